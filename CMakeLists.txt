@@ -1,0 +1,25 @@
+cmake_minimum_required(VERSION 3.18)
+project(lmin VERSION 0.1.0 LANGUAGES C)
+
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+set(CMAKE_C_STANDARD 11)
+set(CMAKE_C_EXTENSIONS OFF)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+add_compile_definitions(_POSIX_C_SOURCE=200809L)
+add_compile_options(-Wall -Wextra -fno-math-errno -fopenmp-simd)
+
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(DEPS REQUIRED IMPORTED_TARGET PETSc hdf5-openmpi scalapack-openmpi openblas ompi-c zlib)
+find_path(CHOLMOD_INCLUDE_DIR cholmod.h PATH_SUFFIXES suitesparse REQUIRED)
+
+file(GLOB library_sources CONFIGURE_DEPENDS src/*/*.c)
+list(FILTER library_sources EXCLUDE REGEX "/src/app/")
+add_library(lmin_internal STATIC ${library_sources})
+target_include_directories(lmin_internal PUBLIC include src)
+target_include_directories(lmin_internal SYSTEM PRIVATE ${CHOLMOD_INCLUDE_DIR})
+target_link_libraries(lmin_internal PUBLIC PkgConfig::DEPS cholmod m)
+
+enable_testing()
+add_subdirectory(tests)

@@ -1,0 +1,65 @@
+/* The standard form that the methods solve:  min <c,x>  s.t.  A x = b,  x in K.
+ *
+ * A "row vector" has the m rows, the same on all ranks, followed by one entry for each of this rank's
+ * boxes: the row x + partner = width, which ties a boxed scalar to its partner. A, A* and b include those
+ * rows, so that a method sees a plain conic program. Functions are collective. */
+#ifndef LMIN_AFFINE_CONIC_H
+#define LMIN_AFFINE_CONIC_H
+
+#include "cone/space.h"
+#include "model/model.h"
+
+typedef struct Matrix Matrix;
+typedef struct Projector Projector;
+
+typedef enum { GRAM_AUTO, GRAM_DIAGONAL, GRAM_SPARSE, GRAM_DENSE, GRAM_CG } GramKind;
+
+typedef struct {
+  GramKind kind;      /* the back end that is asked for */
+  double memory;      /* bytes per rank that a factor may take */
+  int64_t grid_order; /* a dense Gram matrix of at least this order goes on a grid; 0 chooses by size */
+} GramOptions;
+
+typedef struct {
+  Pool pool;
+  Team *team;
+  Layout *layout;
+  Space *space;
+  Matrix *matrix;
+  int64_t rows;     /* m */
+  int64_t row_size; /* of a row vector on this rank: rows + space->boxes */
+  double *b, *c;
+  GramOptions gram;
+  Projector *plain; /* see conic_plain_projector */
+} Conic;
+
+/* Consumes `standard`, also when it fails: a Model with equality rows and no offset, whose scalars are, in
+ * global order, free ones, then ones in [0, inf), then ones in [0, u]. Keeps its layout. */
+LminCode conic_create(Model *standard, GramOptions gram, Conic **conic);
+/* Accepts NULL. */
+void conic_destroy(Conic *conic);
+
+/* If the two have one layout and one matrix, gives `kept` the b and c of `other`, and returns true. */
+bool conic_take_data(Conic *kept, const Conic *other);
+
+static inline double *conic_new_row_vector(const Conic *conic, Pool *pool) {
+  return POOL_NEW(pool, double, conic->row_size);
+}
+
+/* rows = A x */
+void conic_apply(const Conic *conic, const double *x, double *rows);
+/* x = A* y; not collective. */
+void conic_adjoint(const Conic *conic, const double *y, double *x);
+/* rows = b - A x */
+void conic_residual(const Conic *conic, const double *x, double *rows);
+double conic_row_dot(const Conic *conic, const double *left, const double *right);
+double conic_row_norm(const Conic *conic, const double *rows);
+
+/* s = cost - A* y, after giving the box rows of y their best values for the m others: those that leave s
+ * nonnegative on each box, and b'y largest. `cost` may be NULL for zero. Not collective. */
+void conic_slack(const Conic *conic, const double *cost, double *y, double *s);
+
+/* The projector of the plain metric. It is factored on first use, and the conic owns it. */
+LminCode conic_plain_projector(Conic *conic, Projector **projector);
+
+#endif /* LMIN_AFFINE_CONIC_H */

@@ -1,0 +1,54 @@
+/* A change of variables x = R x~ that maps K onto itself: R x~ R' on a PSD block, a factor per scalar.
+ * Slacks change as s~ = R* s, which keeps <x, s>. The plain inner product of the x~ is the inner product
+ * of the paper's section 5, and W = R R* weighs the Gram matrix A W A*. All functions are collective. */
+#ifndef LMIN_CONE_METRIC_H
+#define LMIN_CONE_METRIC_H
+
+#include "cone/space.h"
+
+typedef struct {
+  Pool pool;
+  Space *space;
+  double *factors; /* R of the scalars and partners, at their places in a vector */
+  double *blocks;  /* each block's own storage */
+  bool triangular; /* set from a point, so that R can be inverted */
+} Metric;
+
+typedef enum {
+  MAP_POINT_OUT, /* x = R x~ */
+  MAP_SLACK_IN,  /* s~ = R* s */
+  MAP_POINT_IN,  /* x~ = R^-1 x; after metric_centre only */
+  MAP_SLACK_OUT  /* s = R^-* s~; likewise */
+} Map;
+
+LminCode metric_create(Space *space, Metric **metric);
+void metric_destroy(Metric *metric);
+
+/* Makes R e = centre, with R the Cholesky factor on a PSD block. A free coordinate of `centre` is its
+ * factor, and must be positive. False if the centre is not in the interior. */
+bool metric_centre(Metric *metric, const double *centre);
+/* The Nesterov-Todd metric, in which x and s become one vector v, diagonal on PSD blocks and zero on free
+ * coordinates. The caller sets `factors` for those. False if x or s is not in the interior. */
+bool metric_balance(Metric *metric, const double *x, const double *s, double *v);
+
+/* `out` may be `in`. A NULL metric is the plain one, R = 1. */
+void metric_map(const Metric *metric, const Space *space, Map map, const double *in, double *out);
+
+/* A coordinate of a block: its index in the piece, and for a PSD block its position. */
+typedef struct {
+  int64_t index;
+  int i, j;
+} Spot;
+
+/* This rank's nonzeros of a vector on one piece: values[k] stands at spots[where[k]]. */
+typedef struct {
+  int64_t count;
+  const int32_t *where;
+  const double *values;
+} SparsePiece;
+
+/* out[k * stride] = (W a) at spots[k], for first <= k < count. Collective over the piece's grid only. */
+void metric_weigh(const Metric *metric, int64_t piece, SparsePiece a, const Spot *spots, int64_t first,
+                  int64_t count, double *out, int stride);
+
+#endif /* LMIN_CONE_METRIC_H */

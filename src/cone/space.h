@@ -1,0 +1,98 @@
+/* The product cone K, and the space that it lies in.
+ *
+ * A vector is this rank's share, in the order of the Layout, followed by one partner for each boxed
+ * scalar: a box 0 <= x <= u is the two nonnegative coordinates x and u - x. A rank's scalars are its free
+ * ones, then the nonnegative ones, then the boxed ones. Off-diagonal PSD entries carry a factor sqrt(2), so
+ * the dot product is the trace inner product, and |x|^2 is the sum of the squared eigenvalues.
+ *
+ * K has an identity e, all of whose eigenvalues are 1. Free coordinates have no eigenvalue, and e is zero
+ * there. Functions are collective unless they say otherwise. Where LAPACK fails or an argument is not
+ * finite, results are NaN: no call hangs or aborts. */
+#ifndef LMIN_CONE_SPACE_H
+#define LMIN_CONE_SPACE_H
+
+#include "cone/vector.h"
+#include "model/layout.h"
+
+typedef struct Cone Cone;
+typedef struct Workspace Workspace;
+
+typedef enum {
+  PRECISION_DOUBLE,
+  PRECISION_SINGLE /* allows large PSD blocks an error of about 1e-6 |z|: for steering only */
+} Precision;
+
+typedef struct {
+  Pool pool;
+  Team *team;
+  const Layout *layout;
+  int64_t size;                     /* of this rank's share: layout->size + boxes */
+  int64_t frees, boxes;             /* this rank's */
+  int64_t first_box;                /* how many boxes the lower ranks have */
+  int64_t total_frees, total_boxes; /* over all ranks */
+  int64_t degree;                   /* eigenvalues over all ranks: the paper's n */
+
+  /* The eigenvalues from the last space_decompose. The first `counted` are this rank's to add to a sum;
+   * the others are copies, of blocks on a grid that another rank counts. */
+  double *values;
+  int64_t value_count, counted;
+
+  int64_t cone_count;
+  Cone *cones;
+  Workspace *workspace;
+} Space;
+
+/* `frees` and `boxes` are this rank's counts. The layout must outlive the space. */
+LminCode space_create(const Layout *layout, int64_t frees, int64_t boxes, Space **space);
+/* Not collective; accepts NULL. */
+void space_destroy(Space *space);
+
+/* These four are not collective. */
+static inline double *space_new_vector(const Space *space, Pool *pool) {
+  return POOL_NEW(pool, double, space->size);
+}
+/* x += t e */
+void space_add_identity(const Space *space, double t, double *x);
+/* x = t e */
+void space_set_identity(const Space *space, double t, double *x);
+void space_fill_free(const Space *space, double value, double *x);
+
+double space_dot(const Space *space, const double *x, const double *y);
+double space_norm(const Space *space, const double *x);
+double space_distance(const Space *space, const double *x, const double *y);
+/* <e, x> */
+double space_trace(const Space *space, const double *x);
+
+/* The least eigenvalue, exact to rounding; infinity if K has none. */
+double space_lambda_min(Space *space, const double *x);
+/* sup { t : x - t E in K }, the paper's lambda_min,E. NaN if E is not in the interior. */
+double space_lambda_min_from(Space *space, const double *centre, const double *x);
+/* The least eigenvalue, and in `projector` its q q' of norm 1: a subgradient of lambda_min. Large PSD
+ * blocks use Lanczos, so the value is a Rayleigh quotient, which can lie a little above the true one. */
+double space_least_eigenpair(Space *space, const double *x, double *projector);
+
+/* For one piece of the layout; collective over its grid only. `entries` is the piece, not the whole share. */
+double space_piece_lambda_min(Space *space, int64_t piece, const double *entries);
+/* Whether entries - margin e is in the interior. For a PSD block that takes a Cholesky factorisation only. */
+bool space_piece_exceeds(Space *space, int64_t piece, const double *entries, double margin);
+
+/* z = sum of values[k] q_k q_k'. The next two use the q_k, which only this and metric_balance change. */
+void space_decompose(Space *space, const double *z, Precision precision);
+/* out = sum of weights[k] q_k q_k' for weights >= 0, and zero on free coordinates. Zero weights cost nothing.
+ */
+void space_compose(Space *space, const double *weights, double *out);
+/* out = sum of max(level - values[k], 0) q_k q_k': what lifts the decomposed z to lambda_min >= level.
+ * Each block builds it from the smaller side of its spectrum. */
+void space_lift(Space *space, const double *z, double level, double *out);
+
+/* For the v of metric_balance, with eigenvalues v_k: */
+/* out = the solution d of v o d = target e - v o v - dx o ds, where o is the Jordan product. */
+void space_centring(Space *space, const double *v, const double *dx, const double *ds, double target,
+                    double *out);
+/* An estimate of sup { t : v + t d in K }; infinity if there is no limit. */
+double space_reach(Space *space, const double *v, const double *d);
+
+/* Flops of one space_decompose with space_lift, summed over the ranks, at the speed of a matrix product. */
+double space_spectral_flops(const Shape *shape);
+
+#endif /* LMIN_CONE_SPACE_H */

@@ -1,0 +1,20 @@
+/* Loops over one rank's share of a vector. None is collective. */
+#ifndef LMIN_CONE_VECTOR_H
+#define LMIN_CONE_VECTOR_H
+
+#include <stdint.h>
+
+void vector_zero(int64_t size, double *x);
+void vector_copy(int64_t size, const double *x, double *out);
+void vector_scale(int64_t size, double factor, double *x);
+/* y += a x */
+void vector_add(int64_t size, double a, const double *x, double *y);
+/* out = a x + b y; out may be x or y. */
+void vector_combine(int64_t size, double a, const double *x, double b, const double *y, double *out);
+double vector_dot(int64_t size, const double *x, const double *y);
+/* |x - y|^2 */
+double vector_distance_squared(int64_t size, const double *x, const double *y);
+/* The largest magnitude, or NaN if there is one. */
+double vector_largest(int64_t size, const double *x);
+
+#endif /* LMIN_CONE_VECTOR_H */

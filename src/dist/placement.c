@@ -1,0 +1,63 @@
+#include "dist/placement.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+typedef struct {
+  double cost;
+  int64_t block;
+} Ranked;
+
+static int dearest_first(const void *left, const void *right) {
+  const Ranked *a = left, *b = right;
+  if (a->cost != b->cost) return a->cost > b->cost ? -1 : 1;
+  return a->block < b->block ? -1 : 1;
+}
+
+Placement squarest_grid(int first_rank, int ranks) {
+  int rows = (int)sqrt(ranks);
+  while (ranks % rows > ranks / 8) rows--;
+  return (Placement){first_rank, rows, ranks / rows, true};
+}
+
+/* The first of the `width` consecutive ranks that carry the least. */
+static int lightest_window(const double *load, int ranks, int width) {
+  int best = 0;
+  double least = INFINITY;
+  for (int first = 0; first + width <= ranks; first++) {
+    double sum = 0;
+    for (int rank = first; rank < first + width; rank++) sum += load[rank];
+    if (sum < least) least = sum, best = first;
+  }
+  return best;
+}
+
+static Placement place_one(Demand demand, double fair_share, double *load, int ranks) {
+  const double deserved = fair_share > 0 ? floor(demand.cost / fair_share + 0.4) : 1;
+  const int wanted = demand.force_grid ? ranks : (int)fmax(1, fmin(deserved, fmin(demand.most_ranks, ranks)));
+  Placement placement = squarest_grid(0, wanted);
+  const int width = placement.rows * placement.columns;
+  placement.on_grid = demand.force_grid || width > 1;
+  placement.first_rank = lightest_window(load, ranks, width);
+  for (int k = 0; k < width; k++) load[placement.first_rank + k] += demand.cost / width;
+  return placement;
+}
+
+bool place_blocks(const Demand *demands, int64_t count, int ranks, Placement *placements) {
+  Ranked *order = calloc((size_t)count + 1, sizeof *order);
+  double *load = calloc((size_t)ranks, sizeof *load);
+  const bool allocated = order && load;
+  if (allocated) {
+    double total = 0;
+    for (int64_t k = 0; k < count; k++) {
+      order[k] = (Ranked){demands[k].cost, k};
+      total += demands[k].cost;
+    }
+    qsort(order, (size_t)count, sizeof *order, dearest_first);
+    for (int64_t k = 0; k < count; k++)
+      placements[order[k].block] = place_one(demands[order[k].block], total / ranks, load, ranks);
+  }
+  free(order);
+  free(load);
+  return allocated;
+}

@@ -1,0 +1,31 @@
+/* Allocations that are freed together. None of this is collective: a failure returns NULL and is
+ * recorded in the team, so a run of allocations needs one team_agree after it and no other test. */
+#ifndef LMIN_DIST_POOL_H
+#define LMIN_DIST_POOL_H
+
+#include "dist/team.h"
+
+typedef struct PoolChunk PoolChunk;
+
+/* Start one as `Pool pool = {.team = team};`. It may be moved by assignment. */
+typedef struct {
+  Team *team;
+  PoolChunk *newest;
+} Pool;
+
+#define POOL_NEW(pool, type, count) ((type *)pool_take((pool), (count), sizeof(type)))
+
+/* count * size zeroed bytes; not NULL for count = 0. Pages that are never written cost no memory. */
+void *pool_take(Pool *pool, int64_t count, size_t size);
+/* Resizes an allocation of this pool (or NULL); new bytes are not zeroed. On failure the old one stays. */
+void *pool_resize(Pool *pool, void *memory, int64_t count, size_t size);
+/* Frees one allocation early; accepts NULL. */
+void pool_drop(Pool *pool, void *memory);
+/* Frees all. The pool may itself live in one of its allocations. */
+void pool_release(Pool *pool);
+
+/* A zeroed object whose first member is a Pool that owns it: pool_release(&object->pool) ends both. */
+#define POOL_OBJECT(team, type) ((type *)pool_object((team), sizeof(type)))
+void *pool_object(Team *team, size_t size);
+
+#endif /* LMIN_DIST_POOL_H */

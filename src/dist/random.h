@@ -1,0 +1,25 @@
+/* Counter-based random numbers: a value depends on its key alone, so it is the same on any rank count. */
+#ifndef LMIN_DIST_RANDOM_H
+#define LMIN_DIST_RANDOM_H
+
+#include <stdint.h>
+
+/* The SplitMix64 mixing function, a bijection. */
+static inline uint64_t random_bits(uint64_t key) {
+  key += 0x9e3779b97f4a7c15U;
+  key = (key ^ (key >> 30)) * 0xbf58476d1ce4e5b9U;
+  key = (key ^ (key >> 27)) * 0x94d049bb133111ebU;
+  return key ^ (key >> 31);
+}
+
+/* Uniform on [0, 1). */
+static inline double random_uniform(uint64_t seed, uint64_t index) {
+  return (double)(random_bits(random_bits(seed) + index) >> 11) * 0x1p-53;
+}
+
+/* Uniform on [-1, 1). */
+static inline double random_signed(uint64_t seed, uint64_t index) {
+  return 2 * random_uniform(seed, index) - 1;
+}
+
+#endif /* LMIN_DIST_RANDOM_H */

@@ -1,0 +1,68 @@
+/* The ranks that solve one problem: their communicator, their error and their clock.
+ *
+ * Errors are sticky. A local step that fails records its cause with team_fail, and the code reaches
+ * team_agree before its next collective call, so that all ranks leave together. A function marked
+ * "collective" is called by all ranks of the team and returns the same code on each. */
+#ifndef LMIN_DIST_TEAM_H
+#define LMIN_DIST_TEAM_H
+
+#include <mpi.h>
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include "lmin.h"
+
+/* Passes a failure upward. */
+#define TRY(call)                                                                                            \
+  do {                                                                                                       \
+    const LminCode try_code = (call);                                                                        \
+    if (try_code != LMIN_OK) return try_code;                                                                \
+  } while (0)
+
+enum { MESSAGE_SIZE = 2048 };
+
+/* Every second of a run is charged to exactly one phase. */
+typedef enum {
+  PHASE_OTHER,
+  PHASE_READ,
+  PHASE_PRESOLVE,
+  PHASE_FACTOR,
+  PHASE_CONE,
+  PHASE_AFFINE,
+  PHASE_MIXING,
+  PHASE_COMMUNICATION,
+  PHASE_CHECK,
+  PHASE_CHECKPOINT,
+  PHASE_WRITE,
+  PHASE_COUNT
+} Phase;
+
+typedef struct {
+  MPI_Comm comm; /* a private duplicate */
+  int rank, size;
+
+  LminCode code; /* the first failure since team_forget_error */
+  char message[MESSAGE_SIZE];
+
+  Phase phase;
+  double phase_start, seconds[PHASE_COUNT];
+  int64_t collectives, collective_bytes; /* through dist/reduce.h, on this rank */
+} Team;
+
+/* Collective over comm. */
+LminCode team_open(Team *team, MPI_Comm comm);
+void team_close(Team *team);
+
+/* Records a failure on this rank, unless one is recorded already, and returns the recorded code. */
+LminCode team_fail(Team *team, LminCode code, const char *format, ...) __attribute__((format(printf, 3, 4)));
+/* Collective. Gives every rank the code and message of the lowest rank that failed, or LMIN_OK. */
+LminCode team_agree(Team *team);
+/* Clears the error, for a caller that has dealt with it. */
+void team_forget_error(Team *team);
+
+/* Charges the time from now on to `phase`. Returns the phase before, to be entered again afterwards. */
+Phase team_enter(Team *team, Phase phase);
+const char *phase_name(Phase phase);
+
+#endif /* LMIN_DIST_TEAM_H */

@@ -1,0 +1,196 @@
+#include "model/layout.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+/* Below this order LAPACK on one rank beats ScaLAPACK on two. */
+enum { SMALLEST_GRID_ORDER = 900 };
+/* A rank's tile should be about this wide at least, or messages outweigh the arithmetic. */
+enum { SMALLEST_TILE = 200 };
+
+static Demand demand_of(const Block *block, int64_t grid_order) {
+  const double n = (double)block->order;
+  if (block->kind != BLOCK_PSD) return (Demand){.cost = 10 * (n + 10), .most_ranks = 1};
+  const double tiles = floor(n / SMALLEST_TILE);
+  return (Demand){.cost = n * n * (n + 200),
+                  .most_ranks = n < SMALLEST_GRID_ORDER ? 1 : (int)fmin(tiles * tiles, 1e9),
+                  .force_grid = grid_order > 0 && block->order >= grid_order && block->order > 1};
+}
+
+bool layout_place(const Shape *shape, int ranks, int64_t grid_order, Placement *placements) {
+  Demand *demands = calloc((size_t)shape->block_count + 1, sizeof *demands);
+  if (!demands) return false;
+  for (int64_t k = 0; k < shape->block_count; k++) demands[k] = demand_of(&shape->blocks[k], grid_order);
+  const bool placed = place_blocks(demands, shape->block_count, ranks, placements);
+  free(demands);
+  return placed;
+}
+
+static bool takes_part(Placement placement, int rank) {
+  return rank >= placement.first_rank && rank < placement.first_rank + placement.rows * placement.columns;
+}
+
+/* Blocks with one placement share a grid. All its ranks meet their blocks in the same order. */
+static Grid *grid_for(Layout *layout, Placement placement, Grid *storage) {
+  for (int k = 0; k < layout->grid_count; k++) {
+    const Placement known = layout->grids[k]->placement;
+    if (known.first_rank == placement.first_rank && known.rows == placement.rows &&
+        known.columns == placement.columns)
+      return layout->grids[k];
+  }
+  Grid *grid = layout->grids[layout->grid_count] = &storage[layout->grid_count];
+  layout->grid_count++;
+  grid_open(grid, layout->team, placement);
+  return grid;
+}
+
+static void pack_tile(Piece *piece, Pool *pool) {
+  const Tile *tile = &piece->tile;
+  piece->column_start = POOL_NEW(pool, int64_t, tile->columns + 1);
+  if (!piece->column_start) return;
+  for (int64_t column = 0; column < tile->columns; column++)
+    piece->column_start[column + 1] =
+        piece->column_start[column] + tile->rows - tile_first_lower_row(tile, column);
+  piece->size = piece->column_start[tile->columns];
+}
+
+static LminCode cut_pieces(Layout *layout) {
+  const int rank = layout->team->rank;
+  int64_t pieces = 0, on_grids = 0;
+  for (int64_t k = 0; k < layout->shape.block_count; k++) {
+    pieces += takes_part(layout->placements[k], rank);
+    on_grids += takes_part(layout->placements[k], rank) && layout->placements[k].on_grid;
+  }
+  layout->pieces = POOL_NEW(&layout->pool, Piece, pieces);
+  layout->grids = POOL_NEW(&layout->pool, Grid *, on_grids);
+  Grid *grid_storage = POOL_NEW(&layout->pool, Grid, on_grids);
+  TRY(team_agree(layout->team));
+
+  layout->first_scalar = layout->scalar_cut[rank];
+  layout->size = layout->scalars = layout->scalar_cut[rank + 1] - layout->first_scalar;
+  for (int64_t k = 0; k < layout->shape.block_count; k++) {
+    const Placement placement = layout->placements[k];
+    const Block *block = &layout->shape.blocks[k];
+    if (!takes_part(placement, rank)) continue;
+    Piece *piece = &layout->pieces[layout->piece_count++];
+    *piece = (Piece){.block = k, .offset = layout->size, .size = block->order};
+    if (block->kind == BLOCK_PSD) {
+      piece->tile =
+          tile_of(placement.on_grid ? grid_for(layout, placement, grid_storage) : NULL, (int)block->order);
+      pack_tile(piece, &layout->pool);
+    }
+    layout->size += piece->size;
+  }
+  return team_agree(layout->team);
+}
+
+static LminCode fill_layout(Layout *layout, const Shape *shape, const int64_t *scalar_cut) {
+  Team *team = layout->team;
+  if (shape->block_count > 0)
+    memcpy(layout->shape.blocks, shape->blocks, (size_t)shape->block_count * sizeof(Block));
+  shape_number(&layout->shape);
+  memcpy(layout->scalar_cut, scalar_cut, ((size_t)team->size + 1) * sizeof *scalar_cut);
+  if (!layout_place(&layout->shape, team->size, layout->grid_order, layout->placements))
+    team_fail(team, LMIN_ERROR_MEMORY, "rank %d is out of memory while placing blocks", team->rank);
+  TRY(team_agree(team));
+  return cut_pieces(layout);
+}
+
+LminCode layout_create(Team *team, const Shape *shape, const int64_t *scalar_cut, int64_t grid_order,
+                       Layout **out) {
+  Layout *layout = *out = POOL_OBJECT(team, Layout);
+  if (layout) {
+    layout->team = team;
+    layout->grid_order = grid_order;
+    layout->shape = *shape;
+    layout->shape.blocks = POOL_NEW(&layout->pool, Block, shape->block_count);
+    layout->placements = POOL_NEW(&layout->pool, Placement, shape->block_count);
+    layout->scalar_cut = POOL_NEW(&layout->pool, int64_t, team->size + 1);
+  }
+  LminCode code = team_agree(team);
+  if (code == LMIN_OK && layout) code = fill_layout(layout, shape, scalar_cut);
+  if (code != LMIN_OK) {
+    layout_destroy(layout);
+    *out = NULL;
+  }
+  return code;
+}
+
+void layout_destroy(Layout *layout) {
+  if (!layout) return;
+  for (int k = 0; k < layout->grid_count; k++) grid_close(layout->grids[k]);
+  pool_release(&layout->pool);
+}
+
+/* The last k < count with starts[k] <= value, for starts that lie `stride` bytes apart. */
+static int64_t last_at_most(const int64_t *starts, size_t stride, int64_t count, int64_t value) {
+  int64_t low = 0, high = count;
+  while (high - low > 1) {
+    const int64_t middle = (low + high) / 2;
+    if (*(const int64_t *)((const char *)starts + (size_t)middle * stride) <= value)
+      low = middle;
+    else
+      high = middle;
+  }
+  return low;
+}
+
+int layout_owner(const Layout *layout, int64_t coordinate) {
+  if (layout->team->size == 1) return 0;
+  if (coordinate < layout->shape.scalars)
+    return (int)last_at_most(layout->scalar_cut, sizeof(int64_t), layout->team->size, coordinate);
+  const int64_t k = shape_block_of(&layout->shape, coordinate);
+  const Placement placement = layout->placements[k];
+  if (!placement.on_grid) return placement.first_rank;
+  const Block *block = &layout->shape.blocks[k];
+  const Position at = triangle_position(block->order, coordinate - block->first);
+  const int64_t width = tile_block_size(placement, block->order);
+  return placement.first_rank +
+         (int)(at.i / width % placement.rows * placement.columns + at.j / width % placement.columns);
+}
+
+int64_t layout_local(const Layout *layout, int64_t coordinate) {
+  if (layout->team->size == 1 || coordinate < layout->shape.scalars) return coordinate - layout->first_scalar;
+  const int64_t k = shape_block_of(&layout->shape, coordinate);
+  const Block *block = &layout->shape.blocks[k];
+  const Piece *piece =
+      &layout->pieces[last_at_most(&layout->pieces->block, sizeof(Piece), layout->piece_count, k)];
+  const Tile *tile = &piece->tile;
+  if (!tile->grid) return piece->offset + coordinate - block->first;
+  const Position at = triangle_position(block->order, coordinate - block->first);
+  return piece->offset + piece->column_start[cycle_count(tile->across, at.j)] +
+         cycle_count(tile->down, at.i) - cycle_count(tile->down, at.j);
+}
+
+const Piece *layout_piece_at(const Layout *layout, int64_t local) {
+  if (local < layout->scalars) return NULL;
+  return &layout->pieces[last_at_most(&layout->pieces->offset, sizeof(Piece), layout->piece_count, local)];
+}
+
+Position piece_position(const Piece *piece, int64_t index) {
+  const Tile *tile = &piece->tile;
+  if (!tile->grid) return triangle_position(tile->order, index);
+  const int64_t column = last_at_most(piece->column_start, sizeof(int64_t), tile->columns, index);
+  const int64_t row = tile_first_lower_row(tile, column) + index - piece->column_start[column];
+  return (Position){cycle_global(tile->down, row), cycle_global(tile->across, column)};
+}
+
+int64_t layout_global(const Layout *layout, int64_t local) {
+  if (layout->team->size == 1 || local < layout->scalars) return layout->first_scalar + local;
+  const Piece *piece = layout_piece_at(layout, local);
+  const Block *block = &layout->shape.blocks[piece->block];
+  if (!piece->tile.grid) return block->first + local - piece->offset;
+  const Position at = piece_position(piece, local - piece->offset);
+  return block->first + triangle_index(block->order, at.i, at.j);
+}
+
+void layout_scale_off_diagonal(const Layout *layout, double factor, double *x) {
+  for (const Piece *piece = layout->pieces; piece < layout->pieces + layout->piece_count; piece++) {
+    double *entries = x + piece->offset;
+    for (int64_t column = 0; column < piece->tile.columns; column++) {
+      const int64_t first = piece->column_start[column] + tile_has_diagonal(&piece->tile, column);
+      for (int64_t k = first; k < piece->column_start[column + 1]; k++) entries[k] *= factor;
+    }
+  }
+}

@@ -1,0 +1,45 @@
+/* A problem, distributed by columns. Every input format is held as one pair of problems:
+ *
+ *   primal   min <c,x> + offset   s.t.  row_lo <= A x <= row_up,  lo <= scalars <= up,  blocks in their cones
+ *   dual     multipliers y, by row, with the slack (the reduced costs) c - A*y
+ *
+ * Numbers are the user's own, at most negated. A coordinate of a PSD block holds the plain matrix entry,
+ * in A, c and x alike, so an off-diagonal one counts twice in <c,x> and in A x. Row data is the same on
+ * all ranks. Memory goes by rows, scalars and nonzeros, not by the blocks' coordinates. */
+#ifndef LMIN_MODEL_MODEL_H
+#define LMIN_MODEL_MODEL_H
+
+#include "model/layout.h"
+#include "model/statement.h"
+
+/* This rank's columns: all its scalars in order (column k is local index k), then those coordinates of
+ * its pieces that have a nonzero in A or c, ascending. Rows ascend within a column; no zero is stored. */
+typedef struct {
+  int64_t count;
+  int64_t *local; /* by column: its index in this rank's share */
+  double *cost;   /* by column */
+  int64_t *start; /* count + 1 */
+  int64_t *row;
+  double *value;
+} Columns;
+
+typedef struct {
+  Pool pool;
+  Team *team;
+  Layout *layout;
+  Statement statement;
+  int64_t rows;
+  int64_t nonzeros;        /* of A, over all ranks */
+  double *row_lo, *row_up; /* infinite where there is no limit */
+  double *lo, *up;         /* of this rank's scalars; likewise */
+  double offset;
+  Columns columns;
+} Model;
+
+/* Collective; accepts NULL. */
+void model_destroy(Model *model);
+
+/* Collective. A hash of the shape, the sense and every number, the same on any rank count. */
+uint64_t model_fingerprint(const Model *model);
+
+#endif /* LMIN_MODEL_MODEL_H */

@@ -1,0 +1,33 @@
+#include "model/shape.h"
+
+#include <math.h>
+
+Position triangle_position(int64_t order, int64_t index) {
+  /* Counted from the end, the columns have 1, 2, 3, ... entries. The loops mend the root's rounding. */
+  const int64_t from_end = order * (order + 1) / 2 - 1 - index;
+  int64_t j = order - 1 - (int64_t)((sqrt(8 * (double)from_end + 1) - 1) / 2);
+  if (j < 0) j = 0;
+  while (triangle_index(order, j, j) > index) j--;
+  while (j + 1 < order && triangle_index(order, j + 1, j + 1) <= index) j++;
+  return (Position){j + index - triangle_index(order, j, j), j};
+}
+
+void shape_number(Shape *shape) {
+  shape->coordinates = shape->scalars;
+  for (int64_t k = 0; k < shape->block_count; k++) {
+    shape->blocks[k].first = shape->coordinates;
+    shape->coordinates += block_size(&shape->blocks[k]);
+  }
+}
+
+int64_t shape_block_of(const Shape *shape, int64_t coordinate) {
+  int64_t low = -1, high = shape->block_count;
+  while (high - low > 1) {
+    const int64_t middle = (low + high) / 2;
+    if (shape->blocks[middle].first <= coordinate)
+      low = middle;
+    else
+      high = middle;
+  }
+  return low;
+}

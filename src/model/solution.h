@@ -1,0 +1,40 @@
+/* An answer to a Model, in the Model's terms. */
+#ifndef LMIN_MODEL_SOLUTION_H
+#define LMIN_MODEL_SOLUTION_H
+
+#include "model/model.h"
+
+/* The two sides of a Model. */
+typedef enum { SIDE_PRIMAL, SIDE_DUAL, SIDE_COUNT } Side;
+
+/* For LMIN_INFEASIBLE, the side of the user's multipliers holds the ray. For LMIN_UNBOUNDED, the side of
+ * the user's variables holds a feasible point, and `ray` a direction for that side. */
+typedef struct {
+  Pool pool;
+  LminStatus status;
+  /* point[SIDE_PRIMAL] is this rank's share of x, as plain entries; point[SIDE_DUAL] is all of y. */
+  double *point[SIDE_COUNT];
+  bool has[SIDE_COUNT]; /* a side that is missing is zero */
+  double *ray;
+} Solution;
+
+/* The side that holds the user's variables. */
+static inline Side model_user_side(const Model *model) {
+  return model->statement.is_dual ? SIDE_DUAL : SIDE_PRIMAL;
+}
+
+static inline Side other_side(Side side) {
+  return side == SIDE_PRIMAL ? SIDE_DUAL : SIDE_PRIMAL;
+}
+
+/* The length on this rank of a vector for that side. */
+static inline int64_t model_side_size(const Model *model, Side side) {
+  return side == SIDE_PRIMAL ? model->layout->size : model->rows;
+}
+
+/* Collective. All zeros, with no side. */
+LminCode solution_create(const Model *model, Solution **solution);
+/* Accepts NULL. */
+void solution_destroy(Solution *solution);
+
+#endif /* LMIN_MODEL_SOLUTION_H */

@@ -1,0 +1,46 @@
+/* From a Model to the standard form, and the way back. Functions are collective.
+ *
+ * The standard form, and the order of its rows and coordinates, do not depend on the rank count. Presolve
+ * gives no verdict: what looks infeasible or unbounded stays in the standard form, where a method finds
+ * the ray. The two sides are restored independently, so any x can be paired with any y. */
+#ifndef LMIN_PRESOLVE_REDUCTION_H
+#define LMIN_PRESOLVE_REDUCTION_H
+
+#include "affine/conic.h"
+#include "model/solution.h"
+
+typedef struct {
+  bool presolve; /* otherwise only slacks are added, and scalars shifted or negated */
+  bool scale;
+  int64_t grid_order; /* see layout_place */
+} ReductionOptions;
+
+typedef struct Postsolve Postsolve;
+
+typedef struct {
+  Pool pool;
+  const Model *model;
+  Model *standard; /* until reduction_prepare, which turns it into `conic` */
+  Conic *conic;
+  /* The Model's value on either side is value_offset + value_scale * (the conic's), with value_scale > 0. */
+  double value_scale, value_offset;
+  Postsolve *postsolve;
+} Reduction;
+
+/* Makes `standard`. Like a Model, this takes no memory by the blocks' coordinates. */
+LminCode reduction_create(const Model *model, ReductionOptions options, Reduction **reduction);
+/* Makes `conic`, and allocates what the functions below need. */
+LminCode reduction_prepare(Reduction *reduction, GramOptions gram);
+/* Accepts NULL. */
+void reduction_destroy(Reduction *reduction);
+
+/* What a vector stands for: a ray ignores the shifts and the costs. */
+typedef enum { AS_POINT, AS_RAY } VectorRole;
+
+/* From the conic's x (a vector of its space) or y (only the m rows are read) to that side of a Solution. */
+void reduction_restore(Reduction *reduction, Side side, VectorRole role, const double *reduced,
+                       double *restored);
+/* The other way, for a point that the user gave. It fills slacks and partners; of y, only the m rows. */
+void reduction_reduce(Reduction *reduction, Side side, const double *point, double *reduced);
+
+#endif /* LMIN_PRESOLVE_REDUCTION_H */
