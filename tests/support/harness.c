@@ -2,6 +2,8 @@
 
 #include <stdio.h>
 
+#include "dist/petsc_session.h"
+
 Team *world;
 
 void check_near(double actual, double expected, double tolerance, const char *what, const char *file,
@@ -26,7 +28,7 @@ void check_ok(LminCode code, const char *what, const char *file, int line) {
 int run_tests_on_all_ranks(const struct CMUnitTest *tests, size_t count) {
   static Team team;
   MPI_Init(NULL, NULL);
-  if (team_open(&team, MPI_COMM_WORLD) != LMIN_OK) MPI_Abort(MPI_COMM_WORLD, 1);
+  if (!petsc_session_open() || team_open(&team, MPI_COMM_WORLD) != LMIN_OK) MPI_Abort(MPI_COMM_WORLD, 1);
   world = &team;
   if (team.rank > 0 && !freopen("/dev/null", "w", stdout)) MPI_Abort(MPI_COMM_WORLD, 1);
   for (size_t k = 0; k < count; k++) {
@@ -34,6 +36,7 @@ int run_tests_on_all_ranks(const struct CMUnitTest *tests, size_t count) {
     if (_cmocka_run_group_tests(tests[k].name, &tests[k], 1, NULL, NULL) != 0) MPI_Abort(MPI_COMM_WORLD, 1);
   }
   team_close(&team);
+  petsc_session_close();
   MPI_Finalize();
   return 0;
 }
