@@ -47,6 +47,8 @@ typedef struct {
   const double *values;
 } SparsePiece;
 
+/* Makes room for a SparsePiece of so many entries over all ranks. Not collective; a failure is recorded. */
+void metric_reserve(Space *space, int64_t entries);
 /* out[k * stride] = (W a) at spots[k], for first <= k < count. Collective over the piece's grid only. */
 void metric_weigh(const Metric *metric, int64_t piece, SparsePiece a, const Spot *spots, int64_t first,
                   int64_t count, double *out, int stride);

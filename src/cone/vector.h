@@ -4,6 +4,15 @@
 
 #include <stdint.h>
 
+/* Marks a hot loop to be compiled for AVX2 as well. The loader picks, so the build stays portable. */
+#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__) && !defined(__AVX2__)
+#define VECTORISED __attribute__((target_clones("avx2", "default")))
+#else
+#define VECTORISED
+#endif
+
+#define SQRT_TWO 1.41421356237309504880
+
 void vector_zero(int64_t size, double *x);
 void vector_copy(int64_t size, const double *x, double *out);
 void vector_scale(int64_t size, double factor, double *x);

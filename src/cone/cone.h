@@ -1,0 +1,66 @@
+/* One factor of the product cone, as space.c and metric.c see it. Each kind fills in these tables in files of
+ * its own. A vector argument is this rank's part of the factor; on a grid, calls are collective over the grid
+ * and all its ranks get the result. See space.h and metric.h for what each operation means. */
+#ifndef LMIN_CONE_CONE_H
+#define LMIN_CONE_CONE_H
+
+#include "cone/eigen.h"
+#include "cone/metric.h"
+
+typedef struct {
+  void (*allocate)(Cone *cone, Pool *pool);
+  void (*add_identity)(const Cone *cone, double t, double *x);
+  double (*local_trace)(const Cone *cone, const double *x);
+  double (*lambda_min)(Cone *cone, const double *x);
+  double (*lambda_min_from)(Cone *cone, const double *centre, const double *x);
+  /* May be NULL: lambda_min > margin is then the test. */
+  bool (*exceeds)(Cone *cone, const double *x, double margin);
+  /* *place orders equal eigenvalues within the cone, the same way on any rank count. */
+  double (*least_eigenpair)(Cone *cone, const double *x, double *projector, int64_t *place);
+  void (*decompose)(Cone *cone, const double *z, Precision precision, double *values);
+  void (*compose)(Cone *cone, const double *weights, double *out);
+  void (*lift)(Cone *cone, const double *z, const double *values, double level, double *out);
+} SpectralOps;
+
+/* `storage` is the cone's part of a Metric, of cone->metric_size numbers. */
+typedef struct {
+  bool (*centre)(Cone *cone, const double *centre, double *storage);
+  bool (*balance)(Cone *cone, const double *x, const double *s, double *storage, double *v);
+  void (*map)(const Cone *cone, const double *storage, bool triangular, Map map, const double *in,
+              double *out);
+  void (*weigh)(const Cone *cone, const double *storage, SparsePiece a, const Spot *spots, int64_t first,
+                int64_t count, double *out, int stride);
+  void (*centring)(Cone *cone, const double *v, const double *dx, const double *ds, double target,
+                   double *out);
+  /* An estimate of lambda_min_from(v, d). */
+  double (*steepest)(Cone *cone, const double *v, const double *d);
+} MetricOps;
+
+struct Cone {
+  const SpectralOps *spectral;
+  const MetricOps *metric;
+  Workspace *work;
+  const Piece *piece; /* NULL for an orthant */
+  bool rotated;
+
+  int64_t offset, size;               /* in a vector */
+  int64_t value_offset, value_count;  /* in the space's eigenvalues */
+  int64_t metric_offset, metric_size; /* in a metric's blocks */
+  int64_t place;                      /* of its first coordinate, in a global order */
+
+  Eigen eigen;       /* PSD: the last decomposition */
+  double *direction; /* second-order: likewise */
+};
+
+extern const SpectralOps orthant_spectral, second_order_spectral, psd_spectral;
+extern const MetricOps orthant_metric, second_order_metric, psd_metric;
+
+#define FOR_EACH_CONE(cone, space)                                                                           \
+  for (Cone * (cone) = (space)->cones; (cone) < (space)->cones + (space)->cone_count; (cone)++)
+
+/* Orthant scalars come first among a space's cones, then the pieces, then the partners. */
+static inline Cone *space_piece_cone(const Space *space, int64_t piece) {
+  return &space->cones[1 + piece];
+}
+
+#endif /* LMIN_CONE_CONE_H */

@@ -1,0 +1,166 @@
+/* The metric of a PSD block. Its storage is two tiles: the factor, and W = R R' with both triangles. The
+ * factor is the lower triangular R after `centre`, and the full T = R' after `balance`. */
+#include <math.h>
+
+#include "cone/dense.h"
+#include "cone/lanczos.h"
+#include "cone/psd_weigh.h"
+
+/* Above this order Lanczos finds a step length sooner than a tridiagonal reduction. */
+enum { LARGEST_DIRECT_ORDER = 64 };
+
+static bool centre(Cone *cone, const double *point, double *storage) {
+  const Tile *tile = &cone->piece->tile;
+  dense_unpack_whole(cone->piece, point, storage + tile_size(tile), cone->work->matrix[0]);
+  dense_unpack(cone->piece, point, 1, storage);
+  return dense_cholesky(tile, storage);
+}
+
+/* With X = L L' and L'S L = Q diag(v)^2 Q', the factor is R = L Q diag(v)^-1/2. */
+static bool balance(Cone *cone, const double *x, const double *s, double *storage, double *v) {
+  const Piece *piece = cone->piece;
+  const Tile *tile = &piece->tile;
+  double *const *matrix = cone->work->matrix;
+  double *w = storage + tile_size(tile), *lower = w;
+  double *squares = cone->work->vector[SCRATCH_VECTORS - 1],
+         *weights = cone->work->vector[SCRATCH_VECTORS - 2];
+  dense_unpack(piece, x, 1, lower);
+  if (!dense_cholesky(tile, lower)) return false;
+  dense_unpack(piece, s, 1, matrix[0]);
+  dense_reduce(tile, false, lower, matrix[0], matrix[1]);
+  eigen_decompose(&cone->eigen, matrix[0], PRECISION_DOUBLE, squares);
+  if (!(squares[0] > 0)) return false;
+
+  for (int k = 0; k < tile->order; k++) weights[k] = 1 / sqrt(squares[k]);
+  eigen_vectors(&cone->eigen, weights, 0, tile->order, matrix[0]);
+  dense_multiply_lower(tile, "L", "N", lower, matrix[0]);
+  dense_transpose(tile, matrix[0], storage);
+  dense_gram(tile, storage, w);
+  dense_mirror(tile, w, matrix[0]);
+  vector_zero(cone->size, v);
+  for (int64_t column = 0; column < tile->columns; column++)
+    if (tile_has_diagonal(tile, column))
+      v[piece->column_start[column]] = sqrt(squares[cycle_global(tile->across, column)]);
+  return true;
+}
+
+static bool is_sparse(const Cone *cone, const double *x) {
+  const int64_t most = cone->size / 12;
+  int64_t count = 0;
+  for (int64_t k = 0; k < cone->size && count <= most; k++) count += x[k] != 0;
+  return count <= most;
+}
+
+/* product = T M, one nonzero of the packed M at a time. Not on a grid. */
+static void multiply_sparse(int64_t n, const double *t, const double *packed, double *product) {
+  vector_zero(n * n, product);
+  for (int64_t j = 0; j < n; j++)
+    for (int64_t i = j; i < n; i++, packed++) {
+      if (*packed == 0) continue;
+      const double entry = i == j ? *packed : *packed / SQRT_TWO;
+      vector_add(n, entry, t + i * n, product + j * n);
+      if (i != j) vector_add(n, entry, t + j * n, product + i * n);
+    }
+}
+
+/* The lower triangle of `out` = F M F' for op "N", or F'M F for "T". With M = B + B', that is one triangular
+ * product and one symmetric sum. */
+static void congruence(const Cone *cone, const char *op, const double *factor, const double *packed,
+                       double *out) {
+  const Tile *tile = &cone->piece->tile;
+  double *product = cone->work->matrix[1];
+  if (*op == 'N' && !tile->grid && is_sparse(cone, packed)) {
+    multiply_sparse(tile->order, factor, packed, product);
+    dense_lower_product(tile, product, factor, out);
+    return;
+  }
+  dense_unpack(cone->piece, packed, 0.5, out);
+  dense_copy(tile, factor, product);
+  dense_multiply_lower(tile, *op == 'N' ? "R" : "L", "N", out, product);
+  dense_symmetric_sum(tile, op, product, factor, out);
+}
+
+static void map(const Cone *cone, const double *storage, bool triangular, Map which, const double *in,
+                double *out) {
+  const Piece *piece = cone->piece;
+  const Tile *tile = &piece->tile;
+  double *result = cone->work->matrix[0], *scratch = cone->work->matrix[1];
+  if (tile_max(tile, vector_largest(cone->size, in)) == 0) {
+    vector_zero(cone->size, out);
+    return;
+  }
+  if (!triangular) {
+    congruence(cone, which == MAP_SLACK_IN ? "N" : "T", storage, in, result);
+  } else if (which == MAP_SLACK_IN || which == MAP_POINT_IN) {
+    dense_unpack(piece, in, 1, result);
+    dense_reduce(tile, which == MAP_POINT_IN, storage, result, scratch);
+  } else if (which == MAP_POINT_OUT) {
+    dense_unpack_whole(piece, in, result, scratch);
+    dense_multiply_lower(tile, "L", "N", storage, result);
+    dense_multiply_lower(tile, "R", "T", storage, result);
+  } else {
+    dense_unpack_whole(piece, in, result, scratch);
+    dense_solve_lower(tile, "L", "T", storage, result);
+    dense_solve_lower(tile, "R", "N", storage, result);
+  }
+  dense_pack(piece, result, out);
+}
+
+/* The diagonal of v, on every rank of the grid. */
+static double *gather_diagonal(const Cone *cone, const double *v) {
+  const Tile *tile = &cone->piece->tile;
+  double *diagonal = cone->work->vector[SCRATCH_VECTORS - 1];
+  vector_zero(tile->order, diagonal);
+  for (int64_t column = 0; column < tile->columns; column++)
+    if (tile_has_diagonal(tile, column))
+      diagonal[cycle_global(tile->across, column)] = v[cone->piece->column_start[column]];
+  tile_sum(tile, diagonal, tile->order);
+  return diagonal;
+}
+
+/* The entries of a whole vector that belong to this rank's rows. */
+static const double *at_local_rows(const Cone *cone, const double *whole) {
+  const Tile *tile = &cone->piece->tile;
+  double *local = cone->work->vector[SCRATCH_VECTORS - 2];
+  for (int64_t row = 0; row < tile->rows; row++) local[row] = whole[cycle_global(tile->down, row)];
+  return local;
+}
+
+/* For a diagonal v, (v o d)_ij = d_ij (v_i + v_j) / 2. */
+static void centring(Cone *cone, const double *v, const double *dx, const double *ds, double target,
+                     double *out) {
+  const Tile *tile = &cone->piece->tile;
+  double *const *matrix = cone->work->matrix;
+  dense_unpack_whole(cone->piece, dx, matrix[1], matrix[0]);
+  dense_unpack_whole(cone->piece, ds, matrix[2], matrix[0]);
+  dense_symmetric_sum(tile, "N", matrix[1], matrix[2], matrix[0]);
+  const double *diagonal = gather_diagonal(cone, v), *v_i = at_local_rows(cone, diagonal);
+  for (int64_t column = 0; column < tile->columns; column++) {
+    const double v_j = diagonal[cycle_global(tile->across, column)];
+    const int64_t first = tile_first_lower_row(tile, column);
+    double *entries = matrix[0] + column * tile->stride;
+    for (int64_t row = first; row < tile->rows; row++) entries[row] /= -(v_i[row] + v_j);
+    if (tile_has_diagonal(tile, column)) entries[first] += target / v_j - v_j;
+  }
+  dense_pack(cone->piece, matrix[0], out);
+}
+
+static double steepest(Cone *cone, const double *v, const double *d) {
+  const Tile *tile = &cone->piece->tile;
+  const bool direct = !tile->grid && tile->order <= LARGEST_DIRECT_ORDER;
+  double *relative = cone->work->matrix[0], *roots = gather_diagonal(cone, v);
+  for (int k = 0; k < tile->order; k++) roots[k] = 1 / sqrt(roots[k]);
+  const double *root_i = at_local_rows(cone, roots);
+  dense_unpack(cone->piece, d, direct ? 1 : 0.5, relative);
+  for (int64_t column = 0; column < tile->columns; column++) {
+    const double root_j = roots[cycle_global(tile->across, column)];
+    double *entries = relative + column * tile->stride;
+    for (int64_t row = tile_first_lower_row(tile, column); row < tile->rows; row++)
+      entries[row] *= root_i[row] * root_j;
+  }
+  if (direct) return eigen_least(tile, cone->work, relative, NULL);
+  const Ritz ritz = lanczos_least(tile, cone->work, relative, 2e-3, 3e-3, NULL);
+  return ritz.value - ritz.residual;
+}
+
+const MetricOps psd_metric = {centre, balance, map, psd_weigh, centring, steepest};

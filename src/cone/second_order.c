@@ -1,0 +1,191 @@
+/* The second-order cone { x : a >= |x - a u| } with a = u'x, around the axis u = (1, 0, ...), or
+ * u = (1, 1, 0, ...) / sqrt(2) if it is rotated.
+ *
+ * With r = |x - a u|, the eigenvalues are (a -+ r) / sqrt(2), and e = sqrt(2) u. The reflection J = 2uu' - 1
+ * swaps them, det x = x'Jx / 2, and x^-1 = Jx / det x. A metric is R = P(w^1/2) and W = P(w), where
+ * P(w) x = (w'x) w - det(w) Jx is the counterpart of w x w. Its storage is w^1/2, then w, then det w. */
+#include <math.h>
+
+#include "cone/cone.h"
+
+static double along_axis(const Cone *cone, const double *x) {
+  return cone->rotated ? (x[0] + x[1]) / SQRT_TWO : x[0];
+}
+
+static void add_axis(const Cone *cone, double t, double *x) {
+  if (cone->rotated) x[1] += t / SQRT_TWO;
+  x[0] += cone->rotated ? t / SQRT_TWO : t;
+}
+
+/* out = factor Jx; out may be x. */
+static void reflect(const Cone *cone, double factor, const double *x, double *out) {
+  const double first = x[0], second = cone->rotated ? x[1] : 0;
+  vector_combine(cone->size, -factor, x, 0, x, out);
+  out[0] = factor * (cone->rotated ? second : first);
+  if (cone->rotated) out[1] = factor * first;
+}
+
+static double tail_squared(const Cone *cone, const double *x) {
+  const int64_t head = cone->rotated ? 2 : 1;
+  return vector_dot(cone->size - head, x + head, x + head);
+}
+
+static double radius(const Cone *cone, const double *x) {
+  return sqrt(tail_squared(cone, x) + (cone->rotated ? (x[0] - x[1]) * (x[0] - x[1]) / 2 : 0));
+}
+
+static double determinant(const Cone *cone, const double *x) {
+  if (cone->rotated) return x[0] * x[1] - tail_squared(cone, x) / 2;
+  const double r = radius(cone, x);
+  return (x[0] - r) * (x[0] + r) / 2;
+}
+
+static void allocate(Cone *cone, Pool *pool) {
+  cone->value_count = 2;
+  cone->metric_size = 2 * cone->size + 1;
+  cone->direction = POOL_NEW(pool, double, cone->size);
+}
+
+static void add_identity(const Cone *cone, double t, double *x) {
+  add_axis(cone, SQRT_TWO * t, x);
+}
+
+static double local_trace(const Cone *cone, const double *x) {
+  return SQRT_TWO * along_axis(cone, x);
+}
+
+static double lambda_min(Cone *cone, const double *x) {
+  const double a = along_axis(cone, x), r = radius(cone, x);
+  return a > 0 ? SQRT_TWO * determinant(cone, x) / (a + r) : (a - r) / SQRT_TWO;
+}
+
+/* The unit vector from the axis toward x, or zero on the axis, where any one would do. */
+static void find_direction(const Cone *cone, const double *x, double *direction) {
+  const double r = radius(cone, x);
+  vector_copy(cone->size, x, direction);
+  direction[0] = cone->rotated ? (x[0] - x[1]) / 2 : 0;
+  if (cone->rotated) direction[1] = -direction[0];
+  vector_scale(cone->size, r > 0 ? 1 / r : 0, direction);
+}
+
+static void build(const Cone *cone, const double *direction, double lower, double upper, double *out) {
+  vector_combine(cone->size, (upper - lower) / SQRT_TWO, direction, 0, direction, out);
+  add_axis(cone, (upper + lower) / SQRT_TWO, out);
+}
+
+static double least_eigenpair(Cone *cone, const double *x, double *projector, int64_t *place) {
+  *place = 0;
+  find_direction(cone, x, projector);
+  build(cone, projector, 1, 0, projector);
+  return lambda_min(cone, x);
+}
+
+static void decompose(Cone *cone, const double *z, Precision precision, double *values) {
+  (void)precision;
+  values[0] = lambda_min(cone, z);
+  values[1] = (along_axis(cone, z) + radius(cone, z)) / SQRT_TWO;
+  find_direction(cone, z, cone->direction);
+}
+
+static void compose(Cone *cone, const double *weights, double *out) {
+  build(cone, cone->direction, weights[0], weights[1], out);
+}
+
+static void lift(Cone *cone, const double *z, const double *values, double level, double *out) {
+  (void)z;
+  build(cone, cone->direction, fmax(level - values[0], 0), fmax(level - values[1], 0), out);
+}
+
+/* out = P(w) x; out may be x. */
+static void sandwich(const Cone *cone, const double *w, double det, const double *x, double *out) {
+  const double product = vector_dot(cone->size, w, x);
+  reflect(cone, -det, x, out);
+  vector_add(cone->size, product, w, out);
+}
+
+/* out = P(w)^-1 x = J P(w) J x / det^2. */
+static void unsandwich(const Cone *cone, const double *w, double det, const double *x, double *out) {
+  reflect(cone, 1 / det, x, out);
+  sandwich(cone, w, det, out, out);
+  reflect(cone, 1 / det, out, out);
+}
+
+static void square_root(const Cone *cone, const double *w, double det, double *root) {
+  vector_copy(cone->size, w, root);
+  add_identity(cone, sqrt(det), root);
+  vector_scale(cone->size, 1 / sqrt(local_trace(cone, w) + 2 * sqrt(det)), root);
+}
+
+static double lambda_min_from(Cone *cone, const double *centre, const double *x) {
+  if (!(lambda_min(cone, centre) > 0)) return NAN;
+  double *root = cone->work->vector[0], *relative = cone->work->vector[1];
+  const double det = determinant(cone, centre);
+  square_root(cone, centre, det, root);
+  unsandwich(cone, root, sqrt(det), x, relative);
+  return lambda_min(cone, relative);
+}
+
+static bool centre(Cone *cone, const double *point, double *storage) {
+  const int64_t n = cone->size;
+  vector_copy(n, point, storage + n);
+  storage[2 * n] = determinant(cone, point);
+  square_root(cone, point, storage[2 * n], storage);
+  return lambda_min(cone, point) > 0;
+}
+
+/* P(w) s = x. With x and s brought to determinant 1, w is x + Js brought to determinant 1. */
+static bool balance(Cone *cone, const double *x, const double *s, double *storage, double *v) {
+  if (!(lambda_min(cone, x) > 0 && lambda_min(cone, s) > 0)) return false;
+  const int64_t n = cone->size;
+  const double x_size = sqrt(determinant(cone, x)), s_size = sqrt(determinant(cone, s)),
+               det = x_size / s_size;
+  double *w = storage + n;
+  reflect(cone, 1 / s_size, s, w);
+  vector_add(n, 1 / x_size, x, w);
+  vector_scale(n, sqrt(det / (2 + vector_dot(n, x, s) / (x_size * s_size))), w);
+  storage[2 * n] = det;
+  square_root(cone, w, det, storage);
+  sandwich(cone, storage, sqrt(det), s, v);
+  return lambda_min(cone, v) > 0;
+}
+
+static void map(const Cone *cone, const double *storage, bool triangular, Map which, const double *in,
+                double *out) {
+  (void)triangular;
+  const double det = sqrt(storage[2 * cone->size]);
+  if (which == MAP_POINT_OUT || which == MAP_SLACK_IN)
+    sandwich(cone, storage, det, in, out);
+  else
+    unsandwich(cone, storage, det, in, out);
+}
+
+static void weigh(const Cone *cone, const double *storage, SparsePiece a, const Spot *spots, int64_t first,
+                  int64_t count, double *out, int stride) {
+  double *dense = cone->work->vector[0];
+  vector_zero(cone->size, dense);
+  for (int64_t k = 0; k < a.count; k++) dense[spots[a.where[k]].index] = a.values[k];
+  sandwich(cone, storage + cone->size, storage[2 * cone->size], dense, dense);
+  for (int64_t k = first; k < count; k++) out[k * stride] = dense[spots[k].index];
+}
+
+/* x o y = ((x'y - 2 a_x a_y) u + a_x y + a_y x) / sqrt(2). */
+static void centring(Cone *cone, const double *v, const double *dx, const double *ds, double target,
+                     double *out) {
+  const int64_t n = cone->size;
+  const double a_v = along_axis(cone, v), a_x = along_axis(cone, dx), a_s = along_axis(cone, ds);
+  double *right = cone->work->vector[0], *inverse = cone->work->vector[1];
+  vector_combine(n, -a_x / SQRT_TWO, ds, -a_s / SQRT_TWO, dx, right);
+  add_axis(cone, SQRT_TWO * target - (vector_dot(n, dx, ds) - 2 * a_x * a_s) / SQRT_TWO, right);
+
+  /* v o d = right, solved along the axis first and then across it. */
+  reflect(cone, 1 / determinant(cone, v), v, inverse);
+  const double a_d = vector_dot(n, inverse, right) / SQRT_TWO;
+  vector_combine(n, SQRT_TWO / a_v, right, -a_d / a_v, v, out);
+  add_axis(cone, a_d - along_axis(cone, out), out);
+  vector_add(n, -1, v, out);
+}
+
+const SpectralOps second_order_spectral = {allocate,        add_identity, local_trace,     lambda_min,
+                                           lambda_min_from, NULL,         least_eigenpair, decompose,
+                                           compose,         lift};
+const MetricOps second_order_metric = {centre, balance, map, weigh, centring, lambda_min_from};

@@ -1,0 +1,230 @@
+#include "cone/space.h"
+
+#include <math.h>
+
+#include "cone/cone.h"
+#include "dist/reduce.h"
+
+static Cone orthant(int64_t offset, int64_t size, int64_t place) {
+  return (Cone){.spectral = &orthant_spectral,
+                .metric = &orthant_metric,
+                .offset = offset,
+                .size = size,
+                .place = place};
+}
+
+static Cone block_cone(const Layout *layout, const Piece *piece) {
+  const Block *block = &layout->shape.blocks[piece->block];
+  const bool is_psd = block->kind == BLOCK_PSD;
+  return (Cone){.spectral = is_psd ? &psd_spectral : &second_order_spectral,
+                .metric = is_psd ? &psd_metric : &second_order_metric,
+                .piece = piece,
+                .rotated = block->kind == BLOCK_ROTATED,
+                .offset = piece->offset,
+                .size = piece->size,
+                .place = block->first};
+}
+
+static bool is_counted_here(const Cone *cone) {
+  return !cone->piece || !cone->piece->tile.grid || cone->piece->tile.grid->team.rank == 0;
+}
+
+static void build_cones(Space *space) {
+  const Layout *layout = space->layout;
+  space->cones[0] =
+      orthant(space->frees, layout->scalars - space->frees, layout->first_scalar + space->frees);
+  for (int64_t k = 0; k < layout->piece_count; k++)
+    *space_piece_cone(space, k) = block_cone(layout, &layout->pieces[k]);
+  space->cones[space->cone_count - 1] =
+      orthant(layout->size, space->boxes, layout->shape.coordinates + space->first_box);
+  int64_t metric_size = 0;
+  FOR_EACH_CONE (cone, space) {
+    cone->work = space->workspace;
+    cone->spectral->allocate(cone, &space->pool);
+    cone->metric_offset = metric_size;
+    metric_size += cone->metric_size;
+    if (is_counted_here(cone)) cone->value_offset = space->counted, space->counted += cone->value_count;
+  }
+  space->value_count = space->counted;
+  FOR_EACH_CONE (cone, space) {
+    if (!is_counted_here(cone))
+      cone->value_offset = space->value_count, space->value_count += cone->value_count;
+  }
+  space->values = POOL_NEW(&space->pool, double, space->value_count);
+}
+
+LminCode space_create(const Layout *layout, int64_t frees, int64_t boxes, Space **out) {
+  Team *team = layout->team;
+  const int64_t first_box = reduce_count_before(team, boxes);
+  Space *space = *out = POOL_OBJECT(team, Space);
+  if (space) {
+    *space = (Space){space->pool,
+                     team,
+                     layout,
+                     .size = layout->size + boxes,
+                     .frees = frees,
+                     .boxes = boxes,
+                     .first_box = first_box,
+                     .cone_count = layout->piece_count + 2};
+    space->cones = POOL_NEW(&space->pool, Cone, space->cone_count);
+    space->workspace = workspace_create(layout, &space->pool);
+    if (team->code == LMIN_OK) build_cones(space);
+  }
+  if (team_agree(team) != LMIN_OK || !space) {
+    space_destroy(space);
+    *out = NULL;
+    return team->code;
+  }
+  int64_t totals[3] = {frees, boxes, space->counted};
+  reduce_array(team, totals, 3, MPI_INT64_T, MPI_SUM);
+  space->total_frees = totals[0];
+  space->total_boxes = totals[1];
+  space->degree = totals[2];
+  return LMIN_OK;
+}
+
+void space_destroy(Space *space) {
+  if (space) pool_release(&space->pool);
+}
+
+void space_add_identity(const Space *space, double t, double *x) {
+  FOR_EACH_CONE (cone, space) cone->spectral->add_identity(cone, t, x + cone->offset);
+}
+
+void space_set_identity(const Space *space, double t, double *x) {
+  vector_zero(space->size, x);
+  space_add_identity(space, t, x);
+}
+
+void space_fill_free(const Space *space, double value, double *x) {
+  for (int64_t k = 0; k < space->frees; k++) x[k] = value;
+}
+
+double space_dot(const Space *space, const double *x, const double *y) {
+  return reduce_sum(space->team, vector_dot(space->size, x, y));
+}
+
+double space_norm(const Space *space, const double *x) {
+  return sqrt(space_dot(space, x, x));
+}
+
+double space_distance(const Space *space, const double *x, const double *y) {
+  return sqrt(reduce_sum(space->team, vector_distance_squared(space->size, x, y)));
+}
+
+double space_trace(const Space *space, const double *x) {
+  double sum = 0;
+  FOR_EACH_CONE (cone, space) sum += cone->spectral->local_trace(cone, x + cone->offset);
+  return reduce_sum(space->team, sum);
+}
+
+/* Unlike fmin, this keeps a NaN. */
+static double lesser(double a, double b) {
+  return b < a || isnan(b) ? b : a;
+}
+
+double space_lambda_min(Space *space, const double *x) {
+  const Phase before = team_enter(space->team, PHASE_CONE);
+  double least = INFINITY;
+  FOR_EACH_CONE (cone, space) least = lesser(least, cone->spectral->lambda_min(cone, x + cone->offset));
+  team_enter(space->team, before);
+  return reduce_min(space->team, least);
+}
+
+double space_lambda_min_from(Space *space, const double *centre, const double *x) {
+  const Phase before = team_enter(space->team, PHASE_CONE);
+  double least = INFINITY;
+  FOR_EACH_CONE (cone, space)
+    least = lesser(least, cone->spectral->lambda_min_from(cone, centre + cone->offset, x + cone->offset));
+  team_enter(space->team, before);
+  return reduce_min(space->team, least);
+}
+
+double space_least_eigenpair(Space *space, const double *x, double *projector) {
+  const Phase before = team_enter(space->team, PHASE_CONE);
+  double least = INFINITY;
+  int64_t least_place = INT64_MAX;
+  const Cone *chosen = NULL;
+  FOR_EACH_CONE (cone, space) {
+    int64_t place = 0;
+    const double value =
+        cone->spectral->least_eigenpair(cone, x + cone->offset, projector + cone->offset, &place);
+    if (value < least || isnan(value)) least = value, least_place = cone->place + place, chosen = cone;
+  }
+  /* Of equal eigenvalues the first in global order wins, so that the rank count does not matter. */
+  const double overall = reduce_min(space->team, least);
+  int64_t first_place = least == overall ? least_place : INT64_MAX;
+  reduce_array(space->team, &first_place, 1, MPI_INT64_T, MPI_MIN);
+  space_fill_free(space, 0, projector);
+  FOR_EACH_CONE (cone, space) {
+    if (cone != chosen || least_place != first_place) vector_zero(cone->size, projector + cone->offset);
+  }
+  team_enter(space->team, before);
+  return overall;
+}
+
+double space_piece_lambda_min(Space *space, int64_t piece, const double *entries) {
+  Cone *cone = space_piece_cone(space, piece);
+  return cone->spectral->lambda_min(cone, entries);
+}
+
+bool space_piece_exceeds(Space *space, int64_t piece, const double *entries, double margin) {
+  Cone *cone = space_piece_cone(space, piece);
+  if (cone->spectral->exceeds) return cone->spectral->exceeds(cone, entries, margin);
+  return cone->spectral->lambda_min(cone, entries) > margin;
+}
+
+void space_decompose(Space *space, const double *z, Precision precision) {
+  const Phase before = team_enter(space->team, PHASE_CONE);
+  FOR_EACH_CONE (cone, space)
+    cone->spectral->decompose(cone, z + cone->offset, precision, space->values + cone->value_offset);
+  team_enter(space->team, before);
+}
+
+void space_compose(Space *space, const double *weights, double *out) {
+  const Phase before = team_enter(space->team, PHASE_CONE);
+  space_fill_free(space, 0, out);
+  FOR_EACH_CONE (cone, space) cone->spectral->compose(cone, weights + cone->value_offset, out + cone->offset);
+  team_enter(space->team, before);
+}
+
+void space_lift(Space *space, const double *z, double level, double *out) {
+  const Phase before = team_enter(space->team, PHASE_CONE);
+  space_fill_free(space, 0, out);
+  FOR_EACH_CONE (cone, space)
+    cone->spectral->lift(cone, z + cone->offset, space->values + cone->value_offset, level,
+                         out + cone->offset);
+  team_enter(space->team, before);
+}
+
+void space_centring(Space *space, const double *v, const double *dx, const double *ds, double target,
+                    double *out) {
+  const Phase before = team_enter(space->team, PHASE_CONE);
+  FOR_EACH_CONE (cone, space) {
+    const int64_t at = cone->offset;
+    cone->metric->centring(cone, v + at, dx + at, ds + at, target, out + at);
+  }
+  space_fill_free(space, 0, out);
+  team_enter(space->team, before);
+}
+
+double space_reach(Space *space, const double *v, const double *d) {
+  const Phase before = team_enter(space->team, PHASE_CONE);
+  double least = 0;
+  FOR_EACH_CONE (cone, space)
+    least = lesser(least, cone->metric->steepest(cone, v + cone->offset, d + cone->offset));
+  team_enter(space->team, before);
+  least = reduce_min(space->team, least);
+  return least == 0 ? INFINITY : -1 / least;
+}
+
+double space_spectral_flops(const Shape *shape) {
+  /* The lower terms are the time of memory traffic and of calls, in which a matrix product would do as much.
+   */
+  double flops = 50 * (double)shape->scalars;
+  for (int64_t k = 0; k < shape->block_count; k++) {
+    const double n = (double)shape->blocks[k].order;
+    flops += shape->blocks[k].kind == BLOCK_PSD ? n * n * (4 * n + 2500) + 2e4 : 100 * n + 2000;
+  }
+  return flops;
+}
