@@ -13,6 +13,14 @@ function(add_skipped_test name label reason)
   set_tests_properties(${name} PROPERTIES LABELS ${label} SKIP_REGULAR_EXPRESSION skipped)
 endfunction()
 
+# Only the slow unwinder sees far enough to tell Open MPI's leaks from lmin's.
+function(add_leak_test name)
+  set(environment ${test_environment} ASAN_OPTIONS=fast_unwind_on_malloc=0:allocator_may_return_null=1
+                  LSAN_OPTIONS=print_suppressions=0:suppressions=${CMAKE_CURRENT_SOURCE_DIR}/support/leaks.supp)
+  add_test(NAME ${name}-leaks COMMAND ${name})
+  set_tests_properties(${name}-leaks PROPERTIES ENVIRONMENT "${environment}" LABELS leaks TIMEOUT 300)
+endfunction()
+
 # Every tNNN-*.c is a cmocka program that runs on 1 to 4 ranks.
 function(add_unit_tests)
   file(GLOB support_sources CONFIGURE_DEPENDS support/*.c)
@@ -33,6 +41,9 @@ function(add_unit_tests)
                COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks} $<TARGET_FILE:${name}>)
       set_tests_properties(${name}-n${ranks} PROPERTIES ENVIRONMENT "${test_environment}" LABELS unit TIMEOUT 300)
     endforeach()
+    if(LMIN_SANITIZE AND name MATCHES "^t8")
+      add_leak_test(${name})
+    endif()
   endforeach()
 endfunction()
 
