@@ -46,6 +46,10 @@ void draft_add_entry(Draft *draft, Entry entry);
 void draft_add_bounds(Draft *draft, Bounds bounds);
 void draft_release(Draft *draft);
 
+/* Not collective. A draft of the same problem, with this rank's columns as its entries and no line numbers.
+ * All arrays are copies, free to be changed. A failure to allocate is recorded in the team. */
+Draft draft_from_model(const Model *model);
+
 /* Collective. Splits the scalars by nonzeros, places the blocks (see layout_place for grid_order) and
  * builds the Model. Releases the draft, also when it fails; an error that some rank had recorded fails it. */
 LminCode draft_assemble(Draft *draft, int64_t grid_order, Model **model);

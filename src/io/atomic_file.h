@@ -1,0 +1,38 @@
+/* Files that appear whole or not at all: write aside, fsync, rename, fsync the directory.
+ *
+ * A symbolic link is followed and stays. A device or a pipe (/dev/null, /dev/stdout) is never replaced: the
+ * finished file is copied into it. All functions but the first are collective; rank 0 does the work, and
+ * failures are LMIN_ERROR_OUTPUT. */
+#ifndef LMIN_IO_ATOMIC_FILE_H
+#define LMIN_IO_ATOMIC_FILE_H
+
+#include "dist/team.h"
+
+enum { PATH_SIZE = 4096 };
+
+typedef struct {
+  Team *team;
+  const char *path;       /* as the user gave it */
+  char target[PATH_SIZE]; /* with links followed */
+  char aside[PATH_SIZE];  /* the empty file to fill, by name, from any rank */
+  bool is_stream;
+  int descriptor; /* of `aside` on rank 0, else -1 */
+} AtomicFile;
+
+/* Whether the path names a device, a pipe or an open descriptor. */
+bool path_is_stream(const char *path);
+
+/* Fails if the path could not be written. Leaves nothing behind, and an existing file as it is. */
+LminCode atomic_file_check(Team *team, const char *path);
+
+/* After a success, exactly one atomic_file_commit or atomic_file_abandon must follow. */
+LminCode atomic_file_begin(AtomicFile *file, Team *team, const char *path);
+/* Abandons the file if any rank has recorded an error. Unless `previous` is NULL, the file that is replaced
+ * lives on under that name. */
+LminCode atomic_file_commit(AtomicFile *file, const char *previous);
+void atomic_file_abandon(AtomicFile *file);
+
+/* All of the above, for bytes that rank 0 holds. */
+LminCode atomic_file_put(Team *team, const char *path, const void *bytes, size_t count);
+
+#endif /* LMIN_IO_ATOMIC_FILE_H */
