@@ -1,0 +1,77 @@
+/* From a Draft to a Model. */
+#include <inttypes.h>
+#include <math.h>
+#include <string.h>
+
+#include "dist/reduce.h"
+#include "model/columns.h"
+#include "model/delivery.h"
+
+static void check_contributions(const Draft *draft) {
+  const char *source = draft->source ? draft->source : "the problem";
+  for (int64_t k = 0; k < draft->entry_count; k++) {
+    const Entry *entry = &draft->entries[k];
+    const bool is_inside = entry->row >= OBJECTIVE_ROW && entry->row < draft->rows &&
+                           entry->coordinate >= 0 && entry->coordinate < draft->shape.coordinates;
+    if (is_inside && isfinite(entry->value)) continue;
+    team_fail(draft->team, LMIN_ERROR_INPUT, "%s: the entry in row %" PRId64 " and column %" PRId64 " is %s",
+              source, entry->row, entry->coordinate, is_inside ? "not finite" : "out of range");
+    return;
+  }
+  for (int64_t k = 0; k < draft->bounds_count; k++) {
+    const Bounds *bounds = &draft->bounds[k];
+    const bool is_inside = bounds->scalar >= 0 && bounds->scalar < draft->shape.scalars;
+    if (is_inside && !isnan(bounds->lo) && !isnan(bounds->up)) continue;
+    team_fail(draft->team, LMIN_ERROR_INPUT, "%s: column %" PRId64 " %s", source, bounds->scalar,
+              is_inside ? "has a bound that is not a number" : "has bounds, and is out of range");
+    return;
+  }
+}
+
+static void copy_limits(Model *model, const Draft *draft) {
+  const Layout *layout = model->layout;
+  model->row_lo = POOL_NEW(&model->pool, double, draft->rows);
+  model->row_up = POOL_NEW(&model->pool, double, draft->rows);
+  model->lo = POOL_NEW(&model->pool, double, layout->scalars);
+  model->up = POOL_NEW(&model->pool, double, layout->scalars);
+  if (model->team->code != LMIN_OK) return;
+  if (draft->rows > 0) {
+    memcpy(model->row_lo, draft->row_lo, (size_t)draft->rows * sizeof(double));
+    memcpy(model->row_up, draft->row_up, (size_t)draft->rows * sizeof(double));
+  }
+  for (int64_t k = 0; k < layout->scalars; k++) model->up[k] = INFINITY;
+  for (int64_t k = 0; k < draft->bounds_count; k++) {
+    const Bounds *bounds = &draft->bounds[k];
+    model->lo[bounds->scalar - layout->first_scalar] = bounds->lo;
+    model->up[bounds->scalar - layout->first_scalar] = bounds->up;
+  }
+}
+
+static LminCode fill_model(Model *model, Draft *draft, int64_t grid_order) {
+  model->team = draft->team;
+  model->rows = draft->rows;
+  model->offset = draft->offset;
+  TRY(delivery_plan(draft, grid_order, &model->layout));
+  TRY(delivery_run(draft, model->layout));
+  columns_build(model, draft);
+  copy_limits(model, draft);
+  model->statement = statement_copy(&draft->statement, &model->pool);
+  TRY(team_agree(model->team));
+  model->nonzeros = reduce_count(model->team, model->columns.start[model->columns.count]);
+  return LMIN_OK;
+}
+
+LminCode draft_assemble(Draft *draft, int64_t grid_order, Model **out) {
+  Team *team = draft->team;
+  Model *model = POOL_OBJECT(team, Model);
+  if (team->code == LMIN_OK) {
+    shape_number(&draft->shape);
+    check_contributions(draft);
+  }
+  LminCode code = team_agree(team);
+  if (code == LMIN_OK && model) code = fill_model(model, draft, grid_order);
+  draft_release(draft);
+  if (code != LMIN_OK) model_destroy(model);
+  *out = code == LMIN_OK ? model : NULL;
+  return code;
+}

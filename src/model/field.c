@@ -1,0 +1,137 @@
+#include "model/field.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "model/transfer.h"
+
+static Field *add_field(Fields *fields, const Model *model, Side side, int64_t first, int64_t length) {
+  const Statement *statement = &model->statement;
+  const bool is_variable = side == model_user_side(model);
+  /* A maximum has the multipliers of the minimum of its negative, negated. */
+  const double factor = (statement->is_dual ? -1 : 1) * (is_variable ? 1 : statement->sign);
+  Field *field = &fields->fields[fields->count++];
+  *field =
+      (Field){.is_variable = is_variable, .side = side, .factor = factor, .first = first, .length = length};
+  field->name[0] = is_variable ? 'x' : 'y';
+  return field;
+}
+
+/* The number-th block, as SDPA gives sizes: a matrix of this order, or a vector if it is negative. */
+static void add_block(Fields *fields, const Model *model, Side side, int64_t first, int64_t size,
+                      int64_t number) {
+  Field *field = add_field(fields, model, side, first, size < 0 ? -size : size * size);
+  field->order = size < 0 ? 0 : size;
+  snprintf(field->name, sizeof field->name, "%c/%" PRId64, field->is_variable ? 'X' : 'Y', number);
+}
+
+static void add_sdpa_blocks(Fields *fields, const Model *model) {
+  const Block *block = model->layout->shape.blocks;
+  int64_t scalar = 0;
+  for (int64_t k = 0; k < model->statement.size_count; k++) {
+    const int64_t size = model->statement.sizes[k];
+    add_block(fields, model, SIDE_PRIMAL, size < 0 ? scalar : block++->first, size, k + 1);
+    if (size < 0) scalar -= size;
+  }
+}
+
+/* `runs` has room for the scalars and each block. */
+static void add_coordinates(Fields *fields, const Model *model, Run *runs) {
+  const Shape *shape = &model->layout->shape;
+  const Statement *statement = &model->statement;
+  if (statement->family == FAMILY_SDPA && statement->size_count > 0) {
+    add_sdpa_blocks(fields, model);
+    return;
+  }
+  Field *vector = add_field(fields, model, SIDE_PRIMAL, 0, shape->scalars);
+  int64_t run_count = 1, matrices = 0;
+  for (int64_t k = 0; k < shape->block_count - statement->slack_blocks; k++) {
+    const Block *block = &shape->blocks[k];
+    if (block->kind == BLOCK_PSD) {
+      add_block(fields, model, SIDE_PRIMAL, block->first, block->order, ++matrices);
+    } else {
+      runs[run_count++] = (Run){vector->length, block->first};
+      vector->length += block->order;
+    }
+  }
+  vector->runs = statement->run_count > 0 ? statement->runs : runs;
+  vector->run_count = statement->run_count > 0 ? statement->run_count : run_count;
+}
+
+static void add_rows(Fields *fields, const Model *model) {
+  const Statement *statement = &model->statement;
+  const int64_t matrices = statement->family == FAMILY_CBF ? statement->size_count : 0;
+  int64_t row = model->rows;
+  for (int64_t k = 0; k < matrices; k++) row -= statement->sizes[k] * (statement->sizes[k] + 1) / 2;
+  add_field(fields, model, SIDE_DUAL, 0, row);
+  for (int64_t k = 0; k < matrices; k++) {
+    add_block(fields, model, SIDE_DUAL, row, statement->sizes[k], k + 1);
+    row += statement->sizes[k] * (statement->sizes[k] + 1) / 2;
+  }
+}
+
+LminCode fields_create(const Model *model, Fields **out) {
+  const int64_t blocks = model->layout->shape.block_count;
+  Fields *fields = POOL_OBJECT(model->team, Fields);
+  Run *runs = fields ? POOL_NEW(&fields->pool, Run, blocks + 1) : NULL;
+  if (fields) fields->fields = POOL_NEW(&fields->pool, Field, 2 + blocks + model->statement.size_count);
+  const LminCode code = team_agree(model->team);
+  *out = code == LMIN_OK ? fields : NULL;
+  if (code != LMIN_OK || !fields) {
+    fields_destroy(fields);
+    return code;
+  }
+  if (model->statement.is_dual) add_rows(fields, model);
+  add_coordinates(fields, model, runs);
+  if (!model->statement.is_dual) add_rows(fields, model);
+  return LMIN_OK;
+}
+
+void fields_destroy(Fields *fields) {
+  if (fields) pool_release(&fields->pool);
+}
+
+const Field *fields_find(const Fields *fields, const char *name) {
+  for (int64_t k = 0; k < fields->count; k++)
+    if (strcmp(fields->fields[k].name, name) == 0) return &fields->fields[k];
+  return NULL;
+}
+
+int64_t field_index(const Field *field, int64_t k) {
+  if (field->order > 0)
+    return field->first + triangle_index(field->order, k / field->order, k % field->order);
+  if (field->run_count == 0) return field->first + k;
+  int64_t low = 0, high = field->run_count;
+  while (high - low > 1) {
+    const int64_t middle = (low + high) / 2;
+    if (field->runs[middle].start <= k)
+      low = middle;
+    else
+      high = middle;
+  }
+  return field->runs[low].coordinate + k - field->runs[low].start;
+}
+
+static LminCode pull_values(const Model *model, const Field *field, const double *share, int64_t first,
+                            int64_t count, double *values) {
+  Pool scratch = {.team = model->team};
+  int64_t *wanted = POOL_NEW(&scratch, int64_t, count);
+  for (int64_t k = 0; wanted && k < count; k++) wanted[k] = field_index(field, first + k);
+  Transfer *transfer = NULL;
+  const LminCode code = transfer_create(model->layout, wanted, wanted ? count : 0, &transfer);
+  pool_release(&scratch);
+  if (code == LMIN_OK) transfer_pull(transfer, share, values);
+  transfer_destroy(transfer);
+  return code;
+}
+
+LminCode field_get(const Model *model, const Field *field, const double *vector, int64_t first, int64_t count,
+                   double *values) {
+  if (field->side == SIDE_PRIMAL && model->team->size > 1)
+    TRY(pull_values(model, field, vector, first, count, values));
+  else
+    for (int64_t k = 0; k < count; k++) values[k] = vector[field_index(field, first + k)];
+  for (int64_t k = 0; k < count; k++) values[k] = field->factor * values[k] + 0.0; /* -0 becomes 0 */
+  return LMIN_OK;
+}

@@ -1,0 +1,49 @@
+#include "model/model.h"
+
+#include <string.h>
+
+#include "dist/random.h"
+#include "dist/reduce.h"
+
+void model_destroy(Model *model) {
+  if (!model) return;
+  layout_destroy(model->layout);
+  pool_release(&model->pool);
+}
+
+static uint64_t mix_index(uint64_t hash, int64_t index) {
+  return random_bits(hash ^ (uint64_t)index);
+}
+
+static uint64_t mix_value(uint64_t hash, double value) {
+  uint64_t bits = 0;
+  if (value != 0) memcpy(&bits, &value, sizeof bits); /* -0 is 0 */
+  return random_bits(hash ^ bits);
+}
+
+/* Columns are hashed one by one and added, so it does not matter which rank has which. */
+static uint64_t hash_columns(const Model *model) {
+  const Columns *columns = &model->columns;
+  uint64_t sum = 0;
+  for (int64_t k = 0; k < columns->count; k++) {
+    uint64_t hash =
+        mix_value(mix_index(0, layout_global(model->layout, columns->local[k])), columns->cost[k]);
+    if (k < model->layout->scalars) hash = mix_value(mix_value(hash, model->lo[k]), model->up[k]);
+    for (int64_t at = columns->start[k]; at < columns->start[k + 1]; at++)
+      hash = mix_value(mix_index(hash, columns->row[at]), columns->value[at]);
+    sum += hash;
+  }
+  reduce_array(model->team, &sum, 1, MPI_UINT64_T, MPI_SUM);
+  return sum;
+}
+
+uint64_t model_fingerprint(const Model *model) {
+  const Shape *shape = &model->layout->shape;
+  uint64_t hash = mix_index(mix_index(hash_columns(model), shape->scalars), shape->block_count);
+  for (int64_t k = 0; k < shape->block_count; k++)
+    hash = mix_index(mix_index(hash, shape->blocks[k].kind), shape->blocks[k].order);
+  for (int64_t row = 0; row < model->rows; row++)
+    hash = mix_value(mix_value(hash, model->row_lo[row]), model->row_up[row]);
+  return mix_value(mix_value(mix_index(hash, model->statement.is_dual), model->statement.sign),
+                   model->offset);
+}
