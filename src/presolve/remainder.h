@@ -1,0 +1,45 @@
+/* What is left of a Model while rows and scalars are taken out of it. The matrix is never copied or changed:
+ * rows and scalars are only marked as gone. Row data is the same on all ranks. */
+#ifndef LMIN_PRESOLVE_REMAINDER_H
+#define LMIN_PRESOLVE_REMAINDER_H
+
+#include "presolve/sites.h"
+
+typedef struct {
+  Pool pool;
+  Team *team;
+  const Model *model;
+  Sites sites;
+
+  bool *row_gone;
+  Interval *limits;    /* less what the scalars that are gone contribute */
+  double *limit_terms; /* the magnitudes that were subtracted from them: their rounding goes by this */
+
+  bool *scalar_gone;
+  Interval *bounds; /* of a scalar that is gone, both are its value */
+  double *cost;     /* by column */
+  double offset;
+
+  bool crossed; /* the Model has limits or bounds that admit no value; that row or scalar is gone */
+  Sum *sums;    /* scratch: rows + 1 */
+} Remainder;
+
+/* Collective. Only fixed scalars and free rows are gone. */
+LminCode remainder_create(const Model *model, Remainder **remainder);
+/* Accepts NULL. */
+void remainder_destroy(Remainder *remainder);
+
+static inline bool remainder_has_column(const Remainder *remainder, int64_t column) {
+  return column >= remainder->sites.scalars || !remainder->scalar_gone[column];
+}
+
+/* Collective. Takes out the scalars whose bounds have met, and the rows that have lost both limits. Returns
+ * how many scalars that were, over all ranks. */
+int64_t remainder_sweep(Remainder *remainder);
+
+/* limit - shift, or zero if that is only what rounding has left of terms of this size. */
+static inline double shifted_limit(double limit, double shift, double terms) {
+  return fabs(limit - shift) <= 1e-14 * terms ? 0 : limit - shift;
+}
+
+#endif /* LMIN_PRESOLVE_REMAINDER_H */

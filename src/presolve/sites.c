@@ -1,0 +1,65 @@
+#include "presolve/sites.h"
+
+#include <string.h>
+
+static int64_t locate_columns(Sites *sites, const Piece *piece, int64_t column) {
+  const Columns *columns = &sites->model->columns;
+  const int64_t first = sites->first_index[piece->block];
+  for (; column < columns->count && columns->local[column] < piece->offset + piece->size; column++) {
+    const Position at = piece_is_psd(piece) ? piece_position(piece, columns->local[column] - piece->offset)
+                                            : (Position){0, 0};
+    sites->at[column - sites->scalars] = (Position){first + at.i, first + at.j};
+  }
+  return column;
+}
+
+Sites sites_of(const Model *model, Pool *pool) {
+  const Layout *layout = model->layout;
+  Sites sites = {.model = model,
+                 .scalars = layout->scalars,
+                 .first_index = POOL_NEW(pool, int64_t, layout->shape.block_count + 1),
+                 .first_column = POOL_NEW(pool, int64_t, layout->piece_count + 1),
+                 .at = POOL_NEW(pool, Position, model->columns.count - layout->scalars)};
+  if (!sites.first_index || !sites.first_column || !sites.at) return sites;
+  for (int64_t k = 0; k < layout->shape.block_count; k++) {
+    const Block *block = &layout->shape.blocks[k];
+    sites.indices += block->kind == BLOCK_PSD ? block->order : 1;
+    sites.first_index[k + 1] = sites.indices;
+  }
+  sites.first_column[0] = layout->scalars;
+  for (int64_t p = 0; p < layout->piece_count; p++)
+    sites.first_column[p + 1] = locate_columns(&sites, &layout->pieces[p], sites.first_column[p]);
+  return sites;
+}
+
+void sites_apply(const Sites *sites, const double *x, Sum *sums) {
+  const Columns *columns = &sites->model->columns;
+  memset(sums, 0, (size_t)sites->model->rows * sizeof *sums);
+  Sum objective = {0, 0};
+  for (int64_t j = 0; j < columns->count; j++) {
+    const double value = j < sites->scalars ? x[j] : sites_weight(sites, j) * x[columns->local[j]];
+    if (value == 0) continue;
+    sum_add(&objective, columns->cost[j] * value);
+    for (int64_t k = columns->start[j]; k < columns->start[j + 1]; k++)
+      sum_add(&sums[columns->row[k]], columns->value[k] * value);
+  }
+  sums[sites->model->rows] = objective;
+}
+
+void piece_congruence(const Piece *piece, const double *factors, double factor, double off_diagonal,
+                      const double *in, double *out) {
+  if (!piece_is_psd(piece)) {
+    for (int64_t k = 0; k < piece->size; k++) out[k] = factor * factors[0] * factors[0] * in[k];
+    return;
+  }
+  const Tile *tile = &piece->tile;
+  for (int64_t column = 0; column < tile->columns; column++) {
+    const int64_t j = cycle_global(tile->across, column), end = piece->column_start[column + 1];
+    const double common = factor * factors[j];
+    int64_t row = tile_first_lower_row(tile, column);
+    for (int64_t k = piece->column_start[column]; k < end; k++, row++) {
+      const int64_t i = cycle_global(tile->down, row);
+      out[k] = (i == j ? common : common * off_diagonal) * factors[i] * in[k];
+    }
+  }
+}

@@ -1,0 +1,270 @@
+/* Builds the standard form. */
+#include "presolve/standard.h"
+
+#include "dist/reduce.h"
+#include "model/draft.h"
+
+/* The scalars of the standard form, in its order. */
+typedef enum {
+  CLASS_FREE,
+  CLASS_SIGNED,
+  CLASS_SIGNED_SLACK,
+  CLASS_FAR_SLACK,
+  CLASS_BOXED,
+  CLASS_BOXED_SLACK,
+  CLASS_NONE
+} ScalarClass;
+
+typedef struct {
+  Standard *standard;
+  Remainder *remainder;
+  Draft draft;
+  int64_t next[CLASS_NONE]; /* this rank's next number in each class */
+  int64_t next_far_row;
+  int64_t *numbers; /* by entry of the list; -1 for none */
+} Builder;
+
+static ScalarClass scalar_class(const Remainder *remainder, int64_t scalar) {
+  const Interval bounds = remainder->bounds[scalar];
+  if (remainder->scalar_gone[scalar]) return CLASS_NONE;
+  if (bounds_are_far(bounds)) return CLASS_FREE;
+  return isfinite(bounds.up - bounds.lo) ? CLASS_BOXED : CLASS_SIGNED;
+}
+
+static ScalarClass slack_class(const Remainder *remainder, int64_t row) {
+  const Interval limits = remainder->limits[row];
+  if (remainder->row_gone[row] || limits.lo == limits.up) return CLASS_NONE;
+  return isfinite(limits.up - limits.lo) ? CLASS_BOXED_SLACK : CLASS_SIGNED_SLACK;
+}
+
+static void number_scalars_and_rows(Builder *builder) {
+  Standard *standard = builder->standard;
+  const Remainder *remainder = builder->remainder;
+  Team *team = remainder->team;
+  for (int64_t i = 0; i < remainder->model->rows; i++)
+    standard->new_row[i] = remainder->row_gone[i] ? -1 : standard->kept_rows++;
+
+  int64_t counts[CLASS_NONE + 1] = {0};
+  for (int64_t j = 0; j < remainder->sites.scalars; j++) {
+    const ScalarClass class = scalar_class(remainder, j);
+    counts[class]++;
+    if (class == CLASS_FREE)
+      counts[CLASS_FAR_SLACK] +=
+          (isfinite(remainder->bounds[j].lo) != 0) + (isfinite(remainder->bounds[j].up) != 0);
+  }
+  for (int64_t i = standard->first_row; i < standard->end_row; i++) counts[slack_class(remainder, i)]++;
+  standard->far_bounds = counts[CLASS_FAR_SLACK];
+
+  for (ScalarClass class = 0; class < CLASS_NONE; class ++) {
+    const int64_t before = reduce_count_before(team, counts[class]),
+                  total = reduce_count(team, counts[class]);
+    builder->next[class] = builder->draft.shape.scalars + before;
+    builder->draft.shape.scalars += total;
+    if (class != CLASS_FAR_SLACK) continue;
+    builder->next_far_row = standard->kept_rows + before;
+    standard->rows = standard->kept_rows + total + remainder->crossed;
+  }
+}
+
+/* The right sides, after the scalars' shifts and the rows' factors. */
+static void find_right_sides(Builder *builder, double *b) {
+  Standard *standard = builder->standard;
+  const Remainder *remainder = builder->remainder;
+  const Columns *columns = &remainder->model->columns;
+  const int64_t rows = remainder->model->rows;
+  Sum *shifts = remainder->sums;
+  memset(shifts, 0, ((size_t)rows + 1) * sizeof *shifts);
+  for (int64_t j = 0; j < remainder->sites.scalars; j++) {
+    const double anchor = bounds_anchor(remainder->bounds[j]);
+    if (anchor == 0 || remainder->scalar_gone[j]) continue;
+    sum_add(&shifts[rows], remainder->cost[j] * anchor);
+    for (int64_t k = columns->start[j]; k < columns->start[j + 1]; k++)
+      sum_add(&shifts[columns->row[k]], columns->value[k] * anchor);
+  }
+  reduce_array(remainder->team, shifts, 2 * (rows + 1), MPI_DOUBLE, MPI_SUM);
+  standard->value_offset = remainder->offset + shifts[rows].value;
+  for (int64_t i = 0; i < rows; i++)
+    if (!remainder->row_gone[i])
+      b[standard->new_row[i]] =
+          standard->scaling.row[i] * shifted_limit(limits_anchor(remainder->limits[i]), shifts[i].value,
+                                                   shifts[i].terms + remainder->limit_terms[i]);
+}
+
+/* The geometric mean of finite nonzero magnitudes, which one outlier does not move far. */
+typedef struct {
+  double logs, count;
+} Typical;
+
+static inline void typical_add(Typical *typical, double value) {
+  if (value == 0 || !isfinite(value)) return;
+  typical->logs += log_steps(value);
+  typical->count++;
+}
+
+static double typical_size(Typical typical) {
+  return typical.count > 0 ? power_of_steps(typical.logs / typical.count) : 1;
+}
+
+static void choose_units(Standard *standard, const double *b) {
+  const Remainder *remainder = standard->remainder;
+  const Sites *sites = &remainder->sites;
+  Typical sides = {0, 0}, costs = {0, 0}, widths = {0, 0};
+  for (int64_t i = 0; i < standard->kept_rows; i++) typical_add(&sides, b[i]);
+  for (int64_t j = 0; j < remainder->model->columns.count; j++)
+    if (remainder_has_column(remainder, j))
+      typical_add(&costs, remainder->cost[j] * scaling_of_column(standard->scaling, sites, j));
+  for (int64_t j = 0; j < sites->scalars && sides.count == 0; j++)
+    if (scalar_class(remainder, j) == CLASS_BOXED)
+      typical_add(&widths, (remainder->bounds[j].up - remainder->bounds[j].lo) / standard->scaling.scalar[j]);
+  for (int64_t i = standard->first_row; i < standard->end_row; i++)
+    if (slack_class(remainder, i) == CLASS_BOXED_SLACK)
+      typical_add(&widths, (remainder->limits[i].up - remainder->limits[i].lo) * standard->scaling.row[i]);
+  Typical shared[2] = {costs, widths};
+  reduce_array(remainder->team, shared, 4, MPI_DOUBLE, MPI_SUM);
+  standard->dual_unit = typical_size(shared[0]);
+  standard->primal_unit = typical_size(sides.count > 0 ? sides : shared[1]);
+}
+
+static void add_column(Builder *builder, int64_t column, int64_t coordinate, double factor) {
+  const Standard *standard = builder->standard;
+  const Columns *columns = &builder->remainder->model->columns;
+  const double cost = builder->remainder->cost[column] * factor / standard->dual_unit;
+  if (cost != 0) draft_add_entry(&builder->draft, (Entry){OBJECTIVE_ROW, coordinate, cost, 0});
+  for (int64_t k = columns->start[column]; k < columns->start[column + 1]; k++) {
+    const int64_t i = columns->row[k];
+    if (standard->new_row[i] < 0) continue;
+    const double value = columns->value[k] * factor * standard->scaling.row[i];
+    draft_add_entry(&builder->draft, (Entry){standard->new_row[i], coordinate, value, 0});
+  }
+}
+
+static int64_t add_far_bound(Builder *builder, int64_t coordinate, double coefficient) {
+  const int64_t row = builder->next_far_row++, slack = builder->next[CLASS_FAR_SLACK]++;
+  draft_add_entry(&builder->draft, (Entry){row, coordinate, coefficient, 0});
+  draft_add_entry(&builder->draft, (Entry){row, slack, 1, 0});
+  return slack;
+}
+
+static void add_scalars(Builder *builder) {
+  Standard *standard = builder->standard;
+  const Remainder *remainder = builder->remainder;
+  int64_t *far_number = builder->numbers + remainder->sites.scalars + standard->end_row - standard->first_row;
+  for (int64_t j = 0; j < remainder->sites.scalars; j++) {
+    const ScalarClass class = scalar_class(remainder, j);
+    const Interval bounds = remainder->bounds[j];
+    const int64_t number = builder->numbers[j] = class == CLASS_NONE ? -1 : builder->next[class]++;
+    double *factor = &standard->scaling.scalar[j];
+    if (class == CLASS_NONE) continue;
+    if (class != CLASS_FREE && hangs_from_top(bounds)) *factor = -*factor;
+    add_column(builder, j, number, *factor);
+    *factor *= standard->primal_unit;
+    if (class == CLASS_BOXED)
+      draft_add_bounds(&builder->draft, (Bounds){number, 0, (bounds.up - bounds.lo) / fabs(*factor)});
+    if (class != CLASS_FREE) continue;
+    draft_add_bounds(&builder->draft, (Bounds){number, -INFINITY, INFINITY});
+    if (isfinite(bounds.lo)) *far_number++ = add_far_bound(builder, number, *factor / bounds.lo);
+    if (isfinite(bounds.up)) *far_number++ = add_far_bound(builder, number, *factor / bounds.up);
+  }
+}
+
+static void add_slacks(Builder *builder) {
+  const Standard *standard = builder->standard;
+  const Remainder *remainder = builder->remainder;
+  int64_t *numbers = builder->numbers + remainder->sites.scalars;
+  for (int64_t i = standard->first_row; i < standard->end_row; i++) {
+    const ScalarClass class = slack_class(remainder, i);
+    const Interval limits = remainder->limits[i];
+    const int64_t number = *numbers++ = class == CLASS_NONE ? -1 : builder->next[class]++;
+    if (class == CLASS_NONE) continue;
+    draft_add_entry(&builder->draft,
+                    (Entry){standard->new_row[i], number, hangs_from_top(limits) ? 1 : -1, 0});
+    const double width = (limits.up - limits.lo) * standard->scaling.row[i] / standard->primal_unit;
+    if (class == CLASS_BOXED_SLACK) draft_add_bounds(&builder->draft, (Bounds){number, 0, width});
+  }
+}
+
+static void add_blocks(Builder *builder) {
+  const Sites *sites = &builder->remainder->sites;
+  const Layout *layout = sites->model->layout;
+  const int64_t moved_by = builder->draft.shape.scalars - layout->shape.scalars;
+  for (int64_t j = sites->scalars; j < sites->model->columns.count; j++)
+    add_column(builder, j, layout_global(layout, sites->model->columns.local[j]) + moved_by,
+               scaling_of_column(builder->standard->scaling, sites, j));
+}
+
+static LminCode fill_draft(Builder *builder, bool scale) {
+  Standard *standard = builder->standard;
+  const Model *model = builder->remainder->model;
+  Draft *draft = &builder->draft;
+  draft->rows = standard->rows;
+  draft->row_lo = POOL_NEW(&draft->pool, double, draft->rows);
+  draft->row_up = POOL_NEW(&draft->pool, double, draft->rows);
+  draft->shape.block_count = model->layout->shape.block_count;
+  draft->shape.blocks = POOL_NEW(&draft->pool, Block, draft->shape.block_count);
+  TRY(team_agree(model->team));
+  memcpy(draft->shape.blocks, model->layout->shape.blocks, (size_t)draft->shape.block_count * sizeof(Block));
+  shape_number(&draft->shape);
+
+  find_right_sides(builder, draft->row_lo);
+  if (scale) choose_units(standard, draft->row_lo);
+  for (int64_t i = 0; i < draft->rows; i++)
+    draft->row_lo[i] = draft->row_up[i] =
+        i < standard->kept_rows ? draft->row_lo[i] / standard->primal_unit : 1;
+  add_scalars(builder);
+  add_slacks(builder);
+  add_blocks(builder);
+  return LMIN_OK;
+}
+
+static LminCode build(Standard *standard, bool scale, Model **model) {
+  Remainder *remainder = standard->remainder;
+  Builder builder = {.standard = standard, .remainder = remainder, .draft = draft_begin(remainder->team)};
+  number_scalars_and_rows(&builder);
+  const int64_t listed =
+      remainder->sites.scalars + standard->end_row - standard->first_row + standard->far_bounds;
+  builder.numbers = POOL_NEW(&standard->pool, int64_t, listed);
+  standard->list = POOL_NEW(&standard->pool, double, listed);
+  const LminCode code = fill_draft(&builder, scale);
+  if (code != LMIN_OK) {
+    draft_release(&builder.draft);
+    return code;
+  }
+  pool_drop(&remainder->pool, remainder->cost);
+  remainder->cost = NULL;
+  TRY(draft_assemble(&builder.draft, remainder->model->layout->grid_order, model));
+  TRY(transfer_create((*model)->layout, builder.numbers, listed, &standard->transfer));
+  pool_drop(&standard->pool, builder.numbers);
+  return LMIN_OK;
+}
+
+static double *new_ones(Pool *pool, int64_t count) {
+  double *ones = POOL_NEW(pool, double, count);
+  for (int64_t k = 0; ones && k < count; k++) ones[k] = 1;
+  return ones;
+}
+
+LminCode standard_create(Remainder *remainder, bool scale, Standard **out, Model **model) {
+  Team *team = remainder->team;
+  const int64_t rows = remainder->model->rows, indices = remainder->sites.indices;
+  Standard *standard = *out = POOL_OBJECT(team, Standard);
+  if (!standard) return team_agree(team);
+  Pool *pool = &standard->pool;
+  standard->remainder = remainder;
+  standard->scaling =
+      (Scaling){new_ones(pool, rows), new_ones(pool, remainder->sites.scalars), new_ones(pool, indices)};
+  standard->primal_unit = standard->dual_unit = 1;
+  standard->new_row = POOL_NEW(pool, int64_t, rows);
+  standard->inverse_index = POOL_NEW(pool, double, indices);
+  standard->first_row = rows * team->rank / team->size;
+  standard->end_row = rows * (team->rank + 1) / team->size;
+  TRY(team_agree(team));
+  if (scale) TRY(scaling_find(remainder, standard->scaling));
+  for (int64_t k = 0; k < indices; k++) standard->inverse_index[k] = 1 / standard->scaling.index[k];
+  return build(standard, scale, model);
+}
+
+void standard_destroy(Standard *standard) {
+  if (!standard) return;
+  transfer_destroy(standard->transfer);
+  pool_release(&standard->pool);
+}

@@ -1,0 +1,66 @@
+/* The standard form of a Remainder: equality rows, and scalars that are free, in [0, inf) or in [0, u].
+ * Functions are collective.
+ *
+ *   scalar  x = anchor + scaling.scalar * x^      (the factor has the sign and primal_unit in it)
+ *   block   X = primal_unit * D X^ D,             D = diag(scaling.index)
+ *   row     y = dual_unit * scaling.row * y^
+ *
+ * The blocks keep their shapes and their ranks. The rows that are left come first, then one for each far
+ * bound, then an empty one if limits are crossed; these added rows have the right side 1. */
+#ifndef LMIN_PRESOLVE_STANDARD_H
+#define LMIN_PRESOLVE_STANDARD_H
+
+#include "model/transfer.h"
+#include "presolve/reduction.h"
+#include "presolve/scaling.h"
+
+typedef struct {
+  Pool pool;
+  Remainder *remainder;
+  Scaling scaling;
+  double primal_unit, dual_unit, value_offset;
+
+  int64_t *new_row; /* by row of the Model; -1 if it is gone */
+  int64_t kept_rows, rows;
+
+  /* The standard form's scalars, listed on the ranks that make them: the Model's scalars, the slacks of this
+   * rank's share of the rows, and the slacks of its far bounds. */
+  int64_t first_row, end_row, far_bounds;
+  Transfer *transfer;
+  double *list;
+  double *inverse_index; /* 1 / scaling.index */
+} Standard;
+
+/* Uses up the costs of the remainder. The caller destroys both results, also after a failure. */
+LminCode standard_create(Remainder *remainder, bool scale, Standard **standard, Model **model);
+/* Not collective; accepts NULL. */
+void standard_destroy(Standard *standard);
+
+/* As reduction_restore and reduction_reduce, but only as far as the Remainder: what is gone stands at its
+ * bounds, or has the multiplier zero. */
+void standard_restore(Standard *standard, const Conic *conic, Side side, VectorRole role,
+                      const double *reduced, double *restored);
+void standard_reduce(Standard *standard, const Conic *conic, Side side, const double *point, double *reduced);
+
+/* A shift to a bound this far from zero would cost a scalar its digits. If it has no nearer one, the scalar
+ * is made free, and each finite bound becomes the row x / bound + slack = 1. */
+#define FAR_BOUND 1e7
+
+static inline bool bounds_are_far(Interval bounds) {
+  return bounds.lo <= -FAR_BOUND && bounds.up >= FAR_BOUND;
+}
+
+/* Whether a range is measured downward from its upper end, which is the one nearer to zero. */
+static inline bool hangs_from_top(Interval range) {
+  return fabs(range.up) < fabs(range.lo);
+}
+
+static inline double limits_anchor(Interval limits) {
+  return hangs_from_top(limits) ? limits.up : limits.lo;
+}
+
+static inline double bounds_anchor(Interval bounds) {
+  return bounds_are_far(bounds) ? 0 : limits_anchor(bounds);
+}
+
+#endif /* LMIN_PRESOLVE_STANDARD_H */
