@@ -48,30 +48,10 @@ build_project() {
   cmake --build "$build" --parallel "$jobs" --target "${@:-all}"
 }
 
-require_programs() {
-  [[ -x $build/lmin_mpi && -x $build/lmin_tool ]] || fail "lmin is not built in $build: run scripts/quickstart"
-}
-
-# Exports the settings of one-machine.env whose lines match the given pattern, or else all.
-use_one_machine() {
+# Exports the settings of one-machine.env whose lines match the given pattern.
+export_mpi_settings() {
   local setting
   while read -r setting; do
     export "${setting?}"
-  done < <(grep -E "^[A-Z]" "$root/scripts/lib/one-machine.env" | grep -E "${1:-.}")
-}
-
-# Prints the value of a key of a JSON summary: summary_value FILE KEY.
-summary_value() {
-  grep -o "\"$2\": *[^,}]*" "$1" | head -n 1 | sed 's/^[^:]*: *//; s/"//g'
-}
-
-# Fails unless a summary reports an optimum within 1e-5 of the given one, relatively: expect_optimum FILE VALUE.
-expect_optimum() {
-  local status objective
-  status=$(summary_value "$1" status)
-  objective=$(summary_value "$1" objective)
-  [[ $status == optimal ]] || fail "$1: the status is $status"
-  LC_ALL=C awk -v a="$objective" -v b="$2" 'BEGIN { exit !((a - b) ^ 2 <= 1e-10 * (1 + b ^ 2)) }' ||
-    fail "$1: the objective is $objective, not $2"
-  echo "optimal, $objective, as expected"
+  done < <(grep -E "^[A-Z]" "$root/scripts/lib/one-machine.env" | grep -E "$1")
 }
