@@ -1,0 +1,208 @@
+#include "io/atomic_file.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/file.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "dist/reduce.h"
+
+enum { MOST_LINKS = 40, MOST_WRITERS = 100, LONGEST_STEM = 200 };
+
+static void fail(const AtomicFile *file, const char *cause) {
+  team_fail(file->team, LMIN_ERROR_OUTPUT, "%s: cannot be written: %s", file->path, cause);
+}
+
+static bool has_prefix(const char *path, const char *prefix) {
+  return strncmp(path, prefix, strlen(prefix)) == 0;
+}
+
+/* These may lead to a regular file, which the shell has opened and which must not be replaced. */
+static bool names_descriptor(const char *path) {
+  return strcmp(path, "/dev/stdout") == 0 || strcmp(path, "/dev/stderr") == 0 ||
+         has_prefix(path, "/dev/fd/") || has_prefix(path, "/proc/self/fd/");
+}
+
+bool path_is_stream(const char *path) {
+  struct stat status;
+  return names_descriptor(path) ||
+         (stat(path, &status) == 0 && !S_ISREG(status.st_mode) && !S_ISDIR(status.st_mode));
+}
+
+/* The length of the path up to and with its last slash. */
+static int folder_length(const char *path) {
+  const char *slash = strrchr(path, '/');
+  return slash ? (int)(slash - path) + 1 : 0;
+}
+
+static void follow_links(AtomicFile *file) {
+  for (int links = 0; links < MOST_LINKS; links++) {
+    char content[PATH_SIZE];
+    const ssize_t length =
+        names_descriptor(file->target) ? 0 : readlink(file->target, content, sizeof content);
+    if (length <= 0) return;
+    const int kept = content[0] == '/' ? 0 : folder_length(file->target);
+    if (kept + length >= PATH_SIZE) break;
+    memcpy(file->target + kept, content, (size_t)length);
+    file->target[kept + length] = '\0';
+  }
+  fail(file, strerror(ELOOP));
+}
+
+/* Whether the open file is still the one of this name, and no other writer holds it. */
+static bool claim(int descriptor, const char *path) {
+  if (flock(descriptor, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK) return false;
+  struct stat opened, named;
+  return fstat(descriptor, &opened) == 0 && lstat(path, &named) == 0 && opened.st_ino == named.st_ino &&
+         S_ISREG(opened.st_mode) && opened.st_nlink == 1 && ftruncate(descriptor, 0) == 0;
+}
+
+/* The name is predictable, so that what a killed run left is used again and does not pile up. */
+static void open_beside(AtomicFile *file) {
+  const int folder = folder_length(file->target);
+  for (int writer = 0; writer < MOST_WRITERS; writer++) {
+    if (snprintf(file->aside, PATH_SIZE, "%.*s.%.*s.part%d", folder, file->target, LONGEST_STEM,
+                 file->target + folder, writer) >= PATH_SIZE) {
+      errno = ENAMETOOLONG;
+      break;
+    }
+    struct stat status;
+    const bool existed = lstat(file->aside, &status) == 0;
+    file->descriptor = open(file->aside, O_RDWR | O_CREAT | O_NOFOLLOW | O_CLOEXEC, 0666);
+    if (file->descriptor < 0 && !existed) break;
+    if (file->descriptor >= 0 && claim(file->descriptor, file->aside)) return;
+    if (file->descriptor >= 0) close(file->descriptor);
+    file->descriptor = -1;
+  }
+  fail(file, strerror(errno));
+}
+
+static void open_temporary(AtomicFile *file) {
+  const char *folder = getenv("TMPDIR");
+  snprintf(file->aside, PATH_SIZE, "%s/lmin-XXXXXX", folder && *folder ? folder : "/tmp");
+  file->descriptor = mkstemp(file->aside);
+  if (file->descriptor < 0) fail(file, "no temporary file can be made; set TMPDIR");
+}
+
+static void open_aside(AtomicFile *file) {
+  if (file->path[0] == '\0') fail(file, "the path is empty");
+  if (snprintf(file->target, PATH_SIZE, "%s", file->path) >= PATH_SIZE) fail(file, strerror(ENAMETOOLONG));
+  file->is_stream = path_is_stream(file->target);
+  if (!file->is_stream) follow_links(file);
+  file->is_stream = path_is_stream(file->target);
+  struct stat status;
+  const bool exists = stat(file->target, &status) == 0;
+  if (!exists && (errno != ENOENT || file->is_stream)) fail(file, strerror(errno));
+  if (exists && S_ISDIR(status.st_mode)) fail(file, "it is a directory");
+  if (exists && !names_descriptor(file->target) && access(file->target, W_OK) != 0)
+    fail(file, strerror(errno));
+  if (file->team->code != LMIN_OK) return;
+  (file->is_stream ? open_temporary : open_beside)(file);
+  if (exists && !file->is_stream && file->descriptor >= 0)
+    fchmod(file->descriptor, (status.st_mode & 0777) | S_IWUSR);
+}
+
+LminCode atomic_file_begin(AtomicFile *file, Team *team, const char *path) {
+  *file = (AtomicFile){.team = team, .path = path, .descriptor = -1};
+  if (team->rank == 0) open_aside(file);
+  if (team_agree(team) != LMIN_OK) {
+    atomic_file_abandon(file);
+    return team->code;
+  }
+  share_bytes(team, file->aside, PATH_SIZE);
+  share_bytes(team, file->target, PATH_SIZE);
+  file->is_stream = share_flag(team, file->is_stream);
+  return LMIN_OK;
+}
+
+void atomic_file_abandon(AtomicFile *file) {
+  if (file->descriptor < 0) return;
+  unlink(file->aside);
+  close(file->descriptor);
+  file->descriptor = -1;
+}
+
+LminCode atomic_file_check(Team *team, const char *path) {
+  AtomicFile file;
+  TRY(atomic_file_begin(&file, team, path));
+  atomic_file_abandon(&file);
+  return LMIN_OK;
+}
+
+static bool write_all(int descriptor, const char *bytes, size_t count) {
+  while (count > 0) {
+    const ssize_t written = write(descriptor, bytes, count);
+    if (written < 0 && errno != EINTR) return false;
+    if (written > 0) bytes += written, count -= (size_t)written;
+  }
+  return true;
+}
+
+/* A standard stream is duplicated, to share its position with what the program prints there. */
+static int open_stream(const char *path) {
+  if (strcmp(path, "/dev/stdout") == 0) return fflush(stdout), dup(STDOUT_FILENO);
+  if (strcmp(path, "/dev/stderr") == 0) return dup(STDERR_FILENO);
+  return open(path, O_WRONLY | O_APPEND | O_CLOEXEC);
+}
+
+static void copy_into_stream(const AtomicFile *file) {
+  const int stream = open_stream(file->target);
+  char bytes[1 << 14];
+  off_t done = 0;
+  ssize_t count = -1;
+  while (stream >= 0 && (count = pread(file->descriptor, bytes, sizeof bytes, done)) > 0 &&
+         write_all(stream, bytes, (size_t)count))
+    done += count;
+  if (count != 0) fail(file, strerror(errno));
+  if (stream >= 0) close(stream);
+}
+
+/* Not all file systems can do this, and the file itself is safe already. */
+static void sync_folder(const char *path) {
+  char folder[PATH_SIZE + 1];
+  snprintf(folder, sizeof folder, "%.*s.", folder_length(path), path);
+  const int descriptor = open(folder, O_RDONLY | O_CLOEXEC);
+  if (descriptor < 0) return;
+  fsync(descriptor);
+  close(descriptor);
+}
+
+/* A hard link leaves no moment without a file under the target's name. */
+static bool keep_previous(const char *target, const char *previous) {
+  if (access(target, F_OK) != 0) return true;
+  unlink(previous);
+  return link(target, previous) == 0 || rename(target, previous) == 0;
+}
+
+static void replace_target(AtomicFile *file, const char *previous) {
+  if ((fsync(file->descriptor) != 0 && errno != EINVAL) ||
+      (previous && !keep_previous(file->target, previous)) || rename(file->aside, file->target) != 0) {
+    fail(file, strerror(errno));
+    return;
+  }
+  close(file->descriptor);
+  file->descriptor = -1;
+  sync_folder(file->target);
+}
+
+LminCode atomic_file_commit(AtomicFile *file, const char *previous) {
+  if (team_agree(file->team) == LMIN_OK && file->team->rank == 0) {
+    if (file->is_stream)
+      copy_into_stream(file);
+    else
+      replace_target(file, previous);
+  }
+  atomic_file_abandon(file);
+  return team_agree(file->team);
+}
+
+LminCode atomic_file_put(Team *team, const char *path, const void *bytes, size_t count) {
+  AtomicFile file;
+  TRY(atomic_file_begin(&file, team, path));
+  if (team->rank == 0 && !write_all(file.descriptor, bytes, count)) fail(&file, strerror(errno));
+  return atomic_file_commit(&file, NULL);
+}

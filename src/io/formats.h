@@ -1,0 +1,12 @@
+/* The reader and the writer of each format of problem. All are collective. A reader fills a draft that has
+ * just begun, and names its source. Only rank 0 has the text open. */
+#ifndef LMIN_IO_FORMATS_H
+#define LMIN_IO_FORMATS_H
+
+#include "io/text_input.h"
+#include "model/draft.h"
+
+LminCode sdpa_read(TextInput *input, Draft *draft);
+LminCode mps_read(TextInput *input, Draft *draft);
+
+#endif /* LMIN_IO_FORMATS_H */

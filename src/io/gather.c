@@ -1,0 +1,108 @@
+#include "io/gather.h"
+
+#include <limits.h>
+#include <stdlib.h>
+
+#include "dist/reduce.h"
+
+/* All ranks' items in rank order, and their total; NULL on the other ranks and after a failure. */
+static void *gather_items(Pool *pool, const void *items, int64_t count, size_t size, int64_t *total) {
+  Team *team = pool->team;
+  const int64_t all = reduce_count(team, count);
+  *total = 0;
+  if (all * (int64_t)size > INT_MAX)
+    team_fail(team, LMIN_ERROR_MEMORY, "a column is too long to write as text");
+  int *sizes = POOL_NEW(pool, int, team->size), *starts = POOL_NEW(pool, int, team->size);
+  void *gathered = team->rank == 0 ? pool_take(pool, all, size) : NULL;
+  if (team_agree(team) != LMIN_OK) return NULL;
+  const int bytes = (int)(count * (int64_t)size);
+  MPI_Gather(&bytes, 1, MPI_INT, sizes, 1, MPI_INT, 0, team->comm);
+  for (int rank = 1; rank < team->size; rank++) starts[rank] = starts[rank - 1] + sizes[rank - 1];
+  MPI_Gatherv(items, bytes, MPI_BYTE, gathered, sizes, starts, MPI_BYTE, 0, team->comm);
+  if (gathered) *total = all;
+  return gathered;
+}
+
+LminCode gather_names(Pool *pool, const Names *names, NameCursor *cursor, int64_t first, int64_t count,
+                      Token **window) {
+  const NameCursor from = *cursor;
+  for (; cursor->position < names->count && names->index[cursor->position] < first + count;
+       cursor->position++)
+    cursor->offset += (int64_t)strlen(names->text + cursor->offset) + 1;
+  const bool has_any = cursor->position > from.position;
+  *window = POOL_NEW(pool, Token, count);
+  int64_t total = 0, bytes = 0;
+  const int64_t *index = gather_items(pool, has_any ? names->index + from.position : NULL,
+                                      cursor->position - from.position, sizeof *index, &total);
+  const char *text =
+      gather_items(pool, has_any ? names->text + from.offset : NULL, cursor->offset - from.offset, 1, &bytes);
+  TRY(pool->team->code);
+  for (int64_t k = 0; k < total; k++) {
+    const Token name = token_of(text);
+    (*window)[index[k] - first] = name;
+    text += name.length + 1;
+  }
+  return LMIN_OK;
+}
+
+static int64_t coordinate_of(const Model *model, int64_t column) {
+  return column < model->columns.count ? layout_global(model->layout, model->columns.local[column])
+                                       : INT64_MAX;
+}
+
+/* The first coordinate that some rank has no room for. Scalars are on one rank after the other, but all ranks
+ * may have a part of a block. */
+static int64_t window_end(const Model *model, int64_t first) {
+  const Columns *columns = &model->columns;
+  const int64_t room = first < model->layout->scalars ? WINDOW_SIZE : WINDOW_SIZE / model->team->size + 1;
+  int64_t column = first;
+  while (column < columns->count && column - first + columns->start[column] - columns->start[first] < room)
+    column++;
+  int64_t end = coordinate_of(model, column);
+  if (first < model->layout->scalars && column >= model->layout->scalars)
+    end = model->layout->first_scalar + model->layout->scalars;
+  reduce_array(model->team, &end, 1, MPI_INT64_T, MPI_MIN);
+  return end;
+}
+
+static int by_place(const void *left, const void *right) {
+  const Entry *a = left, *b = right;
+  if (a->coordinate != b->coordinate) return a->coordinate < b->coordinate ? -1 : 1;
+  return (a->row > b->row) - (a->row < b->row);
+}
+
+static void add_column(Draft *own, const Model *model, int64_t column) {
+  const Columns *columns = &model->columns;
+  const int64_t coordinate = coordinate_of(model, column);
+  const bool is_scalar = column < model->layout->scalars;
+  if (is_scalar) draft_add_bounds(own, (Bounds){coordinate, model->lo[column], model->up[column]});
+  if (is_scalar || columns->cost[column] != 0)
+    draft_add_entry(own, (Entry){OBJECTIVE_ROW, coordinate, columns->cost[column], 0});
+  for (int64_t at = columns->start[column]; at < columns->start[column + 1]; at++)
+    draft_add_entry(own, (Entry){columns->row[at], coordinate, columns->value[at], 0});
+}
+
+bool gather_columns(const Model *model, ColumnWindow *window) {
+  Team *team = model->team;
+  pool_release(&window->pool);
+  if (team_agree(team) != LMIN_OK || !reduce_any(team, window->next_column < model->columns.count))
+    return false;
+  const int64_t end = window_end(model, window->next_column);
+  Draft own = draft_begin(team);
+  while (coordinate_of(model, window->next_column) < end) add_column(&own, model, window->next_column++);
+  window->first_scalar += window->scalar_count;
+  window->entries =
+      gather_items(&window->pool, own.entries, own.entry_count, sizeof(Entry), &window->entry_count);
+  window->bounds =
+      gather_items(&window->pool, own.bounds, own.bounds_count, sizeof(Bounds), &window->scalar_count);
+  draft_release(&own);
+  share_bytes(team, &window->scalar_count, sizeof window->scalar_count);
+  if (gather_names(&window->pool, &model->statement.column_names, &window->cursor, window->first_scalar,
+                   window->scalar_count, &window->names) != LMIN_OK) {
+    pool_release(&window->pool);
+    return false;
+  }
+  if (team->size > 1 && team->rank == 0)
+    qsort(window->entries, (size_t)window->entry_count, sizeof(Entry), by_place);
+  return true;
+}

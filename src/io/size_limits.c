@@ -1,0 +1,43 @@
+#include "io/size_limits.h"
+
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+/* What loading takes at its peak. Rows and blocks are on every rank, and scalars are shared out. */
+enum { ROW_BYTES = 64, SCALAR_BYTES = 96, BLOCK_BYTES = 256 };
+
+static double control_group_limit(void) {
+  FILE *file = fopen("/sys/fs/cgroup/memory.max", "r");
+  if (!file) return INFINITY;
+  char line[32];
+  const long long limit = fgets(line, sizeof line, file) ? strtoll(line, NULL, 10) : 0;
+  fclose(file);
+  return limit > 0 ? (double)limit : INFINITY;
+}
+
+static double machine_bytes(void) {
+  const long pages = sysconf(_SC_PHYS_PAGES);
+  double bytes = pages > 0 ? (double)pages * (double)sysconf(_SC_PAGESIZE) : INFINITY;
+  struct rlimit limit;
+  if (getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY)
+    bytes = fmin(bytes, (double)limit.rlim_cur);
+  return fmin(bytes, control_group_limit());
+}
+
+const char *size_fault(const Team *team, int64_t rows, const Shape *shape) {
+  double coordinates = (double)shape->scalars, shared = SCALAR_BYTES * coordinates;
+  for (int64_t k = 0; k < shape->block_count; k++) {
+    coordinates += (double)block_size(&shape->blocks[k]);
+    shared += (double)shape->blocks[k].order * sizeof(int64_t);
+  }
+  if (rows > MOST_ROWS) return "it has more rows than the limit of 2e9";
+  if (shape->scalars > MOST_SCALARS) return "it has more scalars than the limit of 1e12";
+  if (shape->block_count > MOST_BLOCKS) return "it has more blocks than the limit of 1e8";
+  if (coordinates > 1e18) return "its blocks have more entries than the limit of 1e18";
+  const double bytes =
+      ROW_BYTES * (double)rows + BLOCK_BYTES * (double)shape->block_count + shared / team->size;
+  return bytes > machine_bytes() ? "each rank's share needs more memory than this machine has" : NULL;
+}
