@@ -113,7 +113,7 @@ static LminCode share_header(Draft *draft) {
   draft->row_lo = share_array(draft, draft->row_lo, draft->rows, sizeof(double));
   draft->row_up = share_array(draft, draft->row_up, draft->rows, sizeof(double));
   statement->sizes = share_array(draft, statement->sizes, statement->size_count, sizeof(int64_t));
-  statement->runs = share_array(draft, statement->runs, statement->run_count, sizeof(Run));
+  statement->runs = share_array(draft, statement->runs, statement->run_count, sizeof(Stretch));
   return team->code;
 }
 

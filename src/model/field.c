@@ -37,7 +37,7 @@ static void add_sdpa_blocks(Fields *fields, const Model *model) {
 }
 
 /* `runs` has room for the scalars and each block. */
-static void add_coordinates(Fields *fields, const Model *model, Run *runs) {
+static void add_coordinates(Fields *fields, const Model *model, Stretch *runs) {
   const Shape *shape = &model->layout->shape;
   const Statement *statement = &model->statement;
   if (statement->family == FAMILY_SDPA && statement->size_count > 0) {
@@ -51,7 +51,7 @@ static void add_coordinates(Fields *fields, const Model *model, Run *runs) {
     if (block->kind == BLOCK_PSD) {
       add_block(fields, model, SIDE_PRIMAL, block->first, block->order, ++matrices);
     } else {
-      runs[run_count++] = (Run){vector->length, block->first};
+      runs[run_count++] = (Stretch){vector->length, block->first};
       vector->length += block->order;
     }
   }
@@ -74,7 +74,7 @@ static void add_rows(Fields *fields, const Model *model) {
 LminCode fields_create(const Model *model, Fields **out) {
   const int64_t blocks = model->layout->shape.block_count;
   Fields *fields = POOL_OBJECT(model->team, Fields);
-  Run *runs = fields ? POOL_NEW(&fields->pool, Run, blocks + 1) : NULL;
+  Stretch *runs = fields ? POOL_NEW(&fields->pool, Stretch, blocks + 1) : NULL;
   if (fields) fields->fields = POOL_NEW(&fields->pool, Field, 2 + blocks + model->statement.size_count);
   const LminCode code = team_agree(model->team);
   *out = code == LMIN_OK ? fields : NULL;

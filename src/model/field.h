@@ -21,7 +21,7 @@ typedef struct {
 
   int64_t first;     /* the coordinate or row where it starts, unless it has runs */
   int64_t run_count; /* of a vector that is scattered over the coordinates */
-  const Run *runs;
+  const Stretch *runs;
 } Field;
 
 typedef struct {

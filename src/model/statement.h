@@ -10,7 +10,7 @@ typedef enum { FAMILY_MPS, FAMILY_SDPA, FAMILY_CBF } Family;
 /* The user's scalars from `start` up to the next run's are the coordinates from `coordinate` on. */
 typedef struct {
   int64_t start, coordinate;
-} Run;
+} Stretch;
 
 /* This rank's part of a list of names. Each name is on one rank, which need not own what it names. */
 typedef struct {
@@ -40,7 +40,7 @@ typedef struct {
    * the user's scalars are, if not in the order of the coordinates. */
   int64_t slack_blocks;
   int64_t run_count;
-  Run *runs;
+  Stretch *runs;
 
   Names row_names, column_names; /* MPS */
 
