@@ -1,8 +1,39 @@
-/* lmin: linear, second-order and semidefinite programs over MPI. */
+/* lmin: linear, second-order and semidefinite programs over MPI.
+ *
+ *   minimise (or maximise)  <c, x> + offset
+ *   subject to              row_lower <= A x <= row_upper
+ *                           lower <= the scalars of x <= upper, and each block of x in its cone
+ *
+ * with one multiplier y for each row, such that the reduced costs are c - A'y. Indices count from 0.
+ *
+ * A function marked "collective" is called by all ranks of the solver's communicator, and returns the same
+ * code on each, also where only one rank's arguments were wrong. The solver itself must not be NULL. A call
+ * that fails leaves the problem and the options as they were. No function keeps a pointer to an argument's
+ * data, prints, exits or aborts. Call lmin from one thread of a process at a time.
+ *
+ * Structs may gain members at their end, and enums new values. So lmin hands out its structs by pointer,
+ * and the one that the caller fills in carries its size. */
 #ifndef LMIN_H
 #define LMIN_H
 
-/* What a function returns. A collective function returns the same code on every rank. */
+#include <mpi.h>
+#include <stddef.h>
+#include <stdint.h>
+
+/* Of this header; lmin_version gives the library's. */
+#define LMIN_VERSION "0.1.0"
+
+#if defined(__GNUC__)
+#define LMIN_API __attribute__((visibility("default")))
+#else
+#define LMIN_API
+#endif
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* What a function returns. */
 typedef enum {
   LMIN_OK = 0,
   LMIN_ERROR_ARGUMENT = 1, /* a wrong call or setting */
@@ -24,5 +55,193 @@ typedef enum {
   LMIN_INTERRUPTED = 7,
   LMIN_STALLED = 8
 } LminStatus;
+
+/* Neither is collective, nor needs MPI. A status is named as in the JSON summary. */
+LMIN_API const char *lmin_version(void);
+LMIN_API const char *lmin_status_name(LminStatus status);
+
+/* ---- The solver ---- */
+
+typedef struct LminSolver LminSolver;
+
+/* Collective over comm, which is duplicated. MPI must be running, and so must the caller's own PETSc if it
+ * has one, until lmin_destroy. On failure *solver is NULL. */
+LMIN_API LminCode lmin_create(MPI_Comm comm, LminSolver **solver);
+/* Collective; accepts NULL. */
+LMIN_API void lmin_destroy(LminSolver *solver);
+/* Not collective. Why the last collective call failed, the same on all ranks; empty if it did not. */
+LMIN_API const char *lmin_message(const LminSolver *solver);
+
+/* ---- Options: those of the command line, without the leading dashes ---- */
+
+typedef struct {
+  const char *name;
+  const char *argument;      /* what the value stands for, as in a usage line; NULL for a switch */
+  const char *default_value; /* NULL if it has none */
+  const char *group, *help;
+} LminOption;
+
+/* Neither is collective, nor needs MPI. They return NULL past the last option, or for an unknown name. */
+LMIN_API const LminOption *lmin_option_at(int index);
+LMIN_API const LminOption *lmin_option_named(const char *name);
+
+/* Collective, with the same arguments. A switch takes "true" or "false". NULL restores the default. */
+LMIN_API LminCode lmin_set_option(LminSolver *solver, const char *name, const char *value);
+/* Not collective. The value that was set, else the default, else NULL; valid until the option is set. */
+LMIN_API const char *lmin_get_option(const LminSolver *solver, const char *name);
+/* Collective. Sets options from a file of `name = value` lines. */
+LMIN_API LminCode lmin_read_options(LminSolver *solver, const char *path);
+/* Collective. Refuses options that contradict each other, and output files that cannot be written.
+ * lmin_solve does so too; this tells before a large problem is loaded. */
+LMIN_API LminCode lmin_check_options(LminSolver *solver);
+
+/* ---- The problem ---- */
+
+typedef enum {
+  LMIN_CONE_PSD = 0,       /* a symmetric matrix, positive semidefinite */
+  LMIN_CONE_QUADRATIC = 1, /* x0 >= |(x1, x2, ...)| */
+  LMIN_CONE_ROTATED = 2    /* 2 x0 x1 >= |(x2, ...)|^2 and x0, x1 >= 0 */
+} LminCone;
+
+enum {
+  LMIN_OBJECTIVE = -1, /* in place of a row */
+  LMIN_SCALARS = -1    /* in place of a block */
+};
+
+/* One coefficient of A or c. In a PSD block it stands for both (i, j) and (j, i) of a symmetric matrix: give
+ * one of the two. Elsewhere j is 0. A place that is given twice is refused. This struct will not grow. */
+typedef struct {
+  int64_t row, block, i, j;
+  double value;
+} LminEntry;
+
+/* Zero it, set `size`, and fill in what the problem has. A missing limit is INFINITY or -INFINITY. */
+typedef struct {
+  size_t size; /* sizeof(LminProblem) */
+
+  /* The same on all ranks. */
+  int maximise;
+  double offset;
+  int64_t rows;
+  const double *row_lower, *row_upper;
+  int64_t blocks;
+  const LminCone *block_cone;
+  const int64_t *block_order;
+
+  /* This rank's scalars, which follow those of the rank before it. */
+  int64_t scalars;
+  const double *cost;          /* NULL: all 0 */
+  const double *lower, *upper; /* NULL: all 0, all INFINITY */
+  /* Their columns of A: scalar k has column_value[p] in row column_row[p], for p from column_start[k] up to
+   * column_start[k + 1] - 1. column_start may be NULL. */
+  const int64_t *column_start, *column_row;
+  const double *column_value;
+
+  /* The other coefficients. Any rank may give any of them. */
+  int64_t entry_count;
+  const LminEntry *entries;
+} LminProblem;
+
+/* These three are collective, and replace the solver's problem and its answer. */
+LMIN_API LminCode lmin_set_problem(LminSolver *solver, const LminProblem *problem);
+LMIN_API LminCode lmin_read_problem(LminSolver *solver, const char *path);
+/* The words name a family and give its arguments. Unless `optimum` is NULL, it receives the optimal value,
+ * or NaN if the family has no known one. */
+LMIN_API LminCode lmin_generate_problem(LminSolver *solver, int word_count, const char *const *words,
+                                        double *optimum);
+/* Not collective, and needs no MPI. A line for each family, with its arguments. */
+LMIN_API const char *lmin_problem_families(void);
+
+/* Collective. The suffix chooses the format. */
+LMIN_API LminCode lmin_write_problem(LminSolver *solver, const char *path);
+
+typedef struct {
+  int64_t rows, scalars, blocks, nonzeros; /* over all ranks */
+  const LminCone *block_cone;
+  const int64_t *block_order;
+} LminSizes;
+
+/* Not collective. NULL without a problem; valid until the problem is replaced. */
+LMIN_API const LminSizes *lmin_sizes(const LminSolver *solver);
+
+/* Both are collective, and end the answer. The next lmin_solve starts from it, and keeps the factor if the
+ * change leaves presolve with the same matrix. An SDPA file counts as max <F0, Y> s.t. <Fi, Y> = ci, with
+ * its diagonal blocks as the scalars. A problem from a CBF file cannot be changed. */
+
+/* The limits of all rows, the same on all ranks. */
+LMIN_API LminCode lmin_set_row_limits(LminSolver *solver, const double *lower, const double *upper);
+/* Replaces all of c. Any rank may give any entries; their row is LMIN_OBJECTIVE. */
+LMIN_API LminCode lmin_set_objective(LminSolver *solver, int64_t count, const LminEntry *entries);
+
+/* ---- Solving ---- */
+
+typedef enum { LMIN_LOG_INFO = 0, LMIN_LOG_WARNING = 1 } LminLogLevel;
+
+/* Where a solve stands, in the problem's own sense and sign. What it does not have is NaN. */
+typedef struct {
+  int64_t iteration, level;
+  const char *phase;
+  double val, lambda_min; /* of the level-set problem */
+  double objective, bound, gap;
+  double error, goal; /* the method's own estimate, and what it has to fall to */
+  double seconds;
+} LminProgress;
+
+/* Called on rank 0 with each line of the log, which has no line end. */
+typedef void (*LminLogCallback)(void *context, LminLogLevel level, const char *line);
+/* Called after each iteration. Nonzero on any rank ends the solve as LMIN_INTERRUPTED. */
+typedef int (*LminProgressCallback)(void *context, const LminProgress *progress);
+
+/* Neither is collective; NULL turns the callback off. A callback must not call a collective function of the
+ * same solver. */
+LMIN_API void lmin_set_log_callback(LminSolver *solver, LminLogCallback callback, void *context);
+LMIN_API void lmin_set_progress_callback(LminSolver *solver, LminProgressCallback callback, void *context);
+
+/* Collective. Solves, from the last solve's answer if there is one, and writes the files that the options
+ * name. LMIN_OK says that the solve ended in good order, with any status. After LMIN_ERROR_OUTPUT the answer
+ * is still there to be read. */
+LMIN_API LminCode lmin_solve(LminSolver *solver);
+
+/* ---- The answer ---- */
+
+/* The members are the keys of the JSON summary. What an answer does not have is NaN. */
+typedef struct {
+  LminStatus status;
+  double objective, bound, gap;
+  double objective_violation, bound_violation;
+  int objective_feasible, bound_feasible;
+  double interior_objective;
+  int64_t iterations, levels, newton_steps, resumed_at;
+  double seconds, peak_rss_mb, estimated_rss_mb;
+} LminResult;
+
+/* Neither is collective, and both are the same on all ranks. They describe the last lmin_solve or
+ * lmin_check_solution, and hold until the next, or until the problem changes. Without one the status is
+ * LMIN_UNSOLVED, and the JSON summary is empty. */
+LMIN_API const LminResult *lmin_result(const LminSolver *solver);
+LMIN_API const char *lmin_summary(const LminSolver *solver);
+
+/* An answer's arrays are named as in a solution file. "x" has the scalars and then the second-order blocks,
+ * "X/1", "X/2", ... are the PSD blocks, and "y" has the multipliers; an SDPA file has "x" and "Y/1", ...
+ * A matrix of order n has n * n values. For LMIN_INFEASIBLE, the multipliers are the ray that proves it. */
+
+/* Not collective. How many values the array has, or -1 if the problem has no such array. */
+LMIN_API int64_t lmin_array_length(const LminSolver *solver, const char *name);
+/* Collective, with the same name. Each rank asks for any range of the values, also an empty one. */
+LMIN_API LminCode lmin_get_array(LminSolver *solver, const char *name, int64_t first, int64_t count,
+                                 double *values);
+/* Likewise, for LMIN_UNBOUNDED: the direction in which that array of variables can go on for ever. */
+LMIN_API LminCode lmin_get_ray(LminSolver *solver, const char *name, int64_t first, int64_t count,
+                               double *values);
+
+/* Collective. HDF5 for a name that ends in .h5, text for .sol. */
+LMIN_API LminCode lmin_write_solution(LminSolver *solver, const char *path);
+/* Collective. Makes a solution file the answer, and measures it on the problem. *holds, on every rank, is
+ * whether all that the file claims is true; the log says what is not. */
+LMIN_API LminCode lmin_check_solution(LminSolver *solver, const char *path, int *holds);
+
+#ifdef __cplusplus
+}
+#endif
 
 #endif /* LMIN_H */

@@ -2,6 +2,7 @@
 #ifndef LMIN_DIST_RANDOM_H
 #define LMIN_DIST_RANDOM_H
 
+#include <stddef.h>
 #include <stdint.h>
 
 /* The SplitMix64 mixing function, a bijection. */
@@ -10,6 +11,12 @@ static inline uint64_t random_bits(uint64_t key) {
   key = (key ^ (key >> 30)) * 0xbf58476d1ce4e5b9U;
   key = (key ^ (key >> 27)) * 0x94d049bb133111ebU;
   return key ^ (key >> 31);
+}
+
+/* Folds bytes into a hash. */
+static inline uint64_t random_hash(uint64_t hash, const void *bytes, size_t count) {
+  for (size_t k = 0; k < count; k++) hash = random_bits(hash ^ ((const unsigned char *)bytes)[k]);
+  return hash;
 }
 
 /* Uniform on [0, 1). */

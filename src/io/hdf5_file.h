@@ -11,7 +11,7 @@
 
 #include "dist/team.h"
 
-typedef enum { HDF5_DOUBLE, HDF5_INT64 } Hdf5Type;
+typedef enum { HDF5_DOUBLE, HDF5_INT64, HDF5_FLOAT } Hdf5Type;
 
 typedef struct {
   Team *team;

@@ -32,6 +32,7 @@ bool hdf5_release(hid_t handle) {
 }
 
 hid_t hdf5_native_type(Hdf5Type type) {
+  if (type == HDF5_FLOAT) return H5T_NATIVE_FLOAT;
   return type == HDF5_DOUBLE ? H5T_NATIVE_DOUBLE : H5T_NATIVE_INT64;
 }
 

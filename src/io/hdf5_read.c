@@ -70,8 +70,8 @@ int64_t hdf5_rows(Hdf5File *file, const char *dataset, int64_t *columns) {
 static const char *type_fault(hid_t stored, Hdf5Type type) {
   const H5T_class_t kind = H5Tget_class(stored);
   hdf5_release(stored);
-  if (kind == H5T_INTEGER || kind == H5T_ENUM || (kind == H5T_FLOAT && type == HDF5_DOUBLE)) return NULL;
-  return type == HDF5_DOUBLE ? "must hold numbers" : "must hold integers";
+  if (kind == H5T_INTEGER || kind == H5T_ENUM || (kind == H5T_FLOAT && type != HDF5_INT64)) return NULL;
+  return type != HDF5_INT64 ? "must hold numbers" : "must hold integers";
 }
 
 void hdf5_read_rows(Hdf5File *file, const char *dataset, Hdf5Type type, int64_t first, int64_t count,

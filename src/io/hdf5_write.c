@@ -11,8 +11,8 @@
 enum { SMALLEST_PARALLEL_FILE = 1 << 23 };
 /* Open MPI's file layer overruns a buffer on paths of about 250 characters. */
 enum { LONGEST_PARALLEL_PATH = 200 };
-/* Values in one message to rank 0, rounded up to whole rows. Both types have 8 bytes. */
-enum { SLICE_VALUES = 1 << 17, VALUE_BYTES = 8 };
+/* Values in one message to rank 0, rounded up to whole rows. */
+enum { SLICE_VALUES = 1 << 17 };
 
 static void fail(const Hdf5File *file, const char *part) {
   team_fail(file->team, LMIN_ERROR_OUTPUT, "%s: cannot write %s; the disk may be full", file->name, part);
@@ -46,6 +46,8 @@ LminCode hdf5_create(Hdf5File *file, Team *team, const char *path, const char *n
     file->is_parallel = !reduce_any(team, !suits_mpi_io(path) || access(path, W_OK) != 0);
   if (file->is_parallel || team->rank == 0) {
     const hid_t list = hdf5_access_list();
+    /* From this format on, the file's own structure has checksums, so damage is an error and no crash. */
+    H5Pset_libver_bounds(list, H5F_LIBVER_V18, H5F_LIBVER_LATEST);
     if (file->is_parallel) H5Pset_fapl_mpio(list, team->comm, MPI_INFO_NULL);
     file->id = H5Fcreate(path, H5F_ACC_TRUNC, H5P_DEFAULT, list);
     hdf5_release(list);
@@ -81,7 +83,8 @@ static bool funnel_rows(Team *team, hid_t dataset, Hdf5Type type, const int64_t 
   hsize_t extent[2] = {1, 1};
   if (dataset >= 0) hdf5_extent(dataset, extent);
   share_bytes(team, extent, sizeof extent);
-  const int64_t row_bytes = (int64_t)extent[1] * VALUE_BYTES, step = SLICE_VALUES / (int64_t)extent[1] + 1;
+  const int64_t row_bytes = (int64_t)extent[1] * (type == HDF5_FLOAT ? 4 : 8),
+                step = SLICE_VALUES / (int64_t)extent[1] + 1;
   Pool scratch = {.team = team};
   char *slice = pool_take(&scratch, team->rank == 0 ? step : 0, (size_t)row_bytes);
   const bool is_ready = team_agree(team) == LMIN_OK;

@@ -1,0 +1,171 @@
+/* From the caller's arrays to a Model. */
+#include "api/arrays.h"
+
+#include <inttypes.h>
+#include <limits.h>
+#include <math.h>
+#include <string.h>
+
+#include "api/solver.h"
+#include "dist/reduce.h"
+
+#define REFUSE(team, ...) team_fail((team), LMIN_ERROR_ARGUMENT, __VA_ARGS__)
+
+/* LminProblem as it was first released. A caller's may be shorter than today's, but not than this. */
+#define FIRST_PROBLEM_SIZE (offsetof(LminProblem, entries) + sizeof(const LminEntry *))
+
+/* Keeps all counts of coordinates and bytes far from overflow. */
+static const int64_t most_items = INT64_C(1) << 48;
+
+static bool are_limits(double lower, double upper) {
+  return lower < INFINITY && upper > -INFINITY; /* false for a NaN */
+}
+
+LminCode arrays_check_row_limits(Team *team, int64_t rows, const double *lower, const double *upper) {
+  if (rows > 0 && (!lower || !upper)) REFUSE(team, "the rows' limits are NULL");
+  for (int64_t row = 0; team->code == LMIN_OK && row < rows; row++)
+    if (!are_limits(lower[row], upper[row]))
+      REFUSE(team, "row %" PRId64 " has the limits %g and %g", row, lower[row], upper[row]);
+  TRY(require_same_bytes(team, lower, (size_t)rows * sizeof *lower, "the rows' lower limits"));
+  return require_same_bytes(team, upper, (size_t)rows * sizeof *upper, "the rows' upper limits");
+}
+
+/* The coordinate that an entry names, or -1. */
+static int64_t coordinate_of(const Shape *shape, const LminEntry *entry) {
+  if (entry->block < LMIN_SCALARS || entry->block >= shape->block_count || entry->i < 0 || entry->j < 0)
+    return -1;
+  if (entry->block == LMIN_SCALARS) return entry->i < shape->scalars && entry->j == 0 ? entry->i : -1;
+  const Block *block = &shape->blocks[entry->block];
+  if (entry->i >= block->order || entry->j >= (block->kind == BLOCK_PSD ? block->order : 1)) return -1;
+  return block->first +
+         (block->kind == BLOCK_PSD ? triangle_index(block->order, entry->i, entry->j) : entry->i);
+}
+
+static void add_entry(Draft *draft, LminEntry entry) {
+  const int64_t coordinate = coordinate_of(&draft->shape, &entry);
+  const bool is_inside = coordinate >= 0 && entry.row >= LMIN_OBJECTIVE && entry.row < draft->rows;
+  if (!is_inside || !isfinite(entry.value))
+    REFUSE(draft->team,
+           "rank %d: the entry with row %" PRId64 ", block %" PRId64 ", i %" PRId64 " and j %" PRId64
+           " is %s",
+           draft->team->rank, entry.row, entry.block, entry.i, entry.j,
+           is_inside ? "not finite" : "out of range");
+  else if (entry.row == LMIN_OBJECTIVE)
+    draft_add_entry(draft, (Entry){OBJECTIVE_ROW, coordinate, draft->statement.sign * entry.value, 0});
+  else
+    draft_add_entry(draft, (Entry){entry.row, coordinate, entry.value, 0});
+}
+
+void arrays_add_entries(Draft *draft, int64_t count, const LminEntry *entries) {
+  if (count < 0 || (count > 0 && !entries))
+    REFUSE(draft->team, "rank %d: the entries are NULL, or their count is negative", draft->team->rank);
+  for (int64_t k = 0; draft->team->code == LMIN_OK && k < count; k++) add_entry(draft, entries[k]);
+}
+
+LminCode arrays_blame_caller(Team *team, LminCode code) {
+  if (code == LMIN_ERROR_INPUT) team->code = LMIN_ERROR_ARGUMENT;
+  return team->code;
+}
+
+static void add_column(Draft *draft, const LminProblem *problem, int64_t k, int64_t scalar) {
+  Team *team = draft->team;
+  const int64_t start = problem->column_start[k], end = problem->column_start[k + 1];
+  if (start < 0 || end < start)
+    REFUSE(team, "rank %d: column_start falls at scalar %" PRId64, team->rank, scalar);
+  if (end > start && (!problem->column_row || !problem->column_value))
+    REFUSE(team, "rank %d: column_row or column_value is NULL", team->rank);
+  for (int64_t at = start; team->code == LMIN_OK && at < end; at++) {
+    if (problem->column_row[at] < 0)
+      REFUSE(team, "rank %d: scalar %" PRId64 " has an entry in a negative row", team->rank, scalar);
+    add_entry(draft,
+              (LminEntry){problem->column_row[at], LMIN_SCALARS, scalar, 0, problem->column_value[at]});
+  }
+}
+
+static void add_scalars(Draft *draft, const LminProblem *problem, int64_t first) {
+  for (int64_t k = 0; draft->team->code == LMIN_OK && k < problem->scalars; k++) {
+    const Bounds bounds = {first + k, problem->lower ? problem->lower[k] : 0,
+                           problem->upper ? problem->upper[k] : INFINITY};
+    if (!are_limits(bounds.lo, bounds.up))
+      REFUSE(draft->team, "scalar %" PRId64 " has the bounds %g and %g", bounds.scalar, bounds.lo, bounds.up);
+    if (bounds.lo != 0 || bounds.up != INFINITY) draft_add_bounds(draft, bounds);
+    if (problem->cost && problem->cost[k] != 0)
+      add_entry(draft, (LminEntry){LMIN_OBJECTIVE, LMIN_SCALARS, first + k, 0, problem->cost[k]});
+    if (problem->column_start) add_column(draft, problem, k, first + k);
+  }
+}
+
+static LminCode check_blocks(Team *team, const LminProblem *problem) {
+  if (problem->blocks > 0 && (!problem->block_cone || !problem->block_order))
+    REFUSE(team, "block_cone or block_order is NULL");
+  double coordinates = 0;
+  for (int64_t k = 0; team->code == LMIN_OK && k < problem->blocks; k++) {
+    const LminCone cone = problem->block_cone[k];
+    const int64_t order = problem->block_order[k];
+    coordinates += (double)order * (cone == LMIN_CONE_PSD ? (double)order / 2 : 1);
+    if ((unsigned)cone > LMIN_CONE_ROTATED) REFUSE(team, "block %" PRId64 " has an unknown cone", k);
+    if (order < (cone == LMIN_CONE_ROTATED ? 2 : 1) || order > INT_MAX || coordinates > (double)most_items)
+      REFUSE(team, "block %" PRId64 " cannot have the order %" PRId64, k, order);
+  }
+  const size_t blocks = (size_t)problem->blocks;
+  TRY(require_same_bytes(team, problem->block_cone, blocks * sizeof(LminCone), "the blocks' cones"));
+  return require_same_bytes(team, problem->block_order, blocks * sizeof(int64_t), "the blocks' orders");
+}
+
+/* Copies the caller's struct, and checks all that must be the same on all ranks. */
+static LminCode check_outline(Team *team, const LminProblem *given, LminProblem *problem) {
+  if (!given)
+    REFUSE(team, "the problem is NULL");
+  else if (given->size < FIRST_PROBLEM_SIZE || given->size > sizeof *problem)
+    REFUSE(team, "the problem's `size` is %zu: set it to sizeof(LminProblem), with a header no newer than %s",
+           given->size, lmin_version());
+  else
+    memcpy(problem, given, given->size);
+  const int64_t counts[] = {problem->maximise != 0, problem->rows, problem->blocks, problem->scalars};
+  for (size_t k = 0; k < sizeof counts / sizeof *counts; k++)
+    if (counts[k] < 0 || counts[k] > most_items) REFUSE(team, "%" PRId64 " cannot be a count", counts[k]);
+  if (!isfinite(problem->offset)) REFUSE(team, "the offset is not finite");
+  TRY(require_same_bytes(team, counts, 3 * sizeof *counts, "the sense, or the number of rows or blocks"));
+  TRY(require_same_bytes(team, &problem->offset, sizeof problem->offset, "the offset"));
+  TRY(check_blocks(team, problem));
+  return arrays_check_row_limits(team, problem->rows, problem->row_lower, problem->row_upper);
+}
+
+static void copy_outline(Draft *draft, const LminProblem *problem, int64_t scalars) {
+  static const BlockKind kinds[] = {[LMIN_CONE_PSD] = BLOCK_PSD,
+                                    [LMIN_CONE_QUADRATIC] = BLOCK_QUADRATIC,
+                                    [LMIN_CONE_ROTATED] = BLOCK_ROTATED};
+  draft->statement.sign = problem->maximise ? -1 : 1;
+  draft->offset = draft->statement.sign * problem->offset;
+  draft->rows = problem->rows;
+  draft->row_lo = POOL_NEW(&draft->pool, double, problem->rows);
+  draft->row_up = POOL_NEW(&draft->pool, double, problem->rows);
+  draft->shape = (Shape){scalars, problem->blocks, POOL_NEW(&draft->pool, Block, problem->blocks), 0};
+  if (draft->team->code != LMIN_OK) return;
+  for (int64_t row = 0; row < problem->rows; row++) {
+    draft->row_lo[row] = problem->row_lower[row];
+    draft->row_up[row] = problem->row_upper[row];
+  }
+  for (int64_t k = 0; k < problem->blocks; k++)
+    draft->shape.blocks[k] = (Block){.kind = kinds[problem->block_cone[k]], .order = problem->block_order[k]};
+  shape_number(&draft->shape);
+}
+
+static LminCode set_problem(LminSolver *solver, const LminProblem *given) {
+  Team *team = &solver->team;
+  team_enter(team, PHASE_READ);
+  LminProblem problem = {0};
+  TRY(check_outline(team, given, &problem));
+  const int64_t first_scalar = reduce_count_before(team, problem.scalars);
+  Draft draft = draft_begin(team);
+  copy_outline(&draft, &problem, reduce_count(team, problem.scalars));
+  add_scalars(&draft, &problem, first_scalar);
+  arrays_add_entries(&draft, problem.entry_count, problem.entries);
+  Model *model = NULL;
+  TRY(arrays_blame_caller(team, draft_assemble(&draft, solver->options.settings.grid_order, &model)));
+  return solver_adopt(solver, model, "the caller's arrays");
+}
+
+LminCode lmin_set_problem(LminSolver *solver, const LminProblem *problem) {
+  return SOLVER_CALL(solver, set_problem(solver, problem));
+}

@@ -1,0 +1,161 @@
+/* The life of a solver, and the frame of every call. */
+#include "api/solver.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "api/log.h"
+#include "dist/petsc_session.h"
+#include "dist/random.h"
+#include "dist/reduce.h"
+
+const char *lmin_version(void) {
+  return LMIN_VERSION;
+}
+
+const char *lmin_status_name(LminStatus status) {
+  static const char *const names[] = {"unsolved",        "optimal",     "eps_optimal",
+                                      "infeasible",      "unbounded",   "time_limit",
+                                      "iteration_limit", "interrupted", "stalled"};
+  return (size_t)status < sizeof names / sizeof *names ? names[status] : "unknown";
+}
+
+static bool is_usable(MPI_Comm comm) {
+  int started = 0, ended = 0, is_inter = 0;
+  MPI_Initialized(&started);
+  MPI_Finalized(&ended);
+  return started && !ended && comm != MPI_COMM_NULL && MPI_Comm_test_inter(comm, &is_inter) == MPI_SUCCESS &&
+         !is_inter;
+}
+
+LminCode lmin_create(MPI_Comm comm, LminSolver **out) {
+  if (out) *out = NULL;
+  if (!is_usable(comm)) return LMIN_ERROR_ARGUMENT;
+  Team team;
+  TRY(team_open(&team, comm));
+  LminSolver *solver = calloc(1, sizeof *solver);
+  const locale_t c_locale = newlocale(LC_ALL_MASK, "C", (locale_t)0);
+  const bool has_petsc = petsc_session_open();
+  if (!out) team_fail(&team, LMIN_ERROR_ARGUMENT, "there is no place for the solver");
+  if (!solver || !c_locale) team_fail(&team, LMIN_ERROR_MEMORY, "there is no memory for the solver");
+  if (!has_petsc) team_fail(&team, LMIN_ERROR_INTERNAL, "PETSc cannot start");
+  const LminCode code = team_agree(&team);
+  if (code != LMIN_OK) {
+    team_close(&team);
+    if (has_petsc) petsc_session_close();
+    if (c_locale) freelocale(c_locale);
+    free(solver);
+    return code;
+  }
+  solver->team = team;
+  solver->c_locale = c_locale;
+  options_init(&solver->options, &solver->team);
+  solver_forget_answer(solver);
+  *out = solver;
+  return LMIN_OK;
+}
+
+void lmin_destroy(LminSolver *solver) {
+  if (!solver) return;
+  team_forget_error(&solver->team);
+  solver_forget_problem(solver);
+  pool_release(&solver->options.pool);
+  team_close(&solver->team);
+  petsc_session_close();
+  freelocale(solver->c_locale);
+  free(solver);
+}
+
+const char *lmin_message(const LminSolver *solver) {
+  return solver ? solver->team.message : "there is no solver";
+}
+
+void lmin_set_log_callback(LminSolver *solver, LminLogCallback callback, void *context) {
+  if (!solver) return;
+  solver->log = callback;
+  solver->log_context = context;
+}
+
+void lmin_set_progress_callback(LminSolver *solver, LminProgressCallback callback, void *context) {
+  if (!solver) return;
+  solver->progress = callback;
+  solver->progress_context = context;
+}
+
+bool solver_enter(LminSolver *solver) {
+  if (!solver || solver->is_busy) return false;
+  Team *team = &solver->team;
+  solver->is_busy = true;
+  solver->caller_locale = uselocale(solver->c_locale);
+  team_forget_error(team);
+  if (solver->clock_is_read) memset(team->seconds, 0, sizeof team->seconds);
+  solver->clock_is_read = false;
+  team->phase_start = MPI_Wtime(); /* the caller's own time is not lmin's */
+  return true;
+}
+
+LminCode solver_leave(LminSolver *solver, LminCode code) {
+  Team *team = &solver->team;
+  if (code != LMIN_OK) team_fail(team, code, "a step failed without naming the cause");
+  code = team_agree(team);
+  make_printable(team->message);
+  team_enter(team, PHASE_OTHER);
+  uselocale(solver->caller_locale);
+  solver->is_busy = false;
+  return code;
+}
+
+double solver_seconds(LminSolver *solver) {
+  Team *team = &solver->team;
+  team_enter(team, team->phase);
+  double seconds = 0;
+  for (Phase phase = 0; phase < PHASE_COUNT; phase++) seconds += team->seconds[phase];
+  return seconds;
+}
+
+void solver_forget_answer(LminSolver *solver) {
+  solution_destroy(solver->checked);
+  solver->checked = NULL;
+  solver->answer = NULL;
+  solver->summary[0] = '\0';
+  solver->result = (LminResult){.objective = NAN,
+                                .bound = NAN,
+                                .gap = NAN,
+                                .objective_violation = NAN,
+                                .bound_violation = NAN,
+                                .interior_objective = NAN,
+                                .seconds = NAN,
+                                .peak_rss_mb = NAN,
+                                .estimated_rss_mb = NAN};
+}
+
+void solver_forget_problem(LminSolver *solver) {
+  solver_forget_answer(solver);
+  run_destroy(solver->run);
+  fields_destroy(solver->fields);
+  model_destroy(solver->model);
+  solver->run = NULL;
+  solver->fields = NULL;
+  solver->model = NULL;
+}
+
+LminCode solver_need_problem(LminSolver *solver) {
+  return solver->model ? LMIN_OK
+                       : team_fail(&solver->team, LMIN_ERROR_ARGUMENT, "the solver has no problem yet");
+}
+
+LminCode require_same_bytes(Team *team, const void *bytes, size_t count, const char *what) {
+  TRY(team_agree(team));
+  if (team->size == 1) return LMIN_OK;
+  const uint64_t own = random_hash(0, bytes, count);
+  uint64_t first = own;
+  share_bytes(team, &first, sizeof first);
+  if (own != first) team_fail(team, LMIN_ERROR_ARGUMENT, "ranks 0 and %d differ in %s", team->rank, what);
+  return team_agree(team);
+}
+
+LminCode require_same_text(Team *team, const char *text, const char *what) {
+  if (!text) team_fail(team, LMIN_ERROR_ARGUMENT, "%s is NULL", what);
+  return require_same_bytes(team, text, text ? strlen(text) : 0, what);
+}

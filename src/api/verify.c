@@ -1,0 +1,72 @@
+/* lmin_check_solution: is what a solution file claims true of the problem? */
+#include <math.h>
+
+#include "api/log.h"
+#include "io/solution_file.h"
+
+/* Logs a claim that is false, and returns whether it is true. */
+static bool expect(LminSolver *solver, bool is_true, const char *otherwise) {
+  if (!is_true)
+    log_line(solver, LMIN_LOG_WARNING, "the claim `%s` is false: %s",
+             lmin_status_name(solver->answer->status), otherwise);
+  return is_true;
+}
+
+static bool status_holds(LminSolver *solver, Checker *checker, const Measures *measures) {
+  const Solution *solution = solver->answer;
+  const Side user = model_user_side(solver->model), other = other_side(user);
+  const double tol = solver->options.settings.tol;
+  const bool is_near[] = {measures->side[user].violation <= tol, measures->side[other].violation <= tol};
+  switch (solution->status) {
+  case LMIN_OPTIMAL:
+    return expect(solver, is_near[0], "the variables' violation is above the tolerance") &&
+           expect(solver, is_near[1], "the multipliers' violation is above the tolerance") &&
+           expect(solver, measures->gap <= tol, "the gap is above the tolerance") &&
+           expect(solver, measures_error(measures) <= tol,
+                  "the residuals, weighted by the other side, move the objective by more than the tolerance");
+  case LMIN_EPS_OPTIMAL:
+    log_line(solver, LMIN_LOG_INFO, "of eps_optimal, only feasibility can be checked from the file");
+    return expect(solver, is_near[0] || is_near[1], "neither side is feasible within the tolerance");
+  case LMIN_INFEASIBLE:
+    return expect(solver, checker_ray_proves(checker, other, solution->point[other]),
+                  "the multipliers are not a ray that proves it");
+  case LMIN_UNBOUNDED:
+    return expect(solver, is_near[0], "the point's violation is above the tolerance") &&
+           expect(solver, checker_ray_proves(checker, user, solution->ray), "the ray does not prove it");
+  default:
+    log_line(solver, LMIN_LOG_INFO, "this status claims nothing about the problem");
+    return true;
+  }
+}
+
+static LminCode check_solution(LminSolver *solver, const char *path, int *holds) {
+  Team *team = &solver->team;
+  if (!holds) team_fail(team, LMIN_ERROR_ARGUMENT, "`holds` is NULL");
+  TRY(require_same_text(team, path, "the path"));
+  TRY(solver_need_problem(solver));
+  team_enter(team, PHASE_READ);
+  Solution *solution = NULL;
+  TRY(solution_read(solver->model, path, &solution));
+  team_enter(team, PHASE_CHECK);
+  Checker *checker = NULL;
+  if (checker_create(solver->model, &checker) != LMIN_OK) {
+    solution_destroy(solution);
+    return team->code;
+  }
+  solver_forget_answer(solver);
+  solver->checked = solution;
+  const Measures measures =
+      checker_measure(checker, solution->has[SIDE_PRIMAL] ? solution->point[SIDE_PRIMAL] : NULL,
+                      solution->has[SIDE_DUAL] ? solution->point[SIDE_DUAL] : NULL);
+  summary_set_answer(solver, solution, &measures);
+  log_sizes(solver, "problem", solver->model);
+  log_answer(solver);
+  *holds = status_holds(solver, checker, &measures);
+  checker_destroy(checker);
+  summary_finish(solver, NULL, team->size);
+  return LMIN_OK;
+}
+
+LminCode lmin_check_solution(LminSolver *solver, const char *path, int *holds) {
+  return SOLVER_CALL(solver, check_solution(solver, path, holds));
+}
