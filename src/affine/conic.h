@@ -30,6 +30,7 @@ typedef struct {
   int64_t row_size; /* of a row vector on this rank: rows + space->boxes */
   double *b, *c;
   GramOptions gram;
+  bool *dependent;  /* by row: left out of every Gram matrix; set with the plain projector */
   Projector *plain; /* see conic_plain_projector */
 } Conic;
 
@@ -48,6 +49,8 @@ static inline double *conic_new_row_vector(const Conic *conic, Pool *pool) {
 
 /* rows = A x */
 void conic_apply(const Conic *conic, const double *x, double *rows);
+/* The same for the m rows alone. */
+void conic_apply_rows(const Conic *conic, const double *x, double *rows);
 /* x = A* y; not collective. */
 void conic_adjoint(const Conic *conic, const double *y, double *x);
 /* rows = b - A x */

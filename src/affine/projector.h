@@ -33,11 +33,14 @@ LminCode projector_factor(Projector *projector, bool *factored);
  * One solve, which leaves a residual of about the Gram matrix's condition times the rounding error. */
 void projector_project(Projector *projector, const double *target, double *x, double *dy);
 
-/* The same, refined by conjugate gradients until the residual's norm is at most `accuracy` or stops
+/* The same, refined until the residual's norm is at most `accuracy` or stops
  * falling. Returns that norm. If `unscaled` is not NULL, it receives R x~. */
 double projector_project_finely(Projector *projector, const double *target, double accuracy, double *x,
                                 double *dy, double *unscaled);
 
+/* For the plain projector, once factored: finds the rows that are combinations of others, and leaves them
+ * out. */
+LminCode projector_drop_dependent_rows(Projector *projector);
 /* For the plain projector. If dependent rows contradict each other, gives y with A* y = 0 and b'y > 0. */
 bool projector_find_contradiction(Projector *projector, double *y);
 

@@ -87,6 +87,13 @@ void space_destroy(Space *space) {
   if (space) pool_release(&space->pool);
 }
 
+double packing_factor_at(const Layout *layout, int64_t local) {
+  const Piece *piece = layout_piece_at(layout, local);
+  if (!piece || layout->shape.blocks[piece->block].kind != BLOCK_PSD) return 1;
+  const Position at = piece_position(piece, local - piece->offset);
+  return at.i == at.j ? 1 : SQRT_TWO;
+}
+
 void space_add_identity(const Space *space, double t, double *x) {
   FOR_EACH_CONE (cone, space) cone->spectral->add_identity(cone, t, x + cone->offset);
 }

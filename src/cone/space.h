@@ -47,6 +47,19 @@ LminCode space_create(const Layout *layout, int64_t frees, int64_t boxes, Space 
 /* Not collective; accepts NULL. */
 void space_destroy(Space *space);
 
+/* Where the boxed scalars and their partners start in a share. */
+static inline int64_t space_boxed_offset(const Space *space) {
+  return space->layout->scalars - space->boxes;
+}
+
+static inline int64_t space_partner_offset(const Space *space) {
+  return space->layout->size;
+}
+
+/* What a plain entry at this index of a share is multiplied by: sqrt(2) off the diagonal of a PSD block,
+ * else 1. */
+double packing_factor_at(const Layout *layout, int64_t local);
+
 /* These four are not collective. */
 static inline double *space_new_vector(const Space *space, Pool *pool) {
   return POOL_NEW(pool, double, space->size);

@@ -1,0 +1,141 @@
+#include "affine/conic.h"
+
+#include <math.h>
+
+#include "affine/matrix.h"
+#include "affine/projector.h"
+#include "dist/reduce.h"
+
+static LminCode fill(Conic *conic, const Model *standard) {
+  const Layout *layout = conic->layout;
+  int64_t frees = 0, boxes = 0;
+  for (int64_t k = 0; k < layout->scalars; k++) {
+    frees += standard->lo[k] == -INFINITY;
+    boxes += standard->up[k] < INFINITY;
+  }
+  TRY(space_create(layout, frees, boxes, &conic->space));
+  TRY(matrix_create(standard, conic->space->size, &conic->matrix));
+  conic->row_size = conic->rows + boxes;
+  conic->b = conic_new_row_vector(conic, &conic->pool);
+  conic->c = space_new_vector(conic->space, &conic->pool);
+  conic->dependent = POOL_NEW(&conic->pool, bool, conic->rows);
+  TRY(team_agree(conic->team));
+
+  vector_copy(conic->rows, standard->row_lo, conic->b);
+  vector_copy(boxes, standard->up + layout->scalars - boxes, conic->b + conic->rows);
+  for (int64_t k = 0; k < standard->columns.count; k++)
+    conic->c[standard->columns.local[k]] = standard->columns.cost[k];
+  layout_scale_off_diagonal(layout, SQRT_TWO, conic->c);
+  return LMIN_OK;
+}
+
+LminCode conic_create(Model *standard, GramOptions gram, Conic **out) {
+  Team *team = standard->team;
+  Conic *conic = *out = POOL_OBJECT(team, Conic);
+  LminCode code = team_agree(team);
+  if (code == LMIN_OK && conic) {
+    *conic = (Conic){conic->pool, team, standard->layout, .rows = standard->rows, .gram = gram};
+    code = fill(conic, standard);
+    standard->layout = NULL;
+  }
+  model_destroy(standard);
+  if (code != LMIN_OK) {
+    conic_destroy(conic);
+    *out = NULL;
+  }
+  return code;
+}
+
+void conic_destroy(Conic *conic) {
+  if (!conic) return;
+  projector_destroy(conic->plain);
+  matrix_destroy(conic->matrix);
+  space_destroy(conic->space);
+  layout_destroy(conic->layout);
+  pool_release(&conic->pool);
+}
+
+static bool same_cones(const Space *left, const Space *right) {
+  const Shape *a = &left->layout->shape, *b = &right->layout->shape;
+  bool same = left->frees == right->frees && left->boxes == right->boxes &&
+              a->block_count == b->block_count && left->layout->grid_order == right->layout->grid_order;
+  for (int64_t k = 0; same && k < a->block_count; k++)
+    same = a->blocks[k].kind == b->blocks[k].kind && a->blocks[k].order == b->blocks[k].order;
+  return same;
+}
+
+bool conic_take_data(Conic *kept, const Conic *other) {
+  const bool same = kept->gram.kind == other->gram.kind && same_cones(kept->space, other->space) &&
+                    matrix_equals(kept->matrix, other->matrix);
+  if (reduce_any(kept->team, !same)) return false;
+  vector_copy(kept->row_size, other->b, kept->b);
+  vector_copy(kept->space->size, other->c, kept->c);
+  return true;
+}
+
+void conic_apply_rows(const Conic *conic, const double *x, double *rows) {
+  const Phase before = team_enter(conic->team, PHASE_AFFINE);
+  matrix_apply(conic->matrix, x, rows);
+  reduce_sums(conic->team, rows, conic->rows);
+  team_enter(conic->team, before);
+}
+
+void conic_apply(const Conic *conic, const double *x, double *rows) {
+  const Space *space = conic->space;
+  conic_apply_rows(conic, x, rows);
+  vector_combine(space->boxes, 1, x + space_boxed_offset(space), 1, x + space_partner_offset(space),
+                 rows + conic->rows);
+}
+
+void conic_adjoint(const Conic *conic, const double *y, double *x) {
+  const Space *space = conic->space;
+  const Phase before = team_enter(conic->team, PHASE_AFFINE);
+  matrix_adjoint(conic->matrix, y, x);
+  vector_add(space->boxes, 1, y + conic->rows, x + space_boxed_offset(space));
+  vector_copy(space->boxes, y + conic->rows, x + space_partner_offset(space));
+  team_enter(conic->team, before);
+}
+
+void conic_residual(const Conic *conic, const double *x, double *rows) {
+  conic_apply(conic, x, rows);
+  vector_combine(conic->row_size, 1, conic->b, -1, rows, rows);
+}
+
+double conic_row_dot(const Conic *conic, const double *left, const double *right) {
+  /* Only rank 0 adds the rows that all have, so that all get one and the same sum. */
+  const int64_t first = conic->team->rank == 0 ? 0 : conic->rows;
+  return reduce_sum(conic->team, vector_dot(conic->row_size - first, left + first, right + first));
+}
+
+double conic_row_norm(const Conic *conic, const double *rows) {
+  return sqrt(conic_row_dot(conic, rows, rows));
+}
+
+void conic_slack(const Conic *conic, const double *cost, double *y, double *s) {
+  const Space *space = conic->space;
+  const Phase before = team_enter(conic->team, PHASE_AFFINE);
+  matrix_adjoint(conic->matrix, y, s);
+  vector_combine(space->size, cost ? 1 : 0, cost ? cost : s, -1, s, s);
+  double *boxed = s + space_boxed_offset(space), *partner = s + space_partner_offset(space),
+         *box_row = y + conic->rows;
+  for (int64_t k = 0; k < space->boxes; k++) {
+    box_row[k] = boxed[k] < partner[k] ? boxed[k] : partner[k];
+    boxed[k] -= box_row[k];
+    partner[k] -= box_row[k];
+  }
+  team_enter(conic->team, before);
+}
+
+LminCode conic_plain_projector(Conic *conic, Projector **projector) {
+  if (!conic->plain) {
+    bool factored = false;
+    TRY(projector_create(conic, NULL, &conic->plain));
+    TRY(projector_factor(conic->plain, &factored));
+    if (!factored)
+      return team_fail(conic->team, LMIN_ERROR_INPUT,
+                       "the constraints cannot be factored: their entries overflow");
+    TRY(projector_drop_dependent_rows(conic->plain));
+  }
+  *projector = conic->plain;
+  return LMIN_OK;
+}

@@ -1,0 +1,85 @@
+/* This rank's terms of the Gram matrix A W A*, from which every back end builds its own form of it.
+ *
+ * Where W is diagonal a column a adds weight * a a': that is all columns under the plain metric, and the
+ * scalars under any. Each other piece adds <A_i, W A_j W>. Rows have their own numbers here, the Gram order:
+ * masks are left out, and rows with many entries in such pieces come first, so that no sparse row has to
+ * evaluate a dense one. Only creation is collective, and, over a piece's grid, the functions that weigh it.
+ */
+#ifndef LMIN_AFFINE_GRAM_TERMS_H
+#define LMIN_AFFINE_GRAM_TERMS_H
+
+#include "affine/conic.h"
+#include "cone/metric.h"
+
+/* Columns of the Gram matrix that are built together, as the lanes of one vector operation. */
+enum { GRAM_PANEL = 8 };
+
+/* The columns with a diagonal weight, numbered as in the Matrix. */
+typedef struct {
+  int64_t count;
+  int64_t *start;
+  int32_t *row; /* ascending */
+  double *value, *weight;
+  double *diagonal;   /* their sum on the diagonal */
+  int64_t aside_from; /* a column with at least so many entries is left out of patterns and panels */
+
+  /* By row: the entries that have another below them in their column. */
+  int64_t *link_start, *link_entry;
+  int32_t *link_column;
+} WeightedColumns;
+
+/* The constraint matrices on one piece. A slot is a row that touches the block, on any of its ranks. */
+typedef struct {
+  int64_t slots, spot_count;
+  int32_t *row;        /* by slot, ascending */
+  int64_t *start;      /* by slot: its entries */
+  int64_t *first_spot; /* by slot: it and later ones use no spot before this */
+  int32_t *where;
+  double *value;
+  Spot *spots;
+  int64_t last_panel; /* the first row of the panel that it last added to */
+} PieceRows;
+
+typedef struct {
+  int32_t piece, slot;
+} PieceSlot;
+
+typedef struct {
+  Pool pool;
+  Conic *conic;
+  const Metric *metric;
+  int64_t order;
+  int32_t *conic_row; /* by Gram row */
+  WeightedColumns columns;
+
+  int64_t piece_count;
+  PieceRows *pieces;
+  int64_t *slot_start; /* by Gram row, into `slots` */
+  PieceSlot *slots;
+  double *weighed; /* GRAM_PANEL lanes for each spot */
+  double *vector;  /* of the space */
+
+  /* Over all ranks. */
+  double assembly_flops;
+  int64_t longest_column, most_slots;
+  bool has_grid;
+} GramTerms;
+
+/* is_mask is by row, and is_masked by column of the Matrix. */
+LminCode gram_terms_create(Conic *conic, const Metric *metric, const bool *is_mask, const bool *is_masked,
+                           GramTerms **terms);
+void gram_terms_destroy(GramTerms *terms);
+
+/* Takes the weights of the columns from the metric as it is now, and starts a new pass over the panels. */
+void gram_terms_weigh(GramTerms *terms, const Metric *metric);
+/* Adds the columns first .. first + count - 1, count <= GRAM_PANEL, on and below the diagonal: entry (i,
+ * first + k) goes to out[i + k * stride]. Panels are taken in ascending order. */
+void gram_terms_add_panel(GramTerms *terms, int64_t first, int count, double *out, int64_t stride);
+/* Appends the rows below the diagonal in column j that do not have seen[i] = j yet, and marks them so. */
+int64_t gram_terms_pattern(const GramTerms *terms, int32_t j, int32_t *seen, int32_t *rows);
+/* out = this rank's terms times u. */
+void gram_terms_apply(GramTerms *terms, const double *u, double *out);
+/* Adds this rank's part of the diagonal; for the pieces, as if W were 1. */
+void gram_terms_add_rough_diagonal(const GramTerms *terms, double *diagonal);
+
+#endif /* LMIN_AFFINE_GRAM_TERMS_H */

@@ -1,0 +1,117 @@
+#include "affine/matrix.h"
+
+#include <string.h>
+
+#include "dist/reduce.h"
+
+void note_petsc(Team *team, PetscErrorCode code) {
+  if (code == 0) return;
+  const char *text = NULL;
+  PetscErrorMessage(code, &text, NULL);
+  team_fail(team, code == PETSC_ERR_MEM ? LMIN_ERROR_MEMORY : LMIN_ERROR_INTERNAL,
+            "PETSc failed on rank %d: %s", team->rank, text ? text : "unknown error");
+}
+
+static bool is_kept(const Model *standard, int64_t column) {
+  return column < standard->layout->scalars ||
+         standard->columns.start[column + 1] > standard->columns.start[column];
+}
+
+static void copy_columns(Matrix *matrix, const Model *standard) {
+  const Columns *columns = &standard->columns;
+  int64_t kept = 0;
+  for (int64_t k = 0; k < columns->count; k++) {
+    if (!is_kept(standard, k)) continue;
+    const double factor = packing_factor_at(standard->layout, columns->local[k]);
+    for (int64_t entry = columns->start[k]; entry < columns->start[k + 1]; entry++) {
+      matrix->row[entry] = (PetscInt)columns->row[entry];
+      matrix->value[entry] = factor * columns->value[entry];
+    }
+    if (k >= matrix->scalars) matrix->touched[kept - matrix->scalars] = columns->local[k];
+    matrix->start[++kept] = (PetscInt)columns->start[k + 1];
+  }
+}
+
+static void build(Matrix *matrix, const Model *standard) {
+  Team *team = standard->team;
+  const int64_t entries = standard->columns.start[standard->columns.count];
+  for (int64_t k = 0; k < standard->columns.count; k++) matrix->columns += is_kept(standard, k);
+  if (entries >= PETSC_MAX_INT || matrix->columns >= PETSC_MAX_INT || matrix->rows >= INT32_MAX) {
+    team_fail(team, LMIN_ERROR_MEMORY,
+              "rank %d has %lld rows, %lld columns and %lld nonzeros, too many for PETSc's indices",
+              team->rank, (long long)matrix->rows, (long long)matrix->columns, (long long)entries);
+    return;
+  }
+  matrix->touched = POOL_NEW(&matrix->pool, int64_t, matrix->columns - matrix->scalars);
+  matrix->start = POOL_NEW(&matrix->pool, PetscInt, matrix->columns + 1);
+  matrix->row = POOL_NEW(&matrix->pool, PetscInt, entries);
+  matrix->value = POOL_NEW(&matrix->pool, double, entries);
+  matrix->gathered = POOL_NEW(&matrix->pool, double, matrix->columns);
+  if (team->code != LMIN_OK) return;
+  copy_columns(matrix, standard);
+  const PetscInt rows = (PetscInt)matrix->rows, columns = (PetscInt)matrix->columns;
+  note_petsc(team, MatCreateSeqAIJWithArrays(PETSC_COMM_SELF, columns, rows, matrix->start, matrix->row,
+                                             matrix->value, &matrix->transposed));
+  note_petsc(team, VecCreateSeqWithArray(PETSC_COMM_SELF, 1, rows, NULL, &matrix->by_row));
+  note_petsc(team, VecCreateSeqWithArray(PETSC_COMM_SELF, 1, columns, NULL, &matrix->by_column));
+}
+
+LminCode matrix_create(const Model *standard, int64_t space_size, Matrix **out) {
+  Team *team = standard->team;
+  const double nonzeros = reduce_sum(team, (double)standard->columns.start[standard->columns.count]);
+  Matrix *matrix = *out = POOL_OBJECT(team, Matrix);
+  if (matrix) {
+    *matrix = (Matrix){matrix->pool, .rows = standard->rows, .scalars = standard->layout->scalars,
+                       .space_size = space_size, .nonzeros = nonzeros};
+    build(matrix, standard);
+  }
+  return team_agree(team);
+}
+
+void matrix_destroy(Matrix *matrix) {
+  if (!matrix) return;
+  MatDestroy(&matrix->transposed);
+  VecDestroy(&matrix->by_row);
+  VecDestroy(&matrix->by_column);
+  pool_release(&matrix->pool);
+}
+
+/* With sizes that match, and no allocation, none of these PETSc calls can fail. */
+static void multiply(Matrix *matrix, bool to_rows, const double *by_row, const double *by_column) {
+  VecPlaceArray(matrix->by_row, by_row);
+  VecPlaceArray(matrix->by_column, by_column);
+  if (to_rows)
+    MatMultTranspose(matrix->transposed, matrix->by_column, matrix->by_row);
+  else
+    MatMult(matrix->transposed, matrix->by_row, matrix->by_column);
+  VecResetArray(matrix->by_row);
+  VecResetArray(matrix->by_column);
+}
+
+void matrix_apply(Matrix *matrix, const double *x, double *rows) {
+  const int64_t touched = matrix->columns - matrix->scalars;
+  if (touched > 0) vector_copy(matrix->scalars, x, matrix->gathered);
+  for (int64_t k = 0; k < touched; k++) matrix->gathered[matrix->scalars + k] = x[matrix->touched[k]];
+  multiply(matrix, true, rows, touched > 0 ? matrix->gathered : x);
+}
+
+void matrix_adjoint(Matrix *matrix, const double *y, double *x) {
+  const int64_t touched = matrix->columns - matrix->scalars;
+  multiply(matrix, false, y, touched > 0 ? matrix->gathered : x);
+  vector_zero(matrix->space_size - matrix->scalars, x + matrix->scalars);
+  if (touched > 0) vector_copy(matrix->scalars, matrix->gathered, x);
+  for (int64_t k = 0; k < touched; k++) x[matrix->touched[k]] = matrix->gathered[matrix->scalars + k];
+}
+
+static bool same_bytes(const void *left, const void *right, int64_t count, size_t size) {
+  return memcmp(left, right, (size_t)count * size) == 0;
+}
+
+bool matrix_equals(const Matrix *left, const Matrix *right) {
+  return left->rows == right->rows && left->columns == right->columns && left->scalars == right->scalars &&
+         left->space_size == right->space_size &&
+         same_bytes(left->touched, right->touched, left->columns - left->scalars, sizeof *left->touched) &&
+         same_bytes(left->start, right->start, left->columns + 1, sizeof *left->start) &&
+         same_bytes(left->row, right->row, left->start[left->columns], sizeof *left->row) &&
+         same_bytes(left->value, right->value, left->start[left->columns], sizeof *left->value);
+}

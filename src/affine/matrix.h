@@ -1,0 +1,36 @@
+/* This rank's columns of A, in PETSc: all its scalars, then the block coordinates that A touches. A block has
+ * n^2 coordinates and A touches few, so PETSc's indices, which may have 32 bits, suffice. */
+#ifndef LMIN_AFFINE_MATRIX_H
+#define LMIN_AFFINE_MATRIX_H
+
+#include <petscmat.h>
+
+#include "affine/conic.h"
+
+struct Matrix {
+  Pool pool;
+  int64_t rows, columns, scalars, space_size;
+  double nonzeros;  /* over all ranks */
+  int64_t *touched; /* for the columns after the scalars: their index in the share */
+  PetscInt *start, *row;
+  double *value; /* in the cone layer's packing */
+
+  Mat transposed;
+  Vec by_row, by_column;
+  double *gathered;
+};
+
+/* Collective. */
+LminCode matrix_create(const Model *standard, int64_t space_size, Matrix **matrix);
+void matrix_destroy(Matrix *matrix);
+
+/* The rest is not collective. rows = this rank's part of A x. */
+void matrix_apply(Matrix *matrix, const double *x, double *rows);
+/* x = A'y, and zero where A has no column. */
+void matrix_adjoint(Matrix *matrix, const double *y, double *x);
+bool matrix_equals(const Matrix *left, const Matrix *right);
+
+/* Records a failure of PETSc in the team. */
+void note_petsc(Team *team, PetscErrorCode code);
+
+#endif /* LMIN_AFFINE_MATRIX_H */
