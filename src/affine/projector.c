@@ -73,6 +73,10 @@ const GramFacts *projector_facts(const Projector *projector) {
   return &projector->facts;
 }
 
+double *projector_scratch(Projector *projector) {
+  return projector->step;
+}
+
 LminCode projector_factor(Projector *projector, bool *factored) {
   projector->gram->factored_for = projector;
   return gram_factor(projector->gram, projector->metric, factored);

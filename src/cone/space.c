@@ -175,10 +175,21 @@ double space_piece_lambda_min(Space *space, int64_t piece, const double *entries
   return cone->spectral->lambda_min(cone, entries);
 }
 
-bool space_piece_exceeds(Space *space, int64_t piece, const double *entries, double margin) {
-  Cone *cone = space_piece_cone(space, piece);
+static bool exceeds(Cone *cone, const double *entries, double margin) {
   if (cone->spectral->exceeds) return cone->spectral->exceeds(cone, entries, margin);
   return cone->spectral->lambda_min(cone, entries) > margin;
+}
+
+bool space_piece_exceeds(Space *space, int64_t piece, const double *entries, double margin) {
+  return exceeds(space_piece_cone(space, piece), entries, margin);
+}
+
+bool space_is_interior(Space *space, const double *x) {
+  const Phase before = team_enter(space->team, PHASE_CONE);
+  bool is_outside = false;
+  FOR_EACH_CONE (cone, space) is_outside |= !exceeds(cone, x + cone->offset, 0);
+  team_enter(space->team, before);
+  return !reduce_any(space->team, is_outside);
 }
 
 void space_decompose(Space *space, const double *z, Precision precision) {

@@ -78,6 +78,8 @@ double space_trace(const Space *space, const double *x);
 
 /* The least eigenvalue, exact to rounding; infinity if K has none. */
 double space_lambda_min(Space *space, const double *x);
+/* Whether lambda_min > 0. For a PSD block that takes a Cholesky factorisation only. */
+bool space_is_interior(Space *space, const double *x);
 /* sup { t : x - t E in K }, the paper's lambda_min,E. NaN if E is not in the interior. */
 double space_lambda_min_from(Space *space, const double *centre, const double *x);
 /* The least eigenvalue, and in `projector` its q q' of norm 1: a subgradient of lambda_min. Large PSD

@@ -20,10 +20,13 @@ typedef struct {
   Solution *nearest;
   Measures nearest_measures;
 
-  /* For each side, a ray that proves the other side infeasible. */
-  Solution *rays;
+  /* As in a Solution: on the side of the user's multipliers a ray that proves infeasibility; on the other, a
+   * point that is all but feasible, to go with proof->ray. */
+  Solution *proof;
+  bool has_ray; /* proof->ray */
 
   Solution *trial; /* scratch */
+  double *cleared;
 } Best;
 
 LminCode best_create(Reduction *reduction, Best **best);
@@ -36,6 +39,8 @@ void best_visit(Best *best, StateVisitor *visitor);
 Measures best_offer(Best *best, const double *x, const double *y, double tol);
 /* Tries a direction of the conic as a ray, also with its smallest entries cleared. True if it is one. */
 bool best_offer_ray(Best *best, Side side, const double *ray);
+
+bool best_has_ray(const Best *best, Side side);
 
 /* Whether the two feasible sides are optimal together; whether those or the nearest pair are. */
 bool best_is_bracketed(const Best *best, double tol);

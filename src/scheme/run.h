@@ -3,6 +3,7 @@
 #ifndef LMIN_SCHEME_RUN_H
 #define LMIN_SCHEME_RUN_H
 
+#include "affine/projector.h"
 #include "scheme/best.h"
 #include "scheme/settings.h"
 
@@ -87,6 +88,8 @@ void run_destroy(Run *run);
 
 /* For schemes. None of these is collective. */
 void run_note(Run *run, const char *format, ...) __attribute__((format(printf, 2, 3)));
+/* Notes the back end, and what was left out of it. */
+void run_describe_gram(Run *run, const GramFacts *facts);
 /* A value of the conic, in the user's sign. */
 double run_user_value(const Run *run, double conic_value);
 /* Sets the objective, bound and gap of run->progress from the conic's two values; NaN for one that is

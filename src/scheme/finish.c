@@ -1,0 +1,138 @@
+#include "scheme/finish.h"
+
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "dist/reduce.h"
+
+enum { MOST_STEPS = 300, MOST_IDLE_STEPS = 12 };
+/* An iterate is worth checking as a ray when its residual is this part of its value. */
+static const double RAY_PROMISE = 1e-7;
+
+LminCode finish_create(Task *task, Finish **out) {
+  Run *run = task->run;
+  Finish *finish = *out = POOL_OBJECT(run->team, Finish);
+  if (team_agree(run->team) != LMIN_OK || !finish) return run->team->code;
+  finish->task = task;
+  return newton_create(run->conic, &task->lens, task->b, task->c, &finish->newton);
+}
+
+void finish_destroy(Finish *finish) {
+  if (!finish) return;
+  newton_destroy(finish->newton);
+  pool_release(&finish->pool);
+}
+
+void finish_visit(Finish *finish, StateVisitor *visitor) {
+  visitor->scope = "newton";
+  state_flag(visitor, "is_stuck", &finish->is_stuck);
+  pace_visit(&finish->pace, visitor);
+  newton_visit(finish->newton, visitor);
+}
+
+LminCode finish_start(Finish *finish, int64_t attempt) {
+  const bool has_blocks = finish->task->run->conic->layout->shape.block_count > 0;
+  finish->task->run->progress.val = finish->task->run->progress.lambda_min = NAN;
+  return newton_start_cold(finish->newton, (has_blocks ? 10 : 1) * pow(1000, (double)attempt));
+}
+
+static bool is_feasible(const NewtonGauge *gauge, Side side) {
+  return side == SIDE_PRIMAL ? gauge->primal_residual <= 1e-11 * (1 + gauge->b_norm)
+                             : gauge->dual_residual <= 1e-13 * (1 + gauge->c_norm + gauge->s_norm);
+}
+
+/* A feasible iterate is an interior point, and near the answer. */
+static void remember_interior(Finish *finish) {
+  Task *task = finish->task;
+  const Newton *newton = finish->newton;
+  if (task->goal != GOAL_DUAL_POINT && is_feasible(&newton->gauge, SIDE_PRIMAL))
+    interior_set(task->interior, SIDE_PRIMAL, newton->x);
+  if (task->goal != GOAL_PRIMAL_POINT && is_feasible(&newton->gauge, SIDE_DUAL) &&
+      !task->interior->is_direction && newton->conic->space->total_frees == 0)
+    interior_set(task->interior, SIDE_DUAL, newton->y);
+}
+
+static LminCode offer_radially(Finish *finish) {
+  Task *task = finish->task;
+  const Newton *newton = finish->newton;
+  Conic *conic = newton->conic;
+  bool radial[SIDE_COUNT];
+  for (Side side = 0; side < SIDE_COUNT; side++)
+    radial[side] = task->interior->anchor[side].is_known && !is_feasible(&newton->gauge, side);
+  if (!radial[SIDE_PRIMAL] && !radial[SIDE_DUAL]) return LMIN_OK;
+  vector_copy(conic->space->size, newton->x, task->x);
+  vector_copy(conic->row_size, newton->y, task->y);
+  if (radial[SIDE_PRIMAL]) {
+    Projector *plain = NULL;
+    TRY(conic_plain_projector(conic, &plain));
+    projector_project_finely(plain, task->b, 1e-13 * newton->gauge.b_norm, task->x, NULL, NULL);
+  }
+  task_offer(task, radial);
+  return LMIN_OK;
+}
+
+LminCode finish_harvest(Finish *finish) {
+  task_offer_as_is(finish->task, finish->newton->x, finish->newton->y);
+  return offer_radially(finish);
+}
+
+/* A*y + s = c - (dual residual), so y is nearly a ray once b'y dwarfs those two; likewise x. */
+static void look_for_rays(Finish *finish) {
+  Task *task = finish->task;
+  const Newton *newton = finish->newton;
+  const NewtonGauge *gauge = &newton->gauge;
+  if (!task_side_is_settled(task, SIDE_PRIMAL) &&
+      gauge->c_norm + gauge->dual_residual < RAY_PROMISE * gauge->dual)
+    best_offer_ray(task->run->best, SIDE_DUAL, newton->y);
+  if (!task_side_is_settled(task, SIDE_DUAL) &&
+      gauge->b_norm + gauge->primal_residual < -RAY_PROMISE * gauge->primal)
+    best_offer_ray(task->run->best, SIDE_PRIMAL, newton->x);
+}
+
+/* Falls as long as any of the residuals or the complementarity does, down to where rounding has the last
+ * word. */
+static double merit_of(const NewtonGauge *gauge, int64_t degree) {
+  const double size = 1 + fabs(gauge->primal) + fabs(gauge->dual);
+  return fmax(gauge->primal_residual / (1 + gauge->b_norm), 1e-10) *
+         fmax(gauge->dual_residual / (1 + gauge->c_norm), 1e-10) *
+         fmax(fmax(gauge->mu * (double)degree, fabs(gauge->primal - gauge->dual)) / size, 1e-16);
+}
+
+LminCode finish_step(Finish *finish) {
+  Task *task = finish->task;
+  Run *run = task->run;
+  const NewtonGauge *gauge = &finish->newton->gauge;
+  bool moved = false;
+  run->progress.phase = "newton";
+  TRY(newton_step(finish->newton, &moved));
+  run->iterations++;
+  run->newton_steps++;
+  run_report_values(run, gauge->primal, gauge->dual);
+  run->progress.error = gauge->error;
+  pace_record(&finish->pace, merit_of(gauge, run->conic->space->degree));
+  finish->is_stuck = !moved || finish->pace.rounds >= MOST_STEPS ||
+                     pace_idle_rounds(&finish->pace) >= MOST_IDLE_STEPS ||
+                     !(fmax(gauge->x_norm, gauge->s_norm) < 1e40);
+  remember_interior(finish);
+  look_for_rays(finish);
+
+  /* The check costs a little, so it waits until it might pass, or until nothing better will come. */
+  const bool is_near = fmin(run->progress.gap, gauge->error) <= 3 * run->settings.tol;
+  const bool is_slow =
+      pace_idle_rounds(&finish->pace) > 0 || finish->pace.rounds > 20 || task->goal != GOAL_OPTIMUM;
+  double e = NAN;
+  if (is_near || is_slow || finish->is_stuck)
+    e = task_offer_as_is(task, finish->newton->x, finish->newton->y);
+  if (getenv("DBG") && run->team->rank == 0)
+    fprintf(
+        stderr,
+        "N %3d p %.8e d %.8e mu %.1e rp %.1e rd %.1e |x| %.1e |s| %.1e len %.3f %.3f user %.1e feas %d%d\n",
+        (int)finish->pace.rounds, run->progress.objective, run->progress.bound, gauge->mu,
+        gauge->primal_residual, gauge->dual_residual, gauge->x_norm, gauge->s_norm,
+        finish->newton->primal_length, finish->newton->dual_length, e, run->best->feasible->has[0],
+        run->best->feasible->has[1]);
+  if ((is_near || finish->is_stuck) && !best_is_bracketed(run->best, run->settings.tol))
+    TRY(offer_radially(finish));
+  return LMIN_OK;
+}

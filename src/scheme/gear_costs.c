@@ -1,0 +1,48 @@
+#include "scheme/gear_costs.h"
+
+#include <math.h>
+
+/* Iterations of a typical solve, on the public test sets. */
+static const double TYPICAL_STEPS[GEAR_COUNT] = {200, 500, 18};
+/* Passes over memory, as flops for each coordinate: for a splitting step with its mixing, and a Newton step.
+ */
+enum { SPLITTING_TRAFFIC = 600, NEWTON_TRAFFIC = 2000 };
+
+GearCosts gear_costs(const Task *task) {
+  const Conic *conic = task->run->conic;
+  const GramFacts *plain = projector_facts(conic->plain), *scaled = projector_facts(task->lens.projector);
+  const double spectral = space_spectral_flops(&conic->layout->shape);
+  const double coordinates = (double)(conic->layout->shape.coordinates + conic->space->total_boxes);
+  GearCosts costs;
+  costs.step[GEAR_FIXED] = spectral + plain->solve_flops + SPLITTING_TRAFFIC * coordinates;
+  costs.step[GEAR_RECENTRED] = 2 * spectral + scaled->solve_flops + SPLITTING_TRAFFIC * coordinates +
+                               scaled->factor_flops / EPOCH_STEPS;
+  costs.step[GEAR_NEWTON] =
+      4 * spectral + 4 * scaled->solve_flops + NEWTON_TRAFFIC * coordinates + scaled->factor_flops;
+  for (Gear gear = 0; gear < GEAR_COUNT; gear++) costs.run[gear] = TYPICAL_STEPS[gear] * costs.step[gear];
+
+  /* Conjugate gradients cannot follow a block's metric: each of their steps would cost a splitting step. */
+  const bool is_iterative = scaled->kind == GRAM_CG;
+  if (is_iterative && conic->layout->shape.block_count > 0)
+    costs.run[GEAR_RECENTRED] = costs.run[GEAR_NEWTON] = INFINITY;
+  if (task->run->settings.no_newton) costs.run[GEAR_NEWTON] = INFINITY;
+  return costs;
+}
+
+Gear gear_above(const GearCosts *costs, Gear gear) {
+  const Gear cheapest = gear == GEAR_FIXED && costs->run[GEAR_RECENTRED] < costs->run[GEAR_NEWTON]
+                            ? GEAR_RECENTRED
+                            : GEAR_NEWTON;
+  return isfinite(costs->run[cheapest]) ? cheapest : gear;
+}
+
+/* The trend decides, once enough has been spent to trust it; and no gear gets more than twice the next one's
+ * cost. */
+bool gear_is_spent(const GearCosts *costs, Gear gear, const Pace *pace, double tol) {
+  const Gear next = gear_above(costs, gear);
+  if (next == gear) return false;
+  const double epoch = EPOCH_STEPS * costs->step[gear], spent = (double)pace->rounds * epoch;
+  const double left = pace_rounds_left(pace, tol, 2.5) * epoch;
+  return (spent >= costs->run[next] / 6 && left > costs->run[next]) ||
+         (spent >= 2 * costs->run[next] && left > costs->run[next] / 4);
+}

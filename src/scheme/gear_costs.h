@@ -1,0 +1,21 @@
+/* What each gear is expected to cost, in counted flops, and the rule that shifts between them. Not
+ * collective. */
+#ifndef LMIN_SCHEME_GEAR_COSTS_H
+#define LMIN_SCHEME_GEAR_COSTS_H
+
+#include "scheme/epochs.h"
+
+typedef enum { GEAR_FIXED, GEAR_RECENTRED, GEAR_NEWTON, GEAR_COUNT } Gear;
+
+typedef struct {
+  double step[GEAR_COUNT]; /* of one iteration, with its share of a factorisation */
+  double run[GEAR_COUNT];  /* of a typical solve; infinite for a gear that is not to be had */
+} GearCosts;
+
+GearCosts gear_costs(const Task *task);
+/* The cheapest gear above this one, or this one if there is none. */
+Gear gear_above(const GearCosts *costs, Gear gear);
+/* Whether to leave a splitting gear at the end of an epoch. */
+bool gear_is_spent(const GearCosts *costs, Gear gear, const Pace *pace, double tol);
+
+#endif /* LMIN_SCHEME_GEAR_COSTS_H */

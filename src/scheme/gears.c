@@ -1,0 +1,261 @@
+#include "scheme/gears.h"
+
+#include <math.h>
+
+#include "dist/reduce.h"
+#include "scheme/finish.h"
+#include "scheme/gear_costs.h"
+#include "scheme/interior_search.h"
+
+typedef enum {
+  STAGE_START,
+  STAGE_SEARCH_PRIMAL,
+  STAGE_SEARCH_DUAL,
+  STAGE_EPOCHS,
+  STAGE_NEWTON,
+  STAGE_SPENT
+} Stage;
+
+enum {
+  SEARCH_STEPS = 120,
+  NEWTON_ATTEMPTS = 2,
+  /* Once the answer is optimal, so many more rounds may go into making both its sides exactly feasible. */
+  EXTRA_NEWTON_STEPS = 5,
+  EXTRA_EPOCHS = 4,
+  /* A splitting gear with none above it gives up after so many epochs without a gain, or half of all so far.
+   */
+  IDLE_EPOCHS = 60
+};
+
+typedef struct {
+  Pool pool;
+  Task task;
+  GearCosts costs;
+  int64_t stage, attempts, extra_rounds;
+  bool has_tried[SIDE_COUNT]; /* that side alone */
+  InteriorSearch *search;
+  Epochs *epochs;
+  Finish *finish;
+} Gears;
+
+static void leave_stage(Gears *gears) {
+  interior_search_destroy(gears->search);
+  epochs_destroy(gears->epochs);
+  finish_destroy(gears->finish);
+  gears->search = NULL;
+  gears->epochs = NULL;
+  gears->finish = NULL;
+}
+
+/* Only one stage holds memory at a time. */
+static LminCode enter_stage(Gears *gears, Stage stage) {
+  leave_stage(gears);
+  gears->stage = stage;
+  if (stage == STAGE_SEARCH_PRIMAL || stage == STAGE_SEARCH_DUAL)
+    return interior_search_create(gears->task.interior,
+                                  stage == STAGE_SEARCH_PRIMAL ? SIDE_PRIMAL : SIDE_DUAL, SEARCH_STEPS,
+                                  &gears->search);
+  if (stage == STAGE_EPOCHS) return epochs_create(&gears->task, &gears->epochs);
+  return stage == STAGE_NEWTON ? finish_create(&gears->task, &gears->finish) : LMIN_OK;
+}
+
+static void destroy(void *scheme) {
+  Gears *gears = scheme;
+  if (!gears) return;
+  leave_stage(gears);
+  task_destroy(&gears->task);
+  pool_release(&gears->pool);
+}
+
+static LminCode create(Run *run, void **scheme) {
+  Gears *gears = *scheme = POOL_OBJECT(run->team, Gears);
+  if (team_agree(run->team) != LMIN_OK || !gears) return run->team->code;
+  TRY(task_create(run, &gears->pool, &gears->task));
+  gears->costs = gear_costs(&gears->task);
+  run_describe_gram(run, projector_facts(run->conic->plain));
+  return LMIN_OK;
+}
+
+static LminCode visit(void *scheme, StateVisitor *visitor) {
+  Gears *gears = scheme;
+  int64_t goal = gears->task.goal;
+  state_integer(visitor, "stage", &gears->stage);
+  state_integer(visitor, "goal", &goal);
+  state_integer(visitor, "attempts", &gears->attempts);
+  state_integer(visitor, "extra_rounds", &gears->extra_rounds);
+  state_flag(visitor, "has_tried_primal", &gears->has_tried[SIDE_PRIMAL]);
+  state_flag(visitor, "has_tried_dual", &gears->has_tried[SIDE_DUAL]);
+  interior_visit(gears->task.interior, visitor);
+  TRY(gears->task.run->team->code);
+  if (visitor->loading) {
+    task_set_goal(&gears->task, (Goal)goal);
+    TRY(enter_stage(gears, (Stage)gears->stage));
+  }
+  if (gears->search) interior_search_visit(gears->search, visitor);
+  if (gears->finish) finish_visit(gears->finish, visitor);
+  return gears->epochs ? epochs_visit(gears->epochs, visitor) : LMIN_OK;
+}
+
+static double steps_worth_next_gear(const Gears *gears) {
+  const Gear next = gear_above(&gears->costs, GEAR_FIXED);
+  return next == GEAR_FIXED ? INFINITY : gears->costs.run[next] / gears->costs.step[GEAR_FIXED];
+}
+
+static LminCode start_epochs(Gears *gears) {
+  TRY(enter_stage(gears, STAGE_EPOCHS));
+  /* Where a whole solve in the next gear costs a few epochs, the first one is only a probe. */
+  epochs_start(gears->epochs, (int64_t)fmin(fmax(steps_worth_next_gear(gears) / 16, 4), EPOCH_STEPS));
+  if (gears->task.run->warm && gears->task.goal == GOAL_OPTIMUM) epochs_harvest(gears->epochs);
+  return LMIN_OK;
+}
+
+static LminCode start_newton(Gears *gears) {
+  TRY(enter_stage(gears, STAGE_NEWTON));
+  gears->extra_rounds = 0;
+  return finish_start(gears->finish, gears->task.goal == GOAL_OPTIMUM ? gears->attempts++ : 0);
+}
+
+/* A search pays where gear 1 will run for long. The gears above it come by interior points themselves. */
+static LminCode search_or_start(Gears *gears, Stage from) {
+  const Run *run = gears->task.run;
+  const Anchor *anchor = gears->task.interior->anchor;
+  const bool has_blocks = run->conic->layout->shape.block_count > 0;
+  const bool stays_long = steps_worth_next_gear(gears) > (has_blocks ? 4 : 40) * SEARCH_STEPS;
+  if (stays_long && !run->warm && run->conic->space->degree > 0) {
+    if (from < STAGE_SEARCH_PRIMAL && !anchor[SIDE_PRIMAL].is_known)
+      return enter_stage(gears, STAGE_SEARCH_PRIMAL);
+    if (from < STAGE_SEARCH_DUAL && !anchor[SIDE_DUAL].is_known && run->conic->space->total_frees == 0)
+      return enter_stage(gears, STAGE_SEARCH_DUAL);
+  }
+  return start_epochs(gears);
+}
+
+static LminCode start(Gears *gears) {
+  Task *task = &gears->task;
+  Run *run = task->run;
+  if (projector_find_contradiction(run->conic->plain, task->y)) best_offer_ray(run->best, SIDE_DUAL, task->y);
+  const Side given = run->settings.form == FORM_STANDARD ? SIDE_PRIMAL : model_user_side(run->model);
+  if (run->interior) TRY(interior_take_given(task->interior, given));
+  TRY(interior_try_cheap(task->interior));
+  return search_or_start(gears, STAGE_START);
+}
+
+/* The stage can do no more. Next comes a side that is still open, alone; then another Newton attempt. */
+static LminCode change_goal(Gears *gears) {
+  Task *task = &gears->task;
+  Run *run = task->run;
+  const Side user = model_user_side(run->model), sides[SIDE_COUNT] = {user, other_side(user)};
+  const bool has_newton = isfinite(gears->costs.run[GEAR_NEWTON]);
+  const bool has_ray = best_has_ray(run->best, user);
+  for (int k = 0; k < (has_ray ? 1 : SIDE_COUNT); k++) {
+    const Side side = sides[k];
+    const bool is_nearly_feasible = !has_ray && run->best->nearest_measures.side[side].violation <= 1e-9;
+    if (gears->has_tried[side] || task_side_is_settled(task, side) || is_nearly_feasible) continue;
+    gears->has_tried[side] = true;
+    task_set_goal(task, side == SIDE_PRIMAL ? GOAL_PRIMAL_POINT : GOAL_DUAL_POINT);
+    run_note(run, "Looking for feasible %s alone, or a proof that there are none.",
+             side == user ? "variables" : "multipliers");
+    return has_newton && gears->attempts > 0 ? start_newton(gears) : start_epochs(gears);
+  }
+  task_set_goal(task, GOAL_OPTIMUM);
+  if (!has_newton || has_ray || gears->attempts >= NEWTON_ATTEMPTS) return enter_stage(gears, STAGE_SPENT);
+  run_note(run, "Starting Newton steps%s.", gears->attempts > 0 ? " again, from deeper in the cone" : "");
+  return start_newton(gears);
+}
+
+static bool goal_is_over(const Gears *gears) {
+  const Task *task = &gears->task;
+  if (task->goal == GOAL_OPTIMUM) return best_has_ray(task->run->best, model_user_side(task->run->model));
+  return task_side_is_settled(task, task->goal == GOAL_PRIMAL_POINT ? SIDE_PRIMAL : SIDE_DUAL);
+}
+
+/* Counts a round that began with an optimal answer in hand. */
+static void count_extra_round(Gears *gears) {
+  const Run *run = gears->task.run;
+  gears->extra_rounds = best_is_optimal(run->best, run->settings.tol) ? gears->extra_rounds + 1 : 0;
+}
+
+typedef enum { MOVE_ON, MOVE_RECENTRE, MOVE_NEWTON, MOVE_GIVE_UP } Move;
+
+static Move choose_move(const Gears *gears) {
+  const Epochs *epochs = gears->epochs;
+  const Gear gear = epochs->recentres ? GEAR_RECENTRED : GEAR_FIXED, next = gear_above(&gears->costs, gear);
+  const int64_t idle = pace_idle_rounds(&epochs->pace);
+  const bool is_idle = idle >= IDLE_EPOCHS && idle >= epochs->pace.rounds / 2;
+  if (epochs->is_broken) return isfinite(gears->costs.run[GEAR_NEWTON]) ? MOVE_NEWTON : MOVE_GIVE_UP;
+  if (next == gear) return is_idle ? MOVE_GIVE_UP : MOVE_ON;
+  /* An answer that lacks only exact feasibility is worth a higher gear if that costs about what was spent. */
+  const double spent = (double)epochs->pace.rounds * EPOCH_STEPS * gears->costs.step[gear];
+  const bool wants_bracket = gears->extra_rounds > 1 && gears->costs.run[next] <= 4 * spent;
+  if (!is_idle && !wants_bracket &&
+      !gear_is_spent(&gears->costs, gear, &epochs->pace, gears->task.run->settings.tol))
+    return MOVE_ON;
+  return next == GEAR_NEWTON ? MOVE_NEWTON : MOVE_RECENTRE;
+}
+
+static LminCode step_epochs(Gears *gears) {
+  Run *run = gears->task.run;
+  if (!gears->epochs->is_broken && !epochs_step(gears->epochs)) return LMIN_OK;
+  count_extra_round(gears);
+  const bool is_answered =
+      best_is_bracketed(run->best, run->settings.tol) || best_verdict(run->best) != LMIN_UNSOLVED;
+  Move move = is_answered ? MOVE_ON : choose_move(gears);
+  share_bytes(run->team, &move, sizeof move);
+  if (move == MOVE_GIVE_UP) return change_goal(gears);
+  if (move == MOVE_NEWTON) {
+    run_note(run, "Shifting to Newton steps, with a %s Gram matrix.",
+             gram_kind_name(projector_facts(gears->task.lens.projector)->kind));
+    return start_newton(gears);
+  }
+  if (move == MOVE_RECENTRE) {
+    run_note(run, "Shifting to a re-centred metric.");
+    gears->extra_rounds = 0;
+  }
+  return epochs_turn(gears->epochs, move == MOVE_RECENTRE);
+}
+
+static LminCode step_newton(Gears *gears) {
+  if (share_flag(gears->task.run->team, gears->finish->is_stuck)) return change_goal(gears);
+  TRY(finish_step(gears->finish));
+  count_extra_round(gears);
+  return LMIN_OK;
+}
+
+static LminStatus status_of(const Gears *gears) {
+  const Run *run = gears->task.run;
+  const double tol = run->settings.tol;
+  if (best_is_bracketed(run->best, tol)) return LMIN_OPTIMAL;
+  if (best_verdict(run->best) != LMIN_UNSOLVED) return best_verdict(run->best);
+  const bool has_pushed = gears->finish ? gears->extra_rounds > EXTRA_NEWTON_STEPS || gears->finish->is_stuck
+                                        : gears->extra_rounds > EXTRA_EPOCHS;
+  const bool is_spent = gears->stage == STAGE_SPENT;
+  if (best_is_optimal(run->best, tol) && (has_pushed || is_spent || gears->task.goal != GOAL_OPTIMUM))
+    return LMIN_OPTIMAL;
+  return is_spent ? LMIN_STALLED : LMIN_UNSOLVED;
+}
+
+static LminCode advance(Gears *gears) {
+  if (gears->stage == STAGE_START) return start(gears);
+  if (goal_is_over(gears)) return change_goal(gears);
+  if (gears->search)
+    return interior_search_step(gears->search) == SEARCH_GOING ? LMIN_OK
+                                                               : search_or_start(gears, (Stage)gears->stage);
+  return gears->epochs ? step_epochs(gears) : step_newton(gears);
+}
+
+static LminCode step(void *scheme) {
+  Gears *gears = scheme;
+  if (status_of(gears) == LMIN_UNSOLVED) TRY(advance(gears));
+  gears->task.run->status = status_of(gears);
+  return LMIN_OK;
+}
+
+static LminCode harvest(void *scheme) {
+  Gears *gears = scheme;
+  if (gears->stage == STAGE_START) TRY(start(gears));
+  if (gears->search) TRY(start_epochs(gears));
+  if (gears->epochs && !gears->epochs->is_broken) epochs_harvest(gears->epochs);
+  return gears->finish ? finish_harvest(gears->finish) : LMIN_OK;
+}
+
+const SchemeOps gears_scheme = {create, step, harvest, visit, destroy};
