@@ -55,4 +55,13 @@ static inline Interval interval_times(Interval range, double factor) {
                     : (Interval){range.up * factor, range.lo * factor};
 }
 
+static inline Interval interval_over(Interval range, double divisor) {
+  return divisor > 0 ? (Interval){range.lo / divisor, range.up / divisor}
+                     : (Interval){range.up / divisor, range.lo / divisor};
+}
+
+static inline Interval interval_minus(Interval range, double shift) {
+  return (Interval){range.lo - shift, range.up - shift};
+}
+
 #endif /* LMIN_PRESOLVE_INTERVAL_H */

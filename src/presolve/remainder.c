@@ -61,8 +61,8 @@ static void shift_limits(Remainder *remainder) {
     if (shift.terms == 0) continue;
     const double terms = remainder->limit_terms[i] += shift.terms;
     Interval *limits = &remainder->limits[i];
-    *limits = (Interval){shifted_limit(limits->lo, shift.value, terms),
-                         shifted_limit(limits->up, shift.value, terms)};
+    *limits = (Interval){clean_difference(limits->lo, shift.value, terms),
+                         clean_difference(limits->up, shift.value, terms)};
   }
   remainder->offset += remainder->sums[rows].value;
 }

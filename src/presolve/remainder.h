@@ -37,9 +37,30 @@ static inline bool remainder_has_column(const Remainder *remainder, int64_t colu
  * how many scalars that were, over all ranks. */
 int64_t remainder_sweep(Remainder *remainder);
 
-/* limit - shift, or zero if that is only what rounding has left of terms of this size. */
-static inline double shifted_limit(double limit, double shift, double terms) {
-  return fabs(limit - shift) <= 1e-14 * terms ? 0 : limit - shift;
+/* value - shift, or zero if that is only what rounding has left of terms of this size. */
+static inline double clean_difference(double value, double shift, double terms) {
+  return fabs(value - shift) <= 1e-14 * terms ? 0 : value - shift;
+}
+
+/* A shift to a bound this far from zero would cost a scalar its digits. If it has no nearer one, the standard
+ * form makes it free, and each finite bound becomes the row x / bound + slack = 1. */
+#define FAR_BOUND 1e7
+
+static inline bool bounds_are_far(Interval bounds) {
+  return bounds.lo <= -FAR_BOUND && bounds.up >= FAR_BOUND;
+}
+
+/* Whether a range is measured downward from its upper end, which is the one nearer to zero. */
+static inline bool hangs_from_top(Interval range) {
+  return fabs(range.up) < fabs(range.lo);
+}
+
+static inline double limits_anchor(Interval limits) {
+  return hangs_from_top(limits) ? limits.up : limits.lo;
+}
+
+static inline double bounds_anchor(Interval bounds) {
+  return bounds_are_far(bounds) ? 0 : limits_anchor(bounds);
 }
 
 #endif /* LMIN_PRESOLVE_REMAINDER_H */

@@ -86,8 +86,8 @@ static void find_right_sides(Builder *builder, double *b) {
   for (int64_t i = 0; i < rows; i++)
     if (!remainder->row_gone[i])
       b[standard->new_row[i]] =
-          standard->scaling.row[i] * shifted_limit(limits_anchor(remainder->limits[i]), shifts[i].value,
-                                                   shifts[i].terms + remainder->limit_terms[i]);
+          standard->scaling.row[i] * clean_difference(limits_anchor(remainder->limits[i]), shifts[i].value,
+                                                      shifts[i].terms + remainder->limit_terms[i]);
 }
 
 /* The geometric mean of finite nonzero magnitudes, which one outlier does not move far. */

@@ -42,25 +42,4 @@ void standard_restore(Standard *standard, const Conic *conic, Side side, VectorR
                       const double *reduced, double *restored);
 void standard_reduce(Standard *standard, const Conic *conic, Side side, const double *point, double *reduced);
 
-/* A shift to a bound this far from zero would cost a scalar its digits. If it has no nearer one, the scalar
- * is made free, and each finite bound becomes the row x / bound + slack = 1. */
-#define FAR_BOUND 1e7
-
-static inline bool bounds_are_far(Interval bounds) {
-  return bounds.lo <= -FAR_BOUND && bounds.up >= FAR_BOUND;
-}
-
-/* Whether a range is measured downward from its upper end, which is the one nearer to zero. */
-static inline bool hangs_from_top(Interval range) {
-  return fabs(range.up) < fabs(range.lo);
-}
-
-static inline double limits_anchor(Interval limits) {
-  return hangs_from_top(limits) ? limits.up : limits.lo;
-}
-
-static inline double bounds_anchor(Interval bounds) {
-  return bounds_are_far(bounds) ? 0 : limits_anchor(bounds);
-}
-
 #endif /* LMIN_PRESOLVE_STANDARD_H */
