@@ -1,0 +1,204 @@
+/* Seeded LPs so sparse and degenerate that all reductions meet, with a planted pair or ray. */
+#include "dist/random.h"
+#include "support/harness.h"
+#include "support/sketch.h"
+
+enum { SEEDS = 150 };
+static const ReductionOptions FULL = {.presolve = true, .scale = true};
+
+typedef struct {
+  uint64_t seed, drawn;
+} Dice;
+
+static int roll(Dice *dice, int lo, int up) {
+  return lo + (int)(random_uniform(dice->seed, dice->drawn++) * (up - lo + 1));
+}
+
+static double roll_nonzero(Dice *dice) {
+  const int size = roll(dice, 1, 3);
+  return roll(dice, 0, 1) ? size : -size;
+}
+
+/* Some rows repeat another, and the last two columns are opposite to the first two. */
+static Sketch random_matrix(Dice *dice) {
+  Sketch lp = {.offset = 3};
+  lp.scalars = roll(dice, 6, 24);
+  lp.rows = roll(dice, 3, 20);
+  const int longest = roll(dice, 3, 9);
+  for (int i = 0; i < lp.rows; i++) {
+    const int source = i > 0 && roll(dice, 0, 5) == 0 ? roll(dice, 0, i - 1) : -1;
+    const double factor = roll_nonzero(dice);
+    for (int j = 0; source >= 0 && j < lp.scalars; j++) lp.a[i][j] = factor * lp.a[source][j];
+    for (int left = source < 0 ? roll(dice, 0, longest) : 0; left > 0; left--) {
+      const int j = roll(dice, 0, lp.scalars - 3);
+      lp.a[i][j] = roll_nonzero(dice);
+    }
+    for (int j = 0; j < 2; j++) lp.a[i][lp.scalars - 1 - j] = -2 * lp.a[i][j];
+  }
+  return lp;
+}
+
+/* A range around `value` that a multiplier of this sign may press on; `tight` puts that end at the value. */
+static Interval random_range(Dice *dice, double value, double multiplier, bool tight) {
+  double room[2];
+  for (int end = 0; end < 2; end++) {
+    const int kind = roll(dice, 0, 5);
+    room[end] = kind < 2 ? 0 : kind < 3 ? roll(dice, 1, 4) : INFINITY;
+    if (multiplier * (end ? -1 : 1) > 0 && (tight || kind >= 3)) room[end] = tight ? 0 : 1;
+  }
+  return (Interval){value - room[0], value + room[1]};
+}
+
+static double adjoint_at(const Sketch *lp, int j) {
+  double sum = 0;
+  for (int i = 0; i < lp->rows; i++) sum += lp->a[i][j] * lp->y[i];
+  return sum;
+}
+
+static void plant_point_and_rows(Dice *dice, Sketch *lp, bool optimal) {
+  for (int j = 0; j < lp->scalars; j++) lp->x[j] = roll(dice, -3, 3);
+  for (int i = 0; i < lp->rows; i++) {
+    lp->y[i] = roll(dice, 0, 1) ? roll_nonzero(dice) : 0;
+    lp->limits[i] = random_range(dice, sketch_product(lp, lp->a[i], lp->x), lp->y[i], optimal);
+  }
+}
+
+static Sketch planted_pair(uint64_t seed, bool optimal) {
+  Dice dice = {seed, 0};
+  Sketch lp = random_matrix(&dice);
+  plant_point_and_rows(&dice, &lp, optimal);
+  for (int j = 0; j < lp.scalars; j++) {
+    const bool is_split = j == 0 || j == lp.scalars - 1;
+    const double slack = !is_split && roll(&dice, 0, 1) ? roll_nonzero(&dice) : 0;
+    lp.bounds[j] =
+        is_split ? AT_LEAST(lp.x[j] - roll(&dice, 0, 2)) : random_range(&dice, lp.x[j], slack, optimal);
+    lp.c[j] = adjoint_at(&lp, j) + slack;
+  }
+  return lp;
+}
+
+static void rescale(Sketch *lp, uint64_t seed, double decades) {
+  for (int i = 0; i < lp->rows; i++) {
+    const double factor = pow(10, decades * random_signed(seed, 1000 + i));
+    for (int j = 0; j < lp->scalars; j++) lp->a[i][j] *= factor;
+    lp->limits[i] = interval_times(lp->limits[i], factor);
+    lp->y[i] /= factor;
+  }
+  for (int j = 0; j < lp->scalars; j++) {
+    const double factor = pow(10, decades * random_signed(seed, 2000 + j));
+    for (int i = 0; i < lp->rows; i++) lp->a[i][j] *= factor;
+    lp->c[j] *= factor;
+    lp->bounds[j] = interval_over(lp->bounds[j], factor);
+    lp->x[j] /= factor;
+  }
+}
+
+static void optimal_pairs_come_back_optimal(void **state) {
+  (void)state;
+  int64_t before = 0, after = 0;
+  for (uint64_t seed = 0; seed < SEEDS; seed++) {
+    Sketch lp = planted_pair(seed, true);
+    const double optimum = lp.offset + sketch_product(&lp, lp.c, lp.x);
+    if (seed % 2) rescale(&lp, seed, 3);
+    const Trip trip = sketch_trip(&lp, (ReductionOptions){.presolve = seed % 5 > 0, .scale = seed % 7 > 0});
+    assert_feasible_trip(&trip);
+    for (Side side = 0; side < SIDE_COUNT; side++) assert_near(trip.value[side], optimum, 1e-9);
+    before += lp.rows;
+    after += trip.rows;
+  }
+  assert_true(after > 0 && 3 * after < 2 * before);
+}
+
+static void feasible_pairs_come_back_feasible(void **state) {
+  (void)state;
+  for (uint64_t seed = 0; seed < SEEDS; seed++) {
+    const Sketch lp = planted_pair(seed + SEEDS, false);
+    const Trip trip = sketch_trip(&lp, FULL);
+    assert_feasible_trip(&trip);
+  }
+}
+
+static void farkas_multipliers_come_back_as_proofs(void **state) {
+  (void)state;
+  for (uint64_t seed = 0; seed < SEEDS; seed++) {
+    Dice dice = {seed, 0};
+    Sketch lp = random_matrix(&dice);
+    plant_point_and_rows(&dice, &lp, true);
+    lp.y[0] = 1;
+    lp.limits[0] = AT_LEAST(sketch_product(&lp, lp.a[0], lp.x) + 1);
+    for (int j = 0; j < lp.scalars; j++) {
+      lp.bounds[j] = random_range(&dice, lp.x[j], -adjoint_at(&lp, j), true);
+      lp.c[j] = roll(&dice, -2, 2);
+    }
+    assert_true(sketch_ray_survives(&lp, SIDE_DUAL, FULL));
+  }
+}
+
+static Interval opened(Interval range, double direction) {
+  return (Interval){direction < 0 ? -INFINITY : range.lo, direction > 0 ? INFINITY : range.up};
+}
+
+static void directions_come_back_as_proofs(void **state) {
+  (void)state;
+  for (uint64_t seed = 0; seed < SEEDS; seed++) {
+    Dice dice = {seed, 5000};
+    Sketch lp = planted_pair(seed, true);
+    for (int j = 0; j < lp.scalars; j++) {
+      lp.x[j] = j == 2 ? 1 : roll(&dice, 0, 2) ? 0 : roll(&dice, -1, 1);
+      lp.bounds[j] = opened(lp.bounds[j], lp.x[j]);
+    }
+    for (int i = 0; i < lp.rows; i++) lp.limits[i] = opened(lp.limits[i], sketch_product(&lp, lp.a[i], lp.x));
+    lp.c[2] -= 1 + sketch_product(&lp, lp.c, lp.x);
+    assert_true(sketch_ray_survives(&lp, SIDE_PRIMAL, FULL));
+  }
+}
+
+static void one_rank_makes_the_same_standard_form(void **state) {
+  (void)state;
+  Team alone, *const all = world;
+  assert_ok(team_open(&alone, MPI_COMM_SELF));
+  for (uint64_t seed = 0; seed < SEEDS / 3; seed++) {
+    /* Whole numbers that stay dyadic, so that not even rounding differs. */
+    Sketch lp = planted_pair(seed, true);
+    for (int i = 0; i < lp.rows; i++) {
+      for (int j = 0; j < lp.scalars; j++) lp.a[i][j] *= fmod(lp.a[i][j], 3) != 0;
+      lp.limits[i] =
+          interval_minus(lp.limits[i], interval_clip(lp.limits[i], 0) - sketch_product(&lp, lp.a[i], lp.x));
+    }
+    const uint64_t together = sketch_trip(&lp, FULL).fingerprint;
+    world = &alone;
+    const uint64_t single = sketch_trip(&lp, FULL).fingerprint;
+    world = all;
+    assert_int_equal(together, single);
+  }
+  team_close(&alone);
+}
+
+static void scaling_undoes_factors_of_a_million(void **state) {
+  (void)state;
+  for (uint64_t seed = 0; seed < 10; seed++) {
+    Dice dice = {seed, 0};
+    Sketch lp = {.scalars = 40, .rows = 25};
+    for (int j = 0; j < lp.scalars; j++) {
+      lp.bounds[j] = AT_LEAST(0);
+      for (int k = 0; k < 3; k++) {
+        const int i = roll(&dice, 0, lp.rows - 1);
+        lp.a[i][j] = roll_nonzero(&dice);
+      }
+    }
+    rescale(&lp, seed, 6);
+    const Trip trip = sketch_trip(&lp, (ReductionOptions){.scale = true});
+    assert_at_most(trip.largest_entry, 2);
+    assert_at_most(trip.largest_entry / trip.smallest_entry, 32);
+  }
+}
+
+int main(void) {
+  const struct CMUnitTest tests[] = {cmocka_unit_test(optimal_pairs_come_back_optimal),
+                                     cmocka_unit_test(feasible_pairs_come_back_feasible),
+                                     cmocka_unit_test(farkas_multipliers_come_back_as_proofs),
+                                     cmocka_unit_test(directions_come_back_as_proofs),
+                                     cmocka_unit_test(one_rank_makes_the_same_standard_form),
+                                     cmocka_unit_test(scaling_undoes_factors_of_a_million)};
+  return RUN_TESTS(tests);
+}
