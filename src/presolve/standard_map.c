@@ -97,8 +97,10 @@ void standard_reduce(Standard *standard, const Conic *conic, Side side, const do
     reduce_point(standard, conic, point, reduced);
     return;
   }
-  for (int64_t i = standard->kept_rows; i < standard->rows; i++) reduced[i] = 0;
-  for (int64_t i = 0; i < standard->remainder->model->rows; i++)
-    if (standard->new_row[i] >= 0)
+  for (int64_t i = 0; i < standard->rows; i++) reduced[i] = 0;
+  /* A limit that presolve has dropped is implied by the bounds, which take over its multiplier. */
+  const Remainder *remainder = standard->remainder;
+  for (int64_t i = 0; i < remainder->model->rows; i++)
+    if (standard->new_row[i] >= 0 && isfinite(interval_pressed_end(remainder->limits[i], point[i])))
       reduced[standard->new_row[i]] = point[i] / (standard->dual_unit * standard->scaling.row[i]);
 }
