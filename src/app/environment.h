@@ -1,0 +1,16 @@
+/* What the programs set for themselves, and the library never would: threads, Open MPI's start, signals.
+ * Whatever the user has set stays. */
+#ifndef LMIN_APP_ENVIRONMENT_H
+#define LMIN_APP_ENVIRONMENT_H
+
+#include <stdbool.h>
+
+/* Starts MPI, and returns this process's rank. */
+int environment_start(int *argc, char ***argv);
+/* Collective. Ends MPI once every rank has finished its output, and returns the code. */
+int environment_finish(int exit_code, bool has_complained);
+
+/* Whether what is written to this descriptor ends on a terminal that can rewrite a line. */
+bool environment_has_terminal(int descriptor);
+
+#endif /* LMIN_APP_ENVIRONMENT_H */
