@@ -2,7 +2,7 @@
 #include "presolve/standard.h"
 
 #include "dist/reduce.h"
-#include "model/draft.h"
+#include "presolve/sink.h"
 
 /* The scalars of the standard form, in its order. */
 typedef enum {
@@ -18,9 +18,9 @@ typedef enum {
 typedef struct {
   Standard *standard;
   Remainder *remainder;
-  Draft draft;
-  int64_t next[CLASS_NONE]; /* this rank's next number in each class */
-  int64_t next_far_row;
+  Sink sink;
+  int64_t next[CLASS_NONE], counts[CLASS_NONE + 1]; /* this rank's next number in each class, and how many */
+  int64_t first_far_row, next_far_row;
   int64_t *numbers; /* by entry of the list; -1 for none */
 } Builder;
 
@@ -44,24 +44,23 @@ static void number_scalars_and_rows(Builder *builder) {
   for (int64_t i = 0; i < remainder->model->rows; i++)
     standard->new_row[i] = remainder->row_gone[i] ? -1 : standard->kept_rows++;
 
-  int64_t counts[CLASS_NONE + 1] = {0};
+  int64_t *counts = builder->counts;
   for (int64_t j = 0; j < remainder->sites.scalars; j++) {
-    const ScalarClass class = scalar_class(remainder, j);
-    counts[class]++;
-    if (class == CLASS_FREE)
+    const ScalarClass kind = scalar_class(remainder, j);
+    counts[kind]++;
+    if (kind == CLASS_FREE)
       counts[CLASS_FAR_SLACK] +=
           (isfinite(remainder->bounds[j].lo) != 0) + (isfinite(remainder->bounds[j].up) != 0);
   }
   for (int64_t i = standard->first_row; i < standard->end_row; i++) counts[slack_class(remainder, i)]++;
   standard->far_bounds = counts[CLASS_FAR_SLACK];
 
-  for (ScalarClass class = 0; class < CLASS_NONE; class ++) {
-    const int64_t before = reduce_count_before(team, counts[class]),
-                  total = reduce_count(team, counts[class]);
-    builder->next[class] = builder->draft.shape.scalars + before;
-    builder->draft.shape.scalars += total;
-    if (class != CLASS_FAR_SLACK) continue;
-    builder->next_far_row = standard->kept_rows + before;
+  for (ScalarClass kind = 0; kind < CLASS_NONE; kind++) {
+    const int64_t before = reduce_count_before(team, counts[kind]), total = reduce_count(team, counts[kind]);
+    builder->next[kind] = builder->sink.draft.shape.scalars + before;
+    builder->sink.draft.shape.scalars += total;
+    if (kind != CLASS_FAR_SLACK) continue;
+    builder->first_far_row = builder->next_far_row = standard->kept_rows + before;
     standard->rows = standard->kept_rows + total + remainder->crossed;
   }
 }
@@ -125,84 +124,82 @@ static void choose_units(Standard *standard, const double *b) {
   standard->primal_unit = typical_size(sides.count > 0 ? sides : shared[1]);
 }
 
-static void add_column(Builder *builder, int64_t column, int64_t coordinate, double factor) {
+static void add_column(Builder *builder, int64_t column, int64_t coordinate, double factor, Interval bounds) {
   const Standard *standard = builder->standard;
   const Columns *columns = &builder->remainder->model->columns;
-  const double cost = builder->remainder->cost[column] * factor / standard->dual_unit;
-  if (cost != 0) draft_add_entry(&builder->draft, (Entry){OBJECTIVE_ROW, coordinate, cost, 0});
+  sink_column(&builder->sink, coordinate, builder->remainder->cost[column] * factor / standard->dual_unit,
+              bounds);
   for (int64_t k = columns->start[column]; k < columns->start[column + 1]; k++) {
     const int64_t i = columns->row[k];
-    if (standard->new_row[i] < 0) continue;
-    const double value = columns->value[k] * factor * standard->scaling.row[i];
-    draft_add_entry(&builder->draft, (Entry){standard->new_row[i], coordinate, value, 0});
+    if (standard->new_row[i] >= 0)
+      sink_entry(&builder->sink, standard->new_row[i], columns->value[k] * factor * standard->scaling.row[i]);
   }
 }
 
-static int64_t add_far_bound(Builder *builder, int64_t coordinate, double coefficient) {
-  const int64_t row = builder->next_far_row++, slack = builder->next[CLASS_FAR_SLACK]++;
-  draft_add_entry(&builder->draft, (Entry){row, coordinate, coefficient, 0});
-  draft_add_entry(&builder->draft, (Entry){row, slack, 1, 0});
-  return slack;
-}
-
-static void add_scalars(Builder *builder) {
+static void add_scalars(Builder *builder, ScalarClass kind) {
   Standard *standard = builder->standard;
   const Remainder *remainder = builder->remainder;
-  int64_t *far_number = builder->numbers + remainder->sites.scalars + standard->end_row - standard->first_row;
-  for (int64_t j = 0; j < remainder->sites.scalars; j++) {
-    const ScalarClass class = scalar_class(remainder, j);
+  const bool is_free = kind == CLASS_FREE;
+  for (int64_t j = 0; builder->counts[kind] > 0 && j < remainder->sites.scalars; j++) {
+    if (scalar_class(remainder, j) != kind) continue;
     const Interval bounds = remainder->bounds[j];
-    const int64_t number = builder->numbers[j] = class == CLASS_NONE ? -1 : builder->next[class]++;
-    double *factor = &standard->scaling.scalar[j];
-    if (class == CLASS_NONE) continue;
-    if (class != CLASS_FREE && hangs_from_top(bounds)) *factor = -*factor;
-    add_column(builder, j, number, *factor);
-    *factor *= standard->primal_unit;
-    if (class == CLASS_BOXED)
-      draft_add_bounds(&builder->draft, (Bounds){number, 0, (bounds.up - bounds.lo) / fabs(*factor)});
-    if (class != CLASS_FREE) continue;
-    draft_add_bounds(&builder->draft, (Bounds){number, -INFINITY, INFINITY});
-    if (isfinite(bounds.lo)) *far_number++ = add_far_bound(builder, number, *factor / bounds.lo);
-    if (isfinite(bounds.up)) *far_number++ = add_far_bound(builder, number, *factor / bounds.up);
+    const double size = standard->scaling.scalar[j],
+                 factor = !is_free && hangs_from_top(bounds) ? -size : size;
+    const double width = (bounds.up - bounds.lo) / (size * standard->primal_unit);
+    builder->numbers[j] = builder->next[kind]++;
+    add_column(builder, j, builder->numbers[j], factor,
+               is_free ? (Interval){-INFINITY, INFINITY} : (Interval){0, width});
+    const double unit = standard->scaling.scalar[j] = factor * standard->primal_unit;
+    if (is_free && isfinite(bounds.lo)) sink_entry(&builder->sink, builder->next_far_row++, unit / bounds.lo);
+    if (is_free && isfinite(bounds.up)) sink_entry(&builder->sink, builder->next_far_row++, unit / bounds.up);
   }
 }
 
-static void add_slacks(Builder *builder) {
+static void add_slacks(Builder *builder, ScalarClass kind) {
   const Standard *standard = builder->standard;
   const Remainder *remainder = builder->remainder;
-  int64_t *numbers = builder->numbers + remainder->sites.scalars;
-  for (int64_t i = standard->first_row; i < standard->end_row; i++) {
-    const ScalarClass class = slack_class(remainder, i);
+  int64_t *number = builder->numbers + remainder->sites.scalars;
+  for (int64_t i = standard->first_row; i < standard->end_row; i++, number++) {
+    if (slack_class(remainder, i) != kind) continue;
     const Interval limits = remainder->limits[i];
-    const int64_t number = *numbers++ = class == CLASS_NONE ? -1 : builder->next[class]++;
-    if (class == CLASS_NONE) continue;
-    draft_add_entry(&builder->draft,
-                    (Entry){standard->new_row[i], number, hangs_from_top(limits) ? 1 : -1, 0});
     const double width = (limits.up - limits.lo) * standard->scaling.row[i] / standard->primal_unit;
-    if (class == CLASS_BOXED_SLACK) draft_add_bounds(&builder->draft, (Bounds){number, 0, width});
+    *number = builder->next[kind]++;
+    sink_column(&builder->sink, *number, 0, (Interval){0, width});
+    sink_entry(&builder->sink, standard->new_row[i], hangs_from_top(limits) ? 1 : -1);
+  }
+}
+
+static void add_far_slacks(Builder *builder) {
+  const Standard *standard = builder->standard;
+  int64_t *numbers =
+      builder->numbers + builder->remainder->sites.scalars + standard->end_row - standard->first_row;
+  for (int64_t k = 0; k < standard->far_bounds; k++) {
+    numbers[k] = builder->next[CLASS_FAR_SLACK]++;
+    sink_column(&builder->sink, numbers[k], 0, (Interval){0, INFINITY});
+    sink_entry(&builder->sink, builder->first_far_row + k, 1);
   }
 }
 
 static void add_blocks(Builder *builder) {
   const Sites *sites = &builder->remainder->sites;
   const Layout *layout = sites->model->layout;
-  const int64_t moved_by = builder->draft.shape.scalars - layout->shape.scalars;
+  const int64_t moved_by = builder->sink.draft.shape.scalars - layout->shape.scalars;
   for (int64_t j = sites->scalars; j < sites->model->columns.count; j++)
     add_column(builder, j, layout_global(layout, sites->model->columns.local[j]) + moved_by,
-               scaling_of_column(builder->standard->scaling, sites, j));
+               scaling_of_column(builder->standard->scaling, sites, j), (Interval){0, 0});
 }
 
-static LminCode fill_draft(Builder *builder, bool scale) {
+static LminCode state_rows_and_blocks(Builder *builder, bool scale) {
   Standard *standard = builder->standard;
-  const Model *model = builder->remainder->model;
-  Draft *draft = &builder->draft;
+  const Shape *shape = &builder->remainder->model->layout->shape;
+  Draft *draft = &builder->sink.draft;
   draft->rows = standard->rows;
   draft->row_lo = POOL_NEW(&draft->pool, double, draft->rows);
   draft->row_up = POOL_NEW(&draft->pool, double, draft->rows);
-  draft->shape.block_count = model->layout->shape.block_count;
-  draft->shape.blocks = POOL_NEW(&draft->pool, Block, draft->shape.block_count);
-  TRY(team_agree(model->team));
-  memcpy(draft->shape.blocks, model->layout->shape.blocks, (size_t)draft->shape.block_count * sizeof(Block));
+  draft->shape.block_count = shape->block_count;
+  draft->shape.blocks = POOL_NEW(&draft->pool, Block, shape->block_count);
+  TRY(team_agree(draft->team));
+  memcpy(draft->shape.blocks, shape->blocks, (size_t)shape->block_count * sizeof(Block));
   shape_number(&draft->shape);
 
   find_right_sides(builder, draft->row_lo);
@@ -210,30 +207,48 @@ static LminCode fill_draft(Builder *builder, bool scale) {
   for (int64_t i = 0; i < draft->rows; i++)
     draft->row_lo[i] = draft->row_up[i] =
         i < standard->kept_rows ? draft->row_lo[i] / standard->primal_unit : 1;
-  add_scalars(builder);
-  add_slacks(builder);
-  add_blocks(builder);
   return LMIN_OK;
 }
 
-static LminCode build(Standard *standard, bool scale, Model **model) {
-  Remainder *remainder = standard->remainder;
-  Builder builder = {.standard = standard, .remainder = remainder, .draft = draft_begin(remainder->team)};
-  number_scalars_and_rows(&builder);
+static Output expected_output(const Builder *builder) {
+  const Standard *standard = builder->standard;
+  const Model *model = builder->remainder->model;
+  Output output = {.in_order = true};
+  for (ScalarClass kind = 0; kind < CLASS_NONE; kind++) output.scalars += builder->counts[kind];
+  int64_t next = reduce_count_before(model->team, output.scalars);
+  for (ScalarClass kind = 0; kind < CLASS_NONE; kind++) {
+    if (builder->counts[kind] > 0 && builder->next[kind] != next) output.in_order = false;
+    next += builder->counts[kind];
+  }
+  output.most_columns = output.scalars + model->columns.count - model->layout->scalars;
+  output.most_entries = model->columns.start[model->columns.count] + standard->end_row - standard->first_row +
+                        2 * standard->far_bounds;
+  return output;
+}
+
+static LminCode build(Builder *builder, bool scale, Model **model) {
+  Standard *standard = builder->standard;
+  Remainder *remainder = builder->remainder;
+  number_scalars_and_rows(builder);
   const int64_t listed =
       remainder->sites.scalars + standard->end_row - standard->first_row + standard->far_bounds;
-  builder.numbers = POOL_NEW(&standard->pool, int64_t, listed);
+  builder->numbers = POOL_NEW(&standard->pool, int64_t, listed);
   standard->list = POOL_NEW(&standard->pool, double, listed);
-  const LminCode code = fill_draft(&builder, scale);
-  if (code != LMIN_OK) {
-    draft_release(&builder.draft);
-    return code;
-  }
+  TRY(state_rows_and_blocks(builder, scale));
+  TRY(sink_open(&builder->sink, expected_output(builder), remainder->model->layout->grid_order));
+  for (int64_t k = 0; k < listed; k++) builder->numbers[k] = -1;
+  add_scalars(builder, CLASS_FREE);
+  add_scalars(builder, CLASS_SIGNED);
+  add_slacks(builder, CLASS_SIGNED_SLACK);
+  add_far_slacks(builder);
+  add_scalars(builder, CLASS_BOXED);
+  add_slacks(builder, CLASS_BOXED_SLACK);
+  add_blocks(builder);
   pool_drop(&remainder->pool, remainder->cost);
   remainder->cost = NULL;
-  TRY(draft_assemble(&builder.draft, remainder->model->layout->grid_order, model));
-  TRY(transfer_create((*model)->layout, builder.numbers, listed, &standard->transfer));
-  pool_drop(&standard->pool, builder.numbers);
+  TRY(sink_close(&builder->sink, model));
+  TRY(transfer_create((*model)->layout, builder->numbers, listed, &standard->transfer));
+  pool_drop(&standard->pool, builder->numbers);
   return LMIN_OK;
 }
 
@@ -260,7 +275,10 @@ LminCode standard_create(Remainder *remainder, bool scale, Standard **out, Model
   TRY(team_agree(team));
   if (scale) TRY(scaling_find(remainder, standard->scaling));
   for (int64_t k = 0; k < indices; k++) standard->inverse_index[k] = 1 / standard->scaling.index[k];
-  return build(standard, scale, model);
+  Builder builder = {.standard = standard, .remainder = remainder, .sink = {.draft = draft_begin(team)}};
+  const LminCode code = build(&builder, scale, model);
+  sink_release(&builder.sink);
+  return code;
 }
 
 void standard_destroy(Standard *standard) {
