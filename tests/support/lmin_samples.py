@@ -1,0 +1,89 @@
+"""Seeded problem files with known optima. Each function writes one, and returns its optimal value."""
+import itertools
+import math
+
+import numpy as np
+
+
+def write_sdpa(path, sizes, costs, entries):
+    lines = [len(costs), len(sizes), " ".join(map(str, sizes)), " ".join(repr(float(c)) for c in costs)]
+    lines += [f"{k} {block} {i + 1} {j + 1} {float(value)!r}" for k, block, i, j, value in entries]
+    path.write_text("".join(f"{line}\n" for line in lines))
+
+
+def cycle_theta(path, n):
+    """The Lovasz number of an odd cycle."""
+    entries = [(0, 1, i, j, 1) for i, j in itertools.combinations_with_replacement(range(n), 2)]
+    entries += [(1, 1, i, i, 1) for i in range(n)] + [(2 + i, 1, *sorted((i, (i + 1) % n)), 1) for i in range(n)]
+    write_sdpa(path, [n], [1] + [0] * n, entries)
+    return n * math.cos(math.pi / n) / (1 + math.cos(math.pi / n))
+
+
+def planted_sdp(path, orders, rows, seed=1):
+    """A complementary pair Y and S is planted. The first constraint is the trace, which bounds Y."""
+    random = np.random.default_rng(seed)
+    x, costs, entries = random.normal(size=rows), np.zeros(rows), []
+    for block, n in enumerate(orders, 1):
+        basis = np.linalg.qr(random.normal(size=(n, n)))[0]
+        spectrum, in_y = random.uniform(0.01, 1, n), np.arange(n) < n // 3
+        y, slack = (basis * spectrum * in_y) @ basis.T, (basis * spectrum * ~in_y) @ basis.T
+        matrices = [np.eye(n)]
+        for _ in range(rows - 1):
+            upper = np.triu(random.normal(size=(n, n)) * (random.random((n, n)) < 4 / n))
+            matrices.append(upper + upper.T)
+        costs += [np.vdot(matrix, y) for matrix in matrices]
+        for k, matrix in enumerate([np.tensordot(x, matrices, 1) - slack, *matrices]):
+            entries += [(k, block, i, j, matrix[i, j]) for i, j in zip(*np.nonzero(np.triu(matrix)))]
+    write_sdpa(path, orders, costs, entries)
+    return float(costs @ x)
+
+
+def planted_lp(path, rows, columns, seed=1):
+    """Equations, with free, nonnegative and boxed columns."""
+    random = np.random.default_rng(seed)
+    matrix = random.normal(size=(rows, columns)) * (random.random((rows, columns)) < 5 / rows)
+    matrix[np.arange(columns) % rows, np.arange(columns)] = 1
+    lines, bounds, y = [], [], random.normal(size=rows)
+    x, reduced = np.zeros(columns), np.zeros(columns)
+    for j in range(columns):
+        if j < rows:
+            x[j] = random.uniform(0.1, 1)
+            bounds += [f" FR B X{j}"] if j % 7 == 0 else []
+        else:
+            x[j], reduced[j] = (2, -random.uniform(0.1, 1)) if j % 4 == 0 else (0, random.uniform(0.1, 1))
+            bounds += [f" UP B X{j} 2"] if j % 2 == 0 else []
+    costs = matrix.T @ y + reduced
+    for j in range(columns):
+        lines += [f" X{j} COST {float(costs[j])!r}"]
+        lines += [f" X{j} R{i} {float(matrix[i, j])!r}" for i in np.nonzero(matrix[:, j])[0]]
+    path.write_text("\n".join(["NAME PLANTED", "ROWS", " N COST", *(f" E R{i}" for i in range(rows)), "COLUMNS", *lines,
+                               "RHS", *(f" B R{i} {float(b)!r}" for i, b in enumerate(matrix @ x)),
+                               "BOUNDS", *bounds, "ENDATA", ""]))
+    return float(costs @ x)
+
+
+INFEASIBLE_LP = """NAME
+ROWS
+ N COST
+ L MOST
+ G LEAST
+COLUMNS
+ X COST 1 MOST 1
+ X LEAST 1
+ Y MOST 2 LEAST 1
+RHS
+ B MOST 1 LEAST 2
+ENDATA
+"""
+
+UNBOUNDED_LP = """NAME
+ROWS
+ N COST
+ E TIE
+COLUMNS
+ X COST -1 TIE 1
+ Y TIE -1
+RHS
+ B TIE 1
+ENDATA
+"""
