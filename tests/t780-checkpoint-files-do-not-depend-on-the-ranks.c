@@ -22,6 +22,7 @@ typedef struct {
   double numbers[3], *vector, *rows, *point;
   float *single;
   const char *last_name;
+  bool skips_vectors;
 } Sample;
 
 static char path[64];
@@ -34,10 +35,10 @@ static LminCode visit_sample(void *object, StateVisitor *visitor) {
   Sample *sample = object;
   state_integer(visitor, "steps", &sample->steps);
   state_numbers(visitor, "numbers", sample->numbers, 3);
-  state_vector(visitor, "vector", sample->vector);
-  visitor->item(visitor, "single", STATE_SINGLE, sample->single, 0);
+  if (!sample->skips_vectors) state_vector(visitor, "vector", sample->vector);
+  if (!sample->skips_vectors) visitor->item(visitor, "single", STATE_SINGLE, sample->single, 0);
   state_row_vector(visitor, "rows", sample->rows);
-  if (sample->last_name) visitor->item(visitor, sample->last_name, STATE_MODEL_VECTOR, sample->point, 0);
+  visitor->item(visitor, sample->last_name, STATE_MODEL_VECTOR, sample->point, 0);
   return sample->team.code;
 }
 
@@ -229,15 +230,28 @@ static void state_of_another_outline_is_refused(void **state) {
   save(world->size, SMALL_ORDER, 0);
   assert_not_loaded(SMALL_ORDER + 1, "point", "another shape");
   assert_not_loaded(SMALL_ORDER, "centre", "\"centre\"");
-  assert_not_loaded(SMALL_ORDER, NULL, "does not know");
+}
+
+static void an_object_may_pass_over_items(void **state) {
+  (void)state;
+  save(world->size, SMALL_ORDER, 0);
+  Sample sample;
+  assert_true(open_sample(&sample, world->size, SMALL_ORDER, 0));
+  sample.skips_vectors = true;
+  const Stateful stateful = state_of(&sample);
+  assert_ok(checkpoint_file_load(&stateful, path));
+  for (int64_t k = 0; k < ROWS; k++) assert_true(sample.rows[k] == value_at(4, k));
+  close_sample(&sample);
 }
 
 #define WITH_FILE(test) cmocka_unit_test_setup_teardown(test, make_file, remove_file)
 
 int main(void) {
-  const struct CMUnitTest tests[] = {
-      WITH_FILE(any_layout_loads_what_any_other_saved), WITH_FILE(a_file_large_enough_for_mpi_io_loads_too),
-      WITH_FILE(a_flipped_bit_is_noticed_unless_it_is_in_padding), WITH_FILE(a_cut_file_is_named_as_such),
-      WITH_FILE(state_of_another_outline_is_refused)};
+  const struct CMUnitTest tests[] = {WITH_FILE(any_layout_loads_what_any_other_saved),
+                                     WITH_FILE(a_file_large_enough_for_mpi_io_loads_too),
+                                     WITH_FILE(a_flipped_bit_is_noticed_unless_it_is_in_padding),
+                                     WITH_FILE(a_cut_file_is_named_as_such),
+                                     WITH_FILE(an_object_may_pass_over_items),
+                                     WITH_FILE(state_of_another_outline_is_refused)};
   return RUN_TESTS(tests);
 }

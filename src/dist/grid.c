@@ -6,6 +6,9 @@ int Csys2blacs_handle(MPI_Comm comm);
 void Cfree_blacs_system_handle(int handle);
 void Cblacs_gridinit(int *context, const char *order, int rows, int columns);
 void Cblacs_gridexit(int context);
+void Cblacs_set(int context, int what, const int *value);
+
+enum { BLACS_REPEATABLE = 15 };
 
 void grid_open(Grid *grid, const Team *team, Placement placement) {
   const int size = placement.rows * placement.columns, rank = team->rank - placement.first_rank;
@@ -22,6 +25,8 @@ void grid_open(Grid *grid, const Team *team, Placement placement) {
   MPI_Group_free(&everyone);
   grid->handle = grid->context = Csys2blacs_handle(grid->team.comm);
   Cblacs_gridinit(&grid->context, "R", placement.rows, placement.columns);
+  /* Otherwise a sum takes its terms as they arrive, and no two runs round alike. */
+  Cblacs_set(grid->context, BLACS_REPEATABLE, &(int){1});
 }
 
 void grid_close(Grid *grid) {

@@ -1,8 +1,9 @@
 /* One checkpoint file: the state that a visit meets, in an order that does not depend on the ranks.
  *
  * The items stand one after the other in the datasets /integers, /numbers and /singles. A vector has its
- * coordinates in global order, then its boxes. /items has a hash of each item's name, kind and length. The
- * header is in the root's attributes, and one checksum covers all of it. Functions are collective. */
+ * coordinates in global order, then its boxes. /items has four numbers for each: a hash of its name, kind and
+ * length, and where it starts in those three. The header is in the root's attributes, and one checksum covers
+ * all of it. Functions are collective. */
 #ifndef LMIN_IO_CHECKPOINT_FILE_H
 #define LMIN_IO_CHECKPOINT_FILE_H
 

@@ -15,9 +15,10 @@ typedef struct {
   StateVisitor visitor; /* first, so that an item finds the rest */
   const Stateful *state;
   Team *team;
-  Hdf5File *file;           /* NULL while measuring */
-  int64_t at[STREAM_COUNT]; /* how far each stream has come */
-  uint64_t checksum;        /* of what this rank wrote */
+  Hdf5File *file;                  /* NULL while measuring */
+  int64_t at[STREAM_COUNT];        /* how far each stream has come */
+  uint64_t checksum;               /* of what this rank wrote */
+  int64_t *records, record_values; /* when loading: all of STREAM_ITEMS */
   Slices slices;
 } Carrier;
 
@@ -85,26 +86,36 @@ static int64_t item_tag(const Carrier *carrier, const char *name, StateKind kind
   return (int64_t)(random_bits(random_bits(hash ^ kind) ^ (uint64_t)length) >> 1);
 }
 
-/* When loading, fails unless this is the item that the file has next. */
-static LminCode carry_tag(Carrier *carrier, const char *name, StateKind kind, int64_t count) {
-  const int64_t tag = item_tag(carrier, name, kind, count);
-  int64_t stored = tag;
-  if (carrier->visitor.loading && carrier->at[STREAM_ITEMS] >= hdf5_rows(carrier->file, "items", NULL))
-    stored = -1;
+/* Moves to the next item of the file that has this tag. An object may pass over what it can do without. */
+static void seek_record(Carrier *carrier, int64_t tag, const char *name) {
+  int64_t next = carrier->at[STREAM_ITEMS];
+  while (next + STREAM_COUNT <= carrier->record_values && carrier->records[next] != tag) next += STREAM_COUNT;
+  if (next + STREAM_COUNT > carrier->record_values) {
+    team_fail(carrier->team, LMIN_ERROR_INPUT,
+              "%s: the checkpoint lacks \"%s\", which this run needs; another version of lmin made it",
+              carrier->file->name, name);
+    return;
+  }
+  memcpy(carrier->at, carrier->records + next, sizeof carrier->at);
+  carrier->at[STREAM_ITEMS] = next + STREAM_COUNT;
+}
+
+/* An item's record is its tag, then where it starts in each of the other streams. */
+static LminCode carry_record(Carrier *carrier, const char *name, StateKind kind, int64_t count) {
+  int64_t record[STREAM_COUNT];
+  memcpy(record, carrier->at, sizeof record);
+  record[STREAM_ITEMS] = item_tag(carrier, name, kind, count);
+  if (carrier->visitor.loading)
+    seek_record(carrier, record[STREAM_ITEMS], name);
   else
-    carry_common(carrier, STREAM_ITEMS, 1, &stored);
-  if (stored != tag)
-    team_fail(
-        carrier->team, LMIN_ERROR_INPUT,
-        "%s: the checkpoint does not have \"%s\" where this run needs it; another version of lmin made it",
-        carrier->file->name, name);
+    carry_common(carrier, STREAM_ITEMS, STREAM_COUNT, record);
   return carrier->file ? team_agree(carrier->team) : LMIN_OK;
 }
 
 static void carry_item(StateVisitor *visitor, const char *name, StateKind kind, void *data, int64_t count) {
   Carrier *carrier = (Carrier *)visitor;
   const Stateful *state = carrier->state;
-  if (carry_tag(carrier, name, kind, count) != LMIN_OK) return;
+  if (carry_record(carrier, name, kind, count) != LMIN_OK) return;
   const Stream stream = kind == STATE_INTEGERS ? STREAM_INTEGERS
                         : kind == STATE_SINGLE ? STREAM_SINGLES
                                                : STREAM_NUMBERS;
@@ -162,10 +173,12 @@ LminCode items_write(const Stateful *state, Hdf5File *file, uint64_t *checksum) 
 
 LminCode items_read(const Stateful *state, Hdf5File *file) {
   Carrier carrier = carrier_for(state, file, true);
-  TRY(carry_all(&carrier));
-  if (carrier.at[STREAM_ITEMS] != hdf5_rows(file, "items", NULL))
-    team_fail(carrier.team, LMIN_ERROR_INPUT,
-              "%s: the checkpoint has state that this run does not know; another version of lmin made it",
-              file->name);
-  return team_agree(carrier.team);
+  const StreamFormat *format = &stream_formats[STREAM_ITEMS];
+  Pool scratch = {.team = carrier.team};
+  carrier.record_values = hdf5_rows(file, format->dataset, NULL);
+  carrier.records = POOL_NEW(&scratch, int64_t, carrier.record_values);
+  hdf5_read_rows(file, format->dataset, format->type, 0, carrier.record_values, carrier.records);
+  const LminCode code = carry_all(&carrier);
+  pool_release(&scratch);
+  return code;
 }
