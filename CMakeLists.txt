@@ -1,5 +1,8 @@
 cmake_minimum_required(VERSION 3.18)
-project(lmin VERSION 0.1.0 LANGUAGES C
+
+file(STRINGS include/lmin.h version REGEX "^#define LMIN_VERSION ")
+string(REGEX MATCH "[0-9.]+" version "${version}")
+project(lmin VERSION ${version} LANGUAGES C
         DESCRIPTION "Linear, second-order and semidefinite programs over MPI, with exactly feasible answers")
 
 option(LMIN_WERROR "Treat compiler warnings as errors" OFF)

@@ -1,0 +1,31 @@
+"""The generated problems: each family at any size, through `lmin_tool generate`."""
+from dataclasses import dataclass
+from pathlib import Path
+
+from .lmin import Lmin
+
+
+@dataclass(frozen=True)
+class Family:
+    words: str  # for lmin_tool generate, with {} for the size
+    size_name: str
+    suffix: str  # of the text format that the peers read
+    sizes: tuple[int, ...]
+    quick_sizes: tuple[int, ...]
+
+
+FAMILIES = {
+    "theta": Family("theta {} 0.2 1", "vertices", ".dat-s", (50, 100, 200, 300, 500), (20, 40)),
+    "maxcut": Family("maxcut {} 0.02 1", "vertices", ".dat-s", (125, 250, 500, 1000), (60, 120)),
+    "transport": Family("transport {} 1", "points on each side", ".mps", (125, 250, 500, 1000), (15, 30)),
+}
+
+
+def generate(lmin: Lmin, words: str, suffix: str = ".h5") -> Path:
+    """The name of a file may stand in place of the words."""
+    if Path(words).is_file():
+        return Path(words).resolve()
+    path = lmin.folder / (words.replace(" ", "-") + suffix)
+    if not path.exists():
+        lmin.tool("generate", *words.split(), str(path))
+    return path
