@@ -30,8 +30,9 @@ typedef struct {
 static inline void tally_violation(Tally *tally, Side side, Violation found) {
   const double overdraft = found.excess + found.rounding - 0.999 * found.allowed * found.scale;
   tally->worst.overdraft[side] = larger(tally->worst.overdraft[side], overdraft);
-  if (found.excess > tally->worst.violation[side] * found.scale)
-    tally->worst.violation[side] = found.excess / found.scale;
+  /* Where the terms are so large that rounding could hide a real miss, it counts as one. */
+  const double miss = found.excess + (found.rounding > EQUATION_ROUNDING * found.scale ? found.rounding : 0);
+  if (miss > tally->worst.violation[side] * found.scale) tally->worst.violation[side] = miss / found.scale;
 }
 
 /* How far a sum lies outside its range, in a form that is negative inside: room for its rounding. */
