@@ -67,8 +67,10 @@ class Report:
         for solver, own in ratios.items():
             shares = [k / len(best) for k in range(len(own) + 1)]
             axes.step([1, *own, end], [*shares, shares[-1]], where="post", label=solver, color=SOLVER_COLOURS[solver])
-        axes.set(xscale="log", xlim=(1, end), ylim=(0, 1.02), title=f"Performance profile of {len(best)} problems",
+        axes.set(xlim=(1, end), ylim=(0, 1.02), title=f"Performance profile of {len(best)} problems",
                  xlabel="time, as a multiple of the fastest solver's", ylabel="share of the problems solved")
+        axes.set_xscale("log", base=2)
+        axes.xaxis.set_major_formatter("{x:g}")
         axes.grid(alpha=0.3)
         axes.legend(loc="lower right")
         self.save("profile", figure)

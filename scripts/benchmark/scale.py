@@ -27,7 +27,7 @@ def run_for(lmin: Lmin, path: Path, ranks: int, iterations: int, *options: str) 
 
 def iteration_seconds(lmin: Lmin, path: Path, iterations: int) -> tuple[float, dict[str, Any]]:
     """From two runs of different lengths, in which set-up and the ending cancel; and the longer one's summary."""
-    short, long = (run_for(lmin, path, 1, count) for count in (iterations, 3 * iterations))
+    short, long = (run_for(lmin, path, 1, count, "--no-newton") for count in (iterations, 3 * iterations))
     if long["iterations"] == short["iterations"]:
         raise BenchError(f"{path.name} is solved too soon to time its iterations")
     seconds = sum(long["timers"][phase] - short["timers"][phase] for phase in ITERATION_PHASES)
@@ -83,11 +83,11 @@ def run_checkpoint(lmin: Lmin, report: Report, quick: bool) -> None:
 
 
 def run_traffic(lmin: Lmin, report: Report, quick: bool, ranks: Sequence[int], problems: Sequence[str]) -> None:
-    """MPI calls and bytes of rank 0 in one iteration: the difference between runs of 10 and of 30."""
+    """MPI calls and bytes of rank 0 in an iteration of splitting: the difference between runs of 10 and of 30."""
     counter = compile_helper("count_traffic", lmin.folder, "-shared", "-fPIC", "-ldl")
 
     def count(path: Path, size: int, iterations: int) -> list[int]:
-        summary = lmin.summary(path, size, "--max-iter", str(iterations), preload=counter)
+        summary = lmin.summary(path, size, "--no-newton", "--max-iter", str(iterations), preload=counter)
         return [summary["iterations"], *map(int, (lmin.folder / "traffic.0").read_text().split())]
 
     rows: list[list[Cell]] = []
