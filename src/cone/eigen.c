@@ -104,6 +104,8 @@ static bool solve_tridiagonal(Eigen *eigen, double *band, double *values) {
   const int n = tile->order;
   char *d = eigen->single ? (char *)work->vector[2] : (char *)band, *e = d + (size_t)n * call->width;
   if (eigen->single) narrow(2 * (int64_t)n, band, (float *)d);
+  /* ScaLAPACK sets only the diagonal blocks of Z, and takes the rest to be zero. */
+  if (tile->grid) vector_zero(tile_size(tile), eigen->vectors);
   int info = 0;
   if (tile->grid)
     call->grid_stedc("I", &n, d, e, eigen->vectors, &FIRST, &FIRST, tile->descriptor, work->lapack,
