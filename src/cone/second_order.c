@@ -56,6 +56,7 @@ static double local_trace(const Cone *cone, const double *x) {
 
 static double lambda_min(Cone *cone, const double *x) {
   const double a = along_axis(cone, x), r = radius(cone, x);
+  if (!isfinite(a + r)) return NAN;
   return a > 0 ? SQRT_TWO * determinant(cone, x) / (a + r) : (a - r) / SQRT_TWO;
 }
 
@@ -93,7 +94,10 @@ static void compose(Cone *cone, const double *weights, double *out) {
 
 static void lift(Cone *cone, const double *z, const double *values, double level, double *out) {
   (void)z;
-  build(cone, cone->direction, fmax(level - values[0], 0), fmax(level - values[1], 0), out);
+  /* Unlike fmax, these keep a NaN. */
+  const double lower = values[0] > level ? 0 : level - values[0],
+               upper = values[1] > level ? 0 : level - values[1];
+  build(cone, cone->direction, lower, upper, out);
 }
 
 /* out = P(w) x; out may be x. */
