@@ -1,4 +1,6 @@
 /* Violations, values, gap and drift, against figures worked out by hand. */
+#include <float.h>
+
 #include "support/harness.h"
 #include "support/sketch.h"
 
@@ -54,11 +56,14 @@ static void lp_violations_are_relative_to_their_terms(void **state) {
 static void a_huge_point_hides_no_violation(void **state) {
   (void)state;
   const Sketch lp = {.scalars = 2, .rows = 1, .bounds = {ANY, ANY}, .a = {{1, -1}}, .x = {1e12 + 1, 1e12}};
-  assert_near(sketch_measure(&lp, 0).side[SIDE_PRIMAL].violation, 1 / 2001.0, 1e-15);
+  const double rounding = 4 * DBL_EPSILON * 2e12;
+  assert_near(sketch_measure(&lp, 0).side[SIDE_PRIMAL].violation, (1 + rounding) / 2001, 1e-15);
   /* With no residual at all, rounding could still hide one. */
   Sketch level = lp;
   level.x[0] = level.x[1];
-  assert_false(sketch_measure(&level, 0).side[SIDE_PRIMAL].feasible);
+  const SideMeasure found = sketch_measure(&level, 0).side[SIDE_PRIMAL];
+  assert_false(found.feasible);
+  assert_near(found.violation, rounding / 2001, 1e-15);
 }
 
 static void feasible_ends_at_rounding(void **state) {

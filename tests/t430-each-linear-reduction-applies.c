@@ -136,6 +136,24 @@ static void crossed_limits_leave_a_contradiction(void **state) {
   }
 }
 
+/* Scaling one part's rows up and its columns down leaves A as it is, and shows in b and c alone. */
+static void unconnected_parts_are_scaled_alike(void **state) {
+  (void)state;
+  Sketch lp = CORE;
+  for (int j = 0; j < 3; j++) add_scalar(&lp, AT_LEAST(0), 0, 0, 1e-9 * CORE.c[j], 1e9 * CORE.x[j]);
+  for (int i = 0; i < 2; i++)
+    vector_copy(3, CORE.a[i], add_row(&lp, interval_times(CORE.limits[i], 1e9), 1e-9 * CORE.y[i]) + 3);
+  assert_shrinks_to(&lp, 4, 6);
+  Model *model = sketch_model(&lp, 0);
+  Reduction *reduction = NULL;
+  assert_ok(reduction_create(model, FULL, &reduction));
+  const Model *standard = reduction->standard;
+  for (int i = 0; i < 4; i++) assert_near(log2(standard->row_lo[i]), 0, 2);
+  for (int j = 0; j < standard->columns.count; j++) assert_near(log2(standard->columns.cost[j]), 0, 2);
+  reduction_destroy(reduction);
+  model_destroy(model);
+}
+
 int main(void) {
   const struct CMUnitTest tests[] = {
       cmocka_unit_test(fixed_empty_and_dominated_scalars_go),
@@ -146,6 +164,7 @@ int main(void) {
       cmocka_unit_test(a_split_variable_becomes_a_free_one),
       cmocka_unit_test(singleton_and_loose_scalars_take_their_rows_along),
       cmocka_unit_test(far_bounds_cost_no_digits),
+      cmocka_unit_test(unconnected_parts_are_scaled_alike),
       cmocka_unit_test(crossed_limits_leave_a_contradiction)};
   return RUN_TESTS(tests);
 }

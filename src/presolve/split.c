@@ -1,30 +1,11 @@
 #include "presolve/split.h"
 
-#include "dist/reduce.h"
+#include "presolve/components.h"
 
-static int64_t find_leader(int64_t *leader, int64_t index) {
-  while (leader[index] != index) index = leader[index] = leader[leader[index]];
-  return index;
-}
-
-static bool join(int64_t *leader, int64_t i, int64_t j) {
-  const int64_t first = find_leader(leader, i), second = find_leader(leader, j);
-  leader[first > second ? first : second] = first > second ? second : first;
-  return first != second;
-}
-
-/* Each rank joins what its own entries link, and all take the least leaders, until no entry links more. */
-static void find_components(const Sites *sites, int64_t *leader) {
-  Team *team = sites->model->team;
-  for (int64_t k = 0; k < sites->indices; k++) leader[k] = k;
-  for (bool joined = true; joined;) {
-    joined = false;
-    for (int64_t j = sites->scalars; j < sites->model->columns.count; j++)
-      joined |= join(leader, sites_at(sites, j).i, sites_at(sites, j).j);
-    for (int64_t k = 0; k < sites->indices; k++) leader[k] = leader[leader[k]];
-    reduce_array(team, leader, sites->indices, MPI_INT64_T, MPI_MIN);
-    joined = team->size > 1 && reduce_any(team, joined);
-  }
+static void join_indices(const void *graph, Components *components) {
+  const Sites *sites = graph;
+  for (int64_t j = sites->scalars; j < sites->model->columns.count; j++)
+    components_join(components, sites_at(sites, j).i, sites_at(sites, j).j);
 }
 
 LminCode split_blocks(Regrouping *regrouping, ReductionOptions options) {
@@ -35,7 +16,7 @@ LminCode split_blocks(Regrouping *regrouping, ReductionOptions options) {
   for (int64_t block = 0; block < layout->shape.block_count; block++)
     for (int64_t k = sites->first_index[block]; k < sites->first_index[block + 1]; k++)
       leader[k] = sites->first_index[block];
-  if (options.presolve) find_components(sites, leader);
+  if (options.presolve) components_find(layout->team, sites->indices, join_indices, sites, leader);
   TRY(regrouping_seat(regrouping, leader, options.presolve));
   const bool same = regrouping->shape.block_count == layout->shape.block_count &&
                     regrouping->shape.scalars == layout->shape.scalars &&

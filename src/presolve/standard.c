@@ -89,41 +89,6 @@ static void find_right_sides(Builder *builder, double *b) {
                                                       shifts[i].terms + remainder->limit_terms[i]);
 }
 
-/* The geometric mean of finite nonzero magnitudes, which one outlier does not move far. */
-typedef struct {
-  double logs, count;
-} Typical;
-
-static inline void typical_add(Typical *typical, double value) {
-  if (value == 0 || !isfinite(value)) return;
-  typical->logs += log_steps(value);
-  typical->count++;
-}
-
-static double typical_size(Typical typical) {
-  return typical.count > 0 ? power_of_steps(typical.logs / typical.count) : 1;
-}
-
-static void choose_units(Standard *standard, const double *b) {
-  const Remainder *remainder = standard->remainder;
-  const Sites *sites = &remainder->sites;
-  Typical sides = {0, 0}, costs = {0, 0}, widths = {0, 0};
-  for (int64_t i = 0; i < standard->kept_rows; i++) typical_add(&sides, b[i]);
-  for (int64_t j = 0; j < remainder->model->columns.count; j++)
-    if (remainder_has_column(remainder, j))
-      typical_add(&costs, remainder->cost[j] * scaling_of_column(standard->scaling, sites, j));
-  for (int64_t j = 0; j < sites->scalars && sides.count == 0; j++)
-    if (scalar_class(remainder, j) == CLASS_BOXED)
-      typical_add(&widths, (remainder->bounds[j].up - remainder->bounds[j].lo) / standard->scaling.scalar[j]);
-  for (int64_t i = standard->first_row; i < standard->end_row; i++)
-    if (slack_class(remainder, i) == CLASS_BOXED_SLACK)
-      typical_add(&widths, (remainder->limits[i].up - remainder->limits[i].lo) * standard->scaling.row[i]);
-  Typical shared[2] = {costs, widths};
-  reduce_array(remainder->team, shared, 4, MPI_DOUBLE, MPI_SUM);
-  standard->dual_unit = typical_size(shared[0]);
-  standard->primal_unit = typical_size(sides.count > 0 ? sides : shared[1]);
-}
-
 static void add_column(Builder *builder, int64_t column, int64_t coordinate, double factor, Interval bounds) {
   const Standard *standard = builder->standard;
   const Columns *columns = &builder->remainder->model->columns;
@@ -203,7 +168,7 @@ static LminCode state_rows_and_blocks(Builder *builder, bool scale) {
   shape_number(&draft->shape);
 
   find_right_sides(builder, draft->row_lo);
-  if (scale) choose_units(standard, draft->row_lo);
+  if (scale) TRY(standard_choose_units(standard, draft->row_lo));
   for (int64_t i = 0; i < draft->rows; i++)
     draft->row_lo[i] = draft->row_up[i] =
         i < standard->kept_rows ? draft->row_lo[i] / standard->primal_unit : 1;

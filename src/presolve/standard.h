@@ -36,6 +36,9 @@ LminCode standard_create(Remainder *remainder, bool scale, Standard **standard, 
 /* Not collective; accepts NULL. */
 void standard_destroy(Standard *standard);
 
+/* A part of standard_create. Sets the two units, and adjusts the scaling and the scaled right sides `b`. */
+LminCode standard_choose_units(Standard *standard, double *b);
+
 /* As reduction_restore and reduction_reduce, but only as far as the Remainder: what is gone stands at its
  * bounds, or has the multiplier zero. */
 void standard_restore(Standard *standard, const Conic *conic, Side side, VectorRole role,
