@@ -8,5 +8,15 @@
 
 LminCode sdpa_read(TextInput *input, Draft *draft);
 LminCode mps_read(TextInput *input, Draft *draft);
+LminCode cbf_read(TextInput *input, Draft *draft);
+LminCode problem_hdf5_read(Draft *draft);
+
+LminCode sdpa_write(const Model *model, const char *path);
+LminCode mps_write(const Model *model, const char *path);
+LminCode cbf_write(const Model *model, const char *path);
+LminCode problem_hdf5_write(const Model *model, const char *path);
+
+/* Of lmin's own format. */
+enum { PROBLEM_VERSION = 1 };
 
 #endif /* LMIN_IO_FORMATS_H */

@@ -1,20 +1,76 @@
 #include "io/problem_file.h"
 
+#include "dist/reduce.h"
 #include "io/formats.h"
+#include "io/hdf5_file.h"
+
+typedef enum { FORMAT_SDPA, FORMAT_MPS, FORMAT_CBF, FORMAT_HDF5, FORMAT_UNKNOWN } FormatKind;
+
+typedef struct {
+  const char *suffix;
+  LminCode (*read_text)(TextInput *input, Draft *draft);
+  LminCode (*write)(const Model *model, const char *path);
+} Format;
+
+static const Format FORMATS[FORMAT_UNKNOWN] = {{".dat-s", sdpa_read, sdpa_write},
+                                               {".mps", mps_read, mps_write},
+                                               {".cbf", cbf_read, cbf_write},
+                                               {".h5", NULL, problem_hdf5_write}};
+
+static FormatKind format_by_suffix(const char *path) {
+  Token name = token_of(path);
+  const bool is_packed = token_strip(&name, ".gz");
+  FormatKind kind = 0;
+  while (kind < FORMAT_UNKNOWN && !token_strip(&name, FORMATS[kind].suffix)) kind++;
+  return kind == FORMAT_HDF5 && is_packed ? FORMAT_UNKNOWN : kind;
+}
+
+/* By the first word outside a comment. */
+static FormatKind format_by_content(Token text) {
+  for (Token word = token_take(&text); word.length > 0; word = token_take(&text)) {
+    if (token_is(word, "VER")) return FORMAT_CBF;
+    if (token_is(word, "NAME") || token_is(word, "ROWS") || token_is(word, "OBJSENSE")) return FORMAT_MPS;
+    if (strchr("0123456789+", word.text[0])) return FORMAT_SDPA;
+    const char *line_end = memchr(text.text, '\n', text.length);
+    if (!strchr("*\"#%", word.text[0]) || !line_end) break;
+    text = (Token){line_end, text.length - (size_t)(line_end - text.text)};
+  }
+  return FORMAT_UNKNOWN;
+}
+
+/* On rank 0. Opens the input, unless the file is HDF5. */
+static FormatKind find_format(TextInput *input, Draft *draft) {
+  const FormatKind named = format_by_suffix(draft->source);
+  if (named == FORMAT_HDF5 || hdf5_has_signature(draft->source)) return FORMAT_HDF5;
+  if (text_open(input, draft->team, draft->source) != LMIN_OK) return FORMAT_UNKNOWN;
+  if (named != FORMAT_UNKNOWN) return named;
+  const FormatKind found = format_by_content(text_preview(input));
+  if (found == FORMAT_UNKNOWN)
+    text_fail(input,
+              "neither its name nor its content is that of an SDPA (.dat-s), MPS (.mps), CBF (.cbf) or "
+              "HDF5 (.h5) problem");
+  return found;
+}
 
 LminCode problem_read(Team *team, const char *path, int64_t grid_order, Model **model) {
-  *model = NULL;
+  const Phase before = team_enter(team, PHASE_READ);
   Draft draft = draft_begin(team);
   draft.source = path;
   TextInput input = {0};
-  if (team->rank == 0) text_open(&input, team, path);
-  Token name = token_of(path);
-  token_strip(&name, ".gz");
-  (token_strip(&name, ".mps") ? mps_read : sdpa_read)(&input, &draft);
+  FormatKind kind = team->rank == 0 ? find_format(&input, &draft) : FORMAT_UNKNOWN;
+  share_bytes(team, &kind, sizeof kind);
+  if (kind == FORMAT_HDF5) problem_hdf5_read(&draft);
+  if (kind < FORMAT_HDF5) FORMATS[kind].read_text(&input, &draft);
   text_close(&input);
-  return draft_assemble(&draft, grid_order, model);
+  const LminCode code = draft_assemble(&draft, grid_order, model); /* also agrees on a failure above */
+  team_enter(team, before);
+  return code;
 }
 
 LminCode problem_write(const Model *model, const char *path) {
-  return team_fail(model->team, LMIN_ERROR_ARGUMENT, "%s: no format can be written yet", path);
+  const FormatKind kind = format_by_suffix(path);
+  if (kind != FORMAT_UNKNOWN) return FORMATS[kind].write(model, path);
+  return team_fail(model->team, LMIN_ERROR_ARGUMENT,
+                   "%s: a problem's name must end in .dat-s, .mps or .cbf, with or without .gz, or in .h5",
+                   path);
 }

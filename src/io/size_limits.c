@@ -18,13 +18,13 @@ static double control_group_limit(void) {
   return limit > 0 ? (double)limit : INFINITY;
 }
 
-static double machine_bytes(void) {
+bool fits_machine(double wanted) {
   const long pages = sysconf(_SC_PHYS_PAGES);
   double bytes = pages > 0 ? (double)pages * (double)sysconf(_SC_PAGESIZE) : INFINITY;
   struct rlimit limit;
   if (getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY)
     bytes = fmin(bytes, (double)limit.rlim_cur);
-  return fmin(bytes, control_group_limit());
+  return wanted <= fmin(bytes, control_group_limit());
 }
 
 const char *size_fault(const Team *team, int64_t rows, const Shape *shape) {
@@ -39,5 +39,5 @@ const char *size_fault(const Team *team, int64_t rows, const Shape *shape) {
   if (coordinates > 1e18) return "its blocks have more entries than the limit of 1e18";
   const double bytes =
       ROW_BYTES * (double)rows + BLOCK_BYTES * (double)shape->block_count + shared / team->size;
-  return bytes > machine_bytes() ? "each rank's share needs more memory than this machine has" : NULL;
+  return fits_machine(bytes) ? NULL : "each rank's share needs more memory than this machine has";
 }

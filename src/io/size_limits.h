@@ -2,9 +2,8 @@
 #ifndef LMIN_IO_SIZE_LIMITS_H
 #define LMIN_IO_SIZE_LIMITS_H
 
-#include "model/shape.h"
-
 #include "dist/team.h"
+#include "model/shape.h"
 
 #define MOST_ROWS INT64_C(2000000000)
 #define MOST_SCALARS INT64_C(1000000000000)
@@ -13,6 +12,9 @@
 #define LONGEST_NAME 4096
 #define LONGEST_LINE (INT64_C(1) << 28)
 #define LONGEST_TEXT (INT64_C(1) << 42)
+
+/* Whether one process could hold this much here. */
+bool fits_machine(double bytes);
 
 /* Not collective. NULL, or a phrase on why a problem of this size cannot be loaded: it is past a limit, or
  * a rank's share of the bare Model would outgrow the machine. Each block is within its own limit already. */
