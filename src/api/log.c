@@ -6,6 +6,8 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "affine/projector.h"
+
 #define INFO(solver, ...) log_line((solver), LMIN_LOG_INFO, __VA_ARGS__)
 
 enum { LINES_PER_HEADING = 50 };
@@ -81,22 +83,33 @@ void log_sizes(LminSolver *solver, const char *label, const Model *model) {
 }
 
 void log_plan(LminSolver *solver, const Plan *plan) {
-  Words scalars = {""}, whole = {""}, grids = {""}, idle = {""};
+  Words scalars = {""}, whole = {""}, grids = {""}, most = {""}, idle = {""};
   if (plan->most_scalars > 0)
     snprintf(scalars.text, sizeof scalars.text, "; %.40s a rank", counted(plan->most_scalars, "scalar").text);
   if (plan->whole_blocks > 0)
-    snprintf(whole.text, sizeof whole.text, "; %.30s whole, at most %" PRId64 " a rank",
-             counted(plan->whole_blocks, "block").text, plan->most_pieces);
+    snprintf(whole.text, sizeof whole.text, "; %.30s kept whole", counted(plan->whole_blocks, "block").text);
   if (plan->grid_blocks > 0)
     snprintf(grids.text, sizeof grids.text, "; %.30s on %s %d x %d", counted(plan->grid_blocks, "block").text,
              plan->grid_blocks == 1 ? "a grid of" : "grids of up to", plan->largest_grid.rows,
              plan->largest_grid.columns);
+  if (plan->most_pieces > 1 && plan->ranks > 1)
+    snprintf(most.text, sizeof most.text, "; at most %" PRId64 " blocks on a rank", plan->most_pieces);
   if (plan->idle_ranks > 0)
     snprintf(idle.text, sizeof idle.text, "; %.30s with no share", counted(plan->idle_ranks, "rank").text);
-  INFO(solver, "layout      %s%s%s%s%s", counted(plan->ranks, "rank").text, scalars.text, whole.text,
-       grids.text, idle.text);
-  INFO(solver, "memory      about %.0f MB on the largest rank, of %.0f MB allowed", plan->bytes / MEGABYTE,
-       plan->allowed_bytes / MEGABYTE);
+  INFO(solver, "layout      %s%s%s%s%s%s", counted(plan->ranks, "rank").text, scalars.text, whole.text,
+       grids.text, most.text, idle.text);
+  INFO(solver, "memory      about %.0f MB on the largest rank before Gram factors, of %.0f MB allowed",
+       plan->bytes / MEGABYTE, plan->allowed_bytes / MEGABYTE);
+}
+
+void log_forecast(LminSolver *solver, const Forecast *forecast) {
+  INFO(solver, "Gram matrix %s", gram_kind_name(forecast->gram));
+  Words most = {""};
+  if (forecast->most_bytes > 1.1 * forecast->likely_bytes)
+    snprintf(most.text, sizeof most.text, "; up to %.0f MB if the solve has to change its metric",
+             forecast->most_bytes / MEGABYTE);
+  INFO(solver, "peak        about %.0f MB on the largest rank%s", forecast->likely_bytes / MEGABYTE,
+       most.text);
 }
 
 static void add_table_line(LminSolver *solver, LogTable *table, const Progress *progress) {

@@ -15,6 +15,7 @@ void make_printable(char *text);
 
 void log_sizes(LminSolver *solver, const char *label, const Model *model);
 void log_plan(LminSolver *solver, const Plan *plan);
+void log_forecast(LminSolver *solver, const Forecast *forecast);
 
 /* The table of iterations. Start it as zeros. */
 typedef struct {

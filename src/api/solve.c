@@ -29,6 +29,10 @@ static const char *method_name(const Solve *solve) {
   return names[solve->options.settings.method];
 }
 
+static int planned_ranks(const Solve *solve) {
+  return solve->options.ranks > 0 ? (int)solve->options.ranks : solve->team->size;
+}
+
 static void on_note(void *context, const char *text) {
   log_lines(((Solve *)context)->solver, LMIN_LOG_INFO, text);
 }
@@ -144,19 +148,34 @@ static LminCode create_run(Solve *solve) {
   return LMIN_OK;
 }
 
-/* Shows the plan. A solve follows it, or is refused; a dry run only tells what would happen. */
+/* A dry run may plan for a problem that is far too large for the ranks that it runs on. */
+static LminCode forecast_memory(Solve *solve, const Plan *plan) {
+  LminSolver *solver = solve->solver;
+  solver->result.estimated_rss_mb = plan->bytes / MEGABYTE;
+  if (plan_check(plan, solve->team) != LMIN_OK) {
+    on_warning(solve, solve->team->message);
+    team_forget_error(solve->team);
+    return LMIN_OK;
+  }
+  if (plan->need.first_order * plan->ranks / solve->team->size > machine_bytes_per_rank(solve->team)) {
+    log_line(solver, LMIN_LOG_INFO, "peak        unknown: the factors' sizes take a dry run on more ranks");
+    return LMIN_OK;
+  }
+  Forecast forecast;
+  TRY(plan_forecast(plan, solve->run, &forecast));
+  log_forecast(solver, &forecast);
+  solver->result.estimated_rss_mb = forecast.likely_bytes / MEGABYTE;
+  return LMIN_OK;
+}
+
 static LminCode make_plan(Solve *solve) {
   const Options *options = &solve->options;
-  const PlanRequest request = {.ranks = options->ranks > 0 ? (int)options->ranks : solve->team->size,
+  const PlanRequest request = {.ranks = planned_ranks(solve),
                                .saves = options->checkpoint || options->restart};
   Plan plan;
   TRY(plan_create(solve->run, request, &plan));
   log_plan(solve->solver, &plan);
-  solve->solver->result.estimated_rss_mb = plan.bytes / MEGABYTE;
-  if (!options->dry_run) return plan_apply(&plan, solve->run);
-  if (plan_check(&plan, solve->team) != LMIN_OK) on_warning(solve, solve->team->message);
-  team_forget_error(solve->team);
-  return LMIN_OK;
+  return options->dry_run ? forecast_memory(solve, &plan) : plan_apply(&plan, solve->run);
 }
 
 static LminCode start_run(Solve *solve) {
@@ -216,8 +235,7 @@ static LminCode report(Solve *solve) {
     trace_write(&solve->trace);
     set_failure_aside(team, &failures);
   }
-  const Timers timers =
-      summary_finish(solver, method_name(solve), options->ranks > 0 ? (int)options->ranks : team->size);
+  const Timers timers = summary_finish(solver, method_name(solve), planned_ranks(solve));
   if (solver->answer) log_effort(solver, &timers);
   if (options_name_json_file(options))
     atomic_file_put(team, options->json, solver->summary, strlen(solver->summary));

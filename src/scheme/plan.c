@@ -1,11 +1,13 @@
 #include "scheme/plan.h"
 
 #include <math.h>
+#include <stdio.h>
 
 #include "dist/reduce.h"
+#include "method/anderson.h"
 #include "scheme/plan_memory.h"
 
-enum { FULL_DEPTH = 10, LEAST_DEPTH = 3, MOST_RANKS = 1 << 16 };
+enum { LEAST_DEPTH = 3, MOST_RANKS = 1 << 16 };
 
 /* A Model's sizes over all ranks. */
 typedef struct {
@@ -63,6 +65,7 @@ static void add_block(const Census *census, int64_t k, Holding *holdings) {
     const double share = share_of_block(block, placement, place);
     const double tile = block->kind == BLOCK_PSD ? share * (double)block->order * (double)block->order : 0;
     holding->pieces++;
+    holding->is_on_grid |= placement.on_grid;
     holding->coordinates += share * (double)block_size(block);
     holding->tile_entries += tile;
     holding->largest_tile = fmax(holding->largest_tile, tile);
@@ -111,13 +114,15 @@ static void describe_layout(const Census *census, const Holding *holdings, Plan 
   plan->idle_ranks = (int)fmax(0, (double)(plan->ranks - busy - shape->scalars));
 }
 
-/* Mixing gets its full depth if that fits, and a factor what is left. */
-static void share_memory(Need need, Plan *plan) {
-  const double spare = plan->allowed_bytes - need.fixed;
-  plan->mixing_depth = (int)fmax(LEAST_DEPTH, fmin(FULL_DEPTH, spare / fmax(need.per_depth, 1)));
-  const double solving = need.fixed + plan->mixing_depth * need.per_depth;
-  plan->gram_bytes = fmax(0, plan->allowed_bytes - solving);
-  plan->bytes = fmax(solving, need.loading);
+/* Mixing gets at most half of what is spare. The factors under the plain and the current metric share the
+ * rest. */
+static void share_memory(Plan *plan) {
+  const Need *need = &plan->need;
+  const double fixed = need->common + need->first_order, spare = plan->allowed_bytes - fixed;
+  plan->mixing_depth = (int)fmax(LEAST_DEPTH, fmin(ANDERSON_DEPTH, spare / 2 / fmax(need->per_depth, 1)));
+  const double solving = fixed + plan->mixing_depth * need->per_depth;
+  plan->factor_bytes = fmax(0, plan->allowed_bytes - solving - need->metric) / 2;
+  plan->bytes = fmax(solving, need->loading);
   plan->fits = plan->bytes <= plan->allowed_bytes;
 }
 
@@ -128,14 +133,10 @@ static Plan plan_for(Planner *planner, PlanRequest request) {
   Holding *stated = deal_out(planner, &planner->stated, request.ranks);
   Holding *standard = deal_out(planner, &planner->standard, request.ranks);
   if (stated && standard) {
-    Need most = {0};
-    for (int rank = 0; rank < request.ranks; rank++) {
-      const Need need = need_of(&stated[rank], &standard[rank], settings, request);
-      most = (Need){fmax(most.fixed, need.fixed), fmax(most.per_depth, need.per_depth),
-                    fmax(most.loading, need.loading)};
-    }
+    for (int rank = 0; rank < request.ranks; rank++)
+      plan.need = need_of_both(plan.need, need_of(&stated[rank], &standard[rank], settings, request));
     describe_layout(&planner->standard, standard, &plan);
-    share_memory(most, &plan);
+    share_memory(&plan);
   }
   pool_drop(&planner->pool, stated);
   pool_drop(&planner->pool, standard);
@@ -168,22 +169,17 @@ LminCode plan_create(const Run *run, PlanRequest request, Plan *plan) {
 
 LminCode plan_check(const Plan *plan, Team *team) {
   if (plan->fits) return LMIN_OK;
-  const double needed = plan->bytes / MEGABYTE, allowed = plan->allowed_bytes / MEGABYTE;
-  if (plan->ranks_that_fit == 0)
-    return team_fail(team, LMIN_ERROR_INPUT,
-                     "the run needs about %.0f MB of memory on a rank, which has %.0f MB (see --memory); no "
-                     "number of ranks "
-                     "would fit in that",
-                     needed, allowed);
+  char remedy[64] = "no number of ranks would fit in that";
+  if (plan->ranks_that_fit > 0)
+    snprintf(remedy, sizeof remedy, "%d ranks with that much each would do", plan->ranks_that_fit);
   return team_fail(team, LMIN_ERROR_INPUT,
-                   "the run needs about %.0f MB of memory on a rank, which has %.0f MB (see --memory); %d "
-                   "ranks with that much "
-                   "each would do",
-                   needed, allowed, plan->ranks_that_fit);
+                   "the run needs about %.0f MB of memory on a rank, which has %.0f MB (see --memory); %s",
+                   plan->bytes / MEGABYTE, plan->allowed_bytes / MEGABYTE, remedy);
 }
 
 LminCode plan_apply(const Plan *plan, Run *run) {
   TRY(plan_check(plan, run->team));
   run->mixing_depth = plan->mixing_depth;
+  run->factor_bytes = plan->factor_bytes;
   return LMIN_OK;
 }

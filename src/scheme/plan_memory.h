@@ -1,4 +1,4 @@
-/* How many bytes a rank needs for what it holds. Nothing here is collective. */
+/* How many bytes a rank needs for what it holds. */
 #ifndef LMIN_SCHEME_PLAN_MEMORY_H
 #define LMIN_SCHEME_PLAN_MEMORY_H
 
@@ -10,13 +10,12 @@ typedef struct {
   double tile_entries, largest_tile;  /* of its PSD blocks, as full matrices */
   double pieces, columns, nonzeros;
   double rows, blocks; /* all ranks hold these */
+  bool is_on_grid;     /* any of its pieces */
 } Holding;
 
-/* A rank's peak is fixed + depth * per_depth + its part of the Gram factor, or `loading` if that is more. */
-typedef struct {
-  double fixed, per_depth, loading;
-} Need;
-
+/* Neither is collective. */
 Need need_of(const Holding *stated, const Holding *standard, const Settings *settings, PlanRequest request);
+/* The larger of each member. */
+Need need_of_both(Need one, Need other);
 
 #endif /* LMIN_SCHEME_PLAN_MEMORY_H */

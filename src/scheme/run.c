@@ -22,6 +22,7 @@ LminCode run_create(const Model *model, const Settings *settings, RunHooks hooks
                hooks,
                MPI_Wtime(),
                .mixing_depth = ANDERSON_DEPTH,
+               .factor_bytes = settings->memory / 2,
                .interior_value = NAN};
   run->progress = (Progress){.phase = "start",
                              .val = NAN,
@@ -57,7 +58,7 @@ LminCode run_start(Run *run, const Solution *interior, const Solution *warm, Run
   run->warm = warm;
   const Phase before = team_enter(run->team, PHASE_PRESOLVE);
   const LminCode code = reduction_prepare(
-      run->reduction, (GramOptions){settings->gram, settings->memory / 2, settings->grid_order});
+      run->reduction, (GramOptions){settings->gram, run->factor_bytes, settings->grid_order});
   team_enter(run->team, before);
   TRY(code);
   if (previous) take_over_factor(run, previous);

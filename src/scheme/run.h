@@ -59,7 +59,8 @@ struct Run {
   Reduction *reduction;
   Conic *conic;
   Best *best;
-  int mixing_depth; /* how many past steps Anderson mixing may keep */
+  int mixing_depth;    /* how many past steps Anderson mixing may keep */
+  double factor_bytes; /* that a Gram factor may take on one rank */
   const SchemeOps *ops;
   void *scheme;
 
