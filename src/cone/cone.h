@@ -55,6 +55,9 @@ struct Cone {
 extern const SpectralOps orthant_spectral, second_order_spectral, psd_spectral;
 extern const MetricOps orthant_metric, second_order_metric, psd_metric;
 
+void orthant_even_out(int64_t size, const double *v, const double *dx, double p, const double *ds, double d,
+                      double target, double *total);
+
 #define FOR_EACH_CONE(cone, space)                                                                           \
   for (Cone * (cone) = (space)->cones; (cone) < (space)->cones + (space)->cone_count; (cone)++)
 

@@ -226,6 +226,14 @@ void space_centring(Space *space, const double *v, const double *dx, const doubl
   team_enter(space->team, before);
 }
 
+void space_even_out(const Space *space, const double *v, const double *dx, double p, const double *ds,
+                    double d, double target, double *total) {
+  FOR_EACH_CONE (cone, space) {
+    const int64_t at = cone->offset;
+    if (!cone->piece) orthant_even_out(cone->size, v + at, dx + at, p, ds + at, d, target, total + at);
+  }
+}
+
 double space_reach(Space *space, const double *v, const double *d) {
   const Phase before = team_enter(space->team, PHASE_CONE);
   double least = 0;

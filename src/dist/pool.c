@@ -1,6 +1,8 @@
+#define _DEFAULT_SOURCE /* NOLINT(bugprone-reserved-identifier): the C library's switch for madvise */
 #include "dist/pool.h"
 
 #include <stdlib.h>
+#include <sys/mman.h>
 
 /* Stands before each allocation. Its 16 bytes keep malloc's alignment. */
 struct PoolChunk {
@@ -17,6 +19,18 @@ static void *refuse(Pool *pool, int64_t count, size_t size) {
   return NULL;
 }
 
+/* Large vectors are swept many times, and huge pages spare them most page faults and TLB misses. Only whole
+ * ones inside the allocation are asked for, so that no neighbour grows. */
+static void ask_for_huge_pages(PoolChunk *chunk, size_t bytes) {
+#ifdef MADV_HUGEPAGE
+  const size_t page = (size_t)2 << 20, skipped = (page - (uintptr_t)chunk % page) % page;
+  if (bytes >= skipped + page)
+    madvise((char *)chunk + skipped, (bytes - skipped) / page * page, MADV_HUGEPAGE);
+#else
+  (void)chunk, (void)bytes;
+#endif
+}
+
 static void *link_chunk(Pool *pool, PoolChunk *chunk) {
   if (chunk->older) chunk->older->newer = chunk;
   if (chunk->newer)
@@ -29,6 +43,7 @@ static void *link_chunk(Pool *pool, PoolChunk *chunk) {
 void *pool_take(Pool *pool, int64_t count, size_t size) {
   PoolChunk *chunk = is_representable(count, size) ? calloc(1, sizeof *chunk + (size_t)count * size) : NULL;
   if (!chunk) return refuse(pool, count, size);
+  ask_for_huge_pages(chunk, (size_t)count * size);
   chunk->older = pool->newest;
   return link_chunk(pool, chunk);
 }

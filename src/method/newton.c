@@ -6,17 +6,24 @@
 
 enum { BACKTRACKS = 6 };
 
+static bool is_linear(const Newton *newton) {
+  return newton->conic->layout->shape.block_count == 0;
+}
+
 LminCode newton_create(Conic *conic, Lens *lens, const double *b, const double *c, Newton **out) {
   Newton *newton = *out = POOL_OBJECT(conic->team, Newton);
   if (newton) {
     *newton = (Newton){newton->pool, conic, lens, b, .c = c};
     double **vectors[] = {
-        &newton->x,  &newton->s,  &newton->dual_residual, &newton->v,          &newton->scaled_residual,
-        &newton->dx, &newton->ds, &newton->total,         &newton->unscaled_dx};
+        &newton->x,  &newton->s,  &newton->dual_residual, &newton->v,           &newton->scaled_residual,
+        &newton->dx, &newton->ds, &newton->total,         &newton->unscaled_dx, &newton->other_dx};
     for (size_t k = 0; k < sizeof vectors / sizeof *vectors; k++)
       *vectors[k] = space_new_vector(conic->space, &newton->pool);
     newton->y = conic_new_row_vector(conic, &newton->pool);
     newton->dy = conic_new_row_vector(conic, &newton->pool);
+    newton->more_dy = conic_new_row_vector(conic, &newton->pool);
+    const GramFacts *facts = projector_facts(lens->projector);
+    newton->correctors = !is_linear(newton) ? 0 : facts->factor_flops > 8 * facts->solve_flops ? 3 : 2;
     newton->primal_residual = conic_new_row_vector(conic, &newton->pool);
   }
   return team_agree(conic->team);
@@ -59,7 +66,7 @@ void newton_measure(Newton *newton) {
            fmax(fabs(gauge->primal - gauge->dual), sums[2]) / (1 + fabs(gauge->primal) + fabs(gauge->dual)));
 }
 
-LminCode newton_start_cold(Newton *newton, double push) {
+LminCode newton_start_cold(Newton *newton, double x_push, double s_push) {
   Conic *conic = newton->conic;
   Space *space = conic->space;
   Projector *plain = NULL;
@@ -77,8 +84,8 @@ LminCode newton_start_cold(Newton *newton, double push) {
   space_add_identity(space, fmax(-1.5 * space_lambda_min(space, newton->s), 0) + 1e-2, newton->s);
   const double product = space_dot(space, newton->x, newton->s);
   const double x_trace = space_trace(space, newton->x), s_trace = space_trace(space, newton->s);
-  space_add_identity(space, push * product / (2 * s_trace) + (push - 1) * x_trace / degree, newton->x);
-  space_add_identity(space, push * product / (2 * x_trace) + (push - 1) * s_trace / degree, newton->s);
+  space_add_identity(space, x_push * product / (2 * s_trace) + (x_push - 1) * x_trace / degree, newton->x);
+  space_add_identity(space, s_push * product / (2 * x_trace) + (s_push - 1) * s_trace / degree, newton->s);
   newton_measure(newton);
   return LMIN_OK;
 }
@@ -128,7 +135,9 @@ static double choose_target(Newton *newton, double p, double d) {
                                                     d * vector_dot(n, newton->v, newton->ds) +
                                                     p * d * vector_dot(n, newton->dx, newton->ds));
   const double ratio = gap > 0 ? fmin(1, fmax(0, 1 + change / gap)) : 0, shortest = fmin(p, d);
-  return fmax(pow(ratio, fmax(1, 3 * shortest * shortest)), 1e-3) * newton->gauge.mu;
+  /* Without correctors to mend the centring, a short predictor calls for a cautious target. */
+  const double exponent = is_linear(newton) ? 3 : fmax(1, 3 * shortest * shortest);
+  return fmax(pow(ratio, exponent), 1e-3) * newton->gauge.mu;
 }
 
 /* trial = point + length * step, shortened until it is in the interior. Returns that length, or 0. */
@@ -145,6 +154,43 @@ static void swap(double **left, double **right) {
   double *kept = *left;
   *left = *right;
   *right = kept;
+}
+
+typedef struct {
+  double primal, dual;
+} Lengths;
+
+/* That share of the way to the boundary, and a full step at most. */
+static Lengths lengths_of(Newton *newton, const double *dx, const double *ds, double share) {
+  Space *space = newton->conic->space;
+  const Lengths reach = {share * space_reach(space, newton->v, dx),
+                         share * space_reach(space, newton->v, ds)};
+  return (Lengths){reach.primal > 1 ? 1 : reach.primal, reach.dual > 1 ? 1 : reach.dual};
+}
+
+/* One of Gondzio's correctors: it aims at longer steps, and mends the products that would stop them. It is
+ * kept if the steps do grow. Returns whether another is worth trying. */
+static bool even_out(Newton *newton, double target, double share, Lengths *lengths) {
+  const Conic *conic = newton->conic;
+  const int64_t size = conic->space->size;
+  if (!(fmin(lengths->primal, lengths->dual) < 0.85)) return false;
+  double *dx = newton->scaled_residual, *ds = newton->total;
+  vector_copy(size, newton->dx, dx);
+  space_even_out(conic->space, newton->v, newton->dx, fmin(1, 1.5 * lengths->primal + 0.1), newton->ds,
+                 fmin(1, 1.5 * lengths->dual + 0.1), target, dx);
+  vector_combine(size, 1, dx, 1, newton->ds, ds);
+  projector_project_finely(newton->lens->projector, newton->primal_residual, accuracy_wanted(newton), dx,
+                           newton->more_dy, newton->other_dx);
+  vector_add(size, -1, dx, ds);
+  const Lengths longer = lengths_of(newton, dx, ds, share);
+  const double gain = sqrt(longer.primal * longer.dual / (lengths->primal * lengths->dual));
+  if (!(gain > 1)) return false;
+  swap(&newton->dx, &newton->scaled_residual);
+  swap(&newton->ds, &newton->total);
+  swap(&newton->unscaled_dx, &newton->other_dx);
+  vector_add(conic->row_size, 1, newton->more_dy, newton->dy);
+  *lengths = longer;
+  return gain > 1.05;
 }
 
 static bool advance(Newton *newton, double p, double d) {
@@ -172,21 +218,23 @@ LminCode newton_step(Newton *newton, bool *moved) {
   if (*moved) TRY(projector_factor(newton->lens->projector, moved));
   if (!*moved) return LMIN_OK;
   /* Once the dual residual is mere rounding, a block is spared the work of scaling it. */
-  if (space->layout->shape.block_count == 0 || gauge->dual_residual > 1e-14 * (gauge->c_norm + gauge->s_norm))
+  if (is_linear(newton) || gauge->dual_residual > 1e-14 * (gauge->c_norm + gauge->s_norm))
     metric_map(metric, space, MAP_SLACK_IN, newton->dual_residual, newton->scaled_residual);
   else
     vector_zero(space->size, newton->scaled_residual);
 
   predict(newton);
-  const double p = fmin(1, space_reach(space, newton->v, newton->dx)),
-               d = fmin(1, space_reach(space, newton->v, newton->ds));
-  space_centring(space, newton->v, newton->dx, newton->ds, choose_target(newton, p, d), newton->total);
+  const Lengths predicted = lengths_of(newton, newton->dx, newton->ds, 1);
+  const double target = choose_target(newton, predicted.primal, predicted.dual);
+  space_centring(space, newton->v, newton->dx, newton->ds, target, newton->total);
   correct(newton);
 
-  const double share = 0.9 + 0.09 * fmin(p, d);
-  const double primal_reach = share * space_reach(space, newton->v, newton->dx);
-  const double dual_reach = share * space_reach(space, newton->v, newton->ds);
-  *moved = !isnan(primal_reach + dual_reach) && advance(newton, fmin(1, primal_reach), fmin(1, dual_reach));
+  /* The further the predictor got, the nearer to the boundary it is safe to go. */
+  const double progress = fmin(predicted.primal, predicted.dual);
+  const double share = is_linear(newton) ? 0.95 + 0.0495 * progress : 0.9 + 0.09 * progress;
+  Lengths lengths = lengths_of(newton, newton->dx, newton->ds, share);
+  for (int k = 0; k < newton->correctors && even_out(newton, target, share, &lengths);) k++;
+  *moved = !isnan(lengths.primal + lengths.dual) && advance(newton, lengths.primal, lengths.dual);
   return LMIN_OK;
 }
 

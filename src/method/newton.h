@@ -23,16 +23,17 @@ typedef struct {
   double *x, *s, *y; /* not scaled; s is zero on free coordinates */
   NewtonGauge gauge;
   double *primal_residual, *dual_residual;
+  int correctors;                    /* at most, after Mehrotra's */
   double primal_length, dual_length; /* of the last step */
 
-  double *v, *scaled_residual, *dx, *ds, *total, *unscaled_dx, *dy;
+  double *v, *scaled_residual, *dx, *ds, *total, *unscaled_dx, *other_dx, *dy, *more_dy;
 } Newton;
 
 LminCode newton_create(Conic *conic, Lens *lens, const double *b, const double *c, Newton **newton);
 void newton_destroy(Newton *newton);
 
-/* Starts from the least-squares point and slack, pushed into the cone by `push` times the usual amount. */
-LminCode newton_start_cold(Newton *newton, double push);
+/* Starts from the least-squares point and slack, pushed into the cone by so many times the usual amount. */
+LminCode newton_start_cold(Newton *newton, double x_push, double s_push);
 /* After the caller has set x, s and y. */
 void newton_measure(Newton *newton);
 

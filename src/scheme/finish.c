@@ -31,10 +31,42 @@ void finish_visit(Finish *finish, StateVisitor *visitor) {
   newton_visit(finish->newton, visitor);
 }
 
-LminCode finish_start(Finish *finish, int64_t attempt) {
-  const bool has_blocks = finish->task->run->conic->layout->shape.block_count > 0;
-  finish->task->run->progress.val = finish->task->run->progress.lambda_min = NAN;
-  return newton_start_cold(finish->newton, (has_blocks ? 10 : 1) * pow(1000, (double)attempt));
+/* From the feasible pair in task->x and task->y, drawn back into the cone as far as its gap suggests. */
+static void start_feasibly(Finish *finish) {
+  const Task *task = finish->task;
+  const Interior *interior = task->interior;
+  Newton *newton = finish->newton;
+  const Conic *conic = newton->conic;
+  const Space *space = conic->space;
+  const double *centre = interior->anchor[SIDE_PRIMAL].centre,
+               *slack_gain = interior->anchor[SIDE_DUAL].centre;
+  conic_slack(conic, conic->c, task->y, newton->s);
+  const double gap = space_dot(space, task->x, newton->s),
+               gap_at_centre = space_dot(space, centre, newton->s);
+  const double retreat = fmin(1, 1.5 * fmax(gap / gap_at_centre, 1e-4));
+  vector_combine(space->size, 1 - retreat, task->x, retreat, centre, newton->x);
+  const double lift = 0.5 * space_dot(space, newton->x, newton->s) / space_dot(space, newton->x, slack_gain);
+  vector_combine(conic->rows, 1, task->y, lift, interior->y, newton->y);
+  vector_add(space->size, lift, slack_gain, newton->s);
+  newton_measure(newton);
+}
+
+LminCode finish_start(Finish *finish, int64_t attempt, bool has_point) {
+  /* How far into the cone x and s start. Blocks recover slowly from a start that is smaller than the answer.
+   */
+  static const double pushes[2][FINISH_ATTEMPTS][2] = {{{1, 1}, {1e3, 1e3}, {1e6, 1e6}},
+                                                       {{30, 3000}, {1e4, 1e5}, {3, 10}}};
+  const Task *task = finish->task;
+  const Interior *interior = task->interior;
+  const bool has_blocks = task->run->conic->layout->shape.block_count > 0;
+  task->run->progress.val = task->run->progress.lambda_min = NAN;
+  if (has_point && has_blocks && task->goal == GOAL_OPTIMUM && interior->anchor[SIDE_PRIMAL].is_known &&
+      interior->is_direction) {
+    start_feasibly(finish);
+    if (finish->newton->gauge.mu > 0) return LMIN_OK;
+  }
+  const double *push = pushes[has_blocks][attempt];
+  return newton_start_cold(finish->newton, push[0], push[1]);
 }
 
 static bool is_feasible(const NewtonGauge *gauge, Side side) {
@@ -120,7 +152,7 @@ LminCode finish_step(Finish *finish) {
   /* The check costs a little, so it waits until it might pass, or until nothing better will come. */
   const bool is_near = fmin(run->progress.gap, gauge->error) <= 3 * run->settings.tol;
   const bool is_slow =
-      pace_idle_rounds(&finish->pace) > 0 || finish->pace.rounds > 20 || task->goal != GOAL_OPTIMUM;
+      pace_idle_rounds(&finish->pace) > 0 || gauge->error < 1e-5 || task->goal != GOAL_OPTIMUM;
   double e = NAN;
   if (is_near || is_slow || finish->is_stuck)
     e = task_offer_as_is(task, finish->newton->x, finish->newton->y);

@@ -19,8 +19,11 @@ LminCode finish_create(Task *task, Finish **finish);
 void finish_destroy(Finish *finish);
 void finish_visit(Finish *finish, StateVisitor *visitor);
 
-/* Each attempt starts deeper in the cone than the one before. */
-LminCode finish_start(Finish *finish, int64_t attempt);
+enum { FINISH_ATTEMPTS = 3 };
+
+/* Each attempt starts at another depth in the cone. `has_point` says that task->x and task->y hold a pair
+ * that task_offer has just taken. */
+LminCode finish_start(Finish *finish, int64_t attempt, bool has_point);
 /* One iteration. */
 LminCode finish_step(Finish *finish);
 /* Hands in the iterate, as it is and after radial steps. */

@@ -10,6 +10,8 @@ typedef enum { GEAR_FIXED, GEAR_RECENTRED, GEAR_NEWTON, GEAR_COUNT } Gear;
 typedef struct {
   double step[GEAR_COUNT]; /* of one iteration, with its share of a factorisation */
   double run[GEAR_COUNT];  /* of a typical solve; infinite for a gear that is not to be had */
+  double patience;         /* the part of the next gear's cost that is spent before the trend is trusted */
+  double epochs_per_digit; /* expected, before there is a trend */
 } GearCosts;
 
 GearCosts gear_costs(const Task *task);

@@ -18,7 +18,6 @@ typedef enum {
 
 enum {
   SEARCH_STEPS = 120,
-  NEWTON_ATTEMPTS = 2,
   /* Once the answer is optimal, so many more rounds may go into making both its sides exactly feasible. */
   EXTRA_NEWTON_STEPS = 5,
   EXTRA_EPOCHS = 4,
@@ -104,15 +103,17 @@ static double steps_worth_next_gear(const Gears *gears) {
 static LminCode start_epochs(Gears *gears) {
   TRY(enter_stage(gears, STAGE_EPOCHS));
   /* Where a whole solve in the next gear costs a few epochs, the first one is only a probe. */
-  epochs_start(gears->epochs, (int64_t)fmin(fmax(steps_worth_next_gear(gears) / 16, 4), EPOCH_STEPS));
+  epochs_start(gears->epochs,
+               (int64_t)fmin(fmax(steps_worth_next_gear(gears) * gears->costs.patience / 3, 4), EPOCH_STEPS));
   if (gears->task.run->warm && gears->task.goal == GOAL_OPTIMUM) epochs_harvest(gears->epochs);
   return LMIN_OK;
 }
 
 static LminCode start_newton(Gears *gears) {
+  const bool has_point = gears->epochs && !gears->epochs->is_broken && gears->epochs->steps > 0;
   TRY(enter_stage(gears, STAGE_NEWTON));
   gears->extra_rounds = 0;
-  return finish_start(gears->finish, gears->task.goal == GOAL_OPTIMUM ? gears->attempts++ : 0);
+  return finish_start(gears->finish, gears->task.goal == GOAL_OPTIMUM ? gears->attempts++ : 0, has_point);
 }
 
 /* A search pays where gear 1 will run for long. The gears above it come by interior points themselves. */
@@ -158,8 +159,8 @@ static LminCode change_goal(Gears *gears) {
     return has_newton && gears->attempts > 0 ? start_newton(gears) : start_epochs(gears);
   }
   task_set_goal(task, GOAL_OPTIMUM);
-  if (!has_newton || has_ray || gears->attempts >= NEWTON_ATTEMPTS) return enter_stage(gears, STAGE_SPENT);
-  run_note(run, "Starting Newton steps%s.", gears->attempts > 0 ? " again, from deeper in the cone" : "");
+  if (!has_newton || has_ray || gears->attempts >= FINISH_ATTEMPTS) return enter_stage(gears, STAGE_SPENT);
+  run_note(run, "Starting Newton steps%s.", gears->attempts > 0 ? " again, from another point" : "");
   return start_newton(gears);
 }
 
