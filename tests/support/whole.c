@@ -27,11 +27,15 @@ static const Product products[] = {
 
 static Pool scratch;
 
-double *scratch_numbers(int64_t count) {
+void *scratch_take(int64_t count, size_t size) {
   scratch.team = world;
-  double *numbers = POOL_NEW(&scratch, double, count);
-  assert_non_null(numbers);
-  return numbers;
+  void *memory = pool_take(&scratch, count, size);
+  assert_non_null(memory);
+  return memory;
+}
+
+double *scratch_numbers(int64_t count) {
+  return scratch_take(count, sizeof(double));
 }
 
 void scratch_release(void) {

@@ -24,6 +24,7 @@ void with_space(Product product, void (*check)(Space *space));
 void for_each_space(void (*check)(Space *space));
 
 /* All arrays that this file returns live until scratch_release, which with_space calls. */
+void *scratch_take(int64_t count, size_t size);
 double *scratch_numbers(int64_t count);
 void scratch_release(void);
 

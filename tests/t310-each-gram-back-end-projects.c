@@ -1,0 +1,142 @@
+#include "support/projection.h"
+
+static const Product SCALARS = {"scalars", 4, 30, 12, .grid_order = 0};
+static const Product MIXED = {
+    "mixed", 2, 6, 3, {{BLOCK_PSD, 6, 0}, {BLOCK_QUADRATIC, 5, 0}, {BLOCK_PSD, 3, 0}, {BLOCK_ROTATED, 4, 0}},
+    0};
+
+static void assert_all_back_ends(DenseConic (*make)(void), int64_t masks) {
+  for (const BackendCase *backend = backend_cases; backend < backend_cases + BACKEND_CASES; backend++) {
+    print_message("  %s\n", backend->name);
+    DenseConic dense = make();
+    dense_conic_make_consistent(&dense);
+    dense_conic_build(&dense, backend->options);
+    GramFacts scaled;
+    const GramFacts plain = assert_projects(&dense, backend->tolerance, &scaled);
+    assert_int_equal(plain.masks, masks);
+    assert_int_equal(plain.order, dense.m - masks);
+    assert_int_equal(plain.dependent_rows, 0);
+    if (backend->options.kind != GRAM_AUTO && plain.order > 0) {
+      assert_int_equal(plain.kind, backend->options.kind);
+      assert_int_equal(scaled.kind, backend->options.kind);
+      assert_int_equal(plain.on_grid, backend->options.grid_order > 0);
+    }
+    dense_conic_end(&dense);
+  }
+}
+
+static DenseConic sprinkled(Product product, int64_t m, double density) {
+  DenseConic dense = dense_conic_begin(product, m);
+  dense_conic_sprinkle(&dense, 0, m, density);
+  return dense;
+}
+
+static DenseConic linear(void) {
+  return sprinkled(SCALARS, 17, 0.25);
+}
+
+static void on_free_nonnegative_and_boxed_scalars(void **state) {
+  (void)state;
+  assert_all_back_ends(linear, 0);
+}
+
+static DenseConic mixed(void) {
+  return sprinkled(MIXED, 13, 0.25);
+}
+
+static DenseConic mixed_on_grids(void) {
+  DenseConic dense = mixed();
+  dense.product.grid_order = 1;
+  return dense;
+}
+
+static void on_all_cones_at_once(void **state) {
+  (void)state;
+  assert_all_back_ends(mixed, 0);
+  assert_all_back_ends(mixed_on_grids, 0);
+}
+
+/* More rows than one strip of the dense back end, and some with so many entries that they are weighed whole.
+ */
+static DenseConic many_rows(void) {
+  DenseConic dense = sprinkled((Product){"many rows", .blocks = {{BLOCK_PSD, 27, 0}}}, 75, 0.03);
+  dense_conic_sprinkle(&dense, 40, 43, 1);
+  return dense;
+}
+
+static void on_sparse_and_dense_rows_of_one_block(void **state) {
+  (void)state;
+  assert_all_back_ends(many_rows, 0);
+}
+
+static DenseConic one_row(void) {
+  return sprinkled((Product){"one row", .nonnegatives = 1, .boxes = 1}, 1, 1);
+}
+
+static DenseConic no_rows(void) {
+  return dense_conic_begin(MIXED, 0);
+}
+
+static void on_fewer_rows_and_columns_than_ranks(void **state) {
+  (void)state;
+  assert_all_back_ends(one_row, 0);
+  assert_all_back_ends(no_rows, 0);
+}
+
+/* The trace, and entries off the diagonal: the rows of a theta problem, with one more that needs a factor. */
+static DenseConic lone_masks(void) {
+  DenseConic dense = dense_conic_begin((Product){"theta", .blocks = {{BLOCK_PSD, 8, 0}}, .grid_order = 1}, 9);
+  for (int64_t k = 0; k < 8; k++) dense.a[3][triangle_index(8, k, k)] = 1;
+  for (int64_t k = 0; k < 4; k++) dense.a[8][triangle_index(8, k, k)] = (double)k + 1;
+  for (int64_t k = 0; k < 7; k++) dense.a[k < 3 ? k : k + 1][triangle_index(8, k + 1, k)] = (double)k - 2.5;
+  return dense;
+}
+
+static DenseConic only_masks(void) {
+  DenseConic dense = dense_conic_begin((Product){"max-cut", .blocks = {{BLOCK_PSD, 5, 0}}}, 5);
+  for (int64_t k = 0; k < 5; k++) dense.a[k][triangle_index(5, k, k)] = 1;
+  return dense;
+}
+
+static void with_masks_that_share_no_column(void **state) {
+  (void)state;
+  assert_all_back_ends(lone_masks, 7);
+  assert_all_back_ends(only_masks, 5);
+}
+
+/* The third of these rows fixes a boxed scalar, and so is no mask. */
+static DenseConic with_single_entries(Product product, int64_t boxed) {
+  DenseConic dense = dense_conic_begin(product, 12);
+  dense_conic_sprinkle(&dense, 1, 9, 0.6);
+  dense.a[0][0] = 2;
+  dense.a[9][5] = -0.5;
+  dense.a[10][boxed] = 1.5;
+  dense.a[11][product.blocks[0].order > 0 ? 12 : 20] = 3;
+  return dense;
+}
+
+static DenseConic shared_scalars(void) {
+  return with_single_entries(SCALARS, 40);
+}
+
+static DenseConic shared_entries(void) {
+  return with_single_entries(MIXED, 9);
+}
+
+static void with_masks_whose_columns_other_rows_touch(void **state) {
+  (void)state;
+  assert_all_back_ends(shared_scalars, 3);
+  assert_all_back_ends(shared_entries, 3);
+}
+
+int main(void) {
+  const struct CMUnitTest tests[] = {
+      cmocka_unit_test(on_free_nonnegative_and_boxed_scalars),
+      cmocka_unit_test(on_all_cones_at_once),
+      cmocka_unit_test(on_sparse_and_dense_rows_of_one_block),
+      cmocka_unit_test(on_fewer_rows_and_columns_than_ranks),
+      cmocka_unit_test(with_masks_that_share_no_column),
+      cmocka_unit_test(with_masks_whose_columns_other_rows_touch),
+  };
+  return RUN_TESTS(tests);
+}
