@@ -39,7 +39,7 @@ static void place_columns(CbfForm *form) {
     CbfCone *cone = &group->cones[k];
     const Domain domain = draft->statement.is_dual ? domain_dual(cone->domain) : cone->domain;
     cone->first = domain_is_linear(domain) ? scalar : draft->shape.blocks[block++].first;
-    draft->statement.runs[k] = (Run){cone->start, cone->first};
+    draft->statement.runs[k] = (Stretch){cone->start, cone->first};
     if (!domain_is_linear(domain)) continue;
     scalar += cone->size;
     const double lo = domain_has_lower(domain) ? 0 : -INFINITY, up = domain_has_upper(domain) ? 0 : INFINITY;
@@ -93,7 +93,7 @@ bool cbf_form_begin(CbfForm *form) {
   statement->size_count = rows->matrix_count;
   statement->run_count = columns->cone_count;
   statement->sizes = POOL_NEW(&draft->pool, int64_t, statement->size_count);
-  statement->runs = POOL_NEW(&draft->pool, Run, statement->run_count);
+  statement->runs = POOL_NEW(&draft->pool, Stretch, statement->run_count);
   draft->row_lo = POOL_NEW(&draft->pool, double, draft->rows);
   draft->row_up = POOL_NEW(&draft->pool, double, draft->rows);
   form->limit_line = POOL_NEW(&form->input->pool, int64_t, draft->rows);

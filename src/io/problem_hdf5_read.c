@@ -247,7 +247,7 @@ static bool is_cbf_statement(const Draft *draft) {
   for (int64_t k = 0; k < shape->block_count - statement->slack_blocks; k++)
     if (shape->blocks[k].kind != BLOCK_PSD) end += shape->blocks[k].order;
   for (int64_t k = statement->run_count - 1; k >= 0; k--) {
-    const Run run = statement->runs[k];
+    const Stretch run = statement->runs[k];
     if (run.start < 0 || run.start > end || run.coordinate < 0 ||
         run.coordinate > shape->coordinates - (end - run.start))
       return false;
@@ -267,7 +267,7 @@ static void read_statement(Reader *reader) {
   statement->is_dual = form[1] != 0;
   statement->slack_blocks = form[2];
   statement->sizes = read_list(reader, "statement/sizes", &statement->size_count);
-  statement->runs = (Run *)read_list(reader, "statement/runs", &statement->run_count);
+  statement->runs = (Stretch *)read_list(reader, "statement/runs", &statement->run_count);
   statement->run_count /= 2;
   if (is_sound(reader) && (form[0] != statement->family ||
                            !(statement->family == FAMILY_SDPA ? is_sdpa_statement : is_cbf_statement)(draft)))
