@@ -9,16 +9,14 @@
 #include "dist/petsc_session.h"
 #include "dist/random.h"
 #include "dist/reduce.h"
+#include "io/solution_formats.h"
 
 const char *lmin_version(void) {
   return LMIN_VERSION;
 }
 
 const char *lmin_status_name(LminStatus status) {
-  static const char *const names[] = {"unsolved",        "optimal",     "eps_optimal",
-                                      "infeasible",      "unbounded",   "time_limit",
-                                      "iteration_limit", "interrupted", "stalled"};
-  return (size_t)status < sizeof names / sizeof *names ? names[status] : "unknown";
+  return (unsigned)status <= LMIN_STALLED ? solution_status_word(status) : "unknown";
 }
 
 static bool is_usable(MPI_Comm comm) {

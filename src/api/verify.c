@@ -39,6 +39,14 @@ static bool status_holds(LminSolver *solver, Checker *checker, const Measures *m
   }
 }
 
+/* A side that the file leaves out has no value to compare. */
+static bool value_holds(LminSolver *solver, const char *name, double stated, double measured) {
+  if (!(fabs(stated - measured) > solver->options.settings.tol * (1 + fabs(measured)))) return true;
+  log_line(solver, LMIN_LOG_WARNING, "the file states the %s %.12g, but its arrays give %.12g", name, stated,
+           measured);
+  return false;
+}
+
 static LminCode check_solution(LminSolver *solver, const char *path, int *holds) {
   Team *team = &solver->team;
   if (!holds) team_fail(team, LMIN_ERROR_ARGUMENT, "`holds` is NULL");
@@ -61,7 +69,9 @@ static LminCode check_solution(LminSolver *solver, const char *path, int *holds)
   summary_set_answer(solver, solution, &measures);
   log_sizes(solver, "problem", solver->model);
   log_answer(solver);
-  *holds = status_holds(solver, checker, &measures);
+  *holds = status_holds(solver, checker, &measures) &&
+           value_holds(solver, "objective", solution->stated_objective, solver->result.objective) &&
+           value_holds(solver, "bound", solution->stated_bound, solver->result.bound);
   checker_destroy(checker);
   summary_finish(solver, NULL, team->size);
   return LMIN_OK;

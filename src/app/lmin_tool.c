@@ -28,7 +28,7 @@ static void print_usage(FILE *out) {
       "  convert IN OUT          Write a problem in the format of OUT's suffix: .h5, or .dat-s, .mps or\n"
       "                          .cbf, each with or without .gz.\n"
       "  check PROBLEM SOLUTION  Recompute a solution's values and violations, or test its ray. The exit\n"
-      "                          code is 1 if its status is false. --tol T is the tolerance of `optimal`\n"
+      "                          code is 1 if the file's claim is false. --tol T is the tolerance\n"
       "                          (default %s), and --json - prints the summary as JSON.\n"
       "  generate KIND ... OUT   Write a problem of one of these families; OUT may be given as -o OUT.\n\n%s",
       lmin_option_named("tol")->default_value, lmin_problem_families());

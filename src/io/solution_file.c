@@ -126,6 +126,8 @@ static LminCode read_contents(Contents *contents, Solution *solution, const char
   TRY((is_hdf5 ? solution_read_hdf5 : solution_read_text)(contents, solution, path));
   const Side user_side = model_user_side(model);
   solution->status = contents->status;
+  solution->stated_objective = share_value(team, contents->objective);
+  solution->stated_bound = share_value(team, contents->bound);
   for (Side side = 0; side < SIDE_COUNT; side++) solution->has[side] = has_group(contents, false, side, path);
   const bool has_ray = has_group(contents, true, user_side, path);
   if (!solution->has[SIDE_PRIMAL] && !solution->has[SIDE_DUAL])

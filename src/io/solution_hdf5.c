@@ -128,6 +128,8 @@ LminCode solution_read_hdf5(Contents *contents, Solution *solution, const char *
   char status[32];
   if (hdf5_read_text(&reader.file, "status", status, sizeof status))
     contents->status = solution_status_of(status);
+  hdf5_read_number(&reader.file, "objective", HDF5_DOUBLE, &contents->objective);
+  hdf5_read_number(&reader.file, "bound", HDF5_DOUBLE, &contents->bound);
   Pool scratch = {.team = team};
   reader.values = POOL_NEW(&scratch, double, SLICE + LARGEST_ORDER);
   reader.indices = POOL_NEW(&scratch, int64_t, SLICE + LARGEST_ORDER);

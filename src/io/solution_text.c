@@ -142,8 +142,11 @@ static Batch read_batch(Reader *reader) {
       batch.is_last = true;
     else if (token_is(words[0], "status"))
       reader->contents->status = solution_status_of(token_shown(words[1]).text);
-    else if (!token_is(words[0], "objective") && !token_is(words[0], "bound") &&
-             read_value(reader, words, batch.count))
+    else if (token_is(words[0], "objective"))
+      text_finite(&reader->input, words[1], "the objective", &reader->contents->objective);
+    else if (token_is(words[0], "bound"))
+      text_finite(&reader->input, words[1], "the bound", &reader->contents->bound);
+    else if (read_value(reader, words, batch.count))
       batch.count++;
   }
   return batch;

@@ -16,6 +16,7 @@ typedef struct {
   double *point[SIDE_COUNT];
   bool has[SIDE_COUNT]; /* a side that is missing is zero */
   double *ray;
+  double stated_objective, stated_bound; /* after solution_read: what the file says they are, or NaN */
 } Solution;
 
 /* The side that holds the user's variables. */

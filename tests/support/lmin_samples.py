@@ -19,6 +19,26 @@ def cycle_theta(path, n):
     return n * math.cos(math.pi / n) / (1 + math.cos(math.pi / n))
 
 
+def cycle_cuts(path, orders):
+    """The max-cut relaxations of cycles, one in each block."""
+    entries, row = [], itertools.count(1)
+    for block, n in enumerate(orders, 1):
+        for i in range(n):
+            entries += [(0, block, i, i, 0.5), (0, block, *sorted((i, (i + 1) % n)), -0.25), (next(row), block, i, i, 1)]
+    write_sdpa(path, orders, [1] * sum(orders), entries)
+    return sum(n * (1 + math.cos(math.pi * (n % 2) / n)) / 2 for n in orders)
+
+
+def line_transport(path, sites):
+    """Moves a unit from each point i to some point j + 1/2, at the square of the distance."""
+    names = [f"{kind}{k}" for kind in "SD" for k in range(sites)]
+    columns = (f" X{i}_{j} COST {(j + 0.5 - i) ** 2} S{i} 1\n X{i}_{j} D{j} 1"
+               for i, j in itertools.product(range(sites), repeat=2))
+    path.write_text("\n".join(["NAME", "ROWS", " N COST", *(f" E {name}" for name in names), "COLUMNS", *columns,
+                               "RHS", *(f" B {name} 1" for name in names), "ENDATA", ""]))
+    return sites / 4
+
+
 def planted_sdp(path, orders, rows, seed=1):
     """A complementary pair Y and S is planted. The first constraint is the trace, which bounds Y."""
     random = np.random.default_rng(seed)

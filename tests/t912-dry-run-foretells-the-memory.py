@@ -1,0 +1,62 @@
+"""--dry-run, --ranks and --memory."""
+import re
+
+import lmin_run
+import lmin_samples
+
+IS_SANITIZED = b"__asan_init" in (lmin_run.BUILD / "lmin_mpi").read_bytes()
+
+
+class Plans(lmin_run.ProgramTest):
+    def assert_foretold(self, *arguments):
+        if IS_SANITIZED:
+            self.skipTest("the sanitizer has memory of its own")
+        for ranks in (1, 2):
+            planned = self.solve(*arguments, "--dry-run", "--ranks", ranks)
+            measured = self.solve(*arguments, ranks=ranks, code=(0, 3))["peak_rss_mb"]
+            self.assertEqual((planned["status"], planned["iterations"], planned["ranks"]), ("unsolved", 0, ranks))
+            self.assertGreater(measured, 70)  # or it would be mostly the program's own
+            self.assertLess(abs(planned["estimated_rss_mb"] / measured - 1), 0.25, (planned, measured))
+
+    def test_an_sdp(self):
+        lmin_samples.cycle_cuts(self.folder / "p.dat-s", [100] * 60)
+        self.assert_foretold("p.dat-s", "--max-iter", 25)
+
+    def test_an_lp(self):
+        lmin_samples.line_transport(self.folder / "p.mps", 400)
+        self.assert_foretold("p.mps", "--max-iter", 25)
+
+    def test_a_dry_run_writes_no_solution_and_no_checkpoint(self):
+        lmin_samples.cycle_cuts(self.folder / "p.dat-s", [2000, 10])
+        log = self.lmin("p.dat-s", "--dry-run", "--ranks", 16, "--output", "s.h5", "--checkpoint", "c.h5").stdout
+        self.assertRegex(log, "layout +16 ranks.*grid of 4 x 4")
+        self.assertEqual([path.name for path in self.folder.iterdir()], ["p.dat-s"])
+
+    def test_a_run_that_cannot_fit_is_told_the_ranks_that_would_do(self):
+        lmin_samples.cycle_cuts(self.folder / "p.dat-s", [20000])
+        ranks = re.search(r"(\d+) ranks .* would do", self.lmin("p.dat-s", "--memory", 2000, code=2, ranks=2).stderr)[1]
+        self.assertEqual(self.lmin("p.dat-s", "--memory", 2000, "--dry-run", "--ranks", ranks).stderr, "")
+        self.assertIn("would do", self.lmin("p.dat-s", "--memory", 2000, "--dry-run", "--ranks", int(ranks) // 2).stderr)
+        self.assert_refused(["p.dat-s", "--memory", 10], "no number of ranks")
+
+    def test_slurms_allocation_is_divided_among_the_ranks(self):
+        lmin_samples.cycle_cuts(self.folder / "p.dat-s", [10])
+        for variables in ({"SLURM_MEM_PER_NODE": "600"}, {"SLURM_MEM_PER_CPU": "150", "SLURM_CPUS_ON_NODE": "4"}):
+            log = self.lmin("p.dat-s", "--dry-run", ranks=2, env={**lmin_run.ENVIRONMENT, **variables}).stdout
+            self.assertIn("of 300 MB allowed", log)
+
+    def least_memory(self, problem):
+        return int(re.search(r"needs about (\d+) MB", self.lmin(problem, "--memory", 1, code=2).stderr)[1]) + 1
+
+    def test_without_room_for_a_factor_conjugate_gradients_take_over(self):
+        optimum = lmin_samples.planted_lp(self.folder / "p.mps", 700, 1500)
+        summary = self.solve("p.mps", "--memory", self.least_memory("p.mps"), "--tol", "1e-3")
+        self.assertIn("Gram matrix: cg", summary["log"])
+        self.assert_near(summary["objective"], optimum, 3e-3)
+
+    def test_a_checkpoint_goes_on_with_less_memory(self):
+        optimum = lmin_samples.cycle_cuts(self.folder / "p.dat-s", [61] * 40)
+        self.lmin("p.dat-s", "--no-newton", "--max-iter", 10, "--checkpoint", "c.h5", code=3)
+        summary = self.solve("p.dat-s", "--restart", "c.h5", "--memory", self.least_memory("p.dat-s"), "--tol", "1e-4")
+        self.assertEqual((summary["status"], summary["resumed_at"]), ("optimal", 10))
+        self.assert_near(summary["objective"], optimum, 1e-3)

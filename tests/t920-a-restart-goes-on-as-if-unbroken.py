@@ -1,0 +1,95 @@
+"""Checkpoints that are whole."""
+import csv
+import shutil
+
+import h5py
+
+import lmin_run
+import lmin_samples
+
+
+def contents(path):
+    with h5py.File(path) as file:
+        names = []
+        file.visit(names.append)
+        return {name: file[name][...].tobytes() for name in names if isinstance(file[name], h5py.Dataset)}
+
+
+class Restart(lmin_run.ProgramTest):
+    def setUp(self):
+        super().setUp()
+        self.optimum = {"p.dat-s": lmin_samples.planted_sdp(self.folder / "p.dat-s", [14, 9, 5], 25),
+                        "p.mps": lmin_samples.planted_lp(self.folder / "p.mps", 30, 80)}
+
+    def assert_bit_for_bit(self, problem, *options, ranks=1, code=0, limit=None):
+        """The run is broken at several points, each piece going on from the one before."""
+        end = ["--max-iter", limit] if limit else []
+        whole = self.solve(problem, *options, *end, "--output", "whole.h5", ranks=ranks, code=code)
+        total, stop = whole["iterations"], 0
+        for path in self.folder.glob("c.h5*"):
+            path.unlink()
+        pieces = [problem, *options, "--checkpoint", "c.h5", "--resume"]
+        for next_stop in sorted({1, total // 5, total // 2, total * 4 // 5, total - 1} - {0}):
+            self.assertEqual(self.solve(*pieces, "--max-iter", next_stop, ranks=ranks, code=(0, 3))["resumed_at"], stop)
+            stop = next_stop
+        last = self.solve(*pieces, *end, "--output", "pieces.h5", ranks=ranks, code=code)
+        for key in ("status", "objective", "bound", "iterations", "levels", "newton_steps", "interior_objective"):
+            self.assertEqual(last[key], whole[key], key)
+        self.assertTrue(contents(self.folder / "pieces.h5") == contents(self.folder / "whole.h5"))
+
+    def test_splitting(self):
+        for problem in self.optimum:
+            for options, ranks in (([], 1), (["--no-newton"], 1), (["--grid-order", 9], 3)):
+                with self.subTest(problem=problem, options=options):
+                    self.assert_bit_for_bit(problem, *options, ranks=ranks)
+
+    def test_other_rank_counts_reach_the_same_answer(self):
+        for problem, optimum in self.optimum.items():
+            self.lmin(problem, "--no-newton", "--grid-order", 9, "--max-iter", 15, "--checkpoint", f"{problem}.c",
+                      ranks=4, code=3)
+            for ranks in (1, 3):
+                summary = self.solve(problem, "--restart", f"{problem}.c", ranks=ranks)
+                self.assertEqual((summary["status"], summary["resumed_at"]), ("optimal", 15))
+                self.assertEqual(summary["newton_steps"], 0)  # which the checkpoint has asked for
+                self.assert_near(summary["objective"], optimum)
+
+    def test_the_tolerance_may_change_and_the_method_may_not(self):
+        loose = self.solve("p.dat-s", "--tol", "1e-2", "--checkpoint", "c.h5")
+        tight = self.solve("p.dat-s", "--restart", "c.h5")
+        self.assertEqual(tight["resumed_at"], loose["iterations"])
+        self.assertLessEqual(tight["gap"], 1e-6)
+        self.assert_refused(["p.dat-s", "--restart", "c.h5", "--method", "smoothed"], "c.h5", "method = splitting")
+
+    def test_a_finished_run_resumes_to_its_answer(self):
+        first = self.solve("p.mps", "--checkpoint", "c.h5", "--resume")
+        again = self.solve("p.mps", "--checkpoint", "c.h5", "--resume")
+        for key in ("status", "objective", "iterations"):
+            self.assertEqual(again[key], first[key])
+
+    def test_the_trace_goes_on_too(self):
+        arguments = ["p.dat-s", "--checkpoint", "c.h5", "--resume", "--trace", "t.csv"]
+        self.lmin(*arguments, "--max-iter", 12, code=3)
+        before = (self.folder / "t.csv").read_text()
+        total = self.solve(*arguments)["iterations"]
+        after = (self.folder / "t.csv").read_text()
+        self.assertTrue(after.startswith(before))
+        iterations = [int(row["iteration"]) for row in csv.DictReader(after.splitlines())]
+        self.assertEqual(iterations, sorted(set(iterations)))
+        self.assertEqual(iterations[-1], total)
+
+
+class FormatVersion1(lmin_run.ProgramTest):
+    """The sample is made in tests/formats by
+
+        lmin_mpi checkpoint-v1.dat-s --max-iter 12 --checkpoint checkpoint-v1.h5
+
+    If this fails, users' checkpoints no longer load: raise CHECKPOINT_VERSION, and keep reading the old one."""
+
+    def test_the_kept_sample_resumes(self):
+        formats = lmin_run.SOURCE / "tests/formats"
+        if not (formats / "checkpoint-v1.h5").exists():
+            self.skipTest("tests/formats/checkpoint-v1.h5 is missing")
+        shutil.copy(formats / "checkpoint-v1.h5", self.folder / "c.h5")
+        summary = self.solve(formats / "checkpoint-v1.dat-s", "--restart", "c.h5", ranks=2)
+        self.assertEqual((summary["status"], summary["resumed_at"]), ("optimal", 12))
+        self.assert_near(summary["objective"], lmin_samples.planted_sdp(self.folder / "same.dat-s", [5, 4], 6))
