@@ -8,7 +8,7 @@ void vector_zero(int64_t size, double *x) {
 }
 
 void vector_copy(int64_t size, const double *x, double *out) {
-  if (out != x) memcpy(out, x, (size_t)size * sizeof *x);
+  if (size > 0 && out != x) memcpy(out, x, (size_t)size * sizeof *x);
 }
 
 VECTORISED void vector_scale(int64_t size, double factor, double *x) {
