@@ -34,8 +34,8 @@ class Suite(unittest.TestCase):
     def test_lmin_is_judged_by_the_folders_list(self):
         for listed, code, verdict in (("2.23606798", 0, "solved"), ("2.3", 1, "WRONG")):
             with tempfile.TemporaryDirectory() as folder:
-                shutil.copy(ROOT / "tests/install/pentagon.dat-s", folder)
-                Path(folder, "expected.tsv").write_text(f"file\tstatus\tobjective\npentagon.dat-s\toptimal\t{listed}\n")
+                shutil.copy(ROOT / "inputs/theta.dat-s", folder)
+                Path(folder, "expected.tsv").write_text(f"file\tstatus\tobjective\ntheta.dat-s\toptimal\t{listed}\n")
                 result = subprocess.run([sys.executable, ROOT / "scripts/bench", "suite", folder, "--out", folder,
                                          "--peers"], capture_output=True, text=True)
                 self.assertEqual(result.returncode, code, result.stderr)

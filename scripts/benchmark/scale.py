@@ -11,7 +11,7 @@ from .report import Cell, Report
 # Each problem at its full size, and at its quick one.
 LARGE_LP = ("transport 1000 1", "transport 60 1")
 HUGE_LP = ("transport 2000 1", "transport 100 1")
-MANY_BLOCKS = ("sdp 64 100 1", "sdp 8 10 1")
+MANY_BLOCKS = ("sdp 1000 64x100 1", "sdp 40 8x10 1")
 LARGE_BLOCK = ("maxcut 2000 0.005 1", "maxcut 100 0.1 1")
 HUGE_BLOCK = ("maxcut 3000 0.003 1", "maxcut 150 0.1 1")
 
