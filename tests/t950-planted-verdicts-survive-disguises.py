@@ -1,0 +1,91 @@
+"""Seeded problems give their planted verdict, also with rows and columns permuted, repeated or scaled.
+
+LMIN_SEEDS and LMIN_FIRST_SEED choose the seeds, LMIN_RANKS the ranks, and LMIN_OPTIONS adds options for lmin_mpi.
+Problems that fail are copied to the folder LMIN_FAILING, or else to failing/ in the build folder.
+"""
+import os
+import shlex
+import shutil
+import subprocess
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+import planted_conic
+import planted_lp
+from lmin_run import BUILD, ProgramTest
+
+FIRST_SEED = int(os.environ.get("LMIN_FIRST_SEED", 1))
+SEEDS = range(FIRST_SEED, FIRST_SEED + int(os.environ.get("LMIN_SEEDS", 3)))
+RANKS = int(os.environ.get("LMIN_RANKS", 1))
+OPTIONS = ["--max-iter", 50000, *shlex.split(os.environ.get("LMIN_OPTIONS", ""))]
+FAILING = Path(os.environ.get("LMIN_FAILING", BUILD / "failing"))
+
+VERDICTS = {"optimal": "optimal", "degenerate": "optimal", "infeasible": "infeasible", "unbounded": "unbounded"}
+OF_THE_DUAL = {"infeasible": "unbounded", "unbounded": "infeasible"}
+DISGUISES = {
+    "plain": lambda problem, rng: problem,
+    "permuted": lambda problem, rng: problem.permuted(rng),
+    "repeated": lambda problem, rng: problem.repeated(rng),
+    "scaled": lambda problem, rng: problem.scaled(lambda count: 10 ** rng.uniform(-3, 3, count)),
+    "magnified": lambda problem, rng: problem.scaled(lambda count: 10 ** rng.uniform(0, 6, count)),
+}
+
+
+def lp(plant, rng):
+    return getattr(planted_lp, plant)(rng)
+
+
+def socp(plant, rng):
+    """Half have their cones as constraints, and half as variables."""
+    is_dual = rng.random() < 0.5
+    make = getattr(planted_conic, OF_THE_DUAL.get(plant, plant) if is_dual else plant)
+    return replace(make(rng, planted_conic.second_order_cones(rng)), is_dual=is_dual)
+
+
+def sdp(plant, rng):
+    return getattr(planted_conic, plant)(rng, planted_conic.semidefinite_cones(rng))
+
+
+def planted(family, plant, seed, disguise):
+    rng = np.random.default_rng([seed, *f"{family.__name__} {plant}".encode()])
+    return DISGUISES[disguise](family(plant, rng), rng)
+
+
+class PlantedVerdicts(ProgramTest):
+    def assert_verdict(self, family, plant, seed, disguise, ranks):
+        problem = planted(family, plant, seed, disguise)
+        path = self.folder / f"{family.__name__}-{plant}-{seed}-{disguise}{problem.suffix}"
+        path.write_text(problem.text())
+        with self.subTest(path.name):
+            try:
+                summary = self.solve(path, *OPTIONS, ranks=ranks, code=(0, 3, 4))
+                self.assertEqual(summary["status"], VERDICTS[plant])
+                if problem.optimum is not None:
+                    self.assert_near(summary["objective"], problem.optimum)
+                    self.assert_near(summary["bound"], problem.optimum)
+            except (AssertionError, subprocess.TimeoutExpired):
+                FAILING.mkdir(parents=True, exist_ok=True)
+                shutil.copy(path, FAILING)
+                raise
+
+    def assert_family(self, family):
+        for seed in SEEDS:
+            for plant in VERDICTS:
+                for disguise in DISGUISES:
+                    self.assert_verdict(family, plant, seed, disguise, RANKS)
+
+    def test_lps(self):
+        self.assert_family(lp)
+
+    def test_socps(self):
+        self.assert_family(socp)
+
+    def test_sdps(self):
+        self.assert_family(sdp)
+
+    def test_three_ranks(self):
+        for family in lp, socp, sdp:
+            for plant in VERDICTS:
+                self.assert_verdict(family, plant, FIRST_SEED, "repeated", 3)
