@@ -7,6 +7,7 @@
 #include "dist/reduce.h"
 #include "method/anderson.h"
 #include "scheme/gears.h"
+#include "scheme/paper.h"
 
 /* What the ranks agree on after each iteration. The clock is rank 0's alone. */
 enum { WANT_INTERRUPT = 1, WANT_TIME_LIMIT = 2, WANT_CHECKPOINT = 4 };
@@ -32,7 +33,7 @@ LminCode run_create(const Model *model, const Settings *settings, RunHooks hooks
                              .gap = NAN,
                              .error = NAN,
                              .goal = settings->tol};
-  run->ops = &gears_scheme;
+  run->ops = settings->method == METHOD_SPLITTING ? &gears_scheme : &paper_scheme;
   /* The paper's guarantees hold in the user's own norm. */
   const bool as_stated = settings->diam > 0;
   const ReductionOptions options = {!as_stated && !settings->no_presolve, !as_stated, settings->grid_order};
@@ -129,8 +130,8 @@ LminCode run_solve(Run *run) {
   }
   /* The checkpoint comes first: a run that goes on from it must not have seen the harvest. */
   save(run);
+  if (run->status == LMIN_UNSOLVED) TRY(run->ops->harvest(run->scheme));
   if (run->status == LMIN_UNSOLVED) {
-    TRY(run->ops->harvest(run->scheme));
     run->status = best_verdict(run->best);
     if (run->status == LMIN_UNSOLVED)
       run->status = best_is_bracketed(run->best, run->settings.tol) ? LMIN_OPTIMAL : imposed;

@@ -40,7 +40,7 @@ typedef struct {
   /* Takes at most one inner iteration, counts it in run->iterations, and offers run->best what it finds.
    * Sets run->status to end the run. */
   LminCode (*step)(void *scheme);
-  /* Offers run->best all that the state yields now. No step follows. */
+  /* Offers run->best all that the state yields now, and may set run->status. No step follows. */
   LminCode (*harvest)(void *scheme);
   LminCode (*visit)(void *scheme, StateVisitor *visitor);
   /* Accepts NULL or a half-built one. */
