@@ -122,7 +122,8 @@ static BlockSizes whole_block_sizes(const Checker *checker, const Piece *piece, 
     reduce_sums(&piece->tile.grid->team, sums, 2);
     largest = reduce_max(&piece->tile.grid->team, largest);
   }
-  return (BlockSizes){.largest_terms = largest, .terms_norm = sqrt(sums[0]), .trace = sums[1]};
+  return (BlockSizes){
+      .largest_terms = largest, .terms_norm = sqrt(sums[0]), .trace = sums[1], .order = piece->tile.order};
 }
 
 BlockSizes checker_load_point(Checker *checker, int64_t p, const double *x) {
@@ -160,5 +161,5 @@ BlockSizes checker_load_slack(Checker *checker, int64_t p, double cost_weight, c
 }
 
 double block_rounding(BlockSizes sizes) {
-  return 8 * DBL_EPSILON * sizes.terms_norm;
+  return (4 + sqrt(sizes.order) / 3) * DBL_EPSILON * sizes.terms_norm;
 }

@@ -48,14 +48,15 @@ static inline double violation_scale(double terms, double data) {
 typedef struct {
   double largest_terms; /* of one entry */
   double terms_norm;    /* Frobenius; not finite if some entry is not */
-  double trace;
+  double trace, order;
 } BlockSizes;
 
 /* These two are collective over the piece's grid only. The slack is cost_weight * c - A* y. */
 BlockSizes checker_load_point(Checker *checker, int64_t piece, const double *x);
 BlockSizes checker_load_slack(Checker *checker, int64_t piece, double cost_weight, const double *y);
 
-/* By how much two correct computations of a block's least eigenvalue may differ. */
+/* By how much two correct computations of a block's least eigenvalue may differ. LAPACK's error is
+ * largest for matrices of very low rank, where it grows with the order. */
 double block_rounding(BlockSizes sizes);
 
 #endif /* LMIN_PRESOLVE_CHECKER_H */

@@ -54,6 +54,7 @@ static LminCode reduce_model(Reduction *reduction, ReductionOptions options) {
   postsolve->last = reduction->model;
   for (int faces = 0; options.presolve && faces < MOST_FACES && postsolve->stage_count == faces; faces++)
     TRY(try_stage(postsolve, true, options));
+  reduction->has_face = postsolve->stage_count > 0;
   TRY(try_stage(postsolve, false, options));
   TRY(remainder_create(postsolve->last, &postsolve->remainder));
   TRY(journal_create(postsolve->last, &postsolve->journal));

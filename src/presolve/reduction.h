@@ -24,6 +24,8 @@ typedef struct {
   Conic *conic;
   /* The Model's value on either side is value_offset + value_scale * (the conic's), with value_scale > 0. */
   double value_scale, value_offset;
+  /* A block was cut to a face. Multipliers then come back feasible only from some way inside the cone. */
+  bool has_face;
   Postsolve *postsolve;
 } Reduction;
 
