@@ -29,7 +29,9 @@ static FormatKind format_by_suffix(const char *path) {
 static FormatKind format_by_content(Token text) {
   for (Token word = token_take(&text); word.length > 0; word = token_take(&text)) {
     if (token_is(word, "VER")) return FORMAT_CBF;
-    if (token_is(word, "NAME") || token_is(word, "ROWS") || token_is(word, "OBJSENSE")) return FORMAT_MPS;
+    if (token_is(word, "NAME") || token_is(word, "ROWS") || token_is(word, "OBJSENSE") ||
+        token_is(word, "OBJNAME"))
+      return FORMAT_MPS;
     if (strchr("0123456789+", word.text[0])) return FORMAT_SDPA;
     const char *line_end = memchr(text.text, '\n', text.length);
     if (!strchr("*\"#%", word.text[0]) || !line_end) break;

@@ -1,0 +1,92 @@
+#include <stdio.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "dist/reduce.h"
+#include "io/atomic_file.h"
+#include "io/problem_file.h"
+#include "support/harness.h"
+
+#define MPS_HEAD "NAME\nROWS\n N z\n G r\nCOLUMNS\n"
+#define MPS_BODY MPS_HEAD " u z 3 r 1\n v z 2 r 4\n"
+#define MPS_TAIL "RHS\n b r 7\nBOUNDS\n UP b v 5\nENDATA\n"
+#define CBF_HEAD "VER\n3\nOBJSENSE\nMIN\n"
+
+/* The file has no suffix, so its format is told by content. Gives the fingerprint, or 0 for a refusal. */
+static uint64_t read_bytes(const char *bytes, size_t count) {
+  char path[64];
+  snprintf(path, sizeof path, "/tmp/lmin-test-input-%.0f", share_value(world, getpid()));
+  team_forget_error(world);
+  assert_ok(atomic_file_put(world, path, bytes, count));
+  Model *model = NULL;
+  const LminCode code = problem_read(world, path, 0, &model);
+  if (world->rank == 0) unlink(path);
+  assert_true(code == LMIN_OK || code == LMIN_ERROR_INPUT);
+  const uint64_t fingerprint = model ? model_fingerprint(model) : 0;
+  model_destroy(model);
+  return fingerprint;
+}
+
+static void spellings_of_one_problem_agree(void **state) {
+  (void)state;
+  static const char *const texts[] = {
+      MPS_BODY MPS_TAIL,
+      MPS_HEAD " u z 3\n v z 2 r 4\n u r 1\n" MPS_TAIL,
+      MPS_BODY "RHS\n r 7\nBOUNDS\n UP v 5\n UP u Infinity\nENDATA",
+      "* note\rrows\rn z\rg r\rcolumns\ru z 3 r 1\rv z 2 r 4\rrhs\rRHS r 7\rbounds\rup b v 5\rendata\r",
+      "ROWS\n N  z\n G  r 1\nCOLUMNS\n    u 1       z         3\n              r 1       1              $ "
+      "note\n"
+      "    v 1       z         2              r 1       4\nRHS\n              r 1       7\n"
+      "BOUNDS\n UP           v 1       5\nENDATA\n",
+      "OBJNAME\n z\nROWS\n N other\n N z\n G r\nCOLUMNS\n \xe6\x9c\xa8 z 3 r 1\n v z 2 r 4\n v other "
+      "9\n" MPS_TAIL};
+  const uint64_t expected = read_bytes(texts[0], strlen(texts[0]));
+  assert_true(expected != 0);
+  for (size_t k = 1; k < sizeof texts / sizeof *texts; k++)
+    if (read_bytes(texts[k], strlen(texts[k])) != expected) fail_msg("text %zu: %s", k, world->message);
+  for (size_t width = 2; width <= 4; width += 2) /* UTF-16 and UTF-32, in both byte orders */
+    for (size_t shift = 0; shift < width; shift += width - 1) {
+      char wide[4 * sizeof(MPS_BODY MPS_TAIL)] = {0};
+      for (size_t k = 0; texts[0][k]; k++) wide[width * k + shift] = texts[0][k];
+      assert_true(read_bytes(wide, width * strlen(texts[0])) == expected);
+    }
+}
+
+static void refusals_name_the_line_and_the_cause(void **state) {
+  (void)state;
+  static const char *const cases[][2] = {
+      {"", "empty"},
+      {"hello\n", "neither its name nor its content"},
+      {MPS_BODY " v r 2\n" MPS_TAIL, "line 8: duplicate of the entry in line 7"},
+      {MPS_BODY " w r 2,5\n" MPS_TAIL, "decimal comma"},
+      {MPS_BODY " w r 1e999\n" MPS_TAIL, "line 8: the value '1e999' is not finite"},
+      {MPS_BODY " w q 1\n" MPS_TAIL, "line 8: the row 'q' is not in"},
+      {MPS_BODY "RHS\n b r 1\n b r 2\nENDATA\n",
+       "line 10: duplicate of the right-hand side of row 'r' in line 9"},
+      {MPS_BODY "BOUNDS\n UP b w 1\nENDATA\n", "line 9: the column 'w'"},
+      {MPS_BODY "BOUNDS\n BV b u\nENDATA\n", "integer variables"},
+      {MPS_BODY MPS_TAIL "NAME q\nQUADOBJ\n u u 1\nENDATA\n", "quadratic objective"},
+      {"ROWS\n N z\n G r\n L r\nCOLUMNS\n", "line 4: duplicate of the row 'r' in line 3"},
+      {"1\n1\n2\n1\n1 1 1 2 1\n1 1 2 1 1\n", "line 6: duplicate of the entry in line 5"},
+      {"2\n1\n2\n1,5 2,5\n1 1 1 1 1\n", "decimal commas"},
+      {"1\n1\n2\n1\n1 1 1 1 2,5\n", "decimal commas"},
+      {"1\n1\n-2\n1\n1 1 1 2 1\n", "line 5: the entry lies off the diagonal"},
+      {"1\n1\n2\n1\n1 1 1 1 1\n*INTEGER\n*1\n", "integer variables"},
+      {"1\n1\n2000000000\n1\n", "line 3: the block size"},
+      {"1\n1\n-999999999999\n1\n", "line 3: the problem is too large"},
+      {CBF_HEAD "VAR\n999999999999 1\nF 999999999999\nOBJACOORD\n1\n0 1\n", "too large"},
+      {CBF_HEAD "VAR\n3 1\nF 2\n", "add up to 2"},
+      {CBF_HEAD "VAR\n3 1\n@0:POW 3\n", "power cone"},
+      {CBF_HEAD "VAR\n2 1\nF 2\nOBJACOORD\n2\n0 1\n", "ends early, inside OBJACOORD"},
+      {CBF_HEAD "VAR\n2 1\nF 2\nCON\n1 1\nL+ 1\nBCOORD\n2\n0 1\n0 2\n",
+       "line 14: duplicate of the entry in line 13"}};
+  for (size_t k = 0; k < sizeof cases / sizeof *cases; k++)
+    if (read_bytes(cases[k][0], strlen(cases[k][0])) != 0 || !strstr(world->message, cases[k][1]))
+      fail_msg("expected '%s', not '%s'", cases[k][1], world->message);
+}
+
+int main(void) {
+  const struct CMUnitTest tests[] = {cmocka_unit_test(spellings_of_one_problem_agree),
+                                     cmocka_unit_test(refusals_name_the_line_and_the_cause)};
+  return RUN_TESTS(tests);
+}
