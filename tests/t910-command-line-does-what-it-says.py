@@ -5,6 +5,7 @@ import pty
 import re
 
 import h5py
+import numpy as np
 
 import lmin_run
 import lmin_samples
@@ -72,6 +73,16 @@ class Outputs(Sample):
         self.assertEqual(warm["status"], "optimal")
         self.assertLess(warm["iterations"], cold["iterations"] / 2)
 
+    def test_an_interior_point_is_used_or_refused(self):
+        optimum = lmin_samples.cycle_cuts(self.folder / "cut.dat-s", [5])
+        for name, off_diagonal in (("inside.h5", -0.1), ("outside.h5", -0.5)):
+            with h5py.File(self.folder / name, "w") as point:
+                point["Y/1"] = np.where(np.eye(5), 1, off_diagonal)
+        self.assert_near(self.solve("cut.dat-s", "--interior", "inside.h5")["objective"], optimum)
+        summary = self.solve("cut.dat-s", "--interior", "inside.h5", "--max-iter", 1, code=3, ranks=2)
+        self.assert_near(summary["interior_objective"], 2.5 + 5 * 0.05)
+        self.assert_refused(["cut.dat-s", "--interior", "outside.h5"], "feasible")
+
     def test_only_a_terminal_gets_the_status_line(self):
         for ranks in (1, 2):
             self.assertNotIn("time left", self.lmin("p.dat-s", ranks=ranks).stdout)
@@ -98,7 +109,8 @@ def read_until_closed(screen):
 class OptionFiles(Sample):
     def test_lmin_conf_is_read_only_without_arguments(self):
         self.assertEqual(self.lmin(code=2, ranks=2).stderr.count("usage:"), 1)
-        (self.folder / "lmin.conf").write_bytes(b"\xef\xbb\xbf# a job\r\nproblem = p.dat-s\r\n\r\nmax-iter = 2 # few\r\n")
+        from_notepad = b"\xef\xbb\xbf# a job\r\nproblem = p.dat-s\r\n\r\nmax-iter = 2 # few\r\n"
+        (self.folder / "lmin.conf").write_bytes(from_notepad)
         self.assertIn("iteration_limit", self.lmin(code=3, ranks=2).stdout)
         self.lmin("p.dat-s")
 

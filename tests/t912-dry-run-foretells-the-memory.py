@@ -35,8 +35,9 @@ class Plans(lmin_run.ProgramTest):
     def test_a_run_that_cannot_fit_is_told_the_ranks_that_would_do(self):
         lmin_samples.cycle_cuts(self.folder / "p.dat-s", [20000])
         ranks = re.search(r"(\d+) ranks .* would do", self.lmin("p.dat-s", "--memory", 2000, code=2, ranks=2).stderr)[1]
-        self.assertEqual(self.lmin("p.dat-s", "--memory", 2000, "--dry-run", "--ranks", ranks).stderr, "")
-        self.assertIn("would do", self.lmin("p.dat-s", "--memory", 2000, "--dry-run", "--ranks", int(ranks) // 2).stderr)
+        plan = ["p.dat-s", "--memory", 2000, "--dry-run", "--ranks"]
+        self.assertEqual(self.lmin(*plan, ranks).stderr, "")
+        self.assertIn("would do", self.lmin(*plan, int(ranks) // 2).stderr)
         self.assert_refused(["p.dat-s", "--memory", 10], "no number of ranks")
 
     def test_slurms_allocation_is_divided_among_the_ranks(self):

@@ -46,4 +46,5 @@ class Manual(lmin_run.ProgramTest):
 
     def test_the_page_and_the_header_name_the_same_functions(self):
         declared = re.findall(r"\b(lmin_\w+)\(", (lmin_run.SOURCE / "include/lmin.h").read_text())
-        self.assertEqual(set(re.findall(r"`(lmin_\w+)`", (DOCS / "c-api.md").read_text(encoding="utf-8"))), set(declared))
+        described = re.findall(r"`(lmin_\w+)`", (DOCS / "c-api.md").read_text(encoding="utf-8"))
+        self.assertEqual(set(described), set(declared))

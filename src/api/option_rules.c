@@ -16,8 +16,8 @@ LminCode options_check_method(const Options *options) {
   const bool is_splitting = settings->method == METHOD_SPLITTING, has_diam = settings->diam > 0;
   TRY(refuse_if(options, is_splitting && (settings->eps > 0 || has_diam),
                 "--eps and --diam need --method smoothed or subgradient; splitting stops by --tol"));
-  TRY(refuse_if(options, is_splitting && settings->form != FORM_STANDARD,
-                "--form needs --method smoothed or subgradient; splitting keeps both sides feasible"));
+  TRY(refuse_if(options, is_splitting && settings->form != FORM_STANDARD && !options->interior,
+                "--form needs --interior, or --method smoothed or subgradient"));
   TRY(refuse_if(options, has_diam && settings->eps == 0, "--diam needs --eps"));
   TRY(refuse_if(options, has_diam && options->warm_start,
                 "--warm-start does not go with --diam: the published schemes fix their own start"));

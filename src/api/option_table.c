@@ -53,7 +53,7 @@ const OptionSpec option_table[OPTION_COUNT] = {
      .is_open = true},
     {{"form", "standard|inequality", "standard", schemes,
       "The side that is kept feasible: the equations in a cone variable (Y of an SDPA file), or the matrix "
-      "inequality."},
+      "inequality. With splitting, the side that --interior gives."},
      CHOICE(settings.form)},
     {{"line-search", NULL, "false", schemes, "Exact line search, for subgradient on an LP."},
      SWITCH(settings.line_search)},

@@ -24,7 +24,8 @@ def cycle_cuts(path, orders):
     entries, row = [], itertools.count(1)
     for block, n in enumerate(orders, 1):
         for i in range(n):
-            entries += [(0, block, i, i, 0.5), (0, block, *sorted((i, (i + 1) % n)), -0.25), (next(row), block, i, i, 1)]
+            entries += [(0, block, i, i, 0.5), (0, block, *sorted((i, (i + 1) % n)), -0.25)]
+            entries += [(next(row), block, i, i, 1)]
     write_sdpa(path, orders, [1] * sum(orders), entries)
     return sum(n * (1 + math.cos(math.pi * (n % 2) / n)) / 2 for n in orders)
 
