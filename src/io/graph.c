@@ -38,7 +38,7 @@ static bool next_numbers(TextInput *input, Token numbers[4]) {
 }
 
 static bool read_edges(TextInput *input, Pool *pool, Graph *graph) {
-  Token numbers[4];
+  Token numbers[4] = {{0}};
   int64_t announced = 0, found = 0;
   if (!next_numbers(input, numbers)) return text_fail(input, "the file has no line 'vertices edges'");
   if (!text_whole(input, numbers[0], "the number of vertices", 1, LARGEST_ORDER, &graph->vertices) ||

@@ -49,7 +49,7 @@ bool hdf5_move_rows(hid_t dataset, Hdf5Type type, int64_t first, int64_t count, 
                     const void *source) {
   hsize_t extent[2];
   const int rank = hdf5_extent(dataset, extent);
-  if (rank < 1 || rank > 2 || first < 0 || (hsize_t)(first + count) > extent[0]) return false;
+  if (rank < 1 || rank > 2 || first < 0 || (hsize_t)first + (hsize_t)count > extent[0]) return false;
   const hsize_t start[2] = {(hsize_t)first, 0}, size[2] = {(hsize_t)count, extent[1]};
   const hid_t in_file = H5Dget_space(dataset), in_memory = H5Screate_simple(rank, size, NULL);
   const hid_t native = hdf5_native_type(type);

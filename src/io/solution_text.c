@@ -85,7 +85,7 @@ static bool next_words(TextInput *input, Token words[4]) {
 }
 
 static bool read_version(TextInput *input) {
-  Token words[4];
+  Token words[4] = {{0}};
   int64_t version = 0;
   if (!next_words(input, words)) return false;
   if (!token_is(words[0], "lmin-solution"))
@@ -132,7 +132,7 @@ static bool read_value(Reader *reader, const Token *words, int64_t at) {
 
 static Batch read_batch(Reader *reader) {
   Batch batch = {.part = reader->part};
-  Token words[4];
+  Token words[4] = {{0}};
   while (batch.count < WINDOW_SIZE && !batch.is_last && next_words(&reader->input, words)) {
     if (token_is(words[0], "vector") || token_is(words[0], "matrix")) {
       begin_part(reader, words);
