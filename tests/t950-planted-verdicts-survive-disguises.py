@@ -85,6 +85,11 @@ class PlantedVerdicts(ProgramTest):
     def test_sdps(self):
         self.assert_family(sdp)
 
+    def test_a_point_far_along_a_ray_does_not_pass_for_feasible(self):
+        """These have an improving ray too, far along which their contradiction is small beside the terms."""
+        for seed in 123, 160:
+            self.assert_verdict(lp, "infeasible", seed, "magnified", RANKS)
+
     def test_three_ranks(self):
         for family in lp, socp, sdp:
             for plant in VERDICTS:
