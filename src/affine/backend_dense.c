@@ -18,6 +18,7 @@ typedef struct {
   Backend base;
   Placement placement;
   bool is_member; /* of the grid, or there is none */
+  int skipped;    /* leading rows whose block is the identity, in whole blocks of the grid */
   Grid grid;
   Tile tile;
   double *matrix;
@@ -69,6 +70,26 @@ static LminCode assemble(Backend *backend, double *diagonal) {
   return LMIN_OK;
 }
 
+/* With G = [1 B'; B C], the factor is [1 0; B L], where L L' = C - B B'. */
+static bool factor_trailing_block(Dense *dense) {
+  const Tile *tile = &dense->tile;
+  const int *skipped = &dense->skipped, rest = tile->order - *skipped, start = *skipped + 1,
+            *d = tile->descriptor;
+  double *g = dense->matrix;
+  int info = 0;
+  if (rest == 0) return true;
+  if (tile->grid) {
+    pdsyrk_("L", "N", &rest, skipped, &MINUS_ONE, g, &start, &FIRST, d, &PLUS_ONE, g, &start, &start, d);
+    pdpotrf_("L", &rest, g, &start, &start, d, &info, 1);
+  } else {
+    double *trailing = g + *skipped + (int64_t)*skipped * tile->stride;
+    dsyrk_("L", "N", &rest, skipped, &MINUS_ONE, g + *skipped, &tile->stride, &PLUS_ONE, trailing,
+           &tile->stride, 1, 1);
+    dpotrf_("L", &rest, trailing, &tile->stride, &info, 1);
+  }
+  return info == 0;
+}
+
 static bool factor(Backend *backend, const double *scale, double shift) {
   Dense *dense = (Dense *)backend;
   const Tile *tile = &dense->tile;
@@ -79,9 +100,10 @@ static bool factor(Backend *backend, const double *scale, double shift) {
     const int64_t first = tile_first_lower_row(tile, column);
     double *entries = dense->matrix + column * tile->stride;
     for (int64_t row = first; row < tile->rows; row++) entries[row] *= row_scale[row] * column_scale;
-    if (tile_has_diagonal(tile, column)) entries[first] = 1 + shift;
+    if (tile_has_diagonal(tile, column))
+      entries[first] = cycle_global(tile->across, column) < dense->skipped ? 1 : 1 + shift;
   }
-  return !reduce_any(backend->team, dense->is_member && !dense_cholesky(tile, dense->matrix));
+  return !reduce_any(backend->team, dense->is_member && !factor_trailing_block(dense));
 }
 
 /* The right side is a matrix of one column, on the grid's first process column. */
@@ -108,8 +130,12 @@ static void solve(Backend *backend, double *rhs) {
     solve_on_grid(dense, rhs);
     return;
   }
-  dtrsv_("L", "N", "N", n, dense->matrix, n, rhs, &FIRST, 1, 1, 1);
-  dtrsv_("L", "T", "N", n, dense->matrix, n, rhs, &FIRST, 1, 1, 1);
+  const int *skipped = &dense->skipped, rest = *n - *skipped;
+  const double *below = dense->matrix + *skipped, *trailing = below + (int64_t)*skipped * *n;
+  dgemv_("N", &rest, skipped, &MINUS_ONE, below, n, rhs, &FIRST, &PLUS_ONE, rhs + *skipped, &FIRST, 1);
+  dtrsv_("L", "N", "N", &rest, trailing, n, rhs + *skipped, &FIRST, 1, 1, 1);
+  dtrsv_("L", "T", "N", &rest, trailing, n, rhs + *skipped, &FIRST, 1, 1, 1);
+  dgemv_("T", &rest, skipped, &MINUS_ONE, below, n, rhs + *skipped, &FIRST, &PLUS_ONE, rhs, &FIRST, 1);
 }
 
 static void pivots(Backend *backend, double *out) {
@@ -137,10 +163,13 @@ LminCode dense_backend_create(GramTerms *terms, Backend **out) {
     dense->placement = squarest_grid(0, (int)fmin(team->size, tiles * tiles));
   const int ranks = dense->placement.rows * dense->placement.columns;
   dense->is_member = !dense->placement.on_grid || team->rank < ranks;
+  const int block = dense->placement.on_grid ? tile_block_size(dense->placement, terms->order) : 1;
+  dense->skipped = (int)terms->disjoint / block * block;
 
+  const double disjoint = (double)terms->disjoint, rest = m - disjoint;
   GramFacts *facts = &dense->base.facts;
   facts->on_grid = dense->placement.on_grid;
-  facts->factor_flops = terms->assembly_flops + m * m * (m / 2.5 + 150);
+  facts->factor_flops = terms->assembly_flops + rest * rest * (rest / 2.5 + disjoint) + 150 * m * m;
   facts->solve_flops = 12 * m * m;
   /* ScaLAPACK indexes a tile with 32 bits. */
   facts->bytes = facts->on_grid && m * m / ranks > 0.95 * INT_MAX ? INFINITY : 8 * m * (m / ranks + STRIP);

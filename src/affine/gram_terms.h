@@ -49,6 +49,7 @@ typedef struct {
   Conic *conic;
   const Metric *metric;
   int64_t order;
+  int64_t disjoint;   /* the first so many rows share no column */
   int32_t *conic_row; /* by Gram row */
   WeightedColumns columns;
 

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "affine/disjoint_rows.h"
 #include "affine/gram_terms.h"
 #include "affine/matrix.h"
 #include "dist/reduce.h"
@@ -35,17 +36,21 @@ static LminCode order_rows(GramTerms *terms, const bool *is_mask, int32_t *gram_
   const Matrix *matrix = conic->matrix;
   int64_t *entries = POOL_NEW(scratch, int64_t, conic->rows);
   Keyed *sorted = POOL_NEW(scratch, Keyed, conic->rows);
+  bool *is_disjoint = POOL_NEW(scratch, bool, conic->rows);
   terms->conic_row = POOL_NEW(&terms->pool, int32_t, conic->rows);
   TRY(team_agree(conic->team));
   for (int64_t k = matrix->start[terms->columns.count]; k < matrix->start[matrix->columns]; k++)
     entries[matrix->row[k]]++;
   const bool has_pieces = terms->metric && conic->layout->shape.block_count > 0;
   if (has_pieces) reduce_array(conic->team, entries, conic->rows, MPI_INT64_T, MPI_SUM);
+  if (!has_pieces) TRY(choose_disjoint_rows(conic, is_disjoint));
   for (int64_t i = 0; i < conic->rows; i++) {
     gram_row[i] = -1;
-    if (!is_mask[i]) sorted[terms->order++] = (Keyed){-entries[i], i};
+    if (is_mask[i]) continue;
+    sorted[terms->order++] = (Keyed){is_disjoint[i] ? -1 : -entries[i], i};
+    terms->disjoint += is_disjoint[i];
   }
-  if (has_pieces) qsort(sorted, (size_t)terms->order, sizeof *sorted, by_key);
+  if (has_pieces || terms->disjoint > 0) qsort(sorted, (size_t)terms->order, sizeof *sorted, by_key);
   for (int32_t g = 0; g < terms->order; g++) gram_row[terms->conic_row[g] = (int32_t)sorted[g].index] = g;
   return LMIN_OK;
 }
@@ -54,6 +59,13 @@ static void sort_column(int32_t *rows, double *values, int64_t count, Keyed *key
   bool is_sorted = true;
   for (int64_t k = 1; k < count; k++) is_sorted &= rows[k - 1] < rows[k];
   if (is_sorted) return;
+  if (count == 2) {
+    const int32_t row = rows[0];
+    const double value = values[0];
+    rows[0] = rows[1], rows[1] = row;
+    values[0] = values[1], values[1] = value;
+    return;
+  }
   for (int64_t k = 0; k < count; k++) keys[k] = (Keyed){rows[k], k}, copy[k] = values[k];
   qsort(keys, (size_t)count, sizeof *keys, by_key);
   for (int64_t k = 0; k < count; k++) rows[k] = (int32_t)keys[k].key, values[k] = copy[keys[k].index];

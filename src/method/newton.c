@@ -15,8 +15,8 @@ LminCode newton_create(Conic *conic, Lens *lens, const double *b, const double *
   if (newton) {
     *newton = (Newton){newton->pool, conic, lens, b, .c = c};
     double **vectors[] = {
-        &newton->x,  &newton->s,  &newton->dual_residual, &newton->v,           &newton->scaled_residual,
-        &newton->dx, &newton->ds, &newton->total,         &newton->unscaled_dx, &newton->other_dx};
+        &newton->x,  &newton->s,  &newton->dual_residual, &newton->v,          &newton->scaled_residual,
+        &newton->dx, &newton->ds, &newton->total,         &newton->unscaled_dx};
     for (size_t k = 0; k < sizeof vectors / sizeof *vectors; k++)
       *vectors[k] = space_new_vector(conic->space, &newton->pool);
     newton->y = conic_new_row_vector(conic, &newton->pool);
@@ -103,12 +103,28 @@ static double accuracy_wanted(const Newton *newton) {
   return fmax(1e-13 * (1 + newton->gauge.b_norm), 1e-4 * newton->gauge.primal_residual);
 }
 
+/* Far from the answer one solve is accurate enough. */
+static bool needs_refining(const Newton *newton) {
+  return newton->gauge.error < 1e-5;
+}
+
+/* Projects a scaled step so that it removes the primal residual. On blocks the refinement yields it unscaled
+ * too. */
+static void project_step(Newton *newton, double *dx, double *dy) {
+  Projector *projector = newton->lens->projector;
+  if (needs_refining(newton) || !is_linear(newton))
+    projector_project_finely(projector, newton->primal_residual, accuracy_wanted(newton), dx, dy,
+                             is_linear(newton) ? NULL : newton->unscaled_dx);
+  else
+    projector_project(projector, newton->primal_residual, dx, dy);
+}
+
 /* Toward mu = 0: dx + ds = -v. It projects v + dx, which starts sparse or zero where dx would not. */
 static void predict(Newton *newton) {
   Projector *projector = newton->lens->projector;
   const int64_t size = newton->conic->space->size;
   vector_combine(size, -1, newton->scaled_residual, 0, newton->v, newton->ds);
-  if (newton->gauge.error < 1e-5)
+  if (needs_refining(newton))
     projector_project_finely(projector, newton->b, 1e3 * accuracy_wanted(newton), newton->ds, NULL, NULL);
   else
     projector_project(projector, newton->b, newton->ds, NULL);
@@ -121,8 +137,7 @@ static void predict(Newton *newton) {
 static void correct(Newton *newton) {
   const int64_t size = newton->conic->space->size;
   vector_combine(size, 1, newton->total, -1, newton->scaled_residual, newton->dx);
-  projector_project_finely(newton->lens->projector, newton->primal_residual, accuracy_wanted(newton),
-                           newton->dx, newton->dy, newton->unscaled_dx);
+  project_step(newton, newton->dx, newton->dy);
   vector_combine(size, 1, newton->total, -1, newton->dx, newton->ds);
 }
 
@@ -179,15 +194,13 @@ static bool even_out(Newton *newton, double target, double share, Lengths *lengt
   space_even_out(conic->space, newton->v, newton->dx, fmin(1, 1.5 * lengths->primal + 0.1), newton->ds,
                  fmin(1, 1.5 * lengths->dual + 0.1), target, dx);
   vector_combine(size, 1, dx, 1, newton->ds, ds);
-  projector_project_finely(newton->lens->projector, newton->primal_residual, accuracy_wanted(newton), dx,
-                           newton->more_dy, newton->other_dx);
+  project_step(newton, dx, newton->more_dy);
   vector_add(size, -1, dx, ds);
   const Lengths longer = lengths_of(newton, dx, ds, share);
   const double gain = sqrt(longer.primal * longer.dual / (lengths->primal * lengths->dual));
   if (!(gain > 1)) return false;
   swap(&newton->dx, &newton->scaled_residual);
   swap(&newton->ds, &newton->total);
-  swap(&newton->unscaled_dx, &newton->other_dx);
   vector_add(conic->row_size, 1, newton->more_dy, newton->dy);
   *lengths = longer;
   return gain > 1.05;
@@ -196,11 +209,13 @@ static bool even_out(Newton *newton, double target, double share, Lengths *lengt
 static bool advance(Newton *newton, double p, double d) {
   const Conic *conic = newton->conic;
   Space *space = conic->space;
-  double *unscaled_ds = newton->total;
+  double *unscaled_ds = newton->total,
+         *unscaled_dx = is_linear(newton) ? newton->scaled_residual : newton->unscaled_dx;
+  if (is_linear(newton)) metric_map(newton->lens->metric, space, MAP_POINT_OUT, newton->dx, unscaled_dx);
   conic_adjoint(conic, newton->dy, unscaled_ds);
   vector_combine(space->size, 1, newton->dual_residual, -1, unscaled_ds, unscaled_ds);
   space_fill_free(space, 0, unscaled_ds);
-  newton->primal_length = p = settle_inside(space, newton->x, newton->unscaled_dx, p, newton->dx);
+  newton->primal_length = p = settle_inside(space, newton->x, unscaled_dx, p, newton->dx);
   newton->dual_length = d = settle_inside(space, newton->s, unscaled_ds, d, newton->ds);
   if (p > 0) swap(&newton->x, &newton->dx);
   if (d > 0) swap(&newton->s, &newton->ds);

@@ -26,7 +26,7 @@ typedef struct {
   int correctors;                    /* at most, after Mehrotra's */
   double primal_length, dual_length; /* of the last step */
 
-  double *v, *scaled_residual, *dx, *ds, *total, *unscaled_dx, *other_dx, *dy, *more_dy;
+  double *v, *scaled_residual, *dx, *ds, *total, *unscaled_dx, *dy, *more_dy;
 } Newton;
 
 LminCode newton_create(Conic *conic, Lens *lens, const double *b, const double *c, Newton **newton);
