@@ -43,6 +43,13 @@ class Restart(lmin_run.ProgramTest):
                 with self.subTest(problem=problem, options=options):
                     self.assert_bit_for_bit(problem, *options, ranks=ranks)
 
+    def test_the_papers_schemes(self):
+        lmin_samples.cycle_theta(self.folder / "theta.dat-s", 9)
+        for options in ("p.dat-s --method smoothed", "p.dat-s --method subgradient --form inequality",
+                        "theta.dat-s --method subgradient --eps 0.1 --diam 20"):
+            with self.subTest(options):
+                self.assert_bit_for_bit(*options.split(), code=3, limit=60)
+
     def test_other_rank_counts_reach_the_same_answer(self):
         for problem, optimum in self.optimum.items():
             self.lmin(problem, "--no-newton", "--grid-order", 9, "--max-iter", 15, "--checkpoint", f"{problem}.c",

@@ -50,8 +50,8 @@ static double cgroup_limit(void) {
   while (file && fgets(line, sizeof line, file)) {
     char *version_1 = strstr(line, ":memory:");
     if (version_1)
-      limit = fmin(
-          limit, limit_along("/sys/fs/cgroup/memory", strrchr(version_1, ':') + 1, "memory.limit_in_bytes"));
+      limit = fmin(limit, limit_along("/sys/fs/cgroup/memory", version_1 + strlen(":memory:"),
+                                      "memory.limit_in_bytes"));
     else if (strncmp(line, "0::", 3) == 0)
       limit = fmin(limit, limit_along("/sys/fs/cgroup", line + 3, "memory.max"));
   }
