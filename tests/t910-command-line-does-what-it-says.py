@@ -148,7 +148,7 @@ class WrongCalls(Sample):
         self.assert_refused(["--quiet"], "no problem", ranks=2)
 
     def test_version_is_the_projects(self):
-        version = re.search(r"project\(lmin VERSION (\S+)", (lmin_run.SOURCE / "CMakeLists.txt").read_text())[1]
+        version = re.search(r"CMAKE_PROJECT_VERSION:STATIC=(\S+)", (lmin_run.BUILD / "CMakeCache.txt").read_text())[1]
         self.assertEqual(self.lmin("--version", ranks=2).stdout, f"lmin_mpi {version}\n")
 
 
