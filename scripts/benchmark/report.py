@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Mapping, Sequence, Union
 
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullFormatter
+from matplotlib.ticker import LogLocator
 
 Cell = Union[str, int, float]
 Curves = Mapping[str, Sequence[tuple[float, float]]]
@@ -52,7 +52,9 @@ class Report:
                           color=SOLVER_COLOURS.get(label))
             ticks = sorted({x for points in curves.values() for x, _ in points})
             axes.set_xticks(ticks, [f"{x:,.0f}" for x in ticks])
-            axes.xaxis.set_minor_formatter(NullFormatter())
+            axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+            axes.yaxis.set_major_formatter("{x:g}")
+            axes.minorticks_off()
             axes.grid(alpha=0.3)
             axes.legend(fontsize="small")
         self.save(name, figure)

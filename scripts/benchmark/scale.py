@@ -54,9 +54,10 @@ def run_memory(lmin: Lmin, report: Report, quick: bool, ranks: Sequence[int], pr
     """The largest rank's peak memory beside the estimate, after enough iterations to touch all of it."""
     rows: list[list[Cell]] = []
     for words in problems or [HUGE_BLOCK[quick], HUGE_LP[quick]]:
-        runs = [run_for(lmin, generate(lmin, words), count, 25) for count in ranks]
+        path = generate(lmin, words)
+        runs = [run_for(lmin, path, count, 25) for count in ranks]
         rows += [[words, run["ranks"], run["peak_rss_mb"], 100 * run["peak_rss_mb"] / runs[0]["peak_rss_mb"],
-                  run["estimated_rss_mb"]] for run in runs]
+                  lmin.summary(path, 1, "--dry-run", "--ranks", str(run["ranks"]))["estimated_rss_mb"]] for run in runs]
     report.table("peaks", ["problem", "ranks", "peak MB", "% of the first", "estimated MB"], rows)
 
 
