@@ -88,12 +88,13 @@ static void end_level(Published *published, Climb *climb) {
   const double estimate = climb->subgradient ? climb->subgradient->best_least : least;
   climb->run->progress.lambda_min = least;
   test_diam(published, climb, least);
-  if (estimate <= 1.0 / 3) {
+  const bool is_last = estimate <= 1.0 / 3;
+  run_note(climb->run, "Level %lld, at val = %.9g, reached lambda_min = %.4f%s.",
+           (long long)climb->run->levels, climb->run->progress.val, least,
+           is_last ? "; that is at most 1/3, so the last phase begins" : "");
+  if (is_last) {
     climb_offer(climb, output);
     published->is_in_last_phase = true;
-    run_note(climb->run,
-             "Level %lld ends the SubScheme with lambda_min = %.4f; the last phase is at val = %.9g.",
-             (long long)climb->run->levels, least, climb->run->progress.val);
   } else if (!climb_enter_level(climb, output)) {
     return;
   }
