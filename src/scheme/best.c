@@ -1,11 +1,13 @@
 #include "scheme/best.h"
 
+#include <float.h>
 #include <math.h>
 
 #include "dist/reduce.h"
 
-/* A point on the way to `unbounded` may miss its limits by this much, where none is feasible to rounding. */
-static const double WITNESS_VIOLATION = 1e-9;
+/* A point shows that its side is feasible if it misses by no more than these: on the user's data, and beside the
+ * scaled data. */
+static const double WITNESS_VIOLATION = 1e-9, WITNESS_MISS = 1e-8;
 
 static const Model *model_of(const Best *best) {
   return best->reduction->model;
@@ -62,6 +64,8 @@ void best_visit(Best *best, StateVisitor *visitor) {
   const Model *model = model_of(best);
   visit_solution(model, visitor, "nearest", best->nearest);
   visit_solution(model, visitor, "proof", best->proof);
+  state_flag(visitor, "has_primal_witness", &best->has_witness[SIDE_PRIMAL]);
+  state_flag(visitor, "has_dual_witness", &best->has_witness[SIDE_DUAL]);
   state_flag(visitor, "has_ray", &best->has_ray);
   if (best->has_ray) visit_side(model, visitor, "ray", model_user_side(model), best->proof->ray);
   visit_solution(model, visitor, "feasible", best->feasible);
@@ -103,6 +107,28 @@ static void keep_feasible_sides(Best *best, const Measures *measures, double tol
   }
 }
 
+/* The user's measure is relative to a point's own terms, which a point far out on a ray makes huge. Here the miss,
+ * with the rounding of those terms, must be small beside the scaled data alone. */
+static bool is_witness(Best *best, Side side, const double *point) {
+  const Conic *conic = best->reduction->conic;
+  Space *space = conic->space;
+  double *in_cone = best->cleared, *rows = best->cleared + space->size;
+  double miss = 0, allowed = WITNESS_MISS;
+  if (side == SIDE_PRIMAL) {
+    vector_copy(space->size, point, in_cone);
+    conic_residual(conic, point, rows);
+    miss = conic_row_norm(conic, rows) + DBL_EPSILON * space_norm(space, point);
+    allowed *= 1 + conic_row_norm(conic, conic->b);
+  } else {
+    vector_copy(conic->rows, point, rows);
+    conic_slack(conic, conic->c, rows, in_cone);
+    miss = reduce_max(conic->team, vector_largest(space->frees, in_cone)) + DBL_EPSILON * conic_row_norm(conic, rows);
+    allowed *= 1 + space_norm(space, conic->c);
+  }
+  space_add_identity(space, allowed, in_cone);
+  return miss <= allowed && space_is_interior(space, in_cone);
+}
+
 Measures best_offer(Best *best, const double *x, const double *y, double tol) {
   Team *team = model_of(best)->team;
   const Phase before = team_enter(team, PHASE_CHECK);
@@ -114,9 +140,11 @@ Measures best_offer(Best *best, const double *x, const double *y, double tol) {
   }
   const Measures measures = measure(best, best->trial);
   keep_feasible_sides(best, &measures, tol);
-  const Side user = model_user_side(model_of(best));
-  if (best->has_ray && !best->proof->has[user] && measures.side[user].violation <= WITNESS_VIOLATION)
-    keep(best, user, best->trial, best->proof);
+  for (Side side = 0; side < SIDE_COUNT; side++) {
+    if (best->has_witness[side] || !offered[side] || !(measures.side[side].violation <= WITNESS_VIOLATION)) continue;
+    best->has_witness[side] = is_witness(best, side, offered[side]);
+    if (best->has_witness[side] && side == model_user_side(model_of(best))) keep(best, side, best->trial, best->proof);
+  }
   if (measures_error(&measures) < measures_error(&best->nearest_measures)) {
     Solution *better = best->trial;
     best->trial = best->nearest;
@@ -146,7 +174,7 @@ bool best_offer_ray(Best *best, Side side, const double *ray) {
   static const double thresholds[] = {0, 1e-13, 1e-11, 1e-9, 1e-7, 1e-5};
   const Model *model = model_of(best);
   /* No rounded ray outweighs a feasible point. */
-  if (best->feasible->has[other_side(side)]) return false;
+  if (best->has_witness[other_side(side)]) return false;
   const Phase before = team_enter(model->team, PHASE_CHECK);
   bool proves = false;
   for (size_t k = 0; k < sizeof thresholds / sizeof *thresholds && !proves; k++)
@@ -178,8 +206,7 @@ bool best_is_optimal(const Best *best, double tol) {
 LminStatus best_verdict(const Best *best) {
   const Side user = model_user_side(model_of(best));
   if (best_has_ray(best, other_side(user))) return LMIN_INFEASIBLE;
-  return best->has_ray && (best->feasible->has[user] || best->proof->has[user]) ? LMIN_UNBOUNDED
-                                                                                : LMIN_UNSOLVED;
+  return best->has_ray && best->has_witness[user] ? LMIN_UNBOUNDED : LMIN_UNSOLVED;
 }
 
 /* A run that was cut short gives a feasible point wherever it has one. One that has done all it can gives it
@@ -214,7 +241,7 @@ Measures best_answer(Best *best, LminStatus status, double tol, Solution *answer
     return checker_measure(best->checker, NULL, NULL);
   }
   if (status == LMIN_UNBOUNDED) {
-    keep(best, user, best->feasible->has[user] ? best->feasible : best->proof, answer);
+    keep(best, user, best->proof, answer);
     vector_copy(model_side_size(model, user), best->proof->ray, answer->ray);
     return measure(best, answer);
   }

@@ -23,6 +23,7 @@ typedef struct {
   /* As in a Solution: on the side of the user's multipliers a ray that proves infeasibility; on the other, a
    * point that is all but feasible, to go with proof->ray. */
   Solution *proof;
+  bool has_witness[SIDE_COUNT]; /* that side has been seen to be feasible, by a point of moderate size */
   bool has_ray; /* proof->ray */
 
   Solution *trial; /* scratch */

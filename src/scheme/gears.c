@@ -150,8 +150,7 @@ static LminCode change_goal(Gears *gears) {
   const bool has_ray = best_has_ray(run->best, user);
   for (int k = 0; k < (has_ray ? 1 : SIDE_COUNT); k++) {
     const Side side = sides[k];
-    const bool is_nearly_feasible = !has_ray && run->best->nearest_measures.side[side].violation <= 1e-9;
-    if (gears->has_tried[side] || task_side_is_settled(task, side) || is_nearly_feasible) continue;
+    if (gears->has_tried[side] || task_side_is_settled(task, side)) continue;
     gears->has_tried[side] = true;
     task_set_goal(task, side == SIDE_PRIMAL ? GOAL_PRIMAL_POINT : GOAL_DUAL_POINT);
     run_note(run, "Looking for feasible %s alone, or a proof that there are none.",

@@ -51,5 +51,5 @@ double task_offer(Task *task, const bool radial[SIDE_COUNT]) {
 
 bool task_side_is_settled(const Task *task, Side side) {
   const Best *best = task->run->best;
-  return best->feasible->has[side] || best_has_ray(best, other_side(side));
+  return best->has_witness[side] || best_has_ray(best, other_side(side));
 }
