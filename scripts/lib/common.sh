@@ -2,7 +2,7 @@
 # What the shell scripts share. Source it; it stops the script at the first failure.
 set -euo pipefail
 
-root=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)
+root=$(realpath "$(dirname "${BASH_SOURCE[0]}")/../..")
 build=$(realpath -m "${LMIN_BUILD_DIR:-$root/build}")
 jobs=${LMIN_JOBS:-$(OMP_NUM_THREADS='' nproc)} # nproc obeys that variable
 
