@@ -13,6 +13,9 @@ add_compile_definitions(_POSIX_C_SOURCE=200809L)
 # sums behind the source's back, so that lmin's own rounding is the same on every processor.
 add_compile_options(-Wall -Wextra -fopenmp-simd -fno-math-errno -ffp-contract=off)
 add_link_options(LINKER:--as-needed)
+if(CMAKE_C_COMPILER_ID MATCHES Clang)
+  add_compile_options(-Wno-pass-failed) # `omp simd` is a hint, which an instrumented build cannot follow
+endif()
 
 if(LMIN_WERROR)
   add_compile_options(-Werror)
