@@ -13,6 +13,12 @@
 
 #define SQRT_TWO 1.41421356237309504880
 
+static inline void vector_swap(double **left, double **right) {
+  double *kept = *left;
+  *left = *right;
+  *right = kept;
+}
+
 void vector_zero(int64_t size, double *x);
 void vector_copy(int64_t size, const double *x, double *out);
 void vector_scale(int64_t size, double factor, double *x);

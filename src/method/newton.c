@@ -6,10 +6,6 @@
 
 enum { BACKTRACKS = 6 };
 
-static bool is_linear(const Newton *newton) {
-  return newton->conic->layout->shape.block_count == 0;
-}
-
 LminCode newton_create(Conic *conic, Lens *lens, const double *b, const double *c, Newton **out) {
   Newton *newton = *out = POOL_OBJECT(conic->team, Newton);
   if (newton) {
@@ -22,8 +18,6 @@ LminCode newton_create(Conic *conic, Lens *lens, const double *b, const double *
     newton->y = conic_new_row_vector(conic, &newton->pool);
     newton->dy = conic_new_row_vector(conic, &newton->pool);
     newton->more_dy = conic_new_row_vector(conic, &newton->pool);
-    const GramFacts *facts = projector_facts(lens->projector);
-    newton->correctors = !is_linear(newton) ? 0 : facts->factor_flops > 8 * facts->solve_flops ? 3 : 2;
     newton->primal_residual = conic_new_row_vector(conic, &newton->pool);
   }
   return team_agree(conic->team);
@@ -87,73 +81,18 @@ LminCode newton_start_cold(Newton *newton, double x_push, double s_push) {
   space_add_identity(space, x_push * product / (2 * s_trace) + (x_push - 1) * x_trace / degree, newton->x);
   space_add_identity(space, s_push * product / (2 * x_trace) + (s_push - 1) * s_trace / degree, newton->s);
   newton_measure(newton);
+  newton->kappa = newton->gauge.mu;
   return LMIN_OK;
 }
 
 /* A free variable gets the weight that it would have on the central path at a distance from a bound of a few
- * times its size: a proximal term that fades with mu. Mu counts only as far as x has grown, or multipliers that run off
- * along a ray would never satisfy their free columns. */
+ * times its size: a proximal term that fades with mu. Mu counts only as far as x has grown, or multipliers
+ * that run off along a ray would never satisfy their free columns. */
 static void weigh_free_variables(Newton *newton) {
   const Space *space = newton->conic->space;
   const double mu = space->degree > 0 ? fmin(newton->gauge.mu, 1 + newton->gauge.x_norm) : 1e-8;
   for (int64_t k = 0; k < space->frees; k++)
     newton->lens->metric->factors[k] = 3 * (1 + fabs(newton->x[k])) / sqrt(mu);
-}
-
-static double accuracy_wanted(const Newton *newton) {
-  return fmax(1e-13 * (1 + newton->gauge.b_norm), 1e-4 * newton->gauge.primal_residual);
-}
-
-/* Far from the answer one solve is accurate enough. */
-static bool needs_refining(const Newton *newton) {
-  return newton->gauge.error < 1e-5;
-}
-
-/* Projects a scaled step so that it removes the primal residual. On blocks the refinement yields it unscaled
- * too. */
-static void project_step(Newton *newton, double *dx, double *dy) {
-  Projector *projector = newton->lens->projector;
-  if (needs_refining(newton) || !is_linear(newton))
-    projector_project_finely(projector, newton->primal_residual, accuracy_wanted(newton), dx, dy,
-                             is_linear(newton) ? NULL : newton->unscaled_dx);
-  else
-    projector_project(projector, newton->primal_residual, dx, dy);
-}
-
-/* Toward mu = 0: dx + ds = -v. It projects v + dx, which starts sparse or zero where dx would not. */
-static void predict(Newton *newton) {
-  Projector *projector = newton->lens->projector;
-  const int64_t size = newton->conic->space->size;
-  vector_combine(size, -1, newton->scaled_residual, 0, newton->v, newton->ds);
-  if (needs_refining(newton))
-    projector_project_finely(projector, newton->b, 1e3 * accuracy_wanted(newton), newton->ds, NULL, NULL);
-  else
-    projector_project(projector, newton->b, newton->ds, NULL);
-  vector_combine(size, 1, newton->ds, -1, newton->v, newton->dx);
-  vector_scale(size, -1, newton->ds);
-  space_fill_free(newton->conic->space, 0, newton->ds);
-}
-
-/* dx + ds = total, with A R dx = b - A x and ds = R*(c - A*y - s - A*dy). */
-static void correct(Newton *newton) {
-  const int64_t size = newton->conic->space->size;
-  vector_combine(size, 1, newton->total, -1, newton->scaled_residual, newton->dx);
-  project_step(newton, newton->dx, newton->dy);
-  vector_combine(size, 1, newton->total, -1, newton->dx, newton->ds);
-}
-
-/* Mehrotra's target for mu, from how far the predictor gets. */
-static double choose_target(Newton *newton, double p, double d) {
-  const Space *space = newton->conic->space;
-  const int64_t n = space->size;
-  const double gap = newton->gauge.mu * (double)space->degree;
-  const double change = reduce_sum(space->team, p * vector_dot(n, newton->dx, newton->v) +
-                                                    d * vector_dot(n, newton->v, newton->ds) +
-                                                    p * d * vector_dot(n, newton->dx, newton->ds));
-  const double ratio = gap > 0 ? fmin(1, fmax(0, 1 + change / gap)) : 0, shortest = fmin(p, d);
-  /* Without correctors to mend the centring, a short predictor calls for a cautious target. */
-  const double exponent = is_linear(newton) ? 3 : fmax(1, 3 * shortest * shortest);
-  return fmax(pow(ratio, exponent), 1e-3) * newton->gauge.mu;
 }
 
 /* trial = point + length * step, shortened until it is in the interior. Returns that length, or 0. */
@@ -166,95 +105,44 @@ static double settle_inside(Space *space, const double *point, const double *ste
   return 0;
 }
 
-static void swap(double **left, double **right) {
-  double *kept = *left;
-  *left = *right;
-  *right = kept;
-}
-
-typedef struct {
-  double primal, dual;
-} Lengths;
-
-/* That share of the way to the boundary, and a full step at most. */
-static Lengths lengths_of(Newton *newton, const double *dx, const double *ds, double share) {
-  Space *space = newton->conic->space;
-  const Lengths reach = {share * space_reach(space, newton->v, dx),
-                         share * space_reach(space, newton->v, ds)};
-  return (Lengths){reach.primal > 1 ? 1 : reach.primal, reach.dual > 1 ? 1 : reach.dual};
-}
-
-/* One of Gondzio's correctors: it aims at longer steps, and mends the products that would stop them. It is
- * kept if the steps do grow. Returns whether another is worth trying. */
-static bool even_out(Newton *newton, double target, double share, Lengths *lengths) {
-  const Conic *conic = newton->conic;
-  const int64_t size = conic->space->size;
-  if (!(fmin(lengths->primal, lengths->dual) < 0.85)) return false;
-  double *dx = newton->scaled_residual, *ds = newton->total;
-  vector_copy(size, newton->dx, dx);
-  space_even_out(conic->space, newton->v, newton->dx, fmin(1, 1.5 * lengths->primal + 0.1), newton->ds,
-                 fmin(1, 1.5 * lengths->dual + 0.1), target, dx);
-  vector_combine(size, 1, dx, 1, newton->ds, ds);
-  project_step(newton, dx, newton->more_dy);
-  vector_add(size, -1, dx, ds);
-  const Lengths longer = lengths_of(newton, dx, ds, share);
-  const double gain = sqrt(longer.primal * longer.dual / (lengths->primal * lengths->dual));
-  if (!(gain > 1)) return false;
-  swap(&newton->dx, &newton->scaled_residual);
-  swap(&newton->ds, &newton->total);
-  vector_add(conic->row_size, 1, newton->more_dy, newton->dy);
-  *lengths = longer;
-  return gain > 1.05;
-}
-
-static bool advance(Newton *newton, double p, double d) {
+bool newton_advance(Newton *newton, const double *unscaled_dx, double p, double d, double residual_share) {
   const Conic *conic = newton->conic;
   Space *space = conic->space;
-  double *unscaled_ds = newton->total,
-         *unscaled_dx = is_linear(newton) ? newton->scaled_residual : newton->unscaled_dx;
-  if (is_linear(newton)) metric_map(newton->lens->metric, space, MAP_POINT_OUT, newton->dx, unscaled_dx);
+  double *unscaled_ds = newton->total;
   conic_adjoint(conic, newton->dy, unscaled_ds);
-  vector_combine(space->size, 1, newton->dual_residual, -1, unscaled_ds, unscaled_ds);
+  vector_combine(space->size, residual_share, newton->dual_residual, -1, unscaled_ds, unscaled_ds);
   space_fill_free(space, 0, unscaled_ds);
-  newton->primal_length = p = settle_inside(space, newton->x, unscaled_dx, p, newton->dx);
-  newton->dual_length = d = settle_inside(space, newton->s, unscaled_ds, d, newton->ds);
-  if (p > 0) swap(&newton->x, &newton->dx);
-  if (d > 0) swap(&newton->s, &newton->ds);
+  p = settle_inside(space, newton->x, unscaled_dx, p, newton->dx);
+  d = settle_inside(space, newton->s, unscaled_ds, d, newton->ds);
+  if (p > 0) vector_swap(&newton->x, &newton->dx);
+  if (d > 0) vector_swap(&newton->s, &newton->ds);
   if (d > 0) vector_add(conic->rows, d, newton->dy, newton->y);
   newton_measure(newton);
   return p > 0 || d > 0;
 }
 
-LminCode newton_step(Newton *newton, bool *moved) {
+LminCode newton_rescale(Newton *newton, bool *factored) {
   Space *space = newton->conic->space;
   Metric *metric = newton->lens->metric;
   const NewtonGauge *gauge = &newton->gauge;
-  *moved = metric_balance(metric, newton->x, newton->s, newton->v);
+  *factored = metric_balance(metric, newton->x, newton->s, newton->v);
   weigh_free_variables(newton);
-  if (*moved) TRY(projector_factor(newton->lens->projector, moved));
-  if (!*moved) return LMIN_OK;
+  if (*factored) TRY(projector_factor(newton->lens->projector, factored));
+  if (!*factored) return LMIN_OK;
   /* Once the dual residual is mere rounding, a block is spared the work of scaling it. */
-  if (is_linear(newton) || gauge->dual_residual > 1e-14 * (gauge->c_norm + gauge->s_norm))
+  if (newton_is_linear(newton) || gauge->dual_residual > 1e-14 * (gauge->c_norm + gauge->s_norm))
     metric_map(metric, space, MAP_SLACK_IN, newton->dual_residual, newton->scaled_residual);
   else
     vector_zero(space->size, newton->scaled_residual);
-
-  predict(newton);
-  const Lengths predicted = lengths_of(newton, newton->dx, newton->ds, 1);
-  const double target = choose_target(newton, predicted.primal, predicted.dual);
-  space_centring(space, newton->v, newton->dx, newton->ds, target, newton->total);
-  correct(newton);
-
-  /* The further the predictor got, the nearer to the boundary it is safe to go. */
-  const double progress = fmin(predicted.primal, predicted.dual);
-  const double share = is_linear(newton) ? 0.95 + 0.0495 * progress : 0.9 + 0.09 * progress;
-  Lengths lengths = lengths_of(newton, newton->dx, newton->ds, share);
-  for (int k = 0; k < newton->correctors && even_out(newton, target, share, &lengths);) k++;
-  *moved = !isnan(lengths.primal + lengths.dual) && advance(newton, lengths.primal, lengths.dual);
   return LMIN_OK;
 }
 
+double newton_accuracy(const Newton *newton) {
+  return fmax(1e-13 * (1 + newton->gauge.b_norm), 1e-4 * newton->gauge.primal_residual);
+}
+
 void newton_visit(Newton *newton, StateVisitor *visitor) {
+  state_number(visitor, "kappa", &newton->kappa);
   state_vector(visitor, "x", newton->x);
   state_vector(visitor, "s", newton->s);
   visitor->item(visitor, "y", STATE_NUMBERS, newton->y, newton->conic->rows);

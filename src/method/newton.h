@@ -1,6 +1,6 @@
-/* Predictor-corrector Newton steps from an interior x and s that need not be feasible. The metric is
- * re-centred fully, so that both become one vector v, and each direction is then one projection. Functions
- * are collective. */
+/* The iterate of Newton's method: an interior x and s that need not be feasible. The metric is re-centred
+ * fully, so that both become one vector v, and each direction is then one projection. mehrotra.h and
+ * self_dual.h take the steps. Functions are collective. */
 #ifndef LMIN_METHOD_NEWTON_H
 #define LMIN_METHOD_NEWTON_H
 
@@ -23,8 +23,7 @@ typedef struct {
   double *x, *s, *y; /* not scaled; s is zero on free coordinates */
   NewtonGauge gauge;
   double *primal_residual, *dual_residual;
-  int correctors;                    /* at most, after Mehrotra's */
-  double primal_length, dual_length; /* of the last step */
+  double kappa; /* of the self-dual form */
 
   double *v, *scaled_residual, *dx, *ds, *total, *unscaled_dx, *dy, *more_dy;
 } Newton;
@@ -37,8 +36,18 @@ LminCode newton_start_cold(Newton *newton, double x_push, double s_push);
 /* After the caller has set x, s and y. */
 void newton_measure(Newton *newton);
 
-/* *moved is false if rounding leaves no step to take; the iterate is then unchanged. */
-LminCode newton_step(Newton *newton, bool *moved);
+/* Sets the metric, its factor, v and scaled_residual. *factored is false if rounding forbids it. */
+LminCode newton_rescale(Newton *newton, bool *factored);
+/* The residual that a direction's projection should leave at most. Not collective. */
+double newton_accuracy(const Newton *newton);
+/* x += p dx, y += d dy and s += d (residual_share dual_residual - A*dy), each shortened if rounding would
+ * leave the cone. It overwrites dx, ds and total. False if neither side moves. */
+bool newton_advance(Newton *newton, const double *unscaled_dx, double p, double d, double residual_share);
+
+static inline bool newton_is_linear(const Newton *newton) {
+  return newton->conic->layout->shape.block_count == 0;
+}
+
 void newton_visit(Newton *newton, StateVisitor *visitor);
 
 #endif /* LMIN_METHOD_NEWTON_H */

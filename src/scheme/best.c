@@ -5,8 +5,8 @@
 
 #include "dist/reduce.h"
 
-/* A point shows that its side is feasible if it misses by no more than these: on the user's data, and beside the
- * scaled data. */
+/* A point shows that its side is feasible if it misses by no more than these: on the user's data, and beside
+ * the scaled data. */
 static const double WITNESS_VIOLATION = 1e-9, WITNESS_MISS = 1e-8;
 
 static const Model *model_of(const Best *best) {
@@ -107,8 +107,8 @@ static void keep_feasible_sides(Best *best, const Measures *measures, double tol
   }
 }
 
-/* The user's measure is relative to a point's own terms, which a point far out on a ray makes huge. Here the miss,
- * with the rounding of those terms, must be small beside the scaled data alone. */
+/* The user's measure is relative to a point's own terms, which a point far out on a ray makes huge. Here the
+ * miss, with the rounding of those terms, must be small beside the scaled data alone. */
 static bool is_witness(Best *best, Side side, const double *point) {
   const Conic *conic = best->reduction->conic;
   Space *space = conic->space;
@@ -122,7 +122,8 @@ static bool is_witness(Best *best, Side side, const double *point) {
   } else {
     vector_copy(conic->rows, point, rows);
     conic_slack(conic, conic->c, rows, in_cone);
-    miss = reduce_max(conic->team, vector_largest(space->frees, in_cone)) + DBL_EPSILON * conic_row_norm(conic, rows);
+    miss = reduce_max(conic->team, vector_largest(space->frees, in_cone)) +
+           DBL_EPSILON * conic_row_norm(conic, rows);
     allowed *= 1 + space_norm(space, conic->c);
   }
   space_add_identity(space, allowed, in_cone);
@@ -141,9 +142,11 @@ Measures best_offer(Best *best, const double *x, const double *y, double tol) {
   const Measures measures = measure(best, best->trial);
   keep_feasible_sides(best, &measures, tol);
   for (Side side = 0; side < SIDE_COUNT; side++) {
-    if (best->has_witness[side] || !offered[side] || !(measures.side[side].violation <= WITNESS_VIOLATION)) continue;
+    if (best->has_witness[side] || !offered[side] || !(measures.side[side].violation <= WITNESS_VIOLATION))
+      continue;
     best->has_witness[side] = is_witness(best, side, offered[side]);
-    if (best->has_witness[side] && side == model_user_side(model_of(best))) keep(best, side, best->trial, best->proof);
+    if (best->has_witness[side] && side == model_user_side(model_of(best)))
+      keep(best, side, best->trial, best->proof);
   }
   if (measures_error(&measures) < measures_error(&best->nearest_measures)) {
     Solution *better = best->trial;

@@ -24,7 +24,7 @@ typedef struct {
    * point that is all but feasible, to go with proof->ray. */
   Solution *proof;
   bool has_witness[SIDE_COUNT]; /* that side has been seen to be feasible, by a point of moderate size */
-  bool has_ray; /* proof->ray */
+  bool has_ray;                 /* proof->ray */
 
   Solution *trial; /* scratch */
   double *cleared;

@@ -1,10 +1,9 @@
 #include "scheme/finish.h"
 
 #include <math.h>
-#include <stdio.h>
-#include <stdlib.h>
 
-#include "dist/reduce.h"
+#include "method/mehrotra.h"
+#include "method/self_dual.h"
 
 enum { MOST_STEPS = 300, MOST_IDLE_STEPS = 12 };
 /* An iterate is worth checking as a ray when its residual is this part of its value. */
@@ -26,6 +25,7 @@ void finish_destroy(Finish *finish) {
 
 void finish_visit(Finish *finish, StateVisitor *visitor) {
   visitor->scope = "newton";
+  state_flag(visitor, "is_self_dual", &finish->is_self_dual);
   state_flag(visitor, "is_stuck", &finish->is_stuck);
   pace_visit(&finish->pace, visitor);
   newton_visit(finish->newton, visitor);
@@ -51,11 +51,17 @@ static void start_feasibly(Finish *finish) {
   newton_measure(newton);
 }
 
+typedef struct {
+  double x_push, s_push; /* how far into the cone the start lies */
+  bool is_self_dual;
+} Attempt;
+
+/* For linear programs, and for blocks, which recover slowly from a start that is smaller than the answer. */
+static const Attempt ATTEMPTS[2][FINISH_ATTEMPTS] = {
+    {{1, 1, false}, {1, 1, true}, {1e3, 1e3, false}, {1e6, 1e6, false}},
+    {{30, 3000, false}, {1, 1, true}, {1e4, 1e5, false}, {3, 10, false}}};
+
 LminCode finish_start(Finish *finish, int64_t attempt, bool has_point) {
-  /* How far into the cone x and s start. Blocks recover slowly from a start that is smaller than the answer.
-   */
-  static const double pushes[2][FINISH_ATTEMPTS][2] = {{{1, 1}, {1e3, 1e3}, {1e6, 1e6}},
-                                                       {{30, 3000}, {1e4, 1e5}, {3, 10}}};
   const Task *task = finish->task;
   const Interior *interior = task->interior;
   const bool has_blocks = task->run->conic->layout->shape.block_count > 0;
@@ -65,8 +71,9 @@ LminCode finish_start(Finish *finish, int64_t attempt, bool has_point) {
     start_feasibly(finish);
     if (finish->newton->gauge.mu > 0) return LMIN_OK;
   }
-  const double *push = pushes[has_blocks][attempt];
-  return newton_start_cold(finish->newton, push[0], push[1]);
+  const Attempt *how = &ATTEMPTS[has_blocks][attempt];
+  finish->is_self_dual = how->is_self_dual;
+  return newton_start_cold(finish->newton, how->x_push, how->s_push);
 }
 
 static bool is_feasible(const NewtonGauge *gauge, Side side) {
@@ -137,7 +144,7 @@ LminCode finish_step(Finish *finish) {
   const NewtonGauge *gauge = &finish->newton->gauge;
   bool moved = false;
   run->progress.phase = "newton";
-  TRY(newton_step(finish->newton, &moved));
+  TRY((finish->is_self_dual ? self_dual_step : mehrotra_step)(finish->newton, &moved));
   run->iterations++;
   run->newton_steps++;
   run_report_values(run, gauge->primal, gauge->dual);
@@ -153,17 +160,7 @@ LminCode finish_step(Finish *finish) {
   const bool is_near = fmin(run->progress.gap, gauge->error) <= 3 * run->settings.tol;
   const bool is_slow =
       pace_idle_rounds(&finish->pace) > 0 || gauge->error < 1e-5 || task->goal != GOAL_OPTIMUM;
-  double e = NAN;
-  if (is_near || is_slow || finish->is_stuck)
-    e = task_offer_as_is(task, finish->newton->x, finish->newton->y);
-  if (getenv("DBG") && run->team->rank == 0)
-    fprintf(
-        stderr,
-        "N %3d p %.8e d %.8e mu %.1e rp %.1e rd %.1e |x| %.1e |s| %.1e len %.3f %.3f user %.1e feas %d%d\n",
-        (int)finish->pace.rounds, run->progress.objective, run->progress.bound, gauge->mu,
-        gauge->primal_residual, gauge->dual_residual, gauge->x_norm, gauge->s_norm,
-        finish->newton->primal_length, finish->newton->dual_length, e, run->best->feasible->has[0],
-        run->best->feasible->has[1]);
+  if (is_near || is_slow || finish->is_stuck) task_offer_as_is(task, finish->newton->x, finish->newton->y);
   if ((is_near || finish->is_stuck) && !best_is_bracketed(run->best, run->settings.tol))
     TRY(offer_radially(finish));
   return LMIN_OK;

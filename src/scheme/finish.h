@@ -11,6 +11,7 @@ typedef struct {
   Task *task;
   Newton *newton;
   Pace pace;
+  bool is_self_dual;
   bool is_stuck; /* rounding, or a problem without a solution, has ended its progress */
 } Finish;
 
@@ -19,10 +20,10 @@ LminCode finish_create(Task *task, Finish **finish);
 void finish_destroy(Finish *finish);
 void finish_visit(Finish *finish, StateVisitor *visitor);
 
-enum { FINISH_ATTEMPTS = 3 };
+enum { FINISH_ATTEMPTS = 4 };
 
-/* Each attempt starts at another depth in the cone. `has_point` says that task->x and task->y hold a pair
- * that task_offer has just taken. */
+/* Each attempt starts at another depth in the cone, or takes other steps. `has_point` says that task->x and
+ * task->y hold a pair that task_offer has just taken. */
 LminCode finish_start(Finish *finish, int64_t attempt, bool has_point);
 /* One iteration. */
 LminCode finish_step(Finish *finish);

@@ -18,6 +18,7 @@ typedef enum {
 
 enum {
   SEARCH_STEPS = 120,
+  ATTEMPTS_ALONE = 2, /* Mehrotra's steps, then self-dual ones */
   /* Once the answer is optimal, so many more rounds may go into making both its sides exactly feasible. */
   EXTRA_NEWTON_STEPS = 5,
   EXTRA_EPOCHS = 4,
@@ -30,8 +31,8 @@ typedef struct {
   Pool pool;
   Task task;
   GearCosts costs;
-  int64_t stage, attempts, extra_rounds;
-  bool has_tried[SIDE_COUNT]; /* that side alone */
+  int64_t stage, extra_rounds;
+  int64_t attempts[GOAL_COUNT]; /* Newton starts on the problem itself; starts of any gear on a side alone */
   InteriorSearch *search;
   Epochs *epochs;
   Finish *finish;
@@ -80,10 +81,8 @@ static LminCode visit(void *scheme, StateVisitor *visitor) {
   int64_t goal = gears->task.goal;
   state_integer(visitor, "stage", &gears->stage);
   state_integer(visitor, "goal", &goal);
-  state_integer(visitor, "attempts", &gears->attempts);
+  visitor->item(visitor, "attempts", STATE_INTEGERS, gears->attempts, GOAL_COUNT);
   state_integer(visitor, "extra_rounds", &gears->extra_rounds);
-  state_flag(visitor, "has_tried_primal", &gears->has_tried[SIDE_PRIMAL]);
-  state_flag(visitor, "has_tried_dual", &gears->has_tried[SIDE_DUAL]);
   interior_visit(gears->task.interior, visitor);
   TRY(gears->task.run->team->code);
   if (visitor->loading) {
@@ -113,7 +112,7 @@ static LminCode start_newton(Gears *gears) {
   const bool has_point = gears->epochs && !gears->epochs->is_broken && gears->epochs->steps > 0;
   TRY(enter_stage(gears, STAGE_NEWTON));
   gears->extra_rounds = 0;
-  return finish_start(gears->finish, gears->task.goal == GOAL_OPTIMUM ? gears->attempts++ : 0, has_point);
+  return finish_start(gears->finish, gears->attempts[gears->task.goal]++, has_point);
 }
 
 /* A search pays where gear 1 will run for long. The gears above it come by interior points themselves. */
@@ -141,25 +140,35 @@ static LminCode start(Gears *gears) {
   return search_or_start(gears, STAGE_START);
 }
 
+static LminCode start_side_alone(Gears *gears, Side side) {
+  Run *run = gears->task.run;
+  const Goal goal = goal_of_side(side);
+  task_set_goal(&gears->task, goal);
+  if (gears->attempts[goal] == 0)
+    run_note(run, "Looking for feasible %s alone, or a proof that there are none.",
+             side == model_user_side(run->model) ? "variables" : "multipliers");
+  if (gears->attempts[GOAL_OPTIMUM] > 0) return start_newton(gears);
+  /* Gear 1 has served so far, so it goes first here too. If it shifts up, that counts as an attempt. */
+  if (!isfinite(gears->costs.run[GEAR_NEWTON])) gears->attempts[goal] = ATTEMPTS_ALONE;
+  return start_epochs(gears);
+}
+
 /* The stage can do no more. Next comes a side that is still open, alone; then another Newton attempt. */
 static LminCode change_goal(Gears *gears) {
   Task *task = &gears->task;
   Run *run = task->run;
   const Side user = model_user_side(run->model), sides[SIDE_COUNT] = {user, other_side(user)};
-  const bool has_newton = isfinite(gears->costs.run[GEAR_NEWTON]);
-  const bool has_ray = best_has_ray(run->best, user);
+  const bool has_ray = best_has_ray(run->best, user), was_newton = gears->finish != NULL;
   for (int k = 0; k < (has_ray ? 1 : SIDE_COUNT); k++) {
-    const Side side = sides[k];
-    if (gears->has_tried[side] || task_side_is_settled(task, side)) continue;
-    gears->has_tried[side] = true;
-    task_set_goal(task, side == SIDE_PRIMAL ? GOAL_PRIMAL_POINT : GOAL_DUAL_POINT);
-    run_note(run, "Looking for feasible %s alone, or a proof that there are none.",
-             side == user ? "variables" : "multipliers");
-    return has_newton && gears->attempts > 0 ? start_newton(gears) : start_epochs(gears);
+    const Goal goal = goal_of_side(sides[k]);
+    if (gears->attempts[goal] >= ATTEMPTS_ALONE || task_side_is_settled(task, sides[k])) continue;
+    return was_newton && task->goal == goal ? start_newton(gears) : start_side_alone(gears, sides[k]);
   }
   task_set_goal(task, GOAL_OPTIMUM);
-  if (!has_newton || has_ray || gears->attempts >= FINISH_ATTEMPTS) return enter_stage(gears, STAGE_SPENT);
-  run_note(run, "Starting Newton steps%s.", gears->attempts > 0 ? " again, from another point" : "");
+  const int64_t attempts = gears->attempts[GOAL_OPTIMUM];
+  if (!isfinite(gears->costs.run[GEAR_NEWTON]) || has_ray || attempts >= FINISH_ATTEMPTS)
+    return enter_stage(gears, STAGE_SPENT);
+  run_note(run, "Starting Newton steps%s.", attempts > 0 ? " again, from another point" : "");
   return start_newton(gears);
 }
 

@@ -4,6 +4,7 @@
 
 #include "dist/reduce.h"
 #include "method/frame.h"
+#include "method/mehrotra.h"
 
 enum { SHORT_SEARCH = 300, LONG_SEARCH = 20000, MOST_NEWTON_STEPS = 60 };
 /* Newton steps that would only give bounds are not worth a factor of more flops than this. */
@@ -137,7 +138,7 @@ static LminCode step_newton(Hunt *hunt, SearchResult *result) {
   Run *run = hunt->interior->run;
   bool moved = false;
   run->progress.phase = "interior";
-  TRY(newton_step(hunt->newton, &moved));
+  TRY(mehrotra_step(hunt->newton, &moved));
   run->iterations++;
   run->newton_steps++;
   const bool is_over =

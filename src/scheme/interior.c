@@ -177,13 +177,14 @@ double interior_radial_point(Interior *interior, double *x, bool outward) {
   return least;
 }
 
-/* A row that presolve turned into a face needs a multiplier that grows as the slack nears its boundary. So the step
- * then ends so far short of it as to give up a twentieth of the tolerance. */
+/* A row that presolve turned into a face needs a multiplier that grows as the slack nears its boundary. So
+ * the step then ends so far short of it as to give up a twentieth of the tolerance. */
 static double face_margin(const Interior *interior, const double *y) {
   const Run *run = interior->run;
   if (!run->reduction->has_face) return 0;
   const double value = conic_row_dot(run->conic, run->conic->b, y);
-  const double rate = conic_row_dot(run->conic, run->conic->b, interior->y) - (interior->is_direction ? 0 : value);
+  const double rate =
+      conic_row_dot(run->conic, run->conic->b, interior->y) - (interior->is_direction ? 0 : value);
   const double allowance = run->settings.tol * (1 + 2 * fabs(run_user_value(run, value))) / 20;
   return fmin(allowance / (run->reduction->value_scale * fabs(rate)), run->settings.tol);
 }
@@ -191,7 +192,8 @@ static double face_margin(const Interior *interior, const double *y) {
 void interior_radial_multipliers(Interior *interior, double *y) {
   const Conic *conic = interior->run->conic;
   conic_slack(conic, conic->c, y, interior->scratch);
-  const double least = least_from(conic->space, &interior->anchor[SIDE_DUAL], interior->scratch) - face_margin(interior, y);
+  const double least =
+      least_from(conic->space, &interior->anchor[SIDE_DUAL], interior->scratch) - face_margin(interior, y);
   if (interior->is_direction && isfinite(least))
     vector_add(conic->rows, -least, interior->y, y);
   else if (least < 0)

@@ -11,8 +11,13 @@
 typedef enum {
   GOAL_OPTIMUM,
   GOAL_PRIMAL_POINT, /* c = 0 */
-  GOAL_DUAL_POINT    /* b = 0 */
+  GOAL_DUAL_POINT,   /* b = 0 */
+  GOAL_COUNT
 } Goal;
+
+static inline Goal goal_of_side(Side side) {
+  return side == SIDE_PRIMAL ? GOAL_PRIMAL_POINT : GOAL_DUAL_POINT;
+}
 
 typedef struct {
   Run *run;
