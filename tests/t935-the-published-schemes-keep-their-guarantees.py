@@ -77,7 +77,8 @@ class Theorems(Schemes):
         ball of the same kind keeps U_0 from being optimal."""
         costs = {1: 3, 2: 4, 4: 0.6, 5: -0.8}
         lines = ["VER", 3, "OBJSENSE", "MIN", "VAR", "6 2", "Q 3", "Q 3", "CON", "2 1", "L= 2", "OBJACOORD", 4,
-                 *(f"{j} {cost}" for j, cost in costs.items()), "ACOORD", 2, "0 0 1", "1 3 1", "BCOORD", 2, "0 -1", "1 -1"]
+                 *(f"{j} {cost}" for j, cost in costs.items()), "ACOORD", 2, "0 0 1", "1 3 1",
+                 "BCOORD", 2, "0 -1", "1 -1"]
         (self.folder / "p.cbf").write_text("".join(f"{line}\n" for line in lines))
         for method in METHODS:
             run = self.scheme("p.cbf", method, 4, 0.05)
@@ -129,7 +130,8 @@ class StepForStep(Schemes):
         matrices = np.array([lmin_paper.symmetric(random, 6, False) for _ in range(5)])
         x, costs = random.normal(size=5), np.tensordot(matrices, np.diag(random.uniform(0.1, 1, 6)), 2)
         lmin_paper.write_point(self.folder / "e.h5", "x", x)
-        for slack, options in ((0.5 * np.eye(6), []), (4 * np.eye(6) + matrices[0] @ matrices[0], ["--interior", "e.h5"])):
+        uneven = 4 * np.eye(6) + matrices[0] @ matrices[0]
+        for slack, options in ((0.5 * np.eye(6), []), (uneven, ["--interior", "e.h5"])):
             lmin_paper.write_matrices(self.folder / "p.dat-s", costs, [np.tensordot(x, matrices, 1) - slack, *matrices])
             self.assert_follows_inequality("p.dat-s", matrices, costs, slack, *options)
 
@@ -139,7 +141,8 @@ class StepForStep(Schemes):
         rows = np.vstack([matrix, np.eye(5)[3:], -np.eye(5)[4]])
         costs = rows.T @ random.uniform(0.1, 1, 15)
         lmin_paper.write_point(self.folder / "e.h5", "x", x)
-        for slack, options in ((np.ones(15), []), (np.append(random.uniform(0.1, 3, 12), [1, 1, 4]), ["--interior", "e.h5"])):
+        uneven = np.append(random.uniform(0.1, 3, 12), [1, 1, 4])
+        for slack, options in ((np.ones(15), []), (uneven, ["--interior", "e.h5"])):
             lmin_paper.write_mps(self.folder / "p.mps", "G", matrix, matrix @ x - slack[:12], costs,
                                  [" FR B X0", " FR B X1", " FR B X2", f" UP B X4 {1 + slack[14]}"])
             self.assert_follows_inequality("p.mps", np.array([np.diag(column) for column in rows.T]), costs,
@@ -171,7 +174,8 @@ class Guards(lmin_run.ProgramTest):
         for method in METHODS:
             self.assert_refused(["p.mps", "--method", method, "--diam", 1e10, "--eps", 1e-10], "past 64 bits")
         for run in self.each(1e10, 1e-10, "--max-iter", 30, code=3):
-            self.assertEqual((run["status"], run["iterations"], run["objective_feasible"]), ("iteration_limit", 30, True))
+            self.assertEqual((run["status"], run["iterations"]), ("iteration_limit", 30))
+            self.assertTrue(run["objective_feasible"])
             self.assertIn("past 64 bits", run["log"])
 
     def test_a_constant_objective_is_optimal_at_e(self):

@@ -9,6 +9,7 @@ import lmin_run
 import lmin_samples
 
 METHODS = ("subgradient", "smoothed")
+FORMS = ("standard", "inequality")
 
 
 def kept_key(problem, form):
@@ -24,7 +25,7 @@ class Adaptive(lmin_run.ProgramTest):
         run = self.solve(problem, "--method", method, "--eps", eps, "--form", form, *options, **launch)
         self.assertIn(run["status"], ("eps_optimal", "optimal"))
         self.assertTrue(run["objective_feasible"] and run["bound_feasible"])
-        self.assertTrue(min(run["bound"], run["objective"]) - 1e-9 <= optimum <= max(run["bound"], run["objective"]) + 1e-9)
+        self.assertTrue(run["bound"] - 1e-9 <= optimum <= run["objective"] + 1e-9, run)
         self.assertLessEqual(error_of(run, kept_key(problem, form), optimum), eps)
         return run
 
@@ -32,7 +33,7 @@ class Adaptive(lmin_run.ProgramTest):
         problems = {"theta.dat-s": lmin_samples.cycle_theta(self.folder / "theta.dat-s", 7),
                     "p.dat-s": lmin_samples.planted_sdp(self.folder / "p.dat-s", [6, 4], 6),
                     lmin_run.INPUTS / "fermat.cbf": (2 + 3**0.5)**0.5}
-        for (problem, optimum), method, form in itertools.product(problems.items(), METHODS, ("standard", "inequality")):
+        for (problem, optimum), method, form in itertools.product(problems.items(), METHODS, FORMS):
             with self.subTest(problem=problem, method=method, form=form):
                 self.assert_proves(problem, optimum, method, 0.02 if method == "subgradient" else 1e-4, form)
 
@@ -58,10 +59,10 @@ class Adaptive(lmin_run.ProgramTest):
 
     def test_a_limit_leaves_the_best_feasible_point(self):
         optimum = lmin_samples.planted_sdp(self.folder / "p.dat-s", [12], 10)
-        for method, form in itertools.product(METHODS, ("standard", "inequality")):
+        for method, form in itertools.product(METHODS, FORMS):
             key = kept_key("p.dat-s", form)
-            runs = [self.solve("p.dat-s", "--method", method, "--form", form, "--eps", 1e-9, "--max-iter", limit, code=3)
-                    for limit in (50, 200)]
+            runs = [self.solve("p.dat-s", "--method", method, "--form", form, "--eps", 1e-9, "--max-iter", limit,
+                               code=3) for limit in (50, 200)]
             self.assertTrue(all(run["status"] == "iteration_limit" and run[key + "_feasible"] for run in runs))
             self.assertTrue(0 <= error_of(runs[1], key, optimum) < error_of(runs[0], key, optimum) < 1)
 
@@ -73,9 +74,9 @@ class Adaptive(lmin_run.ProgramTest):
     def test_a_warm_start_is_not_lost(self):
         lmin_samples.planted_sdp(self.folder / "p.dat-s", [12], 10)
         self.solve("p.dat-s", "--output", "s.h5")
-        for form in ("standard", "inequality"):
-            run = self.solve("p.dat-s", "--method", "subgradient", "--form", form, "--eps", 1e-3, "--warm-start", "s.h5",
-                             "--max-iter", 500)
+        for form in FORMS:
+            run = self.solve("p.dat-s", "--method", "subgradient", "--form", form, "--eps", 1e-3,
+                             "--warm-start", "s.h5", "--max-iter", 500)
             self.assertIn(run["status"], ("eps_optimal", "optimal"))
 
     def test_entries_that_are_fixed_become_masks(self):
@@ -85,7 +86,8 @@ class Adaptive(lmin_run.ProgramTest):
             self.assertIn("of order 1; 9 masks", log)
 
     def test_unbounded_along_the_boundary(self):
-        lmin_paper.write_mps(self.folder / "p.mps", "E", np.array([[1, -1, 1, 0], [0, 0, 1, 2]]), [1, 3], [-1, 0.5, 3, 1])
+        matrix = np.array([[1, -1, 1, 0], [0, 0, 1, 2]])
+        lmin_paper.write_mps(self.folder / "p.mps", "E", matrix, [1, 3], [-1, 0.5, 3, 1])
         for method in METHODS:
             run = self.solve("p.mps", "--method", method, "--no-presolve", "--output", "s.h5")
             self.assertEqual(run["status"], "unbounded")
@@ -124,7 +126,8 @@ class Restart(lmin_run.ProgramTest):
         lmin_samples.planted_sdp(self.folder / "p.dat-s", [7, 4], 12)
         for method in METHODS:
             with self.subTest(method=method):
-                self.assert_bit_for_bit("p.mps", "--method", method, "--no-presolve", stops=[3, 50, 112, 122, 200, 300])
+                self.assert_bit_for_bit("p.mps", "--method", method, "--no-presolve",
+                                        stops=[3, 50, 112, 122, 200, 300])
                 self.assert_bit_for_bit("p.dat-s", "--method", method, "--form", "inequality", "--grid-order", 5,
                                         stops=[1, 105, 180], ranks=2)
 

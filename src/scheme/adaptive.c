@@ -49,6 +49,8 @@ static void follow_subgradient(Adaptive *adaptive, Climb *climb) {
   Space *space = climb->level->space;
   const double share = 2 / ((double)method->steps + 1);
   vector_combine(space->size, 1 - share, adaptive->mean, share, method->x, adaptive->mean);
+  /* The mean is often better than any iterate. */
+  if (climb->steps + 1 == climb->next_offer) climb_offer(climb, adaptive->mean);
   if ((double)method->steps < adaptive->count && !method->is_at_top) return;
 
   const double change =

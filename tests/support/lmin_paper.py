@@ -21,7 +21,6 @@ class Problem:
 
     def write(self, folder):
         """The file's name, the summary's key for <c,X>, and the sign that it has there."""
-        n = len(self.c)
         if self.is_lp:
             write_mps(folder / "p.mps", "E", self.a.diagonal(0, 1, 2), self.b, self.c.diagonal())
             return "p.mps", "objective", 1
