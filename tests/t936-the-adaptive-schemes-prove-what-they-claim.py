@@ -57,6 +57,20 @@ class Adaptive(lmin_run.ProgramTest):
         run = self.assert_proves(name, -problem.optimum, "smoothed", 1e-3, "standard", "--interior", "e.h5")
         self.assert_near(run["interior_objective"], -problem.c.trace(), 1e-12)
 
+    def test_a_given_point_is_judged_on_the_problem_as_stated(self):
+        """Presolve would remove the third column, and with it the bound that the point lies on."""
+        lmin_paper.write_mps(self.folder / "p.mps", "G", np.array([[1, 2, 0, 1], [2, 1, 0, 1]]), [4, 4], [1, 1, 1, 1],
+                             [" FX B X3 1"])
+        arguments = ["p.mps", "--method", "smoothed", "--interior", "e.h5"]
+        lmin_paper.write_point(self.folder / "e.h5", "x", [3.0, 2, 0, 1])
+        self.assert_refused(arguments, "not strictly feasible")
+        lmin_paper.write_point(self.folder / "e.h5", "x", [3.0, 2, 5, 1])
+        self.solve(*arguments, "--max-iter", 5, "--checkpoint", "c.h5", code=3)
+        run = self.solve("p.mps", "--restart", "c.h5")
+        self.assertEqual(run["status"], "optimal")
+        self.assert_near(run["interior_objective"], 11, 1e-12)
+        self.assert_near(run["objective"], 3)
+
     def test_a_limit_leaves_the_best_feasible_point(self):
         optimum = lmin_samples.planted_sdp(self.folder / "p.dat-s", [12], 10)
         for method, form in itertools.product(METHODS, FORMS):
@@ -128,13 +142,14 @@ class Restart(lmin_run.ProgramTest):
             with self.subTest(method=method):
                 self.assert_bit_for_bit("p.mps", "--method", method, "--no-presolve",
                                         stops=[3, 50, 112, 122, 200, 300])
-                self.assert_bit_for_bit("p.dat-s", "--method", method, "--form", "inequality", "--grid-order", 5,
-                                        stops=[1, 105, 180], ranks=2)
+                self.assert_bit_for_bit("p.dat-s", "--method", method, "--form", "inequality",
+                                        "--grid-order", 5, stops=[1, 105, 180], ranks=2)
 
     def test_in_the_published_schemes(self):
         name = lmin_paper.planted(True, 9, central=False).write(self.folder)[0]
         for options in (["smoothed"], ["subgradient", "--line-search"]):
-            self.assert_bit_for_bit(name, "--diam", 3, "--eps", 0.1, "--method", *options, stops=[7, 52, 81, 400, 10**5])
+            self.assert_bit_for_bit(name, "--diam", 3, "--eps", 0.1, "--method", *options,
+                                    stops=[7, 52, 81, 400, 10**5])
 
 
 class PublicProblems(lmin_run.ProgramTest):

@@ -118,12 +118,15 @@ static LminCode copy_last_answer(Solve *solve) {
 }
 
 static LminCode read_starts(Solve *solve) {
-  const Options *options = &solve->options;
+  Options *options = &solve->options;
   const Model *model = solve->solver->model;
   const Phase before = team_enter(solve->team, PHASE_READ);
   if (options->interior) TRY(solution_read(model, options->interior, &solve->interior));
   team_enter(solve->team, before);
   if (solve->checkpoints.has_source) return LMIN_OK;
+  /* The paper's schemes measure everything from the given E, which presolve would move. */
+  if (options->interior && options->settings.method != METHOD_SPLITTING)
+    TRY(options_set(options, "no-presolve", "true", ""));
   if (!options->warm_start) return copy_last_answer(solve);
   TRY(solution_read(model, options->warm_start, &solve->warm));
   if (solve->warm->status != LMIN_INFEASIBLE) return LMIN_OK;

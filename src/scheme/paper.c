@@ -98,21 +98,10 @@ static LminCode visit(void *scheme, StateVisitor *visitor) {
   return hunts ? hunt_visit(paper->hunt, visitor) : LMIN_OK;
 }
 
-/* The error (8) is measured from the user's own point, even if presolve has moved it. */
-static double value_at_centre(const Paper *paper) {
-  Run *run = paper->run;
-  if (!run->interior) return run_user_value(run, paper->climb->centre_value);
-  const double *given = run->interior->point[paper->side];
-  const bool is_primal = paper->side == SIDE_PRIMAL;
-  const Measures measures =
-      checker_measure(run->best->checker, is_primal ? given : NULL, is_primal ? NULL : given);
-  return run->model->statement.sign * measures.side[paper->side].value;
-}
-
 static LminCode begin_climb(Paper *paper, const char *source) {
   Run *run = paper->run;
   TRY(climb_create(paper->interior, paper->side, &paper->climb));
-  run->interior_value = value_at_centre(paper);
+  run->interior_value = run_user_value(run, paper->climb->centre_value);
   run_note(run, "The interior point E is %s, and has the value %.9g.", source, run->interior_value + 0.0);
   climb_begin(paper->climb);
   if (paper->climb->state != CLIMB_GOING) return LMIN_OK;
