@@ -86,11 +86,12 @@ LminCode newton_start_cold(Newton *newton, double x_push, double s_push) {
 }
 
 /* A free variable gets the weight that it would have on the central path at a distance from a bound of a few
- * times its size: a proximal term that fades with mu. Mu counts only as far as x has grown, or multipliers
- * that run off along a ray would never satisfy their free columns. */
+ * times its size: a proximal term that fades with mu. Mu counts only as far as the objective has drawn x out,
+ * or multipliers that run off along a ray would never satisfy their free columns. */
 static void weigh_free_variables(Newton *newton) {
   const Space *space = newton->conic->space;
-  const double mu = space->degree > 0 ? fmin(newton->gauge.mu, 1 + newton->gauge.x_norm) : 1e-8;
+  const double growth = newton->gauge.c_norm > 0 ? newton->gauge.x_norm : 0;
+  const double mu = space->degree > 0 ? fmin(newton->gauge.mu, 1 + growth) : 1e-8;
   for (int64_t k = 0; k < space->frees; k++)
     newton->lens->metric->factors[k] = 3 * (1 + fabs(newton->x[k])) / sqrt(mu);
 }

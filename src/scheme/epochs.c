@@ -3,11 +3,10 @@
 #include <math.h>
 
 #include "dist/reduce.h"
+#include "scheme/drift.h"
 
 /* Single precision serves while the residual is this many times |z|: well above its rounding. */
 static const double SINGLE_RESIDUAL = 2e-5;
-/* A direction is worth checking as a ray when its violation is this part of its gain. */
-static const double RAY_PROMISE = 1e-6;
 
 LminCode epochs_create(Task *task, Epochs **out) {
   Run *run = task->run;
@@ -148,31 +147,6 @@ double epochs_harvest(Epochs *epochs) {
   return fmin(error, task_offer_as_is(task, is_level_set ? task->x : scaled, point->y));
 }
 
-/* On a problem without a solution, the iterates drift along a ray. */
-static void look_for_rays(Epochs *epochs) {
-  Task *task = epochs->task;
-  Splitting *splitting = epochs->splitting;
-  Conic *conic = splitting->conic;
-  Space *space = conic->space;
-  double *direction = splitting->trial.x, *rows = splitting->trial.y;
-  if (!task_side_is_settled(task, SIDE_PRIMAL)) {
-    vector_combine(conic->rows, 1, splitting->point.y, -1, epochs->y_start, rows);
-    conic_slack(conic, NULL, rows, direction);
-    const double gain = conic_row_dot(conic, conic->b, rows);
-    space_add_identity(space, RAY_PROMISE * gain, direction);
-    if (gain > 0 && space_is_interior(space, direction)) best_offer_ray(task->run->best, SIDE_DUAL, rows);
-  }
-  if (!task_side_is_settled(task, SIDE_DUAL)) {
-    vector_combine(space->size, 1, splitting->point.x, -1, epochs->x_start, splitting->trial.lift);
-    metric_map(splitting->metric, space, MAP_POINT_OUT, splitting->trial.lift, direction);
-    conic_apply(conic, direction, rows);
-    const double gain = -space_dot(space, conic->c, direction);
-    if (!(conic_row_norm(conic, rows) < RAY_PROMISE * gain)) return;
-    projector_project_finely(splitting->projector, NULL, 0, splitting->trial.lift, NULL, direction);
-    best_offer_ray(task->run->best, SIDE_PRIMAL, direction);
-  }
-}
-
 bool epochs_step(Epochs *epochs) {
   Run *run = epochs->task->run;
   Splitting *splitting = epochs->splitting;
@@ -189,7 +163,8 @@ bool epochs_step(Epochs *epochs) {
   const double goal = error > run->settings.tol ? 0.8 * run->settings.tol : 0;
   epochs->closing_residual = splitting->residual * fmin(goal / error, 0.7);
   pace_record(&epochs->pace, error);
-  if (pace_idle_rounds(&epochs->pace) > 0) look_for_rays(epochs);
+  if (pace_idle_rounds(&epochs->pace) > 0)
+    drift_offer_rays(epochs->task, splitting, epochs->x_start, epochs->y_start);
   return true;
 }
 
