@@ -27,6 +27,8 @@ target_link_libraries(lmin_app PUBLIC lmin::static)
 foreach(program ${programs})
   add_executable(${program} src/app/${program}.c)
   target_link_libraries(${program} PRIVATE lmin_app)
+  # ScaLAPACK finds the tuning hook of src/app/pblas_tuning.c among the program's symbols.
+  target_link_options(${program} PRIVATE LINKER:--undefined=pilaenv_)
 endforeach()
 
 include(Install)

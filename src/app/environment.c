@@ -47,6 +47,18 @@ static const Variable for_a_lone_process[] = {
     {"HWLOC_COMPONENTS", "no_os,stop"},
 };
 
+/* Ranks on one node talk through shared memory. Probing for a fabric would take them a fifth of a second. */
+static const Variable for_one_node[] = {
+    {"OMPI_MCA_pml", "ob1"},
+    {"OMPI_MCA_btl", "^ofi,openib,uct,usnic"},
+    {"HWLOC_PLUGINS_PATH", ""},
+};
+
+static bool is_on_one_node(void) {
+  const char *all = getenv("OMPI_COMM_WORLD_SIZE"), *here = getenv("OMPI_COMM_WORLD_LOCAL_SIZE");
+  return all && here && strcmp(all, here) == 0;
+}
+
 static bool has_launcher(void) {
   static const char *const signs[] = {
       "OMPI_COMM_WORLD_SIZE", "PMIX_RANK",   "PMIX_NAMESPACE", "PMI_RANK",      "PMI_FD",
@@ -64,6 +76,7 @@ int environment_start(int *argc, char ***argv) {
   threads_settle();
   set_defaults(for_any_run, COUNT(for_any_run));
   if (!has_launcher()) set_defaults(for_a_lone_process, COUNT(for_a_lone_process));
+  if (is_on_one_node()) set_defaults(for_one_node, COUNT(for_one_node));
   /* A closed pipe or a file size limit then fails a write, and does not end a solve. */
   signal(SIGPIPE, SIG_IGN);
   signal(SIGXFSZ, SIG_IGN);

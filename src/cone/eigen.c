@@ -4,6 +4,7 @@
 
 #include "cone/dense.h"
 #include "cone/lapack.h"
+#include "cone/row_reduction.h"
 #include "dist/reduce.h"
 
 /* Below this order single precision gains nothing. */
@@ -35,14 +36,6 @@ static double load(bool single, const void *array, int64_t k) {
   return single ? ((const float *)array)[k] : ((const double *)array)[k];
 }
 
-VECTORISED static void narrow(int64_t count, const double *in, float *out) {
-  for (int64_t k = 0; k < count; k++) out[k] = (float)in[k];
-}
-
-VECTORISED static void widen(int64_t count, const float *in, double *out) {
-  for (int64_t k = 0; k < count; k++) out[k] = in[k];
-}
-
 Eigen eigen_create(const Tile *tile, Workspace *work, Pool *pool) {
   return (Eigen){.tile = tile,
                  .work = work,
@@ -68,7 +61,9 @@ static void tridiagonalise(const Tile *tile, Workspace *work, bool single, void 
                            double *band) {
   const int n = tile->order;
   int info = 0;
-  if (tile->grid)
+  if (tile->grid && tile->down.processes == 1)
+    row_tridiagonalise(tile, work, single, matrix, scales);
+  else if (tile->grid)
     routines(single)->grid_sytrd("L", &n, matrix, &FIRST, &FIRST, tile->descriptor, band, band + n, scales,
                                  work->lapack, &work->lapack_size, &info, 1);
   else
@@ -103,7 +98,7 @@ static bool solve_tridiagonal(Eigen *eigen, double *band, double *values) {
   const Routines *call = routines(eigen->single);
   const int n = tile->order;
   char *d = eigen->single ? (char *)work->vector[2] : (char *)band, *e = d + (size_t)n * call->width;
-  if (eigen->single) narrow(2 * (int64_t)n, band, (float *)d);
+  if (eigen->single) vector_narrow(2 * (int64_t)n, band, (float *)d);
   /* ScaLAPACK sets only the diagonal blocks of Z, and takes the rest to be zero. */
   if (tile->grid) vector_zero(tile_size(tile), eigen->vectors);
   int info = 0;
@@ -129,7 +124,7 @@ void eigen_decompose(Eigen *eigen, const double *matrix, Precision precision, do
     decompose_pair(eigen, matrix, values);
   } else if (!eigen->failed) {
     if (eigen->single)
-      narrow(tile_size(tile), matrix, eigen->reflectors);
+      vector_narrow(tile_size(tile), matrix, eigen->reflectors);
     else
       dense_copy(tile, matrix, eigen->reflectors);
     tridiagonalise(tile, eigen->work, eigen->single, eigen->reflectors, eigen->scales,
@@ -193,7 +188,7 @@ void eigen_compose(const Eigen *eigen, const double *weights, double *out) {
   else
     call->syrk("L", "N", &n, &count, call->one, (char *)columns + (size_t)first * (size_t)n * call->width, &n,
                call->zero, sum, &n, 1, 1);
-  if (eigen->single) widen(tile_size(tile), sum, out);
+  if (eigen->single) vector_widen(tile_size(tile), sum, out);
 }
 
 double tridiagonal_least(int order, const double *diagonal, const double *beside, Workspace *work,

@@ -17,6 +17,9 @@ void dtrsv_(Option uplo, Option trans, Option diag, Int n, Real a, Int lda, doub
             size_t, size_t);
 void dgemm_(Option transa, Option transb, Int m, Int n, Int k, Real alpha, Real a, Int lda, Real b, Int ldb,
             Real beta, double *c, Int ldc, size_t, size_t);
+void sgemm_(Option transa, Option transb, Int m, Int n, Int k, const float *alpha, const float *a, Int lda,
+            const float *b, Int ldb, const float *beta, float *c, Int ldc, size_t, size_t);
+void dlarfg_(Int n, double *alpha, double *x, Int incx, double *tau);
 void dsyr2k_(Option uplo, Option trans, Int n, Int k, Real alpha, Real a, Int lda, Real b, Int ldb, Real beta,
              double *c, Int ldc, size_t, size_t);
 void dpotrf_(Option uplo, Int n, double *a, Int lda, int *info, size_t);
@@ -48,6 +51,8 @@ Ormtr dormtr_, sormtr_;
  * descriptor). */
 void pdtran_(Int m, Int n, Real alpha, Real a, Int ia, Int ja, Int da, Real beta, double *c, Int ic, Int jc,
              Int dc);
+void pdgemm_(Option transa, Option transb, Int m, Int n, Int k, Real alpha, Real a, Int ia, Int ja, Int da,
+             Real b, Int ib, Int jb, Int db, Real beta, double *c, Int ic, Int jc, Int dc);
 void pdsyr2k_(Option uplo, Option trans, Int n, Int k, Real alpha, Real a, Int ia, Int ja, Int da, Real b,
               Int ib, Int jb, Int db, Real beta, double *c, Int ic, Int jc, Int dc);
 void pdtrsv_(Option uplo, Option trans, Option diag, Int n, Real a, Int ia, Int ja, Int da, double *x, Int ix,

@@ -4,6 +4,7 @@
 
 #include "cone/dense.h"
 #include "cone/lanczos.h"
+#include "cone/psd_sparse.h"
 #include "cone/psd_weigh.h"
 
 /* Above this order Lanczos finds a step length sooner than a tridiagonal reduction. */
@@ -44,33 +45,13 @@ static bool balance(Cone *cone, const double *x, const double *s, double *storag
   return true;
 }
 
-static bool is_sparse(const Cone *cone, const double *x) {
-  const int64_t most = cone->size / 12;
-  int64_t count = 0;
-  for (int64_t k = 0; k < cone->size && count <= most; k++) count += x[k] != 0;
-  return count <= most;
-}
-
-/* product = T M, one nonzero of the packed M at a time. Not on a grid. */
-static void multiply_sparse(int64_t n, const double *t, const double *packed, double *product) {
-  vector_zero(n * n, product);
-  for (int64_t j = 0; j < n; j++)
-    for (int64_t i = j; i < n; i++, packed++) {
-      if (*packed == 0) continue;
-      const double entry = i == j ? *packed : *packed / SQRT_TWO;
-      vector_add(n, entry, t + i * n, product + j * n);
-      if (i != j) vector_add(n, entry, t + j * n, product + i * n);
-    }
-}
-
 /* The lower triangle of `out` = F M F' for op "N", or F'M F for "T". With M = B + B', that is one triangular
  * product and one symmetric sum. */
 static void congruence(const Cone *cone, const char *op, const double *factor, const double *packed,
                        double *out) {
   const Tile *tile = &cone->piece->tile;
   double *product = cone->work->matrix[1];
-  if (*op == 'N' && !tile->grid && is_sparse(cone, packed)) {
-    multiply_sparse(tile->order, factor, packed, product);
+  if (*op == 'N' && psd_multiply_sparse(cone, factor, packed, product)) {
     dense_lower_product(tile, product, factor, out);
     return;
   }

@@ -8,6 +8,7 @@
 
 #include "cone/dense.h"
 #include "cone/lapack.h"
+#include "cone/psd_sparse.h"
 
 enum { PIVOTS_AT_ONCE = 32 };
 
@@ -21,19 +22,7 @@ static int64_t collect_entries(const Cone *cone, SparsePiece a, const Spot *spot
     const Spot spot = spots[a.where[k]];
     own[k] = (MatrixEntry){spot.i, spot.j, a.values[k] * (spot.i == spot.j ? 0.5 : 1 / SQRT_TWO)};
   }
-  if (!grid) return a.count;
-  const int count = (int)a.count;
-  MPI_Allgather(&count, 1, MPI_INT, work->rank_counts, 1, MPI_INT, grid->team.comm);
-  int total = 0;
-  for (int rank = 0; rank < grid->team.size; rank++) {
-    work->rank_starts[rank] = total;
-    total += work->rank_counts[rank];
-  }
-  /* A complex number has the 16 bytes of an entry. */
-  _Static_assert(sizeof(MatrixEntry) == 2 * sizeof(double), "an entry travels as one complex number");
-  MPI_Allgatherv((void *)own, count, MPI_C_DOUBLE_COMPLEX, (void *)work->entries, work->rank_counts,
-                 work->rank_starts, MPI_C_DOUBLE_COMPLEX, grid->team.comm);
-  return total;
+  return grid ? psd_gather_entries(cone, own, a.count, work->entries) : a.count;
 }
 
 /* Turns each entry so that j is its pivot, and returns the entries in order of pivot. */

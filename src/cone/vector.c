@@ -27,6 +27,14 @@ VECTORISED void vector_combine(int64_t size, double a, const double *x, double b
   for (int64_t k = 0; k < size; k++) out[k] = a * x[k] + b * y[k];
 }
 
+VECTORISED void vector_narrow(int64_t count, const double *in, float *out) {
+  for (int64_t k = 0; k < count; k++) out[k] = (float)in[k];
+}
+
+VECTORISED void vector_widen(int64_t count, const float *in, double *out) {
+  for (int64_t k = 0; k < count; k++) out[k] = in[k];
+}
+
 /* The sums below keep LANES partial sums in a fixed order, so that they round alike at any vector width. */
 enum { LANES = 8 };
 

@@ -26,6 +26,8 @@ void vector_scale(int64_t size, double factor, double *x);
 void vector_add(int64_t size, double a, const double *x, double *y);
 /* out = a x + b y; out may be x or y. */
 void vector_combine(int64_t size, double a, const double *x, double b, const double *y, double *out);
+void vector_narrow(int64_t count, const double *in, float *out);
+void vector_widen(int64_t count, const float *in, double *out);
 double vector_dot(int64_t size, const double *x, const double *y);
 /* |x - y|^2 */
 double vector_distance_squared(int64_t size, const double *x, const double *y);

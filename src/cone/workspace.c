@@ -14,7 +14,7 @@ static int64_t lapack_need(const Tile *tile) {
   if (!tile->grid) return n * n + 200 * n + 8192;
   const int64_t block = tile->down.block;
   const int64_t rows = n / tile->down.processes + block, columns = n / tile->across.processes + block;
-  return 2 * rows * columns + 4 * block * (block + rows + columns) + 10 * n + 64;
+  return 2 * rows * columns + 4 * block * (block + rows + columns) + 100 * n + 64;
 }
 
 Workspace *workspace_create(const Layout *layout, Pool *pool) {

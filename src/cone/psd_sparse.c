@@ -1,0 +1,86 @@
+#include "cone/psd_sparse.h"
+
+#include "cone/dense.h"
+
+/* Up to one entry in so many may be nonzero. */
+enum { SPARSITY = 12, GRID_SPARSITY = 40 };
+
+int64_t psd_gather_entries(const Cone *cone, const MatrixEntry *own, int64_t count, MatrixEntry *all) {
+  _Static_assert(sizeof(MatrixEntry) == 2 * sizeof(double), "an entry travels as one complex number");
+  Workspace *work = cone->work;
+  const Team *team = &cone->piece->tile.grid->team;
+  const int own_count = (int)count;
+  MPI_Allgather(&own_count, 1, MPI_INT, work->rank_counts, 1, MPI_INT, team->comm);
+  int total = 0;
+  for (int rank = 0; rank < team->size; rank++) {
+    work->rank_starts[rank] = total;
+    total += work->rank_counts[rank];
+  }
+  MPI_Allgatherv((const void *)own, own_count, MPI_C_DOUBLE_COMPLEX, (void *)all, work->rank_counts,
+                 work->rank_starts, MPI_C_DOUBLE_COMPLEX, team->comm);
+  return total;
+}
+
+/* Stops counting past `most`. */
+static int64_t count_nonzeros(const Cone *cone, const double *packed, int64_t most) {
+  int64_t count = 0;
+  for (int64_t k = 0; k < cone->size && count <= most; k++) count += packed[k] != 0;
+  return count;
+}
+
+static void multiply_whole(int64_t n, const double *t, const double *packed, double *product) {
+  vector_zero(n * n, product);
+  for (int64_t j = 0; j < n; j++)
+    for (int64_t i = j; i < n; i++, packed++) {
+      if (*packed == 0) continue;
+      const double entry = i == j ? *packed : *packed / SQRT_TWO;
+      vector_add(n, entry, t + i * n, product + j * n);
+      if (i != j) vector_add(n, entry, t + j * n, product + i * n);
+    }
+}
+
+static int64_t list_nonzeros(const Piece *piece, const double *packed, MatrixEntry *entries) {
+  const Tile *tile = &piece->tile;
+  int64_t count = 0;
+  for (int64_t column = 0; column < tile->columns; column++) {
+    const int j = (int)cycle_global(tile->across, column);
+    for (int i = j; i < tile->order; i++, packed++)
+      if (*packed != 0) entries[count++] = (MatrixEntry){i, j, *packed * (i == j ? 0.5 : 1 / SQRT_TWO)};
+  }
+  return count;
+}
+
+/* T M = (M T')', and M acts on each whole column of T' alone. */
+static void multiply_on_row(const Cone *cone, const double *t, const double *packed, double *product) {
+  const Tile *tile = &cone->piece->tile;
+  double *in = cone->work->matrix[0], *out = cone->work->matrix[SCRATCH_MATRICES - 1];
+  MatrixEntry *all = (MatrixEntry *)(void *)cone->work->lapack, *own = all + cone->work->lapack_size / 4;
+  const int64_t count = psd_gather_entries(cone, own, list_nonzeros(cone->piece, packed, own), all);
+  dense_transpose(tile, t, in);
+  vector_zero(tile_size(tile), out);
+  for (int64_t start = 0; start < (int64_t)tile->columns * tile->stride; start += tile->stride)
+    for (const MatrixEntry *entry = all; entry < all + count; entry++) {
+      out[start + entry->i] += entry->value * in[start + entry->j];
+      out[start + entry->j] += entry->value * in[start + entry->i];
+    }
+  dense_transpose(tile, out, product);
+}
+
+bool psd_multiply_sparse(const Cone *cone, const double *t, const double *packed, double *product) {
+  const Tile *tile = &cone->piece->tile;
+  if (!tile->grid) {
+    if (count_nonzeros(cone, packed, cone->size / SPARSITY) > cone->size / SPARSITY) return false;
+    multiply_whole(tile->order, t, packed, product);
+    return true;
+  }
+  if (tile->down.processes > 1) return false;
+  /* The second limit keeps two lists of them within LAPACK's workspace. */
+  const int64_t n = tile->order, share = n * n / (2 * (int64_t)tile->across.processes),
+                sparse = n * n / (2 * GRID_SPARSITY);
+  const int64_t most = sparse < share ? sparse : share;
+  double count = (double)count_nonzeros(cone, packed, most);
+  tile_sum(tile, &count, 1);
+  if (count > (double)most) return false;
+  multiply_on_row(cone, t, packed, product);
+  return true;
+}
