@@ -51,9 +51,9 @@ class Plans(lmin_run.ProgramTest):
 
     def test_without_room_for_a_factor_conjugate_gradients_take_over(self):
         optimum = lmin_samples.planted_lp(self.folder / "p.mps", 700, 1500)
-        summary = self.solve("p.mps", "--memory", self.least_memory("p.mps"), "--tol", "1e-3")
+        summary = self.solve("p.mps", "--memory", self.least_memory("p.mps"))
         self.assertIn("Gram matrix: cg", summary["log"])
-        self.assert_near(summary["objective"], optimum, 3e-3)
+        self.assert_near(summary["objective"], optimum, 1e-5)
 
     def test_a_checkpoint_goes_on_with_less_memory(self):
         optimum = lmin_samples.cycle_cuts(self.folder / "p.dat-s", [61] * 40)

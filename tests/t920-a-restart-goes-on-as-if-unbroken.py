@@ -86,17 +86,30 @@ class Restart(lmin_run.ProgramTest):
 
 
 class FormatVersion1(lmin_run.ProgramTest):
-    """The sample is made in tests/formats by
+    """The samples were made in tests/formats by `lmin_mpi checkpoint-v1.dat-s --checkpoint NAME`, with
 
-        lmin_mpi checkpoint-v1.dat-s --max-iter 12 --checkpoint checkpoint-v1.h5
+        checkpoint-v1.h5            --max-iter 12
+        checkpoint-v1-recentred.h5  --max-iter 35 --no-newton
+        checkpoint-v1-smoothed.h5   --max-iter 35 --method smoothed --eps 0.01
 
     If this fails, users' checkpoints no longer load: raise CHECKPOINT_VERSION, and keep reading the old one."""
 
-    def test_the_kept_sample_resumes(self):
+    def resume(self, name):
         formats = lmin_run.SOURCE / "tests/formats"
-        if not (formats / "checkpoint-v1.h5").exists():
-            self.skipTest("tests/formats/checkpoint-v1.h5 is missing")
-        shutil.copy(formats / "checkpoint-v1.h5", self.folder / "c.h5")
-        summary = self.solve(formats / "checkpoint-v1.dat-s", "--restart", "c.h5", ranks=2)
-        self.assertEqual((summary["status"], summary["resumed_at"]), ("optimal", 12))
-        self.assert_near(summary["objective"], lmin_samples.planted_sdp(self.folder / "same.dat-s", [5, 4], 6))
+        shutil.copy(formats / name, self.folder / "c.h5")
+        return self.solve(formats / "checkpoint-v1.dat-s", "--restart", "c.h5", ranks=2)
+
+    def optimum(self):
+        return lmin_samples.planted_sdp(self.folder / "same.dat-s", [5, 4], 6)
+
+    def test_the_samples_of_the_default_method_resume(self):
+        for name, iteration in ("checkpoint-v1.h5", 12), ("checkpoint-v1-recentred.h5", 35):
+            with self.subTest(name):
+                summary = self.resume(name)
+                self.assertEqual((summary["status"], summary["resumed_at"]), ("optimal", iteration))
+                self.assert_near(summary["objective"], self.optimum())
+
+    def test_the_sample_of_the_smoothed_scheme_resumes(self):
+        summary = self.resume("checkpoint-v1-smoothed.h5")
+        self.assertEqual((summary["status"], summary["resumed_at"]), ("eps_optimal", 35))
+        self.assertTrue(summary["bound"] <= self.optimum() <= summary["objective"])

@@ -25,8 +25,11 @@ struct Projector {
 static LminCode build(Projector *projector) {
   Conic *conic = projector->conic;
   Pool *pool = &projector->pool;
-  projector->step = space_new_vector(conic->space, pool);
-  projector->unscaled_step = space_new_vector(conic->space, pool);
+  Projector *plain = NULL;
+  if (projector->metric) TRY(conic_plain_projector(conic, &plain));
+  /* No two projections run at once, so the large scratch is the plain projector's. */
+  projector->step = plain ? plain->step : space_new_vector(conic->space, pool);
+  projector->unscaled_step = plain ? plain->unscaled_step : space_new_vector(conic->space, pool);
   projector->residual = conic_new_row_vector(conic, pool);
   projector->multipliers = conic_new_row_vector(conic, pool);
   projector->image = conic_new_row_vector(conic, pool);
@@ -34,8 +37,6 @@ static LminCode build(Projector *projector) {
   projector->images = POOL_NEW(pool, double, KRYLOV_STEPS * conic->rows);
   projector->rest = POOL_NEW(pool, double, conic->rows);
   TRY(team_agree(conic->team));
-  Projector *plain = NULL;
-  if (projector->metric) TRY(conic_plain_projector(conic, &plain));
   projector->borrows_gram = plain && conic->layout->shape.block_count == 0 && plain->facts.masks == 0;
   if (projector->borrows_gram)
     projector->gram = plain->gram;

@@ -25,7 +25,7 @@ void projector_destroy(Projector *projector);
 const GramFacts *projector_facts(const Projector *projector);
 const char *gram_kind_name(GramKind kind);
 
-/* A vector of the space that the caller may use until the next call to the projector. */
+/* A vector of the space that the caller may use until the next call to a projector. */
 double *projector_scratch(Projector *projector);
 
 /* Factors the Gram matrix for the metric as it is now. *factored is false if rounding made that impossible.

@@ -3,6 +3,7 @@
 
 #include <stdlib.h>
 #include <sys/mman.h>
+#include <unistd.h>
 
 /* Stands before each allocation. Its 16 bytes keep malloc's alignment. */
 struct PoolChunk {
@@ -19,13 +20,13 @@ static void *refuse(Pool *pool, int64_t count, size_t size) {
   return NULL;
 }
 
-/* Large vectors are swept many times, and huge pages spare them most page faults and TLB misses. Only whole
- * ones inside the allocation are asked for, so that no neighbour grows. */
+/* Large vectors are swept many times, and huge pages spare them most page faults and TLB misses. The advice
+ * covers whole pages, since a mapping that it had split could no longer be resized in place. */
 static void ask_for_huge_pages(PoolChunk *chunk, size_t bytes) {
 #ifdef MADV_HUGEPAGE
-  const size_t page = (size_t)2 << 20, skipped = (page - (uintptr_t)chunk % page) % page;
-  if (bytes >= skipped + page)
-    madvise((char *)chunk + skipped, (bytes - skipped) / page * page, MADV_HUGEPAGE);
+  const size_t before = (uintptr_t)chunk % (size_t)sysconf(_SC_PAGESIZE);
+  if (bytes >= (size_t)3 << 20)
+    madvise((char *)chunk - before, before + sizeof *chunk + bytes + sizeof(size_t), MADV_HUGEPAGE);
 #else
   (void)chunk, (void)bytes;
 #endif
@@ -52,7 +53,9 @@ void *pool_resize(Pool *pool, void *memory, int64_t count, size_t size) {
   if (!memory) return pool_take(pool, count, size);
   if (!is_representable(count, size)) return refuse(pool, count, size);
   PoolChunk *chunk = realloc((PoolChunk *)memory - 1, sizeof *chunk + (size_t)count * size);
-  return chunk ? link_chunk(pool, chunk) : refuse(pool, count, size);
+  if (!chunk) return refuse(pool, count, size);
+  ask_for_huge_pages(chunk, (size_t)count * size);
+  return link_chunk(pool, chunk);
 }
 
 void pool_drop(Pool *pool, void *memory) {

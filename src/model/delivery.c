@@ -63,17 +63,36 @@ static int add_up(const int *count, int *start, int ranks) {
   return total;
 }
 
+static int owner_of(const Layout *layout, const Records *records, int64_t k) {
+  int64_t coordinate = 0;
+  memcpy(&coordinate, records->bytes + (size_t)k * records->size + records->coordinate_offset,
+         sizeof coordinate);
+  return layout_owner(layout, coordinate);
+}
+
+/* Moves the records that this rank owns to the front, in their order, and returns how many they are. */
+static int64_t put_own_first(const Layout *layout, Records *records, char *spare) {
+  int64_t own = 0;
+  for (int64_t k = 0; k < records->count; k++) {
+    if (owner_of(layout, records, k) != layout->team->rank) continue;
+    char *to = records->bytes + (size_t)own * records->size,
+         *from = records->bytes + (size_t)k * records->size;
+    if (own++ == k) continue;
+    memcpy(spare, to, records->size);
+    memcpy(to, from, records->size);
+    memcpy(from, spare, records->size);
+  }
+  return own;
+}
+
 /* Takes records off the end of the source, and sorts them by owner. */
-static void pack_round(Round *round, const Layout *layout, Records *source) {
+static void pack_round(Round *round, const Layout *layout, Records *source, int64_t own) {
   const int ranks = layout->team->size, size = (int)source->size;
-  const int64_t count = source->count < round->capacity ? source->count : round->capacity;
+  const int64_t count = source->count - own < round->capacity ? source->count - own : round->capacity;
   source->count -= count;
   memset(round->send_count, 0, (size_t)ranks * sizeof(int));
   for (int64_t k = 0; k < count; k++) {
-    int64_t coordinate = 0;
-    memcpy(&coordinate, source->bytes + (source->count + k) * size + source->coordinate_offset,
-           sizeof coordinate);
-    round->owner[k] = layout_owner(layout, coordinate);
+    round->owner[k] = owner_of(layout, source, source->count + k);
     round->send_count[round->owner[k]] += size;
   }
   add_up(round->send_count, round->send_start, ranks);
@@ -85,12 +104,27 @@ static void pack_round(Round *round, const Layout *layout, Records *source) {
   add_up(round->send_count, round->send_start, ranks);
 }
 
+/* The shorter list is copied onto the longer, and freed. */
+static void join(Pool *pool, Records *records, Records more) {
+  const Records longer = records->count >= more.count ? *records : more,
+                shorter = records->count >= more.count ? more : *records;
+  char *bytes = pool_resize(pool, longer.bytes, longer.count + shorter.count, records->size);
+  if (!bytes) return;
+  if (shorter.count > 0)
+    memcpy(bytes + (size_t)longer.count * records->size, shorter.bytes,
+           (size_t)shorter.count * records->size);
+  pool_drop(pool, shorter.bytes);
+  records->bytes = bytes;
+  records->count = longer.count + shorter.count;
+}
+
 static LminCode run_rounds(Round *round, const Layout *layout, Pool *pool, Records *source) {
   Team *team = layout->team;
   Records target = {.size = source->size};
   int64_t capacity = 0;
-  while (reduce_any(team, source->count > 0)) {
-    pack_round(round, layout, source);
+  const int64_t own = put_own_first(layout, source, round->packed);
+  while (reduce_any(team, source->count > own)) {
+    pack_round(round, layout, source, own);
     char *rest = pool_resize(pool, source->bytes, source->count, source->size);
     if (rest) source->bytes = rest;
     MPI_Alltoall(round->send_count, 1, MPI_INT, round->receive_count, 1, MPI_INT, team->comm);
@@ -106,9 +140,8 @@ static LminCode run_rounds(Round *round, const Layout *layout, Pool *pool, Recor
                   round->receive_start, MPI_BYTE, team->comm);
     target.count += arriving;
   }
-  pool_drop(pool, source->bytes);
-  *source = target;
-  return LMIN_OK;
+  join(pool, source, target);
+  return team_agree(team);
 }
 
 LminCode delivery_run(Draft *draft, const Layout *layout) {

@@ -23,8 +23,10 @@ GearCosts gear_costs(const Task *task) {
       4 * spectral + 4 * scaled->solve_flops + NEWTON_TRAFFIC * coordinates + scaled->factor_flops;
   for (Gear gear = 0; gear < GEAR_COUNT; gear++) costs.run[gear] = TYPICAL_STEPS[gear] * costs.step[gear];
 
-  /* Conjugate gradients cannot follow a block's metric: each of their steps would cost a splitting step. */
+  /* Conjugate gradients converge slowly in a fully centred metric, which makes Newton steps the last resort.
+   * They cannot follow a block's metric at all: each of their steps would cost a splitting step. */
   const bool is_iterative = scaled->kind == GRAM_CG;
+  if (is_iterative) costs.run[GEAR_NEWTON] = 5 * costs.run[GEAR_RECENTRED];
   if (is_iterative && has_blocks) costs.run[GEAR_RECENTRED] = costs.run[GEAR_NEWTON] = INFINITY;
   if (task->run->settings.no_newton) costs.run[GEAR_NEWTON] = INFINITY;
   return costs;

@@ -15,7 +15,7 @@ enum {
   COMMON_VECTORS = 7,
   SPLITTING_VECTORS = 12,
   NEWTON_VECTORS = 12,
-  SCHEME_VECTORS = 7,
+  SCHEME_VECTORS = 10,
   SLICE_VECTORS = 6,
   /* The way back from blocks that presolve has split: within a rank, and between ranks. */
   REGROUPING_VECTORS = 2,
