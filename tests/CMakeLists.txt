@@ -2,6 +2,8 @@
 
 # All ranks share one machine, which may have fewer cores than there are ranks, and may be used as root.
 file(STRINGS ${PROJECT_SOURCE_DIR}/scripts/lib/one-machine.env test_environment REGEX "^[A-Z]")
+# The heap's per-thread cache counts as in use, and would blur the tests that measure growth.
+list(APPEND test_environment GLIBC_TUNABLES=glibc.malloc.tcache_count=0)
 if(LMIN_SANITIZE OR LMIN_FUZZ)
   list(APPEND test_environment ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 # Open MPI leaks
        UBSAN_OPTIONS=print_stacktrace=1)

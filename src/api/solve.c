@@ -123,7 +123,9 @@ static LminCode read_starts(Solve *solve) {
   const Phase before = team_enter(solve->team, PHASE_READ);
   if (options->interior) TRY(solution_read(model, options->interior, &solve->interior));
   team_enter(solve->team, before);
-  if (solve->checkpoints.has_source) return LMIN_OK;
+  /* A checkpoint from before the first iteration has not taken in the warm start yet. */
+  const bool has_source = solve->checkpoints.has_source;
+  if (has_source && (solve->checkpoints.header.iteration > 0 || !options->warm_start)) return LMIN_OK;
   /* The paper's schemes measure everything from the given E, which presolve would move. */
   if (options->interior && options->settings.method != METHOD_SPLITTING)
     TRY(options_set(options, "no-presolve", "true", ""));

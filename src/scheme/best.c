@@ -1,13 +1,12 @@
 #include "scheme/best.h"
 
-#include <float.h>
 #include <math.h>
 
 #include "dist/reduce.h"
+#include "scheme/far_points.h"
 
-/* A point shows that its side is feasible if it misses by no more than these: on the user's data, and beside
- * the scaled data. */
-static const double WITNESS_VIOLATION = 1e-9, WITNESS_MISS = 1e-8;
+/* On the user's data, a point that shows its side to be feasible may miss by this much. */
+static const double WITNESS_VIOLATION = 1e-9;
 
 static const Model *model_of(const Best *best) {
   return best->reduction->model;
@@ -107,29 +106,6 @@ static void keep_feasible_sides(Best *best, const Measures *measures, double tol
   }
 }
 
-/* The user's measure is relative to a point's own terms, which a point far out on a ray makes huge. Here the
- * miss, with the rounding of those terms, must be small beside the scaled data alone. */
-static bool is_witness(Best *best, Side side, const double *point) {
-  const Conic *conic = best->reduction->conic;
-  Space *space = conic->space;
-  double *in_cone = best->cleared, *rows = best->cleared + space->size;
-  double miss = 0, allowed = WITNESS_MISS;
-  if (side == SIDE_PRIMAL) {
-    vector_copy(space->size, point, in_cone);
-    conic_residual(conic, point, rows);
-    miss = conic_row_norm(conic, rows) + DBL_EPSILON * space_norm(space, point);
-    allowed *= 1 + conic_row_norm(conic, conic->b);
-  } else {
-    vector_copy(conic->rows, point, rows);
-    conic_slack(conic, conic->c, rows, in_cone);
-    miss = reduce_max(conic->team, vector_largest(space->frees, in_cone)) +
-           DBL_EPSILON * conic_row_norm(conic, rows);
-    allowed *= 1 + space_norm(space, conic->c);
-  }
-  space_add_identity(space, allowed, in_cone);
-  return miss <= allowed && space_is_interior(space, in_cone);
-}
-
 Measures best_offer(Best *best, const double *x, const double *y, double tol) {
   Team *team = model_of(best)->team;
   const Phase before = team_enter(team, PHASE_CHECK);
@@ -139,12 +115,20 @@ Measures best_offer(Best *best, const double *x, const double *y, double tol) {
     if (offered[side])
       reduction_restore(best->reduction, side, AS_POINT, offered[side], best->trial->point[side]);
   }
-  const Measures measures = measure(best, best->trial);
+  Measures measures = measure(best, best->trial);
+  const Conic *conic = best->reduction->conic;
+  for (Side side = 0; side < SIDE_COUNT; side++) {
+    if (!offered[side] || !(measures.side[side].violation <= tol) ||
+        !point_hides_a_miss(conic, side, offered[side], best->cleared))
+      continue;
+    measures.side[side].feasible = false;
+    measures.side[side].violation = INFINITY;
+  }
   keep_feasible_sides(best, &measures, tol);
   for (Side side = 0; side < SIDE_COUNT; side++) {
     if (best->has_witness[side] || !offered[side] || !(measures.side[side].violation <= WITNESS_VIOLATION))
       continue;
-    best->has_witness[side] = is_witness(best, side, offered[side]);
+    best->has_witness[side] = point_is_witness(conic, side, offered[side], best->cleared);
     if (best->has_witness[side] && side == model_user_side(model_of(best)))
       keep(best, side, best->trial, best->proof);
   }

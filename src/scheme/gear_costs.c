@@ -39,8 +39,8 @@ Gear gear_above(const GearCosts *costs, Gear gear) {
   return isfinite(costs->run[cheapest]) ? cheapest : gear;
 }
 
-/* The trend decides, once enough has been spent to trust it; and no gear gets more than twice the next one's
- * cost. */
+/* The trend decides, once enough has been spent to trust it. A gear that has had twice the next one's cost
+ * goes on only if its end is near. */
 bool gear_is_spent(const GearCosts *costs, Gear gear, const Pace *pace, double tol) {
   const Gear next = gear_above(costs, gear);
   if (next == gear) return false;

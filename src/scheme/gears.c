@@ -178,7 +178,7 @@ static bool goal_is_over(const Gears *gears) {
   return task_side_is_settled(task, task->goal == GOAL_PRIMAL_POINT ? SIDE_PRIMAL : SIDE_DUAL);
 }
 
-/* Counts a round that began with an optimal answer in hand. */
+/* Counts the rounds in a row that have ended with an optimal answer in hand. */
 static void count_extra_round(Gears *gears) {
   const Run *run = gears->task.run;
   gears->extra_rounds = best_is_optimal(run->best, run->settings.tol) ? gears->extra_rounds + 1 : 0;
@@ -226,7 +226,8 @@ static LminCode step_epochs(Gears *gears) {
 static LminCode step_newton(Gears *gears) {
   if (share_flag(gears->task.run->team, gears->finish->is_stuck)) return change_goal(gears);
   TRY(finish_step(gears->finish));
-  count_extra_round(gears);
+  /* Steps that were started for the sake of a bracket must first catch up with the answer in hand. */
+  if (gears->finish->newton->gauge.error <= 10 * gears->task.run->settings.tol) count_extra_round(gears);
   return LMIN_OK;
 }
 

@@ -72,7 +72,7 @@ bool interior_try_identity(Interior *interior) {
   vector_combine(conic->row_size, multiple, image, -1, conic->b, image);
   if (!(conic_row_norm(conic, image) <= 1e-13 * fmax(b_norm, 1e-3)) || conic->space->degree == 0)
     return false;
-  vector_scale(conic->space->size, multiple, x);
+  space_set_identity(conic->space, multiple, x);
   interior_set(interior, SIDE_PRIMAL, x);
   interior->anchor[SIDE_PRIMAL].multiple = multiple;
   return true;
