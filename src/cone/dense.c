@@ -140,15 +140,11 @@ void dense_gram(const Tile *tile, const double *a, double *out) {
 }
 
 void dense_lower_product(const Tile *tile, const double *a, const double *b, double *out) {
-  const int n = tile->order, strip = tile->grid ? 256 : n < 512 ? 64 : 128, *d = tile->descriptor;
+  const int n = tile->order, strip = n < 512 ? 64 : 128;
   for (int first = 0; first < n; first += strip) {
-    const int height = n - first, width = height < strip ? height : strip, start = first + 1;
-    if (tile->grid)
-      pdgemm_("N", "T", &height, &width, &n, &PLUS_ONE, a, &start, &FIRST, d, b, &start, &FIRST, d, &NOUGHT,
-              out, &start, &start, d);
-    else
-      dgemm_("N", "T", &height, &width, &n, &PLUS_ONE, a + first, &n, b + first, &n, &NOUGHT,
-             out + first + (int64_t)first * n, &n, 1, 1);
+    const int height = n - first, width = height < strip ? height : strip;
+    dgemm_("N", "T", &height, &width, &n, &PLUS_ONE, a + first, &n, b + first, &n, &NOUGHT,
+           out + first + (int64_t)first * n, &n, 1, 1);
   }
 }
 

@@ -34,7 +34,7 @@ void dense_solve_lower(const Tile *tile, const char *side, const char *op, const
 void dense_symmetric_sum(const Tile *tile, const char *op, const double *a, const double *b, double *out);
 /* The lower triangle of `out` = a'a. */
 void dense_gram(const Tile *tile, const double *a, double *out);
-/* The lower triangle of `out` = a b', at half the cost of the product. */
+/* The lower triangle of `out` = a b', at half the cost of the product. Not on a grid. */
 void dense_lower_product(const Tile *tile, const double *a, const double *b, double *out);
 
 /* The lower triangle of a symmetric matrix becomes that of L' M L, or with `inverse` of L^-1 M L^-T. */

@@ -61,7 +61,7 @@ static void tridiagonalise(const Tile *tile, Workspace *work, bool single, void 
                            double *band) {
   const int n = tile->order;
   int info = 0;
-  if (tile->grid && tile->down.processes == 1)
+  if (tile_is_on_one_row(tile))
     row_tridiagonalise(tile, work, single, matrix, scales);
   else if (tile->grid)
     routines(single)->grid_sytrd("L", &n, matrix, &FIRST, &FIRST, tile->descriptor, band, band + n, scales,

@@ -51,8 +51,6 @@ Ormtr dormtr_, sormtr_;
  * descriptor). */
 void pdtran_(Int m, Int n, Real alpha, Real a, Int ia, Int ja, Int da, Real beta, double *c, Int ic, Int jc,
              Int dc);
-void pdgemm_(Option transa, Option transb, Int m, Int n, Int k, Real alpha, Real a, Int ia, Int ja, Int da,
-             Real b, Int ib, Int jb, Int db, Real beta, double *c, Int ic, Int jc, Int dc);
 void pdsyr2k_(Option uplo, Option trans, Int n, Int k, Real alpha, Real a, Int ia, Int ja, Int da, Real b,
               Int ib, Int jb, Int db, Real beta, double *c, Int ic, Int jc, Int dc);
 void pdtrsv_(Option uplo, Option trans, Option diag, Int n, Real a, Int ia, Int ja, Int da, double *x, Int ix,

@@ -6,9 +6,21 @@
 #include "cone/lanczos.h"
 #include "cone/psd_sparse.h"
 #include "cone/psd_weigh.h"
+#include "cone/row_product.h"
 
 /* Above this order Lanczos finds a step length sooner than a tridiagonal reduction. */
 enum { LARGEST_DIRECT_ORDER = 64 };
+
+/* The lower triangle of `out` = a'b + b'a. */
+static void symmetric_sum(const Cone *cone, const double *a, const double *b, double *out) {
+  const Tile *tile = &cone->piece->tile;
+  if (!tile_is_on_one_row(tile)) {
+    dense_symmetric_sum(tile, "T", a, b, out);
+    return;
+  }
+  row_lower_product(tile, cone->work, a, b, 0, out);
+  row_lower_product(tile, cone->work, b, a, 1, out);
+}
 
 static bool centre(Cone *cone, const double *point, double *storage) {
   const Tile *tile = &cone->piece->tile;
@@ -51,14 +63,14 @@ static void congruence(const Cone *cone, const char *op, const double *factor, c
                        double *out) {
   const Tile *tile = &cone->piece->tile;
   double *product = cone->work->matrix[1];
-  if (*op == 'N' && psd_multiply_sparse(cone, factor, packed, product)) {
-    dense_lower_product(tile, product, factor, out);
-    return;
-  }
+  if (*op == 'N' && psd_sparse_congruence(cone, factor, packed, out)) return;
   dense_unpack(cone->piece, packed, 0.5, out);
   dense_copy(tile, factor, product);
   dense_multiply_lower(tile, *op == 'N' ? "R" : "L", "N", out, product);
-  dense_symmetric_sum(tile, op, product, factor, out);
+  if (*op == 'N')
+    dense_symmetric_sum(tile, op, product, factor, out);
+  else
+    symmetric_sum(cone, product, factor, out);
 }
 
 static void map(const Cone *cone, const double *storage, bool triangular, Map which, const double *in,
@@ -114,7 +126,7 @@ static void centring(Cone *cone, const double *v, const double *dx, const double
   double *const *matrix = cone->work->matrix;
   dense_unpack_whole(cone->piece, dx, matrix[1], matrix[0]);
   dense_unpack_whole(cone->piece, ds, matrix[2], matrix[0]);
-  dense_symmetric_sum(tile, "N", matrix[1], matrix[2], matrix[0]);
+  symmetric_sum(cone, matrix[1], matrix[2], matrix[0]);
   const double *diagonal = gather_diagonal(cone, v), *v_i = at_local_rows(cone, diagonal);
   for (int64_t column = 0; column < tile->columns; column++) {
     const double v_j = diagonal[cycle_global(tile->across, column)];

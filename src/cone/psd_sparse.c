@@ -1,6 +1,7 @@
 #include "cone/psd_sparse.h"
 
 #include "cone/dense.h"
+#include "cone/row_product.h"
 
 /* Up to one entry in so many may be nonzero. */
 enum { SPARSITY = 12, GRID_SPARSITY = 40 };
@@ -50,10 +51,10 @@ static int64_t list_nonzeros(const Piece *piece, const double *packed, MatrixEnt
   return count;
 }
 
-/* T M = (M T')', and M acts on each whole column of T' alone. */
-static void multiply_on_row(const Cone *cone, const double *t, const double *packed, double *product) {
+/* M acts on each whole column of T' alone. */
+static void congruence_on_row(const Cone *cone, const double *t, const double *packed, double *result) {
   const Tile *tile = &cone->piece->tile;
-  double *in = cone->work->matrix[0], *out = cone->work->matrix[SCRATCH_MATRICES - 1];
+  double *in = cone->work->matrix[1], *out = cone->work->matrix[2];
   MatrixEntry *all = (MatrixEntry *)(void *)cone->work->lapack, *own = all + cone->work->lapack_size / 4;
   const int64_t count = psd_gather_entries(cone, own, list_nonzeros(cone->piece, packed, own), all);
   dense_transpose(tile, t, in);
@@ -63,17 +64,18 @@ static void multiply_on_row(const Cone *cone, const double *t, const double *pac
       out[start + entry->i] += entry->value * in[start + entry->j];
       out[start + entry->j] += entry->value * in[start + entry->i];
     }
-  dense_transpose(tile, out, product);
+  row_lower_product(tile, cone->work, in, out, 0, result);
 }
 
-bool psd_multiply_sparse(const Cone *cone, const double *t, const double *packed, double *product) {
+bool psd_sparse_congruence(const Cone *cone, const double *t, const double *packed, double *out) {
   const Tile *tile = &cone->piece->tile;
   if (!tile->grid) {
     if (count_nonzeros(cone, packed, cone->size / SPARSITY) > cone->size / SPARSITY) return false;
-    multiply_whole(tile->order, t, packed, product);
+    multiply_whole(tile->order, t, packed, cone->work->matrix[1]);
+    dense_lower_product(tile, cone->work->matrix[1], t, out);
     return true;
   }
-  if (tile->down.processes > 1) return false;
+  if (!tile_is_on_one_row(tile)) return false;
   /* The second limit keeps two lists of them within LAPACK's workspace. */
   const int64_t n = tile->order, share = n * n / (2 * (int64_t)tile->across.processes),
                 sparse = n * n / (2 * GRID_SPARSITY);
@@ -81,6 +83,6 @@ bool psd_multiply_sparse(const Cone *cone, const double *t, const double *packed
   double count = (double)count_nonzeros(cone, packed, most);
   tile_sum(tile, &count, 1);
   if (count > (double)most) return false;
-  multiply_on_row(cone, t, packed, product);
+  congruence_on_row(cone, t, packed, out);
   return true;
 }

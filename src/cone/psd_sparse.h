@@ -7,8 +7,8 @@
 /* Gives every rank of a grid the entries of all. Returns how many. */
 int64_t psd_gather_entries(const Cone *cone, const MatrixEntry *own, int64_t count, MatrixEntry *all);
 
-/* product = T M for a packed M, one nonzero at a time. False, with nothing done, if M is too full for that to
- * pay, or the grid has several rows. On a grid it overwrites the first and the last scratch matrix. */
-bool psd_multiply_sparse(const Cone *cone, const double *t, const double *packed, double *product);
+/* The lower triangle of `out` = T M T' for a packed M, one nonzero at a time. False, with nothing done, if M
+ * is too full for that to pay, or the grid has several rows. It overwrites the last two scratch matrices. */
+bool psd_sparse_congruence(const Cone *cone, const double *t, const double *packed, double *out);
 
 #endif /* LMIN_CONE_PSD_SPARSE_H */

@@ -54,6 +54,11 @@ static inline int64_t tile_size(const Tile *tile) {
   return (int64_t)tile->stride * (tile->columns > 0 ? tile->columns : 1);
 }
 
+/* Then every rank holds whole columns. */
+static inline bool tile_is_on_one_row(const Tile *tile) {
+  return tile->grid && tile->down.processes == 1;
+}
+
 /* The first local row on or below the diagonal, in a local column. */
 static inline int64_t tile_first_lower_row(const Tile *tile, int64_t column) {
   return cycle_count(tile->down, cycle_global(tile->across, column));
