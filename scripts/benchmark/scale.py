@@ -76,7 +76,7 @@ def run_checkpoint(lmin: Lmin, report: Report, quick: bool) -> None:
     """What one checkpoint of a large SDP costs, in iterations."""
     problem, checkpoint = generate(lmin, HUGE_BLOCK[quick]), lmin.folder / "cost.checkpoint"
     iteration, _ = iteration_seconds(lmin, problem, 5)
-    # By then the history of the mixing is full, and the checkpoint as large as it gets.
+    # That is at the end of an epoch, where the history of the mixing is empty.
     summary = run_for(lmin, problem, 1, 25, "--checkpoint", str(checkpoint), "--checkpoint-every", "none")
     seconds = summary["timers"]["checkpoint"]
     report.table("cost", ["problem", "file MB", "checkpoint, s", "iteration, s", "checkpoint in iterations"],
