@@ -185,6 +185,7 @@ typedef struct {
   double objective, bound, gap;
   double error, goal; /* the method's own estimate, and what it has to fall to */
   double seconds;
+  double primal_residual, dual_residual; /* relative; of the variables, and of the multipliers */
 } LminProgress;
 
 /* Called on rank 0 with each line of the log, which has no line end. */

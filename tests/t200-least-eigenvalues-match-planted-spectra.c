@@ -152,7 +152,7 @@ static void check_no_eigenvalues(Space *space) {
   assert_int_equal(space->degree, 0);
   assert_true(space_lambda_min(space, x) == INFINITY);
   assert_true(space_is_interior(space, x));
-  assert_true(space_reach(space, x, x) == INFINITY);
+  assert_true(space_max_step(space, x, x) == INFINITY);
   assert_true(space_least_eigenpair(space, x, out) == INFINITY);
   assert_near(space_norm(space, out), 0, 0);
 }

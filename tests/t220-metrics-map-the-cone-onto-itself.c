@@ -35,7 +35,7 @@ static Metric *balanced_metric(Space *space, const double *s, double *v) {
   Metric *metric = NULL;
   const double *x = whole_sandwich(space, scaling_point(space), s);
   assert_ok(metric_create(space, &metric));
-  assert_true(metric_balance(metric, share_of(space, x), share_of(space, s), v));
+  assert_true(metric_nesterov_todd(metric, share_of(space, x), share_of(space, s), v));
   space_fill_free(space, FREE_FACTOR, metric->factors);
   return metric;
 }
@@ -109,9 +109,9 @@ static void check_refusals(Space *space) {
     double *outside = share_of(space, whole_planted(space, seed, spectrum)), *v = blank_share(space);
     space_add_identity(space, seed < 5 ? -1e-6 - spectrum_least(space, spectrum) : -3, outside);
     assert_false(metric_centre(metric, outside));
-    assert_false(metric_balance(metric, outside, inside, v));
-    assert_false(metric_balance(metric, inside, outside, v));
-    assert_false(metric_balance(metric, outside, outside, v));
+    assert_false(metric_nesterov_todd(metric, outside, inside, v));
+    assert_false(metric_nesterov_todd(metric, inside, outside, v));
+    assert_false(metric_nesterov_todd(metric, outside, outside, v));
   }
   metric_destroy(metric);
 }
@@ -143,7 +143,7 @@ static void check_reach(Space *space) {
     const double *root = whole_planted(space, 0, mapped_spectrum(space, of_v, sqrt));
     const double *relative = random_spectrum(space, seed + 10, seed < 4 ? -2 : 0.1, 1);
     const double *d = share_of(space, whole_sandwich(space, root, whole_planted(space, seed, relative)));
-    const double least = spectrum_least(space, relative), reach = space_reach(space, v, d);
+    const double least = spectrum_least(space, relative), reach = space_max_step(space, v, d);
     if (least > 0)
       assert_true(reach == INFINITY);
     else

@@ -7,14 +7,14 @@ static void assert_spoils_all(Space *space, const double *bad, const double *goo
   assert_true(isnan(space_lambda_min_from(space, good, bad)));
   assert_true(isnan(space_lambda_min_from(space, bad, good)));
   assert_true(isnan(space_least_eigenpair(space, bad, out)));
-  assert_true(isnan(space_reach(space, good, bad)));
+  assert_true(isnan(space_max_step(space, good, bad)));
   assert_false(space_is_interior(space, bad));
 
   Metric *metric = NULL;
   assert_ok(metric_create(space, &metric));
   assert_false(metric_centre(metric, bad));
-  assert_false(metric_balance(metric, bad, good, out));
-  assert_false(metric_balance(metric, good, bad, out));
+  assert_false(metric_nesterov_todd(metric, bad, good, out));
+  assert_false(metric_nesterov_todd(metric, good, bad, out));
   assert_true(metric_centre(metric, good));
   metric_map(metric, space, MAP_SLACK_IN, bad, out);
   assert_false(isfinite(space_norm(space, out)));

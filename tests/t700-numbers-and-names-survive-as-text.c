@@ -2,7 +2,7 @@
 #include <stdlib.h>
 
 #include "dist/random.h"
-#include "io/number.h"
+#include "io/text/number.h"
 #include "support/harness.h"
 
 static void parsing_rounds_as_the_c_library_does(void **state) {

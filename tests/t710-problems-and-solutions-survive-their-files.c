@@ -6,10 +6,10 @@
 
 #include "dist/random.h"
 #include "dist/reduce.h"
+#include "generate/generate.h"
 #include "io/atomic_file.h"
-#include "io/generate.h"
 #include "io/problem_file.h"
-#include "io/solution_file.h"
+#include "io/solution/solution_file.h"
 #include "support/harness.h"
 
 #define WORDS(...) ((const char *const[]){__VA_ARGS__, NULL})

@@ -7,7 +7,7 @@
 
 #include "dist/random.h"
 #include "dist/reduce.h"
-#include "io/checkpoint_file.h"
+#include "io/checkpoint/checkpoint_file.h"
 #include "support/harness.h"
 
 enum { SCALARS = 23, BOXES = 9, ROWS = 5, SMALL_ORDER = 7, LARGE_ORDER = 1100 };
@@ -112,7 +112,7 @@ static void save(int ranks, int64_t order, int64_t grid_order) {
   if (open_sample(&sample, ranks, order, grid_order)) {
     fill(&sample);
     const Stateful state = state_of(&sample);
-    const CheckpointHeader header = {42, 17, ranks, "method = splitting\n"};
+    const CheckpointHeader header = {42, 17, ranks, .settings = "method = splitting\n"};
     assert_ok(checkpoint_file_write(&state, &header, path, path));
     close_sample(&sample);
   }

@@ -3,19 +3,6 @@
 #include "api/solver.h"
 #include "support/api_samples.h"
 
-static LminSolver *solver;
-
-static int create_solver(void **state) {
-  (void)state;
-  return (int)lmin_create(world->comm, &solver);
-}
-
-static int destroy_solver(void **state) {
-  (void)state;
-  lmin_destroy(solver);
-  return 0;
-}
-
 static void an_lp_comes_back_in_the_callers_sense_and_order(void **state) {
   (void)state;
   set_knapsack(solver, world->comm, 2.5);

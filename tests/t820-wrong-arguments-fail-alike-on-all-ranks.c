@@ -2,8 +2,6 @@
 
 #include "support/api_samples.h"
 
-static LminSolver *solver;
-
 /* A good problem, whose arrays a test then spoils on one rank. */
 typedef struct {
   double row_lower[2], row_upper[2], cost[1], lower[1], value[1];
@@ -44,17 +42,6 @@ static void check_refused(LminCode code, const char *phrase, int line) {
     if (world->rank == world->size - 1) arrays.member = (wrong);                                             \
     assert_refused(lmin_set_problem(solver, &arrays.problem), (phrase));                                     \
   } while (0)
-
-static int create_solver(void **state) {
-  (void)state;
-  return (int)lmin_create(world->comm, &solver);
-}
-
-static int destroy_solver(void **state) {
-  (void)state;
-  lmin_destroy(solver);
-  return 0;
-}
 
 static void a_fault_in_one_ranks_arrays_leaves_the_old_problem(void **state) {
   (void)state;

@@ -97,7 +97,7 @@ class Adaptive(lmin_run.ProgramTest):
         lmin_samples.cycle_theta(self.folder / "p.dat-s", 9)
         for options in ([], ["--diam", 13]):
             log = self.solve("p.dat-s", "--method", "smoothed", "--eps", 0.1, *options)["log"]
-            self.assertIn("of order 1; 9 masks", log)
+            self.assertIn("of order 1; rows that only fix an entry: 9", log)
 
     def test_unbounded_along_the_boundary(self):
         matrix = np.array([[1, -1, 1, 0], [0, 0, 1, 2]])

@@ -17,28 +17,36 @@ from .report import Cell, Report
 PROBLEM_NAME = re.compile(r"\.(dat-s|mps|cbf|h5)(\.gz)?$", re.IGNORECASE)
 
 
-def known_problems(folder: Path) -> dict[str, Problem]:
-    """From expected.tsv, if there is one: file, status and objective, and perhaps tolerance and group."""
-    if not (folder / "expected.tsv").exists():
-        return {}
+def read_table(path: Path) -> list[dict[str, str]]:
+    lines = [line for line in path.read_text(encoding="utf-8").splitlines() if not line.startswith("#")]
+    return list(csv.DictReader(lines, delimiter="\t", quoting=csv.QUOTE_NONE))
 
+
+def known_answers(folder: Path) -> dict[str, dict[str, str]]:
+    """By name: the rows of the folder's expected.tsv if there is one, and else those of the public sets."""
+    if (folder / "expected.tsv").exists():
+        return {PROBLEM_NAME.sub("", row["file"]).lower(): row for row in read_table(folder / "expected.tsv")}
+    return {row["name"].lower(): row for row in read_table(Path(__file__).with_name("public_problems.tsv"))}
+
+
+def problem_of(path: Path, known: dict[str, dict[str, str]]) -> Problem:
     def number(text: str, default: float) -> float:
         return default if text in ("", "-") else float(text)
 
-    with (folder / "expected.tsv").open(newline="") as table:
-        return {row["file"]: Problem(row["file"], folder / row["file"],
-                                     Answer(row["status"], number(row["objective"], math.nan)),
-                                     number(row.get("tolerance", ""), Problem.tolerance), row.get("group", ""))
-                for row in csv.DictReader(table, delimiter="\t", quoting=csv.QUOTE_NONE)}
+    row = known.get(PROBLEM_NAME.sub("", path.name).lower())
+    if row is None:
+        return Problem(path.name, path)
+    return Problem(path.name, path, Answer(row["status"], number(row["objective"], math.nan)),
+                   number(row.get("tolerance", ""), Problem.tolerance), row.get("group", ""))
 
 
 def find_problems(target: Path, with_large: bool) -> Iterator[Problem]:
     if not target.exists():
         raise BenchError(f"{target}: no such file or folder")
     paths = sorted(p for p in target.iterdir() if PROBLEM_NAME.search(p.name)) if target.is_dir() else [target]
-    known = known_problems(target if target.is_dir() else target.parent)
+    known = known_answers(target if target.is_dir() else target.parent)
     for path in paths:
-        problem = known.get(path.name, Problem(path.name, path))
+        problem = problem_of(path, known)
         if problem.group != "large" or with_large or path == target:
             yield problem
 

@@ -3,7 +3,7 @@
 #   lmin::static   liblmin.a, likewise
 #   lmin_internal  every symbol, for the tests
 
-file(GLOB library_sources CONFIGURE_DEPENDS src/*/*.c)
+file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS src/*.c)
 list(FILTER library_sources EXCLUDE REGEX "/src/app/[^/]*$")
 add_library(lmin_objects OBJECT ${library_sources})
 set_target_properties(lmin_objects PROPERTIES POSITION_INDEPENDENT_CODE ON C_VISIBILITY_PRESET hidden)

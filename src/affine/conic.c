@@ -2,8 +2,8 @@
 
 #include <math.h>
 
+#include "affine/gram/projector.h"
 #include "affine/matrix.h"
-#include "affine/projector.h"
 #include "dist/reduce.h"
 
 static LminCode fill(Conic *conic, const Model *standard) {

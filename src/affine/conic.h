@@ -43,6 +43,11 @@ void conic_destroy(Conic *conic);
 /* If the two have one layout and one matrix, gives `kept` the b and c of `other`, and returns true. */
 bool conic_take_data(Conic *kept, const Conic *other);
 
+/* Whether any cone is curved. Otherwise it is a linear program. */
+static inline bool conic_has_blocks(const Conic *conic) {
+  return conic->layout->shape.block_count > 0;
+}
+
 static inline double *conic_new_row_vector(const Conic *conic, Pool *pool) {
   return POOL_NEW(pool, double, conic->row_size);
 }

@@ -2,7 +2,7 @@
 #include <inttypes.h>
 
 #include "api/solver.h"
-#include "io/solution_file.h"
+#include "io/solution/solution_file.h"
 
 const LminResult *lmin_result(const LminSolver *solver) {
   return solver ? &solver->result : NULL;

@@ -3,7 +3,7 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "api/option_rules.h"
+#include "api/options/option_rules.h"
 #include "api/solver.h"
 #include "dist/reduce.h"
 

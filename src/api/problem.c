@@ -2,9 +2,9 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "api/log.h"
+#include "api/report/log.h"
 #include "api/solver.h"
-#include "io/generate.h"
+#include "generate/generate.h"
 #include "io/problem_file.h"
 
 static LminSizes measure_sizes(const Model *model, Pool *pool) {

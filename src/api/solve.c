@@ -3,14 +3,14 @@
 #include <math.h>
 #include <string.h>
 
-#include "api/log.h"
-#include "api/machine.h"
-#include "api/option_rules.h"
-#include "api/restart.h"
-#include "api/trace.h"
+#include "api/options/option_rules.h"
+#include "api/options/restart.h"
+#include "api/report/log.h"
+#include "api/report/trace.h"
+#include "dist/machine.h"
 #include "io/atomic_file.h"
-#include "io/checkpoint.h"
-#include "io/solution_file.h"
+#include "io/checkpoint/checkpoint.h"
+#include "io/solution/solution_file.h"
 
 typedef struct {
   LminSolver *solver;
@@ -57,7 +57,9 @@ static bool on_progress(void *context, const Progress *progress) {
                               .gap = progress->gap,
                               .error = progress->error,
                               .goal = progress->goal,
-                              .seconds = progress->seconds};
+                              .seconds = progress->seconds,
+                              .primal_residual = progress->primal_residual,
+                              .dual_residual = progress->dual_residual};
   uselocale(solver->caller_locale);
   const bool stops = solver->progress(solver->progress_context, &shown) != 0;
   uselocale(solver->c_locale);
@@ -142,9 +144,7 @@ static LminCode create_run(Solve *solve) {
   const double elapsed = solver_seconds(solver), start_time = MPI_Wtime() - elapsed;
   options->settings.memory =
       options->memory_mb > 0 ? MEGABYTE * options->memory_mb : machine_bytes_per_rank(solve->team);
-  log_line(solver, LMIN_LOG_INFO, "lmin %s: %s by %s, to %s %g", lmin_version(), solver->source,
-           method_name(solve), options->settings.eps > 0 ? "eps" : "a tolerance of",
-           options->settings.eps > 0 ? options->settings.eps : options->settings.tol);
+  log_heading(solver, &options->settings, method_name(solve));
   log_sizes(solver, "problem", solver->model);
   const RunHooks hooks = {solve, on_note, on_progress, options->checkpoint ? on_checkpoint : NULL};
   TRY(run_create(solver->model, &options->settings, hooks, &solve->run));
@@ -215,6 +215,7 @@ static LminCode iterate(Solve *solve) {
   solver->result.levels = run->levels;
   solver->result.newton_steps = run->newton_steps;
   solver->result.resumed_at = run->resumed_at;
+  memcpy(solver->steps_of_kind, run->steps_of_kind, sizeof run->steps_of_kind);
   solver->run = run;
   solve->run = NULL;
   return LMIN_OK;

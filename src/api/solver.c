@@ -5,11 +5,11 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "api/log.h"
+#include "api/report/log.h"
 #include "dist/petsc_session.h"
 #include "dist/random.h"
 #include "dist/reduce.h"
-#include "io/solution_formats.h"
+#include "io/solution/solution_formats.h"
 
 const char *lmin_version(void) {
   return LMIN_VERSION;
@@ -117,6 +117,7 @@ void solver_forget_answer(LminSolver *solver) {
   solver->checked = NULL;
   solver->answer = NULL;
   solver->summary[0] = '\0';
+  memset(solver->steps_of_kind, 0, sizeof solver->steps_of_kind);
   solver->result = (LminResult){.objective = NAN,
                                 .bound = NAN,
                                 .gap = NAN,

@@ -4,9 +4,9 @@
 
 #include <locale.h>
 
-#include "api/options.h"
+#include "api/options/options.h"
 #include "model/field.h"
-#include "scheme/run.h"
+#include "scheme/driver/run.h"
 
 enum { SUMMARY_SIZE = 2048, SOURCE_SIZE = 256 };
 
@@ -33,6 +33,7 @@ struct LminSolver {
   Solution *checked;      /* what lmin_check_solution read */
   const Solution *answer; /* of one of those two, or NULL */
   LminResult result;
+  int64_t steps_of_kind[STEP_KINDS];
   char summary[SUMMARY_SIZE];
 };
 

@@ -1,8 +1,8 @@
 /* lmin_check_solution: is what a solution file claims true of the problem? */
 #include <math.h>
 
-#include "api/log.h"
-#include "io/solution_file.h"
+#include "api/report/log.h"
+#include "io/solution/solution_file.h"
 
 /* Logs a claim that is false, and returns whether it is true. */
 static bool expect(LminSolver *solver, bool is_true, const char *otherwise) {

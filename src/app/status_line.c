@@ -26,10 +26,10 @@ static double seconds_left(const StatusLine *line, const LminProgress *progress)
   const double rate = log(line->older.error / line->now.error) / (line->now.seconds - line->older.seconds);
   const double by_trend =
       rate > 0 && progress->goal > 0 ? log(line->now.error / progress->goal) / rate : INFINITY;
-  const double pace =
+  const double seconds_per_iteration =
       (progress->seconds - line->first_seconds) / ((double)progress->iteration - line->first_iteration);
-  const double by_limit =
-      fmin(line->time_limit - progress->seconds, pace * (line->max_iter - (double)progress->iteration));
+  const double by_limit = fmin(line->time_limit - progress->seconds,
+                               seconds_per_iteration * (line->max_iter - (double)progress->iteration));
   return fmax(0, fmin(by_trend, by_limit));
 }
 

@@ -4,8 +4,8 @@
 #ifndef LMIN_CONE_CONE_H
 #define LMIN_CONE_CONE_H
 
-#include "cone/eigen.h"
 #include "cone/metric.h"
+#include "linalg/eigen.h"
 
 typedef struct {
   void (*allocate)(Cone *cone, Pool *pool);
@@ -25,7 +25,7 @@ typedef struct {
 /* `storage` is the cone's part of a Metric, of cone->metric_size numbers. */
 typedef struct {
   bool (*centre)(Cone *cone, const double *centre, double *storage);
-  bool (*balance)(Cone *cone, const double *x, const double *s, double *storage, double *v);
+  bool (*nesterov_todd)(Cone *cone, const double *x, const double *s, double *storage, double *v);
   void (*map)(const Cone *cone, const double *storage, bool triangular, Map map, const double *in,
               double *out);
   void (*weigh)(const Cone *cone, const double *storage, SparsePiece a, const Spot *spots, int64_t first,
@@ -55,8 +55,8 @@ struct Cone {
 extern const SpectralOps orthant_spectral, second_order_spectral, psd_spectral;
 extern const MetricOps orthant_metric, second_order_metric, psd_metric;
 
-void orthant_even_out(int64_t size, const double *v, const double *dx, double p, const double *ds, double d,
-                      double target, double *total);
+void orthant_gondzio_corrector(int64_t size, const double *v, const double *dx, double p, const double *ds,
+                               double d, double target, double *total);
 
 #define FOR_EACH_CONE(cone, space)                                                                           \
   for (Cone * (cone) = (space)->cones; (cone) < (space)->cones + (space)->cone_count; (cone)++)

@@ -39,7 +39,7 @@ bool metric_centre(Metric *metric, const double *centre) {
   return !reduce_any(space->team, failed);
 }
 
-bool metric_balance(Metric *metric, const double *x, const double *s, double *v) {
+bool metric_nesterov_todd(Metric *metric, const double *x, const double *s, double *v) {
   Space *space = metric->space;
   const Phase before = team_enter(space->team, PHASE_CONE);
   bool failed = false;
@@ -47,7 +47,7 @@ bool metric_balance(Metric *metric, const double *x, const double *s, double *v)
   space_fill_free(space, 0, v);
   FOR_EACH_CONE (cone, space) {
     const int64_t at = cone->offset;
-    failed |= !cone->metric->balance(cone, x + at, s + at, storage_of(metric, cone), v + at);
+    failed |= !cone->metric->nesterov_todd(cone, x + at, s + at, storage_of(metric, cone), v + at);
   }
   team_enter(space->team, before);
   return !reduce_any(space->team, failed);

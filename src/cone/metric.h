@@ -29,7 +29,7 @@ void metric_destroy(Metric *metric);
 bool metric_centre(Metric *metric, const double *centre);
 /* The Nesterov-Todd metric, in which x and s become one vector v, diagonal on PSD blocks and zero on free
  * coordinates. The caller sets `factors` for those. False if x or s is not in the interior. */
-bool metric_balance(Metric *metric, const double *x, const double *s, double *v);
+bool metric_nesterov_todd(Metric *metric, const double *x, const double *s, double *v);
 
 /* `out` may be `in`. A NULL metric is the plain one, R = 1. */
 void metric_map(const Metric *metric, const Space *space, Map map, const double *in, double *out);

@@ -72,7 +72,8 @@ static bool centre(Cone *cone, const double *point, double *storage) {
   return lambda_min(cone, point) > 0;
 }
 
-VECTORISED static bool balance(Cone *cone, const double *x, const double *s, double *storage, double *v) {
+VECTORISED static bool nesterov_todd(Cone *cone, const double *x, const double *s, double *storage,
+                                     double *v) {
 #pragma omp simd
   for (int64_t k = 0; k < cone->size; k++) {
     storage[k] = sqrt(x[k] / s[k]);
@@ -99,8 +100,8 @@ VECTORISED static void centring(Cone *cone, const double *v, const double *dx, c
   for (int64_t k = 0; k < cone->size; k++) out[k] = (target - dx[k] * ds[k]) / v[k] - v[k];
 }
 
-VECTORISED void orthant_even_out(int64_t size, const double *v, const double *dx, double p, const double *ds,
-                                 double d, double target, double *total) {
+VECTORISED void orthant_gondzio_corrector(int64_t size, const double *v, const double *dx, double p,
+                                          const double *ds, double d, double target, double *total) {
   const double low = target / 10, high = target * 10;
 #pragma omp simd
   for (int64_t k = 0; k < size; k++) {
@@ -113,4 +114,4 @@ VECTORISED void orthant_even_out(int64_t size, const double *v, const double *dx
 const SpectralOps orthant_spectral = {allocate, add_identity,    local_trace, lambda_min, lambda_min_from,
                                       NULL,     least_eigenpair, decompose,   compose,    lift};
 /* The affine layer reads the factors themselves, so there is no `weigh`. */
-const MetricOps orthant_metric = {centre, balance, map, NULL, centring, steepest};
+const MetricOps orthant_metric = {centre, nesterov_todd, map, NULL, centring, steepest};

@@ -2,8 +2,9 @@
 #include <math.h>
 
 #include "cone/cone.h"
-#include "cone/dense.h"
-#include "cone/lanczos.h"
+#include "cone/psd_packing.h"
+#include "linalg/dense.h"
+#include "linalg/lanczos.h"
 
 /* Up to this order a tridiagonal reduction costs less than Lanczos to full accuracy. */
 enum { LARGEST_DIRECT_ORDER = 300 };
@@ -30,7 +31,7 @@ static double local_trace(const Cone *cone, const double *x) {
 }
 
 static double lambda_min(Cone *cone, const double *x) {
-  dense_unpack(cone->piece, x, 1, cone->work->matrix[0]);
+  psd_unpack(cone->piece, x, 1, cone->work->matrix[0]);
   return eigen_least(&cone->piece->tile, cone->work, cone->work->matrix[0], NULL);
 }
 
@@ -38,16 +39,16 @@ static double lambda_min(Cone *cone, const double *x) {
 static double lambda_min_from(Cone *cone, const double *centre, const double *x) {
   const Tile *tile = &cone->piece->tile;
   double *const *matrix = cone->work->matrix;
-  dense_unpack(cone->piece, centre, 1, matrix[1]);
+  psd_unpack(cone->piece, centre, 1, matrix[1]);
   if (!dense_cholesky(tile, matrix[1])) return NAN;
-  dense_unpack(cone->piece, x, 1, matrix[0]);
+  psd_unpack(cone->piece, x, 1, matrix[0]);
   dense_reduce(tile, true, matrix[1], matrix[0], matrix[2]);
   return eigen_least(tile, cone->work, matrix[0], NULL);
 }
 
 static bool exceeds(Cone *cone, const double *x, double margin) {
   double *matrix = cone->work->matrix[0];
-  dense_unpack(cone->piece, x, 1, matrix);
+  psd_unpack(cone->piece, x, 1, matrix);
   dense_add_identity(&cone->piece->tile, -margin, matrix);
   return dense_cholesky(&cone->piece->tile, matrix);
 }
@@ -57,7 +58,7 @@ static double least_eigenpair(Cone *cone, const double *x, double *projector, in
   const Tile *tile = &piece->tile;
   double *matrix = cone->work->matrix[0], *q = cone->work->vector[SCRATCH_VECTORS - 1];
   const bool direct = !tile->grid && tile->order <= LARGEST_DIRECT_ORDER;
-  dense_unpack(piece, x, direct ? 1 : 0.5, matrix);
+  psd_unpack(piece, x, direct ? 1 : 0.5, matrix);
   const double least = direct ? eigen_least(tile, cone->work, matrix, q)
                               : lanczos_least(tile, cone->work, matrix, 1e-9, 1e-9, q).value;
   for (int64_t column = 0; column < tile->columns; column++) {
@@ -73,13 +74,13 @@ static double least_eigenpair(Cone *cone, const double *x, double *projector, in
 }
 
 static void decompose(Cone *cone, const double *z, Precision precision, double *values) {
-  dense_unpack(cone->piece, z, 1, cone->work->matrix[0]);
+  psd_unpack(cone->piece, z, 1, cone->work->matrix[0]);
   eigen_decompose(&cone->eigen, cone->work->matrix[0], precision, values);
 }
 
 static void compose(Cone *cone, const double *weights, double *out) {
   eigen_compose(&cone->eigen, weights, cone->work->matrix[0]);
-  dense_pack(cone->piece, cone->work->matrix[0], out);
+  psd_pack(cone->piece, cone->work->matrix[0], out);
 }
 
 /* (level - Z)+ = level - Z + (Z - level)+ */

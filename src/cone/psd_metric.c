@@ -2,11 +2,12 @@
  * factor is the lower triangular R after `centre`, and the full T = R' after `balance`. */
 #include <math.h>
 
-#include "cone/dense.h"
-#include "cone/lanczos.h"
+#include "cone/psd_packing.h"
 #include "cone/psd_sparse.h"
 #include "cone/psd_weigh.h"
-#include "cone/row_product.h"
+#include "linalg/dense.h"
+#include "linalg/lanczos.h"
+#include "linalg/row_product.h"
 
 /* Above this order Lanczos finds a step length sooner than a tridiagonal reduction. */
 enum { LARGEST_DIRECT_ORDER = 64 };
@@ -24,22 +25,22 @@ static void symmetric_sum(const Cone *cone, const double *a, const double *b, do
 
 static bool centre(Cone *cone, const double *point, double *storage) {
   const Tile *tile = &cone->piece->tile;
-  dense_unpack_whole(cone->piece, point, storage + tile_size(tile), cone->work->matrix[0]);
-  dense_unpack(cone->piece, point, 1, storage);
+  psd_unpack_whole(cone->piece, point, storage + tile_size(tile), cone->work->matrix[0]);
+  psd_unpack(cone->piece, point, 1, storage);
   return dense_cholesky(tile, storage);
 }
 
 /* With X = L L' and L'S L = Q diag(v)^2 Q', the factor is R = L Q diag(v)^-1/2. */
-static bool balance(Cone *cone, const double *x, const double *s, double *storage, double *v) {
+static bool nesterov_todd(Cone *cone, const double *x, const double *s, double *storage, double *v) {
   const Piece *piece = cone->piece;
   const Tile *tile = &piece->tile;
   double *const *matrix = cone->work->matrix;
   double *w = storage + tile_size(tile), *lower = w;
   double *squares = cone->work->vector[SCRATCH_VECTORS - 1],
          *weights = cone->work->vector[SCRATCH_VECTORS - 2];
-  dense_unpack(piece, x, 1, lower);
+  psd_unpack(piece, x, 1, lower);
   if (!dense_cholesky(tile, lower)) return false;
-  dense_unpack(piece, s, 1, matrix[0]);
+  psd_unpack(piece, s, 1, matrix[0]);
   dense_reduce(tile, false, lower, matrix[0], matrix[1]);
   eigen_decompose(&cone->eigen, matrix[0], PRECISION_DOUBLE, squares);
   if (!(squares[0] > 0)) return false;
@@ -64,7 +65,7 @@ static void congruence(const Cone *cone, const char *op, const double *factor, c
   const Tile *tile = &cone->piece->tile;
   double *product = cone->work->matrix[1];
   if (*op == 'N' && psd_sparse_congruence(cone, factor, packed, out)) return;
-  dense_unpack(cone->piece, packed, 0.5, out);
+  psd_unpack(cone->piece, packed, 0.5, out);
   dense_copy(tile, factor, product);
   dense_multiply_lower(tile, *op == 'N' ? "R" : "L", "N", out, product);
   if (*op == 'N')
@@ -85,18 +86,18 @@ static void map(const Cone *cone, const double *storage, bool triangular, Map wh
   if (!triangular) {
     congruence(cone, which == MAP_SLACK_IN ? "N" : "T", storage, in, result);
   } else if (which == MAP_SLACK_IN || which == MAP_POINT_IN) {
-    dense_unpack(piece, in, 1, result);
+    psd_unpack(piece, in, 1, result);
     dense_reduce(tile, which == MAP_POINT_IN, storage, result, scratch);
   } else if (which == MAP_POINT_OUT) {
-    dense_unpack_whole(piece, in, result, scratch);
+    psd_unpack_whole(piece, in, result, scratch);
     dense_multiply_lower(tile, "L", "N", storage, result);
     dense_multiply_lower(tile, "R", "T", storage, result);
   } else {
-    dense_unpack_whole(piece, in, result, scratch);
+    psd_unpack_whole(piece, in, result, scratch);
     dense_solve_lower(tile, "L", "T", storage, result);
     dense_solve_lower(tile, "R", "N", storage, result);
   }
-  dense_pack(piece, result, out);
+  psd_pack(piece, result, out);
 }
 
 /* The diagonal of v, on every rank of the grid. */
@@ -124,8 +125,8 @@ static void centring(Cone *cone, const double *v, const double *dx, const double
                      double *out) {
   const Tile *tile = &cone->piece->tile;
   double *const *matrix = cone->work->matrix;
-  dense_unpack_whole(cone->piece, dx, matrix[1], matrix[0]);
-  dense_unpack_whole(cone->piece, ds, matrix[2], matrix[0]);
+  psd_unpack_whole(cone->piece, dx, matrix[1], matrix[0]);
+  psd_unpack_whole(cone->piece, ds, matrix[2], matrix[0]);
   symmetric_sum(cone, matrix[1], matrix[2], matrix[0]);
   const double *diagonal = gather_diagonal(cone, v), *v_i = at_local_rows(cone, diagonal);
   for (int64_t column = 0; column < tile->columns; column++) {
@@ -135,7 +136,7 @@ static void centring(Cone *cone, const double *v, const double *dx, const double
     for (int64_t row = first; row < tile->rows; row++) entries[row] /= -(v_i[row] + v_j);
     if (tile_has_diagonal(tile, column)) entries[first] += target / v_j - v_j;
   }
-  dense_pack(cone->piece, matrix[0], out);
+  psd_pack(cone->piece, matrix[0], out);
 }
 
 static double steepest(Cone *cone, const double *v, const double *d) {
@@ -144,7 +145,7 @@ static double steepest(Cone *cone, const double *v, const double *d) {
   double *relative = cone->work->matrix[0], *roots = gather_diagonal(cone, v);
   for (int k = 0; k < tile->order; k++) roots[k] = 1 / sqrt(roots[k]);
   const double *root_i = at_local_rows(cone, roots);
-  dense_unpack(cone->piece, d, direct ? 1 : 0.5, relative);
+  psd_unpack(cone->piece, d, direct ? 1 : 0.5, relative);
   for (int64_t column = 0; column < tile->columns; column++) {
     const double root_j = roots[cycle_global(tile->across, column)];
     double *entries = relative + column * tile->stride;
@@ -156,4 +157,4 @@ static double steepest(Cone *cone, const double *v, const double *d) {
   return ritz.value - ritz.residual;
 }
 
-const MetricOps psd_metric = {centre, balance, map, psd_weigh, centring, steepest};
+const MetricOps psd_metric = {centre, nesterov_todd, map, psd_weigh, centring, steepest};

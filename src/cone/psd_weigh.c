@@ -6,9 +6,9 @@
 
 #include <string.h>
 
-#include "cone/dense.h"
-#include "cone/lapack.h"
 #include "cone/psd_sparse.h"
+#include "linalg/dense.h"
+#include "linalg/lapack.h"
 
 enum { PIVOTS_AT_ONCE = 32 };
 

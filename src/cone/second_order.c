@@ -138,7 +138,7 @@ static bool centre(Cone *cone, const double *point, double *storage) {
 }
 
 /* P(w) s = x. With x and s brought to determinant 1, w is x + Js brought to determinant 1. */
-static bool balance(Cone *cone, const double *x, const double *s, double *storage, double *v) {
+static bool nesterov_todd(Cone *cone, const double *x, const double *s, double *storage, double *v) {
   if (!(lambda_min(cone, x) > 0 && lambda_min(cone, s) > 0)) return false;
   const int64_t n = cone->size;
   const double x_size = sqrt(determinant(cone, x)), s_size = sqrt(determinant(cone, s)),
@@ -192,4 +192,4 @@ static void centring(Cone *cone, const double *v, const double *dx, const double
 const SpectralOps second_order_spectral = {allocate,        add_identity, local_trace,     lambda_min,
                                            lambda_min_from, NULL,         least_eigenpair, decompose,
                                            compose,         lift};
-const MetricOps second_order_metric = {centre, balance, map, weigh, centring, lambda_min_from};
+const MetricOps second_order_metric = {centre, nesterov_todd, map, weigh, centring, lambda_min_from};

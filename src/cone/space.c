@@ -53,6 +53,16 @@ static void build_cones(Space *space) {
   space->values = POOL_NEW(&space->pool, double, space->value_count);
 }
 
+static WorkspaceNeed need_of(const Layout *layout) {
+  WorkspaceNeed need = {0};
+  for (const Piece *piece = layout->pieces; piece < layout->pieces + layout->piece_count; piece++)
+    if (piece_is_psd(piece))
+      workspace_need_tile(&need, &piece->tile);
+    else
+      workspace_need_vectors(&need, layout->shape.blocks[piece->block].order);
+  return need;
+}
+
 LminCode space_create(const Layout *layout, int64_t frees, int64_t boxes, Space **out) {
   Team *team = layout->team;
   const int64_t first_box = reduce_count_before(team, boxes);
@@ -67,7 +77,7 @@ LminCode space_create(const Layout *layout, int64_t frees, int64_t boxes, Space 
                      .first_box = first_box,
                      .cone_count = layout->piece_count + 2};
     space->cones = POOL_NEW(&space->pool, Cone, space->cone_count);
-    space->workspace = workspace_create(layout, &space->pool);
+    space->workspace = workspace_create(need_of(layout), &space->pool);
     if (team->code == LMIN_OK) build_cones(space);
   }
   if (team_agree(team) != LMIN_OK || !space) {
@@ -226,15 +236,16 @@ void space_centring(Space *space, const double *v, const double *dx, const doubl
   team_enter(space->team, before);
 }
 
-void space_even_out(const Space *space, const double *v, const double *dx, double p, const double *ds,
-                    double d, double target, double *total) {
+void space_gondzio_corrector(const Space *space, const double *v, const double *dx, double p,
+                             const double *ds, double d, double target, double *total) {
   FOR_EACH_CONE (cone, space) {
     const int64_t at = cone->offset;
-    if (!cone->piece) orthant_even_out(cone->size, v + at, dx + at, p, ds + at, d, target, total + at);
+    if (!cone->piece)
+      orthant_gondzio_corrector(cone->size, v + at, dx + at, p, ds + at, d, target, total + at);
   }
 }
 
-double space_reach(Space *space, const double *v, const double *d) {
+double space_max_step(Space *space, const double *v, const double *d) {
   const Phase before = team_enter(space->team, PHASE_CONE);
   double least = 0;
   FOR_EACH_CONE (cone, space)

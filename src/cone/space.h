@@ -11,16 +11,11 @@
 #ifndef LMIN_CONE_SPACE_H
 #define LMIN_CONE_SPACE_H
 
-#include "cone/vector.h"
+#include "linalg/vector.h"
+#include "linalg/workspace.h"
 #include "model/layout.h"
 
 typedef struct Cone Cone;
-typedef struct Workspace Workspace;
-
-typedef enum {
-  PRECISION_DOUBLE,
-  PRECISION_SINGLE /* allows large PSD blocks an error of about 1e-6 |z|: for steering only */
-} Precision;
 
 typedef struct {
   Pool pool;
@@ -91,7 +86,8 @@ double space_piece_lambda_min(Space *space, int64_t piece, const double *entries
 /* Whether entries - margin e is in the interior. For a PSD block that takes a Cholesky factorisation only. */
 bool space_piece_exceeds(Space *space, int64_t piece, const double *entries, double margin);
 
-/* z = sum of values[k] q_k q_k'. The next two use the q_k, which only this and metric_balance change. */
+/* z = sum of values[k] q_k q_k'. The next two use the q_k, which only this and metric_nesterov_todd change.
+ */
 void space_decompose(Space *space, const double *z, Precision precision);
 /* out = sum of weights[k] q_k q_k' for weights >= 0, and zero on free coordinates. Zero weights cost nothing.
  */
@@ -100,16 +96,16 @@ void space_compose(Space *space, const double *weights, double *out);
  * Each block builds it from the smaller side of its spectrum. */
 void space_lift(Space *space, const double *z, double level, double *out);
 
-/* For the v of metric_balance, with eigenvalues v_k: */
+/* For the v of metric_nesterov_todd, with eigenvalues v_k: */
 /* out = the solution d of v o d = target e - v o v - dx o ds, where o is the Jordan product. */
 void space_centring(Space *space, const double *v, const double *dx, const double *ds, double target,
                     double *out);
 /* Gondzio's corrector, for scalars only: adds to `total` what would bring the products (v + p dx)(v + d ds)
  * that lie far from `target` back within a factor of ten of it. Not collective. */
-void space_even_out(const Space *space, const double *v, const double *dx, double p, const double *ds,
-                    double d, double target, double *total);
+void space_gondzio_corrector(const Space *space, const double *v, const double *dx, double p,
+                             const double *ds, double d, double target, double *total);
 /* An estimate of sup { t : v + t d in K }; infinity if there is no limit. */
-double space_reach(Space *space, const double *v, const double *d);
+double space_max_step(Space *space, const double *v, const double *d);
 
 /* Flops of one space_decompose with space_lift, summed over the ranks, at the speed of a matrix product. */
 double space_spectral_flops(const Shape *shape);

@@ -5,11 +5,8 @@
 /* Items in one message: keeps MPI's int counts and its scratch space small. */
 enum { LARGEST_MESSAGE = 1 << 22 };
 
-static int next_message(Team *team, int64_t left, int width) {
-  const int count = left < LARGEST_MESSAGE ? (int)left : LARGEST_MESSAGE;
-  team->collectives++;
-  team->collective_bytes += (int64_t)count * width;
-  return count;
+static int next_message(int64_t left) {
+  return left < LARGEST_MESSAGE ? (int)left : LARGEST_MESSAGE;
 }
 
 void reduce_array(Team *team, void *values, int64_t count, MPI_Datatype type, MPI_Op operation) {
@@ -18,8 +15,8 @@ void reduce_array(Team *team, void *values, int64_t count, MPI_Datatype type, MP
   int width = 0;
   MPI_Type_size(type, &width);
   for (int64_t done = 0; done < count; done += LARGEST_MESSAGE)
-    MPI_Allreduce(MPI_IN_PLACE, (char *)values + done * width, next_message(team, count - done, width), type,
-                  operation, team->comm);
+    MPI_Allreduce(MPI_IN_PLACE, (char *)values + done * width, next_message(count - done), type, operation,
+                  team->comm);
   team_enter(team, before);
 }
 
@@ -65,7 +62,7 @@ void share_bytes(Team *team, void *bytes, int64_t count) {
   if (team->size == 1) return;
   const Phase before = team_enter(team, PHASE_COMMUNICATION);
   for (int64_t done = 0; done < count; done += LARGEST_MESSAGE)
-    MPI_Bcast((char *)bytes + done, next_message(team, count - done, 1), MPI_BYTE, 0, team->comm);
+    MPI_Bcast((char *)bytes + done, next_message(count - done), MPI_BYTE, 0, team->comm);
   team_enter(team, before);
 }
 

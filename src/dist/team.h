@@ -47,7 +47,7 @@ typedef struct {
 
   Phase phase;
   double phase_start, seconds[PHASE_COUNT];
-  int64_t collectives, collective_bytes; /* through dist/reduce.h, on this rank */
+
 } Team;
 
 /* Collective over comm. */

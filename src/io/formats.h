@@ -3,7 +3,7 @@
 #ifndef LMIN_IO_FORMATS_H
 #define LMIN_IO_FORMATS_H
 
-#include "io/text_input.h"
+#include "io/text/text_input.h"
 #include "model/draft.h"
 
 LminCode sdpa_read(TextInput *input, Draft *draft);

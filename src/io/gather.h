@@ -3,7 +3,7 @@
 #ifndef LMIN_IO_GATHER_H
 #define LMIN_IO_GATHER_H
 
-#include "io/token.h"
+#include "io/text/token.h"
 #include "model/draft.h"
 
 /* About how many items a window has. */

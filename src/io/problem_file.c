@@ -2,7 +2,7 @@
 
 #include "dist/reduce.h"
 #include "io/formats.h"
-#include "io/hdf5_file.h"
+#include "io/hdf5/hdf5_file.h"
 
 typedef enum { FORMAT_SDPA, FORMAT_MPS, FORMAT_CBF, FORMAT_HDF5, FORMAT_UNKNOWN } FormatKind;
 

@@ -1,31 +1,9 @@
 #include "io/size_limits.h"
 
-#include <math.h>
-#include <stdio.h>
-#include <stdlib.h>
-#include <sys/resource.h>
-#include <unistd.h>
+#include "dist/machine.h"
 
 /* What loading takes at its peak. Rows and blocks are on every rank, and scalars are shared out. */
 enum { ROW_BYTES = 64, SCALAR_BYTES = 96, BLOCK_BYTES = 256 };
-
-static double control_group_limit(void) {
-  FILE *file = fopen("/sys/fs/cgroup/memory.max", "r");
-  if (!file) return INFINITY;
-  char line[32];
-  const long long limit = fgets(line, sizeof line, file) ? strtoll(line, NULL, 10) : 0;
-  fclose(file);
-  return limit > 0 ? (double)limit : INFINITY;
-}
-
-bool fits_machine(double wanted) {
-  const long pages = sysconf(_SC_PHYS_PAGES);
-  double bytes = pages > 0 ? (double)pages * (double)sysconf(_SC_PAGESIZE) : INFINITY;
-  struct rlimit limit;
-  if (getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY)
-    bytes = fmin(bytes, (double)limit.rlim_cur);
-  return wanted <= fmin(bytes, control_group_limit());
-}
 
 const char *size_fault(const Team *team, int64_t rows, const Shape *shape) {
   double coordinates = (double)shape->scalars, shared = SCALAR_BYTES * coordinates;
@@ -39,5 +17,5 @@ const char *size_fault(const Team *team, int64_t rows, const Shape *shape) {
   if (coordinates > 1e18) return "its blocks have more entries than the limit of 1e18";
   const double bytes =
       ROW_BYTES * (double)rows + BLOCK_BYTES * (double)shape->block_count + shared / team->size;
-  return fits_machine(bytes) ? NULL : "each rank's share needs more memory than this machine has";
+  return machine_can_hold(bytes) ? NULL : "each rank's share needs more memory than this machine has";
 }

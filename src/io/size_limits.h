@@ -13,9 +13,6 @@
 #define LONGEST_LINE (INT64_C(1) << 28)
 #define LONGEST_TEXT (INT64_C(1) << 42)
 
-/* Whether one process could hold this much here. */
-bool fits_machine(double bytes);
-
 /* Not collective. NULL, or a phrase on why a problem of this size cannot be loaded: it is past a limit, or
  * a rank's share of the bare Model would outgrow the machine. Each block is within its own limit already. */
 const char *size_fault(const Team *team, int64_t rows, const Shape *shape);

@@ -23,6 +23,7 @@ typedef enum {
 typedef struct StateVisitor StateVisitor;
 struct StateVisitor {
   bool loading;
+  int version; /* of the format; an object that loads an older one makes up for what that lacks */
   const char
       *scope; /* an item's full name is scope/name; an object that holds another sets it for the other */
   void (*item)(StateVisitor *visitor, const char *name, StateKind kind, void *data, int64_t count);

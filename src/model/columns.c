@@ -5,6 +5,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "linalg/search.h"
+
 /* Up to this length, insertion sorts faster than qsort. */
 enum { SHORT_LIST = 24 };
 
@@ -68,15 +70,7 @@ static Touched find_touched(const Draft *draft, int64_t in_pieces, int64_t range
 
 static int64_t place_among(const Touched *touched, int64_t index) {
   const int64_t *range = &touched->bucket_start[index >> touched->shift];
-  int64_t low = range[0], high = range[1];
-  while (high - low > 1) {
-    const int64_t middle = (low + high) / 2;
-    if (touched->index[middle] <= index)
-      low = middle;
-    else
-      high = middle;
-  }
-  return low;
+  return range[0] + last_at_most(touched->index + range[0], range[1] - range[0], index);
 }
 
 /* Fills in count, local and the late starts, and replaces each entry's coordinate by its column. */

@@ -4,6 +4,7 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "linalg/search.h"
 #include "model/transfer.h"
 
 static Field *add_field(Fields *fields, const Model *model, Side side, int64_t first, int64_t length) {
@@ -102,15 +103,8 @@ int64_t field_index(const Field *field, int64_t k) {
   if (field->order > 0)
     return field->first + triangle_index(field->order, k / field->order, k % field->order);
   if (field->run_count == 0) return field->first + k;
-  int64_t low = 0, high = field->run_count;
-  while (high - low > 1) {
-    const int64_t middle = (low + high) / 2;
-    if (field->runs[middle].start <= k)
-      low = middle;
-    else
-      high = middle;
-  }
-  return field->runs[low].coordinate + k - field->runs[low].start;
+  const Stretch *run = &field->runs[LAST_AT_MOST(Stretch, start, field->runs, field->run_count, k)];
+  return run->coordinate + k - run->start;
 }
 
 static LminCode pull_values(const Model *model, const Field *field, const double *share, int64_t first,

@@ -4,6 +4,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "linalg/search.h"
+
 /* Below this order LAPACK on one rank beats ScaLAPACK on two. */
 enum { SMALLEST_GRID_ORDER = 900 };
 /* A rank's tile should be about this wide at least, or messages outweigh the arithmetic. */
@@ -123,23 +125,10 @@ void layout_destroy(Layout *layout) {
   pool_release(&layout->pool);
 }
 
-/* The last k < count with starts[k] <= value, for starts that lie `stride` bytes apart. */
-static int64_t last_at_most(const int64_t *starts, size_t stride, int64_t count, int64_t value) {
-  int64_t low = 0, high = count;
-  while (high - low > 1) {
-    const int64_t middle = (low + high) / 2;
-    if (*(const int64_t *)((const char *)starts + (size_t)middle * stride) <= value)
-      low = middle;
-    else
-      high = middle;
-  }
-  return low;
-}
-
 int layout_owner(const Layout *layout, int64_t coordinate) {
   if (layout->team->size == 1) return 0;
   if (coordinate < layout->shape.scalars)
-    return (int)last_at_most(layout->scalar_cut, sizeof(int64_t), layout->team->size, coordinate);
+    return (int)last_at_most(layout->scalar_cut, layout->team->size, coordinate);
   const int64_t k = shape_block_of(&layout->shape, coordinate);
   const Placement placement = layout->placements[k];
   if (!placement.on_grid) return placement.first_rank;
@@ -154,8 +143,7 @@ int64_t layout_local(const Layout *layout, int64_t coordinate) {
   if (layout->team->size == 1 || coordinate < layout->shape.scalars) return coordinate - layout->first_scalar;
   const int64_t k = shape_block_of(&layout->shape, coordinate);
   const Block *block = &layout->shape.blocks[k];
-  const Piece *piece =
-      &layout->pieces[last_at_most(&layout->pieces->block, sizeof(Piece), layout->piece_count, k)];
+  const Piece *piece = &layout->pieces[LAST_AT_MOST(Piece, block, layout->pieces, layout->piece_count, k)];
   const Tile *tile = &piece->tile;
   if (!tile->grid) return piece->offset + coordinate - block->first;
   const Position at = triangle_position(block->order, coordinate - block->first);
@@ -165,13 +153,13 @@ int64_t layout_local(const Layout *layout, int64_t coordinate) {
 
 const Piece *layout_piece_at(const Layout *layout, int64_t local) {
   if (local < layout->scalars) return NULL;
-  return &layout->pieces[last_at_most(&layout->pieces->offset, sizeof(Piece), layout->piece_count, local)];
+  return &layout->pieces[LAST_AT_MOST(Piece, offset, layout->pieces, layout->piece_count, local)];
 }
 
 Position piece_position(const Piece *piece, int64_t index) {
   const Tile *tile = &piece->tile;
   if (!tile->grid) return triangle_position(tile->order, index);
-  const int64_t column = last_at_most(piece->column_start, sizeof(int64_t), tile->columns, index);
+  const int64_t column = last_at_most(piece->column_start, tile->columns, index);
   const int64_t row = tile_first_lower_row(tile, column) + index - piece->column_start[column];
   return (Position){cycle_global(tile->down, row), cycle_global(tile->across, column)};
 }

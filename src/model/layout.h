@@ -18,6 +18,15 @@ typedef struct {
   int64_t *column_start; /* PSD only: where each local column starts in the piece; tile.columns + 1 of them */
 } Piece;
 
+static inline bool piece_is_psd(const Piece *piece) {
+  return piece->column_start != NULL;
+}
+
+/* Whether this rank is the one that adds what a piece's whole grid knows to a sum. */
+static inline bool piece_is_led_here(const Piece *piece) {
+  return !piece->tile.grid || piece->tile.grid->team.rank == 0;
+}
+
 typedef struct {
   Pool pool;
   Team *team;

@@ -2,6 +2,8 @@
 
 #include <math.h>
 
+#include "linalg/search.h"
+
 Position triangle_position(int64_t order, int64_t index) {
   /* Counted from the end, the columns have 1, 2, 3, ... entries. The loops mend the root's rounding. */
   const int64_t from_end = order * (order + 1) / 2 - 1 - index;
@@ -21,13 +23,5 @@ void shape_number(Shape *shape) {
 }
 
 int64_t shape_block_of(const Shape *shape, int64_t coordinate) {
-  int64_t low = -1, high = shape->block_count;
-  while (high - low > 1) {
-    const int64_t middle = (low + high) / 2;
-    if (shape->blocks[middle].first <= coordinate)
-      low = middle;
-    else
-      high = middle;
-  }
-  return low;
+  return LAST_AT_MOST(Block, first, shape->blocks, shape->block_count, coordinate);
 }

@@ -1,11 +1,11 @@
-/* The chain from a Model to the standard form: faces, components of blocks, the sieve of rows and scalars,
- * slacks and scaling. The first two make Models of their own, with the same rows. */
+/* The chain from a Model to the standard form: faces, components of blocks, the LP presolve of rows and
+ * scalars, slacks and scaling. The first two make Models of their own, with the same rows. */
 #include "presolve/reduction.h"
 
-#include "presolve/face.h"
-#include "presolve/sieve.h"
-#include "presolve/split.h"
-#include "presolve/standard.h"
+#include "presolve/linear/lp_presolve.h"
+#include "presolve/psd/face.h"
+#include "presolve/psd/split.h"
+#include "presolve/standard/standard.h"
 
 /* One face may bare the next. */
 enum { MOST_FACES = 6 };
@@ -20,8 +20,8 @@ struct Postsolve {
   int stage_count;
   Stage stages[MOST_FACES + 1];
   const Model *last; /* what the stages have made */
-  Remainder *remainder;
-  Journal *journal;
+  ReducedProblem *problem;
+  PostsolveStack *stack;
   Standard *standard;
   double *copy; /* of either side of a point that is being reduced */
 };
@@ -56,10 +56,10 @@ static LminCode reduce_model(Reduction *reduction, ReductionOptions options) {
     TRY(try_stage(postsolve, true, options));
   reduction->has_face = postsolve->stage_count > 0;
   TRY(try_stage(postsolve, false, options));
-  TRY(remainder_create(postsolve->last, &postsolve->remainder));
-  TRY(journal_create(postsolve->last, &postsolve->journal));
-  if (options.presolve) TRY(sieve_run(postsolve->remainder, postsolve->journal));
-  TRY(standard_create(postsolve->remainder, options.scale, &postsolve->standard, &reduction->standard));
+  TRY(reduced_problem_create(postsolve->last, &postsolve->problem));
+  TRY(postsolve_stack_create(postsolve->last, &postsolve->stack));
+  if (options.presolve) TRY(lp_presolve_run(postsolve->problem, postsolve->stack));
+  TRY(standard_create(postsolve->problem, options.scale, &postsolve->standard, &reduction->standard));
   reduction->value_scale = postsolve->standard->primal_unit * postsolve->standard->dual_unit;
   reduction->value_offset = postsolve->standard->value_offset;
   return LMIN_OK;
@@ -111,8 +111,8 @@ void reduction_destroy(Reduction *reduction) {
   Postsolve *postsolve = reduction->postsolve;
   if (postsolve) {
     standard_destroy(postsolve->standard);
-    journal_destroy(postsolve->journal);
-    remainder_destroy(postsolve->remainder);
+    postsolve_stack_destroy(postsolve->stack);
+    reduced_problem_destroy(postsolve->problem);
     for (int k = postsolve->stage_count - 1; k >= 0; k--) destroy_stage(&postsolve->stages[k]);
   }
   pool_release(&reduction->pool);
@@ -129,7 +129,7 @@ void reduction_restore(Reduction *reduction, Side side, VectorRole role, const d
   const Phase before = team_enter(reduction->model->team, PHASE_CHECK);
   double *point = point_after(postsolve, postsolve->stage_count, side, restored);
   standard_restore(postsolve->standard, reduction->conic, side, role, reduced, point);
-  journal_undo(postsolve->journal, side, role, point);
+  postsolve_stack_undo(postsolve->stack, side, role, point);
   for (int k = postsolve->stage_count - 1; k >= 0; k--) {
     const Stage *stage = &postsolve->stages[k];
     point = point_after(postsolve, k, side, restored);
@@ -147,6 +147,6 @@ void reduction_reduce(Reduction *reduction, Side side, const double *point, doub
     point = postsolve->stages[k].x;
   }
   vector_copy(model_side_size(postsolve->last, side), point, postsolve->copy);
-  journal_redo(postsolve->journal, side, postsolve->copy);
+  postsolve_stack_redo(postsolve->stack, side, postsolve->copy);
   standard_reduce(postsolve->standard, reduction->conic, side, postsolve->copy, reduced);
 }

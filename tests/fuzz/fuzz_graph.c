@@ -1,5 +1,5 @@
 #include "fuzz/target.h"
-#include "io/graph.h"
+#include "generate/graph.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
   Pool pool = {.team = fuzz_team()};

@@ -1,8 +1,8 @@
 #include <stdlib.h>
 
 #include "fuzz/target.h"
-#include "io/generate.h"
-#include "io/solution_file.h"
+#include "generate/generate.h"
+#include "io/solution/solution_file.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
   static const char *const words[] = {"sdp", "2", "3,2"};

@@ -2,6 +2,19 @@
 
 #include <stdlib.h>
 
+LminSolver *solver;
+
+int create_solver(void **state) {
+  (void)state;
+  return (int)lmin_create(world->comm, &solver);
+}
+
+int destroy_solver(void **state) {
+  (void)state;
+  lmin_destroy(solver);
+  return 0;
+}
+
 void check_call(const LminSolver *solver, LminCode code, const char *what, const char *file, int line) {
   if (code == LMIN_OK) return;
   print_error("%s failed with code %d: %s\n", what, (int)code, lmin_message(solver));

@@ -4,6 +4,11 @@
 
 #include "support/harness.h"
 
+/* A solver on all ranks, and the fixtures that give each test a new one. */
+extern LminSolver *solver;
+int create_solver(void **state);
+int destroy_solver(void **state);
+
 #define assert_call(solver, call) check_call((solver), (call), #call, __FILE__, __LINE__)
 void check_call(const LminSolver *solver, LminCode code, const char *what, const char *file, int line);
 

@@ -3,7 +3,7 @@
 #ifndef LMIN_TESTS_DENSE_CONIC_H
 #define LMIN_TESTS_DENSE_CONIC_H
 
-#include "affine/projector.h"
+#include "affine/gram/projector.h"
 #include "support/whole.h"
 
 typedef struct {

@@ -114,7 +114,8 @@ GramFacts assert_projects(const DenseConic *dense, double tolerance, GramFacts *
   assert_true(metric_centre(metric, interior_point(space, 1)));
   assert_factors(scaled.projector);
   assert_all(&scaled);
-  assert_true(metric_balance(metric, interior_point(space, 2), interior_point(space, 3), blank_share(space)));
+  assert_true(
+      metric_nesterov_todd(metric, interior_point(space, 2), interior_point(space, 3), blank_share(space)));
   assert_factors(scaled.projector);
   /* The two may share one factor, so they take turns. */
   assert_one_solve_projects(&plain);

@@ -3,8 +3,8 @@
 #ifndef LMIN_TESTS_SKETCH_H
 #define LMIN_TESTS_SKETCH_H
 
-#include "presolve/check.h"
-#include "presolve/interval.h"
+#include "check/check.h"
+#include "model/interval.h"
 #include "presolve/reduction.h"
 
 enum { SKETCH_ROWS = 48, SKETCH_COORDINATES = 256, SKETCH_BLOCKS = 4 };

@@ -1,0 +1,69 @@
+#include "affine/gram/backend.h"
+
+#include <math.h>
+
+Backend *backend_allocate(GramTerms *terms, size_t size, const BackendOps *ops, GramKind kind) {
+  Team *team = terms->conic->team;
+  Backend *backend = pool_object(team, size);
+  if (team_agree(team) != LMIN_OK || !backend) {
+    if (backend) pool_release(&backend->pool);
+    return NULL;
+  }
+  *backend = (Backend){backend->pool, ops, terms, team, {.kind = kind, .order = terms->order}};
+  return backend;
+}
+
+void backend_destroy(Backend *backend) {
+  if (!backend) return;
+  if (backend->ops->close) backend->ops->close(backend);
+  pool_release(&backend->pool);
+}
+
+/* A factor serves about ten solves. */
+static double cost_of(const Backend *backend, double memory) {
+  if (!backend || !(backend->facts.bytes <= memory && isfinite(backend->facts.bytes))) return INFINITY;
+  return backend->facts.factor_flops + 10 * backend->facts.solve_flops;
+}
+
+static LminCode choose_by_cost(GramTerms *terms, Backend **dense, Backend **sparse, Backend **chosen) {
+  const double memory = terms->conic->gram.memory, m = (double)terms->order;
+  TRY(dense_backend_create(terms, dense));
+  const double dense_cost = cost_of(*dense, memory);
+  /* A pattern that is a fifth full has a factor that is nearly full. An entry takes some 50 bytes on its way.
+   */
+  const double most_entries = fmin(isfinite(dense_cost) ? m * m / 10 + 10 * m : INFINITY, memory / 50);
+  const double block_entries = (double)terms->most_slots * (double)terms->most_slots / 2;
+  if (m > 30 && !terms->has_grid && block_entries <= most_entries)
+    TRY(sparse_backend_create(terms, most_entries, sparse));
+  const double sparse_cost = cost_of(*sparse, memory);
+  if (!isfinite(fmin(sparse_cost, dense_cost))) return cg_backend_create(terms, chosen);
+  Backend **cheaper = sparse_cost < dense_cost ? sparse : dense;
+  *chosen = *cheaper;
+  *cheaper = NULL;
+  return LMIN_OK;
+}
+
+LminCode backend_choose(GramTerms *terms, Backend **backend) {
+  const GramKind wanted = terms->conic->gram.kind;
+  const bool is_diagonal = terms->longest_column <= 1 && terms->most_slots == 0;
+  if (terms->order == 0 || (is_diagonal && (wanted == GRAM_AUTO || wanted == GRAM_DIAGONAL)))
+    return diagonal_backend_create(terms, backend);
+  if (wanted == GRAM_DIAGONAL && !terms->metric)
+    return team_fail(terms->conic->team, LMIN_ERROR_ARGUMENT,
+                     "gram = diagonal does not apply: some constraints share a variable");
+  if (wanted == GRAM_CG) return cg_backend_create(terms, backend);
+  if (wanted == GRAM_DENSE) return dense_backend_create(terms, backend);
+  if (wanted == GRAM_SPARSE) return sparse_backend_create(terms, INFINITY, backend);
+
+  Backend *dense = NULL, *sparse = NULL;
+  const LminCode code = choose_by_cost(terms, &dense, &sparse, backend);
+  backend_destroy(dense);
+  backend_destroy(sparse);
+  if (code == LMIN_OK && (*backend)->facts.kind != GRAM_SPARSE) terms->columns.aside_from = INT64_MAX;
+  return code;
+}
+
+const char *gram_kind_name(GramKind kind) {
+  static const char *const names[] = {"auto", "diagonal", "sparse", "dense", "cg"};
+  return names[kind];
+}

@@ -1,0 +1,47 @@
+/* One way to solve with the Gram matrix G, in Gram order. Vectors are whole on every rank; calls are
+ * collective. */
+#ifndef LMIN_AFFINE_GRAM_BACKEND_H
+#define LMIN_AFFINE_GRAM_BACKEND_H
+
+#include "affine/gram/projector.h"
+#include "affine/gram/terms.h"
+
+typedef struct Backend Backend;
+
+typedef struct {
+  /* Builds G from freshly weighed terms, allocating on first use, and gives its diagonal. */
+  LminCode (*assemble)(Backend *backend, double *diagonal);
+  /* Factors D G D + shift, where D = diag(scale) makes the diagonal 1. A row with scale 0 becomes that of the
+   * identity. It uses up the assembled matrix, and returns false on a pivot that is not positive. */
+  bool (*factor)(Backend *backend, const double *scale, double shift);
+  void (*solve)(Backend *backend, double *rhs);
+  /* The pivots of the factorisation, by row; NULL if there are none to look at. */
+  void (*pivots)(Backend *backend, double *pivots);
+  /* Frees what the pool does not hold; may be NULL. */
+  void (*close)(Backend *backend);
+} BackendOps;
+
+/* The first member of each back end. */
+struct Backend {
+  Pool pool;
+  const BackendOps *ops;
+  GramTerms *terms;
+  Team *team;
+  GramFacts facts;
+};
+
+/* Each fills in `facts`, and leaves the large allocations to its first `assemble`. */
+LminCode diagonal_backend_create(GramTerms *terms, Backend **backend);
+LminCode dense_backend_create(GramTerms *terms, Backend **backend);
+LminCode cg_backend_create(GramTerms *terms, Backend **backend);
+/* Gives NULL if the pattern has more than `most_entries` entries. */
+LminCode sparse_backend_create(GramTerms *terms, double most_entries, Backend **backend);
+
+/* Takes the one that is asked for, or else the cheapest that fits the memory. */
+LminCode backend_choose(GramTerms *terms, Backend **backend);
+/* `size` is that of the whole back end. NULL on all ranks if it fails on any. */
+Backend *backend_allocate(GramTerms *terms, size_t size, const BackendOps *ops, GramKind kind);
+/* Accepts NULL. */
+void backend_destroy(Backend *backend);
+
+#endif /* LMIN_AFFINE_GRAM_BACKEND_H */

@@ -1,0 +1,37 @@
+/* Solves with the Gram matrix A W A* of the m rows, with boxes folded into W. Functions are collective.
+ *
+ * Under the plain metric, a row that fixes one entry is a mask (the paper's section 8): that entry is simply
+ * overwritten, so the row and its column are left out, and a back end sees the complicating rows only. */
+#ifndef LMIN_AFFINE_GRAM_GRAM_H
+#define LMIN_AFFINE_GRAM_GRAM_H
+
+#include "affine/gram/backend.h"
+
+typedef struct {
+  Pool pool;
+  Conic *conic;
+  GramTerms *terms;
+  Backend *backend;
+  const void *factored_for; /* a tag of the caller's, for a Gram that serves two metrics in turn */
+
+  double *mask_entry;   /* by row: its one entry if it is a mask, else 0 */
+  int64_t shared_count; /* this rank's masked columns that other rows touch too */
+  int64_t *shared_column, *shared_mask;
+  bool has_shared; /* on any rank */
+  double *spill;   /* by row */
+
+  double *scale, *rhs; /* in Gram order */
+} Gram;
+
+LminCode gram_create(Conic *conic, const Metric *metric, Gram **gram);
+/* Accepts NULL. */
+void gram_destroy(Gram *gram);
+
+/* Rows that are empty, or marked in conic->dependent, are left out, and get the multiplier 0. */
+LminCode gram_factor(Gram *gram, const Metric *metric, bool *factored);
+/* In place, on the m rows. */
+void gram_solve(Gram *gram, double *rows);
+/* Marks in conic->dependent the rows whose pivots are so small that they may be. Returns how many. */
+int64_t gram_mark_small_pivots(Gram *gram);
+
+#endif /* LMIN_AFFINE_GRAM_GRAM_H */

@@ -1,0 +1,89 @@
+#include "affine/gram/pattern.h"
+
+#include "dist/reduce.h"
+
+/* The ranks exchange lists of about this many rows in all at a time. In a list, -1 ends a column. */
+enum { ROUND_SIZE = 1 << 18 };
+
+typedef struct {
+  const GramTerms *terms;
+  Team *team;
+  int32_t *own_seen, *all_seen;
+  int32_t *own, *all;
+  int *counts, *starts;
+  int64_t capacity; /* of the pattern's rows */
+} Merger;
+
+/* Lists this rank's columns from `first` on, as many as every rank has room for. Returns the end column. */
+static int32_t list_own(Merger *merger, int32_t first, int *length) {
+  const int64_t order = merger->terms->order, budget = ROUND_SIZE / merger->team->size + 1;
+  int64_t used = 0, end = first;
+  for (; end < order && used < budget; end++) {
+    used += gram_terms_pattern(merger->terms, (int32_t)end, merger->own_seen, merger->own + used);
+    merger->own[used++] = -1;
+  }
+  reduce_array(merger->team, &end, 1, MPI_INT64_T, MPI_MIN);
+  *length = 0;
+  for (int64_t column = first; column < end; ++*length) column += merger->own[*length] < 0;
+  /* The columns past the end will be listed again. */
+  for (int64_t k = *length; k < used; k++)
+    if (merger->own[k] >= 0) merger->own_seen[merger->own[k]] = -1;
+  return (int32_t)end;
+}
+
+static void merge(Merger *merger, int32_t first, int32_t end, Pattern *pattern) {
+  int64_t filled = pattern->start[first];
+  for (int32_t j = first; j < end; j++) {
+    pattern->row[filled++] = j;
+    for (int rank = 0; rank < merger->team->size; rank++)
+      for (int32_t i = merger->all[merger->starts[rank]++]; i >= 0; i = merger->all[merger->starts[rank]++])
+        if (merger->all_seen[i] != j) merger->all_seen[i] = j, pattern->row[filled++] = i;
+    pattern->start[j + 1] = filled;
+  }
+}
+
+static LminCode merge_rounds(Merger *merger, double most_entries, Pool *scratch, Pool *pool,
+                             Pattern *pattern) {
+  Team *team = merger->team;
+  for (int32_t first = 0, end = 0; first < merger->terms->order; first = end) {
+    int length = 0, total = 0;
+    end = list_own(merger, first, &length);
+    MPI_Allgather(&length, 1, MPI_INT, merger->counts, 1, MPI_INT, team->comm);
+    for (int rank = 0; rank < team->size; rank++) merger->starts[rank] = total, total += merger->counts[rank];
+    merger->all = pool_resize(scratch, merger->all, total, sizeof *merger->all);
+    if (pattern->start[first] + total > merger->capacity) {
+      merger->capacity = 2 * pattern->start[first] + total;
+      pattern->row = pool_resize(pool, pattern->row, merger->capacity, sizeof *pattern->row);
+    }
+    TRY(team_agree(team));
+    MPI_Allgatherv(merger->own, length, MPI_INT32_T, merger->all, merger->counts, merger->starts, MPI_INT32_T,
+                   team->comm);
+    merge(merger, first, end, pattern);
+    if ((double)pattern->start[end] > most_entries) {
+      pool_drop(pool, pattern->row);
+      pattern->row = NULL;
+      break;
+    }
+  }
+  return LMIN_OK;
+}
+
+LminCode gram_pattern_find(const GramTerms *terms, double most_entries, Pool *pool, Pattern *pattern) {
+  Team *team = terms->conic->team;
+  Pool scratch = {.team = team};
+  Merger merger = {terms,
+                   team,
+                   .own_seen = POOL_NEW(&scratch, int32_t, terms->order),
+                   .all_seen = POOL_NEW(&scratch, int32_t, terms->order),
+                   .own = POOL_NEW(&scratch, int32_t, ROUND_SIZE + terms->order + 2),
+                   .counts = POOL_NEW(&scratch, int, team->size),
+                   .starts = POOL_NEW(&scratch, int, team->size)};
+  *pattern = (Pattern){.start = POOL_NEW(pool, int64_t, terms->order + 1)};
+  LminCode code = team_agree(team);
+  if (code == LMIN_OK) {
+    for (int64_t i = 0; i < terms->order; i++) merger.own_seen[i] = merger.all_seen[i] = -1;
+    code = merge_rounds(&merger, most_entries, &scratch, pool, pattern);
+  }
+  pool_release(&scratch);
+  return code;
+}

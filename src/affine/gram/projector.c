@@ -1,0 +1,312 @@
+#include "affine/gram/projector.h"
+
+#include <math.h>
+
+#include "affine/gram/gram.h"
+#include "affine/matrix.h"
+#include "dist/random.h"
+#include "dist/reduce.h"
+
+enum { REFINEMENTS = 4, KRYLOV_STEPS = 12 };
+
+struct Projector {
+  Pool pool;
+  Conic *conic;
+  const Metric *metric;
+  Gram *gram;
+  bool borrows_gram; /* from the plain projector: without blocks, all metrics have one pattern */
+  GramFacts facts;
+
+  double *step, *unscaled_step;           /* of the space */
+  double *residual, *multipliers, *image; /* row vectors */
+  double *trials, *images, *rest;         /* KRYLOV_STEPS, KRYLOV_STEPS and one times the m rows */
+};
+
+static LminCode build(Projector *projector) {
+  Conic *conic = projector->conic;
+  Pool *pool = &projector->pool;
+  Projector *plain = NULL;
+  if (projector->metric) TRY(conic_plain_projector(conic, &plain));
+  /* No two projections run at once, so the large scratch is the plain projector's. */
+  projector->step = plain ? plain->step : space_new_vector(conic->space, pool);
+  projector->unscaled_step = plain ? plain->unscaled_step : space_new_vector(conic->space, pool);
+  projector->residual = conic_new_row_vector(conic, pool);
+  projector->multipliers = conic_new_row_vector(conic, pool);
+  projector->image = conic_new_row_vector(conic, pool);
+  projector->trials = POOL_NEW(pool, double, KRYLOV_STEPS * conic->rows);
+  projector->images = POOL_NEW(pool, double, KRYLOV_STEPS * conic->rows);
+  projector->rest = POOL_NEW(pool, double, conic->rows);
+  TRY(team_agree(conic->team));
+  projector->borrows_gram = plain && !conic_has_blocks(conic) && plain->facts.masks == 0;
+  if (projector->borrows_gram)
+    projector->gram = plain->gram;
+  else
+    TRY(gram_create(conic, projector->metric, &projector->gram));
+  projector->facts = projector->gram->backend->facts;
+  projector->facts.solve_flops += 80 * conic->matrix->nonzeros + 100 * (double)conic->rows;
+  projector->facts.dependent_rows = plain ? plain->facts.dependent_rows : 0;
+  return LMIN_OK;
+}
+
+LminCode projector_create(Conic *conic, const Metric *metric, Projector **out) {
+  Projector *projector = POOL_OBJECT(conic->team, Projector);
+  LminCode code = team_agree(conic->team);
+  if (code == LMIN_OK && projector) {
+    projector->conic = conic;
+    projector->metric = metric;
+    code = build(projector);
+  }
+  if (code != LMIN_OK) projector_destroy(projector);
+  *out = code == LMIN_OK ? projector : NULL;
+  return code;
+}
+
+void projector_destroy(Projector *projector) {
+  if (!projector) return;
+  if (!projector->borrows_gram)
+    gram_destroy(projector->gram);
+  else if (projector->gram->factored_for == projector)
+    projector->gram->factored_for = NULL;
+  pool_release(&projector->pool);
+}
+
+const GramFacts *projector_facts(const Projector *projector) {
+  return &projector->facts;
+}
+
+double *projector_scratch(Projector *projector) {
+  return projector->step;
+}
+
+LminCode projector_factor(Projector *projector, bool *factored) {
+  projector->gram->factored_for = projector;
+  return gram_factor(projector->gram, projector->metric, factored);
+}
+
+static void solve(Projector *projector, double *rows) {
+  bool factored = true;
+  if (projector->gram->factored_for != projector && projector_factor(projector, &factored) != LMIN_OK)
+    factored = false;
+  if (factored)
+    gram_solve(projector->gram, rows);
+  else
+    vector_scale(projector->conic->rows, NAN, rows);
+}
+
+static double factor_at(const Projector *projector, int64_t k) {
+  return projector->metric ? projector->metric->factors[k] : 1;
+}
+
+/* Projects each box on its own row, x + partner = width. Every later step keeps these rows. */
+static void settle_boxes(const Projector *projector, const double *target, double *x, double *dy) {
+  const Conic *conic = projector->conic;
+  const int64_t boxed = space_boxed_offset(conic->space), partner = space_partner_offset(conic->space);
+  if (dy) vector_zero(conic->rows, dy);
+  for (int64_t k = 0; k < conic->space->boxes; k++) {
+    const double r = factor_at(projector, boxed + k), p = factor_at(projector, partner + k);
+    const double t =
+        ((target ? target[conic->rows + k] : 0) - r * x[boxed + k] - p * x[partner + k]) / (r * r + p * p);
+    x[boxed + k] += r * t;
+    x[partner + k] += p * t;
+    if (dy) dy[conic->rows + k] = t;
+  }
+}
+
+/* projector->step = R* A* u for u = projector->multipliers, whose box rows are set here so as to keep the
+ * boxes. */
+static void spread(Projector *projector) {
+  const Conic *conic = projector->conic;
+  const int64_t boxed = space_boxed_offset(conic->space), partner = space_partner_offset(conic->space);
+  double *u = projector->multipliers, *step = projector->step;
+  matrix_adjoint(conic->matrix, u, step);
+  for (int64_t k = 0; k < conic->space->boxes; k++) {
+    const double r = factor_at(projector, boxed + k), p = factor_at(projector, partner + k);
+    const double share = step[boxed + k] / (r * r + p * p);
+    step[boxed + k] = p * p * share;
+    step[partner + k] = u[conic->rows + k] = -r * r * share;
+  }
+  metric_map(projector->metric, conic->space, MAP_SLACK_IN, step, step);
+}
+
+/* rows = A R x~. Returns R x~, which is in `buffer` unless the metric is the plain one. */
+static const double *image_of(Projector *projector, const double *x, double *buffer, double *rows) {
+  if (projector->metric) metric_map(projector->metric, projector->conic->space, MAP_POINT_OUT, x, buffer);
+  conic_apply_rows(projector->conic, projector->metric ? buffer : x, rows);
+  return projector->metric ? buffer : x;
+}
+
+static void take_step(Projector *projector, double length, double *x, double *dy) {
+  vector_add(projector->conic->space->size, length, projector->step, x);
+  if (dy) vector_add(projector->conic->row_size, length, projector->multipliers, dy);
+}
+
+static void subtract_from(const double *target, int64_t rows, double *image) {
+  vector_combine(rows, target ? 1 : 0, target ? target : image, -1, image, image);
+}
+
+void projector_project(Projector *projector, const double *target, double *x, double *dy) {
+  const Conic *conic = projector->conic;
+  const Phase before = team_enter(conic->team, PHASE_AFFINE);
+  settle_boxes(projector, target, x, dy);
+  image_of(projector, x, projector->step, projector->multipliers);
+  subtract_from(target, conic->rows, projector->multipliers);
+  solve(projector, projector->multipliers);
+  spread(projector);
+  take_step(projector, 1, x, dy);
+  team_enter(conic->team, before);
+}
+
+static double shared_norm(const Conic *conic, const double *rows) {
+  return share_value(conic->team, sqrt(vector_dot(conic->rows, rows, rows)));
+}
+
+/* Multipliers that leave the least residual within a Krylov space of the factor and the true A W A*
+ * (generalised conjugate residuals). A shift or a rounded factor is wrong in a few directions, and each costs
+ * one step. */
+static void search_multipliers(Projector *projector, double accuracy) {
+  const int64_t m = projector->conic->rows;
+  double *rest = projector->rest, lengths[KRYLOV_STEPS],
+         norm = shared_norm(projector->conic, projector->residual);
+  int steps = 0;
+  vector_copy(m, projector->residual, rest);
+  for (int idle = 0; steps < KRYLOV_STEPS && norm > accuracy && idle < 3;) {
+    double *trial = projector->trials + steps * m, *image = projector->images + steps * m;
+    vector_copy(m, rest, projector->multipliers);
+    solve(projector, projector->multipliers);
+    vector_copy(m, projector->multipliers, trial);
+    spread(projector);
+    image_of(projector, projector->step, projector->unscaled_step, image);
+    const double whole = shared_norm(projector->conic, image);
+    for (int k = 0; k < steps; k++) {
+      const double overlap = vector_dot(m, image, projector->images + k * m);
+      vector_add(m, -overlap, projector->images + k * m, image);
+      vector_add(m, -overlap, projector->trials + k * m, trial);
+    }
+    const double size = shared_norm(projector->conic, image);
+    if (!(size > 1e-8 * whole)) break;
+    vector_scale(m, 1 / size, image);
+    vector_scale(m, 1 / size, trial);
+    lengths[steps] = vector_dot(m, rest, image);
+    vector_add(m, -lengths[steps++], image, rest);
+    const double before = norm;
+    norm = shared_norm(projector->conic, rest);
+    idle = norm > 0.9 * before ? idle + 1 : 0;
+  }
+  vector_zero(m, projector->multipliers);
+  for (int k = 0; k < steps; k++)
+    vector_add(m, lengths[k], projector->trials + k * m, projector->multipliers);
+}
+
+double projector_project_finely(Projector *projector, const double *target, double accuracy, double *x,
+                                double *dy, double *unscaled) {
+  const Conic *conic = projector->conic;
+  const int64_t m = conic->rows, size = conic->space->size;
+  const Phase before = team_enter(conic->team, PHASE_AFFINE);
+  double *residual = projector->residual, *image = projector->image;
+  settle_boxes(projector, target, x, dy);
+  const double *start = image_of(projector, x, unscaled ? unscaled : projector->step, residual);
+  if (unscaled) vector_copy(size, start, unscaled);
+  subtract_from(target, m, residual);
+
+  /* Plain refinement while it gains digits quickly, and a Krylov search once it does not. */
+  double norm = shared_norm(conic, residual);
+  bool is_slow = false;
+  for (int round = 0; round < REFINEMENTS && norm > 0 && (round == 0 || norm > accuracy); round++) {
+    if (is_slow) {
+      search_multipliers(projector, accuracy / 2);
+    } else {
+      vector_copy(m, residual, projector->multipliers);
+      solve(projector, projector->multipliers);
+    }
+    spread(projector);
+    const double *step = image_of(projector, projector->step, projector->unscaled_step, image);
+    const double best_length =
+        share_value(conic->team, vector_dot(m, residual, image) / vector_dot(m, image, image));
+    if (!isfinite(best_length)) break;
+    const double length = fabs(best_length - 1) < 0.25 ? 1 : best_length, previous = norm;
+    take_step(projector, length, x, dy);
+    if (unscaled) vector_add(size, length, step, unscaled);
+    vector_add(m, -length, image, residual);
+    norm = shared_norm(conic, residual);
+    if (is_slow && norm > previous / 2) break;
+    is_slow |= norm > (round == 0 ? 0.1 : 0.02) * previous;
+  }
+  team_enter(conic->team, before);
+  return norm;
+}
+
+void projector_column(Projector *projector, int owner, int64_t k, double *x, double *dy) {
+  const Conic *conic = projector->conic;
+  const Matrix *matrix = conic->matrix;
+  const Phase before = team_enter(conic->team, PHASE_AFFINE);
+  const int64_t partner = space_partner_offset(conic->space);
+  vector_zero(conic->space->size, x);
+  vector_zero(conic->rows, projector->multipliers);
+  if (conic->team->rank == owner) x[k] = 1;
+  settle_boxes(projector, NULL, x, dy);
+  if (conic->team->rank == owner) {
+    const int64_t column = k < partner ? k : k - partner + space_boxed_offset(conic->space);
+    for (int64_t entry = matrix->start[column]; entry < matrix->start[column + 1]; entry++)
+      projector->multipliers[matrix->row[entry]] =
+          -matrix->value[entry] * factor_at(projector, column) * x[column];
+  }
+  reduce_sums(conic->team, projector->multipliers, conic->rows);
+  solve(projector, projector->multipliers);
+  spread(projector);
+  take_step(projector, 1, x, dy);
+  team_enter(conic->team, before);
+}
+
+/* Leaves in projector->residual what remains of the target on the dropped rows once the others hold. */
+static void miss_on_dropped_rows(Projector *projector, const double *target, double *x) {
+  const Conic *conic = projector->conic;
+  double *miss = projector->residual;
+  vector_zero(conic->space->size, x);
+  for (int pass = 0; pass < 3; pass++) projector_project(projector, target, x, NULL);
+  conic_apply_rows(conic, x, miss);
+  for (int64_t i = 0; i < conic->rows; i++) miss[i] = conic->dependent[i] ? target[i] - miss[i] : 0;
+  share_bytes(conic->team, miss, conic->rows * (int64_t)sizeof *miss);
+}
+
+/* A small pivot only raises a suspicion. A row is dependent if, for a random right side that can be met, the
+ * other rows meet it too. */
+LminCode projector_drop_dependent_rows(Projector *projector) {
+  Conic *conic = projector->conic;
+  const Layout *layout = conic->layout;
+  bool factored = false;
+  int64_t dropped = gram_mark_small_pivots(projector->gram);
+  if (dropped == 0) return LMIN_OK;
+  TRY(projector_factor(projector, &factored));
+  double *x = projector->unscaled_step, *target = projector->image;
+  vector_zero(conic->space->size, x);
+  for (int64_t k = 0; k < layout->size; k++) x[k] = random_signed(2, (uint64_t)layout_global(layout, k));
+  conic_apply(conic, x, target);
+  miss_on_dropped_rows(projector, target, x);
+
+  const int64_t suspected = dropped;
+  const double size = share_value(conic->team, vector_largest(conic->rows, target));
+  for (int64_t i = 0; i < conic->rows; i++)
+    if (conic->dependent[i] && !(fabs(projector->residual[i]) <= 1e-11 * size))
+      conic->dependent[i] = false, dropped--;
+  projector->facts.dependent_rows = dropped;
+  return dropped < suspected ? projector_factor(projector, &factored) : LMIN_OK;
+}
+
+bool projector_find_contradiction(Projector *projector, double *y) {
+  const Conic *conic = projector->conic;
+  if (projector->facts.dependent_rows == 0) return false;
+  double *x = projector->unscaled_step, *dy = projector->image, *miss = projector->residual;
+  miss_on_dropped_rows(projector, conic->b, x);
+  const double largest = vector_largest(conic->rows, miss);
+  if (!(largest > 1e-10 * share_value(conic->team, vector_largest(conic->rows, conic->b)))) return false;
+
+  /* A* miss lies in the span of the other rows, and the multipliers of its projection cancel it. */
+  vector_zero(conic->row_size, y);
+  for (int64_t i = 0; i < conic->rows; i++) y[i] = fabs(miss[i]) > largest / 2 ? miss[i] / largest : 0;
+  for (int pass = 0; pass < 3; pass++) {
+    conic_adjoint(conic, y, x);
+    projector_project(projector, NULL, x, dy);
+    vector_add(conic->row_size, 1, dy, y);
+  }
+  return true;
+}

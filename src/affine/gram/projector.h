@@ -1,0 +1,54 @@
+/* Projection onto { x~ : A R x~ = target }, in the coordinates of a metric. Functions are collective. */
+#ifndef LMIN_AFFINE_GRAM_PROJECTOR_H
+#define LMIN_AFFINE_GRAM_PROJECTOR_H
+
+#include "affine/conic.h"
+#include "cone/metric.h"
+
+typedef struct {
+  GramKind kind;
+  bool on_grid;
+  int64_t order;          /* rows that are factored */
+  int64_t masks;          /* rows that fix one entry, and are not */
+  int64_t dependent_rows; /* found and dropped */
+  int64_t dense_columns;  /* set aside by the sparse back end */
+  /* Counted work, in flops at the speed of a matrix product. It does not depend on the rank count. */
+  double factor_flops, solve_flops;
+  double bytes; /* on one rank */
+} GramFacts;
+
+/* Chooses a back end for this metric (NULL is the plain one) and does the symbolic work. It allocates no
+ * factor yet, so it can be asked for its facts first. The metric need not be set yet. */
+LminCode projector_create(Conic *conic, const Metric *metric, Projector **projector);
+/* Accepts NULL. */
+void projector_destroy(Projector *projector);
+const GramFacts *projector_facts(const Projector *projector);
+const char *gram_kind_name(GramKind kind);
+
+/* A vector of the space that the caller may use until the next call to a projector. */
+double *projector_scratch(Projector *projector);
+
+/* Factors the Gram matrix for the metric as it is now. *factored is false if rounding made that impossible.
+ */
+LminCode projector_factor(Projector *projector, bool *factored);
+
+/* x~ += R* A* dy, to the nearest point with A R x~ = target. A NULL target is zero, and dy may be NULL.
+ * One solve, which leaves a residual of about the Gram matrix's condition times the rounding error. */
+void projector_project(Projector *projector, const double *target, double *x, double *dy);
+
+/* The same, refined until the residual's norm is at most `accuracy` or stops
+ * falling. Returns that norm. If `unscaled` is not NULL, it receives R x~. */
+double projector_project_finely(Projector *projector, const double *target, double accuracy, double *x,
+                                double *dy, double *unscaled);
+
+/* For the plain projector, once factored: finds the rows that are combinations of others, and leaves them
+ * out. */
+LminCode projector_drop_dependent_rows(Projector *projector);
+/* For the plain projector. If dependent rows contradict each other, gives y with A* y = 0 and b'y > 0. */
+bool projector_find_contradiction(Projector *projector, double *y);
+
+/* The projection of the k-th unit vector of rank `owner` on the null space of A R, for a scalar or a
+ * partner k. It costs a solve and one product with A*. dy as above. */
+void projector_column(Projector *projector, int owner, int64_t k, double *x, double *dy);
+
+#endif /* LMIN_AFFINE_GRAM_PROJECTOR_H */

@@ -1,0 +1,12 @@
+#include "affine/gram/scaled_projector.h"
+
+LminCode scaled_projector_create(Conic *conic, ScaledProjector *scaled) {
+  TRY(metric_create(conic->space, &scaled->metric));
+  return projector_create(conic, scaled->metric, &scaled->projector);
+}
+
+void scaled_projector_destroy(ScaledProjector *scaled) {
+  projector_destroy(scaled->projector);
+  metric_destroy(scaled->metric);
+  *scaled = (ScaledProjector){0};
+}

@@ -1,0 +1,16 @@
+/* A metric that changes, with the projector that follows it. Splitting and Newton steps use it in turn.
+ * Functions are collective. */
+#ifndef LMIN_AFFINE_GRAM_SCALED_PROJECTOR_H
+#define LMIN_AFFINE_GRAM_SCALED_PROJECTOR_H
+
+#include "affine/gram/projector.h"
+
+typedef struct {
+  Metric *metric;
+  Projector *projector;
+} ScaledProjector;
+
+LminCode scaled_projector_create(Conic *conic, ScaledProjector *scaled);
+void scaled_projector_destroy(ScaledProjector *scaled);
+
+#endif /* LMIN_AFFINE_GRAM_SCALED_PROJECTOR_H */

@@ -1,0 +1,146 @@
+#include "affine/gram/terms.h"
+
+static int64_t length_of(const WeightedColumns *columns, int64_t k) {
+  return columns->start[k + 1] - columns->start[k];
+}
+
+void gram_terms_weigh(GramTerms *terms, const Metric *metric) {
+  const Space *space = terms->conic->space;
+  WeightedColumns *columns = &terms->columns;
+  terms->metric = metric;
+  for (int64_t k = 0; k < columns->count; k++)
+    columns->weight[k] = metric ? metric->factors[k] * metric->factors[k] : 1;
+  /* With its row x + partner = width eliminated, a box is two weights in series. */
+  double *boxed = columns->weight + space_boxed_offset(space);
+  for (int64_t k = 0; k < space->boxes; k++) {
+    const double partner = metric ? metric->factors[space_partner_offset(space) + k] : 1;
+    boxed[k] *= partner * partner / (boxed[k] + partner * partner);
+  }
+  vector_zero(terms->order, columns->diagonal);
+  for (int64_t k = 0; k < columns->count; k++) {
+    if (length_of(columns, k) >= columns->aside_from) continue;
+    for (int64_t entry = columns->start[k]; entry < columns->start[k + 1]; entry++)
+      columns->diagonal[columns->row[entry]] +=
+          columns->weight[k] * columns->value[entry] * columns->value[entry];
+  }
+  for (int64_t p = 0; p < terms->piece_count; p++) terms->pieces[p].last_panel = -1;
+}
+
+static void add_columns(const WeightedColumns *columns, int64_t j, double *restrict out) {
+  const int32_t *row = columns->row;
+  const double *value = columns->value;
+  out[j] += columns->diagonal[j];
+  for (int64_t link = columns->link_start[j]; link < columns->link_start[j + 1]; link++) {
+    const int64_t k = columns->link_column[link], own = columns->link_entry[link],
+                  end = columns->start[k + 1];
+    if (end - columns->start[k] >= columns->aside_from) continue;
+    const double factor = columns->weight[k] * value[own];
+    for (int64_t entry = own + 1; entry < end; entry++) out[row[entry]] += factor * value[entry];
+  }
+}
+
+/* Inner products of each slot from `first` on with all lanes of `weighed`; lane k belongs to slot first + k.
+ */
+VECTORISED static void add_products(const PieceRows *rows, int64_t first, int lanes, const double *weighed,
+                                    double *const *out) {
+  for (int64_t slot = first; slot < rows->slots; slot++) {
+    double sums[GRAM_PANEL] = {0};
+    for (int64_t entry = rows->start[slot]; entry < rows->start[slot + 1]; entry++) {
+      const double *at_spot = weighed + (int64_t)rows->where[entry] * GRAM_PANEL, value = rows->value[entry];
+#pragma omp simd
+      for (int lane = 0; lane < GRAM_PANEL; lane++) sums[lane] += value * at_spot[lane];
+    }
+    for (int lane = 0; lane < lanes && first + lane <= slot; lane++) out[lane][rows->row[slot]] += sums[lane];
+  }
+}
+
+static void add_piece(GramTerms *terms, PieceSlot at, int64_t first, int count, double *out, int64_t stride) {
+  PieceRows *rows = &terms->pieces[at.piece];
+  double *lane_out[GRAM_PANEL];
+  int lanes = 0;
+  for (int64_t slot = at.slot; slot < rows->slots && rows->row[slot] < first + count; slot++, lanes++) {
+    const int64_t start = rows->start[slot];
+    const SparsePiece a = {rows->start[slot + 1] - start, rows->where + start, rows->value + start};
+    metric_weigh(terms->metric, at.piece, a, rows->spots, rows->first_spot[slot], rows->spot_count,
+                 terms->weighed + lanes, GRAM_PANEL);
+    lane_out[lanes] = out + (rows->row[slot] - first) * stride;
+  }
+  add_products(rows, at.slot, lanes, terms->weighed, lane_out);
+  rows->last_panel = first;
+}
+
+void gram_terms_add_panel(GramTerms *terms, int64_t first, int count, double *out, int64_t stride) {
+  for (int k = 0; k < count; k++) add_columns(&terms->columns, first + k, out + k * stride);
+  for (int64_t k = terms->slot_start[first]; k < terms->slot_start[first + count]; k++)
+    if (terms->pieces[terms->slots[k].piece].last_panel != first)
+      add_piece(terms, terms->slots[k], first, count, out, stride);
+}
+
+static int64_t append_unseen(const int32_t *candidates, int64_t count, int32_t j, int32_t *seen,
+                             int32_t *rows) {
+  int64_t found = 0;
+  for (int64_t k = 0; k < count; k++)
+    if (seen[candidates[k]] != j) seen[rows[found++] = candidates[k]] = j;
+  return found;
+}
+
+int64_t gram_terms_pattern(const GramTerms *terms, int32_t j, int32_t *seen, int32_t *rows) {
+  const WeightedColumns *columns = &terms->columns;
+  int64_t found = 0;
+  for (int64_t link = columns->link_start[j]; link < columns->link_start[j + 1]; link++) {
+    const int64_t k = columns->link_column[link], below = columns->link_entry[link] + 1;
+    if (length_of(columns, k) < columns->aside_from)
+      found += append_unseen(columns->row + below, columns->start[k + 1] - below, j, seen, rows + found);
+  }
+  for (int64_t k = terms->slot_start[j]; k < terms->slot_start[j + 1]; k++) {
+    const PieceRows *piece = &terms->pieces[terms->slots[k].piece];
+    const int64_t below = terms->slots[k].slot + 1;
+    found += append_unseen(piece->row + below, piece->slots - below, j, seen, rows + found);
+  }
+  return found;
+}
+
+/* vector += A* u on the pieces, or out += A vector. */
+static void cross_pieces(GramTerms *terms, const double *u, double *out) {
+  for (int64_t p = 0; p < terms->piece_count; p++) {
+    const PieceRows *rows = &terms->pieces[p];
+    double *entries = terms->vector + terms->conic->layout->pieces[p].offset;
+    for (int64_t slot = 0; slot < rows->slots; slot++)
+      for (int64_t k = rows->start[slot]; k < rows->start[slot + 1]; k++) {
+        double *entry = &entries[rows->spots[rows->where[k]].index];
+        if (out)
+          out[rows->row[slot]] += rows->value[k] * *entry;
+        else
+          *entry += rows->value[k] * u[rows->row[slot]];
+      }
+  }
+}
+
+void gram_terms_apply(GramTerms *terms, const double *u, double *out) {
+  const WeightedColumns *columns = &terms->columns;
+  const Space *space = terms->conic->space;
+  vector_zero(terms->order, out);
+  for (int64_t k = 0; k < columns->count; k++) {
+    double sum = 0;
+    for (int64_t entry = columns->start[k]; entry < columns->start[k + 1]; entry++)
+      sum += columns->value[entry] * u[columns->row[entry]];
+    sum *= columns->weight[k];
+    for (int64_t entry = columns->start[k]; entry < columns->start[k + 1]; entry++)
+      out[columns->row[entry]] += sum * columns->value[entry];
+  }
+  if (terms->piece_count == 0) return;
+  vector_zero(space->size, terms->vector);
+  cross_pieces(terms, u, NULL);
+  metric_map(terms->metric, space, MAP_SLACK_IN, terms->vector, terms->vector);
+  metric_map(terms->metric, space, MAP_POINT_OUT, terms->vector, terms->vector);
+  cross_pieces(terms, u, out);
+}
+
+void gram_terms_add_rough_diagonal(const GramTerms *terms, double *diagonal) {
+  vector_add(terms->order, 1, terms->columns.diagonal, diagonal);
+  for (const PieceRows *rows = terms->pieces; rows < terms->pieces + terms->piece_count; rows++)
+    for (int64_t slot = 0; slot < rows->slots; slot++) {
+      const double *values = rows->value + rows->start[slot];
+      diagonal[rows->row[slot]] += vector_dot(rows->start[slot + 1] - rows->start[slot], values, values);
+    }
+}

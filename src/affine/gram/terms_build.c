@@ -1,0 +1,286 @@
+/* Sorts a rank's columns of A into the lists of gram_terms.h, and counts the work that they stand for. */
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "affine/gram/disjoint_rows.h"
+#include "affine/gram/terms.h"
+#include "affine/matrix.h"
+#include "dist/reduce.h"
+
+/* One indexed multiply-add takes as long as this many flops of a matrix product. */
+enum { GATHER_FLOPS = 40 };
+
+typedef struct {
+  int64_t key, index;
+} Keyed;
+
+static int by_key(const void *left, const void *right) {
+  const Keyed *a = left, *b = right;
+  if (a->key != b->key) return a->key < b->key ? -1 : 1;
+  return (a->index > b->index) - (a->index < b->index);
+}
+
+static void accumulate(int64_t *starts, int64_t count) {
+  for (int64_t k = 0; k < count; k++) starts[k + 1] += starts[k];
+}
+
+/* After starts[k] has been advanced past list k, for each k. */
+static void rewind_starts(int64_t *starts, int64_t count) {
+  memmove(starts + 1, starts, (size_t)count * sizeof *starts);
+  starts[0] = 0;
+}
+
+static LminCode order_rows(GramTerms *terms, const bool *is_mask, int32_t *gram_row, Pool *scratch) {
+  const Conic *conic = terms->conic;
+  const Matrix *matrix = conic->matrix;
+  int64_t *entries = POOL_NEW(scratch, int64_t, conic->rows);
+  Keyed *sorted = POOL_NEW(scratch, Keyed, conic->rows);
+  bool *is_disjoint = POOL_NEW(scratch, bool, conic->rows);
+  terms->conic_row = POOL_NEW(&terms->pool, int32_t, conic->rows);
+  TRY(team_agree(conic->team));
+  for (int64_t k = matrix->start[terms->columns.count]; k < matrix->start[matrix->columns]; k++)
+    entries[matrix->row[k]]++;
+  const bool has_pieces = terms->metric && conic_has_blocks(conic);
+  if (has_pieces) reduce_array(conic->team, entries, conic->rows, MPI_INT64_T, MPI_SUM);
+  if (!has_pieces) TRY(choose_disjoint_rows(conic, is_disjoint));
+  for (int64_t i = 0; i < conic->rows; i++) {
+    gram_row[i] = -1;
+    if (is_mask[i]) continue;
+    sorted[terms->order++] = (Keyed){is_disjoint[i] ? -1 : -entries[i], i};
+    terms->disjoint += is_disjoint[i];
+  }
+  if (has_pieces || terms->disjoint > 0) qsort(sorted, (size_t)terms->order, sizeof *sorted, by_key);
+  for (int32_t g = 0; g < terms->order; g++) gram_row[terms->conic_row[g] = (int32_t)sorted[g].index] = g;
+  return LMIN_OK;
+}
+
+static void sort_column(int32_t *rows, double *values, int64_t count, Keyed *keys, double *copy) {
+  bool is_sorted = true;
+  for (int64_t k = 1; k < count; k++) is_sorted &= rows[k - 1] < rows[k];
+  if (is_sorted) return;
+  if (count == 2) {
+    const int32_t row = rows[0];
+    const double value = values[0];
+    rows[0] = rows[1], rows[1] = row;
+    values[0] = values[1], values[1] = value;
+    return;
+  }
+  for (int64_t k = 0; k < count; k++) keys[k] = (Keyed){rows[k], k}, copy[k] = values[k];
+  qsort(keys, (size_t)count, sizeof *keys, by_key);
+  for (int64_t k = 0; k < count; k++) rows[k] = (int32_t)keys[k].key, values[k] = copy[keys[k].index];
+}
+
+static void link_columns(GramTerms *terms) {
+  WeightedColumns *columns = &terms->columns;
+  accumulate(columns->link_start, terms->order);
+  columns->link_entry = POOL_NEW(&terms->pool, int64_t, columns->link_start[terms->order]);
+  columns->link_column = POOL_NEW(&terms->pool, int32_t, columns->link_start[terms->order]);
+  if (!columns->link_entry || !columns->link_column) return;
+  for (int32_t k = 0; k < columns->count; k++)
+    for (int64_t entry = columns->start[k]; entry + 1 < columns->start[k + 1]; entry++) {
+      const int64_t link = columns->link_start[columns->row[entry]]++;
+      columns->link_entry[link] = entry;
+      columns->link_column[link] = k;
+    }
+  rewind_starts(columns->link_start, terms->order);
+}
+
+static void list_columns(GramTerms *terms, const int32_t *gram_row, const bool *is_masked, Pool *scratch) {
+  const Matrix *matrix = terms->conic->matrix;
+  WeightedColumns *columns = &terms->columns;
+  columns->aside_from = INT64_MAX;
+  columns->start = POOL_NEW(&terms->pool, int64_t, columns->count + 1);
+  columns->row = POOL_NEW(&terms->pool, int32_t, matrix->start[columns->count]);
+  columns->value = POOL_NEW(&terms->pool, double, matrix->start[columns->count]);
+  columns->weight = POOL_NEW(&terms->pool, double, columns->count);
+  columns->diagonal = POOL_NEW(&terms->pool, double, terms->order);
+  columns->link_start = POOL_NEW(&terms->pool, int64_t, terms->order + 1);
+  Keyed *keys = POOL_NEW(scratch, Keyed, terms->order);
+  double *copy = POOL_NEW(scratch, double, terms->order);
+  if (terms->conic->team->code != LMIN_OK) return;
+
+  int64_t end = 0;
+  for (int64_t k = 0; k < columns->count; k++) {
+    const int64_t first = end;
+    for (int64_t entry = matrix->start[k]; entry < matrix->start[k + 1] && !is_masked[k]; entry++, end++) {
+      columns->row[end] = gram_row[matrix->row[entry]];
+      columns->value[end] = matrix->value[entry];
+    }
+    const int64_t length = end - first;
+    columns->start[k + 1] = end;
+    sort_column(columns->row + first, columns->value + first, length, keys, copy);
+    for (int64_t entry = first; entry + 1 < end; entry++) columns->link_start[columns->row[entry] + 1]++;
+    terms->assembly_flops += GATHER_FLOPS * (double)length * (double)(length + 3) / 2;
+    if (length > terms->longest_column) terms->longest_column = length;
+  }
+  link_columns(terms);
+}
+
+/* What list_piece needs: arrays by Gram row, which it leaves zero, and the piece's columns of the Matrix. */
+typedef struct {
+  const int32_t *gram_row;
+  int64_t *entries, *all_entries;
+  int32_t *slot_of;
+  Keyed *keys;
+  int64_t first_column, end_column;
+} PieceScratch;
+
+/* Fills scratch->keys with the rows that touch the block, and the two counts of entries of each. */
+static int64_t find_slots(const GramTerms *terms, Grid *grid, PieceScratch *scratch) {
+  const Matrix *matrix = terms->conic->matrix;
+  int64_t slots = 0;
+  for (int64_t k = matrix->start[scratch->first_column]; k < matrix->start[scratch->end_column]; k++) {
+    const int32_t g = scratch->gram_row[matrix->row[k]];
+    if (scratch->entries[g]++ == 0 && !grid) scratch->keys[slots++] = (Keyed){g, 0};
+    scratch->all_entries[g]++;
+  }
+  if (!grid) {
+    qsort(scratch->keys, (size_t)slots, sizeof(Keyed), by_key);
+    return slots;
+  }
+  reduce_array(&grid->team, scratch->all_entries, terms->order, MPI_INT64_T, MPI_SUM);
+  for (int64_t g = 0; g < terms->order; g++)
+    if (scratch->all_entries[g] > 0) scratch->keys[slots++] = (Keyed){g, 0};
+  return slots;
+}
+
+/* Orders the spots by the last slot that uses them, and deals their entries out to the slots. */
+static void fill_piece(const GramTerms *terms, const Piece *piece, PieceRows *rows, PieceScratch *scratch) {
+  const Matrix *matrix = terms->conic->matrix;
+  const bool is_psd = terms->conic->layout->shape.blocks[piece->block].kind == BLOCK_PSD;
+  for (int pass = 0; pass < 2; pass++) {
+    for (int64_t column = scratch->first_column; column < scratch->end_column; column++) {
+      int32_t last = 0;
+      for (int64_t k = matrix->start[column]; k < matrix->start[column + 1]; k++)
+        if (scratch->slot_of[scratch->gram_row[matrix->row[k]]] > last)
+          last = scratch->slot_of[scratch->gram_row[matrix->row[k]]];
+      if (pass == 0) {
+        rows->first_spot[last + 1]++;
+        continue;
+      }
+      const int64_t spot = rows->first_spot[last]++,
+                    index = matrix->touched[column - matrix->scalars] - piece->offset;
+      const Position at = is_psd ? piece_position(piece, index) : (Position){0, 0};
+      rows->spots[spot] = (Spot){index, (int)at.i, (int)at.j};
+      for (int64_t k = matrix->start[column]; k < matrix->start[column + 1]; k++) {
+        const int64_t entry = rows->start[scratch->slot_of[scratch->gram_row[matrix->row[k]]]]++;
+        rows->where[entry] = (int32_t)spot;
+        rows->value[entry] = matrix->value[k];
+      }
+    }
+    if (pass == 0) accumulate(rows->first_spot, rows->slots);
+  }
+  rewind_starts(rows->first_spot, rows->slots);
+  rewind_starts(rows->start, rows->slots);
+}
+
+/* A sum over this rank's entries and spots, so that the total does not depend on the layout. */
+static double piece_flops(const PieceRows *rows, const PieceScratch *scratch, int64_t order) {
+  double flops = 0;
+  for (int64_t slot = 0; slot < rows->slots; slot++) {
+    const double entries = (double)scratch->entries[rows->row[slot]];
+    const double pivots = floor(sqrt((double)scratch->all_entries[rows->row[slot]]));
+    flops += entries * (8 * (double)slot + 8 * (double)order + 2000);
+    flops += (double)(rows->spot_count - rows->first_spot[slot]) * (2 * GATHER_FLOPS + 4 * pivots);
+  }
+  return flops;
+}
+
+static void list_piece(GramTerms *terms, const Piece *piece, PieceRows *rows, PieceScratch *scratch) {
+  const Matrix *matrix = terms->conic->matrix;
+  const int64_t entries = matrix->start[scratch->end_column] - matrix->start[scratch->first_column];
+  rows->slots = find_slots(terms, piece->tile.grid, scratch);
+  rows->spot_count = scratch->end_column - scratch->first_column;
+  rows->row = POOL_NEW(&terms->pool, int32_t, rows->slots);
+  rows->start = POOL_NEW(&terms->pool, int64_t, rows->slots + 1);
+  rows->first_spot = POOL_NEW(&terms->pool, int64_t, rows->slots + 1);
+  rows->where = POOL_NEW(&terms->pool, int32_t, entries);
+  rows->value = POOL_NEW(&terms->pool, double, entries);
+  rows->spots = POOL_NEW(&terms->pool, Spot, rows->spot_count);
+  if (terms->conic->team->code == LMIN_OK) {
+    int64_t most_entries = 0;
+    for (int32_t slot = 0; slot < rows->slots; slot++) {
+      const int32_t g = rows->row[slot] = (int32_t)scratch->keys[slot].key;
+      scratch->slot_of[g] = slot;
+      rows->start[slot + 1] = rows->start[slot] + scratch->entries[g];
+      terms->slot_start[g + 1]++;
+      if (scratch->all_entries[g] > most_entries) most_entries = scratch->all_entries[g];
+    }
+    metric_reserve(terms->conic->space, most_entries);
+    fill_piece(terms, piece, rows, scratch);
+    terms->assembly_flops +=
+        piece_flops(rows, scratch, terms->conic->layout->shape.blocks[piece->block].order);
+  }
+  for (int64_t slot = 0; slot < rows->slots; slot++)
+    scratch->entries[scratch->keys[slot].key] = scratch->all_entries[scratch->keys[slot].key] = 0;
+  if (rows->slots > terms->most_slots) terms->most_slots = rows->slots;
+  terms->has_grid |= piece->tile.grid != NULL;
+}
+
+static LminCode list_pieces(GramTerms *terms, const int32_t *gram_row, Pool *pool) {
+  const Layout *layout = terms->conic->layout;
+  const Matrix *matrix = terms->conic->matrix;
+  PieceScratch scratch = {gram_row,
+                          POOL_NEW(pool, int64_t, terms->order),
+                          POOL_NEW(pool, int64_t, terms->order),
+                          POOL_NEW(pool, int32_t, terms->order),
+                          POOL_NEW(pool, Keyed, terms->order),
+                          .end_column = matrix->scalars};
+  terms->pieces = POOL_NEW(&terms->pool, PieceRows, terms->piece_count);
+  terms->slot_start = POOL_NEW(&terms->pool, int64_t, terms->order + 1);
+  TRY(team_agree(layout->team));
+  int64_t most_spots = 0;
+  for (int64_t p = 0; p < terms->piece_count; p++) {
+    const Piece *piece = &layout->pieces[p];
+    scratch.first_column = scratch.end_column;
+    while (scratch.end_column < matrix->columns &&
+           matrix->touched[scratch.end_column - matrix->scalars] < piece->offset + piece->size)
+      scratch.end_column++;
+    list_piece(terms, piece, &terms->pieces[p], &scratch);
+    if (terms->pieces[p].spot_count > most_spots) most_spots = terms->pieces[p].spot_count;
+  }
+  accumulate(terms->slot_start, terms->order);
+  terms->slots = POOL_NEW(&terms->pool, PieceSlot, terms->slot_start[terms->order]);
+  terms->weighed = POOL_NEW(&terms->pool, double, most_spots *GRAM_PANEL);
+  terms->vector = POOL_NEW(&terms->pool, double, terms->metric ? terms->conic->space->size : 0);
+  TRY(team_agree(layout->team));
+  for (int32_t p = 0; p < terms->piece_count; p++)
+    for (int32_t slot = 0; slot < terms->pieces[p].slots; slot++)
+      terms->slots[terms->slot_start[terms->pieces[p].row[slot]]++] = (PieceSlot){p, slot};
+  rewind_starts(terms->slot_start, terms->order);
+  return LMIN_OK;
+}
+
+static LminCode build(GramTerms *terms, const bool *is_mask, const bool *is_masked, Pool *scratch) {
+  Team *team = terms->conic->team;
+  int32_t *gram_row = POOL_NEW(scratch, int32_t, terms->conic->rows);
+  TRY(order_rows(terms, is_mask, gram_row, scratch));
+  list_columns(terms, gram_row, is_masked, scratch);
+  TRY(list_pieces(terms, gram_row, scratch));
+  int64_t maxima[3] = {terms->longest_column, terms->most_slots, terms->has_grid};
+  reduce_array(team, maxima, 3, MPI_INT64_T, MPI_MAX);
+  terms->longest_column = maxima[0];
+  terms->most_slots = maxima[1];
+  terms->has_grid = maxima[2] != 0;
+  terms->assembly_flops = reduce_sum(team, terms->assembly_flops);
+  return LMIN_OK;
+}
+
+LminCode gram_terms_create(Conic *conic, const Metric *metric, const bool *is_mask, const bool *is_masked,
+                           GramTerms **out) {
+  GramTerms *terms = *out = POOL_OBJECT(conic->team, GramTerms);
+  if (team_agree(conic->team) != LMIN_OK || !terms) return conic->team->code;
+  terms->conic = conic;
+  terms->metric = metric;
+  terms->columns.count = metric ? conic->matrix->scalars : conic->matrix->columns;
+  terms->piece_count = metric ? conic->layout->piece_count : 0;
+  Pool scratch = {.team = conic->team};
+  const LminCode code = build(terms, is_mask, is_masked, &scratch);
+  pool_release(&scratch);
+  return code;
+}
+
+void gram_terms_destroy(GramTerms *terms) {
+  if (terms) pool_release(&terms->pool);
+}

@@ -1,0 +1,238 @@
+#include "api/report/log.h"
+
+#include <inttypes.h>
+#include <math.h>
+#include <stdarg.h>
+#include <stddef.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "affine/gram/projector.h"
+
+#define INFO(solver, ...) log_line((solver), LMIN_LOG_INFO, __VA_ARGS__)
+
+enum { LINES_PER_HEADING = 50 };
+
+/* A short text that can be returned, and used within the expression that made it. */
+typedef struct {
+  char text[96];
+} Words;
+
+void make_printable(char *text) {
+  for (unsigned char *at = (unsigned char *)text; *at; at++) {
+    if (at[0] == 0xC2 && at[1] >= 0x80 && at[1] < 0xA0) at[0] = at[1] = '?'; /* C1 controls, in UTF-8 */
+    if (*at < ' ' || *at == 0x7F) *at = '?';
+  }
+}
+
+void log_line(LminSolver *solver, LminLogLevel level, const char *format, ...) {
+  if (solver->team.rank != 0 || !solver->log) return;
+  char line[2 * MESSAGE_SIZE];
+  va_list arguments;
+  va_start(arguments, format);
+  vsnprintf(line, sizeof line, format, arguments);
+  va_end(arguments);
+  make_printable(line);
+  uselocale(solver->caller_locale);
+  solver->log(solver->log_context, level, line);
+  uselocale(solver->c_locale);
+}
+
+void log_lines(LminSolver *solver, LminLogLevel level, const char *text) {
+  while (*text) {
+    const size_t length = strcspn(text, "\n");
+    log_line(solver, level, "%.*s", (int)length, text);
+    text += length + (text[length] != '\0');
+  }
+}
+
+static Words counted(int64_t count, const char *noun) {
+  Words words;
+  snprintf(words.text, sizeof words.text, "%" PRId64 " %s%s", count, noun, count == 1 ? "" : "s");
+  return words;
+}
+
+static Words number(double value, int decimals) {
+  Words words = {"-"};
+  if (isfinite(value)) snprintf(words.text, sizeof words.text, "%.*e", decimals, value + 0.0);
+  return words;
+}
+
+/* Empty if there are none. */
+static Words describe_blocks(const Shape *shape, bool of_psd) {
+  int64_t count = 0, least = INT64_MAX, most = 0;
+  for (int64_t k = 0; k < shape->block_count; k++) {
+    const Block *block = &shape->blocks[k];
+    if ((block->kind == BLOCK_PSD) != of_psd) continue;
+    count++;
+    if (block->order < least) least = block->order;
+    if (block->order > most) most = block->order;
+  }
+  Words words = {""};
+  if (count > 0)
+    snprintf(words.text, sizeof words.text, "%.44s of order %s%" PRId64 ", ",
+             counted(count, of_psd ? "PSD block" : "second-order block").text, least < most ? "up to " : "",
+             most);
+  return words;
+}
+
+static const char *describe_method(const Settings *settings) {
+  if (settings->method == METHOD_SMOOTHED) return "Renegar's scheme with Nesterov's steps";
+  if (settings->method == METHOD_SUBGRADIENT) return "Renegar's scheme with subgradient steps";
+  return settings->no_newton ? "ADMM steps alone"
+                             : "ADMM steps, then the interior-point method where that costs less";
+}
+
+void log_heading(LminSolver *solver, const Settings *settings, const char *method) {
+  const bool has_eps = settings->eps > 0;
+  INFO(solver, "lmin %s: %s, to %s %g", lmin_version(), solver->source, has_eps ? "eps" : "a tolerance of",
+       has_eps ? settings->eps : settings->tol);
+  INFO(solver, "method      %s: %s", method, describe_method(settings));
+}
+
+void log_sizes(LminSolver *solver, const char *label, const Model *model) {
+  const Shape *shape = &model->layout->shape;
+  INFO(solver, "%-11s %s, %s, %s%s%s", label, counted(model->rows, "row").text,
+       counted(shape->scalars, "scalar").text, describe_blocks(shape, true).text,
+       describe_blocks(shape, false).text, counted(model->nonzeros, "nonzero").text);
+}
+
+void log_plan(LminSolver *solver, const Plan *plan) {
+  Words scalars = {""}, whole = {""}, grids = {""}, most = {""}, idle = {""};
+  if (plan->most_scalars > 0)
+    snprintf(scalars.text, sizeof scalars.text, "; %.40s a rank", counted(plan->most_scalars, "scalar").text);
+  if (plan->whole_blocks > 0)
+    snprintf(whole.text, sizeof whole.text, "; %.30s kept whole", counted(plan->whole_blocks, "block").text);
+  if (plan->grid_blocks > 0)
+    snprintf(grids.text, sizeof grids.text, "; %.30s on %s %d x %d", counted(plan->grid_blocks, "block").text,
+             plan->grid_blocks == 1 ? "a grid of" : "grids of up to", plan->largest_grid.rows,
+             plan->largest_grid.columns);
+  if (plan->most_pieces > 1 && plan->ranks > 1)
+    snprintf(most.text, sizeof most.text, "; at most %" PRId64 " blocks on a rank", plan->most_pieces);
+  if (plan->idle_ranks > 0)
+    snprintf(idle.text, sizeof idle.text, "; %.30s idle, for want of work to share",
+             counted(plan->idle_ranks, "rank").text);
+  INFO(solver, "layout      %s%s%s%s%s%s", counted(plan->ranks, "rank").text, scalars.text, whole.text,
+       grids.text, most.text, idle.text);
+  INFO(solver, "memory      about %.0f MB on the largest rank before Gram factors, of %.0f MB allowed",
+       plan->bytes / MEGABYTE, plan->allowed_bytes / MEGABYTE);
+}
+
+void log_forecast(LminSolver *solver, const Forecast *forecast) {
+  INFO(solver, "Gram matrix %s", gram_kind_name(forecast->gram));
+  Words most = {""};
+  if (forecast->most_bytes > 1.1 * forecast->likely_bytes)
+    snprintf(most.text, sizeof most.text, "; up to %.0f MB if the solve has to change its metric",
+             forecast->most_bytes / MEGABYTE);
+  INFO(solver, "peak        about %.0f MB on the largest rank%s", forecast->likely_bytes / MEGABYTE,
+       most.text);
+}
+
+static const struct {
+  const char *name;
+  size_t offset; /* in Progress */
+  int width, decimals;
+} COLUMNS[] = {{"val", offsetof(Progress, val), 14, 6},
+               {"objective", offsetof(Progress, objective), 15, 7},
+               {"bound", offsetof(Progress, bound), 15, 7},
+               {"primal res", offsetof(Progress, primal_residual), 10, 1},
+               {"dual res", offsetof(Progress, dual_residual), 8, 1},
+               {"gap", offsetof(Progress, gap), 8, 1},
+               {"error", offsetof(Progress, error), 8, 1}};
+enum { COLUMN_COUNT = sizeof COLUMNS / sizeof *COLUMNS };
+
+static double column_value(const Progress *progress, int column) {
+  return *(const double *)((const char *)progress + COLUMNS[column].offset);
+}
+
+static unsigned filled_columns(const Progress *progress) {
+  unsigned columns = 0;
+  for (int k = 0; k < COLUMN_COUNT; k++) columns |= isfinite(column_value(progress, k)) ? 1U << k : 0;
+  return columns;
+}
+
+/* The names of these columns if `progress` is NULL. */
+static void write_cells(char *text, size_t size, unsigned columns, const Progress *progress) {
+  text[0] = '\0';
+  for (int k = 0; k < COLUMN_COUNT; k++)
+    if (columns >> k & 1)
+      snprintf(text + strlen(text), size - strlen(text), " %*.30s", COLUMNS[k].width,
+               progress ? number(column_value(progress, k), COLUMNS[k].decimals).text : COLUMNS[k].name);
+}
+
+/* A column comes with its first value, and stays for the rest of the phase. */
+static void add_table_line(LminSolver *solver, LogTable *table, const Progress *progress) {
+  const unsigned columns = filled_columns(progress) | (progress->phase == table->phase ? table->columns : 0);
+  char cells[256];
+  if (table->lines++ % LINES_PER_HEADING == 0 || columns != table->columns) {
+    write_cells(cells, sizeof cells, columns, NULL);
+    INFO(solver, "%s", "");
+    INFO(solver, "%9s  %-10s%s %9s", "iteration", "phase", cells, "seconds");
+  }
+  write_cells(cells, sizeof cells, columns, progress);
+  INFO(solver, "%9" PRId64 "  %-10s%s %9.2f", progress->iteration, progress->phase, cells, progress->seconds);
+  table->columns = columns;
+  table->phase = progress->phase;
+  table->iteration = progress->iteration;
+  table->seconds = progress->seconds;
+  if (table->lines == 1 || !(progress->error > table->error)) table->error = progress->error;
+}
+
+void log_progress(LminSolver *solver, LogTable *table, const Progress *progress) {
+  /* A run of days would fill its log with a line a second. */
+  const double interval = fmin(fmax(1, progress->seconds / 300), 60);
+  const bool has_fallen =
+      progress->is_fresh && progress->error < INFINITY && !(10 * progress->error >= table->error);
+  const bool is_first = table->lines == 0 && isfinite(progress->objective);
+  if (is_first || has_fallen || progress->seconds >= table->seconds + interval)
+    add_table_line(solver, table, progress);
+}
+
+void log_last_progress(LminSolver *solver, LogTable *table, const Progress *progress) {
+  if (progress->iteration > table->iteration && filled_columns(progress))
+    add_table_line(solver, table, progress);
+}
+
+static void log_side(LminSolver *solver, const char *label, double value, double violation,
+                     bool is_feasible) {
+  if (isnan(value))
+    INFO(solver, "%-11s none", label);
+  else
+    INFO(solver, "%-11s %-18.12g violation %s%s", label, value, number(violation, 1).text,
+         is_feasible ? ", feasible to rounding" : "");
+}
+
+void log_answer(LminSolver *solver) {
+  const LminResult *result = &solver->result;
+  INFO(solver, "%s", "");
+  INFO(solver, "status      %s", lmin_status_name(result->status));
+  if (result->status == LMIN_INFEASIBLE) return;
+  log_side(solver, "objective", result->objective, result->objective_violation, result->objective_feasible);
+  log_side(solver, "bound", result->bound, result->bound_violation, result->bound_feasible);
+  if (!isnan(result->gap))
+    INFO(solver, "gap         %s%s", number(result->gap, 1).text,
+         result->objective_feasible && result->bound_feasible ? ": the optimum lies between the two values"
+                                                              : "");
+}
+
+void log_effort(LminSolver *solver, const Timers *timers) {
+  const LminResult *result = &solver->result;
+  char phases[512] = "";
+  for (StepKind kind = 0; kind < STEP_KINDS; kind++)
+    if (solver->steps_of_kind[kind] > 0)
+      snprintf(phases + strlen(phases), sizeof phases - strlen(phases), "%s %" PRId64 " %s",
+               *phases ? "," : ":", solver->steps_of_kind[kind], step_kind_name(kind));
+  INFO(solver, "iterations  %" PRId64 "%s%s%s", result->iterations, phases, result->levels > 0 ? "; " : "",
+       result->levels > 0 ? counted(result->levels, "level").text : "");
+  INFO(solver, "memory      %.0f MB on the largest rank", result->peak_rss_mb);
+  INFO(solver, "seconds     %.3f", result->seconds);
+  for (Phase step = 1; step <= PHASE_COUNT; step++) {
+    const Phase phase = step % PHASE_COUNT; /* "other" comes last */
+    if (timers->largest[phase] < 0.0005) continue;
+    Words slowest = {""};
+    if (solver->team.size > 1)
+      snprintf(slowest.text, sizeof slowest.text, "   slowest rank %.3f", timers->largest[phase]);
+    INFO(solver, "  %-13s %10.3f %3.0f %%%s", phase_name(phase), timers->mean[phase],
+         100 * timers->mean[phase] / result->seconds, slowest.text);
+  }
+}

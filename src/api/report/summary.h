@@ -1,0 +1,17 @@
+/* The result of a solve in the user's terms, and the same as JSON. */
+#ifndef LMIN_API_REPORT_SUMMARY_H
+#define LMIN_API_REPORT_SUMMARY_H
+
+#include "api/solver.h"
+
+/* Seconds by phase, over the ranks. The means add up to the wall time. */
+typedef struct {
+  double mean[PHASE_COUNT], largest[PHASE_COUNT];
+} Timers;
+
+/* Not collective. Makes this the solver's answer, and fills in its status, values and violations. */
+void summary_set_answer(LminSolver *solver, const Solution *answer, const Measures *measures);
+/* Collective. Adds the time and the memory, and writes the JSON text. `method` may be NULL. */
+Timers summary_finish(LminSolver *solver, const char *method, int ranks);
+
+#endif /* LMIN_API_REPORT_SUMMARY_H */

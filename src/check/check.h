@@ -1,0 +1,44 @@
+/* Measures an answer on the user's own data. Only this decides what a run may claim. Functions are
+ * collective, and give all ranks the same result. Vectors are as in a Solution. */
+#ifndef LMIN_CHECK_CHECK_H
+#define LMIN_CHECK_CHECK_H
+
+#include <math.h>
+
+#include "model/solution.h"
+
+typedef struct {
+  double value;     /* in the Model's terms, offset included; NaN for a side that is missing */
+  double violation; /* relative to the terms that were summed; infinite if missing or not finite */
+  bool feasible;    /* to rounding, with room for the rounding of whoever checks it again */
+} SideMeasure;
+
+typedef struct {
+  SideMeasure side[SIDE_COUNT];
+  double gap; /* |primal - dual| / (1 + |primal| + |dual|); infinite unless both sides are there */
+  double
+      drift; /* how far each side's residuals, weighted by the other side, can move the value; same scale */
+} Measures;
+
+static inline double relative_gap(double primal, double dual) {
+  return fabs(primal - dual) / (1 + fabs(primal) + fabs(dual));
+}
+
+typedef struct Checker Checker;
+
+LminCode checker_create(const Model *model, Checker **checker);
+/* Accepts NULL. */
+void checker_destroy(Checker *checker);
+
+/* Either side may be NULL. */
+Measures checker_measure(Checker *checker, const double *x, const double *y);
+/* The largest of the violations, the gap and the drift: an answer is optimal if this is at most the
+ * tolerance. */
+double measures_error(const Measures *measures);
+
+/* Whether a direction proves that the other side has no feasible point: for SIDE_PRIMAL, an x that keeps all
+ * limits and lowers the objective; for SIDE_DUAL, Farkas multipliers y. The test does not change when rows,
+ * columns or the ray are scaled. */
+bool checker_ray_proves(Checker *checker, Side side, const double *ray);
+
+#endif /* LMIN_CHECK_CHECK_H */

@@ -1,0 +1,98 @@
+#include "generate/families.h"
+
+#include "dist/machine.h"
+#include "dist/random.h"
+#include "dist/reduce.h"
+#include "io/size_limits.h"
+
+enum { ENTRY_BYTES = 48 };
+
+LminCode family_begin(Draft *draft, int64_t rows, double entries) {
+  Team *team = draft->team;
+  const char *fault = size_fault(team, rows, &draft->shape);
+  if (!fault && !machine_can_hold(ENTRY_BYTES * entries / team->size))
+    fault = "each rank's entries need more memory than this machine has";
+  if (fault) team_fail(team, LMIN_ERROR_ARGUMENT, "the problem is too large: %s", fault);
+  TRY(team_agree(team));
+  shape_number(&draft->shape);
+  draft->rows = rows;
+  draft->row_lo = draft->row_up = POOL_NEW(&draft->pool, double, rows);
+  return team_agree(team);
+}
+
+void family_as_sdpa(Draft *draft) {
+  Statement *statement = &draft->statement;
+  *statement =
+      (Statement){.family = FAMILY_SDPA, .is_dual = true, .sign = -1, .size_count = draft->shape.block_count};
+  statement->sizes = POOL_NEW(&draft->pool, int64_t, statement->size_count);
+  for (int64_t k = 0; statement->sizes && k < statement->size_count; k++)
+    statement->sizes[k] = draft->shape.blocks[k].order;
+}
+
+static LminCode begin_one_block(Draft *draft, int64_t order, int64_t rows, double entries) {
+  draft->shape.blocks = POOL_NEW(&draft->pool, Block, 1);
+  if (draft->shape.blocks) draft->shape.blocks[draft->shape.block_count++] = (Block){BLOCK_PSD, order, 0};
+  family_as_sdpa(draft);
+  return family_begin(draft, rows, entries);
+}
+
+/* max <L/4, Y> s.t. diag(Y) = 1, where L is the Laplacian. */
+LminCode family_max_cut(Draft *draft, const Graph *graph) {
+  Team *team = draft->team;
+  const int64_t n = graph->vertices;
+  double *degree = POOL_NEW(&draft->pool, double, n);
+  TRY(begin_one_block(draft, n, n, (double)reduce_count(team, graph->edge_count)));
+  for (int64_t k = 0; k < graph->edge_count; k++) {
+    const Edge *edge = &graph->edges[k];
+    degree[edge->i] += edge->weight;
+    degree[edge->j] += edge->weight;
+    draft_add_entry(draft, (Entry){OBJECTIVE_ROW, triangle_index(n, edge->i, edge->j), edge->weight / 4, 0});
+  }
+  reduce_sums(team, degree, n);
+  for (int64_t i = 0; i < n; i++) draft->row_lo[i] = 1;
+  for (int64_t i = team->rank; i < n; i += team->size) {
+    draft_add_entry(draft, (Entry){OBJECTIVE_ROW, triangle_index(n, i, i), -degree[i] / 4, 0});
+    draft_add_entry(draft, (Entry){i, triangle_index(n, i, i), 1, 0});
+  }
+  return LMIN_OK;
+}
+
+/* max <J, Y> s.t. trace(Y) = 1, and Y is zero on the edges. */
+LminCode family_theta(Draft *draft, const Graph *graph) {
+  Team *team = draft->team;
+  const int64_t n = graph->vertices, first_row = 1 + reduce_count_before(team, graph->edge_count);
+  TRY(begin_one_block(draft, n, 1 + reduce_count(team, graph->edge_count), (double)n * (double)n / 2));
+  draft->row_lo[0] = 1;
+  for (int64_t j = team->rank; j < n; j += team->size) {
+    draft_add_entry(draft, (Entry){0, triangle_index(n, j, j), 1, 0});
+    for (int64_t i = j; i < n; i++)
+      draft_add_entry(draft, (Entry){OBJECTIVE_ROW, triangle_index(n, i, j), -1, 0});
+  }
+  for (int64_t k = 0; k < graph->edge_count; k++)
+    draft_add_entry(draft,
+                    (Entry){first_row + k, triangle_index(n, graph->edges[k].i, graph->edges[k].j), 0.5, 0});
+  return LMIN_OK;
+}
+
+/* Sources and sinks lie in the unit square, and a unit costs their squared distance. The demands are the
+ * supplies in reverse order. */
+LminCode family_transport(Draft *draft, int64_t points, uint64_t seed) {
+  const Team *team = draft->team;
+  draft->shape.scalars = points * points;
+  double *place = POOL_NEW(&draft->pool, double, 4 * points);
+  TRY(family_begin(draft, 2 * points, 3 * (double)draft->shape.scalars));
+  for (int64_t k = 0; k < 4 * points; k++) place[k] = random_uniform(seed, (uint64_t)k);
+  for (int64_t k = 0; k < points; k++)
+    draft->row_lo[k] = draft->row_lo[2 * points - 1 - k] = 1 + (int)(99 * random_uniform(~seed, (uint64_t)k));
+  for (int64_t source = points * team->rank / team->size; source < points * (team->rank + 1) / team->size;
+       source++)
+    for (int64_t sink = points; sink < 2 * points; sink++) {
+      const int64_t column = source * points + sink - points;
+      const double across = place[2 * source] - place[2 * sink],
+                   down = place[2 * source + 1] - place[2 * sink + 1];
+      draft_add_entry(draft, (Entry){OBJECTIVE_ROW, column, across * across + down * down, 0});
+      draft_add_entry(draft, (Entry){source, column, 1, 0});
+      draft_add_entry(draft, (Entry){sink, column, 1, 0});
+    }
+  return LMIN_OK;
+}

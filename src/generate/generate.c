@@ -1,0 +1,168 @@
+/* From the words of a command line to a family. */
+#include "generate/generate.h"
+
+#include <inttypes.h>
+#include <math.h>
+#include <stdio.h>
+
+#include "dist/machine.h"
+#include "generate/families.h"
+#include "io/growth.h"
+#include "io/size_limits.h"
+#include "io/text/number.h"
+
+enum { BLOCK_BYTES = 256 };
+
+/* The arguments are the same on all ranks, and so is a fault in them. */
+typedef struct {
+  Draft draft;
+  int count, next;
+  const char *const *words;
+  double optimum;
+} Request;
+
+const char *generate_usage(void) {
+  return "  maxcut VERTICES DENSITY [SEED]   the max-cut relaxation of a random graph\n"
+         "  maxcut GRAPH                     the same for a file of edges (\"n m\", then \"i j [w]\"; or "
+         "DIMACS)\n"
+         "  theta VERTICES DENSITY [SEED]    the Lovasz theta number of a random graph\n"
+         "  theta GRAPH                      the same for a file of edges\n"
+         "  transport POINTS [SEED]          optimal transport between two clouds of so many points\n"
+         "  lp ROWS COLUMNS [SEED]           a sparse LP with a planted optimum\n"
+         "  socp ROWS ORDERS [SEED]          the same with second-order cones\n"
+         "  sdp ROWS ORDERS [SEED]           the same with PSD blocks; ORDERS is like 3000, 64x100 or "
+         "5,2x30\n";
+}
+
+static LminCode refuse(Request *request, const char *what, Token word, const char *rule) {
+  return team_fail(request->draft.team, LMIN_ERROR_ARGUMENT, "%s: %s %s%s%s%s", request->words[0], what,
+                   word.length > 0 ? rule : "is missing", word.length > 0 ? ", not '" : "",
+                   token_shown(word).text, word.length > 0 ? "'" : "");
+}
+
+static Token next_word(Request *request) {
+  return token_of(request->next < request->count ? request->words[request->next++] : "");
+}
+
+static LminCode parse_whole(Request *request, Token word, const char *what, int64_t least, int64_t most,
+                            int64_t *value) {
+  if (number_parse_whole(word, value) && *value >= least && *value <= most) return LMIN_OK;
+  char rule[96];
+  snprintf(rule, sizeof rule, "must be a whole number from %" PRId64 " to %" PRId64, least, most);
+  return refuse(request, what, word, rule);
+}
+
+static LminCode take_whole(Request *request, const char *what, int64_t least, int64_t most, int64_t *value) {
+  return parse_whole(request, next_word(request), what, least, most, value);
+}
+
+/* The seed is the last argument, and 1 if it is left out. */
+static LminCode take_seed(Request *request, uint64_t *seed) {
+  int64_t value = 1;
+  if (request->next < request->count) TRY(take_whole(request, "SEED", 0, INT64_C(1) << 53, &value));
+  *seed = (uint64_t)value;
+  return request->next < request->count ? refuse(request, "SEED", next_word(request), "must come last")
+                                        : LMIN_OK;
+}
+
+static LminCode take_graph(Request *request, Graph *graph) {
+  Draft *draft = &request->draft;
+  int64_t vertices = 0;
+  if (request->count == 2 && !number_parse_whole(token_of(request->words[1]), &vertices))
+    return graph_read(&draft->pool, request->words[1], graph);
+  double density = 0;
+  uint64_t seed = 0;
+  TRY(take_whole(request, "VERTICES", 1, LARGEST_ORDER, &vertices));
+  const Token word = next_word(request);
+  if (!number_parse(word, &density) || density < 0 || density > 1)
+    return refuse(request, "DENSITY", word, "must be a number from 0 to 1");
+  TRY(take_seed(request, &seed));
+  if (!machine_can_hold(density * (double)vertices * (double)vertices * sizeof(Edge) / draft->team->size))
+    team_fail(draft->team, LMIN_ERROR_ARGUMENT, "the graph is too large for this machine's memory");
+  return graph_at_random(&draft->pool, vertices, density, seed, graph);
+}
+
+/* Takes the text before the first `mark` off the front, and the mark too; or all of it. */
+static Token take_until(Token *rest, char mark) {
+  const char *found = memchr(rest->text, mark, rest->length);
+  const Token taken = {rest->text, found ? (size_t)(found - rest->text) : rest->length};
+  const size_t used = taken.length + (found ? 1 : 0);
+  *rest = (Token){rest->text + used, rest->length - used};
+  return taken;
+}
+
+static LminCode take_blocks(Request *request, BlockKind kind) {
+  Draft *draft = &request->draft;
+  Shape *shape = &draft->shape;
+  Token rest = next_word(request);
+  do {
+    Token item = take_until(&rest, ',');
+    int64_t count = 1, order = 0;
+    if (memchr(item.text, 'x', item.length))
+      TRY(parse_whole(request, take_until(&item, 'x'), "a count in ORDERS", 1, MOST_BLOCKS, &count));
+    TRY(parse_whole(request, item, "an order in ORDERS", 1, LARGEST_ORDER, &order));
+    if (!machine_can_hold(BLOCK_BYTES * (double)(shape->block_count + count)))
+      team_fail(draft->team, LMIN_ERROR_ARGUMENT, "the blocks are too many for this machine's memory");
+    while (count-- > 0 && draft->team->code == LMIN_OK)
+      (void)APPEND(&draft->pool, shape->blocks, shape->block_count, (Block){kind, order, 0});
+    TRY(team_agree(draft->team));
+  } while (rest.length > 0);
+  return LMIN_OK;
+}
+
+static LminCode make_from_graph(Request *request, LminCode (*family)(Draft *draft, const Graph *graph)) {
+  Graph graph = {0};
+  TRY(take_graph(request, &graph));
+  TRY(family(&request->draft, &graph));
+  pool_drop(&request->draft.pool, graph.edges);
+  return LMIN_OK;
+}
+
+static LminCode make_transport(Request *request) {
+  int64_t points = 0;
+  uint64_t seed = 0;
+  TRY(take_whole(request, "POINTS", 1, LARGEST_ORDER, &points));
+  TRY(take_seed(request, &seed));
+  return family_transport(&request->draft, points, seed);
+}
+
+static LminCode make_lp(Request *request) {
+  int64_t rows = 0, columns = 0;
+  uint64_t seed = 0;
+  TRY(take_whole(request, "ROWS", 1, MOST_ROWS, &rows));
+  TRY(take_whole(request, "COLUMNS", rows, MOST_SCALARS, &columns));
+  TRY(take_seed(request, &seed));
+  return family_lp(&request->draft, rows, columns, seed, &request->optimum);
+}
+
+static LminCode make_conic(Request *request, BlockKind kind) {
+  int64_t rows = 0;
+  uint64_t seed = 0;
+  TRY(take_whole(request, "ROWS", 1, MOST_ROWS, &rows));
+  TRY(take_blocks(request, kind));
+  TRY(take_seed(request, &seed));
+  request->draft.statement.family = FAMILY_CBF;
+  if (kind == BLOCK_PSD) family_as_sdpa(&request->draft);
+  return family_conic(&request->draft, rows, seed, &request->optimum);
+}
+
+static LminCode make(Request *request) {
+  const Token kind = next_word(request);
+  if (token_is(kind, "maxcut") || token_is(kind, "max-cut")) return make_from_graph(request, family_max_cut);
+  if (token_is(kind, "theta")) return make_from_graph(request, family_theta);
+  if (token_is(kind, "transport")) return make_transport(request);
+  if (token_is(kind, "lp")) return make_lp(request);
+  if (token_is(kind, "socp")) return make_conic(request, BLOCK_QUADRATIC);
+  if (token_is(kind, "sdp")) return make_conic(request, BLOCK_PSD);
+  return team_fail(request->draft.team, LMIN_ERROR_ARGUMENT,
+                   "'%s' is no family: there are maxcut, theta, transport, lp, socp and sdp",
+                   token_shown(kind).text);
+}
+
+LminCode generate_problem(Team *team, int word_count, const char *const *words, int64_t grid_order,
+                          Model **model, double *optimum) {
+  Request request = {.draft = draft_begin(team), .count = word_count, .words = words, .optimum = NAN};
+  make(&request);
+  *optimum = request.draft.statement.sign * request.optimum;
+  return draft_assemble(&request.draft, grid_order, model); /* also agrees on a failure above */
+}

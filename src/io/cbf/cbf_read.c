@@ -1,0 +1,259 @@
+/* The Conic Benchmark Format: keywords, each followed by its lines. The structure comes before the data. */
+#include <inttypes.h>
+
+#include "io/cbf/cbf_form.h"
+#include "io/formats.h"
+#include "io/growth.h"
+#include "io/size_limits.h"
+
+enum { NEWEST_VERSION = 4, MOST_WORDS = 6 };
+enum { WARN_OPEN_LINE };
+
+/* What a section's lines name in one of the two groups. */
+typedef enum { NAMES_NOTHING, NAMES_SCALAR, NAMES_MATRIX } Naming;
+
+typedef struct Cbf Cbf;
+typedef struct Keyword Keyword;
+
+struct Keyword {
+  const char *word;
+  bool (*read)(Cbf *cbf);
+  bool is_data;
+  Naming variable, constraint;
+  const char *unsupported;
+};
+
+struct Cbf {
+  CbfForm form;
+  TextInput *input;
+  const Keyword *keyword;
+  unsigned seen; /* one bit for each keyword */
+  bool has_data;
+  int word_count;
+  Token words[MOST_WORDS];
+};
+
+/* The words of the next line that has any, up to a comment. */
+static bool next_line(Cbf *cbf) {
+  Token line;
+  while (text_next_line(cbf->input, &line)) {
+    const char *comment = memchr(line.text, '#', line.length);
+    if (comment) line.length = (size_t)(comment - line.text);
+    cbf->word_count = token_split(line, cbf->words, MOST_WORDS);
+    if (cbf->word_count > 0) return true;
+  }
+  return false;
+}
+
+static bool expect_line(Cbf *cbf, int count) {
+  if (!next_line(cbf)) return text_fail(cbf->input, "the file ends early, inside %s", cbf->keyword->word);
+  return cbf->word_count == count ||
+         text_fail(cbf->input, "%s needs %d field%s here, and the line that starts with '%s' has %s",
+                   cbf->keyword->word, count, count > 1 ? "s" : "", token_shown(cbf->words[0]).text,
+                   cbf->word_count < count ? "fewer" : "more");
+}
+
+static bool read_version(Cbf *cbf) {
+  int64_t version = 0;
+  return expect_line(cbf, 1) &&
+         text_whole(cbf->input, cbf->words[0], "the version", 1, NEWEST_VERSION, &version);
+}
+
+static bool read_sense(Cbf *cbf) {
+  if (!expect_line(cbf, 1)) return false;
+  cbf->form.sense = token_is(cbf->words[0], "MIN") ? 1 : token_is(cbf->words[0], "MAX") ? -1 : 0;
+  return cbf->form.sense != 0 || text_fail(cbf->input, "the objective's sense '%s' is not MIN or MAX",
+                                           token_shown(cbf->words[0]).text);
+}
+
+static bool read_domain(Cbf *cbf, Token word, Domain *domain) {
+  for (*domain = 0; *domain < DOMAIN_COUNT; (*domain)++)
+    if (token_is(word, domain_name(*domain))) return true;
+  const bool is_exponential = token_is(word, "EXP") || token_is(word, "EXP*");
+  return text_fail(cbf->input,
+                   "the %scone (%s) is not supported; lmin has F, L+, L-, L=, Q, QR and PSD matrices",
+                   is_exponential        ? "exponential "
+                   : word.text[0] == '@' ? "power "
+                                         : "",
+                   token_shown(word).text);
+}
+
+static CbfGroup *declared_group(Cbf *cbf) {
+  return cbf->keyword->variable != NAMES_NOTHING ? &cbf->form.variables : &cbf->form.constraints;
+}
+
+static bool read_cones(Cbf *cbf) {
+  TextInput *input = cbf->input;
+  CbfGroup *group = declared_group(cbf);
+  int64_t scalars = 0, count = 0;
+  if (!expect_line(cbf, 2) ||
+      !text_whole(input, cbf->words[0], "the number of scalars", 0, MOST_SCALARS, &scalars) ||
+      !text_whole(input, cbf->words[1], "the number of cones", 0, MOST_SCALARS, &count))
+    return false;
+  for (int64_t k = 0; k < count && group->scalars <= scalars; k++) {
+    CbfCone cone = {.start = group->scalars};
+    if (!expect_line(cbf, 2) || !read_domain(cbf, cbf->words[0], &cone.domain)) return false;
+    const int64_t least = cone.domain == DOMAIN_ROTATED ? 2 : cone.domain == DOMAIN_QUADRATIC ? 1 : 0;
+    if (!text_whole(input, cbf->words[1], "the cone's size", least, MOST_SCALARS, &cone.size)) return false;
+    if (cone.size > 0 && !APPEND(&input->pool, group->cones, group->cone_count, cone)) return false;
+    group->scalars += cone.size;
+  }
+  return group->scalars == scalars ||
+         text_fail(input, "the cones' sizes add up to %" PRId64 ", but %s announces %" PRId64, group->scalars,
+                   cbf->keyword->word, scalars);
+}
+
+static bool read_matrices(Cbf *cbf) {
+  TextInput *input = cbf->input;
+  CbfGroup *group = declared_group(cbf);
+  int64_t count = 0;
+  if (!expect_line(cbf, 1) ||
+      !text_whole(input, cbf->words[0], "the number of matrices", 0, MOST_BLOCKS, &count))
+    return false;
+  for (int64_t k = 0; k < count; k++) {
+    CbfMatrix matrix = {0};
+    if (!expect_line(cbf, 1) ||
+        !text_whole(input, cbf->words[0], "the order", 1, LARGEST_ORDER, &matrix.order) ||
+        !APPEND(&input->pool, group->matrices, group->matrix_count, matrix))
+      return false;
+    group->triangles += matrix.order * (matrix.order + 1) / 2;
+    if ((double)group->triangles > 1e18)
+      return text_fail(input, "more matrix entries than the limit of 1e18");
+  }
+  return true;
+}
+
+static bool read_integers(Cbf *cbf) {
+  int64_t count = 0;
+  if (!expect_line(cbf, 1) || !text_whole(cbf->input, cbf->words[0], "the count", 0, INT64_MAX, &count))
+    return false;
+  return count == 0 || text_fail(cbf->input, "integer variables (the INT section) are not supported");
+}
+
+static bool read_constant(Cbf *cbf) {
+  Draft *draft = cbf->form.draft;
+  if (!expect_line(cbf, 1) || !text_finite(cbf->input, cbf->words[0], "the constant", &draft->offset))
+    return false;
+  draft->offset *= draft->statement.sign;
+  return true;
+}
+
+/* A matrix's number is `word`, and the position in it comes just before the value. */
+static bool read_element(Cbf *cbf, const CbfGroup *group, Naming naming, Token word, const char *what,
+                         CbfElement *element) {
+  const TextInput *input = cbf->input;
+  const int64_t count = naming == NAMES_SCALAR ? group->scalars : group->matrix_count;
+  int64_t number = 0, i = 0, j = 0;
+  *element = (CbfElement){-1, 1};
+  if (naming == NAMES_NOTHING) return true;
+  if (count == 0)
+    return text_fail(input, "%s of a %s, but none is declared", what,
+                     naming == NAMES_SCALAR ? "scalar" : "matrix");
+  if (!text_whole(input, word, what, 0, count - 1, &number)) return false;
+  if (naming == NAMES_SCALAR) {
+    *element = cbf_scalar(group, number);
+    return true;
+  }
+  const int64_t last = group->matrices[number].order - 1;
+  if (!text_whole(input, cbf->words[cbf->word_count - 3], "the matrix's row", 0, last, &i) ||
+      !text_whole(input, cbf->words[cbf->word_count - 2], "the matrix's column", 0, last, &j))
+    return false;
+  *element = cbf_matrix_entry(group, number, i, j);
+  return true;
+}
+
+/* A line is: [constraint] [variable] [row column] value. */
+static bool read_coefficients(Cbf *cbf) {
+  const Keyword *keyword = cbf->keyword;
+  const int variable_at = keyword->constraint != NAMES_NOTHING;
+  const int fields = variable_at + (keyword->variable != NAMES_NOTHING) +
+                     (keyword->variable == NAMES_MATRIX || keyword->constraint == NAMES_MATRIX ? 3 : 1);
+  int64_t count = 0;
+  if (!expect_line(cbf, 1) || !text_whole(cbf->input, cbf->words[0], "the count", 0, INT64_MAX, &count))
+    return false;
+  for (int64_t k = 0; k < count; k++) {
+    CbfElement variable, constraint;
+    double value = 0;
+    if (!expect_line(cbf, fields) ||
+        !read_element(cbf, &cbf->form.constraints, keyword->constraint, cbf->words[0],
+                      "the constraint's index", &constraint) ||
+        !read_element(cbf, &cbf->form.variables, keyword->variable, cbf->words[variable_at],
+                      "the variable's index", &variable) ||
+        !text_finite(cbf->input, cbf->words[fields - 1], "the value", &value) ||
+        !cbf_form_add(&cbf->form, variable, constraint, value))
+      return false;
+  }
+  return true;
+}
+
+static const Keyword KEYWORDS[] = {
+    {.word = "VER", .read = read_version},
+    {.word = "OBJSENSE", .read = read_sense},
+    {.word = "VAR", .read = read_cones, .variable = NAMES_SCALAR},
+    {.word = "CON", .read = read_cones, .constraint = NAMES_SCALAR},
+    {.word = "PSDVAR", .read = read_matrices, .variable = NAMES_MATRIX},
+    {.word = "PSDCON", .read = read_matrices, .constraint = NAMES_MATRIX},
+    {.word = "INT", .read = read_integers},
+    {"OBJBCOORD", read_constant, true, NAMES_NOTHING, NAMES_NOTHING, NULL},
+    {"OBJACOORD", read_coefficients, true, NAMES_SCALAR, NAMES_NOTHING, NULL},
+    {"OBJFCOORD", read_coefficients, true, NAMES_MATRIX, NAMES_NOTHING, NULL},
+    {"ACOORD", read_coefficients, true, NAMES_SCALAR, NAMES_SCALAR, NULL},
+    {"FCOORD", read_coefficients, true, NAMES_MATRIX, NAMES_SCALAR, NULL},
+    {"HCOORD", read_coefficients, true, NAMES_SCALAR, NAMES_MATRIX, NULL},
+    {"BCOORD", read_coefficients, true, NAMES_NOTHING, NAMES_SCALAR, NULL},
+    {"DCOORD", read_coefficients, true, NAMES_NOTHING, NAMES_MATRIX, NULL},
+    {.word = "POWCONES", .unsupported = "power cones"},
+    {.word = "POW*CONES", .unsupported = "dual power cones"},
+    {.word = "CHANGE", .unsupported = "sequences of problems"},
+};
+
+static bool begin_data(Cbf *cbf) {
+  const CbfGroup *variables = &cbf->form.variables;
+  if (cbf->form.sense == 0)
+    return text_fail(cbf->input, "OBJSENSE is missing; it comes before the coefficients");
+  if (variables->scalars + variables->matrix_count == 0)
+    return text_fail(cbf->input, "no variables are declared; VAR or PSDVAR comes before the coefficients");
+  cbf->has_data = true;
+  return cbf_form_begin(&cbf->form);
+}
+
+static bool read_section(Cbf *cbf) {
+  const size_t count = sizeof KEYWORDS / sizeof *KEYWORDS;
+  size_t k = 0;
+  while (k < count && !token_is(cbf->words[0], KEYWORDS[k].word)) k++;
+  if (cbf->seen == 0 && k != 0) return text_fail(cbf->input, "a CBF file starts with the keyword VER");
+  if (k == count)
+    return text_fail(cbf->input, "'%s' is no keyword of CBF; does %s have more lines than it announces?",
+                     token_shown(cbf->words[0]).text, cbf->keyword->word);
+  const Keyword *keyword = cbf->keyword = &KEYWORDS[k];
+  if (keyword->unsupported)
+    return text_fail(cbf->input, "%s (the %s section) are not supported", keyword->unsupported,
+                     keyword->word);
+  if (cbf->word_count > 1) return text_fail(cbf->input, "%s must stand alone in its line", keyword->word);
+  if (cbf->seen >> k & 1) return text_fail(cbf->input, "a second %s section", keyword->word);
+  cbf->seen |= 1U << k;
+  if (!keyword->is_data && cbf->has_data && keyword->read != read_integers)
+    return text_fail(cbf->input, "%s must come before the coefficients", keyword->word);
+  if (keyword->is_data && !cbf->has_data && !begin_data(cbf)) return false;
+  if (!keyword->read(cbf)) return false;
+  if (cbf->input->line_is_open)
+    text_warn(cbf->input, &cbf->form.draft->statement, WARN_OPEN_LINE,
+              "the last line has no line end; check that the file is not cut short");
+  return true;
+}
+
+static void read_file(void *context, Dealer *dealer) {
+  Cbf *cbf = context;
+  cbf->form.dealer = dealer;
+  while (next_line(cbf))
+    if (!read_section(cbf)) return;
+  if (cbf->has_data)
+    cbf_form_end(&cbf->form);
+  else
+    text_fail(cbf->input, "the file ends before its first coefficient");
+}
+
+LminCode cbf_read(TextInput *input, Draft *draft) {
+  Cbf cbf = {.form = {.input = input, .draft = draft}, .input = input};
+  return dealer_run(draft, (Reading){.context = &cbf, .read = read_file});
+}

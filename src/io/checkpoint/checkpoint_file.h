@@ -1,0 +1,40 @@
+/* One checkpoint file: the state that a visit meets, in an order that does not depend on the ranks.
+ *
+ * The items stand one after the other in the datasets /integers, /numbers and /singles. A vector has its
+ * coordinates in global order, then its boxes. /items has four numbers for each: a hash of its name, kind and
+ * length, and where it starts in those three. The header is in the root's attributes, and one checksum covers
+ * all of it. Functions are collective. */
+#ifndef LMIN_IO_CHECKPOINT_CHECKPOINT_FILE_H
+#define LMIN_IO_CHECKPOINT_CHECKPOINT_FILE_H
+
+#include "cone/space.h"
+#include "method/state.h"
+
+enum { CHECKPOINT_VERSION = 2, CHECKPOINT_SETTINGS_SIZE = 2048 };
+
+typedef struct {
+  int64_t problem; /* the fingerprint of the Model */
+  int64_t iteration, ranks;
+  int64_t version; /* of the format, in a header that was read */
+  char settings[CHECKPOINT_SETTINGS_SIZE];
+} CheckpointHeader;
+
+/* An object with state, and what gives its vectors their sizes. */
+typedef struct {
+  void *object;
+  LminCode (*visit)(void *object, StateVisitor *visitor); /* collective */
+  const Space *space;
+  int64_t rows;
+  const Layout *model_layout;
+} Stateful;
+
+/* Fills the file `path`, which messages call `name`, and reads it back. */
+LminCode checkpoint_file_write(const Stateful *state, const CheckpointHeader *header, const char *path,
+                               const char *name);
+/* Reads the header, and all the data against the checksum. The message says if the file is cut, damaged,
+ * of a newer format, or no checkpoint at all. */
+LminCode checkpoint_file_verify(Team *team, const char *path, CheckpointHeader *header);
+/* For a file that was verified. After a failure the object can only be destroyed. */
+LminCode checkpoint_file_load(const Stateful *state, const char *path);
+
+#endif /* LMIN_IO_CHECKPOINT_CHECKPOINT_FILE_H */

@@ -1,0 +1,186 @@
+#include "io/checkpoint/checkpoint_items.h"
+
+#include <string.h>
+
+#include "dist/random.h"
+#include "dist/reduce.h"
+#include "io/checkpoint/checkpoint_slices.h"
+
+const StreamFormat stream_formats[STREAM_COUNT] = {{"items", HDF5_INT64, sizeof(int64_t)},
+                                                   {"integers", HDF5_INT64, sizeof(int64_t)},
+                                                   {"numbers", HDF5_DOUBLE, sizeof(double)},
+                                                   {"singles", HDF5_FLOAT, sizeof(float)}};
+
+typedef struct {
+  StateVisitor visitor; /* first, so that an item finds the rest */
+  const Stateful *state;
+  Team *team;
+  Hdf5File *file;                  /* NULL while measuring */
+  int64_t at[STREAM_COUNT];        /* how far each stream has come */
+  uint64_t checksum;               /* of what this rank wrote */
+  int64_t *records, record_values; /* when loading: all of STREAM_ITEMS */
+  Slices slices;
+} Carrier;
+
+uint64_t stream_checksum(Stream stream, int64_t first, int64_t count, const void *values) {
+  const uint64_t stride = 0xd1342543de82ef95U; /* odd, so that all places differ */
+  uint64_t sum = 0, place = random_bits(stream) + (uint64_t)first * stride;
+  for (int64_t k = 0; k < count; k++, place += stride) {
+    uint64_t bits = 0;
+    uint32_t half = 0;
+    if (stream == STREAM_SINGLES)
+      memcpy(&half, (const float *)values + k, sizeof half);
+    else
+      memcpy(&bits, (const double *)values + k, sizeof bits);
+    sum += random_bits((bits | half) ^ place);
+  }
+  return sum;
+}
+
+/* Carries the next `total` values of a stream, of which this rank has `count` from `first` on. */
+static void carry(Carrier *carrier, Stream stream, int64_t total, int64_t first, int64_t count,
+                  void *values) {
+  const StreamFormat *format = &stream_formats[stream];
+  first += carrier->at[stream];
+  carrier->at[stream] += total;
+  if (!carrier->file || total == 0) return;
+  if (carrier->visitor.loading) {
+    if (count > 0) hdf5_read_rows(carrier->file, format->dataset, format->type, first, count, values);
+    return;
+  }
+  hdf5_write_rows(carrier->file, format->dataset, format->type, first, count, values);
+  carrier->checksum += stream_checksum(stream, first, count, values);
+}
+
+/* Values that are the same on all ranks: rank 0 writes them, and all read them. */
+static void carry_common(Carrier *carrier, Stream stream, int64_t count, void *values) {
+  carry(carrier, stream, count, 0, carrier->visitor.loading || carrier->team->rank == 0 ? count : 0, values);
+}
+
+static void carry_boxes(Carrier *carrier, Stream stream, void *vector, int64_t offset) {
+  const Space *space = carrier->state->space;
+  char *boxes = (char *)vector + (size_t)offset * stream_formats[stream].size;
+  carry(carrier, stream, space->total_boxes, space->first_box, space->boxes, boxes);
+}
+
+static void carry_share(Carrier *carrier, Stream stream, const Layout *layout, void *share) {
+  Slices *slices = &carrier->slices;
+  const bool is_single = stream == STREAM_SINGLES;
+  if (carrier->file && slices_prepare(slices, layout) != LMIN_OK) return;
+  if (!carrier->visitor.loading) slices_gather(slices, share, is_single);
+  carry(carrier, stream, layout->shape.coordinates, slices->first, slices->count,
+        slices_place(slices, share, is_single));
+  if (carrier->visitor.loading) slices_scatter(slices, share, is_single);
+}
+
+/* Hashed by value, so that it does not depend on the order of a number's bytes. */
+static int64_t item_tag(const Carrier *carrier, const char *name, StateKind kind, int64_t count) {
+  const Stateful *state = carrier->state;
+  const char *scope = carrier->visitor.scope ? carrier->visitor.scope : "";
+  int64_t length = count;
+  if (kind == STATE_VECTOR || kind == STATE_SINGLE)
+    length = state->space->layout->shape.coordinates + state->space->total_boxes;
+  if (kind == STATE_ROW_VECTOR) length = state->rows + state->space->total_boxes;
+  if (kind == STATE_MODEL_VECTOR) length = state->model_layout->shape.coordinates;
+  const uint64_t hash = random_hash(random_hash(0, scope, strlen(scope) + 1), name, strlen(name));
+  return (int64_t)(random_bits(random_bits(hash ^ kind) ^ (uint64_t)length) >> 1);
+}
+
+/* Moves to the next item of the file that has this tag. An object may pass over what it can do without. */
+static void seek_record(Carrier *carrier, int64_t tag, const char *name) {
+  int64_t next = carrier->at[STREAM_ITEMS];
+  while (next + STREAM_COUNT <= carrier->record_values && carrier->records[next] != tag) next += STREAM_COUNT;
+  if (next + STREAM_COUNT > carrier->record_values) {
+    team_fail(carrier->team, LMIN_ERROR_INPUT,
+              "%s: the checkpoint lacks \"%s\", which this run needs; another version of lmin made it",
+              carrier->file->name, name);
+    return;
+  }
+  memcpy(carrier->at, carrier->records + next, sizeof carrier->at);
+  carrier->at[STREAM_ITEMS] = next + STREAM_COUNT;
+}
+
+/* An item's record is its tag, then where it starts in each of the other streams. */
+static LminCode carry_record(Carrier *carrier, const char *name, StateKind kind, int64_t count) {
+  int64_t record[STREAM_COUNT];
+  memcpy(record, carrier->at, sizeof record);
+  record[STREAM_ITEMS] = item_tag(carrier, name, kind, count);
+  if (carrier->visitor.loading)
+    seek_record(carrier, record[STREAM_ITEMS], name);
+  else
+    carry_common(carrier, STREAM_ITEMS, STREAM_COUNT, record);
+  return carrier->file ? team_agree(carrier->team) : LMIN_OK;
+}
+
+static void carry_item(StateVisitor *visitor, const char *name, StateKind kind, void *data, int64_t count) {
+  Carrier *carrier = (Carrier *)visitor;
+  const Stateful *state = carrier->state;
+  if (carry_record(carrier, name, kind, count) != LMIN_OK) return;
+  const Stream stream = kind == STATE_INTEGERS ? STREAM_INTEGERS
+                        : kind == STATE_SINGLE ? STREAM_SINGLES
+                                               : STREAM_NUMBERS;
+  switch (kind) {
+  case STATE_INTEGERS:
+  case STATE_NUMBERS:
+    carry_common(carrier, stream, count, data);
+    break;
+  case STATE_VECTOR:
+  case STATE_SINGLE:
+    carry_share(carrier, stream, state->space->layout, data);
+    carry_boxes(carrier, stream, data, state->space->layout->size);
+    break;
+  case STATE_ROW_VECTOR:
+    carry_common(carrier, stream, state->rows, data);
+    carry_boxes(carrier, stream, data, state->rows);
+    break;
+  case STATE_MODEL_VECTOR:
+    carry_share(carrier, stream, state->model_layout, data);
+    break;
+  }
+  if (carrier->file) team_agree(carrier->team);
+}
+
+static Carrier carrier_for(const Stateful *state, Hdf5File *file, bool loading) {
+  Team *team = state->space->team;
+  return (Carrier){
+      .visitor = {.loading = loading, .version = CHECKPOINT_VERSION, .scope = "", .item = carry_item},
+      .state = state,
+      .team = team,
+      .file = file,
+      .slices = {.pool = {.team = team}}};
+}
+
+static LminCode carry_all(Carrier *carrier) {
+  TRY(team_agree(carrier->team));
+  carrier->state->visit(carrier->state->object, &carrier->visitor);
+  slices_release(&carrier->slices);
+  return team_agree(carrier->team);
+}
+
+LminCode items_measure(const Stateful *state, int64_t lengths[STREAM_COUNT]) {
+  Carrier carrier = carrier_for(state, NULL, false);
+  TRY(carry_all(&carrier));
+  memcpy(lengths, carrier.at, sizeof carrier.at);
+  return LMIN_OK;
+}
+
+LminCode items_write(const Stateful *state, Hdf5File *file, uint64_t *checksum) {
+  Carrier carrier = carrier_for(state, file, false);
+  TRY(carry_all(&carrier));
+  reduce_array(carrier.team, &carrier.checksum, 1, MPI_UINT64_T, MPI_SUM);
+  *checksum = carrier.checksum;
+  return LMIN_OK;
+}
+
+LminCode items_read(const Stateful *state, Hdf5File *file, int version) {
+  Carrier carrier = carrier_for(state, file, true);
+  carrier.visitor.version = version;
+  const StreamFormat *format = &stream_formats[STREAM_ITEMS];
+  Pool scratch = {.team = carrier.team};
+  carrier.record_values = hdf5_rows(file, format->dataset, NULL);
+  carrier.records = POOL_NEW(&scratch, int64_t, carrier.record_values);
+  hdf5_read_rows(file, format->dataset, format->type, 0, carrier.record_values, carrier.records);
+  const LminCode code = carry_all(&carrier);
+  pool_release(&scratch);
+  return code;
+}

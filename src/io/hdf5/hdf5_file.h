@@ -1,0 +1,59 @@
+/* HDF5 files that all ranks write or read in slices.
+ *
+ * Failures are recorded in the team and make later calls do nothing, so a run of calls needs one test, at
+ * hdf5_close. HDF5's own error printing is off while a file is open, and then restored. Datasets are
+ * contiguous and written independently, because a collective write hides a full disk. A dataset's name may
+ * have groups in it ("Y/1"); attributes belong to the root. */
+#ifndef LMIN_IO_HDF5_HDF5_FILE_H
+#define LMIN_IO_HDF5_HDF5_FILE_H
+
+#include <hdf5.h>
+
+#include "dist/team.h"
+
+typedef enum { HDF5_DOUBLE, HDF5_INT64, HDF5_FLOAT } Hdf5Type;
+
+typedef struct {
+  Team *team;
+  const char *name; /* for messages */
+  hid_t id;         /* negative on a rank that does not have the file open */
+  bool is_output, is_parallel;
+  H5E_auto2_t printer; /* the host program's */
+  void *printer_data;
+} Hdf5File;
+
+/* Writing. All is collective, with the same arguments on all ranks except for first, count and values. */
+
+/* `bytes` is roughly the file's size: a large file goes through MPI-IO, and a small one through rank 0, a
+ * slice at a time. On failure there is nothing to close. */
+LminCode hdf5_create(Hdf5File *file, Team *team, const char *path, const char *name, int64_t bytes);
+/* Makes a vector (columns = 0) or a matrix. */
+void hdf5_add_dataset(Hdf5File *file, const char *dataset, Hdf5Type type, int64_t rows, int64_t columns);
+/* Each rank writes the rows first .. first + count - 1 of a dataset; count may be 0. */
+void hdf5_write_rows(Hdf5File *file, const char *dataset, Hdf5Type type, int64_t first, int64_t count,
+                     const void *values);
+/* Both at once, for a vector that is all ranks' values in rank order. */
+void hdf5_write_vector(Hdf5File *file, const char *dataset, Hdf5Type type, int64_t count, const void *values);
+void hdf5_write_number(Hdf5File *file, const char *attribute, Hdf5Type type, const void *value);
+void hdf5_write_text(Hdf5File *file, const char *attribute, const char *text);
+
+/* Reading. Only hdf5_open is collective. Failures are LMIN_ERROR_INPUT. */
+
+/* Whether this is a regular file with HDF5's signature. */
+bool hdf5_has_signature(const char *path);
+/* On failure there is nothing to close. */
+LminCode hdf5_open(Hdf5File *file, Team *team, const char *path);
+bool hdf5_has_dataset(const Hdf5File *file, const char *dataset);
+/* The number of rows, or -1 after a failure. With columns = NULL it must be a vector; otherwise *columns is
+ * a matrix's width, or 0. */
+int64_t hdf5_rows(Hdf5File *file, const char *dataset, int64_t *columns);
+void hdf5_read_rows(Hdf5File *file, const char *dataset, Hdf5Type type, int64_t first, int64_t count,
+                    void *values);
+/* These return false, and record nothing, if there is no such attribute. */
+bool hdf5_read_number(Hdf5File *file, const char *attribute, Hdf5Type type, void *value);
+bool hdf5_read_text(Hdf5File *file, const char *attribute, char *text, size_t size);
+
+/* Collective. Returns the agreed error of all calls since the file was opened. */
+LminCode hdf5_close(Hdf5File *file);
+
+#endif /* LMIN_IO_HDF5_HDF5_FILE_H */

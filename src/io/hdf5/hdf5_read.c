@@ -1,0 +1,132 @@
+/* Each rank opens the file by itself and reads its own slices, so a rank may fail without the others. */
+#include <errno.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "io/hdf5/hdf5_handles.h"
+
+static void fail(const Hdf5File *file, const char *kind, const char *name, const char *cause) {
+  team_fail(file->team, LMIN_ERROR_INPUT, "%s: the %s%s %s", file->name, kind, name, cause);
+}
+
+bool hdf5_has_signature(const char *path) {
+  struct stat status;
+  FILE *file = stat(path, &status) == 0 && S_ISREG(status.st_mode) ? fopen(path, "rb") : NULL;
+  if (!file) return false;
+  bool found = false;
+  /* A user block, of 512 bytes times a power of two, may come first. */
+  for (off_t at = 0; !found && at<status.st_size; at = at> 0 ? 2 * at : 512) {
+    char bytes[8];
+    found = fseeko(file, at, SEEK_SET) == 0 && fread(bytes, 1, 8, file) == 8 &&
+            memcmp(bytes, "\x89HDF\r\n\x1a\n", 8) == 0;
+  }
+  fclose(file);
+  return found;
+}
+
+LminCode hdf5_open(Hdf5File *file, Team *team, const char *path) {
+  *file = hdf5_begin(team, path, false);
+  if (access(path, R_OK) != 0)
+    team_fail(team, LMIN_ERROR_INPUT, "%s: cannot be opened: %s", path, strerror(errno));
+  if (!hdf5_has_signature(path)) team_fail(team, LMIN_ERROR_INPUT, "%s: is not an HDF5 file", path);
+  if (team->code == LMIN_OK) {
+    const hid_t list = hdf5_access_list();
+    file->id = H5Fopen(path, H5F_ACC_RDONLY, list);
+    hdf5_release(list);
+    if (file->id < 0) team_fail(team, LMIN_ERROR_INPUT, "%s: the HDF5 file is cut short or damaged", path);
+  }
+  return team_agree(team) == LMIN_OK ? LMIN_OK : hdf5_close(file);
+}
+
+bool hdf5_has_dataset(const Hdf5File *file, const char *dataset) {
+  return H5Lexists(file->id, dataset, H5P_DEFAULT) > 0;
+}
+
+static hid_t open_dataset(const Hdf5File *file, const char *dataset) {
+  if (file->team->code != LMIN_OK) return H5I_INVALID_HID;
+  const hid_t opened = H5Dopen2(file->id, dataset, H5P_DEFAULT);
+  if (opened < 0)
+    fail(file, "dataset /", dataset, hdf5_has_dataset(file, dataset) ? "is damaged" : "is missing");
+  return opened;
+}
+
+int64_t hdf5_rows(Hdf5File *file, const char *dataset, int64_t *columns) {
+  const hid_t opened = open_dataset(file, dataset);
+  if (opened < 0) return -1;
+  hsize_t extent[2];
+  const int rank = hdf5_extent(opened, extent);
+  hdf5_release(opened);
+  if (rank != 1 && (rank != 2 || !columns || extent[1] == 0))
+    fail(file, "dataset /", dataset, columns ? "is neither a vector nor a matrix" : "is not a vector");
+  if (extent[0] > INT64_MAX / 1024 || extent[1] > INT64_MAX / 1024)
+    fail(file, "dataset /", dataset, "is too large");
+  if (columns) *columns = rank == 2 ? (int64_t)extent[1] : 0;
+  return file->team->code == LMIN_OK ? (int64_t)extent[0] : -1;
+}
+
+/* Reading reals as integers would round them silently. Releases the type. */
+static const char *type_fault(hid_t stored, Hdf5Type type) {
+  const H5T_class_t kind = H5Tget_class(stored);
+  hdf5_release(stored);
+  if (kind == H5T_INTEGER || kind == H5T_ENUM || (kind == H5T_FLOAT && type != HDF5_INT64)) return NULL;
+  return type != HDF5_INT64 ? "must hold numbers" : "must hold integers";
+}
+
+void hdf5_read_rows(Hdf5File *file, const char *dataset, Hdf5Type type, int64_t first, int64_t count,
+                    void *values) {
+  const hid_t opened = count > 0 ? open_dataset(file, dataset) : H5I_INVALID_HID;
+  if (opened < 0) return;
+  const char *fault = type_fault(H5Dget_type(opened), type);
+  if (fault || !hdf5_move_rows(opened, type, first, count, values, NULL))
+    fail(file, "dataset /", dataset, fault ? fault : "is too short or damaged");
+  hdf5_release(opened);
+}
+
+/* An attribute of one value. */
+static hid_t open_attribute(const Hdf5File *file, const char *name) {
+  if (file->team->code != LMIN_OK || H5Aexists(file->id, name) <= 0) return H5I_INVALID_HID;
+  const hid_t attribute = H5Aopen(file->id, name, H5P_DEFAULT), space = H5Aget_space(attribute);
+  const hssize_t count = H5Sget_simple_extent_npoints(space);
+  hdf5_release(space);
+  if (count == 1) return attribute;
+  fail(file, "attribute ", name, "must be a single value");
+  hdf5_release(attribute);
+  return H5I_INVALID_HID;
+}
+
+bool hdf5_read_number(Hdf5File *file, const char *attribute, Hdf5Type type, void *value) {
+  const hid_t opened = open_attribute(file, attribute);
+  if (opened < 0) return false;
+  const char *fault = type_fault(H5Aget_type(opened), type);
+  if (fault || H5Aread(opened, hdf5_native_type(type), value) < 0)
+    fail(file, "attribute ", attribute, fault ? fault : "is damaged");
+  hdf5_release(opened);
+  return file->team->code == LMIN_OK;
+}
+
+/* h5py stores a str with variable length, and bytes with fixed length. */
+static bool read_string(hid_t attribute, hid_t type, char *text, size_t size) {
+  if (H5Tget_class(type) != H5T_STRING) return false;
+  if (H5Tis_variable_str(type) <= 0)
+    return H5Tset_size(type, size) >= 0 && H5Tset_strpad(type, H5T_STR_NULLTERM) >= 0 &&
+           H5Aread(attribute, type, text) >= 0;
+  char *stored = NULL;
+  if (H5Aread(attribute, type, (void *)&stored) < 0) return false;
+  snprintf(text, size, "%s", stored ? stored : "");
+  H5free_memory(stored);
+  return true;
+}
+
+bool hdf5_read_text(Hdf5File *file, const char *attribute, char *text, size_t size) {
+  const hid_t opened = open_attribute(file, attribute);
+  if (opened < 0) return false;
+  const hid_t stored = H5Aget_type(opened), type = H5Tcopy(stored);
+  if (!read_string(opened, type, text, size)) fail(file, "attribute ", attribute, "must be a string");
+  text[size - 1] = '\0';
+  hdf5_release(type);
+  hdf5_release(stored);
+  hdf5_release(opened);
+  return file->team->code == LMIN_OK;
+}

@@ -1,0 +1,306 @@
+/* lmin's own format of problem; see docs/formats.md. Each rank reads the data by rows and blocks, and its own
+ * slice of the rest. Nothing is collective between opening and closing. */
+#include <inttypes.h>
+#include <math.h>
+#include <stdarg.h>
+#include <stdio.h>
+
+#include "dist/machine.h"
+#include "io/formats.h"
+#include "io/hdf5/hdf5_file.h"
+#include "io/size_limits.h"
+
+enum { SLICE = 1 << 15, INDEX_LISTS = 4, ENTRY_BYTES = 48, BLOCK_BYTES = 256 };
+
+typedef struct {
+  Hdf5File file;
+  Draft *draft;
+  int64_t *index[INDEX_LISTS]; /* room for a slice each */
+  double *value[2];
+} Reader;
+
+__attribute__((format(printf, 2, 3))) static bool refuse(const Reader *reader, const char *format, ...) {
+  char cause[MESSAGE_SIZE];
+  va_list arguments;
+  va_start(arguments, format);
+  vsnprintf(cause, sizeof cause, format, arguments);
+  va_end(arguments);
+  team_fail(reader->draft->team, LMIN_ERROR_INPUT, "%s: %s", reader->draft->source, cause);
+  return false;
+}
+
+static bool is_sound(const Reader *reader) {
+  return reader->draft->team->code == LMIN_OK;
+}
+
+/* 0 for a dataset that is missing, and after a failure. */
+static int64_t length_of(Reader *reader, const char *dataset) {
+  const int64_t length =
+      hdf5_has_dataset(&reader->file, dataset) ? hdf5_rows(&reader->file, dataset, NULL) : 0;
+  return length < 0 ? 0 : length;
+}
+
+/* Whether a dataset is there. If so, it must be as long as another. */
+static bool has_like(Reader *reader, const char *dataset, const char *other) {
+  if (!hdf5_has_dataset(&reader->file, dataset)) return false;
+  const int64_t length = length_of(reader, dataset), needed = length_of(reader, other);
+  return length == needed ||
+         refuse(reader, "/%s has length %" PRId64 ", but /%s has %" PRId64, dataset, length, other, needed);
+}
+
+/* All of a list of integers that goes by blocks. */
+static int64_t *read_list(Reader *reader, const char *dataset, int64_t *count) {
+  *count = length_of(reader, dataset);
+  if (*count > MOST_BLOCKS || !machine_can_hold(BLOCK_BYTES * (double)*count))
+    *count = 0, refuse(reader, "/%s is too long for the limit of 1e8, or for this machine", dataset);
+  int64_t *list = POOL_NEW(&reader->draft->pool, int64_t, *count);
+  if (list) hdf5_read_rows(&reader->file, dataset, HDF5_INT64, 0, *count, list);
+  return list;
+}
+
+/* A misspelt name would silently change the problem. */
+static void warn_of_strangers(Reader *reader) {
+  static const char *const known[] = {"c",         "lower", "upper", "b",      "row_lower",
+                                      "row_upper", "A",     "F",     "blocks", "statement"};
+  char name[64];
+  for (hsize_t k = 0; k < 32 && H5Lget_name_by_idx(reader->file.id, ".", H5_INDEX_NAME, H5_ITER_INC, k, name,
+                                                   sizeof name, H5P_DEFAULT) > 0;
+       k++) {
+    bool is_known = false;
+    for (size_t at = 0; at < sizeof known / sizeof *known; at++) is_known |= strcmp(name, known[at]) == 0;
+    if (!is_known)
+      statement_warn(&reader->draft->statement, "/%s is no part of the format, and is ignored",
+                     token_shown(token_of(name)).text);
+  }
+}
+
+static bool read_attributes(Reader *reader) {
+  Hdf5File *file = &reader->file;
+  Draft *draft = reader->draft;
+  int64_t version = 0;
+  if (!hdf5_read_number(file, "lmin_problem_version", HDF5_INT64, &version))
+    return refuse(reader,
+                  "this HDF5 file is no problem of lmin's: the attribute lmin_problem_version is missing");
+  if (version != PROBLEM_VERSION)
+    return refuse(reader, "its format has version %" PRId64 ", and this lmin reads version %d", version,
+                  PROBLEM_VERSION);
+  char sense[16] = "min";
+  hdf5_read_text(file, "sense", sense, sizeof sense);
+  draft->statement.sign = token_is(token_of(sense), "max") ? -1 : 1;
+  if (draft->statement.sign > 0 && !token_is(token_of(sense), "min"))
+    return refuse(reader, "the attribute sense must be 'min' or 'max'");
+  hdf5_read_number(file, "offset", HDF5_DOUBLE, &draft->offset);
+  draft->offset *= draft->statement.sign;
+  return isfinite(draft->offset) ? is_sound(reader) : refuse(reader, "the attribute offset is not finite");
+}
+
+static bool read_shape(Reader *reader) {
+  Draft *draft = reader->draft;
+  Shape *shape = &draft->shape;
+  int64_t kind_count = 0;
+  shape->scalars = length_of(reader, "c");
+  const int64_t *orders = read_list(reader, "blocks/order", &shape->block_count);
+  const int64_t *kinds =
+      has_like(reader, "blocks/kind", "blocks/order") ? read_list(reader, "blocks/kind", &kind_count) : NULL;
+  shape->blocks = POOL_NEW(&draft->pool, Block, shape->block_count);
+  if (!is_sound(reader)) return false;
+  for (int64_t k = 0; k < shape->block_count; k++) {
+    const int64_t kind = kinds ? kinds[k] : BLOCK_PSD;
+    if (kind < BLOCK_PSD || kind > BLOCK_ROTATED)
+      return refuse(reader, "/blocks/kind[%" PRId64 "] is not 0, 1 or 2", k);
+    const int64_t least = kind == BLOCK_ROTATED ? 2 : 1,
+                  most = kind == BLOCK_PSD ? LARGEST_ORDER : MOST_SCALARS;
+    if (orders[k] < least || orders[k] > most)
+      return refuse(reader, "/blocks/order[%" PRId64 "] is outside the limits of %" PRId64 " to %" PRId64, k,
+                    least, most);
+    shape->blocks[k] = (Block){(BlockKind)kind, orders[k], 0};
+  }
+  if (shape->scalars + shape->block_count == 0)
+    return refuse(reader, "there are no variables: no /c and no /blocks/order");
+  const char *fault = size_fault(draft->team, draft->rows, shape);
+  if (fault) return refuse(reader, "the problem is too large: %s", fault);
+  shape_number(shape);
+  return true;
+}
+
+static bool are_limits(double lo, double up) {
+  return lo < INFINITY && up > -INFINITY; /* false for NaN */
+}
+
+static bool read_rows(Reader *reader, const char *lower, const char *upper) {
+  Draft *draft = reader->draft;
+  if (has_like(reader, upper, lower) != hdf5_has_dataset(&reader->file, lower))
+    return refuse(reader, "/row_lower and /row_upper go together");
+  draft->row_lo = POOL_NEW(&draft->pool, double, draft->rows);
+  draft->row_up = POOL_NEW(&draft->pool, double, draft->rows);
+  hdf5_read_rows(&reader->file, lower, HDF5_DOUBLE, 0, draft->rows, draft->row_lo);
+  hdf5_read_rows(&reader->file, upper, HDF5_DOUBLE, 0, draft->rows, draft->row_up);
+  for (int64_t row = 0; row < draft->rows && is_sound(reader); row++)
+    if (!are_limits(draft->row_lo[row], draft->row_up[row]))
+      refuse(reader, "a limit of row %" PRId64 " is NaN, or infinite on the wrong side", row);
+  return is_sound(reader);
+}
+
+/* Has `read` take this rank's share of a list, slice by slice. */
+static void read_share(Reader *reader, int64_t length,
+                       void (*read)(Reader *reader, int64_t first, int64_t count)) {
+  const Team *team = reader->draft->team;
+  const int64_t share = (length + team->size - 1) / team->size, start = share * team->rank;
+  const int64_t end = start + share < length ? start + share : length;
+  if (!machine_can_hold(ENTRY_BYTES * (double)share))
+    refuse(reader, "the problem is too large: each rank's entries need more memory than this machine has");
+  for (int64_t first = start; first < end && is_sound(reader); first += SLICE)
+    read(reader, first, end - first < SLICE ? end - first : SLICE);
+}
+
+/* Costs are stored in the problem's own sense. */
+static void add_entry(Reader *reader, const char *list, int64_t at, Entry entry) {
+  if (!isfinite(entry.value)) refuse(reader, "/%s[%" PRId64 "] is not finite", list, at);
+  if (entry.row == OBJECTIVE_ROW) entry.value *= reader->draft->statement.sign;
+  draft_add_entry(reader->draft, entry);
+}
+
+static void read_scalars(Reader *reader, int64_t first, int64_t count) {
+  double *lo = reader->value[0], *up = reader->value[1], *cost = reader->value[0];
+  hdf5_read_rows(&reader->file, "c", HDF5_DOUBLE, first, count, cost);
+  for (int64_t k = 0; k < count; k++)
+    if (cost[k] != 0) add_entry(reader, "c", first + k, (Entry){OBJECTIVE_ROW, first + k, cost[k], 0});
+  for (int64_t k = 0; k < count; k++) lo[k] = 0, up[k] = INFINITY;
+  if (has_like(reader, "lower", "c")) hdf5_read_rows(&reader->file, "lower", HDF5_DOUBLE, first, count, lo);
+  if (has_like(reader, "upper", "c")) hdf5_read_rows(&reader->file, "upper", HDF5_DOUBLE, first, count, up);
+  for (int64_t k = 0; k < count; k++) {
+    if (!are_limits(lo[k], up[k]))
+      refuse(reader, "a bound of column %" PRId64 " is NaN, or infinite on the wrong side", first + k);
+    if (lo[k] != 0 || up[k] != INFINITY) draft_add_bounds(reader->draft, (Bounds){first + k, lo[k], up[k]});
+  }
+}
+
+static bool is_index(const Reader *reader, const char *list, int64_t at, int64_t index, int64_t least,
+                     int64_t end) {
+  return (index >= least && index < end) ||
+         refuse(reader, "/%s[%" PRId64 "] is %" PRId64 ", outside the range of %" PRId64 " to %" PRId64, list,
+                at, index, least, end - 1);
+}
+
+static void read_scalar_entries(Reader *reader, int64_t first, int64_t count) {
+  const Draft *draft = reader->draft;
+  int64_t *row = reader->index[0], *column = reader->index[1];
+  hdf5_read_rows(&reader->file, "A/row", HDF5_INT64, first, count, row);
+  hdf5_read_rows(&reader->file, "A/column", HDF5_INT64, first, count, column);
+  hdf5_read_rows(&reader->file, "A/value", HDF5_DOUBLE, first, count, reader->value[0]);
+  for (int64_t k = 0; k < count; k++) {
+    if (!is_index(reader, "A/row", first + k, row[k], 0, draft->rows) ||
+        !is_index(reader, "A/column", first + k, column[k], 0, draft->shape.scalars))
+      return;
+    add_entry(reader, "A/value", first + k, (Entry){row[k], column[k], reader->value[0][k], 0});
+  }
+}
+
+static const char *const BLOCK_LISTS[INDEX_LISTS] = {"F/row", "F/block", "F/i", "F/j"};
+
+static void read_block_entries(Reader *reader, int64_t first, int64_t count) {
+  const Draft *draft = reader->draft;
+  for (int list = 0; list < INDEX_LISTS; list++)
+    hdf5_read_rows(&reader->file, BLOCK_LISTS[list], HDF5_INT64, first, count, reader->index[list]);
+  hdf5_read_rows(&reader->file, "F/value", HDF5_DOUBLE, first, count, reader->value[0]);
+  for (int64_t k = 0; k < count; k++) {
+    const int64_t row = reader->index[0][k], number = reader->index[1][k];
+    const int64_t i = reader->index[2][k], j = reader->index[3][k];
+    if (!is_index(reader, "F/row", first + k, row, OBJECTIVE_ROW, draft->rows) ||
+        !is_index(reader, "F/block", first + k, number, 0, draft->shape.block_count))
+      return;
+    const Block *block = &draft->shape.blocks[number];
+    if (!is_index(reader, "F/i", first + k, i, 0, block->order) ||
+        !is_index(reader, "F/j", first + k, j, 0, block->kind == BLOCK_PSD ? block->order : 1))
+      return;
+    const int64_t coordinate = block->first + triangle_index(block->order, i, j);
+    add_entry(reader, "F/value", first + k, (Entry){row, coordinate, reader->value[0][k], 0});
+  }
+}
+
+static bool is_sdpa_statement(const Draft *draft) {
+  const Statement *statement = &draft->statement;
+  int64_t scalars = 0, block = 0;
+  for (int64_t k = 0; k < statement->size_count && scalars <= MOST_SCALARS; k++) {
+    const int64_t size = statement->sizes[k];
+    if (size < -MOST_SCALARS) return false;
+    if (size < 0)
+      scalars -= size;
+    else if (block == draft->shape.block_count || draft->shape.blocks[block].kind != BLOCK_PSD ||
+             draft->shape.blocks[block++].order != size)
+      return false;
+  }
+  for (int64_t row = 0; row < draft->rows; row++)
+    if (draft->row_lo[row] != draft->row_up[row]) return false;
+  return scalars == draft->shape.scalars && block == draft->shape.block_count && draft->bounds_count == 0 &&
+         statement->is_dual && statement->sign < 0 && statement->slack_blocks == 0;
+}
+
+static bool is_cbf_statement(const Draft *draft) {
+  const Statement *statement = &draft->statement;
+  const Shape *shape = &draft->shape;
+  int64_t rows = draft->rows, end = shape->scalars;
+  for (int64_t k = 0; k < statement->size_count; k++) {
+    const int64_t order = statement->sizes[k];
+    if (order < 1 || order > LARGEST_ORDER || (rows -= order * (order + 1) / 2) < 0) return false;
+  }
+  if (statement->slack_blocks < 0 || statement->slack_blocks > shape->block_count) return false;
+  for (int64_t k = 0; k < shape->block_count - statement->slack_blocks; k++)
+    if (shape->blocks[k].kind != BLOCK_PSD) end += shape->blocks[k].order;
+  for (int64_t k = statement->run_count - 1; k >= 0; k--) {
+    const Stretch run = statement->runs[k];
+    if (run.start < 0 || run.start > end || run.coordinate < 0 ||
+        run.coordinate > shape->coordinates - (end - run.start))
+      return false;
+    end = run.start;
+  }
+  return statement->run_count == 0 || end == 0;
+}
+
+/* What a converted file keeps of the problem's first statement. */
+static void read_statement(Reader *reader) {
+  Draft *draft = reader->draft;
+  Statement *statement = &draft->statement;
+  int64_t form[3] = {0};
+  if (length_of(reader, "statement/form") == 0) return;
+  hdf5_read_rows(&reader->file, "statement/form", HDF5_INT64, 0, 3, form);
+  statement->family = form[0] == FAMILY_SDPA ? FAMILY_SDPA : FAMILY_CBF;
+  statement->is_dual = form[1] != 0;
+  statement->slack_blocks = form[2];
+  statement->sizes = read_list(reader, "statement/sizes", &statement->size_count);
+  statement->runs = (Stretch *)read_list(reader, "statement/runs", &statement->run_count);
+  statement->run_count /= 2;
+  if (is_sound(reader) && (form[0] != statement->family ||
+                           !(statement->family == FAMILY_SDPA ? is_sdpa_statement : is_cbf_statement)(draft)))
+    refuse(reader, "/statement does not fit the problem; delete it to solve the problem as it is stored");
+}
+
+static void read_problem(Reader *reader) {
+  const bool has_b = hdf5_has_dataset(&reader->file, "b");
+  if (has_b && (hdf5_has_dataset(&reader->file, "row_lower") || hdf5_has_dataset(&reader->file, "row_upper")))
+    refuse(reader, "give either /b, or /row_lower and /row_upper");
+  const char *lower = has_b ? "b" : "row_lower", *upper = has_b ? "b" : "row_upper";
+  reader->draft->rows = length_of(reader, lower);
+  if (!read_attributes(reader) || !read_shape(reader) || !read_rows(reader, lower, upper)) return;
+  has_like(reader, "A/row", "A/value");
+  has_like(reader, "A/column", "A/value");
+  for (int list = 0; list < INDEX_LISTS; list++) has_like(reader, BLOCK_LISTS[list], "F/value");
+  if (hdf5_has_dataset(&reader->file, "A")) hdf5_rows(&reader->file, "A/value", NULL);
+  if (hdf5_has_dataset(&reader->file, "F")) hdf5_rows(&reader->file, "F/value", NULL);
+  read_share(reader, reader->draft->shape.scalars, read_scalars);
+  read_share(reader, length_of(reader, "A/value"), read_scalar_entries);
+  read_share(reader, length_of(reader, "F/value"), read_block_entries);
+  read_statement(reader);
+  warn_of_strangers(reader);
+}
+
+LminCode problem_hdf5_read(Draft *draft) {
+  Reader reader = {.draft = draft};
+  TRY(hdf5_open(&reader.file, draft->team, draft->source));
+  Pool scratch = {.team = draft->team};
+  for (int k = 0; k < INDEX_LISTS; k++) reader.index[k] = POOL_NEW(&scratch, int64_t, SLICE);
+  for (int k = 0; k < 2; k++) reader.value[k] = POOL_NEW(&scratch, double, SLICE);
+  if (is_sound(&reader)) read_problem(&reader);
+  pool_release(&scratch);
+  return hdf5_close(&reader.file);
+}

@@ -1,0 +1,121 @@
+/* lmin's own format of problem; see docs/formats.md. Each rank writes its own columns. */
+#include <math.h>
+
+#include "dist/reduce.h"
+#include "io/atomic_file.h"
+#include "io/formats.h"
+#include "io/hdf5/hdf5_file.h"
+
+/* The lists that describe entries. Those of scalars use LIST_PLACE for the column. */
+typedef enum { LIST_ROW, LIST_PLACE, LIST_I, LIST_J } IndexList;
+
+typedef struct {
+  Hdf5File file;
+  const Model *model;
+  int64_t *indices; /* room for this rank's longest list */
+  double *values;
+} Writer;
+
+/* A vector that all ranks have. */
+static void write_shared(Writer *writer, const char *dataset, Hdf5Type type, int64_t count,
+                         const void *values) {
+  hdf5_write_vector(&writer->file, dataset, type, writer->model->team->rank == 0 ? count : 0, values);
+}
+
+static void write_scalars(Writer *writer) {
+  const Model *model = writer->model;
+  const int64_t count = model->layout->scalars;
+  bool has_lower = false, has_upper = false;
+  for (int64_t k = 0; k < count; k++) {
+    writer->values[k] = model->statement.sign * model->columns.cost[k] + 0.0;
+    has_lower |= model->lo[k] != 0;
+    has_upper |= model->up[k] != INFINITY;
+  }
+  hdf5_write_vector(&writer->file, "c", HDF5_DOUBLE, count, writer->values);
+  if (reduce_any(model->team, has_lower))
+    hdf5_write_vector(&writer->file, "lower", HDF5_DOUBLE, count, model->lo);
+  if (reduce_any(model->team, has_upper))
+    hdf5_write_vector(&writer->file, "upper", HDF5_DOUBLE, count, model->up);
+
+  const Columns *columns = &model->columns;
+  for (int64_t k = 0; k < count; k++)
+    for (int64_t at = columns->start[k]; at < columns->start[k + 1]; at++)
+      writer->indices[at] = model->layout->first_scalar + k;
+  hdf5_write_vector(&writer->file, "A/row", HDF5_INT64, columns->start[count], columns->row);
+  hdf5_write_vector(&writer->file, "A/column", HDF5_INT64, columns->start[count], writer->indices);
+  hdf5_write_vector(&writer->file, "A/value", HDF5_DOUBLE, columns->start[count], columns->value);
+}
+
+/* Fills in one list of indices, and the values, for the blocks' entries; returns their count. */
+static int64_t list_block_entries(Writer *writer, IndexList list) {
+  const Model *model = writer->model;
+  const Columns *columns = &model->columns;
+  int64_t count = 0;
+  for (int64_t k = model->layout->scalars; k < columns->count; k++) {
+    const Piece *piece = layout_piece_at(model->layout, columns->local[k]);
+    const int64_t index = columns->local[k] - piece->offset;
+    const bool in_matrix = list >= LIST_I && model->layout->shape.blocks[piece->block].kind == BLOCK_PSD;
+    const Position position = in_matrix ? piece_position(piece, index) : (Position){index, 0};
+    for (int64_t at = columns->start[k] - (columns->cost[k] != 0); at < columns->start[k + 1]; at++) {
+      const bool is_cost = at < columns->start[k];
+      const int64_t indices[] = {is_cost ? OBJECTIVE_ROW : columns->row[at], piece->block, position.i,
+                                 position.j};
+      writer->indices[count] = indices[list];
+      writer->values[count++] = is_cost ? model->statement.sign * columns->cost[k] : columns->value[at];
+    }
+  }
+  return count;
+}
+
+static void write_blocks(Writer *writer) {
+  static const char *const names[] = {"F/row", "F/block", "F/i", "F/j"};
+  const Shape *shape = &writer->model->layout->shape;
+  for (int64_t k = 0; k < shape->block_count; k++) writer->indices[k] = shape->blocks[k].kind;
+  write_shared(writer, "blocks/kind", HDF5_INT64, shape->block_count, writer->indices);
+  for (int64_t k = 0; k < shape->block_count; k++) writer->indices[k] = shape->blocks[k].order;
+  write_shared(writer, "blocks/order", HDF5_INT64, shape->block_count, writer->indices);
+  int64_t count = 0;
+  for (IndexList list = LIST_ROW; list <= LIST_J; list++) {
+    count = list_block_entries(writer, list);
+    hdf5_write_vector(&writer->file, names[list], HDF5_INT64, count, writer->indices);
+  }
+  hdf5_write_vector(&writer->file, "F/value", HDF5_DOUBLE, count, writer->values);
+}
+
+static void write_problem(Writer *writer) {
+  const Model *model = writer->model;
+  const Statement *statement = &model->statement;
+  const int64_t version = PROBLEM_VERSION;
+  const double offset = statement->sign * model->offset + 0.0;
+  hdf5_write_number(&writer->file, "lmin_problem_version", HDF5_INT64, &version);
+  hdf5_write_text(&writer->file, "sense", statement->sign < 0 ? "max" : "min");
+  hdf5_write_number(&writer->file, "offset", HDF5_DOUBLE, &offset);
+  write_shared(writer, "row_lower", HDF5_DOUBLE, model->rows, model->row_lo);
+  write_shared(writer, "row_upper", HDF5_DOUBLE, model->rows, model->row_up);
+  if (model->layout->shape.scalars > 0) write_scalars(writer);
+  if (model->layout->shape.block_count > 0) write_blocks(writer);
+  if (statement->family == FAMILY_MPS) return;
+  const int64_t form[3] = {statement->family, statement->is_dual, statement->slack_blocks};
+  write_shared(writer, "statement/form", HDF5_INT64, 3, form);
+  write_shared(writer, "statement/sizes", HDF5_INT64, statement->size_count, statement->sizes);
+  write_shared(writer, "statement/runs", HDF5_INT64, 2 * statement->run_count, statement->runs);
+}
+
+LminCode problem_hdf5_write(const Model *model, const char *path) {
+  Team *team = model->team;
+  const Columns *columns = &model->columns;
+  const int64_t longest = columns->count + columns->start[columns->count] + model->layout->shape.block_count;
+  const int64_t bytes = 16 * model->rows + 24 * model->nonzeros + 8 * reduce_count(team, columns->count);
+  AtomicFile place;
+  TRY(atomic_file_begin(&place, team, path));
+  Pool scratch = {.team = team};
+  Writer writer = {.model = model,
+                   .indices = POOL_NEW(&scratch, int64_t, longest),
+                   .values = POOL_NEW(&scratch, double, longest)};
+  if (hdf5_create(&writer.file, team, place.aside, path, bytes) == LMIN_OK) {
+    write_problem(&writer);
+    hdf5_close(&writer.file);
+  }
+  pool_release(&scratch);
+  return atomic_file_commit(&place, NULL);
+}

@@ -1,0 +1,174 @@
+/* Free MPS, with short names in the fixed format's columns. */
+#include <inttypes.h>
+#include <math.h>
+#include <stdio.h>
+
+#include "dist/reduce.h"
+#include "io/formats.h"
+#include "io/gather.h"
+#include "io/restate.h"
+#include "io/text/number.h"
+#include "io/text/text_output.h"
+
+typedef struct {
+  TextOutput output;
+  const Model *model;
+  Token *row_names; /* NULL if the rows are numbered */
+  bool names_columns, has_bounds;
+  char objective[32];
+} Writer;
+
+typedef struct {
+  char text[24];
+} Spare;
+
+/* Collective. Whether there is a name for each, and the free format can hold them. */
+static bool are_usable(Team *team, const Names *names, int64_t count) {
+  bool is_awkward = false;
+  for (int64_t k = 0; k < names->bytes; k++)
+    is_awkward |=
+        names->text[k] == ' ' || names->text[k] == '$' || names->text[k] == '*' || names->text[k] == '\'';
+  return !reduce_any(team, is_awkward) && reduce_count(team, names->count) == count;
+}
+
+static const char *numbered(Spare *spare, char letter, int64_t index) {
+  snprintf(spare->text, sizeof spare->text, "%c%" PRId64, letter, index + 1);
+  return spare->text;
+}
+
+static const char *row_name(const Writer *writer, int64_t row, Spare *spare) {
+  if (row == OBJECTIVE_ROW) return writer->objective;
+  return writer->row_names ? writer->row_names[row].text : numbered(spare, 'R', row);
+}
+
+static const char *column_name(const Writer *writer, const ColumnWindow *window, int64_t column,
+                               Spare *spare) {
+  return writer->names_columns ? window->names[column - window->first_scalar].text
+                               : numbered(spare, 'C', column);
+}
+
+static void name_objective(Writer *writer) {
+  int64_t clashes = 0;
+  strcpy(writer->objective, "COST");
+  for (int64_t row = 0; writer->row_names && row < writer->model->rows; row++)
+    if (tokens_equal(writer->row_names[row], token_of(writer->objective))) {
+      snprintf(writer->objective, sizeof writer->objective, "COST%" PRId64, ++clashes);
+      row = -1;
+    }
+}
+
+static void print_pair(Writer *writer, const char *name, int64_t row, double value) {
+  Spare spare;
+  text_print(&writer->output, "    %-8s  %-8s  %s\n", name, row_name(writer, row, &spare),
+             number_text(value).text);
+}
+
+static double checked_limit(Writer *writer, double limit) {
+  if (isfinite(limit) && fabs(limit) >= 1e20)
+    team_fail(writer->model->team, LMIN_ERROR_ARGUMENT, "%s: MPS cannot state a finite limit of 1e20 or more",
+              writer->output.place.path);
+  return isinf(limit) ? copysign(1e30, limit) : limit;
+}
+
+/* The right-hand side is the smaller limit in size, so that a range loses no digits of it. */
+static char row_kind(const Model *model, int64_t row) {
+  const double lo = model->row_lo[row], up = model->row_up[row];
+  return (char)(lo == up ? 'E' : fabs(lo) < fabs(up) ? 'G' : 'L');
+}
+
+static void print_rows(Writer *writer) {
+  const Model *model = writer->model;
+  name_objective(writer);
+  text_print(&writer->output, "NAME          LMIN\n%sROWS\n N  %s\n",
+             model->statement.sign < 0 ? "OBJSENSE\n    MAX\n" : "", writer->objective);
+  for (int64_t row = 0; row < model->rows; row++) {
+    Spare spare;
+    text_print(&writer->output, " %c  %s\n", row_kind(model, row), row_name(writer, row, &spare));
+  }
+  text_print(&writer->output, "COLUMNS\n");
+}
+
+static void print_columns(Writer *writer, const ColumnWindow *window) {
+  for (int64_t k = 0; k < window->entry_count; k++) {
+    const Entry *entry = &window->entries[k];
+    if (entry->value == 0 && k + 1 < window->entry_count && entry[1].coordinate == entry->coordinate)
+      continue;
+    Spare spare;
+    print_pair(writer, column_name(writer, window, entry->coordinate, &spare), entry->row,
+               entry->value * (entry->row == OBJECTIVE_ROW ? writer->model->statement.sign : 1));
+  }
+}
+
+static void print_row_limits(Writer *writer) {
+  const Model *model = writer->model;
+  text_print(&writer->output, "RHS\n");
+  if (model->offset != 0) print_pair(writer, "RHS", OBJECTIVE_ROW, -model->statement.sign * model->offset);
+  for (int64_t row = 0; row < model->rows; row++) {
+    const double side = row_kind(model, row) == 'G' ? model->row_lo[row] : model->row_up[row];
+    if (side != 0) print_pair(writer, "RHS", row, checked_limit(writer, side));
+  }
+  for (int64_t row = 0, ranges = 0; row < model->rows; row++) {
+    const double width = model->row_up[row] - model->row_lo[row];
+    if (width < 0)
+      team_fail(model->team, LMIN_ERROR_ARGUMENT, "%s: MPS cannot state a row whose limits cross",
+                writer->output.place.path);
+    if (width == 0 || isinf(width)) continue;
+    if (ranges++ == 0) text_print(&writer->output, "RANGES\n");
+    print_pair(writer, "RANGE", row, checked_limit(writer, width));
+  }
+}
+
+static void print_bound(Writer *writer, const char *kind, const char *column, double value) {
+  if (!writer->has_bounds) text_print(&writer->output, "BOUNDS\n");
+  writer->has_bounds = true;
+  if (isinf(value))
+    text_print(&writer->output, " %s BOUND     %s\n", kind, column);
+  else
+    text_print(&writer->output, " %s BOUND     %-8s  %s\n", kind, column,
+               number_text(checked_limit(writer, value)).text);
+}
+
+static void print_bounds(Writer *writer, const ColumnWindow *window) {
+  for (int64_t k = 0; k < window->scalar_count; k++) {
+    const double lo = window->bounds[k].lo, up = window->bounds[k].up;
+    if (lo == 0 && isinf(up)) continue;
+    Spare spare;
+    const char *name = column_name(writer, window, window->bounds[k].scalar, &spare);
+    if (lo != 0 || up <= 0)
+      print_bound(writer, lo == up ? "FX" : isfinite(lo) ? "LO" : isinf(up) ? "FR" : "MI", name, lo);
+    if (lo != up && isfinite(up)) print_bound(writer, "UP", name, up);
+  }
+}
+
+static void for_windows(Writer *writer, void (*print)(Writer *writer, const ColumnWindow *window)) {
+  ColumnWindow window = {.pool = {.team = writer->model->team}};
+  while (gather_columns(writer->model, &window))
+    if (writer->model->team->rank == 0) print(writer, &window);
+}
+
+static LminCode write_as_held(const Model *model, const char *path) {
+  Team *team = model->team;
+  const Statement *statement = &model->statement;
+  Writer writer = {.model = model};
+  writer.names_columns = are_usable(team, &statement->column_names, model->layout->shape.scalars);
+  TRY(text_output_open(&writer.output, team, path));
+  Pool scratch = {.team = team};
+  if (are_usable(team, &statement->row_names, model->rows))
+    gather_names(&scratch, &statement->row_names, &(NameCursor){0}, 0, model->rows, &writer.row_names);
+  if (team->rank == 0 && team->code == LMIN_OK) print_rows(&writer);
+  for_windows(&writer, print_columns);
+  if (team->rank == 0 && team->code == LMIN_OK) print_row_limits(&writer);
+  for_windows(&writer, print_bounds);
+  text_print(&writer.output, "ENDATA\n");
+  pool_release(&scratch);
+  return text_output_close(&writer.output);
+}
+
+LminCode mps_write(const Model *model, const char *path) {
+  if (!model->statement.is_dual && model->layout->shape.block_count == 0) return write_as_held(model, path);
+  Model *restated = NULL;
+  TRY(restate_for_mps(model, path, &restated));
+  const LminCode code = write_as_held(restated, path);
+  model_destroy(restated);
+  return code;
+}

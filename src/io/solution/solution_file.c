@@ -1,0 +1,158 @@
+#include "io/solution/solution_file.h"
+
+#include <math.h>
+#include <stdio.h>
+
+#include "dist/reduce.h"
+#include "io/atomic_file.h"
+#include "io/hdf5/hdf5_file.h"
+#include "io/solution/solution_formats.h"
+#include "io/text/token.h"
+#include "model/transfer.h"
+
+static const char *const STATUS_WORDS[] = {"unsolved",        "optimal",     "eps_optimal",
+                                           "infeasible",      "unbounded",   "time_limit",
+                                           "iteration_limit", "interrupted", "stalled"};
+
+const char *solution_status_word(LminStatus status) {
+  return STATUS_WORDS[status];
+}
+
+LminStatus solution_status_of(const char *word) {
+  for (size_t k = 0; k < sizeof STATUS_WORDS / sizeof *STATUS_WORDS; k++)
+    if (token_is(token_of(word), STATUS_WORDS[k])) return (LminStatus)k;
+  return LMIN_UNSOLVED;
+}
+
+LminCode solution_push(const Model *model, const int64_t *coordinates, const double *values, int64_t count,
+                       double *share) {
+  Transfer *transfer = NULL;
+  TRY(transfer_create(model->layout, coordinates, count, &transfer));
+  transfer_push(transfer, values, share);
+  transfer_destroy(transfer);
+  return LMIN_OK;
+}
+
+static bool names_hdf5(const char *path) {
+  Token name = token_of(path);
+  return token_strip(&name, ".h5") || token_strip(&name, ".hdf5");
+}
+
+static LminCode check_suffix(Team *team, const char *path) {
+  Token name = token_of(path);
+  token_strip(&name, ".gz");
+  if (team->rank == 0 && !names_hdf5(path) && !token_strip(&name, ".sol") && !path_is_stream(path))
+    team_fail(team, LMIN_ERROR_ARGUMENT, "%s: a solution's name must end in .h5 (HDF5) or .sol (text)", path);
+  return team_agree(team);
+}
+
+LminCode solution_check_path(Team *team, const char *path) {
+  TRY(atomic_file_check(team, path));
+  return check_suffix(team, path);
+}
+
+/* The parts live in the fields' pool. The ray's are "ray" for x, and "ray_X/1" for X/1. */
+static LminCode list_parts(Contents *contents, Fields *fields, bool with_ray) {
+  contents->parts = POOL_NEW(&fields->pool, Part, 2 * fields->count);
+  TRY(team_agree(contents->model->team));
+  for (int64_t k = 0; k < fields->count; k++) contents->parts[contents->count++].field = fields->fields[k];
+  for (int64_t k = 0; with_ray && k < fields->count && fields->fields[k].is_variable; k++) {
+    Part *part = &contents->parts[contents->count++];
+    *part = (Part){.field = fields->fields[k], .is_ray = true};
+    snprintf(part->field.name, sizeof part->field.name, k == 0 ? "ray" : "ray_%.24s", fields->fields[k].name);
+  }
+  return LMIN_OK;
+}
+
+LminCode solution_write(const Model *model, const Solution *solution, double objective, double bound,
+                        const char *path) {
+  Fields *fields = NULL;
+  TRY(check_suffix(model->team, path));
+  TRY(fields_create(model, &fields));
+  Contents contents = {.model = model, .status = solution->status, .objective = objective, .bound = bound};
+  LminCode code = list_parts(&contents, fields, solution->status == LMIN_UNBOUNDED);
+  if (code == LMIN_OK)
+    code = (names_hdf5(path) ? solution_write_hdf5 : solution_write_text)(&contents, solution, path);
+  fields_destroy(fields);
+  return code;
+}
+
+/* Whether the file has the ray, or else this side. It must have all of it or nothing. */
+static bool has_group(const Contents *contents, bool is_ray, Side side, const char *path) {
+  const Part *present = NULL, *missing = NULL;
+  for (const Part *part = contents->parts; part < contents->parts + contents->count; part++) {
+    if (part->is_ray != is_ray || part->field.side != side) continue;
+    if (part->is_read) present = part;
+    if (!part->is_read && part->field.length > 0 && !missing) missing = part;
+  }
+  if (present && missing)
+    team_fail(contents->model->team, LMIN_ERROR_INPUT, "%s: it has %s, but %s is missing", path,
+              present->field.name, missing->field.name);
+  return present != NULL;
+}
+
+/* A file does not hold the slack blocks. Each of their coordinates is in one row, an equation, and follows
+ * from it. A ray solves the equation with a zero right-hand side. */
+static LminCode fill_slack_blocks(const Model *model, double *x, bool is_ray) {
+  const Shape *shape = &model->layout->shape;
+  const Columns *columns = &model->columns;
+  if (model->statement.slack_blocks == 0) return LMIN_OK;
+  Pool scratch = {.team = model->team};
+  double *activity = POOL_NEW(&scratch, double, model->rows);
+  const LminCode code = team_agree(model->team);
+  if (code == LMIN_OK) {
+    layout_scale_off_diagonal(model->layout, 2, x);
+    for (int64_t k = 0; k < columns->count; k++)
+      for (int64_t at = columns->start[k]; at < columns->start[k + 1]; at++)
+        activity[columns->row[at]] += columns->value[at] * x[columns->local[k]];
+    reduce_sums(model->team, activity, model->rows);
+    const int64_t first = shape->blocks[shape->block_count - model->statement.slack_blocks].first;
+    for (int64_t k = 0; k < columns->count; k++) {
+      const int64_t at = columns->start[k];
+      if (layout_global(model->layout, columns->local[k]) < first || at == columns->start[k + 1]) continue;
+      const int64_t row = columns->row[at];
+      x[columns->local[k]] = ((is_ray ? 0 : model->row_lo[row]) - activity[row]) / columns->value[at];
+    }
+    layout_scale_off_diagonal(model->layout, 0.5, x);
+  }
+  pool_release(&scratch);
+  return code;
+}
+
+static LminCode read_contents(Contents *contents, Solution *solution, const char *path) {
+  const Model *model = contents->model;
+  Team *team = model->team;
+  const bool is_hdf5 = share_flag(team, team->rank == 0 && hdf5_has_signature(path));
+  TRY((is_hdf5 ? solution_read_hdf5 : solution_read_text)(contents, solution, path));
+  const Side user_side = model_user_side(model);
+  solution->status = contents->status;
+  solution->stated_objective = share_value(team, contents->objective);
+  solution->stated_bound = share_value(team, contents->bound);
+  for (Side side = 0; side < SIDE_COUNT; side++) solution->has[side] = has_group(contents, false, side, path);
+  const bool has_ray = has_group(contents, true, user_side, path);
+  if (!solution->has[SIDE_PRIMAL] && !solution->has[SIDE_DUAL])
+    team_fail(team, LMIN_ERROR_INPUT,
+              "%s: it holds neither the variables nor the multipliers of this problem", path);
+  if (solution->status == LMIN_UNBOUNDED && !has_ray)
+    team_fail(team, LMIN_ERROR_INPUT, "%s: its status is unbounded, but the ray is missing", path);
+  if (solution->status == LMIN_UNSOLVED && has_ray) solution->status = LMIN_UNBOUNDED;
+  TRY(team_agree(team));
+  if (solution->has[SIDE_PRIMAL])
+    TRY(fill_slack_blocks(model, solution->point[SIDE_PRIMAL],
+                          solution->status == LMIN_INFEASIBLE && user_side == SIDE_DUAL));
+  return has_ray && user_side == SIDE_PRIMAL ? fill_slack_blocks(model, solution->ray, true) : LMIN_OK;
+}
+
+LminCode solution_read(const Model *model, const char *path, Solution **solution) {
+  Fields *fields = NULL;
+  Contents contents = {.model = model, .objective = NAN, .bound = NAN};
+  LminCode code = solution_create(model, solution);
+  if (code == LMIN_OK) code = fields_create(model, &fields);
+  if (code == LMIN_OK) code = list_parts(&contents, fields, true);
+  if (code == LMIN_OK) code = read_contents(&contents, *solution, path);
+  fields_destroy(fields);
+  if (code == LMIN_OK) return LMIN_OK;
+  solution_destroy(*solution);
+  *solution = NULL;
+  return code;
+}

@@ -1,0 +1,43 @@
+/* The two formats of a solution. Both hold the same list of parts. All functions are collective. */
+#ifndef LMIN_IO_SOLUTION_SOLUTION_FORMATS_H
+#define LMIN_IO_SOLUTION_SOLUTION_FORMATS_H
+
+#include "model/field.h"
+
+enum { SOLUTION_VERSION = 1 };
+
+/* A field of the point or of the ray, under its name in a file. */
+typedef struct {
+  Field field;
+  bool is_ray;
+  bool is_read;
+} Part;
+
+typedef struct {
+  const Model *model;
+  LminStatus status;
+  double objective, bound; /* NaN if unknown */
+  int64_t count;
+  Part *parts;
+} Contents;
+
+static inline double *part_vector(const Part *part, const Solution *solution) {
+  return part->is_ray ? solution->ray : solution->point[part->field.side];
+}
+
+const char *solution_status_word(LminStatus status);
+/* LMIN_UNSOLVED for an unknown word. */
+LminStatus solution_status_of(const char *word);
+
+LminCode solution_write_hdf5(const Contents *contents, const Solution *solution, const char *path);
+LminCode solution_write_text(const Contents *contents, const Solution *solution, const char *path);
+
+/* These fill in the status, is_read and the solution's values. */
+LminCode solution_read_hdf5(Contents *contents, Solution *solution, const char *path);
+LminCode solution_read_text(Contents *contents, Solution *solution, const char *path);
+
+/* Sets share[coordinates[k]] = values[k], on whichever rank owns it. */
+LminCode solution_push(const Model *model, const int64_t *coordinates, const double *values, int64_t count,
+                       double *share);
+
+#endif /* LMIN_IO_SOLUTION_SOLUTION_FORMATS_H */

@@ -1,0 +1,211 @@
+#include "io/text/text_input.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <math.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <sys/stat.h>
+
+#include "io/size_limits.h"
+#include "io/text/number.h"
+
+/* Bytes read at a time. Decoding makes at most half as many again. */
+enum { CHUNK = 1 << 17, CHUNK_ROOM = 2 * CHUNK };
+
+bool text_fail(const TextInput *input, const char *format, ...) {
+  char cause[MESSAGE_SIZE];
+  va_list arguments;
+  va_start(arguments, format);
+  vsnprintf(cause, sizeof cause, format, arguments);
+  va_end(arguments);
+  if (input->line > 0)
+    team_fail(input->team, LMIN_ERROR_INPUT, "%s: line %" PRId64 ": %s", input->path, input->line, cause);
+  else
+    team_fail(input->team, LMIN_ERROR_INPUT, "%s: %s", input->path, cause);
+  return false;
+}
+
+void text_warn(TextInput *input, Statement *statement, int kind, const char *format, ...) {
+  if (input->warned & 1U << kind) return;
+  input->warned |= 1U << kind;
+  char cause[WARNINGS_SIZE];
+  va_list arguments;
+  va_start(arguments, format);
+  vsnprintf(cause, sizeof cause, format, arguments);
+  va_end(arguments);
+  statement_warn(statement, "line %" PRId64 ": %s", input->line, cause);
+}
+
+bool text_finite(const TextInput *input, Token word, const char *what, double *value) {
+  if (number_parse(word, value) && isfinite(*value)) return true;
+  if (word.length == 0) return text_fail(input, "%s is missing", what);
+  return text_fail(input, "%s '%s' %s", what, token_shown(word).text, number_fault(word));
+}
+
+bool text_whole(const TextInput *input, Token word, const char *what, int64_t least, int64_t most,
+                int64_t *value) {
+  const bool is_whole = number_parse_whole(word, value);
+  if (is_whole && *value >= least && *value <= most) return true;
+  double real = 0;
+  if (word.length == 0) return text_fail(input, "%s is missing", what);
+  if (!number_parse(word, &real))
+    return text_fail(input, "%s '%s' %s", what, token_shown(word).text, number_fault(word));
+  if (real != floor(real))
+    return text_fail(input, "%s %s is not a whole number", what, token_shown(word).text);
+  return text_fail(input, "%s %s is outside the limits of %" PRId64 " to %" PRId64, what,
+                   token_shown(word).text, least, most);
+}
+
+static void read_raw(TextInput *input) {
+  const int count = gzread(input->file, input->raw + input->raw_count, (unsigned)(CHUNK - input->raw_count));
+  const int system_error = errno;
+  int error = Z_OK;
+  gzerror(input->file, &error);
+  if (error == Z_ERRNO) text_fail(input, "cannot be read: %s", strerror(system_error));
+  if (error == Z_BUF_ERROR) text_fail(input, "the gzip data ends early: the file is cut short");
+  if (error != Z_OK) text_fail(input, "the gzip data is damaged");
+  if (count > 0) input->raw_count += (size_t)count;
+  input->is_exhausted = input->raw_count < CHUNK;
+  input->total += count;
+  if (input->total > LONGEST_TEXT) text_fail(input, "the text is longer than the limit of 4 TiB");
+}
+
+static bool starts_with(const TextInput *input, const char *bytes, size_t count) {
+  return input->raw_count >= count && memcmp(input->raw, bytes, count) == 0;
+}
+
+/* By the byte-order mark, or else by the zero bytes of the first characters, which are ASCII. */
+static const char *find_encoding(const TextInput *input) {
+  const char *raw = input->raw;
+  if (input->raw_count < 2) return NULL;
+  if (starts_with(input, "\xff\xfe\0\0", 4)) return "UTF-32LE";
+  if (starts_with(input, "\0\0\xfe\xff", 4)) return "UTF-32BE";
+  if (starts_with(input, "\xff\xfe", 2)) return "UTF-16LE";
+  if (starts_with(input, "\xfe\xff", 2)) return "UTF-16BE";
+  if (input->raw_count < 4) return NULL;
+  if (raw[0] && !raw[1] && !raw[2] && !raw[3]) return "UTF-32LE";
+  if (!raw[0] && !raw[1] && !raw[2] && raw[3]) return "UTF-32BE";
+  if (raw[0] && !raw[1] && raw[2]) return "UTF-16LE";
+  return !raw[0] && raw[1] && raw[3] ? "UTF-16BE" : NULL;
+}
+
+static const char *foreign_packing(const TextInput *input) {
+  if (starts_with(input, "PK\3\4", 4)) return "a zip archive";
+  if (starts_with(input, "BZh", 3)) return "packed by bzip2";
+  if (starts_with(input, "\xfd\x37zXZ", 5)) return "packed by xz";
+  if (starts_with(input, "\x28\xb5\x2f\xfd", 4)) return "packed by zstd";
+  if (starts_with(input, "\x1f\x8b", 2)) return "gzipped twice";
+  if (starts_with(input, "\x89HDF", 4)) return "HDF5, gzipped or in a pipe";
+  return input->raw_count > 262 && memcmp(input->raw + 257, "ustar\0", 6) == 0 ? "a tar archive" : NULL;
+}
+
+/* Moves the raw bytes to the end of the buffer, as UTF-8, and returns how many that made. */
+static size_t decode(TextInput *input) {
+  char *from = input->raw, *to = input->buffer + input->end;
+  size_t room = CHUNK_ROOM;
+  if (!input->encoding) {
+    memcpy(to, from, input->raw_count);
+    room -= input->raw_count;
+    input->raw_count = 0;
+  } else if (iconv(input->decoder, &from, &input->raw_count, &to, &room) == (size_t)-1) {
+    if (errno != EINVAL || input->is_exhausted) text_fail(input, "the text is not valid %s", input->encoding);
+    memmove(input->raw, from, input->raw_count); /* a character that the next chunk completes */
+  }
+  return CHUNK_ROOM - room;
+}
+
+/* Turns CR LF and CR into LF, and returns the new count. */
+static size_t unify_line_ends(TextInput *input, char *text, size_t count) {
+  if (!input->after_return && !memchr(text, '\r', count)) return count;
+  size_t kept = 0;
+  for (size_t k = 0; k < count; k++) {
+    const char c = text[k];
+    if (c != '\n' || !input->after_return) text[kept++] = (char)(c == '\r' ? '\n' : c);
+    input->after_return = c == '\r';
+  }
+  return kept;
+}
+
+static void append_raw(TextInput *input) {
+  if (input->begin > 0) memmove(input->buffer, input->buffer + input->begin, input->end - input->begin);
+  input->end -= input->begin;
+  input->begin = 0;
+  if (input->end + CHUNK_ROOM > input->capacity) {
+    char *larger = pool_resize(&input->pool, input->buffer, (int64_t)(2 * input->end + CHUNK_ROOM), 1);
+    if (!larger) return;
+    input->buffer = larger;
+    input->capacity = 2 * input->end + CHUNK_ROOM;
+  }
+  char *fresh = input->buffer + input->end;
+  const size_t count = unify_line_ends(input, fresh, decode(input));
+  input->end += count;
+  const char *zero = memchr(fresh, '\0', count);
+  if (!zero) return;
+  for (input->line++; fresh < zero; fresh++) input->line += *fresh == '\n';
+  text_fail(input, "a zero byte: this is not a text file, or it is damaged");
+}
+
+static void start_decoding(TextInput *input) {
+  const char *packing = foreign_packing(input), *encoding = find_encoding(input);
+  if (input->raw_count == 0) text_fail(input, "the file is empty");
+  if (packing) text_fail(input, "the file is %s: unpack it first", packing);
+  if (!encoding) return;
+  input->decoder = iconv_open("UTF-8", encoding);
+  if ((intptr_t)input->decoder != -1)
+    input->encoding = encoding;
+  else
+    text_fail(input, "this system cannot decode %s: save the file as UTF-8", encoding);
+}
+
+LminCode text_open(TextInput *input, Team *team, const char *path) {
+  *input = (TextInput){.pool = {.team = team}, .team = team, .path = path};
+  struct stat status;
+  if (stat(path, &status) == 0 && S_ISDIR(status.st_mode)) text_fail(input, "is a directory, not a file");
+  input->raw = POOL_NEW(&input->pool, char, CHUNK);
+  TRY(team->code);
+  input->file = gzopen(path, "rbe");
+  if (!input->file) text_fail(input, "cannot be opened: %s", strerror(errno));
+  if (team->code == LMIN_OK) read_raw(input);
+  if (team->code == LMIN_OK) start_decoding(input);
+  if (team->code == LMIN_OK) append_raw(input);
+  TRY(team->code);
+  while (input->end - input->begin >= 3 && memcmp(input->buffer + input->begin, "\xef\xbb\xbf", 3) == 0)
+    input->begin += 3;
+  return LMIN_OK;
+}
+
+void text_close(TextInput *input) {
+  if (input->file) gzclose(input->file);
+  if (input->encoding) iconv_close(input->decoder);
+  pool_release(&input->pool);
+}
+
+bool text_next_line(TextInput *input, Token *line) {
+  size_t searched = 0;
+  while (input->team->code == LMIN_OK) {
+    const char *start = input->buffer + input->begin;
+    const size_t left = input->end - input->begin;
+    const char *line_end = memchr(start + searched, '\n', left - searched);
+    if (line_end || input->is_exhausted) {
+      if (left == 0) return false;
+      *line = (Token){start, line_end ? (size_t)(line_end - start) : left};
+      input->begin += line->length + (line_end ? 1 : 0);
+      input->line_is_open = !line_end;
+      input->line++;
+      return true;
+    }
+    if (left > LONGEST_LINE) {
+      input->line++;
+      return text_fail(input, "the line is longer than the limit of 256 MiB");
+    }
+    searched = left;
+    read_raw(input);
+    append_raw(input);
+  }
+  return false;
+}
+
+Token text_preview(const TextInput *input) {
+  return (Token){input->buffer + input->begin, input->end - input->begin};
+}

@@ -1,0 +1,36 @@
+/* Eigenvalues of a symmetric tile, in single or double precision, on one rank or on a grid. The steps of
+ * dsyevd are called one by one, so that only the eigenvectors that are needed get back-transformed. On a
+ * grid, all functions are collective over it. A failure gives NaN. */
+#ifndef LMIN_LINALG_EIGEN_H
+#define LMIN_LINALG_EIGEN_H
+
+#include "linalg/workspace.h"
+
+/* matrix = H T H' and T = Z diag(values) Z'. The arrays hold floats or doubles. */
+typedef struct {
+  const Tile *tile;
+  Workspace *work;
+  bool single, failed;
+  void *reflectors, *scales; /* H, as dsytrd leaves it */
+  void *vectors;             /* Z */
+} Eigen;
+
+/* Not collective; a failure is recorded in the team. */
+Eigen eigen_create(const Tile *tile, Workspace *work, Pool *pool);
+
+/* From the lower triangle. `values` ascend, and are the same on all ranks of the grid. */
+void eigen_decompose(Eigen *eigen, const double *matrix, Precision precision, double *values);
+/* Column k of `out` = sqrt(weights[k]) q_k for first <= k < end; after a decomposition in double precision.
+ */
+void eigen_vectors(const Eigen *eigen, const double *weights, int first, int end, double *out);
+/* The lower triangle of `out` = sum of weights[k] q_k q_k', for weights >= 0. Uses the last two scratch
+ * matrices. */
+void eigen_compose(const Eigen *eigen, const double *weights, double *out);
+
+/* The least eigenvalue, from the lower triangle, which is destroyed. `vector` is NULL on a grid. */
+double eigen_least(const Tile *tile, Workspace *work, double *matrix, double *vector);
+/* The same of a tridiagonal matrix, which is left alone. `vector` may be NULL. */
+double tridiagonal_least(int order, const double *diagonal, const double *beside, Workspace *work,
+                         double *vector);
+
+#endif /* LMIN_LINALG_EIGEN_H */

@@ -1,0 +1,31 @@
+/* Bisection in an ascending list of integers. */
+#ifndef LMIN_LINALG_SEARCH_H
+#define LMIN_LINALG_SEARCH_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+/* How many of `count` keys are at most `value`. The keys lie `stride` bytes apart, the first at `offset`. */
+static inline int64_t count_at_most(const void *items, size_t offset, size_t stride, int64_t count,
+                                    int64_t value) {
+  int64_t low = 0, high = count;
+  while (low < high) {
+    const int64_t middle = low + (high - low) / 2;
+    if (*(const int64_t *)((const char *)items + offset + (size_t)middle * stride) <= value)
+      low = middle + 1;
+    else
+      high = middle;
+  }
+  return low;
+}
+
+/* The place of the last key that is at most `value`, or -1: among plain keys, and among a member of structs.
+ */
+static inline int64_t last_at_most(const int64_t *keys, int64_t count, int64_t value) {
+  return count_at_most(keys, 0, sizeof *keys, count, value) - 1;
+}
+
+#define LAST_AT_MOST(type, member, items, count, value)                                                      \
+  (count_at_most((items), offsetof(type, member), sizeof(type), (count), (value)) - 1)
+
+#endif /* LMIN_LINALG_SEARCH_H */

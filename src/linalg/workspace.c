@@ -1,0 +1,53 @@
+#include "linalg/workspace.h"
+
+#include <limits.h>
+
+static int64_t larger(int64_t a, int64_t b) {
+  return a > b ? a : b;
+}
+
+/* Divide and conquer needs the most. ScaLAPACK's own workspace queries are too small for small matrices, and
+ * it then returns wrong vectors with info = 0, so the size is worked out here, for the largest tile of the
+ * grid. */
+static int64_t lapack_need(const Tile *tile) {
+  const int64_t n = tile->order;
+  if (!tile->grid) return n * n + 200 * n + 8192;
+  const int64_t block = tile->down.block;
+  const int64_t rows = n / tile->down.processes + block, columns = n / tile->across.processes + block;
+  return 2 * rows * columns + 4 * block * (block + rows + columns) + 100 * n + 64;
+}
+
+void workspace_need_vectors(WorkspaceNeed *need, int64_t length) {
+  need->vector_length = larger(need->vector_length, length);
+}
+
+void workspace_need_tile(WorkspaceNeed *need, const Tile *tile) {
+  workspace_need_vectors(need, tile->order);
+  need->order = larger(need->order, tile->order);
+  need->tile_entries = larger(need->tile_entries, tile_size(tile));
+  need->lapack = larger(need->lapack, lapack_need(tile));
+}
+
+Workspace *workspace_create(WorkspaceNeed need, Pool *pool) {
+  const int64_t entries = need.tile_entries, order = need.vector_length, psd_order = need.order,
+                lapack = need.lapack;
+  if (lapack > INT_MAX) {
+    team_fail(pool->team, LMIN_ERROR_MEMORY,
+              "a PSD block of order %lld is too large for LAPACK's 32-bit sizes on so few ranks",
+              (long long)psd_order);
+    return NULL;
+  }
+  Workspace *work = POOL_NEW(pool, Workspace, 1);
+  double *vectors = POOL_NEW(pool, double, SCRATCH_VECTORS *order);
+  if (!work || !vectors) return NULL;
+  for (int k = 0; k < SCRATCH_VECTORS; k++) work->vector[k] = vectors + k * order;
+  for (int k = 0; k < SCRATCH_MATRICES; k++) work->matrix[k] = POOL_NEW(pool, double, entries);
+  work->panel = POOL_NEW(pool, double, PANEL_WIDTH *psd_order);
+  work->lapack_size = (int)lapack;
+  work->lapack = POOL_NEW(pool, double, lapack);
+  work->integer_size = (int)(8 * (psd_order + pool->team->size) + 64);
+  work->integers = POOL_NEW(pool, int, work->integer_size);
+  work->rank_counts = POOL_NEW(pool, int, pool->team->size);
+  work->rank_starts = POOL_NEW(pool, int, pool->team->size);
+  return work;
+}

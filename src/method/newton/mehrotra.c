@@ -1,0 +1,121 @@
+#include "method/newton/mehrotra.h"
+
+#include <math.h>
+
+#include "dist/reduce.h"
+
+/* Far from the answer one solve is accurate enough. */
+static bool needs_refining(const Newton *newton) {
+  return newton->gauge.error < 1e-5;
+}
+
+/* Projects a scaled step so that it removes the primal residual. On blocks the refinement yields it unscaled
+ * too. */
+static void project_step(Newton *newton, double *dx, double *dy) {
+  Projector *projector = newton->scaled->projector;
+  if (needs_refining(newton) || conic_has_blocks(newton->conic))
+    projector_project_finely(projector, newton->primal_residual, newton_accuracy(newton), dx, dy,
+                             conic_has_blocks(newton->conic) ? newton->unscaled_dx : NULL);
+  else
+    projector_project(projector, newton->primal_residual, dx, dy);
+}
+
+/* Toward mu = 0: dx + ds = -v. It projects v + dx, which starts sparse or zero where dx would not. */
+static void predict(Newton *newton) {
+  Projector *projector = newton->scaled->projector;
+  const int64_t size = newton->conic->space->size;
+  vector_combine(size, -1, newton->scaled_residual, 0, newton->v, newton->ds);
+  if (needs_refining(newton))
+    projector_project_finely(projector, newton->b, 1e3 * newton_accuracy(newton), newton->ds, NULL, NULL);
+  else
+    projector_project(projector, newton->b, newton->ds, NULL);
+  vector_combine(size, 1, newton->ds, -1, newton->v, newton->dx);
+  vector_scale(size, -1, newton->ds);
+  space_fill_free(newton->conic->space, 0, newton->ds);
+}
+
+/* dx + ds = total, with A R dx = b - A x and ds = R*(c - A*y - s - A*dy). */
+static void correct(Newton *newton) {
+  const int64_t size = newton->conic->space->size;
+  vector_combine(size, 1, newton->total, -1, newton->scaled_residual, newton->dx);
+  project_step(newton, newton->dx, newton->dy);
+  vector_combine(size, 1, newton->total, -1, newton->dx, newton->ds);
+}
+
+/* Mehrotra's target for mu, from how far the predictor gets. */
+static double choose_target(Newton *newton, double p, double d) {
+  const Space *space = newton->conic->space;
+  const int64_t n = space->size;
+  const double gap = newton->gauge.mu * (double)space->degree;
+  const double change = reduce_sum(space->team, p * vector_dot(n, newton->dx, newton->v) +
+                                                    d * vector_dot(n, newton->v, newton->ds) +
+                                                    p * d * vector_dot(n, newton->dx, newton->ds));
+  const double ratio = gap > 0 ? fmin(1, fmax(0, 1 + change / gap)) : 0, shortest = fmin(p, d);
+  /* Without correctors to mend the centring, a short predictor calls for a cautious target. */
+  const double exponent = conic_has_blocks(newton->conic) ? fmax(1, 3 * shortest * shortest) : 3;
+  return fmax(pow(ratio, exponent), 1e-3) * newton->gauge.mu;
+}
+
+typedef struct {
+  double primal, dual;
+} Lengths;
+
+/* That share of the way to the boundary, and a full step at most. */
+static Lengths lengths_of(Newton *newton, const double *dx, const double *ds, double share) {
+  Space *space = newton->conic->space;
+  const Lengths reach = {share * space_max_step(space, newton->v, dx),
+                         share * space_max_step(space, newton->v, ds)};
+  return (Lengths){reach.primal > 1 ? 1 : reach.primal, reach.dual > 1 ? 1 : reach.dual};
+}
+
+/* One of Gondzio's correctors: it aims at longer steps, and mends the products that would stop them. It is
+ * kept if the steps do grow. Returns whether another is worth trying. */
+static bool gondzio_correct(Newton *newton, double target, double share, Lengths *lengths) {
+  const Conic *conic = newton->conic;
+  const int64_t size = conic->space->size;
+  if (!(fmin(lengths->primal, lengths->dual) < 0.85)) return false;
+  double *dx = newton->scaled_residual, *ds = newton->total;
+  vector_copy(size, newton->dx, dx);
+  space_gondzio_corrector(conic->space, newton->v, newton->dx, fmin(1, 1.5 * lengths->primal + 0.1),
+                          newton->ds, fmin(1, 1.5 * lengths->dual + 0.1), target, dx);
+  vector_combine(size, 1, dx, 1, newton->ds, ds);
+  project_step(newton, dx, newton->more_dy);
+  vector_add(size, -1, dx, ds);
+  const Lengths longer = lengths_of(newton, dx, ds, share);
+  const double gain = sqrt(longer.primal * longer.dual / (lengths->primal * lengths->dual));
+  if (!(gain > 1)) return false;
+  vector_swap(&newton->dx, &newton->scaled_residual);
+  vector_swap(&newton->ds, &newton->total);
+  vector_add(conic->row_size, 1, newton->more_dy, newton->dy);
+  *lengths = longer;
+  return gain > 1.05;
+}
+
+/* Correctors pay the more, the dearer a factorisation is beside a solve. */
+static int most_correctors(const Newton *newton) {
+  const GramFacts *facts = projector_facts(newton->scaled->projector);
+  return conic_has_blocks(newton->conic) ? 0 : facts->factor_flops > 8 * facts->solve_flops ? 3 : 2;
+}
+
+LminCode mehrotra_step(Newton *newton, bool *moved) {
+  Space *space = newton->conic->space;
+  TRY(newton_rescale(newton, moved));
+  if (!*moved) return LMIN_OK;
+  predict(newton);
+  const Lengths predicted = lengths_of(newton, newton->dx, newton->ds, 1);
+  const double target = choose_target(newton, predicted.primal, predicted.dual);
+  space_centring(space, newton->v, newton->dx, newton->ds, target, newton->total);
+  correct(newton);
+
+  /* The further the predictor got, the nearer to the boundary it is safe to go. */
+  const double progress = fmin(predicted.primal, predicted.dual);
+  const double share = conic_has_blocks(newton->conic) ? 0.9 + 0.09 * progress : 0.95 + 0.0495 * progress;
+  Lengths lengths = lengths_of(newton, newton->dx, newton->ds, share);
+  for (int k = 0; k < most_correctors(newton) && gondzio_correct(newton, target, share, &lengths);) k++;
+  double *unscaled_dx = conic_has_blocks(newton->conic) ? newton->unscaled_dx : newton->scaled_residual;
+  if (!conic_has_blocks(newton->conic))
+    metric_map(newton->scaled->metric, space, MAP_POINT_OUT, newton->dx, unscaled_dx);
+  *moved = !isnan(lengths.primal + lengths.dual) &&
+           newton_advance(newton, unscaled_dx, lengths.primal, lengths.dual, 1);
+  return LMIN_OK;
+}

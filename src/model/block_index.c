@@ -1,0 +1,67 @@
+#include "model/block_index.h"
+
+#include <string.h>
+
+static int64_t locate_columns(BlockIndex *block_index, const Piece *piece, int64_t column) {
+  const Columns *columns = &block_index->model->columns;
+  const int64_t first = block_index->first_index[piece->block];
+  for (; column < columns->count && columns->local[column] < piece->offset + piece->size; column++) {
+    const Position at = piece_is_psd(piece) ? piece_position(piece, columns->local[column] - piece->offset)
+                                            : (Position){0, 0};
+    block_index->at[column - block_index->scalars] = (Position){first + at.i, first + at.j};
+  }
+  return column;
+}
+
+BlockIndex block_index_of(const Model *model, Pool *pool) {
+  const Layout *layout = model->layout;
+  BlockIndex block_index = {.model = model,
+                            .scalars = layout->scalars,
+                            .first_index = POOL_NEW(pool, int64_t, layout->shape.block_count + 1),
+                            .first_column = POOL_NEW(pool, int64_t, layout->piece_count + 1),
+                            .at = POOL_NEW(pool, Position, model->columns.count - layout->scalars)};
+  if (!block_index.first_index || !block_index.first_column || !block_index.at) return block_index;
+  for (int64_t k = 0; k < layout->shape.block_count; k++) {
+    const Block *block = &layout->shape.blocks[k];
+    block_index.indices += block->kind == BLOCK_PSD ? block->order : 1;
+    block_index.first_index[k + 1] = block_index.indices;
+  }
+  block_index.first_column[0] = layout->scalars;
+  for (int64_t p = 0; p < layout->piece_count; p++)
+    block_index.first_column[p + 1] =
+        locate_columns(&block_index, &layout->pieces[p], block_index.first_column[p]);
+  return block_index;
+}
+
+void block_index_apply(const BlockIndex *block_index, const double *x, Sum *sums) {
+  const Columns *columns = &block_index->model->columns;
+  memset(sums, 0, (size_t)block_index->model->rows * sizeof *sums);
+  Sum objective = {0, 0};
+  for (int64_t j = 0; j < columns->count; j++) {
+    const double value =
+        j < block_index->scalars ? x[j] : block_index_weight(block_index, j) * x[columns->local[j]];
+    if (value == 0) continue;
+    sum_add(&objective, columns->cost[j] * value);
+    for (int64_t k = columns->start[j]; k < columns->start[j + 1]; k++)
+      sum_add(&sums[columns->row[k]], columns->value[k] * value);
+  }
+  sums[block_index->model->rows] = objective;
+}
+
+void piece_congruence(const Piece *piece, const double *factors, double factor, double off_diagonal,
+                      const double *in, double *out) {
+  if (!piece_is_psd(piece)) {
+    for (int64_t k = 0; k < piece->size; k++) out[k] = factor * factors[0] * factors[0] * in[k];
+    return;
+  }
+  const Tile *tile = &piece->tile;
+  for (int64_t column = 0; column < tile->columns; column++) {
+    const int64_t j = cycle_global(tile->across, column), end = piece->column_start[column + 1];
+    const double common = factor * factors[j];
+    int64_t row = tile_first_lower_row(tile, column);
+    for (int64_t k = piece->column_start[column]; k < end; k++, row++) {
+      const int64_t i = cycle_global(tile->down, row);
+      out[k] = (i == j ? common : common * off_diagonal) * factors[i] * in[k];
+    }
+  }
+}

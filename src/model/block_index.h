@@ -1,0 +1,69 @@
+/* Where a Model's columns stand in their blocks, and products with A. Nothing here is collective.
+ *
+ * The blocks' "indices" are numbered through, the same on all ranks: a PSD block has one for each of its
+ * rows, a second-order block one in all. */
+#ifndef LMIN_MODEL_BLOCK_INDEX_H
+#define LMIN_MODEL_BLOCK_INDEX_H
+
+#include "model/interval.h"
+#include "model/model.h"
+
+typedef struct {
+  const Model *model;
+  int64_t scalars;       /* this rank's */
+  int64_t indices;       /* in all */
+  int64_t *first_index;  /* by block, and one more */
+  int64_t *first_column; /* by piece, and one more */
+  Position *at;          /* the two indices of each column that follows the scalars */
+} BlockIndex;
+
+/* A failure to allocate is recorded in the team. */
+BlockIndex block_index_of(const Model *model, Pool *pool);
+
+static inline Position block_index_at(const BlockIndex *block_index, int64_t column) {
+  return block_index->at[column - block_index->scalars];
+}
+
+/* How often a column counts in A x and in <c,x>. */
+static inline double block_index_weight(const BlockIndex *block_index, int64_t column) {
+  return column >= block_index->scalars &&
+                 block_index_at(block_index, column).i != block_index_at(block_index, column).j
+             ? 2
+             : 1;
+}
+
+static inline Interval model_limits(const Model *model, int64_t row) {
+  return (Interval){model->row_lo[row], model->row_up[row]};
+}
+
+static inline Interval model_bounds(const Model *model, int64_t scalar) {
+  return (Interval){model->lo[scalar], model->up[scalar]};
+}
+
+/* A sum, and the sum of the magnitudes that went into it. Reduced as two doubles. */
+typedef struct {
+  double value, terms;
+} Sum;
+
+static inline void sum_add(Sum *sum, double term) {
+  sum->value += term;
+  sum->terms += fabs(term);
+}
+
+/* cost - (A* y) at one column. */
+static inline Sum column_slack(const Columns *columns, int64_t column, double cost, const double *y) {
+  Sum slack = {cost, fabs(cost)};
+  for (int64_t k = columns->start[column]; k < columns->start[column + 1]; k++)
+    sum_add(&slack, -columns->value[k] * y[columns->row[k]]);
+  return slack;
+}
+
+/* This rank's part of A x, followed by its part of <c,x>: rows + 1 sums. */
+void block_index_apply(const BlockIndex *block_index, const double *x, Sum *sums);
+
+/* out = factor * D in D on a piece, where D has the `factors` of the block's indices, and then the
+ * off-diagonal entries times `off_diagonal`. `out` may be `in`. */
+void piece_congruence(const Piece *piece, const double *factors, double factor, double off_diagonal,
+                      const double *in, double *out);
+
+#endif /* LMIN_MODEL_BLOCK_INDEX_H */

@@ -1,0 +1,90 @@
+#include "presolve/linear/lp_presolve.h"
+
+#include <string.h>
+
+#include "dist/reduce.h"
+
+/* A round costs a few passes over A. It is idle if it removes less than this part of what is left. */
+enum { MOST_ROUNDS = 30, IDLE_PART = 10000 };
+
+void lp_presolve_count(LpPresolve *presolve) {
+  const ReducedProblem *problem = presolve->problem;
+  const Columns *columns = presolve->columns;
+  memset(presolve->census, 0, (size_t)presolve->rows * sizeof(Census));
+  for (int64_t j = 0; j < columns->count; j++) {
+    if (!reduced_problem_has_column(problem, j)) continue;
+    const Interval bounds = j < presolve->scalars ? problem->bounds[j] : (Interval){-INFINITY, INFINITY};
+    for (int64_t k = columns->start[j]; k < columns->start[j + 1]; k++) {
+      Census *census = &presolve->census[columns->row[k]];
+      const Interval term = interval_times(bounds, columns->value[k]);
+      census->entries += j < presolve->scalars ? 1 : 2; /* so that one entry of a block is no singleton */
+      extreme_add(&census->least, term.lo);
+      extreme_add(&census->most, term.up);
+    }
+  }
+  reduce_array(presolve->team, presolve->census, presolve->rows * (int64_t)(sizeof(Census) / sizeof(double)),
+               MPI_DOUBLE, MPI_SUM);
+}
+
+LminCode lp_presolve_note_marked(LpPresolve *presolve, Side side, Undo *undo, int64_t scalar_notes,
+                                 Pass **pass) {
+  int64_t marked = 0;
+  for (int64_t i = 0; i < presolve->rows; i++) marked += presolve->marks[i] != 0;
+  *pass = NULL;
+  if (marked == 0) return LMIN_OK;
+  TRY(postsolve_stack_add(presolve->stack, side, undo, marked, scalar_notes, pass));
+  return postsolve_stack_note_rows(presolve->stack, presolve->problem, presolve->marks, *pass);
+}
+
+bool narrow_interval(Interval *kept, Interval other, double tolerance, Ends *from_other) {
+  Interval both = {larger(kept->lo, other.lo), smaller(kept->up, other.up)};
+  const double width = both.up - both.lo;
+  if (isfinite(width)) tolerance += SAME_NUMBER * smaller(fabs(both.lo), fabs(both.up));
+  if (!(width >= -tolerance)) return false;
+  *from_other = (Ends){other.lo > kept->lo, other.up < kept->up};
+  if (width <= tolerance) both.lo = both.up = interval_clip(*kept, from_other->lo ? both.up : both.lo);
+  *kept = both;
+  return true;
+}
+
+static int64_t size_left(LpPresolve *presolve) {
+  int64_t scalars = 0, rows = 0;
+  for (int64_t j = 0; j < presolve->scalars; j++) scalars += !presolve->problem->scalar_gone[j];
+  for (int64_t i = 0; i < presolve->rows; i++) rows += !presolve->problem->row_gone[i];
+  return rows + reduce_count(presolve->team, scalars);
+}
+
+/* The dearer searches for twins run in the first round, and whenever the others have come to rest. */
+static LminCode run_rounds(LpPresolve *presolve) {
+  int64_t size = size_left(presolve);
+  for (int round = 0; round < MOST_ROUNDS; round++) {
+    const int64_t idle_from = size - size / IDLE_PART;
+    TRY(lp_presolve_rows(presolve));
+    TRY(lp_presolve_scalars(presolve));
+    size = size_left(presolve);
+    if (round > 0 && round + 1 < MOST_ROUNDS && size < idle_from) continue;
+    TRY(lp_presolve_parallel_rows(presolve));
+    TRY(lp_presolve_opposite_scalars(presolve));
+    size = size_left(presolve);
+    if (size >= idle_from) break;
+  }
+  return LMIN_OK;
+}
+
+LminCode lp_presolve_run(ReducedProblem *problem, PostsolveStack *stack) {
+  const Model *model = problem->model;
+  Pool pool = {.team = model->team};
+  LpPresolve presolve = {.team = model->team,
+                         .problem = problem,
+                         .stack = stack,
+                         .columns = &model->columns,
+                         .rows = model->rows,
+                         .scalars = model->layout->scalars,
+                         .census = POOL_NEW(&pool, Census, model->rows),
+                         .marks = POOL_NEW(&pool, double, model->rows),
+                         .values = POOL_NEW(&pool, double, model->rows)};
+  LminCode code = team_agree(model->team);
+  if (code == LMIN_OK) code = run_rounds(&presolve);
+  pool_release(&pool);
+  return code;
+}

@@ -1,0 +1,64 @@
+/* The reductions of rows and scalars, in rounds of local work and reductions over the rows. Functions are
+ * collective. What looks infeasible or unbounded is left as it is. */
+#ifndef LMIN_PRESOLVE_LINEAR_LP_PRESOLVE_H
+#define LMIN_PRESOLVE_LINEAR_LP_PRESOLVE_H
+
+#include "presolve/linear/postsolve_stack.h"
+
+/* Thins out the reduced problem, and writes down the way back. */
+LminCode lp_presolve_run(ReducedProblem *problem, PostsolveStack *stack);
+
+/* The rest is for the reductions themselves. */
+
+/* Two numbers that differ by this much of their terms are equal. That is far above rounding, so decisions do
+ * not depend on the order of a sum, and far below what a feasible point may miss a limit by. */
+#define SAME_NUMBER 1e-12
+
+/* One end of the range of a row's value within the bounds. */
+typedef struct {
+  Sum finite;
+  double infinite; /* how many terms are */
+} Extreme;
+
+/* Reduced as doubles. */
+typedef struct {
+  double entries;
+  Extreme least, most;
+} Census;
+
+static inline void extreme_add(Extreme *extreme, double term) {
+  if (isfinite(term))
+    sum_add(&extreme->finite, term);
+  else
+    extreme->infinite++;
+}
+
+typedef struct {
+  Team *team;
+  ReducedProblem *problem;
+  PostsolveStack *stack;
+  const Columns *columns;
+  int64_t rows, scalars;
+  Census *census;         /* by row, from the last lp_presolve_count */
+  double *marks, *values; /* scratch, by row */
+} LpPresolve;
+
+void lp_presolve_count(LpPresolve *presolve);
+/* Adds a pass for the marked rows, with their terms; NULL if no row is marked. */
+LminCode lp_presolve_note_marked(LpPresolve *presolve, Side side, Undo *undo, int64_t scalar_notes,
+                                 Pass **pass);
+
+/* Not collective. Narrows `kept` to its part within `other`, or to one point if no more than `tolerance` is
+ * left. False, with no change, if the two are further apart than that. */
+bool narrow_interval(Interval *kept, Interval other, double tolerance, Ends *from_other);
+
+/* Empty, redundant, forcing and singleton rows. */
+LminCode lp_presolve_rows(LpPresolve *presolve);
+/* Empty and dominated scalars, and those that only take up the slack of their rows. */
+LminCode lp_presolve_scalars(LpPresolve *presolve);
+/* Rows that are multiples of each other. */
+LminCode lp_presolve_parallel_rows(LpPresolve *presolve);
+/* Free variables that were split into two opposite columns. */
+LminCode lp_presolve_opposite_scalars(LpPresolve *presolve);
+
+#endif /* LMIN_PRESOLVE_LINEAR_LP_PRESOLVE_H */

@@ -1,0 +1,89 @@
+#include "presolve/linear/reduced_problem.h"
+
+#include <string.h>
+
+#include "dist/reduce.h"
+
+static void copy_data(ReducedProblem *problem) {
+  const Model *model = problem->model;
+  bool crossed = false;
+  for (int64_t i = 0; i < model->rows; i++) {
+    const bool empty = interval_is_empty(model_limits(model, i));
+    problem->limits[i] = empty ? (Interval){-INFINITY, INFINITY} : model_limits(model, i);
+    crossed = crossed || empty;
+  }
+  for (int64_t j = 0; j < model->layout->scalars; j++) {
+    const bool empty = interval_is_empty(model_bounds(model, j));
+    const double stand_in = finite_part(model->lo[j]);
+    problem->bounds[j] = empty ? (Interval){stand_in, stand_in} : model_bounds(model, j);
+    crossed = crossed || empty;
+  }
+  for (int64_t j = 0; j < model->columns.count; j++) problem->cost[j] = model->columns.cost[j];
+  problem->offset = model->offset;
+  problem->crossed = reduce_any(model->team, crossed);
+}
+
+LminCode reduced_problem_create(const Model *model, ReducedProblem **out) {
+  ReducedProblem *problem = *out = POOL_OBJECT(model->team, ReducedProblem);
+  if (problem) {
+    Pool *pool = &problem->pool;
+    problem->team = model->team;
+    problem->model = model;
+    problem->block_index = block_index_of(model, pool);
+    problem->row_gone = POOL_NEW(pool, bool, model->rows);
+    problem->limits = POOL_NEW(pool, Interval, model->rows);
+    problem->limit_terms = POOL_NEW(pool, double, model->rows);
+    problem->scalar_gone = POOL_NEW(pool, bool, model->layout->scalars);
+    problem->bounds = POOL_NEW(pool, Interval, model->layout->scalars);
+    problem->cost = POOL_NEW(pool, double, model->columns.count);
+    problem->sums = POOL_NEW(pool, Sum, model->rows + 1);
+  }
+  const LminCode code = team_agree(model->team);
+  if (code != LMIN_OK || !problem) {
+    reduced_problem_destroy(problem);
+    *out = NULL;
+    return code;
+  }
+  copy_data(problem);
+  reduced_problem_sweep(problem);
+  return LMIN_OK;
+}
+
+void reduced_problem_destroy(ReducedProblem *problem) {
+  if (problem) pool_release(&problem->pool);
+}
+
+static void shift_limits(ReducedProblem *problem) {
+  const int64_t rows = problem->model->rows;
+  reduce_array(problem->team, problem->sums, 2 * (rows + 1), MPI_DOUBLE, MPI_SUM);
+  for (int64_t i = 0; i < rows; i++) {
+    const Sum shift = problem->sums[i];
+    if (shift.terms == 0) continue;
+    const double terms = problem->limit_terms[i] += shift.terms;
+    Interval *limits = &problem->limits[i];
+    *limits = (Interval){clean_difference(limits->lo, shift.value, terms),
+                         clean_difference(limits->up, shift.value, terms)};
+  }
+  problem->offset += problem->sums[rows].value;
+}
+
+int64_t reduced_problem_sweep(ReducedProblem *problem) {
+  const Columns *columns = &problem->model->columns;
+  const int64_t rows = problem->model->rows;
+  memset(problem->sums, 0, ((size_t)rows + 1) * sizeof(Sum));
+  int64_t fixed = 0;
+  for (int64_t j = 0; j < problem->block_index.scalars; j++) {
+    const double value = problem->bounds[j].lo;
+    if (value != problem->bounds[j].up || problem->scalar_gone[j]) continue;
+    problem->scalar_gone[j] = true;
+    fixed++;
+    sum_add(&problem->sums[rows], problem->cost[j] * value);
+    for (int64_t k = columns->start[j]; k < columns->start[j + 1]; k++)
+      sum_add(&problem->sums[columns->row[k]], columns->value[k] * value);
+  }
+  fixed = reduce_count(problem->team, fixed);
+  if (fixed > 0) shift_limits(problem);
+  for (int64_t i = 0; i < rows; i++)
+    if (interval_is_free(problem->limits[i])) problem->row_gone[i] = true;
+  return fixed;
+}

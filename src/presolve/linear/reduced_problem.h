@@ -1,0 +1,66 @@
+/* What is left of a Model while rows and scalars are taken out of it. The matrix is never copied or changed:
+ * rows and scalars are only marked as gone. Row data is the same on all ranks. */
+#ifndef LMIN_PRESOLVE_LINEAR_REDUCED_PROBLEM_H
+#define LMIN_PRESOLVE_LINEAR_REDUCED_PROBLEM_H
+
+#include "model/block_index.h"
+
+typedef struct {
+  Pool pool;
+  Team *team;
+  const Model *model;
+  BlockIndex block_index;
+
+  bool *row_gone;
+  Interval *limits;    /* less what the scalars that are gone contribute */
+  double *limit_terms; /* the magnitudes that were subtracted from them: their rounding goes by this */
+
+  bool *scalar_gone;
+  Interval *bounds; /* of a scalar that is gone, both are its value */
+  double *cost;     /* by column */
+  double offset;
+
+  bool crossed; /* the Model has limits or bounds that admit no value; that row or scalar is gone */
+  Sum *sums;    /* scratch: rows + 1 */
+} ReducedProblem;
+
+/* Collective. Only fixed scalars and free rows are gone. */
+LminCode reduced_problem_create(const Model *model, ReducedProblem **problem);
+/* Accepts NULL. */
+void reduced_problem_destroy(ReducedProblem *problem);
+
+static inline bool reduced_problem_has_column(const ReducedProblem *problem, int64_t column) {
+  return column >= problem->block_index.scalars || !problem->scalar_gone[column];
+}
+
+/* Collective. Takes out the scalars whose bounds have met, and the rows that have lost both limits. Returns
+ * how many scalars that were, over all ranks. */
+int64_t reduced_problem_sweep(ReducedProblem *problem);
+
+/* value - shift, or zero if that is only what rounding has left of terms of this size. */
+static inline double clean_difference(double value, double shift, double terms) {
+  return fabs(value - shift) <= 1e-14 * terms ? 0 : value - shift;
+}
+
+/* A shift to a bound this far from zero would cost a scalar its digits. If it has no nearer one, the standard
+ * form makes it free, and each finite bound becomes the row x / bound + slack = 1. */
+#define FAR_BOUND 1e7
+
+static inline bool bounds_are_far(Interval bounds) {
+  return bounds.lo <= -FAR_BOUND && bounds.up >= FAR_BOUND;
+}
+
+/* Whether a range is measured downward from its upper end, which is the one nearer to zero. */
+static inline bool hangs_from_top(Interval range) {
+  return fabs(range.up) < fabs(range.lo);
+}
+
+static inline double limits_anchor(Interval limits) {
+  return hangs_from_top(limits) ? limits.up : limits.lo;
+}
+
+static inline double bounds_anchor(Interval bounds) {
+  return bounds_are_far(bounds) ? 0 : limits_anchor(bounds);
+}
+
+#endif /* LMIN_PRESOLVE_LINEAR_REDUCED_PROBLEM_H */

@@ -1,0 +1,188 @@
+/* A face's life, and the way back from it. */
+#include "presolve/psd/face.h"
+
+#include "check/checker.h"
+#include "dist/reduce.h"
+
+static LminCode seat_indices(Face *face) {
+  const BlockIndex *block_index = &face->regrouping->block_index;
+  int64_t *leader = POOL_NEW(&face->pool, int64_t, block_index->indices);
+  TRY(team_agree(block_index->model->team));
+  for (int64_t block = 0; block < block_index->model->layout->shape.block_count; block++) {
+    int64_t first = DROPPED;
+    for (int64_t k = block_index->first_index[block]; k < block_index->first_index[block + 1]; k++) {
+      if (first == DROPPED && !face->is_pivot[k]) first = k;
+      leader[k] = face->is_pivot[k] ? DROPPED : first;
+    }
+  }
+  return regrouping_seat(face->regrouping, leader, false);
+}
+
+LminCode face_create(Regrouping *regrouping, int64_t grid_order, Face **out) {
+  Team *team = regrouping->from->team;
+  Face *face = *out = POOL_OBJECT(team, Face);
+  if (!face) return team_agree(team);
+  face->regrouping = regrouping;
+  face->row_weight = POOL_NEW(&face->pool, double, regrouping->from->rows);
+  face->is_pivot = POOL_NEW(&face->pool, bool, regrouping->block_index.indices);
+  TRY(team_agree(team));
+  bool found = false;
+  TRY(face_find(face, &found));
+  if (!found) return LMIN_OK;
+  TRY(seat_indices(face));
+  return face_substitute(face, grid_order);
+}
+
+void face_destroy(Face *face) {
+  if (!face) return;
+  checker_destroy(face->old_checker);
+  checker_destroy(face->new_checker);
+  pool_release(&face->pool);
+}
+
+LminCode face_prepare(Face *face) {
+  const Regrouping *regrouping = face->regrouping;
+  const BlockIndex *block_index = &regrouping->block_index;
+  const int64_t blocks = regrouping->from->layout->shape.block_count;
+  face->product = POOL_NEW(&face->pool, double, block_index->indices);
+  face->weights = POOL_NEW(&face->pool, double, block_index->indices);
+  face->old_block = POOL_NEW(&face->pool, bool, blocks);
+  face->new_block = POOL_NEW(&face->pool, bool, regrouping->shape.block_count);
+  face->trial = POOL_NEW(&face->pool, double, regrouping->from->rows);
+  TRY(team_agree(regrouping->from->team));
+  for (int64_t block = 0; block < blocks; block++) {
+    const int64_t first = block_index->first_index[block], end = block_index->first_index[block + 1];
+    for (int64_t k = first; k < end; k++) face->old_block[block] |= face->is_pivot[k];
+    for (int64_t k = first; k < end; k++)
+      if (!face->is_pivot[k]) face->new_block[regrouping->seats[k].block] = face->old_block[block];
+  }
+  TRY(checker_create(regrouping->from, &face->old_checker));
+  return checker_create(regrouping->to, &face->new_checker);
+}
+
+/* product += this rank's part of X weights. */
+static void multiply_piece(const Piece *piece, const double *entries, const double *weights,
+                           double *product) {
+  const Tile *tile = &piece->tile;
+  for (int64_t column = 0; column < tile->columns; column++) {
+    const int64_t j = cycle_global(tile->across, column);
+    double sum = 0;
+    for (int64_t row = tile_first_lower_row(tile, column); row < tile->rows; row++, entries++) {
+      const int64_t i = cycle_global(tile->down, row);
+      sum += *entries * weights[i];
+      if (i != j) product[i] += *entries * weights[j];
+    }
+    product[j] += sum;
+  }
+}
+
+/* Sets one row and column of X. */
+static void set_cross(const Piece *piece, int64_t pivot, const double *values, double *entries) {
+  const Tile *tile = &piece->tile;
+  const bool has_row = !tile->grid || cycle_owner(tile->down, pivot) == tile->down.process;
+  for (int64_t column = 0; column < tile->columns; column++) {
+    const int64_t j = cycle_global(tile->across, column), first_row = tile_first_lower_row(tile, column);
+    const int64_t row_zero = piece->column_start[column] - first_row;
+    if (j < pivot && has_row) entries[row_zero + cycle_count(tile->down, pivot)] = values[j];
+    for (int64_t row = first_row; j == pivot && row < tile->rows; row++)
+      entries[row_zero + row] = values[cycle_global(tile->down, row)];
+  }
+}
+
+/* One pivot after the other: with w its row of V, that row of X is X w, and its diagonal entry w' X w. Rows
+ * of earlier pivots take part in the product, which gives the entries between two pivots. */
+static void restore_pivot(Face *face, const Piece *piece, const Combination *row, double *entries) {
+  const int64_t first = face->regrouping->block_index.first_index[piece->block], order = piece->tile.order;
+  double *weights = face->weights, *product = face->product;
+  vector_zero(order, weights);
+  vector_zero(order, product);
+  for (int64_t k = 0; k < row->count; k++) weights[row->indices[k] - first] = row->weights[k];
+  multiply_piece(piece, entries, weights, product);
+  if (piece->tile.grid) reduce_sums(&piece->tile.grid->team, product, order);
+  product[row->pivot - first] = vector_dot(order, weights, product);
+  set_cross(piece, row->pivot - first, product, entries);
+}
+
+void face_restore_point(Face *face, double *x) {
+  const Layout *layout = face->regrouping->from->layout;
+  for (const Piece *piece = layout->pieces; piece < layout->pieces + layout->piece_count; piece++) {
+    const int64_t *first = &face->regrouping->block_index.first_index[piece->block];
+    for (const Combination *row = face->combinations; row < face->combinations + face->combination_count;
+         row++)
+      if (row->pivot >= first[0] && row->pivot < first[1]) restore_pivot(face, piece, row, x + piece->offset);
+  }
+}
+
+/* The multipliers that are tried: 0, and these powers of 4 times the slack's largest terms. */
+enum { LOWEST_POWER = -6, RUNGS = 32 };
+/* Only a slack that is definite on the face is sure to have a multiplier that mends it. For any other, a huge
+ * one would merely hide the miss, and with it a duality gap, so the ladder ends here. */
+enum { HIGHEST_POWER_IF_SINGULAR = 3 };
+
+typedef struct {
+  double cost_weight;
+  const double *y;
+  double depth; /* of the slack on the face, outside its cone */
+  double unit;
+  bool is_definite; /* on the face */
+} Ladder;
+
+static void measure_slack(Face *face, Ladder *ladder) {
+  const Layout *on_face = face->regrouping->to->layout, *whole = face->regrouping->from->layout;
+  Checker *checker = face->new_checker;
+  double sizes[3] = {0, 0, 0};
+  for (int64_t p = 0; p < on_face->piece_count; p++) {
+    if (!face->new_block[on_face->pieces[p].block]) continue;
+    const double rounding = block_rounding(checker_load_slack(checker, p, ladder->cost_weight, ladder->y));
+    if (!isfinite(rounding) || space_piece_exceeds(checker->space, p, checker->entries, rounding)) continue;
+    sizes[2] = 1;
+    if (!space_piece_exceeds(checker->space, p, checker->entries, -rounding))
+      sizes[0] = larger(-space_piece_lambda_min(checker->space, p, checker->entries), sizes[0]);
+  }
+  for (int64_t p = 0; p < whole->piece_count; p++)
+    if (face->old_block[whole->pieces[p].block])
+      sizes[1] = larger(
+          checker_load_slack(face->old_checker, p, ladder->cost_weight, ladder->y).largest_terms, sizes[1]);
+  reduce_maxima(whole->team, sizes, 3);
+  ladder->is_definite = sizes[2] == 0;
+  ladder->depth = sizes[0];
+  ladder->unit = sizes[1];
+}
+
+static double rung_height(const Ladder *ladder, int rung) {
+  return rung == 0 ? 0 : ldexp(ladder->unit, 2 * (LOWEST_POWER + rung));
+}
+
+static void raise_multipliers(const Face *face, const double *y, double height, double *raised) {
+  for (int64_t i = 0; i < face->regrouping->from->rows; i++) raised[i] = y[i] - height * face->row_weight[i];
+}
+
+/* The allowance for rounding grows with the multiplier, so that the search ends where more would not help. */
+static bool is_high_enough(Face *face, const Ladder *ladder, int rung) {
+  const Layout *layout = face->regrouping->from->layout;
+  Checker *checker = face->old_checker;
+  raise_multipliers(face, ladder->y, rung_height(ladder, rung), face->trial);
+  bool fails = false;
+  for (int64_t p = 0; p < layout->piece_count; p++) {
+    if (!face->old_block[layout->pieces[p].block]) continue;
+    const double rounding = block_rounding(checker_load_slack(checker, p, ladder->cost_weight, face->trial));
+    if (rounding != 0 &&
+        !space_piece_exceeds(checker->space, p, checker->entries, -2 * ladder->depth - rounding / 2))
+      fails = true;
+  }
+  return !reduce_any(layout->team, fails);
+}
+
+void face_restore_multipliers(Face *face, VectorRole role, double *y) {
+  Ladder ladder = {.cost_weight = role == AS_RAY ? 0 : 1, .y = y};
+  measure_slack(face, &ladder);
+  if (ladder.unit == 0 || !isfinite(ladder.unit)) return;
+  int low = -1,
+      high = ladder.is_definite || role == AS_RAY ? RUNGS - 1 : HIGHEST_POWER_IF_SINGULAR - LOWEST_POWER;
+  while (high - low > 1) {
+    const int middle = (low + high) / 2;
+    *(is_high_enough(face, &ladder, middle) ? &high : &low) = middle;
+  }
+  /* The rung may only just pass; half as much again takes the slack clear of the boundary. */
+  raise_multipliers(face, y, 1.5 * rung_height(&ladder, high), y);
+}

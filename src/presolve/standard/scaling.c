@@ -1,0 +1,245 @@
+/* Geometric-mean passes first, whose limit does not depend on how rows and columns were scaled before; then
+ * Ruiz passes, which bring the largest entry of each to 1. Until the end the factors are held as logarithms.
+ */
+#include "presolve/standard/scaling.h"
+
+#include "dist/reduce.h"
+
+enum { GEOMETRIC_PASSES = 40, RUIZ_PASSES = 8 };
+/* A pass that moves no factor by more than this is the last. */
+enum { SETTLED = STEPS_PER_OCTAVE / 16 };
+/* A PSD block keeps one factor unless its diagonal entries ask for factors this far apart, and a problem with
+ * blocks keeps one for all columns unless they ask for factors that far apart. Either keeps the identity. */
+enum { BLOCK_SPREAD = 10 * STEPS_PER_OCTAVE, PROBLEM_SPREAD = 6 * STEPS_PER_OCTAVE };
+
+typedef enum { BY_MEAN, BY_LARGEST } Norm;
+
+/* The sizes of the scaled entries of a row, a column or an index: their sum or their maximum. */
+typedef struct {
+  double size, count;
+} Pile;
+
+typedef struct {
+  const ReducedProblem *problem;
+  const BlockIndex *block_index;
+  const Columns *columns;
+  Scaling logs;
+  Pile *rows, *indices;
+  /* A scalar or a row with one entry follows the other's factor, so it has no say in it. */
+  bool *lone_scalar, *lone_row;
+  bool *uniform; /* by block */
+} Balancer;
+
+static const Pile EMPTY_PILE[] = {[BY_MEAN] = {0, 0}, [BY_LARGEST] = {-INFINITY, 0}};
+
+static inline void pile_merge(Pile *pile, Norm norm, Pile other) {
+  pile->size = norm == BY_MEAN ? pile->size + other.size : larger(pile->size, other.size);
+  pile->count += other.count;
+}
+
+/* What takes a pile to size 1, times `share`. */
+static inline double correction(Pile pile, Norm norm, double share) {
+  if (pile.count == 0) return 0;
+  return (double)(int64_t)(-share * (norm == BY_MEAN ? pile.size / pile.count : pile.size));
+}
+
+static void reduce_piles(Team *team, Pile *piles, int64_t count, Norm norm) {
+  reduce_array(team, piles, 2 * count, MPI_DOUBLE, norm == BY_MEAN ? MPI_SUM : MPI_MAX);
+}
+
+static inline double column_log(const Balancer *balancer, int64_t column) {
+  if (column < balancer->block_index->scalars) return balancer->logs.scalar[column];
+  const Position at = block_index_at(balancer->block_index, column);
+  return balancer->logs.index[at.i] + balancer->logs.index[at.j];
+}
+
+/* Returns the largest change, as does balance_columns. */
+static double balance_rows(Balancer *balancer, Norm norm, double share) {
+  const ReducedProblem *problem = balancer->problem;
+  const Columns *columns = balancer->columns;
+  const int64_t rows = problem->model->rows;
+  for (int64_t i = 0; i < rows; i++) balancer->rows[i] = EMPTY_PILE[norm];
+  for (int64_t j = 0; j < columns->count; j++) {
+    if (j < balancer->block_index->scalars && (problem->scalar_gone[j] || balancer->lone_scalar[j])) continue;
+    const double own = column_log(balancer, j);
+    for (int64_t k = columns->start[j]; k < columns->start[j + 1]; k++) {
+      const int64_t i = columns->row[k];
+      pile_merge(&balancer->rows[i], norm,
+                 (Pile){log_steps(columns->value[k]) + own + balancer->logs.row[i], 1});
+    }
+  }
+  reduce_piles(problem->team, balancer->rows, rows, norm);
+  double change = 0;
+  for (int64_t i = 0; i < rows; i++) {
+    if (problem->row_gone[i]) continue;
+    const double step = correction(balancer->rows[i], norm, balancer->lone_row[i] ? 1 : share);
+    balancer->logs.row[i] += step;
+    change = larger(change, fabs(step));
+  }
+  return change;
+}
+
+static inline Pile column_pile(const Balancer *balancer, int64_t column, Norm norm, bool with_lone_rows) {
+  const Columns *columns = balancer->columns;
+  const double own = column_log(balancer, column);
+  Pile pile = EMPTY_PILE[norm];
+  for (int64_t k = columns->start[column]; k < columns->start[column + 1]; k++) {
+    const int64_t i = columns->row[k];
+    if (balancer->problem->row_gone[i] || (balancer->lone_row[i] && !with_lone_rows)) continue;
+    pile_merge(&pile, norm, (Pile){log_steps(columns->value[k]) + own + balancer->logs.row[i], 1});
+  }
+  return pile;
+}
+
+/* An entry has two indices, so each takes half of the correction. */
+static double balance_indices(Balancer *balancer, Norm norm, double share) {
+  const BlockIndex *block_index = balancer->block_index;
+  Pile *piles = balancer->indices;
+  for (int64_t k = 0; k < block_index->indices; k++) piles[k] = EMPTY_PILE[norm];
+  for (int64_t j = block_index->scalars; j < balancer->columns->count; j++) {
+    if (balancer->columns->start[j] == balancer->columns->start[j + 1]) continue;
+    const Pile pile = column_pile(balancer, j, norm, false);
+    pile_merge(&piles[block_index_at(block_index, j).i], norm, pile);
+    pile_merge(&piles[block_index_at(block_index, j).j], norm, pile);
+  }
+  reduce_piles(balancer->problem->team, piles, block_index->indices, norm);
+  double change = 0;
+  for (int64_t block = 0; block < block_index->model->layout->shape.block_count; block++) {
+    const int64_t first = block_index->first_index[block], end = block_index->first_index[block + 1];
+    Pile whole = EMPTY_PILE[norm];
+    for (int64_t k = first; k < end; k++) pile_merge(&whole, norm, piles[k]);
+    for (int64_t k = first; k < end; k++) {
+      const double step = correction(balancer->uniform[block] ? whole : piles[k], norm, share / 2);
+      balancer->logs.index[k] += step;
+      change = larger(change, fabs(step));
+    }
+  }
+  return change;
+}
+
+static double balance_columns(Balancer *balancer, Norm norm, double share) {
+  double change = balance_indices(balancer, norm, share);
+  for (int64_t j = 0; j < balancer->block_index->scalars; j++) {
+    if (balancer->problem->scalar_gone[j] || balancer->lone_scalar[j]) continue;
+    const double step = correction(column_pile(balancer, j, norm, false), norm, share);
+    balancer->logs.scalar[j] += step;
+    change = larger(change, fabs(step));
+  }
+  return reduce_max(balancer->problem->team, change);
+}
+
+static void balance(Balancer *balancer, Norm norm) {
+  const int passes = norm == BY_MEAN ? GEOMETRIC_PASSES : RUIZ_PASSES;
+  const double share = norm == BY_MEAN ? 1 : 0.5;
+  for (int pass = 0; pass < passes; pass++) {
+    const double row_change = balance_rows(balancer, norm, share);
+    if (larger(row_change, balance_columns(balancer, norm, share)) <= SETTLED) break;
+  }
+}
+
+static void find_lone_entries(Balancer *balancer) {
+  const ReducedProblem *problem = balancer->problem;
+  const Columns *columns = balancer->columns;
+  for (int64_t j = 0; j < columns->count; j++) {
+    if (!reduced_problem_has_column(problem, j)) continue;
+    int64_t entries = 0;
+    for (int64_t k = columns->start[j]; k < columns->start[j + 1]; k++) {
+      balancer->rows[columns->row[k]].count++;
+      entries += !problem->row_gone[columns->row[k]];
+    }
+    if (j < balancer->block_index->scalars) balancer->lone_scalar[j] = entries == 1;
+  }
+  reduce_piles(problem->team, balancer->rows, problem->model->rows, BY_MEAN);
+  for (int64_t i = 0; i < problem->model->rows; i++) balancer->lone_row[i] = balancer->rows[i].count == 1;
+}
+
+static void fit_lone_scalars(Balancer *balancer) {
+  for (int64_t j = 0; j < balancer->block_index->scalars; j++)
+    if (balancer->lone_scalar[j])
+      balancer->logs.scalar[j] += correction(column_pile(balancer, j, BY_MEAN, true), BY_MEAN, 1);
+}
+
+static Interval widened(Interval range, double value) {
+  return (Interval){smaller(range.lo, value), larger(range.up, value)};
+}
+
+/* Gives each block that is not clearly badly scaled one factor. */
+static void level_blocks(Balancer *balancer) {
+  const BlockIndex *block_index = balancer->block_index;
+  double *logs = balancer->logs.index;
+  for (int64_t block = 0; block < block_index->model->layout->shape.block_count; block++) {
+    const int64_t first = block_index->first_index[block], end = block_index->first_index[block + 1];
+    Interval range = {INFINITY, -INFINITY};
+    double sum = 0;
+    for (int64_t k = first; k < end; k++) {
+      range = widened(range, 2 * logs[k]);
+      sum += logs[k];
+    }
+    balancer->uniform[block] = range.up - range.lo <= BLOCK_SPREAD;
+    for (int64_t k = first; k < end && balancer->uniform[block]; k++)
+      logs[k] = floor(sum / (double)(end - first));
+  }
+}
+
+static bool is_well_scaled(const Balancer *balancer) {
+  const BlockIndex *block_index = balancer->block_index;
+  Interval range = {INFINITY, -INFINITY};
+  for (int64_t k = 0; k < block_index->indices; k++) range = widened(range, 2 * balancer->logs.index[k]);
+  for (int64_t j = 0; j < block_index->scalars; j++)
+    if (!balancer->problem->scalar_gone[j]) range = widened(range, balancer->logs.scalar[j]);
+  double ends[2] = {range.up, -range.lo};
+  reduce_maxima(balancer->problem->team, ends, 2);
+  return ends[0] + ends[1] <= PROBLEM_SPREAD;
+}
+
+static void round_to_octaves(double *logs, int64_t count) {
+  for (int64_t k = 0; k < count; k++) logs[k] = log_steps(power_of_steps(logs[k]));
+}
+
+static void find_logs(Balancer *balancer) {
+  const BlockIndex *block_index = balancer->block_index;
+  find_lone_entries(balancer);
+  balance(balancer, BY_MEAN);
+  balance(balancer, BY_LARGEST);
+  if (block_index->indices > 0) {
+    level_blocks(balancer);
+    balance(balancer, BY_LARGEST);
+    fit_lone_scalars(balancer);
+    if (is_well_scaled(balancer)) {
+      for (int64_t k = 0; k < block_index->indices; k++) balancer->logs.index[k] = 0;
+      for (int64_t j = 0; j < block_index->scalars; j++)
+        balancer->logs.scalar[j] = balancer->lone_scalar[j] = 0;
+    }
+  }
+  round_to_octaves(balancer->logs.index, block_index->indices);
+  round_to_octaves(balancer->logs.scalar, block_index->scalars);
+  balance_rows(balancer, BY_LARGEST, 1);
+  round_to_octaves(balancer->logs.row, block_index->model->rows);
+  fit_lone_scalars(balancer);
+}
+
+LminCode scaling_find(const ReducedProblem *problem, Scaling scaling) {
+  const BlockIndex *block_index = &problem->block_index;
+  const Model *model = problem->model;
+  Pool pool = {.team = problem->team};
+  Balancer balancer = {.problem = problem,
+                       .block_index = block_index,
+                       .columns = &model->columns,
+                       .logs = scaling,
+                       .rows = POOL_NEW(&pool, Pile, model->rows),
+                       .indices = POOL_NEW(&pool, Pile, block_index->indices),
+                       .lone_scalar = POOL_NEW(&pool, bool, block_index->scalars),
+                       .lone_row = POOL_NEW(&pool, bool, model->rows),
+                       .uniform = POOL_NEW(&pool, bool, model->layout->shape.block_count)};
+  const LminCode code = team_agree(problem->team);
+  if (code == LMIN_OK) {
+    double *const arrays[] = {scaling.row, scaling.scalar, scaling.index};
+    const int64_t counts[] = {model->rows, block_index->scalars, block_index->indices};
+    for (int a = 0; a < 3; a++) memset(arrays[a], 0, (size_t)counts[a] * sizeof(double));
+    find_logs(&balancer);
+    for (int a = 0; a < 3; a++)
+      for (int64_t k = 0; k < counts[a]; k++) arrays[a][k] = power_of_steps(arrays[a][k]);
+  }
+  pool_release(&pool);
+  return code;
+}

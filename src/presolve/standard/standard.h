@@ -1,0 +1,48 @@
+/* The standard form of a ReducedProblem: equality rows, and scalars that are free, in [0, inf) or in [0, u].
+ * Functions are collective.
+ *
+ *   scalar  x = anchor + scaling.scalar * x^      (the factor has the sign and primal_unit in it)
+ *   block   X = primal_unit * D X^ D,             D = diag(scaling.index)
+ *   row     y = dual_unit * scaling.row * y^
+ *
+ * The blocks keep their shapes and their ranks. The rows that are left come first, then one for each far
+ * bound, then an empty one if limits are crossed; these added rows have the right side 1. */
+#ifndef LMIN_PRESOLVE_STANDARD_STANDARD_H
+#define LMIN_PRESOLVE_STANDARD_STANDARD_H
+
+#include "model/transfer.h"
+#include "presolve/reduction.h"
+#include "presolve/standard/scaling.h"
+
+typedef struct {
+  Pool pool;
+  ReducedProblem *problem;
+  Scaling scaling;
+  double primal_unit, dual_unit, value_offset;
+
+  int64_t *new_row; /* by row of the Model; -1 if it is gone */
+  int64_t kept_rows, rows;
+
+  /* The standard form's scalars, listed on the ranks that make them: the Model's scalars, the slacks of this
+   * rank's share of the rows, and the slacks of its far bounds. */
+  int64_t first_row, end_row, far_bounds;
+  Transfer *transfer;
+  double *list;
+  double *inverse_index; /* 1 / scaling.index */
+} Standard;
+
+/* Uses up the costs of the reduced problem. The caller destroys both results, also after a failure. */
+LminCode standard_create(ReducedProblem *problem, bool scale, Standard **standard, Model **model);
+/* Not collective; accepts NULL. */
+void standard_destroy(Standard *standard);
+
+/* A part of standard_create. Sets the two units, and adjusts the scaling and the scaled right sides `b`. */
+LminCode standard_choose_units(Standard *standard, double *b);
+
+/* As reduction_restore and reduction_reduce, but only as far as the ReducedProblem: what is gone stands at
+ * its bounds, or has the multiplier zero. */
+void standard_restore(Standard *standard, const Conic *conic, Side side, VectorRole role,
+                      const double *reduced, double *restored);
+void standard_reduce(Standard *standard, const Conic *conic, Side side, const double *point, double *reduced);
+
+#endif /* LMIN_PRESOLVE_STANDARD_STANDARD_H */

@@ -1,0 +1,106 @@
+/* Moves points between the standard form and its ReducedProblem. */
+#include "dist/reduce.h"
+#include "presolve/standard/standard.h"
+
+/* A value that misses its bound or its sign by this little, in the scaled problem, is put on it. */
+#define ROUNDING_EXCESS 1e-12
+
+static void map_blocks(const Standard *standard, const Layout *from, const double *in, const Layout *to,
+                       double *out, bool restoring) {
+  const double *factors = restoring ? standard->scaling.index : standard->inverse_index;
+  const double unit = restoring ? standard->primal_unit : 1 / standard->primal_unit;
+  for (int64_t p = 0; p < from->piece_count; p++) {
+    const Piece *piece = &from->pieces[p];
+    piece_congruence(piece, factors + standard->problem->block_index.first_index[piece->block], unit,
+                     restoring ? sqrt(0.5) : sqrt(2), in + piece->offset, out + to->pieces[p].offset);
+  }
+}
+
+/* A ray is tested afterwards as it is, so any excess may be cut off. */
+static void restore_scalars(Standard *standard, VectorRole role, const double *reduced, double *x) {
+  const ReducedProblem *problem = standard->problem;
+  transfer_pull(standard->transfer, reduced, standard->list);
+  for (int64_t j = 0; j < problem->block_index.scalars; j++) {
+    const Interval bounds = role == AS_RAY ? interval_recession(problem->bounds[j]) : problem->bounds[j];
+    const double factor = standard->scaling.scalar[j];
+    x[j] = bounds_anchor(bounds) + (problem->scalar_gone[j] ? 0 : factor * standard->list[j]);
+    const double excess = interval_excess(bounds, x[j]);
+    if (excess > 0 && (role == AS_RAY || excess <= ROUNDING_EXCESS * (fabs(factor) + fabs(x[j]))))
+      x[j] = interval_clip(bounds, x[j]);
+  }
+}
+
+static void restore_multipliers(const Standard *standard, VectorRole role, const double *reduced, double *y) {
+  const ReducedProblem *problem = standard->problem;
+  for (int64_t i = 0; i < problem->model->rows; i++) {
+    const double value = standard->new_row[i] < 0 ? 0 : reduced[standard->new_row[i]];
+    const bool wrong_sign = !isfinite(interval_pressed_end(problem->limits[i], value)) && !isnan(value);
+    const bool cleared = wrong_sign && (role == AS_RAY || fabs(value) <= ROUNDING_EXCESS);
+    y[i] = cleared ? 0 : standard->dual_unit * standard->scaling.row[i] * value;
+  }
+}
+
+void standard_restore(Standard *standard, const Conic *conic, Side side, VectorRole role,
+                      const double *reduced, double *restored) {
+  if (side == SIDE_DUAL) {
+    restore_multipliers(standard, role, reduced, restored);
+    return;
+  }
+  restore_scalars(standard, role, reduced, restored);
+  map_blocks(standard, conic->layout, reduced, standard->problem->model->layout, restored, true);
+}
+
+static void list_slacks(Standard *standard, const double *x, double *list) {
+  const ReducedProblem *problem = standard->problem;
+  const Columns *columns = &problem->model->columns;
+  Sum *activity = problem->sums;
+  memset(activity, 0, (size_t)problem->model->rows * sizeof *activity);
+  for (int64_t j = 0; j < columns->count; j++) {
+    if (!reduced_problem_has_column(problem, j)) continue;
+    const double value = block_index_weight(&problem->block_index, j) * x[columns->local[j]];
+    for (int64_t k = columns->start[j]; k < columns->start[j + 1]; k++)
+      sum_add(&activity[columns->row[k]], columns->value[k] * value);
+  }
+  reduce_array(problem->team, activity, 2 * problem->model->rows, MPI_DOUBLE, MPI_SUM);
+  for (int64_t i = standard->first_row; i < standard->end_row; i++) {
+    const Interval limits = problem->limits[i];
+    const double slack =
+        hangs_from_top(limits) ? limits.up - activity[i].value : activity[i].value - limits.lo;
+    *list++ = slack * standard->scaling.row[i] / standard->primal_unit;
+  }
+}
+
+static void reduce_point(Standard *standard, const Conic *conic, const double *x, double *reduced) {
+  const ReducedProblem *problem = standard->problem;
+  double *slacks = standard->list + problem->block_index.scalars;
+  double *far_slack = slacks + standard->end_row - standard->first_row;
+  for (int64_t j = 0; j < problem->block_index.scalars; j++) {
+    const Interval bounds = problem->bounds[j];
+    standard->list[j] = (x[j] - bounds_anchor(bounds)) / standard->scaling.scalar[j];
+    if (!bounds_are_far(bounds)) continue;
+    if (isfinite(bounds.lo)) *far_slack++ = 1 - x[j] / bounds.lo;
+    if (isfinite(bounds.up)) *far_slack++ = 1 - x[j] / bounds.up;
+  }
+  list_slacks(standard, x, slacks);
+  transfer_push(standard->transfer, standard->list, reduced);
+  map_blocks(standard, problem->model->layout, x, conic->layout, reduced, false);
+
+  const int64_t boxes = conic->space->boxes;
+  for (int64_t k = 0; k < boxes; k++)
+    reduced[conic->layout->size + k] =
+        conic->b[conic->rows + k] - reduced[conic->layout->scalars - boxes + k];
+}
+
+void standard_reduce(Standard *standard, const Conic *conic, Side side, const double *point,
+                     double *reduced) {
+  if (side == SIDE_PRIMAL) {
+    reduce_point(standard, conic, point, reduced);
+    return;
+  }
+  for (int64_t i = 0; i < standard->rows; i++) reduced[i] = 0;
+  /* A limit that presolve has dropped is implied by the bounds, which take over its multiplier. */
+  const ReducedProblem *problem = standard->problem;
+  for (int64_t i = 0; i < problem->model->rows; i++)
+    if (standard->new_row[i] >= 0 && isfinite(interval_pressed_end(problem->limits[i], point[i])))
+      reduced[standard->new_row[i]] = point[i] / (standard->dual_unit * standard->scaling.row[i]);
+}

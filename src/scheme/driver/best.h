@@ -1,0 +1,55 @@
+/* The best answer so far, on the user's own data. Functions are collective. */
+#ifndef LMIN_SCHEME_DRIVER_BEST_H
+#define LMIN_SCHEME_DRIVER_BEST_H
+
+#include "check/check.h"
+#include "method/state.h"
+#include "presolve/reduction.h"
+
+typedef struct {
+  Pool pool;
+  Reduction *reduction;
+  Checker *checker;
+
+  /* For each side, the point of best value among those that are feasible to rounding. */
+  Solution *feasible;
+  double feasible_value[SIDE_COUNT]; /* in the Model's terms; NaN while there is none */
+  double bracket_error;              /* measures_error of those two together, once their gap is small */
+
+  /* The pair that was offered with the least measures_error. */
+  Solution *nearest;
+  Measures nearest_measures;
+
+  /* As in a Solution: on the side of the user's multipliers a ray that proves infeasibility; on the other, a
+   * point that is all but feasible, to go with proof->ray. */
+  Solution *proof;
+  bool has_witness[SIDE_COUNT]; /* that side has been seen to be feasible, by a point of moderate size */
+  bool has_ray;                 /* proof->ray */
+
+  Solution *trial; /* scratch */
+  double *cleared;
+} Best;
+
+LminCode best_create(Reduction *reduction, Best **best);
+/* Accepts NULL. */
+void best_destroy(Best *best);
+void best_visit(Best *best, StateVisitor *visitor);
+
+/* Restores a point and multipliers of the conic, measures them, and keeps what is better. Either may be
+ * NULL. `tol` is the gap below which two feasible sides are worth measuring together. */
+Measures best_offer(Best *best, const double *x, const double *y, double tol);
+/* Tries a direction of the conic as a ray, also with its smallest entries cleared. True if it is one. */
+bool best_offer_ray(Best *best, Side side, const double *ray);
+
+bool best_has_ray(const Best *best, Side side);
+
+/* Whether the two feasible sides are optimal together; whether those or the nearest pair are. */
+bool best_is_bracketed(const Best *best, double tol);
+bool best_is_optimal(const Best *best, double tol);
+/* LMIN_INFEASIBLE or LMIN_UNBOUNDED if what is kept proves that of the user's problem, else LMIN_UNSOLVED. */
+LminStatus best_verdict(const Best *best);
+
+/* Fills in the answer for a run that ends with this status, and measures it. */
+Measures best_answer(Best *best, LminStatus status, double tol, Solution *answer);
+
+#endif /* LMIN_SCHEME_DRIVER_BEST_H */

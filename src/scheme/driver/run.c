@@ -1,0 +1,227 @@
+#include "scheme/driver/run.h"
+
+#include <math.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "dist/reduce.h"
+#include "method/splitting/anderson.h"
+#include "scheme/renegar/renegar.h"
+#include "scheme/splitting/gears.h"
+
+/* What the ranks agree on after each iteration. The clock is rank 0's alone. */
+enum { WANT_INTERRUPT = 1, WANT_TIME_LIMIT = 2, WANT_CHECKPOINT = 4 };
+
+LminCode run_create(const Model *model, const Settings *settings, RunHooks hooks, Run **out) {
+  Team *team = model->team;
+  Run *run = *out = POOL_OBJECT(team, Run);
+  if (team_agree(team) != LMIN_OK || !run) return team->code;
+  *run = (Run){run->pool,
+               team,
+               model,
+               *settings,
+               hooks,
+               MPI_Wtime(),
+               .mixing_depth = ANDERSON_DEPTH,
+               .factor_bytes = settings->memory / 2,
+               .interior_value = NAN};
+  run->progress = (Progress){.phase = "start",
+                             .val = NAN,
+                             .lambda_min = NAN,
+                             .objective = NAN,
+                             .bound = NAN,
+                             .gap = NAN,
+                             .primal_residual = NAN,
+                             .dual_residual = NAN,
+                             .error = NAN,
+                             .goal = settings->tol};
+  run->ops = settings->method == METHOD_SPLITTING ? &gears_scheme : &renegar_scheme;
+  /* The paper's guarantees hold in the user's own norm. */
+  const bool as_stated = settings->diam > 0;
+  const ReductionOptions options = {!as_stated && !settings->no_presolve, !as_stated, settings->grid_order};
+  const Phase before = team_enter(team, PHASE_PRESOLVE);
+  const LminCode code = reduction_create(model, options, &run->reduction);
+  team_enter(team, before);
+  return code;
+}
+
+static void take_over_factor(Run *run, Run *previous) {
+  Conic *kept = previous->reduction->conic;
+  if (!kept || !conic_take_data(kept, run->reduction->conic)) return;
+  previous->ops->destroy(previous->scheme);
+  previous->scheme = NULL;
+  previous->conic = previous->reduction->conic = run->reduction->conic;
+  run->reduction->conic = kept;
+  run_note(run, "The matrix is unchanged, so its factor is kept.");
+}
+
+LminCode run_start(Run *run, const Solution *interior, const Solution *warm, Run *previous) {
+  const Settings *settings = &run->settings;
+  run->interior = interior;
+  run->warm = warm;
+  const Phase before = team_enter(run->team, PHASE_PRESOLVE);
+  const LminCode code = reduction_prepare(
+      run->reduction, (GramOptions){settings->gram, run->factor_bytes, settings->grid_order});
+  team_enter(run->team, before);
+  TRY(code);
+  if (previous) take_over_factor(run, previous);
+  run->conic = run->reduction->conic;
+  TRY(best_create(run->reduction, &run->best));
+  TRY(solution_create(run->model, &run->answer));
+  return run->ops->create(run, &run->scheme);
+}
+
+LminCode run_visit(Run *run, StateVisitor *visitor) {
+  visitor->scope = "run";
+  state_integer(visitor, "iterations", &run->iterations);
+  state_integer(visitor, "levels", &run->levels);
+  state_integer(visitor, "newton_steps", &run->newton_steps);
+  state_number(visitor, "interior_value", &run->interior_value);
+  if (visitor->version > 1)
+    visitor->item(visitor, "steps_of_kind", STATE_INTEGERS, run->steps_of_kind, STEP_KINDS);
+  else
+    run->steps_of_kind[STEP_EARLIER] = run->iterations;
+  if (visitor->loading) run->resumed_at = run->iterations;
+  best_visit(run->best, visitor);
+  visitor->scope = "scheme";
+  TRY(run->team->code);
+  TRY(run->ops->visit(run->scheme, visitor));
+  return run->team->code;
+}
+
+static int agree_on_wishes(Run *run, double last_checkpoint, bool has_stepped) {
+  Progress *progress = &run->progress;
+  const double now = MPI_Wtime();
+  progress->iteration = run->iterations;
+  progress->level = run->levels;
+  progress->seconds = now - run->start_time;
+  int wishes = 0;
+  if (has_stepped && run->hooks.progress && run->hooks.progress(run->hooks.context, progress))
+    wishes |= WANT_INTERRUPT;
+  if (has_stepped) progress->is_fresh = false;
+  if (run->team->rank == 0 && progress->seconds >= run->settings.time_limit) wishes |= WANT_TIME_LIMIT;
+  if (run->team->rank == 0 && has_stepped && now - last_checkpoint >= run->settings.checkpoint_every)
+    wishes |= WANT_CHECKPOINT;
+  reduce_array(run->team, &wishes, 1, MPI_INT, MPI_BOR);
+  return wishes;
+}
+
+static void save(Run *run) {
+  if (!run->hooks.checkpoint) return;
+  const Phase before = team_enter(run->team, PHASE_CHECKPOINT);
+  run->hooks.checkpoint(run->hooks.context, run);
+  team_enter(run->team, before);
+}
+
+/* The status that a limit or a wish imposes, if any. */
+static LminStatus imposed_status(const Run *run, int wishes) {
+  if (wishes & WANT_INTERRUPT) return LMIN_INTERRUPTED;
+  if (run->iterations >= run->settings.max_iter) return LMIN_ITERATION_LIMIT;
+  return wishes & WANT_TIME_LIMIT ? LMIN_TIME_LIMIT : LMIN_UNSOLVED;
+}
+
+LminCode run_solve(Run *run) {
+  double last_checkpoint = MPI_Wtime();
+  LminStatus imposed = LMIN_UNSOLVED;
+  for (bool has_stepped = false;; has_stepped = true) {
+    const int wishes = agree_on_wishes(run, last_checkpoint, has_stepped);
+    imposed = imposed_status(run, wishes);
+    if (run->status != LMIN_UNSOLVED || imposed != LMIN_UNSOLVED) break;
+    if (wishes & WANT_CHECKPOINT) {
+      save(run);
+      last_checkpoint = MPI_Wtime();
+    }
+    TRY(run->ops->step(run->scheme));
+    TRY(run->team->code);
+  }
+  /* The checkpoint comes first: a run that goes on from it must not have seen the harvest. */
+  save(run);
+  if (run->status == LMIN_UNSOLVED) TRY(run->ops->harvest(run->scheme));
+  if (run->status == LMIN_UNSOLVED) {
+    run->status = best_verdict(run->best);
+    if (run->status == LMIN_UNSOLVED)
+      run->status = best_is_bracketed(run->best, run->settings.tol) ? LMIN_OPTIMAL : imposed;
+  }
+  run->measures = best_answer(run->best, run->status, run->settings.tol, run->answer);
+  if (run->status == LMIN_OPTIMAL && !(measures_error(&run->measures) <= run->settings.tol))
+    run->answer->status = run->status = LMIN_STALLED;
+  return team_agree(run->team);
+}
+
+void run_destroy(Run *run) {
+  if (!run) return;
+  if (run->ops) run->ops->destroy(run->scheme);
+  solution_destroy(run->answer);
+  best_destroy(run->best);
+  reduction_destroy(run->reduction);
+  pool_release(&run->pool);
+}
+
+void run_note(Run *run, const char *format, ...) {
+  if (!run->hooks.note) return;
+  char text[MESSAGE_SIZE];
+  va_list arguments;
+  va_start(arguments, format);
+  vsnprintf(text, sizeof text, format, arguments);
+  va_end(arguments);
+  run->hooks.note(run->hooks.context, text);
+}
+
+const char *step_kind_name(StepKind kind) {
+  static const char *const names[STEP_KINDS] = {"interior", "splitting", "recentred", "newton",
+                                                "level",    "last",      "earlier"};
+  return names[kind];
+}
+
+void run_count_step(Run *run, StepKind kind) {
+  run->progress.phase = step_kind_name(kind);
+  run->iterations++;
+  run->steps_of_kind[kind]++;
+}
+
+static void append_count(char *text, size_t size, int64_t count, const char *what) {
+  const size_t length = strlen(text);
+  if (count > 0) snprintf(text + length, size - length, "; %s: %lld", what, (long long)count);
+}
+
+void run_describe_gram(Run *run, const GramFacts *facts) {
+  char text[256] = "none needed";
+  if (facts->order > 0)
+    snprintf(text, sizeof text, "%s%s, of order %lld", gram_kind_name(facts->kind),
+             facts->on_grid ? " on a grid" : "", (long long)facts->order);
+  append_count(text, sizeof text, facts->masks, "rows that only fix an entry");
+  append_count(text, sizeof text, facts->dependent_rows, "dependent rows dropped");
+  append_count(text, sizeof text, facts->dense_columns, "dense columns set aside");
+  run_note(run, "Gram matrix: %s", text);
+}
+
+static double model_value(const Run *run, double conic_value) {
+  return run->reduction->value_offset + run->reduction->value_scale * conic_value;
+}
+
+double run_user_value(const Run *run, double conic_value) {
+  return run->model->statement.sign * model_value(run, conic_value);
+}
+
+void run_report_model_values(Run *run, const double value[SIDE_COUNT], const double residual[SIDE_COUNT]) {
+  Progress *progress = &run->progress;
+  const Side user = model_user_side(run->model), other = other_side(user);
+  progress->objective = run->model->statement.sign * value[user];
+  progress->bound = run->model->statement.sign * value[other];
+  progress->gap = relative_gap(progress->objective, progress->bound);
+  progress->primal_residual = residual[user];
+  progress->dual_residual = residual[other];
+  progress->is_fresh = true;
+}
+
+void run_report_values(Run *run, const double value[SIDE_COUNT], const double residual[SIDE_COUNT]) {
+  run_report_model_values(
+      run, (double[]){model_value(run, value[SIDE_PRIMAL]), model_value(run, value[SIDE_DUAL])}, residual);
+}
+
+void run_report_measures(Run *run, const Measures *measures) {
+  const SideMeasure *primal = &measures->side[SIDE_PRIMAL], *dual = &measures->side[SIDE_DUAL];
+  run_report_model_values(run, (double[]){primal->value, dual->value},
+                          (double[]){primal->violation, dual->violation});
+}

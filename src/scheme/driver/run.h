@@ -1,0 +1,119 @@
+/* One solve: the outer loop that all methods share. It decides on limits, logging and checkpoints, and
+ * acts through hooks. Functions are collective. */
+#ifndef LMIN_SCHEME_DRIVER_RUN_H
+#define LMIN_SCHEME_DRIVER_RUN_H
+
+#include "affine/gram/projector.h"
+#include "scheme/driver/best.h"
+#include "scheme/driver/settings.h"
+
+typedef struct Run Run;
+
+/* The kinds of iteration. The log and the summary call them phases. */
+typedef enum {
+  STEP_INTERIOR,  /* the search for an interior point */
+  STEP_SPLITTING, /* gear 1 */
+  STEP_RECENTRED, /* gear 2 */
+  STEP_NEWTON,    /* gear 3 */
+  STEP_LEVEL,     /* Renegar's schemes, and the last phase of the published ones */
+  STEP_LAST,
+  STEP_EARLIER, /* before a checkpoint of format 1, which does not tell them apart */
+  STEP_KINDS
+} StepKind;
+
+const char *step_kind_name(StepKind kind);
+
+/* Where a run stands, in the user's own sense and sign. What it does not have is NaN. */
+typedef struct {
+  int64_t iteration, level;
+  const char *phase; /* a word for the log */
+  double val, lambda_min;
+  double objective, bound, gap;
+  double primal_residual, dual_residual; /* relative; of the variables, and of the multipliers */
+  double error;                          /* the method's own estimate, which the run brings down to `goal` */
+  double goal;
+  double seconds;
+  bool is_fresh; /* the values have changed since the last call */
+} Progress;
+
+/* Hooks are called on all ranks, and any may be NULL. */
+typedef struct {
+  void *context;
+  /* A line for the log. */
+  void (*note)(void *context, const char *text);
+  /* After each iteration. If it returns true on any rank, the run ends as LMIN_INTERRUPTED. */
+  bool (*progress)(void *context, const Progress *progress);
+  /* Saves the run with run_visit, when settings.checkpoint_every has passed and at any stop. Collective.
+   * It deals with its own failures, and leaves no error in the team. */
+  void (*checkpoint)(void *context, Run *run);
+} RunHooks;
+
+/* A schedule of inner steps, as a state machine. */
+typedef struct {
+  /* Allocates. It takes no iteration, and is followed by `visit` when a checkpoint is loaded. */
+  LminCode (*create)(Run *run, void **scheme);
+  /* Takes at most one inner iteration, counts it by run_count_step, and offers run->best what it finds.
+   * Sets run->status to end the run. */
+  LminCode (*step)(void *scheme);
+  /* Offers run->best all that the state yields now, and may set run->status. No step follows. */
+  LminCode (*harvest)(void *scheme);
+  LminCode (*visit)(void *scheme, StateVisitor *visitor);
+  /* Accepts NULL or a half-built one. */
+  void (*destroy)(void *scheme);
+} SchemeOps;
+
+struct Run {
+  Pool pool;
+  Team *team;
+  const Model *model;
+  Settings settings;
+  RunHooks hooks;
+  double start_time;               /* MPI_Wtime at which the time limit began; the caller may move it */
+  const Solution *interior, *warm; /* as given to run_start, or NULL */
+
+  Reduction *reduction;
+  Conic *conic;
+  Best *best;
+  int mixing_depth;    /* how many past steps Anderson mixing may keep */
+  double factor_bytes; /* that a Gram factor may take on one rank */
+  const SchemeOps *ops;
+  void *scheme;
+
+  int64_t iterations, levels, newton_steps;
+  int64_t steps_of_kind[STEP_KINDS];
+  int64_t resumed_at;
+  double interior_value; /* at E, in the user's sign; NaN if there is none */
+  Progress progress;
+  LminStatus status;
+
+  /* After run_solve. */
+  Solution *answer;
+  Measures measures;
+};
+
+/* Presolves. It allocates nothing by the blocks' coordinates. The model must outlive the run. */
+LminCode run_create(const Model *model, const Settings *settings, RunHooks hooks, Run **run);
+/* Allocates the rest. `interior` and `warm` may be NULL, and must outlive run_solve. If `previous` is not
+ * NULL and has the same standard matrix, its factor is taken over; it can then only be destroyed. */
+LminCode run_start(Run *run, const Solution *interior, const Solution *warm, Run *previous);
+/* Saves or loads all state: from the checkpoint hook, or between run_start and run_solve. */
+LminCode run_visit(Run *run, StateVisitor *visitor);
+/* Iterates until there is a status, and fills in the answer. */
+LminCode run_solve(Run *run);
+/* Accepts NULL. */
+void run_destroy(Run *run);
+
+/* For schemes. None of these is collective. */
+void run_note(Run *run, const char *format, ...) __attribute__((format(printf, 2, 3)));
+void run_count_step(Run *run, StepKind kind);
+/* Notes the back end, and what was left out of it. */
+void run_describe_gram(Run *run, const GramFacts *facts);
+/* A value of the conic, in the user's sign. */
+double run_user_value(const Run *run, double conic_value);
+/* These set the values and residuals of run->progress, for the Model's two sides; NaN is for what is missing.
+ * The first takes the conic's values, and the second the Model's. */
+void run_report_values(Run *run, const double value[SIDE_COUNT], const double residual[SIDE_COUNT]);
+void run_report_model_values(Run *run, const double value[SIDE_COUNT], const double residual[SIDE_COUNT]);
+void run_report_measures(Run *run, const Measures *measures);
+
+#endif /* LMIN_SCHEME_DRIVER_RUN_H */

@@ -1,0 +1,29 @@
+/* The settings that steer a solve. The table in src/api gives their names, defaults and ranges. */
+#ifndef LMIN_SCHEME_DRIVER_SETTINGS_H
+#define LMIN_SCHEME_DRIVER_SETTINGS_H
+
+#include "affine/conic.h"
+
+typedef enum { METHOD_SPLITTING, METHOD_SMOOTHED, METHOD_SUBGRADIENT } Method;
+typedef enum { FORM_STANDARD, FORM_INEQUALITY } Form;
+
+typedef struct {
+  Method method;
+  double tol;
+  bool no_newton, no_presolve;
+
+  /* The paper's schemes. eps and diam are 0 if they were not given. */
+  double eps, diam;
+  Form form;
+  bool line_search;
+
+  double time_limit;       /* seconds of this run; may be infinite */
+  int64_t max_iter;        /* iterations in all; INT64_MAX for no limit */
+  double checkpoint_every; /* seconds */
+
+  GramKind gram;
+  int64_t grid_order; /* see layout_place and GramOptions */
+  double memory;      /* bytes that one rank may use; may be infinite */
+} Settings;
+
+#endif /* LMIN_SCHEME_DRIVER_SETTINGS_H */

@@ -1,0 +1,69 @@
+#include "scheme/splitting/gear_costs.h"
+
+#include <math.h>
+
+/* Iterations of a typical solve, on the public test sets. */
+static const double TYPICAL_STEPS[GEAR_COUNT] = {200, 400, 15};
+/* Passes over memory, as flops for each coordinate: for a splitting step with its mixing, and a Newton step.
+ */
+enum { SPLITTING_TRAFFIC = 600, NEWTON_TRAFFIC = 2000 };
+/* A Newton step takes about so many eigendecompositions' work, and as many solves; a re-centred step maps its
+ * vectors in and out, which doubles its spectral work. */
+enum { NEWTON_PASSES = 4, RECENTRED_PASSES = 2 };
+/* In a fixed metric, blocks often gain a digit in two or three epochs. Linear programs seldom do. */
+static const GearCosts WITH_BLOCKS = {.patience = 1.0 / 6, .epochs_per_digit = 2.5};
+static const GearCosts LINEAR = {.patience = 1.0 / 24, .epochs_per_digit = 10};
+/* Newton steps under conjugate gradients, in re-centred solves. */
+static const double ITERATIVE_NEWTON_RUNS = 5;
+/* A gear that has had OVERRUN times the next one's cost goes on only if 1 / NEAR_END of that cost is left. */
+static const double OVERRUN = 2, NEAR_END = 4;
+/* An answer that lacks only exact feasibility is worth a gear that costs so many times what was spent. */
+static const double PRICE_OF_A_BRACKET = 4;
+
+GearCosts gear_costs(const Task *task) {
+  const Conic *conic = task->run->conic;
+  const GramFacts *plain = projector_facts(conic->plain), *scaled = projector_facts(task->scaled.projector);
+  const double spectral = space_spectral_flops(&conic->layout->shape);
+  const double coordinates = (double)(conic->layout->shape.coordinates + conic->space->total_boxes);
+  const bool has_blocks = conic_has_blocks(conic);
+  GearCosts costs = has_blocks ? WITH_BLOCKS : LINEAR;
+  costs.step[GEAR_FIXED] = spectral + plain->solve_flops + SPLITTING_TRAFFIC * coordinates;
+  costs.step[GEAR_RECENTRED] = RECENTRED_PASSES * spectral + scaled->solve_flops +
+                               SPLITTING_TRAFFIC * coordinates + scaled->factor_flops / EPOCH_STEPS;
+  costs.step[GEAR_NEWTON] = NEWTON_PASSES * spectral + NEWTON_PASSES * scaled->solve_flops +
+                            NEWTON_TRAFFIC * coordinates + scaled->factor_flops;
+  for (Gear gear = 0; gear < GEAR_COUNT; gear++) costs.run[gear] = TYPICAL_STEPS[gear] * costs.step[gear];
+
+  /* Conjugate gradients converge slowly in a fully centred metric, which makes Newton steps the last resort.
+   * They cannot follow a block's metric at all: each of their steps would cost a splitting step. */
+  const bool is_iterative = scaled->kind == GRAM_CG;
+  if (is_iterative) costs.run[GEAR_NEWTON] = ITERATIVE_NEWTON_RUNS * costs.run[GEAR_RECENTRED];
+  if (is_iterative && has_blocks) costs.run[GEAR_RECENTRED] = costs.run[GEAR_NEWTON] = INFINITY;
+  if (task->run->settings.no_newton) costs.run[GEAR_NEWTON] = INFINITY;
+  return costs;
+}
+
+Gear gear_above(const GearCosts *costs, Gear gear) {
+  const Gear cheapest = gear == GEAR_FIXED && costs->run[GEAR_RECENTRED] < costs->run[GEAR_NEWTON]
+                            ? GEAR_RECENTRED
+                            : GEAR_NEWTON;
+  return isfinite(costs->run[cheapest]) ? cheapest : gear;
+}
+
+static double flops_spent(const GearCosts *costs, Gear gear, const ConvergenceRate *rate) {
+  return (double)rate->rounds * (EPOCH_STEPS * costs->step[gear]);
+}
+
+bool gear_above_is_worth_a_bracket(const GearCosts *costs, Gear gear, const ConvergenceRate *rate) {
+  return costs->run[gear_above(costs, gear)] <= PRICE_OF_A_BRACKET * flops_spent(costs, gear, rate);
+}
+
+/* The trend decides, once enough has been spent to trust it. */
+bool gear_is_spent(const GearCosts *costs, Gear gear, const ConvergenceRate *rate, double tol) {
+  const Gear next = gear_above(costs, gear);
+  if (next == gear) return false;
+  const double epoch = EPOCH_STEPS * costs->step[gear], spent = flops_spent(costs, gear, rate);
+  const double left = rate_rounds_left(rate, tol, costs->epochs_per_digit) * epoch;
+  return (spent >= costs->patience * costs->run[next] && left > costs->run[next]) ||
+         (spent >= OVERRUN * costs->run[next] && left > costs->run[next] / NEAR_END);
+}

@@ -1,0 +1,288 @@
+#include "scheme/splitting/gears.h"
+
+#include <math.h>
+
+#include "dist/reduce.h"
+#include "scheme/interior/interior_search.h"
+#include "scheme/splitting/gear_costs.h"
+#include "scheme/splitting/ipm.h"
+
+typedef enum {
+  STAGE_START,
+  STAGE_SEARCH_PRIMAL,
+  STAGE_SEARCH_DUAL,
+  STAGE_EPOCHS,
+  STAGE_NEWTON,
+  STAGE_SPENT
+} Stage;
+
+enum {
+  SEARCH_STEPS = 120, /* a search that has found no interior point by then seldom does */
+  /* A search is made if gear 1 may run for so many searches' time: blocks gain more from the radial step. */
+  SEARCHES_WITH_BLOCKS = 4,
+  SEARCHES_OF_AN_LP = 40,
+  /* The first epoch takes this part of the steps that gear 1 is allowed, and enough to show a trend. */
+  PROBES_IN_PATIENCE = 3,
+  SHORTEST_PROBE = 4,
+  CAUGHT_UP_TOLERANCES = 10, /* within so many, Newton steps are about as good as an optimal answer */
+  ATTEMPTS_ALONE = 2,        /* Mehrotra's steps, then self-dual ones */
+  /* Once the answer is optimal, so many more rounds may go into making both its sides exactly feasible. */
+  EXTRA_NEWTON_STEPS = 5,
+  EXTRA_EPOCHS = 4,
+  /* A splitting gear with none above it gives up after so many epochs without a gain, or half of all so far.
+   */
+  IDLE_EPOCHS = 60
+};
+
+typedef struct {
+  Pool pool;
+  Task task;
+  GearCosts costs;
+  int64_t stage, extra_rounds;
+  int64_t attempts[GOAL_COUNT]; /* Newton starts on the problem itself; starts of any gear on a side alone */
+  InteriorSearch *search;
+  Epochs *epochs;
+  Ipm *ipm;
+} Gears;
+
+static void leave_stage(Gears *gears) {
+  interior_search_destroy(gears->search);
+  epochs_destroy(gears->epochs);
+  ipm_destroy(gears->ipm);
+  gears->search = NULL;
+  gears->epochs = NULL;
+  gears->ipm = NULL;
+}
+
+/* Only one stage holds memory at a time. */
+static LminCode enter_stage(Gears *gears, Stage stage) {
+  leave_stage(gears);
+  gears->stage = stage;
+  if (stage == STAGE_SEARCH_PRIMAL || stage == STAGE_SEARCH_DUAL)
+    return interior_search_create(gears->task.interior,
+                                  stage == STAGE_SEARCH_PRIMAL ? SIDE_PRIMAL : SIDE_DUAL, SEARCH_STEPS,
+                                  &gears->search);
+  if (stage == STAGE_EPOCHS) return epochs_create(&gears->task, &gears->epochs);
+  return stage == STAGE_NEWTON ? ipm_create(&gears->task, &gears->ipm) : LMIN_OK;
+}
+
+static void destroy(void *scheme) {
+  Gears *gears = scheme;
+  if (!gears) return;
+  leave_stage(gears);
+  task_destroy(&gears->task);
+  pool_release(&gears->pool);
+}
+
+static LminCode create(Run *run, void **scheme) {
+  Gears *gears = *scheme = POOL_OBJECT(run->team, Gears);
+  if (team_agree(run->team) != LMIN_OK || !gears) return run->team->code;
+  TRY(task_create(run, &gears->pool, &gears->task));
+  gears->costs = gear_costs(&gears->task);
+  run_describe_gram(run, projector_facts(run->conic->plain));
+  return LMIN_OK;
+}
+
+static LminCode visit(void *scheme, StateVisitor *visitor) {
+  Gears *gears = scheme;
+  int64_t goal = gears->task.goal;
+  state_integer(visitor, "stage", &gears->stage);
+  state_integer(visitor, "goal", &goal);
+  visitor->item(visitor, "attempts", STATE_INTEGERS, gears->attempts, GOAL_COUNT);
+  state_integer(visitor, "extra_rounds", &gears->extra_rounds);
+  interior_visit(gears->task.interior, visitor);
+  TRY(gears->task.run->team->code);
+  if (visitor->loading) {
+    task_set_goal(&gears->task, (Goal)goal);
+    TRY(enter_stage(gears, (Stage)gears->stage));
+  }
+  if (gears->search) interior_search_visit(gears->search, visitor);
+  if (gears->ipm) ipm_visit(gears->ipm, visitor);
+  return gears->epochs ? epochs_visit(gears->epochs, visitor) : LMIN_OK;
+}
+
+static double steps_worth_next_gear(const Gears *gears) {
+  const Gear next = gear_above(&gears->costs, GEAR_FIXED);
+  return next == GEAR_FIXED ? INFINITY : gears->costs.run[next] / gears->costs.step[GEAR_FIXED];
+}
+
+static LminCode start_epochs(Gears *gears) {
+  TRY(enter_stage(gears, STAGE_EPOCHS));
+  /* Where a whole solve in the next gear costs a few epochs, the first one is only a probe. */
+  epochs_start(gears->epochs,
+               (int64_t)fmin(fmax(steps_worth_next_gear(gears) * gears->costs.patience / PROBES_IN_PATIENCE,
+                                  SHORTEST_PROBE),
+                             EPOCH_STEPS));
+  if (gears->task.run->warm && gears->task.goal == GOAL_OPTIMUM) epochs_harvest(gears->epochs);
+  return LMIN_OK;
+}
+
+static LminCode start_newton(Gears *gears) {
+  const bool has_point = gears->epochs && !gears->epochs->is_broken && gears->epochs->steps > 0;
+  TRY(enter_stage(gears, STAGE_NEWTON));
+  gears->extra_rounds = 0;
+  return ipm_start(gears->ipm, gears->attempts[gears->task.goal]++, has_point);
+}
+
+/* A search pays where gear 1 will run for long. The gears above it come by interior points themselves. */
+static LminCode search_or_start(Gears *gears, Stage from) {
+  const Run *run = gears->task.run;
+  const Anchor *anchor = gears->task.interior->anchor;
+  const bool has_blocks = conic_has_blocks(run->conic);
+  const bool stays_long =
+      steps_worth_next_gear(gears) > (has_blocks ? SEARCHES_WITH_BLOCKS : SEARCHES_OF_AN_LP) * SEARCH_STEPS;
+  if (stays_long && !run->warm && run->conic->space->degree > 0) {
+    if (from < STAGE_SEARCH_PRIMAL && !anchor[SIDE_PRIMAL].is_known)
+      return enter_stage(gears, STAGE_SEARCH_PRIMAL);
+    if (from < STAGE_SEARCH_DUAL && !anchor[SIDE_DUAL].is_known && run->conic->space->total_frees == 0)
+      return enter_stage(gears, STAGE_SEARCH_DUAL);
+  }
+  return start_epochs(gears);
+}
+
+static LminCode start(Gears *gears) {
+  Task *task = &gears->task;
+  Run *run = task->run;
+  if (projector_find_contradiction(run->conic->plain, task->y)) best_offer_ray(run->best, SIDE_DUAL, task->y);
+  const Side given = run->settings.form == FORM_STANDARD ? SIDE_PRIMAL : model_user_side(run->model);
+  if (run->interior) TRY(interior_take_given(task->interior, given));
+  TRY(interior_try_cheap(task->interior));
+  return search_or_start(gears, STAGE_START);
+}
+
+static LminCode start_side_alone(Gears *gears, Side side) {
+  Run *run = gears->task.run;
+  const Goal goal = goal_of_side(side);
+  task_set_goal(&gears->task, goal);
+  if (gears->attempts[goal] == 0)
+    run_note(run, "Looking for feasible %s alone, or a proof that there are none.",
+             side == model_user_side(run->model) ? "variables" : "multipliers");
+  if (gears->attempts[GOAL_OPTIMUM] > 0) return start_newton(gears);
+  /* Gear 1 has served so far, so it goes first here too. If it shifts up, that counts as an attempt. */
+  if (!isfinite(gears->costs.run[GEAR_NEWTON])) gears->attempts[goal] = ATTEMPTS_ALONE;
+  return start_epochs(gears);
+}
+
+/* The stage can do no more. Next comes a side that is still open, alone; then another Newton attempt. */
+static LminCode change_goal(Gears *gears) {
+  Task *task = &gears->task;
+  Run *run = task->run;
+  const Side user = model_user_side(run->model), sides[SIDE_COUNT] = {user, other_side(user)};
+  const bool has_ray = best_has_ray(run->best, user), was_newton = gears->ipm != NULL;
+  for (int k = 0; k < (has_ray ? 1 : SIDE_COUNT); k++) {
+    const Goal goal = goal_of_side(sides[k]);
+    if (gears->attempts[goal] >= ATTEMPTS_ALONE || task_side_is_settled(task, sides[k])) continue;
+    return was_newton && task->goal == goal ? start_newton(gears) : start_side_alone(gears, sides[k]);
+  }
+  task_set_goal(task, GOAL_OPTIMUM);
+  const int64_t attempts = gears->attempts[GOAL_OPTIMUM];
+  if (!isfinite(gears->costs.run[GEAR_NEWTON]) || has_ray || attempts >= IPM_ATTEMPTS)
+    return enter_stage(gears, STAGE_SPENT);
+  run_note(run, "Starting Newton steps%s.", attempts > 0 ? " again, from another point" : "");
+  return start_newton(gears);
+}
+
+static bool goal_is_over(const Gears *gears) {
+  const Task *task = &gears->task;
+  if (task->goal == GOAL_OPTIMUM) return best_has_ray(task->run->best, model_user_side(task->run->model));
+  return task_side_is_settled(task, side_of_goal(task->goal));
+}
+
+/* Counts the rounds in a row that have ended with an optimal answer in hand. */
+static void count_extra_round(Gears *gears) {
+  const Run *run = gears->task.run;
+  gears->extra_rounds = best_is_optimal(run->best, run->settings.tol) ? gears->extra_rounds + 1 : 0;
+}
+
+typedef enum { MOVE_ON, MOVE_RECENTRE, MOVE_NEWTON, MOVE_GIVE_UP } Move;
+
+static Move choose_move(const Gears *gears) {
+  const Epochs *epochs = gears->epochs;
+  const Gear gear = epochs->recentres ? GEAR_RECENTRED : GEAR_FIXED, next = gear_above(&gears->costs, gear);
+  const int64_t idle = rate_idle_rounds(&epochs->rate);
+  const bool is_idle = idle >= IDLE_EPOCHS && idle >= epochs->rate.rounds / 2;
+  if (epochs->is_broken) return isfinite(gears->costs.run[GEAR_NEWTON]) ? MOVE_NEWTON : MOVE_GIVE_UP;
+  if (next == gear) return is_idle ? MOVE_GIVE_UP : MOVE_ON;
+  const bool wants_bracket =
+      gears->extra_rounds > 1 && gear_above_is_worth_a_bracket(&gears->costs, gear, &epochs->rate);
+  if (!is_idle && !wants_bracket &&
+      !gear_is_spent(&gears->costs, gear, &epochs->rate, gears->task.run->settings.tol))
+    return MOVE_ON;
+  return next == GEAR_NEWTON ? MOVE_NEWTON : MOVE_RECENTRE;
+}
+
+static LminCode step_epochs(Gears *gears) {
+  Run *run = gears->task.run;
+  if (gears->epochs->is_due_to_turn) {
+    gears->epochs->is_due_to_turn = false;
+    TRY(epochs_turn(gears->epochs, false));
+  }
+  if (!gears->epochs->is_broken && !epochs_step(gears->epochs)) return LMIN_OK;
+  count_extra_round(gears);
+  const bool is_answered =
+      best_is_bracketed(run->best, run->settings.tol) || best_verdict(run->best) != LMIN_UNSOLVED;
+  /* Gear 2's turn is a factorisation, which only a restart with a tighter tolerance would use. */
+  gears->epochs->is_due_to_turn = share_flag(run->team, is_answered && gears->epochs->recentres);
+  if (gears->epochs->is_due_to_turn) return LMIN_OK;
+  Move move = is_answered ? MOVE_ON : choose_move(gears);
+  share_bytes(run->team, &move, sizeof move);
+  if (move == MOVE_GIVE_UP) return change_goal(gears);
+  if (move == MOVE_NEWTON) {
+    run_note(run, "Shifting to the interior-point method, with a %s Schur complement.",
+             gram_kind_name(projector_facts(gears->task.scaled.projector)->kind));
+    return start_newton(gears);
+  }
+  if (move == MOVE_RECENTRE) {
+    run_note(run, "Shifting to a re-centred metric.");
+    gears->extra_rounds = 0;
+  }
+  return epochs_turn(gears->epochs, move == MOVE_RECENTRE);
+}
+
+static LminCode step_newton(Gears *gears) {
+  if (share_flag(gears->task.run->team, gears->ipm->is_stuck)) return change_goal(gears);
+  TRY(ipm_step(gears->ipm));
+  /* Steps that were started for the sake of a bracket must first catch up with the answer in hand. */
+  if (gears->ipm->newton->gauge.error <= CAUGHT_UP_TOLERANCES * gears->task.run->settings.tol)
+    count_extra_round(gears);
+  return LMIN_OK;
+}
+
+static LminStatus status_of(const Gears *gears) {
+  const Run *run = gears->task.run;
+  const double tol = run->settings.tol;
+  if (best_is_bracketed(run->best, tol)) return LMIN_OPTIMAL;
+  if (best_verdict(run->best) != LMIN_UNSOLVED) return best_verdict(run->best);
+  const bool has_pushed = gears->ipm ? gears->extra_rounds > EXTRA_NEWTON_STEPS || gears->ipm->is_stuck
+                                     : gears->extra_rounds > EXTRA_EPOCHS;
+  const bool is_spent = gears->stage == STAGE_SPENT;
+  if (best_is_optimal(run->best, tol) && (has_pushed || is_spent || gears->task.goal != GOAL_OPTIMUM))
+    return LMIN_OPTIMAL;
+  return is_spent ? LMIN_STALLED : LMIN_UNSOLVED;
+}
+
+static LminCode advance(Gears *gears) {
+  if (gears->stage == STAGE_START) return start(gears);
+  if (goal_is_over(gears)) return change_goal(gears);
+  if (gears->search)
+    return interior_search_step(gears->search) == SEARCH_GOING ? LMIN_OK
+                                                               : search_or_start(gears, (Stage)gears->stage);
+  return gears->epochs ? step_epochs(gears) : step_newton(gears);
+}
+
+static LminCode step(void *scheme) {
+  Gears *gears = scheme;
+  if (status_of(gears) == LMIN_UNSOLVED) TRY(advance(gears));
+  gears->task.run->status = status_of(gears);
+  return LMIN_OK;
+}
+
+static LminCode harvest(void *scheme) {
+  Gears *gears = scheme;
+  if (gears->stage == STAGE_START) TRY(start(gears));
+  if (gears->search) TRY(start_epochs(gears));
+  if (gears->epochs && !gears->epochs->is_broken) epochs_harvest(gears->epochs);
+  return gears->ipm ? ipm_harvest(gears->ipm) : LMIN_OK;
+}
+
+const SchemeOps gears_scheme = {create, step, harvest, visit, destroy};
