@@ -15,10 +15,10 @@ static const Sketch LP = {.scalars = 3,
                           .x = {1, 1, 2},
                           .y = {1, 1}};
 
-/* Two scalars in groups of their own, and a block with X00 = X11 = 1 and the cost 2 X10. */
+/* Two scalars in one diagonal block, and a block with X00 = X11 = 1 and the cost 2 X10. */
 static const Sketch SDP = {.family = FAMILY_SDPA,
                            .scalars = 2,
-                           .groups = {1, 1},
+                           .groups = {2},
                            .blocks = {{BLOCK_PSD, 2, 0}},
                            .rows = 2,
                            .limits = {{1, 1}, {1, 1}},
@@ -69,9 +69,9 @@ static void a_huge_point_hides_no_violation(void **state) {
 static void feasible_ends_at_rounding(void **state) {
   (void)state;
   Sketch lp = LP, sdp = SDP;
-  lp.x[0] = 1 - 2.9e-9;
+  lp.x[0] = 1 - 2.9e-12;
   assert_true(sketch_measure(&lp, 0).side[SIDE_PRIMAL].feasible);
-  lp.x[0] = 1 - 3.1e-9;
+  lp.x[0] = 1 - 3.1e-12;
   assert_false(sketch_measure(&lp, 0).side[SIDE_PRIMAL].feasible);
   for (int64_t grid_order = 0; grid_order <= 2; grid_order += 2) {
     sdp.x[3] = -1 - 1.9e-12;
@@ -90,7 +90,7 @@ static void blocks_are_measured_by_their_depth(void **state) {
     assert_near(found.side[SIDE_DUAL].violation, 0.25 / (1 + 1), 1e-14);
     assert_near(found.drift, 0.25 * 2 / (1 + 2 + 1.5), 1e-14);
   }
-  sdp.x[0] = -0.5; /* the 500 is in another group */
+  sdp.x[0] = -0.5; /* the 500 beside it has no say */
   assert_near(sketch_measure(&sdp, 0).side[SIDE_PRIMAL].violation, 0.5 / (1 + 0.5), 1e-15);
 
   Sketch cone = {.family = FAMILY_CBF, .blocks = {{BLOCK_QUADRATIC, 3, 0}}, .x = {5, 3, 4}};

@@ -7,6 +7,8 @@
 
 /* A sum that is added up in another order may differ by this much of its terms. */
 #define SUM_ROUNDING (4 * DBL_EPSILON)
+/* Where the terms are so large that their rounding is this part of the scale, it could hide a real miss. */
+#define HIDING_ROUNDING 1e-9
 
 typedef struct {
   struct {
@@ -24,14 +26,12 @@ typedef struct {
   double excess;   /* how far outside */
   double rounding; /* by how much a second computation may differ */
   double scale;
-  double allowed; /* relative to the scale */
 } Violation;
 
 static inline void tally_violation(Tally *tally, Side side, Violation found) {
-  const double overdraft = found.excess + found.rounding - 0.999 * found.allowed * found.scale;
+  const double overdraft = found.excess + found.rounding - 0.999 * FEASIBLE_VIOLATION * found.scale;
   tally->worst.overdraft[side] = larger(tally->worst.overdraft[side], overdraft);
-  /* Where the terms are so large that rounding could hide a real miss, it counts as one. */
-  const double miss = found.excess + (found.rounding > EQUATION_ROUNDING * found.scale ? found.rounding : 0);
+  const double miss = found.excess + (found.rounding > HIDING_ROUNDING * found.scale ? found.rounding : 0);
   if (miss > tally->worst.violation[side] * found.scale) tally->worst.violation[side] = miss / found.scale;
 }
 
@@ -59,9 +59,8 @@ static void measure_rows(const Checker *checker, bool has_x, const double *y, Ta
     if (has_x) {
       const double excess = signed_excess(limits, activity.value);
       tally->sum.probe[SIDE_PRIMAL] += activity.terms;
-      tally_violation(
-          tally, SIDE_PRIMAL,
-          (Violation){excess, SUM_ROUNDING * activity.terms, row_scale(checker, i), EQUATION_ROUNDING});
+      tally_violation(tally, SIDE_PRIMAL,
+                      (Violation){excess, SUM_ROUNDING * activity.terms, row_scale(checker, i)});
       if (y && excess > 0) tally->sum.drift[SIDE_PRIMAL] += excess * fabs(y[i]);
     }
     if (!y) continue;
@@ -70,17 +69,26 @@ static void measure_rows(const Checker *checker, bool has_x, const double *y, Ta
     if (isfinite(pressed)) {
       tally->sum.dual_value += y[i] * pressed;
     } else {
-      tally_violation(tally, SIDE_DUAL, (Violation){fabs(y[i]), 0, 1 + fabs(y[i]), EQUATION_ROUNDING});
+      tally_violation(tally, SIDE_DUAL, (Violation){fabs(y[i]), 0, 1 + fabs(y[i])});
       tally->sum.drift[SIDE_DUAL] += fabs(y[i] * activity.value);
     }
   }
 }
 
-static double column_scale(const Columns *columns, int64_t column, double terms) {
+static double column_scale(const Model *model, int64_t column, double terms) {
+  const Columns *columns = &model->columns;
+  const double cost = fabs(columns->cost[column]);
   double largest = 0;
   for (int64_t k = columns->start[column]; k < columns->start[column + 1]; k++)
     largest = larger(largest, fabs(columns->value[k]));
-  return violation_scale(terms, fabs(columns->cost[column]) + largest);
+  return violation_scale(terms,
+                         model->statement.family == FAMILY_SDPA ? larger(cost, largest) : cost + largest);
+}
+
+static double bound_scale(const Checker *checker, double value) {
+  return checker->model->statement.family == FAMILY_SDPA
+             ? violation_scale(fabs(value), checker->largest_limit)
+             : 1 + fabs(value);
 }
 
 static void measure_scalars(const Checker *checker, const double *x, const double *y, Tally *out) {
@@ -91,8 +99,7 @@ static void measure_scalars(const Checker *checker, const double *x, const doubl
     const Interval bounds = model_bounds(model, j);
     const double value = x ? x[j] : 0, excess = x ? interval_excess(bounds, value) : 0;
     tally.sum.probe[SIDE_PRIMAL] += value;
-    if (excess > 0)
-      tally_violation(&tally, SIDE_PRIMAL, (Violation){excess, 0, 1 + fabs(value), EQUATION_ROUNDING});
+    if (excess > 0) tally_violation(&tally, SIDE_PRIMAL, (Violation){excess, 0, bound_scale(checker, value)});
     if (!y) continue;
     const Sum slack = column_slack(columns, j, columns->cost[j], y);
     const double pressed = interval_pressed_end(bounds, slack.value), rounding = SUM_ROUNDING * slack.terms;
@@ -102,45 +109,10 @@ static void measure_scalars(const Checker *checker, const double *x, const doubl
     tally.sum.dual_value += slack.value * finite_part(pressed);
     tally.sum.drift[SIDE_PRIMAL] += excess * fabs(slack.value);
     if (wrong + rounding <= 0) continue;
-    tally_violation(&tally, SIDE_DUAL,
-                    (Violation){wrong, rounding, column_scale(columns, j, slack.terms), EQUATION_ROUNDING});
+    tally_violation(&tally, SIDE_DUAL, (Violation){wrong, rounding, column_scale(model, j, slack.terms)});
     tally.sum.drift[SIDE_DUAL] += larger(wrong, 0) * fabs(value);
   }
   *out = tally;
-}
-
-static GroupSizes size_up_group(const Checker *checker, int64_t group, const double *x, const double *y,
-                                Tally *tally) {
-  const Columns *columns = &checker->model->columns;
-  GroupSizes sizes = {.depth = {0, -INFINITY}};
-  for (int64_t j = checker->group_start[group]; j < checker->group_start[group + 1]; j++) {
-    const Sum sides[SIDE_COUNT] = {x ? (Sum){x[j], fabs(x[j])} : (Sum){0, 0},
-                                   y ? column_slack(columns, j, columns->cost[j], y) : (Sum){0, 0}};
-    for (Side side = 0; side < SIDE_COUNT; side++) {
-      sizes.depth[side] = larger(sizes.depth[side], -sides[side].value);
-      sizes.terms[side] = larger(sizes.terms[side], sides[side].terms);
-      tally->sum.probe[side] += sides[side].terms;
-      tally->sum.drift[side] += larger(-sides[side].value, 0) * fabs(sides[other_side(side)].value);
-    }
-  }
-  return sizes;
-}
-
-/* The scalars of an SDPA file, all in [0, inf). */
-static void measure_groups(Checker *checker, const double *x, const double *y, Tally *tally) {
-  for (int64_t g = 0; g < checker->group_count; g++)
-    checker->groups[g] = size_up_group(checker, g, x, y, tally);
-  reduce_array(checker->model->team, checker->groups, checker->group_count * 2 * SIDE_COUNT, MPI_DOUBLE,
-               MPI_MAX);
-  for (int64_t g = 0; g < checker->group_count; g++) {
-    const double *depth = checker->groups[g].depth, *terms = checker->groups[g].terms;
-    tally_violation(tally, SIDE_PRIMAL,
-                    (Violation){depth[SIDE_PRIMAL], 0,
-                                violation_scale(terms[SIDE_PRIMAL], checker->largest_limit), CONE_ROUNDING});
-    tally_violation(tally, SIDE_DUAL,
-                    (Violation){depth[SIDE_DUAL], SUM_ROUNDING * terms[SIDE_DUAL],
-                                violation_scale(terms[SIDE_DUAL], checker->group_data[g]), CONE_ROUNDING});
-  }
 }
 
 /* How far the loaded block lies outside its cone. What a Cholesky factorisation shows to be both feasible and
@@ -150,11 +122,11 @@ static double measure_block(Checker *checker, int64_t piece, Side side, BlockSiz
   if (!isfinite(sizes.terms_norm) || sizes.terms_norm == 0) return 0;
   const double data = side == SIDE_PRIMAL ? checker->largest_limit : checker->piece_data[piece];
   const double scale = violation_scale(sizes.largest_terms, data), rounding = block_rounding(sizes);
-  const double negligible = smaller(0.999 * CONE_ROUNDING * scale - rounding, 16 * rounding);
+  const double negligible = smaller(0.999 * FEASIBLE_VIOLATION * scale - rounding, 16 * rounding);
   if (space_piece_exceeds(checker->space, piece, checker->entries, -negligible)) return 0;
   const double depth = -space_piece_lambda_min(checker->space, piece, checker->entries);
   tally->sum.probe[side] += depth;
-  tally_violation(tally, side, (Violation){depth, rounding, scale, CONE_ROUNDING});
+  tally_violation(tally, side, (Violation){depth, rounding, scale});
   return larger(depth, 0);
 }
 
@@ -209,10 +181,7 @@ Measures checker_measure(Checker *checker, const double *x, const double *y) {
     reduce_array(team, checker->sums, 2 * (model->rows + 1), MPI_DOUBLE, MPI_SUM);
   }
   measure_rows(checker, x != NULL, y, &tally);
-  if (checker->group_count > 0)
-    measure_groups(checker, x, y, &tally);
-  else
-    measure_scalars(checker, x, y, &tally);
+  measure_scalars(checker, x, y, &tally);
   measure_pieces(checker, x, y, &tally);
   reduce_array(team, &tally.worst, sizeof tally.worst / sizeof(double), MPI_DOUBLE, MPI_MAX);
   reduce_array(team, &tally.sum, sizeof tally.sum / sizeof(double), MPI_DOUBLE, MPI_SUM);

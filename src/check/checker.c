@@ -13,30 +13,12 @@ static double largest_in_columns(const Columns *columns, int64_t first, int64_t 
   return largest;
 }
 
-static void cut_groups(Checker *checker) {
-  const Statement *statement = &checker->model->statement;
-  const Layout *layout = checker->model->layout;
-  int64_t end = -layout->first_scalar;
-  for (int64_t k = 0; statement->family == FAMILY_SDPA && k < statement->size_count; k++) {
-    if (statement->sizes[k] >= 0) continue;
-    end -= statement->sizes[k];
-    checker->group_start[++checker->group_count] = end < 0                 ? 0
-                                                   : end < layout->scalars ? end
-                                                                           : layout->scalars;
-  }
-}
-
 static void size_up_data(Checker *checker) {
   const Model *model = checker->model;
   const Columns *columns = &model->columns;
   for (int64_t k = 0; k < columns->start[columns->count]; k++)
     checker->row_data[columns->row[k]] = larger(checker->row_data[columns->row[k]], fabs(columns->value[k]));
   reduce_maxima(model->team, checker->row_data, model->rows);
-
-  for (int64_t g = 0; g < checker->group_count; g++)
-    checker->group_data[g] =
-        largest_in_columns(columns, checker->group_start[g], checker->group_start[g + 1]);
-  reduce_maxima(model->team, checker->group_data, checker->group_count);
 
   const int64_t *first_column = checker->block_index.first_column;
   for (int64_t p = 0; p < model->layout->piece_count; p++) {
@@ -71,10 +53,7 @@ static void allocate(Checker *checker, const Model *model) {
   checker->block_index = block_index_of(model, pool);
   checker->row_data = POOL_NEW(pool, double, model->rows);
   checker->piece_data = POOL_NEW(pool, double, layout->piece_count);
-  checker->group_data = POOL_NEW(pool, double, model->statement.size_count);
-  checker->group_start = POOL_NEW(pool, int64_t, model->statement.size_count + 1);
   checker->sums = POOL_NEW(pool, Sum, model->rows + 1);
-  checker->groups = POOL_NEW(pool, GroupSizes, model->statement.size_count);
   checker->entries = POOL_NEW(pool, double, largest_piece);
   checker->diagonal = POOL_NEW(pool, double, largest_order);
 }
@@ -85,7 +64,6 @@ LminCode checker_create(const Model *model, Checker **out) {
   if (checker) allocate(checker, model);
   LminCode code = team_agree(model->team);
   if (code == LMIN_OK && checker) {
-    cut_groups(checker);
     size_up_data(checker);
     size_up_limits(checker);
     if (model->layout->shape.block_count > 0) code = space_create(model->layout, 0, 0, &checker->space);

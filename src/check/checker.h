@@ -6,14 +6,8 @@
 #include "cone/space.h"
 #include "model/block_index.h"
 
-/* A side is feasible if its relative violations are at most these. */
-#define EQUATION_ROUNDING 1e-9
-#define CONE_ROUNDING 1e-12
-
-/* The scalars of one diagonal block of an SDPA file are measured as one block. Reduced as maxima. */
-typedef struct {
-  double depth[SIDE_COUNT], terms[SIDE_COUNT];
-} GroupSizes;
+/* A side is feasible to rounding if its relative violations are at most this. */
+#define FEASIBLE_VIOLATION 1e-12
 
 struct Checker {
   Pool pool;
@@ -25,17 +19,12 @@ struct Checker {
   /* The largest magnitudes in the data. */
   double *row_data;   /* by row, in A */
   double *piece_data; /* by piece: in A and c, over the whole block */
-  double *group_data; /* by group, likewise */
   double largest_limit;
 
-  int64_t group_count;
-  int64_t *group_start; /* in this rank's scalars; group_count + 1 */
-
   /* Scratch. */
-  Sum *sums;          /* rows + 1 */
-  GroupSizes *groups; /* by group */
-  double *entries;    /* of the largest piece */
-  double *diagonal;   /* of the largest PSD block, and at least 2 */
+  Sum *sums;        /* rows + 1 */
+  double *entries;  /* of the largest piece */
+  double *diagonal; /* of the largest PSD block, and at least 2 */
 };
 
 /* What a violation is divided by. Terms count only up to 1000 times the data, so that a huge point cannot

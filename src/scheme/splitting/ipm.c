@@ -21,6 +21,8 @@ static const double RUN_OFF = 1e40;
 /* The user's measures may be met from so many tolerances away. From LATE_ERROR on, any step may be the best.
  */
 static const double NEAR_TOLERANCES = 3, LATE_ERROR = 1e-5;
+/* The part of its residual that the refinement of an iterate aims to leave. */
+static const double REFINED_SHARE = 1e-6;
 
 LminCode ipm_create(Task *task, Ipm **out) {
   Run *run = task->run;
@@ -125,6 +127,19 @@ static LminCode offer_radially(Ipm *ipm) {
   return LMIN_OK;
 }
 
+/* A step leaves a share of the residual, and its rounding. The projection in the step's own metric removes
+ * that with the least change beside each eigenvalue, so it stays in the cone where a plain one would not. */
+static void offer_refined(Ipm *ipm) {
+  Task *task = ipm->task;
+  Newton *newton = ipm->newton;
+  const int64_t size = newton->conic->space->size;
+  vector_zero(size, newton->dx);
+  projector_project_finely(task->scaled.projector, newton->primal_residual,
+                           REFINED_SHARE * newton->gauge.primal_residual, newton->dx, NULL, task->x);
+  vector_add(size, 1, newton->x, task->x);
+  task_offer_as_is(task, task->x, newton->y);
+}
+
 LminCode ipm_harvest(Ipm *ipm) {
   task_offer_as_is(ipm->task, ipm->newton->x, ipm->newton->y);
   return offer_radially(ipm);
@@ -176,6 +191,9 @@ LminCode ipm_step(Ipm *ipm) {
   const bool may_be_best =
       rate_idle_rounds(&ipm->rate) > 0 || gauge->error < LATE_ERROR || task->goal != GOAL_OPTIMUM;
   if (is_near || may_be_best || ipm->is_stuck) task_offer_as_is(task, ipm->newton->x, ipm->newton->y);
+  if (moved && best_is_optimal(run->best, run->settings.tol) &&
+      !best_is_bracketed(run->best, run->settings.tol))
+    offer_refined(ipm);
   if ((is_near || ipm->is_stuck) && !best_is_bracketed(run->best, run->settings.tol))
     TRY(offer_radially(ipm));
   return LMIN_OK;
