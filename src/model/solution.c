@@ -1,13 +1,16 @@
 #include "model/solution.h"
 
-LminCode solution_create(const Model *model, Solution **out) {
+static LminCode create(const Model *model, bool is_factored, Solution **out) {
   Solution *solution = *out = POOL_OBJECT(model->team, Solution);
   if (solution) {
-    for (Side side = 0; side < SIDE_COUNT; side++)
-      solution->point[side] = POOL_NEW(&solution->pool, double, model_side_size(model, side));
-    solution->ray = POOL_NEW(&solution->pool, double, model_side_size(model, model_user_side(model)));
+    solution->point[SIDE_PRIMAL] =
+        POOL_NEW(&solution->pool, double, is_factored ? model->layout->scalars : model->layout->size);
+    solution->point[SIDE_DUAL] = POOL_NEW(&solution->pool, double, model->rows);
+    if (!is_factored)
+      solution->ray = POOL_NEW(&solution->pool, double, model_side_size(model, model_user_side(model)));
   }
-  const LminCode code = team_agree(model->team);
+  LminCode code = team_agree(model->team);
+  if (code == LMIN_OK && solution && is_factored) code = factors_create(model, &solution->factors);
   if (code != LMIN_OK) {
     solution_destroy(solution);
     *out = NULL;
@@ -15,6 +18,16 @@ LminCode solution_create(const Model *model, Solution **out) {
   return code;
 }
 
+LminCode solution_create(const Model *model, Solution **solution) {
+  return create(model, false, solution);
+}
+
+LminCode solution_create_factored(const Model *model, Solution **solution) {
+  return create(model, true, solution);
+}
+
 void solution_destroy(Solution *solution) {
-  if (solution) pool_release(&solution->pool);
+  if (!solution) return;
+  factors_destroy(solution->factors);
+  pool_release(&solution->pool);
 }

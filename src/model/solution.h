@@ -2,7 +2,7 @@
 #ifndef LMIN_MODEL_SOLUTION_H
 #define LMIN_MODEL_SOLUTION_H
 
-#include "model/model.h"
+#include "model/factors.h"
 
 /* The two sides of a Model. */
 typedef enum { SIDE_PRIMAL, SIDE_DUAL, SIDE_COUNT } Side;
@@ -14,6 +14,9 @@ typedef struct {
   LminStatus status;
   /* point[SIDE_PRIMAL] is this rank's share of x, as plain entries; point[SIDE_DUAL] is all of y. */
   double *point[SIDE_COUNT];
+  /* NULL if the blocks are whole. Otherwise they are all here, point[SIDE_PRIMAL] has this rank's scalars
+   * alone, and there is no ray. */
+  Factors *factors;
   bool has[SIDE_COUNT]; /* a side that is missing is zero */
   double *ray;
   double stated_objective, stated_bound; /* after solution_read: what the file says they are, or NaN */
@@ -35,6 +38,8 @@ static inline int64_t model_side_size(const Model *model, Side side) {
 
 /* Collective. All zeros, with no side. */
 LminCode solution_create(const Model *model, Solution **solution);
+/* Collective. Likewise with factored blocks, for a Model whose blocks are all PSD. */
+LminCode solution_create_factored(const Model *model, Solution **solution);
 /* Accepts NULL. */
 void solution_destroy(Solution *solution);
 

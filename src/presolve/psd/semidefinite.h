@@ -5,11 +5,7 @@
 #define LMIN_PRESOLVE_PSD_SEMIDEFINITE_H
 
 #include "model/block_index.h"
-
-typedef struct {
-  Position at;
-  double value;
-} IndexedEntry;
+#include "model/factors.h"
 
 typedef struct {
   Team *team;

@@ -1,0 +1,37 @@
+#include "dist/slices.h"
+
+#include <limits.h>
+#include <string.h>
+
+#include "dist/reduce.h"
+
+LminCode share_slices(Team *team, void *items, int64_t count, size_t size) {
+  if (team->size == 1) return team->code;
+  Pool scratch = {.team = team};
+  int *counts = POOL_NEW(&scratch, int, team->size), *starts = POOL_NEW(&scratch, int, team->size);
+  if (reduce_count(team, count) > INT_MAX)
+    team_fail(team, LMIN_ERROR_MEMORY, "the ranks would share over 2^31 items");
+  if (team_agree(team) == LMIN_OK) {
+    const Phase before = team_enter(team, PHASE_COMMUNICATION);
+    MPI_Allgather(&(int){(int)count}, 1, MPI_INT, counts, 1, MPI_INT, team->comm);
+    for (int rank = 1; rank < team->size; rank++) starts[rank] = starts[rank - 1] + counts[rank - 1];
+    MPI_Datatype item = MPI_DATATYPE_NULL;
+    MPI_Type_contiguous((int)size, MPI_BYTE, &item);
+    MPI_Type_commit(&item);
+    MPI_Allgatherv(MPI_IN_PLACE, 0, item, items, counts, starts, item, team->comm);
+    MPI_Type_free(&item);
+    team_enter(team, before);
+  }
+  pool_release(&scratch);
+  return team->code;
+}
+
+void *gather_everywhere(Pool *pool, const void *own, int64_t count, size_t size, int64_t *total) {
+  Team *team = pool->team;
+  const int64_t first = reduce_count_before(team, count);
+  *total = reduce_count(team, count);
+  char *items = pool_take(pool, *total, size);
+  if (team_agree(team) != LMIN_OK) return NULL;
+  if (count > 0) memcpy(items + (size_t)first * size, own, (size_t)count * size);
+  return share_slices(team, items, count, size) == LMIN_OK ? items : NULL;
+}
