@@ -140,14 +140,23 @@ static void carry_item(StateVisitor *visitor, const char *name, StateKind kind, 
   if (carrier->file) team_agree(carrier->team);
 }
 
+static void refuse(StateVisitor *visitor, const char *name) {
+  const Carrier *carrier = (Carrier *)visitor;
+  team_fail(carrier->team, LMIN_ERROR_INPUT, "%s: the checkpoint is damaged: its \"%s/%s\" cannot be right",
+            carrier->file->name, visitor->scope, name);
+}
+
 static Carrier carrier_for(const Stateful *state, Hdf5File *file, bool loading) {
   Team *team = state->space->team;
-  return (Carrier){
-      .visitor = {.loading = loading, .version = CHECKPOINT_VERSION, .scope = "", .item = carry_item},
-      .state = state,
-      .team = team,
-      .file = file,
-      .slices = {.pool = {.team = team}}};
+  return (Carrier){.visitor = {.loading = loading,
+                               .version = CHECKPOINT_VERSION,
+                               .scope = "",
+                               .item = carry_item,
+                               .refuse = refuse},
+                   .state = state,
+                   .team = team,
+                   .file = file,
+                   .slices = {.pool = {.team = team}}};
 }
 
 static LminCode carry_all(Carrier *carrier) {

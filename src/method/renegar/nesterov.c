@@ -29,7 +29,7 @@ void nesterov_destroy(Nesterov *nesterov) {
 
 void nesterov_visit(Nesterov *nesterov, StateVisitor *visitor) {
   visitor->scope = "nesterov";
-  state_integer(visitor, "steps", &nesterov->steps);
+  state_count(visitor, "steps", &nesterov->steps);
   state_number(visitor, "mu", &nesterov->mu);
   state_number(visitor, "length", &nesterov->length);
   state_number(visitor, "t", &nesterov->t);

@@ -34,7 +34,7 @@ static void evaluate(Subgradient *method) {
 
 void subgradient_visit(Subgradient *method, StateVisitor *visitor) {
   visitor->scope = "subgradient";
-  state_integer(visitor, "steps", &method->steps);
+  state_count(visitor, "steps", &method->steps);
   state_flag(visitor, "is_at_top", &method->is_at_top);
   state_number(visitor, "length", &method->length);
   state_number(visitor, "best_least", &method->best_least);

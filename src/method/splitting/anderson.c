@@ -135,8 +135,8 @@ bool anderson_step(Anderson *mixer, double *z, const double *f, double norm) {
 
 void anderson_visit(Anderson *mixer, StateVisitor *visitor) {
   int64_t depth = mixer->depth;
-  state_integer(visitor, "mixing_depth", &depth);
-  state_integer(visitor, "mixing_steps", &mixer->steps);
+  state_integer(visitor, "mixing_depth", &depth, 0, ANDERSON_DEPTH);
+  state_count(visitor, "mixing_steps", &mixer->steps);
   /* With another amount of memory the history is not taken over, which costs a few steps. */
   if (depth != mixer->depth) anderson_reset(mixer);
   if (mixer->steps == 0) return;

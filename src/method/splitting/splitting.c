@@ -127,8 +127,8 @@ bool splitting_step(Splitting *splitting) {
 
 void splitting_visit(Splitting *splitting, StateVisitor *visitor) {
   int64_t form = splitting->form, precision = splitting->precision;
-  state_integer(visitor, "form", &form);
-  state_integer(visitor, "precision", &precision);
+  state_integer(visitor, "form", &form, SPLIT_PLAIN, SPLIT_DUAL_CENTRE);
+  state_integer(visitor, "precision", &precision, PRECISION_DOUBLE, PRECISION_SINGLE);
   splitting->form = (SplitForm)form;
   splitting->precision = (Precision)precision;
   state_number(visitor, "sigma", &splitting->sigma);

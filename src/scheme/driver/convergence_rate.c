@@ -31,8 +31,8 @@ double rate_rounds_left(const ConvergenceRate *rate, double goal, double first_g
 }
 
 void rate_visit(ConvergenceRate *rate, StateVisitor *visitor) {
-  state_integer(visitor, "rounds", &rate->rounds);
-  state_integer(visitor, "last_gain", &rate->last_gain);
+  state_count(visitor, "rounds", &rate->rounds);
+  state_integer(visitor, "last_gain", &rate->last_gain, 0, rate->rounds);
   state_number(visitor, "mark", &rate->mark);
   state_numbers(visitor, "least_errors", rate->least, RATE_WINDOW);
 }

@@ -74,12 +74,12 @@ LminCode run_start(Run *run, const Solution *interior, const Solution *warm, Run
 
 LminCode run_visit(Run *run, StateVisitor *visitor) {
   visitor->scope = "run";
-  state_integer(visitor, "iterations", &run->iterations);
-  state_integer(visitor, "levels", &run->levels);
-  state_integer(visitor, "newton_steps", &run->newton_steps);
+  state_count(visitor, "iterations", &run->iterations);
+  state_count(visitor, "levels", &run->levels);
+  state_count(visitor, "newton_steps", &run->newton_steps);
   state_number(visitor, "interior_value", &run->interior_value);
   if (visitor->version > 1)
-    visitor->item(visitor, "steps_of_kind", STATE_INTEGERS, run->steps_of_kind, STEP_KINDS);
+    state_counts(visitor, "steps_of_kind", run->steps_of_kind, STEP_KINDS);
   else
     run->steps_of_kind[STEP_EARLIER] = run->iterations;
   if (visitor->loading) run->resumed_at = run->iterations;

@@ -85,7 +85,7 @@ SearchResult interior_search_step(InteriorSearch *search) {
 
 void interior_search_visit(InteriorSearch *search, StateVisitor *visitor) {
   visitor->scope = "search";
-  state_integer(visitor, "steps", &search->steps);
+  state_count(visitor, "steps", &search->steps);
   state_number(visitor, "size", &search->size);
   splitting_visit(search->splitting, visitor);
 }

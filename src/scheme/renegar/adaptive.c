@@ -34,7 +34,7 @@ void adaptive_visit(Adaptive *adaptive, StateVisitor *visitor) {
   visitor->scope = "adaptive";
   state_number(visitor, "radius", &adaptive->radius);
   state_number(visitor, "count", &adaptive->count);
-  state_integer(visitor, "next_review", &adaptive->next_review);
+  state_count(visitor, "next_review", &adaptive->next_review);
   state_number(visitor, "reviewed_value", &adaptive->reviewed_value);
   state_number(visitor, "reviewed_error", &adaptive->reviewed_error);
   if (adaptive->mean) state_vector(visitor, "mean", adaptive->mean);

@@ -55,9 +55,9 @@ static void report_level(LevelAscent *ascent) {
 
 void ascent_visit(LevelAscent *ascent, StateVisitor *visitor) {
   visitor->scope = "climb";
-  state_integer(visitor, "state", &ascent->state);
-  state_integer(visitor, "steps", &ascent->steps);
-  state_integer(visitor, "next_offer", &ascent->next_offer);
+  state_integer(visitor, "state", &ascent->state, ASCENT_GOING, ASCENT_SPENT);
+  state_count(visitor, "steps", &ascent->steps);
+  state_count(visitor, "next_offer", &ascent->next_offer);
   state_flag(visitor, "is_inexact", &ascent->level->frame->is_inexact);
   state_vector(visitor, "start", ascent->start);
   if (ascent->subgradient) subgradient_visit(ascent->subgradient, visitor);

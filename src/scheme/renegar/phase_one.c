@@ -117,7 +117,7 @@ LminCode phase_one_visit(PhaseOne *phase_one, StateVisitor *visitor) {
   visitor->scope = "hunt";
   state_flag(visitor, "is_searching", &is_searching);
   state_flag(visitor, "has_newton", &has_newton);
-  state_integer(visitor, "newton_steps", &phase_one->newton_steps);
+  state_count(visitor, "newton_steps", &phase_one->newton_steps);
   TRY(phase_one->interior->run->team->code);
   if (!is_searching) end_search(phase_one);
   if (has_newton && !phase_one->newton) TRY(create_newton(phase_one));

@@ -48,8 +48,8 @@ LminCode epochs_visit(Epochs *epochs, StateVisitor *visitor) {
   state_flag(visitor, "recentres", &epochs->recentres);
   state_flag(visitor, "is_broken", &epochs->is_broken);
   if (visitor->version > 1) state_flag(visitor, "is_due_to_turn", &epochs->is_due_to_turn);
-  state_integer(visitor, "length", &epochs->length);
-  state_integer(visitor, "steps", &epochs->steps);
+  state_integer(visitor, "length", &epochs->length, 0, EPOCH_STEPS);
+  state_count(visitor, "steps", &epochs->steps);
   state_number(visitor, "closing_residual", &epochs->closing_residual);
   state_number(visitor, "single_residual", &epochs->single_residual);
   rate_visit(&epochs->rate, visitor);

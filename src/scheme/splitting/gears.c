@@ -86,10 +86,10 @@ static LminCode create(Run *run, void **scheme) {
 static LminCode visit(void *scheme, StateVisitor *visitor) {
   Gears *gears = scheme;
   int64_t goal = gears->task.goal;
-  state_integer(visitor, "stage", &gears->stage);
-  state_integer(visitor, "goal", &goal);
-  visitor->item(visitor, "attempts", STATE_INTEGERS, gears->attempts, GOAL_COUNT);
-  state_integer(visitor, "extra_rounds", &gears->extra_rounds);
+  state_integer(visitor, "stage", &gears->stage, STAGE_START, STAGE_SPENT);
+  state_integer(visitor, "goal", &goal, GOAL_OPTIMUM, GOAL_COUNT - 1);
+  state_counts(visitor, "attempts", gears->attempts, GOAL_COUNT);
+  state_count(visitor, "extra_rounds", &gears->extra_rounds);
   interior_visit(gears->task.interior, visitor);
   TRY(gears->task.run->team->code);
   if (visitor->loading) {

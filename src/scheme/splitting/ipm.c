@@ -87,7 +87,7 @@ LminCode ipm_start(Ipm *ipm, int64_t attempt, bool has_point) {
     start_feasibly(ipm);
     if (ipm->newton->gauge.mu > 0) return LMIN_OK;
   }
-  const Attempt *how = &ATTEMPTS[has_blocks][attempt];
+  const Attempt *how = &ATTEMPTS[has_blocks][attempt % IPM_ATTEMPTS];
   ipm->is_self_dual = how->is_self_dual;
   return newton_start_cold(ipm->newton, how->x_push, how->s_push);
 }
