@@ -192,11 +192,15 @@ typedef struct {
 typedef void (*LminLogCallback)(void *context, LminLogLevel level, const char *line);
 /* Called after each iteration. Nonzero on any rank ends the solve as LMIN_INTERRUPTED. */
 typedef int (*LminProgressCallback)(void *context, const LminProgress *progress);
+/* Likewise, but also called within the set-up and within a long iteration, which is then given up. Once it
+ * has returned nonzero, it should go on doing so until the solve ends. */
+typedef int (*LminStopCallback)(void *context);
 
-/* Neither is collective; NULL turns the callback off. A callback must not call a collective function of the
+/* None is collective; NULL turns the callback off. A callback must not call a collective function of the
  * same solver. */
 LMIN_API void lmin_set_log_callback(LminSolver *solver, LminLogCallback callback, void *context);
 LMIN_API void lmin_set_progress_callback(LminSolver *solver, LminProgressCallback callback, void *context);
+LMIN_API void lmin_set_stop_callback(LminSolver *solver, LminStopCallback callback, void *context);
 
 /* Collective. Solves, from the last solve's answer if there is one, and writes the files that the options
  * name. LMIN_OK says that the solve ended in good order, with any status. After LMIN_ERROR_OUTPUT the answer

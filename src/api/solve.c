@@ -8,6 +8,7 @@
 #include "api/report/log.h"
 #include "api/report/trace.h"
 #include "dist/machine.h"
+#include "dist/stop.h"
 #include "io/atomic_file.h"
 #include "io/checkpoint/checkpoint.h"
 #include "io/solution/solution_file.h"
@@ -17,6 +18,7 @@ typedef struct {
   Team *team;
   Options options; /* the solver's, with what a checkpoint supplies */
   Solution *interior, *warm;
+  double start_time; /* MPI_Wtime at which this run's seconds began */
   Run *run;
   Checkpoints checkpoints;
   LogTable table;
@@ -66,6 +68,30 @@ static bool on_progress(void *context, const Progress *progress) {
   return stops;
 }
 
+static bool wishes_to_stop(void *context) {
+  LminSolver *solver = context;
+  if (!solver->stop) return false;
+  uselocale(solver->caller_locale);
+  const bool stops = solver->stop(solver->stop_context) != 0;
+  uselocale(solver->c_locale);
+  return stops;
+}
+
+/* Reading the problem counts against the time limit, and as part of the set-up. */
+static void start_watch(Solve *solve) {
+  const double elapsed = solver_seconds(solve->solver);
+  solve->start_time = MPI_Wtime() - elapsed;
+  solve->team->watch = (StopWatch){.is_wished = wishes_to_stop,
+                                   .context = solve->solver,
+                                   .has_deadline = true,
+                                   .deadline = solve->start_time + solve->options.settings.time_limit};
+}
+
+static void allow_stops(Solve *solve) {
+  stop_allow(solve->team);
+  solve->team->watch.allowed_since = solve->start_time;
+}
+
 static void on_checkpoint(void *context, Run *run) {
   Solve *solve = context;
   const Phase before = team_enter(solve->team, PHASE_CHECKPOINT);
@@ -109,7 +135,7 @@ static LminCode copy_last_answer(Solve *solve) {
   const Model *model = solve->solver->model;
   const Solution *last = solve->solver->run ? solve->solver->run->answer : NULL;
   if (!last || last->status == LMIN_INFEASIBLE || last->status == LMIN_UNBOUNDED ||
-      solve->options.settings.diam > 0)
+      (!last->has[SIDE_PRIMAL] && !last->has[SIDE_DUAL]) || solve->options.settings.diam > 0)
     return LMIN_OK;
   TRY(solution_create(model, &solve->warm));
   for (Side side = 0; side < SIDE_COUNT; side++) {
@@ -141,14 +167,13 @@ static LminCode read_starts(Solve *solve) {
 static LminCode create_run(Solve *solve) {
   LminSolver *solver = solve->solver;
   Options *options = &solve->options;
-  const double elapsed = solver_seconds(solver), start_time = MPI_Wtime() - elapsed;
   options->settings.memory =
       options->memory_mb > 0 ? MEGABYTE * options->memory_mb : machine_bytes_per_rank(solve->team);
   log_heading(solver, &options->settings, method_name(solve));
   log_sizes(solver, "problem", solver->model);
   const RunHooks hooks = {solve, on_note, on_progress, options->checkpoint ? on_checkpoint : NULL};
   TRY(run_create(solver->model, &options->settings, hooks, &solve->run));
-  solve->run->start_time = start_time;
+  solve->run->start_time = solve->start_time;
   log_sizes(solver, "presolved", solve->run->reduction->standard);
   return LMIN_OK;
 }
@@ -183,30 +208,68 @@ static LminCode make_plan(Solve *solve) {
   return options->dry_run ? forecast_memory(solve, &plan) : plan_apply(&plan, solve->run);
 }
 
+static void forget_last_run(LminSolver *solver) {
+  run_destroy(solver->run);
+  solver->run = NULL;
+}
+
 static LminCode start_run(Solve *solve) {
   LminSolver *solver = solve->solver;
   const Settings *now = &solve->options.settings, *then = solver->run ? &solver->run->settings : NULL;
   const bool may_keep_factor = then && then->gram == now->gram && then->grid_order == now->grid_order;
   const LminCode code =
       run_start(solve->run, solve->interior, solve->warm, may_keep_factor ? solver->run : NULL);
-  run_destroy(solver->run);
-  solver->run = NULL;
-  TRY(code);
-  const Checkpoints *checkpoints = &solve->checkpoints;
-  if (!checkpoints->has_source) return LMIN_OK;
+  forget_last_run(solver);
+  return code;
+}
+
+static LminCode load_checkpoint(Solve *solve) {
+  if (!solve->checkpoints.has_source) return LMIN_OK;
   const Phase before = team_enter(solve->team, PHASE_CHECKPOINT);
-  TRY(checkpoints_load(checkpoints, solve->run));
+  TRY(checkpoints_load(&solve->checkpoints, solve->run));
   team_enter(solve->team, before);
-  log_line(solver, LMIN_LOG_INFO, "checkpoint  going on from iteration %" PRId64 " of %s",
-           solve->run->resumed_at, checkpoints->source);
   return LMIN_OK;
 }
 
-static LminCode iterate(Solve *solve) {
+/* A run that goes on from a checkpoint owes the best answer in it, so it cannot stop before it has a place
+ * for that. */
+static LminCode set_up(Solve *solve) {
+  const Checkpoints *checkpoints = &solve->checkpoints;
+  if (!checkpoints->has_source) allow_stops(solve);
+  TRY(create_run(solve));
+  TRY(make_plan(solve));
+  TRY(start_run(solve));
+  allow_stops(solve);
+  TRY(run_create_scheme(solve->run));
+  TRY(load_checkpoint(solve));
+  if (checkpoints->has_source)
+    log_line(solve->solver, LMIN_LOG_INFO, "checkpoint  going on from iteration %" PRId64 " of %s",
+             solve->run->resumed_at, checkpoints->source);
+  return LMIN_OK;
+}
+
+static LminCode end_in_set_up(Solve *solve, LminStatus status) {
+  team_enter(solve->team, PHASE_OTHER);
+  log_line(solve->solver, LMIN_LOG_INFO, "Stopped during the set-up%s.",
+           solve->options.checkpoint ? ", with nothing new to save" : "");
+  run_drop_scheme(solve->run);
+  TRY(load_checkpoint(solve));
+  solve->run->progress.iteration = solve->run->iterations;
+  solve->run->progress.level = solve->run->levels;
+  solve->run->progress.seconds = MPI_Wtime() - solve->start_time;
+  return run_end_unstarted(solve->run, status, solve->warm);
+}
+
+static LminCode find_answer(Solve *solve) {
   LminSolver *solver = solve->solver;
+  const LminCode code = set_up(solve);
+  const LminStatus stopped = stop_catch(solve->team);
+  if (stopped == LMIN_UNSOLVED) TRY(code);
+  forget_last_run(solver);
+  if (stopped != LMIN_UNSOLVED) TRY(end_in_set_up(solve, stopped));
   Run *run = solve->run;
   solve->trace = trace_begin(solve->team, solve->options.trace, run->resumed_at);
-  TRY(run_solve(run));
+  if (stopped == LMIN_UNSOLVED) TRY(run_solve(run));
   log_last_progress(solver, &solve->table, &run->progress);
   trace_add(&solve->trace, &run->progress, true);
   summary_set_answer(solver, run->answer, &run->measures);
@@ -256,11 +319,12 @@ static LminCode solve_in_steps(Solve *solve) {
   TRY(options_check_method(&solve->options));
   TRY(read_starts(solve));
   solver_forget_answer(solve->solver);
-  TRY(create_run(solve));
-  TRY(make_plan(solve));
-  if (!solve->options.dry_run) {
-    TRY(start_run(solve));
-    TRY(iterate(solve));
+  start_watch(solve);
+  if (solve->options.dry_run) {
+    TRY(create_run(solve));
+    TRY(make_plan(solve));
+  } else {
+    TRY(find_answer(solve));
   }
   return report(solve);
 }
@@ -270,6 +334,7 @@ static LminCode solve_problem(LminSolver *solver) {
   Solve solve = {.solver = solver, .team = &solver->team};
   options_copy(&solver->options, &solve.options);
   const LminCode code = solve_in_steps(&solve);
+  solver->team.watch = (StopWatch){0};
   if (solver->run) solver->run->hooks = (RunHooks){0}; /* their context ends here */
   run_destroy(solve.run);
   trace_release(&solve.trace);

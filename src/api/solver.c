@@ -81,6 +81,12 @@ void lmin_set_progress_callback(LminSolver *solver, LminProgressCallback callbac
   solver->progress_context = context;
 }
 
+void lmin_set_stop_callback(LminSolver *solver, LminStopCallback callback, void *context) {
+  if (!solver) return;
+  solver->stop = callback;
+  solver->stop_context = context;
+}
+
 bool solver_enter(LminSolver *solver) {
   if (!solver || solver->is_busy) return false;
   Team *team = &solver->team;

@@ -17,6 +17,8 @@ struct LminSolver {
   void *log_context;
   LminProgressCallback progress;
   void *progress_context;
+  LminStopCallback stop;
+  void *stop_context;
 
   /* Numbers are read and written in the C locale, whatever the caller's is. */
   locale_t c_locale, caller_locale;

@@ -3,6 +3,7 @@
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
+#include <time.h>
 #include <unistd.h>
 
 #include "app/arguments.h"
@@ -28,11 +29,29 @@ static void note_signal(int number) {
   is_signalled = 1;
 }
 
+/* One request can arrive twice, as from `timeout`, which signals both a process and its group. */
+static const double ECHO_SECONDS = 0.1;
+
+/* A second SIGTERM ends the program at once. */
+static void note_termination(int number) {
+  static double first = -1;
+  struct timespec clock;
+  clock_gettime(CLOCK_MONOTONIC, &clock);
+  const double now = (double)clock.tv_sec + 1e-9 * (double)clock.tv_nsec;
+  is_signalled = 1;
+  if (first < 0) first = now;
+  if (now - first < ECHO_SECONDS) return;
+  signal(number, SIG_DFL);
+  raise(number);
+}
+
 static void catch_stop_signals(void) {
   struct sigaction action = {.sa_handler = note_signal, .sa_flags = SA_RESTART};
   sigemptyset(&action.sa_mask);
   sigaction(SIGUSR1, &action, NULL);
-  sigaction(SIGTERM, &action, NULL);
+  struct sigaction termination = action;
+  termination.sa_handler = note_termination;
+  sigaction(SIGTERM, &termination, NULL);
   /* At a terminal, a second Ctrl-C ends the program at once. */
   if (isatty(STDIN_FILENO)) action.sa_flags |= SA_RESETHAND;
   sigaction(SIGINT, &action, NULL);
@@ -41,6 +60,11 @@ static void catch_stop_signals(void) {
 static int on_progress(void *context, const LminProgress *progress) {
   Program *program = context;
   if (program->is_on_terminal) status_line_update(&program->status_line, &program->console, progress);
+  return 0;
+}
+
+static int wishes_to_stop(void *context) {
+  (void)context;
   return is_signalled;
 }
 
@@ -115,6 +139,7 @@ static void attach_console(Program *program) {
       (StatusLine){.time_limit = limit_of(program, "time-limit"), .max_iter = limit_of(program, "max-iter")};
   lmin_set_log_callback(program->solver, console_log, console);
   lmin_set_progress_callback(program->solver, on_progress, program);
+  lmin_set_stop_callback(program->solver, wishes_to_stop, NULL);
 }
 
 static int exit_code_of(LminStatus status) {

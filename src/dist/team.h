@@ -38,6 +38,18 @@ typedef enum {
   PHASE_COUNT
 } Phase;
 
+/* What can end a run early; see stop.h. Nothing does while it is zero. The clock is MPI_Wtime on rank 0. */
+typedef struct {
+  bool (*is_wished)(void *context); /* on this rank; may be NULL */
+  void *context;
+  bool has_deadline;
+  double deadline;
+
+  bool is_allowed;
+  double allowed_since;
+  LminStatus reason; /* why a stop point failed */
+} StopWatch;
+
 typedef struct {
   MPI_Comm comm; /* a private duplicate */
   int rank, size;
@@ -48,6 +60,7 @@ typedef struct {
   Phase phase;
   double phase_start, seconds[PHASE_COUNT];
 
+  StopWatch watch;
 } Team;
 
 /* Collective over comm. */

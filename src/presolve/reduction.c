@@ -2,6 +2,7 @@
  * scalars, slacks and scaling. The first two make Models of their own, with the same rows. */
 #include "presolve/reduction.h"
 
+#include "dist/stop.h"
 #include "presolve/linear/lp_presolve.h"
 #include "presolve/psd/face.h"
 #include "presolve/psd/split.h"
@@ -35,6 +36,7 @@ static void destroy_stage(Stage *stage) {
 /* Keeps the stage only if it makes a Model. */
 static LminCode try_stage(Postsolve *postsolve, bool is_face, ReductionOptions options) {
   if (postsolve->last->layout->shape.block_count == 0) return LMIN_OK;
+  TRY(stop_point(postsolve->last->team, 0));
   Stage *stage = &postsolve->stages[postsolve->stage_count];
   LminCode code = regrouping_create(postsolve->last, &stage->regrouping);
   if (code == LMIN_OK)
@@ -59,6 +61,7 @@ static LminCode reduce_model(Reduction *reduction, ReductionOptions options) {
   TRY(reduced_problem_create(postsolve->last, &postsolve->problem));
   TRY(postsolve_stack_create(postsolve->last, &postsolve->stack));
   if (options.presolve) TRY(lp_presolve_run(postsolve->problem, postsolve->stack));
+  TRY(stop_point(reduction->model->team, 0));
   TRY(standard_create(postsolve->problem, options.scale, &postsolve->standard, &reduction->standard));
   reduction->value_scale = postsolve->standard->primal_unit * postsolve->standard->dual_unit;
   reduction->value_offset = postsolve->standard->value_offset;

@@ -5,6 +5,7 @@
 
 #include "affine/gram/backend.h"
 #include "dist/reduce.h"
+#include "dist/stop.h"
 #include "linalg/dense.h"
 #include "linalg/lapack.h"
 
@@ -57,6 +58,7 @@ static LminCode assemble(Backend *backend, double *diagonal) {
   if (!dense->matrix) TRY(allocate(dense));
   for (int64_t first = 0; first < m; first += STRIP) {
     const int64_t height = m - first, width = height < STRIP ? height : STRIP;
+    TRY(stop_point(backend->team, 0));
     /* Terms are added by their row in the whole matrix, so the strip starts `first` places in. */
     double *strip = dense->strip + first;
     vector_zero(height * width, strip);

@@ -4,6 +4,7 @@
 
 #include "affine/matrix.h"
 #include "dist/reduce.h"
+#include "dist/stop.h"
 
 /* Added to the unit diagonal, in turn, until the factorisation succeeds. Refinement removes the effect. */
 static const double SHIFTS[] = {2e-15, 1e-13, 1e-11, 1e-9, 1e-6};
@@ -48,6 +49,7 @@ static LminCode build(Gram *gram, const Metric *metric, Pool *scratch) {
   TRY(team_agree(conic->team));
   if (!metric) find_masks(gram, row_length, is_mask, is_masked);
   TRY(gram_terms_create(conic, metric, is_mask, is_masked, &gram->terms));
+  TRY(stop_point(conic->team, 0));
   TRY(backend_choose(gram->terms, &gram->backend));
   gram->backend->facts.masks = m - gram->terms->order;
   return LMIN_OK;
@@ -76,12 +78,14 @@ static LminCode factor_with_shift(Gram *gram, const Metric *metric, double shift
                                   bool *factored) {
   Backend *backend = gram->backend;
   const GramTerms *terms = gram->terms;
+  TRY(stop_point(backend->team, 0));
   gram_terms_weigh(gram->terms, metric);
   TRY(backend->ops->assemble(backend, gram->scale));
   *is_finite = isfinite(vector_largest(terms->order, gram->scale));
   for (int64_t g = 0; g < terms->order; g++)
     gram->scale[g] =
         gram->scale[g] > 0 && !gram->conic->dependent[terms->conic_row[g]] ? 1 / sqrt(gram->scale[g]) : 0;
+  TRY(stop_point(backend->team, 0));
   *factored = *is_finite && backend->ops->factor(backend, gram->scale, shift);
   return team_agree(backend->team);
 }

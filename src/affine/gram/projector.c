@@ -79,8 +79,9 @@ double *projector_scratch(Projector *projector) {
 }
 
 LminCode projector_factor(Projector *projector, bool *factored) {
-  projector->gram->factored_for = projector;
-  return gram_factor(projector->gram, projector->metric, factored);
+  const LminCode code = gram_factor(projector->gram, projector->metric, factored);
+  projector->gram->factored_for = code == LMIN_OK ? projector : NULL;
+  return code;
 }
 
 static void solve(Projector *projector, double *rows) {

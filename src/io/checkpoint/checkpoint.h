@@ -33,7 +33,7 @@ typedef struct {
 /* Finds and verifies the source. Fails if one is asked for, or is there, and no generation can be used. It
  * changes no file, and allocates nothing that lasts. The request's texts must outlive the result. */
 LminCode checkpoints_open(Checkpoints *checkpoints, const Model *model, CheckpointRequest request);
-/* Between run_start and run_solve, if there is a source. */
+/* Before run_solve, if there is a source. */
 LminCode checkpoints_load(const Checkpoints *checkpoints, Run *run);
 /* After a failure, the earlier generations are as they were. */
 LminCode checkpoints_save(Checkpoints *checkpoints, Run *run, const char *settings);

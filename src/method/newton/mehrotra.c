@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "dist/reduce.h"
+#include "dist/stop.h"
 
 /* Far from the answer one solve is accurate enough. */
 static bool needs_refining(const Newton *newton) {
@@ -101,9 +102,11 @@ LminCode mehrotra_step(Newton *newton, bool *moved) {
   Space *space = newton->conic->space;
   TRY(newton_rescale(newton, moved));
   if (!*moved) return LMIN_OK;
+  TRY(stop_point(space->team, 0));
   predict(newton);
   const Lengths predicted = lengths_of(newton, newton->dx, newton->ds, 1);
   const double target = choose_target(newton, predicted.primal, predicted.dual);
+  TRY(stop_point(space->team, 0));
   space_centring(space, newton->v, newton->dx, newton->ds, target, newton->total);
   correct(newton);
 

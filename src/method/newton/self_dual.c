@@ -5,6 +5,8 @@
 
 #include <math.h>
 
+#include "dist/stop.h"
+
 typedef struct {
   double tau, kappa;
 } Change;
@@ -48,12 +50,14 @@ LminCode self_dual_step(Newton *newton, bool *moved) {
                mu = (gauge->mu * degree + kappa) / (degree + 1);
   TRY(newton_rescale(newton, moved));
   if (!*moved) return LMIN_OK;
+  TRY(stop_point(space->team, 0));
   vector_combine(space->size, -2, newton->v, 0, newton->v, newton->total);
   const double slope = kappa + fmax(solve(newton, newton->total, 1) - gauge->primal + gauge->dual, 0);
 
   vector_scale(space->size, 0.5, newton->total);
   const Change predicted = find_direction(newton, 1, -kappa, slope);
   const double centring = fmax(pow(1 - step_length(newton, predicted, 1), 2), 0.01);
+  TRY(stop_point(space->team, 0));
   vector_add(space->size, predicted.tau, newton->v, newton->dx);
   vector_add(space->size, predicted.tau, newton->v, newton->ds);
   space_centring(space, newton->v, newton->dx, newton->ds, centring * mu, newton->total);

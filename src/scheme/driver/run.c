@@ -6,12 +6,13 @@
 #include <string.h>
 
 #include "dist/reduce.h"
+#include "dist/stop.h"
 #include "method/splitting/anderson.h"
 #include "scheme/renegar/renegar.h"
 #include "scheme/splitting/gears.h"
 
 /* What the ranks agree on after each iteration. The clock is rank 0's alone. */
-enum { WANT_INTERRUPT = 1, WANT_TIME_LIMIT = 2, WANT_CHECKPOINT = 4 };
+enum { WANT_INTERRUPT = 1, WANT_CHECKPOINT = 2 };
 
 LminCode run_create(const Model *model, const Settings *settings, RunHooks hooks, Run **out) {
   Team *team = model->team;
@@ -40,6 +41,7 @@ LminCode run_create(const Model *model, const Settings *settings, RunHooks hooks
   /* The paper's guarantees hold in the user's own norm. */
   const bool as_stated = settings->diam > 0;
   const ReductionOptions options = {!as_stated && !settings->no_presolve, !as_stated, settings->grid_order};
+  TRY(stop_point(team, 0));
   const Phase before = team_enter(team, PHASE_PRESOLVE);
   const LminCode code = reduction_create(model, options, &run->reduction);
   team_enter(team, before);
@@ -47,10 +49,9 @@ LminCode run_create(const Model *model, const Settings *settings, RunHooks hooks
 }
 
 static void take_over_factor(Run *run, Run *previous) {
-  Conic *kept = previous->reduction->conic;
+  Conic *kept = previous->scheme ? previous->reduction->conic : NULL;
   if (!kept || !conic_take_data(kept, run->reduction->conic)) return;
-  previous->ops->destroy(previous->scheme);
-  previous->scheme = NULL;
+  run_drop_scheme(previous);
   previous->conic = previous->reduction->conic = run->reduction->conic;
   run->reduction->conic = kept;
   run_note(run, "The matrix is unchanged, so its factor is kept.");
@@ -60,6 +61,7 @@ LminCode run_start(Run *run, const Solution *interior, const Solution *warm, Run
   const Settings *settings = &run->settings;
   run->interior = interior;
   run->warm = warm;
+  TRY(stop_point(run->team, 0));
   const Phase before = team_enter(run->team, PHASE_PRESOLVE);
   const LminCode code = reduction_prepare(
       run->reduction, (GramOptions){settings->gram, run->factor_bytes, settings->grid_order});
@@ -68,8 +70,41 @@ LminCode run_start(Run *run, const Solution *interior, const Solution *warm, Run
   if (previous) take_over_factor(run, previous);
   run->conic = run->reduction->conic;
   TRY(best_create(run->reduction, &run->best));
-  TRY(solution_create(run->model, &run->answer));
-  return run->ops->create(run, &run->scheme);
+  return solution_create(run->model, &run->answer);
+}
+
+LminCode run_create_scheme(Run *run) {
+  TRY(stop_point(run->team, 0));
+  TRY(run->ops->create(run, &run->scheme));
+  return stop_point(run->team, 0);
+}
+
+void run_drop_scheme(Run *run) {
+  run->ops->destroy(run->scheme);
+  run->scheme = NULL;
+}
+
+LminCode run_end_unstarted(Run *run, LminStatus status, const Solution *warm) {
+  const Model *model = run->model;
+  run->status = status;
+  if (run->resumed_at > 0) {
+    run->measures = best_answer(run->best, status, run->settings.tol, run->answer);
+    return team_agree(run->team);
+  }
+  if (!run->answer) TRY(solution_create(model, &run->answer));
+  Solution *answer = run->answer;
+  answer->status = status;
+  for (Side side = 0; warm && side < SIDE_COUNT; side++) {
+    answer->has[side] = warm->has[side];
+    vector_copy(model_side_size(model, side), warm->point[side], answer->point[side]);
+  }
+  Checker *checker = NULL;
+  const LminCode code = checker_create(model, &checker);
+  if (code == LMIN_OK)
+    run->measures = checker_measure(checker, answer->has[SIDE_PRIMAL] ? answer->point[SIDE_PRIMAL] : NULL,
+                                    answer->has[SIDE_DUAL] ? answer->point[SIDE_DUAL] : NULL);
+  checker_destroy(checker);
+  return code;
 }
 
 LminCode run_visit(Run *run, StateVisitor *visitor) {
@@ -86,7 +121,7 @@ LminCode run_visit(Run *run, StateVisitor *visitor) {
   best_visit(run->best, visitor);
   visitor->scope = "scheme";
   TRY(run->team->code);
-  TRY(run->ops->visit(run->scheme, visitor));
+  if (run->scheme) TRY(run->ops->visit(run->scheme, visitor));
   return run->team->code;
 }
 
@@ -100,7 +135,6 @@ static int agree_on_wishes(Run *run, double last_checkpoint, bool has_stepped) {
   if (has_stepped && run->hooks.progress && run->hooks.progress(run->hooks.context, progress))
     wishes |= WANT_INTERRUPT;
   if (has_stepped) progress->is_fresh = false;
-  if (run->team->rank == 0 && progress->seconds >= run->settings.time_limit) wishes |= WANT_TIME_LIMIT;
   if (run->team->rank == 0 && has_stepped && now - last_checkpoint >= run->settings.checkpoint_every)
     wishes |= WANT_CHECKPOINT;
   reduce_array(run->team, &wishes, 1, MPI_INT, MPI_BOR);
@@ -114,30 +148,51 @@ static void save(Run *run) {
   team_enter(run->team, before);
 }
 
-/* The status that a limit or a wish imposes, if any. */
-static LminStatus imposed_status(const Run *run, int wishes) {
-  if (wishes & WANT_INTERRUPT) return LMIN_INTERRUPTED;
-  if (run->iterations >= run->settings.max_iter) return LMIN_ITERATION_LIMIT;
-  return wishes & WANT_TIME_LIMIT ? LMIN_TIME_LIMIT : LMIN_UNSOLVED;
+/* The status that a limit or a wish imposes, if any. The next step is taken to last as long as the last. */
+static LminStatus imposed_status(const Run *run, int wishes, double step_seconds) {
+  const LminStatus reason = stop_reason(run->team, step_seconds);
+  if (wishes & WANT_INTERRUPT || reason == LMIN_INTERRUPTED) return LMIN_INTERRUPTED;
+  return run->iterations >= run->settings.max_iter ? LMIN_ITERATION_LIMIT : reason;
 }
 
-LminCode run_solve(Run *run) {
-  double last_checkpoint = MPI_Wtime();
-  LminStatus imposed = LMIN_UNSOLVED;
-  for (bool has_stepped = false;; has_stepped = true) {
+/* Leaves *imposed alone unless the work was stopped. */
+static LminCode finish_or_stop(Run *run, LminCode (*work)(void *scheme), LminStatus *imposed) {
+  const Phase phase = run->team->phase;
+  const LminCode code = work(run->scheme);
+  const LminStatus reason = stop_catch(run->team);
+  if (reason == LMIN_UNSOLVED) return code == LMIN_OK ? run->team->code : code;
+  team_enter(run->team, phase);
+  if (*imposed == LMIN_UNSOLVED) *imposed = reason;
+  return LMIN_OK;
+}
+
+static LminCode iterate(Run *run, LminStatus *imposed) {
+  double last_checkpoint = MPI_Wtime(), step_seconds = 0;
+  for (bool has_stepped = false; *imposed == LMIN_UNSOLVED; has_stepped = true) {
     const int wishes = agree_on_wishes(run, last_checkpoint, has_stepped);
-    imposed = imposed_status(run, wishes);
-    if (run->status != LMIN_UNSOLVED || imposed != LMIN_UNSOLVED) break;
+    *imposed = imposed_status(run, wishes, step_seconds);
+    if (run->status != LMIN_UNSOLVED || *imposed != LMIN_UNSOLVED) break;
     if (wishes & WANT_CHECKPOINT) {
       save(run);
       last_checkpoint = MPI_Wtime();
     }
-    TRY(run->ops->step(run->scheme));
-    TRY(run->team->code);
+    const int64_t iterations = run->iterations;
+    const double start = MPI_Wtime();
+    TRY(finish_or_stop(run, run->ops->step, imposed));
+    if (run->iterations > iterations) step_seconds = MPI_Wtime() - start;
   }
-  /* The checkpoint comes first: a run that goes on from it must not have seen the harvest. */
+  return LMIN_OK;
+}
+
+LminCode run_solve(Run *run) {
+  LminStatus imposed = LMIN_UNSOLVED;
+  TRY(iterate(run, &imposed));
+  /* The checkpoint comes first: the job may not live to see the harvest, and a restart must not have. */
   save(run);
-  if (run->status == LMIN_UNSOLVED) TRY(run->ops->harvest(run->scheme));
+  if (run->status == LMIN_UNSOLVED) {
+    stop_allow(run->team);
+    TRY(finish_or_stop(run, run->ops->harvest, &imposed));
+  }
   if (run->status == LMIN_UNSOLVED) {
     run->status = best_verdict(run->best);
     if (run->status == LMIN_UNSOLVED)

@@ -1,5 +1,5 @@
 /* One solve: the outer loop that all methods share. It decides on limits, logging and checkpoints, and
- * acts through hooks. Functions are collective. */
+ * acts through hooks; the time limit is the team's deadline (dist/stop.h). Functions are collective. */
 #ifndef LMIN_SCHEME_DRIVER_RUN_H
 #define LMIN_SCHEME_DRIVER_RUN_H
 
@@ -53,9 +53,11 @@ typedef struct {
   /* Allocates. It takes no iteration, and is followed by `visit` when a checkpoint is loaded. */
   LminCode (*create)(Run *run, void **scheme);
   /* Takes at most one inner iteration, counts it by run_count_step, and offers run->best what it finds.
-   * Sets run->status to end the run. */
+   * Sets run->status to end the run. It may allow stops for as long as it has changed nothing that is
+   * visited. */
   LminCode (*step)(void *scheme);
-  /* Offers run->best all that the state yields now, and may set run->status. No step follows. */
+  /* Offers run->best all that the state yields now, and may set run->status. No step follows, and stops are
+   * allowed. */
   LminCode (*harvest)(void *scheme);
   LminCode (*visit)(void *scheme, StateVisitor *visitor);
   /* Accepts NULL or a half-built one. */
@@ -68,7 +70,7 @@ struct Run {
   const Model *model;
   Settings settings;
   RunHooks hooks;
-  double start_time;               /* MPI_Wtime at which the time limit began; the caller may move it */
+  double start_time;               /* MPI_Wtime from which the seconds count; the caller may move it */
   const Solution *interior, *warm; /* as given to run_start, or NULL */
 
   Reduction *reduction;
@@ -93,13 +95,21 @@ struct Run {
 
 /* Presolves. It allocates nothing by the blocks' coordinates. The model must outlive the run. */
 LminCode run_create(const Model *model, const Settings *settings, RunHooks hooks, Run **run);
-/* Allocates the rest. `interior` and `warm` may be NULL, and must outlive run_solve. If `previous` is not
- * NULL and has the same standard matrix, its factor is taken over; it can then only be destroyed. */
+/* Allocates all but the scheme. `interior` and `warm` may be NULL, and must outlive run_solve. If `previous`
+ * is not NULL and has the same standard matrix, its factor is taken over; it can then only be destroyed. */
 LminCode run_start(Run *run, const Solution *interior, const Solution *warm, Run *previous);
-/* Saves or loads all state: from the checkpoint hook, or between run_start and run_solve. */
+/* Ends the set-up, with the first factorisation. */
+LminCode run_create_scheme(Run *run);
+/* Frees the scheme, which may be half-built. */
+void run_drop_scheme(Run *run);
+/* Saves or loads all state: from the checkpoint hook, or before run_solve. With no scheme it loads only the
+ * counts and the best answer. */
 LminCode run_visit(Run *run, StateVisitor *visitor);
 /* Iterates until there is a status, and fills in the answer. */
 LminCode run_solve(Run *run);
+/* In its place, after a stop during any part of the set-up. The answer is the best one that was loaded, else
+ * `warm`, else zeros. */
+LminCode run_end_unstarted(Run *run, LminStatus status, const Solution *warm);
 /* Accepts NULL. */
 void run_destroy(Run *run);
 

@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "dist/reduce.h"
+#include "dist/stop.h"
 #include "method/newton/mehrotra.h"
 #include "method/renegar/frame.h"
 
@@ -156,7 +157,9 @@ static bool takes_newton_point(PhaseOne *phase_one) {
 static LminCode step_newton(PhaseOne *phase_one, SearchResult *result) {
   Run *run = phase_one->interior->run;
   bool moved = false;
+  stop_allow(run->team);
   TRY(mehrotra_step(phase_one->newton, &moved));
+  stop_forbid(run->team);
   run_count_step(run, STEP_INTERIOR);
   run->newton_steps++;
   const bool is_over = !moved || ++phase_one->newton_steps >= MOST_NEWTON_STEPS ||

@@ -2,6 +2,7 @@
 
 #include <math.h>
 
+#include "dist/stop.h"
 #include "method/newton/mehrotra.h"
 #include "method/newton/self_dual.h"
 
@@ -172,7 +173,9 @@ LminCode ipm_step(Ipm *ipm) {
   Run *run = task->run;
   const NewtonGauge *gauge = &ipm->newton->gauge;
   bool moved = false;
+  stop_allow(run->team);
   TRY((ipm->is_self_dual ? self_dual_step : mehrotra_step)(ipm->newton, &moved));
+  stop_forbid(run->team);
   run_count_step(run, STEP_NEWTON);
   run->newton_steps++;
   run_report_values(
