@@ -33,7 +33,7 @@ static double value_at(uint64_t item, int64_t place) {
 
 static LminCode visit_sample(void *object, StateVisitor *visitor) {
   Sample *sample = object;
-  state_count(visitor, "steps", &sample->steps);
+  state_integer(visitor, "steps", &sample->steps, 0, INT64_MAX);
   state_numbers(visitor, "numbers", sample->numbers, 3);
   if (!sample->skips_vectors) state_vector(visitor, "vector", sample->vector);
   if (!sample->skips_vectors) visitor->item(visitor, "single", STATE_SINGLE, sample->single, 0);

@@ -2,6 +2,7 @@
 
 #include <inttypes.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "linalg/search.h"
@@ -93,10 +94,17 @@ void fields_destroy(Fields *fields) {
   if (fields) pool_release(&fields->pool);
 }
 
+/* The variables come first, and within each letter the numbers ascend from the vector's, which counts as 0.
+ */
+static int by_name(const void *name, const void *field) {
+  const char *left = name, *right = ((const Field *)field)->name;
+  const int groups = (left[0] == 'y' || left[0] == 'Y') - (right[0] == 'y' || right[0] == 'Y');
+  if (groups != 0) return groups;
+  return strlen(left) != strlen(right) ? (strlen(left) < strlen(right) ? -1 : 1) : strcmp(left, right);
+}
+
 const Field *fields_find(const Fields *fields, const char *name) {
-  for (int64_t k = 0; k < fields->count; k++)
-    if (strcmp(fields->fields[k].name, name) == 0) return &fields->fields[k];
-  return NULL;
+  return bsearch(name, fields->fields, (size_t)fields->count, sizeof(Field), by_name);
 }
 
 int64_t field_index(const Field *field, int64_t k) {

@@ -27,6 +27,13 @@ typedef struct {
 /* `bytes` is roughly the file's size: a large file goes through MPI-IO, and a small one through rank 0, a
  * slice at a time. On failure there is nothing to close. */
 LminCode hdf5_create(Hdf5File *file, Team *team, const char *path, const char *name, int64_t bytes);
+/* The same in two steps, for a file with many short datasets: under MPI-IO each would cost collective calls.
+ * The file is rank 0's alone until hdf5_share, to which `bytes` is what is left to write. */
+LminCode hdf5_create_unshared(Hdf5File *file, Team *team, const char *path, const char *name, int64_t bytes);
+void hdf5_share(Hdf5File *file, const char *path, int64_t bytes);
+/* Not collective: on rank 0, before hdf5_share. Makes a dataset as below, and fills it. */
+void hdf5_put_dataset(Hdf5File *file, const char *dataset, Hdf5Type type, int64_t rows, int64_t columns,
+                      const void *values);
 /* Makes a vector (columns = 0) or a matrix. */
 void hdf5_add_dataset(Hdf5File *file, const char *dataset, Hdf5Type type, int64_t rows, int64_t columns);
 /* Each rank writes the rows first .. first + count - 1 of a dataset; count may be 0. */

@@ -37,22 +37,45 @@ static void check_room(const Hdf5File *file, const char *path, int64_t bytes) {
               file->name);
 }
 
-LminCode hdf5_create(Hdf5File *file, Team *team, const char *path, const char *name, int64_t bytes) {
+static hid_t output_access_list(void) {
+  const hid_t list = hdf5_access_list();
+  /* From this format on, the file's own structure has checksums, so damage is an error and no crash. */
+  H5Pset_libver_bounds(list, H5F_LIBVER_V18, H5F_LIBVER_LATEST);
+  return list;
+}
+
+LminCode hdf5_create_unshared(Hdf5File *file, Team *team, const char *path, const char *name, int64_t bytes) {
   *file = hdf5_begin(team, name, true);
   if (team->rank == 0) check_room(file, path, bytes);
-  if (team_agree(team) != LMIN_OK) return hdf5_close(file);
-  /* A rank that does not see the file is on a node with a disk of its own. */
-  if (team->size > 1 && bytes >= SMALLEST_PARALLEL_FILE)
-    file->is_parallel = !reduce_any(team, !suits_mpi_io(path) || access(path, W_OK) != 0);
-  if (file->is_parallel || team->rank == 0) {
-    const hid_t list = hdf5_access_list();
-    /* From this format on, the file's own structure has checksums, so damage is an error and no crash. */
-    H5Pset_libver_bounds(list, H5F_LIBVER_V18, H5F_LIBVER_LATEST);
-    if (file->is_parallel) H5Pset_fapl_mpio(list, team->comm, MPI_INFO_NULL);
+  if (team->rank == 0 && team->code == LMIN_OK) {
+    const hid_t list = output_access_list();
     file->id = H5Fcreate(path, H5F_ACC_TRUNC, H5P_DEFAULT, list);
     hdf5_release(list);
     if (file->id < 0) team_fail(team, LMIN_ERROR_OUTPUT, "%s: cannot be created as an HDF5 file", name);
   }
+  return team_agree(team) == LMIN_OK ? LMIN_OK : hdf5_close(file);
+}
+
+void hdf5_share(Hdf5File *file, const char *path, int64_t bytes) {
+  Team *team = file->team;
+  /* A rank that does not see the file is on a node with a disk of its own. */
+  if (team->size == 1 || bytes < SMALLEST_PARALLEL_FILE ||
+      reduce_any(team, !suits_mpi_io(path) || access(path, W_OK) != 0))
+    return;
+  if (!hdf5_release(file->id)) fail(file, "its first part");
+  file->id = H5I_INVALID_HID;
+  if (team_agree(team) != LMIN_OK) return;
+  const hid_t list = output_access_list();
+  H5Pset_fapl_mpio(list, team->comm, MPI_INFO_NULL);
+  file->id = H5Fopen(path, H5F_ACC_RDWR, list);
+  file->is_parallel = true;
+  hdf5_release(list);
+  if (file->id < 0) team_fail(team, LMIN_ERROR_OUTPUT, "%s: cannot be opened through MPI-IO", file->name);
+}
+
+LminCode hdf5_create(Hdf5File *file, Team *team, const char *path, const char *name, int64_t bytes) {
+  TRY(hdf5_create_unshared(file, team, path, name, bytes));
+  hdf5_share(file, path, bytes);
   return team_agree(team) == LMIN_OK ? LMIN_OK : hdf5_close(file);
 }
 
@@ -61,8 +84,8 @@ static bool goes_on(const Hdf5File *file) {
   return (file->is_parallel ? team_agree(file->team) : file->team->code) == LMIN_OK && file->id >= 0;
 }
 
-void hdf5_add_dataset(Hdf5File *file, const char *dataset, Hdf5Type type, int64_t rows, int64_t columns) {
-  if (!goes_on(file)) return;
+static hid_t make_dataset(const Hdf5File *file, const char *dataset, Hdf5Type type, int64_t rows,
+                          int64_t columns) {
   const hsize_t extent[2] = {(hsize_t)rows, (hsize_t)columns};
   const hid_t space = H5Screate_simple(columns > 0 ? 2 : 1, extent, NULL);
   const hid_t links = H5Pcreate(H5P_LINK_CREATE), creation = H5Pcreate(H5P_DATASET_CREATE);
@@ -71,10 +94,26 @@ void hdf5_add_dataset(Hdf5File *file, const char *dataset, Hdf5Type type, int64_
   H5Pset_fill_time(creation, H5D_FILL_TIME_NEVER);
   const hid_t made =
       H5Dcreate2(file->id, dataset, hdf5_native_type(type), space, links, creation, H5P_DEFAULT);
-  if (made < 0 || !hdf5_release(made)) fail(file, dataset);
   hdf5_release(creation);
   hdf5_release(links);
   hdf5_release(space);
+  return made;
+}
+
+void hdf5_add_dataset(Hdf5File *file, const char *dataset, Hdf5Type type, int64_t rows, int64_t columns) {
+  if (!goes_on(file)) return;
+  const hid_t made = make_dataset(file, dataset, type, rows, columns);
+  if (made < 0 || !hdf5_release(made)) fail(file, dataset);
+}
+
+void hdf5_put_dataset(Hdf5File *file, const char *dataset, Hdf5Type type, int64_t rows, int64_t columns,
+                      const void *values) {
+  if (file->team->code != LMIN_OK) return;
+  const hid_t made = make_dataset(file, dataset, type, rows, columns);
+  if (made < 0 ||
+      (rows > 0 && H5Dwrite(made, hdf5_native_type(type), H5S_ALL, H5S_ALL, H5P_DEFAULT, values) < 0))
+    fail(file, dataset);
+  if (!hdf5_release(made)) fail(file, dataset);
 }
 
 /* Collective. The other ranks send their rows to rank 0, which has the dataset open and writes them. */

@@ -2,6 +2,7 @@
 
 #include <math.h>
 #include <stdio.h>
+#include <string.h>
 
 #include "dist/reduce.h"
 #include "io/atomic_file.h"
@@ -53,6 +54,7 @@ LminCode solution_check_path(Team *team, const char *path) {
 
 /* The parts live in the fields' pool. The ray's are "ray" for x, and "ray_X/1" for X/1. */
 static LminCode list_parts(Contents *contents, Fields *fields, bool with_ray) {
+  contents->fields = fields;
   contents->parts = POOL_NEW(&fields->pool, Part, 2 * fields->count);
   TRY(team_agree(contents->model->team));
   for (int64_t k = 0; k < fields->count; k++) contents->parts[contents->count++].field = fields->fields[k];
@@ -62,6 +64,16 @@ static LminCode list_parts(Contents *contents, Fields *fields, bool with_ray) {
     snprintf(part->field.name, sizeof part->field.name, k == 0 ? "ray" : "ray_%.24s", fields->fields[k].name);
   }
   return LMIN_OK;
+}
+
+Part *contents_find(const Contents *contents, const char *name) {
+  const Fields *fields = contents->fields;
+  const bool is_ray = strncmp(name, "ray", 3) == 0;
+  const Field *field = !is_ray          ? fields_find(fields, name)
+                       : name[3] == '_' ? fields_find(fields, name + 4)
+                                        : fields->fields;
+  const int64_t k = field ? field - fields->fields + (is_ray ? fields->count : 0) : contents->count;
+  return k < contents->count && strcmp(contents->parts[k].field.name, name) == 0 ? &contents->parts[k] : NULL;
 }
 
 LminCode solution_write(const Model *model, const Solution *solution, double objective, double bound,
@@ -119,11 +131,25 @@ static LminCode fill_slack_blocks(const Model *model, double *x, bool is_ray) {
   return code;
 }
 
+static LminCode agree_on_parts_read(Contents *contents) {
+  Team *team = contents->model->team;
+  Pool scratch = {.team = team};
+  unsigned char *is_read = POOL_NEW(&scratch, unsigned char, contents->count);
+  if (team_agree(team) == LMIN_OK) {
+    for (int64_t k = 0; k < contents->count; k++) is_read[k] = contents->parts[k].is_read;
+    reduce_array(team, is_read, contents->count, MPI_UNSIGNED_CHAR, MPI_BOR);
+    for (int64_t k = 0; k < contents->count; k++) contents->parts[k].is_read = is_read[k];
+  }
+  pool_release(&scratch);
+  return team->code;
+}
+
 static LminCode read_contents(Contents *contents, Solution *solution, const char *path) {
   const Model *model = contents->model;
   Team *team = model->team;
   const bool is_hdf5 = share_flag(team, team->rank == 0 && hdf5_has_signature(path));
   TRY((is_hdf5 ? solution_read_hdf5 : solution_read_text)(contents, solution, path));
+  TRY(agree_on_parts_read(contents));
   const Side user_side = model_user_side(model);
   solution->status = contents->status;
   solution->stated_objective = share_value(team, contents->objective);

@@ -1,14 +1,18 @@
-/* A dataset for each part. The ranks take slices of rows in turn, so no rank holds a whole large block. */
+/* A dataset for each part. Rank 0 writes the short ones. Of a long one, the ranks take slices of rows in
+ * turn, so no rank holds a whole large block. */
 #include <inttypes.h>
 #include <math.h>
 
+#include "dist/reduce.h"
 #include "io/atomic_file.h"
 #include "io/hdf5/hdf5_file.h"
 #include "io/size_limits.h"
-#include "io/solution/solution_formats.h"
+#include "io/solution/solution_batch.h"
 
 /* Values in a slice, rounded up to whole rows. */
-enum { SLICE = 1 << 17 };
+enum { SLICE = BATCH_VALUES };
+/* About what a dataset takes in the file beside its values. */
+enum { DATASET_BYTES = 400 };
 
 typedef struct {
   int64_t rows, width, step; /* of the dataset, and the rows of a slice */
@@ -25,8 +29,8 @@ static int64_t rows_from(Slicing slicing, int64_t first) {
                                                : slicing.step;
 }
 
-static LminCode write_part(Hdf5File *file, const Model *model, const Field *field, const double *vector,
-                           double *slice) {
+static LminCode write_long_part(Hdf5File *file, const Model *model, const Field *field, const double *vector,
+                                double *slice) {
   const Team *team = model->team;
   const Slicing slicing = slicing_of(field);
   hdf5_add_dataset(file, field->name, HDF5_DOUBLE, slicing.rows, field->order);
@@ -38,18 +42,44 @@ static LminCode write_part(Hdf5File *file, const Model *model, const Field *fiel
   return LMIN_OK;
 }
 
-static void write_contents(Hdf5File *file, const Contents *contents, const Solution *solution) {
+static LminCode write_batch(Hdf5File *file, const Model *model, const Solution *solution, Batch batch,
+                            double *values) {
+  TRY(batch_gather(model, solution, batch, values));
+  for (const Part *part = batch.begin; file->team->rank == 0 && part < batch.end; part++) {
+    const Field *field = &part->field;
+    hdf5_put_dataset(file, field->name, HDF5_DOUBLE, slicing_of(field).rows, field->order, values);
+    values += field->length;
+  }
+  return LMIN_OK;
+}
+
+static LminCode write_parts(Hdf5File *file, const char *path, const Contents *contents,
+                            const Solution *solution, double *values) {
+  TRY(team_agree(file->team));
+  int64_t long_values = 0;
+  for (Batch batch = {0}; batch_next(contents, &batch);) {
+    if (batch_is_long(batch))
+      long_values += batch.length;
+    else
+      TRY(write_batch(file, contents->model, solution, batch, values));
+  }
+  hdf5_share(file, path, long_values * (int64_t)sizeof(double));
+  for (Batch batch = {0}; batch_next(contents, &batch);)
+    if (batch_is_long(batch))
+      TRY(write_long_part(file, contents->model, &batch.begin->field, part_vector(batch.begin, solution),
+                          values));
+  return LMIN_OK;
+}
+
+static void write_contents(Hdf5File *file, const char *path, const Contents *contents,
+                           const Solution *solution) {
   const int64_t version = SOLUTION_VERSION;
   hdf5_write_number(file, "lmin_solution_version", HDF5_INT64, &version);
   hdf5_write_text(file, "status", solution_status_word(contents->status));
   if (!isnan(contents->objective)) hdf5_write_number(file, "objective", HDF5_DOUBLE, &contents->objective);
   if (!isnan(contents->bound)) hdf5_write_number(file, "bound", HDF5_DOUBLE, &contents->bound);
   Pool scratch = {.team = file->team};
-  double *slice = POOL_NEW(&scratch, double, SLICE + LARGEST_ORDER);
-  LminCode code = team_agree(file->team);
-  for (const Part *part = contents->parts; code == LMIN_OK && part < contents->parts + contents->count;
-       part++)
-    code = write_part(file, contents->model, &part->field, part_vector(part, solution), slice);
+  write_parts(file, path, contents, solution, POOL_NEW(&scratch, double, SLICE + LARGEST_ORDER));
   pool_release(&scratch);
 }
 
@@ -57,12 +87,12 @@ LminCode solution_write_hdf5(const Contents *contents, const Solution *solution,
   Team *team = contents->model->team;
   int64_t bytes = 0;
   for (int64_t k = 0; k < contents->count; k++)
-    bytes += contents->parts[k].field.length * (int64_t)sizeof(double);
+    bytes += DATASET_BYTES + contents->parts[k].field.length * (int64_t)sizeof(double);
   AtomicFile place;
   TRY(atomic_file_begin(&place, team, path));
   Hdf5File file;
-  if (hdf5_create(&file, team, place.aside, path, bytes) == LMIN_OK) {
-    write_contents(&file, contents, solution);
+  if (hdf5_create_unshared(&file, team, place.aside, path, bytes) == LMIN_OK) {
+    write_contents(&file, place.aside, contents, solution);
     hdf5_close(&file);
   }
   return atomic_file_commit(&place, NULL);
@@ -73,27 +103,41 @@ typedef struct {
   const Model *model;
   double *values;
   int64_t *indices;
+  int64_t count; /* of values that are yet to be stored */
 } Reader;
 
-/* Reads a slice, and returns how many values it has on or below the diagonal. */
-static int64_t read_slice(Reader *reader, const Field *field, int64_t first) {
+/* Reads a slice, and adds those of its values that are on or below the diagonal. */
+static void read_slice(Reader *reader, const Field *field, int64_t first) {
   const Slicing slicing = slicing_of(field);
   const int64_t count = rows_from(slicing, first);
-  hdf5_read_rows(&reader->file, field->name, HDF5_DOUBLE, first, count, reader->values);
-  int64_t kept = 0;
+  double *values = reader->values + reader->count;
+  hdf5_read_rows(&reader->file, field->name, HDF5_DOUBLE, first, count, values);
   for (int64_t k = 0; k < count * slicing.width; k++) {
-    if (!isfinite(reader->values[k]))
+    if (!isfinite(values[k]))
       team_fail(reader->file.team, LMIN_ERROR_INPUT, "%s: /%s holds NaN or infinity", reader->file.name,
                 field->name);
     if (field->order > 0 && k % slicing.width > first + k / slicing.width) continue;
-    reader->indices[kept] = field_index(field, first * slicing.width + k);
-    reader->values[kept++] = field->factor * reader->values[k];
+    reader->indices[reader->count] = field_index(field, first * slicing.width + k);
+    reader->values[reader->count++] = field->factor * values[k];
   }
-  return kept;
 }
 
-static LminCode read_part(Reader *reader, const Field *field, double *vector) {
+/* Collective for a share of x. */
+static LminCode store(Reader *reader, Side side, double *vector) {
+  const int64_t count = reader->count;
+  reader->count = 0;
+  if (side == SIDE_PRIMAL)
+    return solution_push(reader->model, reader->indices, reader->values, count, vector);
+  for (int64_t k = 0; k < count; k++) vector[reader->indices[k]] = reader->values[k];
+  return LMIN_OK;
+}
+
+/* Whether the file has this part, and of the right size. */
+static bool find_part(Reader *reader, Part *part) {
   Team *team = reader->file.team;
+  const Field *field = &part->field;
+  part->is_read = team->code == LMIN_OK && hdf5_has_dataset(&reader->file, field->name);
+  if (!part->is_read) return false;
   const Slicing slicing = slicing_of(field);
   int64_t columns = 0;
   const int64_t rows = hdf5_rows(&reader->file, field->name, &columns);
@@ -101,16 +145,24 @@ static LminCode read_part(Reader *reader, const Field *field, double *vector) {
     team_fail(team, LMIN_ERROR_INPUT,
               "%s: /%s is %" PRId64 " by %" PRId64 ", but this problem needs %" PRId64 " by %" PRId64,
               reader->file.name, field->name, rows, columns > 0 ? columns : 1, slicing.rows, slicing.width);
-  TRY(team_agree(team));
-  if (field->side == SIDE_DUAL) {
-    for (int64_t first = 0; first < rows; first += slicing.step)
-      for (int64_t k = read_slice(reader, field, first) - 1; k >= 0; k--)
-        vector[reader->indices[k]] = reader->values[k];
-    return team_agree(team);
+  return team->code == LMIN_OK;
+}
+
+/* The ranks take turns at x, by slices or by parts. Each reads all of y. */
+static LminCode read_batch(Reader *reader, Batch batch, double *vector) {
+  Team *team = reader->file.team;
+  const Field *field = &batch.begin->field;
+  const int turns = field->side == SIDE_PRIMAL ? team->size : 1, turn = team->rank % turns;
+  if (!batch_is_long(batch)) {
+    for (int64_t k = turn; k < batch.end - batch.begin; k += turns)
+      if (find_part(reader, &batch.begin[k])) read_slice(reader, &batch.begin[k].field, 0);
+    return store(reader, field->side, vector);
   }
-  for (int64_t round = 0; round < rows; round += slicing.step * team->size) {
-    const int64_t count = read_slice(reader, field, round + slicing.step * team->rank);
-    TRY(solution_push(reader->model, reader->indices, reader->values, count, vector));
+  if (reduce_any(team, !find_part(reader, batch.begin))) return team_agree(team);
+  const Slicing slicing = slicing_of(field);
+  for (int64_t round = 0; round < slicing.rows; round += slicing.step * turns) {
+    read_slice(reader, field, round + slicing.step * turn);
+    TRY(store(reader, field->side, vector));
   }
   return LMIN_OK;
 }
@@ -134,10 +186,8 @@ LminCode solution_read_hdf5(Contents *contents, Solution *solution, const char *
   reader.values = POOL_NEW(&scratch, double, SLICE + LARGEST_ORDER);
   reader.indices = POOL_NEW(&scratch, int64_t, SLICE + LARGEST_ORDER);
   LminCode code = team_agree(team);
-  for (Part *part = contents->parts; code == LMIN_OK && part < contents->parts + contents->count; part++) {
-    part->is_read = hdf5_has_dataset(&reader.file, part->field.name);
-    if (part->is_read) code = read_part(&reader, &part->field, part_vector(part, solution));
-  }
+  for (Batch batch = {0}; code == LMIN_OK && batch_next(contents, &batch);)
+    code = read_batch(&reader, batch, part_vector(batch.begin, solution));
   pool_release(&scratch);
   return hdf5_close(&reader.file);
 }

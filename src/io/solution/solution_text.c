@@ -6,7 +6,7 @@
 #include "dist/reduce.h"
 #include "io/gather.h"
 #include "io/size_limits.h"
-#include "io/solution/solution_formats.h"
+#include "io/solution/solution_batch.h"
 #include "io/text/number.h"
 #include "io/text/text_input.h"
 #include "io/text/text_output.h"
@@ -23,12 +23,17 @@ static void print_value(TextOutput *output, const Field *field, int64_t k, doubl
   }
 }
 
+static void print_heading(TextOutput *output, const Field *field) {
+  text_print(output, "\n%s %s %" PRId64 "\n", field->order > 0 ? "matrix" : "vector", field->name,
+             field->order > 0 ? field->order : field->length);
+}
+
+/* A window at a time. */
 static LminCode write_part(TextOutput *output, const Model *model, const Field *field, const double *vector) {
   const Statement *statement = &model->statement;
   const bool has_names = statement->family == FAMILY_MPS && field->order == 0;
   const Names *names = field->side == SIDE_PRIMAL ? &statement->column_names : &statement->row_names;
-  text_print(output, "\n%s %s %" PRId64 "\n", field->order > 0 ? "matrix" : "vector", field->name,
-             field->order > 0 ? field->order : field->length);
+  print_heading(output, field);
   NameCursor cursor = {0};
   LminCode code = LMIN_OK;
   for (int64_t first = 0; code == LMIN_OK && first < field->length; first += WINDOW_SIZE) {
@@ -47,6 +52,24 @@ static LminCode write_part(TextOutput *output, const Model *model, const Field *
   return code;
 }
 
+/* Only a vector x or y can have names, and it comes first. */
+static LminCode write_batch(TextOutput *output, const Model *model, const Solution *solution, Batch batch) {
+  TRY(write_part(output, model, &batch.begin->field, part_vector(batch.begin, solution)));
+  const Batch rest = {batch.begin + 1, batch.end, batch.length - batch.begin->field.length};
+  if (rest.begin == rest.end) return LMIN_OK;
+  Pool scratch = {.team = model->team};
+  double *values = POOL_NEW(&scratch, double, rest.length);
+  LminCode code = team_agree(model->team);
+  if (code == LMIN_OK) code = batch_gather(model, solution, rest, values);
+  for (const Part *part = rest.begin; code == LMIN_OK && model->team->rank == 0 && part < rest.end; part++) {
+    print_heading(output, &part->field);
+    for (int64_t k = 0; k < part->field.length; k++)
+      print_value(output, &part->field, k, *values++, (Token){0});
+  }
+  pool_release(&scratch);
+  return code;
+}
+
 LminCode solution_write_text(const Contents *contents, const Solution *solution, const char *path) {
   TextOutput output;
   TRY(text_output_open(&output, contents->model->team, path));
@@ -55,17 +78,17 @@ LminCode solution_write_text(const Contents *contents, const Solution *solution,
   if (!isnan(contents->objective))
     text_print(&output, "objective %s\n", number_text(contents->objective).text);
   if (!isnan(contents->bound)) text_print(&output, "bound %s\n", number_text(contents->bound).text);
-  for (const Part *part = contents->parts; part < contents->parts + contents->count; part++)
-    if (write_part(&output, contents->model, &part->field, part_vector(part, solution)) != LMIN_OK) break;
+  for (Batch batch = {0}; batch_next(contents, &batch);)
+    if (write_batch(&output, contents->model, solution, batch) != LMIN_OK) break;
   text_print(&output, "\nend\n");
   return text_output_close(&output);
 }
 
-/* What rank 0 has read: values of one part that are yet to be stored. */
+/* What rank 0 has read: values of one vector that are yet to be stored. */
 typedef struct {
-  int64_t part, count; /* part is -1 before the first */
+  int64_t part, count; /* any part of that vector; -1 before the first */
   bool is_last;
-} Batch;
+} Lines;
 
 typedef struct {
   TextInput input;
@@ -98,21 +121,19 @@ static bool read_version(TextInput *input) {
 
 static bool begin_part(Reader *reader, const Token *words) {
   const Contents *contents = reader->contents;
-  for (int64_t k = 1; k <= contents->count; k++) { /* the next part is the likely one */
-    Part *part = &contents->parts[(reader->part + k) % contents->count];
-    const Field *field = &part->field;
-    if (!tokens_equal(words[1], token_of(field->name))) continue;
-    const int64_t needed = field->order > 0 ? field->order : field->length;
-    const char *kind = field->order > 0 ? "matrix" : "vector";
-    int64_t size = 0;
-    if (part->is_read) return text_fail(&reader->input, "%s comes a second time", field->name);
-    if (!token_is(words[0], kind) || !number_parse_whole(words[2], &size) || size != needed)
-      return text_fail(&reader->input, "this problem needs '%s %s %" PRId64 "'", kind, field->name, needed);
-    part->is_read = true;
-    reader->part = part - contents->parts;
-    return true;
-  }
-  return text_fail(&reader->input, "this problem's solution has no part '%s'", token_shown(words[1]).text);
+  Part *part = contents_find(contents, token_shown(words[1]).text);
+  if (!part)
+    return text_fail(&reader->input, "this problem's solution has no part '%s'", token_shown(words[1]).text);
+  const Field *field = &part->field;
+  const int64_t needed = field->order > 0 ? field->order : field->length;
+  const char *kind = field->order > 0 ? "matrix" : "vector";
+  int64_t size = 0;
+  if (part->is_read) return text_fail(&reader->input, "%s comes a second time", field->name);
+  if (!token_is(words[0], kind) || !number_parse_whole(words[2], &size) || size != needed)
+    return text_fail(&reader->input, "this problem needs '%s %s %" PRId64 "'", kind, field->name, needed);
+  part->is_read = true;
+  reader->part = part - contents->parts;
+  return true;
 }
 
 static bool read_value(Reader *reader, const Token *words, int64_t at) {
@@ -130,49 +151,49 @@ static bool read_value(Reader *reader, const Token *words, int64_t at) {
   return true;
 }
 
-static Batch read_batch(Reader *reader) {
-  Batch batch = {.part = reader->part};
+static Lines read_lines(Reader *reader) {
+  Lines lines = {.part = reader->part};
   Token words[4] = {{0}};
-  while (batch.count < WINDOW_SIZE && !batch.is_last && next_words(&reader->input, words)) {
+  while (lines.count < WINDOW_SIZE && !lines.is_last && next_words(&reader->input, words)) {
     if (token_is(words[0], "vector") || token_is(words[0], "matrix")) {
-      begin_part(reader, words);
-      break;
-    }
-    if (token_is(words[0], "end"))
-      batch.is_last = true;
+      const Part *parts = reader->contents->parts;
+      if (!begin_part(reader, words) || lines.part < 0 ||
+          !parts_share_a_vector(&parts[lines.part], &parts[reader->part]))
+        break;
+    } else if (token_is(words[0], "end"))
+      lines.is_last = true;
     else if (token_is(words[0], "status"))
       reader->contents->status = solution_status_of(token_shown(words[1]).text);
     else if (token_is(words[0], "objective"))
       text_finite(&reader->input, words[1], "the objective", &reader->contents->objective);
     else if (token_is(words[0], "bound"))
       text_finite(&reader->input, words[1], "the bound", &reader->contents->bound);
-    else if (read_value(reader, words, batch.count))
-      batch.count++;
+    else if (read_value(reader, words, lines.count))
+      lines.count++;
   }
-  return batch;
+  return lines;
 }
 
-static LminCode store_batch(Reader *reader, Batch batch, Solution *solution) {
+static LminCode store_lines(Reader *reader, Lines lines, Solution *solution) {
   const Model *model = reader->contents->model;
-  Part *part = &reader->contents->parts[batch.part];
+  const Part *part = &reader->contents->parts[lines.part];
   double *vector = part_vector(part, solution);
-  part->is_read = true;
   if (part->field.side == SIDE_PRIMAL)
-    return solution_push(model, reader->indices, reader->values, model->team->rank == 0 ? batch.count : 0,
+    return solution_push(model, reader->indices, reader->values, model->team->rank == 0 ? lines.count : 0,
                          vector);
-  share_bytes(model->team, reader->indices, batch.count * (int64_t)sizeof(int64_t));
-  share_bytes(model->team, reader->values, batch.count * (int64_t)sizeof(double));
-  for (int64_t k = 0; k < batch.count; k++) vector[reader->indices[k]] = reader->values[k];
+  share_bytes(model->team, reader->indices, lines.count * (int64_t)sizeof(int64_t));
+  share_bytes(model->team, reader->values, lines.count * (int64_t)sizeof(double));
+  for (int64_t k = 0; k < lines.count; k++) vector[reader->indices[k]] = reader->values[k];
   return LMIN_OK;
 }
 
-static LminCode read_batches(Reader *reader, Solution *solution) {
+static LminCode read_all(Reader *reader, Solution *solution) {
   Team *team = reader->contents->model->team;
-  for (Batch batch = {0}; !batch.is_last;) {
-    if (team->rank == 0 && team->code == LMIN_OK) batch = read_batch(reader);
+  for (Lines lines = {0}; !lines.is_last;) {
+    if (team->rank == 0 && team->code == LMIN_OK) lines = read_lines(reader);
     TRY(team_agree(team));
-    share_bytes(team, &batch, sizeof batch);
-    if (batch.part >= 0) TRY(store_batch(reader, batch, solution));
+    share_bytes(team, &lines, sizeof lines);
+    if (lines.part >= 0) TRY(store_lines(reader, lines, solution));
   }
   share_bytes(team, &reader->contents->status, sizeof reader->contents->status);
   return LMIN_OK;
@@ -186,7 +207,7 @@ LminCode solution_read_text(Contents *contents, Solution *solution, const char *
                    .indices = POOL_NEW(&scratch, int64_t, WINDOW_SIZE),
                    .values = POOL_NEW(&scratch, double, WINDOW_SIZE)};
   if (team->rank == 0 && text_open(&reader.input, team, path) == LMIN_OK) read_version(&reader.input);
-  const LminCode code = read_batches(&reader, solution);
+  const LminCode code = read_all(&reader, solution);
   text_close(&reader.input);
   pool_release(&scratch);
   return code;

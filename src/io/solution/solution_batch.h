@@ -1,0 +1,26 @@
+/* Short parts move between the ranks in batches, so that the collective calls for a solution go by its bytes,
+ * and not by its blocks. */
+#ifndef LMIN_IO_SOLUTION_SOLUTION_BATCH_H
+#define LMIN_IO_SOLUTION_SOLUTION_BATCH_H
+
+#include "io/solution/solution_formats.h"
+
+enum { BATCH_VALUES = 1 << 17 };
+
+/* Consecutive parts of one vector, with at most BATCH_VALUES values; or else one long part. */
+typedef struct {
+  Part *begin, *end;
+  int64_t length;
+} Batch;
+
+static inline bool batch_is_long(Batch batch) {
+  return batch.length > BATCH_VALUES;
+}
+
+/* Not collective. Moves on to the next batch, from one that is zero to the first. False after the last. */
+bool batch_next(const Contents *contents, Batch *batch);
+
+/* Collective. Gives rank 0 the user's values of a batch that is not long, one part after the other. */
+LminCode batch_gather(const Model *model, const Solution *solution, Batch batch, double *values);
+
+#endif /* LMIN_IO_SOLUTION_SOLUTION_BATCH_H */
