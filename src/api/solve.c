@@ -12,6 +12,7 @@
 #include "io/atomic_file.h"
 #include "io/checkpoint/checkpoint.h"
 #include "io/solution/solution_file.h"
+#include "scheme/driver/paths.h"
 
 typedef struct {
   LminSolver *solver;
@@ -20,16 +21,11 @@ typedef struct {
   Solution *interior, *warm;
   double start_time; /* MPI_Wtime at which this run's seconds began */
   Run *run;
+  const Run *earlier; /* the counts of a run that has handed over to this one */
   Checkpoints checkpoints;
   LogTable table;
   Trace trace;
 } Solve;
-
-static const char *method_name(const Solve *solve) {
-  static const char *const names[] = {
-      [METHOD_SPLITTING] = "splitting", [METHOD_SMOOTHED] = "smoothed", [METHOD_SUBGRADIENT] = "subgradient"};
-  return names[solve->options.settings.method];
-}
 
 static int planned_ranks(const Solve *solve) {
   return solve->options.ranks > 0 ? (int)solve->options.ranks : solve->team->size;
@@ -155,7 +151,7 @@ static LminCode read_starts(Solve *solve) {
   const bool has_source = solve->checkpoints.has_source;
   if (has_source && (solve->checkpoints.header.iteration > 0 || !options->warm_start)) return LMIN_OK;
   /* The paper's schemes measure everything from the given E, which presolve would move. */
-  if (options->interior && options->settings.method != METHOD_SPLITTING)
+  if (options->interior && method_is_renegars(options->settings.method))
     TRY(options_set(options, "no-presolve", "true", ""));
   if (!options->warm_start) return copy_last_answer(solve);
   TRY(solution_read(model, options->warm_start, &solve->warm));
@@ -164,48 +160,39 @@ static LminCode read_starts(Solve *solve) {
                    "%s: holds a proof of infeasibility, and no point to start from", options->warm_start);
 }
 
-static LminCode create_run(Solve *solve) {
-  LminSolver *solver = solve->solver;
+static LminCode settle_method(Solve *solve) {
   Options *options = &solve->options;
-  options->settings.memory =
+  Settings *settings = &options->settings;
+  settings->memory =
       options->memory_mb > 0 ? MEGABYTE * options->memory_mb : machine_bytes_per_rank(solve->team);
-  log_heading(solver, &options->settings, method_name(solve));
-  log_sizes(solver, "problem", solver->model);
-  const RunHooks hooks = {solve, on_note, on_progress, options->checkpoint ? on_checkpoint : NULL};
-  TRY(run_create(solver->model, &options->settings, hooks, &solve->run));
-  solve->run->start_time = solve->start_time;
-  log_sizes(solver, "presolved", solve->run->reduction->standard);
+  if (settings->method == METHOD_AUTO && options_imply_splitting(options))
+    settings->method = METHOD_SPLITTING;
+  TRY(choose_method(solve->solver->model, solve->warm, planned_ranks(solve), settings));
+  log_heading(solve->solver, settings, method_name(settings->method));
+  log_sizes(solve->solver, "problem", solve->solver->model);
   return LMIN_OK;
 }
 
-/* A dry run may plan for a problem that is far too large for the ranks that it runs on. */
-static LminCode forecast_memory(Solve *solve, const Plan *plan) {
-  LminSolver *solver = solve->solver;
-  solver->result.estimated_rss_mb = plan->bytes / MEGABYTE;
-  if (plan_check(plan, solve->team) != LMIN_OK) {
-    on_warning(solve, solve->team->message);
-    team_forget_error(solve->team);
-    return LMIN_OK;
-  }
-  if (plan->need.first_order * plan->ranks / solve->team->size > machine_bytes_per_rank(solve->team)) {
-    log_line(solver, LMIN_LOG_INFO, "peak        unknown: the factors' sizes take a dry run on more ranks");
-    return LMIN_OK;
-  }
-  Forecast forecast;
-  TRY(plan_forecast(plan, solve->run, &forecast));
-  log_forecast(solver, &forecast);
-  solver->result.estimated_rss_mb = forecast.likely_bytes / MEGABYTE;
-  return LMIN_OK;
+static LminCode create_run(Solve *solve) {
+  Options *options = &solve->options;
+  TRY(options_set(options, "method", method_name(options->settings.method), "")); /* for checkpoints */
+  const RunHooks hooks = {.context = solve,
+                          .note = on_note,
+                          .warn = on_warning,
+                          .progress = on_progress,
+                          .checkpoint = options->checkpoint ? on_checkpoint : NULL};
+  const LminCode code = run_create(solve->solver->model, &options->settings, hooks, &solve->run);
+  if (solve->run) solve->run->start_time = solve->start_time;
+  if (solve->run && solve->earlier) run_take_counts(solve->run, solve->earlier);
+  return code;
 }
 
 static LminCode make_plan(Solve *solve) {
   const Options *options = &solve->options;
-  const PlanRequest request = {.ranks = planned_ranks(solve),
-                               .saves = options->checkpoint || options->restart};
-  Plan plan;
-  TRY(plan_create(solve->run, request, &plan));
-  log_plan(solve->solver, &plan);
-  return options->dry_run ? forecast_memory(solve, &plan) : plan_apply(&plan, solve->run);
+  TRY(run_plan(solve->run, (PlanRequest){planned_ranks(solve), options->checkpoint || options->restart,
+                                         options->dry_run}));
+  if (options->dry_run) solve->solver->result.estimated_rss_mb = solve->run->estimated_bytes / MEGABYTE;
+  return LMIN_OK;
 }
 
 static void forget_last_run(LminSolver *solver) {
@@ -240,7 +227,7 @@ static LminCode set_up(Solve *solve) {
   TRY(make_plan(solve));
   TRY(start_run(solve));
   allow_stops(solve);
-  TRY(run_create_scheme(solve->run));
+  TRY(run_finish_set_up(solve->run));
   TRY(load_checkpoint(solve));
   if (checkpoints->has_source)
     log_line(solve->solver, LMIN_LOG_INFO, "checkpoint  going on from iteration %" PRId64 " of %s",
@@ -252,7 +239,7 @@ static LminCode end_in_set_up(Solve *solve, LminStatus status) {
   team_enter(solve->team, PHASE_OTHER);
   log_line(solve->solver, LMIN_LOG_INFO, "Stopped during the set-up%s.",
            solve->options.checkpoint ? ", with nothing new to save" : "");
-  run_drop_scheme(solve->run);
+  run_abandon_set_up(solve->run);
   TRY(load_checkpoint(solve));
   solve->run->progress.iteration = solve->run->iterations;
   solve->run->progress.level = solve->run->levels;
@@ -260,16 +247,40 @@ static LminCode end_in_set_up(Solve *solve, LminStatus status) {
   return run_end_unstarted(solve->run, status, solve->warm);
 }
 
-static LminCode find_answer(Solve *solve) {
+static LminCode run_method(Solve *solve) {
   LminSolver *solver = solve->solver;
   const LminCode code = set_up(solve);
   const LminStatus stopped = stop_catch(solve->team);
   if (stopped == LMIN_UNSOLVED) TRY(code);
   forget_last_run(solver);
   if (stopped != LMIN_UNSOLVED) TRY(end_in_set_up(solve, stopped));
+  if (!solve->earlier) solve->trace = trace_begin(solve->team, solve->options.trace, solve->run->resumed_at);
+  return stopped == LMIN_UNSOLVED ? run_solve(solve->run) : LMIN_OK;
+}
+
+/* The successor starts from the run's answer, if it has one. */
+static LminCode hand_over(Solve *solve) {
+  const Run earlier = *solve->run;
+  if (earlier.answer) {
+    solution_destroy(solve->warm);
+    solve->warm = earlier.answer;
+    solve->run->answer = NULL;
+  }
+  run_destroy(solve->run);
+  solve->run = NULL;
+  solve->checkpoints.has_source = false;
+  solve->options.settings.method = earlier.successor;
+  solve->earlier = &earlier;
+  const LminCode code = run_method(solve);
+  solve->earlier = NULL;
+  return code;
+}
+
+static LminCode find_answer(Solve *solve) {
+  LminSolver *solver = solve->solver;
+  TRY(run_method(solve));
+  while (solve->run->successor != METHOD_AUTO) TRY(hand_over(solve));
   Run *run = solve->run;
-  solve->trace = trace_begin(solve->team, solve->options.trace, run->resumed_at);
-  if (stopped == LMIN_UNSOLVED) TRY(run_solve(run));
   log_last_progress(solver, &solve->table, &run->progress);
   trace_add(&solve->trace, &run->progress, true);
   summary_set_answer(solver, run->answer, &run->measures);
@@ -304,7 +315,8 @@ static LminCode report(Solve *solve) {
     trace_write(&solve->trace);
     set_failure_aside(team, &failures);
   }
-  const Timers timers = summary_finish(solver, method_name(solve), planned_ranks(solve));
+  const Timers timers =
+      summary_finish(solver, method_name(solve->options.settings.method), planned_ranks(solve));
   if (solver->answer) log_effort(solver, &timers);
   if (options_name_json_file(options))
     atomic_file_put(team, options->json, solver->summary, strlen(solver->summary));
@@ -320,6 +332,7 @@ static LminCode solve_in_steps(Solve *solve) {
   TRY(read_starts(solve));
   solver_forget_answer(solve->solver);
   start_watch(solve);
+  TRY(settle_method(solve));
   if (solve->options.dry_run) {
     TRY(create_run(solve));
     TRY(make_plan(solve));

@@ -21,6 +21,8 @@ typedef enum {
   STATE_SINGLE,       /* likewise, in floats */
   STATE_ROW_VECTOR,   /* a row vector of the conic */
   STATE_MODEL_VECTOR, /* the x of a Solution */
+  STATE_SLICE,        /* `count` doubles: this rank's part of a list that is cut in rank order */
+  STATE_SINGLE_SLICE, /* likewise, in floats */
 } StateKind;
 
 typedef struct StateVisitor StateVisitor;

@@ -13,7 +13,7 @@ static LminCode refuse_if(const Options *options, bool is_wrong, const char *mes
 
 LminCode options_check_method(const Options *options) {
   const Settings *settings = &options->settings;
-  const bool is_splitting = settings->method == METHOD_SPLITTING, has_diam = settings->diam > 0;
+  const bool is_splitting = !method_is_renegars(settings->method), has_diam = settings->diam > 0;
   TRY(refuse_if(options, is_splitting && (settings->eps > 0 || has_diam),
                 "--eps and --diam need --method smoothed or subgradient; splitting stops by --tol"));
   TRY(refuse_if(options, is_splitting && settings->form != FORM_STANDARD && !options->interior,
@@ -32,7 +32,8 @@ static LminCode check_combinations(const Options *options) {
                 "--checkpoint-every needs --checkpoint FILE"));
   TRY(refuse_if(options, options->ranks > 0 && !options->dry_run,
                 "--ranks needs --dry-run; a solve runs on the ranks that mpirun or srun starts"));
-  const bool method_is_open = (options->resume || options->restart) && !options_has(options, "method");
+  const bool method_is_open =
+      (options->resume || options->restart) && options->settings.method == METHOD_AUTO;
   return method_is_open ? LMIN_OK : options_check_method(options);
 }
 
@@ -76,6 +77,12 @@ static void check_distinct(const Options *options) {
           is_same_file(files[output].path, files[k].path))
         team_fail(options->pool.team, LMIN_ERROR_ARGUMENT, "%s: is named by both %s and %s",
                   files[output].path, files[output].name, files[k].name);
+}
+
+bool options_imply_splitting(const Options *options) {
+  const Settings *settings = &options->settings;
+  return settings->no_newton || options->interior || options_has(options, "form") ||
+         settings->grid_order > 0 || settings->gram != GRAM_AUTO;
 }
 
 bool options_name_json_file(const Options *options) {

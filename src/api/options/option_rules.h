@@ -9,6 +9,9 @@ LminCode options_check(const Options *options);
 /* Not collective. Whether the options suit the method, which a checkpoint may have supplied. */
 LminCode options_check_method(const Options *options);
 
+/* Whether an option is given that only splitting and Renegar's schemes know. */
+bool options_imply_splitting(const Options *options);
+
 /* Whether the summary goes to a file, and not to the caller's standard output. */
 bool options_name_json_file(const Options *options);
 

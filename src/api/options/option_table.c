@@ -16,8 +16,9 @@ static const char solving[] = "Solving", schemes[] = "The subgradient and smooth
                   program[] = "The program";
 
 const OptionSpec option_table[OPTION_COUNT] = {
-    {{"method", "splitting|smoothed|subgradient", "splitting", solving,
-      "The method. splitting is the fast one; the other two are Renegar's schemes."},
+    {{"method", "auto|splitting|smoothed|subgradient", "auto", solving,
+      "The method. auto chooses by counted cost. splitting is ADMM with an interior-point method; smoothed "
+      "and subgradient are Renegar's schemes."},
      CHOICE(settings.method)},
     {{"tol", "T", "1e-6", solving,
       "An answer is optimal once its violations and its gap, measured on the problem as it was stated, are "

@@ -50,6 +50,9 @@ LminCode restart_adopt(Options *options, const char *lines, const char *path, do
   char text[CHECKPOINT_SETTINGS_SIZE];
   snprintf(text, sizeof text, "%s", lines);
   LminCode code = options_set_lines(&saved, text, path);
+  /* A checkpoint names the method that was chosen. */
+  if (code == LMIN_OK && options->settings.method == METHOD_AUTO)
+    code = options_set(options, "method", NULL, "");
   for (int k = 0; code == LMIN_OK && k < CARRIED_COUNT; k++) code = adopt_one(options, &saved, k, path);
   *tol = saved.settings.tol;
   pool_release(&saved.pool);

@@ -8,15 +8,11 @@
 #include <string.h>
 
 #include "affine/gram/projector.h"
+#include "model/describe.h"
 
 #define INFO(solver, ...) log_line((solver), LMIN_LOG_INFO, __VA_ARGS__)
 
 enum { LINES_PER_HEADING = 50 };
-
-/* A short text that can be returned, and used within the expression that made it. */
-typedef struct {
-  char text[96];
-} Words;
 
 void make_printable(char *text) {
   for (unsigned char *at = (unsigned char *)text; *at; at++) {
@@ -46,33 +42,9 @@ void log_lines(LminSolver *solver, LminLogLevel level, const char *text) {
   }
 }
 
-static Words counted(int64_t count, const char *noun) {
-  Words words;
-  snprintf(words.text, sizeof words.text, "%" PRId64 " %s%s", count, noun, count == 1 ? "" : "s");
-  return words;
-}
-
 static Words number(double value, int decimals) {
   Words words = {"-"};
   if (isfinite(value)) snprintf(words.text, sizeof words.text, "%.*e", decimals, value + 0.0);
-  return words;
-}
-
-/* Empty if there are none. */
-static Words describe_blocks(const Shape *shape, bool of_psd) {
-  int64_t count = 0, least = INT64_MAX, most = 0;
-  for (int64_t k = 0; k < shape->block_count; k++) {
-    const Block *block = &shape->blocks[k];
-    if ((block->kind == BLOCK_PSD) != of_psd) continue;
-    count++;
-    if (block->order < least) least = block->order;
-    if (block->order > most) most = block->order;
-  }
-  Words words = {""};
-  if (count > 0)
-    snprintf(words.text, sizeof words.text, "%.44s of order %s%" PRId64 ", ",
-             counted(count, of_psd ? "PSD block" : "second-order block").text, least < most ? "up to " : "",
-             most);
   return words;
 }
 
@@ -91,41 +63,7 @@ void log_heading(LminSolver *solver, const Settings *settings, const char *metho
 }
 
 void log_sizes(LminSolver *solver, const char *label, const Model *model) {
-  const Shape *shape = &model->layout->shape;
-  INFO(solver, "%-11s %s, %s, %s%s%s", label, counted(model->rows, "row").text,
-       counted(shape->scalars, "scalar").text, describe_blocks(shape, true).text,
-       describe_blocks(shape, false).text, counted(model->nonzeros, "nonzero").text);
-}
-
-void log_plan(LminSolver *solver, const Plan *plan) {
-  Words scalars = {""}, whole = {""}, grids = {""}, most = {""}, idle = {""};
-  if (plan->most_scalars > 0)
-    snprintf(scalars.text, sizeof scalars.text, "; %.40s a rank", counted(plan->most_scalars, "scalar").text);
-  if (plan->whole_blocks > 0)
-    snprintf(whole.text, sizeof whole.text, "; %.30s kept whole", counted(plan->whole_blocks, "block").text);
-  if (plan->grid_blocks > 0)
-    snprintf(grids.text, sizeof grids.text, "; %.30s on %s %d x %d", counted(plan->grid_blocks, "block").text,
-             plan->grid_blocks == 1 ? "a grid of" : "grids of up to", plan->largest_grid.rows,
-             plan->largest_grid.columns);
-  if (plan->most_pieces > 1 && plan->ranks > 1)
-    snprintf(most.text, sizeof most.text, "; at most %" PRId64 " blocks on a rank", plan->most_pieces);
-  if (plan->idle_ranks > 0)
-    snprintf(idle.text, sizeof idle.text, "; %.30s idle, for want of work to share",
-             counted(plan->idle_ranks, "rank").text);
-  INFO(solver, "layout      %s%s%s%s%s%s", counted(plan->ranks, "rank").text, scalars.text, whole.text,
-       grids.text, most.text, idle.text);
-  INFO(solver, "memory      about %.0f MB on the largest rank before Gram factors, of %.0f MB allowed",
-       plan->bytes / MEGABYTE, plan->allowed_bytes / MEGABYTE);
-}
-
-void log_forecast(LminSolver *solver, const Forecast *forecast) {
-  INFO(solver, "Gram matrix %s", gram_kind_name(forecast->gram));
-  Words most = {""};
-  if (forecast->most_bytes > 1.1 * forecast->likely_bytes)
-    snprintf(most.text, sizeof most.text, "; up to %.0f MB if the solve has to change its metric",
-             forecast->most_bytes / MEGABYTE);
-  INFO(solver, "peak        about %.0f MB on the largest rank%s", forecast->likely_bytes / MEGABYTE,
-       most.text);
+  INFO(solver, "%-11s %s", label, describe_sizes(model).text);
 }
 
 static const struct {

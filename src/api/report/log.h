@@ -3,7 +3,6 @@
 #define LMIN_API_REPORT_LOG_H
 
 #include "api/report/summary.h"
-#include "scheme/driver/plan.h"
 
 void log_line(LminSolver *solver, LminLogLevel level, const char *format, ...)
     __attribute__((format(printf, 3, 4)));
@@ -15,8 +14,6 @@ void make_printable(char *text);
 
 void log_heading(LminSolver *solver, const Settings *settings, const char *method);
 void log_sizes(LminSolver *solver, const char *label, const Model *model);
-void log_plan(LminSolver *solver, const Plan *plan);
-void log_forecast(LminSolver *solver, const Forecast *forecast);
 
 /* The table of iterations. Start it as zeros. */
 typedef struct {

@@ -9,7 +9,7 @@
 
 #include "dist/machine.h"
 #include "dist/reduce.h"
-#include "scheme/driver/plan.h"
+#include "scheme/conic/plan.h"
 
 enum { SUMMARY_VERSION = 1 };
 

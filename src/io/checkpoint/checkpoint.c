@@ -94,7 +94,8 @@ static LminCode visit_run(void *run, StateVisitor *visitor) {
 }
 
 static Stateful state_of(Run *run) {
-  return (Stateful){run, visit_run, run->conic->space, run->conic->rows, run->model->layout};
+  const Conic *conic = run->conic;
+  return (Stateful){run, visit_run, conic ? conic->space : NULL, conic ? conic->rows : 0, run->model->layout};
 }
 
 LminCode checkpoints_load(const Checkpoints *checkpoints, Run *run) {

@@ -20,6 +20,7 @@ typedef struct {
 /* Presolve makes the standard form anew in each run. This tells whether it came out as before. */
 static int64_t shape_fingerprint(const Stateful *state) {
   const Space *space = state->space;
+  if (!space) return 0;
   const Shape *shape = &space->layout->shape;
   const int64_t counts[] = {state->rows, shape->scalars, space->total_frees, space->total_boxes};
   uint64_t hash = 0;
@@ -143,7 +144,7 @@ LminCode checkpoint_file_verify(Team *team, const char *path, CheckpointHeader *
 
 LminCode checkpoint_file_write(const Stateful *state, const CheckpointHeader *header, const char *path,
                                const char *name) {
-  Team *team = state->space->team;
+  Team *team = state->model_layout->team;
   int64_t lengths[STREAM_COUNT], bytes = 0;
   TRY(items_measure(state, lengths));
   for (Stream stream = 0; stream < STREAM_COUNT; stream++)
@@ -167,7 +168,7 @@ LminCode checkpoint_file_write(const Stateful *state, const CheckpointHeader *he
 }
 
 LminCode checkpoint_file_load(const Stateful *state, const char *path) {
-  Team *team = state->space->team;
+  Team *team = state->model_layout->team;
   Hdf5File file;
   TRY(hdf5_open(&file, team, path));
   Attributes attributes = {0};

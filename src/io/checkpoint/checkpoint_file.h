@@ -23,7 +23,7 @@ typedef struct {
 typedef struct {
   void *object;
   LminCode (*visit)(void *object, StateVisitor *visitor); /* collective */
-  const Space *space;
+  const Space *space;                                     /* NULL if it has no vector of one */
   int64_t rows;
   const Layout *model_layout;
 } Stateful;

@@ -115,10 +115,12 @@ static LminCode carry_record(Carrier *carrier, const char *name, StateKind kind,
 static void carry_item(StateVisitor *visitor, const char *name, StateKind kind, void *data, int64_t count) {
   Carrier *carrier = (Carrier *)visitor;
   const Stateful *state = carrier->state;
-  if (carry_record(carrier, name, kind, count) != LMIN_OK) return;
-  const Stream stream = kind == STATE_INTEGERS ? STREAM_INTEGERS
-                        : kind == STATE_SINGLE ? STREAM_SINGLES
-                                               : STREAM_NUMBERS;
+  const bool is_slice = kind == STATE_SLICE || kind == STATE_SINGLE_SLICE;
+  const int64_t total = is_slice ? reduce_count(carrier->team, count) : count;
+  if (carry_record(carrier, name, kind, total) != LMIN_OK) return;
+  const Stream stream = kind == STATE_INTEGERS                               ? STREAM_INTEGERS
+                        : kind == STATE_SINGLE || kind == STATE_SINGLE_SLICE ? STREAM_SINGLES
+                                                                             : STREAM_NUMBERS;
   switch (kind) {
   case STATE_INTEGERS:
   case STATE_NUMBERS:
@@ -132,6 +134,10 @@ static void carry_item(StateVisitor *visitor, const char *name, StateKind kind, 
   case STATE_ROW_VECTOR:
     carry_common(carrier, stream, state->rows, data);
     carry_boxes(carrier, stream, data, state->rows);
+    break;
+  case STATE_SLICE:
+  case STATE_SINGLE_SLICE:
+    carry(carrier, stream, total, reduce_count_before(carrier->team, count), count, data);
     break;
   case STATE_MODEL_VECTOR:
     carry_share(carrier, stream, state->model_layout, data);
@@ -147,7 +153,7 @@ static void refuse(StateVisitor *visitor, const char *name) {
 }
 
 static Carrier carrier_for(const Stateful *state, Hdf5File *file, bool loading) {
-  Team *team = state->space->team;
+  Team *team = state->model_layout->team;
   return (Carrier){.visitor = {.loading = loading,
                                .version = CHECKPOINT_VERSION,
                                .scope = "",

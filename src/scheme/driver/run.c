@@ -5,11 +5,10 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "dist/machine.h"
 #include "dist/reduce.h"
 #include "dist/stop.h"
-#include "method/splitting/anderson.h"
-#include "scheme/renegar/renegar.h"
-#include "scheme/splitting/gears.h"
+#include "scheme/driver/paths.h"
 
 /* What the ranks agree on after each iteration. The clock is rank 0's alone. */
 enum { WANT_INTERRUPT = 1, WANT_CHECKPOINT = 2 };
@@ -18,15 +17,8 @@ LminCode run_create(const Model *model, const Settings *settings, RunHooks hooks
   Team *team = model->team;
   Run *run = *out = POOL_OBJECT(team, Run);
   if (team_agree(team) != LMIN_OK || !run) return team->code;
-  *run = (Run){run->pool,
-               team,
-               model,
-               *settings,
-               hooks,
-               MPI_Wtime(),
-               .mixing_depth = ANDERSON_DEPTH,
-               .factor_bytes = settings->memory / 2,
-               .interior_value = NAN};
+  *run = (Run){
+      run->pool, team, model, *settings, hooks, MPI_Wtime(), .estimated_bytes = NAN, .interior_value = NAN};
   run->progress = (Progress){.phase = "start",
                              .val = NAN,
                              .lambda_min = NAN,
@@ -37,60 +29,60 @@ LminCode run_create(const Model *model, const Settings *settings, RunHooks hooks
                              .dual_residual = NAN,
                              .error = NAN,
                              .goal = settings->tol};
-  run->ops = settings->method == METHOD_SPLITTING ? &gears_scheme : &renegar_scheme;
-  /* The paper's guarantees hold in the user's own norm. */
-  const bool as_stated = settings->diam > 0;
-  const ReductionOptions options = {!as_stated && !settings->no_presolve, !as_stated, settings->grid_order};
+  run->path = path_of(settings->method);
   TRY(stop_point(team, 0));
   const Phase before = team_enter(team, PHASE_PRESOLVE);
-  const LminCode code = reduction_create(model, options, &run->reduction);
+  const LminCode code = run->path->prepare(run);
   team_enter(team, before);
   return code;
 }
 
-static void take_over_factor(Run *run, Run *previous) {
-  Conic *kept = previous->scheme ? previous->reduction->conic : NULL;
-  if (!kept || !conic_take_data(kept, run->reduction->conic)) return;
-  run_drop_scheme(previous);
-  previous->conic = previous->reduction->conic = run->reduction->conic;
-  run->reduction->conic = kept;
-  run_note(run, "The matrix is unchanged, so its factor is kept.");
+LminCode run_plan(Run *run, PlanRequest request) {
+  const LminCode code = run->path->plan(run, request);
+  if (code != LMIN_ERROR_INPUT || !request.is_dry) return code;
+  if (run->hooks.warn) run->hooks.warn(run->hooks.context, run->team->message);
+  team_forget_error(run->team);
+  return LMIN_OK;
+}
+
+LminCode refuse_for_memory(Team *team, double bytes, double allowed_bytes, int ranks_that_fit) {
+  char remedy[64] = "no number of ranks would fit in that";
+  if (ranks_that_fit > 0)
+    snprintf(remedy, sizeof remedy, "%d ranks with that much each would do", ranks_that_fit);
+  return team_fail(team, LMIN_ERROR_INPUT,
+                   "the run needs about %.0f MB of memory on a rank, which has %.0f MB (see --memory); %s",
+                   bytes / MEGABYTE, allowed_bytes / MEGABYTE, remedy);
 }
 
 LminCode run_start(Run *run, const Solution *interior, const Solution *warm, Run *previous) {
-  const Settings *settings = &run->settings;
   run->interior = interior;
   run->warm = warm;
   TRY(stop_point(run->team, 0));
-  const Phase before = team_enter(run->team, PHASE_PRESOLVE);
-  const LminCode code = reduction_prepare(
-      run->reduction, (GramOptions){settings->gram, run->factor_bytes, settings->grid_order});
-  team_enter(run->team, before);
-  TRY(code);
-  if (previous) take_over_factor(run, previous);
-  run->conic = run->reduction->conic;
-  TRY(best_create(run->reduction, &run->best));
-  return solution_create(run->model, &run->answer);
+  return run->path->start(run, previous && previous->path == run->path ? previous : NULL);
 }
 
-LminCode run_create_scheme(Run *run) {
+LminCode run_finish_set_up(Run *run) {
   TRY(stop_point(run->team, 0));
-  TRY(run->ops->create(run, &run->scheme));
+  if (run->path->finish_set_up) TRY(run->path->finish_set_up(run));
   return stop_point(run->team, 0);
 }
 
-void run_drop_scheme(Run *run) {
-  run->ops->destroy(run->scheme);
-  run->scheme = NULL;
+void run_abandon_set_up(Run *run) {
+  if (run->path->abandon) run->path->abandon(run);
+}
+
+void run_take_counts(Run *run, const Run *earlier) {
+  run->iterations = earlier->iterations;
+  run->levels = earlier->levels;
+  run->newton_steps = earlier->newton_steps;
+  run->resumed_at = earlier->resumed_at;
+  memcpy(run->steps_of_kind, earlier->steps_of_kind, sizeof run->steps_of_kind);
 }
 
 LminCode run_end_unstarted(Run *run, LminStatus status, const Solution *warm) {
   const Model *model = run->model;
+  if (run->has_loaded && run->resumed_at > 0) return run->path->conclude(run, status);
   run->status = status;
-  if (run->resumed_at > 0) {
-    run->measures = best_answer(run->best, status, run->settings.tol, run->answer);
-    return team_agree(run->team);
-  }
   if (!run->answer) TRY(solution_create(model, &run->answer));
   Solution *answer = run->answer;
   answer->status = status;
@@ -118,10 +110,9 @@ LminCode run_visit(Run *run, StateVisitor *visitor) {
   else
     run->steps_of_kind[STEP_EARLIER] = run->iterations;
   if (visitor->loading) run->resumed_at = run->iterations;
-  best_visit(run->best, visitor);
-  visitor->scope = "scheme";
+  run->has_loaded |= visitor->loading;
   TRY(run->team->code);
-  if (run->scheme) TRY(run->ops->visit(run->scheme, visitor));
+  TRY(run->path->visit(run, visitor));
   return run->team->code;
 }
 
@@ -150,15 +141,15 @@ static void save(Run *run) {
 
 /* The status that a limit or a wish imposes, if any. The next step is taken to last as long as the last. */
 static LminStatus imposed_status(const Run *run, int wishes, double step_seconds) {
-  const LminStatus reason = stop_reason(run->team, step_seconds);
+  const LminStatus reason = stop_reason(run->team, step_seconds + run->closing_seconds);
   if (wishes & WANT_INTERRUPT || reason == LMIN_INTERRUPTED) return LMIN_INTERRUPTED;
   return run->iterations >= run->settings.max_iter ? LMIN_ITERATION_LIMIT : reason;
 }
 
 /* Leaves *imposed alone unless the work was stopped. */
-static LminCode finish_or_stop(Run *run, LminCode (*work)(void *scheme), LminStatus *imposed) {
+static LminCode finish_or_stop(Run *run, LminCode (*work)(Run *run), LminStatus *imposed) {
   const Phase phase = run->team->phase;
-  const LminCode code = work(run->scheme);
+  const LminCode code = work(run);
   const LminStatus reason = stop_catch(run->team);
   if (reason == LMIN_UNSOLVED) return code == LMIN_OK ? run->team->code : code;
   team_enter(run->team, phase);
@@ -171,14 +162,14 @@ static LminCode iterate(Run *run, LminStatus *imposed) {
   for (bool has_stepped = false; *imposed == LMIN_UNSOLVED; has_stepped = true) {
     const int wishes = agree_on_wishes(run, last_checkpoint, has_stepped);
     *imposed = imposed_status(run, wishes, step_seconds);
-    if (run->status != LMIN_UNSOLVED || *imposed != LMIN_UNSOLVED) break;
+    if (run->status != LMIN_UNSOLVED || *imposed != LMIN_UNSOLVED || run->successor != METHOD_AUTO) break;
     if (wishes & WANT_CHECKPOINT) {
       save(run);
       last_checkpoint = MPI_Wtime();
     }
     const int64_t iterations = run->iterations;
     const double start = MPI_Wtime();
-    TRY(finish_or_stop(run, run->ops->step, imposed));
+    TRY(finish_or_stop(run, run->path->step, imposed));
     if (run->iterations > iterations) step_seconds = MPI_Wtime() - start;
   }
   return LMIN_OK;
@@ -187,29 +178,21 @@ static LminCode iterate(Run *run, LminStatus *imposed) {
 LminCode run_solve(Run *run) {
   LminStatus imposed = LMIN_UNSOLVED;
   TRY(iterate(run, &imposed));
+  if (imposed != LMIN_UNSOLVED) run->successor = METHOD_AUTO;
   /* The checkpoint comes first: the job may not live to see the harvest, and a restart must not have. */
   save(run);
-  if (run->status == LMIN_UNSOLVED) {
+  if (run->status == LMIN_UNSOLVED && run->path->harvest) {
     stop_allow(run->team);
-    TRY(finish_or_stop(run, run->ops->harvest, &imposed));
+    TRY(finish_or_stop(run, run->path->harvest, &imposed));
   }
-  if (run->status == LMIN_UNSOLVED) {
-    run->status = best_verdict(run->best);
-    if (run->status == LMIN_UNSOLVED)
-      run->status = best_is_bracketed(run->best, run->settings.tol) ? LMIN_OPTIMAL : imposed;
-  }
-  run->measures = best_answer(run->best, run->status, run->settings.tol, run->answer);
-  if (run->status == LMIN_OPTIMAL && !(measures_error(&run->measures) <= run->settings.tol))
-    run->answer->status = run->status = LMIN_STALLED;
+  TRY(run->path->conclude(run, imposed));
   return team_agree(run->team);
 }
 
 void run_destroy(Run *run) {
   if (!run) return;
-  if (run->ops) run->ops->destroy(run->scheme);
+  if (run->path) run->path->release(run);
   solution_destroy(run->answer);
-  best_destroy(run->best);
-  reduction_destroy(run->reduction);
   pool_release(&run->pool);
 }
 
@@ -224,8 +207,8 @@ void run_note(Run *run, const char *format, ...) {
 }
 
 const char *step_kind_name(StepKind kind) {
-  static const char *const names[STEP_KINDS] = {"interior", "splitting", "recentred", "newton",
-                                                "level",    "last",      "earlier"};
+  static const char *const names[STEP_KINDS] = {"interior", "splitting", "recentred",  "newton", "level",
+                                                "last",     "sweep",     "lagrangian", "earlier"};
   return names[kind];
 }
 

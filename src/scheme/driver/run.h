@@ -17,6 +17,8 @@ typedef enum {
   STEP_NEWTON,    /* gear 3 */
   STEP_LEVEL,     /* Renegar's schemes, and the last phase of the published ones */
   STEP_LAST,
+  STEP_SWEEP, /* the low-rank path */
+  STEP_LAGRANGIAN,
   STEP_EARLIER, /* before a checkpoint of format 1, which does not tell them apart */
   STEP_KINDS
 } StepKind;
@@ -41,6 +43,8 @@ typedef struct {
   void *context;
   /* A line for the log. */
   void (*note)(void *context, const char *text);
+  /* One that is shown even where the log is not. */
+  void (*warn)(void *context, const char *text);
   /* After each iteration. If it returns true on any rank, the run ends as LMIN_INTERRUPTED. */
   bool (*progress)(void *context, const Progress *progress);
   /* Saves the run with run_visit, when settings.checkpoint_every has passed and at any stop. Collective.
@@ -48,7 +52,41 @@ typedef struct {
   void (*checkpoint)(void *context, Run *run);
 } RunHooks;
 
-/* A schedule of inner steps, as a state machine. */
+typedef struct {
+  int ranks;   /* which a dry run may choose freely */
+  bool saves;  /* whether the run writes or reads checkpoints */
+  bool is_dry; /* no start follows */
+} PlanRequest;
+
+/* A way from a Model to its answer, with its own presolve, memory and state. The driver calls these in order.
+ */
+typedef struct {
+  /* Presolves, and allocates nothing large. */
+  LminCode (*prepare)(Run *run);
+  /* Notes the layout and the memory, and sets run->estimated_bytes. Fails unless it fits. */
+  LminCode (*plan)(Run *run, PlanRequest request);
+  /* Allocates so much that a checkpoint's best answer can be loaded. `previous` is NULL, or an earlier run of
+   * this path on a like problem, from which it may take what it can use. */
+  LminCode (*start)(Run *run, Run *previous);
+  /* The rest of the set-up, which a stop may cut short; `abandon` then frees what it has half built. May be
+   * NULL. */
+  LminCode (*finish_set_up)(Run *run);
+  void (*abandon)(Run *run);
+  LminCode (*visit)(Run *run, StateVisitor *visitor);
+  /* Takes at most one inner iteration, and counts it by run_count_step. Sets run->status to end the run, or
+   * run->successor. It may allow stops for as long as it has changed nothing that is visited. */
+  LminCode (*step)(Run *run);
+  /* Makes the most of the state, and may set run->status. No step follows, and stops are allowed. May be
+   * NULL. */
+  LminCode (*harvest)(Run *run);
+  /* Sets run->answer, run->measures, and the status if there is none: `imposed`, unless the answer earns
+   * another. */
+  LminCode (*conclude)(Run *run, LminStatus imposed);
+  /* Accepts a half-built run. */
+  void (*release)(Run *run);
+} PathOps;
+
+/* A schedule of inner steps on the conic path, as a state machine. */
 typedef struct {
   /* Allocates. It takes no iteration, and is followed by `visit` when a checkpoint is loaded. */
   LminCode (*create)(Run *run, void **scheme);
@@ -73,6 +111,8 @@ struct Run {
   double start_time;               /* MPI_Wtime from which the seconds count; the caller may move it */
   const Solution *interior, *warm; /* as given to run_start, or NULL */
 
+  const PathOps *path;
+  void *state; /* of a path other than the conic one, whose own follows */
   Reduction *reduction;
   Conic *conic;
   Best *best;
@@ -87,34 +127,45 @@ struct Run {
   double interior_value; /* at E, in the user's sign; NaN if there is none */
   Progress progress;
   LminStatus status;
+  bool has_loaded;        /* a checkpoint */
+  double estimated_bytes; /* the largest rank's peak */
+  double closing_seconds; /* that the harvest and the conclusion will take: a time limit keeps them back */
+  Method successor;       /* the method that should go on from this run's answer; METHOD_AUTO for none */
 
   /* After run_solve. */
   Solution *answer;
   Measures measures;
+  double risk; /* that a random test behind those measures has misled */
 };
 
 /* Presolves. It allocates nothing by the blocks' coordinates. The model must outlive the run. */
 LminCode run_create(const Model *model, const Settings *settings, RunHooks hooks, Run **run);
-/* Allocates all but the scheme. `interior` and `warm` may be NULL, and must outlive run_solve. If `previous`
+/* Before run_start. A dry run ends with it, and is only warned if it would not fit. */
+LminCode run_plan(Run *run, PlanRequest request);
+/* Allocates. `interior` and `warm` may be NULL, and must outlive run_solve. If `previous`
  * is not NULL and has the same standard matrix, its factor is taken over; it can then only be destroyed. */
 LminCode run_start(Run *run, const Solution *interior, const Solution *warm, Run *previous);
 /* Ends the set-up, with the first factorisation. */
-LminCode run_create_scheme(Run *run);
-/* Frees the scheme, which may be half-built. */
-void run_drop_scheme(Run *run);
-/* Saves or loads all state: from the checkpoint hook, or before run_solve. With no scheme it loads only the
- * counts and the best answer. */
+LminCode run_finish_set_up(Run *run);
+/* After a stop within that. */
+void run_abandon_set_up(Run *run);
+/* Saves or loads all state: from the checkpoint hook, or before run_solve. After run_abandon_set_up it need
+ * load only the counts and the best answer. */
 LminCode run_visit(Run *run, StateVisitor *visitor);
 /* Iterates until there is a status, and fills in the answer. */
 LminCode run_solve(Run *run);
 /* In its place, after a stop during any part of the set-up. The answer is the best one that was loaded, else
  * `warm`, else zeros. */
 LminCode run_end_unstarted(Run *run, LminStatus status, const Solution *warm);
+/* For the successor of `earlier`: goes on with its counts. Not collective. */
+void run_take_counts(Run *run, const Run *earlier);
 /* Accepts NULL. */
 void run_destroy(Run *run);
 
 /* For schemes. None of these is collective. */
 void run_note(Run *run, const char *format, ...) __attribute__((format(printf, 2, 3)));
+/* Fails with LMIN_ERROR_INPUT. `ranks_that_fit` is a count that would do, or 0 if none would. */
+LminCode refuse_for_memory(Team *team, double bytes, double allowed_bytes, int ranks_that_fit);
 void run_count_step(Run *run, StepKind kind);
 /* Notes the back end, and what was left out of it. */
 void run_describe_gram(Run *run, const GramFacts *facts);

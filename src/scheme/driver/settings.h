@@ -4,11 +4,16 @@
 
 #include "affine/conic.h"
 
-typedef enum { METHOD_SPLITTING, METHOD_SMOOTHED, METHOD_SUBGRADIENT } Method;
+typedef enum { METHOD_AUTO, METHOD_SPLITTING, METHOD_SMOOTHED, METHOD_SUBGRADIENT } Method;
+static inline bool method_is_renegars(Method method) {
+  return method == METHOD_SMOOTHED || method == METHOD_SUBGRADIENT;
+}
+
 typedef enum { FORM_STANDARD, FORM_INEQUALITY } Form;
 
 typedef struct {
   Method method;
+  bool is_automatic; /* lmin chose the method, and may change its mind */
   double tol;
   bool no_newton, no_presolve;
 

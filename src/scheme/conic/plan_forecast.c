@@ -2,7 +2,7 @@
 #include <math.h>
 
 #include "dist/reduce.h"
-#include "scheme/driver/plan.h"
+#include "scheme/conic/plan.h"
 #include "scheme/splitting/gear_costs.h"
 
 /* A gear is likely to be reached if a solve in it costs at most so many typical solves in the first. LPs take

@@ -1,14 +1,9 @@
 /* Where a run's data would lie and how much memory it would take, on any number of ranks. */
-#ifndef LMIN_SCHEME_DRIVER_PLAN_H
-#define LMIN_SCHEME_DRIVER_PLAN_H
+#ifndef LMIN_SCHEME_CONIC_PLAN_H
+#define LMIN_SCHEME_CONIC_PLAN_H
 
 #include "dist/machine.h"
 #include "scheme/driver/run.h"
-
-typedef struct {
-  int ranks;
-  bool saves; /* whether it writes or reads checkpoints */
-} PlanRequest;
 
 /* Bytes on one rank, apart from the factors of Gram matrices. */
 typedef struct {
@@ -35,7 +30,7 @@ typedef struct {
   int ranks_that_fit; /* if it does not: a count that would do, or 0 if none would */
 } Plan;
 
-/* Collective, between run_create and run_start. All ranks get the same plan. Factors never keep a plan from
+/* Collective, after presolve. All ranks get the same plan. Factors never keep a plan from
  * fitting, since conjugate gradients need none. */
 LminCode plan_create(const Run *run, PlanRequest request, Plan *plan);
 /* Not collective. Fails with LMIN_ERROR_INPUT, and says what would do, unless the plan fits. */
@@ -50,8 +45,12 @@ typedef struct {
   double most_bytes;   /* in any gear */
 } Forecast;
 
-/* Collective, in place of run_start: the run can then only be destroyed. It analyses the Gram matrices and
+/* Collective, in place of the start: the run can then only be destroyed. It analyses the Gram matrices and
  * factors none. That writes to a few vectors, so the caller must know that these ranks can hold them. */
 LminCode plan_forecast(const Plan *plan, Run *run, Forecast *forecast);
 
-#endif /* LMIN_SCHEME_DRIVER_PLAN_H */
+/* Lines for the log; not collective. */
+void plan_describe(const Plan *plan, Run *run);
+void forecast_describe(const Forecast *forecast, Run *run);
+
+#endif /* LMIN_SCHEME_CONIC_PLAN_H */

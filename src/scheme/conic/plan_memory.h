@@ -1,8 +1,8 @@
 /* How many bytes a rank needs for what it holds. */
-#ifndef LMIN_SCHEME_DRIVER_PLAN_MEMORY_H
-#define LMIN_SCHEME_DRIVER_PLAN_MEMORY_H
+#ifndef LMIN_SCHEME_CONIC_PLAN_MEMORY_H
+#define LMIN_SCHEME_CONIC_PLAN_MEMORY_H
 
-#include "scheme/driver/plan.h"
+#include "scheme/conic/plan.h"
 
 /* What one rank holds of a Model. Counts are doubles, because they only enter estimates. */
 typedef struct {
@@ -18,4 +18,4 @@ Need need_of(const Holding *stated, const Holding *standard, const Settings *set
 /* The larger of each member. */
 Need need_of_both(Need one, Need other);
 
-#endif /* LMIN_SCHEME_DRIVER_PLAN_MEMORY_H */
+#endif /* LMIN_SCHEME_CONIC_PLAN_MEMORY_H */

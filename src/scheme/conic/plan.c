@@ -1,11 +1,11 @@
-#include "scheme/driver/plan.h"
+#include "scheme/conic/plan.h"
 
 #include <math.h>
 #include <stdio.h>
 
 #include "dist/reduce.h"
 #include "method/splitting/anderson.h"
-#include "scheme/driver/plan_memory.h"
+#include "scheme/conic/plan_memory.h"
 
 /* Mixing gains little from fewer past steps; and no advice names more ranks. */
 enum { LEAST_DEPTH = 3, MOST_RANKS = 1 << 16 };
@@ -169,13 +169,8 @@ LminCode plan_create(const Run *run, PlanRequest request, Plan *plan) {
 }
 
 LminCode plan_check(const Plan *plan, Team *team) {
-  if (plan->fits) return LMIN_OK;
-  char remedy[64] = "no number of ranks would fit in that";
-  if (plan->ranks_that_fit > 0)
-    snprintf(remedy, sizeof remedy, "%d ranks with that much each would do", plan->ranks_that_fit);
-  return team_fail(team, LMIN_ERROR_INPUT,
-                   "the run needs about %.0f MB of memory on a rank, which has %.0f MB (see --memory); %s",
-                   plan->bytes / MEGABYTE, plan->allowed_bytes / MEGABYTE, remedy);
+  return plan->fits ? LMIN_OK
+                    : refuse_for_memory(team, plan->bytes, plan->allowed_bytes, plan->ranks_that_fit);
 }
 
 LminCode plan_apply(const Plan *plan, Run *run) {

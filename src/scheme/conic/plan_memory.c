@@ -1,6 +1,6 @@
 /* The counts follow what the layers allocate and write to. The test of --dry-run compares them with measured
  * peaks. */
-#include "scheme/driver/plan_memory.h"
+#include "scheme/conic/plan_memory.h"
 
 #include <math.h>
 

@@ -1,0 +1,106 @@
+#include "scheme/conic/conic_path.h"
+
+#include "model/describe.h"
+#include "scheme/conic/plan.h"
+#include "scheme/renegar/renegar.h"
+#include "scheme/splitting/gears.h"
+
+static LminCode prepare(Run *run) {
+  const Settings *settings = &run->settings;
+  run->ops = settings->method == METHOD_SPLITTING ? &gears_scheme : &renegar_scheme;
+  /* The paper's guarantees hold in the user's own norm. */
+  const bool as_stated = settings->diam > 0;
+  const ReductionOptions options = {!as_stated && !settings->no_presolve, !as_stated, settings->grid_order};
+  TRY(reduction_create(run->model, options, &run->reduction));
+  run_note(run, "presolved   %s", describe_sizes(run->reduction->standard).text);
+  return LMIN_OK;
+}
+
+/* A dry run may plan for a problem that is far too large for the ranks that it runs on. */
+static LminCode forecast_memory(Run *run, const Plan *plan) {
+  run->estimated_bytes = plan->bytes;
+  TRY(plan_check(plan, run->team));
+  if (plan->need.first_order * plan->ranks / run->team->size > machine_bytes_per_rank(run->team)) {
+    run_note(run, "peak        unknown: the factors' sizes take a dry run on more ranks");
+    return LMIN_OK;
+  }
+  Forecast forecast;
+  TRY(plan_forecast(plan, run, &forecast));
+  forecast_describe(&forecast, run);
+  run->estimated_bytes = forecast.likely_bytes;
+  return LMIN_OK;
+}
+
+static LminCode make_plan(Run *run, PlanRequest request) {
+  Plan plan;
+  TRY(plan_create(run, request, &plan));
+  plan_describe(&plan, run);
+  return request.is_dry ? forecast_memory(run, &plan) : plan_apply(&plan, run);
+}
+
+static void drop_scheme(Run *run) {
+  if (run->ops) run->ops->destroy(run->scheme);
+  run->scheme = NULL;
+}
+
+static void take_over_factor(Run *run, Run *previous) {
+  Conic *kept = previous->scheme ? previous->reduction->conic : NULL;
+  if (!kept || !conic_take_data(kept, run->reduction->conic)) return;
+  drop_scheme(previous);
+  previous->conic = previous->reduction->conic = run->reduction->conic;
+  run->reduction->conic = kept;
+  run_note(run, "The matrix is unchanged, so its factor is kept.");
+}
+
+static LminCode start(Run *run, Run *previous) {
+  const Settings *settings = &run->settings;
+  const Phase before = team_enter(run->team, PHASE_PRESOLVE);
+  const LminCode code = reduction_prepare(
+      run->reduction, (GramOptions){settings->gram, run->factor_bytes, settings->grid_order});
+  team_enter(run->team, before);
+  TRY(code);
+  if (previous) take_over_factor(run, previous);
+  run->conic = run->reduction->conic;
+  TRY(best_create(run->reduction, &run->best));
+  return solution_create(run->model, &run->answer);
+}
+
+static LminCode create_scheme(Run *run) {
+  return run->ops->create(run, &run->scheme);
+}
+
+static LminCode visit(Run *run, StateVisitor *visitor) {
+  best_visit(run->best, visitor);
+  visitor->scope = "scheme";
+  TRY(run->team->code);
+  return run->scheme ? run->ops->visit(run->scheme, visitor) : LMIN_OK;
+}
+
+static LminCode step(Run *run) {
+  return run->ops->step(run->scheme);
+}
+
+static LminCode harvest(Run *run) {
+  return run->ops->harvest(run->scheme);
+}
+
+static LminCode conclude(Run *run, LminStatus imposed) {
+  if (run->status == LMIN_UNSOLVED) {
+    run->status = best_verdict(run->best);
+    if (run->status == LMIN_UNSOLVED)
+      run->status = best_is_bracketed(run->best, run->settings.tol) ? LMIN_OPTIMAL : imposed;
+  }
+  run->measures = best_answer(run->best, run->status, run->settings.tol, run->answer);
+  if (run->status == LMIN_OPTIMAL && !(measures_error(&run->measures) <= run->settings.tol))
+    run->answer->status = run->status = LMIN_STALLED;
+  return team_agree(run->team);
+}
+
+static void release(Run *run) {
+  drop_scheme(run);
+  best_destroy(run->best);
+  reduction_destroy(run->reduction);
+}
+
+const PathOps conic_path = {prepare, make_plan, start,   create_scheme, drop_scheme,
+                            visit,   step,      harvest, conclude,      release};

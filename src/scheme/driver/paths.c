@@ -1,0 +1,24 @@
+#include "scheme/driver/paths.h"
+
+#include "scheme/conic/conic_path.h"
+
+const PathOps *path_of(Method method) {
+  (void)method;
+  return &conic_path;
+}
+
+const char *method_name(Method method) {
+  static const char *const names[] = {[METHOD_AUTO] = "auto",
+                                      [METHOD_SPLITTING] = "splitting",
+                                      [METHOD_SMOOTHED] = "smoothed",
+                                      [METHOD_SUBGRADIENT] = "subgradient"};
+  return names[method];
+}
+
+LminCode choose_method(const Model *model, const Solution *warm, int ranks, Settings *settings) {
+  (void)warm, (void)ranks;
+  if (settings->method != METHOD_AUTO) return LMIN_OK;
+  settings->is_automatic = true;
+  settings->method = METHOD_SPLITTING;
+  return model->team->code;
+}
