@@ -2,7 +2,6 @@
  *
  * A few dense columns U would fill the factor, so they are set aside: G = S + U U' is solved by the Woodbury
  * identity, G^-1 = S^-1 - Z (1 + U'Z)^-1 Z' with Z = S^-1 U. */
-#include <cholmod.h>
 #include <math.h>
 
 #include "affine/gram/backend.h"
@@ -10,10 +9,7 @@
 #include "dist/reduce.h"
 #include "linalg/dense.h"
 #include "linalg/lapack.h"
-
-/* CHOLMOD may start OpenMP threads whatever the environment says, on cores that other ranks are using. */
-int omp_get_max_active_levels(void) __attribute__((weak));
-void omp_set_max_active_levels(int levels) __attribute__((weak));
+#include "linalg/sparse_cholesky.h"
 
 enum { SMALLEST_ORDER_WITH_ASIDE = 600, MOST_ASIDE = 200 };
 /* S alone may be singular, and the identity loses as many digits as S^-1 is large. */
@@ -138,11 +134,7 @@ static bool factor(Backend *backend, const double *scale, double shift) {
     for (int64_t k = start[j]; k < start[j + 1]; k++) sparse->values[k] *= scale[row[k]] * scale[j];
     sparse->values[start[j]] += scale[j] == 0 ? 1 : sparse->aside > 0 ? shift + SHIFT_WITH_ASIDE : shift;
   }
-  const bool has_openmp = omp_get_max_active_levels && omp_set_max_active_levels;
-  const int levels = has_openmp ? omp_get_max_active_levels() : 0;
-  if (has_openmp) omp_set_max_active_levels(0);
-  cholmod_l_factorize(&sparse->matrix, sparse->factor, &sparse->common);
-  if (has_openmp) omp_set_max_active_levels(levels);
+  factorize_on_one_thread(&sparse->matrix, sparse->factor, &sparse->common);
   note_cholmod(sparse);
   const bool factored = sparse->common.status == CHOLMOD_OK && sparse->factor->minor == sparse->factor->n &&
                         (sparse->aside == 0 || factor_aside(sparse, scale));

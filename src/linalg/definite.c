@@ -1,0 +1,105 @@
+/* Powers of two first bring the diagonal of M below 1. If Cholesky then runs through on B = M - diag(shift),
+ * its factor has L L' = B + E, where E lies on the pattern of L + L', and
+ *
+ *   |E_ij| <= g(k) (|L| |L'|)_ij <= g(k) / (1 - g(k)),   g(k) = (k + 2) u / (1 - (k + 2) u),   u = 2^-52,
+ *
+ * for k the shorter of the two rows of L (Higham, Accuracy and Stability of Numerical Algorithms,
+ * theorem 10.3; one more rounding allows for a division by way of the reciprocal). A symmetric matrix is
+ * semidefinite if its diagonal dominates. So M is, if shift_i is at least the sum of row i of |E| and of the
+ * entries' errors. */
+#include "linalg/definite.h"
+
+#include "linalg/dense.h"
+#include "linalg/enclosure.h"
+#include "linalg/vector.h"
+
+/* A relative allowance. With at most LARGEST_ORDER terms in a sum, it covers the denominators above, the
+ * roundings of the shift's own sum, and all underflows, each of which is below 2^-480. */
+static const double ALLOWANCE = 1 + 0x1p-10;
+static const double LARGEST_ORDER = 0x1p40;
+
+/* A power of two whose square brings a positive diagonal entry into [1/4, 1). It is 0 for an entry that is
+ * exactly 0, and NaN for any other. */
+static double scale_for(double diagonal) {
+  if (!(diagonal > 0 && diagonal < INFINITY)) return diagonal == 0 ? 0 : NAN;
+  const int exponent = ilogb(diagonal) + 1;
+  return ldexp(1, exponent > 0 ? -((exponent + 1) / 2) : -exponent / 2);
+}
+
+/* Scales an entry, and returns its scaled error: infinite if the entry rules out a proof. */
+static inline double scale_entry(double *value, double error, double row_scale, double column_scale) {
+  if (row_scale == 0 || column_scale == 0) return *value == 0 && error == 0 ? 0 : INFINITY;
+  *value = *value * row_scale * column_scale;
+  return fabs(*value) < 1 && error >= 0 ? error * row_scale * column_scale : INFINITY;
+}
+
+/* The diagonal entry of B, for an index with so many entries in its row of L and its row of L + L'. The last
+ * term is for the rounding of this very difference. */
+static double shifted(double diagonal, double errors, double in_row, double neighbours) {
+  if (diagonal == 0 && errors == 0) return 1;
+  return diagonal - ALLOWANCE * (errors + ((in_row + 2) * neighbours + 1) * DBL_EPSILON);
+}
+
+bool sparse_is_proved_above(SparseCholesky *cholesky, const double *values, const double *errors,
+                            double least) {
+  const int64_t n = cholesky->pattern.order, *start = cholesky->pattern.start, *row = cholesky->pattern.row;
+  Pool pool = {.team = cholesky->pool.team};
+  double *matrix = POOL_NEW(&pool, double, start[n]), *scale = POOL_NEW(&pool, double, n),
+         *error_sum = POOL_NEW(&pool, double, n);
+  int64_t *in_row = POOL_NEW(&pool, int64_t, n), *in_column = POOL_NEW(&pool, int64_t, n);
+  bool holds = matrix && scale && error_sum && in_row && in_column && n < LARGEST_ORDER && enclosures_hold();
+  if (holds) {
+    vector_copy(start[n], values, matrix);
+    sparse_cholesky_counts(cholesky, in_row, in_column);
+  }
+  for (int64_t j = 0; holds && j < n; j++) {
+    holds = start[j] < start[j + 1] && row[start[j]] == j;
+    if (!holds) break;
+    Enclosure diagonal = {values[start[j]], 0, errors ? errors[start[j]] : 0};
+    enclosure_add(&diagonal, -least);
+    matrix[start[j]] = enclosure_lower(diagonal);
+    scale[j] = scale_for(matrix[start[j]]);
+  }
+  for (int64_t j = 0; holds && j < n; j++)
+    for (int64_t k = start[j]; k < start[j + 1]; k++) {
+      const double error =
+          scale_entry(&matrix[k], errors && k > start[j] ? errors[k] : 0, scale[row[k]], scale[j]);
+      error_sum[j] += error;
+      error_sum[row[k]] += error;
+    }
+  for (int64_t j = 0; holds && j < n; j++) {
+    matrix[start[j]] =
+        shifted(matrix[start[j]], error_sum[j], (double)in_row[j], (double)(in_row[j] + in_column[j] - 1));
+    holds = matrix[start[j]] > 0;
+  }
+  holds = holds && sparse_cholesky_factor(cholesky, matrix);
+  pool_release(&pool);
+  return holds;
+}
+
+bool dense_is_proved_semidefinite(const Tile *tile, double *values, const double *errors, double *scratch) {
+  const int64_t n = tile->order;
+  double *scale = scratch, *error_sum = scratch + n;
+  dense_diagonal(tile, values, scale);
+  for (int64_t i = 0; i < n; i++) scale[i] = scale_for(scale[i]);
+  vector_zero(n, error_sum);
+  for (int64_t column = 0; column < tile->columns; column++) {
+    const int64_t j = cycle_global(tile->across, column);
+    for (int64_t row = tile_first_lower_row(tile, column); row < tile->rows; row++) {
+      const int64_t i = cycle_global(tile->down, row), at = row + column * tile->stride;
+      const double error = scale_entry(&values[at], errors[at], scale[i], scale[j]);
+      error_sum[i] += error;
+      if (i != j) error_sum[j] += error;
+    }
+  }
+  tile_sum(tile, error_sum, n);
+  bool fails = !enclosures_hold();
+  for (int64_t column = 0; column < tile->columns; column++) {
+    if (!tile_has_diagonal(tile, column)) continue;
+    const int64_t j = cycle_global(tile->across, column);
+    double *diagonal = &values[tile_first_lower_row(tile, column) + column * tile->stride];
+    *diagonal = shifted(*diagonal, error_sum[j], (double)(j + 1), (double)n);
+    fails = fails || !(*diagonal > 0);
+  }
+  return tile_max(tile, fails) == 0 && dense_cholesky(tile, values);
+}
