@@ -282,6 +282,8 @@ static LminCode find_answer(Solve *solve) {
   while (solve->run->successor != METHOD_AUTO) TRY(hand_over(solve));
   Run *run = solve->run;
   log_last_progress(solver, &solve->table, &run->progress);
+  if (run->status == LMIN_TIME_LIMIT && MPI_Wtime() + 1 < solve->team->watch.deadline)
+    log_line(solver, LMIN_LOG_INFO, "The next step would not have ended within the time limit.");
   trace_add(&solve->trace, &run->progress, true);
   summary_set_answer(solver, run->answer, &run->measures);
   solver->result.interior_objective = run->interior_value;

@@ -1,6 +1,7 @@
 #include "linalg/dense.h"
 
 #include <math.h>
+#include <stdlib.h>
 
 #include "dist/reduce.h"
 #include "linalg/lapack.h"
@@ -156,4 +157,20 @@ void dense_apply_half(const Tile *tile, const double *half, const double *x, dou
   }
   for (int row = 0; row < rows; row++) y[cycle_global(tile->down, row)] += y_down[row];
   tile_sum(tile, y, tile->order);
+}
+
+double dense_product_speed(void) {
+  enum { ORDER = 400, TRIES = 5 };
+  const int n = ORDER;
+  const size_t size = (size_t)ORDER * ORDER;
+  double *a = calloc(2 * size, sizeof *a), least = INFINITY;
+  if (!a) return INFINITY;
+  for (size_t k = 0; k < size; k++) a[k] = 1;
+  for (int k = 0; k < TRIES; k++) {
+    const double start = MPI_Wtime();
+    dgemm_("N", "T", &n, &n, &n, &PLUS_ONE, a, &n, a, &n, &NOUGHT, a + size, &n, 1, 1);
+    least = fmin(least, MPI_Wtime() - start);
+  }
+  free(a);
+  return 2.0 * ORDER * ORDER * ORDER / least;
 }

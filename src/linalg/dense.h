@@ -38,4 +38,8 @@ void dense_apply_half(const Tile *tile, const double *half, const double *x, dou
 void tile_sum(const Tile *tile, double *values, int64_t count);
 double tile_max(const Tile *tile, double value);
 
+/* Not collective. The flops a second of a matrix product, timed on the spot; infinite if there is no memory.
+ */
+double dense_product_speed(void);
+
 #endif /* LMIN_LINALG_DENSE_H */

@@ -23,6 +23,11 @@ static double orthogonalise(int n, int count, const double *basis, double *w, do
   return along_last;
 }
 
+/* The recurrence magnifies rounding, so on a grid all ranks go on from the first one's numbers. */
+static void share_on_grid(const Tile *tile, double *values, int count) {
+  if (tile->grid) share_bytes(&tile->grid->team, values, count * (int64_t)sizeof *values);
+}
+
 Ritz lanczos_least(const Tile *tile, Workspace *work, const double *half, double absolute, double relative,
                    double *vector) {
   const int n = tile->order, most = n < PANEL_WIDTH ? n : PANEL_WIDTH;
@@ -36,9 +41,11 @@ Ritz lanczos_least(const Tile *tile, Workspace *work, const double *half, double
     vector_combine(n, 1 / length, w, 0, w, q);
     dense_apply_half(tile, half, q, w, scratch);
     alpha[steps - 1] = orthogonalise(n, steps, basis, w, coefficients);
-    beta[steps - 1] = length = tile_max(tile, sqrt(vector_dot(n, w, w)));
+    share_on_grid(tile, w, n);
+    share_on_grid(tile, &alpha[steps - 1], 1);
+    beta[steps - 1] = length = sqrt(vector_dot(n, w, w));
     if (!isfinite(length)) return (Ritz){NAN, NAN};
-    size = tile_max(tile, fmax(size, fabs(alpha[steps - 1]) + length));
+    size = fmax(size, fabs(alpha[steps - 1]) + length);
     const bool is_last = steps == most || length <= 1e-14 * size;
     if (!is_last && (steps < FEWEST_STEPS || steps % STEPS_BETWEEN_TESTS != 0)) continue;
 
@@ -46,8 +53,9 @@ Ritz lanczos_least(const Tile *tile, Workspace *work, const double *half, double
     ritz.residual = length * fabs(coefficients[steps - 1]);
     if (tile->grid) share_bytes(&tile->grid->team, &ritz, sizeof ritz);
     if (!is_last && ritz.residual > absolute + relative * fabs(ritz.value)) continue;
-    if (vector)
-      dgemv_("N", &n, &steps, &PLUS_ONE, basis, &n, coefficients, &FIRST, &NOUGHT, vector, &FIRST, 1);
+    if (!vector) break;
+    dgemv_("N", &n, &steps, &PLUS_ONE, basis, &n, coefficients, &FIRST, &NOUGHT, vector, &FIRST, 1);
+    share_on_grid(tile, vector, n);
     break;
   }
   return ritz;

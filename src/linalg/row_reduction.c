@@ -1,7 +1,9 @@
 /* As in LAPACK, a panel's reflectors V and their images W are found against the matrix as it was before the
- * panel, which then loses V W' + W V' at once. Every rank computes the panel, in double precision. */
+ * panel, which then loses V W' + W V' at once. Every rank computes the panel, in double precision, but all
+ * use the first rank's reflectors: where a column is mere rounding, each rank's own would point elsewhere. */
 #include "linalg/row_reduction.h"
 
+#include "dist/reduce.h"
 #include "linalg/dense.h"
 #include "linalg/lapack.h"
 #include "linalg/vector.h"
@@ -103,6 +105,12 @@ static double reflect(const Panel *panel, int k) {
   if (height == 0) return 0;
   double scale = 0, overlaps[WIDTH];
   dlarfg_(&height, column + from, column + from + 1, &FIRST, &scale);
+  /* The scale travels in the diagonal's place. */
+  const double diagonal = column[j];
+  column[j] = scale;
+  share_bytes(&panel->tile->grid->team, column + j, (height + 1) * (int64_t)sizeof *column);
+  scale = column[j];
+  column[j] = diagonal;
   vector_copy(height, column + from, v + from);
   v[from] = 1;
 

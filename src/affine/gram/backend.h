@@ -1,5 +1,6 @@
 /* One way to solve with the Gram matrix G, in Gram order. Vectors are whole on every rank; calls are
- * collective. */
+ * collective. A solve gives all ranks the same bits, so no two of them may factor the same matrix apart: on
+ * unlike nodes their multipliers would differ by the rounding times the condition. */
 #ifndef LMIN_AFFINE_GRAM_BACKEND_H
 #define LMIN_AFFINE_GRAM_BACKEND_H
 
@@ -12,10 +13,11 @@ typedef struct {
   /* Builds G from freshly weighed terms, allocating on first use, and gives its diagonal. */
   LminCode (*assemble)(Backend *backend, double *diagonal);
   /* Factors D G D + shift, where D = diag(scale) makes the diagonal 1. A row with scale 0 becomes that of the
-   * identity. It uses up the assembled matrix, and returns false on a pivot that is not positive. */
+   * identity. It uses up the assembled matrix, and returns false on a pivot that is not positive or after a
+   * stop point. */
   bool (*factor)(Backend *backend, const double *scale, double shift);
   void (*solve)(Backend *backend, double *rhs);
-  /* The pivots of the factorisation, by row; NULL if there are none to look at. */
+  /* The pivots of the factorisation, by row, on rank 0; NULL if there are none to look at. */
   void (*pivots)(Backend *backend, double *pivots);
   /* Frees what the pool does not hold; may be NULL. */
   void (*close)(Backend *backend);

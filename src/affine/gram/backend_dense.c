@@ -1,4 +1,4 @@
-/* Dense Cholesky: by LAPACK on every rank when the matrix is small, and on a ScaLAPACK grid when it is large.
+/* Dense Cholesky: by LAPACK on rank 0 when the matrix is small, and on a ScaLAPACK grid when it is large.
  */
 #include <limits.h>
 #include <math.h>
@@ -12,13 +12,16 @@
 enum {
   SMALLEST_GRID_ORDER = 1000,
   SMALLEST_TILE = 300,
-  STRIP = 8 * GRAM_PANEL /* columns that the ranks sum in one reduction */
+  STRIP = 8 * GRAM_PANEL, /* columns that the ranks sum in one reduction */
+  /* A larger matrix is factored a panel at a time, with a stop point before each. */
+  LARGEST_AT_ONCE = 4096,
+  PANEL = 512
 };
 
 typedef struct {
   Backend base;
   Placement placement;
-  bool is_member; /* of the grid, or there is none */
+  bool is_member; /* of the placement */
   int skipped;    /* leading rows whose block is the identity, in whole blocks of the grid */
   Grid grid;
   Tile tile;
@@ -72,24 +75,44 @@ static LminCode assemble(Backend *backend, double *diagonal) {
   return LMIN_OK;
 }
 
-/* With G = [1 B'; B C], the factor is [1 0; B L], where L L' = C - B B'. */
-static bool factor_trailing_block(Dense *dense) {
+/* With G = [A B'; B C] for the columns first .. end - 1 and those after them, A becomes L with L L' = A, B
+ * becomes B L^-T, and C loses B B'. In the skipped columns A is the identity, and B starts below all of them.
+ */
+static bool eliminate(Dense *dense, int first, int end) {
   const Tile *tile = &dense->tile;
-  const int *skipped = &dense->skipped, rest = tile->order - *skipped, start = *skipped + 1,
-            *d = tile->descriptor;
+  const bool is_skipped = first < dense->skipped;
+  const int next = is_skipped ? dense->skipped : end, width = end - first, rest = tile->order - next;
+  const int *d = tile->descriptor, *stride = &tile->stride, i = next + 1, j = first + 1;
   double *g = dense->matrix;
   int info = 0;
-  if (rest == 0) return true;
   if (tile->grid) {
-    pdsyrk_("L", "N", &rest, skipped, &MINUS_ONE, g, &start, &FIRST, d, &PLUS_ONE, g, &start, &start, d);
-    pdpotrf_("L", &rest, g, &start, &start, d, &info, 1);
-  } else {
-    double *trailing = g + *skipped + (int64_t)*skipped * tile->stride;
-    dsyrk_("L", "N", &rest, skipped, &MINUS_ONE, g + *skipped, &tile->stride, &PLUS_ONE, trailing,
-           &tile->stride, 1, 1);
-    dpotrf_("L", &rest, trailing, &tile->stride, &info, 1);
+    if (!is_skipped) pdpotrf_("L", &width, g, &j, &j, d, &info, 1);
+    if (rest == 0) return info == 0;
+    if (!is_skipped) pdtrsm_("R", "L", "T", "N", &rest, &width, &PLUS_ONE, g, &j, &j, d, g, &i, &j, d);
+    pdsyrk_("L", "N", &rest, &width, &MINUS_ONE, g, &i, &j, d, &PLUS_ONE, g, &i, &i, d);
+    return info == 0;
   }
+  double *a = g + first + (int64_t)first * *stride, *b = a + next - first;
+  if (!is_skipped) dpotrf_("L", &width, a, stride, &info, 1);
+  if (rest == 0) return info == 0;
+  if (!is_skipped) dtrsm_("R", "L", "T", "N", &rest, &width, &PLUS_ONE, a, stride, b, stride, 1, 1, 1, 1);
+  dsyrk_("L", "N", &rest, &width, &MINUS_ONE, b, stride, &PLUS_ONE, g + next + (int64_t)next * *stride,
+         stride, 1, 1);
   return info == 0;
+}
+
+static bool eliminate_all(Dense *dense) {
+  Team *team = dense->base.team;
+  const int order = (int)dense->base.terms->order, skipped = dense->skipped;
+  for (int first = 0, end = 0; first < order; first = end) {
+    end = first < skipped ? skipped : order;
+    if (order - (first < skipped ? skipped : first) > LARGEST_AT_ONCE) {
+      if (stop_point(team, 0) != LMIN_OK) return false;
+      if (end > first + PANEL) end = first + PANEL;
+    }
+    if (reduce_any(team, dense->is_member && !eliminate(dense, first, end))) return false;
+  }
+  return true;
 }
 
 static bool factor(Backend *backend, const double *scale, double shift) {
@@ -105,7 +128,7 @@ static bool factor(Backend *backend, const double *scale, double shift) {
     if (tile_has_diagonal(tile, column))
       entries[first] = cycle_global(tile->across, column) < dense->skipped ? 1 : 1 + shift;
   }
-  return !reduce_any(backend->team, dense->is_member && !factor_trailing_block(dense));
+  return eliminate_all(dense);
 }
 
 /* The right side is a matrix of one column, on the grid's first process column. */
@@ -125,19 +148,24 @@ static void solve_on_grid(Dense *dense, double *rhs) {
   reduce_sums(dense->base.team, rhs, dense->base.terms->order);
 }
 
-static void solve(Backend *backend, double *rhs) {
-  Dense *dense = (Dense *)backend;
+static void solve_whole(const Dense *dense, double *rhs) {
   const int *n = &dense->tile.order;
-  if (dense->placement.on_grid) {
-    solve_on_grid(dense, rhs);
-    return;
-  }
   const int *skipped = &dense->skipped, rest = *n - *skipped;
   const double *below = dense->matrix + *skipped, *trailing = below + (int64_t)*skipped * *n;
   dgemv_("N", &rest, skipped, &MINUS_ONE, below, n, rhs, &FIRST, &PLUS_ONE, rhs + *skipped, &FIRST, 1);
   dtrsv_("L", "N", "N", &rest, trailing, n, rhs + *skipped, &FIRST, 1, 1, 1);
   dtrsv_("L", "T", "N", &rest, trailing, n, rhs + *skipped, &FIRST, 1, 1, 1);
   dgemv_("T", &rest, skipped, &MINUS_ONE, below, n, rhs + *skipped, &FIRST, &PLUS_ONE, rhs, &FIRST, 1);
+}
+
+static void solve(Backend *backend, double *rhs) {
+  Dense *dense = (Dense *)backend;
+  if (dense->placement.on_grid) {
+    solve_on_grid(dense, rhs);
+    return;
+  }
+  if (dense->is_member) solve_whole(dense, rhs);
+  share_bytes(backend->team, rhs, backend->terms->order * (int64_t)sizeof *rhs);
 }
 
 static void pivots(Backend *backend, double *out) {
@@ -164,7 +192,7 @@ LminCode dense_backend_create(GramTerms *terms, Backend **out) {
   else if (team->size > 1 && m >= SMALLEST_GRID_ORDER)
     dense->placement = squarest_grid(0, (int)fmin(team->size, tiles * tiles));
   const int ranks = dense->placement.rows * dense->placement.columns;
-  dense->is_member = !dense->placement.on_grid || team->rank < ranks;
+  dense->is_member = team->rank < ranks;
   const int block = dense->placement.on_grid ? tile_block_size(dense->placement, terms->order) : 1;
   dense->skipped = (int)terms->disjoint / block * block;
 

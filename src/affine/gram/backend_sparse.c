@@ -1,4 +1,4 @@
-/* Sparse Cholesky by CHOLMOD. The ranks sum their terms, and each factors the whole.
+/* Sparse Cholesky by CHOLMOD. The ranks sum their terms, and rank 0 factors the whole and solves for all.
  *
  * A few dense columns U would fill the factor, so they are set aside: G = S + U U' is solved by the Woodbury
  * identity, G^-1 = S^-1 - Z (1 + U'Z)^-1 Z' with Z = S^-1 U. */
@@ -7,6 +7,7 @@
 #include "affine/gram/backend.h"
 #include "affine/gram/pattern.h"
 #include "dist/reduce.h"
+#include "dist/stop.h"
 #include "linalg/dense.h"
 #include "linalg/lapack.h"
 #include "linalg/sparse_cholesky.h"
@@ -14,6 +15,8 @@
 enum { SMALLEST_ORDER_WITH_ASIDE = 600, MOST_ASIDE = 200 };
 /* S alone may be singular, and the identity loses as many digits as S^-1 is large. */
 static const double SHIFT_WITH_ASIDE = 1e-10;
+/* About a second's work. */
+static const double FLOPS_WORTH_FORESEEING = 2e10;
 
 typedef struct {
   Backend base;
@@ -23,6 +26,7 @@ typedef struct {
   cholmod_sparse matrix;
   cholmod_factor *factor;
   cholmod_dense *solution, *scratch[2];
+  double seconds; /* that the last factorisation took */
 
   int aside, first_aside; /* how many over all ranks, and on the lower ranks */
   double *u, *z, *capacitance, *coefficients;
@@ -127,23 +131,33 @@ static bool factor_aside(Sparse *sparse, const double *scale) {
   return dense_cholesky(&small, sparse->capacitance);
 }
 
-static bool factor(Backend *backend, const double *scale, double shift) {
-  Sparse *sparse = (Sparse *)backend;
+static bool factor_whole(Sparse *sparse, const double *scale, double shift) {
   const int64_t *start = sparse->pattern.start, *row = sparse->pattern.row;
-  for (int64_t j = 0; j < backend->terms->order; j++) {
+  for (int64_t j = 0; j < sparse->base.terms->order; j++) {
     for (int64_t k = start[j]; k < start[j + 1]; k++) sparse->values[k] *= scale[row[k]] * scale[j];
     sparse->values[start[j]] += scale[j] == 0 ? 1 : sparse->aside > 0 ? shift + SHIFT_WITH_ASIDE : shift;
   }
   factorize_on_one_thread(&sparse->matrix, sparse->factor, &sparse->common);
   note_cholmod(sparse);
-  const bool factored = sparse->common.status == CHOLMOD_OK && sparse->factor->minor == sparse->factor->n &&
-                        (sparse->aside == 0 || factor_aside(sparse, scale));
-  return !reduce_any(backend->team, !factored);
+  return sparse->common.status == CHOLMOD_OK && sparse->factor->minor == sparse->factor->n &&
+         (sparse->aside == 0 || factor_aside(sparse, scale));
 }
 
-static void solve(Backend *backend, double *rhs) {
+/* CHOLMOD cannot be interrupted, so it is not begun unless it can end in time. */
+static bool factor(Backend *backend, const double *scale, double shift) {
   Sparse *sparse = (Sparse *)backend;
-  const int m = (int)backend->terms->order, *count = &sparse->aside;
+  Team *team = backend->team;
+  if (team->rank == 0 && sparse->seconds == 0 && sparse->common.fl > FLOPS_WORTH_FORESEEING)
+    sparse->seconds = sparse->common.fl / dense_product_speed();
+  if (stop_point(team, sparse->seconds) != LMIN_OK) return false;
+  const double start = MPI_Wtime();
+  const bool factored = team->rank == 0 && factor_whole(sparse, scale, shift);
+  sparse->seconds = MPI_Wtime() - start;
+  return share_flag(team, factored);
+}
+
+static void solve_whole(Sparse *sparse, double *rhs) {
+  const int m = (int)sparse->base.terms->order, *count = &sparse->aside;
   solve_sparse_part(sparse, rhs);
   if (*count == 0) return;
   dgemv_("T", &m, count, &PLUS_ONE, sparse->u, &m, rhs, &FIRST, &NOUGHT, sparse->coefficients, &FIRST, 1);
@@ -152,7 +166,13 @@ static void solve(Backend *backend, double *rhs) {
   dgemv_("N", &m, count, &MINUS_ONE, sparse->z, &m, sparse->coefficients, &FIRST, &PLUS_ONE, rhs, &FIRST, 1);
 }
 
+static void solve(Backend *backend, double *rhs) {
+  if (backend->team->rank == 0) solve_whole((Sparse *)backend, rhs);
+  share_bytes(backend->team, rhs, backend->terms->order * (int64_t)sizeof *rhs);
+}
+
 static void pivots(Backend *backend, double *out) {
+  if (backend->team->rank > 0) return;
   const cholmod_factor *l = ((Sparse *)backend)->factor;
   const int64_t *permutation = l->Perm, *super = l->super, *row_start = l->pi, *value_start = l->px,
                 *start = l->p;
@@ -174,7 +194,7 @@ static void close_cholmod(Backend *backend) {
   cholmod_l_finish(&sparse->common);
 }
 
-static LminCode analyse(Sparse *sparse) {
+static void analyse(Sparse *sparse) {
   const GramTerms *terms = sparse->base.terms;
   const size_t m = (size_t)terms->order;
   const double entries = (double)sparse->pattern.start[m];
@@ -190,7 +210,7 @@ static LminCode analyse(Sparse *sparse) {
                                     .packed = true};
   sparse->factor = cholmod_l_analyze(&sparse->matrix, &sparse->common);
   note_cholmod(sparse);
-  TRY(team_agree(sparse->base.team));
+  if (!sparse->factor) return;
   const double fill = sparse->common.lnz, aside = (double)sparse->aside, rows = (double)m;
   GramFacts *facts = &sparse->base.facts;
   facts->dense_columns = sparse->aside;
@@ -198,8 +218,14 @@ static LminCode analyse(Sparse *sparse) {
   facts->factor_flops = terms->assembly_flops + (sparse->factor->is_super ? 2.5 : 16) * sparse->common.fl +
                         300 * fill + aside * facts->solve_flops;
   facts->bytes = (sparse->factor->is_super ? 12 : 16) * fill + 48 * entries + 16 * aside * rows + 200 * rows;
-  share_bytes(sparse->base.team, facts, sizeof *facts);
-  return LMIN_OK;
+}
+
+static LminCode analyse_for_all(Sparse *sparse) {
+  Team *team = sparse->base.team;
+  TRY(stop_point(team, 0));
+  if (team->rank == 0) analyse(sparse);
+  share_bytes(team, &sparse->base.facts, sizeof sparse->base.facts);
+  return team_agree(team);
 }
 
 LminCode sparse_backend_create(GramTerms *terms, double most_entries, Backend **out) {
@@ -212,7 +238,7 @@ LminCode sparse_backend_create(GramTerms *terms, double most_entries, Backend **
   sparse->common.quick_return_if_not_posdef = true;
   set_dense_columns_aside(sparse);
   TRY(gram_pattern_find(terms, most_entries, &sparse->base.pool, &sparse->pattern));
-  if (sparse->pattern.row) return analyse(sparse);
+  if (sparse->pattern.row) return analyse_for_all(sparse);
   backend_destroy(*out);
   *out = NULL;
   return LMIN_OK;

@@ -54,7 +54,7 @@ static double choose_target(Newton *newton, double p, double d) {
   const double ratio = gap > 0 ? fmin(1, fmax(0, 1 + change / gap)) : 0, shortest = fmin(p, d);
   /* Without correctors to mend the centring, a short predictor calls for a cautious target. */
   const double exponent = conic_has_blocks(newton->conic) ? fmax(1, 3 * shortest * shortest) : 3;
-  return fmax(pow(ratio, exponent), 1e-3) * newton->gauge.mu;
+  return fmax(share_value(space->team, pow(ratio, exponent)), 1e-3) * newton->gauge.mu;
 }
 
 typedef struct {

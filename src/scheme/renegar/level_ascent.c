@@ -66,7 +66,7 @@ void ascent_visit(LevelAscent *ascent, StateVisitor *visitor) {
 }
 
 double ascent_log_degree(const Space *space) {
-  return log(fmax((double)space->degree, 2));
+  return share_value(space->team, log(fmax((double)space->degree, 2)));
 }
 
 const double *ascent_output(const LevelAscent *ascent) {
