@@ -133,12 +133,7 @@ static LminCode copy_last_answer(Solve *solve) {
   if (!last || last->status == LMIN_INFEASIBLE || last->status == LMIN_UNBOUNDED ||
       (!last->has[SIDE_PRIMAL] && !last->has[SIDE_DUAL]) || solve->options.settings.diam > 0)
     return LMIN_OK;
-  TRY(solution_create(model, &solve->warm));
-  for (Side side = 0; side < SIDE_COUNT; side++) {
-    solve->warm->has[side] = last->has[side];
-    vector_copy(model_side_size(model, side), last->point[side], solve->warm->point[side]);
-  }
-  return LMIN_OK;
+  return solution_copy(model, last, &solve->warm);
 }
 
 static LminCode read_starts(Solve *solve) {

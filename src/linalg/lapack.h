@@ -24,6 +24,10 @@ void dsyr2k_(Option uplo, Option trans, Int n, Int k, Real alpha, Real a, Int ld
              double *c, Int ldc, size_t, size_t);
 void dpotrf_(Option uplo, Int n, double *a, Int lda, int *info, size_t);
 void dsygst_(Int type, Option uplo, Int n, double *a, Int lda, Real b, Int ldb, int *info, size_t);
+void dgelqf_(Int m, Int n, double *a, Int lda, double *tau, double *work, Int lwork, int *info);
+void dorglq_(Int m, Int n, Int k, double *a, Int lda, Real tau, double *work, Int lwork, int *info);
+void dsyev_(Option job, Option uplo, Int n, double *a, Int lda, double *w, double *work, Int lwork, int *info,
+            size_t, size_t);
 void dsterf_(Int n, double *d, double *e, int *info);
 void dlaev2_(Real a, Real b, Real c, double *larger, double *smaller, double *cosine, double *sine);
 void dstevx_(Option job, Option range, Int n, double *d, double *e, Real vl, Real vu, Int il, Int iu,

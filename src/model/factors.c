@@ -38,6 +38,13 @@ LminCode factors_resize(Factors *factors, int64_t width, int64_t sparse_count) {
   return team_agree(factors->team);
 }
 
+LminCode factors_copy(const Factors *factors, Factors *copy) {
+  TRY(factors_resize(copy, factors->width, factors->sparse_count));
+  vector_copy(factors->count * factors->width, factors->v, copy->v);
+  memcpy(copy->sparse, factors->sparse, (size_t)factors->sparse_count * sizeof(IndexedEntry));
+  return LMIN_OK;
+}
+
 VECTORISED static void add_row_dots(const double *v, int64_t width, int64_t count, const Position *places,
                                     double *values) {
   for (int64_t k = 0; k < count; k++) {

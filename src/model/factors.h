@@ -39,6 +39,10 @@ LminCode factors_create(const Model *model, Factors **factors);
 void factors_destroy(Factors *factors);
 /* Frees V and S, and makes room for new ones, which are zero. `sparse_count` is this rank's. */
 LminCode factors_resize(Factors *factors, int64_t width, int64_t sparse_count);
+/* Makes `copy`, which is of the same Model, hold the same V and S. */
+LminCode factors_copy(const Factors *factors, Factors *copy);
+/* Writes the blocks into a share of x: those that are chosen, or all if that is NULL. */
+LminCode factors_expand(const Factors *factors, const Layout *layout, const bool *is_chosen, double *x);
 
 /* values[k] = X at places[k]. Each rank lists places of its own, with i >= j in one block. */
 LminCode factors_evaluate(const Factors *factors, int64_t count, const Position *places, double *values);

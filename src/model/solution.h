@@ -43,4 +43,15 @@ LminCode solution_create_factored(const Model *model, Solution **solution);
 /* Accepts NULL. */
 void solution_destroy(Solution *solution);
 
+/* These three are collective, and make a new Solution, which is NULL after a failure. */
+
+/* In the same form. */
+LminCode solution_copy(const Model *model, const Solution *solution, Solution **copy);
+/* With whole blocks, from either form. */
+LminCode solution_expand(const Model *model, const Solution *solution, Solution **whole);
+/* From whole blocks, all PSD, to a V of this width and no S. A block's columns are orthogonal, longest first:
+ * its eigenvectors times the roots of their eigenvalues, roughly so unless the others' are small. Columns are
+ * zero beyond the block's order, and for eigenvalues below zero. */
+LminCode solution_factor(const Model *model, const Solution *whole, int64_t width, Solution **factored);
+
 #endif /* LMIN_MODEL_SOLUTION_H */
