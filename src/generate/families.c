@@ -1,11 +1,15 @@
 #include "generate/families.h"
 
+#include <math.h>
+
 #include "dist/machine.h"
 #include "dist/random.h"
 #include "dist/reduce.h"
 #include "io/size_limits.h"
 
 enum { ENTRY_BYTES = 48 };
+/* A completion problem draws so many times rank * order * ln(order) entries, some of them twice. */
+static const double OVERSAMPLING = 1.8;
 
 LminCode family_begin(Draft *draft, int64_t rows, double entries) {
   Team *team = draft->team;
@@ -71,6 +75,40 @@ LminCode family_theta(Draft *draft, const Graph *graph) {
   for (int64_t k = 0; k < graph->edge_count; k++)
     draft_add_entry(draft,
                     (Entry){first_row + k, triangle_index(n, graph->edges[k].i, graph->edges[k].j), 0.5, 0});
+  return LMIN_OK;
+}
+
+/* Box and Muller's transform. */
+static double gaussian(uint64_t seed, uint64_t index) {
+  const double full_turn = 6.283185307179586;
+  return sqrt(-2 * log1p(-random_uniform(seed, 2 * index))) *
+         cos(full_turn * random_uniform(seed, 2 * index + 1));
+}
+
+/* The least nuclear norm of a matrix that agrees with L R' on a sample, for Gaussian L and R of this rank:
+ * max -trace(Y) / 2, where that matrix is the upper right quarter of Y. */
+LminCode family_completion(Draft *draft, int64_t order, int64_t rank, uint64_t seed) {
+  Team *team = draft->team;
+  const int64_t n = 2 * order;
+  const double draws_per_entry = OVERSAMPLING * (double)rank * log((double)order) / (double)order;
+  Graph sample;
+  TRY(graph_bipartite(&draft->pool, order, -expm1(-draws_per_entry), seed, &sample));
+  const int64_t rows = reduce_count(team, sample.edge_count),
+                first_row = reduce_count_before(team, sample.edge_count);
+  double *hidden = POOL_NEW(&draft->pool, double, n *rank);
+  TRY(begin_one_block(draft, n, rows, (double)(rows + n)));
+  for (int64_t k = 0; k < n * rank; k++) hidden[k] = gaussian(~seed, (uint64_t)k);
+  for (int64_t k = 0; k < sample.edge_count; k++) {
+    const Edge *edge = &sample.edges[k];
+    for (int64_t c = 0; c < rank; c++)
+      draft->row_lo[first_row + k] += hidden[edge->i * rank + c] * hidden[edge->j * rank + c];
+    draft_add_entry(draft, (Entry){first_row + k, triangle_index(n, edge->i, edge->j), 0.5, 0});
+  }
+  reduce_sums(team, draft->row_lo, rows);
+  for (int64_t i = team->rank; i < n; i += team->size)
+    draft_add_entry(draft, (Entry){OBJECTIVE_ROW, triangle_index(n, i, i), 0.5, 0});
+  pool_drop(&draft->pool, hidden);
+  pool_drop(&draft->pool, sample.edges);
   return LMIN_OK;
 }
 

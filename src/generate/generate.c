@@ -12,6 +12,8 @@
 #include "io/text/number.h"
 
 enum { BLOCK_BYTES = 256 };
+/* The root of MOST_SCALARS. */
+enum { MOST_POINTS = 1000000 };
 
 /* The arguments are the same on all ranks, and so is a fault in them. */
 typedef struct {
@@ -25,6 +27,10 @@ const char *generate_usage(void) {
   return "  maxcut VERTICES DENSITY [SEED]   the max-cut relaxation of a random graph\n"
          "  maxcut GRAPH                     the same for a file of edges (\"n m\", then \"i j [w]\"; or "
          "DIMACS)\n"
+         "  cut VERTICES DEGREE [SEED]       the same for a random graph of this mean degree\n"
+         "  torus ROWS COLUMNS [SEED]        the same for a grid that wraps round, with weights 1 and -1\n"
+         "  completion ORDER RANK [SEED]     the least nuclear norm, given a sample of a matrix of this "
+         "rank\n"
          "  theta VERTICES DENSITY [SEED]    the Lovasz theta number of a random graph\n"
          "  theta GRAPH                      the same for a file of edges\n"
          "  transport POINTS [SEED]          optimal transport between two clouds of so many points\n"
@@ -77,9 +83,28 @@ static LminCode take_graph(Request *request, Graph *graph) {
   if (!number_parse(word, &density) || density < 0 || density > 1)
     return refuse(request, "DENSITY", word, "must be a number from 0 to 1");
   TRY(take_seed(request, &seed));
-  if (!machine_can_hold(density * (double)vertices * (double)vertices * sizeof(Edge) / draft->team->size))
-    team_fail(draft->team, LMIN_ERROR_ARGUMENT, "the graph is too large for this machine's memory");
   return graph_at_random(&draft->pool, vertices, density, seed, graph);
+}
+
+static LminCode take_graph_of_degree(Request *request, Graph *graph) {
+  int64_t vertices = 0;
+  double degree = 0;
+  uint64_t seed = 0;
+  TRY(take_whole(request, "VERTICES", 1, LARGEST_ORDER, &vertices));
+  const Token word = next_word(request);
+  if (!number_parse(word, &degree) || degree < 0 || degree > (double)(vertices - 1))
+    return refuse(request, "DEGREE", word, "must be a number from 0 to VERTICES - 1");
+  TRY(take_seed(request, &seed));
+  return graph_of_degree(&request->draft.pool, vertices, degree, seed, graph);
+}
+
+static LminCode take_torus(Request *request, Graph *graph) {
+  int64_t rows = 0, columns = 0;
+  uint64_t seed = 0;
+  TRY(take_whole(request, "ROWS", 3, LARGEST_ORDER / 3, &rows));
+  TRY(take_whole(request, "COLUMNS", 3, LARGEST_ORDER / rows, &columns));
+  TRY(take_seed(request, &seed));
+  return graph_torus(&request->draft.pool, rows, columns, seed, graph);
 }
 
 /* Takes the text before the first `mark` off the front, and the mark too; or all of it. */
@@ -110,18 +135,28 @@ static LminCode take_blocks(Request *request, BlockKind kind) {
   return LMIN_OK;
 }
 
-static LminCode make_from_graph(Request *request, LminCode (*family)(Draft *draft, const Graph *graph)) {
+static LminCode make_from_graph(Request *request, LminCode (*take)(Request *request, Graph *graph),
+                                LminCode (*family)(Draft *draft, const Graph *graph)) {
   Graph graph = {0};
-  TRY(take_graph(request, &graph));
+  TRY(take(request, &graph));
   TRY(family(&request->draft, &graph));
   pool_drop(&request->draft.pool, graph.edges);
   return LMIN_OK;
 }
 
+static LminCode make_completion(Request *request) {
+  int64_t order = 0, rank = 0;
+  uint64_t seed = 0;
+  TRY(take_whole(request, "ORDER", 2, LARGEST_ORDER / 2, &order));
+  TRY(take_whole(request, "RANK", 1, order, &rank));
+  TRY(take_seed(request, &seed));
+  return family_completion(&request->draft, order, rank, seed);
+}
+
 static LminCode make_transport(Request *request) {
   int64_t points = 0;
   uint64_t seed = 0;
-  TRY(take_whole(request, "POINTS", 1, LARGEST_ORDER, &points));
+  TRY(take_whole(request, "POINTS", 1, MOST_POINTS, &points));
   TRY(take_seed(request, &seed));
   return family_transport(&request->draft, points, seed);
 }
@@ -148,15 +183,20 @@ static LminCode make_conic(Request *request, BlockKind kind) {
 
 static LminCode make(Request *request) {
   const Token kind = next_word(request);
-  if (token_is(kind, "maxcut") || token_is(kind, "max-cut")) return make_from_graph(request, family_max_cut);
-  if (token_is(kind, "theta")) return make_from_graph(request, family_theta);
+  if (token_is(kind, "maxcut") || token_is(kind, "max-cut"))
+    return make_from_graph(request, take_graph, family_max_cut);
+  if (token_is(kind, "cut")) return make_from_graph(request, take_graph_of_degree, family_max_cut);
+  if (token_is(kind, "torus")) return make_from_graph(request, take_torus, family_max_cut);
+  if (token_is(kind, "completion")) return make_completion(request);
+  if (token_is(kind, "theta")) return make_from_graph(request, take_graph, family_theta);
   if (token_is(kind, "transport")) return make_transport(request);
   if (token_is(kind, "lp")) return make_lp(request);
   if (token_is(kind, "socp")) return make_conic(request, BLOCK_QUADRATIC);
   if (token_is(kind, "sdp")) return make_conic(request, BLOCK_PSD);
-  return team_fail(request->draft.team, LMIN_ERROR_ARGUMENT,
-                   "'%s' is no family: there are maxcut, theta, transport, lp, socp and sdp",
-                   token_shown(kind).text);
+  return team_fail(
+      request->draft.team, LMIN_ERROR_ARGUMENT,
+      "'%s' is no family: there are maxcut, cut, torus, completion, theta, transport, lp, socp and sdp",
+      token_shown(kind).text);
 }
 
 LminCode generate_problem(Team *team, int word_count, const char *const *words, int64_t grid_order,

@@ -6,7 +6,6 @@
 #include "dist/reduce.h"
 #include "io/atomic_file.h"
 #include "io/hdf5/hdf5_file.h"
-#include "io/size_limits.h"
 #include "io/solution/solution_batch.h"
 
 /* Values in a slice, rounded up to whole rows. */
@@ -21,6 +20,13 @@ typedef struct {
 static Slicing slicing_of(const Field *field) {
   const int64_t width = field->order > 0 ? field->order : 1;
   return (Slicing){field->length / width, width, SLICE / width + 1};
+}
+
+static int64_t slice_room(const Contents *contents) {
+  int64_t largest = 1;
+  for (int64_t k = 0; k < contents->count; k++)
+    if (contents->parts[k].field.order > largest) largest = contents->parts[k].field.order;
+  return SLICE + largest;
 }
 
 static int64_t rows_from(Slicing slicing, int64_t first) {
@@ -79,7 +85,7 @@ static void write_contents(Hdf5File *file, const char *path, const Contents *con
   if (!isnan(contents->objective)) hdf5_write_number(file, "objective", HDF5_DOUBLE, &contents->objective);
   if (!isnan(contents->bound)) hdf5_write_number(file, "bound", HDF5_DOUBLE, &contents->bound);
   Pool scratch = {.team = file->team};
-  write_parts(file, path, contents, solution, POOL_NEW(&scratch, double, SLICE + LARGEST_ORDER));
+  write_parts(file, path, contents, solution, POOL_NEW(&scratch, double, slice_room(contents)));
   pool_release(&scratch);
 }
 
@@ -183,8 +189,8 @@ LminCode solution_read_hdf5(Contents *contents, Solution *solution, const char *
   hdf5_read_number(&reader.file, "objective", HDF5_DOUBLE, &contents->objective);
   hdf5_read_number(&reader.file, "bound", HDF5_DOUBLE, &contents->bound);
   Pool scratch = {.team = team};
-  reader.values = POOL_NEW(&scratch, double, SLICE + LARGEST_ORDER);
-  reader.indices = POOL_NEW(&scratch, int64_t, SLICE + LARGEST_ORDER);
+  reader.values = POOL_NEW(&scratch, double, slice_room(contents));
+  reader.indices = POOL_NEW(&scratch, int64_t, slice_room(contents));
   LminCode code = team_agree(team);
   for (Batch batch = {0}; code == LMIN_OK && batch_next(contents, &batch);)
     code = read_batch(&reader, batch, part_vector(batch.begin, solution));
