@@ -218,6 +218,7 @@ typedef struct {
   double interior_objective;
   int64_t iterations, levels, newton_steps, resumed_at;
   double seconds, peak_rss_mb, estimated_rss_mb;
+  double proved_lower, proved_upper; /* the optimum lies between these, in exact arithmetic */
 } LminResult;
 
 /* Neither is collective, and both are the same on all ranks. They describe the last lmin_solve or

@@ -13,6 +13,7 @@
 #include "io/checkpoint/checkpoint.h"
 #include "io/solution/solution_file.h"
 #include "scheme/driver/paths.h"
+#include "scheme/proof/answer_proof.h"
 
 typedef struct {
   LminSolver *solver;
@@ -280,7 +281,9 @@ static LminCode find_answer(Solve *solve) {
   if (run->status == LMIN_TIME_LIMIT && MPI_Wtime() + 1 < solve->team->watch.deadline)
     log_line(solver, LMIN_LOG_INFO, "The next step would not have ended within the time limit.");
   trace_add(&solve->trace, &run->progress, true);
+  TRY(run_prove(run));
   summary_set_answer(solver, run->answer, &run->measures);
+  summary_set_proof(solver, &run->proof);
   solver->result.interior_objective = run->interior_value;
   solver->result.iterations = run->iterations;
   solver->result.levels = run->levels;

@@ -123,6 +123,7 @@ void solver_forget_answer(LminSolver *solver) {
   solver->checked = NULL;
   solver->answer = NULL;
   solver->summary[0] = '\0';
+  solver->proof_was_cut_short = false;
   memset(solver->steps_of_kind, 0, sizeof solver->steps_of_kind);
   solver->result = (LminResult){.objective = NAN,
                                 .bound = NAN,
@@ -132,7 +133,9 @@ void solver_forget_answer(LminSolver *solver) {
                                 .interior_objective = NAN,
                                 .seconds = NAN,
                                 .peak_rss_mb = NAN,
-                                .estimated_rss_mb = NAN};
+                                .estimated_rss_mb = NAN,
+                                .proved_lower = NAN,
+                                .proved_upper = NAN};
 }
 
 void solver_forget_problem(LminSolver *solver) {

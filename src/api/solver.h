@@ -35,6 +35,7 @@ struct LminSolver {
   Solution *checked;      /* what lmin_check_solution read */
   const Solution *answer; /* of one of those two, or NULL */
   LminResult result;
+  bool proof_was_cut_short;
   int64_t steps_of_kind[STEP_KINDS];
   char summary[SUMMARY_SIZE];
 };

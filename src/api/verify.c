@@ -2,7 +2,9 @@
 #include <math.h>
 
 #include "api/report/log.h"
+#include "dist/machine.h"
 #include "io/solution/solution_file.h"
+#include "scheme/proof/answer_proof.h"
 
 /* Logs a claim that is false, and returns whether it is true. */
 static bool expect(LminSolver *solver, bool is_true, const char *otherwise) {
@@ -47,6 +49,17 @@ static bool value_holds(LminSolver *solver, const char *name, double stated, dou
   return false;
 }
 
+static LminCode prove(LminSolver *solver) {
+  Settings settings = solver->options.settings;
+  if (!settings.prove) return LMIN_OK;
+  const double memory_mb = solver->options.memory_mb;
+  settings.memory = memory_mb > 0 ? MEGABYTE * memory_mb : machine_bytes_per_rank(&solver->team);
+  Proof proof;
+  TRY(solution_prove(solver->model, solver->answer, &settings, &proof));
+  summary_set_proof(solver, &proof);
+  return LMIN_OK;
+}
+
 static LminCode check_solution(LminSolver *solver, const char *path, int *holds) {
   Team *team = &solver->team;
   if (!holds) team_fail(team, LMIN_ERROR_ARGUMENT, "`holds` is NULL");
@@ -68,13 +81,14 @@ static LminCode check_solution(LminSolver *solver, const char *path, int *holds)
                       solution->has[SIDE_DUAL] ? solution->point[SIDE_DUAL] : NULL);
   summary_set_answer(solver, solution, &measures);
   log_sizes(solver, "problem", solver->model);
+  const LminCode code = prove(solver);
   log_answer(solver);
   *holds = status_holds(solver, checker, &measures) &&
            value_holds(solver, "objective", solution->stated_objective, solver->result.objective) &&
            value_holds(solver, "bound", solution->stated_bound, solver->result.bound);
   checker_destroy(checker);
   summary_finish(solver, NULL, team->size);
-  return LMIN_OK;
+  return code;
 }
 
 LminCode lmin_check_solution(LminSolver *solver, const char *path, int *holds) {

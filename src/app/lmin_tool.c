@@ -29,7 +29,8 @@ static void print_usage(FILE *out) {
       "                          .cbf, each with or without .gz.\n"
       "  check PROBLEM SOLUTION  Recompute a solution's values and violations, or test its ray. The exit\n"
       "                          code is 1 if the file's claim is false. --tol T is the tolerance\n"
-      "                          (default %s), and --json - prints the summary as JSON.\n"
+      "                          (default %s), --prove proves bounds on the optimum from the solution,\n"
+      "                          and --json - prints the summary as JSON.\n"
       "  generate KIND ... OUT   Write a problem of one of these families; OUT may be given as -o OUT.\n\n%s",
       lmin_option_named("tol")->default_value, lmin_problem_families());
 }
@@ -49,7 +50,8 @@ static int check(Tool *tool) {
   Console *console = &tool->console;
   const char *json = lmin_get_option(tool->solver, "json");
   if (tool->word_count != 2 || (json && strcmp(json, "-") != 0))
-    return console_refuse(console, "usage: lmin_tool check [--tol T] [--json -] [--quiet] PROBLEM SOLUTION");
+    return console_refuse(console,
+                          "usage: lmin_tool check [--tol T] [--prove] [--json -] [--quiet] PROBLEM SOLUTION");
   if (json && console->log) console->log = stderr;
   int holds = 0;
   LminCode code = lmin_read_problem(tool->solver, tool->words[0]);
@@ -76,7 +78,7 @@ static int generate(Tool *tool) {
 }
 
 static const Command commands[] = {{"convert", convert, " quiet "},
-                                   {"check", check, " quiet tol json "},
+                                   {"check", check, " quiet tol json prove "},
                                    {"generate", generate, " quiet output "}};
 
 static int take_argument(Tool *tool, const Command *command, const Argument *argument) {

@@ -53,8 +53,8 @@ Phase team_enter(Team *team, Phase phase) {
 }
 
 const char *phase_name(Phase phase) {
-  static const char *const names[PHASE_COUNT] = {"other", "read",       "presolve", "factor",
-                                                 "cone",  "affine",     "mixing",   "communication",
-                                                 "check", "checkpoint", "write"};
+  static const char *const names[PHASE_COUNT] = {"other", "read",   "presolve",   "factor",
+                                                 "cone",  "affine", "mixing",     "communication",
+                                                 "check", "proof",  "checkpoint", "write"};
   return names[phase];
 }

@@ -43,6 +43,7 @@ typedef struct {
   Stretch *runs;
 
   Names row_names, column_names; /* MPS */
+  bool has_rounded_range;        /* MPS: some row's limit plus its range is no double */
 
   /* What the reader had to assume: lines for the log, each ended by a newline. */
   char warnings[WARNINGS_SIZE];

@@ -25,6 +25,10 @@ const OptionSpec option_table[OPTION_COUNT] = {
       "at most T."},
      NUMBER(settings.tol, 0, 1),
      .is_open = true},
+    {{"prove", NULL, "false", solving,
+      "Prove bounds on the optimum in exact arithmetic, whatever it costs. Without it, lmin tries where that "
+      "adds at most a fifth to the run."},
+     SWITCH(settings.prove)},
     {{"time-limit", "S", "none", solving,
       "Stop with the best answer so far after S seconds of this run, reading included."},
      NUMBER(settings.time_limit, 0, INFINITY),

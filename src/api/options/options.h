@@ -6,7 +6,7 @@
 #include "dist/pool.h"
 #include "scheme/driver/settings.h"
 
-enum { OPTION_COUNT = 29 };
+enum { OPTION_COUNT = 30 };
 
 typedef struct {
   Pool pool;

@@ -1,10 +1,12 @@
 #include "api/report/log.h"
 
+#include <float.h>
 #include <inttypes.h>
 #include <math.h>
 #include <stdarg.h>
 #include <stddef.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "affine/gram/projector.h"
@@ -140,6 +142,32 @@ static void log_side(LminSolver *solver, const char *label, double value, double
          is_feasible ? ", feasible to rounding" : "");
 }
 
+/* A decimal number that lies strictly `outward` (1 or -1) of a double reads back as another double or as the
+ * same one. So only the former is trusted, and a small integer, which is exact. */
+static Words rounded_outward(double value, double outward) {
+  Words words;
+  const bool is_exact = value == round(value) && fabs(value) < 1e12;
+  for (double shown = value;; shown += outward * fmax(4e-13 * fabs(value), DBL_MIN)) {
+    snprintf(words.text, sizeof words.text, "%.12g", shown);
+    if (is_exact || outward * strtod(words.text, NULL) > outward * value) return words;
+  }
+}
+
+static void log_proof(LminSolver *solver) {
+  const double lower = solver->result.proved_lower, upper = solver->result.proved_upper;
+  const bool may_cost_more = solver->proof_was_cut_short && !solver->options.settings.prove;
+  const char *hint = may_cost_more ? "; --prove would try harder" : "";
+  if (!isnan(lower) && !isnan(upper))
+    INFO(solver, "proved      the optimum lies between %s and %s", rounded_outward(lower, -1).text,
+         rounded_outward(upper, 1).text);
+  else if (!isnan(lower))
+    INFO(solver, "proved      the optimum is at least %s%s", rounded_outward(lower, -1).text, hint);
+  else if (!isnan(upper))
+    INFO(solver, "proved      the optimum is at most %s%s", rounded_outward(upper, 1).text, hint);
+  else if (may_cost_more || solver->options.settings.prove)
+    INFO(solver, "proved      no bound%s", hint);
+}
+
 void log_answer(LminSolver *solver) {
   const LminResult *result = &solver->result;
   INFO(solver, "%s", "");
@@ -147,10 +175,8 @@ void log_answer(LminSolver *solver) {
   if (result->status == LMIN_INFEASIBLE) return;
   log_side(solver, "objective", result->objective, result->objective_violation, result->objective_feasible);
   log_side(solver, "bound", result->bound, result->bound_violation, result->bound_feasible);
-  if (!isnan(result->gap))
-    INFO(solver, "gap         %s%s", number(result->gap, 1).text,
-         result->objective_feasible && result->bound_feasible ? ": the optimum lies between the two values"
-                                                              : "");
+  if (!isnan(result->gap)) INFO(solver, "gap         %s", number(result->gap, 1).text);
+  log_proof(solver);
 }
 
 void log_effort(LminSolver *solver, const Timers *timers) {

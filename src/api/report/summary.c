@@ -37,6 +37,13 @@ void summary_set_answer(LminSolver *solver, const Solution *answer, const Measur
   result->bound_feasible = bound.feasible;
 }
 
+void summary_set_proof(LminSolver *solver, const Proof *proof) {
+  const double sign = solver->model->statement.sign;
+  solver->result.proved_lower = finite_or_nan(sign * proof->bound[sign > 0 ? SIDE_DUAL : SIDE_PRIMAL]);
+  solver->result.proved_upper = finite_or_nan(sign * proof->bound[sign > 0 ? SIDE_PRIMAL : SIDE_DUAL]);
+  solver->proof_was_cut_short = proof->was_cut_short;
+}
+
 __attribute__((format(printf, 2, 3))) static void append(char *json, const char *format, ...) {
   const size_t length = strlen(json);
   va_list arguments;
@@ -98,6 +105,8 @@ static void write_json(LminSolver *solver, const char *method, int ranks, const 
   append_number(json, "bound_violation", result->bound_violation);
   append_flag(json, "objective_feasible", result->objective_feasible);
   append_flag(json, "bound_feasible", result->bound_feasible);
+  append_number(json, "proved_lower", result->proved_lower);
+  append_number(json, "proved_upper", result->proved_upper);
   append_number(json, "interior_objective", result->interior_objective);
   append_count(json, "iterations", result->iterations);
   append_count(json, "levels", result->levels);

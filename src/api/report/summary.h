@@ -11,6 +11,7 @@ typedef struct {
 
 /* Not collective. Makes this the solver's answer, and fills in its status, values and violations. */
 void summary_set_answer(LminSolver *solver, const Solution *answer, const Measures *measures);
+void summary_set_proof(LminSolver *solver, const Proof *proof);
 /* Collective. Adds the time and the memory, and writes the JSON text. `method` may be NULL. */
 Timers summary_finish(LminSolver *solver, const char *method, int ranks);
 

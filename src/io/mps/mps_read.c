@@ -6,6 +6,7 @@
 #include "io/growth.h"
 #include "io/mps/mps_columns.h"
 #include "io/size_limits.h"
+#include "linalg/enclosure.h"
 
 /* Limits and bounds from the first of these on are infinite. Only those from the second on are so for all. */
 #define SMALLEST_INFINITY 1e20
@@ -325,6 +326,8 @@ static void set_row_limits(Mps *mps) {
     const double other = isinf(width) ? (goes_down ? -width : width)
                          : goes_down  ? side - width
                                       : side + width;
+    if (isfinite(other) && sum_error(side, goes_down ? -width : width, other) != 0)
+      draft->statement.has_rounded_range = true;
     draft->row_lo[index] = goes_down ? other : side;
     draft->row_up[index] = goes_down ? side : other;
     if (draft->row_lo[index] < INFINITY && draft->row_up[index] > -INFINITY) continue;

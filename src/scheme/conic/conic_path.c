@@ -41,6 +41,7 @@ static LminCode make_plan(Run *run, PlanRequest request) {
 static void drop_scheme(Run *run) {
   if (run->ops) run->ops->destroy(run->scheme);
   run->scheme = NULL;
+  run->anchors = NULL;
 }
 
 static void take_over_factor(Run *run, Run *previous) {
@@ -61,6 +62,8 @@ static LminCode start(Run *run, Run *previous) {
   TRY(code);
   if (previous) take_over_factor(run, previous);
   run->conic = run->reduction->conic;
+  for (StepKind kind = 0; kind < STEP_KINDS; kind++)
+    run->step_flops[kind] = space_spectral_flops(&run->conic->layout->shape);
   TRY(best_create(run->reduction, &run->best));
   return solution_create(run->model, &run->answer);
 }

@@ -29,6 +29,7 @@ LminCode run_create(const Model *model, const Settings *settings, RunHooks hooks
                              .dual_residual = NAN,
                              .error = NAN,
                              .goal = settings->tol};
+  run->proof = no_proof();
   run->path = path_of(settings->method);
   TRY(stop_point(team, 0));
   const Phase before = team_enter(team, PHASE_PRESOLVE);

@@ -102,6 +102,16 @@ typedef struct {
   void (*destroy)(void *scheme);
 } SchemeOps;
 
+/* What holds in exact arithmetic. */
+typedef struct {
+  double bound[SIDE_COUNT]; /* on the Model's optimum, from each side; NaN without a proof */
+  bool was_cut_short;       /* a side has none for want of flops or memory */
+} Proof;
+
+static inline Proof no_proof(void) {
+  return (Proof){{NAN, NAN}, false};
+}
+
 struct Run {
   Pool pool;
   Team *team;
@@ -120,9 +130,11 @@ struct Run {
   double factor_bytes; /* that a Gram factor may take on one rank */
   const SchemeOps *ops;
   void *scheme;
+  const struct Interior *anchors; /* the scheme's, or NULL */
 
   int64_t iterations, levels, newton_steps;
   int64_t steps_of_kind[STEP_KINDS];
+  double step_flops[STEP_KINDS]; /* over all ranks; a proof's budget goes by these */
   int64_t resumed_at;
   double interior_value; /* at E, in the user's sign; NaN if there is none */
   Progress progress;
@@ -136,6 +148,7 @@ struct Run {
   Solution *answer;
   Measures measures;
   double risk; /* that a random test behind those measures has misled */
+  Proof proof;
 };
 
 /* Presolves. It allocates nothing by the blocks' coordinates. The model must outlive the run. */

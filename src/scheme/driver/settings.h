@@ -16,6 +16,7 @@ typedef struct {
   bool is_automatic; /* lmin chose the method, and may change its mind */
   double tol;
   bool no_newton, no_presolve;
+  bool prove; /* whatever it costs */
 
   /* The paper's schemes. eps and diam are 0 if they were not given. */
   double eps, diam;

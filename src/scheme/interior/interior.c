@@ -26,6 +26,7 @@ LminCode interior_create(Run *run, Interior **out) {
   Interior *interior = *out = POOL_OBJECT(run->team, Interior);
   if (interior) {
     interior->run = run;
+    run->anchors = interior;
     for (Side side = 0; side < SIDE_COUNT; side++)
       interior->anchor[side].centre = space_new_vector(run->conic->space, &interior->pool);
     interior->y = conic_new_row_vector(run->conic, &interior->pool);

@@ -15,7 +15,7 @@ typedef struct {
   double multiple; /* if the centre is a multiple of the identity, that multiple; else 0 */
 } Anchor;
 
-typedef struct {
+typedef struct Interior {
   Pool pool;
   Run *run;
   Anchor anchor[SIDE_COUNT];

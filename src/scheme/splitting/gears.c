@@ -79,6 +79,9 @@ static LminCode create(Run *run, void **scheme) {
   if (team_agree(run->team) != LMIN_OK || !gears) return run->team->code;
   TRY(task_create(run, &gears->pool, &gears->task));
   gears->costs = gear_costs(&gears->task);
+  run->step_flops[STEP_INTERIOR] = run->step_flops[STEP_SPLITTING] = gears->costs.step[GEAR_FIXED];
+  run->step_flops[STEP_RECENTRED] = gears->costs.step[GEAR_RECENTRED];
+  run->step_flops[STEP_NEWTON] = gears->costs.step[GEAR_NEWTON];
   run_describe_gram(run, projector_facts(run->conic->plain));
   return LMIN_OK;
 }

@@ -1,0 +1,94 @@
+/* From an exact point of a side's polyhedron to a bound. If that point's blocks are in their cones, it is
+ * feasible, and weak duality makes its value a bound. The point is known only by enclosures, so the cones are
+ * tested, and the value is taken, over all that they hold. */
+#include "check/proof/cones.h"
+#include "check/proof/existence.h"
+#include "check/proof/prover.h"
+#include "dist/reduce.h"
+
+/* This rank's part of <c,x>. */
+static Enclosure enclose_primal(Prover *prover, const double *x) {
+  const Columns *columns = &prover->model->columns;
+  collection_scatter(&prover->listed, prover->variables, sizeof(Enclosure), prover->part);
+  for (int64_t j = 0; j < columns->count; j++) prover->by_column[j] = exactly(x[columns->local[j]]);
+  for (int64_t k = 0; k < prover->listed.count; k++) prover->by_column[prover->column[k]] = prover->part[k];
+  Enclosure value = exactly(0);
+  for (int64_t j = 0; j < columns->count; j++)
+    if (columns->cost[j] != 0)
+      enclosure_add_multiple(&value, block_index_weight(&prover->block_index, j) * columns->cost[j],
+                             prover->by_column[j]);
+  return value;
+}
+
+/* Adds what is at most the least of multiplier * t over the range. The polyhedron has shown that the exact
+ * multiplier presses on no end that the range lacks. */
+static void add_least_product(Enclosure *sum, Enclosure multiplier, Interval range) {
+  const bool has_lo = isfinite(range.lo), has_up = isfinite(range.up);
+  if (has_lo && (!has_up || range.lo == range.up || enclosure_lower(multiplier) >= 0))
+    enclosure_add_multiple(sum, range.lo, multiplier);
+  else if (has_up && (!has_lo || enclosure_upper(multiplier) <= 0))
+    enclosure_add_multiple(sum, range.up, multiplier);
+  else if (has_lo)
+    enclosure_add_product(sum, -enclosure_magnitude(multiplier), larger(fabs(range.lo), fabs(range.up)));
+}
+
+/* This rank's part of the value of y. */
+static Enclosure enclose_dual(Prover *prover) {
+  const Model *model = prover->model;
+  const Columns *columns = &model->columns;
+  Enclosure *y = prover->part, value = exactly(0);
+  for (int64_t i = 0; i < prover->polyhedron.variables; i++) {
+    y[i] = prover->variables[i];
+    add_least_product(&value, y[i], prover_limits(prover, i));
+  }
+  share_bytes(model->team, y, model->rows * (int64_t)sizeof *y);
+  for (int64_t j = 0; j < columns->count; j++) {
+    Enclosure slack = exactly(columns->cost[j]);
+    for (int64_t k = columns->start[j]; k < columns->start[j + 1]; k++)
+      enclosure_add_multiple(&slack, -columns->value[k], y[columns->row[k]]);
+    prover->by_column[j] = slack;
+    if (j < model->layout->scalars) add_least_product(&value, slack, prover->bounds[j]);
+  }
+  return value;
+}
+
+static bool blocks_are_in_cones(const Prover *prover, const double *others, Budget *budget) {
+  const Layout *layout = prover->model->layout;
+  const int64_t *first = prover->block_index.first_column;
+  bool holds = true;
+  for (int64_t p = 0; p < layout->piece_count; p++) {
+    const BlockEntries entries = {&layout->pieces[p], others, first[p + 1] - first[p],
+                                  prover->model->columns.local + first[p], prover->by_column + first[p]};
+    /* The other ranks of a grid wait for this one, whatever it has found. */
+    if (holds || entries.piece->tile.grid) holds = block_is_in_cone(layout, &entries, budget) && holds;
+  }
+  return !reduce_any(layout->team, !holds);
+}
+
+static double total_bound(Prover *prover, Enclosure own) {
+  Team *team = prover->model->team;
+  MPI_Allgather(&own, sizeof own, MPI_BYTE, prover->by_rank, sizeof own, MPI_BYTE, team->comm);
+  Enclosure sum = exactly(prover->model->offset);
+  for (int rank = 0; rank < team->size; rank++) enclosure_add_multiple(&sum, 1, prover->by_rank[rank]);
+  const double bound = prover->side == SIDE_PRIMAL ? enclosure_upper(sum) : enclosure_lower(sum);
+  return isfinite(bound) ? bound : NAN;
+}
+
+double prover_bound(Prover *prover, const double *point, Budget *budget) {
+  const Model *model = prover->model;
+  Team *team = model->team;
+  const bool is_primal = prover->side == SIDE_PRIMAL;
+  const double passed =
+      (double)(model->columns.count + (is_primal ? 0 : model->columns.start[model->columns.count]));
+  const bool has_point =
+      enclosures_hold() && budget_pays(budget, EXACT_PASS * passed, 0) &&
+      (team->rank > 0 || polyhedron_has_point_near(&prover->polyhedron, prover->variables, budget));
+  double bound = NAN;
+  if (!reduce_any(team, !has_point)) {
+    const Enclosure value = is_primal ? enclose_primal(prover, point) : enclose_dual(prover);
+    if (blocks_are_in_cones(prover, is_primal ? point : NULL, budget)) bound = total_bound(prover, value);
+  }
+  budget->flops = reduce_min(team, budget->flops);
+  budget->is_short = reduce_any(team, budget->is_short);
+  return bound;
+}

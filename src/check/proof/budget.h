@@ -1,0 +1,24 @@
+/* What a proof may still spend on this rank. Work is counted, never timed, so that runs repeat exactly. */
+#ifndef LMIN_CHECK_PROOF_BUDGET_H
+#define LMIN_CHECK_PROOF_BUDGET_H
+
+#include <stdbool.h>
+
+typedef struct {
+  double flops;  /* at the speed of a matrix product; may be infinite */
+  double bytes;  /* that one step may allocate */
+  bool is_short; /* some step was left out for want of either */
+} Budget;
+
+/* The flops that one nonzero costs in a plain pass over a sparse matrix, and in one with enclosures. */
+enum { PLAIN_PASS = 60, EXACT_PASS = 500 };
+
+/* Takes the flops from the budget, if it has room for them and for the bytes. */
+static inline bool budget_pays(Budget *budget, double flops, double bytes) {
+  const bool pays = flops <= budget->flops && bytes <= budget->bytes;
+  if (pays) budget->flops -= flops;
+  budget->is_short = budget->is_short || !pays;
+  return pays;
+}
+
+#endif /* LMIN_CHECK_PROOF_BUDGET_H */

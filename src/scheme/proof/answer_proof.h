@@ -1,0 +1,16 @@
+/* The proof of an answer's bracket: what it may cost, and where its interior points come from. The answer
+ * itself is never changed. Functions are collective. A proof that does not fit the memory is left out, and is
+ * no error.
+ */
+#ifndef LMIN_SCHEME_PROOF_ANSWER_PROOF_H
+#define LMIN_SCHEME_PROOF_ANSWER_PROOF_H
+
+#include "scheme/driver/run.h"
+
+/* After the run has its answer. Fills in those bounds of run->proof that its path has not. */
+LminCode run_prove(Run *run);
+
+/* For a solution that no run is at hand for, whatever it costs. */
+LminCode solution_prove(const Model *model, const Solution *solution, const Settings *settings, Proof *proof);
+
+#endif /* LMIN_SCHEME_PROOF_ANSWER_PROOF_H */

@@ -1,0 +1,142 @@
+#include "scheme/proof/pull.h"
+
+#include "check/proof/prover.h"
+#include "dist/reduce.h"
+#include "linalg/dense.h"
+#include "linalg/vector.h"
+#include "scheme/proof/repair.h"
+
+/* The pulls, by the tolerances that each may cost of the value. */
+static const double LOSSES[] = {0.03, 1, 6, 1e3, INFINITY};
+/* Near an optimum, a block may move by about this part of its diagonal. */
+static const double BLOCK_DEPTH = 1e-10;
+
+typedef struct {
+  Pool pool;
+  const Pull *pull;
+  Prover *prover;
+  Budget *budget;
+  double *pulled;
+  double *diagonal;                      /* by index of the blocks */
+  double *column_room, *own_room, *room; /* of the primal side: by column, by listed column, and on rank 0 */
+} Search;
+
+/* Rounded, and with no regard to signs. */
+static double value_of(const Prover *prover, const double *point) {
+  const Model *model = prover->model;
+  const Columns *columns = &model->columns;
+  double value = 0;
+  for (int64_t j = 0; prover->side == SIDE_PRIMAL && j < columns->count; j++)
+    value += block_index_weight(&prover->block_index, j) * columns->cost[j] * point[columns->local[j]];
+  for (int64_t j = 0; prover->side == SIDE_DUAL && j < model->layout->scalars; j++) {
+    const double slack = column_slack(columns, j, columns->cost[j], point).value;
+    value += slack * finite_part(interval_pressed_end(prover->bounds[j], slack));
+  }
+  for (int64_t i = 0; prover->side == SIDE_DUAL && model->team->rank == 0 && i < model->rows; i++)
+    value += point[i] * finite_part(interval_pressed_end(model_limits(model, i), point[i]));
+  return share_value(model->team, reduce_sum(model->team, value)) + model->offset;
+}
+
+/* How far a second-order block is from the boundary, about. */
+static double second_order_room(const double *x, int64_t order, bool is_rotated) {
+  const int64_t heads = is_rotated ? 2 : 1;
+  const double squares = vector_dot(order - heads, x + heads, x + heads);
+  if (!is_rotated) return x[0] - sqrt(squares);
+  return x[0] + x[1] > 0 ? (2 * x[0] * x[1] - squares) / (x[0] + x[1]) : 0;
+}
+
+static void find_room_in_piece(Search *search, int64_t p, const double *x) {
+  const BlockIndex *block_index = &search->prover->block_index;
+  const Layout *layout = search->prover->model->layout;
+  const Piece *piece = &layout->pieces[p];
+  const int64_t first = block_index->first_column[p], end = block_index->first_column[p + 1];
+  if (!piece_is_psd(piece)) {
+    const double room = second_order_room(x + piece->offset, piece->size,
+                                          layout->shape.blocks[piece->block].kind == BLOCK_ROTATED);
+    for (int64_t j = first; j < end; j++) search->column_room[j] = room;
+    return;
+  }
+  const Tile *tile = &piece->tile;
+  double *diagonal = search->diagonal + block_index->first_index[piece->block];
+  vector_zero(tile->order, diagonal);
+  for (int64_t column = 0; column < tile->columns; column++)
+    if (tile_has_diagonal(tile, column))
+      diagonal[cycle_global(tile->across, column)] =
+          sqrt(fabs(x[piece->offset + piece->column_start[column]]));
+  tile_sum(tile, diagonal, tile->order);
+  for (int64_t j = first; j < end; j++) {
+    const Position at = block_index_at(block_index, j);
+    search->column_room[j] = BLOCK_DEPTH * search->diagonal[at.i] * search->diagonal[at.j];
+  }
+}
+
+static void find_room(Search *search, const double *x) {
+  const Prover *prover = search->prover;
+  const Layout *layout = prover->model->layout;
+  for (int64_t j = 0; j < layout->scalars; j++) search->column_room[j] = INFINITY;
+  for (int64_t p = 0; p < layout->piece_count; p++) find_room_in_piece(search, p, x);
+  for (int64_t k = 0; k < prover->listed.count; k++)
+    search->own_room[k] = search->column_room[prover->column[k]];
+  collection_gather(&prover->listed, search->own_room, sizeof(double), search->room);
+}
+
+static double repair_and_prove(Search *search, const double *point, Ends ends) {
+  Prover *prover = search->prover;
+  Team *team = prover->model->team;
+  prover_load(prover, point);
+  if (search->room) find_room(search, point);
+  const bool is_repaired = team->rank == 0 && polyhedron_repair(&prover->polyhedron, prover->variables,
+                                                                search->room, ends, search->budget);
+  share_bytes(team, search->budget, sizeof *search->budget);
+  return share_flag(team, is_repaired) ? prover_bound(prover, point, search->budget) : NAN;
+}
+
+static double prove_at(Search *search, const double *point) {
+  const double bound = repair_and_prove(search, point, ENDS_STAY);
+  return isnan(bound) && !search->budget->is_short ? repair_and_prove(search, point, ENDS_MOVE) : bound;
+}
+
+/* What the point and the anchor have in common stays exactly as it is. */
+static void pull_by(Search *search, double t) {
+  const Pull *pull = search->pull;
+  const int64_t size = model_side_size(search->prover->model, pull->side);
+  vector_combine(size, 1, pull->anchor, pull->is_direction ? 0 : -1, pull->point, search->pulled);
+  vector_combine(size, 1, pull->point, t, search->pulled, search->pulled);
+}
+
+static LminCode search_for_proof(Search *search, double *bound) {
+  const Pull *pull = search->pull;
+  const Prover *prover = search->prover;
+  const Model *model = prover->model;
+  if (pull->side == SIDE_PRIMAL && model->layout->shape.block_count > 0) {
+    search->diagonal = POOL_NEW(&search->pool, double, prover->block_index.indices);
+    search->column_room = POOL_NEW(&search->pool, double, model->columns.count);
+    search->own_room = POOL_NEW(&search->pool, double, prover->listed.count);
+    search->room = POOL_NEW(&search->pool, double, collection_room(&prover->listed));
+  }
+  if (pull->anchor) search->pulled = POOL_NEW(&search->pool, double, model_side_size(model, pull->side));
+  TRY(team_agree(model->team));
+  *bound = prove_at(search, pull->point);
+  if (!isnan(*bound) || !pull->anchor) return team_agree(model->team);
+
+  pull_by(search, 1);
+  const double value = value_of(prover, pull->point),
+               whole_loss = fabs(value_of(prover, search->pulled) - value);
+  double t = 0;
+  for (const double *loss = LOSSES; t < 1 && isnan(*bound) && !search->budget->is_short; loss++) {
+    t = smaller(*loss * pull->tol * (1 + 2 * fabs(value)) / whole_loss, 1);
+    pull_by(search, t);
+    *bound = prove_at(search, search->pulled);
+  }
+  return team_agree(model->team);
+}
+
+LminCode pull_and_prove(const Model *model, const Pull *pull, Budget *budget, double *bound) {
+  Search search = {.pool = {.team = model->team}, .pull = pull, .budget = budget};
+  *bound = NAN;
+  TRY(prover_create(model, pull->side, pull->scalars, budget, &search.prover));
+  const LminCode code = search.prover ? search_for_proof(&search, bound) : LMIN_OK;
+  prover_destroy(search.prover);
+  pool_release(&search.pool);
+  return code;
+}
