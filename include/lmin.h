@@ -67,6 +67,14 @@ typedef struct LminSolver LminSolver;
 /* Collective over comm, which is duplicated. MPI must be running, and so must the caller's own PETSc if it
  * has one, until lmin_destroy. On failure *solver is NULL. */
 LMIN_API LminCode lmin_create(MPI_Comm comm, LminSolver **solver);
+/* The same for a communicator's Fortran handle, which is how other languages hand one over. */
+LMIN_API LminCode lmin_create_fortran(MPI_Fint comm, LminSolver **solver);
+/* A solver in this process alone, for a program that need know nothing of MPI. If MPI has not been started,
+ * this starts it, and it ends when the process exits. */
+LMIN_API LminCode lmin_create_serial(LminSolver **solver);
+/* In place of MPI_Init: starts MPI as lmin's programs do, with settings that make it start quickly on one
+ * node. The caller ends it with MPI_Finalize. */
+LMIN_API LminCode lmin_start_mpi(void);
 /* Collective; accepts NULL. */
 LMIN_API void lmin_destroy(LminSolver *solver);
 /* Not collective. Why the last collective call failed, the same on all ranks; empty if it did not. */
@@ -207,6 +215,12 @@ LMIN_API void lmin_set_stop_callback(LminSolver *solver, LminStopCallback callba
  * is still there to be read. */
 LMIN_API LminCode lmin_solve(LminSolver *solver);
 
+/* Collective, with the same name. Gives values of an array (see lmin_get_array) for the next lmin_solve to
+ * start from, in place of the last answer. Each rank gives any range of them, also an empty one, and what no
+ * call gives is zero. Of a matrix, the lower triangle counts. */
+LMIN_API LminCode lmin_set_start(LminSolver *solver, const char *name, int64_t first, int64_t count,
+                                 const double *values);
+
 /* ---- The answer ---- */
 
 /* The members are the keys of the JSON summary. What an answer does not have is NaN. */
@@ -233,6 +247,8 @@ LMIN_API const char *lmin_summary(const LminSolver *solver);
 
 /* Not collective. How many values the array has, or -1 if the problem has no such array. */
 LMIN_API int64_t lmin_array_length(const LminSolver *solver, const char *name);
+/* Not collective. The order of an array that is a symmetric matrix; otherwise 0. */
+LMIN_API int64_t lmin_array_order(const LminSolver *solver, const char *name);
 /* Collective, with the same name. Each rank asks for any range of the values, also an empty one. */
 LMIN_API LminCode lmin_get_array(LminSolver *solver, const char *name, int64_t first, int64_t count,
                                  double *values);
@@ -245,6 +261,54 @@ LMIN_API LminCode lmin_write_solution(LminSolver *solver, const char *path);
 /* Collective. Makes a solution file the answer, and measures it on the problem. *holds, on every rank, is
  * whether all that the file claims is true; the log says what is not. */
 LMIN_API LminCode lmin_check_solution(LminSolver *solver, const char *path, int *holds);
+
+/* ---- Cone programs: the form of SCS, Clarabel and ECOS ----
+ *
+ *   minimise <c, x> + offset   subject to   A x + s = b,  s in K,  lower <= x <= upper
+ *
+ * K has, in this order, zeros, nonnegative numbers, quadratic cones and PSD cones. A PSD cone has a row for
+ * each entry of its lower triangle, column by column, and those off the diagonal are multiplied by sqrt(2).
+ * The multipliers y lie in the dual cone, and c + A'y is zero but where it presses on a bound. */
+
+/* Which of the program and its dual lmin holds as its problem. The answer is the program's either way. */
+typedef enum {
+  LMIN_HOLD_SMALLER = 0, /* the one with fewer rows */
+  LMIN_HOLD_PRIMAL = 1,
+  LMIN_HOLD_DUAL = 2
+} LminHold;
+
+/* Zero it, set `size`, and fill in what the program has. All of it is the same on all ranks. */
+typedef struct {
+  size_t size; /* sizeof(LminConeProgram) */
+  int64_t rows, variables;
+  /* Variable k has column_value[p] in row column_row[p] of A, for p from column_start[k] up to
+   * column_start[k + 1] - 1. column_start[0] is 0, and the rows of a column ascend. */
+  const int64_t *column_start, *column_row;
+  const double *column_value;
+  const double *b, *c;
+  double offset;
+  const double *lower, *upper; /* NULL: all -INFINITY, all INFINITY */
+
+  int64_t zeros, nonnegatives;
+  int64_t quadratic_cones, psd_cones;
+  const int64_t *quadratic_order, *psd_order;
+
+  LminHold hold;
+} LminConeProgram;
+
+/* All of these are collective, and their arrays are whole on every rank. */
+
+/* Replaces the solver's problem and its answer. */
+LMIN_API LminCode lmin_set_cone_program(LminSolver *solver, const LminConeProgram *program);
+/* The same, for a program that differs from the last in its numbers. If lmin holds both in the same way, the
+ * next lmin_solve starts from the last answer, and keeps the factor if presolve leaves the same matrix. */
+LMIN_API LminCode lmin_change_cone_program(LminSolver *solver, const LminConeProgram *program);
+/* For the next lmin_solve to start from. One of the two may be NULL. */
+LMIN_API LminCode lmin_set_cone_start(LminSolver *solver, const double *x, const double *y);
+/* Any of the three may be NULL. For LMIN_INFEASIBLE, y is the ray that proves it. */
+LMIN_API LminCode lmin_get_cone_answer(LminSolver *solver, double *x, double *y, double *s);
+/* For LMIN_UNBOUNDED: the direction in which x can go on for ever. It may be NULL on some ranks. */
+LMIN_API LminCode lmin_get_cone_ray(LminSolver *solver, double *x);
 
 #ifdef __cplusplus
 }

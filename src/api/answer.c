@@ -17,16 +17,16 @@ int64_t lmin_array_length(const LminSolver *solver, const char *name) {
   return field ? field->length : -1;
 }
 
-static LminCode need_answer(LminSolver *solver) {
-  return solver->answer ? LMIN_OK
-                        : team_fail(&solver->team, LMIN_ERROR_ARGUMENT, "the solver has no answer yet");
+int64_t lmin_array_order(const LminSolver *solver, const char *name) {
+  const Field *field = solver && solver->fields && name ? fields_find(solver->fields, name) : NULL;
+  return field ? field->order : 0;
 }
 
 static LminCode get_values(LminSolver *solver, bool of_ray, const char *name, int64_t first, int64_t count,
                            double *values) {
   Team *team = &solver->team;
   TRY(require_same_text(team, name, "the array's name"));
-  TRY(need_answer(solver));
+  TRY(solver_need_answer(solver));
   const Field *field = fields_find(solver->fields, name);
   if (!field) return team_fail(team, LMIN_ERROR_ARGUMENT, "this problem has no array \"%.80s\"", name);
   if (of_ray && (solver->answer->status != LMIN_UNBOUNDED || !field->is_variable))
@@ -52,7 +52,7 @@ LminCode lmin_get_ray(LminSolver *solver, const char *name, int64_t first, int64
 
 static LminCode write_solution(LminSolver *solver, const char *path) {
   TRY(require_same_text(&solver->team, path, "the path"));
-  TRY(need_answer(solver));
+  TRY(solver_need_answer(solver));
   TRY(solution_check_path(&solver->team, path));
   team_enter(&solver->team, PHASE_WRITE);
   return solution_write(solver->model, solver->answer, solver->result.objective, solver->result.bound, path);

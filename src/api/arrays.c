@@ -9,17 +9,8 @@
 #include "api/solver.h"
 #include "dist/reduce.h"
 
-#define REFUSE(team, ...) team_fail((team), LMIN_ERROR_ARGUMENT, __VA_ARGS__)
-
 /* LminProblem as it was first released. A caller's may be shorter than today's, but not than this. */
 #define FIRST_PROBLEM_SIZE (offsetof(LminProblem, entries) + sizeof(const LminEntry *))
-
-/* Keeps all counts of coordinates and bytes far from overflow. */
-static const int64_t most_items = INT64_C(1) << 48;
-
-static bool are_limits(double lower, double upper) {
-  return lower < INFINITY && upper > -INFINITY; /* false for a NaN */
-}
 
 LminCode arrays_check_row_limits(Team *team, int64_t rows, const double *lower, const double *upper) {
   if (rows > 0 && (!lower || !upper)) REFUSE(team, "the rows' limits are NULL");
@@ -28,6 +19,12 @@ LminCode arrays_check_row_limits(Team *team, int64_t rows, const double *lower, 
       REFUSE(team, "row %" PRId64 " has the limits %g and %g", row, lower[row], upper[row]);
   TRY(require_same_bytes(team, lower, (size_t)rows * sizeof *lower, "the rows' lower limits"));
   return require_same_bytes(team, upper, (size_t)rows * sizeof *upper, "the rows' upper limits");
+}
+
+void arrays_check_finite(Team *team, const double *values, int64_t count, const char *what) {
+  if (count > 0 && !values) REFUSE(team, "rank %d: %s is NULL", team->rank, what);
+  for (int64_t k = 0; team->code == LMIN_OK && k < count; k++)
+    if (!isfinite(values[k])) REFUSE(team, "%s is not finite at index %" PRId64, what, k);
 }
 
 /* The coordinate that an entry names, or -1. */
@@ -104,7 +101,7 @@ static LminCode check_blocks(Team *team, const LminProblem *problem) {
     const int64_t order = problem->block_order[k];
     coordinates += (double)order * (cone == LMIN_CONE_PSD ? (double)order / 2 : 1);
     if ((unsigned)cone > LMIN_CONE_ROTATED) REFUSE(team, "block %" PRId64 " has an unknown cone", k);
-    if (order < (cone == LMIN_CONE_ROTATED ? 2 : 1) || order > INT_MAX || coordinates > (double)most_items)
+    if (order < (cone == LMIN_CONE_ROTATED ? 2 : 1) || order > INT_MAX || coordinates > (double)MOST_ITEMS)
       REFUSE(team, "block %" PRId64 " cannot have the order %" PRId64, k, order);
   }
   const size_t blocks = (size_t)problem->blocks;
@@ -123,7 +120,7 @@ static LminCode check_outline(Team *team, const LminProblem *given, LminProblem 
     memcpy(problem, given, given->size);
   const int64_t counts[] = {problem->maximise != 0, problem->rows, problem->blocks, problem->scalars};
   for (size_t k = 0; k < sizeof counts / sizeof *counts; k++)
-    if (counts[k] < 0 || counts[k] > most_items) REFUSE(team, "%" PRId64 " cannot be a count", counts[k]);
+    if (counts[k] < 0 || counts[k] > MOST_ITEMS) REFUSE(team, "%" PRId64 " cannot be a count", counts[k]);
   if (!isfinite(problem->offset)) REFUSE(team, "the offset is not finite");
   TRY(require_same_bytes(team, counts, 3 * sizeof *counts, "the sense, or the number of rows or blocks"));
   TRY(require_same_bytes(team, &problem->offset, sizeof problem->offset, "the offset"));

@@ -2,13 +2,26 @@
 #ifndef LMIN_API_ARRAYS_H
 #define LMIN_API_ARRAYS_H
 
+#include <math.h>
+
 #include "model/draft.h"
+
+#define REFUSE(team, ...) team_fail((team), LMIN_ERROR_ARGUMENT, __VA_ARGS__)
+
+/* Keeps all counts of coordinates and bytes far from overflow. */
+#define MOST_ITEMS (INT64_C(1) << 48)
+
+static inline bool are_limits(double lower, double upper) {
+  return lower < INFINITY && upper > -INFINITY; /* false for a NaN */
+}
 
 /* Collective. Both arrays are there, hold limits, and are the same on all ranks. */
 LminCode arrays_check_row_limits(Team *team, int64_t rows, const double *lower, const double *upper);
 /* Not collective; a failure is recorded in the team. The draft has its rows, its sign and a numbered shape.
  */
 void arrays_add_entries(Draft *draft, int64_t count, const LminEntry *entries);
+/* Not collective; a failure is recorded in the team. `what` is the array's name in the message. */
+void arrays_check_finite(Team *team, const double *values, int64_t count, const char *what);
 /* Assembly blames the input, which here is the caller's arguments. Changes the team's code to say so. */
 LminCode arrays_blame_caller(Team *team, LminCode code);
 

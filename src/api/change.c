@@ -3,11 +3,12 @@
 
 #include "api/arrays.h"
 #include "api/solver.h"
-#include "model/columns.h"
-#include "model/delivery.h"
 
 static LminCode need_changeable_problem(LminSolver *solver) {
   TRY(solver_need_problem(solver));
+  if (solver->cone_program)
+    return team_fail(&solver->team, LMIN_ERROR_ARGUMENT,
+                     "a cone program is changed by lmin_change_cone_program");
   if (solver->model->statement.family != FAMILY_CBF) return LMIN_OK;
   return team_fail(&solver->team, LMIN_ERROR_ARGUMENT, "a problem from a CBF file cannot be changed");
 }
@@ -41,31 +42,6 @@ static Draft draft_without_objective(const Model *model) {
   return draft;
 }
 
-static void drop_columns(Pool *pool, const Columns *columns) {
-  pool_drop(pool, columns->local);
-  pool_drop(pool, columns->cost);
-  pool_drop(pool, columns->start);
-  pool_drop(pool, columns->row);
-  pool_drop(pool, columns->value);
-}
-
-/* A new cost may stand where a block had no column, so all columns are built again. */
-static LminCode replace_columns(Model *model, Draft *draft) {
-  TRY(team_agree(model->team));
-  TRY(delivery_run(draft, model->layout));
-  Columns unwanted = model->columns;
-  model->columns = (Columns){0};
-  columns_build(model, draft);
-  const LminCode code = team_agree(model->team);
-  if (code != LMIN_OK) {
-    const Columns before = unwanted;
-    unwanted = model->columns;
-    model->columns = before;
-  }
-  drop_columns(&model->pool, &unwanted);
-  return code;
-}
-
 static LminCode set_objective(LminSolver *solver, int64_t count, const LminEntry *entries) {
   TRY(need_changeable_problem(solver));
   Team *team = &solver->team;
@@ -76,8 +52,7 @@ static LminCode set_objective(LminSolver *solver, int64_t count, const LminEntry
     if (entries[k].row != LMIN_OBJECTIVE)
       team_fail(team, LMIN_ERROR_ARGUMENT, "rank %d: the row of entry %" PRId64 " is not LMIN_OBJECTIVE",
                 team->rank, k);
-  const LminCode code = replace_columns(solver->model, &draft);
-  draft_release(&draft);
+  const LminCode code = draft_replace(&draft, solver->model);
   if (code == LMIN_OK) solver_forget_answer(solver);
   return arrays_blame_caller(team, code);
 }

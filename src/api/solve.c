@@ -137,6 +137,14 @@ static LminCode copy_last_answer(Solve *solve) {
   return solution_copy(model, last, &solve->warm);
 }
 
+static LminCode take_given_start(Solve *solve) {
+  LminSolver *solver = solve->solver;
+  solve->warm = solver->start;
+  solver->start = NULL;
+  if (!solve->warm->has[SIDE_PRIMAL]) return LMIN_OK;
+  return solution_fill_slacks(solver->model, solve->warm->point[SIDE_PRIMAL], false);
+}
+
 static LminCode read_starts(Solve *solve) {
   Options *options = &solve->options;
   const Model *model = solve->solver->model;
@@ -149,6 +157,7 @@ static LminCode read_starts(Solve *solve) {
   /* The paper's schemes measure everything from the given E, which presolve would move. */
   if (options->interior && method_is_renegars(options->settings.method))
     TRY(options_set(options, "no-presolve", "true", ""));
+  if (solve->solver->start) return take_given_start(solve);
   if (!options->warm_start) return copy_last_answer(solve);
   TRY(solution_read(model, options->warm_start, &solve->warm));
   if (solve->warm->status != LMIN_INFEASIBLE) return LMIN_OK;

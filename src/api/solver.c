@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "api/report/log.h"
+#include "dist/mpi_session.h"
 #include "dist/petsc_session.h"
 #include "dist/random.h"
 #include "dist/reduce.h"
@@ -19,11 +20,16 @@ const char *lmin_status_name(LminStatus status) {
   return (unsigned)status <= LMIN_STALLED ? solution_status_word(status) : "unknown";
 }
 
-static bool is_usable(MPI_Comm comm) {
-  int started = 0, ended = 0, is_inter = 0;
+static bool mpi_is_running(void) {
+  int started = 0, ended = 0;
   MPI_Initialized(&started);
   MPI_Finalized(&ended);
-  return started && !ended && comm != MPI_COMM_NULL && MPI_Comm_test_inter(comm, &is_inter) == MPI_SUCCESS &&
+  return started && !ended;
+}
+
+static bool is_usable(MPI_Comm comm) {
+  int is_inter = 0;
+  return mpi_is_running() && comm != MPI_COMM_NULL && MPI_Comm_test_inter(comm, &is_inter) == MPI_SUCCESS &&
          !is_inter;
 }
 
@@ -52,6 +58,19 @@ LminCode lmin_create(MPI_Comm comm, LminSolver **out) {
   solver_forget_answer(solver);
   *out = solver;
   return LMIN_OK;
+}
+
+LminCode lmin_create_fortran(MPI_Fint comm, LminSolver **out) {
+  return lmin_create(mpi_is_running() ? MPI_Comm_f2c(comm) : MPI_COMM_NULL, out);
+}
+
+LminCode lmin_create_serial(LminSolver **out) {
+  if (out) *out = NULL;
+  return mpi_session_start(FOR_A_GUEST) ? lmin_create(MPI_COMM_SELF, out) : LMIN_ERROR_INTERNAL;
+}
+
+LminCode lmin_start_mpi(void) {
+  return mpi_session_start(FOR_A_JOB) ? LMIN_OK : LMIN_ERROR_INTERNAL;
 }
 
 void lmin_destroy(LminSolver *solver) {
@@ -141,9 +160,13 @@ void solver_forget_answer(LminSolver *solver) {
 void solver_forget_problem(LminSolver *solver) {
   solver_forget_answer(solver);
   run_destroy(solver->run);
+  solution_destroy(solver->start);
+  cone_program_destroy(solver->cone_program);
   fields_destroy(solver->fields);
   model_destroy(solver->model);
   solver->run = NULL;
+  solver->start = NULL;
+  solver->cone_program = NULL;
   solver->fields = NULL;
   solver->model = NULL;
 }
@@ -151,6 +174,11 @@ void solver_forget_problem(LminSolver *solver) {
 LminCode solver_need_problem(LminSolver *solver) {
   return solver->model ? LMIN_OK
                        : team_fail(&solver->team, LMIN_ERROR_ARGUMENT, "the solver has no problem yet");
+}
+
+LminCode solver_need_answer(LminSolver *solver) {
+  return solver->answer ? LMIN_OK
+                        : team_fail(&solver->team, LMIN_ERROR_ARGUMENT, "the solver has no answer yet");
 }
 
 LminCode require_same_bytes(Team *team, const void *bytes, size_t count, const char *what) {

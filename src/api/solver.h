@@ -4,6 +4,7 @@
 
 #include <locale.h>
 
+#include "api/cone_program/cone_program.h"
 #include "api/options/options.h"
 #include "model/field.h"
 #include "scheme/driver/run.h"
@@ -29,8 +30,10 @@ struct LminSolver {
   Model *model;
   Fields *fields; /* their pool also holds the arrays of `sizes` */
   LminSizes sizes;
-  char source[SOURCE_SIZE]; /* where it came from, for the log */
+  ConeProgram *cone_program; /* if it was stated as one */
+  char source[SOURCE_SIZE];  /* where it came from, for the log */
 
+  Solution *start;        /* what the caller has given for the next solve, or NULL */
   Run *run;               /* the last solve, kept for its answer and its factor */
   Solution *checked;      /* what lmin_check_solution read */
   const Solution *answer; /* of one of those two, or NULL */
@@ -59,6 +62,7 @@ void solver_forget_answer(LminSolver *solver);
 LminCode solver_adopt(LminSolver *solver, Model *model, const char *source);
 void solver_forget_problem(LminSolver *solver);
 LminCode solver_need_problem(LminSolver *solver);
+LminCode solver_need_answer(LminSolver *solver);
 
 /* Fail with LMIN_ERROR_ARGUMENT unless all ranks give the same; `what` is its name in the message. They also
  * agree on an error that was recorded before. A text must not be NULL. */

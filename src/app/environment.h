@@ -6,7 +6,7 @@
 #include <stdbool.h>
 
 /* Starts MPI, and returns this process's rank. */
-int environment_start(int *argc, char ***argv);
+int environment_start(void);
 /* Collective. Ends MPI once every rank has finished its output, and returns the code. */
 int environment_finish(int exit_code, bool has_complained);
 

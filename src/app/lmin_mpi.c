@@ -176,7 +176,7 @@ static int run(Program *program, Arguments arguments) {
 
 int main(int argc, char **argv) {
   catch_stop_signals();
-  Program program = {.console = {.program = "lmin_mpi", .speaks = environment_start(&argc, &argv) == 0}};
+  Program program = {.console = {.program = "lmin_mpi", .speaks = environment_start() == 0}};
   const int exit_code = run(&program, (Arguments){.rest = argv + (argc > 0)});
   lmin_destroy(program.solver);
   return environment_finish(exit_code, program.console.has_complained);

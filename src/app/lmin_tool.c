@@ -127,7 +127,7 @@ static int run(Tool *tool, Arguments arguments) {
 }
 
 int main(int argc, char **argv) {
-  Tool tool = {.console = {.program = "lmin_tool", .speaks = environment_start(&argc, &argv) == 0}};
+  Tool tool = {.console = {.program = "lmin_tool", .speaks = environment_start() == 0}};
   const int exit_code = run(&tool, (Arguments){.rest = argv + (argc > 0)});
   lmin_destroy(tool.solver);
   return environment_finish(exit_code, tool.console.has_complained);

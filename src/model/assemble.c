@@ -28,18 +28,19 @@ static void check_contributions(const Draft *draft) {
   }
 }
 
+/* Collective. All the numbers that the columns do not hold. */
 static void copy_limits(Model *model, const Draft *draft) {
   const Layout *layout = model->layout;
-  model->row_lo = POOL_NEW(&model->pool, double, draft->rows);
-  model->row_up = POOL_NEW(&model->pool, double, draft->rows);
-  model->lo = POOL_NEW(&model->pool, double, layout->scalars);
-  model->up = POOL_NEW(&model->pool, double, layout->scalars);
-  if (model->team->code != LMIN_OK) return;
+  model->offset = draft->offset;
+  model->nonzeros = reduce_count(model->team, model->columns.start[model->columns.count]);
   if (draft->rows > 0) {
     memcpy(model->row_lo, draft->row_lo, (size_t)draft->rows * sizeof(double));
     memcpy(model->row_up, draft->row_up, (size_t)draft->rows * sizeof(double));
   }
-  for (int64_t k = 0; k < layout->scalars; k++) model->up[k] = INFINITY;
+  for (int64_t k = 0; k < layout->scalars; k++) {
+    model->lo[k] = 0;
+    model->up[k] = INFINITY;
+  }
   for (int64_t k = 0; k < draft->bounds_count; k++) {
     const Bounds *bounds = &draft->bounds[k];
     model->lo[bounds->scalar - layout->first_scalar] = bounds->lo;
@@ -50,14 +51,16 @@ static void copy_limits(Model *model, const Draft *draft) {
 static LminCode fill_model(Model *model, Draft *draft, int64_t grid_order) {
   model->team = draft->team;
   model->rows = draft->rows;
-  model->offset = draft->offset;
   TRY(delivery_plan(draft, grid_order, &model->layout));
   TRY(delivery_run(draft, model->layout));
   columns_build(model, draft);
-  copy_limits(model, draft);
+  model->row_lo = POOL_NEW(&model->pool, double, draft->rows);
+  model->row_up = POOL_NEW(&model->pool, double, draft->rows);
+  model->lo = POOL_NEW(&model->pool, double, model->layout->scalars);
+  model->up = POOL_NEW(&model->pool, double, model->layout->scalars);
   model->statement = statement_copy(&draft->statement, &model->pool);
   TRY(team_agree(model->team));
-  model->nonzeros = reduce_count(model->team, model->columns.start[model->columns.count]);
+  copy_limits(model, draft);
   return LMIN_OK;
 }
 
@@ -73,5 +76,37 @@ LminCode draft_assemble(Draft *draft, int64_t grid_order, Model **out) {
   draft_release(draft);
   if (code != LMIN_OK) model_destroy(model);
   *out = code == LMIN_OK ? model : NULL;
+  return code;
+}
+
+static void drop_columns(Pool *pool, const Columns *columns) {
+  pool_drop(pool, columns->local);
+  pool_drop(pool, columns->cost);
+  pool_drop(pool, columns->start);
+  pool_drop(pool, columns->row);
+  pool_drop(pool, columns->value);
+}
+
+static LminCode replace_columns(Model *model, Draft *draft) {
+  if (model->team->code == LMIN_OK) check_contributions(draft);
+  TRY(team_agree(model->team));
+  TRY(delivery_run(draft, model->layout));
+  Columns unwanted = model->columns;
+  model->columns = (Columns){0};
+  columns_build(model, draft);
+  const LminCode code = team_agree(model->team);
+  if (code != LMIN_OK) {
+    const Columns before = unwanted;
+    unwanted = model->columns;
+    model->columns = before;
+  }
+  drop_columns(&model->pool, &unwanted);
+  return code;
+}
+
+LminCode draft_replace(Draft *draft, Model *model) {
+  const LminCode code = replace_columns(model, draft);
+  if (code == LMIN_OK) copy_limits(model, draft);
+  draft_release(draft);
   return code;
 }

@@ -103,9 +103,7 @@ static bool has_group(const Contents *contents, bool is_ray, Side side, const ch
   return present != NULL;
 }
 
-/* A file does not hold the slack blocks. Each of their coordinates is in one row, an equation, and follows
- * from it. A ray solves the equation with a zero right-hand side. */
-static LminCode fill_slack_blocks(const Model *model, double *x, bool is_ray) {
+LminCode solution_fill_slacks(const Model *model, double *x, bool is_ray) {
   const Shape *shape = &model->layout->shape;
   const Columns *columns = &model->columns;
   if (model->statement.slack_blocks == 0) return LMIN_OK;
@@ -164,9 +162,9 @@ static LminCode read_contents(Contents *contents, Solution *solution, const char
   if (solution->status == LMIN_UNSOLVED && has_ray) solution->status = LMIN_UNBOUNDED;
   TRY(team_agree(team));
   if (solution->has[SIDE_PRIMAL])
-    TRY(fill_slack_blocks(model, solution->point[SIDE_PRIMAL],
-                          solution->status == LMIN_INFEASIBLE && user_side == SIDE_DUAL));
-  return has_ray && user_side == SIDE_PRIMAL ? fill_slack_blocks(model, solution->ray, true) : LMIN_OK;
+    TRY(solution_fill_slacks(model, solution->point[SIDE_PRIMAL],
+                             solution->status == LMIN_INFEASIBLE && user_side == SIDE_DUAL));
+  return has_ray && user_side == SIDE_PRIMAL ? solution_fill_slacks(model, solution->ray, true) : LMIN_OK;
 }
 
 LminCode solution_read(const Model *model, const char *path, Solution **solution) {

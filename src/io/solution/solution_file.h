@@ -17,4 +17,8 @@ LminCode solution_write(const Model *model, const Solution *solution, double obj
  * The status is LMIN_UNSOLVED if the file names none. */
 LminCode solution_read(const Model *model, const char *path, Solution **solution);
 
+/* The user's arrays do not hold the slack blocks, which must be zero in x. Each of their coordinates is in
+ * one row, an equation, and follows from it. A ray solves the equation with a zero right-hand side. */
+LminCode solution_fill_slacks(const Model *model, double *x, bool is_ray);
+
 #endif /* LMIN_IO_SOLUTION_SOLUTION_FILE_H */

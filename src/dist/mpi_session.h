@@ -1,0 +1,15 @@
+/* Starts MPI with the settings that suit how the process was launched. The user's own settings win. */
+#ifndef LMIN_DIST_MPI_SESSION_H
+#define LMIN_DIST_MPI_SESSION_H
+
+#include <stdbool.h>
+
+typedef enum {
+  FOR_A_JOB,  /* a program that knows of MPI, and ends it itself */
+  FOR_A_GUEST /* a solver in a host that does not; MPI then ends when the process exits */
+} MpiUser;
+
+/* Does nothing if MPI has been started before. False if it fails. */
+bool mpi_session_start(MpiUser user);
+
+#endif /* LMIN_DIST_MPI_SESSION_H */
