@@ -15,6 +15,13 @@ install(DIRECTORY docs TYPE DOC PATTERN "*.1" EXCLUDE PATTERN __pycache__ EXCLUD
 install(DIRECTORY inputs scripts/slurm DESTINATION ${CMAKE_INSTALL_DATADIR}/lmin USE_SOURCE_PERMISSIONS)
 install(PROGRAMS scripts/plot DESTINATION ${CMAKE_INSTALL_DATADIR}/lmin)
 
+# pip's build (pyproject.toml) puts the library beside the Python package. A wheel holds no links.
+if(SKBUILD)
+  set_property(TARGET lmin_shared PROPERTY VERSION)
+  set_property(TARGET lmin_shared PROPERTY SOVERSION)
+  install(TARGETS lmin_shared LIBRARY DESTINATION lmin COMPONENT python)
+endif()
+
 # find_package(lmin)
 set(package_folder ${CMAKE_INSTALL_LIBDIR}/cmake/lmin)
 install(EXPORT lmin NAMESPACE lmin:: FILE lmin-config.cmake DESTINATION ${package_folder})

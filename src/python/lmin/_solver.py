@@ -1,0 +1,122 @@
+"""The solver object, and the two functions that use one once."""
+import os
+from typing import Any, Mapping, Optional, Union
+
+from numpy.typing import ArrayLike
+
+from ._cone_program import Columns, Cones, Program, real_array, vector
+from ._errors import ArgumentError
+from ._handle import Communicator, Handle
+from ._result import Result, read_result
+from ._sedumi import names_sedumi, read_sedumi
+
+Path = Union[str, "os.PathLike[str]"]
+Start = Union[Result, Mapping[str, Any]]
+
+
+class Solver:
+    """A problem that can be changed and solved again, each time from the last answer.
+
+        minimise c @ x + offset  subject to  A @ x + s = b,  s in the cones,  lower <= x <= upper
+
+    A is an array or a sparse matrix. The cones are SCS's: {"z": zeros, "l": nonnegatives, "q": [orders], "s":
+    [orders]}, in that order. A PSD cone has the rows of its lower triangle, column by column, with those off the
+    diagonal multiplied by sqrt(2). lmin works on the dual where that is smaller, unless `dualise` says otherwise.
+
+    The options are those of lmin_mpi, with underscores for dashes, and `verbose`, which prints the log. With an
+    mpi4py communicator as `comm`, all its ranks make the same calls with the same data, and get the same result.
+    """
+
+    def __init__(self, A: Any, b: ArrayLike, c: ArrayLike, cones: Mapping[str, Any], *,
+                 lower: Optional[ArrayLike] = None, upper: Optional[ArrayLike] = None, offset: float = 0,
+                 dualise: Optional[bool] = None, comm: Optional[Communicator] = None, **options: object) -> None:
+        program = Program.of(Columns.of(A), b, c, Cones.of(cones), lower, upper, offset, dualise)
+        self._open(comm, options)
+        self._handle.call("set_cone_program", program.struct())
+        self._program: Optional[Program] = program
+
+    def _open(self, comm: Optional[Communicator], options: dict[str, object]) -> None:
+        self._handle, self._options, self._program = Handle(comm), options, None
+        self._handle.configure(options)
+
+    @classmethod
+    def from_file(cls, path: Path, *, comm: Optional[Communicator] = None, **options: object) -> "Solver":
+        """Any file that lmin_mpi reads, or SeDuMi's .mat."""
+        solver, name = cls.__new__(cls), os.fsdecode(path)
+        solver._open(comm, options)
+        if names_sedumi(name):
+            rank, ranks = (0, 1) if comm is None else (comm.Get_rank(), comm.Get_size())
+            solver._handle.call("set_problem", read_sedumi(name, rank, ranks))
+        else:
+            solver._handle.call("read_problem", name)
+        return solver
+
+    def update(self, *, b: Optional[ArrayLike] = None, c: Optional[ArrayLike] = None, A: Any = None,
+               lower: Optional[ArrayLike] = None, upper: Optional[ArrayLike] = None,
+               offset: Optional[float] = None) -> None:
+        """Replaces the data that is given."""
+        old = self._program
+        if old is None:
+            raise ArgumentError("a problem from a file cannot be changed")
+        program = Program.of(old.A if A is None else Columns.of(A), old.b if b is None else b,
+                             old.c if c is None else c, old.cones, old.lower if lower is None else lower,
+                             old.upper if upper is None else upper, old.offset if offset is None else offset,
+                             old.dualise)
+        self._handle.call("change_cone_program", program.struct())
+        self._program = program
+
+    def solve(self, *, start: Optional[Start] = None, **options: object) -> Result:
+        """These options hold for this solve alone. Ctrl-C ends it as "interrupted", with the best answer so far.
+
+        `start` is an earlier result, or a dictionary with some of a result's arrays: "x", "y", "X" and "Y".
+        """
+        self._handle.configure({**self._options, **options})
+        if start is not None:
+            self._set_start(start)
+        self._handle.solve()
+        return read_result(self._handle, self._program)
+
+    def _set_start(self, start: Start) -> None:
+        keys = "xy" if self._program else "xyXY"
+        arrays = {key: getattr(start, key) for key in keys} if isinstance(start, Result) else start
+        if unknown := set(arrays) - set(keys) - {"s"}:
+            raise ArgumentError(f"this problem has no array {unknown.pop()!r} to start from")
+        if self._program:
+            rows, variables = self._program.A.shape
+            self._handle.call("set_cone_start", *(vector(arrays[key], length, key) if key in arrays else None
+                                                  for key, length in (("x", variables), ("y", rows))))
+            return
+        named = {key: arrays[key] for key in "xy" if key in arrays}
+        named.update({f"{key}/{k}": block for key in "XY" for k, block in enumerate(arrays.get(key, ()), 1)})
+        flat = {name: real_array(values, name).ravel() for name, values in named.items()}
+        checked = {name: vector(values, max(self._handle.ask("array_length", name), 0), name)
+                   for name, values in flat.items() if values.size}
+        for name, values in checked.items():
+            self._handle.call("set_start", name, 0, values.size, values)
+
+    def write_problem(self, path: Path) -> None:
+        """In the format that the suffix names, for lmin_mpi or another solver."""
+        self._handle.call("write_problem", os.fsdecode(path))
+
+    def close(self) -> None:
+        """Frees the problem now. Results stay valid."""
+        self._handle.close()
+
+    def __enter__(self) -> "Solver":
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+
+def solve(A: Any, b: ArrayLike, c: ArrayLike, cones: Mapping[str, Any], *, start: Optional[Start] = None,
+          **options: Any) -> Result:
+    """Minimises c @ x subject to A @ x + s = b, with s in the cones. Solver describes the arguments."""
+    with Solver(A, b, c, cones, **options) as solver:
+        return solver.solve(start=start)
+
+
+def solve_file(path: Path, *, start: Optional[Start] = None, **options: Any) -> Result:
+    """Solves any file that lmin_mpi reads, or SeDuMi's .mat. Solver describes the options."""
+    with Solver.from_file(path, **options) as solver:
+        return solver.solve(start=start)

@@ -1,0 +1,131 @@
+"""lmin as CVXPY's solver: CVXPY's own standard tests, and models with closed forms."""
+import contextlib
+import copy
+import io
+import pickle
+import unittest
+
+import cvxpy as cp
+import numpy as np
+from cvxpy.tests import solver_test_helpers as helpers
+
+from lmin.cvxpy import LMIN
+
+SIDES = (None, False, True)
+
+
+def standard_tests():
+    """All for continuous problems with lmin's cones. test_lp_7 runs only with another solver's package."""
+    for kind in ("LPs", "QPs", "SOCPs", "SDPs", "InfeasibleProblems"):
+        group = getattr(helpers, f"StandardTest{kind}")
+        for name in dir(group):
+            if name.startswith("test_") and not any(word in name for word in ("_mi_", "lp_7", "power", "exp")):
+                yield getattr(group, name)
+
+
+def ring_cut(n, **attributes):
+    """The relaxed cut of an even ring is n."""
+    X = cp.Variable((n, n), **attributes)
+    ring = np.arange(n)
+    constraints = [cp.diag(X) == 1] + ([] if attributes.get("PSD") else [X >> 0])
+    return cp.Problem(cp.Maximize(cp.sum(2 - X[ring, ring - 1] - X[ring - 1, ring]) / 4), constraints), X
+
+
+def logged(problem, **options):
+    with contextlib.redirect_stdout(io.StringIO()) as log:
+        problem.solve(solver=LMIN(verbose=True), **options)
+    return log.getvalue()
+
+
+class StandardTests(unittest.TestCase):
+    def test_each_passes_on_either_side(self):
+        tests = list(standard_tests())
+        self.assertGreaterEqual(len(tests), 26)
+        for test in tests:
+            for dualise in SIDES:
+                with self.subTest(test.__name__, dualise=dualise):
+                    test(solver=LMIN(dualise=dualise))
+
+    def test_the_ill_posed_lp(self):
+        helper = helpers.lp_7()
+        helper.solve(LMIN())
+        helper.verify_objective(places=4)
+
+
+class Models(unittest.TestCase):
+    def test_a_psd_variable_costs_no_equations(self):
+        for attributes in ({"PSD": True}, {"symmetric": True}, {}):
+            problem, X = ring_cut(40, **attributes)
+            log = logged(problem)
+            self.assertRegex(log, r"presolved +40 rows" if not attributes else r"problem +40 rows")
+            self.assertAlmostEqual(problem.value, 40, 4)
+            np.testing.assert_allclose(problem.constraints[0].dual_value, 1, atol=1e-4)
+
+    def test_a_matrix_inequality_costs_a_row_for_each_variable(self):
+        M = np.random.default_rng(1).normal(size=(30, 30))
+        t = cp.Variable()
+        problem = cp.Problem(cp.Minimize(t), [t * np.eye(30) >> M + M.T])
+        self.assertRegex(logged(problem), r"problem +1 row")
+        values, vectors = np.linalg.eigh(M + M.T)
+        self.assertAlmostEqual(t.value, values[-1], 5)
+        np.testing.assert_allclose(problem.constraints[0].dual_value, np.outer(vectors[:, -1], vectors[:, -1]),
+                                   atol=1e-4)
+
+    def test_a_complex_sdp_finds_the_least_eigenvector(self):
+        rng = np.random.default_rng(2)
+        M = rng.normal(size=(6, 6)) + 1j * rng.normal(size=(6, 6))
+        H = M + M.conj().T
+        values, vectors = np.linalg.eigh(H)
+        for dualise in SIDES:
+            state = cp.Variable((6, 6), hermitian=True)
+            problem = cp.Problem(cp.Minimize(cp.real(cp.trace(H @ state))), [state >> 0, cp.real(cp.trace(state)) == 1])
+            self.assertAlmostEqual(problem.solve(solver=LMIN(), dualise=dualise), values[0], 5)
+            np.testing.assert_allclose(state.value, np.outer(vectors[:, 0], vectors[:, 0].conj()), atol=1e-4)
+            self.assertAlmostEqual(problem.constraints[1].dual_value, -values[0], 5)
+
+    def test_parameters_are_solved_again_from_the_last_answer(self):
+        problem, _ = ring_cut(30, PSD=True)
+        problem.solve(solver=(solver := LMIN()))
+        self.assertGreater(cold := problem.solver_stats.num_iters, 0)
+        problem.solve(solver=solver)
+        self.assertEqual(problem.solver_stats.num_iters, 0)
+        problem.solve(solver=LMIN())
+        self.assertEqual(problem.solver_stats.num_iters, 0)
+        problem.solve(solver=solver, warm_start=False)
+        self.assertEqual(problem.solver_stats.num_iters, cold)
+
+        x, target, scale = cp.Variable(3, nonneg=True), cp.Parameter(3), cp.Parameter(nonneg=True)
+        problem = cp.Problem(cp.Minimize(cp.sum_squares(scale * x - target) + scale))
+        for target.value, scale.value in (([0, 0, 0], 1), ([1, -2, 3], 1), ([2, 1, -1], 4)):
+            problem.solve(solver=solver, tol=1e-9)
+            np.testing.assert_allclose(x.value, np.maximum(target.value, 0) / scale.value, atol=1e-3)
+            self.assertAlmostEqual(problem.solver_stats.extra_stats.objective, problem.value, 6)
+
+    def test_a_solved_problem_can_be_copied(self):
+        problem, _ = ring_cut(6, PSD=True)
+        problem.solve(solver=LMIN())
+        self.assertAlmostEqual(copy.deepcopy(problem).solve(solver=LMIN()), 6, 4)
+        stats = pickle.loads(pickle.dumps(problem.solver_stats.extra_stats))
+        self.assertEqual(stats.status, "optimal")
+
+    def test_statuses_and_statistics(self):
+        x = cp.Variable(2)
+        self.assertEqual(cp.Problem(cp.Maximize(x[0]), [cp.norm(x[1:]) <= x[0]]).solve(solver=LMIN()), np.inf)
+        self.assertEqual(cp.Problem(cp.Minimize(x[0])).solve(solver=LMIN()), -np.inf)
+        problem, X = ring_cut(31, PSD=True)
+        with self.assertWarnsRegex(UserWarning, "inaccurate"):
+            problem.solve(solver=LMIN(), max_iter=2)
+        stats = problem.solver_stats
+        self.assertEqual((problem.status, stats.solver_name, stats.num_iters), (cp.USER_LIMIT, "LMIN", 2))
+        self.assertEqual(stats.extra_stats.status, "iteration_limit")
+        np.testing.assert_allclose(np.diag(X.value), 1)
+        problem.solve(solver=LMIN())
+        self.assertEqual(problem.status, cp.OPTIMAL)
+
+    def test_what_lmin_lacks_gets_the_usual_refusal(self):
+        x, whole = cp.Variable(), cp.Variable(integer=True)
+        for problem in (cp.Problem(cp.Minimize(cp.exp(x) - x)), cp.Problem(cp.Minimize(whole), [whole >= 0.5])):
+            with self.assertRaises(cp.SolverError):
+                problem.solve(solver=LMIN())
+        with self.assertRaisesRegex(ValueError, "tolerance"):
+            cp.Problem(cp.Minimize(x), [x >= 0]).solve(solver=LMIN(), tolerance=1)
