@@ -336,6 +336,7 @@ static LminCode report(Solve *solve) {
 static LminCode solve_in_steps(Solve *solve) {
   TRY(team_agree(solve->team));
   TRY(options_check(&solve->options));
+  options_warn_of_unshared_text(&solve->options, on_warning, solve);
   TRY(open_checkpoints(solve));
   TRY(options_check_method(&solve->options));
   TRY(read_starts(solve));

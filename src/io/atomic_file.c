@@ -39,6 +39,12 @@ static int folder_length(const char *path) {
   return slash ? (int)(slash - path) + 1 : 0;
 }
 
+int path_open_folder(const char *path) {
+  char folder[PATH_SIZE + 1];
+  snprintf(folder, sizeof folder, "%.*s.", folder_length(path), path);
+  return open(folder, O_RDONLY | O_CLOEXEC);
+}
+
 static void follow_links(AtomicFile *file) {
   for (int links = 0; links < MOST_LINKS; links++) {
     char content[PATH_SIZE];
@@ -53,30 +59,54 @@ static void follow_links(AtomicFile *file) {
   fail(file, strerror(ELOOP));
 }
 
-/* Whether the open file is still the one of this name, and no other writer holds it. */
-static bool claim(int descriptor, const char *path) {
-  if (flock(descriptor, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK) return false;
-  struct stat opened, named;
-  return fstat(descriptor, &opened) == 0 && lstat(path, &named) == 0 && opened.st_ino == named.st_ino &&
-         S_ISREG(opened.st_mode) && opened.st_nlink == 1 && ftruncate(descriptor, 0) == 0;
+static bool name_beside(const AtomicFile *file, const char *suffix, int writer, char name[PATH_SIZE]) {
+  const int folder = folder_length(file->target);
+  return snprintf(name, PATH_SIZE, "%.*s.%.*s.%s%d", folder, file->target, LONGEST_STEM,
+                  file->target + folder, suffix, writer) < PATH_SIZE;
 }
 
-/* The name is predictable, so that what a killed run left is used again and does not pile up. */
+/* Whether the open file is still the one of this name, and no other writer holds it. A file system that has
+ * no locks shows no other writer. */
+static bool lock(int descriptor, const char *path) {
+  if (flock(descriptor, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK) return false;
+  struct stat opened, named;
+  return fstat(descriptor, &opened) == 0 && lstat(path, &named) == 0 && opened.st_ino == named.st_ino;
+}
+
+static void release_claim(AtomicFile *file) {
+  if (file->claim_descriptor < 0) return;
+  unlink(file->claim);
+  close(file->claim_descriptor);
+  file->claim_descriptor = -1;
+}
+
+/* A new file each time, which no rank that is left of a killed run can have open. */
+static bool open_claimed(AtomicFile *file, int claim) {
+  if (!lock(claim, file->claim)) {
+    close(claim);
+    return false;
+  }
+  file->claim_descriptor = claim;
+  unlink(file->aside);
+  file->descriptor = open(file->aside, O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
+  const int cause = errno;
+  if (file->descriptor < 0) release_claim(file);
+  errno = cause;
+  return file->descriptor >= 0;
+}
+
+/* The names are predictable, so that what a killed run left is replaced and does not pile up. */
 static void open_beside(AtomicFile *file) {
-  const int folder = folder_length(file->target);
   for (int writer = 0; writer < MOST_WRITERS; writer++) {
-    if (snprintf(file->aside, PATH_SIZE, "%.*s.%.*s.part%d", folder, file->target, LONGEST_STEM,
-                 file->target + folder, writer) >= PATH_SIZE) {
+    if (!name_beside(file, "part", writer, file->aside) || !name_beside(file, "lock", writer, file->claim)) {
       errno = ENAMETOOLONG;
       break;
     }
     struct stat status;
-    const bool existed = lstat(file->aside, &status) == 0;
-    file->descriptor = open(file->aside, O_RDWR | O_CREAT | O_NOFOLLOW | O_CLOEXEC, 0666);
-    if (file->descriptor < 0 && !existed) break;
-    if (file->descriptor >= 0 && claim(file->descriptor, file->aside)) return;
-    if (file->descriptor >= 0) close(file->descriptor);
-    file->descriptor = -1;
+    const bool existed = lstat(file->claim, &status) == 0;
+    const int claim = open(file->claim, O_RDWR | O_CREAT | O_NOFOLLOW | O_CLOEXEC, 0666);
+    if (claim < 0 && !existed) break;
+    if (claim >= 0 && open_claimed(file, claim)) return;
   }
   fail(file, strerror(errno));
 }
@@ -107,7 +137,7 @@ static void open_aside(AtomicFile *file) {
 }
 
 LminCode atomic_file_begin(AtomicFile *file, Team *team, const char *path) {
-  *file = (AtomicFile){.team = team, .path = path, .descriptor = -1};
+  *file = (AtomicFile){.team = team, .path = path, .descriptor = -1, .claim_descriptor = -1};
   if (team->rank == 0) open_aside(file);
   if (team_agree(team) != LMIN_OK) {
     atomic_file_abandon(file);
@@ -120,10 +150,12 @@ LminCode atomic_file_begin(AtomicFile *file, Team *team, const char *path) {
 }
 
 void atomic_file_abandon(AtomicFile *file) {
-  if (file->descriptor < 0) return;
-  unlink(file->aside);
-  close(file->descriptor);
+  if (file->descriptor >= 0) {
+    close(file->descriptor);
+    unlink(file->aside);
+  }
   file->descriptor = -1;
+  release_claim(file);
 }
 
 LminCode atomic_file_check(Team *team, const char *path) {
@@ -163,9 +195,7 @@ static void copy_into_stream(const AtomicFile *file) {
 
 /* Not all file systems can do this, and the file itself is safe already. */
 static void sync_folder(const char *path) {
-  char folder[PATH_SIZE + 1];
-  snprintf(folder, sizeof folder, "%.*s.", folder_length(path), path);
-  const int descriptor = open(folder, O_RDONLY | O_CLOEXEC);
+  const int descriptor = path_open_folder(path);
   if (descriptor < 0) return;
   fsync(descriptor);
   close(descriptor);

@@ -1,7 +1,7 @@
 /* Files that appear whole or not at all: write aside, fsync, rename, fsync the directory.
  *
  * A symbolic link is followed and stays. A device or a pipe (/dev/null, /dev/stdout) is never replaced: the
- * finished file is copied into it. All functions but the first are collective; rank 0 does the work, and
+ * finished file is copied into it. Functions named atomic_file are collective; rank 0 does the work, and
  * failures are LMIN_ERROR_OUTPUT. */
 #ifndef LMIN_IO_ATOMIC_FILE_H
 #define LMIN_IO_ATOMIC_FILE_H
@@ -17,10 +17,17 @@ typedef struct {
   char aside[PATH_SIZE];  /* the empty file to fill, by name, from any rank */
   bool is_stream;
   int descriptor; /* of `aside` on rank 0, else -1 */
+
+  /* On rank 0, a locked file that keeps other writers from `aside`. A lock on that file itself would keep out
+   * MPI-IO too, on NFS. */
+  char claim[PATH_SIZE];
+  int claim_descriptor;
 } AtomicFile;
 
 /* Whether the path names a device, a pipe or an open descriptor. */
 bool path_is_stream(const char *path);
+/* A descriptor of the folder that the path is in, or -1. */
+int path_open_folder(const char *path);
 
 /* Fails if the path could not be written. Leaves nothing behind, and an existing file as it is. */
 LminCode atomic_file_check(Team *team, const char *path);

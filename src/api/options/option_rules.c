@@ -5,6 +5,7 @@
 #include <sys/stat.h>
 
 #include "io/atomic_file.h"
+#include "io/shared_file.h"
 #include "io/solution/solution_file.h"
 
 static LminCode refuse_if(const Options *options, bool is_wrong, const char *message) {
@@ -99,6 +100,18 @@ LminCode options_check(const Options *options) {
   if (options->output) TRY(solution_check_path(team, options->output));
   if (options_name_json_file(options)) TRY(atomic_file_check(team, options->json));
   if (options->trace) TRY(atomic_file_check(team, options->trace));
-  if (options->checkpoint) TRY(atomic_file_check(team, options->checkpoint));
+  if (options->checkpoint) TRY(shared_file_check(team, options->checkpoint));
+  if (options->output && solution_is_hdf5(options->output)) TRY(shared_file_check(team, options->output));
   return LMIN_OK;
+}
+
+void options_warn_of_unshared_text(const Options *options, void (*warn)(void *context, const char *text),
+                                   void *context) {
+  Team *team = options->pool.team;
+  const char *paths[] = {options->output && !solution_is_hdf5(options->output) ? options->output : NULL,
+                         options_name_json_file(options) ? options->json : NULL, options->trace};
+  for (size_t k = 0; team->size > 1 && k < sizeof paths / sizeof *paths; k++) {
+    if (paths[k] && shared_file_check(team, paths[k]) != LMIN_OK) warn(context, team->message);
+    team_forget_error(team);
+  }
 }

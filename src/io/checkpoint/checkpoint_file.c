@@ -7,6 +7,7 @@
 #include "dist/random.h"
 #include "dist/reduce.h"
 #include "io/checkpoint/checkpoint_items.h"
+#include "io/shared_file.h"
 
 enum { VALUES_PER_READ = 1 << 17 };
 
@@ -59,7 +60,8 @@ static bool read_attributes(Hdf5File *file, Attributes *attributes) {
          hdf5_read_number(file, "iteration", HDF5_INT64, &header->iteration) &&
          hdf5_read_number(file, "ranks", HDF5_INT64, &header->ranks) &&
          hdf5_read_number(file, "shape", HDF5_INT64, &attributes->shape) &&
-         hdf5_read_number(file, "checksum", HDF5_INT64, &attributes->checksum);
+         hdf5_read_number(file, "checksum", HDF5_INT64, &attributes->checksum) && header->iteration >= 0 &&
+         header->ranks > 0;
 }
 
 /* Replaces the team's error, which speaks of HDF5, with one that speaks of the checkpoint. */
@@ -93,6 +95,7 @@ static uint64_t read_checksum(Hdf5File *file) {
   uint64_t sum = 0;
   for (Stream stream = 0; stream < STREAM_COUNT; stream++) {
     const StreamFormat *format = &stream_formats[stream];
+    if (!hdf5_is_stored(file, format->dataset)) team_fail(team, LMIN_ERROR_INPUT, "a dataset is not stored");
     const int64_t share = hdf5_rows(file, format->dataset, NULL) / team->size;
     const int64_t end =
         team->rank + 1 < team->size ? share * (team->rank + 1) : hdf5_rows(file, format->dataset, NULL);
@@ -135,6 +138,7 @@ static LminCode name_fault(Team *team, const char *path) {
 
 LminCode checkpoint_file_verify(Team *team, const char *path, CheckpointHeader *header) {
   Hdf5File file;
+  TRY(shared_file_find(team, path));
   if (hdf5_open(&file, team, path) != LMIN_OK) return name_fault(team, path);
   Attributes attributes = {0};
   check_contents(&file, &attributes);

@@ -96,7 +96,13 @@ static void seek_record(Carrier *carrier, int64_t tag, const char *name) {
               carrier->file->name, name);
     return;
   }
-  memcpy(carrier->at, carrier->records + next, sizeof carrier->at);
+  for (Stream stream = STREAM_ITEMS + 1; stream < STREAM_COUNT; stream++) {
+    const int64_t start = carrier->records[next + stream];
+    if (start >= 0 && start <= STATE_LARGEST_COUNT)
+      carrier->at[stream] = start;
+    else
+      carrier->visitor.refuse(&carrier->visitor, name);
+  }
   carrier->at[STREAM_ITEMS] = next + STREAM_COUNT;
 }
 

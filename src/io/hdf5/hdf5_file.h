@@ -18,6 +18,7 @@ typedef struct {
   const char *name; /* for messages */
   hid_t id;         /* negative on a rank that does not have the file open */
   bool is_output, is_parallel;
+  bool suits_mpi_io;
   H5E_auto2_t printer; /* the host program's */
   void *printer_data;
 } Hdf5File;
@@ -54,6 +55,8 @@ bool hdf5_has_dataset(const Hdf5File *file, const char *dataset);
 /* The number of rows, or -1 after a failure. With columns = NULL it must be a vector; otherwise *columns is
  * a matrix's width, or 0. */
 int64_t hdf5_rows(Hdf5File *file, const char *dataset, int64_t *columns);
+/* Whether the file has bytes for all the values that a dataset claims. HDF5 makes up any others. */
+bool hdf5_is_stored(Hdf5File *file, const char *dataset);
 void hdf5_read_rows(Hdf5File *file, const char *dataset, Hdf5Type type, int64_t first, int64_t count,
                     void *values);
 /* These return false, and record nothing, if there is no such attribute. */

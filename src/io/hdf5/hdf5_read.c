@@ -1,11 +1,10 @@
 /* Each rank opens the file by itself and reads its own slices, so a rank may fail without the others. */
-#include <errno.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/stat.h>
-#include <unistd.h>
 
 #include "io/hdf5/hdf5_handles.h"
+#include "io/shared_file.h"
 
 static void fail(const Hdf5File *file, const char *kind, const char *name, const char *cause) {
   team_fail(file->team, LMIN_ERROR_INPUT, "%s: the %s%s %s", file->name, kind, name, cause);
@@ -28,8 +27,7 @@ bool hdf5_has_signature(const char *path) {
 
 LminCode hdf5_open(Hdf5File *file, Team *team, const char *path) {
   *file = hdf5_begin(team, path, false);
-  if (access(path, R_OK) != 0)
-    team_fail(team, LMIN_ERROR_INPUT, "%s: cannot be opened: %s", path, strerror(errno));
+  if (shared_file_find(team, path) != LMIN_OK) return hdf5_close(file);
   if (!hdf5_has_signature(path)) team_fail(team, LMIN_ERROR_INPUT, "%s: is not an HDF5 file", path);
   if (team->code == LMIN_OK) {
     const hid_t list = hdf5_access_list();
@@ -64,6 +62,23 @@ int64_t hdf5_rows(Hdf5File *file, const char *dataset, int64_t *columns) {
     fail(file, "dataset /", dataset, "is too large");
   if (columns) *columns = rank == 2 ? (int64_t)extent[1] : 0;
   return file->team->code == LMIN_OK ? (int64_t)extent[0] : -1;
+}
+
+bool hdf5_is_stored(Hdf5File *file, const char *dataset) {
+  /* Deflate, which h5repack may have applied, gains no more than this. */
+  enum { BEST_COMPRESSION = 1032 };
+  const hid_t opened = open_dataset(file, dataset);
+  if (opened < 0) return false;
+  const hid_t space = H5Dget_space(opened), creation = H5Dget_create_plist(opened);
+  const double values = (double)H5Sget_simple_extent_npoints(space),
+               stored = (double)H5Dget_storage_size(opened);
+  const double gain = H5Pget_nfilters(creation) > 0 ? BEST_COMPRESSION : 1;
+  hsize_t whole = 0;
+  H5Fget_filesize(file->id, &whole);
+  hdf5_release(creation);
+  hdf5_release(space);
+  hdf5_release(opened);
+  return values <= gain * stored && stored <= (double)whole;
 }
 
 /* Reading reals as integers would round them silently. Releases the type. */

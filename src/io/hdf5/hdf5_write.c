@@ -6,6 +6,7 @@
 #include "dist/pool.h"
 #include "dist/reduce.h"
 #include "io/hdf5/hdf5_handles.h"
+#include "io/shared_file.h"
 
 /* Below this, starting MPI-IO costs more than passing the data through rank 0. */
 enum { SMALLEST_PARALLEL_FILE = 1 << 23 };
@@ -18,7 +19,7 @@ static void fail(const Hdf5File *file, const char *part) {
   team_fail(file->team, LMIN_ERROR_OUTPUT, "%s: cannot write %s; the disk may be full", file->name, part);
 }
 
-static bool suits_mpi_io(const char *path) {
+static bool name_suits_mpi_io(const char *path) {
   char folder[LONGEST_PARALLEL_PATH] = "";
   if (path[0] != '/' && !getcwd(folder, sizeof folder)) return false;
   return strlen(folder) + strlen(path) < LONGEST_PARALLEL_PATH && !strchr(path, ':');
@@ -46,6 +47,10 @@ static hid_t output_access_list(void) {
 
 LminCode hdf5_create_unshared(Hdf5File *file, Team *team, const char *path, const char *name, int64_t bytes) {
   *file = hdf5_begin(team, name, true);
+  /* Without locks MPI-IO may fail or abort, and a rank that does not see the file cannot write it. */
+  if (team->size > 1 && bytes >= SMALLEST_PARALLEL_FILE)
+    file->suits_mpi_io =
+        !reduce_any(team, !shared_file_view(team, path).has_locks || !name_suits_mpi_io(path));
   if (team->rank == 0) check_room(file, path, bytes);
   if (team->rank == 0 && team->code == LMIN_OK) {
     const hid_t list = output_access_list();
@@ -58,10 +63,7 @@ LminCode hdf5_create_unshared(Hdf5File *file, Team *team, const char *path, cons
 
 void hdf5_share(Hdf5File *file, const char *path, int64_t bytes) {
   Team *team = file->team;
-  /* A rank that does not see the file is on a node with a disk of its own. */
-  if (team->size == 1 || bytes < SMALLEST_PARALLEL_FILE ||
-      reduce_any(team, !suits_mpi_io(path) || access(path, W_OK) != 0))
-    return;
+  if (!file->suits_mpi_io || bytes < SMALLEST_PARALLEL_FILE) return;
   if (!hdf5_release(file->id)) fail(file, "its first part");
   file->id = H5I_INVALID_HID;
   if (team_agree(team) != LMIN_OK) return;

@@ -34,7 +34,7 @@ LminCode solution_push(const Model *model, const int64_t *coordinates, const dou
   return LMIN_OK;
 }
 
-static bool names_hdf5(const char *path) {
+bool solution_is_hdf5(const char *path) {
   Token name = token_of(path);
   return token_strip(&name, ".h5") || token_strip(&name, ".hdf5");
 }
@@ -42,7 +42,7 @@ static bool names_hdf5(const char *path) {
 static LminCode check_suffix(Team *team, const char *path) {
   Token name = token_of(path);
   token_strip(&name, ".gz");
-  if (team->rank == 0 && !names_hdf5(path) && !token_strip(&name, ".sol") && !path_is_stream(path))
+  if (team->rank == 0 && !solution_is_hdf5(path) && !token_strip(&name, ".sol") && !path_is_stream(path))
     team_fail(team, LMIN_ERROR_ARGUMENT, "%s: a solution's name must end in .h5 (HDF5) or .sol (text)", path);
   return team_agree(team);
 }
@@ -84,7 +84,7 @@ LminCode solution_write(const Model *model, const Solution *solution, double obj
   Contents contents = {.model = model, .status = solution->status, .objective = objective, .bound = bound};
   LminCode code = list_parts(&contents, fields, solution->status == LMIN_UNBOUNDED);
   if (code == LMIN_OK)
-    code = (names_hdf5(path) ? solution_write_hdf5 : solution_write_text)(&contents, solution, path);
+    code = (solution_is_hdf5(path) ? solution_write_hdf5 : solution_write_text)(&contents, solution, path);
   fields_destroy(fields);
   return code;
 }

@@ -5,6 +5,9 @@
 
 #include "model/solution.h"
 
+/* Not collective. Whether a solution of this name is written as HDF5. */
+bool solution_is_hdf5(const char *path);
+
 /* Before a solve: fails unless the suffix is .h5 or .sol (a device or a pipe needs none, and gets text) and
  * the path can be written. */
 LminCode solution_check_path(Team *team, const char *path);
