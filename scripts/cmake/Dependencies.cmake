@@ -124,6 +124,12 @@ find_package(MPI COMPONENTS C)
 if(NOT MPI_C_FOUND)
   report_missing(MPI "put mpicc on the PATH, or set MPI_C_COMPILER" libopenmpi-dev)
 endif()
+# Where this Open MPI keeps the site's parameters; empty for another MPI.
+get_filename_component(mpi_programs "${MPI_C_COMPILER}" DIRECTORY)
+find_program(OMPI_INFO ompi_info HINTS ${mpi_programs})
+execute_process(COMMAND ${OMPI_INFO} --path sysconfdir --parsable OUTPUT_VARIABLE lmin_mpi_sysconfdir
+                OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
+string(REPLACE "path:sysconfdir:" "" lmin_mpi_sysconfdir "${lmin_mpi_sysconfdir}")
 if(NOT LAPACK_LIBRARIES)
   find_package(LAPACK)
   if(NOT LAPACK_FOUND)

@@ -9,6 +9,8 @@ add_library(lmin_objects OBJECT ${library_sources})
 set_target_properties(lmin_objects PROPERTIES POSITION_INDEPENDENT_CODE ON C_VISIBILITY_PRESET hidden)
 target_include_directories(lmin_objects PRIVATE include src)
 target_include_directories(lmin_objects SYSTEM PRIVATE ${lmin_dependency_includes})
+set_source_files_properties(src/dist/mpi_parameters.c PROPERTIES COMPILE_DEFINITIONS
+                            MPI_SYSCONFDIR="${lmin_mpi_sysconfdir}")
 
 add_library(lmin_internal STATIC $<TARGET_OBJECTS:lmin_objects>)
 target_include_directories(lmin_internal PUBLIC include src)

@@ -1,5 +1,5 @@
 /* What the programs set for themselves, and the library never would: threads, Open MPI's start, signals.
- * Whatever the user has set stays. */
+ * Whatever the user or the site has set stays. */
 #ifndef LMIN_APP_ENVIRONMENT_H
 #define LMIN_APP_ENVIRONMENT_H
 

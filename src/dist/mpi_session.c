@@ -5,48 +5,47 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "dist/mpi_parameters.h"
+
 #define COUNT(array) (sizeof(array) / sizeof *(array))
 
 extern char **environ;
 
 typedef struct {
   const char *name, *value;
-} Variable;
+} Parameter;
 
-static const Variable for_any_run[] = {
+static const Parameter for_any_run[] = {
     /* Open MPI yields by itself only if it sees that the cores are shared. Spinning ranks can be a hundred
      * times slower, and a yield with nobody waiting costs under a microsecond. */
-    {"OMPI_MCA_mpi_yield_when_idle", "1"},
+    {"mpi_yield_when_idle", "1"},
     /* These two keep a file pointer that lmin does not use, and overflow a buffer on long paths. */
-    {"OMPI_MCA_sharedfp", "^lockedfile,sm"},
+    {"sharedfp", "^lockedfile,sm"},
 };
 
 /* A lone process needs no daemon, network or map of the machine. Components are left out by name, not
  * chosen by name, so that an Open MPI with other components still starts. */
-static const Variable for_a_lone_process[] = {
-    {"OMPI_MCA_ess_singleton_isolated", "1"},
-    {"OMPI_MCA_orte_create_session_dirs", "0"}, /* lone processes would share one, and race to remove it */
-    {"OMPI_MCA_pml", "ob1"},
-    {"OMPI_MCA_btl", "self"},
-    {"OMPI_MCA_coll", "^adapt,han,hcoll,inter,monitoring,sm,sync,tuned,ucc"},
-    {"OMPI_MCA_osc", "^monitoring,pt2pt,rdma,sm,ucx"},
-    {"OMPI_MCA_op", "^avx"},
-    {"OMPI_MCA_shmem", "^posix,sysv"},
-    {"OMPI_MCA_mpool", "^hugepage"},
-    {"OMPI_MCA_rcache", "^grdma"},
-    {"OMPI_MCA_reachable", "^netlink"},
-    {"OMPI_MCA_schizo", "^flux,jsm,slurm"},
-    {"OMPI_MCA_state", "^hnp,novm,orted,tool"},
-    {"OMPI_MCA_errmgr", "^default_hnp,default_orted,default_tool"},
-    {"HWLOC_PLUGINS_PATH", ""},
-    {"HWLOC_COMPONENTS", "no_os,stop"},
+static const Parameter for_a_lone_process[] = {
+    {"ess_singleton_isolated", "1"},
+    {"orte_create_session_dirs", "0"}, /* lone processes would share one, and race to remove it */
+    {"pml", "ob1"},
+    {"btl", "self"},
+    {"coll", "^adapt,han,hcoll,inter,monitoring,sm,sync,tuned,ucc"},
+    {"osc", "^monitoring,pt2pt,rdma,sm,ucx"},
+    {"op", "^avx"},
+    {"shmem", "^posix,sysv"},
+    {"mpool", "^hugepage"},
+    {"rcache", "^grdma"},
+    {"reachable", "^netlink"},
+    {"schizo", "^flux,jsm,slurm"},
+    {"state", "^hnp,novm,orted,tool"},
+    {"errmgr", "^default_hnp,default_orted,default_tool"},
 };
 
 /* Ranks on one node talk through shared memory. Probing for a fabric would take them a fifth of a second. */
-static const Variable for_one_node[] = {
-    {"OMPI_MCA_pml", "ob1"},
-    {"OMPI_MCA_btl", "^ofi,openib,uct,usnic"},
-    {"HWLOC_PLUGINS_PATH", ""},
+static const Parameter for_one_node[] = {
+    {"pml", "ob1"},
+    {"btl", "^ofi,openib,uct,usnic"},
 };
 
 static bool is_on_one_node(void) {
@@ -64,8 +63,8 @@ static bool has_launcher(MpiUser user) {
   return user == FOR_A_JOB && getenv("SLURM_STEP_ID");
 }
 
-static void set_defaults(const Variable *variables, size_t count) {
-  for (size_t k = 0; k < count; k++) setenv(variables[k].name, variables[k].value, 0);
+static void set_defaults(const Parameter *parameters, size_t count) {
+  for (size_t k = 0; k < count; k++) mpi_parameter_default(parameters[k].name, parameters[k].value);
 }
 
 /* The names of all variables, each between two newlines. NULL if there is no memory. */
@@ -116,8 +115,10 @@ bool mpi_session_start(MpiUser user) {
   /* What a lone process and its MPI put into the environment would mislead a job that it launches later. */
   char *before = is_lone ? list_variables() : NULL;
   if (is_lone) set_defaults(for_a_lone_process, COUNT(for_a_lone_process));
-  if (is_lone && user == FOR_A_GUEST) setenv("OMPI_MCA_opal_signal", "", 0); /* crashes are the host's */
+  if (is_lone && user == FOR_A_GUEST) mpi_parameter_default("opal_signal", ""); /* crashes are the host's */
   if (is_on_one_node()) set_defaults(for_one_node, COUNT(for_one_node));
+  if (is_lone || is_on_one_node()) setenv("HWLOC_PLUGINS_PATH", "", 0);
+  if (is_lone) setenv("HWLOC_COMPONENTS", "no_os,stop", 0);
   const int wanted = user == FOR_A_GUEST ? MPI_THREAD_SERIALIZED : MPI_THREAD_SINGLE;
   started = MPI_Init_thread(NULL, NULL, wanted, &level) == MPI_SUCCESS;
   unset_variables_not_in(before);

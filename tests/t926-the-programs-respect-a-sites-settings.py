@@ -1,0 +1,53 @@
+"""Open MPI's files of parameters, and the variables of a BLAS that is not the one in use."""
+import os
+import re
+from pathlib import Path
+
+import lmin_run
+
+PLAIN = {name: value for name, value in lmin_run.ENVIRONMENT.items()
+         if not re.match(r"OMPI_MCA_(pml|btl|mpi_yield|sharedfp)|\w+_NUM_THREADS", name)}
+
+
+class Settings(lmin_run.ProgramTest):
+    def parameters_with(self, lines, name=".openmpi/mca-params.conf", ranks=1, **variables):
+        path = self.folder / name
+        path.parent.mkdir(exist_ok=True)
+        path.write_text(lines)
+        environment = {**PLAIN, "HOME": str(self.folder), "OMPI_MCA_mpi_show_mca_params": "enviro,file", **variables}
+        shown = self.lmin("--version", env=environment, ranks=ranks).stderr
+        path.unlink()
+        return dict(re.findall(r"\] (\w+)=(\S*)", shown))
+
+    def test_a_file_outranks_lmins_defaults(self):
+        self.assertEqual(self.parameters_with("")["mpi_yield_when_idle"], "true")
+        lines = "# ours\nmpi_yield_when_idle = 0\n btl=self,vader\n"
+        places = ({}, {"ranks": 2}, {"name": "openmpi-mca-params.conf", "OPAL_SYSCONFDIR": str(self.folder)},
+                  {"name": "mine", "OMPI_MCA_mca_base_param_files": str(self.folder / "mine")})
+        for place in places:
+            with self.subTest(place):
+                found = self.parameters_with(lines, **place)
+                self.assertEqual((found["mpi_yield_when_idle"], found["btl"]), ("false", "self,vader"))
+
+    def test_what_a_file_leaves_out_stays_out(self):
+        left_out = self.parameters_with("btl = ^tcp\n", ranks=2)["btl"]
+        self.assertEqual(left_out[0], "^")
+        self.assertIn("tcp", left_out[1:].split(","))
+
+    def threads_with(self, **variables):
+        pipe = self.folder / "p.mps"
+        os.mkfifo(pipe)
+        with lmin_run.start("lmin_mpi", pipe, env={**PLAIN, **variables}) as child:
+            with open(pipe, "w"):
+                threads = len(list(Path(f"/proc/{child.pid}/task").iterdir()))
+                is_openblas = "openblas" in Path(f"/proc/{child.pid}/maps").read_text()
+            lmin_run.finish(child)
+        pipe.unlink()
+        if not is_openblas or len(os.sched_getaffinity(0)) < 2:
+            self.skipTest("this needs OpenBLAS, and two cores")
+        return threads
+
+    def test_only_the_blas_in_use_is_asked_for_threads(self):
+        alone = self.threads_with()
+        self.assertEqual(self.threads_with(MKL_NUM_THREADS="8", BLIS_NUM_THREADS="8"), alone)
+        self.assertGreater(self.threads_with(OPENBLAS_NUM_THREADS="2"), alone)
