@@ -13,11 +13,16 @@ typedef struct {
 /* The flops that one nonzero costs in a plain pass over a sparse matrix, and in one with enclosures. */
 enum { PLAIN_PASS = 60, EXACT_PASS = 500 };
 
-/* Takes the flops from the budget, if it has room for them and for the bytes. */
+static inline bool budget_has(Budget *budget, double flops, double bytes) {
+  const bool has = flops <= budget->flops && bytes <= budget->bytes;
+  budget->is_short = budget->is_short || !has;
+  return has;
+}
+
+/* Takes the flops from the budget, if it has them and the bytes. */
 static inline bool budget_pays(Budget *budget, double flops, double bytes) {
-  const bool pays = flops <= budget->flops && bytes <= budget->bytes;
+  const bool pays = budget_has(budget, flops, bytes);
   if (pays) budget->flops -= flops;
-  budget->is_short = budget->is_short || !pays;
   return pays;
 }
 

@@ -45,9 +45,8 @@ static void drop_scheme(Run *run) {
 }
 
 static void take_over_factor(Run *run, Run *previous) {
-  Conic *kept = previous->scheme ? previous->reduction->conic : NULL;
+  Conic *kept = previous->was_set_up ? previous->reduction->conic : NULL;
   if (!kept || !conic_take_data(kept, run->reduction->conic)) return;
-  drop_scheme(previous);
   previous->conic = previous->reduction->conic = run->reduction->conic;
   run->reduction->conic = kept;
   run_note(run, "The matrix is unchanged, so its factor is kept.");
@@ -69,7 +68,9 @@ static LminCode start(Run *run, Run *previous) {
 }
 
 static LminCode create_scheme(Run *run) {
-  return run->ops->create(run, &run->scheme);
+  TRY(run->ops->create(run, &run->scheme));
+  run->was_set_up = true;
+  return LMIN_OK;
 }
 
 static LminCode visit(Run *run, StateVisitor *visitor) {

@@ -130,6 +130,7 @@ struct Run {
   double factor_bytes; /* that a Gram factor may take on one rank */
   const SchemeOps *ops;
   void *scheme;
+  bool was_set_up;                /* the scheme was made, and with it the conic's factor */
   const struct Interior *anchors; /* the scheme's, or NULL */
 
   int64_t iterations, levels, newton_steps;
@@ -160,7 +161,7 @@ LminCode run_plan(Run *run, PlanRequest request);
 LminCode run_start(Run *run, const Solution *interior, const Solution *warm, Run *previous);
 /* Ends the set-up, with the first factorisation. */
 LminCode run_finish_set_up(Run *run);
-/* After a stop within that. */
+/* Frees what that has built: after a stop within it, or once the run has its answer. */
 void run_abandon_set_up(Run *run);
 /* Saves or loads all state: from the checkpoint hook, or before run_solve. After run_abandon_set_up it need
  * load only the counts and the best answer. */

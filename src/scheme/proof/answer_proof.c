@@ -1,98 +1,124 @@
 #include "scheme/proof/answer_proof.h"
 
 #include "dist/reduce.h"
-#include "scheme/interior/interior.h"
+#include "model/interval.h"
 #include "scheme/proof/pull.h"
 
 /* Unasked, a proof may add this part to a run's flops, or else a few milliseconds' worth. */
-static const double SHARE_OF_RUN = 0.2, FREE_FLOPS = 3e8;
+static const double SHARE_OF_RUN = 0.2, FREE_FLOPS = 1.5e8;
 /* A run that was told to stop may not have long to live, and spends no more than so many steps on it. */
 static const double STEPS_AFTER_STOP = 3;
 /* The side that goes first must leave this part of the budget to the other. */
-static const double LEFT_FOR_SECOND = 0.25;
+static const double LEFT_FOR_SECOND = 0.2;
 /* One step of a proof may take this part of a rank's memory. */
 static const double SHARE_OF_MEMORY = 0.25;
 /* The passes over the data that any iteration makes. */
 enum { LEAST_PASSES = 2 };
 
-static Budget budget_of(const Run *run) {
-  const double bytes = SHARE_OF_MEMORY * run->settings.memory;
-  if (run->settings.prove) return (Budget){INFINITY, bytes, false};
-  double flops = 0, dearest = 0;
-  for (StepKind kind = 0; kind < STEP_KINDS; kind++) {
-    const double step = fmax(run->step_flops[kind], LEAST_PASSES * PLAIN_PASS * (double)run->model->nonzeros);
-    flops += (double)run->steps_of_kind[kind] * step;
-    if (run->steps_of_kind[kind] > 0) dearest = fmax(dearest, step);
-  }
-  flops *= SHARE_OF_RUN;
-  if (run->status == LMIN_INTERRUPTED || run->status == LMIN_TIME_LIMIT)
-    flops = fmin(flops, STEPS_AFTER_STOP * dearest);
-  return (Budget){fmax(flops / run->team->size, FREE_FLOPS), bytes, false};
+typedef struct {
+  const Model *model;
+  const Solution *answer;
+  const Settings *settings;
+  Proof *proof;
+  Effort effort;
+  Anchors anchors;
+  bool is_open[SIDE_COUNT]; /* has a point, and no proof that is close to it */
+} Attempt;
+
+static Attempt attempt_begin(const Model *model, const Solution *answer, const Settings *settings,
+                             Proof *proof) {
+  Attempt attempt = {model,
+                     answer,
+                     settings,
+                     proof,
+                     .effort = {{INFINITY, SHARE_OF_MEMORY * settings->memory, false}, settings->tol, false},
+                     .anchors = {.pool = {.team = model->team}}};
+  const bool has_values = answer->status != LMIN_INFEASIBLE && answer->status != LMIN_UNBOUNDED;
+  for (Side side = 0; side < SIDE_COUNT; side++)
+    attempt.is_open[side] = has_values && answer->has[side] && isnan(proof->bound[side]) &&
+                            !(side == SIDE_PRIMAL && answer->factors);
+  return attempt;
 }
 
-static bool has_whole_point(const Solution *answer, Side side) {
-  return answer->has[side] && !(side == SIDE_PRIMAL && answer->factors) &&
-         answer->status != LMIN_INFEASIBLE && answer->status != LMIN_UNBOUNDED;
-}
-
-/* `interior` may be NULL. */
-static LminCode prove_side(const Model *model, const Solution *answer, Side side, const Interior *interior,
-                           double tol, Budget *budget, double *bound) {
-  Pull pull = {side, answer->point[side],
-               .scalars = answer->has[SIDE_PRIMAL] ? answer->point[SIDE_PRIMAL] : NULL, .tol = tol};
-  Pool pool = {.team = model->team};
-  const bool has_anchor = interior && interior->anchor[side].is_known;
-  double *anchor = has_anchor ? POOL_NEW(&pool, double, model_side_size(model, side)) : NULL;
-  LminCode code = team_agree(model->team);
-  if (code == LMIN_OK && has_anchor) {
-    pull.anchor = anchor;
-    pull.is_direction = side == SIDE_DUAL && interior->is_direction;
-    reduction_restore(interior->run->reduction, side, pull.is_direction ? AS_RAY : AS_POINT,
-                      side == SIDE_PRIMAL ? interior->anchor[side].centre : interior->y, anchor);
-  }
-  if (code == LMIN_OK) code = pull_and_prove(model, &pull, budget, bound);
-  pool_release(&pool);
+/* Takes a want of memory for one of budget. */
+static LminCode forgiven(Attempt *attempt, LminCode code) {
   if (code != LMIN_ERROR_MEMORY) return code;
-  team_forget_error(model->team);
-  budget->is_short = true;
+  team_forget_error(attempt->model->team);
+  attempt->effort.budget.is_short = true;
   return LMIN_OK;
 }
 
-static bool is_open(const Proof *proof, const Solution *answer, Side side) {
-  return isnan(proof->bound[side]) && has_whole_point(answer, side);
+static LminCode pull_side(Attempt *attempt, Side side, bool was_tried) {
+  if (!attempt->is_open[side] || (was_tried && !attempt->anchors.point[side])) return LMIN_OK;
+  Pulled pulled = {NAN, false};
+  attempt->effort.budget.is_short = false;
+  TRY(forgiven(attempt, pull_and_prove(attempt->model, attempt->answer, side, &attempt->anchors, was_tried,
+                                       &attempt->effort, &pulled)));
+  double *bound = &attempt->proof->bound[side];
+  *bound = side == SIDE_PRIMAL ? fmin(*bound, pulled.bound) : fmax(*bound, pulled.bound);
+  attempt->is_open[side] = !pulled.is_close;
+  attempt->proof->was_cut_short |= attempt->effort.budget.is_short;
+  return LMIN_OK;
 }
 
 /* The multipliers go first: they seldom have equations to meet, and so cost less. */
-static LminCode prove_open_sides(const Model *model, const Solution *answer, const Interior *interior,
-                                 double tol, Budget budget, Proof *proof) {
-  double kept =
-      isfinite(budget.flops) && is_open(proof, answer, SIDE_PRIMAL) ? LEFT_FOR_SECOND * budget.flops : 0;
-  budget.flops -= kept;
-  const Side sides[] = {SIDE_DUAL, SIDE_PRIMAL};
-  for (int k = 0; k < SIDE_COUNT; k++) {
-    budget.is_short = false;
-    if (is_open(proof, answer, sides[k]))
-      TRY(prove_side(model, answer, sides[k], interior, tol, &budget, &proof->bound[sides[k]]));
-    proof->was_cut_short |= budget.is_short && isnan(proof->bound[sides[k]]);
-    budget.flops += kept;
-    kept = 0;
+static LminCode pull_sides(Attempt *attempt, bool was_tried) {
+  Budget *budget = &attempt->effort.budget;
+  const double kept = attempt->is_open[SIDE_PRIMAL] ? LEFT_FOR_SECOND * finite_part(budget->flops) : 0;
+  budget->flops -= kept;
+  TRY(pull_side(attempt, SIDE_DUAL, was_tried));
+  budget->flops += kept;
+  return pull_side(attempt, SIDE_PRIMAL, was_tried);
+}
+
+static LminCode attempt_proof(Attempt *attempt, bool may_take_steps) {
+  TRY(pull_sides(attempt, false));
+  if (!attempt->is_open[SIDE_PRIMAL] && !attempt->is_open[SIDE_DUAL]) return LMIN_OK;
+  Budget *budget = &attempt->effort.budget;
+  budget->is_short = !may_take_steps;
+  if (effort_goes_on(&attempt->effort, attempt->model->team))
+    TRY(forgiven(attempt, anchors_find(&attempt->anchors, attempt->model, attempt->settings, attempt->is_open,
+                                       &attempt->effort)));
+  attempt->proof->was_cut_short |= budget->is_short;
+  return budget->is_short ? LMIN_OK : pull_sides(attempt, true);
+}
+
+/* On each rank. */
+static double affordable_flops(const Run *run) {
+  double flops = 0, dearest = 0;
+  for (StepKind kind = 0; kind < STEP_KINDS; kind++) {
+    const double step = fmax(run->step_flops[kind], LEAST_PASSES * PLAIN_PASS * (double)run->model->nonzeros);
+    flops += SHARE_OF_RUN * (double)run->steps_of_kind[kind] * step;
+    if (run->steps_of_kind[kind] > 0) dearest = fmax(dearest, step);
   }
-  return LMIN_OK;
+  if (run->status == LMIN_INTERRUPTED || run->status == LMIN_TIME_LIMIT)
+    flops = fmin(flops, STEPS_AFTER_STOP * dearest);
+  return share_value(run->team, fmax(flops / run->team->size, FREE_FLOPS));
 }
 
 LminCode run_prove(Run *run) {
   const Phase before = team_enter(run->team, PHASE_PROOF);
-  Budget budget = budget_of(run);
-  share_bytes(run->team, &budget, sizeof budget);
-  const LminCode code =
-      prove_open_sides(run->model, run->answer, run->anchors, run->settings.tol, budget, &run->proof);
+  const Settings *settings = &run->settings;
+  Attempt attempt = attempt_begin(run->model, run->answer, settings, &run->proof);
+  if (!settings->prove) attempt.effort.budget.flops = affordable_flops(run);
+  attempt.effort.gives_way = settings->prove && run->status != LMIN_INTERRUPTED;
+  LminCode code = run->anchors ? forgiven(&attempt, anchors_take(&attempt.anchors, run->anchors)) : LMIN_OK;
+  run_abandon_set_up(run); /* the proof takes the memory of the iterates */
+  /* Unasked, Newton steps neither finish a solve that was stopped, nor enter one that was to do without. */
+  const bool may_take_steps = settings->prove || (run->status == LMIN_OPTIMAL && !settings->no_newton);
+  if (code == LMIN_OK) code = attempt_proof(&attempt, may_take_steps);
+  pool_release(&attempt.anchors.pool);
   team_enter(run->team, before);
   return code;
 }
 
 LminCode solution_prove(const Model *model, const Solution *solution, const Settings *settings,
                         Proof *proof) {
-  const Budget budget = {INFINITY, SHARE_OF_MEMORY * settings->memory, false};
+  const Phase before = team_enter(model->team, PHASE_PROOF);
   *proof = no_proof();
-  return prove_open_sides(model, solution, NULL, settings->tol, budget, proof);
+  Attempt attempt = attempt_begin(model, solution, settings, proof);
+  const LminCode code = attempt_proof(&attempt, true);
+  pool_release(&attempt.anchors.pool);
+  team_enter(model->team, before);
+  return code;
 }

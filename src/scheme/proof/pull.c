@@ -7,15 +7,21 @@
 #include "scheme/proof/repair.h"
 
 /* The pulls, by the tolerances that each may cost of the value. */
-static const double LOSSES[] = {0.03, 1, 6, 1e3, INFINITY};
+static const double LOSSES[] = {0.03, 1, 6, 1e3, INFINITY}, CLOSE_LOSS = 2;
+/* A small pull seldom helps a point whose linear constraints are beyond repair. After so many tries, only the
+ * anchor itself is left. */
+enum { MOST_FAILURES = 3 };
 /* Near an optimum, a block may move by about this part of its diagonal. */
 static const double BLOCK_DEPTH = 1e-10;
 
 typedef struct {
   Pool pool;
-  const Pull *pull;
+  Effort *effort;
+  const double *point, *anchor;
+  bool is_direction;
   Prover *prover;
-  Budget *budget;
+  Ends ends;
+  int failures; /* of the repair */
   double *pulled;
   double *diagonal;                      /* by index of the blocks */
   double *column_room, *own_room, *room; /* of the primal side: by column, by listed column, and on rank 0 */
@@ -80,62 +86,84 @@ static void find_room(Search *search, const double *x) {
   collection_gather(&prover->listed, search->own_room, sizeof(double), search->room);
 }
 
-static double repair_and_prove(Search *search, const double *point, Ends ends) {
+/* Counts a repair that fails. */
+static double repair_and_prove(Search *search, const double *point) {
   Prover *prover = search->prover;
   Team *team = prover->model->team;
+  Budget *budget = &search->effort->budget;
   prover_load(prover, point);
   if (search->room) find_room(search, point);
   const bool is_repaired = team->rank == 0 && polyhedron_repair(&prover->polyhedron, prover->variables,
-                                                                search->room, ends, search->budget);
-  share_bytes(team, search->budget, sizeof *search->budget);
-  return share_flag(team, is_repaired) ? prover_bound(prover, point, search->budget) : NAN;
+                                                                search->room, search->ends, budget);
+  share_bytes(team, budget, sizeof *budget);
+  if (share_flag(team, is_repaired)) return prover_bound(prover, point, budget);
+  search->failures++;
+  return NAN;
 }
 
+static bool goes_on(Search *search, double bound) {
+  return isnan(bound) && effort_goes_on(search->effort, search->prover->model->team);
+}
+
+/* Once the ends have had to move, they do for the pulls too. */
 static double prove_at(Search *search, const double *point) {
-  const double bound = repair_and_prove(search, point, ENDS_STAY);
-  return isnan(bound) && !search->budget->is_short ? repair_and_prove(search, point, ENDS_MOVE) : bound;
+  const int failures = search->failures;
+  const double bound = repair_and_prove(search, point);
+  if (search->failures == failures || search->ends == ENDS_MOVE || !goes_on(search, bound)) return bound;
+  search->ends = ENDS_MOVE;
+  return repair_and_prove(search, point);
 }
 
 /* What the point and the anchor have in common stays exactly as it is. */
 static void pull_by(Search *search, double t) {
-  const Pull *pull = search->pull;
-  const int64_t size = model_side_size(search->prover->model, pull->side);
-  vector_combine(size, 1, pull->anchor, pull->is_direction ? 0 : -1, pull->point, search->pulled);
-  vector_combine(size, 1, pull->point, t, search->pulled, search->pulled);
+  const int64_t size = model_side_size(search->prover->model, search->prover->side);
+  vector_combine(size, 1, search->anchor, search->is_direction ? 0 : -1, search->point, search->pulled);
+  vector_combine(size, 1, search->point, t, search->pulled, search->pulled);
 }
 
-static LminCode search_for_proof(Search *search, double *bound) {
-  const Pull *pull = search->pull;
+static LminCode allocate(Search *search) {
   const Prover *prover = search->prover;
   const Model *model = prover->model;
-  if (pull->side == SIDE_PRIMAL && model->layout->shape.block_count > 0) {
+  if (prover->side == SIDE_PRIMAL && model->layout->shape.block_count > 0) {
     search->diagonal = POOL_NEW(&search->pool, double, prover->block_index.indices);
     search->column_room = POOL_NEW(&search->pool, double, model->columns.count);
     search->own_room = POOL_NEW(&search->pool, double, prover->listed.count);
     search->room = POOL_NEW(&search->pool, double, collection_room(&prover->listed));
   }
-  if (pull->anchor) search->pulled = POOL_NEW(&search->pool, double, model_side_size(model, pull->side));
-  TRY(team_agree(model->team));
-  *bound = prove_at(search, pull->point);
-  if (!isnan(*bound) || !pull->anchor) return team_agree(model->team);
-
-  pull_by(search, 1);
-  const double value = value_of(prover, pull->point),
-               whole_loss = fabs(value_of(prover, search->pulled) - value);
-  double t = 0;
-  for (const double *loss = LOSSES; t < 1 && isnan(*bound) && !search->budget->is_short; loss++) {
-    t = smaller(*loss * pull->tol * (1 + 2 * fabs(value)) / whole_loss, 1);
-    pull_by(search, t);
-    *bound = prove_at(search, search->pulled);
-  }
+  if (search->anchor) search->pulled = POOL_NEW(&search->pool, double, model_side_size(model, prover->side));
   return team_agree(model->team);
 }
 
-LminCode pull_and_prove(const Model *model, const Pull *pull, Budget *budget, double *bound) {
-  Search search = {.pool = {.team = model->team}, .pull = pull, .budget = budget};
-  *bound = NAN;
-  TRY(prover_create(model, pull->side, pull->scalars, budget, &search.prover));
-  const LminCode code = search.prover ? search_for_proof(&search, bound) : LMIN_OK;
+static LminCode search_for_proof(Search *search, bool was_tried, Pulled *pulled) {
+  TRY(allocate(search));
+  const double value = value_of(search->prover, search->point);
+  const double tolerance = search->effort->tol * (1 + 2 * fabs(value));
+  double bound = was_tried ? NAN : prove_at(search, search->point);
+  if (search->anchor && isnan(bound)) {
+    pull_by(search, 1);
+    const double whole_loss = fabs(value_of(search->prover, search->pulled) - value);
+    double t = 0;
+    for (const double *loss = LOSSES; t < 1 && goes_on(search, bound); loss++) {
+      t = search->failures < MOST_FAILURES ? smaller(*loss * tolerance / whole_loss, 1) : 1;
+      pull_by(search, t);
+      bound = prove_at(search, search->pulled);
+    }
+  }
+  *pulled = (Pulled){bound, fabs(bound - value) <= CLOSE_LOSS * tolerance};
+  return team_agree(search->pool.team);
+}
+
+LminCode pull_and_prove(const Model *model, const Solution *solution, Side side, const Anchors *anchors,
+                        bool was_tried, Effort *effort, Pulled *pulled) {
+  Search search = {.pool = {.team = model->team},
+                   .effort = effort,
+                   .point = solution->point[side],
+                   .anchor = anchors->point[side],
+                   .is_direction = side == SIDE_DUAL && anchors->is_direction};
+  const double *scalars = solution->has[SIDE_PRIMAL] ? solution->point[SIDE_PRIMAL] : NULL;
+  *pulled = (Pulled){NAN, false};
+  TRY(prover_create(model, side, scalars, &effort->budget, &search.prover));
+  const LminCode code = search.prover ? search_for_proof(&search, was_tried, pulled) : LMIN_OK;
   prover_destroy(search.prover);
   pool_release(&search.pool);
   return code;

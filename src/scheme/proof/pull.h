@@ -1,22 +1,17 @@
-/* Looks for a proof of one side's bound: at a point itself, and then ever further toward an interior point.
- */
+/* Looks for a proof of one side's bound: at a point itself, and then ever further toward an anchor. */
 #ifndef LMIN_SCHEME_PROOF_PULL_H
 #define LMIN_SCHEME_PROOF_PULL_H
 
-#include "check/proof/budget.h"
-#include "model/solution.h"
+#include "scheme/proof/anchors.h"
 
-/* Vectors are as in a Solution. */
 typedef struct {
-  Side side;
-  const double *point;
-  const double *anchor;  /* a point well inside the cones, or NULL */
-  bool is_direction;     /* the anchor is a direction that leads inside */
-  const double *scalars; /* see prover_create */
-  double tol;            /* the relative loss of value that the pulls are measured by */
-} Pull;
+  double bound;  /* in the Model's terms; NaN without a proof */
+  bool is_close; /* to the value of the point, within a few tolerances */
+} Pulled;
 
-/* Collective, with the same budget on all ranks. *bound is in the Model's terms, or NaN without a proof. */
-LminCode pull_and_prove(const Model *model, const Pull *pull, Budget *budget, double *bound);
+/* Collective. Reads that side of the solution, which must not be a factored one, and the scalars of x if it
+ * has them. With `was_tried` the point itself is skipped. */
+LminCode pull_and_prove(const Model *model, const Solution *solution, Side side, const Anchors *anchors,
+                        bool was_tried, Effort *effort, Pulled *pulled);
 
 #endif /* LMIN_SCHEME_PROOF_PULL_H */

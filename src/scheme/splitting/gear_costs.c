@@ -20,6 +20,12 @@ static const double OVERRUN = 2, NEAR_END = 4;
 /* An answer that lacks only exact feasibility is worth a gear that costs so many times what was spent. */
 static const double PRICE_OF_A_BRACKET = 4;
 
+double newton_step_flops(const Conic *conic, const GramFacts *scaled) {
+  const double coordinates = (double)(conic->layout->shape.coordinates + conic->space->total_boxes);
+  return NEWTON_PASSES * space_spectral_flops(&conic->layout->shape) + NEWTON_PASSES * scaled->solve_flops +
+         NEWTON_TRAFFIC * coordinates + scaled->factor_flops;
+}
+
 GearCosts gear_costs(const Task *task) {
   const Conic *conic = task->run->conic;
   const GramFacts *plain = projector_facts(conic->plain), *scaled = projector_facts(task->scaled.projector);
@@ -30,8 +36,7 @@ GearCosts gear_costs(const Task *task) {
   costs.step[GEAR_FIXED] = spectral + plain->solve_flops + SPLITTING_TRAFFIC * coordinates;
   costs.step[GEAR_RECENTRED] = RECENTRED_PASSES * spectral + scaled->solve_flops +
                                SPLITTING_TRAFFIC * coordinates + scaled->factor_flops / EPOCH_STEPS;
-  costs.step[GEAR_NEWTON] = NEWTON_PASSES * spectral + NEWTON_PASSES * scaled->solve_flops +
-                            NEWTON_TRAFFIC * coordinates + scaled->factor_flops;
+  costs.step[GEAR_NEWTON] = newton_step_flops(conic, scaled);
   for (Gear gear = 0; gear < GEAR_COUNT; gear++) costs.run[gear] = TYPICAL_STEPS[gear] * costs.step[gear];
 
   /* Conjugate gradients converge slowly in a fully centred metric, which makes Newton steps the last resort.

@@ -14,6 +14,7 @@ typedef struct {
   double epochs_per_digit; /* expected, before there is a trend */
 } GearCosts;
 
+double newton_step_flops(const Conic *conic, const GramFacts *scaled);
 GearCosts gear_costs(const Task *task);
 /* The cheapest gear above this one, or this one if there is none. */
 Gear gear_above(const GearCosts *costs, Gear gear);
