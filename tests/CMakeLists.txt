@@ -51,6 +51,8 @@ endfunction()
 
 # Every tNNN-*.py is a unittest file that runs the programs. One that skips any of its cases counts as skipped.
 function(add_program_tests)
+  add_executable(solve_list drivers/solve_list.c)
+  target_link_libraries(solve_list PRIVATE lmin_internal)
   set(environment ${test_environment} LMIN_BUILD_DIR=${PROJECT_BINARY_DIR} PYTHONDONTWRITEBYTECODE=1
                   PYTHONPATH=${CMAKE_CURRENT_SOURCE_DIR}:${CMAKE_CURRENT_SOURCE_DIR}/support)
   file(GLOB sources CONFIGURE_DEPENDS t[0-9]*.py)
