@@ -74,7 +74,8 @@ class FoldersOfOneNode(lmin_run.ProgramTest):
         self.lmin("a/p.mps", "--checkpoint", "a/c.h5", "--max-iter", 2, code=3)
         self.tool("convert", "a/p.mps", "a/p.h5")
         for arguments in (["p.mps", "--restart", "c.h5"], ["p.h5"]):
-            self.assertIn(f"{arguments[-1]}: its folder is not shared", self.run_on_two_nodes(*arguments, code=2).stderr)
+            errors = self.run_on_two_nodes(*arguments, code=2).stderr
+            self.assertIn(f"{arguments[-1]}: its folder is not shared", errors)
         shutil.copy(self.folder / "a/p.h5", self.folder / "b")
         self.run_on_two_nodes("p.h5", code=0)
 

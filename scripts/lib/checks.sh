@@ -24,6 +24,16 @@ leave_scratch_folder() {
   heading "${0##*/} passed"
 }
 
+# Polls until a command succeeds: await SECONDS COMMAND...
+await() {
+  local deadline=$((SECONDS + $1))
+  shift
+  until "$@"; do
+    ((SECONDS < deadline)) || return 1
+    sleep 0.5
+  done
+}
+
 # Prints the value of a key of a JSON summary: summary_value FILE KEY.
 summary_value() {
   sed -n "s/.*\"$2\": *\"\?\([^\",}]*\).*/\1/p" "$1"
