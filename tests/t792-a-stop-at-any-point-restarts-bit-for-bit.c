@@ -41,7 +41,8 @@ static void remove_checkpoints(void) {
 }
 
 /* Each run is stopped twice: the second time within the set-up or the loading, or soon after. */
-static void check_stops(const char *const *words, const char *const *options, int stride) {
+static void check_stops(const char *const *words, const char *const *options, StepKind kind) {
+  const int stride = world->size == 1 ? 1 : 9;
   snprintf(path, sizeof path, "/tmp/lmin-test-%ld.checkpoint", (long)getpid());
   share_bytes(world, path, sizeof path);
   load(words, WORDS("checkpoint", path, "resume", "true"));
@@ -49,7 +50,7 @@ static void check_stops(const char *const *words, const char *const *options, in
   const LminResult whole = solve_until(INT32_MAX);
   const int all = questions;
   assert_int_equal(whole.status, LMIN_OPTIMAL);
-  assert_true(whole.newton_steps > 0 && all > whole.iterations + 3 * whole.newton_steps);
+  assert_true(solver->steps_of_kind[kind] > 0);
   for (int question = 1; question < all; question += stride) {
     remove_checkpoints();
     load(words, options);
@@ -68,12 +69,17 @@ static void check_stops(const char *const *words, const char *const *options, in
 /* An LP's two projectors share one factor, which a stop leaves half made. */
 static void of_an_lp(void **state) {
   (void)state;
-  check_stops(WORDS("lp", "12", "30"), WORDS("gram", "sparse"), world->size == 1 ? 1 : 9);
+  check_stops(WORDS("lp", "12", "30"), WORDS("gram", "sparse"), STEP_NEWTON);
 }
 
 static void of_an_sdp(void **state) {
   (void)state;
-  check_stops(WORDS("sdp", "8", "6,4"), WORDS("gram", "dense"), world->size == 1 ? 1 : 9);
+  check_stops(WORDS("sdp", "8", "6,4"), WORDS("gram", "dense"), STEP_NEWTON);
+}
+
+static void of_re_centred_splitting(void **state) {
+  (void)state;
+  check_stops(WORDS("lp", "12", "30"), WORDS("gram", "dense", "no-newton", "true"), STEP_RECENTRED);
 }
 
 static void the_solver_can_go_on_after_a_stop_in_the_set_up(void **state) {
@@ -117,6 +123,7 @@ static void no_step_begins_that_the_limit_cannot_hold(void **state) {
 int main(void) {
   const struct CMUnitTest tests[] = {
       cmocka_unit_test_setup_teardown(of_an_lp, create_solver, destroy_solver),
+      cmocka_unit_test_setup_teardown(of_re_centred_splitting, create_solver, destroy_solver),
       cmocka_unit_test_setup_teardown(of_an_sdp, create_solver, destroy_solver),
       cmocka_unit_test_setup_teardown(the_solver_can_go_on_after_a_stop_in_the_set_up, create_solver,
                                       destroy_solver),

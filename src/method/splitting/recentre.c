@@ -2,6 +2,8 @@
 
 #include <math.h>
 
+#include "dist/stop.h"
+
 /* The centre's eigenvalues change by at most this factor at a time, */
 static const double LARGEST_MOVE = 4;
 /* and stay within this factor of 1. Beyond it, rounding in the Gram matrix steers the iteration. */
@@ -50,9 +52,12 @@ LminCode splitting_recentre(Splitting *splitting, ScaledProjector *scaled, doubl
                             bool *factored) {
   move_centre(splitting, centre, doubt);
   map_point(splitting, MAP_POINT_OUT, MAP_SLACK_OUT);
-  TRY(splitting_use_centre(splitting, scaled, centre, factored));
+  /* The rest needs no factor, and a restart makes its own. So the state is completed even after a stop. */
+  stop_allow(splitting->conic->team);
+  const LminCode code = splitting_use_centre(splitting, scaled, centre, factored);
+  stop_forbid(splitting->conic->team);
   map_point(splitting, MAP_POINT_IN, MAP_SLACK_IN);
   splitting_rebase(splitting, splitting->point.y);
   splitting_restart(splitting);
-  return LMIN_OK;
+  return code;
 }

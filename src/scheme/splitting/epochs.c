@@ -234,10 +234,10 @@ static LminCode next_metric(Epochs *epochs, double moved) {
     epochs->recentres = true;
   }
   bool factored = false;
-  TRY(splitting_recentre(splitting, &epochs->task->scaled, epochs->centre, fmax(doubt, LEAST_DOUBT),
-                         &factored));
-  epochs->is_broken = !factored;
-  return LMIN_OK;
+  const LminCode code = splitting_recentre(splitting, &epochs->task->scaled, epochs->centre,
+                                           fmax(doubt, LEAST_DOUBT), &factored);
+  epochs->is_broken = code == LMIN_OK && !factored;
+  return code;
 }
 
 LminCode epochs_turn(Epochs *epochs, bool recentre) {
@@ -246,13 +246,14 @@ LminCode epochs_turn(Epochs *epochs, bool recentre) {
   if (splitting->form == SPLIT_LEVEL_SET) next_level(epochs);
   const double x_moved = space_distance(space, splitting->point.x, epochs->x_start);
   const double lift_moved = space_distance(space, splitting->point.lift, epochs->lift_start);
+  LminCode code = LMIN_OK; /* a stop in the factorisation still leaves a whole turn to save */
   if (recentre || epochs->recentres) {
-    TRY(next_metric(epochs, hypot(x_moved, lift_moved)));
+    code = next_metric(epochs, hypot(x_moved, lift_moved));
   } else {
     next_sigma(epochs, x_moved, lift_moved);
     if (splitting->form == SPLIT_PLAIN) splitting_rebase(splitting, splitting->point.y);
   }
   epochs->length = EPOCH_STEPS;
   begin_epoch(epochs);
-  return LMIN_OK;
+  return code;
 }
