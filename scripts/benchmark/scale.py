@@ -76,8 +76,9 @@ def run_checkpoint(lmin: Lmin, report: Report, quick: bool) -> None:
     """What one checkpoint of a large SDP costs, in iterations."""
     problem, checkpoint = generate(lmin, HUGE_BLOCK[quick]), lmin.folder / "cost.checkpoint"
     iteration, _ = iteration_seconds(lmin, problem, 5)
-    # That is at the end of an epoch, where the history of the mixing is empty.
-    summary = run_for(lmin, problem, 1, 25, "--checkpoint", str(checkpoint), "--checkpoint-every", "none")
+    # Late in the first epoch, where the history of the mixing is full and the file is at its largest.
+    summary = run_for(lmin, problem, 1, 15, "--no-newton", "--checkpoint", str(checkpoint),
+                      "--checkpoint-every", "none")
     seconds = summary["timers"]["checkpoint"]
     report.table("cost", ["problem", "file MB", "checkpoint, s", "iteration, s", "checkpoint in iterations"],
                  [[HUGE_BLOCK[quick], checkpoint.stat().st_size / 2**20, seconds, iteration, seconds / iteration]])
