@@ -15,7 +15,7 @@ enum {
   STRIP = 8 * GRAM_PANEL, /* columns that the ranks sum in one reduction */
   /* A larger matrix is factored a panel at a time, with a stop point before each. */
   LARGEST_AT_ONCE = 4096,
-  PANEL = 512
+  PANEL = 256
 };
 
 typedef struct {
