@@ -182,6 +182,25 @@ static void one_rank_that_rounds_upward_voids_the_proof(void **state) {
   assert_true(isnan(bound));
 }
 
+/* The worst problem within that rounding has each cost and limit off by all of it. */
+static void rounded_data_widens_the_bounds_and_needs_more_room(void **state) {
+  (void)state;
+  const double rounding = 0x1p-42;
+  for (int is_deep = 0; is_deep < 2; is_deep++) {
+    const Sketch sketch = all_ones(is_deep ? 0x1p-30 : 0x1p-43);
+    Model *model = sketch_model(&sketch, 0);
+    model->statement.rounding = rounding;
+    double x[SKETCH_COORDINATES];
+    for (int64_t k = 0; k < model->layout->size; k++) x[k] = sketch.x[layout_global(model->layout, k)];
+    const Budget ample = {INFINITY, INFINITY, false};
+    const double upper = bound_within(model, SIDE_PRIMAL, x, ample),
+                 lower = bound_within(model, SIDE_DUAL, sketch.y, ample);
+    model_destroy(model);
+    assert_true(is_deep ? upper >= bound_of(&sketch, SIDE_PRIMAL) + 49 * rounding : isnan(upper));
+    assert_true(is_deep ? lower <= bound_of(&sketch, SIDE_DUAL) - 49 * rounding : isnan(lower));
+  }
+}
+
 /* The max-cut relaxation of an even cycle, as  min <A, X>, has the value -2 n at y = -2. */
 static void a_large_sparse_slack_takes_no_memory_by_its_square(void **state) {
   (void)state;
@@ -220,6 +239,7 @@ int main(void) {
       cmocka_unit_test(finite_bounds_turn_a_miss_into_a_term),
       cmocka_unit_test(what_underflows_or_overflows_is_not_taken_for_feasible),
       cmocka_unit_test(one_rank_that_rounds_upward_voids_the_proof),
+      cmocka_unit_test(rounded_data_widens_the_bounds_and_needs_more_room),
       cmocka_unit_test(a_large_sparse_slack_takes_no_memory_by_its_square),
   };
   return RUN_TESTS(tests);

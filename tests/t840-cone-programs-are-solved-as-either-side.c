@@ -139,7 +139,10 @@ static void either_side_gives_the_planted_optimum(void **state) {
     assert_call(solver, lmin_set_cone_program(solver, program_of(&sample, hold)));
     assert_int_equal(lmin_sizes(solver)->rows, hold == LMIN_HOLD_DUAL ? VARIABLES : ROWS - 4);
     assert_optimal(&sample);
-    assert_near(lmin_result(solver)->objective, 3 + dot(VARIABLES, sample.c, PLANTED.x), NEAR);
+    const double optimum = 3 + dot(VARIABLES, sample.c, PLANTED.x);
+    assert_near(lmin_result(solver)->objective, optimum, NEAR);
+    assert_near(lmin_result(solver)->proved_lower, optimum - NEAR, NEAR);
+    assert_near(lmin_result(solver)->proved_upper, optimum + NEAR, NEAR);
   }
   assert_call(solver, lmin_set_cone_program(solver, program_of(&sample, LMIN_HOLD_SMALLER)));
   assert_int_equal(lmin_sizes(solver)->rows, VARIABLES);

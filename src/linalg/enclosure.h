@@ -68,6 +68,14 @@ static inline void enclosure_add_multiple(Enclosure *sum, double a, Enclosure x)
   sum->radius = sum_above(sum->radius, product_above(fabs(a), x.radius));
 }
 
+/* The same for an `a` that is known only to `rounding` of itself. */
+static inline void enclosure_add_rounded_multiple(Enclosure *sum, double a, double rounding, Enclosure x) {
+  enclosure_add_multiple(sum, a, x);
+  if (rounding == 0) return;
+  const double size = sum_above(sum_above(fabs(x.head), fabs(x.tail)), x.radius);
+  sum->radius = sum_above(sum->radius, product_above(product_above(rounding, fabs(a)), size));
+}
+
 /* The centre, rounded: for steering. */
 static inline double enclosure_centre(Enclosure x) {
   return x.head + x.tail;

@@ -45,6 +45,10 @@ typedef struct {
   Names row_names, column_names; /* MPS */
   bool has_rounded_range;        /* MPS: some row's limit plus its range is no double */
 
+  /* Each number of A, c and the rows' limits is off from the user's by at most this part of itself. It is
+   * infinite if nothing is known. */
+  double rounding;
+
   /* What the reader had to assume: lines for the log, each ended by a newline. */
   char warnings[WARNINGS_SIZE];
 } Statement;

@@ -141,6 +141,28 @@ static void fill_dual(const ConeProgram *program, Draft *draft) {
   }
 }
 
+static bool are_moderate(const double *values, int64_t count) {
+  for (int64_t k = 0; k < count; k++)
+    if (values[k] != 0 && !(fabs(values[k]) > 0x1p-500 && fabs(values[k]) < 0x1p500)) return false;
+  return true;
+}
+
+/* A number is rounded at most five times on its way into the Model, twice of them in SQRT_2 itself. That
+ * bounds its error unless it underflows. */
+static double rounding_of(const ConeProgram *program) {
+  bool is_scaled = false, is_rounded = false;
+  for (int64_t i = 0; i < program->rows; i++) is_rounded = is_rounded || program->is_off_diagonal[i];
+  for (int64_t j = 0; !program->is_dual && j < program->variables; j++) {
+    const double pivot = program->pivot[j] < 0 ? 1 : fabs(program->value[program->pivot[j]]);
+    is_scaled = is_scaled || pivot != 1;
+    is_rounded = is_rounded || pivot != ldexp(1, ilogb(pivot));
+  }
+  const bool may_underflow = !are_moderate(program->value, program->start[program->variables]) ||
+                             !are_moderate(program->b, program->rows) ||
+                             !are_moderate(program->c, program->variables);
+  return may_underflow && (is_scaled || is_rounded) ? INFINITY : is_rounded ? 0x1p-50 : 0;
+}
+
 Draft cone_program_draft(const ConeProgram *program) {
   Draft draft = draft_begin(program->pool.team);
   draft.source = "the cone program";
@@ -152,5 +174,6 @@ Draft cone_program_draft(const ConeProgram *program) {
   if (draft.team->code != LMIN_OK) return draft;
   memcpy(draft.shape.blocks, program->shape.blocks, (size_t)program->shape.block_count * sizeof(Block));
   (program->is_dual ? fill_dual : fill_primal)(program, &draft);
+  draft.statement.rounding = rounding_of(program);
   return draft;
 }

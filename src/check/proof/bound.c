@@ -15,39 +15,41 @@ static Enclosure enclose_primal(Prover *prover, const double *x) {
   Enclosure value = exactly(0);
   for (int64_t j = 0; j < columns->count; j++)
     if (columns->cost[j] != 0)
-      enclosure_add_multiple(&value, block_index_weight(&prover->block_index, j) * columns->cost[j],
-                             prover->by_column[j]);
+      enclosure_add_rounded_multiple(&value, block_index_weight(&prover->block_index, j) * columns->cost[j],
+                                     prover->model->statement.rounding, prover->by_column[j]);
   return value;
 }
 
 /* Adds what is at most the least of multiplier * t over the range. The polyhedron has shown that the exact
  * multiplier presses on no end that the range lacks. */
-static void add_least_product(Enclosure *sum, Enclosure multiplier, Interval range) {
+static void add_least_product(Enclosure *sum, Enclosure multiplier, Interval range, double rounding) {
   const bool has_lo = isfinite(range.lo), has_up = isfinite(range.up);
   if (has_lo && (!has_up || range.lo == range.up || enclosure_lower(multiplier) >= 0))
-    enclosure_add_multiple(sum, range.lo, multiplier);
+    enclosure_add_rounded_multiple(sum, range.lo, rounding, multiplier);
   else if (has_up && (!has_lo || enclosure_upper(multiplier) <= 0))
-    enclosure_add_multiple(sum, range.up, multiplier);
+    enclosure_add_rounded_multiple(sum, range.up, rounding, multiplier);
   else if (has_lo)
-    enclosure_add_product(sum, -enclosure_magnitude(multiplier), larger(fabs(range.lo), fabs(range.up)));
+    enclosure_add_rounded_multiple(sum, larger(fabs(range.lo), fabs(range.up)), rounding,
+                                   exactly(-enclosure_magnitude(multiplier)));
 }
 
 /* This rank's part of the value of y. */
 static Enclosure enclose_dual(Prover *prover) {
   const Model *model = prover->model;
   const Columns *columns = &model->columns;
+  const double rounding = model->statement.rounding;
   Enclosure *y = prover->part, value = exactly(0);
   for (int64_t i = 0; i < prover->polyhedron.variables; i++) {
     y[i] = prover->variables[i];
-    add_least_product(&value, y[i], prover_limits(prover, i));
+    add_least_product(&value, y[i], prover_limits(prover, i), rounding);
   }
   share_bytes(model->team, y, model->rows * (int64_t)sizeof *y);
   for (int64_t j = 0; j < columns->count; j++) {
-    Enclosure slack = exactly(columns->cost[j]);
+    Enclosure slack = {columns->cost[j], 0, product_above(rounding, fabs(columns->cost[j]))};
     for (int64_t k = columns->start[j]; k < columns->start[j + 1]; k++)
-      enclosure_add_multiple(&slack, -columns->value[k], y[columns->row[k]]);
+      enclosure_add_rounded_multiple(&slack, -columns->value[k], rounding, y[columns->row[k]]);
     prover->by_column[j] = slack;
-    if (j < model->layout->scalars) add_least_product(&value, slack, prover->bounds[j]);
+    if (j < model->layout->scalars) add_least_product(&value, slack, prover->bounds[j], 0);
   }
   return value;
 }

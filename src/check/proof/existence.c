@@ -7,8 +7,10 @@
 #include "check/proof/redundancy.h"
 #include "linalg/definite.h"
 
-/* The s above. A point is refined to about 2^-100 of its terms, so even this leaves tiny radii. */
-static const double LEAST_SINGULAR_VALUE = 0x1p-20;
+/* The values that are tried for s, each at the cost of a factorisation. A point that misses by less than
+ * TIGHT_SLACK, as a refined one does, has tiny radii even by the last. */
+static const double SINGULAR_VALUES[] = {0x1p-2, 0x1p-6, 0x1p-12, 0x1p-20};
+enum { LEVELS = sizeof SINGULAR_VALUES / sizeof *SINGULAR_VALUES };
 /* A row whose pivot is below this part of its diagonal entry is taken for a combination of others. */
 static const double DEPENDENT_PIVOT = 0x1p-32;
 
@@ -21,6 +23,7 @@ typedef struct {
   Enclosure *form; /* by form, at the centre of the point */
   double *end;     /* by form: the nearer of its limits */
   bool *is_tight, *is_dependent, *is_met;
+  bool is_refined;
 } Existence;
 
 bool variable_stays(Enclosure value, Interval box) {
@@ -32,23 +35,29 @@ bool variable_stays(Enclosure value, Interval box) {
 static bool find_tight_forms(Existence *work) {
   const Polyhedron *polyhedron = work->polyhedron;
   const double tight = TIGHT_SLACK * polyhedron_terms(polyhedron, work->point);
-  bool all_hold = true;
+  bool all_hold = work->is_refined = true;
   for (int64_t i = 0; i < polyhedron->forms.count; i++) {
     const Interval limits = polyhedron->limits[i];
     work->form[i] = polyhedron_form(polyhedron, i, work->point);
     const Clearance clearance = clearance_of(work->form[i], limits);
     work->end[i] = clearance.end;
     work->is_tight[i] = clearance.slack * polyhedron->scale[i] <= tight && !interval_is_empty(limits);
+    if (work->is_tight[i] && (fabs(clearance.slack) + work->form[i].radius) * polyhedron->scale[i] > tight)
+      work->is_refined = false;
     all_hold = all_hold && enclosure_is_within(work->form[i], limits.lo, limits.up);
   }
   return all_hold;
 }
 
-static bool rows_are_independent(const FormGram *gram, Budget *budget) {
+/* A lower bound on the least singular value of B, or 0. */
+static double singular_value(const Existence *work, const FormGram *gram) {
   SparseCholesky *cholesky = gram->cholesky;
-  return budget_pays(budget, cholesky->flops, cholesky->bytes) &&
-         sparse_is_proved_above(cholesky, gram->values, gram->errors,
-                                LEAST_SINGULAR_VALUE * LEAST_SINGULAR_VALUE);
+  for (int k = work->is_refined ? LEVELS - 1 : 0; k < LEVELS; k++) {
+    const double s = SINGULAR_VALUES[k];
+    if (!budget_pays(work->budget, cholesky->flops, cholesky->bytes)) break;
+    if (sparse_is_proved_above(cholesky, gram->values, gram->errors, s * s)) return s;
+  }
+  return 0;
 }
 
 /* Returns whether there were any. */
@@ -81,14 +90,14 @@ static double scaled_miss(const Existence *work, const FormGram *gram, int64_t r
   return product_above(enclosure_magnitude(miss), gram->scale[row]);
 }
 
-static void widen(Existence *work, const FormGram *gram) {
+static void widen(Existence *work, const FormGram *gram, double s) {
   double squares = 0;
   for (int64_t row = 0; row < gram->rows.count; row++) {
     const double miss = scaled_miss(work, gram, row);
     squares = sum_above(squares, product_above(miss, miss));
     work->is_met[gram->form[row]] = true;
   }
-  const double step = product_above(sqrt(squares), (1 + DBL_EPSILON) / LEAST_SINGULAR_VALUE);
+  const double step = product_above(sqrt(squares), (1 + DBL_EPSILON) / s);
   /* The least t is in the span of the rows, so it is zero for a variable that none of them has. */
   for (int64_t k = 0; k < gram->rows.start[gram->rows.count]; k++)
     work->point[gram->rows.index[k]].radius = product_above(step, work->weight[gram->rows.index[k]]);
@@ -96,15 +105,15 @@ static void widen(Existence *work, const FormGram *gram) {
 
 static bool meet_tight_forms(Existence *work) {
   FormGram *gram = form_gram_create(work->polyhedron, work->is_tight, work->weight, work->budget);
-  bool holds = gram && rows_are_independent(gram, work->budget);
-  if (gram && !holds && set_dependent_forms_aside(work, gram)) {
+  double s = gram ? singular_value(work, gram) : 0;
+  if (gram && s == 0 && set_dependent_forms_aside(work, gram)) {
     form_gram_destroy(gram);
     gram = form_gram_create(work->polyhedron, work->is_tight, work->weight, work->budget);
-    holds = gram && rows_are_independent(gram, work->budget) && dependent_forms_follow(work, gram);
+    s = gram && dependent_forms_follow(work, gram) ? singular_value(work, gram) : 0;
   }
-  if (holds) widen(work, gram);
+  if (s > 0) widen(work, gram, s);
   form_gram_destroy(gram);
-  return holds;
+  return s > 0;
 }
 
 static bool other_forms_hold(const Existence *work) {
@@ -113,9 +122,10 @@ static bool other_forms_hold(const Existence *work) {
   for (int64_t i = 0; i < forms->count; i++) {
     if (work->is_met[i]) continue;
     Enclosure form = work->form[i];
+    double change = 0;
     for (int64_t k = forms->start[i]; k < forms->start[i + 1]; k++)
-      form.radius =
-          sum_above(form.radius, product_above(fabs(forms->value[k]), work->point[forms->index[k]].radius));
+      change = sum_above(change, product_above(fabs(forms->value[k]), work->point[forms->index[k]].radius));
+    form.radius = sum_above(form.radius, sum_above(change, product_above(polyhedron->rounding, change)));
     if (!enclosure_is_within(form, polyhedron->limits[i].lo, polyhedron->limits[i].up)) return false;
   }
   return true;

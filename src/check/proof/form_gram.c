@@ -35,7 +35,8 @@ static void take_rows(FormGram *gram, const Polyhedron *polyhedron, const bool *
 
 /* Column by column of G. `place` has, for each row of G, the last entry that was made in it, plus 1. With no
  * `pattern.row` the entries are only counted. */
-static void multiply(FormGram *gram, const Lines *columns, LowerPattern pattern, int64_t *place) {
+static void multiply(FormGram *gram, const Lines *columns, LowerPattern pattern, double data_rounding,
+                     int64_t *place) {
   const Lines *rows = &gram->rows;
   int64_t count = 0;
   for (int64_t j = 0; j < rows->count; j++) place[j] = 0;
@@ -56,16 +57,16 @@ static void multiply(FormGram *gram, const Lines *columns, LowerPattern pattern,
       }
     }
     /* A sum of n products is off by less than n 2^-52 of the sum of their magnitudes, as that was computed.
-     */
-    const double rounding = (double)(rows->start[j + 1] - rows->start[j]) * DBL_EPSILON;
+     * The data's own rounding comes in by both factors. */
+    const double rounding = (double)(rows->start[j + 1] - rows->start[j]) * DBL_EPSILON + 3 * data_rounding;
     for (int64_t k = pattern.start[j]; pattern.row && k < count; k++)
       gram->errors[k] = rounding * gram->errors[k] + UNDERFLOWS;
   }
 }
 
-static bool assemble(FormGram *gram, int64_t variables, Budget *budget, Pool *scratch) {
+static bool assemble(FormGram *gram, const Polyhedron *polyhedron, Budget *budget, Pool *scratch) {
   Team *team = scratch->team;
-  const int64_t order = gram->rows.count;
+  const int64_t order = gram->rows.count, variables = polyhedron->variables;
   const Lines columns = lines_transposed(&gram->rows, variables, scratch);
   int64_t *place = POOL_NEW(scratch, int64_t, order);
   LowerPattern pattern = {order, POOL_NEW(&gram->pool, int64_t, order + 1), NULL};
@@ -76,14 +77,14 @@ static bool assemble(FormGram *gram, int64_t variables, Budget *budget, Pool *sc
     products += length * (length + 1) / 2;
   }
   if (!budget_pays(budget, 2 * PLAIN_PASS * products, 0)) return false;
-  multiply(gram, &columns, pattern, place);
+  multiply(gram, &columns, pattern, polyhedron->rounding, place);
   const int64_t entries = pattern.start[order];
   if (!budget_pays(budget, ORDERING_FLOPS * (double)entries, ENTRY_BYTES * (double)entries)) return false;
   pattern.row = POOL_NEW(&gram->pool, int64_t, entries);
   gram->values = POOL_NEW(&gram->pool, double, entries);
   gram->errors = POOL_NEW(&gram->pool, double, entries);
   if (team->code != LMIN_OK) return false;
-  multiply(gram, &columns, pattern, place);
+  multiply(gram, &columns, pattern, polyhedron->rounding, place);
   gram->cholesky = sparse_cholesky_create(team, pattern);
   return gram->cholesky != NULL;
 }
@@ -104,7 +105,7 @@ FormGram *form_gram_create(const Polyhedron *polyhedron, const bool *chosen, con
   gram->scale = POOL_NEW(pool, double, count);
   bool is_made = polyhedron->team->code == LMIN_OK;
   if (is_made) take_rows(gram, polyhedron, chosen, weight);
-  is_made = is_made && assemble(gram, polyhedron->variables, budget, &scratch);
+  is_made = is_made && assemble(gram, polyhedron, budget, &scratch);
   pool_release(&scratch);
   if (is_made) return gram;
   form_gram_destroy(gram);

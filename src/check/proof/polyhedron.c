@@ -69,9 +69,11 @@ void polyhedron_equilibrate(Polyhedron *polyhedron, Pool *pool) {
 
 Enclosure polyhedron_form(const Polyhedron *polyhedron, int64_t form, const Enclosure *point) {
   const Lines *forms = &polyhedron->forms;
-  Enclosure sum = exactly(0);
+  const Interval limits = polyhedron->limits[form];
+  const double largest_limit = larger(fabs(finite_part(limits.lo)), fabs(finite_part(limits.up)));
+  Enclosure sum = {0, 0, product_above(polyhedron->rounding, largest_limit)};
   for (int64_t k = forms->start[form]; k < forms->start[form + 1]; k++) {
-    enclosure_add_multiple(&sum, forms->value[k], point[forms->index[k]]);
+    enclosure_add_rounded_multiple(&sum, forms->value[k], polyhedron->rounding, point[forms->index[k]]);
     sum = enclosure_normalised(sum); /* or the tail of a long sum grows, and loses more */
   }
   return sum;

@@ -25,6 +25,7 @@ typedef struct {
   int64_t variables;
   Lines forms;
   Interval *box, *limits;
+  double rounding; /* of the entries of M and the limits, as in a Statement */
   /* Powers of two, by variable and by form, that bring the entries scale_i M_ij unit_j near 1. They steer,
    * and no proof depends on their values. */
   double *unit, *scale;
@@ -38,6 +39,7 @@ static inline double polyhedron_entries(const Polyhedron *polyhedron) {
                   polyhedron->variables);
 }
 
+/* Its radius takes in the rounding of the limits too, so these may be taken for exact. */
 Enclosure polyhedron_form(const Polyhedron *polyhedron, int64_t form, const Enclosure *point);
 /* The largest sum of the magnitudes in a scaled form: what rounding errors are relative to. */
 double polyhedron_terms(const Polyhedron *polyhedron, const Enclosure *point);

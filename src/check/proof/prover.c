@@ -5,6 +5,8 @@
 
 /* A bound is far if it is so many times 1 + |x| from zero. */
 static const double FAR_BOUND = 1e5;
+/* Bounds on the errors of data hold up to this rounding. */
+static const double LARGEST_ROUNDING = 0x1p-40;
 /* For each nonzero of the polyhedron: the passes that gather and equilibrate it, and the bytes of its copies.
  */
 enum { BUILDING_PASSES = 14, ENTRY_BYTES = 100 };
@@ -90,6 +92,7 @@ static void make_polyhedron(Prover *prover, Lines columns, Interval *ranges) {
   for (int64_t k = 0; k < columns.count; k++) columns.start[k + 1] += columns.start[k];
   Polyhedron *polyhedron = &prover->polyhedron;
   polyhedron->team = prover->model->team;
+  polyhedron->rounding = prover->model->statement.rounding;
   polyhedron->variables = is_primal ? columns.count : rows;
   polyhedron->forms = is_primal ? lines_transposed(&columns, rows, &prover->pool) : columns;
   polyhedron->box = is_primal ? ranges : of_rows;
@@ -144,7 +147,8 @@ static bool build(Prover *prover, const double *scalars, Budget *budget, Pool *s
 LminCode prover_create(const Model *model, Side side, const double *scalars, Budget *budget, Prover **out) {
   Prover *prover = POOL_OBJECT(model->team, Prover);
   Pool scratch = {.team = model->team};
-  bool is_built = team_agree(model->team) == LMIN_OK && prover;
+  bool is_built =
+      team_agree(model->team) == LMIN_OK && prover && model->statement.rounding <= LARGEST_ROUNDING;
   if (is_built) {
     prover->model = model;
     prover->side = side;

@@ -38,9 +38,9 @@ typedef struct {
   Enclosure *by_rank;   /* scratch */
 } Prover;
 
-/* Gives NULL if the budget is short, which all ranks must give alike. On the dual side, `scalars` may be this
- * rank's of a good x, or NULL. Bounds far from those are then ignored, as a slack's noise times such a bound
- * would spoil the value. */
+/* Gives NULL if the budget is short, which all ranks must give alike, or the data not known well enough. On
+ * the dual side, `scalars` may be this rank's of a good x, or NULL. Bounds far from those are then ignored,
+ * as a slack's noise times such a bound would spoil the value. */
 LminCode prover_create(const Model *model, Side side, const double *scalars, Budget *budget, Prover **prover);
 /* Not collective; accepts NULL. */
 void prover_destroy(Prover *prover);

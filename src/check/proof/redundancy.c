@@ -106,7 +106,7 @@ bool forms_are_redundant(const Equations *equations, const FormGram *basis, cons
   Combination work = {equations, basis, POOL_NEW(&pool, double, polyhedron->variables),
                       POOL_NEW(&pool, double, basis->rows.count),
                       POOL_NEW(&pool, Enclosure, polyhedron->variables)};
-  bool holds = polyhedron->team->code == LMIN_OK;
+  bool holds = polyhedron->team->code == LMIN_OK && polyhedron->rounding == 0;
   for (int64_t i = 0; holds && i < polyhedron->forms.count; i++)
     holds = !is_marked[i] || (budget_pays(budget, flops, 0) && is_redundant(&work, i));
   pool_release(&pool);

@@ -12,7 +12,8 @@ typedef struct {
 } Equations;
 
 /* Whether the equation of each form that is marked holds wherever those of the factored `basis` do. It finds
- * combinations whose coefficients are fractions of small integers, times any powers of two. */
+ * combinations whose coefficients are fractions of small integers, times any powers of two, and none in data
+ * that was rounded. */
 bool forms_are_redundant(const Equations *equations, const FormGram *basis, const bool *is_marked,
                          Budget *budget);
 

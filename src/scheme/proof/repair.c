@@ -10,6 +10,8 @@ enum { MOST_ROUNDS = 30, MOST_REFINEMENTS = 8 };
 /* As parts of polyhedron_terms: the miss at which an equation counts as met, and the least slack that is
  * clear of a proof's radii. */
 static const double MET = TIGHT_SLACK / 0x1p14, CLEAR = 0x1p-64;
+/* Data that was rounded leaves larger radii, of up to so many roundings. */
+static const double CLEAR_ROUNDINGS = 200;
 /* As multiples of the largest miss: what a small slack is lifted to, and the room that needs no sparing. */
 static const double LIFT = 1e-2, AMPLE = 1e3;
 /* The weight of what is spared most, and the factor on a weight for each round that used up its slack. */
@@ -33,10 +35,10 @@ typedef struct {
   const double *room;
   Budget *budget;
   Slack *of_variable, *of_form;
-  double terms, miss;
-  double *weight, *step; /* by variable, not scaled */
-  bool *is_chosen;       /* by form */
-  double *rhs, *extra;   /* by row of the Gram matrix */
+  double terms, clear, miss; /* scaled */
+  double *weight, *step;     /* by variable, not scaled */
+  bool *is_chosen;           /* by form */
+  double *rhs, *extra;       /* by row of the Gram matrix */
 } Repair;
 
 static void measure_form(Repair *work, int64_t i) {
@@ -57,7 +59,8 @@ typedef enum { STATE_REPAIRED, STATE_OPEN, STATE_HOPELESS } State;
 static State measure(Repair *work) {
   const Polyhedron *polyhedron = work->polyhedron;
   work->terms = larger(work->terms, polyhedron_terms(polyhedron, work->point));
-  const double met = MET * work->terms, clear = CLEAR * work->terms;
+  work->clear = larger(CLEAR, CLEAR_ROUNDINGS * polyhedron->rounding) * work->terms;
+  const double met = MET * work->terms, clear = work->clear;
   bool is_open = false;
   work->miss = 0;
   for (int64_t j = 0; j < polyhedron->variables; j++) {
@@ -85,8 +88,7 @@ static State measure(Repair *work) {
 /* What lies outside is lifted as far inside. `width` is that of its range, and `room` what a cone leaves it.
  */
 static void aim(const Repair *work, Slack *slack, double width, double room) {
-  const double lift =
-      larger(LIFT * work->miss, work->terms > 0 ? CLEAR * work->terms / (USED_UP * USED_UP) : CLEAR);
+  const double lift = larger(LIFT * work->miss, work->clear > 0 ? 2 * work->clear / USED_UP : CLEAR);
   slack->aim = slack->is_held ? 0 : smaller(larger(fabs(slack->now.slack), lift), width / 2);
   slack->weight = smaller(smaller(slack->aim, room) * LIFT / (AMPLE * lift), 1);
   for (int k = 0; k < slack->strikes; k++) slack->weight *= SPARING;
