@@ -243,9 +243,13 @@ LMIN_API const char *lmin_summary(const LminSolver *solver);
 
 /* An answer's arrays are named as in a solution file. "x" has the scalars and then the second-order blocks,
  * "X/1", "X/2", ... are the PSD blocks, and "y" has the multipliers; an SDPA file has "x" and "Y/1", ...
- * A matrix of order n has n * n values. For LMIN_INFEASIBLE, the multipliers are the ray that proves it. */
+ * A matrix of order n has n * n values. For LMIN_INFEASIBLE, the multipliers are the ray that proves it.
+ *
+ * Where the answer holds its blocks as V V' + S, "X/1" is multiplied out range by range, and there are also
+ * "X_factor/1", which is V row by row (its length over n is its width), and "X_sparse/1/i", "X_sparse/1/j"
+ * and "X_sparse/1/value", the lower triangle of S, counted from 0. */
 
-/* Not collective. How many values the array has, or -1 if the problem has no such array. */
+/* Not collective. How many values the array has, or -1 if the problem or this answer has no such array. */
 LMIN_API int64_t lmin_array_length(const LminSolver *solver, const char *name);
 /* Not collective. The order of an array that is a symmetric matrix; otherwise 0. */
 LMIN_API int64_t lmin_array_order(const LminSolver *solver, const char *name);

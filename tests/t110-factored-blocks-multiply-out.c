@@ -1,51 +1,7 @@
-#include "dist/random.h"
 #include "dist/reduce.h"
-#include "generate/generate.h"
 #include "model/factor_rows.h"
-#include "model/solution.h"
+#include "support/factored_sample.h"
 #include "support/whole.h"
-
-enum { WIDTH = 5 };
-
-static double v_at(int64_t i, int64_t c) {
-  return random_signed(1, (uint64_t)(i * WIDTH + c));
-}
-
-static double sparse_at(int64_t i, int64_t j) {
-  return i == j || (i + j) % 7 == 0 ? 1 + (double)(i * j % 5) : 0;
-}
-
-static double entry_at(int64_t i, int64_t j, bool has_sparse) {
-  double sum = has_sparse ? sparse_at(i, j) : 0;
-  for (int64_t c = 0; c < WIDTH; c++) sum += v_at(i, c) * v_at(j, c);
-  return sum;
-}
-
-static Model *blocks_model(const char *orders, int64_t grid_order) {
-  Model *model = NULL;
-  double optimum = 0;
-  assert_ok(generate_problem(world, 3, (const char *[]){"sdp", "3", orders}, grid_order, &model, &optimum));
-  return model;
-}
-
-static Solution *factored_solution(const Model *model, bool has_sparse) {
-  Solution *solution = NULL;
-  assert_ok(solution_create_factored(model, &solution));
-  Factors *factors = solution->factors;
-  assert_ok(factors_resize(factors, WIDTH, has_sparse ? factors->count * factors->indices : 0));
-  factors->sparse_count = 0;
-  for (int64_t i = factors->first, block = 0; i < factors->first + factors->count; i++) {
-    while (factors->first_index[block + 1] <= i) block++;
-    for (int64_t c = 0; c < WIDTH; c++) factors->v[(i - factors->first) * WIDTH + c] = v_at(i, c);
-    for (int64_t j = factors->first_index[block]; has_sparse && j <= i; j++)
-      if (sparse_at(i, j) != 0)
-        factors->sparse[factors->sparse_count++] = (IndexedEntry){{i, j}, sparse_at(i, j)};
-  }
-  solution->status = LMIN_OPTIMAL;
-  solution->has[SIDE_PRIMAL] = solution->has[SIDE_DUAL] = true;
-  solution->point[SIDE_DUAL][2] = 7;
-  return solution;
-}
 
 static void assert_whole(const Model *model, const Factors *factors, const Solution *whole, bool has_sparse) {
   assert_null(whole->factors);
@@ -54,15 +10,15 @@ static void assert_whole(const Model *model, const Factors *factors, const Solut
     const Piece *piece = layout_piece_at(model->layout, k);
     const Position at = piece_position(piece, k - piece->offset);
     const int64_t first = factors->first_index[piece->block];
-    assert_near(whole->point[SIDE_PRIMAL][k], entry_at(first + at.i, first + at.j, has_sparse), 1e-12);
+    assert_near(whole->point[SIDE_PRIMAL][k], sample_entry(first + at.i, first + at.j, has_sparse), 1e-12);
   }
 }
 
 static void a_copy_expands_to_its_product(void **state) {
   (void)state;
   for (int64_t grid_order = 0; grid_order <= 8; grid_order += 8) {
-    Model *model = blocks_model("1,70,3,33", grid_order);
-    Solution *solution = factored_solution(model, true), *copy = NULL, *whole = NULL;
+    Model *model = sample_model("1,70,3,33", grid_order);
+    Solution *solution = sample_solution(model, true), *copy = NULL, *whole = NULL;
     assert_ok(solution_copy(model, solution, &copy));
     solution_destroy(solution);
     assert_ok(solution_expand(model, copy, &whole));
@@ -76,13 +32,13 @@ static void a_copy_expands_to_its_product(void **state) {
 static void any_range_is_that_of_one_symmetric_matrix(void **state) {
   (void)state;
   enum { N = 70, BEFORE = 3 };
-  Model *model = blocks_model("3,70,2", 0);
-  Solution *solution = factored_solution(model, true);
+  Model *model = sample_model("3,70,2", 0);
+  Solution *solution = sample_solution(model, true);
   double all[N * N], part[N * N + 1];
   assert_ok(factors_get_entries(solution->factors, 1, (Span){0, (int64_t)N * N}, all));
   for (int i = 0; i < N; i++)
     for (int j = 0; j < N; j++) {
-      assert_near(all[i * N + j], entry_at(BEFORE + i, BEFORE + j, true), 1e-12);
+      assert_near(all[i * N + j], sample_entry(BEFORE + i, BEFORE + j, true), 1e-12);
       assert_near(all[i * N + j], all[j * N + i], 0);
     }
   const Span ranges[] = {{0, 0},     {0, 1},    {69, 2},   {140, 70}, {2345, 17},
@@ -101,12 +57,12 @@ static void any_range_is_that_of_one_symmetric_matrix(void **state) {
 static void a_range_of_a_long_row_takes_no_square(void **state) {
   (void)state;
   const int64_t n = 150000, row = 100001;
-  Model *model = blocks_model("150000", 0);
-  Solution *solution = factored_solution(model, false);
+  Model *model = sample_model("150000", 0);
+  Solution *solution = sample_solution(model, false);
   double *values = scratch_numbers(n);
   assert_ok(factors_get_entries(solution->factors, 0, (Span){row * n + 5, n}, values));
   for (int64_t k = 0; k < n; k++)
-    assert_near(values[k], entry_at(row + (k + 5) / n, (k + 5) % n, false), 1e-12);
+    assert_near(values[k], sample_entry(row + (k + 5) / n, (k + 5) % n, false), 1e-12);
   scratch_release();
   solution_destroy(solution);
   model_destroy(model);
@@ -115,19 +71,19 @@ static void a_range_of_a_long_row_takes_no_square(void **state) {
 static void a_block_of_low_rank_is_factored_again(void **state) {
   (void)state;
   for (int64_t grid_order = 0; grid_order <= 8; grid_order += 8) {
-    Model *model = blocks_model("1,70,3,33,7", grid_order);
-    Solution *solution = factored_solution(model, false), *whole = NULL, *again = NULL, *expanded = NULL;
+    Model *model = sample_model("1,70,3,33,7", grid_order);
+    Solution *solution = sample_solution(model, false), *whole = NULL, *again = NULL, *expanded = NULL;
     assert_ok(solution_expand(model, solution, &whole));
-    assert_ok(solution_factor(model, whole, WIDTH + 1, &again));
+    assert_ok(solution_factor(model, whole, SAMPLE_WIDTH + 1, &again));
     assert_ok(solution_expand(model, again, &expanded));
     assert_whole(model, again->factors, expanded, false);
     const Factors *factors = again->factors;
-    double lengths[WIDTH + 1] = {0};
-    for (int64_t k = 0; k < factors->count * (WIDTH + 1); k++)
-      lengths[k % (WIDTH + 1)] += pow(factors->v[k], 2);
-    reduce_sums(world, lengths, WIDTH + 1);
-    for (int c = 0; c < WIDTH; c++) assert_at_most(lengths[c + 1], lengths[c]);
-    assert_at_most(lengths[WIDTH], 1e-12);
+    double lengths[SAMPLE_WIDTH + 1] = {0};
+    for (int64_t k = 0; k < factors->count * (SAMPLE_WIDTH + 1); k++)
+      lengths[k % (SAMPLE_WIDTH + 1)] += pow(factors->v[k], 2);
+    reduce_sums(world, lengths, SAMPLE_WIDTH + 1);
+    for (int c = 0; c < SAMPLE_WIDTH; c++) assert_at_most(lengths[c + 1], lengths[c]);
+    assert_at_most(lengths[SAMPLE_WIDTH], 1e-12);
     Solution *all[] = {solution, whole, again, expanded};
     for (int k = 0; k < 4; k++) solution_destroy(all[k]);
     model_destroy(model);

@@ -85,8 +85,8 @@ static void check_solution(const char *const *words, const char *path) {
   const size_t ray_bytes = (size_t)model_side_size(model, user_side) * sizeof(double);
   memcpy(solution->ray, solution->point[user_side], ray_bytes);
   solution->status = LMIN_UNBOUNDED;
-  assert_ok(solution_write(model, solution, 1.5, NAN, path));
-  assert_ok(solution_read(model, path, &again));
+  assert_ok(solution_write(model, solution, 1.5, NAN, false, path));
+  assert_ok(solution_read(model, path, READ_WHOLE, &again));
   assert_int_equal(again->status, LMIN_UNBOUNDED);
   assert_memory_equal(again->ray, solution->ray, ray_bytes);
   for (Side side = 0; side < SIDE_COUNT; side++) {

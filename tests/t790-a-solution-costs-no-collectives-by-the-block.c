@@ -5,9 +5,9 @@
 
 #include "dist/random.h"
 #include "dist/reduce.h"
-#include "generate/generate.h"
 #include "io/solution/solution_file.h"
 #include "model/field.h"
+#include "support/factored_sample.h"
 #include "support/harness.h"
 
 static int calls;
@@ -33,15 +33,8 @@ int MPI_Barrier(MPI_Comm comm) {
   return PMPI_Barrier(comm);
 }
 
-static Model *sdp_with_blocks(const char *orders) {
-  Model *model = NULL;
-  double optimum = 0;
-  assert_ok(generate_problem(world, 3, (const char *[]){"sdp", "3", orders}, 0, &model, &optimum));
-  return model;
-}
-
 static int calls_of_a_round_trip(const char *orders, const char *suffix) {
-  Model *model = sdp_with_blocks(orders);
+  Model *model = sample_model(orders, 0);
   Solution *solution = NULL, *again = NULL;
   assert_ok(solution_create(model, &solution));
   for (int64_t k = 0; k < model->layout->size; k++)
@@ -51,8 +44,8 @@ static int calls_of_a_round_trip(const char *orders, const char *suffix) {
   share_bytes(world, path, sizeof path);
 
   calls = 0;
-  assert_ok(solution_write(model, solution, NAN, NAN, path));
-  assert_ok(solution_read(model, path, &again));
+  assert_ok(solution_write(model, solution, NAN, NAN, false, path));
+  assert_ok(solution_read(model, path, READ_WHOLE, &again));
   const int counted = calls;
   assert_memory_equal(again->point[SIDE_PRIMAL], solution->point[SIDE_PRIMAL],
                       (size_t)model->layout->size * sizeof(double));
@@ -77,9 +70,34 @@ static void so_they_do_around_a_block_that_goes_through_mpi_io(void **state) {
   assert_at_most(calls_of_a_round_trip("200x3,1030,200x3", ".h5"), few + 20);
 }
 
+static int calls_with_factors(const char *orders, const char *suffix, bool is_compact) {
+  Model *model = sample_model(orders, 0);
+  Solution *solution = sample_solution(model, true), *again = NULL;
+  char path[64];
+  snprintf(path, sizeof path, "/tmp/lmin-test-%ld%s", (long)getpid(), suffix);
+  share_bytes(world, path, sizeof path);
+  calls = 0;
+  assert_ok(solution_write(model, solution, NAN, NAN, is_compact, path));
+  assert_ok(solution_read(model, path, READ_FACTORED, &again));
+  const int counted = calls;
+  if (world->rank == 0) assert_int_equal(unlink(path), 0);
+  solution_destroy(again);
+  solution_destroy(solution);
+  model_destroy(model);
+  return counted;
+}
+
+static void and_so_do_factored_blocks(void **state) {
+  (void)state;
+  for (int k = 0; k < 4; k++) {
+    const char *suffix = k < 2 ? ".h5" : ".sol";
+    assert_int_equal(calls_with_factors("300x3", suffix, k % 2), calls_with_factors("5x3", suffix, k % 2));
+  }
+}
+
 static void each_field_is_found_by_its_name_alone(void **state) {
   (void)state;
-  Model *model = sdp_with_blocks("120x2");
+  Model *model = sample_model("120x2", 0);
   Fields *fields = NULL;
   assert_ok(fields_create(model, &fields));
   for (int64_t k = 0; k < fields->count; k++)
@@ -93,6 +111,7 @@ static void each_field_is_found_by_its_name_alone(void **state) {
 int main(void) {
   const struct CMUnitTest tests[] = {cmocka_unit_test(a_hundred_times_the_blocks_take_the_same_calls),
                                      cmocka_unit_test(so_they_do_around_a_block_that_goes_through_mpi_io),
+                                     cmocka_unit_test(and_so_do_factored_blocks),
                                      cmocka_unit_test(each_field_is_found_by_its_name_alone)};
   return RUN_TESTS(tests);
 }

@@ -1,8 +1,11 @@
 /* The functions of lmin.h that hand out the answer. */
 #include <inttypes.h>
 
-#include "api/solver.h"
+#include "api/report/log.h"
 #include "io/solution/solution_file.h"
+
+/* Whole blocks that take more in a file deserve a warning. */
+static const double LARGE_FILE_BYTES = 1e9;
 
 const LminResult *lmin_result(const LminSolver *solver) {
   return solver ? &solver->result : NULL;
@@ -12,9 +15,26 @@ const char *lmin_summary(const LminSolver *solver) {
   return solver ? solver->summary : "";
 }
 
+/* A field itself, or one of the arrays of its factors. */
+typedef struct {
+  const Field *field; /* NULL if there is no such array */
+  bool is_of_factors;
+  ArrayKind kind;
+  int64_t length;
+} Array;
+
+static Array find_array(const LminSolver *solver, const char *name) {
+  Array array = {.field = fields_find(solver->fields, name), .length = -1};
+  if (array.field) array.length = array.field->length;
+  if (array.field || !solver->arrays) return array;
+  array.field = factor_array_find(solver->fields, name, &array.kind);
+  array.is_of_factors = true;
+  if (array.field) array.length = factor_array_length(solver->arrays, array.field->block, array.kind);
+  return array;
+}
+
 int64_t lmin_array_length(const LminSolver *solver, const char *name) {
-  const Field *field = solver && solver->fields && name ? fields_find(solver->fields, name) : NULL;
-  return field ? field->length : -1;
+  return solver && solver->fields && name ? find_array(solver, name).length : -1;
 }
 
 int64_t lmin_array_order(const LminSolver *solver, const char *name) {
@@ -27,19 +47,25 @@ static LminCode get_values(LminSolver *solver, bool of_ray, const char *name, in
   Team *team = &solver->team;
   TRY(require_same_text(team, name, "the array's name"));
   TRY(solver_need_answer(solver));
-  const Field *field = fields_find(solver->fields, name);
+  const Array array = find_array(solver, name);
+  const Field *field = array.field;
+  if (!field && factor_array_find(solver->fields, name, &(ArrayKind){0}))
+    return team_fail(team, LMIN_ERROR_ARGUMENT, "this answer's blocks are whole, so it has no array \"%s\"",
+                     name);
   if (!field) return team_fail(team, LMIN_ERROR_ARGUMENT, "this problem has no array \"%.80s\"", name);
   if (of_ray && (solver->answer->status != LMIN_UNBOUNDED || !field->is_variable))
     return team_fail(team, LMIN_ERROR_ARGUMENT,
                      "only the variables of an unbounded problem have a direction");
-  if (first < 0 || count < 0 || count > field->length - first)
+  if (first < 0 || count < 0 || count > array.length - first)
     team_fail(team, LMIN_ERROR_ARGUMENT,
               "rank %d asks for %" PRId64 " values from %" PRId64 " on, but %s has %" PRId64, team->rank,
-              count, first, name, field->length);
+              count, first, name, array.length);
   if (count > 0 && !values) team_fail(team, LMIN_ERROR_ARGUMENT, "rank %d: `values` is NULL", team->rank);
   TRY(team_agree(team));
-  const double *vector = of_ray ? solver->answer->ray : solver->answer->point[field->side];
-  return field_get(solver->model, field, vector, first, count, values);
+  if (of_ray) return field_get(solver->model, field, solver->answer->ray, first, count, values);
+  return array.is_of_factors
+             ? factor_array_get(solver->arrays, field->block, array.kind, (Span){first, count}, values)
+             : field_get_point(solver->model, field, solver->answer, (Span){first, count}, values);
 }
 
 LminCode lmin_get_array(LminSolver *solver, const char *name, int64_t first, int64_t count, double *values) {
@@ -50,12 +76,30 @@ LminCode lmin_get_ray(LminSolver *solver, const char *name, int64_t first, int64
   return SOLVER_CALL(solver, get_values(solver, true, name, first, count, values));
 }
 
+void solver_warn_of_whole_blocks(LminSolver *solver) {
+  const char *path = solver->options.output;
+  const double bytes = path && !solver->options.compact ? solution_whole_bytes(solver->model, path) : 0;
+  if (bytes > LARGE_FILE_BYTES)
+    log_line(solver, LMIN_LOG_WARNING,
+             "the whole blocks will take about %.1f GB in %s; --compact writes their factors alone",
+             bytes / 1e9, path);
+}
+
+/* What a check has left factored was too large to be whole, or came without its whole blocks. */
+LminCode solver_write_answer(LminSolver *solver, const char *path) {
+  const bool is_beyond_whole = solver->answer == solver->checked || solver->run->is_beyond_whole;
+  if (solver->answer->factors && is_beyond_whole && !solver->options.compact)
+    log_line(solver, LMIN_LOG_INFO, "output      %s gets the factors alone, without the whole blocks", path);
+  return solution_write(solver->model, solver->answer, solver->result.objective, solver->result.bound,
+                        solver->options.compact || is_beyond_whole, path);
+}
+
 static LminCode write_solution(LminSolver *solver, const char *path) {
   TRY(require_same_text(&solver->team, path, "the path"));
   TRY(solver_need_answer(solver));
   TRY(solution_check_path(&solver->team, path));
   team_enter(&solver->team, PHASE_WRITE);
-  return solution_write(solver->model, solver->answer, solver->result.objective, solver->result.bound, path);
+  return solver_write_answer(solver, path);
 }
 
 LminCode lmin_write_solution(LminSolver *solver, const char *path) {

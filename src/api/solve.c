@@ -149,7 +149,7 @@ static LminCode read_starts(Solve *solve) {
   Options *options = &solve->options;
   const Model *model = solve->solver->model;
   const Phase before = team_enter(solve->team, PHASE_READ);
-  if (options->interior) TRY(solution_read(model, options->interior, &solve->interior));
+  if (options->interior) TRY(solution_read(model, options->interior, READ_WHOLE, &solve->interior));
   team_enter(solve->team, before);
   /* A checkpoint from before the first iteration has not taken in the warm start yet. */
   const bool has_source = solve->checkpoints.has_source;
@@ -159,7 +159,7 @@ static LminCode read_starts(Solve *solve) {
     TRY(options_set(options, "no-presolve", "true", ""));
   if (solve->solver->start) return take_given_start(solve);
   if (!options->warm_start) return copy_last_answer(solve);
-  TRY(solution_read(model, options->warm_start, &solve->warm));
+  TRY(solution_read(model, options->warm_start, READ_WHOLE, &solve->warm));
   if (solve->warm->status != LMIN_INFEASIBLE) return LMIN_OK;
   return team_fail(solve->team, LMIN_ERROR_INPUT,
                    "%s: holds a proof of infeasibility, and no point to start from", options->warm_start);
@@ -313,13 +313,11 @@ static void set_failure_aside(Team *team, Team *failures) {
 static LminCode report(Solve *solve) {
   LminSolver *solver = solve->solver;
   const Options *options = &solve->options;
-  const LminResult *result = &solver->result;
   Team *team = solve->team, failures = {.code = LMIN_OK};
   team_enter(team, PHASE_WRITE);
   if (solver->answer) {
     log_answer(solver);
-    if (options->output)
-      solution_write(solver->model, solver->answer, result->objective, result->bound, options->output);
+    if (options->output) solver_write_answer(solver, options->output);
     set_failure_aside(team, &failures);
     trace_write(&solve->trace);
     set_failure_aside(team, &failures);

@@ -138,6 +138,8 @@ double solver_seconds(LminSolver *solver) {
 }
 
 void solver_forget_answer(LminSolver *solver) {
+  factor_arrays_destroy(solver->arrays);
+  solver->arrays = NULL;
   solution_destroy(solver->checked);
   solver->checked = NULL;
   solver->answer = NULL;

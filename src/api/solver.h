@@ -6,7 +6,7 @@
 
 #include "api/cone_program/cone_program.h"
 #include "api/options/options.h"
-#include "model/field.h"
+#include "model/factor_arrays.h"
 #include "scheme/driver/run.h"
 
 enum { SUMMARY_SIZE = 2048, SOURCE_SIZE = 256 };
@@ -37,6 +37,7 @@ struct LminSolver {
   Run *run;               /* the last solve, kept for its answer and its factor */
   Solution *checked;      /* what lmin_check_solution read */
   const Solution *answer; /* of one of those two, or NULL */
+  FactorArrays *arrays;   /* of an answer that is factored, or NULL */
   LminResult result;
   bool proof_was_cut_short;
   int64_t steps_of_kind[STEP_KINDS];
@@ -55,8 +56,14 @@ LminCode solver_leave(LminSolver *solver, LminCode code);
 double solver_seconds(LminSolver *solver);
 /* Not collective. */
 void solver_forget_answer(LminSolver *solver);
+/* Not collective. Before a solve whose answer will be factored and written whole: warns if that is very
+ * large. */
+void solver_warn_of_whole_blocks(LminSolver *solver);
 
 /* The rest is collective. */
+
+/* Writes the answer. */
+LminCode solver_write_answer(LminSolver *solver, const char *path);
 
 /* Takes the model as the solver's problem, or destroys it. */
 LminCode solver_adopt(LminSolver *solver, Model *model, const char *source);

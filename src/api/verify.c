@@ -67,7 +67,13 @@ static LminCode check_solution(LminSolver *solver, const char *path, int *holds)
   TRY(solver_need_problem(solver));
   team_enter(team, PHASE_READ);
   Solution *solution = NULL;
-  TRY(solution_read(solver->model, path, &solution));
+  TRY(solution_read(solver->model, path, READ_TO_CHECK, &solution));
+  if (solution->factors) {
+    Solution *factored = solution;
+    const LminCode code = solution_expand(solver->model, factored, &solution);
+    solution_destroy(factored);
+    TRY(code);
+  }
   team_enter(team, PHASE_CHECK);
   Checker *checker = NULL;
   if (checker_create(solver->model, &checker) != LMIN_OK) {

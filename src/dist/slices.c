@@ -35,3 +35,35 @@ void *gather_everywhere(Pool *pool, const void *own, int64_t count, size_t size,
   if (count > 0) memcpy(items + (size_t)first * size, own, (size_t)count * size);
   return share_slices(team, items, count, size) == LMIN_OK ? items : NULL;
 }
+
+void *exchange_slices(Pool *pool, const void *items, const Span *stretches, size_t size, int64_t *total) {
+  Team *team = pool->team;
+  const int64_t ranks = team->size;
+  int *sent = POOL_NEW(pool, int, 4 * ranks);
+  if (team_agree(team) != LMIN_OK) return NULL;
+  int *sent_from = sent + ranks, *received = sent + 2 * ranks, *received_at = sent + 3 * ranks;
+  bool is_too_long = false;
+  for (int rank = 0; rank < ranks; rank++) {
+    is_too_long |= stretches[rank].first + stretches[rank].count > INT_MAX;
+    sent[rank] = is_too_long ? 0 : (int)stretches[rank].count;
+    sent_from[rank] = is_too_long ? 0 : (int)stretches[rank].first;
+  }
+  MPI_Alltoall(sent, 1, MPI_INT, received, 1, MPI_INT, team->comm);
+  *total = 0;
+  for (int rank = 0; rank < ranks; rank++) {
+    received_at[rank] = (int)(*total & INT_MAX);
+    *total += received[rank];
+  }
+  if (is_too_long || *total > INT_MAX)
+    team_fail(team, LMIN_ERROR_MEMORY, "one rank would exchange over 2^31 items");
+  void *arrived = pool_take(pool, *total, size);
+  if (team_agree(team) == LMIN_OK && size > 0) {
+    MPI_Datatype item = MPI_DATATYPE_NULL;
+    MPI_Type_contiguous((int)size, MPI_BYTE, &item);
+    MPI_Type_commit(&item);
+    MPI_Alltoallv(items, sent, sent_from, item, arrived, received, received_at, item, team->comm);
+    MPI_Type_free(&item);
+  }
+  pool_drop(pool, sent);
+  return team->code == LMIN_OK ? arrived : NULL;
+}

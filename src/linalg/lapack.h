@@ -28,6 +28,8 @@ void dgelqf_(Int m, Int n, double *a, Int lda, double *tau, double *work, Int lw
 void dorglq_(Int m, Int n, Int k, double *a, Int lda, Real tau, double *work, Int lwork, int *info);
 void dsyev_(Option job, Option uplo, Int n, double *a, Int lda, double *w, double *work, Int lwork, int *info,
             size_t, size_t);
+void dsyevd_(Option job, Option uplo, Int n, double *a, Int lda, double *w, double *work, Int lwork,
+             int *iwork, Int liwork, int *info, size_t, size_t);
 void dsterf_(Int n, double *d, double *e, int *info);
 void dlaev2_(Real a, Real b, Real c, double *larger, double *smaller, double *cosine, double *sine);
 void dstevx_(Option job, Option range, Int n, double *d, double *e, Real vl, Real vu, Int il, Int iu,

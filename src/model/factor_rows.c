@@ -1,7 +1,5 @@
 #include "model/factor_rows.h"
 
-#include <limits.h>
-
 #include "dist/reduce.h"
 #include "linalg/lapack.h"
 #include "linalg/search.h"
@@ -36,39 +34,6 @@ FactorRows factor_rows_within(const FactorRows *rows, Span span) {
                       entries_before(rows, end_of(span)) - before, rows->sparse + before};
 }
 
-/* Each rank sends each other one a stretch of its items. Returns those that arrive, in rank order. */
-static void *exchange(Pool *pool, const void *items, const Span *stretches, size_t size, int64_t *total) {
-  Team *team = pool->team;
-  const int64_t ranks = team->size;
-  int *sent = POOL_NEW(pool, int, 4 * ranks);
-  if (team_agree(team) != LMIN_OK) return NULL;
-  int *sent_from = sent + ranks, *received = sent + 2 * ranks, *received_at = sent + 3 * ranks;
-  bool is_too_long = false;
-  for (int rank = 0; rank < ranks; rank++) {
-    is_too_long |= end_of(stretches[rank]) > INT_MAX;
-    sent[rank] = is_too_long ? 0 : (int)stretches[rank].count;
-    sent_from[rank] = is_too_long ? 0 : (int)stretches[rank].first;
-  }
-  MPI_Alltoall(sent, 1, MPI_INT, received, 1, MPI_INT, team->comm);
-  *total = 0;
-  for (int rank = 0; rank < ranks; rank++) {
-    received_at[rank] = (int)(*total & INT_MAX);
-    *total += received[rank];
-  }
-  if (is_too_long || *total > INT_MAX)
-    team_fail(team, LMIN_ERROR_MEMORY, "one rank would exchange over 2^31 rows of a factor");
-  void *arrived = pool_take(pool, *total, size);
-  if (team_agree(team) == LMIN_OK && size > 0) {
-    MPI_Datatype item = MPI_DATATYPE_NULL;
-    MPI_Type_contiguous((int)size, MPI_BYTE, &item);
-    MPI_Type_commit(&item);
-    MPI_Alltoallv(items, sent, sent_from, item, arrived, received, received_at, item, team->comm);
-    MPI_Type_free(&item);
-  }
-  pool_drop(pool, sent);
-  return arrived;
-}
-
 LminCode factors_fetch(const Factors *factors, Span span, Pool *pool, FactorRows *rows) {
   Team *team = factors->team;
   const FactorRows own = {
@@ -86,9 +51,23 @@ LminCode factors_fetch(const Factors *factors, Span span, Pool *pool, FactorRows
     of_sparse[rank] = (Span){part.sparse - own.sparse, part.sparse_count};
   }
   FactorRows copy = {.factors = factors, .span = span};
-  copy.v = exchange(pool, own.v, of_v, (size_t)factors->width * sizeof(double), &copy.span.count);
-  copy.sparse = exchange(pool, own.sparse, of_sparse, sizeof(IndexedEntry), &copy.sparse_count);
+  copy.v = exchange_slices(pool, own.v, of_v, (size_t)factors->width * sizeof(double), &copy.span.count);
+  copy.sparse = exchange_slices(pool, own.sparse, of_sparse, sizeof(IndexedEntry), &copy.sparse_count);
   if (!is_own) *rows = copy;
+  return team->code;
+}
+
+LminCode factors_fetch_sparse(const Factors *factors, Span range, Pool *pool, const IndexedEntry **entries) {
+  Team *team = factors->team;
+  const Span own = {reduce_count_before(team, factors->sparse_count), factors->sparse_count};
+  Span *stretches = POOL_NEW(pool, Span, team->size);
+  TRY(team_agree(team));
+  MPI_Allgather(&range, 2, MPI_INT64_T, stretches, 2, MPI_INT64_T, team->comm);
+  for (int rank = 0; rank < team->size; rank++) {
+    stretches[rank] = overlap(own, stretches[rank]);
+    stretches[rank].first -= own.first;
+  }
+  *entries = exchange_slices(pool, factors->sparse, stretches, sizeof(IndexedEntry), &range.count);
   return team->code;
 }
 

@@ -2,15 +2,12 @@
 #ifndef LMIN_MODEL_FACTOR_ROWS_H
 #define LMIN_MODEL_FACTOR_ROWS_H
 
+#include "dist/slices.h"
 #include "model/factors.h"
 
 /* V V' is multiplied out in tiles of this order, each always by the same call. So a block is exactly
  * symmetric, and an entry does not depend on which others are asked for with it. */
 enum { FACTOR_TILE = 32 };
-
-typedef struct {
-  int64_t first, count;
-} Span;
 
 typedef struct {
   const Factors *factors;
@@ -28,6 +25,8 @@ static inline Span factors_span(const Factors *factors, int64_t first, int64_t e
 /* Collective. Each rank names a span of its own, which may be empty. Copies go into the pool; rows that this
  * rank has itself need none. */
 LminCode factors_fetch(const Factors *factors, Span span, Pool *pool, FactorRows *rows);
+/* Collective. Likewise a range of the entries of S, which are counted over all ranks. */
+LminCode factors_fetch_sparse(const Factors *factors, Span range, Pool *pool, const IndexedEntry **entries);
 
 /* Not collective. The part of them that lies in a span. */
 FactorRows factor_rows_within(const FactorRows *rows, Span span);

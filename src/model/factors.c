@@ -11,12 +11,17 @@ enum { PANEL_COLUMNS = 4 };
 /* How many places ahead the rows of V are fetched. */
 enum { LOOK_AHEAD = 8 };
 
+int64_t factors_block_of(const Factors *factors, int64_t index) {
+  return last_at_most(factors->first_index, factors->block_count, index);
+}
+
 LminCode factors_create(const Model *model, Factors **out) {
   const Shape *shape = &model->layout->shape;
   Factors *factors = *out = POOL_OBJECT(model->team, Factors);
   if (factors) factors->first_index = POOL_NEW(&factors->pool, int64_t, shape->block_count + 1);
   if (team_agree(model->team) != LMIN_OK || !factors) return model->team->code;
   factors->team = model->team;
+  factors->block_count = shape->block_count;
   for (int64_t k = 0; k < shape->block_count; k++)
     factors->first_index[k + 1] = factors->indices += shape->blocks[k].order;
   factors->first = factors_cut(factors, model->team->rank);

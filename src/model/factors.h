@@ -18,6 +18,7 @@ typedef struct {
 typedef struct {
   Pool pool;
   Team *team;
+  int64_t block_count;
   int64_t indices;      /* over all blocks */
   int64_t *first_index; /* by block, and one more */
   int64_t first, count; /* this rank's rows */
@@ -33,6 +34,9 @@ static inline int64_t factors_cut(const Factors *factors, int rank) {
   return factors->indices * rank / factors->team->size;
 }
 
+/* The block that has an index; -1 below 0. Not collective. */
+int64_t factors_block_of(const Factors *factors, int64_t index);
+
 /* With no column and no sparse entry. All of the model's blocks must be PSD. */
 LminCode factors_create(const Model *model, Factors **factors);
 /* Not collective; accepts NULL. */
@@ -41,8 +45,8 @@ void factors_destroy(Factors *factors);
 LminCode factors_resize(Factors *factors, int64_t width, int64_t sparse_count);
 /* Makes `copy`, which is of the same Model, hold the same V and S. */
 LminCode factors_copy(const Factors *factors, Factors *copy);
-/* Writes the blocks into a share of x: those that are chosen, or all if that is NULL. */
-LminCode factors_expand(const Factors *factors, const Layout *layout, const bool *is_chosen, double *x);
+/* Writes the blocks into a share of x: all but those that are passed over, which may be NULL. */
+LminCode factors_expand(const Factors *factors, const Layout *layout, const bool *is_passed_over, double *x);
 
 /* values[k] = X at places[k]. Each rank lists places of its own, with i >= j in one block. */
 LminCode factors_evaluate(const Factors *factors, int64_t count, const Position *places, double *values);

@@ -14,8 +14,12 @@ static Field *add_field(Fields *fields, const Model *model, Side side, int64_t f
   /* A maximum has the multipliers of the minimum of its negative, negated. */
   const double factor = (statement->is_dual ? -1 : 1) * (is_variable ? 1 : statement->sign);
   Field *field = &fields->fields[fields->count++];
-  *field =
-      (Field){.is_variable = is_variable, .side = side, .factor = factor, .first = first, .length = length};
+  *field = (Field){.is_variable = is_variable,
+                   .side = side,
+                   .factor = factor,
+                   .length = length,
+                   .block = -1,
+                   .first = first};
   field->name[0] = is_variable ? 'x' : 'y';
   return field;
 }
@@ -25,6 +29,7 @@ static void add_block(Fields *fields, const Model *model, Side side, int64_t fir
                       int64_t number) {
   Field *field = add_field(fields, model, side, first, size < 0 ? -size : size * size);
   field->order = size < 0 ? 0 : size;
+  if (size > 0 && side == SIDE_PRIMAL) field->block = shape_block_of(&model->layout->shape, first);
   snprintf(field->name, sizeof field->name, "%c/%" PRId64, field->is_variable ? 'X' : 'Y', number);
 }
 
@@ -128,12 +133,33 @@ static LminCode pull_values(const Model *model, const Field *field, const double
   return code;
 }
 
+static void give_sign(const Field *field, int64_t count, double *values) {
+  for (int64_t k = 0; k < count; k++) values[k] = field->factor * values[k] + 0.0; /* -0 becomes 0 */
+}
+
 LminCode field_get(const Model *model, const Field *field, const double *vector, int64_t first, int64_t count,
                    double *values) {
   if (field->side == SIDE_PRIMAL && model->team->size > 1)
     TRY(pull_values(model, field, vector, first, count, values));
   else
     for (int64_t k = 0; k < count; k++) values[k] = vector[field_index(field, first + k)];
-  for (int64_t k = 0; k < count; k++) values[k] = field->factor * values[k] + 0.0; /* -0 becomes 0 */
+  give_sign(field, count, values);
   return LMIN_OK;
+}
+
+LminCode field_get_point(const Model *model, const Field *field, const Solution *solution, Span range,
+                         double *values) {
+  if (!solution->factors || field->block < 0)
+    return field_get(model, field, solution->point[field->side], range.first, range.count, values);
+  TRY(factors_get_entries(solution->factors, field->block, range, values));
+  give_sign(field, range.count, values);
+  return LMIN_OK;
+}
+
+void field_multiply_out(const Field *field, const FactorRows *rows, Span down, int64_t first_column,
+                        double *values) {
+  const int64_t n = field->order;
+  factor_rows_multiply(rows, field->block, down, first_column, values + first_column, n);
+  for (int64_t i = 0; field->factor < 0 && i < down.count; i++)
+    give_sign(field, n - first_column, values + i * n + first_column);
 }

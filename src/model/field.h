@@ -9,6 +9,7 @@
 #ifndef LMIN_MODEL_FIELD_H
 #define LMIN_MODEL_FIELD_H
 
+#include "model/factor_rows.h"
 #include "model/solution.h"
 
 typedef struct {
@@ -18,6 +19,7 @@ typedef struct {
   double factor;    /* the user's values are this (1 or -1) times the Model's */
   int64_t order;    /* of a matrix, whose values are all its entries row by row; 0 for a vector */
   int64_t length;   /* how many values it has */
+  int64_t block;    /* of the Model, for a matrix that is one; otherwise -1 */
 
   int64_t first;     /* the coordinate or row where it starts, unless it has runs */
   int64_t run_count; /* of a vector that is scattered over the coordinates */
@@ -44,5 +46,12 @@ int64_t field_index(const Field *field, int64_t k);
  * field's length. `vector` is a Solution's point for the field's side, or its ray. */
 LminCode field_get(const Model *model, const Field *field, const double *vector, int64_t first, int64_t count,
                    double *values);
+/* Likewise from a Solution's point in either form. */
+LminCode field_get_point(const Model *model, const Field *field, const Solution *solution, Span range,
+                         double *values);
+/* Not collective. Rows of a factored block, from one column on. They are put as in the whole matrix, the
+ * first at `values`. */
+void field_multiply_out(const Field *field, const FactorRows *rows, Span down, int64_t first_column,
+                        double *values);
 
 #endif /* LMIN_MODEL_FIELD_H */

@@ -61,7 +61,7 @@ static void expand_piece(const FactorRows *rows, const Piece *piece, double *str
   }
 }
 
-LminCode factors_expand(const Factors *factors, const Layout *layout, const bool *is_chosen, double *x) {
+LminCode factors_expand(const Factors *factors, const Layout *layout, const bool *is_passed_over, double *x) {
   const Piece *pieces = layout->pieces, *end = pieces + layout->piece_count;
   int64_t largest = 0;
   for (const Piece *piece = pieces; piece < end; piece++)
@@ -72,7 +72,7 @@ LminCode factors_expand(const Factors *factors, const Layout *layout, const bool
   FactorRows rows;
   const LminCode code = factors_fetch(factors, span, &scratch, &rows);
   for (const Piece *piece = pieces; code == LMIN_OK && piece < end; piece++)
-    if (!is_chosen || is_chosen[piece->block]) expand_piece(&rows, piece, strip, x);
+    if (!is_passed_over || !is_passed_over[piece->block]) expand_piece(&rows, piece, strip, x);
   pool_release(&scratch);
   return code;
 }

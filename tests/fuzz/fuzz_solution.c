@@ -10,7 +10,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
   Solution *solution = NULL;
   double optimum = 0;
   if (generate_problem(fuzz_team(), 3, words, 0, &model, &optimum) != LMIN_OK) abort();
-  solution_read(model, fuzz_file(data, size, ".sol"), &solution);
+  solution_read(model, fuzz_file(data, size, ".sol"), (ReadForm)(size % 3), &solution);
   solution_destroy(solution);
   model_destroy(model);
   return 0;

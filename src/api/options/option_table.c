@@ -66,6 +66,8 @@ const OptionSpec option_table[OPTION_COUNT] = {
     {{"problem", "FILE", NULL, files, "The problem, in place of the PROBLEM argument."}, PATH(problem)},
     {{"output", "FILE", NULL, files, "Write the solution: HDF5 if FILE ends in .h5, text if in .sol."},
      PATH(output)},
+    {{"compact", NULL, "false", files, "Write a factored block as its factors alone, and not whole as well."},
+     SWITCH(compact)},
     {{"json", "FILE", NULL, files,
       "Write the summary as JSON. With - it goes to standard output, and the log to standard error."},
      PATH(json)},

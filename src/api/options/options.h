@@ -6,7 +6,7 @@
 #include "dist/pool.h"
 #include "scheme/driver/settings.h"
 
-enum { OPTION_COUNT = 30 };
+enum { OPTION_COUNT = 31 };
 
 typedef struct {
   Pool pool;
@@ -16,7 +16,7 @@ typedef struct {
   Settings settings; /* its `memory` is left to the solve */
   double memory_mb;  /* 0 if it was not given */
   const char *problem, *interior, *warm_start, *output, *json, *trace, *checkpoint, *restart, *options_file;
-  bool resume, dry_run, quiet, help, version;
+  bool compact, resume, dry_run, quiet, help, version;
   int64_t ranks; /* 0 if it was not given */
 } Options;
 

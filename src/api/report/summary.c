@@ -27,6 +27,9 @@ void summary_set_answer(LminSolver *solver, const Solution *answer, const Measur
   const double sign = solver->model->statement.sign;
   LminResult *result = &solver->result;
   solver->answer = answer;
+  factor_arrays_destroy(solver->arrays);
+  solver->arrays = NULL;
+  if (answer->factors) factor_arrays_create(answer->factors, &solver->arrays);
   result->status = answer->status;
   result->objective = finite_or_nan(sign * objective.value);
   result->bound = finite_or_nan(sign * bound.value);

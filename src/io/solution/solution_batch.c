@@ -6,9 +6,9 @@ bool batch_next(const Contents *contents, Batch *batch) {
   const Part *last = contents->parts + contents->count;
   Part *begin = batch->end ? batch->end : contents->parts, *end = begin + 1;
   if (begin == last) return false;
-  int64_t length = begin->field.length;
-  for (; end < last && parts_share_a_vector(begin, end) && length + end->field.length <= BATCH_VALUES; end++)
-    length += end->field.length;
+  int64_t length = part_length(begin);
+  for (; end < last && parts_share_a_vector(begin, end) && length + part_length(end) <= BATCH_VALUES; end++)
+    length += part_length(end);
   *batch = (Batch){begin, end, length};
   return true;
 }
@@ -30,11 +30,33 @@ LminCode batch_gather(const Model *model, const Solution *solution, Batch batch,
   Pool scratch = {.team = model->team};
   int64_t *indices = model->team->rank == 0 ? POOL_NEW(&scratch, int64_t, batch.length) : NULL, count = 0;
   for (const Part *part = batch.begin; indices && part < batch.end; part++)
-    for (int64_t k = 0; k < part->field.length; k++) indices[count++] = field_index(&part->field, k);
+    for (int64_t k = 0; k < part_length(part); k++) indices[count++] = field_index(&part->field, k);
   const Field *first = &batch.begin->field;
   const LminCode code = pull(model, first->side, part_vector(batch.begin, solution), indices, count, values);
   pool_release(&scratch);
   for (int64_t k = 0; code == LMIN_OK && k < count; k++)
     values[k] = first->factor * values[k] + 0.0; /* -0 becomes 0 */
   return code;
+}
+
+static int64_t block_length(const Contents *contents, int64_t block) {
+  const int64_t order = contents->blocks[block]->field.order;
+  return order * (contents->arrays->factors->width + 1 + (contents->is_compact ? 0 : order)) +
+         (ARRAY_KINDS - ARRAY_I) * factor_array_length(contents->arrays, block, ARRAY_VALUE);
+}
+
+bool block_batch_next(const Contents *contents, BlockBatch *batch) {
+  if (batch->end == contents->block_count) return false;
+  *batch = (BlockBatch){batch->end, batch->end + 1, block_length(contents, batch->end)};
+  while (batch->end < contents->block_count &&
+         batch->length + block_length(contents, batch->end) <= BATCH_VALUES)
+    batch->length += block_length(contents, batch->end++);
+  return true;
+}
+
+LminCode block_batch_gather(const Contents *contents, BlockBatch batch, Pool *pool, FactorRows *rows) {
+  const Factors *factors = contents->arrays->factors;
+  return factors_fetch(factors,
+                       factors_span(factors, batch.begin, pool->team->rank == 0 ? batch.end : batch.begin),
+                       pool, rows);
 }

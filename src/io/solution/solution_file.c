@@ -9,7 +9,9 @@
 #include "io/hdf5/hdf5_file.h"
 #include "io/solution/solution_formats.h"
 #include "io/text/token.h"
-#include "model/transfer.h"
+
+/* About what an entry of one triangle takes as text. */
+enum { LINE_BYTES = 30 };
 
 static const char *const STATUS_WORDS[] = {"unsolved",        "optimal",     "eps_optimal",
                                            "infeasible",      "unbounded",   "time_limit",
@@ -23,15 +25,6 @@ LminStatus solution_status_of(const char *word) {
   for (size_t k = 0; k < sizeof STATUS_WORDS / sizeof *STATUS_WORDS; k++)
     if (token_is(token_of(word), STATUS_WORDS[k])) return (LminStatus)k;
   return LMIN_UNSOLVED;
-}
-
-LminCode solution_push(const Model *model, const int64_t *coordinates, const double *values, int64_t count,
-                       double *share) {
-  Transfer *transfer = NULL;
-  TRY(transfer_create(model->layout, coordinates, count, &transfer));
-  transfer_push(transfer, values, share);
-  transfer_destroy(transfer);
-  return LMIN_OK;
 }
 
 bool solution_is_hdf5(const char *path) {
@@ -56,8 +49,14 @@ LminCode solution_check_path(Team *team, const char *path) {
 static LminCode list_parts(Contents *contents, Fields *fields, bool with_ray) {
   contents->fields = fields;
   contents->parts = POOL_NEW(&fields->pool, Part, 2 * fields->count);
+  contents->blocks = POOL_NEW(&fields->pool, Part *, contents->model->layout->shape.block_count);
   TRY(team_agree(contents->model->team));
-  for (int64_t k = 0; k < fields->count; k++) contents->parts[contents->count++].field = fields->fields[k];
+  for (int64_t k = 0; k < fields->count; k++) {
+    Part *part = &contents->parts[contents->count++];
+    *part =
+        (Part){.field = fields->fields[k], .is_factored = contents->arrays && fields->fields[k].block >= 0};
+    if (part->field.block >= 0) contents->blocks[contents->block_count++] = part;
+  }
   for (int64_t k = 0; with_ray && k < fields->count && fields->fields[k].is_variable; k++) {
     Part *part = &contents->parts[contents->count++];
     *part = (Part){.field = fields->fields[k], .is_ray = true};
@@ -77,16 +76,29 @@ Part *contents_find(const Contents *contents, const char *name) {
 }
 
 LminCode solution_write(const Model *model, const Solution *solution, double objective, double bound,
-                        const char *path) {
+                        bool is_compact, const char *path) {
   Fields *fields = NULL;
   TRY(check_suffix(model->team, path));
   TRY(fields_create(model, &fields));
-  Contents contents = {.model = model, .status = solution->status, .objective = objective, .bound = bound};
-  LminCode code = list_parts(&contents, fields, solution->status == LMIN_UNBOUNDED);
+  FactorArrays *arrays = NULL;
+  LminCode code = solution->factors ? factor_arrays_create(solution->factors, &arrays) : LMIN_OK;
+  Contents contents = {
+      .model = model, .status = solution->status, .objective = objective, .bound = bound, .arrays = arrays};
+  if (code == LMIN_OK) code = list_parts(&contents, fields, solution->status == LMIN_UNBOUNDED);
+  contents.is_compact = is_compact && arrays && contents.block_count > 0;
   if (code == LMIN_OK)
     code = (solution_is_hdf5(path) ? solution_write_hdf5 : solution_write_text)(&contents, solution, path);
+  factor_arrays_destroy(arrays);
   fields_destroy(fields);
   return code;
+}
+
+double solution_whole_bytes(const Model *model, const char *path) {
+  const Shape *shape = &model->layout->shape;
+  double entries = 0;
+  for (int64_t k = 0; k < shape->block_count - model->statement.slack_blocks; k++)
+    if (shape->blocks[k].kind == BLOCK_PSD) entries += (double)block_size(&shape->blocks[k]);
+  return entries * (solution_is_hdf5(path) ? 2 * sizeof(double) : LINE_BYTES);
 }
 
 /* Whether the file has the ray, or else this side. It must have all of it or nothing. */
@@ -132,22 +144,28 @@ LminCode solution_fill_slacks(const Model *model, double *x, bool is_ray) {
 static LminCode agree_on_parts_read(Contents *contents) {
   Team *team = contents->model->team;
   Pool scratch = {.team = team};
-  unsigned char *is_read = POOL_NEW(&scratch, unsigned char, contents->count);
+  unsigned char *flags = POOL_NEW(&scratch, unsigned char, contents->count);
   if (team_agree(team) == LMIN_OK) {
-    for (int64_t k = 0; k < contents->count; k++) is_read[k] = contents->parts[k].is_read;
-    reduce_array(team, is_read, contents->count, MPI_UNSIGNED_CHAR, MPI_BOR);
-    for (int64_t k = 0; k < contents->count; k++) contents->parts[k].is_read = is_read[k];
+    for (int64_t k = 0; k < contents->count; k++)
+      flags[k] = contents->parts[k].is_read | contents->parts[k].is_factored << 1;
+    reduce_array(team, flags, contents->count, MPI_UNSIGNED_CHAR, MPI_BOR);
+    for (int64_t k = 0; k < contents->count; k++) {
+      contents->parts[k].is_read = flags[k] & 1;
+      contents->parts[k].is_factored = flags[k] >> 1;
+    }
   }
   pool_release(&scratch);
   return team->code;
 }
 
-static LminCode read_contents(Contents *contents, Solution *solution, const char *path) {
+static LminCode read_contents(Contents *contents, const char *path) {
   const Model *model = contents->model;
   Team *team = model->team;
   const bool is_hdf5 = share_flag(team, team->rank == 0 && hdf5_has_signature(path));
-  TRY((is_hdf5 ? solution_read_hdf5 : solution_read_text)(contents, solution, path));
+  TRY((is_hdf5 ? solution_read_hdf5 : solution_read_text)(contents, path));
   TRY(agree_on_parts_read(contents));
+  if (contents->draft.factors) TRY(contents_finish_factors(contents, path));
+  Solution *solution = contents->solution;
   const Side user_side = model_user_side(model);
   solution->status = contents->status;
   solution->stated_objective = share_value(team, contents->objective);
@@ -167,16 +185,18 @@ static LminCode read_contents(Contents *contents, Solution *solution, const char
   return has_ray && user_side == SIDE_PRIMAL ? solution_fill_slacks(model, solution->ray, true) : LMIN_OK;
 }
 
-LminCode solution_read(const Model *model, const char *path, Solution **solution) {
+LminCode solution_read(const Model *model, const char *path, ReadForm form, Solution **solution) {
   Fields *fields = NULL;
-  Contents contents = {.model = model, .objective = NAN, .bound = NAN};
-  LminCode code = solution_create(model, solution);
-  if (code == LMIN_OK) code = fields_create(model, &fields);
+  Contents contents = {.model = model, .objective = NAN, .bound = NAN, .form = form};
+  LminCode code = fields_create(model, &fields);
   if (code == LMIN_OK) code = list_parts(&contents, fields, true);
-  if (code == LMIN_OK) code = read_contents(&contents, *solution, path);
+  if (contents.block_count == 0 || contents.block_count < model->layout->shape.block_count)
+    contents.form = READ_WHOLE;
+  if (code == LMIN_OK) code = read_contents(&contents, path);
   fields_destroy(fields);
-  if (code == LMIN_OK) return LMIN_OK;
-  solution_destroy(*solution);
-  *solution = NULL;
+  pool_release(&contents.draft.pool);
+  factors_destroy(contents.loose_factors);
+  if (code != LMIN_OK) solution_destroy(contents.solution);
+  *solution = code == LMIN_OK ? contents.solution : NULL;
   return code;
 }

@@ -12,13 +12,25 @@ bool solution_is_hdf5(const char *path);
  * the path can be written. */
 LminCode solution_check_path(Team *team, const char *path);
 
-/* The file appears whole or not at all. The user's objective and bound are noted in it unless NaN. */
+/* The file appears whole or not at all. The user's objective and bound are noted in it unless NaN. A factored
+ * block is written as its factors if `is_compact`; otherwise whole, and in HDF5 as its factors too. */
 LminCode solution_write(const Model *model, const Solution *solution, double objective, double bound,
-                        const char *path);
+                        bool is_compact, const char *path);
+/* Not collective. About how many bytes the whole blocks take in a file of this name. */
+double solution_whole_bytes(const Model *model, const char *path);
 
-/* Tells the format by content. `has` says which sides the file holds: at least one, and each of them whole.
+/* How the caller wants the blocks. They are whole in any case if the file has a ray, or unless the Model's
+ * blocks are all PSD and all the user's own. */
+typedef enum {
+  READ_WHOLE,
+  READ_FACTORED, /* if the file has any factor, or whole ones would not fit in memory */
+  READ_TO_CHECK  /* likewise; but whole if they are of moderate order, and the file has them all or no factor
+                    for some */
+} ReadForm;
+
+/* Tells the format by content. `has` says which sides the file holds: at least one, and all of each.
  * The status is LMIN_UNSOLVED if the file names none. */
-LminCode solution_read(const Model *model, const char *path, Solution **solution);
+LminCode solution_read(const Model *model, const char *path, ReadForm form, Solution **solution);
 
 /* The user's arrays do not hold the slack blocks, which must be zero in x. Each of their coordinates is in
  * one row, an equation, and follows from it. A ray solves the equation with a zero right-hand side. */

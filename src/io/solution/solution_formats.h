@@ -2,15 +2,19 @@
 #ifndef LMIN_IO_SOLUTION_SOLUTION_FORMATS_H
 #define LMIN_IO_SOLUTION_SOLUTION_FORMATS_H
 
-#include "model/field.h"
+#include "io/solution/solution_file.h"
+#include "model/factor_arrays.h"
+#include "model/factor_draft.h"
 
-enum { SOLUTION_VERSION = 1 };
+/* A file has the second version only if some block is there as factors alone. */
+enum { WHOLE_VERSION = 1, FACTORED_VERSION = 2 };
 
 /* A field of the point or of the ray, under its name in a file. */
 typedef struct {
   Field field;
   bool is_ray;
   bool is_read;
+  bool is_factored; /* it is then in no Batch, but in a BlockBatch */
 } Part;
 
 typedef struct {
@@ -20,7 +24,28 @@ typedef struct {
   const Fields *fields;
   int64_t count;
   Part *parts; /* one for each field, then those of the ray */
+  int64_t block_count;
+  Part **blocks; /* those of the point that are PSD blocks of the Model */
+
+  /* Writing. */
+  const FactorArrays *arrays; /* NULL for whole blocks */
+  bool is_compact;
+
+  /* Reading. */
+  ReadForm form;
+  Solution *solution;
+  FactorDraft draft;      /* its factors are NULL unless the file has any, or the solution is to */
+  Factors *loose_factors; /* the draft's, where the solution is whole */
 } Contents;
+
+static inline int contents_version(const Contents *contents) {
+  return contents->is_compact ? FACTORED_VERSION : WHOLE_VERSION;
+}
+
+/* The values that it has in a Batch. */
+static inline int64_t part_length(const Part *part) {
+  return part->is_factored ? 0 : part->field.length;
+}
 
 static inline double *part_vector(const Part *part, const Solution *solution) {
   return part->is_ray ? solution->ray : solution->point[part->field.side];
@@ -40,12 +65,22 @@ LminStatus solution_status_of(const char *word);
 LminCode solution_write_hdf5(const Contents *contents, const Solution *solution, const char *path);
 LminCode solution_write_text(const Contents *contents, const Solution *solution, const char *path);
 
-/* These fill in the status and the solution's values. is_read is set on the ranks that read a part. */
-LminCode solution_read_hdf5(Contents *contents, Solution *solution, const char *path);
-LminCode solution_read_text(Contents *contents, Solution *solution, const char *path);
+/* These begin the solution, and fill in the status and the values. is_read and is_factored are set on the
+ * ranks that read a part. */
+LminCode solution_read_hdf5(Contents *contents, const char *path);
+LminCode solution_read_text(Contents *contents, const char *path);
 
+/* Not collective. Whether this is a check, and of blocks so small that it is better done on whole ones. */
+bool contents_suit_whole_check(const Contents *contents);
+/* Makes the solution and the draft, once it is known whether factors may follow. */
+LminCode contents_begin_solution(Contents *contents, bool has_factors);
 /* Sets share[coordinates[k]] = values[k], on whichever rank owns it. */
 LminCode solution_push(const Model *model, const int64_t *coordinates, const double *values, int64_t count,
                        double *share);
+/* Stores values of a share of x by their coordinates, from any rank. Changes the coordinates. */
+LminCode contents_push(Contents *contents, int64_t *coordinates, const double *values, int64_t count,
+                       double *share);
+/* After the last part. Assembles the draft, and gives the solution its final form. */
+LminCode contents_finish_factors(Contents *contents, const char *path);
 
 #endif /* LMIN_IO_SOLUTION_SOLUTION_FORMATS_H */

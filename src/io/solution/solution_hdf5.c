@@ -5,7 +5,7 @@
 
 #include "dist/reduce.h"
 #include "io/atomic_file.h"
-#include "io/hdf5/hdf5_file.h"
+#include "io/solution/factors_hdf5.h"
 #include "io/solution/solution_batch.h"
 
 /* Values in a slice, rounded up to whole rows. */
@@ -25,7 +25,8 @@ static Slicing slicing_of(const Field *field) {
 static int64_t slice_room(const Contents *contents) {
   int64_t largest = 1;
   for (int64_t k = 0; k < contents->count; k++)
-    if (contents->parts[k].field.order > largest) largest = contents->parts[k].field.order;
+    if (!contents->parts[k].is_factored && contents->parts[k].field.order > largest)
+      largest = contents->parts[k].field.order;
   return SLICE + largest;
 }
 
@@ -53,6 +54,7 @@ static LminCode write_batch(Hdf5File *file, const Model *model, const Solution *
   TRY(batch_gather(model, solution, batch, values));
   for (const Part *part = batch.begin; file->team->rank == 0 && part < batch.end; part++) {
     const Field *field = &part->field;
+    if (part->is_factored) continue;
     hdf5_put_dataset(file, field->name, HDF5_DOUBLE, slicing_of(field).rows, field->order, values);
     values += field->length;
   }
@@ -69,17 +71,18 @@ static LminCode write_parts(Hdf5File *file, const char *path, const Contents *co
     else
       TRY(write_batch(file, contents->model, solution, batch, values));
   }
+  if (contents->arrays) TRY(factors_write_short_hdf5(file, contents, &long_values));
   hdf5_share(file, path, long_values * (int64_t)sizeof(double));
   for (Batch batch = {0}; batch_next(contents, &batch);)
     if (batch_is_long(batch))
       TRY(write_long_part(file, contents->model, &batch.begin->field, part_vector(batch.begin, solution),
                           values));
-  return LMIN_OK;
+  return contents->arrays ? factors_write_long_hdf5(file, contents) : LMIN_OK;
 }
 
 static void write_contents(Hdf5File *file, const char *path, const Contents *contents,
                            const Solution *solution) {
-  const int64_t version = SOLUTION_VERSION;
+  const int64_t version = contents_version(contents);
   hdf5_write_number(file, "lmin_solution_version", HDF5_INT64, &version);
   hdf5_write_text(file, "status", solution_status_word(contents->status));
   if (!isnan(contents->objective)) hdf5_write_number(file, "objective", HDF5_DOUBLE, &contents->objective);
@@ -93,7 +96,9 @@ LminCode solution_write_hdf5(const Contents *contents, const Solution *solution,
   Team *team = contents->model->team;
   int64_t bytes = 0;
   for (int64_t k = 0; k < contents->count; k++)
-    bytes += DATASET_BYTES + contents->parts[k].field.length * (int64_t)sizeof(double);
+    bytes += DATASET_BYTES + part_length(&contents->parts[k]) * (int64_t)sizeof(double);
+  for (BlockBatch batch = {0}; contents->arrays && block_batch_next(contents, &batch);)
+    bytes += batch.length * (int64_t)sizeof(double);
   AtomicFile place;
   TRY(atomic_file_begin(&place, team, path));
   Hdf5File file;
@@ -106,7 +111,7 @@ LminCode solution_write_hdf5(const Contents *contents, const Solution *solution,
 
 typedef struct {
   Hdf5File file;
-  const Model *model;
+  Contents *contents;
   double *values;
   int64_t *indices;
   int64_t count; /* of values that are yet to be stored */
@@ -133,7 +138,7 @@ static LminCode store(Reader *reader, Side side, double *vector) {
   const int64_t count = reader->count;
   reader->count = 0;
   if (side == SIDE_PRIMAL)
-    return solution_push(reader->model, reader->indices, reader->values, count, vector);
+    return contents_push(reader->contents, reader->indices, reader->values, count, vector);
   for (int64_t k = 0; k < count; k++) vector[reader->indices[k]] = reader->values[k];
   return LMIN_OK;
 }
@@ -142,7 +147,12 @@ static LminCode store(Reader *reader, Side side, double *vector) {
 static bool find_part(Reader *reader, Part *part) {
   Team *team = reader->file.team;
   const Field *field = &part->field;
+  if (part->is_factored) return false;
   part->is_read = team->code == LMIN_OK && hdf5_has_dataset(&reader->file, field->name);
+  if (!part->is_read && field->order > 0 && field->side == SIDE_DUAL &&
+      hdf5_has_dataset(&reader->file, factor_array_name(field, ARRAY_FACTOR).text))
+    team_fail(team, LMIN_ERROR_INPUT, "%s: this problem needs /%s whole, and not as a factor",
+              reader->file.name, field->name);
   if (!part->is_read) return false;
   const Slicing slicing = slicing_of(field);
   int64_t columns = 0;
@@ -173,27 +183,31 @@ static LminCode read_batch(Reader *reader, Batch batch, double *vector) {
   return LMIN_OK;
 }
 
-LminCode solution_read_hdf5(Contents *contents, Solution *solution, const char *path) {
+LminCode solution_read_hdf5(Contents *contents, const char *path) {
   Team *team = contents->model->team;
-  Reader reader = {.model = contents->model};
+  Reader reader = {.contents = contents};
   TRY(hdf5_open(&reader.file, team, path));
-  int64_t version = SOLUTION_VERSION;
+  int64_t version = WHOLE_VERSION;
   hdf5_read_number(&reader.file, "lmin_solution_version", HDF5_INT64, &version);
-  if (version != SOLUTION_VERSION)
+  if (version != WHOLE_VERSION && version != FACTORED_VERSION)
     team_fail(team, LMIN_ERROR_INPUT,
-              "%s: its format has version %" PRId64 ", and this lmin reads version %d", path, version,
-              SOLUTION_VERSION);
+              "%s: its format has version %" PRId64 ", and this lmin reads up to version %d", path, version,
+              FACTORED_VERSION);
   char status[32];
   if (hdf5_read_text(&reader.file, "status", status, sizeof status))
     contents->status = solution_status_of(status);
   hdf5_read_number(&reader.file, "objective", HDF5_DOUBLE, &contents->objective);
   hdf5_read_number(&reader.file, "bound", HDF5_DOUBLE, &contents->bound);
+  const bool has_ray = reduce_any(team, hdf5_has_dataset(&reader.file, "ray"));
+  if (has_ray) contents->form = READ_WHOLE;
+  if (factors_read_hdf5(&reader.file, contents) != LMIN_OK) return hdf5_close(&reader.file);
   Pool scratch = {.team = team};
   reader.values = POOL_NEW(&scratch, double, slice_room(contents));
   reader.indices = POOL_NEW(&scratch, int64_t, slice_room(contents));
   LminCode code = team_agree(team);
   for (Batch batch = {0}; code == LMIN_OK && batch_next(contents, &batch);)
-    code = read_batch(&reader, batch, part_vector(batch.begin, solution));
+    if (has_ray || !batch.begin->is_ray || !contents->solution->factors)
+      code = read_batch(&reader, batch, part_vector(batch.begin, contents->solution));
   pool_release(&scratch);
   return hdf5_close(&reader.file);
 }

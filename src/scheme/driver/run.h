@@ -143,6 +143,7 @@ struct Run {
   bool has_loaded;        /* a checkpoint */
   double estimated_bytes; /* the largest rank's peak */
   double closing_seconds; /* that the harvest and the conclusion will take: a time limit keeps them back */
+  bool is_beyond_whole;   /* whole blocks would not have fitted in memory, so no file gets them */
   Method successor;       /* the method that should go on from this run's answer; METHOD_AUTO for none */
 
   /* After run_solve. */

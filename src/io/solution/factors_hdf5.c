@@ -1,0 +1,253 @@
+/* The datasets of factored blocks. Rank 0 writes those of short blocks, and the ranks take turns at the
+ * others. Each rank reads its own rows. */
+#include <inttypes.h>
+#include <math.h>
+
+#include "dist/reduce.h"
+#include "io/solution/factors_hdf5.h"
+#include "io/solution/solution_batch.h"
+#include "linalg/vector.h"
+
+/* Of the slice of so many rows that starts at `first`, which may lie beyond them. */
+static Span slice_at(int64_t first, int64_t step, int64_t rows) {
+  return first >= rows ? (Span){0, 0} : (Span){first, rows - first < step ? rows - first : step};
+}
+
+static Hdf5Type type_of(ArrayKind kind) {
+  return kind == ARRAY_I || kind == ARRAY_J ? HDF5_INT64 : HDF5_DOUBLE;
+}
+
+typedef struct {
+  Hdf5File *file;
+  const Contents *contents;
+  Pool pool;
+  double *values;
+  int64_t *indices;
+} Writer;
+
+static LminCode writer_begin(Writer *writer, Hdf5File *file, const Contents *contents) {
+  *writer = (Writer){file, contents, {.team = file->team}, NULL, NULL};
+  writer->values = POOL_NEW(&writer->pool, double, BATCH_VALUES + contents->arrays->factors->width);
+  writer->indices = POOL_NEW(&writer->pool, int64_t, BATCH_VALUES + 1);
+  return team_agree(file->team);
+}
+
+static const void *as_stored(const Writer *writer, ArrayKind kind, int64_t count) {
+  if (type_of(kind) == HDF5_DOUBLE) return writer->values;
+  for (int64_t k = 0; k < count; k++) writer->indices[k] = (int64_t)writer->values[k];
+  return writer->indices;
+}
+
+static void put_block(const Writer *writer, const FactorRows *rows, const Field *field) {
+  const FactorArrays *arrays = writer->contents->arrays;
+  for (ArrayKind kind = 0; kind < ARRAY_KINDS; kind++) {
+    const int64_t length = factor_array_length(arrays, field->block, kind);
+    if (length == 0) continue;
+    factor_array_copy(arrays, rows, field->block, kind, writer->values);
+    hdf5_put_dataset(writer->file, factor_array_name(field, kind).text, type_of(kind),
+                     kind == ARRAY_FACTOR ? field->order : length,
+                     kind == ARRAY_FACTOR ? arrays->width[field->block] : 0, as_stored(writer, kind, length));
+  }
+  if (writer->contents->is_compact) return;
+  field_multiply_out(field, rows, (Span){0, field->order}, 0, writer->values);
+  hdf5_put_dataset(writer->file, field->name, HDF5_DOUBLE, field->order, field->order, writer->values);
+}
+
+LminCode factors_write_short_hdf5(Hdf5File *file, const Contents *contents, int64_t *long_values) {
+  Writer writer;
+  LminCode code = writer_begin(&writer, file, contents);
+  for (BlockBatch batch = {0}; code == LMIN_OK && block_batch_next(contents, &batch);) {
+    if (batch.length > BATCH_VALUES) {
+      *long_values += batch.length;
+      continue;
+    }
+    Pool scratch = {.team = file->team};
+    FactorRows rows;
+    code = block_batch_gather(contents, batch, &scratch, &rows);
+    for (int64_t block = batch.begin; code == LMIN_OK && file->team->rank == 0 && block < batch.end; block++)
+      put_block(&writer, &rows, &contents->blocks[block]->field);
+    pool_release(&scratch);
+  }
+  pool_release(&writer.pool);
+  return code;
+}
+
+static LminCode write_array(const Writer *writer, const Field *field, ArrayKind kind) {
+  const Team *team = writer->file->team;
+  const FactorArrays *arrays = writer->contents->arrays;
+  const ArrayName name = factor_array_name(field, kind);
+  const int64_t width = kind == ARRAY_FACTOR ? arrays->width[field->block] : 1;
+  const int64_t rows = factor_array_length(arrays, field->block, kind) / width,
+                step = (BATCH_VALUES + width - 1) / width;
+  if (rows > 0)
+    hdf5_add_dataset(writer->file, name.text, type_of(kind), rows, kind == ARRAY_FACTOR ? width : 0);
+  for (int64_t round = 0; round < rows; round += step * team->size) {
+    const Span slice = slice_at(round + step * team->rank, step, rows);
+    TRY(factor_array_get(arrays, field->block, kind, (Span){slice.first * width, slice.count * width},
+                         writer->values));
+    hdf5_write_rows(writer->file, name.text, type_of(kind), slice.first, slice.count,
+                    as_stored(writer, kind, slice.count));
+  }
+  return LMIN_OK;
+}
+
+/* Each rank has all of the block's V, and multiplies out a few tiles' rows at a time. */
+static LminCode write_whole(Hdf5File *file, const Factors *factors, const Field *field) {
+  const Team *team = file->team;
+  const int64_t n = field->order, step = (BATCH_VALUES / n / FACTOR_TILE + 1) * FACTOR_TILE;
+  Pool scratch = {.team = file->team};
+  double *panel = POOL_NEW(&scratch, double, step *n);
+  FactorRows rows;
+  factors_fetch(factors, factors_span(factors, field->block, field->block + 1), &scratch, &rows);
+  hdf5_add_dataset(file, field->name, HDF5_DOUBLE, n, n);
+  for (int64_t round = 0; round < n && team_agree(file->team) == LMIN_OK; round += step * team->size) {
+    const Span slice = slice_at(round + step * team->rank, step, n);
+    field_multiply_out(field, &rows, slice, 0, panel);
+    hdf5_write_rows(file, field->name, HDF5_DOUBLE, slice.first, slice.count, panel);
+  }
+  pool_release(&scratch);
+  return team_agree(file->team);
+}
+
+LminCode factors_write_long_hdf5(Hdf5File *file, const Contents *contents) {
+  Writer writer;
+  LminCode code = writer_begin(&writer, file, contents);
+  for (BlockBatch batch = {0}; code == LMIN_OK && block_batch_next(contents, &batch);) {
+    if (batch.length <= BATCH_VALUES) continue;
+    const Field *field = &contents->blocks[batch.begin]->field;
+    for (ArrayKind kind = 0; code == LMIN_OK && kind < ARRAY_KINDS; kind++)
+      code = write_array(&writer, field, kind);
+    if (code == LMIN_OK && !contents->is_compact) code = write_whole(file, contents->arrays->factors, field);
+  }
+  pool_release(&writer.pool);
+  return code;
+}
+
+/* What the file has of a block. Reduced as integers. */
+typedef struct {
+  int64_t has_whole, width, entries;
+} Holding;
+
+static Holding survey_block(Hdf5File *file, const Field *field) {
+  Holding holding = {.has_whole = hdf5_has_dataset(file, field->name)};
+  const ArrayName name = factor_array_name(field, ARRAY_FACTOR);
+  if (!hdf5_has_dataset(file, name.text)) return holding;
+  const int64_t rows = hdf5_rows(file, name.text, &holding.width);
+  if (holding.width == 0) holding.width = 1;
+  if (rows != field->order)
+    team_fail(file->team, LMIN_ERROR_INPUT, "%s: /%s has %" PRId64 " rows, but this problem needs %" PRId64,
+              file->name, name.text, rows, field->order);
+  bool has_sparse = false;
+  for (ArrayKind kind = ARRAY_I; kind < ARRAY_KINDS; kind++)
+    has_sparse |= hdf5_has_dataset(file, factor_array_name(field, kind).text);
+  for (ArrayKind kind = ARRAY_I; has_sparse && kind < ARRAY_KINDS; kind++) {
+    const int64_t entries = hdf5_rows(file, factor_array_name(field, kind).text, NULL);
+    if (kind > ARRAY_I && entries != holding.entries)
+      team_fail(file->team, LMIN_ERROR_INPUT, "%s: /%s and /%s differ in length", file->name,
+                factor_array_name(field, ARRAY_I).text, factor_array_name(field, kind).text);
+    holding.entries = entries;
+  }
+  if (holding.entries > field->order * (field->order + 1) / 2)
+    team_fail(file->team, LMIN_ERROR_INPUT, "%s: /%s has more entries than a triangle", file->name,
+              factor_array_name(field, ARRAY_VALUE).text);
+  return holding;
+}
+
+/* Marks the parts that are read as factors, and returns the largest width among them. */
+static int64_t choose_factors(Contents *contents, const Holding *holdings) {
+  bool are_all_whole = true;
+  for (int64_t block = 0; block < contents->block_count; block++) are_all_whole &= holdings[block].has_whole;
+  const bool takes_whole =
+      contents->form == READ_WHOLE || (are_all_whole && contents_suit_whole_check(contents));
+  int64_t widest = 0;
+  for (int64_t block = 0; block < contents->block_count; block++) {
+    if (holdings[block].width == 0 || (takes_whole && holdings[block].has_whole)) continue;
+    contents->blocks[block]->is_factored = contents->blocks[block]->is_read = true;
+    if (holdings[block].width > widest) widest = holdings[block].width;
+  }
+  return widest;
+}
+
+typedef struct {
+  Hdf5File *file;
+  FactorDraft *draft;
+  double *values;
+  int64_t *i, *j;
+} Reader;
+
+static void read_finite(const Reader *reader, const char *name, Span slice, int64_t width) {
+  Hdf5File *file = reader->file;
+  hdf5_read_rows(file, name, HDF5_DOUBLE, slice.first, slice.count, reader->values);
+  if (!isfinite(vector_largest(slice.count * width, reader->values)))
+    team_fail(file->team, LMIN_ERROR_INPUT, "%s: /%s holds NaN or infinity", file->name, name);
+}
+
+static void read_rows(const Reader *reader, const Field *field, int64_t width, int64_t first, int64_t end) {
+  Factors *factors = reader->draft->factors;
+  const int64_t step = BATCH_VALUES / width + 1, shift = factors->first_index[field->block] - factors->first;
+  for (; first < end && factors->team->code == LMIN_OK; first += step) {
+    const Span slice = slice_at(first, step, end);
+    read_finite(reader, factor_array_name(field, ARRAY_FACTOR).text, slice, width);
+    for (int64_t k = 0; k < slice.count; k++)
+      vector_copy(width, reader->values + k * width, factors->v + (shift + first + k) * factors->width);
+  }
+}
+
+static void read_entries(const Reader *reader, const Field *field, int64_t first, int64_t end) {
+  Hdf5File *file = reader->file;
+  for (; first < end && file->team->code == LMIN_OK; first += BATCH_VALUES) {
+    const Span slice = slice_at(first, BATCH_VALUES, end);
+    hdf5_read_rows(file, factor_array_name(field, ARRAY_I).text, HDF5_INT64, first, slice.count, reader->i);
+    hdf5_read_rows(file, factor_array_name(field, ARRAY_J).text, HDF5_INT64, first, slice.count, reader->j);
+    read_finite(reader, factor_array_name(field, ARRAY_VALUE).text, slice, 1);
+    for (int64_t k = 0; k < slice.count && file->team->code == LMIN_OK; k++) {
+      const bool is_i_inside = reader->i[k] >= 0 && reader->i[k] < field->order;
+      if (is_i_inside && reader->j[k] >= 0 && reader->j[k] < field->order)
+        factor_draft_add(reader->draft, field->block, reader->i[k], reader->j[k], reader->values[k]);
+      else
+        team_fail(file->team, LMIN_ERROR_INPUT,
+                  "%s: /%s holds %" PRId64 ", but indices go from 0 to %" PRId64, file->name,
+                  factor_array_name(field, is_i_inside ? ARRAY_J : ARRAY_I).text,
+                  is_i_inside ? reader->j[k] : reader->i[k], field->order - 1);
+    }
+  }
+}
+
+/* A rank reads as large a share of a block's entries as it has of its rows. */
+static void read_block(const Reader *reader, const Field *field, Holding holding) {
+  const Factors *factors = reader->draft->factors;
+  const int64_t n = field->order, shift = factors->first - factors->first_index[field->block];
+  const int64_t first = shift > 0 ? shift : 0, end = shift + factors->count < n ? shift + factors->count : n;
+  if (first >= end) return;
+  read_rows(reader, field, holding.width, first, end);
+  const int64_t each = holding.entries / n, rest = holding.entries % n;
+  read_entries(reader, field, each * first + rest * first / n, each * end + rest * end / n);
+}
+
+static LminCode read_factors(Hdf5File *file, Contents *contents, Pool *scratch) {
+  Team *team = file->team;
+  Holding *holdings = POOL_NEW(scratch, Holding, contents->block_count);
+  const bool has_factors = hdf5_has_dataset(file, "X_factor") || hdf5_has_dataset(file, "Y_factor");
+  for (int64_t block = team->rank; has_factors && team->code == LMIN_OK && block < contents->block_count;
+       block += team->size)
+    holdings[block] = survey_block(file, &contents->blocks[block]->field);
+  TRY(team_agree(team));
+  reduce_array(team, holdings, 3 * contents->block_count, MPI_INT64_T, MPI_SUM);
+  const int64_t widest = choose_factors(contents, holdings);
+  TRY(contents_begin_solution(contents, widest > 0));
+  if (widest == 0) return LMIN_OK;
+  factors_widen(contents->draft.factors, widest);
+  const Reader reader = {file, &contents->draft, POOL_NEW(scratch, double, BATCH_VALUES + widest),
+                         POOL_NEW(scratch, int64_t, BATCH_VALUES), POOL_NEW(scratch, int64_t, BATCH_VALUES)};
+  for (int64_t block = 0; team->code == LMIN_OK && block < contents->block_count; block++)
+    if (contents->blocks[block]->is_factored)
+      read_block(&reader, &contents->blocks[block]->field, holdings[block]);
+  return team_agree(team);
+}
+
+LminCode factors_read_hdf5(Hdf5File *file, Contents *contents) {
+  Pool scratch = {.team = file->team};
+  const LminCode code = read_factors(file, contents, &scratch);
+  pool_release(&scratch);
+  return code;
+}
