@@ -54,8 +54,7 @@ static LminCode pull_side(Attempt *attempt, Side side, bool was_tried) {
   attempt->effort.budget.is_short = false;
   TRY(forgiven(attempt, pull_and_prove(attempt->model, attempt->answer, side, &attempt->anchors, was_tried,
                                        &attempt->effort, &pulled)));
-  double *bound = &attempt->proof->bound[side];
-  *bound = side == SIDE_PRIMAL ? fmin(*bound, pulled.bound) : fmax(*bound, pulled.bound);
+  attempt->proof->bound[side] = tighter_bound(side, attempt->proof->bound[side], pulled.bound);
   attempt->is_open[side] = !pulled.is_close;
   attempt->proof->was_cut_short |= attempt->effort.budget.is_short;
   return LMIN_OK;

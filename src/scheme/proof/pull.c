@@ -19,6 +19,7 @@ typedef struct {
   Effort *effort;
   const double *point, *anchor;
   bool is_direction;
+  double tolerance; /* of the value */
   Prover *prover;
   Ends ends;
   int failures; /* of the repair */
@@ -87,31 +88,34 @@ static void find_room(Search *search, const double *x) {
 }
 
 /* Counts a repair that fails. */
-static double repair_and_prove(Search *search, const double *point) {
+static double repair_and_prove(Search *search, const double *point, Ends ends) {
   Prover *prover = search->prover;
   Team *team = prover->model->team;
   Budget *budget = &search->effort->budget;
   prover_load(prover, point);
   if (search->room) find_room(search, point);
   const bool is_repaired = team->rank == 0 && polyhedron_repair(&prover->polyhedron, prover->variables,
-                                                                search->room, search->ends, budget);
+                                                                search->room, ends, budget);
   share_bytes(team, budget, sizeof *budget);
   if (share_flag(team, is_repaired)) return prover_bound(prover, point, budget);
   search->failures++;
   return NAN;
 }
 
-static bool goes_on(Search *search, double bound) {
-  return isnan(bound) && effort_goes_on(search->effort, search->prover->model->team);
+static bool goes_on(Search *search) {
+  return effort_goes_on(search->effort, search->pool.team);
 }
 
 /* Once the ends have had to move, they do for the pulls too. */
 static double prove_at(Search *search, const double *point) {
   const int failures = search->failures;
-  const double bound = repair_and_prove(search, point);
-  if (search->failures == failures || search->ends == ENDS_MOVE || !goes_on(search, bound)) return bound;
-  search->ends = ENDS_MOVE;
-  return repair_and_prove(search, point);
+  double bound = repair_and_prove(search, point, search->ends);
+  if (search->failures > failures && search->ends != ENDS_MOVE && goes_on(search)) {
+    search->ends = ENDS_MOVE;
+    bound = repair_and_prove(search, point, ENDS_MOVE);
+  }
+  if (!(fabs(bound - value_of(search->prover, point)) > search->tolerance) || !goes_on(search)) return bound;
+  return tighter_bound(search->prover->side, bound, repair_and_prove(search, point, ENDS_ATTRACT));
 }
 
 /* What the point and the anchor have in common stays exactly as it is. */
@@ -137,13 +141,13 @@ static LminCode allocate(Search *search) {
 static LminCode search_for_proof(Search *search, bool was_tried, Pulled *pulled) {
   TRY(allocate(search));
   const double value = value_of(search->prover, search->point);
-  const double tolerance = search->effort->tol * (1 + 2 * fabs(value));
+  const double tolerance = search->tolerance = search->effort->tol * (1 + 2 * fabs(value));
   double bound = was_tried ? NAN : prove_at(search, search->point);
   if (search->anchor && isnan(bound)) {
     pull_by(search, 1);
     const double whole_loss = fabs(value_of(search->prover, search->pulled) - value);
     double t = 0;
-    for (const double *loss = LOSSES; t < 1 && goes_on(search, bound); loss++) {
+    for (const double *loss = LOSSES; t < 1 && isnan(bound) && goes_on(search); loss++) {
       t = search->failures < MOST_FAILURES ? smaller(*loss * tolerance / whole_loss, 1) : 1;
       pull_by(search, t);
       bound = prove_at(search, search->pulled);

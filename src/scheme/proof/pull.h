@@ -9,6 +9,11 @@ typedef struct {
   bool is_close; /* to the value of the point, within a few tolerances */
 } Pulled;
 
+/* Either may be NaN. */
+static inline double tighter_bound(Side side, double one, double other) {
+  return side == SIDE_PRIMAL ? fmin(one, other) : fmax(one, other);
+}
+
 /* Collective. Reads that side of the solution, which must not be a factored one, and the scalars of x if it
  * has them. With `was_tried` the point itself is skipped. */
 LminCode pull_and_prove(const Model *model, const Solution *solution, Side side, const Anchors *anchors,

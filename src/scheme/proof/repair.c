@@ -85,10 +85,14 @@ static State measure(Repair *work) {
   return !isfinite(work->miss + work->terms) ? STATE_HOPELESS : is_open ? STATE_OPEN : STATE_REPAIRED;
 }
 
+static double least_slack(const Repair *work) {
+  return larger(LIFT * work->miss, work->clear > 0 ? 2 * work->clear / USED_UP : CLEAR);
+}
+
 /* What lies outside is lifted as far inside. `width` is that of its range, and `room` what a cone leaves it.
  */
 static void aim(const Repair *work, Slack *slack, double width, double room) {
-  const double lift = larger(LIFT * work->miss, work->clear > 0 ? 2 * work->clear / USED_UP : CLEAR);
+  const double lift = least_slack(work);
   slack->aim = slack->is_held ? 0 : smaller(larger(fabs(slack->now.slack), lift), width / 2);
   slack->weight = smaller(smaller(slack->aim, room) * LIFT / (AMPLE * lift), 1);
   for (int k = 0; k < slack->strikes; k++) slack->weight *= SPARING;
@@ -211,6 +215,16 @@ static bool take_round(Repair *work, bool *has_moved) {
   return is_factored;
 }
 
+static void attract_to_ends(Repair *work) {
+  measure(work);
+  for (int64_t j = 0; j < work->polyhedron->variables; j++) {
+    Slack *slack = &work->of_variable[j];
+    if (slack->is_held || !(slack->now.slack < least_slack(work))) continue;
+    work->point[j] = exactly(slack->now.end);
+    slack->is_held = true;
+  }
+}
+
 static bool take_rounds(Repair *work) {
   const double flops = (EXACT_PASS + 4 * PLAIN_PASS) * polyhedron_entries(work->polyhedron);
   double miss_before_move = INFINITY;
@@ -241,10 +255,11 @@ bool polyhedron_repair(const Polyhedron *polyhedron, Enclosure *point, const dou
   for (int64_t j = 0; is_repaired && j < variables; j++) {
     const Interval box = polyhedron->box[j];
     if (box.lo == box.up) point[j] = exactly(box.lo);
-    work.of_variable[j].is_held = box.lo == box.up || (ends == ENDS_STAY && variable_stays(point[j], box));
+    work.of_variable[j].is_held = box.lo == box.up || (ends != ENDS_MOVE && variable_stays(point[j], box));
   }
   for (int64_t i = 0; is_repaired && i < forms; i++)
     work.of_form[i].is_held = polyhedron->limits[i].lo == polyhedron->limits[i].up;
+  if (is_repaired && ends == ENDS_ATTRACT) attract_to_ends(&work);
   is_repaired = is_repaired && take_rounds(&work);
   pool_release(&work.pool);
   return is_repaired;

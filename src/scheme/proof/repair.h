@@ -10,7 +10,8 @@
 /* What becomes of a variable that is exactly zero, or exactly at an end of its box. */
 typedef enum {
   ENDS_STAY, /* presolve puts there what has no room */
-  ENDS_MOVE
+  ENDS_MOVE,
+  ENDS_ATTRACT /* it stays, and one that is very near joins it: a lift is dear where the cost is huge */
 } Ends;
 
 /* `room` may be NULL, or say for each variable how far a cone lets it move. False if it gives up. A failure
