@@ -198,7 +198,8 @@ typedef struct {
 
 /* Called on rank 0 with each line of the log, which has no line end. */
 typedef void (*LminLogCallback)(void *context, LminLogLevel level, const char *line);
-/* Called after each iteration. Nonzero on any rank ends the solve as LMIN_INTERRUPTED. */
+/* Called after each iteration, or each short batch of pdhg's. Nonzero on any rank ends the solve as
+ * LMIN_INTERRUPTED. */
 typedef int (*LminProgressCallback)(void *context, const LminProgress *progress);
 /* Likewise, but also called within the set-up and within a long iteration, which is then given up. Once it
  * has returned nonzero, it should go on doing so until the solve ends. */

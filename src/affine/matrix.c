@@ -4,14 +4,6 @@
 
 #include "dist/reduce.h"
 
-void note_petsc(Team *team, PetscErrorCode code) {
-  if (code == 0) return;
-  const char *text = NULL;
-  PetscErrorMessage(code, &text, NULL);
-  team_fail(team, code == PETSC_ERR_MEM ? LMIN_ERROR_MEMORY : LMIN_ERROR_INTERNAL,
-            "PETSc failed on rank %d: %s", team->rank, text ? text : "unknown error");
-}
-
 static bool is_kept(const Model *standard, int64_t column) {
   return column < standard->layout->scalars ||
          standard->columns.start[column + 1] > standard->columns.start[column];

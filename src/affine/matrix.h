@@ -6,6 +6,7 @@
 #include <petscmat.h>
 
 #include "affine/conic.h"
+#include "dist/petsc_session.h"
 
 struct Matrix {
   Pool pool;
@@ -29,8 +30,5 @@ void matrix_apply(Matrix *matrix, const double *x, double *rows);
 /* x = A'y, and zero where A has no column. */
 void matrix_adjoint(Matrix *matrix, const double *y, double *x);
 bool matrix_equals(const Matrix *left, const Matrix *right);
-
-/* Records a failure of PETSc in the team. */
-void note_petsc(Team *team, PetscErrorCode code);
 
 #endif /* LMIN_AFFINE_MATRIX_H */

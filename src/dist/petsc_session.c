@@ -68,3 +68,11 @@ void petsc_session_close(void) {
   }
   restore_world();
 }
+
+void note_petsc(Team *team, int code) {
+  if (code == 0) return;
+  const char *text = NULL;
+  PetscErrorMessage(code, &text, NULL);
+  team_fail(team, code == PETSC_ERR_MEM ? LMIN_ERROR_MEMORY : LMIN_ERROR_INTERNAL,
+            "PETSc failed on rank %d: %s", team->rank, text ? text : "unknown error");
+}

@@ -36,6 +36,20 @@ typedef struct {
   Columns columns;
 } Model;
 
+/* An even cut of the rows in rank order: how files and callers see a list by rows that no rank has whole. */
+typedef struct {
+  int64_t first, count;
+} RowSlice;
+
+static inline RowSlice row_slice(int64_t rows, const Team *team) {
+  const int64_t first = rows * team->rank / team->size;
+  return (RowSlice){first, rows * (team->rank + 1) / team->size - first};
+}
+
+static inline int row_slice_holder(int64_t rows, const Team *team, int64_t row) {
+  return (int)(((row + 1) * team->size - 1) / rows);
+}
+
 /* Collective; accepts NULL. */
 void model_destroy(Model *model);
 

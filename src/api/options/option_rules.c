@@ -19,6 +19,8 @@ LminCode options_check_method(const Options *options) {
                 "--eps and --diam need --method smoothed or subgradient; splitting stops by --tol"));
   TRY(refuse_if(options, is_splitting && settings->form != FORM_STANDARD && !options->interior,
                 "--form needs --interior, or --method smoothed or subgradient"));
+  TRY(refuse_if(options, settings->method == METHOD_PDHG && options->interior,
+                "--interior does not go with --method pdhg, which finds its own"));
   TRY(refuse_if(options, has_diam && settings->eps == 0, "--diam needs --eps"));
   TRY(refuse_if(options, has_diam && options->warm_start,
                 "--warm-start does not go with --diam: the published schemes fix their own start"));

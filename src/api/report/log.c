@@ -51,6 +51,7 @@ static Words number(double value, int decimals) {
 }
 
 static const char *describe_method(const Settings *settings) {
+  if (settings->method == METHOD_PDHG) return "restarted primal-dual steps, with no factor";
   if (settings->method == METHOD_SMOOTHED) return "Renegar's scheme with Nesterov's steps";
   if (settings->method == METHOD_SUBGRADIENT) return "Renegar's scheme with subgradient steps";
   return settings->no_newton ? "ADMM steps alone"

@@ -1,9 +1,10 @@
 #include "scheme/driver/paths.h"
 
 #include "scheme/conic/conic_path.h"
+#include "scheme/pdhg/pdhg_path.h"
 
 const PathOps *path_of(Method method) {
-  (void)method;
+  if (method == METHOD_PDHG) return &pdhg_path;
   return &conic_path;
 }
 
@@ -11,7 +12,8 @@ const char *method_name(Method method) {
   static const char *const names[] = {[METHOD_AUTO] = "auto",
                                       [METHOD_SPLITTING] = "splitting",
                                       [METHOD_SMOOTHED] = "smoothed",
-                                      [METHOD_SUBGRADIENT] = "subgradient"};
+                                      [METHOD_SUBGRADIENT] = "subgradient",
+                                      [METHOD_PDHG] = "pdhg"};
   return names[method];
 }
 

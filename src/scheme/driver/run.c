@@ -208,8 +208,9 @@ void run_note(Run *run, const char *format, ...) {
 }
 
 const char *step_kind_name(StepKind kind) {
-  static const char *const names[STEP_KINDS] = {"interior", "splitting", "recentred",  "newton", "level",
-                                                "last",     "sweep",     "lagrangian", "earlier"};
+  static const char *const names[STEP_KINDS] = {"interior", "splitting", "recentred", "newton",
+                                                "level",    "last",      "sweep",     "lagrangian",
+                                                "pdhg",     "polishing", "earlier"};
   return names[kind];
 }
 

@@ -19,6 +19,8 @@ typedef enum {
   STEP_LAST,
   STEP_SWEEP, /* the low-rank path */
   STEP_LAGRANGIAN,
+  STEP_PDHG, /* the pdhg path */
+  STEP_POLISHING,
   STEP_EARLIER, /* before a checkpoint of format 1, which does not tell them apart */
   STEP_KINDS
 } StepKind;
@@ -73,8 +75,9 @@ typedef struct {
   LminCode (*finish_set_up)(Run *run);
   void (*abandon)(Run *run);
   LminCode (*visit)(Run *run, StateVisitor *visitor);
-  /* Takes at most one inner iteration, and counts it by run_count_step. Sets run->status to end the run, or
-   * run->successor. It may allow stops for as long as it has changed nothing that is visited. */
+  /* Takes at most one inner iteration, or a short batch within settings.max_iter, and counts each by
+   * run_count_step. Sets run->status to end the run, or run->successor. It may allow stops for as long as it
+   * has changed nothing that is visited. */
   LminCode (*step)(Run *run);
   /* Makes the most of the state, and may set run->status. No step follows, and stops are allowed. May be
    * NULL. */

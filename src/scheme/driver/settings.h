@@ -4,16 +4,20 @@
 
 #include "affine/conic.h"
 
-typedef enum { METHOD_AUTO, METHOD_SPLITTING, METHOD_SMOOTHED, METHOD_SUBGRADIENT } Method;
+typedef enum { METHOD_AUTO, METHOD_SPLITTING, METHOD_SMOOTHED, METHOD_SUBGRADIENT, METHOD_PDHG } Method;
 static inline bool method_is_renegars(Method method) {
   return method == METHOD_SMOOTHED || method == METHOD_SUBGRADIENT;
 }
+
+enum { TRIALS_PER_SOLVE = 5 };
 
 typedef enum { FORM_STANDARD, FORM_INEQUALITY } Form;
 
 typedef struct {
   Method method;
   bool is_automatic; /* lmin chose the method, and may change its mind */
+  /* If not 0, pdhg is on trial for so many steps, and splitting would take TRIALS_PER_SOLVE times as long. */
+  int64_t trial_steps;
   double tol;
   bool no_newton, no_presolve;
   bool prove; /* whatever it costs */

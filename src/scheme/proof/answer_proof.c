@@ -104,7 +104,8 @@ LminCode run_prove(Run *run) {
   LminCode code = run->anchors ? forgiven(&attempt, anchors_take(&attempt.anchors, run->anchors)) : LMIN_OK;
   run_abandon_set_up(run); /* the proof takes the memory of the iterates */
   /* Unasked, Newton steps neither finish a solve that was stopped, nor enter one that was to do without. */
-  const bool may_take_steps = settings->prove || (run->status == LMIN_OPTIMAL && !settings->no_newton);
+  const bool does_without = settings->no_newton || settings->method == METHOD_PDHG;
+  const bool may_take_steps = settings->prove || (run->status == LMIN_OPTIMAL && !does_without);
   if (code == LMIN_OK) code = attempt_proof(&attempt, may_take_steps);
   pool_release(&attempt.anchors.pool);
   team_enter(run->team, before);

@@ -1,0 +1,43 @@
+/* The restarted Halpern iteration on the reflected primal-dual hybrid gradient step (Lu and Yang, 2024).
+ *
+ * With the step length eta and the primal weight w, the step T takes z = (x, y) to its image
+ *
+ *   x+ = project(x - eta / w (c - A'y)),   y+ = eta w (clip(s) - s),  where s = A (2 x+ - x) - y / (eta w),
+ *
+ * and the k-th iteration since a restart at z0 is  z = k / (k + 1) (2 T z - z) + z0 / (k + 1).
+ * Functions are collective. Only halpern_look reduces anything over all ranks. */
+#ifndef LMIN_METHOD_PDHG_HALPERN_H
+#define LMIN_METHOD_PDHG_HALPERN_H
+
+#include "method/pdhg/saddle.h"
+
+typedef struct {
+  Saddle *saddle;
+  const SaddleData *data;
+  bool adapts; /* its weight */
+  PrimalDual point, origin;
+
+  int64_t steps, since_restart;
+  double length, weight;
+  double imbalance;                     /* a fading sum of the weight's past errors */
+  double first_residual, last_residual; /* |T z - z| after the restart, and at the last look */
+} Halpern;
+
+/* Not collective. A failure to allocate is recorded in the team. */
+Halpern halpern_of(Saddle *saddle, const SaddleData *data, bool adapts, Pool *pool);
+/* Starts afresh from `point`, which the caller has filled in. */
+void halpern_start(Halpern *halpern);
+/* Takes a new start from the point as it is, after a change of the data. */
+void halpern_restart(Halpern *halpern);
+
+/* One iteration. The first after a restart must be a look. */
+void halpern_step(Halpern *halpern);
+/* One iteration that costs two or three. It leaves T z in saddle->image and T z - z in saddle->scratch, and
+ * restarts from T z if that is due. */
+void halpern_look(Halpern *halpern);
+/* Puts T z in saddle->image, and changes nothing else. */
+void halpern_probe(const Halpern *halpern);
+
+void halpern_visit(Halpern *halpern, StateVisitor *visitor);
+
+#endif /* LMIN_METHOD_PDHG_HALPERN_H */

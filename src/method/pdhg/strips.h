@@ -1,0 +1,56 @@
+/* This rank's columns of A, stored so that one pass over them forms both A'y and A x.
+ *
+ * A strip is a run of columns that are equally long, which makes its loops predictable. A row's y and its sum
+ * stand side by side, so the entry that has just read one finds the other in the cache. */
+#ifndef LMIN_METHOD_PDHG_STRIPS_H
+#define LMIN_METHOD_PDHG_STRIPS_H
+
+#include "model/row_owners.h"
+
+enum { STRIP_COLUMNS = 256 };
+
+typedef struct {
+  int64_t first, entry;  /* its first column, and that one's first entry */
+  int32_t count, length; /* its columns, and the entries of each */
+} Strip;
+
+typedef struct {
+  double y, sum;
+} RowPair;
+
+/* The columns are this rank's share of x, with the scalars in another order: the `plain` ones, whose bounds
+ * are [0, inf), come first. No strip reaches across the end of those, or of the scalars. */
+typedef struct {
+  const RowOwners *owners;
+  int64_t columns, plain, scalars;
+  int64_t *scalar_at; /* by column below `scalars`: its index in the share */
+  int64_t strip_count, scalar_strips;
+  Strip *strips;
+  int32_t *row;
+  double *value;
+
+  RowPair *pairs; /* by own row and ghost */
+  double *ghosts; /* scratch */
+} Strips;
+
+/* Not collective. A failure to allocate is recorded in the team. */
+Strips strips_of(const RowOwners *owners, Pool *pool);
+
+static inline int64_t strips_share_index(const Strips *matrix, int64_t column) {
+  return column < matrix->scalars ? matrix->scalar_at[column] : column;
+}
+
+/* A pass starts with strips_begin, which is collective, as strips_end is. Vectors by row have the own rows.
+ * `y` may be NULL for a pass that gathers nothing. */
+void strips_begin(Strips *matrix, const double *y);
+/* out = A'y, and sums += A x, for the columns of one strip. */
+void strip_gather(const Strips *matrix, const Strip *strip, double *out);
+void strip_scatter(Strips *matrix, const Strip *strip, const double *x);
+/* Folds the ranks' sums by MPI_SUM or MPI_MAX. */
+void strips_end(Strips *matrix, MPI_Op operation, double *sums);
+
+/* Collective. Whole passes. */
+void strips_apply(Strips *matrix, const double *x, double *rows);
+void strips_adjoint(Strips *matrix, const double *y, double *x);
+
+#endif /* LMIN_METHOD_PDHG_STRIPS_H */

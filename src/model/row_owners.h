@@ -1,0 +1,35 @@
+/* Gives each row of a Model to one of the ranks whose columns touch it, so that a product with A trades only
+ * the rows that ranks have in common. A rank numbers its own rows first, and then its ghosts: the rows of
+ * others that it touches. Nothing here has the length of all rows. Functions are collective. */
+#ifndef LMIN_MODEL_ROW_OWNERS_H
+#define LMIN_MODEL_ROW_OWNERS_H
+
+#include "dist/forest.h"
+#include "model/model.h"
+
+typedef struct {
+  Pool pool;
+  const Model *model;
+  int64_t owned, ghosts;
+  int64_t *entry_row;      /* model->columns.row in this rank's numbers */
+  double *row_lo, *row_up; /* of its own rows */
+
+  /* NULL on one rank. */
+  Forest *halo; /* from the ghosts to their owners */
+  Forest *home; /* from the own rows to their places in the slices of row_slice */
+} RowOwners;
+
+/* The model must outlive the result. */
+LminCode row_owners_create(const Model *model, RowOwners **owners);
+/* Accepts NULL. */
+void row_owners_destroy(RowOwners *owners);
+
+/* Copies the owners' values to their ghosts; and folds the ghosts' into their owners', as forest_collect. */
+void row_owners_spread(const RowOwners *owners, const double *own, double *ghosts);
+void row_owners_collect(const RowOwners *owners, MPI_Op operation, const double *ghosts, double *own);
+
+/* Between a vector by own rows and this rank's slice of it. */
+void row_owners_from_slice(const RowOwners *owners, const double *slice, double *own);
+void row_owners_to_slice(const RowOwners *owners, const double *own, double *slice);
+
+#endif /* LMIN_MODEL_ROW_OWNERS_H */

@@ -1,0 +1,56 @@
+/* Makes one side feasible to rounding, by the same iteration with the other side's data set to zero. With no
+ * objective, it converges far sooner than it does to an optimum, and to a point near its start.
+ *
+ * A *search* tightens the constraints by a margin, and finds an interior point E. *Polishing* leaves them as
+ * they are. It ends once the point is feasible, or the radial step toward E makes it so at little loss. A
+ * side with equations has no E, and polishing alone projects onto them. Functions are collective. */
+#ifndef LMIN_SCHEME_PDHG_FEASIBILITY_H
+#define LMIN_SCHEME_PDHG_FEASIBILITY_H
+
+#include "method/pdhg/halpern.h"
+#include "scheme/pdhg/incumbent.h"
+
+typedef struct {
+  double widest_margin; /* that a search tries; 0 if the side has an equation */
+  bool is_known;
+  double *point, *room; /* see room.h */
+  double value;         /* in the Model's terms */
+} InteriorPoint;
+
+typedef struct {
+  Side side;
+  bool searches;
+  int64_t budget;      /* iterations */
+  double allowed_loss; /* of the value, by the radial step */
+} FeasibilityTask;
+
+typedef struct {
+  Pool pool;
+  Incumbent *incumbent;
+  InteriorPoint interior[SIDE_COUNT];
+
+  bool is_running;
+  FeasibilityTask task;
+  double margin;
+  SaddleData data;
+  Halpern halpern;
+} Feasibility;
+
+LminCode feasibility_create(Incumbent *incumbent, Feasibility **feasibility);
+/* Accepts NULL. */
+void feasibility_destroy(Feasibility *feasibility);
+void feasibility_visit(Feasibility *feasibility, StateVisitor *visitor);
+
+/* Not collective. */
+static inline bool feasibility_wants_search(const Feasibility *feasibility, Side side) {
+  return !feasibility->interior[side].is_known && feasibility->interior[side].widest_margin > 0;
+}
+
+/* `start` is a point of the task's side, or NULL for zero. */
+void feasibility_begin(Feasibility *feasibility, FeasibilityTask task, const double *start);
+/* One iteration. It offers the incumbent what it finds, rays too, and clears is_running at the task's end. */
+void feasibility_step(Feasibility *feasibility);
+/* Offers the radial step from saddle->image, if the side has an interior point. */
+void feasibility_offer_radial(Feasibility *feasibility, Side side);
+
+#endif /* LMIN_SCHEME_PDHG_FEASIBILITY_H */

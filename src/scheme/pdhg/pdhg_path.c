@@ -1,0 +1,115 @@
+#include "scheme/pdhg/pdhg_path.h"
+
+#include "dist/machine.h"
+#include "dist/reduce.h"
+#include "model/describe.h"
+#include "scheme/pdhg/pdhg_costs.h"
+#include "scheme/pdhg/schedule.h"
+
+/* The driver's reductions come once in so many iterations, or once in so much work on a rank. */
+enum { LONGEST_BATCH = 64, MOST_RANKS = 1 << 16 };
+static const double BATCH_FLOPS = 1e9;
+/* The harvest's first offers and the conclusion, in iterations. */
+static const double CLOSING_STEPS = 30;
+
+static LminCode prepare(Run *run) {
+  if (pdhg_applies(run->model)) return LMIN_OK;
+  return team_fail(
+      run->team, LMIN_ERROR_ARGUMENT,
+      "--method pdhg is for linear programs and second-order cones, and this problem has a PSD block");
+}
+
+static int count_that_fits(const Run *run, int ranks) {
+  while (ranks < MOST_RANKS) {
+    ranks += ranks / 4 > 1 ? ranks / 4 : 1;
+    if (pdhg_bytes(run->model, ranks) <= run->settings.memory) return ranks;
+  }
+  return 0;
+}
+
+static LminCode make_plan(Run *run, PlanRequest request) {
+  const Model *model = run->model;
+  const double bytes = run->estimated_bytes = pdhg_bytes(model, request.ranks),
+               allowed = run->settings.memory;
+  run_note(run, "layout      %s; about %s and %s a rank", counted(request.ranks, "rank").text,
+           counted((model->layout->shape.coordinates + request.ranks - 1) / request.ranks, "column").text,
+           counted((model->rows + request.ranks - 1) / request.ranks, "row").text);
+  run_note(run, "memory      about %.0f MB on the largest rank, of %.0f MB allowed", bytes / MEGABYTE,
+           allowed / MEGABYTE);
+  return bytes <= allowed ? LMIN_OK
+                          : refuse_for_memory(run->team, bytes, allowed, count_that_fits(run, request.ranks));
+}
+
+static void describe_halo(Run *run, const RowOwners *owners) {
+  if (!owners->halo) return;
+  const double sent =
+      sizeof(double) * (double)(forest_far_leaves(owners->halo) + forest_far_copies(owners->halo));
+  const double most = reduce_max(run->team, sent), mean = reduce_sum(run->team, sent) / run->team->size;
+  run_note(run, "halo        a rank sends %.0f bytes in a step, and the busiest %.0f", mean, most);
+}
+
+static LminCode start(Run *run, Run *previous) {
+  (void)previous;
+  Schedule *schedule = NULL;
+  const Phase before = team_enter(run->team, PHASE_PRESOLVE);
+  const LminCode code = schedule_create(run, &schedule);
+  team_enter(run->team, before);
+  run->state = schedule;
+  TRY(code);
+  run->step_flops[STEP_PDHG] = run->step_flops[STEP_POLISHING] = pdhg_step_flops(run->model, 1);
+  describe_halo(run, schedule->saddle->owners);
+  return solution_create(run->model, &run->answer);
+}
+
+static LminCode visit(Run *run, StateVisitor *visitor) {
+  schedule_visit(run->state, visitor);
+  return run->team->code;
+}
+
+/* The iterates do not depend on where a batch ends. */
+static LminCode step(Run *run) {
+  const double most =
+      fmax(1, fmin(LONGEST_BATCH, BATCH_FLOPS / pdhg_step_flops(run->model, run->team->size)));
+  const double start = MPI_Wtime();
+  const Phase before = team_enter(run->team, PHASE_AFFINE);
+  int taken = 0;
+  do {
+    schedule_step(run->state);
+    taken++;
+  } while (taken + 1 <= most && run->iterations < run->settings.max_iter && run->status == LMIN_UNSOLVED &&
+           run->successor == METHOD_AUTO && !run->progress.is_fresh);
+  team_enter(run->team, before);
+  if (taken + 1 > most) run->closing_seconds = CLOSING_STEPS * (MPI_Wtime() - start) / taken;
+  return team_agree(run->team);
+}
+
+static LminCode harvest(Run *run) {
+  const Phase before = team_enter(run->team, PHASE_AFFINE);
+  const LminCode code = schedule_harvest(run->state);
+  team_enter(run->team, before);
+  return code;
+}
+
+static LminCode conclude(Run *run, LminStatus imposed) {
+  Incumbent *incumbent = ((Schedule *)run->state)->incumbent;
+  if (run->status == LMIN_UNSOLVED) run->status = incumbent_verdict(incumbent);
+  if (run->status == LMIN_UNSOLVED) run->status = imposed;
+  if (run->status != LMIN_UNSOLVED) run->successor = METHOD_AUTO;
+  run->measures = incumbent_answer(incumbent, run->status, run->answer);
+  if (run->status == LMIN_OPTIMAL && !(measures_error(&run->measures) <= run->settings.tol))
+    run->answer->status = run->status = LMIN_STALLED;
+  return team_agree(run->team);
+}
+
+static void release(Run *run) {
+  schedule_destroy(run->state);
+}
+
+const PathOps pdhg_path = {.prepare = prepare,
+                           .plan = make_plan,
+                           .start = start,
+                           .visit = visit,
+                           .step = step,
+                           .harvest = harvest,
+                           .conclude = conclude,
+                           .release = release};

@@ -1,0 +1,254 @@
+#include "scheme/pdhg/schedule.h"
+
+#include "dist/stop.h"
+#include "linalg/vector.h"
+#include "scheme/pdhg/rays.h"
+
+enum {
+  LOOK = 64,          /* iterations between looks */
+  FIRST_SEARCH = 256, /* from here on, a stop finds interior points at hand */
+  /* A task of a round may take this part of the main iteration's steps, and at least so many. */
+  SEARCH_PART = 32,
+  LEAST_SEARCH = 96,
+  POLISHING_PART = 8,
+  LEAST_POLISHING = 256,
+  /* A run has stalled once its error has not gained for so many steps, and so many times those before. */
+  STALLED_STEPS = 200000,
+  STALLED_FACTOR = 4,
+  TRIAL_ROUNDS = 16 /* over which the trend of a trial is taken */
+};
+
+/* The tasks of a round; and what stands for both counts once there is a ray of the user's side. */
+enum { SEARCH_PRIMAL, SEARCH_DUAL, POLISH_PRIMAL, POLISH_DUAL, TASK_COUNT, SETTLING };
+
+/* The radial step may lose this part of the value's error. */
+static const double RADIAL_LOSS = 0.1;
+/* An optimal answer that is not yet bracketed is worth so many times its steps, if brackets can be had. */
+static const double PRICE_OF_A_BRACKET = 2;
+static const double CLEAR_GAIN = 0.8;
+
+static void take_warm_start(Schedule *schedule, const Solution *warm) {
+  Saddle *saddle = schedule->saddle;
+  if (warm->has[SIDE_PRIMAL])
+    saddle_reduce(saddle, SIDE_PRIMAL, warm->point[SIDE_PRIMAL], schedule->main.point.x);
+  if (!warm->has[SIDE_DUAL]) return;
+  const int64_t first = row_slice(saddle->model->rows, saddle->team).first;
+  row_owners_from_slice(saddle->owners, warm->point[SIDE_DUAL] + first, saddle->scratch.y);
+  saddle_reduce(saddle, SIDE_DUAL, saddle->scratch.y, schedule->main.point.y);
+}
+
+LminCode schedule_create(Run *run, Schedule **out) {
+  Schedule *schedule = *out = POOL_OBJECT(run->team, Schedule);
+  if (team_agree(run->team) != LMIN_OK || !schedule) return run->team->code;
+  *schedule = (Schedule){schedule->pool, run, .loss_ratio = 1, .gain_mark = INFINITY,
+                         .trial_steps = run->settings.trial_steps};
+  TRY(saddle_create(run->model, &schedule->saddle));
+  TRY(incumbent_create(schedule->saddle, run->settings.tol, &schedule->incumbent));
+  TRY(feasibility_create(schedule->incumbent, &schedule->feasibility));
+  schedule->main = halpern_of(schedule->saddle, &schedule->saddle->data, true, &schedule->pool);
+  TRY(team_agree(run->team));
+  /* Zero is a ray only of bounds that cross. */
+  incumbent_offer_ray(schedule->incumbent, SIDE_DUAL, schedule->main.point.y);
+  if (run->warm) take_warm_start(schedule, run->warm);
+  if (run->warm) incumbent_offer(schedule->incumbent, schedule->main.point);
+  halpern_start(&schedule->main);
+  return team_agree(run->team);
+}
+
+void schedule_destroy(Schedule *schedule) {
+  if (!schedule) return;
+  feasibility_destroy(schedule->feasibility);
+  incumbent_destroy(schedule->incumbent);
+  saddle_destroy(schedule->saddle);
+  pool_release(&schedule->pool);
+}
+
+void schedule_visit(Schedule *schedule, StateVisitor *visitor) {
+  incumbent_visit(schedule->incumbent, visitor);
+  visitor->scope = "main";
+  halpern_visit(&schedule->main, visitor);
+  feasibility_visit(schedule->feasibility, visitor);
+  visitor->scope = "schedule";
+  state_integer(visitor, "end_task", &schedule->end_task, 0, SETTLING);
+  state_integer(visitor, "next_task", &schedule->next_task, 0, schedule->end_task);
+  state_count(visitor, "next_offer", &schedule->next_offer);
+  state_count(visitor, "next_rays", &schedule->next_rays);
+  state_count(visitor, "next_round", &schedule->next_round);
+  state_count(visitor, "optimal_since", &schedule->optimal_since);
+  state_number(visitor, "estimate", &schedule->estimate);
+  state_number(visitor, "loss_ratio", &schedule->loss_ratio);
+  state_count(visitor, "trial_steps", &schedule->trial_steps);
+  state_count(visitor, "last_gain", &schedule->last_gain);
+  state_number(visitor, "gain_mark", &schedule->gain_mark);
+  rate_visit(&schedule->rate, visitor);
+}
+
+static int64_t at_least(int64_t least, int64_t value) {
+  return value > least ? value : least;
+}
+
+static double nearest_error(const Schedule *schedule) {
+  return measures_error(&schedule->incumbent->nearest_measures);
+}
+
+/* Returns false if the round has no task left. */
+static bool begin_next_task(Schedule *schedule) {
+  const Incumbent *incumbent = schedule->incumbent;
+  const int64_t steps = schedule->main.steps;
+  while (schedule->next_task < schedule->end_task) {
+    const int64_t number = schedule->next_task++;
+    FeasibilityTask task = {.side =
+                                number == SEARCH_PRIMAL || number == POLISH_PRIMAL ? SIDE_PRIMAL : SIDE_DUAL,
+                            .searches = number < POLISH_PRIMAL};
+    if (task.searches && !feasibility_wants_search(schedule->feasibility, task.side)) continue;
+    task.budget = task.searches ? at_least(LEAST_SEARCH, steps / SEARCH_PART)
+                                : at_least(LEAST_POLISHING, steps / POLISHING_PART);
+    task.allowed_loss = RADIAL_LOSS * fmax(incumbent->tol, schedule->estimate) *
+                        (1 + 2 * fabs(incumbent->nearest_measures.side[task.side].value));
+    halpern_probe(&schedule->main);
+    feasibility_begin(schedule->feasibility, task, pair_side(schedule->saddle->image, task.side));
+    return true;
+  }
+  return false;
+}
+
+/* The next round is due when its bracket should be narrow enough; or, if this gave none, much later. */
+static void end_round(Schedule *schedule) {
+  const Incumbent *incumbent = schedule->incumbent;
+  const int64_t steps = schedule->main.steps;
+  if (schedule->end_task < TASK_COUNT) return;
+  const double width =
+      relative_gap(incumbent->feasible_value[SIDE_PRIMAL], incumbent->feasible_value[SIDE_DUAL]);
+  const bool has_bracket = width <= 100 * fmax(schedule->estimate, incumbent->tol);
+  schedule->loss_ratio = has_bracket && schedule->estimate > 0 ? fmax(1, width / schedule->estimate) : 1;
+  schedule->next_round = has_bracket ? steps + steps / 8 : 2 * steps;
+  if (nearest_error(schedule) > incumbent->tol) return;
+  if (schedule->optimal_since == 0) schedule->optimal_since = steps;
+  if (!has_bracket || (double)steps >= PRICE_OF_A_BRACKET * (double)schedule->optimal_since)
+    schedule->run->status = LMIN_OPTIMAL;
+}
+
+static void begin_round(Schedule *schedule, int64_t end_task) {
+  schedule->next_task = 0;
+  schedule->end_task = end_task;
+  if (!begin_next_task(schedule)) end_round(schedule);
+}
+
+static bool round_is_due(const Schedule *schedule) {
+  const double tol = schedule->incumbent->tol, steps = (double)schedule->main.steps;
+  if (nearest_error(schedule) <= tol && steps >= PRICE_OF_A_BRACKET * (double)schedule->optimal_since)
+    return true;
+  return schedule->main.steps >= schedule->next_round && schedule->loss_ratio * schedule->estimate <= tol;
+}
+
+/* A trial goes on past its steps for as long as the rest looks cheaper than the other path. */
+static bool trial_has_failed(Schedule *schedule) {
+  const double steps = (double)schedule->main.steps, trial = (double)schedule->trial_steps;
+  const double round = trial / TRIAL_ROUNDS, other_path = TRIALS_PER_SOLVE * trial;
+  while (steps >= round * (double)(schedule->rate.rounds + 1))
+    rate_record(&schedule->rate, nearest_error(schedule));
+  if (steps < trial || schedule->optimal_since > 0) return false;
+  const double left = round * rate_rounds_left(&schedule->rate, schedule->incumbent->tol, INFINITY);
+  return left > other_path || (steps > other_path && left > other_path / 4);
+}
+
+static void watch_progress(Schedule *schedule) {
+  const int64_t steps = schedule->main.steps;
+  if (nearest_error(schedule) < CLEAR_GAIN * schedule->gain_mark) {
+    schedule->gain_mark = nearest_error(schedule);
+    schedule->last_gain = steps;
+  }
+  const bool has_stalled =
+      steps > STALLED_STEPS + STALLED_FACTOR * schedule->last_gain || !isfinite(schedule->estimate);
+  if (schedule->trial_steps > 0 && (has_stalled || trial_has_failed(schedule)))
+    schedule->run->successor = METHOD_SPLITTING;
+  else if (has_stalled)
+    schedule->run->status = LMIN_STALLED;
+}
+
+static void offer_image(Schedule *schedule) {
+  const Measures measures = incumbent_offer(schedule->incumbent, schedule->saddle->image);
+  schedule->estimate = larger(measures.gap, measures.drift);
+  run_report_measures(schedule->run, &measures);
+  schedule->run->progress.error = measures_error(&measures);
+}
+
+/* An offer costs as much as several steps, so one that is far from the goal is followed by a longer pause. */
+static void consider_image(Schedule *schedule) {
+  Incumbent *incumbent = schedule->incumbent;
+  const int64_t steps = schedule->main.steps;
+  if (steps >= schedule->next_rays) {
+    for (Side side = 0; side < SIDE_COUNT; side++) rays_try(incumbent, side);
+    schedule->next_rays = steps + at_least(FIRST_SEARCH, steps / 16);
+  }
+  if (steps < schedule->next_offer) return;
+  offer_image(schedule);
+  const bool is_far = schedule->estimate > 30 * incumbent->tol;
+  schedule->next_offer = steps + (is_far ? at_least(2 * LOOK, steps / 16) : steps / 64);
+  if (incumbent_verdict(incumbent) != LMIN_UNSOLVED) return;
+  if (round_is_due(schedule))
+    begin_round(schedule, TASK_COUNT);
+  else if (steps >= FIRST_SEARCH && schedule->end_task == 0)
+    begin_round(schedule, POLISH_PRIMAL);
+  else
+    watch_progress(schedule);
+}
+
+/* A ray of the user's side leaves the question whether that side is feasible. The main iteration's point has
+ * run far off along the ray, so the search starts from zero. */
+static void settle_unboundedness(Schedule *schedule) {
+  const Side user = model_user_side(schedule->run->model);
+  const int64_t budget = STALLED_STEPS + STALLED_FACTOR * schedule->main.steps;
+  if (schedule->next_task == SETTLING) {
+    if (schedule->feasibility->is_running) return;
+    if (schedule->trial_steps > 0)
+      schedule->run->successor = METHOD_SPLITTING;
+    else
+      schedule->run->status = LMIN_STALLED;
+    return;
+  }
+  schedule->next_task = schedule->end_task = SETTLING;
+  feasibility_begin(schedule->feasibility, (FeasibilityTask){user, false, budget, INFINITY}, NULL);
+}
+
+void schedule_step(Schedule *schedule) {
+  Run *run = schedule->run;
+  Feasibility *feasibility = schedule->feasibility;
+  Halpern *main = &schedule->main;
+  const bool has_ray = schedule->incumbent->rays.has[model_user_side(run->model)];
+  if (feasibility->is_running) {
+    run_count_step(run, feasibility->task.searches ? STEP_INTERIOR : STEP_POLISHING);
+    feasibility_step(feasibility);
+    if (!feasibility->is_running && !has_ray && !begin_next_task(schedule)) end_round(schedule);
+  } else {
+    const bool is_due = main->steps % LOOK == 0;
+    run_count_step(run, STEP_PDHG);
+    if (is_due || main->since_restart == 0)
+      halpern_look(main);
+    else
+      halpern_step(main);
+    if (is_due) consider_image(schedule);
+  }
+  const LminStatus verdict = incumbent_verdict(schedule->incumbent);
+  if (verdict != LMIN_UNSOLVED)
+    run->status = verdict;
+  else if (schedule->incumbent->rays.has[model_user_side(run->model)])
+    settle_unboundedness(schedule);
+}
+
+LminCode schedule_harvest(Schedule *schedule) {
+  Feasibility *feasibility = schedule->feasibility;
+  if (schedule->incumbent->rays.has[model_user_side(schedule->run->model)]) return LMIN_OK;
+  halpern_probe(&schedule->main);
+  offer_image(schedule);
+  for (Side side = 0; side < SIDE_COUNT; side++) feasibility_offer_radial(feasibility, side);
+  if (schedule->run->successor != METHOD_AUTO || schedule->main.steps == 0) return LMIN_OK;
+  schedule->next_task = 0;
+  schedule->end_task = TASK_COUNT;
+  while (begin_next_task(schedule))
+    while (feasibility->is_running) {
+      TRY(stop_point(schedule->run->team, 0));
+      feasibility_step(feasibility);
+    }
+  return LMIN_OK;
+}
