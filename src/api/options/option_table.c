@@ -39,6 +39,10 @@ const OptionSpec option_table[OPTION_COUNT] = {
      INTEGER(settings.max_iter, 0, INFINITY),
      .is_unlimited = true},
     {{"no-newton", NULL, "false", solving, "Keep splitting purely first-order."}, SWITCH(settings.no_newton)},
+    {{"central", NULL, "false", solving,
+      "End Newton steps on the central path. That takes a step or two more. Without it, variables in curved "
+      "cones may be only as accurate as the root of the tolerance."},
+     SWITCH(settings.central)},
     {{"no-presolve", NULL, "false", solving, "Remove no rows or columns, and split no blocks."},
      SWITCH(settings.no_presolve)},
     {{"warm-start", "FILE", NULL, solving, "Start from a solution file of a problem of the same shape."},

@@ -6,7 +6,7 @@
 #include "dist/pool.h"
 #include "scheme/driver/settings.h"
 
-enum { OPTION_COUNT = 31 };
+enum { OPTION_COUNT = 32 };
 
 typedef struct {
   Pool pool;

@@ -15,11 +15,10 @@ typedef enum {
 static const struct {
   const char *name;
   Rule rule;
-} carried[] = {{"method", RULE_FIXED},         {"no-newton", RULE_FIXED},
-               {"no-presolve", RULE_FIXED},    {"form", RULE_FIXED},
-               {"line-search", RULE_FIXED},    {"diam", RULE_FIXED},
-               {"eps", RULE_FIXED_WITH_DIAM},  {"gram", RULE_INHERITED},
-               {"grid-order", RULE_INHERITED}, {"tol", RULE_NOTED}};
+} carried[] = {{"method", RULE_FIXED},        {"no-newton", RULE_FIXED},   {"no-presolve", RULE_FIXED},
+               {"form", RULE_FIXED},          {"line-search", RULE_FIXED}, {"diam", RULE_FIXED},
+               {"eps", RULE_FIXED_WITH_DIAM}, {"gram", RULE_INHERITED},    {"grid-order", RULE_INHERITED},
+               {"central", RULE_INHERITED},   {"tol", RULE_NOTED}};
 enum { CARRIED_COUNT = sizeof carried / sizeof *carried };
 
 void restart_describe(const Options *options, char *text, size_t size) {

@@ -5,6 +5,11 @@
 #include "dist/reduce.h"
 #include "dist/stop.h"
 
+/* Central steps aim to leave this part of mu, and go this share of the way to the boundary at most. */
+static const double CENTRAL_SHRINK = 0.2, CENTRAL_SHARE = 0.98;
+/* Each solve with the last one's dx o ds leaves (1 - CENTRAL_SHRINK) / 2 of the angle between x and s. */
+enum { CENTRAL_PREDICTORS = 4 };
+
 /* Far from the answer one solve is accurate enough. */
 static bool needs_refining(const Newton *newton) {
   return newton->gauge.error < 1e-5;
@@ -98,21 +103,42 @@ static int most_correctors(const Newton *newton) {
   return conic_has_blocks(newton->conic) ? 0 : facts->factor_flops > 8 * facts->solve_flops ? 3 : 2;
 }
 
+/* Predictors that aim at the corrector's own target, so that the corrector lands on the central path. */
+static void predict_toward(Newton *newton, double target) {
+  Space *space = newton->conic->space;
+  vector_zero(space->size, newton->dx);
+  vector_zero(space->size, newton->ds);
+  for (int k = 0; k < CENTRAL_PREDICTORS; k++) {
+    space_centring(space, newton->v, newton->dx, newton->ds, target, newton->total);
+    correct(newton);
+  }
+}
+
+/* Mehrotra's predictor. Returns the target, and the share of the way to the boundary that is safe: the
+ * further the predictor got, the more. */
+static double predict_and_aim(Newton *newton, double *share) {
+  predict(newton);
+  const Lengths predicted = lengths_of(newton, newton->dx, newton->ds, 1);
+  const double progress = fmin(predicted.primal, predicted.dual);
+  *share = conic_has_blocks(newton->conic) ? 0.9 + 0.09 * progress : 0.95 + 0.0495 * progress;
+  const double target = choose_target(newton, predicted.primal, predicted.dual);
+  /* It must not jump over the central steps. */
+  return fmax(target, CENTRAL_SHRINK * newton->central_error / newton->gauge.error * newton->gauge.mu);
+}
+
 LminCode mehrotra_step(Newton *newton, bool *moved) {
   Space *space = newton->conic->space;
   TRY(newton_rescale(newton, moved));
   if (!*moved) return LMIN_OK;
   TRY(stop_point(space->team, 0));
-  predict(newton);
-  const Lengths predicted = lengths_of(newton, newton->dx, newton->ds, 1);
-  const double target = choose_target(newton, predicted.primal, predicted.dual);
+  double target = CENTRAL_SHRINK * newton->gauge.mu, share = CENTRAL_SHARE;
+  if (share_flag(space->team, newton->gauge.error < newton->central_error))
+    predict_toward(newton, target);
+  else
+    target = predict_and_aim(newton, &share);
   TRY(stop_point(space->team, 0));
   space_centring(space, newton->v, newton->dx, newton->ds, target, newton->total);
   correct(newton);
-
-  /* The further the predictor got, the nearer to the boundary it is safe to go. */
-  const double progress = fmin(predicted.primal, predicted.dual);
-  const double share = conic_has_blocks(newton->conic) ? 0.9 + 0.09 * progress : 0.95 + 0.0495 * progress;
   Lengths lengths = lengths_of(newton, newton->dx, newton->ds, share);
   for (int k = 0; k < most_correctors(newton) && gondzio_correct(newton, target, share, &lengths);) k++;
   double *unscaled_dx = conic_has_blocks(newton->conic) ? newton->unscaled_dx : newton->scaled_residual;

@@ -20,6 +20,9 @@ typedef struct {
   Conic *conic;
   ScaledProjector *scaled;
   const double *b, *c;
+  /* Below this error, mehrotra_step keeps to the central path. There a point lies about mu from the optimum;
+   * beside it, on a curved cone, as far as sqrt(mu). */
+  double central_error;
 
   double *x, *s, *y; /* not scaled; s is zero on free coordinates */
   NewtonGauge gauge;

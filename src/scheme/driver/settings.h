@@ -19,7 +19,7 @@ typedef struct {
   /* If not 0, pdhg is on trial for so many steps, and splitting would take TRIALS_PER_SOLVE times as long. */
   int64_t trial_steps;
   double tol;
-  bool no_newton, no_presolve;
+  bool no_newton, central, no_presolve;
   bool prove; /* whatever it costs */
 
   /* The paper's schemes. eps and diam are 0 if they were not given. */

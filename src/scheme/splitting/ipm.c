@@ -24,13 +24,18 @@ static const double RUN_OFF = 1e40;
 static const double NEAR_TOLERANCES = 3, LATE_ERROR = 1e-5;
 /* The part of its residual that the refinement of an iterate aims to leave. */
 static const double REFINED_SHARE = 1e-6;
+/* With --central, steps keep to the path from so many tolerances away. That leaves them two or three. */
+static const double CENTRAL_TOLERANCES = 100;
 
 LminCode ipm_create(Task *task, Ipm **out) {
   Run *run = task->run;
   Ipm *ipm = *out = POOL_OBJECT(run->team, Ipm);
   if (team_agree(run->team) != LMIN_OK || !ipm) return run->team->code;
   ipm->task = task;
-  return newton_create(run->conic, &task->scaled, task->b, task->c, &ipm->newton);
+  TRY(newton_create(run->conic, &task->scaled, task->b, task->c, &ipm->newton));
+  if (run->settings.central && conic_has_blocks(run->conic))
+    ipm->newton->central_error = CENTRAL_TOLERANCES * run->settings.tol;
+  return LMIN_OK;
 }
 
 void ipm_destroy(Ipm *ipm) {
