@@ -5,9 +5,10 @@ import sys
 import threading
 import warnings
 import weakref
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from ctypes import byref, c_void_p
-from typing import Any, Generator, Iterator, Mapping, Optional, Protocol
+from functools import partial
+from typing import Any, Callable, Iterator, Mapping, Optional, Protocol
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from ._library import LOG_WARNING, LogCallback, StopCallback, address, library, 
 
 # The library takes one thread of a process at a time.
 _LOCK = threading.RLock()
+_SIGNALS = signal.valid_signals()
 
 
 class Communicator(Protocol):
@@ -55,6 +57,14 @@ def _destroy(pointer: c_void_p) -> None:
         _LOCK.release()
 
 
+def _depth_in_package() -> int:
+    """The stack level that makes a warning of this function's caller point at the user's line."""
+    depth, frame = 1, sys._getframe(1)
+    while frame.f_back and frame.f_globals.get("__package__") == __package__:
+        depth, frame = depth + 1, frame.f_back
+    return depth
+
+
 class _Listener:
     """The callbacks of a solver. An exception cannot pass through C, so it stops the solve and is raised later."""
 
@@ -62,9 +72,7 @@ class _Listener:
         self.verbose = self.is_interrupted = False
         self.error: Optional[BaseException] = None
         self.warnings: list[str] = []
-        answers = self._answer_polls()
-        next(answers)
-        self.on_log, self.on_poll = LogCallback(self._log), StopCallback(answers.send)
+        self.on_log, self.on_poll = LogCallback(self._log), StopCallback(self._poll)
 
     def _log(self, context: None, level: int, line: bytes) -> None:
         try:
@@ -75,34 +83,35 @@ class _Listener:
         except BaseException as error:
             self.error = error
 
-    def _answer_polls(self) -> Generator[bool, None, None]:
-        """Python runs signal handlers as it enters a callback. Only a generator is inside its `try` by then."""
-        while True:
-            try:
-                while True:
-                    yield self.is_interrupted or self.error is not None
-            except GeneratorExit:
-                raise
-            except BaseException as error:
-                self.error = error
+    def _poll(self, context: None) -> bool:
+        return self.is_interrupted or self.error is not None
 
-    def _interrupt(self, number: int, frame: object) -> None:
-        self.is_interrupted = True
-        signal.signal(signal.SIGINT, signal.default_int_handler)
+    def _run_handler(self, handler: Callable[..., object], number: int, frame: object) -> None:
+        """The first Ctrl-C only stops the solve, unless the program has a handler of its own for it."""
+        try:
+            if handler is signal.default_int_handler and not self.is_interrupted:
+                self.is_interrupted = True
+            else:
+                handler(number, frame)
+        except BaseException as error:
+            self.error = error
 
     @contextmanager
-    def catching_ctrl_c(self) -> Iterator[None]:
-        """The first one, that is, and only if the program has no handler of its own."""
-        is_ours = (threading.current_thread() is threading.main_thread()
-                   and signal.getsignal(signal.SIGINT) is signal.default_int_handler)
+    def guarding_signals(self) -> Iterator[None]:
+        """Python runs a signal's handler as it enters a callback, where no `try` would catch what that raises."""
         self.is_interrupted = False
-        if is_ours:
-            signal.signal(signal.SIGINT, self._interrupt)
+        is_main = threading.current_thread() is threading.main_thread()
+        handlers = {number: handler for number in (_SIGNALS if is_main else ())
+                    if callable(handler := signal.getsignal(number))}
+        guards: dict[int, Any] = {number: partial(self._run_handler, handler) for number, handler in handlers.items()}
+        for number, guard in guards.items():
+            signal.signal(number, guard)
         try:
             yield
         finally:
-            if is_ours:
-                signal.signal(signal.SIGINT, signal.default_int_handler)
+            for number, handler in handlers.items():
+                if signal.getsignal(number) is guards[number]:
+                    signal.signal(number, handler)
 
 
 class Handle:
@@ -127,14 +136,14 @@ class Handle:
 
     def call(self, function: str, *arguments: Any) -> None:
         """The same for a function that returns an LminCode."""
-        with _LOCK, one_thread():
+        with _LOCK, one_thread(), self._listener.guarding_signals() if function == "solve" else nullcontext():
             code = self.ask(function, *arguments)
         listener = self._listener
         error, lines, listener.error, listener.warnings = listener.error, listener.warnings, None, []
         if error is not None:
             raise error
         for line in lines:
-            warnings.warn(line, SolverWarning, stacklevel=4)
+            warnings.warn(line, SolverWarning, stacklevel=_depth_in_package())
         if code:
             raise error_for(code, self.ask("message").decode(errors="replace"))
 
@@ -149,7 +158,3 @@ class Handle:
         for name, text in sorted(texts.items()):
             self.call("set_option", name, text)
             self._options[name] = text
-
-    def solve(self) -> None:
-        with self._listener.catching_ctrl_c():
-            self.call("solve")

@@ -36,12 +36,14 @@ def _read_cones(K: Any) -> dict[str, Indices]:
     for key in K.dtype.names:
         field = K[key].item()
         sizes = np.ravel(field.toarray() if hasattr(field, "toarray") else field)
-        if key in cones:
-            if sizes.size and (sizes.dtype.kind not in "iuf" or np.any((sizes < 0) | (sizes > 2**31) | (sizes % 1 != 0))):
-                raise ValueError(f"K.{key} does not hold sizes")
-            cones[key] = sizes[sizes != 0].astype(np.int64) if sizes.size else cones[key]
-        elif sizes.size and (sizes.dtype.kind not in "iuf" or np.any(sizes)):
+        is_numeric = sizes.dtype.kind in "iuf"
+        if sizes.size == 0 or (is_numeric and not np.any(sizes)):
+            continue
+        if key not in cones:
             raise ValueError(f"K.{key} is not supported; lmin takes K.f, K.l, K.q, K.r and K.s, all real")
+        if not is_numeric or np.any((sizes < 0) | (sizes > 2**31) | (sizes != np.floor(sizes))):
+            raise ValueError(f"K.{key} does not hold sizes")
+        cones[key] = sizes[sizes != 0].astype(np.int64)
     return cones
 
 

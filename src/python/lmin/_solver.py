@@ -73,7 +73,7 @@ class Solver:
         self._handle.configure({**self._options, **options})
         if start is not None:
             self._set_start(start)
-        self._handle.solve()
+        self._handle.call("solve")
         return read_result(self._handle, self._program)
 
     def _set_start(self, start: Start) -> None:

@@ -37,7 +37,14 @@ class LMIN(SCS):  # type: ignore[misc]
 
     def __init__(self, **options: Any) -> None:
         super().__init__()
-        self.options = options
+        self.options: dict[str, Any] = {"central": True, **options}  # a model is solved for its variables too
+
+    def __eq__(self, other: object) -> bool:
+        """CVXPY keeps a problem's compiled form and its last solver only while the solvers are equal."""
+        return type(other) is type(self) and vars(other) == vars(self)
+
+    def __hash__(self) -> int:
+        return hash(self.name())
 
     def name(self) -> str:
         return "LMIN"
@@ -66,8 +73,8 @@ class LMIN(SCS):  # type: ignore[misc]
                   "offset": float(data[settings.OFFSET])}
         for key, name, missing in (("lower", "lower_bounds", "-inf"), ("upper", "upper_bounds", "inf")):
             arrays[key] = float(missing) if data.get(name) is None else data[name]
-        fixed = {"cones": {"z": dims.zero, "l": dims.nonneg, "q": list(dims.soc), "s": list(dims.psd)},
-                 **{key: options.pop(key, None) for key in ("comm", "dualise", "grid_order")}}
+        fixed = {key: options.pop(key, None) for key in ("comm", "dualise", "grid_order")}
+        fixed["cones"] = {"z": dims.zero, "l": dims.nonneg, "q": list(dims.soc), "s": list(dims.psd)}
         cache = {} if solver_cache is None else solver_cache
         solver: Solver
         if warm_start and self.name() in cache and cache[self.name()].fixed == fixed:

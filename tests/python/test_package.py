@@ -1,0 +1,198 @@
+"""lmin.solve, solve_file and Solver, in one process."""
+import contextlib
+import csv
+import io
+import json
+import os
+import signal
+import subprocess
+import sys
+import textwrap
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+
+import h5py
+import numpy as np
+from numpy.testing import assert_allclose
+from scipy import sparse
+
+import lmin
+from lmin_run import BUILD, ENVIRONMENT, INPUTS, SOURCE, ProgramTest
+from samples import CONES, pack, planted, ring_cut
+
+
+class Arrays(ProgramTest):
+    def assert_planted(self, result, sample):
+        self.assertEqual(result.status, "optimal")
+        self.assert_near(result.objective, sample.value, 1e-7)
+        for name in "xys":
+            assert_allclose(getattr(result, name), getattr(sample, name), atol=1e-5)
+
+    def test_any_kind_of_matrix_gives_the_planted_answer_on_either_side(self):
+        p = planted()
+        halves = sparse.coo_matrix(p.A / 2)
+        doubled = sparse.csc_matrix((np.tile(p.A.T[:, ::-1] / 2, 2).ravel(), np.tile(np.arange(len(p.b))[::-1], 24),
+                                     np.arange(13) * 2 * len(p.b)), shape=p.A.shape)
+        for k, A in enumerate([p.A, p.A.tolist(), np.asfortranarray(p.A), (halves + halves).tocsr(), doubled]):
+            result = lmin.solve(A, p.b[:, None], list(p.c), CONES, tol=1e-9, central=True, dualise=k % 2 == 0)
+            self.assert_planted(result, p)
+        self.assertEqual(doubled.nnz, 2 * p.A.size)
+        assert_allclose(np.concatenate([pack(matrix) for matrix in result.S]), p.s[-16:], atol=1e-5)
+        assert_allclose(result.Y[1] @ result.S[1], 0, atol=1e-5)
+
+    def test_bounds_and_an_offset_need_no_rows(self):
+        for dualise in (False, True):
+            result = lmin.solve(np.zeros((0, 2)), [], [1, -1], {}, lower=-2, upper=[np.inf, 5], offset=10,
+                                dualise=dualise)
+            self.assert_near(result.objective, 3)
+            assert_allclose(result.x, [-2, 5], atol=1e-5)
+
+    def test_verdicts_come_with_their_rays(self):
+        result = lmin.solve([[1], [-1]], [1, -2], [1], {"l": 2})
+        self.assertEqual((result.status, result.objective), ("infeasible", None))
+        assert_allclose(result.y / result.y[0], [1, 1])
+        self.assertGreater(result.y[0], 0)
+        result = lmin.solve([[1]], [1], [1], {"l": 1})
+        self.assertEqual(result.status, "unbounded")
+        self.assertTrue(result.x[0] <= 1 and result.ray[0] < 0)
+
+    def test_a_solver_is_changed_and_starts_warm(self):
+        p = planted()
+        with lmin.Solver(p.A, p.b, p.c, CONES, tol=1e-9, central=True) as solver:
+            self.assertEqual(solver.solve(max_iter=1).status, "iteration_limit")
+            first = solver.solve()
+            self.assertEqual(solver.solve(tol=1e-6).iterations, 0)
+            solver.update(b=2 * p.b)
+            self.assert_near(solver.solve().objective, 2 * p.value, 1e-7)
+            with self.assertRaises(ValueError):
+                solver.update(b=p.b, c=p.c * np.nan)
+            solver.update(c=3 * p.c)
+            self.assert_near(solver.solve().objective, 6 * p.value, 1e-7)
+        self.assert_planted(first, p)
+        with self.assertRaisesRegex(lmin.Error, "closed"):
+            solver.solve()
+        for start in (first, {"x": p.x, "y": p.y}):
+            self.assertEqual(lmin.solve(p.A, p.b, p.c, CONES, start=start).iterations, 0)
+
+    def test_wrong_calls_raise_with_the_cause(self):
+        p = planted()
+        right = dict(A=p.A, b=p.b, c=p.c, cones=CONES)
+        for wrong, cause in (({"b": p.b[1:]}, "b has the shape"), ({"c": p.c * 1j}, "c is no array of real"),
+                             ({"A": p.b}, "no matrix"), ({"A": p.A * np.inf}, "A is not finite"),
+                             ({"cones": {**CONES, "l": 5}}, "the cones have 30 rows"), ({"cones": {"l": 1.5}}, "whole"),
+                             ({"cones": {**CONES, "ep": 1}}, "'ep'"), ({"tol": -1}, "tol"), ({"toll": 1}, "toll"),
+                             ({"start": {"x": [1]}}, "x has the shape"), ({"start": {"z": p.x}}, "'z'"),
+                             ({"comm": 0}, "mpi4py")):
+            with self.assertRaisesRegex(lmin.ArgumentError, cause):
+                lmin.solve(**{**right, **wrong})
+
+    def test_threads_take_turns(self):
+        samples = [planted(seed) for seed in range(6)]
+        with ThreadPoolExecutor(3) as pool:
+            for p, result in zip(samples, pool.map(lambda p: lmin.solve(p.A, p.b, p.c, CONES), samples)):
+                self.assert_near(result.objective, p.value)
+
+
+class Files(ProgramTest):
+    def test_results_are_the_summary_and_the_solution_file(self):
+        with open(INPUTS / "expected.tsv") as table:
+            rows = list(csv.DictReader(table, delimiter="\t"))
+        for row in rows:
+            result = lmin.solve_file(INPUTS / row["file"], output=self.folder / "out.h5", json=self.folder / "out.json")
+            self.assert_near(result.objective, float(row["objective"]))
+            for key, value in json.loads((self.folder / "out.json").read_text()).items():
+                self.assertEqual(getattr(result, key), value)
+            with h5py.File(self.folder / "out.h5") as file:
+                assert_allclose(result.x, file["x"])
+                assert_allclose(result.y, file.get("y", []))
+                self.assertEqual(len(result.Y), len(file.get("Y", [])))
+                for k, block in enumerate(result.Y, 1):
+                    assert_allclose(np.asarray(block), file[f"Y/{k}"], atol=1e-14)
+
+    def test_a_result_is_a_start(self):
+        for path in (INPUTS / "lmi.dat-s", INPUTS / "fermat.cbf", SOURCE / "tests/cases/psd-constraints.cbf",
+                     SOURCE / "tests/cases/psd-variables.cbf"):
+            self.assertEqual(lmin.solve_file(path, start=lmin.solve_file(path, tol=1e-9), max_iter=0).status, "optimal")
+
+    def test_a_written_program_has_the_same_optimum(self):
+        p = planted()
+        for dualise in (False, True):
+            for name in ("out.cbf", "out.h5"):
+                lmin.Solver(p.A, p.b, p.c, CONES, offset=2, dualise=dualise).write_problem(self.folder / name)
+                self.assert_near(self.solve(name)["objective"], p.value + 2)
+
+    def test_errors_and_warnings_carry_lmins_message(self):
+        with self.assertRaisesRegex(lmin.InputError, r"index-out-of-range\.dat-s: line 7"):
+            lmin.solve_file(SOURCE / "tests/cases/index-out-of-range.dat-s")
+        with self.assertRaisesRegex(lmin.Error, "nowhere"):
+            lmin.solve_file(INPUTS / "diet.mps", output=self.folder / "nowhere/out.h5")
+        with self.assertWarnsRegex(lmin.SolverWarning, "(?i)upper") as caught:
+            lmin.solve_file(SOURCE / "tests/cases/negative-upper-bound.mps")
+        self.assertEqual(caught.filename, __file__)
+        with warnings.catch_warnings(), contextlib.redirect_stdout(io.StringIO()) as log:
+            warnings.simplefilter("error")
+            lmin.solve_file(INPUTS / "diet.mps")
+            self.assertEqual(log.getvalue(), "")
+            lmin.solve_file(INPUTS / "diet.mps", verbose=True)
+        self.assertRegex(log.getvalue(), r"status +optimal")
+
+
+class SignalOnLine(io.StringIO):
+    """A log that sends this process a signal at the first line of the table of iterations."""
+
+    def __init__(self, number, times=1):
+        super().__init__()
+        self.number, self.times = number, times
+
+    def write(self, text):
+        for _ in range(self.times if text.startswith("iteration ") and "phase" not in self.getvalue() else 0):
+            signal.raise_signal(self.number)
+        return super().write(text)
+
+
+class Host(ProgramTest):
+    def solve_and_signal(self, *arguments):
+        self.addCleanup(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, signal.default_int_handler))
+        with contextlib.redirect_stdout(SignalOnLine(*arguments)):
+            return lmin.solve(*ring_cut(60), verbose=True, tol=1e-12, no_newton=True)
+
+    def test_ctrl_c_gives_the_best_answer_and_a_second_one_raises(self):
+        result = self.solve_and_signal(signal.SIGINT)
+        self.assertEqual(result.status, "interrupted")
+        self.assertTrue(result.objective_feasible and result.objective >= -60 - 1e-9)
+        self.assertIs(signal.getsignal(signal.SIGINT), signal.default_int_handler)
+        with self.assertRaises(KeyboardInterrupt):
+            self.solve_and_signal(signal.SIGINT, 2)
+
+    def test_an_exception_from_a_signal_handler_ends_the_solve(self):
+        def give_up(*_):
+            raise TimeoutError
+
+        self.addCleanup(signal.signal, signal.SIGALRM, signal.signal(signal.SIGALRM, give_up))
+        with lmin.Solver(*ring_cut(301), tol=1e-15, no_newton=True, time_limit=60) as solver:
+            with self.assertRaises(TimeoutError):
+                signal.setitimer(signal.ITIMER_REAL, 0.1)
+                solver.solve()
+            self.assertEqual(solver.solve(max_iter=1).status, "iteration_limit")
+
+    def test_a_plain_script_can_fork_and_launch_jobs_afterwards(self):
+        script = textwrap.dedent(f"""
+            import multiprocessing, subprocess, lmin
+            def variables():
+                return set(subprocess.check_output(["env"], text=True).splitlines())
+            before = variables()
+            kept = lmin.Solver.from_file("{INPUTS}/theta.dat-s")
+            print(kept.solve().status)
+            with multiprocessing.get_context("fork").Pool(2) as pool:
+                print(*(result.status for result in pool.map(lmin.solve_file, ["{INPUTS}/diet.mps"] * 2)))
+            print(sorted(line.partition("=")[0] for line in variables() - before))
+            subprocess.run(["mpirun", "--oversubscribe", "-n", "2", "{BUILD}/lmin_mpi", "--quiet", "{INPUTS}/diet.mps"],
+                           check=True)
+            """)
+        plain = {name: value for name, value in os.environ.items() if not name.startswith(("OMPI_", "OPENBLAS_NUM"))}
+        as_root = {name: value for name, value in ENVIRONMENT.items() if "AS_ROOT" in name}
+        done = subprocess.run([sys.executable, "-c", script], env={**plain, **as_root, "SLURM_STEP_ID": "0"},
+                              capture_output=True, text=True, timeout=120)
+        self.assertEqual((done.returncode, done.stderr), (0, ""))
+        self.assertEqual(done.stdout.splitlines(),
+                         ["optimal", "optimal optimal", "['OMPI_MCA_mpi_yield_when_idle', 'OMPI_MCA_sharedfp']"])
