@@ -82,6 +82,24 @@ class Models(unittest.TestCase):
             np.testing.assert_allclose(state.value, np.outer(vectors[:, 0], vectors[:, 0].conj()), atol=1e-4)
             self.assertAlmostEqual(problem.constraints[1].dual_value, -values[0], 4)
 
+    def test_a_hinge_loss_has_the_value_that_clarabel_finds(self):
+        """CVXPY 1.9 gives this model wrong bounds if the solver offers to take them."""
+        rng = np.random.default_rng(3)
+        data, w = rng.normal(size=(30, 3)), cp.Variable(3)
+        margins = cp.multiply(np.sign(data.sum(axis=1)), data @ w + cp.Variable())
+        problem = cp.Problem(cp.Minimize(cp.sum(cp.pos(1 - margins)) + cp.sum_squares(w)))
+        self.assertAlmostEqual(problem.solve(solver=LMIN()), problem.solve(solver=cp.CLARABEL), 4)
+
+    def test_rows_that_are_bounds_keep_their_multipliers(self):
+        x = cp.Variable(2)
+        rows = [2 * x[0] >= 2, 4 * x[0] >= 4, x[0] >= 0, x[0] <= 5, 3 * x[1] <= 6, x[1] >= 2]
+        problem = cp.Problem(cp.Minimize(x[0] - 6 * x[1]), rows)
+        self.assertRegex(logged(problem), "problem +0 rows")
+        np.testing.assert_allclose([row.dual_value for row in rows], [0.5, 0, 0, 0, 2, 0], atol=1e-6)
+        rows = [x[0] >= 1, 2 * x[0] <= 0]
+        self.assertEqual(cp.Problem(cp.Minimize(x[0]), rows).solve(solver=LMIN()), np.inf)
+        self.assertAlmostEqual(rows[0].dual_value / rows[1].dual_value, 2)
+
     def test_parameters_are_solved_again_from_the_last_answer(self):
         problem, _ = ring_cut(30, PSD=True)
         problem.solve(solver=LMIN())

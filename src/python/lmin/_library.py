@@ -79,9 +79,8 @@ _FUNCTIONS: dict[str, tuple[Any, list[Any]]] = {
     "get_cone_ray": (c_int, [c_void_p] * 2),
 }
 
-_THREAD_VARIABLES = ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "GOTO_NUM_THREADS", "MKL_NUM_THREADS",
-                     "BLIS_NUM_THREADS"]
-_USER_WANTS_THREADS = any(os.environ.get(name, "") not in ("", "1") for name in _THREAD_VARIABLES)
+_USER_WANTS_THREADS = any(os.environ.get(name, "") not in ("", "1")
+                          for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "GOTO_NUM_THREADS"))
 
 
 def _load() -> ctypes.CDLL:

@@ -1,4 +1,5 @@
 """lmin as a solver of CVXPY:  problem.solve(solver=LMIN(), tol=1e-8)."""
+from copy import copy
 from typing import Any, Optional
 
 from cvxpy import settings
@@ -9,6 +10,7 @@ from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 from cvxpy.reductions.solvers.conic_solvers.scs_conif import SCS
 
 from . import Result, Solver
+from ._row_bounds import RowBounds
 
 __all__ = ["LMIN"]
 
@@ -33,7 +35,9 @@ class LMIN(SCS):  # type: ignore[misc]
     """
     SUPPORTED_CONSTRAINTS = [cone for cone in SCS.SUPPORTED_CONSTRAINTS if cone not in (ExpCone, PowCone3D)]
     REQUIRES_CONSTR = False
-    BOUNDED_VARIABLES = True
+    # For a solver that takes bounds, CVXPY 1.9 derives some for its own variables, and those can be wrong. So it
+    # is left to state all bounds as rows, and `apply` finds them there.
+    BOUNDED_VARIABLES = False
 
     def __init__(self, **options: Any) -> None:
         super().__init__()
@@ -60,8 +64,12 @@ class LMIN(SCS):  # type: ignore[misc]
 
     def apply(self, problem: Any) -> Any:
         data, inverse_data = ConicSolver.apply(self, problem)
-        data[settings.OFFSET] = inverse_data[settings.OFFSET]
-        data["n_eq"], data["n_ineq"] = data[self.DIMS].zero, data[self.DIMS].nonneg  # as CVXPY's QP solvers have
+        dims = data[self.DIMS] = copy(data[self.DIMS])
+        rest = RowBounds(data[settings.A], data[settings.B], dims.zero, dims.nonneg, sum(dims.soc))
+        dims.nonneg = rest.nonnegatives
+        data.update({settings.A: rest.A, settings.B: rest.b, settings.OFFSET: float(inverse_data[settings.OFFSET]),
+                     "lower_bounds": rest.lower, "upper_bounds": rest.upper, "n_eq": dims.zero, "n_ineq": dims.nonneg})
+        inverse_data["row_bounds"], inverse_data[settings.C] = rest, data[settings.C]
         return data, inverse_data
 
     def solve_via_data(self, data: dict[str, Any], warm_start: bool, verbose: bool, solver_opts: dict[str, Any],
@@ -70,9 +78,7 @@ class LMIN(SCS):  # type: ignore[misc]
         options.pop("use_quad_obj", None)  # CVXPY's own
         dims = data[self.DIMS]
         arrays = {"A": data[settings.A], "b": data[settings.B], "c": data[settings.C],
-                  "offset": float(data[settings.OFFSET])}
-        for key, name, missing in (("lower", "lower_bounds", "-inf"), ("upper", "upper_bounds", "inf")):
-            arrays[key] = float(missing) if data.get(name) is None else data[name]
+                  "lower": data["lower_bounds"], "upper": data["upper_bounds"], "offset": data[settings.OFFSET]}
         fixed = {key: options.pop(key, None) for key in ("comm", "dualise", "grid_order")}
         fixed["cones"] = {"z": dims.zero, "l": dims.nonneg, "q": list(dims.soc), "s": list(dims.psd)}
         cache = {} if solver_cache is None else solver_cache
@@ -92,10 +98,11 @@ class LMIN(SCS):  # type: ignore[misc]
                  settings.EXTRA_STATS: result}
         if status not in settings.SOLUTION_PRESENT and status != settings.INFEASIBLE:
             return failure_solution(status, stats)
+        y = inverse_data["row_bounds"].restore(result.y, inverse_data[settings.C] * (status != settings.INFEASIBLE))
         zeros = inverse_data[self.DIMS].zero
         extract = getattr(self, "extract_dual_value", utilities.extract_dual_value)  # older versions unpack here
-        duals = {**utilities.get_dual_values(result.y[:zeros], extract, inverse_data[self.EQ_CONSTR]),
-                 **utilities.get_dual_values(result.y[zeros:], extract, inverse_data[self.NEQ_CONSTR])}
+        duals = {**utilities.get_dual_values(y[:zeros], extract, inverse_data[self.EQ_CONSTR]),
+                 **utilities.get_dual_values(y[zeros:], extract, inverse_data[self.NEQ_CONSTR])}
         if status == settings.INFEASIBLE:
             return Solution(status, float("inf"), {}, duals, stats)
         value = float("nan") if result.objective is None else result.objective

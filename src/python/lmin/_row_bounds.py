@@ -1,0 +1,44 @@
+"""Inequalities on one variable as bounds, and the way back to their multipliers."""
+from typing import Any
+
+import numpy as np
+
+from ._library import Floats
+
+
+class RowBounds:
+    """A x + s = b without those rows. A variable in a PSD cone keeps its rows, since lmin may read it from that
+    cone; so does one whose bounds cross, since the rows' multipliers are then the proof."""
+
+    def __init__(self, A: Any, b: Floats, zeros: int, nonnegatives: int, quadratic_rows: int) -> None:
+        A = A.tocsr()
+        first, last = zeros, zeros + nonnegatives
+        rows = first + np.flatnonzero(np.diff(A.indptr[first:last + 1]) == 1)
+        columns, values = A.indices[A.indptr[rows]], A.data[A.indptr[rows]]
+        with np.errstate(all="ignore"):
+            limits = b[rows] / values
+        self.lower, self.upper = np.full(A.shape[1], -np.inf), np.full(A.shape[1], np.inf)
+        is_usable = np.isfinite(limits) & np.isfinite(values)
+        for tighten, bounds, side in ((np.maximum, self.lower, values < 0), (np.minimum, self.upper, values > 0)):
+            tighten.at(bounds, columns[is_usable & side], limits[is_usable & side])
+        keeps_rows = self.lower > self.upper
+        keeps_rows[A.indices[A.indptr[last + quadratic_rows]:]] = True
+        self.lower[keeps_rows], self.upper[keeps_rows] = -np.inf, np.inf
+
+        is_moved = is_usable & ~keeps_rows[columns]
+        self._is_kept = np.ones(len(b), dtype=bool)
+        self._is_kept[rows[is_moved]] = False
+        self.A, self.b = A[self._is_kept] if is_moved.any() else A, b[self._is_kept]
+        self.nonnegatives = nonnegatives - int(is_moved.sum())
+
+        # Of the rows that give a bound, the first takes its multiplier.
+        tight = np.flatnonzero(is_moved & (limits == np.where(values < 0, self.lower[columns], self.upper[columns])))
+        tight = tight[np.unique(2 * columns[tight].astype(np.int64) + (values[tight] > 0), return_index=True)[1]]
+        self._rows, self._columns, self._values = rows[tight], columns[tight], values[tight]
+
+    def restore(self, y: Floats, c: Floats) -> Floats:
+        """The multipliers of all rows, such that c + A'y = 0. For a ray, c is zero."""
+        whole = np.zeros(len(self._is_kept))
+        whole[self._is_kept] = y
+        whole[self._rows] = np.maximum(-(c + self.A.T @ y)[self._columns] / self._values, 0)
+        return whole
