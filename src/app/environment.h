@@ -1,4 +1,4 @@
-/* What the programs set for themselves, and the library never would: threads, Open MPI's start, signals.
+/* What the programs set for themselves, and the library never would: threads and signals; and MPI's start.
  * Whatever the user or the site has set stays. */
 #ifndef LMIN_APP_ENVIRONMENT_H
 #define LMIN_APP_ENVIRONMENT_H

@@ -106,7 +106,10 @@ static LminCode replace_columns(Model *model, Draft *draft) {
 
 LminCode draft_replace(Draft *draft, Model *model) {
   const LminCode code = replace_columns(model, draft);
-  if (code == LMIN_OK) copy_limits(model, draft);
+  if (code == LMIN_OK) {
+    copy_limits(model, draft);
+    model->statement.rounding = draft->statement.rounding;
+  }
   draft_release(draft);
   return code;
 }

@@ -54,7 +54,7 @@ Draft draft_from_model(const Model *model);
  * builds the Model. Releases the draft, also when it fails; an error that some rank had recorded fails it. */
 LminCode draft_assemble(Draft *draft, int64_t grid_order, Model **model);
 /* Collective. Likewise, but gives the draft's numbers to a Model of the same shape and rows, which keeps its
- * layout and statement. A failure leaves the Model as it was. */
+ * layout and names. A failure leaves the Model as it was. */
 LminCode draft_replace(Draft *draft, Model *model);
 
 #endif /* LMIN_MODEL_DRAFT_H */

@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -85,6 +86,14 @@ class Arrays(ProgramTest):
                              ({"comm": 0}, "mpi4py")):
             with self.assertRaisesRegex(lmin.ArgumentError, cause):
                 lmin.solve(**{**right, **wrong})
+
+    def test_the_manuals_examples_print_what_it_says(self):
+        text = (SOURCE / "docs/python.md").read_text().partition("## Arrays")[2].partition("## Files")[0]
+        names = {}
+        with contextlib.redirect_stdout(io.StringIO()) as out:
+            exec("".join(re.findall(r"```python\n(.*?)```", text, re.S)), names)
+        assert_allclose([names["result"].objective, *names["result"].x], [4, 2, 0.5], atol=1e-6)
+        assert_allclose([float(line) for line in out.getvalue().splitlines()[1:]], [2, 4, 6], atol=1e-4)
 
     def test_threads_take_turns(self):
         samples = [planted(seed) for seed in range(6)]

@@ -1,4 +1,4 @@
-"""Run on each rank of mpirun. An assertion that fails on some ranks only ends in the launcher's time limit."""
+"""Run on each rank of mpirun, through `-m mpi4py`, which ends the job when a test fails on any."""
 import tempfile
 import unittest
 
