@@ -10,6 +10,7 @@
 #define MPS_HEAD "NAME\nROWS\n N z\n G r\nCOLUMNS\n"
 #define MPS_BODY MPS_HEAD " u z 3 r 1\n v z 2 r 4\n"
 #define MPS_TAIL "RHS\n b r 7\nBOUNDS\n UP b v 5\nENDATA\n"
+#define LP_HEAD "min\n 3 u + 2 v\nst\n"
 #define CBF_HEAD "VER\n3\nOBJSENSE\nMIN\n"
 
 /* The file has no suffix, so its format is told by content. Gives the fingerprint, or 0 for a refusal. */
@@ -39,7 +40,15 @@ static void spellings_of_one_problem_agree(void **state) {
       "    v 1       z         2              r 1       4\nRHS\n              r 1       7\n"
       "BOUNDS\n UP           v 1       5\nENDATA\n",
       "OBJNAME\n z\nROWS\n N other\n N z\n G r\nCOLUMNS\n \xe6\x9c\xa8 z 3 r 1\n v z 2 r 4\n v other "
-      "9\n" MPS_TAIL};
+      "9\n" MPS_TAIL,
+      LP_HEAD " u + 4 v >= 7\nbounds\n v <= 5\nend",
+      "\\* PuLP *\\\nMinimize\nOBJ: 3 u + 2 v\nSubject To\n_C1: u + 4 v\n >= 7\nBounds\n 0 <= v <= 5\nEnd\n",
+      "\\* Pyomo *\\\n\nmin \no:\n+3 x(1)\n+2 x(2)\n\ns.t.\n\nc_l_(1)_:\n+1 x(1)\n+4 x(2)\n>= 7\n\nbounds\n"
+      "   0 <= x(1) <= +inf\n   0 <= x(2) <= 5\nend\n",
+      "\\ HiGHS\nmin\n obj: +3 u +2 v \nst\n r0: +1 u +4 v >= +7\nbounds\n v <= 5\nbin\ngen\nsemi\nend\n",
+      "MINIMISE 30e-1 e+2*e1\nSUCH THAT\nend: 8=<e- -4e1e1 \\ a note\n"
+      "-36 e1 + 1\nBOUND\n5>e1 e<1e30\nEND\n",
+      "min\n 3\n gen + 2 x[-1]\nst bounds : 7 <= gen + 4 x[-1] <= inf\nBounds\n gen >= 0\n x[-1] < 5\nEnd\n"};
   const uint64_t expected = read_bytes(texts[0], strlen(texts[0]));
   assert_true(expected != 0);
   for (size_t k = 1; k < sizeof texts / sizeof *texts; k++)
@@ -67,6 +76,25 @@ static void refusals_name_the_line_and_the_cause(void **state) {
       {MPS_BODY "BOUNDS\n BV b u\nENDATA\n", "integer variables"},
       {MPS_BODY MPS_TAIL "NAME q\nQUADOBJ\n u u 1\nENDATA\n", "quadratic objective"},
       {"ROWS\n N z\n G r\n L r\nCOLUMNS\n", "line 4: duplicate of the row 'r' in line 3"},
+      {LP_HEAD " u >= 1\n", "ends early"},
+      {LP_HEAD " u >= 1 + v\n - u >= 2\nend\n", "line 4: expected the end of the line"},
+      {LP_HEAD " u >= v\nend\n", "line 4: expected a number, but found 'v'"},
+      {LP_HEAD " u v >= 1\nend\n", "line 4: expected a sign or a comparison"},
+      {LP_HEAD " 1,5u >= 1\nend\n", "decimal commas"},
+      {LP_HEAD " 2 (u + v) >= 1\nend\n", "multiplied out"},
+      {LP_HEAD " \xe2\x88\x92u >= 1\nend\n", "typeset"},
+      {LP_HEAD " 1e999 u >= 1\nend\n", "only a limit may be infinite"},
+      {LP_HEAD " u >= inf\nend\n", "infinite limit"},
+      {LP_HEAD " 1 <= u >= 0\nend\n", "a range needs"},
+      {LP_HEAD " r: u >= 1\n r: v >= 1\nend\n", "line 5: duplicate of the constraint 'r' in line 4"},
+      {LP_HEAD " r: [ u ^ 2 ] <= 1\nend\n", "quadratic"},
+      {LP_HEAD " r: u * v <= 1\nend\n", "quadratic"},
+      {LP_HEAD " r: u = 1 -> v >= 1\nend\n", "indicator"},
+      {LP_HEAD "Binaries\n u\nend\n", "line 5: integer variables"},
+      {LP_HEAD "Semi-continuous\n u\nend\n", "semi-continuous"},
+      {"max: 3u + 2v;\n", "lp_solve"},
+      {"MATLAB 5.0 MAT-file, Platform: GLNXA64", ".mat format"},
+      {"1\n1\n2\n1\n0 1\n1 0\n1 0\n0 1\n", "may be the dense SDPA format"},
       {"1\n1\n2\n1\n1 1 1 2 1\n1 1 2 1 1\n", "line 6: duplicate of the entry in line 5"},
       {"2\n1\n2\n1,5 2,5\n1 1 1 1 1\n", "decimal commas"},
       {"1\n1\n2\n1\n1 1 1 1 2,5\n", "decimal commas"},

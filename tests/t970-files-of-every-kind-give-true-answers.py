@@ -12,7 +12,8 @@ CASES = lmin_run.SOURCE / "tests/cases"
 FORMATS = lmin_run.SOURCE / "tests/formats"
 CAUSES = {"integer-markers.mps": "integer", "quadratic-objective.mps": "quadratic", "integer-variable.cbf": "integer",
           "truncated-before-endata.mps": "ENDATA", "index-out-of-range.dat-s": "line 7",
-          "truncated-inside-entry.dat-s": "line 8", "exponential-cone.cbf": "exponential"}
+          "truncated-inside-entry.dat-s": "line 8", "exponential-cone.cbf": "exponential",
+          "dense-sdpa.dat": "dense SDPA"}
 # max 1 - x0 - tr(X) s.t. (x0, x1) in Q, x1 >= 3, X21 >= 1/2 (as 2 X21 - 1 >= 0), and four idle rows,
 # which make the dual the smaller form.
 TALL_CBF = """VER\n3\nOBJSENSE\nMAX\nPSDVAR\n1\n2\nVAR\n2 1\nQ 2\nCON\n6 2\nL+ 2\nF 4

@@ -27,6 +27,20 @@ function(header_defines result header name folders)
   set(${result} "${defined}" PARENT_SCOPE)
 endfunction()
 
+# lmin is built without a codec that is missing, and then refuses files that need it.
+macro(find_codec name header library debian_package)
+  string(TOUPPER ${name} codec)
+  find_path(${codec}_INCLUDE_DIR ${header})
+  find_library(${codec}_LIBRARY ${library})
+  if(${codec}_INCLUDE_DIR AND ${codec}_LIBRARY)
+    list(APPEND codec_includes ${${codec}_INCLUDE_DIR})
+    list(APPEND codec_libraries ${${codec}_LIBRARY})
+    set_property(SOURCE ${PROJECT_SOURCE_DIR}/src/io/text/codec.c APPEND PROPERTY COMPILE_DEFINITIONS LMIN_HAS_${codec})
+  else()
+    message(STATUS "Files packed by ${name} will be refused: ${header} was not found (Debian and Ubuntu: ${debian_package})")
+  endif()
+endmacro()
+
 # Module files set environment variables; a CMake variable of the same name wins.
 foreach(name PETSC_DIR PETSC_ARCH HDF5_ROOT HDF5_DIR SCALAPACK_ROOT SUITESPARSE_ROOT)
   if(NOT DEFINED ${name})
@@ -140,6 +154,9 @@ find_package(ZLIB)
 if(NOT ZLIB_FOUND)
   report_missing(zlib "set ZLIB_ROOT" zlib1g-dev)
 endif()
+find_codec(bzip2 bzlib.h bz2 libbz2-dev)
+find_codec(xz lzma.h lzma liblzma-dev)
+find_codec(zstd zstd.h zstd libzstd-dev)
 find_petsc()
 find_hdf5()
 find_scalapack()
@@ -149,8 +166,9 @@ if(missing)
 endif()
 
 set(lmin_dependency_includes
-    ${PETSC_INCLUDE_DIRS} ${HDF5_INCLUDE_DIR} ${CHOLMOD_INCLUDE_DIR} ${ZLIB_INCLUDE_DIRS} ${MPI_C_INCLUDE_DIRS})
+    ${PETSC_INCLUDE_DIRS} ${HDF5_INCLUDE_DIR} ${CHOLMOD_INCLUDE_DIR} ${ZLIB_INCLUDE_DIRS} ${codec_includes}
+    ${MPI_C_INCLUDE_DIRS})
 # BLAS comes before the libraries that bring one of their own, so that all of them bind to the chosen one.
 set(lmin_dependency_libraries ${scalapack} ${LAPACK_LIBRARIES} ${PETSC_LINK_LIBRARIES} ${CHOLMOD_LIBRARY}
-                              ${HDF5_LIBRARY} ${ZLIB_LIBRARIES} ${MPI_C_LIBRARIES} m)
+                              ${HDF5_LIBRARY} ${ZLIB_LIBRARIES} ${codec_libraries} ${MPI_C_LIBRARIES} m)
 list(REMOVE_DUPLICATES lmin_dependency_libraries)

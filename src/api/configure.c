@@ -1,11 +1,10 @@
 /* The functions of lmin.h that show, set and read options. */
-#include <errno.h>
-#include <stdio.h>
 #include <string.h>
 
 #include "api/options/option_rules.h"
 #include "api/solver.h"
 #include "dist/reduce.h"
+#include "io/text/text_input.h"
 
 enum { OPTIONS_FILE_SIZE = 1 << 16 };
 
@@ -44,15 +43,18 @@ LminCode lmin_set_option(LminSolver *solver, const char *name, const char *value
 }
 
 static void read_text(Team *team, const char *path, char *text) {
-  FILE *file = fopen(path, "rb");
-  const size_t length = file ? fread(text, 1, OPTIONS_FILE_SIZE, file) : 0;
-  if (!file || ferror(file))
-    team_fail(team, LMIN_ERROR_INPUT, "%s: cannot be read: %s", path, strerror(errno));
-  else if (length == OPTIONS_FILE_SIZE)
-    team_fail(team, LMIN_ERROR_INPUT, "%s: is too long for a file of options", path);
-  else if (memchr(text, '\0', length))
-    team_fail(team, LMIN_ERROR_INPUT, "%s: is not plain text; save it as ASCII or UTF-8", path);
-  if (file) fclose(file);
+  TextInput input;
+  text_open_any(&input, team, path);
+  size_t length = 0;
+  for (Token line; text_next_line(&input, &line); length += line.length + 1) {
+    if (length + line.length + 1 >= OPTIONS_FILE_SIZE) {
+      team_fail(team, LMIN_ERROR_INPUT, "%s: is too long for a file of options", path);
+    } else {
+      memcpy(text + length, line.text, line.length);
+      text[length + line.length] = '\n';
+    }
+  }
+  text_close(&input);
 }
 
 static LminCode read_options(LminSolver *solver, const char *path) {

@@ -26,7 +26,7 @@ static void print_usage(FILE *out) {
       out,
       "usage: [mpirun -n RANKS] lmin_tool COMMAND ...\n\n"
       "  convert IN OUT          Write a problem in the format of OUT's suffix: .h5, or .dat-s, .mps or\n"
-      "                          .cbf, each with or without .gz.\n"
+      "                          .cbf, each plain, .gz, .bz2, .xz or .zst.\n"
       "  check PROBLEM SOLUTION  Recompute a solution's values and violations, or test its ray. The exit\n"
       "                          code is 1 if the file's claim is false. --tol T is the tolerance\n"
       "                          (default %s), --prove proves bounds on the optimum from the solution,\n"

@@ -8,6 +8,7 @@
 
 LminCode sdpa_read(TextInput *input, Draft *draft);
 LminCode mps_read(TextInput *input, Draft *draft);
+LminCode lp_read(TextInput *input, Draft *draft);
 LminCode cbf_read(TextInput *input, Draft *draft);
 LminCode problem_hdf5_read(Draft *draft);
 

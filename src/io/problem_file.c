@@ -4,7 +4,7 @@
 #include "io/formats.h"
 #include "io/hdf5/hdf5_file.h"
 
-typedef enum { FORMAT_SDPA, FORMAT_MPS, FORMAT_CBF, FORMAT_HDF5, FORMAT_UNKNOWN } FormatKind;
+typedef enum { FORMAT_SDPA, FORMAT_MPS, FORMAT_LP, FORMAT_CBF, FORMAT_HDF5, FORMAT_UNKNOWN } FormatKind;
 
 typedef struct {
   const char *suffix;
@@ -14,12 +14,13 @@ typedef struct {
 
 static const Format FORMATS[FORMAT_UNKNOWN] = {{".dat-s", sdpa_read, sdpa_write},
                                                {".mps", mps_read, mps_write},
+                                               {".lp", lp_read, NULL},
                                                {".cbf", cbf_read, cbf_write},
                                                {".h5", NULL, problem_hdf5_write}};
 
 static FormatKind format_by_suffix(const char *path) {
   Token name = token_of(path);
-  const bool is_packed = token_strip(&name, ".gz");
+  const bool is_packed = codec_strip_suffix(&name) != NULL;
   FormatKind kind = 0;
   while (kind < FORMAT_UNKNOWN && !token_strip(&name, FORMATS[kind].suffix)) kind++;
   return kind == FORMAT_HDF5 && is_packed ? FORMAT_UNKNOWN : kind;
@@ -32,6 +33,9 @@ static FormatKind format_by_content(Token text) {
     if (token_is(word, "NAME") || token_is(word, "ROWS") || token_is(word, "OBJSENSE") ||
         token_is(word, "OBJNAME"))
       return FORMAT_MPS;
+    if (word.text[0] == '\\' || (word.length >= 3 && (token_is((Token){word.text, 3}, "min") ||
+                                                      token_is((Token){word.text, 3}, "max"))))
+      return FORMAT_LP;
     if (strchr("0123456789+", word.text[0])) return FORMAT_SDPA;
     const char *line_end = memchr(text.text, '\n', text.length);
     if (!strchr("*\"#%", word.text[0]) || !line_end) break;
@@ -43,14 +47,21 @@ static FormatKind format_by_content(Token text) {
 /* On rank 0. Opens the input, unless the file is HDF5. */
 static FormatKind find_format(TextInput *input, Draft *draft) {
   const FormatKind named = format_by_suffix(draft->source);
+  Token name = token_of(draft->source);
+  codec_strip_suffix(&name);
+  if (token_strip(&name, ".mat")) {
+    team_fail(draft->team, LMIN_ERROR_INPUT, "%s: %s", draft->source, MAT_FILE_REFUSAL);
+    return FORMAT_UNKNOWN;
+  }
   if (named == FORMAT_HDF5 || hdf5_has_signature(draft->source)) return FORMAT_HDF5;
   if (text_open(input, draft->team, draft->source) != LMIN_OK) return FORMAT_UNKNOWN;
   if (named != FORMAT_UNKNOWN) return named;
   const FormatKind found = format_by_content(text_preview(input));
   if (found == FORMAT_UNKNOWN)
-    text_fail(input,
-              "neither its name nor its content is that of an SDPA (.dat-s), MPS (.mps), CBF (.cbf) or "
-              "HDF5 (.h5) problem");
+    text_fail(
+        input,
+        "neither its name nor its content is that of an SDPA (.dat-s), MPS (.mps), LP (.lp), CBF (.cbf) or "
+        "HDF5 (.h5) problem");
   return found;
 }
 
@@ -71,8 +82,9 @@ LminCode problem_read(Team *team, const char *path, int64_t grid_order, Model **
 
 LminCode problem_write(const Model *model, const char *path) {
   const FormatKind kind = format_by_suffix(path);
-  if (kind != FORMAT_UNKNOWN) return FORMATS[kind].write(model, path);
-  return team_fail(model->team, LMIN_ERROR_ARGUMENT,
-                   "%s: a problem's name must end in .dat-s, .mps or .cbf, with or without .gz, or in .h5",
-                   path);
+  if (kind != FORMAT_UNKNOWN && FORMATS[kind].write) return FORMATS[kind].write(model, path);
+  return team_fail(
+      model->team, LMIN_ERROR_ARGUMENT,
+      "%s: a problem's name must end in .h5; or in .dat-s, .mps or .cbf, and perhaps .gz, .bz2, .xz or .zst",
+      path);
 }

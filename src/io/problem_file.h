@@ -1,5 +1,5 @@
-/* Problem files: SDPA sparse (.dat-s), MPS (.mps) and CBF (.cbf), each plain or .gz, and lmin's own (.h5).
- * Both functions are collective, with the same path on all ranks. */
+/* Problem files: SDPA sparse (.dat-s), MPS (.mps), LP (.lp; read only) and CBF (.cbf), each plain or packed,
+ * and lmin's own (.h5). Both functions are collective, with the same path on all ranks. */
 #ifndef LMIN_IO_PROBLEM_FILE_H
 #define LMIN_IO_PROBLEM_FILE_H
 

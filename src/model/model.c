@@ -22,12 +22,12 @@ static uint64_t mix_value(uint64_t hash, double value) {
 }
 
 /* Columns are hashed one by one and added, so it does not matter which rank has which. */
-static uint64_t hash_columns(const Model *model) {
+static uint64_t hash_columns(const Model *model, double sense) {
   const Columns *columns = &model->columns;
   uint64_t sum = 0;
   for (int64_t k = 0; k < columns->count; k++) {
     uint64_t hash =
-        mix_value(mix_index(0, layout_global(model->layout, columns->local[k])), columns->cost[k]);
+        mix_value(mix_index(0, layout_global(model->layout, columns->local[k])), sense * columns->cost[k]);
     if (k < model->layout->scalars) hash = mix_value(mix_value(hash, model->lo[k]), model->up[k]);
     for (int64_t at = columns->start[k]; at < columns->start[k + 1]; at++)
       hash = mix_value(mix_index(hash, columns->row[at]), columns->value[at]);
@@ -37,13 +37,21 @@ static uint64_t hash_columns(const Model *model) {
   return sum;
 }
 
-uint64_t model_fingerprint(const Model *model) {
+static uint64_t fingerprint(const Model *model, double sense) {
   const Shape *shape = &model->layout->shape;
-  uint64_t hash = mix_index(mix_index(hash_columns(model), shape->scalars), shape->block_count);
+  uint64_t hash = mix_index(mix_index(hash_columns(model, sense), shape->scalars), shape->block_count);
   for (int64_t k = 0; k < shape->block_count; k++)
     hash = mix_index(mix_index(hash, shape->blocks[k].kind), shape->blocks[k].order);
   for (int64_t row = 0; row < model->rows; row++)
     hash = mix_value(mix_value(hash, model->row_lo[row]), model->row_up[row]);
-  return mix_value(mix_value(mix_index(hash, model->statement.is_dual), model->statement.sign),
-                   model->offset);
+  return mix_value(mix_value(mix_index(hash, model->statement.is_dual), sense * model->statement.sign),
+                   sense * model->offset);
+}
+
+uint64_t model_fingerprint(const Model *model) {
+  return fingerprint(model, 1);
+}
+
+uint64_t model_reversed_fingerprint(const Model *model) {
+  return fingerprint(model, -1);
 }

@@ -55,5 +55,7 @@ void model_destroy(Model *model);
 
 /* Collective. A hash of the shape, the sense and every number, the same on any rank count. */
 uint64_t model_fingerprint(const Model *model);
+/* Collective. That of the same objective in the other sense. */
+uint64_t model_reversed_fingerprint(const Model *model);
 
 #endif /* LMIN_MODEL_MODEL_H */

@@ -44,6 +44,7 @@ typedef struct {
 
   Names row_names, column_names; /* MPS */
   bool has_rounded_range;        /* MPS: some row's limit plus its range is no double */
+  bool is_maximum_by_comment;    /* MPS: only *SENSE:Maximize says so, which lmin 0.1 did not heed */
 
   /* Each number of A, c and the rows' limits is off from the user's by at most this part of itself. It is
    * infinite if nothing is known. */

@@ -193,10 +193,9 @@ static LminCode set_line(Options *options, char *line, const char *place) {
 }
 
 LminCode options_set_lines(Options *options, char *text, const char *source) {
-  if (strncmp(text, "\xEF\xBB\xBF", 3) == 0) text += 3;
   for (int number = 1; *text; number++) {
-    char *line = text, *end = text + strcspn(text, "\r\n");
-    text = end + (end[0] == '\r' && end[1] == '\n' ? 2 : end[0] != '\0');
+    char *line = text, *end = text + strcspn(text, "\n");
+    text = end + (*end != '\0');
     *end = '\0';
     char place[MESSAGE_SIZE / 2];
     snprintf(place, sizeof place, "%.900s:%d: ", source, number);

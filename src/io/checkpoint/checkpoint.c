@@ -26,7 +26,11 @@ static Finding examine(Checkpoints *checkpoints, const char *path, CheckpointHea
   Team *team = checkpoints->team;
   if (!share_flag(team, team->rank == 0 && is_there(path))) return FILE_MISSING;
   if (checkpoint_file_verify(team, path, header) == LMIN_OK && header->problem != checkpoints->problem)
-    team_fail(team, LMIN_ERROR_INPUT, "%s: the checkpoint is of another problem", path);
+    team_fail(team, LMIN_ERROR_INPUT, "%s: the checkpoint is of %s", path,
+              header->problem == checkpoints->misread_problem
+                  ? "this problem as a minimum, from an lmin that passed over the comment *SENSE:Maximize; "
+                    "start afresh, or remove the comment"
+                  : "another problem");
   if (team->code == LMIN_OK) return FILE_USABLE;
   memcpy(reason, team->message, MESSAGE_SIZE);
   team_forget_error(team);
@@ -79,6 +83,8 @@ static void survey_targets(Checkpoints *checkpoints, const Finding *known) {
 LminCode checkpoints_open(Checkpoints *checkpoints, const Model *model, CheckpointRequest request) {
   *checkpoints = (Checkpoints){.team = model->team, .request = request};
   checkpoints->problem = (int64_t)(model_fingerprint(model) >> 1);
+  checkpoints->misread_problem =
+      model->statement.is_maximum_by_comment ? (int64_t)(model_reversed_fingerprint(model) >> 1) : -1;
   const char *from = request.resume ? request.path : request.restart;
   if ((from && strlen(from) >= PATH_SIZE - SUFFIX_ROOM) ||
       (request.path && strlen(request.path) >= PATH_SIZE - SUFFIX_ROOM))

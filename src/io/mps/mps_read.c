@@ -8,10 +8,6 @@
 #include "io/size_limits.h"
 #include "linalg/enclosure.h"
 
-/* Limits and bounds from the first of these on are infinite. Only those from the second on are so for all. */
-#define SMALLEST_INFINITY 1e20
-#define USUAL_INFINITY 1e30
-
 enum { UNUSED_ROW = -2 };
 enum {
   WARN_FREE_ROW,
@@ -50,7 +46,8 @@ typedef struct {
 
   NameTable row_table; /* a row's index is its number, OBJECTIVE_ROW or UNUSED_ROW */
   int64_t row_count;
-  Row *rows; /* by position in the table */
+  Row *rows;            /* by position in the table */
+  int64_t maximum_line; /* of PuLP's comment that asks for one; 0 if there is none */
   bool has_objective, has_sense, in_integers;
   KeptName objective, column, sets[SECTION_END - SECTION_RHS];
   MpsColumns columns;
@@ -204,11 +201,7 @@ static bool is_in_first_set(Mps *mps, Token name) {
 }
 
 static double as_limit(Mps *mps, double value) {
-  if (fabs(value) < SMALLEST_INFINITY) return value;
-  if (fabs(value) < USUAL_INFINITY)
-    text_warn(mps->input, &mps->draft->statement, WARN_INFINITY,
-              "a limit of 1e20 or more is taken as infinite");
-  return copysign(INFINITY, value);
+  return text_as_limit(mps->input, &mps->draft->statement, WARN_INFINITY, value);
 }
 
 static bool read_row_value(Mps *mps, int64_t position, double value) {
@@ -289,7 +282,8 @@ static bool begin_section(Mps *mps, const Keyword *keyword, MpsLine *line) {
   return read_data(mps, line);
 }
 
-/* Some writers put a quadratic objective after ENDATA. Reading on also has zlib test its checksum. */
+/* Some writers put a quadratic objective after ENDATA. Reading on also has a packed file's checksum tested.
+ */
 static bool read_trailer(Mps *mps, const Keyword *keyword, MpsLine *line) {
   if (keyword && keyword->section == SECTION_UNSUPPORTED) return begin_section(mps, keyword, line);
   text_warn(mps->input, &mps->draft->statement, WARN_TRAILER, "what follows ENDATA is ignored");
@@ -302,9 +296,7 @@ static bool read_line(Mps *mps, MpsLine *line) {
   const char first = line->words[0].text[0];
   if (line->text.text[0] == '*' || (first == '*' && line->words[0].length == 1) ||
       ((first == '*' || first == '#') && mps->section < SECTION_ROWS)) {
-    if (token_is(line->words[0], "*SENSE:Maximize"))
-      text_warn(mps->input, &mps->draft->statement, WARN_SENSE_COMMENT,
-                "this is only a comment: without an OBJSENSE section the objective is minimised");
+    if (token_is(line->words[0], "*SENSE:Maximize")) mps->maximum_line = mps->input->line;
     return true;
   }
   const Keyword *keyword = find_keyword(mps, line);
@@ -337,6 +329,20 @@ static void set_row_limits(Mps *mps) {
   }
 }
 
+/* PuLP states a maximum in a comment alone, and leaves the costs as they are. */
+static void heed_sense_comment(Mps *mps) {
+  Statement *statement = &mps->draft->statement;
+  if (mps->maximum_line == 0 || (mps->has_sense && statement->sign < 0)) return;
+  mps->input->line = mps->maximum_line;
+  text_warn(mps->input, statement, WARN_SENSE_COMMENT,
+            mps->has_sense ? "OBJSENSE overrides this comment, so the objective is minimised"
+                           : "the objective is maximised, as this comment says; some solvers minimise it "
+                             "unless there is an OBJSENSE section");
+  if (mps->has_sense) return;
+  statement->sign = -1;
+  statement->is_maximum_by_comment = true;
+}
+
 static void read_file(void *context, Dealer *dealer) {
   Mps *mps = context;
   mps->dealer = dealer;
@@ -347,6 +353,7 @@ static void read_file(void *context, Dealer *dealer) {
   if (mps->draft->shape.scalars == 0) text_fail(mps->input, "the problem has no columns");
   if (mps->draft->team->code != LMIN_OK) return;
   set_row_limits(mps);
+  heed_sense_comment(mps);
   mps->draft->statement.row_names = name_table_finish(&mps->row_table);
 }
 

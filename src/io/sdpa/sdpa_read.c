@@ -16,6 +16,7 @@ typedef struct {
   Draft *draft;
   Token rest;     /* of the current line */
   bool has_comma; /* whether one has been passed in this line */
+  int braces;     /* that have opened since one closed; at most 2 */
   int64_t *first; /* by block of the file: its first coordinate */
   bool *is_used;  /* by matrix */
 } Sdpa;
@@ -31,7 +32,10 @@ static bool is_separator(char c) {
 /* The next word of the current line; empty at its end. */
 static Token next_word(Sdpa *sdpa) {
   const char *at = sdpa->rest.text, *end = at + sdpa->rest.length;
-  for (; at < end && is_separator(*at); at++) sdpa->has_comma |= *at == ',';
+  for (; at < end && is_separator(*at); at++) {
+    sdpa->has_comma |= *at == ',';
+    if (*at == '{' || *at == '}') sdpa->braces = *at == '}' ? 0 : 1 + (sdpa->braces > 0);
+  }
   const char *start = at;
   while (at < end && !is_separator(*at)) at++;
   sdpa->rest = (Token){at, (size_t)(end - at)};
@@ -187,12 +191,29 @@ static void warn_of_empty_matrices(const Sdpa *sdpa) {
                    empty, first);
 }
 
+/* After a faulty entry. The dense format has the same header, and then whole matrices, mostly in braces. */
+static void suspect_dense_format(const Sdpa *sdpa, bool is_sure) {
+  Team *team = sdpa->draft->team;
+  Token name = token_of(sdpa->input->path);
+  codec_strip_suffix(&name);
+  if (team->code != LMIN_ERROR_INPUT || (!is_sure && token_strip(&name, ".dat-s"))) return;
+  const size_t length = strlen(team->message);
+  snprintf(team->message + length, MESSAGE_SIZE - length,
+           "; %s the dense SDPA format, which is not supported: write the sparse one (.dat-s)",
+           is_sure ? "this is" : "this may be");
+}
+
 static void read_file(void *context, Dealer *dealer) {
   Sdpa *sdpa = context;
   if (!read_header(sdpa)) return;
+  sdpa->braces = 0;
   Token word = next_line(sdpa);
   if (word.length == 0) text_fail(sdpa->input, "the file ends before its first entry");
+  const bool has_nested_braces = sdpa->braces > 1;
+  const int64_t first_line = sdpa->input->line;
   while (word.length > 0 && read_entry(sdpa, word, dealer)) word = next_line(sdpa);
+  if (word.length > 0 && (has_nested_braces || sdpa->input->line == first_line))
+    suspect_dense_format(sdpa, has_nested_braces);
   warn_of_empty_matrices(sdpa);
 }
 

@@ -8,7 +8,7 @@
 #include "io/atomic_file.h"
 #include "io/hdf5/hdf5_file.h"
 #include "io/solution/solution_formats.h"
-#include "io/text/token.h"
+#include "io/text/codec.h"
 
 /* About what an entry of one triangle takes as text. */
 enum { LINE_BYTES = 30 };
@@ -34,7 +34,7 @@ bool solution_is_hdf5(const char *path) {
 
 static LminCode check_suffix(Team *team, const char *path) {
   Token name = token_of(path);
-  token_strip(&name, ".gz");
+  codec_strip_suffix(&name);
   if (team->rank == 0 && !solution_is_hdf5(path) && !token_strip(&name, ".sol") && !path_is_stream(path))
     team_fail(team, LMIN_ERROR_ARGUMENT, "%s: a solution's name must end in .h5 (HDF5) or .sol (text)", path);
   return team_agree(team);

@@ -74,6 +74,22 @@ int64_t name_table_find(const NameTable *table, Token name) {
   return table->slots ? (int64_t)(*slot_of(table, name, name_hash(name)) & POSITION_BITS) - 1 : -1;
 }
 
+int64_t name_table_find_or_add(NameTable *table, Token name) {
+  const uint64_t hash = name_hash(name);
+  uint64_t *slot = table->slots ? slot_of(table, name, hash) : NULL;
+  if (slot && *slot != 0) return (int64_t)(*slot & POSITION_BITS) - 1;
+  const int64_t position = table->names.count, count = position + 1;
+  name_table_add(table, name, position);
+  if (table->pool->team->code != LMIN_OK) return -1;
+  if (slot && (uint64_t)(count + count / 2) <= table->mask + 1) {
+    *slot = (hash & ~POSITION_BITS) | (uint64_t)count;
+  } else {
+    pool_drop(table->pool, table->slots);
+    name_table_seal(table);
+  }
+  return table->slots ? position : -1;
+}
+
 Names name_table_finish(NameTable *table) {
   Names kept = {.index = table->names.index, .text = table->names.text};
   for (int64_t position = 0; position < table->names.count; position++) {

@@ -25,6 +25,9 @@ Token name_table_name(const NameTable *table, int64_t position);
 int64_t name_table_seal(NameTable *table);
 /* The first position of this name, or -1. */
 int64_t name_table_find(const NameTable *table, Token name);
+/* For a table that only grows so, and needs no seal. A new name's index is its position. -1 after a failure.
+ */
+int64_t name_table_find_or_add(NameTable *table, Token name);
 
 /* Ends the table, and returns the names whose index is not negative. They stay in the pool. */
 Names name_table_finish(NameTable *table);

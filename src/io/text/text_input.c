@@ -13,6 +13,10 @@
 /* Bytes read at a time. Decoding makes at most half as many again. */
 enum { CHUNK = 1 << 17, CHUNK_ROOM = 2 * CHUNK };
 
+/* Limits and bounds from the first of these on are infinite. Only those from the second on are so for all. */
+#define SMALLEST_INFINITY 1e20
+#define USUAL_INFINITY 1e30
+
 bool text_fail(const TextInput *input, const char *format, ...) {
   char cause[MESSAGE_SIZE];
   va_list arguments;
@@ -37,6 +41,13 @@ void text_warn(TextInput *input, Statement *statement, int kind, const char *for
   statement_warn(statement, "line %" PRId64 ": %s", input->line, cause);
 }
 
+double text_as_limit(TextInput *input, Statement *statement, int kind, double value) {
+  if (fabs(value) < SMALLEST_INFINITY) return value;
+  if (fabs(value) < USUAL_INFINITY)
+    text_warn(input, statement, kind, "a limit of 1e20 or more is taken as infinite");
+  return copysign(INFINITY, value);
+}
+
 bool text_finite(const TextInput *input, Token word, const char *what, double *value) {
   if (number_parse(word, value) && isfinite(*value)) return true;
   if (word.length == 0) return text_fail(input, "%s is missing", what);
@@ -58,16 +69,12 @@ bool text_whole(const TextInput *input, Token word, const char *what, int64_t le
 }
 
 static void read_raw(TextInput *input) {
-  const int count = gzread(input->file, input->raw + input->raw_count, (unsigned)(CHUNK - input->raw_count));
-  const int system_error = errno;
-  int error = Z_OK;
-  gzerror(input->file, &error);
-  if (error == Z_ERRNO) text_fail(input, "cannot be read: %s", strerror(system_error));
-  if (error == Z_BUF_ERROR) text_fail(input, "the gzip data ends early: the file is cut short");
-  if (error != Z_OK) text_fail(input, "the gzip data is damaged");
-  if (count > 0) input->raw_count += (size_t)count;
+  size_t count = 0;
+  if (!packed_read(&input->file, input->raw + input->raw_count, CHUNK - input->raw_count, &count))
+    text_fail(input, "%s", input->file.fault);
+  input->raw_count += count;
   input->is_exhausted = input->raw_count < CHUNK;
-  input->total += count;
+  input->total += (int64_t)count;
   if (input->total > LONGEST_TEXT) text_fail(input, "the text is longer than the limit of 4 TiB");
 }
 
@@ -92,11 +99,8 @@ static const char *find_encoding(const TextInput *input) {
 
 static const char *foreign_packing(const TextInput *input) {
   if (starts_with(input, "PK\3\4", 4)) return "a zip archive";
-  if (starts_with(input, "BZh", 3)) return "packed by bzip2";
-  if (starts_with(input, "\xfd\x37zXZ", 5)) return "packed by xz";
-  if (starts_with(input, "\x28\xb5\x2f\xfd", 4)) return "packed by zstd";
-  if (starts_with(input, "\x1f\x8b", 2)) return "gzipped twice";
-  if (starts_with(input, "\x89HDF", 4)) return "HDF5, gzipped or in a pipe";
+  if (codec_by_content(input->raw, input->raw_count)) return "packed twice";
+  if (starts_with(input, "\x89HDF", 4)) return "HDF5, packed or in a pipe";
   return input->raw_count > 262 && memcmp(input->raw + 257, "ustar\0", 6) == 0 ? "a tar archive" : NULL;
 }
 
@@ -148,7 +152,7 @@ static void append_raw(TextInput *input) {
 
 static void start_decoding(TextInput *input) {
   const char *packing = foreign_packing(input), *encoding = find_encoding(input);
-  if (input->raw_count == 0) text_fail(input, "the file is empty");
+  if (starts_with(input, "MATLAB 5.0 MAT", 14)) text_fail(input, "%s", MAT_FILE_REFUSAL);
   if (packing) text_fail(input, "the file is %s: unpack it first", packing);
   if (!encoding) return;
   input->decoder = iconv_open("UTF-8", encoding);
@@ -158,14 +162,13 @@ static void start_decoding(TextInput *input) {
     text_fail(input, "this system cannot decode %s: save the file as UTF-8", encoding);
 }
 
-LminCode text_open(TextInput *input, Team *team, const char *path) {
+LminCode text_open_any(TextInput *input, Team *team, const char *path) {
   *input = (TextInput){.pool = {.team = team}, .team = team, .path = path};
   struct stat status;
   if (stat(path, &status) == 0 && S_ISDIR(status.st_mode)) text_fail(input, "is a directory, not a file");
   input->raw = POOL_NEW(&input->pool, char, CHUNK);
   TRY(team->code);
-  input->file = gzopen(path, "rbe");
-  if (!input->file) text_fail(input, "cannot be opened: %s", strerror(errno));
+  if (!packed_open(&input->file, path)) text_fail(input, "%s", input->file.fault);
   if (team->code == LMIN_OK) read_raw(input);
   if (team->code == LMIN_OK) start_decoding(input);
   if (team->code == LMIN_OK) append_raw(input);
@@ -175,8 +178,13 @@ LminCode text_open(TextInput *input, Team *team, const char *path) {
   return LMIN_OK;
 }
 
+LminCode text_open(TextInput *input, Team *team, const char *path) {
+  if (text_open_any(input, team, path) == LMIN_OK && input->total == 0) text_fail(input, "the file is empty");
+  return team->code;
+}
+
 void text_close(TextInput *input) {
-  if (input->file) gzclose(input->file);
+  packed_close(&input->file);
   if (input->encoding) iconv_close(input->decoder);
   pool_release(&input->pool);
 }

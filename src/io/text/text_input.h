@@ -1,13 +1,16 @@
-/* The lines of a text file, streamed on one rank; nothing here is collective. The file may be gzipped, in
+/* The lines of a text file, streamed on one rank; nothing here is collective. The file may be packed, in
  * UTF-16 or UTF-32, with a byte-order mark and with any line ends. Failures are recorded in the team. */
 #ifndef LMIN_IO_TEXT_TEXT_INPUT_H
 #define LMIN_IO_TEXT_TEXT_INPUT_H
 
 #include <iconv.h>
-#include <zlib.h>
 
-#include "io/text/token.h"
+#include "io/text/packed_file.h"
 #include "model/statement.h"
+
+#define MAT_FILE_REFUSAL                                                                                     \
+  "MATLAB's .mat format is not supported here: solve a SeDuMi file with lmin.solve_file in Python, or "      \
+  "export it as sparse SDPA (.dat-s)"
 
 typedef struct {
   Pool pool;
@@ -17,7 +20,7 @@ typedef struct {
   bool line_is_open; /* whether that line lacked a line end */
   unsigned warned;   /* one bit for each kind of warning given */
 
-  gzFile file;
+  PackedFile file;
   const char *encoding; /* NULL if the bytes pass as they are */
   iconv_t decoder;
   char *raw; /* bytes that await decoding */
@@ -31,6 +34,8 @@ typedef struct {
 
 /* text_close must follow, also after a failure. */
 LminCode text_open(TextInput *input, Team *team, const char *path);
+/* The same for a file that may be empty. */
+LminCode text_open_any(TextInput *input, Team *team, const char *path);
 void text_close(TextInput *input);
 
 /* The next line, valid until the next call. False at the end, and once a failure is recorded. */
@@ -43,6 +48,8 @@ bool text_fail(const TextInput *input, const char *format, ...) __attribute__((f
 /* A warning about the current line, unless one of this kind (0 to 31) has been given. */
 void text_warn(TextInput *input, Statement *statement, int kind, const char *format, ...)
     __attribute__((format(printf, 4, 5)));
+/* A limit or a bound as MPS and LP files mean it: infinite if it is huge, with a warning of this kind. */
+double text_as_limit(TextInput *input, Statement *statement, int kind, double value);
 
 /* These read a word as a number, or fail with a message that calls it `what`. */
 bool text_finite(const TextInput *input, Token word, const char *what, double *value);

@@ -1,14 +1,17 @@
-/* A text file that rank 0 writes, whole or not at all; gzipped if its name ends in .gz. */
+/* A text file that rank 0 writes, whole or not at all; packed if its name ends in a codec's suffix. */
 #ifndef LMIN_IO_TEXT_TEXT_OUTPUT_H
 #define LMIN_IO_TEXT_TEXT_OUTPUT_H
 
-#include <zlib.h>
-
+#include "dist/pool.h"
 #include "io/atomic_file.h"
+#include "io/text/packed_file.h"
 
 typedef struct {
   AtomicFile place;
-  gzFile file; /* NULL on the other ranks */
+  Pool pool;
+  PackedFile file;
+  char *buffer; /* NULL on the other ranks */
+  size_t count;
 } TextOutput;
 
 /* Collective. After a success, text_output_close must follow. */

@@ -1,0 +1,399 @@
+/* The LP text format: an objective, constraints and bounds, as sums of named variables. Rank 0 keeps the
+ * names. docs/formats.md lists the conventions. */
+#include <inttypes.h>
+#include <math.h>
+
+#include "io/formats.h"
+#include "io/growth.h"
+#include "io/lp/lp_lexer.h"
+#include "io/size_limits.h"
+#include "io/text/dealer.h"
+#include "io/text/name_table.h"
+#include "linalg/enclosure.h"
+#include "model/interval.h"
+
+enum { WARN_INFINITY, WARN_REPEAT, WARN_CROSSED, WARN_TRAILER };
+enum { NO_ROW = -2 };
+
+typedef enum { PART_MINIMUM, PART_MAXIMUM, PART_CONSTRAINTS, PART_BOUNDS, PART_END, PART_UNSUPPORTED } LpPart;
+
+typedef struct {
+  const char *first, *second; /* words; the second may be NULL */
+  LpPart part;
+  const char *unsupported;
+} Keyword;
+
+static const char INTEGERS[] = "integer variables", SEMIS[] = "semi-continuous variables";
+
+static const Keyword KEYWORDS[] = {{"minimize", NULL, PART_MINIMUM, NULL},
+                                   {"minimise", NULL, PART_MINIMUM, NULL},
+                                   {"minimum", NULL, PART_MINIMUM, NULL},
+                                   {"min", NULL, PART_MINIMUM, NULL},
+                                   {"maximize", NULL, PART_MAXIMUM, NULL},
+                                   {"maximise", NULL, PART_MAXIMUM, NULL},
+                                   {"maximum", NULL, PART_MAXIMUM, NULL},
+                                   {"max", NULL, PART_MAXIMUM, NULL},
+                                   {"subject", "to", PART_CONSTRAINTS, NULL},
+                                   {"such", "that", PART_CONSTRAINTS, NULL},
+                                   {"st", NULL, PART_CONSTRAINTS, NULL},
+                                   {"s.t.", NULL, PART_CONSTRAINTS, NULL},
+                                   {"st.", NULL, PART_CONSTRAINTS, NULL},
+                                   {"bounds", NULL, PART_BOUNDS, NULL},
+                                   {"bound", NULL, PART_BOUNDS, NULL},
+                                   {"end", NULL, PART_END, NULL},
+                                   {"general", "constraints", PART_UNSUPPORTED, "general constraints"},
+                                   {"general", NULL, PART_UNSUPPORTED, INTEGERS},
+                                   {"generals", NULL, PART_UNSUPPORTED, INTEGERS},
+                                   {"gen", NULL, PART_UNSUPPORTED, INTEGERS},
+                                   {"integer", NULL, PART_UNSUPPORTED, INTEGERS},
+                                   {"integers", NULL, PART_UNSUPPORTED, INTEGERS},
+                                   {"binary", NULL, PART_UNSUPPORTED, INTEGERS},
+                                   {"binaries", NULL, PART_UNSUPPORTED, INTEGERS},
+                                   {"bin", NULL, PART_UNSUPPORTED, INTEGERS},
+                                   {"semi", "-continuous", PART_UNSUPPORTED, SEMIS},
+                                   {"semi", NULL, PART_UNSUPPORTED, SEMIS},
+                                   {"semis", NULL, PART_UNSUPPORTED, SEMIS},
+                                   {"sos", NULL, PART_UNSUPPORTED, "special ordered sets"},
+                                   {"lazy", "constraints", PART_UNSUPPORTED, "lazy constraints"},
+                                   {"user", "cuts", PART_UNSUPPORTED, "user cuts"},
+                                   {"pwlobj", NULL, PART_UNSUPPORTED, "piecewise-linear objectives"}};
+
+typedef struct {
+  Interval bounds;
+  int64_t last_row;   /* in which it has stood, or NO_ROW */
+  int64_t bound_line; /* of its last bound */
+} Variable;
+
+typedef struct {
+  Interval limits;
+  int64_t line;
+} Constraint;
+
+typedef struct {
+  LpLexer lexer;
+  TextInput *input;
+  Draft *draft;
+  Dealer *dealer;
+  const Keyword *section; /* NULL before the first */
+  NameTable names, labels;
+  Variable *variables;
+  Constraint *constraints;
+} Lp;
+
+/* What is left of a sum once its terms have been dealt out. */
+typedef struct {
+  double constant;
+  bool has_variables;
+} Expression;
+
+static bool is_comparison(SymbolKind kind) {
+  return kind >= SYMBOL_AT_MOST;
+}
+
+static bool is_ok(const Lp *lp) {
+  return lp->draft->team->code == LMIN_OK;
+}
+
+static bool expect(const Lp *lp, const char *what) {
+  if (lp->lexer.kind == SYMBOL_END) return text_fail(lp->input, "the file ends early, before its line 'End'");
+  return text_fail(lp->input, "expected %s, but found '%s'", what, token_shown(lp->lexer.text).text);
+}
+
+/* A keyword starts a line, in a section that it may follow, and what comes next does not make it a variable.
+ */
+static const Keyword *find_keyword(const Lp *lp) {
+  const LpLexer *lexer = &lp->lexer;
+  if (lexer->kind != SYMBOL_NAME || !lexer->starts_line) return NULL;
+  Token rest = lexer->rest, second = token_take(&rest);
+  token_strip(&second, ":");
+  const bool is_variable = token_is(second, "free") || (second.length > 0 && strchr("+-<>=", second.text[0]));
+  for (const Keyword *keyword = KEYWORDS; keyword < KEYWORDS + sizeof KEYWORDS / sizeof *KEYWORDS;
+       keyword++) {
+    if (!token_is(lexer->text, keyword->first) || (keyword->second && !token_is(second, keyword->second)))
+      continue;
+    if (keyword->part <= PART_MAXIMUM) return lp->section ? NULL : keyword;
+    if (!lp->section) return NULL;
+    if (keyword->part == PART_CONSTRAINTS)
+      return keyword->second || lp->section->part <= PART_MAXIMUM ? keyword : NULL;
+    return keyword->second || !is_variable ? keyword : NULL;
+  }
+  return NULL;
+}
+
+/* The variable of the name at hand, which is new if need be; -1 after a failure. */
+static int64_t find_variable(Lp *lp) {
+  int64_t *count = &lp->draft->shape.scalars;
+  const int64_t index = name_table_find_or_add(&lp->names, lp->lexer.text);
+  if (index == *count)
+    (void)APPEND(&lp->input->pool, lp->variables, *count, (Variable){{0, INFINITY}, NO_ROW, 0});
+  return is_ok(lp) ? index : -1;
+}
+
+/* A proof is about the file's own numbers, so it is lost where a sum of them may have been rounded. */
+static double add_numbers(Lp *lp, double left, double right) {
+  const double sum = left + right;
+  if (isfinite(left) && !isfinite(sum)) text_fail(lp->input, "a sum of constants overflows");
+  if (isfinite(sum) && sum_error(left, right, sum) != 0) lp->draft->statement.rounding = INFINITY;
+  return sum;
+}
+
+static bool add_term(Lp *lp, int64_t row, double coefficient) {
+  Statement *statement = &lp->draft->statement;
+  const int64_t index = find_variable(lp);
+  if (index < 0) return false;
+  if (lp->variables[index].last_row == row) {
+    statement->rounding = INFINITY;
+    text_warn(lp->input, statement, WARN_REPEAT, "'%s' stands twice in a sum; its coefficients are added",
+              token_shown(lp->lexer.text).text);
+  }
+  lp->variables[index].last_row = row;
+  dealer_add_entry(lp->dealer,
+                   (Entry){row, index, row == OBJECTIVE_ROW ? statement->sign * coefficient : coefficient,
+                           lp->input->line});
+  lp_next_symbol(&lp->lexer);
+  return lp->lexer.kind != SYMBOL_TIMES ||
+         text_fail(lp->input, "a quadratic term is not supported; a coefficient comes before its variable");
+}
+
+static double take_signs(LpLexer *lexer) {
+  double sign = 1;
+  for (; lexer->kind == SYMBOL_SIGN; lp_next_symbol(lexer)) sign *= lexer->value;
+  return sign;
+}
+
+static bool is_infinity(const LpLexer *lexer) {
+  return lexer->kind == SYMBOL_NAME && (token_is(lexer->text, "inf") || token_is(lexer->text, "infinity"));
+}
+
+/* One term, whose signs have been taken. */
+static bool read_term(Lp *lp, int64_t row, double sign, Expression *sum) {
+  LpLexer *lexer = &lp->lexer;
+  double coefficient = sign;
+  if (lexer->kind == SYMBOL_NUMBER || is_infinity(lexer)) {
+    coefficient *= lexer->kind == SYMBOL_NUMBER ? lexer->value : INFINITY;
+    lp_next_symbol(lexer);
+    const bool is_product = lexer->kind == SYMBOL_TIMES;
+    const bool is_constant = !is_product && (lexer->kind != SYMBOL_NAME || find_keyword(lp));
+    if (isinf(coefficient) && !(is_comparison(lexer->kind) && !sum->has_variables && sum->constant == 0))
+      return text_fail(lp->input, "only a limit may be infinite");
+    if (is_constant) {
+      sum->constant = isinf(coefficient) ? coefficient : add_numbers(lp, sum->constant, coefficient);
+      return is_ok(lp);
+    }
+    if (is_product) lp_next_symbol(lexer);
+  }
+  sum->has_variables = true;
+  return lexer->kind == SYMBOL_NAME ? add_term(lp, row, coefficient) : expect(lp, "a variable");
+}
+
+static bool read_more_terms(Lp *lp, int64_t row, Expression *sum) {
+  while (lp->lexer.kind == SYMBOL_SIGN)
+    if (!read_term(lp, row, take_signs(&lp->lexer), sum)) return false;
+  return is_ok(lp);
+}
+
+/* It may be empty. */
+static bool read_sum(Lp *lp, int64_t row, Expression *sum) {
+  const SymbolKind kind = lp->lexer.kind;
+  if ((kind == SYMBOL_NUMBER || (kind == SYMBOL_NAME && !find_keyword(lp))) && !read_term(lp, row, 1, sum))
+    return false;
+  return read_more_terms(lp, row, sum);
+}
+
+static bool read_objective(Lp *lp) {
+  lp->draft->statement.sign = lp->section->part == PART_MAXIMUM ? -1 : 1;
+  if (lp->lexer.kind == SYMBOL_LABEL) lp_next_symbol(&lp->lexer);
+  Expression sum = {0};
+  if (!read_sum(lp, OBJECTIVE_ROW, &sum)) return false;
+  lp->draft->offset = lp->draft->statement.sign * sum.constant;
+  return find_keyword(lp) || expect(lp, "a sign or 'Subject To'");
+}
+
+static bool read_number(Lp *lp, double sign, double *value) {
+  LpLexer *lexer = &lp->lexer;
+  if (lexer->kind != SYMBOL_NUMBER && !is_infinity(lexer)) return expect(lp, "a number");
+  *value = sign * (lexer->kind == SYMBOL_NUMBER ? lexer->value : INFINITY);
+  lp_next_symbol(lexer);
+  return true;
+}
+
+static bool take_comparison(Lp *lp, SymbolKind *comparison) {
+  *comparison = lp->lexer.kind;
+  if (!is_comparison(*comparison)) return expect(lp, "a sign or a comparison");
+  lp_next_symbol(&lp->lexer);
+  return true;
+}
+
+static SymbolKind reversed(SymbolKind comparison) {
+  return (SymbolKind)(SYMBOL_AT_MOST + SYMBOL_AT_LEAST - comparison);
+}
+
+/* For "sum + constant comparison value". */
+static bool set_limit(Lp *lp, double constant, SymbolKind comparison, double value, Interval *limits) {
+  value = add_numbers(lp, text_as_limit(lp->input, &lp->draft->statement, WARN_INFINITY, value), -constant);
+  if (comparison != SYMBOL_AT_MOST) limits->lo = value;
+  if (comparison != SYMBOL_AT_LEAST) limits->up = value;
+  return (limits->lo < INFINITY && limits->up > -INFINITY) ||
+         text_fail(lp->input, "no value can meet an infinite limit");
+}
+
+/* After "number comparison sum": the other end of a range, if there is one. */
+static bool read_other_limit(Lp *lp, double constant, SymbolKind first, Interval *limits) {
+  SymbolKind second = lp->lexer.kind;
+  double value = 0;
+  if (!is_comparison(second)) return true;
+  if (second != first || first == SYMBOL_EQUAL) return text_fail(lp->input, "a range needs two <= or two >=");
+  return take_comparison(lp, &second) && read_number(lp, take_signs(&lp->lexer), &value) &&
+         set_limit(lp, constant, second, value, limits);
+}
+
+/* "sum comparison number", or "number comparison sum" and perhaps another limit. */
+static bool read_limited_sum(Lp *lp, int64_t row, Interval *limits) {
+  LpLexer *lexer = &lp->lexer;
+  Expression left = {0}, right = {0};
+  SymbolKind comparison = SYMBOL_EQUAL;
+  double value = 0;
+  if (!read_sum(lp, row, &left) || !take_comparison(lp, &comparison)) return false;
+  const double sign = take_signs(lexer);
+  const bool is_last_number = (lexer->kind == SYMBOL_NUMBER || is_infinity(lexer)) && lexer->rest.length == 0;
+  if (left.has_variables || (is_last_number && isfinite(left.constant)))
+    return read_number(lp, sign, &value) && set_limit(lp, left.constant, comparison, value, limits);
+  if (!read_term(lp, row, sign, &right) || !read_more_terms(lp, row, &right)) return false;
+  if (isinf(right.constant)) return text_fail(lp->input, "only a limit may be infinite");
+  return set_limit(lp, right.constant, reversed(comparison), left.constant, limits) &&
+         read_other_limit(lp, right.constant, comparison, limits);
+}
+
+/* Without this rule, terms on the right of a comparison would start the next constraint. */
+static bool end_statement(const Lp *lp) {
+  return lp->lexer.starts_line || lp->lexer.kind == SYMBOL_LABEL ||
+         expect(lp, "the end of the line after a limit");
+}
+
+static bool read_constraint(Lp *lp) {
+  Draft *draft = lp->draft;
+  Constraint constraint = {{-INFINITY, INFINITY}, lp->input->line};
+  if (draft->rows == MOST_ROWS) return text_fail(lp->input, "more rows than the limit of 2e9");
+  if (lp->lexer.kind == SYMBOL_LABEL) {
+    name_table_add(&lp->labels, lp->lexer.text, draft->rows);
+    lp_next_symbol(&lp->lexer);
+  }
+  return read_limited_sum(lp, draft->rows, &constraint.limits) && end_statement(lp) &&
+         APPEND(&lp->input->pool, lp->constraints, draft->rows, constraint);
+}
+
+/* "variable free", "variable comparison number", or "number comparison variable" and perhaps another limit.
+ */
+static bool read_bound(Lp *lp) {
+  LpLexer *lexer = &lp->lexer;
+  const bool starts_with_number = lexer->kind != SYMBOL_NAME || is_infinity(lexer);
+  SymbolKind comparison = SYMBOL_EQUAL;
+  double value = 0;
+  if (starts_with_number && !(read_number(lp, take_signs(lexer), &value) && take_comparison(lp, &comparison)))
+    return false;
+  if (lexer->kind != SYMBOL_NAME) return expect(lp, "a variable");
+  const int64_t index = find_variable(lp);
+  if (index < 0) return false;
+  Interval *bounds = &lp->variables[index].bounds;
+  lp->variables[index].bound_line = lp->input->line;
+  lp_next_symbol(lexer);
+  if (starts_with_number)
+    return set_limit(lp, 0, reversed(comparison), value, bounds) &&
+           read_other_limit(lp, 0, comparison, bounds);
+  if (lexer->kind == SYMBOL_NAME && token_is(lexer->text, "free")) {
+    *bounds = (Interval){-INFINITY, INFINITY};
+    lp_next_symbol(lexer);
+    return true;
+  }
+  if (!is_comparison(lexer->kind)) return expect(lp, "a comparison or 'free'");
+  return take_comparison(lp, &comparison) && read_number(lp, take_signs(lexer), &value) &&
+         set_limit(lp, 0, comparison, value, bounds);
+}
+
+/* Some writers leave empty sections of integers. */
+static bool read_statement(Lp *lp) {
+  const Keyword *keyword = find_keyword(lp);
+  if (keyword) {
+    lp->section = keyword;
+    if (keyword->second) token_take(&lp->lexer.rest);
+    lp->lexer.rest = token_trim(lp->lexer.rest);
+    if (keyword->part != PART_END) lp_next_symbol(&lp->lexer);
+    return keyword->part > PART_MAXIMUM || read_objective(lp);
+  }
+  if (!lp->section)
+    return lp->lexer.kind == SYMBOL_LABEL
+               ? text_fail(lp->input, "expected 'Minimize' or 'Maximize' without a colon; lmin reads the LP "
+                                      "format of CPLEX, and not that of lp_solve")
+               : expect(lp, "'Minimize' or 'Maximize'");
+  if (lp->lexer.kind == SYMBOL_END) return expect(lp, "'End'");
+  if (lp->section->part == PART_UNSUPPORTED)
+    return text_fail(lp->input, "%s (here '%s') are not supported", lp->section->unsupported,
+                     token_shown(lp->lexer.text).text);
+  return lp->section->part == PART_BOUNDS ? read_bound(lp) : read_constraint(lp);
+}
+
+/* Reading on also has a packed file's checksum tested. */
+static void read_trailer(Lp *lp) {
+  Token line = lp->lexer.rest;
+  do {
+    line = token_trim(line);
+    if (line.length > 0 && line.text[0] != '\\')
+      text_warn(lp->input, &lp->draft->statement, WARN_TRAILER, "what follows 'End' is ignored");
+  } while (text_next_line(lp->input, &line));
+}
+
+static void deal_bounds(Lp *lp) {
+  for (int64_t k = 0; k < lp->draft->shape.scalars; k++) {
+    const Variable *variable = &lp->variables[k];
+    if (variable->bound_line == 0) continue;
+    dealer_add_bounds(lp->dealer, (Bounds){k, variable->bounds.lo, variable->bounds.up});
+    lp->input->line = variable->bound_line;
+    if (variable->bounds.lo > variable->bounds.up)
+      text_warn(lp->input, &lp->draft->statement, WARN_CROSSED,
+                "the upper bound is below the lower bound, which is 0 unless it is given");
+  }
+}
+
+static void set_rows(Lp *lp) {
+  Draft *draft = lp->draft;
+  const int64_t repeat = name_table_seal(&lp->labels);
+  if (repeat >= 0) {
+    const Token name = name_table_name(&lp->labels, repeat);
+    const int64_t *rows = lp->labels.names.index;
+    lp->input->line = lp->constraints[rows[repeat]].line;
+    text_fail(lp->input, "duplicate of the constraint '%s' in line %" PRId64, token_shown(name).text,
+              lp->constraints[rows[name_table_find(&lp->labels, name)]].line);
+  }
+  draft->row_lo = POOL_NEW(&draft->pool, double, draft->rows);
+  draft->row_up = POOL_NEW(&draft->pool, double, draft->rows);
+  for (int64_t row = 0; is_ok(lp) && row < draft->rows; row++) {
+    draft->row_lo[row] = lp->constraints[row].limits.lo;
+    draft->row_up[row] = lp->constraints[row].limits.up;
+  }
+}
+
+static void read_file(void *context, Dealer *dealer) {
+  Lp *lp = context;
+  lp->dealer = dealer;
+  lp_next_symbol(&lp->lexer);
+  while (!lp->section || lp->section->part != PART_END)
+    if (!read_statement(lp) || !is_ok(lp)) return;
+  read_trailer(lp);
+  if (lp->draft->shape.scalars == 0) text_fail(lp->input, "the problem has no variables");
+  if (!is_ok(lp)) return;
+  deal_bounds(lp);
+  set_rows(lp);
+  if (!is_ok(lp)) return;
+  lp->draft->statement.row_names = name_table_finish(&lp->labels);
+  lp->draft->statement.column_names = name_table_finish(&lp->names);
+}
+
+LminCode lp_read(TextInput *input, Draft *draft) {
+  Lp lp = {.lexer = {.input = input},
+           .input = input,
+           .draft = draft,
+           .names = {.pool = &draft->pool},
+           .labels = {.pool = &draft->pool}};
+  draft->add_duplicates = true;
+  return dealer_run(draft, (Reading){.context = &lp, .read = read_file});
+}
