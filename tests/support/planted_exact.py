@@ -120,7 +120,8 @@ def optimal(rng, kinds, is_standard, has_free):
         x = rng.randint(-5, 5)
         lo, up, slack = planted_range(rng, x, True)
         if is_standard:
-            x, lo, up, slack = rng.choice([(abs(x), 0, inf, 0), (0, 0, inf, abs(slack))] + [(x, -inf, inf, 0)] * has_free)
+            free = [(x, -inf, inf, 0)] * has_free
+            x, lo, up, slack = rng.choice([(abs(x), 0, inf, 0), (0, 0, inf, abs(slack)), *free])
         program.scalars.append(new_column(slack, int(is_standard and lo == 0), x=x, lo=lo, up=up))
     for kind in (rng.choice(kinds) for _ in range(rng.randint(1, 3) if kinds else 0)):
         order = rng.randint(2, 5)
@@ -154,6 +155,17 @@ def make_unbounded(program, rng):
     entries = [-sum(t * column.entries[i] for column, t in move) for i in range(len(program.limits))]
     program.scalars.append(Column(entries, -sum(t * column.cost for column, t in move) - rng.randint(1, 9), lo=0))
     program.optimum = -inf
+
+
+def make_barely_infeasible(program, rng):
+    """By less than any tolerance, so that only a proof can tell: in its value, or in an equation that it has twice."""
+    miss = Fraction(1, 2**rng.randint(30, 46))
+    if program.equations and rng.random() < 0.5:
+        i = rng.choice(program.equations)
+        program.add_row([column.entries[i] for column in program.columns], *[program.limits[i][0] + miss] * 2)
+    else:
+        program.add_upper_limit([column.cost for column in program.columns], program.optimum - miss)
+    program.optimum, program.is_well_posed = inf, False
 
 
 def times(end, factor):
@@ -232,7 +244,8 @@ def make_nearly_dependent(program, rng):
     if free and len(program.scalars) > 1:
         source = rng.choice(free)
         to = rng.choice([column for column in program.scalars if column is not source])
-        to.entries, to.cost = [a + factor * b for a, b in zip(to.entries, source.entries)], to.cost + factor * source.cost
+        to.entries = [a + factor * b for a, b in zip(to.entries, source.entries)]
+        to.cost += factor * source.cost
     elif program.equations and len(program.limits) > 1:
         source = rng.choice(program.equations)
         add_row_multiple(program, rng.choice([i for i in range(len(program.limits)) if i != source]), source, factor)
@@ -271,7 +284,8 @@ def mps_text(program, sign):
         lines += [f" x{j} r{i} {number(a)}" for i, a in enumerate(column.entries) if a]
     lines += ["RHS", f" rhs cost {number(-sign * program.offset)}"]
     lines += [f" rhs r{i} {number(lo if lo > -inf else up)}" for i, (lo, up) in enumerate(program.limits)]
-    lines += ["RANGES", *(f" range r{i} {number(up - lo)}" for i, (lo, up) in enumerate(program.limits) if 0 < up - lo < inf)]
+    lines.append("RANGES")
+    lines += [f" range r{i} {number(up - lo)}" for i, (lo, up) in enumerate(program.limits) if 0 < up - lo < inf]
     lines.append("BOUNDS")
     for j, column in enumerate(program.scalars):
         lines.append(f" LO bound x{j} {number(column.lo)}" if column.lo > -inf else f" MI bound x{j}")
@@ -288,7 +302,8 @@ def sdpa_text(program):
              " ".join(number(lo) for lo, _ in program.limits)]
     for k, (_, columns, places) in enumerate(blocks, 1):
         for column, (i, j) in zip(columns, places):
-            lines += [f"{row} {k} {j + 1} {i + 1} {number(a)}" for row, a in enumerate([-column.cost, *column.entries]) if a]
+            lines += [f"{row} {k} {j + 1} {i + 1} {number(a)}"
+                      for row, a in enumerate([-column.cost, *column.entries]) if a]
     return "\n".join([*lines, ""])
 
 
@@ -298,15 +313,17 @@ def cbf_text(sign, structure, coefficients, offset):
     for name, items in structure.items():
         is_cones = name in ("VAR", "CON")
         head = f"{sum(order for _, order in items)} {len(items)}" if is_cones else str(len(items))
-        sections += ["\n".join([name, head, *(f"{kind} {order}" if is_cones else str(order) for kind, order in items)])] * bool(items)
+        lines = [f"{kind} {order}" if is_cones else str(order) for kind, order in items]
+        sections += ["\n".join([name, head, *lines])] * bool(lines)
     for name, items in coefficients.items():
-        lines = [" ".join([*map(str, at), number(a * (sign if name.startswith("OBJ") else 1))]) for *at, a in items if a]
+        factor = sign if name.startswith("OBJ") else 1
+        lines = [" ".join([*map(str, at), number(factor * a)]) for *at, a in items if a]
         sections += ["\n".join([name, str(len(lines)), *lines])] * bool(lines)
     return "\n\n".join([*sections, f"OBJBCOORD\n{number(sign * offset)}\n"])
 
 
 def cbf_parts(program):
-    """The second-order cones, the columns of the scalars and of those, the matrices, and their columns with their places."""
+    """The second-order cones, the columns outside matrices, the matrices, and their columns with their places."""
     cones = [block for block in program.blocks if block[0] != "S"]
     matrices = [block for block in program.blocks if block[0] == "S"]
     return ([block[:2] for block in cones], program.scalars + [c for block in cones for c in block[2]],
@@ -339,7 +356,8 @@ def cbf_dual_text(program, sign):
         OBJACOORD=[(i, lo) for i, (lo, _) in enumerate(program.limits)],
         ACOORD=[(j, i, a) for j, c in enumerate(vector) for i, a in enumerate(c.entries)],
         HCOORD=[(at[0], i, *at[1:], a) for at, c in placed for i, a in enumerate(c.entries)],
-        BCOORD=[(j, c.cost) for j, c in enumerate(vector)], DCOORD=[(*at, c.cost) for at, c in placed]), -program.offset)
+        BCOORD=[(j, c.cost) for j, c in enumerate(vector)],
+        DCOORD=[(*at, c.cost) for at, c in placed]), -program.offset)
 
 
 @dataclass
@@ -358,14 +376,16 @@ def draw_case(rng, disguises):
         [["Q", "QR"], ["Q", "QR"], ["Q", "QR", "S"], []])
     is_dual = form in ("sdpa", "dual")
     program = optimal(rng, kinds, is_dual or rng.random() < 0.3, form != "sdpa")
-    rng.choice([make_infeasible, make_unbounded] + [lambda *_: None] * 8)(program, rng)
+    rng.choice([make_infeasible, make_unbounded, make_barely_infeasible] + [lambda *_: None] * 8)(program, rng)
     for disguise in disguises:
         disguise(program, rng)
     program.offset, sign = (0, 1) if form == "sdpa" else (rng.choice([0, 0, 7]), rng.choice([1, 1, -1]))
-    text = sdpa_text(program) if form == "sdpa" else dict(mps=mps_text, primal=cbf_primal_text, dual=cbf_dual_text)[form](program, sign)
+    writers = dict(mps=mps_text, primal=cbf_primal_text, dual=cbf_dual_text)
+    text = sdpa_text(program) if form == "sdpa" else writers[form](program, sign)
     least = (-1 if is_dual else 1) * (program.optimum + program.offset)
-    return Case(text, dict(mps=".mps", sdpa=".dat-s").get(form, ".cbf"), {inf: "infeasible", -inf: "unbounded"}.get(least, "optimal"),
-                sign * least, program.is_well_posed, [disguise.__name__ for disguise in disguises])
+    status = {inf: "infeasible", -inf: "unbounded"}.get(least, "optimal")
+    return Case(text, dict(mps=".mps", sdpa=".dat-s").get(form, ".cbf"), status, sign * least, program.is_well_posed,
+                [disguise.__name__ for disguise in disguises])
 
 
 def planted_case(seed):

@@ -86,7 +86,8 @@ double prover_bound(Prover *prover, const double *point, Budget *budget) {
       enclosures_hold() && budget_pays(budget, EXACT_PASS * passed, 0) &&
       (team->rank > 0 || polyhedron_has_point_near(&prover->polyhedron, prover->variables, budget));
   double bound = NAN;
-  if (!reduce_any(team, !has_point)) {
+  prover->has_point = !reduce_any(team, !has_point);
+  if (prover->has_point) {
     const Enclosure value = is_primal ? enclose_primal(prover, point) : enclose_dual(prover);
     if (blocks_are_in_cones(prover, is_primal ? point : NULL, budget)) bound = total_bound(prover, value);
   }

@@ -151,7 +151,9 @@ bool polyhedron_has_point_near(const Polyhedron *polyhedron, Enclosure *point, B
   bool holds = polyhedron->team->code == LMIN_OK;
   for (int64_t j = 0; holds && j < polyhedron->variables; j++) {
     point[j].radius = 0;
-    work.weight[j] = variable_stays(point[j], polyhedron->box[j]) ? 0 : polyhedron->unit[j];
+    work.weight[j] = polyhedron_keeps(polyhedron, j) || variable_stays(point[j], polyhedron->box[j])
+                         ? 0
+                         : polyhedron->unit[j];
   }
   holds = holds && (find_tight_forms(&work) || (meet_tight_forms(&work) && other_forms_hold(&work))) &&
           boxes_hold(polyhedron, point);

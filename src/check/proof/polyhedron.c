@@ -6,6 +6,10 @@ enum { MEAN_PASSES = 3 };
 /* No unit or scale has an exponent beyond this, so that products with them stay far from overflow. */
 static const double LARGEST_EXPONENT = 200;
 
+/* A variable is dense if it is in so many forms, and in DENSE_ROOTS times the root of their number. At most
+ * 1 / DENSE_SHARE of the variables are set aside. */
+enum { LEAST_DENSE_COUNT = 100, DENSE_ROOTS = 5, DENSE_SHARE = 10 };
+
 Lines lines_transposed(const Lines *lines, int64_t count, Pool *pool) {
   const int64_t entries = lines->start[lines->count];
   const Lines out = {count, POOL_NEW(pool, int64_t, count + 2), POOL_NEW(pool, int64_t, entries),
@@ -65,6 +69,21 @@ void polyhedron_equilibrate(Polyhedron *polyhedron, Pool *pool) {
     for (int64_t i = 0; i < forms->count; i++) scale[i] = ldexp(1, (int)lround(scale[i]));
   }
   pool_release(&scratch);
+}
+
+void polyhedron_set_dense_variables_aside(Polyhedron *polyhedron, Pool *pool) {
+  const Lines *forms = &polyhedron->forms;
+  bool *is_dense = POOL_NEW(pool, bool, polyhedron->variables);
+  int64_t *count = POOL_NEW(pool, int64_t, polyhedron->variables), dense = 0;
+  if (!is_dense || !count) return;
+  for (int64_t k = 0; k < forms->start[forms->count]; k++) count[forms->index[k]]++;
+  const double least = larger(LEAST_DENSE_COUNT, DENSE_ROOTS * sqrt((double)forms->count));
+  for (int64_t j = 0; j < polyhedron->variables; j++) {
+    is_dense[j] = (double)count[j] >= least;
+    dense += is_dense[j];
+  }
+  polyhedron->is_aside = dense > 0 && DENSE_SHARE * dense <= polyhedron->variables ? is_dense : NULL;
+  pool_drop(pool, count);
 }
 
 Enclosure polyhedron_form(const Polyhedron *polyhedron, int64_t form, const Enclosure *point) {

@@ -29,10 +29,20 @@ typedef struct {
   /* Powers of two, by variable and by form, that bring the entries scale_i M_ij unit_j near 1. They steer,
    * and no proof depends on their values. */
   double *unit, *scale;
+  /* By variable, or NULL for none: a few that are in so many forms that they would fill a Gram matrix. They
+   * are kept where they are. That may cost the proof, and the caller may then drop the list. */
+  const bool *is_aside;
 } Polyhedron;
 
 /* Sets `unit` and `scale`, from `pool`. */
 void polyhedron_equilibrate(Polyhedron *polyhedron, Pool *pool);
+
+/* Sets `is_aside`, likewise. */
+void polyhedron_set_dense_variables_aside(Polyhedron *polyhedron, Pool *pool);
+
+static inline bool polyhedron_keeps(const Polyhedron *polyhedron, int64_t variable) {
+  return polyhedron->is_aside && polyhedron->is_aside[variable];
+}
 
 static inline double polyhedron_entries(const Polyhedron *polyhedron) {
   return (double)(polyhedron->forms.start[polyhedron->forms.count] + polyhedron->forms.count +

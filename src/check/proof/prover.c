@@ -98,7 +98,9 @@ static void make_polyhedron(Prover *prover, Lines columns, Interval *ranges) {
   polyhedron->box = is_primal ? ranges : of_rows;
   polyhedron->limits = is_primal ? of_rows : ranges;
   prover->variables = POOL_NEW(&prover->pool, Enclosure, polyhedron->variables);
-  if (polyhedron->team->code == LMIN_OK) polyhedron_equilibrate(polyhedron, &prover->pool);
+  if (polyhedron->team->code != LMIN_OK) return;
+  polyhedron_equilibrate(polyhedron, &prover->pool);
+  polyhedron_set_dense_variables_aside(polyhedron, &prover->pool);
 }
 
 static bool gather_polyhedron(Prover *prover, const Interval *own_ranges, Budget *budget, Pool *scratch) {

@@ -32,6 +32,7 @@ typedef struct {
   Polyhedron polyhedron;
   /* On rank 0: the polyhedron's variables. The caller may move them between prover_load and prover_bound. */
   Enclosure *variables;
+  bool has_point; /* the last prover_bound found one in the polyhedron, whatever became of its blocks */
 
   Enclosure *part;      /* scratch: by listed column, or by row */
   Enclosure *by_column; /* scratch: x, or the slack */

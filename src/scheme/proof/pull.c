@@ -10,7 +10,7 @@
 static const double LOSSES[] = {0.03, 1, 6, 1e3, INFINITY}, CLOSE_LOSS = 2;
 /* A small pull seldom helps a point whose linear constraints are beyond repair. After so many tries, only the
  * anchor itself is left. */
-enum { MOST_FAILURES = 3 };
+enum { MOST_FAILURES = 2 };
 /* Near an optimum, a block may move by about this part of its diagonal. */
 static const double BLOCK_DEPTH = 1e-10;
 
@@ -22,7 +22,7 @@ typedef struct {
   double tolerance; /* of the value */
   Prover *prover;
   Ends ends;
-  int failures; /* of the repair */
+  int failures; /* points that led to none in the polyhedron */
   double *pulled;
   double *diagonal;                      /* by index of the blocks */
   double *column_room, *own_room, *room; /* of the primal side: by column, by listed column, and on rank 0 */
@@ -87,7 +87,6 @@ static void find_room(Search *search, const double *x) {
   collection_gather(&prover->listed, search->own_room, sizeof(double), search->room);
 }
 
-/* Counts a repair that fails. */
 static double repair_and_prove(Search *search, const double *point, Ends ends) {
   Prover *prover = search->prover;
   Team *team = prover->model->team;
@@ -97,23 +96,31 @@ static double repair_and_prove(Search *search, const double *point, Ends ends) {
   const bool is_repaired = team->rank == 0 && polyhedron_repair(&prover->polyhedron, prover->variables,
                                                                 search->room, ends, budget);
   share_bytes(team, budget, sizeof *budget);
-  if (share_flag(team, is_repaired)) return prover_bound(prover, point, budget);
-  search->failures++;
-  return NAN;
+  prover->has_point = false;
+  return share_flag(team, is_repaired) ? prover_bound(prover, point, budget) : NAN;
 }
 
 static bool goes_on(Search *search) {
   return effort_goes_on(search->effort, search->pool.team);
 }
 
-/* Once the ends have had to move, they do for the pulls too. */
-static double prove_at(Search *search, const double *point) {
-  const int failures = search->failures;
-  double bound = repair_and_prove(search, point, search->ends);
-  if (search->failures > failures && search->ends != ENDS_MOVE && goes_on(search)) {
+/* Lets more of the variables move, from now on. False if all do. */
+static bool free_more_variables(Search *search) {
+  Polyhedron *polyhedron = &search->prover->polyhedron;
+  if (share_flag(search->pool.team, polyhedron->is_aside != NULL))
+    polyhedron->is_aside = NULL;
+  else if (search->ends != ENDS_MOVE)
     search->ends = ENDS_MOVE;
-    bound = repair_and_prove(search, point, ENDS_MOVE);
-  }
+  else
+    return false;
+  return true;
+}
+
+static double prove_at(Search *search, const double *point) {
+  double bound = repair_and_prove(search, point, search->ends);
+  while (!search->prover->has_point && goes_on(search) && free_more_variables(search))
+    bound = repair_and_prove(search, point, search->ends);
+  search->failures += !search->prover->has_point;
   if (!(fabs(bound - value_of(search->prover, point)) > search->tolerance) || !goes_on(search)) return bound;
   return tighter_bound(search->prover->side, bound, repair_and_prove(search, point, ENDS_ATTRACT));
 }

@@ -254,8 +254,9 @@ bool polyhedron_repair(const Polyhedron *polyhedron, Enclosure *point, const dou
   bool is_repaired = polyhedron->team->code == LMIN_OK;
   for (int64_t j = 0; is_repaired && j < variables; j++) {
     const Interval box = polyhedron->box[j];
-    if (box.lo == box.up) point[j] = exactly(box.lo);
-    work.of_variable[j].is_held = box.lo == box.up || (ends != ENDS_MOVE && variable_stays(point[j], box));
+    const bool is_kept = box.lo == box.up || polyhedron_keeps(polyhedron, j);
+    if (is_kept) point[j] = exactly(interval_clip(box, point[j].head));
+    work.of_variable[j].is_held = is_kept || (ends != ENDS_MOVE && variable_stays(point[j], box));
   }
   for (int64_t i = 0; is_repaired && i < forms; i++)
     work.of_form[i].is_held = polyhedron->limits[i].lo == polyhedron->limits[i].up;
