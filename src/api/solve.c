@@ -290,7 +290,7 @@ static LminCode find_answer(Solve *solve) {
   if (run->status == LMIN_TIME_LIMIT && MPI_Wtime() + 1 < solve->team->watch.deadline)
     log_line(solver, LMIN_LOG_INFO, "The next step would not have ended within the time limit.");
   trace_add(&solve->trace, &run->progress, true);
-  TRY(run_prove(run));
+  run_prove(run);
   summary_set_answer(solver, run->answer, &run->measures);
   summary_set_proof(solver, &run->proof);
   solver->result.interior_objective = run->interior_value;

@@ -49,15 +49,13 @@ static bool value_holds(LminSolver *solver, const char *name, double stated, dou
   return false;
 }
 
-static LminCode prove(LminSolver *solver) {
+static void prove(LminSolver *solver) {
   Settings settings = solver->options.settings;
-  if (!settings.prove) return LMIN_OK;
+  if (!settings.prove) return;
   const double memory_mb = solver->options.memory_mb;
   settings.memory = memory_mb > 0 ? MEGABYTE * memory_mb : machine_bytes_per_rank(&solver->team);
-  Proof proof;
-  TRY(solution_prove(solver->model, solver->answer, &settings, &proof));
+  const Proof proof = solution_prove(solver->model, solver->answer, &settings);
   summary_set_proof(solver, &proof);
-  return LMIN_OK;
 }
 
 static LminCode check_solution(LminSolver *solver, const char *path, int *holds) {
@@ -87,14 +85,14 @@ static LminCode check_solution(LminSolver *solver, const char *path, int *holds)
                       solution->has[SIDE_DUAL] ? solution->point[SIDE_DUAL] : NULL);
   summary_set_answer(solver, solution, &measures);
   log_sizes(solver, "problem", solver->model);
-  const LminCode code = prove(solver);
+  prove(solver);
   log_answer(solver);
   *holds = status_holds(solver, checker, &measures) &&
            value_holds(solver, "objective", solution->stated_objective, solver->result.objective) &&
            value_holds(solver, "bound", solution->stated_bound, solver->result.bound);
   checker_destroy(checker);
   summary_finish(solver, NULL, team->size);
-  return code;
+  return LMIN_OK;
 }
 
 LminCode lmin_check_solution(LminSolver *solver, const char *path, int *holds) {

@@ -15,10 +15,10 @@ static const double FEASIBLE = 1e-11, LAST_ERROR = 1e-9;
 
 static LminCode restore(Anchors *anchors, Reduction *reduction, Side side, VectorRole role,
                         const double *reduced) {
-  if (!anchors->point[side])
-    anchors->point[side] = POOL_NEW(&anchors->pool, double, model_side_size(reduction->model, side));
+  double *point = POOL_NEW(&anchors->pool, double, model_side_size(reduction->model, side));
   TRY(team_agree(anchors->pool.team));
-  reduction_restore(reduction, side, role, reduced, anchors->point[side]);
+  reduction_restore(reduction, side, role, reduced, point);
+  anchors->point[side] = point;
   return LMIN_OK;
 }
 
@@ -60,8 +60,7 @@ static LminCode take_steps(Steps *steps, const Model *model, const Settings *set
   Budget *budget = &steps->effort->budget;
   TRY(reduction_create(model, (ReductionOptions){.scale = true, .grid_order = settings->grid_order},
                        &steps->reduction));
-  TRY(reduction_prepare(steps->reduction,
-                        (GramOptions){settings->gram, budget->bytes, settings->grid_order}));
+  TRY(reduction_prepare(steps->reduction, (GramOptions){GRAM_AUTO, budget->bytes, settings->grid_order}));
   Conic *conic = steps->reduction->conic;
   TRY(scaled_projector_create(conic, &steps->scaled));
   const GramFacts *facts = projector_facts(steps->scaled.projector);

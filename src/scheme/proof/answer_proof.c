@@ -40,46 +40,48 @@ static Attempt attempt_begin(const Model *model, const Solution *answer, const S
   return attempt;
 }
 
-/* Takes a want of memory for one of budget. */
-static LminCode forgiven(Attempt *attempt, LminCode code) {
-  if (code != LMIN_ERROR_MEMORY) return code;
+/* No failure within a proof may cost the answer. It counts as a want of budget. */
+static void forgive(Attempt *attempt, LminCode code) {
+  if (code == LMIN_OK) return;
   team_forget_error(attempt->model->team);
+  team_enter(attempt->model->team, PHASE_PROOF);
   attempt->effort.budget.is_short = true;
-  return LMIN_OK;
 }
 
-static LminCode pull_side(Attempt *attempt, Side side, bool was_tried) {
-  if (!attempt->is_open[side] || (was_tried && !attempt->anchors.point[side])) return LMIN_OK;
+static void pull_side(Attempt *attempt, Side side, bool was_tried) {
+  if (!attempt->is_open[side] || (was_tried && !attempt->anchors.point[side])) return;
   Pulled pulled = {NAN, false};
   attempt->effort.budget.is_short = false;
-  TRY(forgiven(attempt, pull_and_prove(attempt->model, attempt->answer, side, &attempt->anchors, was_tried,
-                                       &attempt->effort, &pulled)));
+  forgive(attempt, pull_and_prove(attempt->model, attempt->answer, side, &attempt->anchors, was_tried,
+                                  &attempt->effort, &pulled));
   attempt->proof->bound[side] = tighter_bound(side, attempt->proof->bound[side], pulled.bound);
   attempt->is_open[side] = !pulled.is_close;
   attempt->proof->was_cut_short |= attempt->effort.budget.is_short;
-  return LMIN_OK;
 }
 
 /* The multipliers go first: they seldom have equations to meet, and so cost less. */
-static LminCode pull_sides(Attempt *attempt, bool was_tried) {
+static void pull_sides(Attempt *attempt, bool was_tried) {
   Budget *budget = &attempt->effort.budget;
   const double kept = attempt->is_open[SIDE_PRIMAL] ? LEFT_FOR_SECOND * finite_part(budget->flops) : 0;
   budget->flops -= kept;
-  TRY(pull_side(attempt, SIDE_DUAL, was_tried));
+  pull_side(attempt, SIDE_DUAL, was_tried);
   budget->flops += kept;
-  return pull_side(attempt, SIDE_PRIMAL, was_tried);
+  pull_side(attempt, SIDE_PRIMAL, was_tried);
 }
 
-static LminCode attempt_proof(Attempt *attempt, bool may_take_steps) {
-  TRY(pull_sides(attempt, false));
-  if (!attempt->is_open[SIDE_PRIMAL] && !attempt->is_open[SIDE_DUAL]) return LMIN_OK;
+/* Ends the attempt. Blocks that came factored are too large for Newton steps. */
+static void attempt_proof(Attempt *attempt, bool may_take_steps) {
   Budget *budget = &attempt->effort.budget;
-  budget->is_short = !may_take_steps;
-  if (effort_goes_on(&attempt->effort, attempt->model->team))
-    TRY(forgiven(attempt, anchors_find(&attempt->anchors, attempt->model, attempt->settings, attempt->is_open,
-                                       &attempt->effort)));
-  attempt->proof->was_cut_short |= budget->is_short;
-  return budget->is_short ? LMIN_OK : pull_sides(attempt, true);
+  pull_sides(attempt, false);
+  if ((attempt->is_open[SIDE_PRIMAL] || attempt->is_open[SIDE_DUAL]) && !attempt->answer->factors) {
+    budget->is_short = !may_take_steps;
+    if (effort_goes_on(&attempt->effort, attempt->model->team))
+      forgive(attempt, anchors_find(&attempt->anchors, attempt->model, attempt->settings, attempt->is_open,
+                                    &attempt->effort));
+    attempt->proof->was_cut_short |= budget->is_short;
+    if (!budget->is_short) pull_sides(attempt, true);
+  }
+  pool_release(&attempt->anchors.pool);
 }
 
 /* On each rank. */
@@ -95,30 +97,26 @@ static double affordable_flops(const Run *run) {
   return share_value(run->team, fmax(flops / run->team->size, FREE_FLOPS));
 }
 
-LminCode run_prove(Run *run) {
+void run_prove(Run *run) {
   const Phase before = team_enter(run->team, PHASE_PROOF);
   const Settings *settings = &run->settings;
   Attempt attempt = attempt_begin(run->model, run->answer, settings, &run->proof);
   if (!settings->prove) attempt.effort.budget.flops = affordable_flops(run);
   attempt.effort.gives_way = settings->prove && run->status != LMIN_INTERRUPTED;
-  LminCode code = run->anchors ? forgiven(&attempt, anchors_take(&attempt.anchors, run->anchors)) : LMIN_OK;
+  if (run->anchors) forgive(&attempt, anchors_take(&attempt.anchors, run->anchors));
   run_abandon_set_up(run); /* the proof takes the memory of the iterates */
   /* Unasked, Newton steps neither finish a solve that was stopped, nor enter one that was to do without. */
   const bool does_without = settings->no_newton || settings->method == METHOD_PDHG;
   const bool may_take_steps = settings->prove || (run->status == LMIN_OPTIMAL && !does_without);
-  if (code == LMIN_OK) code = attempt_proof(&attempt, may_take_steps);
-  pool_release(&attempt.anchors.pool);
+  attempt_proof(&attempt, may_take_steps);
   team_enter(run->team, before);
-  return code;
 }
 
-LminCode solution_prove(const Model *model, const Solution *solution, const Settings *settings,
-                        Proof *proof) {
+Proof solution_prove(const Model *model, const Solution *solution, const Settings *settings) {
   const Phase before = team_enter(model->team, PHASE_PROOF);
-  *proof = no_proof();
-  Attempt attempt = attempt_begin(model, solution, settings, proof);
-  const LminCode code = attempt_proof(&attempt, true);
-  pool_release(&attempt.anchors.pool);
+  Proof proof = no_proof();
+  Attempt attempt = attempt_begin(model, solution, settings, &proof);
+  attempt_proof(&attempt, true);
   team_enter(model->team, before);
-  return code;
+  return proof;
 }

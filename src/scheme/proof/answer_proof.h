@@ -8,9 +8,9 @@
 #include "scheme/driver/run.h"
 
 /* After the run has its answer. Fills in those bounds of run->proof that its path has not. */
-LminCode run_prove(Run *run);
+void run_prove(Run *run);
 
 /* For a solution that no run is at hand for, whatever it costs. */
-LminCode solution_prove(const Model *model, const Solution *solution, const Settings *settings, Proof *proof);
+Proof solution_prove(const Model *model, const Solution *solution, const Settings *settings);
 
 #endif /* LMIN_SCHEME_PROOF_ANSWER_PROOF_H */
