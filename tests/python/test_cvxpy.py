@@ -88,7 +88,8 @@ class Models(unittest.TestCase):
         data, w = rng.normal(size=(30, 3)), cp.Variable(3)
         margins = cp.multiply(np.sign(data.sum(axis=1)), data @ w + cp.Variable())
         problem = cp.Problem(cp.Minimize(cp.sum(cp.pos(1 - margins)) + cp.sum_squares(w)))
-        self.assertAlmostEqual(problem.solve(solver=LMIN()), problem.solve(solver=cp.CLARABEL), 4)
+        self.assertRegex(logged(problem), "presolved +5 rows")  # none for a sample
+        self.assertAlmostEqual(problem.value, problem.solve(solver=cp.CLARABEL), 4)
 
     def test_rows_that_are_bounds_keep_their_multipliers(self):
         x = cp.Variable(2)

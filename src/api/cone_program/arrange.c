@@ -29,6 +29,17 @@ static int64_t count_primal_rows(const ConeProgram *program, const int64_t *row_
   return rows;
 }
 
+/* Likewise the dual. A variable with one linear row and at most one bound gives that row's y a bound. */
+static int64_t count_dual_rows(const ConeProgram *program) {
+  int64_t rows = program->variables;
+  for (int64_t j = 0; j < program->variables; j++) {
+    const int64_t length = program->start[j + 1] - program->start[j];
+    rows -= length == 1 && program->row[program->start[j]] < program->linear_rows &&
+            finite_bounds(program, j) < 2;
+  }
+  return rows;
+}
+
 static void place_primal(ConeProgram *program) {
   memset(program->model_row, 0, (size_t)program->rows * sizeof *program->model_row);
   for (int64_t j = 0; j < program->variables; j++)
@@ -57,8 +68,9 @@ void cone_program_arrange(ConeProgram *program, LminHold hold) {
   int64_t *row_length = program->model_row; /* until the rows are placed */
   for (int64_t at = 0; at < program->start[program->variables]; at++) row_length[program->row[at]]++;
   for (int64_t j = 0; j < program->variables; j++) program->pivot[j] = find_pivot(program, row_length, j);
-  program->is_dual = hold == LMIN_HOLD_SMALLER ? program->variables < count_primal_rows(program, row_length)
-                                               : hold == LMIN_HOLD_DUAL;
+  program->is_dual = hold == LMIN_HOLD_SMALLER
+                         ? count_dual_rows(program) < count_primal_rows(program, row_length)
+                         : hold == LMIN_HOLD_DUAL;
   (program->is_dual ? place_dual : place_primal)(program);
   shape_number(&program->shape);
 }
