@@ -45,7 +45,7 @@ static void spellings_of_one_problem_agree(void **state) {
       "\\* PuLP *\\\nMinimize\nOBJ: 3 u + 2 v\nSubject To\n_C1: u + 4 v\n >= 7\nBounds\n 0 <= v <= 5\nEnd\n",
       "\\* Pyomo *\\\n\nmin \no:\n+3 x(1)\n+2 x(2)\n\ns.t.\n\nc_l_(1)_:\n+1 x(1)\n+4 x(2)\n>= 7\n\nbounds\n"
       "   0 <= x(1) <= +inf\n   0 <= x(2) <= 5\nend\n",
-      "\\ HiGHS\nmin\n obj: +3 u +2 v \nst\n r0: +1 u +4 v >= +7\nbounds\n v <= 5\nbin\ngen\nsemi\nend\n",
+      "\\ HiGHS\nmin\n obj: +3 .u +2 v \nst\n ..0: +1 .u +4 v >= +7\nbounds\n v <= 5\nbin\ngen\nsemi\nend\n",
       "MINIMISE 30e-1 e+2*e1\nSUCH THAT\nend: 8=<e- -4e1e1 \\ a note\n"
       "-36 e1 + 1\nBOUND\n5>e1 e<1e30\nEND\n",
       "min\n 3\n gen + 2 x[-1]\nst bounds : 7 <= gen + 4 x[-1] <= inf\nBounds\n gen >= 0\n x[-1] < 5\nEnd\n"};

@@ -102,7 +102,7 @@ static bool take_symbol(LpLexer *lexer) {
     return text_fail(
         input, "'%c' has no place here; lmin reads the LP format of CPLEX, and not that of lp_solve", first);
   default:
-    return is_digit(first) || first == '.' ? take_number(lexer) : take_name(lexer);
+    return is_digit(first) || (first == '.' && is_digit(second)) ? take_number(lexer) : take_name(lexer);
   }
 }
 
