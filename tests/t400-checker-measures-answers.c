@@ -99,6 +99,53 @@ static void blocks_are_measured_by_their_depth(void **state) {
   assert_near(sketch_measure(&cone, 0).side[SIDE_PRIMAL].violation, sqrt(0.5) / (1 + 4), 1e-15);
 }
 
+static void tiny_costs_make_no_measure_easier(void **state) {
+  (void)state;
+  Sketch lp = LP;
+  lp.offset = 0;
+  lp.y[1] = 1.25;
+  const Measures plain = sketch_measure(&lp, 0);
+  for (int k = 0; k < 3; k++) lp.c[k] *= 1e-9, lp.y[k] *= 1e-9;
+  const Measures tiny = sketch_measure(&lp, 0);
+  assert_true(tiny.side[SIDE_DUAL].violation > plain.side[SIDE_DUAL].violation / 3);
+  assert_true(tiny.unit_gap > plain.gap / 3 && tiny.gap < 1e-9);
+}
+
+static void a_far_point_is_far_from_feasible(void **state) {
+  (void)state;
+  for (int64_t grid_order = 0; grid_order <= 2; grid_order += 2) {
+    /* X10 = 1 and X11 = 0, which [t 1; 1 1/t] misses by 1/t. */
+    Sketch sdp = {.blocks = {{BLOCK_PSD, 2, 0}},
+                  .rows = 2,
+                  .limits = {EXACTLY(2), EXACTLY(0)},
+                  .a = {{0, 1, 0}, {0, 0, 1}},
+                  .x = {1e9, 1, 1e-9}};
+    assert_true(sketch_measure(&sdp, grid_order).side[SIDE_PRIMAL].violation > 0.1);
+    sdp.limits[1] = EXACTLY(2e-9), sdp.x[2] = 2e-9;
+    assert_at_most(sketch_measure(&sdp, grid_order).side[SIDE_PRIMAL].violation, 1e-9);
+  }
+}
+
+static void a_miss_below_the_rounding_of_doubles_has_its_drift(void **state) {
+  (void)state;
+  /* The least t with (1 + t, 1 - t, 2e6) in the cone is 1e12. Both sides are 1e-5 too low here. */
+  const double t = 1e12 - 1e7;
+  Sketch cone = {.family = FAMILY_CBF,
+                 .blocks = {{BLOCK_QUADRATIC, 3, 0}},
+                 .rows = 1,
+                 .limits = {EXACTLY(1)},
+                 .a = {{1, -1, 0}},
+                 .c = {1, 1, 2e6},
+                 .x = {5e11 + 0.5 + 5e6, 5e11 - 0.5 + 5e6, -1e6},
+                 .y = {-t}};
+  Measures found = sketch_measure(&cone, 0);
+  assert_at_most(found.gap, 1e-15);
+  assert_true(found.drift > 4e-6 && found.drift < 6e-6);
+  cone.x[0] -= 5e6, cone.x[1] -= 5e6, cone.y[0] = -1e12;
+  found = sketch_measure(&cone, 0);
+  assert_at_most(measures_error(&found), 1e-6);
+}
+
 static void what_is_not_finite_is_infinitely_wrong(void **state) {
   (void)state;
   for (int k = 0; k < 7; k++)
@@ -130,6 +177,9 @@ int main(void) {
                                      cmocka_unit_test(a_huge_point_hides_no_violation),
                                      cmocka_unit_test(feasible_ends_at_rounding),
                                      cmocka_unit_test(blocks_are_measured_by_their_depth),
+                                     cmocka_unit_test(tiny_costs_make_no_measure_easier),
+                                     cmocka_unit_test(a_far_point_is_far_from_feasible),
+                                     cmocka_unit_test(a_miss_below_the_rounding_of_doubles_has_its_drift),
                                      cmocka_unit_test(what_is_not_finite_is_infinitely_wrong),
                                      cmocka_unit_test(a_missing_side_has_no_value)};
   return RUN_TESTS(tests);

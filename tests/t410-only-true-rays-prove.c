@@ -111,12 +111,37 @@ static void second_order_rays_stay_in_their_cones(void **state) {
   assert_false(sketch_ray_proves(&rotated, SIDE_PRIMAL, 0));
 }
 
+static void a_large_square_has_no_ray(void **state) {
+  (void)state;
+  for (int power = 3; power <= 12; power++) {
+    /* (1 + t, 1 - t, 2 x) in the cone with x >= size: first as the dual, and then with t and x as scalars. */
+    const double size = pow(10, power), small = 3 / size;
+    const Sketch dual = {.scalars = 1,
+                         .blocks = {{BLOCK_QUADRATIC, 3, 0}},
+                         .rows = 2,
+                         .bounds = {AT_LEAST(0)},
+                         .a = {{1, 0, 0, 2}, {0, 1, -1, 0}},
+                         .c = {-size, 1, 1, 0},
+                         .x = {2 * small, 1, 1, -small}};
+    assert_false(sketch_ray_proves(&dual, SIDE_PRIMAL, 0));
+    const Sketch primal = {.scalars = 2,
+                           .blocks = {{BLOCK_QUADRATIC, 3, 0}},
+                           .rows = 3,
+                           .bounds = {AT_LEAST(size), ANY},
+                           .limits = {EXACTLY(1), EXACTLY(1), EXACTLY(0)},
+                           .a = {{0, -1, 1, 0, 0}, {0, 1, 0, 1, 0}, {-2, 0, 0, 0, 1}},
+                           .y = {-1, -1, small}};
+    assert_false(sketch_ray_proves(&primal, SIDE_DUAL, 0));
+  }
+}
+
 int main(void) {
   const struct CMUnitTest tests[] = {cmocka_unit_test(farkas_multipliers_prove_at_any_scale),
                                      cmocka_unit_test(multipliers_need_a_clear_gain_and_right_signs),
                                      cmocka_unit_test(bounds_take_part_in_a_proof),
                                      cmocka_unit_test(a_direction_must_keep_all_limits),
                                      cmocka_unit_test(blocks_are_judged_beside_their_diagonal),
+                                     cmocka_unit_test(a_large_square_has_no_ray),
                                      cmocka_unit_test(second_order_rays_stay_in_their_cones)};
   return RUN_TESTS(tests);
 }

@@ -166,7 +166,7 @@ class Guards(lmin_run.ProgramTest):
 
     def test_counts_are_at_least_one(self):
         lmin_paper.planted(True, 6, central=False).write(self.folder)
-        for run in self.each(1e-3):
+        for run in self.each(1e-3, 0.5, code=(0, 4)):
             self.assertEqual(run["iterations"], run["levels"] + 1)
 
     def test_counts_past_64_bits_need_a_limit(self):
@@ -194,7 +194,16 @@ class Guards(lmin_run.ProgramTest):
 
     def test_a_diam_that_the_iterates_refute_is_pointed_out(self):
         lmin_paper.planted(True, 16, central=False).write(self.folder)
-        self.assertIn("--diam is too small", self.each(0.5, 0.01)[0]["log"])
+        run = self.solve("p.mps", "--method", "subgradient", "--diam", 0.5, "--eps", 0.01, code=(0, 4))
+        self.assertIn("--diam is too small", run["log"])
+        self.assertNotIn("by Theorem", run["log"])
+
+    def test_a_refuted_diam_gives_no_status_and_a_warning_even_when_quiet(self):
+        scheme = lmin_run.INPUTS / "maxcut.dat-s", "--quiet", "--method", "smoothed", "--eps", 0.01, "--diam", 0.01
+        for options in ("--checkpoint", "c.h5"), ("--restart", "c.h5"):
+            run = self.solve(*scheme, *options, code=4)
+            self.assertEqual(run["status"], "stalled")
+            self.assertRegex(run["log"], "warning: --diam .*too small")
 
     def test_e_must_be_known_and_strictly_feasible(self):
         self.lp([[1, 1, 1], [1, -1, 0]], [3, 1], [1, 2, 3])

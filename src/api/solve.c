@@ -119,6 +119,7 @@ static LminCode open_checkpoints(Solve *solve) {
   TRY(checkpoints_open(checkpoints, solve->solver->model, request));
   team_enter(solve->team, before);
   if (!checkpoints->has_source) return LMIN_OK;
+  options->settings.recipe = (Recipe)checkpoints->header.recipe;
   double tol = 0;
   if (restart_adopt(options, checkpoints->header.settings, checkpoints->source, &tol) == LMIN_OK &&
       tol != options->settings.tol)
@@ -275,6 +276,7 @@ static LminCode hand_over(Solve *solve) {
   solve->run = NULL;
   solve->checkpoints.has_source = false;
   solve->options.settings.method = earlier.successor;
+  solve->options.settings.recipe = earlier.next_recipe;
   solve->earlier = &earlier;
   const LminCode code = run_method(solve);
   solve->earlier = NULL;

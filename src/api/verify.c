@@ -23,7 +23,7 @@ static bool status_holds(LminSolver *solver, Checker *checker, const Measures *m
   case LMIN_OPTIMAL:
     return expect(solver, is_near[0], "the variables' violation is above the tolerance") &&
            expect(solver, is_near[1], "the multipliers' violation is above the tolerance") &&
-           expect(solver, measures->gap <= tol, "the gap is above the tolerance") &&
+           expect(solver, measures->unit_gap <= tol, "the gap is above the tolerance") &&
            expect(solver, measures_error(measures) <= tol,
                   "the residuals, weighted by the other side, move the objective by more than the tolerance");
   case LMIN_EPS_OPTIMAL:
@@ -33,7 +33,8 @@ static bool status_holds(LminSolver *solver, Checker *checker, const Measures *m
     return expect(solver, checker_ray_proves(checker, other, solution->point[other]),
                   "the multipliers are not a ray that proves it");
   case LMIN_UNBOUNDED:
-    return expect(solver, is_near[0], "the point's violation is above the tolerance") &&
+    return expect(solver, measures->side[user].is_witness,
+                  "the point does not show that the problem is feasible") &&
            expect(solver, checker_ray_proves(checker, user, solution->ray), "the ray does not prove it");
   default:
     log_line(solver, LMIN_LOG_INFO, "this status claims nothing about the problem");

@@ -1,51 +1,81 @@
 /* The measures of a point and its multipliers. */
-#include <float.h>
 #include <string.h>
 
-#include "check/checker.h"
+#include "check/tally.h"
 #include "dist/reduce.h"
 
-/* A sum that is added up in another order may differ by this much of its terms. */
-#define SUM_ROUNDING (4 * DBL_EPSILON)
-/* Where the terms are so large that their rounding is this part of the scale, it could hide a real miss. */
-#define HIDING_ROUNDING 1e-9
+/* The miss of a far point times its farness: what any answer may have, and what a witness may. */
+#define FAR_MISS 1e-2
+#define WITNESS_FAR_MISS 1e-5
+/* A witness has at most this violation, and this miss beside the data alone: a point that is far out on a ray
+ * can hide a contradiction among its own terms. */
+#define WITNESS_VIOLATION 1e-9
+#define WITNESS_BARE_MISS 1e-8
+/* A pair within this of optimal is near enough for its drift to mean something. The drift is then found in
+ * extended precision if rounding may have changed it by the second, and a side with the third is not
+ * feasible. */
+#define NEAR_PAIR 1e-2
+#define DOUBTFUL_DRIFT 1e-9
+#define FEASIBLE_DRIFT 1e-7
+/* A depth of so many times its rounding is not worth an eigenvalue. */
+#define NEGLIGIBLE_ROUNDINGS 16
 
+/* A row's value, a scalar, a multiplier or a reduced cost, beside the range that it must lie in. */
 typedef struct {
-  struct {
-    double violation[SIDE_COUNT];
-    double overdraft[SIDE_COUNT]; /* positive if a violation, with its rounding, is more than is allowed */
-  } worst;                        /* reduced as maxima */
-  struct {
-    double dual_value;
-    double drift[SIDE_COUNT];
-    double probe[SIDE_COUNT]; /* finite unless the side has an entry that is not */
-  } sum;                      /* reduced as sums */
-} Tally;
-
-typedef struct {
-  double excess;   /* how far outside */
-  double rounding; /* by how much a second computation may differ */
+  double excess, terms;
+  bool is_sum;
+  double unit, limit, largest_entry; /* of its own data */
   double scale;
-} Violation;
+} Linear;
 
-static inline void tally_violation(Tally *tally, Side side, Violation found) {
-  const double overdraft = found.excess + found.rounding - 0.999 * FEASIBLE_VIOLATION * found.scale;
-  tally->worst.overdraft[side] = larger(tally->worst.overdraft[side], overdraft);
-  const double miss = found.excess + (found.rounding > HIDING_ROUNDING * found.scale ? found.rounding : 0);
-  if (miss > tally->worst.violation[side] * found.scale) tally->worst.violation[side] = miss / found.scale;
+static inline void tally_linear(const Checker *checker, Tally *tally, Side side, Linear found) {
+  const double rounding = found.is_sum ? SUM_ROUNDING * found.terms : 0, miss = found.excess + rounding / 4;
+  tally_violation(tally, side, (Violation){found.excess, rounding, found.scale});
+  if (!(miss > 0)) return;
+  tally->worst.bare[side] =
+      larger(tally->worst.bare[side],
+             miss / (found.unit + found.limit + found.largest_entry * checker->natural[side]));
+  for (MissKind kind = 0; kind < (miss > GROSS_MISS * found.terms ? MISS_KINDS : MISS_GROSS); kind++)
+    tally->worst.far[side].linear[kind] =
+        larger(tally->worst.far[side].linear[kind], finite_part(miss / found.largest_entry));
 }
 
-/* How far a sum lies outside its range, in a form that is negative inside: room for its rounding. */
-static inline double signed_excess(Interval range, double value) {
-  return larger(range.lo - value, value - range.up);
+static Linear linear_row(const Checker *checker, Interval limits, double largest, Sum activity) {
+  const double lo = fabs(finite_part(limits.lo)), up = fabs(finite_part(limits.up));
+  const double unit = constraint_unit(checker, SIDE_PRIMAL, larger(lo, up), largest);
+  const double scale = checker->model->statement.family == FAMILY_SDPA
+                           ? violation_scale(unit, activity.terms + lo, largest + lo)
+                           : violation_scale(unit, activity.terms, largest + lo + up);
+  return (Linear){signed_excess(limits, activity.value),
+                  activity.terms,
+                  true,
+                  unit,
+                  fabs(finite_part(interval_clip(limits, activity.value))),
+                  largest,
+                  scale_for_side(checker, SIDE_PRIMAL, scale, activity.terms, unit + lo + up)};
 }
 
-static double row_scale(const Checker *checker, int64_t row) {
-  const Model *model = checker->model;
-  const double lo = fabs(finite_part(model->row_lo[row])), up = fabs(finite_part(model->row_up[row]));
-  const double terms = checker->sums[row].terms, data = checker->row_data[row];
-  return model->statement.family == FAMILY_SDPA ? violation_scale(terms + lo, data + lo)
-                                                : violation_scale(terms, data + lo + up);
+static Linear linear_column(const Checker *checker, Interval signs, double cost, double largest, Sum slack) {
+  const double unit = constraint_unit(checker, SIDE_DUAL, cost, largest);
+  const double data =
+      checker->model->statement.family == FAMILY_SDPA ? larger(cost, largest) : cost + largest;
+  return (Linear){
+      signed_excess(signs, slack.value),
+      slack.terms,
+      true,
+      unit,
+      cost,
+      largest,
+      scale_for_side(checker, SIDE_DUAL, violation_scale(unit, slack.terms, data), slack.terms, unit + cost)};
+}
+
+/* A scalar outside its bounds, or a multiplier of the wrong sign. */
+static Linear linear_entry(const Checker *checker, Side side, double excess, double value) {
+  const double unit = checker->unit[side];
+  const double scale = side == SIDE_PRIMAL && checker->model->statement.family == FAMILY_SDPA
+                           ? violation_scale(unit, fabs(value), checker->largest_limit)
+                           : unit + fabs(value);
+  return (Linear){excess, fabs(value), false, unit, fabs(value), 1, scale};
 }
 
 /* Each rank takes its share of the rows. */
@@ -57,38 +87,22 @@ static void measure_rows(const Checker *checker, bool has_x, const double *y, Ta
     const Interval limits = model_limits(model, i);
     const Sum activity = has_x ? checker->sums[i] : (Sum){0, 0};
     if (has_x) {
-      const double excess = signed_excess(limits, activity.value);
+      const Linear row = linear_row(checker, limits, checker->row_data[i], activity);
       tally->sum.probe[SIDE_PRIMAL] += activity.terms;
-      tally_violation(tally, SIDE_PRIMAL,
-                      (Violation){excess, SUM_ROUNDING * activity.terms, row_scale(checker, i)});
-      if (y && excess > 0) tally->sum.drift[SIDE_PRIMAL] += excess * fabs(y[i]);
+      tally_linear(checker, tally, SIDE_PRIMAL, row);
+      if (y && row.excess > 0) tally->sum.drift[SIDE_PRIMAL] += row.excess * fabs(y[i]);
     }
     if (!y) continue;
     const double pressed = interval_pressed_end(limits, y[i]);
     tally->sum.probe[SIDE_DUAL] += y[i];
+    tally->sum.doubt += DBL_EPSILON * activity.terms * fabs(y[i]);
     if (isfinite(pressed)) {
-      tally->sum.dual_value += y[i] * pressed;
+      sum_add(&tally->sum.dual_value, y[i] * pressed);
     } else {
-      tally_violation(tally, SIDE_DUAL, (Violation){fabs(y[i]), 0, 1 + fabs(y[i])});
+      tally_linear(checker, tally, SIDE_DUAL, linear_entry(checker, SIDE_DUAL, fabs(y[i]), y[i]));
       tally->sum.drift[SIDE_DUAL] += fabs(y[i] * activity.value);
     }
   }
-}
-
-static double column_scale(const Model *model, int64_t column, double terms) {
-  const Columns *columns = &model->columns;
-  const double cost = fabs(columns->cost[column]);
-  double largest = 0;
-  for (int64_t k = columns->start[column]; k < columns->start[column + 1]; k++)
-    largest = larger(largest, fabs(columns->value[k]));
-  return violation_scale(terms,
-                         model->statement.family == FAMILY_SDPA ? larger(cost, largest) : cost + largest);
-}
-
-static double bound_scale(const Checker *checker, double value) {
-  return checker->model->statement.family == FAMILY_SDPA
-             ? violation_scale(fabs(value), checker->largest_limit)
-             : 1 + fabs(value);
 }
 
 static void measure_scalars(const Checker *checker, const double *x, const double *y, Tally *out) {
@@ -96,77 +110,124 @@ static void measure_scalars(const Checker *checker, const double *x, const doubl
   const Columns *columns = &model->columns;
   Tally tally = *out;
   for (int64_t j = 0; j < model->layout->scalars; j++) {
-    const Interval bounds = model_bounds(model, j);
+    const Interval bounds = model_bounds(model, j), signs = slack_signs(bounds);
     const double value = x ? x[j] : 0, excess = x ? interval_excess(bounds, value) : 0;
     tally.sum.probe[SIDE_PRIMAL] += value;
-    if (excess > 0) tally_violation(&tally, SIDE_PRIMAL, (Violation){excess, 0, bound_scale(checker, value)});
+    if (excess > 0)
+      tally_linear(checker, &tally, SIDE_PRIMAL, linear_entry(checker, SIDE_PRIMAL, excess, value));
     if (!y) continue;
     const Sum slack = column_slack(columns, j, columns->cost[j], y);
-    const double pressed = interval_pressed_end(bounds, slack.value), rounding = SUM_ROUNDING * slack.terms;
-    const Interval signs = {isfinite(bounds.up) ? -INFINITY : 0, isfinite(bounds.lo) ? INFINITY : 0};
     const double wrong = signed_excess(signs, slack.value);
     tally.sum.probe[SIDE_DUAL] += slack.terms;
-    tally.sum.dual_value += slack.value * finite_part(pressed);
+    sum_add(&tally.sum.dual_value, slack.value * finite_part(interval_pressed_end(bounds, slack.value)));
     tally.sum.drift[SIDE_PRIMAL] += excess * fabs(slack.value);
-    if (wrong + rounding <= 0) continue;
-    tally_violation(&tally, SIDE_DUAL, (Violation){wrong, rounding, column_scale(model, j, slack.terms)});
+    tally.sum.doubt += DBL_EPSILON * slack.terms * fabs(value);
+    if (wrong + SUM_ROUNDING * slack.terms <= 0) continue;
+    tally_linear(checker, &tally, SIDE_DUAL,
+                 linear_column(checker, signs, fabs(columns->cost[j]), column_largest(columns, j), slack));
     tally.sum.drift[SIDE_DUAL] += larger(wrong, 0) * fabs(value);
   }
   *out = tally;
 }
 
+/* A remainder is measured as a row or a column would be, once its largest entry is 1. */
+static void measure_remainders(Checker *checker, Side side, const double *vector, Tally *tally) {
+  const Dependence *dependence = checker_apply_remainders(checker, side, 1, vector);
+  for (int64_t r = 0; r < dependence->count; r++) {
+    const Remainder *remainder = &dependence->remainders[r];
+    const double largest = remainder->largest;
+    const Interval range = interval_over(remainder_range(remainder, side), largest);
+    const Sum sum = {checker->remainder_sums[r].value / largest, checker->remainder_sums[r].terms / largest};
+    const Linear found = side == SIDE_PRIMAL
+                             ? linear_row(checker, range, 1, sum)
+                             : linear_column(checker, range, fabs(remainder->limits.lo) / largest, 1, sum);
+    tally_overdraft(tally, side, (Violation){found.excess, 0, REMAINDER_ALLOWANCE * found.scale});
+    tally->worst.violation[side] = larger(tally->worst.violation[side], found.excess / found.scale);
+  }
+}
+
 /* How far the loaded block lies outside its cone. What a Cholesky factorisation shows to be both feasible and
  * no more than rounding counts as zero, which spares the eigenvalue. */
-static double measure_block(Checker *checker, int64_t piece, Side side, BlockSizes sizes, Tally *tally) {
-  tally->sum.probe[side] += sizes.terms_norm;
-  if (!isfinite(sizes.terms_norm) || sizes.terms_norm == 0) return 0;
-  const double data = side == SIDE_PRIMAL ? checker->largest_limit : checker->piece_data[piece];
-  const double scale = violation_scale(sizes.largest_terms, data), rounding = block_rounding(sizes);
-  const double negligible = smaller(0.999 * FEASIBLE_VIOLATION * scale - rounding, 16 * rounding);
+static double measure_block(Checker *checker, int64_t piece, Side side, const double *vector,
+                            BlockSizes sizes, Tally *tally) {
+  const double scale = block_scale(checker, piece, side, sizes.largest_terms),
+               rounding = block_rounding(sizes);
+  const double negligible =
+      smaller(0.999 * FEASIBLE_VIOLATION * scale - rounding, NEGLIGIBLE_ROUNDINGS * rounding);
   if (space_piece_exceeds(checker->space, piece, checker->entries, -negligible)) return 0;
   const double depth = -space_piece_lambda_min(checker->space, piece, checker->entries);
   tally->sum.probe[side] += depth;
-  tally_violation(tally, side, (Violation){depth, rounding, scale});
-  return larger(depth, 0);
+  if (rounding <= HIDING_ROUNDING * scale || !checker_is_surely_inside(checker, piece, side, vector)) {
+    tally_violation(tally, side, (Violation){depth, rounding, scale});
+    return larger(depth, 0);
+  }
+  /* No miss is hidden here, though whoever takes eigenvalues of such a matrix will see their rounding. */
+  const bool is_matrix = piece_is_psd(&checker->model->layout->pieces[piece]);
+  tally_overdraft(tally, side, (Violation){depth, rounding, scale});
+  tally_violation(tally, side, (Violation){0, is_matrix ? DBL_EPSILON * sizes.terms_norm : 0, scale});
+  return 0;
 }
 
 static void measure_pieces(Checker *checker, const double *x, const double *y, Tally *tally) {
   const Layout *layout = checker->model->layout;
   for (int64_t p = 0; p < layout->piece_count; p++) {
-    double depth[SIDE_COUNT] = {0, 0}, trace[SIDE_COUNT] = {0, 0};
+    double depth[SIDE_COUNT] = {0, 0}, trace[SIDE_COUNT] = {0, 0}, rounding[SIDE_COUNT] = {0, 0};
     for (Side side = 0; side < SIDE_COUNT; side++) {
-      if (!(side == SIDE_PRIMAL ? x : y)) continue;
+      const double *vector = side == SIDE_PRIMAL ? x : y;
+      if (!vector) continue;
       const BlockSizes sizes =
           side == SIDE_PRIMAL ? checker_load_point(checker, p, x) : checker_load_slack(checker, p, 1, y);
-      depth[side] = measure_block(checker, p, side, sizes, tally);
+      tally->sum.probe[side] += sizes.terms_norm;
+      if (!isfinite(sizes.terms_norm) || sizes.terms_norm == 0) continue;
+      depth[side] = measure_block(checker, p, side, vector, sizes, tally);
       trace[side] = fabs(sizes.trace);
+      rounding[side] = block_rounding(sizes);
+      tally_far_block(checker, p, side, vector, sizes, depth[side], tally);
     }
-    if (!piece_is_led_here(&layout->pieces[p])) continue;
-    for (Side side = 0; side < SIDE_COUNT; side++)
+    for (Side side = 0; side < SIDE_COUNT && piece_is_led_here(&layout->pieces[p]); side++) {
       tally->sum.drift[side] += depth[side] * trace[other_side(side)];
+      tally->sum.doubt += NEGLIGIBLE_ROUNDINGS * rounding[side] * trace[other_side(side)];
+    }
   }
 }
 
-static SideMeasure side_measure(const Tally *tally, Side side, bool present, double value) {
-  if (!present || !isfinite(tally->sum.probe[side]) || !isfinite(value))
-    return (SideMeasure){.value = NAN, .violation = INFINITY, .feasible = false};
-  return (SideMeasure){value, tally->worst.violation[side], tally->worst.overdraft[side] <= 0};
+static SideMeasure side_measure(const Checker *checker, const Tally *tally, Side side, const double *vector,
+                                double value) {
+  if (!vector || !isfinite(tally->sum.probe[side]) || !isfinite(value))
+    return (SideMeasure){.value = NAN, .violation = INFINITY};
+  const double far = far_miss(tally, side, MISS_ANY), violation = tally->worst.violation[side];
+  if (far_miss(tally, side, MISS_GROSS) > FAR_MISS ||
+      (far > FAR_MISS && !far_point_is_paid_for(checker, side, vector)))
+    return (SideMeasure){value, .violation = larger(violation, smaller(far, 1))};
+  if (side == SIDE_PRIMAL && checker->crossed) return (SideMeasure){value, .violation = violation};
+  const bool is_feasible = tally->worst.overdraft[side] <= 0;
+  const bool is_witness = violation <= WITNESS_VIOLATION && tally->worst.bare[side] <= WITNESS_BARE_MISS &&
+                          far <= WITNESS_FAR_MISS;
+  return (SideMeasure){value, violation, is_feasible, is_witness};
 }
 
-static Measures summarise(const Checker *checker, const Tally *tally, bool has_x, bool has_y) {
+static Measures summarise(Checker *checker, Tally *tally, const double *x, const double *y) {
   const Model *model = checker->model;
-  Measures measures = {
-      .side = {side_measure(tally, SIDE_PRIMAL, has_x, checker->sums[model->rows].value + model->offset),
-               side_measure(tally, SIDE_DUAL, has_y, tally->sum.dual_value + model->offset)},
-      .gap = INFINITY,
-      .drift = INFINITY};
-  if (checker->crossed) measures.side[SIDE_PRIMAL].feasible = false;
-  const double primal = measures.side[SIDE_PRIMAL].value, dual = measures.side[SIDE_DUAL].value;
-  const double size = 1 + fabs(primal) + fabs(dual), *drift = tally->sum.drift;
-  if (!isfinite(size)) return measures;
-  measures.gap = fabs(primal - dual) / size;
-  if (isfinite(drift[SIDE_PRIMAL] + drift[SIDE_DUAL]))
-    measures.drift = larger(drift[SIDE_PRIMAL], drift[SIDE_DUAL]) / size;
+  const Sum value[SIDE_COUNT] = {checker->sums[model->rows], tally->sum.dual_value};
+  const double primal = value[SIDE_PRIMAL].value + model->offset,
+               dual = value[SIDE_DUAL].value + model->offset;
+  Measures measures = {.gap = INFINITY, .unit_gap = INFINITY, .drift = INFINITY};
+  measures.side[SIDE_PRIMAL] = side_measure(checker, tally, SIDE_PRIMAL, x, primal);
+  measures.side[SIDE_DUAL] = side_measure(checker, tally, SIDE_DUAL, y, dual);
+  if (!isfinite(measures.side[SIDE_PRIMAL].value + measures.side[SIDE_DUAL].value)) return measures;
+
+  const double size = checker_value_unit(checker) + fabs(primal) + fabs(dual);
+  double *drift = tally->sum.drift;
+  measures.gap = relative_gap(primal, dual);
+  measures.unit_gap = fabs(primal - dual) / size;
+  measures.drift = 0;
+  const bool is_near = measures_error(&measures) <= NEAR_PAIR;
+  if (is_near && tally->sum.doubt > DOUBTFUL_DRIFT * size) checker_find_drift_finely(checker, x, y, drift);
+  for (Side side = 0; side < SIDE_COUNT; side++) {
+    const double own = (drift[side] + DBL_EPSILON / 2 * value[side].terms) / size;
+    measures.drift = isfinite(own) ? larger(measures.drift, own) : INFINITY;
+    if (is_near && own > FEASIBLE_DRIFT) measures.side[side].feasible = false;
+  }
   return measures;
 }
 
@@ -183,15 +244,24 @@ Measures checker_measure(Checker *checker, const double *x, const double *y) {
   measure_rows(checker, x != NULL, y, &tally);
   measure_scalars(checker, x, y, &tally);
   measure_pieces(checker, x, y, &tally);
+  if (x) measure_remainders(checker, SIDE_PRIMAL, x, &tally);
+  if (y) measure_remainders(checker, SIDE_DUAL, y, &tally);
   reduce_array(team, &tally.worst, sizeof tally.worst / sizeof(double), MPI_DOUBLE, MPI_MAX);
   reduce_array(team, &tally.sum, sizeof tally.sum / sizeof(double), MPI_DOUBLE, MPI_SUM);
+  const Measures measures = summarise(checker, &tally, x, y);
   team_enter(team, before);
-  return summarise(checker, &tally, x != NULL, y != NULL);
+  return measures;
+}
+
+double checker_value_unit(const Checker *checker) {
+  if (checker->largest_cost == 0) return 1;
+  return unit_for(larger(checker->largest_cost * checker->natural[SIDE_PRIMAL],
+                         checker->largest_limit * checker->natural[SIDE_DUAL]));
 }
 
 double measures_error(const Measures *measures) {
   const double parts[] = {measures->side[SIDE_PRIMAL].violation, measures->side[SIDE_DUAL].violation,
-                          measures->gap, measures->drift};
+                          measures->gap, measures->unit_gap, measures->drift};
   double error = 0;
   for (size_t k = 0; k < sizeof parts / sizeof *parts; k++)
     error = isnan(parts[k]) ? INFINITY : larger(error, parts[k]);

@@ -7,17 +7,22 @@
 
 #include "model/solution.h"
 
+/* A side is feasible to rounding if its relative violations are at most this. */
+#define FEASIBLE_VIOLATION 1e-12
+
 typedef struct {
   double value;     /* in the Model's terms, offset included; NaN for a side that is missing */
   double violation; /* relative to the terms that were summed; infinite if missing or not finite */
   bool feasible;    /* to rounding, with room for the rounding of whoever checks it again */
+  bool is_witness;  /* it shows that its side has feasible points, though it may not quite be one */
 } SideMeasure;
 
 typedef struct {
   SideMeasure side[SIDE_COUNT];
-  double gap; /* |primal - dual| / (1 + |primal| + |dual|); infinite unless both sides are there */
+  double gap;      /* |primal - dual| / (1 + |primal| + |dual|); infinite unless both sides are there */
+  double unit_gap; /* the same, with checker_value_unit for the 1 */
   double
-      drift; /* how far each side's residuals, weighted by the other side, can move the value; same scale */
+      drift; /* how far a side's residuals, weighted by the other side, can move the value; on that scale */
 } Measures;
 
 static inline double relative_gap(double primal, double dual) {
@@ -32,7 +37,9 @@ void checker_destroy(Checker *checker);
 
 /* Either side may be NULL. */
 Measures checker_measure(Checker *checker, const double *x, const double *y);
-/* The largest of the violations, the gap and the drift: an answer is optimal if this is at most the
+/* Not collective. 1, or the size of the objective if the data makes that smaller. */
+double checker_value_unit(const Checker *checker);
+/* The largest of the violations, the gaps and the drift: an answer is optimal if this is at most the
  * tolerance. */
 double measures_error(const Measures *measures);
 
@@ -40,5 +47,10 @@ double measures_error(const Measures *measures);
  * limits and lowers the objective; for SIDE_DUAL, Farkas multipliers y. The test does not change when rows,
  * columns or the ray are scaled. */
 bool checker_ray_proves(Checker *checker, Side side, const double *ray);
+
+/* For an answer that has stalled: if the rounding of doubles explains that, says how, and of which variables.
+ */
+bool checker_blame_rounding(const Checker *checker, const Solution *answer, double tol, char *text,
+                            size_t size);
 
 #endif /* LMIN_CHECK_CHECK_H */

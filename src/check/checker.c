@@ -5,40 +5,97 @@
 
 #include "dist/reduce.h"
 
-static double largest_in_columns(const Columns *columns, int64_t first, int64_t end) {
-  double largest = 0;
-  for (int64_t j = first; j < end; j++) largest = larger(largest, fabs(columns->cost[j]));
-  for (int64_t k = columns->start[first]; k < columns->start[end]; k++)
-    largest = larger(largest, fabs(columns->value[k]));
-  return largest;
+/* A remainder of this closeness lets terms grow so far that a gross miss would pass the default tolerance. */
+#define CANCELLING 1e-5
+
+/* The mean exponent of some nonzero magnitudes, which one outlier does not move far. Reduced as doubles. */
+typedef struct {
+  double exponents, count;
+} Typical;
+
+static void typical_add(Typical *typical, double value) {
+  if (value == 0 || !isfinite(value)) return;
+  typical->exponents += ilogb(value);
+  typical->count++;
 }
 
-static void size_up_data(Checker *checker) {
+static double typical_size(Typical typical, double otherwise) {
+  return typical.count > 0 ? exp2(typical.exponents / typical.count + 0.5) : otherwise;
+}
+
+static double limit_size(Interval limits) {
+  return larger(fabs(finite_part(limits.lo)), fabs(finite_part(limits.up)));
+}
+
+static void size_up_piece(Checker *checker, int64_t p, const double overall[SIDE_COUNT]) {
+  const Model *model = checker->model;
+  const Columns *columns = &model->columns;
+  double largest[2] = {0, 0};
+  Typical typical[SIDE_COUNT] = {{0, 0}, {0, 0}};
+  for (int64_t j = checker->block_index.first_column[p]; j < checker->block_index.first_column[p + 1]; j++) {
+    largest[0] = larger(largest[0], column_largest(columns, j));
+    largest[1] = larger(largest[1], fabs(columns->cost[j]));
+    typical_add(&typical[SIDE_DUAL], columns->cost[j]);
+    for (int64_t k = columns->start[j]; k < columns->start[j + 1]; k++)
+      typical_add(&typical[SIDE_PRIMAL],
+                  limit_size(model_limits(model, columns->row[k])) / columns->value[k]);
+  }
+  Grid *grid = model->layout->pieces[p].tile.grid;
+  if (grid) reduce_maxima(&grid->team, largest, 2);
+  if (grid) reduce_array(&grid->team, typical, 2 * SIDE_COUNT, MPI_DOUBLE, MPI_SUM);
+  const double least[SIDE_COUNT] = {checker->unit[SIDE_PRIMAL], unit_for(checker->largest_cost)};
+  PieceData *data = &checker->piece_data[p];
+  *data = (PieceData){.largest_entry = largest[0], .largest_cost = largest[1]};
+  for (Side side = 0; side < SIDE_COUNT; side++)
+    data->typical[side] = larger(typical_size(typical[side], overall[side]), least[side]);
+}
+
+static void size_up_rows(Checker *checker, Typical *typical) {
   const Model *model = checker->model;
   const Columns *columns = &model->columns;
   for (int64_t k = 0; k < columns->start[columns->count]; k++)
     checker->row_data[columns->row[k]] = larger(checker->row_data[columns->row[k]], fabs(columns->value[k]));
   reduce_maxima(model->team, checker->row_data, model->rows);
-
-  const int64_t *first_column = checker->block_index.first_column;
-  for (int64_t p = 0; p < model->layout->piece_count; p++) {
-    Grid *grid = model->layout->pieces[p].tile.grid;
-    const double largest = largest_in_columns(columns, first_column[p], first_column[p + 1]);
-    checker->piece_data[p] = grid ? reduce_max(&grid->team, largest) : largest;
+  for (int64_t i = 0; i < model->rows; i++) {
+    const double limit = limit_size(model_limits(model, i)), size = finite_part(limit / checker->row_data[i]);
+    checker->largest_limit = larger(checker->largest_limit, limit);
+    checker->natural[SIDE_PRIMAL] = larger(checker->natural[SIDE_PRIMAL], size);
+    checker->crossed = checker->crossed || interval_is_empty(model_limits(model, i));
+    typical_add(typical, size);
   }
 }
 
-static void size_up_limits(Checker *checker) {
+static void size_up_columns(Checker *checker, Typical *typical) {
   const Model *model = checker->model;
-  bool crossed = false;
-  for (int64_t i = 0; i < model->rows; i++) {
-    const double limit = larger(fabs(finite_part(model->row_lo[i])), fabs(finite_part(model->row_up[i])));
-    checker->largest_limit = larger(checker->largest_limit, limit);
-    crossed = crossed || interval_is_empty(model_limits(model, i));
+  const Columns *columns = &model->columns;
+  double *natural = checker->natural;
+  for (int64_t j = 0; j < columns->count; j++) {
+    const double cost = fabs(columns->cost[j]);
+    checker->largest_cost = larger(checker->largest_cost, cost);
+    if (cost > 0)
+      natural[SIDE_DUAL] = larger(natural[SIDE_DUAL], finite_part(cost / column_largest(columns, j)));
+    typical_add(typical, cost);
+    if (j >= model->layout->scalars) continue;
+    natural[SIDE_PRIMAL] = larger(natural[SIDE_PRIMAL], limit_size(model_bounds(model, j)));
+    checker->crossed = checker->crossed || interval_is_empty(model_bounds(model, j));
   }
-  for (int64_t j = 0; j < model->layout->scalars; j++)
-    crossed = crossed || interval_is_empty(model_bounds(model, j));
-  checker->crossed = reduce_any(model->team, crossed);
+  reduce_maxima(model->team, natural, SIDE_COUNT);
+  reduce_array(model->team, typical, 2, MPI_DOUBLE, MPI_SUM);
+  checker->largest_cost = reduce_max(model->team, checker->largest_cost);
+  checker->crossed = reduce_any(model->team, checker->crossed);
+}
+
+static void size_up_data(Checker *checker) {
+  Typical typical[SIDE_COUNT] = {{0, 0}, {0, 0}};
+  size_up_rows(checker, &typical[SIDE_PRIMAL]);
+  size_up_columns(checker, &typical[SIDE_DUAL]);
+  if (checker->natural[SIDE_PRIMAL] == 0) checker->natural[SIDE_PRIMAL] = 1;
+  if (checker->natural[SIDE_DUAL] == 0) checker->natural[SIDE_DUAL] = unit_for(checker->largest_cost);
+  checker->unit[SIDE_PRIMAL] = unit_for(larger(checker->natural[SIDE_PRIMAL], checker->largest_limit));
+  checker->unit[SIDE_DUAL] = unit_for(larger(checker->natural[SIDE_DUAL], checker->largest_cost));
+  const double overall[SIDE_COUNT] = {typical_size(typical[SIDE_PRIMAL], 1),
+                                      typical_size(typical[SIDE_DUAL], 1)};
+  for (int64_t p = 0; p < checker->model->layout->piece_count; p++) size_up_piece(checker, p, overall);
 }
 
 static void allocate(Checker *checker, const Model *model) {
@@ -52,21 +109,54 @@ static void allocate(Checker *checker, const Model *model) {
   checker->model = model;
   checker->block_index = block_index_of(model, pool);
   checker->row_data = POOL_NEW(pool, double, model->rows);
-  checker->piece_data = POOL_NEW(pool, double, layout->piece_count);
+  checker->piece_data = POOL_NEW(pool, PieceData, layout->piece_count);
   checker->sums = POOL_NEW(pool, Sum, model->rows + 1);
+  checker->activity = POOL_NEW(pool, long double, model->rows);
   checker->entries = POOL_NEW(pool, double, largest_piece);
   checker->diagonal = POOL_NEW(pool, double, largest_order);
 }
 
-LminCode checker_create(const Model *model, Checker **out) {
+static void entangle(Checker *checker, Side side, Member member) {
+  const Layout *layout = checker->model->layout;
+  const int64_t both[] = {member.index, member.twin};
+  for (int k = 0; k < 2 && member_is_free(member); k++) {
+    const int64_t own = both[k] - (side == SIDE_PRIMAL ? layout->first_scalar : 0);
+    if (both[k] >= 0 && own >= 0 && (side == SIDE_DUAL || own < layout->scalars))
+      checker->is_entangled[side][own] = true;
+  }
+}
+
+static LminCode find_dependences(Checker *checker) {
+  const Model *model = checker->model;
+  for (Side side = 0; side < SIDE_COUNT; side++) {
+    Dependence *dependence = &checker->dependence[side];
+    TRY(dependence_find(model, side, &checker->pool, dependence));
+    if (dependence->count == 0) continue;
+    checker->is_entangled[side] =
+        POOL_NEW(&checker->pool, bool, side == SIDE_PRIMAL ? model->layout->scalars : model->rows);
+    TRY(team_agree(model->team));
+    for (int64_t r = 0; r < dependence->count; r++) {
+      const Remainder *remainder = &dependence->remainders[r];
+      checker->cancels[side] |= remainder->closeness < CANCELLING;
+      entangle(checker, side, remainder->member);
+      for (int64_t k = 0; k < remainder->addend_count; k++)
+        entangle(checker, side, remainder->addends[k].member);
+    }
+  }
+  checker->remainder_sums = POOL_NEW(
+      &checker->pool, Sum, checker->dependence[SIDE_PRIMAL].count + checker->dependence[SIDE_DUAL].count);
+  return team_agree(model->team);
+}
+
+static LminCode create(const Model *model, bool judges, Checker **out) {
   const Phase before = team_enter(model->team, PHASE_CHECK);
   Checker *checker = *out = POOL_OBJECT(model->team, Checker);
   if (checker) allocate(checker, model);
   LminCode code = team_agree(model->team);
   if (code == LMIN_OK && checker) {
     size_up_data(checker);
-    size_up_limits(checker);
     if (model->layout->shape.block_count > 0) code = space_create(model->layout, 0, 0, &checker->space);
+    if (code == LMIN_OK && judges) code = find_dependences(checker);
   }
   if (code != LMIN_OK) {
     checker_destroy(checker);
@@ -74,6 +164,14 @@ LminCode checker_create(const Model *model, Checker **out) {
   }
   team_enter(model->team, before);
   return code;
+}
+
+LminCode checker_create(const Model *model, Checker **checker) {
+  return create(model, true, checker);
+}
+
+LminCode checker_create_for_blocks(const Model *model, Checker **checker) {
+  return create(model, false, checker);
 }
 
 void checker_destroy(Checker *checker) {
@@ -140,4 +238,44 @@ BlockSizes checker_load_slack(Checker *checker, int64_t p, double cost_weight, c
 
 double block_rounding(BlockSizes sizes) {
   return (4 + sqrt(sizes.order) / 3) * DBL_EPSILON * sizes.terms_norm;
+}
+
+double block_scale(const Checker *checker, int64_t p, Side side, double largest_terms) {
+  const PieceData *data = &checker->piece_data[p];
+  if (side == SIDE_PRIMAL) return violation_scale(checker->unit[side], largest_terms, checker->largest_limit);
+  const double unit = constraint_unit(checker, side, data->largest_cost, data->largest_entry);
+  return scale_for_side(checker, side,
+                        violation_scale(unit, largest_terms, larger(data->largest_cost, data->largest_entry)),
+                        largest_terms, unit + data->largest_cost);
+}
+
+const Dependence *checker_apply_remainders(Checker *checker, Side side, double cost_weight,
+                                           const double *vector) {
+  const Dependence *dependence = &checker->dependence[other_side(side)];
+  const Layout *layout = checker->model->layout;
+  for (int64_t r = 0; r < dependence->count; r++) {
+    const Remainder *remainder = &dependence->remainders[r];
+    Sum sum = {0, 0};
+    if (side == SIDE_DUAL) sum_add(&sum, cost_weight * remainder->limits.lo);
+    for (int64_t k = 0; k < remainder->component_count; k++) {
+      const Component component = remainder->components[k];
+      if (side == SIDE_DUAL) {
+        sum_add(&sum, -component.value * vector[component.position]);
+      } else if (layout_owner(layout, component.position) == layout->team->rank) {
+        const int64_t local = layout_local(layout, component.position);
+        sum_add(&sum, (packing_factor_at(layout, local) > 1 ? 2 : 1) * component.value * vector[local]);
+      }
+    }
+    checker->remainder_sums[r] = sum;
+  }
+  if (side == SIDE_PRIMAL && dependence->count > 0)
+    reduce_array(layout->team, checker->remainder_sums, 2 * dependence->count, MPI_DOUBLE, MPI_SUM);
+  return dependence;
+}
+
+Interval remainder_range(const Remainder *remainder, Side side) {
+  const Interval limits = remainder->limits;
+  const double limit = isfinite(limits.lo) ? limits.lo : limits.up;
+  if (remainder->member.twin >= 0) return side == SIDE_PRIMAL ? (Interval){limit, limit} : (Interval){0, 0};
+  return side == SIDE_PRIMAL ? limits : slack_signs(remainder->member.signs);
 }

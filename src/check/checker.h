@@ -3,11 +3,18 @@
 #define LMIN_CHECK_CHECKER_H
 
 #include "check/check.h"
+#include "check/dependence.h"
 #include "cone/space.h"
-#include "model/block_index.h"
 
-/* A side is feasible to rounding if its relative violations are at most this. */
-#define FEASIBLE_VIOLATION 1e-12
+/* A remainder has inherited the rounding of sums with far larger terms, so it may miss by so many times more.
+ */
+#define REMAINDER_ALLOWANCE 1e3
+
+/* The sizes of the data of a whole block. */
+typedef struct {
+  double largest_entry, largest_cost;
+  double typical[SIDE_COUNT]; /* the size that its data suggests for the point, and for the slack */
+} PieceData;
 
 struct Checker {
   Pool pool;
@@ -17,20 +24,71 @@ struct Checker {
   bool crossed; /* some row or scalar has no value within its limits */
 
   /* The largest magnitudes in the data. */
-  double *row_data;   /* by row, in A */
-  double *piece_data; /* by piece: in A and c, over the whole block */
-  double largest_limit;
+  double *row_data; /* by row, in A */
+  PieceData *piece_data;
+  double largest_limit, largest_cost;
+  /* The largest x and y that one limit, bound or cost calls for; 1 if there is none. */
+  double natural[SIDE_COUNT];
+  double unit[SIDE_COUNT]; /* of x and y: 1, unless that and the limits, or the costs, are smaller */
+
+  /* Among the columns, and among the rows. */
+  Dependence dependence[SIDE_COUNT];
+  bool cancels[SIDE_COUNT]; /* some remainder is very small */
+  /* By scalar, and by row: whether it is free, and part of a remainder. NULL if none is. */
+  bool *is_entangled[SIDE_COUNT];
 
   /* Scratch. */
-  Sum *sums;        /* rows + 1 */
-  double *entries;  /* of the largest piece */
-  double *diagonal; /* of the largest PSD block, and at least 2 */
+  Sum *sums;             /* rows + 1 */
+  Sum *remainder_sums;   /* by remainder */
+  long double *activity; /* by row */
+  double *entries;       /* of the largest piece */
+  double *diagonal;      /* of the largest PSD block, and at least 2 */
 };
+
+/* As checker_create, for a caller that only loads blocks. */
+LminCode checker_create_for_blocks(const Model *model, Checker **checker);
+
+/* The 1 in a scale, which shrinks with data that is smaller. */
+static inline double unit_for(double data) {
+  return data > 0 ? smaller(data, 1) : 1;
+}
 
 /* What a violation is divided by. Terms count only up to 1000 times the data, so that a huge point cannot
  * hide a violation. */
-static inline double violation_scale(double terms, double data) {
-  return 1 + smaller(terms, 1000 * (1 + data));
+static inline double violation_scale(double unit, double terms, double data) {
+  return unit + smaller(terms, 1000 * (unit + data));
+}
+
+/* Nearly dependent variables make huge terms from moderate data. Where a side has such, terms count only up
+ * to 1000 times the constraint's constant, and beyond that for no more than covers their rounding. */
+static inline double scale_for_side(const Checker *checker, Side side, double scale, double terms,
+                                    double constant) {
+  return checker->cancels[side] ? smaller(scale, 1000 * constant + 1e-8 * terms) : scale;
+}
+
+/* The unit of a constraint on a side, from its constant and its largest entry. */
+static inline double constraint_unit(const Checker *checker, Side side, double constant, double largest) {
+  return unit_for(constant + largest * larger(checker->natural[side], checker->unit[side]));
+}
+
+/* The scale of a block's depth, from the largest terms of one entry. */
+double block_scale(const Checker *checker, int64_t piece, Side side, double largest_terms);
+
+static inline double column_largest(const Columns *columns, int64_t column) {
+  double largest = 0;
+  for (int64_t k = columns->start[column]; k < columns->start[column + 1]; k++)
+    largest = larger(largest, fabs(columns->value[k]));
+  return largest;
+}
+
+/* How far a sum lies outside its range, in a form that is negative inside: room for its rounding. */
+static inline double signed_excess(Interval range, double value) {
+  return larger(range.lo - value, value - range.up);
+}
+
+/* The reduced costs that leave a variable with these bounds no direction of endless gain. */
+static inline Interval slack_signs(Interval bounds) {
+  return (Interval){isfinite(bounds.up) ? -INFINITY : 0, isfinite(bounds.lo) ? INFINITY : 0};
 }
 
 /* One side's values on one block, which stand in `entries` in the packing of the cone layer. */
@@ -40,12 +98,31 @@ typedef struct {
   double trace, order;
 } BlockSizes;
 
-/* These two are collective over the piece's grid only. The slack is cost_weight * c - A* y. */
+/* These four are collective over the piece's grid only. The slack is cost_weight * c - A* y. */
 BlockSizes checker_load_point(Checker *checker, int64_t piece, const double *x);
 BlockSizes checker_load_slack(Checker *checker, int64_t piece, double cost_weight, const double *y);
+/* The point or the slack, after the congruence that makes the terms of its diagonal 1. A diagonal entry
+ * without terms becomes 1 too. The entries beside it should vanish, and the largest of them, relative to its
+ * own terms, is returned. */
+double checker_load_balanced(Checker *checker, int64_t piece, Side side, double cost_weight,
+                             const double *vector);
+/* Whether the point or the slack, so balanced, lies inside its cone by more than rounding. */
+bool checker_is_surely_inside(Checker *checker, int64_t piece, Side side, const double *vector);
 
 /* By how much two correct computations of a block's least eigenvalue may differ. LAPACK's error is
  * largest for matrices of very low rank, where it grows with the order. */
 double block_rounding(BlockSizes sizes);
+/* The same for a balanced one. */
+double balanced_rounding(const Piece *piece);
+
+/* Collective. Sets remainder_sums to what one side's vector gives the remainders that constrain it: to rows
+ * their values, and to columns their reduced costs. Returns those remainders. */
+const Dependence *checker_apply_remainders(Checker *checker, Side side, double cost_weight,
+                                           const double *vector);
+/* Where those sums must lie. */
+Interval remainder_range(const Remainder *remainder, Side side);
+
+/* Collective. The drift of each side, from sums in extended precision, and with their rounding as a miss. */
+void checker_find_drift_finely(Checker *checker, const double *x, const double *y, double drift[SIDE_COUNT]);
 
 #endif /* LMIN_CHECK_CHECKER_H */

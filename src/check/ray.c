@@ -1,21 +1,33 @@
 /* The test of a ray. Its error is componentwise and backward: the relative change in the entries of A that
  * would make it exact. A feasible point of the other side could then exist only if its terms exceeded the
- * data by the ratio of the ray's relative gain to that error. */
+ * data by the ratio of the ray's relative gain to that error.
+ *
+ * A curved cone makes such points from moderate data: t >= x^2 with x >= L has a "ray" with the error 1 /
+ * L^2, whose gain comes from entries of the size 1 / L. So a ray that is not well inside its cones must be
+ * exact to rounding, and nothing counts for it that is as small as the root of that rounding. */
 #include <float.h>
 #include <string.h>
 
 #include "check/checker.h"
 #include "dist/reduce.h"
 
-#define LARGEST_ERROR 1e-9
-/* The gain, relative to its terms, must exceed this, and so many times the error. */
-#define LEAST_GAIN 1e-9
+/* For a problem without curved cones, and with them. */
+#define LARGEST_LINEAR_ERROR 1e-11
+#define LARGEST_ERROR 1e-13
+/* The gain, relative to its terms, must exceed this, and so many times the error. Less could be made up by a
+ * point that is feasible to rounding. */
+#define LEAST_GAIN (4 * FEASIBLE_VIOLATION)
 #define GAIN_OVER_ERROR 1e6
+/* A block is well inside its cone by so many times the error, beyond its own rounding. */
+#define DEPTH_OVER_ERROR 1e3
+/* A block that is not resolves only what exceeds so many times the root of its error. */
+#define ROOTS_RESOLVED 4
 
 typedef struct {
   Sum gain;        /* by how much the ray improves its side's objective */
   double rounding; /* the terms within the gain's terms, whose rounding it inherits */
   double error;
+  double resolution; /* the part of the ray's largest entry below which one adds nothing to the gain */
 } Evidence;
 
 static void note_error(Evidence *evidence, double wrong, double terms) {
@@ -25,129 +37,140 @@ static void note_error(Evidence *evidence, double wrong, double terms) {
     evidence->error = wrong / terms;
 }
 
+static void add_gain(Evidence *evidence, double gain, bool is_resolved) {
+  sum_add(&evidence->gain, is_resolved ? gain : smaller(gain, 0));
+}
+
+static void sum_gains(Team *team, Evidence *evidence) {
+  double sums[3] = {evidence->gain.value, evidence->gain.terms, evidence->rounding};
+  reduce_sums(team, sums, 3);
+  evidence->gain = (Sum){sums[0], sums[1]};
+  evidence->rounding = sums[2];
+}
+
+/* An entry of a ray is as large as its largest term in A x, or in A* y. In a block it must also count beside
+ * the block's other entries. */
 static void weigh_direction(Checker *checker, const double *x, Evidence *evidence) {
   const Model *model = checker->model;
+  const Columns *columns = &model->columns;
   for (int64_t j = 0; j < model->layout->scalars; j++)
     note_error(evidence, interval_excess(interval_recession(model_bounds(model, j)), x[j]), fabs(x[j]));
   block_index_apply(&checker->block_index, x, checker->sums);
-  reduce_array(model->team, checker->sums, 2 * (model->rows + 1), MPI_DOUBLE, MPI_SUM);
+  reduce_array(model->team, checker->sums, 2 * model->rows, MPI_DOUBLE, MPI_SUM);
+  double largest = 0;
   for (int64_t i = 0; i < model->rows; i++) {
     const Sum activity = checker->sums[i];
     note_error(evidence, interval_excess(interval_recession(model_limits(model, i)), activity.value),
                activity.terms);
+    largest = larger(largest, activity.terms);
   }
-  evidence->gain = (Sum){-checker->sums[model->rows].value, checker->sums[model->rows].terms};
+  for (int64_t p = -1, j = 0; p < model->layout->piece_count; p++) {
+    const double least = p >= 0 && evidence->resolution > 0
+                             ? evidence->resolution * checker_load_point(checker, p, x).largest_terms
+                             : 0;
+    for (; j < checker->block_index.first_column[p + 1]; j++) {
+      const double value = x[columns->local[j]], size = fabs(value) * column_largest(columns, j);
+      add_gain(evidence, -columns->cost[j] * block_index_weight(&checker->block_index, j) * value,
+               fabs(value) >= least && (size == 0 || size >= evidence->resolution * largest));
+    }
+  }
+  sum_gains(model->team, evidence);
 }
 
-static void press(Evidence *evidence, Interval range, Sum multiplier) {
+static void press(Evidence *evidence, Interval range, Sum multiplier, bool is_resolved) {
   const double pressed = interval_pressed_end(range, multiplier.value);
   note_error(evidence, isfinite(pressed) ? 0 : fabs(multiplier.value), multiplier.terms);
-  sum_add(&evidence->gain, multiplier.value * finite_part(pressed));
+  add_gain(evidence, multiplier.value * finite_part(pressed), is_resolved);
   /* Rounding may also hide that the multiplier presses on the other end. */
   const bool sign_is_sure = fabs(multiplier.value) > 16 * DBL_EPSILON * multiplier.terms;
   const double either = larger(fabs(finite_part(range.lo)), fabs(finite_part(range.up)));
   evidence->rounding += multiplier.terms * (sign_is_sure ? fabs(finite_part(pressed)) : either);
 }
 
-static void weigh_multipliers(const Checker *checker, const double *y, Evidence *evidence) {
+/* Sets each row's `sums.value` to its largest term in a block of A* y, beside the largest of that block; 0
+ * for none. */
+static void find_block_shares(Checker *checker, const double *y, double resolution) {
   const Model *model = checker->model;
-  for (int64_t j = 0; j < model->layout->scalars; j++)
-    press(evidence, model_bounds(model, j), column_slack(&model->columns, j, 0, y));
-  double sums[3] = {evidence->gain.value, evidence->gain.terms, evidence->rounding};
-  reduce_sums(model->team, sums, 3);
-  evidence->gain = (Sum){sums[0], sums[1]};
-  evidence->rounding = sums[2];
-  for (int64_t i = 0; i < model->rows; i++) press(evidence, model_limits(model, i), (Sum){y[i], fabs(y[i])});
-}
-
-/* One piece of a ray: the entries of x, or those of -A* y that A touches. */
-typedef struct {
-  const Checker *checker;
-  const Piece *piece;
-  BlockKind kind;
-  Side side;
-  const double *ray;
-  int64_t first_column, count;
-} RayPiece;
-
-typedef struct {
-  int64_t index; /* within the piece */
-  Sum sum;
-  /* The two "diagonal" entries that bound this one in the cone; on_diagonal if it is one itself. */
-  Position bounded_by;
-  bool on_diagonal;
-} RayEntry;
-
-static RayEntry ray_entry(const RayPiece *part, int64_t k) {
-  const Columns *columns = &part->checker->model->columns;
-  RayEntry entry = {.index = k};
-  if (part->side == SIDE_PRIMAL) {
-    entry.sum = (Sum){part->ray[part->piece->offset + k], fabs(part->ray[part->piece->offset + k])};
-  } else {
-    entry.index = columns->local[part->first_column + k] - part->piece->offset;
-    entry.sum = column_slack(columns, part->first_column + k, 0, part->ray);
+  const Columns *columns = &model->columns;
+  Sum *shares = checker->sums;
+  memset(shares, 0, (size_t)model->rows * sizeof *shares);
+  if (resolution == 0) return;
+  for (int64_t p = 0; p < model->layout->piece_count; p++) {
+    const double largest = checker_load_slack(checker, p, 0, y).largest_terms;
+    const int64_t *first_column = &checker->block_index.first_column[p];
+    for (int64_t k = columns->start[first_column[0]]; k < columns->start[first_column[1]] && largest > 0; k++)
+      shares[columns->row[k]].value =
+          larger(shares[columns->row[k]].value, fabs(columns->value[k] * y[columns->row[k]]) / largest);
   }
-  if (part->kind == BLOCK_PSD) entry.bounded_by = piece_position(part->piece, entry.index);
-  if (part->kind == BLOCK_ROTATED) entry.bounded_by = (Position){entry.index > 0, entry.index == 1};
-  entry.on_diagonal =
-      part->kind == BLOCK_QUADRATIC ? entry.index == 0 : entry.bounded_by.i == entry.bounded_by.j;
-  return entry;
+  reduce_array(model->team, shares, 2 * model->rows, MPI_DOUBLE, MPI_MAX);
 }
 
-/* The depth of a block outside its cone, after the congruence that makes the terms of its diagonal 1. An
- * entry beside a diagonal that has no terms must vanish by itself. Collective over the piece's grid. */
-static double block_error(Checker *checker, int64_t p, Side side, const double *ray) {
-  const Piece *piece = &checker->model->layout->pieces[p];
-  const int64_t *first_column = &checker->block_index.first_column[p];
-  const RayPiece part = {checker,
-                         piece,
-                         checker->model->layout->shape.blocks[piece->block].kind,
-                         side,
-                         ray,
-                         first_column[0],
-                         side == SIDE_PRIMAL ? piece->size : first_column[1] - first_column[0]};
-  const int64_t order = piece_is_psd(piece) ? piece->tile.order : 2;
-  double *root = checker->diagonal;
-  memset(root, 0, (size_t)order * sizeof *root);
-  for (int64_t k = 0; k < part.count; k++) {
-    const RayEntry entry = ray_entry(&part, k);
-    if (entry.on_diagonal) root[entry.bounded_by.i] = sqrt(entry.sum.terms);
-  }
-  if (piece->tile.grid) reduce_sums(&piece->tile.grid->team, root, order);
-
-  Evidence alone = {.error = 0};
-  memset(checker->entries, 0, (size_t)piece->size * sizeof(double));
-  for (int64_t k = 0; k < part.count; k++) {
-    const RayEntry entry = ray_entry(&part, k);
-    const double unit = root[entry.bounded_by.i] * root[entry.bounded_by.j];
-    const double packing = piece_is_psd(piece) && !entry.on_diagonal ? sqrt(2) : 1;
-    note_error(&alone, unit > 0 ? 0 : fabs(entry.sum.value), entry.sum.terms);
-    if (unit > 0) checker->entries[entry.index] = packing * entry.sum.value / unit;
-  }
-  if (!space_piece_exceeds(checker->space, p, checker->entries, -2 * LARGEST_ERROR)) return INFINITY;
-  const double depth = -space_piece_lambda_min(checker->space, p, checker->entries);
-  return isnan(depth) ? INFINITY : larger(depth, alone.error);
-}
-
-static bool is_convincing(const Evidence *evidence) {
-  const double needed = larger(LEAST_GAIN, GAIN_OVER_ERROR * evidence->error) * evidence->gain.terms;
-  return evidence->error <= LARGEST_ERROR &&
-         evidence->gain.value > needed + 16 * DBL_EPSILON * evidence->rounding;
-}
-
-static bool ray_proves(Checker *checker, Side side, const double *ray) {
+static void weigh_multipliers(Checker *checker, const double *y, Evidence *evidence) {
   const Model *model = checker->model;
-  Evidence evidence = {.error = 0};
+  double least = 0;
+  for (int64_t i = 0; i < model->rows; i++)
+    least = larger(least, evidence->resolution * fabs(y[i]) * checker->row_data[i]);
+  for (int64_t j = 0; j < model->layout->scalars; j++) {
+    const Sum slack = column_slack(&model->columns, j, 0, y);
+    press(evidence, model_bounds(model, j), slack, fabs(slack.value) >= least);
+  }
+  sum_gains(model->team, evidence);
+  find_block_shares(checker, y, evidence->resolution);
+  for (int64_t i = 0; i < model->rows; i++) {
+    const double share = checker->sums[i].value, size = fabs(y[i]) * checker->row_data[i];
+    press(evidence, model_limits(model, i), (Sum){y[i], fabs(y[i])},
+          (size == 0 || size >= least) && (share == 0 || share >= evidence->resolution));
+  }
+}
+
+static Evidence weigh(Checker *checker, Side side, const double *ray, double resolution) {
+  Evidence evidence = {.resolution = resolution};
   if (side == SIDE_PRIMAL)
     weigh_direction(checker, ray, &evidence);
   else
     weigh_multipliers(checker, ray, &evidence);
-  evidence.error = reduce_max(model->team, evidence.error);
-  if (!share_flag(model->team, is_convincing(&evidence))) return false;
+  const Dependence *dependence = checker_apply_remainders(checker, side, 0, ray);
+  for (int64_t r = 0; r < dependence->count; r++) {
+    const Interval range = interval_recession(remainder_range(&dependence->remainders[r], side));
+    const Sum sum = checker->remainder_sums[r];
+    note_error(&evidence, interval_excess(range, sum.value) / REMAINDER_ALLOWANCE, sum.terms);
+  }
+  evidence.error = reduce_max(checker->model->team, evidence.error);
+  return evidence;
+}
+
+static bool is_convincing(const Checker *checker, const Evidence *evidence) {
+  const double beyond_rounding = evidence->error - DBL_EPSILON;
+  const double needed = larger(larger(LEAST_GAIN, evidence->resolution), GAIN_OVER_ERROR * beyond_rounding);
+  return share_flag(checker->model->team,
+                    evidence->error <= (checker->space ? LARGEST_ERROR : LARGEST_LINEAR_ERROR) &&
+                        evidence->gain.value >
+                            needed * evidence->gain.terms + 16 * DBL_EPSILON * evidence->rounding);
+}
+
+/* By how much a block may lie outside its cone: zero if it is well inside, and infinite if that is more than
+ * rounding. Collective over the piece's grid. */
+static double block_doubt(Checker *checker, int64_t p, Side side, const double *ray, double error) {
+  const double rounding = balanced_rounding(&checker->model->layout->pieces[p]);
+  if (!(checker_load_balanced(checker, p, side, 0, ray) <= rounding) ||
+      !space_piece_exceeds(checker->space, p, checker->entries, -rounding))
+    return INFINITY;
+  return space_piece_exceeds(checker->space, p, checker->entries, rounding + DEPTH_OVER_ERROR * error)
+             ? 0
+             : 2 * rounding + error;
+}
+
+static bool ray_proves(Checker *checker, Side side, const double *ray) {
+  const Model *model = checker->model;
+  Evidence evidence = weigh(checker, side, ray, 0);
+  if (!is_convincing(checker, &evidence)) return false;
+  double doubt = 0;
   for (int64_t p = 0; p < model->layout->piece_count; p++)
-    evidence.error = larger(evidence.error, block_error(checker, p, side, ray));
-  evidence.error = reduce_max(model->team, evidence.error);
-  return share_flag(model->team, is_convincing(&evidence));
+    doubt = larger(doubt, block_doubt(checker, p, side, ray, evidence.error));
+  doubt = reduce_max(model->team, doubt);
+  if (doubt == 0 || !isfinite(doubt)) return doubt == 0;
+  evidence = weigh(checker, side, ray, ROOTS_RESOLVED * sqrt(doubt));
+  return is_convincing(checker, &evidence);
 }
 
 bool checker_ray_proves(Checker *checker, Side side, const double *ray) {

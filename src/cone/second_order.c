@@ -3,7 +3,12 @@
  *
  * With r = |x - a u|, the eigenvalues are (a -+ r) / sqrt(2), and e = sqrt(2) u. The reflection J = 2uu' - 1
  * swaps them, det x = x'Jx / 2, and x^-1 = Jx / det x. A metric is R = P(w^1/2) and W = P(w), where
- * P(w) x = (w'x) w - det(w) Jx is the counterpart of w x w. Its storage is w^1/2, then w, then det w. */
+ * P(w) x = (w'x) w - det(w) Jx is the counterpart of w x w. Its storage is w^1/2, then w, then det w, then a
+ * boost.
+ *
+ * The two heads of a rotated cone may be far apart, and a square root would mix them. Newton's metric
+ * therefore takes that of B^-1 w, whose heads are alike, and is R = B P((B^-1 w)^1/2) with B = diag(boost, 1
+ * / boost, 1, ...). */
 #include <math.h>
 
 #include "cone/cone.h"
@@ -42,7 +47,7 @@ static double determinant(const Cone *cone, const double *x) {
 
 static void allocate(Cone *cone, Pool *pool) {
   cone->value_count = 2;
-  cone->metric_size = 2 * cone->size + 1;
+  cone->metric_size = 2 * cone->size + 2;
   cone->direction = POOL_NEW(pool, double, cone->size);
 }
 
@@ -114,6 +119,12 @@ static void unsandwich(const Cone *cone, const double *w, double det, const doub
   reflect(cone, 1 / det, out, out);
 }
 
+static void boost(const Cone *cone, double factor, double *x) {
+  if (!cone->rotated) return;
+  x[0] *= factor;
+  x[1] /= factor;
+}
+
 static void square_root(const Cone *cone, const double *w, double det, double *root) {
   vector_copy(cone->size, w, root);
   add_identity(cone, sqrt(det), root);
@@ -133,6 +144,7 @@ static bool centre(Cone *cone, const double *point, double *storage) {
   const int64_t n = cone->size;
   vector_copy(n, point, storage + n);
   storage[2 * n] = determinant(cone, point);
+  storage[2 * n + 1] = 1;
   square_root(cone, point, storage[2 * n], storage);
   return lambda_min(cone, point) > 0;
 }
@@ -148,19 +160,26 @@ static bool nesterov_todd(Cone *cone, const double *x, const double *s, double *
   vector_add(n, 1 / x_size, x, w);
   vector_scale(n, sqrt(det / (2 + vector_dot(n, x, s) / (x_size * s_size))), w);
   storage[2 * n] = det;
-  square_root(cone, w, det, storage);
-  sandwich(cone, storage, sqrt(det), s, v);
+  const double factor = storage[2 * n + 1] = cone->rotated ? sqrt(w[0] / w[1]) : 1;
+  vector_copy(n, w, v);
+  boost(cone, 1 / factor, v);
+  square_root(cone, v, det, storage);
+  vector_copy(n, s, v);
+  boost(cone, factor, v);
+  sandwich(cone, storage, sqrt(det), v, v);
   return lambda_min(cone, v) > 0;
 }
 
 static void map(const Cone *cone, const double *storage, bool triangular, Map which, const double *in,
                 double *out) {
   (void)triangular;
-  const double det = sqrt(storage[2 * cone->size]);
-  if (which == MAP_POINT_OUT || which == MAP_SLACK_IN)
-    sandwich(cone, storage, det, in, out);
-  else
-    unsandwich(cone, storage, det, in, out);
+  const double det = sqrt(storage[2 * cone->size]), factor = storage[2 * cone->size + 1];
+  if (out != in) vector_copy(cone->size, in, out);
+  if (which == MAP_SLACK_IN || which == MAP_POINT_IN)
+    boost(cone, which == MAP_SLACK_IN ? factor : 1 / factor, out);
+  (which == MAP_POINT_OUT || which == MAP_SLACK_IN ? sandwich : unsandwich)(cone, storage, det, out, out);
+  if (which == MAP_POINT_OUT || which == MAP_SLACK_OUT)
+    boost(cone, which == MAP_POINT_OUT ? factor : 1 / factor, out);
 }
 
 static void weigh(const Cone *cone, const double *storage, SparsePiece a, const Spot *spots, int64_t first,

@@ -1,8 +1,9 @@
-/* The chain from a Model to the standard form: faces, components of blocks, the LP presolve of rows and
- * scalars, slacks and scaling. The first two make Models of their own, with the same rows. */
+/* The chain from a Model to the standard form: changes of basis, faces, components of blocks, the LP presolve
+ * of rows and scalars, slacks and scaling. The first three make Models of their own, with the same rows. */
 #include "presolve/reduction.h"
 
 #include "dist/stop.h"
+#include "presolve/basis/basis.h"
 #include "presolve/linear/lp_presolve.h"
 #include "presolve/psd/face.h"
 #include "presolve/psd/split.h"
@@ -11,15 +12,18 @@
 /* One face may bare the next. */
 enum { MOST_FACES = 6 };
 
+/* Either a change of basis, or a regrouping. */
 typedef struct {
+  Basis *basis;
   Regrouping *regrouping;
   Face *face; /* NULL for a split */
-  double *x;  /* a point of regrouping->to */
+  const Model *to;
+  double *x; /* a point of that */
 } Stage;
 
 struct Postsolve {
   int stage_count;
-  Stage stages[MOST_FACES + 1];
+  Stage stages[BASIS_KINDS + MOST_FACES + 1];
   const Model *last; /* what the stages have made */
   ReducedProblem *problem;
   PostsolveStack *stack;
@@ -28,41 +32,69 @@ struct Postsolve {
 };
 
 static void destroy_stage(Stage *stage) {
+  basis_destroy(stage->basis);
   face_destroy(stage->face);
   regrouping_destroy(stage->regrouping);
-  *stage = (Stage){NULL, NULL, NULL};
+  *stage = (Stage){.to = NULL};
 }
 
-/* Keeps the stage only if it makes a Model. */
-static LminCode try_stage(Postsolve *postsolve, bool is_face, ReductionOptions options) {
+/* Keeps the newest stage only if it has made a Model. */
+static void settle_stage(Postsolve *postsolve, const Model *made) {
+  Stage *stage = &postsolve->stages[postsolve->stage_count];
+  if (made) {
+    postsolve->last = stage->to = made;
+    postsolve->stage_count++;
+  } else {
+    destroy_stage(stage);
+  }
+}
+
+static LminCode try_basis(Postsolve *postsolve, BasisKind kind) {
+  Stage *stage = &postsolve->stages[postsolve->stage_count];
+  const LminCode code = basis_create(postsolve->last, kind, &stage->basis);
+  settle_stage(postsolve, code == LMIN_OK ? stage->basis->to : NULL);
+  return code;
+}
+
+static LminCode try_regrouping(Postsolve *postsolve, bool is_face, ReductionOptions options) {
   if (postsolve->last->layout->shape.block_count == 0) return LMIN_OK;
-  TRY(stop_point(postsolve->last->team, 0));
   Stage *stage = &postsolve->stages[postsolve->stage_count];
   LminCode code = regrouping_create(postsolve->last, &stage->regrouping);
   if (code == LMIN_OK)
     code = is_face ? face_create(stage->regrouping, options.grid_order, &stage->face)
                    : split_blocks(stage->regrouping, options);
-  if (code == LMIN_OK && stage->regrouping->to) {
-    postsolve->last = stage->regrouping->to;
-    postsolve->stage_count++;
-  } else {
-    destroy_stage(stage);
-  }
+  settle_stage(postsolve, code == LMIN_OK ? stage->regrouping->to : NULL);
   return code;
+}
+
+static Recipe fallback_of(const Reduction *reduction, ReductionOptions options) {
+  const Postsolve *postsolve = reduction->postsolve;
+  if (reduction->has_face || postsolve->standard->has_shrunk || options.recipe == RECIPE_FORMAT_1)
+    return RECIPE_WARY;
+  return options.recipe != RECIPE_GRADED && standard_may_be_graded(postsolve->problem) ? RECIPE_GRADED
+                                                                                       : RECIPES;
 }
 
 static LminCode reduce_model(Reduction *reduction, ReductionOptions options) {
   Postsolve *postsolve = reduction->postsolve;
   postsolve->last = reduction->model;
-  for (int faces = 0; options.presolve && faces < MOST_FACES && postsolve->stage_count == faces; faces++)
-    TRY(try_stage(postsolve, true, options));
-  reduction->has_face = postsolve->stage_count > 0;
-  TRY(try_stage(postsolve, false, options));
+  for (BasisKind kind = 0; options.presolve && options.recipe != RECIPE_FORMAT_1 && kind < BASIS_KINDS;
+       kind++)
+    TRY(try_basis(postsolve, kind));
+  const bool takes_faces =
+      options.presolve && (options.recipe == RECIPE_USUAL || options.recipe == RECIPE_FORMAT_1);
+  const int bases = postsolve->stage_count, most_faces = takes_faces ? MOST_FACES : 0;
+  for (int faces = 0; faces < most_faces && postsolve->stage_count == bases + faces; faces++)
+    TRY(try_regrouping(postsolve, true, options));
+  reduction->has_face = postsolve->stage_count > bases;
+  TRY(try_regrouping(postsolve, false, options));
+  TRY(stop_point(postsolve->last->team, 0));
   TRY(reduced_problem_create(postsolve->last, &postsolve->problem));
   TRY(postsolve_stack_create(postsolve->last, &postsolve->stack));
   if (options.presolve) TRY(lp_presolve_run(postsolve->problem, postsolve->stack));
   TRY(stop_point(reduction->model->team, 0));
-  TRY(standard_create(postsolve->problem, options.scale, &postsolve->standard, &reduction->standard));
+  TRY(standard_create(postsolve->problem, options, &postsolve->standard, &reduction->standard));
+  reduction->fallback = fallback_of(reduction, options);
   reduction->value_scale = postsolve->standard->primal_unit * postsolve->standard->dual_unit;
   reduction->value_offset = postsolve->standard->value_offset;
   return LMIN_OK;
@@ -91,8 +123,8 @@ static LminCode prepare(Reduction *reduction, GramOptions gram) {
   reduction->standard = NULL;
   TRY(conic_create(standard, gram, &reduction->conic));
   for (Stage *stage = postsolve->stages; stage < postsolve->stages + postsolve->stage_count; stage++) {
-    stage->x = POOL_NEW(&reduction->pool, double, stage->regrouping->to->layout->size);
-    TRY(regrouping_prepare(stage->regrouping));
+    stage->x = POOL_NEW(&reduction->pool, double, stage->to->layout->size);
+    TRY(stage->basis ? basis_prepare(stage->basis) : regrouping_prepare(stage->regrouping));
     if (stage->face) TRY(face_prepare(stage->face));
   }
   const int64_t size = postsolve->last->layout->size, rows = postsolve->last->rows;
@@ -136,7 +168,9 @@ void reduction_restore(Reduction *reduction, Side side, VectorRole role, const d
   for (int k = postsolve->stage_count - 1; k >= 0; k--) {
     const Stage *stage = &postsolve->stages[k];
     point = point_after(postsolve, k, side, restored);
-    if (side == SIDE_PRIMAL) regrouping_restore(stage->regrouping, stage->x, point);
+    if (side == SIDE_PRIMAL && stage->basis) basis_restore_point(stage->basis, stage->x, point);
+    if (side == SIDE_DUAL && stage->basis) basis_restore_multipliers(stage->basis, point);
+    if (side == SIDE_PRIMAL && stage->regrouping) regrouping_restore(stage->regrouping, stage->x, point);
     if (side == SIDE_PRIMAL && stage->face) face_restore_point(stage->face, point);
     if (side == SIDE_DUAL && stage->face) face_restore_multipliers(stage->face, role, point);
   }
@@ -146,10 +180,16 @@ void reduction_restore(Reduction *reduction, Side side, VectorRole role, const d
 void reduction_reduce(Reduction *reduction, Side side, const double *point, double *reduced) {
   Postsolve *postsolve = reduction->postsolve;
   for (int k = 0; side == SIDE_PRIMAL && k < postsolve->stage_count; k++) {
-    regrouping_reduce(postsolve->stages[k].regrouping, point, postsolve->stages[k].x);
-    point = postsolve->stages[k].x;
+    const Stage *stage = &postsolve->stages[k];
+    if (stage->basis)
+      basis_reduce_point(stage->basis, point, stage->x);
+    else
+      regrouping_reduce(stage->regrouping, point, stage->x);
+    point = stage->x;
   }
   vector_copy(model_side_size(postsolve->last, side), point, postsolve->copy);
+  for (int k = 0; side == SIDE_DUAL && k < postsolve->stage_count; k++)
+    if (postsolve->stages[k].basis) basis_reduce_multipliers(postsolve->stages[k].basis, postsolve->copy);
   postsolve_stack_redo(postsolve->stack, side, postsolve->copy);
   standard_reduce(postsolve->standard, reduction->conic, side, postsolve->copy, reduced);
 }

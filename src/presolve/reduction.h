@@ -9,10 +9,22 @@
 #include "affine/conic.h"
 #include "model/solution.h"
 
+/* Which choices presolve and scaling make. A checkpoint holds vectors of the standard form, so it names one.
+ */
+typedef enum {
+  RECIPE_USUAL,
+  RECIPE_WARY,     /* after a stall: no faces, and no datum is taken to be loose */
+  RECIPE_GRADED,   /* after another: likewise, and the right sides and costs take part in scaling */
+  RECIPE_FORMAT_1, /* as when checkpoints had format 1: no change of basis, and all numbers count alike in
+                      scaling */
+  RECIPES
+} Recipe;
+
 typedef struct {
   bool presolve; /* otherwise only slacks are added, and scalars shifted or negated */
   bool scale;
   int64_t grid_order; /* see layout_place */
+  Recipe recipe;
 } ReductionOptions;
 
 typedef struct Postsolve Postsolve;
@@ -26,6 +38,9 @@ typedef struct {
   double value_scale, value_offset;
   /* A block was cut to a face. Multipliers then come back feasible only from some way inside the cone. */
   bool has_face;
+  /* The next recipe that makes another standard form, which may succeed where this one stalls; else RECIPES.
+   */
+  Recipe fallback;
   Postsolve *postsolve;
 } Reduction;
 

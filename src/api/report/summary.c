@@ -18,7 +18,7 @@ static double finite_or_nan(double value) {
 }
 
 void summary_set_answer(LminSolver *solver, const Solution *answer, const Measures *measures) {
-  static const SideMeasure none = {NAN, NAN, false};
+  static const SideMeasure none = {.value = NAN, .violation = NAN};
   const Side user = model_user_side(solver->model);
   const bool is_infeasible = answer->status == LMIN_INFEASIBLE;
   const bool has_bound = !is_infeasible && answer->status != LMIN_UNBOUNDED;

@@ -136,8 +136,10 @@ static LminCode clear_the_way(Checkpoints *checkpoints) {
 LminCode checkpoints_save(Checkpoints *checkpoints, Run *run, const char *settings) {
   Team *team = checkpoints->team;
   const char *path = checkpoints->request.path;
-  CheckpointHeader header = {
-      .problem = checkpoints->problem, .iteration = run->iterations, .ranks = team->size};
+  CheckpointHeader header = {.problem = checkpoints->problem,
+                             .iteration = run->iterations,
+                             .ranks = team->size,
+                             .recipe = run->settings.recipe};
   snprintf(header.settings, sizeof header.settings, "%s", settings);
   char previous[PATH_SIZE];
   name_generation(path, 1, previous);

@@ -8,6 +8,7 @@
 #include "dist/reduce.h"
 #include "io/checkpoint/checkpoint_items.h"
 #include "io/shared_file.h"
+#include "presolve/reduction.h"
 
 enum { VALUES_PER_READ = 1 << 17 };
 
@@ -37,7 +38,8 @@ static int64_t whole_checksum(const Attributes *attributes, uint64_t of_streams)
   uint64_t hash = random_hash(of_streams, header->settings, strlen(header->settings));
   for (size_t k = 0; k < sizeof numbers / sizeof *numbers; k++)
     hash = random_bits(hash ^ (uint64_t)numbers[k]);
-  if (header->version > 1) hash = random_bits(hash ^ (uint64_t)header->version);
+  if (header->version > 1)
+    hash = random_bits(random_bits(hash ^ (uint64_t)header->version) ^ (uint64_t)header->recipe);
   return (int64_t)(hash >> 1);
 }
 
@@ -48,20 +50,23 @@ static void write_attributes(Hdf5File *file, const Attributes *attributes) {
   hdf5_write_number(file, "problem", HDF5_INT64, &attributes->header.problem);
   hdf5_write_number(file, "iteration", HDF5_INT64, &attributes->header.iteration);
   hdf5_write_number(file, "ranks", HDF5_INT64, &attributes->header.ranks);
+  hdf5_write_number(file, "recipe", HDF5_INT64, &attributes->header.recipe);
   hdf5_write_number(file, "shape", HDF5_INT64, &attributes->shape);
   hdf5_write_number(file, "checksum", HDF5_INT64, &attributes->checksum);
 }
 
 static bool read_attributes(Hdf5File *file, Attributes *attributes) {
   CheckpointHeader *header = &attributes->header;
+  header->recipe = RECIPE_FORMAT_1;
   return hdf5_read_text(file, "settings", header->settings, sizeof header->settings) &&
          hdf5_read_number(file, "format_version", HDF5_INT64, &header->version) &&
+         (header->version < 2 || hdf5_read_number(file, "recipe", HDF5_INT64, &header->recipe)) &&
          hdf5_read_number(file, "problem", HDF5_INT64, &header->problem) &&
          hdf5_read_number(file, "iteration", HDF5_INT64, &header->iteration) &&
          hdf5_read_number(file, "ranks", HDF5_INT64, &header->ranks) &&
          hdf5_read_number(file, "shape", HDF5_INT64, &attributes->shape) &&
          hdf5_read_number(file, "checksum", HDF5_INT64, &attributes->checksum) && header->iteration >= 0 &&
-         header->ranks > 0;
+         header->ranks > 0 && header->recipe >= 0 && header->recipe < RECIPES;
 }
 
 /* Replaces the team's error, which speaks of HDF5, with one that speaks of the checkpoint. */

@@ -16,6 +16,7 @@ typedef struct {
   int64_t problem; /* the fingerprint of the Model */
   int64_t iteration, ranks;
   int64_t version; /* of the format, in a header that was read */
+  int64_t recipe;  /* of the presolve that made its standard form */
   char settings[CHECKPOINT_SETTINGS_SIZE];
 } CheckpointHeader;
 

@@ -56,8 +56,8 @@ LminCode face_prepare(Face *face) {
     for (int64_t k = first; k < end; k++)
       if (!face->is_pivot[k]) face->new_block[regrouping->seats[k].block] = face->old_block[block];
   }
-  TRY(checker_create(regrouping->from, &face->old_checker));
-  return checker_create(regrouping->to, &face->new_checker);
+  TRY(checker_create_for_blocks(regrouping->from, &face->old_checker));
+  return checker_create_for_blocks(regrouping->to, &face->new_checker);
 }
 
 /* product += this rank's part of X weights. */
@@ -115,36 +115,29 @@ void face_restore_point(Face *face, double *x) {
 
 /* The multipliers that are tried: 0, and these powers of 4 times the slack's largest terms. */
 enum { LOWEST_POWER = -6, RUNGS = 32 };
-/* Only a slack that is definite on the face is sure to have a multiplier that mends it. For any other, a huge
- * one would merely hide the miss, and with it a duality gap, so the ladder ends here. */
-enum { HIGHEST_POWER_IF_SINGULAR = 3 };
 
 typedef struct {
   double cost_weight;
   const double *y;
   double depth; /* of the slack on the face, outside its cone */
   double unit;
-  bool is_definite; /* on the face */
 } Ladder;
 
 static void measure_slack(Face *face, Ladder *ladder) {
   const Layout *on_face = face->regrouping->to->layout, *whole = face->regrouping->from->layout;
   Checker *checker = face->new_checker;
-  double sizes[3] = {0, 0, 0};
+  double sizes[2] = {0, 0};
   for (int64_t p = 0; p < on_face->piece_count; p++) {
     if (!face->new_block[on_face->pieces[p].block]) continue;
     const double rounding = block_rounding(checker_load_slack(checker, p, ladder->cost_weight, ladder->y));
-    if (!isfinite(rounding) || space_piece_exceeds(checker->space, p, checker->entries, rounding)) continue;
-    sizes[2] = 1;
-    if (!space_piece_exceeds(checker->space, p, checker->entries, -rounding))
+    if (isfinite(rounding) && !space_piece_exceeds(checker->space, p, checker->entries, -rounding))
       sizes[0] = larger(-space_piece_lambda_min(checker->space, p, checker->entries), sizes[0]);
   }
   for (int64_t p = 0; p < whole->piece_count; p++)
     if (face->old_block[whole->pieces[p].block])
       sizes[1] = larger(
           checker_load_slack(face->old_checker, p, ladder->cost_weight, ladder->y).largest_terms, sizes[1]);
-  reduce_maxima(whole->team, sizes, 3);
-  ladder->is_definite = sizes[2] == 0;
+  reduce_maxima(whole->team, sizes, 2);
   ladder->depth = sizes[0];
   ladder->unit = sizes[1];
 }
@@ -177,8 +170,7 @@ void face_restore_multipliers(Face *face, VectorRole role, double *y) {
   Ladder ladder = {.cost_weight = role == AS_RAY ? 0 : 1, .y = y};
   measure_slack(face, &ladder);
   if (ladder.unit == 0 || !isfinite(ladder.unit)) return;
-  int low = -1,
-      high = ladder.is_definite || role == AS_RAY ? RUNGS - 1 : HIGHEST_POWER_IF_SINGULAR - LOWEST_POWER;
+  int low = -1, high = RUNGS - 1;
   while (high - low > 1) {
     const int middle = (low + high) / 2;
     *(is_high_enough(face, &ladder, middle) ? &high : &low) = middle;

@@ -11,6 +11,9 @@ enum { SETTLED = STEPS_PER_OCTAVE / 16 };
 /* A PSD block keeps one factor unless its diagonal entries ask for factors this far apart, and a problem with
  * blocks keeps one for all columns unless they ask for factors that far apart. Either keeps the identity. */
 enum { BLOCK_SPREAD = 10 * STEPS_PER_OCTAVE, PROBLEM_SPREAD = 6 * STEPS_PER_OCTAVE };
+/* Entries that stay this far apart after the geometric passes cannot all matter. The small ones, like the
+ * tails of a Gaussian kernel, have then only dragged the factors away. */
+enum { HOPELESS_SPREAD = 40 * STEPS_PER_OCTAVE };
 
 typedef enum { BY_MEAN, BY_LARGEST } Norm;
 
@@ -196,10 +199,34 @@ static void round_to_octaves(double *logs, int64_t count) {
   for (int64_t k = 0; k < count; k++) logs[k] = log_steps(power_of_steps(logs[k]));
 }
 
-static void find_logs(Balancer *balancer) {
+static double spread_of_entries(const Balancer *balancer) {
+  const ReducedProblem *problem = balancer->problem;
+  const Columns *columns = balancer->columns;
+  Interval range = {INFINITY, -INFINITY};
+  for (int64_t j = 0; j < columns->count; j++) {
+    if (j < balancer->block_index->scalars && (problem->scalar_gone[j] || balancer->lone_scalar[j])) continue;
+    for (int64_t k = columns->start[j]; k < columns->start[j + 1]; k++)
+      if (!problem->row_gone[columns->row[k]])
+        range = widened(range, log_steps(columns->value[k]) + column_log(balancer, j) +
+                                   balancer->logs.row[columns->row[k]]);
+  }
+  double ends[2] = {range.up, -range.lo};
+  reduce_maxima(problem->team, ends, 2);
+  return ends[0] + ends[1];
+}
+
+static void clear_logs(Balancer *balancer) {
+  memset(balancer->logs.row, 0, (size_t)balancer->problem->model->rows * sizeof(double));
+  memset(balancer->logs.scalar, 0, (size_t)balancer->block_index->scalars * sizeof(double));
+  memset(balancer->logs.index, 0, (size_t)balancer->block_index->indices * sizeof(double));
+}
+
+static void find_logs(Balancer *balancer, bool ignores_tails) {
   const BlockIndex *block_index = balancer->block_index;
   find_lone_entries(balancer);
+  clear_logs(balancer);
   balance(balancer, BY_MEAN);
+  if (ignores_tails && spread_of_entries(balancer) > HOPELESS_SPREAD) clear_logs(balancer);
   balance(balancer, BY_LARGEST);
   if (block_index->indices > 0) {
     level_blocks(balancer);
@@ -218,7 +245,7 @@ static void find_logs(Balancer *balancer) {
   fit_lone_scalars(balancer);
 }
 
-LminCode scaling_find(const ReducedProblem *problem, Scaling scaling) {
+LminCode scaling_find(const ReducedProblem *problem, bool ignores_tails, Scaling scaling) {
   const BlockIndex *block_index = &problem->block_index;
   const Model *model = problem->model;
   Pool pool = {.team = problem->team};
@@ -235,11 +262,18 @@ LminCode scaling_find(const ReducedProblem *problem, Scaling scaling) {
   if (code == LMIN_OK) {
     double *const arrays[] = {scaling.row, scaling.scalar, scaling.index};
     const int64_t counts[] = {model->rows, block_index->scalars, block_index->indices};
-    for (int a = 0; a < 3; a++) memset(arrays[a], 0, (size_t)counts[a] * sizeof(double));
-    find_logs(&balancer);
+    find_logs(&balancer, ignores_tails);
     for (int a = 0; a < 3; a++)
       for (int64_t k = 0; k < counts[a]; k++) arrays[a][k] = power_of_steps(arrays[a][k]);
   }
   pool_release(&pool);
   return code;
+}
+
+int head_of_column(const BlockIndex *block_index, int64_t column) {
+  const Layout *layout = block_index->model->layout;
+  const int64_t local = block_index->model->columns.local[column];
+  const Piece *piece = layout_piece_at(layout, local);
+  if (layout->shape.blocks[piece->block].kind != BLOCK_ROTATED || local > piece->offset + 1) return 0;
+  return local == piece->offset ? 1 : -1;
 }

@@ -7,18 +7,23 @@
 #include "presolve/linear/reduced_problem.h"
 
 /* A row is multiplied by its factor, a scalar's column by its own, and a block's column by those of its two
- * indices. */
+ * indices. The first head of a rotated cone is multiplied by its boost too, and the second divided. */
 typedef struct {
-  double *row, *scalar, *index;
+  double *row, *scalar, *index, *boost;
 } Scaling;
 
-/* Collective. Fills in the caller's arrays. */
-LminCode scaling_find(const ReducedProblem *problem, Scaling scaling);
+/* Collective. Fills in the caller's arrays. With `ignores_tails`, entries that are negligible under any
+ * scaling get no say. */
+LminCode scaling_find(const ReducedProblem *problem, bool ignores_tails, Scaling scaling);
+
+/* For a column of a block: 1 for the first head of a rotated cone, -1 for the second, and else 0. */
+int head_of_column(const BlockIndex *block_index, int64_t column);
 
 static inline double scaling_of_column(Scaling scaling, const BlockIndex *block_index, int64_t column) {
   if (column < block_index->scalars) return scaling.scalar[column];
-  return scaling.index[block_index_at(block_index, column).i] *
-         scaling.index[block_index_at(block_index, column).j];
+  const Position at = block_index_at(block_index, column);
+  const double factor = scaling.index[at.i] * scaling.index[at.j], boost = scaling.boost[at.i];
+  return boost == 1 ? factor : factor * pow(boost, head_of_column(block_index, column));
 }
 
 /* Logarithms are whole numbers of steps, so that their sums are exact in any order. */

@@ -172,7 +172,9 @@ static LminCode state_rows_and_blocks(StandardBuilder *builder, bool scale) {
   shape_number(&draft->shape);
 
   find_right_sides(builder, draft->row_lo);
-  if (scale) TRY(standard_choose_units(standard, draft->row_lo));
+  if (scale)
+    TRY((standard->recipe == RECIPE_GRADED ? standard_grade : standard_choose_units)(standard,
+                                                                                     draft->row_lo));
   for (int64_t i = 0; i < draft->rows; i++)
     draft->row_lo[i] = draft->row_up[i] =
         i < standard->kept_rows ? draft->row_lo[i] / standard->primal_unit : 1;
@@ -227,26 +229,27 @@ static double *new_ones(Pool *pool, int64_t count) {
   return ones;
 }
 
-LminCode standard_create(ReducedProblem *problem, bool scale, Standard **out, Model **model) {
+LminCode standard_create(ReducedProblem *problem, ReductionOptions options, Standard **out, Model **model) {
   Team *team = problem->team;
   const int64_t rows = problem->model->rows, indices = problem->block_index.indices;
   Standard *standard = *out = POOL_OBJECT(team, Standard);
   if (!standard) return team_agree(team);
   Pool *pool = &standard->pool;
   standard->problem = problem;
-  standard->scaling =
-      (Scaling){new_ones(pool, rows), new_ones(pool, problem->block_index.scalars), new_ones(pool, indices)};
+  standard->recipe = options.recipe;
+  standard->scaling = (Scaling){new_ones(pool, rows), new_ones(pool, problem->block_index.scalars),
+                                new_ones(pool, indices), new_ones(pool, indices)};
   standard->primal_unit = standard->dual_unit = 1;
   standard->new_row = POOL_NEW(pool, int64_t, rows);
   standard->inverse_index = POOL_NEW(pool, double, indices);
   standard->first_row = rows * team->rank / team->size;
   standard->end_row = rows * (team->rank + 1) / team->size;
   TRY(team_agree(team));
-  if (scale) TRY(scaling_find(problem, standard->scaling));
-  for (int64_t k = 0; k < indices; k++) standard->inverse_index[k] = 1 / standard->scaling.index[k];
+  if (options.scale) TRY(scaling_find(problem, options.recipe != RECIPE_FORMAT_1, standard->scaling));
   StandardBuilder builder = {
       .standard = standard, .problem = problem, .output = {.draft = draft_begin(team)}};
-  const LminCode code = build(&builder, scale, model);
+  const LminCode code = build(&builder, options.scale, model);
+  for (int64_t k = 0; k < indices; k++) standard->inverse_index[k] = 1 / standard->scaling.index[k];
   builder_release(&builder.output);
   return code;
 }

@@ -17,7 +17,9 @@
 typedef struct {
   Pool pool;
   ReducedProblem *problem;
+  Recipe recipe;
   Scaling scaling;
+  bool has_shrunk; /* some limit or cost was taken to be loose, and scaled down */
   double primal_unit, dual_unit, value_offset;
 
   int64_t *new_row; /* by row of the Model; -1 if it is gone */
@@ -32,12 +34,17 @@ typedef struct {
 } Standard;
 
 /* Uses up the costs of the reduced problem. The caller destroys both results, also after a failure. */
-LminCode standard_create(ReducedProblem *problem, bool scale, Standard **standard, Model **model);
+LminCode standard_create(ReducedProblem *problem, ReductionOptions options, Standard **standard,
+                         Model **model);
 /* Not collective; accepts NULL. */
 void standard_destroy(Standard *standard);
 
 /* A part of standard_create. Sets the two units, and adjusts the scaling and the scaled right sides `b`. */
 LminCode standard_choose_units(Standard *standard, double *b);
+/* What takes its place under RECIPE_GRADED. */
+LminCode standard_grade(Standard *standard, double *b);
+/* Whether some block has a shape that this is for: a rotated cone, order 2, or a constant on its diagonal. */
+bool standard_may_be_graded(const ReducedProblem *problem);
 
 /* As reduction_restore and reduction_reduce, but only as far as the ReducedProblem: what is gone stands at
  * its bounds, or has the multiplier zero. */

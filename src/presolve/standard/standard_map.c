@@ -13,6 +13,10 @@ static void map_blocks(const Standard *standard, const Layout *from, const doubl
     const Piece *piece = &from->pieces[p];
     piece_congruence(piece, factors + standard->problem->block_index.first_index[piece->block], unit,
                      restoring ? sqrt(0.5) : sqrt(2), in + piece->offset, out + to->pieces[p].offset);
+    const double boost = standard->scaling.boost[standard->problem->block_index.first_index[piece->block]];
+    if (boost == 1) continue;
+    out[to->pieces[p].offset] *= restoring ? boost : 1 / boost;
+    out[to->pieces[p].offset + 1] *= restoring ? 1 / boost : boost;
   }
 }
 

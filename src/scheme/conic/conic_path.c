@@ -10,7 +10,8 @@ static LminCode prepare(Run *run) {
   run->ops = settings->method == METHOD_SPLITTING ? &gears_scheme : &renegar_scheme;
   /* The paper's guarantees hold in the user's own norm. */
   const bool as_stated = settings->diam > 0;
-  const ReductionOptions options = {!as_stated && !settings->no_presolve, !as_stated, settings->grid_order};
+  const ReductionOptions options = {!as_stated && !settings->no_presolve, !as_stated, settings->grid_order,
+                                    settings->recipe};
   TRY(reduction_create(run->model, options, &run->reduction));
   run_note(run, "presolved   %s", describe_sizes(run->reduction->standard).text);
   return LMIN_OK;
@@ -35,6 +36,11 @@ static LminCode make_plan(Run *run, PlanRequest request) {
   Plan plan;
   TRY(plan_create(run, request, &plan));
   plan_describe(&plan, run);
+  /* Without its faces the problem is as large as it was stated, and that has to fit too. */
+  const double growth = (double)run->model->layout->shape.coordinates /
+                        (double)run->reduction->standard->layout->shape.coordinates;
+  if (run->reduction->has_face && plan.bytes * growth > plan.allowed_bytes)
+    run->reduction->fallback = RECIPES;
   return request.is_dry ? forecast_memory(run, &plan) : plan_apply(&plan, run);
 }
 
@@ -64,6 +70,11 @@ static LminCode start(Run *run, Run *previous) {
   for (StepKind kind = 0; kind < STEP_KINDS; kind++)
     run->step_flops[kind] = space_spectral_flops(&run->conic->layout->shape);
   TRY(best_create(run->reduction, &run->best));
+  /* The answer of a run that stalled is worth keeping, but no place to start from. */
+  if ((settings->recipe == RECIPE_WARY || settings->recipe == RECIPE_GRADED) && run->warm) {
+    best_offer_stated(run->best, run->warm, settings->tol);
+    run->warm = NULL;
+  }
   return solution_create(run->model, &run->answer);
 }
 
@@ -81,7 +92,17 @@ static LminCode visit(Run *run, StateVisitor *visitor) {
 }
 
 static LminCode step(Run *run) {
-  return run->ops->step(run->scheme);
+  TRY(run->ops->step(run->scheme));
+  if (run->status != LMIN_STALLED || run->settings.method != METHOD_SPLITTING ||
+      run->reduction->fallback == RECIPES)
+    return LMIN_OK;
+  run_note(run, "Starting again, %s.",
+           run->reduction->fallback == RECIPE_WARY ? "with a warier presolve"
+                                                   : "with the right sides and costs in the scaling");
+  run->status = LMIN_UNSOLVED;
+  run->successor = METHOD_SPLITTING;
+  run->next_recipe = run->reduction->fallback;
+  return LMIN_OK;
 }
 
 static LminCode harvest(Run *run) {
@@ -89,6 +110,7 @@ static LminCode harvest(Run *run) {
 }
 
 static LminCode conclude(Run *run, LminStatus imposed) {
+  if (run->successor != METHOD_AUTO) imposed = LMIN_STALLED;
   if (run->status == LMIN_UNSOLVED) {
     run->status = best_verdict(run->best);
     if (run->status == LMIN_UNSOLVED)
@@ -97,6 +119,10 @@ static LminCode conclude(Run *run, LminStatus imposed) {
   run->measures = best_answer(run->best, run->status, run->settings.tol, run->answer);
   if (run->status == LMIN_OPTIMAL && !(measures_error(&run->measures) <= run->settings.tol))
     run->answer->status = run->status = LMIN_STALLED;
+  char cause[MESSAGE_SIZE];
+  if (run->status == LMIN_STALLED && run->successor == METHOD_AUTO &&
+      checker_blame_rounding(run->best->checker, run->answer, run->settings.tol, cause, sizeof cause))
+    run_warn(run, "%s", cause);
   return team_agree(run->team);
 }
 

@@ -3,16 +3,21 @@
 #include <math.h>
 
 #include "dist/reduce.h"
-#include "scheme/driver/far_points.h"
 
-/* On the user's data, a point that shows its side to be feasible may miss by this much. */
-static const double WITNESS_VIOLATION = 1e-9;
 /* A stalled run prefers a feasible point if its value loses at most so many times the nearest pair's error.
  */
 static const double LOSS_FOR_FEASIBILITY = 10;
-/* Entries of a ray that are below these parts of its largest may be the noise of the point that it came from.
- */
-static const double NOISE_LEVELS[] = {0, 1e-13, 1e-11, 1e-9, 1e-7, 1e-5};
+/* No ray could show that a side with less than this violation is infeasible. */
+static const double DOUBTFUL_VIOLATION = 4 * FEASIBLE_VIOLATION;
+
+/* A ray has the noise of the point that it came from. So entries below a part of its largest are cleared, or
+ * all are rounded to a grid, which makes the ray of data with few digits exact. */
+typedef struct {
+  double floor, grid;
+} Cleaning;
+
+static const Cleaning CLEANINGS[] = {{0, 0},    {1e-13, 0}, {1e-11, 0},   {1e-9, 0},
+                                     {1e-7, 0}, {1e-5, 0},  {0, 0x1p-20}, {0, 0x1p-6}};
 
 static const Model *model_of(const Best *best) {
   return best->reduction->model;
@@ -65,20 +70,6 @@ static Measures measure(Best *best, const Solution *solution) {
                          solution->has[SIDE_DUAL] ? solution->point[SIDE_DUAL] : NULL);
 }
 
-void best_visit(Best *best, StateVisitor *visitor) {
-  const Model *model = model_of(best);
-  visit_solution(model, visitor, "nearest", best->nearest);
-  visit_solution(model, visitor, "proof", best->proof);
-  state_flag(visitor, "has_primal_witness", &best->has_witness[SIDE_PRIMAL]);
-  state_flag(visitor, "has_dual_witness", &best->has_witness[SIDE_DUAL]);
-  state_flag(visitor, "has_ray", &best->has_ray);
-  if (best->has_ray) visit_side(model, visitor, "ray", model_user_side(model), best->proof->ray);
-  visit_solution(model, visitor, "feasible", best->feasible);
-  state_numbers(visitor, "values", best->feasible_value, SIDE_COUNT);
-  state_number(visitor, "bracket_error", &best->bracket_error);
-  if (visitor->loading && model->team->code == LMIN_OK) best->nearest_measures = measure(best, best->nearest);
-}
-
 static void keep(const Best *best, Side side, const Solution *from, Solution *to) {
   to->has[side] = from->has[side];
   if (from->has[side])
@@ -108,31 +99,13 @@ static void keep_feasible_sides(Best *best, const Measures *measures, double tol
   }
 }
 
-Measures best_offer(Best *best, const double *x, const double *y, double tol) {
-  Team *team = model_of(best)->team;
-  const Phase before = team_enter(team, PHASE_CHECK);
-  const double *offered[SIDE_COUNT] = {x, y};
-  for (Side side = 0; side < SIDE_COUNT; side++) {
-    best->trial->has[side] = offered[side] != NULL;
-    if (offered[side])
-      reduction_restore(best->reduction, side, AS_POINT, offered[side], best->trial->point[side]);
-  }
-  Measures measures = measure(best, best->trial);
-  const Conic *conic = best->reduction->conic;
-  for (Side side = 0; side < SIDE_COUNT; side++) {
-    if (!offered[side] || !(measures.side[side].violation <= tol) ||
-        !point_hides_a_miss(conic, side, offered[side], best->cleared))
-      continue;
-    measures.side[side].feasible = false;
-    measures.side[side].violation = INFINITY;
-  }
+static Measures judge_trial(Best *best, double tol) {
+  const Measures measures = measure(best, best->trial);
   keep_feasible_sides(best, &measures, tol);
   for (Side side = 0; side < SIDE_COUNT; side++) {
-    if (best->has_witness[side] || !offered[side] || !(measures.side[side].violation <= WITNESS_VIOLATION))
-      continue;
-    best->has_witness[side] = point_is_witness(conic, side, offered[side], best->cleared);
-    if (best->has_witness[side] && side == model_user_side(model_of(best)))
-      keep(best, side, best->trial, best->proof);
+    if (best->has_witness[side] || !measures.side[side].is_witness) continue;
+    best->has_witness[side] = true;
+    if (side == model_user_side(model_of(best))) keep(best, side, best->trial, best->proof);
   }
   if (measures_error(&measures) < measures_error(&best->nearest_measures)) {
     Solution *better = best->trial;
@@ -140,17 +113,70 @@ Measures best_offer(Best *best, const double *x, const double *y, double tol) {
     best->nearest = better;
     best->nearest_measures = measures;
   }
-  team_enter(team, before);
   return measures;
 }
 
-static bool cleared_ray_proves(Best *best, Side side, const double *ray, double threshold) {
+Measures best_offer(Best *best, const double *x, const double *y, double tol) {
+  const double *offered[SIDE_COUNT] = {x, y};
+  for (Side side = 0; side < SIDE_COUNT; side++) {
+    best->trial->has[side] = offered[side] != NULL;
+    if (offered[side])
+      reduction_restore(best->reduction, side, AS_POINT, offered[side], best->trial->point[side]);
+  }
+  return judge_trial(best, tol);
+}
+
+void best_offer_stated(Best *best, const Solution *solution, double tol) {
+  for (Side side = 0; side < SIDE_COUNT; side++) keep(best, side, solution, best->trial);
+  judge_trial(best, tol);
+}
+
+/* What an earlier release kept was judged by weaker rules. It stays, with only the claims that still hold. */
+static void judge_again(Best *best) {
+  const Side user = model_user_side(model_of(best)), other = other_side(user);
+  Solution *proof = best->proof;
+  if (best->has_ray) best->has_ray = checker_ray_proves(best->checker, user, proof->ray);
+  if (proof->has[other]) proof->has[other] = checker_ray_proves(best->checker, other, proof->point[other]);
+  best->has_witness[user] = proof->has[user] && measure(best, proof).side[user].is_witness;
+  best->has_witness[other] = false;
+  best->bracket_error = INFINITY;
+  for (Side side = 0; side < SIDE_COUNT; side++) {
+    keep(best, side, best->feasible, best->trial);
+    best->feasible->has[side] = false;
+    best->feasible_value[side] = NAN;
+  }
+  judge_trial(best, 0);
+}
+
+void best_visit(Best *best, StateVisitor *visitor) {
+  const Model *model = model_of(best);
+  visit_solution(model, visitor, "nearest", best->nearest);
+  visit_solution(model, visitor, "proof", best->proof);
+  state_flag(visitor, "has_primal_witness", &best->has_witness[SIDE_PRIMAL]);
+  state_flag(visitor, "has_dual_witness", &best->has_witness[SIDE_DUAL]);
+  state_flag(visitor, "has_ray", &best->has_ray);
+  if (best->has_ray) visit_side(model, visitor, "ray", model_user_side(model), best->proof->ray);
+  visit_solution(model, visitor, "feasible", best->feasible);
+  state_numbers(visitor, "values", best->feasible_value, SIDE_COUNT);
+  state_number(visitor, "bracket_error", &best->bracket_error);
+  if (!visitor->loading || model->team->code != LMIN_OK) return;
+  best->nearest_measures = measure(best, best->nearest);
+  if (visitor->version == 1) judge_again(best);
+}
+
+bool best_doubts(const Best *best, Side side) {
+  return !best->feasible->has[side] && best->nearest_measures.side[side].violation > DOUBTFUL_VIOLATION;
+}
+
+static bool cleared_ray_proves(Best *best, Side side, const double *ray, Cleaning cleaning) {
   const Conic *conic = best->reduction->conic;
   const int64_t size = side == SIDE_PRIMAL ? conic->space->size : conic->rows;
   const double largest = reduce_max(conic->team, vector_largest(size, ray));
   /* Zero is a ray only of bounds that cross. */
-  for (int64_t k = 0; k < size; k++)
-    best->cleared[k] = fabs(ray[k]) > threshold * largest ? ray[k] / largest : 0;
+  for (int64_t k = 0; k < size; k++) {
+    const double entry = fabs(ray[k]) > cleaning.floor * largest ? ray[k] / largest : 0;
+    best->cleared[k] = cleaning.grid > 0 ? cleaning.grid * rint(entry / cleaning.grid) : entry;
+  }
   if (side == SIDE_PRIMAL) {
     vector_zero(conic->space->boxes, best->cleared + space_boxed_offset(conic->space));
     vector_zero(conic->space->boxes, best->cleared + space_partner_offset(conic->space));
@@ -162,11 +188,11 @@ static bool cleared_ray_proves(Best *best, Side side, const double *ray, double 
 bool best_offer_ray(Best *best, Side side, const double *ray) {
   const Model *model = model_of(best);
   /* No rounded ray outweighs a feasible point. */
-  if (best->has_witness[other_side(side)]) return false;
+  if (best->has_witness[other_side(side)] && best->feasible->has[other_side(side)]) return false;
   const Phase before = team_enter(model->team, PHASE_CHECK);
   bool proves = false;
-  for (size_t k = 0; k < sizeof NOISE_LEVELS / sizeof *NOISE_LEVELS && !proves; k++)
-    proves = cleared_ray_proves(best, side, ray, NOISE_LEVELS[k]);
+  for (size_t k = 0; k < sizeof CLEANINGS / sizeof *CLEANINGS && !proves; k++)
+    proves = cleared_ray_proves(best, side, ray, CLEANINGS[k]);
   team_enter(model->team, before);
   if (!proves) return false;
   best->trial->has[side] = true;

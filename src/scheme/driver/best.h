@@ -23,7 +23,7 @@ typedef struct {
   /* As in a Solution: on the side of the user's multipliers a ray that proves infeasibility; on the other, a
    * point that is all but feasible, to go with proof->ray. */
   Solution *proof;
-  bool has_witness[SIDE_COUNT]; /* that side has been seen to be feasible, by a point of moderate size */
+  bool has_witness[SIDE_COUNT]; /* that side has been seen to be feasible, see SideMeasure */
   bool has_ray;                 /* proof->ray */
 
   Solution *trial; /* scratch */
@@ -38,10 +38,14 @@ void best_visit(Best *best, StateVisitor *visitor);
 /* Restores a point and multipliers of the conic, measures them, and keeps what is better. Either may be
  * NULL. `tol` is the gap below which two feasible sides are worth measuring together. */
 Measures best_offer(Best *best, const double *x, const double *y, double tol);
+/* The same for a Solution of the user's problem. */
+void best_offer_stated(Best *best, const Solution *solution, double tol);
 /* Tries a direction of the conic as a ray, also with its smallest entries cleared. True if it is one. */
 bool best_offer_ray(Best *best, Side side, const double *ray);
 
 bool best_has_ray(const Best *best, Side side);
+/* Whether a side has had no feasible point, and its nearest one leaves room for a ray that rules them out. */
+bool best_doubts(const Best *best, Side side);
 
 /* Whether the two feasible sides are optimal together; whether those or the nearest pair are. */
 bool best_is_bracketed(const Best *best, double tol);

@@ -197,14 +197,26 @@ void run_destroy(Run *run) {
   pool_release(&run->pool);
 }
 
-void run_note(Run *run, const char *format, ...) {
-  if (!run->hooks.note) return;
+__attribute__((format(printf, 3, 0))) static void
+tell(const Run *run, void (*hook)(void *context, const char *text), const char *format, va_list arguments) {
+  if (!hook) return;
   char text[MESSAGE_SIZE];
+  vsnprintf(text, sizeof text, format, arguments);
+  hook(run->hooks.context, text);
+}
+
+void run_note(Run *run, const char *format, ...) {
   va_list arguments;
   va_start(arguments, format);
-  vsnprintf(text, sizeof text, format, arguments);
+  tell(run, run->hooks.note, format, arguments);
   va_end(arguments);
-  run->hooks.note(run->hooks.context, text);
+}
+
+void run_warn(Run *run, const char *format, ...) {
+  va_list arguments;
+  va_start(arguments, format);
+  tell(run, run->hooks.warn, format, arguments);
+  va_end(arguments);
 }
 
 const char *step_kind_name(StepKind kind) {

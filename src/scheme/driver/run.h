@@ -148,6 +148,7 @@ struct Run {
   double closing_seconds; /* that the harvest and the conclusion will take: a time limit keeps them back */
   bool is_beyond_whole;   /* whole blocks would not have fitted in memory, so no file gets them */
   Method successor;       /* the method that should go on from this run's answer; METHOD_AUTO for none */
+  Recipe next_recipe;     /* the successor's */
 
   /* After run_solve. */
   Solution *answer;
@@ -184,6 +185,7 @@ void run_destroy(Run *run);
 void run_note(Run *run, const char *format, ...) __attribute__((format(printf, 2, 3)));
 /* Fails with LMIN_ERROR_INPUT. `ranks_that_fit` is a count that would do, or 0 if none would. */
 LminCode refuse_for_memory(Team *team, double bytes, double allowed_bytes, int ranks_that_fit);
+void run_warn(Run *run, const char *format, ...) __attribute__((format(printf, 2, 3)));
 void run_count_step(Run *run, StepKind kind);
 /* Notes the back end, and what was left out of it. */
 void run_describe_gram(Run *run, const GramFacts *facts);

@@ -2,7 +2,7 @@
 #ifndef LMIN_SCHEME_DRIVER_SETTINGS_H
 #define LMIN_SCHEME_DRIVER_SETTINGS_H
 
-#include "affine/conic.h"
+#include "presolve/reduction.h"
 
 typedef enum { METHOD_AUTO, METHOD_SPLITTING, METHOD_SMOOTHED, METHOD_SUBGRADIENT, METHOD_PDHG } Method;
 static inline bool method_is_renegars(Method method) {
@@ -20,7 +20,8 @@ typedef struct {
   int64_t trial_steps;
   double tol;
   bool no_newton, central, no_presolve;
-  bool prove; /* whatever it costs */
+  bool prove;    /* whatever it costs */
+  Recipe recipe; /* no option: a checkpoint or a stall sets it */
 
   /* The paper's schemes. eps and diam are 0 if they were not given. */
   double eps, diam;

@@ -12,7 +12,7 @@ static const double LAST_LEVEL_GAIN = 1.0 / 3;
 
 typedef enum {
   ASCENT_GOING,
-  ASCENT_COMPLETE, /* a published scheme has run to its end, and its theorem applies */
+  ASCENT_COMPLETE, /* a published scheme has run to its end, as exactly as its theorem needs */
   ASCENT_SPENT     /* it can do no more */
 } AscentState;
 

@@ -81,7 +81,8 @@ static void test_diam(Published *published, LevelAscent *ascent, double least) {
       !share_flag(run->team, least >= 0 && distance > CLEARLY_APART * run->settings.diam))
     return;
   published->doubts_diam = true;
-  run_note(run, "Warning: --diam is too small for the theorem: two points of one level set are %.6g apart.",
+  run_warn(run,
+           "--diam is too small, so the theorem does not apply: two points of one level set are %.6g apart",
            distance);
 }
 

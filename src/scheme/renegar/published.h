@@ -14,7 +14,7 @@ typedef struct {
 typedef struct {
   Stint level, last;
   bool is_in_last_phase;
-  bool doubts_diam; /* and has said so */
+  bool doubts_diam; /* it has been refuted, and a warning has said so */
 } Published;
 
 /* Works out the counts and notes them. Fails if one is past 64 bits and no limit would end the run. */

@@ -94,6 +94,9 @@ static LminCode visit(void *scheme, StateVisitor *visitor) {
   if (is_in_phase_one && !renegar->phase_one) TRY(start_phase_one(renegar));
   if (ascends) ascent_visit(renegar->ascent, visitor);
   if (ascends && renegar->is_published) published_visit(&renegar->published, visitor);
+  if (visitor->loading && renegar->published.doubts_diam)
+    run_warn(renegar->run,
+             "--diam was found too small before this checkpoint, so the theorem does not apply");
   if (ascends && !renegar->is_published) adaptive_visit(&renegar->adaptive, visitor);
   return is_in_phase_one ? phase_one_visit(renegar->phase_one, visitor) : LMIN_OK;
 }
@@ -185,6 +188,10 @@ static bool bound_proves_eps(const Renegar *renegar) {
   return eps > 0 && ascent_proven_error(renegar->ascent) <= eps;
 }
 
+static bool theorem_applies(const Renegar *renegar) {
+  return renegar->ascent->state == ASCENT_COMPLETE && !renegar->published.doubts_diam;
+}
+
 /* A published scheme runs to its end, whatever the bounds say on the way. */
 static LminStatus status_of(const Renegar *renegar) {
   const Best *best = renegar->run->best;
@@ -192,12 +199,12 @@ static LminStatus status_of(const Renegar *renegar) {
   if (best_verdict(best) != LMIN_UNSOLVED || !renegar->ascent) return best_verdict(best);
   const AscentState state = (AscentState)renegar->ascent->state;
   if (renegar->is_published && state == ASCENT_GOING) return LMIN_UNSOLVED;
-  if (state == ASCENT_COMPLETE) return best->feasible->has[renegar->side] ? LMIN_EPS_OPTIMAL : LMIN_STALLED;
+  if (theorem_applies(renegar)) return best->feasible->has[renegar->side] ? LMIN_EPS_OPTIMAL : LMIN_STALLED;
   if (best_is_bracketed(best, tol)) return LMIN_OPTIMAL;
   if (bound_proves_eps(renegar)) return LMIN_EPS_OPTIMAL;
   if (renegar->phase_one || wants_other_interior(renegar)) return LMIN_UNSOLVED;
   if (best_is_optimal(best, tol)) return LMIN_OPTIMAL;
-  return state == ASCENT_SPENT ? LMIN_STALLED : LMIN_UNSOLVED;
+  return state != ASCENT_GOING ? LMIN_STALLED : LMIN_UNSOLVED;
 }
 
 static void set_status(Renegar *renegar, LminStatus status) {
@@ -205,7 +212,7 @@ static void set_status(Renegar *renegar, LminStatus status) {
   share_bytes(run->team, &status, sizeof status);
   run->status = status;
   if (status != LMIN_EPS_OPTIMAL) return;
-  if (renegar->ascent->state == ASCENT_COMPLETE)
+  if (theorem_applies(renegar))
     run_note(run,
              "eps_optimal by Theorem %s: this rests on your --diam %g being a true bound on the level sets.",
              renegar->ascent->nesterov ? "7.2" : "4.2", run->settings.diam);

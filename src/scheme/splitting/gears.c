@@ -34,11 +34,18 @@ enum {
   IDLE_EPOCHS = 60
 };
 
+/* The search for a ray beside an optimal answer may cost this part of the solve. An LP seldom calls for it
+ * without cause. A small problem gets so many times its solve, up to the flops of a blink. */
+static const double DOUBT_SHARE_WITH_BLOCKS = 0.2, DOUBT_SHARE_OF_AN_LP = 2, FREE_SOLVES = 10,
+                    FREE_FLOPS = 1e9;
+
 typedef struct {
   Pool pool;
   Task task;
   GearCosts costs;
   int64_t stage, extra_rounds;
+  double
+      doubt_ends; /* in flops spent: when the search for a ray beside an optimal answer ends; 0 before it */
   int64_t attempts[GOAL_COUNT]; /* Newton starts on the problem itself; starts of any gear on a side alone */
   InteriorSearch *search;
   Epochs *epochs;
@@ -93,6 +100,7 @@ static LminCode visit(void *scheme, StateVisitor *visitor) {
   state_integer(visitor, "goal", &goal, GOAL_OPTIMUM, GOAL_COUNT - 1);
   state_counts(visitor, "attempts", gears->attempts, GOAL_COUNT);
   state_count(visitor, "extra_rounds", &gears->extra_rounds);
+  if (visitor->version > 1) state_number(visitor, "doubt_ends", &gears->doubt_ends);
   interior_visit(gears->task.interior, visitor);
   TRY(gears->task.run->team->code);
   if (visitor->loading) {
@@ -166,12 +174,21 @@ static LminCode start_side_alone(Gears *gears, Side side) {
   return start_epochs(gears);
 }
 
+/* The steps have solved the standard form, so no other start would do better: only another presolve can. */
+static bool is_lost_on_the_way_back(const Gears *gears) {
+  const Run *run = gears->task.run;
+  return run->reduction->fallback == RECIPE_WARY && gears->ipm && gears->task.goal == GOAL_OPTIMUM &&
+         share_flag(run->team, gears->ipm->newton->gauge.error <= run->settings.tol) &&
+         !best_is_optimal(run->best, run->settings.tol);
+}
+
 /* The stage can do no more. Next comes a side that is still open, alone; then another Newton attempt. */
 static LminCode change_goal(Gears *gears) {
   Task *task = &gears->task;
   Run *run = task->run;
   const Side user = model_user_side(run->model), sides[SIDE_COUNT] = {user, other_side(user)};
   const bool has_ray = best_has_ray(run->best, user), was_newton = gears->ipm != NULL;
+  if (is_lost_on_the_way_back(gears)) return enter_stage(gears, STAGE_SPENT);
   for (int k = 0; k < (has_ray ? 1 : SIDE_COUNT); k++) {
     const Goal goal = goal_of_side(sides[k]);
     if (gears->attempts[goal] >= ATTEMPTS_ALONE || task_side_is_settled(task, sides[k])) continue;
@@ -179,7 +196,8 @@ static LminCode change_goal(Gears *gears) {
   }
   task_set_goal(task, GOAL_OPTIMUM);
   const int64_t attempts = gears->attempts[GOAL_OPTIMUM];
-  if (!isfinite(gears->costs.run[GEAR_NEWTON]) || has_ray || attempts >= IPM_ATTEMPTS)
+  if (!isfinite(gears->costs.run[GEAR_NEWTON]) || has_ray || attempts >= IPM_ATTEMPTS ||
+      best_is_optimal(run->best, run->settings.tol))
     return enter_stage(gears, STAGE_SPENT);
   run_note(run, "Starting Newton steps%s.", attempts > 0 ? " again, from another point" : "");
   return start_newton(gears);
@@ -251,21 +269,51 @@ static LminCode step_newton(Gears *gears) {
   return LMIN_OK;
 }
 
+static double flops_spent(const Run *run) {
+  double flops = (double)run->steps_of_kind[STEP_EARLIER] * run->step_flops[STEP_SPLITTING];
+  for (StepKind kind = 0; kind <= STEP_NEWTON; kind++)
+    flops += (double)run->steps_of_kind[kind] * run->step_flops[kind];
+  return flops;
+}
+
+/* Whether the answer is optimal, and no more rounds go into making it feasible. */
+static bool has_pushed(const Gears *gears) {
+  const Run *run = gears->task.run;
+  if (!best_is_optimal(run->best, run->settings.tol)) return false;
+  if (gears->stage == STAGE_SPENT || gears->task.goal != GOAL_OPTIMUM) return true;
+  return gears->ipm ? gears->extra_rounds > EXTRA_NEWTON_STEPS || gears->ipm->is_stuck
+                    : gears->extra_rounds > EXTRA_EPOCHS;
+}
+
+/* A problem that is infeasible by less than the tolerance has optimal answers too. So a side that stays
+ * infeasible is first tried alone, for a while. */
+static bool is_in_doubt(const Gears *gears) {
+  const Run *run = gears->task.run;
+  if (gears->stage == STAGE_SPENT ||
+      !(best_doubts(run->best, SIDE_PRIMAL) || best_doubts(run->best, SIDE_DUAL)))
+    return false;
+  return gears->doubt_ends == 0 || flops_spent(run) < gears->doubt_ends;
+}
+
+static LminCode begin_to_doubt(Gears *gears) {
+  const Run *run = gears->task.run;
+  const double spent = flops_spent(run),
+               share = conic_has_blocks(run->conic) ? DOUBT_SHARE_WITH_BLOCKS : DOUBT_SHARE_OF_AN_LP;
+  gears->doubt_ends = spent + fmax(share * spent, fmin(FREE_FLOPS, FREE_SOLVES * spent));
+  return gears->task.goal == GOAL_OPTIMUM ? change_goal(gears) : LMIN_OK;
+}
+
 static LminStatus status_of(const Gears *gears) {
   const Run *run = gears->task.run;
-  const double tol = run->settings.tol;
-  if (best_is_bracketed(run->best, tol)) return LMIN_OPTIMAL;
+  if (best_is_bracketed(run->best, run->settings.tol)) return LMIN_OPTIMAL;
   if (best_verdict(run->best) != LMIN_UNSOLVED) return best_verdict(run->best);
-  const bool has_pushed = gears->ipm ? gears->extra_rounds > EXTRA_NEWTON_STEPS || gears->ipm->is_stuck
-                                     : gears->extra_rounds > EXTRA_EPOCHS;
-  const bool is_spent = gears->stage == STAGE_SPENT;
-  if (best_is_optimal(run->best, tol) && (has_pushed || is_spent || gears->task.goal != GOAL_OPTIMUM))
-    return LMIN_OPTIMAL;
-  return is_spent ? LMIN_STALLED : LMIN_UNSOLVED;
+  if (has_pushed(gears) && !is_in_doubt(gears)) return LMIN_OPTIMAL;
+  return gears->stage == STAGE_SPENT ? LMIN_STALLED : LMIN_UNSOLVED;
 }
 
 static LminCode advance(Gears *gears) {
   if (gears->stage == STAGE_START) return start(gears);
+  if (gears->doubt_ends == 0 && has_pushed(gears)) return begin_to_doubt(gears);
   if (goal_is_over(gears)) return change_goal(gears);
   if (gears->search)
     return interior_search_step(gears->search) == SEARCH_GOING ? LMIN_OK

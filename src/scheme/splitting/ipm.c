@@ -135,15 +135,13 @@ static LminCode offer_radially(Ipm *ipm) {
 
 /* A step leaves a share of the residual, and its rounding. The projection in the step's own metric removes
  * that with the least change beside each eigenvalue, so it stays in the cone where a plain one would not. */
-static void offer_refined(Ipm *ipm) {
-  Task *task = ipm->task;
+static void refine(Ipm *ipm, double *x) {
   Newton *newton = ipm->newton;
   const int64_t size = newton->conic->space->size;
   vector_zero(size, newton->dx);
-  projector_project_finely(task->scaled.projector, newton->primal_residual,
-                           REFINED_SHARE * newton->gauge.primal_residual, newton->dx, NULL, task->x);
-  vector_add(size, 1, newton->x, task->x);
-  task_offer_as_is(task, task->x, newton->y);
+  projector_project_finely(ipm->task->scaled.projector, newton->primal_residual,
+                           REFINED_SHARE * newton->gauge.primal_residual, newton->dx, NULL, x);
+  vector_add(size, 1, newton->x, x);
 }
 
 LminCode ipm_harvest(Ipm *ipm) {
@@ -151,17 +149,22 @@ LminCode ipm_harvest(Ipm *ipm) {
   return offer_radially(ipm);
 }
 
-/* A*y + s = c - (dual residual), so y is nearly a ray once b'y dwarfs those two; likewise x. */
-static void look_for_rays(Ipm *ipm) {
+/* A*y + s = c - (dual residual), so y is nearly a ray once b'y dwarfs those two; likewise x. For a side
+ * alone, the other side's iterate is worth trying as soon as it has a gain. */
+static void look_for_rays(Ipm *ipm, bool has_metric) {
   Task *task = ipm->task;
+  Best *best = task->run->best;
   const Newton *newton = ipm->newton;
   const NewtonGauge *gauge = &newton->gauge;
-  if (!task_side_is_settled(task, SIDE_PRIMAL) &&
-      gauge->c_norm + gauge->dual_residual < RAY_PROMISE * gauge->dual)
-    best_offer_ray(task->run->best, SIDE_DUAL, newton->y);
-  if (!task_side_is_settled(task, SIDE_DUAL) &&
-      gauge->b_norm + gauge->primal_residual < -RAY_PROMISE * gauge->primal)
-    best_offer_ray(task->run->best, SIDE_PRIMAL, newton->x);
+  const double dual_miss = task->goal == GOAL_PRIMAL_POINT ? 0 : gauge->c_norm + gauge->dual_residual;
+  const double primal_miss = task->goal == GOAL_DUAL_POINT ? 0 : gauge->b_norm + gauge->primal_residual;
+  if (!task_side_is_settled(task, SIDE_PRIMAL) && dual_miss < RAY_PROMISE * gauge->dual)
+    best_offer_ray(best, SIDE_DUAL, newton->y);
+  if (task_side_is_settled(task, SIDE_DUAL) || !(primal_miss < -RAY_PROMISE * gauge->primal) ||
+      best_offer_ray(best, SIDE_PRIMAL, newton->x) || !has_metric || task->goal != GOAL_DUAL_POINT)
+    return;
+  refine(ipm, task->x);
+  best_offer_ray(best, SIDE_PRIMAL, task->x);
 }
 
 /* Falls as long as any of the residuals or the complementarity does, down to where rounding has the last
@@ -192,16 +195,18 @@ LminCode ipm_step(Ipm *ipm) {
                   rate_idle_rounds(&ipm->rate) >= MOST_IDLE_STEPS ||
                   !(fmax(gauge->x_norm, gauge->s_norm) < RUN_OFF);
   remember_interior(ipm);
-  look_for_rays(ipm);
+  look_for_rays(ipm, moved);
 
   /* The check costs a little, so it waits until it might pass, or until nothing better will come. */
   const bool is_near = fmin(run->progress.gap, gauge->error) <= NEAR_TOLERANCES * run->settings.tol;
   const bool may_be_best =
       rate_idle_rounds(&ipm->rate) > 0 || gauge->error < LATE_ERROR || task->goal != GOAL_OPTIMUM;
   if (is_near || may_be_best || ipm->is_stuck) task_offer_as_is(task, ipm->newton->x, ipm->newton->y);
-  if (moved && best_is_optimal(run->best, run->settings.tol) &&
-      !best_is_bracketed(run->best, run->settings.tol))
-    offer_refined(ipm);
+  if (moved && task->goal != GOAL_DUAL_POINT && best_is_optimal(run->best, run->settings.tol) &&
+      !best_is_bracketed(run->best, run->settings.tol)) {
+    refine(ipm, task->x);
+    task_offer_as_is(task, task->x, ipm->newton->y);
+  }
   if ((is_near || ipm->is_stuck) && !best_is_bracketed(run->best, run->settings.tol))
     TRY(offer_radially(ipm));
   return LMIN_OK;

@@ -48,5 +48,6 @@ double task_offer(Task *task, const bool radial[SIDE_COUNT]) {
 
 bool task_side_is_settled(const Task *task, Side side) {
   const Best *best = task->run->best;
-  return best->has_witness[side] || best_has_ray(best, other_side(side));
+  if (best_has_ray(best, other_side(side))) return true;
+  return best_is_optimal(best, task->run->settings.tol) ? !best_doubts(best, side) : best->has_witness[side];
 }

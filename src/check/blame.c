@@ -1,0 +1,108 @@
+/* Names what keeps doubles from settling an answer. */
+#include <float.h>
+#include <inttypes.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "check/checker.h"
+#include "dist/reduce.h"
+
+enum { MOST_NAMED = 6, NAME_SIZE = 64 };
+/* Rounding is to blame once it is this part of the tolerance. */
+#define BLAMED_SHARE 1e-2
+
+typedef struct {
+  char text[NAME_SIZE];
+} Name;
+
+/* The number that the user's file gives a scalar, or a coordinate of a second-order cone. */
+static int64_t stated_number(const Statement *statement, int64_t coordinate) {
+  Stretch best = {0, 0};
+  for (int64_t k = 0; k < statement->run_count; k++)
+    if (statement->runs[k].coordinate <= coordinate && statement->runs[k].coordinate >= best.coordinate)
+      best = statement->runs[k];
+  return best.start + coordinate - best.coordinate;
+}
+
+/* Collective. Its name if it has one, and else its number in the file. */
+static Name name_of(const Model *model, Side side, int64_t index) {
+  const Statement *statement = &model->statement;
+  const Names *names = side == SIDE_PRIMAL ? &statement->column_names : &statement->row_names;
+  Name name = {{0}};
+  const char *text = names->text;
+  for (int64_t k = 0; k < names->count && names->index[k] <= index; k++, text += strlen(text) + 1)
+    if (names->index[k] == index) snprintf(name.text, sizeof name.text, "%s", text);
+  reduce_array(model->team, name.text, sizeof name.text, MPI_BYTE, MPI_BOR);
+  const int64_t number = side == SIDE_PRIMAL ? stated_number(statement, index) : index;
+  if (!name.text[0])
+    snprintf(name.text, sizeof name.text, "%" PRId64, number + (statement->family == FAMILY_SDPA));
+  return name;
+}
+
+static const char *noun_for(const Model *model, Side side) {
+  const bool is_variable = side == model_user_side(model);
+  if (model->statement.family == FAMILY_MPS) return is_variable ? "column" : "row";
+  return is_variable ? "variable" : "constraint";
+}
+
+static void blame_remainder(const Model *model, Side side, const Remainder *remainder, char *text,
+                            size_t size) {
+  char others[MOST_NAMED * (NAME_SIZE + 2)] = "";
+  int64_t count = 0;
+  for (const Addend *addend = remainder->addends; addend < remainder->addends + remainder->addend_count;
+       addend++)
+    if (addend->is_major && ++count <= MOST_NAMED)
+      snprintf(others + strlen(others), sizeof others - strlen(others), "%s%s", count > 1 ? ", " : "",
+               name_of(model, side, addend->member.index).text);
+  snprintf(
+      text, size,
+      "doubles cannot determine the answer: %s %s is nearly dependent on %s%s, to %.0e of its terms. Centre "
+      "and scale the data first: subtract the first of some time stamps, say",
+      noun_for(model, side), name_of(model, side, remainder->member.index).text, others,
+      count > MOST_NAMED ? ", ..." : "", remainder->closeness);
+}
+
+static bool blame_dependence(const Checker *checker, double tol, char *text, size_t size) {
+  const Remainder *closest = NULL;
+  Side its_side = SIDE_PRIMAL;
+  for (Side side = 0; side < SIDE_COUNT; side++)
+    for (int64_t r = 0; r < checker->dependence[side].count; r++) {
+      const Remainder *remainder = &checker->dependence[side].remainders[r];
+      if (!closest || remainder->closeness < closest->closeness) closest = remainder, its_side = side;
+    }
+  if (!closest || DBL_EPSILON < BLAMED_SHARE * tol * closest->closeness) return false;
+  blame_remainder(checker->model, its_side, closest, text, size);
+  return true;
+}
+
+/* The user's variable with the largest term in a constraint. Those of a matrix have no name. */
+static bool blame_size(const Checker *checker, const double *vector, double tol, char *text, size_t size) {
+  const Model *model = checker->model;
+  const Side side = model_user_side(model);
+  double largest = 0, index = -1;
+  for (int64_t k = 0; k < (side == SIDE_DUAL ? model->rows : model->columns.count); k++) {
+    const int64_t local = side == SIDE_DUAL ? k : model->columns.local[k];
+    const Piece *piece = side == SIDE_DUAL ? NULL : layout_piece_at(model->layout, local);
+    const double term =
+        fabs(vector[local]) * (side == SIDE_DUAL ? checker->row_data[k] : column_largest(&model->columns, k));
+    if (!(term > largest) || (piece && piece_is_psd(piece))) continue;
+    largest = term;
+    index = (double)(side == SIDE_DUAL ? k : layout_global(model->layout, local));
+  }
+  const double overall = reduce_max(model->team, largest);
+  index = reduce_max(model->team, largest == overall ? index : -1);
+  if (!(DBL_EPSILON * overall > tol)) return false;
+  snprintf(
+      text, size,
+      "doubles cannot determine the answer: the terms of %s %s have grown to %.0e, whose rounding alone is "
+      "above the tolerance. The optimum may be that far out, or nowhere; if it is there, use larger units",
+      noun_for(model, side), name_of(model, side, (int64_t)index).text, overall);
+  return true;
+}
+
+bool checker_blame_rounding(const Checker *checker, const Solution *answer, double tol, char *text,
+                            size_t size) {
+  const Side user = model_user_side(checker->model);
+  return blame_dependence(checker, tol, text, size) ||
+         (answer->has[user] && blame_size(checker, answer->point[user], tol, text, size));
+}

@@ -1,0 +1,262 @@
+/* Chooses the groups of vectors that are examined, and gives their entries to all ranks. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "check/dependence_group.h"
+#include "dist/random.h"
+#include "dist/reduce.h"
+#include "dist/slices.h"
+
+/* What bounds the search: vectors that are looked at, entries that are shared, and numbers in one group. */
+enum { MOST_CANDIDATES = 1 << 14, MOST_ENTRIES = 1 << 21, MOST_NUMBERS = 1 << 23 };
+/* Longer vectors count as equally long when the candidates are chosen. */
+enum { LENGTHS = 1024 };
+
+typedef struct {
+  const Model *model;
+  Side side;
+  Pool scratch;
+  int64_t first, count; /* the scalars of this rank, or all rows */
+  int64_t candidate_count;
+  Candidate *candidates; /* the same on all ranks; longest first */
+  int64_t *row_length;   /* for the user's columns: by row */
+  int64_t *group_of;     /* by candidate: the first of its group, or -1 */
+} Search;
+
+/* Reduced as sums, which wrap around. */
+typedef struct {
+  uint64_t length, pattern, values;
+} Digest;
+
+static void digest_add(Digest *digest, int64_t position, double value) {
+  const double magnitude = fabs(value);
+  const uint64_t place = random_bits((uint64_t)position);
+  uint64_t bits = 0;
+  memcpy(&bits, &magnitude, sizeof bits);
+  digest->length++;
+  digest->pattern += place;
+  digest->values += value > 0 ? random_bits(place ^ bits) : -random_bits(place ^ bits);
+}
+
+static void digest_vectors(const Search *search, Digest *digests) {
+  const Model *model = search->model;
+  const Columns *columns = &model->columns;
+  const bool of_rows = search->side == SIDE_DUAL;
+  for (int64_t j = 0; j < (of_rows ? columns->count : search->count); j++) {
+    const int64_t coordinate = layout_global(model->layout, columns->local[j]);
+    for (int64_t k = columns->start[j]; k < columns->start[j + 1]; k++)
+      digest_add(&digests[of_rows ? columns->row[k] : j], of_rows ? coordinate : columns->row[k],
+                 columns->value[k]);
+  }
+  if (of_rows) reduce_array(model->team, digests, 3 * model->rows, MPI_UINT64_T, MPI_SUM);
+}
+
+static Candidate candidate_at(const Search *search, int64_t k, Digest digest) {
+  const Model *model = search->model;
+  Candidate candidate = {.member = {.index = search->first + k, .twin = -1},
+                         .length = (int64_t)digest.length,
+                         .pattern = digest.pattern,
+                         .values = digest.values};
+  if (search->side == SIDE_PRIMAL) {
+    candidate.member.signs = interval_recession(model_bounds(model, k));
+    candidate.limits = (Interval){model->columns.cost[k], model->columns.cost[k]};
+    return candidate;
+  }
+  /* The multiplier of a range has either sign, but its value bends at zero, as a boxed variable stops. */
+  const Interval limits = candidate.limits = model_limits(model, k);
+  const bool is_range = isfinite(limits.up - limits.lo) && limits.lo != limits.up;
+  if (!is_range)
+    candidate.member.signs =
+        (Interval){isfinite(limits.up) ? -INFINITY : 0, isfinite(limits.lo) ? INFINITY : 0};
+  return candidate;
+}
+
+static int compare(uint64_t left, uint64_t right) {
+  return (left > right) - (left < right);
+}
+
+/* Longest first, then by pattern. Twins become neighbours. */
+static int compare_candidates(const void *left, const void *right) {
+  const Candidate *a = left, *b = right;
+  if (a->length != b->length) return a->length > b->length ? -1 : 1;
+  if (a->pattern != b->pattern) return compare(a->pattern, b->pattern);
+  const int freer = member_is_free(b->member) - member_is_free(a->member);
+  if (freer != 0) return freer;
+  const int by_values = compare(a->values < -a->values ? a->values : -a->values,
+                                b->values < -b->values ? b->values : -b->values);
+  return by_values != 0 ? by_values : compare((uint64_t)a->member.index, (uint64_t)b->member.index);
+}
+
+static LminCode list_candidates(Search *search) {
+  Team *team = search->model->team;
+  Digest *digests = POOL_NEW(&search->scratch, Digest, search->count);
+  Candidate *own = POOL_NEW(&search->scratch, Candidate, MOST_CANDIDATES);
+  TRY(team_agree(team));
+  digest_vectors(search, digests);
+  const int64_t listed = search->side == SIDE_PRIMAL || team->rank == 0 ? search->count : 0;
+  int64_t counts[LENGTHS + 1] = {0}, own_count = 0, taken = 0;
+  for (int64_t k = 0; k < listed; k++) counts[digests[k].length < LENGTHS ? digests[k].length : LENGTHS]++;
+  reduce_array(team, counts, LENGTHS + 1, MPI_INT64_T, MPI_SUM);
+  uint64_t too_short = LENGTHS;
+  while (too_short > 1 && taken + counts[too_short] <= MOST_CANDIDATES) taken += counts[too_short--];
+  for (int64_t k = 0; k < listed && taken > 0; k++)
+    if (digests[k].length > too_short) own[own_count++] = candidate_at(search, k, digests[k]);
+  search->candidates =
+      gather_everywhere(&search->scratch, own, own_count, sizeof *own, &search->candidate_count);
+  TRY(team->code);
+  qsort(search->candidates, (size_t)search->candidate_count, sizeof *own, compare_candidates);
+  return LMIN_OK;
+}
+
+static bool are_twins(const Candidate *a, const Candidate *b) {
+  const Interval signs = a->member.signs;
+  return a->pattern == b->pattern && a->values == -b->values && isinf(signs.lo) != isinf(signs.up) &&
+         signs.lo == b->member.signs.lo && signs.up == b->member.signs.up && a->limits.lo == -b->limits.up &&
+         a->limits.up == -b->limits.lo;
+}
+
+/* The first of two twins stands for both. */
+static void merge_twins(Search *search) {
+  Candidate *candidates = search->candidates;
+  int64_t kept = 0;
+  for (int64_t k = 0; k < search->candidate_count; k++) {
+    candidates[kept++] = candidates[k];
+    if (k + 1 < search->candidate_count && are_twins(&candidates[k], &candidates[k + 1]))
+      candidates[kept - 1].member.twin = candidates[++k].member.index;
+  }
+  search->candidate_count = kept;
+  qsort(candidates, (size_t)kept, sizeof *candidates, compare_candidates);
+}
+
+static int64_t pattern_end(const Search *search, int64_t first) {
+  int64_t end = first;
+  while (end < search->candidate_count &&
+         search->candidates[end].pattern == search->candidates[first].pattern)
+    end++;
+  return end;
+}
+
+/* The first group takes whole patterns while it has room, and each other group has one. */
+static int64_t group_end(const Search *search, int64_t first, int64_t *entries) {
+  const Candidate *candidates = search->candidates;
+  int64_t end = first, positions = 0;
+  *entries = 0;
+  while (end < search->candidate_count && (first == 0 || end == first)) {
+    const int64_t next = pattern_end(search, end), length = candidates[end].length;
+    const int64_t last = end == first && next - first > GROUP_MEMBERS ? first + GROUP_MEMBERS : next;
+    if (last - first > GROUP_MEMBERS || (positions + length) * (last - first) > MOST_NUMBERS ||
+        *entries + length * (last - end) > MOST_ENTRIES)
+      break;
+    positions += length;
+    *entries += length * (last - end);
+    end = last;
+    if (last < next) break;
+  }
+  return end;
+}
+
+/* Returns how many entries the groups have in all. */
+static int64_t form_groups(Search *search) {
+  int64_t total = 0;
+  for (int64_t k = 0; k < search->candidate_count; k++) search->group_of[k] = -1;
+  for (int64_t first = 0, entries = 0; first < search->candidate_count;) {
+    const int64_t end = group_end(search, first, &entries);
+    bool has_free = false;
+    for (int64_t k = first; k < end; k++) has_free |= member_is_free(search->candidates[k].member);
+    if (has_free && end - first > 1 && total + entries <= MOST_ENTRIES) {
+      total += entries;
+      for (int64_t k = first; k < end; k++) search->group_of[k] = first;
+    }
+    first = pattern_end(search, end > first ? end - 1 : first);
+  }
+  return total;
+}
+
+static int compare_entries(const void *left, const void *right) {
+  const GroupEntry *a = left, *b = right;
+  return a->group != b->group ? compare((uint64_t)a->group, (uint64_t)b->group)
+                              : compare((uint64_t)a->position, (uint64_t)b->position);
+}
+
+static bool is_bound(const Search *search, int64_t column, int64_t row) {
+  const Model *model = search->model;
+  if (search->side != model_user_side(model)) return false;
+  if (search->side == SIDE_PRIMAL) return search->row_length[row] == 1;
+  return column < model->layout->scalars &&
+         model->columns.start[column + 1] - model->columns.start[column] == 1;
+}
+
+static LminCode count_rows(Search *search) {
+  const Model *model = search->model;
+  search->row_length = POOL_NEW(&search->scratch, int64_t, model->rows);
+  TRY(team_agree(model->team));
+  for (int64_t k = 0; k < model->columns.start[model->columns.count]; k++)
+    search->row_length[model->columns.row[k]]++;
+  reduce_array(model->team, search->row_length, model->rows, MPI_INT64_T, MPI_SUM);
+  return LMIN_OK;
+}
+
+/* `candidate_of` is by vector, and counts from 1. Returns how many entries this rank has. */
+static int64_t list_entries(const Search *search, const int64_t *candidate_of, GroupEntry *entries) {
+  const Columns *columns = &search->model->columns;
+  const bool of_rows = search->side == SIDE_DUAL;
+  int64_t count = 0;
+  for (int64_t j = 0; j < (of_rows ? columns->count : search->count); j++)
+    for (int64_t k = columns->start[j]; k < columns->start[j + 1]; k++) {
+      const int64_t candidate = candidate_of[of_rows ? columns->row[k] : j] - 1;
+      if (candidate < 0) continue;
+      const int64_t position =
+          of_rows ? layout_global(search->model->layout, columns->local[j]) : columns->row[k];
+      entries[count++] = (GroupEntry){search->group_of[candidate], position, candidate, columns->value[k],
+                                      is_bound(search, j, columns->row[k])};
+    }
+  return count;
+}
+
+static LminCode examine_groups(Search *search, int64_t total, Pool *pool, Dependence *dependence) {
+  Team *team = search->model->team;
+  int64_t *candidate_of = POOL_NEW(&search->scratch, int64_t, search->count);
+  GroupEntry *entries = POOL_NEW(&search->scratch, GroupEntry, total);
+  dependence->remainders = POOL_NEW(pool, Remainder, search->candidate_count);
+  TRY(team_agree(team));
+  for (int64_t k = 0; k < search->candidate_count; k++) {
+    const int64_t own = search->candidates[k].member.index - search->first;
+    if (search->group_of[k] >= 0 && own >= 0 && own < search->count) candidate_of[own] = k + 1;
+  }
+  if (search->side == SIDE_PRIMAL) TRY(count_rows(search));
+  const int64_t count = list_entries(search, candidate_of, entries);
+  memmove(entries + reduce_count_before(team, count), entries, (size_t)count * sizeof *entries);
+  TRY(share_slices(team, entries, count, sizeof *entries));
+  qsort(entries, (size_t)total, sizeof *entries, compare_entries);
+  for (const GroupEntry *start = entries; start < entries + total && team->code == LMIN_OK;) {
+    Group group = {search->candidates, start->group, .entries = start};
+    for (int64_t k = group.first; k < search->candidate_count && search->group_of[k] == group.first; k++) {
+      group.count++;
+      group.entry_count += search->candidates[k].length;
+    }
+    group_add_remainders(group, pool, dependence);
+    start += group.entry_count;
+  }
+  return team_agree(team);
+}
+
+static LminCode find(Search *search, Pool *pool, Dependence *dependence) {
+  TRY(list_candidates(search));
+  merge_twins(search);
+  search->group_of = POOL_NEW(&search->scratch, int64_t, search->candidate_count);
+  TRY(team_agree(search->model->team));
+  const int64_t total = form_groups(search);
+  return total > 0 ? examine_groups(search, total, pool, dependence) : LMIN_OK;
+}
+
+LminCode dependence_find(const Model *model, Side side, Pool *pool, Dependence *dependence) {
+  Search search = {model,
+                   side,
+                   {.team = model->team},
+                   side == SIDE_PRIMAL ? model->layout->first_scalar : 0,
+                   .count = side == SIDE_PRIMAL ? model->layout->scalars : model->rows};
+  *dependence = (Dependence){0, NULL};
+  const LminCode code = find(&search, pool, dependence);
+  pool_release(&search.scratch);
+  return code;
+}

@@ -1,0 +1,242 @@
+/* Gram-Schmidt elimination within a group, against its free vectors. Wherever much cancels, the combination
+ * is formed again without rounding. The loops are plain, so that every node rounds alike. */
+#include "check/dependence_group.h"
+
+#include <float.h>
+#include <string.h>
+
+/* A vector is nearly dependent if at most this part of the combination is left. */
+#define NEARLY 1e-3
+/* Less than this may be no more than the digits that a file has dropped from an exact dependence. */
+#define PRINTED_ROUNDING 1e-11
+/* Less than this is an exact dependence. */
+#define EXACTLY 1e-22
+/* Components below this part of the largest are the rounding of the last projection. */
+#define NOISE (8 * DBL_EPSILON)
+
+/* A vector's positions are followed by the two ends of its limits, which have no weight. */
+enum { ENDS = 2 };
+
+typedef enum { POSITION_OWN, POSITION_SHARED, POSITION_BOUND } PositionKind;
+
+typedef struct {
+  Group group;
+  int64_t positions;
+  int64_t *position;
+  PositionKind *kind;
+  double *weight;        /* by position, in the inner product */
+  double *stated, *left; /* by member: its vector, and what the elimination leaves of it */
+  double norm[GROUP_MEMBERS], left_squared[GROUP_MEMBERS];
+  double multiples[GROUP_MEMBERS][GROUP_MEMBERS]; /* left[k] is the sum of multiples[k][j] stated[j] */
+  bool is_basic[GROUP_MEMBERS], is_near[GROUP_MEMBERS];
+} Elimination;
+
+static double *vector_in(const Elimination *elimination, double *vectors, int64_t k) {
+  return vectors + k * (elimination->positions + ENDS);
+}
+
+static const Candidate *candidate_in(const Elimination *elimination, int64_t k) {
+  return &elimination->group.candidates[elimination->group.first + k];
+}
+
+static double product(const Elimination *elimination, const double *a, const double *b) {
+  double sum = 0;
+  for (int64_t p = 0; p < elimination->positions; p++)
+    sum += (elimination->weight[p] * a[p]) * (elimination->weight[p] * b[p]);
+  return sum;
+}
+
+static void spread_entries(Elimination *elimination) {
+  const Group *group = &elimination->group;
+  for (int64_t e = 0, p = -1; e < group->entry_count; e++) {
+    const GroupEntry *entry = &group->entries[e];
+    if (e > 0 && entry->position == entry[-1].position)
+      elimination->kind[p] = POSITION_SHARED;
+    else
+      elimination->position[++p] = entry->position;
+    if (entry->is_bound) elimination->kind[p] = POSITION_BOUND;
+    vector_in(elimination, elimination->stated, entry->candidate - group->first)[p] = entry->value;
+  }
+  for (int64_t k = 0; k < group->count; k++) {
+    const Interval limits = candidate_in(elimination, k)->limits;
+    double *ends = vector_in(elimination, elimination->stated, k) + elimination->positions;
+    ends[0] = isfinite(limits.lo) ? limits.lo : finite_part(limits.up);
+    ends[1] = isfinite(limits.up) ? limits.up : ends[0];
+  }
+}
+
+/* One large position would make any vectors look parallel, so each is brought to the size 1. One
+ * that a single vector has is raised no further than the others. A bound seldom stops a step along a
+ * remainder, so it has no weight. */
+static void weigh_positions(Elimination *elimination) {
+  double *weight = elimination->weight;
+  for (int64_t k = 0; k < elimination->group.count; k++) {
+    const double *vector = vector_in(elimination, elimination->stated, k);
+    double largest = 0;
+    for (int64_t p = 0; p < elimination->positions; p++) largest = larger(largest, fabs(vector[p]));
+    for (int64_t p = 0; p < elimination->positions; p++)
+      weight[p] = larger(weight[p], fabs(vector[p]) / largest);
+  }
+  double most = 1;
+  for (int64_t p = 0; p < elimination->positions; p++)
+    if (elimination->kind[p] == POSITION_SHARED) most = larger(most, 1 / weight[p]);
+  for (int64_t p = 0; p < elimination->positions; p++)
+    weight[p] = elimination->kind[p] == POSITION_BOUND ? 0 : smaller(1 / weight[p], most);
+  for (int64_t k = 0; k < elimination->group.count; k++) {
+    const double *vector = vector_in(elimination, elimination->stated, k);
+    elimination->norm[k] = sqrt(product(elimination, vector, vector));
+  }
+}
+
+static void project(Elimination *elimination, int64_t k, int64_t end) {
+  double *left = vector_in(elimination, elimination->left, k);
+  for (int64_t b = 0; b < end; b++) {
+    if (!elimination->is_basic[b]) continue;
+    const double *basic = vector_in(elimination, elimination->left, b);
+    const double share = product(elimination, left, basic) / elimination->left_squared[b];
+    if (share == 0) continue;
+    for (int64_t p = 0; p < elimination->positions + ENDS; p++) left[p] -= share * basic[p];
+    for (int64_t j = 0; j < elimination->group.count; j++)
+      elimination->multiples[k][j] -= share * elimination->multiples[b][j];
+  }
+  elimination->left_squared[k] = product(elimination, left, left);
+}
+
+/* As if in twice the precision: Dot2 of Ogita, Rump and Oishi. */
+static void combine_exactly(Elimination *elimination, int64_t k) {
+  double *left = vector_in(elimination, elimination->left, k);
+  for (int64_t p = 0; p < elimination->positions + ENDS; p++) {
+    double sum = 0, error = 0;
+    for (int64_t j = 0; j < elimination->group.count; j++) {
+      const double multiple = elimination->multiples[k][j],
+                   entry = vector_in(elimination, elimination->stated, j)[p];
+      if (multiple == 0 || entry == 0) continue;
+      const double term = fma(multiple, entry, 0), next = sum + term, taken = next - sum;
+      error += fma(multiple, entry, -term) + ((sum - (next - taken)) + (term - taken));
+      sum = next;
+    }
+    left[p] = sum + error;
+  }
+}
+
+static double closeness_of(const Elimination *elimination, int64_t k) {
+  double terms = 0;
+  for (int64_t j = 0; j < elimination->group.count; j++)
+    terms += fabs(elimination->multiples[k][j]) * elimination->norm[j];
+  return sqrt(elimination->left_squared[k]) / terms;
+}
+
+static bool is_whole(const Elimination *elimination, int64_t k) {
+  const double *vector = vector_in(elimination, elimination->stated, k);
+  for (int64_t p = 0; p < elimination->positions; p++)
+    if (vector[p] != rint(vector[p]) || fabs(vector[p]) > 1 / DBL_EPSILON) return false;
+  return true;
+}
+
+static bool leans_on(const Elimination *elimination, int64_t k, int64_t j) {
+  return fabs(elimination->multiples[k][j]) * elimination->norm[j] > NEARLY * elimination->norm[k];
+}
+
+/* The last nearly dependent vector that this one leans on, or -1. */
+static int64_t last_near(const Elimination *elimination, int64_t k) {
+  int64_t j = elimination->group.count - 1;
+  while (j >= 0 && !(elimination->is_near[j] && leans_on(elimination, k, j))) j--;
+  return j;
+}
+
+/* Whether a remainder is more than the rounding of an exact dependence. A very small one is if the data has
+ * no digits to lose, or if it continues a run of ever smaller ones, as the powers of a large number do. */
+static bool is_meant(const Elimination *elimination, int64_t k) {
+  const double closeness = closeness_of(elimination, k);
+  if (!(closeness > EXACTLY)) return false;
+  if (closeness >= PRINTED_ROUNDING || last_near(elimination, k) >= 0) return true;
+  for (int64_t j = 0; j < elimination->group.count; j++)
+    if (leans_on(elimination, k, j) && !is_whole(elimination, j)) return false;
+  return true;
+}
+
+static void note_remainder(const Elimination *elimination, int64_t k, Pool *pool, Dependence *dependence) {
+  const Candidate *candidate = candidate_in(elimination, k);
+  const double *left = vector_in(elimination, elimination->left, k), *ends = left + elimination->positions;
+  Remainder remainder = {candidate->member, .addends = POOL_NEW(pool, Addend, elimination->group.count),
+                         .components = POOL_NEW(pool, Component, elimination->positions),
+                         .limits = {isfinite(candidate->limits.lo) ? ends[0] : candidate->limits.lo,
+                                    isfinite(candidate->limits.up) ? ends[1] : candidate->limits.up},
+                         .closeness = closeness_of(elimination, k)};
+  if (!remainder.addends || !remainder.components) return;
+  for (int64_t j = 0; j < elimination->group.count; j++)
+    if (j != k && elimination->multiples[k][j] != 0)
+      remainder.addends[remainder.addend_count++] = (Addend){
+          candidate_in(elimination, j)->member, elimination->multiples[k][j], leans_on(elimination, k, j)};
+  for (int64_t p = 0; p < elimination->positions; p++) {
+    const double weight = elimination->weight[p];
+    if (left[p] == 0 || (weight > 0 && weight * fabs(left[p]) <= NOISE * sqrt(elimination->left_squared[k])))
+      continue;
+    remainder.components[remainder.component_count++] = (Component){elimination->position[p], left[p]};
+    if (weight > 0) remainder.largest = larger(remainder.largest, fabs(left[p]));
+  }
+  dependence->remainders[dependence->count++] = remainder;
+}
+
+/* Against the basic vectors before `end`. */
+static void reduce(Elimination *elimination, int64_t k, int64_t end) {
+  memcpy(vector_in(elimination, elimination->left, k), vector_in(elimination, elimination->stated, k),
+         (size_t)(elimination->positions + ENDS) * sizeof(double));
+  for (int64_t j = 0; j < elimination->group.count; j++) elimination->multiples[k][j] = j == k;
+  project(elimination, k, end);
+  for (int round = 0; round < 2 && closeness_of(elimination, k) <= NEARLY; round++) {
+    combine_exactly(elimination, k);
+    project(elimination, k, end);
+  }
+}
+
+/* A copy of a nearly dependent vector leaves nothing, and needs the same remainder as that. */
+static void eliminate(Elimination *elimination, int64_t k, Pool *pool, Dependence *dependence) {
+  reduce(elimination, k, elimination->group.count);
+  const bool is_copy = !is_meant(elimination, k) && last_near(elimination, k) >= 0;
+  if (is_copy) reduce(elimination, k, last_near(elimination, k));
+  if (!is_meant(elimination, k)) return;
+  elimination->is_basic[k] = !is_copy && member_is_free(candidate_in(elimination, k)->member);
+  elimination->is_near[k] = closeness_of(elimination, k) <= NEARLY;
+  if (elimination->is_near[k]) note_remainder(elimination, k, pool, dependence);
+}
+
+/* Two halves of a free variable leave nothing but their bounds. Those must then hold on their own scale, or
+ * the multiplier of one could make up for what a remainder misses. */
+static void note_bounds_left(Elimination *elimination, int64_t k, Pool *pool, Dependence *dependence) {
+  if (elimination->is_near[k] || closeness_of(elimination, k) > EXACTLY) return;
+  double *left = vector_in(elimination, elimination->left, k), largest = 0;
+  for (int64_t p = 0; p < elimination->positions; p++) {
+    if (elimination->kind[p] != POSITION_BOUND) left[p] = 0;
+    largest = larger(largest, fabs(left[p]));
+  }
+  const int64_t count = dependence->count;
+  if (largest > 0) note_remainder(elimination, k, pool, dependence);
+  if (dependence->count == count) return;
+  dependence->remainders[count].largest = largest;
+  dependence->remainders[count].closeness = 1;
+}
+
+void group_add_remainders(Group group, Pool *pool, Dependence *dependence) {
+  Pool scratch = {.team = pool->team};
+  Elimination elimination = {.group = group};
+  for (int64_t e = 0; e < group.entry_count; e++)
+    elimination.positions += e == 0 || group.entries[e].position != group.entries[e - 1].position;
+  elimination.position = POOL_NEW(&scratch, int64_t, elimination.positions);
+  elimination.kind = POOL_NEW(&scratch, PositionKind, elimination.positions);
+  elimination.weight = POOL_NEW(&scratch, double, elimination.positions);
+  elimination.stated = POOL_NEW(&scratch, double, (elimination.positions + ENDS) * group.count);
+  elimination.left = POOL_NEW(&scratch, double, (elimination.positions + ENDS) * group.count);
+  if (pool->team->code == LMIN_OK) {
+    const int64_t earlier = dependence->count;
+    spread_entries(&elimination);
+    weigh_positions(&elimination);
+    for (int is_free = 1; is_free >= 0; is_free--)
+      for (int64_t k = 0; k < group.count; k++)
+        if (member_is_free(candidate_in(&elimination, k)->member) == is_free)
+          eliminate(&elimination, k, pool, dependence);
+    for (int64_t k = 0; k < group.count && dependence->count > earlier; k++)
+      note_bounds_left(&elimination, k, pool, dependence);
+  }
+  pool_release(&scratch);
+}

@@ -1,0 +1,33 @@
+/* Between the two halves of dependence_find: the choice of groups, and the elimination within each. */
+#ifndef LMIN_CHECK_DEPENDENCE_GROUP_H
+#define LMIN_CHECK_DEPENDENCE_GROUP_H
+
+#include "check/dependence.h"
+
+enum { GROUP_MEMBERS = 32 };
+
+typedef struct {
+  Member member;
+  Interval limits;
+  int64_t length;
+  uint64_t pattern, values; /* hashes; the second changes its sign with the vector */
+} Candidate;
+
+typedef struct {
+  int64_t group, position, candidate;
+  double value;
+  bool is_bound; /* its position is a constraint on this variable of the user's alone */
+} GroupEntry;
+
+typedef struct {
+  const Candidate *candidates;
+  int64_t first, count;      /* among those */
+  const GroupEntry *entries; /* by position */
+  int64_t entry_count;
+} Group;
+
+/* Not collective. Appends the group's remainders, for which there must be room. A failure to allocate is
+ * recorded in the team. */
+void group_add_remainders(Group group, Pool *pool, Dependence *dependence);
+
+#endif /* LMIN_CHECK_DEPENDENCE_GROUP_H */
