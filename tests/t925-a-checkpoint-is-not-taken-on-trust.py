@@ -24,7 +24,7 @@ def seal(file):
         bits = file[name][...].view(f"u{file[name].dtype.itemsize}").astype(numpy.uint64)
         places = mix(stream) + numpy.arange(len(bits), dtype=numpy.uint64) * numpy.uint64(0xd1342543de82ef95)
         total += mix(bits ^ places).sum(keepdims=True)
-    numbers = [file.attrs[name] for name in ("problem", "iteration", "ranks", "shape", "format_version")]
+    numbers = [file.attrs[name] for name in ("problem", "iteration", "ranks", "shape", "format_version", "recipe")]
     for number in [*file.attrs["settings"], *numbers]:
         total = mix(total ^ numpy.int64(number).astype(numpy.uint64))
     file.attrs["checksum"] = int(total[0]) >> 1

@@ -120,7 +120,9 @@ static LminCode conclude(Run *run, LminStatus imposed) {
   if (run->status == LMIN_OPTIMAL && !(measures_error(&run->measures) <= run->settings.tol))
     run->answer->status = run->status = LMIN_STALLED;
   char cause[MESSAGE_SIZE];
-  if (run->status == LMIN_STALLED && run->successor == METHOD_AUTO &&
+  /* Only a run that had every remedy can put a stall down to the data. */
+  const bool had_all = run->settings.method == METHOD_SPLITTING && !run->settings.no_presolve;
+  if (run->status == LMIN_STALLED && run->successor == METHOD_AUTO && had_all &&
       checker_blame_rounding(run->best->checker, run->answer, run->settings.tol, cause, sizeof cause))
     run_warn(run, "%s", cause);
   return team_agree(run->team);

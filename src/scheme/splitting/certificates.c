@@ -1,6 +1,7 @@
 #include "scheme/splitting/certificates.h"
 
-/* A direction is worth checking as a ray when its violation is this part of its gain. */
+/* A direction is worth checking as a ray when its violation is this part of its gain. For a side alone, any
+ * gain will do. */
 static const double RAY_PROMISE = 1e-5;
 
 static void try_multipliers(Task *task, Splitting *splitting, const double *start, double weight) {
@@ -10,7 +11,8 @@ static void try_multipliers(Task *task, Splitting *splitting, const double *star
   conic_slack(conic, NULL, ray, slack);
   const double gain = conic_row_dot(conic, conic->b, ray);
   space_add_identity(conic->space, RAY_PROMISE * gain, slack);
-  if (gain > 0 && space_is_interior(conic->space, slack)) best_offer_ray(task->run->best, SIDE_DUAL, ray);
+  if (gain > 0 && (task->goal == GOAL_PRIMAL_POINT || space_is_interior(conic->space, slack)))
+    best_offer_ray(task->run->best, SIDE_DUAL, ray);
 }
 
 static void try_direction(Task *task, Splitting *splitting, const double *start, double weight) {
@@ -20,9 +22,8 @@ static void try_direction(Task *task, Splitting *splitting, const double *start,
   metric_map(splitting->metric, conic->space, MAP_POINT_OUT, scaled, ray);
   conic_apply(conic, ray, rows);
   const double gain = -space_dot(conic->space, conic->c, ray);
-  if (!(conic_row_norm(conic, rows) < RAY_PROMISE * gain) ||
-      best_offer_ray(task->run->best, SIDE_PRIMAL, ray))
-    return;
+  const double miss = task->goal == GOAL_DUAL_POINT ? 0 : conic_row_norm(conic, rows);
+  if (!(miss < RAY_PROMISE * gain) || best_offer_ray(task->run->best, SIDE_PRIMAL, ray)) return;
   projector_project_finely(splitting->projector, NULL, 0, scaled, NULL, ray);
   best_offer_ray(task->run->best, SIDE_PRIMAL, ray);
 }
