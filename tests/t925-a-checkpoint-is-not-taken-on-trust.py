@@ -63,6 +63,12 @@ class Forgeries(lmin_run.ProgramTest):
         messages = (self.lmin(*self.forge_value("integers", at, 99), code=(0, 2)).stderr for at in range(count))
         self.assertTrue(any('stage" cannot be right' in message for message in messages))
 
+    def test_a_ray_is_checked_again(self):
+        shutil.copy(lmin_run.SOURCE / "tests/cases/infeasible-matrix-inequality.dat-s", self.folder / "p.dat-s")
+        self.assertEqual(self.solve("p.dat-s", "--checkpoint", "good.h5")["status"], "infeasible")
+        self.lmin(*self.forge_value("numbers", ..., 0), "--output", "s.h5", "--max-iter", 1000, code=(0, 3, 4))
+        self.tool("check", "p.dat-s", "s.h5")
+
     def test_an_item_must_start_within_its_dataset(self):
         self.save("--max-iter", 5)
         for start in (-1, 10**6, 2**63 - 1):

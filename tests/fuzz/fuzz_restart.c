@@ -17,7 +17,8 @@ static const struct {
 } RUNS[] = {{{"sdp", "4", "4,2"}, "no-newton", "true", 6},   {{"sdp", "4", "4,2"}, "no-newton", "true", 25},
             {{"sdp", "4", "4,2"}, "tol", "1e-6", 12},        {{"lp", "4", "9"}, "tol", "1e-6", 7},
             {{"socp", "3", "3,4"}, "tol", "1e-6", 99},       {{"sdp", "4", "4,2"}, "method", "smoothed", 30},
-            {{"lp", "4", "9"}, "method", "subgradient", 30}, {{"maxcut", "12", "0.4"}, "tol", "1e-6", 3}};
+            {{"lp", "4", "9"}, "method", "subgradient", 30}, {{"maxcut", "12", "0.4"}, "tol", "1e-6", 3},
+            {{"lp", "4", "9"}, "method", "pdhg", 70}};
 enum { RUN_COUNT = sizeof RUNS / sizeof *RUNS };
 
 typedef struct {
@@ -93,7 +94,7 @@ static void move_attribute(hid_t file, const char *name, void *value, bool write
 }
 
 static void forge(const char *path, const Edit *edits, size_t edit_count) {
-  static const char *const numbers[] = {"problem", "iteration", "ranks", "shape", "format_version"};
+  static const char *const numbers[] = {"problem", "iteration", "ranks", "shape", "format_version", "recipe"};
   const hid_t file = H5Fopen(path, H5F_ACC_RDWR, H5P_DEFAULT);
   uint64_t hash = 0;
   for (Stream stream = 0; stream < STREAM_COUNT; stream++)

@@ -131,12 +131,18 @@ void best_offer_stated(Best *best, const Solution *solution, double tol) {
   judge_trial(best, tol);
 }
 
-/* What an earlier release kept was judged by weaker rules. It stays, with only the claims that still hold. */
-static void judge_again(Best *best) {
+/* A ray decides the status with no later check, so none is taken on a file's word. */
+static void check_loaded_rays(Best *best) {
   const Side user = model_user_side(model_of(best)), other = other_side(user);
   Solution *proof = best->proof;
   if (best->has_ray) best->has_ray = checker_ray_proves(best->checker, user, proof->ray);
   if (proof->has[other]) proof->has[other] = checker_ray_proves(best->checker, other, proof->point[other]);
+}
+
+/* What an earlier release kept was judged by weaker rules. It stays, with only the claims that still hold. */
+static void judge_again(Best *best) {
+  const Side user = model_user_side(model_of(best)), other = other_side(user);
+  Solution *proof = best->proof;
   best->has_witness[user] = proof->has[user] && measure(best, proof).side[user].is_witness;
   best->has_witness[other] = false;
   best->bracket_error = INFINITY;
@@ -161,6 +167,7 @@ void best_visit(Best *best, StateVisitor *visitor) {
   state_number(visitor, "bracket_error", &best->bracket_error);
   if (!visitor->loading || model->team->code != LMIN_OK) return;
   best->nearest_measures = measure(best, best->nearest);
+  check_loaded_rays(best);
   if (visitor->version == 1) judge_again(best);
 }
 
