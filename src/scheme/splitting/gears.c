@@ -297,7 +297,8 @@ static bool is_in_doubt(const Gears *gears) {
 
 static LminCode begin_to_doubt(Gears *gears) {
   const Run *run = gears->task.run;
-  const double spent = flops_spent(run),
+  /* A problem that presolve has emptied costs nothing, and zero stands for no doubt yet. */
+  const double spent = fmax(flops_spent(run), 1),
                share = conic_has_blocks(run->conic) ? DOUBT_SHARE_WITH_BLOCKS : DOUBT_SHARE_OF_AN_LP;
   gears->doubt_ends = spent + fmax(share * spent, fmin(FREE_FLOPS, FREE_SOLVES * spent));
   return gears->task.goal == GOAL_OPTIMUM ? change_goal(gears) : LMIN_OK;
