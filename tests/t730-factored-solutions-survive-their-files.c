@@ -89,7 +89,7 @@ static void a_block_shows_no_zero_column(void **state) {
   Factors *factors = solution->factors;
   for (int64_t k = 0; k < factors->count * SAMPLE_WIDTH; k++) {
     const int64_t i = factors->first + k / SAMPLE_WIDTH, c = k % SAMPLE_WIDTH;
-    if (i < 13) factors->v[k] = i < 9 && c % 2 == 1 ? (double)(i + c / 2 * 100) : 0;
+    if (i < 13) factors->v[k] = i < 9 && c % 2 == 1 ? (double)(i + 50 * (c - 1)) : 0;
   }
   FactorArrays *arrays = NULL;
   assert_ok(factor_arrays_create(factors, &arrays));
