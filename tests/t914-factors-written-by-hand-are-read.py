@@ -80,3 +80,8 @@ class ByHand(lmin_run.ProgramTest):
                              ("2\nfactor Y/1 6 1\nsparse Y/1 6\n1 2 1\n2 1 1", "(1, 0)")):
             (self.folder / "s.sol").write_text(f"lmin-solution {text}\nend\n")
             self.assert_refused(["check", "p.dat-s", "s.sol"], "s.sol", phrase, program="lmin_tool")
+
+    def test_files_of_version_2_are_still_read(self):
+        formats = lmin_run.SOURCE / "tests/formats"
+        for name in "solution-2.h5", "solution-2.sol":
+            self.tool("check", formats / "solution-2.dat-s", formats / name)
