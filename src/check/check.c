@@ -200,7 +200,9 @@ static SideMeasure side_measure(const Checker *checker, const Tally *tally, Side
       (far > FAR_MISS && !far_point_is_paid_for(checker, side, vector)))
     return (SideMeasure){value, .violation = larger(violation, smaller(far, 1))};
   if (side == SIDE_PRIMAL && checker->crossed) return (SideMeasure){value, .violation = violation};
-  const bool is_feasible = tally->worst.overdraft[side] <= 0;
+  /* Rounding that the drift would have to weigh leaves a far block short of feasible. */
+  const bool is_feasible =
+      tally->worst.overdraft[side] <= 0 && tally->worst.far[side].product[MISS_ANY] <= FAR_MISS;
   const bool is_witness = violation <= WITNESS_VIOLATION && tally->worst.bare[side] <= WITNESS_BARE_MISS &&
                           far <= WITNESS_FAR_MISS;
   return (SideMeasure){value, violation, is_feasible, is_witness};

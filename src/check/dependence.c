@@ -174,8 +174,9 @@ static int64_t form_groups(Search *search) {
 
 static int compare_entries(const void *left, const void *right) {
   const GroupEntry *a = left, *b = right;
-  return a->group != b->group ? compare((uint64_t)a->group, (uint64_t)b->group)
-                              : compare((uint64_t)a->position, (uint64_t)b->position);
+  if (a->group != b->group) return compare((uint64_t)a->group, (uint64_t)b->group);
+  return a->position != b->position ? compare((uint64_t)a->position, (uint64_t)b->position)
+                                    : compare((uint64_t)a->candidate, (uint64_t)b->candidate);
 }
 
 static bool is_bound(const Search *search, int64_t column, int64_t row) {

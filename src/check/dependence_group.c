@@ -5,6 +5,8 @@
 #include <float.h>
 #include <string.h>
 
+#include "linalg/lapack.h"
+
 /* A vector is nearly dependent if at most this part of the combination is left. */
 #define NEARLY 1e-3
 /* Less than this may be no more than the digits that a file has dropped from an exact dependence. */
@@ -46,45 +48,69 @@ static double product(const Elimination *elimination, const double *a, const dou
   return sum;
 }
 
+/* Whether an entry is the first of its position. */
+static bool opens_position(const Group *group, int64_t e) {
+  return e == 0 || group->entries[e].position != group->entries[e - 1].position;
+}
+
+/* One large position would make any vectors look parallel, so each is brought to the size 1. One that a
+ * single vector has is raised no further than the others. A bound seldom stops a step along a remainder, so
+ * it has no weight. */
+static void weigh_positions(Elimination *elimination) {
+  const Group *group = &elimination->group;
+  double *weight = elimination->weight, largest[GROUP_MEMBERS] = {0}, most = 1;
+  for (const GroupEntry *entry = group->entries; entry < group->entries + group->entry_count; entry++)
+    largest[entry->candidate - group->first] =
+        larger(largest[entry->candidate - group->first], fabs(entry->value));
+  for (int64_t e = 0, p = -1; e < group->entry_count; e++) {
+    const GroupEntry *entry = &group->entries[e];
+    p += opens_position(group, e);
+    elimination->position[p] = entry->position;
+    elimination->kind[p] = entry->is_bound            ? POSITION_BOUND
+                           : opens_position(group, e) ? POSITION_OWN
+                                                      : POSITION_SHARED;
+    weight[p] = larger(weight[p], fabs(entry->value) / largest[entry->candidate - group->first]);
+  }
+  for (int64_t p = 0; p < elimination->positions; p++)
+    if (elimination->kind[p] == POSITION_SHARED) most = larger(most, 1 / weight[p]);
+  for (int64_t p = 0; p < elimination->positions; p++)
+    weight[p] = elimination->kind[p] == POSITION_BOUND ? 0 : smaller(1 / weight[p], most);
+}
+
+/* Sets the norms. Most groups are far from any dependence, which their Gram matrix shows at the cost of their
+ * entries. The margin is so wide that no node's rounding changes the result of the search. */
+static bool is_plainly_independent(Elimination *elimination) {
+  const Group *group = &elimination->group;
+  double gram[GROUP_MEMBERS][GROUP_MEMBERS] = {{0}};
+  for (int64_t e = 0, first = 0, p = -1; e < group->entry_count; e++) {
+    if (opens_position(group, e)) first = e, p++;
+    const double weight = elimination->weight[p], own = weight * group->entries[e].value;
+    double *row = gram[group->entries[e].candidate - group->first];
+    for (int64_t other = first; other <= e; other++)
+      row[group->entries[other].candidate - group->first] += own * (weight * group->entries[other].value);
+  }
+  for (int64_t k = 0; k < group->count; k++) {
+    elimination->norm[k] = sqrt(gram[k][k]);
+    gram[k][k] *= 1 - 2 * GROUP_MEMBERS * NEARLY * NEARLY;
+  }
+  const int order = (int)group->count, stride = GROUP_MEMBERS;
+  int failure = 0;
+  dpotrf_("U", &order, gram[0], &stride, &failure, 1);
+  return failure == 0;
+}
+
 static void spread_entries(Elimination *elimination) {
   const Group *group = &elimination->group;
   for (int64_t e = 0, p = -1; e < group->entry_count; e++) {
-    const GroupEntry *entry = &group->entries[e];
-    if (e > 0 && entry->position == entry[-1].position)
-      elimination->kind[p] = POSITION_SHARED;
-    else
-      elimination->position[++p] = entry->position;
-    if (entry->is_bound) elimination->kind[p] = POSITION_BOUND;
-    vector_in(elimination, elimination->stated, entry->candidate - group->first)[p] = entry->value;
+    p += opens_position(group, e);
+    vector_in(elimination, elimination->stated, group->entries[e].candidate - group->first)[p] =
+        group->entries[e].value;
   }
   for (int64_t k = 0; k < group->count; k++) {
     const Interval limits = candidate_in(elimination, k)->limits;
     double *ends = vector_in(elimination, elimination->stated, k) + elimination->positions;
     ends[0] = isfinite(limits.lo) ? limits.lo : finite_part(limits.up);
     ends[1] = isfinite(limits.up) ? limits.up : ends[0];
-  }
-}
-
-/* One large position would make any vectors look parallel, so each is brought to the size 1. One
- * that a single vector has is raised no further than the others. A bound seldom stops a step along a
- * remainder, so it has no weight. */
-static void weigh_positions(Elimination *elimination) {
-  double *weight = elimination->weight;
-  for (int64_t k = 0; k < elimination->group.count; k++) {
-    const double *vector = vector_in(elimination, elimination->stated, k);
-    double largest = 0;
-    for (int64_t p = 0; p < elimination->positions; p++) largest = larger(largest, fabs(vector[p]));
-    for (int64_t p = 0; p < elimination->positions; p++)
-      weight[p] = larger(weight[p], fabs(vector[p]) / largest);
-  }
-  double most = 1;
-  for (int64_t p = 0; p < elimination->positions; p++)
-    if (elimination->kind[p] == POSITION_SHARED) most = larger(most, 1 / weight[p]);
-  for (int64_t p = 0; p < elimination->positions; p++)
-    weight[p] = elimination->kind[p] == POSITION_BOUND ? 0 : smaller(1 / weight[p], most);
-  for (int64_t k = 0; k < elimination->group.count; k++) {
-    const double *vector = vector_in(elimination, elimination->stated, k);
-    elimination->norm[k] = sqrt(product(elimination, vector, vector));
   }
 }
 
@@ -217,26 +243,30 @@ static void note_bounds_left(Elimination *elimination, int64_t k, Pool *pool, De
   dependence->remainders[count].closeness = 1;
 }
 
+static void eliminate_all(Elimination *elimination, Pool *scratch, Pool *pool, Dependence *dependence) {
+  const int64_t count = elimination->group.count, earlier = dependence->count;
+  elimination->stated = POOL_NEW(scratch, double, (elimination->positions + ENDS) * count);
+  elimination->left = POOL_NEW(scratch, double, (elimination->positions + ENDS) * count);
+  if (!elimination->stated || !elimination->left) return;
+  spread_entries(elimination);
+  for (int is_free = 1; is_free >= 0; is_free--)
+    for (int64_t k = 0; k < count; k++)
+      if (member_is_free(candidate_in(elimination, k)->member) == is_free)
+        eliminate(elimination, k, pool, dependence);
+  for (int64_t k = 0; k < count && dependence->count > earlier; k++)
+    note_bounds_left(elimination, k, pool, dependence);
+}
+
 void group_add_remainders(Group group, Pool *pool, Dependence *dependence) {
   Pool scratch = {.team = pool->team};
   Elimination elimination = {.group = group};
-  for (int64_t e = 0; e < group.entry_count; e++)
-    elimination.positions += e == 0 || group.entries[e].position != group.entries[e - 1].position;
+  for (int64_t e = 0; e < group.entry_count; e++) elimination.positions += opens_position(&group, e);
   elimination.position = POOL_NEW(&scratch, int64_t, elimination.positions);
   elimination.kind = POOL_NEW(&scratch, PositionKind, elimination.positions);
   elimination.weight = POOL_NEW(&scratch, double, elimination.positions);
-  elimination.stated = POOL_NEW(&scratch, double, (elimination.positions + ENDS) * group.count);
-  elimination.left = POOL_NEW(&scratch, double, (elimination.positions + ENDS) * group.count);
-  if (pool->team->code == LMIN_OK) {
-    const int64_t earlier = dependence->count;
-    spread_entries(&elimination);
+  if (elimination.position && elimination.kind && elimination.weight) {
     weigh_positions(&elimination);
-    for (int is_free = 1; is_free >= 0; is_free--)
-      for (int64_t k = 0; k < group.count; k++)
-        if (member_is_free(candidate_in(&elimination, k)->member) == is_free)
-          eliminate(&elimination, k, pool, dependence);
-    for (int64_t k = 0; k < group.count && dependence->count > earlier; k++)
-      note_bounds_left(&elimination, k, pool, dependence);
+    if (!is_plainly_independent(&elimination)) eliminate_all(&elimination, &scratch, pool, dependence);
   }
   pool_release(&scratch);
 }

@@ -22,7 +22,7 @@ typedef struct {
 typedef struct {
   const Candidate *candidates;
   int64_t first, count;      /* among those */
-  const GroupEntry *entries; /* by position */
+  const GroupEntry *entries; /* by position, then by candidate */
   int64_t entry_count;
 } Group;
 
