@@ -66,7 +66,10 @@ class Forgeries(lmin_run.ProgramTest):
     def test_a_ray_is_checked_again(self):
         shutil.copy(lmin_run.SOURCE / "tests/cases/infeasible-matrix-inequality.dat-s", self.folder / "p.dat-s")
         self.assertEqual(self.solve("p.dat-s", "--checkpoint", "good.h5")["status"], "infeasible")
-        self.lmin(*self.forge_value("numbers", ..., 0), "--output", "s.h5", "--max-iter", 1000, code=(0, 3, 4))
+        with h5py.File(self.folder / "good.h5") as file:
+            numbers = file["numbers"][...]
+        numbers[numpy.isfinite(numbers)] = 0
+        self.lmin(*self.forge_value("numbers", ..., numbers), "--output", "s.h5", "--max-iter", 1000, code=(0, 3, 4))
         self.tool("check", "p.dat-s", "s.h5")
 
     def test_an_item_must_start_within_its_dataset(self):
