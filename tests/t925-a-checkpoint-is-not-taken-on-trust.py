@@ -64,13 +64,17 @@ class Forgeries(lmin_run.ProgramTest):
         self.assertTrue(any('stage" cannot be right' in message for message in messages))
 
     def test_a_ray_is_checked_again(self):
-        shutil.copy(lmin_run.SOURCE / "tests/cases/infeasible-matrix-inequality.dat-s", self.folder / "p.dat-s")
-        self.assertEqual(self.solve("p.dat-s", "--checkpoint", "good.h5")["status"], "infeasible")
-        with h5py.File(self.folder / "good.h5") as file:
-            numbers = file["numbers"][...]
-        numbers[numpy.isfinite(numbers)] = 0
-        self.lmin(*self.forge_value("numbers", ..., numbers), "--output", "s.h5", "--max-iter", 1000, code=(0, 3, 4))
-        self.tool("check", "p.dat-s", "s.h5")
+        cases = {"splitting": "infeasible-matrix-inequality.dat-s", "pdhg": "inconsistent-equalities.mps"}
+        for method, name in cases.items():
+            problem = lmin_run.SOURCE / "tests/cases" / name
+            summary = self.solve(problem, "--method", method, "--checkpoint", "good.h5")
+            self.assertEqual(summary["status"], "infeasible")
+            with h5py.File(self.folder / "good.h5") as file:
+                numbers = file["numbers"][...]
+            numbers[numpy.isfinite(numbers)] = 0
+            restart = self.forge_value("numbers", ..., numbers)[1:]
+            self.lmin(problem, *restart, "--output", "s.h5", "--max-iter", summary["iterations"] + 1, code=(0, 3, 4))
+            self.tool("check", problem, "s.h5")
 
     def test_an_item_must_start_within_its_dataset(self):
         self.save("--max-iter", 5)

@@ -73,6 +73,12 @@ void incumbent_visit(Incumbent *incumbent, StateVisitor *visitor) {
   if (!visitor->loading || incumbent->saddle->team->code != LMIN_OK) return;
   incumbent->nearest_measures = measure(incumbent, &incumbent->nearest);
   measure_bracket(incumbent);
+  for (Side side = 0; side < SIDE_COUNT; side++) {
+    double *ray = pair_side(incumbent->rays.point, side);
+    if (incumbent->rays.has[side])
+      incumbent->rays.has[side] =
+          checker_ray_proves(incumbent->checker, side, side == SIDE_DUAL ? whole(incumbent, ray) : ray);
+  }
 }
 
 static void keep(const Saddle *saddle, Side side, const Candidate *from, Candidate *to) {
