@@ -50,7 +50,8 @@ class ByHand(lmin_run.ProgramTest):
 
     def test_an_interior_point(self):
         self.tool("generate", "cut", 3, 2, "p.dat-s")
-        (self.folder / "e.sol").write_text("lmin-solution 2\nfactor Y/1 3 1\n1 .5\n2 -.5\nsparse Y/1 3\n1 1 .75\n2 2 .75\n3 3 1\nend\n")
+        (self.folder / "e.sol").write_text("lmin-solution 2\nfactor Y/1 3 1\n1 .5\n2 -.5\n"
+                                           "sparse Y/1 3\n1 1 .75\n2 2 .75\n3 3 1\nend\n")
         summary = self.solve("p.dat-s", "--interior", "e.sol", "--method", "smoothed", "--eps", 0.1, ranks=2)
         self.assert_near(summary["interior_objective"], 1.5 + 0.125, 1e-12)
 
@@ -65,7 +66,8 @@ class ByHand(lmin_run.ProgramTest):
                                     ("Y_sparse/3/i", lambda i: 0 * i, "twice")):
             self.rewrite()
             self.change(name, value)
-            self.assert_refused(["check", "p.dat-s", "s.h5"], "s.h5", phrase, program="lmin_tool", ranks=1 + ("3" in name))
+            self.assert_refused(["check", "p.dat-s", "s.h5"], "s.h5", phrase, program="lmin_tool",
+                                ranks=1 + ("3" in name))
 
     def test_faults_in_text(self):
         for text, phrase in (("1\nfactor Y/1 6 1", "line 2: a file with factors must start with 'lmin-solution 2'"),
