@@ -60,6 +60,7 @@ class HardKinds(ProgramTest):
             self.assert_kind(kinds.least_squares_fit, times, "cbf padded")
             for room in 0.8, 1.2:
                 self.assert_kind(kinds.fit_within, (*times, room), "mps cbf")
+        self.assert_kind(kinds.panel_fit, (1.7e9, 60), "cbf padded")
         self.assert_kind(kinds.minimax_fit, (2.46e6, 1, 2), "mps sdpa split-sdpa", may_stall=True)
         self.assert_kind(kinds.fit_within, (1.7e12, 1, 1, 0.8), "mps cbf", may_stall=True)
 

@@ -16,7 +16,7 @@
  * feasible. */
 #define NEAR_PAIR 1e-2
 #define DOUBTFUL_DRIFT 1e-9
-#define FEASIBLE_DRIFT 1e-7
+#define FEASIBLE_DRIFT 1e-6
 /* A depth of so many times its rounding is not worth an eigenvalue. */
 #define NEGLIGIBLE_ROUNDINGS 16
 

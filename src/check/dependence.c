@@ -9,6 +9,9 @@
 
 /* What bounds the search: vectors that are looked at, entries that are shared, and numbers in one group. */
 enum { MOST_CANDIDATES = 1 << 14, MOST_ENTRIES = 1 << 21, MOST_NUMBERS = 1 << 23 };
+/* Only a group of the user's variables has more than a few members, such as the intercepts of many series
+ * that share one slope, and only within this work. */
+enum { FEW_MEMBERS = 32, MOST_WORK = 1 << 26 };
 /* Longer vectors count as equally long when the candidates are chosen. */
 enum { LENGTHS = 1024 };
 
@@ -136,6 +139,12 @@ static int64_t pattern_end(const Search *search, int64_t first) {
   return end;
 }
 
+static bool has_room(const Search *search, int64_t members, int64_t positions, int64_t entries) {
+  if (members > GROUP_MEMBERS || positions * members > MOST_NUMBERS || entries > MOST_ENTRIES) return false;
+  return members <= FEW_MEMBERS ||
+         (search->side == model_user_side(search->model) && positions * members * members <= MOST_WORK);
+}
+
 /* The first group takes whole patterns while it has room, and each other group has one. */
 static int64_t group_end(const Search *search, int64_t first, int64_t *entries) {
   const Candidate *candidates = search->candidates;
@@ -143,10 +152,8 @@ static int64_t group_end(const Search *search, int64_t first, int64_t *entries) 
   *entries = 0;
   while (end < search->candidate_count && (first == 0 || end == first)) {
     const int64_t next = pattern_end(search, end), length = candidates[end].length;
-    const int64_t last = end == first && next - first > GROUP_MEMBERS ? first + GROUP_MEMBERS : next;
-    if (last - first > GROUP_MEMBERS || (positions + length) * (last - first) > MOST_NUMBERS ||
-        *entries + length * (last - end) > MOST_ENTRIES)
-      break;
+    const int64_t last = end == first && next - first > FEW_MEMBERS ? first + FEW_MEMBERS : next;
+    if (!has_room(search, last - first, positions + length, *entries + length * (last - end))) break;
     positions += length;
     *entries += length * (last - end);
     end = last;

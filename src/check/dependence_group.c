@@ -29,7 +29,7 @@ typedef struct {
   double *weight;        /* by position, in the inner product */
   double *stated, *left; /* by member: its vector, and what the elimination leaves of it */
   double norm[GROUP_MEMBERS], left_squared[GROUP_MEMBERS];
-  double multiples[GROUP_MEMBERS][GROUP_MEMBERS]; /* left[k] is the sum of multiples[k][j] stated[j] */
+  double (*multiples)[GROUP_MEMBERS]; /* left[k] is the sum of multiples[k][j] stated[j] */
   bool is_basic[GROUP_MEMBERS], is_near[GROUP_MEMBERS];
 } Elimination;
 
@@ -79,9 +79,8 @@ static void weigh_positions(Elimination *elimination) {
 
 /* Sets the norms. Most groups are far from any dependence, which their Gram matrix shows at the cost of their
  * entries. The margin is so wide that no node's rounding changes the result of the search. */
-static bool is_plainly_independent(Elimination *elimination) {
+static bool is_plainly_independent(Elimination *elimination, double (*gram)[GROUP_MEMBERS]) {
   const Group *group = &elimination->group;
-  double gram[GROUP_MEMBERS][GROUP_MEMBERS] = {{0}};
   for (int64_t e = 0, first = 0, p = -1; e < group->entry_count; e++) {
     if (opens_position(group, e)) first = e, p++;
     const double weight = elimination->weight[p], own = weight * group->entries[e].value;
@@ -91,7 +90,7 @@ static bool is_plainly_independent(Elimination *elimination) {
   }
   for (int64_t k = 0; k < group->count; k++) {
     elimination->norm[k] = sqrt(gram[k][k]);
-    gram[k][k] *= 1 - 2 * GROUP_MEMBERS * NEARLY * NEARLY;
+    gram[k][k] *= 1 - 2 * (double)group->count * NEARLY * NEARLY;
   }
   const int order = (int)group->count, stride = GROUP_MEMBERS;
   int failure = 0;
@@ -247,7 +246,8 @@ static void eliminate_all(Elimination *elimination, Pool *scratch, Pool *pool, D
   const int64_t count = elimination->group.count, earlier = dependence->count;
   elimination->stated = POOL_NEW(scratch, double, (elimination->positions + ENDS) * count);
   elimination->left = POOL_NEW(scratch, double, (elimination->positions + ENDS) * count);
-  if (!elimination->stated || !elimination->left) return;
+  elimination->multiples = pool_take(scratch, count, sizeof *elimination->multiples);
+  if (!elimination->stated || !elimination->left || !elimination->multiples) return;
   spread_entries(elimination);
   for (int is_free = 1; is_free >= 0; is_free--)
     for (int64_t k = 0; k < count; k++)
@@ -264,9 +264,10 @@ void group_add_remainders(Group group, Pool *pool, Dependence *dependence) {
   elimination.position = POOL_NEW(&scratch, int64_t, elimination.positions);
   elimination.kind = POOL_NEW(&scratch, PositionKind, elimination.positions);
   elimination.weight = POOL_NEW(&scratch, double, elimination.positions);
-  if (elimination.position && elimination.kind && elimination.weight) {
+  double(*gram)[GROUP_MEMBERS] = pool_take(&scratch, group.count, sizeof *gram);
+  if (elimination.position && elimination.kind && elimination.weight && gram) {
     weigh_positions(&elimination);
-    if (!is_plainly_independent(&elimination)) eliminate_all(&elimination, &scratch, pool, dependence);
+    if (!is_plainly_independent(&elimination, gram)) eliminate_all(&elimination, &scratch, pool, dependence);
   }
   pool_release(&scratch);
 }

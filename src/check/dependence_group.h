@@ -4,7 +4,7 @@
 
 #include "check/dependence.h"
 
-enum { GROUP_MEMBERS = 32 };
+enum { GROUP_MEMBERS = 256 };
 
 typedef struct {
   Member member;

@@ -159,6 +159,15 @@ def least_squares_fit(rng, start, step, degree):
                    optimum=np.linalg.lstsq(centred, y, rcond=None)[1][0] ** 0.5)
 
 
+def panel_fit(rng, start, series):
+    """The least residual norm of lines with one slope, and an intercept for each series."""
+    k = np.arange(4 * series)
+    dummies, y = np.tile(np.eye(series), (4, 1)), 0.05 * k + rng.normal(size=len(k))
+    unit = np.eye(series + 2)
+    return Problem(unit[-1], [cone("Q", np.vstack([unit[-1], np.c_[start + k, dummies] @ unit[:-1]]), np.r_[0, -y])],
+                   optimum=np.linalg.lstsq(np.c_[k, dummies], y, rcond=None)[1][0] ** 0.5)
+
+
 def fit_within(rng, start, step, degree, room):
     """Is there a polynomial whose residuals are within so many times the least that can be had?"""
     p = minimax_fit(rng, start, step, degree)
