@@ -234,6 +234,7 @@ typedef struct {
   int64_t iterations, levels, newton_steps, resumed_at;
   double seconds, peak_rss_mb, estimated_rss_mb;
   double proved_lower, proved_upper; /* the optimum lies between these, in exact arithmetic */
+  double risk; /* the chance that a side was called feasible by a random test that misled */
 } LminResult;
 
 /* Neither is collective, and both are the same on all ranks. They describe the last lmin_solve or

@@ -160,7 +160,11 @@ static LminCode read_starts(Solve *solve) {
     TRY(options_set(options, "no-presolve", "true", ""));
   if (solve->solver->start) return take_given_start(solve);
   if (!options->warm_start) return copy_last_answer(solve);
-  TRY(solution_read(model, options->warm_start, READ_WHOLE, &solve->warm));
+  const Method method = options->settings.method;
+  const bool may_stay_factored =
+      method == METHOD_AUTO ? !options_imply_splitting(options) : path_of(method)->is_factored;
+  TRY(solution_read(model, options->warm_start, may_stay_factored ? READ_FACTORED : READ_WHOLE,
+                    &solve->warm));
   if (solve->warm->status != LMIN_INFEASIBLE) return LMIN_OK;
   return team_fail(solve->team, LMIN_ERROR_INPUT,
                    "%s: holds a proof of infeasibility, and no point to start from", options->warm_start);
@@ -169,8 +173,7 @@ static LminCode read_starts(Solve *solve) {
 static LminCode settle_method(Solve *solve) {
   Options *options = &solve->options;
   Settings *settings = &options->settings;
-  settings->memory =
-      options->memory_mb > 0 ? MEGABYTE * options->memory_mb : machine_bytes_per_rank(solve->team);
+  settings->memory = options_memory(options);
   if (settings->method == METHOD_AUTO && options_imply_splitting(options))
     settings->method = METHOD_SPLITTING;
   TRY(choose_method(solve->solver->model, solve->warm, planned_ranks(solve), settings));
@@ -197,6 +200,8 @@ static LminCode make_plan(Solve *solve) {
   const Options *options = &solve->options;
   TRY(run_plan(solve->run, (PlanRequest){planned_ranks(solve), options->checkpoint || options->restart,
                                          options->dry_run}));
+  if (solve->run->path->is_factored && !solve->run->is_beyond_whole)
+    solver_warn_of_whole_blocks(solve->solver);
   if (options->dry_run) solve->solver->result.estimated_rss_mb = solve->run->estimated_bytes / MEGABYTE;
   return LMIN_OK;
 }
@@ -206,8 +211,17 @@ static void forget_last_run(LminSolver *solver) {
   solver->run = NULL;
 }
 
+static LminCode expand_warm_start(Solve *solve) {
+  Solution *whole = NULL;
+  TRY(solution_expand(solve->solver->model, solve->warm, &whole));
+  solution_destroy(solve->warm);
+  solve->warm = whole;
+  return LMIN_OK;
+}
+
 static LminCode start_run(Solve *solve) {
   LminSolver *solver = solve->solver;
+  if (solve->warm && solve->warm->factors && !solve->run->path->is_factored) TRY(expand_warm_start(solve));
   const Settings *now = &solve->options.settings, *then = solver->run ? &solver->run->settings : NULL;
   const bool may_keep_factor = then && then->gram == now->gram && then->grid_order == now->grid_order;
   const LminCode code =
@@ -296,6 +310,7 @@ static LminCode find_answer(Solve *solve) {
   summary_set_answer(solver, run->answer, &run->measures);
   summary_set_proof(solver, &run->proof);
   solver->result.interior_objective = run->interior_value;
+  solver->result.risk = run->risk;
   solver->result.iterations = run->iterations;
   solver->result.levels = run->levels;
   solver->result.newton_steps = run->newton_steps;

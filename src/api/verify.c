@@ -1,8 +1,9 @@
 /* lmin_check_solution: is what a solution file claims true of the problem? */
 #include <math.h>
 
+#include "api/options/option_rules.h"
 #include "api/report/log.h"
-#include "dist/machine.h"
+#include "check/measure.h"
 #include "io/solution/solution_file.h"
 #include "scheme/proof/answer_proof.h"
 
@@ -14,7 +15,14 @@ static bool expect(LminSolver *solver, bool is_true, const char *otherwise) {
   return is_true;
 }
 
-static bool status_holds(LminSolver *solver, Checker *checker, const Measures *measures) {
+static bool ray_proves(const Model *model, Side side, const double *ray) {
+  Checker *checker = NULL;
+  const bool proves = checker_create(model, &checker) == LMIN_OK && checker_ray_proves(checker, side, ray);
+  checker_destroy(checker);
+  return proves;
+}
+
+static bool status_holds(LminSolver *solver, const Measures *measures) {
   const Solution *solution = solver->answer;
   const Side user = model_user_side(solver->model), other = other_side(user);
   const double tol = solver->options.settings.tol;
@@ -30,12 +38,12 @@ static bool status_holds(LminSolver *solver, Checker *checker, const Measures *m
     log_line(solver, LMIN_LOG_INFO, "of eps_optimal, only feasibility can be checked from the file");
     return expect(solver, is_near[0] || is_near[1], "neither side is feasible within the tolerance");
   case LMIN_INFEASIBLE:
-    return expect(solver, checker_ray_proves(checker, other, solution->point[other]),
+    return expect(solver, ray_proves(solver->model, other, solution->point[other]),
                   "the multipliers are not a ray that proves it");
   case LMIN_UNBOUNDED:
     return expect(solver, measures->side[user].is_witness,
                   "the point does not show that the problem is feasible") &&
-           expect(solver, checker_ray_proves(checker, user, solution->ray), "the ray does not prove it");
+           expect(solver, ray_proves(solver->model, user, solution->ray), "the ray does not prove it");
   default:
     log_line(solver, LMIN_LOG_INFO, "this status claims nothing about the problem");
     return true;
@@ -53,8 +61,7 @@ static bool value_holds(LminSolver *solver, const char *name, double stated, dou
 static void prove(LminSolver *solver) {
   Settings settings = solver->options.settings;
   if (!settings.prove) return;
-  const double memory_mb = solver->options.memory_mb;
-  settings.memory = memory_mb > 0 ? MEGABYTE * memory_mb : machine_bytes_per_rank(&solver->team);
+  settings.memory = options_memory(&solver->options);
   const Proof proof = solution_prove(solver->model, solver->answer, &settings);
   summary_set_proof(solver, &proof);
 }
@@ -67,33 +74,21 @@ static LminCode check_solution(LminSolver *solver, const char *path, int *holds)
   team_enter(team, PHASE_READ);
   Solution *solution = NULL;
   TRY(solution_read(solver->model, path, READ_TO_CHECK, &solution));
-  if (solution->factors) {
-    Solution *factored = solution;
-    const LminCode code = solution_expand(solver->model, factored, &solution);
-    solution_destroy(factored);
-    TRY(code);
-  }
   team_enter(team, PHASE_CHECK);
-  Checker *checker = NULL;
-  if (checker_create(solver->model, &checker) != LMIN_OK) {
-    solution_destroy(solution);
-    return team->code;
-  }
   solver_forget_answer(solver);
   solver->checked = solution;
-  const Measures measures =
-      checker_measure(checker, solution->has[SIDE_PRIMAL] ? solution->point[SIDE_PRIMAL] : NULL,
-                      solution->has[SIDE_DUAL] ? solution->point[SIDE_DUAL] : NULL);
+  Measures measures;
+  const MeasureOptions options = {.memory = options_memory(&solver->options) / 2};
+  TRY(solution_measure(solver->model, solution, options, &measures, &solver->result.risk));
   summary_set_answer(solver, solution, &measures);
   log_sizes(solver, "problem", solver->model);
   prove(solver);
   log_answer(solver);
-  *holds = status_holds(solver, checker, &measures) &&
+  *holds = status_holds(solver, &measures) &&
            value_holds(solver, "objective", solution->stated_objective, solver->result.objective) &&
            value_holds(solver, "bound", solution->stated_bound, solver->result.bound);
-  checker_destroy(checker);
   summary_finish(solver, NULL, team->size);
-  return LMIN_OK;
+  return team->code;
 }
 
 LminCode lmin_check_solution(LminSolver *solver, const char *path, int *holds) {

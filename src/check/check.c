@@ -208,8 +208,11 @@ static SideMeasure side_measure(const Checker *checker, const Tally *tally, Side
   return (SideMeasure){value, violation, is_feasible, is_witness};
 }
 
-static Measures summarise(Checker *checker, Tally *tally, const double *x, const double *y) {
+Measures checker_summarise(Checker *checker, Tally *tally, const double *x, const double *y) {
   const Model *model = checker->model;
+  reduce_array(model->team, &tally->worst, sizeof tally->worst / sizeof(double), MPI_DOUBLE, MPI_MAX);
+  reduce_array(model->team, &tally->sum, sizeof tally->sum / sizeof(double), MPI_DOUBLE, MPI_SUM);
+
   const Sum value[SIDE_COUNT] = {checker->sums[model->rows], tally->sum.dual_value};
   const double primal = value[SIDE_PRIMAL].value + model->offset,
                dual = value[SIDE_DUAL].value + model->offset;
@@ -224,34 +227,37 @@ static Measures summarise(Checker *checker, Tally *tally, const double *x, const
   measures.unit_gap = fabs(primal - dual) / size;
   measures.drift = 0;
   const bool is_near = measures_error(&measures) <= NEAR_PAIR;
-  if (is_near && tally->sum.doubt > DOUBTFUL_DRIFT * size) checker_find_drift_finely(checker, x, y, drift);
+  const bool is_doubtful = is_near && tally->sum.doubt > DOUBTFUL_DRIFT * size;
+  if (is_doubtful && !checker->block_index.is_by_column) checker_find_drift_finely(checker, x, y, drift);
+  const double doubt = is_doubtful && checker->block_index.is_by_column ? tally->sum.doubt : 0;
   for (Side side = 0; side < SIDE_COUNT; side++) {
-    const double own = (drift[side] + DBL_EPSILON / 2 * value[side].terms) / size;
+    const double own = (drift[side] + doubt + DBL_EPSILON / 2 * value[side].terms) / size;
     measures.drift = isfinite(own) ? larger(measures.drift, own) : INFINITY;
     if (is_near && own > FEASIBLE_DRIFT) measures.side[side].feasible = false;
   }
   return measures;
 }
 
-Measures checker_measure(Checker *checker, const double *x, const double *y) {
+void checker_tally_linear(Checker *checker, const double *x, const double *y, Tally *tally) {
   const Model *model = checker->model;
-  Team *team = model->team;
-  const Phase before = team_enter(team, PHASE_CHECK);
-  Tally tally;
-  memset(&tally, 0, sizeof tally);
   if (x) {
     block_index_apply(&checker->block_index, x, checker->sums);
-    reduce_array(team, checker->sums, 2 * (model->rows + 1), MPI_DOUBLE, MPI_SUM);
+    reduce_array(model->team, checker->sums, 2 * (model->rows + 1), MPI_DOUBLE, MPI_SUM);
   }
-  measure_rows(checker, x != NULL, y, &tally);
-  measure_scalars(checker, x, y, &tally);
+  measure_rows(checker, x != NULL, y, tally);
+  measure_scalars(checker, x, y, tally);
+  if (x) measure_remainders(checker, SIDE_PRIMAL, x, tally);
+  if (y) measure_remainders(checker, SIDE_DUAL, y, tally);
+}
+
+Measures checker_measure(Checker *checker, const double *x, const double *y) {
+  const Phase before = team_enter(checker->model->team, PHASE_CHECK);
+  Tally tally;
+  memset(&tally, 0, sizeof tally);
+  checker_tally_linear(checker, x, y, &tally);
   measure_pieces(checker, x, y, &tally);
-  if (x) measure_remainders(checker, SIDE_PRIMAL, x, &tally);
-  if (y) measure_remainders(checker, SIDE_DUAL, y, &tally);
-  reduce_array(team, &tally.worst, sizeof tally.worst / sizeof(double), MPI_DOUBLE, MPI_MAX);
-  reduce_array(team, &tally.sum, sizeof tally.sum / sizeof(double), MPI_DOUBLE, MPI_SUM);
-  const Measures measures = summarise(checker, &tally, x, y);
-  team_enter(team, before);
+  const Measures measures = checker_summarise(checker, &tally, x, y);
+  team_enter(checker->model->team, before);
   return measures;
 }
 

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "dist/reduce.h"
+#include "linalg/search.h"
 
 /* A remainder of this closeness lets terms grow so far that a gross miss would pass the default tolerance. */
 #define CANCELLING 1e-5
@@ -98,16 +99,18 @@ static void size_up_data(Checker *checker) {
   for (int64_t p = 0; p < checker->model->layout->piece_count; p++) size_up_piece(checker, p, overall);
 }
 
-static void allocate(Checker *checker, const Model *model) {
+static void allocate(Checker *checker, const Model *model, bool is_by_column) {
   const Layout *layout = model->layout;
   Pool *pool = &checker->pool;
   int64_t largest_piece = 0, largest_order = 2;
-  for (const Piece *piece = layout->pieces; piece < layout->pieces + layout->piece_count; piece++) {
+  for (const Piece *piece = layout->pieces; !is_by_column && piece < layout->pieces + layout->piece_count;
+       piece++) {
     if (piece->size > largest_piece) largest_piece = piece->size;
     if (piece->tile.order > largest_order) largest_order = piece->tile.order;
   }
   checker->model = model;
   checker->block_index = block_index_of(model, pool);
+  checker->block_index.is_by_column = is_by_column;
   checker->row_data = POOL_NEW(pool, double, model->rows);
   checker->piece_data = POOL_NEW(pool, PieceData, layout->piece_count);
   checker->sums = POOL_NEW(pool, Sum, model->rows + 1);
@@ -148,14 +151,15 @@ static LminCode find_dependences(Checker *checker) {
   return team_agree(model->team);
 }
 
-static LminCode create(const Model *model, bool judges, Checker **out) {
+static LminCode create(const Model *model, bool judges, bool is_by_column, Checker **out) {
   const Phase before = team_enter(model->team, PHASE_CHECK);
   Checker *checker = *out = POOL_OBJECT(model->team, Checker);
-  if (checker) allocate(checker, model);
+  if (checker) allocate(checker, model, is_by_column);
   LminCode code = team_agree(model->team);
   if (code == LMIN_OK && checker) {
     size_up_data(checker);
-    if (model->layout->shape.block_count > 0) code = space_create(model->layout, 0, 0, &checker->space);
+    if (model->layout->shape.block_count > 0 && !is_by_column)
+      code = space_create(model->layout, 0, 0, &checker->space);
     if (code == LMIN_OK && judges) code = find_dependences(checker);
   }
   if (code != LMIN_OK) {
@@ -167,11 +171,15 @@ static LminCode create(const Model *model, bool judges, Checker **out) {
 }
 
 LminCode checker_create(const Model *model, Checker **checker) {
-  return create(model, true, checker);
+  return create(model, true, false, checker);
+}
+
+LminCode checker_create_by_column(const Model *model, Checker **checker) {
+  return create(model, true, true, checker);
 }
 
 LminCode checker_create_for_blocks(const Model *model, Checker **checker) {
-  return create(model, false, checker);
+  return create(model, false, false, checker);
 }
 
 void checker_destroy(Checker *checker) {
@@ -263,7 +271,10 @@ const Dependence *checker_apply_remainders(Checker *checker, Side side, double c
         sum_add(&sum, -component.value * vector[component.position]);
       } else if (layout_owner(layout, component.position) == layout->team->rank) {
         const int64_t local = layout_local(layout, component.position);
-        sum_add(&sum, (packing_factor_at(layout, local) > 1 ? 2 : 1) * component.value * vector[local]);
+        const Columns *columns = &checker->model->columns;
+        const int64_t place =
+            checker->block_index.is_by_column ? last_at_most(columns->local, columns->count, local) : local;
+        sum_add(&sum, (packing_factor_at(layout, local) > 1 ? 2 : 1) * component.value * vector[place]);
       }
     }
     checker->remainder_sums[r] = sum;

@@ -48,6 +48,9 @@ struct Checker {
 /* As checker_create, for a caller that only loads blocks. */
 LminCode checker_create_for_blocks(const Model *model, Checker **checker);
 
+/* For factored.h: a point has a number for each column of the Model, and no block can be loaded. */
+LminCode checker_create_by_column(const Model *model, Checker **checker);
+
 /* The 1 in a scale, which shrinks with data that is smaller. */
 static inline double unit_for(double data) {
   return data > 0 ? smaller(data, 1) : 1;

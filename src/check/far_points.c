@@ -25,9 +25,13 @@ void tally_far_block(Checker *checker, int64_t p, Side side, const double *vecto
   FarMisses *far = &tally->worst.far[side];
   far->farness = larger(far->farness, side == SIDE_PRIMAL ? farness : farness * data->largest_entry);
   const double product = (depth + DBL_EPSILON * sizes.largest_terms) * farness;
-  if (product < LEAST_PRODUCT || checker_is_surely_inside(checker, p, side, vector)) return;
+  /* A factored block cannot be balanced, so any miss of it counts as gross. */
+  const bool is_factored = checker->block_index.is_by_column;
+  if (product < LEAST_PRODUCT ||
+      (is_factored ? depth == 0 : checker_is_surely_inside(checker, p, side, vector)))
+    return;
   far->product[MISS_ANY] = larger(far->product[MISS_ANY], product);
-  if (checker_load_balanced(checker, p, side, 1, vector) > GROSS_MISS ||
+  if (is_factored || checker_load_balanced(checker, p, side, 1, vector) > GROSS_MISS ||
       !space_piece_exceeds(checker->space, p, checker->entries, -GROSS_MISS))
     far->product[MISS_GROSS] = larger(far->product[MISS_GROSS], product);
 }
@@ -35,11 +39,12 @@ void tally_far_block(Checker *checker, int64_t p, Side side, const double *vecto
 bool far_point_is_paid_for(const Checker *checker, Side side, const double *vector) {
   const Model *model = checker->model;
   const Columns *columns = &model->columns;
-  const double far =
-      FAR_SHARE * reduce_max(model->team, vector_largest(model_side_size(model, side), vector));
+  const bool is_by_column = side == SIDE_PRIMAL && checker->block_index.is_by_column;
+  const int64_t size = is_by_column ? columns->count : model_side_size(model, side);
+  const double far = FAR_SHARE * reduce_max(model->team, vector_largest(size, vector));
   Sum value[2] = {{0, 0}, {0, 0}}; /* of the other entries, and of the far ones */
   for (int64_t j = 0; side == SIDE_PRIMAL && j < columns->count; j++) {
-    const double entry = vector[columns->local[j]];
+    const double entry = vector[block_index_place(&checker->block_index, j)];
     sum_add(&value[fabs(entry) >= far],
             block_index_weight(&checker->block_index, j) * columns->cost[j] * entry);
   }

@@ -54,6 +54,10 @@ static inline void tally_violation(Tally *tally, Side side, Violation found) {
   if (miss > tally->worst.violation[side] * found.scale) tally->worst.violation[side] = miss / found.scale;
 }
 
+/* Both are collective. The first tallies all but the blocks' cones; the second reduces the tally. */
+void checker_tally_linear(Checker *checker, const double *x, const double *y, Tally *tally);
+Measures checker_summarise(Checker *checker, Tally *tally, const double *x, const double *y);
+
 /* Collective over the piece's grid. For a block that has been measured to have this depth. */
 void tally_far_block(Checker *checker, int64_t piece, Side side, const double *vector, BlockSizes sizes,
                      double depth, Tally *tally);

@@ -2,6 +2,7 @@
 #ifndef LMIN_DIST_RANDOM_H
 #define LMIN_DIST_RANDOM_H
 
+#include <math.h>
 #include <stddef.h>
 #include <stdint.h>
 
@@ -27,6 +28,13 @@ static inline double random_uniform(uint64_t seed, uint64_t index) {
 /* Uniform on [-1, 1). */
 static inline double random_signed(uint64_t seed, uint64_t index) {
   return 2 * random_uniform(seed, index) - 1;
+}
+
+/* A standard normal number, by Box and Muller's transform. */
+static inline double random_gaussian(uint64_t seed, uint64_t index) {
+  const double turn = 6.283185307179586;
+  return sqrt(-2 * log(1 - random_uniform(seed, 2 * index))) *
+         cos(turn * random_uniform(seed, 2 * index + 1));
 }
 
 #endif /* LMIN_DIST_RANDOM_H */

@@ -38,8 +38,9 @@ void block_index_apply(const BlockIndex *block_index, const double *x, Sum *sums
   memset(sums, 0, (size_t)block_index->model->rows * sizeof *sums);
   Sum objective = {0, 0};
   for (int64_t j = 0; j < columns->count; j++) {
-    const double value =
-        j < block_index->scalars ? x[j] : block_index_weight(block_index, j) * x[columns->local[j]];
+    const double value = j < block_index->scalars
+                             ? x[j]
+                             : block_index_weight(block_index, j) * x[block_index_place(block_index, j)];
     if (value == 0) continue;
     sum_add(&objective, columns->cost[j] * value);
     for (int64_t k = columns->start[j]; k < columns->start[j + 1]; k++)

@@ -15,6 +15,7 @@ typedef struct {
   int64_t *first_index;  /* by block, and one more */
   int64_t *first_column; /* by piece, and one more */
   Position *at;          /* the two indices of each column that follows the scalars */
+  bool is_by_column;     /* a point has a number for each column, and not for each coordinate of the share */
 } BlockIndex;
 
 /* A failure to allocate is recorded in the team. */
@@ -22,6 +23,11 @@ BlockIndex block_index_of(const Model *model, Pool *pool);
 
 static inline Position block_index_at(const BlockIndex *block_index, int64_t column) {
   return block_index->at[column - block_index->scalars];
+}
+
+/* Where a point has its value for a column. */
+static inline int64_t block_index_place(const BlockIndex *block_index, int64_t column) {
+  return block_index->is_by_column ? column : block_index->model->columns.local[column];
 }
 
 /* How often a column counts in A x and in <c,x>. */

@@ -84,7 +84,7 @@ LminCode projector_factor(Projector *projector, bool *factored) {
   return code;
 }
 
-static void solve(Projector *projector, double *rows) {
+void projector_solve(Projector *projector, double *rows) {
   bool factored = true;
   if (projector->gram->factored_for != projector && projector_factor(projector, &factored) != LMIN_OK)
     factored = false;
@@ -151,7 +151,7 @@ void projector_project(Projector *projector, const double *target, double *x, do
   settle_boxes(projector, target, x, dy);
   image_of(projector, x, projector->step, projector->multipliers);
   subtract_from(target, conic->rows, projector->multipliers);
-  solve(projector, projector->multipliers);
+  projector_solve(projector, projector->multipliers);
   spread(projector);
   take_step(projector, 1, x, dy);
   team_enter(conic->team, before);
@@ -173,7 +173,7 @@ static void search_multipliers(Projector *projector, double accuracy) {
   for (int idle = 0; steps < KRYLOV_STEPS && norm > accuracy && idle < 3;) {
     double *trial = projector->trials + steps * m, *image = projector->images + steps * m;
     vector_copy(m, rest, projector->multipliers);
-    solve(projector, projector->multipliers);
+    projector_solve(projector, projector->multipliers);
     vector_copy(m, projector->multipliers, trial);
     spread(projector);
     image_of(projector, projector->step, projector->unscaled_step, image);
@@ -217,7 +217,7 @@ double projector_project_finely(Projector *projector, const double *target, doub
       search_multipliers(projector, accuracy / 2);
     } else {
       vector_copy(m, residual, projector->multipliers);
-      solve(projector, projector->multipliers);
+      projector_solve(projector, projector->multipliers);
     }
     spread(projector);
     const double *step = image_of(projector, projector->step, projector->unscaled_step, image);
@@ -252,7 +252,7 @@ void projector_column(Projector *projector, int owner, int64_t k, double *x, dou
           -matrix->value[entry] * factor_at(projector, column) * x[column];
   }
   reduce_sums(conic->team, projector->multipliers, conic->rows);
-  solve(projector, projector->multipliers);
+  projector_solve(projector, projector->multipliers);
   spread(projector);
   take_step(projector, 1, x, dy);
   team_enter(conic->team, before);

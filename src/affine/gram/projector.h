@@ -32,6 +32,9 @@ double *projector_scratch(Projector *projector);
  */
 LminCode projector_factor(Projector *projector, bool *factored);
 
+/* rows <- (A W A*)^-1 rows, for a conic without boxes. Dependent rows get zero. */
+void projector_solve(Projector *projector, double *rows);
+
 /* x~ += R* A* dy, to the nearest point with A R x~ = target. A NULL target is zero, and dy may be NULL.
  * One solve, which leaves a residual of about the Gram matrix's condition times the rounding error. */
 void projector_project(Projector *projector, const double *target, double *x, double *dy);

@@ -4,6 +4,7 @@
 #include <string.h>
 #include <sys/stat.h>
 
+#include "dist/machine.h"
 #include "io/atomic_file.h"
 #include "io/shared_file.h"
 #include "io/solution/solution_file.h"
@@ -21,6 +22,8 @@ LminCode options_check_method(const Options *options) {
                 "--form needs --interior, or --method smoothed or subgradient"));
   TRY(refuse_if(options, settings->method == METHOD_PDHG && options->interior,
                 "--interior does not go with --method pdhg, which finds its own"));
+  TRY(refuse_if(options, settings->method == METHOD_LOW_RANK && options->interior,
+                "--interior does not go with --method low-rank, which finds its own"));
   TRY(refuse_if(options, has_diam && settings->eps == 0, "--diam needs --eps"));
   TRY(refuse_if(options, has_diam && options->warm_start,
                 "--warm-start does not go with --diam: the published schemes fix their own start"));
@@ -86,6 +89,10 @@ bool options_imply_splitting(const Options *options) {
   const Settings *settings = &options->settings;
   return settings->no_newton || options->interior || options_has(options, "form") ||
          settings->grid_order > 0 || settings->gram != GRAM_AUTO;
+}
+
+double options_memory(const Options *options) {
+  return options->memory_mb > 0 ? MEGABYTE * options->memory_mb : machine_bytes_per_rank(options->pool.team);
 }
 
 bool options_name_json_file(const Options *options) {

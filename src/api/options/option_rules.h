@@ -20,4 +20,7 @@ bool options_name_json_file(const Options *options);
 void options_warn_of_unshared_text(const Options *options, void (*warn)(void *context, const char *text),
                                    void *context);
 
+/* Collective. The bytes that a rank may use. */
+double options_memory(const Options *options);
+
 #endif /* LMIN_API_OPTIONS_OPTION_RULES_H */

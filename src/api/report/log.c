@@ -52,6 +52,7 @@ static Words number(double value, int decimals) {
 
 static const char *describe_method(const Settings *settings) {
   if (settings->method == METHOD_PDHG) return "restarted primal-dual steps, with no factor";
+  if (settings->method == METHOD_LOW_RANK) return "each block as a narrow factor";
   if (settings->method == METHOD_SMOOTHED) return "Renegar's scheme with Nesterov's steps";
   if (settings->method == METHOD_SUBGRADIENT) return "Renegar's scheme with subgradient steps";
   return settings->no_newton ? "ADMM steps alone"
@@ -177,6 +178,9 @@ void log_answer(LminSolver *solver) {
   log_side(solver, "objective", result->objective, result->objective_violation, result->objective_feasible);
   log_side(solver, "bound", result->bound, result->bound_violation, result->bound_feasible);
   if (!isnan(result->gap)) INFO(solver, "gap         %s", number(result->gap, 1).text);
+  if (result->risk > 0)
+    INFO(solver, "risk        %s, that the random test of the slack has misled",
+         number(result->risk, 1).text);
   log_proof(solver);
 }
 

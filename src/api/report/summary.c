@@ -108,6 +108,7 @@ static void write_json(LminSolver *solver, const char *method, int ranks, const 
   append_number(json, "bound_violation", result->bound_violation);
   append_flag(json, "objective_feasible", result->objective_feasible);
   append_flag(json, "bound_feasible", result->bound_feasible);
+  append_number(json, "risk", result->risk);
   append_number(json, "proved_lower", result->proved_lower);
   append_number(json, "proved_upper", result->proved_upper);
   append_number(json, "interior_objective", result->interior_objective);

@@ -10,7 +10,8 @@
 static Enclosure enclose_primal(Prover *prover, const double *x) {
   const Columns *columns = &prover->model->columns;
   collection_scatter(&prover->listed, prover->variables, sizeof(Enclosure), prover->part);
-  for (int64_t j = 0; j < columns->count; j++) prover->by_column[j] = exactly(x[columns->local[j]]);
+  for (int64_t j = 0; j < columns->count; j++)
+    prover->by_column[j] = exactly(x[block_index_place(&prover->block_index, j)]);
   for (int64_t k = 0; k < prover->listed.count; k++) prover->by_column[prover->column[k]] = prover->part[k];
   Enclosure value = exactly(0);
   for (int64_t j = 0; j < columns->count; j++)
@@ -55,6 +56,7 @@ static Enclosure enclose_dual(Prover *prover) {
 }
 
 static bool blocks_are_in_cones(const Prover *prover, const double *others, Budget *budget) {
+  if (prover->block_index.is_by_column) return factor_cover_holds(&prover->cover, prover->by_column);
   const Layout *layout = prover->model->layout;
   const int64_t *first = prover->block_index.first_column;
   bool holds = true;

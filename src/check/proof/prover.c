@@ -163,6 +163,11 @@ LminCode prover_create(const Model *model, Side side, const double *scalars, Bud
   return code;
 }
 
+LminCode prover_take_factor(Prover *prover, const Factors *factors) {
+  prover->block_index.is_by_column = true;
+  return factor_cover_create(&prover->block_index, factors, &prover->pool, &prover->cover);
+}
+
 void prover_destroy(Prover *prover) {
   if (prover) pool_release(&prover->pool);
 }
@@ -173,6 +178,6 @@ void prover_load(Prover *prover, const double *point) {
     return;
   }
   for (int64_t k = 0; k < prover->listed.count; k++)
-    prover->part[k] = exactly(point[prover->model->columns.local[prover->column[k]]]);
+    prover->part[k] = exactly(point[block_index_place(&prover->block_index, prover->column[k])]);
   collection_gather(&prover->listed, prover->part, sizeof(Enclosure), prover->variables);
 }

@@ -9,13 +9,15 @@
  *   dual     y                                          A*y at scalars that lack a bound, and on PSD
  * diagonals
  *
- * Its blocks stay where they are. Only the primal side takes memory by the square of a sparse block's order.
+ * Its blocks stay where they are. Only the primal side takes memory by the square of a sparse block's order,
+ * and not if it has a factor.
  */
 #ifndef LMIN_CHECK_PROOF_PROVER_H
 #define LMIN_CHECK_PROOF_PROVER_H
 
 #include "check/proof/budget.h"
 #include "check/proof/collection.h"
+#include "check/proof/factor_cover.h"
 #include "check/proof/polyhedron.h"
 #include "model/block_index.h"
 #include "model/solution.h"
@@ -25,7 +27,8 @@ typedef struct {
   const Model *model;
   Side side;
   BlockIndex block_index;
-  Interval *bounds; /* of this rank's scalars; the dual side may leave some of the Model's out */
+  FactorCover cover; /* after prover_take_factor */
+  Interval *bounds;  /* of this rank's scalars; the dual side may leave some of the Model's out */
 
   Collection listed; /* the Model's columns that are variables, or forms */
   int64_t *column;   /* this rank's of those */
@@ -43,6 +46,8 @@ typedef struct {
  * the dual side, `scalars` may be this rank's of a good x, or NULL. Bounds far from those are then ignored,
  * as a slack's noise times such a bound would spoil the value. */
 LminCode prover_create(const Model *model, Side side, const double *scalars, Budget *budget, Prover **prover);
+/* For the primal side of a factored solution. A point then has a number for each column of the Model. */
+LminCode prover_take_factor(Prover *prover, const Factors *factors);
 /* Not collective; accepts NULL. */
 void prover_destroy(Prover *prover);
 

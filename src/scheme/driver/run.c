@@ -5,6 +5,7 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "check/measure.h"
 #include "dist/machine.h"
 #include "dist/reduce.h"
 #include "dist/stop.h"
@@ -84,20 +85,14 @@ LminCode run_end_unstarted(Run *run, LminStatus status, const Solution *warm) {
   const Model *model = run->model;
   if (run->has_loaded && run->resumed_at > 0) return run->path->conclude(run, status);
   run->status = status;
-  if (!run->answer) TRY(solution_create(model, &run->answer));
-  Solution *answer = run->answer;
-  answer->status = status;
-  for (Side side = 0; warm && side < SIDE_COUNT; side++) {
-    answer->has[side] = warm->has[side];
-    vector_copy(model_side_size(model, side), warm->point[side], answer->point[side]);
-  }
-  Checker *checker = NULL;
-  const LminCode code = checker_create(model, &checker);
-  if (code == LMIN_OK)
-    run->measures = checker_measure(checker, answer->has[SIDE_PRIMAL] ? answer->point[SIDE_PRIMAL] : NULL,
-                                    answer->has[SIDE_DUAL] ? answer->point[SIDE_DUAL] : NULL);
-  checker_destroy(checker);
-  return code;
+  solution_destroy(run->answer);
+  run->answer = NULL;
+  TRY(warm                     ? solution_copy(model, warm, &run->answer)
+      : run->path->is_factored ? solution_create_factored(model, &run->answer)
+                               : solution_create(model, &run->answer));
+  run->answer->status = status;
+  return solution_measure(model, run->answer, (MeasureOptions){run->settings.memory / 2, .is_hurried = true},
+                          &run->measures, &run->risk);
 }
 
 LminCode run_visit(Run *run, StateVisitor *visitor) {

@@ -63,6 +63,7 @@ typedef struct {
 /* A way from a Model to its answer, with its own presolve, memory and state. The driver calls these in order.
  */
 typedef struct {
+
   /* Presolves, and allocates nothing large. */
   LminCode (*prepare)(Run *run);
   /* Notes the layout and the memory, and sets run->estimated_bytes. Fails unless it fits. */
@@ -87,6 +88,7 @@ typedef struct {
   LminCode (*conclude)(Run *run, LminStatus imposed);
   /* Accepts a half-built run. */
   void (*release)(Run *run);
+  bool is_factored; /* its answer has factored blocks, and its warm start may */
 } PathOps;
 
 /* A schedule of inner steps on the conic path, as a state machine. */

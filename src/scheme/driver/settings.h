@@ -4,7 +4,14 @@
 
 #include "presolve/reduction.h"
 
-typedef enum { METHOD_AUTO, METHOD_SPLITTING, METHOD_SMOOTHED, METHOD_SUBGRADIENT, METHOD_PDHG } Method;
+typedef enum {
+  METHOD_AUTO,
+  METHOD_SPLITTING,
+  METHOD_SMOOTHED,
+  METHOD_SUBGRADIENT,
+  METHOD_PDHG,
+  METHOD_LOW_RANK
+} Method;
 static inline bool method_is_renegars(Method method) {
   return method == METHOD_SMOOTHED || method == METHOD_SUBGRADIENT;
 }

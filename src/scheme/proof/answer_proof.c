@@ -35,8 +35,7 @@ static Attempt attempt_begin(const Model *model, const Solution *answer, const S
                      .anchors = {.pool = {.team = model->team}}};
   const bool has_values = answer->status != LMIN_INFEASIBLE && answer->status != LMIN_UNBOUNDED;
   for (Side side = 0; side < SIDE_COUNT; side++)
-    attempt.is_open[side] = has_values && answer->has[side] && isnan(proof->bound[side]) &&
-                            !(side == SIDE_PRIMAL && answer->factors);
+    attempt.is_open[side] = has_values && answer->has[side] && isnan(proof->bound[side]);
   return attempt;
 }
 
@@ -102,6 +101,8 @@ void run_prove(Run *run) {
   const Settings *settings = &run->settings;
   Attempt attempt = attempt_begin(run->model, run->answer, settings, &run->proof);
   if (!settings->prove) attempt.effort.budget.flops = affordable_flops(run);
+  /* A slack that was tested at random has already been found too dear to factor. */
+  if (!settings->prove && run->risk > 0) attempt.is_open[SIDE_DUAL] = false, run->proof.was_cut_short = true;
   attempt.effort.gives_way = settings->prove && run->status != LMIN_INTERRUPTED;
   if (run->anchors) forgive(&attempt, anchors_take(&attempt.anchors, run->anchors));
   run_abandon_set_up(run); /* the proof takes the memory of the iterates */

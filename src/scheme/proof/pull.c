@@ -34,7 +34,8 @@ static double value_of(const Prover *prover, const double *point) {
   const Columns *columns = &model->columns;
   double value = 0;
   for (int64_t j = 0; prover->side == SIDE_PRIMAL && j < columns->count; j++)
-    value += block_index_weight(&prover->block_index, j) * columns->cost[j] * point[columns->local[j]];
+    value += block_index_weight(&prover->block_index, j) * columns->cost[j] *
+             point[block_index_place(&prover->block_index, j)];
   for (int64_t j = 0; prover->side == SIDE_DUAL && j < model->layout->scalars; j++) {
     const double slack = column_slack(columns, j, columns->cost[j], point).value;
     value += slack * finite_part(interval_pressed_end(prover->bounds[j], slack));
@@ -81,7 +82,13 @@ static void find_room(Search *search, const double *x) {
   const Prover *prover = search->prover;
   const Layout *layout = prover->model->layout;
   for (int64_t j = 0; j < layout->scalars; j++) search->column_room[j] = INFINITY;
-  for (int64_t p = 0; p < layout->piece_count; p++) find_room_in_piece(search, p, x);
+  for (int64_t p = 0; !prover->block_index.is_by_column && p < layout->piece_count; p++)
+    find_room_in_piece(search, p, x);
+  for (int64_t j = layout->scalars; prover->block_index.is_by_column && j < prover->model->columns.count;
+       j++) {
+    const Position at = block_index_at(&prover->block_index, j);
+    search->column_room[j] = BLOCK_DEPTH * prover->cover.norms[at.i] * prover->cover.norms[at.j];
+  }
   for (int64_t k = 0; k < prover->listed.count; k++)
     search->own_room[k] = search->column_room[prover->column[k]];
   collection_gather(&prover->listed, search->own_room, sizeof(double), search->room);
@@ -125,9 +132,15 @@ static double prove_at(Search *search, const double *point) {
   return tighter_bound(search->prover->side, bound, repair_and_prove(search, point, ENDS_ATTRACT));
 }
 
+static int64_t point_size(const Prover *prover) {
+  return prover->block_index.is_by_column ? prover->model->columns.count
+                                          : model_side_size(prover->model, prover->side);
+}
+
 /* What the point and the anchor have in common stays exactly as it is. */
 static void pull_by(Search *search, double t) {
-  const int64_t size = model_side_size(search->prover->model, search->prover->side);
+  const int64_t size = point_size(search->prover);
+  search->prover->cover.share = 1 - t;
   vector_combine(size, 1, search->anchor, search->is_direction ? 0 : -1, search->point, search->pulled);
   vector_combine(size, 1, search->point, t, search->pulled, search->pulled);
 }
@@ -141,8 +154,23 @@ static LminCode allocate(Search *search) {
     search->own_room = POOL_NEW(&search->pool, double, prover->listed.count);
     search->room = POOL_NEW(&search->pool, double, collection_room(&prover->listed));
   }
-  if (search->anchor) search->pulled = POOL_NEW(&search->pool, double, model_side_size(model, prover->side));
+  if (search->anchor) search->pulled = POOL_NEW(&search->pool, double, point_size(prover));
   return team_agree(model->team);
+}
+
+/* The anchor of factored blocks is their own diagonal. */
+static LminCode load_factors(Search *search, const Solution *solution) {
+  Prover *prover = search->prover;
+  const BlockIndex *index = &prover->block_index;
+  const int64_t count = prover->model->columns.count;
+  double *point = POOL_NEW(&search->pool, double, count), *anchor = POOL_NEW(&search->pool, double, count);
+  TRY(prover_take_factor(prover, solution->factors));
+  vector_copy(index->scalars, solution->point[SIDE_PRIMAL], point);
+  TRY(factors_evaluate(solution->factors, count - index->scalars, index->at, point + index->scalars));
+  for (int64_t j = 0; j < count; j++) anchor[j] = block_index_weight(index, j) == 1 ? point[j] : 0;
+  search->point = point;
+  search->anchor = anchor;
+  return LMIN_OK;
 }
 
 static LminCode search_for_proof(Search *search, bool was_tried, Pulled *pulled) {
@@ -174,7 +202,9 @@ LminCode pull_and_prove(const Model *model, const Solution *solution, Side side,
   const double *scalars = solution->has[SIDE_PRIMAL] ? solution->point[SIDE_PRIMAL] : NULL;
   *pulled = (Pulled){NAN, false};
   TRY(prover_create(model, side, scalars, &effort->budget, &search.prover));
-  const LminCode code = search.prover ? search_for_proof(&search, was_tried, pulled) : LMIN_OK;
+  LminCode code =
+      search.prover && side == SIDE_PRIMAL && solution->factors ? load_factors(&search, solution) : LMIN_OK;
+  if (search.prover && code == LMIN_OK) code = search_for_proof(&search, was_tried, pulled);
   prover_destroy(search.prover);
   pool_release(&search.pool);
   return code;

@@ -14,7 +14,7 @@ static inline double tighter_bound(Side side, double one, double other) {
   return side == SIDE_PRIMAL ? fmin(one, other) : fmax(one, other);
 }
 
-/* Collective. Reads that side of the solution, which must not be a factored one, and the scalars of x if it
+/* Collective. Reads that side of the solution, and the scalars of x if it
  * has them. With `was_tried` the point itself is skipped. */
 LminCode pull_and_prove(const Model *model, const Solution *solution, Side side, const Anchors *anchors,
                         bool was_tried, Effort *effort, Pulled *pulled);

@@ -1,0 +1,229 @@
+#include "check/factored.h"
+
+#include <string.h>
+
+#include "check/sparse_slack.h"
+#include "check/tally.h"
+#include "dist/reduce.h"
+
+/* The slack is tested with this part of what it may miss by. The rest is for the rounding of the test itself.
+ */
+static const double TESTED_SHARE = 0.5;
+/* The depth of a slack that is not feasible is sought among the powers of this times that allowance. */
+static const double DEPTH_RATIO = 4;
+enum { DEEPEST_POWER = 32, MOST_TESTS = 6 };
+
+/* What is known of one block on one side. All but the trace are maxima over the ranks. */
+typedef struct {
+  double largest_terms, depth, scale;
+} Extremes;
+
+struct FactoredChecker {
+  Pool pool;
+  Checker *checker;
+  SparseSlack *slack;
+  int64_t blocks;
+  Extremes *extremes[SIDE_COUNT]; /* by block, as are the next two */
+  double *traces[SIDE_COUNT], *shifts;
+};
+
+LminCode factored_checker_create(const Model *model, FactoredOptions options, FactoredChecker **out) {
+  FactoredChecker *factored = *out = POOL_OBJECT(model->team, FactoredChecker);
+  if (team_agree(model->team) != LMIN_OK || !factored) return model->team->code;
+  factored->blocks = model->layout->shape.block_count;
+  for (Side side = 0; side < SIDE_COUNT; side++) {
+    factored->extremes[side] = POOL_NEW(&factored->pool, Extremes, factored->blocks);
+    factored->traces[side] = POOL_NEW(&factored->pool, double, factored->blocks);
+  }
+  factored->shifts = POOL_NEW(&factored->pool, double, factored->blocks);
+  TRY(checker_create_by_column(model, &factored->checker));
+  const Phase before = team_enter(model->team, PHASE_CHECK);
+  const LminCode code = sparse_slack_create(&factored->checker->block_index, options, &factored->slack);
+  team_enter(model->team, before);
+  return code;
+}
+
+void factored_checker_destroy(FactoredChecker *factored) {
+  if (!factored) return;
+  sparse_slack_destroy(factored->slack);
+  checker_destroy(factored->checker);
+  pool_release(&factored->pool);
+}
+
+double factored_value_unit(const FactoredChecker *factored) {
+  return checker_value_unit(factored->checker);
+}
+
+bool factored_test_is_random(const FactoredChecker *factored) {
+  return isinf(factored->slack->cholesky_flops);
+}
+
+double factored_test_flops(const FactoredChecker *factored, double margin) {
+  return sparse_slack_flops(factored->slack, margin);
+}
+
+/* `diagonal` and `discs` are zero, by index. */
+static void size_up_point(FactoredChecker *factored, const Factors *factors, double *diagonal,
+                          double *discs) {
+  for (const IndexedEntry *entry = factors->sparse; entry < factors->sparse + factors->sparse_count;
+       entry++) {
+    if (entry->at.i == entry->at.j) {
+      discs[entry->at.i] += diagonal[entry->at.i] = entry->value;
+    } else {
+      discs[entry->at.i] -= fabs(entry->value);
+      discs[entry->at.j] -= fabs(entry->value);
+    }
+  }
+  if (reduce_any(factors->team, factors->sparse_count > 0))
+    reduce_sums(factors->team, discs, factors->indices);
+  for (int64_t row = 0, block = 0; row < factors->count; row++) {
+    const int64_t i = factors->first + row;
+    while (i >= factors->first_index[block + 1]) block++;
+    const double *v = factors->v + row * factors->width, squared = vector_dot(factors->width, v, v);
+    Extremes *extremes = &factored->extremes[SIDE_PRIMAL][block];
+    extremes->largest_terms = larger(extremes->largest_terms, squared + fabs(diagonal[i]));
+    extremes->depth = larger(extremes->depth, -discs[i]);
+    factored->traces[SIDE_PRIMAL][block] += squared + diagonal[i] + 0 * discs[i]; /* which keeps a NaN */
+  }
+}
+
+static void size_up_slack(FactoredChecker *factored, const double *y) {
+  const BlockIndex *index = &factored->checker->block_index;
+  const Layout *layout = index->model->layout;
+  const Columns *columns = &index->model->columns;
+  for (int64_t p = 0; p < layout->piece_count; p++) {
+    const int64_t block = layout->pieces[p].block;
+    Extremes *extremes = &factored->extremes[SIDE_DUAL][block];
+    for (int64_t j = index->first_column[p]; j < index->first_column[p + 1]; j++) {
+      const Sum slack = column_slack(columns, j, columns->cost[j], y);
+      extremes->largest_terms = larger(extremes->largest_terms, slack.terms);
+      factored->traces[SIDE_DUAL][block] += (block_index_weight(index, j) == 1 ? 1 : 0) * slack.value;
+    }
+  }
+}
+
+static void agree_on_sizes(FactoredChecker *factored, Side side, Tally *tally) {
+  const Layout *layout = factored->checker->model->layout;
+  Extremes *extremes = factored->extremes[side];
+  const int64_t numbers = factored->blocks * (int64_t)(sizeof(Extremes) / sizeof(double));
+  reduce_array(layout->team, extremes, numbers, MPI_DOUBLE, MPI_MAX);
+  for (int64_t p = 0; p < layout->piece_count; p++) {
+    Extremes *own = &extremes[layout->pieces[p].block];
+    own->scale = block_scale(factored->checker, p, side, own->largest_terms);
+  }
+  reduce_array(layout->team, extremes, numbers, MPI_DOUBLE, MPI_MAX);
+  reduce_sums(layout->team, factored->traces[side], factored->blocks);
+  for (int64_t k = 0; k < factored->blocks; k++)
+    tally->sum.probe[side] += factored->traces[side][k] + extremes[k].largest_terms;
+}
+
+static void begin_tally(FactoredChecker *factored, const double *y, Tally *tally) {
+  memset(tally, 0, sizeof *tally);
+  for (Side side = 0; side < SIDE_COUNT; side++) {
+    memset(factored->extremes[side], 0, (size_t)factored->blocks * sizeof(Extremes));
+    vector_zero(factored->blocks, factored->traces[side]);
+  }
+  if (y) size_up_slack(factored, y);
+  agree_on_sizes(factored, SIDE_DUAL, tally);
+}
+
+static double level_at(int power) {
+  return TESTED_SHARE * FEASIBLE_VIOLATION * pow(DEPTH_RATIO, power);
+}
+
+static LminCode test_level(FactoredChecker *factored, const double *y, int power, SlackTrial *trial,
+                           bool *passes) {
+  for (int64_t k = 0; k < factored->blocks; k++)
+    factored->shifts[k] = level_at(power) * factored->extremes[SIDE_DUAL][k].scale;
+  return sparse_slack_test(factored->slack, y, factored->shifts, trial, passes);
+}
+
+/* The depth over the scale: 0 for a feasible slack. */
+static LminCode find_slack_depth(FactoredChecker *factored, const double *y, SlackTrial *trial,
+                                 double *depth) {
+  bool passes = false;
+  if (!trial->must_be_feasible) trial->risk /= 1 + MOST_TESTS;
+  TRY(test_level(factored, y, 0, trial, &passes));
+  *depth = passes ? 0 : INFINITY;
+  for (int low = 0, high = DEEPEST_POWER + 1; *depth > 0 && !trial->must_be_feasible && high - low > 1;) {
+    const int middle = (low + high) / 2;
+    TRY(test_level(factored, y, middle, trial, &passes));
+    *(passes ? &high : &low) = middle;
+    if (passes) *depth = level_at(middle);
+  }
+  return LMIN_OK;
+}
+
+static void tally_blocks(FactoredChecker *factored, Side side, Tally *tally) {
+  const Layout *layout = factored->checker->model->layout;
+  for (int64_t p = 0; p < layout->piece_count; p++) {
+    const int64_t block = layout->pieces[p].block;
+    const Extremes found = factored->extremes[side][block];
+    if (found.largest_terms == 0 && found.depth == 0) continue;
+    const double untested = side == SIDE_DUAL ? level_at(0) * found.scale : 0;
+    tally_violation(tally, side,
+                    (Violation){found.depth, untested + SUM_ROUNDING * found.largest_terms, found.scale});
+    tally_far_block(factored->checker, p, side, NULL, (BlockSizes){.largest_terms = found.largest_terms},
+                    found.depth, tally);
+    if (piece_is_led_here(&layout->pieces[p]) && found.depth > 0)
+      tally->sum.drift[side] += found.depth * fabs(factored->traces[other_side(side)][block]);
+  }
+}
+
+/* Gives x by column of the Model. */
+static LminCode load_point(FactoredChecker *factored, const Solution *solution, Pool *scratch, double **x) {
+  const BlockIndex *index = &factored->checker->block_index;
+  const int64_t count = index->model->columns.count;
+  *x = POOL_NEW(scratch, double, count);
+  double *diagonal = POOL_NEW(scratch, double, index->indices),
+         *discs = POOL_NEW(scratch, double, index->indices);
+  TRY(team_agree(scratch->team));
+  size_up_point(factored, solution->factors, diagonal, discs);
+  pool_drop(scratch, diagonal);
+  pool_drop(scratch, discs);
+  vector_copy(index->scalars, solution->point[SIDE_PRIMAL], *x);
+  return factors_evaluate(solution->factors, count - index->scalars, index->at, *x + index->scalars);
+}
+
+static LminCode measure(FactoredChecker *factored, const Solution *solution, SlackTrial *trial, Pool *scratch,
+                        Measures *measures) {
+  Checker *checker = factored->checker;
+  const double *y = solution->has[SIDE_DUAL] ? solution->point[SIDE_DUAL] : NULL;
+  double *x = NULL, depth = 0;
+  Tally tally;
+  begin_tally(factored, y, &tally);
+  if (y && isfinite(tally.sum.probe[SIDE_DUAL])) TRY(find_slack_depth(factored, y, trial, &depth));
+  if (isinf(depth) && trial->must_be_feasible) {
+    *measures = checker_summarise(checker, &tally, NULL, NULL);
+    return LMIN_OK;
+  }
+  for (int64_t k = 0; k < factored->blocks; k++)
+    factored->extremes[SIDE_DUAL][k].depth = depth * factored->extremes[SIDE_DUAL][k].scale;
+  if (trial->fill_point) TRY(trial->fill_point(trial->context));
+  if (solution->has[SIDE_PRIMAL]) TRY(load_point(factored, solution, scratch, &x));
+  agree_on_sizes(factored, SIDE_PRIMAL, &tally);
+  checker_tally_linear(checker, x, y, &tally);
+  for (Side side = 0; side < SIDE_COUNT; side++) tally_blocks(factored, side, &tally);
+  *measures = checker_summarise(checker, &tally, x, y);
+  return LMIN_OK;
+}
+
+LminCode factored_measure(FactoredChecker *factored, const Solution *solution, SlackTrial *trial,
+                          Measures *measures) {
+  Pool scratch = {.team = factored->pool.team};
+  const Phase before = team_enter(scratch.team, PHASE_CHECK);
+  const LminCode code = measure(factored, solution, trial, &scratch, measures);
+  pool_release(&scratch);
+  team_enter(scratch.team, before);
+  return code;
+}
+
+LminCode factored_probe_slack(FactoredChecker *factored, const double *y, SlackTrial *trial) {
+  const Phase before = team_enter(factored->pool.team, PHASE_CHECK);
+  Tally tally;
+  bool passes = false;
+  begin_tally(factored, y, &tally);
+  const LminCode code = test_level(factored, y, 0, trial, &passes);
+  team_enter(factored->pool.team, before);
+  return code;
+}

@@ -1,0 +1,41 @@
+#include "check/measure.h"
+
+#include "check/factored.h"
+
+/* A random test goes on for as long as a slack would need whose least eigenvalue is this part of its
+ * diagonal. */
+static const double LEAST_MARGIN = 1e-8, HURRIED_FLOPS = 3e9;
+/* Not a seed that a solve takes, so that the test is a new one. */
+static const uint64_t SEED = 0x636865636b;
+
+static LminCode measure_factored(const Model *model, const Solution *solution, MeasureOptions options,
+                                 Measures *measures, double *risk) {
+  FactoredChecker *checker = NULL;
+  LminCode code = factored_checker_create(model, (FactoredOptions){0, options.memory}, &checker);
+  if (code == LMIN_OK) {
+    SlackTrial trial = {ALLOWED_RISK, SEED,
+                        .most_flops =
+                            options.is_hurried ? HURRIED_FLOPS : factored_test_flops(checker, LEAST_MARGIN)};
+    code = factored_measure(checker, solution, &trial, measures);
+    if (trial.was_random && isfinite(measures->side[SIDE_DUAL].violation)) *risk = ALLOWED_RISK;
+  }
+  factored_checker_destroy(checker);
+  return code;
+}
+
+LminCode solution_measure(const Model *model, const Solution *solution, MeasureOptions options,
+                          Measures *measures, double *risk) {
+  *risk = 0;
+  if (!solution->has[SIDE_PRIMAL] && !solution->has[SIDE_DUAL]) {
+    const SideMeasure none = {.value = NAN, .violation = INFINITY};
+    *measures = (Measures){{none, none}, .gap = INFINITY, .unit_gap = INFINITY, .drift = INFINITY};
+    return model->team->code;
+  }
+  if (solution->factors) return measure_factored(model, solution, options, measures, risk);
+  Checker *checker = NULL;
+  TRY(checker_create(model, &checker));
+  *measures = checker_measure(checker, solution->has[SIDE_PRIMAL] ? solution->point[SIDE_PRIMAL] : NULL,
+                              solution->has[SIDE_DUAL] ? solution->point[SIDE_DUAL] : NULL);
+  checker_destroy(checker);
+  return LMIN_OK;
+}

@@ -1,0 +1,16 @@
+/* The measures of a Solution, whatever the form of its blocks. */
+#ifndef LMIN_CHECK_MEASURE_H
+#define LMIN_CHECK_MEASURE_H
+
+#include "check/check.h"
+
+typedef struct {
+  double memory;   /* bytes that the Cholesky factor of a sparse slack may take */
+  bool is_hurried; /* a random test gets a moment, and not all that it may need */
+} MeasureOptions;
+
+/* Collective. `risk` is the chance that the slack's violation rests on a random test that has misled. */
+LminCode solution_measure(const Model *model, const Solution *solution, MeasureOptions options,
+                          Measures *measures, double *risk);
+
+#endif /* LMIN_CHECK_MEASURE_H */

@@ -1,0 +1,175 @@
+#include "check/sparse_slack.h"
+
+#include <math.h>
+
+#include "dist/reduce.h"
+#include "dist/slices.h"
+#include "linalg/adjacency.h"
+#include "linalg/random_test.h"
+
+/* A step of the random test costs so many flops for each entry, and for each row. */
+static const double ENTRY_FLOPS = 40, ROW_FLOPS = 200;
+/* It takes about STEPS_AT_UNIT_MARGIN / sqrt(margin) steps. */
+static const double STEPS_AT_UNIT_MARGIN = 5;
+/* Cholesky's test takes no risk, so it is taken if it costs a tenth of a second or so, or no more than a
+ * random one at this margin. */
+static const double CHEAP_FLOPS = 3e9, USUAL_MARGIN = 1e-5;
+/* A factor has a dense part of about a separator's order; the best one may be so many times smaller than the
+ * one known. */
+static const double SEPARATOR_DOUBT = 2;
+
+static Team *team_of(const SparseSlack *slack) {
+  return slack->index->model->team;
+}
+
+static double step_flops(const SparseSlack *slack) {
+  return ENTRY_FLOPS * slack->entries + ROW_FLOPS * (double)slack->index->indices;
+}
+
+double sparse_slack_flops(const SparseSlack *slack, double margin) {
+  return isfinite(slack->cholesky_flops) ? slack->cholesky_flops
+                                         : step_flops(slack) * STEPS_AT_UNIT_MARGIN / sqrt(margin);
+}
+
+/* This rank's entries, then the shifts of its share of the diagonal. Without y, only their places. */
+static MatrixEntry *list_entries(const SparseSlack *slack, const double *y, const double *shifts, Pool *pool,
+                                 int64_t *count) {
+  const BlockIndex *index = slack->index;
+  const Columns *columns = &index->model->columns;
+  const Team *team = team_of(slack);
+  const int64_t first = index->indices * team->rank / team->size,
+                end = index->indices * (team->rank + 1) / team->size;
+  MatrixEntry *entries = POOL_NEW(pool, MatrixEntry, columns->count - index->scalars + end - first);
+  *count = 0;
+  for (int64_t j = index->scalars; entries && j < columns->count; j++) {
+    const Position at = block_index_at(index, j);
+    entries[(*count)++] =
+        (MatrixEntry){(int)at.i, (int)at.j, y ? column_slack(columns, j, columns->cost[j], y).value : 0};
+  }
+  for (int64_t i = first, block = 0; entries && i < end; i++) {
+    while (i >= index->first_index[block + 1]) block++;
+    entries[(*count)++] = (MatrixEntry){(int)i, (int)i, y ? shifts[block] : 0};
+  }
+  return entries;
+}
+
+/* NULL on all ranks after a failure. */
+static MatrixEntry *gather_entries(const SparseSlack *slack, const double *y, const double *shifts,
+                                   Pool *pool, int64_t *count) {
+  MatrixEntry *own = list_entries(slack, y, shifts, pool, count);
+  if (team_agree(pool->team) != LMIN_OK) return NULL;
+  return pool->team->size == 1 ? own : deal_items(pool, own, NULL, *count, sizeof *own, count);
+}
+
+static bool may_be_affordable(int64_t separator, double flops, double bytes) {
+  const double order = (double)separator / SEPARATOR_DOUBT;
+  return order * order * order <= flops && sizeof(double) * order * order <= bytes;
+}
+
+static int64_t find_separator(int64_t order, const MatrixEntry *entries, int64_t count, Pool *scratch) {
+  const Adjacency graph = adjacency_of(scratch, order, entries, count, false);
+  int32_t *visits = POOL_NEW(scratch, int32_t, order);
+  return scratch->team->code == LMIN_OK ? adjacency_breadth_first(&graph, scratch, visits) : 0;
+}
+
+static void analyse(SparseSlack *slack, const MatrixEntry *entries, int64_t count) {
+  const int64_t n = slack->index->indices;
+  LowerPattern pattern = {n, POOL_NEW(&slack->pool, int64_t, n + 2), POOL_NEW(&slack->pool, int64_t, count)};
+  slack->slot = POOL_NEW(&slack->pool, int64_t, count);
+  slack->values = POOL_NEW(&slack->pool, double, count);
+  if (team_of(slack)->code != LMIN_OK) return;
+  int64_t *next = pattern.start + 1;
+  for (int64_t k = 0; k < count; k++) next[entries[k].j + 1] += entries[k].i != entries[k].j;
+  for (int64_t j = 0; j < n; j++) next[j + 1] += next[j] + 1;
+  for (int64_t j = 0; j < n; j++) pattern.row[next[j]++] = j;
+  for (int64_t k = 0; k < count; k++)
+    if (entries[k].i != entries[k].j) pattern.row[slack->slot[k] = next[entries[k].j]++] = entries[k].i;
+  for (int64_t k = 0; k < count; k++)
+    if (entries[k].i == entries[k].j) slack->slot[k] = pattern.start[entries[k].j];
+  slack->cholesky = sparse_cholesky_create(team_of(slack), pattern);
+}
+
+static LminCode choose_test(SparseSlack *slack, FactoredOptions options, Pool *scratch) {
+  Team *team = team_of(slack);
+  const double most_flops = fmax(CHEAP_FLOPS, sparse_slack_flops(slack, USUAL_MARGIN));
+  if (!may_be_affordable(options.separator, most_flops, options.memory)) return LMIN_OK;
+  int64_t count = 0;
+  const MatrixEntry *entries = gather_entries(slack, NULL, NULL, scratch, &count);
+  if (!entries) return team->code;
+  if (team->rank == 0 && options.separator == 0)
+    options.separator = find_separator(slack->index->indices, entries, count, scratch);
+  if (team->rank == 0 && may_be_affordable(options.separator, most_flops, options.memory))
+    analyse(slack, entries, count);
+  TRY(team_agree(team));
+  const SparseCholesky *cholesky = slack->cholesky;
+  const bool is_taken = cholesky && cholesky->flops <= most_flops && cholesky->bytes <= options.memory;
+  slack->cholesky_flops = share_value(team, is_taken ? cholesky->flops : INFINITY);
+  if (is_taken) return LMIN_OK;
+  sparse_cholesky_destroy(slack->cholesky);
+  slack->cholesky = NULL;
+  return LMIN_OK;
+}
+
+LminCode sparse_slack_create(const BlockIndex *index, FactoredOptions options, SparseSlack **out) {
+  Team *team = index->model->team;
+  SparseSlack *slack = *out = POOL_OBJECT(team, SparseSlack);
+  if (index->indices > INT32_MAX)
+    team_fail(team, LMIN_ERROR_INPUT, "factored blocks can have at most 2^31 rows in all");
+  if (team_agree(team) != LMIN_OK || !slack) return team->code;
+  slack->index = index;
+  slack->entries = 2 * (double)reduce_count(team, index->model->columns.count - index->scalars);
+  slack->cholesky_flops = INFINITY;
+  Pool scratch = {.team = team};
+  const LminCode code = choose_test(slack, options, &scratch);
+  pool_release(&scratch);
+  return code;
+}
+
+void sparse_slack_destroy(SparseSlack *slack) {
+  if (!slack) return;
+  sparse_cholesky_destroy(slack->cholesky);
+  pool_release(&slack->pool);
+}
+
+static LminCode test_by_cholesky(SparseSlack *slack, const double *y, const double *shifts, Pool *scratch,
+                                 bool *passes) {
+  int64_t count = 0;
+  const MatrixEntry *entries = gather_entries(slack, y, shifts, scratch, &count);
+  if (!entries) return team_of(slack)->code;
+  if (slack->cholesky) {
+    for (int64_t k = 0; k < count; k++) slack->values[k] = 0;
+    for (int64_t k = 0; k < count; k++) slack->values[slack->slot[k]] += entries[k].value;
+    *passes = sparse_cholesky_factor(slack->cholesky, slack->values);
+  }
+  *passes = share_flag(team_of(slack), *passes);
+  return team_agree(team_of(slack));
+}
+
+static LminCode test_at_random(SparseSlack *slack, const double *y, const double *shifts, SlackTrial *trial,
+                               Pool *scratch, bool *passes) {
+  int64_t count = 0, steps = 0;
+  MatrixEntry *entries = list_entries(slack, y, shifts, scratch, &count);
+  TRY(team_agree(team_of(slack)));
+  RowMatrix *matrix = NULL;
+  LminCode code = row_matrix_create(slack->index->indices, entries, count, scratch, &matrix);
+  const RandomTest test = {trial->risk, trial->seed,
+                           (int64_t)fmin(trial->most_flops / step_flops(slack), INT32_MAX)};
+  if (code == LMIN_OK) code = random_test_definite(matrix, test, passes, &steps);
+  row_matrix_destroy(matrix);
+  trial->is_refuted = !*passes && steps < test.most_steps;
+  trial->flops += (double)steps * step_flops(slack);
+  return code;
+}
+
+LminCode sparse_slack_test(SparseSlack *slack, const double *y, const double *shifts, SlackTrial *trial,
+                           bool *passes) {
+  Pool scratch = {.team = team_of(slack)};
+  *passes = false;
+  trial->was_random = isinf(slack->cholesky_flops);
+  if (!trial->was_random) trial->flops += slack->cholesky_flops;
+  const LminCode code = trial->was_random ? test_at_random(slack, y, shifts, trial, &scratch, passes)
+                                          : test_by_cholesky(slack, y, shifts, &scratch, passes);
+  if (!trial->was_random) trial->is_refuted = !*passes;
+  pool_release(&scratch);
+  return code;
+}

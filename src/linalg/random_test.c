@@ -1,0 +1,148 @@
+#include "linalg/random_test.h"
+
+#include <float.h>
+#include <math.h>
+
+#include "dist/random.h"
+#include "dist/reduce.h"
+#include "dist/stop.h"
+#include "linalg/simd.h"
+
+enum { LANES = sizeof(Doubles) / sizeof(double), STEPS_BETWEEN_STOP_POINTS = 64 };
+
+typedef struct {
+  Doubles rw, ww, wq;
+} Products;
+
+/* One of the four runs. */
+typedef struct {
+  double rw, qq;    /* r'S r and |q|^2 of the last step */
+  double rr;        /* |r|^2 */
+  double q_error;   /* how far rounding may have moved the part of q along one eigenvector, */
+  double r_error;   /* and that of r */
+  double most_part; /* that g can have had along an eigenvector whose eigenvalue is not positive */
+} Lane;
+
+typedef struct {
+  const RowMatrix *matrix;
+  Doubles *r, *w, *q, *buffer;
+  Lane lanes[LANES];
+} Test;
+
+/* w = S r */
+VECTORISED static void multiply(const Test *test, Products *out) {
+  const RowMatrix *matrix = test->matrix;
+  const Doubles *r = test->r, *q = test->q;
+  const int32_t *column = matrix->column;
+  const double *value = matrix->value;
+  Products sums = {{0}, {0}, {0}};
+  for (int64_t list = 0, k = 0; list < matrix->rows; list++) {
+    const int64_t row = matrix->row_at[list], end = matrix->start[list + 1];
+    Doubles w = r[row];
+    for (; k < end; k++) {
+      __builtin_prefetch(&r[column[k + ROW_MATRIX_PADDING]]);
+      w += value[k] * r[column[k]];
+    }
+    test->w[row] = w;
+    sums.rw += r[row] * w;
+    sums.ww += w * w;
+    sums.wq += w * q[row];
+  }
+  *out = sums;
+}
+
+/* Gives this rank's part of |r|^2 and |q|^2. */
+VECTORISED static void advance(const Test *test, const Doubles *alpha, const Doubles *beta,
+                               Doubles squares[2]) {
+  const Doubles a = *alpha, b = *beta, *w = test->w;
+  Doubles rr = {0}, qq = {0}, *r = test->r, *q = test->q;
+  for (int64_t row = 0; row < test->matrix->rows; row++) {
+    q[row] = w[row] + b * q[row];
+    r[row] -= a * q[row];
+    rr += r[row] * r[row];
+    qq += q[row] * q[row];
+  }
+  squares[0] = rr;
+  squares[1] = qq;
+}
+
+static void draw(Test *test, uint64_t seed, Doubles squares[2]) {
+  for (int64_t row = 0; row < test->matrix->rows; row++)
+    for (int lane = 0; lane < LANES; lane++)
+      test->r[row][lane] =
+          random_gaussian(seed, (uint64_t)(test->matrix->first + row) * LANES + (uint64_t)lane);
+  for (int lane = 0; lane < LANES; lane++) test->lanes[lane] = (Lane){.rw = INFINITY, .most_part = INFINITY};
+  advance(test, &(Doubles){0}, &(Doubles){0}, squares);
+}
+
+/* The four parts along one unit vector are independent standard normals, so the chance that their squares add
+ * up to at most t is at most t^2 / 8. */
+static bool is_short_enough(Test *test, double risk) {
+  double sum = 0;
+  for (Lane *lane = test->lanes; lane < test->lanes + LANES; lane++) {
+    lane->most_part = fmin(lane->most_part, sqrt(lane->rr) + lane->r_error);
+    sum += lane->most_part * lane->most_part;
+  }
+  return sum * sum / 8 <= risk;
+}
+
+/* False where r'S r is not positive, which shows that S is not definite. A lane that has done its share
+ * rests. */
+static bool choose_step(Lane *lane, double rw, double ww, double wq, double rounding, double risk,
+                        double step[2]) {
+  step[0] = step[1] = 0;
+  if (lane->most_part * lane->most_part <= sqrt(8 * risk) / (4 * LANES)) return true;
+  const double beta = rw / lane->rw, qq = fmax(ww + 2 * beta * wq + beta * beta * lane->qq, DBL_EPSILON * ww),
+               alpha = rw / qq;
+  if (!(rw > 0 && isfinite(alpha + beta))) return false;
+  lane->q_error = beta * lane->q_error + rounding * (sqrt(lane->rr) + sqrt(ww) + sqrt(qq));
+  lane->r_error += alpha * lane->q_error + 2 * DBL_EPSILON * sqrt(lane->rr);
+  lane->rw = rw;
+  step[0] = alpha, step[1] = beta;
+  return true;
+}
+
+static LminCode run(Test *test, RandomTest limits, bool *passes, int64_t *steps) {
+  const RowMatrix *matrix = test->matrix;
+  const double rounding = 2 * DBL_EPSILON * sqrt(1 + (double)matrix->longest);
+  struct {
+    Products products;
+    Doubles squares[2];
+  } sums;
+  draw(test, limits.seed, sums.squares);
+  for (; *steps < limits.most_steps; ++*steps) {
+    if (*steps % STEPS_BETWEEN_STOP_POINTS == 0) TRY(stop_point(matrix->team, 0));
+    halo_exchange(&matrix->halo, test->r, test->r + matrix->rows, sizeof(Doubles), test->buffer);
+    multiply(test, &sums.products);
+    reduce_sums(matrix->team, (double *)&sums, sizeof sums / sizeof(double));
+    for (int lane = 0; lane < LANES; lane++)
+      test->lanes[lane].rr = sums.squares[0][lane], test->lanes[lane].qq = sums.squares[1][lane];
+    if ((*passes = is_short_enough(test, limits.risk))) break;
+    Doubles alpha = {0}, beta = {0};
+    for (int lane = 0; lane < LANES; lane++) {
+      double step[2];
+      if (!choose_step(&test->lanes[lane], sums.products.rw[lane], sums.products.ww[lane],
+                       sums.products.wq[lane], rounding, limits.risk, step))
+        return LMIN_OK;
+      alpha[lane] = step[0], beta[lane] = step[1];
+    }
+    advance(test, &alpha, &beta, sums.squares);
+  }
+  return LMIN_OK;
+}
+
+LminCode random_test_definite(const RowMatrix *matrix, RandomTest limits, bool *passes, int64_t *steps) {
+  *passes = false;
+  *steps = 0;
+  if (!matrix->has_positive_diagonal) return LMIN_OK;
+  Pool pool = {.team = matrix->team};
+  Test test = {.matrix = matrix,
+               .r = cache_aligned(POOL_NEW(&pool, Doubles, matrix->rows + matrix->ghosts + 2)),
+               .w = cache_aligned(POOL_NEW(&pool, Doubles, matrix->rows + 2)),
+               .q = cache_aligned(POOL_NEW(&pool, Doubles, matrix->rows + 2)),
+               .buffer = POOL_NEW(&pool, Doubles, matrix->halo.sent_count)};
+  LminCode code = team_agree(matrix->team);
+  if (code == LMIN_OK) code = run(&test, limits, passes, steps);
+  pool_release(&pool);
+  return code;
+}

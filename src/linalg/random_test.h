@@ -1,0 +1,25 @@
+/* Tests that a sparse symmetric matrix S is positive definite, by products with it alone.
+ *
+ * Conjugate residuals are run on S x = g for a Gaussian g: q <- S r + beta q, r <- r - alpha q. As long as
+ * each alpha and beta is positive, whatever their values, the part of r along an eigenvector whose eigenvalue
+ * is not positive can only grow. So a short r shows that either there is no such eigenvector, or g had next
+ * to nothing along it. The second has a known chance, which depends on no property of S.
+ *
+ * This is the test by a Chebyshev polynomial, with the polynomial that suits the spectrum best: it needs no
+ * bounds on the eigenvalues, and gains from any gap above the least ones. Four vectors g run at once, so that
+ * each need not become so short. */
+#ifndef LMIN_LINALG_RANDOM_TEST_H
+#define LMIN_LINALG_RANDOM_TEST_H
+
+#include "linalg/row_matrix.h"
+
+typedef struct {
+  double risk;   /* the chance of a pass, at most, if S has an eigenvalue that is not positive */
+  uint64_t seed; /* a new one for each test */
+  int64_t most_steps;
+} RandomTest;
+
+/* Collective; it has stop points. A matrix that does not pass may still be definite, if the steps ran out. */
+LminCode random_test_definite(const RowMatrix *matrix, RandomTest test, bool *passes, int64_t *steps);
+
+#endif /* LMIN_LINALG_RANDOM_TEST_H */

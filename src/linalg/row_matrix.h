@@ -1,0 +1,33 @@
+/* A sparse symmetric matrix whose rows are dealt out evenly, scaled to a unit diagonal. Functions are
+ * collective. */
+#ifndef LMIN_LINALG_ROW_MATRIX_H
+#define LMIN_LINALG_ROW_MATRIX_H
+
+#include "dist/halo.h"
+#include "linalg/workspace.h"
+
+/* So many zeros follow the last column, for a kernel that looks ahead. */
+enum { ROW_MATRIX_PADDING = 32 };
+
+typedef struct {
+  Pool pool;
+  Team *team;
+  int64_t first, rows, ghosts; /* a vector has this rank's rows, and then its ghosts */
+  bool has_positive_diagonal;  /* otherwise nothing was scaled */
+  /* The entries off the diagonal. List k is that of the row row_at[k]: lists of one length stand together, so
+   * that the processor can foresee where each ends. */
+  int32_t *row_at, *column;
+  int64_t *start;
+  double *value;
+  int64_t longest; /* over all ranks */
+  Halo halo;
+} RowMatrix;
+
+/* Any rank may give any entries of the lower triangle; those at one place add up. Frees them from their pool.
+ */
+LminCode row_matrix_create(int64_t order, MatrixEntry *entries, int64_t count, Pool *their_pool,
+                           RowMatrix **matrix);
+/* Not collective; accepts NULL. */
+void row_matrix_destroy(RowMatrix *matrix);
+
+#endif /* LMIN_LINALG_ROW_MATRIX_H */

@@ -1,0 +1,153 @@
+/* The kernels for one precision. kernels.c includes this once for each, with Real, Vector, LANES and NAMED
+ * defined. `vectors` and `is_whole` are constants wherever these are inlined, so that loops unroll and sums
+ * stay in registers. */
+
+/* sum = the weighted sum of one list's rows. */
+INLINE void NAMED(gather_list)(const int vectors, const Vector *v, int64_t stride, List list, Vector *sum) {
+  for (int c = 0; c < vectors; c++) sum[c] = (Vector){0};
+  for (int64_t k = 0; k < list.count; k++) {
+    const Vector *row = v + list.neighbour[k] * stride;
+    const Real weight = (Real)list.weight[k];
+    if (list.ahead > 0) {
+      const Vector *later = v + list.neighbour[k + list.ahead] * stride;
+      for (int c = 0; c < vectors; c += CACHE_LINE / SIMD_BYTES) __builtin_prefetch(later + c);
+    }
+    for (int c = 0; c < vectors; c++) sum[c] += weight * row[c];
+  }
+}
+
+/* out[i] = the sum of the lanes of terms[i], for LANES of them: a tree of additions that transposes as it
+ * goes. */
+INLINE void NAMED(totals)(const Vector *terms, Real *out) {
+#if LANES == 8
+#define PAIRS(a, b) (SHUFFLE(a, b, 0, 2, 8, 10, 4, 6, 12, 14) + SHUFFLE(a, b, 1, 3, 9, 11, 5, 7, 13, 15))
+  const Vector p0 = PAIRS(terms[0], terms[1]), p1 = PAIRS(terms[2], terms[3]), p2 = PAIRS(terms[4], terms[5]),
+               p3 = PAIRS(terms[6], terms[7]);
+  const Vector low = PAIRS(p0, p1), high = PAIRS(p2, p3);
+  *(Vector *)out =
+      SHUFFLE(low, high, 0, 1, 2, 3, 8, 9, 10, 11) + SHUFFLE(low, high, 4, 5, 6, 7, 12, 13, 14, 15);
+#else
+#define PAIRS(a, b) (SHUFFLE(a, b, 0, 4, 2, 6) + SHUFFLE(a, b, 1, 5, 3, 7))
+  const Vector low = PAIRS(terms[0], terms[1]), high = PAIRS(terms[2], terms[3]);
+  *(Vector *)out = SHUFFLE(low, high, 0, 1, 4, 5) + SHUFFLE(low, high, 2, 3, 6, 7);
+#endif
+#undef PAIRS
+}
+
+/* Gives some columns of one row of g, and adds them to the terms of its three dot products. */
+INLINE void NAMED(gather_group)(const int vectors, const Vector *v, int64_t stride, List list,
+                                const Vector *own, Vector *g, Vector dots[3]) {
+  Vector sum[MOST_VECTORS];
+  NAMED(gather_list)(vectors, v, stride, list, sum);
+  for (int c = 0; c < vectors; c++) {
+    g[c] = sum[c];
+    dots[0] += sum[c] * sum[c];
+    dots[1] += sum[c] * own[c];
+    dots[2] += own[c] * own[c];
+  }
+}
+
+/* A row has `vectors` vectors after its whole groups of MOST_VECTORS; with `is_whole` it has no such group.
+ */
+INLINE void NAMED(gather_rows)(const int vectors, const bool is_whole, const Tall *tall, const double *weight,
+                               RowChunk chunk) {
+  const int64_t stride = is_whole ? vectors : tall->width / LANES, rest = stride - vectors;
+  const int64_t *start = tall->partition->start + chunk.first, room = chunk_room(chunk);
+  const int32_t *neighbour = tall->partition->neighbour;
+  const int ahead = look_ahead(tall);
+  const Vector *v = tall->data, *own = v + chunk.first * stride;
+  Vector *g = chunk.g, terms[3][LANES] = {{{0}}};
+  for (int64_t i = 0; i < chunk.count; i++, g += stride, own += stride) {
+    const List list = {start[i + 1] - start[i], neighbour + start[i], weight + start[i], ahead};
+    Vector dots[3] = {{0}};
+    for (int64_t c = 0; c < rest; c += MOST_VECTORS)
+      NAMED(gather_group)(MOST_VECTORS, v + c, stride, list, own + c, g + c, dots);
+    NAMED(gather_group)(vectors, v + rest, stride, list, own + rest, g + rest, dots);
+    for (int kind = 0; kind < 3; kind++) terms[kind][i % LANES] = dots[kind];
+    if (!chunk.dots || (i % LANES < LANES - 1 && i < chunk.count - 1)) continue;
+    for (int kind = 0; kind < 3; kind++)
+      NAMED(totals)(terms[kind], (Real *)chunk.dots + kind * room + i - i % LANES);
+  }
+}
+
+VECTORISED static void NAMED(gather)(const Tall *tall, const double *weight, RowChunk chunk) {
+  const int stride = tall->width / LANES;
+#define CASE(vectors)                                                                                        \
+  case vectors:                                                                                              \
+    if (stride == (vectors))                                                                                 \
+      NAMED(gather_rows)(vectors, true, tall, weight, chunk);                                                \
+    else                                                                                                     \
+      NAMED(gather_rows)(vectors, false, tall, weight, chunk);                                               \
+    return
+  switch ((stride - 1) % MOST_VECTORS + 1) {
+    CASE(1);
+    CASE(2);
+    CASE(3);
+    CASE(4);
+    CASE(5);
+    CASE(6);
+    CASE(7);
+    CASE(8);
+    CASE(9);
+    CASE(10);
+  default:
+    return;
+  }
+#undef CASE
+}
+
+/* max(a, b), in a form that the compiler cannot turn into a branch. */
+INLINE Real NAMED(larger)(Real a, Real b) {
+  return (a + b + ABSOLUTE(a - b)) / 2;
+}
+
+INLINE void NAMED(combine_rows)(const int64_t stride, const Real *of_g, const Real *of_v, Vector *v,
+                                RowChunk chunk) {
+  const Vector *g = chunk.g;
+  for (int64_t i = 0; i < chunk.count; i++, g += stride, v += stride) {
+    const Real a = of_g[i], b = of_v[i];
+    for (int64_t c = 0; c < stride; c++) v[c] = a * g[c] + b * v[c];
+  }
+}
+
+VECTORISED static void NAMED(relax)(Tall *tall, const double *shrink, Real over, RowChunk chunk) {
+  Real *of_g = chunk.dots, *of_v = of_g + chunk_room(chunk);
+  const Real *vv = of_v + chunk_room(chunk);
+  shrink += chunk.first;
+#pragma omp simd
+  for (int64_t i = 0; i < chunk.count; i++) {
+    /* A row on which nothing pulls stays where it is. */
+    const Real gg = of_g[i], pull = NAMED(larger)(ROOT(gg), (Real)shrink[i]), inverse = 1 / (pull + NO_PULL);
+    const Real a = -(1 + over) * inverse, b = 1 - (1 + over) * pull * inverse;
+    const Real back = 1 / ROOT(NAMED(larger)(a * (a * gg + 2 * b * of_v[i]) + b * b * vv[i], 1));
+    of_g[i] = a * back;
+    of_v[i] = b * back;
+  }
+  const int64_t stride = tall->width / LANES;
+  Vector *v = (Vector *)tall->data + chunk.first * stride;
+  if (stride == 2)
+    NAMED(combine_rows)(2, of_g, of_v, v, chunk);
+  else if (stride == 3)
+    NAMED(combine_rows)(3, of_g, of_v, v, chunk);
+  else
+    NAMED(combine_rows)(stride, of_g, of_v, v, chunk);
+}
+
+INLINE double NAMED(total)(const Vector *terms) {
+  double sum = 0;
+  for (int lane = 0; lane < LANES; lane += 2) sum += (*terms)[lane] + (*terms)[lane + 1];
+  return sum;
+}
+
+VECTORISED static void NAMED(misfits)(const Tall *tall, const double *pull, RowChunk chunk, double *out) {
+  const int64_t stride = tall->width / LANES;
+  const Vector *g = chunk.g, *v = (const Vector *)tall->data + chunk.first * stride;
+  for (int64_t i = 0; i < chunk.count; i++, g += stride, v += stride) {
+    Vector sum = {0};
+    for (int64_t c = 0; c < stride; c++) {
+      const Vector misfit = g[c] + (Real)pull[chunk.first + i] * v[c];
+      sum += misfit * misfit;
+    }
+    out[i] = NAMED(total)(&sum);
+  }
+}
