@@ -60,6 +60,14 @@ class Models(unittest.TestCase):
             self.assertAlmostEqual(problem.value / 40, 1, 5)
             np.testing.assert_allclose(problem.constraints[0].dual_value, 0.5, atol=1e-4)
 
+    def test_a_large_cut_reaches_the_low_rank_path(self):
+        n, rng = 800, np.random.default_rng(4)
+        X = cp.Variable((n, n), PSD=True)
+        left, right = rng.integers(n // 2, size=(2, 3 * n))  # the graph is bipartite, so every edge is cut
+        problem = cp.Problem(cp.Maximize(cp.sum(1 - X[2 * left, 2 * right + 1]) / 2), [cp.diag(X) == 1])
+        self.assertAlmostEqual(problem.solve(solver=LMIN()) / (3 * n), 1, 5)
+        self.assertEqual(problem.solver_stats.extra_stats.method, "low-rank")
+
     def test_a_matrix_inequality_costs_a_row_for_each_variable(self):
         M = np.random.default_rng(1).normal(size=(30, 30))
         t = cp.Variable()

@@ -75,6 +75,15 @@ class Arrays(ProgramTest):
         for start in (first, {"x": p.x, "y": p.y}):
             self.assertEqual(lmin.solve(p.A, p.b, p.c, CONES, start=start).iterations, 0)
 
+    def test_the_low_rank_path_gives_factors(self):
+        result = lmin.solve(*ring_cut(50), method="low-rank")
+        self.assert_near(result.objective, -50)
+        block = result.S[0]
+        self.assertIsInstance(block, lmin.Factored)
+        self.assertLess(block.V.shape[1], 25)
+        assert_allclose(pack(block.toarray()), result.x, atol=1e-12)
+        assert_allclose(np.diag(block), 1)
+
     def test_wrong_calls_raise_with_the_cause(self):
         p = planted()
         right = dict(A=p.A, b=p.b, c=p.c, cones=CONES)
@@ -122,6 +131,15 @@ class Files(ProgramTest):
         for path in (INPUTS / "lmi.dat-s", INPUTS / "fermat.cbf", SOURCE / "tests/cases/psd-constraints.cbf",
                      SOURCE / "tests/cases/psd-variables.cbf"):
             self.assertEqual(lmin.solve_file(path, start=lmin.solve_file(path, tol=1e-9), max_iter=0).status, "optimal")
+
+    def test_factors_are_those_of_the_solution_file(self):
+        for name, optimum in (("maxcut.dat-s", 12.5), ("theta.dat-s", 5**0.5)):
+            result = lmin.solve_file(INPUTS / name, method="low-rank", output=self.folder / "out.h5")
+            self.assert_near(result.bound, optimum)
+            with h5py.File(self.folder / "out.h5") as file:
+                assert_allclose(result.Y[0].V, file["Y_factor/1"])
+                assert_allclose(result.Y[0].toarray(), file["Y/1"], rtol=0, atol=1e-14)
+            self.assert_near(lmin.solve_file(INPUTS / name, start=result).bound, optimum)
 
     def test_a_written_program_has_the_same_optimum(self):
         p = planted()

@@ -11,7 +11,7 @@ from scipy.io import savemat
 import lmin
 from lmin.cvxpy import LMIN
 from lmin_run import INPUTS
-from samples import CONES, planted, sedumi
+from samples import CONES, pack, planted, ring_cut, sedumi
 
 WORLD = MPI.COMM_WORLD
 
@@ -34,6 +34,11 @@ class Ranks(unittest.TestCase):
         with tempfile.NamedTemporaryFile(suffix=".mat") as file:
             savemat(file.name, contents)
             self.assertAlmostEqual(lmin.solve_file(file.name, comm=WORLD, tol=1e-9).objective, contents["c"] @ x, 6)
+
+    def test_every_rank_gets_the_factors(self):
+        result = lmin.solve(*ring_cut(50), comm=WORLD, method="low-rank")
+        self.assertAlmostEqual(result.objective / 50, -1, 5)
+        assert_allclose(pack(result.S[0].toarray()), result.x, atol=1e-12)
 
     def test_groups_solve_problems_of_their_own(self):
         group, p = WORLD.Split(WORLD.rank % 2), planted(seed=WORLD.rank % 2)
