@@ -13,11 +13,12 @@ DOCS = lmin_run.SOURCE / "docs"
 class Examples(lmin_run.ProgramTest):
     def test_maxcut(self):
         # The graph is vertex-transitive, so the relaxation's value is n / 4 times the Laplacian's largest eigenvalue.
-        largest = max(sum(2 - 2 * math.cos(2 * math.pi * k * stride / 41) for stride in (1, 6)) for k in range(41))
+        n, strides = 10007, (1, 12, 147, 1801)
+        value = n / 4 * max(sum(2 - 2 * math.cos(2 * math.pi * k * s / n) for s in strides) for k in range(n))
         for ranks in (1, 3):
-            found = re.fullmatch(r"optimal: bound (\S+) \(proven\), cut (\d+)\n",
+            found = re.fullmatch(r"optimal: bound (\S+) \(feasible\), cut (\d+)\n",
                                  self.run_program("maxcut", ranks=ranks).stdout)
-            self.assert_near(float(found[1]), 41 * largest / 4)
+            self.assertTrue(value - 0.005 <= float(found[1]) <= value * (1 + 2e-3))  # a gap of 1e-3 is of the sum
             self.assertTrue(0.878 * float(found[1]) <= int(found[2]) <= float(found[1]))
 
     def test_transport(self):
