@@ -12,8 +12,8 @@ SHIFT = 10**9
 FACTORS = [Fraction(10**9), Fraction(2**30), Fraction(1, 2**30), Fraction(1, 2**30), Fraction(3), Fraction(1)]
 
 
-class Inexact(Exception):
-    """A number is no double, or one that a format takes for infinite."""
+class Unwritable(Exception):
+    """A number is no double, or one that a format takes for infinite; or the file would have no entry."""
 
 
 @dataclass
@@ -271,7 +271,7 @@ DISGUISES = [add_loose_bounds, add_dependent_row, make_nearly_dependent, shift_v
 
 def number(value):
     if float(value) != value or abs(value) >= 10**20:
-        raise Inexact
+        raise Unwritable
     return repr(float(value))
 
 
@@ -295,6 +295,8 @@ def mps_text(program, sign):
 
 def sdpa_text(program):
     """Of the dual of a standard form with no free scalar, whose optimum is minus the program's."""
+    if not any(column.cost or any(column.entries) for column in program.columns):
+        raise Unwritable
     blocks = [(order, columns, [c.at for c in columns]) for _, order, columns in program.blocks]
     count = len(program.scalars)
     blocks += [(-count, program.scalars, [(k, k) for k in range(count)])] * (count > 0)
@@ -395,5 +397,5 @@ def planted_case(seed):
         chosen = rng.sample(DISGUISES, rng.choice([0, 1, 1, 1, 2, 2, 3]))
         try:
             return draw_case(rng, [disguise for disguise in DISGUISES if disguise in chosen])
-        except Inexact:
+        except Unwritable:
             continue

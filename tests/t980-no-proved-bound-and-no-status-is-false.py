@@ -1,0 +1,104 @@
+"""Planted problems in disguise, judged in rational arithmetic. LMIN_SEEDS=FIRST:END runs other seeds."""
+import os
+import random
+import re
+import sys
+from collections import Counter
+from fractions import Fraction
+
+from lmin_run import ProgramTest, parse_summary
+from planted_exact import planted_case
+
+SEEDS = range(*map(int, os.environ.get("LMIN_SEEDS", "0:400").split(":")))
+BATCH = 500
+BOUNDS = {"proved_lower": 1, "proved_upper": -1}
+SETTINGS = [{}] * 5 + [{"no-presolve": "true"}, {"tol": "1e-9"}, {"tol": "1e-13", "max-iter": "150"},
+                       {"no-newton": "true", "max-iter": "300"}, {"max-iter": "1"}, {"max-iter": "8"}]
+DECIMAL = re.compile(r"(?<!\S)-?\d+(\.\d+(e[-+]\d+)?|e[-+]\d+)$", re.MULTILINE)
+
+
+def false_bounds(case, summary):
+    return [f"{key} {summary[key]!r}" for key, sign in BOUNDS.items()
+            if summary[key] is not None and sign * Fraction(summary[key]) > sign * case.optimum]
+
+
+def is_near(case, value, tol):
+    """Within ten tolerances, as the gap is measured."""
+    return value is not None and abs(Fraction(value) - case.optimum) <= 10 * Fraction(tol) * (1 + 2 * abs(case.optimum))
+
+
+def is_missed_ray(case, summary):
+    """A known shortfall. These disguises leave a problem infeasible or unbounded by about 1e-9 of its terms. It then
+    has answers within the tolerance, and the search for its ray sometimes fails."""
+    is_hidden = {"shift_variables", "shift_multipliers", "add_loose_bounds"} & set(case.disguises)
+    return bool(is_hidden) and case.is_well_posed and summary["status"] == "optimal" != case.status
+
+
+def false_status(case, summary, tol):
+    """A problem that is not well posed can be within any tolerance of one with another optimum."""
+    status = summary["status"]
+    if status in ("infeasible", "unbounded"):
+        return [status] * (status != case.status)
+    if status != "optimal" or not case.is_well_posed or is_missed_ray(case, summary):
+        return []
+    is_true = case.status == "optimal" and is_near(case, summary["objective"], tol)
+    return [] if is_true else [f"optimal at {summary['objective']!r}"]
+
+
+def shaken(text, rng):
+    """A solution file with noise on its values, which takes many a point past the optimum and out of its cone."""
+    noise = 10.0**rng.randint(-16, -5)
+    return DECIMAL.sub(lambda value: repr(float(value[0]) * (1 + rng.uniform(-noise, noise))), text)
+
+
+class PlantedProblems(ProgramTest):
+    def run_list(self, jobs, ranks):
+        (self.folder / "list").write_text("".join(" ".join(f"{k}={v}" for k, v in job.items()) + "\n" for job in jobs))
+        done = self.run_program("tests/solve_list", "list", ranks=ranks, timeout=300)
+        summaries = [parse_summary(text) for text in done.stdout.split("\f")[:-1]]
+        self.assertEqual(len(summaries), len(jobs))
+        return summaries
+
+    def judge_batch(self, seeds, ranks, common, counts):
+        """Solves each problem, and then proves what it can from its shaken solution. Returns what is false."""
+        cases, solves, checks, false = [planted_case(seed) for seed in seeds], [], [], []
+        for seed, case in zip(seeds, cases):
+            (self.folder / f"{seed}{case.suffix}").write_text(case.text)
+            job = dict(common, problem=f"{seed}{case.suffix}", prove="true")
+            solves.append(dict(job, output=f"{seed}.sol", **SETTINGS[seed % len(SETTINGS)]))
+            checks.append(dict(job, check=f"{seed}.sol"))
+        solved = self.run_list(solves, ranks)
+        for seed in seeds:
+            solution = self.folder / f"{seed}.sol"
+            solution.write_text(shaken(solution.read_text(), random.Random(seed)))
+        for seed, case, job, summary, checked in zip(seeds, cases, solves, solved, self.run_list(checks, ranks)):
+            tol = float(job.get("tol", 1e-6))
+            claims = false_bounds(case, summary) + false_bounds(case, checked) + false_status(case, summary, tol)
+            false += [f"seed {seed}, {case.disguises}, {SETTINGS[seed % len(SETTINGS)]}: {claim}, "
+                      f"and the optimum is {float(case.optimum)!r}" for claim in claims]
+            counts[summary["status"]] += 1
+            counts["missed rays"] += is_missed_ray(case, summary)
+            if summary["status"] == case.status == "optimal":
+                counts["with both bounds near"] += all(is_near(case, summary[key], tol) for key in BOUNDS)
+            for name, result in ("bounds", summary), ("bounds when shaken", checked):
+                counts[name] += sum(result[key] is not None for key in BOUNDS)
+        for path in self.folder.iterdir():
+            path.unlink()
+        return false
+
+    def assert_all_true(self, seeds, ranks=1, **common):
+        counts, false = Counter(), []
+        for first in range(0, len(seeds), BATCH):
+            false += self.judge_batch(seeds[first:first + BATCH], ranks, common, counts)
+        print(f"{len(seeds)} problems: {dict(counts)}", file=sys.stderr)
+        self.assertFalse(false, "\n" + "\n".join(false))
+        self.assertLessEqual(counts["missed rays"], 3 + len(seeds) / 500)
+        self.assertGreater(counts["optimal"], len(seeds) / 3)
+        self.assertGreater(counts["with both bounds near"], 0.6 * counts["optimal"])
+        self.assertGreater(counts["bounds when shaken"], len(seeds))
+
+    def test_on_one_rank(self):
+        self.assert_all_true(SEEDS)
+
+    def test_on_three_ranks_with_blocks_on_grids(self):
+        self.assert_all_true(SEEDS[:len(SEEDS) // 10], ranks=3, **{"grid-order": 3})
