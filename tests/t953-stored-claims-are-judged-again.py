@@ -40,7 +40,8 @@ class StoredClaims(ProgramTest):
                 for key in "status", "iterations", "objective", "bound":
                     self.assertEqual(resumed[key], whole[key])
                 self.assertNotIn("Starting again, with", resumed["log"])
-                self.assert_near(self.solve(CASES / problem, "--restart", "c.h5", ranks=2)["objective"], whole["objective"])
+                elsewhere = self.solve(CASES / problem, "--restart", "c.h5", ranks=2)
+                self.assert_near(elsewhere["objective"], whole["objective"])
 
     def test_the_tool_refuses_a_far_point(self):
         """The second matrix is the first, [x 1; 1 0], turned by 45 degrees."""

@@ -291,6 +291,7 @@ static LminCode hand_over(Solve *solve) {
   solve->checkpoints.has_source = false;
   solve->options.settings.method = earlier.successor;
   solve->options.settings.recipe = earlier.next_recipe;
+  solve->options.settings.starts_over = earlier.successor == earlier.settings.method;
   solve->earlier = &earlier;
   const LminCode code = run_method(solve);
   solve->earlier = NULL;

@@ -69,8 +69,8 @@ static LminCode try_regrouping(Postsolve *postsolve, bool is_face, ReductionOpti
 
 static Recipe fallback_of(const Reduction *reduction, ReductionOptions options) {
   const Postsolve *postsolve = reduction->postsolve;
-  if (reduction->has_face || postsolve->standard->has_shrunk || options.recipe == RECIPE_FORMAT_1)
-    return RECIPE_WARY;
+  if (options.recipe == RECIPE_FORMAT_1) return RECIPE_USUAL;
+  if (reduction->has_face || postsolve->standard->has_shrunk) return RECIPE_WARY;
   return options.recipe != RECIPE_GRADED && standard_may_be_graded(postsolve->problem) ? RECIPE_GRADED
                                                                                        : RECIPES;
 }

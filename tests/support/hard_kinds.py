@@ -56,7 +56,8 @@ def cbf_text(p):
 def mps_text(p):
     """A row that only keeps one variable from being negative becomes its bound."""
     rows = [(kind, a, constant) for kind, A, b in p.cones for a, constant in zip(A, b)]
-    is_bound = [kind == "L+" and constant == 0 and a.sum() == abs(a).sum() == a.max() == 1 for kind, a, constant in rows]
+    is_bound = [kind == "L+" and constant == 0 and a.sum() == abs(a).sum() == a.max() == 1
+                for kind, a, constant in rows]
     signed = {a.argmax() for (_, a, _), bound in zip(rows, is_bound) if bound}
     rows = [row for row, bound in zip(rows, is_bound) if not bound]
     lines = ["NAME P", "ROWS", " N COST", *(f" {'G' if row[0] == 'L+' else 'E'} R{i}" for i, row in enumerate(rows)),

@@ -71,7 +71,7 @@ static LminCode start(Run *run, Run *previous) {
     run->step_flops[kind] = space_spectral_flops(&run->conic->layout->shape);
   TRY(best_create(run->reduction, &run->best));
   /* The answer of a run that stalled is worth keeping, but no place to start from. */
-  if ((settings->recipe == RECIPE_WARY || settings->recipe == RECIPE_GRADED) && run->warm) {
+  if (settings->starts_over && run->warm) {
     best_offer_stated(run->best, run->warm, settings->tol);
     run->warm = NULL;
   }
@@ -96,9 +96,10 @@ static LminCode step(Run *run) {
   if (run->status != LMIN_STALLED || run->settings.method != METHOD_SPLITTING ||
       run->reduction->fallback == RECIPES)
     return LMIN_OK;
-  run_note(run, "Starting again, %s.",
-           run->reduction->fallback == RECIPE_WARY ? "with a warier presolve"
-                                                   : "with the right sides and costs in the scaling");
+  static const char *const ways[RECIPES] = {[RECIPE_USUAL] = "this release's presolve",
+                                            [RECIPE_WARY] = "a warier presolve",
+                                            [RECIPE_GRADED] = "the right sides and costs in the scaling"};
+  run_note(run, "Starting again, with %s.", ways[run->reduction->fallback]);
   run->status = LMIN_UNSOLVED;
   run->successor = METHOD_SPLITTING;
   run->next_recipe = run->reduction->fallback;

@@ -27,8 +27,9 @@ typedef struct {
   int64_t trial_steps;
   double tol;
   bool no_newton, central, no_presolve;
-  bool prove;    /* whatever it costs */
-  Recipe recipe; /* no option: a checkpoint or a stall sets it */
+  bool prove;       /* whatever it costs */
+  Recipe recipe;    /* no option: a checkpoint or a stall sets it */
+  bool starts_over; /* the warm start is the answer of a run that stalled under another recipe */
 
   /* The paper's schemes. eps and diam are 0 if they were not given. */
   double eps, diam;

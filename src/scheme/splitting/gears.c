@@ -177,7 +177,7 @@ static LminCode start_side_alone(Gears *gears, Side side) {
 /* The steps have solved the standard form, so no other start would do better: only another presolve can. */
 static bool is_lost_on_the_way_back(const Gears *gears) {
   const Run *run = gears->task.run;
-  return run->reduction->fallback == RECIPE_WARY && gears->ipm && gears->task.goal == GOAL_OPTIMUM &&
+  return run->reduction->fallback <= RECIPE_WARY && gears->ipm && gears->task.goal == GOAL_OPTIMUM &&
          share_flag(run->team, gears->ipm->newton->gauge.error <= run->settings.tol) &&
          !best_is_optimal(run->best, run->settings.tol);
 }
