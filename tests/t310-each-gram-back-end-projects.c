@@ -69,6 +69,43 @@ static void on_sparse_and_dense_rows_of_one_block(void **state) {
   assert_all_back_ends(many_rows, 0);
 }
 
+/* Each row has two neighbouring coordinates of both cones, heads included, and a scalar of its own. */
+static DenseConic with_long_cones(int64_t m) {
+  DenseConic dense =
+      dense_conic_begin((Product){"long cones", .nonnegatives = m,
+                                  .blocks = {{BLOCK_QUADRATIC, m + 1, 0}, {BLOCK_ROTATED, m + 1, 0}}},
+                        m);
+  for (int64_t i = 0; i < m; i++) {
+    dense.a[i][i] = 2;
+    dense.a[i][m + i] = dense.a[i][2 * m + i + 2] = 1;
+    dense.a[i][m + i + 1] = 0.25 * (double)(i % 5 + 1);
+    dense.a[i][2 * m + i + 1] = -0.5 * (double)(i % 3 + 1);
+  }
+  return dense;
+}
+
+static DenseConic long_cones(void) {
+  return with_long_cones(110);
+}
+
+static void on_long_second_order_cones(void **state) {
+  (void)state;
+  assert_all_back_ends(long_cones, 0);
+}
+
+/* The shift that keeps the sparse part regular limits the accuracy of one solve. */
+static void with_the_rank_one_terms_of_long_cones_set_aside(void **state) {
+  (void)state;
+  DenseConic dense = with_long_cones(610);
+  dense_conic_make_consistent(&dense);
+  dense_conic_build(&dense, (GramOptions){0});
+  GramFacts scaled;
+  assert_int_equal(assert_projects(&dense, 1e-6, &scaled).dense_columns, 0);
+  assert_int_equal(scaled.kind, GRAM_SPARSE);
+  assert_int_equal(scaled.dense_columns, 4);
+  dense_conic_end(&dense);
+}
+
 static DenseConic one_row(void) {
   return sprinkled((Product){"one row", .nonnegatives = 1, .boxes = 1}, 1, 1);
 }
@@ -134,6 +171,8 @@ int main(void) {
       cmocka_unit_test(on_free_nonnegative_and_boxed_scalars),
       cmocka_unit_test(on_all_cones_at_once),
       cmocka_unit_test(on_sparse_and_dense_rows_of_one_block),
+      cmocka_unit_test(on_long_second_order_cones),
+      cmocka_unit_test(with_the_rank_one_terms_of_long_cones_set_aside),
       cmocka_unit_test(on_fewer_rows_and_columns_than_ranks),
       cmocka_unit_test(with_masks_that_share_no_column),
       cmocka_unit_test(with_masks_whose_columns_other_rows_touch),

@@ -12,6 +12,7 @@
 #include <math.h>
 
 #include "cone/cone.h"
+#include "cone/second_order_split.h"
 
 static double along_axis(const Cone *cone, const double *x) {
   return cone->rotated ? (x[0] + x[1]) / SQRT_TWO : x[0];
@@ -189,6 +190,18 @@ static void weigh(const Cone *cone, const double *storage, SparsePiece a, const 
   for (int64_t k = 0; k < a.count; k++) dense[spots[a.where[k]].index] = a.values[k];
   sandwich(cone, storage + cone->size, storage[2 * cone->size], dense, dense);
   for (int64_t k = first; k < count; k++) out[k * stride] = dense[spots[k].index];
+}
+
+/* W = w w' - det(w) B J B, since B J B = J. So D = det(w) B^2 and q = sqrt(2 det w) B u. */
+SplitWeight second_order_split(const Metric *metric, int64_t piece) {
+  const Cone *cone = space_piece_cone(metric->space, piece);
+  const double *w = metric->blocks + cone->metric_offset + cone->size;
+  const double det = w[cone->size], factor = w[cone->size + 1];
+  SplitWeight split = {w, .d = {det, det, det}};
+  add_axis(cone, sqrt(2 * det), split.q);
+  boost(cone, factor, split.q);
+  boost(cone, factor * factor, split.d);
+  return split;
 }
 
 /* x o y = ((x'y - 2 a_x a_y) u + a_x y + a_y x) / sqrt(2). */

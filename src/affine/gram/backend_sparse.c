@@ -1,7 +1,8 @@
 /* Sparse Cholesky by CHOLMOD. The ranks sum their terms, and rank 0 factors the whole and solves for all.
  *
- * A few dense columns U would fill the factor, so they are set aside: G = S + U U' is solved by the Woodbury
- * identity, G^-1 = S^-1 - Z (1 + U'Z)^-1 Z' with Z = S^-1 U. */
+ * A few dense columns U would fill the factor, so they are set aside: G = S + U E U' is solved by the
+ * Woodbury identity, G^-1 = S^-1 - Z (E + U'Z)^-1 Z' with Z = S^-1 U. E is a diagonal of signs: a long cone
+ * has a negative term. */
 #include <math.h>
 
 #include "affine/gram/backend.h"
@@ -29,13 +30,24 @@ typedef struct {
   double seconds; /* that the last factorisation took */
 
   int aside, first_aside; /* how many over all ranks, and on the lower ranks */
-  double *u, *z, *capacitance, *coefficients;
+  double *u, *signs, *z, *capacitance, *coefficients;
+  int *interchanges;
+  double spared_flops; /* of assembly */
 } Sparse;
 
 static int64_t count_long_columns(const WeightedColumns *columns, int64_t length) {
   int64_t count = 0;
   for (int64_t k = 0; k < columns->count; k++) count += columns->start[k + 1] - columns->start[k] >= length;
   return count;
+}
+
+static double flops_of_columns_aside(const WeightedColumns *columns) {
+  double flops = 0;
+  for (int64_t k = 0; k < columns->count; k++) {
+    const int64_t length = columns->start[k + 1] - columns->start[k];
+    if (length >= columns->aside_from) flops += gram_column_flops(length);
+  }
+  return flops;
 }
 
 static void set_dense_columns_aside(Sparse *sparse) {
@@ -48,25 +60,40 @@ static void set_dense_columns_aside(Sparse *sparse) {
     if (all > MOST_ASIDE || all > terms->order / 10) continue;
     terms->columns.aside_from = length;
     sparse->aside = (int)all;
+    sparse->spared_flops = reduce_sum(sparse->base.team, flops_of_columns_aside(&terms->columns));
     sparse->first_aside = (int)reduce_count_before(sparse->base.team, own);
     return;
   }
 }
 
+static bool is_of_rank_one(const GramTerms *terms, int64_t column) {
+  for (const LongCone *cone = terms->long_cones; cone < terms->long_cones + terms->long_cone_count; cone++)
+    if (column < cone->first + cone->count + 2) return column >= cone->first + cone->count;
+  return false;
+}
+
+/* The rank-one terms of a long cone stay out of the diagonal. They dwarf S, which the shift would then drown.
+ */
 static void assemble_aside(Sparse *sparse, double *diagonal) {
   const WeightedColumns *columns = &sparse->base.terms->columns;
   const int64_t m = sparse->base.terms->order;
   vector_zero(m * sparse->aside, sparse->u);
-  double *u = sparse->u + m * sparse->first_aside;
+  vector_zero(sparse->aside, sparse->signs);
+  double *u = sparse->u + m * sparse->first_aside, *sign = sparse->signs + sparse->first_aside,
+         *squares = sparse->z;
+  vector_zero(m, squares);
   for (int64_t k = 0; k < columns->count; k++) {
     if (columns->start[k + 1] - columns->start[k] < columns->aside_from) continue;
     for (int64_t entry = columns->start[k]; entry < columns->start[k + 1]; entry++)
-      u[columns->row[entry]] = sqrt(columns->weight[k]) * columns->value[entry];
+      u[columns->row[entry]] = sqrt(fabs(columns->weight[k])) * columns->value[entry];
+    for (int64_t i = 0; i < m && !is_of_rank_one(sparse->base.terms, k); i++) squares[i] += u[i] * u[i];
+    *sign++ = copysign(1, columns->weight[k]);
     u += m;
   }
   reduce_sums(sparse->base.team, sparse->u, m * sparse->aside);
-  for (u = sparse->u; u < sparse->u + m * sparse->aside; u += m)
-    for (int64_t i = 0; i < m; i++) diagonal[i] += u[i] * u[i];
+  reduce_sums(sparse->base.team, sparse->signs, sparse->aside);
+  reduce_sums(sparse->base.team, squares, m);
+  vector_add(m, 1, squares, diagonal);
 }
 
 static LminCode assemble(Backend *backend, double *diagonal) {
@@ -80,6 +107,8 @@ static LminCode assemble(Backend *backend, double *diagonal) {
     sparse->z = POOL_NEW(&backend->pool, double, m * sparse->aside);
     sparse->capacitance = POOL_NEW(&backend->pool, double, (int64_t)sparse->aside * sparse->aside);
     sparse->coefficients = POOL_NEW(&backend->pool, double, sparse->aside);
+    sparse->signs = POOL_NEW(&backend->pool, double, sparse->aside);
+    sparse->interchanges = POOL_NEW(&backend->pool, int, sparse->aside);
     TRY(team_agree(backend->team));
   }
   const int64_t width = backend->terms->piece_count > 0 ? GRAM_PANEL : 1;
@@ -124,11 +153,13 @@ static bool factor_aside(Sparse *sparse, const double *scale) {
     for (int i = 0; i < m; i++) sparse->z[i + k * m] = sparse->u[i + k * m] *= scale[i];
     solve_sparse_part(sparse, sparse->z + k * m);
   }
-  const Tile small = tile_of(NULL, count);
   dgemm_("T", "N", &count, &count, &m, &PLUS_ONE, sparse->u, &m, sparse->z, &m, &NOUGHT, sparse->capacitance,
          &count, 1, 1);
-  dense_add_identity(&small, 1, sparse->capacitance);
-  return dense_cholesky(&small, sparse->capacitance);
+  for (int64_t k = 0; k < count; k++) sparse->capacitance[k + k * count] += sparse->signs[k];
+  int info = 0;
+  dsytrf_("L", &count, sparse->capacitance, &count, sparse->interchanges, sparse->coefficients, &count, &info,
+          1);
+  return info == 0;
 }
 
 static bool factor_whole(Sparse *sparse, const double *scale, double shift) {
@@ -161,8 +192,9 @@ static void solve_whole(Sparse *sparse, double *rhs) {
   solve_sparse_part(sparse, rhs);
   if (*count == 0) return;
   dgemv_("T", &m, count, &PLUS_ONE, sparse->u, &m, rhs, &FIRST, &NOUGHT, sparse->coefficients, &FIRST, 1);
-  dtrsv_("L", "N", "N", count, sparse->capacitance, count, sparse->coefficients, &FIRST, 1, 1, 1);
-  dtrsv_("L", "T", "N", count, sparse->capacitance, count, sparse->coefficients, &FIRST, 1, 1, 1);
+  int info = 0;
+  dsytrs_("L", count, &FIRST, sparse->capacitance, count, sparse->interchanges, sparse->coefficients, count,
+          &info, 1);
   dgemv_("N", &m, count, &MINUS_ONE, sparse->z, &m, sparse->coefficients, &FIRST, &PLUS_ONE, rhs, &FIRST, 1);
 }
 
@@ -215,8 +247,9 @@ static void analyse(Sparse *sparse) {
   GramFacts *facts = &sparse->base.facts;
   facts->dense_columns = sparse->aside;
   facts->solve_flops = 60 * fill + 400 * rows + 16 * aside * rows;
-  facts->factor_flops = terms->assembly_flops + (sparse->factor->is_super ? 2.5 : 16) * sparse->common.fl +
-                        300 * fill + aside * facts->solve_flops;
+  facts->factor_flops = terms->assembly_flops - sparse->spared_flops +
+                        (sparse->factor->is_super ? 2.5 : 16) * sparse->common.fl + 300 * fill +
+                        aside * facts->solve_flops;
   facts->bytes = (sparse->factor->is_super ? 12 : 16) * fill + 48 * entries + 16 * aside * rows + 200 * rows;
 }
 

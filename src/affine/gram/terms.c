@@ -1,14 +1,43 @@
 #include "affine/gram/terms.h"
 
+#include "affine/matrix.h"
+#include "cone/second_order_split.h"
+
 static int64_t length_of(const WeightedColumns *columns, int64_t k) {
   return columns->start[k + 1] - columns->start[k];
+}
+
+/* Moves the sums by row into column k, and leaves them zero. */
+static void gather_column(WeightedColumns *columns, int64_t k, double weight, double *sums) {
+  columns->weight[k] = weight;
+  for (int64_t entry = columns->start[k]; entry < columns->start[k + 1]; entry++)
+    columns->value[entry] = sums[columns->row[entry]], sums[columns->row[entry]] = 0;
+}
+
+/* `sums` is by row, and zero before and after. */
+static void weigh_long_cone(GramTerms *terms, const LongCone *cone, double *sums) {
+  const Matrix *matrix = terms->conic->matrix;
+  const int64_t *touched = matrix->touched + (cone->matrix_column - matrix->scalars);
+  const SplitWeight split = second_order_split(terms->metric, cone->piece);
+  WeightedColumns *columns = &terms->columns;
+  for (int is_q = 0; is_q < 2; is_q++) {
+    for (int64_t k = 0, column = cone->first; k < cone->count; k++, column++) {
+      const int64_t index = touched[k] - terms->conic->layout->pieces[cone->piece].offset,
+                    head = index < SPLIT_HEADS ? index : SPLIT_HEADS;
+      const double factor = is_q ? split.q[head] : split.p[index];
+      columns->weight[column] = split.d[head];
+      for (int64_t entry = columns->start[column]; entry < columns->start[column + 1]; entry++)
+        sums[columns->row[entry]] += factor * columns->value[entry];
+    }
+    gather_column(columns, cone->first + cone->count + is_q, is_q ? -1 : 1, sums);
+  }
 }
 
 void gram_terms_weigh(GramTerms *terms, const Metric *metric) {
   const Space *space = terms->conic->space;
   WeightedColumns *columns = &terms->columns;
   terms->metric = metric;
-  for (int64_t k = 0; k < columns->count; k++)
+  for (int64_t k = 0; k < columns->cones_from; k++)
     columns->weight[k] = metric ? metric->factors[k] * metric->factors[k] : 1;
   /* With its row x + partner = width eliminated, a box is two weights in series. */
   double *boxed = columns->weight + space_boxed_offset(space);
@@ -17,6 +46,8 @@ void gram_terms_weigh(GramTerms *terms, const Metric *metric) {
     boxed[k] *= partner * partner / (boxed[k] + partner * partner);
   }
   vector_zero(terms->order, columns->diagonal);
+  for (int64_t k = 0; k < terms->long_cone_count; k++)
+    weigh_long_cone(terms, &terms->long_cones[k], columns->diagonal);
   for (int64_t k = 0; k < columns->count; k++) {
     if (length_of(columns, k) >= columns->aside_from) continue;
     for (int64_t entry = columns->start[k]; entry < columns->start[k + 1]; entry++)

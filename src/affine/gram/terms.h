@@ -1,9 +1,10 @@
 /* This rank's terms of the Gram matrix A W A*, from which every back end builds its own form of it.
  *
  * Where W is diagonal a column a adds weight * a a': that is all columns under the plain metric, and the
- * scalars under any. Each other piece adds <A_i, W A_j W>. Rows have their own numbers here, the Gram order:
- * masks are left out, and rows with many entries in such pieces come first, so that no sparse row has to
- * evaluate a dense one. Only creation is collective, and, over a piece's grid, the functions that weigh it.
+ * scalars under any. A long second-order cone adds such columns too, and two more that change with its
+ * metric. Each other piece adds <A_i, W A_j W>. Rows have their own numbers here, the Gram order: masks are
+ * left out, and rows with many entries in such pieces come first, so that no sparse row has to evaluate a
+ * dense one. Only creation is collective, and, over a piece's grid, the functions that weigh it.
  */
 #ifndef LMIN_AFFINE_GRAM_TERMS_H
 #define LMIN_AFFINE_GRAM_TERMS_H
@@ -14,9 +15,10 @@
 /* Columns of the Gram matrix that are built together, as the lanes of one vector operation. */
 enum { GRAM_PANEL = 8 };
 
-/* The columns with a diagonal weight, numbered as in the Matrix. */
+/* The columns with a diagonal weight: those of the scalars, or under the plain metric all, numbered as in the
+ * Matrix; then those of the long cones. */
 typedef struct {
-  int64_t count;
+  int64_t count, cones_from;
   int64_t *start;
   int32_t *row; /* ascending */
   double *value, *weight;
@@ -27,6 +29,15 @@ typedef struct {
   int64_t *link_start, *link_entry;
   int32_t *link_column;
 } WeightedColumns;
+
+/* A second-order cone that touches many rows, through sparse columns. With W = D + p p' - q q', its columns
+ * get the weights D. After them come A p and A q, with the weights 1 and -1. Both list all the rows that the
+ * cone touches, so that they are set aside together, and what is left stays positive definite. */
+typedef struct {
+  int64_t piece;
+  int64_t first, count;  /* its columns of A among the WeightedColumns */
+  int64_t matrix_column; /* of the first */
+} LongCone;
 
 /* The constraint matrices on one piece. A slot is a row that touches the block, on any of its ranks. */
 typedef struct {
@@ -52,6 +63,8 @@ typedef struct {
   int64_t disjoint;   /* the first so many rows share no column */
   int32_t *conic_row; /* by Gram row */
   WeightedColumns columns;
+  int64_t long_cone_count;
+  LongCone *long_cones; /* by piece, ascending; such a piece has no slots */
 
   int64_t piece_count;
   PieceRows *pieces;
@@ -70,6 +83,8 @@ typedef struct {
 LminCode gram_terms_create(Conic *conic, const Metric *metric, const bool *is_mask, const bool *is_masked,
                            GramTerms **terms);
 void gram_terms_destroy(GramTerms *terms);
+/* What a column with so many entries adds to assembly_flops. */
+double gram_column_flops(int64_t length);
 
 /* Takes the weights of the columns from the metric as it is now, and starts a new pass over the panels. */
 void gram_terms_weigh(GramTerms *terms, const Metric *metric);

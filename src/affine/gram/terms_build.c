@@ -10,10 +10,18 @@
 
 /* One indexed multiply-add takes as long as this many flops of a matrix product. */
 enum { GATHER_FLOPS = 40 };
+/* A second-order cone is long if it touches so many rows, and its columns fill at most this part of their
+ * square. */
+enum { LONG_CONE_ROWS = 100 };
+static const double LONG_CONE_FILL = 0.25;
 
 typedef struct {
   int64_t key, index;
 } Keyed;
+
+double gram_column_flops(int64_t length) {
+  return GATHER_FLOPS * (double)length * (double)(length + 3) / 2;
+}
 
 static int by_key(const void *left, const void *right) {
   const Keyed *a = left, *b = right;
@@ -39,7 +47,7 @@ static LminCode order_rows(GramTerms *terms, const bool *is_mask, int32_t *gram_
   bool *is_disjoint = POOL_NEW(scratch, bool, conic->rows);
   terms->conic_row = POOL_NEW(&terms->pool, int32_t, conic->rows);
   TRY(team_agree(conic->team));
-  for (int64_t k = matrix->start[terms->columns.count]; k < matrix->start[matrix->columns]; k++)
+  for (int64_t k = matrix->start[terms->columns.cones_from]; k < matrix->start[matrix->columns]; k++)
     entries[matrix->row[k]]++;
   const bool has_pieces = terms->metric && conic_has_blocks(conic);
   if (has_pieces) reduce_array(conic->team, entries, conic->rows, MPI_INT64_T, MPI_SUM);
@@ -86,13 +94,83 @@ static void link_columns(GramTerms *terms) {
   rewind_starts(columns->link_start, terms->order);
 }
 
+/* The end of a piece's columns in the Matrix, from their start. */
+static int64_t end_of_piece(const Matrix *matrix, const Piece *piece, int64_t column) {
+  while (column < matrix->columns && matrix->touched[column - matrix->scalars] < piece->offset + piece->size)
+    column++;
+  return column;
+}
+
+/* Lists the rows that the cone touches, and returns their number. `seen` is by row, and false before and
+ * after. */
+static int64_t rows_of_cone(const Matrix *matrix, const LongCone *cone, bool *seen, int32_t *rows) {
+  int64_t count = 0;
+  for (int64_t k = matrix->start[cone->matrix_column]; k < matrix->start[cone->matrix_column + cone->count];
+       k++)
+    if (!seen[matrix->row[k]]) seen[rows[count++] = (int32_t)matrix->row[k]] = true;
+  for (int64_t k = 0; k < count; k++) seen[rows[k]] = false;
+  return count;
+}
+
+/* Numbers the columns of the long cones, and returns how many entries those have. */
+static int64_t find_long_cones(GramTerms *terms, bool *seen, int32_t *rows) {
+  const Matrix *matrix = terms->conic->matrix;
+  int64_t entries = 0;
+  for (int64_t p = 0, first = matrix->scalars, end = 0; p < terms->piece_count; p++, first = end) {
+    const Piece *piece = &terms->conic->layout->pieces[p];
+    end = end_of_piece(matrix, piece, first);
+    if (piece_is_psd(piece)) continue;
+    const LongCone cone = {p, terms->columns.count, end - first, first};
+    const int64_t touched = rows_of_cone(matrix, &cone, seen, rows);
+    double fill = 0;
+    for (int64_t k = first; k < end; k++) fill += pow((double)(matrix->start[k + 1] - matrix->start[k]), 2);
+    if (touched < LONG_CONE_ROWS || fill > LONG_CONE_FILL * (double)touched * (double)touched) continue;
+    terms->long_cones[terms->long_cone_count++] = cone;
+    terms->columns.count += cone.count + 2;
+    entries += matrix->start[end] - matrix->start[first] + 2 * touched;
+  }
+  return entries;
+}
+
+/* Fills column k from one of the Matrix, with the Matrix's row numbers. */
+static void copy_column(const Matrix *matrix, int64_t from, WeightedColumns *columns, int64_t k) {
+  int64_t end = columns->start[k];
+  for (int64_t entry = matrix->start[from]; entry < matrix->start[from + 1]; entry++, end++) {
+    columns->row[end] = (int32_t)matrix->row[entry];
+    columns->value[end] = matrix->value[entry];
+  }
+  columns->start[k + 1] = end;
+}
+
+static void fill_columns(GramTerms *terms, const bool *is_masked, bool *seen) {
+  const Matrix *matrix = terms->conic->matrix;
+  WeightedColumns *columns = &terms->columns;
+  int64_t k = 0;
+  for (; k < columns->cones_from; k++)
+    if (is_masked[k])
+      columns->start[k + 1] = columns->start[k];
+    else
+      copy_column(matrix, k, columns, k);
+  for (const LongCone *cone = terms->long_cones; cone < terms->long_cones + terms->long_cone_count; cone++) {
+    for (int64_t j = 0; j < cone->count; j++) copy_column(matrix, cone->matrix_column + j, columns, k++);
+    for (int j = 0; j < 2; j++, k++)
+      columns->start[k + 1] =
+          columns->start[k] + rows_of_cone(matrix, cone, seen, columns->row + columns->start[k]);
+  }
+}
+
 static void list_columns(GramTerms *terms, const int32_t *gram_row, const bool *is_masked, Pool *scratch) {
   const Matrix *matrix = terms->conic->matrix;
   WeightedColumns *columns = &terms->columns;
+  bool *seen = POOL_NEW(scratch, bool, matrix->rows);
+  int32_t *rows = POOL_NEW(scratch, int32_t, matrix->rows);
+  terms->long_cones = POOL_NEW(&terms->pool, LongCone, terms->piece_count);
+  if (terms->conic->team->code != LMIN_OK) return;
+  const int64_t entries = matrix->start[columns->cones_from] + find_long_cones(terms, seen, rows);
   columns->aside_from = INT64_MAX;
   columns->start = POOL_NEW(&terms->pool, int64_t, columns->count + 1);
-  columns->row = POOL_NEW(&terms->pool, int32_t, matrix->start[columns->count]);
-  columns->value = POOL_NEW(&terms->pool, double, matrix->start[columns->count]);
+  columns->row = POOL_NEW(&terms->pool, int32_t, entries);
+  columns->value = POOL_NEW(&terms->pool, double, entries);
   columns->weight = POOL_NEW(&terms->pool, double, columns->count);
   columns->diagonal = POOL_NEW(&terms->pool, double, terms->order);
   columns->link_start = POOL_NEW(&terms->pool, int64_t, terms->order + 1);
@@ -100,18 +178,13 @@ static void list_columns(GramTerms *terms, const int32_t *gram_row, const bool *
   double *copy = POOL_NEW(scratch, double, terms->order);
   if (terms->conic->team->code != LMIN_OK) return;
 
-  int64_t end = 0;
+  fill_columns(terms, is_masked, seen);
   for (int64_t k = 0; k < columns->count; k++) {
-    const int64_t first = end;
-    for (int64_t entry = matrix->start[k]; entry < matrix->start[k + 1] && !is_masked[k]; entry++, end++) {
-      columns->row[end] = gram_row[matrix->row[entry]];
-      columns->value[end] = matrix->value[entry];
-    }
-    const int64_t length = end - first;
-    columns->start[k + 1] = end;
+    const int64_t first = columns->start[k], end = columns->start[k + 1], length = end - first;
+    for (int64_t entry = first; entry < end; entry++) columns->row[entry] = gram_row[columns->row[entry]];
     sort_column(columns->row + first, columns->value + first, length, keys, copy);
     for (int64_t entry = first; entry + 1 < end; entry++) columns->link_start[columns->row[entry] + 1]++;
-    terms->assembly_flops += GATHER_FLOPS * (double)length * (double)(length + 3) / 2;
+    terms->assembly_flops += gram_column_flops(length);
     if (length > terms->longest_column) terms->longest_column = length;
   }
   link_columns(terms);
@@ -231,13 +304,14 @@ static LminCode list_pieces(GramTerms *terms, const int32_t *gram_row, Pool *poo
   terms->slot_start = POOL_NEW(&terms->pool, int64_t, terms->order + 1);
   TRY(team_agree(layout->team));
   int64_t most_spots = 0;
-  for (int64_t p = 0; p < terms->piece_count; p++) {
+  for (int64_t p = 0, cone = 0; p < terms->piece_count; p++) {
     const Piece *piece = &layout->pieces[p];
     scratch.first_column = scratch.end_column;
-    while (scratch.end_column < matrix->columns &&
-           matrix->touched[scratch.end_column - matrix->scalars] < piece->offset + piece->size)
-      scratch.end_column++;
-    list_piece(terms, piece, &terms->pieces[p], &scratch);
+    scratch.end_column = end_of_piece(matrix, piece, scratch.first_column);
+    if (cone < terms->long_cone_count && terms->long_cones[cone].piece == p)
+      cone++;
+    else
+      list_piece(terms, piece, &terms->pieces[p], &scratch);
     if (terms->pieces[p].spot_count > most_spots) most_spots = terms->pieces[p].spot_count;
   }
   accumulate(terms->slot_start, terms->order);
@@ -273,7 +347,7 @@ LminCode gram_terms_create(Conic *conic, const Metric *metric, const bool *is_ma
   if (team_agree(conic->team) != LMIN_OK || !terms) return conic->team->code;
   terms->conic = conic;
   terms->metric = metric;
-  terms->columns.count = metric ? conic->matrix->scalars : conic->matrix->columns;
+  terms->columns.count = terms->columns.cones_from = metric ? conic->matrix->scalars : conic->matrix->columns;
   terms->piece_count = metric ? conic->layout->piece_count : 0;
   Pool scratch = {.team = conic->team};
   const LminCode code = build(terms, is_mask, is_masked, &scratch);
