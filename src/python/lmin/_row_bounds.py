@@ -19,8 +19,9 @@ class RowBounds:
             limits = b[rows] / values
         self.lower, self.upper = np.full(A.shape[1], -np.inf), np.full(A.shape[1], np.inf)
         is_usable = np.isfinite(limits) & np.isfinite(values)
-        for tighten, bounds, side in ((np.maximum, self.lower, values < 0), (np.minimum, self.upper, values > 0)):
-            tighten.at(bounds, columns[is_usable & side], limits[is_usable & side])
+        is_lower, is_upper = is_usable & (values < 0), is_usable & (values > 0)
+        np.maximum.at(self.lower, columns[is_lower], limits[is_lower])
+        np.minimum.at(self.upper, columns[is_upper], limits[is_upper])
         keeps_rows = self.lower > self.upper
         keeps_rows[A.indices[A.indptr[last + quadratic_rows]:]] = True
         self.lower[keeps_rows], self.upper[keeps_rows] = -np.inf, np.inf
