@@ -7,55 +7,106 @@
 int omp_get_max_active_levels(void) __attribute__((weak));
 void omp_set_max_active_levels(int levels) __attribute__((weak));
 
-void factorize_on_one_thread(cholmod_sparse *matrix, cholmod_factor *factor, cholmod_common *common) {
-  const bool has_openmp = omp_get_max_active_levels && omp_set_max_active_levels;
-  const int levels = has_openmp ? omp_get_max_active_levels() : 0;
-  if (has_openmp) omp_set_max_active_levels(0);
-  cholmod_l_factorize(matrix, factor, common);
-  if (has_openmp) omp_set_max_active_levels(levels);
-}
+enum { FEW_FACTORISATIONS = 5, SOLVES_PER_FACTOR = 5 };
+/* What METIS takes for each index and each entry, in flops; and the share of the work that it may save. */
+static const double DISSECTION_INDEX_FLOPS = 3e5, DISSECTION_ENTRY_FLOPS = 1e4, LIKELY_SAVING = 0.25;
 
-static cholmod_sparse matrix_of(LowerPattern pattern, const double *values) {
+static cholmod_sparse matrix_of(LowerPattern pattern) {
   return (cholmod_sparse){.nrow = (size_t)pattern.order,
                           .ncol = (size_t)pattern.order,
                           .nzmax = (size_t)pattern.start[pattern.order],
                           .p = pattern.start,
                           .i = pattern.row,
-                          .x = (void *)values,
                           .stype = -1,
                           .itype = CHOLMOD_LONG,
-                          .xtype = values ? CHOLMOD_REAL : CHOLMOD_PATTERN,
+                          .xtype = CHOLMOD_PATTERN,
                           .dtype = CHOLMOD_DOUBLE,
                           .packed = true};
 }
 
-SparseCholesky *sparse_cholesky_create(Team *team, LowerPattern pattern) {
+static double cost_of_use(double operations, double fill) {
+  return 2.5 * operations + (300 + 60 * SOLVES_PER_FACTOR) * fill;
+}
+
+/* Takes this ordering if it is the first, or cheaper than the one before. */
+static void try_ordering(SparseCholesky *cholesky, cholmod_sparse *upper, int ordering) {
+  cholmod_common *common = &cholesky->common;
+  common->nmethods = 1;
+  common->method[0].ordering = ordering;
+  common->postorder = ordering != CHOLMOD_NATURAL;
+  cholmod_factor *factor = cholmod_l_analyze(upper, common);
+  if (factor && (!cholesky->factor ||
+                 cost_of_use(common->fl, common->lnz) < cost_of_use(cholesky->operations, cholesky->fill))) {
+    cholmod_l_free_factor(&cholesky->factor, common);
+    cholesky->factor = factor;
+    cholesky->is_dissected = factor->ordering == CHOLMOD_METIS;
+    cholesky->operations = common->fl;
+    cholesky->fill = common->lnz;
+  } else {
+    cholmod_l_free_factor(&factor, common);
+  }
+}
+
+/* No ordering saves the work on the matrix's own entries, which is least if they are spread evenly. */
+static bool is_worth_dissecting(const SparseCholesky *cholesky, double factorisations) {
+  const double order = (double)cholesky->pattern.order;
+  const double entries = (double)cholesky->pattern.start[cholesky->pattern.order];
+  const double avoidable = cost_of_use(cholesky->operations, cholesky->fill) * (1 - entries / cholesky->fill);
+  return LIKELY_SAVING * factorisations * avoidable >
+         DISSECTION_INDEX_FLOPS * order + DISSECTION_ENTRY_FLOPS * entries;
+}
+
+/* The transpose has its rows in order, whatever order the pattern's are in. */
+static void analyse(SparseCholesky *cholesky, CholeskyUse use) {
+  cholmod_sparse lower = matrix_of(cholesky->pattern);
+  cholmod_sparse *upper = cholmod_l_transpose(&lower, 0, &cholesky->common);
+  if (!upper) return;
+  try_ordering(cholesky, upper, use.keeps_order ? CHOLMOD_NATURAL : CHOLMOD_AMD);
+  if (cholesky->factor && !use.keeps_order && is_worth_dissecting(cholesky, use.factorisations))
+    try_ordering(cholesky, upper, CHOLMOD_METIS);
+  cholmod_l_free_sparse(&upper, &cholesky->common);
+}
+
+SparseCholesky *sparse_cholesky_create_for(Team *team, LowerPattern pattern, CholeskyUse use) {
   SparseCholesky *cholesky = POOL_OBJECT(team, SparseCholesky);
   if (!cholesky) return NULL;
   cholmod_common *common = &cholesky->common;
   cholmod_l_start(common);
   common->print = 0;
-  common->supernodal = CHOLMOD_SUPERNODAL; /* always L L', with a structure that is known beforehand */
+  common->supernodal = use.may_be_simplicial ? CHOLMOD_AUTO : CHOLMOD_SUPERNODAL;
   common->quick_return_if_not_posdef = true;
-  cholmod_sparse matrix = matrix_of(pattern, NULL);
-  const cholmod_factor *factor = cholesky->factor = cholmod_l_analyze(&matrix, common);
-  if (!factor || !factor->is_super) {
+  common->grow2 = 0; /* no room for updates in a factor by columns */
+  cholesky->pattern = pattern;
+  analyse(cholesky, use);
+  cholmod_factor *factor = cholesky->factor;
+  if (!factor || !(factor->is_super || use.may_be_simplicial)) {
     team_fail(team, LMIN_ERROR_MEMORY, "a sparse Cholesky factor cannot be analysed (CHOLMOD status %d)",
               common->status);
     sparse_cholesky_destroy(cholesky);
     return NULL;
   }
-  const double nodes = (double)factor->nsuper;
-  cholesky->pattern = pattern;
-  cholesky->fill = common->lnz;
-  cholesky->flops = 2.5 * common->fl + 300 * common->lnz + 1e4 * nodes;
-  cholesky->solve_flops = 60 * common->lnz + 4e3 * nodes;
-  cholesky->bytes = 8 * ((double)factor->xsize + (double)factor->maxcsize) + 32 * (double)matrix.nzmax;
+  factor->is_ll = true; /* and not L D L', so that a negative pivot is reported */
+  const double nodes = (double)factor->nsuper, fill = cholesky->fill;
+  cholesky->flops = (factor->is_super ? 2.5 : 16) * cholesky->operations + 300 * fill + 1e4 * nodes;
+  cholesky->solve_flops = 60 * fill + 4e3 * nodes;
+  cholesky->bytes = (factor->is_super ? 8 * ((double)factor->xsize + (double)factor->maxcsize) : 16 * fill) +
+                    24 * (double)pattern.start[pattern.order];
   return cholesky;
+}
+
+SparseCholesky *sparse_cholesky_create(Team *team, LowerPattern pattern) {
+  return sparse_cholesky_create_for(team, pattern, (CholeskyUse){.factorisations = FEW_FACTORISATIONS});
+}
+
+static void drop_permuted(SparseCholesky *cholesky) {
+  const size_t entries = cholesky->permuted ? cholesky->permuted->nzmax : 0;
+  cholesky->place = cholmod_l_free(entries, sizeof *cholesky->place, cholesky->place, &cholesky->common);
+  cholmod_l_free_sparse(&cholesky->permuted, &cholesky->common);
 }
 
 void sparse_cholesky_destroy(SparseCholesky *cholesky) {
   if (!cholesky) return;
+  drop_permuted(cholesky);
   cholmod_l_free_factor(&cholesky->factor, &cholesky->common);
   cholmod_l_free_dense(&cholesky->solution, &cholesky->common);
   cholmod_l_free_dense(&cholesky->scratch[0], &cholesky->common);
@@ -64,23 +115,83 @@ void sparse_cholesky_destroy(SparseCholesky *cholesky) {
   pool_release(&cholesky->pool);
 }
 
-/* Of column j, in the factor's order, which belongs to this supernode. */
-static double diagonal_entry(const cholmod_factor *factor, size_t node, int64_t j) {
+/* Of column j in the factor's order. The search for its supernode goes on from *node. */
+static double diagonal_entry(const cholmod_factor *factor, int64_t j, size_t *node) {
   const int64_t *first = factor->super, *row_start = factor->pi, *value_start = factor->px;
-  const int64_t height = row_start[node + 1] - row_start[node];
-  return ((const double *)factor->x)[value_start[node] + (j - first[node]) * (height + 1)];
+  const double *values = factor->x;
+  if (!factor->is_super) return values[((const int64_t *)factor->p)[j]];
+  while (first[*node + 1] <= j) ++*node;
+  const int64_t height = row_start[*node + 1] - row_start[*node];
+  return values[value_start[*node] + (j - first[*node]) * (height + 1)];
+}
+
+/* The kernel for supernodes reads the lower triangle, and that for columns the upper one. */
+static void find_places(SparseCholesky *cholesky, int64_t *position) {
+  const LowerPattern pattern = cholesky->pattern;
+  const int64_t *index = cholesky->factor->Perm;
+  const bool is_lower = cholesky->permuted->stype < 0;
+  int64_t *start = cholesky->permuted->p, *row = cholesky->permuted->i, *place = cholesky->place;
+  for (int64_t j = 0; j < pattern.order; j++) position[index[j]] = j;
+  for (int64_t j = 0; j < pattern.order; j++)
+    for (int64_t k = pattern.start[j]; k < pattern.start[j + 1]; k++) {
+      const int64_t one = position[pattern.row[k]], other = position[j];
+      start[(one < other) == is_lower ? one : other]++;
+    }
+  for (int64_t j = 0; j < pattern.order; j++) start[j + 1] += start[j];
+  /* Each column is filled from its end, which leaves `start` at its beginning. */
+  for (int64_t j = pattern.order - 1; j >= 0; j--)
+    for (int64_t k = pattern.start[j + 1] - 1; k >= pattern.start[j]; k--) {
+      const int64_t one = position[pattern.row[k]], other = position[j];
+      const int64_t column = (one < other) == is_lower ? one : other;
+      place[k] = --start[column];
+      row[place[k]] = one + other - column;
+    }
+}
+
+/* cholmod_l_factorize would find the permuted matrix anew each time, by two transposes. */
+static bool permute_pattern(SparseCholesky *cholesky) {
+  cholmod_common *common = &cholesky->common;
+  const size_t n = cholesky->factor->n, entries = (size_t)cholesky->pattern.start[n];
+  cholesky->permuted = cholmod_l_allocate_sparse(n, n, entries, false, true,
+                                                 cholesky->factor->is_super ? -1 : 1, CHOLMOD_REAL, common);
+  if (!cholesky->permuted) return false;
+  cholesky->place = cholmod_l_malloc(cholesky->permuted->nzmax, sizeof *cholesky->place, common);
+  int64_t *position = cholmod_l_malloc(n, sizeof *position, common);
+  const bool fits = cholesky->place && position;
+  if (fits)
+    find_places(cholesky, position);
+  else
+    drop_permuted(cholesky);
+  cholmod_l_free(n, sizeof *position, position, common);
+  return fits;
+}
+
+/* CHOLMOD may start OpenMP threads whatever the environment says, on cores that other ranks are using. */
+static void factor_on_one_thread(SparseCholesky *cholesky) {
+  cholmod_factor *factor = cholesky->factor;
+  const bool has_openmp = omp_get_max_active_levels && omp_set_max_active_levels;
+  const int levels = has_openmp ? omp_get_max_active_levels() : 0;
+  double no_shift[2] = {0, 0};
+  if (has_openmp) omp_set_max_active_levels(0);
+  if (factor->is_super)
+    cholmod_l_super_numeric(cholesky->permuted, NULL, no_shift, factor, &cholesky->common);
+  else
+    cholmod_l_rowfac(cholesky->permuted, NULL, no_shift, 0, factor->n, factor, &cholesky->common);
+  if (has_openmp) omp_set_max_active_levels(levels);
 }
 
 bool sparse_cholesky_factor(SparseCholesky *cholesky, const double *values) {
-  cholmod_sparse matrix = matrix_of(cholesky->pattern, values);
-  cholmod_factor *factor = cholesky->factor;
-  factorize_on_one_thread(&matrix, factor, &cholesky->common);
-  if (cholesky->common.status != CHOLMOD_OK || factor->minor != factor->n || !factor->is_super) return false;
+  if (!cholesky->permuted && !permute_pattern(cholesky)) return false;
+  const cholmod_factor *factor = cholesky->factor;
+  double *permuted = cholesky->permuted->x;
+  const int64_t entries = cholesky->pattern.start[factor->n];
+  for (int64_t k = 0; k < entries; k++) permuted[cholesky->place[k]] = values[k];
+  factor_on_one_thread(cholesky);
+  if (cholesky->common.status != CHOLMOD_OK || factor->minor != factor->n) return false;
   /* Some BLAS let a NaN pivot pass. Any entry that is not finite ends up in the pivot of its row. */
-  const int64_t *first = factor->super;
-  for (size_t node = 0; node < factor->nsuper; node++)
-    for (int64_t j = first[node]; j < first[node + 1]; j++)
-      if (!isfinite(diagonal_entry(factor, node, j))) return false;
+  size_t node = 0;
+  for (int64_t j = 0; j < cholesky->pattern.order; j++)
+    if (!isfinite(diagonal_entry(factor, j, &node))) return false;
   return true;
 }
 
@@ -96,13 +207,12 @@ void sparse_cholesky_solve(SparseCholesky *cholesky, double *rhs) {
 }
 
 void sparse_cholesky_pivots(const SparseCholesky *cholesky, double *pivots) {
-  const cholmod_factor *factor = cholesky->factor;
-  const int64_t *index = factor->Perm, *first = factor->super;
-  for (size_t node = 0; node < factor->nsuper; node++)
-    for (int64_t j = first[node]; j < first[node + 1]; j++) {
-      const double root = diagonal_entry(factor, node, j);
-      pivots[index[j]] = root * root;
-    }
+  const int64_t *index = cholesky->factor->Perm;
+  size_t node = 0;
+  for (int64_t j = 0; j < cholesky->pattern.order; j++) {
+    const double root = diagonal_entry(cholesky->factor, j, &node);
+    pivots[index[j]] = root * root;
+  }
 }
 
 void sparse_cholesky_counts(const SparseCholesky *cholesky, int64_t *in_row, int64_t *in_column) {

@@ -13,20 +13,34 @@ typedef struct {
 } LowerPattern;
 
 typedef struct {
+  double factorisations;  /* to be expected; they decide how much an ordering may cost */
+  bool may_be_simplicial; /* a very sparse factor is then kept by columns, and not by supernodes */
+  bool keeps_order;       /* the pattern's own order is that of the elimination */
+} CholeskyUse;
+
+typedef struct {
   Pool pool;
   LowerPattern pattern;
+  bool is_dissected;  /* ordered by nested dissection, and not by minimum degree */
   double fill;        /* entries of the factor */
-  double flops;       /* of a factorisation, at the speed of a matrix product */
+  double operations;  /* of a factorisation */
+  double flops;       /* their time, as flops at the speed of a matrix product */
   double solve_flops; /* likewise */
   double bytes;       /* that the first factorisation will allocate */
 
   cholmod_common common;
   cholmod_factor *factor;
+  cholmod_sparse *permuted; /* the matrix in the factor's order, as CHOLMOD's kernel reads it */
+  int64_t *place;           /* there, of each entry of the pattern */
   cholmod_dense *solution, *scratch[2];
 } SparseCholesky;
 
-/* Orders and analyses; the factor's numbers take no memory yet. The pattern's arrays must outlive the result.
- * Gives NULL if memory fails, and records that in the team. */
+/* Orders and analyses; the factor's numbers take no memory yet. The ordering is AMD's, or METIS's nested
+ * dissection where that is worth finding and costs less. It depends on the pattern alone, and not on the
+ * order of a column's rows. The pattern's arrays must outlive the result. Gives NULL if memory fails, and
+ * records that in the team. */
+SparseCholesky *sparse_cholesky_create_for(Team *team, LowerPattern pattern, CholeskyUse use);
+/* The same for a few factorisations, by supernodes. */
 SparseCholesky *sparse_cholesky_create(Team *team, LowerPattern pattern);
 /* Accepts NULL. */
 void sparse_cholesky_destroy(SparseCholesky *cholesky);
@@ -38,11 +52,7 @@ bool sparse_cholesky_factor(SparseCholesky *cholesky, const double *values);
 void sparse_cholesky_solve(SparseCholesky *cholesky, double *rhs);
 void sparse_cholesky_pivots(const SparseCholesky *cholesky, double *pivots);
 
-/* For each index, how many entries the factor stores in its row, and in its column. */
+/* For each index, how many entries a factor by supernodes stores in its row, and in its column. */
 void sparse_cholesky_counts(const SparseCholesky *cholesky, int64_t *in_row, int64_t *in_column);
-
-/* CHOLMOD may start OpenMP threads whatever the environment says, on cores that other ranks are using. This
- * is cholmod_l_factorize without them. */
-void factorize_on_one_thread(cholmod_sparse *matrix, cholmod_factor *factor, cholmod_common *common);
 
 #endif /* LMIN_LINALG_SPARSE_CHOLESKY_H */

@@ -16,6 +16,8 @@
 enum { SMALLEST_ORDER_WITH_ASIDE = 600, MOST_ASIDE = 200 };
 /* S alone may be singular, and the identity loses as many digits as S^-1 is large. */
 static const double SHIFT_WITH_ASIDE = 1e-10;
+/* The steps of an interior-point solve. */
+enum { LIKELY_FACTORISATIONS = 30 };
 /* About a second's work. */
 static const double FLOPS_WORTH_FORESEEING = 2e10;
 
@@ -23,11 +25,8 @@ typedef struct {
   Backend base;
   Pattern pattern;
   double *values, *panel;
-  cholmod_common common;
-  cholmod_sparse matrix;
-  cholmod_factor *factor;
-  cholmod_dense *solution, *scratch[2];
-  double seconds; /* that the last factorisation took */
+  SparseCholesky *cholesky; /* on rank 0 */
+  double seconds;           /* that the last factorisation took */
 
   int aside, first_aside; /* how many over all ranks, and on the lower ranks */
   double *u, *signs, *z, *capacitance, *coefficients;
@@ -100,8 +99,7 @@ static LminCode assemble(Backend *backend, double *diagonal) {
   Sparse *sparse = (Sparse *)backend;
   const int64_t m = backend->terms->order, *start = sparse->pattern.start, *row = sparse->pattern.row;
   if (!sparse->values) {
-    sparse->matrix.x = sparse->values = POOL_NEW(&backend->pool, double, start[m]);
-    sparse->matrix.xtype = CHOLMOD_REAL;
+    sparse->values = POOL_NEW(&backend->pool, double, start[m]);
     sparse->panel = POOL_NEW(&backend->pool, double, m *GRAM_PANEL);
     sparse->u = POOL_NEW(&backend->pool, double, m * sparse->aside);
     sparse->z = POOL_NEW(&backend->pool, double, m * sparse->aside);
@@ -128,30 +126,19 @@ static LminCode assemble(Backend *backend, double *diagonal) {
 }
 
 static void note_cholmod(Sparse *sparse) {
-  if (sparse->common.status < CHOLMOD_OK)
-    team_fail(sparse->base.team,
-              sparse->common.status == CHOLMOD_INVALID ? LMIN_ERROR_INTERNAL : LMIN_ERROR_MEMORY,
+  const int status = sparse->cholesky->common.status;
+  if (status < CHOLMOD_OK)
+    team_fail(sparse->base.team, status == CHOLMOD_INVALID ? LMIN_ERROR_INTERNAL : LMIN_ERROR_MEMORY,
               "the sparse Cholesky factor does not fit on rank %d (CHOLMOD status %d): set a memory limit, "
               "or gram = cg",
-              sparse->base.team->rank, sparse->common.status);
-}
-
-static void solve_sparse_part(Sparse *sparse, double *rhs) {
-  const size_t m = sparse->matrix.nrow;
-  cholmod_dense right = {
-      .nrow = m, .ncol = 1, .nzmax = m, .d = m, .x = rhs, .xtype = CHOLMOD_REAL, .dtype = CHOLMOD_DOUBLE};
-  if (cholmod_l_solve2(CHOLMOD_A, sparse->factor, &right, NULL, &sparse->solution, NULL, &sparse->scratch[0],
-                       &sparse->scratch[1], &sparse->common))
-    vector_copy((int64_t)m, sparse->solution->x, rhs);
-  else
-    vector_scale((int64_t)m, NAN, rhs);
+              sparse->base.team->rank, status);
 }
 
 static bool factor_aside(Sparse *sparse, const double *scale) {
-  const int m = (int)sparse->matrix.nrow, count = sparse->aside;
+  const int m = (int)sparse->base.terms->order, count = sparse->aside;
   for (int64_t k = 0; k < count; k++) {
     for (int i = 0; i < m; i++) sparse->z[i + k * m] = sparse->u[i + k * m] *= scale[i];
-    solve_sparse_part(sparse, sparse->z + k * m);
+    sparse_cholesky_solve(sparse->cholesky, sparse->z + k * m);
   }
   dgemm_("T", "N", &count, &count, &m, &PLUS_ONE, sparse->u, &m, sparse->z, &m, &NOUGHT, sparse->capacitance,
          &count, 1, 1);
@@ -168,18 +155,17 @@ static bool factor_whole(Sparse *sparse, const double *scale, double shift) {
     for (int64_t k = start[j]; k < start[j + 1]; k++) sparse->values[k] *= scale[row[k]] * scale[j];
     sparse->values[start[j]] += scale[j] == 0 ? 1 : sparse->aside > 0 ? shift + SHIFT_WITH_ASIDE : shift;
   }
-  factorize_on_one_thread(&sparse->matrix, sparse->factor, &sparse->common);
+  const bool factored = sparse_cholesky_factor(sparse->cholesky, sparse->values);
   note_cholmod(sparse);
-  return sparse->common.status == CHOLMOD_OK && sparse->factor->minor == sparse->factor->n &&
-         (sparse->aside == 0 || factor_aside(sparse, scale));
+  return factored && (sparse->aside == 0 || factor_aside(sparse, scale));
 }
 
 /* CHOLMOD cannot be interrupted, so it is not begun unless it can end in time. */
 static bool factor(Backend *backend, const double *scale, double shift) {
   Sparse *sparse = (Sparse *)backend;
   Team *team = backend->team;
-  if (team->rank == 0 && sparse->seconds == 0 && sparse->common.fl > FLOPS_WORTH_FORESEEING)
-    sparse->seconds = sparse->common.fl / dense_product_speed();
+  if (team->rank == 0 && sparse->seconds == 0 && sparse->cholesky->operations > FLOPS_WORTH_FORESEEING)
+    sparse->seconds = sparse->cholesky->operations / dense_product_speed();
   if (stop_point(team, sparse->seconds) != LMIN_OK) return false;
   const double start = MPI_Wtime();
   const bool factored = team->rank == 0 && factor_whole(sparse, scale, shift);
@@ -189,7 +175,7 @@ static bool factor(Backend *backend, const double *scale, double shift) {
 
 static void solve_whole(Sparse *sparse, double *rhs) {
   const int m = (int)sparse->base.terms->order, *count = &sparse->aside;
-  solve_sparse_part(sparse, rhs);
+  sparse_cholesky_solve(sparse->cholesky, rhs);
   if (*count == 0) return;
   dgemv_("T", &m, count, &PLUS_ONE, sparse->u, &m, rhs, &FIRST, &NOUGHT, sparse->coefficients, &FIRST, 1);
   int info = 0;
@@ -204,53 +190,29 @@ static void solve(Backend *backend, double *rhs) {
 }
 
 static void pivots(Backend *backend, double *out) {
-  if (backend->team->rank > 0) return;
-  const cholmod_factor *l = ((Sparse *)backend)->factor;
-  const int64_t *permutation = l->Perm, *super = l->super, *row_start = l->pi, *value_start = l->px,
-                *start = l->p;
-  const double *x = l->x;
-  for (size_t j = 0; j < l->n && !l->is_super; j++) out[permutation[j]] = x[start[j]];
-  for (size_t node = 0; l->is_super && node < l->nsuper; node++)
-    for (int64_t j = super[node]; j < super[node + 1]; j++)
-      out[permutation[j]] =
-          x[value_start[node] + (j - super[node]) * (row_start[node + 1] - row_start[node] + 1)];
-  for (size_t j = 0; j < l->n; j++) out[j] *= out[j];
+  if (backend->team->rank == 0) sparse_cholesky_pivots(((Sparse *)backend)->cholesky, out);
 }
 
 static void close_cholmod(Backend *backend) {
-  Sparse *sparse = (Sparse *)backend;
-  cholmod_l_free_factor(&sparse->factor, &sparse->common);
-  cholmod_l_free_dense(&sparse->solution, &sparse->common);
-  cholmod_l_free_dense(&sparse->scratch[0], &sparse->common);
-  cholmod_l_free_dense(&sparse->scratch[1], &sparse->common);
-  cholmod_l_finish(&sparse->common);
+  sparse_cholesky_destroy(((Sparse *)backend)->cholesky);
 }
 
 static void analyse(Sparse *sparse) {
   const GramTerms *terms = sparse->base.terms;
-  const size_t m = (size_t)terms->order;
-  const double entries = (double)sparse->pattern.start[m];
-  sparse->matrix = (cholmod_sparse){.nrow = m,
-                                    .ncol = m,
-                                    .nzmax = (size_t)entries,
-                                    .p = sparse->pattern.start,
-                                    .i = sparse->pattern.row,
-                                    .stype = -1,
-                                    .itype = CHOLMOD_LONG,
-                                    .xtype = CHOLMOD_PATTERN,
-                                    .dtype = CHOLMOD_DOUBLE,
-                                    .packed = true};
-  sparse->factor = cholmod_l_analyze(&sparse->matrix, &sparse->common);
-  note_cholmod(sparse);
-  if (!sparse->factor) return;
-  const double fill = sparse->common.lnz, aside = (double)sparse->aside, rows = (double)m;
+  const LowerPattern pattern = {terms->order, sparse->pattern.start, sparse->pattern.row};
+  const SparseCholesky *cholesky = sparse->cholesky = sparse_cholesky_create_for(
+      sparse->base.team, pattern, (CholeskyUse){LIKELY_FACTORISATIONS, .may_be_simplicial = true});
+  if (!cholesky) return;
+  const double fill = cholesky->fill, aside = (double)sparse->aside, rows = (double)terms->order;
+  const double entries = (double)pattern.start[terms->order];
+  const bool is_super = cholesky->factor->is_super;
   GramFacts *facts = &sparse->base.facts;
   facts->dense_columns = sparse->aside;
   facts->solve_flops = 60 * fill + 400 * rows + 16 * aside * rows;
   facts->factor_flops = terms->assembly_flops - sparse->spared_flops +
-                        (sparse->factor->is_super ? 2.5 : 16) * sparse->common.fl + 300 * fill +
+                        (is_super ? 2.5 : 16) * cholesky->operations + 300 * fill +
                         aside * facts->solve_flops;
-  facts->bytes = (sparse->factor->is_super ? 12 : 16) * fill + 48 * entries + 16 * aside * rows + 200 * rows;
+  facts->bytes = (is_super ? 12 : 16) * fill + 48 * entries + 16 * aside * rows + 200 * rows;
 }
 
 static LminCode analyse_for_all(Sparse *sparse) {
@@ -265,10 +227,6 @@ LminCode sparse_backend_create(GramTerms *terms, double most_entries, Backend **
   static const BackendOps ops = {assemble, factor, solve, pivots, close_cholmod};
   Sparse *sparse = (Sparse *)(*out = backend_allocate(terms, sizeof *sparse, &ops, GRAM_SPARSE));
   if (!sparse) return terms->conic->team->code;
-  cholmod_l_start(&sparse->common);
-  sparse->common.print = 0;
-  sparse->common.final_ll = true; /* so that a negative pivot is reported */
-  sparse->common.quick_return_if_not_posdef = true;
   set_dense_columns_aside(sparse);
   TRY(gram_pattern_find(terms, most_entries, &sparse->base.pool, &sparse->pattern));
   if (sparse->pattern.row) return analyse_for_all(sparse);
