@@ -31,8 +31,8 @@ static const double SEARCH_DEPTH = 0.05, SEARCH_GAIN = 0.8, SEARCH_RETREAT = 16;
 /* A side that lacks an interior direction is moved inward by as much as costs this part of the room. The
  * shift rests while it is between half and SHIFT_EXCESS times that. */
 static const double SHIFT_SHARE = 0.3, SHIFT_EXCESS = 1.2;
-/* The penalty doubles if the miss has not halved, unless the slack's error is this many times the point's;
- * and it halves at the second ratio. */
+/* The penalty doubles if the miss has not halved, unless the slack's error is this many times the point's
+ * (this part of it, after a round that never settled); and it halves at the second ratio. */
 static const double RAISING_RATIO = 10, LOWERING_RATIO = 30;
 /* A column whose squared length is this part of the mean has died. */
 static const double DEAD = 1e-4;
@@ -222,17 +222,18 @@ static LminCode assess(LowRank *path, Standing *standing) {
                          .bound = radial_multipliers(radial, 0, NULL),
                          .miss = miss_of(radial)};
   standing->room = low_rank_room(path, standing->point.plain);
-  double deepest = 0, weighed_trace = 0;
+  double deepest = 0, lifted = 0, weighed_trace = 0;
   for (int64_t v = 0; v < form->vertices; v++) {
     standing->trace[SIDE_PRIMAL] += radial->x[v];
     standing->trace[SIDE_DUAL] += fabs(lagrangian->slack[v]);
     weighed_trace += radial->x[v] * (anchor->is_known ? anchor->margin[v] : 1);
     deepest = larger(deepest, lagrangian->shift[SIDE_PRIMAL] - radial->discs[v]);
+    lifted += radial->lift[v] * fabs(lagrangian->slack[v]);
   }
   const LagrangianGauge gauge = lagrangian_measure(lagrangian);
   TRY(find_ritz(path, &standing->ritz, NULL));
   standing->explained = DEPTH_PER_GRADIENT * gauge.gradient * gauge.size / weighed_trace;
-  standing->loss[SIDE_PRIMAL] = deepest * standing->trace[SIDE_DUAL];
+  standing->loss[SIDE_PRIMAL] = deepest * standing->trace[SIDE_DUAL] + lifted;
   standing->loss[SIDE_DUAL] = larger(standing->ritz, standing->explained) * weighed_trace;
   share_bytes(path->run->team, standing, sizeof *standing);
   return LMIN_OK;
@@ -262,7 +263,8 @@ static void set_shifts(LowRank *path, const Standing *standing) {
 static void set_penalty(Schedule *schedule, const Standing *standing) {
   Lagrangian *lagrangian = schedule->lagrangian;
   const double ratio = standing->loss[SIDE_DUAL] / standing->loss[SIDE_PRIMAL];
-  if (standing->miss > schedule->last_miss / 2 && lagrangian->steps < LONGEST_ROUND && ratio <= RAISING_RATIO)
+  if (standing->miss > schedule->last_miss / 2 &&
+      ratio <= (lagrangian->steps < LONGEST_ROUND ? RAISING_RATIO : 1 / RAISING_RATIO))
     lagrangian->rho *= 2;
   else if (ratio > LOWERING_RATIO && lagrangian->steps > LONGEST_ROUND / 3)
     lagrangian->rho /= 2;
@@ -331,6 +333,7 @@ static LminCode end_round(LowRank *path) {
                                         standing.loss[SIDE_DUAL] * per_value};
   run->progress.error = path->error = gap * per_value + residuals[SIDE_PRIMAL] + residuals[SIDE_DUAL];
   run_report_model_values(run, (double[]){standing.point.plain, standing.bound}, residuals);
+
   schedule->near_rounds =
       path->error * schedule->caution <= run->settings.tol ? schedule->near_rounds + 1 : 0;
   schedule->wants_try =

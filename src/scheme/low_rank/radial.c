@@ -111,6 +111,7 @@ LminCode radial_create(Lagrangian *lagrangian, Radial **out) {
   radial->correction = POOL_NEW(pool, double, form_entries(form));
   radial->rows = POOL_NEW(pool, double, form->rows);
   radial->discs = POOL_NEW(pool, double, form->vertices);
+  radial->lift = POOL_NEW(pool, double, form->vertices);
   double *of_identity = POOL_NEW(pool, double, form->rows);
   TRY(team_agree(team));
   find_cheap_anchors(radial, of_identity);
@@ -145,6 +146,16 @@ static double mixed(const SparseAnchor *anchor, double value, double share) {
   return share == 0 ? value : (value + share * anchor->value) / (anchor->is_direction ? 1 : 1 + share);
 }
 
+/* A diagonal entry that no row has can be raised alone. Returns what that costs. */
+static double lift_free_entries(Radial *radial) {
+  const SparseForm *form = form_of(radial);
+  for (int64_t v = 0; v < form->vertices; v++) {
+    radial->lift[v] = radial->lagrangian->is_constrained[v] ? 0 : larger(-OVERSHOOT * radial->discs[v], 0);
+    radial->discs[v] += radial->lift[v];
+  }
+  return vector_dot(form->vertices, form->diagonal_cost, radial->lift);
+}
+
 PointValues radial_place_point(Radial *radial, bool is_exact) {
   Lagrangian *lagrangian = radial->lagrangian;
   const SparseForm *form = form_of(radial);
@@ -160,12 +171,13 @@ PointValues radial_place_point(Radial *radial, bool is_exact) {
     vector_copy(form->rows, lagrangian->miss, radial->rows);
   sparse_part(form, shift, radial->rows, radial->correction);
   form_discs(form, radial->correction, radial->discs);
+  const double lifting = lift_free_entries(radial);
   double share = 0;
   for (int64_t v = 0; v < form->vertices; v++)
     if (!(radial->discs[v] >= 0))
       share = anchor->is_known ? larger(share, -OVERSHOOT * radial->discs[v] / anchor->margin[v]) : INFINITY;
   radial->share = share_value(team_of(radial), share);
-  const double corrected = form_cost(form, radial->x) + form_cost(form, radial->correction);
+  const double corrected = form_cost(form, radial->x) + form_cost(form, radial->correction) + lifting;
   PointValues values = {isfinite(radial->share) ? form->offset + mixed(anchor, corrected, radial->share)
                                                 : INFINITY,
                         form->offset + plain};
@@ -178,7 +190,8 @@ LminCode radial_try_as_anchor(Radial *radial) {
   SparseAnchor *anchor = &radial->anchor[SIDE_PRIMAL];
   const double shift = lagrangian->shift[SIDE_PRIMAL];
   bool is_deep = true;
-  for (int64_t v = 0; v < form_of(radial)->vertices; v++) is_deep &= radial->discs[v] >= shift / 2;
+  for (int64_t v = 0; v < form_of(radial)->vertices; v++)
+    is_deep &= radial->discs[v] - radial->lift[v] >= shift / 2;
   if (!share_flag(team_of(radial), is_deep)) return LMIN_OK;
   TRY(tall_resize(&anchor->factor, lagrangian->v.rank, false));
   vector_copy((lagrangian->partition->rows + lagrangian->partition->ghosts) * lagrangian->v.width,
@@ -235,6 +248,7 @@ LminCode radial_restore_point(Radial *radial, bool wants_feasible, Solution *sol
   vector_add(form->rows, own * share, anchor->rows, radial->rows);
   sparse_part(form, own * (radial->lagrangian->shift[SIDE_PRIMAL] + share * anchor->multiple), radial->rows,
               sparse);
+  vector_add(form->vertices, is_feasible ? own : 0, radial->lift, sparse);
   const int more = share > 0 ? anchor->factor.rank : 0;
   TRY(factors_resize(factors, v->rank + more, list_sparse(form, sparse, factors, NULL)));
   list_sparse(form, sparse, factors, factors->sparse);

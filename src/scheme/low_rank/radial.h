@@ -28,7 +28,9 @@ typedef struct {
 
   /* From radial_place_point. */
   double *x, *correction; /* V V' and D, by entry */
-  double *rows, *discs;
+  double *rows;
+  double *lift,
+      *discs;   /* by vertex: what a diagonal entry gains beyond D, and the left ends of the discs then */
   double share; /* of the interior point, beside 1 of V V' + D; infinite if none would do */
 } Radial;
 

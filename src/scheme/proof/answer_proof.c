@@ -97,12 +97,16 @@ static double affordable_flops(const Run *run) {
 }
 
 void run_prove(Run *run) {
+  /* A slack that was tested at random is known to be too dear to factor. */
+  if (!run->settings.prove && run->risk > 0) {
+    run->proof.was_cut_short = true;
+    return;
+  }
   const Phase before = team_enter(run->team, PHASE_PROOF);
   const Settings *settings = &run->settings;
   Attempt attempt = attempt_begin(run->model, run->answer, settings, &run->proof);
   if (!settings->prove) attempt.effort.budget.flops = affordable_flops(run);
-  /* A slack that was tested at random has already been found too dear to factor. */
-  if (!settings->prove && run->risk > 0) attempt.is_open[SIDE_DUAL] = false, run->proof.was_cut_short = true;
+
   attempt.effort.gives_way = settings->prove && run->status != LMIN_INTERRUPTED;
   if (run->anchors) forgive(&attempt, anchors_take(&attempt.anchors, run->anchors));
   run_abandon_set_up(run); /* the proof takes the memory of the iterates */

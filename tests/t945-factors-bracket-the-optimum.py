@@ -1,0 +1,159 @@
+"""The low-rank path, on optima that are known in closed form or were planted."""
+import h5py
+import numpy as np
+
+import lmin_run
+import sparse_sdps
+from sparse_sdps import Sdp
+
+LOW_RANK = "--method", "low-rank"
+SWEPT = {"cycle": lambda: sparse_sdps.cycles([101]),
+         "blocks": lambda: sparse_sdps.cycles([31, 3, 20], bounded=True)}
+OTHERS = {"theta": lambda: sparse_sdps.cycle_theta(15),
+          "inequalities": lambda: sparse_sdps.cycle_theta(9, at_most=True),
+          "planted": lambda: sparse_sdps.planted([20, 12], 6, 40, seed=1)}
+
+
+class LowRankTest(lmin_run.ProgramTest):
+    def make(self, maker):
+        sdp, optimum = maker()
+        return sdp.write(self.folder / "p.dat-s"), optimum
+
+    def generate(self, words):
+        self.tool("generate", *words.split(), "p.dat-s")
+        return Sdp.read(self.folder / "p.dat-s")
+
+    def bracket(self, sdp, *arguments, **options):
+        """A solve whose two sides are feasible, with the values that its summary gives."""
+        summary = self.solve("p.dat-s", "--compact", "--output", "s.h5", *arguments, **options)
+        self.assertEqual(summary["method"], "low-rank")
+        self.assertTrue(summary["objective_feasible"] and summary["bound_feasible"], summary["log"])
+        upper, lower = sdp.judge(self.folder / "s.h5")
+        self.assert_near(summary["objective"], upper, 1e-11)
+        self.assert_near(summary["bound"], lower, 1e-11)
+        return summary
+
+    def assert_holds(self, summary, optimum, tol):
+        slack = 1e-11 * (1 + abs(optimum))
+        self.assertTrue(summary["bound"] - slack <= optimum <= summary["objective"] + slack, (optimum, summary))
+        self.assertLessEqual(summary["gap"], tol)
+
+
+class Answers(LowRankTest):
+    def test_known_optima_on_each_rank_count(self):
+        for name, maker in {**SWEPT, **OTHERS}.items():
+            sdp, optimum = self.make(maker)
+            for ranks in 1, 2, 3, 4:
+                with self.subTest(name, ranks=ranks):
+                    summary = self.bracket(sdp, *LOW_RANK, "--prove", ranks=ranks)
+                    self.assert_holds(summary, optimum, 1e-6)
+                    self.assertEqual(("sweep" in summary["phases"], summary["risk"]), (name in SWEPT, 0))
+                    lower, upper = summary["proved_lower"], summary["proved_upper"]
+                    self.assertTrue(lower <= optimum <= upper < lower + 1e-5 * abs(optimum), summary)
+
+    def test_a_tight_tolerance(self):
+        for maker in SWEPT["cycle"], OTHERS["theta"]:
+            sdp, optimum = self.make(maker)
+            self.assert_holds(self.bracket(sdp, *LOW_RANK, "--tol", 1e-9), optimum, 1e-9)
+
+    def test_more_ranks_than_rows(self):
+        for maker in lambda: sparse_sdps.cycles([3]), lambda: sparse_sdps.cycle_theta(3):
+            sdp, optimum = self.make(maker)
+            self.assert_holds(self.bracket(sdp, *LOW_RANK, ranks=4), optimum, 1e-6)
+
+    def test_large_problems_take_the_path_unasked(self):
+        for words, ranks in ("torus 30 40", 1), ("torus 30 40", 3), ("completion 500 4", 1), ("completion 500 4", 2):
+            with self.subTest(words, ranks=ranks):
+                self.assertEqual(self.bracket(self.generate(words), ranks=ranks)["status"], "optimal")
+        self.generate("torus 6 6")
+        self.assertEqual(self.solve("p.dat-s")["method"], "splitting")
+
+    def test_a_slack_that_passed_at_random_has_a_cholesky_factor(self):
+        sdp = self.generate("cut 3500 30")
+        for arguments, ranks in ([], 1), (["--max-iter", 8], 3):
+            summary = self.bracket(sdp, *arguments, ranks=ranks, code=(0, 3))
+            self.assertTrue(0 < summary["risk"] <= 1e-12, summary)
+
+    def test_each_stop_has_a_bracket(self):
+        for name, maker in {**SWEPT, **OTHERS}.items():
+            sdp, optimum = self.make(maker)
+            for steps in (1, 20) if name in SWEPT else (100,):
+                with self.subTest(name, steps=steps):
+                    summary = self.bracket(sdp, *LOW_RANK, "--tol", 1e-10, "--max-iter", steps, ranks=2, code=3)
+                    self.assert_holds(summary, optimum, 1)
+
+    def test_an_order_whose_square_would_not_fit(self):
+        self.tool("generate", "torus", 300, 300, "p.h5")
+        summary = self.solve("p.h5", "--tol", 1e-3, "--memory", 400, "--output", "s.h5", "--checkpoint", "c.h5")
+        self.assertTrue(summary["objective_feasible"] and summary["bound_feasible"])
+        self.assertLess(summary["peak_rss_mb"], 400)
+        with h5py.File(self.folder / "s.h5") as file:
+            self.assertNotIn("Y/1", file)
+            np.testing.assert_allclose(np.linalg.norm(file["Y_factor/1"], axis=1), 1, 1e-12)
+        self.tool("check", "--tol", 1e-3, "p.h5", "s.h5", ranks=2)
+        self.assertEqual(self.solve("p.h5", "--time-limit", 0, code=3)["status"], "time_limit")
+
+    def test_check_refuses_a_slack_that_is_just_indefinite(self):
+        sdp = self.generate("torus 20 20")
+        self.bracket(sdp, *LOW_RANK)
+        self.tool("check", "p.dat-s", "s.h5")
+        with h5py.File(self.folder / "s.h5", "r+") as file:
+            file["x"][...] -= np.linalg.eigvalsh(sdp.slack(file["x"][...], 0))[0] + 1e-10
+        done = self.tool("check", "--prove", "--json", "-", "p.dat-s", "s.h5", code=1)
+        summary = lmin_run.parse_summary(done.stdout)
+        self.assertEqual((summary["objective_feasible"], summary["bound_feasible"]), (False, True))
+        self.assertIsNone(summary["proved_upper"])
+
+
+class Starts(LowRankTest):
+    def test_a_restart_goes_on_bit_for_bit(self):
+        for name, ranks in ("cycle", 1), ("blocks", 3), ("theta", 2), ("planted", 1):
+            with self.subTest(name):
+                sdp, optimum = self.make(SWEPT.get(name) or OTHERS[name])
+                whole = self.bracket(sdp, *LOW_RANK, ranks=ranks)
+                pieces = "--checkpoint", f"{name}.h5", "--resume"
+                for stop in 1, whole["iterations"] // 2, whole["iterations"] - 1:
+                    self.lmin("p.dat-s", *LOW_RANK, *pieces, "--max-iter", stop, ranks=ranks, code=(0, 3))
+                moved = self.bracket(sdp, "--restart", f"{name}.h5", ranks=5 - ranks)
+                self.assert_holds(moved, optimum, 1e-6)
+                last = self.bracket(sdp, *pieces, ranks=ranks)
+                self.assertEqual((moved["resumed_at"], last["resumed_at"]), (stop, stop))
+                for key in "objective", "bound", "iterations", "phases":
+                    self.assertEqual(last[key], whole[key], key)
+
+    def test_either_path_starts_from_the_others_answer(self):
+        for maker in SWEPT["blocks"], OTHERS["planted"]:
+            sdp, optimum = self.make(maker)
+            cold = self.solve("p.dat-s", *LOW_RANK, "--compact", "--output", "factored.sol")
+            self.lmin("p.dat-s", "--method", "splitting", "--output", "whole.h5")
+            for start in "factored.sol", "whole.h5":
+                warm = self.bracket(sdp, *LOW_RANK, "--warm-start", start, ranks=2)
+                self.assert_holds(warm, optimum, 1e-6)
+                self.assertLess(warm["iterations"], cold["iterations"] / 2)
+            self.assert_near(self.solve("p.dat-s", "--warm-start", "factored.sol", ranks=3)["objective"], optimum)
+            stopped = self.solve("p.dat-s", *LOW_RANK, "--warm-start", "factored.sol", "--time-limit", 0, code=(0, 3))
+            self.assert_near(stopped["bound"], cold["bound"], 1e-6)
+
+
+class Limits(LowRankTest):
+    def test_what_it_cannot_serve_is_named(self):
+        self.assert_refused([*LOW_RANK, lmin_run.INPUTS / "diet.mps"], "low-rank", "no PSD block")
+        self.assert_refused([*LOW_RANK, lmin_run.INPUTS / "fermat.cbf"], "low-rank", "second-order cones")
+        self.generate("torus 200 200")
+        self.assert_refused(["p.dat-s", "--memory", 45], "needs about", "--memory")
+
+    def test_a_dry_run_foretells_the_memory(self):
+        for words in "cut 40000 6", "completion 1500 4":
+            self.tool("generate", *words.split(), "p.h5")
+            foretold = self.solve("p.h5", "--dry-run")["estimated_rss_mb"]
+            self.assertAlmostEqual(foretold / self.solve("p.h5", "--tol", 1e-3)["peak_rss_mb"], 1, delta=0.4)
+
+    def test_splitting_takes_over_a_problem_without_a_point(self):
+        """No entry of a matrix with a unit diagonal is 2."""
+        n = 700
+        entries = sparse_sdps.cycle_cost(0, n) + [(i + 1, 0, i, i, 1) for i in range(n)] + [(n + 1, 0, 0, 5, 0.5)]
+        Sdp([n], [1] * n + [2], entries).write(self.folder / "p.dat-s")
+        summary = self.solve("p.dat-s", code=None)
+        self.assertEqual((summary["status"], summary["method"]), ("unbounded", "splitting"), summary["log"])
+        self.assertIn("lagrangian", summary["phases"])
+        self.assertEqual(self.solve("p.dat-s", *LOW_RANK, code=None)["status"], "stalled")
