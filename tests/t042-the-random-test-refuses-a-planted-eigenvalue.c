@@ -1,0 +1,75 @@
+/* The matrices are Laplacians of cycles with chords, whose least eigenvalue is exactly 0, plus a multiple of
+ * the identity. Beside one stands [1 t; t 1], with the eigenvalue 1 - t. */
+#include "dist/random.h"
+#include "linalg/random_test.h"
+#include "support/harness.h"
+
+enum { ORDER = 400, EDGES = 2 * ORDER, MOST_STEPS = 300, SEEDS = 5, GAMBLES = 100 };
+
+static RowMatrix *planted(double shift, double t) {
+  Pool pool = {.team = world};
+  MatrixEntry *entries = POOL_NEW(&pool, MatrixEntry, 3 * EDGES + ORDER + 3);
+  int64_t count = 0;
+  for (int k = world->rank; k < EDGES; k += world->size) {
+    const int from = k % ORDER,
+              step = k < ORDER ? 1 : 1 + (int)((ORDER - 1) * random_uniform(7, (uint64_t)k));
+    const int to = (from + step) % ORDER, i = from > to ? from : to, j = from + to - i;
+    entries[count++] = (MatrixEntry){i, i, 1};
+    entries[count++] = (MatrixEntry){j, j, 1};
+    entries[count++] = (MatrixEntry){i, j, -1};
+    if (k < ORDER) entries[count++] = (MatrixEntry){k, k, shift};
+  }
+  if (world->rank == 0) {
+    entries[count++] = (MatrixEntry){ORDER, ORDER, 1};
+    entries[count++] = (MatrixEntry){ORDER + 1, ORDER + 1, 1};
+    entries[count++] = (MatrixEntry){ORDER + 1, ORDER, t};
+  }
+  RowMatrix *matrix = NULL;
+  assert_ok(row_matrix_create(ORDER + 2, entries, count, &pool, &matrix));
+  pool_release(&pool);
+  return matrix;
+}
+
+static int count_passes(RowMatrix *matrix, double risk, int seeds) {
+  int count = 0;
+  for (int seed = 0; seed < seeds; seed++) {
+    bool passes = false;
+    int64_t steps = 0;
+    assert_ok(random_test_definite(matrix, (RandomTest){risk, (uint64_t)seed, MOST_STEPS}, &passes, &steps));
+    count += passes;
+  }
+  row_matrix_destroy(matrix);
+  return count;
+}
+
+static void a_small_margin_passes(void **state) {
+  (void)state;
+  assert_int_equal(count_passes(planted(1e-6, 0), 1e-12, SEEDS), SEEDS);
+  assert_int_equal(count_passes(planted(1, 1 - 1e-6), 1e-12, SEEDS), SEEDS);
+}
+
+static void one_eigenvalue_just_below_zero_does_not(void **state) {
+  (void)state;
+  assert_int_equal(count_passes(planted(-1e-13, 0), 1e-12, SEEDS), 0);
+  assert_int_equal(count_passes(planted(1, 1 + 1e-15), 1e-12, SEEDS), 0);
+  assert_int_equal(count_passes(planted(1, 1), 1e-12, SEEDS), 0);
+}
+
+static void numbers_that_are_none_do_not(void **state) {
+  (void)state;
+  assert_int_equal(count_passes(planted(1, NAN), 1e-12, 1), 0);
+  assert_int_equal(count_passes(planted(INFINITY, 0), 1e-12, 1), 0);
+}
+
+/* At a risk of a fifth, 35 false passes in 100 have a chance below 1e-3. */
+static void a_large_risk_is_not_exceeded(void **state) {
+  (void)state;
+  assert_in_range(count_passes(planted(10, 1 + 1e-3), 0.2, GAMBLES), 0, 34);
+}
+
+int main(void) {
+  const struct CMUnitTest tests[] = {
+      cmocka_unit_test(a_small_margin_passes), cmocka_unit_test(one_eigenvalue_just_below_zero_does_not),
+      cmocka_unit_test(numbers_that_are_none_do_not), cmocka_unit_test(a_large_risk_is_not_exceeded)};
+  return RUN_TESTS(tests);
+}
