@@ -4,6 +4,7 @@ import re
 import lmin_run
 import lmin_samples
 
+SPLITTING = "--method", "splitting"
 IS_SANITIZED = b"__asan_init" in (lmin_run.BUILD / "lmin_mpi").read_bytes()
 
 
@@ -20,7 +21,12 @@ class Plans(lmin_run.ProgramTest):
 
     def test_an_sdp(self):
         lmin_samples.cycle_cuts(self.folder / "p.dat-s", [100] * 60)
-        self.assert_foretold("p.dat-s", "--max-iter", 25)
+        self.assert_foretold("p.dat-s", *SPLITTING, "--max-iter", 25)
+
+    def test_factors(self):
+        for words in "cut 40000 6", "torus 300 300", "completion 2500 4":
+            self.tool("generate", *words.split(), "p.h5")
+            self.assert_foretold("p.h5", "--max-iter", 10)
 
     def test_an_lp(self):
         lmin_samples.line_transport(self.folder / "p.mps", 400)
@@ -28,14 +34,16 @@ class Plans(lmin_run.ProgramTest):
 
     def test_a_dry_run_writes_no_solution_and_no_checkpoint(self):
         lmin_samples.cycle_cuts(self.folder / "p.dat-s", [2000, 10])
-        log = self.lmin("p.dat-s", "--dry-run", "--ranks", 16, "--output", "s.h5", "--checkpoint", "c.h5").stdout
+        files = "--output", "s.h5", "--checkpoint", "c.h5"
+        log = self.lmin("p.dat-s", *SPLITTING, "--dry-run", "--ranks", 16, *files).stdout
         self.assertRegex(log, "layout +16 ranks.*grid of 4 x 4")
         self.assertEqual([path.name for path in self.folder.iterdir()], ["p.dat-s"])
 
     def test_a_run_that_cannot_fit_is_told_the_ranks_that_would_do(self):
         lmin_samples.cycle_cuts(self.folder / "p.dat-s", [20000])
-        ranks = re.search(r"(\d+) ranks .* would do", self.lmin("p.dat-s", "--memory", 2000, code=2, ranks=2).stderr)[1]
-        plan = ["p.dat-s", "--memory", 2000, "--dry-run", "--ranks"]
+        run = ["p.dat-s", *SPLITTING, "--memory", 2000]
+        ranks = re.search(r"(\d+) ranks .* would do", self.lmin(*run, code=2, ranks=2).stderr)[1]
+        plan = [*run, "--dry-run", "--ranks"]
         self.assertEqual(self.lmin(*plan, ranks).stderr, "")
         self.assertIn("would do", self.lmin(*plan, int(ranks) // 2).stderr)
         self.assert_refused(["p.dat-s", "--memory", 10], "no number of ranks")
@@ -47,7 +55,8 @@ class Plans(lmin_run.ProgramTest):
             self.assertIn("of 300 MB allowed", log)
 
     def least_memory(self, problem):
-        return int(re.search(r"needs about (\d+) MB", self.lmin(problem, "--memory", 1, code=2).stderr)[1]) + 1
+        refusal = self.lmin(problem, *SPLITTING, "--memory", 1, code=2).stderr
+        return int(re.search(r"needs about (\d+) MB", refusal)[1]) + 1
 
     def test_without_room_for_a_factor_conjugate_gradients_take_over(self):
         optimum = lmin_samples.planted_lp(self.folder / "p.mps", 700, 1500)

@@ -142,12 +142,6 @@ class Limits(LowRankTest):
         self.generate("torus 200 200")
         self.assert_refused(["p.dat-s", "--memory", 45], "needs about", "--memory")
 
-    def test_a_dry_run_foretells_the_memory(self):
-        for words in "cut 40000 6", "completion 1500 4":
-            self.tool("generate", *words.split(), "p.h5")
-            foretold = self.solve("p.h5", "--dry-run")["estimated_rss_mb"]
-            self.assertAlmostEqual(foretold / self.solve("p.h5", "--tol", 1e-3)["peak_rss_mb"], 1, delta=0.4)
-
     def test_splitting_takes_over_a_problem_without_a_point(self):
         """No entry of a matrix with a unit diagonal is 2."""
         n = 700

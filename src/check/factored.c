@@ -58,6 +58,10 @@ bool factored_test_is_random(const FactoredChecker *factored) {
   return isinf(factored->slack->cholesky_flops);
 }
 
+double factored_test_bytes(const FactoredChecker *factored) {
+  return factored->slack->cholesky_bytes;
+}
+
 double factored_test_flops(const FactoredChecker *factored, double margin) {
   return sparse_slack_flops(factored->slack, margin);
 }

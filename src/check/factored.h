@@ -48,10 +48,11 @@ LminCode factored_measure(FactoredChecker *checker, const Solution *solution, Sl
 /* Only the test of the slack, for trial->is_refuted. */
 LminCode factored_probe_slack(FactoredChecker *checker, const double *y, SlackTrial *trial);
 
-/* Neither is collective. */
+/* None of these is collective. */
 bool factored_test_is_random(const FactoredChecker *checker);
-/* About what one test costs, for a slack whose least eigenvalue is this part of its diagonal.
- */
+/* What Cholesky's test takes on rank 0; nothing for the random one. */
+double factored_test_bytes(const FactoredChecker *checker);
+/* About what one test costs, for a slack whose least eigenvalue is this part of its diagonal. */
 double factored_test_flops(const FactoredChecker *checker, double margin);
 
 #endif /* LMIN_CHECK_FACTORED_H */

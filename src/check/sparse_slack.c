@@ -18,6 +18,9 @@ static const double CHEAP_FLOPS = 3e9, USUAL_MARGIN = 1e-5;
  * one known. */
 static const double SEPARATOR_DOUBT = 2;
 
+/* Beside its factor, rank 0 holds each entry as it came, in the pattern, and with its place there. */
+static const double GATHERED_ENTRY_BYTES = sizeof(MatrixEntry) + 2 * sizeof(int64_t) + sizeof(double);
+
 static Team *team_of(const SparseSlack *slack) {
   return slack->index->model->team;
 }
@@ -104,6 +107,8 @@ static LminCode choose_test(SparseSlack *slack, FactoredOptions options, Pool *s
   const SparseCholesky *cholesky = slack->cholesky;
   const bool is_taken = cholesky && cholesky->flops <= most_flops && cholesky->bytes <= options.memory;
   slack->cholesky_flops = share_value(team, is_taken ? cholesky->flops : INFINITY);
+  slack->cholesky_bytes =
+      share_value(team, is_taken ? cholesky->bytes + GATHERED_ENTRY_BYTES * (double)count : 0);
   if (is_taken) return LMIN_OK;
   sparse_cholesky_destroy(slack->cholesky);
   slack->cholesky = NULL;

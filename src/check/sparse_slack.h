@@ -10,7 +10,8 @@
 typedef struct {
   Pool pool;
   const BlockIndex *index;
-  double entries;        /* over all ranks, in both triangles */
+  double entries; /* over all ranks, in both triangles */
+  double cholesky_bytes;
   double cholesky_flops; /* infinite if the test is random */
 
   /* On rank 0, for Cholesky's. */

@@ -50,7 +50,9 @@ static LminCode prepare(Run *run) {
            counted(path->form->edge_count, "edge").text,
            path->ops == &sweep_schedule ? "the rows only fix or bound the diagonal"
                                         : counted(path->form->rows, "equation").text);
-  return ordering_create(path->form, &path->ordering);
+  TRY(ordering_create(path->form, &path->ordering));
+  return factored_checker_create(
+      run->model, (FactoredOptions){path->ordering->separator, run->settings.memory / 2}, &path->checker);
 }
 
 static LminCode start(Run *run, Run *previous) {
@@ -58,7 +60,6 @@ static LminCode start(Run *run, Run *previous) {
   LowRank *path = run->state;
   const Phase before = team_enter(run->team, PHASE_PRESOLVE);
   TRY(partition_create(path->ordering, path->grid, &path->partition));
-  const int64_t separator = path->ordering->separator;
   ordering_destroy(path->ordering);
   path->ordering = NULL;
   path->y = POOL_NEW(&path->pool, double, path->form->rows);
@@ -66,8 +67,7 @@ static LminCode start(Run *run, Run *previous) {
   TRY(stop_point(run->team, 0));
   TRY(path->ops->create(path));
   team_enter(run->team, before);
-  return factored_checker_create(run->model, (FactoredOptions){separator, run->settings.memory / 2},
-                                 &path->checker);
+  return LMIN_OK;
 }
 
 double low_rank_room(const LowRank *path, double value) {
@@ -82,20 +82,28 @@ static LminCode restore_point(void *path) {
   return ((LowRank *)path)->ops->restore_point(path);
 }
 
-/* Test k takes ALLOWED_RISK / (k (k + 1)), which adds up to less than ALLOWED_RISK. */
+/* Test k takes ALLOWED_RISK / (k (k + 1)), so that all together take less than ALLOWED_RISK. */
+static SlackTrial next_trial(const LowRank *path, double flops) {
+  const double k = (double)path->tries + 1;
+  return (SlackTrial){
+      .risk = ALLOWED_RISK / (k * (k + 1)), .seed = (uint64_t)path->tries, .most_flops = flops};
+}
+
+static double risk_after(const LowRank *path, const SlackTrial *trial, const Measures *measures) {
+  const double k = (double)path->tries + 1;
+  return trial->was_random && isfinite(measures->side[SIDE_DUAL].violation) ? ALLOWED_RISK * k / (k + 1) : 0;
+}
+
 LminCode low_rank_judge(LowRank *path, double flops, bool must_be_feasible) {
   Run *run = path->run;
   vector_copy(run->model->rows, path->y, run->answer->point[SIDE_DUAL]);
   run->answer->has[SIDE_PRIMAL] = run->answer->has[SIDE_DUAL] = true;
-  const double k = (double)path->tries + 1;
-  SlackTrial trial = {.risk = ALLOWED_RISK / (k * (k + 1)),
-                      .seed = (uint64_t)path->tries,
-                      .most_flops = flops,
-                      .must_be_feasible = must_be_feasible,
-                      .fill_point = restore_point,
-                      .context = path};
+  SlackTrial trial = next_trial(path, flops);
+  trial.must_be_feasible = must_be_feasible;
+  trial.fill_point = restore_point;
+  trial.context = path;
   TRY(factored_measure(path->checker, run->answer, &trial, &run->measures));
-  run->risk = trial.was_random && run->measures.side[SIDE_DUAL].feasible ? ALLOWED_RISK * k / (k + 1) : 0;
+  run->risk = risk_after(path, &trial, &run->measures);
   if (isfinite(run->measures.gap)) run_report_measures(run, &run->measures);
   if (measures_error(&run->measures) <= run->settings.tol) {
     /* Nothing that is visited changes, so that a restart comes to the same answer. */
@@ -207,18 +215,19 @@ static LminCode step(Run *run) {
   return LMIN_OK;
 }
 
-static LminCode conclude(Run *run, LminStatus imposed) {
-  LowRank *path = run->state;
-  TRY(begin(path));
-  if (run->successor != METHOD_AUTO && !(path->error <= USEFUL_ERROR)) {
-    solution_destroy(run->answer);
-    run->answer = NULL;
-    return LMIN_OK;
-  }
-  if (run->status != LMIN_OPTIMAL) TRY(path->ops->conclude(path, closing_flops(path)));
-  if (run->status == LMIN_UNSOLVED) run->status = imposed;
-  run->answer->status = run->status;
-  return LMIN_OK;
+/* A run that is stopped early may be further from the optimum than the answer that it started from. */
+static LminCode prefer_warm_start(LowRank *path) {
+  Run *run = path->run;
+  SlackTrial trial = next_trial(path, closing_flops(path));
+  Measures measures;
+  TRY(factored_measure(path->checker, run->warm, &trial, &measures));
+  if (!(measures_error(&measures) < measures_error(&run->measures))) return LMIN_OK;
+  run->measures = measures;
+  run->risk = risk_after(path, &trial, &measures);
+  if (measures_error(&measures) <= run->settings.tol) run->status = LMIN_OPTIMAL;
+  run_report_measures(run, &measures);
+  solution_destroy(run->answer);
+  return solution_copy(run->model, run->warm, &run->answer);
 }
 
 static void release(Run *run) {
@@ -230,6 +239,23 @@ static void release(Run *run) {
   ordering_destroy(path->ordering);
   sparse_form_destroy(path->form);
   pool_release(&path->pool);
+  run->state = NULL;
+}
+
+static LminCode conclude(Run *run, LminStatus imposed) {
+  LowRank *path = run->state;
+  TRY(begin(path));
+  if (run->successor != METHOD_AUTO && !(path->error <= USEFUL_ERROR)) {
+    solution_destroy(run->answer);
+    run->answer = NULL;
+    return LMIN_OK;
+  }
+  if (run->status != LMIN_OPTIMAL) TRY(path->ops->conclude(path, closing_flops(path)));
+  if (run->status != LMIN_OPTIMAL && run->warm && run->warm->factors) TRY(prefer_warm_start(path));
+  if (run->status == LMIN_UNSOLVED) run->status = imposed;
+  run->answer->status = run->status;
+  release(run); /* a proof takes its memory */
+  return LMIN_OK;
 }
 
 const PathOps low_rank_path = {.is_factored = true,

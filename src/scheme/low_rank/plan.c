@@ -12,7 +12,7 @@
 static const double SEPARATOR_POWER = 0.41, SPARE_RANK = 4, RANK_PER_LOG = 2.1;
 enum { FIRST_LAGRANGIAN_RANK = 8, MOST_RANKS = 1 << 16 };
 /* The program, its libraries and MPI. */
-static const double PROGRAM_BYTES = 40 * MEGABYTE;
+static const double PROGRAM_BYTES = 44 * MEGABYTE;
 /* Bytes for each item of these. The Model's columns and the judge's matrix are shared out over all ranks. */
 enum {
   SHARED_COLUMN = 24 + 16 + 40,
@@ -52,7 +52,9 @@ static LowRankNeed need_on(const LowRank *path, GridShape grid, bool saves) {
   const double slice = number_bytes(path) * (double)(grid.most_rows + grid.most_ghosts) / grid.slices;
   const double dealt_out = (sizeof(double) + (saves ? number_bytes(path) : 0)) * n / ranks;
   LowRankNeed need = {
-      common + (SHARED_COLUMN * entries + SHARED_NONZERO * terms) / ranks, slice + dealt_out,
+      common + factored_test_bytes(path->checker) +
+          (SHARED_COLUMN * entries + SHARED_NONZERO * terms) / ranks,
+      slice + dealt_out,
       fmax(common + ORDERED_EDGE * entries, PROGRAM_BYTES + LOADING_ENTRY * (entries + terms) / ranks)};
   if (sweeps(path)) return need;
   need.fixed += LAGRANGIAN_ROW * rows + LAGRANGIAN_ENTRY * entries;
