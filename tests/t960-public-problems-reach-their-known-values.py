@@ -1,4 +1,4 @@
-"""A few problems of SDPLIB and Netlib, against the expected.tsv of their folders in LMIN_PUBLIC_DATA."""
+"""A few problems of SDPLIB, Netlib and CBLIB, against the expected.tsv of their folders in LMIN_PUBLIC_DATA."""
 import csv
 
 from lmin_run import ProgramTest, public_data
@@ -29,6 +29,12 @@ class PublicProblems(ProgramTest):
     def test_ill_conditioned_sdps(self):
         self.assert_solved("sdplib", ["control1", "control2", "arch0"])
         self.assert_solved("sdplib", ["control1"], "--grid-order", 2, ranks=3)
+
+    def test_a_cone_program_with_many_free_variables_keeps_its_last_digits(self):
+        self.assert_solved("socp", ["nql30"], "--tol", 1e-8, "--max-iter", 100)
+
+    def test_a_long_second_order_cone(self):
+        self.assert_solved("socp", ["sched_50_50_orig"], ranks=2)
 
     def test_lps(self):
         self.assert_solved("netlib", ["afiro", "blend", "boeing2", "brandy", "capri", "degen2", "e226"])

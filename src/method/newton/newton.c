@@ -5,6 +5,8 @@
 #include "dist/reduce.h"
 
 enum { BACKTRACKS = 6 };
+/* The weight of a free variable may stop growing where mu is this part of a typical x times a typical s. */
+static const double LEAST_FREE_MU = 1e-5;
 
 LminCode newton_create(Conic *conic, ScaledProjector *scaled, const double *b, const double *c,
                        Newton **out) {
@@ -86,15 +88,31 @@ LminCode newton_start_cold(Newton *newton, double x_push, double s_push) {
   return LMIN_OK;
 }
 
+/* A large weight on free variables drowns the other terms of the Gram matrix in rounding, which spoils the
+ * primal residual. A small one leaves a dual residual. So the limit gives way as far as the dual residual is
+ * the larger; by the root of their ratio, lest the two take turns. */
+static double least_free_mu(const NewtonGauge *gauge, double coordinates) {
+  const double primal = gauge->primal_residual / (1 + gauge->b_norm),
+               dual = gauge->dual_residual / (1 + gauge->c_norm);
+  return LEAST_FREE_MU * gauge->x_norm * gauge->s_norm / coordinates *
+         (primal < dual ? sqrt(primal / dual) : 1);
+}
+
 /* A free variable gets the weight that it would have on the central path at a distance from a bound of a few
- * times its size: a proximal term that fades with mu. Mu counts only as far as the objective has drawn x out,
- * or multipliers that run off along a ray would never satisfy their free columns. */
+ * times its size and that of a typical coordinate: a proximal term that fades with mu. With b = 0, x may
+ * shrink to nothing, and then sets no scale. Mu counts only as far as the objective has drawn x out, or
+ * multipliers that run off along a ray would never satisfy their free columns. */
 static void weigh_free_variables(Newton *newton) {
   const Space *space = newton->conic->space;
-  const double growth = newton->gauge.c_norm > 0 ? newton->gauge.x_norm : 0;
-  const double mu = space->degree > 0 ? fmin(newton->gauge.mu, 1 + growth) : 1e-8;
+  const NewtonGauge *gauge = &newton->gauge;
+  const double coordinates = (double)(space->layout->shape.coordinates + space->total_boxes);
+  const bool has_scale = space->degree > 0 && gauge->b_norm > 0;
+  const double typical = fmax(gauge->x_norm / sqrt(coordinates), has_scale ? 0 : 1);
+  const double growth = gauge->c_norm > 0 ? gauge->x_norm : 0;
+  const double mu =
+      space->degree > 0 ? fmin(fmax(gauge->mu, least_free_mu(gauge, coordinates)), 1 + growth) : 1e-8;
   for (int64_t k = 0; k < space->frees; k++)
-    newton->scaled->metric->factors[k] = 3 * (1 + fabs(newton->x[k])) / sqrt(mu);
+    newton->scaled->metric->factors[k] = 3 * (typical + fabs(newton->x[k])) / sqrt(mu);
 }
 
 /* trial = point + length * step, shortened until it is in the interior. Returns that length, or 0. */
