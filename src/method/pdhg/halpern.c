@@ -12,14 +12,15 @@ static const double SUFFICIENT_FALL = 0.2, NECESSARY_FALL = 0.5, LONGEST_RUN = 0
 static const double PROPORTIONAL_GAIN = 0.6, INTEGRAL_GAIN = 0.01, FADING = 0.3;
 #include <stdlib.h>
 
-Halpern halpern_of(Saddle *saddle, const SaddleData *data, bool adapts, Pool *pool) {
+Halpern halpern_of(Saddle *saddle, const SaddleData *data, bool optimises, Pool *pool) {
   return (Halpern){saddle,
                    data,
-                   adapts,
+                   optimises,
                    saddle_new_pair(saddle, pool),
                    saddle_new_pair(saddle, pool),
                    .length = STEP / saddle->norm,
-                   .weight = 1};
+                   .weight = 1,
+                   .sieve = optimises ? sieve_create(saddle, pool) : NULL};
 }
 
 /* The ratio of the sizes of c and of the limits stands for that of y and x. */
@@ -36,7 +37,7 @@ static double first_weight(const Halpern *halpern) {
   return isnormal(weight) ? weight : 1;
 }
 
-void halpern_restart(Halpern *halpern) {
+static void restart(Halpern *halpern) {
   vector_copy(halpern->saddle->size[SIDE_PRIMAL], halpern->point.x, halpern->origin.x);
   vector_copy(halpern->saddle->size[SIDE_DUAL], halpern->point.y, halpern->origin.y);
   halpern->since_restart = 0;
@@ -49,27 +50,33 @@ void halpern_start(Halpern *halpern) {
     x[j] = finite_part(interval_clip(saddle_bounds(saddle, halpern->data, j), x[j]));
   halpern->steps = 0;
   halpern->imbalance = 0;
-  halpern->weight = halpern->adapts ? first_weight(halpern) : 1;
-  halpern_restart(halpern);
+  halpern->weight = halpern->optimises ? first_weight(halpern) : 1;
+  restart(halpern);
 }
 
-/* From A'y on a strip to x+, apart from the projection onto cones. */
-static inline void descend(const Halpern *halpern, const Strip *strip, double *values) {
-  const Strips *matrix = &halpern->saddle->matrix;
-  const double *x = halpern->point.x + strip->first, *cost = halpern->data->cost + strip->first;
-  const double length = halpern->length / halpern->weight;
+static Scalars all_scalars(const Halpern *halpern) {
+  const SaddleData *data = halpern->data;
+  return (Scalars){&halpern->saddle->matrix, data->cost,       data->lo, data->up,
+                   halpern->point.x,         halpern->origin.x};
+}
+
+/* x+ on a strip, apart from the projection onto cones. */
+static inline void descend(const Scalars *of, const Strip *strip, double length, double *values) {
+  const Strips *matrix = of->matrix;
+  const double *x = of->x + strip->first, *cost = of->cost + strip->first;
+  const int count = strip->count;
+  strip_gather(matrix, strip, values);
   if (strip->first < matrix->plain) {
 #pragma omp simd
-    for (int j = 0; j < strip->count; j++) values[j] = larger(x[j] - length * (cost[j] - values[j]), 0);
+    for (int j = 0; j < count; j++) values[j] = larger(x[j] - length * (cost[j] - values[j]), 0);
   } else if (strip->first < matrix->scalars) {
-    const double *lo = halpern->data->lo + (strip->first - matrix->plain);
-    const double *up = halpern->data->up + (strip->first - matrix->plain);
+    const double *lo = of->lo + (strip->first - matrix->plain), *up = of->up + (strip->first - matrix->plain);
 #pragma omp simd
-    for (int j = 0; j < strip->count; j++)
+    for (int j = 0; j < count; j++)
       values[j] = smaller(larger(x[j] - length * (cost[j] - values[j]), lo[j]), up[j]);
   } else {
 #pragma omp simd
-    for (int j = 0; j < strip->count; j++) values[j] = x[j] - length * (cost[j] - values[j]);
+    for (int j = 0; j < count; j++) values[j] = x[j] - length * (cost[j] - values[j]);
   }
 }
 
@@ -95,31 +102,44 @@ static double count_step(Halpern *halpern) {
   return (double)halpern->since_restart / (double)(halpern->since_restart + 1);
 }
 
-static void descend_to_image(const Halpern *halpern, const Strip *first) {
+VECTORISED static void descend_to_image(const Halpern *halpern, int64_t first_strip) {
   Saddle *saddle = halpern->saddle;
-  const Strips *matrix = &saddle->matrix;
-  for (const Strip *strip = first; strip < matrix->strips + matrix->strip_count; strip++) {
-    strip_gather(matrix, strip, saddle->image.x + strip->first);
-    descend(halpern, strip, saddle->image.x + strip->first);
-  }
+  const Scalars all = all_scalars(halpern);
+  for (const Strip *strip = all.matrix->strips + first_strip;
+       strip < all.matrix->strips + all.matrix->strip_count; strip++)
+    descend(&all, strip, halpern->length / halpern->weight, saddle->image.x + strip->first);
   saddle_project_cones(saddle, saddle->image.x);
 }
 
-VECTORISED static void step_columns(Halpern *halpern, double share) {
-  Saddle *saddle = halpern->saddle;
-  Strips *matrix = &saddle->matrix;
-  double of_scalars[STRIP_COLUMNS];
-  descend_to_image(halpern, matrix->strips + matrix->scalar_strips);
-  for (const Strip *strip = matrix->strips; strip < matrix->strips + matrix->strip_count; strip++) {
-    double *values = strip->first < matrix->scalars ? of_scalars : saddle->image.x + strip->first;
-    if (strip->first < matrix->scalars) {
-      strip_gather(matrix, strip, values);
-      descend(halpern, strip, values);
-    }
-    reflect_and_mix(strip->count, share, halpern->origin.x + strip->first, values,
-                    halpern->point.x + strip->first);
+VECTORISED static void step_scalars(const Scalars *of, double length, double share) {
+  Strips *matrix = of->matrix;
+  for (const Strip *strip = matrix->strips; strip < matrix->strips + matrix->scalar_strips; strip++) {
+    double values[STRIP_COLUMNS];
+    descend(of, strip, length, values);
+    reflect_and_mix(strip->count, share, of->origin + strip->first, values, of->x + strip->first);
     strip_scatter(matrix, strip, values);
   }
+}
+
+static void step_cones(Halpern *halpern, double share) {
+  Strips *matrix = &halpern->saddle->matrix;
+  double *values = halpern->saddle->image.x;
+  const int64_t first = matrix->scalars;
+  descend_to_image(halpern, matrix->scalar_strips);
+  reflect_and_mix(matrix->columns - first, share, halpern->origin.x + first, values + first,
+                  halpern->point.x + first);
+  for (int64_t k = matrix->scalar_strips; k < matrix->strip_count; k++)
+    strip_scatter(matrix, &matrix->strips[k], values + matrix->strips[k].first);
+}
+
+static void step_columns(Halpern *halpern, double share) {
+  const Scalars all = all_scalars(halpern);
+  Sieve *sieve = halpern->sieve;
+  if (sieve && !halpern->is_sifted) sieve_sift(sieve, &all);
+  halpern->is_sifted = true;
+  step_scalars(sieve ? sieve_choose(sieve, &all) : &all, halpern->length / halpern->weight, share);
+  if (sieve) sieve_write_back(sieve, &all);
+  step_cones(halpern, share);
 }
 
 VECTORISED static void step_rows(Halpern *halpern, double share, const double *activity) {
@@ -146,7 +166,7 @@ void halpern_probe(const Halpern *halpern) {
   const SaddleData *data = halpern->data;
   const PrimalDual image = saddle->image;
   strips_begin(&saddle->matrix, halpern->point.y);
-  descend_to_image(halpern, saddle->matrix.strips);
+  descend_to_image(halpern, 0);
   vector_combine(saddle->size[SIDE_PRIMAL], 2, image.x, -1, halpern->point.x, saddle->scratch.x);
   strips_apply(&saddle->matrix, saddle->scratch.x, image.y);
   for (int64_t i = 0; i < saddle->size[SIDE_DUAL]; i++)
@@ -181,7 +201,7 @@ static Motion measure_motion(const Halpern *halpern) {
 /* The weight should make the two sides' ways equally long. */
 static void adapt_weight(Halpern *halpern, const Motion *motion) {
   const double ratio = sqrt(motion->way[SIDE_DUAL] / motion->way[SIDE_PRIMAL]);
-  if (!halpern->adapts || !isnormal(ratio)) return;
+  if (!halpern->optimises || !isnormal(ratio)) return;
   const double error = log(ratio / halpern->weight);
   halpern->imbalance = FADING * halpern->imbalance + error;
   const double weight = halpern->weight * exp(PROPORTIONAL_GAIN * error + INTEGRAL_GAIN * halpern->imbalance);
@@ -196,6 +216,7 @@ static bool restart_is_due(const Halpern *halpern, double residual) {
 
 void halpern_look(Halpern *halpern) {
   Saddle *saddle = halpern->saddle;
+  halpern->is_sifted = false;
   halpern_probe(halpern);
   const Motion motion = measure_motion(halpern);
   /* In the norm in which T does not expand. */
@@ -220,7 +241,7 @@ void halpern_look(Halpern *halpern) {
   }
   if (!restarts) return;
   adapt_weight(halpern, &motion);
-  halpern_restart(halpern);
+  restart(halpern);
 }
 
 void halpern_visit(Halpern *halpern, StateVisitor *visitor) {

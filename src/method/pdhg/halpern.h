@@ -9,26 +9,27 @@
 #ifndef LMIN_METHOD_PDHG_HALPERN_H
 #define LMIN_METHOD_PDHG_HALPERN_H
 
-#include "method/pdhg/saddle.h"
+#include "method/pdhg/sieve.h"
 
 typedef struct {
   Saddle *saddle;
   const SaddleData *data;
-  bool adapts; /* its weight */
+  bool optimises; /* otherwise one side has no data, and the weight has no effect */
   PrimalDual point, origin;
 
   int64_t steps, since_restart;
   double length, weight;
   double imbalance;                     /* a fading sum of the weight's past errors */
   double first_residual, last_residual; /* |T z - z| after the restart, and at the last look */
+
+  Sieve *sieve;   /* NULL unless it optimises */
+  bool is_sifted; /* since the last look */
 } Halpern;
 
 /* Not collective. A failure to allocate is recorded in the team. */
-Halpern halpern_of(Saddle *saddle, const SaddleData *data, bool adapts, Pool *pool);
+Halpern halpern_of(Saddle *saddle, const SaddleData *data, bool optimises, Pool *pool);
 /* Starts afresh from `point`, which the caller has filled in. */
 void halpern_start(Halpern *halpern);
-/* Takes a new start from the point as it is, after a change of the data. */
-void halpern_restart(Halpern *halpern);
 
 /* One iteration. The first after a restart must be a look. */
 void halpern_step(Halpern *halpern);

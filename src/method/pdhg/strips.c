@@ -29,7 +29,7 @@ static void sort_scalars(Strips *matrix, const Model *model) {
   for (int64_t k = 0; k < matrix->scalars; k++) matrix->scalar_at[next[sort_key(model, k)]++] = k;
 }
 
-static void add_column(Strips *matrix, int64_t column, int64_t entry, int64_t length) {
+void strips_append(Strips *matrix, int64_t column, int64_t entry, int64_t length) {
   Strip *last = matrix->strip_count > 0 ? &matrix->strips[matrix->strip_count - 1] : NULL;
   if (last && last->length == length && last->count < STRIP_COLUMNS && entry - last->entry < STRIP_ENTRIES &&
       column != matrix->plain && column != matrix->scalars)
@@ -46,7 +46,7 @@ static void copy_columns(Strips *matrix, const Columns *columns) {
     int64_t source = column < matrix->scalars ? matrix->scalar_at[column] : -1;
     if (next < columns->count && columns->local[next] == column) source = next++;
     const int64_t length = length_of(columns, source);
-    add_column(matrix, column, entry, length);
+    strips_append(matrix, column, entry, length);
     for (int64_t k = 0; k < length; k++, entry++) {
       matrix->row[entry] = (int32_t)matrix->owners->entry_row[columns->start[source] + k];
       matrix->value[entry] = columns->value[columns->start[source] + k];

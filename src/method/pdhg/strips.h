@@ -36,6 +36,9 @@ typedef struct {
 /* Not collective. A failure to allocate is recorded in the team. */
 Strips strips_of(const RowOwners *owners, Pool *pool);
 
+/* Not collective. Adds the next column to the strips; its entries start at `entry`. */
+void strips_append(Strips *matrix, int64_t column, int64_t entry, int64_t length);
+
 static inline int64_t strips_share_index(const Strips *matrix, int64_t column) {
   return column < matrix->scalars ? matrix->scalar_at[column] : column;
 }

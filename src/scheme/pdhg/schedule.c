@@ -5,7 +5,10 @@
 #include "scheme/pdhg/rays.h"
 
 enum {
-  LOOK = 64,          /* iterations between looks */
+  /* Iterations between looks: at first, and after so many. */
+  LOOK = 64,
+  LATE_LOOK = 128,
+  LATE_STEPS = 4096,
   FIRST_SEARCH = 256, /* from here on, a stop finds interior points at hand */
   /* A task of a round may take this part of the main iteration's steps, and at least so many. */
   SEARCH_PART = 32,
@@ -221,7 +224,7 @@ void schedule_step(Schedule *schedule) {
     feasibility_step(feasibility);
     if (!feasibility->is_running && !has_ray && !begin_next_task(schedule)) end_round(schedule);
   } else {
-    const bool is_due = main->steps % LOOK == 0;
+    const bool is_due = main->steps % (main->steps < LATE_STEPS ? LOOK : LATE_LOOK) == 0;
     run_count_step(run, STEP_PDHG);
     if (is_due || main->since_restart == 0)
       halpern_look(main);
