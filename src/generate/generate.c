@@ -7,6 +7,7 @@
 
 #include "dist/machine.h"
 #include "generate/families.h"
+#include "generate/lp_families.h"
 #include "io/growth.h"
 #include "io/size_limits.h"
 #include "io/text/number.h"
@@ -14,6 +15,8 @@
 enum { BLOCK_BYTES = 256 };
 /* The root of MOST_SCALARS. */
 enum { MOST_POINTS = 1000000 };
+/* One commodity on such a grid has MOST_ROWS rows. */
+enum { LONGEST_SIDE = 20000 };
 
 /* The arguments are the same on all ranks, and so is a fault in them. */
 typedef struct {
@@ -34,6 +37,9 @@ const char *generate_usage(void) {
          "  theta VERTICES DENSITY [SEED]    the Lovasz theta number of a random graph\n"
          "  theta GRAPH                      the same for a file of edges\n"
          "  transport POINTS [SEED]          optimal transport between two clouds of so many points\n"
+         "  pagerank NODES [SEED]            PageRank of a scale-free graph, as an LP\n"
+         "  cover ROWS [SEED]                the LP relaxation of a random set cover\n"
+         "  flow SIDE COMMODITIES [SEED]     commodities that share the arcs of a square grid\n"
          "  lp ROWS COLUMNS [SEED]           a sparse LP with a planted optimum\n"
          "  socp ROWS ORDERS [SEED]          the same with second-order cones\n"
          "  sdp ROWS ORDERS [SEED]           the same with PSD blocks; ORDERS is like 3000, 64x100 or "
@@ -161,6 +167,24 @@ static LminCode make_transport(Request *request) {
   return family_transport(&request->draft, points, seed);
 }
 
+static LminCode make_of_size(Request *request, const char *what, int64_t least,
+                             LminCode (*family)(Draft *draft, int64_t size, uint64_t seed)) {
+  int64_t size = 0;
+  uint64_t seed = 0;
+  TRY(take_whole(request, what, least, MOST_ROWS, &size));
+  TRY(take_seed(request, &seed));
+  return family(&request->draft, size, seed);
+}
+
+static LminCode make_flow(Request *request) {
+  int64_t side = 0, commodities = 0;
+  uint64_t seed = 0;
+  TRY(take_whole(request, "SIDE", FLOW_LEAST_SIDE, LONGEST_SIDE, &side));
+  TRY(take_whole(request, "COMMODITIES", 1, MOST_ROWS / (side * side), &commodities));
+  TRY(take_seed(request, &seed));
+  return family_flow(&request->draft, side, commodities, seed);
+}
+
 static LminCode make_lp(Request *request) {
   int64_t rows = 0, columns = 0;
   uint64_t seed = 0;
@@ -190,13 +214,17 @@ static LminCode make(Request *request) {
   if (token_is(kind, "completion")) return make_completion(request);
   if (token_is(kind, "theta")) return make_from_graph(request, take_graph, family_theta);
   if (token_is(kind, "transport")) return make_transport(request);
+  if (token_is(kind, "pagerank"))
+    return make_of_size(request, "NODES", PAGERANK_LEAST_NODES, family_pagerank);
+  if (token_is(kind, "cover")) return make_of_size(request, "ROWS", COVER_LEAST_ROWS, family_cover);
+  if (token_is(kind, "flow")) return make_flow(request);
   if (token_is(kind, "lp")) return make_lp(request);
   if (token_is(kind, "socp")) return make_conic(request, BLOCK_QUADRATIC);
   if (token_is(kind, "sdp")) return make_conic(request, BLOCK_PSD);
-  return team_fail(
-      request->draft.team, LMIN_ERROR_ARGUMENT,
-      "'%s' is no family: there are maxcut, cut, torus, completion, theta, transport, lp, socp and sdp",
-      token_shown(kind).text);
+  return team_fail(request->draft.team, LMIN_ERROR_ARGUMENT,
+                   "'%s' is no family: there are maxcut, cut, torus, completion, theta, transport, pagerank, "
+                   "cover, flow, lp, socp and sdp",
+                   token_shown(kind).text);
 }
 
 LminCode generate_problem(Team *team, int word_count, const char *const *words, int64_t grid_order,
