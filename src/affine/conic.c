@@ -126,10 +126,17 @@ void conic_slack(const Conic *conic, const double *cost, double *y, double *s) {
   team_enter(conic->team, before);
 }
 
+LminCode conic_analyse(Conic *conic) {
+  if (conic->plain) return LMIN_OK;
+  conic->awaits_factor = true;
+  return projector_create(conic, NULL, &conic->plain);
+}
+
 LminCode conic_plain_projector(Conic *conic, Projector **projector) {
-  if (!conic->plain) {
+  TRY(conic_analyse(conic));
+  if (conic->awaits_factor) {
     bool factored = false;
-    TRY(projector_create(conic, NULL, &conic->plain));
+    conic->awaits_factor = false;
     TRY(projector_factor(conic->plain, &factored));
     if (!factored)
       return team_fail(conic->team, LMIN_ERROR_INPUT,

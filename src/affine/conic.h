@@ -32,6 +32,7 @@ typedef struct {
   GramOptions gram;
   bool *dependent;  /* by row: left out of every Gram matrix; set with the plain projector */
   Projector *plain; /* see conic_plain_projector */
+  bool awaits_factor;
 } Conic;
 
 /* Consumes `standard`, also when it fails: a Model with equality rows and no offset, whose scalars are, in
@@ -69,5 +70,7 @@ void conic_slack(const Conic *conic, const double *cost, double *y, double *s);
 
 /* The projector of the plain metric. It is factored on first use, and the conic owns it. */
 LminCode conic_plain_projector(Conic *conic, Projector **projector);
+/* Only its symbolic part, after which conic->plain can be asked for its facts. */
+LminCode conic_analyse(Conic *conic);
 
 #endif /* LMIN_AFFINE_CONIC_H */

@@ -245,6 +245,7 @@ static LminCode set_up(Solve *solve) {
   if (!checkpoints->has_source) allow_stops(solve);
   TRY(create_run(solve));
   TRY(make_plan(solve));
+  if (solve->run->successor != METHOD_AUTO) return LMIN_OK;
   TRY(start_run(solve));
   allow_stops(solve);
   TRY(run_finish_set_up(solve->run));
@@ -259,6 +260,7 @@ static LminCode end_in_set_up(Solve *solve, LminStatus status) {
   team_enter(solve->team, PHASE_OTHER);
   log_line(solve->solver, LMIN_LOG_INFO, "Stopped during the set-up%s.",
            solve->options.checkpoint ? ", with nothing new to save" : "");
+  solve->run->successor = METHOD_AUTO;
   run_abandon_set_up(solve->run);
   TRY(load_checkpoint(solve));
   solve->run->progress.iteration = solve->run->iterations;
@@ -275,7 +277,18 @@ static LminCode run_method(Solve *solve) {
   forget_last_run(solver);
   if (stopped != LMIN_UNSOLVED) TRY(end_in_set_up(solve, stopped));
   if (!solve->earlier) solve->trace = trace_begin(solve->team, solve->options.trace, solve->run->resumed_at);
-  return stopped == LMIN_UNSOLVED ? run_solve(solve->run) : LMIN_OK;
+  if (solve->run->successor == METHOD_AUTO) return stopped == LMIN_UNSOLVED ? run_solve(solve->run) : LMIN_OK;
+  /* A run that hands over in its set-up has no answer. */
+  solution_destroy(solve->run->answer);
+  solve->run->answer = NULL;
+  return LMIN_OK;
+}
+
+static void adopt_successor(Solve *solve, const Run *earlier) {
+  solve->options.settings = earlier->settings;
+  solve->options.settings.method = earlier->successor;
+  solve->options.settings.recipe = earlier->next_recipe;
+  solve->options.settings.starts_over = earlier->successor == earlier->settings.method;
 }
 
 /* The successor starts from the run's answer, if it has one. */
@@ -289,9 +302,7 @@ static LminCode hand_over(Solve *solve) {
   run_destroy(solve->run);
   solve->run = NULL;
   solve->checkpoints.has_source = false;
-  solve->options.settings.method = earlier.successor;
-  solve->options.settings.recipe = earlier.next_recipe;
-  solve->options.settings.starts_over = earlier.successor == earlier.settings.method;
+  adopt_successor(solve, &earlier);
   solve->earlier = &earlier;
   const LminCode code = run_method(solve);
   solve->earlier = NULL;
@@ -349,6 +360,17 @@ static LminCode report(Solve *solve) {
   return failures.code == LMIN_OK ? LMIN_OK : team_fail(team, failures.code, "%s", failures.message);
 }
 
+static LminCode plan_only(Solve *solve) {
+  for (;;) {
+    TRY(create_run(solve));
+    TRY(make_plan(solve));
+    if (solve->run->successor == METHOD_AUTO) return LMIN_OK;
+    adopt_successor(solve, solve->run);
+    run_destroy(solve->run);
+    solve->run = NULL;
+  }
+}
+
 static LminCode solve_in_steps(Solve *solve) {
   TRY(team_agree(solve->team));
   TRY(options_check(&solve->options));
@@ -359,12 +381,7 @@ static LminCode solve_in_steps(Solve *solve) {
   solver_forget_answer(solve->solver);
   start_watch(solve);
   TRY(settle_method(solve));
-  if (solve->options.dry_run) {
-    TRY(create_run(solve));
-    TRY(make_plan(solve));
-  } else {
-    TRY(find_answer(solve));
-  }
+  TRY(solve->options.dry_run ? plan_only(solve) : find_answer(solve));
   return report(solve);
 }
 

@@ -2,6 +2,7 @@
 
 #include "model/describe.h"
 #include "scheme/conic/plan.h"
+#include "scheme/pdhg/trial.h"
 #include "scheme/renegar/renegar.h"
 #include "scheme/splitting/gears.h"
 
@@ -29,12 +30,15 @@ static LminCode forecast_memory(Run *run, const Plan *plan) {
   TRY(plan_forecast(plan, run, &forecast));
   forecast_describe(&forecast, run);
   run->estimated_bytes = forecast.likely_bytes;
+  if (trial_is_open(run)) trial_after_analysis(run, projector_facts(run->conic->plain), plan->ranks);
   return LMIN_OK;
 }
 
 static LminCode make_plan(Run *run, PlanRequest request) {
   Plan plan;
   TRY(plan_create(run, request, &plan));
+  if (!plan.fits && trial_is_open(run)) trial_after_analysis(run, NULL, plan.ranks);
+  if (run->successor != METHOD_AUTO) return LMIN_OK;
   plan_describe(&plan, run);
   /* Without its faces the problem is as large as it was stated, and that has to fit too. */
   const double growth = (double)run->model->layout->shape.coordinates /
@@ -79,6 +83,11 @@ static LminCode start(Run *run, Run *previous) {
 }
 
 static LminCode create_scheme(Run *run) {
+  if (trial_is_open(run)) {
+    TRY(conic_analyse(run->conic));
+    trial_after_analysis(run, projector_facts(run->conic->plain), run->team->size);
+    if (run->successor != METHOD_AUTO) return LMIN_OK;
+  }
   TRY(run->ops->create(run, &run->scheme));
   run->was_set_up = true;
   return LMIN_OK;

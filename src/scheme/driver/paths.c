@@ -3,6 +3,7 @@
 #include "scheme/conic/conic_path.h"
 #include "scheme/low_rank/costs.h"
 #include "scheme/pdhg/pdhg_path.h"
+#include "scheme/pdhg/trial.h"
 
 const PathOps *path_of(Method method) {
   if (method == METHOD_PDHG) return &pdhg_path;
@@ -18,9 +19,9 @@ const char *method_name(Method method) {
 }
 
 LminCode choose_method(const Model *model, const Solution *warm, int ranks, Settings *settings) {
-
   if (settings->method != METHOD_AUTO) return LMIN_OK;
   settings->is_automatic = true;
   settings->method = low_rank_is_cheaper(model, warm, settings, ranks) ? METHOD_LOW_RANK : METHOD_SPLITTING;
+  trial_before_analysis(model, ranks, settings);
   return model->team->code;
 }

@@ -36,6 +36,9 @@ static LminCode make_plan(Run *run, PlanRequest request) {
            counted((model->rows + request.ranks - 1) / request.ranks, "row").text);
   run_note(run, "memory      about %.0f MB on the largest rank, of %.0f MB allowed", bytes / MEGABYTE,
            allowed / MEGABYTE);
+  if (run->settings.trial_steps > 0)
+    run_note(run, "trial       splitting takes over if the trend is poor after %s",
+             counted(run->settings.trial_steps, "step").text);
   return bytes <= allowed ? LMIN_OK
                           : refuse_for_memory(run->team, bytes, allowed, count_that_fits(run, request.ranks));
 }
@@ -95,6 +98,7 @@ static LminCode conclude(Run *run, LminStatus imposed) {
   if (run->status == LMIN_UNSOLVED) run->status = incumbent_verdict(incumbent);
   if (run->status == LMIN_UNSOLVED) run->status = imposed;
   if (run->status != LMIN_UNSOLVED) run->successor = METHOD_AUTO;
+  if (run->successor != METHOD_AUTO) run_note(run, "method      splitting: the trend of pdhg is poor");
   run->measures = incumbent_answer(incumbent, run->status, run->answer);
   if (run->status == LMIN_OPTIMAL && !(measures_error(&run->measures) <= run->settings.tol))
     run->answer->status = run->status = LMIN_STALLED;

@@ -81,6 +81,7 @@ void schedule_visit(Schedule *schedule, StateVisitor *visitor) {
   state_number(visitor, "estimate", &schedule->estimate);
   state_number(visitor, "loss_ratio", &schedule->loss_ratio);
   state_count(visitor, "trial_steps", &schedule->trial_steps);
+  state_flag(visitor, "is_automatic", &schedule->run->settings.is_automatic);
   state_count(visitor, "last_gain", &schedule->last_gain);
   state_number(visitor, "gain_mark", &schedule->gain_mark);
   rate_visit(&schedule->rate, visitor);
@@ -144,12 +145,19 @@ static bool round_is_due(const Schedule *schedule) {
   return schedule->main.steps >= schedule->next_round && schedule->loss_ratio * schedule->estimate <= tol;
 }
 
+/* With both interior points, a round is sure to turn a good value into a bracket. */
+static double error_in_reach(const Schedule *schedule) {
+  const InteriorPoint *interior = schedule->feasibility->interior;
+  const bool has_both = interior[SIDE_PRIMAL].is_known && interior[SIDE_DUAL].is_known;
+  return fmin(nearest_error(schedule), has_both ? schedule->loss_ratio * schedule->estimate : INFINITY);
+}
+
 /* A trial goes on past its steps for as long as the rest looks cheaper than the other path. */
 static bool trial_has_failed(Schedule *schedule) {
   const double steps = (double)schedule->main.steps, trial = (double)schedule->trial_steps;
   const double round = trial / TRIAL_ROUNDS, other_path = TRIALS_PER_SOLVE * trial;
   while (steps >= round * (double)(schedule->rate.rounds + 1))
-    rate_record(&schedule->rate, nearest_error(schedule));
+    rate_record(&schedule->rate, error_in_reach(schedule));
   if (steps < trial || schedule->optimal_since > 0) return false;
   const double left = round * rate_rounds_left(&schedule->rate, schedule->incumbent->tol, INFINITY);
   return left > other_path || (steps > other_path && left > other_path / 4);
