@@ -148,6 +148,11 @@ typedef struct {
   /* The other coefficients. Any rank may give any of them. */
   int64_t entry_count;
   const LminEntry *entries;
+
+  /* If this is set, on all ranks, row_lower and row_upper hold only this rank's `row_share` rows, which
+   * follow those of the rank before it. */
+  int has_row_shares;
+  int64_t row_share;
 } LminProblem;
 
 /* These three are collective, and replace the solver's problem and its answer. */
@@ -172,12 +177,15 @@ typedef struct {
 /* Not collective. NULL without a problem; valid until the problem is replaced. */
 LMIN_API const LminSizes *lmin_sizes(const LminSolver *solver);
 
-/* Both are collective, and end the answer. The next lmin_solve starts from it, and keeps the factor if the
+/* These are collective, and end the answer. The next lmin_solve starts from it, and keeps the factor if the
  * change leaves presolve with the same matrix. An SDPA file counts as max <F0, Y> s.t. <Fi, Y> = ci, with
  * its diagonal blocks as the scalars. A problem from a CBF file cannot be changed. */
 
 /* The limits of all rows, the same on all ranks. */
 LMIN_API LminCode lmin_set_row_limits(LminSolver *solver, const double *lower, const double *upper);
+/* The same by shares: this rank gives `count` rows, which follow those of the rank before it. */
+LMIN_API LminCode lmin_set_row_limit_shares(LminSolver *solver, int64_t count, const double *lower,
+                                            const double *upper);
 /* Replaces all of c. Any rank may give any entries; their row is LMIN_OBJECTIVE. */
 LMIN_API LminCode lmin_set_objective(LminSolver *solver, int64_t count, const LminEntry *entries);
 

@@ -58,6 +58,43 @@ static void second_order_blocks_follow_the_scalars_in_x(void **state) {
   assert_near(x[3], 8, 1e-4);
 }
 
+/* min sum x  s.t.  x[k] >= k + 1, and then twice that. The shares are uneven: rank 0 has most rows. */
+static void row_limits_come_by_shares(void **state) {
+  (void)state;
+  enum { ROWS = 11 };
+  const int64_t count = world->rank == 0 ? ROWS + 1 - world->size : 1;
+  const int64_t first = world->rank == 0 ? 0 : ROWS - world->size + world->rank;
+  double lower[ROWS], upper[ROWS], ones[ROWS], y[ROWS];
+  int64_t start[ROWS + 1] = {0}, row[ROWS];
+  for (int64_t k = 0; k < count; k++) {
+    lower[k] = (double)(first + k + 1), upper[k] = INFINITY, ones[k] = 1;
+    start[k + 1] = k + 1, row[k] = ROWS - 1 - first - k;
+  }
+  const LminProblem problem = {.size = sizeof problem,
+                               .rows = ROWS,
+                               .row_lower = lower,
+                               .row_upper = upper,
+                               .scalars = count,
+                               .cost = ones,
+                               .column_start = start,
+                               .column_row = row,
+                               .column_value = ones,
+                               .has_row_shares = 1,
+                               .row_share = count};
+  assert_call(solver, lmin_set_problem(solver, &problem));
+  assert_int_equal(model_is_sliced(solver->model), world->size > 1);
+  assert_int_equal(lmin_set_row_limit_shares(solver, count - 1, lower, upper), LMIN_ERROR_ARGUMENT);
+  assert_call(solver, lmin_set_option(solver, "method", "pdhg"));
+  for (int factor = 2; factor <= 4; factor *= 2) {
+    for (int64_t k = 0; k < count; k++) lower[k] *= 2;
+    assert_call(solver, lmin_set_row_limit_shares(solver, count, lower, upper));
+    assert_solves_to(solver, factor * 66);
+    assert_call(solver, lmin_get_array(solver, "x", 0, ROWS, y));
+    for (int k = 0; k < ROWS; k++) assert_near(y[k], factor * (ROWS - k), 1e-3);
+    assert_call(solver, lmin_set_option(solver, "method", "splitting"));
+  }
+}
+
 static void new_limits_are_solved_on_the_kept_factor(void **state) {
   (void)state;
   set_knapsack(solver, world->comm, 2.5);
@@ -155,6 +192,7 @@ int main(void) {
                                      WITH_SOLVER(a_new_objective_may_touch_new_entries),
                                      WITH_SOLVER(rays_prove_their_verdicts),
                                      WITH_SOLVER(one_ranks_callback_stops_all),
+                                     WITH_SOLVER(row_limits_come_by_shares),
                                      WITH_SOLVER(new_limits_are_solved_on_the_kept_factor),
                                      WITH_SOLVER(a_small_change_takes_fewer_iterations_than_a_cold_start)};
   return RUN_TESTS(tests);

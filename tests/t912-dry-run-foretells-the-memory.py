@@ -60,7 +60,7 @@ class Plans(lmin_run.ProgramTest):
 
     def test_without_room_for_a_factor_conjugate_gradients_take_over(self):
         optimum = lmin_samples.planted_lp(self.folder / "p.mps", 700, 1500)
-        summary = self.solve("p.mps", "--memory", self.least_memory("p.mps"))
+        summary = self.solve("p.mps", "--method", "splitting", "--memory", self.least_memory("p.mps"))
         self.assertIn("Gram matrix: cg", summary["log"])
         self.assert_near(summary["objective"], optimum, 1e-5)
 

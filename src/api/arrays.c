@@ -8,17 +8,46 @@
 
 #include "api/solver.h"
 #include "dist/reduce.h"
+#include "dist/slices.h"
+#include "model/row_slices.h"
 
 /* LminProblem as it was first released. A caller's may be shorter than today's, but not than this. */
 #define FIRST_PROBLEM_SIZE (offsetof(LminProblem, entries) + sizeof(const LminEntry *))
 
-LminCode arrays_check_row_limits(Team *team, int64_t rows, const double *lower, const double *upper) {
+static void check_limits(Team *team, int64_t first, int64_t rows, const double *lower, const double *upper) {
   if (rows > 0 && (!lower || !upper)) REFUSE(team, "the rows' limits are NULL");
   for (int64_t row = 0; team->code == LMIN_OK && row < rows; row++)
     if (!are_limits(lower[row], upper[row]))
-      REFUSE(team, "row %" PRId64 " has the limits %g and %g", row, lower[row], upper[row]);
+      REFUSE(team, "row %" PRId64 " has the limits %g and %g", first + row, lower[row], upper[row]);
+}
+
+LminCode arrays_check_row_limits(Team *team, int64_t rows, const double *lower, const double *upper) {
+  check_limits(team, 0, rows, lower, upper);
   TRY(require_same_bytes(team, lower, (size_t)rows * sizeof *lower, "the rows' lower limits"));
   return require_same_bytes(team, upper, (size_t)rows * sizeof *upper, "the rows' upper limits");
+}
+
+static double *take_shares(Draft *draft, int64_t count, const double *share) {
+  int64_t total = 0;
+  if (!draft->is_sliced) return gather_everywhere(&draft->pool, share, count, sizeof *share, &total);
+  double *slice = POOL_NEW(&draft->pool, double, draft_held_rows(draft).count);
+  slice_shares(draft->team, draft->rows, share, count, slice);
+  return slice;
+}
+
+LminCode arrays_take_row_shares(Draft *draft, int64_t count, const double *lower, const double *upper) {
+  Team *team = draft->team;
+  if (count < 0 || count > draft->rows)
+    REFUSE(team, "rank %d cannot have a share of %" PRId64 " rows", team->rank, count);
+  TRY(team_agree(team));
+  const int64_t total = reduce_count(team, count);
+  if (total != draft->rows)
+    REFUSE(team, "the ranks' shares add up to %" PRId64 " rows, but there are %" PRId64, total, draft->rows);
+  check_limits(team, reduce_count_before(team, count), count, lower, upper);
+  TRY(team_agree(team));
+  draft->row_lo = take_shares(draft, count, lower);
+  draft->row_up = take_shares(draft, count, upper);
+  return team->code;
 }
 
 void arrays_check_finite(Team *team, const double *values, int64_t count, const char *what) {
@@ -125,7 +154,10 @@ static LminCode check_outline(Team *team, const LminProblem *given, LminProblem 
   TRY(require_same_bytes(team, counts, 3 * sizeof *counts, "the sense, or the number of rows or blocks"));
   TRY(require_same_bytes(team, &problem->offset, sizeof problem->offset, "the offset"));
   TRY(check_blocks(team, problem));
-  return arrays_check_row_limits(team, problem->rows, problem->row_lower, problem->row_upper);
+  const bool has_shares = problem->has_row_shares != 0;
+  TRY(require_same_bytes(team, &has_shares, sizeof has_shares, "has_row_shares"));
+  return has_shares ? LMIN_OK
+                    : arrays_check_row_limits(team, problem->rows, problem->row_lower, problem->row_upper);
 }
 
 static void copy_outline(Draft *draft, const LminProblem *problem, int64_t scalars) {
@@ -135,17 +167,25 @@ static void copy_outline(Draft *draft, const LminProblem *problem, int64_t scala
   draft->statement.sign = problem->maximise ? -1 : 1;
   draft->offset = draft->statement.sign * problem->offset;
   draft->rows = problem->rows;
-  draft->row_lo = POOL_NEW(&draft->pool, double, problem->rows);
-  draft->row_up = POOL_NEW(&draft->pool, double, problem->rows);
   draft->shape = (Shape){scalars, problem->blocks, POOL_NEW(&draft->pool, Block, problem->blocks), 0};
   if (draft->team->code != LMIN_OK) return;
-  for (int64_t row = 0; row < problem->rows; row++) {
-    draft->row_lo[row] = problem->row_lower[row];
-    draft->row_up[row] = problem->row_upper[row];
-  }
   for (int64_t k = 0; k < problem->blocks; k++)
     draft->shape.blocks[k] = (Block){.kind = kinds[problem->block_cone[k]], .order = problem->block_order[k]};
   shape_number(&draft->shape);
+}
+
+static void copy_row_limits(Draft *draft, const LminProblem *problem) {
+  if (team_agree(draft->team) != LMIN_OK) return;
+  if (problem->has_row_shares) {
+    draft->is_sliced = !shape_has_psd_block(&draft->shape);
+    arrays_take_row_shares(draft, problem->row_share, problem->row_lower, problem->row_upper);
+    return;
+  }
+  draft->row_lo = POOL_NEW(&draft->pool, double, problem->rows);
+  draft->row_up = POOL_NEW(&draft->pool, double, problem->rows);
+  if (draft->team->code != LMIN_OK) return;
+  vector_copy(problem->rows, problem->row_lower, draft->row_lo);
+  vector_copy(problem->rows, problem->row_upper, draft->row_up);
 }
 
 static LminCode set_problem(LminSolver *solver, const LminProblem *given) {
@@ -156,6 +196,7 @@ static LminCode set_problem(LminSolver *solver, const LminProblem *given) {
   const int64_t first_scalar = reduce_count_before(team, problem.scalars);
   Draft draft = draft_begin(team);
   copy_outline(&draft, &problem, reduce_count(team, problem.scalars));
+  copy_row_limits(&draft, &problem);
   add_scalars(&draft, &problem, first_scalar);
   arrays_add_entries(&draft, problem.entry_count, problem.entries);
   Model *model = NULL;

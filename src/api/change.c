@@ -13,20 +13,44 @@ static LminCode need_changeable_problem(LminSolver *solver) {
   return team_fail(&solver->team, LMIN_ERROR_ARGUMENT, "a problem from a CBF file cannot be changed");
 }
 
-static LminCode set_row_limits(LminSolver *solver, const double *lower, const double *upper) {
-  TRY(need_changeable_problem(solver));
+/* From the limits of the rows that this rank holds. */
+static LminCode take_row_limits(LminSolver *solver, const double *lower, const double *upper) {
   Model *model = solver->model;
-  TRY(arrays_check_row_limits(model->team, model->rows, lower, upper));
-  for (int64_t row = 0; model->statement.is_dual && row < model->rows; row++)
-    if (lower[row] != upper[row])
-      return team_fail(model->team, LMIN_ERROR_ARGUMENT,
-                       "the limits of row %" PRId64 " differ, but an SDPA problem has only equations", row);
-  for (int64_t row = 0; row < model->rows; row++) {
-    model->row_lo[row] = lower[row];
-    model->row_up[row] = upper[row];
-  }
+  const RowSlice held = model_held_rows(model);
+  for (int64_t k = 0; model->statement.is_dual && k < held.count; k++)
+    if (lower[k] != upper[k])
+      team_fail(model->team, LMIN_ERROR_ARGUMENT,
+                "the limits of row %" PRId64 " differ, but an SDPA problem has only equations",
+                held.first + k);
+  TRY(team_agree(model->team));
+  vector_copy(held.count, lower, model_is_sliced(model) ? model->slice_lo : model->row_lo);
+  vector_copy(held.count, upper, model_is_sliced(model) ? model->slice_up : model->row_up);
   solver_forget_answer(solver);
   return LMIN_OK;
+}
+
+static LminCode set_row_limits(LminSolver *solver, const double *lower, const double *upper) {
+  TRY(need_changeable_problem(solver));
+  TRY(arrays_check_row_limits(&solver->team, solver->model->rows, lower, upper));
+  const int64_t first = model_held_rows(solver->model).first;
+  return take_row_limits(solver, first > 0 ? lower + first : lower, first > 0 ? upper + first : upper);
+}
+
+static LminCode set_row_limit_shares(LminSolver *solver, int64_t count, const double *lower,
+                                     const double *upper) {
+  TRY(need_changeable_problem(solver));
+  Draft limits = draft_begin(&solver->team);
+  limits.rows = solver->model->rows;
+  limits.is_sliced = model_is_sliced(solver->model);
+  LminCode code = arrays_take_row_shares(&limits, count, lower, upper);
+  if (code == LMIN_OK) code = take_row_limits(solver, limits.row_lo, limits.row_up);
+  draft_release(&limits);
+  return code;
+}
+
+LminCode lmin_set_row_limit_shares(LminSolver *solver, int64_t count, const double *lower,
+                                   const double *upper) {
+  return SOLVER_CALL(solver, set_row_limit_shares(solver, count, lower, upper));
 }
 
 LminCode lmin_set_row_limits(LminSolver *solver, const double *lower, const double *upper) {

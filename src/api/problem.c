@@ -78,6 +78,7 @@ static LminCode write_problem(LminSolver *solver, const char *path) {
   TRY(require_same_text(&solver->team, path, "the path"));
   TRY(solver_need_problem(solver));
   team_enter(&solver->team, PHASE_WRITE);
+  if (problem_write_needs_all_rows(path)) TRY(solver_need_all_rows(solver, NULL, NULL));
   return problem_write(solver->model, path);
 }
 

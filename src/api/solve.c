@@ -150,6 +150,10 @@ static LminCode read_starts(Solve *solve) {
   Options *options = &solve->options;
   const Model *model = solve->solver->model;
   const Phase before = team_enter(solve->team, PHASE_READ);
+  /* The slacks of a start are filled in from all rows. */
+  if (options->interior ||
+      ((options->warm_start || solve->solver->start) && model->statement.slack_blocks > 0))
+    TRY(solver_need_all_rows(solve->solver, NULL, NULL));
   if (options->interior) TRY(solution_read(model, options->interior, READ_WHOLE, &solve->interior));
   team_enter(solve->team, before);
   /* A checkpoint from before the first iteration has not taken in the warm start yet. */
@@ -185,6 +189,7 @@ static LminCode settle_method(Solve *solve) {
 static LminCode create_run(Solve *solve) {
   Options *options = &solve->options;
   TRY(options_set(options, "method", method_name(options->settings.method), "")); /* for checkpoints */
+  if (options->settings.method != METHOD_PDHG) TRY(solver_need_all_rows(solve->solver, solve->warm, NULL));
   const RunHooks hooks = {.context = solve,
                           .note = on_note,
                           .warn = on_warning,
@@ -266,6 +271,7 @@ static LminCode end_in_set_up(Solve *solve, LminStatus status) {
   solve->run->progress.iteration = solve->run->iterations;
   solve->run->progress.level = solve->run->levels;
   solve->run->progress.seconds = MPI_Wtime() - solve->start_time;
+  if (solve->warm) TRY(solver_need_all_rows(solve->solver, solve->warm, solve->run->answer));
   return run_end_unstarted(solve->run, status, solve->warm);
 }
 
@@ -318,6 +324,7 @@ static LminCode find_answer(Solve *solve) {
   if (run->status == LMIN_TIME_LIMIT && MPI_Wtime() + 1 < solve->team->watch.deadline)
     log_line(solver, LMIN_LOG_INFO, "The next step would not have ended within the time limit.");
   trace_add(&solve->trace, &run->progress, true);
+  if (run_deserves_all_rows(run)) TRY(solver_need_all_rows(solver, solve->warm, run->answer));
   run_prove(run);
   summary_set_answer(solver, run->answer, &run->measures);
   summary_set_proof(solver, &run->proof);

@@ -11,6 +11,7 @@
 #include "dist/random.h"
 #include "dist/reduce.h"
 #include "io/solution/solution_formats.h"
+#include "model/row_slices.h"
 
 const char *lmin_version(void) {
   return LMIN_VERSION;
@@ -171,6 +172,13 @@ void solver_forget_problem(LminSolver *solver) {
   solver->cone_program = NULL;
   solver->fields = NULL;
   solver->model = NULL;
+}
+
+LminCode solver_need_all_rows(LminSolver *solver, Solution *one, Solution *other) {
+  TRY(solver_need_problem(solver));
+  Solution *const solutions[] = {one, other, solver->run ? solver->run->answer : NULL, solver->checked,
+                                 solver->start};
+  return model_gather_rows(solver->model, solutions, sizeof solutions / sizeof(Solution *));
 }
 
 LminCode solver_need_problem(LminSolver *solver) {

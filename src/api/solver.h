@@ -69,6 +69,9 @@ LminCode solver_write_answer(LminSolver *solver, const char *path);
 LminCode solver_adopt(LminSolver *solver, Model *model, const char *source);
 void solver_forget_problem(LminSolver *solver);
 LminCode solver_need_problem(LminSolver *solver);
+/* Also gives every rank all rows: of the problem, of the solver's Solutions, and of these, which may be NULL.
+ */
+LminCode solver_need_all_rows(LminSolver *solver, Solution *one, Solution *other);
 LminCode solver_need_answer(LminSolver *solver);
 
 /* Fail with LMIN_ERROR_ARGUMENT unless all ranks give the same; `what` is its name in the message. They also

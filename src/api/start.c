@@ -24,6 +24,7 @@ static LminCode put_values(LminSolver *solver, const Field *field, int64_t first
   int64_t *places = POOL_NEW(scratch, int64_t, count), kept = 0;
   double *held = POOL_NEW(scratch, double, count);
   TRY(team_agree(&solver->team));
+  if (field->side == SIDE_DUAL) TRY(solver_need_all_rows(solver, NULL, NULL));
   if (!solver->start) TRY(solution_create(solver->model, &solver->start));
   for (int64_t k = first; k < first + count; k++) {
     if (field->order > 0 && k % field->order > k / field->order) continue;

@@ -70,7 +70,7 @@ static LminCode check_solution(LminSolver *solver, const char *path, int *holds)
   Team *team = &solver->team;
   if (!holds) team_fail(team, LMIN_ERROR_ARGUMENT, "`holds` is NULL");
   TRY(require_same_text(team, path, "the path"));
-  TRY(solver_need_problem(solver));
+  TRY(solver_need_all_rows(solver, NULL, NULL));
   team_enter(team, PHASE_READ);
   Solution *solution = NULL;
   TRY(solution_read(solver->model, path, READ_TO_CHECK, &solution));

@@ -87,7 +87,7 @@ static bool blame_size(const Checker *checker, const double *vector, double tol,
         fabs(vector[local]) * (side == SIDE_DUAL ? checker->row_data[k] : column_largest(&model->columns, k));
     if (!(term > largest) || (piece && piece_is_psd(piece))) continue;
     largest = term;
-    index = (double)(side == SIDE_DUAL ? k : layout_global(model->layout, local));
+    index = (double)(side == SIDE_DUAL ? model_row_number(model, k) : layout_global(model->layout, local));
   }
   const double overall = reduce_max(model->team, largest);
   index = reduce_max(model->team, largest == overall ? index : -1);

@@ -81,9 +81,8 @@ static Linear linear_entry(const Checker *checker, Side side, double excess, dou
 /* Each rank takes its share of the rows. */
 static void measure_rows(const Checker *checker, bool has_x, const double *y, Tally *tally) {
   const Model *model = checker->model;
-  const Team *team = model->team;
-  const int64_t end = model->rows * (team->rank + 1) / team->size;
-  for (int64_t i = model->rows * team->rank / team->size; i < end; i++) {
+  const RowSlice counted = model_counted_rows(model);
+  for (int64_t i = counted.first; i < counted.first + counted.count; i++) {
     const Interval limits = model_limits(model, i);
     const Sum activity = has_x ? checker->sums[i] : (Sum){0, 0};
     if (has_x) {
@@ -242,7 +241,8 @@ void checker_tally_linear(Checker *checker, const double *x, const double *y, Ta
   const Model *model = checker->model;
   if (x) {
     block_index_apply(&checker->block_index, x, checker->sums);
-    reduce_array(model->team, checker->sums, 2 * (model->rows + 1), MPI_DOUBLE, MPI_SUM);
+    model_fold_rows(model, MPI_SUM, 2, (double *)checker->sums);
+    reduce_array(model->team, &checker->sums[model->rows], 2, MPI_DOUBLE, MPI_SUM);
   }
   measure_rows(checker, x != NULL, y, tally);
   measure_scalars(checker, x, y, tally);
@@ -265,6 +265,10 @@ double checker_value_unit(const Checker *checker) {
   if (checker->largest_cost == 0) return 1;
   return unit_for(larger(checker->largest_cost * checker->natural[SIDE_PRIMAL],
                          checker->largest_limit * checker->natural[SIDE_DUAL]));
+}
+
+bool checker_has_crossed_bounds(const Checker *checker) {
+  return checker->crossed;
 }
 
 double measures_error(const Measures *measures) {

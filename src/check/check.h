@@ -1,5 +1,6 @@
 /* Measures an answer on the user's own data. Only this decides what a run may claim. Functions are
- * collective, and give all ranks the same result. Vectors are as in a Solution. */
+ * collective, and give all ranks the same result. Vectors are as in a Solution. The Model is not sliced; it
+ * may be a view of one whose rows have owners (model/row_owners.h). */
 #ifndef LMIN_CHECK_CHECK_H
 #define LMIN_CHECK_CHECK_H
 
@@ -25,6 +26,12 @@ typedef struct {
       drift; /* how far a side's residuals, weighted by the other side, can move the value; on that scale */
 } Measures;
 
+/* Those of a pair with neither side. */
+static inline Measures no_measures(void) {
+  const SideMeasure missing = {.value = NAN, .violation = INFINITY};
+  return (Measures){{missing, missing}, INFINITY, INFINITY, INFINITY};
+}
+
 static inline double relative_gap(double primal, double dual) {
   return fabs(primal - dual) / (1 + fabs(primal) + fabs(dual));
 }
@@ -39,6 +46,8 @@ void checker_destroy(Checker *checker);
 Measures checker_measure(Checker *checker, const double *x, const double *y);
 /* Not collective. 1, or the size of the objective if the data makes that smaller. */
 double checker_value_unit(const Checker *checker);
+/* Not collective. Whether some row or scalar has no value within its limits: any y is then a ray. */
+bool checker_has_crossed_bounds(const Checker *checker);
 /* The largest of the violations, the gaps and the drift: an answer is optimal if this is at most the
  * tolerance. */
 double measures_error(const Measures *measures);

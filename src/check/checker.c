@@ -56,14 +56,17 @@ static void size_up_rows(Checker *checker, Typical *typical) {
   const Columns *columns = &model->columns;
   for (int64_t k = 0; k < columns->start[columns->count]; k++)
     checker->row_data[columns->row[k]] = larger(checker->row_data[columns->row[k]], fabs(columns->value[k]));
-  reduce_maxima(model->team, checker->row_data, model->rows);
-  for (int64_t i = 0; i < model->rows; i++) {
+  model_fold_rows(model, MPI_MAX, 1, checker->row_data);
+  const RowSlice counted = model_counted_rows(model);
+  for (int64_t i = counted.first; i < counted.first + counted.count; i++) {
     const double limit = limit_size(model_limits(model, i)), size = finite_part(limit / checker->row_data[i]);
     checker->largest_limit = larger(checker->largest_limit, limit);
     checker->natural[SIDE_PRIMAL] = larger(checker->natural[SIDE_PRIMAL], size);
     checker->crossed = checker->crossed || interval_is_empty(model_limits(model, i));
     typical_add(typical, size);
   }
+  reduce_array(model->team, typical, 2, MPI_DOUBLE, MPI_SUM);
+  checker->largest_limit = reduce_max(model->team, checker->largest_limit);
 }
 
 static void size_up_columns(Checker *checker, Typical *typical) {
@@ -119,14 +122,47 @@ static void allocate(Checker *checker, const Model *model, bool is_by_column) {
   checker->diagonal = POOL_NEW(pool, double, largest_order);
 }
 
-static void entangle(Checker *checker, Side side, Member member) {
-  const Layout *layout = checker->model->layout;
-  const int64_t both[] = {member.index, member.twin};
-  for (int k = 0; k < 2 && member_is_free(member); k++) {
-    const int64_t own = both[k] - (side == SIDE_PRIMAL ? layout->first_scalar : 0);
-    if (both[k] >= 0 && own >= 0 && (side == SIDE_DUAL || own < layout->scalars))
-      checker->is_entangled[side][own] = true;
+/* Lists a free member, and its twin. Returns the list's new length. */
+static int64_t list_free(Member member, int64_t *list, int64_t count) {
+  if (member_is_free(member)) list[count++] = member.index;
+  if (member.twin >= 0) list[count++] = member.twin;
+  return count;
+}
+
+static void entangle(Checker *checker, Side side) {
+  const Model *model = checker->model;
+  const Dependence *dependence = &checker->dependence[side];
+  int64_t members = dependence->count, count = 0;
+  for (int64_t r = 0; r < dependence->count; r++) members += dependence->remainders[r].addend_count;
+  const int64_t size = side == SIDE_PRIMAL ? model->layout->scalars : model->rows;
+  int64_t *list = POOL_NEW(&checker->pool, int64_t, 2 * members);
+  checker->is_entangled[side] = POOL_NEW(&checker->pool, bool, size);
+  if (model->team->code != LMIN_OK) return;
+  for (const Remainder *remainder = dependence->remainders;
+       remainder < dependence->remainders + dependence->count; remainder++) {
+    count = list_free(remainder->member, list, count);
+    for (int64_t k = 0; k < remainder->addend_count; k++)
+      count = list_free(remainder->addends[k].member, list, count);
   }
+  if (side == SIDE_DUAL) model_find_rows(model, count, list);
+  for (int64_t k = 0; k < count; k++) {
+    const int64_t own = list[k] - (side == SIDE_PRIMAL ? model->layout->first_scalar : 0);
+    if (own >= 0 && own < size) checker->is_entangled[side][own] = true;
+  }
+  pool_drop(&checker->pool, list);
+}
+
+static void find_component_rows(Checker *checker) {
+  const Dependence *dependence = &checker->dependence[SIDE_PRIMAL];
+  int64_t total = 0, count = 0;
+  for (int64_t r = 0; r < dependence->count; r++) total += dependence->remainders[r].component_count;
+  int64_t *rows = checker->component_row = POOL_NEW(&checker->pool, int64_t, total);
+  for (int64_t r = 0; rows && r < dependence->count; r++)
+    for (int64_t k = 0; k < dependence->remainders[r].component_count; k++)
+      rows[count++] = dependence->remainders[r].components[k].position;
+  model_find_rows(checker->model, count, rows);
+  for (int64_t k = 0; k < count; k++)
+    if (rows[k] >= checker->model->owners->owned) rows[k] = -1;
 }
 
 static LminCode find_dependences(Checker *checker) {
@@ -135,17 +171,12 @@ static LminCode find_dependences(Checker *checker) {
     Dependence *dependence = &checker->dependence[side];
     TRY(dependence_find(model, side, &checker->pool, dependence));
     if (dependence->count == 0) continue;
-    checker->is_entangled[side] =
-        POOL_NEW(&checker->pool, bool, side == SIDE_PRIMAL ? model->layout->scalars : model->rows);
+    for (int64_t r = 0; r < dependence->count; r++)
+      checker->cancels[side] |= dependence->remainders[r].closeness < CANCELLING;
+    entangle(checker, side);
     TRY(team_agree(model->team));
-    for (int64_t r = 0; r < dependence->count; r++) {
-      const Remainder *remainder = &dependence->remainders[r];
-      checker->cancels[side] |= remainder->closeness < CANCELLING;
-      entangle(checker, side, remainder->member);
-      for (int64_t k = 0; k < remainder->addend_count; k++)
-        entangle(checker, side, remainder->addends[k].member);
-    }
   }
+  if (model->owners) find_component_rows(checker);
   checker->remainder_sums = POOL_NEW(
       &checker->pool, Sum, checker->dependence[SIDE_PRIMAL].count + checker->dependence[SIDE_DUAL].count);
   return team_agree(model->team);
@@ -261,14 +292,17 @@ const Dependence *checker_apply_remainders(Checker *checker, Side side, double c
                                            const double *vector) {
   const Dependence *dependence = &checker->dependence[other_side(side)];
   const Layout *layout = checker->model->layout;
+  const int64_t *own_row = checker->component_row;
   for (int64_t r = 0; r < dependence->count; r++) {
     const Remainder *remainder = &dependence->remainders[r];
     Sum sum = {0, 0};
-    if (side == SIDE_DUAL) sum_add(&sum, cost_weight * remainder->limits.lo);
+    if (side == SIDE_DUAL && (!own_row || layout->team->rank == 0))
+      sum_add(&sum, cost_weight * remainder->limits.lo);
     for (int64_t k = 0; k < remainder->component_count; k++) {
       const Component component = remainder->components[k];
       if (side == SIDE_DUAL) {
-        sum_add(&sum, -component.value * vector[component.position]);
+        const int64_t row = own_row ? *own_row++ : component.position;
+        if (row >= 0) sum_add(&sum, -component.value * vector[row]);
       } else if (layout_owner(layout, component.position) == layout->team->rank) {
         const int64_t local = layout_local(layout, component.position);
         const Columns *columns = &checker->model->columns;
@@ -279,7 +313,7 @@ const Dependence *checker_apply_remainders(Checker *checker, Side side, double c
     }
     checker->remainder_sums[r] = sum;
   }
-  if (side == SIDE_PRIMAL && dependence->count > 0)
+  if ((side == SIDE_PRIMAL || own_row) && dependence->count > 0)
     reduce_array(layout->team, checker->remainder_sums, 2 * dependence->count, MPI_DOUBLE, MPI_SUM);
   return dependence;
 }

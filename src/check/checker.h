@@ -5,6 +5,7 @@
 #include "check/check.h"
 #include "check/dependence.h"
 #include "cone/space.h"
+#include "model/row_sums.h"
 
 /* A remainder has inherited the rounding of sums with far larger terms, so it may miss by so many times more.
  */
@@ -36,6 +37,9 @@ struct Checker {
   bool cancels[SIDE_COUNT]; /* some remainder is very small */
   /* By scalar, and by row: whether it is free, and part of a remainder. NULL if none is. */
   bool *is_entangled[SIDE_COUNT];
+
+  /* In a view: the own row of each component of the columns' remainders, one after the other, or -1. */
+  int64_t *component_row;
 
   /* Scratch. */
   Sum *sums;             /* rows + 1 */

@@ -6,6 +6,7 @@
 #include "dist/random.h"
 #include "dist/reduce.h"
 #include "dist/slices.h"
+#include "model/row_sums.h"
 
 /* What bounds the search: vectors that are looked at, entries that are shared, and numbers in one group. */
 enum { MOST_CANDIDATES = 1 << 14, MOST_ENTRIES = 1 << 21, MOST_NUMBERS = 1 << 23 };
@@ -19,7 +20,7 @@ typedef struct {
   const Model *model;
   Side side;
   Pool scratch;
-  int64_t first, count; /* the scalars of this rank, or all rows */
+  int64_t first, count; /* the scalars of this rank, or the rows that it has */
   int64_t candidate_count;
   Candidate *candidates; /* the same on all ranks; longest first */
   int64_t *row_length;   /* for the user's columns: by row */
@@ -48,18 +49,20 @@ static void digest_vectors(const Search *search, Digest *digests) {
   for (int64_t j = 0; j < (of_rows ? columns->count : search->count); j++) {
     const int64_t coordinate = layout_global(model->layout, columns->local[j]);
     for (int64_t k = columns->start[j]; k < columns->start[j + 1]; k++)
-      digest_add(&digests[of_rows ? columns->row[k] : j], of_rows ? coordinate : columns->row[k],
-                 columns->value[k]);
+      digest_add(&digests[of_rows ? columns->row[k] : j],
+                 of_rows ? coordinate : model_row_number(model, columns->row[k]), columns->value[k]);
   }
-  if (of_rows) reduce_array(model->team, digests, 3 * model->rows, MPI_UINT64_T, MPI_SUM);
+  if (of_rows) model_sum_row_counts(model, 3, (uint64_t *)digests);
 }
 
 static Candidate candidate_at(const Search *search, int64_t k, Digest digest) {
   const Model *model = search->model;
-  Candidate candidate = {.member = {.index = search->first + k, .twin = -1},
-                         .length = (int64_t)digest.length,
-                         .pattern = digest.pattern,
-                         .values = digest.values};
+  Candidate candidate = {
+      .member = {.index = search->side == SIDE_PRIMAL ? search->first + k : model_row_number(model, k),
+                 .twin = -1},
+      .length = (int64_t)digest.length,
+      .pattern = digest.pattern,
+      .values = digest.values};
   if (search->side == SIDE_PRIMAL) {
     candidate.member.signs = interval_recession(model_bounds(model, k));
     candidate.limits = (Interval){model->columns.cost[k], model->columns.cost[k]};
@@ -96,13 +99,16 @@ static LminCode list_candidates(Search *search) {
   Candidate *own = POOL_NEW(&search->scratch, Candidate, MOST_CANDIDATES);
   TRY(team_agree(team));
   digest_vectors(search, digests);
-  const int64_t listed = search->side == SIDE_PRIMAL || team->rank == 0 ? search->count : 0;
+  const RowSlice listed =
+      search->side == SIDE_PRIMAL ? (RowSlice){0, search->count} : model_counted_rows(search->model);
+  const int64_t end = listed.first + listed.count;
   int64_t counts[LENGTHS + 1] = {0}, own_count = 0, taken = 0;
-  for (int64_t k = 0; k < listed; k++) counts[digests[k].length < LENGTHS ? digests[k].length : LENGTHS]++;
+  for (int64_t k = listed.first; k < end; k++)
+    counts[digests[k].length < LENGTHS ? digests[k].length : LENGTHS]++;
   reduce_array(team, counts, LENGTHS + 1, MPI_INT64_T, MPI_SUM);
   uint64_t too_short = LENGTHS;
   while (too_short > 1 && taken + counts[too_short] <= MOST_CANDIDATES) taken += counts[too_short--];
-  for (int64_t k = 0; k < listed && taken > 0; k++)
+  for (int64_t k = listed.first; k < end && taken > 0; k++)
     if (digests[k].length > too_short) own[own_count++] = candidate_at(search, k, digests[k]);
   search->candidates =
       gather_everywhere(&search->scratch, own, own_count, sizeof *own, &search->candidate_count);
@@ -200,7 +206,7 @@ static LminCode count_rows(Search *search) {
   TRY(team_agree(model->team));
   for (int64_t k = 0; k < model->columns.start[model->columns.count]; k++)
     search->row_length[model->columns.row[k]]++;
-  reduce_array(model->team, search->row_length, model->rows, MPI_INT64_T, MPI_SUM);
+  model_sum_row_counts(model, 1, (uint64_t *)search->row_length);
   return LMIN_OK;
 }
 
@@ -213,8 +219,8 @@ static int64_t list_entries(const Search *search, const int64_t *candidate_of, G
     for (int64_t k = columns->start[j]; k < columns->start[j + 1]; k++) {
       const int64_t candidate = candidate_of[of_rows ? columns->row[k] : j] - 1;
       if (candidate < 0) continue;
-      const int64_t position =
-          of_rows ? layout_global(search->model->layout, columns->local[j]) : columns->row[k];
+      const int64_t position = of_rows ? layout_global(search->model->layout, columns->local[j])
+                                       : model_row_number(search->model, columns->row[k]);
       entries[count++] = (GroupEntry){search->group_of[candidate], position, candidate, columns->value[k],
                                       is_bound(search, j, columns->row[k])};
     }
@@ -226,9 +232,13 @@ static LminCode examine_groups(Search *search, int64_t total, Pool *pool, Depend
   int64_t *candidate_of = POOL_NEW(&search->scratch, int64_t, search->count);
   GroupEntry *entries = POOL_NEW(&search->scratch, GroupEntry, total);
   dependence->remainders = POOL_NEW(pool, Remainder, search->candidate_count);
+  int64_t *place = POOL_NEW(&search->scratch, int64_t, search->candidate_count);
+  for (int64_t k = 0; place && k < search->candidate_count; k++)
+    place[k] = search->candidates[k].member.index - search->first;
+  if (place && search->side == SIDE_DUAL) model_find_rows(search->model, search->candidate_count, place);
   TRY(team_agree(team));
   for (int64_t k = 0; k < search->candidate_count; k++) {
-    const int64_t own = search->candidates[k].member.index - search->first;
+    const int64_t own = place[k];
     if (search->group_of[k] >= 0 && own >= 0 && own < search->count) candidate_of[own] = k + 1;
   }
   if (search->side == SIDE_PRIMAL) TRY(count_rows(search));

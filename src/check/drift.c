@@ -42,8 +42,9 @@ static void weigh_rows(Checker *checker, const double *x, const double *y, Drift
     for (int64_t k = columns->start[j]; k < columns->start[j + 1]; k++)
       activity[columns->row[k]] += columns->value[k] * value;
   }
-  reduce_array(model->team, activity, model->rows, MPI_LONG_DOUBLE, MPI_SUM);
-  for (int64_t i = 0; model->team->rank == 0 && i < model->rows; i++) {
+  model_sum_rows_finely(model, &checker->sums->terms, 2, activity);
+  const RowSlice counted = model_counted_rows(model);
+  for (int64_t i = counted.first; i < counted.first + counted.count; i++) {
     const Interval limits = model_limits(model, i);
     const double pressed = interval_pressed_end(limits, y[i]);
     if (!isfinite(pressed)) drift->apart[SIDE_DUAL] += fabsl(y[i] * activity[i]);

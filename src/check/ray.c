@@ -56,7 +56,7 @@ static void weigh_direction(Checker *checker, const double *x, Evidence *evidenc
   for (int64_t j = 0; j < model->layout->scalars; j++)
     note_error(evidence, interval_excess(interval_recession(model_bounds(model, j)), x[j]), fabs(x[j]));
   block_index_apply(&checker->block_index, x, checker->sums);
-  reduce_array(model->team, checker->sums, 2 * model->rows, MPI_DOUBLE, MPI_SUM);
+  model_fold_rows(model, MPI_SUM, 2, (double *)checker->sums);
   double largest = 0;
   for (int64_t i = 0; i < model->rows; i++) {
     const Sum activity = checker->sums[i];
@@ -64,6 +64,7 @@ static void weigh_direction(Checker *checker, const double *x, Evidence *evidenc
                activity.terms);
     largest = larger(largest, activity.terms);
   }
+  largest = reduce_max(model->team, largest);
   for (int64_t p = -1, j = 0; p < model->layout->piece_count; p++) {
     const double least = p >= 0 && evidence->resolution > 0
                              ? evidence->resolution * checker_load_point(checker, p, x).largest_terms
@@ -102,7 +103,7 @@ static void find_block_shares(Checker *checker, const double *y, double resoluti
       shares[columns->row[k]].value =
           larger(shares[columns->row[k]].value, fabs(columns->value[k] * y[columns->row[k]]) / largest);
   }
-  reduce_array(model->team, shares, 2 * model->rows, MPI_DOUBLE, MPI_MAX);
+  model_fold_rows(model, MPI_MAX, 2, (double *)shares);
 }
 
 static void weigh_multipliers(Checker *checker, const double *y, Evidence *evidence) {
@@ -110,17 +111,19 @@ static void weigh_multipliers(Checker *checker, const double *y, Evidence *evide
   double least = 0;
   for (int64_t i = 0; i < model->rows; i++)
     least = larger(least, evidence->resolution * fabs(y[i]) * checker->row_data[i]);
+  least = reduce_max(model->team, least);
   for (int64_t j = 0; j < model->layout->scalars; j++) {
     const Sum slack = column_slack(&model->columns, j, 0, y);
     press(evidence, model_bounds(model, j), slack, fabs(slack.value) >= least);
   }
-  sum_gains(model->team, evidence);
   find_block_shares(checker, y, evidence->resolution);
-  for (int64_t i = 0; i < model->rows; i++) {
+  const RowSlice counted = model_counted_rows(model);
+  for (int64_t i = counted.first; i < counted.first + counted.count; i++) {
     const double share = checker->sums[i].value, size = fabs(y[i]) * checker->row_data[i];
     press(evidence, model_limits(model, i), (Sum){y[i], fabs(y[i])},
           (size == 0 || size >= least) && (share == 0 || share >= evidence->resolution));
   }
+  sum_gains(model->team, evidence);
 }
 
 static Evidence weigh(Checker *checker, Side side, const double *ray, double resolution) {

@@ -80,6 +80,10 @@ LminCode problem_read(Team *team, const char *path, int64_t grid_order, Model **
   return code;
 }
 
+bool problem_write_needs_all_rows(const char *path) {
+  return format_by_suffix(path) != FORMAT_HDF5;
+}
+
 LminCode problem_write(const Model *model, const char *path) {
   const FormatKind kind = format_by_suffix(path);
   if (kind != FORMAT_UNKNOWN && FORMATS[kind].write) return FORMATS[kind].write(model, path);

@@ -12,5 +12,7 @@ LminCode problem_read(Team *team, const char *path, int64_t grid_order, Model **
 /* Writes a problem with the same optimal value in the format that the suffix names, whole or not at all.
  * Fails with LMIN_ERROR_ARGUMENT for an unknown suffix, or a format that cannot state the problem. */
 LminCode problem_write(const Model *model, const char *path);
+/* Not collective. Whether the Model must then not be sliced. */
+bool problem_write_needs_all_rows(const char *path);
 
 #endif /* LMIN_IO_PROBLEM_FILE_H */

@@ -6,6 +6,10 @@
 enum { ROW_BYTES = 64, SCALAR_BYTES = 96, BLOCK_BYTES = 256 };
 
 const char *size_fault(const Team *team, int64_t rows, const Shape *shape) {
+  return size_fault_of_share(team, rows, rows, shape);
+}
+
+const char *size_fault_of_share(const Team *team, int64_t rows, int64_t held_rows, const Shape *shape) {
   double coordinates = (double)shape->scalars, shared = SCALAR_BYTES * coordinates;
   for (int64_t k = 0; k < shape->block_count; k++) {
     coordinates += (double)block_size(&shape->blocks[k]);
@@ -16,6 +20,6 @@ const char *size_fault(const Team *team, int64_t rows, const Shape *shape) {
   if (shape->block_count > MOST_BLOCKS) return "it has more blocks than the limit of 1e8";
   if (coordinates > 1e18) return "its blocks have more entries than the limit of 1e18";
   const double bytes =
-      ROW_BYTES * (double)rows + BLOCK_BYTES * (double)shape->block_count + shared / team->size;
+      ROW_BYTES * (double)held_rows + BLOCK_BYTES * (double)shape->block_count + shared / team->size;
   return machine_can_hold(bytes) ? NULL : "each rank's share needs more memory than this machine has";
 }

@@ -1,9 +1,9 @@
 /* From a Draft to a Model. */
 #include <inttypes.h>
 #include <math.h>
-#include <string.h>
 
 #include "dist/reduce.h"
+#include "linalg/vector.h"
 #include "model/columns.h"
 #include "model/delivery.h"
 
@@ -33,10 +33,9 @@ static void copy_limits(Model *model, const Draft *draft) {
   const Layout *layout = model->layout;
   model->offset = draft->offset;
   model->nonzeros = reduce_count(model->team, model->columns.start[model->columns.count]);
-  if (draft->rows > 0) {
-    memcpy(model->row_lo, draft->row_lo, (size_t)draft->rows * sizeof(double));
-    memcpy(model->row_up, draft->row_up, (size_t)draft->rows * sizeof(double));
-  }
+  const bool is_sliced = model_is_sliced(model);
+  vector_copy(model_held_rows(model).count, draft->row_lo, is_sliced ? model->slice_lo : model->row_lo);
+  vector_copy(model_held_rows(model).count, draft->row_up, is_sliced ? model->slice_up : model->row_up);
   for (int64_t k = 0; k < layout->scalars; k++) {
     model->lo[k] = 0;
     model->up[k] = INFINITY;
@@ -54,8 +53,10 @@ static LminCode fill_model(Model *model, Draft *draft, int64_t grid_order) {
   TRY(delivery_plan(draft, grid_order, &model->layout));
   TRY(delivery_run(draft, model->layout));
   columns_build(model, draft);
-  model->row_lo = POOL_NEW(&model->pool, double, draft->rows);
-  model->row_up = POOL_NEW(&model->pool, double, draft->rows);
+  const bool is_sliced = draft->is_sliced && model->team->size > 1;
+  const int64_t held = is_sliced ? row_slice(draft->rows, model->team).count : draft->rows;
+  *(is_sliced ? &model->slice_lo : &model->row_lo) = POOL_NEW(&model->pool, double, held);
+  *(is_sliced ? &model->slice_up : &model->row_up) = POOL_NEW(&model->pool, double, held);
   model->lo = POOL_NEW(&model->pool, double, model->layout->scalars);
   model->up = POOL_NEW(&model->pool, double, model->layout->scalars);
   model->statement = statement_copy(&draft->statement, &model->pool);

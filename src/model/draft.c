@@ -55,12 +55,14 @@ Draft draft_from_model(const Model *model) {
   draft.rows = model->rows;
   draft.shape = *shape;
   draft.shape.blocks = POOL_NEW(&draft.pool, Block, shape->block_count);
-  draft.row_lo = POOL_NEW(&draft.pool, double, model->rows);
-  draft.row_up = POOL_NEW(&draft.pool, double, model->rows);
+  draft.is_sliced = model_is_sliced(model);
+  const int64_t rows = model_held_rows(model).count;
+  draft.row_lo = POOL_NEW(&draft.pool, double, rows);
+  draft.row_up = POOL_NEW(&draft.pool, double, rows);
   if (!draft.shape.blocks || !draft.row_lo || !draft.row_up) return draft;
   memcpy(draft.shape.blocks, shape->blocks, (size_t)shape->block_count * sizeof(Block));
-  memcpy(draft.row_lo, model->row_lo, (size_t)model->rows * sizeof(double));
-  memcpy(draft.row_up, model->row_up, (size_t)model->rows * sizeof(double));
+  memcpy(draft.row_lo, draft.is_sliced ? model->slice_lo : model->row_lo, (size_t)rows * sizeof(double));
+  memcpy(draft.row_up, draft.is_sliced ? model->slice_up : model->row_up, (size_t)rows * sizeof(double));
   add_columns(&draft, model);
   return draft;
 }

@@ -28,6 +28,7 @@ typedef struct {
   Statement statement;
   int64_t rows;
   double *row_lo, *row_up;
+  bool is_sliced; /* those two then differ: they hold each rank's row_slice */
   double offset;
   const char *source;  /* the file's name for messages, or NULL */
   bool add_duplicates; /* sum entries at one place; otherwise they are refused, with both lines */
@@ -38,6 +39,10 @@ typedef struct {
   int64_t bounds_count, bounds_capacity;
   Bounds *bounds;
 } Draft;
+
+static inline RowSlice draft_held_rows(const Draft *draft) {
+  return draft->is_sliced ? row_slice(draft->rows, draft->team) : (RowSlice){0, draft->rows};
+}
 
 /* An empty minimisation of the MPS family. None of these four is collective; a failure to allocate is
  * recorded in the team. */

@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "linalg/search.h"
+#include "model/row_slices.h"
 #include "model/transfer.h"
 
 static Field *add_field(Fields *fields, const Model *model, Side side, int64_t first, int64_t length) {
@@ -126,9 +127,11 @@ static LminCode pull_values(const Model *model, const Field *field, const double
   int64_t *wanted = POOL_NEW(&scratch, int64_t, count);
   for (int64_t k = 0; wanted && k < count; k++) wanted[k] = field_index(field, first + k);
   Transfer *transfer = NULL;
-  const LminCode code = transfer_create(model->layout, wanted, wanted ? count : 0, &transfer);
+  if (!wanted) count = 0;
+  const LminCode code = field->side == SIDE_DUAL ? model_pull_rows(model, share, wanted, count, values)
+                                                 : transfer_create(model->layout, wanted, count, &transfer);
   pool_release(&scratch);
-  if (code == LMIN_OK) transfer_pull(transfer, share, values);
+  if (transfer) transfer_pull(transfer, share, values);
   transfer_destroy(transfer);
   return code;
 }
@@ -139,7 +142,7 @@ static void give_sign(const Field *field, int64_t count, double *values) {
 
 LminCode field_get(const Model *model, const Field *field, const double *vector, int64_t first, int64_t count,
                    double *values) {
-  if (field->side == SIDE_PRIMAL && model->team->size > 1)
+  if (field->side == SIDE_PRIMAL ? model->team->size > 1 : model_is_sliced(model))
     TRY(pull_values(model, field, vector, first, count, values));
   else
     for (int64_t k = 0; k < count; k++) values[k] = vector[field_index(field, first + k)];

@@ -21,6 +21,22 @@ static uint64_t mix_value(uint64_t hash, double value) {
   return random_bits(hash ^ bits);
 }
 
+/* The hash of slices passes from rank to rank. */
+static uint64_t hash_rows(const Model *model, uint64_t hash) {
+  const Team *team = model->team;
+  const bool is_sliced = model_is_sliced(model);
+  const double *lo = is_sliced ? model->slice_lo : model->row_lo,
+               *up = is_sliced ? model->slice_up : model->row_up;
+  if (is_sliced && team->rank > 0)
+    MPI_Recv(&hash, 1, MPI_UINT64_T, team->rank - 1, 0, team->comm, MPI_STATUS_IGNORE);
+  const int64_t count = model_held_rows(model).count;
+  for (int64_t row = 0; row < count; row++) hash = mix_value(mix_value(hash, lo[row]), up[row]);
+  if (is_sliced && team->rank + 1 < team->size)
+    MPI_Send(&hash, 1, MPI_UINT64_T, team->rank + 1, 0, team->comm);
+  if (is_sliced) MPI_Bcast(&hash, 1, MPI_UINT64_T, team->size - 1, team->comm);
+  return hash;
+}
+
 /* Columns are hashed one by one and added, so it does not matter which rank has which. */
 static uint64_t hash_columns(const Model *model, double sense) {
   const Columns *columns = &model->columns;
@@ -42,8 +58,7 @@ static uint64_t fingerprint(const Model *model, double sense) {
   uint64_t hash = mix_index(mix_index(hash_columns(model, sense), shape->scalars), shape->block_count);
   for (int64_t k = 0; k < shape->block_count; k++)
     hash = mix_index(mix_index(hash, shape->blocks[k].kind), shape->blocks[k].order);
-  for (int64_t row = 0; row < model->rows; row++)
-    hash = mix_value(mix_value(hash, model->row_lo[row]), model->row_up[row]);
+  hash = hash_rows(model, hash);
   return mix_value(mix_value(mix_index(hash, model->statement.is_dual), sense * model->statement.sign),
                    sense * model->offset);
 }

@@ -5,7 +5,8 @@
  *
  * Numbers are the user's own, at most negated. A coordinate of a PSD block holds the plain matrix entry,
  * in A, c and x alike, so an off-diagonal one counts twice in <c,x> and in A x. Row data is the same on
- * all ranks. Memory goes by rows, scalars and nonzeros, not by the blocks' coordinates. */
+ * all ranks, unless it is sliced. Memory goes by rows, scalars and nonzeros, not by the blocks' coordinates.
+ */
 #ifndef LMIN_MODEL_MODEL_H
 #define LMIN_MODEL_MODEL_H
 
@@ -31,7 +32,11 @@ typedef struct {
   int64_t rows;
   int64_t nonzeros;        /* of A, over all ranks */
   double *row_lo, *row_up; /* infinite where there is no limit */
-  double *lo, *up;         /* of this rank's scalars; likewise */
+  /* A Model may be sliced: those two are then NULL, and here and in its Solutions each rank has only its
+   * row_slice. Whatever needs all rows calls model_gather_rows first. */
+  double *slice_lo, *slice_up;
+  const struct RowOwners *owners; /* NULL, except in a rank's view: see row_owners.h */
+  double *lo, *up;                /* of this rank's scalars; likewise */
   double offset;
   Columns columns;
 } Model;
@@ -46,8 +51,13 @@ static inline RowSlice row_slice(int64_t rows, const Team *team) {
   return (RowSlice){first, rows * (team->rank + 1) / team->size - first};
 }
 
-static inline int row_slice_holder(int64_t rows, const Team *team, int64_t row) {
-  return (int)(((row + 1) * team->size - 1) / rows);
+static inline bool model_is_sliced(const Model *model) {
+  return model->slice_lo != NULL;
+}
+
+/* The rows that this rank has of a Solution's y. */
+static inline RowSlice model_held_rows(const Model *model) {
+  return model_is_sliced(model) ? row_slice(model->rows, model->team) : (RowSlice){0, model->rows};
 }
 
 /* Collective; accepts NULL. */

@@ -2,6 +2,7 @@
 #include "model/row_owners.h"
 
 #include "dist/random.h"
+#include "dist/slices.h"
 #include "linalg/vector.h"
 
 /* The rows that this rank touches, in the order in which its entries meet them. */
@@ -13,7 +14,7 @@ typedef struct {
   int32_t *owner, *number;   /* by touched row: its owner, and its number on this rank */
 } Touched;
 
-/* Also makes entry_row index the list. */
+/* Also makes the view's entries index the list. */
 static void list_touched(RowOwners *owners, Touched *touched, Pool *scratch) {
   const Model *model = owners->model;
   const int64_t entries = model->columns.start[model->columns.count];
@@ -28,7 +29,7 @@ static void list_touched(RowOwners *owners, Touched *touched, Pool *scratch) {
   const bool is_direct = slots >= (uint64_t)model->rows;
   int32_t *table = POOL_NEW(scratch, int32_t, (int64_t)slots); /* one more than the place in the list */
   touched->row = POOL_NEW(scratch, int64_t, most);
-  owners->entry_row = POOL_NEW(&owners->pool, int64_t, entries);
+  owners->view.columns.row = POOL_NEW(&owners->pool, int64_t, entries);
   for (int64_t k = 0; model->team->code == LMIN_OK && k < entries; k++) {
     const int64_t row = model->columns.row[k];
     uint64_t slot = is_direct ? (uint64_t)row : random_bits((uint64_t)row) & (slots - 1);
@@ -37,14 +38,9 @@ static void list_touched(RowOwners *owners, Touched *touched, Pool *scratch) {
       touched->row[touched->count++] = row;
       table[slot] = (int32_t)touched->count;
     }
-    owners->entry_row[k] = table[slot] - 1;
+    owners->view.columns.row[k] = table[slot] - 1;
   }
   pool_drop(scratch, table);
-}
-
-static Root place_in_slices(const Model *model, int64_t row) {
-  const int holder = row_slice_holder(model->rows, model->team, row);
-  return (Root){holder, (int32_t)(row - model->rows * holder / model->team->size)};
 }
 
 /* Gives each touched row the largest of the values that any rank has for it. A row that none touches is left
@@ -68,7 +64,7 @@ static LminCode choose_owners(const Model *model, Touched *touched, Pool *scratc
   touched->number = POOL_NEW(scratch, int32_t, touched->count);
   TRY(team_agree(team));
   for (int64_t k = 0; k < touched->count; k++) {
-    roots[k] = place_in_slices(model, touched->row[k]);
+    roots[k] = row_place(model->rows, team, touched->row[k]);
     const uint64_t chance = random_bits(random_bits((uint64_t)team->rank) + (uint64_t)touched->row[k]) >> 44;
     touched->at_row[k] = (double)((int64_t)chance * team->size + team->rank);
   }
@@ -85,15 +81,20 @@ static LminCode number_own_rows(RowOwners *owners, Touched *touched, Pool *scrat
   const Model *model = owners->model;
   Team *team = model->team;
   const int64_t slice = row_slice(model->rows, team).count;
+  const int64_t first = row_slice(model->rows, team).first;
   Root *roots = POOL_NEW(scratch, Root, touched->count + slice);
+  owners->number = POOL_NEW(&owners->pool, int64_t, touched->count + slice);
   TRY(team_agree(team));
   for (int64_t k = 0; k < touched->count; k++) {
     touched->number[k] = touched->owner[k] == team->rank ? (int32_t)owners->owned : -1;
-    if (touched->number[k] >= 0) roots[owners->owned++] = place_in_slices(model, touched->row[k]);
+    if (touched->number[k] >= 0) roots[owners->owned++] = row_place(model->rows, team, touched->row[k]);
   }
   owners->ghosts = touched->count - owners->owned;
-  for (int64_t k = 0; k < slice; k++)
-    if (touched->at_slice[k] < 0) roots[owners->owned++] = (Root){team->rank, (int32_t)k};
+  for (int64_t k = 0; k < slice; k++) {
+    if (touched->at_slice[k] >= 0) continue;
+    owners->number[owners->owned] = first + k;
+    roots[owners->owned++] = (Root){team->rank, (int32_t)k};
+  }
   if (owners->owned + owners->ghosts >= INT32_MAX)
     team_fail(team, LMIN_ERROR_MEMORY, "rank %d has over 2^31 rows: use more ranks", team->rank);
   TRY(forest_create(team, slice, owners->owned, roots, &owners->home));
@@ -129,13 +130,21 @@ static LminCode deal_rows(RowOwners *owners, Touched *touched, Pool *scratch) {
   TRY(number_own_rows(owners, touched, scratch));
   TRY(number_ghosts(owners, touched, scratch));
   for (int64_t k = 0; k < model->columns.start[model->columns.count]; k++)
-    owners->entry_row[k] = touched->number[owners->entry_row[k]];
-  owners->row_lo = POOL_NEW(&owners->pool, double, owners->owned);
-  owners->row_up = POOL_NEW(&owners->pool, double, owners->owned);
+    owners->view.columns.row[k] = touched->number[owners->view.columns.row[k]];
+  for (int64_t k = 0; k < touched->count; k++) owners->number[touched->number[k]] = touched->row[k];
+  return team_agree(model->team);
+}
+
+static LminCode take_limits(RowOwners *owners) {
+  const Model *model = owners->model;
+  Model *view = &owners->view;
+  view->rows = owners->owned + owners->ghosts;
+  view->row_lo = POOL_NEW(&owners->pool, double, view->rows);
+  view->row_up = POOL_NEW(&owners->pool, double, view->rows);
+  owners->scratch = POOL_NEW(&owners->pool, double, view->rows);
   TRY(team_agree(model->team));
-  const int64_t first = row_slice(model->rows, model->team).first;
-  row_owners_from_slice(owners, model->row_lo + first, owners->row_lo);
-  row_owners_from_slice(owners, model->row_up + first, owners->row_up);
+  row_owners_to_view(owners, model_is_sliced(model) ? model->slice_lo : model->row_lo, view->row_lo);
+  row_owners_to_view(owners, model_is_sliced(model) ? model->slice_up : model->row_up, view->row_up);
   return team_agree(model->team);
 }
 
@@ -144,19 +153,21 @@ LminCode row_owners_create(const Model *model, RowOwners **out) {
   RowOwners *owners = *out = POOL_OBJECT(team, RowOwners);
   if (team_agree(team) != LMIN_OK || !owners) return team->code;
   owners->model = model;
+  owners->view = *model;
+  owners->view.pool = (Pool){.team = team};
+  owners->view.slice_lo = owners->view.slice_up = NULL;
+  owners->view.owners = owners;
+  owners->slice = POOL_NEW(&owners->pool, double, row_slice(model->rows, team).count);
   if (team->size == 1) {
     owners->owned = model->rows;
-    owners->entry_row = model->columns.row;
-    owners->row_lo = model->row_lo;
-    owners->row_up = model->row_up;
-    return LMIN_OK;
+    return team->code;
   }
   Pool scratch = {.team = team};
   Touched touched = {0};
   const LminCode code = deal_rows(owners, &touched, &scratch);
   forest_destroy(touched.to_slices);
   pool_release(&scratch);
-  return code;
+  return code == LMIN_OK ? take_limits(owners) : code;
 }
 
 void row_owners_destroy(RowOwners *owners) {
@@ -186,4 +197,21 @@ void row_owners_to_slice(const RowOwners *owners, const double *own, double *sli
     forest_collect(owners->home, MPI_REPLACE, own, slice);
   else
     vector_copy(owners->owned, own, slice);
+}
+
+/* Where this rank's slice starts in a vector of a Solution. */
+static int64_t slice_offset(const Model *model) {
+  return row_slice(model->rows, model->team).first - model_held_rows(model).first;
+}
+
+void row_owners_to_view(const RowOwners *owners, const double *stated, double *viewed) {
+  row_owners_from_slice(owners, stated + slice_offset(owners->model), viewed);
+  row_owners_spread(owners, viewed, viewed + owners->owned);
+}
+
+LminCode row_owners_from_view(const RowOwners *owners, const double *viewed, double *stated) {
+  const Model *model = owners->model;
+  row_owners_to_slice(owners, viewed, stated + slice_offset(model));
+  if (model_is_sliced(model)) return team_agree(model->team);
+  return share_slices(model->team, stated, row_slice(model->rows, model->team).count, sizeof(double));
 }

@@ -5,6 +5,7 @@
 #ifndef LMIN_MODEL_SHAPE_H
 #define LMIN_MODEL_SHAPE_H
 
+#include <stdbool.h>
 #include <stdint.h>
 
 typedef enum {
@@ -41,6 +42,8 @@ static inline int64_t triangle_index(int64_t order, int64_t i, int64_t j) {
 }
 
 Position triangle_position(int64_t order, int64_t index);
+
+bool shape_has_psd_block(const Shape *shape);
 
 /* Fills in `first` and `coordinates` from the counts and orders. */
 void shape_number(Shape *shape);

@@ -5,7 +5,7 @@ static LminCode create(const Model *model, bool is_factored, Solution **out) {
   if (solution) {
     solution->point[SIDE_PRIMAL] =
         POOL_NEW(&solution->pool, double, is_factored ? model->layout->scalars : model->layout->size);
-    solution->point[SIDE_DUAL] = POOL_NEW(&solution->pool, double, model->rows);
+    solution->point[SIDE_DUAL] = POOL_NEW(&solution->pool, double, model_side_size(model, SIDE_DUAL));
     if (!is_factored)
       solution->ray = POOL_NEW(&solution->pool, double, model_side_size(model, model_user_side(model)));
   }

@@ -12,7 +12,8 @@ typedef enum { SIDE_PRIMAL, SIDE_DUAL, SIDE_COUNT } Side;
 typedef struct {
   Pool pool;
   LminStatus status;
-  /* point[SIDE_PRIMAL] is this rank's share of x, as plain entries; point[SIDE_DUAL] is all of y. */
+  /* point[SIDE_PRIMAL] is this rank's share of x, as plain entries; point[SIDE_DUAL] is y in model_held_rows.
+   */
   double *point[SIDE_COUNT];
   /* NULL if the blocks are whole. Otherwise they are all here, point[SIDE_PRIMAL] has this rank's scalars
    * alone, and there is no ray. */
@@ -33,7 +34,7 @@ static inline Side other_side(Side side) {
 
 /* The length on this rank of a vector for that side. */
 static inline int64_t model_side_size(const Model *model, Side side) {
-  return side == SIDE_PRIMAL ? model->layout->size : model->rows;
+  return side == SIDE_PRIMAL ? model->layout->size : model_held_rows(model).count;
 }
 
 /* Collective. All zeros, with no side. */

@@ -24,7 +24,7 @@ static LminCode begin_copy(const Model *model, const Solution *from, bool is_fac
   to->stated_bound = from->stated_bound;
   memcpy(to->has, from->has, sizeof to->has);
   vector_copy(model->layout->scalars, from->point[SIDE_PRIMAL], to->point[SIDE_PRIMAL]);
-  vector_copy(model->rows, from->point[SIDE_DUAL], to->point[SIDE_DUAL]);
+  vector_copy(model_side_size(model, SIDE_DUAL), from->point[SIDE_DUAL], to->point[SIDE_DUAL]);
   return LMIN_OK;
 }
 

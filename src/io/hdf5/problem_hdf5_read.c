@@ -1,5 +1,6 @@
-/* lmin's own format of problem; see docs/formats.md. Each rank reads the data by rows and blocks, and its own
- * slice of the rest. Nothing is collective between opening and closing. */
+/* lmin's own format of problem; see docs/formats.md. Each rank reads the data by blocks, and its own
+ * slice of the rest; with a PSD block, whose paths need them all, it reads all rows. Nothing is collective
+ * between opening and closing. */
 #include <inttypes.h>
 #include <math.h>
 #include <stdarg.h>
@@ -117,7 +118,8 @@ static bool read_shape(Reader *reader) {
   }
   if (shape->scalars + shape->block_count == 0)
     return refuse(reader, "there are no variables: no /c and no /blocks/order");
-  const char *fault = size_fault(draft->team, draft->rows, shape);
+  draft->is_sliced = !shape_has_psd_block(shape);
+  const char *fault = size_fault_of_share(draft->team, draft->rows, draft_held_rows(draft).count, shape);
   if (fault) return refuse(reader, "the problem is too large: %s", fault);
   shape_number(shape);
   return true;
@@ -131,13 +133,14 @@ static bool read_rows(Reader *reader, const char *lower, const char *upper) {
   Draft *draft = reader->draft;
   if (has_like(reader, upper, lower) != hdf5_has_dataset(&reader->file, lower))
     return refuse(reader, "/row_lower and /row_upper go together");
-  draft->row_lo = POOL_NEW(&draft->pool, double, draft->rows);
-  draft->row_up = POOL_NEW(&draft->pool, double, draft->rows);
-  hdf5_read_rows(&reader->file, lower, HDF5_DOUBLE, 0, draft->rows, draft->row_lo);
-  hdf5_read_rows(&reader->file, upper, HDF5_DOUBLE, 0, draft->rows, draft->row_up);
-  for (int64_t row = 0; row < draft->rows && is_sound(reader); row++)
+  const RowSlice held = draft_held_rows(draft);
+  draft->row_lo = POOL_NEW(&draft->pool, double, held.count);
+  draft->row_up = POOL_NEW(&draft->pool, double, held.count);
+  hdf5_read_rows(&reader->file, lower, HDF5_DOUBLE, held.first, held.count, draft->row_lo);
+  hdf5_read_rows(&reader->file, upper, HDF5_DOUBLE, held.first, held.count, draft->row_up);
+  for (int64_t row = 0; row < held.count && is_sound(reader); row++)
     if (!are_limits(draft->row_lo[row], draft->row_up[row]))
-      refuse(reader, "a limit of row %" PRId64 " is NaN, or infinite on the wrong side", row);
+      refuse(reader, "a limit of row %" PRId64 " is NaN, or infinite on the wrong side", held.first + row);
   return is_sound(reader);
 }
 
@@ -230,7 +233,7 @@ static bool is_sdpa_statement(const Draft *draft) {
              draft->shape.blocks[block++].order != size)
       return false;
   }
-  for (int64_t row = 0; row < draft->rows; row++)
+  for (int64_t row = 0; row < draft_held_rows(draft).count; row++)
     if (draft->row_lo[row] != draft->row_up[row]) return false;
   return scalars == draft->shape.scalars && block == draft->shape.block_count && draft->bounds_count == 0 &&
          statement->is_dual && statement->sign < 0 && statement->slack_blocks == 0;

@@ -82,6 +82,13 @@ static void write_blocks(Writer *writer) {
   hdf5_write_vector(&writer->file, "F/value", HDF5_DOUBLE, count, writer->values);
 }
 
+static void write_limits(Writer *writer, const char *name, const double *whole, const double *slice) {
+  if (slice)
+    hdf5_write_vector(&writer->file, name, HDF5_DOUBLE, model_held_rows(writer->model).count, slice);
+  else
+    write_shared(writer, name, HDF5_DOUBLE, writer->model->rows, whole);
+}
+
 static void write_problem(Writer *writer) {
   const Model *model = writer->model;
   const Statement *statement = &model->statement;
@@ -90,8 +97,8 @@ static void write_problem(Writer *writer) {
   hdf5_write_number(&writer->file, "lmin_problem_version", HDF5_INT64, &version);
   hdf5_write_text(&writer->file, "sense", statement->sign < 0 ? "max" : "min");
   hdf5_write_number(&writer->file, "offset", HDF5_DOUBLE, &offset);
-  write_shared(writer, "row_lower", HDF5_DOUBLE, model->rows, model->row_lo);
-  write_shared(writer, "row_upper", HDF5_DOUBLE, model->rows, model->row_up);
+  write_limits(writer, "row_lower", model->row_lo, model->slice_lo);
+  write_limits(writer, "row_upper", model->row_up, model->slice_up);
   if (model->layout->shape.scalars > 0) write_scalars(writer);
   if (model->layout->shape.block_count > 0) write_blocks(writer);
   if (statement->family == FAMILY_MPS) return;

@@ -1,5 +1,6 @@
 #include "io/solution/solution_batch.h"
 
+#include "model/row_slices.h"
 #include "model/transfer.h"
 
 bool batch_next(const Contents *contents, Batch *batch) {
@@ -15,10 +16,7 @@ bool batch_next(const Contents *contents, Batch *batch) {
 
 static LminCode pull(const Model *model, Side side, const double *vector, const int64_t *indices,
                      int64_t count, double *values) {
-  if (side == SIDE_DUAL) {
-    for (int64_t k = 0; k < count; k++) values[k] = vector[indices[k]];
-    return team_agree(model->team);
-  }
+  if (side == SIDE_DUAL) return model_pull_rows(model, vector, indices, count, values);
   Transfer *transfer = NULL;
   TRY(transfer_create(model->layout, indices, count, &transfer));
   transfer_pull(transfer, vector, values);

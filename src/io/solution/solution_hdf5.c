@@ -7,6 +7,7 @@
 #include "io/atomic_file.h"
 #include "io/solution/factors_hdf5.h"
 #include "io/solution/solution_batch.h"
+#include "model/row_slices.h"
 
 /* Values in a slice, rounded up to whole rows. */
 enum { SLICE = BATCH_VALUES };
@@ -139,7 +140,7 @@ static LminCode store(Reader *reader, Side side, double *vector) {
   reader->count = 0;
   if (side == SIDE_PRIMAL)
     return contents_push(reader->contents, reader->indices, reader->values, count, vector);
-  for (int64_t k = 0; k < count; k++) vector[reader->indices[k]] = reader->values[k];
+  model_put_rows(reader->contents->model, reader->indices, reader->values, count, vector);
   return LMIN_OK;
 }
 

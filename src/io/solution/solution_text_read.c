@@ -9,6 +9,7 @@
 #include "io/solution/solution_formats.h"
 #include "io/text/number.h"
 #include "io/text/text_input.h"
+#include "model/row_slices.h"
 
 typedef enum { SECTION_WHOLE, SECTION_FACTOR, SECTION_SPARSE } Section;
 
@@ -185,7 +186,7 @@ static LminCode store_lines(Reader *reader, Lines lines) {
                          model->team->rank == 0 ? lines.count : 0, vector);
   share_bytes(model->team, reader->indices, lines.count * (int64_t)sizeof(int64_t));
   share_bytes(model->team, reader->values, lines.count * (int64_t)sizeof(double));
-  for (int64_t k = 0; k < lines.count; k++) vector[reader->indices[k]] = reader->values[k];
+  model_put_rows(model, reader->indices, reader->values, lines.count, vector);
   return LMIN_OK;
 }
 

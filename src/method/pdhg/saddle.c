@@ -1,7 +1,7 @@
 #include "method/pdhg/saddle.h"
 
 #include "linalg/vector.h"
-#include "model/block_index.h"
+#include "method/state_rows.h"
 
 PrimalDual saddle_new_pair(const Saddle *saddle, Pool *pool) {
   return (PrimalDual){POOL_NEW(pool, double, saddle->size[SIDE_PRIMAL]),
@@ -30,8 +30,8 @@ static void scale_data(Saddle *saddle) {
   for (int64_t k = matrix->scalars; k < model->columns.count; k++)
     data->cost[model->columns.local[k]] = model->columns.cost[k] * scale.x[model->columns.local[k]];
   for (int64_t i = 0; i < saddle->size[SIDE_DUAL]; i++) {
-    data->row_lo[i] = saddle->owners->row_lo[i] * scale.y[i];
-    data->row_up[i] = saddle->owners->row_up[i] * scale.y[i];
+    data->row_lo[i] = saddle->owners->view.row_lo[i] * scale.y[i];
+    data->row_up[i] = saddle->owners->view.row_up[i] * scale.y[i];
   }
 }
 
@@ -50,7 +50,6 @@ LminCode saddle_create(const Model *model, Saddle **out) {
   saddle->image = saddle_new_pair(saddle, pool);
   saddle->scratch = saddle_new_pair(saddle, pool);
   saddle->data = saddle_new_data(saddle, pool);
-  saddle->slice = POOL_NEW(pool, double, row_slice(model->rows, team).count);
   TRY(team_agree(team));
   equilibrate(&saddle->matrix, saddle->scale, saddle->scratch, saddle->image.y);
   saddle->norm =
@@ -70,6 +69,7 @@ void saddle_restore(const Saddle *saddle, Side side, const double *point, double
   const Strips *matrix = &saddle->matrix;
   if (side == SIDE_DUAL) {
     for (int64_t i = 0; i < saddle->size[side]; i++) stated[i] = point[i] * saddle->scale.y[i];
+    row_owners_spread(saddle->owners, stated, stated + saddle->size[side]);
     return;
   }
   for (int64_t j = 0; j < matrix->columns; j++)
@@ -131,25 +131,14 @@ void saddle_widen_cones(const Saddle *saddle, double room, double *x) {
   }
 }
 
-void saddle_visit_stated(Saddle *saddle, StateVisitor *visitor, const char *name, Side side, double *stated) {
-  if (side == SIDE_PRIMAL) {
-    visitor->item(visitor, name, STATE_MODEL_VECTOR, stated, 0);
-    return;
-  }
-  if (!visitor->loading) row_owners_to_slice(saddle->owners, stated, saddle->slice);
-  visitor->item(visitor, name, STATE_SLICE, saddle->slice,
-                row_slice(saddle->model->rows, saddle->team).count);
-  if (visitor->loading) row_owners_from_slice(saddle->owners, saddle->slice, stated);
-}
-
 void saddle_visit(Saddle *saddle, StateVisitor *visitor, const char *name, Side side, double *point) {
   const Strips *matrix = &saddle->matrix;
   if (side == SIDE_DUAL) {
-    saddle_visit_stated(saddle, visitor, name, side, point);
+    state_own_rows(visitor, name, saddle->owners, point);
     return;
   }
   double *share = saddle->scratch.x;
   for (int64_t j = 0; j < matrix->columns; j++) share[strips_share_index(matrix, j)] = point[j];
-  saddle_visit_stated(saddle, visitor, name, side, share);
+  visitor->item(visitor, name, STATE_MODEL_VECTOR, share, 0);
   for (int64_t j = 0; j < matrix->columns; j++) point[j] = share[strips_share_index(matrix, j)];
 }

@@ -33,7 +33,6 @@ typedef struct {
 
   PrimalDual image;   /* of the last probe (see halpern.h), and free for others between probes */
   PrimalDual scratch; /* any function may use it */
-  double *slice;      /* scratch for this rank's row_slice */
 } Saddle;
 
 LminCode saddle_create(const Model *model, Saddle **saddle);
@@ -57,7 +56,7 @@ static inline Interval saddle_limits(const SaddleData *data, int64_t row) {
   return (Interval){data->row_lo[row], data->row_up[row]};
 }
 
-/* Not collective. To the user's numbers, with x in the order of the share and y by own rows; and back. */
+/* To a vector of a Solution of owners->view, and back. */
 void saddle_restore(const Saddle *saddle, Side side, const double *point, double *stated);
 void saddle_reduce(const Saddle *saddle, Side side, const double *stated, double *point);
 
@@ -70,7 +69,5 @@ void saddle_widen_cones(const Saddle *saddle, double room, double *x);
 
 /* Saves or loads a point of one side in an order that does not depend on the ranks. */
 void saddle_visit(Saddle *saddle, StateVisitor *visitor, const char *name, Side side, double *point);
-/* Likewise for one that saddle_restore has made. */
-void saddle_visit_stated(Saddle *saddle, StateVisitor *visitor, const char *name, Side side, double *stated);
 
 #endif /* LMIN_METHOD_PDHG_SADDLE_H */

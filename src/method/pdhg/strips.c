@@ -48,7 +48,7 @@ static void copy_columns(Strips *matrix, const Columns *columns) {
     const int64_t length = length_of(columns, source);
     strips_append(matrix, column, entry, length);
     for (int64_t k = 0; k < length; k++, entry++) {
-      matrix->row[entry] = (int32_t)matrix->owners->entry_row[columns->start[source] + k];
+      matrix->row[entry] = (int32_t)matrix->owners->view.columns.row[columns->start[source] + k];
       matrix->value[entry] = columns->value[columns->start[source] + k];
     }
   }

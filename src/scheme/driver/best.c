@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "dist/reduce.h"
+#include "method/state_rows.h"
 
 /* A stalled run prefers a feasible point if its value loses at most so many times the nearest pair's error.
  */
@@ -19,14 +20,10 @@ typedef struct {
 static const Cleaning CLEANINGS[] = {{0, 0},    {1e-13, 0}, {1e-11, 0},   {1e-9, 0},
                                      {1e-7, 0}, {1e-5, 0},  {0, 0x1p-20}, {0, 0x1p-6}};
 
-static const Model *model_of(const Best *best) {
-  return best->reduction->model;
-}
-
-LminCode best_create(Reduction *reduction, Best **out) {
-  const Model *model = reduction->model;
+static LminCode create(const Model *model, Reduction *reduction, Best **out) {
   Best *best = *out = POOL_OBJECT(model->team, Best);
   if (team_agree(model->team) != LMIN_OK || !best) return model->team->code;
+  best->model = model;
   best->reduction = reduction;
   best->feasible_value[SIDE_PRIMAL] = best->feasible_value[SIDE_DUAL] = NAN;
   best->bracket_error = INFINITY;
@@ -36,8 +33,18 @@ LminCode best_create(Reduction *reduction, Best **out) {
   TRY(solution_create(model, &best->nearest));
   TRY(solution_create(model, &best->proof));
   TRY(solution_create(model, &best->trial));
-  best->cleared = POOL_NEW(&best->pool, double, reduction->conic->space->size + reduction->conic->row_size);
+  best->cleared = POOL_NEW(&best->pool, double,
+                           reduction ? reduction->conic->space->size + reduction->conic->row_size
+                                     : model->layout->size + model->rows);
   return team_agree(model->team);
+}
+
+LminCode best_create(Reduction *reduction, Best **best) {
+  return create(reduction->model, reduction, best);
+}
+
+LminCode best_create_stated(const Model *model, Best **best) {
+  return create(model, NULL, best);
 }
 
 void best_destroy(Best *best) {
@@ -52,6 +59,11 @@ void best_destroy(Best *best) {
 
 static void visit_side(const Model *model, StateVisitor *visitor, const char *name, Side side,
                        double *vector) {
+  if (side == SIDE_DUAL && model->owners) {
+    state_own_rows(visitor, name, model->owners, vector);
+    if (visitor->loading) row_owners_spread(model->owners, vector, vector + model->owners->owned);
+    return;
+  }
   visitor->item(visitor, name, side == SIDE_PRIMAL ? STATE_MODEL_VECTOR : STATE_NUMBERS, vector,
                 side == SIDE_PRIMAL ? 0 : model->rows);
 }
@@ -73,9 +85,9 @@ static Measures measure(Best *best, const Solution *solution) {
 static void keep(const Best *best, Side side, const Solution *from, Solution *to) {
   to->has[side] = from->has[side];
   if (from->has[side])
-    vector_copy(model_side_size(model_of(best), side), from->point[side], to->point[side]);
+    vector_copy(model_side_size(best->model, side), from->point[side], to->point[side]);
   else
-    vector_zero(model_side_size(model_of(best), side), to->point[side]);
+    vector_zero(model_side_size(best->model, side), to->point[side]);
 }
 
 /* Two feasible sides from different offers have to be measured together before they count as optimal. */
@@ -99,15 +111,16 @@ static void keep_feasible_sides(Best *best, const Measures *measures, double tol
   }
 }
 
-static Measures judge_trial(Best *best, double tol) {
+Measures best_offer_trial(Best *best, double tol, bool wins_ties) {
   const Measures measures = measure(best, best->trial);
   keep_feasible_sides(best, &measures, tol);
   for (Side side = 0; side < SIDE_COUNT; side++) {
     if (best->has_witness[side] || !measures.side[side].is_witness) continue;
     best->has_witness[side] = true;
-    if (side == model_user_side(model_of(best))) keep(best, side, best->trial, best->proof);
+    if (side == model_user_side(best->model)) keep(best, side, best->trial, best->proof);
   }
-  if (measures_error(&measures) < measures_error(&best->nearest_measures)) {
+  const double error = measures_error(&measures), least = measures_error(&best->nearest_measures);
+  if (error < least || (wins_ties && error == least && isfinite(error))) {
     Solution *better = best->trial;
     best->trial = best->nearest;
     best->nearest = better;
@@ -123,17 +136,17 @@ Measures best_offer(Best *best, const double *x, const double *y, double tol) {
     if (offered[side])
       reduction_restore(best->reduction, side, AS_POINT, offered[side], best->trial->point[side]);
   }
-  return judge_trial(best, tol);
+  return best_offer_trial(best, tol, false);
 }
 
 void best_offer_stated(Best *best, const Solution *solution, double tol) {
   for (Side side = 0; side < SIDE_COUNT; side++) keep(best, side, solution, best->trial);
-  judge_trial(best, tol);
+  best_offer_trial(best, tol, false);
 }
 
 /* A ray decides the status with no later check, so none is taken on a file's word. */
 static void check_loaded_rays(Best *best) {
-  const Side user = model_user_side(model_of(best)), other = other_side(user);
+  const Side user = model_user_side(best->model), other = other_side(user);
   Solution *proof = best->proof;
   if (best->has_ray) best->has_ray = checker_ray_proves(best->checker, user, proof->ray);
   if (proof->has[other]) proof->has[other] = checker_ray_proves(best->checker, other, proof->point[other]);
@@ -141,7 +154,7 @@ static void check_loaded_rays(Best *best) {
 
 /* What an earlier release kept was judged by weaker rules. It stays, with only the claims that still hold. */
 static void judge_again(Best *best) {
-  const Side user = model_user_side(model_of(best)), other = other_side(user);
+  const Side user = model_user_side(best->model), other = other_side(user);
   Solution *proof = best->proof;
   best->has_witness[user] = proof->has[user] && measure(best, proof).side[user].is_witness;
   best->has_witness[other] = false;
@@ -151,11 +164,11 @@ static void judge_again(Best *best) {
     best->feasible->has[side] = false;
     best->feasible_value[side] = NAN;
   }
-  judge_trial(best, 0);
+  best_offer_trial(best, 0, false);
 }
 
 void best_visit(Best *best, StateVisitor *visitor) {
-  const Model *model = model_of(best);
+  const Model *model = best->model;
   visit_solution(model, visitor, "nearest", best->nearest);
   visit_solution(model, visitor, "proof", best->proof);
   state_flag(visitor, "has_primal_witness", &best->has_witness[SIDE_PRIMAL]);
@@ -175,31 +188,42 @@ bool best_doubts(const Best *best, Side side) {
   return !best->feasible->has[side] && best->nearest_measures.side[side].violation > DOUBTFUL_VIOLATION;
 }
 
-static bool cleared_ray_proves(Best *best, Side side, const double *ray, Cleaning cleaning) {
-  const Conic *conic = best->reduction->conic;
-  const int64_t size = side == SIDE_PRIMAL ? conic->space->size : conic->rows;
-  const double largest = reduce_max(conic->team, vector_largest(size, ray));
+static void clean(Team *team, int64_t size, const double *ray, Cleaning cleaning, double *cleared) {
+  const double largest = reduce_max(team, vector_largest(size, ray));
   /* Zero is a ray only of bounds that cross. */
   for (int64_t k = 0; k < size; k++) {
     const double entry = fabs(ray[k]) > cleaning.floor * largest ? ray[k] / largest : 0;
-    best->cleared[k] = cleaning.grid > 0 ? cleaning.grid * rint(entry / cleaning.grid) : entry;
+    cleared[k] = cleaning.grid > 0 ? cleaning.grid * rint(entry / cleaning.grid) : entry;
   }
+}
+
+/* These two put a ray in the trial. */
+typedef void (*RayStater)(Best *best, Side side, const double *ray, Cleaning cleaning);
+
+static void clean_stated_ray(Best *best, Side side, const double *ray, Cleaning cleaning) {
+  clean(best->model->team, model_side_size(best->model, side), ray, cleaning, best->trial->point[side]);
+}
+
+static void restore_ray(Best *best, Side side, const double *ray, Cleaning cleaning) {
+  const Conic *conic = best->reduction->conic;
+  clean(conic->team, side == SIDE_PRIMAL ? conic->space->size : conic->rows, ray, cleaning, best->cleared);
   if (side == SIDE_PRIMAL) {
     vector_zero(conic->space->boxes, best->cleared + space_boxed_offset(conic->space));
     vector_zero(conic->space->boxes, best->cleared + space_partner_offset(conic->space));
   }
   reduction_restore(best->reduction, side, AS_RAY, best->cleared, best->trial->point[side]);
-  return checker_ray_proves(best->checker, side, best->trial->point[side]);
 }
 
-bool best_offer_ray(Best *best, Side side, const double *ray) {
-  const Model *model = model_of(best);
+static bool offer_ray(Best *best, Side side, const double *ray, RayStater state) {
+  const Model *model = best->model;
   /* No rounded ray outweighs a feasible point. */
   if (best->has_witness[other_side(side)] && best->feasible->has[other_side(side)]) return false;
   const Phase before = team_enter(model->team, PHASE_CHECK);
   bool proves = false;
-  for (size_t k = 0; k < sizeof CLEANINGS / sizeof *CLEANINGS && !proves; k++)
-    proves = cleared_ray_proves(best, side, ray, CLEANINGS[k]);
+  for (size_t k = 0; k < sizeof CLEANINGS / sizeof *CLEANINGS && !proves; k++) {
+    state(best, side, ray, CLEANINGS[k]);
+    proves = checker_ray_proves(best->checker, side, best->trial->point[side]);
+  }
   team_enter(model->team, before);
   if (!proves) return false;
   best->trial->has[side] = true;
@@ -212,8 +236,16 @@ bool best_offer_ray(Best *best, Side side, const double *ray) {
   return true;
 }
 
+bool best_offer_ray(Best *best, Side side, const double *ray) {
+  return offer_ray(best, side, ray, restore_ray);
+}
+
+bool best_offer_stated_ray(Best *best, Side side, const double *ray) {
+  return offer_ray(best, side, ray, clean_stated_ray);
+}
+
 bool best_has_ray(const Best *best, Side side) {
-  return side == model_user_side(model_of(best)) ? best->has_ray : best->proof->has[side];
+  return side == model_user_side(best->model) ? best->has_ray : best->proof->has[side];
 }
 
 bool best_is_bracketed(const Best *best, double tol) {
@@ -225,7 +257,7 @@ bool best_is_optimal(const Best *best, double tol) {
 }
 
 LminStatus best_verdict(const Best *best) {
-  const Side user = model_user_side(model_of(best));
+  const Side user = model_user_side(best->model);
   if (best_has_ray(best, other_side(user))) return LMIN_INFEASIBLE;
   return best->has_ray && best->has_witness[user] ? LMIN_UNBOUNDED : LMIN_UNSOLVED;
 }
@@ -254,7 +286,7 @@ static Measures optimal_answer(Best *best, double tol, Solution *answer) {
 }
 
 Measures best_answer(Best *best, LminStatus status, double tol, Solution *answer) {
-  const Model *model = model_of(best);
+  const Model *model = best->model;
   const Side user = model_user_side(model);
   answer->status = status;
   if (status == LMIN_INFEASIBLE) {

@@ -8,7 +8,8 @@
 
 typedef struct {
   Pool pool;
-  Reduction *reduction;
+  const Model *model;
+  Reduction *reduction; /* NULL where all offers are stated */
   Checker *checker;
 
   /* For each side, the point of best value among those that are feasible to rounding. */
@@ -31,6 +32,8 @@ typedef struct {
 } Best;
 
 LminCode best_create(Reduction *reduction, Best **best);
+/* For a path without a conic. The Model may be a view. `cleared` then has room for either side. */
+LminCode best_create_stated(const Model *model, Best **best);
 /* Accepts NULL. */
 void best_destroy(Best *best);
 void best_visit(Best *best, StateVisitor *visitor);
@@ -42,6 +45,10 @@ Measures best_offer(Best *best, const double *x, const double *y, double tol);
 void best_offer_stated(Best *best, const Solution *solution, double tol);
 /* Tries a direction of the conic as a ray, also with its smallest entries cleared. True if it is one. */
 bool best_offer_ray(Best *best, Side side, const double *ray);
+/* The same two for what the caller has put in `trial`, which with `wins_ties` replaces a nearest pair of the
+ * same error; and for a direction of the user's problem. */
+Measures best_offer_trial(Best *best, double tol, bool wins_ties);
+bool best_offer_stated_ray(Best *best, Side side, const double *ray);
 
 bool best_has_ray(const Best *best, Side side);
 /* Whether a side has had no feasible point, and its nearest one leaves room for a ray that rules them out. */

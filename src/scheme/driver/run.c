@@ -91,6 +91,8 @@ LminCode run_end_unstarted(Run *run, LminStatus status, const Solution *warm) {
       : run->path->is_factored ? solution_create_factored(model, &run->answer)
                                : solution_create(model, &run->answer));
   run->answer->status = status;
+  run->measures = no_measures();
+  if (!warm) return LMIN_OK;
   return solution_measure(model, run->answer, (MeasureOptions){run->settings.memory / 2, .is_hurried = true},
                           &run->measures, &run->risk);
 }

@@ -2,7 +2,6 @@
 
 #include "dist/reduce.h"
 #include "linalg/vector.h"
-#include "scheme/pdhg/rays.h"
 #include "scheme/pdhg/room.h"
 
 /* Iterations between looks; and looks between tries at a ray. */
@@ -27,12 +26,12 @@ static double widest_margin(const Saddle *saddle, Side side) {
   return smaller(sums[0] > 0 ? sums[0] / sums[1] / 2 : 1, reduce_min(saddle->team, narrowest) / 4);
 }
 
-LminCode feasibility_create(Incumbent *incumbent, Feasibility **out) {
-  Saddle *saddle = incumbent->saddle;
+LminCode feasibility_create(const Offers *offers, Feasibility **out) {
+  Saddle *saddle = offers->saddle;
   Feasibility *feasibility = *out = POOL_OBJECT(saddle->team, Feasibility);
   if (team_agree(saddle->team) != LMIN_OK || !feasibility) return saddle->team->code;
   Pool *pool = &feasibility->pool;
-  feasibility->incumbent = incumbent;
+  feasibility->offers = offers;
   feasibility->data = saddle_new_data(saddle, pool);
   feasibility->halpern = halpern_of(saddle, &feasibility->data, false, pool);
   for (Side side = 0; side < SIDE_COUNT; side++)
@@ -48,7 +47,7 @@ void feasibility_destroy(Feasibility *feasibility) {
 }
 
 static void pose_task(Feasibility *feasibility) {
-  const Saddle *saddle = feasibility->incumbent->saddle;
+  const Saddle *saddle = feasibility->offers->saddle;
   const SaddleData *stated = &saddle->data, *data = &feasibility->data;
   const bool is_primal = feasibility->task.side == SIDE_PRIMAL;
   const double margin = feasibility->margin;
@@ -69,7 +68,7 @@ static void pose_task(Feasibility *feasibility) {
 }
 
 void feasibility_begin(Feasibility *feasibility, FeasibilityTask task, const double *start) {
-  const Saddle *saddle = feasibility->incumbent->saddle;
+  const Saddle *saddle = feasibility->offers->saddle;
   feasibility->is_running = true;
   feasibility->task = task;
   feasibility->margin = task.searches ? feasibility->interior[task.side].widest_margin : 0;
@@ -82,7 +81,7 @@ void feasibility_begin(Feasibility *feasibility, FeasibilityTask task, const dou
 
 /* The part of the way from E to the image that stays feasible. */
 static double radial_reach(Feasibility *feasibility, Side side) {
-  Saddle *saddle = feasibility->incumbent->saddle;
+  Saddle *saddle = feasibility->offers->saddle;
   const double *inner = feasibility->interior[side].room;
   double *room = pair_side(saddle->scratch, other_side(side)), reach = 1;
   room_of_point(saddle, side, pair_side(saddle->image, side), room);
@@ -92,11 +91,11 @@ static double radial_reach(Feasibility *feasibility, Side side) {
 }
 
 static void offer_at_reach(Feasibility *feasibility, Side side, double reach) {
-  Saddle *saddle = feasibility->incumbent->saddle;
+  Saddle *saddle = feasibility->offers->saddle;
   double *point = pair_side(saddle->scratch, side);
   vector_combine(saddle->size[side], reach, pair_side(saddle->image, side), 1 - reach,
                  feasibility->interior[side].point, point);
-  incumbent_offer_to_nearest(feasibility->incumbent, side, point);
+  offer_to_nearest(feasibility->offers, side, point);
 }
 
 void feasibility_offer_radial(Feasibility *feasibility, Side side) {
@@ -107,12 +106,12 @@ void feasibility_offer_radial(Feasibility *feasibility, Side side) {
 /* These two return whether the task is done. */
 
 static bool look_for_interior(Feasibility *feasibility) {
-  Saddle *saddle = feasibility->incumbent->saddle;
+  Saddle *saddle = feasibility->offers->saddle;
   const Side side = feasibility->task.side;
   InteriorPoint *interior = &feasibility->interior[side];
   const double *image = pair_side(saddle->image, side);
   if (room_of_point(saddle, side, image, interior->room) >= ENOUGH_ROOM * feasibility->margin) {
-    const SideMeasure measure = incumbent_offer_side(feasibility->incumbent, side, image);
+    const SideMeasure measure = offer_side(feasibility->offers, side, image);
     vector_copy(saddle->size[side], image, interior->point);
     interior->is_known = measure.feasible;
     interior->value = measure.value;
@@ -125,22 +124,22 @@ static bool look_for_interior(Feasibility *feasibility) {
 }
 
 static bool look_at_polish(Feasibility *feasibility, bool is_last) {
-  Incumbent *incumbent = feasibility->incumbent;
+  const Offers *offers = feasibility->offers;
   const Side side = feasibility->task.side;
   const InteriorPoint *interior = &feasibility->interior[side];
-  const double *image = pair_side(incumbent->saddle->image, side);
+  const double *image = pair_side(offers->saddle->image, side);
   if (is_last || feasibility->halpern.steps / POLISHING_LOOK % LOOKS_PER_RAY == LOOKS_PER_RAY - 1)
-    rays_try(incumbent, other_side(side));
+    offer_rays(offers, other_side(side));
   if (interior->is_known) {
     const double reach = radial_reach(feasibility, side);
-    const double loss = (1 - reach) * fabs(interior->value - incumbent->nearest_measures.side[side].value);
+    const double loss = (1 - reach) * fabs(interior->value - offers->best->nearest_measures.side[side].value);
     if (!is_last && loss > feasibility->task.allowed_loss) return false;
     offer_at_reach(feasibility, side, reach);
     return true;
   }
-  if (!is_last && !incumbent_offer_side(incumbent, side, image).feasible)
-    return incumbent->rays.has[other_side(side)];
-  incumbent_offer_to_nearest(incumbent, side, image);
+  if (!is_last && !offer_side(offers, side, image).feasible)
+    return best_has_ray(offers->best, other_side(side));
+  offer_to_nearest(offers, side, image);
   return true;
 }
 
@@ -160,7 +159,7 @@ void feasibility_step(Feasibility *feasibility) {
 }
 
 void feasibility_visit(Feasibility *feasibility, StateVisitor *visitor) {
-  Saddle *saddle = feasibility->incumbent->saddle;
+  Saddle *saddle = feasibility->offers->saddle;
   for (Side side = 0; side < SIDE_COUNT; side++) {
     InteriorPoint *interior = &feasibility->interior[side];
     visitor->scope = side == SIDE_PRIMAL ? "interior_x" : "interior_y";

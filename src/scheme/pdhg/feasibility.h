@@ -8,7 +8,7 @@
 #define LMIN_SCHEME_PDHG_FEASIBILITY_H
 
 #include "method/pdhg/halpern.h"
-#include "scheme/pdhg/incumbent.h"
+#include "scheme/pdhg/offers.h"
 
 typedef struct {
   double widest_margin; /* that a search tries; 0 if the side has an equation */
@@ -26,7 +26,7 @@ typedef struct {
 
 typedef struct {
   Pool pool;
-  Incumbent *incumbent;
+  const Offers *offers;
   InteriorPoint interior[SIDE_COUNT];
 
   bool is_running;
@@ -36,7 +36,7 @@ typedef struct {
   Halpern halpern;
 } Feasibility;
 
-LminCode feasibility_create(Incumbent *incumbent, Feasibility **feasibility);
+LminCode feasibility_create(const Offers *offers, Feasibility **feasibility);
 /* Accepts NULL. */
 void feasibility_destroy(Feasibility *feasibility);
 void feasibility_visit(Feasibility *feasibility, StateVisitor *visitor);
@@ -48,7 +48,7 @@ static inline bool feasibility_wants_search(const Feasibility *feasibility, Side
 
 /* `start` is a point of the task's side, or NULL for zero. */
 void feasibility_begin(Feasibility *feasibility, FeasibilityTask task, const double *start);
-/* One iteration. It offers the incumbent what it finds, rays too, and clears is_running at the task's end. */
+/* One iteration. It offers what it finds, rays too, and clears is_running at the task's end. */
 void feasibility_step(Feasibility *feasibility);
 /* Offers the radial step from saddle->image, if the side has an interior point. */
 void feasibility_offer_radial(Feasibility *feasibility, Side side);

@@ -22,10 +22,7 @@ enum {
 };
 
 bool pdhg_applies(const Model *model) {
-  const Shape *shape = &model->layout->shape;
-  for (int64_t k = 0; k < shape->block_count; k++)
-    if (shape->blocks[k].kind == BLOCK_PSD) return false;
-  return true;
+  return !shape_has_psd_block(&model->layout->shape);
 }
 
 /* As if the entries lay at random, which is about the worst. */

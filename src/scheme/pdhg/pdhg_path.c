@@ -93,13 +93,32 @@ static LminCode harvest(Run *run) {
   return code;
 }
 
+static LminCode hand_out(const Schedule *schedule, Side side, const double *viewed, double *stated) {
+  if (side == SIDE_DUAL) return row_owners_from_view(schedule->saddle->owners, viewed, stated);
+  vector_copy(schedule->saddle->size[side], viewed, stated);
+  return LMIN_OK;
+}
+
+static LminCode take_answer(Run *run, const Schedule *schedule) {
+  Solution *chosen = schedule->best->trial, *answer = run->answer;
+  chosen->has[SIDE_PRIMAL] = chosen->has[SIDE_DUAL] = false;
+  run->measures = best_answer(schedule->best, run->status, run->settings.tol, chosen);
+  answer->status = run->status;
+  for (Side side = 0; side < SIDE_COUNT; side++) {
+    answer->has[side] = chosen->has[side];
+    if (chosen->has[side]) TRY(hand_out(schedule, side, chosen->point[side], answer->point[side]));
+  }
+  return run->status == LMIN_UNBOUNDED
+             ? hand_out(schedule, model_user_side(run->model), chosen->ray, answer->ray)
+             : LMIN_OK;
+}
+
 static LminCode conclude(Run *run, LminStatus imposed) {
-  Incumbent *incumbent = ((Schedule *)run->state)->incumbent;
-  if (run->status == LMIN_UNSOLVED) run->status = incumbent_verdict(incumbent);
+  if (run->status == LMIN_UNSOLVED) run->status = schedule_verdict(run->state);
   if (run->status == LMIN_UNSOLVED) run->status = imposed;
   if (run->status != LMIN_UNSOLVED) run->successor = METHOD_AUTO;
   if (run->successor != METHOD_AUTO) run_note(run, "method      splitting: the trend of pdhg is poor");
-  run->measures = incumbent_answer(incumbent, run->status, run->answer);
+  TRY(take_answer(run, run->state));
   if (run->status == LMIN_OPTIMAL && !(measures_error(&run->measures) <= run->settings.tol))
     run->answer->status = run->status = LMIN_STALLED;
   return team_agree(run->team);

@@ -2,7 +2,6 @@
 
 #include "dist/stop.h"
 #include "linalg/vector.h"
-#include "scheme/pdhg/rays.h"
 
 enum {
   /* Iterations between looks: at first, and after so many. */
@@ -32,12 +31,15 @@ static const double CLEAR_GAIN = 0.8;
 
 static void take_warm_start(Schedule *schedule, const Solution *warm) {
   Saddle *saddle = schedule->saddle;
-  if (warm->has[SIDE_PRIMAL])
-    saddle_reduce(saddle, SIDE_PRIMAL, warm->point[SIDE_PRIMAL], schedule->main.point.x);
-  if (!warm->has[SIDE_DUAL]) return;
-  const int64_t first = row_slice(saddle->model->rows, saddle->team).first;
-  row_owners_from_slice(saddle->owners, warm->point[SIDE_DUAL] + first, saddle->scratch.y);
-  saddle_reduce(saddle, SIDE_DUAL, saddle->scratch.y, schedule->main.point.y);
+  Solution *trial = schedule->best->trial;
+  vector_copy(saddle->size[SIDE_PRIMAL], warm->point[SIDE_PRIMAL], trial->point[SIDE_PRIMAL]);
+  row_owners_to_view(saddle->owners, warm->point[SIDE_DUAL], trial->point[SIDE_DUAL]);
+  for (Side side = 0; side < SIDE_COUNT; side++) {
+    trial->has[side] = warm->has[side];
+    if (warm->has[side])
+      saddle_reduce(saddle, side, trial->point[side], pair_side(schedule->main.point, side));
+  }
+  best_offer_trial(schedule->best, schedule->offers.tol, false);
 }
 
 LminCode schedule_create(Run *run, Schedule **out) {
@@ -46,14 +48,14 @@ LminCode schedule_create(Run *run, Schedule **out) {
   *schedule = (Schedule){schedule->pool, run, .loss_ratio = 1, .gain_mark = INFINITY,
                          .trial_steps = run->settings.trial_steps};
   TRY(saddle_create(run->model, &schedule->saddle));
-  TRY(incumbent_create(schedule->saddle, run->settings.tol, &schedule->incumbent));
-  TRY(feasibility_create(schedule->incumbent, &schedule->feasibility));
+  TRY(best_create_stated(&schedule->saddle->owners->view, &schedule->best));
+  schedule->offers = (Offers){schedule->saddle, schedule->best, run->settings.tol};
+  TRY(feasibility_create(&schedule->offers, &schedule->feasibility));
   schedule->main = halpern_of(schedule->saddle, &schedule->saddle->data, true, &schedule->pool);
   TRY(team_agree(run->team));
-  /* Zero is a ray only of bounds that cross. */
-  incumbent_offer_ray(schedule->incumbent, SIDE_DUAL, schedule->main.point.y);
+  if (checker_has_crossed_bounds(schedule->best->checker))
+    best_offer_stated_ray(schedule->best, SIDE_DUAL, schedule->best->cleared);
   if (run->warm) take_warm_start(schedule, run->warm);
-  if (run->warm) incumbent_offer(schedule->incumbent, schedule->main.point);
   halpern_start(&schedule->main);
   return team_agree(run->team);
 }
@@ -61,13 +63,13 @@ LminCode schedule_create(Run *run, Schedule **out) {
 void schedule_destroy(Schedule *schedule) {
   if (!schedule) return;
   feasibility_destroy(schedule->feasibility);
-  incumbent_destroy(schedule->incumbent);
+  best_destroy(schedule->best);
   saddle_destroy(schedule->saddle);
   pool_release(&schedule->pool);
 }
 
 void schedule_visit(Schedule *schedule, StateVisitor *visitor) {
-  incumbent_visit(schedule->incumbent, visitor);
+  best_visit(schedule->best, visitor);
   visitor->scope = "main";
   halpern_visit(&schedule->main, visitor);
   feasibility_visit(schedule->feasibility, visitor);
@@ -87,17 +89,22 @@ void schedule_visit(Schedule *schedule, StateVisitor *visitor) {
   rate_visit(&schedule->rate, visitor);
 }
 
+LminStatus schedule_verdict(const Schedule *schedule) {
+  const LminStatus verdict = best_verdict(schedule->best);
+  return verdict == LMIN_UNSOLVED && best_is_bracketed(schedule->best, schedule->offers.tol) ? LMIN_OPTIMAL
+                                                                                             : verdict;
+}
+
 static int64_t at_least(int64_t least, int64_t value) {
   return value > least ? value : least;
 }
 
 static double nearest_error(const Schedule *schedule) {
-  return measures_error(&schedule->incumbent->nearest_measures);
+  return measures_error(&schedule->best->nearest_measures);
 }
 
 /* Returns false if the round has no task left. */
 static bool begin_next_task(Schedule *schedule) {
-  const Incumbent *incumbent = schedule->incumbent;
   const int64_t steps = schedule->main.steps;
   while (schedule->next_task < schedule->end_task) {
     const int64_t number = schedule->next_task++;
@@ -107,8 +114,9 @@ static bool begin_next_task(Schedule *schedule) {
     if (task.searches && !feasibility_wants_search(schedule->feasibility, task.side)) continue;
     task.budget = task.searches ? at_least(LEAST_SEARCH, steps / SEARCH_PART)
                                 : at_least(LEAST_POLISHING, steps / POLISHING_PART);
-    task.allowed_loss = RADIAL_LOSS * fmax(incumbent->tol, schedule->estimate) *
-                        (1 + 2 * fabs(incumbent->nearest_measures.side[task.side].value));
+    task.allowed_loss = RADIAL_LOSS * fmax(schedule->offers.tol, schedule->estimate) *
+                        (checker_value_unit(schedule->best->checker) +
+                         2 * fabs(schedule->best->nearest_measures.side[task.side].value));
     halpern_probe(&schedule->main);
     feasibility_begin(schedule->feasibility, task, pair_side(schedule->saddle->image, task.side));
     return true;
@@ -118,15 +126,14 @@ static bool begin_next_task(Schedule *schedule) {
 
 /* The next round is due when its bracket should be narrow enough; or, if this gave none, much later. */
 static void end_round(Schedule *schedule) {
-  const Incumbent *incumbent = schedule->incumbent;
   const int64_t steps = schedule->main.steps;
   if (schedule->end_task < TASK_COUNT) return;
   const double width =
-      relative_gap(incumbent->feasible_value[SIDE_PRIMAL], incumbent->feasible_value[SIDE_DUAL]);
-  const bool has_bracket = width <= 100 * fmax(schedule->estimate, incumbent->tol);
+      relative_gap(schedule->best->feasible_value[SIDE_PRIMAL], schedule->best->feasible_value[SIDE_DUAL]);
+  const bool has_bracket = width <= 100 * fmax(schedule->estimate, schedule->offers.tol);
   schedule->loss_ratio = has_bracket && schedule->estimate > 0 ? fmax(1, width / schedule->estimate) : 1;
   schedule->next_round = has_bracket ? steps + steps / 8 : 2 * steps;
-  if (nearest_error(schedule) > incumbent->tol) return;
+  if (nearest_error(schedule) > schedule->offers.tol) return;
   if (schedule->optimal_since == 0) schedule->optimal_since = steps;
   if (!has_bracket || (double)steps >= PRICE_OF_A_BRACKET * (double)schedule->optimal_since)
     schedule->run->status = LMIN_OPTIMAL;
@@ -139,7 +146,7 @@ static void begin_round(Schedule *schedule, int64_t end_task) {
 }
 
 static bool round_is_due(const Schedule *schedule) {
-  const double tol = schedule->incumbent->tol, steps = (double)schedule->main.steps;
+  const double tol = schedule->offers.tol, steps = (double)schedule->main.steps;
   if (nearest_error(schedule) <= tol && steps >= PRICE_OF_A_BRACKET * (double)schedule->optimal_since)
     return true;
   return schedule->main.steps >= schedule->next_round && schedule->loss_ratio * schedule->estimate <= tol;
@@ -159,7 +166,7 @@ static bool trial_has_failed(Schedule *schedule) {
   while (steps >= round * (double)(schedule->rate.rounds + 1))
     rate_record(&schedule->rate, error_in_reach(schedule));
   if (steps < trial || schedule->optimal_since > 0) return false;
-  const double left = round * rate_rounds_left(&schedule->rate, schedule->incumbent->tol, INFINITY);
+  const double left = round * rate_rounds_left(&schedule->rate, schedule->offers.tol, INFINITY);
   return left > other_path || (steps > other_path && left > other_path / 4);
 }
 
@@ -178,25 +185,24 @@ static void watch_progress(Schedule *schedule) {
 }
 
 static void offer_image(Schedule *schedule) {
-  const Measures measures = incumbent_offer(schedule->incumbent, schedule->saddle->image);
-  schedule->estimate = larger(measures.gap, measures.drift);
+  const Measures measures = offer_pair(&schedule->offers, schedule->saddle->image);
+  schedule->estimate = larger(measures.unit_gap, measures.drift);
   run_report_measures(schedule->run, &measures);
   schedule->run->progress.error = measures_error(&measures);
 }
 
 /* An offer costs as much as several steps, so one that is far from the goal is followed by a longer pause. */
 static void consider_image(Schedule *schedule) {
-  Incumbent *incumbent = schedule->incumbent;
   const int64_t steps = schedule->main.steps;
   if (steps >= schedule->next_rays) {
-    for (Side side = 0; side < SIDE_COUNT; side++) rays_try(incumbent, side);
-    schedule->next_rays = steps + at_least(FIRST_SEARCH, steps / 16);
+    for (Side side = 0; side < SIDE_COUNT; side++) offer_rays(&schedule->offers, side);
+    schedule->next_rays = steps + at_least(FIRST_SEARCH, steps / 8);
   }
   if (steps < schedule->next_offer) return;
   offer_image(schedule);
-  const bool is_far = schedule->estimate > 30 * incumbent->tol;
+  const bool is_far = schedule->estimate > 30 * schedule->offers.tol;
   schedule->next_offer = steps + (is_far ? at_least(2 * LOOK, steps / 16) : steps / 64);
-  if (incumbent_verdict(incumbent) != LMIN_UNSOLVED) return;
+  if (schedule_verdict(schedule) != LMIN_UNSOLVED) return;
   if (round_is_due(schedule))
     begin_round(schedule, TASK_COUNT);
   else if (steps >= FIRST_SEARCH && schedule->end_task == 0)
@@ -226,7 +232,7 @@ void schedule_step(Schedule *schedule) {
   Run *run = schedule->run;
   Feasibility *feasibility = schedule->feasibility;
   Halpern *main = &schedule->main;
-  const bool has_ray = schedule->incumbent->rays.has[model_user_side(run->model)];
+  const bool has_ray = schedule->best->has_ray;
   if (feasibility->is_running) {
     run_count_step(run, feasibility->task.searches ? STEP_INTERIOR : STEP_POLISHING);
     feasibility_step(feasibility);
@@ -240,16 +246,16 @@ void schedule_step(Schedule *schedule) {
       halpern_step(main);
     if (is_due) consider_image(schedule);
   }
-  const LminStatus verdict = incumbent_verdict(schedule->incumbent);
+  const LminStatus verdict = schedule_verdict(schedule);
   if (verdict != LMIN_UNSOLVED)
     run->status = verdict;
-  else if (schedule->incumbent->rays.has[model_user_side(run->model)])
+  else if (schedule->best->has_ray)
     settle_unboundedness(schedule);
 }
 
 LminCode schedule_harvest(Schedule *schedule) {
   Feasibility *feasibility = schedule->feasibility;
-  if (schedule->incumbent->rays.has[model_user_side(schedule->run->model)]) return LMIN_OK;
+  if (schedule->best->has_ray) return LMIN_OK;
   halpern_probe(&schedule->main);
   offer_image(schedule);
   for (Side side = 0; side < SIDE_COUNT; side++) feasibility_offer_radial(feasibility, side);

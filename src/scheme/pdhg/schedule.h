@@ -11,7 +11,8 @@ typedef struct {
   Pool pool;
   Run *run;
   Saddle *saddle;
-  Incumbent *incumbent;
+  Best *best;
+  Offers offers;
   Feasibility *feasibility;
   Halpern main;
 
@@ -33,6 +34,8 @@ LminCode schedule_create(Run *run, Schedule **schedule);
 void schedule_destroy(Schedule *schedule);
 void schedule_visit(Schedule *schedule, StateVisitor *visitor);
 
+/* Not collective. The status that the best answer has earned beyond doubt, or LMIN_UNSOLVED. */
+LminStatus schedule_verdict(const Schedule *schedule);
 /* One iteration. It may set the run's status or its successor. */
 void schedule_step(Schedule *schedule);
 /* Offers the present point, and what a round makes of it. It has stop points. */

@@ -14,6 +14,9 @@ static const double LEFT_FOR_SECOND = 0.2;
 static const double SHARE_OF_MEMORY = 0.25;
 /* The passes over the data that any iteration makes. */
 enum { LEAST_PASSES = 2 };
+/* Unasked, the pdhg path gathers no more rows than this for a proof, and makes nothing that is much larger
+ * than A: it has so many bytes for each nonzero, and so many in any case. */
+enum { FEW_ROWS = 100000, BYTES_PER_NONZERO = 48, FREE_BYTES = 1 << 23 };
 
 typedef struct {
   const Model *model;
@@ -96,9 +99,13 @@ static double affordable_flops(const Run *run) {
   return share_value(run->team, fmax(flops / run->team->size, FREE_FLOPS));
 }
 
+bool run_deserves_all_rows(const Run *run) {
+  return run->settings.prove || run->model->rows <= FEW_ROWS;
+}
+
 void run_prove(Run *run) {
   /* A slack that was tested at random is known to be too dear to factor. */
-  if (!run->settings.prove && run->risk > 0) {
+  if ((!run->settings.prove && run->risk > 0) || model_is_sliced(run->model)) {
     run->proof.was_cut_short = true;
     return;
   }
@@ -106,7 +113,9 @@ void run_prove(Run *run) {
   const Settings *settings = &run->settings;
   Attempt attempt = attempt_begin(run->model, run->answer, settings, &run->proof);
   if (!settings->prove) attempt.effort.budget.flops = affordable_flops(run);
-
+  if (!settings->prove && settings->method == METHOD_PDHG)
+    attempt.effort.budget.bytes =
+        fmin(attempt.effort.budget.bytes, FREE_BYTES + BYTES_PER_NONZERO * (double)run->model->nonzeros);
   attempt.effort.gives_way = settings->prove && run->status != LMIN_INTERRUPTED;
   if (run->anchors) forgive(&attempt, anchors_take(&attempt.anchors, run->anchors));
   run_abandon_set_up(run); /* the proof takes the memory of the iterates */

@@ -9,6 +9,8 @@
 
 /* After the run has its answer. Fills in those bounds of run->proof that its path has not. */
 void run_prove(Run *run);
+/* Not collective. A sliced Model gets no proof. Whether it is worth gathering for one. */
+bool run_deserves_all_rows(const Run *run);
 
 /* For a solution that no run is at hand for, whatever it costs. */
 Proof solution_prove(const Model *model, const Solution *solution, const Settings *settings);

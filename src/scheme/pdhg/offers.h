@@ -1,0 +1,24 @@
+/* Offers points of a Saddle to a Best that was made for its view of the Model. Functions are collective. */
+#ifndef LMIN_SCHEME_PDHG_OFFERS_H
+#define LMIN_SCHEME_PDHG_OFFERS_H
+
+#include "method/pdhg/saddle.h"
+#include "scheme/driver/best.h"
+
+typedef struct {
+  Saddle *saddle;
+  Best *best;
+  double tol;
+} Offers;
+
+Measures offer_pair(const Offers *offers, PrimalDual point);
+/* One side: alone, and with the other side of the nearest pair. */
+SideMeasure offer_side(const Offers *offers, Side side, const double *point);
+SideMeasure offer_to_nearest(const Offers *offers, Side side, const double *point);
+
+/* Where a side has no feasible point, the iteration drifts along a ray of the other. Straight after
+ * halpern_look, this offers its move and its image as rays of one side, if they come near to being one. It
+ * uses up that side of saddle->scratch. */
+void offer_rays(const Offers *offers, Side side);
+
+#endif /* LMIN_SCHEME_PDHG_OFFERS_H */

@@ -1,0 +1,140 @@
+"""The path that factors nothing, against planted and closed-form answers."""
+import h5py
+import numpy as np
+
+import lmin_run
+import lmin_samples
+
+PDHG = ("--method", "pdhg")
+
+
+def contents(path):
+    with h5py.File(path) as file:
+        return {name: file[name][...].tobytes() for name in file}
+
+
+def read_lp(path):
+    with h5py.File(path) as file:
+        matrix = np.zeros((len(file["row_lower"]), len(file["c"])))
+        matrix[file["A/row"][...], file["A/column"][...]] = file["A/value"][...]
+        return matrix, file["c"][...], file["row_lower"][...], file["row_upper"][...]
+
+
+class PdhgTest(lmin_run.ProgramTest):
+    def generate(self, *words, name="p.h5", ranks=1):
+        """The optimum, if the family knows it."""
+        said = self.tool("generate", *words, name, ranks=ranks).stdout.split()
+        return float(said[-1]) if said else None
+
+    def assert_bracketed(self, summary):
+        self.assertTrue(summary["objective_feasible"] and summary["bound_feasible"], summary["log"])
+
+
+class Answers(PdhgTest):
+    def test_planted_optima_on_any_rank_count(self):
+        optima = {"p.mps": lmin_samples.planted_lp(self.folder / "p.mps", 30, 80),
+                  "p.h5": self.generate("socp", 20, "6x5,12", 1)}
+        for (problem, optimum), ranks in zip([*optima.items()] * 2, (1, 1, 4, 3)):
+            with self.subTest(problem=problem, ranks=ranks):
+                summary = self.solve(problem, *PDHG, "--output", "s.h5", ranks=ranks)
+                self.assertEqual((summary["status"], summary["method"]), ("optimal", "pdhg"))
+                self.assert_near(summary["objective"], optimum)
+                self.tool("check", problem, "s.h5")
+
+    def test_the_cases_have_their_verdicts(self):
+        for name, status in (("inconsistent-equalities.mps", "infeasible"), ("no-constraints.mps", "optimal"),
+                             ("infeasible-with-improving-ray.mps", "infeasible"),
+                             ("unbounded-through-1e30-bound.mps", "unbounded"),
+                             ("empty-rows-and-columns.mps", "optimal"), ("rotated-quadratic-cone.cbf", "optimal")):
+            with self.subTest(name):
+                self.tool("convert", lmin_run.SOURCE / "tests/cases" / name, "p.h5")
+                self.assertEqual(self.solve("p.h5", *PDHG, "--output", "s.sol", ranks=3)["status"], status)
+                self.tool("check", "p.h5", "s.sol")
+
+    def test_pagerank_is_the_one_feasible_point(self):
+        self.generate("pagerank", 300, ranks=3)
+        matrix, _, lower, _ = read_lp(self.folder / "p.h5")
+        walk = (np.identity(300) - matrix[:-1]) / 0.85
+        np.testing.assert_allclose(walk.sum(axis=0), 1)
+        self.solve("p.h5", *PDHG, "--output", "s.h5", ranks=2)
+        with h5py.File(self.folder / "s.h5") as file:
+            np.testing.assert_allclose(file["x"][...], np.linalg.solve(matrix[:-1], lower[:-1]), rtol=1e-4)
+
+    def test_an_early_stop_is_bracketed(self):
+        self.generate("cover", 400)
+        matrix, cost, _, _ = read_lp(self.folder / "p.h5")
+        self.assertEqual(set(matrix.sum(axis=1)), {8})
+        summary = self.solve("p.h5", *PDHG, "--max-iter", 70, "--output", "s.h5", ranks=2, code=3)
+        self.assert_bracketed(summary)
+        with h5py.File(self.folder / "s.h5") as file:
+            x, y = file["x"][...], file["y"][...]
+        self.assertGreaterEqual(min(x.min(), y.min(), (matrix @ x - 1).min(), (cost - y @ matrix).min()), -1e-11)
+        self.assertLess(cost @ x, 1.2 * y.sum())
+
+    def test_a_warm_start_saves_steps(self):
+        self.generate("flow", 5, 3)
+        cold = self.solve("p.h5", *PDHG, "--tol", 1e-8, "--output", "s.h5")
+        self.assert_near(cold["objective"], self.solve("p.h5", "--method", "splitting", ranks=2)["objective"])
+        warm = self.solve("p.h5", *PDHG, "--warm-start", "s.h5", ranks=3)
+        self.assertLess(warm["phases"].get("pdhg", 0), cold["phases"]["pdhg"] / 3)
+
+    def test_a_psd_block_is_refused(self):
+        lmin_samples.cycle_theta(self.folder / "p.dat-s", 5)
+        self.assert_refused([*PDHG, "p.dat-s"], "PSD block")
+
+    def test_families_do_not_depend_on_the_ranks(self):
+        for words in (("pagerank", 50), ("cover", 50), ("flow", 4, 2)):
+            self.generate(*words, name="one.mps")
+            self.generate(*words, name="three.mps", ranks=3)
+            self.assertEqual((self.folder / "one.mps").read_text(), (self.folder / "three.mps").read_text())
+
+
+class Restarts(PdhgTest):
+    def test_pieces_end_as_the_whole_run_does(self):
+        for words, ranks in ((("cover", 300), 2), (("flow", 5, 3), 1)):
+            self.generate(*words)
+            whole = self.solve("p.h5", *PDHG, "--output", "whole.h5", ranks=ranks)
+            pieces = ["p.h5", "--checkpoint", f"{words[0]}.h5", "--resume"]
+            for stop in (1, 262, whole["iterations"] // 2, whole["iterations"] - 5):
+                self.solve(*pieces, *PDHG, "--max-iter", stop, ranks=ranks, code=(0, 3))
+            last = self.solve(*pieces, "--output", "pieces.h5", ranks=ranks)
+            for key in ("method", "objective", "bound", "phases"):
+                self.assertEqual(last[key], whole[key], key)
+            self.assertTrue(contents(self.folder / "pieces.h5") == contents(self.folder / "whole.h5"))
+
+    def test_other_rank_counts_and_formats_go_on(self):
+        optimum = self.generate("lp", 40, 100)
+        self.tool("convert", "p.h5", "p.mps", ranks=2)
+        self.lmin("p.h5", *PDHG, "--max-iter", 300, "--checkpoint", "c.h5", ranks=4, code=3)
+        for problem, ranks in (("p.mps", 1), ("p.h5", 3)):
+            summary = self.solve(problem, "--restart", "c.h5", ranks=ranks)
+            self.assertEqual((summary["status"], summary["resumed_at"]), ("optimal", 300))
+            self.assert_near(summary["objective"], optimum)
+
+
+class Choice(PdhgTest):
+    def test_a_cheap_factor_keeps_splitting(self):
+        self.generate("transport", 40)
+        self.assertEqual(self.solve("p.h5")["phases"].get("pdhg", 0), 0)
+
+    def test_a_dear_factor_is_never_made(self):
+        for rows in (4000, 6000):  # after the analysis, and before it
+            self.generate("cover", rows)
+            self.assertEqual(self.solve("p.h5", "--dry-run")["method"], "pdhg")
+            summary = self.solve("p.h5", "--tol", 1e-3, ranks=2)
+            self.assertEqual((summary["method"], summary["newton_steps"]), ("pdhg", 0))
+            self.assert_bracketed(summary)
+
+    def test_a_poor_trend_hands_over(self):
+        """Bounds on a chain's second differences: the factor is a band, and first-order steps crawl."""
+        size, width = 6000, 4
+        with h5py.File(self.folder / "p.h5", "w") as file:
+            file.attrs["lmin_problem_version"] = 1
+            row = np.repeat(np.arange(size), width)
+            column = row - np.tile(np.arange(width), size)
+            value = np.tile([1, -1.5, 0.25, 0.25], size)
+            file["A/row"], file["A/column"], file["A/value"] = row[column >= 0], column[column >= 0], value[column >= 0]
+            file["c"], file["row_lower"], file["row_upper"] = np.ones(size), np.ones(size), np.full(size, np.inf)
+        summary = self.solve("p.h5", ranks=2)
+        self.assertEqual((summary["status"], summary["method"]), ("optimal", "splitting"))
+        self.assertGreater(summary["phases"]["pdhg"], 0)
