@@ -8,6 +8,8 @@
 enum { SEARCH_LOOK = 8, POLISHING_LOOK = 32, LOOKS_PER_RAY = 8 };
 /* A search halves its margin so many times within its budget, and is content with this part of it. */
 static const double MARGIN_HALVINGS = 12, ENOUGH_ROOM = 0.25;
+/* Polishing is stuck if its second half leaves this part of the violation. */
+static const double STUCK = 0.95;
 
 /* Half the mean size of the side's data, and at most a quarter of its narrowest range. */
 static double widest_margin(const Saddle *saddle, Side side) {
@@ -71,6 +73,8 @@ void feasibility_begin(Feasibility *feasibility, FeasibilityTask task, const dou
   const Saddle *saddle = feasibility->offers->saddle;
   feasibility->is_running = true;
   feasibility->task = task;
+  feasibility->least_violation[0] = feasibility->least_violation[1] = INFINITY;
+  feasibility->is_stuck[task.side] = false;
   feasibility->margin = task.searches ? feasibility->interior[task.side].widest_margin : 0;
   pose_task(feasibility);
   for (Side side = 0; side < SIDE_COUNT; side++)
@@ -137,8 +141,12 @@ static bool look_at_polish(Feasibility *feasibility, bool is_last) {
     offer_at_reach(feasibility, side, reach);
     return true;
   }
-  if (!is_last && !offer_side(offers, side, image).feasible)
-    return best_has_ray(offers->best, other_side(side));
+  const SideMeasure measure = offer_side(offers, side, image);
+  double *least = feasibility->least_violation;
+  const int half = 2 * feasibility->halpern.steps > feasibility->task.budget;
+  least[half] = smaller(least[half], measure.violation);
+  if (!is_last && !measure.feasible) return best_has_ray(offers->best, other_side(side));
+  feasibility->is_stuck[side] = !measure.feasible && least[1] > STUCK * least[0];
   offer_to_nearest(offers, side, image);
   return true;
 }
@@ -163,6 +171,7 @@ void feasibility_visit(Feasibility *feasibility, StateVisitor *visitor) {
   for (Side side = 0; side < SIDE_COUNT; side++) {
     InteriorPoint *interior = &feasibility->interior[side];
     visitor->scope = side == SIDE_PRIMAL ? "interior_x" : "interior_y";
+    state_flag(visitor, "is_stuck", &feasibility->is_stuck[side]);
     state_flag(visitor, "is_known", &interior->is_known);
     if (!interior->is_known) continue;
     state_number(visitor, "value", &interior->value);
@@ -180,6 +189,7 @@ void feasibility_visit(Feasibility *feasibility, StateVisitor *visitor) {
   state_integer(visitor, "budget", &task->budget, 1, STATE_LARGEST_COUNT);
   state_number(visitor, "allowed_loss", &task->allowed_loss);
   state_number(visitor, "margin", &feasibility->margin);
+  state_numbers(visitor, "least_violation", feasibility->least_violation, 2);
   halpern_visit(&feasibility->halpern, visitor);
   if (visitor->loading) pose_task(feasibility);
 }

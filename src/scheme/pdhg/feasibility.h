@@ -28,10 +28,12 @@ typedef struct {
   Pool pool;
   const Offers *offers;
   InteriorPoint interior[SIDE_COUNT];
+  bool is_stuck[SIDE_COUNT]; /* its last polishing came to rest outside, as it would with no feasible point */
 
   bool is_running;
   FeasibilityTask task;
   double margin;
+  double least_violation[2]; /* in each half of the budget */
   SaddleData data;
   Halpern halpern;
 } Feasibility;

@@ -2,6 +2,7 @@
 
 #include "dist/stop.h"
 #include "linalg/vector.h"
+#include "scheme/pdhg/pdhg_costs.h"
 
 enum {
   /* Iterations between looks: at first, and after so many. */
@@ -27,6 +28,11 @@ enum { SEARCH_PRIMAL, SEARCH_DUAL, POLISH_PRIMAL, POLISH_DUAL, TASK_COUNT, SETTL
 static const double RADIAL_LOSS = 0.1;
 /* An optimal answer that is not yet bracketed is worth so many times its steps, if brackets can be had. */
 static const double PRICE_OF_A_BRACKET = 2;
+/* An answer within the tolerance may belong to an infeasible problem. To see that, polishing may always take
+ * a few milliseconds' flops, within so many steps. */
+static const double DOUBTING_FLOPS = 1.5e8, DOUBTING_STEPS = 4096;
+/* An error within so many tolerances is near the end. */
+static const double NEAR = 30;
 static const double CLEAR_GAIN = 0.8;
 
 static void take_warm_start(Schedule *schedule, const Solution *warm) {
@@ -80,6 +86,7 @@ void schedule_visit(Schedule *schedule, StateVisitor *visitor) {
   state_count(visitor, "next_rays", &schedule->next_rays);
   state_count(visitor, "next_round", &schedule->next_round);
   state_count(visitor, "optimal_since", &schedule->optimal_since);
+  state_count(visitor, "in_doubt_until", &schedule->in_doubt_until);
   state_number(visitor, "estimate", &schedule->estimate);
   state_number(visitor, "loss_ratio", &schedule->loss_ratio);
   state_count(visitor, "trial_steps", &schedule->trial_steps);
@@ -114,6 +121,10 @@ static bool begin_next_task(Schedule *schedule) {
     if (task.searches && !feasibility_wants_search(schedule->feasibility, task.side)) continue;
     task.budget = task.searches ? at_least(LEAST_SEARCH, steps / SEARCH_PART)
                                 : at_least(LEAST_POLISHING, steps / POLISHING_PART);
+    if (!task.searches && nearest_error(schedule) <= schedule->offers.tol)
+      task.budget =
+          at_least(task.budget,
+                   (int64_t)fmin(DOUBTING_STEPS, DOUBTING_FLOPS / pdhg_step_flops(schedule->run->model, 1)));
     task.allowed_loss = RADIAL_LOSS * fmax(schedule->offers.tol, schedule->estimate) *
                         (checker_value_unit(schedule->best->checker) +
                          2 * fabs(schedule->best->nearest_measures.side[task.side].value));
@@ -134,6 +145,11 @@ static void end_round(Schedule *schedule) {
   schedule->loss_ratio = has_bracket && schedule->estimate > 0 ? fmax(1, width / schedule->estimate) : 1;
   schedule->next_round = has_bracket ? steps + steps / 8 : 2 * steps;
   if (nearest_error(schedule) > schedule->offers.tol) return;
+  for (Side side = 0; side < SIDE_COUNT; side++)
+    if (schedule->feasibility->is_stuck[side] && best_doubts(schedule->best, side)) {
+      schedule->next_round = schedule->in_doubt_until = 2 * steps;
+      return;
+    }
   if (schedule->optimal_since == 0) schedule->optimal_since = steps;
   if (!has_bracket || (double)steps >= PRICE_OF_A_BRACKET * (double)schedule->optimal_since)
     schedule->run->status = LMIN_OPTIMAL;
@@ -147,6 +163,7 @@ static void begin_round(Schedule *schedule, int64_t end_task) {
 
 static bool round_is_due(const Schedule *schedule) {
   const double tol = schedule->offers.tol, steps = (double)schedule->main.steps;
+  if (schedule->main.steps < schedule->in_doubt_until) return false;
   if (nearest_error(schedule) <= tol && steps >= PRICE_OF_A_BRACKET * (double)schedule->optimal_since)
     return true;
   return schedule->main.steps >= schedule->next_round && schedule->loss_ratio * schedule->estimate <= tol;
@@ -166,6 +183,9 @@ static bool trial_has_failed(Schedule *schedule) {
   while (steps >= round * (double)(schedule->rate.rounds + 1))
     rate_record(&schedule->rate, error_in_reach(schedule));
   if (steps < trial || schedule->optimal_since > 0) return false;
+  if (schedule->in_doubt_until > 0) return steps > other_path;
+  /* Near the end, rounds blur the trend. */
+  if (error_in_reach(schedule) <= NEAR * schedule->offers.tol && steps <= 2 * other_path) return false;
   const double left = round * rate_rounds_left(&schedule->rate, schedule->offers.tol, INFINITY);
   return left > other_path || (steps > other_path && left > other_path / 4);
 }
@@ -200,7 +220,7 @@ static void consider_image(Schedule *schedule) {
   }
   if (steps < schedule->next_offer) return;
   offer_image(schedule);
-  const bool is_far = schedule->estimate > 30 * schedule->offers.tol;
+  const bool is_far = schedule->estimate > NEAR * schedule->offers.tol;
   schedule->next_offer = steps + (is_far ? at_least(2 * LOOK, steps / 16) : steps / 64);
   if (schedule_verdict(schedule) != LMIN_UNSOLVED) return;
   if (round_is_due(schedule))

@@ -19,9 +19,10 @@ typedef struct {
   /* Counts are of the main iteration's steps. */
   int64_t next_task, end_task; /* of the round that is under way */
   int64_t next_offer, next_rays, next_round;
-  int64_t optimal_since; /* when the nearest pair came within the tolerance; 0 before */
-  double estimate;       /* of the value's relative error, at the last offer */
-  double loss_ratio;     /* the last bracket's width over that */
+  int64_t optimal_since;  /* when the nearest pair came within the tolerance; 0 before */
+  int64_t in_doubt_until; /* it does not count as optimal, since polishing was stuck */
+  double estimate;        /* of the value's relative error, at the last offer */
+  double loss_ratio;      /* the last bracket's width over that */
 
   int64_t trial_steps; /* see Settings */
   int64_t last_gain;
