@@ -19,6 +19,7 @@ class Peer:
     statuses: Mapping[str, str]  # by a pattern of the log; the first that matches counts
     objective: str  # a pattern whose group is the value
     sign: float = 1
+    is_from_pypi: bool = False  # it then runs only when it is named
 
     def can_solve(self, path: Path) -> bool:
         return path.name.lower().removesuffix(".gz").endswith(self.suffix)
@@ -38,6 +39,8 @@ class Peer:
         return Outcome(self.name, answer, finished.seconds, float(memory.read_text().strip() or "nan") / 1024)
 
 
+PYPI_PEER = str(Path(__file__).resolve().with_name("pypi_peer.py"))
+
 PEERS = [
     Peer("CSDP", ".dat-s", "csdp", (),
          {"SDP is dual infeasible": "infeasible", "SDP is primal infeasible": "unbounded",
@@ -55,4 +58,10 @@ PEERS = [
          {"PrimalInfeasible objective": "infeasible", "DualInfeasible objective": "unbounded",
           "Optimal objective": "optimal"},
          "Optimal objective"),
+    Peer("PDLP", ".mps", PYPI_PEER, ("pdlp",),
+         {"_PRIMAL_INFEASIBLE": "infeasible", "_DUAL_INFEASIBLE": "unbounded", "_OPTIMAL": "optimal"},
+         "objective", is_from_pypi=True),
+    Peer("HiGHS", ".mps", PYPI_PEER, ("highs",),
+         {"status Infeasible": "infeasible", "status Unbounded": "unbounded", "status Optimal": "optimal"},
+         "objective", is_from_pypi=True),
 ]
