@@ -22,9 +22,26 @@ static void make_good(Arrays *arrays) {
                      {3},
                      {LMIN_CONE_PSD},
                      {{1, 0, 0, 0, 1}, {1, 0, 1, 2, 1}},
-                     {sizeof(LminProblem), 0, 0, 2, arrays->row_lower, arrays->row_upper, 1, arrays->cone,
-                      arrays->order, 1, arrays->cost, arrays->lower, NULL, arrays->start, arrays->row,
-                      arrays->value, world->rank == world->size - 1 ? 2 : 0, arrays->entries}};
+                     {sizeof(LminProblem),
+                      0,
+                      0,
+                      2,
+                      arrays->row_lower,
+                      arrays->row_upper,
+                      1,
+                      arrays->cone,
+                      arrays->order,
+                      1,
+                      arrays->cost,
+                      arrays->lower,
+                      NULL,
+                      arrays->start,
+                      arrays->row,
+                      arrays->value,
+                      world->rank == world->size - 1 ? 2 : 0,
+                      arrays->entries,
+                      0,
+                      0}};
 }
 
 static void check_refused(LminCode code, const char *phrase, int line) {
