@@ -50,6 +50,9 @@ class Restart(lmin_run.ProgramTest):
             with self.subTest(options):
                 self.assert_bit_for_bit(*options.split(), code=3, limit=60)
 
+    def test_a_spread_sparse_factor_repeats_its_bits(self):
+        self.assert_bit_for_bit("p.mps", "--gram", "sparse", "--grid-order", 9, ranks=3)
+
     def test_other_rank_counts_reach_the_same_answer(self):
         for problem, optimum in self.optimum.items():
             self.lmin(problem, "--no-newton", "--grid-order", 9, "--max-iter", 15, "--checkpoint", f"{problem}.c",

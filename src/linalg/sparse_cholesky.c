@@ -195,6 +195,17 @@ bool sparse_cholesky_factor(SparseCholesky *cholesky, const double *values) {
   return true;
 }
 
+bool sparse_cholesky_fits(const SparseCholesky *cholesky) {
+  Team *team = cholesky->pool.team;
+  const int status = cholesky->common.status;
+  if (status < CHOLMOD_OK)
+    team_fail(team, status == CHOLMOD_INVALID ? LMIN_ERROR_INTERNAL : LMIN_ERROR_MEMORY,
+              "the sparse Cholesky factor does not fit on rank %d (CHOLMOD status %d): set a memory limit, "
+              "or gram = cg",
+              team->rank, status);
+  return status >= CHOLMOD_OK;
+}
+
 void sparse_cholesky_solve(SparseCholesky *cholesky, double *rhs) {
   const size_t n = (size_t)cholesky->pattern.order;
   cholmod_dense right = {

@@ -48,6 +48,8 @@ void sparse_cholesky_destroy(SparseCholesky *cholesky);
 /* `values` follow the pattern. False on a pivot that is not positive and finite, or if the factor does not
  * fit. */
 bool sparse_cholesky_factor(SparseCholesky *cholesky, const double *values);
+/* Whether the last factorisation had its memory. If not, that is recorded in the team. */
+bool sparse_cholesky_fits(const SparseCholesky *cholesky);
 /* These two follow a factorisation that succeeded. Both go by the matrix's own indices. */
 void sparse_cholesky_solve(SparseCholesky *cholesky, double *rhs);
 void sparse_cholesky_pivots(const SparseCholesky *cholesky, double *pivots);

@@ -2,6 +2,7 @@
 
 const BackendCase backend_cases[BACKEND_CASES] = {{"auto", {GRAM_AUTO, 0, 0}, 1e-9},
                                                   {"sparse", {GRAM_SPARSE, 0, 0}, 1e-9},
+                                                  {"sparse, spread", {GRAM_SPARSE, 0, 1}, 1e-9},
                                                   {"dense", {GRAM_DENSE, 0, 0}, 1e-9},
                                                   {"dense on a grid", {GRAM_DENSE, 0, 1}, 1e-9},
                                                   {"cg", {GRAM_CG, 0, 0}, 1e-6}};

@@ -10,7 +10,7 @@ typedef struct {
   double tolerance; /* of one solve, for a well-conditioned matrix */
 } BackendCase;
 
-enum { BACKEND_CASES = 5 };
+enum { BACKEND_CASES = 6 };
 extern const BackendCase backend_cases[BACKEND_CASES];
 
 /* Checks the plain projector and that of a metric, set from a centre and then from a pair. Returns the facts

@@ -9,7 +9,7 @@ Backend *backend_allocate(GramTerms *terms, size_t size, const BackendOps *ops, 
     if (backend) pool_release(&backend->pool);
     return NULL;
   }
-  *backend = (Backend){backend->pool, ops, terms, team, {.kind = kind, .order = terms->order}};
+  *backend = (Backend){backend->pool, ops, terms, team, {.kind = kind, .order = terms->order}, 1};
   return backend;
 }
 
@@ -22,7 +22,7 @@ void backend_destroy(Backend *backend) {
 /* A factor serves about ten solves. */
 static double cost_of(const Backend *backend, double memory) {
   if (!backend || !(backend->facts.bytes <= memory && isfinite(backend->facts.bytes))) return INFINITY;
-  return backend->facts.factor_flops + 10 * backend->facts.solve_flops;
+  return (backend->facts.factor_flops + 10 * backend->facts.solve_flops) / backend->speedup;
 }
 
 static LminCode choose_by_cost(GramTerms *terms, Backend **dense, Backend **sparse, Backend **chosen) {

@@ -30,6 +30,7 @@ struct Backend {
   GramTerms *terms;
   Team *team;
   GramFacts facts;
+  double speedup; /* how many times faster its ranks are than one, as counted */
 };
 
 /* Each fills in `facts`, and leaves the large allocations to its first `assemble`. */

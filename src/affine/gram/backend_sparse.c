@@ -1,4 +1,5 @@
-/* Sparse Cholesky by CHOLMOD. The ranks sum their terms, and rank 0 factors the whole and solves for all.
+/* Sparse Cholesky by CHOLMOD. The ranks sum their terms. They spread the factor where that is faster;
+ * otherwise rank 0 factors the whole and solves for all.
  *
  * A few dense columns U would fill the factor, so they are set aside: G = S + U E U' is solved by the
  * Woodbury identity, G^-1 = S^-1 - Z (E + U'Z)^-1 Z' with Z = S^-1 U. E is a diagonal of signs: a long cone
@@ -7,6 +8,7 @@
 
 #include "affine/gram/backend.h"
 #include "affine/gram/pattern.h"
+#include "affine/gram/spread_factor.h"
 #include "dist/reduce.h"
 #include "dist/stop.h"
 #include "linalg/dense.h"
@@ -25,8 +27,10 @@ typedef struct {
   Backend base;
   Pattern pattern;
   double *values, *panel;
-  SparseCholesky *cholesky; /* on rank 0 */
-  double seconds;           /* that the last factorisation took */
+  SparseCholesky *cholesky; /* on rank 0, unless the factor is spread */
+  SpreadFactor *spread;
+  double operations; /* of a factorisation, on rank 0 */
+  double seconds;    /* that the last factorisation took */
 
   int aside, first_aside; /* how many over all ranks, and on the lower ranks */
   double *u, *signs, *z, *capacitance, *coefficients;
@@ -125,21 +129,30 @@ static LminCode assemble(Backend *backend, double *diagonal) {
   return LMIN_OK;
 }
 
-static void note_cholmod(Sparse *sparse) {
-  const int status = sparse->cholesky->common.status;
-  if (status < CHOLMOD_OK)
-    team_fail(sparse->base.team, status == CHOLMOD_INVALID ? LMIN_ERROR_INTERNAL : LMIN_ERROR_MEMORY,
-              "the sparse Cholesky factor does not fit on rank %d (CHOLMOD status %d): set a memory limit, "
-              "or gram = cg",
-              sparse->base.team->rank, status);
+static bool takes_part(const Sparse *sparse) {
+  return sparse->spread || sparse->base.team->rank == 0;
+}
+
+static bool factor_sparse_part(Sparse *sparse) {
+  if (sparse->spread) return spread_factor_compute(sparse->spread, sparse->values);
+  const bool factored = sparse_cholesky_factor(sparse->cholesky, sparse->values);
+  return sparse_cholesky_fits(sparse->cholesky) && factored;
+}
+
+static void solve_sparse_part(Sparse *sparse, double *rhs) {
+  if (sparse->spread)
+    spread_factor_solve(sparse->spread, rhs);
+  else
+    sparse_cholesky_solve(sparse->cholesky, rhs);
 }
 
 static bool factor_aside(Sparse *sparse, const double *scale) {
   const int m = (int)sparse->base.terms->order, count = sparse->aside;
   for (int64_t k = 0; k < count; k++) {
     for (int i = 0; i < m; i++) sparse->z[i + k * m] = sparse->u[i + k * m] *= scale[i];
-    sparse_cholesky_solve(sparse->cholesky, sparse->z + k * m);
+    solve_sparse_part(sparse, sparse->z + k * m);
   }
+  if (sparse->base.team->rank > 0) return true;
   dgemm_("T", "N", &count, &count, &m, &PLUS_ONE, sparse->u, &m, sparse->z, &m, &NOUGHT, sparse->capacitance,
          &count, 1, 1);
   for (int64_t k = 0; k < count; k++) sparse->capacitance[k + k * count] += sparse->signs[k];
@@ -155,28 +168,26 @@ static bool factor_whole(Sparse *sparse, const double *scale, double shift) {
     for (int64_t k = start[j]; k < start[j + 1]; k++) sparse->values[k] *= scale[row[k]] * scale[j];
     sparse->values[start[j]] += scale[j] == 0 ? 1 : sparse->aside > 0 ? shift + SHIFT_WITH_ASIDE : shift;
   }
-  const bool factored = sparse_cholesky_factor(sparse->cholesky, sparse->values);
-  note_cholmod(sparse);
-  return factored && (sparse->aside == 0 || factor_aside(sparse, scale));
+  return factor_sparse_part(sparse) && (sparse->aside == 0 || factor_aside(sparse, scale));
 }
 
 /* CHOLMOD cannot be interrupted, so it is not begun unless it can end in time. */
 static bool factor(Backend *backend, const double *scale, double shift) {
   Sparse *sparse = (Sparse *)backend;
   Team *team = backend->team;
-  if (team->rank == 0 && sparse->seconds == 0 && sparse->cholesky->operations > FLOPS_WORTH_FORESEEING)
-    sparse->seconds = sparse->cholesky->operations / dense_product_speed();
+  if (team->rank == 0 && sparse->seconds == 0 && sparse->operations > FLOPS_WORTH_FORESEEING)
+    sparse->seconds = sparse->operations / dense_product_speed();
   if (stop_point(team, sparse->seconds) != LMIN_OK) return false;
   const double start = MPI_Wtime();
-  const bool factored = team->rank == 0 && factor_whole(sparse, scale, shift);
+  const bool factored = takes_part(sparse) && factor_whole(sparse, scale, shift);
   sparse->seconds = MPI_Wtime() - start;
   return share_flag(team, factored);
 }
 
 static void solve_whole(Sparse *sparse, double *rhs) {
   const int m = (int)sparse->base.terms->order, *count = &sparse->aside;
-  sparse_cholesky_solve(sparse->cholesky, rhs);
-  if (*count == 0) return;
+  solve_sparse_part(sparse, rhs);
+  if (*count == 0 || sparse->base.team->rank > 0) return;
   dgemv_("T", &m, count, &PLUS_ONE, sparse->u, &m, rhs, &FIRST, &NOUGHT, sparse->coefficients, &FIRST, 1);
   int info = 0;
   dsytrs_("L", count, &FIRST, sparse->capacitance, count, sparse->interchanges, sparse->coefficients, count,
@@ -185,34 +196,80 @@ static void solve_whole(Sparse *sparse, double *rhs) {
 }
 
 static void solve(Backend *backend, double *rhs) {
-  if (backend->team->rank == 0) solve_whole((Sparse *)backend, rhs);
-  share_bytes(backend->team, rhs, backend->terms->order * (int64_t)sizeof *rhs);
+  Sparse *sparse = (Sparse *)backend;
+  if (takes_part(sparse)) solve_whole(sparse, rhs);
+  if (!sparse->spread || sparse->aside > 0)
+    share_bytes(backend->team, rhs, backend->terms->order * (int64_t)sizeof *rhs);
 }
 
 static void pivots(Backend *backend, double *out) {
-  if (backend->team->rank == 0) sparse_cholesky_pivots(((Sparse *)backend)->cholesky, out);
+  const Sparse *sparse = (Sparse *)backend;
+  if (sparse->spread)
+    spread_factor_pivots(sparse->spread, out);
+  else if (backend->team->rank == 0)
+    sparse_cholesky_pivots(sparse->cholesky, out);
 }
 
-static void close_cholmod(Backend *backend) {
+static void close_factor(Backend *backend) {
   sparse_cholesky_destroy(((Sparse *)backend)->cholesky);
+  spread_factor_destroy(((Sparse *)backend)->spread);
+}
+
+/* Positive if the factor is to be spread whatever that costs. */
+static int64_t forced_grid_order(const GramTerms *terms) {
+  const GramOptions *options = &terms->conic->gram;
+  return options->kind == GRAM_SPARSE && terms->order >= options->grid_order ? options->grid_order : 0;
+}
+
+static LowerPattern pattern_of(const Sparse *sparse) {
+  return (LowerPattern){sparse->base.terms->order, sparse->pattern.start, sparse->pattern.row};
+}
+
+/* The matrix, and the columns that are set aside. */
+static double bytes_on_every_rank(const Sparse *sparse) {
+  const int64_t m = sparse->base.terms->order;
+  return 16 * (double)sparse->pattern.start[m] + (16.0 * sparse->aside + 200) * (double)m;
 }
 
 static void analyse(Sparse *sparse) {
   const GramTerms *terms = sparse->base.terms;
-  const LowerPattern pattern = {terms->order, sparse->pattern.start, sparse->pattern.row};
+  const LowerPattern pattern = pattern_of(sparse);
   const SparseCholesky *cholesky = sparse->cholesky = sparse_cholesky_create_for(
-      sparse->base.team, pattern, (CholeskyUse){LIKELY_FACTORISATIONS, .may_be_simplicial = true});
+      sparse->base.team, pattern,
+      (CholeskyUse){LIKELY_FACTORISATIONS, .may_be_simplicial = forced_grid_order(terms) == 0});
   if (!cholesky) return;
   const double fill = cholesky->fill, aside = (double)sparse->aside, rows = (double)terms->order;
   const double entries = (double)pattern.start[terms->order];
   const bool is_super = cholesky->factor->is_super;
+  sparse->operations = cholesky->operations;
   GramFacts *facts = &sparse->base.facts;
   facts->dense_columns = sparse->aside;
   facts->solve_flops = 60 * fill + 400 * rows + 16 * aside * rows;
   facts->factor_flops = terms->assembly_flops - sparse->spared_flops +
                         (is_super ? 2.5 : 16) * cholesky->operations + 300 * fill +
                         aside * facts->solve_flops;
-  facts->bytes = (is_super ? 12 : 16) * fill + 48 * entries + 16 * aside * rows + 200 * rows;
+  facts->bytes = (is_super ? 12 : 16) * fill + 32 * entries + bytes_on_every_rank(sparse);
+}
+
+/* A spread factor is not taken if it would pass the memory limit by more than the whole one. */
+static LminCode spread_if_faster(Sparse *sparse) {
+  Backend *base = &sparse->base;
+  TRY(spread_factor_create(base->team, pattern_of(sparse), sparse->cholesky, forced_grid_order(base->terms),
+                           &sparse->spread));
+  if (!sparse->spread) return LMIN_OK;
+  const double bytes = sparse->spread->bytes + bytes_on_every_rank(sparse);
+  if (bytes > fmax(base->facts.bytes, base->terms->conic->gram.memory)) {
+    spread_factor_destroy(sparse->spread);
+    sparse->spread = NULL;
+    return LMIN_OK;
+  }
+  sparse_cholesky_destroy(sparse->cholesky);
+  sparse->cholesky = NULL;
+  base->speedup = fmax(1, sparse->spread->speedup);
+  sparse->operations /= base->speedup;
+  base->facts.on_grid = true;
+  base->facts.bytes = bytes;
+  return LMIN_OK;
 }
 
 static LminCode analyse_for_all(Sparse *sparse) {
@@ -220,11 +277,12 @@ static LminCode analyse_for_all(Sparse *sparse) {
   TRY(stop_point(team, 0));
   if (team->rank == 0) analyse(sparse);
   share_bytes(team, &sparse->base.facts, sizeof sparse->base.facts);
-  return team_agree(team);
+  TRY(team_agree(team));
+  return spread_if_faster(sparse);
 }
 
 LminCode sparse_backend_create(GramTerms *terms, double most_entries, Backend **out) {
-  static const BackendOps ops = {assemble, factor, solve, pivots, close_cholmod};
+  static const BackendOps ops = {assemble, factor, solve, pivots, close_factor};
   Sparse *sparse = (Sparse *)(*out = backend_allocate(terms, sizeof *sparse, &ops, GRAM_SPARSE));
   if (!sparse) return terms->conic->team->code;
   set_dense_columns_aside(sparse);
