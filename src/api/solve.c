@@ -12,6 +12,7 @@
 #include "io/atomic_file.h"
 #include "io/checkpoint/checkpoint.h"
 #include "io/solution/solution_file.h"
+#include "scheme/chordal/chordal_path.h"
 #include "scheme/driver/paths.h"
 #include "scheme/proof/answer_proof.h"
 
@@ -181,6 +182,10 @@ static LminCode settle_method(Solve *solve) {
   if (settings->method == METHOD_AUTO && options_imply_splitting(options))
     settings->method = METHOD_SPLITTING;
   TRY(choose_method(solve->solver->model, solve->warm, planned_ranks(solve), settings));
+  if (solve->checkpoints.has_source)
+    settings->decomposes = settings->method == METHOD_SPLITTING && !settings->no_chordal;
+  else if (!options_imply_splitting(options))
+    TRY(consider_decomposing(solve->solver->model, solve->warm, planned_ranks(solve), settings));
   log_heading(solve->solver, settings, method_name(settings->method));
   log_sizes(solve->solver, "problem", solve->solver->model);
   return LMIN_OK;
@@ -189,6 +194,7 @@ static LminCode settle_method(Solve *solve) {
 static LminCode create_run(Solve *solve) {
   Options *options = &solve->options;
   TRY(options_set(options, "method", method_name(options->settings.method), "")); /* for checkpoints */
+  TRY(options_set(options, "no-chordal", options->settings.decomposes ? "false" : "true", ""));
   if (options->settings.method != METHOD_PDHG) TRY(solver_need_all_rows(solve->solver, solve->warm, NULL));
   const RunHooks hooks = {.context = solve,
                           .note = on_note,

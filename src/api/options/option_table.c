@@ -45,6 +45,8 @@ const OptionSpec option_table[OPTION_COUNT] = {
      SWITCH(settings.central)},
     {{"no-presolve", NULL, "false", solving, "Remove no rows or columns, and split no blocks."},
      SWITCH(settings.no_presolve)},
+    {{"no-chordal", NULL, "false", solving, "Do not decompose sparse PSD blocks into their cliques."},
+     SWITCH(settings.no_chordal)},
     {{"warm-start", "FILE", NULL, solving, "Start from a solution file of a problem of the same shape."},
      PATH(warm_start)},
     {{"interior", "FILE", NULL, solving,

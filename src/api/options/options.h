@@ -6,7 +6,7 @@
 #include "dist/pool.h"
 #include "scheme/driver/settings.h"
 
-enum { OPTION_COUNT = 32 };
+enum { OPTION_COUNT = 33 };
 
 typedef struct {
   Pool pool;

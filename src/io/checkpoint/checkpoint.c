@@ -100,8 +100,9 @@ static LminCode visit_run(void *run, StateVisitor *visitor) {
 }
 
 static Stateful state_of(Run *run) {
-  const Conic *conic = run->conic;
-  return (Stateful){run, visit_run, conic ? conic->space : NULL, conic ? conic->rows : 0, run->model->layout};
+  const Run *holder = run->inner ? run->inner : run;
+  const Conic *conic = holder->conic;
+  return (Stateful){run, visit_run, conic ? conic->space : NULL, conic ? conic->rows : 0, holder->model->layout};
 }
 
 LminCode checkpoints_load(const Checkpoints *checkpoints, Run *run) {

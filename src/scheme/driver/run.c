@@ -9,6 +9,7 @@
 #include "dist/machine.h"
 #include "dist/reduce.h"
 #include "dist/stop.h"
+#include "scheme/chordal/chordal_path.h"
 #include "scheme/driver/paths.h"
 
 /* What the ranks agree on after each iteration. The clock is rank 0's alone. */
@@ -31,7 +32,7 @@ LminCode run_create(const Model *model, const Settings *settings, RunHooks hooks
                              .error = NAN,
                              .goal = settings->tol};
   run->proof = no_proof();
-  run->path = path_of(settings->method);
+  run->path = settings->decomposes ? &chordal_path : path_of(settings->method);
   TRY(stop_point(team, 0));
   const Phase before = team_enter(team, PHASE_PRESOLVE);
   const LminCode code = run->path->prepare(run);

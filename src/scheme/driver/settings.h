@@ -27,6 +27,8 @@ typedef struct {
   int64_t trial_steps;
   double tol;
   bool no_newton, central, no_presolve;
+  bool no_chordal;
+  bool decomposes; /* no option: splitting works on the cliques of the blocks */
   bool prove;       /* whatever it costs */
   Recipe recipe;    /* no option: a checkpoint or a stall sets it */
   bool starts_over; /* the warm start is the answer of a run that stalled under another recipe */

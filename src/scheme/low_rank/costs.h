@@ -8,6 +8,7 @@
 typedef struct {
   double low_rank, splitting; /* flops of a typical solve on one rank; infinite where the path cannot serve */
   bool splitting_fits;
+  bool has_sweeps; /* the low-rank path would take them */
 } PathCosts;
 
 /* Collective. From the Model's sizes alone, for so many ranks. */

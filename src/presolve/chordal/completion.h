@@ -1,0 +1,16 @@
+/* Completes a matrix that is given on the cliques, as V V' + diag(shifts). Nothing here is collective. */
+#ifndef LMIN_PRESOLVE_CHORDAL_COMPLETION_H
+#define LMIN_PRESOLVE_CHORDAL_COMPLETION_H
+
+#include "presolve/chordal/cliques.h"
+
+/* `entries` has the cliques' packed triangles one after the other, and they agree where they overlap. `v` gets a
+ * row of tree->width numbers for each index. Each shift lies below the least eigenvalue of every clique that has
+ * its index. The result is NaN if the entries are not finite. A failure to allocate is recorded in the team. */
+void complete_cliques(const CliqueTree *tree, const double *entries, double *v, double *shifts);
+
+/* The other side's counterpart: turns the separator's part of a clique's packed triangle into its Schur
+ * complement. It is left alone if the rest is not definite. */
+void eliminate_own_indices(const Clique *clique, double *packed, Pool *scratch);
+
+#endif /* LMIN_PRESOLVE_CHORDAL_COMPLETION_H */

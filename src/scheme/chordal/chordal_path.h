@@ -1,0 +1,14 @@
+/* Splitting on the cliques of sparse PSD blocks. An inner run solves the decomposed Model; what it finds is
+ * mapped back and judged on the user's. */
+#ifndef LMIN_SCHEME_CHORDAL_CHORDAL_PATH_H
+#define LMIN_SCHEME_CHORDAL_CHORDAL_PATH_H
+
+#include "scheme/driver/run.h"
+
+extern const PathOps chordal_path;
+
+/* Collective, once a method has been chosen. If the cliques cost less than that method would, this sets
+ * settings->decomposes, and makes the method splitting. `warm` may be NULL. */
+LminCode consider_decomposing(const Model *model, const Solution *warm, int ranks, Settings *settings);
+
+#endif /* LMIN_SCHEME_CHORDAL_CHORDAL_PATH_H */
