@@ -15,6 +15,8 @@ void family_as_sdpa(Draft *draft);
 LminCode family_max_cut(Draft *draft, const Graph *graph);
 LminCode family_theta(Draft *draft, const Graph *graph);
 LminCode family_completion(Draft *draft, int64_t order, int64_t rank, uint64_t seed);
+/* So many rings of `length` >= 3 buses, each joined to the next by spokes. */
+LminCode family_power(Draft *draft, int64_t rings, int64_t length, uint64_t seed);
 LminCode family_transport(Draft *draft, int64_t points, uint64_t seed);
 
 /* These plant a strictly complementary optimal pair, and both sides have an interior. They give the Model's

@@ -36,6 +36,7 @@ const char *generate_usage(void) {
          "rank\n"
          "  theta VERTICES DENSITY [SEED]    the Lovasz theta number of a random graph\n"
          "  theta GRAPH                      the same for a file of edges\n"
+         "  power RINGS BUSES [SEED]         relaxed optimal power flow, on a mesh of rings\n"
          "  transport POINTS [SEED]          optimal transport between two clouds of so many points\n"
          "  pagerank NODES [SEED]            PageRank of a scale-free graph, as an LP\n"
          "  cover ROWS [SEED]                the LP relaxation of a random set cover\n"
@@ -159,6 +160,15 @@ static LminCode make_completion(Request *request) {
   return family_completion(&request->draft, order, rank, seed);
 }
 
+static LminCode make_power(Request *request) {
+  int64_t rings = 0, length = 0;
+  uint64_t seed = 0;
+  TRY(take_whole(request, "RINGS", 1, LARGEST_ORDER / 6, &rings));
+  TRY(take_whole(request, "BUSES", 3, LARGEST_ORDER / 2 / rings, &length));
+  TRY(take_seed(request, &seed));
+  return family_power(&request->draft, rings, length, seed);
+}
+
 static LminCode make_transport(Request *request) {
   int64_t points = 0;
   uint64_t seed = 0;
@@ -213,6 +223,7 @@ static LminCode make(Request *request) {
   if (token_is(kind, "torus")) return make_from_graph(request, take_torus, family_max_cut);
   if (token_is(kind, "completion")) return make_completion(request);
   if (token_is(kind, "theta")) return make_from_graph(request, take_graph, family_theta);
+  if (token_is(kind, "power")) return make_power(request);
   if (token_is(kind, "transport")) return make_transport(request);
   if (token_is(kind, "pagerank"))
     return make_of_size(request, "NODES", PAGERANK_LEAST_NODES, family_pagerank);
@@ -222,8 +233,8 @@ static LminCode make(Request *request) {
   if (token_is(kind, "socp")) return make_conic(request, BLOCK_QUADRATIC);
   if (token_is(kind, "sdp")) return make_conic(request, BLOCK_PSD);
   return team_fail(request->draft.team, LMIN_ERROR_ARGUMENT,
-                   "'%s' is no family: there are maxcut, cut, torus, completion, theta, transport, pagerank, "
-                   "cover, flow, lp, socp and sdp",
+                   "'%s' is no family: there are maxcut, cut, torus, completion, theta, power, transport, "
+                   "pagerank, cover, flow, lp, socp and sdp",
                    token_shown(kind).text);
 }
 

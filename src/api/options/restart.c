@@ -18,7 +18,7 @@ static const struct {
 } carried[] = {{"method", RULE_FIXED},        {"no-newton", RULE_FIXED},   {"no-presolve", RULE_FIXED},
                {"form", RULE_FIXED},          {"line-search", RULE_FIXED}, {"diam", RULE_FIXED},
                {"eps", RULE_FIXED_WITH_DIAM}, {"gram", RULE_INHERITED},    {"grid-order", RULE_INHERITED},
-               {"central", RULE_INHERITED},   {"no-chordal", RULE_FIXED}, {"tol", RULE_NOTED}};
+               {"central", RULE_INHERITED},   {"no-chordal", RULE_FIXED},  {"tol", RULE_NOTED}};
 enum { CARRIED_COUNT = sizeof carried / sizeof *carried };
 
 void restart_describe(const Options *options, char *text, size_t size) {

@@ -102,7 +102,8 @@ static LminCode visit_run(void *run, StateVisitor *visitor) {
 static Stateful state_of(Run *run) {
   const Run *holder = run->inner ? run->inner : run;
   const Conic *conic = holder->conic;
-  return (Stateful){run, visit_run, conic ? conic->space : NULL, conic ? conic->rows : 0, holder->model->layout};
+  return (Stateful){run, visit_run, conic ? conic->space : NULL, conic ? conic->rows : 0,
+                    holder->model->layout};
 }
 
 LminCode checkpoints_load(const Checkpoints *checkpoints, Run *run) {

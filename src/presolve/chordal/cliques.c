@@ -7,13 +7,15 @@
 #include "dist/slices.h"
 #include "linalg/search.h"
 
-/* A Newton step costs so many flops for each block, for each of its coordinates, for the cube of its order, and
- * for each entry that it adds to the Schur complement. Small blocks are far from the speed of a product. */
+/* A Newton step costs so many flops for each block, for each of its coordinates, for the cube of its order,
+ * and for each entry that it adds to the Schur complement. Small blocks are far from the speed of a product.
+ */
 static const double BLOCK_FLOPS = 3e5, COORDINATE_FLOPS = 2e4, CUBE_FLOPS = 35, SCHUR_ENTRY_FLOPS = 300;
 /* A round of merging can double a clique. */
 enum { MOST_MERGING_ROUNDS = 24 };
 
-/* `rows` touch the block. In the factorisation, `pivots` of them are eliminated from a front of `front` rows. */
+/* `rows` touch the block. In the factorisation, `pivots` of them are eliminated from a front of `front` rows.
+ */
 static double clique_flops(int64_t order, double rows, double pivots, double front) {
   const double n = (double)order, rest = front - pivots;
   return BLOCK_FLOPS + COORDINATE_FLOPS * (double)triangle_size(order) + CUBE_FLOPS * n * n * n +
@@ -41,7 +43,8 @@ int64_t clique_place(const Clique *clique, int64_t index) {
   return own >= 0 ? clique->separator + own : place_among(clique->members, clique->separator, index);
 }
 
-/* The supernodes of the Cholesky factor under AMD's order, with no zeros added; NULL if they are too large. */
+/* The supernodes of the Cholesky factor under AMD's order, with no zeros added; NULL if they are too large.
+ */
 static cholmod_factor *analyse(cholmod_sparse *pattern, double most_flops, cholmod_common *common) {
   common->print = 0;
   common->nmethods = 1;
@@ -92,13 +95,23 @@ static void find_supernodes(CliqueTree *tree, Position *entries, int64_t count, 
   qsort(entries, (size_t)count, sizeof *entries, compare_by_column);
   for (int64_t k = 0; k < count; k++) start[entries[k].j + 1]++, row[k] = entries[k].i;
   for (int64_t j = 0; j < order; j++) start[j + 1] += start[j];
-  cholmod_sparse pattern = {.nrow = (size_t)order, .ncol = (size_t)order, .nzmax = (size_t)count, .p = start, .i = row,
-                            .stype = -1, .itype = CHOLMOD_LONG, .xtype = CHOLMOD_PATTERN, .dtype = CHOLMOD_DOUBLE, .sorted = true, .packed = true};
+  cholmod_sparse pattern = {.nrow = (size_t)order,
+                            .ncol = (size_t)order,
+                            .nzmax = (size_t)count,
+                            .p = start,
+                            .i = row,
+                            .stype = -1,
+                            .itype = CHOLMOD_LONG,
+                            .xtype = CHOLMOD_PATTERN,
+                            .dtype = CHOLMOD_DOUBLE,
+                            .sorted = true,
+                            .packed = true};
   cholmod_common common;
   cholmod_l_start(&common);
   cholmod_factor *factor = analyse(&pattern, most_flops, &common);
   if (common.status < CHOLMOD_OK)
-    team_fail(scratch->team, LMIN_ERROR_MEMORY, "the blocks' pattern cannot be analysed (CHOLMOD status %d)", common.status);
+    team_fail(scratch->team, LMIN_ERROR_MEMORY, "the blocks' pattern cannot be analysed (CHOLMOD status %d)",
+              common.status);
   else if (factor)
     take_supernodes(tree, factor, scratch);
   cholmod_l_free_factor(&factor, &common);
@@ -111,8 +124,8 @@ static bool has_separator_of(const Clique *clique, const Clique *child) {
   return true;
 }
 
-/* The equations that tie children to one parent are dense in the Schur complement. So each clique hangs on the
- * latest one that can bear it, which turns the star of an arrow into a chain. `latest` is by index. */
+/* The equations that tie children to one parent are dense in the Schur complement. So each clique hangs on
+ * the latest one that can bear it, which turns the star of an arrow into a chain. `latest` is by index. */
 static void prefer_chains(CliqueTree *tree, int64_t *latest) {
   for (int64_t k = 0; k < tree->count; k++) {
     Clique *clique = &tree->cliques[k];
@@ -128,7 +141,7 @@ static void prefer_chains(CliqueTree *tree, int64_t *latest) {
 typedef struct {
   int64_t into; /* itself, or an earlier one that has absorbed it */
   int64_t order, separator;
-  int64_t ties;  /* equations with its children */
+  int64_t ties;   /* equations with its children */
   int last_round; /* in which it grew */
   int64_t number; /* among those that are left */
 } Group;
@@ -145,8 +158,8 @@ static double group_flops(const Group *group) {
   return clique_flops(group->order, rows, pivots, rows);
 }
 
-/* A clique merges at most once in a round. Otherwise one would swallow small neighbours that do better to join
- * each other. */
+/* A clique merges at most once in a round. Otherwise one would swallow small neighbours that do better to
+ * join each other. */
 static bool merge_pairs(const CliqueTree *tree, Group *groups, int round) {
   bool has_merged = false;
   for (int64_t k = tree->count - 1; k >= 0; k--) {
@@ -156,7 +169,8 @@ static bool merge_pairs(const CliqueTree *tree, Group *groups, int round) {
     merged.order += child->order - child->separator;
     merged.ties += child->ties - triangle_size(child->separator);
     merged.last_round = round;
-    if (parent->last_round == round || group_flops(&merged) >= group_flops(parent) + group_flops(child)) continue;
+    if (parent->last_round == round || group_flops(&merged) >= group_flops(parent) + group_flops(child))
+      continue;
     *parent = merged;
     child->into = parent->into;
     has_merged = true;
@@ -237,7 +251,8 @@ typedef struct {
   double ties;           /* equations with its children */
 } Load;
 
-/* By row, the ends are its last clique plus one, and the count of cliques less its first; 0 if it has none. */
+/* By row, the ends are its last clique plus one, and the count of cliques less its first; 0 if it has none.
+ */
 static void count_loads(const CliqueTree *tree, int64_t (*ends)[2], Load *loads) {
   const Model *model = tree->block_index.model;
   const Columns *columns = &model->columns;
@@ -251,7 +266,8 @@ static void count_loads(const CliqueTree *tree, int64_t (*ends)[2], Load *loads)
     }
   }
   reduce_array(model->team, ends, 2 * model->rows, MPI_INT64_T, MPI_MAX);
-  reduce_array(model->team, loads, tree->count * (int64_t)(sizeof(Load) / sizeof(double)), MPI_DOUBLE, MPI_SUM);
+  reduce_array(model->team, loads, tree->count * (int64_t)(sizeof(Load) / sizeof(double)), MPI_DOUBLE,
+               MPI_SUM);
   for (int64_t i = 0; i < model->rows; i++)
     if (ends[i][0] > 0) loads[ends[i][0] - 1].opened++, loads[tree->count - ends[i][1]].closed++;
 }
@@ -272,7 +288,8 @@ LminCode clique_tree_step_flops(const CliqueTree *tree, double *flops) {
       const Clique *clique = &tree->cliques[k];
       const double upward = (double)triangle_size(clique->separator), ties = upward + loads[k].ties;
       open += loads[k].opened;
-      *flops += clique_flops(clique->order, ties + fmin(open, loads[k].terms), loads[k].ties + loads[k].closed, ties + open);
+      *flops += clique_flops(clique->order, ties + fmin(open, loads[k].terms),
+                             loads[k].ties + loads[k].closed, ties + open);
       open -= loads[k].closed;
       if (clique->parent >= 0) loads[clique->parent].ties += upward;
     }

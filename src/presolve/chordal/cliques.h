@@ -1,8 +1,8 @@
 /* The cliques of a chordal extension of the pattern that a Model's data has in its PSD blocks.
  *
- * A matrix that is given on a chordal pattern has a semidefinite completion if and only if each of its cliques
- * is semidefinite. Indices are those of model/block_index.h. All ranks hold the same tree, which does not
- * depend on their number. */
+ * A matrix that is given on a chordal pattern has a semidefinite completion if and only if each of its
+ * cliques is semidefinite. Indices are those of model/block_index.h. All ranks hold the same tree, which does
+ * not depend on their number. */
 #ifndef LMIN_PRESOLVE_CHORDAL_CLIQUES_H
 #define LMIN_PRESOLVE_CHORDAL_CLIQUES_H
 
@@ -25,8 +25,8 @@ typedef struct {
   int64_t coordinates, overlaps; /* entries of the lower triangles of all cliques, and of all separators */
 } CliqueTree;
 
-/* Collective; all blocks must be PSD. Orders by AMD, and merges cliques while that makes a Newton step cheaper.
- * Gives up if such a step is sure to take more than `most_flops`. */
+/* Collective; all blocks must be PSD. Orders by AMD, and merges cliques while that makes a Newton step
+ * cheaper. Gives up if such a step is sure to take more than `most_flops`. */
 LminCode clique_tree_create(const Model *model, double most_flops, CliqueTree **tree);
 /* Not collective; accepts NULL. */
 void clique_tree_destroy(CliqueTree *tree);

@@ -29,8 +29,10 @@ static Tie *list_ties(const CliqueTree *tree, const Shape *shape, Pool *pool) {
     const Clique *clique = &tree->cliques[k];
     for (int64_t j = 0; j < clique->separator; j++)
       for (int64_t i = j; i < clique->separator; i++)
-        *next++ = (Tie){shape->blocks[k].first + triangle_index(clique->order, i, j),
-                        coordinate_in(tree, shape, clique->parent, (Position){clique->members[i], clique->members[j]}), i == j ? 1 : 0.5};
+        *next++ = (Tie){
+            shape->blocks[k].first + triangle_index(clique->order, i, j),
+            coordinate_in(tree, shape, clique->parent, (Position){clique->members[i], clique->members[j]}),
+            i == j ? 1 : 0.5};
   }
   return ties;
 }
@@ -43,7 +45,8 @@ static void add_data(const CliqueTree *tree, Draft *draft) {
   for (int64_t j = 0; j < columns->count; j++) {
     const int64_t coordinate = coordinate_of_column(tree, &draft->shape, j);
     if (j < from->layout->scalars) draft_add_bounds(draft, (Bounds){coordinate, from->lo[j], from->up[j]});
-    if (columns->cost[j] != 0) draft_add_entry(draft, (Entry){OBJECTIVE_ROW, coordinate, columns->cost[j], 0});
+    if (columns->cost[j] != 0)
+      draft_add_entry(draft, (Entry){OBJECTIVE_ROW, coordinate, columns->cost[j], 0});
     for (int64_t k = columns->start[j]; k < columns->start[j + 1]; k++)
       draft_add_entry(draft, (Entry){columns->row[k], coordinate, columns->value[k], 0});
   }
@@ -72,11 +75,14 @@ LminCode decomposition_create(const Model *from, int64_t grid_order, Decompositi
   draft.statement.family = from->statement.family;
   draft.offset = from->offset;
   draft.rows = from->rows + tree->overlaps;
-  draft.shape = (Shape){.scalars = from->layout->shape.scalars, .block_count = tree->count, .blocks = POOL_NEW(&draft.pool, Block, tree->count)};
+  draft.shape = (Shape){.scalars = from->layout->shape.scalars,
+                        .block_count = tree->count,
+                        .blocks = POOL_NEW(&draft.pool, Block, tree->count)};
   draft.row_lo = POOL_NEW(&draft.pool, double, draft.rows);
   draft.row_up = POOL_NEW(&draft.pool, double, draft.rows);
   if (draft.shape.blocks && draft.row_lo && draft.row_up) {
-    for (int64_t k = 0; k < tree->count; k++) draft.shape.blocks[k] = (Block){BLOCK_PSD, tree->cliques[k].order, 0};
+    for (int64_t k = 0; k < tree->count; k++)
+      draft.shape.blocks[k] = (Block){BLOCK_PSD, tree->cliques[k].order, 0};
     shape_number(&draft.shape);
     add_data(tree, &draft);
     add_ties(tree, &draft);
@@ -90,12 +96,13 @@ void decomposition_release(Decomposition *decomposition) {
 }
 
 /* Every rank completes the whole matrix, which costs less than one Newton step, and keeps its own rows. */
-static LminCode restore_point(const Decomposition *decomposition, const double *x, Pool *scratch, Solution *solution) {
+static LminCode restore_point(const Decomposition *decomposition, const double *x, Pool *scratch,
+                              Solution *solution) {
   const CliqueTree *tree = decomposition->tree;
   const Layout *layout = decomposition->to->layout, *original = decomposition->from->layout;
   Factors *factors = solution->factors;
   double *all = POOL_NEW(scratch, double, layout->shape.coordinates),
-         *v = POOL_NEW(scratch, double, factors->indices *tree->width),
+         *v = POOL_NEW(scratch, double, factors->indices * tree->width),
          *shifts = POOL_NEW(scratch, double, factors->indices);
   const Tie *ties = list_ties(tree, &layout->shape, scratch);
   TRY(factors_resize(factors, tree->width, factors->count));
@@ -109,11 +116,13 @@ static LminCode restore_point(const Decomposition *decomposition, const double *
   share_bytes(layout->team, v, factors->indices * tree->width * (int64_t)sizeof *v);
   share_bytes(layout->team, shifts, factors->indices * (int64_t)sizeof *shifts);
   vector_copy(factors->count * tree->width, v + factors->first * tree->width, factors->v);
-  for (int64_t k = 0, i = factors->first; k < factors->count; k++, i++) factors->sparse[k] = (IndexedEntry){{i, i}, shifts[i]};
+  for (int64_t k = 0, i = factors->first; k < factors->count; k++, i++)
+    factors->sparse[k] = (IndexedEntry){{i, i}, shifts[i]};
   return team_agree(layout->team);
 }
 
-LminCode decomposition_restore(const Decomposition *decomposition, const double *x, const double *y, Solution *solution) {
+LminCode decomposition_restore(const Decomposition *decomposition, const double *x, const double *y,
+                               Solution *solution) {
   const Model *from = decomposition->from;
   solution->has[SIDE_PRIMAL] = x != NULL;
   solution->has[SIDE_DUAL] = y != NULL;
@@ -127,7 +136,8 @@ LminCode decomposition_restore(const Decomposition *decomposition, const double 
   return code;
 }
 
-static LminCode reduce_point(const Decomposition *decomposition, const Solution *solution, Pool *scratch, double *x) {
+static LminCode reduce_point(const Decomposition *decomposition, const Solution *solution, Pool *scratch,
+                             double *x) {
   const Layout *layout = decomposition->to->layout, *original = decomposition->from->layout;
   double *scalars = POOL_NEW(scratch, double, layout->shape.scalars);
   Position *places = POOL_NEW(scratch, Position, layout->size - layout->scalars), *next = places;
@@ -138,14 +148,16 @@ static LminCode reduce_point(const Decomposition *decomposition, const Solution 
   for (const Piece *piece = layout->pieces; piece < layout->pieces + layout->piece_count; piece++)
     for (int64_t k = 0; k < piece->size; k++) {
       const Position at = piece_position(piece, k);
-      const int64_t *members = decomposition->tree->cliques[piece->block].members, i = members[at.i], j = members[at.j];
+      const int64_t *members = decomposition->tree->cliques[piece->block].members, i = members[at.i],
+                    j = members[at.j];
       *next++ = i >= j ? (Position){i, j} : (Position){j, i};
     }
   return factors_evaluate(solution->factors, next - places, places, x + layout->scalars);
 }
 
 /* Gives the ties the multipliers that split the slack into a semidefinite part for each clique. */
-static LminCode reduce_multipliers(const Decomposition *decomposition, const double *given, Pool *scratch, double *y) {
+static LminCode reduce_multipliers(const Decomposition *decomposition, const double *given, Pool *scratch,
+                                   double *y) {
   const CliqueTree *tree = decomposition->tree;
   const Model *from = decomposition->from;
   const Shape *shape = &decomposition->to->layout->shape;
@@ -154,7 +166,8 @@ static LminCode reduce_multipliers(const Decomposition *decomposition, const dou
   TRY(team_agree(from->team));
   vector_copy(from->rows, given, y);
   for (int64_t j = from->layout->scalars; j < from->columns.count; j++)
-    slack[coordinate_of_column(tree, shape, j)] = column_slack(&from->columns, j, from->columns.cost[j], given).value;
+    slack[coordinate_of_column(tree, shape, j)] =
+        column_slack(&from->columns, j, from->columns.cost[j], given).value;
   reduce_sums(from->team, slack, shape->coordinates);
   for (int64_t k = tree->count - 1, tie = tree->overlaps; k >= 0; k--) {
     eliminate_own_indices(&tree->cliques[k], slack + shape->blocks[k].first, scratch);
@@ -175,7 +188,8 @@ LminCode decomposition_reduce(const Decomposition *decomposition, const Solution
   for (Side side = 0; side < SIDE_COUNT; side++) reduced->has[side] = solution->has[side];
   Pool scratch = {.team = decomposition->to->team};
   LminCode code = LMIN_OK;
-  if (solution->has[SIDE_PRIMAL]) code = reduce_point(decomposition, solution, &scratch, reduced->point[SIDE_PRIMAL]);
+  if (solution->has[SIDE_PRIMAL])
+    code = reduce_point(decomposition, solution, &scratch, reduced->point[SIDE_PRIMAL]);
   if (solution->has[SIDE_DUAL] && code == LMIN_OK)
     code = reduce_multipliers(decomposition, solution->point[SIDE_DUAL], &scratch, reduced->point[SIDE_DUAL]);
   pool_release(&scratch);

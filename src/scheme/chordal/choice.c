@@ -20,9 +20,12 @@ static double flops_to_beat(const PathCosts *costs, const Settings *settings) {
 }
 
 LminCode consider_decomposing(const Model *model, const Solution *warm, int ranks, Settings *settings) {
-  const bool is_open = settings->method == METHOD_SPLITTING || (settings->method == METHOD_LOW_RANK && settings->is_automatic);
+  const bool is_open =
+      settings->method == METHOD_SPLITTING || (settings->method == METHOD_LOW_RANK && settings->is_automatic);
   /* A start with whole blocks is the answer of a run on whole blocks, and worth most to another. */
-  if (!is_open || settings->no_chordal || settings->no_presolve || (warm && !warm->factors) || model->layout->shape.block_count == 0) return LMIN_OK;
+  if (!is_open || settings->no_chordal || settings->no_presolve || (warm && !warm->factors) ||
+      model->layout->shape.block_count == 0)
+    return LMIN_OK;
   const PathCosts costs = low_rank_costs(model, settings, ranks);
   const double most_flops = flops_to_beat(&costs, settings) / NEWTON_STEPS;
   if (most_flops == 0) return LMIN_OK;
@@ -32,7 +35,8 @@ LminCode consider_decomposing(const Model *model, const Solution *warm, int rank
   LminCode code = clique_tree_create(model, most_flops, &tree);
   /* Blocks that merely fall apart are split by the usual presolve. */
   if (code == LMIN_OK && tree->overlaps > 0 &&
-      (settings->method == METHOD_SPLITTING || COORDINATE_BYTES * (double)tree->coordinates / ranks <= settings->memory))
+      (settings->method == METHOD_SPLITTING ||
+       COORDINATE_BYTES * (double)tree->coordinates / ranks <= settings->memory))
     code = clique_tree_step_flops(tree, &flops);
   clique_tree_destroy(tree);
   team_enter(model->team, before);

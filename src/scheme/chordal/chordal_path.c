@@ -7,8 +7,8 @@
 #include "presolve/chordal/decomposition.h"
 #include "scheme/low_rank/costs.h"
 
-/* An answer that is optimal for the cliques may not be for the user's blocks, whose measures have other scales.
- * The inner run then goes on, with so much of its tolerance. */
+/* An answer that is optimal for the cliques may not be for the user's blocks, whose measures have other
+ * scales. The inner run then goes on, with so much of its tolerance. */
 static const double TIGHTENING = 0.1;
 enum { MOST_TIGHTENINGS = 4 };
 /* Bytes that the user's Model and its judge take, for each of its nonzeros and rows. */
@@ -47,7 +47,8 @@ static LminCode create_inner(Run *run) {
 
 static LminCode prepare(Run *run) {
   const PathCosts costs = low_rank_costs(run->model, &run->settings, run->team->size);
-  if (isinf(costs.low_rank)) return team_fail(run->team, LMIN_ERROR_INPUT, "the problem cannot be decomposed into cliques");
+  if (isinf(costs.low_rank))
+    return team_fail(run->team, LMIN_ERROR_INPUT, "the problem cannot be decomposed into cliques");
   run->is_beyond_whole = !costs.splitting_fits;
   Chordal *path = run->state = POOL_OBJECT(run->team, Chordal);
   if (team_agree(run->team) != LMIN_OK || !path) return run->team->code;
@@ -67,7 +68,8 @@ static LminCode make_plan(Run *run, PlanRequest request) {
 
 static LminCode start(Run *run, Run *previous) {
   Chordal *path = run->state;
-  if (run->warm && run->warm->factors) TRY(decomposition_reduce(&path->decomposition, run->warm, &path->warm));
+  if (run->warm && run->warm->factors)
+    TRY(decomposition_reduce(&path->decomposition, run->warm, &path->warm));
   return run_start(run->inner, NULL, path->warm, previous ? previous->inner : NULL);
 }
 
@@ -117,7 +119,8 @@ static const double *side_of(const Solution *solution, Side side) {
 }
 
 static LminCode judge(Run *run) {
-  return solution_measure(run->model, run->answer, (MeasureOptions){run->settings.memory / 2, false}, &run->measures, &run->risk);
+  return solution_measure(run->model, run->answer, (MeasureOptions){run->settings.memory / 2, false},
+                          &run->measures, &run->risk);
 }
 
 static LminCode restore_whole(const Run *run, const double *x, const double *y, Solution **whole) {
@@ -144,15 +147,17 @@ static LminCode confirm_verdict(Run *run) {
   const Side user = model_user_side(run->model), other = other_side(user);
   const bool is_unbounded = found->status == LMIN_UNBOUNDED;
   const Side kept = is_unbounded ? user : other;
-  TRY(restore_whole(run, kept == SIDE_PRIMAL ? found->point[kept] : NULL, kept == SIDE_DUAL ? found->point[kept] : NULL, &run->answer));
+  TRY(restore_whole(run, kept == SIDE_PRIMAL ? found->point[kept] : NULL,
+                    kept == SIDE_DUAL ? found->point[kept] : NULL, &run->answer));
   if (is_unbounded) TRY(restore_ray(run, user, found->ray));
   const Solution *answer = run->answer;
   Checker *checker = NULL;
   const LminCode code = checker_create(run->model, &checker);
   if (code == LMIN_OK) {
     run->risk = 0;
-    run->measures = is_unbounded ? checker_measure(checker, side_of(answer, SIDE_PRIMAL), side_of(answer, SIDE_DUAL))
-                                 : checker_measure(checker, NULL, NULL);
+    run->measures = is_unbounded
+                        ? checker_measure(checker, side_of(answer, SIDE_PRIMAL), side_of(answer, SIDE_DUAL))
+                        : checker_measure(checker, NULL, NULL);
     if (is_unbounded ? run->measures.side[user].is_witness && checker_ray_proves(checker, user, answer->ray)
                      : checker_ray_proves(checker, other, answer->point[other]))
       run->status = found->status;
@@ -176,7 +181,8 @@ static LminCode take_answer(Run *run, LminStatus imposed) {
     const Solution *point = has_verdict(inner) ? inner->best->nearest : inner->answer;
     TRY(restore(run, side_of(point, SIDE_PRIMAL), side_of(point, SIDE_DUAL), &run->answer));
     TRY(judge(run));
-    if (inner->status == LMIN_OPTIMAL && measures_error(&run->measures) <= run->settings.tol) run->status = LMIN_OPTIMAL;
+    if (inner->status == LMIN_OPTIMAL && measures_error(&run->measures) <= run->settings.tol)
+      run->status = LMIN_OPTIMAL;
   }
   team_enter(run->team, before);
   return LMIN_OK;
@@ -191,6 +197,7 @@ static LminCode start_again(Run *run) {
   path->warm = inner->answer;
   inner->answer = NULL;
   run->settings.recipe = inner->next_recipe;
+  run->settings.starts_over = true;
   run_destroy(inner);
   run->inner = NULL;
   stop_forbid(run->team);
@@ -205,7 +212,9 @@ static LminCode start_again(Run *run) {
 static void give_up(Run *run) {
   if (run->is_beyond_whole) {
     if (has_verdict(run->inner))
-      run_warn(run, "the problem seems %s, judging by its cliques; a ray is confirmed only on whole blocks, which do not fit in memory",
+      run_warn(run,
+               "the problem seems %s, judging by its cliques; a ray is confirmed only on whole blocks, which "
+               "do not fit in memory",
                run->inner->status == LMIN_INFEASIBLE ? "infeasible" : "unbounded");
     run->status = LMIN_STALLED;
     return;
@@ -261,4 +270,5 @@ static void release(Run *run) {
   pool_release(&path->pool);
 }
 
-const PathOps chordal_path = {prepare, make_plan, start, finish_set_up, abandon, visit, step, harvest, conclude, release, .is_factored = true};
+const PathOps chordal_path = {prepare, make_plan, start,   finish_set_up,      abandon, visit, step,
+                              harvest, conclude,  release, .is_factored = true};

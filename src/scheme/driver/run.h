@@ -128,7 +128,7 @@ struct Run {
 
   const PathOps *path;
   void *state; /* of a path other than the conic one, whose own follows */
-  Run *inner; /* on another Model, if the path works through one; a checkpoint holds its vectors */
+  Run *inner;  /* on another Model, if the path works through one; a checkpoint holds its vectors */
   Reduction *reduction;
   Conic *conic;
   Best *best;

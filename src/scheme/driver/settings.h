@@ -28,7 +28,7 @@ typedef struct {
   double tol;
   bool no_newton, central, no_presolve;
   bool no_chordal;
-  bool decomposes; /* no option: splitting works on the cliques of the blocks */
+  bool decomposes;  /* no option: splitting works on the cliques of the blocks */
   bool prove;       /* whatever it costs */
   Recipe recipe;    /* no option: a checkpoint or a stall sets it */
   bool starts_over; /* the warm start is the answer of a run that stalled under another recipe */

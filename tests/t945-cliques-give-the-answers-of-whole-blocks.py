@@ -1,0 +1,163 @@
+"""Sparse blocks with planted answers, solved on their cliques."""
+import re
+
+import h5py
+import numpy as np
+
+import lmin_run
+
+PATTERNS = {
+    "band": lambda rng, n: [range(k, k + 4) for k in range(n - 3)],
+    "arrow": lambda rng, n: [(k, n - 2, n - 1) for k in range(n - 2)],
+    "cycle": lambda rng, n: [(k, (k + 1) % n) for k in range(n)],
+    "tree": lambda rng, n: tree_of_cliques(rng, n),
+}
+
+
+def tree_of_cliques(rng, n):
+    cliques = [(0, 1, 2, 3)]
+    for k in range(4, n, 2):
+        cliques.append((*rng.choice(cliques[rng.integers(len(cliques))], 2, replace=False), k, k + 1))
+    return cliques
+
+
+class Planted:
+    """max <F0, Y> s.t. <F_k, Y> = c_k. Y = v v' is optimal, since the slack is a sum of squares that vanish on v."""
+
+    def __init__(self, pattern, n=260, seed=1):
+        rng = np.random.default_rng(seed)
+        label = rng.permutation(n)
+        cliques = [label[list(clique)] for clique in PATTERNS[pattern](rng, n)]
+        v = rng.choice([-1, 1], n) * rng.uniform(0.5, 1.5, n)
+        self.n, self.rows, slack = n, [[(i, i, 1.0)] for i in range(n)], np.zeros((n, n))
+        for number, clique in enumerate(cliques):
+            own = v[clique]
+            slack[np.ix_(clique, clique)] += rng.uniform(1, 2) * (np.eye(len(own)) - np.outer(own, own) / (own @ own))
+            if number % 5 == 0:
+                # Slack in this row keeps an interior.
+                self.rows.append([(*sorted(clique[:2]), float(np.sign(own[0] * own[1])))])
+        self.c = self.apply(np.outer(v, v))
+        self.c[n:] += 1
+        x = np.r_[rng.standard_normal(n), np.zeros(len(self.rows) - n)]
+        self.f0, self.optimum = self.adjoint(x) - slack, self.c @ x
+
+    def apply(self, y):
+        return np.array([sum(value * y[i, j] * (1 + (i != j)) for i, j, value in row) for row in self.rows])
+
+    def adjoint(self, x):
+        total = np.zeros((self.n, self.n))
+        for weight, row in zip(x, self.rows):
+            for i, j, value in row:
+                total[i, j] += weight * value
+                total[j, i] = total[i, j]
+        return total
+
+    def write(self, path):
+        m = len(self.rows)
+        lines = [m, 2, f"{self.n} {self.n - m}", " ".join(map(str, self.c))]
+        lines += [f"0 1 {i + 1} {j + 1} {self.f0[i, j]}" for i, j in zip(*np.nonzero(np.triu(self.f0)))]
+        lines += [f"{k + 1} 1 {i + 1} {j + 1} {value}" for k, row in enumerate(self.rows) for i, j, value in row]
+        lines += [f"{k + 1} 2 {k + 1 - self.n} {k + 1 - self.n} 1" for k in range(self.n, m)]
+        path.write_text("\n".join(map(str, lines)) + "\n")
+
+
+def cliques_of(summary):
+    found = re.search(r"^chordal .*", summary["log"], re.MULTILINE)
+    return found and found[0]
+
+
+class Cliques(lmin_run.ProgramTest):
+    def plant(self, *arguments, **options):
+        problem = Planted(*arguments, **options)
+        problem.write(self.folder / "p.dat-s")
+        return problem
+
+    def on_cliques(self, *arguments, name="p.dat-s", **options):
+        summary = self.solve(name, "--method", "splitting", *arguments, **options)
+        self.assertTrue(cliques_of(summary), summary["log"])
+        self.assertNotIn("take over", summary["log"])
+        self.assertEqual(summary["method"], "splitting")
+        return summary
+
+    def assert_brackets(self, summary, optimum):
+        self.assertEqual((summary["status"], summary["objective_feasible"], summary["bound_feasible"]),
+                         ("optimal", True, True))
+        self.assertLessEqual(summary["bound"], optimum + 1e-9)
+        self.assertGreaterEqual(summary["objective"], optimum - 1e-9)
+        self.assert_near(summary["objective"], summary["bound"], 3e-6)
+
+    def test_each_pattern_is_completed_and_bracketed(self):
+        for ranks, pattern in enumerate(PATTERNS, 1):
+            with self.subTest(pattern):
+                problem = self.plant(pattern, seed=ranks)
+                summary = self.on_cliques("--output", "s.h5", ranks=ranks)
+                self.assert_brackets(summary, problem.optimum)
+                self.assertEqual(cliques_of(self.on_cliques("--dry-run")), cliques_of(summary))
+                with h5py.File(self.folder / "s.h5") as file:
+                    x, y, spare, width = file["x"][...], file["Y/1"][...], file["Y/2"][...], file["Y_factor/1"].shape[1]
+                self.assertLess(width, 25)
+                np.testing.assert_allclose(problem.apply(y) + np.r_[np.zeros(problem.n), spare], problem.c, atol=1e-10)
+                self.assertGreater(min(np.linalg.eigvalsh(y)[0], np.linalg.eigvalsh(problem.adjoint(x) - problem.f0)[0]),
+                                   -1e-11)
+                self.assert_near((problem.f0 * y).sum(), summary["bound"], 1e-10)
+
+    def test_a_network_agrees_with_whole_blocks(self):
+        self.tool("generate", "power", 1, 120, "p.dat-s")
+        whole = self.solve("p.dat-s", "--method", "splitting", "--no-chordal")
+        self.assertIsNone(cliques_of(whole))
+        self.assert_near(self.on_cliques(ranks=2)["objective"], whole["objective"], 3e-6)
+
+    def test_other_formats_have_the_same_cliques(self):
+        problem = self.plant("band")
+        for name in "p.cbf", "p.h5":
+            self.tool("convert", "p.dat-s", name)
+            self.assert_near(self.on_cliques(name=name)["objective"], problem.optimum, 3e-6)
+
+    def test_a_block_beyond_memory_is_solved_and_proved(self):
+        problem = self.plant("cycle", n=1200)
+        limits = ("p.dat-s", "--method", "splitting", "--memory", 150)
+        self.assert_refused((*limits, "--no-chordal"), "memory")
+        summary = self.on_cliques(*limits[3:], "--prove", "--output", "s.h5")
+        self.assert_brackets(summary, problem.optimum)
+        self.assertRegex(summary["log"], "proved .*between|proved .*in \\[")
+        self.tool("check", "p.dat-s", "s.h5")
+
+    def test_rays_hold_for_the_whole_block(self):
+        problem = Planted("band")
+        i, j, _ = problem.rows[-1][0]
+        problem.c[-1] = -3 * np.sqrt(problem.c[i] * problem.c[j])  # no Y has so large an entry
+        problem.write(self.folder / "p.dat-s")
+        self.assertEqual(self.on_cliques("--output", "s.h5", code=None, ranks=2)["status"], "unbounded")
+        self.tool("check", "p.dat-s", "s.h5")
+
+        problem = Planted("band")
+        problem.rows[0], problem.rows[1] = [(0, 0, 1.0), (1, 1, -1.0)], [(2, 2, 1.0)]
+        problem.c[0], problem.c[1], problem.f0[0, 0], problem.f0[1, 1] = 0, problem.c[2], 1, 1
+        problem.write(self.folder / "p.dat-s")
+        self.assertEqual(self.on_cliques("--output", "s.h5", code=None, ranks=3)["status"], "infeasible")
+        self.tool("check", "p.dat-s", "s.h5")
+
+    def test_a_restart_goes_on_as_if_unbroken(self):
+        problem = self.plant("tree")
+        unbroken = self.on_cliques()
+        stopped = self.on_cliques("--max-iter", unbroken["iterations"] - 4, "--checkpoint", "c.h5", code=3)
+        self.assertEqual(stopped["status"], "iteration_limit")
+        resumed = self.on_cliques("--restart", "c.h5")
+        for key in "iterations", "objective", "bound":
+            self.assertEqual(resumed[key], unbroken[key])
+        self.assert_brackets(self.on_cliques("--restart", "c.h5", ranks=3), problem.optimum)
+        self.assert_refused(("p.dat-s", "--restart", "c.h5", "--no-chordal"), "no-chordal")
+
+    def test_a_checkpoint_of_whole_blocks_goes_on_with_them(self):
+        self.plant("tree")
+        self.solve("p.dat-s", "--method", "splitting", "--no-chordal", "--max-iter", 1, "--checkpoint", "c.h5", code=3)
+        resumed = self.solve("p.dat-s", "--restart", "c.h5", "--max-iter", 2, code=3)
+        self.assertEqual((cliques_of(resumed), resumed["resumed_at"]), (None, 1))
+
+    def test_an_answer_is_a_start(self):
+        self.tool("generate", "power", 2, 150, "p.dat-s")
+        cold = self.solve("p.dat-s", "--output", "s.h5", "--compact")
+        warm = self.solve("p.dat-s", "--warm-start", "s.h5", ranks=2)
+        self.assertTrue(cliques_of(cold) and cliques_of(warm))
+        self.assertLess(warm["iterations"], cold["iterations"] / 2)
+        self.assert_near(warm["objective"], cold["objective"], 3e-6)
