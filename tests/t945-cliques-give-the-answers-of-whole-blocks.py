@@ -94,11 +94,11 @@ class Cliques(lmin_run.ProgramTest):
                 self.assert_brackets(summary, problem.optimum)
                 self.assertEqual(cliques_of(self.on_cliques("--dry-run")), cliques_of(summary))
                 with h5py.File(self.folder / "s.h5") as file:
-                    x, y, spare, width = file["x"][...], file["Y/1"][...], file["Y/2"][...], file["Y_factor/1"].shape[1]
-                self.assertLess(width, 25)
+                    x, y, spare, v = (file[name][...] for name in ("x", "Y/1", "Y/2", "Y_factor/1"))
+                self.assertLess(v.shape[1], 25)
                 np.testing.assert_allclose(problem.apply(y) + np.r_[np.zeros(problem.n), spare], problem.c, atol=1e-10)
-                self.assertGreater(min(np.linalg.eigvalsh(y)[0], np.linalg.eigvalsh(problem.adjoint(x) - problem.f0)[0]),
-                                   -1e-11)
+                for matrix in y, problem.adjoint(x) - problem.f0:
+                    self.assertGreater(np.linalg.eigvalsh(matrix)[0], -1e-11)
                 self.assert_near((problem.f0 * y).sum(), summary["bound"], 1e-10)
 
     def test_a_network_agrees_with_whole_blocks(self):
@@ -119,7 +119,7 @@ class Cliques(lmin_run.ProgramTest):
         self.assert_refused((*limits, "--no-chordal"), "memory")
         summary = self.on_cliques(*limits[3:], "--prove", "--output", "s.h5")
         self.assert_brackets(summary, problem.optimum)
-        self.assertRegex(summary["log"], "proved .*between|proved .*in \\[")
+        self.assertRegex(summary["log"], "proved .*between")
         self.tool("check", "p.dat-s", "s.h5")
 
     def test_rays_hold_for_the_whole_block(self):
