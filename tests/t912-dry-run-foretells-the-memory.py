@@ -4,7 +4,7 @@ import re
 import lmin_run
 import lmin_samples
 
-SPLITTING = "--method", "splitting"
+SPLITTING = "--method", "splitting", "--no-chordal"
 IS_SANITIZED = b"__asan_init" in (lmin_run.BUILD / "lmin_mpi").read_bytes()
 
 
