@@ -53,16 +53,16 @@ void halo_exchange(const Halo *halo, const void *own, void *ghosts, size_t size,
   const int64_t words = (int64_t)size / 4;
   MPI_Request *request = halo->requests;
   for (const Link *link = halo->from; link < halo->from + halo->sources; link++)
-    MPI_Irecv((char *)ghosts + (size_t)link->first * size, (int)(link->count * words), MPI_INT32_T,
-              link->rank, HALO_TAG, halo->comm, request++);
+    MPI_Irecv((int32_t *)ghosts + link->first * words, (int)(link->count * words), MPI_INT32_T, link->rank,
+              HALO_TAG, halo->comm, request++);
   for (const Link *link = halo->to; link < halo->to + halo->targets; link++) {
     /* A size that the compiler knows makes a copy one instruction. */
     if (size == 32)
       pack(halo, link, own, 32, buffer);
     else
       pack(halo, link, own, size, buffer);
-    MPI_Isend((char *)buffer + (size_t)link->first * size, (int)(link->count * words), MPI_INT32_T,
-              link->rank, HALO_TAG, halo->comm, request++);
+    MPI_Isend((int32_t *)buffer + link->first * words, (int)(link->count * words), MPI_INT32_T, link->rank,
+              HALO_TAG, halo->comm, request++);
   }
   MPI_Waitall(halo->sources + halo->targets, halo->requests, MPI_STATUSES_IGNORE);
   team_enter(halo->team, before);

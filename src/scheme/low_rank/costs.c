@@ -5,7 +5,7 @@
 #include "dist/reduce.h"
 
 /* Iterations of a typical solve, and a typical rank. */
-static const double TYPICAL_SWEEPS = 1500, TYPICAL_LAGRANGIAN_STEPS = 2000, TYPICAL_RANK = 16;
+static const double TYPICAL_SWEEPS = 1500, TYPICAL_RANK = 16;
 /* Splitting ends in about 12 Newton steps of 35 n^3 a block and a dense Schur complement, or in about 300
  * steps of its first gear, of 10 n^3. */
 static const double NEWTON_STEPS = 12, NEWTON_CUBES = 35, SPLITTING_STEPS = 300, SPLITTING_CUBES = 10;

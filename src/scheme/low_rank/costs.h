@@ -5,6 +5,8 @@
 
 #include "scheme/low_rank/low_rank.h"
 
+static const double TYPICAL_LAGRANGIAN_STEPS = 2000;
+
 typedef struct {
   double low_rank, splitting; /* flops of a typical solve on one rank; infinite where the path cannot serve */
   bool splitting_fits;

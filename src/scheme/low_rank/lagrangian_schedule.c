@@ -12,6 +12,7 @@
 
 enum {
   STEPS_BETWEEN_TESTS = 5, /* a test of the gradient costs a third of a step */
+  SOLVES_PER_STEP = 2,
   LONGEST_ROUND = 300,
   SEARCH_ROUND = 20,
   MOST_SEARCH_DEPTHS = 3,
@@ -79,7 +80,11 @@ static LminCode create(LowRank *path) {
   TRY(lagrangian_create(path->partition, path->form,
                         (GramOptions){settings->gram, settings->memory / 4, settings->grid_order},
                         &schedule->lagrangian));
-  run_describe_gram(path->run, projector_facts(schedule->lagrangian->projector));
+  const GramFacts *gram = projector_facts(schedule->lagrangian->projector);
+  run_describe_gram(path->run, gram);
+  /* The path was chosen before the cost of a projection was known. */
+  path->is_spent = share_flag(path->run->team,
+                              TYPICAL_LAGRANGIAN_STEPS * SOLVES_PER_STEP * gram->solve_flops > path->budget);
   return radial_create(schedule->lagrangian, &schedule->radial);
 }
 
@@ -381,7 +386,7 @@ static LminCode step(LowRank *path) {
   low_rank_spend(path, kind,
                  lagrangian_flops((double)form->vertices, (double)form->edge_count, (double)form->term_count,
                                   lagrangian->v.rank) +
-                     2 * projector_facts(lagrangian->projector)->solve_flops);
+                     SOLVES_PER_STEP * projector_facts(lagrangian->projector)->solve_flops);
   if (!lagrangian->has_cost)
     return !has_moved || lagrangian->steps % SEARCH_ROUND == 0 ? review_search(path, has_moved) : LMIN_OK;
   return !has_moved || is_settled(lagrangian) ? end_round(path) : LMIN_OK;

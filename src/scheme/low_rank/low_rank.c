@@ -199,7 +199,7 @@ static LminCode step(Run *run) {
     if (isinf(path->budget)) {
       run->status = LMIN_STALLED;
     } else {
-      run_note(run, "The factor converges too slowly, so splitting takes over.");
+      run_note(run, "The factor would take too long, so splitting takes over.");
       run->successor = METHOD_SPLITTING;
     }
     return LMIN_OK;
