@@ -30,6 +30,10 @@ class PublicProblems(ProgramTest):
         self.assert_solved("sdplib", ["control1", "control2", "arch0"])
         self.assert_solved("sdplib", ["control1"], "--grid-order", 2, ranks=3)
 
+    def test_a_tight_tolerance_where_the_gram_matrix_is_singular_to_rounding(self):
+        self.assert_solved("sdplib", ["control4", "truss6"], "--tol", 1e-8, "--max-iter", 60)
+        self.assert_solved("sdplib", ["truss6"], "--tol", 1e-8, "--max-iter", 60, ranks=2)
+
     def test_a_cone_program_with_many_free_variables_keeps_its_last_digits(self):
         self.assert_solved("socp", ["nql30"], "--tol", 1e-8, "--max-iter", 100)
 

@@ -7,7 +7,10 @@
 #include "dist/random.h"
 #include "dist/reduce.h"
 
-enum { REFINEMENTS = 4, KRYLOV_STEPS = 12 };
+enum { REFINEMENTS = 4, FEWEST_KRYLOV_STEPS = 12, MOST_KRYLOV_STEPS = 100 };
+/* A thorough search may cost so many factorisations. It ends once this part of its steps in a row has gained
+ * little. */
+static const double FACTORS_IN_A_SEARCH = 4, IDLE_SHARE = 0.25;
 
 struct Projector {
   Pool pool;
@@ -19,8 +22,19 @@ struct Projector {
 
   double *step, *unscaled_step;           /* of the space */
   double *residual, *multipliers, *image; /* row vectors */
-  double *trials, *images, *rest;         /* KRYLOV_STEPS, KRYLOV_STEPS and one times the m rows */
+  double *trials, *images, *rest;         /* krylov_steps, krylov_steps and one times the m rows */
+  int krylov_steps;
 };
+
+/* Beside a dense factor of a scaled Gram matrix, the vectors of a long search take little memory. */
+static int count_krylov_steps(const Projector *projector) {
+  const GramFacts *facts = &projector->facts;
+  if (!projector->metric || facts->kind != GRAM_DENSE) return FEWEST_KRYLOV_STEPS;
+  const double step_flops = facts->solve_flops + space_spectral_flops(&projector->conic->layout->shape);
+  const double steps =
+      share_value(projector->conic->team, FACTORS_IN_A_SEARCH * facts->factor_flops / step_flops);
+  return (int)fmin(fmax(steps, FEWEST_KRYLOV_STEPS), MOST_KRYLOV_STEPS);
+}
 
 static LminCode build(Projector *projector) {
   Conic *conic = projector->conic;
@@ -33,8 +47,6 @@ static LminCode build(Projector *projector) {
   projector->residual = conic_new_row_vector(conic, pool);
   projector->multipliers = conic_new_row_vector(conic, pool);
   projector->image = conic_new_row_vector(conic, pool);
-  projector->trials = POOL_NEW(pool, double, KRYLOV_STEPS * conic->rows);
-  projector->images = POOL_NEW(pool, double, KRYLOV_STEPS * conic->rows);
   projector->rest = POOL_NEW(pool, double, conic->rows);
   TRY(team_agree(conic->team));
   projector->borrows_gram = plain && !conic_has_blocks(conic) && plain->facts.masks == 0;
@@ -45,7 +57,10 @@ static LminCode build(Projector *projector) {
   projector->facts = projector->gram->backend->facts;
   projector->facts.solve_flops += 80 * conic->matrix->nonzeros + 100 * (double)conic->rows;
   projector->facts.dependent_rows = plain ? plain->facts.dependent_rows : 0;
-  return LMIN_OK;
+  projector->krylov_steps = count_krylov_steps(projector);
+  projector->trials = POOL_NEW(pool, double, projector->krylov_steps * conic->rows);
+  projector->images = POOL_NEW(pool, double, projector->krylov_steps * conic->rows);
+  return team_agree(conic->team);
 }
 
 LminCode projector_create(Conic *conic, const Metric *metric, Projector **out) {
@@ -163,14 +178,15 @@ static double shared_norm(const Conic *conic, const double *rows) {
 
 /* Multipliers that leave the least residual within a Krylov space of the factor and the true A W A*
  * (generalised conjugate residuals). A shift or a rounded factor is wrong in a few directions, and each costs
- * one step. */
-static void search_multipliers(Projector *projector, double accuracy) {
+ * one step. Returns that residual's norm, but for the rounding of the step itself. */
+static double search_multipliers(Projector *projector, double accuracy, int most_steps) {
   const int64_t m = projector->conic->rows;
-  double *rest = projector->rest, lengths[KRYLOV_STEPS],
+  double *rest = projector->rest, lengths[MOST_KRYLOV_STEPS],
          norm = shared_norm(projector->conic, projector->residual);
+  double last_gain = norm;
   int steps = 0;
   vector_copy(m, projector->residual, rest);
-  for (int idle = 0; steps < KRYLOV_STEPS && norm > accuracy && idle < 3;) {
+  for (int idle = 0; steps < most_steps && norm > accuracy && idle < IDLE_SHARE * most_steps;) {
     double *trial = projector->trials + steps * m, *image = projector->images + steps * m;
     vector_copy(m, rest, projector->multipliers);
     projector_solve(projector, projector->multipliers);
@@ -189,17 +205,45 @@ static void search_multipliers(Projector *projector, double accuracy) {
     vector_scale(m, 1 / size, trial);
     lengths[steps] = vector_dot(m, rest, image);
     vector_add(m, -lengths[steps++], image, rest);
-    const double before = norm;
     norm = shared_norm(projector->conic, rest);
-    idle = norm > 0.9 * before ? idle + 1 : 0;
+    idle = norm > 0.9 * last_gain ? idle + 1 : 0;
+    if (idle == 0) last_gain = norm;
   }
   vector_zero(m, projector->multipliers);
   for (int k = 0; k < steps; k++)
     vector_add(m, lengths[k], projector->trials + k * m, projector->multipliers);
+  return norm;
 }
 
-double projector_project_finely(Projector *projector, const double *target, double accuracy, double *x,
-                                double *dy, double *unscaled) {
+/* Searched multipliers are large, and R* A* cancels nearly all of them. The rounding of that step leaves a
+ * residual of its own, which hides the gain, but lies where the factor is good. If one more solve brings the
+ * residual under `wanted`, this takes that solve's step, and the searched one is then to be taken in full. It
+ * leaves the searched multipliers, their step and its image as they were. */
+static bool take_cleaning_step(Projector *projector, double wanted, double *x, double *dy, double *unscaled) {
+  const Conic *conic = projector->conic;
+  const int64_t m = conic->rows;
+  double *searched = projector->trials, *image = projector->images, *rest = projector->rest;
+  vector_copy(m, projector->multipliers, searched);
+  vector_combine(m, 1, projector->residual, -1, projector->image, rest);
+  vector_copy(m, rest, projector->multipliers);
+  projector_solve(projector, projector->multipliers);
+  spread(projector);
+  const double *step = image_of(projector, projector->step, projector->unscaled_step, image);
+  vector_add(m, -1, image, rest);
+  const bool gains = shared_norm(conic, rest) < wanted;
+  if (gains) {
+    take_step(projector, 1, x, dy);
+    if (unscaled) vector_add(conic->space->size, 1, step, unscaled);
+    vector_add(m, -1, image, projector->residual);
+  }
+  vector_copy(m, searched, projector->multipliers);
+  spread(projector);
+  image_of(projector, projector->step, projector->unscaled_step, projector->image);
+  return gains;
+}
+
+static double project_and_refine(Projector *projector, bool is_thorough, const double *target,
+                                 double accuracy, double *x, double *dy, double *unscaled) {
   const Conic *conic = projector->conic;
   const int64_t m = conic->rows, size = conic->space->size;
   const Phase before = team_enter(conic->team, PHASE_AFFINE);
@@ -213,8 +257,10 @@ double projector_project_finely(Projector *projector, const double *target, doub
   double norm = shared_norm(conic, residual);
   bool is_slow = false;
   for (int round = 0; round < REFINEMENTS && norm > 0 && (round == 0 || norm > accuracy); round++) {
+    bool is_promising = false;
     if (is_slow) {
-      search_multipliers(projector, accuracy / 2);
+      const int most_steps = is_thorough ? projector->krylov_steps : FEWEST_KRYLOV_STEPS;
+      is_promising = search_multipliers(projector, accuracy / 2, most_steps) < norm / 2 && is_thorough;
     } else {
       vector_copy(m, residual, projector->multipliers);
       projector_solve(projector, projector->multipliers);
@@ -224,7 +270,9 @@ double projector_project_finely(Projector *projector, const double *target, doub
     const double best_length =
         share_value(conic->team, vector_dot(m, residual, image) / vector_dot(m, image, image));
     if (!isfinite(best_length)) break;
-    const double length = fabs(best_length - 1) < 0.25 ? 1 : best_length, previous = norm;
+    const bool is_full = fabs(best_length - 1) < 0.25 ||
+                         (is_promising && take_cleaning_step(projector, norm / 2, x, dy, unscaled));
+    const double length = is_full ? 1 : best_length, previous = norm;
     take_step(projector, length, x, dy);
     if (unscaled) vector_add(size, length, step, unscaled);
     vector_add(m, -length, image, residual);
@@ -234,6 +282,16 @@ double projector_project_finely(Projector *projector, const double *target, doub
   }
   team_enter(conic->team, before);
   return norm;
+}
+
+double projector_project_finely(Projector *projector, const double *target, double accuracy, double *x,
+                                double *dy, double *unscaled) {
+  return project_and_refine(projector, false, target, accuracy, x, dy, unscaled);
+}
+
+double projector_project_thoroughly(Projector *projector, const double *target, double accuracy, double *x,
+                                    double *dy, double *unscaled) {
+  return project_and_refine(projector, true, target, accuracy, x, dy, unscaled);
 }
 
 void projector_column(Projector *projector, int owner, int64_t k, double *x, double *dy) {

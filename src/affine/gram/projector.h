@@ -44,6 +44,11 @@ void projector_project(Projector *projector, const double *target, double *x, do
 double projector_project_finely(Projector *projector, const double *target, double accuracy, double *x,
                                 double *dy, double *unscaled);
 
+/* The same, and it goes on into directions in which the Gram matrix is singular to rounding. That may cost a
+ * few factorisations' time, and dy may be very large. */
+double projector_project_thoroughly(Projector *projector, const double *target, double accuracy, double *x,
+                                    double *dy, double *unscaled);
+
 /* For the plain projector, once factored: finds the rows that are combinations of others, and leaves them
  * out. */
 LminCode projector_drop_dependent_rows(Projector *projector);

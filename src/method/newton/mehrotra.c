@@ -19,9 +19,12 @@ static bool needs_refining(const Newton *newton) {
  * too. */
 static void project_step(Newton *newton, double *dx, double *dy) {
   Projector *projector = newton->scaled->projector;
-  if (needs_refining(newton) || conic_has_blocks(newton->conic))
-    projector_project_finely(projector, newton->primal_residual, newton_accuracy(newton), dx, dy,
-                             conic_has_blocks(newton->conic) ? newton->unscaled_dx : NULL);
+  double *unscaled = conic_has_blocks(newton->conic) ? newton->unscaled_dx : NULL;
+  if (needs_refining(newton))
+    projector_project_thoroughly(projector, newton->primal_residual, newton_accuracy(newton), dx, dy,
+                                 unscaled);
+  else if (unscaled)
+    projector_project_finely(projector, newton->primal_residual, newton_accuracy(newton), dx, dy, unscaled);
   else
     projector_project(projector, newton->primal_residual, dx, dy);
 }
@@ -32,7 +35,7 @@ static void predict(Newton *newton) {
   const int64_t size = newton->conic->space->size;
   vector_combine(size, -1, newton->scaled_residual, 0, newton->v, newton->ds);
   if (needs_refining(newton))
-    projector_project_finely(projector, newton->b, 1e3 * newton_accuracy(newton), newton->ds, NULL, NULL);
+    projector_project_thoroughly(projector, newton->b, 1e3 * newton_accuracy(newton), newton->ds, NULL, NULL);
   else
     projector_project(projector, newton->b, newton->ds, NULL);
   vector_combine(size, 1, newton->ds, -1, newton->v, newton->dx);
