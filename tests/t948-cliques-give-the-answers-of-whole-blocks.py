@@ -154,6 +154,12 @@ class Cliques(lmin_run.ProgramTest):
         resumed = self.solve("p.dat-s", "--restart", "c.h5", "--max-iter", 2, code=3)
         self.assertEqual((cliques_of(resumed), resumed["resumed_at"]), (None, 1))
 
+    def test_a_tolerance_out_of_reach_keeps_the_best_answer(self):
+        problem = self.plant("cycle")
+        summary = self.on_cliques("--tol", 1e-17, code=4)
+        self.assertEqual(summary["status"], "stalled")
+        self.assert_near(summary["objective"], problem.optimum, 1e-9)
+
     def test_an_answer_is_a_start(self):
         self.tool("generate", "power", 2, 150, "p.dat-s")
         cold = self.solve("p.dat-s", "--output", "s.h5", "--compact")

@@ -11,6 +11,8 @@
  * scales. The inner run then goes on, with so much of its tolerance. */
 static const double TIGHTENING = 0.1;
 enum { MOST_TIGHTENINGS = 4 };
+/* Whole blocks are not worth their cost for an answer that is already so near to rounding. */
+static const double FINEST_ERROR = 1e-10;
 /* Bytes that the user's Model and its judge take, for each of its nonzeros and rows. */
 static const double MODEL_BYTES = 100;
 
@@ -181,8 +183,9 @@ static LminCode take_answer(Run *run, LminStatus imposed) {
     const Solution *point = has_verdict(inner) ? inner->best->nearest : inner->answer;
     TRY(restore(run, side_of(point, SIDE_PRIMAL), side_of(point, SIDE_DUAL), &run->answer));
     TRY(judge(run));
-    if (inner->status == LMIN_OPTIMAL && measures_error(&run->measures) <= run->settings.tol)
-      run->status = LMIN_OPTIMAL;
+    const bool has_ended =
+        inner->status == LMIN_OPTIMAL || (inner->status == LMIN_STALLED && !inner->best->has_ray);
+    if (has_ended && measures_error(&run->measures) <= run->settings.tol) run->status = LMIN_OPTIMAL;
   }
   team_enter(run->team, before);
   return LMIN_OK;
@@ -208,9 +211,10 @@ static LminCode start_again(Run *run) {
   return run_finish_set_up(run->inner);
 }
 
-/* The cliques can do no more. Whole blocks take over if they fit. */
+/* The cliques can do no more. Whole blocks take over if they fit, and keep this answer until they have a
+ * better one. */
 static void give_up(Run *run) {
-  if (run->is_beyond_whole) {
+  if (run->is_beyond_whole || (!has_verdict(run->inner) && measures_error(&run->measures) <= FINEST_ERROR)) {
     if (has_verdict(run->inner))
       run_warn(run,
                "the problem seems %s, judging by its cliques; a ray is confirmed only on whole blocks, which "
@@ -251,9 +255,7 @@ static LminCode harvest(Run *run) {
 static LminCode conclude(Run *run, LminStatus imposed) {
   if (run->successor != METHOD_AUTO) {
     run->settings.decomposes = false;
-    solution_destroy(run->answer);
-    run->answer = NULL;
-    return LMIN_OK;
+    imposed = LMIN_STALLED;
   }
   if (!((Chordal *)run->state)->is_settled) TRY(take_answer(run, imposed));
   if (run->status == LMIN_UNSOLVED) run->status = imposed;
