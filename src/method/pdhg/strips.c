@@ -138,6 +138,7 @@ static inline void scatter(Strips *matrix, const Strip *strip, const double *x, 
   }
   RowPair *pairs = matrix->pairs;
   for (int at = 0; at < count; at++) {
+    /* NOLINTNEXTLINE(clang-analyzer-core.UndefinedBinaryOperatorResult): all below `count` are listed */
     const int64_t entry = strip->entry + (int64_t)listed[at] * length;
     const int32_t *row = matrix->row + entry;
     const double *value = matrix->value + entry, factor = x[listed[at]];

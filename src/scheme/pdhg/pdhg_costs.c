@@ -7,19 +7,19 @@
 /* The program, its libraries and MPI, before any problem. */
 static const double PROGRAM_BYTES = 37 * MEGABYTE, LAUNCHED_BYTES = 3 * MEGABYTE;
 
+/* Fitted to measured peaks. A nonzero is in the Model and in the strips, and on several ranks in the view
+ * too. Columns and rows are in the iterates, the best answers and the judge. */
 enum {
   NONZERO_BYTES = 16 + 12,
   SHARED_NONZERO_BYTES = 8,
-  COLUMN_BYTES = 180,
-  ROW_BYTES = 230,
-  GHOST_BYTES = 100,
-  LOADING_BYTES = 56,
-
-  NONZERO_FLOPS = 30,
-  COLUMN_FLOPS = 40,
-  ROW_FLOPS = 60,
-  GHOST_FLOPS = 100
+  COLUMN_BYTES = 240,
+  ROW_BYTES = 440,
+  GHOST_BYTES = 120,
+  LOADING_BYTES = 56 /* for each nonzero and cost, at the height of reading */
 };
+
+/* A step waits for memory, so it costs far more than its arithmetic. */
+enum { NONZERO_FLOPS = 30, COLUMN_FLOPS = 40, ROW_FLOPS = 60, GHOST_FLOPS = 100 };
 
 bool pdhg_applies(const Model *model) {
   return !shape_has_psd_block(&model->layout->shape);
