@@ -1,5 +1,6 @@
 #include <string.h>
 
+#include "affine/gram/gram.h"
 #include "support/projection.h"
 
 static GramFacts facts_of(DenseConic dense, GramOptions options, double tolerance) {
@@ -66,6 +67,55 @@ static void a_factor_that_does_not_fit_gives_way_to_cg(void **state) {
   assert_int_equal(facts_of(banded(610, 5, 3), (GramOptions){GRAM_AUTO, 5e4, 0}, 1e-6).kind, GRAM_CG);
 }
 
+/* The factor is passed off as a dear one. */
+static Gram *probed_gram(DenseConic *dense, Backend **reserve) {
+  dense_conic_build(dense, (GramOptions){GRAM_DENSE, 0, 0});
+  Gram *gram = NULL;
+  assert_ok(gram_create(dense->conic, NULL, &gram));
+  *reserve = gram->backend;
+  gram->backend->facts.factor_flops = 1e12;
+  assert_ok(probed_backend_wrap(&gram->backend, 1e11));
+  return gram;
+}
+
+/* Of a solve with A A' y as its right side, where y is all ones. */
+static double error_of_a_solve(const DenseConic *dense, Gram *gram) {
+  double *rows = scratch_numbers(dense->m), error = 0;
+  for (int64_t i = 0; i < dense->m; i++)
+    for (int64_t j = 0; j < dense->m; j++) rows[i] += vector_dot(dense->size, dense->a[i], dense->a[j]);
+  bool factored = false;
+  assert_ok(gram_factor(gram, NULL, &factored));
+  assert_true(factored);
+  gram_solve(gram, rows);
+  for (int64_t i = 0; i < dense->m; i++) error += fabs(rows[i] - 1) / (double)dense->m;
+  return error;
+}
+
+static void a_dear_factor_waits_until_cg_is_too_slow(void **state) {
+  (void)state;
+  DenseConic dense = full();
+  Backend *reserve = NULL;
+  Gram *gram = probed_gram(&dense, &reserve);
+  assert_int_equal(gram->backend->facts.kind, GRAM_CG);
+  const double iterative_error = error_of_a_solve(&dense, gram);
+  assert_true(iterative_error > 1e-13 && iterative_error < 1e-7);
+  reserve->facts.factor_flops = 0;
+  assert_at_most(error_of_a_solve(&dense, gram), 1e-13);
+  gram_destroy(gram);
+  dense_conic_end(&dense);
+}
+
+static void dependent_rows_keep_their_factor(void **state) {
+  (void)state;
+  DenseConic dense = full();
+  vector_combine(dense.size, 1, dense.a[3], -2, dense.a[7], dense.a[20]);
+  Backend *reserve = NULL;
+  Gram *gram = probed_gram(&dense, &reserve);
+  assert_ptr_equal(gram->backend, reserve);
+  gram_destroy(gram);
+  dense_conic_end(&dense);
+}
+
 int main(void) {
   const struct CMUnitTest tests[] = {
       cmocka_unit_test(rows_that_share_no_column_need_no_factor),
@@ -73,6 +123,8 @@ int main(void) {
       cmocka_unit_test(a_band_is_sparse_and_a_full_matrix_dense),
       cmocka_unit_test(a_few_full_columns_are_set_aside),
       cmocka_unit_test(a_factor_that_does_not_fit_gives_way_to_cg),
+      cmocka_unit_test(a_dear_factor_waits_until_cg_is_too_slow),
+      cmocka_unit_test(dependent_rows_keep_their_factor),
   };
   return RUN_TESTS(tests);
 }

@@ -2,6 +2,9 @@
 
 #include <math.h>
 
+/* A cheaper factor takes a few seconds at most, and is safer than conjugate gradients. */
+static const double DEAR_FACTOR_FLOPS = 2e11;
+
 Backend *backend_allocate(GramTerms *terms, size_t size, const BackendOps *ops, GramKind kind) {
   Team *team = terms->conic->team;
   Backend *backend = pool_object(team, size);
@@ -9,7 +12,7 @@ Backend *backend_allocate(GramTerms *terms, size_t size, const BackendOps *ops, 
     if (backend) pool_release(&backend->pool);
     return NULL;
   }
-  *backend = (Backend){backend->pool, ops, terms, team, {.kind = kind, .order = terms->order}, 1};
+  *backend = (Backend){backend->pool, ops, terms, team, {.kind = kind, .order = terms->order, .speedup = 1}};
   return backend;
 }
 
@@ -22,7 +25,7 @@ void backend_destroy(Backend *backend) {
 /* A factor serves about ten solves. */
 static double cost_of(const Backend *backend, double memory) {
   if (!backend || !(backend->facts.bytes <= memory && isfinite(backend->facts.bytes))) return INFINITY;
-  return (backend->facts.factor_flops + 10 * backend->facts.solve_flops) / backend->speedup;
+  return (backend->facts.factor_flops + 10 * backend->facts.solve_flops) / backend->facts.speedup;
 }
 
 static LminCode choose_by_cost(GramTerms *terms, Backend **dense, Backend **sparse, Backend **chosen) {
@@ -59,8 +62,9 @@ LminCode backend_choose(GramTerms *terms, Backend **backend) {
   const LminCode code = choose_by_cost(terms, &dense, &sparse, backend);
   backend_destroy(dense);
   backend_destroy(sparse);
-  if (code == LMIN_OK && (*backend)->facts.kind != GRAM_SPARSE) terms->columns.aside_from = INT64_MAX;
-  return code;
+  TRY(code);
+  if ((*backend)->facts.kind != GRAM_SPARSE) terms->columns.aside_from = INT64_MAX;
+  return (*backend)->facts.kind == GRAM_CG ? LMIN_OK : probed_backend_wrap(backend, DEAR_FACTOR_FLOPS);
 }
 
 const char *gram_kind_name(GramKind kind) {

@@ -30,7 +30,6 @@ struct Backend {
   GramTerms *terms;
   Team *team;
   GramFacts facts;
-  double speedup; /* how many times faster its ranks are than one, as counted */
 };
 
 /* Each fills in `facts`, and leaves the large allocations to its first `assemble`. */
@@ -39,6 +38,10 @@ LminCode dense_backend_create(GramTerms *terms, Backend **backend);
 LminCode cg_backend_create(GramTerms *terms, Backend **backend);
 /* Gives NULL if the pattern has more than `most_entries` entries. */
 LminCode sparse_backend_create(GramTerms *terms, double most_entries, Backend **backend);
+/* Puts conjugate gradients in front of a factor of at least `least_flops`, if they prove much cheaper. */
+LminCode probed_backend_wrap(Backend **backend, double least_flops);
+/* Whether a solve, which overwrites `rhs`, reaches its accuracy in the time of so many flops. */
+bool cg_backend_converges(Backend *backend, double *rhs, double flops);
 
 /* Takes the one that is asked for, or else the cheapest that fits the memory. */
 LminCode backend_choose(GramTerms *terms, Backend **backend);

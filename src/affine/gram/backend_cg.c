@@ -1,5 +1,6 @@
-/* Conjugate gradients by PETSc, for a Gram matrix whose factor does not fit. The matrix is never formed. The
+/* Conjugate gradients by PETSc, for a Gram matrix whose factor is too large. The matrix is never formed. The
  * scaling to a unit diagonal is the Jacobi preconditioner. Each rank holds a slice of the Krylov vectors. */
+#include <math.h>
 #include <petscksp.h>
 
 #include "affine/gram/backend.h"
@@ -102,6 +103,19 @@ static void solve(Backend *backend, double *rhs) {
   VecResetArray(cg->rhs);
   gather_whole(cg, cg->solution, rhs);
   if (code != 0) vector_scale(backend->terms->order, NAN, rhs);
+}
+
+bool cg_backend_converges(Backend *backend, double *rhs, double flops) {
+  Cg *cg = (Cg *)backend;
+  const double step = 80 * backend->terms->conic->matrix->nonzeros / backend->team->size +
+                      100 * (double)backend->terms->order;
+  KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
+  KSPSetTolerances(cg->solver, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT,
+                   (PetscInt)fmin(1 + flops / step, MOST_STEPS));
+  solve(backend, rhs);
+  KSPGetConvergedReason(cg->solver, &reason);
+  KSPSetTolerances(cg->solver, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, MOST_STEPS);
+  return share_flag(backend->team, reason > 0);
 }
 
 static void close_solver(Backend *backend) {

@@ -61,7 +61,7 @@ LminCode dense_backend_create(GramTerms *terms, Backend **out) {
   Dense *dense = (Dense *)(*out = backend_allocate(terms, sizeof *dense, &ops, GRAM_DENSE));
   if (!dense) return team->code;
   dense->factor = dense_factor_plan(team, terms->order, terms->disjoint, terms->conic->gram.grid_order);
-  dense->base.speedup = dense_factor_speedup(terms->order, team->size);
+  dense->base.facts.speedup = dense_factor_speedup(terms->order, team->size);
   const double m = (double)terms->order;
   const double disjoint = (double)terms->disjoint, rest = m - disjoint;
   GramFacts *facts = &dense->base.facts;

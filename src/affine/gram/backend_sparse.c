@@ -265,8 +265,8 @@ static LminCode spread_if_faster(Sparse *sparse) {
   }
   sparse_cholesky_destroy(sparse->cholesky);
   sparse->cholesky = NULL;
-  base->speedup = fmax(1, sparse->spread->speedup);
-  sparse->operations /= base->speedup;
+  base->facts.speedup = fmax(1, sparse->spread->speedup);
+  sparse->operations /= base->facts.speedup;
   base->facts.on_grid = true;
   base->facts.bytes = bytes;
   return LMIN_OK;

@@ -14,7 +14,9 @@ typedef struct {
   int64_t dense_columns;  /* set aside by the sparse back end */
   /* Counted work, in flops at the speed of a matrix product. It does not depend on the rank count. */
   double factor_flops, solve_flops;
-  double bytes; /* on one rank */
+  double reserve_flops; /* of a factorisation that conjugate gradients fall back on, if there is one */
+  double speedup;       /* how many times faster these ranks factor than one would */
+  double bytes;         /* on one rank */
 } GramFacts;
 
 /* Chooses a back end for this metric (NULL is the plain one) and does the symbolic work. It allocates no

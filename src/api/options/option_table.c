@@ -108,7 +108,7 @@ const OptionSpec option_table[OPTION_COUNT] = {
      NUMBER(memory_mb, 0, INFINITY),
      .is_open = true},
     {{"gram", "auto|diagonal|sparse|dense|cg", "auto", machine,
-      "How systems in the Gram matrix are solved. auto chooses by structure and memory."},
+      "How systems in the Gram matrix are solved. auto chooses by counted cost and memory."},
      CHOICE(settings.gram)},
     {{"grid-order", "N", NULL, machine,
       "Put every PSD block and dense Gram matrix of order N or more on a ScaLAPACK grid. Without it, grids "

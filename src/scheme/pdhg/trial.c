@@ -48,9 +48,10 @@ bool trial_is_open(const Run *run) {
 /* On each rank. */
 static double splitting_flops(const Run *run, const GramFacts *facts, int ranks) {
   const double passes = COORDINATE_FLOPS * (double)run->conic->layout->shape.coordinates / ranks;
-  if (facts->kind == GRAM_CG) return ITERATIVE_STEPS * (facts->solve_flops / ranks + passes);
-  const double factor = facts->factor_flops + SOLVES_PER_STEP * facts->solve_flops;
-  return NEWTON_STEPS * (factor / (facts->on_grid ? ranks : 1) + passes);
+  if (facts->kind == GRAM_CG && facts->reserve_flops == 0)
+    return ITERATIVE_STEPS * (facts->solve_flops / ranks + passes);
+  const double factor = facts->factor_flops + facts->reserve_flops + SOLVES_PER_STEP * facts->solve_flops;
+  return NEWTON_STEPS * (factor / facts->speedup + passes);
 }
 
 void trial_after_analysis(Run *run, const GramFacts *facts, int ranks) {

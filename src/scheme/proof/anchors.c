@@ -62,6 +62,11 @@ static LminCode take_steps(Steps *steps, const Model *model, const Settings *set
                        &steps->reduction));
   TRY(reduction_prepare(steps->reduction, (GramOptions){GRAM_AUTO, budget->bytes, settings->grid_order}));
   Conic *conic = steps->reduction->conic;
+  /* The scaled projector factors the plain matrix first, and a Newton step costs no less than that. */
+  TRY(conic_analyse(conic));
+  const GramFacts *plain = projector_facts(conic->plain);
+  const double least_flops = share_value(team, plain->factor_flops / team->size);
+  if (plain->kind == GRAM_CG || !budget_has(budget, TYPICAL_STEPS * least_flops, 0)) return LMIN_OK;
   TRY(scaled_projector_create(conic, &steps->scaled));
   const GramFacts *facts = projector_facts(steps->scaled.projector);
   if (conic->space->degree == 0 || facts->kind == GRAM_CG) return LMIN_OK;
