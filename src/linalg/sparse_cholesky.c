@@ -72,6 +72,7 @@ SparseCholesky *sparse_cholesky_create_for(Team *team, LowerPattern pattern, Cho
   if (!cholesky) return NULL;
   cholmod_common *common = &cholesky->common;
   cholmod_l_start(common);
+
   common->print = 0;
   common->supernodal = use.may_be_simplicial ? CHOLMOD_AUTO : CHOLMOD_SUPERNODAL;
   common->quick_return_if_not_posdef = true;
@@ -94,7 +95,23 @@ SparseCholesky *sparse_cholesky_create_for(Team *team, LowerPattern pattern, Cho
   return cholesky;
 }
 
+/* CHOLMOD spends microseconds on each supernode, and here each entry would be one. */
+static SparseCholesky *create_diagonal(Team *team, LowerPattern pattern) {
+  SparseCholesky *cholesky = POOL_OBJECT(team, SparseCholesky);
+  if (!cholesky) return NULL;
+  cholmod_l_start(&cholesky->common);
+  cholesky->pattern = pattern;
+  cholesky->fill = (double)pattern.order;
+  cholesky->flops = cholesky->solve_flops = 60 * cholesky->fill;
+  cholesky->roots = POOL_NEW(&cholesky->pool, double, pattern.order);
+  if (cholesky->roots) return cholesky;
+  sparse_cholesky_destroy(cholesky);
+  return NULL;
+}
+
 SparseCholesky *sparse_cholesky_create(Team *team, LowerPattern pattern) {
+  if (pattern.order > 0 && pattern.start[pattern.order] == pattern.order)
+    return create_diagonal(team, pattern);
   return sparse_cholesky_create_for(team, pattern, (CholeskyUse){.factorisations = FEW_FACTORISATIONS});
 }
 
@@ -180,7 +197,17 @@ static void factor_on_one_thread(SparseCholesky *cholesky) {
   if (has_openmp) omp_set_max_active_levels(levels);
 }
 
+static bool factor_diagonal(SparseCholesky *cholesky, const double *values) {
+  bool is_positive = true;
+  for (int64_t j = 0; j < cholesky->pattern.order; j++) {
+    is_positive = is_positive && values[j] > 0 && isfinite(values[j]);
+    cholesky->roots[j] = sqrt(values[j]);
+  }
+  return is_positive;
+}
+
 bool sparse_cholesky_factor(SparseCholesky *cholesky, const double *values) {
+  if (cholesky->roots) return factor_diagonal(cholesky, values);
   if (!cholesky->permuted && !permute_pattern(cholesky)) return false;
   const cholmod_factor *factor = cholesky->factor;
   double *permuted = cholesky->permuted->x;
@@ -208,6 +235,10 @@ bool sparse_cholesky_fits(const SparseCholesky *cholesky) {
 
 void sparse_cholesky_solve(SparseCholesky *cholesky, double *rhs) {
   const size_t n = (size_t)cholesky->pattern.order;
+  if (cholesky->roots) {
+    for (size_t j = 0; j < n; j++) rhs[j] = rhs[j] / cholesky->roots[j] / cholesky->roots[j];
+    return;
+  }
   cholmod_dense right = {
       .nrow = n, .ncol = 1, .nzmax = n, .d = n, .x = rhs, .xtype = CHOLMOD_REAL, .dtype = CHOLMOD_DOUBLE};
   if (cholmod_l_solve2(CHOLMOD_A, cholesky->factor, &right, NULL, &cholesky->solution, NULL,
@@ -218,6 +249,10 @@ void sparse_cholesky_solve(SparseCholesky *cholesky, double *rhs) {
 }
 
 void sparse_cholesky_pivots(const SparseCholesky *cholesky, double *pivots) {
+  if (cholesky->roots) {
+    for (int64_t j = 0; j < cholesky->pattern.order; j++) pivots[j] = cholesky->roots[j] * cholesky->roots[j];
+    return;
+  }
   const int64_t *index = cholesky->factor->Perm;
   size_t node = 0;
   for (int64_t j = 0; j < cholesky->pattern.order; j++) {
@@ -227,6 +262,10 @@ void sparse_cholesky_pivots(const SparseCholesky *cholesky, double *pivots) {
 }
 
 void sparse_cholesky_counts(const SparseCholesky *cholesky, int64_t *in_row, int64_t *in_column) {
+  if (cholesky->roots) {
+    for (int64_t j = 0; j < cholesky->pattern.order; j++) in_row[j] = in_column[j] = 1;
+    return;
+  }
   const cholmod_factor *factor = cholesky->factor;
   const int64_t *index = factor->Perm, *first = factor->super, *row_start = factor->pi, *row = factor->s;
   for (size_t j = 0; j < factor->n; j++) in_row[j] = 0;

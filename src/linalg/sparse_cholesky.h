@@ -28,6 +28,8 @@ typedef struct {
   double solve_flops; /* likewise */
   double bytes;       /* that the first factorisation will allocate */
 
+  double
+      *roots; /* the factor of a diagonal matrix, in place of CHOLMOD's; only from sparse_cholesky_create */
   cholmod_common common;
   cholmod_factor *factor;
   cholmod_sparse *permuted; /* the matrix in the factor's order, as CHOLMOD's kernel reads it */
