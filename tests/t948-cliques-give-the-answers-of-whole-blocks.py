@@ -60,6 +60,16 @@ class Planted:
         lines += [f"{k + 1} 2 {k + 1 - self.n} {k + 1 - self.n} 1" for k in range(self.n, m)]
         path.write_text("\n".join(map(str, lines)) + "\n")
 
+    def write_as_matrix_variable(self, path):
+        m = len(self.rows)
+        sections = {
+            "OBJFCOORD": [f"0 {j} {i} {self.f0[i, j]}" for i, j in zip(*np.nonzero(np.triu(self.f0)))],
+            "FCOORD": [f"{k} 0 {j} {i} {value}" for k, row in enumerate(self.rows) for i, j, value in row],
+            "BCOORD": [f"{k} {-value}" for k, value in enumerate(self.c)]}
+        head = f"VER\n1\n\nOBJSENSE\nMAX\n\nPSDVAR\n1\n{self.n}\n\nCON\n{m} 2\nL= {self.n}\nL- {m - self.n}\n"
+        path.write_text(head + "".join("\n".join(["", name, str(len(lines)), *lines, ""])
+                                       for name, lines in sections.items()))
+
 
 def cliques_of(summary):
     found = re.search(r"^chordal .*", summary["log"], re.MULTILINE)
@@ -112,6 +122,16 @@ class Cliques(lmin_run.ProgramTest):
         for name in "p.cbf", "p.h5":
             self.tool("convert", "p.dat-s", name)
             self.assert_near(self.on_cliques(name=name)["objective"], problem.optimum, 3e-6)
+        self.assertIn("PSDCON", (self.folder / "p.cbf").read_text())
+
+    def test_a_matrix_variable_is_solved_or_refuted(self):
+        problem = Planted("arrow")
+        problem.write_as_matrix_variable(self.folder / "p.cbf")
+        self.assert_near(self.on_cliques(name="p.cbf", ranks=2)["objective"], problem.optimum, 3e-6)
+        problem.c[-1] = -10
+        problem.write_as_matrix_variable(self.folder / "p.cbf")
+        self.assertEqual(self.on_cliques("--output", "s.h5", name="p.cbf", code=None)["status"], "infeasible")
+        self.tool("check", "p.cbf", "s.h5")
 
     def test_a_block_beyond_memory_is_solved_and_proved(self):
         problem = self.plant("cycle", n=1200)

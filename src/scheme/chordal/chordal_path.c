@@ -43,7 +43,8 @@ static LminCode create_inner(Run *run) {
   settings.decomposes = false;
   settings.tol = inner_tolerance(run);
   settings.memory = fmax(settings.memory - own_bytes(run), settings.memory / 2);
-  const RunHooks hooks = {.context = run->hooks.context, .note = run->hooks.note, .warn = run->hooks.warn};
+  /* Its warnings would name variables that the user does not have. */
+  const RunHooks hooks = {.context = run->hooks.context, .note = run->hooks.note};
   return run_create(path->decomposition.to, &settings, hooks, &run->inner);
 }
 
