@@ -147,7 +147,7 @@ class Limits(LowRankTest):
         n = 700
         entries = sparse_sdps.cycle_cost(0, n) + [(i + 1, 0, i, i, 1) for i in range(n)] + [(n + 1, 0, 0, 5, 0.5)]
         Sdp([n], [1] * n + [2], entries).write(self.folder / "p.dat-s")
-        summary = self.solve("p.dat-s", code=None)
+        summary = self.solve("p.dat-s", "--no-chordal", code=None)
         self.assertEqual((summary["status"], summary["method"]), ("unbounded", "splitting"), summary["log"])
         self.assertIn("lagrangian", summary["phases"])
         self.assertEqual(self.solve("p.dat-s", *LOW_RANK, code=None)["status"], "stalled")
