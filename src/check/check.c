@@ -129,17 +129,18 @@ static void measure_scalars(const Checker *checker, const double *x, const doubl
   *out = tally;
 }
 
-/* A remainder is measured as a row or a column would be, once its largest entry is 1. */
+/* A remainder is measured as a row or a column would be, once its typical entry is 1. The largest may belong
+ * to a variable in tiny units, and would hide any miss. */
 static void measure_remainders(Checker *checker, Side side, const double *vector, Tally *tally) {
   const Dependence *dependence = checker_apply_remainders(checker, side, 1, vector);
   for (int64_t r = 0; r < dependence->count; r++) {
     const Remainder *remainder = &dependence->remainders[r];
-    const double largest = remainder->largest;
-    const Interval range = interval_over(remainder_range(remainder, side), largest);
-    const Sum sum = {checker->remainder_sums[r].value / largest, checker->remainder_sums[r].terms / largest};
+    const double unit = remainder->typical, largest = remainder->largest / unit;
+    const Interval range = interval_over(remainder_range(remainder, side), unit);
+    const Sum sum = {checker->remainder_sums[r].value / unit, checker->remainder_sums[r].terms / unit};
     const Linear found = side == SIDE_PRIMAL
-                             ? linear_row(checker, range, 1, sum)
-                             : linear_column(checker, range, fabs(remainder->limits.lo) / largest, 1, sum);
+                             ? linear_row(checker, range, largest, sum)
+                             : linear_column(checker, range, fabs(remainder->limits.lo) / unit, largest, sum);
     tally_overdraft(tally, side, (Violation){found.excess, 0, REMAINDER_ALLOWANCE * found.scale});
     tally->worst.violation[side] = larger(tally->worst.violation[side], found.excess / found.scale);
   }

@@ -39,6 +39,7 @@ typedef struct {
   Component *components;
   Interval limits;  /* of a row; for a column, both are its cost */
   double largest;   /* of its components, apart from those in bounds */
+  double typical;   /* of the same: their geometric mean, to a power of two */
   double closeness; /* its norm over the norms that were added up */
 } Remainder;
 

@@ -54,11 +54,11 @@ static bool opens_position(const Group *group, int64_t e) {
 }
 
 /* One large position would make any vectors look parallel, so each is brought to the size 1. One that a
- * single vector has is raised no further than the others. A bound seldom stops a step along a remainder, so
- * it has no weight. */
+ * single vector has is not raised: nothing says what its size should be. A bound seldom stops a step along a
+ * remainder, so it has no weight. */
 static void weigh_positions(Elimination *elimination) {
   const Group *group = &elimination->group;
-  double *weight = elimination->weight, largest[GROUP_MEMBERS] = {0}, most = 1;
+  double *weight = elimination->weight, largest[GROUP_MEMBERS] = {0};
   for (const GroupEntry *entry = group->entries; entry < group->entries + group->entry_count; entry++)
     largest[entry->candidate - group->first] =
         larger(largest[entry->candidate - group->first], fabs(entry->value));
@@ -72,9 +72,8 @@ static void weigh_positions(Elimination *elimination) {
     weight[p] = larger(weight[p], fabs(entry->value) / largest[entry->candidate - group->first]);
   }
   for (int64_t p = 0; p < elimination->positions; p++)
-    if (elimination->kind[p] == POSITION_SHARED) most = larger(most, 1 / weight[p]);
-  for (int64_t p = 0; p < elimination->positions; p++)
-    weight[p] = elimination->kind[p] == POSITION_BOUND ? 0 : smaller(1 / weight[p], most);
+    weight[p] =
+        elimination->kind[p] == POSITION_SHARED ? 1 / weight[p] : elimination->kind[p] == POSITION_OWN;
 }
 
 /* Sets the norms. Most groups are far from any dependence, which their Gram matrix shows at the cost of their
@@ -193,13 +192,18 @@ static void note_remainder(const Elimination *elimination, int64_t k, Pool *pool
     if (j != k && elimination->multiples[k][j] != 0)
       remainder.addends[remainder.addend_count++] = (Addend){
           candidate_in(elimination, j)->member, elimination->multiples[k][j], leans_on(elimination, k, j)};
+  int64_t exponents = 0, weighted = 0;
   for (int64_t p = 0; p < elimination->positions; p++) {
     const double weight = elimination->weight[p];
     if (left[p] == 0 || (weight > 0 && weight * fabs(left[p]) <= NOISE * sqrt(elimination->left_squared[k])))
       continue;
     remainder.components[remainder.component_count++] = (Component){elimination->position[p], left[p]};
-    if (weight > 0) remainder.largest = larger(remainder.largest, fabs(left[p]));
+    if (weight == 0) continue;
+    remainder.largest = larger(remainder.largest, fabs(left[p]));
+    exponents += ilogb(left[p]);
+    weighted++;
   }
+  if (weighted > 0) remainder.typical = smaller(ldexp(2, (int)(exponents / weighted)), remainder.largest);
   dependence->remainders[dependence->count++] = remainder;
 }
 
@@ -238,7 +242,7 @@ static void note_bounds_left(Elimination *elimination, int64_t k, Pool *pool, De
   const int64_t count = dependence->count;
   if (largest > 0) note_remainder(elimination, k, pool, dependence);
   if (dependence->count == count) return;
-  dependence->remainders[count].largest = largest;
+  dependence->remainders[count].largest = dependence->remainders[count].typical = largest;
   dependence->remainders[count].closeness = 1;
 }
 
