@@ -151,3 +151,10 @@ class Limits(LowRankTest):
         self.assertEqual((summary["status"], summary["method"]), ("unbounded", "splitting"), summary["log"])
         self.assertIn("lagrangian", summary["phases"])
         self.assertEqual(self.solve("p.dat-s", *LOW_RANK, code=None)["status"], "stalled")
+
+    def test_no_point_by_less_than_the_tolerance_is_not_optimal(self):
+        """Nor is one 1 + 1e-7."""
+        entries = [(0, 0, 0, 0, -1), (1, 0, 0, 0, 1), (2, 0, 1, 1, 1), (3, 0, 0, 1, 0.5)]
+        for size in 1, 1e9:
+            Sdp([2], [size, size, size * (1 + 1e-7)], entries).write(self.folder / "p.dat-s")
+            self.assertEqual(self.solve("p.dat-s", *LOW_RANK, code=None)["status"], "stalled")

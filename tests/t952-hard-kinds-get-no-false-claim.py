@@ -70,6 +70,11 @@ class HardKinds(ProgramTest):
         for sizes in (1e6, 1e-3), (1, 1e-6):
             self.assert_kind(kinds.balls_apart, sizes, "cbf sdpa padded")
 
+    def test_pdhg_calls_no_such_problem_optimal(self):
+        for name in "supply-short-by-one.mps", "supply-short-by-1000.mps", "discs-apart-far-from-origin.cbf":
+            summary = self.solve(CASES / name, "--method", "pdhg", code=(0, 4))
+            self.assertIn(summary["status"], ("infeasible", "stalled"), name)
+
     def test_what_is_weakly_infeasible_has_no_feasible_point(self):
         for cone in "Q", "QR":
             for cost in -1, 0:

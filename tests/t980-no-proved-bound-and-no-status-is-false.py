@@ -92,13 +92,20 @@ class PlantedProblems(ProgramTest):
             false += self.judge_batch(seeds[first:first + BATCH], ranks, common, counts)
         print(f"{len(seeds)} problems: {dict(counts)}", file=sys.stderr)
         self.assertFalse(false, "\n" + "\n".join(false))
-        self.assertLessEqual(counts["missed rays"], 3 + len(seeds) / 500)
+        self.assertLessEqual(counts["missed rays"], 1 + len(seeds) / 1000)
         self.assertGreater(counts["optimal"], len(seeds) / 3)
         self.assertGreater(counts["with both bounds near"], 0.6 * counts["optimal"])
         self.assertGreater(counts["bounds when shaken"], len(seeds))
 
     def test_on_one_rank(self):
         self.assert_all_true(SEEDS)
+
+    def test_offsets_and_scaled_dependence_get_no_false_optimal(self):
+        """The last two have nearly dependent columns in badly scaled blocks. The others hide a ray by an offset."""
+        for ranks in 1, 2:
+            counts = Counter()
+            self.assertFalse(self.judge_batch([115, 3157, 4908, 9265, 12412, 14724, 16690, 19090], ranks, {}, counts))
+            self.assertEqual(counts["missed rays"], 0)
 
     def test_on_three_ranks_with_blocks_on_grids(self):
         self.assert_all_true(SEEDS[:len(SEEDS) // 10], ranks=3, **{"grid-order": 3})

@@ -10,6 +10,8 @@
 
 /* A side is feasible to rounding if its relative violations are at most this. */
 #define FEASIBLE_VIOLATION 1e-12
+/* No ray could show that a side with less than this violation is infeasible. */
+#define DOUBTFUL_VIOLATION (4 * FEASIBLE_VIOLATION)
 
 typedef struct {
   double value;     /* in the Model's terms, offset included; NaN for a side that is missing */
@@ -56,6 +58,8 @@ double measures_error(const Measures *measures);
  * limits and lowers the objective; for SIDE_DUAL, Farkas multipliers y. The test does not change when rows,
  * columns or the ray are scaled. */
 bool checker_ray_proves(Checker *checker, Side side, const double *ray);
+/* A weaker test: whether it shows that the other side has no feasible point of about the size of this one. */
+bool checker_ray_refutes(Checker *checker, Side side, const double *ray, const double *point);
 
 /* For an answer that has stalled: if the rounding of doubles explains that, says how, and of which variables.
  */

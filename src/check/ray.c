@@ -22,6 +22,8 @@
 #define DEPTH_OVER_ERROR 1e3
 /* A block that is not resolves only what exceeds so many times the root of its error. */
 #define ROOTS_RESOLVED 4
+/* A ray refutes a point if it rules out all whose terms are at most so many times as large. */
+#define REFUTED_GROWTH 100
 
 typedef struct {
   Sum gain;        /* by how much the ray improves its side's objective */
@@ -163,14 +165,17 @@ static double block_doubt(Checker *checker, int64_t p, Side side, const double *
              : 2 * rounding + error;
 }
 
+static double largest_block_doubt(Checker *checker, Side side, const double *ray, double error) {
+  double doubt = 0;
+  for (int64_t p = 0; p < checker->model->layout->piece_count; p++)
+    doubt = larger(doubt, block_doubt(checker, p, side, ray, error));
+  return reduce_max(checker->model->team, doubt);
+}
+
 static bool ray_proves(Checker *checker, Side side, const double *ray) {
-  const Model *model = checker->model;
   Evidence evidence = weigh(checker, side, ray, 0);
   if (!is_convincing(checker, &evidence)) return false;
-  double doubt = 0;
-  for (int64_t p = 0; p < model->layout->piece_count; p++)
-    doubt = larger(doubt, block_doubt(checker, p, side, ray, evidence.error));
-  doubt = reduce_max(model->team, doubt);
+  const double doubt = largest_block_doubt(checker, side, ray, evidence.error);
   if (doubt == 0 || !isfinite(doubt)) return doubt == 0;
   evidence = weigh(checker, side, ray, ROOTS_RESOLVED * sqrt(doubt));
   return is_convincing(checker, &evidence);
@@ -182,4 +187,26 @@ bool checker_ray_proves(Checker *checker, Side side, const double *ray) {
   const bool proves = ray_proves(checker, side, ray);
   team_enter(checker->model->team, before);
   return proves;
+}
+
+/* The terms of <A x, y>. */
+static double cross_terms(const Checker *checker, const double *x, const double *y) {
+  const Columns *columns = &checker->model->columns;
+  double terms = 0;
+  for (int64_t j = 0; j < columns->count; j++)
+    terms += block_index_weight(&checker->block_index, j) * fabs(x[columns->local[j]]) *
+             column_slack(columns, j, 0, y).terms;
+  return reduce_sum(checker->model->team, terms);
+}
+
+/* At a feasible point, the gain is at most the ray's error times the terms that the two make together. */
+bool checker_ray_refutes(Checker *checker, Side side, const double *ray, const double *point) {
+  Team *team = checker->model->team;
+  const Evidence evidence = weigh(checker, side, ray, 0);
+  const double terms = evidence.gain.terms + (side == SIDE_PRIMAL ? cross_terms(checker, ray, point)
+                                                                  : cross_terms(checker, point, ray));
+  const double gain = evidence.gain.value - 16 * DBL_EPSILON * evidence.rounding;
+  const double room = gain / (REFUTED_GROWTH * terms) - evidence.error - DBL_EPSILON;
+  return share_flag(team, room > 0) &&
+         share_flag(team, largest_block_doubt(checker, side, ray, evidence.error) < room);
 }

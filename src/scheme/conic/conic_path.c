@@ -127,12 +127,12 @@ static LminCode conclude(Run *run, LminStatus imposed) {
       run->status = best_is_bracketed(run->best, run->settings.tol) ? LMIN_OPTIMAL : imposed;
   }
   run->measures = best_answer(run->best, run->status, run->settings.tol, run->answer);
-  if (run->status == LMIN_OPTIMAL && !(measures_error(&run->measures) <= run->settings.tol))
-    run->answer->status = run->status = LMIN_STALLED;
+  run_settle_optimal(run, run->best);
+  const bool is_within_tol = measures_error(&run->measures) <= run->settings.tol;
   char cause[MESSAGE_SIZE];
   /* Only a run that had every remedy can put a stall down to the data. */
   const bool had_all = run->settings.method == METHOD_SPLITTING && !run->settings.no_presolve;
-  if (run->status == LMIN_STALLED && run->successor == METHOD_AUTO && had_all &&
+  if (run->status == LMIN_STALLED && run->successor == METHOD_AUTO && had_all && !is_within_tol &&
       checker_blame_rounding(run->best->checker, run->answer, run->settings.tol, cause, sizeof cause))
     run_warn(run, "%s", cause);
   return team_agree(run->team);

@@ -8,8 +8,8 @@
 /* A stalled run prefers a feasible point if its value loses at most so many times the nearest pair's error.
  */
 static const double LOSS_FOR_FEASIBILITY = 10;
-/* No ray could show that a side with less than this violation is infeasible. */
-static const double DOUBTFUL_VIOLATION = 4 * FEASIBLE_VIOLATION;
+/* A pair with at most this error shows how large an answer is. */
+static const double TELLING_ERROR = 1e-4;
 
 /* A ray has the noise of the point that it came from. So entries below a part of its largest are cleared, or
  * all are rounded to a grid, which makes the ray of data with few digits exact. */
@@ -174,6 +174,10 @@ void best_visit(Best *best, StateVisitor *visitor) {
   state_flag(visitor, "has_primal_witness", &best->has_witness[SIDE_PRIMAL]);
   state_flag(visitor, "has_dual_witness", &best->has_witness[SIDE_DUAL]);
   state_flag(visitor, "has_ray", &best->has_ray);
+  if (visitor->version > 1) {
+    state_flag(visitor, "primal_is_refuted", &best->is_refuted[SIDE_PRIMAL]);
+    state_flag(visitor, "dual_is_refuted", &best->is_refuted[SIDE_DUAL]);
+  }
   if (best->has_ray) visit_side(model, visitor, "ray", model_user_side(model), best->proof->ray);
   visit_solution(model, visitor, "feasible", best->feasible);
   state_numbers(visitor, "values", best->feasible_value, SIDE_COUNT);
@@ -186,6 +190,20 @@ void best_visit(Best *best, StateVisitor *visitor) {
 
 bool best_doubts(const Best *best, Side side) {
   return !best->feasible->has[side] && best->nearest_measures.side[side].violation > DOUBTFUL_VIOLATION;
+}
+
+bool best_is_refuted(const Best *best, Side side) {
+  return best->is_refuted[side] && !best->feasible->has[side];
+}
+
+/* The trial's ray may fall short of a proof, and still rule out the answer in hand. */
+static bool trial_ray_proves(Best *best, Side side) {
+  const Side other = other_side(side);
+  const double *ray = best->trial->point[side];
+  if (!best->is_refuted[other] && best_doubts(best, other) &&
+      measures_error(&best->nearest_measures) <= TELLING_ERROR)
+    best->is_refuted[other] = checker_ray_refutes(best->checker, side, ray, best->nearest->point[other]);
+  return checker_ray_proves(best->checker, side, ray);
 }
 
 static void clean(Team *team, int64_t size, const double *ray, Cleaning cleaning, double *cleared) {
@@ -222,7 +240,7 @@ static bool offer_ray(Best *best, Side side, const double *ray, RayStater state)
   bool proves = false;
   for (size_t k = 0; k < sizeof CLEANINGS / sizeof *CLEANINGS && !proves; k++) {
     state(best, side, ray, CLEANINGS[k]);
-    proves = checker_ray_proves(best->checker, side, best->trial->point[side]);
+    proves = trial_ray_proves(best, side);
   }
   team_enter(model->team, before);
   if (!proves) return false;

@@ -26,6 +26,7 @@ typedef struct {
   Solution *proof;
   bool has_witness[SIDE_COUNT]; /* that side has been seen to be feasible, see SideMeasure */
   bool has_ray;                 /* proof->ray */
+  bool is_refuted[SIDE_COUNT];  /* by a ray that is no proof, see checker_ray_refutes */
 
   Solution *trial; /* scratch */
   double *cleared;
@@ -53,6 +54,8 @@ bool best_offer_stated_ray(Best *best, Side side, const double *ray);
 bool best_has_ray(const Best *best, Side side);
 /* Whether a side has had no feasible point, and its nearest one leaves room for a ray that rules them out. */
 bool best_doubts(const Best *best, Side side);
+/* Whether a ray has shown that no point like its nearest one is feasible. No answer is optimal then. */
+bool best_is_refuted(const Best *best, Side side);
 
 /* Whether the two feasible sides are optimal together; whether those or the nearest pair are. */
 bool best_is_bracketed(const Best *best, double tol);

@@ -217,6 +217,21 @@ void run_warn(Run *run, const char *format, ...) {
   va_end(arguments);
 }
 
+void run_settle_optimal(Run *run, const Best *best) {
+  if (run->status != LMIN_OPTIMAL) return;
+  bool stands = measures_error(&run->measures) <= run->settings.tol;
+  for (Side side = 0; side < SIDE_COUNT && stands; side++) {
+    stands = !best_is_refuted(best, side);
+    if (!stands)
+      run_warn(run,
+               "the problem is probably %s: the answer is within the tolerance, but no %s of its size are "
+               "feasible. Subtract large offsets from the data, and drop loose bounds",
+               side == model_user_side(run->model) ? "infeasible" : "unbounded",
+               side == model_user_side(run->model) ? "variables" : "multipliers");
+  }
+  if (!stands) run->answer->status = run->status = LMIN_STALLED;
+}
+
 const char *step_kind_name(StepKind kind) {
   static const char *const names[STEP_KINDS] = {"interior", "splitting", "recentred", "newton",
                                                 "level",    "last",      "sweep",     "lagrangian",

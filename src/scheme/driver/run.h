@@ -189,6 +189,8 @@ void run_note(Run *run, const char *format, ...) __attribute__((format(printf, 2
 /* Fails with LMIN_ERROR_INPUT. `ranks_that_fit` is a count that would do, or 0 if none would. */
 LminCode refuse_for_memory(Team *team, double bytes, double allowed_bytes, int ranks_that_fit);
 void run_warn(Run *run, const char *format, ...) __attribute__((format(printf, 2, 3)));
+/* For a run that has its answer and its measures: `optimal` becomes `stalled` unless it stands. */
+void run_settle_optimal(Run *run, const Best *best);
 void run_count_step(Run *run, StepKind kind);
 /* Notes the back end, and what was left out of it. */
 void run_describe_gram(Run *run, const GramFacts *facts);

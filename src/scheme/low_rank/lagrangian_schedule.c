@@ -226,6 +226,7 @@ static LminCode assess(LowRank *path, Standing *standing) {
   *standing = (Standing){.point = radial_place_point(radial, false),
                          .bound = radial_multipliers(radial, 0, NULL),
                          .miss = miss_of(radial)};
+  for (Side side = 0; side < SIDE_COUNT; side++) path->lacks_interior[side] = !radial->anchor[side].is_known;
   standing->room = low_rank_room(path, standing->point.plain);
   double deepest = 0, lifted = 0, weighed_trace = 0;
   for (int64_t v = 0; v < form->vertices; v++) {

@@ -82,6 +82,15 @@ static LminCode restore_point(void *path) {
   return ((LowRank *)path)->ops->restore_point(path);
 }
 
+/* A problem that is infeasible by less than the tolerance has answers within it. This path finds no rays, so
+ * only a point that is interior, or all but feasible, lifts that doubt. */
+static bool is_in_doubt(const LowRank *path) {
+  for (Side side = 0; side < SIDE_COUNT; side++)
+    if (path->lacks_interior[side] && path->run->measures.side[side].violation > DOUBTFUL_VIOLATION)
+      return true;
+  return false;
+}
+
 /* Test k takes ALLOWED_RISK / (k (k + 1)), so that all together take less than ALLOWED_RISK. */
 static SlackTrial next_trial(const LowRank *path, double flops) {
   const double k = (double)path->tries + 1;
@@ -105,7 +114,7 @@ LminCode low_rank_judge(LowRank *path, double flops, bool must_be_feasible) {
   TRY(factored_measure(path->checker, run->answer, &trial, &run->measures));
   run->risk = risk_after(path, &trial, &run->measures);
   if (isfinite(run->measures.gap)) run_report_measures(run, &run->measures);
-  if (measures_error(&run->measures) <= run->settings.tol) {
+  if (measures_error(&run->measures) <= run->settings.tol && !is_in_doubt(path)) {
     /* Nothing that is visited changes, so that a restart comes to the same answer. */
     run->status = LMIN_OPTIMAL;
     run->progress.error = measures_error(&run->measures);

@@ -44,6 +44,7 @@ struct LowRank {
   int first_rank, most_rank;
   double *y; /* scratch, by row of the form */
 
+  bool lacks_interior[SIDE_COUNT]; /* the schedule has found no such point; set before each judgement */
   bool has_begun;
   bool is_spent;     /* the schedule makes no more progress */
   int64_t tries;     /* tests of a slack so far */

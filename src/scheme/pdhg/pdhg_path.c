@@ -119,8 +119,7 @@ static LminCode conclude(Run *run, LminStatus imposed) {
   if (run->status != LMIN_UNSOLVED) run->successor = METHOD_AUTO;
   if (run->successor != METHOD_AUTO) run_note(run, "method      splitting: the trend of pdhg is poor");
   TRY(take_answer(run, run->state));
-  if (run->status == LMIN_OPTIMAL && !(measures_error(&run->measures) <= run->settings.tol))
-    run->answer->status = run->status = LMIN_STALLED;
+  run_settle_optimal(run, ((Schedule *)run->state)->best);
   return team_agree(run->team);
 }
 

@@ -146,7 +146,8 @@ static void end_round(Schedule *schedule) {
   schedule->next_round = has_bracket ? steps + steps / 8 : 2 * steps;
   if (nearest_error(schedule) > schedule->offers.tol) return;
   for (Side side = 0; side < SIDE_COUNT; side++)
-    if (schedule->feasibility->is_stuck[side] && best_doubts(schedule->best, side)) {
+    if (best_is_refuted(schedule->best, side) ||
+        (schedule->feasibility->is_stuck[side] && best_doubts(schedule->best, side))) {
       schedule->next_round = schedule->in_doubt_until = 2 * steps;
       return;
     }
