@@ -116,3 +116,25 @@ class FormatVersion1(lmin_run.ProgramTest):
         summary = self.resume("checkpoint-v1-smoothed.h5")
         self.assertEqual((summary["status"], summary["resumed_at"]), ("eps_optimal", 35))
         self.assertTrue(summary["bound"] <= self.optimum() <= summary["objective"])
+
+
+class FormatVersion2(lmin_run.ProgramTest):
+    """A sample of each path, made by `lmin_mpi PROBLEM OPTIONS --max-iter N --checkpoint checkpoint-v2-NAME.h5`.
+    If this fails, raise CHECKPOINT_VERSION, and keep reading the old one."""
+
+    SAMPLES = (("splitting", "checkpoint-v1.dat-s", "--method splitting", 12),
+               ("lagrangian", "checkpoint-v1.dat-s", "--method low-rank", 90),
+               ("sweeps", "checkpoint-v2-torus.dat-s", "--method low-rank", 5),
+               ("cliques", "checkpoint-v2-power.dat-s.gz", "--method splitting", 4),
+               ("pdhg", "checkpoint-v2.mps", "--method pdhg", 64))
+
+    def test_each_sample_resumes_and_reaches_the_optimum(self):
+        formats = lmin_run.SOURCE / "tests/formats"
+        for name, problem, options, iteration in self.SAMPLES:
+            with self.subTest(name):
+                shutil.copy(formats / f"checkpoint-v2-{name}.h5", self.folder / "c.h5")
+                summary = self.solve(formats / problem, "--restart", "c.h5", ranks=2)
+                self.assertEqual((summary["status"], summary["resumed_at"], summary["method"]),
+                                 ("optimal", iteration, options.split()[1]))
+                self.assertEqual("chordal" in summary["log"], name == "cliques")
+                self.assert_near(summary["objective"], self.solve(formats / problem)["objective"])

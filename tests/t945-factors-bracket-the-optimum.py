@@ -56,6 +56,10 @@ class Answers(LowRankTest):
             sdp, optimum = self.make(maker)
             self.assert_holds(self.bracket(sdp, *LOW_RANK, "--tol", 1e-9), optimum, 1e-9)
 
+    def test_a_time_limit_keeps_back_no_more_than_a_tiny_problem_needs(self):
+        sdp, optimum = self.make(lambda: sparse_sdps.cycle_theta(3))
+        self.assert_holds(self.bracket(sdp, *LOW_RANK, "--time-limit", 20), optimum, 1e-6)
+
     def test_more_ranks_than_rows(self):
         for maker in lambda: sparse_sdps.cycles([3]), lambda: sparse_sdps.cycle_theta(3):
             sdp, optimum = self.make(maker)

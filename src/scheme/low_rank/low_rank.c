@@ -219,8 +219,11 @@ static LminCode step(Run *run) {
   path->timed_seconds += MPI_Wtime() - start;
   path->timed_flops += path->flops - flops;
   const double handing_over = CLOSING_FLOPS_PER_NUMBER * (double)path->form->vertices * path->first_rank;
+  const double testing = factored_test_is_random(path->checker)
+                             ? closing_flops(path)
+                             : GENTLE_CLOSING_TRIES * factored_test_flops(path->checker, 1);
   if (path->timed_flops > 0)
-    run->closing_seconds = (closing_flops(path) + handing_over) * path->timed_seconds / path->timed_flops;
+    run->closing_seconds = (testing + handing_over) * path->timed_seconds / path->timed_flops;
   return LMIN_OK;
 }
 
