@@ -27,19 +27,12 @@ def is_near(case, value, tol):
     return value is not None and abs(Fraction(value) - case.optimum) <= 10 * Fraction(tol) * (1 + 2 * abs(case.optimum))
 
 
-def is_missed_ray(case, summary):
-    """A known shortfall. These disguises leave a problem infeasible or unbounded by about 1e-9 of its terms. It then
-    has answers within the tolerance, and the search for its ray sometimes fails."""
-    is_hidden = {"shift_variables", "shift_multipliers", "add_loose_bounds"} & set(case.disguises)
-    return bool(is_hidden) and case.is_well_posed and summary["status"] == "optimal" != case.status
-
-
 def false_status(case, summary, tol):
     """A problem that is not well posed can be within any tolerance of one with another optimum."""
     status = summary["status"]
     if status in ("infeasible", "unbounded"):
         return [status] * (status != case.status)
-    if status != "optimal" or not case.is_well_posed or is_missed_ray(case, summary):
+    if status != "optimal" or not case.is_well_posed:
         return []
     is_true = case.status == "optimal" and is_near(case, summary["objective"], tol)
     return [] if is_true else [f"optimal at {summary['objective']!r}"]
@@ -77,7 +70,6 @@ class PlantedProblems(ProgramTest):
             false += [f"seed {seed}, {case.disguises}, {SETTINGS[seed % len(SETTINGS)]}: {claim}, "
                       f"and the optimum is {float(case.optimum)!r}" for claim in claims]
             counts[summary["status"]] += 1
-            counts["missed rays"] += is_missed_ray(case, summary)
             if summary["status"] == case.status == "optimal":
                 counts["with both bounds near"] += all(is_near(case, summary[key], tol) for key in BOUNDS)
             for name, result in ("bounds", summary), ("bounds when shaken", checked):
@@ -92,7 +84,6 @@ class PlantedProblems(ProgramTest):
             false += self.judge_batch(seeds[first:first + BATCH], ranks, common, counts)
         print(f"{len(seeds)} problems: {dict(counts)}", file=sys.stderr)
         self.assertFalse(false, "\n" + "\n".join(false))
-        self.assertLessEqual(counts["missed rays"], 1 + len(seeds) / 1000)
         self.assertGreater(counts["optimal"], len(seeds) / 3)
         self.assertGreater(counts["with both bounds near"], 0.6 * counts["optimal"])
         self.assertGreater(counts["bounds when shaken"], len(seeds))
@@ -103,9 +94,8 @@ class PlantedProblems(ProgramTest):
     def test_offsets_and_scaled_dependence_get_no_false_optimal(self):
         """The last two have nearly dependent columns in badly scaled blocks. The others hide a ray by an offset."""
         for ranks in 1, 2:
-            counts = Counter()
-            self.assertFalse(self.judge_batch([115, 3157, 4908, 9265, 12412, 14724, 16690, 19090], ranks, {}, counts))
-            self.assertEqual(counts["missed rays"], 0)
+            seeds = [115, 3157, 4908, 9265, 12412, 14724, 16690, 19090]
+            self.assertFalse(self.judge_batch(seeds, ranks, {}, Counter()))
 
     def test_on_three_ranks_with_blocks_on_grids(self):
         self.assert_all_true(SEEDS[:len(SEEDS) // 10], ranks=3, **{"grid-order": 3})

@@ -53,7 +53,7 @@ def find_problems(target: Path, with_large: bool) -> Iterator[Problem]:
 
 class Comparison:
     def __init__(self, lmin: Lmin, peers: Sequence[Peer]) -> None:
-        missing = [peer.program for peer in peers if not shutil.which(peer.program)]
+        missing = [peer.command[0] for peer in peers if not shutil.which(peer.command[0])]
         if missing or peers and not shutil.which("time"):
             raise BenchError(f"{', '.join(missing) or 'GNU time'}: not installed. Install the group `bench` of "
                              "scripts/lib/packages.txt, or choose others with --peers.")

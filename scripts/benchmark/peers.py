@@ -9,20 +9,28 @@ from typing import Mapping
 from .outcome import APPROXIMATE, Answer, Outcome
 from .process import run
 
+# The Python on the path, which is that of the virtual environment that is active.
+PYPI_PEER = ("env", f"PYTHONPATH={Path(__file__).resolve().parents[1]}", "python3", "-m", "benchmark.pypi_peer")
+
 
 @dataclass(frozen=True)
 class Peer:
     name: str
-    suffix: str
-    program: str
+    suffixes: tuple[str, ...]
+    command: tuple[str, ...]  # before the problem
     arguments: tuple[str, ...]  # after the problem
     statuses: Mapping[str, str]  # by a pattern of the log; the first that matches counts
     objective: str  # a pattern whose group is the value
     sign: float = 1
-    is_from_pypi: bool = False  # it then runs only when it is named
+    is_timed_after_reading: bool = False  # where the reader is ours, and in Python
+
+    @property
+    def is_from_pypi(self) -> bool:
+        """It then runs only when it is named."""
+        return self.command == PYPI_PEER
 
     def can_solve(self, path: Path) -> bool:
-        return path.name.lower().removesuffix(".gz").endswith(self.suffix)
+        return path.name.lower().removesuffix(".gz").endswith(self.suffixes)
 
     def read(self, log: str) -> Answer:
         status = next((status for pattern, status in self.statuses.items() if re.search(pattern, log)), "failed")
@@ -30,38 +38,51 @@ class Peer:
         return Answer(status, self.sign * float(value[1]) if value else math.nan)
 
     def solve(self, path: Path, limit: float, folder: Path) -> Outcome:
-        plain, memory = folder / f"peer{self.suffix}", folder / "peer.kilobytes"
+        suffix = Path(path.name.lower().removesuffix(".gz")).suffix
+        plain, memory = folder / f"peer{suffix}", folder / "peer.kilobytes"
         plain.write_bytes(gzip.decompress(path.read_bytes()) if path.suffix == ".gz" else path.read_bytes())
         # A child of Python would inherit Python's own peak memory; one of GNU time does not.
-        finished = run(["time", "-q", "-f", "%M", "-o", memory, self.program, plain.name, *self.arguments],
+        finished = run(["time", "-q", "-f", "%M", "-o", memory, *self.command, plain.name, *self.arguments],
                        folder, limit)
         answer = self.read(finished.output) if finished.seconds < limit else Answer("time_limit")
-        return Outcome(self.name, answer, finished.seconds, float(memory.read_text().strip() or "nan") / 1024)
+        own = re.search(r"CPU seconds after reading (\S+)", finished.output) if self.is_timed_after_reading else None
+        seconds = float(own[1]) if own else finished.seconds
+        return Outcome(self.name, answer, seconds, float(memory.read_text().strip() or "nan") / 1024)
 
-
-PYPI_PEER = str(Path(__file__).resolve().with_name("pypi_peer.py"))
 
 PEERS = [
-    Peer("CSDP", ".dat-s", "csdp", (),
+    Peer("CSDP", (".dat-s",), ("csdp",), (),
          {"SDP is dual infeasible": "infeasible", "SDP is primal infeasible": "unbounded",
           "(?m)^Success: SDP solved": "optimal", "Dual objective value": APPROXIMATE},
          "Dual objective value:"),
-    Peer("DSDP", ".dat-s", "dsdp5", (),
+    Peer("DSDP", (".dat-s",), ("dsdp5",), (),
          {"Dual Infeasible": "infeasible", "Dual Unbounded": "unbounded", "DSDP Converged": "optimal",
           "DSDP Solution": APPROXIMATE},
          "DSDP Solution:", sign=-1),
-    Peer("SDPA", ".dat-s", "sdpa", ("peer.out", "-numThreads", "1"),
+    Peer("SDPA", (".dat-s",), ("sdpa",), ("peer.out", "-numThreads", "1"),
          {"= (dUNBD|pINF_dFEAS)": "infeasible", "= (pUNBD|pFEAS_dINF)": "unbounded", "= pdOPT": "optimal",
           "objValPrimal": APPROXIMATE},
          "objValPrimal ="),
-    Peer("Clp", ".mps", "clp", ("-dualsimplex",),
+    Peer("Clp", (".mps",), ("clp",), ("-dualsimplex",),
          {"PrimalInfeasible objective": "infeasible", "DualInfeasible objective": "unbounded",
           "Optimal objective": "optimal"},
          "Optimal objective"),
-    Peer("PDLP", ".mps", PYPI_PEER, ("pdlp",),
+    Peer("PDLP", (".mps",), PYPI_PEER, ("pdlp",),
          {"_PRIMAL_INFEASIBLE": "infeasible", "_DUAL_INFEASIBLE": "unbounded", "_OPTIMAL": "optimal"},
-         "objective", is_from_pypi=True),
-    Peer("HiGHS", ".mps", PYPI_PEER, ("highs",),
+         "objective"),
+    Peer("HiGHS", (".mps",), PYPI_PEER, ("highs",),
          {"status Infeasible": "infeasible", "status Unbounded": "unbounded", "status Optimal": "optimal"},
-         "objective", is_from_pypi=True),
+         "objective"),
+    Peer("Clarabel", (".cbf", ".dat-s"), PYPI_PEER, ("clarabel",),
+         {"status PrimalInfeasible": "infeasible", "status DualInfeasible": "unbounded", "status Solved": "optimal",
+          "status AlmostSolved": APPROXIMATE},
+         "objective", is_timed_after_reading=True),
+    Peer("ECOS", (".cbf",), PYPI_PEER, ("ecos",),
+         {"status Primal infeasible": "infeasible", "status Dual infeasible": "unbounded", "status Optimal": "optimal",
+          "status Close to optimal": APPROXIMATE},
+         "objective", is_timed_after_reading=True),
+    Peer("SCS", (".cbf", ".dat-s"), PYPI_PEER, ("scs",),
+         {"(?m)status infeasible$": "infeasible", "(?m)status unbounded$": "unbounded",
+          "(?m)status solved$": "optimal", "status solved": APPROXIMATE},
+         "objective", is_timed_after_reading=True),
 ]

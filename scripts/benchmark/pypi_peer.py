@@ -1,9 +1,13 @@
-#!/usr/bin/env python3
-"""Solves an MPS file on one core with a solver from PyPI: `pip install ortools highspy`, in the virtual environment
-that is active. The two are imported only when asked for, because they cannot share a process."""
+"""Solves a problem on one core with a solver from PyPI: `python -m benchmark.pypi_peer PROBLEM SOLVER`, in a virtual
+environment with ortools, highspy, clarabel, ecos or scs. Each is imported only when asked for, because the first two
+cannot share a process. They read MPS files, and the others CBF and SDPA files."""
 import argparse
 import importlib
+import math
 import time
+from pathlib import Path
+
+from .cone_form import read_cone_form
 
 
 def by_pdlp(path: str, tolerance: float, limit: float) -> tuple[str, float, float]:
@@ -35,8 +39,42 @@ def by_highs(path: str, tolerance: float, limit: float) -> tuple[str, float, flo
     return highs.modelStatusToString(highs.getModelStatus()), highs.getObjectiveValue(), time.process_time() - start
 
 
+def by_clarabel(path: str, tolerance: float, limit: float) -> tuple[str, float, float]:
+    clarabel, form = importlib.import_module("clarabel"), read_cone_form(Path(path), by_rows=True)
+    settings = clarabel.DefaultSettings()
+    settings.verbose, settings.max_threads, settings.time_limit = False, 1, limit
+    settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = tolerance
+    cones = [clarabel.ZeroConeT(form.zeros), clarabel.NonnegativeConeT(form.nonnegatives),
+             *map(clarabel.SecondOrderConeT, form.second_orders), *map(clarabel.PSDTriangleConeT, form.psd_orders)]
+    no_squares = type(form.a)((len(form.c), len(form.c)))
+    start = time.process_time()
+    result = clarabel.DefaultSolver(no_squares, form.c, form.a, form.b, cones, settings).solve()
+    return str(result.status), form.sign * result.obj_val + form.offset, time.process_time() - start
+
+
+def by_ecos(path: str, tolerance: float, _: float) -> tuple[str, float, float]:
+    ecos, form = importlib.import_module("ecos"), read_cone_form(Path(path), by_rows=True)
+    if form.psd_orders:
+        return "it has no PSD cone", math.nan, 0
+    equations = (form.a[:form.zeros], form.b[:form.zeros]) if form.zeros else ()
+    cones = form.a[form.zeros:], form.b[form.zeros:], {"l": form.nonnegatives, "q": form.second_orders}
+    start = time.process_time()
+    info = ecos.solve(form.c, *cones, *equations, verbose=False, feastol=tolerance, abstol=tolerance,
+                      reltol=tolerance)["info"]
+    return info["infostring"], form.sign * info["pcost"] + form.offset, time.process_time() - start
+
+
+def by_scs(path: str, tolerance: float, limit: float) -> tuple[str, float, float]:
+    scs, form = importlib.import_module("scs"), read_cone_form(Path(path), by_rows=False)
+    cones = {"z": form.zeros, "l": form.nonnegatives, "q": form.second_orders, "s": form.psd_orders}
+    start = time.process_time()
+    info = scs.solve({"A": form.a, "b": form.b, "c": form.c}, cones, verbose=False, eps_abs=tolerance,
+                     eps_rel=tolerance, time_limit_secs=limit, max_iters=10**9)["info"]
+    return info["status"], form.sign * info["pobj"] + form.offset, time.process_time() - start
+
+
 def main() -> None:
-    solvers = {"pdlp": by_pdlp, "highs": by_highs}
+    solvers = {"pdlp": by_pdlp, "highs": by_highs, "clarabel": by_clarabel, "ecos": by_ecos, "scs": by_scs}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("problem")
     parser.add_argument("solver", choices=solvers)
@@ -44,7 +82,7 @@ def main() -> None:
     parser.add_argument("--time-limit", type=float, default=86400)
     arguments = parser.parse_args()
     status, value, seconds = solvers[arguments.solver](arguments.problem, arguments.tol, arguments.time_limit)
-    print(f"status {status}\nobjective {value:.12g}\nCPU seconds after reading {seconds:.2f}")
+    print(f"status {status}\nobjective {value:.12g}\nCPU seconds after reading {seconds:.4f}")
 
 
 if __name__ == "__main__":
