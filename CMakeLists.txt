@@ -23,12 +23,12 @@ file(GLOB shared_app_sources CONFIGURE_DEPENDS src/app/*.c)
 list(FILTER shared_app_sources EXCLUDE REGEX "/lmin_(mpi|tool)\\.c$")
 add_library(lmin_app STATIC ${shared_app_sources})
 target_include_directories(lmin_app PUBLIC src)
-target_link_libraries(lmin_app PUBLIC lmin::static)
+target_link_libraries(lmin_app PUBLIC lmin::static ${CMAKE_DL_LIBS})
 foreach(program ${programs})
   add_executable(${program} src/app/${program}.c)
   target_link_libraries(${program} PRIVATE lmin_app)
-  # ScaLAPACK finds the tuning hook of src/app/pblas_tuning.c among the program's symbols.
-  target_link_options(${program} PRIVATE LINKER:--undefined=pilaenv_)
+  # ScaLAPACK and CHOLMOD find the hooks of pblas_tuning.c and serial_openmp.c among the program's symbols.
+  target_link_options(${program} PRIVATE LINKER:--undefined=pilaenv_ LINKER:--undefined=GOMP_parallel)
 endforeach()
 
 include(Install)

@@ -9,8 +9,12 @@
 #include "cone/psd_sparse.h"
 #include "linalg/dense.h"
 #include "linalg/lapack.h"
+#include "linalg/simd.h"
 
-enum { PIVOTS_AT_ONCE = 32 };
+enum { PIVOTS_AT_ONCE = 32, GROUP = sizeof(Doubles) / sizeof(double) };
+enum { FEWEST_PIVOTS_BY_ROWS = 3, FEWEST_PIVOTS_WHOLE = 8 };
+_Static_assert(GROUP == 4 && 4 * PIVOTS_AT_ONCE + CACHE_LINE / sizeof(double) <= PANEL_WIDTH,
+               "the panel holds its turned copy too");
 
 /* All of A's entries on every rank of the grid, as matrix entries with the diagonal halved. Returns their
  * count. */
@@ -76,12 +80,55 @@ static double packing_factor(Spot spot) {
   return spot.i == spot.j ? 1 : SQRT_TWO;
 }
 
-static void add_at_spots(const double *w_k, const double *g_k, const Spot *spots, int64_t first,
-                         int64_t count, double *out, int stride) {
-  for (int64_t k = first; k < count; k++) {
-    const Spot spot = spots[k];
-    out[k * stride] += packing_factor(spot) * (w_k[spot.i] * g_k[spot.j] + g_k[spot.i] * w_k[spot.j]);
+/* What a call asks for: out[k * stride] at spots[k], for first <= k < count. */
+typedef struct {
+  const Spot *spots;
+  int64_t first, count;
+  double *out;
+  int stride;
+} Wanted;
+
+static void put(Wanted wanted, int64_t k, bool adds, double entry) {
+  double *out = wanted.out + k * wanted.stride;
+  *out = (adds ? *out : 0) + packing_factor(wanted.spots[k]) * entry;
+}
+
+static void put_by_pivots(const double *panel, int64_t n, int pivots, Wanted wanted, bool adds) {
+  for (int64_t k = wanted.first; k < wanted.count; k++) {
+    const Spot spot = wanted.spots[k];
+    double entry = 0;
+    for (const double *w = panel, *g = w + n; w < panel + 2 * n * pivots; w += 2 * n, g += 2 * n)
+      entry += w[spot.i] * g[spot.j] + g[spot.i] * w[spot.j];
+    put(wanted, k, adds, entry);
   }
+}
+
+/* With the panel turned, so that a row has its w and g for all pivots side by side, an entry is a dot
+ * product.
+ */
+VECTORISED static void put_by_rows(double *panel, int64_t n, int pivots, Wanted wanted, bool adds) {
+  const int64_t groups = (pivots + GROUP - 1) / GROUP;
+  Doubles *rows = cache_aligned(panel + 2 * n * PIVOTS_AT_ONCE);
+  vector_zero(2 * n * (groups * GROUP - pivots), panel + 2 * n * pivots);
+  for (int64_t i = 0; i < n; i++)
+    for (int64_t part = 0; part < 2 * groups; part++) {
+      const double *from = panel + i + n * (part / 2 * 2 * GROUP + part % 2);
+      rows[i * 2 * groups + part] = (Doubles){from[0], from[2 * n], from[4 * n], from[6 * n]};
+    }
+  for (int64_t k = wanted.first; k < wanted.count; k++) {
+    const Doubles *at_i = rows + 2 * groups * wanted.spots[k].i,
+                  *at_j = rows + 2 * groups * wanted.spots[k].j;
+    Doubles sum = {0};
+    for (int64_t part = 0; part < 2 * groups; part += 2)
+      sum += at_i[part] * at_j[part + 1] + at_i[part + 1] * at_j[part];
+    put(wanted, k, adds, (sum[0] + sum[2]) + (sum[1] + sum[3]));
+  }
+}
+
+static int count_pivots(const MatrixEntry *entries, const MatrixEntry *end) {
+  int pivots = entries < end;
+  for (const MatrixEntry *entry = entries + 1; entry < end; entry++) pivots += entry->j != entry[-1].j;
+  return pivots;
 }
 
 void psd_weigh(const Cone *cone, const double *storage, SparsePiece a, const Spot *spots, int64_t first,
@@ -93,18 +140,23 @@ void psd_weigh(const Cone *cone, const double *storage, SparsePiece a, const Spo
   const MatrixEntry *next = sort_by_pivot(cone->work, n, entry_count), *end = next + entry_count;
   double *panel = cone->work->panel, *product = cone->work->matrix[0];
 
-  /* The BLAS make the whole product in the time that a good part of its entries take one by one. */
-  const bool whole = !tile->grid && n >= 24 && entry_count > 1 && next->j != end[-1].j &&
-                     8 * (count - first) > (int64_t)n * n;
-  for (int64_t k = first; k < count && !whole; k++) out[k * stride] = 0;
+  const Wanted wanted = {spots, first, count, out, stride};
+  const int all_pivots = count_pivots(next, end);
+  const bool by_rows = all_pivots >= FEWEST_PIVOTS_BY_ROWS && count - first > n;
+  /* The BLAS make the whole product in the time that half of its entries take one by one. */
+  const bool whole =
+      by_rows && !tile->grid && all_pivots >= FEWEST_PIVOTS_WHOLE && 4 * (count - first) > (int64_t)n * n;
+  for (int64_t k = first; k < count && all_pivots == 0; k++) out[k * stride] = 0;
   for (bool is_first = true; next < end; is_first = false) {
     const int pivots = fill_panel(tile, w, &next, end, panel);
     if (whole)
       dsyr2k_("L", "N", &n, &pivots, &PLUS_ONE, panel, &pair_stride, panel + n, &pair_stride,
               is_first ? &NOUGHT : &PLUS_ONE, product, &n, 1, 1);
-    for (int64_t k = 0; k < pivots && !whole; k++)
-      add_at_spots(panel + k * pair_stride, panel + k * pair_stride + n, spots, first, count, out, stride);
+    else if (by_rows)
+      put_by_rows(panel, n, pivots, wanted, !is_first);
+    else
+      put_by_pivots(panel, n, pivots, wanted, !is_first);
   }
   for (int64_t k = first; k < count && whole; k++)
-    out[k * stride] = packing_factor(spots[k]) * product[spots[k].i + (int64_t)spots[k].j * n];
+    put(wanted, k, false, product[spots[k].i + (int64_t)spots[k].j * n]);
 }

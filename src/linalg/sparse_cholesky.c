@@ -67,6 +67,14 @@ static void analyse(SparseCholesky *cholesky, CholeskyUse use) {
   cholmod_l_free_sparse(&upper, &cholesky->common);
 }
 
+/* Each supernode costs several calls of the BLAS. So small ones are merged more readily than CHOLMOD would,
+ * at the price of some zeros, and a thin factor does without them. */
+static void spare_small_supernodes(cholmod_common *common) {
+  common->supernodal_switch = 60; /* flops for each entry of the factor */
+  common->nrelax[0] = 16, common->nrelax[1] = 32, common->nrelax[2] = 64;
+  common->zrelax[1] = 0.2;
+}
+
 SparseCholesky *sparse_cholesky_create_for(Team *team, LowerPattern pattern, CholeskyUse use) {
   SparseCholesky *cholesky = POOL_OBJECT(team, SparseCholesky);
   if (!cholesky) return NULL;
@@ -76,6 +84,7 @@ SparseCholesky *sparse_cholesky_create_for(Team *team, LowerPattern pattern, Cho
   common->print = 0;
   common->supernodal = use.may_be_simplicial ? CHOLMOD_AUTO : CHOLMOD_SUPERNODAL;
   common->quick_return_if_not_posdef = true;
+  if (use.may_be_simplicial) spare_small_supernodes(common);
   common->grow2 = 0; /* no room for updates in a factor by columns */
   cholesky->pattern = pattern;
   analyse(cholesky, use);

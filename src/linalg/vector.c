@@ -11,18 +11,18 @@ void vector_copy(int64_t size, const double *x, double *out) {
   if (size > 0 && out != x) memcpy(out, x, (size_t)size * sizeof *x);
 }
 
-VECTORISED void vector_scale(int64_t size, double factor, double *x) {
+VECTORISED void long_vector_scale(int64_t size, double factor, double *x) {
 #pragma omp simd
   for (int64_t k = 0; k < size; k++) x[k] *= factor;
 }
 
-VECTORISED void vector_add(int64_t size, double a, const double *x, double *y) {
+VECTORISED void long_vector_add(int64_t size, double a, const double *x, double *y) {
 #pragma omp simd
   for (int64_t k = 0; k < size; k++) y[k] += a * x[k];
 }
 
-VECTORISED void vector_combine(int64_t size, double a, const double *x, double b, const double *y,
-                               double *out) {
+VECTORISED void long_vector_combine(int64_t size, double a, const double *x, double b, const double *y,
+                                    double *out) {
 #pragma omp simd
   for (int64_t k = 0; k < size; k++) out[k] = a * x[k] + b * y[k];
 }
@@ -44,7 +44,7 @@ static double sum_lanes(const double *lanes) {
   return sum;
 }
 
-VECTORISED double vector_dot(int64_t size, const double *x, const double *y) {
+VECTORISED double long_vector_dot(int64_t size, const double *x, const double *y) {
   double lanes[LANES] = {0};
   int64_t k = 0;
   for (; k + LANES <= size; k += LANES)
