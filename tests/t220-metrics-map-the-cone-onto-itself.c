@@ -131,6 +131,28 @@ static void check_centring(Space *space) {
               whole_combine(space, 0.7, whole_identity(space), -1, products), 1e-11);
 }
 
+/* The trial pair shares its eigenvectors, so the product's eigenvalues are known. */
+static void check_gondzio(Space *space) {
+  const double target = 0.3, p = 0.5, d = 0.8;
+  const double *v = whole_planted(space, 0, random_spectrum(space, 1, 0.2, 3));
+  const double *x = random_spectrum(space, 2, -0.5, 3), *s = random_spectrum(space, 3, 0.01, 3);
+  double *change = scratch_numbers(space->degree);
+  for (int64_t k = 0; k < space->degree; k++)
+    change[k] = fmax(fmin(fmax(x[k] * s[k], target / 10), 10 * target) - x[k] * s[k], -10 * target);
+  const TrialStep step = {share_of(space, whole_combine(space, 1 / p, whole_planted(space, 5, x), -1 / p, v)),
+                          share_of(space, whole_combine(space, 1 / d, whole_planted(space, 5, s), -1 / d, v)),
+                          p, d};
+  double *total = share_of(space, v);
+  space_gondzio_corrector(space, share_of(space, v), step, target, total);
+  const double *added = whole_combine(space, 1, whole_of(space, total), -1, v);
+  assert_same(space, whole_jordan(space, v, added), whole_planted(space, 5, change), 1e-4);
+}
+
+static void a_corrector_brings_outlying_products_back(void **state) {
+  (void)state;
+  for_each_space(check_gondzio);
+}
+
 static void centring_solves_its_equation(void **state) {
   (void)state;
   for_each_space(check_centring);
@@ -209,6 +231,7 @@ int main(void) {
       cmocka_unit_test(balance_makes_one_diagonal_vector_of_point_and_slack),
       cmocka_unit_test(points_outside_the_cone_give_no_metric),
       cmocka_unit_test(centring_solves_its_equation),
+      cmocka_unit_test(a_corrector_brings_outlying_products_back),
       cmocka_unit_test(reach_is_the_step_to_the_boundary),
       cmocka_unit_test(weigh_gives_the_entries_of_the_dense_product),
   };

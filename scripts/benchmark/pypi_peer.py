@@ -39,11 +39,10 @@ def by_highs(path: str, tolerance: float, limit: float) -> tuple[str, float, flo
     return highs.modelStatusToString(highs.getModelStatus()), highs.getObjectiveValue(), time.process_time() - start
 
 
-def by_clarabel(path: str, tolerance: float, limit: float) -> tuple[str, float, float]:
+def by_clarabel(path: str, _: float, limit: float) -> tuple[str, float, float]:
     clarabel, form = importlib.import_module("clarabel"), read_cone_form(Path(path), by_rows=True)
     settings = clarabel.DefaultSettings()
     settings.verbose, settings.max_threads, settings.time_limit = False, 1, limit
-    settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = tolerance
     cones = [clarabel.ZeroConeT(form.zeros), clarabel.NonnegativeConeT(form.nonnegatives),
              *map(clarabel.SecondOrderConeT, form.second_orders), *map(clarabel.PSDTriangleConeT, form.psd_orders)]
     no_squares = type(form.a)((len(form.c), len(form.c)))
@@ -52,15 +51,14 @@ def by_clarabel(path: str, tolerance: float, limit: float) -> tuple[str, float, 
     return str(result.status), form.sign * result.obj_val + form.offset, time.process_time() - start
 
 
-def by_ecos(path: str, tolerance: float, _: float) -> tuple[str, float, float]:
+def by_ecos(path: str, *_: float) -> tuple[str, float, float]:
     ecos, form = importlib.import_module("ecos"), read_cone_form(Path(path), by_rows=True)
     if form.psd_orders:
         return "it has no PSD cone", math.nan, 0
     equations = (form.a[:form.zeros], form.b[:form.zeros]) if form.zeros else ()
     cones = form.a[form.zeros:], form.b[form.zeros:], {"l": form.nonnegatives, "q": form.second_orders}
     start = time.process_time()
-    info = ecos.solve(form.c, *cones, *equations, verbose=False, feastol=tolerance, abstol=tolerance,
-                      reltol=tolerance)["info"]
+    info = ecos.solve(form.c, *cones, *equations, verbose=False)["info"]
     return info["infostring"], form.sign * info["pcost"] + form.offset, time.process_time() - start
 
 
@@ -78,7 +76,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("problem")
     parser.add_argument("solver", choices=solvers)
-    parser.add_argument("--tol", type=float, default=1e-6, help="by the solver's own measure")
+    parser.add_argument("--tol", type=float, default=1e-6, help="by the solver's own measure; Clarabel and ECOS keep "
+                        "their default, since at 1e-6 their values can be off in the fifth digit")
     parser.add_argument("--time-limit", type=float, default=86400)
     arguments = parser.parse_args()
     status, value, seconds = solvers[arguments.solver](arguments.problem, arguments.tol, arguments.time_limit)

@@ -32,6 +32,7 @@ typedef struct {
                 int64_t count, double *out, int stride);
   void (*centring)(Cone *cone, const double *v, const double *dx, const double *ds, double target,
                    double *out);
+  void (*gondzio)(Cone *cone, const double *v, TrialStep step, double target, double *total);
   /* An estimate of lambda_min_from(v, d). */
   double (*steepest)(Cone *cone, const double *v, const double *d);
 } MetricOps;
@@ -55,8 +56,13 @@ struct Cone {
 extern const SpectralOps orthant_spectral, second_order_spectral, psd_spectral;
 extern const MetricOps orthant_metric, second_order_metric, psd_metric;
 
-void orthant_gondzio_corrector(int64_t size, const double *v, const double *dx, double p, const double *ds,
-                               double d, double target, double *total);
+/* What brings an eigenvalue of x o s back within a factor of ten of its target. A huge one does not block a
+ * step, and is only nudged. */
+static inline double gondzio_change(double product, double target) {
+  const double raise = target / 10 - product, high = 10 * target, lower = high - product;
+  const double limited = lower > -high ? lower : -high;
+  return (raise > 0 ? raise : 0) + (limited < 0 ? limited : 0);
+}
 
 #define FOR_EACH_CONE(cone, space)                                                                           \
   for (Cone * (cone) = (space)->cones; (cone) < (space)->cones + (space)->cone_count; (cone)++)

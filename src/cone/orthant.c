@@ -100,18 +100,13 @@ VECTORISED static void centring(Cone *cone, const double *v, const double *dx, c
   for (int64_t k = 0; k < cone->size; k++) out[k] = (target - dx[k] * ds[k]) / v[k] - v[k];
 }
 
-VECTORISED void orthant_gondzio_corrector(int64_t size, const double *v, const double *dx, double p,
-                                          const double *ds, double d, double target, double *total) {
-  const double low = target / 10, high = target * 10;
+VECTORISED static void gondzio(Cone *cone, const double *v, TrialStep step, double target, double *total) {
 #pragma omp simd
-  for (int64_t k = 0; k < size; k++) {
-    const double product = (v[k] + p * dx[k]) * (v[k] + d * ds[k]);
-    const double raise = low - product, lower = high - product, limited = lower > -high ? lower : -high;
-    total[k] += ((raise > 0 ? raise : 0) + (limited < 0 ? limited : 0)) / v[k];
-  }
+  for (int64_t k = 0; k < cone->size; k++)
+    total[k] += gondzio_change((v[k] + step.p * step.dx[k]) * (v[k] + step.d * step.ds[k]), target) / v[k];
 }
 
 const SpectralOps orthant_spectral = {allocate, add_identity,    local_trace, lambda_min, lambda_min_from,
                                       NULL,     least_eigenpair, decompose,   compose,    lift};
 /* The affine layer reads the factors themselves, so there is no `weigh`. */
-const MetricOps orthant_metric = {centre, nesterov_todd, map, NULL, centring, steepest};
+const MetricOps orthant_metric = {centre, nesterov_todd, map, NULL, centring, gondzio, steepest};

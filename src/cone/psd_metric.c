@@ -120,23 +120,51 @@ static const double *at_local_rows(const Cone *cone, const double *whole) {
   return local;
 }
 
-/* For a diagonal v, (v o d)_ij = d_ij (v_i + v_j) / 2. */
-static void centring(Cone *cone, const double *v, const double *dx, const double *ds, double target,
-                     double *out) {
+/* The lower triangle of `matrix` becomes the d with v o d = (factor / 2) matrix + target I. For a diagonal v,
+ * (v o d)_ij = d_ij (v_i + v_j) / 2. */
+static void divide(const Cone *cone, const double *v, double factor, double target, double *matrix) {
   const Tile *tile = &cone->piece->tile;
-  double *const *matrix = cone->work->matrix;
-  psd_unpack_whole(cone->piece, dx, matrix[1], matrix[0]);
-  psd_unpack_whole(cone->piece, ds, matrix[2], matrix[0]);
-  symmetric_sum(cone, matrix[1], matrix[2], matrix[0]);
   const double *diagonal = gather_diagonal(cone, v), *v_i = at_local_rows(cone, diagonal);
   for (int64_t column = 0; column < tile->columns; column++) {
     const double v_j = diagonal[cycle_global(tile->across, column)];
     const int64_t first = tile_first_lower_row(tile, column);
-    double *entries = matrix[0] + column * tile->stride;
-    for (int64_t row = first; row < tile->rows; row++) entries[row] /= -(v_i[row] + v_j);
-    if (tile_has_diagonal(tile, column)) entries[first] += target / v_j - v_j;
+    double *entries = matrix + column * tile->stride;
+    for (int64_t row = first; row < tile->rows; row++) entries[row] *= factor / (v_i[row] + v_j);
+    if (tile_has_diagonal(tile, column)) entries[first] += target / v_j;
   }
+}
+
+static void centring(Cone *cone, const double *v, const double *dx, const double *ds, double target,
+                     double *out) {
+  double *const *matrix = cone->work->matrix;
+  psd_unpack_whole(cone->piece, dx, matrix[1], matrix[0]);
+  psd_unpack_whole(cone->piece, ds, matrix[2], matrix[0]);
+  symmetric_sum(cone, matrix[1], matrix[2], matrix[0]);
+  divide(cone, v, -1, target, matrix[0]);
   psd_pack(cone->piece, matrix[0], out);
+  vector_add(cone->size, -1, v, out);
+}
+
+/* The changes are composed with the least of them taken out, which leaves no weight negative. */
+static void gondzio(Cone *cone, const double *v, TrialStep step, double target, double *total) {
+  const Piece *piece = cone->piece;
+  const Tile *tile = &piece->tile;
+  double *const *matrix = cone->work->matrix;
+  double *weights = cone->work->vector[SCRATCH_VECTORS - 1];
+  vector_combine(cone->size, 1, v, step.p, step.dx, matrix[2]);
+  psd_unpack_whole(piece, matrix[2], matrix[1], matrix[0]);
+  vector_combine(cone->size, 0.5, v, 0.5 * step.d, step.ds, matrix[0]);
+  psd_unpack(piece, matrix[0], 1, matrix[2]);
+  dense_mirror(tile, matrix[2], matrix[0]);
+  symmetric_sum(cone, matrix[1], matrix[2], matrix[0]);
+  eigen_decompose(&cone->eigen, matrix[0], PRECISION_SINGLE, weights);
+  const double least = fmin(0, gondzio_change(weights[tile->order - 1], target));
+  for (int k = 0; k < tile->order; k++) weights[k] = gondzio_change(weights[k], target) - least;
+  eigen_compose(&cone->eigen, weights, matrix[0]);
+  dense_add_identity(tile, least, matrix[0]);
+  divide(cone, v, 2, 0, matrix[0]);
+  psd_pack(piece, matrix[0], matrix[1]);
+  vector_add(cone->size, 1, matrix[1], total);
 }
 
 static double steepest(Cone *cone, const double *v, const double *d) {
@@ -157,4 +185,4 @@ static double steepest(Cone *cone, const double *v, const double *d) {
   return ritz.value - ritz.residual;
 }
 
-const MetricOps psd_metric = {centre, nesterov_todd, map, psd_weigh, centring, steepest};
+const MetricOps psd_metric = {centre, nesterov_todd, map, psd_weigh, centring, gondzio, steepest};

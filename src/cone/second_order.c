@@ -204,24 +204,44 @@ SplitWeight second_order_split(const Metric *metric, int64_t piece) {
   return split;
 }
 
-/* x o y = ((x'y - 2 a_x a_y) u + a_x y + a_y x) / sqrt(2). */
+/* out = x o y = ((x'y - 2 a_x a_y) u + a_x y + a_y x) / sqrt(2). */
+static void multiply(const Cone *cone, const double *x, const double *y, double *out) {
+  const double a_x = along_axis(cone, x), a_y = along_axis(cone, y), product = vector_dot(cone->size, x, y);
+  vector_combine(cone->size, a_x / SQRT_TWO, y, a_y / SQRT_TWO, x, out);
+  add_axis(cone, (product - 2 * a_x * a_y) / SQRT_TWO, out);
+}
+
+/* Solves v o out = right, along the axis first and then across it. `out` is not `right`. */
+static void divide(const Cone *cone, const double *v, const double *right, double *out) {
+  reflect(cone, 1 / determinant(cone, v), v, out);
+  const double a_v = along_axis(cone, v), a_out = vector_dot(cone->size, out, right) / SQRT_TWO;
+  vector_combine(cone->size, SQRT_TWO / a_v, right, -a_out / a_v, v, out);
+  add_axis(cone, a_out - along_axis(cone, out), out);
+}
+
 static void centring(Cone *cone, const double *v, const double *dx, const double *ds, double target,
                      double *out) {
-  const int64_t n = cone->size;
-  const double a_v = along_axis(cone, v), a_x = along_axis(cone, dx), a_s = along_axis(cone, ds);
-  double *right = cone->work->vector[0], *inverse = cone->work->vector[1];
-  vector_combine(n, -a_x / SQRT_TWO, ds, -a_s / SQRT_TWO, dx, right);
-  add_axis(cone, SQRT_TWO * target - (vector_dot(n, dx, ds) - 2 * a_x * a_s) / SQRT_TWO, right);
+  double *right = cone->work->vector[0];
+  multiply(cone, dx, ds, right);
+  add_identity(cone, -target, right);
+  divide(cone, v, right, out);
+  vector_combine(cone->size, -1, out, -1, v, out);
+}
 
-  /* v o d = right, solved along the axis first and then across it. */
-  reflect(cone, 1 / determinant(cone, v), v, inverse);
-  const double a_d = vector_dot(n, inverse, right) / SQRT_TWO;
-  vector_combine(n, SQRT_TWO / a_v, right, -a_d / a_v, v, out);
-  add_axis(cone, a_d - along_axis(cone, out), out);
-  vector_add(n, -1, v, out);
+static void gondzio(Cone *cone, const double *v, TrialStep step, double target, double *total) {
+  double *x = cone->work->vector[0], *s = cone->work->vector[1], *product = cone->work->vector[2], values[2];
+  vector_combine(cone->size, 1, v, step.p, step.dx, x);
+  vector_combine(cone->size, 1, v, step.d, step.ds, s);
+  multiply(cone, x, s, product);
+  decompose(cone, product, PRECISION_DOUBLE, values);
+  for (int k = 0; k < 2; k++) values[k] = gondzio_change(values[k], target);
+  if (values[0] == 0 && values[1] == 0) return;
+  compose(cone, values, product);
+  divide(cone, v, product, x);
+  vector_add(cone->size, 1, x, total);
 }
 
 const SpectralOps second_order_spectral = {allocate,        add_identity, local_trace,     lambda_min,
                                            lambda_min_from, NULL,         least_eigenpair, decompose,
                                            compose,         lift};
-const MetricOps second_order_metric = {centre, nesterov_todd, map, weigh, centring, lambda_min_from};
+const MetricOps second_order_metric = {centre, nesterov_todd, map, weigh, centring, gondzio, lambda_min_from};

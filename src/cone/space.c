@@ -236,13 +236,14 @@ void space_centring(Space *space, const double *v, const double *dx, const doubl
   team_enter(space->team, before);
 }
 
-void space_gondzio_corrector(const Space *space, const double *v, const double *dx, double p,
-                             const double *ds, double d, double target, double *total) {
+void space_gondzio_corrector(Space *space, const double *v, TrialStep step, double target, double *total) {
+  const Phase before = team_enter(space->team, PHASE_CONE);
   FOR_EACH_CONE (cone, space) {
     const int64_t at = cone->offset;
-    if (!cone->piece)
-      orthant_gondzio_corrector(cone->size, v + at, dx + at, p, ds + at, d, target, total + at);
+    cone->metric->gondzio(cone, v + at, (TrialStep){step.dx + at, step.ds + at, step.p, step.d}, target,
+                          total + at);
   }
+  team_enter(space->team, before);
 }
 
 double space_max_step(Space *space, const double *v, const double *d) {

@@ -100,10 +100,14 @@ void space_lift(Space *space, const double *z, double level, double *out);
 /* out = the solution d of v o d = target e - v o v - dx o ds, where o is the Jordan product. */
 void space_centring(Space *space, const double *v, const double *dx, const double *ds, double target,
                     double *out);
-/* Gondzio's corrector, for scalars only: adds to `total` what would bring the products (v + p dx)(v + d ds)
- * that lie far from `target` back within a factor of ten of it. Not collective. */
-void space_gondzio_corrector(const Space *space, const double *v, const double *dx, double p,
-                             const double *ds, double d, double target, double *total);
+/* The scaled pair v + p dx and v + d ds. */
+typedef struct {
+  const double *dx, *ds;
+  double p, d;
+} TrialStep;
+/* Gondzio's corrector: adds to `total` what would bring the eigenvalues of the pair's product back near
+ * `target`. */
+void space_gondzio_corrector(Space *space, const double *v, TrialStep step, double target, double *total);
 /* An estimate of sup { t : v + t d in K }; infinity if there is no limit. */
 double space_max_step(Space *space, const double *v, const double *d);
 

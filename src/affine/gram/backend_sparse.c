@@ -17,7 +17,7 @@
 
 enum { SMALLEST_ORDER_WITH_ASIDE = 600, MOST_ASIDE = 200 };
 /* S alone may be singular, and the identity loses as many digits as S^-1 is large. */
-static const double SHIFT_WITH_ASIDE = 1e-10;
+static const double SHIFT_WITH_ASIDE = 1e-12;
 /* The steps of an interior-point solve. */
 enum { LIKELY_FACTORISATIONS = 30 };
 /* About a second's work. */

@@ -9,17 +9,21 @@
 static const double CENTRAL_SHRINK = 0.2, CENTRAL_SHARE = 0.98;
 /* Each solve with the last one's dx o ds leaves (1 - CENTRAL_SHRINK) / 2 of the angle between x and s. */
 enum { CENTRAL_PREDICTORS = 4 };
+/* The relative complementarity from which on solves are refined. */
+static const double REFINING_GAP = 1e-5;
 
-/* Far from the answer one solve is accurate enough. */
+/* Far from the answer one solve is accurate enough. That goes by the complementarity: the residuals stay
+ * large once the solves fail. */
 static bool needs_refining(const Newton *newton) {
-  return newton->gauge.error < 1e-5;
+  const NewtonGauge *gauge = &newton->gauge;
+  return gauge->mu * (double)newton->conic->space->degree <
+         REFINING_GAP * (1 + fabs(gauge->primal) + fabs(gauge->dual));
 }
 
 /* Projects a scaled step so that it removes the primal residual. On blocks the refinement yields it unscaled
  * too. */
-static void project_step(Newton *newton, double *dx, double *dy) {
+static void project_step(Newton *newton, double *dx, double *dy, double *unscaled) {
   Projector *projector = newton->scaled->projector;
-  double *unscaled = conic_has_blocks(newton->conic) ? newton->unscaled_dx : NULL;
   if (needs_refining(newton))
     projector_project_thoroughly(projector, newton->primal_residual, newton_accuracy(newton), dx, dy,
                                  unscaled);
@@ -47,7 +51,7 @@ static void predict(Newton *newton) {
 static void correct(Newton *newton) {
   const int64_t size = newton->conic->space->size;
   vector_combine(size, 1, newton->total, -1, newton->scaled_residual, newton->dx);
-  project_step(newton, newton->dx, newton->dy);
+  project_step(newton, newton->dx, newton->dy, conic_has_blocks(newton->conic) ? newton->unscaled_dx : NULL);
   vector_combine(size, 1, newton->total, -1, newton->dx, newton->ds);
 }
 
@@ -61,7 +65,7 @@ static double choose_target(Newton *newton, double p, double d) {
                                                     p * d * vector_dot(n, newton->dx, newton->ds));
   const double ratio = gap > 0 ? fmin(1, fmax(0, 1 + change / gap)) : 0, shortest = fmin(p, d);
   /* Without correctors to mend the centring, a short predictor calls for a cautious target. */
-  const double exponent = conic_has_blocks(newton->conic) ? fmax(1, 3 * shortest * shortest) : 3;
+  const double exponent = newton->correctors > 0 ? 3 : fmax(1, 3 * shortest * shortest);
   return fmax(share_value(space->team, pow(ratio, exponent)), 1e-3) * newton->gauge.mu;
 }
 
@@ -85,25 +89,21 @@ static bool gondzio_correct(Newton *newton, double target, double share, Lengths
   if (!(fmin(lengths->primal, lengths->dual) < 0.85)) return false;
   double *dx = newton->scaled_residual, *ds = newton->total;
   vector_copy(size, newton->dx, dx);
-  space_gondzio_corrector(conic->space, newton->v, newton->dx, fmin(1, 1.5 * lengths->primal + 0.1),
-                          newton->ds, fmin(1, 1.5 * lengths->dual + 0.1), target, dx);
+  const TrialStep longer_step = {newton->dx, newton->ds, fmin(1, 1.5 * lengths->primal + 0.1),
+                                 fmin(1, 1.5 * lengths->dual + 0.1)};
+  space_gondzio_corrector(conic->space, newton->v, longer_step, target, dx);
   vector_combine(size, 1, dx, 1, newton->ds, ds);
-  project_step(newton, dx, newton->more_dy);
+  project_step(newton, dx, newton->more_dy, newton->unscaled_trial);
   vector_add(size, -1, dx, ds);
   const Lengths longer = lengths_of(newton, dx, ds, share);
   const double gain = sqrt(longer.primal * longer.dual / (lengths->primal * lengths->dual));
   if (!(gain > 1)) return false;
   vector_swap(&newton->dx, &newton->scaled_residual);
   vector_swap(&newton->ds, &newton->total);
+  if (newton->unscaled_trial) vector_swap(&newton->unscaled_dx, &newton->unscaled_trial);
   vector_add(conic->row_size, 1, newton->more_dy, newton->dy);
   *lengths = longer;
   return gain > 1.05;
-}
-
-/* Correctors pay the more, the dearer a factorisation is beside a solve. */
-static int most_correctors(const Newton *newton) {
-  const GramFacts *facts = projector_facts(newton->scaled->projector);
-  return conic_has_blocks(newton->conic) ? 0 : facts->factor_flops > 8 * facts->solve_flops ? 3 : 2;
 }
 
 /* Predictors that aim at the corrector's own target, so that the corrector lands on the central path. */
@@ -123,7 +123,8 @@ static double predict_and_aim(Newton *newton, double *share) {
   predict(newton);
   const Lengths predicted = lengths_of(newton, newton->dx, newton->ds, 1);
   const double progress = fmin(predicted.primal, predicted.dual);
-  *share = conic_has_blocks(newton->conic) ? 0.9 + 0.09 * progress : 0.95 + 0.0495 * progress;
+  *share =
+      shape_has_psd_block(&newton->conic->layout->shape) ? 0.9 + 0.09 * progress : 0.95 + 0.0495 * progress;
   const double target = choose_target(newton, predicted.primal, predicted.dual);
   /* It must not jump over the central steps. */
   return fmax(target, CENTRAL_SHRINK * newton->central_error / newton->gauge.error * newton->gauge.mu);
@@ -143,7 +144,7 @@ LminCode mehrotra_step(Newton *newton, bool *moved) {
   space_centring(space, newton->v, newton->dx, newton->ds, target, newton->total);
   correct(newton);
   Lengths lengths = lengths_of(newton, newton->dx, newton->ds, share);
-  for (int k = 0; k < most_correctors(newton) && gondzio_correct(newton, target, share, &lengths);) k++;
+  for (int k = 0; k < newton->correctors && gondzio_correct(newton, target, share, &lengths);) k++;
   double *unscaled_dx = conic_has_blocks(newton->conic) ? newton->unscaled_dx : newton->scaled_residual;
   if (!conic_has_blocks(newton->conic))
     metric_map(newton->scaled->metric, space, MAP_POINT_OUT, newton->dx, unscaled_dx);

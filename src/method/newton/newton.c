@@ -5,8 +5,19 @@
 #include "dist/reduce.h"
 
 enum { BACKTRACKS = 6 };
-/* The weight of a free variable may stop growing where mu is this part of a typical x times a typical s. */
-static const double LEAST_FREE_MU = 1e-5;
+/* A free variable is weighed as if mu were the first part of what it is: held back any more, it lags behind
+ * the others, and their steps jam. Its weight may stop growing where that is the second part of a typical x
+ * times a typical s. */
+static const double FREE_MU_SHARE = 1e-2, LEAST_FREE_MU = 1e-7;
+
+/* Correctors pay the more, the dearer a factorisation is beside a solve. On a PSD block, one also costs about
+ * two eigendecompositions. */
+static int count_correctors(const Conic *conic, const GramFacts *facts) {
+  const Shape *shape = &conic->layout->shape;
+  if (!shape_has_psd_block(shape)) return facts->factor_flops > 8 * facts->solve_flops ? 3 : 2;
+  const double correctors = facts->factor_flops / (facts->solve_flops + 2 * space_spectral_flops(shape));
+  return correctors > 16 ? 3 : correctors > 4 ? 2 : correctors > 1.5 ? 1 : 0;
+}
 
 LminCode newton_create(Conic *conic, ScaledProjector *scaled, const double *b, const double *c,
                        Newton **out) {
@@ -18,6 +29,9 @@ LminCode newton_create(Conic *conic, ScaledProjector *scaled, const double *b, c
         &newton->dx, &newton->ds, &newton->total,         &newton->unscaled_dx};
     for (size_t k = 0; k < sizeof vectors / sizeof *vectors; k++)
       *vectors[k] = space_new_vector(conic->space, &newton->pool);
+    newton->correctors = count_correctors(conic, projector_facts(scaled->projector));
+    if (newton->correctors > 0 && conic_has_blocks(conic))
+      newton->unscaled_trial = space_new_vector(conic->space, &newton->pool);
     newton->y = conic_new_row_vector(conic, &newton->pool);
     newton->dy = conic_new_row_vector(conic, &newton->pool);
     newton->more_dy = conic_new_row_vector(conic, &newton->pool);
@@ -109,8 +123,9 @@ static void weigh_free_variables(Newton *newton) {
   const bool has_scale = space->degree > 0 && gauge->b_norm > 0;
   const double typical = fmax(gauge->x_norm / sqrt(coordinates), has_scale ? 0 : 1);
   const double growth = gauge->c_norm > 0 ? gauge->x_norm : 0;
-  const double mu =
-      space->degree > 0 ? fmin(fmax(gauge->mu, least_free_mu(gauge, coordinates)), 1 + growth) : 1e-8;
+  const double mu = space->degree > 0
+                        ? fmin(fmax(gauge->mu * FREE_MU_SHARE, least_free_mu(gauge, coordinates)), 1 + growth)
+                        : 1e-8;
   for (int64_t k = 0; k < space->frees; k++)
     newton->scaled->metric->factors[k] = 3 * (typical + fabs(newton->x[k])) / sqrt(mu);
 }

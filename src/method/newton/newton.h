@@ -30,6 +30,8 @@ typedef struct {
   double kappa; /* of the self-dual form */
 
   double *v, *scaled_residual, *dx, *ds, *total, *unscaled_dx, *dy, *more_dy;
+  double *unscaled_trial; /* of a corrector, where there are blocks and correctors */
+  int correctors;         /* of Gondzio, at most, in a step */
 } Newton;
 
 LminCode newton_create(Conic *conic, ScaledProjector *scaled, const double *b, const double *c,

@@ -78,7 +78,7 @@ typedef struct {
   bool is_self_dual;
 } Attempt;
 
-/* For linear programs, and for blocks, which recover slowly from a start that is smaller than the answer. */
+/* Without PSD blocks, and with them: they recover slowly from a start that is smaller than the answer. */
 static const Attempt ATTEMPTS[2][IPM_ATTEMPTS] = {
     {{1, 1, false}, {1, 1, true}, {1e3, 1e3, false}, {1e6, 1e6, false}},
     {{30, 3000, false}, {1, 1, true}, {1e4, 1e5, false}, {3, 10, false}}};
@@ -93,7 +93,8 @@ LminCode ipm_start(Ipm *ipm, int64_t attempt, bool has_point) {
     start_feasibly(ipm);
     if (ipm->newton->gauge.mu > 0) return LMIN_OK;
   }
-  const Attempt *how = &ATTEMPTS[has_blocks][attempt % IPM_ATTEMPTS];
+  const Attempt *how =
+      &ATTEMPTS[shape_has_psd_block(&task->run->conic->layout->shape)][attempt % IPM_ATTEMPTS];
   ipm->is_self_dual = how->is_self_dual;
   return newton_start_cold(ipm->newton, how->x_push, how->s_push);
 }
