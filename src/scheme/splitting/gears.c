@@ -182,25 +182,38 @@ static bool is_lost_on_the_way_back(const Gears *gears) {
          !best_is_optimal(run->best, run->settings.tol);
 }
 
-/* The stage can do no more. Next comes a side that is still open, alone; then another Newton attempt. */
+static bool may_start_newton(const Gears *gears, int64_t most_attempts) {
+  const Run *run = gears->task.run;
+  return isfinite(gears->costs.run[GEAR_NEWTON]) && gears->attempts[GOAL_OPTIMUM] < most_attempts &&
+         !best_has_ray(run->best, model_user_side(run->model)) &&
+         !best_is_optimal(run->best, run->settings.tol);
+}
+
+static LminCode restart_newton(Gears *gears) {
+  task_set_goal(&gears->task, GOAL_OPTIMUM);
+  run_note(gears->task.run, "Starting Newton steps%s.",
+           gears->attempts[GOAL_OPTIMUM] > 0 ? " again, from another point" : "");
+  return start_newton(gears);
+}
+
+/* The stage can do no more. After Mehrotra's steps come the self-dual ones, which find an optimum or a ray
+ * alike. Next is each side that is still open, alone; and then the other Newton attempts. */
 static LminCode change_goal(Gears *gears) {
   Task *task = &gears->task;
   Run *run = task->run;
   const Side user = model_user_side(run->model), sides[SIDE_COUNT] = {user, other_side(user)};
-  const bool has_ray = best_has_ray(run->best, user), was_newton = gears->ipm != NULL;
+  const bool was_newton = gears->ipm != NULL;
   if (is_lost_on_the_way_back(gears)) return enter_stage(gears, STAGE_SPENT);
-  for (int k = 0; k < (has_ray ? 1 : SIDE_COUNT); k++) {
+  if (was_newton && task->goal == GOAL_OPTIMUM && may_start_newton(gears, ATTEMPTS_ALONE))
+    return restart_newton(gears);
+  for (int k = 0; k < (best_has_ray(run->best, user) ? 1 : SIDE_COUNT); k++) {
     const Goal goal = goal_of_side(sides[k]);
     if (gears->attempts[goal] >= ATTEMPTS_ALONE || task_side_is_settled(task, sides[k])) continue;
     return was_newton && task->goal == goal ? start_newton(gears) : start_side_alone(gears, sides[k]);
   }
+  if (may_start_newton(gears, IPM_ATTEMPTS)) return restart_newton(gears);
   task_set_goal(task, GOAL_OPTIMUM);
-  const int64_t attempts = gears->attempts[GOAL_OPTIMUM];
-  if (!isfinite(gears->costs.run[GEAR_NEWTON]) || has_ray || attempts >= IPM_ATTEMPTS ||
-      best_is_optimal(run->best, run->settings.tol))
-    return enter_stage(gears, STAGE_SPENT);
-  run_note(run, "Starting Newton steps%s.", attempts > 0 ? " again, from another point" : "");
-  return start_newton(gears);
+  return enter_stage(gears, STAGE_SPENT);
 }
 
 static bool goal_is_over(const Gears *gears) {

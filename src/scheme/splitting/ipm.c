@@ -17,6 +17,8 @@ static const double RETREAT = 1.5, LEAST_GAP = 1e-4, SLACK_RETREAT = 0.5;
 static const double PRIMAL_FEASIBLE = 1e-11, DUAL_FEASIBLE = 1e-13;
 /* Below these, a relative residual and a relative gap are rounding. */
 static const double RESIDUAL_FLOOR = 1e-10, GAP_FLOOR = 1e-16;
+/* With this error the standard form is solved, and more steps would not change the answer. */
+static const double ERROR_FLOOR = 1e-14;
 /* An iterate of this norm has run off, and no ray has come of it. */
 static const double RUN_OFF = 1e40;
 /* The user's measures may be met from so many tolerances away. From LATE_ERROR on, any step may be the best.
@@ -192,7 +194,7 @@ LminCode ipm_step(Ipm *ipm) {
       (double[]){gauge->primal_residual / (1 + gauge->b_norm), gauge->dual_residual / (1 + gauge->c_norm)});
   run->progress.error = gauge->error;
   rate_record(&ipm->rate, merit_of(gauge, run->conic->space->degree));
-  ipm->is_stuck = !moved || ipm->rate.rounds >= MOST_STEPS ||
+  ipm->is_stuck = !moved || gauge->error < ERROR_FLOOR || ipm->rate.rounds >= MOST_STEPS ||
                   rate_idle_rounds(&ipm->rate) >= MOST_IDLE_STEPS ||
                   !(fmax(gauge->x_norm, gauge->s_norm) < RUN_OFF);
   remember_interior(ipm);
