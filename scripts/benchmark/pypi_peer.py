@@ -6,6 +6,7 @@ import importlib
 import math
 import time
 from pathlib import Path
+from typing import Callable
 
 from .cone_form import read_cone_form
 
@@ -72,7 +73,8 @@ def by_scs(path: str, tolerance: float, limit: float) -> tuple[str, float, float
 
 
 def main() -> None:
-    solvers = {"pdlp": by_pdlp, "highs": by_highs, "clarabel": by_clarabel, "ecos": by_ecos, "scs": by_scs}
+    solvers: dict[str, Callable[[str, float, float], tuple[str, float, float]]] = {
+        "pdlp": by_pdlp, "highs": by_highs, "clarabel": by_clarabel, "ecos": by_ecos, "scs": by_scs}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("problem")
     parser.add_argument("solver", choices=solvers)
