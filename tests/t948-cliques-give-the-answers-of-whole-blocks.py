@@ -60,15 +60,46 @@ class Planted:
         lines += [f"{k + 1} 2 {k + 1 - self.n} {k + 1 - self.n} 1" for k in range(self.n, m)]
         path.write_text("\n".join(map(str, lines)) + "\n")
 
-    def write_as_matrix_variable(self, path):
+    def write_as_matrix_variable(self, path, with_cone=False):
+        """The cone costs |(1, Y_00 - c_0)|, which lowers the optimum by 1."""
         m = len(self.rows)
         sections = {
             "OBJFCOORD": [f"0 {j} {i} {self.f0[i, j]}" for i, j in zip(*np.nonzero(np.triu(self.f0)))],
             "FCOORD": [f"{k} 0 {j} {i} {value}" for k, row in enumerate(self.rows) for i, j, value in row],
             "BCOORD": [f"{k} {-value}" for k, value in enumerate(self.c)]}
-        head = f"VER\n1\n\nOBJSENSE\nMAX\n\nPSDVAR\n1\n{self.n}\n\nCON\n{m} 2\nL= {self.n}\nL- {m - self.n}\n"
-        path.write_text(head + "".join("\n".join(["", name, str(len(lines)), *lines, ""])
-                                       for name, lines in sections.items()))
+        head = f"MAX\n\nPSDVAR\n1\n{self.n}\n\nCON\n{m} 2\nL= {self.n}\nL- {m - self.n}\n"
+        if with_cone:
+            head = (f"MAX\n\nPSDVAR\n1\n{self.n}\n\nVAR\n3 1\nQ 3\n\n"
+                    f"CON\n{m + 2} 3\nL= {self.n}\nL- {m - self.n}\nL= 2\n")
+            sections["FCOORD"] += [f"{m + 1} 0 0 0 -1"]
+            sections["BCOORD"] += [f"{m} -1", f"{m + 1} {self.c[0]}"]
+            sections.update(OBJACOORD=["0 -1"], ACOORD=[f"{m} 1 1", f"{m + 1} 2 1"])
+        write_cbf(path, head, sections)
+
+    def write_with_equations_for_zeros(self, path):
+        """min c'x s.t. S = sum x_k F_k - F0, entry by entry, with S a variable of its own."""
+        n, m = self.n, len(self.rows)
+        row = {(j, i): k for k, (i, j) in enumerate(zip(*np.tril_indices(n)))}
+        head = f"MIN\n\nPSDVAR\n1\n{n}\n\nVAR\n{m} 2\nF {n}\nL+ {m - n}\n\nCON\n{len(row)} 1\nL= {len(row)}\n"
+        write_cbf(path, head, {
+            "OBJACOORD": [f"{k} {value}" for k, value in enumerate(self.c)],
+            "FCOORD": [f"{k} 0 {j} {i} {1 if i == j else 0.5}" for (i, j), k in row.items()],
+            "ACOORD": [f"{row[i, j]} {k} {-value}" for k, terms in enumerate(self.rows) for i, j, value in terms],
+            "BCOORD": [f"{k} {self.f0[at]}" for at, k in row.items() if self.f0[at]]})
+
+
+def write_cbf(path, head, sections):
+    path.write_text("VER\n1\n\nOBJSENSE\n" + head + "".join("\n".join(["", name, str(len(lines)), *lines, ""])
+                                                            for name, lines in sections.items()))
+
+
+def without_an_optimum():
+    unbounded, infeasible = Planted("band"), Planted("band")
+    i, j, _ = unbounded.rows[-1][0]
+    unbounded.c[-1] = -3 * np.sqrt(unbounded.c[i] * unbounded.c[j])  # no Y has so large an entry
+    infeasible.rows[0], infeasible.rows[1] = [(0, 0, 1.0), (1, 1, -1.0)], [(2, 2, 1.0)]
+    infeasible.c[0], infeasible.c[1], infeasible.f0[0, 0], infeasible.f0[1, 1] = 0, infeasible.c[2], 1, 1
+    return {"unbounded": unbounded, "infeasible": infeasible}
 
 
 def cliques_of(summary):
@@ -111,6 +142,44 @@ class Cliques(lmin_run.ProgramTest):
                     self.assertGreater(np.linalg.eigvalsh(matrix)[0], -1e-11)
                 self.assert_near((problem.f0 * y).sum(), summary["bound"], 1e-10)
 
+    def test_each_pattern_agrees_with_whole_blocks(self):
+        for ranks, pattern in enumerate(reversed(PATTERNS), 1):
+            with self.subTest(pattern):
+                self.plant(pattern, n=240, seed=10 + ranks)
+                whole = self.solve("p.dat-s", "--method", "splitting", "--no-chordal")
+                self.assert_near(self.on_cliques(ranks=ranks)["objective"], whole["objective"], 3e-6)
+
+    def test_equations_for_zeros_show_their_pattern(self):
+        for ranks, pattern in enumerate(PATTERNS, 1):
+            with self.subTest(pattern):
+                problem = Planted(pattern, seed=ranks)
+                problem.write_with_equations_for_zeros(self.folder / "p.cbf")
+                cold = self.on_cliques("--output", "s.h5", name="p.cbf", ranks=ranks)
+                self.assertIn("summed in place of", cliques_of(cold))
+                self.assert_brackets(cold, problem.optimum)
+                self.tool("check", "p.cbf", "s.h5")
+        warm = self.on_cliques("--warm-start", "s.h5", name="p.cbf", ranks=2)
+        self.assertLess(warm["iterations"], cold["iterations"] / 2)
+        self.on_cliques("--max-iter", cold["iterations"] - 4, "--checkpoint", "c.h5", name="p.cbf", code=3)
+        self.assert_brackets(self.on_cliques("--restart", "c.h5", name="p.cbf", ranks=3), problem.optimum)
+
+    def test_equations_for_zeros_keep_their_rays(self):
+        for ranks, (status, problem) in enumerate(without_an_optimum().items(), 2):
+            problem.write_with_equations_for_zeros(self.folder / "p.cbf")
+            summary = self.on_cliques("--output", "s.h5", name="p.cbf", code=None, ranks=ranks)
+            self.assertEqual(summary["status"], status)
+            self.tool("check", "p.cbf", "s.h5")
+
+    def test_second_order_cones_stay_beside_the_cliques(self):
+        problem = Planted("tree")
+        problem.write_as_matrix_variable(self.folder / "p.cbf", with_cone=True)
+        for ranks in 1, 3:
+            cold = self.on_cliques("--output", "s.h5", name="p.cbf", ranks=ranks)
+            self.assertEqual(cold["status"], "optimal")
+            self.assert_near(cold["objective"], problem.optimum - 1, 3e-6)
+            self.tool("check", "p.cbf", "s.h5")
+        self.assertLess(self.on_cliques("--warm-start", "s.h5", name="p.cbf")["iterations"], cold["iterations"] / 2)
+
     def test_a_network_agrees_with_whole_blocks(self):
         self.tool("generate", "power", 1, 120, "p.dat-s")
         whole = self.solve("p.dat-s", "--method", "splitting", "--no-chordal")
@@ -143,19 +212,10 @@ class Cliques(lmin_run.ProgramTest):
         self.tool("check", "p.dat-s", "s.h5")
 
     def test_rays_hold_for_the_whole_block(self):
-        problem = Planted("band")
-        i, j, _ = problem.rows[-1][0]
-        problem.c[-1] = -3 * np.sqrt(problem.c[i] * problem.c[j])  # no Y has so large an entry
-        problem.write(self.folder / "p.dat-s")
-        self.assertEqual(self.on_cliques("--output", "s.h5", code=None, ranks=2)["status"], "unbounded")
-        self.tool("check", "p.dat-s", "s.h5")
-
-        problem = Planted("band")
-        problem.rows[0], problem.rows[1] = [(0, 0, 1.0), (1, 1, -1.0)], [(2, 2, 1.0)]
-        problem.c[0], problem.c[1], problem.f0[0, 0], problem.f0[1, 1] = 0, problem.c[2], 1, 1
-        problem.write(self.folder / "p.dat-s")
-        self.assertEqual(self.on_cliques("--output", "s.h5", code=None, ranks=3)["status"], "infeasible")
-        self.tool("check", "p.dat-s", "s.h5")
+        for ranks, (status, problem) in enumerate(without_an_optimum().items(), 2):
+            problem.write(self.folder / "p.dat-s")
+            self.assertEqual(self.on_cliques("--output", "s.h5", code=None, ranks=ranks)["status"], status)
+            self.tool("check", "p.dat-s", "s.h5")
 
     def test_a_restart_goes_on_as_if_unbroken(self):
         problem = self.plant("tree")

@@ -5,6 +5,7 @@
 #ifndef LMIN_MODEL_BLOCK_INDEX_H
 #define LMIN_MODEL_BLOCK_INDEX_H
 
+#include "linalg/search.h"
 #include "model/interval.h"
 #include "model/model.h"
 
@@ -23,6 +24,10 @@ BlockIndex block_index_of(const Model *model, Pool *pool);
 
 static inline Position block_index_at(const BlockIndex *block_index, int64_t column) {
   return block_index->at[column - block_index->scalars];
+}
+
+static inline int64_t block_index_block_of(const BlockIndex *block_index, int64_t index) {
+  return last_at_most(block_index->first_index, block_index->model->layout->shape.block_count, index);
 }
 
 /* Where a point has its value for a column. */

@@ -4,7 +4,6 @@
 #include <stdlib.h>
 
 #include "dist/reduce.h"
-#include "dist/slices.h"
 #include "linalg/search.h"
 
 /* A Newton step costs so many flops for each block, for each of its coordinates, for the cube of its order,
@@ -89,7 +88,7 @@ static void take_supernodes(CliqueTree *tree, const cholmod_factor *factor, Pool
 /* Not collective. */
 static void find_supernodes(CliqueTree *tree, Position *entries, int64_t count, double most_flops,
                             Pool *scratch) {
-  const int64_t order = tree->block_index.indices;
+  const int64_t order = tree->pattern.block_index.indices;
   int64_t *start = POOL_NEW(scratch, int64_t, order + 1), *row = POOL_NEW(scratch, int64_t, count);
   if (!start || !row) return;
   qsort(entries, (size_t)count, sizeof *entries, compare_by_column);
@@ -143,7 +142,7 @@ typedef struct {
   int64_t order, separator;
   int64_t ties;   /* equations with its children */
   int last_round; /* in which it grew */
-  int64_t number; /* among those that are left */
+  int64_t number; /* among those that are left, or -1 */
 } Group;
 
 static int64_t group_of(Group *groups, int64_t k) {
@@ -178,16 +177,25 @@ static bool merge_pairs(const CliqueTree *tree, Group *groups, int round) {
   return has_merged;
 }
 
+/* The index of a second-order block is a clique by itself. */
+static bool is_in_psd_block(const BlockIndex *block_index, const Clique *clique) {
+  const int64_t block = block_index_block_of(block_index, clique->members[0]);
+  return block_index->model->layout->shape.blocks[block].kind == BLOCK_PSD;
+}
+
 /* Replaces the cliques by the groups, in the tree's own pool. */
 static void keep_groups(CliqueTree *tree, Group *groups) {
   int64_t count = 0, total = 0;
-  for (int64_t k = 0; k < tree->count; k++)
-    if (groups[k].into == k) groups[k].number = count++, total += groups[k].order;
+  for (int64_t k = 0; k < tree->count; k++) {
+    const bool stays = groups[k].into == k && is_in_psd_block(&tree->pattern.block_index, &tree->cliques[k]);
+    groups[k].number = stays ? count++ : -1;
+    total += stays ? groups[k].order : 0;
+  }
   Clique *kept = POOL_NEW(&tree->pool, Clique, count);
   int64_t *members = POOL_NEW(&tree->pool, int64_t, total);
   if (!kept || !members) return;
   for (int64_t k = 0; k < tree->count; k++) {
-    if (groups[k].into != k) continue;
+    if (groups[k].number < 0) continue;
     const Clique *old = &tree->cliques[k];
     const int64_t parent = old->parent < 0 ? -1 : groups[group_of(groups, old->parent)].number;
     kept[groups[k].number] = (Clique){parent, old->separator, old->separator, members};
@@ -197,8 +205,9 @@ static void keep_groups(CliqueTree *tree, Group *groups) {
     tree->overlaps += triangle_size(old->separator);
     if (groups[k].order > tree->width) tree->width = groups[k].order;
   }
-  for (int64_t index = 0; index < tree->block_index.indices; index++) {
+  for (int64_t index = 0; index < tree->pattern.block_index.indices; index++) {
     tree->home[index] = groups[group_of(groups, tree->home[index])].number;
+    if (tree->home[index] < 0) continue;
     Clique *home = &kept[tree->home[index]];
     home->members[home->order++] = index;
   }
@@ -208,7 +217,7 @@ static void keep_groups(CliqueTree *tree, Group *groups) {
 
 static void merge_cliques(CliqueTree *tree, Pool *scratch) {
   Group *groups = POOL_NEW(scratch, Group, tree->count);
-  int64_t *latest = POOL_NEW(scratch, int64_t, tree->block_index.indices);
+  int64_t *latest = POOL_NEW(scratch, int64_t, tree->pattern.block_index.indices);
   if (!groups || !latest) return;
   prefer_chains(tree, latest);
   for (int64_t k = 0; k < tree->count; k++) {
@@ -224,16 +233,13 @@ static void merge_cliques(CliqueTree *tree, Pool *scratch) {
 LminCode clique_tree_create(const Model *model, double most_flops, CliqueTree **out) {
   Team *team = model->team;
   CliqueTree *tree = *out = POOL_OBJECT(team, CliqueTree);
-  if (tree) {
-    tree->block_index = block_index_of(model, &tree->pool);
-    tree->home = POOL_NEW(&tree->pool, int64_t, tree->block_index.indices);
-  }
   if (team_agree(team) != LMIN_OK || !tree) return team->code;
-  const int64_t own = model->columns.count - model->layout->scalars;
-  int64_t count = reduce_count(team, own);
+  TRY(pattern_find(model, &tree->pool, &tree->pattern));
+  const int64_t count = tree->pattern.count;
   if (count == 0 || COORDINATE_FLOPS * (double)count > most_flops) return LMIN_OK;
+  tree->home = POOL_NEW(&tree->pool, int64_t, tree->pattern.block_index.indices);
   Pool scratch = {.team = team};
-  Position *entries = gather_everywhere(&scratch, tree->block_index.at, own, sizeof *entries, &count);
+  Position *entries = pattern_list(&tree->pattern, &scratch);
   if (entries) find_supernodes(tree, entries, count, most_flops, &scratch);
   if (tree->count > 0) merge_cliques(tree, &scratch);
   pool_release(&scratch);
@@ -254,10 +260,12 @@ typedef struct {
 /* By row, the ends are its last clique plus one, and the count of cliques less its first; 0 if it has none.
  */
 static void count_loads(const CliqueTree *tree, int64_t (*ends)[2], Load *loads) {
-  const Model *model = tree->block_index.model;
+  const Model *model = tree->pattern.block_index.model;
   const Columns *columns = &model->columns;
   for (int64_t j = model->layout->scalars; j < columns->count; j++) {
-    const int64_t k = clique_of_entry(tree, block_index_at(&tree->block_index, j));
+    const Position at = block_index_at(&tree->pattern.block_index, j);
+    if (!cliques_have_entry(tree, at)) continue;
+    const int64_t k = clique_of_entry(tree, at);
     loads[k].terms += (double)(columns->start[j + 1] - columns->start[j]);
     for (int64_t p = columns->start[j]; p < columns->start[j + 1]; p++) {
       int64_t *end = ends[columns->row[p]];
@@ -275,7 +283,7 @@ static void count_loads(const CliqueTree *tree, int64_t (*ends)[2], Load *loads)
 /* The count is that of an elimination from the last clique to the first. A row of the problem is in the front
  * for all cliques between those that it touches. */
 LminCode clique_tree_step_flops(const CliqueTree *tree, double *flops) {
-  const Model *model = tree->block_index.model;
+  const Model *model = tree->pattern.block_index.model;
   Pool scratch = {.team = model->team};
   int64_t(*ends)[2] = pool_take(&scratch, model->rows, sizeof *ends);
   Load *loads = POOL_NEW(&scratch, Load, tree->count);

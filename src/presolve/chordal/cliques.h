@@ -1,4 +1,4 @@
-/* The cliques of a chordal extension of the pattern that a Model's data has in its PSD blocks.
+/* The cliques of a chordal extension of the Pattern of a Model's PSD blocks.
  *
  * A matrix that is given on a chordal pattern has a semidefinite completion if and only if each of its
  * cliques is semidefinite. Indices are those of model/block_index.h. All ranks hold the same tree, which does
@@ -6,7 +6,7 @@
 #ifndef LMIN_PRESOLVE_CHORDAL_CLIQUES_H
 #define LMIN_PRESOLVE_CHORDAL_CLIQUES_H
 
-#include "model/block_index.h"
+#include "presolve/chordal/pattern.h"
 
 typedef struct {
   int64_t parent; /* an earlier clique that has all of the separator; -1 if that is empty */
@@ -17,15 +17,15 @@ typedef struct {
 
 typedef struct {
   Pool pool;
-  BlockIndex block_index;
+  Pattern pattern;
   int64_t count; /* 0 if the search was given up */
   Clique *cliques;
-  int64_t *home;                 /* by index: the first clique that has it */
+  int64_t *home;                 /* by index: the first clique that has it; -1 for a second-order block */
   int64_t width;                 /* the largest order */
   int64_t coordinates, overlaps; /* entries of the lower triangles of all cliques, and of all separators */
 } CliqueTree;
 
-/* Collective; all blocks must be PSD. Orders by AMD, and merges cliques while that makes a Newton step
+/* Collective. Orders by AMD, and merges cliques while that makes a Newton step
  * cheaper. Gives up if such a step is sure to take more than `most_flops`. */
 LminCode clique_tree_create(const Model *model, double most_flops, CliqueTree **tree);
 /* Not collective; accepts NULL. */
@@ -44,6 +44,12 @@ static inline int64_t clique_of_entry(const CliqueTree *tree, Position at) {
 
 /* Where an index stands among a clique's members, or -1. Not collective. */
 int64_t clique_place(const Clique *clique, int64_t index);
+
+/* Whether an entry of a PSD block is in the pattern or in its extension. */
+static inline bool cliques_have_entry(const CliqueTree *tree, Position at) {
+  const int64_t k = clique_of_entry(tree, at);
+  return k >= 0 && clique_place(&tree->cliques[k], at.i) >= 0 && clique_place(&tree->cliques[k], at.j) >= 0;
+}
 
 /* Where an entry between two members stands in the clique's packed triangle. */
 static inline int64_t clique_entry(const Clique *clique, Position at) {

@@ -109,7 +109,7 @@ void complete_cliques(const CliqueTree *tree, const double *entries, double *v, 
     is_done = factor_cliques(tree, entries, shifts, &scratch, v);
   }
   if (is_done) keep_zeros(tree, entries, v, shifts);
-  for (int64_t i = 0; !is_done && i < tree->block_index.indices; i++) shifts[i] = NAN;
+  for (int64_t i = 0; !is_done && i < tree->pattern.block_index.indices; i++) shifts[i] = NAN;
   pool_release(&pool);
 }
 

@@ -1,31 +1,39 @@
-/* A Model with a PSD block for each clique of another's, and the way between their points.
+/* A Model with a PSD block for each clique of another's. Scalars keep their numbers, and the second-order
+ * blocks follow the cliques. Which of its two forms it has depends on the pattern.
  *
- * Scalars and rows keep their numbers. Each datum goes to the first clique that has its entry. Further rows
- * equate each clique's separator with the same entries of its parent, so the slack of the original is the sum
- * of the cliques' slacks. Functions are collective. */
+ *   overlaps   The cliques are submatrices of x. Each datum goes to the first clique that has its entry, and
+ *              further rows tie each separator to its parent. The slack is the sum of the cliques' slacks.
+ *   sums       x is the sum of the cliques. Each datum goes to all that have its entry, and the rows that
+ * state a zero outside the cliques are left out. The cliques' slacks are submatrices of the slack.
+ *
+ * Functions are collective unless they say otherwise. */
 #ifndef LMIN_PRESOLVE_CHORDAL_DECOMPOSITION_H
 #define LMIN_PRESOLVE_CHORDAL_DECOMPOSITION_H
 
-#include "model/solution.h"
 #include "presolve/chordal/cliques.h"
+
+/* An entry of a clique's separator, and the same of its parent. */
+typedef struct {
+  int64_t child, parent; /* coordinates */
+  double coefficient; /* of the child, in the row that equates them; one beside the diagonal counts twice */
+} Tie;
 
 typedef struct {
   const Model *from;
   CliqueTree *tree;
   Model *to;
+  bool is_by_sums;
+  int64_t kept_rows; /* the rows that tie follow them */
+  int64_t *row_of;   /* by row of `from`: its number in `to`, or -1 */
+  int64_t *origin;   /* by coordinate of `to`: that of `from` which it stands for */
+  Tie *ties;         /* in the order of the cliques */
 } Decomposition;
 
-/* All blocks must be PSD. The result has to be released even after a failure. */
+/* The result has to be released even after a failure. */
 LminCode decomposition_create(const Model *from, int64_t grid_order, Decomposition *decomposition);
 void decomposition_release(Decomposition *decomposition);
 
-/* Fills in a factored Solution of `from`. Either x or y may be NULL. The blocks agree with x on the pattern,
- * to rounding; V is as wide as the largest clique, and S is diagonal. S is negative only where a clique is
- * not definite. */
-LminCode decomposition_restore(const Decomposition *decomposition, const double *x, const double *y,
-                               Solution *solution);
-/* Makes a Solution of `to` from a factored one of `from`. */
-LminCode decomposition_reduce(const Decomposition *decomposition, const Solution *solution,
-                              Solution **reduced);
+/* Not collective. Where this rank's share of `from` has a coordinate of `to`, or -1. */
+int64_t decomposition_source(const Decomposition *decomposition, int64_t coordinate);
 
 #endif /* LMIN_PRESOLVE_CHORDAL_DECOMPOSITION_H */

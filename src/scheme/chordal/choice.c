@@ -19,13 +19,21 @@ static double flops_to_beat(const PathCosts *costs, const Settings *settings) {
   return costs->has_sweeps ? 0 : fmin(whole, PRICE_OF_SURENESS * costs->low_rank);
 }
 
+static bool may_serve(const CliqueTree *tree, const Solution *warm, int ranks, const Settings *settings) {
+  /* Blocks whose data merely falls apart are split by the usual presolve. */
+  if (tree->count == 0 || (tree->overlaps == 0 && !tree->pattern.states_zero)) return false;
+  const double answer_bytes = chordal_answer_bytes(&tree->pattern, ranks);
+  /* Where the cliques give factors, a start with whole blocks comes from whole blocks, and is worth most
+   * there. */
+  if (answer_bytes == 0 && warm && !warm->factors) return false;
+  return settings->method == METHOD_SPLITTING ||
+         answer_bytes + COORDINATE_BYTES * (double)tree->coordinates / ranks <= settings->memory;
+}
+
 LminCode consider_decomposing(const Model *model, const Solution *warm, int ranks, Settings *settings) {
   const bool is_open =
       settings->method == METHOD_SPLITTING || (settings->method == METHOD_LOW_RANK && settings->is_automatic);
-  /* A start with whole blocks is the answer of a run on whole blocks, and worth most to another. */
-  if (!is_open || settings->no_chordal || settings->no_presolve || (warm && !warm->factors) ||
-      model->layout->shape.block_count == 0)
-    return LMIN_OK;
+  if (!is_open || settings->no_chordal || settings->no_presolve) return LMIN_OK;
   const PathCosts costs = low_rank_costs(model, settings, ranks);
   const double most_flops = flops_to_beat(&costs, settings) / NEWTON_STEPS;
   if (most_flops == 0) return LMIN_OK;
@@ -33,11 +41,7 @@ LminCode consider_decomposing(const Model *model, const Solution *warm, int rank
   CliqueTree *tree = NULL;
   double flops = INFINITY;
   LminCode code = clique_tree_create(model, most_flops, &tree);
-  /* Blocks that merely fall apart are split by the usual presolve. */
-  if (code == LMIN_OK && tree->overlaps > 0 &&
-      (settings->method == METHOD_SPLITTING ||
-       COORDINATE_BYTES * (double)tree->coordinates / ranks <= settings->memory))
-    code = clique_tree_step_flops(tree, &flops);
+  if (code == LMIN_OK && may_serve(tree, warm, ranks, settings)) code = clique_tree_step_flops(tree, &flops);
   clique_tree_destroy(tree);
   team_enter(model->team, before);
   settings->decomposes = code == LMIN_OK && share_flag(model->team, flops < most_flops);

@@ -1,10 +1,12 @@
 #include "scheme/chordal/chordal_path.h"
 
+#include <limits.h>
+
 #include "check/measure.h"
 #include "dist/stop.h"
 #include "linalg/vector.h"
 #include "model/describe.h"
-#include "presolve/chordal/decomposition.h"
+#include "presolve/chordal/clique_answers.h"
 #include "scheme/low_rank/costs.h"
 
 /* An answer that is optimal for the cliques may not be for the user's blocks, whose measures have other
@@ -15,6 +17,8 @@ enum { MOST_TIGHTENINGS = 4 };
 static const double FINEST_ERROR = 1e-10;
 /* Bytes that the user's Model and its judge take, for each of its nonzeros and rows. */
 static const double MODEL_BYTES = 100;
+/* An answer with whole blocks, its judge and its proof hold so many doubles for each entry of a square. */
+static const double ANSWER_COPIES = 5;
 
 typedef struct {
   Pool pool;
@@ -25,12 +29,21 @@ typedef struct {
   bool is_settled; /* the answer is final */
 } Chordal;
 
-/* On one rank, beside the inner run: the user's Model, and the completion. */
-static double own_bytes(const Run *run) {
+/* A sum of cliques has no narrow factor, and a factored Solution no place for second-order blocks. */
+double chordal_answer_bytes(const Pattern *pattern, int ranks) {
+  const Shape *shape = &pattern->block_index.model->layout->shape;
+  bool is_whole = pattern->states_zero != NULL;
+  for (int64_t k = 0; k < shape->block_count; k++) is_whole |= shape->blocks[k].kind != BLOCK_PSD;
+  return is_whole ? ANSWER_COPIES * sizeof(double) * 2 * (double)shape->coordinates / ranks : 0;
+}
+
+/* On one rank, beside the inner run: the user's Model, the decomposition, and the completion. */
+static double own_bytes(const Run *run, int ranks) {
   const CliqueTree *tree = ((const Chordal *)run->state)->decomposition.tree;
-  const double factor = (double)tree->block_index.indices * (double)tree->width;
+  const double factor = (double)tree->pattern.block_index.indices * (double)tree->width;
   return MODEL_BYTES * (double)(run->model->nonzeros + run->model->rows) +
-         sizeof(double) * (2 * factor + (double)(tree->coordinates + 3 * tree->overlaps));
+         sizeof(double) * (2 * factor + (double)(2 * tree->coordinates + 3 * tree->overlaps)) +
+         chordal_answer_bytes(&tree->pattern, ranks);
 }
 
 static double inner_tolerance(const Run *run) {
@@ -42,36 +55,43 @@ static LminCode create_inner(Run *run) {
   Settings settings = run->settings;
   settings.decomposes = false;
   settings.tol = inner_tolerance(run);
-  settings.memory = fmax(settings.memory - own_bytes(run), settings.memory / 2);
+  settings.memory = fmax(settings.memory - own_bytes(run, run->team->size), settings.memory / 2);
   /* Its warnings would name variables that the user does not have. */
   const RunHooks hooks = {.context = run->hooks.context, .note = run->hooks.note};
   return run_create(path->decomposition.to, &settings, hooks, &run->inner);
 }
 
 static LminCode prepare(Run *run) {
-  const PathCosts costs = low_rank_costs(run->model, &run->settings, run->team->size);
-  if (isinf(costs.low_rank))
-    return team_fail(run->team, LMIN_ERROR_INPUT, "the problem cannot be decomposed into cliques");
-  run->is_beyond_whole = !costs.splitting_fits;
+  run->is_beyond_whole = !low_rank_costs(run->model, &run->settings, run->team->size).splitting_fits;
   Chordal *path = run->state = POOL_OBJECT(run->team, Chordal);
   if (team_agree(run->team) != LMIN_OK || !path) return run->team->code;
   TRY(decomposition_create(run->model, run->settings.grid_order, &path->decomposition));
   const CliqueTree *tree = path->decomposition.tree;
-  run_note(run, "chordal     %s of order up to %lld, tied by %s", counted(tree->count, "clique").text,
-           (long long)tree->width, counted(tree->overlaps, "equation").text);
+  const bool is_by_sums = path->decomposition.is_by_sums;
+  const int64_t equations = is_by_sums ? run->model->rows - path->decomposition.kept_rows : tree->overlaps;
+  run_note(run, "chordal     %s of order up to %lld, %s %s", counted(tree->count, "clique").text,
+           (long long)tree->width, is_by_sums ? "summed in place of" : "tied by",
+           counted(equations, "equation").text);
   return create_inner(run);
 }
 
 static LminCode make_plan(Run *run, PlanRequest request) {
   ((Chordal *)run->state)->request = request;
   const LminCode code = run->inner->path->plan(run->inner, request);
-  run->estimated_bytes = run->inner->estimated_bytes + own_bytes(run);
+  const double own = own_bytes(run, request.ranks);
+  run->estimated_bytes = run->inner->estimated_bytes + own;
+  if (code == LMIN_OK && !run->path->is_factored && own > run->settings.memory) {
+    const double shared = own_bytes(run, INT_MAX), room = run->settings.memory / 2 - shared,
+                 ranks = room > 0 ? ceil((own_bytes(run, 1) - shared) / room) : 0;
+    return refuse_for_memory(run->team, run->estimated_bytes, run->settings.memory,
+                             (int)fmin(ranks, INT_MAX));
+  }
   return code;
 }
 
 static LminCode start(Run *run, Run *previous) {
   Chordal *path = run->state;
-  if (run->warm && run->warm->factors)
+  if (run->warm && (run->warm->factors || !run->path->is_factored))
     TRY(decomposition_reduce(&path->decomposition, run->warm, &path->warm));
   return run_start(run->inner, NULL, path->warm, previous ? previous->inner : NULL);
 }
@@ -111,10 +131,10 @@ static void show_inner(Run *run) {
   run->inner->progress.is_fresh = false;
 }
 
-static LminCode restore(const Run *run, const double *x, const double *y, Solution **restored) {
+static LminCode restore(const Run *run, CliquePoints points, bool is_factored, Solution **restored) {
   solution_destroy(*restored);
-  TRY(solution_create_factored(run->model, restored));
-  return decomposition_restore(&((const Chordal *)run->state)->decomposition, x, y, *restored);
+  TRY((is_factored ? solution_create_factored : solution_create)(run->model, restored));
+  return decomposition_restore(&((const Chordal *)run->state)->decomposition, points, *restored);
 }
 
 static const double *side_of(const Solution *solution, Side side) {
@@ -126,22 +146,16 @@ static LminCode judge(Run *run) {
                           &run->measures, &run->risk);
 }
 
-static LminCode restore_whole(const Run *run, const double *x, const double *y, Solution **whole) {
-  Solution *factored = NULL;
-  LminCode code = restore(run, x, y, &factored);
-  solution_destroy(*whole);
-  *whole = NULL;
-  if (code == LMIN_OK) code = solution_expand(run->model, factored, whole);
-  solution_destroy(factored);
-  return code;
+static CliquePoints one_side(Side side, const double *point, bool is_ray) {
+  return side == SIDE_PRIMAL ? (CliquePoints){.x = point} : (CliquePoints){.y = point, .y_is_ray = is_ray};
 }
 
 static LminCode restore_ray(Run *run, Side side, const double *ray) {
   Solution *whole = NULL;
-  TRY(restore_whole(run, side == SIDE_PRIMAL ? ray : NULL, side == SIDE_DUAL ? ray : NULL, &whole));
-  vector_copy(model_side_size(run->model, side), whole->point[side], run->answer->ray);
+  const LminCode code = restore(run, one_side(side, ray, true), false, &whole);
+  if (code == LMIN_OK) vector_copy(model_side_size(run->model, side), whole->point[side], run->answer->ray);
   solution_destroy(whole);
-  return LMIN_OK;
+  return code;
 }
 
 /* Rays are judged on whole blocks. Sets the status only if the inner run's verdict holds there. */
@@ -150,8 +164,7 @@ static LminCode confirm_verdict(Run *run) {
   const Side user = model_user_side(run->model), other = other_side(user);
   const bool is_unbounded = found->status == LMIN_UNBOUNDED;
   const Side kept = is_unbounded ? user : other;
-  TRY(restore_whole(run, kept == SIDE_PRIMAL ? found->point[kept] : NULL,
-                    kept == SIDE_DUAL ? found->point[kept] : NULL, &run->answer));
+  TRY(restore(run, one_side(kept, found->point[kept], !is_unbounded), false, &run->answer));
   if (is_unbounded) TRY(restore_ray(run, user, found->ray));
   const Solution *answer = run->answer;
   Checker *checker = NULL;
@@ -173,16 +186,21 @@ static bool has_verdict(const Run *run) {
   return run->status == LMIN_INFEASIBLE || run->status == LMIN_UNBOUNDED;
 }
 
+static bool has_room_for_rays(const Run *run) {
+  return !run->is_beyond_whole || !run->path->is_factored;
+}
+
 /* Maps the inner run's answer back. Sets the status if the answer earns one on the user's Model. */
 static LminCode take_answer(Run *run, LminStatus imposed) {
   Run *inner = run->inner;
   stop_forbid(run->team);
   TRY(inner->path->conclude(inner, imposed));
   const Phase before = team_enter(run->team, PHASE_CHECK);
-  if (has_verdict(inner) && !run->is_beyond_whole) TRY(confirm_verdict(run));
+  if (has_verdict(inner) && has_room_for_rays(run)) TRY(confirm_verdict(run));
   if (!has_verdict(run)) {
     const Solution *point = has_verdict(inner) ? inner->best->nearest : inner->answer;
-    TRY(restore(run, side_of(point, SIDE_PRIMAL), side_of(point, SIDE_DUAL), &run->answer));
+    const CliquePoints points = {.x = side_of(point, SIDE_PRIMAL), .y = side_of(point, SIDE_DUAL)};
+    TRY(restore(run, points, run->path->is_factored, &run->answer));
     TRY(judge(run));
     const bool has_ended =
         inner->status == LMIN_OPTIMAL || (inner->status == LMIN_STALLED && !inner->best->has_ray);
@@ -216,7 +234,7 @@ static LminCode start_again(Run *run) {
  * better one. */
 static void give_up(Run *run) {
   if (run->is_beyond_whole || (!has_verdict(run->inner) && measures_error(&run->measures) <= FINEST_ERROR)) {
-    if (has_verdict(run->inner))
+    if (has_verdict(run->inner) && !has_room_for_rays(run))
       run_warn(run,
                "the problem seems %s, judging by its cliques; a ray is confirmed only on whole blocks, which "
                "do not fit in memory",
@@ -273,5 +291,14 @@ static void release(Run *run) {
   pool_release(&path->pool);
 }
 
-const PathOps chordal_path = {prepare, make_plan, start,   finish_set_up,      abandon, visit, step,
-                              harvest, conclude,  release, .is_factored = true};
+const PathOps *chordal_path_for(const Model *model) {
+  static const PathOps paths[] = {
+      {prepare, make_plan, start, finish_set_up, abandon, visit, step, harvest, conclude, release, false},
+      {prepare, make_plan, start, finish_set_up, abandon, visit, step, harvest, conclude, release, true}};
+  Pool scratch = {.team = model->team};
+  Pattern pattern;
+  const bool is_factored =
+      pattern_find(model, &scratch, &pattern) == LMIN_OK && chordal_answer_bytes(&pattern, 1) == 0;
+  pool_release(&scratch);
+  return &paths[is_factored];
+}

@@ -3,9 +3,14 @@
 #ifndef LMIN_SCHEME_CHORDAL_CHORDAL_PATH_H
 #define LMIN_SCHEME_CHORDAL_CHORDAL_PATH_H
 
+#include "presolve/chordal/pattern.h"
 #include "scheme/driver/run.h"
 
-extern const PathOps chordal_path;
+/* Collective. Its answers have factored blocks where they can. */
+const PathOps *chordal_path_for(const Model *model);
+
+/* Not collective. What a rank needs to hold and judge an answer with whole blocks; 0 if it has factors. */
+double chordal_answer_bytes(const Pattern *pattern, int ranks);
 
 /* Collective, once a method has been chosen. If the cliques cost less than that method would, this sets
  * settings->decomposes, and makes the method splitting. `warm` may be NULL. */

@@ -32,7 +32,7 @@ LminCode run_create(const Model *model, const Settings *settings, RunHooks hooks
                              .error = NAN,
                              .goal = settings->tol};
   run->proof = no_proof();
-  run->path = settings->decomposes ? &chordal_path : path_of(settings->method);
+  run->path = settings->decomposes ? chordal_path_for(model) : path_of(settings->method);
   TRY(stop_point(team, 0));
   const Phase before = team_enter(team, PHASE_PRESOLVE);
   const LminCode code = run->path->prepare(run);

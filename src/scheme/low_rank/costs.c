@@ -44,22 +44,23 @@ static bool constrains_diagonal_only(const Model *model) {
 
 PathCosts low_rank_costs(const Model *model, const Settings *settings, int ranks) {
   const Shape *shape = &model->layout->shape;
-  if (sparse_form_obstacle(model)) return (PathCosts){INFINITY, 0, true, false};
+  if (!shape_has_psd_block(shape)) return (PathCosts){INFINITY, 0, true, false};
   const double m = (double)model->rows, edges = (double)reduce_count(model->team, model->columns.count);
   double vertices = (double)shape->scalars, squares = 0, cubes = 0;
   for (int64_t k = 0; k < shape->block_count; k++) {
-    const double n = (double)shape->blocks[k].order;
+    const double n = shape->blocks[k].kind == BLOCK_PSD ? (double)shape->blocks[k].order : 0;
     vertices += n, squares += n * n, cubes += n * n * n;
   }
+  const double splitting =
+      fmin(NEWTON_STEPS * (NEWTON_CUBES * cubes + m * m * m / 3), SPLITTING_STEPS * SPLITTING_CUBES * cubes);
+  const bool splitting_fits = SPLITTING_COPIES * sizeof(double) * squares / ranks <= settings->memory;
+  if (sparse_form_obstacle(model)) return (PathCosts){INFINITY, splitting, splitting_fits, false};
   const bool has_sweeps = constrains_diagonal_only(model);
   const double low_rank = has_sweeps
                               ? TYPICAL_SWEEPS * sweep_flops(vertices, edges, sizeof(float) * TYPICAL_RANK)
                               : TYPICAL_LAGRANGIAN_STEPS *
                                     lagrangian_flops(vertices, edges, (double)model->nonzeros, TYPICAL_RANK);
-  const double splitting =
-      fmin(NEWTON_STEPS * (NEWTON_CUBES * cubes + m * m * m / 3), SPLITTING_STEPS * SPLITTING_CUBES * cubes);
-  return (PathCosts){low_rank, splitting,
-                     SPLITTING_COPIES * sizeof(double) * squares / ranks <= settings->memory, has_sweeps};
+  return (PathCosts){low_rank, splitting, splitting_fits, has_sweeps};
 }
 
 /* A start with whole blocks is the answer of a splitting run, and worth most to another. */
