@@ -29,12 +29,16 @@ typedef struct {
   bool is_settled; /* the answer is final */
 } Chordal;
 
+static double whole_answer_bytes(const Shape *shape, int ranks) {
+  return ANSWER_COPIES * sizeof(double) * 2 * (double)shape->coordinates / ranks;
+}
+
 /* A sum of cliques has no narrow factor, and a factored Solution no place for second-order blocks. */
 double chordal_answer_bytes(const Pattern *pattern, int ranks) {
   const Shape *shape = &pattern->block_index.model->layout->shape;
   bool is_whole = pattern->states_zero != NULL;
   for (int64_t k = 0; k < shape->block_count; k++) is_whole |= shape->blocks[k].kind != BLOCK_PSD;
-  return is_whole ? ANSWER_COPIES * sizeof(double) * 2 * (double)shape->coordinates / ranks : 0;
+  return is_whole ? whole_answer_bytes(shape, ranks) : 0;
 }
 
 /* On one rank, beside the inner run: the user's Model, the decomposition, and the completion. */
@@ -187,7 +191,7 @@ static bool has_verdict(const Run *run) {
 }
 
 static bool has_room_for_rays(const Run *run) {
-  return !run->is_beyond_whole || !run->path->is_factored;
+  return whole_answer_bytes(&run->model->layout->shape, run->team->size) <= run->settings.memory;
 }
 
 /* Maps the inner run's answer back. Sets the status if the answer earns one on the user's Model. */
