@@ -18,8 +18,9 @@ enum {
   LOADING_BYTES = 56 /* for each nonzero and cost, at the height of reading */
 };
 
-/* A step waits for memory, so it costs far more than its arithmetic. */
-enum { NONZERO_FLOPS = 30, COLUMN_FLOPS = 40, ROW_FLOPS = 60, GHOST_FLOPS = 100 };
+/* At the speed of a large factorisation. A step waits for memory, so it costs far more than its arithmetic.
+ */
+enum { NONZERO_FLOPS = 60, COLUMN_FLOPS = 100, ROW_FLOPS = 150, GHOST_FLOPS = 200 };
 
 bool pdhg_applies(const Model *model) {
   return !shape_has_psd_block(&model->layout->shape);

@@ -8,7 +8,7 @@
 
 /* The driver's reductions come once in so many iterations, or once in so much work on a rank. */
 enum { LONGEST_BATCH = 64, MOST_RANKS = 1 << 16 };
-static const double BATCH_FLOPS = 1e9;
+static const double BATCH_FLOPS = 2e9;
 /* The harvest's first offers and the conclusion, in iterations. */
 static const double CLOSING_STEPS = 30;
 

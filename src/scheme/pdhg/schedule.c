@@ -30,7 +30,7 @@ static const double RADIAL_LOSS = 0.1;
 static const double PRICE_OF_A_BRACKET = 2;
 /* An answer within the tolerance may belong to an infeasible problem. To see that, polishing may always take
  * a few milliseconds' flops, within so many steps. */
-static const double DOUBTING_FLOPS = 1.5e8, DOUBTING_STEPS = 4096;
+static const double DOUBTING_FLOPS = 3e8, DOUBTING_STEPS = 4096;
 /* An error within so many tolerances is near the end. */
 static const double NEAR = 30;
 static const double CLEAR_GAIN = 0.8;

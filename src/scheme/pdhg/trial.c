@@ -13,7 +13,7 @@ enum { LONGEST_FIRST_TRIAL = 400 };
 static const double SMALL_SOLVE_FLOPS = 4e10, FEW_ROWS = 5000;
 /* Presolve and the analysis, in flops for each row and each pair of entries in a column. A column longer than
  * the second would be set aside. */
-static const double ANALYSIS_FLOPS = 5000, DENSE_COLUMN = 1000;
+static const double ANALYSIS_FLOPS = 1e4, DENSE_COLUMN = 1000;
 /* A solve by Newton steps, each of so many solves and flops for a coordinate; and one by conjugate gradients.
  */
 static const double NEWTON_STEPS = 30, SOLVES_PER_STEP = 4, COORDINATE_FLOPS = 2000, ITERATIVE_STEPS = 1000;
