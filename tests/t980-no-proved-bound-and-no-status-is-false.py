@@ -97,5 +97,8 @@ class PlantedProblems(ProgramTest):
             seeds = [115, 3157, 4908, 9265, 12412, 14724, 16690, 19090]
             self.assertFalse(self.judge_batch(seeds, ranks, {}, Counter()))
 
+    def test_a_free_variable_that_cancels_a_bound_gets_no_false_ray(self):
+        self.assertFalse(self.judge_batch([6154], 1, {}, Counter()))
+
     def test_on_three_ranks_with_blocks_on_grids(self):
         self.assert_all_true(SEEDS[:len(SEEDS) // 10], ranks=3, **{"grid-order": 3})

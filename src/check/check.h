@@ -10,8 +10,6 @@
 
 /* A side is feasible to rounding if its relative violations are at most this. */
 #define FEASIBLE_VIOLATION 1e-12
-/* No ray could show that a side with less than this violation is infeasible. */
-#define DOUBTFUL_VIOLATION (4 * FEASIBLE_VIOLATION)
 
 typedef struct {
   double value;     /* in the Model's terms, offset included; NaN for a side that is missing */

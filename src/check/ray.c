@@ -18,6 +18,9 @@
  * point that is feasible to rounding. */
 #define LEAST_GAIN (4 * FEASIBLE_VIOLATION)
 #define GAIN_OVER_ERROR 1e6
+/* A bound forces a point's terms to be as large as those within the gain's terms. The gain must exceed so
+ * many times the error of those too, or a free variable that cancels them would make up for it. */
+#define GAIN_OVER_INNER_ERROR 1e3
 /* A block is well inside its cone by so many times the error, beyond its own rounding. */
 #define DEPTH_OVER_ERROR 1e3
 /* A block that is not resolves only what exceeds so many times the root of its error. */
@@ -147,10 +150,10 @@ static Evidence weigh(Checker *checker, Side side, const double *ray, double res
 static bool is_convincing(const Checker *checker, const Evidence *evidence) {
   const double beyond_rounding = evidence->error - DBL_EPSILON;
   const double needed = larger(larger(LEAST_GAIN, evidence->resolution), GAIN_OVER_ERROR * beyond_rounding);
+  const double inner = 16 * DBL_EPSILON + GAIN_OVER_INNER_ERROR * larger(beyond_rounding, 0);
   return share_flag(checker->model->team,
                     evidence->error <= (checker->space ? LARGEST_ERROR : LARGEST_LINEAR_ERROR) &&
-                        evidence->gain.value >
-                            needed * evidence->gain.terms + 16 * DBL_EPSILON * evidence->rounding);
+                        evidence->gain.value > needed * evidence->gain.terms + inner * evidence->rounding);
 }
 
 /* By how much a block may lie outside its cone: zero if it is well inside, and infinite if that is more than

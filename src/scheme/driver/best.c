@@ -189,7 +189,7 @@ void best_visit(Best *best, StateVisitor *visitor) {
 }
 
 bool best_doubts(const Best *best, Side side) {
-  return !best->feasible->has[side] && best->nearest_measures.side[side].violation > DOUBTFUL_VIOLATION;
+  return !best->feasible->has[side] && best->nearest_measures.side[side].violation > FEASIBLE_VIOLATION;
 }
 
 bool best_is_refuted(const Best *best, Side side) {

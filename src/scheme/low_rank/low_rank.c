@@ -83,10 +83,10 @@ static LminCode restore_point(void *path) {
 }
 
 /* A problem that is infeasible by less than the tolerance has answers within it. This path finds no rays, so
- * only a point that is interior, or all but feasible, lifts that doubt. */
+ * only a point that is interior, or feasible, lifts that doubt. */
 static bool is_in_doubt(const LowRank *path) {
   for (Side side = 0; side < SIDE_COUNT; side++)
-    if (path->lacks_interior[side] && path->run->measures.side[side].violation > DOUBTFUL_VIOLATION)
+    if (path->lacks_interior[side] && path->run->measures.side[side].violation > FEASIBLE_VIOLATION)
       return true;
   return false;
 }
