@@ -60,6 +60,36 @@ class Answers(PdhgTest):
         with h5py.File(self.folder / "s.h5") as file:
             np.testing.assert_allclose(file["x"][...], np.linalg.solve(matrix[:-1], lower[:-1]), rtol=1e-4)
 
+    def test_equations_are_met_to_rounding(self):
+        for words, ranks in ((("pagerank", 2000), 1), (("pagerank", 2000), 4), (("transport", 20), 2),
+                             (("lp", 300, 600), 3)):
+            with self.subTest(words=words, ranks=ranks):
+                self.generate(*words)
+                self.assert_bracketed(self.solve("p.h5", *PDHG, "--output", "s.h5", ranks=ranks))
+                matrix, _, lower, upper = read_lp(self.folder / "p.h5")
+                with h5py.File(self.folder / "s.h5") as file:
+                    x = file["x"][...]
+                miss = np.maximum(lower - matrix @ x, matrix @ x - upper)
+                self.assertLess(max((miss / (1 + abs(matrix) @ x)).max(), -x.min()), 1e-12)
+
+    def test_cones_and_free_variables_are_projected(self):
+        """Polishing alone takes over 250 steps on each."""
+        lmin_samples.planted_lp(self.folder / "p.mps", 30, 80)
+        self.generate("socp", 20, "6x5,12", 1)
+        for problem, ranks in (("p.mps", 2), ("p.h5", 3)):
+            summary = self.solve(problem, *PDHG, "--output", "s.h5", ranks=ranks)
+            self.assert_bracketed(summary)
+            self.assertLess(summary["phases"]["polishing"], 200)
+            self.tool("check", problem, "s.h5")
+
+    def test_ranges_of_a_flow_share_fewer_rows_as_they_shrink(self):
+        self.generate("flow", 20, 2)
+        with h5py.File(self.folder / "p.h5") as file:
+            row, column, columns = file["A/row"][...], file["A/column"][...], len(file["c"])
+        ghosts = [(len(set(zip(column * ranks // columns, row))) - len(set(row))) / ranks for ranks in (4, 16, 64)]
+        self.assertLess(ghosts[1], 0.7 * ghosts[0])
+        self.assertLess(ghosts[2], 0.7 * ghosts[1])
+
     def test_an_early_stop_is_bracketed(self):
         self.generate("cover", 400)
         matrix, cost, _, _ = read_lp(self.folder / "p.h5")
@@ -91,11 +121,11 @@ class Answers(PdhgTest):
 
 class Restarts(PdhgTest):
     def test_pieces_end_as_the_whole_run_does(self):
-        for words, ranks in ((("cover", 300), 2), (("flow", 5, 3), 1)):
+        for words, ranks in ((("cover", 300), 2), (("flow", 5, 3), 1), (("pagerank", 2000), 3)):
             self.generate(*words)
             whole = self.solve("p.h5", *PDHG, "--output", "whole.h5", ranks=ranks)
             pieces = ["p.h5", "--checkpoint", f"{words[0]}.h5", "--resume"]
-            for stop in (1, 262, whole["iterations"] // 2, whole["iterations"] - 5):
+            for stop in sorted((1, 262, whole["iterations"] // 2, whole["iterations"] - 60, whole["iterations"] - 5)):
                 self.solve(*pieces, *PDHG, "--max-iter", stop, ranks=ranks, code=(0, 3))
             last = self.solve(*pieces, "--output", "pieces.h5", ranks=ranks)
             for key in ("method", "objective", "bound", "phases"):
@@ -124,6 +154,10 @@ class Choice(PdhgTest):
             summary = self.solve("p.h5", "--tol", 1e-3, ranks=2)
             self.assertEqual((summary["method"], summary["newton_steps"]), ("pdhg", 0))
             self.assert_bracketed(summary)
+
+    def test_a_jump_in_the_violation_does_not_end_a_good_trial(self):
+        self.generate("pagerank", 8000, 1)
+        self.assertNotIn("trend of pdhg", self.solve("p.h5")["log"])
 
     def test_a_poor_trend_hands_over(self):
         """Bounds on a chain's second differences: the factor is a band, and first-order steps crawl."""

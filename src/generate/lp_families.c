@@ -115,16 +115,35 @@ static void set_supplies(Draft *draft, int64_t nodes, int64_t commodity, uint64_
   for (int k = 0; k <= SINKS; k++) draft->row_up[commodity * nodes + ends[k]] = supply[ends[k]];
 }
 
-/* The columns go by arc, and within an arc by commodity and then its overflow. So a range of columns is a
- * region of the grid. */
+/* The node at this place in the order that halves the grid again and again, each time across its longer side.
+ */
+static int64_t node_by_bisection(int64_t side, int64_t place) {
+  int64_t corner[2] = {0, 0}, extent[2] = {side, side};
+  while (extent[0] * extent[1] > 1) {
+    const int axis = extent[1] > extent[0];
+    const int64_t half = extent[axis] / 2, in_first_half = half * extent[1 - axis];
+    if (place < in_first_half) {
+      extent[axis] = half;
+      continue;
+    }
+    place -= in_first_half;
+    corner[axis] += half;
+    extent[axis] -= half;
+  }
+  return corner[0] * side + corner[1];
+}
+
+/* The columns go by node, then by arc, and within an arc by commodity and then its overflow. A range of
+ * columns is a compact patch of the grid, whose boundary shrinks with it. */
 LminCode family_flow(Draft *draft, int64_t side, int64_t commodities, uint64_t seed) {
   const int64_t nodes = side * side, arcs = DIRECTIONS * nodes, first_capacity = commodities * nodes;
   TRY(begin_lp(draft, first_capacity + arcs, arcs * (commodities + 1),
                3 * (double)arcs * (double)commodities));
   const RowSlice own = row_slice(arcs, draft->team);
-  for (int64_t arc = own.first; arc < own.first + own.count; arc++) {
-    const int64_t tail = arc / DIRECTIONS, head = neighbour(side, tail, arc % DIRECTIONS);
-    int64_t column = arc * (commodities + 1);
+  for (int64_t place = own.first; place < own.first + own.count; place++) {
+    const int64_t tail = node_by_bisection(side, place / DIRECTIONS), direction = place % DIRECTIONS;
+    const int64_t head = neighbour(side, tail, direction), arc = tail * DIRECTIONS + direction;
+    int64_t column = place * (commodities + 1);
     for (int64_t commodity = 0; commodity < commodities; commodity++, column++) {
       add(draft, OBJECTIVE_ROW, column, (double)(100 + draw(seed, STREAM_COST, arc, 900)) / 100);
       add(draft, commodity * nodes + tail, column, 1);

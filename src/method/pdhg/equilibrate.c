@@ -26,6 +26,7 @@ static inline void scale_and_measure(Strips *matrix, PrimalDual factor, Measure 
       const double column_factor = factor.x[j];
       double size = 0;
       for (int k = 0; k < strip->length; k++, entry++) {
+        strips_fetch_ahead(matrix, entry);
         RowPair *pair = &matrix->pairs[matrix->row[entry]];
         const double magnitude = fabs(matrix->value[entry] *= pair->y * column_factor);
         size = measure == BY_SUM ? size + magnitude : larger(size, magnitude);
@@ -58,6 +59,7 @@ static void sum_logarithms(Strips *matrix, double *by_column, double *by_row) {
     for (int64_t j = strip->first; j < strip->first + strip->count; j++) {
       double sum = 0;
       for (int k = 0; k < strip->length; k++, entry++) {
+        strips_fetch_ahead(matrix, entry);
         const double term = by_column ? log(fabs(matrix->value[entry])) : 1;
         sum += term;
         matrix->pairs[matrix->row[entry]].sum += term;
@@ -75,7 +77,10 @@ static void balance_logarithms(Strips *matrix, PrimalDual sums, const double *co
     const int32_t *row = matrix->row + strip->entry;
     for (int64_t j = strip->first; strip->length > 0 && j < strip->first + strip->count; j++) {
       double sum = sums.x[j];
-      for (int k = 0; k < strip->length; k++) sum += matrix->pairs[row[k]].y;
+      for (int k = 0; k < strip->length; k++) {
+        strips_fetch_ahead(matrix, row + k - matrix->row);
+        sum += matrix->pairs[row[k]].y;
+      }
       logs.x[j] = -sum / strip->length;
       for (int k = 0; k < strip->length; k++) matrix->pairs[*row++].sum += logs.x[j];
     }

@@ -14,9 +14,10 @@ Sieve *sieve_create(const Saddle *saddle, Pool *pool) {
   const int64_t columns = sieve->most_columns = (int64_t)(MOST_KEPT * (double)saddle->matrix.scalars);
   sieve->most_entries = (int64_t)(MOST_KEPT * (double)stated->start[saddle->matrix.scalars]);
   sieve->matrix = (Strips){.strips = POOL_NEW(pool, Strip, columns),
-                           .row = POOL_NEW(pool, int32_t, sieve->most_entries),
+                           .row = POOL_NEW(pool, int32_t, sieve->most_entries + LOOKAHEAD),
                            .value = POOL_NEW(pool, double, sieve->most_entries),
-                           .pairs = saddle->matrix.pairs};
+                           .pairs = saddle->matrix.pairs,
+                           .is_large = saddle->matrix.is_large};
   sieve->kept = (Scalars){&sieve->matrix,
                           POOL_NEW(pool, double, columns),
                           POOL_NEW(pool, double, columns),

@@ -5,7 +5,8 @@
 enum {
   STRIP_ENTRIES = 1024, /* so that a strip's rows are still in the cache when it is scattered */
   LONG_COLUMN = 32,     /* from here on, a loop's one wrong guess costs little, and columns are not sorted */
-  SORT_KEYS = 2 * (LONG_COLUMN + 1)
+  SORT_KEYS = 2 * (LONG_COLUMN + 1),
+  CACHED_ROWS = 1 << 17 /* whose pairs take 2 MB */
 };
 
 static int64_t length_of(const Columns *columns, int64_t column) {
@@ -62,10 +63,11 @@ Strips strips_of(const RowOwners *owners, Pool *pool) {
     team_fail(model->team, LMIN_ERROR_MEMORY, "one rank would have over 2^31 rows: use more ranks");
   matrix.scalar_at = POOL_NEW(pool, int64_t, matrix.scalars);
   matrix.strips = POOL_NEW(pool, Strip, matrix.columns); /* most of it is never written */
-  matrix.row = POOL_NEW(pool, int32_t, entries);
+  matrix.row = POOL_NEW(pool, int32_t, entries + LOOKAHEAD);
   matrix.value = POOL_NEW(pool, double, entries);
   matrix.pairs = POOL_NEW(pool, RowPair, owners->owned + owners->ghosts);
-  matrix.ghosts = POOL_NEW(pool, double, owners->ghosts);
+  matrix.ghosts = owners->scratch;
+  matrix.is_large = owners->owned + owners->ghosts > CACHED_ROWS;
   if (model->team->code != LMIN_OK) return matrix;
   sort_scalars(&matrix, model);
   copy_columns(&matrix, &model->columns);
@@ -111,18 +113,29 @@ void strips_end(Strips *matrix, MPI_Op operation, double *sums) {
     kernel(matrix, strip, vector, (strip)->length);                                                          \
   }
 
-static inline void gather(const Strips *matrix, const Strip *strip, double *out, int length) {
+static inline void gather_columns(const Strips *matrix, const Strip *strip, double *out, int length,
+                                  bool fetches) {
   const int32_t *row = matrix->row + strip->entry;
   const double *value = matrix->value + strip->entry;
   const RowPair *pairs = matrix->pairs;
   for (int j = 0; j < strip->count; j++, row += length, value += length) {
+    if (fetches && length % 2) __builtin_prefetch(&pairs[row[length - 1 + LOOKAHEAD]]);
     double even = length % 2 ? value[length - 1] * pairs[row[length - 1]].y : 0, odd = 0;
     for (int k = 0; k + 1 < length; k += 2) {
+      if (fetches) __builtin_prefetch(&pairs[row[k + LOOKAHEAD]]);
+      if (fetches) __builtin_prefetch(&pairs[row[k + 1 + LOOKAHEAD]]);
       even += value[k] * pairs[row[k]].y;
       odd += value[k + 1] * pairs[row[k + 1]].y;
     }
     out[j] = even + odd;
   }
+}
+
+static inline void gather(const Strips *matrix, const Strip *strip, double *out, int length) {
+  if (matrix->is_large)
+    gather_columns(matrix, strip, out, length, true);
+  else
+    gather_columns(matrix, strip, out, length, false);
 }
 
 void strip_gather(const Strips *matrix, const Strip *strip, double *out) {
@@ -150,10 +163,20 @@ void strip_scatter(Strips *matrix, const Strip *strip, const double *x) {
   WITH_LENGTH(scatter, matrix, strip, x)
 }
 
+/* For a strip that has not just been gathered. */
+static void scatter_cold(Strips *matrix, const Strip *strip, const double *x) {
+  int64_t entry = strip->entry;
+  for (int j = 0; j < strip->count; j++, entry += strip->length)
+    for (int k = 0; x[j] != 0 && k < strip->length; k++) {
+      strips_fetch_ahead(matrix, entry + k);
+      matrix->pairs[matrix->row[entry + k]].sum += matrix->value[entry + k] * x[j];
+    }
+}
+
 void strips_apply(Strips *matrix, const double *x, double *rows) {
   strips_begin(matrix, NULL);
   for (const Strip *strip = matrix->strips; strip < matrix->strips + matrix->strip_count; strip++)
-    strip_scatter(matrix, strip, x + strip->first);
+    (matrix->is_large ? scatter_cold : strip_scatter)(matrix, strip, x + strip->first);
   strips_end(matrix, MPI_SUM, rows);
 }
 

@@ -7,7 +7,10 @@
 
 #include "model/row_owners.h"
 
-enum { STRIP_COLUMNS = 256 };
+enum {
+  STRIP_COLUMNS = 256,
+  LOOKAHEAD = 64 /* entries, by which a row is fetched before it is read; `row` has so many to spare */
+};
 
 typedef struct {
   int64_t first, entry;  /* its first column, and that one's first entry */
@@ -30,7 +33,8 @@ typedef struct {
   double *value;
 
   RowPair *pairs; /* by own row and ghost */
-  double *ghosts; /* scratch */
+  double *ghosts; /* the owners' scratch */
+  bool is_large;  /* the pairs outgrow a core's own cache, so they are fetched ahead */
 } Strips;
 
 /* Not collective. A failure to allocate is recorded in the team. */
@@ -41,6 +45,11 @@ void strips_append(Strips *matrix, int64_t column, int64_t entry, int64_t length
 
 static inline int64_t strips_share_index(const Strips *matrix, int64_t column) {
   return column < matrix->scalars ? matrix->scalar_at[column] : column;
+}
+
+/* For a loop over all entries. */
+static inline void strips_fetch_ahead(const Strips *matrix, int64_t entry) {
+  __builtin_prefetch(&matrix->pairs[matrix->row[entry + LOOKAHEAD]]);
 }
 
 /* A pass starts with strips_begin, which is collective, as strips_end is. Vectors by row have the own rows.

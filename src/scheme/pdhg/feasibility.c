@@ -5,11 +5,15 @@
 #include "scheme/pdhg/room.h"
 
 /* Iterations between looks; and looks between tries at a ray. */
-enum { SEARCH_LOOK = 8, POLISHING_LOOK = 32, LOOKS_PER_RAY = 8 };
+enum { SEARCH_LOOK = 8, POLISHING_LOOK = 32, PROJECTION_LOOK = 24, LOOKS_PER_RAY = 8 };
 /* A search halves its margin so many times within its budget, and is content with this part of it. */
 static const double MARGIN_HALVINGS = 12, ENOUGH_ROOM = 0.25;
 /* Polishing is stuck if its second half leaves this part of the violation. */
 static const double STUCK = 0.95;
+/* A projection's budget has so many stages, and it gives up after one that leaves this part of the violation.
+ * A stage must outlast the pause that conjugate gradients make before each small singular value. */
+enum { PROJECTION_STAGES = 4 };
+static const double POOR_STAGE = 1. / 3;
 
 /* Half the mean size of the side's data, and at most a quarter of its narrowest range. */
 static double widest_margin(const Saddle *saddle, Side side) {
@@ -69,17 +73,28 @@ static void pose_task(Feasibility *feasibility) {
   }
 }
 
-void feasibility_begin(Feasibility *feasibility, FeasibilityTask task, const double *start) {
+static Projection projection_of(Feasibility *feasibility) {
+  return (Projection){&feasibility->halpern, feasibility->task.side};
+}
+
+void feasibility_begin(Feasibility *feasibility, FeasibilityTask task, const PrimalDual *start) {
   const Saddle *saddle = feasibility->offers->saddle;
   feasibility->is_running = true;
+  feasibility->has_given_up = false;
   feasibility->task = task;
   feasibility->least_violation[0] = feasibility->least_violation[1] = INFINITY;
   feasibility->is_stuck[task.side] = false;
-  feasibility->margin = task.searches ? feasibility->interior[task.side].widest_margin : 0;
+  feasibility->margin = task.kind == TASK_SEARCH ? feasibility->interior[task.side].widest_margin : 0;
+  if (start && task.kind == TASK_PROJECTION) {
+    projection_start(projection_of(feasibility), *start);
+    return;
+  }
   pose_task(feasibility);
   for (Side side = 0; side < SIDE_COUNT; side++)
     vector_zero(saddle->size[side], pair_side(feasibility->halpern.point, side));
-  if (start) vector_copy(saddle->size[task.side], start, pair_side(feasibility->halpern.point, task.side));
+  if (start)
+    vector_copy(saddle->size[task.side], pair_side(*start, task.side),
+                pair_side(feasibility->halpern.point, task.side));
   halpern_start(&feasibility->halpern);
 }
 
@@ -151,19 +166,43 @@ static bool look_at_polish(Feasibility *feasibility, bool is_last) {
   return true;
 }
 
-void feasibility_step(Feasibility *feasibility) {
+static void step_projection(Feasibility *feasibility) {
+  const Offers *offers = feasibility->offers;
+  const Side side = feasibility->task.side;
+  const double *image = pair_side(offers->saddle->image, side);
+  const int64_t taken = feasibility->halpern.steps;
+  const int64_t stage = (feasibility->task.budget + PROJECTION_STAGES - 1) / PROJECTION_STAGES;
+  const bool ends_stage = (taken + 1) % stage == 0, is_due = ends_stage || taken % PROJECTION_LOOK == 0;
+  if (projection_step(projection_of(feasibility)) && !is_due) return;
+  projection_look(projection_of(feasibility));
+  const SideMeasure measure = offer_side(offers, side, image);
+  double *mark = &feasibility->least_violation[0], *least = &feasibility->least_violation[1];
+  *least = smaller(*least, measure.violation);
+  if (measure.feasible) offer_to_nearest(offers, side, image);
+  const bool is_last =
+      taken + 1 >= PROJECTION_STAGES * stage || (ends_stage && !(*least < POOR_STAGE * *mark));
+  if (ends_stage || taken == 0) *mark = *least;
+  feasibility->has_given_up = is_last && !measure.feasible;
+  feasibility->is_running = !is_last && !measure.feasible;
+}
+
+static void step_halpern(Feasibility *feasibility) {
   Halpern *halpern = &feasibility->halpern;
   const FeasibilityTask *task = &feasibility->task;
-  const bool is_last = halpern->steps + 1 >= task->budget;
-  const bool is_due = is_last || halpern->steps % (task->searches ? SEARCH_LOOK : POLISHING_LOOK) == 0;
+  const bool searches = task->kind == TASK_SEARCH, is_last = halpern->steps + 1 >= task->budget;
+  const bool is_due = is_last || halpern->steps % (searches ? SEARCH_LOOK : POLISHING_LOOK) == 0;
   if (!is_due && halpern->since_restart > 0) {
     halpern_step(halpern);
     return;
   }
   halpern_look(halpern);
   if (!is_due) return;
-  const bool is_done = task->searches ? look_for_interior(feasibility) : look_at_polish(feasibility, is_last);
+  const bool is_done = searches ? look_for_interior(feasibility) : look_at_polish(feasibility, is_last);
   feasibility->is_running = !is_done && !is_last;
+}
+
+void feasibility_step(Feasibility *feasibility) {
+  (feasibility->task.kind == TASK_PROJECTION ? step_projection : step_halpern)(feasibility);
 }
 
 void feasibility_visit(Feasibility *feasibility, StateVisitor *visitor) {
@@ -182,10 +221,12 @@ void feasibility_visit(Feasibility *feasibility, StateVisitor *visitor) {
   state_flag(visitor, "is_running", &feasibility->is_running);
   if (!feasibility->is_running) return;
   FeasibilityTask *task = &feasibility->task;
-  int64_t side = task->side;
+  int64_t side = task->side, kind = task->kind;
   state_integer(visitor, "side", &side, SIDE_PRIMAL, SIDE_DUAL);
   task->side = (Side)side;
-  state_flag(visitor, "searches", &task->searches);
+  state_integer(visitor, "searches", &kind, TASK_POLISHING,
+                projection_applies(saddle, task->side) ? TASK_PROJECTION : TASK_SEARCH);
+  task->kind = (TaskKind)kind;
   state_integer(visitor, "budget", &task->budget, 1, STATE_LARGEST_COUNT);
   state_number(visitor, "allowed_loss", &task->allowed_loss);
   state_number(visitor, "margin", &feasibility->margin);

@@ -3,11 +3,12 @@
  *
  * A *search* tightens the constraints by a margin, and finds an interior point E. *Polishing* leaves them as
  * they are. It ends once the point is feasible, or the radial step toward E makes it so at little loss. A
- * side with equations has no E, and polishing alone projects onto them. Functions are collective. */
+ * side with equations has no E. It is first *projected* onto them by conjugate gradients, and polished only
+ * if that fails. Functions are collective. */
 #ifndef LMIN_SCHEME_PDHG_FEASIBILITY_H
 #define LMIN_SCHEME_PDHG_FEASIBILITY_H
 
-#include "method/pdhg/halpern.h"
+#include "method/pdhg/projection.h"
 #include "scheme/pdhg/offers.h"
 
 typedef struct {
@@ -17,9 +18,12 @@ typedef struct {
   double value;         /* in the Model's terms */
 } InteriorPoint;
 
+/* Checkpoints hold these numbers. */
+typedef enum { TASK_POLISHING, TASK_SEARCH, TASK_PROJECTION } TaskKind;
+
 typedef struct {
   Side side;
-  bool searches;
+  TaskKind kind;
   int64_t budget;      /* iterations */
   double allowed_loss; /* of the value, by the radial step */
 } FeasibilityTask;
@@ -31,9 +35,10 @@ typedef struct {
   bool is_stuck[SIDE_COUNT]; /* its last polishing came to rest outside, as it would with no feasible point */
 
   bool is_running;
+  bool has_given_up; /* the task that has just ended was a projection, and found nothing */
   FeasibilityTask task;
   double margin;
-  double least_violation[2]; /* in each half of the budget */
+  double least_violation[2]; /* in each half of the budget; for a projection, before this stage and so far */
   SaddleData data;
   Halpern halpern;
 } Feasibility;
@@ -43,13 +48,17 @@ LminCode feasibility_create(const Offers *offers, Feasibility **feasibility);
 void feasibility_destroy(Feasibility *feasibility);
 void feasibility_visit(Feasibility *feasibility, StateVisitor *visitor);
 
-/* Not collective. */
+/* These two are not collective. */
 static inline bool feasibility_wants_search(const Feasibility *feasibility, Side side) {
   return !feasibility->interior[side].is_known && feasibility->interior[side].widest_margin > 0;
 }
 
-/* `start` is a point of the task's side, or NULL for zero. */
-void feasibility_begin(Feasibility *feasibility, FeasibilityTask task, const double *start);
+static inline bool feasibility_wants_projection(const Feasibility *feasibility, Side side) {
+  return !feasibility->interior[side].is_known && projection_applies(feasibility->offers->saddle, side);
+}
+
+/* `start` is NULL for zero, which a projection does not take. */
+void feasibility_begin(Feasibility *feasibility, FeasibilityTask task, const PrimalDual *start);
 /* One iteration. It offers what it finds, rays too, and clears is_running at the task's end. */
 void feasibility_step(Feasibility *feasibility);
 /* Offers the radial step from saddle->image, if the side has an interior point. */

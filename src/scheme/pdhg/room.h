@@ -11,9 +11,4 @@
 double room_of_point(Saddle *saddle, Side side, const double *point, double *room);
 double room_of_direction(Saddle *saddle, Side side, const double *direction, double *room);
 
-/* Not collective. The values that a multiplier may have, for a row or a scalar with this range. */
-static inline Interval multiplier_signs(Interval range) {
-  return (Interval){isfinite(range.up) ? -INFINITY : 0, isfinite(range.lo) ? INFINITY : 0};
-}
-
 #endif /* LMIN_SCHEME_PDHG_ROOM_H */

@@ -3,6 +3,7 @@
 #include "dist/stop.h"
 #include "linalg/vector.h"
 #include "scheme/pdhg/pdhg_costs.h"
+#include "scheme/pdhg/trial.h"
 
 enum {
   /* Iterations between looks: at first, and after so many. */
@@ -15,6 +16,8 @@ enum {
   LEAST_SEARCH = 96,
   POLISHING_PART = 8,
   LEAST_POLISHING = 256,
+  SHORT_RUN = 1024, /* up to here, a projection that keeps gaining may take as many as the main iteration */
+  FIRST_SHORTCUT = 1024, /* and one at each doubling */
   /* A run has stalled once its error has not gained for so many steps, and so many times those before. */
   STALLED_STEPS = 200000,
   STALLED_FACTOR = 4,
@@ -23,6 +26,8 @@ enum {
 
 /* The tasks of a round; and what stands for both counts once there is a ray of the user's side. */
 enum { SEARCH_PRIMAL, SEARCH_DUAL, POLISH_PRIMAL, POLISH_DUAL, TASK_COUNT, SETTLING };
+/* A shortcut is a round of the primal projection alone. */
+enum { SHORTCUT_END = POLISH_PRIMAL + 1 };
 
 /* The radial step may lose this part of the value's error. */
 static const double RADIAL_LOSS = 0.1;
@@ -33,7 +38,11 @@ static const double PRICE_OF_A_BRACKET = 2;
 static const double DOUBTING_FLOPS = 3e8, DOUBTING_STEPS = 4096;
 /* An error within so many tolerances is near the end. */
 static const double NEAR = 30;
+/* A shortcut is tried where the value's error is within so many tolerances. */
+static const double SHORTCUT_REACH = 100;
 static const double CLEAR_GAIN = 0.8;
+/* The first digits are the cheapest: the later ones take about so many times their steps. */
+static const double LATER_DIGITS_COST = 2;
 
 static void take_warm_start(Schedule *schedule, const Solution *warm) {
   Saddle *saddle = schedule->saddle;
@@ -53,6 +62,7 @@ LminCode schedule_create(Run *run, Schedule **out) {
   if (team_agree(run->team) != LMIN_OK || !schedule) return run->team->code;
   *schedule = (Schedule){schedule->pool, run, .loss_ratio = 1, .gain_mark = INFINITY,
                          .trial_steps = run->settings.trial_steps};
+  schedule->patience = (double)trial_patience(run->model, run->team->size);
   TRY(saddle_create(run->model, &schedule->saddle));
   TRY(best_create_stated(&schedule->saddle->owners->view, &schedule->best));
   schedule->offers = (Offers){schedule->saddle, schedule->best, run->settings.tol};
@@ -110,35 +120,60 @@ static double nearest_error(const Schedule *schedule) {
   return measures_error(&schedule->best->nearest_measures);
 }
 
+static int64_t budget_of(const Schedule *schedule, TaskKind kind) {
+  const int64_t steps = schedule->main.steps, budget = at_least(LEAST_POLISHING, steps / POLISHING_PART);
+  if (kind == TASK_SEARCH) return at_least(LEAST_SEARCH, steps / SEARCH_PART);
+  if (kind == TASK_PROJECTION) return at_least(budget, steps < SHORT_RUN ? steps : SHORT_RUN);
+  if (nearest_error(schedule) > schedule->offers.tol) return budget;
+  return at_least(budget,
+                  (int64_t)fmin(DOUBTING_STEPS, DOUBTING_FLOPS / pdhg_step_flops(schedule->run->model, 1)));
+}
+
+static void begin_task(Schedule *schedule, Side side, TaskKind kind) {
+  const double loss = RADIAL_LOSS * fmax(schedule->offers.tol, schedule->estimate) *
+                      (checker_value_unit(schedule->best->checker) +
+                       2 * fabs(schedule->best->nearest_measures.side[side].value));
+  halpern_probe(&schedule->main);
+  feasibility_begin(schedule->feasibility, (FeasibilityTask){side, kind, budget_of(schedule, kind), loss},
+                    &schedule->saddle->image);
+}
+
 /* Returns false if the round has no task left. */
 static bool begin_next_task(Schedule *schedule) {
-  const int64_t steps = schedule->main.steps;
+  Feasibility *feasibility = schedule->feasibility;
+  const bool falls_back = feasibility->has_given_up && schedule->end_task != SHORTCUT_END;
+  feasibility->has_given_up = false;
+  if (falls_back) {
+    begin_task(schedule, feasibility->task.side, TASK_POLISHING);
+    return true;
+  }
   while (schedule->next_task < schedule->end_task) {
     const int64_t number = schedule->next_task++;
-    FeasibilityTask task = {.side =
-                                number == SEARCH_PRIMAL || number == POLISH_PRIMAL ? SIDE_PRIMAL : SIDE_DUAL,
-                            .searches = number < POLISH_PRIMAL};
-    if (task.searches && !feasibility_wants_search(schedule->feasibility, task.side)) continue;
-    task.budget = task.searches ? at_least(LEAST_SEARCH, steps / SEARCH_PART)
-                                : at_least(LEAST_POLISHING, steps / POLISHING_PART);
-    if (!task.searches && nearest_error(schedule) <= schedule->offers.tol)
-      task.budget =
-          at_least(task.budget,
-                   (int64_t)fmin(DOUBTING_STEPS, DOUBTING_FLOPS / pdhg_step_flops(schedule->run->model, 1)));
-    task.allowed_loss = RADIAL_LOSS * fmax(schedule->offers.tol, schedule->estimate) *
-                        (checker_value_unit(schedule->best->checker) +
-                         2 * fabs(schedule->best->nearest_measures.side[task.side].value));
-    halpern_probe(&schedule->main);
-    feasibility_begin(schedule->feasibility, task, pair_side(schedule->saddle->image, task.side));
+    const Side side = number == SEARCH_PRIMAL || number == POLISH_PRIMAL ? SIDE_PRIMAL : SIDE_DUAL;
+    if (number < POLISH_PRIMAL && !feasibility_wants_search(feasibility, side)) continue;
+    const TaskKind finish =
+        feasibility_wants_projection(feasibility, side) ? TASK_PROJECTION : TASK_POLISHING;
+    begin_task(schedule, side, number < POLISH_PRIMAL ? TASK_SEARCH : finish);
     return true;
   }
   return false;
 }
 
+/* If the projected point has the multipliers' value, the shortcut goes on as a whole round. */
+static bool shortcut_leads_on(Schedule *schedule) {
+  const Best *best = schedule->best;
+  const double gap =
+      relative_gap(best->feasible_value[SIDE_PRIMAL], best->nearest_measures.side[SIDE_DUAL].value);
+  if (schedule->end_task != SHORTCUT_END || !(gap <= schedule->offers.tol)) return false;
+  schedule->estimate = schedule->offers.tol;
+  schedule->end_task = TASK_COUNT;
+  return begin_next_task(schedule);
+}
+
 /* The next round is due when its bracket should be narrow enough; or, if this gave none, much later. */
 static void end_round(Schedule *schedule) {
   const int64_t steps = schedule->main.steps;
-  if (schedule->end_task < TASK_COUNT) return;
+  if (shortcut_leads_on(schedule) || schedule->end_task < TASK_COUNT) return;
   const double width =
       relative_gap(schedule->best->feasible_value[SIDE_PRIMAL], schedule->best->feasible_value[SIDE_DUAL]);
   const bool has_bracket = width <= 100 * fmax(schedule->estimate, schedule->offers.tol);
@@ -156,8 +191,8 @@ static void end_round(Schedule *schedule) {
     schedule->run->status = LMIN_OPTIMAL;
 }
 
-static void begin_round(Schedule *schedule, int64_t end_task) {
-  schedule->next_task = 0;
+static void begin_round(Schedule *schedule, int64_t first_task, int64_t end_task) {
+  schedule->next_task = first_task;
   schedule->end_task = end_task;
   if (!begin_next_task(schedule)) end_round(schedule);
 }
@@ -170,6 +205,16 @@ static bool round_is_due(const Schedule *schedule) {
   return schedule->main.steps >= schedule->next_round && schedule->loss_ratio * schedule->estimate <= tol;
 }
 
+/* Where the rows leave no interior, the multipliers may have settled long before x, which creeps along a few
+ * small singular values. Those cost conjugate gradients little. `before` is the estimate at the last offer.
+ */
+static bool shortcut_is_due(const Schedule *schedule, double before) {
+  return schedule->estimate > CLEAR_GAIN * before &&
+         schedule->estimate <= SHORTCUT_REACH * schedule->offers.tol &&
+         schedule->main.steps >= schedule->next_round && nearest_error(schedule) > schedule->offers.tol &&
+         feasibility_wants_projection(schedule->feasibility, SIDE_PRIMAL);
+}
+
 /* With both interior points, a round is sure to turn a good value into a bracket. */
 static double error_in_reach(const Schedule *schedule) {
   const InteriorPoint *interior = schedule->feasibility->interior;
@@ -177,17 +222,27 @@ static double error_in_reach(const Schedule *schedule) {
   return fmin(nearest_error(schedule), has_both ? schedule->loss_ratio * schedule->estimate : INFINITY);
 }
 
+/* The largest violation jumps about, so the last few offers of a short run show no trend. This counts the
+ * digits from an error of 1. */
+static double steps_left_by_whole_run(const Schedule *schedule) {
+  const double error = error_in_reach(schedule), steps = (double)schedule->main.steps;
+  return error < 1 ? LATER_DIGITS_COST * steps * log(error / schedule->offers.tol) / -log(error) : INFINITY;
+}
+
 /* A trial goes on past its steps for as long as the rest looks cheaper than the other path. */
 static bool trial_has_failed(Schedule *schedule) {
   const double steps = (double)schedule->main.steps, trial = (double)schedule->trial_steps;
-  const double round = trial / TRIAL_ROUNDS, other_path = TRIALS_PER_SOLVE * trial;
+  const double worth = schedule->run->settings.is_automatic ? fmax(trial, schedule->patience) : trial;
+  const double round = worth / TRIAL_ROUNDS, other_path = TRIALS_PER_SOLVE * worth;
   while (steps >= round * (double)(schedule->rate.rounds + 1))
     rate_record(&schedule->rate, error_in_reach(schedule));
   if (steps < trial || schedule->optimal_since > 0) return false;
   if (schedule->in_doubt_until > 0) return steps > other_path;
   /* Near the end, rounds blur the trend. */
   if (error_in_reach(schedule) <= NEAR * schedule->offers.tol && steps <= 2 * other_path) return false;
-  const double left = round * rate_rounds_left(&schedule->rate, schedule->offers.tol, INFINITY);
+  const double left = steps < worth
+                          ? steps_left_by_whole_run(schedule)
+                          : round * rate_rounds_left(&schedule->rate, schedule->offers.tol, INFINITY);
   return left > other_path || (steps > other_path && left > other_path / 4);
 }
 
@@ -219,15 +274,20 @@ static void consider_image(Schedule *schedule) {
     for (Side side = 0; side < SIDE_COUNT; side++) offer_rays(&schedule->offers, side);
     schedule->next_rays = steps + at_least(FIRST_SEARCH, steps / 8);
   }
-  if (steps < schedule->next_offer) return;
+  const int64_t looked_at = steps - 1;
+  const bool has_doubled = looked_at >= FIRST_SHORTCUT && (looked_at & (looked_at - 1)) == 0;
+  if (steps < schedule->next_offer && !has_doubled) return;
+  const double before = schedule->estimate;
   offer_image(schedule);
   const bool is_far = schedule->estimate > NEAR * schedule->offers.tol;
   schedule->next_offer = steps + (is_far ? at_least(2 * LOOK, steps / 16) : steps / 64);
   if (schedule_verdict(schedule) != LMIN_UNSOLVED) return;
   if (round_is_due(schedule))
-    begin_round(schedule, TASK_COUNT);
+    begin_round(schedule, SEARCH_PRIMAL, TASK_COUNT);
+  else if (has_doubled && shortcut_is_due(schedule, before))
+    begin_round(schedule, POLISH_PRIMAL, SHORTCUT_END);
   else if (steps >= FIRST_SEARCH && schedule->end_task == 0)
-    begin_round(schedule, POLISH_PRIMAL);
+    begin_round(schedule, SEARCH_PRIMAL, POLISH_PRIMAL);
   else
     watch_progress(schedule);
 }
@@ -246,7 +306,7 @@ static void settle_unboundedness(Schedule *schedule) {
     return;
   }
   schedule->next_task = schedule->end_task = SETTLING;
-  feasibility_begin(schedule->feasibility, (FeasibilityTask){user, false, budget, INFINITY}, NULL);
+  feasibility_begin(schedule->feasibility, (FeasibilityTask){user, TASK_POLISHING, budget, INFINITY}, NULL);
 }
 
 void schedule_step(Schedule *schedule) {
@@ -255,7 +315,7 @@ void schedule_step(Schedule *schedule) {
   Halpern *main = &schedule->main;
   const bool has_ray = schedule->best->has_ray;
   if (feasibility->is_running) {
-    run_count_step(run, feasibility->task.searches ? STEP_INTERIOR : STEP_POLISHING);
+    run_count_step(run, feasibility->task.kind == TASK_SEARCH ? STEP_INTERIOR : STEP_POLISHING);
     feasibility_step(feasibility);
     if (!feasibility->is_running && !has_ray && !begin_next_task(schedule)) end_round(schedule);
   } else {

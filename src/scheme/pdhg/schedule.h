@@ -25,6 +25,7 @@ typedef struct {
   double loss_ratio;      /* the last bracket's width over that */
 
   int64_t trial_steps; /* see Settings */
+  double patience;     /* see trial_patience */
   int64_t last_gain;
   double gain_mark; /* the error then */
   ConvergenceRate rate;

@@ -5,9 +5,9 @@
 
 /* Fewer steps show no trend; and fewer than the second seldom beat a solve whose cost is known. */
 enum { LEAST_FIRST_TRIAL = 256, LEAST_TRIAL = 500 };
-/* Pairs may coincide, and the analysis be cheap after all, so a first trial has at most this for each rank.
- */
-enum { LONGEST_FIRST_TRIAL = 400 };
+/* Pairs may coincide, and the analysis be cheap after all, so a first trial has at most this for each rank;
+ * and with a good trend, it counts as at most the second. */
+enum { LONGEST_FIRST_TRIAL = 400, MOST_PATIENCE = 2000 };
 /* Splitting keeps a problem that it solves in about a second, and is not second-guessed on one of so few rows
  * that even a dense factor would be bearable. */
 static const double SMALL_SOLVE_FLOPS = 4e10, FEW_ROWS = 5000;
@@ -24,9 +24,8 @@ static int64_t steps_within(const Model *model, int ranks, double flops) {
   return (int64_t)fmin(flops / pdhg_step_flops(model, ranks), 1e15);
 }
 
-void trial_before_analysis(const Model *model, int ranks, Settings *settings) {
+static int64_t steps_of_analysis(const Model *model, int ranks) {
   const double rows = (double)model->rows;
-  if (!pdhg_applies(model) || rows < FEW_ROWS || pdhg_bytes(model, ranks) > settings->memory) return;
   int64_t pairs = 0;
   for (int64_t j = 0; j < model->columns.count; j++) {
     const int64_t length =
@@ -34,7 +33,17 @@ void trial_before_analysis(const Model *model, int ranks, Settings *settings) {
     pairs += length * length;
   }
   const double pattern = fmin((double)reduce_count(model->team, pairs), rows * rows / 2);
-  const int64_t steps = steps_within(model, ranks, ANALYSIS_FLOPS * (rows + pattern));
+  return steps_within(model, ranks, ANALYSIS_FLOPS * (rows + pattern));
+}
+
+int64_t trial_patience(const Model *model, int ranks) {
+  return (int64_t)fmin((double)steps_of_analysis(model, ranks), (double)MOST_PATIENCE * ranks);
+}
+
+void trial_before_analysis(const Model *model, int ranks, Settings *settings) {
+  const double rows = (double)model->rows;
+  if (!pdhg_applies(model) || rows < FEW_ROWS || pdhg_bytes(model, ranks) > settings->memory) return;
+  const int64_t steps = steps_of_analysis(model, ranks);
   const bool has_rival = WHOLE_ROW_BYTES * rows <= settings->memory;
   if (has_rival && steps < LEAST_FIRST_TRIAL) return;
   settings->method = METHOD_PDHG;

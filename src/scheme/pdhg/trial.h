@@ -10,6 +10,8 @@
 
 /* Collective. Before presolve: sets the method to pdhg if that should go first. */
 void trial_before_analysis(const Model *model, int ranks, Settings *settings);
+/* Collective. The steps that a first trial is worth for as long as its trend is good. */
+int64_t trial_patience(const Model *model, int ranks);
 
 /* The rest is for a run of splitting, and not collective. Whether it could hand over to pdhg. */
 bool trial_is_open(const Run *run);
