@@ -7,6 +7,9 @@
 static const double SPENT_GRADIENT = 1e-18;
 /* A fresh start is due once the true squared miss is so many times what the iteration sees. */
 static const double HIDDEN_MISS = 4;
+/* Variables leave their bounds once their squared gradient is so many times that of the others. With
+ * less, they leave and come back, and each time costs a fresh start. */
+static const double RELEASE = 1e3;
 /* A cone's point with less room than this part of its head counts as on the surface. */
 static const double ON_SURFACE = 1e-9;
 
@@ -174,7 +177,22 @@ static bool hides_a_miss(const Vectors *v, const double *point, double *activity
   return squares[1] > HIDDEN_MISS * squares[0];
 }
 
-/* A variable that is put on its bound stays there. So limits come first: holding them may bring it back. */
+/* Once the gradient that points inward from the bounds outweighs that of the moving variables, it takes a
+ * step along it, which is a descent as |K| <= 1. This is the proportioning step of Dostal's MPRGP. */
+static bool release_variables(const Vectors *v, int64_t bounded, double moving_squares) {
+  double *move = pair_side(v->saddle->scratch, v->side);
+  (v->side == SIDE_PRIMAL ? strips_adjoint : strips_apply)(&v->saddle->matrix, v->miss, move);
+  for (int64_t k = 0; k < bounded; k++) {
+    const Interval bounds = bounds_of(v->saddle, v->side, k);
+    move[k] = is_inside(bounds, v->point[k]) ? 0 : interval_clip(bounds, v->point[k] + move[k]) - v->point[k];
+  }
+  if (!(reduce_sum(v->saddle->team, vector_dot(bounded, move, move)) > RELEASE * moving_squares))
+    return false;
+  vector_add(bounded, 1, move, v->point);
+  return true;
+}
+
+/* A variable that is put on its bound rests there. So limits come first: holding them may bring it back. */
 void projection_look(Projection projection) {
   const Vectors v = vectors_of(projection);
   Halpern *store = projection.store;
@@ -186,8 +204,14 @@ void projection_look(Projection projection) {
   if (v.side == SIDE_PRIMAL) saddle_project_cones(v.saddle, image);
   if (!hides_a_miss(&v, v.point, activity)) {
     const bool is_spent = !(store->last_residual > SPENT_GRADIENT * store->first_residual);
-    if (!hides_a_miss(&v, image, activity) && !is_spent) return;
-    vector_copy(v.variables, image, v.point);
+    if (hides_a_miss(&v, image, activity))
+      vector_copy(v.variables, image, v.point);
+    else if (release_variables(&v, bounded, store->last_residual))
+      apply(&v, v.point, activity);
+    else if (is_spent)
+      vector_copy(v.variables, image, v.point);
+    else
+      return;
   }
   hold_constraints(&v, activity);
   store->since_restart = 0;

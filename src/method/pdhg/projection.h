@@ -2,10 +2,11 @@
  *
  * The side's constraints are ranges for K v, where K is A for x, and A' for y. Equations are *held*, and so
  * are inequalities that have been violated or have a multiplier: each at its nearer limit. Variables on a
- * bound stay there, and a point on a cone's surface moves in its tangent plane. Conjugate gradients on the
- * normal equations (CGLS) then find the shortest move that meets the held constraints. That move may cross
- * other bounds and limits, so the iteration starts afresh, with those held too, whenever they are most of the
- * miss. Nothing here decides that a point is feasible. Functions are collective. */
+ * bound rest there until the miss pulls them inward, and a point on a cone's surface moves in its tangent
+ * plane. Conjugate gradients on the normal equations (CGLS) then find the shortest move that meets the held
+ * constraints. That move may cross other bounds and limits, so the iteration starts afresh, with those held
+ * too, whenever they are most of the miss. Nothing here decides that a point is feasible. Functions are
+ * collective. */
 #ifndef LMIN_METHOD_PDHG_PROJECTION_H
 #define LMIN_METHOD_PDHG_PROJECTION_H
 

@@ -159,15 +159,18 @@ static bool begin_next_task(Schedule *schedule) {
   return false;
 }
 
-/* If the projected point has the multipliers' value, the shortcut goes on as a whole round. */
+/* If the projected point has the multipliers' value, the shortcut goes on to them. The same singular
+ * values hold them back, so they are projected even if they have an interior point. */
 static bool shortcut_leads_on(Schedule *schedule) {
   const Best *best = schedule->best;
   const double gap =
       relative_gap(best->feasible_value[SIDE_PRIMAL], best->nearest_measures.side[SIDE_DUAL].value);
   if (schedule->end_task != SHORTCUT_END || !(gap <= schedule->offers.tol)) return false;
   schedule->estimate = schedule->offers.tol;
-  schedule->end_task = TASK_COUNT;
-  return begin_next_task(schedule);
+  schedule->next_task = schedule->end_task = TASK_COUNT;
+  const bool projects = projection_applies(schedule->saddle, SIDE_DUAL);
+  begin_task(schedule, SIDE_DUAL, projects ? TASK_PROJECTION : TASK_POLISHING);
+  return true;
 }
 
 /* The next round is due when its bracket should be narrow enough; or, if this gave none, much later. */
@@ -213,6 +216,12 @@ static bool shortcut_is_due(const Schedule *schedule, double before) {
          schedule->estimate <= SHORTCUT_REACH * schedule->offers.tol &&
          schedule->main.steps >= schedule->next_round && nearest_error(schedule) > schedule->offers.tol &&
          feasibility_wants_projection(schedule->feasibility, SIDE_PRIMAL);
+}
+
+/* An earlier one may have left a point that is good enough. */
+static void begin_shortcut(Schedule *schedule) {
+  schedule->end_task = SHORTCUT_END;
+  if (!shortcut_leads_on(schedule)) begin_round(schedule, POLISH_PRIMAL, SHORTCUT_END);
 }
 
 /* With both interior points, a round is sure to turn a good value into a bracket. */
@@ -285,7 +294,7 @@ static void consider_image(Schedule *schedule) {
   if (round_is_due(schedule))
     begin_round(schedule, SEARCH_PRIMAL, TASK_COUNT);
   else if (has_doubled && shortcut_is_due(schedule, before))
-    begin_round(schedule, POLISH_PRIMAL, SHORTCUT_END);
+    begin_shortcut(schedule);
   else if (steps >= FIRST_SEARCH && schedule->end_task == 0)
     begin_round(schedule, SEARCH_PRIMAL, POLISH_PRIMAL);
   else
