@@ -9,10 +9,10 @@ IS_SANITIZED = b"__asan_init" in (lmin_run.BUILD / "lmin_mpi").read_bytes()
 
 
 class Plans(lmin_run.ProgramTest):
-    def assert_foretold(self, *arguments):
+    def assert_foretold(self, *arguments, rank_counts=(1, 2)):
         if IS_SANITIZED:
             self.skipTest("the sanitizer has memory of its own")
-        for ranks in (1, 2):
+        for ranks in rank_counts:
             planned = self.solve(*arguments, "--dry-run", "--ranks", ranks)
             measured = self.solve(*arguments, ranks=ranks, code=(0, 3))["peak_rss_mb"]
             self.assertEqual((planned["status"], planned["iterations"], planned["ranks"]), ("unsolved", 0, ranks))
@@ -31,6 +31,10 @@ class Plans(lmin_run.ProgramTest):
     def test_an_lp(self):
         lmin_samples.line_transport(self.folder / "p.mps", 400)
         self.assert_foretold("p.mps", "--max-iter", 25)
+
+    def test_an_unasked_proof_gathers_no_large_lp_on_one_rank(self):
+        self.tool("generate", "transport", 900, "p.h5")
+        self.assert_foretold("p.h5", rank_counts=[4])
 
     def test_a_dry_run_writes_no_solution_and_no_checkpoint(self):
         lmin_samples.cycle_cuts(self.folder / "p.dat-s", [2000, 10])

@@ -42,3 +42,9 @@ class Suite(unittest.TestCase):
                 runs = csv.DictReader(Path(folder, "suite-runs.csv").read_text().splitlines())
                 self.assertEqual([run["verdict"] for run in runs], [verdict])
                 self.assertTrue(Path(folder, "suite-profile.png").exists())
+
+    def test_the_check_takes_the_tolerance_of_the_solve(self):
+        with tempfile.TemporaryDirectory() as folder:
+            result = subprocess.run([sys.executable, ROOT / "scripts/bench", "suite", ROOT / "inputs/maxcut.dat-s",
+                                     "--out", folder, "--options=--tol 1e-2", "--peers"], capture_output=True, text=True)
+            self.assertEqual(result.returncode, 0, result.stderr)

@@ -1,4 +1,5 @@
 """Runs lmin's own programs."""
+import argparse
 import json
 import math
 from dataclasses import dataclass
@@ -20,6 +21,11 @@ class Lmin:
 
     def tool(self, *arguments: str) -> str:
         return run_checked([self.build / "lmin_tool", *arguments], self.folder).output
+
+    def tolerance(self) -> str:
+        parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False)
+        parser.add_argument("--tol", default="1e-6")
+        return str(parser.parse_known_args(self.options)[0].tol)
 
     def summary(self, path: Path, ranks: int, *options: str, preload: Optional[Path] = None) -> dict[str, Any]:
         """The JSON summary, with the whole job's time as `wall_seconds`. One rank needs no launcher."""
@@ -43,7 +49,8 @@ class Lmin:
             print(error)
             return Outcome("lmin", Answer("failed"), self.limit, math.nan)
         status = summary["status"]
-        if status in VERDICTS and run([self.build / "lmin_tool", "check", path, solution], self.folder).code != 0:
+        check: Command = [self.build / "lmin_tool", "check", "--tol", self.tolerance(), path, solution]
+        if status in VERDICTS and run(check, self.folder).code != 0:
             status = REFUTED
         objective = math.nan if summary["objective"] is None else summary["objective"]
         return Outcome("lmin", Answer(status, objective), summary["wall_seconds"], summary["peak_rss_mb"],

@@ -213,7 +213,9 @@ static LminCode make_plan(Solve *solve) {
                                          options->dry_run}));
   if (solve->run->path->is_factored && !solve->run->is_beyond_whole)
     solver_warn_of_whole_blocks(solve->solver);
-  if (options->dry_run) solve->solver->result.estimated_rss_mb = solve->run->estimated_bytes / MEGABYTE;
+  /* A path on trial may hand back to the one before it. */
+  double *estimate = &solve->solver->result.estimated_rss_mb;
+  if (options->dry_run) *estimate = fmax(*estimate, solve->run->estimated_bytes / MEGABYTE);
   return LMIN_OK;
 }
 

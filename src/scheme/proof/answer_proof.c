@@ -12,6 +12,9 @@ static const double STEPS_AFTER_STOP = 3;
 static const double LEFT_FOR_SECOND = 0.2;
 /* One step of a proof may take this part of a rank's memory. */
 static const double SHARE_OF_MEMORY = 0.25;
+/* Unasked, it must also keep near the run's plan, by which the job was sized: rank 0 gathers what all ranks
+ * held. A step may take this part of the plan, or so many bytes. */
+static const double SHARE_OF_PLAN = 0.5, UNPLANNED_BYTES = 128 << 20;
 /* The passes over the data that any iteration makes. */
 enum { LEAST_PASSES = 2 };
 /* Unasked, the pdhg path gathers no more rows than this for a proof, and makes nothing that is much larger
@@ -99,6 +102,13 @@ static double affordable_flops(const Run *run) {
   return share_value(run->team, fmax(flops / run->team->size, FREE_FLOPS));
 }
 
+static double affordable_bytes(const Run *run) {
+  const double bytes = run->settings.method == METHOD_PDHG
+                           ? FREE_BYTES + BYTES_PER_NONZERO * (double)run->model->nonzeros
+                           : INFINITY;
+  return share_value(run->team, fmin(bytes, fmax(UNPLANNED_BYTES, SHARE_OF_PLAN * run->estimated_bytes)));
+}
+
 bool run_deserves_all_rows(const Run *run) {
   return run->settings.prove || run->model->rows <= FEW_ROWS;
 }
@@ -113,9 +123,8 @@ void run_prove(Run *run) {
   const Settings *settings = &run->settings;
   Attempt attempt = attempt_begin(run->model, run->answer, settings, &run->proof);
   if (!settings->prove) attempt.effort.budget.flops = affordable_flops(run);
-  if (!settings->prove && settings->method == METHOD_PDHG)
-    attempt.effort.budget.bytes =
-        fmin(attempt.effort.budget.bytes, FREE_BYTES + BYTES_PER_NONZERO * (double)run->model->nonzeros);
+  if (!settings->prove)
+    attempt.effort.budget.bytes = fmin(attempt.effort.budget.bytes, affordable_bytes(run));
   attempt.effort.gives_way = settings->prove && run->status != LMIN_INTERRUPTED;
   if (run->anchors) forgive(&attempt, anchors_take(&attempt.anchors, run->anchors));
   run_abandon_set_up(run); /* the proof takes the memory of the iterates */
