@@ -72,6 +72,16 @@ class Answers(PdhgTest):
                 miss = np.maximum(lower - matrix @ x, matrix @ x - upper)
                 self.assertLess(max((miss / (1 + abs(matrix) @ x)).max(), -x.min()), 1e-12)
 
+    def test_a_projection_lets_variables_leave_their_bounds(self):
+        """After so few steps, too many variables are at zero for the others to meet the equations."""
+        for words in (30, 60, 2), (100, 200, 1):
+            self.generate("lp", *words)
+            self.solve("p.h5", *PDHG, "--max-iter", 5, "--output", "s.h5", code=3)
+            matrix, _, lower, _ = read_lp(self.folder / "p.h5")
+            with h5py.File(self.folder / "s.h5") as file:
+                x = file["x"][...]
+            self.assertLess(max((abs(matrix @ x - lower) / (1 + abs(matrix) @ x)).max(), -x.min()), 1e-12)
+
     def test_cones_and_free_variables_are_projected(self):
         """Polishing alone takes over 250 steps on each."""
         lmin_samples.planted_lp(self.folder / "p.mps", 30, 80)
