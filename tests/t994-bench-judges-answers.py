@@ -46,5 +46,6 @@ class Suite(unittest.TestCase):
     def test_the_check_takes_the_tolerance_of_the_solve(self):
         with tempfile.TemporaryDirectory() as folder:
             result = subprocess.run([sys.executable, ROOT / "scripts/bench", "suite", ROOT / "inputs/maxcut.dat-s",
-                                     "--out", folder, "--options=--tol 1e-2", "--peers"], capture_output=True, text=True)
+                                     "--out", folder, "--options=--tol 1e-2", "--peers"],
+                                    capture_output=True, text=True)
             self.assertEqual(result.returncode, 0, result.stderr)
