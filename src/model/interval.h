@@ -64,4 +64,10 @@ static inline Interval interval_minus(Interval range, double shift) {
   return (Interval){range.lo - shift, range.up - shift};
 }
 
+/* The values that a multiplier may have, for a row or a scalar with this range: it presses on no end that the
+ * range lacks. */
+static inline Interval multiplier_signs(Interval range) {
+  return (Interval){isfinite(range.up) ? -INFINITY : 0, isfinite(range.lo) ? INFINITY : 0};
+}
+
 #endif /* LMIN_MODEL_INTERVAL_H */

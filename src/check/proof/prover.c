@@ -34,11 +34,6 @@ static void take_bounds(Prover *prover, const double *scalars) {
   }
 }
 
-/* The multipliers that press on no end that a range lacks. */
-static Interval signs_for(Interval range) {
-  return (Interval){isfinite(range.up) ? -INFINITY : 0, isfinite(range.lo) ? INFINITY : 0};
-}
-
 /* Lists this rank's columns, each with its box or its limits, and returns their count. */
 static int64_t list_columns(Prover *prover, Interval *ranges) {
   const Model *model = prover->model;
@@ -55,7 +50,9 @@ static int64_t list_columns(Prover *prover, Interval *ranges) {
     if (prover->side == SIDE_PRIMAL) {
       ranges[count] = is_scalar ? prover->bounds[j] : is_diagonal ? nonnegative : any;
     } else {
-      const Interval slack = is_scalar ? signs_for(prover->bounds[j]) : is_diagonal ? nonnegative : any;
+      const Interval slack = is_scalar     ? multiplier_signs(prover->bounds[j])
+                             : is_diagonal ? nonnegative
+                                           : any;
       if (interval_is_free(slack)) continue;
       /* The ends of `slack` are zero or infinite, so this is exact. */
       ranges[count] = (Interval){columns->cost[j] - slack.up, columns->cost[j] - slack.lo};
@@ -88,7 +85,7 @@ static void make_polyhedron(Prover *prover, Lines columns, Interval *ranges) {
   if (!of_rows) return;
   const bool is_primal = prover->side == SIDE_PRIMAL;
   for (int64_t i = 0; i < rows; i++)
-    of_rows[i] = is_primal ? prover_limits(prover, i) : signs_for(prover_limits(prover, i));
+    of_rows[i] = is_primal ? prover_limits(prover, i) : multiplier_signs(prover_limits(prover, i));
   for (int64_t k = 0; k < columns.count; k++) columns.start[k + 1] += columns.start[k];
   Polyhedron *polyhedron = &prover->polyhedron;
   polyhedron->team = prover->model->team;

@@ -56,11 +56,6 @@ static inline Interval saddle_limits(const SaddleData *data, int64_t row) {
   return (Interval){data->row_lo[row], data->row_up[row]};
 }
 
-/* The values that a multiplier may have, for a row or a scalar with this range. */
-static inline Interval multiplier_signs(Interval range) {
-  return (Interval){isfinite(range.up) ? -INFINITY : 0, isfinite(range.lo) ? INFINITY : 0};
-}
-
 /* To a vector of a Solution of owners->view, and back. */
 void saddle_restore(const Saddle *saddle, Side side, const double *point, double *stated);
 void saddle_reduce(const Saddle *saddle, Side side, const double *stated, double *point);

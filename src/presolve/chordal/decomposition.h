@@ -3,8 +3,9 @@
  *
  *   overlaps   The cliques are submatrices of x. Each datum goes to the first clique that has its entry, and
  *              further rows tie each separator to its parent. The slack is the sum of the cliques' slacks.
- *   sums       x is the sum of the cliques. Each datum goes to all that have its entry, and the rows that
- * state a zero outside the cliques are left out. The cliques' slacks are submatrices of the slack.
+ *   sums       x is the sum of the cliques. Each datum goes to all that have its entry, and the rows
+ *              that state a zero outside the cliques are left out. The cliques' slacks are submatrices of
+ *              the slack.
  *
  * Functions are collective unless they say otherwise. */
 #ifndef LMIN_PRESOLVE_CHORDAL_DECOMPOSITION_H

@@ -122,9 +122,10 @@ void run_prove(Run *run) {
   const Phase before = team_enter(run->team, PHASE_PROOF);
   const Settings *settings = &run->settings;
   Attempt attempt = attempt_begin(run->model, run->answer, settings, &run->proof);
-  if (!settings->prove) attempt.effort.budget.flops = affordable_flops(run);
-  if (!settings->prove)
+  if (!settings->prove) {
+    attempt.effort.budget.flops = affordable_flops(run);
     attempt.effort.budget.bytes = fmin(attempt.effort.budget.bytes, affordable_bytes(run));
+  }
   attempt.effort.gives_way = settings->prove && run->status != LMIN_INTERRUPTED;
   if (run->anchors) forgive(&attempt, anchors_take(&attempt.anchors, run->anchors));
   run_abandon_set_up(run); /* the proof takes the memory of the iterates */
