@@ -178,35 +178,46 @@ static void reach_is_the_step_to_the_boundary(void **state) {
   for_each_space(check_reach);
 }
 
-/* The spots are all entries of the piece, last to first, and the result goes to every second number. */
-static void assert_weigh_piece(const Metric *metric, int64_t p, const double *a, const double *expected) {
+/* The spots are all entries of the piece, last to first, and lane k has k + 1 times a. */
+static void assert_weigh_piece(const Metric *metric, int64_t p, const double *a, const double *expected,
+                               int lanes) {
   const Layout *layout = metric->space->layout;
   const Piece *piece = &layout->pieces[p];
   const int64_t first = piece->size / 5;
   Pool pool = {.team = world};
   Spot *spots = POOL_NEW(&pool, Spot, piece->size);
   int32_t *where = POOL_NEW(&pool, int32_t, piece->size);
-  double *values = POOL_NEW(&pool, double, piece->size), *out = POOL_NEW(&pool, double, 2 * piece->size);
+  double *values = POOL_NEW(&pool, double, lanes * piece->size),
+         *out = POOL_NEW(&pool, double, WEIGHED_LANES * piece->size);
   int64_t count = 0;
   for (int32_t k = 0; k < piece->size; k++) {
     const int64_t index = piece->size - 1 - k;
     const bool is_psd = layout->shape.blocks[piece->block].kind == BLOCK_PSD;
     const Position at = is_psd ? piece_position(piece, index) : (Position){0, 0};
     spots[k] = (Spot){index, (int)at.i, (int)at.j};
-    out[2 * k] = out[2 * k + 1] = 77;
+    for (int lane = 0; lane < lanes; lane++) out[k * WEIGHED_LANES + lane] = 77;
     if (a[piece->offset + index] != 0) where[count] = k, values[count++] = a[piece->offset + index];
   }
-  metric_weigh(metric, p, (SparsePiece){count, where, values}, spots, first, piece->size, out, 2);
-  for (int64_t k = 0; k < piece->size; k++) {
-    assert_near(out[2 * k], k < first ? 77 : expected[piece->offset + spots[k].index], 1e-10);
-    assert_near(out[2 * k + 1], 77, 0);
+  Weighing weighing = {.lanes = lanes, spots, first, piece->size, out};
+  for (int lane = 0; lane < lanes; lane++) {
+    for (int64_t k = 0; k < count; k++) values[lane * count + k] = (lane + 1) * values[k];
+    weighing.a[lane] = (SparsePiece){count, where, values + lane * count};
   }
+  metric_weigh(metric, p, &weighing);
+  for (int64_t k = 0; k < piece->size; k++)
+    for (int lane = 0; lane < lanes; lane++)
+      if (k < first)
+        assert_near(out[k * WEIGHED_LANES + lane], 77, 0);
+      else
+        assert_near(out[k * WEIGHED_LANES + lane] / (lane + 1), expected[piece->offset + spots[k].index],
+                    1e-10);
   pool_release(&pool);
 }
 
 static void check_weigh(Space *space) {
   Metric *metrics[] = {centred_metric(space), balanced_metric(space, some_slack(space), blank_share(space))};
   const double densities[] = {1, 0.2, 0.02, 0.0005, 0};
+  const int lane_counts[] = {1, 3, WEIGHED_LANES};
   metric_reserve(space, whole_size(space));
   for (uint64_t d = 0; d < 5; d++) {
     double *a = whole_random(space, d);
@@ -215,7 +226,7 @@ static void check_weigh(Space *space) {
     const double *own = share_of(space, a), *expected = share_of(space, weighed(space, a));
     for (int m = 0; m < 2; m++)
       for (int64_t p = 0; p < space->layout->piece_count; p++)
-        assert_weigh_piece(metrics[m], p, own, expected);
+        for (int k = 0; k < 3; k++) assert_weigh_piece(metrics[m], p, own, expected, lane_counts[k]);
   }
   for (int m = 0; m < 2; m++) metric_destroy(metrics[m]);
 }

@@ -4,6 +4,10 @@
 
 #include "dist/reduce.h"
 
+/* A row such as the sum of a block's entries has n^2 terms. From so many on, the rounding of a plain sum
+ * would keep a point from being feasible to rounding. */
+enum { LONG_ROW = 20000 };
+
 static bool is_kept(const Model *standard, int64_t column) {
   return column < standard->layout->scalars ||
          standard->columns.start[column + 1] > standard->columns.start[column];
@@ -24,6 +28,17 @@ static void copy_columns(Matrix *matrix, const Model *standard) {
   }
 }
 
+static void look_for_long_rows(Matrix *matrix) {
+  if (matrix->start[matrix->columns] - matrix->start[matrix->scalars] < LONG_ROW) return;
+  double *lengths = matrix->lost = POOL_NEW(&matrix->pool, double, matrix->rows);
+  if (!lengths) return;
+  for (int64_t k = matrix->start[matrix->scalars]; k < matrix->start[matrix->columns]; k++)
+    lengths[matrix->row[k]]++;
+  if (vector_largest(matrix->rows, lengths) >= LONG_ROW) return;
+  pool_drop(&matrix->pool, lengths);
+  matrix->lost = NULL;
+}
+
 static void build(Matrix *matrix, const Model *standard) {
   Team *team = standard->team;
   const int64_t entries = standard->columns.start[standard->columns.count];
@@ -41,6 +56,7 @@ static void build(Matrix *matrix, const Model *standard) {
   matrix->gathered = POOL_NEW(&matrix->pool, double, matrix->columns);
   if (team->code != LMIN_OK) return;
   copy_columns(matrix, standard);
+  look_for_long_rows(matrix);
   const PetscInt rows = (PetscInt)matrix->rows, columns = (PetscInt)matrix->columns;
   note_petsc(team, MatCreateSeqAIJWithArrays(PETSC_COMM_SELF, columns, rows, matrix->start, matrix->row,
                                              matrix->value, &matrix->transposed));
@@ -80,11 +96,29 @@ static void multiply(Matrix *matrix, bool to_rows, const double *by_row, const d
   VecResetArray(matrix->by_column);
 }
 
+/* Knuth's two-sum gives what each addition loses. */
+static void multiply_compensated(Matrix *matrix, const double *by_column, double *restrict rows) {
+  double *restrict lost = matrix->lost;
+  vector_zero(matrix->rows, rows);
+  vector_zero(matrix->rows, lost);
+  for (int64_t column = 0; column < matrix->columns; column++)
+    for (int64_t k = matrix->start[column]; k < matrix->start[column + 1]; k++) {
+      const int64_t i = matrix->row[k];
+      const double term = matrix->value[k] * by_column[column], sum = rows[i] + term, taken = sum - rows[i];
+      lost[i] += (rows[i] - (sum - taken)) + (term - taken);
+      rows[i] = sum;
+    }
+  vector_add(matrix->rows, 1, lost, rows);
+}
+
 void matrix_apply(Matrix *matrix, const double *x, double *rows) {
   const int64_t touched = matrix->columns - matrix->scalars;
   if (touched > 0) vector_copy(matrix->scalars, x, matrix->gathered);
   for (int64_t k = 0; k < touched; k++) matrix->gathered[matrix->scalars + k] = x[matrix->touched[k]];
-  multiply(matrix, true, rows, touched > 0 ? matrix->gathered : x);
+  if (matrix->lost)
+    multiply_compensated(matrix, matrix->gathered, rows);
+  else
+    multiply(matrix, true, rows, touched > 0 ? matrix->gathered : x);
 }
 
 void matrix_adjoint(Matrix *matrix, const double *y, double *x) {

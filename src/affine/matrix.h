@@ -19,6 +19,7 @@ struct Matrix {
   Mat transposed;
   Vec by_row, by_column;
   double *gathered;
+  double *lost; /* by row: the rounding of its sum. NULL unless a row is very long within the blocks */
 };
 
 /* Collective. */

@@ -28,8 +28,7 @@ typedef struct {
   bool (*nesterov_todd)(Cone *cone, const double *x, const double *s, double *storage, double *v);
   void (*map)(const Cone *cone, const double *storage, bool triangular, Map map, const double *in,
               double *out);
-  void (*weigh)(const Cone *cone, const double *storage, SparsePiece a, const Spot *spots, int64_t first,
-                int64_t count, double *out, int stride);
+  void (*weigh)(const Cone *cone, const double *storage, const Weighing *weighing);
   void (*centring)(Cone *cone, const double *v, const double *dx, const double *ds, double target,
                    double *out);
   void (*gondzio)(Cone *cone, const double *v, TrialStep step, double target, double *total);

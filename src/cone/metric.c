@@ -77,8 +77,7 @@ void metric_reserve(Space *space, int64_t entries) {
   work->entry_capacity = work->entries && work->sorted_entries ? entries : 0;
 }
 
-void metric_weigh(const Metric *metric, int64_t piece, SparsePiece a, const Spot *spots, int64_t first,
-                  int64_t count, double *out, int stride) {
+void metric_weigh(const Metric *metric, int64_t piece, const Weighing *weighing) {
   const Cone *cone = space_piece_cone(metric->space, piece);
-  cone->metric->weigh(cone, storage_of(metric, cone), a, spots, first, count, out, stride);
+  cone->metric->weigh(cone, storage_of(metric, cone), weighing);
 }

@@ -47,10 +47,22 @@ typedef struct {
   const double *values;
 } SparsePiece;
 
+/* Vectors that are weighed together, as the lanes of one vector operation. */
+enum { WEIGHED_LANES = 8 };
+
+/* Asks for out[k * WEIGHED_LANES + lane] = (W a[lane]) at spots[k], for first <= k < count. The lanes that
+ * are not in use may be overwritten. */
+typedef struct {
+  SparsePiece a[WEIGHED_LANES];
+  int lanes;
+  const Spot *spots;
+  int64_t first, count;
+  double *out;
+} Weighing;
+
 /* Makes room for a SparsePiece of so many entries over all ranks. Not collective; a failure is recorded. */
 void metric_reserve(Space *space, int64_t entries);
-/* out[k * stride] = (W a) at spots[k], for first <= k < count. Collective over the piece's grid only. */
-void metric_weigh(const Metric *metric, int64_t piece, SparsePiece a, const Spot *spots, int64_t first,
-                  int64_t count, double *out, int stride);
+/* Collective over the piece's grid only. */
+void metric_weigh(const Metric *metric, int64_t piece, const Weighing *weighing);
 
 #endif /* LMIN_CONE_METRIC_H */

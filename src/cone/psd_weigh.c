@@ -13,6 +13,9 @@
 
 enum { PIVOTS_AT_ONCE = 32, GROUP = sizeof(Doubles) / sizeof(double) };
 enum { FEWEST_PIVOTS_BY_ROWS = 3, FEWEST_PIVOTS_WHOLE = 8 };
+/* The lanes of so many fit in LAPACK's workspace, which has 200 numbers for each index. */
+enum { MOST_PIVOTS_IN_LANES = 12 };
+_Static_assert(2 * GROUP == WEIGHED_LANES, "two vectors hold the lanes");
 _Static_assert(GROUP == 4 && 4 * PIVOTS_AT_ONCE + CACHE_LINE / sizeof(double) <= PANEL_WIDTH,
                "the panel holds its turned copy too");
 
@@ -80,16 +83,15 @@ static double packing_factor(Spot spot) {
   return spot.i == spot.j ? 1 : SQRT_TWO;
 }
 
-/* What a call asks for: out[k * stride] at spots[k], for first <= k < count. */
+/* One lane of a Weighing. */
 typedef struct {
   const Spot *spots;
   int64_t first, count;
   double *out;
-  int stride;
 } Wanted;
 
 static void put(Wanted wanted, int64_t k, bool adds, double entry) {
-  double *out = wanted.out + k * wanted.stride;
+  double *out = wanted.out + k * WEIGHED_LANES;
   *out = (adds ? *out : 0) + packing_factor(wanted.spots[k]) * entry;
 }
 
@@ -131,22 +133,22 @@ static int count_pivots(const MatrixEntry *entries, const MatrixEntry *end) {
   return pivots;
 }
 
-void psd_weigh(const Cone *cone, const double *storage, SparsePiece a, const Spot *spots, int64_t first,
-               int64_t count, double *out, int stride) {
+static void weigh_lane(const Cone *cone, const double *w, const Weighing *weighing, int lane) {
   const Tile *tile = &cone->piece->tile;
-  const double *w = storage + tile_size(tile);
+  const Spot *spots = weighing->spots;
   const int n = tile->order, pair_stride = 2 * n;
-  const int64_t entry_count = collect_entries(cone, a, spots);
+  const int64_t first = weighing->first, count = weighing->count;
+  const int64_t entry_count = collect_entries(cone, weighing->a[lane], spots);
   const MatrixEntry *next = sort_by_pivot(cone->work, n, entry_count), *end = next + entry_count;
   double *panel = cone->work->panel, *product = cone->work->matrix[0];
 
-  const Wanted wanted = {spots, first, count, out, stride};
+  const Wanted wanted = {spots, first, count, weighing->out + lane};
   const int all_pivots = count_pivots(next, end);
   const bool by_rows = all_pivots >= FEWEST_PIVOTS_BY_ROWS && count - first > n;
   /* The BLAS make the whole product in the time that half of its entries take one by one. */
   const bool whole =
       by_rows && !tile->grid && all_pivots >= FEWEST_PIVOTS_WHOLE && 4 * (count - first) > (int64_t)n * n;
-  for (int64_t k = first; k < count && all_pivots == 0; k++) out[k * stride] = 0;
+  for (int64_t k = first; k < count && all_pivots == 0; k++) put(wanted, k, false, 0);
   for (bool is_first = true; next < end; is_first = false) {
     const int pivots = fill_panel(tile, w, &next, end, panel);
     if (whole)
@@ -159,4 +161,56 @@ void psd_weigh(const Cone *cone, const double *storage, SparsePiece a, const Spo
   }
   for (int64_t k = first; k < count && whole; k++)
     put(wanted, k, false, product[spots[k].i + (int64_t)spots[k].j * n]);
+}
+
+/* The panels of all lanes, interleaved: for each pivot and each index, the lanes' w and then their g. */
+typedef struct {
+  Doubles w[2], g[2];
+} Lanes;
+
+/* Returns the most pivots that a lane has, or -1 if that is too many. */
+static int fill_lanes(const Cone *cone, const double *w, const Weighing *weighing, Lanes *lanes) {
+  const Tile *tile = &cone->piece->tile;
+  const int64_t n = tile->order;
+  double *panel = cone->work->panel;
+  int most = 0;
+  for (int lane = 0; lane < weighing->lanes; lane++) {
+    const int64_t count = collect_entries(cone, weighing->a[lane], weighing->spots);
+    const MatrixEntry *next = sort_by_pivot(cone->work, tile->order, count), *end = next + count;
+    if (count_pivots(next, end) > MOST_PIVOTS_IN_LANES) return -1;
+    const int pivots = fill_panel(tile, w, &next, end, panel);
+    if (pivots > most)
+      memset(lanes + most * n, 0, (size_t)((pivots - most) * n) * sizeof *lanes), most = pivots;
+    for (int64_t k = 0; k < pivots; k++)
+      for (int64_t i = 0; i < n; i++) {
+        ((double *)lanes[k * n + i].w)[lane] = panel[2 * k * n + i];
+        ((double *)lanes[k * n + i].g)[lane] = panel[(2 * k + 1) * n + i];
+      }
+  }
+  return most;
+}
+
+VECTORISED static void put_by_lanes(const Lanes *lanes, int64_t n, int pivots, const Weighing *weighing) {
+  const Spot *spot = weighing->spots + weighing->first, *end = weighing->spots + weighing->count;
+  for (Doubles *out = (Doubles *)(weighing->out + weighing->first * WEIGHED_LANES); spot < end;
+       spot++, out += 2) {
+    const Lanes *at_i = lanes + spot->i, *at_j = lanes + spot->j;
+    const double factor = packing_factor(*spot);
+    Doubles low = {0}, high = {0};
+    for (int k = 0; k < pivots; k++, at_i += n, at_j += n) {
+      low += at_i->w[0] * at_j->g[0] + at_i->g[0] * at_j->w[0];
+      high += at_i->w[1] * at_j->g[1] + at_i->g[1] * at_j->w[1];
+    }
+    out[0] = factor * low, out[1] = factor * high;
+  }
+}
+
+void psd_weigh(const Cone *cone, const double *storage, const Weighing *weighing) {
+  const Tile *tile = &cone->piece->tile;
+  const double *w = storage + tile_size(tile);
+  Lanes *lanes = cache_aligned(cone->work->lapack);
+  const bool repays = !tile->grid && weighing->lanes > 1 && weighing->count - weighing->first > tile->order;
+  const int pivots = repays ? fill_lanes(cone, w, weighing, lanes) : -1;
+  if (pivots >= 0) put_by_lanes(lanes, tile->order, pivots, weighing);
+  for (int lane = 0; lane < weighing->lanes && pivots < 0; lane++) weigh_lane(cone, w, weighing, lane);
 }

@@ -5,7 +5,6 @@
 #include "cone/cone.h"
 
 /* MetricOps.weigh of a PSD block. W is the second tile of `storage`, with both triangles. */
-void psd_weigh(const Cone *cone, const double *storage, SparsePiece a, const Spot *spots, int64_t first,
-               int64_t count, double *out, int stride);
+void psd_weigh(const Cone *cone, const double *storage, const Weighing *weighing);
 
 #endif /* LMIN_CONE_PSD_WEIGH_H */

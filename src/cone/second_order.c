@@ -183,13 +183,17 @@ static void map(const Cone *cone, const double *storage, bool triangular, Map wh
     boost(cone, which == MAP_POINT_OUT ? factor : 1 / factor, out);
 }
 
-static void weigh(const Cone *cone, const double *storage, SparsePiece a, const Spot *spots, int64_t first,
-                  int64_t count, double *out, int stride) {
+static void weigh(const Cone *cone, const double *storage, const Weighing *weighing) {
+  const Spot *spots = weighing->spots;
   double *dense = cone->work->vector[0];
-  vector_zero(cone->size, dense);
-  for (int64_t k = 0; k < a.count; k++) dense[spots[a.where[k]].index] = a.values[k];
-  sandwich(cone, storage + cone->size, storage[2 * cone->size], dense, dense);
-  for (int64_t k = first; k < count; k++) out[k * stride] = dense[spots[k].index];
+  for (int lane = 0; lane < weighing->lanes; lane++) {
+    const SparsePiece a = weighing->a[lane];
+    vector_zero(cone->size, dense);
+    for (int64_t k = 0; k < a.count; k++) dense[spots[a.where[k]].index] = a.values[k];
+    sandwich(cone, storage + cone->size, storage[2 * cone->size], dense, dense);
+    for (int64_t k = weighing->first; k < weighing->count; k++)
+      weighing->out[k * WEIGHED_LANES + lane] = dense[spots[k].index];
+  }
 }
 
 /* W = w w' - det(w) B J B, since B J B = J. So D = det(w) B^2 and q = sqrt(2 det w) B u. */

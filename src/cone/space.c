@@ -5,6 +5,8 @@
 #include "cone/cone.h"
 #include "dist/reduce.h"
 
+enum { LARGEST_TESTED_ORDER = 200 };
+
 static Cone orthant(int64_t offset, int64_t size, int64_t place) {
   return (Cone){.spectral = &orthant_spectral,
                 .metric = &orthant_metric,
@@ -246,11 +248,25 @@ void space_gondzio_corrector(Space *space, const double *v, TrialStep step, doub
   team_enter(space->team, before);
 }
 
+/* Whether d - least v is in a small block, which then shortens the step no further. Of many blocks few do,
+ * and their test is far cheaper than an eigenvalue. */
+static bool allows_step(Cone *cone, const double *v, const double *d, double least) {
+  if (!(least < 0) || !cone->spectral->exceeds || cone->piece->tile.grid ||
+      cone->value_count > LARGEST_TESTED_ORDER)
+    return false;
+  double *end_of_step = cone->work->matrix[1];
+  vector_combine(cone->size, 1, d, -least, v, end_of_step);
+  return cone->spectral->exceeds(cone, end_of_step, 0);
+}
+
 double space_max_step(Space *space, const double *v, const double *d) {
   const Phase before = team_enter(space->team, PHASE_CONE);
   double least = 0;
-  FOR_EACH_CONE (cone, space)
-    least = lesser(least, cone->metric->steepest(cone, v + cone->offset, d + cone->offset));
+  FOR_EACH_CONE (cone, space) {
+    const int64_t at = cone->offset;
+    if (!allows_step(cone, v + at, d + at, least))
+      least = lesser(least, cone->metric->steepest(cone, v + at, d + at));
+  }
   team_enter(space->team, before);
   least = reduce_min(space->team, least);
   return least == 0 ? INFINITY : -1 / least;

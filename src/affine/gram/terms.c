@@ -88,15 +88,18 @@ VECTORISED static void add_products(const PieceRows *rows, int64_t first, int la
 static void add_piece(GramTerms *terms, PieceSlot at, int64_t first, int count, double *out, int64_t stride) {
   PieceRows *rows = &terms->pieces[at.piece];
   double *lane_out[GRAM_PANEL];
-  int lanes = 0;
-  for (int64_t slot = at.slot; slot < rows->slots && rows->row[slot] < first + count; slot++, lanes++) {
+  Weighing weighing = {.spots = rows->spots,
+                       .first = rows->first_spot[at.slot],
+                       .count = rows->spot_count,
+                       .out = terms->weighed};
+  for (int64_t slot = at.slot; slot < rows->slots && rows->row[slot] < first + count; slot++) {
     const int64_t start = rows->start[slot];
-    const SparsePiece a = {rows->start[slot + 1] - start, rows->where + start, rows->value + start};
-    metric_weigh(terms->metric, at.piece, a, rows->spots, rows->first_spot[slot], rows->spot_count,
-                 terms->weighed + lanes, GRAM_PANEL);
-    lane_out[lanes] = out + (rows->row[slot] - first) * stride;
+    lane_out[weighing.lanes] = out + (rows->row[slot] - first) * stride;
+    weighing.a[weighing.lanes++] =
+        (SparsePiece){rows->start[slot + 1] - start, rows->where + start, rows->value + start};
   }
-  add_products(rows, at.slot, lanes, terms->weighed, lane_out);
+  metric_weigh(terms->metric, at.piece, &weighing);
+  add_products(rows, at.slot, weighing.lanes, terms->weighed, lane_out);
   rows->last_panel = first;
 }
 

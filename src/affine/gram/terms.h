@@ -12,8 +12,8 @@
 #include "affine/conic.h"
 #include "cone/metric.h"
 
-/* Columns of the Gram matrix that are built together, as the lanes of one vector operation. */
-enum { GRAM_PANEL = 8 };
+/* Columns of the Gram matrix that are built together. */
+enum { GRAM_PANEL = WEIGHED_LANES };
 
 /* The columns with a diagonal weight: those of the scalars, or under the plain metric all, numbered as in the
  * Matrix; then those of the long cones. */
