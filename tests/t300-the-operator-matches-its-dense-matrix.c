@@ -37,6 +37,19 @@ static void products_and_residuals_include_the_boxes(void **state) {
   }
 }
 
+/* A plain sum of these 32,896 equal terms is wrong by thousands of roundings. */
+static void a_row_of_all_entries_is_summed_to_one_rounding(void **state) {
+  (void)state;
+  DenseConic dense = dense_conic_begin((Product){"ones", 0, 0, 0, {{BLOCK_PSD, 256, 0}}, 0}, 1);
+  for (int64_t k = 0; k < dense.coordinates; k++) dense.a[0][k] = 1;
+  dense_conic_build(&dense, (GramOptions){0});
+  double *x = blank_share(dense.conic->space), *rows = scratch_numbers(dense.conic->row_size);
+  for (int64_t k = 0; k < dense.conic->space->size; k++) x[k] = 0.1;
+  conic_apply(dense.conic, x, rows);
+  assert_near(rows[0] / (0.1 * (double)dense.coordinates), 1, 2e-15);
+  dense_conic_end(&dense);
+}
+
 /* The best multiplier of a box leaves one of its two slacks zero, and neither negative. */
 static void the_slack_has_the_best_multipliers_of_the_boxes(void **state) {
   (void)state;
@@ -74,6 +87,7 @@ static void data_is_taken_over_only_with_the_same_matrix(void **state) {
 int main(void) {
   const struct CMUnitTest tests[] = {
       cmocka_unit_test(products_and_residuals_include_the_boxes),
+      cmocka_unit_test(a_row_of_all_entries_is_summed_to_one_rounding),
       cmocka_unit_test(the_slack_has_the_best_multipliers_of_the_boxes),
       cmocka_unit_test(data_is_taken_over_only_with_the_same_matrix),
   };

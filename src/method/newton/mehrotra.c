@@ -11,6 +11,10 @@ static const double CENTRAL_SHRINK = 0.2, CENTRAL_SHARE = 0.98;
 enum { CENTRAL_PREDICTORS = 4 };
 /* The relative complementarity from which on solves are refined. */
 static const double REFINING_GAP = 1e-5;
+/* A predictor only aims, so its residual may be this part of the iterate's error. */
+static const double PREDICTOR_SHARE = 1e-3;
+/* So many times the residual that a projection has reached is as good as that. */
+static const double NEAR_REACHED = 3;
 
 /* Far from the answer one solve is accurate enough. That goes by the complementarity: the residuals stay
  * large once the solves fail. */
@@ -24,22 +28,27 @@ static bool needs_refining(const Newton *newton) {
  * too. */
 static void project_step(Newton *newton, double *dx, double *dy, double *unscaled) {
   Projector *projector = newton->scaled->projector;
+  const double *target = newton->primal_residual;
+  double left = 0;
   if (needs_refining(newton))
-    projector_project_thoroughly(projector, newton->primal_residual, newton_accuracy(newton), dx, dy,
-                                 unscaled);
+    left = projector_project_thoroughly(projector, target, newton->accuracy, dx, dy, unscaled);
   else if (unscaled)
-    projector_project_finely(projector, newton->primal_residual, newton_accuracy(newton), dx, dy, unscaled);
+    left = projector_project_finely(projector, target, newton->accuracy, dx, dy, unscaled);
   else
-    projector_project(projector, newton->primal_residual, dx, dy);
+    projector_project(projector, target, dx, dy);
+  /* Where this factor has given out once, the step's later projections need not try again. */
+  newton->accuracy = fmax(newton->accuracy, NEAR_REACHED * left);
 }
 
 /* Toward mu = 0: dx + ds = -v. It projects v + dx, which starts sparse or zero where dx would not. */
 static void predict(Newton *newton) {
   Projector *projector = newton->scaled->projector;
   const int64_t size = newton->conic->space->size;
+  const double accuracy =
+      fmax(1e3 * newton->accuracy, PREDICTOR_SHARE * newton->gauge.error * (1 + newton->gauge.b_norm));
   vector_combine(size, -1, newton->scaled_residual, 0, newton->v, newton->ds);
   if (needs_refining(newton))
-    projector_project_thoroughly(projector, newton->b, 1e3 * newton_accuracy(newton), newton->ds, NULL, NULL);
+    projector_project_thoroughly(projector, newton->b, accuracy, newton->ds, NULL, NULL);
   else
     projector_project(projector, newton->b, newton->ds, NULL);
   vector_combine(size, 1, newton->ds, -1, newton->v, newton->dx);

@@ -162,6 +162,9 @@ LminCode newton_rescale(Newton *newton, bool *factored) {
   const NewtonGauge *gauge = &newton->gauge;
   *factored = metric_nesterov_todd(metric, newton->x, newton->s, newton->v);
   weigh_free_variables(newton);
+  /* No step leaves less than the rounding of x itself. */
+  newton->accuracy =
+      fmax(fmax(1e-13 * (1 + gauge->b_norm), 1e-16 * gauge->x_norm), 1e-4 * gauge->primal_residual);
   if (*factored) TRY(projector_factor(newton->scaled->projector, factored));
   if (!*factored) return LMIN_OK;
   /* Once the dual residual is mere rounding, a block is spared the work of scaling it. */
@@ -170,10 +173,6 @@ LminCode newton_rescale(Newton *newton, bool *factored) {
   else
     vector_zero(space->size, newton->scaled_residual);
   return LMIN_OK;
-}
-
-double newton_accuracy(const Newton *newton) {
-  return fmax(1e-13 * (1 + newton->gauge.b_norm), 1e-4 * newton->gauge.primal_residual);
 }
 
 void newton_visit(Newton *newton, StateVisitor *visitor) {

@@ -27,7 +27,8 @@ typedef struct {
   double *x, *s, *y; /* not scaled; s is zero on free coordinates */
   NewtonGauge gauge;
   double *primal_residual, *dual_residual;
-  double kappa; /* of the self-dual form */
+  double accuracy; /* the residual that a projection of this step should leave at most */
+  double kappa;    /* of the self-dual form */
 
   double *v, *scaled_residual, *dx, *ds, *total, *unscaled_dx, *dy, *more_dy;
   double *unscaled_trial; /* of a corrector, where there are blocks and correctors */
@@ -43,10 +44,8 @@ LminCode newton_start_cold(Newton *newton, double x_push, double s_push);
 /* After the caller has set x, s and y. */
 void newton_measure(Newton *newton);
 
-/* Sets the metric, its factor, v and scaled_residual. *factored is false if rounding forbids it. */
+/* Sets the metric, its factor, v, scaled_residual and accuracy. *factored is false if rounding forbids it. */
 LminCode newton_rescale(Newton *newton, bool *factored);
-/* The residual that a direction's projection should leave at most. Not collective. */
-double newton_accuracy(const Newton *newton);
 /* x += p dx, y += d dy and s += d (residual_share dual_residual - A*dy), each shortened if rounding would
  * leave the cone. It overwrites dx, ds and total. False if neither side moves. */
 bool newton_advance(Newton *newton, const double *unscaled_dx, double p, double d, double residual_share);

@@ -17,7 +17,7 @@ static double solve(Newton *newton, const double *total, double share) {
   double *target = newton->more_dy;
   vector_combine(conic->space->size, 1, total, -share, newton->scaled_residual, newton->dx);
   vector_combine(conic->row_size, share, newton->primal_residual, 0, newton->primal_residual, target);
-  projector_project_finely(newton->scaled->projector, target, newton_accuracy(newton), newton->dx, newton->dy,
+  projector_project_finely(newton->scaled->projector, target, newton->accuracy, newton->dx, newton->dy,
                            newton->unscaled_dx);
   return conic_row_dot(conic, newton->b, newton->dy) -
          space_dot(conic->space, newton->c, newton->unscaled_dx);

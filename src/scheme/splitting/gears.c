@@ -294,8 +294,10 @@ static bool has_pushed(const Gears *gears) {
   const Run *run = gears->task.run;
   if (!best_is_optimal(run->best, run->settings.tol)) return false;
   if (gears->stage == STAGE_SPENT || gears->task.goal != GOAL_OPTIMUM) return true;
-  return gears->ipm ? gears->extra_rounds > EXTRA_NEWTON_STEPS || gears->ipm->is_stuck
-                    : gears->extra_rounds > EXTRA_EPOCHS;
+  if (!gears->ipm) return gears->extra_rounds > EXTRA_EPOCHS;
+  /* What a feasible iterate loses on the way back from a face only grows as mu falls. */
+  const bool is_in_vain = run->reduction->has_face && ipm_is_feasible(gears->ipm);
+  return gears->extra_rounds > (is_in_vain ? 1 : EXTRA_NEWTON_STEPS) || gears->ipm->is_stuck;
 }
 
 /* A problem that is infeasible by less than the tolerance has optimal answers too. So a side that stays

@@ -27,6 +27,8 @@ enum { IPM_ATTEMPTS = 4 };
 LminCode ipm_start(Ipm *ipm, int64_t attempt, bool has_point);
 /* One iteration. */
 LminCode ipm_step(Ipm *ipm);
+/* Whether both sides of the iterate are, in the standard form. Not collective. */
+bool ipm_is_feasible(const Ipm *ipm);
 /* Hands in the iterate, as it is and after radial steps. */
 LminCode ipm_harvest(Ipm *ipm);
 
