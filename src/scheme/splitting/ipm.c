@@ -24,9 +24,8 @@ static const double RUN_OFF = 1e40;
 /* The user's measures may be met from so many tolerances away. From LATE_ERROR on, any step may be the best.
  */
 static const double NEAR_TOLERANCES = 3, LATE_ERROR = 1e-5;
-/* The part of its residual that the refinement of an iterate aims to leave, and the least relative residual
- * that it can. */
-static const double REFINED_SHARE = 1e-6, REFINED_FLOOR = 1e-15;
+/* The part of its residual that the refinement of an iterate aims to leave. */
+static const double REFINED_SHARE = 1e-6;
 /* With --central, steps keep to the path from so many tolerances away. That leaves them two or three. */
 static const double CENTRAL_TOLERANCES = 100;
 
@@ -146,11 +145,9 @@ static LminCode offer_radially(Ipm *ipm) {
 static void refine(Ipm *ipm, double *x) {
   Newton *newton = ipm->newton;
   const int64_t size = newton->conic->space->size;
-  const double accuracy =
-      fmax(REFINED_SHARE * newton->gauge.primal_residual, REFINED_FLOOR * (1 + newton->gauge.b_norm));
   vector_zero(size, newton->dx);
-  projector_project_finely(ipm->task->scaled.projector, newton->primal_residual, accuracy, newton->dx, NULL,
-                           x);
+  projector_project_finely(ipm->task->scaled.projector, newton->primal_residual,
+                           REFINED_SHARE * newton->gauge.primal_residual, newton->dx, NULL, x);
   vector_add(size, 1, newton->x, x);
 }
 
