@@ -117,6 +117,27 @@ static void it_is_spread_only_where_that_pays(void **state) {
   end(&apart);
 }
 
+/* Twelve bands side by side. */
+static void a_thin_factor_is_spread_too(void **state) {
+  (void)state;
+  const int64_t length = 2500, n = 12 * length, width = 40;
+  Cubes bands = {.pool = {.team = world}};
+  int64_t *start = POOL_NEW(&bands.pool, int64_t, n + 1), *row = POOL_NEW(&bands.pool, int64_t, n * width);
+  bands.values = POOL_NEW(&bands.pool, double, n *width);
+  for (int64_t j = 0, count = 0; j < n; start[++j] = count)
+    for (int64_t i = j; i < j + width && i / length == j / length; i++, count++)
+      row[count] = i, bands.values[count] = i == j ? 2 * (double)width : random_signed(3, (uint64_t)count);
+  bands.pattern = (LowerPattern){n, start, row};
+  bands.whole = sparse_cholesky_create_for(world, bands.pattern, (CholeskyUse){.may_be_simplicial = true});
+  assert_false(bands.whole->factor->is_super);
+  assert_ok(spread_factor_create(world, bands.pattern, bands.whole, 0, &bands.spread));
+  if (world->size > 1) {
+    assert_solves(&bands);
+    assert_int_equal(bands.spread->own->interior, n / world->size);
+  }
+  end(&bands);
+}
+
 static void dissection_is_taken_where_it_repays_its_cost(void **state) {
   (void)state;
   Cubes once = cubes_of(16, 1, false), often = cubes_of(16, 1, false), reversed = cubes_of(16, 1, true);
@@ -138,6 +159,7 @@ int main(void) {
       cmocka_unit_test(it_solves_with_the_same_pivots_and_repeats_its_bits),
       cmocka_unit_test(a_bad_pivot_anywhere_fails_on_all_ranks),
       cmocka_unit_test(it_is_spread_only_where_that_pays),
+      cmocka_unit_test(a_thin_factor_is_spread_too),
       cmocka_unit_test(dissection_is_taken_where_it_repays_its_cost),
   };
   return RUN_TESTS(tests);

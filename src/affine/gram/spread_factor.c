@@ -1,7 +1,5 @@
 #include "affine/gram/spread_factor.h"
 
-#include <string.h>
-
 #include "affine/gram/tree_cut.h"
 #include "dist/reduce.h"
 
@@ -35,10 +33,7 @@ static LminCode cut(SpreadFactor *spread, const SparseCholesky *whole, int64_t g
   int64_t *order = POOL_NEW(scratch, int64_t, m);
   int *owner = POOL_NEW(scratch, int, m);
   TRY(team_agree(team));
-  if (team->rank == 0 && whole->factor->is_super) {
-    memcpy(order, whole->factor->Perm, (size_t)m * sizeof *order);
-    spread->speedup = tree_cut(team, whole, grid_order > 0, owner);
-  }
+  if (team->rank == 0) spread->speedup = tree_cut(team, whole, grid_order > 0, order, owner);
   TRY(team_agree(team));
   spread->speedup = share_value(team, spread->speedup);
   if (!(spread->speedup > (grid_order > 0 ? 0 : LEAST_SPEEDUP))) return LMIN_OK;

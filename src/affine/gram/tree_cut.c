@@ -2,6 +2,7 @@
 
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "affine/gram/dense_factor.h"
 
@@ -12,6 +13,8 @@ static const double OPERATION = 1.2, STORED_ENTRY = 600, UPDATE_ENTRY = 60, SUPE
 static const double SEPARATOR_ENTRY = 200, SUMMED_ROW = 1000, LATENCY = 1e8;
 /* A rank takes subtrees until it has gained this part of its share; then the least loaded one goes on. */
 static const double BATCH = 0.01;
+/* The solves that go with a factorisation. */
+enum { SOLVES = 5 };
 
 typedef struct {
   double work; /* of its whole subtree */
@@ -103,9 +106,16 @@ static double deal_best(Tree *tree, int64_t least_above) {
   return least;
 }
 
-double tree_cut(Team *team, const SparseCholesky *whole, bool is_forced, int *owner) {
+static double work_of_sums(int64_t order) {
+  return SUMMED_ROW * (double)order + LATENCY;
+}
+
+/* `rival` is the work of another factor on one rank. */
+static double cut_supernodes(Team *team, const SparseCholesky *whole, bool is_forced, double rival,
+                             int64_t *index, int *owner) {
   const cholmod_factor *factor = whole->factor;
-  const int64_t nodes = (int64_t)factor->nsuper, order = whole->pattern.order, *index = factor->Perm;
+  const int64_t nodes = (int64_t)factor->nsuper, order = whole->pattern.order;
+  memcpy(index, factor->Perm, (size_t)order * sizeof *index);
   Pool scratch = {.team = team};
   Tree tree = {team->size,
                nodes,
@@ -118,9 +128,22 @@ double tree_cut(Team *team, const SparseCholesky *whole, bool is_forced, int *ow
   double speedup = 0;
   if (tree.parent && tree.heaviest && tree.node_owner && tree.load && node_of) {
     weigh(&tree, factor, node_of);
-    speedup = tree.total / (deal_best(&tree, is_forced) + SUMMED_ROW * (double)order + LATENCY);
+    speedup = fmin(tree.total, rival) / (deal_best(&tree, is_forced) + work_of_sums(order));
     for (int64_t j = 0; j < order; j++) owner[index[j]] = tree.node_owner[node_of[j]];
   }
   pool_release(&scratch);
+  return speedup;
+}
+
+/* Only supernodes can be spread, so a factor by columns is analysed again if it is worth that. */
+double tree_cut(Team *team, const SparseCholesky *whole, bool is_forced, int64_t *order, int *owner) {
+  if (whole->factor->is_super) return cut_supernodes(team, whole, is_forced, INFINITY, order, owner);
+  const double by_columns = whole->flops + SOLVES * whole->solve_flops;
+  if (by_columns < 4 * work_of_sums(whole->pattern.order)) return 0;
+  const CholeskyUse same_ordering = {.factorisations = whole->is_dissected ? INFINITY : 0};
+  SparseCholesky *by_supernodes = sparse_cholesky_create_for(team, whole->pattern, same_ordering);
+  const double speedup =
+      by_supernodes ? cut_supernodes(team, by_supernodes, is_forced, by_columns, order, owner) : 0;
+  sparse_cholesky_destroy(by_supernodes);
   return speedup;
 }

@@ -5,9 +5,9 @@
 
 #include "linalg/subdomain.h"
 
-/* Not collective. Takes the cut of least counted time, for a factor by supernodes, and gives each index its
- * rank or SEPARATOR. Returns how many times faster than one rank that is, or 0 if memory fails. A forced cut
- * has a separator even where none is needed. */
-double tree_cut(Team *team, const SparseCholesky *whole, bool is_forced, int *owner);
+/* Not collective. Takes the cut of least counted time. It gives the order of elimination, and each index its
+ * rank or SEPARATOR. Returns how many times faster than `whole` on one rank that is, or 0 if there is no cut.
+ * A forced cut has a separator even where none is needed. */
+double tree_cut(Team *team, const SparseCholesky *whole, bool is_forced, int64_t *order, int *owner);
 
 #endif /* LMIN_AFFINE_GRAM_TREE_CUT_H */
