@@ -167,7 +167,7 @@ static LminCode read_starts(Solve *solve) {
   if (!options->warm_start) return copy_last_answer(solve);
   const Method method = options->settings.method;
   const bool may_stay_factored =
-      method == METHOD_AUTO ? !options_imply_splitting(options) : path_of(method)->is_factored;
+      method == METHOD_AUTO ? !options_imply_splitting(options) : method == METHOD_LOW_RANK;
   TRY(solution_read(model, options->warm_start, may_stay_factored ? READ_FACTORED : READ_WHOLE,
                     &solve->warm));
   if (solve->warm->status != LMIN_INFEASIBLE) return LMIN_OK;
@@ -211,8 +211,7 @@ static LminCode make_plan(Solve *solve) {
   const Options *options = &solve->options;
   TRY(run_plan(solve->run, (PlanRequest){planned_ranks(solve), options->checkpoint || options->restart,
                                          options->dry_run}));
-  if (solve->run->path->is_factored && !solve->run->is_beyond_whole)
-    solver_warn_of_whole_blocks(solve->solver);
+  if (solve->run->is_factored && !solve->run->is_beyond_whole) solver_warn_of_whole_blocks(solve->solver);
   /* A path on trial may hand back to the one before it. */
   double *estimate = &solve->solver->result.estimated_rss_mb;
   if (options->dry_run) *estimate = fmax(*estimate, solve->run->estimated_bytes / MEGABYTE);
@@ -234,7 +233,7 @@ static LminCode expand_warm_start(Solve *solve) {
 
 static LminCode start_run(Solve *solve) {
   LminSolver *solver = solve->solver;
-  if (solve->warm && solve->warm->factors && !solve->run->path->is_factored) TRY(expand_warm_start(solve));
+  if (solve->warm && solve->warm->factors && !solve->run->is_factored) TRY(expand_warm_start(solve));
   const Settings *now = &solve->options.settings, *then = solver->run ? &solver->run->settings : NULL;
   const bool may_keep_factor = then && then->gram == now->gram && then->grid_order == now->grid_order;
   const LminCode code =

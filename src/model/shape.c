@@ -26,6 +26,12 @@ int64_t shape_block_of(const Shape *shape, int64_t coordinate) {
   return LAST_AT_MOST(Block, first, shape->blocks, shape->block_count, coordinate);
 }
 
+bool shape_has_second_order_block(const Shape *shape) {
+  for (int64_t k = 0; k < shape->block_count; k++)
+    if (shape->blocks[k].kind != BLOCK_PSD) return true;
+  return false;
+}
+
 bool shape_has_psd_block(const Shape *shape) {
   for (int64_t k = 0; k < shape->block_count; k++)
     if (shape->blocks[k].kind == BLOCK_PSD) return true;

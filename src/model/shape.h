@@ -44,6 +44,7 @@ static inline int64_t triangle_index(int64_t order, int64_t i, int64_t j) {
 Position triangle_position(int64_t order, int64_t index);
 
 bool shape_has_psd_block(const Shape *shape);
+bool shape_has_second_order_block(const Shape *shape);
 
 /* Fills in `first` and `coordinates` from the counts and orders. */
 void shape_number(Shape *shape);

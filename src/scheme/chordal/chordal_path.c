@@ -36,9 +36,7 @@ static double whole_answer_bytes(const Shape *shape, int ranks) {
 /* A sum of cliques has no narrow factor, and a factored Solution no place for second-order blocks. */
 double chordal_answer_bytes(const Pattern *pattern, int ranks) {
   const Shape *shape = &pattern->block_index.model->layout->shape;
-  bool is_whole = pattern->states_zero != NULL;
-  for (int64_t k = 0; k < shape->block_count; k++) is_whole |= shape->blocks[k].kind != BLOCK_PSD;
-  return is_whole ? whole_answer_bytes(shape, ranks) : 0;
+  return pattern->states_zero || shape_has_second_order_block(shape) ? whole_answer_bytes(shape, ranks) : 0;
 }
 
 /* On one rank, beside the inner run: the user's Model, the decomposition, and the completion. */
@@ -71,6 +69,7 @@ static LminCode prepare(Run *run) {
   if (team_agree(run->team) != LMIN_OK || !path) return run->team->code;
   TRY(decomposition_create(run->model, run->settings.grid_order, &path->decomposition));
   const CliqueTree *tree = path->decomposition.tree;
+  run->is_factored = chordal_answer_bytes(&tree->pattern, 1) == 0;
   const bool is_by_sums = path->decomposition.is_by_sums;
   const int64_t equations = is_by_sums ? run->model->rows - path->decomposition.kept_rows : tree->overlaps;
   run_note(run, "chordal     %s of order up to %lld, %s %s", counted(tree->count, "clique").text,
@@ -84,7 +83,7 @@ static LminCode make_plan(Run *run, PlanRequest request) {
   const LminCode code = run->inner->path->plan(run->inner, request);
   const double own = own_bytes(run, request.ranks);
   run->estimated_bytes = run->inner->estimated_bytes + own;
-  if (code == LMIN_OK && !run->path->is_factored && own > run->settings.memory) {
+  if (code == LMIN_OK && !run->is_factored && own > run->settings.memory) {
     const double shared = own_bytes(run, INT_MAX), room = run->settings.memory / 2 - shared,
                  ranks = room > 0 ? ceil((own_bytes(run, 1) - shared) / room) : 0;
     return refuse_for_memory(run->team, run->estimated_bytes, run->settings.memory,
@@ -95,7 +94,7 @@ static LminCode make_plan(Run *run, PlanRequest request) {
 
 static LminCode start(Run *run, Run *previous) {
   Chordal *path = run->state;
-  if (run->warm && (run->warm->factors || !run->path->is_factored))
+  if (run->warm && (run->warm->factors || !run->is_factored))
     TRY(decomposition_reduce(&path->decomposition, run->warm, &path->warm));
   return run_start(run->inner, NULL, path->warm, previous ? previous->inner : NULL);
 }
@@ -204,7 +203,7 @@ static LminCode take_answer(Run *run, LminStatus imposed) {
   if (!has_verdict(run)) {
     const Solution *point = has_verdict(inner) ? inner->best->nearest : inner->answer;
     const CliquePoints points = {.x = side_of(point, SIDE_PRIMAL), .y = side_of(point, SIDE_DUAL)};
-    TRY(restore(run, points, run->path->is_factored, &run->answer));
+    TRY(restore(run, points, run->is_factored, &run->answer));
     TRY(judge(run));
     const bool has_ended =
         inner->status == LMIN_OPTIMAL || (inner->status == LMIN_STALLED && !inner->best->has_ray);
@@ -295,14 +294,5 @@ static void release(Run *run) {
   pool_release(&path->pool);
 }
 
-const PathOps *chordal_path_for(const Model *model) {
-  static const PathOps paths[] = {
-      {prepare, make_plan, start, finish_set_up, abandon, visit, step, harvest, conclude, release, false},
-      {prepare, make_plan, start, finish_set_up, abandon, visit, step, harvest, conclude, release, true}};
-  Pool scratch = {.team = model->team};
-  Pattern pattern;
-  const bool is_factored =
-      pattern_find(model, &scratch, &pattern) == LMIN_OK && chordal_answer_bytes(&pattern, 1) == 0;
-  pool_release(&scratch);
-  return &paths[is_factored];
-}
+const PathOps chordal_path = {prepare, make_plan, start,   finish_set_up, abandon,
+                              visit,   step,      harvest, conclude,      release};

@@ -6,8 +6,8 @@
 #include "presolve/chordal/pattern.h"
 #include "scheme/driver/run.h"
 
-/* Collective. Its answers have factored blocks where they can. */
-const PathOps *chordal_path_for(const Model *model);
+/* Its answers have factored blocks where they can. */
+extern const PathOps chordal_path;
 
 /* Not collective. What a rank needs to hold and judge an answer with whole blocks; 0 if it has factors. */
 double chordal_answer_bytes(const Pattern *pattern, int ranks);

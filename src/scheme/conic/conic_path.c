@@ -144,5 +144,5 @@ static void release(Run *run) {
   reduction_destroy(run->reduction);
 }
 
-const PathOps conic_path = {prepare, make_plan, start,    create_scheme, drop_scheme,         visit,
-                            step,    harvest,   conclude, release,       .is_factored = false};
+const PathOps conic_path = {prepare, make_plan, start,   create_scheme, drop_scheme,
+                            visit,   step,      harvest, conclude,      release};

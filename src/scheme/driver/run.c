@@ -32,7 +32,10 @@ LminCode run_create(const Model *model, const Settings *settings, RunHooks hooks
                              .error = NAN,
                              .goal = settings->tol};
   run->proof = no_proof();
-  run->path = settings->decomposes ? chordal_path_for(model) : path_of(settings->method);
+  run->path = settings->decomposes ? &chordal_path : path_of(settings->method);
+  /* A run that is stopped in its set-up has an answer too, for which whole blocks may not fit. */
+  run->is_factored = settings->decomposes ? !shape_has_second_order_block(&model->layout->shape)
+                                          : settings->method == METHOD_LOW_RANK;
   TRY(stop_point(team, 0));
   const Phase before = team_enter(team, PHASE_PRESOLVE);
   const LminCode code = run->path->prepare(run);
@@ -88,9 +91,9 @@ LminCode run_end_unstarted(Run *run, LminStatus status, const Solution *warm) {
   run->status = status;
   solution_destroy(run->answer);
   run->answer = NULL;
-  TRY(warm                     ? solution_copy(model, warm, &run->answer)
-      : run->path->is_factored ? solution_create_factored(model, &run->answer)
-                               : solution_create(model, &run->answer));
+  TRY(warm               ? solution_copy(model, warm, &run->answer)
+      : run->is_factored ? solution_create_factored(model, &run->answer)
+                         : solution_create(model, &run->answer));
   run->answer->status = status;
   run->measures = no_measures();
   if (!warm) return LMIN_OK;

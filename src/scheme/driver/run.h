@@ -88,7 +88,6 @@ typedef struct {
   LminCode (*conclude)(Run *run, LminStatus imposed);
   /* Accepts a half-built run. */
   void (*release)(Run *run);
-  bool is_factored; /* its answer has factored blocks, and its warm start may */
 } PathOps;
 
 /* A schedule of inner steps on the conic path, as a state machine. */
@@ -149,6 +148,7 @@ struct Run {
   bool has_loaded;        /* a checkpoint */
   double estimated_bytes; /* the largest rank's peak */
   double closing_seconds; /* that the harvest and the conclusion will take: a time limit keeps them back */
+  bool is_factored;       /* its answer has factored blocks, and its warm start may; `prepare` may clear it */
   bool is_beyond_whole;   /* whole blocks would not have fitted in memory, so no file gets them */
   Method successor;       /* the method that should go on from this run's answer; METHOD_AUTO for none */
   Recipe next_recipe;     /* the successor's */

@@ -270,8 +270,7 @@ static LminCode conclude(Run *run, LminStatus imposed) {
   return LMIN_OK;
 }
 
-const PathOps low_rank_path = {.is_factored = true,
-                               .prepare = prepare,
+const PathOps low_rank_path = {.prepare = prepare,
                                .plan = low_rank_plan,
                                .start = start,
                                .visit = visit,
