@@ -257,7 +257,8 @@ LMIN_API const char *lmin_summary(const LminSolver *solver);
  *
  * Where the answer holds its blocks as V V' + S, "X/1" is multiplied out range by range, and there are also
  * "X_factor/1", which is V row by row (its length over n is its width), and "X_sparse/1/i", "X_sparse/1/j"
- * and "X_sparse/1/value", the lower triangle of S, counted from 0. */
+ * and "X_sparse/1/value", the lower triangle of S, counted from 0. The direction of such a block, for
+ * LMIN_UNBOUNDED, has "ray_X_factor/1", "ray_X_sparse/1/i" and so on. */
 
 /* Not collective. How many values the array has, or -1 if the problem or this answer has no such array. */
 LMIN_API int64_t lmin_array_length(const LminSolver *solver, const char *name);

@@ -1,5 +1,6 @@
 /* The functions of lmin.h that hand out the answer. */
 #include <inttypes.h>
+#include <string.h>
 
 #include "api/report/log.h"
 #include "io/solution/solution_file.h"
@@ -17,8 +18,8 @@ const char *lmin_summary(const LminSolver *solver) {
 
 /* A field itself, or one of the arrays of its factors. */
 typedef struct {
-  const Field *field; /* NULL if there is no such array */
-  bool is_of_factors;
+  const Field *field;          /* NULL if there is no such array */
+  const FactorArrays *factors; /* NULL for a field itself */
   ArrayKind kind;
   int64_t length;
 } Array;
@@ -26,10 +27,11 @@ typedef struct {
 static Array find_array(const LminSolver *solver, const char *name) {
   Array array = {.field = fields_find(solver->fields, name), .length = -1};
   if (array.field) array.length = array.field->length;
-  if (array.field || !solver->arrays) return array;
-  array.field = factor_array_find(solver->fields, name, &array.kind);
-  array.is_of_factors = true;
-  if (array.field) array.length = factor_array_length(solver->arrays, array.field->block, array.kind);
+  const bool is_of_ray = strncmp(name, "ray_", 4) == 0;
+  if (!array.field) array.factors = is_of_ray ? solver->ray_arrays : solver->arrays;
+  if (!array.factors) return array;
+  array.field = factor_array_find(solver->fields, is_of_ray ? name + 4 : name, &array.kind);
+  if (array.field) array.length = factor_array_length(array.factors, array.field->block, array.kind);
   return array;
 }
 
@@ -56,16 +58,19 @@ static LminCode get_values(LminSolver *solver, bool of_ray, const char *name, in
   if (of_ray && (solver->answer->status != LMIN_UNBOUNDED || !field->is_variable))
     return team_fail(team, LMIN_ERROR_ARGUMENT,
                      "only the variables of an unbounded problem have a direction");
+  if (of_ray && array.factors)
+    return team_fail(team, LMIN_ERROR_ARGUMENT,
+                     "the factors of a ray are arrays of their own, such as \"ray_X_factor/1\"");
   if (first < 0 || count < 0 || count > array.length - first)
     team_fail(team, LMIN_ERROR_ARGUMENT,
               "rank %d asks for %" PRId64 " values from %" PRId64 " on, but %s has %" PRId64, team->rank,
               count, first, name, array.length);
   if (count > 0 && !values) team_fail(team, LMIN_ERROR_ARGUMENT, "rank %d: `values` is NULL", team->rank);
   TRY(team_agree(team));
-  if (of_ray) return field_get(solver->model, field, solver->answer->ray, first, count, values);
-  return array.is_of_factors
-             ? factor_array_get(solver->arrays, field->block, array.kind, (Span){first, count}, values)
-             : field_get_point(solver->model, field, solver->answer, (Span){first, count}, values);
+  const Span range = {first, count};
+  if (array.factors) return factor_array_get(array.factors, field->block, array.kind, range, values);
+  const Solution ray = solution_ray_view(solver->model, solver->answer);
+  return field_get_point(solver->model, field, of_ray ? &ray : solver->answer, range, values);
 }
 
 LminCode lmin_get_array(LminSolver *solver, const char *name, int64_t first, int64_t count, double *values) {

@@ -140,7 +140,8 @@ double solver_seconds(LminSolver *solver) {
 
 void solver_forget_answer(LminSolver *solver) {
   factor_arrays_destroy(solver->arrays);
-  solver->arrays = NULL;
+  factor_arrays_destroy(solver->ray_arrays);
+  solver->arrays = solver->ray_arrays = NULL;
   solution_destroy(solver->checked);
   solver->checked = NULL;
   solver->answer = NULL;

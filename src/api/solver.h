@@ -33,11 +33,12 @@ struct LminSolver {
   ConeProgram *cone_program; /* if it was stated as one */
   char source[SOURCE_SIZE];  /* where it came from, for the log */
 
-  Solution *start;        /* what the caller has given for the next solve, or NULL */
-  Run *run;               /* the last solve, kept for its answer and its factor */
-  Solution *checked;      /* what lmin_check_solution read */
-  const Solution *answer; /* of one of those two, or NULL */
-  FactorArrays *arrays;   /* of an answer that is factored, or NULL */
+  Solution *start;          /* what the caller has given for the next solve, or NULL */
+  Run *run;                 /* the last solve, kept for its answer and its factor */
+  Solution *checked;        /* what lmin_check_solution read */
+  const Solution *answer;   /* of one of those two, or NULL */
+  FactorArrays *arrays;     /* of an answer that is factored, or NULL */
+  FactorArrays *ray_arrays; /* likewise of its ray */
   LminResult result;
   bool proof_was_cut_short;
   int64_t steps_of_kind[STEP_KINDS];

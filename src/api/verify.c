@@ -4,6 +4,7 @@
 #include "api/options/option_rules.h"
 #include "api/report/log.h"
 #include "check/measure.h"
+#include "dist/reduce.h"
 #include "io/solution/solution_file.h"
 #include "scheme/proof/answer_proof.h"
 
@@ -15,10 +16,19 @@ static bool expect(LminSolver *solver, bool is_true, const char *otherwise) {
   return is_true;
 }
 
-static bool ray_proves(const Model *model, Side side, const double *ray) {
-  Checker *checker = NULL;
-  const bool proves = checker_create(model, &checker) == LMIN_OK && checker_ray_proves(checker, side, ray);
-  checker_destroy(checker);
+/* Factors that do not show it, say for want of dominance in S, may still multiply out to a ray. */
+static bool ray_proves(LminSolver *solver) {
+  const Model *model = solver->model;
+  const double memory = options_memory(&solver->options);
+  bool proves = false;
+  if (solution_ray_proves(model, solver->answer, memory / 2, &proves) != LMIN_OK) return false;
+  if (proves || !solver->answer->factors ||
+      reduce_any(model->team, whole_answer_bytes(&model->layout->shape, model->team->size) > memory))
+    return proves;
+  Solution *whole = NULL;
+  if (solution_expand(model, solver->answer, &whole) == LMIN_OK)
+    solution_ray_proves(model, whole, memory / 2, &proves);
+  solution_destroy(whole);
   return proves;
 }
 
@@ -38,12 +48,11 @@ static bool status_holds(LminSolver *solver, const Measures *measures) {
     log_line(solver, LMIN_LOG_INFO, "of eps_optimal, only feasibility can be checked from the file");
     return expect(solver, is_near[0] || is_near[1], "neither side is feasible within the tolerance");
   case LMIN_INFEASIBLE:
-    return expect(solver, ray_proves(solver->model, other, solution->point[other]),
-                  "the multipliers are not a ray that proves it");
+    return expect(solver, ray_proves(solver), "the multipliers are not a ray that proves it");
   case LMIN_UNBOUNDED:
     return expect(solver, measures->side[user].is_witness,
                   "the point does not show that the problem is feasible") &&
-           expect(solver, ray_proves(solver->model, user, solution->ray), "the ray does not prove it");
+           expect(solver, ray_proves(solver), "the ray does not prove it");
   default:
     log_line(solver, LMIN_LOG_INFO, "this status claims nothing about the problem");
     return true;

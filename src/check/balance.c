@@ -87,12 +87,13 @@ double checker_load_balanced(Checker *checker, int64_t p, Side side, double cost
   return piece->tile.grid ? reduce_max(&piece->tile.grid->team, stray) : stray;
 }
 
-double balanced_rounding(const Piece *piece) {
-  return DBL_EPSILON * (4 + (piece_is_psd(piece) ? (double)piece->tile.order : sqrt((double)piece->size)));
+double balanced_rounding(const Block *block) {
+  return DBL_EPSILON * (4 + (block->kind == BLOCK_PSD ? (double)block->order : sqrt((double)block->order)));
 }
 
 bool checker_is_surely_inside(Checker *checker, int64_t p, Side side, const double *vector) {
+  const Layout *layout = checker->model->layout;
   return checker_load_balanced(checker, p, side, 1, vector) == 0 &&
          space_piece_exceeds(checker->space, p, checker->entries,
-                             balanced_rounding(&checker->model->layout->pieces[p]));
+                             balanced_rounding(&layout->shape.blocks[layout->pieces[p].block]));
 }

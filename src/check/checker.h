@@ -120,7 +120,7 @@ bool checker_is_surely_inside(Checker *checker, int64_t piece, Side side, const 
  * largest for matrices of very low rank, where it grows with the order. */
 double block_rounding(BlockSizes sizes);
 /* The same for a balanced one. */
-double balanced_rounding(const Piece *piece);
+double balanced_rounding(const Block *block);
 
 /* Collective. Sets remainder_sums to what one side's vector gives the remainders that constrain it: to rows
  * their values, and to columns their reduced costs. Returns those remainders. */

@@ -1,17 +1,25 @@
 #include "check/measure.h"
 
 #include "check/factored.h"
+#include "check/factored_ray.h"
 
 /* A random test goes on for as long as a slack would need whose least eigenvalue is this part of its
  * diagonal. */
 static const double LEAST_MARGIN = 1e-8, HURRIED_FLOPS = 3e9;
 /* Not a seed that a solve takes, so that the test is a new one. */
 static const uint64_t SEED = 0x636865636b;
+/* An answer with whole blocks, its judge and its proof hold so many doubles for each entry of a square. */
+static const double ANSWER_COPIES = 5;
+
+double whole_answer_bytes(const Shape *shape, int ranks) {
+  return ANSWER_COPIES * sizeof(double) * 2 * (double)shape->coordinates / ranks;
+}
 
 static LminCode measure_factored(const Model *model, const Solution *solution, MeasureOptions options,
                                  Measures *measures, double *risk) {
   FactoredChecker *checker = NULL;
-  LminCode code = factored_checker_create(model, (FactoredOptions){0, options.memory}, &checker);
+  const FactoredOptions test = {.memory = options.memory, .shuns_risk = solution->status == LMIN_UNBOUNDED};
+  LminCode code = factored_checker_create(model, test, &checker);
   if (code == LMIN_OK) {
     SlackTrial trial = {ALLOWED_RISK, SEED,
                         .most_flops =
@@ -36,6 +44,19 @@ LminCode solution_measure(const Model *model, const Solution *solution, MeasureO
   TRY(checker_create(model, &checker));
   *measures = checker_measure(checker, solution->has[SIDE_PRIMAL] ? solution->point[SIDE_PRIMAL] : NULL,
                               solution->has[SIDE_DUAL] ? solution->point[SIDE_DUAL] : NULL);
+  checker_destroy(checker);
+  return LMIN_OK;
+}
+
+LminCode solution_ray_proves(const Model *model, const Solution *solution, double memory, bool *proves) {
+  const bool is_unbounded = solution->status == LMIN_UNBOUNDED;
+  const Side user = model_user_side(model), side = is_unbounded ? user : other_side(user);
+  const Solution ray = is_unbounded ? solution_ray_view(model, solution) : *solution;
+  *proves = false;
+  if (solution->factors) return factored_ray_proves(model, side, &ray, memory, proves);
+  Checker *checker = NULL;
+  TRY(checker_create(model, &checker));
+  *proves = checker_ray_proves(checker, side, ray.point[side]);
   checker_destroy(checker);
   return LMIN_OK;
 }

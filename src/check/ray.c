@@ -5,10 +5,11 @@
  * A curved cone makes such points from moderate data: t >= x^2 with x >= L has a "ray" with the error 1 /
  * L^2, whose gain comes from entries of the size 1 / L. So a ray that is not well inside its cones must be
  * exact to rounding, and nothing counts for it that is as small as the root of that rounding. */
+#include "check/ray.h"
+
 #include <float.h>
 #include <string.h>
 
-#include "check/checker.h"
 #include "dist/reduce.h"
 
 /* For a problem without curved cones, and with them. */
@@ -21,8 +22,6 @@
 /* A bound forces a point's terms to be as large as those within the gain's terms. The gain must exceed so
  * many times the error of those too, or a free variable that cancels them would make up for it. */
 #define GAIN_OVER_INNER_ERROR 1e3
-/* A block is well inside its cone by so many times the error, beyond its own rounding. */
-#define DEPTH_OVER_ERROR 1e3
 /* A block that is not resolves only what exceeds so many times the root of its error. */
 #define ROOTS_RESOLVED 4
 /* A ray refutes a point if it rules out all whose terms are at most so many times as large. */
@@ -55,7 +54,8 @@ static void sum_gains(Team *team, Evidence *evidence) {
 
 /* An entry of a ray is as large as its largest term in A x, or in A* y. In a block it must also count beside
  * the block's other entries. */
-static void weigh_direction(Checker *checker, const double *x, Evidence *evidence) {
+static void weigh_direction(Checker *checker, const Ray *ray, Evidence *evidence) {
+  const double *x = ray->vector;
   const Model *model = checker->model;
   const Columns *columns = &model->columns;
   for (int64_t j = 0; j < model->layout->scalars; j++)
@@ -71,11 +71,11 @@ static void weigh_direction(Checker *checker, const double *x, Evidence *evidenc
   }
   largest = reduce_max(model->team, largest);
   for (int64_t p = -1, j = 0; p < model->layout->piece_count; p++) {
-    const double least = p >= 0 && evidence->resolution > 0
-                             ? evidence->resolution * checker_load_point(checker, p, x).largest_terms
-                             : 0;
+    const double least =
+        p >= 0 && evidence->resolution > 0 ? evidence->resolution * ray->largest_terms(checker, ray, p) : 0;
     for (; j < checker->block_index.first_column[p + 1]; j++) {
-      const double value = x[columns->local[j]], size = fabs(value) * column_largest(columns, j);
+      const double value = x[block_index_place(&checker->block_index, j)],
+                   size = fabs(value) * column_largest(columns, j);
       add_gain(evidence, -columns->cost[j] * block_index_weight(&checker->block_index, j) * value,
                fabs(value) >= least && (size == 0 || size >= evidence->resolution * largest));
     }
@@ -95,14 +95,15 @@ static void press(Evidence *evidence, Interval range, Sum multiplier, bool is_re
 
 /* Sets each row's `sums.value` to its largest term in a block of A* y, beside the largest of that block; 0
  * for none. */
-static void find_block_shares(Checker *checker, const double *y, double resolution) {
+static void find_block_shares(Checker *checker, const Ray *ray, double resolution) {
+  const double *y = ray->vector;
   const Model *model = checker->model;
   const Columns *columns = &model->columns;
   Sum *shares = checker->sums;
   memset(shares, 0, (size_t)model->rows * sizeof *shares);
   if (resolution == 0) return;
   for (int64_t p = 0; p < model->layout->piece_count; p++) {
-    const double largest = checker_load_slack(checker, p, 0, y).largest_terms;
+    const double largest = ray->largest_terms(checker, ray, p);
     const int64_t *first_column = &checker->block_index.first_column[p];
     for (int64_t k = columns->start[first_column[0]]; k < columns->start[first_column[1]] && largest > 0; k++)
       shares[columns->row[k]].value =
@@ -111,7 +112,8 @@ static void find_block_shares(Checker *checker, const double *y, double resoluti
   model_fold_rows(model, MPI_MAX, 2, (double *)shares);
 }
 
-static void weigh_multipliers(Checker *checker, const double *y, Evidence *evidence) {
+static void weigh_multipliers(Checker *checker, const Ray *ray, Evidence *evidence) {
+  const double *y = ray->vector;
   const Model *model = checker->model;
   double least = 0;
   for (int64_t i = 0; i < model->rows; i++)
@@ -121,7 +123,7 @@ static void weigh_multipliers(Checker *checker, const double *y, Evidence *evide
     const Sum slack = column_slack(&model->columns, j, 0, y);
     press(evidence, model_bounds(model, j), slack, fabs(slack.value) >= least);
   }
-  find_block_shares(checker, y, evidence->resolution);
+  find_block_shares(checker, ray, evidence->resolution);
   const RowSlice counted = model_counted_rows(model);
   for (int64_t i = counted.first; i < counted.first + counted.count; i++) {
     const double share = checker->sums[i].value, size = fabs(y[i]) * checker->row_data[i];
@@ -131,13 +133,14 @@ static void weigh_multipliers(Checker *checker, const double *y, Evidence *evide
   sum_gains(model->team, evidence);
 }
 
-static Evidence weigh(Checker *checker, Side side, const double *ray, double resolution) {
+static Evidence weigh(Checker *checker, const Ray *ray, double resolution) {
+  const Side side = ray->side;
   Evidence evidence = {.resolution = resolution};
   if (side == SIDE_PRIMAL)
     weigh_direction(checker, ray, &evidence);
   else
     weigh_multipliers(checker, ray, &evidence);
-  const Dependence *dependence = checker_apply_remainders(checker, side, 0, ray);
+  const Dependence *dependence = checker_apply_remainders(checker, side, 0, ray->vector);
   for (int64_t r = 0; r < dependence->count; r++) {
     const Interval range = interval_recession(remainder_range(&dependence->remainders[r], side));
     const Sum sum = checker->remainder_sums[r];
@@ -148,48 +151,62 @@ static Evidence weigh(Checker *checker, Side side, const double *ray, double res
 }
 
 static bool is_convincing(const Checker *checker, const Evidence *evidence) {
+  const bool has_blocks = checker->model->layout->shape.block_count > 0;
   const double beyond_rounding = evidence->error - DBL_EPSILON;
   const double needed = larger(larger(LEAST_GAIN, evidence->resolution), GAIN_OVER_ERROR * beyond_rounding);
   const double inner = 16 * DBL_EPSILON + GAIN_OVER_INNER_ERROR * larger(beyond_rounding, 0);
   return share_flag(checker->model->team,
-                    evidence->error <= (checker->space ? LARGEST_ERROR : LARGEST_LINEAR_ERROR) &&
+                    evidence->error <= (has_blocks ? LARGEST_ERROR : LARGEST_LINEAR_ERROR) &&
                         evidence->gain.value > needed * evidence->gain.terms + inner * evidence->rounding);
 }
 
-/* By how much a block may lie outside its cone: zero if it is well inside, and infinite if that is more than
- * rounding. Collective over the piece's grid. */
-static double block_doubt(Checker *checker, int64_t p, Side side, const double *ray, double error) {
-  const double rounding = balanced_rounding(&checker->model->layout->pieces[p]);
-  if (!(checker_load_balanced(checker, p, side, 0, ray) <= rounding) ||
-      !space_piece_exceeds(checker->space, p, checker->entries, -rounding))
-    return INFINITY;
-  return space_piece_exceeds(checker->space, p, checker->entries, rounding + DEPTH_OVER_ERROR * error)
-             ? 0
-             : 2 * rounding + error;
-}
-
-static double largest_block_doubt(Checker *checker, Side side, const double *ray, double error) {
-  double doubt = 0;
-  for (int64_t p = 0; p < checker->model->layout->piece_count; p++)
-    doubt = larger(doubt, block_doubt(checker, p, side, ray, error));
-  return reduce_max(checker->model->team, doubt);
-}
-
-static bool ray_proves(Checker *checker, Side side, const double *ray) {
-  Evidence evidence = weigh(checker, side, ray, 0);
+static bool proves(Checker *checker, const Ray *ray) {
+  Evidence evidence = weigh(checker, ray, 0);
   if (!is_convincing(checker, &evidence)) return false;
-  const double doubt = largest_block_doubt(checker, side, ray, evidence.error);
+  const double doubt = ray->doubt(checker, ray, evidence.error);
   if (doubt == 0 || !isfinite(doubt)) return doubt == 0;
-  evidence = weigh(checker, side, ray, ROOTS_RESOLVED * sqrt(doubt));
+  evidence = weigh(checker, ray, ROOTS_RESOLVED * sqrt(doubt));
   return is_convincing(checker, &evidence);
 }
 
-bool checker_ray_proves(Checker *checker, Side side, const double *ray) {
-  if (side == SIDE_DUAL && checker->crossed) return true;
+bool ray_is_proof(Checker *checker, const Ray *ray) {
+  if (ray->side == SIDE_DUAL && checker->crossed) return true;
   const Phase before = team_enter(checker->model->team, PHASE_CHECK);
-  const bool proves = ray_proves(checker, side, ray);
+  const bool is_proof = proves(checker, ray);
   team_enter(checker->model->team, before);
-  return proves;
+  return is_proof;
+}
+
+static double whole_largest_terms(Checker *checker, const Ray *ray, int64_t p) {
+  return (ray->side == SIDE_PRIMAL ? checker_load_point(checker, p, ray->vector)
+                                   : checker_load_slack(checker, p, 0, ray->vector))
+      .largest_terms;
+}
+
+/* Collective over the piece's grid. */
+static double piece_doubt(Checker *checker, const Ray *ray, int64_t p, double error) {
+  const Layout *layout = checker->model->layout;
+  const RayMargins margins = ray_margins(&layout->shape.blocks[layout->pieces[p].block], error);
+  if (!(checker_load_balanced(checker, p, ray->side, 0, ray->vector) <= margins.rounding) ||
+      !space_piece_exceeds(checker->space, p, checker->entries, -margins.rounding))
+    return INFINITY;
+  return space_piece_exceeds(checker->space, p, checker->entries, margins.well_inside) ? 0 : margins.doubt;
+}
+
+static double whole_doubt(Checker *checker, const Ray *ray, double error) {
+  double doubt = 0;
+  for (int64_t p = 0; p < checker->model->layout->piece_count; p++)
+    doubt = larger(doubt, piece_doubt(checker, ray, p, error));
+  return reduce_max(checker->model->team, doubt);
+}
+
+static Ray whole_ray(Side side, const double *vector) {
+  return (Ray){side, vector, whole_largest_terms, whole_doubt, NULL};
+}
+
+bool checker_ray_proves(Checker *checker, Side side, const double *ray) {
+  const Ray whole = whole_ray(side, ray);
+  return ray_is_proof(checker, &whole);
 }
 
 /* The terms of <A x, y>. */
@@ -205,11 +222,11 @@ static double cross_terms(const Checker *checker, const double *x, const double 
 /* At a feasible point, the gain is at most the ray's error times the terms that the two make together. */
 bool checker_ray_refutes(Checker *checker, Side side, const double *ray, const double *point) {
   Team *team = checker->model->team;
-  const Evidence evidence = weigh(checker, side, ray, 0);
+  const Ray whole = whole_ray(side, ray);
+  const Evidence evidence = weigh(checker, &whole, 0);
   const double terms = evidence.gain.terms + (side == SIDE_PRIMAL ? cross_terms(checker, ray, point)
                                                                   : cross_terms(checker, point, ray));
   const double gain = evidence.gain.value - 16 * DBL_EPSILON * evidence.rounding;
   const double room = gain / (REFUTED_GROWTH * terms) - evidence.error - DBL_EPSILON;
-  return share_flag(team, room > 0) &&
-         share_flag(team, largest_block_doubt(checker, side, ray, evidence.error) < room);
+  return share_flag(team, room > 0) && share_flag(team, whole_doubt(checker, &whole, evidence.error) < room);
 }

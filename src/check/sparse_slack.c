@@ -34,9 +34,26 @@ double sparse_slack_flops(const SparseSlack *slack, double margin) {
                                          : step_flops(slack) * STEPS_AT_UNIT_MARGIN / sqrt(margin);
 }
 
-/* This rank's entries, then the shifts of its share of the diagonal. Without y, only their places. */
-static MatrixEntry *list_entries(const SparseSlack *slack, const double *y, const double *shifts, Pool *pool,
-                                 int64_t *count) {
+/* The matrix under test. `roots` is NULL unless y is a ray. Without y, all of its entries are zero. */
+typedef struct {
+  const double *y, *shifts, *roots;
+} Tested;
+
+static double tested_entry(const BlockIndex *index, Tested tested, int64_t column) {
+  const Columns *columns = &index->model->columns;
+  if (!tested.y) return 0;
+  if (!tested.roots) return column_slack(columns, column, columns->cost[column], tested.y).value;
+  const Position at = block_index_at(index, column);
+  const double unit = tested.roots[at.i] * tested.roots[at.j];
+  return unit > 0 ? column_slack(columns, column, 0, tested.y).value / unit : 0;
+}
+
+static double tested_shift(Tested tested, int64_t block, int64_t index) {
+  return tested.y ? tested.shifts[block] + (tested.roots && tested.roots[index] == 0) : 0;
+}
+
+/* This rank's entries, then the shifts of its share of the diagonal. */
+static MatrixEntry *list_entries(const SparseSlack *slack, Tested tested, Pool *pool, int64_t *count) {
   const BlockIndex *index = slack->index;
   const Columns *columns = &index->model->columns;
   const Team *team = team_of(slack);
@@ -46,20 +63,18 @@ static MatrixEntry *list_entries(const SparseSlack *slack, const double *y, cons
   *count = 0;
   for (int64_t j = index->scalars; entries && j < columns->count; j++) {
     const Position at = block_index_at(index, j);
-    entries[(*count)++] =
-        (MatrixEntry){(int)at.i, (int)at.j, y ? column_slack(columns, j, columns->cost[j], y).value : 0};
+    entries[(*count)++] = (MatrixEntry){(int)at.i, (int)at.j, tested_entry(index, tested, j)};
   }
   for (int64_t i = first, block = 0; entries && i < end; i++) {
     while (i >= index->first_index[block + 1]) block++;
-    entries[(*count)++] = (MatrixEntry){(int)i, (int)i, y ? shifts[block] : 0};
+    entries[(*count)++] = (MatrixEntry){(int)i, (int)i, tested_shift(tested, block, i)};
   }
   return entries;
 }
 
 /* NULL on all ranks after a failure. */
-static MatrixEntry *gather_entries(const SparseSlack *slack, const double *y, const double *shifts,
-                                   Pool *pool, int64_t *count) {
-  MatrixEntry *own = list_entries(slack, y, shifts, pool, count);
+static MatrixEntry *gather_entries(const SparseSlack *slack, Tested tested, Pool *pool, int64_t *count) {
+  MatrixEntry *own = list_entries(slack, tested, pool, count);
   if (team_agree(pool->team) != LMIN_OK) return NULL;
   return pool->team->size == 1 ? own : deal_items(pool, own, NULL, *count, sizeof *own, count);
 }
@@ -94,10 +109,11 @@ static void analyse(SparseSlack *slack, const MatrixEntry *entries, int64_t coun
 
 static LminCode choose_test(SparseSlack *slack, FactoredOptions options, Pool *scratch) {
   Team *team = team_of(slack);
-  const double most_flops = fmax(CHEAP_FLOPS, sparse_slack_flops(slack, USUAL_MARGIN));
+  const double most_flops =
+      options.shuns_risk ? INFINITY : fmax(CHEAP_FLOPS, sparse_slack_flops(slack, USUAL_MARGIN));
   if (!may_be_affordable(options.separator, most_flops, options.memory)) return LMIN_OK;
   int64_t count = 0;
-  const MatrixEntry *entries = gather_entries(slack, NULL, NULL, scratch, &count);
+  const MatrixEntry *entries = gather_entries(slack, (Tested){0}, scratch, &count);
   if (!entries) return team->code;
   if (team->rank == 0 && options.separator == 0)
     options.separator = find_separator(slack->index->indices, entries, count, scratch);
@@ -136,10 +152,9 @@ void sparse_slack_destroy(SparseSlack *slack) {
   pool_release(&slack->pool);
 }
 
-static LminCode test_by_cholesky(SparseSlack *slack, const double *y, const double *shifts, Pool *scratch,
-                                 bool *passes) {
+static LminCode test_by_cholesky(SparseSlack *slack, Tested tested, Pool *scratch, bool *passes) {
   int64_t count = 0;
-  const MatrixEntry *entries = gather_entries(slack, y, shifts, scratch, &count);
+  const MatrixEntry *entries = gather_entries(slack, tested, scratch, &count);
   if (!entries) return team_of(slack)->code;
   if (slack->cholesky) {
     for (int64_t k = 0; k < count; k++) slack->values[k] = 0;
@@ -150,10 +165,10 @@ static LminCode test_by_cholesky(SparseSlack *slack, const double *y, const doub
   return team_agree(team_of(slack));
 }
 
-static LminCode test_at_random(SparseSlack *slack, const double *y, const double *shifts, SlackTrial *trial,
-                               Pool *scratch, bool *passes) {
+static LminCode test_at_random(SparseSlack *slack, Tested tested, SlackTrial *trial, Pool *scratch,
+                               bool *passes) {
   int64_t count = 0, steps = 0;
-  MatrixEntry *entries = list_entries(slack, y, shifts, scratch, &count);
+  MatrixEntry *entries = list_entries(slack, tested, scratch, &count);
   TRY(team_agree(team_of(slack)));
   RowMatrix *matrix = NULL;
   LminCode code = row_matrix_create(slack->index->indices, entries, count, scratch, &matrix);
@@ -169,12 +184,23 @@ static LminCode test_at_random(SparseSlack *slack, const double *y, const double
 LminCode sparse_slack_test(SparseSlack *slack, const double *y, const double *shifts, SlackTrial *trial,
                            bool *passes) {
   Pool scratch = {.team = team_of(slack)};
+  const Tested tested = {y, shifts, NULL};
   *passes = false;
   trial->was_random = isinf(slack->cholesky_flops);
   if (!trial->was_random) trial->flops += slack->cholesky_flops;
-  const LminCode code = trial->was_random ? test_at_random(slack, y, shifts, trial, &scratch, passes)
-                                          : test_by_cholesky(slack, y, shifts, &scratch, passes);
+  const LminCode code = trial->was_random ? test_at_random(slack, tested, trial, &scratch, passes)
+                                          : test_by_cholesky(slack, tested, &scratch, passes);
   if (!trial->was_random) trial->is_refuted = !*passes;
+  pool_release(&scratch);
+  return code;
+}
+
+LminCode sparse_slack_test_ray(SparseSlack *slack, const double *y, const double *roots, const double *shifts,
+                               bool *passes) {
+  *passes = false;
+  if (isinf(slack->cholesky_flops)) return LMIN_OK;
+  Pool scratch = {.team = team_of(slack)};
+  const LminCode code = test_by_cholesky(slack, (Tested){y, shifts, roots}, &scratch, passes);
   pool_release(&scratch);
   return code;
 }

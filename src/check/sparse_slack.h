@@ -28,6 +28,10 @@ void sparse_slack_destroy(SparseSlack *slack);
 /* Whether the slack is definite once each block k has gained shifts[k] I. It adds to trial->flops. */
 LminCode sparse_slack_test(SparseSlack *slack, const double *y, const double *shifts, SlackTrial *trial,
                            bool *passes);
+/* Likewise for -A*y, with each row and column divided by its index's root. One whose root is zero becomes the
+ * identity's. Only Cholesky's test passes a ray. */
+LminCode sparse_slack_test_ray(SparseSlack *slack, const double *y, const double *roots, const double *shifts,
+                               bool *passes);
 /* As factored_test_flops. */
 double sparse_slack_flops(const SparseSlack *slack, double margin);
 

@@ -8,8 +8,9 @@
 ArrayName factor_array_name(const Field *field, ArrayKind kind) {
   static const char *const ends[ARRAY_KINDS] = {"", "/i", "/j", "/value"};
   ArrayName name;
-  snprintf(name.text, sizeof name.text, "%c_%s%.24s%s", field->name[0],
-           kind == ARRAY_FACTOR ? "factor" : "sparse", field->name + 1, ends[kind]);
+  const int stem = (int)strcspn(field->name, "/");
+  snprintf(name.text, sizeof name.text, "%.*s_%s%.24s%s", stem, field->name,
+           kind == ARRAY_FACTOR ? "factor" : "sparse", field->name + stem, ends[kind]);
   return name;
 }
 

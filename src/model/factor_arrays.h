@@ -7,7 +7,8 @@
 
 typedef enum { ARRAY_FACTOR, ARRAY_I, ARRAY_J, ARRAY_VALUE, ARRAY_KINDS } ArrayKind;
 
-/* For the field "Y/1": "Y_factor/1", "Y_sparse/1/i", "Y_sparse/1/j" and "Y_sparse/1/value". */
+/* For the field "Y/1": "Y_factor/1", "Y_sparse/1/i", "Y_sparse/1/j" and "Y_sparse/1/value". Likewise
+ * "ray_X_factor/1" for "ray_X/1". */
 typedef struct {
   char text[48];
 } ArrayName;

@@ -26,8 +26,16 @@ LminCode solution_create_factored(const Model *model, Solution **solution) {
   return create(model, true, solution);
 }
 
+LminCode solution_add_ray(const Model *model, Solution *solution) {
+  const bool is_of_x = model_user_side(model) == SIDE_PRIMAL;
+  solution->ray =
+      POOL_NEW(&solution->pool, double, is_of_x ? model->layout->scalars : model_side_size(model, SIDE_DUAL));
+  return is_of_x ? factors_create(model, &solution->ray_factors) : team_agree(model->team);
+}
+
 void solution_destroy(Solution *solution) {
   if (!solution) return;
   factors_destroy(solution->factors);
+  factors_destroy(solution->ray_factors);
   pool_release(&solution->pool);
 }

@@ -16,10 +16,12 @@ typedef struct {
    */
   double *point[SIDE_COUNT];
   /* NULL if the blocks are whole. Otherwise they are all here, point[SIDE_PRIMAL] has this rank's scalars
-   * alone, and there is no ray. */
+   * alone, and there is no ray unless solution_add_ray has made one. */
   Factors *factors;
   bool has[SIDE_COUNT]; /* a side that is missing is zero */
   double *ray;
+  Factors
+      *ray_factors; /* the blocks of a ray of x, if those of the point are factored; `ray` has the scalars */
   double stated_objective, stated_bound; /* after solution_read: what the file says they are, or NaN */
 } Solution;
 
@@ -41,8 +43,18 @@ static inline int64_t model_side_size(const Model *model, Side side) {
 LminCode solution_create(const Model *model, Solution **solution);
 /* Collective. Likewise with factored blocks, for a Model whose blocks are all PSD. */
 LminCode solution_create_factored(const Model *model, Solution **solution);
+/* Collective. Gives a factored Solution a ray of zeros. */
+LminCode solution_add_ray(const Model *model, Solution *solution);
 /* Accepts NULL. */
 void solution_destroy(Solution *solution);
+
+/* The ray in the place of the user's variables. It shares the Solution's arrays, and is not to be destroyed.
+ */
+static inline Solution solution_ray_view(const Model *model, const Solution *solution) {
+  Solution view = {.factors = solution->ray_factors};
+  view.point[model_user_side(model)] = solution->ray;
+  return view;
+}
 
 /* These three are collective, and make a new Solution, which is NULL after a failure. */
 

@@ -35,9 +35,23 @@ static LminCode end_copy(LminCode code, Solution **out) {
   return code;
 }
 
+/* From a factored Solution, to one of either form. */
+static LminCode copy_ray(const Model *model, const Solution *from, Solution *to) {
+  if (!from->ray) return LMIN_OK;
+  if (to->factors) TRY(solution_add_ray(model, to));
+  vector_copy(from->ray_factors ? model->layout->scalars : model_side_size(model, SIDE_DUAL), from->ray,
+              to->ray);
+  if (!from->ray_factors) return LMIN_OK;
+  return to->factors ? factors_copy(from->ray_factors, to->ray_factors)
+                     : factors_expand(from->ray_factors, model->layout, NULL, to->ray);
+}
+
 LminCode solution_copy(const Model *model, const Solution *solution, Solution **copy) {
   TRY(begin_copy(model, solution, solution->factors != NULL, copy));
-  if (solution->factors) return end_copy(factors_copy(solution->factors, (*copy)->factors), copy);
+  if (solution->factors) {
+    const LminCode code = factors_copy(solution->factors, (*copy)->factors);
+    return end_copy(code == LMIN_OK ? copy_ray(model, solution, *copy) : code, copy);
+  }
   vector_copy(model->layout->size, solution->point[SIDE_PRIMAL], (*copy)->point[SIDE_PRIMAL]);
   vector_copy(model_side_size(model, model_user_side(model)), solution->ray, (*copy)->ray);
   return LMIN_OK;
@@ -80,8 +94,8 @@ LminCode factors_expand(const Factors *factors, const Layout *layout, const bool
 LminCode solution_expand(const Model *model, const Solution *solution, Solution **whole) {
   if (!solution->factors) return solution_copy(model, solution, whole);
   TRY(begin_copy(model, solution, false, whole));
-  return end_copy(factors_expand(solution->factors, model->layout, NULL, (*whole)->point[SIDE_PRIMAL]),
-                  whole);
+  const LminCode code = factors_expand(solution->factors, model->layout, NULL, (*whole)->point[SIDE_PRIMAL]);
+  return end_copy(code == LMIN_OK ? copy_ray(model, solution, *whole) : code, whole);
 }
 
 /* Subspace iteration on all blocks at once. Each rank has all rows of the two matrices. */

@@ -83,13 +83,23 @@ LminCode cone_program_read_point(const ConeProgram *program, const Model *model,
   return code;
 }
 
-LminCode cone_program_read_ray(const ConeProgram *program, const Model *model, const Solution *solution,
+static LminCode read_whole_ray(const ConeProgram *program, const Model *model, const Solution *solution,
                                double *x) {
   Pool scratch = {.team = model->team};
   const double *ray = program->is_dual ? solution->ray : gather(model->layout, solution->ray, &scratch);
   if (ray && x) find_x(program, ray, x);
   pool_release(&scratch);
   return model->team->code;
+}
+
+LminCode cone_program_read_ray(const ConeProgram *program, const Model *model, const Solution *solution,
+                               double *x) {
+  if (!solution->ray_factors) return read_whole_ray(program, model, solution, x);
+  Solution *whole = NULL;
+  TRY(solution_expand(model, solution, &whole));
+  const LminCode code = read_whole_ray(program, model, whole, x);
+  solution_destroy(whole);
+  return code;
 }
 
 static void place_as_primal(const ConeProgram *program, const double *x, const double *y, double *s,

@@ -28,8 +28,11 @@ void summary_set_answer(LminSolver *solver, const Solution *answer, const Measur
   LminResult *result = &solver->result;
   solver->answer = answer;
   factor_arrays_destroy(solver->arrays);
-  solver->arrays = NULL;
+  factor_arrays_destroy(solver->ray_arrays);
+  solver->arrays = solver->ray_arrays = NULL;
   if (answer->factors) factor_arrays_create(answer->factors, &solver->arrays);
+  if (answer->ray_factors && answer->status == LMIN_UNBOUNDED)
+    factor_arrays_create(answer->ray_factors, &solver->ray_arrays);
   result->status = answer->status;
   result->objective = finite_or_nan(sign * objective.value);
   result->bound = finite_or_nan(sign * bound.value);

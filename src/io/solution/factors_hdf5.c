@@ -19,15 +19,15 @@ static Hdf5Type type_of(ArrayKind kind) {
 
 typedef struct {
   Hdf5File *file;
-  const Contents *contents;
+  const BlockSet *blocks;
   Pool pool;
   double *values;
   int64_t *indices;
 } Writer;
 
-static LminCode writer_begin(Writer *writer, Hdf5File *file, const Contents *contents) {
-  *writer = (Writer){file, contents, {.team = file->team}, NULL, NULL};
-  writer->values = POOL_NEW(&writer->pool, double, BATCH_VALUES + contents->arrays->factors->width);
+static LminCode writer_begin(Writer *writer, Hdf5File *file, const BlockSet *blocks) {
+  *writer = (Writer){file, blocks, {.team = file->team}, NULL, NULL};
+  writer->values = POOL_NEW(&writer->pool, double, BATCH_VALUES + blocks->arrays->factors->width);
   writer->indices = POOL_NEW(&writer->pool, int64_t, BATCH_VALUES + 1);
   return team_agree(file->team);
 }
@@ -39,7 +39,7 @@ static const void *as_stored(const Writer *writer, ArrayKind kind, int64_t count
 }
 
 static void put_block(const Writer *writer, const FactorRows *rows, const Field *field) {
-  const FactorArrays *arrays = writer->contents->arrays;
+  const FactorArrays *arrays = writer->blocks->arrays;
   for (ArrayKind kind = 0; kind < ARRAY_KINDS; kind++) {
     const int64_t length = factor_array_length(arrays, field->block, kind);
     if (length == 0) continue;
@@ -48,24 +48,24 @@ static void put_block(const Writer *writer, const FactorRows *rows, const Field 
                      kind == ARRAY_FACTOR ? field->order : length,
                      kind == ARRAY_FACTOR ? arrays->width[field->block] : 0, as_stored(writer, kind, length));
   }
-  if (writer->contents->is_compact) return;
+  if (writer->blocks->is_compact) return;
   field_multiply_out(field, rows, (Span){0, field->order}, 0, writer->values);
   hdf5_put_dataset(writer->file, field->name, HDF5_DOUBLE, field->order, field->order, writer->values);
 }
 
-LminCode factors_write_short_hdf5(Hdf5File *file, const Contents *contents, int64_t *long_values) {
+LminCode factors_write_short_hdf5(Hdf5File *file, const BlockSet *blocks, int64_t *long_values) {
   Writer writer;
-  LminCode code = writer_begin(&writer, file, contents);
-  for (BlockBatch batch = {0}; code == LMIN_OK && block_batch_next(contents, &batch);) {
+  LminCode code = writer_begin(&writer, file, blocks);
+  for (BlockBatch batch = {0}; code == LMIN_OK && block_batch_next(blocks, &batch);) {
     if (batch.length > BATCH_VALUES) {
       *long_values += batch.length;
       continue;
     }
     Pool scratch = {.team = file->team};
     FactorRows rows;
-    code = block_batch_gather(contents, batch, &scratch, &rows);
+    code = block_batch_gather(blocks, batch, &scratch, &rows);
     for (int64_t block = batch.begin; code == LMIN_OK && file->team->rank == 0 && block < batch.end; block++)
-      put_block(&writer, &rows, &contents->blocks[block]->field);
+      put_block(&writer, &rows, &blocks->parts[block]->field);
     pool_release(&scratch);
   }
   pool_release(&writer.pool);
@@ -74,7 +74,7 @@ LminCode factors_write_short_hdf5(Hdf5File *file, const Contents *contents, int6
 
 static LminCode write_array(const Writer *writer, const Field *field, ArrayKind kind) {
   const Team *team = writer->file->team;
-  const FactorArrays *arrays = writer->contents->arrays;
+  const FactorArrays *arrays = writer->blocks->arrays;
   const ArrayName name = factor_array_name(field, kind);
   const int64_t width = kind == ARRAY_FACTOR ? arrays->width[field->block] : 1;
   const int64_t rows = factor_array_length(arrays, field->block, kind) / width,
@@ -109,15 +109,15 @@ static LminCode write_whole(Hdf5File *file, const Factors *factors, const Field 
   return team_agree(file->team);
 }
 
-LminCode factors_write_long_hdf5(Hdf5File *file, const Contents *contents) {
+LminCode factors_write_long_hdf5(Hdf5File *file, const BlockSet *blocks) {
   Writer writer;
-  LminCode code = writer_begin(&writer, file, contents);
-  for (BlockBatch batch = {0}; code == LMIN_OK && block_batch_next(contents, &batch);) {
+  LminCode code = writer_begin(&writer, file, blocks);
+  for (BlockBatch batch = {0}; code == LMIN_OK && block_batch_next(blocks, &batch);) {
     if (batch.length <= BATCH_VALUES) continue;
-    const Field *field = &contents->blocks[batch.begin]->field;
+    const Field *field = &blocks->parts[batch.begin]->field;
     for (ArrayKind kind = 0; code == LMIN_OK && kind < ARRAY_KINDS; kind++)
       code = write_array(&writer, field, kind);
-    if (code == LMIN_OK && !contents->is_compact) code = write_whole(file, contents->arrays->factors, field);
+    if (code == LMIN_OK && !blocks->is_compact) code = write_whole(file, blocks->arrays->factors, field);
   }
   pool_release(&writer.pool);
   return code;
@@ -153,16 +153,28 @@ static Holding survey_block(Hdf5File *file, const Field *field) {
   return holding;
 }
 
+static LminCode survey_blocks(Hdf5File *file, const BlockSet *blocks, Holding *holdings) {
+  Team *team = file->team;
+  const bool has_factors = hdf5_has_dataset(file, "X_factor") || hdf5_has_dataset(file, "Y_factor") ||
+                           hdf5_has_dataset(file, "ray_X_factor");
+  for (int64_t block = team->rank; has_factors && team->code == LMIN_OK && block < blocks->count;
+       block += team->size)
+    holdings[block] = survey_block(file, &blocks->parts[block]->field);
+  TRY(team_agree(team));
+  reduce_array(team, holdings, 3 * blocks->count, MPI_INT64_T, MPI_SUM);
+  return LMIN_OK;
+}
+
 /* Marks the parts that are read as factors, and returns the largest width among them. */
-static int64_t choose_factors(Contents *contents, const Holding *holdings) {
+static int64_t choose_factors(const Contents *contents, const BlockSet *blocks, const Holding *holdings) {
   bool are_all_whole = true;
-  for (int64_t block = 0; block < contents->block_count; block++) are_all_whole &= holdings[block].has_whole;
+  for (int64_t block = 0; block < blocks->count; block++) are_all_whole &= holdings[block].has_whole;
   const bool takes_whole =
       contents->form == READ_WHOLE || (are_all_whole && contents_suit_whole_check(contents));
   int64_t widest = 0;
-  for (int64_t block = 0; block < contents->block_count; block++) {
+  for (int64_t block = 0; block < blocks->count; block++) {
     if (holdings[block].width == 0 || (takes_whole && holdings[block].has_whole)) continue;
-    contents->blocks[block]->is_factored = contents->blocks[block]->is_read = true;
+    blocks->parts[block]->is_factored = blocks->parts[block]->is_read = true;
     if (holdings[block].width > widest) widest = holdings[block].width;
   }
   return widest;
@@ -224,25 +236,28 @@ static void read_block(const Reader *reader, const Field *field, Holding holding
   read_entries(reader, field, each * first + rest * first / n, each * end + rest * end / n);
 }
 
-static LminCode read_factors(Hdf5File *file, Contents *contents, Pool *scratch) {
-  Team *team = file->team;
-  Holding *holdings = POOL_NEW(scratch, Holding, contents->block_count);
-  const bool has_factors = hdf5_has_dataset(file, "X_factor") || hdf5_has_dataset(file, "Y_factor");
-  for (int64_t block = team->rank; has_factors && team->code == LMIN_OK && block < contents->block_count;
-       block += team->size)
-    holdings[block] = survey_block(file, &contents->blocks[block]->field);
-  TRY(team_agree(team));
-  reduce_array(team, holdings, 3 * contents->block_count, MPI_INT64_T, MPI_SUM);
-  const int64_t widest = choose_factors(contents, holdings);
-  TRY(contents_begin_solution(contents, widest > 0));
-  if (widest == 0) return LMIN_OK;
-  factors_widen(contents->draft.factors, widest);
-  const Reader reader = {file, &contents->draft, POOL_NEW(scratch, double, BATCH_VALUES + widest),
+static LminCode read_blocks(Hdf5File *file, BlockSet *blocks, const Holding *holdings, int64_t widest,
+                            Pool *scratch) {
+  factors_widen(blocks->draft.factors, widest);
+  const Reader reader = {file, &blocks->draft, POOL_NEW(scratch, double, BATCH_VALUES + widest),
                          POOL_NEW(scratch, int64_t, BATCH_VALUES), POOL_NEW(scratch, int64_t, BATCH_VALUES)};
-  for (int64_t block = 0; team->code == LMIN_OK && block < contents->block_count; block++)
-    if (contents->blocks[block]->is_factored)
-      read_block(&reader, &contents->blocks[block]->field, holdings[block]);
-  return team_agree(team);
+  for (int64_t block = 0; file->team->code == LMIN_OK && block < blocks->count; block++)
+    if (blocks->parts[block]->is_factored) read_block(&reader, &blocks->parts[block]->field, holdings[block]);
+  return team_agree(file->team);
+}
+
+static LminCode read_factors(Hdf5File *file, Contents *contents, Pool *scratch) {
+  Holding *holdings[BLOCK_SETS];
+  int64_t widest[BLOCK_SETS];
+  for (int set = 0; set < BLOCK_SETS; set++) {
+    holdings[set] = POOL_NEW(scratch, Holding, contents->blocks[set].count);
+    TRY(survey_blocks(file, &contents->blocks[set], holdings[set]));
+    widest[set] = choose_factors(contents, &contents->blocks[set], holdings[set]);
+  }
+  TRY(contents_begin_solution(contents, widest[OF_POINT] > 0 || widest[OF_RAY] > 0));
+  for (int set = 0; set < BLOCK_SETS; set++)
+    if (widest[set] > 0) TRY(read_blocks(file, &contents->blocks[set], holdings[set], widest[set], scratch));
+  return LMIN_OK;
 }
 
 LminCode factors_read_hdf5(Hdf5File *file, Contents *contents) {

@@ -37,23 +37,22 @@ LminCode batch_gather(const Model *model, const Solution *solution, Batch batch,
   return code;
 }
 
-static int64_t block_length(const Contents *contents, int64_t block) {
-  const int64_t order = contents->blocks[block]->field.order;
-  return order * (contents->arrays->factors->width + 1 + (contents->is_compact ? 0 : order)) +
-         (ARRAY_KINDS - ARRAY_I) * factor_array_length(contents->arrays, block, ARRAY_VALUE);
+static int64_t block_length(const BlockSet *blocks, int64_t block) {
+  const int64_t order = blocks->parts[block]->field.order;
+  return order * (blocks->arrays->factors->width + 1 + (blocks->is_compact ? 0 : order)) +
+         (ARRAY_KINDS - ARRAY_I) * factor_array_length(blocks->arrays, block, ARRAY_VALUE);
 }
 
-bool block_batch_next(const Contents *contents, BlockBatch *batch) {
-  if (batch->end == contents->block_count) return false;
-  *batch = (BlockBatch){batch->end, batch->end + 1, block_length(contents, batch->end)};
-  while (batch->end < contents->block_count &&
-         batch->length + block_length(contents, batch->end) <= BATCH_VALUES)
-    batch->length += block_length(contents, batch->end++);
+bool block_batch_next(const BlockSet *blocks, BlockBatch *batch) {
+  if (!blocks->arrays || batch->end == blocks->count) return false;
+  *batch = (BlockBatch){batch->end, batch->end + 1, block_length(blocks, batch->end)};
+  while (batch->end < blocks->count && batch->length + block_length(blocks, batch->end) <= BATCH_VALUES)
+    batch->length += block_length(blocks, batch->end++);
   return true;
 }
 
-LminCode block_batch_gather(const Contents *contents, BlockBatch batch, Pool *pool, FactorRows *rows) {
-  const Factors *factors = contents->arrays->factors;
+LminCode block_batch_gather(const BlockSet *blocks, BlockBatch batch, Pool *pool, FactorRows *rows) {
+  const Factors *factors = blocks->arrays->factors;
   return factors_fetch(factors,
                        factors_span(factors, batch.begin, pool->team->rank == 0 ? batch.end : batch.begin),
                        pool, rows);

@@ -23,14 +23,14 @@ bool batch_next(const Contents *contents, Batch *batch);
 /* Collective. Gives rank 0 the user's values of a batch that is not long, one part after the other. */
 LminCode batch_gather(const Model *model, const Solution *solution, Batch batch, double *values);
 
-/* The same for the blocks of a factored solution. The length is at least that of all their arrays in the
- * file. */
+/* The same for factored blocks; whole ones give no batch. The length is at least that of all their arrays in
+ * the file. */
 typedef struct {
   int64_t begin, end, length;
 } BlockBatch;
 
-bool block_batch_next(const Contents *contents, BlockBatch *batch);
+bool block_batch_next(const BlockSet *blocks, BlockBatch *batch);
 /* Collective. Gives rank 0 the blocks' rows. */
-LminCode block_batch_gather(const Contents *contents, BlockBatch batch, Pool *pool, FactorRows *rows);
+LminCode block_batch_gather(const BlockSet *blocks, BlockBatch batch, Pool *pool, FactorRows *rows);
 
 #endif /* LMIN_IO_SOLUTION_SOLUTION_BATCH_H */

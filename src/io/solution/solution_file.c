@@ -45,21 +45,24 @@ LminCode solution_check_path(Team *team, const char *path) {
   return check_suffix(team, path);
 }
 
+static Part *add_part(Contents *contents, const Field *field, bool is_ray) {
+  BlockSet *blocks = &contents->blocks[is_ray ? OF_RAY : OF_POINT];
+  Part *part = &contents->parts[contents->count++];
+  *part = (Part){.field = *field, .is_ray = is_ray, .is_factored = blocks->arrays && field->block >= 0};
+  if (field->block >= 0) blocks->parts[blocks->count++] = part;
+  return part;
+}
+
 /* The parts live in the fields' pool. The ray's are "ray" for x, and "ray_X/1" for X/1. */
 static LminCode list_parts(Contents *contents, Fields *fields, bool with_ray) {
   contents->fields = fields;
   contents->parts = POOL_NEW(&fields->pool, Part, 2 * fields->count);
-  contents->blocks = POOL_NEW(&fields->pool, Part *, contents->model->layout->shape.block_count);
+  for (int set = 0; set < BLOCK_SETS; set++)
+    contents->blocks[set].parts = POOL_NEW(&fields->pool, Part *, contents->model->layout->shape.block_count);
   TRY(team_agree(contents->model->team));
-  for (int64_t k = 0; k < fields->count; k++) {
-    Part *part = &contents->parts[contents->count++];
-    *part =
-        (Part){.field = fields->fields[k], .is_factored = contents->arrays && fields->fields[k].block >= 0};
-    if (part->field.block >= 0) contents->blocks[contents->block_count++] = part;
-  }
+  for (int64_t k = 0; k < fields->count; k++) add_part(contents, &fields->fields[k], false);
   for (int64_t k = 0; with_ray && k < fields->count && fields->fields[k].is_variable; k++) {
-    Part *part = &contents->parts[contents->count++];
-    *part = (Part){.field = fields->fields[k], .is_ray = true};
+    Part *part = add_part(contents, &fields->fields[k], true);
     snprintf(part->field.name, sizeof part->field.name, k == 0 ? "ray" : "ray_%.24s", fields->fields[k].name);
   }
   return LMIN_OK;
@@ -80,15 +83,21 @@ LminCode solution_write(const Model *model, const Solution *solution, double obj
   Fields *fields = NULL;
   TRY(check_suffix(model->team, path));
   TRY(fields_create(model, &fields));
-  FactorArrays *arrays = NULL;
-  LminCode code = solution->factors ? factor_arrays_create(solution->factors, &arrays) : LMIN_OK;
-  Contents contents = {
-      .model = model, .status = solution->status, .objective = objective, .bound = bound, .arrays = arrays};
-  if (code == LMIN_OK) code = list_parts(&contents, fields, solution->status == LMIN_UNBOUNDED);
-  contents.is_compact = is_compact && arrays && contents.block_count > 0;
+  const bool with_ray = solution->status == LMIN_UNBOUNDED;
+  const Factors *factors[BLOCK_SETS] = {solution->factors, with_ray ? solution->ray_factors : NULL};
+  FactorArrays *arrays[BLOCK_SETS] = {NULL, NULL};
+  Contents contents = {.model = model, .status = solution->status, .objective = objective, .bound = bound};
+  LminCode code = LMIN_OK;
+  for (int set = 0; set < BLOCK_SETS && code == LMIN_OK && factors[set]; set++) {
+    code = factor_arrays_create(factors[set], &arrays[set]);
+    contents.blocks[set].arrays = arrays[set];
+  }
+  if (code == LMIN_OK) code = list_parts(&contents, fields, with_ray);
+  for (int set = 0; set < BLOCK_SETS; set++)
+    contents.blocks[set].is_compact = is_compact && arrays[set] && contents.blocks[set].count > 0;
   if (code == LMIN_OK)
     code = (solution_is_hdf5(path) ? solution_write_hdf5 : solution_write_text)(&contents, solution, path);
-  factor_arrays_destroy(arrays);
+  for (int set = 0; set < BLOCK_SETS; set++) factor_arrays_destroy(arrays[set]);
   fields_destroy(fields);
   return code;
 }
@@ -164,7 +173,7 @@ static LminCode read_contents(Contents *contents, const char *path) {
   const bool is_hdf5 = share_flag(team, team->rank == 0 && hdf5_has_signature(path));
   TRY((is_hdf5 ? solution_read_hdf5 : solution_read_text)(contents, path));
   TRY(agree_on_parts_read(contents));
-  if (contents->draft.factors) TRY(contents_finish_factors(contents, path));
+  if (contents->blocks[OF_POINT].draft.factors) TRY(contents_finish_factors(contents, path));
   Solution *solution = contents->solution;
   const Side user_side = model_user_side(model);
   solution->status = contents->status;
@@ -190,12 +199,14 @@ LminCode solution_read(const Model *model, const char *path, ReadForm form, Solu
   Contents contents = {.model = model, .objective = NAN, .bound = NAN, .form = form};
   LminCode code = fields_create(model, &fields);
   if (code == LMIN_OK) code = list_parts(&contents, fields, true);
-  if (contents.block_count == 0 || contents.block_count < model->layout->shape.block_count)
-    contents.form = READ_WHOLE;
+  const int64_t own_blocks = contents.blocks[OF_POINT].count;
+  if (own_blocks == 0 || own_blocks < model->layout->shape.block_count) contents.form = READ_WHOLE;
   if (code == LMIN_OK) code = read_contents(&contents, path);
   fields_destroy(fields);
-  pool_release(&contents.draft.pool);
-  factors_destroy(contents.loose_factors);
+  for (int set = 0; set < BLOCK_SETS; set++) {
+    pool_release(&contents.blocks[set].draft.pool);
+    factors_destroy(contents.blocks[set].loose_factors);
+  }
   if (code != LMIN_OK) solution_destroy(contents.solution);
   *solution = code == LMIN_OK ? contents.solution : NULL;
   return code;

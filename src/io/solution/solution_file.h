@@ -19,8 +19,8 @@ LminCode solution_write(const Model *model, const Solution *solution, double obj
 /* Not collective. About how many bytes the whole blocks take in a file of this name. */
 double solution_whole_bytes(const Model *model, const char *path);
 
-/* How the caller wants the blocks. They are whole in any case if the file has a ray, or unless the Model's
- * blocks are all PSD and all the user's own. */
+/* How the caller wants the blocks. They are whole in any case if the file has a ray and gives some block
+ * whole alone, or unless the Model's blocks are all PSD and all the user's own. */
 typedef enum {
   READ_WHOLE,
   READ_FACTORED, /* if the file has any factor, or whole ones would not fit in memory */

@@ -17,6 +17,22 @@ typedef struct {
   bool is_factored; /* it is then in no Batch, but in a BlockBatch */
 } Part;
 
+/* The parts of the point, or of the ray, that are PSD blocks of the Model. */
+typedef struct {
+  int64_t count;
+  Part **parts;
+
+  /* Writing. */
+  const FactorArrays *arrays; /* NULL for whole blocks */
+  bool is_compact;
+
+  /* Reading. */
+  FactorDraft draft;      /* its factors are NULL unless the file has any, or the solution is to */
+  Factors *loose_factors; /* the draft's, where the solution is whole */
+} BlockSet;
+
+enum { OF_POINT, OF_RAY, BLOCK_SETS };
+
 typedef struct {
   const Model *model;
   LminStatus status;
@@ -24,22 +40,15 @@ typedef struct {
   const Fields *fields;
   int64_t count;
   Part *parts; /* one for each field, then those of the ray */
-  int64_t block_count;
-  Part **blocks; /* those of the point that are PSD blocks of the Model */
-
-  /* Writing. */
-  const FactorArrays *arrays; /* NULL for whole blocks */
-  bool is_compact;
+  BlockSet blocks[BLOCK_SETS];
 
   /* Reading. */
   ReadForm form;
   Solution *solution;
-  FactorDraft draft;      /* its factors are NULL unless the file has any, or the solution is to */
-  Factors *loose_factors; /* the draft's, where the solution is whole */
 } Contents;
 
 static inline int contents_version(const Contents *contents) {
-  return contents->is_compact ? FACTORED_VERSION : WHOLE_VERSION;
+  return contents->blocks[OF_POINT].is_compact ? FACTORED_VERSION : WHOLE_VERSION;
 }
 
 /* The values that it has in a Batch. */
@@ -49,6 +58,10 @@ static inline int64_t part_length(const Part *part) {
 
 static inline double *part_vector(const Part *part, const Solution *solution) {
   return part->is_ray ? solution->ray : solution->point[part->field.side];
+}
+
+static inline FactorDraft *part_draft(const Part *part, Contents *contents) {
+  return &contents->blocks[part->is_ray ? OF_RAY : OF_POINT].draft;
 }
 
 static inline bool parts_share_a_vector(const Part *left, const Part *right) {
@@ -72,15 +85,15 @@ LminCode solution_read_text(Contents *contents, const char *path);
 
 /* Not collective. Whether this is a check, and of blocks so small that it is better done on whole ones. */
 bool contents_suit_whole_check(const Contents *contents);
-/* Makes the solution and the draft, once it is known whether factors may follow. */
+/* Makes the solution and the drafts, once it is known whether factors may follow. */
 LminCode contents_begin_solution(Contents *contents, bool has_factors);
 /* Sets share[coordinates[k]] = values[k], on whichever rank owns it. */
 LminCode solution_push(const Model *model, const int64_t *coordinates, const double *values, int64_t count,
                        double *share);
-/* Stores values of a share of x by their coordinates, from any rank. Changes the coordinates. */
-LminCode contents_push(Contents *contents, int64_t *coordinates, const double *values, int64_t count,
-                       double *share);
-/* After the last part. Assembles the draft, and gives the solution its final form. */
+/* Stores values of a part's share of x by their coordinates, from any rank. Changes the coordinates. */
+LminCode contents_push(Contents *contents, const Part *part, int64_t *coordinates, const double *values,
+                       int64_t count);
+/* After the last part. Assembles the drafts, and gives the solution its final form. */
 LminCode contents_finish_factors(Contents *contents, const char *path);
 
 #endif /* LMIN_IO_SOLUTION_SOLUTION_FORMATS_H */

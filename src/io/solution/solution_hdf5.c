@@ -72,13 +72,16 @@ static LminCode write_parts(Hdf5File *file, const char *path, const Contents *co
     else
       TRY(write_batch(file, contents->model, solution, batch, values));
   }
-  if (contents->arrays) TRY(factors_write_short_hdf5(file, contents, &long_values));
+  for (int set = 0; set < BLOCK_SETS && contents->blocks[set].arrays; set++)
+    TRY(factors_write_short_hdf5(file, &contents->blocks[set], &long_values));
   hdf5_share(file, path, long_values * (int64_t)sizeof(double));
   for (Batch batch = {0}; batch_next(contents, &batch);)
     if (batch_is_long(batch))
       TRY(write_long_part(file, contents->model, &batch.begin->field, part_vector(batch.begin, solution),
                           values));
-  return contents->arrays ? factors_write_long_hdf5(file, contents) : LMIN_OK;
+  for (int set = 0; set < BLOCK_SETS && contents->blocks[set].arrays; set++)
+    TRY(factors_write_long_hdf5(file, &contents->blocks[set]));
+  return LMIN_OK;
 }
 
 static void write_contents(Hdf5File *file, const char *path, const Contents *contents,
@@ -98,8 +101,9 @@ LminCode solution_write_hdf5(const Contents *contents, const Solution *solution,
   int64_t bytes = 0;
   for (int64_t k = 0; k < contents->count; k++)
     bytes += DATASET_BYTES + part_length(&contents->parts[k]) * (int64_t)sizeof(double);
-  for (BlockBatch batch = {0}; contents->arrays && block_batch_next(contents, &batch);)
-    bytes += batch.length * (int64_t)sizeof(double);
+  for (int set = 0; set < BLOCK_SETS; set++)
+    for (BlockBatch batch = {0}; block_batch_next(&contents->blocks[set], &batch);)
+      bytes += batch.length * (int64_t)sizeof(double);
   AtomicFile place;
   TRY(atomic_file_begin(&place, team, path));
   Hdf5File file;
@@ -135,12 +139,13 @@ static void read_slice(Reader *reader, const Field *field, int64_t first) {
 }
 
 /* Collective for a share of x. */
-static LminCode store(Reader *reader, Side side, double *vector) {
+static LminCode store(Reader *reader, const Part *part) {
   const int64_t count = reader->count;
   reader->count = 0;
-  if (side == SIDE_PRIMAL)
-    return contents_push(reader->contents, reader->indices, reader->values, count, vector);
-  model_put_rows(reader->contents->model, reader->indices, reader->values, count, vector);
+  if (part->field.side == SIDE_PRIMAL)
+    return contents_push(reader->contents, part, reader->indices, reader->values, count);
+  model_put_rows(reader->contents->model, reader->indices, reader->values, count,
+                 part_vector(part, reader->contents->solution));
   return LMIN_OK;
 }
 
@@ -166,20 +171,20 @@ static bool find_part(Reader *reader, Part *part) {
 }
 
 /* The ranks take turns at x, by slices or by parts. Each reads all of y. */
-static LminCode read_batch(Reader *reader, Batch batch, double *vector) {
+static LminCode read_batch(Reader *reader, Batch batch) {
   Team *team = reader->file.team;
   const Field *field = &batch.begin->field;
   const int turns = field->side == SIDE_PRIMAL ? team->size : 1, turn = team->rank % turns;
   if (!batch_is_long(batch)) {
     for (int64_t k = turn; k < batch.end - batch.begin; k += turns)
       if (find_part(reader, &batch.begin[k])) read_slice(reader, &batch.begin[k].field, 0);
-    return store(reader, field->side, vector);
+    return store(reader, batch.begin);
   }
   if (reduce_any(team, !find_part(reader, batch.begin))) return team_agree(team);
   const Slicing slicing = slicing_of(field);
   for (int64_t round = 0; round < slicing.rows; round += slicing.step * turns) {
     read_slice(reader, field, round + slicing.step * turn);
-    TRY(store(reader, field->side, vector));
+    TRY(store(reader, batch.begin));
   }
   return LMIN_OK;
 }
@@ -199,16 +204,12 @@ LminCode solution_read_hdf5(Contents *contents, const char *path) {
     contents->status = solution_status_of(status);
   hdf5_read_number(&reader.file, "objective", HDF5_DOUBLE, &contents->objective);
   hdf5_read_number(&reader.file, "bound", HDF5_DOUBLE, &contents->bound);
-  const bool has_ray = reduce_any(team, hdf5_has_dataset(&reader.file, "ray"));
-  if (has_ray) contents->form = READ_WHOLE;
   if (factors_read_hdf5(&reader.file, contents) != LMIN_OK) return hdf5_close(&reader.file);
   Pool scratch = {.team = team};
   reader.values = POOL_NEW(&scratch, double, slice_room(contents));
   reader.indices = POOL_NEW(&scratch, int64_t, slice_room(contents));
   LminCode code = team_agree(team);
-  for (Batch batch = {0}; code == LMIN_OK && batch_next(contents, &batch);)
-    if (has_ray || !batch.begin->is_ray || !contents->solution->factors)
-      code = read_batch(&reader, batch, part_vector(batch.begin, contents->solution));
+  for (Batch batch = {0}; code == LMIN_OK && batch_next(contents, &batch);) code = read_batch(&reader, batch);
   pool_release(&scratch);
   return hdf5_close(&reader.file);
 }

@@ -62,7 +62,7 @@ static bool begin_part(Reader *reader, const Token *words) {
     return text_fail(&reader->input, "this problem's solution has no part '%s'", token_shown(words[1]).text);
   const Field *field = &part->field;
   const int64_t needed = field->order > 0 ? field->order : field->length;
-  const bool may_be_factored = field->block >= 0 && !part->is_ray;
+  const bool may_be_factored = field->block >= 0;
   const Section section = token_is(words[0], "factor")   ? SECTION_FACTOR
                           : token_is(words[0], "sparse") ? SECTION_SPARSE
                                                          : SECTION_WHOLE;
@@ -77,8 +77,6 @@ static bool begin_part(Reader *reader, const Token *words) {
   if (section == SECTION_SPARSE &&
       (reader->section != SECTION_FACTOR || part - contents->parts != reader->part))
     return text_fail(&reader->input, "'sparse %s' must come right after that block's factor", field->name);
-  if (part->is_ray && !contents->solution->ray)
-    return text_fail(&reader->input, "a ray cannot be read beside factors");
   if (part->is_read && section != SECTION_SPARSE)
     return text_fail(&reader->input, "%s comes a second time", field->name);
   if (!token_is(words[0], kind) || !number_parse_whole(words[2], &size) || size != needed)
@@ -93,12 +91,13 @@ static bool begin_part(Reader *reader, const Token *words) {
   return true;
 }
 
-static bool read_factor_row(Reader *reader, const Field *field, Lines *lines) {
+static bool read_factor_row(Reader *reader, const Part *part, Lines *lines) {
+  const Field *field = &part->field;
   TextInput *input = &reader->input;
   Token rest = reader->line;
   IndexedEntry entry = {{0, 0}, 0};
   if (!text_whole(input, token_take(&rest), "the index", 1, field->order, &entry.at.i)) return false;
-  entry.at.i += reader->contents->draft.factors->first_index[field->block] - 1;
+  entry.at.i += part_draft(part, reader->contents)->factors->first_index[field->block] - 1;
   for (Token word; (word = token_take(&rest)).length > 0; entry.at.j++)
     if (!text_finite(input, word, "the value", &entry.value) ||
         !APPEND(&input->pool, reader->factor, lines->factor_count, entry))
@@ -112,8 +111,9 @@ static bool read_factor_row(Reader *reader, const Field *field, Lines *lines) {
 static bool read_value(Reader *reader, const Token *words, Lines *lines) {
   const TextInput *input = &reader->input;
   if (reader->part < 0) return text_fail(input, "'%s' is no keyword", token_shown(words[0]).text);
-  const Field *field = &reader->contents->parts[reader->part].field;
-  if (reader->section == SECTION_FACTOR) return read_factor_row(reader, field, lines);
+  const Part *part = &reader->contents->parts[reader->part];
+  const Field *field = &part->field;
+  if (reader->section == SECTION_FACTOR) return read_factor_row(reader, part, lines);
   const bool is_matrix = field->order > 0;
   int64_t i = 0, j = 1;
   double value = 0;
@@ -122,7 +122,7 @@ static bool read_value(Reader *reader, const Token *words, Lines *lines) {
       !text_finite(input, words[is_matrix ? 2 : 1], "the value", &value))
     return false;
   if (reader->section == SECTION_SPARSE) {
-    factor_draft_add(&reader->contents->draft, field->block, i - 1, j - 1, value);
+    factor_draft_add(part_draft(part, reader->contents), field->block, i - 1, j - 1, value);
     return true;
   }
   reader->indices[lines->count] = field_index(field, (j - 1) * field->order + i - 1);
@@ -155,8 +155,7 @@ static Lines read_lines(Reader *reader) {
 }
 
 /* Each rank picks its own rows. */
-static LminCode store_factor(Reader *reader, Lines lines) {
-  Factors *factors = reader->contents->draft.factors;
+static LminCode store_factor(Reader *reader, Lines lines, Factors *factors) {
   Team *team = factors->team;
   Pool scratch = {.team = team};
   IndexedEntry *entries =
@@ -177,16 +176,16 @@ static LminCode store_factor(Reader *reader, Lines lines) {
 }
 
 static LminCode store_lines(Reader *reader, Lines lines) {
-  if (lines.factor_count > 0) TRY(store_factor(reader, lines));
   const Model *model = reader->contents->model;
   const Part *part = &reader->contents->parts[lines.part];
-  double *vector = part_vector(part, reader->contents->solution);
+  if (lines.factor_count > 0) TRY(store_factor(reader, lines, part_draft(part, reader->contents)->factors));
   if (part->field.side == SIDE_PRIMAL)
-    return contents_push(reader->contents, reader->indices, reader->values,
-                         model->team->rank == 0 ? lines.count : 0, vector);
+    return contents_push(reader->contents, part, reader->indices, reader->values,
+                         model->team->rank == 0 ? lines.count : 0);
   share_bytes(model->team, reader->indices, lines.count * (int64_t)sizeof(int64_t));
   share_bytes(model->team, reader->values, lines.count * (int64_t)sizeof(double));
-  model_put_rows(model, reader->indices, reader->values, lines.count, vector);
+  model_put_rows(model, reader->indices, reader->values, lines.count,
+                 part_vector(part, reader->contents->solution));
   return LMIN_OK;
 }
 

@@ -73,21 +73,21 @@ static LminCode write_batch(TextOutput *output, const Model *model, const Soluti
 
 typedef struct {
   TextOutput *output;
-  const Contents *contents;
+  const BlockSet *blocks;
   const FactorRows *rows; /* of the batch on rank 0, or NULL for a long block, which is fetched as it goes */
   double *values[ARRAY_KINDS];
 } BlockWriter;
 
 static LminCode get_array(const BlockWriter *writer, int64_t block, ArrayKind kind, Span *range) {
-  const FactorArrays *arrays = writer->contents->arrays;
-  if (writer->contents->model->team->rank > 0) range->count = 0;
+  const FactorArrays *arrays = writer->blocks->arrays;
+  if (arrays->factors->team->rank > 0) range->count = 0;
   if (!writer->rows) return factor_array_get(arrays, block, kind, *range, writer->values[kind]);
   factor_array_copy(arrays, writer->rows, block, kind, writer->values[kind]);
   return LMIN_OK;
 }
 
 static LminCode write_factor(const BlockWriter *writer, const Field *field) {
-  const int64_t width = writer->contents->arrays->width[field->block], length = field->order * width;
+  const int64_t width = writer->blocks->arrays->width[field->block], length = field->order * width;
   const int64_t step = (BATCH_VALUES / width + 1) * width;
   text_print(writer->output, "\nfactor %s %" PRId64 " %" PRId64 "\n", field->name, field->order, width);
   for (int64_t first = 0; first < length; first += step) {
@@ -103,7 +103,7 @@ static LminCode write_factor(const BlockWriter *writer, const Field *field) {
 }
 
 static LminCode write_sparse(const BlockWriter *writer, const Field *field) {
-  const int64_t length = factor_array_length(writer->contents->arrays, field->block, ARRAY_VALUE);
+  const int64_t length = factor_array_length(writer->blocks->arrays, field->block, ARRAY_VALUE);
   if (length > 0) text_print(writer->output, "\nsparse %s %" PRId64 "\n", field->name, field->order);
   for (int64_t first = 0; first < length; first += BATCH_VALUES) {
     Span range = {first, length - first < BATCH_VALUES ? length - first : BATCH_VALUES};
@@ -130,17 +130,17 @@ static void print_multiplied(const BlockWriter *writer, const Field *field, Pool
   pool_drop(pool, strip);
 }
 
-static LminCode write_blocks(TextOutput *output, const Contents *contents, BlockBatch batch, Pool *scratch) {
+static LminCode write_blocks(TextOutput *output, const BlockSet *blocks, BlockBatch batch, Pool *scratch) {
   Team *team = scratch->team;
   FactorRows rows;
-  const bool is_gathered = !contents->is_compact || batch.length <= BATCH_VALUES;
-  BlockWriter writer = {output, contents, is_gathered ? &rows : NULL, {NULL}};
+  const bool is_gathered = !blocks->is_compact || batch.length <= BATCH_VALUES;
+  BlockWriter writer = {output, blocks, is_gathered ? &rows : NULL, {NULL}};
   for (ArrayKind kind = 0; kind < ARRAY_KINDS; kind++)
-    writer.values[kind] = POOL_NEW(scratch, double, BATCH_VALUES + 1 + contents->arrays->factors->width);
-  TRY(is_gathered ? block_batch_gather(contents, batch, scratch, &rows) : team_agree(team));
+    writer.values[kind] = POOL_NEW(scratch, double, BATCH_VALUES + 1 + blocks->arrays->factors->width);
+  TRY(is_gathered ? block_batch_gather(blocks, batch, scratch, &rows) : team_agree(team));
   for (int64_t block = batch.begin; block < batch.end && (team->rank == 0 || !is_gathered); block++) {
-    const Field *field = &contents->blocks[block]->field;
-    if (!contents->is_compact)
+    const Field *field = &blocks->parts[block]->field;
+    if (!blocks->is_compact)
       print_multiplied(&writer, field, scratch);
     else if (write_factor(&writer, field) == LMIN_OK)
       write_sparse(&writer, field);
@@ -159,11 +159,12 @@ LminCode solution_write_text(const Contents *contents, const Solution *solution,
   LminCode code = LMIN_OK;
   for (Batch batch = {0}; code == LMIN_OK && batch_next(contents, &batch);)
     code = write_batch(&output, contents->model, solution, batch);
-  for (BlockBatch batch = {0}; code == LMIN_OK && contents->arrays && block_batch_next(contents, &batch);) {
-    Pool scratch = {.team = contents->model->team};
-    code = write_blocks(&output, contents, batch, &scratch);
-    pool_release(&scratch);
-  }
+  for (const BlockSet *blocks = contents->blocks; blocks < contents->blocks + BLOCK_SETS; blocks++)
+    for (BlockBatch batch = {0}; code == LMIN_OK && block_batch_next(blocks, &batch);) {
+      Pool scratch = {.team = contents->model->team};
+      code = write_blocks(&output, blocks, batch, &scratch);
+      pool_release(&scratch);
+    }
   text_print(&output, "\nend\n");
   return text_output_close(&output);
 }

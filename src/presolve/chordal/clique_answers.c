@@ -5,6 +5,7 @@
 #include "dist/reduce.h"
 #include "linalg/vector.h"
 #include "presolve/chordal/completion.h"
+#include "presolve/chordal/ray_completion.h"
 
 /* Both are by coordinate of `to`, and NULL on all ranks after a failure. */
 
@@ -36,6 +37,14 @@ static double completed_entry(const Completion *completion, Position at) {
          (at.i == at.j ? completion->shifts[at.i] : 0);
 }
 
+/* The first clique's copy of an entry is the one that the problem's rows have seen. Returns the cliques'
+ * entries. */
+static double *settle_overlaps(const Decomposition *decomposition, double *all) {
+  for (const Tie *tie = decomposition->ties; tie < decomposition->ties + decomposition->tree->overlaps; tie++)
+    all[tie->child] = all[tie->parent];
+  return all + decomposition->to->layout->shape.scalars;
+}
+
 static LminCode complete(const Decomposition *decomposition, double *all, Pool *scratch,
                          Completion *completion) {
   const CliqueTree *tree = decomposition->tree;
@@ -43,10 +52,7 @@ static LminCode complete(const Decomposition *decomposition, double *all, Pool *
   *completion = (Completion){tree->width, POOL_NEW(scratch, double, indices * tree->width),
                              POOL_NEW(scratch, double, indices)};
   TRY(team_agree(scratch->team));
-  /* The first clique's copy of an entry is the one that the problem's rows have seen. */
-  for (const Tie *tie = decomposition->ties; tie < decomposition->ties + tree->overlaps; tie++)
-    all[tie->child] = all[tie->parent];
-  complete_cliques(tree, all + decomposition->to->layout->shape.scalars, completion->v, completion->shifts);
+  complete_cliques(tree, settle_overlaps(decomposition, all), completion->v, completion->shifts);
   /* Ranks that round differently must not mix their rows. */
   share_bytes(scratch->team, completion->v, indices * tree->width * (int64_t)sizeof(double));
   share_bytes(scratch->team, completion->shifts, indices * (int64_t)sizeof(double));
@@ -71,16 +77,18 @@ static void write_whole_blocks(const Completion *completion, const BlockIndex *b
     }
 }
 
-static LminCode restore_point(const Decomposition *decomposition, const double *given, Pool *scratch,
+static LminCode restore_point(const Decomposition *decomposition, CliquePoints points, Pool *scratch,
                               Solution *solution) {
   const Shape *shape = &decomposition->to->layout->shape;
-  double *all = gather_point(decomposition->to->layout, given, scratch), *x = solution->point[SIDE_PRIMAL];
+  double *all = gather_point(decomposition->to->layout, points.x, scratch), *x = solution->point[SIDE_PRIMAL];
   if (!all) return scratch->team->code;
   for (int64_t c = 0; c < (solution->factors ? shape->scalars : shape->coordinates); c++) {
     const int64_t local = decomposition_source(decomposition, c);
     if (local >= 0) x[local] += all[c];
   }
   if (decomposition->is_by_sums) return LMIN_OK;
+  if (points.is_ray && solution->factors)
+    return complete_ray(decomposition->tree, settle_overlaps(decomposition, all), solution->factors);
   Completion completion;
   TRY(complete(decomposition, all, scratch, &completion));
   if (solution->factors) return write_factors(&completion, solution->factors);
@@ -95,7 +103,7 @@ static LminCode restore_multipliers(const Decomposition *decomposition, CliquePo
   for (int64_t i = 0; i < from->rows; i++)
     if (decomposition->row_of[i] >= 0) y[i] = points.y[decomposition->row_of[i]];
   if (!decomposition->is_by_sums) return LMIN_OK;
-  const double cost_weight = points.y_is_ray ? 0 : 1;
+  const double cost_weight = points.is_ray ? 0 : 1;
   double *added = POOL_NEW(scratch, double, from->rows),
          *all = gather_slack(decomposition->to, cost_weight, points.y, scratch);
   if (!all) return from->team->code;
@@ -119,7 +127,7 @@ LminCode decomposition_restore(const Decomposition *decomposition, CliquePoints 
   solution->has[SIDE_PRIMAL] = points.x != NULL;
   solution->has[SIDE_DUAL] = points.y != NULL;
   Pool scratch = {.team = decomposition->from->team};
-  LminCode code = points.x ? restore_point(decomposition, points.x, &scratch, solution) : LMIN_OK;
+  LminCode code = points.x ? restore_point(decomposition, points, &scratch, solution) : LMIN_OK;
   if (code == LMIN_OK && points.y)
     code = restore_multipliers(decomposition, points, &scratch, solution->point[SIDE_DUAL]);
   pool_release(&scratch);

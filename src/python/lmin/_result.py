@@ -101,14 +101,15 @@ def _array(handle: Handle, name: str, function: str = "get_array") -> Floats:
     return values.reshape(order, order) if order else values
 
 
-def _block(handle: Handle, letter: str, number: int) -> Block:
-    if not _has(handle, f"{letter}_factor/{number}"):
-        return _array(handle, f"{letter}/{number}")
+def _block(handle: Handle, letter: str, number: int, of_ray: bool = False) -> Block:
+    stem = f"ray_{letter}" if of_ray else letter
+    if not _has(handle, f"{stem}_factor/{number}"):
+        return _array(handle, f"{letter}/{number}", "get_ray" if of_ray else "get_array")
     from scipy import sparse
     n = handle.ask("array_order", f"{letter}/{number}")
-    i, j, value = (_array(handle, f"{letter}_sparse/{number}/{part}") for part in ("i", "j", "value"))
+    i, j, value = (_array(handle, f"{stem}_sparse/{number}/{part}") for part in ("i", "j", "value"))
     triangle = sparse.csr_matrix((value, (i.astype(np.int64), j.astype(np.int64))), shape=(n, n))
-    return Factored(_array(handle, f"{letter}_factor/{number}").reshape(n, -1),
+    return Factored(_array(handle, f"{stem}_factor/{number}").reshape(n, -1),
                     triangle + triangle.T - sparse.diags(triangle.diagonal()))
 
 
@@ -121,7 +122,7 @@ def _read_file_arrays(handle: Handle, result: Result) -> None:
     result.X, result.Y = ([_block(handle, letter, k) for k in _numbers(handle, letter)] for letter in "XY")
     if result.status == "unbounded":
         result.ray = _array(handle, "x", "get_ray")
-        result.ray_X = [_array(handle, f"X/{k}", "get_ray") for k in _numbers(handle, "X")]
+        result.ray_X = [_block(handle, "X", k, of_ray=True) for k in _numbers(handle, "X")]
 
 
 def _read_cone_arrays(handle: Handle, program: Program, result: Result) -> None:

@@ -17,8 +17,6 @@ enum { MOST_TIGHTENINGS = 4 };
 static const double FINEST_ERROR = 1e-10;
 /* Bytes that the user's Model and its judge take, for each of its nonzeros and rows. */
 static const double MODEL_BYTES = 100;
-/* An answer with whole blocks, its judge and its proof hold so many doubles for each entry of a square. */
-static const double ANSWER_COPIES = 5;
 
 typedef struct {
   Pool pool;
@@ -28,10 +26,6 @@ typedef struct {
   PlanRequest request;
   bool is_settled; /* the answer is final */
 } Chordal;
-
-static double whole_answer_bytes(const Shape *shape, int ranks) {
-  return ANSWER_COPIES * sizeof(double) * 2 * (double)shape->coordinates / ranks;
-}
 
 /* A sum of cliques has no narrow factor, and a factored Solution no place for second-order blocks. */
 double chordal_answer_bytes(const Pattern *pattern, int ranks) {
@@ -150,46 +144,39 @@ static LminCode judge(Run *run) {
 }
 
 static CliquePoints one_side(Side side, const double *point, bool is_ray) {
-  return side == SIDE_PRIMAL ? (CliquePoints){.x = point} : (CliquePoints){.y = point, .y_is_ray = is_ray};
+  return side == SIDE_PRIMAL ? (CliquePoints){.x = point, .is_ray = is_ray}
+                             : (CliquePoints){.y = point, .is_ray = is_ray};
 }
 
-static LminCode restore_ray(Run *run, Side side, const double *ray) {
-  Solution *whole = NULL;
-  const LminCode code = restore(run, one_side(side, ray, true), false, &whole);
-  if (code == LMIN_OK) vector_copy(model_side_size(run->model, side), whole->point[side], run->answer->ray);
-  solution_destroy(whole);
-  return code;
-}
-
-/* Rays are judged on whole blocks. Sets the status only if the inner run's verdict holds there. */
-static LminCode confirm_verdict(Run *run) {
+/* Maps the inner run's verdict back, with blocks of this form. Sets the status only if it holds there. */
+static LminCode confirm_verdict(Run *run, bool is_factored) {
   const Solution *found = run->inner->answer;
-  const Side user = model_user_side(run->model), other = other_side(user);
+  const Side user = model_user_side(run->model);
   const bool is_unbounded = found->status == LMIN_UNBOUNDED;
-  const Side kept = is_unbounded ? user : other;
-  TRY(restore(run, one_side(kept, found->point[kept], !is_unbounded), false, &run->answer));
-  if (is_unbounded) TRY(restore_ray(run, user, found->ray));
-  const Solution *answer = run->answer;
-  Checker *checker = NULL;
-  const LminCode code = checker_create(run->model, &checker);
-  if (code == LMIN_OK) {
-    run->risk = 0;
-    run->measures = is_unbounded
-                        ? checker_measure(checker, side_of(answer, SIDE_PRIMAL), side_of(answer, SIDE_DUAL))
-                        : checker_measure(checker, NULL, NULL);
-    if (is_unbounded ? run->measures.side[user].is_witness && checker_ray_proves(checker, user, answer->ray)
-                     : checker_ray_proves(checker, other, answer->point[other]))
-      run->status = found->status;
+  const Side kept = is_unbounded ? user : other_side(user);
+  TRY(restore(run, one_side(kept, found->point[kept], !is_unbounded), is_factored, &run->answer));
+  run->answer->status = found->status;
+  run->measures = no_measures();
+  run->risk = 0;
+  if (is_unbounded) {
+    TRY(judge(run));
+    if (!run->measures.side[user].is_witness) return LMIN_OK;
+    if (is_factored) TRY(solution_add_ray(run->model, run->answer));
+    Solution ray = solution_ray_view(run->model, run->answer);
+    TRY(decomposition_restore(&((const Chordal *)run->state)->decomposition, one_side(user, found->ray, true),
+                              &ray));
   }
-  checker_destroy(checker);
-  return code;
+  bool proves = false;
+  TRY(solution_ray_proves(run->model, run->answer, run->settings.memory / 2, &proves));
+  if (proves) run->status = found->status;
+  return LMIN_OK;
 }
 
 static bool has_verdict(const Run *run) {
   return run->status == LMIN_INFEASIBLE || run->status == LMIN_UNBOUNDED;
 }
 
-static bool has_room_for_rays(const Run *run) {
+static bool has_room_for_whole_answer(const Run *run) {
   return whole_answer_bytes(&run->model->layout->shape, run->team->size) <= run->settings.memory;
 }
 
@@ -199,7 +186,9 @@ static LminCode take_answer(Run *run, LminStatus imposed) {
   stop_forbid(run->team);
   TRY(inner->path->conclude(inner, imposed));
   const Phase before = team_enter(run->team, PHASE_CHECK);
-  if (has_verdict(inner) && has_room_for_rays(run)) TRY(confirm_verdict(run));
+  if (has_verdict(inner) && run->is_factored) TRY(confirm_verdict(run, true));
+  if (has_verdict(inner) && !has_verdict(run) && has_room_for_whole_answer(run))
+    TRY(confirm_verdict(run, false));
   if (!has_verdict(run)) {
     const Solution *point = has_verdict(inner) ? inner->best->nearest : inner->answer;
     const CliquePoints points = {.x = side_of(point, SIDE_PRIMAL), .y = side_of(point, SIDE_DUAL)};
@@ -237,10 +226,10 @@ static LminCode start_again(Run *run) {
  * better one. */
 static void give_up(Run *run) {
   if (run->is_beyond_whole || (!has_verdict(run->inner) && measures_error(&run->measures) <= FINEST_ERROR)) {
-    if (has_verdict(run->inner) && !has_room_for_rays(run))
+    if (has_verdict(run->inner))
       run_warn(run,
-               "the problem seems %s, judging by its cliques; a ray is confirmed only on whole blocks, which "
-               "do not fit in memory",
+               "the problem seems %s, judging by its cliques; but their ray proves nothing on the whole "
+               "blocks, which do not fit in memory to be solved",
                run->inner->status == LMIN_INFEASIBLE ? "infeasible" : "unbounded");
     run->status = LMIN_STALLED;
     return;

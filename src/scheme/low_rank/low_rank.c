@@ -52,7 +52,8 @@ static LminCode prepare(Run *run) {
                                         : counted(path->form->rows, "equation").text);
   TRY(ordering_create(path->form, &path->ordering));
   return factored_checker_create(
-      run->model, (FactoredOptions){path->ordering->separator, run->settings.memory / 2}, &path->checker);
+      run->model, (FactoredOptions){path->ordering->separator, .memory = run->settings.memory / 2},
+      &path->checker);
 }
 
 static LminCode start(Run *run, Run *previous) {

@@ -1,0 +1,211 @@
+#include "check/factored_ray.h"
+
+#include <float.h>
+
+#include "check/ray.h"
+#include "check/sparse_slack.h"
+#include "dist/reduce.h"
+#include "linalg/vector.h"
+
+/* Beside a smaller diagonal entry, underflow could lose more than rounding does. */
+static const double LEAST_DIAGONAL = DBL_MIN / DBL_EPSILON;
+
+/* All ranks hold the same arrays. */
+typedef struct {
+  Pool *pool;
+  const Shape *shape;
+  const BlockIndex *index;
+  double *roots;   /* by index: of the terms of the diagonal entry. A balanced block is divided by them. */
+  double *largest; /* by block: the terms of one entry */
+  double *least;   /* by block, for x: a lower bound on the least eigenvalue, once balanced */
+  double memory;
+} Blocks;
+
+static double largest_terms(Checker *checker, const Ray *ray, int64_t piece) {
+  return ((const Blocks *)ray->context)->largest[checker->model->layout->pieces[piece].block];
+}
+
+static void note_terms(Blocks *blocks, int64_t index, double terms) {
+  double *largest = &blocks->largest[block_index_block_of(blocks->index, index)];
+  *largest = isfinite(terms) ? larger(*largest, terms) : INFINITY;
+}
+
+/* False if some number is not finite. */
+static bool agree_on_sizes(Blocks *blocks) {
+  Team *team = blocks->pool->team;
+  reduce_sums(team, blocks->roots, blocks->index->indices);
+  reduce_array(team, blocks->largest, blocks->shape->block_count, MPI_DOUBLE, MPI_MAX);
+  return isfinite(vector_largest(blocks->shape->block_count, blocks->largest));
+}
+
+/* A diagonal entry that is not positive gets the root 0. False if its row of V is not zero then. */
+static bool size_up_factors(Blocks *blocks, const Factors *factors) {
+  double *diagonal = blocks->roots + factors->first;
+  for (const IndexedEntry *entry = factors->sparse; entry < factors->sparse + factors->sparse_count; entry++)
+    if (entry->at.i == entry->at.j) blocks->roots[entry->at.i] = entry->value;
+  bool is_sound = true;
+  for (int64_t row = 0; row < factors->count; row++) {
+    const double *v = factors->v + row * factors->width,
+                 entry = diagonal[row] + vector_dot(factors->width, v, v);
+    note_terms(blocks, factors->first + row, entry);
+    diagonal[row] = entry >= LEAST_DIAGONAL ? sqrt(entry) : 0;
+    is_sound = is_sound && (diagonal[row] > 0 || vector_largest(factors->width, v) == 0);
+  }
+  return agree_on_sizes(blocks) && !reduce_any(factors->team, !is_sound);
+}
+
+/* This rank's part of the lower ends of the balanced discs of S. An entry beside a root of 0 has none. */
+static void add_discs(const Blocks *blocks, const Factors *factors, double *discs) {
+  for (const IndexedEntry *entry = factors->sparse; entry < factors->sparse + factors->sparse_count;
+       entry++) {
+    const int64_t i = entry->at.i, j = entry->at.j;
+    if (entry->value == 0) continue;
+    const double value = entry->value / (blocks->roots[i] * blocks->roots[j]);
+    discs[i] += i == j && isfinite(value) ? value : -fabs(value);
+    if (i != j) discs[j] -= fabs(value);
+  }
+}
+
+/* The error and the gain are those of the rounded entries, so the cone must hold these too. Balanced, each is
+ * within `rounding` of its exact value. With n_i of them in row i, 2 |u_i u_j| <= t u_i^2 + u_j^2 / t for
+ * t = sqrt(n_j / n_i) bounds what they do to u'X u; plain discs would charge an arrow's hub for all its row.
+ */
+static void widen_discs(const Blocks *blocks, double rounding, double *counts, double *discs) {
+  const BlockIndex *index = blocks->index;
+  const int64_t end = index->model->columns.count;
+  for (int64_t column = index->scalars; column < end; column++) {
+    const Position at = block_index_at(index, column);
+    if (blocks->roots[at.i] == 0 || blocks->roots[at.j] == 0) continue;
+    counts[at.i]++;
+    counts[at.j] += at.i != at.j;
+  }
+  reduce_sums(index->model->team, counts, index->indices);
+  for (int64_t column = index->scalars; column < end; column++) {
+    const Position at = block_index_at(index, column);
+    if (blocks->roots[at.i] == 0 || blocks->roots[at.j] == 0) continue;
+    const double t = sqrt(counts[at.j] / counts[at.i]);
+    discs[at.i] -= rounding * t;
+    if (at.i != at.j) discs[at.j] -= rounding / t;
+  }
+}
+
+static LminCode bound_eigenvalues(Blocks *blocks, const Factors *factors) {
+  const int64_t indices = blocks->index->indices;
+  double *discs = POOL_NEW(blocks->pool, double, indices), *counts = POOL_NEW(blocks->pool, double, indices);
+  blocks->least = POOL_NEW(blocks->pool, double, blocks->shape->block_count);
+  TRY(team_agree(factors->team));
+  add_discs(blocks, factors, discs);
+  widen_discs(blocks, (double)(factors->width + 1) * DBL_EPSILON / 2, counts, discs);
+  reduce_sums(factors->team, discs, indices);
+  for (int64_t block = 0; block < blocks->shape->block_count; block++) {
+    double least = 1; /* that of a row of zeros */
+    for (int64_t i = factors->first_index[block]; i < factors->first_index[block + 1]; i++)
+      if (blocks->roots[i] > 0 || discs[i] != 0)
+        least = isnan(discs[i]) ? -INFINITY : smaller(least, discs[i]);
+    blocks->least[block] = least;
+  }
+  return LMIN_OK;
+}
+
+static double direction_doubt(Checker *checker, const Ray *ray, double error) {
+  const Blocks *blocks = ray->context;
+  double doubt = 0;
+  for (int64_t block = 0; block < blocks->shape->block_count; block++) {
+    const RayMargins margins = ray_margins(&blocks->shape->blocks[block], error);
+    if (blocks->least[block] <= margins.well_inside)
+      doubt = larger(doubt, blocks->least[block] > -margins.rounding ? margins.doubt : INFINITY);
+  }
+  return reduce_max(checker->model->team, doubt);
+}
+
+static LminCode test_direction(Checker *checker, Blocks *blocks, const Solution *ray, bool *proves) {
+  const BlockIndex *index = blocks->index;
+  const int64_t count = index->model->columns.count;
+  if (!size_up_factors(blocks, ray->factors)) return LMIN_OK;
+  double *x = POOL_NEW(blocks->pool, double, count);
+  TRY(bound_eigenvalues(blocks, ray->factors));
+  vector_copy(index->scalars, ray->point[SIDE_PRIMAL], x);
+  TRY(factors_evaluate(ray->factors, count - index->scalars, index->at, x + index->scalars));
+  *proves = ray_is_proof(checker, &(Ray){SIDE_PRIMAL, x, largest_terms, direction_doubt, blocks});
+  return LMIN_OK;
+}
+
+static bool size_up_slack(Blocks *blocks, const double *y) {
+  const BlockIndex *index = blocks->index;
+  for (int64_t column = index->scalars; column < index->model->columns.count; column++) {
+    const Position at = block_index_at(index, column);
+    const double terms = column_slack(&index->model->columns, column, 0, y).terms;
+    note_terms(blocks, at.i, terms);
+    if (at.i == at.j) blocks->roots[at.i] = sqrt(terms);
+  }
+  return agree_on_sizes(blocks);
+}
+
+/* Whether an entry beside a diagonal entry without terms is more than the rounding of its own. */
+static bool has_stray_entry(const Blocks *blocks, const double *y) {
+  const BlockIndex *index = blocks->index;
+  bool has_stray = false;
+  for (int64_t column = index->scalars; column < index->model->columns.count && !has_stray; column++) {
+    const Position at = block_index_at(index, column);
+    if (blocks->roots[at.i] * blocks->roots[at.j] > 0) continue;
+    const Sum slack = column_slack(&index->model->columns, column, 0, y);
+    has_stray = fabs(slack.value) >
+                balanced_rounding(&blocks->shape->blocks[block_index_block_of(index, at.i)]) * slack.terms;
+  }
+  return reduce_any(index->model->team, has_stray);
+}
+
+/* One factorisation tests all blocks. So unless all are well inside, each has its doubt. */
+static LminCode find_slack_doubt(const Blocks *blocks, SparseSlack *slack, const double *y, double error,
+                                 double *doubt) {
+  const int64_t count = blocks->shape->block_count;
+  double *lowered = POOL_NEW(blocks->pool, double, count), *raised = POOL_NEW(blocks->pool, double, count),
+         largest = 0;
+  TRY(team_agree(blocks->pool->team));
+  for (int64_t block = 0; block < count; block++) {
+    const RayMargins margins = ray_margins(&blocks->shape->blocks[block], error);
+    lowered[block] = -margins.well_inside;
+    raised[block] = margins.rounding;
+    largest = larger(largest, margins.doubt);
+  }
+  bool is_inside = false, is_well_inside = false;
+  TRY(sparse_slack_test_ray(slack, y, blocks->roots, raised, &is_inside));
+  if (is_inside) TRY(sparse_slack_test_ray(slack, y, blocks->roots, lowered, &is_well_inside));
+  if (is_inside) *doubt = is_well_inside ? 0 : largest;
+  return LMIN_OK;
+}
+
+/* A failure stays in the team. */
+static double multipliers_doubt(Checker *checker, const Ray *ray, double error) {
+  Blocks *blocks = ray->context;
+  double doubt = INFINITY;
+  if (!size_up_slack(blocks, ray->vector) || has_stray_entry(blocks, ray->vector)) return doubt;
+  SparseSlack *slack = NULL;
+  const FactoredOptions options = {.memory = blocks->memory, .shuns_risk = true};
+  if (sparse_slack_create(&checker->block_index, options, &slack) == LMIN_OK)
+    find_slack_doubt(blocks, slack, ray->vector, error, &doubt);
+  sparse_slack_destroy(slack);
+  return doubt;
+}
+
+static LminCode test_ray(Checker *checker, Side side, const Solution *ray, Blocks *blocks, bool *proves) {
+  blocks->roots = POOL_NEW(blocks->pool, double, blocks->index->indices);
+  blocks->largest = POOL_NEW(blocks->pool, double, blocks->shape->block_count);
+  TRY(team_agree(blocks->pool->team));
+  if (side == SIDE_PRIMAL) return test_direction(checker, blocks, ray, proves);
+  *proves = ray_is_proof(checker, &(Ray){side, ray->point[side], largest_terms, multipliers_doubt, blocks});
+  return team_agree(blocks->pool->team);
+}
+
+LminCode factored_ray_proves(const Model *model, Side side, const Solution *ray, double memory,
+                             bool *proves) {
+  *proves = false;
+  Checker *checker = NULL;
+  TRY(checker_create_by_column(model, &checker));
+  Pool scratch = {.team = model->team};
+  Blocks blocks = {&scratch, &model->layout->shape, &checker->block_index, .memory = memory};
+  const LminCode code = test_ray(checker, side, ray, &blocks, proves);
+  pool_release(&scratch);
+  checker_destroy(checker);
+  return code;
+}

@@ -1,0 +1,39 @@
+/* The test of a ray, whatever the form of its blocks. */
+#ifndef LMIN_CHECK_RAY_H
+#define LMIN_CHECK_RAY_H
+
+#include "check/checker.h"
+
+/* A block is well inside its cone by so many times the ray's error, beyond its own rounding. */
+#define DEPTH_OVER_ERROR 1e3
+
+/* For a block of a ray, scaled so that the terms of its diagonal are 1. */
+typedef struct {
+  double rounding;    /* its least eigenvalue must exceed the negative of this */
+  double well_inside; /* unless it also exceeds this, */
+  double doubt;       /* the block may lie outside its cone by this */
+} RayMargins;
+
+static inline RayMargins ray_margins(const Block *block, double error) {
+  const double rounding = balanced_rounding(block);
+  return (RayMargins){rounding, rounding + DEPTH_OVER_ERROR * error, 2 * rounding + error};
+}
+
+/* The blocks of a ray are those of x, or of -A* y. */
+typedef struct Ray Ray;
+struct Ray {
+  Side side;
+  const double *vector; /* as the Checker takes it */
+  /* Of one entry of a piece's block. It is called only after `doubt`, and is collective over the piece's grid
+   * at most. */
+  double (*largest_terms)(Checker *checker, const Ray *ray, int64_t piece);
+  /* Collective. The largest doubt of a block: zero if all are well inside, and infinite if one is outside by
+   * more than rounding. */
+  double (*doubt)(Checker *checker, const Ray *ray, double error);
+  void *context;
+};
+
+/* Collective. As checker_ray_proves. */
+bool ray_is_proof(Checker *checker, const Ray *ray);
+
+#endif /* LMIN_CHECK_RAY_H */
