@@ -1,24 +1,9 @@
 """Sparse blocks with planted answers, solved on their cliques."""
-import re
-
 import h5py
 import numpy as np
 
 import lmin_run
-
-PATTERNS = {
-    "band": lambda rng, n: [range(k, k + 4) for k in range(n - 3)],
-    "arrow": lambda rng, n: [(k, n - 2, n - 1) for k in range(n - 2)],
-    "cycle": lambda rng, n: [(k, (k + 1) % n) for k in range(n)],
-    "tree": lambda rng, n: tree_of_cliques(rng, n),
-}
-
-
-def tree_of_cliques(rng, n):
-    cliques = [(0, 1, 2, 3)]
-    for k in range(4, n, 2):
-        cliques.append((*rng.choice(cliques[rng.integers(len(cliques))], 2, replace=False), k, k + 1))
-    return cliques
+from thin_patterns import PATTERNS, cliques_of, write_cbf
 
 
 class Planted:
@@ -88,11 +73,6 @@ class Planted:
             "BCOORD": [f"{k} {self.f0[at]}" for at, k in row.items() if self.f0[at]]})
 
 
-def write_cbf(path, head, sections):
-    path.write_text("VER\n1\n\nOBJSENSE\n" + head + "".join("\n".join(["", name, str(len(lines)), *lines, ""])
-                                                            for name, lines in sections.items()))
-
-
 def without_an_optimum():
     unbounded, infeasible = Planted("band"), Planted("band")
     i, j, _ = unbounded.rows[-1][0]
@@ -100,11 +80,6 @@ def without_an_optimum():
     infeasible.rows[0], infeasible.rows[1] = [(0, 0, 1.0), (1, 1, -1.0)], [(2, 2, 1.0)]
     infeasible.c[0], infeasible.c[1], infeasible.f0[0, 0], infeasible.f0[1, 1] = 0, infeasible.c[2], 1, 1
     return {"unbounded": unbounded, "infeasible": infeasible}
-
-
-def cliques_of(summary):
-    found = re.search(r"^chordal .*", summary["log"], re.MULTILINE)
-    return found and found[0]
 
 
 class Cliques(lmin_run.ProgramTest):

@@ -6,6 +6,7 @@
 #include "check/sparse_slack.h"
 #include "dist/reduce.h"
 #include "linalg/vector.h"
+#include "model/factor_rows.h"
 
 /* Beside a smaller diagonal entry, underflow could lose more than rounding does. */
 static const double LEAST_DIAGONAL = DBL_MIN / DBL_EPSILON;
@@ -54,56 +55,71 @@ static bool size_up_factors(Blocks *blocks, const Factors *factors) {
   return agree_on_sizes(blocks) && !reduce_any(factors->team, !is_sound);
 }
 
-/* This rank's part of the lower ends of the balanced discs of S. An entry beside a root of 0 has none. */
-static void add_discs(const Blocks *blocks, const Factors *factors, double *discs) {
+/* Lower bounds on u'X u for the balanced X, as sums of ends[i] u_i^2. They rest on 2 |u_i u_j| <= t u_i^2 +
+ * u_j^2 / t. Gershgorin's discs have t = 1. Those that are evened out have t = sqrt(n_j / n_i), for n_i
+ * entries with data in row i, and do not charge an arrow's hub with all the rounding of its row. */
+typedef struct {
+  double *counts;
+  double *plain, *evened; /* the ends */
+} Discs;
+
+static void widen(const Discs *discs, Position at, double radius) {
+  const double t = sqrt(larger(discs->counts[at.j], 1) / larger(discs->counts[at.i], 1));
+  discs->plain[at.i] -= radius;
+  discs->evened[at.i] -= radius * t;
+  if (at.i == at.j) return;
+  discs->plain[at.j] -= radius;
+  discs->evened[at.j] -= radius / t;
+}
+
+static bool is_in_support(const Blocks *blocks, Position at) {
+  return blocks->roots[at.i] > 0 && blocks->roots[at.j] > 0;
+}
+
+/* The error and the gain are those of the rounded entries with data, so the cone must hold these too. */
+static void add_rounding(const Blocks *blocks, int64_t width, const Discs *discs) {
+  const BlockIndex *index = blocks->index;
+  const Position *end = index->at + (index->model->columns.count - index->scalars);
+  for (const Position *at = index->at; at < end; at++) {
+    discs->counts[at->i] += is_in_support(blocks, *at);
+    discs->counts[at->j] += is_in_support(blocks, *at) && at->i != at->j;
+  }
+  reduce_sums(index->model->team, discs->counts, index->indices);
+  for (const Position *at = index->at; at < end; at++)
+    if (is_in_support(blocks, *at)) widen(discs, *at, (double)(width + 1) * DBL_EPSILON / 2);
+}
+
+static void add_sparse_part(const Blocks *blocks, const Factors *factors, const Discs *discs) {
   for (const IndexedEntry *entry = factors->sparse; entry < factors->sparse + factors->sparse_count;
        entry++) {
-    const int64_t i = entry->at.i, j = entry->at.j;
-    if (entry->value == 0) continue;
-    const double value = entry->value / (blocks->roots[i] * blocks->roots[j]);
-    discs[i] += i == j && isfinite(value) ? value : -fabs(value);
-    if (i != j) discs[j] -= fabs(value);
+    const Position at = entry->at;
+    const double value = entry->value / (blocks->roots[at.i] * blocks->roots[at.j]);
+    if (entry->value != 0)
+      widen(discs, at, !isfinite(value) ? INFINITY : at.i == at.j ? -value : fabs(value));
   }
 }
 
-/* The error and the gain are those of the rounded entries, so the cone must hold these too. Balanced, each is
- * within `rounding` of its exact value. With n_i of them in row i, 2 |u_i u_j| <= t u_i^2 + u_j^2 / t for
- * t = sqrt(n_j / n_i) bounds what they do to u'X u; plain discs would charge an arrow's hub for all its row.
- */
-static void widen_discs(const Blocks *blocks, double rounding, double *counts, double *discs) {
-  const BlockIndex *index = blocks->index;
-  const int64_t end = index->model->columns.count;
-  for (int64_t column = index->scalars; column < end; column++) {
-    const Position at = block_index_at(index, column);
-    if (blocks->roots[at.i] == 0 || blocks->roots[at.j] == 0) continue;
-    counts[at.i]++;
-    counts[at.j] += at.i != at.j;
-  }
-  reduce_sums(index->model->team, counts, index->indices);
-  for (int64_t column = index->scalars; column < end; column++) {
-    const Position at = block_index_at(index, column);
-    if (blocks->roots[at.i] == 0 || blocks->roots[at.j] == 0) continue;
-    const double t = sqrt(counts[at.j] / counts[at.i]);
-    discs[at.i] -= rounding * t;
-    if (at.i != at.j) discs[at.j] -= rounding / t;
-  }
+/* A row of zeros counts as the identity's. */
+static double least_end(const Blocks *blocks, int64_t block, const double *ends) {
+  double least = 1;
+  for (int64_t i = blocks->index->first_index[block]; i < blocks->index->first_index[block + 1]; i++)
+    if (blocks->roots[i] > 0 || ends[i] != 0) least = smaller(least, ends[i]);
+  return least;
 }
 
 static LminCode bound_eigenvalues(Blocks *blocks, const Factors *factors) {
   const int64_t indices = blocks->index->indices;
-  double *discs = POOL_NEW(blocks->pool, double, indices), *counts = POOL_NEW(blocks->pool, double, indices);
+  const Discs discs = {POOL_NEW(blocks->pool, double, indices), POOL_NEW(blocks->pool, double, indices),
+                       POOL_NEW(blocks->pool, double, indices)};
   blocks->least = POOL_NEW(blocks->pool, double, blocks->shape->block_count);
   TRY(team_agree(factors->team));
-  add_discs(blocks, factors, discs);
-  widen_discs(blocks, (double)(factors->width + 1) * DBL_EPSILON / 2, counts, discs);
-  reduce_sums(factors->team, discs, indices);
-  for (int64_t block = 0; block < blocks->shape->block_count; block++) {
-    double least = 1; /* that of a row of zeros */
-    for (int64_t i = factors->first_index[block]; i < factors->first_index[block + 1]; i++)
-      if (blocks->roots[i] > 0 || discs[i] != 0)
-        least = isnan(discs[i]) ? -INFINITY : smaller(least, discs[i]);
-    blocks->least[block] = least;
-  }
+  add_rounding(blocks, factors->width, &discs);
+  add_sparse_part(blocks, factors, &discs);
+  reduce_sums(factors->team, discs.plain, indices);
+  reduce_sums(factors->team, discs.evened, indices);
+  for (int64_t block = 0; block < blocks->shape->block_count; block++)
+    blocks->least[block] =
+        larger(least_end(blocks, block, discs.plain), least_end(blocks, block, discs.evened));
   return LMIN_OK;
 }
 
@@ -125,7 +141,10 @@ static LminCode test_direction(Checker *checker, Blocks *blocks, const Solution 
   double *x = POOL_NEW(blocks->pool, double, count);
   TRY(bound_eigenvalues(blocks, ray->factors));
   vector_copy(index->scalars, ray->point[SIDE_PRIMAL], x);
-  TRY(factors_evaluate(ray->factors, count - index->scalars, index->at, x + index->scalars));
+  FactorRows rows;
+  TRY(factors_fetch(ray->factors, (Span){0, index->indices}, blocks->pool, &rows));
+  for (int64_t column = index->scalars; column < count; column++)
+    x[column] = factor_rows_entry(&rows, block_index_at(index, column));
   *proves = ray_is_proof(checker, &(Ray){SIDE_PRIMAL, x, largest_terms, direction_doubt, blocks});
   return LMIN_OK;
 }

@@ -113,15 +113,35 @@ static void put_tile(const Rectangle *rectangle, Span down, Span across,
   }
 }
 
-static void add_sparse(const FactorRows *left, const FactorRows *right, const Rectangle *rectangle) {
+static const double *row_of(const FactorRows *rows, int64_t index) {
+  return rows->v + (index - rows->span.first) * rows->factors->width;
+}
+
+double dot_in_order(int64_t width, const double *left, const double *right) {
+  double sum = 0;
+  for (int64_t c = 0; c < width; c++) sum += left[c] * right[c];
+  return sum;
+}
+
+double factor_rows_entry(const FactorRows *rows, Position at) {
+  const FactorRows row = factor_rows_within(rows, (Span){at.i, 1});
+  const int64_t k = LAST_AT_MOST(IndexedEntry, at.j, row.sparse, row.sparse_count, at.j);
+  return dot_in_order(rows->factors->width, row.v, row_of(rows, at.j)) +
+         (k >= 0 && row.sparse[k].at.j == at.j ? row.sparse[k].value : 0);
+}
+
+static void put_sparse(const FactorRows *left, const FactorRows *right, const Rectangle *rectangle) {
+  const int64_t width = left->factors->width;
   const FactorRows below = factor_rows_within(left, rectangle->down);
   for (const IndexedEntry *entry = below.sparse; entry < below.sparse + below.sparse_count; entry++)
     if (is_within(entry->at.j, rectangle->across))
-      *place_in(rectangle, entry->at.i, entry->at.j) += entry->value;
+      *place_in(rectangle, entry->at.i, entry->at.j) =
+          dot_in_order(width, row_of(left, entry->at.i), row_of(right, entry->at.j)) + entry->value;
   const FactorRows above = factor_rows_within(right, rectangle->across);
   for (const IndexedEntry *entry = above.sparse; entry < above.sparse + above.sparse_count; entry++)
     if (entry->at.i != entry->at.j && is_within(entry->at.j, rectangle->down))
-      *place_in(rectangle, entry->at.j, entry->at.i) += entry->value;
+      *place_in(rectangle, entry->at.j, entry->at.i) =
+          dot_in_order(width, row_of(right, entry->at.i), row_of(left, entry->at.j)) + entry->value;
 }
 
 /* `left` has the tiles around the rectangle's rows, and `right` those around its columns. */
@@ -140,7 +160,7 @@ static void fill(const FactorRows *left, const FactorRows *right, const Rectangl
         multiply_tile(right, across, left, down, tile);
       put_tile(rectangle, down, across, tile);
     }
-  add_sparse(left, right, rectangle);
+  put_sparse(left, right, rectangle);
 }
 
 void factor_rows_multiply(const FactorRows *rows, int64_t block, Span down, int64_t first_column, double *out,

@@ -31,6 +31,12 @@ LminCode factors_fetch_sparse(const Factors *factors, Span range, Pool *pool, co
 /* Not collective. The part of them that lies in a span. */
 FactorRows factor_rows_within(const FactorRows *rows, Span span);
 
+/* Where S has an entry, the two rows of V are multiplied by this, from the first column to the last, and that
+ * entry is added to the result. This rounds alike everywhere, so S can make up for the rounding. */
+double dot_in_order(int64_t width, const double *left, const double *right);
+/* Not collective. One entry of V V' + S, so computed. `rows` has both of its indices. */
+double factor_rows_entry(const FactorRows *rows, Position at);
+
 /* Not collective. Consecutive rows of a block, from one column on, counted within the block; they are put
  * `stride` apart. `rows` has all of the block. */
 void factor_rows_multiply(const FactorRows *rows, int64_t block, Span down, int64_t first_column, double *out,

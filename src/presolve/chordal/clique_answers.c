@@ -88,7 +88,7 @@ static LminCode restore_point(const Decomposition *decomposition, CliquePoints p
   }
   if (decomposition->is_by_sums) return LMIN_OK;
   if (points.is_ray && solution->factors)
-    return complete_ray(decomposition->tree, settle_overlaps(decomposition, all), solution->factors);
+    return complete_ray(decomposition, settle_overlaps(decomposition, all), solution->factors);
   Completion completion;
   TRY(complete(decomposition, all, scratch, &completion));
   if (solution->factors) return write_factors(&completion, solution->factors);

@@ -7,113 +7,76 @@
 #include "model/factor_draft.h"
 #include "presolve/chordal/completion.h"
 
-/* Rows of norm about 1 on this grid have products and partial sums that are multiples of 2^-52 below 2. */
-static const double GRID = 0x1p-26;
-/* A balanced diagonal lies between 1/4 and 1. Bringing it to 1 doubles a disc's radius at most, beside its
- * centre; the centre is to be twice that. */
-static const double DOMINANCE = 4;
-
-/* Arrays go by index. V and S are those of the balanced ray. */
 typedef struct {
-  const CliqueTree *tree;
-  double *entries;
-  double *roots; /* powers of two that balance it; 0 for a row of zeros */
-  double *v, *shifts;
-  double *room;     /* what is left of the shift once S has the rest of each entry */
-  bool *stays_fine; /* its row of V is not cut */
-  FactorDraft draft;
-} RayCompletion;
+  const Decomposition *decomposition;
+  const double *entries;
+  double *v; /* all rows */
+} CliqueRay;
 
-typedef void EntryStep(RayCompletion *ray, Position at, double *entry);
-
-/* With `each_once`, it passes over the copies in the separators. */
-static void for_entries(RayCompletion *ray, bool each_once, EntryStep *step) {
-  double *entry = ray->entries;
-  for (const Clique *clique = ray->tree->cliques; clique < ray->tree->cliques + ray->tree->count; clique++)
-    for (int64_t q = 0; q < clique->order; q++)
-      for (int64_t p = q; p < clique->order; p++, entry++)
-        if (!each_once || p >= clique->separator)
-          step(ray, (Position){clique->members[p], clique->members[q]}, entry);
-}
-
-static void find_root(RayCompletion *ray, Position at, double *entry) {
-  if (at.i == at.j && *entry > 0 && isfinite(*entry)) ray->roots[at.i] = ldexp(2, ilogb(sqrt(*entry)));
+static double given_entry(const CliqueRay *ray, Position at) {
+  const CliqueTree *tree = ray->decomposition->tree;
+  const Shape *shape = &ray->decomposition->to->layout->shape;
+  const int64_t k = clique_of_entry(tree, at);
+  return ray->entries[shape->blocks[k].first - shape->scalars + clique_entry(&tree->cliques[k], at)];
 }
 
 /* A row of zeros stands in as the identity's, so that it makes no clique singular. */
-static void balance(RayCompletion *ray, Position at, double *entry) {
-  const bool is_zero = ray->roots[at.i] == 0 || ray->roots[at.j] == 0;
-  *entry = is_zero ? at.i == at.j : *entry / ray->roots[at.i] / ray->roots[at.j];
+static void balance(const CliqueTree *tree, const double *entries, const double *roots, double *balanced) {
+  for (const Clique *clique = tree->cliques; clique < tree->cliques + tree->count; clique++)
+    for (int64_t q = 0; q < clique->order; q++)
+      for (int64_t p = q; p < clique->order; p++, entries++) {
+        const double unit = roots[clique->members[p]] * roots[clique->members[q]];
+        *balanced++ = unit > 0 ? *entries / unit : p == q;
+      }
 }
 
-/* Cutting moves a row by at most GRID sqrt(width) / 2, and so a product of two by twice that. */
-static void reserve_room(RayCompletion *ray, Position at, double *entry) {
-  (void)entry;
-  if (ray->roots[at.i] == 0 || ray->roots[at.j] == 0) return;
-  const double needed = DOMINANCE * GRID * sqrt((double)ray->tree->width);
-  ray->room[at.i] -= needed;
-  if (at.i != at.j) ray->room[at.j] -= needed;
-}
-
-static bool has_room(const RayCompletion *ray, Position at) {
-  return ray->room[at.i] > 0 && ray->room[at.j] > 0;
-}
-
-static void spare_neighbours(RayCompletion *ray, Position at, double *entry) {
-  (void)entry;
-  if (ray->roots[at.i] > 0 && ray->roots[at.j] > 0 && !has_room(ray, at))
-    ray->stays_fine[at.i] = ray->stays_fine[at.j] = true;
-}
-
-/* Each rank takes the entries whose first index is among its rows. */
-static void add_rest(RayCompletion *ray, Position at, double *entry) {
-  const Factors *factors = ray->draft.factors;
-  if (at.i < factors->first || at.i >= factors->first + factors->count) return;
-  const int64_t width = ray->tree->width, block = factors_block_of(factors, at.i),
-                first = factors->first_index[block];
-  const double rest = has_room(ray, at)
-                          ? *entry - vector_dot(width, ray->v + at.i * width, ray->v + at.j * width)
-                      : at.i == at.j ? ray->shifts[at.i]
-                                     : 0,
-               value = rest * ray->roots[at.i] * ray->roots[at.j];
-  if (value != 0) factor_draft_add(&ray->draft, block, at.i - first, at.j - first, value);
-}
-
-static LminCode complete(RayCompletion *ray, Factors *factors) {
-  Team *team = factors->team;
-  const int64_t width = ray->tree->width;
-  TRY(factors_resize(factors, width, 0));
-  for_entries(ray, true, find_root);
-  for_entries(ray, false, balance);
-  complete_cliques(ray->tree, ray->entries, ray->v, ray->shifts);
+static LminCode find_factor(CliqueRay *ray, Pool *scratch) {
+  const CliqueTree *tree = ray->decomposition->tree;
+  const int64_t indices = tree->pattern.block_index.indices, width = tree->width;
+  double *roots = POOL_NEW(scratch, double, indices), *shifts = POOL_NEW(scratch, double, indices),
+         *balanced = POOL_NEW(scratch, double, tree->coordinates);
+  ray->v = POOL_NEW(scratch, double, indices *width);
+  TRY(team_agree(scratch->team));
+  for (int64_t i = 0; i < indices; i++) roots[i] = sqrt(fmax(given_entry(ray, (Position){i, i}), 0));
+  balance(tree, ray->entries, roots, balanced);
+  complete_cliques(tree, balanced, ray->v, shifts);
+  for (int64_t i = 0; i < indices; i++) vector_scale(width, roots[i], ray->v + i * width);
   /* Ranks that round differently must not mix their rows. */
-  share_bytes(team, ray->v, factors->indices * width * (int64_t)sizeof(double));
-  share_bytes(team, ray->shifts, factors->indices * (int64_t)sizeof(double));
-  vector_copy(factors->indices, ray->shifts, ray->room);
-  for_entries(ray, true, reserve_room);
-  for_entries(ray, true, spare_neighbours);
-  for (int64_t k = 0; k < factors->indices * width; k++)
-    if (!ray->stays_fine[k / width]) ray->v[k] = GRID * rint(ray->v[k] / GRID);
-  for_entries(ray, true, add_rest);
-  for (int64_t k = 0; k < factors->count * width; k++)
-    factors->v[k] = ray->roots[factors->first + k / width] * ray->v[factors->first * width + k];
-  return factor_draft_assemble(&ray->draft, &(Position){0, 0});
+  share_bytes(scratch->team, ray->v, indices * width * (int64_t)sizeof(double));
+  return team_agree(scratch->team);
 }
 
-LminCode complete_ray(const CliqueTree *tree, double *entries, Factors *factors) {
+/* A rest of zero is kept too: it is an entry of S that fixes how the two rows are multiplied. */
+static void add_rest(const CliqueRay *ray, Position at, FactorDraft *draft) {
+  const Factors *factors = draft->factors;
+  const int64_t width = factors->width, block = factors_block_of(factors, at.i),
+                first = factors->first_index[block];
+  const double entry = given_entry(ray, at),
+               product = dot_in_order(width, ray->v + at.i * width, ray->v + at.j * width);
+  const bool is_in_support =
+      given_entry(ray, (Position){at.i, at.i}) != 0 && given_entry(ray, (Position){at.j, at.j}) != 0;
+  if (is_in_support) factor_draft_add(draft, block, at.i - first, at.j - first, entry - product);
+}
+
+static LminCode complete(CliqueRay *ray, Pool *scratch, FactorDraft *draft) {
+  Factors *factors = draft->factors;
+  const CliqueTree *tree = ray->decomposition->tree;
+  const BlockIndex *index = &tree->pattern.block_index;
+  TRY(find_factor(ray, scratch));
+  TRY(factors_resize(factors, tree->width, 0));
+  vector_copy(factors->count * tree->width, ray->v + factors->first * tree->width, factors->v);
+  for (int64_t i = factors->first; i < factors->first + factors->count; i++)
+    add_rest(ray, (Position){i, i}, draft);
+  for (int64_t column = index->scalars; column < index->model->columns.count; column++)
+    if (block_index_weight(index, column) == 2) add_rest(ray, block_index_at(index, column), draft);
+  return factor_draft_assemble(draft, &(Position){0, 0});
+}
+
+LminCode complete_ray(const Decomposition *decomposition, const double *entries, Factors *factors) {
   Pool scratch = {.team = factors->team};
-  const int64_t indices = factors->indices;
-  RayCompletion ray = {.tree = tree,
-                       .entries = entries,
-                       .roots = POOL_NEW(&scratch, double, indices),
-                       .v = POOL_NEW(&scratch, double, indices * tree->width),
-                       .shifts = POOL_NEW(&scratch, double, indices),
-                       .room = POOL_NEW(&scratch, double, indices),
-                       .stays_fine = POOL_NEW(&scratch, bool, indices),
-                       .draft = factor_draft_begin(factors)};
-  LminCode code = team_agree(factors->team);
-  if (code == LMIN_OK) code = complete(&ray, factors);
-  pool_release(&ray.draft.pool);
+  FactorDraft draft = factor_draft_begin(factors);
+  const LminCode code = complete(&(CliqueRay){decomposition, entries, NULL}, &scratch, &draft);
+  pool_release(&draft.pool);
   pool_release(&scratch);
   return code;
 }
