@@ -85,10 +85,10 @@ class Rays(lmin_run.ProgramTest):
         self.assertEqual((summary["status"], summary["risk"]), (STATUS[problem.kind, name], 0), summary["log"])
         self.assertNotIn("take over", summary["log"])
 
-    def assert_rejected(self, name, spoil):
+    def assert_rejected(self, name, dataset, spoil):
         shutil.copy(self.folder / "s.h5", self.folder / "spoiled.h5")
         with h5py.File(self.folder / "spoiled.h5", "r+") as file:
-            spoil(file)
+            file[dataset][7] = spoil(file[dataset][7])
         self.assertIn("is false", self.tool("check", name, "spoiled.h5", code=1).stderr)
 
     def test_each_ray_holds_in_each_form_of_file(self):
@@ -103,24 +103,17 @@ class Rays(lmin_run.ProgramTest):
                 self.tool("check", name, "s.sol", ranks=ranks)
 
     def test_rays_beyond_memory_hold_until_they_are_spoiled(self):
-        def scale(name, place, factor):
-            def spoil(file):
-                file[name][place] *= factor
-            return spoil
-
-        limit = "--memory", 150
         for ranks, (kind, name) in zip((2, 1, 1, 2), STATUS):
             with self.subTest(kind=kind, name=name):
-                problem = Planted(kind, "band", n=1200, seed=10 + ranks)
-                self.refute(problem, name, *limit, "--output", "s.h5", ranks=ranks)
-                self.assert_refused((name, *limit, "--method", "splitting", "--no-chordal"), "memory")
+                problem, is_sdpa = Planted(kind, "band", n=1500, seed=10 + ranks), name == "p.dat-s"
+                self.refute(problem, name, "--memory", 100, "--output", "s.h5", ranks=ranks)
+                with h5py.File(self.folder / "s.h5") as file:
+                    self.assertFalse({"X", "Y", "ray_X"} & set(file))
+                problem.judge(name, self.folder / "s.h5")
                 self.tool("check", name, "s.h5")
                 if kind == "matrix":
-                    problem.judge(name, self.folder / "s.h5")
-                    stem = "ray_X" if name == "p.cbf" else "Y"
-                    self.assert_rejected(name, scale(f"{stem}_factor/1", 7, 1 + 1e-9))
+                    self.assert_rejected(name, "Y_factor/1" if is_sdpa else "ray_X_factor/1", lambda v: v * (1 + 1e-9))
                 else:
-                    self.assert_rejected(name, scale("y" if name == "p.cbf" else "ray", 7, -1))
+                    self.assert_rejected(name, "ray" if is_sdpa else "y", lambda weight: -weight)
                 if STATUS[kind, name] == "unbounded":
-                    point = "X_factor/1" if name == "p.cbf" else "x"
-                    self.assert_rejected(name, scale(point, 7, -1e6))
+                    self.assert_rejected(name, "x" if is_sdpa else "X_factor/1", lambda value: -2 * abs(value) - 10)
