@@ -1,7 +1,8 @@
 """A CBF or SDPA file in the form that Clarabel, ECOS and SCS take:  min c'x  s.t.  b - A x in K.
 
 The rows come in the order of their cones: zero, nonnegative, second-order, and then the PSD blocks, each as a triangle
-with its off-diagonal entries times sqrt(2)."""
+with its off-diagonal entries times sqrt(2). A and b are sparse, so a matrix inequality costs only its nonzeros here.
+A matrix variable has a column for each entry of its triangle."""
 import math
 import re
 from dataclasses import dataclass, field
@@ -19,13 +20,17 @@ COORDINATES = {"OBJACOORD": 2, "OBJFCOORD": 4, "ACOORD": 3, "FCOORD": 5, "BCOORD
 class ConeForm:
     c: Any
     a: Any
-    b: Any
+    sparse_b: Any  # one column
     sign: float  # the file's objective is sign * c'x + offset
     offset: float
     zeros: int = 0
     nonnegatives: int = 0
     second_orders: list[int] = field(default_factory=list)
     psd_orders: list[int] = field(default_factory=list)
+
+    def dense_b(self) -> Any:
+        """As the solvers take it: n (n + 1) / 2 numbers for a block of order n, whatever its pattern."""
+        return self.sparse_b.toarray()[:, 0]
 
 
 @dataclass
@@ -110,7 +115,7 @@ def cone_form(statement: Statement, by_rows: bool) -> ConeForm:
              (h_row, at["HCOORD"][:, 1], h_value), (d_row, n, d_value),
              (objective, *at["OBJACOORD"].T), (objective, *in_variables(at["OBJFCOORD"]))]
     row, column, value = np.hstack([np.broadcast_arrays(*part) for part in parts])
-    forms = sparse.csr_matrix((value, (row.astype(int), column.astype(int))), (objective + 1, n + 1))
+    forms = sparse.csc_matrix((value, (row.astype(int), column.astype(int))), (objective + 1, n + 1))
 
     kept: dict[str, list[Any]] = {"L=": [], "L+": [], "Q": []}  # each row of A as (form, weight, form, weight)
     second_orders, first = [], 0
@@ -123,11 +128,15 @@ def cone_form(statement: Statement, by_rows: bool) -> ConeForm:
         if kind != "F":
             kept[{"L-": "L+", "QR": "Q"}.get(kind, kind)] += own
         first += size
-    chosen = np.array(sum(kept.values(), []) + [(k, 1, k, 0) for k in range(first, objective)]).reshape(-1, 2)
+    chosen = np.array(sum(kept.values(), [])).reshape(-1, 2)
     m = len(chosen) // 2
-    sort = sparse.csr_matrix((chosen[:, 1], (np.arange(2 * m) // 2, chosen[:, 0].astype(int))), (m, objective + 1))
-    slack = (sort @ forms).tocsc()
-    return ConeForm(statement.sign * forms[objective, :n].toarray()[0], -slack[:, :n], slack[:, n].toarray()[:, 0],
+    sort = sparse.csr_matrix((chosen[:, 1], (np.arange(2 * m) // 2, chosen[:, 0].astype(int))), (m, first))
+    linear, matrices = (sort @ forms[:first]).tocoo(), forms[first:objective].tocoo()
+    # SciPy stacks by rows, with an index for each.
+    places = np.r_[linear.row, m + matrices.row.astype(int)], np.r_[linear.col, matrices.col]
+    slack = sparse.csc_matrix((np.r_[linear.data, matrices.data], places), (m + objective - first, n + 1))
+    slack.eliminate_zeros()
+    return ConeForm(statement.sign * forms[objective:, :n].toarray()[0], -slack[:, :n], slack[:, n:],
                     statement.sign, statement.offset, len(kept["L="]), len(kept["L+"]), second_orders,
                     variables + constraints)
 

@@ -46,9 +46,9 @@ def by_clarabel(path: str, _: float, limit: float) -> tuple[str, float, float]:
     settings.verbose, settings.max_threads, settings.time_limit = False, 1, limit
     cones = [clarabel.ZeroConeT(form.zeros), clarabel.NonnegativeConeT(form.nonnegatives),
              *map(clarabel.SecondOrderConeT, form.second_orders), *map(clarabel.PSDTriangleConeT, form.psd_orders)]
-    no_squares = type(form.a)((len(form.c), len(form.c)))
+    no_squares, b = type(form.a)((len(form.c), len(form.c))), form.dense_b()
     start = time.process_time()
-    result = clarabel.DefaultSolver(no_squares, form.c, form.a, form.b, cones, settings).solve()
+    result = clarabel.DefaultSolver(no_squares, form.c, form.a, b, cones, settings).solve()
     return str(result.status), form.sign * result.obj_val + form.offset, time.process_time() - start
 
 
@@ -56,8 +56,9 @@ def by_ecos(path: str, *_: float) -> tuple[str, float, float]:
     ecos, form = importlib.import_module("ecos"), read_cone_form(Path(path), by_rows=True)
     if form.psd_orders:
         return "it has no PSD cone", math.nan, 0
-    equations = (form.a[:form.zeros], form.b[:form.zeros]) if form.zeros else ()
-    cones = form.a[form.zeros:], form.b[form.zeros:], {"l": form.nonnegatives, "q": form.second_orders}
+    b = form.dense_b()
+    equations = (form.a[:form.zeros], b[:form.zeros]) if form.zeros else ()
+    cones = form.a[form.zeros:], b[form.zeros:], {"l": form.nonnegatives, "q": form.second_orders}
     start = time.process_time()
     info = ecos.solve(form.c, *cones, *equations, verbose=False)["info"]
     return info["infostring"], form.sign * info["pcost"] + form.offset, time.process_time() - start
@@ -66,8 +67,9 @@ def by_ecos(path: str, *_: float) -> tuple[str, float, float]:
 def by_scs(path: str, tolerance: float, limit: float) -> tuple[str, float, float]:
     scs, form = importlib.import_module("scs"), read_cone_form(Path(path), by_rows=False)
     cones = {"z": form.zeros, "l": form.nonnegatives, "q": form.second_orders, "s": form.psd_orders}
+    data = {"A": form.a, "b": form.dense_b(), "c": form.c}
     start = time.process_time()
-    info = scs.solve({"A": form.a, "b": form.b, "c": form.c}, cones, verbose=False, eps_abs=tolerance,
+    info = scs.solve(data, cones, verbose=False, eps_abs=tolerance,
                      eps_rel=tolerance, time_limit_secs=limit, max_iters=10**9)["info"]
     return info["status"], form.sign * info["pobj"] + form.offset, time.process_time() - start
 
