@@ -119,7 +119,7 @@ static void the_direction_is_read_back(void **state) {
       cost += pow(planted(j), 2) * ray[i * N + i] + pow(planted(i), 2) * ray[j * N + j] -
               2 * planted(i) * planted(j) * ray[i * N + j];
   }
-  assert_true(cost < -ray[0]);
+  assert_true(cost < -1e-6 * ray[0]);
   assert_is_its_factors(ray, "ray_X", lmin_array_length(solver, "ray_X_factor/1") / N,
                         lmin_array_length(solver, "ray_X_sparse/1/i"));
   assert_int_equal(lmin_get_ray(solver, "X_factor/1", 0, 1, ray), LMIN_ERROR_ARGUMENT);

@@ -16,8 +16,8 @@ class Planted:
     """max <F0, Y> s.t. <F_k, Y> = c_k. Matrices are dicts over the upper triangle.
 
     A "matrix" ray is a definite R with <F_k, R> = 0 < <F0, R>, and Y = I is feasible. Some rows ask for an entry
-    of R to be zero, and some for two of unlike size to cancel. With "multipliers", sum x_k F_k is definite for an x with
-    c'x < 0, and x = 0 is feasible."""
+    of R to be zero, and some for two of unlike size to cancel. With "multipliers", sum x_k F_k is definite for an x
+    with c'x < 0, and x = 0 is feasible."""
 
     def __init__(self, kind, pattern, n=260, seed=1):
         rng = np.random.default_rng(seed)
@@ -43,7 +43,8 @@ class Planted:
             m = len(self.rows)
             return write_cbf(path, f"MAX\n\nPSDVAR\n1\n{self.n}\n\nCON\n{m} 1\nL= {m}\n", {
                 "OBJFCOORD": [f"0 {j} {i} {value}" for (i, j), value in self.f0.items()],
-                "FCOORD": [f"{k} 0 {j} {i} {value}" for k, row in enumerate(self.rows) for (i, j), value in row.items()],
+                "FCOORD": [f"{k} 0 {j} {i} {value}"
+                           for k, row in enumerate(self.rows) for (i, j), value in row.items()],
                 "BCOORD": [f"{k} {-value}" for k, value in enumerate(self.c) if value]})
         lines = [len(self.rows), 1, self.n, " ".join(map(str, self.c))]
         lines += [f"{k} 1 {i + 1} {j + 1} {value}"

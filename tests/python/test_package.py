@@ -84,6 +84,27 @@ class Arrays(ProgramTest):
         assert_allclose(pack(block.toarray()), result.x, atol=1e-12)
         assert_allclose(np.diag(block), 1)
 
+    def test_cliques_give_a_factored_direction(self):
+        n = 260
+        A, b, c, cones = ring_cut(n)
+        A = A.tocsr()
+        A = sparse.vstack([A[:n - 1] - A[1:n], A[n:]])  # the diagonal is only constant
+        result = lmin.solve(A, 0 * b[1:], c, {**cones, "z": n - 1}, method="splitting")
+        self.assertEqual(result.status, "unbounded")
+        self.assertIsInstance(result.S[0], lmin.Factored)
+        self.assertLess(c @ result.ray, -1e-6 * abs(c) @ abs(result.ray))
+        assert_allclose((A @ result.ray)[:n - 1], 0, atol=1e-12 * abs(result.ray).max())
+
+        equations = "".join(f"{i} 0 {i} {i} 1\n{i} 0 {i + 1} {i + 1} -1\n" for i in range(n - 1))
+        costs = "".join(f"0 {i + 1} {i} 1\n" for i in range(n - 1))
+        path = self.folder / "p.cbf"
+        path.write_text(f"VER\n1\nOBJSENSE\nMIN\nPSDVAR\n1\n{n}\nCON\n{n - 1} 1\nL= {n - 1}\n"
+                        f"OBJFCOORD\n{n - 1}\n{costs}FCOORD\n{2 * n - 2}\n{equations}")
+        ray, = lmin.solve_file(path, method="splitting").ray_X
+        self.assertIsInstance(ray, lmin.Factored)
+        assert_allclose(np.diag(ray), np.diag(ray)[0])
+        self.assertLess(np.diag(ray, 1).sum(), -1e-6 * abs(np.diag(ray, 1)).sum())
+
     def test_wrong_calls_raise_with_the_cause(self):
         p = planted()
         right = dict(A=p.A, b=p.b, c=p.c, cones=CONES)
