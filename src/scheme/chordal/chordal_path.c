@@ -17,8 +17,6 @@ enum { MOST_TIGHTENINGS = 4 };
 static const double FINEST_ERROR = 1e-10;
 /* Bytes that the user's Model and its judge take, for each of its nonzeros and rows. */
 static const double MODEL_BYTES = 100;
-/* An answer with whole blocks, its judge and its proof hold so many doubles for each entry of a square. */
-static const double ANSWER_COPIES = 5;
 
 typedef struct {
   Pool pool;
@@ -29,16 +27,10 @@ typedef struct {
   bool is_settled; /* the answer is final */
 } Chordal;
 
-static double whole_answer_bytes(const Shape *shape, int ranks) {
-  return ANSWER_COPIES * sizeof(double) * 2 * (double)shape->coordinates / ranks;
-}
-
 /* A sum of cliques has no narrow factor, and a factored Solution no place for second-order blocks. */
 double chordal_answer_bytes(const Pattern *pattern, int ranks) {
   const Shape *shape = &pattern->block_index.model->layout->shape;
-  bool is_whole = pattern->states_zero != NULL;
-  for (int64_t k = 0; k < shape->block_count; k++) is_whole |= shape->blocks[k].kind != BLOCK_PSD;
-  return is_whole ? whole_answer_bytes(shape, ranks) : 0;
+  return pattern->states_zero || shape_has_second_order_block(shape) ? whole_answer_bytes(shape, ranks) : 0;
 }
 
 /* On one rank, beside the inner run: the user's Model, the decomposition, and the completion. */
@@ -71,6 +63,7 @@ static LminCode prepare(Run *run) {
   if (team_agree(run->team) != LMIN_OK || !path) return run->team->code;
   TRY(decomposition_create(run->model, run->settings.grid_order, &path->decomposition));
   const CliqueTree *tree = path->decomposition.tree;
+  run->is_factored = chordal_answer_bytes(&tree->pattern, 1) == 0;
   const bool is_by_sums = path->decomposition.is_by_sums;
   const int64_t equations = is_by_sums ? run->model->rows - path->decomposition.kept_rows : tree->overlaps;
   run_note(run, "chordal     %s of order up to %lld, %s %s", counted(tree->count, "clique").text,
@@ -84,7 +77,7 @@ static LminCode make_plan(Run *run, PlanRequest request) {
   const LminCode code = run->inner->path->plan(run->inner, request);
   const double own = own_bytes(run, request.ranks);
   run->estimated_bytes = run->inner->estimated_bytes + own;
-  if (code == LMIN_OK && !run->path->is_factored && own > run->settings.memory) {
+  if (code == LMIN_OK && !run->is_factored && own > run->settings.memory) {
     const double shared = own_bytes(run, INT_MAX), room = run->settings.memory / 2 - shared,
                  ranks = room > 0 ? ceil((own_bytes(run, 1) - shared) / room) : 0;
     return refuse_for_memory(run->team, run->estimated_bytes, run->settings.memory,
@@ -95,7 +88,7 @@ static LminCode make_plan(Run *run, PlanRequest request) {
 
 static LminCode start(Run *run, Run *previous) {
   Chordal *path = run->state;
-  if (run->warm && (run->warm->factors || !run->path->is_factored))
+  if (run->warm && (run->warm->factors || !run->is_factored))
     TRY(decomposition_reduce(&path->decomposition, run->warm, &path->warm));
   return run_start(run->inner, NULL, path->warm, previous ? previous->inner : NULL);
 }
@@ -151,46 +144,39 @@ static LminCode judge(Run *run) {
 }
 
 static CliquePoints one_side(Side side, const double *point, bool is_ray) {
-  return side == SIDE_PRIMAL ? (CliquePoints){.x = point} : (CliquePoints){.y = point, .y_is_ray = is_ray};
+  return side == SIDE_PRIMAL ? (CliquePoints){.x = point, .is_ray = is_ray}
+                             : (CliquePoints){.y = point, .is_ray = is_ray};
 }
 
-static LminCode restore_ray(Run *run, Side side, const double *ray) {
-  Solution *whole = NULL;
-  const LminCode code = restore(run, one_side(side, ray, true), false, &whole);
-  if (code == LMIN_OK) vector_copy(model_side_size(run->model, side), whole->point[side], run->answer->ray);
-  solution_destroy(whole);
-  return code;
-}
-
-/* Rays are judged on whole blocks. Sets the status only if the inner run's verdict holds there. */
-static LminCode confirm_verdict(Run *run) {
+/* Maps the inner run's verdict back, with blocks of this form. Sets the status only if it holds there. */
+static LminCode confirm_verdict(Run *run, bool is_factored) {
   const Solution *found = run->inner->answer;
-  const Side user = model_user_side(run->model), other = other_side(user);
+  const Side user = model_user_side(run->model);
   const bool is_unbounded = found->status == LMIN_UNBOUNDED;
-  const Side kept = is_unbounded ? user : other;
-  TRY(restore(run, one_side(kept, found->point[kept], !is_unbounded), false, &run->answer));
-  if (is_unbounded) TRY(restore_ray(run, user, found->ray));
-  const Solution *answer = run->answer;
-  Checker *checker = NULL;
-  const LminCode code = checker_create(run->model, &checker);
-  if (code == LMIN_OK) {
-    run->risk = 0;
-    run->measures = is_unbounded
-                        ? checker_measure(checker, side_of(answer, SIDE_PRIMAL), side_of(answer, SIDE_DUAL))
-                        : checker_measure(checker, NULL, NULL);
-    if (is_unbounded ? run->measures.side[user].is_witness && checker_ray_proves(checker, user, answer->ray)
-                     : checker_ray_proves(checker, other, answer->point[other]))
-      run->status = found->status;
+  const Side kept = is_unbounded ? user : other_side(user);
+  TRY(restore(run, one_side(kept, found->point[kept], !is_unbounded), is_factored, &run->answer));
+  run->answer->status = found->status;
+  run->measures = no_measures();
+  run->risk = 0;
+  if (is_unbounded) {
+    TRY(judge(run));
+    if (!run->measures.side[user].is_witness) return LMIN_OK;
+    if (is_factored) TRY(solution_add_ray(run->model, run->answer));
+    Solution ray = solution_ray_view(run->model, run->answer);
+    TRY(decomposition_restore(&((const Chordal *)run->state)->decomposition, one_side(user, found->ray, true),
+                              &ray));
   }
-  checker_destroy(checker);
-  return code;
+  bool proves = false;
+  TRY(solution_ray_proves(run->model, run->answer, run->settings.memory / 2, &proves));
+  if (proves) run->status = found->status;
+  return LMIN_OK;
 }
 
 static bool has_verdict(const Run *run) {
   return run->status == LMIN_INFEASIBLE || run->status == LMIN_UNBOUNDED;
 }
 
-static bool has_room_for_rays(const Run *run) {
+static bool has_room_for_whole_answer(const Run *run) {
   return whole_answer_bytes(&run->model->layout->shape, run->team->size) <= run->settings.memory;
 }
 
@@ -200,11 +186,13 @@ static LminCode take_answer(Run *run, LminStatus imposed) {
   stop_forbid(run->team);
   TRY(inner->path->conclude(inner, imposed));
   const Phase before = team_enter(run->team, PHASE_CHECK);
-  if (has_verdict(inner) && has_room_for_rays(run)) TRY(confirm_verdict(run));
+  if (has_verdict(inner) && run->is_factored) TRY(confirm_verdict(run, true));
+  if (has_verdict(inner) && !has_verdict(run) && has_room_for_whole_answer(run))
+    TRY(confirm_verdict(run, false));
   if (!has_verdict(run)) {
     const Solution *point = has_verdict(inner) ? inner->best->nearest : inner->answer;
     const CliquePoints points = {.x = side_of(point, SIDE_PRIMAL), .y = side_of(point, SIDE_DUAL)};
-    TRY(restore(run, points, run->path->is_factored, &run->answer));
+    TRY(restore(run, points, run->is_factored, &run->answer));
     TRY(judge(run));
     const bool has_ended =
         inner->status == LMIN_OPTIMAL || (inner->status == LMIN_STALLED && !inner->best->has_ray);
@@ -238,10 +226,10 @@ static LminCode start_again(Run *run) {
  * better one. */
 static void give_up(Run *run) {
   if (run->is_beyond_whole || (!has_verdict(run->inner) && measures_error(&run->measures) <= FINEST_ERROR)) {
-    if (has_verdict(run->inner) && !has_room_for_rays(run))
+    if (has_verdict(run->inner))
       run_warn(run,
-               "the problem seems %s, judging by its cliques; a ray is confirmed only on whole blocks, which "
-               "do not fit in memory",
+               "the problem seems %s, judging by its cliques; but their ray proves nothing on the whole "
+               "blocks, which do not fit in memory to be solved",
                run->inner->status == LMIN_INFEASIBLE ? "infeasible" : "unbounded");
     run->status = LMIN_STALLED;
     return;
@@ -295,14 +283,5 @@ static void release(Run *run) {
   pool_release(&path->pool);
 }
 
-const PathOps *chordal_path_for(const Model *model) {
-  static const PathOps paths[] = {
-      {prepare, make_plan, start, finish_set_up, abandon, visit, step, harvest, conclude, release, false},
-      {prepare, make_plan, start, finish_set_up, abandon, visit, step, harvest, conclude, release, true}};
-  Pool scratch = {.team = model->team};
-  Pattern pattern;
-  const bool is_factored =
-      pattern_find(model, &scratch, &pattern) == LMIN_OK && chordal_answer_bytes(&pattern, 1) == 0;
-  pool_release(&scratch);
-  return &paths[is_factored];
-}
+const PathOps chordal_path = {prepare, make_plan, start,   finish_set_up, abandon,
+                              visit,   step,      harvest, conclude,      release};

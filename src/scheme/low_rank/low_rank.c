@@ -52,7 +52,8 @@ static LminCode prepare(Run *run) {
                                         : counted(path->form->rows, "equation").text);
   TRY(ordering_create(path->form, &path->ordering));
   return factored_checker_create(
-      run->model, (FactoredOptions){path->ordering->separator, run->settings.memory / 2}, &path->checker);
+      run->model, (FactoredOptions){path->ordering->separator, .memory = run->settings.memory / 2},
+      &path->checker);
 }
 
 static LminCode start(Run *run, Run *previous) {
@@ -270,8 +271,7 @@ static LminCode conclude(Run *run, LminStatus imposed) {
   return LMIN_OK;
 }
 
-const PathOps low_rank_path = {.is_factored = true,
-                               .prepare = prepare,
+const PathOps low_rank_path = {.prepare = prepare,
                                .plan = low_rank_plan,
                                .start = start,
                                .visit = visit,
