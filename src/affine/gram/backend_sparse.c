@@ -281,12 +281,21 @@ static LminCode analyse_for_all(Sparse *sparse) {
   return spread_if_faster(sparse);
 }
 
+/* One column fills a triangle of the pattern. */
+static bool is_plainly_too_full(const GramTerms *terms, double most_entries) {
+  const WeightedColumns *columns = &terms->columns;
+  const int64_t too_long = (int64_t)fmin(sqrt(2 * most_entries) + 1, (double)terms->order + 1);
+  return reduce_any(terms->conic->team,
+                    count_long_columns(columns, too_long) > count_long_columns(columns, columns->aside_from));
+}
+
 LminCode sparse_backend_create(GramTerms *terms, double most_entries, Backend **out) {
   static const BackendOps ops = {assemble, factor, solve, pivots, close_factor};
   Sparse *sparse = (Sparse *)(*out = backend_allocate(terms, sizeof *sparse, &ops, GRAM_SPARSE));
   if (!sparse) return terms->conic->team->code;
   set_dense_columns_aside(sparse);
-  TRY(gram_pattern_find(terms, most_entries, &sparse->base.pool, &sparse->pattern));
+  if (!is_plainly_too_full(terms, most_entries))
+    TRY(gram_pattern_find(terms, most_entries, &sparse->base.pool, &sparse->pattern));
   if (sparse->pattern.row) return analyse_for_all(sparse);
   backend_destroy(*out);
   *out = NULL;

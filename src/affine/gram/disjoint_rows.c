@@ -45,11 +45,13 @@ static void bar_neighbours(const Conic *conic, signed char *state) {
   reduce_array(conic->team, state, conic->rows, MPI_SIGNED_CHAR, MPI_MAX);
 }
 
-LminCode choose_disjoint_rows(const Conic *conic, bool *is_chosen) {
+LminCode choose_disjoint_rows(const Conic *conic, const int64_t *piece_entries, bool *is_chosen) {
   if (conic->rows < FEWEST_ROWS || !may_be_dense(conic)) return LMIN_OK;
   Pool scratch = {.team = conic->team};
   signed char *state = POOL_NEW(&scratch, signed char, conic->rows);
   const LminCode code = team_agree(conic->team);
+  for (int64_t i = 0; i < conic->rows && code == LMIN_OK; i++)
+    if (piece_entries[i] > 0) state[i] = ROW_BARRED;
   for (int round = 0; round < ROUNDS && code == LMIN_OK; round++) {
     if (round > 0) bar_neighbours(conic, state);
     choose_first(conic, state);

@@ -51,11 +51,11 @@ static LminCode order_rows(GramTerms *terms, const bool *is_mask, int32_t *gram_
     entries[matrix->row[k]]++;
   const bool has_pieces = terms->metric && conic_has_blocks(conic);
   if (has_pieces) reduce_array(conic->team, entries, conic->rows, MPI_INT64_T, MPI_SUM);
-  if (!has_pieces) TRY(choose_disjoint_rows(conic, is_disjoint));
+  TRY(choose_disjoint_rows(conic, entries, is_disjoint));
   for (int64_t i = 0; i < conic->rows; i++) {
     gram_row[i] = -1;
     if (is_mask[i]) continue;
-    sorted[terms->order++] = (Keyed){is_disjoint[i] ? -1 : -entries[i], i};
+    sorted[terms->order++] = (Keyed){is_disjoint[i] ? INT64_MIN : -entries[i], i};
     terms->disjoint += is_disjoint[i];
   }
   if (has_pieces || terms->disjoint > 0) qsort(sorted, (size_t)terms->order, sizeof *sorted, by_key);
