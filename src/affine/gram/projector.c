@@ -7,7 +7,7 @@
 #include "dist/random.h"
 #include "dist/reduce.h"
 
-enum { REFINEMENTS = 4, FEWEST_KRYLOV_STEPS = 12, MOST_KRYLOV_STEPS = 100 };
+enum { REFINEMENTS = 4, SEARCHES = 2, FEWEST_KRYLOV_STEPS = 12, MOST_KRYLOV_STEPS = 100 };
 /* A thorough search may cost so many factorisations. It ends once this part of its steps in a row has gained
  * little. */
 static const double FACTORS_IN_A_SEARCH = 4, IDLE_SHARE = 0.25;
@@ -256,9 +256,13 @@ static double project_and_refine(Projector *projector, bool is_thorough, const d
   /* Plain refinement while it gains digits quickly, and a Krylov search once it does not. */
   double norm = shared_norm(conic, residual);
   bool is_slow = false;
-  for (int round = 0; round < REFINEMENTS && norm > 0 && (round == 0 || norm > accuracy); round++) {
+  /* A thorough one that is still gaining by plain rounds must not end before its search. */
+  const int rounds = is_thorough ? REFINEMENTS + SEARCHES : REFINEMENTS;
+  for (int round = 0, searches = 0;
+       round < rounds && searches < SEARCHES && norm > 0 && (round == 0 || norm > accuracy); round++) {
     bool is_promising = false;
     if (is_slow) {
+      searches++;
       const int most_steps = is_thorough ? projector->krylov_steps : FEWEST_KRYLOV_STEPS;
       is_promising = search_multipliers(projector, accuracy / 2, most_steps) < norm / 2 && is_thorough;
     } else {
