@@ -13,8 +13,6 @@ enum { CENTRAL_PREDICTORS = 4 };
 static const double REFINING_GAP = 1e-5;
 /* A predictor only aims, so its residual may be this part of the iterate's error. */
 static const double PREDICTOR_SHARE = 1e-3;
-/* So many times the residual that a projection has reached is as good as that. */
-static const double NEAR_REACHED = 3;
 
 /* Far from the answer one solve is accurate enough. That goes by the complementarity: the residuals stay
  * large once the solves fail. */
@@ -37,7 +35,7 @@ static void project_step(Newton *newton, double *dx, double *dy, double *unscale
   else
     projector_project(projector, target, dx, dy);
   /* Where this factor has given out once, the step's later projections need not try again. */
-  newton->accuracy = fmax(newton->accuracy, NEAR_REACHED * left);
+  newton->accuracy = fmax(newton->accuracy, left);
 }
 
 /* Toward mu = 0: dx + ds = -v. It projects v + dx, which starts sparse or zero where dx would not. */
