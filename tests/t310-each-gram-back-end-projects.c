@@ -69,6 +69,26 @@ static void on_sparse_and_dense_rows_of_one_block(void **state) {
   assert_all_back_ends(many_rows, 0);
 }
 
+/* Two strips, with scalars and cones whose columns are dense, and others whose columns are not. */
+static DenseConic dense_columns(void) {
+  const Product product = {"dense columns",
+                           3,
+                           90,
+                           7,
+                           {{BLOCK_QUADRATIC, 9, 0}, {BLOCK_ROTATED, 4, 0}, {BLOCK_QUADRATIC, 3, 0}},
+                           0};
+  DenseConic dense = sprinkled(product, 70, 0.6);
+  for (int64_t k = 0; k < dense.coordinates; k++)
+    for (int64_t i = 0; i < dense.m && (k % 4 == 1 || k >= dense.coordinates - 3); i++)
+      dense.a[i][k] *= (i + k) % 9 == 0;
+  return dense;
+}
+
+static void on_dense_columns_and_cones(void **state) {
+  (void)state;
+  assert_all_back_ends(dense_columns, 0);
+}
+
 /* Each row has two neighbouring coordinates of both cones, heads included, and a scalar of its own. */
 static DenseConic with_long_cones(int64_t m) {
   DenseConic dense =
@@ -171,6 +191,7 @@ int main(void) {
       cmocka_unit_test(on_free_nonnegative_and_boxed_scalars),
       cmocka_unit_test(on_all_cones_at_once),
       cmocka_unit_test(on_sparse_and_dense_rows_of_one_block),
+      cmocka_unit_test(on_dense_columns_and_cones),
       cmocka_unit_test(on_long_second_order_cones),
       cmocka_unit_test(with_the_rank_one_terms_of_long_cones_set_aside),
       cmocka_unit_test(on_fewer_rows_and_columns_than_ranks),

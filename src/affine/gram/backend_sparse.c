@@ -38,32 +38,17 @@ typedef struct {
   double spared_flops; /* of assembly */
 } Sparse;
 
-static int64_t count_long_columns(const WeightedColumns *columns, int64_t length) {
-  int64_t count = 0;
-  for (int64_t k = 0; k < columns->count; k++) count += columns->start[k + 1] - columns->start[k] >= length;
-  return count;
-}
-
-static double flops_of_columns_aside(const WeightedColumns *columns) {
-  double flops = 0;
-  for (int64_t k = 0; k < columns->count; k++) {
-    const int64_t length = columns->start[k + 1] - columns->start[k];
-    if (length >= columns->aside_from) flops += gram_column_flops(length);
-  }
-  return flops;
-}
-
 static void set_dense_columns_aside(Sparse *sparse) {
   GramTerms *terms = sparse->base.terms;
   if (terms->order < SMALLEST_ORDER_WITH_ASIDE) return;
   for (int64_t length = (int64_t)(5 * sqrt((double)terms->order)); length <= terms->longest_column;
        length *= 2) {
-    const int64_t own = count_long_columns(&terms->columns, length),
+    const int64_t own = gram_terms_long_columns(terms, length).count,
                   all = reduce_count(sparse->base.team, own);
     if (all > MOST_ASIDE || all > terms->order / 10) continue;
     terms->columns.aside_from = length;
     sparse->aside = (int)all;
-    sparse->spared_flops = reduce_sum(sparse->base.team, flops_of_columns_aside(&terms->columns));
+    sparse->spared_flops = reduce_sum(sparse->base.team, gram_terms_long_columns(terms, length).flops);
     sparse->first_aside = (int)reduce_count_before(sparse->base.team, own);
     return;
   }
@@ -283,10 +268,9 @@ static LminCode analyse_for_all(Sparse *sparse) {
 
 /* One column fills a triangle of the pattern. */
 static bool is_plainly_too_full(const GramTerms *terms, double most_entries) {
-  const WeightedColumns *columns = &terms->columns;
   const int64_t too_long = (int64_t)fmin(sqrt(2 * most_entries) + 1, (double)terms->order + 1);
-  return reduce_any(terms->conic->team,
-                    count_long_columns(columns, too_long) > count_long_columns(columns, columns->aside_from));
+  return reduce_any(terms->conic->team, gram_terms_long_columns(terms, too_long).count >
+                                            gram_terms_long_columns(terms, terms->columns.aside_from).count);
 }
 
 LminCode sparse_backend_create(GramTerms *terms, double most_entries, Backend **out) {

@@ -7,6 +7,14 @@ static int64_t length_of(const WeightedColumns *columns, int64_t k) {
   return columns->start[k + 1] - columns->start[k];
 }
 
+LongColumns gram_terms_long_columns(const GramTerms *terms, int64_t length) {
+  LongColumns found = {0};
+  for (int64_t k = 0; k < terms->columns.count; k++)
+    if (length_of(&terms->columns, k) >= length)
+      found.count++, found.flops += gram_column_flops(length_of(&terms->columns, k));
+  return found;
+}
+
 /* Moves the sums by row into column k, and leaves them zero. */
 static void gather_column(WeightedColumns *columns, int64_t k, double weight, double *sums) {
   columns->weight[k] = weight;

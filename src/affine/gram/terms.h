@@ -30,9 +30,10 @@ typedef struct {
   int32_t *link_column;
 } WeightedColumns;
 
-/* A second-order cone that touches many rows, through sparse columns. With W = D + p p' - q q', its columns
- * get the weights D. After them come A p and A q, with the weights 1 and -1. Both list all the rows that the
- * cone touches, so that they are set aside together, and what is left stays positive definite. */
+/* A second-order cone that touches many rows, through sparse columns or dense ones. With W = D + p p' - q q',
+ * its columns get the weights D. After them come A p and A q, with the weights 1 and -1. Both list all the
+ * rows that the cone touches, so that they are set aside together, and what is left stays positive definite.
+ */
 typedef struct {
   int64_t piece;
   int64_t first, count;  /* its columns of A among the WeightedColumns */
@@ -85,6 +86,16 @@ LminCode gram_terms_create(Conic *conic, const Metric *metric, const bool *is_ma
 void gram_terms_destroy(GramTerms *terms);
 /* What a column with so many entries adds to assembly_flops. */
 double gram_column_flops(int64_t length);
+/* From so many entries on, a column is cheaper as part of a matrix product, zeros and all. */
+int64_t gram_dense_length(int64_t order);
+
+typedef struct {
+  int64_t count;
+  double flops; /* their part of assembly_flops */
+} LongColumns;
+
+/* This rank's columns of at least that length. */
+LongColumns gram_terms_long_columns(const GramTerms *terms, int64_t length);
 
 /* Takes the weights of the columns from the metric as it is now, and starts a new pass over the panels. */
 void gram_terms_weigh(GramTerms *terms, const Metric *metric);

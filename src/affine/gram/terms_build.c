@@ -11,9 +11,11 @@
 /* One indexed multiply-add takes as long as this many flops of a matrix product. */
 enum { GATHER_FLOPS = 40 };
 /* A second-order cone is long if it touches so many rows, and its columns fill at most this part of their
- * square. */
+ * square; or if they are dense, on average. */
 enum { LONG_CONE_ROWS = 100 };
 static const double LONG_CONE_FILL = 0.25;
+
+enum { DENSE_PART = 3, SHORTEST_DENSE = 32 };
 
 typedef struct {
   int64_t key, index;
@@ -21,6 +23,10 @@ typedef struct {
 
 double gram_column_flops(int64_t length) {
   return GATHER_FLOPS * (double)length * (double)(length + 3) / 2;
+}
+
+int64_t gram_dense_length(int64_t order) {
+  return order / DENSE_PART > SHORTEST_DENSE ? order / DENSE_PART : SHORTEST_DENSE;
 }
 
 static int by_key(const void *left, const void *right) {
@@ -124,7 +130,11 @@ static int64_t find_long_cones(GramTerms *terms, bool *seen, int32_t *rows) {
     const int64_t touched = rows_of_cone(matrix, &cone, seen, rows);
     double fill = 0;
     for (int64_t k = first; k < end; k++) fill += pow((double)(matrix->start[k + 1] - matrix->start[k]), 2);
-    if (touched < LONG_CONE_ROWS || fill > LONG_CONE_FILL * (double)touched * (double)touched) continue;
+    const bool is_sparse =
+        touched >= LONG_CONE_ROWS && fill <= LONG_CONE_FILL * (double)touched * (double)touched;
+    const bool is_dense =
+        matrix->start[end] - matrix->start[first] > cone.count * gram_dense_length(terms->order);
+    if (!is_sparse && !is_dense) continue;
     terms->long_cones[terms->long_cone_count++] = cone;
     terms->columns.count += cone.count + 2;
     entries += matrix->start[end] - matrix->start[first] + 2 * touched;

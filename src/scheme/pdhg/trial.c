@@ -16,7 +16,8 @@ static const double SMALL_SOLVE_FLOPS = 4e10, FEW_ROWS = 5000;
 static const double ANALYSIS_FLOPS = 1e4, DENSE_COLUMN = 1000;
 /* A solve by Newton steps, each of so many solves and flops for a coordinate; and one by conjugate gradients.
  */
-static const double NEWTON_STEPS = 30, SOLVES_PER_STEP = 4, COORDINATE_FLOPS = 2000, ITERATIVE_STEPS = 1000;
+static const double NEWTON_STEPS = 30, NEWTON_STEPS_WITH_CONES = 15, SOLVES_PER_STEP = 4,
+                    COORDINATE_FLOPS = 2000, ITERATIVE_STEPS = 1000;
 /* What splitting holds on every rank for each row. */
 static const double WHOLE_ROW_BYTES = 445;
 
@@ -60,7 +61,8 @@ static double splitting_flops(const Run *run, const GramFacts *facts, int ranks)
   if (facts->kind == GRAM_CG && facts->reserve_flops == 0)
     return ITERATIVE_STEPS * (facts->solve_flops / ranks + passes);
   const double factor = facts->factor_flops + facts->reserve_flops + SOLVES_PER_STEP * facts->solve_flops;
-  return NEWTON_STEPS * (factor / facts->speedup + passes);
+  return (conic_has_blocks(run->conic) ? NEWTON_STEPS_WITH_CONES : NEWTON_STEPS) *
+         (factor / facts->speedup + passes);
 }
 
 void trial_after_analysis(Run *run, const GramFacts *facts, int ranks) {
