@@ -97,6 +97,11 @@ class PlantedProblems(ProgramTest):
             seeds = [115, 3157, 4908, 9265, 12412, 14724, 16690, 19090]
             self.assertFalse(self.judge_batch(seeds, ranks, {}, Counter()))
 
+    def test_a_ray_below_the_rounding_of_the_gram_matrix_gets_no_false_optimal(self):
+        """Each is infeasible or unbounded by about 1e-10 of its data, and between them on both sides."""
+        for ranks in 1, 3:
+            self.assertFalse(self.judge_batch([258, 517, 1531, 14751], ranks, {}, Counter()))
+
     def test_a_free_variable_that_cancels_a_bound_gets_no_false_ray(self):
         self.assertFalse(self.judge_batch([6154], 1, {}, Counter()))
 

@@ -81,13 +81,6 @@ static inline double constraint_unit(const Checker *checker, Side side, double c
 /* The scale of a block's depth, from the largest terms of one entry. */
 double block_scale(const Checker *checker, int64_t piece, Side side, double largest_terms);
 
-static inline double column_largest(const Columns *columns, int64_t column) {
-  double largest = 0;
-  for (int64_t k = columns->start[column]; k < columns->start[column + 1]; k++)
-    largest = larger(largest, fabs(columns->value[k]));
-  return largest;
-}
-
 /* How far a sum lies outside its range, in a form that is negative inside: room for its rounding. */
 static inline double signed_excess(Interval range, double value) {
   return larger(range.lo - value, value - range.up);

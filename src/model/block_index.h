@@ -61,6 +61,13 @@ static inline void sum_add(Sum *sum, double term) {
   sum->terms += fabs(term);
 }
 
+static inline double column_largest(const Columns *columns, int64_t column) {
+  double largest = 0;
+  for (int64_t k = columns->start[column]; k < columns->start[column + 1]; k++)
+    largest = larger(largest, fabs(columns->value[k]));
+  return largest;
+}
+
 /* cost - (A* y) at one column. */
 static inline Sum column_slack(const Columns *columns, int64_t column, double cost, const double *y) {
   Sum slack = {cost, fabs(cost)};

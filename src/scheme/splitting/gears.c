@@ -6,6 +6,7 @@
 #include "scheme/interior/interior_search.h"
 #include "scheme/splitting/gear_costs.h"
 #include "scheme/splitting/ipm.h"
+#include "scheme/splitting/zoom.h"
 
 typedef enum {
   STAGE_START,
@@ -38,6 +39,8 @@ enum {
  * without cause. A small problem gets so many times its solve, up to the flops of a blink. */
 static const double DOUBT_SHARE_WITH_BLOCKS = 0.2, DOUBT_SHARE_OF_AN_LP = 2, FREE_SOLVES = 10,
                     FREE_FLOPS = 1e9;
+/* About a third of a second. */
+static const double ZOOM_FLOPS = 1e10;
 
 typedef struct {
   Pool pool;
@@ -304,26 +307,35 @@ static bool has_pushed(const Gears *gears) {
  * infeasible is first tried alone, for a while. */
 static bool is_in_doubt(const Gears *gears) {
   const Run *run = gears->task.run;
-  if (gears->stage == STAGE_SPENT ||
-      !(best_doubts(run->best, SIDE_PRIMAL) || best_doubts(run->best, SIDE_DUAL)))
-    return false;
-  return gears->doubt_ends == 0 || flops_spent(run) < gears->doubt_ends;
+  if (!best_doubts(run->best, SIDE_PRIMAL) && !best_doubts(run->best, SIDE_DUAL)) return false;
+  return gears->doubt_ends == 0 || (gears->stage != STAGE_SPENT && flops_spent(run) < gears->doubt_ends);
+}
+
+/* It is one step that cannot be stopped, and has a second factor, so only a small problem gets it. */
+static LminCode zoom_on_doubts(Gears *gears) {
+  Run *run = gears->task.run;
+  if (!isfinite(gears->costs.run[GEAR_NEWTON]) || ZOOM_STEPS * gears->costs.step[GEAR_NEWTON] > ZOOM_FLOPS)
+    return LMIN_OK;
+  for (Side side = 0; side < SIDE_COUNT; side++)
+    if (!task_side_is_settled(&gears->task, side)) TRY(zoom_for_ray(run, side));
+  return LMIN_OK;
 }
 
 static LminCode begin_to_doubt(Gears *gears) {
   const Run *run = gears->task.run;
+  TRY(zoom_on_doubts(gears));
   /* A problem that presolve has emptied costs nothing, and zero stands for no doubt yet. */
   const double spent = fmax(flops_spent(run), 1),
                share = conic_has_blocks(run->conic) ? DOUBT_SHARE_WITH_BLOCKS : DOUBT_SHARE_OF_AN_LP;
   gears->doubt_ends = spent + fmax(share * spent, fmin(FREE_FLOPS, FREE_SOLVES * spent));
-  return gears->task.goal == GOAL_OPTIMUM ? change_goal(gears) : LMIN_OK;
+  return gears->task.goal == GOAL_OPTIMUM && gears->stage != STAGE_SPENT ? change_goal(gears) : LMIN_OK;
 }
 
 static LminStatus status_of(const Gears *gears) {
   const Run *run = gears->task.run;
   if (best_is_bracketed(run->best, run->settings.tol)) return LMIN_OPTIMAL;
   if (best_verdict(run->best) != LMIN_UNSOLVED) return best_verdict(run->best);
-  if (has_pushed(gears) && !is_in_doubt(gears)) return LMIN_OPTIMAL;
+  if (has_pushed(gears)) return is_in_doubt(gears) ? LMIN_UNSOLVED : LMIN_OPTIMAL;
   return gears->stage == STAGE_SPENT ? LMIN_STALLED : LMIN_UNSOLVED;
 }
 
