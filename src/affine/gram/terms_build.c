@@ -15,6 +15,7 @@ enum { GATHER_FLOPS = 40 };
 enum { LONG_CONE_ROWS = 100 };
 static const double LONG_CONE_FILL = 0.25;
 
+/* A dense column has an entry in one row of so many, and so many in all. */
 enum { DENSE_PART = 3, SHORTEST_DENSE = 32 };
 
 typedef struct {

@@ -41,6 +41,7 @@ static const double NEAR = 30;
 /* A shortcut is tried where the value's error is within so many tolerances. */
 static const double SHORTCUT_REACH = 100;
 static const double CLEAR_GAIN = 0.8;
+/* After the first part of it, a long trial goes on only with an error below the second. */
 static const double HOPEFUL_SHARE = 0.25, NO_DIGIT = 0.9;
 /* The first digits are the cheapest: the later ones take about so many times their steps. */
 static const double LATER_DIGITS_COST = 2;
@@ -247,7 +248,6 @@ static bool trial_has_failed(Schedule *schedule) {
   while (steps >= round * (double)(schedule->rate.rounds + 1))
     rate_record(&schedule->rate, error_in_reach(schedule));
   if (schedule->optimal_since > 0) return false;
-  /* The long trial has no trend to wait for if its first part has not brought a single digit. */
   if (steps < trial)
     return !schedule->run->settings.is_automatic && steps >= HOPEFUL_SHARE * trial &&
            error_in_reach(schedule) > NO_DIGIT;

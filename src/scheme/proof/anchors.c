@@ -2,7 +2,7 @@
 
 #include "dist/reduce.h"
 #include "method/newton/mehrotra.h"
-#include "scheme/splitting/gear_costs.h"
+#include "scheme/splitting/bare_newton.h"
 
 /* The search starts only if it can afford the former. */
 enum { TYPICAL_STEPS = 10, MOST_STEPS = 60 };
@@ -35,21 +35,19 @@ typedef struct {
   Anchors *anchors;
   Effort *effort;
   bool is_wanted[SIDE_COUNT];
-  Reduction *reduction;
-  ScaledProjector scaled;
-  Newton *newton;
+  BareNewton bare;
 } Steps;
 
 /* Of the sides that are feasible, or of all. */
 static LminCode keep_iterate(Steps *steps, bool is_last) {
-  const Newton *newton = steps->newton;
+  const Newton *newton = steps->bare.newton;
   const NewtonGauge *gauge = &newton->gauge;
   const bool is_feasible[SIDE_COUNT] = {gauge->primal_residual <= FEASIBLE * (1 + gauge->b_norm),
                                         gauge->dual_residual <= FEASIBLE * (1 + gauge->c_norm)};
   for (Side side = 0; side < SIDE_COUNT; side++) {
     if (!steps->is_wanted[side] || !share_flag(newton->conic->team, is_last || is_feasible[side])) continue;
     steps->is_wanted[side] = false;
-    TRY(restore(steps->anchors, steps->reduction, side, AS_POINT,
+    TRY(restore(steps->anchors, steps->bare.reduction, side, AS_POINT,
                 side == SIDE_PRIMAL ? newton->x : newton->y));
   }
   return LMIN_OK;
@@ -58,27 +56,19 @@ static LminCode keep_iterate(Steps *steps, bool is_last) {
 static LminCode take_steps(Steps *steps, const Model *model, const Settings *settings) {
   Team *team = model->team;
   Budget *budget = &steps->effort->budget;
-  TRY(reduction_create(model, (ReductionOptions){.scale = true, .grid_order = settings->grid_order},
-                       &steps->reduction));
-  TRY(reduction_prepare(steps->reduction, (GramOptions){GRAM_AUTO, budget->bytes, settings->grid_order}));
-  Conic *conic = steps->reduction->conic;
-  /* The scaled projector factors the plain matrix first, and a Newton step costs no less than that. */
-  TRY(conic_analyse(conic));
-  const GramFacts *plain = projector_facts(conic->plain);
-  const double least_flops = share_value(team, plain->factor_flops / team->size);
-  if (plain->kind == GRAM_CG || !budget_has(budget, TYPICAL_STEPS * least_flops, 0)) return LMIN_OK;
-  TRY(scaled_projector_create(conic, &steps->scaled));
-  const GramFacts *facts = projector_facts(steps->scaled.projector);
-  if (conic->space->degree == 0 || facts->kind == GRAM_CG) return LMIN_OK;
-  const double flops = share_value(team, newton_step_flops(conic, facts) / team->size);
-  if (!budget_has(budget, TYPICAL_STEPS * flops, 0)) return LMIN_OK;
-  TRY(newton_create(conic, &steps->scaled, conic->b, conic->c, &steps->newton));
-  TRY(newton_start_cold(steps->newton, PUSH, PUSH));
+  TRY(bare_newton_create(model, settings->grid_order, budget->flops / TYPICAL_STEPS, budget->bytes,
+                         &steps->bare));
+  const double flops = steps->bare.step_flops;
+  if (!budget_has(budget, TYPICAL_STEPS * flops, 0) || !steps->bare.newton ||
+      steps->bare.reduction->conic->space->degree == 0)
+    return LMIN_OK;
+  TRY(newton_start_cold(steps->bare.newton, PUSH, PUSH));
   for (int count = 1; steps->is_wanted[SIDE_PRIMAL] || steps->is_wanted[SIDE_DUAL]; count++) {
     if (!budget_pays(budget, flops, 0) || !effort_goes_on(steps->effort, team)) break;
     bool has_moved = false;
-    TRY(mehrotra_step(steps->newton, &has_moved));
-    TRY(keep_iterate(steps, !has_moved || count == MOST_STEPS || !(steps->newton->gauge.error > LAST_ERROR)));
+    TRY(mehrotra_step(steps->bare.newton, &has_moved));
+    TRY(keep_iterate(steps,
+                     !has_moved || count == MOST_STEPS || !(steps->bare.newton->gauge.error > LAST_ERROR)));
   }
   return LMIN_OK;
 }
@@ -96,8 +86,6 @@ LminCode anchors_find(Anchors *anchors, const Model *model, const Settings *sett
   effort->budget.flops -= set_up;
   Steps steps = {anchors, effort, .is_wanted = {is_wanted[SIDE_PRIMAL], is_wanted[SIDE_DUAL]}};
   const LminCode code = take_steps(&steps, model, settings);
-  newton_destroy(steps.newton);
-  scaled_projector_destroy(&steps.scaled);
-  reduction_destroy(steps.reduction);
+  bare_newton_destroy(&steps.bare);
   return code;
 }

@@ -39,8 +39,6 @@ enum {
  * without cause. A small problem gets so many times its solve, up to the flops of a blink. */
 static const double DOUBT_SHARE_WITH_BLOCKS = 0.2, DOUBT_SHARE_OF_AN_LP = 2, FREE_SOLVES = 10,
                     FREE_FLOPS = 1e9;
-/* About a third of a second. */
-static const double ZOOM_FLOPS = 1e10;
 
 typedef struct {
   Pool pool;
@@ -311,19 +309,10 @@ static bool is_in_doubt(const Gears *gears) {
   return gears->doubt_ends == 0 || (gears->stage != STAGE_SPENT && flops_spent(run) < gears->doubt_ends);
 }
 
-/* It is one step that cannot be stopped, and has a second factor, so only a small problem gets it. */
-static LminCode zoom_on_doubts(Gears *gears) {
-  Run *run = gears->task.run;
-  if (!isfinite(gears->costs.run[GEAR_NEWTON]) || ZOOM_STEPS * gears->costs.step[GEAR_NEWTON] > ZOOM_FLOPS)
-    return LMIN_OK;
-  for (Side side = 0; side < SIDE_COUNT; side++)
-    if (!task_side_is_settled(&gears->task, side)) TRY(zoom_for_ray(run, side));
-  return LMIN_OK;
-}
-
 static LminCode begin_to_doubt(Gears *gears) {
-  const Run *run = gears->task.run;
-  TRY(zoom_on_doubts(gears));
+  Run *run = gears->task.run;
+  for (Side side = 0; side < SIDE_COUNT && isfinite(gears->costs.run[GEAR_NEWTON]); side++)
+    if (!task_side_is_settled(&gears->task, side)) TRY(zoom_for_ray(run, side));
   /* A problem that presolve has emptied costs nothing, and zero stands for no doubt yet. */
   const double spent = fmax(flops_spent(run), 1),
                share = conic_has_blocks(run->conic) ? DOUBT_SHARE_WITH_BLOCKS : DOUBT_SHARE_OF_AN_LP;

@@ -3,7 +3,12 @@
 #include "dist/reduce.h"
 #include "method/newton/self_dual.h"
 #include "model/block_index.h"
+#include "scheme/splitting/bare_newton.h"
 
+/* The search cannot be stopped, and has a factor of its own. So it keeps to about a third of a second, and to
+ * a Model of so many nonzeros and coordinates. */
+enum { MOST_STEPS = 30, LARGEST_MODEL = 300000 };
+static const double MOST_STEP_FLOPS = 3e8;
 /* A limit is far beyond so many times the answer's miss. */
 static const double REACH = 1e3;
 /* With this relative residual the relaxation is feasible, and has no ray. */
@@ -17,9 +22,7 @@ typedef struct {
   double *shift, *largest; /* by row; the latter of its entries */
   double *ray;
   BlockIndex block_index;
-  Reduction *reduction;
-  ScaledProjector scaled;
-  Newton *newton;
+  BareNewton bare;
 } Zoom;
 
 static Interval near_ends(Interval range, double value, double reach) {
@@ -113,26 +116,22 @@ static LminCode make_close_up(Zoom *zoom, Side side) {
 }
 
 static bool offer(Zoom *zoom, Side side, const double *reduced) {
-  reduction_restore(zoom->reduction, side, AS_RAY, reduced, zoom->ray);
+  reduction_restore(zoom->bare.reduction, side, AS_RAY, reduced, zoom->ray);
   return best_offer_stated_ray(zoom->best, side, zoom->ray);
 }
 
 static LminCode take_steps(Zoom *zoom, const Run *run, Side side) {
-  const int64_t grid_order = run->settings.grid_order;
-  TRY(reduction_create(&zoom->close_up, (ReductionOptions){.scale = true, .grid_order = grid_order},
-                       &zoom->reduction));
-  TRY(reduction_prepare(zoom->reduction, (GramOptions){GRAM_AUTO, run->factor_bytes, grid_order}));
-  Conic *conic = zoom->reduction->conic;
-  TRY(scaled_projector_create(conic, &zoom->scaled));
-  TRY(newton_create(conic, &zoom->scaled, conic->b, conic->c, &zoom->newton));
-  Newton *newton = zoom->newton;
+  TRY(bare_newton_create(&zoom->close_up, run->settings.grid_order, MOST_STEP_FLOPS, run->factor_bytes,
+                         &zoom->bare));
+  Newton *newton = zoom->bare.newton;
+  if (!newton) return LMIN_OK;
   const NewtonGauge *gauge = &newton->gauge;
-  if (side == SIDE_PRIMAL && projector_find_contradiction(conic->plain, newton->y) &&
+  if (side == SIDE_PRIMAL && projector_find_contradiction(newton->conic->plain, newton->y) &&
       offer(zoom, SIDE_DUAL, newton->y))
     return LMIN_OK;
   TRY(newton_start_cold(newton, 1, 1));
   bool goes_on = true;
-  for (int count = 0; count < ZOOM_STEPS && goes_on; count++) {
+  for (int count = 0; count < MOST_STEPS && goes_on; count++) {
     TRY(self_dual_step(newton, &goes_on));
     const bool is_feasible = side == SIDE_PRIMAL ? gauge->primal_residual <= FEASIBLE * gauge->b_norm
                                                  : gauge->dual_residual <= FEASIBLE * gauge->c_norm;
@@ -144,12 +143,14 @@ static LminCode take_steps(Zoom *zoom, const Run *run, Side side) {
 }
 
 LminCode zoom_for_ray(Run *run, Side side) {
+  const Model *model = run->model;
+  if (model->nonzeros + model->layout->shape.coordinates > LARGEST_MODEL ||
+      run->step_flops[STEP_NEWTON] > MOST_STEP_FLOPS * run->team->size)
+    return LMIN_OK;
   Zoom zoom = {.pool = {.team = run->team}, run->best};
   LminCode code = make_close_up(&zoom, side);
   if (code == LMIN_OK) code = take_steps(&zoom, run, side);
-  newton_destroy(zoom.newton);
-  scaled_projector_destroy(&zoom.scaled);
-  reduction_destroy(zoom.reduction);
+  bare_newton_destroy(&zoom.bare);
   pool_release(&zoom.pool);
   return code;
 }

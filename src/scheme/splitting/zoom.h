@@ -8,10 +8,8 @@
 
 #include "scheme/driver/run.h"
 
-/* A search takes so many Newton steps at most. */
-enum { ZOOM_STEPS = 30 };
-
-/* Collective. Looks at that side of run->best->nearest, and offers run->best the rays of the other. */
+/* Collective. Looks at that side of run->best->nearest, and offers run->best the rays of the other. It does
+ * nothing for a large problem. */
 LminCode zoom_for_ray(Run *run, Side side);
 
 #endif /* LMIN_SCHEME_SPLITTING_ZOOM_H */
