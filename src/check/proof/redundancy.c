@@ -107,8 +107,12 @@ bool forms_are_redundant(const Equations *equations, const FormGram *basis, cons
                       POOL_NEW(&pool, double, basis->rows.count),
                       POOL_NEW(&pool, Enclosure, polyhedron->variables)};
   bool holds = polyhedron->team->code == LMIN_OK && polyhedron->rounding == 0;
+  double left = 0;
+  for (int64_t i = 0; i < polyhedron->forms.count; i++) left += is_marked[i];
+  /* All must follow, so it is no use to go on with a budget for only some. */
   for (int64_t i = 0; holds && i < polyhedron->forms.count; i++)
-    holds = !is_marked[i] || (budget_pays(budget, flops, 0) && is_redundant(&work, i));
+    holds = !is_marked[i] || (budget_pays(budget, flops, 0) && is_redundant(&work, i) &&
+                              budget_has(budget, --left * flops, 0));
   pool_release(&pool);
   return holds;
 }
