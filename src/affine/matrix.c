@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "dist/reduce.h"
+#include "linalg/enclosure.h"
 
 /* A row such as the sum of a block's entries has n^2 terms. From so many on, the rounding of a plain sum
  * would keep a point from being feasible to rounding. */
@@ -96,7 +97,6 @@ static void multiply(Matrix *matrix, bool to_rows, const double *by_row, const d
   VecResetArray(matrix->by_column);
 }
 
-/* Knuth's two-sum gives what each addition loses. */
 static void multiply_compensated(Matrix *matrix, const double *by_column, double *restrict rows) {
   double *restrict lost = matrix->lost;
   vector_zero(matrix->rows, rows);
@@ -104,8 +104,8 @@ static void multiply_compensated(Matrix *matrix, const double *by_column, double
   for (int64_t column = 0; column < matrix->columns; column++)
     for (int64_t k = matrix->start[column]; k < matrix->start[column + 1]; k++) {
       const int64_t i = matrix->row[k];
-      const double term = matrix->value[k] * by_column[column], sum = rows[i] + term, taken = sum - rows[i];
-      lost[i] += (rows[i] - (sum - taken)) + (term - taken);
+      const double term = matrix->value[k] * by_column[column], sum = rows[i] + term;
+      lost[i] += sum_error(rows[i], term, sum);
       rows[i] = sum;
     }
   vector_add(matrix->rows, 1, lost, rows);

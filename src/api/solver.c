@@ -138,10 +138,14 @@ double solver_seconds(LminSolver *solver) {
   return seconds;
 }
 
-void solver_forget_answer(LminSolver *solver) {
+void solver_forget_arrays(LminSolver *solver) {
   factor_arrays_destroy(solver->arrays);
   factor_arrays_destroy(solver->ray_arrays);
   solver->arrays = solver->ray_arrays = NULL;
+}
+
+void solver_forget_answer(LminSolver *solver) {
+  solver_forget_arrays(solver);
   solution_destroy(solver->checked);
   solver->checked = NULL;
   solver->answer = NULL;

@@ -55,7 +55,8 @@ LminCode solver_leave(LminSolver *solver, LminCode code);
 
 /* Not collective. The seconds that this rank has spent in lmin since the last summary. */
 double solver_seconds(LminSolver *solver);
-/* Not collective. */
+/* Not collective. The first drops only the arrays of the answer's factors. */
+void solver_forget_arrays(LminSolver *solver);
 void solver_forget_answer(LminSolver *solver);
 /* Not collective. Before a solve whose answer will be factored and written whole: warns if that is very
  * large. */

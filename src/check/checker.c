@@ -53,9 +53,7 @@ static void size_up_piece(Checker *checker, int64_t p, const double overall[SIDE
 
 static void size_up_rows(Checker *checker, Typical *typical) {
   const Model *model = checker->model;
-  const Columns *columns = &model->columns;
-  for (int64_t k = 0; k < columns->start[columns->count]; k++)
-    checker->row_data[columns->row[k]] = larger(checker->row_data[columns->row[k]], fabs(columns->value[k]));
+  raise_to_row_largest(&model->columns, checker->row_data);
   model_fold_rows(model, MPI_MAX, 1, checker->row_data);
   const RowSlice counted = model_counted_rows(model);
   for (int64_t i = counted.first; i < counted.first + counted.count; i++) {

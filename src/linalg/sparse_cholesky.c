@@ -7,7 +7,7 @@
 int omp_get_max_active_levels(void) __attribute__((weak));
 void omp_set_max_active_levels(int levels) __attribute__((weak));
 
-enum { FEW_FACTORISATIONS = 5, SOLVES_PER_FACTOR = 5 };
+enum { FEW_FACTORISATIONS = 5 };
 /* What METIS takes for each index and each entry, in flops; and the share of the work that it may save. */
 static const double DISSECTION_INDEX_FLOPS = 3e5, DISSECTION_ENTRY_FLOPS = 1e4, LIKELY_SAVING = 0.25;
 

@@ -6,6 +6,9 @@
 
 #include "dist/pool.h"
 
+/* The solves that are counted with each factorisation. */
+enum { SOLVES_PER_FACTOR = 5 };
+
 /* A lower triangle by columns. Each column starts with its diagonal entry, and names no row twice. */
 typedef struct {
   int64_t order;

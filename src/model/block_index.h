@@ -68,6 +68,12 @@ static inline double column_largest(const Columns *columns, int64_t column) {
   return largest;
 }
 
+/* Raises each row's number to the magnitude of its largest entry in these columns. */
+static inline void raise_to_row_largest(const Columns *columns, double *largest) {
+  for (int64_t k = 0; k < columns->start[columns->count]; k++)
+    largest[columns->row[k]] = larger(largest[columns->row[k]], fabs(columns->value[k]));
+}
+
 /* cost - (A* y) at one column. */
 static inline Sum column_slack(const Columns *columns, int64_t column, double cost, const double *y) {
   Sum slack = {cost, fabs(cost)};

@@ -20,8 +20,8 @@ typedef struct {
   Factors *factors;
   bool has[SIDE_COUNT]; /* a side that is missing is zero */
   double *ray;
-  Factors
-      *ray_factors; /* the blocks of a ray of x, if those of the point are factored; `ray` has the scalars */
+  /* The blocks of a ray of x, if those of the point are factored; `ray` then has the scalars. */
+  Factors *ray_factors;
   double stated_objective, stated_bound; /* after solution_read: what the file says they are, or NaN */
 } Solution;
 

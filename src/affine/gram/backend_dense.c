@@ -36,18 +36,18 @@ static void add_dense_columns(Dense *dense, int64_t first, int width, double *st
          strip + first, &height, 1, 1);
 }
 
-static LminCode sum_strips(Backend *backend, double *diagonal) {
-  DenseFactor *dense = &((Dense *)backend)->factor;
+static LminCode sum_strips(Dense *dense, double *diagonal) {
+  Backend *backend = &dense->base;
   const int64_t m = backend->terms->order;
   for (int64_t first = 0; first < m; first += DENSE_STRIP) {
     const int64_t height = m - first, width = height < DENSE_STRIP ? height : DENSE_STRIP;
     TRY(stop_point(backend->team, 0));
-    double *strip = dense_factor_open_strip(dense, first);
+    double *strip = dense_factor_open_strip(&dense->factor, first);
     for (int64_t k = 0; k < width; k += GRAM_PANEL)
       gram_terms_add_panel(backend->terms, first + k, width - k < GRAM_PANEL ? (int)(width - k) : GRAM_PANEL,
                            strip + k * height, height);
-    if (((Dense *)backend)->count > 0) add_dense_columns((Dense *)backend, first, (int)width, strip);
-    dense_factor_sum_strip(dense, first);
+    if (dense->count > 0) add_dense_columns(dense, first, (int)width, strip);
+    dense_factor_sum_strip(&dense->factor, first);
     for (int64_t k = 0; k < width; k++) diagonal[first + k] = strip[first + k + k * height];
   }
   return LMIN_OK;
@@ -68,7 +68,7 @@ static LminCode assemble(Backend *backend, double *diagonal) {
     gram_terms_weigh(terms, terms->metric);
     gather_dense_columns(dense);
   }
-  const LminCode code = sum_strips(backend, diagonal);
+  const LminCode code = sum_strips(dense, diagonal);
   terms->columns.aside_from = INT64_MAX;
   return code;
 }

@@ -43,13 +43,13 @@ static void set_dense_columns_aside(Sparse *sparse) {
   if (terms->order < SMALLEST_ORDER_WITH_ASIDE) return;
   for (int64_t length = (int64_t)(5 * sqrt((double)terms->order)); length <= terms->longest_column;
        length *= 2) {
-    const int64_t own = gram_terms_long_columns(terms, length).count,
-                  all = reduce_count(sparse->base.team, own);
+    const LongColumns own = gram_terms_long_columns(terms, length);
+    const int64_t all = reduce_count(sparse->base.team, own.count);
     if (all > MOST_ASIDE || all > terms->order / 10) continue;
     terms->columns.aside_from = length;
     sparse->aside = (int)all;
-    sparse->spared_flops = reduce_sum(sparse->base.team, gram_terms_long_columns(terms, length).flops);
-    sparse->first_aside = (int)reduce_count_before(sparse->base.team, own);
+    sparse->spared_flops = reduce_sum(sparse->base.team, own.flops);
+    sparse->first_aside = (int)reduce_count_before(sparse->base.team, own.count);
     return;
   }
 }

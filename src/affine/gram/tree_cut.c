@@ -13,8 +13,6 @@ static const double OPERATION = 1.2, STORED_ENTRY = 600, UPDATE_ENTRY = 60, SUPE
 static const double SEPARATOR_ENTRY = 200, SUMMED_ROW = 1000, LATENCY = 1e8;
 /* A rank takes subtrees until it has gained this part of its share; then the least loaded one goes on. */
 static const double BATCH = 0.01;
-/* The solves that go with a factorisation. */
-enum { SOLVES = 5 };
 
 typedef struct {
   double work; /* of its whole subtree */
@@ -138,7 +136,7 @@ static double cut_supernodes(Team *team, const SparseCholesky *whole, bool is_fo
 /* Only supernodes can be spread, so a factor by columns is analysed again if it is worth that. */
 double tree_cut(Team *team, const SparseCholesky *whole, bool is_forced, int64_t *order, int *owner) {
   if (whole->factor->is_super) return cut_supernodes(team, whole, is_forced, INFINITY, order, owner);
-  const double by_columns = whole->flops + SOLVES * whole->solve_flops;
+  const double by_columns = whole->flops + SOLVES_PER_FACTOR * whole->solve_flops;
   if (by_columns < 4 * work_of_sums(whole->pattern.order)) return 0;
   const CholeskyUse same_ordering = {.factorisations = whole->is_dissected ? INFINITY : 0};
   SparseCholesky *by_supernodes = sparse_cholesky_create_for(team, whole->pattern, same_ordering);

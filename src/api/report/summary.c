@@ -27,9 +27,7 @@ void summary_set_answer(LminSolver *solver, const Solution *answer, const Measur
   const double sign = solver->model->statement.sign;
   LminResult *result = &solver->result;
   solver->answer = answer;
-  factor_arrays_destroy(solver->arrays);
-  factor_arrays_destroy(solver->ray_arrays);
-  solver->arrays = solver->ray_arrays = NULL;
+  solver_forget_arrays(solver);
   if (answer->factors) factor_arrays_create(answer->factors, &solver->arrays);
   if (answer->ray_factors && answer->status == LMIN_UNBOUNDED)
     factor_arrays_create(answer->ray_factors, &solver->ray_arrays);

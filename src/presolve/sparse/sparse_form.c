@@ -24,10 +24,8 @@ const char *sparse_form_obstacle(const Model *model) {
   const Shape *shape = &model->layout->shape;
   double entries = (double)(model->nonzeros + model->rows + shape->scalars +
                             reduce_count(model->team, model->columns.count));
-  for (int64_t k = 0; k < shape->block_count; k++) {
-    if (shape->blocks[k].kind != BLOCK_PSD) return "it has second-order cones";
-    entries += (double)shape->blocks[k].order;
-  }
+  for (int64_t k = 0; k < shape->block_count; k++) entries += (double)shape->blocks[k].order;
+  if (shape_has_second_order_block(shape)) return "it has second-order cones";
   if (shape->block_count == 0) return "it has no PSD block";
   bool is_crossed = false;
   for (int64_t i = 0; i < model->rows; i++) is_crossed |= interval_is_empty(model_limits(model, i));
@@ -148,8 +146,7 @@ static LminCode build(FormBuilder *builder) {
   TRY(team_agree(team));
   int64_t edges = 0;
   TRY(allocate(builder, &index, &edges));
-  for (int64_t k = 0; k < columns->start[columns->count]; k++)
-    largest[columns->row[k]] = larger(largest[columns->row[k]], fabs(columns->value[k]));
+  raise_to_row_largest(columns, largest);
   reduce_maxima(team, largest, model->rows);
   add_blocks(builder, &index, reduce_count_before(team, edges));
   pool_drop(&builder->scratch, index.at);

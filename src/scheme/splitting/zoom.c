@@ -43,8 +43,7 @@ static void centre_on_point(Zoom *zoom, const double *x, double violation) {
   const Model *model = zoom->best->model;
   const Columns *columns = &model->columns;
   double *shift = zoom->shift, *largest = zoom->largest, size = 0;
-  for (int64_t k = 0; k < columns->start[columns->count]; k++)
-    largest[columns->row[k]] = larger(largest[columns->row[k]], fabs(columns->value[k]));
+  raise_to_row_largest(columns, largest);
   reduce_maxima(model->team, largest, model->rows);
   block_index_apply(&zoom->block_index, x, zoom->sums);
   reduce_sums(model->team, (double *)zoom->sums, 2 * model->rows);
