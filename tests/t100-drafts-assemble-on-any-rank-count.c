@@ -2,7 +2,7 @@
 
 #include "dist/random.h"
 #include "dist/reduce.h"
-#include "model/draft.h"
+#include "model/assembly/draft.h"
 #include "support/harness.h"
 
 enum { ROWS = 60, SCALARS = 3000, ORDER = 40 };

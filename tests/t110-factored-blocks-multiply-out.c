@@ -1,5 +1,5 @@
 #include "dist/reduce.h"
-#include "model/factor_rows.h"
+#include "model/solution/factor_rows.h"
 #include "support/factored_sample.h"
 #include "support/whole.h"
 

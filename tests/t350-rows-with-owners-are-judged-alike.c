@@ -2,8 +2,8 @@
 #include "dist/random.h"
 #include "dist/reduce.h"
 #include "generate/generate.h"
-#include "model/draft.h"
-#include "model/row_sums.h"
+#include "model/assembly/draft.h"
+#include "model/rows/row_sums.h"
 #include "support/harness.h"
 
 enum { ROWS = 40, COLUMNS = 30 };

@@ -1,7 +1,7 @@
 /* Rays that are judged with no whole block. Each gets the verdict that it gets with whole blocks. */
 #include "check/factored_ray.h"
 #include "linalg/vector.h"
-#include "model/factor_draft.h"
+#include "model/solution/factor_draft.h"
 #include "support/harness.h"
 #include "support/sketch.h"
 

@@ -2,7 +2,7 @@
 #include <fenv.h>
 
 #include "check/proof/prover.h"
-#include "model/draft.h"
+#include "model/assembly/draft.h"
 #include "support/harness.h"
 #include "support/sketch.h"
 

@@ -1,4 +1,4 @@
-#include "method/splitting/anderson.h"
+#include "path/conic/admm/anderson.h"
 #include "support/whole.h"
 
 static const Product LONG_VECTORS = {"several chunks", .nonnegatives = 5003};

@@ -1,4 +1,4 @@
-#include "method/splitting/splitting.h"
+#include "path/conic/admm/splitting.h"
 #include "support/whole.h"
 
 static void check_volumes(Space *space) {

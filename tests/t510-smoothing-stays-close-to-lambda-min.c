@@ -1,4 +1,4 @@
-#include "method/renegar/smoothing.h"
+#include "path/conic/renegar/smoothing.h"
 #include "support/whole.h"
 
 /* The definition, which overflows unless mu is large enough. */

@@ -1,4 +1,4 @@
-#include "method/renegar/line_search.h"
+#include "path/conic/renegar/line_search.h"
 #include "support/whole.h"
 
 static const double CEILING = 2;

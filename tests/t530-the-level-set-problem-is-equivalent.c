@@ -1,8 +1,8 @@
 /* Sections 2, 3 and 6 of the paper, on problems where e is feasible on both sides and the optimum is planted.
  */
 #include "dist/random.h"
-#include "method/renegar/nesterov.h"
-#include "method/renegar/subgradient.h"
+#include "path/conic/renegar/nesterov.h"
+#include "path/conic/renegar/subgradient.h"
 #include "support/harness.h"
 #include "support/sketch.h"
 

@@ -1,6 +1,6 @@
-#include "method/newton/mehrotra.h"
-#include "method/newton/self_dual.h"
-#include "method/splitting/recentre.h"
+#include "path/conic/admm/recentre.h"
+#include "path/conic/ipm/mehrotra.h"
+#include "path/conic/ipm/self_dual.h"
 #include "support/dense_conic.h"
 
 static const Product PRODUCTS[] = {

@@ -3,7 +3,7 @@
 
 #include "dist/reduce.h"
 #include "io/solution/solution_file.h"
-#include "model/factor_arrays.h"
+#include "model/solution/factor_arrays.h"
 #include "support/factored_sample.h"
 #include "support/whole.h"
 

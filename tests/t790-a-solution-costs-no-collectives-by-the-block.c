@@ -6,7 +6,7 @@
 #include "dist/random.h"
 #include "dist/reduce.h"
 #include "io/solution/solution_file.h"
-#include "model/field.h"
+#include "model/solution/field.h"
 #include "support/factored_sample.h"
 #include "support/harness.h"
 

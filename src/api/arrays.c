@@ -9,7 +9,7 @@
 #include "api/solver.h"
 #include "dist/reduce.h"
 #include "dist/slices.h"
-#include "model/row_slices.h"
+#include "model/rows/row_slices.h"
 
 /* LminProblem as it was first released. A caller's may be shorter than today's, but not than this. */
 #define FIRST_PROBLEM_SIZE (offsetof(LminProblem, entries) + sizeof(const LminEntry *))

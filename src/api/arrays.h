@@ -4,7 +4,7 @@
 
 #include <math.h>
 
-#include "model/draft.h"
+#include "model/assembly/draft.h"
 
 #define REFUSE(team, ...) team_fail((team), LMIN_ERROR_ARGUMENT, __VA_ARGS__)
 

@@ -12,9 +12,9 @@
 #include "io/atomic_file.h"
 #include "io/checkpoint/checkpoint.h"
 #include "io/solution/solution_file.h"
-#include "scheme/chordal/chordal_path.h"
-#include "scheme/driver/paths.h"
-#include "scheme/proof/answer_proof.h"
+#include "path/chordal/chordal_path.h"
+#include "solve/paths.h"
+#include "solve/proof/answer_proof.h"
 
 typedef struct {
   LminSolver *solver;

@@ -11,7 +11,7 @@
 #include "dist/random.h"
 #include "dist/reduce.h"
 #include "io/solution/solution_formats.h"
-#include "model/row_slices.h"
+#include "model/rows/row_slices.h"
 
 const char *lmin_version(void) {
   return LMIN_VERSION;

@@ -6,8 +6,8 @@
 
 #include "api/cone_program/cone_program.h"
 #include "api/options/options.h"
-#include "model/factor_arrays.h"
-#include "scheme/driver/run.h"
+#include "model/solution/factor_arrays.h"
+#include "path/run.h"
 
 enum { SUMMARY_SIZE = 2048, SOURCE_SIZE = 256 };
 

@@ -6,7 +6,7 @@
 #include "check/measure.h"
 #include "dist/reduce.h"
 #include "io/solution/solution_file.h"
-#include "scheme/proof/answer_proof.h"
+#include "solve/proof/answer_proof.h"
 
 /* Logs a claim that is false, and returns whether it is true. */
 static bool expect(LminSolver *solver, bool is_true, const char *otherwise) {

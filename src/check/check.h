@@ -1,12 +1,12 @@
 /* Measures an answer on the user's own data. Only this decides what a run may claim. Functions are
  * collective, and give all ranks the same result. Vectors are as in a Solution. The Model is not sliced; it
- * may be a view of one whose rows have owners (model/row_owners.h). */
+ * may be a view of one whose rows have owners (model/rows/row_owners.h). */
 #ifndef LMIN_CHECK_CHECK_H
 #define LMIN_CHECK_CHECK_H
 
 #include <math.h>
 
-#include "model/solution.h"
+#include "model/solution/solution.h"
 
 /* A side is feasible to rounding if its relative violations are at most this. */
 #define FEASIBLE_VIOLATION 1e-12

@@ -5,7 +5,7 @@
 #include "check/check.h"
 #include "check/dependence.h"
 #include "cone/space.h"
-#include "model/row_sums.h"
+#include "model/rows/row_sums.h"
 
 /* A remainder has inherited the rounding of sums with far larger terms, so it may miss by so many times more.
  */

@@ -6,7 +6,7 @@
 #include "dist/random.h"
 #include "dist/reduce.h"
 #include "dist/slices.h"
-#include "model/row_sums.h"
+#include "model/rows/row_sums.h"
 
 /* What bounds the search: vectors that are looked at, entries that are shared, and numbers in one group. */
 enum { MOST_CANDIDATES = 1 << 14, MOST_ENTRIES = 1 << 21, MOST_NUMBERS = 1 << 23 };

@@ -11,7 +11,7 @@
 #define LMIN_CHECK_DEPENDENCE_H
 
 #include "model/block_index.h"
-#include "model/solution.h"
+#include "model/solution/solution.h"
 
 /* A scalar, by its global number, or a row. It is free if its variable, or its multiplier, may have either
  * sign. Two opposite vectors whose variables have one sign each are twins, and free together. */

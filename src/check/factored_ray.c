@@ -6,7 +6,7 @@
 #include "check/sparse_slack.h"
 #include "dist/reduce.h"
 #include "linalg/vector.h"
-#include "model/factor_rows.h"
+#include "model/solution/factor_rows.h"
 
 /* Beside a smaller diagonal entry, underflow could lose more than rounding does. */
 static const double LEAST_DIAGONAL = DBL_MIN / DBL_EPSILON;

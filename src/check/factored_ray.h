@@ -5,7 +5,7 @@
 #ifndef LMIN_CHECK_FACTORED_RAY_H
 #define LMIN_CHECK_FACTORED_RAY_H
 
-#include "model/solution.h"
+#include "model/solution/solution.h"
 
 /* Collective, for a Model whose blocks are all PSD. The ray is that side of `ray`; for SIDE_PRIMAL, it has
  * factors. Multipliers prove nothing if the Cholesky factor would take more than `memory` bytes. */

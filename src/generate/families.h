@@ -4,7 +4,7 @@
 #define LMIN_GENERATE_FAMILIES_H
 
 #include "generate/graph.h"
-#include "model/draft.h"
+#include "model/assembly/draft.h"
 
 /* Makes the draft's rows equations with zero right-hand sides, once its shape is set. Fails if the problem
  * with about so many entries is too large. */

@@ -2,7 +2,7 @@
 #ifndef LMIN_GENERATE_LP_FAMILIES_H
 #define LMIN_GENERATE_LP_FAMILIES_H
 
-#include "model/draft.h"
+#include "model/assembly/draft.h"
 
 enum { PAGERANK_LEAST_NODES = 2, COVER_LEAST_ROWS = 4, FLOW_LEAST_SIDE = 3 };
 

@@ -4,7 +4,7 @@
 #define LMIN_IO_FORMATS_H
 
 #include "io/text/text_input.h"
-#include "model/draft.h"
+#include "model/assembly/draft.h"
 
 LminCode sdpa_read(TextInput *input, Draft *draft);
 LminCode mps_read(TextInput *input, Draft *draft);

@@ -4,7 +4,7 @@
 #define LMIN_IO_GATHER_H
 
 #include "io/text/token.h"
-#include "model/draft.h"
+#include "model/assembly/draft.h"
 
 /* About how many items a window has. */
 enum { WINDOW_SIZE = 1 << 16 };

@@ -2,7 +2,7 @@
 
 #include "dist/reduce.h"
 #include "io/domain.h"
-#include "model/draft.h"
+#include "model/assembly/draft.h"
 
 LminCode restate_check_dual(const Model *model, const char *path, const char *refusal) {
   bool is_plain = true;

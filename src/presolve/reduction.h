@@ -7,7 +7,7 @@
 #define LMIN_PRESOLVE_REDUCTION_H
 
 #include "affine/conic.h"
-#include "model/solution.h"
+#include "model/solution/solution.h"
 
 /* Which choices presolve and scaling make. A checkpoint holds vectors of the standard form, so it names one.
  */

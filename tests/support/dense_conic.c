@@ -2,7 +2,7 @@
 
 #include "dist/random.h"
 #include "dist/reduce.h"
-#include "model/draft.h"
+#include "model/assembly/draft.h"
 
 DenseConic dense_conic_begin(Product product, int64_t m) {
   const Shape shape = product_shape(&product);

@@ -2,7 +2,7 @@
 #ifndef LMIN_TESTS_FACTORED_SAMPLE_H
 #define LMIN_TESTS_FACTORED_SAMPLE_H
 
-#include "model/solution.h"
+#include "model/solution/solution.h"
 
 enum { SAMPLE_WIDTH = 5 };
 

@@ -1,7 +1,7 @@
 #include "support/sketch.h"
 
 #include "dist/reduce.h"
-#include "model/draft.h"
+#include "model/assembly/draft.h"
 #include "support/harness.h"
 
 static Shape shape_of(const Sketch *sketch, Block *blocks) {

@@ -14,8 +14,8 @@
 #ifndef LMIN_API_CONE_PROGRAM_CONE_PROGRAM_H
 #define LMIN_API_CONE_PROGRAM_CONE_PROGRAM_H
 
-#include "model/draft.h"
-#include "model/solution.h"
+#include "model/assembly/draft.h"
+#include "model/solution/solution.h"
 
 enum { ABSORBED = -1 };
 

@@ -4,7 +4,7 @@
 #define LMIN_API_OPTIONS_OPTIONS_H
 
 #include "dist/pool.h"
-#include "scheme/driver/settings.h"
+#include "path/settings.h"
 
 enum { OPTION_COUNT = 33 };
 

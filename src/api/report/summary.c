@@ -9,7 +9,7 @@
 
 #include "dist/machine.h"
 #include "dist/reduce.h"
-#include "scheme/conic/plan.h"
+#include "path/conic/plan.h"
 
 enum { SUMMARY_VERSION = 1 };
 

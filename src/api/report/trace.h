@@ -2,7 +2,7 @@
 #ifndef LMIN_API_REPORT_TRACE_H
 #define LMIN_API_REPORT_TRACE_H
 
-#include "scheme/driver/run.h"
+#include "path/run.h"
 
 typedef struct {
   Team *team;

@@ -8,7 +8,7 @@
 #include "dist/pool.h"
 #include "linalg/enclosure.h"
 #include "model/block_index.h"
-#include "model/factors.h"
+#include "model/solution/factors.h"
 
 typedef struct {
   const BlockIndex *block_index;

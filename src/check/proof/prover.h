@@ -20,7 +20,7 @@
 #include "check/proof/factor_cover.h"
 #include "check/proof/polyhedron.h"
 #include "model/block_index.h"
-#include "model/solution.h"
+#include "model/solution/solution.h"
 
 typedef struct {
   Pool pool;

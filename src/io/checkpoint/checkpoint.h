@@ -7,7 +7,7 @@
 
 #include "io/atomic_file.h"
 #include "io/checkpoint/checkpoint_file.h"
-#include "scheme/driver/run.h"
+#include "path/run.h"
 
 typedef struct {
   const char *path;    /* where to save, or NULL */

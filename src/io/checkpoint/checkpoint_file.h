@@ -8,7 +8,7 @@
 #define LMIN_IO_CHECKPOINT_CHECKPOINT_FILE_H
 
 #include "cone/space.h"
-#include "method/state.h"
+#include "path/state.h"
 
 enum { CHECKPOINT_VERSION = 2, CHECKPOINT_SETTINGS_SIZE = 2048 };
 

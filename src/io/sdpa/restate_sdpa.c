@@ -2,7 +2,7 @@
 #include "io/domain.h"
 #include "io/restate.h"
 #include "io/size_limits.h"
-#include "model/draft.h"
+#include "model/assembly/draft.h"
 
 /* An SDPA problem being built: "sum of variable * coefficient, plus a constant, is semidefinite". It is made
  * twice; the first time only counts this rank's linear inequalities, which form the diagonal block. */

@@ -1,6 +1,6 @@
 #include "io/solution/solution_batch.h"
 
-#include "model/row_slices.h"
+#include "model/rows/row_slices.h"
 #include "model/transfer.h"
 
 bool batch_next(const Contents *contents, Batch *batch) {

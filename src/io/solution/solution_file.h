@@ -1,9 +1,9 @@
-/* Solution files, in the user's own order and signs (see model/field.h): HDF5, or text for the suffix .sol.
- * All functions are collective, with the same path on all ranks. */
+/* Solution files, in the user's own order and signs (see model/solution/field.h): HDF5, or text for the
+ * suffix .sol. All functions are collective, with the same path on all ranks. */
 #ifndef LMIN_IO_SOLUTION_SOLUTION_FILE_H
 #define LMIN_IO_SOLUTION_SOLUTION_FILE_H
 
-#include "model/solution.h"
+#include "model/solution/solution.h"
 
 /* Not collective. Whether a solution of this name is written as HDF5. */
 bool solution_is_hdf5(const char *path);

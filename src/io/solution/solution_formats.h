@@ -3,8 +3,8 @@
 #define LMIN_IO_SOLUTION_SOLUTION_FORMATS_H
 
 #include "io/solution/solution_file.h"
-#include "model/factor_arrays.h"
-#include "model/factor_draft.h"
+#include "model/solution/factor_arrays.h"
+#include "model/solution/factor_draft.h"
 
 /* A file has the second version only if some block is there as factors alone. */
 enum { WHOLE_VERSION = 1, FACTORED_VERSION = 2 };

@@ -7,7 +7,7 @@
 #include "io/atomic_file.h"
 #include "io/solution/factors_hdf5.h"
 #include "io/solution/solution_batch.h"
-#include "model/row_slices.h"
+#include "model/rows/row_slices.h"
 
 /* Values in a slice, rounded up to whole rows. */
 enum { SLICE = BATCH_VALUES };

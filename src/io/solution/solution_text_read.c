@@ -9,7 +9,7 @@
 #include "io/solution/solution_formats.h"
 #include "io/text/number.h"
 #include "io/text/text_input.h"
-#include "model/row_slices.h"
+#include "model/rows/row_slices.h"
 
 typedef enum { SECTION_WHOLE, SECTION_FACTOR, SECTION_SPARSE } Section;
 

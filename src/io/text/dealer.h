@@ -3,7 +3,7 @@
 #ifndef LMIN_IO_TEXT_DEALER_H
 #define LMIN_IO_TEXT_DEALER_H
 
-#include "model/draft.h"
+#include "model/assembly/draft.h"
 
 enum { LONGEST_NOTE = 1 << 13 };
 

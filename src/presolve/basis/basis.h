@@ -4,7 +4,7 @@
 #define LMIN_PRESOLVE_BASIS_BASIS_H
 
 #include "check/dependence.h"
-#include "model/draft.h"
+#include "model/assembly/draft.h"
 #include "model/transfer.h"
 
 typedef enum {

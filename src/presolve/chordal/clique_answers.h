@@ -2,7 +2,7 @@
 #ifndef LMIN_PRESOLVE_CHORDAL_CLIQUE_ANSWERS_H
 #define LMIN_PRESOLVE_CHORDAL_CLIQUE_ANSWERS_H
 
-#include "model/solution.h"
+#include "model/solution/solution.h"
 #include "presolve/chordal/decomposition.h"
 
 /* Points of the two sides of `to`. Either may be NULL. */

@@ -2,7 +2,7 @@
 
 #include "dist/reduce.h"
 #include "linalg/search.h"
-#include "model/draft.h"
+#include "model/assembly/draft.h"
 
 int64_t decomposition_source(const Decomposition *decomposition, int64_t coordinate) {
   const Layout *layout = decomposition->from->layout;

@@ -4,7 +4,7 @@
 
 #include "dist/reduce.h"
 #include "linalg/vector.h"
-#include "model/factor_draft.h"
+#include "model/solution/factor_draft.h"
 #include "presolve/chordal/completion.h"
 
 typedef struct {

@@ -7,7 +7,7 @@
 #ifndef LMIN_PRESOLVE_CHORDAL_RAY_COMPLETION_H
 #define LMIN_PRESOLVE_CHORDAL_RAY_COMPLETION_H
 
-#include "model/factors.h"
+#include "model/solution/factors.h"
 #include "presolve/chordal/decomposition.h"
 
 /* Collective, for a decomposition by overlaps. `entries` is as for complete_cliques, and the same on all

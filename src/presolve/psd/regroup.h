@@ -3,8 +3,8 @@
 #ifndef LMIN_PRESOLVE_PSD_REGROUP_H
 #define LMIN_PRESOLVE_PSD_REGROUP_H
 
+#include "model/assembly/draft.h"
 #include "model/block_index.h"
-#include "model/draft.h"
 #include "model/transfer.h"
 
 enum { DROPPED = -1, AS_SCALAR = -2 };

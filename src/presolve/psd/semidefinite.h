@@ -5,7 +5,7 @@
 #define LMIN_PRESOLVE_PSD_SEMIDEFINITE_H
 
 #include "model/block_index.h"
-#include "model/factors.h"
+#include "model/solution/factors.h"
 
 typedef struct {
   Team *team;

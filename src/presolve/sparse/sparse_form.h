@@ -10,7 +10,7 @@
 #define LMIN_PRESOLVE_SPARSE_SPARSE_FORM_H
 
 #include "linalg/workspace.h"
-#include "model/solution.h"
+#include "model/solution/solution.h"
 
 typedef struct {
   int32_t entry, row;

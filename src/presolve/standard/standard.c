@@ -2,7 +2,7 @@
 #include "presolve/standard/standard.h"
 
 #include "dist/reduce.h"
-#include "model/builder.h"
+#include "model/assembly/builder.h"
 
 /* The scalars of the standard form, in its order. */
 typedef enum {

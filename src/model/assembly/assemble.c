@@ -1,0 +1,116 @@
+/* From a Draft to a Model. */
+#include <inttypes.h>
+#include <math.h>
+
+#include "dist/reduce.h"
+#include "linalg/vector.h"
+#include "model/assembly/columns.h"
+#include "model/assembly/delivery.h"
+
+static void check_contributions(const Draft *draft) {
+  const char *source = draft->source ? draft->source : "the problem";
+  for (int64_t k = 0; k < draft->entry_count; k++) {
+    const Entry *entry = &draft->entries[k];
+    const bool is_inside = entry->row >= OBJECTIVE_ROW && entry->row < draft->rows &&
+                           entry->coordinate >= 0 && entry->coordinate < draft->shape.coordinates;
+    if (is_inside && isfinite(entry->value)) continue;
+    team_fail(draft->team, LMIN_ERROR_INPUT, "%s: the entry in row %" PRId64 " and column %" PRId64 " is %s",
+              source, entry->row, entry->coordinate, is_inside ? "not finite" : "out of range");
+    return;
+  }
+  for (int64_t k = 0; k < draft->bounds_count; k++) {
+    const Bounds *bounds = &draft->bounds[k];
+    const bool is_inside = bounds->scalar >= 0 && bounds->scalar < draft->shape.scalars;
+    if (is_inside && !isnan(bounds->lo) && !isnan(bounds->up)) continue;
+    team_fail(draft->team, LMIN_ERROR_INPUT, "%s: column %" PRId64 " %s", source, bounds->scalar,
+              is_inside ? "has a bound that is not a number" : "has bounds, and is out of range");
+    return;
+  }
+}
+
+/* Collective. All the numbers that the columns do not hold. */
+static void copy_limits(Model *model, const Draft *draft) {
+  const Layout *layout = model->layout;
+  model->offset = draft->offset;
+  model->nonzeros = reduce_count(model->team, model->columns.start[model->columns.count]);
+  const bool is_sliced = model_is_sliced(model);
+  vector_copy(model_held_rows(model).count, draft->row_lo, is_sliced ? model->slice_lo : model->row_lo);
+  vector_copy(model_held_rows(model).count, draft->row_up, is_sliced ? model->slice_up : model->row_up);
+  for (int64_t k = 0; k < layout->scalars; k++) {
+    model->lo[k] = 0;
+    model->up[k] = INFINITY;
+  }
+  for (int64_t k = 0; k < draft->bounds_count; k++) {
+    const Bounds *bounds = &draft->bounds[k];
+    model->lo[bounds->scalar - layout->first_scalar] = bounds->lo;
+    model->up[bounds->scalar - layout->first_scalar] = bounds->up;
+  }
+}
+
+static LminCode fill_model(Model *model, Draft *draft, int64_t grid_order) {
+  model->team = draft->team;
+  model->rows = draft->rows;
+  TRY(delivery_plan(draft, grid_order, &model->layout));
+  TRY(delivery_run(draft, model->layout));
+  columns_build(model, draft);
+  const bool is_sliced = draft->is_sliced && model->team->size > 1;
+  const int64_t held = is_sliced ? row_slice(draft->rows, model->team).count : draft->rows;
+  *(is_sliced ? &model->slice_lo : &model->row_lo) = POOL_NEW(&model->pool, double, held);
+  *(is_sliced ? &model->slice_up : &model->row_up) = POOL_NEW(&model->pool, double, held);
+  model->lo = POOL_NEW(&model->pool, double, model->layout->scalars);
+  model->up = POOL_NEW(&model->pool, double, model->layout->scalars);
+  model->statement = statement_copy(&draft->statement, &model->pool);
+  TRY(team_agree(model->team));
+  copy_limits(model, draft);
+  return LMIN_OK;
+}
+
+LminCode draft_assemble(Draft *draft, int64_t grid_order, Model **out) {
+  Team *team = draft->team;
+  Model *model = POOL_OBJECT(team, Model);
+  if (team->code == LMIN_OK) {
+    shape_number(&draft->shape);
+    check_contributions(draft);
+  }
+  LminCode code = team_agree(team);
+  if (code == LMIN_OK && model) code = fill_model(model, draft, grid_order);
+  draft_release(draft);
+  if (code != LMIN_OK) model_destroy(model);
+  *out = code == LMIN_OK ? model : NULL;
+  return code;
+}
+
+static void drop_columns(Pool *pool, const Columns *columns) {
+  pool_drop(pool, columns->local);
+  pool_drop(pool, columns->cost);
+  pool_drop(pool, columns->start);
+  pool_drop(pool, columns->row);
+  pool_drop(pool, columns->value);
+}
+
+static LminCode replace_columns(Model *model, Draft *draft) {
+  if (model->team->code == LMIN_OK) check_contributions(draft);
+  TRY(team_agree(model->team));
+  TRY(delivery_run(draft, model->layout));
+  Columns unwanted = model->columns;
+  model->columns = (Columns){0};
+  columns_build(model, draft);
+  const LminCode code = team_agree(model->team);
+  if (code != LMIN_OK) {
+    const Columns before = unwanted;
+    unwanted = model->columns;
+    model->columns = before;
+  }
+  drop_columns(&model->pool, &unwanted);
+  return code;
+}
+
+LminCode draft_replace(Draft *draft, Model *model) {
+  const LminCode code = replace_columns(model, draft);
+  if (code == LMIN_OK) {
+    copy_limits(model, draft);
+    model->statement.rounding = draft->statement.rounding;
+  }
+  draft_release(draft);
+  return code;
+}

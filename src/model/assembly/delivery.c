@@ -1,0 +1,170 @@
+#include "model/assembly/delivery.h"
+
+#include <string.h>
+
+#include "dist/reduce.h"
+
+/* Cuts fall between bins of scalars, so they are off by about 1 / BINS_PER_RANK of a share. */
+enum { BINS_PER_RANK = 256 };
+/* Records that a rank may receive in one round. */
+enum { ROUND_RECORDS = 1 << 18 };
+
+static void cut_scalars(const Draft *draft, int64_t *weight, int64_t *cut) {
+  const int ranks = draft->team->size;
+  const int64_t scalars = draft->shape.scalars;
+  int shift = 0;
+  while (scalars >> shift >= (int64_t)BINS_PER_RANK * ranks) shift++;
+  const int64_t width = INT64_C(1) << shift, bins = (scalars + width - 1) >> shift;
+  for (int64_t k = 0; ranks > 1 && k < draft->entry_count; k++)
+    if (draft->entries[k].coordinate < scalars) weight[draft->entries[k].coordinate >> shift]++;
+  reduce_array(draft->team, weight, bins, MPI_INT64_T, MPI_SUM);
+
+  int64_t total = 0, before = 0, bin = 0;
+  for (int64_t k = 0; k < bins; k++) total += weight[k] += width; /* an empty column costs work too */
+  for (int rank = 1; rank < ranks; rank++) {
+    while (bin < bins && (2 * before + weight[bin]) * ranks <= 2 * total * rank) before += weight[bin++];
+    cut[rank] = bin * width < scalars ? bin * width : scalars;
+  }
+  cut[ranks] = scalars;
+}
+
+LminCode delivery_plan(const Draft *draft, int64_t grid_order, Layout **layout) {
+  Team *team = draft->team;
+  Pool scratch = {.team = team};
+  int64_t *weight = POOL_NEW(&scratch, int64_t, (int64_t)BINS_PER_RANK * team->size);
+  int64_t *cut = POOL_NEW(&scratch, int64_t, team->size + 1);
+  LminCode code = team_agree(team);
+  if (code == LMIN_OK) {
+    cut_scalars(draft, weight, cut);
+    code = layout_create(team, &draft->shape, cut, grid_order, layout);
+  }
+  pool_release(&scratch);
+  return code;
+}
+
+/* Records of one size, each with a coordinate at the same offset. */
+typedef struct {
+  char *bytes;
+  int64_t count;
+  size_t size, coordinate_offset;
+} Records;
+
+/* What one round needs. Counts and starts are by rank, in bytes. */
+typedef struct {
+  int64_t capacity;
+  char *packed;
+  int *owner, *send_count, *send_start, *receive_count, *receive_start;
+} Round;
+
+/* Fills in the starts, and returns the total. */
+static int add_up(const int *count, int *start, int ranks) {
+  int total = 0;
+  for (int rank = 0; rank < ranks; rank++) start[rank] = total, total += count[rank];
+  return total;
+}
+
+static int owner_of(const Layout *layout, const Records *records, int64_t k) {
+  int64_t coordinate = 0;
+  memcpy(&coordinate, records->bytes + (size_t)k * records->size + records->coordinate_offset,
+         sizeof coordinate);
+  return layout_owner(layout, coordinate);
+}
+
+/* Moves the records that this rank owns to the front, in their order, and returns how many they are. */
+static int64_t put_own_first(const Layout *layout, Records *records, char *spare) {
+  int64_t own = 0;
+  for (int64_t k = 0; k < records->count; k++) {
+    if (owner_of(layout, records, k) != layout->team->rank) continue;
+    char *to = records->bytes + (size_t)own * records->size,
+         *from = records->bytes + (size_t)k * records->size;
+    if (own++ == k) continue;
+    memcpy(spare, to, records->size);
+    memcpy(to, from, records->size);
+    memcpy(from, spare, records->size);
+  }
+  return own;
+}
+
+/* Takes records off the end of the source, and sorts them by owner. */
+static void pack_round(Round *round, const Layout *layout, Records *source, int64_t own) {
+  const int ranks = layout->team->size, size = (int)source->size;
+  const int64_t count = source->count - own < round->capacity ? source->count - own : round->capacity;
+  source->count -= count;
+  memset(round->send_count, 0, (size_t)ranks * sizeof(int));
+  for (int64_t k = 0; k < count; k++) {
+    round->owner[k] = owner_of(layout, source, source->count + k);
+    round->send_count[round->owner[k]] += size;
+  }
+  add_up(round->send_count, round->send_start, ranks);
+  for (int64_t k = 0; k < count; k++) {
+    memcpy(round->packed + round->send_start[round->owner[k]], source->bytes + (source->count + k) * size,
+           source->size);
+    round->send_start[round->owner[k]] += size;
+  }
+  add_up(round->send_count, round->send_start, ranks);
+}
+
+/* The shorter list is copied onto the longer, and freed. */
+static void join(Pool *pool, Records *records, Records more) {
+  const Records longer = records->count >= more.count ? *records : more,
+                shorter = records->count >= more.count ? more : *records;
+  char *bytes = pool_resize(pool, longer.bytes, longer.count + shorter.count, records->size);
+  if (!bytes) return;
+  if (shorter.count > 0)
+    memcpy(bytes + (size_t)longer.count * records->size, shorter.bytes,
+           (size_t)shorter.count * records->size);
+  pool_drop(pool, shorter.bytes);
+  records->bytes = bytes;
+  records->count = longer.count + shorter.count;
+}
+
+static LminCode run_rounds(Round *round, const Layout *layout, Pool *pool, Records *source) {
+  Team *team = layout->team;
+  Records target = {.size = source->size};
+  int64_t capacity = 0;
+  const int64_t own = put_own_first(layout, source, round->packed);
+  while (reduce_any(team, source->count > own)) {
+    pack_round(round, layout, source, own);
+    char *rest = pool_resize(pool, source->bytes, source->count, source->size);
+    if (rest) source->bytes = rest;
+    MPI_Alltoall(round->send_count, 1, MPI_INT, round->receive_count, 1, MPI_INT, team->comm);
+    const int64_t arriving =
+        add_up(round->receive_count, round->receive_start, team->size) / (int)target.size;
+    if (!target.bytes || target.count + arriving > capacity) {
+      capacity = (target.count + arriving) * 3 / 2;
+      target.bytes = pool_resize(pool, target.bytes, capacity, target.size);
+    }
+    TRY(team_agree(team));
+    MPI_Alltoallv(round->packed, round->send_count, round->send_start, MPI_BYTE,
+                  target.bytes + (size_t)target.count * target.size, round->receive_count,
+                  round->receive_start, MPI_BYTE, team->comm);
+    target.count += arriving;
+  }
+  join(pool, source, target);
+  return team_agree(team);
+}
+
+LminCode delivery_run(Draft *draft, const Layout *layout) {
+  Team *team = draft->team;
+  if (team->size == 1) return LMIN_OK;
+  Pool scratch = {.team = team};
+  Round round = {.capacity = ROUND_RECORDS / team->size + 1024};
+  round.packed = pool_take(&scratch, round.capacity, sizeof(Entry));
+  round.owner = POOL_NEW(&scratch, int, round.capacity);
+  round.send_count = POOL_NEW(&scratch, int, team->size);
+  round.send_start = POOL_NEW(&scratch, int, team->size);
+  round.receive_count = POOL_NEW(&scratch, int, team->size);
+  round.receive_start = POOL_NEW(&scratch, int, team->size);
+
+  Records entries = {(char *)draft->entries, draft->entry_count, sizeof(Entry), offsetof(Entry, coordinate)};
+  Records bounds = {(char *)draft->bounds, draft->bounds_count, sizeof(Bounds), offsetof(Bounds, scalar)};
+  LminCode code = team_agree(team);
+  if (code == LMIN_OK) code = run_rounds(&round, layout, &draft->pool, &entries);
+  if (code == LMIN_OK) code = run_rounds(&round, layout, &draft->pool, &bounds);
+  draft->entries = (Entry *)entries.bytes;
+  draft->entry_count = draft->entry_capacity = entries.count;
+  draft->bounds = (Bounds *)bounds.bytes;
+  draft->bounds_count = draft->bounds_capacity = bounds.count;
+  pool_release(&scratch);
+  return code;
+}

@@ -1,0 +1,65 @@
+/* A problem being put together. Any rank may add any entry or bound, in any order; draft_assemble sends
+ * each to the rank that owns it. Readers, generators, the array interface and presolve all make Models so. */
+#ifndef LMIN_MODEL_ASSEMBLY_DRAFT_H
+#define LMIN_MODEL_ASSEMBLY_DRAFT_H
+
+#include "model/model.h"
+
+enum { OBJECTIVE_ROW = -1 };
+
+typedef struct {
+  int64_t row;        /* or OBJECTIVE_ROW */
+  int64_t coordinate; /* global, as in model/shape.h */
+  double value;
+  int64_t line; /* of the file, for messages; 0 if there is none */
+} Entry;
+
+typedef struct {
+  int64_t scalar;
+  double lo, up;
+} Bounds;
+
+typedef struct {
+  Pool pool; /* the arrays below are taken from it */
+  Team *team;
+
+  /* The same on all ranks, by the time of draft_assemble. */
+  Shape shape;
+  Statement statement;
+  int64_t rows;
+  double *row_lo, *row_up;
+  bool is_sliced; /* those two then differ: they hold each rank's row_slice */
+  double offset;
+  const char *source;  /* the file's name for messages, or NULL */
+  bool add_duplicates; /* sum entries at one place; otherwise they are refused, with both lines */
+
+  /* This rank's contributions. A scalar has at most one Bounds in all, and is in [0, inf) with none. */
+  int64_t entry_count, entry_capacity;
+  Entry *entries;
+  int64_t bounds_count, bounds_capacity;
+  Bounds *bounds;
+} Draft;
+
+static inline RowSlice draft_held_rows(const Draft *draft) {
+  return draft->is_sliced ? row_slice(draft->rows, draft->team) : (RowSlice){0, draft->rows};
+}
+
+/* An empty minimisation of the MPS family. None of these four is collective; a failure to allocate is
+ * recorded in the team. */
+Draft draft_begin(Team *team);
+void draft_add_entry(Draft *draft, Entry entry);
+void draft_add_bounds(Draft *draft, Bounds bounds);
+void draft_release(Draft *draft);
+
+/* Not collective. A draft of the same problem, with this rank's columns as its entries and no line numbers.
+ * All arrays are copies, free to be changed. A failure to allocate is recorded in the team. */
+Draft draft_from_model(const Model *model);
+
+/* Collective. Splits the scalars by nonzeros, places the blocks (see layout_place for grid_order) and
+ * builds the Model. Releases the draft, also when it fails; an error that some rank had recorded fails it. */
+LminCode draft_assemble(Draft *draft, int64_t grid_order, Model **model);
+/* Collective. Likewise, but gives the draft's numbers to a Model of the same shape and rows, which keeps its
+ * layout and names. A failure leaves the Model as it was. */
+LminCode draft_replace(Draft *draft, Model *model);
+
+#endif /* LMIN_MODEL_ASSEMBLY_DRAFT_H */

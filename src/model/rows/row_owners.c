@@ -1,0 +1,217 @@
+/* The ranks that touch a row do not know of each other. They meet at the rank whose slice has it, and bid. */
+#include "model/rows/row_owners.h"
+
+#include "dist/random.h"
+#include "dist/slices.h"
+#include "linalg/vector.h"
+
+/* The rows that this rank touches, in the order in which its entries meet them. */
+typedef struct {
+  int64_t count;
+  int64_t *row;
+  Forest *to_slices;
+  double *at_row, *at_slice; /* scratch at both ends of that forest */
+  int32_t *owner, *number;   /* by touched row: its owner, and its number on this rank */
+} Touched;
+
+/* Also makes the view's entries index the list. */
+static void list_touched(RowOwners *owners, Touched *touched, Pool *scratch) {
+  const Model *model = owners->model;
+  const int64_t entries = model->columns.start[model->columns.count];
+  const int64_t most = entries < model->rows ? entries : model->rows;
+  if (most >= INT32_MAX) {
+    team_fail(model->team, LMIN_ERROR_MEMORY, "rank %d may touch over 2^31 rows: use more ranks",
+              model->team->rank);
+    return;
+  }
+  uint64_t slots = 1;
+  while (slots < 2 * (uint64_t)most) slots *= 2;
+  const bool is_direct = slots >= (uint64_t)model->rows;
+  int32_t *table = POOL_NEW(scratch, int32_t, (int64_t)slots); /* one more than the place in the list */
+  touched->row = POOL_NEW(scratch, int64_t, most);
+  owners->view.columns.row = POOL_NEW(&owners->pool, int64_t, entries);
+  for (int64_t k = 0; model->team->code == LMIN_OK && k < entries; k++) {
+    const int64_t row = model->columns.row[k];
+    uint64_t slot = is_direct ? (uint64_t)row : random_bits((uint64_t)row) & (slots - 1);
+    while (!is_direct && table[slot] && touched->row[table[slot] - 1] != row) slot = (slot + 1) & (slots - 1);
+    if (!table[slot]) {
+      touched->row[touched->count++] = row;
+      table[slot] = (int32_t)touched->count;
+    }
+    owners->view.columns.row[k] = table[slot] - 1;
+  }
+  pool_drop(scratch, table);
+}
+
+/* Gives each touched row the largest of the values that any rank has for it. A row that none touches is left
+ * at -1 in its slice. */
+static void agree_on_largest(const Model *model, Touched *touched) {
+  const RowSlice slice = row_slice(model->rows, model->team);
+  for (int64_t k = 0; k < slice.count; k++) touched->at_slice[k] = -1;
+  forest_collect(touched->to_slices, MPI_MAX, touched->at_row, touched->at_slice);
+  forest_spread(touched->to_slices, touched->at_slice, touched->at_row);
+}
+
+/* Random bids share the work on common rows evenly. A bid is an integer that a double holds, and names its
+ * rank. */
+static LminCode choose_owners(const Model *model, Touched *touched, Pool *scratch) {
+  Team *team = model->team;
+  const int64_t slice = row_slice(model->rows, team).count;
+  Root *roots = POOL_NEW(scratch, Root, touched->count);
+  touched->at_row = POOL_NEW(scratch, double, touched->count);
+  touched->at_slice = POOL_NEW(scratch, double, slice);
+  touched->owner = POOL_NEW(scratch, int32_t, touched->count);
+  touched->number = POOL_NEW(scratch, int32_t, touched->count);
+  TRY(team_agree(team));
+  for (int64_t k = 0; k < touched->count; k++) {
+    roots[k] = row_place(model->rows, team, touched->row[k]);
+    const uint64_t chance = random_bits(random_bits((uint64_t)team->rank) + (uint64_t)touched->row[k]) >> 44;
+    touched->at_row[k] = (double)((int64_t)chance * team->size + team->rank);
+  }
+  TRY(forest_create(team, slice, touched->count, roots, &touched->to_slices));
+  pool_drop(scratch, roots);
+  agree_on_largest(model, touched);
+  for (int64_t k = 0; k < touched->count; k++)
+    touched->owner[k] = (int32_t)((int64_t)touched->at_row[k] % team->size);
+  return team_agree(team);
+}
+
+/* A row that no rank touches stays with its slice. */
+static LminCode number_own_rows(RowOwners *owners, Touched *touched, Pool *scratch) {
+  const Model *model = owners->model;
+  Team *team = model->team;
+  const int64_t slice = row_slice(model->rows, team).count;
+  const int64_t first = row_slice(model->rows, team).first;
+  Root *roots = POOL_NEW(scratch, Root, touched->count + slice);
+  owners->number = POOL_NEW(&owners->pool, int64_t, touched->count + slice);
+  TRY(team_agree(team));
+  for (int64_t k = 0; k < touched->count; k++) {
+    touched->number[k] = touched->owner[k] == team->rank ? (int32_t)owners->owned : -1;
+    if (touched->number[k] >= 0) roots[owners->owned++] = row_place(model->rows, team, touched->row[k]);
+  }
+  owners->ghosts = touched->count - owners->owned;
+  for (int64_t k = 0; k < slice; k++) {
+    if (touched->at_slice[k] >= 0) continue;
+    owners->number[owners->owned] = first + k;
+    roots[owners->owned++] = (Root){team->rank, (int32_t)k};
+  }
+  if (owners->owned + owners->ghosts >= INT32_MAX)
+    team_fail(team, LMIN_ERROR_MEMORY, "rank %d has over 2^31 rows: use more ranks", team->rank);
+  TRY(forest_create(team, slice, owners->owned, roots, &owners->home));
+  pool_drop(scratch, roots);
+  return LMIN_OK;
+}
+
+/* Ghosts stand in the order of their owners, so that each message goes from and to its place unpacked. */
+static LminCode number_ghosts(RowOwners *owners, Touched *touched, Pool *scratch) {
+  Team *team = owners->model->team;
+  Root *roots = POOL_NEW(scratch, Root, owners->ghosts);
+  int64_t *next = POOL_NEW(scratch, int64_t, team->size + 1);
+  TRY(team_agree(team));
+  for (int64_t k = 0; k < touched->count; k++) {
+    touched->at_row[k] = touched->number[k];
+    next[touched->owner[k] + 1] += touched->owner[k] != team->rank;
+  }
+  agree_on_largest(owners->model, touched);
+  for (int rank = 0; rank < team->size; rank++) next[rank + 1] += next[rank];
+  for (int64_t k = 0; k < touched->count; k++) {
+    if (touched->owner[k] == team->rank) continue;
+    const int64_t ghost = next[touched->owner[k]]++;
+    roots[ghost] = (Root){touched->owner[k], (int32_t)touched->at_row[k]};
+    touched->number[k] = (int32_t)(owners->owned + ghost);
+  }
+  return forest_create(team, owners->owned, owners->ghosts, roots, &owners->halo);
+}
+
+static LminCode deal_rows(RowOwners *owners, Touched *touched, Pool *scratch) {
+  const Model *model = owners->model;
+  list_touched(owners, touched, scratch);
+  TRY(choose_owners(model, touched, scratch));
+  TRY(number_own_rows(owners, touched, scratch));
+  TRY(number_ghosts(owners, touched, scratch));
+  for (int64_t k = 0; k < model->columns.start[model->columns.count]; k++)
+    owners->view.columns.row[k] = touched->number[owners->view.columns.row[k]];
+  for (int64_t k = 0; k < touched->count; k++) owners->number[touched->number[k]] = touched->row[k];
+  return team_agree(model->team);
+}
+
+static LminCode take_limits(RowOwners *owners) {
+  const Model *model = owners->model;
+  Model *view = &owners->view;
+  view->rows = owners->owned + owners->ghosts;
+  view->row_lo = POOL_NEW(&owners->pool, double, view->rows);
+  view->row_up = POOL_NEW(&owners->pool, double, view->rows);
+  owners->scratch = POOL_NEW(&owners->pool, double, view->rows);
+  TRY(team_agree(model->team));
+  row_owners_to_view(owners, model_is_sliced(model) ? model->slice_lo : model->row_lo, view->row_lo);
+  row_owners_to_view(owners, model_is_sliced(model) ? model->slice_up : model->row_up, view->row_up);
+  return team_agree(model->team);
+}
+
+LminCode row_owners_create(const Model *model, RowOwners **out) {
+  Team *team = model->team;
+  RowOwners *owners = *out = POOL_OBJECT(team, RowOwners);
+  if (team_agree(team) != LMIN_OK || !owners) return team->code;
+  owners->model = model;
+  owners->view = *model;
+  owners->view.pool = (Pool){.team = team};
+  owners->view.slice_lo = owners->view.slice_up = NULL;
+  owners->view.owners = owners;
+  owners->slice = POOL_NEW(&owners->pool, double, row_slice(model->rows, team).count);
+  if (team->size == 1) {
+    owners->owned = model->rows;
+    return team->code;
+  }
+  Pool scratch = {.team = team};
+  Touched touched = {0};
+  const LminCode code = deal_rows(owners, &touched, &scratch);
+  forest_destroy(touched.to_slices);
+  pool_release(&scratch);
+  return code == LMIN_OK ? take_limits(owners) : code;
+}
+
+void row_owners_destroy(RowOwners *owners) {
+  if (!owners) return;
+  forest_destroy(owners->halo);
+  forest_destroy(owners->home);
+  pool_release(&owners->pool);
+}
+
+void row_owners_spread(const RowOwners *owners, const double *own, double *ghosts) {
+  if (owners->halo) forest_spread(owners->halo, own, ghosts);
+}
+
+void row_owners_collect(const RowOwners *owners, MPI_Op operation, const double *ghosts, double *own) {
+  if (owners->halo) forest_collect(owners->halo, operation, ghosts, own);
+}
+
+void row_owners_from_slice(const RowOwners *owners, const double *slice, double *own) {
+  if (owners->home)
+    forest_spread(owners->home, slice, own);
+  else
+    vector_copy(owners->owned, slice, own);
+}
+
+void row_owners_to_slice(const RowOwners *owners, const double *own, double *slice) {
+  if (owners->home)
+    forest_collect(owners->home, MPI_REPLACE, own, slice);
+  else
+    vector_copy(owners->owned, own, slice);
+}
+
+/* Where this rank's slice starts in a vector of a Solution. */
+static int64_t slice_offset(const Model *model) {
+  return row_slice(model->rows, model->team).first - model_held_rows(model).first;
+}
+
+void row_owners_to_view(const RowOwners *owners, const double *stated, double *viewed) {
+  row_owners_from_slice(owners, stated + slice_offset(owners->model), viewed);
+  row_owners_spread(owners, viewed, viewed + owners->owned);
+}
+
+LminCode row_owners_from_view(const RowOwners *owners, const double *viewed, double *stated) {
+  const Model *model = owners->model;
+  row_owners_to_slice(owners, viewed, stated + slice_offset(model));
+  if (model_is_sliced(model)) return team_agree(model->team);
+  return share_slices(model->team, stated, row_slice(model->rows, model->team).count, sizeof(double));
+}

@@ -1,0 +1,86 @@
+#include "model/rows/row_slices.h"
+
+#include "dist/reduce.h"
+#include "dist/slices.h"
+#include "model/rows/row_owners.h"
+
+/* A vector by rows, and the pool that has it. */
+typedef struct {
+  Pool *pool;
+  double **vector;
+  double *whole;
+} Gathered;
+
+static LminCode gather_all(const Model *model, Gathered *list, int count) {
+  int64_t total = 0;
+  for (int k = 0; k < count && model->team->code == LMIN_OK; k++)
+    list[k].whole = gather_everywhere(list[k].pool, *list[k].vector,
+                                      row_slice(model->rows, model->team).count, sizeof(double), &total);
+  for (int k = 0; k < count; k++) {
+    pool_drop(list[k].pool, model->team->code == LMIN_OK ? *list[k].vector : list[k].whole);
+    if (model->team->code == LMIN_OK) *list[k].vector = list[k].whole;
+  }
+  return model->team->code;
+}
+
+LminCode model_gather_rows(Model *model, Solution *const *solutions, int count) {
+  if (!model_is_sliced(model)) return LMIN_OK;
+  Pool scratch = {.team = model->team};
+  Gathered *list = POOL_NEW(&scratch, Gathered, 2 + 2 * count);
+  if (team_agree(model->team) == LMIN_OK) {
+    int listed = 0;
+    list[listed++] = (Gathered){&model->pool, &model->slice_lo, NULL};
+    list[listed++] = (Gathered){&model->pool, &model->slice_up, NULL};
+    for (int k = 0; k < count; k++) {
+      Solution *solution = solutions[k];
+      if (!solution) continue;
+      list[listed++] = (Gathered){&solution->pool, &solution->point[SIDE_DUAL], NULL};
+      if (model_user_side(model) == SIDE_DUAL)
+        list[listed++] = (Gathered){&solution->pool, &solution->ray, NULL};
+    }
+    if (gather_all(model, list, listed) == LMIN_OK) {
+      model->row_lo = model->slice_lo;
+      model->row_up = model->slice_up;
+      model->slice_lo = model->slice_up = NULL;
+    }
+  }
+  pool_release(&scratch);
+  return model->team->code;
+}
+
+/* From the listed rows, or else from `count` consecutive ones, to their slices. */
+static LminCode reach_slices(Team *team, int64_t total, const int64_t *rows, int64_t first, int64_t count,
+                             Forest **forest) {
+  Pool scratch = {.team = team};
+  Root *roots = POOL_NEW(&scratch, Root, count);
+  for (int64_t k = 0; roots && k < count; k++) roots[k] = row_place(total, team, rows ? rows[k] : first + k);
+  const LminCode code = forest_create(team, row_slice(total, team).count, count, roots, forest);
+  pool_release(&scratch);
+  return code;
+}
+
+LminCode model_pull_rows(const Model *model, const double *vector, const int64_t *rows, int64_t count,
+                         double *values) {
+  Forest *forest = NULL;
+  if (!model_is_sliced(model))
+    for (int64_t k = 0; k < count; k++) values[k] = vector[rows[k]];
+  else if (reach_slices(model->team, model->rows, rows, 0, count, &forest) == LMIN_OK)
+    forest_spread(forest, vector, values);
+  forest_destroy(forest);
+  return team_agree(model->team);
+}
+
+void model_put_rows(const Model *model, const int64_t *rows, const double *values, int64_t count,
+                    double *vector) {
+  const RowSlice held = model_held_rows(model);
+  for (int64_t k = 0; k < count; k++)
+    if (rows[k] >= held.first && rows[k] < held.first + held.count) vector[rows[k] - held.first] = values[k];
+}
+
+LminCode slice_shares(Team *team, int64_t rows, const double *share, int64_t count, double *slice) {
+  Forest *forest = NULL;
+  if (reach_slices(team, rows, NULL, reduce_count_before(team, count), count, &forest) == LMIN_OK)
+    forest_collect(forest, MPI_REPLACE, share, slice);
+  forest_destroy(forest);
+  return team_agree(team);
+}

@@ -1,0 +1,69 @@
+/* The best answer so far, on the user's own data. Functions are collective. */
+#ifndef LMIN_PATH_CANDIDATES_H
+#define LMIN_PATH_CANDIDATES_H
+
+#include "check/check.h"
+#include "path/state.h"
+#include "presolve/reduction.h"
+
+typedef struct {
+  Pool pool;
+  const Model *model;
+  Reduction *reduction; /* NULL where all offers are stated */
+  Checker *checker;
+
+  /* For each side, the point of best value among those that are feasible to rounding. */
+  Solution *feasible;
+  double feasible_value[SIDE_COUNT]; /* in the Model's terms; NaN while there is none */
+  double bracket_error;              /* measures_error of those two together, once their gap is small */
+
+  /* The pair that was offered with the least measures_error. */
+  Solution *nearest;
+  Measures nearest_measures;
+
+  /* As in a Solution: on the side of the user's multipliers a ray that proves infeasibility; on the other, a
+   * point that is all but feasible, to go with proof->ray. */
+  Solution *proof;
+  bool has_witness[SIDE_COUNT]; /* that side has been seen to be feasible, see SideMeasure */
+  bool has_ray;                 /* proof->ray */
+  bool is_refuted[SIDE_COUNT];  /* by a ray that is no proof, see checker_ray_refutes */
+
+  Solution *trial; /* scratch */
+  double *cleared;
+} Candidates;
+
+LminCode candidates_create(Reduction *reduction, Candidates **candidates);
+/* For a path without a conic. The Model may be a view. `cleared` then has room for either side. */
+LminCode candidates_create_stated(const Model *model, Candidates **candidates);
+/* Accepts NULL. */
+void candidates_destroy(Candidates *candidates);
+void candidates_visit(Candidates *candidates, StateVisitor *visitor);
+
+/* Restores a point and multipliers of the conic, measures them, and keeps what is better. Either may be
+ * NULL. `tol` is the gap below which two feasible sides are worth measuring together. */
+Measures candidates_offer(Candidates *candidates, const double *x, const double *y, double tol);
+/* The same for a Solution of the user's problem. */
+void candidates_offer_stated(Candidates *candidates, const Solution *solution, double tol);
+/* Tries a direction of the conic as a ray, also with its smallest entries cleared. True if it is one. */
+bool candidates_offer_ray(Candidates *candidates, Side side, const double *ray);
+/* The same two for what the caller has put in `trial`, which with `wins_ties` replaces a nearest pair of the
+ * same error; and for a direction of the user's problem. */
+Measures candidates_offer_trial(Candidates *candidates, double tol, bool wins_ties);
+bool candidates_offer_stated_ray(Candidates *candidates, Side side, const double *ray);
+
+bool candidates_has_ray(const Candidates *candidates, Side side);
+/* Whether a side has had no feasible point, and its nearest one leaves room for a ray that rules them out. */
+bool candidates_doubts(const Candidates *candidates, Side side);
+/* Whether a ray has shown that no point like its nearest one is feasible. No answer is optimal then. */
+bool candidates_is_refuted(const Candidates *candidates, Side side);
+
+/* Whether the two feasible sides are optimal together; whether those or the nearest pair are. */
+bool candidates_is_bracketed(const Candidates *candidates, double tol);
+bool candidates_is_optimal(const Candidates *candidates, double tol);
+/* LMIN_INFEASIBLE or LMIN_UNBOUNDED if what is kept proves that of the user's problem, else LMIN_UNSOLVED. */
+LminStatus candidates_verdict(const Candidates *candidates);
+
+/* Fills in the answer for a run that ends with this status, and measures it. */
+Measures candidates_answer(Candidates *candidates, LminStatus status, double tol, Solution *answer);
+
+#endif /* LMIN_PATH_CANDIDATES_H */

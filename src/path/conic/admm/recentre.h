@@ -1,0 +1,18 @@
+/* Moves the metric of a splitting toward its iterate. Any interior point defines a metric (the paper's
+ * section 5), and one near the answer makes the problem look well conditioned. Functions are collective. */
+#ifndef LMIN_PATH_CONIC_ADMM_RECENTRE_H
+#define LMIN_PATH_CONIC_ADMM_RECENTRE_H
+
+#include "affine/gram/scaled_projector.h"
+#include "path/conic/admm/splitting.h"
+
+/* Gives a SPLIT_PLAIN splitting the metric of this centre, without touching its vectors. */
+LminCode splitting_use_centre(Splitting *splitting, ScaledProjector *scaled, const double *centre,
+                              bool *factored);
+
+/* Right after an accepted step. `centre` is the metric's now, and is moved. `doubt` is how far an eigenvalue
+ * of z may still be from its limit: those within it of zero are not yet taken for either side. */
+LminCode splitting_recentre(Splitting *splitting, ScaledProjector *scaled, double *centre, double doubt,
+                            bool *factored);
+
+#endif /* LMIN_PATH_CONIC_ADMM_RECENTRE_H */

@@ -1,0 +1,9 @@
+/* The default method: splitting in a fixed metric, then re-centred, then the interior-point method. */
+#ifndef LMIN_PATH_CONIC_ADMM_IPM_H
+#define LMIN_PATH_CONIC_ADMM_IPM_H
+
+#include "path/run.h"
+
+extern const SchemeOps admm_ipm_scheme;
+
+#endif /* LMIN_PATH_CONIC_ADMM_IPM_H */

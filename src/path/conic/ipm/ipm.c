@@ -1,0 +1,221 @@
+#include "path/conic/ipm/ipm.h"
+
+#include <math.h>
+
+#include "dist/stop.h"
+#include "path/conic/ipm/mehrotra.h"
+#include "path/conic/ipm/self_dual.h"
+
+/* A solve takes 10 to 60 steps, and a few in a row may gain nothing while it is still far from central. */
+enum { MOST_STEPS = 300, MOST_IDLE_STEPS = 12 };
+/* An iterate is worth checking as a ray when its residual is this part of its value. */
+static const double RAY_PROMISE = 1e-7;
+/* From a feasible pair with the gap g, where E has g_E, x retreats toward E by RETREAT max(g / g_E,
+ * LEAST_GAP) of the way. The slack then moves inward until <x, s> has grown by the share SLACK_RETREAT. */
+static const double RETREAT = 1.5, LEAST_GAP = 1e-4, SLACK_RETREAT = 0.5;
+/* Relative residuals at which an iterate counts as feasible. The dual one needs no solve, so it is finer. */
+static const double PRIMAL_FEASIBLE = 1e-11, DUAL_FEASIBLE = 1e-13;
+/* Below these, a relative residual and a relative gap are rounding. */
+static const double RESIDUAL_FLOOR = 1e-10, GAP_FLOOR = 1e-16;
+/* With this error the standard form is solved, and more steps would not change the answer. */
+static const double ERROR_FLOOR = 1e-14;
+/* An iterate of this norm has run off, and no ray has come of it. */
+static const double RUN_OFF = 1e40;
+/* The user's measures may be met from so many tolerances away. From LATE_ERROR on, any step may be the best.
+ */
+static const double NEAR_TOLERANCES = 3, LATE_ERROR = 1e-5;
+/* The part of its residual that the refinement of an iterate aims to leave. */
+static const double REFINED_SHARE = 1e-6;
+/* With --central, steps keep to the path from so many tolerances away. That leaves them two or three. */
+static const double CENTRAL_TOLERANCES = 100;
+
+LminCode ipm_create(Task *task, Ipm **out) {
+  Run *run = task->run;
+  Ipm *ipm = *out = POOL_OBJECT(run->team, Ipm);
+  if (team_agree(run->team) != LMIN_OK || !ipm) return run->team->code;
+  ipm->task = task;
+  TRY(newton_create(run->conic, &task->scaled, task->b, task->c, &ipm->newton));
+  if (run->settings.central && conic_has_blocks(run->conic))
+    ipm->newton->central_error = CENTRAL_TOLERANCES * run->settings.tol;
+  return LMIN_OK;
+}
+
+void ipm_destroy(Ipm *ipm) {
+  if (!ipm) return;
+  newton_destroy(ipm->newton);
+  pool_release(&ipm->pool);
+}
+
+void ipm_visit(Ipm *ipm, StateVisitor *visitor) {
+  visitor->scope = "newton";
+  state_flag(visitor, "is_self_dual", &ipm->is_self_dual);
+  state_flag(visitor, "is_stuck", &ipm->is_stuck);
+  trend_visit(&ipm->trend, visitor);
+  newton_visit(ipm->newton, visitor);
+}
+
+/* From the feasible pair in task->x and task->y, drawn back into the cone as far as its gap suggests. */
+static void start_feasibly(Ipm *ipm) {
+  const Task *task = ipm->task;
+  const Interior *interior = task->interior;
+  Newton *newton = ipm->newton;
+  const Conic *conic = newton->conic;
+  const Space *space = conic->space;
+  const double *centre = interior->anchor[SIDE_PRIMAL].centre,
+               *slack_gain = interior->anchor[SIDE_DUAL].centre;
+  conic_slack(conic, conic->c, task->y, newton->s);
+  const double gap = space_dot(space, task->x, newton->s),
+               gap_at_centre = space_dot(space, centre, newton->s);
+  const double retreat = fmin(1, RETREAT * fmax(gap / gap_at_centre, LEAST_GAP));
+  vector_combine(space->size, 1 - retreat, task->x, retreat, centre, newton->x);
+  const double lift =
+      SLACK_RETREAT * space_dot(space, newton->x, newton->s) / space_dot(space, newton->x, slack_gain);
+  vector_combine(conic->rows, 1, task->y, lift, interior->y, newton->y);
+  vector_add(space->size, lift, slack_gain, newton->s);
+  newton_measure(newton);
+}
+
+typedef struct {
+  double x_push, s_push; /* how far into the cone the start lies */
+  bool is_self_dual;
+} Attempt;
+
+/* Without PSD blocks, and with them: they recover slowly from a start that is smaller than the answer. */
+static const Attempt ATTEMPTS[2][IPM_ATTEMPTS] = {
+    {{1, 1, false}, {1, 1, true}, {1e3, 1e3, false}, {1e6, 1e6, false}},
+    {{30, 3000, false}, {1, 1, true}, {1e4, 1e5, false}, {3, 10, false}}};
+
+LminCode ipm_start(Ipm *ipm, int64_t attempt, bool has_point) {
+  const Task *task = ipm->task;
+  const Interior *interior = task->interior;
+  const bool has_blocks = conic_has_blocks(task->run->conic);
+  task->run->progress.val = task->run->progress.lambda_min = NAN;
+  if (has_point && has_blocks && task->goal == GOAL_OPTIMUM && interior->anchor[SIDE_PRIMAL].is_known &&
+      interior->is_direction) {
+    start_feasibly(ipm);
+    if (ipm->newton->gauge.mu > 0) return LMIN_OK;
+  }
+  const Attempt *how =
+      &ATTEMPTS[shape_has_psd_block(&task->run->conic->layout->shape)][attempt % IPM_ATTEMPTS];
+  ipm->is_self_dual = how->is_self_dual;
+  return newton_start_cold(ipm->newton, how->x_push, how->s_push);
+}
+
+static bool is_feasible(const NewtonGauge *gauge, Side side) {
+  return side == SIDE_PRIMAL ? gauge->primal_residual <= PRIMAL_FEASIBLE * (1 + gauge->b_norm)
+                             : gauge->dual_residual <= DUAL_FEASIBLE * (1 + gauge->c_norm + gauge->s_norm);
+}
+
+bool ipm_is_feasible(const Ipm *ipm) {
+  return is_feasible(&ipm->newton->gauge, SIDE_PRIMAL) && is_feasible(&ipm->newton->gauge, SIDE_DUAL);
+}
+
+/* A feasible iterate is an interior point, and near the answer. */
+static void remember_interior(Ipm *ipm) {
+  Task *task = ipm->task;
+  const Newton *newton = ipm->newton;
+  if (task->goal != GOAL_DUAL_POINT && is_feasible(&newton->gauge, SIDE_PRIMAL))
+    interior_set(task->interior, SIDE_PRIMAL, newton->x);
+  if (task->goal != GOAL_PRIMAL_POINT && is_feasible(&newton->gauge, SIDE_DUAL) &&
+      !task->interior->is_direction && newton->conic->space->total_frees == 0)
+    interior_set(task->interior, SIDE_DUAL, newton->y);
+}
+
+static LminCode offer_radially(Ipm *ipm) {
+  Task *task = ipm->task;
+  const Newton *newton = ipm->newton;
+  Conic *conic = newton->conic;
+  bool radial[SIDE_COUNT];
+  for (Side side = 0; side < SIDE_COUNT; side++)
+    radial[side] = task->interior->anchor[side].is_known && !is_feasible(&newton->gauge, side);
+  if (!radial[SIDE_PRIMAL] && !radial[SIDE_DUAL]) return LMIN_OK;
+  vector_copy(conic->space->size, newton->x, task->x);
+  vector_copy(conic->row_size, newton->y, task->y);
+  if (radial[SIDE_PRIMAL]) {
+    Projector *plain = NULL;
+    TRY(conic_plain_projector(conic, &plain));
+    projector_project_finely(plain, task->b, EXACT_RESIDUAL * newton->gauge.b_norm, task->x, NULL, NULL);
+  }
+  task_offer(task, radial);
+  return LMIN_OK;
+}
+
+/* A step leaves a share of the residual, and its rounding. The projection in the step's own metric removes
+ * that with the least change beside each eigenvalue, so it stays in the cone where a plain one would not. */
+static void refine(Ipm *ipm, double *x) {
+  Newton *newton = ipm->newton;
+  const int64_t size = newton->conic->space->size;
+  vector_zero(size, newton->dx);
+  projector_project_finely(ipm->task->scaled.projector, newton->primal_residual,
+                           REFINED_SHARE * newton->gauge.primal_residual, newton->dx, NULL, x);
+  vector_add(size, 1, newton->x, x);
+}
+
+LminCode ipm_harvest(Ipm *ipm) {
+  task_offer_as_is(ipm->task, ipm->newton->x, ipm->newton->y);
+  return offer_radially(ipm);
+}
+
+/* A*y + s = c - (dual residual), so y is nearly a ray once b'y dwarfs those two; likewise x. For a side
+ * alone, the other side's iterate is worth trying as soon as it has a gain. */
+static void look_for_rays(Ipm *ipm, bool has_metric) {
+  Task *task = ipm->task;
+  Candidates *candidates = task->run->candidates;
+  const Newton *newton = ipm->newton;
+  const NewtonGauge *gauge = &newton->gauge;
+  const double dual_miss = task->goal == GOAL_PRIMAL_POINT ? 0 : gauge->c_norm + gauge->dual_residual;
+  const double primal_miss = task->goal == GOAL_DUAL_POINT ? 0 : gauge->b_norm + gauge->primal_residual;
+  if (!task_side_is_settled(task, SIDE_PRIMAL) && dual_miss < RAY_PROMISE * gauge->dual)
+    candidates_offer_ray(candidates, SIDE_DUAL, newton->y);
+  if (task_side_is_settled(task, SIDE_DUAL) || !(primal_miss < -RAY_PROMISE * gauge->primal) ||
+      candidates_offer_ray(candidates, SIDE_PRIMAL, newton->x) || !has_metric ||
+      task->goal != GOAL_DUAL_POINT)
+    return;
+  refine(ipm, task->x);
+  candidates_offer_ray(candidates, SIDE_PRIMAL, task->x);
+}
+
+/* Falls as long as any of the residuals or the complementarity does, down to where rounding has the last
+ * word. */
+static double merit_of(const NewtonGauge *gauge, int64_t degree) {
+  const double size = 1 + fabs(gauge->primal) + fabs(gauge->dual);
+  return fmax(gauge->primal_residual / (1 + gauge->b_norm), RESIDUAL_FLOOR) *
+         fmax(gauge->dual_residual / (1 + gauge->c_norm), RESIDUAL_FLOOR) *
+         fmax(fmax(gauge->mu * (double)degree, fabs(gauge->primal - gauge->dual)) / size, GAP_FLOOR);
+}
+
+LminCode ipm_step(Ipm *ipm) {
+  Task *task = ipm->task;
+  Run *run = task->run;
+  const NewtonGauge *gauge = &ipm->newton->gauge;
+  bool moved = false;
+  stop_allow(run->team);
+  TRY((ipm->is_self_dual ? self_dual_step : mehrotra_step)(ipm->newton, &moved));
+  stop_forbid(run->team);
+  run_count_step(run, STEP_NEWTON);
+  run->newton_steps++;
+  run_report_values(
+      run, (double[]){gauge->primal, gauge->dual},
+      (double[]){gauge->primal_residual / (1 + gauge->b_norm), gauge->dual_residual / (1 + gauge->c_norm)});
+  run->progress.error = gauge->error;
+  trend_record(&ipm->trend, merit_of(gauge, run->conic->space->degree));
+  ipm->is_stuck = !moved || gauge->error < ERROR_FLOOR || ipm->trend.rounds >= MOST_STEPS ||
+                  trend_idle_rounds(&ipm->trend) >= MOST_IDLE_STEPS ||
+                  !(fmax(gauge->x_norm, gauge->s_norm) < RUN_OFF);
+  remember_interior(ipm);
+  look_for_rays(ipm, moved);
+
+  /* The check costs a little, so it waits until it might pass, or until nothing better will come. */
+  const bool is_near = fmin(run->progress.gap, gauge->error) <= NEAR_TOLERANCES * run->settings.tol;
+  const bool may_be_best =
+      trend_idle_rounds(&ipm->trend) > 0 || gauge->error < LATE_ERROR || task->goal != GOAL_OPTIMUM;
+  if (is_near || may_be_best || ipm->is_stuck) task_offer_as_is(task, ipm->newton->x, ipm->newton->y);
+  if (moved && task->goal != GOAL_DUAL_POINT && candidates_is_optimal(run->candidates, run->settings.tol) &&
+      !candidates_is_bracketed(run->candidates, run->settings.tol)) {
+    refine(ipm, task->x);
+    task_offer_as_is(task, task->x, ipm->newton->y);
+  }
+  if ((is_near || ipm->is_stuck) && !candidates_is_bracketed(run->candidates, run->settings.tol))
+    TRY(offer_radially(ipm));
+  return LMIN_OK;
+}

@@ -1,0 +1,55 @@
+/* The iterate of Newton's method: an interior x and s that need not be feasible. The metric is re-centred
+ * fully, so that both become one vector v, and each direction is then one projection. mehrotra.h and
+ * self_dual.h take the steps. Functions are collective. */
+#ifndef LMIN_PATH_CONIC_IPM_NEWTON_H
+#define LMIN_PATH_CONIC_IPM_NEWTON_H
+
+#include "affine/gram/scaled_projector.h"
+#include "path/state.h"
+
+/* Where the iterate stands. All of it follows from x, s and y. */
+typedef struct {
+  double primal, dual, mu;
+  double primal_residual, dual_residual; /* |b - A x| and |c - A*y - s| */
+  double b_norm, c_norm, x_norm, s_norm;
+  double error; /* the largest of the relative residuals and gaps */
+} NewtonGauge;
+
+typedef struct {
+  Pool pool;
+  Conic *conic;
+  ScaledProjector *scaled;
+  const double *b, *c;
+  /* Below this error, mehrotra_step keeps to the central path. There a point lies about mu from the optimum;
+   * beside it, on a curved cone, as far as sqrt(mu). */
+  double central_error;
+
+  double *x, *s, *y; /* not scaled; s is zero on free coordinates */
+  NewtonGauge gauge;
+  double *primal_residual, *dual_residual;
+  double accuracy; /* the residual that a projection of this step should leave at most */
+  double kappa;    /* of the self-dual form */
+
+  double *v, *scaled_residual, *dx, *ds, *total, *unscaled_dx, *dy, *more_dy;
+  double *unscaled_trial; /* of a corrector, where there are blocks and correctors */
+  int correctors;         /* of Gondzio, at most, in a step */
+} Newton;
+
+LminCode newton_create(Conic *conic, ScaledProjector *scaled, const double *b, const double *c,
+                       Newton **newton);
+void newton_destroy(Newton *newton);
+
+/* Starts from the least-squares point and slack, pushed into the cone by so many times the usual amount. */
+LminCode newton_start_cold(Newton *newton, double x_push, double s_push);
+/* After the caller has set x, s and y. */
+void newton_measure(Newton *newton);
+
+/* Sets the metric, its factor, v, scaled_residual and accuracy. *factored is false if rounding forbids it. */
+LminCode newton_rescale(Newton *newton, bool *factored);
+/* x += p dx, y += d dy and s += d (residual_share dual_residual - A*dy), each shortened if rounding would
+ * leave the cone. It overwrites dx, ds and total. False if neither side moves. */
+bool newton_advance(Newton *newton, const double *unscaled_dx, double p, double d, double residual_share);
+
+void newton_visit(Newton *newton, StateVisitor *visitor);
+
+#endif /* LMIN_PATH_CONIC_IPM_NEWTON_H */

@@ -1,0 +1,72 @@
+/* Take dtau times the iterate itself out of a direction. What is left is an ordinary Newton direction, with
+ * dx + ds = total - 2 dtau v, that removes the share + dtau of both residuals. The third equation then gives
+ * dtau. */
+#include "path/conic/ipm/self_dual.h"
+
+#include <math.h>
+
+#include "dist/stop.h"
+
+typedef struct {
+  double tau, kappa;
+} Change;
+
+/* dx, dy and unscaled_dx for dx + ds = total, removing that share of the residuals. Returns b'dy - <c,dx>. */
+static double solve(Newton *newton, const double *total, double share) {
+  const Conic *conic = newton->conic;
+  double *target = newton->more_dy;
+  vector_combine(conic->space->size, 1, total, -share, newton->scaled_residual, newton->dx);
+  vector_combine(conic->row_size, share, newton->primal_residual, 0, newton->primal_residual, target);
+  projector_project_finely(newton->scaled->projector, target, newton->accuracy, newton->dx, newton->dy,
+                           newton->unscaled_dx);
+  return conic_row_dot(conic, newton->b, newton->dy) -
+         space_dot(conic->space, newton->c, newton->unscaled_dx);
+}
+
+/* `slope` is what a unit of dtau adds to the third equation, and `kappa_total` is dkappa + kappa dtau. */
+static Change find_direction(Newton *newton, double share, double kappa_total, double slope) {
+  const int64_t size = newton->conic->space->size;
+  const double miss = newton->kappa + newton->gauge.primal - newton->gauge.dual;
+  const double tau = (share * miss + kappa_total - solve(newton, newton->total, share)) / slope;
+  vector_add(size, -2 * tau, newton->v, newton->total);
+  solve(newton, newton->total, share + tau);
+  vector_combine(size, 1, newton->total, -1, newton->dx, newton->ds);
+  return (Change){tau, kappa_total - newton->kappa * tau};
+}
+
+/* That share of the way to the boundary, with tau at 1 + length dtau. */
+static double step_length(Newton *newton, Change change, double share) {
+  Space *space = newton->conic->space;
+  const double primal = 1 / space_max_step(space, newton->v, newton->dx),
+               dual = 1 / space_max_step(space, newton->v, newton->ds);
+  if (isnan(primal + dual + change.kappa)) return 0;
+  return share / fmax(fmax(fmax(primal, dual) - change.tau, -change.kappa / newton->kappa), share);
+}
+
+LminCode self_dual_step(Newton *newton, bool *moved) {
+  Space *space = newton->conic->space;
+  const NewtonGauge *gauge = &newton->gauge;
+  const double degree = (double)space->degree, kappa = newton->kappa,
+               mu = (gauge->mu * degree + kappa) / (degree + 1);
+  TRY(newton_rescale(newton, moved));
+  if (!*moved) return LMIN_OK;
+  TRY(stop_point(space->team, 0));
+  vector_combine(space->size, -2, newton->v, 0, newton->v, newton->total);
+  const double slope = kappa + fmax(solve(newton, newton->total, 1) - gauge->primal + gauge->dual, 0);
+
+  vector_scale(space->size, 0.5, newton->total);
+  const Change predicted = find_direction(newton, 1, -kappa, slope);
+  const double centring = fmax(pow(1 - step_length(newton, predicted, 1), 2), 0.01);
+  TRY(stop_point(space->team, 0));
+  vector_add(space->size, predicted.tau, newton->v, newton->dx);
+  vector_add(space->size, predicted.tau, newton->v, newton->ds);
+  space_centring(space, newton->v, newton->dx, newton->ds, centring * mu, newton->total);
+  const Change change =
+      find_direction(newton, 1 - centring, centring * mu - kappa - predicted.tau * predicted.kappa, slope);
+
+  const double length = step_length(newton, change, 0.9), tau = 1 + length * change.tau;
+  *moved = length > 0 &&
+           newton_advance(newton, newton->unscaled_dx, length / tau, length / tau, 1 - centring + change.tau);
+  if (*moved) newton->kappa = (kappa + length * change.kappa) / tau;
+  return LMIN_OK;
+}

@@ -1,0 +1,78 @@
+/* The counts follow what the layers allocate and write to. The test of --dry-run compares them with measured
+ * peaks. */
+#include "path/conic/plan_memory.h"
+
+#include <math.h>
+
+/* The program, its libraries and MPI, before any problem. */
+static const double PROGRAM_BYTES = 37 * MEGABYTE, LAUNCHED_BYTES = 3 * MEGABYTE;
+/* What the BLAS packs a matrix into, at most. */
+static const double BLAS_BUFFER_BYTES = 12 * MEGABYTE;
+
+enum {
+  /* Vectors of the standard form: the costs, interior points and scratch of any method; splitting's points
+   * and its epoch's start; a Newton step; a scheme of the paper; a checkpoint's slices. */
+  COMMON_VECTORS = 7,
+  SPLITTING_VECTORS = 12,
+  NEWTON_VECTORS = 12,
+  SCHEME_VECTORS = 10,
+  SLICE_VECTORS = 6,
+  /* The way back from blocks that presolve has split: within a rank, and between ranks. */
+  REGROUPING_VECTORS = 2,
+  EXCHANGE_VECTORS = 4,
+  /* Vectors of the stated problem: the best answers, and the checker's scratch. */
+  ANSWER_VECTORS = 4,
+  ROW_VECTORS = 50,
+  /* Matrices: each block's eigenvectors and reflectors, its metric, and the workspace for the largest. */
+  BLOCK_TILES = 2,
+  METRIC_TILES = 2,
+  WORKSPACE_TILES = 4,
+
+  /* Bytes for each nonzero and each column: in the stated Model; in the conic's matrix and in presolve's
+   * record; in the terms of two Gram matrices; and at the height of reading or presolve. */
+  STATED_NONZERO = 16,
+  STATED_COLUMN = 24,
+  STATED_SCALAR = 32, /* its bounds and its name */
+  STANDARD_NONZERO = 12 + 2 * 20,
+  STANDARD_SCALAR = 80,
+  LOADING_NONZERO = 80,
+  LOADING_COLUMN = 80,
+  EACH_BLOCK = 100,
+  EACH_PIECE = 1000
+};
+
+static double data_bytes(const Holding *stated, const Holding *standard) {
+  return STATED_NONZERO * stated->nonzeros + STATED_COLUMN * stated->columns +
+         STATED_SCALAR * stated->scalars + STANDARD_NONZERO * standard->nonzeros +
+         STANDARD_SCALAR * standard->scalars + EACH_BLOCK * (stated->blocks + standard->blocks) +
+         EACH_PIECE * (stated->pieces + standard->pieces);
+}
+
+Need need_of(const Holding *stated, const Holding *standard, const Settings *settings, PlanRequest request) {
+  const double vector = sizeof(double) * standard->coordinates,
+               tiles = sizeof(double) * standard->tile_entries;
+  const double largest = sizeof(double) * standard->largest_tile;
+  const double program = PROGRAM_BYTES + (request.ranks > 1 ? LAUNCHED_BYTES : 0);
+  const double workspace =
+      (WORKSPACE_TILES + standard->is_on_grid) * largest + fmin(2 * largest, BLAS_BUFFER_BYTES);
+  const double answers = sizeof(double) * (ANSWER_VECTORS * stated->coordinates + stated->largest_tile / 2);
+  const bool has_slices = request.saves && request.ranks > 1 && standard->blocks > 0;
+  const double regrouping = stated->blocks == standard->blocks
+                                ? 0
+                                : REGROUPING_VECTORS + (request.ranks > 1 ? EXCHANGE_VECTORS : 0);
+  const bool splits = settings->method == METHOD_SPLITTING;
+  return (Need){.loading = program + LOADING_NONZERO * stated->nonzeros + LOADING_COLUMN * stated->columns,
+                .common = program + data_bytes(stated, standard) + answers + workspace + BLOCK_TILES * tiles +
+                          (COMMON_VECTORS + regrouping + (has_slices ? SLICE_VECTORS : 0)) * vector +
+                          sizeof(double) * ROW_VECTORS * stated->rows,
+                .first_order = (splits ? SPLITTING_VECTORS : SCHEME_VECTORS) * vector,
+                .per_depth = splits ? vector : 0, /* two vectors of floats */
+                .newton = NEWTON_VECTORS * vector,
+                .metric = METRIC_TILES * tiles};
+}
+
+Need need_of_both(Need one, Need other) {
+  return (Need){fmax(one.loading, other.loading),         fmax(one.common, other.common),
+                fmax(one.first_order, other.first_order), fmax(one.per_depth, other.per_depth),
+                fmax(one.newton, other.newton),           fmax(one.metric, other.metric)};
+}

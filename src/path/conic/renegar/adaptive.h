@@ -1,0 +1,27 @@
+/* The paper's schemes where no diam is known. The same inner methods ascend level after level, each begun on
+ * the ray of the last one's output, but the run itself sets R, N and mu. No theorem ends them, only a bound.
+ * Functions are collective. */
+#ifndef LMIN_PATH_CONIC_RENEGAR_ADAPTIVE_H
+#define LMIN_PATH_CONIC_RENEGAR_ADAPTIVE_H
+
+#include "path/conic/renegar/level_ascent.h"
+
+typedef struct {
+  /* The subgradient method: R and N of this level, and the mean of its iterates. */
+  double radius, count;
+  double *mean;
+
+  /* Progress is reviewed each time that the steps have doubled. */
+  int64_t next_review;
+  double reviewed_value, reviewed_error;
+} Adaptive;
+
+LminCode adaptive_create(Run *run, Pool *pool, Adaptive *adaptive);
+void adaptive_visit(Adaptive *adaptive, StateVisitor *visitor);
+
+/* After ascent_begin. */
+void adaptive_start(Adaptive *adaptive, LevelAscent *ascent);
+/* One inner iteration, and whatever follows it. */
+void adaptive_step(Adaptive *adaptive, LevelAscent *ascent);
+
+#endif /* LMIN_PATH_CONIC_RENEGAR_ADAPTIVE_H */

@@ -1,0 +1,57 @@
+/* The coordinates in which an interior point E is the identity e, and its inner product the plain one (the
+ * paper's section 5). In the standard form E is a point x = R x~; in the inequality form it is a slack, and
+ * s~ = R* s. Either way the kept side is the affine set e + L, and the other side lies along the complement
+ * of L.
+ *
+ * Free coordinates have no eigenvalue, so they have no length either: they follow the others, and are zero
+ * in every vector of the frame. That makes the norm of A x >= b that of its slacks, as in the paper.
+ * Functions are collective. */
+#ifndef LMIN_PATH_CONIC_RENEGAR_FRAME_H
+#define LMIN_PATH_CONIC_RENEGAR_FRAME_H
+
+#include "affine/gram/projector.h"
+#include "model/solution/solution.h"
+
+typedef struct {
+  Pool pool;
+  Conic *conic;
+  Space *space;
+  Side side; /* the one that is kept feasible */
+
+  /* R is `unit` times the metric. At a multiple of the identity there is no metric, and the projector is the
+   * conic's plain one, with its masks. */
+  Metric *metric;
+  double unit;
+  Projector *projector;
+  double row_gain; /* |A R z| / |z| for a typical z, without the unit */
+  bool refines;    /* one solve is not accurate enough */
+  bool is_inexact; /* the free coordinates of some projection did not settle */
+
+  double *pull;                      /* the last change of the free coordinates */
+  double *scratch, *target, *step_y; /* a vector, and two row vectors */
+} Frame;
+
+/* `centre` is E, or the slack at E. */
+LminCode frame_create(Conic *conic, Side side, const double *centre, Frame **frame);
+/* Accepts NULL. */
+void frame_destroy(Frame *frame);
+
+/* v <- its orthogonal projection on L. */
+void frame_project(Frame *frame, double *v);
+/* The same for a unit vector of an LP, as one column of the projector. */
+void frame_project_unit(Frame *frame, double *v);
+
+/* The shortest vector of a side's affine set. Returns the size of what it was computed from. */
+double frame_offset(Frame *frame, Side side, double *offset);
+
+/* The conic's x, or its row vector y, for the point of that side's affine set that is nearest to z. */
+void frame_restore_point(Frame *frame, Side side, const double *z, double *point);
+/* The same for a direction of L. */
+void frame_restore_ray(Frame *frame, const double *v, double *ray);
+/* From the conic's x, or its row vector y, to the frame, for the kept side. */
+void frame_reduce_point(Frame *frame, const double *point, double *z);
+/* After a frame_offset that left the frame inexact: the free direction along which it ran off, as a ray of
+ * the conic's x. */
+void frame_runaway_ray(Frame *frame, double *ray);
+
+#endif /* LMIN_PATH_CONIC_RENEGAR_FRAME_H */

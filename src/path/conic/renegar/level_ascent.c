@@ -1,0 +1,224 @@
+#include "path/conic/renegar/level_ascent.h"
+
+#include <math.h>
+
+#include "dist/reduce.h"
+
+/* An offer costs a few iterations, so they are a share of all steps apart, within these limits. */
+enum { OFFER_SHARE = 25, FEWEST_STEPS_TO_OFFER = 10, MOST_STEPS_TO_OFFER = 2000 };
+/* A boundary point this far from e is tried as a ray, and one that far cannot be told from a ray. */
+static const double FAR = 1e5, TOO_FAR = 1e14;
+/* The lambda_min at which the paper's smoothed scheme begins a level. */
+static const double SMOOTHED_START = 1.0 / 6;
+/* A warm start gives a ray only if <C, E - X> is this part of |pi(C)|: less is mere rounding of X = E. */
+static const double LEAST_WARM_DEPTH = 1e-6;
+
+static LminCode fill(LevelAscent *ascent) {
+  Run *run = ascent->run;
+  Conic *conic = run->conic;
+  const double *centre = ascent->interior->anchor[ascent->side].centre;
+  ascent->start = space_new_vector(conic->space, &ascent->pool);
+  ascent->scratch = space_new_vector(conic->space, &ascent->pool);
+  ascent->point[SIDE_PRIMAL] = space_new_vector(conic->space, &ascent->pool);
+  ascent->point[SIDE_DUAL] = conic_new_row_vector(conic, &ascent->pool);
+  TRY(team_agree(run->team));
+  ascent->centre_value = ascent->side == SIDE_PRIMAL ? space_dot(conic->space, conic->c, centre)
+                                                     : conic_row_dot(conic, conic->b, ascent->interior->y);
+  TRY(level_create(conic, ascent->side, centre, &ascent->level));
+  run_describe_gram(run, projector_facts(ascent->level->frame->projector));
+  if (run->settings.method == METHOD_SUBGRADIENT)
+    return subgradient_create(ascent->level, run->settings.line_search, &ascent->subgradient);
+  return nesterov_create(ascent->level, run->settings.diam == 0, &ascent->nesterov);
+}
+
+LminCode ascent_create(Interior *interior, Side side, LevelAscent **out) {
+  Run *run = interior->run;
+  LevelAscent *ascent = *out = POOL_OBJECT(run->team, LevelAscent);
+  if (team_agree(run->team) != LMIN_OK || !ascent) return run->team->code;
+  *ascent = (LevelAscent){ascent->pool, run, interior, side, .next_offer = FEWEST_STEPS_TO_OFFER};
+  return fill(ascent);
+}
+
+void ascent_destroy(LevelAscent *ascent) {
+  if (!ascent) return;
+  subgradient_destroy(ascent->subgradient);
+  nesterov_destroy(ascent->nesterov);
+  level_destroy(ascent->level);
+  pool_release(&ascent->pool);
+}
+
+static void report_level(LevelAscent *ascent) {
+  const double depth = level_depth(ascent->level, ascent->start);
+  ascent->run->progress.val =
+      run_user_value(ascent->run, ascent->centre_value + (ascent->side == SIDE_PRIMAL ? -depth : depth));
+}
+
+void ascent_visit(LevelAscent *ascent, StateVisitor *visitor) {
+  visitor->scope = "climb";
+  state_integer(visitor, "state", &ascent->state, ASCENT_GOING, ASCENT_SPENT);
+  state_count(visitor, "steps", &ascent->steps);
+  state_count(visitor, "next_offer", &ascent->next_offer);
+  state_flag(visitor, "is_inexact", &ascent->level->frame->is_inexact);
+  state_vector(visitor, "start", ascent->start);
+  if (ascent->subgradient) subgradient_visit(ascent->subgradient, visitor);
+  if (ascent->nesterov) nesterov_visit(ascent->nesterov, visitor);
+  if (visitor->loading && ascent->run->levels > 0) report_level(ascent);
+}
+
+double ascent_log_degree(const Space *space) {
+  return share_value(space->team, log(fmax((double)space->degree, 2)));
+}
+
+const double *ascent_output(const LevelAscent *ascent) {
+  return ascent->subgradient ? ascent->subgradient->candidates : ascent->nesterov->x;
+}
+
+/* The error (8) falls as the optimum rises, so a bound in the optimum's place bounds it. */
+double ascent_proven_error(const LevelAscent *ascent) {
+  const Run *run = ascent->run;
+  const double *value = run->candidates->feasible_value, bound = value[other_side(ascent->side)];
+  const double sign = ascent->side == SIDE_PRIMAL ? 1 : -1;
+  const double whole = sign * (run->model->statement.sign * run->interior_value - bound);
+  return whole > 0 ? fabs(value[ascent->side] - bound) / whole : NAN;
+}
+
+static void report_values(LevelAscent *ascent) {
+  Run *run = ascent->run;
+  run_report_model_values(run, run->candidates->feasible_value, (double[]){NAN, NAN});
+  run->progress.error = run->settings.eps > 0 ? ascent_proven_error(ascent) : run->progress.gap;
+}
+
+/* The radial step once more, in the conic's own coordinates, where it leaves room for rounding. */
+static void pull_inside(LevelAscent *ascent, Side side) {
+  if (!ascent->interior->anchor[side].is_known || ascent->level->space->degree == 0) return;
+  if (side == SIDE_PRIMAL)
+    interior_radial_point(ascent->interior, ascent->point[side], false);
+  else
+    interior_radial_multipliers(ascent->interior, ascent->point[side]);
+}
+
+/* Offers the feasible point that is in the scratch vector. The gradient may be NULL. */
+static void offer_pair(LevelAscent *ascent, const double *gradient) {
+  const Side kept = ascent->side, other = other_side(kept);
+  const double *offered[SIDE_COUNT] = {NULL, NULL};
+  frame_restore_point(ascent->level->frame, kept, ascent->scratch, ascent->point[kept]);
+  pull_inside(ascent, kept);
+  offered[kept] = ascent->point[kept];
+  if (gradient) vector_copy(ascent->level->space->size, gradient, ascent->scratch);
+  if (gradient && level_multipliers(ascent->level, ascent->scratch, ascent->point[other])) {
+    pull_inside(ascent, other);
+    offered[other] = ascent->point[other];
+  }
+  candidates_offer(ascent->run->candidates, offered[SIDE_PRIMAL], offered[SIDE_DUAL],
+                   ascent->run->settings.tol);
+  report_values(ascent);
+}
+
+/* Lemma 2.1: if lambda_min(x) >= 1, then x - e lies in the cone and lowers the objective. */
+static void offer_ray(LevelAscent *ascent, const double *x) {
+  const Space *space = ascent->level->space;
+  vector_copy(space->size, x, ascent->scratch);
+  space_add_identity(space, -1, ascent->scratch);
+  frame_restore_ray(ascent->level->frame, ascent->scratch, ascent->point[ascent->side]);
+  if (candidates_offer_ray(ascent->run->candidates, ascent->side, ascent->point[ascent->side]))
+    ascent->state = ASCENT_SPENT;
+}
+
+/* |Z(x) - e|, and infinity if the ray never meets the boundary. */
+static double distance_to_boundary(LevelAscent *ascent, const double *x, double least) {
+  const Space *space = ascent->level->space;
+  space_set_identity(space, 1, ascent->scratch);
+  const double distance = space_distance(space, x, ascent->scratch);
+  return share_value(space->team, least < 1 ? distance / (1 - least) : INFINITY);
+}
+
+static double offer_with(LevelAscent *ascent, const double *x, const double *gradient) {
+  Space *space = ascent->level->space;
+  const double least = space_lambda_min(space, x), distance = distance_to_boundary(ascent, x, least);
+  if (distance > FAR && isfinite(least)) offer_ray(ascent, x);
+  if (distance < TOO_FAR) {
+    vector_copy(space->size, x, ascent->scratch);
+    level_slide(ascent->level, least, 0, ascent->scratch);
+    offer_pair(ascent, gradient);
+  } else if (ascent->state != ASCENT_SPENT) {
+    run_note(ascent->run, "The iterate has run off, but its direction is no ray of the problem as stated.");
+    ascent->state = ASCENT_SPENT;
+  }
+  return least;
+}
+
+double ascent_offer(LevelAscent *ascent, const double *x) {
+  const double *sum =
+      ascent->subgradient ? ascent->subgradient->gradient_sum : ascent->nesterov->gradient_sum;
+  return offer_with(ascent, x, ascent->steps > 0 ? sum : NULL);
+}
+
+bool ascent_enter_level(LevelAscent *ascent, const double *x) {
+  const double least = ascent_offer(ascent, x);
+  if (ascent->state != ASCENT_GOING) return false;
+  if (x != ascent->start) vector_copy(ascent->level->space->size, x, ascent->start);
+  level_slide(ascent->level, least, ascent->subgradient ? 0 : SMOOTHED_START, ascent->start);
+  ascent->run->levels++;
+  report_level(ascent);
+  return true;
+}
+
+/* Any point whose value is below E's gives a ray to start on. */
+static void take_warm_start(LevelAscent *ascent) {
+  Run *run = ascent->run;
+  Level *level = ascent->level;
+  const Side kept = ascent->side;
+  double *point = ascent->point[kept];
+  reduction_reduce(run->reduction, kept, run->warm->point[kept], point);
+  if (kept == SIDE_DUAL) conic_slack(run->conic, run->conic->c, point, ascent->scratch);
+  frame_reduce_point(level->frame, point, ascent->scratch);
+  level_settle(level, ascent->scratch);
+  if (share_flag(run->team, level_depth(level, ascent->scratch) > LEAST_WARM_DEPTH * level->cost_norm))
+    vector_copy(level->space->size, ascent->scratch, ascent->start);
+
+  const Side other = other_side(kept);
+  if (!run->warm->has[other]) return;
+  point = ascent->point[other];
+  reduction_reduce(run->reduction, other, run->warm->point[other], point);
+  if (other == SIDE_PRIMAL) projector_project_finely(run->conic->plain, run->conic->b, 0, point, NULL, NULL);
+  pull_inside(ascent, other);
+  candidates_offer(run->candidates, other == SIDE_PRIMAL ? point : NULL, other == SIDE_DUAL ? point : NULL,
+                   run->settings.tol);
+}
+
+void ascent_begin(LevelAscent *ascent) {
+  Run *run = ascent->run;
+  Level *level = ascent->level;
+  const bool may_run_away = level->frame->is_inexact && ascent->side == SIDE_PRIMAL;
+  if (may_run_away) frame_runaway_ray(level->frame, ascent->start);
+  space_set_identity(level->space, 1, ascent->scratch);
+  offer_pair(ascent, level->cost_norm == 0 ? level->normal : NULL);
+  if (may_run_away && candidates_offer_ray(run->candidates, SIDE_PRIMAL, ascent->start)) {
+    ascent->state = ASCENT_SPENT;
+  } else if (level->cost_norm == 0) {
+    run_note(run, "The objective is constant where the equations hold, so every feasible point is optimal.");
+    ascent->state = ASCENT_SPENT;
+  } else {
+    level_steepest_point(level, ascent->start);
+    if (run->warm && run->warm->has[ascent->side] && run->settings.diam == 0) take_warm_start(ascent);
+    ascent_enter_level(ascent, ascent->start);
+  }
+}
+
+void ascent_step(LevelAscent *ascent, StepKind kind) {
+  Run *run = ascent->run;
+  if (ascent->subgradient)
+    subgradient_step(ascent->subgradient);
+  else
+    nesterov_step(ascent->nesterov);
+  run_count_step(run, kind);
+  ascent->steps++;
+  const double least =
+      ascent->subgradient ? ascent->subgradient->best_least : ascent->nesterov->smoothing.least;
+  run->progress.lambda_min = least;
+  if (ascent->steps < ascent->next_offer && least < 1) return;
+  const double wait =
+      fmin(fmax((double)ascent->steps / OFFER_SHARE, FEWEST_STEPS_TO_OFFER), MOST_STEPS_TO_OFFER);
+  ascent->next_offer = ascent->steps + (int64_t)wait;
+  run->progress.lambda_min = ascent_offer(ascent, ascent_output(ascent));
+}

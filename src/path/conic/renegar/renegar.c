@@ -1,0 +1,244 @@
+#include "path/conic/renegar/renegar.h"
+
+#include <math.h>
+
+#include "dist/reduce.h"
+#include "path/conic/renegar/adaptive.h"
+#include "path/conic/renegar/phase_one.h"
+#include "path/conic/renegar/published.h"
+
+/* An interior point of the other side only gives bounds, so a short run spends nothing on it. */
+enum { STEPS_BEFORE_OTHER_INTERIOR = 100 };
+
+typedef struct {
+  Pool pool;
+  Run *run;
+  Side side; /* the one that is kept feasible */
+  bool is_published;
+  Interior *interior;
+  bool has_sought_other;
+
+  PhaseOne *phase_one; /* for E until the ascent begins, and then for the other side */
+  LevelAscent *ascent; /* once E is known */
+  Published published;
+  Adaptive adaptive;
+} Renegar;
+
+static void end_phase_one(Renegar *renegar) {
+  phase_one_destroy(renegar->phase_one);
+  renegar->phase_one = NULL;
+}
+
+static void destroy(void *scheme) {
+  Renegar *renegar = scheme;
+  if (!renegar) return;
+  end_phase_one(renegar);
+  ascent_destroy(renegar->ascent);
+  interior_destroy(renegar->interior);
+  pool_release(&renegar->pool);
+}
+
+static int64_t count_equations(const Model *model) {
+  int64_t count = 0;
+  for (int64_t i = 0; i < model->rows; i++) count += model->row_lo[i] == model->row_up[i];
+  return count;
+}
+
+static LminCode check_fit(Run *run) {
+  const Model *model = run->model;
+  const bool is_lp = model->layout->shape.block_count == 0;
+  if (run->settings.line_search && conic_has_blocks(run->conic))
+    return team_fail(run->team, LMIN_ERROR_ARGUMENT,
+                     "--line-search is for an LP, and this problem has PSD or second-order blocks");
+  if (run->settings.form == FORM_INEQUALITY && is_lp && !model->statement.is_dual &&
+      count_equations(model) > 0)
+    return team_fail(
+        run->team, LMIN_ERROR_INPUT,
+        "--form inequality needs a point that is strictly feasible in every row, and equations (%lld "
+        "here) leave no interior; use --form standard, or the default method, --method splitting",
+        (long long)count_equations(model));
+  return LMIN_OK;
+}
+
+static LminCode create(Run *run, void **scheme) {
+  const Settings *settings = &run->settings;
+  Renegar *renegar = *scheme = POOL_OBJECT(run->team, Renegar);
+  if (team_agree(run->team) != LMIN_OK || !renegar) return run->team->code;
+  renegar->run = run;
+  renegar->side = settings->form == FORM_STANDARD ? SIDE_PRIMAL : model_user_side(run->model);
+  renegar->is_published = settings->diam > 0;
+  run->progress.goal = settings->eps > 0 ? settings->eps : settings->tol;
+  TRY(check_fit(run));
+  TRY(renegar->is_published ? published_plan(run, &renegar->published)
+                            : adaptive_create(run, &renegar->pool, &renegar->adaptive));
+  Projector *plain = NULL;
+  TRY(conic_plain_projector(run->conic, &plain));
+  return interior_create(run, &renegar->interior);
+}
+
+static LminCode start_phase_one(Renegar *renegar) {
+  const bool is_needed = !renegar->ascent;
+  return phase_one_create(renegar->interior, is_needed ? renegar->side : other_side(renegar->side), is_needed,
+                          &renegar->phase_one);
+}
+
+static LminCode visit(void *scheme, StateVisitor *visitor) {
+  Renegar *renegar = scheme;
+  bool is_in_phase_one = renegar->phase_one != NULL, ascends = renegar->ascent != NULL;
+  state_flag(visitor, "hunts", &is_in_phase_one);
+  state_flag(visitor, "climbs", &ascends);
+  state_flag(visitor, "has_hunted_other", &renegar->has_sought_other);
+  interior_visit(renegar->interior, visitor);
+  TRY(renegar->run->team->code);
+  if (ascends && !renegar->ascent) TRY(ascent_create(renegar->interior, renegar->side, &renegar->ascent));
+  if (is_in_phase_one && !renegar->phase_one) TRY(start_phase_one(renegar));
+  if (ascends) ascent_visit(renegar->ascent, visitor);
+  if (ascends && renegar->is_published) published_visit(&renegar->published, visitor);
+  if (visitor->loading && renegar->published.doubts_diam)
+    run_warn(renegar->run,
+             "--diam was found too small before this checkpoint, so the theorem does not apply");
+  if (ascends && !renegar->is_published) adaptive_visit(&renegar->adaptive, visitor);
+  return is_in_phase_one ? phase_one_visit(renegar->phase_one, visitor) : LMIN_OK;
+}
+
+static LminCode begin_ascent(Renegar *renegar, const char *source) {
+  Run *run = renegar->run;
+  TRY(ascent_create(renegar->interior, renegar->side, &renegar->ascent));
+  run->interior_value = run_user_value(run, renegar->ascent->centre_value);
+  run_note(run, "The interior point E is %s, and has the value %.9g.", source, run->interior_value + 0.0);
+  ascent_begin(renegar->ascent);
+  if (renegar->ascent->state != ASCENT_GOING) return LMIN_OK;
+  if (renegar->is_published)
+    published_start(&renegar->published, renegar->ascent);
+  else
+    adaptive_start(&renegar->adaptive, renegar->ascent);
+  return LMIN_OK;
+}
+
+static LminCode start(Renegar *renegar) {
+  Run *run = renegar->run;
+  Interior *interior = renegar->interior;
+  const Anchor *anchor = &interior->anchor[renegar->side];
+  if (!run->interior && projector_find_contradiction(run->conic->plain, interior->row_scratch) &&
+      candidates_offer_ray(run->candidates, SIDE_DUAL, interior->row_scratch) &&
+      candidates_verdict(run->candidates) != LMIN_UNSOLVED)
+    return LMIN_OK;
+  TRY(run->interior ? interior_take_given(interior, renegar->side)
+                    : phase_one_identity(interior, renegar->side));
+  const char *source = run->interior      ? "the given one"
+                       : anchor->is_known ? "a multiple of the identity"
+                                          : "a projected identity";
+  if (!anchor->is_known && renegar->is_published)
+    return team_fail(
+        run->team, LMIN_ERROR_ARGUMENT,
+        "--diam is in the norm of an interior point E, and no multiple of the identity is feasible; "
+        "give E with --interior, or drop --diam");
+  TRY(interior_try_cheap(interior));
+  run->interior_value = NAN; /* until the kept side has its E */
+  if (!anchor->is_known) return start_phase_one(renegar);
+  if (renegar->side == SIDE_DUAL && interior->is_direction) phase_one_along_direction(interior);
+  return begin_ascent(renegar, source);
+}
+
+static LminCode step_phase_one(Renegar *renegar) {
+  Run *run = renegar->run;
+  SearchResult result = SEARCH_GOING;
+  const double interior_value = run->interior_value; /* is E's, whichever side is found */
+  TRY(phase_one_step(renegar->phase_one, &result));
+  run->interior_value = interior_value;
+  if (result == SEARCH_GOING) return LMIN_OK;
+  end_phase_one(renegar);
+  if (!renegar->ascent && result == SEARCH_FOUND) return begin_ascent(renegar, "one that a search found");
+  if (!renegar->ascent)
+    return team_fail(
+        run->team, LMIN_ERROR_INPUT,
+        "found no interior point, and this method needs one: the problem %s. The default method, "
+        "--method splitting, needs none",
+        result == SEARCH_NONE ? "has no strictly feasible point in this form, to rounding"
+                              : "may have none; if you know one, give it with --interior");
+  if (result == SEARCH_FOUND)
+    ascent_offer(renegar->ascent, ascent_output(renegar->ascent));
+  else
+    run_note(run, "Found no interior point of the other side, so there may be no bound to end the run.");
+  return LMIN_OK;
+}
+
+static bool wants_other_interior(const Renegar *renegar) {
+  return !renegar->is_published && !renegar->has_sought_other && renegar->ascent->steps > 0 &&
+         !renegar->interior->anchor[other_side(renegar->side)].is_known;
+}
+
+static LminCode advance(Renegar *renegar) {
+  LevelAscent *ascent = renegar->ascent;
+  if (renegar->phase_one) return step_phase_one(renegar);
+  if (!ascent) return start(renegar);
+  if (wants_other_interior(renegar) &&
+      (ascent->steps >= STEPS_BEFORE_OTHER_INTERIOR || ascent->state != ASCENT_GOING)) {
+    renegar->has_sought_other = true;
+    return start_phase_one(renegar);
+  }
+  if (renegar->is_published)
+    published_step(&renegar->published, ascent);
+  else
+    adaptive_step(&renegar->adaptive, ascent);
+  return LMIN_OK;
+}
+
+static bool bound_proves_eps(const Renegar *renegar) {
+  const double eps = renegar->run->settings.eps;
+  return eps > 0 && ascent_proven_error(renegar->ascent) <= eps;
+}
+
+static bool theorem_applies(const Renegar *renegar) {
+  return renegar->ascent->state == ASCENT_COMPLETE && !renegar->published.doubts_diam;
+}
+
+/* A published scheme runs to its end, whatever the bounds say on the way. */
+static LminStatus status_of(const Renegar *renegar) {
+  const Candidates *candidates = renegar->run->candidates;
+  const double tol = renegar->run->settings.tol;
+  if (candidates_verdict(candidates) != LMIN_UNSOLVED || !renegar->ascent)
+    return candidates_verdict(candidates);
+  const AscentState state = (AscentState)renegar->ascent->state;
+  if (renegar->is_published && state == ASCENT_GOING) return LMIN_UNSOLVED;
+  if (theorem_applies(renegar))
+    return candidates->feasible->has[renegar->side] ? LMIN_EPS_OPTIMAL : LMIN_STALLED;
+  if (candidates_is_bracketed(candidates, tol)) return LMIN_OPTIMAL;
+  if (bound_proves_eps(renegar)) return LMIN_EPS_OPTIMAL;
+  if (renegar->phase_one || wants_other_interior(renegar)) return LMIN_UNSOLVED;
+  if (candidates_is_optimal(candidates, tol)) return LMIN_OPTIMAL;
+  return state != ASCENT_GOING ? LMIN_STALLED : LMIN_UNSOLVED;
+}
+
+static void set_status(Renegar *renegar, LminStatus status) {
+  Run *run = renegar->run;
+  share_bytes(run->team, &status, sizeof status);
+  run->status = status;
+  if (status != LMIN_EPS_OPTIMAL) return;
+  if (theorem_applies(renegar))
+    run_note(run,
+             "eps_optimal by Theorem %s: this rests on your --diam %g being a true bound on the level sets.",
+             renegar->ascent->nesterov ? "7.2" : "4.2", run->settings.diam);
+  if (bound_proves_eps(renegar))
+    run_note(run, "The bound proves an error of at most %.3g, relative to that of E.",
+             ascent_proven_error(renegar->ascent));
+}
+
+static LminCode step(void *scheme) {
+  Renegar *renegar = scheme;
+  if (!share_flag(renegar->run->team, status_of(renegar) != LMIN_UNSOLVED)) TRY(advance(renegar));
+  set_status(renegar, status_of(renegar));
+  return LMIN_OK;
+}
+
+static LminCode harvest(void *scheme) {
+  Renegar *renegar = scheme;
+  if (!renegar->ascent && !renegar->phase_one) TRY(start(renegar));
+  if (!renegar->ascent) return LMIN_OK;
+  if (renegar->ascent->state == ASCENT_GOING) ascent_offer(renegar->ascent, ascent_output(renegar->ascent));
+  const bool is_proven = status_of(renegar) == LMIN_EPS_OPTIMAL;
+  set_status(renegar, is_proven ? LMIN_EPS_OPTIMAL : LMIN_UNSOLVED);
+  return LMIN_OK;
+}
+
+const SchemeOps renegar_scheme = {create, step, harvest, visit, destroy};

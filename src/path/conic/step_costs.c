@@ -1,0 +1,79 @@
+#include "path/conic/step_costs.h"
+
+#include <math.h>
+
+/* Iterations of a typical solve, on the public test sets. */
+static const double TYPICAL_STEPS[ALGORITHM_COUNT] = {200, 400, 15};
+/* Passes over memory, as flops for each coordinate: for a splitting step with its mixing, and a Newton step.
+ */
+enum { SPLITTING_TRAFFIC = 600, NEWTON_TRAFFIC = 2000 };
+/* A Newton step takes about so many eigendecompositions' work, and as many solves; a re-centred step maps its
+ * vectors in and out, which doubles its spectral work. */
+enum { NEWTON_PASSES = 4, RECENTRED_PASSES = 2 };
+/* In a fixed metric, blocks often gain a digit in two or three epochs. Linear programs seldom do. */
+static const StepCosts WITH_BLOCKS = {.patience = 1.0 / 6, .epochs_per_digit = 2.5};
+static const StepCosts LINEAR = {.patience = 1.0 / 24, .epochs_per_digit = 10};
+/* Newton steps under conjugate gradients, in re-centred solves. */
+static const double ITERATIVE_NEWTON_RUNS = 5;
+/* A algorithm that has had OVERRUN times the next one's cost goes on only if 1 / NEAR_END of that cost is
+ * left. */
+static const double OVERRUN = 2, NEAR_END = 4;
+/* An answer that lacks only exact feasibility is worth a algorithm that costs so many times what was spent.
+ */
+static const double PRICE_OF_A_BRACKET = 4;
+
+double newton_step_flops(const Conic *conic, const GramFacts *scaled) {
+  const double coordinates = (double)(conic->layout->shape.coordinates + conic->space->total_boxes);
+  return NEWTON_PASSES * space_spectral_flops(&conic->layout->shape) + NEWTON_PASSES * scaled->solve_flops +
+         NEWTON_TRAFFIC * coordinates + scaled->factor_flops;
+}
+
+StepCosts step_costs(const Task *task) {
+  const Conic *conic = task->run->conic;
+  const GramFacts *plain = projector_facts(conic->plain), *scaled = projector_facts(task->scaled.projector);
+  const double spectral = space_spectral_flops(&conic->layout->shape);
+  const double coordinates = (double)(conic->layout->shape.coordinates + conic->space->total_boxes);
+  const bool has_blocks = conic_has_blocks(conic);
+  StepCosts costs = has_blocks ? WITH_BLOCKS : LINEAR;
+  costs.step[ALGORITHM_ADMM] = spectral + plain->solve_flops + SPLITTING_TRAFFIC * coordinates;
+  costs.step[ALGORITHM_RESCALED_ADMM] = RECENTRED_PASSES * spectral + scaled->solve_flops +
+                                        SPLITTING_TRAFFIC * coordinates + scaled->factor_flops / EPOCH_STEPS;
+  costs.step[ALGORITHM_IPM] = newton_step_flops(conic, scaled);
+  for (Algorithm algorithm = 0; algorithm < ALGORITHM_COUNT; algorithm++)
+    costs.run[algorithm] = TYPICAL_STEPS[algorithm] * costs.step[algorithm];
+
+  /* Conjugate gradients converge slowly in a fully centred metric, which makes Newton steps the last resort.
+   * They cannot follow a block's metric at all: each of their steps would cost a splitting step. */
+  const bool is_iterative = scaled->kind == GRAM_CG;
+  if (is_iterative) costs.run[ALGORITHM_IPM] = ITERATIVE_NEWTON_RUNS * costs.run[ALGORITHM_RESCALED_ADMM];
+  if (is_iterative && has_blocks) costs.run[ALGORITHM_RESCALED_ADMM] = costs.run[ALGORITHM_IPM] = INFINITY;
+  if (task->run->settings.no_newton) costs.run[ALGORITHM_IPM] = INFINITY;
+  return costs;
+}
+
+Algorithm next_algorithm(const StepCosts *costs, Algorithm algorithm) {
+  const Algorithm cheapest =
+      algorithm == ALGORITHM_ADMM && costs->run[ALGORITHM_RESCALED_ADMM] < costs->run[ALGORITHM_IPM]
+          ? ALGORITHM_RESCALED_ADMM
+          : ALGORITHM_IPM;
+  return isfinite(costs->run[cheapest]) ? cheapest : algorithm;
+}
+
+static double flops_spent(const StepCosts *costs, Algorithm algorithm, const Trend *trend) {
+  return (double)trend->rounds * (EPOCH_STEPS * costs->step[algorithm]);
+}
+
+bool next_algorithm_is_worth_a_bracket(const StepCosts *costs, Algorithm algorithm, const Trend *trend) {
+  return costs->run[next_algorithm(costs, algorithm)] <=
+         PRICE_OF_A_BRACKET * flops_spent(costs, algorithm, trend);
+}
+
+/* The trend decides, once enough has been spent to trust it. */
+bool algorithm_is_spent(const StepCosts *costs, Algorithm algorithm, const Trend *trend, double tol) {
+  const Algorithm next = next_algorithm(costs, algorithm);
+  if (next == algorithm) return false;
+  const double epoch = EPOCH_STEPS * costs->step[algorithm], spent = flops_spent(costs, algorithm, trend);
+  const double left = trend_rounds_left(trend, tol, costs->epochs_per_digit) * epoch;
+  return (spent >= costs->patience * costs->run[next] && left > costs->run[next]) ||
+         (spent >= OVERRUN * costs->run[next] && left > costs->run[next] / NEAR_END);
+}

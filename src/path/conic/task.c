@@ -1,0 +1,54 @@
+#include "path/conic/task.h"
+
+LminCode task_create(Run *run, Pool *pool, Task *task) {
+  const Conic *conic = run->conic;
+  task->run = run;
+  task->zero_b = conic_new_row_vector(conic, pool);
+  task->zero_c = space_new_vector(conic->space, pool);
+  task->x = space_new_vector(conic->space, pool);
+  task->y = conic_new_row_vector(conic, pool);
+  TRY(team_agree(run->team));
+  task_set_goal(task, GOAL_OPTIMUM);
+  TRY(interior_create(run, &task->interior));
+  return scaled_projector_create(run->conic, &task->scaled);
+}
+
+void task_destroy(Task *task) {
+  scaled_projector_destroy(&task->scaled);
+  interior_destroy(task->interior);
+}
+
+void task_set_goal(Task *task, Goal goal) {
+  const Conic *conic = task->run->conic;
+  task->goal = goal;
+  task->b = goal == GOAL_DUAL_POINT ? task->zero_b : conic->b;
+  task->c = goal == GOAL_PRIMAL_POINT ? task->zero_c : conic->c;
+  /* Boxes keep their widths, and so their interior. */
+  if (goal == GOAL_DUAL_POINT)
+    vector_copy(conic->space->boxes, conic->b + conic->rows, task->zero_b + conic->rows);
+}
+
+double task_offer_as_is(Task *task, const double *x, const double *y) {
+  Run *run = task->run;
+  const Measures measures = candidates_offer(run->candidates, task->goal == GOAL_DUAL_POINT ? NULL : x,
+                                             task->goal == GOAL_PRIMAL_POINT ? NULL : y, run->settings.tol);
+  run_report_measures(run, &measures);
+  if (task->goal == GOAL_OPTIMUM) return measures_error(&measures);
+  return measures.side[side_of_goal(task->goal)].violation;
+}
+
+double task_offer(Task *task, const bool radial[SIDE_COUNT]) {
+  Interior *interior = task->interior;
+  if (radial[SIDE_PRIMAL] && interior->anchor[SIDE_PRIMAL].is_known && task->goal != GOAL_DUAL_POINT)
+    task->run->progress.lambda_min = interior_radial_point(interior, task->x, false);
+  if (radial[SIDE_DUAL] && interior->anchor[SIDE_DUAL].is_known && task->goal != GOAL_PRIMAL_POINT)
+    interior_radial_multipliers(interior, task->y);
+  return task_offer_as_is(task, task->x, task->y);
+}
+
+bool task_side_is_settled(const Task *task, Side side) {
+  const Candidates *candidates = task->run->candidates;
+  if (candidates_has_ray(candidates, other_side(side))) return true;
+  return candidates_is_optimal(candidates, task->run->settings.tol) ? !candidates_doubts(candidates, side)
+                                                                    : candidates->has_witness[side];
+}

@@ -1,0 +1,78 @@
+/* The low-rank path: each PSD block is V V' + S for a narrow V, and nothing has the size of a whole block.
+ * This is what its two schedules share. Functions are collective. */
+#ifndef LMIN_PATH_LOW_RANK_LOW_RANK_PATH_H
+#define LMIN_PATH_LOW_RANK_LOW_RANK_PATH_H
+
+#include "check/factored.h"
+#include "path/low_rank/steps/tall.h"
+#include "path/run.h"
+#include "presolve/sparse/balls.h"
+
+/* Down to this tolerance, sweeps start in single precision. */
+static const double SINGLE_PRECISION_TOL = 3e-7;
+
+typedef struct LowRank LowRank;
+
+typedef struct {
+  LminCode (*create)(LowRank *path);
+  /* From run->warm, or afresh; not after a checkpoint was loaded. */
+  LminCode (*begin)(LowRank *path);
+  LminCode (*visit)(LowRank *path, StateVisitor *visitor);
+  /* One iteration, or one try for the final bracket, which sets run->status if it succeeds. */
+  LminCode (*step)(LowRank *path);
+  /* Fills in the point of run->answer. */
+  LminCode (*restore_point)(LowRank *path);
+  /* Sets path->y to the multipliers, with this share of their interior point added. */
+  void (*move_multipliers)(LowRank *path, double share);
+  /* Leaves in run->answer the best pair that `flops` of work can vouch for, and measures it. */
+  LminCode (*conclude)(LowRank *path, double flops);
+  /* Accepts a half-built one. */
+  void (*destroy)(LowRank *path);
+} ScheduleOps;
+
+struct LowRank {
+  Pool pool;
+  Run *run;
+  SparseForm *form;
+  Balls balls;
+  Ordering *ordering; /* until the start */
+  GridShape grid;
+  Partition *partition;
+  FactoredChecker *checker;
+  const ScheduleOps *ops;
+  void *schedule;
+  int first_rank, most_rank;
+  double *y; /* scratch, by row of the form */
+
+  bool lacks_interior[SIDE_COUNT]; /* the schedule has found no such point; set before each judgement */
+  bool has_begun;
+  bool is_spent;     /* the schedule makes no more progress */
+  int64_t tries;     /* tests of a slack so far */
+  double flops;      /* counted so far */
+  double budget;     /* the flops after which splitting may take over; infinite if it may not */
+  double half_error; /* the error at half of that */
+  double usable;     /* the part of the tolerance that the two values may use */
+  double error;      /* the schedule's estimate */
+  double timed_flops, timed_seconds; /* of this run's steps, for the time that a limit must keep back */
+};
+
+extern const PathOps low_rank_path;
+extern const ScheduleOps sweep_schedule, lagrangian_schedule;
+
+/* How far apart the two values may be, near this one, for an answer to be optimal. Not collective. */
+double low_rank_room(const LowRank *path, double value);
+/* Counts the work of one iteration. Not collective. */
+void low_rank_spend(LowRank *path, StepKind kind, double flops);
+/* Measures the point with the multipliers in path->y, into run->answer and run->measures. A random test of
+ * the slack takes at most `flops`. With `must_be_feasible`, a slack that is not ends the work, and leaves no
+ * measures. */
+LminCode low_rank_judge(LowRank *path, double flops, bool must_be_feasible);
+/* Judges the point with ever larger shares of the multipliers' interior point, from this one on, until the
+ * slack is feasible. The share is at least so large that a test should cost no more than `flops`. */
+LminCode low_rank_close(LowRank *path, double share, double flops);
+/* Whether so many flops show that the slack of path->y is not semidefinite. */
+LminCode low_rank_probe(LowRank *path, double flops, bool *is_indefinite);
+/* V in doubles, from the point of run->warm, which must have one. */
+LminCode low_rank_take_warm_factor(LowRank *path, Tall *v);
+
+#endif /* LMIN_PATH_LOW_RANK_LOW_RANK_PATH_H */

@@ -1,0 +1,61 @@
+/* The radial steps of the augmented Lagrangian, and the interior points that they start from. Functions are
+ * collective.
+ *
+ * The point V V' + D meets the equations, where D is the projector's sparse correction. An interior point is
+ * W W' + E with a diagonally dominant E, so Gershgorin's discs tell how much of it makes D dominant too.
+ * Multipliers move likewise toward ones whose slack is dominant. */
+#ifndef LMIN_PATH_LOW_RANK_RADIAL_H
+#define LMIN_PATH_LOW_RANK_RADIAL_H
+
+#include "path/low_rank/steps/lagrangian.h"
+
+typedef struct {
+  bool is_known;
+  bool is_direction; /* an interior point at infinity, which is added and not mixed in */
+  double multiple;   /* of the point: E = multiple I - A* rows */
+  double *rows;      /* or the multipliers themselves */
+  Tall factor;       /* W, which may have no columns */
+
+  double *margin; /* by vertex: the left ends of the discs */
+  double value;   /* without the offset */
+} SparseAnchor;
+
+typedef struct {
+  Pool pool;
+  Lagrangian *lagrangian;
+  SparseAnchor anchor[SIDE_COUNT];
+  double point_size, point_norm; /* the largest entry of the least solution of the equations, and its norm */
+
+  /* From radial_place_point. */
+  double *x, *correction; /* V V' and D, by entry */
+  double *rows;
+  double *lift,
+      *discs;   /* by vertex: what a diagonal entry gains beyond D, and the left ends of the discs then */
+  double share; /* of the interior point, beside 1 of V V' + D; infinite if none would do */
+} Radial;
+
+/* Also tries the interior points that cost two projections. */
+LminCode radial_create(Lagrangian *lagrangian, Radial **radial);
+/* Not collective; accepts NULL. */
+void radial_destroy(Radial *radial);
+LminCode radial_visit(Radial *radial, StateVisitor *visitor);
+
+typedef struct {
+  double feasible; /* after the radial step; infinite if there is none */
+  double plain;    /* of V V' and its shift */
+} PointValues;
+
+/* Without `is_exact` it trusts the Lagrangian's own miss, which is good enough for an estimate. */
+PointValues radial_place_point(Radial *radial, bool is_exact);
+/* After an exact one of those. Takes the point as the interior one if its discs keep half of the shift. */
+LminCode radial_try_as_anchor(Radial *radial);
+/* Likewise. Fills in the point of a factored Solution: the feasible one if there is one, and it is wanted. */
+LminCode radial_restore_point(Radial *radial, bool wants_feasible, Solution *solution);
+
+/* The value of the Lagrangian's multipliers once this share of the interior ones has been added or mixed in.
+ * Unless it is NULL, `y` gets them. */
+double radial_multipliers(const Radial *radial, double share, double *y);
+/* The largest share that keeps that value above `least`. */
+double radial_share_for(const Radial *radial, double least);
+
+#endif /* LMIN_PATH_LOW_RANK_RADIAL_H */

@@ -1,0 +1,73 @@
+/* The augmented Lagrangian of a sparse form at X = V V', with the squared distance to the affine set as its
+ * penalty:
+ *
+ *   <C,X> - y'r + (rho / 2) r' (A A*)^-1 r,   r = A(X) - b.
+ *
+ * Its gradient is 2 S V for the slack S = C - A*(y - rho (A A*)^-1 r). Along a line it is a quartic, so
+ * L-BFGS can take exact steps. The work on V is shared out, and every rank has the sparse vectors. Functions
+ * are collective. */
+#ifndef LMIN_PATH_LOW_RANK_STEPS_LAGRANGIAN_H
+#define LMIN_PATH_LOW_RANK_STEPS_LAGRANGIAN_H
+
+#include "affine/gram/projector.h"
+#include "path/low_rank/steps/kernels.h"
+
+enum { LBFGS_PAIRS = 4 };
+
+typedef struct {
+  Pool pool;
+  Partition *partition;
+  const SparseForm *form;
+  Conic *conic; /* A on the entries, for its Gram matrix */
+  Projector *projector;
+
+  Tall v;
+  double *y, rho;
+  bool has_cost; /* otherwise C counts as zero */
+  /* The problem may be moved inward: to X = V V' + shift[SIDE_PRIMAL] I, and to the cost C - shift[SIDE_DUAL]
+   * I. */
+  double shift[SIDE_COUNT];
+  double *miss;  /* (A A*)^-1 r */
+  double *slack; /* S, by entry */
+  Tall gradient; /* S V */
+  int64_t steps; /* since lagrangian_begin */
+
+  Tall direction, moves[LBFGS_PAIRS], changes[LBFGS_PAIRS]; /* of V, and of the gradient */
+  double curvatures[LBFGS_PAIRS];
+  int64_t pairs; /* made so far; the last few are kept cyclically */
+  double *scale; /* by vertex: the preconditioner */
+
+  RowPair *own_entries;
+  int64_t own_count;
+  bool *is_constrained; /* by entry */
+  double *weight;       /* beside the partition's neighbours */
+  double *mixed, *square, *images, *solved;
+} Lagrangian;
+
+/* It factors the Gram matrix. `v` has no columns yet. */
+LminCode lagrangian_create(Partition *partition, const SparseForm *form, GramOptions gram,
+                           Lagrangian **lagrangian);
+/* Accepts NULL. */
+void lagrangian_destroy(Lagrangian *lagrangian);
+LminCode lagrangian_visit(Lagrangian *lagrangian, StateVisitor *visitor);
+
+/* After a change to v, y, rho or a shift. It forgets the history. */
+LminCode lagrangian_begin(Lagrangian *lagrangian);
+/* False, with no change, if no step leads downhill, or the function has no minimum along it. */
+bool lagrangian_step(Lagrangian *lagrangian);
+
+typedef struct {
+  double size;     /* |V| */
+  double gradient; /* |S V| */
+  double penalty;  /* the penalty's part of that */
+} LagrangianGauge;
+
+LagrangianGauge lagrangian_measure(Lagrangian *lagrangian);
+
+/* x = the entries of W W'. */
+void lagrangian_entries(Lagrangian *lagrangian, const Tall *w, double *x);
+/* The w for which x - A* w is the nearest matrix with A(X) = b, or A(X) = 0 for a NULL b. Refined to
+ * rounding. */
+void lagrangian_project(Lagrangian *lagrangian, const double *x, const double *b, double *w);
+
+#endif /* LMIN_PATH_LOW_RANK_STEPS_LAGRANGIAN_H */

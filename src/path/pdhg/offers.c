@@ -1,0 +1,70 @@
+#include "path/pdhg/offers.h"
+
+#include "dist/reduce.h"
+#include "linalg/vector.h"
+#include "path/pdhg/room.h"
+
+/* The judge is asked only about a direction that misses by at most this part of its largest entry. */
+static const double NEAR_MISS = 1e-6;
+
+static void put_on_trial(const Offers *offers, Side side, const double *point) {
+  Solution *trial = offers->candidates->trial;
+  trial->has[side] = point != NULL;
+  if (point) saddle_restore(offers->saddle, side, point, trial->point[side]);
+}
+
+Measures offer_pair(const Offers *offers, PrimalDual point) {
+  for (Side side = 0; side < SIDE_COUNT; side++) put_on_trial(offers, side, pair_side(point, side));
+  return candidates_offer_trial(offers->candidates, offers->tol, false);
+}
+
+SideMeasure offer_side(const Offers *offers, Side side, const double *point) {
+  put_on_trial(offers, side, point);
+  put_on_trial(offers, other_side(side), NULL);
+  return candidates_offer_trial(offers->candidates, offers->tol, false).side[side];
+}
+
+/* The error may be the other side's, until that is polished too. So this pair wins a tie. */
+SideMeasure offer_to_nearest(const Offers *offers, Side side, const double *point) {
+  Candidates *candidates = offers->candidates;
+  const Side other = other_side(side);
+  put_on_trial(offers, side, point);
+  candidates->trial->has[other] = candidates->nearest->has[other];
+  vector_copy(model_side_size(candidates->model, other), candidates->nearest->point[other],
+              candidates->trial->point[other]);
+  return candidates_offer_trial(candidates, offers->tol, true).side[side];
+}
+
+static void make_admissible(const Saddle *saddle, Side side, double *direction) {
+  const SaddleData *data = &saddle->data;
+  if (side == SIDE_DUAL) {
+    for (int64_t i = 0; i < saddle->size[side]; i++)
+      direction[i] = interval_clip(multiplier_signs(saddle_limits(data, i)), direction[i]);
+    return;
+  }
+  for (int64_t j = 0; j < saddle->matrix.scalars; j++)
+    direction[j] = interval_clip(interval_recession(saddle_bounds(saddle, data, j)), direction[j]);
+  saddle_project_cones(saddle, direction);
+}
+
+static bool try_direction(const Offers *offers, Side side, double *direction) {
+  Saddle *saddle = offers->saddle;
+  Candidates *candidates = offers->candidates;
+  make_admissible(saddle, side, direction);
+  const double largest = reduce_max(saddle->team, vector_largest(saddle->size[side], direction));
+  double *room = candidates->trial->point[other_side(side)];
+  if (!(largest > 0 && room_of_direction(saddle, side, direction, room) >= -NEAR_MISS * largest))
+    return false;
+  saddle_restore(saddle, side, direction, candidates->cleared);
+  return candidates_offer_stated_ray(candidates, side, candidates->cleared);
+}
+
+void offer_rays(const Offers *offers, Side side) {
+  Saddle *saddle = offers->saddle;
+  double *direction = pair_side(saddle->scratch, side);
+  if (offers->candidates->feasible->has[other_side(side)] || candidates_has_ray(offers->candidates, side) ||
+      try_direction(offers, side, direction))
+    return;
+  vector_copy(saddle->size[side], pair_side(saddle->image, side), direction);
+  try_direction(offers, side, direction);
+}

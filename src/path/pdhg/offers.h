@@ -1,0 +1,25 @@
+/* Offers points of a Saddle to a Candidates that was made for its view of the Model. Functions are
+ * collective. */
+#ifndef LMIN_PATH_PDHG_OFFERS_H
+#define LMIN_PATH_PDHG_OFFERS_H
+
+#include "path/candidates.h"
+#include "path/pdhg/steps/saddle.h"
+
+typedef struct {
+  Saddle *saddle;
+  Candidates *candidates;
+  double tol;
+} Offers;
+
+Measures offer_pair(const Offers *offers, PrimalDual point);
+/* One side: alone, and with the other side of the nearest pair. */
+SideMeasure offer_side(const Offers *offers, Side side, const double *point);
+SideMeasure offer_to_nearest(const Offers *offers, Side side, const double *point);
+
+/* Where a side has no feasible point, the iteration drifts along a ray of the other. Straight after
+ * halpern_look, this offers its move and its image as rays of one side, if they come near to being one. It
+ * uses up that side of saddle->scratch. */
+void offer_rays(const Offers *offers, Side side);
+
+#endif /* LMIN_PATH_PDHG_OFFERS_H */

@@ -1,0 +1,367 @@
+#include "path/pdhg/schedule.h"
+
+#include "dist/stop.h"
+#include "linalg/vector.h"
+#include "path/pdhg/costs.h"
+#include "path/pdhg/trial.h"
+
+enum {
+  /* Iterations between looks: at first, and after so many. */
+  LOOK = 64,
+  LATE_LOOK = 128,
+  LATE_STEPS = 4096,
+  FIRST_SEARCH = 256, /* from here on, a stop finds interior points at hand */
+  /* A task of a round may take this part of the main iteration's steps, and at least so many. */
+  SEARCH_PART = 32,
+  LEAST_SEARCH = 96,
+  POLISHING_PART = 8,
+  LEAST_POLISHING = 256,
+  SHORT_RUN = 1024, /* up to here, a projection that keeps gaining may take as many as the main iteration */
+  FIRST_SHORTCUT = 1024, /* and one at each doubling */
+  /* A run has stalled once its error has not gained for so many steps, and so many times those before. */
+  STALLED_STEPS = 200000,
+  STALLED_FACTOR = 4,
+  TRIAL_ROUNDS = 16 /* over which the trend of a trial is taken */
+};
+
+/* The tasks of a round; and what stands for both counts once there is a ray of the user's side. */
+enum { SEARCH_PRIMAL, SEARCH_DUAL, POLISH_PRIMAL, POLISH_DUAL, TASK_COUNT, SETTLING };
+/* A shortcut is a round of the primal projection alone. */
+enum { SHORTCUT_END = POLISH_PRIMAL + 1 };
+
+/* The radial step may lose this part of the value's error. */
+static const double RADIAL_LOSS = 0.1;
+/* An optimal answer that is not yet bracketed is worth so many times its steps, if brackets can be had. */
+static const double PRICE_OF_A_BRACKET = 2;
+/* An answer within the tolerance may belong to an infeasible problem. To see that, polishing may always take
+ * a few milliseconds' flops, within so many steps. */
+static const double DOUBTING_FLOPS = 3e8, DOUBTING_STEPS = 4096;
+/* An error within so many tolerances is near the end. */
+static const double NEAR = 30;
+/* A shortcut is tried where the value's error is within so many tolerances. */
+static const double SHORTCUT_REACH = 100;
+static const double CLEAR_GAIN = 0.8;
+/* After the first part of it, a long trial goes on only with an error below the second. */
+static const double HOPEFUL_SHARE = 0.25, NO_DIGIT = 0.9;
+/* The first digits are the cheapest: the later ones take about so many times their steps. */
+static const double LATER_DIGITS_COST = 2;
+
+static void take_warm_start(Schedule *schedule, const Solution *warm) {
+  Saddle *saddle = schedule->saddle;
+  Solution *trial = schedule->candidates->trial;
+  vector_copy(saddle->size[SIDE_PRIMAL], warm->point[SIDE_PRIMAL], trial->point[SIDE_PRIMAL]);
+  row_owners_to_view(saddle->owners, warm->point[SIDE_DUAL], trial->point[SIDE_DUAL]);
+  for (Side side = 0; side < SIDE_COUNT; side++) {
+    trial->has[side] = warm->has[side];
+    if (warm->has[side])
+      saddle_reduce(saddle, side, trial->point[side], pair_side(schedule->main.point, side));
+  }
+  candidates_offer_trial(schedule->candidates, schedule->offers.tol, false);
+}
+
+LminCode schedule_create(Run *run, Schedule **out) {
+  Schedule *schedule = *out = POOL_OBJECT(run->team, Schedule);
+  if (team_agree(run->team) != LMIN_OK || !schedule) return run->team->code;
+  *schedule = (Schedule){schedule->pool, run, .loss_ratio = 1, .gain_mark = INFINITY,
+                         .trial_steps = run->settings.trial_steps};
+  schedule->patience = (double)trial_patience(run->model, run->team->size);
+  TRY(saddle_create(run->model, &schedule->saddle));
+  TRY(candidates_create_stated(&schedule->saddle->owners->view, &schedule->candidates));
+  schedule->offers = (Offers){schedule->saddle, schedule->candidates, run->settings.tol};
+  TRY(feasibility_create(&schedule->offers, &schedule->feasibility));
+  schedule->main = halpern_of(schedule->saddle, &schedule->saddle->data, true, &schedule->pool);
+  TRY(team_agree(run->team));
+  if (checker_has_crossed_bounds(schedule->candidates->checker))
+    candidates_offer_stated_ray(schedule->candidates, SIDE_DUAL, schedule->candidates->cleared);
+  if (run->warm) take_warm_start(schedule, run->warm);
+  halpern_start(&schedule->main);
+  return team_agree(run->team);
+}
+
+void schedule_destroy(Schedule *schedule) {
+  if (!schedule) return;
+  feasibility_destroy(schedule->feasibility);
+  candidates_destroy(schedule->candidates);
+  saddle_destroy(schedule->saddle);
+  pool_release(&schedule->pool);
+}
+
+void schedule_visit(Schedule *schedule, StateVisitor *visitor) {
+  candidates_visit(schedule->candidates, visitor);
+  visitor->scope = "main";
+  halpern_visit(&schedule->main, visitor);
+  feasibility_visit(schedule->feasibility, visitor);
+  visitor->scope = "schedule";
+  state_integer(visitor, "end_task", &schedule->end_task, 0, SETTLING);
+  state_integer(visitor, "next_task", &schedule->next_task, 0, schedule->end_task);
+  state_count(visitor, "next_offer", &schedule->next_offer);
+  state_count(visitor, "next_rays", &schedule->next_rays);
+  state_count(visitor, "next_round", &schedule->next_round);
+  state_count(visitor, "optimal_since", &schedule->optimal_since);
+  state_count(visitor, "in_doubt_until", &schedule->in_doubt_until);
+  state_number(visitor, "estimate", &schedule->estimate);
+  state_number(visitor, "loss_ratio", &schedule->loss_ratio);
+  state_count(visitor, "trial_steps", &schedule->trial_steps);
+  state_flag(visitor, "is_automatic", &schedule->run->settings.is_automatic);
+  state_count(visitor, "last_gain", &schedule->last_gain);
+  state_number(visitor, "gain_mark", &schedule->gain_mark);
+  trend_visit(&schedule->trend, visitor);
+}
+
+LminStatus schedule_verdict(const Schedule *schedule) {
+  const LminStatus verdict = candidates_verdict(schedule->candidates);
+  return verdict == LMIN_UNSOLVED && candidates_is_bracketed(schedule->candidates, schedule->offers.tol)
+             ? LMIN_OPTIMAL
+             : verdict;
+}
+
+static int64_t at_least(int64_t least, int64_t value) {
+  return value > least ? value : least;
+}
+
+static double nearest_error(const Schedule *schedule) {
+  return measures_error(&schedule->candidates->nearest_measures);
+}
+
+static int64_t budget_of(const Schedule *schedule, TaskKind kind) {
+  const int64_t steps = schedule->main.steps, budget = at_least(LEAST_POLISHING, steps / POLISHING_PART);
+  if (kind == TASK_SEARCH) return at_least(LEAST_SEARCH, steps / SEARCH_PART);
+  if (kind == TASK_PROJECTION) return at_least(budget, steps < SHORT_RUN ? steps : SHORT_RUN);
+  if (nearest_error(schedule) > schedule->offers.tol) return budget;
+  return at_least(budget,
+                  (int64_t)fmin(DOUBTING_STEPS, DOUBTING_FLOPS / pdhg_step_flops(schedule->run->model, 1)));
+}
+
+static void begin_task(Schedule *schedule, Side side, TaskKind kind) {
+  const double loss = RADIAL_LOSS * fmax(schedule->offers.tol, schedule->estimate) *
+                      (checker_value_unit(schedule->candidates->checker) +
+                       2 * fabs(schedule->candidates->nearest_measures.side[side].value));
+  halpern_probe(&schedule->main);
+  feasibility_begin(schedule->feasibility, (FeasibilityTask){side, kind, budget_of(schedule, kind), loss},
+                    &schedule->saddle->image);
+}
+
+/* Returns false if the round has no task left. */
+static bool begin_next_task(Schedule *schedule) {
+  Feasibility *feasibility = schedule->feasibility;
+  const bool falls_back = feasibility->has_given_up && schedule->end_task != SHORTCUT_END;
+  feasibility->has_given_up = false;
+  if (falls_back) {
+    begin_task(schedule, feasibility->task.side, TASK_POLISHING);
+    return true;
+  }
+  while (schedule->next_task < schedule->end_task) {
+    const int64_t number = schedule->next_task++;
+    const Side side = number == SEARCH_PRIMAL || number == POLISH_PRIMAL ? SIDE_PRIMAL : SIDE_DUAL;
+    if (number < POLISH_PRIMAL && !feasibility_wants_search(feasibility, side)) continue;
+    const TaskKind finish =
+        feasibility_wants_projection(feasibility, side) ? TASK_PROJECTION : TASK_POLISHING;
+    begin_task(schedule, side, number < POLISH_PRIMAL ? TASK_SEARCH : finish);
+    return true;
+  }
+  return false;
+}
+
+/* If the projected point has the multipliers' value, the shortcut goes on to them. The same singular
+ * values hold them back, so they are projected even if they have an interior point. */
+static bool shortcut_leads_on(Schedule *schedule) {
+  const Candidates *candidates = schedule->candidates;
+  const double gap = relative_gap(candidates->feasible_value[SIDE_PRIMAL],
+                                  candidates->nearest_measures.side[SIDE_DUAL].value);
+  if (schedule->end_task != SHORTCUT_END || !(gap <= schedule->offers.tol)) return false;
+  schedule->estimate = schedule->offers.tol;
+  schedule->next_task = schedule->end_task = TASK_COUNT;
+  const bool projects = projection_applies(schedule->saddle, SIDE_DUAL);
+  begin_task(schedule, SIDE_DUAL, projects ? TASK_PROJECTION : TASK_POLISHING);
+  return true;
+}
+
+/* The next round is due when its bracket should be narrow enough; or, if this gave none, much later. */
+static void end_round(Schedule *schedule) {
+  const int64_t steps = schedule->main.steps;
+  if (shortcut_leads_on(schedule) || schedule->end_task < TASK_COUNT) return;
+  const double width = relative_gap(schedule->candidates->feasible_value[SIDE_PRIMAL],
+                                    schedule->candidates->feasible_value[SIDE_DUAL]);
+  const bool has_bracket = width <= 100 * fmax(schedule->estimate, schedule->offers.tol);
+  schedule->loss_ratio = has_bracket && schedule->estimate > 0 ? fmax(1, width / schedule->estimate) : 1;
+  schedule->next_round = has_bracket ? steps + steps / 8 : 2 * steps;
+  if (nearest_error(schedule) > schedule->offers.tol) return;
+  for (Side side = 0; side < SIDE_COUNT; side++)
+    if (candidates_is_refuted(schedule->candidates, side) ||
+        (schedule->feasibility->is_stuck[side] && candidates_doubts(schedule->candidates, side))) {
+      schedule->next_round = schedule->in_doubt_until = 2 * steps;
+      return;
+    }
+  if (schedule->optimal_since == 0) schedule->optimal_since = steps;
+  if (!has_bracket || (double)steps >= PRICE_OF_A_BRACKET * (double)schedule->optimal_since)
+    schedule->run->status = LMIN_OPTIMAL;
+}
+
+static void begin_round(Schedule *schedule, int64_t first_task, int64_t end_task) {
+  schedule->next_task = first_task;
+  schedule->end_task = end_task;
+  if (!begin_next_task(schedule)) end_round(schedule);
+}
+
+static bool round_is_due(const Schedule *schedule) {
+  const double tol = schedule->offers.tol, steps = (double)schedule->main.steps;
+  if (schedule->main.steps < schedule->in_doubt_until) return false;
+  if (nearest_error(schedule) <= tol && steps >= PRICE_OF_A_BRACKET * (double)schedule->optimal_since)
+    return true;
+  return schedule->main.steps >= schedule->next_round && schedule->loss_ratio * schedule->estimate <= tol;
+}
+
+/* Where the rows leave no interior, the multipliers may have settled long before x, which creeps along a few
+ * small singular values. Those cost conjugate gradients little. `before` is the estimate at the last offer.
+ */
+static bool shortcut_is_due(const Schedule *schedule, double before) {
+  return schedule->estimate > CLEAR_GAIN * before &&
+         schedule->estimate <= SHORTCUT_REACH * schedule->offers.tol &&
+         schedule->main.steps >= schedule->next_round && nearest_error(schedule) > schedule->offers.tol &&
+         feasibility_wants_projection(schedule->feasibility, SIDE_PRIMAL);
+}
+
+/* An earlier one may have left a point that is good enough. */
+static void begin_shortcut(Schedule *schedule) {
+  schedule->end_task = SHORTCUT_END;
+  if (!shortcut_leads_on(schedule)) begin_round(schedule, POLISH_PRIMAL, SHORTCUT_END);
+}
+
+/* With both interior points, a round is sure to turn a good value into a bracket. */
+static double error_in_reach(const Schedule *schedule) {
+  const InteriorPoint *interior = schedule->feasibility->interior;
+  const bool has_both = interior[SIDE_PRIMAL].is_known && interior[SIDE_DUAL].is_known;
+  return fmin(nearest_error(schedule), has_both ? schedule->loss_ratio * schedule->estimate : INFINITY);
+}
+
+/* The largest violation jumps about, so the last few offers of a short run show no trend. This counts the
+ * digits from an error of 1. */
+static double steps_left_by_whole_run(const Schedule *schedule) {
+  const double error = error_in_reach(schedule), steps = (double)schedule->main.steps;
+  return error < 1 ? LATER_DIGITS_COST * steps * log(error / schedule->offers.tol) / -log(error) : INFINITY;
+}
+
+/* A trial goes on past its steps for as long as the rest looks cheaper than the other path. */
+static bool trial_has_failed(Schedule *schedule) {
+  const double steps = (double)schedule->main.steps, trial = (double)schedule->trial_steps;
+  const double worth = schedule->run->settings.is_automatic ? fmax(trial, schedule->patience) : trial;
+  const double round = worth / TRIAL_ROUNDS, other_path = TRIALS_PER_SOLVE * worth;
+  while (steps >= round * (double)(schedule->trend.rounds + 1))
+    trend_record(&schedule->trend, error_in_reach(schedule));
+  if (schedule->optimal_since > 0) return false;
+  if (steps < trial)
+    return !schedule->run->settings.is_automatic && steps >= HOPEFUL_SHARE * trial &&
+           error_in_reach(schedule) > NO_DIGIT;
+  if (schedule->in_doubt_until > 0) return steps > other_path;
+  /* Near the end, rounds blur the trend. */
+  if (error_in_reach(schedule) <= NEAR * schedule->offers.tol && steps <= 2 * other_path) return false;
+  const double left = steps < worth
+                          ? steps_left_by_whole_run(schedule)
+                          : round * trend_rounds_left(&schedule->trend, schedule->offers.tol, INFINITY);
+  return left > other_path || (steps > other_path && left > other_path / 4);
+}
+
+static void watch_progress(Schedule *schedule) {
+  const int64_t steps = schedule->main.steps;
+  if (nearest_error(schedule) < CLEAR_GAIN * schedule->gain_mark) {
+    schedule->gain_mark = nearest_error(schedule);
+    schedule->last_gain = steps;
+  }
+  const bool has_stalled =
+      steps > STALLED_STEPS + STALLED_FACTOR * schedule->last_gain || !isfinite(schedule->estimate);
+  if (schedule->trial_steps > 0 && (has_stalled || trial_has_failed(schedule)))
+    schedule->run->successor = METHOD_SPLITTING;
+  else if (has_stalled)
+    schedule->run->status = LMIN_STALLED;
+}
+
+static void offer_image(Schedule *schedule) {
+  const Measures measures = offer_pair(&schedule->offers, schedule->saddle->image);
+  schedule->estimate = larger(measures.unit_gap, measures.drift);
+  run_report_measures(schedule->run, &measures);
+  schedule->run->progress.error = measures_error(&measures);
+}
+
+/* An offer costs as much as several steps, so one that is far from the goal is followed by a longer pause. */
+static void consider_image(Schedule *schedule) {
+  const int64_t steps = schedule->main.steps;
+  if (steps >= schedule->next_rays) {
+    for (Side side = 0; side < SIDE_COUNT; side++) offer_rays(&schedule->offers, side);
+    schedule->next_rays = steps + at_least(FIRST_SEARCH, steps / 8);
+  }
+  const int64_t looked_at = steps - 1;
+  const bool has_doubled = looked_at >= FIRST_SHORTCUT && (looked_at & (looked_at - 1)) == 0;
+  if (steps < schedule->next_offer && !has_doubled) return;
+  const double before = schedule->estimate;
+  offer_image(schedule);
+  const bool is_far = schedule->estimate > NEAR * schedule->offers.tol;
+  schedule->next_offer = steps + (is_far ? at_least(2 * LOOK, steps / 16) : steps / 64);
+  if (schedule_verdict(schedule) != LMIN_UNSOLVED) return;
+  if (round_is_due(schedule))
+    begin_round(schedule, SEARCH_PRIMAL, TASK_COUNT);
+  else if (has_doubled && shortcut_is_due(schedule, before))
+    begin_shortcut(schedule);
+  else if (steps >= FIRST_SEARCH && schedule->end_task == 0)
+    begin_round(schedule, SEARCH_PRIMAL, POLISH_PRIMAL);
+  else
+    watch_progress(schedule);
+}
+
+/* A ray of the user's side leaves the question whether that side is feasible. The main iteration's point has
+ * run far off along the ray, so the search starts from zero. */
+static void settle_unboundedness(Schedule *schedule) {
+  const Side user = model_user_side(schedule->run->model);
+  const int64_t budget = STALLED_STEPS + STALLED_FACTOR * schedule->main.steps;
+  if (schedule->next_task == SETTLING) {
+    if (schedule->feasibility->is_running) return;
+    if (schedule->trial_steps > 0)
+      schedule->run->successor = METHOD_SPLITTING;
+    else
+      schedule->run->status = LMIN_STALLED;
+    return;
+  }
+  schedule->next_task = schedule->end_task = SETTLING;
+  feasibility_begin(schedule->feasibility, (FeasibilityTask){user, TASK_POLISHING, budget, INFINITY}, NULL);
+}
+
+void schedule_step(Schedule *schedule) {
+  Run *run = schedule->run;
+  Feasibility *feasibility = schedule->feasibility;
+  Halpern *main = &schedule->main;
+  const bool has_ray = schedule->candidates->has_ray;
+  if (feasibility->is_running) {
+    run_count_step(run, feasibility->task.kind == TASK_SEARCH ? STEP_INTERIOR : STEP_POLISHING);
+    feasibility_step(feasibility);
+    if (!feasibility->is_running && !has_ray && !begin_next_task(schedule)) end_round(schedule);
+  } else {
+    const bool is_due = main->steps % (main->steps < LATE_STEPS ? LOOK : LATE_LOOK) == 0;
+    run_count_step(run, STEP_PDHG);
+    if (is_due || main->since_restart == 0)
+      halpern_look(main);
+    else
+      halpern_step(main);
+    if (is_due) consider_image(schedule);
+  }
+  const LminStatus verdict = schedule_verdict(schedule);
+  if (verdict != LMIN_UNSOLVED)
+    run->status = verdict;
+  else if (schedule->candidates->has_ray)
+    settle_unboundedness(schedule);
+}
+
+LminCode schedule_harvest(Schedule *schedule) {
+  Feasibility *feasibility = schedule->feasibility;
+  if (schedule->candidates->has_ray) return LMIN_OK;
+  halpern_probe(&schedule->main);
+  offer_image(schedule);
+  for (Side side = 0; side < SIDE_COUNT; side++) feasibility_offer_radial(feasibility, side);
+  if (schedule->run->successor != METHOD_AUTO || schedule->main.steps == 0) return LMIN_OK;
+  schedule->next_task = 0;
+  schedule->end_task = TASK_COUNT;
+  while (begin_next_task(schedule))
+    while (feasibility->is_running) {
+      TRY(stop_point(schedule->run->team, 0));
+      feasibility_step(feasibility);
+    }
+  return LMIN_OK;
+}

@@ -1,0 +1,46 @@
+/* The course of a solve on the pdhg path: the main iteration, and now and then a round that makes each side
+ * feasible. Functions are collective. */
+#ifndef LMIN_PATH_PDHG_SCHEDULE_H
+#define LMIN_PATH_PDHG_SCHEDULE_H
+
+#include "path/pdhg/feasibility.h"
+#include "path/run.h"
+#include "path/trend.h"
+
+typedef struct {
+  Pool pool;
+  Run *run;
+  Saddle *saddle;
+  Candidates *candidates;
+  Offers offers;
+  Feasibility *feasibility;
+  Halpern main;
+
+  /* Counts are of the main iteration's steps. */
+  int64_t next_task, end_task; /* of the round that is under way */
+  int64_t next_offer, next_rays, next_round;
+  int64_t optimal_since;  /* when the nearest pair came within the tolerance; 0 before */
+  int64_t in_doubt_until; /* it does not count as optimal, since polishing was stuck */
+  double estimate;        /* of the value's relative error, at the last offer */
+  double loss_ratio;      /* the last bracket's width over that */
+
+  int64_t trial_steps; /* see Settings */
+  double patience;     /* see trial_patience */
+  int64_t last_gain;
+  double gain_mark; /* the error then */
+  Trend trend;
+} Schedule;
+
+LminCode schedule_create(Run *run, Schedule **schedule);
+/* Accepts NULL or a half-built one. */
+void schedule_destroy(Schedule *schedule);
+void schedule_visit(Schedule *schedule, StateVisitor *visitor);
+
+/* Not collective. The status that the best answer has earned beyond doubt, or LMIN_UNSOLVED. */
+LminStatus schedule_verdict(const Schedule *schedule);
+/* One iteration. It may set the run's status or its successor. */
+void schedule_step(Schedule *schedule);
+/* Offers the present point, and what a round makes of it. It has stop points. */
+LminCode schedule_harvest(Schedule *schedule);
+
+#endif /* LMIN_PATH_PDHG_SCHEDULE_H */

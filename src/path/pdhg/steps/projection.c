@@ -1,0 +1,218 @@
+#include "path/pdhg/steps/projection.h"
+
+#include "dist/reduce.h"
+#include "linalg/vector.h"
+
+/* Below this part of its first size, the squared gradient is rounding, or the rest cannot be met. */
+static const double SPENT_GRADIENT = 1e-18;
+/* A fresh start is due once the true squared miss is so many times what the iteration sees. */
+static const double HIDDEN_MISS = 4;
+/* Variables leave their bounds once their squared gradient is so many times that of the others. With
+ * less, they leave and come back, and each time costs a fresh start. */
+static const double RELEASE = 1e3;
+/* A cone's point with less room than this part of its head counts as on the surface. */
+static const double ON_SURFACE = 1e-9;
+
+typedef struct {
+  Saddle *saddle;
+  Side side;
+  int64_t variables, constraints;
+  double *point, *direction; /* by variable */
+  double *miss, *effect; /* by constraint: limit - K point, and K direction. Both are 0 unless it is held */
+} Vectors;
+
+static Vectors vectors_of(Projection projection) {
+  const Halpern *store = projection.store;
+  const Side side = projection.side, other = other_side(side);
+  return (Vectors){store->saddle,
+                   side,
+                   store->saddle->size[side],
+                   store->saddle->size[other],
+                   pair_side(store->point, side),
+                   pair_side(store->origin, side),
+                   pair_side(store->point, other),
+                   pair_side(store->origin, other)};
+}
+
+bool projection_applies(const Saddle *saddle, Side side) {
+  return side == SIDE_PRIMAL || saddle->model->layout->shape.block_count == 0;
+}
+
+/* Of a scalar, or of a row's multiplier. */
+static inline Interval bounds_of(const Saddle *saddle, Side side, int64_t k) {
+  return side == SIDE_PRIMAL ? saddle_bounds(saddle, &saddle->data, k)
+                             : multiplier_signs(saddle_limits(&saddle->data, k));
+}
+
+static inline Interval limits_of(const Saddle *saddle, Side side, int64_t k) {
+  if (side == SIDE_PRIMAL) return saddle_limits(&saddle->data, k);
+  const Interval signs = multiplier_signs(saddle_bounds(saddle, &saddle->data, k));
+  return (Interval){saddle->data.cost[k] - signs.up, saddle->data.cost[k] - signs.lo};
+}
+
+static inline bool is_inside(Interval range, double value) {
+  return value != range.lo && value != range.up;
+}
+
+static inline bool is_held(const Vectors *v, int64_t k) {
+  const Interval limits = limits_of(v->saddle, v->side, k);
+  return v->miss[k] != 0 || v->effect[k] != 0 || limits.lo == limits.up;
+}
+
+static void apply(const Vectors *v, const double *point, double *activity) {
+  (v->side == SIDE_PRIMAL ? strips_apply : strips_adjoint)(&v->saddle->matrix, point, activity);
+}
+
+/* Holds what was held and what is violated, and forgets the direction. */
+static void hold_constraints(const Vectors *v, const double *activity) {
+  for (int64_t k = 0; k < v->constraints; k++) {
+    const Interval limits = limits_of(v->saddle, v->side, k);
+    const double below = limits.lo - activity[k], above = limits.up - activity[k];
+    const bool holds = below > 0 || above < 0 || is_held(v, k);
+    v->miss[k] = holds ? finite_part(fabs(below) < fabs(above) ? below : above) : 0;
+    v->effect[k] = 0;
+  }
+  vector_zero(v->variables, v->direction);
+}
+
+/* Whether the other side's variable gives this constraint a multiplier. */
+static bool is_pressed(const Vectors *v, int64_t k, double partner) {
+  return is_inside(bounds_of(v->saddle, other_side(v->side), k), partner) &&
+         (v->side == SIDE_DUAL || partner != 0);
+}
+
+void projection_start(Projection projection, PrimalDual from) {
+  const Vectors v = vectors_of(projection);
+  const double *partner = pair_side(from, other_side(v.side));
+  double *activity = pair_side(v.saddle->scratch, other_side(v.side));
+  vector_copy(v.variables, pair_side(from, v.side), v.point);
+  for (int64_t k = 0; k < v.constraints; k++) v.miss[k] = v.effect[k] = is_pressed(&v, k, partner[k]);
+  apply(&v, v.point, activity);
+  hold_constraints(&v, activity);
+  projection.store->steps = projection.store->since_restart = 0;
+}
+
+static void stop_at_bounds(const Vectors *v, int64_t first, int64_t count, double *gradient) {
+  for (int64_t k = first; k < first + count; k++)
+    gradient[k] = is_inside(bounds_of(v->saddle, v->side, k), v->point[k]) ? gradient[k] : 0;
+}
+
+/* The normal at x is x with its tail negated, and in a rotated cone with the two heads swapped. */
+static void follow_surface(const Saddle *saddle, const Piece *piece, const double *point, double *gradient) {
+  const bool is_rotated = saddle->model->layout->shape.blocks[piece->block].kind == BLOCK_ROTATED;
+  const double *x = point + piece->offset, squares = vector_dot(piece->size, x, x);
+  double *g = gradient + piece->offset;
+  if (squares == 0) vector_zero(piece->size, g);
+  if (squares == 0 || saddle_cone_room(saddle, piece, point) > ON_SURFACE * sqrt(squares)) return;
+  const int64_t heads = is_rotated ? 2 : 1, tail = piece->size - heads;
+  double along = -vector_dot(tail, x + heads, g + heads);
+  for (int64_t k = 0; k < heads; k++) along += x[heads - 1 - k] * g[k];
+  for (int64_t k = 0; k < heads; k++) g[k] -= along / squares * x[heads - 1 - k];
+  vector_add(tail, along / squares, x + heads, g + heads);
+}
+
+/* These two set gradient = K' miss, on the variables that may move, and change = K gradient. */
+
+static void descend_by_columns(const Vectors *v, double *gradient, double *change) {
+  Strips *matrix = &v->saddle->matrix;
+  const Layout *layout = v->saddle->model->layout;
+  const Strip *first_cone = matrix->strips + matrix->scalar_strips,
+              *end = matrix->strips + matrix->strip_count;
+  strips_begin(matrix, v->miss);
+  for (const Strip *strip = matrix->strips; strip < end; strip++) {
+    strip_gather(matrix, strip, gradient + strip->first);
+    if (strip >= first_cone) continue;
+    stop_at_bounds(v, strip->first, strip->count, gradient);
+    strip_scatter(matrix, strip, gradient + strip->first);
+  }
+  for (int64_t p = 0; p < layout->piece_count; p++)
+    follow_surface(v->saddle, &layout->pieces[p], v->point, gradient);
+  for (const Strip *strip = first_cone; strip < end; strip++)
+    strip_scatter(matrix, strip, gradient + strip->first);
+  strips_end(matrix, MPI_SUM, change);
+}
+
+static void descend_by_rows(const Vectors *v, double *gradient, double *change) {
+  strips_apply(&v->saddle->matrix, v->miss, gradient);
+  stop_at_bounds(v, 0, v->variables, gradient);
+  strips_adjoint(&v->saddle->matrix, gradient, change);
+}
+
+bool projection_step(Projection projection) {
+  const Vectors v = vectors_of(projection);
+  Halpern *store = projection.store;
+  Team *team = v.saddle->team;
+  double *gradient = pair_side(v.saddle->scratch, v.side);
+  double *change = pair_side(v.saddle->scratch, other_side(v.side));
+  (v.side == SIDE_PRIMAL ? descend_by_columns : descend_by_rows)(&v, gradient, change);
+  const double squares = reduce_sum(team, vector_dot(v.variables, gradient, gradient));
+  const double memory = store->since_restart > 0 ? squares / store->last_residual : 0;
+  if (store->since_restart == 0) store->first_residual = squares;
+  store->last_residual = squares;
+  store->steps++;
+  store->since_restart++;
+  vector_combine(v.variables, 1, gradient, memory, v.direction, v.direction);
+  for (int64_t k = 0; k < v.constraints; k++)
+    v.effect[k] = is_held(&v, k) ? change[k] + memory * v.effect[k] : 0;
+  const double length = squares / reduce_sum(team, vector_dot(v.constraints, v.effect, v.effect));
+  if (!isnormal(length)) {
+    store->last_residual = 0;
+    return false;
+  }
+  vector_add(v.variables, length, v.direction, v.point);
+  vector_add(v.constraints, -length, v.effect, v.miss);
+  return squares > SPENT_GRADIENT * store->first_residual;
+}
+
+/* Whether a point misses the constraints by far more than the iteration sees. It leaves K point in
+ * `activity`. */
+static bool hides_a_miss(const Vectors *v, const double *point, double *activity) {
+  apply(v, point, activity);
+  double squares[2] = {vector_dot(v->constraints, v->miss, v->miss), 0};
+  for (int64_t k = 0; k < v->constraints; k++) {
+    const double excess = interval_excess(limits_of(v->saddle, v->side, k), activity[k]);
+    squares[1] += excess * excess;
+  }
+  reduce_sums(v->saddle->team, squares, 2);
+  return squares[1] > HIDDEN_MISS * squares[0];
+}
+
+/* Once the gradient that points inward from the bounds outweighs that of the moving variables, it takes a
+ * step along it, which is a descent as |K| <= 1. This is the proportioning step of Dostal's MPRGP. */
+static bool release_variables(const Vectors *v, int64_t bounded, double moving_squares) {
+  double *move = pair_side(v->saddle->scratch, v->side);
+  (v->side == SIDE_PRIMAL ? strips_adjoint : strips_apply)(&v->saddle->matrix, v->miss, move);
+  for (int64_t k = 0; k < bounded; k++) {
+    const Interval bounds = bounds_of(v->saddle, v->side, k);
+    move[k] = is_inside(bounds, v->point[k]) ? 0 : interval_clip(bounds, v->point[k] + move[k]) - v->point[k];
+  }
+  if (!(reduce_sum(v->saddle->team, vector_dot(bounded, move, move)) > RELEASE * moving_squares))
+    return false;
+  vector_add(bounded, 1, move, v->point);
+  return true;
+}
+
+/* A variable that is put on its bound rests there. So limits come first: holding them may bring it back. */
+void projection_look(Projection projection) {
+  const Vectors v = vectors_of(projection);
+  Halpern *store = projection.store;
+  double *image = pair_side(v.saddle->image, v.side),
+         *activity = pair_side(v.saddle->scratch, other_side(v.side));
+  const int64_t bounded = v.side == SIDE_PRIMAL ? v.saddle->matrix.scalars : v.variables;
+  for (int64_t k = 0; k < v.variables; k++)
+    image[k] = k < bounded ? interval_clip(bounds_of(v.saddle, v.side, k), v.point[k]) : v.point[k];
+  if (v.side == SIDE_PRIMAL) saddle_project_cones(v.saddle, image);
+  if (!hides_a_miss(&v, v.point, activity)) {
+    const bool is_spent = !(store->last_residual > SPENT_GRADIENT * store->first_residual);
+    if (hides_a_miss(&v, image, activity))
+      vector_copy(v.variables, image, v.point);
+    else if (release_variables(&v, bounded, store->last_residual))
+      apply(&v, v.point, activity);
+    else if (is_spent)
+      vector_copy(v.variables, image, v.point);
+    else
+      return;
+  }
+  hold_constraints(&v, activity);
+  store->since_restart = 0;
+}

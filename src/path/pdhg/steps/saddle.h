@@ -1,0 +1,73 @@
+/* A Model of scalars and second-order cones as the saddle-point problem
+ *
+ *   min over x in its bounds and cones, max over y, of  <c,x> - <y, A x> + (the least <y,s> within the
+ * limits)
+ *
+ * after scaling, and with no slacks added. Each rank has its columns, in the order of the strips, and its own
+ * rows. Functions are collective unless they say otherwise. */
+#ifndef LMIN_PATH_PDHG_STEPS_SADDLE_H
+#define LMIN_PATH_PDHG_STEPS_SADDLE_H
+
+#include "model/interval.h"
+#include "model/solution/solution.h"
+#include "path/pdhg/steps/equilibrate.h"
+#include "path/state.h"
+
+/* All but the matrix. */
+typedef struct {
+  double *cost;
+  double *lo, *up; /* of the scalars after the plain ones */
+  double *row_lo, *row_up;
+} SaddleData;
+
+typedef struct {
+  Pool pool;
+  Team *team;
+  const Model *model;
+  RowOwners *owners;
+  Strips matrix;
+  int64_t size[SIDE_COUNT]; /* of x and y on this rank */
+  PrimalDual scale;         /* the Model's point is this one times these */
+  double norm;              /* of the matrix, estimated */
+  SaddleData data;
+
+  PrimalDual image;   /* of the last probe (see halpern.h), and free for others between probes */
+  PrimalDual scratch; /* any function may use it */
+} Saddle;
+
+LminCode saddle_create(const Model *model, Saddle **saddle);
+/* Accepts NULL. */
+void saddle_destroy(Saddle *saddle);
+
+/* These are not collective. A failure to allocate is recorded in the team. */
+PrimalDual saddle_new_pair(const Saddle *saddle, Pool *pool);
+SaddleData saddle_new_data(const Saddle *saddle, Pool *pool);
+
+static inline double *pair_side(PrimalDual pair, Side side) {
+  return side == SIDE_PRIMAL ? pair.x : pair.y;
+}
+
+static inline Interval saddle_bounds(const Saddle *saddle, const SaddleData *data, int64_t scalar) {
+  const int64_t k = scalar - saddle->matrix.plain;
+  return k < 0 ? (Interval){0, INFINITY} : (Interval){data->lo[k], data->up[k]};
+}
+
+static inline Interval saddle_limits(const SaddleData *data, int64_t row) {
+  return (Interval){data->row_lo[row], data->row_up[row]};
+}
+
+/* To a vector of a Solution of owners->view, and back. */
+void saddle_restore(const Saddle *saddle, Side side, const double *point, double *stated);
+void saddle_reduce(const Saddle *saddle, Side side, const double *stated, double *point);
+
+/* Not collective. Projects the cones' part of a vector by column onto them. */
+void saddle_project_cones(const Saddle *saddle, double *x);
+/* Not collective. A concave function of a cone's part of such a vector, which is positive just inside it. */
+double saddle_cone_room(const Saddle *saddle, const Piece *piece, const double *x);
+/* Not collective. Adds so much to that room of each cone. */
+void saddle_widen_cones(const Saddle *saddle, double room, double *x);
+
+/* Saves or loads a point of one side in an order that does not depend on the ranks. */
+void saddle_visit(Saddle *saddle, StateVisitor *visitor, const char *name, Side side, double *point);
+
+#endif /* LMIN_PATH_PDHG_STEPS_SADDLE_H */

@@ -1,0 +1,211 @@
+#include "solve/proof/pull.h"
+
+#include "check/proof/prover.h"
+#include "dist/reduce.h"
+#include "linalg/dense.h"
+#include "linalg/vector.h"
+#include "solve/proof/repair.h"
+
+/* The pulls, by the tolerances that each may cost of the value. */
+static const double LOSSES[] = {0.03, 1, 6, 1e3, INFINITY}, CLOSE_LOSS = 2;
+/* A small pull seldom helps a point whose linear constraints are beyond repair. After so many tries, only the
+ * anchor itself is left. */
+enum { MOST_FAILURES = 2 };
+/* Near an optimum, a block may move by about this part of its diagonal. */
+static const double BLOCK_DEPTH = 1e-10;
+
+typedef struct {
+  Pool pool;
+  Effort *effort;
+  const double *point, *anchor;
+  bool is_direction;
+  double tolerance; /* of the value */
+  Prover *prover;
+  Ends ends;
+  int failures; /* points that led to none in the polyhedron */
+  double *pulled;
+  double *diagonal;                      /* by index of the blocks */
+  double *column_room, *own_room, *room; /* of the primal side: by column, by listed column, and on rank 0 */
+} Search;
+
+/* Rounded, and with no regard to signs. */
+static double value_of(const Prover *prover, const double *point) {
+  const Model *model = prover->model;
+  const Columns *columns = &model->columns;
+  double value = 0;
+  for (int64_t j = 0; prover->side == SIDE_PRIMAL && j < columns->count; j++)
+    value += block_index_weight(&prover->block_index, j) * columns->cost[j] *
+             point[block_index_place(&prover->block_index, j)];
+  for (int64_t j = 0; prover->side == SIDE_DUAL && j < model->layout->scalars; j++) {
+    const double slack = column_slack(columns, j, columns->cost[j], point).value;
+    value += slack * finite_part(interval_pressed_end(prover->bounds[j], slack));
+  }
+  for (int64_t i = 0; prover->side == SIDE_DUAL && model->team->rank == 0 && i < model->rows; i++)
+    value += point[i] * finite_part(interval_pressed_end(model_limits(model, i), point[i]));
+  return share_value(model->team, reduce_sum(model->team, value)) + model->offset;
+}
+
+/* How far a second-order block is from the boundary, about. */
+static double second_order_room(const double *x, int64_t order, bool is_rotated) {
+  const int64_t heads = is_rotated ? 2 : 1;
+  const double squares = vector_dot(order - heads, x + heads, x + heads);
+  if (!is_rotated) return x[0] - sqrt(squares);
+  return x[0] + x[1] > 0 ? (2 * x[0] * x[1] - squares) / (x[0] + x[1]) : 0;
+}
+
+static void find_room_in_piece(Search *search, int64_t p, const double *x) {
+  const BlockIndex *block_index = &search->prover->block_index;
+  const Layout *layout = search->prover->model->layout;
+  const Piece *piece = &layout->pieces[p];
+  const int64_t first = block_index->first_column[p], end = block_index->first_column[p + 1];
+  if (!piece_is_psd(piece)) {
+    const double room = second_order_room(x + piece->offset, piece->size,
+                                          layout->shape.blocks[piece->block].kind == BLOCK_ROTATED);
+    for (int64_t j = first; j < end; j++) search->column_room[j] = room;
+    return;
+  }
+  const Tile *tile = &piece->tile;
+  double *diagonal = search->diagonal + block_index->first_index[piece->block];
+  vector_zero(tile->order, diagonal);
+  for (int64_t column = 0; column < tile->columns; column++)
+    if (tile_has_diagonal(tile, column))
+      diagonal[cycle_global(tile->across, column)] =
+          sqrt(fabs(x[piece->offset + piece->column_start[column]]));
+  tile_sum(tile, diagonal, tile->order);
+  for (int64_t j = first; j < end; j++) {
+    const Position at = block_index_at(block_index, j);
+    search->column_room[j] = BLOCK_DEPTH * search->diagonal[at.i] * search->diagonal[at.j];
+  }
+}
+
+static void find_room(Search *search, const double *x) {
+  const Prover *prover = search->prover;
+  const Layout *layout = prover->model->layout;
+  for (int64_t j = 0; j < layout->scalars; j++) search->column_room[j] = INFINITY;
+  for (int64_t p = 0; !prover->block_index.is_by_column && p < layout->piece_count; p++)
+    find_room_in_piece(search, p, x);
+  for (int64_t j = layout->scalars; prover->block_index.is_by_column && j < prover->model->columns.count;
+       j++) {
+    const Position at = block_index_at(&prover->block_index, j);
+    search->column_room[j] = BLOCK_DEPTH * prover->cover.norms[at.i] * prover->cover.norms[at.j];
+  }
+  for (int64_t k = 0; k < prover->listed.count; k++)
+    search->own_room[k] = search->column_room[prover->column[k]];
+  collection_gather(&prover->listed, search->own_room, sizeof(double), search->room);
+}
+
+static double repair_and_prove(Search *search, const double *point, Ends ends) {
+  Prover *prover = search->prover;
+  Team *team = prover->model->team;
+  Budget *budget = &search->effort->budget;
+  prover_load(prover, point);
+  if (search->room) find_room(search, point);
+  const bool is_repaired = team->rank == 0 && polyhedron_repair(&prover->polyhedron, prover->variables,
+                                                                search->room, ends, budget);
+  share_bytes(team, budget, sizeof *budget);
+  prover->has_point = false;
+  return share_flag(team, is_repaired) ? prover_bound(prover, point, budget) : NAN;
+}
+
+static bool goes_on(Search *search) {
+  return effort_goes_on(search->effort, search->pool.team);
+}
+
+/* Lets more of the variables move, from now on. False if all do. */
+static bool free_more_variables(Search *search) {
+  Polyhedron *polyhedron = &search->prover->polyhedron;
+  if (share_flag(search->pool.team, polyhedron->is_aside != NULL))
+    polyhedron->is_aside = NULL;
+  else if (search->ends != ENDS_MOVE)
+    search->ends = ENDS_MOVE;
+  else
+    return false;
+  return true;
+}
+
+static double prove_at(Search *search, const double *point) {
+  double bound = repair_and_prove(search, point, search->ends);
+  while (!search->prover->has_point && goes_on(search) && free_more_variables(search))
+    bound = repair_and_prove(search, point, search->ends);
+  search->failures += !search->prover->has_point;
+  if (!(fabs(bound - value_of(search->prover, point)) > search->tolerance) || !goes_on(search)) return bound;
+  return tighter_bound(search->prover->side, bound, repair_and_prove(search, point, ENDS_ATTRACT));
+}
+
+static int64_t point_size(const Prover *prover) {
+  return prover->block_index.is_by_column ? prover->model->columns.count
+                                          : model_side_size(prover->model, prover->side);
+}
+
+/* What the point and the anchor have in common stays exactly as it is. */
+static void pull_by(Search *search, double t) {
+  const int64_t size = point_size(search->prover);
+  search->prover->cover.share = 1 - t;
+  vector_combine(size, 1, search->anchor, search->is_direction ? 0 : -1, search->point, search->pulled);
+  vector_combine(size, 1, search->point, t, search->pulled, search->pulled);
+}
+
+static LminCode allocate(Search *search) {
+  const Prover *prover = search->prover;
+  const Model *model = prover->model;
+  if (prover->side == SIDE_PRIMAL && model->layout->shape.block_count > 0) {
+    search->diagonal = POOL_NEW(&search->pool, double, prover->block_index.indices);
+    search->column_room = POOL_NEW(&search->pool, double, model->columns.count);
+    search->own_room = POOL_NEW(&search->pool, double, prover->listed.count);
+    search->room = POOL_NEW(&search->pool, double, collection_room(&prover->listed));
+  }
+  if (search->anchor) search->pulled = POOL_NEW(&search->pool, double, point_size(prover));
+  return team_agree(model->team);
+}
+
+/* The anchor of factored blocks is their own diagonal. */
+static LminCode load_factors(Search *search, const Solution *solution) {
+  Prover *prover = search->prover;
+  const BlockIndex *index = &prover->block_index;
+  const int64_t count = prover->model->columns.count;
+  double *point = POOL_NEW(&search->pool, double, count), *anchor = POOL_NEW(&search->pool, double, count);
+  TRY(prover_take_factor(prover, solution->factors));
+  vector_copy(index->scalars, solution->point[SIDE_PRIMAL], point);
+  TRY(factors_evaluate(solution->factors, count - index->scalars, index->at, point + index->scalars));
+  for (int64_t j = 0; j < count; j++) anchor[j] = block_index_weight(index, j) == 1 ? point[j] : 0;
+  search->point = point;
+  search->anchor = anchor;
+  return LMIN_OK;
+}
+
+static LminCode search_for_proof(Search *search, bool was_tried, Pulled *pulled) {
+  TRY(allocate(search));
+  const double value = value_of(search->prover, search->point);
+  const double tolerance = search->tolerance = search->effort->tol * (1 + 2 * fabs(value));
+  double bound = was_tried ? NAN : prove_at(search, search->point);
+  if (search->anchor && isnan(bound)) {
+    pull_by(search, 1);
+    const double whole_loss = fabs(value_of(search->prover, search->pulled) - value);
+    double t = 0;
+    for (const double *loss = LOSSES; t < 1 && isnan(bound) && goes_on(search); loss++) {
+      t = search->failures < MOST_FAILURES ? smaller(*loss * tolerance / whole_loss, 1) : 1;
+      pull_by(search, t);
+      bound = prove_at(search, search->pulled);
+    }
+  }
+  *pulled = (Pulled){bound, fabs(bound - value) <= CLOSE_LOSS * tolerance};
+  return team_agree(search->pool.team);
+}
+
+LminCode pull_and_prove(const Model *model, const Solution *solution, Side side, const Anchors *anchors,
+                        bool was_tried, Effort *effort, Pulled *pulled) {
+  Search search = {.pool = {.team = model->team},
+                   .effort = effort,
+                   .point = solution->point[side],
+                   .anchor = anchors->point[side],
+                   .is_direction = side == SIDE_DUAL && anchors->is_direction};
+  const double *scalars = solution->has[SIDE_PRIMAL] ? solution->point[SIDE_PRIMAL] : NULL;
+  *pulled = (Pulled){NAN, false};
+  TRY(prover_create(model, side, scalars, &effort->budget, &search.prover));
+  LminCode code =
+      search.prover && side == SIDE_PRIMAL && solution->factors ? load_factors(&search, solution) : LMIN_OK;
+  if (search.prover && code == LMIN_OK) code = search_for_proof(&search, was_tried, pulled);
+  prover_destroy(search.prover);
+  pool_release(&search.pool);
+  return code;
+}
