@@ -112,6 +112,8 @@ bool solver_enter(LminSolver *solver) {
   Team *team = &solver->team;
   solver->is_busy = true;
   solver->caller_locale = uselocale(solver->c_locale);
+  fegetenv(&solver->caller_arithmetic);
+  fesetenv(FE_DFL_ENV);
   team_forget_error(team);
   if (solver->clock_is_read) memset(team->seconds, 0, sizeof team->seconds);
   solver->clock_is_read = false;
@@ -126,6 +128,7 @@ LminCode solver_leave(LminSolver *solver, LminCode code) {
   make_printable(team->message);
   team_enter(team, PHASE_OTHER);
   uselocale(solver->caller_locale);
+  fesetenv(&solver->caller_arithmetic);
   solver->is_busy = false;
   return code;
 }

@@ -2,6 +2,7 @@
 #ifndef LMIN_API_SOLVER_H
 #define LMIN_API_SOLVER_H
 
+#include <fenv.h>
 #include <locale.h>
 
 #include "api/cone_program/cone_program.h"
@@ -23,6 +24,8 @@ struct LminSolver {
 
   /* Numbers are read and written in the C locale, whatever the caller's is. */
   locale_t c_locale, caller_locale;
+  /* lmin computes with infinities and NaNs, and its proofs need rounding to nearest and subnormal numbers. */
+  fenv_t caller_arithmetic;
   bool is_busy;       /* inside a collective function */
   bool clock_is_read; /* the team's seconds went into a summary, and start again with the next call */
 

@@ -1,11 +1,15 @@
+#define _GNU_SOURCE
 #include "linalg/sparse_cholesky.h"
 
 #include <math.h>
+#include <stdlib.h>
 
 #include "linalg/vector.h"
 
 int omp_get_max_active_levels(void) __attribute__((weak));
 void omp_set_max_active_levels(int levels) __attribute__((weak));
+int omp_get_max_threads(void) __attribute__((weak));
+void omp_set_num_threads(int threads) __attribute__((weak));
 
 enum { FEW_FACTORISATIONS = 5 };
 /* What METIS takes for each index and each entry, in flops; and the share of the work that it may save. */
@@ -39,12 +43,23 @@ static void try_ordering(SparseCholesky *cholesky, cholmod_sparse *upper, int or
                  cost_of_use(common->fl, common->lnz) < cost_of_use(cholesky->operations, cholesky->fill))) {
     cholmod_l_free_factor(&cholesky->factor, common);
     cholesky->factor = factor;
-    cholesky->is_dissected = factor->ordering == CHOLMOD_METIS;
+    cholesky->is_dissected = factor->ordering == CHOLMOD_NESDIS;
     cholesky->operations = common->fl;
     cholesky->fill = common->lnz;
   } else {
     cholmod_l_free_factor(&factor, common);
   }
+}
+
+/* CHOLMOD's own dissection asks METIS for separators alone. METIS's whole ordering is no better, and replaces
+ * the process's handlers of SIGTERM and SIGABRT. METIS also seeds and draws from rand(), whose state is that
+ * of random(), so it is lent another. */
+static void try_dissection(SparseCholesky *cholesky, cholmod_sparse *upper) {
+  int32_t lent[32]; /* the size of the C library's own state, which gives the usual sequence */
+  char *hosts = initstate(1, (char *)lent, sizeof lent);
+  cholesky->common.metis_memory = 1; /* test for METIS's memory first, since it aborts without */
+  try_ordering(cholesky, upper, CHOLMOD_NESDIS);
+  setstate(hosts);
 }
 
 /* No ordering saves the work on the matrix's own entries, which is least if they are spread evenly. */
@@ -63,7 +78,7 @@ static void analyse(SparseCholesky *cholesky, CholeskyUse use) {
   if (!upper) return;
   try_ordering(cholesky, upper, use.keeps_order ? CHOLMOD_NATURAL : CHOLMOD_AMD);
   if (cholesky->factor && !use.keeps_order && is_worth_dissecting(cholesky, use.factorisations))
-    try_ordering(cholesky, upper, CHOLMOD_METIS);
+    try_dissection(cholesky, upper);
   cholmod_l_free_sparse(&upper, &cholesky->common);
 }
 
@@ -192,18 +207,21 @@ static bool permute_pattern(SparseCholesky *cholesky) {
   return fits;
 }
 
-/* CHOLMOD may start OpenMP threads whatever the environment says, on cores that other ranks are using. */
+/* CHOLMOD may start OpenMP threads whatever the environment says, on cores that other ranks are using.
+ * The thread count goes down too: an OpenMP build of OpenBLAS would wait for ever for threads that it counts
+ * on. */
 static void factor_on_one_thread(SparseCholesky *cholesky) {
   cholmod_factor *factor = cholesky->factor;
   const bool has_openmp = omp_get_max_active_levels && omp_set_max_active_levels;
   const int levels = has_openmp ? omp_get_max_active_levels() : 0;
+  const int threads = has_openmp ? omp_get_max_threads() : 1;
   double no_shift[2] = {0, 0};
-  if (has_openmp) omp_set_max_active_levels(0);
+  if (has_openmp) omp_set_max_active_levels(0), omp_set_num_threads(1);
   if (factor->is_super)
     cholmod_l_super_numeric(cholesky->permuted, NULL, no_shift, factor, &cholesky->common);
   else
     cholmod_l_rowfac(cholesky->permuted, NULL, no_shift, 0, factor->n, factor, &cholesky->common);
-  if (has_openmp) omp_set_max_active_levels(levels);
+  if (has_openmp) omp_set_max_active_levels(levels), omp_set_num_threads(threads);
 }
 
 static bool factor_diagonal(SparseCholesky *cholesky, const double *values) {
