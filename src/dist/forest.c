@@ -4,6 +4,12 @@
 
 #include "dist/petsc_session.h"
 
+#if PETSC_VERSION_LT(3, 22, 0)
+typedef PetscInt RankCount;
+#else
+typedef PetscMPIInt RankCount;
+#endif
+
 struct Forest {
   Pool pool;
   Team *team;
@@ -63,7 +69,7 @@ static int64_t count_far(const Team *team, PetscInt count, const PetscMPIInt *ra
 }
 
 int64_t forest_far_leaves(const Forest *forest) {
-  PetscInt count = 0;
+  RankCount count = 0;
   const PetscMPIInt *ranks = NULL;
   const PetscInt *starts = NULL;
   PetscSFGetRootRanks(forest->graph, &count, &ranks, &starts, NULL, NULL);
@@ -71,7 +77,7 @@ int64_t forest_far_leaves(const Forest *forest) {
 }
 
 int64_t forest_far_copies(const Forest *forest) {
-  PetscInt count = 0;
+  RankCount count = 0;
   const PetscMPIInt *ranks = NULL;
   const PetscInt *starts = NULL;
   PetscSFGetLeafRanks(forest->graph, &count, &ranks, &starts, NULL);

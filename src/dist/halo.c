@@ -30,9 +30,13 @@ LminCode halo_create(Pool *pool, const Team *group, const int64_t *cut, const in
     asked[owner]++;
   }
   MPI_Alltoall(asked, 1, MPI_INT, served, 1, MPI_INT, group->comm);
+  for (int rank = 0; rank < group->size; rank++) halo->sent_count += served[rank];
+  if (halo->sent_count > INT32_MAX)
+    team_fail(pool->team, LMIN_ERROR_MEMORY, "rank %d would send over 2^31 rows: use more ranks",
+              pool->team->rank);
+  TRY(team_agree(pool->team));
   halo->sources = list_links(group->size, asked, asked_start, halo->from);
   halo->targets = list_links(group->size, served, served_start, halo->to);
-  halo->sent_count = served_start[ranks - 1] + served[ranks - 1];
   halo->sent = POOL_NEW(pool, int32_t, halo->sent_count);
   TRY(team_agree(pool->team));
   MPI_Alltoallv(wanted, asked, asked_start, MPI_INT32_T, halo->sent, served, served_start, MPI_INT32_T,
@@ -50,20 +54,23 @@ static inline void pack(const Halo *halo, const Link *link, const char *own, siz
 void halo_exchange(const Halo *halo, const void *own, void *ghosts, size_t size, void *buffer) {
   if (halo->sources + halo->targets == 0) return;
   const Phase before = team_enter(halo->team, PHASE_COMMUNICATION);
-  const int64_t words = (int64_t)size / 4;
+  MPI_Datatype item; /* a count of items fits in an int, where a count of their words may not */
+  MPI_Type_contiguous((int)size, MPI_BYTE, &item);
+  MPI_Type_commit(&item);
   MPI_Request *request = halo->requests;
   for (const Link *link = halo->from; link < halo->from + halo->sources; link++)
-    MPI_Irecv((int32_t *)ghosts + link->first * words, (int)(link->count * words), MPI_INT32_T, link->rank,
-              HALO_TAG, halo->comm, request++);
+    MPI_Irecv((char *)ghosts + (size_t)link->first * size, (int)link->count, item, link->rank, HALO_TAG,
+              halo->comm, request++);
   for (const Link *link = halo->to; link < halo->to + halo->targets; link++) {
     /* A size that the compiler knows makes a copy one instruction. */
     if (size == 32)
       pack(halo, link, own, 32, buffer);
     else
       pack(halo, link, own, size, buffer);
-    MPI_Isend((int32_t *)buffer + link->first * words, (int)(link->count * words), MPI_INT32_T, link->rank,
-              HALO_TAG, halo->comm, request++);
+    MPI_Isend((char *)buffer + (size_t)link->first * size, (int)link->count, item, link->rank, HALO_TAG,
+              halo->comm, request++);
   }
   MPI_Waitall(halo->sources + halo->targets, halo->requests, MPI_STATUSES_IGNORE);
+  MPI_Type_free(&item);
   team_enter(halo->team, before);
 }

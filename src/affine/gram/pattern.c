@@ -46,10 +46,15 @@ static LminCode merge_rounds(Merger *merger, double most_entries, Pool *scratch,
                              Pattern *pattern) {
   Team *team = merger->team;
   for (int32_t first = 0, end = 0; first < merger->terms->order; first = end) {
-    int length = 0, total = 0;
+    int length = 0;
+    int64_t total = 0;
     end = list_own(merger, first, &length);
     MPI_Allgather(&length, 1, MPI_INT, merger->counts, 1, MPI_INT, team->comm);
-    for (int rank = 0; rank < team->size; rank++) merger->starts[rank] = total, total += merger->counts[rank];
+    for (int rank = 0; rank < team->size; rank++)
+      merger->starts[rank] = (int)total, total += merger->counts[rank];
+    if (total > INT32_MAX)
+      return team_fail(team, LMIN_ERROR_MEMORY,
+                       "the ranks list over 2^31 entries for one column of the Gram matrix: set gram = cg");
     merger->all = pool_resize(scratch, merger->all, total, sizeof *merger->all);
     if (pattern->start[first] + total > merger->capacity) {
       merger->capacity = 2 * pattern->start[first] + total;
