@@ -8,6 +8,7 @@
 
 /* Sums that fit in the registers. */
 enum { MOST_VECTORS = 10 };
+#define EACH_COUNT(DO) DO(1) DO(2) DO(3) DO(4) DO(5) DO(6) DO(7) DO(8) DO(9) DO(10)
 /* A factor beyond the second-level cache is fetched so many bytes ahead. */
 enum { CACHED_BYTES = 1 << 19, BYTES_AHEAD = 2048 };
 

@@ -1,5 +1,5 @@
 /* The kernels for one precision. kernels.c includes this once for each, with Real, Vector, LANES and NAMED
- * defined. `vectors` and `is_whole` are constants wherever these are inlined, so that loops unroll and sums
+ * defined. `vectors` is a constant wherever these are inlined, so that loops unroll and sums
  * stay in registers. */
 
 /* sum = the weighted sum of one list's rows. */
@@ -47,11 +47,27 @@ INLINE void NAMED(gather_group)(const int vectors, const Vector *v, int64_t stri
   }
 }
 
-/* A row has `vectors` vectors after its whole groups of MOST_VECTORS; with `is_whole` it has no such group.
- */
-INLINE void NAMED(gather_rows)(const int vectors, const bool is_whole, const Tall *tall, const double *weight,
-                               RowChunk chunk) {
-  const int64_t stride = is_whole ? vectors : tall->width / LANES, rest = stride - vectors;
+/* The same for a row of any width: groups of MOST_VECTORS, and then the rest. */
+INLINE void NAMED(gather_groups)(const Vector *v, int64_t stride, List list, const Vector *own, Vector *g,
+                                 Vector dots[3]) {
+  int64_t c = 0;
+  for (; c + MOST_VECTORS < stride; c += MOST_VECTORS)
+    NAMED(gather_group)(MOST_VECTORS, v + c, stride, list, own + c, g + c, dots);
+#define CASE(vectors)                                                                                        \
+  case vectors:                                                                                              \
+    NAMED(gather_group)(vectors, v + c, stride, list, own + c, g + c, dots);                                 \
+    return;
+  switch (stride - c) {
+    EACH_COUNT(CASE)
+  default:
+    return;
+  }
+#undef CASE
+}
+
+/* For rows of so many vectors; 0 stands for any number. */
+INLINE void NAMED(gather_rows)(const int vectors, const Tall *tall, const double *weight, RowChunk chunk) {
+  const int64_t stride = vectors > 0 ? vectors : tall->width / LANES;
   const int64_t *start = tall->partition->start + chunk.first, room = chunk_room(chunk);
   const int32_t *neighbour = tall->partition->neighbour;
   const int ahead = look_ahead(tall);
@@ -60,9 +76,10 @@ INLINE void NAMED(gather_rows)(const int vectors, const bool is_whole, const Tal
   for (int64_t i = 0; i < chunk.count; i++, g += stride, own += stride) {
     const List list = {start[i + 1] - start[i], neighbour + start[i], weight + start[i], ahead};
     Vector dots[3] = {{0}};
-    for (int64_t c = 0; c < rest; c += MOST_VECTORS)
-      NAMED(gather_group)(MOST_VECTORS, v + c, stride, list, own + c, g + c, dots);
-    NAMED(gather_group)(vectors, v + rest, stride, list, own + rest, g + rest, dots);
+    if (vectors > 0)
+      NAMED(gather_group)(vectors, v, stride, list, own, g, dots);
+    else
+      NAMED(gather_groups)(v, stride, list, own, g, dots);
     for (int kind = 0; kind < 3; kind++) terms[kind][i % LANES] = dots[kind];
     if (!chunk.dots || (i % LANES < LANES - 1 && i < chunk.count - 1)) continue;
     for (int kind = 0; kind < 3; kind++)
@@ -70,28 +87,25 @@ INLINE void NAMED(gather_rows)(const int vectors, const bool is_whole, const Tal
   }
 }
 
-VECTORISED static void NAMED(gather)(const Tall *tall, const double *weight, RowChunk chunk) {
-  const int stride = tall->width / LANES;
+/* Each width has a function of its own, since a compiler's time goes with the square of a function's length.
+ */
+#define DEFINE_GATHER(vectors)                                                                               \
+  VECTORISED static void NAMED(gather_##vectors)(const Tall *tall, const double *weight, RowChunk chunk) {   \
+    NAMED(gather_rows)(vectors, tall, weight, chunk);                                                        \
+  }
+DEFINE_GATHER(0)
+EACH_COUNT(DEFINE_GATHER)
+#undef DEFINE_GATHER
+
+static void NAMED(gather)(const Tall *tall, const double *weight, RowChunk chunk) {
 #define CASE(vectors)                                                                                        \
   case vectors:                                                                                              \
-    if (stride == (vectors))                                                                                 \
-      NAMED(gather_rows)(vectors, true, tall, weight, chunk);                                                \
-    else                                                                                                     \
-      NAMED(gather_rows)(vectors, false, tall, weight, chunk);                                               \
-    return
-  switch ((stride - 1) % MOST_VECTORS + 1) {
-    CASE(1);
-    CASE(2);
-    CASE(3);
-    CASE(4);
-    CASE(5);
-    CASE(6);
-    CASE(7);
-    CASE(8);
-    CASE(9);
-    CASE(10);
-  default:
+    NAMED(gather_##vectors)(tall, weight, chunk);                                                            \
     return;
+  switch (tall->width / LANES) {
+    EACH_COUNT(CASE)
+  default:
+    NAMED(gather_0)(tall, weight, chunk);
   }
 #undef CASE
 }
