@@ -134,6 +134,20 @@ macro(find_cholmod)
   endif()
 endmacro()
 
+# glibc has iconv. But a prefix such as conda's may put GNU libiconv's header first, which needs its own library.
+macro(find_iconv)
+  set(iconv_program "#include <iconv.h>\nint main(void) { return iconv_close(iconv_open(\"\", \"\")); }")
+  builds(iconv_links "${iconv_program}" "${lmin_dependency_includes}" "")
+  if(NOT iconv_links)
+    list(TRANSFORM lmin_dependency_includes APPEND /../lib OUTPUT_VARIABLE beside_headers)
+    find_library(ICONV_LIBRARY iconv HINTS ${beside_headers})
+    set(iconv ${ICONV_LIBRARY})
+    if(NOT ICONV_LIBRARY)
+      report_missing(iconv "set ICONV_LIBRARY" libc6-dev)
+    endif()
+  endif()
+endmacro()
+
 find_package(MPI COMPONENTS C)
 if(NOT MPI_C_FOUND)
   report_missing(MPI "put mpicc on the PATH, or set MPI_C_COMPILER" libopenmpi-dev)
@@ -161,14 +175,17 @@ find_petsc()
 find_hdf5()
 find_scalapack()
 find_cholmod()
+set(lmin_dependency_includes
+    ${PETSC_INCLUDE_DIRS} ${HDF5_INCLUDE_DIR} ${CHOLMOD_INCLUDE_DIR} ${ZLIB_INCLUDE_DIRS} ${codec_includes}
+    ${MPI_C_INCLUDE_DIRS})
+if(NOT missing)
+  find_iconv()
+endif()
 if(missing)
   message(FATAL_ERROR "lmin cannot be built without these:${missing}\nSee docs/install.md.")
 endif()
 
-set(lmin_dependency_includes
-    ${PETSC_INCLUDE_DIRS} ${HDF5_INCLUDE_DIR} ${CHOLMOD_INCLUDE_DIR} ${ZLIB_INCLUDE_DIRS} ${codec_includes}
-    ${MPI_C_INCLUDE_DIRS})
 # BLAS comes before the libraries that bring one of their own, so that all of them bind to the chosen one.
 set(lmin_dependency_libraries ${scalapack} ${LAPACK_LIBRARIES} ${PETSC_LINK_LIBRARIES} ${CHOLMOD_LIBRARY}
-                              ${HDF5_LIBRARY} ${ZLIB_LIBRARIES} ${codec_libraries} ${MPI_C_LIBRARIES} m)
+                              ${HDF5_LIBRARY} ${ZLIB_LIBRARIES} ${codec_libraries} ${iconv} ${MPI_C_LIBRARIES} m)
 list(REMOVE_DUPLICATES lmin_dependency_libraries)
