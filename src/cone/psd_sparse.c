@@ -1,5 +1,6 @@
 #include "cone/psd_sparse.h"
 
+#include "dist/slices.h"
 #include "linalg/dense.h"
 #include "linalg/row_product.h"
 
@@ -7,19 +8,11 @@
 enum { SPARSITY = 12, GRID_SPARSITY = 40 };
 
 int64_t psd_gather_entries(const Cone *cone, const MatrixEntry *own, int64_t count, MatrixEntry *all) {
-  _Static_assert(sizeof(MatrixEntry) == 2 * sizeof(double), "an entry travels as one complex number");
-  Workspace *work = cone->work;
-  const Team *team = &cone->piece->tile.grid->team;
-  const int own_count = (int)count;
-  MPI_Allgather(&own_count, 1, MPI_INT, work->rank_counts, 1, MPI_INT, team->comm);
-  int total = 0;
-  for (int rank = 0; rank < team->size; rank++) {
-    work->rank_starts[rank] = total;
-    total += work->rank_counts[rank];
-  }
-  MPI_Allgatherv((const void *)own, own_count, MPI_C_DOUBLE_COMPLEX, (void *)all, work->rank_counts,
-                 work->rank_starts, MPI_C_DOUBLE_COMPLEX, team->comm);
-  return total;
+  Collection list = {&cone->piece->tile.grid->team, cone->work->rank_counts,
+                     .starts = cone->work->rank_starts};
+  collection_count(&list, count);
+  collection_share(&list, own, sizeof *own, all);
+  return list.total;
 }
 
 /* Stops counting past `most`. */

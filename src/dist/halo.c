@@ -2,19 +2,19 @@
 
 #include <string.h>
 
+#include "dist/slices.h"
+
 enum { HALO_TAG = 11 };
 
-/* Fills in the starts, and lists the ranks whose count is not zero. Returns how many those are. */
-static int list_links(int ranks, const int *counts, int *starts, Link *links) {
+/* Lists the ranks whose count is not zero. Returns how many those are. */
+static int list_links(const Collection *list, Link *links) {
   int found = 0;
-  for (int rank = 0, total = 0; rank < ranks; total += counts[rank++]) {
-    starts[rank] = total;
-    if (counts[rank] > 0) links[found++] = (Link){rank, total, counts[rank]};
-  }
+  for (int rank = 0; rank < list->team->size; rank++)
+    if (list->counts[rank] > 0) links[found++] = (Link){rank, list->starts[rank], list->counts[rank]};
   return found;
 }
 
-LminCode halo_create(Pool *pool, const Team *group, const int64_t *cut, const int32_t *wanted, int64_t count,
+LminCode halo_create(Pool *pool, Team *group, const int64_t *cut, const int32_t *wanted, int64_t count,
                      Halo *halo) {
   const int64_t ranks = group->size;
   *halo = (Halo){.team = pool->team,
@@ -22,27 +22,21 @@ LminCode halo_create(Pool *pool, const Team *group, const int64_t *cut, const in
                  .from = POOL_NEW(pool, Link, ranks),
                  .to = POOL_NEW(pool, Link, ranks),
                  .requests = POOL_NEW(pool, MPI_Request, 2 * ranks)};
-  int *asked = POOL_NEW(pool, int, 4 * ranks);
+  SCRATCH_POOL(scratch, pool->team);
+  Route asked = route_of(group, &scratch);
   TRY(team_agree(pool->team));
-  int *served = asked + ranks, *asked_start = served + ranks, *served_start = asked_start + ranks;
   for (int64_t k = 0, owner = 0; k < count; k++) {
     while (wanted[k] >= cut[owner + 1]) owner++;
-    asked[owner]++;
+    route_count(&asked, (int)owner);
   }
-  MPI_Alltoall(asked, 1, MPI_INT, served, 1, MPI_INT, group->comm);
-  for (int rank = 0; rank < group->size; rank++) halo->sent_count += served[rank];
-  if (halo->sent_count > INT32_MAX)
-    team_fail(pool->team, LMIN_ERROR_MEMORY, "rank %d would send over 2^31 rows: use more ranks",
-              pool->team->rank);
-  TRY(team_agree(pool->team));
-  halo->sources = list_links(group->size, asked, asked_start, halo->from);
-  halo->targets = list_links(group->size, served, served_start, halo->to);
+  route_open(&asked);
+  halo->sources = list_links(&asked.out, halo->from);
+  halo->targets = list_links(&asked.in, halo->to);
+  halo->sent_count = asked.in.total;
   halo->sent = POOL_NEW(pool, int32_t, halo->sent_count);
   TRY(team_agree(pool->team));
-  MPI_Alltoallv(wanted, asked, asked_start, MPI_INT32_T, halo->sent, served, served_start, MPI_INT32_T,
-                group->comm);
+  route_send(&asked, wanted, sizeof *wanted, halo->sent);
   for (int64_t k = 0; k < halo->sent_count; k++) halo->sent[k] -= (int32_t)cut[group->rank];
-  pool_drop(pool, asked);
   return LMIN_OK;
 }
 

@@ -21,7 +21,7 @@ typedef struct {
 
 /* Collective over the pool's team, which is `group` or is cut into such groups. Rank r of the group owns the
  * items from cut[r] up to cut[r + 1]. `wanted` ascends, and lists the ghosts. */
-LminCode halo_create(Pool *pool, const Team *group, const int64_t *cut, const int32_t *wanted, int64_t count,
+LminCode halo_create(Pool *pool, Team *group, const int64_t *cut, const int32_t *wanted, int64_t count,
                      Halo *halo);
 /* Collective over the group. An item has `size` bytes; `buffer` has room for sent_count of
  * them. */

@@ -2,6 +2,7 @@
 #include "dist/pool.h"
 
 #include <stdlib.h>
+#include <string.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
@@ -47,6 +48,11 @@ void *pool_take(Pool *pool, int64_t count, size_t size) {
   ask_for_huge_pages(chunk, (size_t)count * size);
   chunk->older = pool->newest;
   return link_chunk(pool, chunk);
+}
+
+void *pool_copy(Pool *pool, const void *items, int64_t count, size_t size) {
+  void *copy = pool_take(pool, count, size);
+  return copy && count > 0 ? memcpy(copy, items, (size_t)count * size) : copy;
 }
 
 void *pool_resize(Pool *pool, void *memory, int64_t count, size_t size) {

@@ -7,16 +7,21 @@
 
 typedef struct PoolChunk PoolChunk;
 
-/* Start one as `Pool pool = {.team = team};`. It may be moved by assignment. */
+/* Start one as `Pool pool = {.team = team};`, or by SCRATCH_POOL. It may be moved by assignment. */
 typedef struct {
   Team *team;
   PoolChunk *newest;
 } Pool;
 
+/* Declares a pool that is released when its block is left, so TRY and any other return may leave it. */
+#define SCRATCH_POOL(name, of_team) __attribute__((cleanup(pool_release))) Pool name = {.team = (of_team)}
+
 #define POOL_NEW(pool, type, count) ((type *)pool_take((pool), (count), sizeof(type)))
+#define POOL_COPY(pool, items, count) pool_copy((pool), (items), (count), sizeof *(items))
 
 /* count * size zeroed bytes; not NULL for count = 0. Pages that are never written cost no memory. */
 void *pool_take(Pool *pool, int64_t count, size_t size);
+void *pool_copy(Pool *pool, const void *items, int64_t count, size_t size);
 /* Resizes an allocation of this pool (or NULL); new bytes are not zeroed. On failure the old one stays. */
 void *pool_resize(Pool *pool, void *memory, int64_t count, size_t size);
 /* Frees one allocation early; accepts NULL. */

@@ -1,15 +1,8 @@
 #include "dist/slices.h"
 
-#include <limits.h>
 #include <string.h>
 
 #include "dist/reduce.h"
-
-static int64_t add_up(int ranks, const int *counts, int *starts) {
-  int64_t total = 0;
-  for (int rank = 0; rank < ranks; total += counts[rank++]) starts[rank] = (int)(total & INT_MAX);
-  return total;
-}
 
 static MPI_Datatype item_type(size_t size) {
   MPI_Datatype item = MPI_DATATYPE_NULL;
@@ -18,86 +11,160 @@ static MPI_Datatype item_type(size_t size) {
   return item;
 }
 
+static LminCode refuse_length(Team *team) {
+  return team_fail(team, LMIN_ERROR_MEMORY, "rank %d would exchange over 2^31 items", team->rank);
+}
+
+Collection collection_of(Team *team, Pool *pool) {
+  return (Collection){team, POOL_NEW(pool, int, team->size), .starts = POOL_NEW(pool, int, team->size)};
+}
+
+bool collection_add_up(Collection *collection) {
+  collection->total = 0;
+  for (int rank = 0; rank < collection->team->size; collection->total += collection->counts[rank++])
+    collection->starts[rank] = (int)(collection->total & INT_MAX);
+  return collection->total < INT_MAX;
+}
+
+bool collection_count(Collection *collection, int64_t count) {
+  const int own = count < INT_MAX ? (int)count : INT_MAX;
+  collection->count = count;
+  MPI_Allgather(&own, 1, MPI_INT, collection->counts, 1, MPI_INT, collection->team->comm);
+  return collection_add_up(collection);
+}
+
+bool collection_open(Collection *collection, Team *team, int64_t count, Pool *pool) {
+  *collection = collection_of(team, pool);
+  return !reduce_any(team, pool->team->code != LMIN_OK) && collection_count(collection, count);
+}
+
+void collection_gather(const Collection *collection, const void *slice, size_t size, void *whole) {
+  MPI_Datatype item = item_type(size);
+  MPI_Gatherv(slice, (int)collection->count, item, whole, collection->counts, collection->starts, item, 0,
+              collection->team->comm);
+  MPI_Type_free(&item);
+}
+
+void collection_scatter(const Collection *collection, const void *whole, size_t size, void *slice) {
+  MPI_Datatype item = item_type(size);
+  MPI_Scatterv(whole, collection->counts, collection->starts, item, slice, (int)collection->count, item, 0,
+               collection->team->comm);
+  MPI_Type_free(&item);
+}
+
+void collection_share(const Collection *collection, const void *slice, size_t size, void *whole) {
+  const Phase before = team_enter(collection->team, PHASE_COMMUNICATION);
+  MPI_Datatype item = item_type(size);
+  MPI_Allgatherv(slice, (int)collection->count, item, whole, collection->counts, collection->starts, item,
+                 collection->team->comm);
+  MPI_Type_free(&item);
+  team_enter(collection->team, before);
+}
+
+static LminCode open_or_fail(Collection *list, int64_t count, Pool *pool) {
+  *list = collection_of(pool->team, pool);
+  TRY(team_agree(pool->team));
+  return collection_count(list, count) ? LMIN_OK : refuse_length(pool->team);
+}
+
 LminCode share_slices(Team *team, void *items, int64_t count, size_t size) {
   if (team->size == 1) return team->code;
-  Pool scratch = {.team = team};
-  int *counts = POOL_NEW(&scratch, int, team->size), *starts = POOL_NEW(&scratch, int, team->size);
-  if (reduce_count(team, count) > INT_MAX)
-    team_fail(team, LMIN_ERROR_MEMORY, "the ranks would share over 2^31 items");
-  if (team_agree(team) == LMIN_OK) {
-    const Phase before = team_enter(team, PHASE_COMMUNICATION);
-    MPI_Allgather(&(int){(int)count}, 1, MPI_INT, counts, 1, MPI_INT, team->comm);
-    add_up(team->size, counts, starts);
-    MPI_Datatype item = item_type(size);
-    MPI_Allgatherv(MPI_IN_PLACE, 0, item, items, counts, starts, item, team->comm);
-    MPI_Type_free(&item);
-    team_enter(team, before);
-  }
-  pool_release(&scratch);
-  return team->code;
+  SCRATCH_POOL(scratch, team);
+  Collection list;
+  TRY(open_or_fail(&list, count, &scratch));
+  collection_share(&list, MPI_IN_PLACE, size, items);
+  return LMIN_OK;
+}
+
+static void *gather(Pool *pool, const void *own, int64_t count, size_t size, bool to_all, int64_t *total) {
+  SCRATCH_POOL(scratch, pool->team);
+  Collection list;
+  *total = 0;
+  if (open_or_fail(&list, count, &scratch) != LMIN_OK) return NULL;
+  const int64_t room = to_all ? list.total : collection_room(&list);
+  void *whole = pool_take(pool, room, size);
+  if (team_agree(pool->team) != LMIN_OK) return NULL;
+  (to_all ? collection_share : collection_gather)(&list, own, size, whole);
+  *total = room;
+  return whole;
 }
 
 void *gather_everywhere(Pool *pool, const void *own, int64_t count, size_t size, int64_t *total) {
-  Team *team = pool->team;
-  const int64_t first = reduce_count_before(team, count);
-  *total = reduce_count(team, count);
-  char *items = pool_take(pool, *total, size);
-  if (team_agree(team) != LMIN_OK) return NULL;
-  if (count > 0) memcpy(items + (size_t)first * size, own, (size_t)count * size);
-  return share_slices(team, items, count, size) == LMIN_OK ? items : NULL;
+  return gather(pool, own, count, size, true, total);
+}
+
+void *gather_on_root(Pool *pool, const void *own, int64_t count, size_t size, int64_t *total) {
+  return gather(pool, own, count, size, false, total);
+}
+
+Route route_of(Team *group, Pool *pool) {
+  return (Route){pool->team, collection_of(group, pool), collection_of(group, pool),
+                 POOL_NEW(pool, int, group->size)};
+}
+
+void route_clear(Route *route) {
+  for (int rank = 0; rank < route->out.team->size; rank++) route->out.counts[rank] = route->placed[rank] = 0;
+}
+
+static void announce(Route *route) {
+  MPI_Alltoall(route->out.counts, 1, MPI_INT, route->in.counts, 1, MPI_INT, route->in.team->comm);
+  if (!collection_add_up(&route->in)) refuse_length(route->team);
+}
+
+void route_open(Route *route) {
+  if (!collection_add_up(&route->out)) refuse_length(route->team);
+  announce(route);
+}
+
+static void all_to_all(const Collection *from, const void *sent, size_t size, const Collection *to,
+                       void *received) {
+  if (size == 0) return;
+  MPI_Datatype item = item_type(size);
+  MPI_Alltoallv(sent, from->counts, from->starts, item, received, to->counts, to->starts, item,
+                from->team->comm);
+  MPI_Type_free(&item);
+}
+
+void route_send(const Route *route, const void *out, size_t size, void *in) {
+  all_to_all(&route->out, out, size, &route->in, in);
+}
+
+void route_answer(const Route *route, const void *in, size_t size, void *out) {
+  all_to_all(&route->in, in, size, &route->out, out);
+}
+
+/* Along an open route, into the pool. */
+static void *send_into(Pool *pool, const Route *route, const void *out, size_t size, int64_t *total) {
+  void *in = pool_take(pool, *total = route->in.total, size);
+  if (team_agree(pool->team) != LMIN_OK) return NULL;
+  route_send(route, out, size, in);
+  return in;
 }
 
 void *exchange_slices(Pool *pool, const void *items, const Span *stretches, size_t size, int64_t *total) {
-  Team *team = pool->team;
-  const int64_t ranks = team->size;
-  int *sent = POOL_NEW(pool, int, 4 * ranks);
-  if (team_agree(team) != LMIN_OK) return NULL;
-  int *sent_from = sent + ranks, *received = sent + 2 * ranks, *received_at = sent + 3 * ranks;
-  bool is_too_long = false;
-  for (int rank = 0; rank < ranks; rank++) {
-    is_too_long |= stretches[rank].first + stretches[rank].count > INT_MAX;
-    sent[rank] = is_too_long ? 0 : (int)stretches[rank].count;
-    sent_from[rank] = is_too_long ? 0 : (int)stretches[rank].first;
+  SCRATCH_POOL(scratch, pool->team);
+  Route route = route_of(pool->team, &scratch);
+  if (team_agree(pool->team) != LMIN_OK) return NULL;
+  for (int rank = 0; rank < pool->team->size; rank++) {
+    if (span_end(stretches[rank]) >= INT_MAX) refuse_length(pool->team);
+    route.out.counts[rank] = (int)(stretches[rank].count & INT_MAX);
+    route.out.starts[rank] = (int)(stretches[rank].first & INT_MAX);
   }
-  MPI_Alltoall(sent, 1, MPI_INT, received, 1, MPI_INT, team->comm);
-  *total = add_up(team->size, received, received_at);
-  if (is_too_long || *total > INT_MAX)
-    team_fail(team, LMIN_ERROR_MEMORY, "one rank would exchange over 2^31 items");
-  void *arrived = pool_take(pool, *total, size);
-  if (team_agree(team) == LMIN_OK && size > 0) {
-    MPI_Datatype item = item_type(size);
-    MPI_Alltoallv(items, sent, sent_from, item, arrived, received, received_at, item, team->comm);
-    MPI_Type_free(&item);
-  }
-  pool_drop(pool, sent);
-  return team->code == LMIN_OK ? arrived : NULL;
-}
-
-static void sort_by_owner(const char *items, const int *owners, int64_t count, size_t size, int ranks,
-                          Span *stretches, char *sorted) {
-  for (int64_t k = 0; k < count; k++) stretches[owners[k]].count++;
-  for (int rank = 1; rank < ranks; rank++)
-    stretches[rank].first = stretches[rank - 1].first + stretches[rank - 1].count;
-  for (int rank = 0; rank < ranks; rank++) stretches[rank].count = 0;
-  for (int64_t k = 0; k < count; k++) {
-    Span *stretch = &stretches[owners[k]];
-    memcpy(sorted + (size_t)(stretch->first + stretch->count++) * size, items + (size_t)k * size, size);
-  }
+  announce(&route);
+  return send_into(pool, &route, items, size, total);
 }
 
 void *deal_items(Pool *pool, const void *items, const int *owners, int64_t count, size_t size,
                  int64_t *received) {
-  Pool scratch = {.team = pool->team};
-  Span *stretches = POOL_NEW(&scratch, Span, pool->team->size);
-  char *sorted = owners ? pool_take(&scratch, count, size) : NULL;
-  void *own = NULL;
-  if (team_agree(pool->team) == LMIN_OK && stretches) {
-    if (sorted)
-      sort_by_owner(items, owners, count, size, pool->team->size, stretches, sorted);
-    else
-      stretches[0].count = count;
-    own = exchange_slices(pool, sorted ? sorted : items, stretches, size, received);
-  }
-  pool_release(&scratch);
-  return own;
+  if (!owners) return gather_on_root(pool, items, count, size, received);
+  SCRATCH_POOL(scratch, pool->team);
+  Route route = route_of(pool->team, &scratch);
+  char *sorted = pool_take(&scratch, count, size);
+  if (team_agree(pool->team) != LMIN_OK) return NULL;
+  for (int64_t k = 0; k < count; k++) route_count(&route, owners[k]);
+  route_open(&route);
+  for (int64_t k = 0; k < count && pool->team->code == LMIN_OK; k++)
+    memcpy(sorted + (size_t)route_place(&route, owners[k]) * size, (const char *)items + (size_t)k * size,
+           size);
+  return send_into(pool, &route, sorted, size, received);
 }

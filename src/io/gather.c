@@ -1,27 +1,9 @@
 #include "io/gather.h"
 
-#include <limits.h>
 #include <stdlib.h>
 
 #include "dist/reduce.h"
-
-/* All ranks' items in rank order, and their total; NULL on the other ranks and after a failure. */
-static void *gather_items(Pool *pool, const void *items, int64_t count, size_t size, int64_t *total) {
-  Team *team = pool->team;
-  const int64_t all = reduce_count(team, count);
-  *total = 0;
-  if (all * (int64_t)size > INT_MAX)
-    team_fail(team, LMIN_ERROR_MEMORY, "a column is too long to write as text");
-  int *sizes = POOL_NEW(pool, int, team->size), *starts = POOL_NEW(pool, int, team->size);
-  void *gathered = team->rank == 0 ? pool_take(pool, all, size) : NULL;
-  if (team_agree(team) != LMIN_OK) return NULL;
-  const int bytes = (int)(count * (int64_t)size);
-  MPI_Gather(&bytes, 1, MPI_INT, sizes, 1, MPI_INT, 0, team->comm);
-  for (int rank = 1; rank < team->size; rank++) starts[rank] = starts[rank - 1] + sizes[rank - 1];
-  MPI_Gatherv(items, bytes, MPI_BYTE, gathered, sizes, starts, MPI_BYTE, 0, team->comm);
-  if (gathered) *total = all;
-  return gathered;
-}
+#include "dist/slices.h"
 
 LminCode gather_names(Pool *pool, const Names *names, NameCursor *cursor, int64_t first, int64_t count,
                       Token **window) {
@@ -32,10 +14,10 @@ LminCode gather_names(Pool *pool, const Names *names, NameCursor *cursor, int64_
   const bool has_any = cursor->position > from.position;
   *window = POOL_NEW(pool, Token, count);
   int64_t total = 0, bytes = 0;
-  const int64_t *index = gather_items(pool, has_any ? names->index + from.position : NULL,
-                                      cursor->position - from.position, sizeof *index, &total);
-  const char *text =
-      gather_items(pool, has_any ? names->text + from.offset : NULL, cursor->offset - from.offset, 1, &bytes);
+  const int64_t *index = gather_on_root(pool, has_any ? names->index + from.position : NULL,
+                                        cursor->position - from.position, sizeof *index, &total);
+  const char *text = gather_on_root(pool, has_any ? names->text + from.offset : NULL,
+                                    cursor->offset - from.offset, 1, &bytes);
   TRY(pool->team->code);
   for (int64_t k = 0; k < total; k++) {
     const Token name = token_of(text);
@@ -92,9 +74,9 @@ bool gather_columns(const Model *model, ColumnWindow *window) {
   while (coordinate_of(model, window->next_column) < end) add_column(&own, model, window->next_column++);
   window->first_scalar += window->scalar_count;
   window->entries =
-      gather_items(&window->pool, own.entries, own.entry_count, sizeof(Entry), &window->entry_count);
+      gather_on_root(&window->pool, own.entries, own.entry_count, sizeof(Entry), &window->entry_count);
   window->bounds =
-      gather_items(&window->pool, own.bounds, own.bounds_count, sizeof(Bounds), &window->scalar_count);
+      gather_on_root(&window->pool, own.bounds, own.bounds_count, sizeof(Bounds), &window->scalar_count);
   draft_release(&own);
   share_bytes(team, &window->scalar_count, sizeof window->scalar_count);
   if (gather_names(&window->pool, &model->statement.column_names, &window->cursor, window->first_scalar,

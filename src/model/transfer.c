@@ -1,85 +1,60 @@
 #include "model/transfer.h"
 
-#include <limits.h>
+#include "dist/slices.h"
 
-/* One direction of an all-to-all, with a slot for each value that crosses between ranks. */
+/* One end of the route, with a slot for each value that crosses between ranks. */
 typedef struct {
-  int *counts, *starts;
-  int64_t total;
   int64_t *index; /* by slot: into the list on the asking side, into the share on the serving side */
   double *values;
-} Lane;
+} Slots;
 
 struct Transfer {
   Pool pool;
-  Team *team;
   int64_t count;
   int64_t *own; /* by list entry: its index in this rank's share, or -1 */
-  Lane asked, served;
+  Route route;  /* from the askers to the owners */
+  Slots asked, served;
 };
 
-static void allocate_slots(Transfer *transfer, Lane *lane) {
-  for (int rank = 0; rank < transfer->team->size; rank++) {
-    lane->starts[rank] = (int)lane->total;
-    lane->total += lane->counts[rank];
-    if (lane->total > INT_MAX) {
-      team_fail(transfer->team, LMIN_ERROR_MEMORY,
-                "one rank would exchange over 2^31 values: use more ranks");
-      return;
-    }
-  }
-  lane->index = POOL_NEW(&transfer->pool, int64_t, lane->total);
-  lane->values = POOL_NEW(&transfer->pool, double, lane->total);
+static Slots new_slots(Pool *pool, int64_t count) {
+  return (Slots){POOL_NEW(pool, int64_t, count), POOL_NEW(pool, double, count)};
 }
 
-static LminCode plan(Transfer *transfer, const Layout *layout, const int64_t *wanted, Pool *scratch) {
-  Team *team = transfer->team;
-  Lane *asked = &transfer->asked, *served = &transfer->served;
-  for (int64_t k = 0; k < transfer->count; k++) {
+static LminCode plan(Transfer *transfer, const Layout *layout, const int64_t *wanted, int64_t count) {
+  Team *team = layout->team;
+  Route *route = &transfer->route;
+  *route = route_of(team, &transfer->pool);
+  transfer->count = count;
+  transfer->own = POOL_NEW(&transfer->pool, int64_t, count);
+  TRY(team_agree(team));
+  for (int64_t k = 0; k < count; k++) {
     const int owner = wanted[k] < 0 ? -1 : layout_owner(layout, wanted[k]);
     transfer->own[k] = owner == team->rank ? layout_local(layout, wanted[k]) : -1;
-    if (owner >= 0 && owner != team->rank && asked->counts[owner] < INT_MAX) asked->counts[owner]++;
+    if (owner >= 0 && owner != team->rank) route_count(route, owner);
   }
-  MPI_Alltoall(asked->counts, 1, MPI_INT, served->counts, 1, MPI_INT, team->comm);
-  allocate_slots(transfer, asked);
-  allocate_slots(transfer, served);
-  int64_t *coordinates = POOL_NEW(scratch, int64_t, asked->total);
-  int *filled = POOL_NEW(scratch, int, team->size);
+  route_open(route);
+  transfer->asked = new_slots(&transfer->pool, route->out.total);
+  transfer->served = new_slots(&transfer->pool, route->in.total);
+  SCRATCH_POOL(scratch, team);
+  int64_t *coordinates = POOL_NEW(&scratch, int64_t, route->out.total), *served = transfer->served.index;
   TRY(team_agree(team));
 
-  for (int64_t k = 0; k < transfer->count; k++) {
+  for (int64_t k = 0; k < count; k++) {
     if (wanted[k] < 0 || transfer->own[k] >= 0) continue;
-    const int owner = layout_owner(layout, wanted[k]), slot = asked->starts[owner] + filled[owner]++;
-    asked->index[slot] = k;
+    const int64_t slot = route_place(route, layout_owner(layout, wanted[k]));
+    transfer->asked.index[slot] = k;
     coordinates[slot] = wanted[k];
   }
-  MPI_Alltoallv(coordinates, asked->counts, asked->starts, MPI_INT64_T, served->index, served->counts,
-                served->starts, MPI_INT64_T, team->comm);
-  for (int64_t slot = 0; slot < served->total; slot++)
-    served->index[slot] = layout_local(layout, served->index[slot]);
+  route_send(route, coordinates, sizeof *coordinates, served);
+  for (int64_t slot = 0; slot < route->in.total; slot++) served[slot] = layout_local(layout, served[slot]);
   return LMIN_OK;
 }
 
 LminCode transfer_create(const Layout *layout, const int64_t *wanted, int64_t count, Transfer **out) {
-  Team *team = layout->team;
-  Transfer *transfer = *out = POOL_OBJECT(team, Transfer);
-  if (transfer) {
-    transfer->team = team;
-    transfer->count = count;
-    transfer->own = POOL_NEW(&transfer->pool, int64_t, count);
-    transfer->asked.counts = POOL_NEW(&transfer->pool, int, team->size);
-    transfer->asked.starts = POOL_NEW(&transfer->pool, int, team->size);
-    transfer->served.counts = POOL_NEW(&transfer->pool, int, team->size);
-    transfer->served.starts = POOL_NEW(&transfer->pool, int, team->size);
-  }
-  Pool scratch = {.team = team};
-  LminCode code = team_agree(team);
-  if (code == LMIN_OK && transfer) code = plan(transfer, layout, wanted, &scratch);
-  pool_release(&scratch);
-  if (code != LMIN_OK) {
-    transfer_destroy(transfer);
-    *out = NULL;
-  }
+  Transfer *transfer = POOL_OBJECT(layout->team, Transfer);
+  const LminCode code = transfer ? plan(transfer, layout, wanted, count) : team_agree(layout->team);
+  if (code != LMIN_OK) transfer_destroy(transfer);
+  *out = code == LMIN_OK ? transfer : NULL;
   return code;
 }
 
@@ -87,22 +62,26 @@ void transfer_destroy(Transfer *transfer) {
   if (transfer) pool_release(&transfer->pool);
 }
 
-static void exchange(Team *team, Lane *from, const double *source, Lane *to, double *target) {
-  if (team->size == 1) return;
-  for (int64_t slot = 0; slot < from->total; slot++) from->values[slot] = source[from->index[slot]];
-  MPI_Alltoallv(from->values, from->counts, from->starts, MPI_DOUBLE, to->values, to->counts, to->starts,
-                MPI_DOUBLE, team->comm);
-  for (int64_t slot = 0; slot < to->total; slot++) target[to->index[slot]] = to->values[slot];
+static void exchange(Transfer *transfer, bool pushes, const double *source, double *target) {
+  const Route *route = &transfer->route;
+  if (route->team->size == 1) return;
+  const Slots from = pushes ? transfer->asked : transfer->served,
+              to = pushes ? transfer->served : transfer->asked;
+  const int64_t sent = (pushes ? route->out : route->in).total,
+                received = (pushes ? route->in : route->out).total;
+  for (int64_t slot = 0; slot < sent; slot++) from.values[slot] = source[from.index[slot]];
+  (pushes ? route_send : route_answer)(route, from.values, sizeof(double), to.values);
+  for (int64_t slot = 0; slot < received; slot++) target[to.index[slot]] = to.values[slot];
 }
 
 void transfer_pull(Transfer *transfer, const double *share, double *list) {
   for (int64_t k = 0; k < transfer->count; k++)
     if (transfer->own[k] >= 0) list[k] = share[transfer->own[k]];
-  exchange(transfer->team, &transfer->served, share, &transfer->asked, list);
+  exchange(transfer, false, share, list);
 }
 
 void transfer_push(Transfer *transfer, const double *list, double *share) {
   for (int64_t k = 0; k < transfer->count; k++)
     if (transfer->own[k] >= 0) share[transfer->own[k]] = list[k];
-  exchange(transfer->team, &transfer->asked, list, &transfer->served, share);
+  exchange(transfer, true, list, share);
 }

@@ -1,6 +1,7 @@
 #include "affine/gram/pattern.h"
 
 #include "dist/reduce.h"
+#include "dist/slices.h"
 
 /* The ranks exchange lists of about this many rows in all at a time. In a list, -1 ends a column. */
 enum { ROUND_SIZE = 1 << 18 };
@@ -10,7 +11,7 @@ typedef struct {
   Team *team;
   int32_t *own_seen, *all_seen;
   int32_t *own, *all;
-  int *counts, *starts;
+  Collection lists; /* in `all` */
   int64_t capacity; /* of the pattern's rows */
 } Merger;
 
@@ -36,7 +37,8 @@ static void merge(Merger *merger, int32_t first, int32_t end, Pattern *pattern) 
   for (int32_t j = first; j < end; j++) {
     pattern->row[filled++] = j;
     for (int rank = 0; rank < merger->team->size; rank++)
-      for (int32_t i = merger->all[merger->starts[rank]++]; i >= 0; i = merger->all[merger->starts[rank]++])
+      for (int32_t i = merger->all[merger->lists.starts[rank]++]; i >= 0;
+           i = merger->all[merger->lists.starts[rank]++])
         if (merger->all_seen[i] != j) merger->all_seen[i] = j, pattern->row[filled++] = i;
     pattern->start[j + 1] = filled;
   }
@@ -47,22 +49,18 @@ static LminCode merge_rounds(Merger *merger, double most_entries, Pool *scratch,
   Team *team = merger->team;
   for (int32_t first = 0, end = 0; first < merger->terms->order; first = end) {
     int length = 0;
-    int64_t total = 0;
     end = list_own(merger, first, &length);
-    MPI_Allgather(&length, 1, MPI_INT, merger->counts, 1, MPI_INT, team->comm);
-    for (int rank = 0; rank < team->size; rank++)
-      merger->starts[rank] = (int)total, total += merger->counts[rank];
-    if (total > INT32_MAX)
+    if (!collection_count(&merger->lists, length))
       return team_fail(team, LMIN_ERROR_MEMORY,
                        "the ranks list over 2^31 entries for one column of the Gram matrix: set gram = cg");
+    const int64_t total = merger->lists.total;
     merger->all = pool_resize(scratch, merger->all, total, sizeof *merger->all);
     if (pattern->start[first] + total > merger->capacity) {
       merger->capacity = 2 * pattern->start[first] + total;
       pattern->row = pool_resize(pool, pattern->row, merger->capacity, sizeof *pattern->row);
     }
     TRY(team_agree(team));
-    MPI_Allgatherv(merger->own, length, MPI_INT32_T, merger->all, merger->counts, merger->starts, MPI_INT32_T,
-                   team->comm);
+    collection_share(&merger->lists, merger->own, sizeof *merger->own, merger->all);
     merge(merger, first, end, pattern);
     if ((double)pattern->start[end] > most_entries) {
       pool_drop(pool, pattern->row);
@@ -81,8 +79,7 @@ LminCode gram_pattern_find(const GramTerms *terms, double most_entries, Pool *po
                    .own_seen = POOL_NEW(&scratch, int32_t, terms->order),
                    .all_seen = POOL_NEW(&scratch, int32_t, terms->order),
                    .own = POOL_NEW(&scratch, int32_t, ROUND_SIZE + terms->order + 2),
-                   .counts = POOL_NEW(&scratch, int, team->size),
-                   .starts = POOL_NEW(&scratch, int, team->size)};
+                   .lists = collection_of(team, &scratch)};
   *pattern = (Pattern){.start = POOL_NEW(pool, int64_t, terms->order + 1)};
   LminCode code = team_agree(team);
   if (code == LMIN_OK) {

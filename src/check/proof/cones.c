@@ -1,7 +1,7 @@
 #include "check/proof/cones.h"
 
-#include "check/proof/collection.h"
 #include "dist/reduce.h"
+#include "dist/slices.h"
 #include "linalg/definite.h"
 #include "linalg/dense.h"
 #include "model/interval.h"

@@ -16,9 +16,9 @@
 #define LMIN_CHECK_PROOF_PROVER_H
 
 #include "check/proof/budget.h"
-#include "check/proof/collection.h"
 #include "check/proof/factor_cover.h"
 #include "check/proof/polyhedron.h"
+#include "dist/slices.h"
 #include "model/block_index.h"
 #include "model/solution/solution.h"
 

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "dist/reduce.h"
+#include "dist/slices.h"
 
 /* Cuts fall between bins of scalars, so they are off by about 1 / BINS_PER_RANK of a share. */
 enum { BINS_PER_RANK = 256 };
@@ -49,19 +50,13 @@ typedef struct {
   size_t size, coordinate_offset;
 } Records;
 
-/* What one round needs. Counts and starts are by rank, in bytes. */
+/* What one round needs. */
 typedef struct {
   int64_t capacity;
   char *packed;
-  int *owner, *send_count, *send_start, *receive_count, *receive_start;
+  int *owner;
+  Route route;
 } Round;
-
-/* Fills in the starts, and returns the total. */
-static int add_up(const int *count, int *start, int ranks) {
-  int total = 0;
-  for (int rank = 0; rank < ranks; rank++) start[rank] = total, total += count[rank];
-  return total;
-}
 
 static int owner_of(const Layout *layout, const Records *records, int64_t k) {
   int64_t coordinate = 0;
@@ -85,23 +80,17 @@ static int64_t put_own_first(const Layout *layout, Records *records, char *spare
   return own;
 }
 
-/* Takes records off the end of the source, and sorts them by owner. */
+/* Takes records off the end of the source, sorts them by owner, and opens their route. */
 static void pack_round(Round *round, const Layout *layout, Records *source, int64_t own) {
-  const int ranks = layout->team->size, size = (int)source->size;
   const int64_t count = source->count - own < round->capacity ? source->count - own : round->capacity;
   source->count -= count;
-  memset(round->send_count, 0, (size_t)ranks * sizeof(int));
-  for (int64_t k = 0; k < count; k++) {
-    round->owner[k] = owner_of(layout, source, source->count + k);
-    round->send_count[round->owner[k]] += size;
-  }
-  add_up(round->send_count, round->send_start, ranks);
-  for (int64_t k = 0; k < count; k++) {
-    memcpy(round->packed + round->send_start[round->owner[k]], source->bytes + (source->count + k) * size,
-           source->size);
-    round->send_start[round->owner[k]] += size;
-  }
-  add_up(round->send_count, round->send_start, ranks);
+  route_clear(&round->route);
+  for (int64_t k = 0; k < count; k++)
+    route_count(&round->route, round->owner[k] = owner_of(layout, source, source->count + k));
+  route_open(&round->route);
+  for (int64_t k = 0; k < count; k++)
+    memcpy(round->packed + route_place(&round->route, round->owner[k]) * source->size,
+           source->bytes + (source->count + k) * source->size, source->size);
 }
 
 /* The shorter list is copied onto the longer, and freed. */
@@ -127,17 +116,13 @@ static LminCode run_rounds(Round *round, const Layout *layout, Pool *pool, Recor
     pack_round(round, layout, source, own);
     char *rest = pool_resize(pool, source->bytes, source->count, source->size);
     if (rest) source->bytes = rest;
-    MPI_Alltoall(round->send_count, 1, MPI_INT, round->receive_count, 1, MPI_INT, team->comm);
-    const int64_t arriving =
-        add_up(round->receive_count, round->receive_start, team->size) / (int)target.size;
+    const int64_t arriving = round->route.in.total;
     if (!target.bytes || target.count + arriving > capacity) {
       capacity = (target.count + arriving) * 3 / 2;
       target.bytes = pool_resize(pool, target.bytes, capacity, target.size);
     }
     TRY(team_agree(team));
-    MPI_Alltoallv(round->packed, round->send_count, round->send_start, MPI_BYTE,
-                  target.bytes + (size_t)target.count * target.size, round->receive_count,
-                  round->receive_start, MPI_BYTE, team->comm);
+    route_send(&round->route, round->packed, target.size, target.bytes + (size_t)target.count * target.size);
     target.count += arriving;
   }
   join(pool, source, target);
@@ -151,10 +136,7 @@ LminCode delivery_run(Draft *draft, const Layout *layout) {
   Round round = {.capacity = ROUND_RECORDS / team->size + 1024};
   round.packed = pool_take(&scratch, round.capacity, sizeof(Entry));
   round.owner = POOL_NEW(&scratch, int, round.capacity);
-  round.send_count = POOL_NEW(&scratch, int, team->size);
-  round.send_start = POOL_NEW(&scratch, int, team->size);
-  round.receive_count = POOL_NEW(&scratch, int, team->size);
-  round.receive_start = POOL_NEW(&scratch, int, team->size);
+  round.route = route_of(team, &scratch);
 
   Records entries = {(char *)draft->entries, draft->entry_count, sizeof(Entry), offsetof(Entry, coordinate)};
   Records bounds = {(char *)draft->bounds, draft->bounds_count, sizeof(Bounds), offsetof(Bounds, scalar)};

@@ -3,9 +3,9 @@
  * twin, and any further multiple, is fixed at its bound.
  *
  * Columns are compared on the rank that their signature names, so no rank sees them all. */
-#include <limits.h>
 
 #include "dist/reduce.h"
+#include "dist/slices.h"
 #include "presolve/linear/lp_presolve.h"
 #include "presolve/linear/signature.h"
 
@@ -83,42 +83,17 @@ static bool make_suitor(const LpPresolve *presolve, const int *ways, int64_t sca
   return true;
 }
 
-/* Suitors in the order of the ranks that they go to or came from. */
-typedef struct {
-  int *counts, *starts;
-  int64_t total;
-  Suitor *suitors;
-} Mail;
-
-static void make_room(Mail *mail, Pool *pool) {
-  for (int rank = 0; rank < pool->team->size; rank++) {
-    mail->starts[rank] = (int)mail->total;
-    mail->total += mail->counts[rank];
-  }
-  if (mail->total > INT_MAX)
-    team_fail(pool->team, LMIN_ERROR_MEMORY, "one rank has over 2^31 columns: use more ranks");
-  mail->suitors = POOL_NEW(pool, Suitor, mail->total);
-}
-
-/* Counts the suitors by destination, and files them if there is room. */
-static void address_suitors(const LpPresolve *presolve, const int *ways, Mail *mail) {
-  memset(mail->counts, 0, (size_t)presolve->team->size * sizeof(int));
+/* Counts the suitors by the rank that they go to, or else files them in `out`. */
+static void address_suitors(const LpPresolve *presolve, const int *ways, Route *route, Suitor *out) {
   for (int64_t j = 0; j < presolve->scalars; j++) {
     Suitor suitor;
     if (!make_suitor(presolve, ways, j, &suitor)) continue;
-    const uint64_t rank = (signature_key(suitor.signature) >> 32) % (uint64_t)presolve->team->size;
-    if (mail->suitors) mail->suitors[mail->starts[rank] + mail->counts[rank]] = suitor;
-    mail->counts[rank]++;
+    const int rank = (int)((signature_key(suitor.signature) >> 32) % (uint64_t)presolve->team->size);
+    if (out)
+      out[route_place(route, rank)] = suitor;
+    else
+      route_count(route, rank);
   }
-}
-
-static void send_mail(Team *team, const Mail *from, Mail *to) {
-  MPI_Datatype type = MPI_DATATYPE_NULL;
-  MPI_Type_contiguous(sizeof(Suitor), MPI_BYTE, &type);
-  MPI_Type_commit(&type);
-  MPI_Alltoallv(from->suitors, from->counts, from->starts, type, to->suitors, to->counts, to->starts, type,
-                team->comm);
-  MPI_Type_free(&type);
 }
 
 static void pair_up(Suitor *leader, Suitor *twin) {
@@ -133,46 +108,46 @@ static void pair_up(Suitor *leader, Suitor *twin) {
 }
 
 /* Suitors arrive in the order of their scalars, on any rank count. */
-static void match_suitors(Mail *mail, Pool *pool) {
-  Suitor *suitors = mail->suitors;
-  uint64_t *signatures = POOL_NEW(pool, uint64_t, mail->total);
-  for (int64_t k = 0; signatures && k < mail->total; k++) signatures[k] = suitors[k].signature;
-  const int64_t *first = signatures ? signatures_match(signatures, mail->total, pool) : NULL;
+static void match_suitors(Suitor *suitors, int64_t count, Pool *pool) {
+  uint64_t *signatures = POOL_NEW(pool, uint64_t, count);
+  for (int64_t k = 0; signatures && k < count; k++) signatures[k] = suitors[k].signature;
+  const int64_t *first = signatures ? signatures_match(signatures, count, pool) : NULL;
   if (!first) return;
-  for (int64_t k = 0; k < mail->total; k++)
+  for (int64_t k = 0; k < count; k++)
     if (suitors[first[k]].part == PART_NONE && signatures[k] != signatures[first[k]])
       pair_up(&suitors[first[k]], &suitors[k]);
-  for (int64_t k = 0; k < mail->total; k++)
+  for (int64_t k = 0; k < count; k++)
     if (suitors[k].part == PART_NONE && suitors[first[k]].part == PART_LEADER) suitors[k].part = PART_SPARE;
 }
 
-static LminCode find_partners(LpPresolve *presolve, Mail *own, Pool *pool) {
+/* Gives this rank's suitors, with their parts. */
+static LminCode find_partners(LpPresolve *presolve, Pool *pool, Suitor **suitors, int64_t *count) {
   Team *team = presolve->team;
-  Mail guests = {.counts = POOL_NEW(pool, int, team->size), .starts = POOL_NEW(pool, int, team->size)};
-  *own = (Mail){.counts = POOL_NEW(pool, int, team->size), .starts = POOL_NEW(pool, int, team->size)};
+  Route route = route_of(team, pool);
   int *ways = POOL_NEW(pool, int, presolve->rows);
   TRY(team_agree(team));
   find_ways(presolve, ways);
-  address_suitors(presolve, ways, own);
-  MPI_Alltoall(own->counts, 1, MPI_INT, guests.counts, 1, MPI_INT, team->comm);
-  make_room(own, pool);
-  if (team->size > 1) make_room(&guests, pool);
+  address_suitors(presolve, ways, &route, NULL);
+  route_open(&route);
+  Suitor *own = *suitors = POOL_NEW(pool, Suitor, *count = route.out.total);
+  Suitor *guests = team->size > 1 ? POOL_NEW(pool, Suitor, route.in.total) : own;
   TRY(team_agree(team));
-  if (own->total > 0) address_suitors(presolve, ways, own);
-  if (team->size > 1) send_mail(team, own, &guests);
-  match_suitors(team->size > 1 ? &guests : own, pool);
-  if (team->size > 1) send_mail(team, &guests, own);
+  if (*count > 0) address_suitors(presolve, ways, &route, own);
+  if (team->size > 1) route_send(&route, own, sizeof *own, guests);
+  match_suitors(guests, route.in.total, pool);
+  if (team->size > 1) route_answer(&route, guests, sizeof *own, own);
   return team_agree(team);
 }
 
 static LminCode merge_pairs(LpPresolve *presolve, Pool *pool) {
   ReducedProblem *problem = presolve->problem;
   const Layout *layout = problem->model->layout;
-  Mail mail;
-  TRY(find_partners(presolve, &mail, pool));
-  const Suitor *const end = mail.suitors + mail.total;
+  Suitor *suitors = NULL;
+  int64_t total = 0;
+  TRY(find_partners(presolve, pool, &suitors, &total));
+  const Suitor *const end = suitors + total;
   int64_t paired = 0;
-  for (const Suitor *suitor = mail.suitors; suitor < end; suitor++)
+  for (const Suitor *suitor = suitors; suitor < end; suitor++)
     paired += suitor->part == PART_LEADER || suitor->part == PART_TWIN;
   if (!reduce_any(presolve->team, paired > 0)) return LMIN_OK;
 
@@ -180,7 +155,7 @@ static LminCode merge_pairs(LpPresolve *presolve, Pool *pool) {
   int64_t *partners = POOL_NEW(pool, int64_t, paired), count = 0;
   TRY(postsolve_stack_add(presolve->stack, SIDE_PRIMAL, undo_pairs, 0, paired, &pass));
   pass->redo = redo_pairs;
-  for (const Suitor *suitor = mail.suitors; suitor < end; suitor++) {
+  for (const Suitor *suitor = suitors; suitor < end; suitor++) {
     if (suitor->part == PART_NONE) continue;
     const int64_t j = suitor->scalar - layout->first_scalar;
     const Interval bounds = problem->bounds[j];
