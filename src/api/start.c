@@ -19,24 +19,6 @@ static LminCode merge_rows(const Model *model, const int64_t *rows, const double
   return LMIN_OK;
 }
 
-static LminCode put_values(LminSolver *solver, const Field *field, int64_t first, int64_t count,
-                           const double *values, Pool *scratch) {
-  int64_t *places = POOL_NEW(scratch, int64_t, count), kept = 0;
-  double *held = POOL_NEW(scratch, double, count);
-  TRY(team_agree(&solver->team));
-  if (field->side == SIDE_DUAL) TRY(solver_need_all_rows(solver, NULL, NULL));
-  if (!solver->start) TRY(solution_create(solver->model, &solver->start));
-  for (int64_t k = first; k < first + count; k++) {
-    if (field->order > 0 && k % field->order > k / field->order) continue;
-    places[kept] = field_index(field, k);
-    held[kept++] = field->factor * values[k - first];
-  }
-  double *point = solver->start->point[field->side];
-  solver->start->has[field->side] = true;
-  return field->side == SIDE_PRIMAL ? solution_push(solver->model, places, held, kept, point)
-                                    : merge_rows(solver->model, places, held, kept, scratch, point);
-}
-
 static LminCode set_start(LminSolver *solver, const char *name, int64_t first, int64_t count,
                           const double *values) {
   Team *team = &solver->team;
@@ -50,10 +32,21 @@ static LminCode set_start(LminSolver *solver, const char *name, int64_t first, i
   else
     arrays_check_finite(team, values, count, name);
   TRY(team_agree(team));
-  Pool scratch = {.team = team};
-  const LminCode code = put_values(solver, field, first, count, values, &scratch);
-  pool_release(&scratch);
-  return code;
+  SCRATCH_POOL(scratch, team);
+  int64_t *places = POOL_NEW(&scratch, int64_t, count), kept = 0;
+  double *held = POOL_NEW(&scratch, double, count);
+  TRY(team_agree(&solver->team));
+  if (field->side == SIDE_DUAL) TRY(solver_need_all_rows(solver, NULL, NULL));
+  if (!solver->start) TRY(solution_create(solver->model, &solver->start));
+  for (int64_t k = first; k < first + count; k++) {
+    if (field->order > 0 && k % field->order > k / field->order) continue;
+    places[kept] = field_index(field, k);
+    held[kept++] = field->factor * values[k - first];
+  }
+  double *point = solver->start->point[field->side];
+  solver->start->has[field->side] = true;
+  return field->side == SIDE_PRIMAL ? solution_push(solver->model, places, held, kept, point)
+                                    : merge_rows(solver->model, places, held, kept, &scratch, point);
 }
 
 LminCode lmin_set_start(LminSolver *solver, const char *name, int64_t first, int64_t count,

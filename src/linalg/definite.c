@@ -43,7 +43,7 @@ static double shifted(double diagonal, double errors, double in_row, double neig
 bool sparse_is_proved_above(SparseCholesky *cholesky, const double *values, const double *errors,
                             double least) {
   const int64_t n = cholesky->pattern.order, *start = cholesky->pattern.start, *row = cholesky->pattern.row;
-  Pool pool = {.team = cholesky->pool.team};
+  SCRATCH_POOL(pool, cholesky->pool.team);
   double *matrix = POOL_NEW(&pool, double, start[n]), *scale = POOL_NEW(&pool, double, n),
          *error_sum = POOL_NEW(&pool, double, n);
   int64_t *in_row = POOL_NEW(&pool, int64_t, n), *in_column = POOL_NEW(&pool, int64_t, n);
@@ -73,7 +73,6 @@ bool sparse_is_proved_above(SparseCholesky *cholesky, const double *values, cons
     holds = matrix[start[j]] > 0;
   }
   holds = holds && sparse_cholesky_factor(cholesky, matrix);
-  pool_release(&pool);
   return holds;
 }
 

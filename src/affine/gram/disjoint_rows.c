@@ -47,16 +47,15 @@ static void bar_neighbours(const Conic *conic, signed char *state) {
 
 LminCode choose_disjoint_rows(const Conic *conic, const int64_t *piece_entries, bool *is_chosen) {
   if (conic->rows < FEWEST_ROWS || !may_be_dense(conic)) return LMIN_OK;
-  Pool scratch = {.team = conic->team};
+  SCRATCH_POOL(scratch, conic->team);
   signed char *state = POOL_NEW(&scratch, signed char, conic->rows);
-  const LminCode code = team_agree(conic->team);
-  for (int64_t i = 0; i < conic->rows && code == LMIN_OK; i++)
+  TRY(team_agree(conic->team));
+  for (int64_t i = 0; i < conic->rows; i++)
     if (piece_entries[i] > 0) state[i] = ROW_BARRED;
-  for (int round = 0; round < ROUNDS && code == LMIN_OK; round++) {
+  for (int round = 0; round < ROUNDS; round++) {
     if (round > 0) bar_neighbours(conic, state);
     choose_first(conic, state);
   }
-  for (int64_t i = 0; i < conic->rows && code == LMIN_OK; i++) is_chosen[i] = state[i] == ROW_CHOSEN;
-  pool_release(&scratch);
-  return code;
+  for (int64_t i = 0; i < conic->rows; i++) is_chosen[i] = state[i] == ROW_CHOSEN;
+  return LMIN_OK;
 }

@@ -73,7 +73,7 @@ static LminCode merge_rounds(Merger *merger, double most_entries, Pool *scratch,
 
 LminCode gram_pattern_find(const GramTerms *terms, double most_entries, Pool *pool, Pattern *pattern) {
   Team *team = terms->conic->team;
-  Pool scratch = {.team = team};
+  SCRATCH_POOL(scratch, team);
   Merger merger = {terms,
                    team,
                    .own_seen = POOL_NEW(&scratch, int32_t, terms->order),
@@ -81,11 +81,7 @@ LminCode gram_pattern_find(const GramTerms *terms, double most_entries, Pool *po
                    .own = POOL_NEW(&scratch, int32_t, ROUND_SIZE + terms->order + 2),
                    .lists = collection_of(team, &scratch)};
   *pattern = (Pattern){.start = POOL_NEW(pool, int64_t, terms->order + 1)};
-  LminCode code = team_agree(team);
-  if (code == LMIN_OK) {
-    for (int64_t i = 0; i < terms->order; i++) merger.own_seen[i] = merger.all_seen[i] = -1;
-    code = merge_rounds(&merger, most_entries, &scratch, pool, pattern);
-  }
-  pool_release(&scratch);
-  return code;
+  TRY(team_agree(team));
+  for (int64_t i = 0; i < terms->order; i++) merger.own_seen[i] = merger.all_seen[i] = -1;
+  return merge_rounds(&merger, most_entries, &scratch, pool, pattern);
 }

@@ -337,21 +337,6 @@ static LminCode list_pieces(GramTerms *terms, const int32_t *gram_row, Pool *poo
   return LMIN_OK;
 }
 
-static LminCode build(GramTerms *terms, const bool *is_mask, const bool *is_masked, Pool *scratch) {
-  Team *team = terms->conic->team;
-  int32_t *gram_row = POOL_NEW(scratch, int32_t, terms->conic->rows);
-  TRY(order_rows(terms, is_mask, gram_row, scratch));
-  list_columns(terms, gram_row, is_masked, scratch);
-  TRY(list_pieces(terms, gram_row, scratch));
-  int64_t maxima[3] = {terms->longest_column, terms->most_slots, terms->has_grid};
-  reduce_array(team, maxima, 3, MPI_INT64_T, MPI_MAX);
-  terms->longest_column = maxima[0];
-  terms->most_slots = maxima[1];
-  terms->has_grid = maxima[2] != 0;
-  terms->assembly_flops = reduce_sum(team, terms->assembly_flops);
-  return LMIN_OK;
-}
-
 LminCode gram_terms_create(Conic *conic, const Metric *metric, const bool *is_mask, const bool *is_masked,
                            GramTerms **out) {
   GramTerms *terms = *out = POOL_OBJECT(conic->team, GramTerms);
@@ -360,10 +345,19 @@ LminCode gram_terms_create(Conic *conic, const Metric *metric, const bool *is_ma
   terms->metric = metric;
   terms->columns.count = terms->columns.cones_from = metric ? conic->matrix->scalars : conic->matrix->columns;
   terms->piece_count = metric ? conic->layout->piece_count : 0;
-  Pool scratch = {.team = conic->team};
-  const LminCode code = build(terms, is_mask, is_masked, &scratch);
-  pool_release(&scratch);
-  return code;
+  SCRATCH_POOL(scratch, conic->team);
+  Team *team = terms->conic->team;
+  int32_t *gram_row = POOL_NEW(&scratch, int32_t, terms->conic->rows);
+  TRY(order_rows(terms, is_mask, gram_row, &scratch));
+  list_columns(terms, gram_row, is_masked, &scratch);
+  TRY(list_pieces(terms, gram_row, &scratch));
+  int64_t maxima[3] = {terms->longest_column, terms->most_slots, terms->has_grid};
+  reduce_array(team, maxima, 3, MPI_INT64_T, MPI_MAX);
+  terms->longest_column = maxima[0];
+  terms->most_slots = maxima[1];
+  terms->has_grid = maxima[2] != 0;
+  terms->assembly_flops = reduce_sum(team, terms->assembly_flops);
+  return LMIN_OK;
 }
 
 void gram_terms_destroy(GramTerms *terms) {

@@ -114,7 +114,7 @@ static double cut_supernodes(Team *team, const SparseCholesky *whole, bool is_fo
   const cholmod_factor *factor = whole->factor;
   const int64_t nodes = (int64_t)factor->nsuper, order = whole->pattern.order;
   memcpy(index, factor->Perm, (size_t)order * sizeof *index);
-  Pool scratch = {.team = team};
+  SCRATCH_POOL(scratch, team);
   Tree tree = {team->size,
                nodes,
                factor->super,
@@ -129,7 +129,6 @@ static double cut_supernodes(Team *team, const SparseCholesky *whole, bool is_fo
     speedup = fmin(tree.total, rival) / (deal_best(&tree, is_forced) + work_of_sums(order));
     for (int64_t j = 0; j < order; j++) owner[index[j]] = tree.node_owner[node_of[j]];
   }
-  pool_release(&scratch);
   return speedup;
 }
 

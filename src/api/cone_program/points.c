@@ -60,17 +60,15 @@ static void find_s(const ConeProgram *program, const double *x, const double *bl
 
 static LminCode read_whole_point(const ConeProgram *program, const Model *model, const Solution *solution,
                                  double *x, double *y, double *s) {
-  Pool scratch = {.team = model->team};
+  SCRATCH_POOL(scratch, model->team);
   if (!x) x = POOL_NEW(&scratch, double, program->variables);
   const double *primal = gather(model->layout, solution->point[SIDE_PRIMAL], &scratch);
   const double *dual = solution->point[SIDE_DUAL];
-  if (model->team->code == LMIN_OK) {
-    find_x(program, program->is_dual ? dual : primal, x);
-    if (y) find_y(program, program->is_dual ? primal : dual, solution->status == LMIN_INFEASIBLE, y);
-    if (s) find_s(program, x, program->is_dual ? NULL : primal, s);
-  }
-  pool_release(&scratch);
-  return model->team->code;
+  TRY(model->team->code);
+  find_x(program, program->is_dual ? dual : primal, x);
+  if (y) find_y(program, program->is_dual ? primal : dual, solution->status == LMIN_INFEASIBLE, y);
+  if (s) find_s(program, x, program->is_dual ? NULL : primal, s);
+  return LMIN_OK;
 }
 
 LminCode cone_program_read_point(const ConeProgram *program, const Model *model, const Solution *solution,
@@ -85,10 +83,9 @@ LminCode cone_program_read_point(const ConeProgram *program, const Model *model,
 
 static LminCode read_whole_ray(const ConeProgram *program, const Model *model, const Solution *solution,
                                double *x) {
-  Pool scratch = {.team = model->team};
+  SCRATCH_POOL(scratch, model->team);
   const double *ray = program->is_dual ? solution->ray : gather(model->layout, solution->ray, &scratch);
   if (ray && x) find_x(program, ray, x);
-  pool_release(&scratch);
   return model->team->code;
 }
 
@@ -132,19 +129,17 @@ static void place_as_dual(const ConeProgram *program, const double *x, const dou
 LminCode cone_program_write_point(const ConeProgram *program, const Model *model, const double *x,
                                   const double *y, Solution *solution) {
   const Layout *layout = model->layout;
-  Pool scratch = {.team = model->team};
+  SCRATCH_POOL(scratch, model->team);
   double *primal = POOL_NEW(&scratch, double, layout->shape.coordinates);
   double *s = POOL_NEW(&scratch, double, program->rows);
-  if (team_agree(model->team) == LMIN_OK) {
-    if (program->is_dual)
-      place_as_dual(program, x, y, primal, solution->point[SIDE_DUAL]);
-    else
-      place_as_primal(program, x, y, s, primal, solution->point[SIDE_DUAL]);
-    for (int64_t k = 0; k < layout->size; k++)
-      solution->point[SIDE_PRIMAL][k] = primal[layout_global(layout, k)];
-    solution->has[model_user_side(model)] = x != NULL;
-    solution->has[other_side(model_user_side(model))] = y != NULL;
-  }
-  pool_release(&scratch);
+  TRY(team_agree(model->team));
+  if (program->is_dual)
+    place_as_dual(program, x, y, primal, solution->point[SIDE_DUAL]);
+  else
+    place_as_primal(program, x, y, s, primal, solution->point[SIDE_DUAL]);
+  for (int64_t k = 0; k < layout->size; k++)
+    solution->point[SIDE_PRIMAL][k] = primal[layout_global(layout, k)];
+  solution->has[model_user_side(model)] = x != NULL;
+  solution->has[other_side(model_user_side(model))] = y != NULL;
   return model->team->code;
 }

@@ -20,16 +20,13 @@ static Hdf5Type type_of(ArrayKind kind) {
 typedef struct {
   Hdf5File *file;
   const BlockSet *blocks;
-  Pool pool;
   double *values;
   int64_t *indices;
 } Writer;
 
-static LminCode writer_begin(Writer *writer, Hdf5File *file, const BlockSet *blocks) {
-  *writer = (Writer){file, blocks, {.team = file->team}, NULL, NULL};
-  writer->values = POOL_NEW(&writer->pool, double, BATCH_VALUES + blocks->arrays->factors->width);
-  writer->indices = POOL_NEW(&writer->pool, int64_t, BATCH_VALUES + 1);
-  return team_agree(file->team);
+static Writer writer_of(Hdf5File *file, const BlockSet *blocks, Pool *pool) {
+  return (Writer){file, blocks, POOL_NEW(pool, double, BATCH_VALUES + blocks->arrays->factors->width),
+                  POOL_NEW(pool, int64_t, BATCH_VALUES + 1)};
 }
 
 static const void *as_stored(const Writer *writer, ArrayKind kind, int64_t count) {
@@ -54,22 +51,21 @@ static void put_block(const Writer *writer, const FactorRows *rows, const Field 
 }
 
 LminCode factors_write_short_hdf5(Hdf5File *file, const BlockSet *blocks, int64_t *long_values) {
-  Writer writer;
-  LminCode code = writer_begin(&writer, file, blocks);
-  for (BlockBatch batch = {0}; code == LMIN_OK && block_batch_next(blocks, &batch);) {
+  SCRATCH_POOL(pool, file->team);
+  const Writer writer = writer_of(file, blocks, &pool);
+  TRY(team_agree(file->team));
+  for (BlockBatch batch = {0}; block_batch_next(blocks, &batch);) {
     if (batch.length > BATCH_VALUES) {
       *long_values += batch.length;
       continue;
     }
-    Pool scratch = {.team = file->team};
+    SCRATCH_POOL(scratch, file->team);
     FactorRows rows;
-    code = block_batch_gather(blocks, batch, &scratch, &rows);
-    for (int64_t block = batch.begin; code == LMIN_OK && file->team->rank == 0 && block < batch.end; block++)
+    TRY(block_batch_gather(blocks, batch, &scratch, &rows));
+    for (int64_t block = batch.begin; file->team->rank == 0 && block < batch.end; block++)
       put_block(&writer, &rows, &blocks->parts[block]->field);
-    pool_release(&scratch);
   }
-  pool_release(&writer.pool);
-  return code;
+  return LMIN_OK;
 }
 
 static LminCode write_array(const Writer *writer, const Field *field, ArrayKind kind) {
@@ -95,7 +91,7 @@ static LminCode write_array(const Writer *writer, const Field *field, ArrayKind 
 static LminCode write_whole(Hdf5File *file, const Factors *factors, const Field *field) {
   const Team *team = file->team;
   const int64_t n = field->order, step = (BATCH_VALUES / n / FACTOR_TILE + 1) * FACTOR_TILE;
-  Pool scratch = {.team = file->team};
+  SCRATCH_POOL(scratch, file->team);
   double *panel = POOL_NEW(&scratch, double, step *n);
   FactorRows rows;
   factors_fetch(factors, factors_span(factors, field->block, field->block + 1), &scratch, &rows);
@@ -105,22 +101,20 @@ static LminCode write_whole(Hdf5File *file, const Factors *factors, const Field 
     field_multiply_out(field, &rows, slice, 0, panel);
     hdf5_write_rows(file, field->name, HDF5_DOUBLE, slice.first, slice.count, panel);
   }
-  pool_release(&scratch);
   return team_agree(file->team);
 }
 
 LminCode factors_write_long_hdf5(Hdf5File *file, const BlockSet *blocks) {
-  Writer writer;
-  LminCode code = writer_begin(&writer, file, blocks);
-  for (BlockBatch batch = {0}; code == LMIN_OK && block_batch_next(blocks, &batch);) {
+  SCRATCH_POOL(pool, file->team);
+  const Writer writer = writer_of(file, blocks, &pool);
+  TRY(team_agree(file->team));
+  for (BlockBatch batch = {0}; block_batch_next(blocks, &batch);) {
     if (batch.length <= BATCH_VALUES) continue;
     const Field *field = &blocks->parts[batch.begin]->field;
-    for (ArrayKind kind = 0; code == LMIN_OK && kind < ARRAY_KINDS; kind++)
-      code = write_array(&writer, field, kind);
-    if (code == LMIN_OK && !blocks->is_compact) code = write_whole(file, blocks->arrays->factors, field);
+    for (ArrayKind kind = 0; kind < ARRAY_KINDS; kind++) TRY(write_array(&writer, field, kind));
+    if (!blocks->is_compact) TRY(write_whole(file, blocks->arrays->factors, field));
   }
-  pool_release(&writer.pool);
-  return code;
+  return LMIN_OK;
 }
 
 /* What the file has of a block. Reduced as integers. */
@@ -246,23 +240,17 @@ static LminCode read_blocks(Hdf5File *file, BlockSet *blocks, const Holding *hol
   return team_agree(file->team);
 }
 
-static LminCode read_factors(Hdf5File *file, Contents *contents, Pool *scratch) {
+LminCode factors_read_hdf5(Hdf5File *file, Contents *contents) {
+  SCRATCH_POOL(scratch, file->team);
   Holding *holdings[BLOCK_SETS];
   int64_t widest[BLOCK_SETS];
   for (int set = 0; set < BLOCK_SETS; set++) {
-    holdings[set] = POOL_NEW(scratch, Holding, contents->blocks[set].count);
+    holdings[set] = POOL_NEW(&scratch, Holding, contents->blocks[set].count);
     TRY(survey_blocks(file, &contents->blocks[set], holdings[set]));
     widest[set] = choose_factors(contents, &contents->blocks[set], holdings[set]);
   }
   TRY(contents_begin_solution(contents, widest[OF_POINT] > 0 || widest[OF_RAY] > 0));
   for (int set = 0; set < BLOCK_SETS; set++)
-    if (widest[set] > 0) TRY(read_blocks(file, &contents->blocks[set], holdings[set], widest[set], scratch));
+    if (widest[set] > 0) TRY(read_blocks(file, &contents->blocks[set], holdings[set], widest[set], &scratch));
   return LMIN_OK;
-}
-
-LminCode factors_read_hdf5(Hdf5File *file, Contents *contents) {
-  Pool scratch = {.team = file->team};
-  const LminCode code = read_factors(file, contents, &scratch);
-  pool_release(&scratch);
-  return code;
 }

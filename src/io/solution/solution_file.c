@@ -128,42 +128,37 @@ LminCode solution_fill_slacks(const Model *model, double *x, bool is_ray) {
   const Shape *shape = &model->layout->shape;
   const Columns *columns = &model->columns;
   if (model->statement.slack_blocks == 0) return LMIN_OK;
-  Pool scratch = {.team = model->team};
+  SCRATCH_POOL(scratch, model->team);
   double *activity = POOL_NEW(&scratch, double, model->rows);
-  const LminCode code = team_agree(model->team);
-  if (code == LMIN_OK) {
-    layout_scale_off_diagonal(model->layout, 2, x);
-    for (int64_t k = 0; k < columns->count; k++)
-      for (int64_t at = columns->start[k]; at < columns->start[k + 1]; at++)
-        activity[columns->row[at]] += columns->value[at] * x[columns->local[k]];
-    reduce_sums(model->team, activity, model->rows);
-    const int64_t first = shape->blocks[shape->block_count - model->statement.slack_blocks].first;
-    for (int64_t k = 0; k < columns->count; k++) {
-      const int64_t at = columns->start[k];
-      if (layout_global(model->layout, columns->local[k]) < first || at == columns->start[k + 1]) continue;
-      const int64_t row = columns->row[at];
-      x[columns->local[k]] = ((is_ray ? 0 : model->row_lo[row]) - activity[row]) / columns->value[at];
-    }
-    layout_scale_off_diagonal(model->layout, 0.5, x);
+  TRY(team_agree(model->team));
+  layout_scale_off_diagonal(model->layout, 2, x);
+  for (int64_t k = 0; k < columns->count; k++)
+    for (int64_t at = columns->start[k]; at < columns->start[k + 1]; at++)
+      activity[columns->row[at]] += columns->value[at] * x[columns->local[k]];
+  reduce_sums(model->team, activity, model->rows);
+  const int64_t first = shape->blocks[shape->block_count - model->statement.slack_blocks].first;
+  for (int64_t k = 0; k < columns->count; k++) {
+    const int64_t at = columns->start[k];
+    if (layout_global(model->layout, columns->local[k]) < first || at == columns->start[k + 1]) continue;
+    const int64_t row = columns->row[at];
+    x[columns->local[k]] = ((is_ray ? 0 : model->row_lo[row]) - activity[row]) / columns->value[at];
   }
-  pool_release(&scratch);
-  return code;
+  layout_scale_off_diagonal(model->layout, 0.5, x);
+  return LMIN_OK;
 }
 
 static LminCode agree_on_parts_read(Contents *contents) {
   Team *team = contents->model->team;
-  Pool scratch = {.team = team};
+  SCRATCH_POOL(scratch, team);
   unsigned char *flags = POOL_NEW(&scratch, unsigned char, contents->count);
-  if (team_agree(team) == LMIN_OK) {
-    for (int64_t k = 0; k < contents->count; k++)
-      flags[k] = contents->parts[k].is_read | contents->parts[k].is_factored << 1;
-    reduce_array(team, flags, contents->count, MPI_UNSIGNED_CHAR, MPI_BOR);
-    for (int64_t k = 0; k < contents->count; k++) {
-      contents->parts[k].is_read = flags[k] & 1;
-      contents->parts[k].is_factored = flags[k] >> 1;
-    }
+  TRY(team_agree(team));
+  for (int64_t k = 0; k < contents->count; k++)
+    flags[k] = contents->parts[k].is_read | contents->parts[k].is_factored << 1;
+  reduce_array(team, flags, contents->count, MPI_UNSIGNED_CHAR, MPI_BOR);
+  for (int64_t k = 0; k < contents->count; k++) {
+    contents->parts[k].is_read = flags[k] & 1;
+    contents->parts[k].is_factored = flags[k] >> 1;
   }
-  pool_release(&scratch);
   return team->code;
 }
 

@@ -63,7 +63,9 @@ static LminCode write_batch(Hdf5File *file, const Model *model, const Solution *
 }
 
 static LminCode write_parts(Hdf5File *file, const char *path, const Contents *contents,
-                            const Solution *solution, double *values) {
+                            const Solution *solution) {
+  SCRATCH_POOL(scratch, file->team);
+  double *values = POOL_NEW(&scratch, double, slice_room(contents));
   TRY(team_agree(file->team));
   int64_t long_values = 0;
   for (Batch batch = {0}; batch_next(contents, &batch);) {
@@ -91,9 +93,7 @@ static void write_contents(Hdf5File *file, const char *path, const Contents *con
   hdf5_write_text(file, "status", solution_status_word(contents->status));
   if (!isnan(contents->objective)) hdf5_write_number(file, "objective", HDF5_DOUBLE, &contents->objective);
   if (!isnan(contents->bound)) hdf5_write_number(file, "bound", HDF5_DOUBLE, &contents->bound);
-  Pool scratch = {.team = file->team};
-  write_parts(file, path, contents, solution, POOL_NEW(&scratch, double, slice_room(contents)));
-  pool_release(&scratch);
+  write_parts(file, path, contents, solution);
 }
 
 LminCode solution_write_hdf5(const Contents *contents, const Solution *solution, const char *path) {
@@ -205,11 +205,10 @@ LminCode solution_read_hdf5(Contents *contents, const char *path) {
   hdf5_read_number(&reader.file, "objective", HDF5_DOUBLE, &contents->objective);
   hdf5_read_number(&reader.file, "bound", HDF5_DOUBLE, &contents->bound);
   if (factors_read_hdf5(&reader.file, contents) != LMIN_OK) return hdf5_close(&reader.file);
-  Pool scratch = {.team = team};
+  SCRATCH_POOL(scratch, team);
   reader.values = POOL_NEW(&scratch, double, slice_room(contents));
   reader.indices = POOL_NEW(&scratch, int64_t, slice_room(contents));
   LminCode code = team_agree(team);
   for (Batch batch = {0}; code == LMIN_OK && batch_next(contents, &batch);) code = read_batch(&reader, batch);
-  pool_release(&scratch);
   return hdf5_close(&reader.file);
 }

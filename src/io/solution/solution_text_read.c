@@ -157,7 +157,7 @@ static Lines read_lines(Reader *reader) {
 /* Each rank picks its own rows. */
 static LminCode store_factor(Reader *reader, Lines lines, Factors *factors) {
   Team *team = factors->team;
-  Pool scratch = {.team = team};
+  SCRATCH_POOL(scratch, team);
   IndexedEntry *entries =
       team->rank == 0 ? reader->factor : POOL_NEW(&scratch, IndexedEntry, lines.factor_count);
   factors_widen(factors, lines.width);
@@ -169,7 +169,6 @@ static LminCode store_factor(Reader *reader, Lines lines, Factors *factors) {
         factors->v[row * factors->width + entries[k].at.j] = entries[k].value;
     }
   }
-  pool_release(&scratch);
   pool_drop(&reader->input.pool, reader->factor);
   reader->factor = NULL;
   return team->code;
@@ -205,7 +204,7 @@ static LminCode read_all(Reader *reader) {
 
 LminCode solution_read_text(Contents *contents, const char *path) {
   Team *team = contents->model->team;
-  Pool scratch = {.team = team};
+  SCRATCH_POOL(scratch, team);
   Reader reader = {.contents = contents,
                    .part = -1,
                    .indices = POOL_NEW(&scratch, int64_t, WINDOW_SIZE),
@@ -213,6 +212,5 @@ LminCode solution_read_text(Contents *contents, const char *path) {
   if (team->rank == 0 && text_open(&reader.input, team, path) == LMIN_OK) read_version(&reader);
   const LminCode code = read_all(&reader);
   text_close(&reader.input);
-  pool_release(&scratch);
   return code;
 }

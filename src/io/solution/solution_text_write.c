@@ -35,21 +35,18 @@ static LminCode write_part(TextOutput *output, const Model *model, const Field *
   const Names *names = field->side == SIDE_PRIMAL ? &statement->column_names : &statement->row_names;
   print_heading(output, field);
   NameCursor cursor = {0};
-  LminCode code = LMIN_OK;
-  for (int64_t first = 0; code == LMIN_OK && first < field->length; first += WINDOW_SIZE) {
-    const int64_t count = field->length - first < WINDOW_SIZE ? field->length - first : WINDOW_SIZE;
+  for (int64_t first = 0; first < field->length; first += WINDOW_SIZE) {
+    const int64_t count = span_window(first, WINDOW_SIZE, field->length).count;
     const int64_t own = model->team->rank == 0 ? count : 0;
-    Pool scratch = {.team = model->team};
+    SCRATCH_POOL(scratch, model->team);
     double *values = POOL_NEW(&scratch, double, own);
     Token *window = NULL;
-    code =
-        has_names ? gather_names(&scratch, names, &cursor, first, count, &window) : team_agree(model->team);
-    if (code == LMIN_OK) code = field_get(model, field, vector, first, own, values);
-    for (int64_t k = 0; code == LMIN_OK && k < own; k++)
+    TRY(has_names ? gather_names(&scratch, names, &cursor, first, count, &window) : team_agree(model->team));
+    TRY(field_get(model, field, vector, first, own, values));
+    for (int64_t k = 0; k < own; k++)
       print_value(output, field, first + k, values[k], window ? window[k] : (Token){0});
-    pool_release(&scratch);
   }
-  return code;
+  return LMIN_OK;
 }
 
 /* Only a vector x or y can have names, and it comes first. */
@@ -58,17 +55,16 @@ static LminCode write_batch(TextOutput *output, const Model *model, const Soluti
     TRY(write_part(output, model, &batch.begin->field, part_vector(batch.begin, solution)));
   const Batch rest = {batch.begin + 1, batch.end, batch.length - part_length(batch.begin)};
   if (rest.begin == rest.end) return LMIN_OK;
-  Pool scratch = {.team = model->team};
+  SCRATCH_POOL(scratch, model->team);
   double *values = POOL_NEW(&scratch, double, rest.length);
-  LminCode code = team_agree(model->team);
-  if (code == LMIN_OK) code = batch_gather(model, solution, rest, values);
-  for (const Part *part = rest.begin; code == LMIN_OK && model->team->rank == 0 && part < rest.end; part++) {
+  TRY(team_agree(model->team));
+  TRY(batch_gather(model, solution, rest, values));
+  for (const Part *part = rest.begin; model->team->rank == 0 && part < rest.end; part++) {
     if (!part->is_factored) print_heading(output, &part->field);
     for (int64_t k = 0; k < part_length(part); k++)
       print_value(output, &part->field, k, *values++, (Token){0});
   }
-  pool_release(&scratch);
-  return code;
+  return LMIN_OK;
 }
 
 typedef struct {
@@ -130,18 +126,19 @@ static void print_multiplied(const BlockWriter *writer, const Field *field, Pool
   pool_drop(pool, strip);
 }
 
-static LminCode write_blocks(TextOutput *output, const BlockSet *blocks, BlockBatch batch, Pool *scratch) {
-  Team *team = scratch->team;
+static LminCode write_blocks(TextOutput *output, const BlockSet *blocks, BlockBatch batch) {
+  Team *team = blocks->arrays->factors->team;
+  SCRATCH_POOL(scratch, team);
   FactorRows rows;
   const bool is_gathered = !blocks->is_compact || batch.length <= BATCH_VALUES;
   BlockWriter writer = {output, blocks, is_gathered ? &rows : NULL, {NULL}};
   for (ArrayKind kind = 0; kind < ARRAY_KINDS; kind++)
-    writer.values[kind] = POOL_NEW(scratch, double, BATCH_VALUES + 1 + blocks->arrays->factors->width);
-  TRY(is_gathered ? block_batch_gather(blocks, batch, scratch, &rows) : team_agree(team));
+    writer.values[kind] = POOL_NEW(&scratch, double, BATCH_VALUES + 1 + blocks->arrays->factors->width);
+  TRY(is_gathered ? block_batch_gather(blocks, batch, &scratch, &rows) : team_agree(team));
   for (int64_t block = batch.begin; block < batch.end && (team->rank == 0 || !is_gathered); block++) {
     const Field *field = &blocks->parts[block]->field;
     if (!blocks->is_compact)
-      print_multiplied(&writer, field, scratch);
+      print_multiplied(&writer, field, &scratch);
     else if (write_factor(&writer, field) == LMIN_OK)
       write_sparse(&writer, field);
   }
@@ -160,11 +157,8 @@ LminCode solution_write_text(const Contents *contents, const Solution *solution,
   for (Batch batch = {0}; code == LMIN_OK && batch_next(contents, &batch);)
     code = write_batch(&output, contents->model, solution, batch);
   for (const BlockSet *blocks = contents->blocks; blocks < contents->blocks + BLOCK_SETS; blocks++)
-    for (BlockBatch batch = {0}; code == LMIN_OK && block_batch_next(blocks, &batch);) {
-      Pool scratch = {.team = contents->model->team};
-      code = write_blocks(&output, blocks, batch, &scratch);
-      pool_release(&scratch);
-    }
+    for (BlockBatch batch = {0}; code == LMIN_OK && block_batch_next(blocks, &batch);)
+      code = write_blocks(&output, blocks, batch);
   text_print(&output, "\nend\n");
   return text_output_close(&output);
 }

@@ -84,22 +84,20 @@ static void number_columns(Model *model, Draft *draft) {
     entry->coordinate = layout_local(layout, entry->coordinate) - scalars;
     in_pieces += entry->coordinate >= 0;
   }
-  Pool scratch = {.team = model->team};
+  SCRATCH_POOL(scratch, model->team);
   const Touched touched = find_touched(draft, in_pieces, layout->size - scalars, &scratch);
   columns->count = scalars + touched.count;
   columns->local = POOL_NEW(&model->pool, int64_t, columns->count);
   columns->start = POOL_NEW(&model->pool, int64_t, columns->count + 2);
-  if (model->team->code == LMIN_OK) {
-    for (int64_t k = 0; k < columns->count; k++)
-      columns->local[k] = k < scalars ? k : scalars + touched.index[k - scalars];
-    for (int64_t k = 0; k < draft->entry_count; k++) {
-      int64_t *column = &draft->entries[k].coordinate;
-      *column = scalars + (*column < 0 ? *column : place_among(&touched, *column));
-      columns->start[*column + 2]++;
-    }
-    accumulate(columns->start, columns->count);
+  if (model->team->code != LMIN_OK) return;
+  for (int64_t k = 0; k < columns->count; k++)
+    columns->local[k] = k < scalars ? k : scalars + touched.index[k - scalars];
+  for (int64_t k = 0; k < draft->entry_count; k++) {
+    int64_t *column = &draft->entries[k].coordinate;
+    *column = scalars + (*column < 0 ? *column : place_among(&touched, *column));
+    columns->start[*column + 2]++;
   }
-  pool_release(&scratch);
+  accumulate(columns->start, columns->count);
 }
 
 /* Ordering equal rows by value makes a sum independent of the order of arrival. */

@@ -31,16 +31,12 @@ static void cut_scalars(const Draft *draft, int64_t *weight, int64_t *cut) {
 
 LminCode delivery_plan(const Draft *draft, int64_t grid_order, Layout **layout) {
   Team *team = draft->team;
-  Pool scratch = {.team = team};
+  SCRATCH_POOL(scratch, team);
   int64_t *weight = POOL_NEW(&scratch, int64_t, (int64_t)BINS_PER_RANK * team->size);
   int64_t *cut = POOL_NEW(&scratch, int64_t, team->size + 1);
-  LminCode code = team_agree(team);
-  if (code == LMIN_OK) {
-    cut_scalars(draft, weight, cut);
-    code = layout_create(team, &draft->shape, cut, grid_order, layout);
-  }
-  pool_release(&scratch);
-  return code;
+  TRY(team_agree(team));
+  cut_scalars(draft, weight, cut);
+  return layout_create(team, &draft->shape, cut, grid_order, layout);
 }
 
 /* Records of one size, each with a coordinate at the same offset. */
@@ -132,7 +128,7 @@ static LminCode run_rounds(Round *round, const Layout *layout, Pool *pool, Recor
 LminCode delivery_run(Draft *draft, const Layout *layout) {
   Team *team = draft->team;
   if (team->size == 1) return LMIN_OK;
-  Pool scratch = {.team = team};
+  SCRATCH_POOL(scratch, team);
   Round round = {.capacity = ROUND_RECORDS / team->size + 1024};
   round.packed = pool_take(&scratch, round.capacity, sizeof(Entry));
   round.owner = POOL_NEW(&scratch, int, round.capacity);
@@ -147,6 +143,5 @@ LminCode delivery_run(Draft *draft, const Layout *layout) {
   draft->entry_count = draft->entry_capacity = entries.count;
   draft->bounds = (Bounds *)bounds.bytes;
   draft->bounds_count = draft->bounds_capacity = bounds.count;
-  pool_release(&scratch);
   return code;
 }

@@ -162,11 +162,10 @@ LminCode row_owners_create(const Model *model, RowOwners **out) {
     owners->owned = model->rows;
     return team->code;
   }
-  Pool scratch = {.team = team};
+  SCRATCH_POOL(scratch, team);
   Touched touched = {0};
   const LminCode code = deal_rows(owners, &touched, &scratch);
   forest_destroy(touched.to_slices);
-  pool_release(&scratch);
   return code == LMIN_OK ? take_limits(owners) : code;
 }
 

@@ -25,38 +25,33 @@ static LminCode gather_all(const Model *model, Gathered *list, int count) {
 
 LminCode model_gather_rows(Model *model, Solution *const *solutions, int count) {
   if (!model_is_sliced(model)) return LMIN_OK;
-  Pool scratch = {.team = model->team};
+  SCRATCH_POOL(scratch, model->team);
   Gathered *list = POOL_NEW(&scratch, Gathered, 2 + 2 * count);
-  if (team_agree(model->team) == LMIN_OK) {
-    int listed = 0;
-    list[listed++] = (Gathered){&model->pool, &model->slice_lo, NULL};
-    list[listed++] = (Gathered){&model->pool, &model->slice_up, NULL};
-    for (int k = 0; k < count; k++) {
-      Solution *solution = solutions[k];
-      if (!solution) continue;
-      list[listed++] = (Gathered){&solution->pool, &solution->point[SIDE_DUAL], NULL};
-      if (model_user_side(model) == SIDE_DUAL)
-        list[listed++] = (Gathered){&solution->pool, &solution->ray, NULL};
-    }
-    if (gather_all(model, list, listed) == LMIN_OK) {
-      model->row_lo = model->slice_lo;
-      model->row_up = model->slice_up;
-      model->slice_lo = model->slice_up = NULL;
-    }
+  TRY(team_agree(model->team));
+  int listed = 0;
+  list[listed++] = (Gathered){&model->pool, &model->slice_lo, NULL};
+  list[listed++] = (Gathered){&model->pool, &model->slice_up, NULL};
+  for (int k = 0; k < count; k++) {
+    Solution *solution = solutions[k];
+    if (!solution) continue;
+    list[listed++] = (Gathered){&solution->pool, &solution->point[SIDE_DUAL], NULL};
+    if (model_user_side(model) == SIDE_DUAL)
+      list[listed++] = (Gathered){&solution->pool, &solution->ray, NULL};
   }
-  pool_release(&scratch);
-  return model->team->code;
+  TRY(gather_all(model, list, listed));
+  model->row_lo = model->slice_lo;
+  model->row_up = model->slice_up;
+  model->slice_lo = model->slice_up = NULL;
+  return LMIN_OK;
 }
 
 /* From the listed rows, or else from `count` consecutive ones, to their slices. */
 static LminCode reach_slices(Team *team, int64_t total, const int64_t *rows, int64_t first, int64_t count,
                              Forest **forest) {
-  Pool scratch = {.team = team};
+  SCRATCH_POOL(scratch, team);
   Root *roots = POOL_NEW(&scratch, Root, count);
   for (int64_t k = 0; roots && k < count; k++) roots[k] = row_place(total, team, rows ? rows[k] : first + k);
-  const LminCode code = forest_create(team, row_slice(total, team).count, count, roots, forest);
-  pool_release(&scratch);
-  return code;
+  return forest_create(team, row_slice(total, team).count, count, roots, forest);
 }
 
 LminCode model_pull_rows(const Model *model, const double *vector, const int64_t *rows, int64_t count,

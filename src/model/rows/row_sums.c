@@ -18,7 +18,7 @@ static int by_number(const void *left, const void *right) {
 
 void model_find_rows(const Model *model, int64_t count, int64_t *rows) {
   if (!model->owners || !model->owners->number || count == 0) return;
-  Pool scratch = {.team = model->team};
+  SCRATCH_POOL(scratch, model->team);
   Query *queries = POOL_NEW(&scratch, Query, count);
   if (!queries) {
     for (int64_t k = 0; k < count; k++) rows[k] = -1;
@@ -33,7 +33,6 @@ void model_find_rows(const Model *model, int64_t count, int64_t *rows) {
   }
   for (int64_t k = 0; k < count; k++)
     rows[k] = queries[LAST_AT_MOST(Query, number, queries, count, rows[k])].row;
-  pool_release(&scratch);
 }
 
 /* On owners->scratch. */

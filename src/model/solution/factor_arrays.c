@@ -92,7 +92,7 @@ LminCode factor_array_get(const FactorArrays *arrays, int64_t block, ArrayKind k
                           double *values) {
   const Factors *factors = arrays->factors;
   const int64_t first_index = factors->first_index[block], width = arrays->width[block];
-  Pool scratch = {.team = factors->team};
+  SCRATCH_POOL(scratch, factors->team);
   if (kind == ARRAY_FACTOR) {
     const int64_t column = range.first % width;
     const Span span = {first_index + range.first / width,
@@ -106,7 +106,6 @@ LminCode factor_array_get(const FactorArrays *arrays, int64_t block, ArrayKind k
     if (factors_fetch_sparse(factors, range, &scratch, &entries) == LMIN_OK)
       copy_entries(entries, range.count, first_index, kind, values);
   }
-  pool_release(&scratch);
   return factors->team->code;
 }
 

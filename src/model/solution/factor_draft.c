@@ -148,10 +148,9 @@ static int64_t split_blocks(FactorDraft *draft, FactorDraft *columns) {
   FactorRows rows;
   if (factors_fetch(factors, factors_span(factors, first, end), &columns->pool, &rows) != LMIN_OK) return 0;
   for (int64_t block = first; block < end; block++) {
-    Pool scratch = {.team = factors->team};
+    SCRATCH_POOL(scratch, factors->team);
     const int width = draft->is_whole[block] ? split_block(&rows, block, &scratch, columns, draft) : 0;
     if (width > widest) widest = width;
-    pool_release(&scratch);
   }
   reduce_array(factors->team, &widest, 1, MPI_INT64_T, MPI_MAX);
   return widest;

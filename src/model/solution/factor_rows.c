@@ -186,17 +186,16 @@ static void cut_range(Span block, Span range, double *values, Rectangle parts[3]
 }
 
 static LminCode fill_columns(const FactorRows *left, const Rectangle parts[3], Span columns) {
-  Pool scratch = {.team = left->factors->team};
+  SCRATCH_POOL(scratch, left->factors->team);
   FactorRows right;
-  const LminCode code = factors_fetch(left->factors, columns, &scratch, &right);
-  for (int k = 0; code == LMIN_OK && k < 3; k++) {
+  TRY(factors_fetch(left->factors, columns, &scratch, &right));
+  for (int k = 0; k < 3; k++) {
     Rectangle part = parts[k];
     part.across = overlap(part.across, columns);
     part.out += part.across.first - parts[k].across.first;
     fill(left, &right, &part);
   }
-  pool_release(&scratch);
-  return code;
+  return LMIN_OK;
 }
 
 LminCode factors_get_entries(const Factors *factors, int64_t block, Span range, double *values) {
@@ -208,12 +207,10 @@ LminCode factors_get_entries(const Factors *factors, int64_t block, Span range, 
   Rectangle parts[3];
   double none = 0;
   cut_range(all, range, range.count > 0 ? values : &none, parts);
-  Pool scratch = {.team = factors->team};
+  SCRATCH_POOL(scratch, factors->team);
   FactorRows left;
-  LminCode code = factors_fetch(factors, tiles_around(all, down), &scratch, &left);
-  for (int64_t first = across.first; code == LMIN_OK && reduce_any(factors->team, first < end_of(across));
-       first += FETCHED_ROWS)
-    code = fill_columns(&left, parts, overlap(across, (Span){first, FETCHED_ROWS}));
-  pool_release(&scratch);
-  return code;
+  TRY(factors_fetch(factors, tiles_around(all, down), &scratch, &left));
+  for (int64_t first = across.first; reduce_any(factors->team, first < end_of(across)); first += FETCHED_ROWS)
+    TRY(fill_columns(&left, parts, overlap(across, (Span){first, FETCHED_ROWS})));
+  return LMIN_OK;
 }

@@ -88,30 +88,23 @@ static void add_sparse(const IndexedEntry *sparse, int64_t total, int64_t indice
   }
 }
 
-static LminCode evaluate(const Factors *factors, Pool *scratch, int64_t count, const Position *places,
-                         double *values) {
+LminCode factors_evaluate(const Factors *factors, int64_t count, const Position *places, double *values) {
+  SCRATCH_POOL(scratch, factors->team);
   Team *team = factors->team;
   vector_zero(count, values);
   if (team->size == 1) {
     add_row_dots(factors->v, factors->width, count, places, values);
   } else {
-    double *panel = POOL_NEW(scratch, double, factors->indices *PANEL_COLUMNS);
+    double *panel = POOL_NEW(&scratch, double, factors->indices *PANEL_COLUMNS);
     TRY(team_agree(team));
     add_panels(factors, panel, count, places, values);
-    pool_drop(scratch, panel);
+    pool_drop(&scratch, panel);
   }
   int64_t total = 0;
   const IndexedEntry *sparse =
-      gather_everywhere(scratch, factors->sparse, factors->sparse_count, sizeof *sparse, &total);
-  int64_t *start = POOL_NEW(scratch, int64_t, total > 0 ? factors->indices + 1 : 0);
+      gather_everywhere(&scratch, factors->sparse, factors->sparse_count, sizeof *sparse, &total);
+  int64_t *start = POOL_NEW(&scratch, int64_t, total > 0 ? factors->indices + 1 : 0);
   TRY(team_agree(team));
   if (total > 0) add_sparse(sparse, total, factors->indices, start, count, places, values);
   return LMIN_OK;
-}
-
-LminCode factors_evaluate(const Factors *factors, int64_t count, const Position *places, double *values) {
-  Pool scratch = {.team = factors->team};
-  const LminCode code = evaluate(factors, &scratch, count, places, values);
-  pool_release(&scratch);
-  return code;
 }

@@ -80,15 +80,14 @@ LminCode factors_expand(const Factors *factors, const Layout *layout, const bool
   int64_t largest = 0;
   for (const Piece *piece = pieces; piece < end; piece++)
     if (piece->tile.order > largest) largest = piece->tile.order;
-  Pool scratch = {.team = layout->team};
+  SCRATCH_POOL(scratch, layout->team);
   double *strip = POOL_NEW(&scratch, double, largest *FACTOR_TILE);
   const Span span = pieces < end ? factors_span(factors, pieces->block, end[-1].block + 1) : (Span){0, 0};
   FactorRows rows;
-  const LminCode code = factors_fetch(factors, span, &scratch, &rows);
-  for (const Piece *piece = pieces; code == LMIN_OK && piece < end; piece++)
+  TRY(factors_fetch(factors, span, &scratch, &rows));
+  for (const Piece *piece = pieces; piece < end; piece++)
     if (!is_passed_over || !is_passed_over[piece->block]) expand_piece(&rows, piece, strip, x);
-  pool_release(&scratch);
-  return code;
+  return LMIN_OK;
 }
 
 LminCode solution_expand(const Model *model, const Solution *solution, Solution **whole) {
@@ -178,17 +177,19 @@ static void step_each_block(const Subspace *subspace, BlockStep *step) {
   reduce_sums(layout->team, subspace->basis, subspace->size);
 }
 
-static LminCode find_factor(const Layout *layout, const double *x, Pool *scratch, Factors *factors) {
-  const int64_t width = factors->width + SPARE_COLUMNS, size = factors->indices * width;
+static LminCode find_factor(const Layout *layout, const double *x, int64_t kept, Factors *factors) {
+  TRY(factors_resize(factors, kept, 0));
+  SCRATCH_POOL(scratch, layout->team);
+  const int64_t width = kept + SPARE_COLUMNS, size = factors->indices * width;
   const Subspace subspace = {.layout = layout,
                              .first_index = factors->first_index,
                              .width = (int)width,
                              .size = size,
-                             .basis = POOL_NEW(scratch, double, size),
-                             .image = POOL_NEW(scratch, double, size),
-                             .small = POOL_NEW(scratch, double, width *width),
-                             .values = POOL_NEW(scratch, double, width),
-                             .work = POOL_NEW(scratch, double, WORK_PER_COLUMN *width)};
+                             .basis = POOL_NEW(&scratch, double, size),
+                             .image = POOL_NEW(&scratch, double, size),
+                             .small = POOL_NEW(&scratch, double, width *width),
+                             .values = POOL_NEW(&scratch, double, width),
+                             .work = POOL_NEW(&scratch, double, WORK_PER_COLUMN *width)};
   TRY(team_agree(layout->team));
   for (int64_t k = 0; k < size; k++) subspace.basis[k] = random_signed(0, (uint64_t)k);
   for (int step = 0; step <= SUBSPACE_STEPS; step++) {
@@ -196,17 +197,12 @@ static LminCode find_factor(const Layout *layout, const double *x, Pool *scratch
     step_each_block(&subspace, step < SUBSPACE_STEPS ? orthonormalise : take_factor);
   }
   for (int64_t i = 0; i < factors->count; i++)
-    vector_copy(factors->width, subspace.basis + (factors->first + i) * width,
-                factors->v + i * factors->width);
+    vector_copy(kept, subspace.basis + (factors->first + i) * width, factors->v + i * kept);
   return LMIN_OK;
 }
 
 LminCode solution_factor(const Model *model, const Solution *whole, int64_t width, Solution **factored) {
   TRY(begin_copy(model, whole, true, factored));
-  Pool scratch = {.team = model->team};
-  LminCode code = factors_resize((*factored)->factors, width, 0);
-  if (code == LMIN_OK)
-    code = find_factor(model->layout, whole->point[SIDE_PRIMAL], &scratch, (*factored)->factors);
-  pool_release(&scratch);
-  return end_copy(code, factored);
+  return end_copy(find_factor(model->layout, whole->point[SIDE_PRIMAL], width, (*factored)->factors),
+                  factored);
 }

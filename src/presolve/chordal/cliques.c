@@ -238,11 +238,10 @@ LminCode clique_tree_create(const Model *model, double most_flops, CliqueTree **
   const int64_t count = tree->pattern.count;
   if (count == 0 || COORDINATE_FLOPS * (double)count > most_flops) return LMIN_OK;
   tree->home = POOL_NEW(&tree->pool, int64_t, tree->pattern.block_index.indices);
-  Pool scratch = {.team = team};
+  SCRATCH_POOL(scratch, team);
   Position *entries = pattern_list(&tree->pattern, &scratch);
   if (entries) find_supernodes(tree, entries, count, most_flops, &scratch);
   if (tree->count > 0) merge_cliques(tree, &scratch);
-  pool_release(&scratch);
   return team_agree(team);
 }
 
@@ -284,24 +283,21 @@ static void count_loads(const CliqueTree *tree, int64_t (*ends)[2], Load *loads)
  * for all cliques between those that it touches. */
 LminCode clique_tree_step_flops(const CliqueTree *tree, double *flops) {
   const Model *model = tree->pattern.block_index.model;
-  Pool scratch = {.team = model->team};
+  SCRATCH_POOL(scratch, model->team);
   int64_t(*ends)[2] = pool_take(&scratch, model->rows, sizeof *ends);
   Load *loads = POOL_NEW(&scratch, Load, tree->count);
-  const LminCode code = team_agree(model->team);
   *flops = 0;
-  if (code == LMIN_OK) {
-    count_loads(tree, ends, loads);
-    double open = 0;
-    for (int64_t k = tree->count - 1; k >= 0; k--) {
-      const Clique *clique = &tree->cliques[k];
-      const double upward = (double)triangle_size(clique->separator), ties = upward + loads[k].ties;
-      open += loads[k].opened;
-      *flops += clique_flops(clique->order, ties + fmin(open, loads[k].terms),
-                             loads[k].ties + loads[k].closed, ties + open);
-      open -= loads[k].closed;
-      if (clique->parent >= 0) loads[clique->parent].ties += upward;
-    }
+  TRY(team_agree(model->team));
+  count_loads(tree, ends, loads);
+  double open = 0;
+  for (int64_t k = tree->count - 1; k >= 0; k--) {
+    const Clique *clique = &tree->cliques[k];
+    const double upward = (double)triangle_size(clique->separator), ties = upward + loads[k].ties;
+    open += loads[k].opened;
+    *flops += clique_flops(clique->order, ties + fmin(open, loads[k].terms), loads[k].ties + loads[k].closed,
+                           ties + open);
+    open -= loads[k].closed;
+    if (clique->parent >= 0) loads[clique->parent].ties += upward;
   }
-  pool_release(&scratch);
-  return code;
+  return LMIN_OK;
 }

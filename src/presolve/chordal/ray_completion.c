@@ -73,10 +73,9 @@ static LminCode complete(CliqueRay *ray, Pool *scratch, FactorDraft *draft) {
 }
 
 LminCode complete_ray(const Decomposition *decomposition, const double *entries, Factors *factors) {
-  Pool scratch = {.team = factors->team};
+  SCRATCH_POOL(scratch, factors->team);
   FactorDraft draft = factor_draft_begin(factors);
   const LminCode code = complete(&(CliqueRay){decomposition, entries, NULL}, &scratch, &draft);
   pool_release(&draft.pool);
-  pool_release(&scratch);
   return code;
 }

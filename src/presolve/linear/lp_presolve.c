@@ -73,7 +73,7 @@ static LminCode run_rounds(LpPresolve *presolve) {
 
 LminCode lp_presolve_run(ReducedProblem *problem, PostsolveStack *stack) {
   const Model *model = problem->model;
-  Pool pool = {.team = model->team};
+  SCRATCH_POOL(pool, model->team);
   LpPresolve presolve = {.team = model->team,
                          .problem = problem,
                          .stack = stack,
@@ -83,8 +83,6 @@ LminCode lp_presolve_run(ReducedProblem *problem, PostsolveStack *stack) {
                          .census = POOL_NEW(&pool, Census, model->rows),
                          .marks = POOL_NEW(&pool, double, model->rows),
                          .values = POOL_NEW(&pool, double, model->rows)};
-  LminCode code = team_agree(model->team);
-  if (code == LMIN_OK) code = run_rounds(&presolve);
-  pool_release(&pool);
-  return code;
+  TRY(team_agree(model->team));
+  return run_rounds(&presolve);
 }

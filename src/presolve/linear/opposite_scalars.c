@@ -139,12 +139,14 @@ static LminCode find_partners(LpPresolve *presolve, Pool *pool, Suitor **suitors
   return team_agree(team);
 }
 
-static LminCode merge_pairs(LpPresolve *presolve, Pool *pool) {
+LminCode lp_presolve_opposite_scalars(LpPresolve *presolve) {
+  if (presolve->problem->model->layout->shape.scalars == 0) return LMIN_OK;
+  SCRATCH_POOL(pool, presolve->team);
   ReducedProblem *problem = presolve->problem;
   const Layout *layout = problem->model->layout;
   Suitor *suitors = NULL;
   int64_t total = 0;
-  TRY(find_partners(presolve, pool, &suitors, &total));
+  TRY(find_partners(presolve, &pool, &suitors, &total));
   const Suitor *const end = suitors + total;
   int64_t paired = 0;
   for (const Suitor *suitor = suitors; suitor < end; suitor++)
@@ -152,7 +154,7 @@ static LminCode merge_pairs(LpPresolve *presolve, Pool *pool) {
   if (!reduce_any(presolve->team, paired > 0)) return LMIN_OK;
 
   Pass *pass = NULL;
-  int64_t *partners = POOL_NEW(pool, int64_t, paired), count = 0;
+  int64_t *partners = POOL_NEW(&pool, int64_t, paired), count = 0;
   TRY(postsolve_stack_add(presolve->stack, SIDE_PRIMAL, undo_pairs, 0, paired, &pass));
   pass->redo = redo_pairs;
   for (const Suitor *suitor = suitors; suitor < end; suitor++) {
@@ -168,12 +170,4 @@ static LminCode merge_pairs(LpPresolve *presolve, Pool *pool) {
   }
   reduced_problem_sweep(problem);
   return transfer_create(layout, partners, paired, &pass->partners);
-}
-
-LminCode lp_presolve_opposite_scalars(LpPresolve *presolve) {
-  if (presolve->problem->model->layout->shape.scalars == 0) return LMIN_OK;
-  Pool pool = {.team = presolve->team};
-  const LminCode code = merge_pairs(presolve, &pool);
-  pool_release(&pool);
-  return code;
 }

@@ -55,12 +55,13 @@ static bool merge_row(ReducedProblem *problem, RowNote *note) {
   return true;
 }
 
-static LminCode merge_rows(LpPresolve *presolve, Pool *pool) {
-  uint64_t *signatures = POOL_NEW(pool, uint64_t, presolve->rows);
+LminCode lp_presolve_parallel_rows(LpPresolve *presolve) {
+  SCRATCH_POOL(pool, presolve->team);
+  uint64_t *signatures = POOL_NEW(&pool, uint64_t, presolve->rows);
   TRY(team_agree(presolve->team));
   double *largest = presolve->values;
   sign_rows(presolve, largest, signatures);
-  const int64_t *leader = signatures_match(signatures, presolve->rows, pool);
+  const int64_t *leader = signatures_match(signatures, presolve->rows, &pool);
   TRY(team_agree(presolve->team));
   int64_t duplicates = 0;
   for (int64_t i = 0; i < presolve->rows; i++) duplicates += leader[i] != i;
@@ -77,11 +78,4 @@ static LminCode merge_rows(LpPresolve *presolve, Pool *pool) {
     if (merge_row(presolve->problem, &note)) pass->rows[pass->row_count++] = note;
   }
   return LMIN_OK;
-}
-
-LminCode lp_presolve_parallel_rows(LpPresolve *presolve) {
-  Pool pool = {.team = presolve->team};
-  const LminCode code = merge_rows(presolve, &pool);
-  pool_release(&pool);
-  return code;
 }

@@ -210,18 +210,12 @@ static LminCode take_singleton_scalars(LpPresolve *presolve, bool *chosen, Pool 
   return LMIN_OK;
 }
 
-static LminCode take_scalars(LpPresolve *presolve, Pool *pool) {
-  bool *chosen = POOL_NEW(pool, bool, presolve->scalars);
+LminCode lp_presolve_scalars(LpPresolve *presolve) {
+  SCRATCH_POOL(pool, presolve->team);
+  bool *chosen = POOL_NEW(&pool, bool, presolve->scalars);
   TRY(team_agree(presolve->team));
   const Findings found = examine_scalars(presolve, chosen);
   if (found.loose > 0) TRY(take_loose_scalars(presolve, chosen));
   reduced_problem_sweep(presolve->problem);
-  return found.singletons > 0 ? take_singleton_scalars(presolve, chosen, pool) : LMIN_OK;
-}
-
-LminCode lp_presolve_scalars(LpPresolve *presolve) {
-  Pool pool = {.team = presolve->team};
-  const LminCode code = take_scalars(presolve, &pool);
-  pool_release(&pool);
-  return code;
+  return found.singletons > 0 ? take_singleton_scalars(presolve, chosen, &pool) : LMIN_OK;
 }

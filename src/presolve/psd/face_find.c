@@ -155,16 +155,12 @@ static LminCode take_general_rows(Search *search, Pool *pool, bool *found) {
 
 LminCode face_find(Face *face, bool *found) {
   const Model *model = face->regrouping->from;
-  Pool pool = {.team = model->team};
+  SCRATCH_POOL(pool, model->team);
   Search search = {face, &face->regrouping->block_index, model, POOL_NEW(&pool, Profile, model->rows),
                    POOL_NEW(&pool, Largest, model->rows)};
   *found = false;
-  LminCode code = team_agree(model->team);
-  if (code == LMIN_OK) {
-    profile_rows(&search);
-    *found = take_diagonal_rows(&search);
-    if (!*found) code = take_general_rows(&search, &pool, found);
-  }
-  pool_release(&pool);
-  return code;
+  TRY(team_agree(model->team));
+  profile_rows(&search);
+  *found = take_diagonal_rows(&search);
+  return *found ? LMIN_OK : take_general_rows(&search, &pool, found);
 }

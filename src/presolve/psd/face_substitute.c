@@ -95,13 +95,16 @@ static void add_clean_column(Substitution *work, const Model *sums, int64_t colu
   }
 }
 
-static LminCode substitute(Face *face, int64_t grid_order, Pool *pool) {
+LminCode face_substitute(Face *face, int64_t grid_order) {
+  if (face->combination_count == 0) return regrouping_assemble(face->regrouping, grid_order);
+  SCRATCH_POOL(pool, face->regrouping->from->team);
   Regrouping *regrouping = face->regrouping;
   Substitution work = {.face = face,
                        .regrouping = regrouping,
-                       .combination = pool_take(pool, regrouping->block_index.indices, sizeof(Combination *)),
+                       .combination =
+                           pool_take(&pool, regrouping->block_index.indices, sizeof(Combination *)),
                        .rows = regrouping->from->rows};
-  TRY(team_agree(pool->team));
+  TRY(team_agree(pool.team));
   for (int64_t q = 0; q < face->combination_count; q++)
     work.combination[face->combinations[q].pivot] = &face->combinations[q];
   if (!fill_is_bounded(&work)) return LMIN_OK;
@@ -112,12 +115,4 @@ static LminCode substitute(Face *face, int64_t grid_order, Pool *pool) {
   for (int64_t j = 0; j < sums->columns.count; j++) add_clean_column(&work, sums, j);
   model_destroy(sums);
   return draft_assemble(&work.draft, grid_order, &regrouping->to);
-}
-
-LminCode face_substitute(Face *face, int64_t grid_order) {
-  if (face->combination_count == 0) return regrouping_assemble(face->regrouping, grid_order);
-  Pool pool = {.team = face->regrouping->from->team};
-  const LminCode code = substitute(face, grid_order, &pool);
-  pool_release(&pool);
-  return code;
 }

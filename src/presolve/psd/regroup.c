@@ -150,18 +150,14 @@ static void list_old_coordinates(const Regrouping *regrouping, const int64_t *fi
 LminCode regrouping_prepare(Regrouping *regrouping) {
   Team *team = regrouping->from->team;
   const int64_t size = regrouping->to->layout->size;
-  Pool pool = {.team = team};
+  SCRATCH_POOL(pool, team);
   int64_t *first_origin = POOL_NEW(&pool, int64_t, regrouping->shape.block_count + 1);
   Origin *origins = POOL_NEW(&pool, Origin, regrouping->block_index.indices);
   int64_t *wanted = POOL_NEW(&pool, int64_t, size);
-  LminCode code = team_agree(team);
-  if (code == LMIN_OK) {
-    trace_origins(regrouping, first_origin, origins);
-    list_old_coordinates(regrouping, first_origin, origins, wanted);
-    code = transfer_create(regrouping->from->layout, wanted, size, &regrouping->transfer);
-  }
-  pool_release(&pool);
-  return code;
+  TRY(team_agree(team));
+  trace_origins(regrouping, first_origin, origins);
+  list_old_coordinates(regrouping, first_origin, origins, wanted);
+  return transfer_create(regrouping->from->layout, wanted, size, &regrouping->transfer);
 }
 
 void regrouping_restore(const Regrouping *regrouping, const double *reduced, double *x) {

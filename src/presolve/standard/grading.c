@@ -104,7 +104,7 @@ static void adopt(const Grader *grader, Standard *standard, double *b) {
 LminCode standard_grade(Standard *standard, double *b) {
   const ReducedProblem *problem = standard->problem;
   const BlockIndex *block_index = &problem->block_index;
-  Pool pool = {.team = problem->team};
+  SCRATCH_POOL(pool, problem->team);
   Grader grader = {problem, standard, b,
                    .count = {problem->model->rows + 1, block_index->scalars, block_index->indices + 1,
                              block_index->indices}};
@@ -122,7 +122,6 @@ LminCode standard_grade(Standard *standard, double *b) {
     change = reduce_max(problem->team, change);
   }
   if (code == LMIN_OK) adopt(&grader, standard, b);
-  pool_release(&pool);
   return code;
 }
 

@@ -248,7 +248,7 @@ static void find_logs(Balancer *balancer, bool ignores_tails) {
 LminCode scaling_find(const ReducedProblem *problem, bool ignores_tails, Scaling scaling) {
   const BlockIndex *block_index = &problem->block_index;
   const Model *model = problem->model;
-  Pool pool = {.team = problem->team};
+  SCRATCH_POOL(pool, problem->team);
   Balancer balancer = {.problem = problem,
                        .block_index = block_index,
                        .columns = &model->columns,
@@ -258,16 +258,13 @@ LminCode scaling_find(const ReducedProblem *problem, bool ignores_tails, Scaling
                        .lone_scalar = POOL_NEW(&pool, bool, block_index->scalars),
                        .lone_row = POOL_NEW(&pool, bool, model->rows),
                        .uniform = POOL_NEW(&pool, bool, model->layout->shape.block_count)};
-  const LminCode code = team_agree(problem->team);
-  if (code == LMIN_OK) {
-    double *const arrays[] = {scaling.row, scaling.scalar, scaling.index};
-    const int64_t counts[] = {model->rows, block_index->scalars, block_index->indices};
-    find_logs(&balancer, ignores_tails);
-    for (int a = 0; a < 3; a++)
-      for (int64_t k = 0; k < counts[a]; k++) arrays[a][k] = power_of_steps(arrays[a][k]);
-  }
-  pool_release(&pool);
-  return code;
+  TRY(team_agree(problem->team));
+  double *const arrays[] = {scaling.row, scaling.scalar, scaling.index};
+  const int64_t counts[] = {model->rows, block_index->scalars, block_index->indices};
+  find_logs(&balancer, ignores_tails);
+  for (int a = 0; a < 3; a++)
+    for (int64_t k = 0; k < counts[a]; k++) arrays[a][k] = power_of_steps(arrays[a][k]);
+  return LMIN_OK;
 }
 
 int head_of_column(const BlockIndex *block_index, int64_t column) {

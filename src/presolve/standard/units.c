@@ -249,7 +249,7 @@ static void align_parts(Survey *survey, double *factors) {
 LminCode standard_choose_units(Standard *standard, double *b) {
   const ReducedProblem *problem = standard->problem;
   const int64_t nodes = problem->model->rows + 1;
-  Pool pool = {.team = problem->team};
+  SCRATCH_POOL(pool, problem->team);
   Survey survey = {standard,
                    problem,
                    b,
@@ -258,14 +258,11 @@ LminCode standard_choose_units(Standard *standard, double *b) {
                    pool_take(&pool, nodes, sizeof *survey.extents),
                    POOL_NEW(&pool, double, problem->block_index.indices)};
   double *factors = POOL_NEW(&pool, double, nodes);
-  const LminCode code = team_agree(problem->team);
-  if (code == LMIN_OK) {
-    components_find(problem->team, nodes, join_rows, problem, survey.leader);
-    find_extents(&survey);
-    if (standard->recipe == RECIPE_USUAL) shrink_loose_data(&survey);
-    size_up_parts(&survey);
-    align_parts(&survey, factors);
-  }
-  pool_release(&pool);
-  return code;
+  TRY(team_agree(problem->team));
+  components_find(problem->team, nodes, join_rows, problem, survey.leader);
+  find_extents(&survey);
+  if (standard->recipe == RECIPE_USUAL) shrink_loose_data(&survey);
+  size_up_parts(&survey);
+  align_parts(&survey, factors);
+  return LMIN_OK;
 }

@@ -176,27 +176,6 @@ static LminCode take_ghosts(Partition *partition, const Ordering *ordering, cons
   return LMIN_OK;
 }
 
-static LminCode fill(Partition *partition, const Ordering *ordering, Pool *scratch) {
-  Pool *pool = &partition->pool;
-  const int64_t n = partition->vertices = ordering->graph.vertices;
-  partition->colours = ordering->colours;
-  partition->position = POOL_NEW(pool, int32_t, n);
-  partition->cut = POOL_NEW(pool, int64_t, partition->parts + 1);
-  partition->first_row = POOL_NEW(pool, int64_t, ordering->colours + 1);
-  partition->first_ghost = POOL_NEW(pool, int64_t, ordering->colours + 1);
-  partition->halos = POOL_NEW(pool, Halo, ordering->colours);
-  int32_t *vertex_at = POOL_NEW(scratch, int32_t, n);
-  int64_t *next = POOL_NEW(scratch, int64_t, ordering->colours + 1);
-  TRY(team_agree(partition->team));
-  cut_order(ordering, partition->parts, partition->cut);
-  for (int part = 0; part < partition->parts; part++)
-    number_part(ordering, partition->cut[part], partition->cut[part + 1], next, partition->position);
-  for (int32_t vertex = 0; vertex < n; vertex++) vertex_at[partition->position[vertex]] = vertex;
-  partition->rows = partition->cut[partition->part + 1] - partition->cut[partition->part];
-  TRY(take_lists(partition, ordering, vertex_at));
-  return take_ghosts(partition, ordering, vertex_at, scratch);
-}
-
 static Team group_of(const Team *team, int which, int rank, int size) {
   Team group = {.rank = rank, .size = size};
   MPI_Comm_split(team->comm, which, rank, &group.comm);
@@ -215,10 +194,25 @@ LminCode partition_create(const Ordering *ordering, GridShape shape, Partition *
   partition->down = group_of(team, slice, part, shape.parts);
   partition->across = group_of(team, part, slice, shape.slices);
   *out = partition;
-  Pool scratch = {.team = team};
-  const LminCode code = fill(partition, ordering, &scratch);
-  pool_release(&scratch);
-  return code;
+  SCRATCH_POOL(scratch, team);
+  Pool *pool = &partition->pool;
+  const int64_t n = partition->vertices = ordering->graph.vertices;
+  partition->colours = ordering->colours;
+  partition->position = POOL_NEW(pool, int32_t, n);
+  partition->cut = POOL_NEW(pool, int64_t, partition->parts + 1);
+  partition->first_row = POOL_NEW(pool, int64_t, ordering->colours + 1);
+  partition->first_ghost = POOL_NEW(pool, int64_t, ordering->colours + 1);
+  partition->halos = POOL_NEW(pool, Halo, ordering->colours);
+  int32_t *vertex_at = POOL_NEW(&scratch, int32_t, n);
+  int64_t *next = POOL_NEW(&scratch, int64_t, ordering->colours + 1);
+  TRY(team_agree(partition->team));
+  cut_order(ordering, partition->parts, partition->cut);
+  for (int part = 0; part < partition->parts; part++)
+    number_part(ordering, partition->cut[part], partition->cut[part + 1], next, partition->position);
+  for (int32_t vertex = 0; vertex < n; vertex++) vertex_at[partition->position[vertex]] = vertex;
+  partition->rows = partition->cut[partition->part + 1] - partition->cut[partition->part];
+  TRY(take_lists(partition, ordering, vertex_at));
+  return take_ghosts(partition, ordering, vertex_at, &scratch);
 }
 
 void partition_destroy(Partition *partition) {

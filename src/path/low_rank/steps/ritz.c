@@ -56,7 +56,7 @@ LminCode ritz_least(const SparseForm *form, const double *entries, const double 
                     uint64_t seed, double *value, double *vector) {
   Team *team = form->model->team;
   const int64_t n = form->vertices;
-  Pool pool = {.team = team};
+  SCRATCH_POOL(pool, team);
   Lanczos lanczos = {form,
                      entries,
                      scale,
@@ -68,17 +68,15 @@ LminCode ritz_least(const SparseForm *form, const double *entries, const double 
                      POOL_NEW(&pool, double, steps)};
   double *weights = POOL_NEW(&pool, double, steps);
   Workspace *work = workspace_create((WorkspaceNeed){steps, steps, 0, .lapack = 10 * (int64_t)steps}, &pool);
-  if (team_agree(team) == LMIN_OK) {
-    int taken = run(&lanczos, steps, seed, NULL, NULL);
-    *value = share_value(
-        team, tridiagonal_least(taken, lanczos.diagonal, lanczos.beside, work, vector ? weights : NULL));
-    share_bytes(team, &taken, sizeof taken);
-    if (vector) {
-      share_bytes(team, weights, taken * (int64_t)sizeof *weights);
-      vector_zero(n, vector);
-      run(&lanczos, taken, seed, weights, vector);
-    }
+  TRY(team_agree(team));
+  int taken = run(&lanczos, steps, seed, NULL, NULL);
+  *value = share_value(
+      team, tridiagonal_least(taken, lanczos.diagonal, lanczos.beside, work, vector ? weights : NULL));
+  share_bytes(team, &taken, sizeof taken);
+  if (vector) {
+    share_bytes(team, weights, taken * (int64_t)sizeof *weights);
+    vector_zero(n, vector);
+    run(&lanczos, taken, seed, weights, vector);
   }
-  pool_release(&pool);
   return team->code;
 }

@@ -184,11 +184,9 @@ static LminCode restore_point(const Sweeps *sweeps, Solution *solution, double *
 }
 
 LminCode sweeps_restore_point(const Sweeps *sweeps, Solution *solution) {
-  Pool pool = {.team = sweeps->partition->team};
+  SCRATCH_POOL(pool, sweeps->partition->team);
   double *lengths = POOL_NEW(&pool, double, sweeps->partition->vertices),
          *diagonal = POOL_NEW(&pool, double, sweeps->partition->vertices);
-  LminCode code = team_agree(pool.team);
-  if (code == LMIN_OK) code = restore_point(sweeps, solution, lengths, diagonal);
-  pool_release(&pool);
-  return code;
+  TRY(team_agree(pool.team));
+  return restore_point(sweeps, solution, lengths, diagonal);
 }

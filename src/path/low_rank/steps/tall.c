@@ -123,24 +123,22 @@ LminCode tall_spectrum(const Tall *tall, int64_t rows, double *values, double *v
   const int rank = tall->rank, work_size = 66 * rank;
   const int64_t step = partition->vertices > rows ? partition->vertices / rows : 1,
                 square = (int64_t)rank * rank;
-  Pool pool = {.team = team};
+  SCRATCH_POOL(pool, team);
   double *chunk = POOL_NEW(&pool, double, (int64_t)CHUNK *rank), *gram = POOL_NEW(&pool, double, square);
-  if (team_agree(team) == LMIN_OK) {
-    for (int64_t first = 0, turn = 0; first < partition->rows; first += CHUNK * step, turn++) {
-      const int count = load_chunk(tall, first, step, chunk);
-      if (turn % partition->slices == partition->slice)
-        dsyrk_("L", "N", &rank, &count, &(double){(double)step}, chunk, &rank, &PLUS_ONE, gram, &rank, 1, 1);
-    }
-    reduce_sums(team, gram, square);
-    int info = !isfinite(vector_largest(square, gram));
-    if (team->rank == 0 && info == 0)
-      dsyev_(vectors ? "V" : "N", "L", &rank, gram, &rank, values, chunk, &work_size, &info, 1, 1);
-    for (int k = 0; info != 0 && k < rank; k++) values[k] = NAN;
-    sort_descending(rank, values, gram);
-    share_bytes(team, values, rank * (int64_t)sizeof *values);
-    if (vectors) share_bytes(team, gram, square * (int64_t)sizeof *gram), vector_copy(square, gram, vectors);
+  TRY(team_agree(team));
+  for (int64_t first = 0, turn = 0; first < partition->rows; first += CHUNK * step, turn++) {
+    const int count = load_chunk(tall, first, step, chunk);
+    if (turn % partition->slices == partition->slice)
+      dsyrk_("L", "N", &rank, &count, &(double){(double)step}, chunk, &rank, &PLUS_ONE, gram, &rank, 1, 1);
   }
-  pool_release(&pool);
+  reduce_sums(team, gram, square);
+  int info = !isfinite(vector_largest(square, gram));
+  if (team->rank == 0 && info == 0)
+    dsyev_(vectors ? "V" : "N", "L", &rank, gram, &rank, values, chunk, &work_size, &info, 1, 1);
+  for (int k = 0; info != 0 && k < rank; k++) values[k] = NAN;
+  sort_descending(rank, values, gram);
+  share_bytes(team, values, rank * (int64_t)sizeof *values);
+  if (vectors) share_bytes(team, gram, square * (int64_t)sizeof *gram), vector_copy(square, gram, vectors);
   return team->code;
 }
 
@@ -162,16 +160,13 @@ static void rotate_rows(const Tall *from, const double *vectors, int kept, Tall 
 
 LminCode tall_rotate(Tall *tall, const double *vectors, int kept, int rank, bool is_single) {
   Tall next = {.partition = tall->partition, .pool = tall->pool};
-  Pool pool = {.team = tall->partition->team};
+  SCRATCH_POOL(pool, tall->partition->team);
   double *chunk = POOL_NEW(&pool, double, (int64_t)CHUNK * tall->rank),
          *image = POOL_NEW(&pool, double, (int64_t)CHUNK *rank);
-  const LminCode code = tall_resize(&next, rank, is_single);
-  if (code == LMIN_OK) {
-    rotate_rows(tall, vectors, kept, &next, chunk, image);
-    tall_release(tall);
-    *tall = next;
-    tall_exchange(tall);
-  }
-  pool_release(&pool);
-  return code;
+  TRY(tall_resize(&next, rank, is_single));
+  rotate_rows(tall, vectors, kept, &next, chunk, image);
+  tall_release(tall);
+  *tall = next;
+  tall_exchange(tall);
+  return LMIN_OK;
 }

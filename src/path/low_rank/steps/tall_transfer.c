@@ -139,13 +139,11 @@ LminCode tall_visit(Tall *tall, StateVisitor *visitor, const char *name) {
   TRY(team->code);
   if (visitor->loading) TRY(tall_resize(tall, (int)rank, is_single));
   const int64_t own = even_slice(partition->vertices, team->rank, team->size).count;
-  Pool pool = {.team = team};
+  SCRATCH_POOL(pool, team);
   const TallRows rows = {partition->vertices, rank, is_single,
                          pool_take(&pool, own * rank, real_bytes(is_single))};
-  if (team_agree(team) == LMIN_OK && !visitor->loading) tall_collect(tall, rows);
-  if (team->code == LMIN_OK)
-    visitor->item(visitor, name, is_single ? STATE_SINGLE_SLICE : STATE_SLICE, rows.data, own * rank);
-  if (team->code == LMIN_OK && visitor->loading) tall_deal(tall, rows);
-  pool_release(&pool);
-  return team->code;
+  TRY(team_agree(team));
+  if (!visitor->loading) TRY(tall_collect(tall, rows));
+  visitor->item(visitor, name, is_single ? STATE_SINGLE_SLICE : STATE_SLICE, rows.data, own * rank);
+  return team->code == LMIN_OK && visitor->loading ? tall_deal(tall, rows) : team->code;
 }
