@@ -56,6 +56,23 @@ void arrays_check_finite(Team *team, const double *values, int64_t count, const 
     if (!isfinite(values[k])) REFUSE(team, "%s is not finite at index %" PRId64, what, k);
 }
 
+void arrays_check_counts(Team *team, const int64_t *counts, size_t count) {
+  for (size_t k = 0; k < count; k++)
+    if (counts[k] < 0 || counts[k] > MOST_ITEMS) REFUSE(team, "%" PRId64 " cannot be a count", counts[k]);
+}
+
+void arrays_copy_struct(Team *team, const void *given, size_t least, const char *what, const char *type,
+                        void *copy, size_t most) {
+  const size_t size = given ? *(const size_t *)given : 0;
+  if (!given)
+    REFUSE(team, "the %s is NULL", what);
+  else if (size < least || size > most)
+    REFUSE(team, "the %s's `size` is %zu: set it to sizeof(%s), with a header no newer than %s", what, size,
+           type, lmin_version());
+  else
+    memcpy(copy, given, size);
+}
+
 /* The coordinate that an entry names, or -1. */
 static int64_t coordinate_of(const Shape *shape, const LminEntry *entry) {
   if (entry->block < LMIN_SCALARS || entry->block >= shape->block_count || entry->i < 0 || entry->j < 0)
@@ -140,16 +157,9 @@ static LminCode check_blocks(Team *team, const LminProblem *problem) {
 
 /* Copies the caller's struct, and checks all that must be the same on all ranks. */
 static LminCode check_outline(Team *team, const LminProblem *given, LminProblem *problem) {
-  if (!given)
-    REFUSE(team, "the problem is NULL");
-  else if (given->size < FIRST_PROBLEM_SIZE || given->size > sizeof *problem)
-    REFUSE(team, "the problem's `size` is %zu: set it to sizeof(LminProblem), with a header no newer than %s",
-           given->size, lmin_version());
-  else
-    memcpy(problem, given, given->size);
+  arrays_copy_struct(team, given, FIRST_PROBLEM_SIZE, "problem", "LminProblem", problem, sizeof *problem);
   const int64_t counts[] = {problem->maximise != 0, problem->rows, problem->blocks, problem->scalars};
-  for (size_t k = 0; k < sizeof counts / sizeof *counts; k++)
-    if (counts[k] < 0 || counts[k] > MOST_ITEMS) REFUSE(team, "%" PRId64 " cannot be a count", counts[k]);
+  arrays_check_counts(team, counts, sizeof counts / sizeof *counts);
   if (!isfinite(problem->offset)) REFUSE(team, "the offset is not finite");
   TRY(require_same_bytes(team, counts, 3 * sizeof *counts, "the sense, or the number of rows or blocks"));
   TRY(require_same_bytes(team, &problem->offset, sizeof problem->offset, "the offset"));
@@ -181,11 +191,8 @@ static void copy_row_limits(Draft *draft, const LminProblem *problem) {
     arrays_take_row_shares(draft, problem->row_share, problem->row_lower, problem->row_upper);
     return;
   }
-  draft->row_lo = POOL_NEW(&draft->pool, double, problem->rows);
-  draft->row_up = POOL_NEW(&draft->pool, double, problem->rows);
-  if (draft->team->code != LMIN_OK) return;
-  vector_copy(problem->rows, problem->row_lower, draft->row_lo);
-  vector_copy(problem->rows, problem->row_upper, draft->row_up);
+  draft->row_lo = POOL_COPY(&draft->pool, problem->row_lower, problem->rows);
+  draft->row_up = POOL_COPY(&draft->pool, problem->row_upper, problem->rows);
 }
 
 static LminCode set_problem(LminSolver *solver, const LminProblem *given) {

@@ -24,6 +24,10 @@ LminCode arrays_take_row_shares(Draft *draft, int64_t count, const double *lower
 void arrays_add_entries(Draft *draft, int64_t count, const LminEntry *entries);
 /* Not collective; a failure is recorded in the team. `what` is the array's name in the message. */
 void arrays_check_finite(Team *team, const double *values, int64_t count, const char *what);
+void arrays_check_counts(Team *team, const int64_t *counts, size_t count);
+/* Likewise. Copies a struct of lmin.h that begins with its `size`, which must be from `least` to `most`. */
+void arrays_copy_struct(Team *team, const void *given, size_t least, const char *what, const char *type,
+                        void *copy, size_t most);
 /* Assembly blames the input, which here is the caller's arguments. Changes the team's code to say so. */
 LminCode arrays_blame_caller(Team *team, LminCode code);
 

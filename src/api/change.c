@@ -23,8 +23,8 @@ static LminCode take_row_limits(LminSolver *solver, const double *lower, const d
                 "the limits of row %" PRId64 " differ, but an SDPA problem has only equations",
                 held.first + k);
   TRY(team_agree(model->team));
-  vector_copy(held.count, lower, model_is_sliced(model) ? model->slice_lo : model->row_lo);
-  vector_copy(held.count, upper, model_is_sliced(model) ? model->slice_up : model->row_up);
+  vector_copy(held.count, lower, model_held_lo(model));
+  vector_copy(held.count, upper, model_held_up(model));
   solver_forget_answer(solver);
   return LMIN_OK;
 }

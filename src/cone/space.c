@@ -28,7 +28,7 @@ static Cone block_cone(const Layout *layout, const Piece *piece) {
 }
 
 static bool is_counted_here(const Cone *cone) {
-  return !cone->piece || !cone->piece->tile.grid || cone->piece->tile.grid->team.rank == 0;
+  return !cone->piece || piece_is_led_here(cone->piece);
 }
 
 static void build_cones(Space *space) {
@@ -100,10 +100,7 @@ void space_destroy(Space *space) {
 }
 
 double packing_factor_at(const Layout *layout, int64_t local) {
-  const Piece *piece = layout_piece_at(layout, local);
-  if (!piece || layout->shape.blocks[piece->block].kind != BLOCK_PSD) return 1;
-  const Position at = piece_position(piece, local - piece->offset);
-  return at.i == at.j ? 1 : SQRT_TWO;
+  return layout_is_off_diagonal(layout, local) ? SQRT_TWO : 1;
 }
 
 void space_add_identity(const Space *space, double t, double *x) {

@@ -33,8 +33,7 @@ static inline double random_signed(uint64_t seed, uint64_t index) {
 /* A standard normal number, by Box and Muller's transform. */
 static inline double random_gaussian(uint64_t seed, uint64_t index) {
   const double turn = 6.283185307179586;
-  return sqrt(-2 * log(1 - random_uniform(seed, 2 * index))) *
-         cos(turn * random_uniform(seed, 2 * index + 1));
+  return sqrt(-2 * log1p(-random_uniform(seed, 2 * index))) * cos(turn * random_uniform(seed, 2 * index + 1));
 }
 
 #endif /* LMIN_DIST_RANDOM_H */

@@ -78,13 +78,6 @@ LminCode family_theta(Draft *draft, const Graph *graph) {
   return LMIN_OK;
 }
 
-/* Box and Muller's transform. */
-static double gaussian(uint64_t seed, uint64_t index) {
-  const double full_turn = 6.283185307179586;
-  return sqrt(-2 * log1p(-random_uniform(seed, 2 * index))) *
-         cos(full_turn * random_uniform(seed, 2 * index + 1));
-}
-
 /* The least nuclear norm of a matrix that agrees with L R' on a sample, for Gaussian L and R of this rank:
  * max -trace(Y) / 2, where that matrix is the upper right quarter of Y. */
 LminCode family_completion(Draft *draft, int64_t order, int64_t rank, uint64_t seed) {
@@ -97,7 +90,7 @@ LminCode family_completion(Draft *draft, int64_t order, int64_t rank, uint64_t s
                 first_row = reduce_count_before(team, sample.edge_count);
   double *hidden = POOL_NEW(&draft->pool, double, n *rank);
   TRY(begin_one_block(draft, n, rows, (double)(rows + n)));
-  for (int64_t k = 0; k < n * rank; k++) hidden[k] = gaussian(~seed, (uint64_t)k);
+  for (int64_t k = 0; k < n * rank; k++) hidden[k] = random_gaussian(~seed, (uint64_t)k);
   for (int64_t k = 0; k < sample.edge_count; k++) {
     const Edge *edge = &sample.edges[k];
     for (int64_t c = 0; c < rank; c++)
@@ -122,8 +115,8 @@ LminCode family_transport(Draft *draft, int64_t points, uint64_t seed) {
   for (int64_t k = 0; k < 4 * points; k++) place[k] = random_uniform(seed, (uint64_t)k);
   for (int64_t k = 0; k < points; k++)
     draft->row_lo[k] = draft->row_lo[2 * points - 1 - k] = 1 + (int)(99 * random_uniform(~seed, (uint64_t)k));
-  for (int64_t source = points * team->rank / team->size; source < points * (team->rank + 1) / team->size;
-       source++)
+  const Span own = even_slice(points, team->rank, team->size);
+  for (int64_t source = own.first; source < span_end(own); source++)
     for (int64_t sink = points; sink < 2 * points; sink++) {
       const int64_t column = source * points + sink - points;
       const double across = place[2 * source] - place[2 * sink],

@@ -8,7 +8,6 @@
 #include "dist/machine.h"
 #include "generate/families.h"
 #include "generate/lp_families.h"
-#include "io/growth.h"
 #include "io/size_limits.h"
 #include "io/text/number.h"
 
@@ -18,11 +17,13 @@ enum { MOST_POINTS = 1000000 };
 /* One commodity on such a grid has MOST_ROWS rows. */
 enum { LONGEST_SIDE = 20000 };
 
-/* The arguments are the same on all ranks, and so is a fault in them. */
+/* The arguments are the same on all ranks, and so is a fault in them. The team keeps the first fault, and
+ * take_seed returns it. */
 typedef struct {
   Draft draft;
   int count, next;
   const char *const *words;
+  uint64_t seed;
   double optimum;
 } Request;
 
@@ -57,25 +58,33 @@ static Token next_word(Request *request) {
   return token_of(request->next < request->count ? request->words[request->next++] : "");
 }
 
-static LminCode parse_whole(Request *request, Token word, const char *what, int64_t least, int64_t most,
-                            int64_t *value) {
-  if (number_parse_whole(word, value) && *value >= least && *value <= most) return LMIN_OK;
+/* `least` after a fault. */
+static int64_t parse_whole(Request *request, Token word, const char *what, int64_t least, int64_t most) {
+  int64_t value = 0;
+  if (number_parse_whole(word, &value) && value >= least && value <= most) return value;
   char rule[96];
   snprintf(rule, sizeof rule, "must be a whole number from %" PRId64 " to %" PRId64, least, most);
-  return refuse(request, what, word, rule);
+  refuse(request, what, word, rule);
+  return least;
 }
 
-static LminCode take_whole(Request *request, const char *what, int64_t least, int64_t most, int64_t *value) {
-  return parse_whole(request, next_word(request), what, least, most, value);
+static int64_t take_whole(Request *request, const char *what, int64_t least, int64_t most) {
+  return parse_whole(request, next_word(request), what, least, most);
+}
+
+static double take_number(Request *request, const char *what, double most, const char *rule) {
+  const Token word = next_word(request);
+  double value = 0;
+  if (!number_parse(word, &value) || value < 0 || value > most) refuse(request, what, word, rule);
+  return value;
 }
 
 /* The seed is the last argument, and 1 if it is left out. */
-static LminCode take_seed(Request *request, uint64_t *seed) {
-  int64_t value = 1;
-  if (request->next < request->count) TRY(take_whole(request, "SEED", 0, INT64_C(1) << 53, &value));
-  *seed = (uint64_t)value;
-  return request->next < request->count ? refuse(request, "SEED", next_word(request), "must come last")
-                                        : LMIN_OK;
+static LminCode take_seed(Request *request) {
+  request->seed =
+      request->next < request->count ? (uint64_t)take_whole(request, "SEED", 0, INT64_C(1) << 53) : 1;
+  if (request->next < request->count) refuse(request, "SEED", next_word(request), "must come last");
+  return request->draft.team->code;
 }
 
 static LminCode take_graph(Request *request, Graph *graph) {
@@ -83,35 +92,25 @@ static LminCode take_graph(Request *request, Graph *graph) {
   int64_t vertices = 0;
   if (request->count == 2 && !number_parse_whole(token_of(request->words[1]), &vertices))
     return graph_read(&draft->pool, request->words[1], graph);
-  double density = 0;
-  uint64_t seed = 0;
-  TRY(take_whole(request, "VERTICES", 1, LARGEST_ORDER, &vertices));
-  const Token word = next_word(request);
-  if (!number_parse(word, &density) || density < 0 || density > 1)
-    return refuse(request, "DENSITY", word, "must be a number from 0 to 1");
-  TRY(take_seed(request, &seed));
-  return graph_at_random(&draft->pool, vertices, density, seed, graph);
+  vertices = take_whole(request, "VERTICES", 1, LARGEST_ORDER);
+  const double density = take_number(request, "DENSITY", 1, "must be a number from 0 to 1");
+  TRY(take_seed(request));
+  return graph_at_random(&draft->pool, vertices, density, request->seed, graph);
 }
 
 static LminCode take_graph_of_degree(Request *request, Graph *graph) {
-  int64_t vertices = 0;
-  double degree = 0;
-  uint64_t seed = 0;
-  TRY(take_whole(request, "VERTICES", 1, LARGEST_ORDER, &vertices));
-  const Token word = next_word(request);
-  if (!number_parse(word, &degree) || degree < 0 || degree > (double)(vertices - 1))
-    return refuse(request, "DEGREE", word, "must be a number from 0 to VERTICES - 1");
-  TRY(take_seed(request, &seed));
-  return graph_of_degree(&request->draft.pool, vertices, degree, seed, graph);
+  const int64_t vertices = take_whole(request, "VERTICES", 1, LARGEST_ORDER);
+  const double degree =
+      take_number(request, "DEGREE", (double)(vertices - 1), "must be a number from 0 to VERTICES - 1");
+  TRY(take_seed(request));
+  return graph_of_degree(&request->draft.pool, vertices, degree, request->seed, graph);
 }
 
 static LminCode take_torus(Request *request, Graph *graph) {
-  int64_t rows = 0, columns = 0;
-  uint64_t seed = 0;
-  TRY(take_whole(request, "ROWS", 3, LARGEST_ORDER / 3, &rows));
-  TRY(take_whole(request, "COLUMNS", 3, LARGEST_ORDER / rows, &columns));
-  TRY(take_seed(request, &seed));
-  return graph_torus(&request->draft.pool, rows, columns, seed, graph);
+  const int64_t rows = take_whole(request, "ROWS", 3, LARGEST_ORDER / 3);
+  const int64_t columns = take_whole(request, "COLUMNS", 3, LARGEST_ORDER / rows);
+  TRY(take_seed(request));
+  return graph_torus(&request->draft.pool, rows, columns, request->seed, graph);
 }
 
 /* Takes the text before the first `mark` off the front, and the mark too; or all of it. */
@@ -129,10 +128,10 @@ static LminCode take_blocks(Request *request, BlockKind kind) {
   Token rest = next_word(request);
   do {
     Token item = take_until(&rest, ',');
-    int64_t count = 1, order = 0;
-    if (memchr(item.text, 'x', item.length))
-      TRY(parse_whole(request, take_until(&item, 'x'), "a count in ORDERS", 1, MOST_BLOCKS, &count));
-    TRY(parse_whole(request, item, "an order in ORDERS", 1, LARGEST_ORDER, &order));
+    const bool has_count = memchr(item.text, 'x', item.length);
+    int64_t count =
+        has_count ? parse_whole(request, take_until(&item, 'x'), "a count in ORDERS", 1, MOST_BLOCKS) : 1;
+    const int64_t order = parse_whole(request, item, "an order in ORDERS", 1, LARGEST_ORDER);
     if (!machine_can_hold(BLOCK_BYTES * (double)(shape->block_count + count)))
       team_fail(draft->team, LMIN_ERROR_ARGUMENT, "the blocks are too many for this machine's memory");
     while (count-- > 0 && draft->team->code == LMIN_OK)
@@ -152,67 +151,53 @@ static LminCode make_from_graph(Request *request, LminCode (*take)(Request *requ
 }
 
 static LminCode make_completion(Request *request) {
-  int64_t order = 0, rank = 0;
-  uint64_t seed = 0;
-  TRY(take_whole(request, "ORDER", 2, LARGEST_ORDER / 2, &order));
-  TRY(take_whole(request, "RANK", 1, order, &rank));
-  TRY(take_seed(request, &seed));
-  return family_completion(&request->draft, order, rank, seed);
+  const int64_t order = take_whole(request, "ORDER", 2, LARGEST_ORDER / 2);
+  const int64_t rank = take_whole(request, "RANK", 1, order);
+  TRY(take_seed(request));
+  return family_completion(&request->draft, order, rank, request->seed);
 }
 
 static LminCode make_power(Request *request) {
-  int64_t rings = 0, length = 0;
-  uint64_t seed = 0;
-  TRY(take_whole(request, "RINGS", 1, LARGEST_ORDER / 6, &rings));
-  TRY(take_whole(request, "BUSES", 3, LARGEST_ORDER / 2 / rings, &length));
-  TRY(take_seed(request, &seed));
-  return family_power(&request->draft, rings, length, seed);
+  const int64_t rings = take_whole(request, "RINGS", 1, LARGEST_ORDER / 6);
+  const int64_t length = take_whole(request, "BUSES", 3, LARGEST_ORDER / 2 / rings);
+  TRY(take_seed(request));
+  return family_power(&request->draft, rings, length, request->seed);
 }
 
 static LminCode make_transport(Request *request) {
-  int64_t points = 0;
-  uint64_t seed = 0;
-  TRY(take_whole(request, "POINTS", 1, MOST_POINTS, &points));
-  TRY(take_seed(request, &seed));
-  return family_transport(&request->draft, points, seed);
+  const int64_t points = take_whole(request, "POINTS", 1, MOST_POINTS);
+  TRY(take_seed(request));
+  return family_transport(&request->draft, points, request->seed);
 }
 
 static LminCode make_of_size(Request *request, const char *what, int64_t least,
                              LminCode (*family)(Draft *draft, int64_t size, uint64_t seed)) {
-  int64_t size = 0;
-  uint64_t seed = 0;
-  TRY(take_whole(request, what, least, MOST_ROWS, &size));
-  TRY(take_seed(request, &seed));
-  return family(&request->draft, size, seed);
+  const int64_t size = take_whole(request, what, least, MOST_ROWS);
+  TRY(take_seed(request));
+  return family(&request->draft, size, request->seed);
 }
 
 static LminCode make_flow(Request *request) {
-  int64_t side = 0, commodities = 0;
-  uint64_t seed = 0;
-  TRY(take_whole(request, "SIDE", FLOW_LEAST_SIDE, LONGEST_SIDE, &side));
-  TRY(take_whole(request, "COMMODITIES", 1, MOST_ROWS / (side * side), &commodities));
-  TRY(take_seed(request, &seed));
-  return family_flow(&request->draft, side, commodities, seed);
+  const int64_t side = take_whole(request, "SIDE", FLOW_LEAST_SIDE, LONGEST_SIDE);
+  const int64_t commodities = take_whole(request, "COMMODITIES", 1, MOST_ROWS / (side * side));
+  TRY(take_seed(request));
+  return family_flow(&request->draft, side, commodities, request->seed);
 }
 
 static LminCode make_lp(Request *request) {
-  int64_t rows = 0, columns = 0;
-  uint64_t seed = 0;
-  TRY(take_whole(request, "ROWS", 1, MOST_ROWS, &rows));
-  TRY(take_whole(request, "COLUMNS", rows, MOST_SCALARS, &columns));
-  TRY(take_seed(request, &seed));
-  return family_lp(&request->draft, rows, columns, seed, &request->optimum);
+  const int64_t rows = take_whole(request, "ROWS", 1, MOST_ROWS);
+  const int64_t columns = take_whole(request, "COLUMNS", rows, MOST_SCALARS);
+  TRY(take_seed(request));
+  return family_lp(&request->draft, rows, columns, request->seed, &request->optimum);
 }
 
 static LminCode make_conic(Request *request, BlockKind kind) {
-  int64_t rows = 0;
-  uint64_t seed = 0;
-  TRY(take_whole(request, "ROWS", 1, MOST_ROWS, &rows));
+  const int64_t rows = take_whole(request, "ROWS", 1, MOST_ROWS);
   TRY(take_blocks(request, kind));
-  TRY(take_seed(request, &seed));
+  TRY(take_seed(request));
   request->draft.statement.family = FAMILY_CBF;
   if (kind == BLOCK_PSD) family_as_sdpa(&request->draft);
-  return family_conic(&request->draft, rows, seed, &request->optimum);
+  return family_conic(&request->draft, rows, request->seed, &request->optimum);
 }
 
 static LminCode make(Request *request) {

@@ -7,9 +7,10 @@
 #include "dist/machine.h"
 #include "dist/random.h"
 #include "dist/reduce.h"
-#include "io/growth.h"
+#include "dist/slices.h"
 #include "io/size_limits.h"
 #include "io/text/text_input.h"
+#include "linalg/search.h"
 #include "linalg/vector.h"
 
 /* A seed keeps its graph from release to release. Trying each pair takes seconds up to this many vertices,
@@ -90,17 +91,18 @@ LminCode graph_of_degree(Pool *pool, int64_t vertices, double degree, uint64_t s
 LminCode graph_bipartite(Pool *pool, int64_t side, double density, uint64_t seed, Graph *graph) {
   Team *team = pool->team;
   TRY(begin_graph(team, 2 * side, density * (double)side * (double)side, graph));
-  const int64_t end = side * (team->rank + 1) / team->size;
-  for (int64_t i = side * team->rank / team->size; i < end && team->code == LMIN_OK; i++)
+  const Span own = even_slice(side, team->rank, team->size);
+  for (int64_t i = own.first; i < span_end(own) && team->code == LMIN_OK; i++)
     skip_to_each_edge(pool, i, side, density, seed, graph);
   return team_agree(team);
 }
 
 LminCode graph_torus(Pool *pool, int64_t rows, int64_t columns, uint64_t seed, Graph *graph) {
   Team *team = pool->team;
-  const int64_t n = rows * columns, end = n * (team->rank + 1) / team->size;
+  const int64_t n = rows * columns;
+  const Span own = even_slice(n, team->rank, team->size);
   TRY(begin_graph(team, n, 2 * (double)n, graph));
-  for (int64_t i = n * team->rank / team->size; i < end && team->code == LMIN_OK; i++) {
+  for (int64_t i = own.first; i < span_end(own) && team->code == LMIN_OK; i++) {
     const int64_t start = i - i % columns;
     const int64_t neighbours[] = {start + (i + 1) % columns, start + (i + columns - 1) % columns,
                                   (i + columns) % n, (i + n - columns) % n};
@@ -152,9 +154,8 @@ static bool read_edges(TextInput *input, Pool *pool, Graph *graph) {
 
 static int by_vertices(const void *left, const void *right) {
   const Edge *a = left, *b = right;
-  if (a->i != b->i) return a->i < b->i ? -1 : 1;
-  if (a->j != b->j) return a->j < b->j ? -1 : 1;
-  return (a->line > b->line) - (a->line < b->line);
+  const int order = by_two_keys(a, b);
+  return order != 0 ? order : by_key(&a->line, &b->line);
 }
 
 static void merge_repeats(TextInput *input, Graph *graph) {

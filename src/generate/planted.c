@@ -80,9 +80,8 @@ LminCode family_lp(Draft *draft, int64_t rows, int64_t columns, uint64_t seed, d
   const Team *team = draft->team;
   draft->shape.scalars = columns;
   TRY(family_begin(draft, rows, (COLUMN_ENTRIES + 2) * (double)columns));
-  for (int64_t column = columns * team->rank / team->size; column < columns * (team->rank + 1) / team->size;
-       column++)
-    add_lp_column(draft, seed, column);
+  const Span own = even_slice(columns, team->rank, team->size);
+  for (int64_t column = own.first; column < span_end(own); column++) add_lp_column(draft, seed, column);
   *optimum = finish(draft, seed);
   return LMIN_OK;
 }

@@ -58,10 +58,9 @@ static void add_column(Draft *own, const Model *model, int64_t column) {
   const int64_t coordinate = coordinate_of(model, column);
   const bool is_scalar = column < model->layout->scalars;
   if (is_scalar) draft_add_bounds(own, (Bounds){coordinate, model->lo[column], model->up[column]});
-  if (is_scalar || columns->cost[column] != 0)
+  if (is_scalar && columns->cost[column] == 0)
     draft_add_entry(own, (Entry){OBJECTIVE_ROW, coordinate, columns->cost[column], 0});
-  for (int64_t at = columns->start[column]; at < columns->start[column + 1]; at++)
-    draft_add_entry(own, (Entry){columns->row[at], coordinate, columns->value[at], 0});
+  draft_add_column(own, columns, column, coordinate);
 }
 
 bool gather_columns(const Model *model, ColumnWindow *window) {

@@ -56,11 +56,9 @@ LminCode restate_for_mps(const Model *model, const char *path, Model **restated)
                          "MPS cannot state the dual of a problem with ranges or nonzero bounds"));
   Draft draft = draft_begin(team);
   draft.shape.scalars = model->rows;
-  draft.rows = shape->coordinates;
   draft.statement.sign = -model->statement.sign;
   draft.offset = -model->offset;
-  draft.row_lo = POOL_NEW(&draft.pool, double, draft.rows);
-  draft.row_up = POOL_NEW(&draft.pool, double, draft.rows);
+  draft_new_rows(&draft, shape->coordinates);
   if (team_agree(team) == LMIN_OK) transpose(model, &draft);
   return draft_assemble(&draft, 0, restated);
 }

@@ -2,6 +2,8 @@
 
 #include <math.h>
 
+#include "linalg/search.h"
+
 /* A vertex with more than so many times sqrt(n) neighbours would put most of the graph into one level. */
 enum { HUB_DEGREE = 10 };
 /* How far ahead of a walk through scattered vertices their lists are fetched. */
@@ -14,7 +16,7 @@ Adjacency adjacency_of(Pool *pool, int64_t vertices, const MatrixEntry *entries,
   if (!start) return graph;
   for (int64_t k = 0; k < count; k++)
     if (entries[k].i != entries[k].j) start[entries[k].i + 2]++, start[entries[k].j + 2]++;
-  for (int64_t v = 0; v < vertices; v++) start[v + 2] += start[v + 1];
+  counts_to_cursors(start, vertices);
   graph.neighbour = POOL_NEW(pool, int32_t, start[vertices + 1]);
   if (with_entries) graph.entry = POOL_NEW(pool, int32_t, start[vertices + 1]);
   for (int64_t k = 0; k < count && pool->team->code == LMIN_OK; k++) {

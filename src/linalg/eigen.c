@@ -149,7 +149,7 @@ static void weigh_columns(const Eigen *eigen, const double *weights, int first, 
   }
 }
 
-static void back_transform(const Eigen *eigen, const double *weights, int first, int end, void *out) {
+void eigen_vectors(const Eigen *eigen, const double *weights, int first, int end, void *out) {
   const Tile *tile = eigen->tile;
   Workspace *work = eigen->work;
   const Routines *call = routines(eigen->single);
@@ -165,10 +165,6 @@ static void back_transform(const Eigen *eigen, const double *weights, int first,
                 &info, 1, 1, 1);
 }
 
-void eigen_vectors(const Eigen *eigen, const double *weights, int first, int end, double *out) {
-  back_transform(eigen, weights, first, end, out);
-}
-
 void eigen_compose(const Eigen *eigen, const double *weights, double *out) {
   const Tile *tile = eigen->tile;
   const Routines *call = routines(eigen->single);
@@ -182,7 +178,7 @@ void eigen_compose(const Eigen *eigen, const double *weights, double *out) {
   }
   void *columns = eigen->work->matrix[1], *sum = eigen->single ? eigen->work->matrix[2] : out;
   const int count = end - first, start = first + 1;
-  back_transform(eigen, weights, first, end, columns);
+  eigen_vectors(eigen, weights, first, end, columns);
   if (tile->grid)
     call->grid_syrk("L", "N", &n, &count, call->one, columns, &FIRST, &start, d, call->zero, sum, &FIRST,
                     &FIRST, d);

@@ -20,9 +20,8 @@ Eigen eigen_create(const Tile *tile, Workspace *work, Pool *pool);
 
 /* From the lower triangle. `values` ascend, and are the same on all ranks of the grid. */
 void eigen_decompose(Eigen *eigen, const double *matrix, Precision precision, double *values);
-/* Column k of `out` = sqrt(weights[k]) q_k for first <= k < end; after a decomposition in double precision.
- */
-void eigen_vectors(const Eigen *eigen, const double *weights, int first, int end, double *out);
+/* Column k of `out` = sqrt(weights[k]) q_k for first <= k < end, in the precision of the decomposition. */
+void eigen_vectors(const Eigen *eigen, const double *weights, int first, int end, void *out);
 /* The lower triangle of `out` = sum of weights[k] q_k q_k', for weights >= 0. Uses the last two scratch
  * matrices. */
 void eigen_compose(const Eigen *eigen, const double *weights, double *out);

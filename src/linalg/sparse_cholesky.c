@@ -15,7 +15,7 @@ enum { FEW_FACTORISATIONS = 5 };
 /* What METIS takes for each index and each entry, in flops; and the share of the work that it may save. */
 static const double DISSECTION_INDEX_FLOPS = 3e5, DISSECTION_ENTRY_FLOPS = 1e4, LIKELY_SAVING = 0.25;
 
-static cholmod_sparse matrix_of(LowerPattern pattern) {
+cholmod_sparse cholmod_view_of(LowerPattern pattern) {
   return (cholmod_sparse){.nrow = (size_t)pattern.order,
                           .ncol = (size_t)pattern.order,
                           .nzmax = (size_t)pattern.start[pattern.order],
@@ -73,7 +73,7 @@ static bool is_worth_dissecting(const SparseCholesky *cholesky, double factorisa
 
 /* The transpose has its rows in order, whatever order the pattern's are in. */
 static void analyse(SparseCholesky *cholesky, CholeskyUse use) {
-  cholmod_sparse lower = matrix_of(cholesky->pattern);
+  cholmod_sparse lower = cholmod_view_of(cholesky->pattern);
   cholmod_sparse *upper = cholmod_l_transpose(&lower, 0, &cholesky->common);
   if (!upper) return;
   try_ordering(cholesky, upper, use.keeps_order ? CHOLMOD_NATURAL : CHOLMOD_AMD);

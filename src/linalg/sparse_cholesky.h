@@ -15,6 +15,9 @@ typedef struct {
   int64_t *start, *row;
 } LowerPattern;
 
+/* As CHOLMOD takes it, on the pattern's own arrays. This needs no diagonal entries. */
+cholmod_sparse cholmod_view_of(LowerPattern pattern);
+
 typedef struct {
   double factorisations;  /* to be expected; they decide how much an ordering may cost */
   bool may_be_simplicial; /* a very sparse factor is then kept by columns, and not by supernodes */

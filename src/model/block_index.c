@@ -43,8 +43,7 @@ void block_index_apply(const BlockIndex *block_index, const double *x, Sum *sums
                              : block_index_weight(block_index, j) * x[block_index_place(block_index, j)];
     if (value == 0) continue;
     sum_add(&objective, columns->cost[j] * value);
-    for (int64_t k = columns->start[j]; k < columns->start[j + 1]; k++)
-      sum_add(&sums[columns->row[k]], columns->value[k] * value);
+    column_add_to(columns, j, value, sums);
   }
   sums[block_index->model->rows] = objective;
 }

@@ -74,6 +74,12 @@ static inline void raise_to_row_largest(const Columns *columns, double *largest)
     largest[columns->row[k]] = larger(largest[columns->row[k]], fabs(columns->value[k]));
 }
 
+/* Adds a multiple of a column to sums by row. */
+static inline void column_add_to(const Columns *columns, int64_t column, double factor, Sum *sums) {
+  for (int64_t k = columns->start[column]; k < columns->start[column + 1]; k++)
+    sum_add(&sums[columns->row[k]], columns->value[k] * factor);
+}
+
 /* cost - (A* y) at one column. */
 static inline Sum column_slack(const Columns *columns, int64_t column, double cost, const double *y) {
   Sum slack = {cost, fabs(cost)};

@@ -87,12 +87,9 @@ static LminCode cut_pieces(Layout *layout) {
   return team_agree(layout->team);
 }
 
-static LminCode fill_layout(Layout *layout, const Shape *shape, const int64_t *scalar_cut) {
+static LminCode fill_layout(Layout *layout) {
   Team *team = layout->team;
-  if (shape->block_count > 0)
-    memcpy(layout->shape.blocks, shape->blocks, (size_t)shape->block_count * sizeof(Block));
   shape_number(&layout->shape);
-  memcpy(layout->scalar_cut, scalar_cut, ((size_t)team->size + 1) * sizeof *scalar_cut);
   if (!layout_place(&layout->shape, team->size, layout->grid_order, layout->placements))
     team_fail(team, LMIN_ERROR_MEMORY, "rank %d is out of memory while placing blocks", team->rank);
   TRY(team_agree(team));
@@ -105,13 +102,12 @@ LminCode layout_create(Team *team, const Shape *shape, const int64_t *scalar_cut
   if (layout) {
     layout->team = team;
     layout->grid_order = grid_order;
-    layout->shape = *shape;
-    layout->shape.blocks = POOL_NEW(&layout->pool, Block, shape->block_count);
+    layout->shape = shape_copy(shape, &layout->pool);
     layout->placements = POOL_NEW(&layout->pool, Placement, shape->block_count);
-    layout->scalar_cut = POOL_NEW(&layout->pool, int64_t, team->size + 1);
+    layout->scalar_cut = POOL_COPY(&layout->pool, scalar_cut, team->size + 1);
   }
   LminCode code = team_agree(team);
-  if (code == LMIN_OK && layout) code = fill_layout(layout, shape, scalar_cut);
+  if (code == LMIN_OK && layout) code = fill_layout(layout);
   if (code != LMIN_OK) {
     layout_destroy(layout);
     *out = NULL;
@@ -162,6 +158,13 @@ Position piece_position(const Piece *piece, int64_t index) {
   const int64_t column = last_at_most(piece->column_start, tile->columns, index);
   const int64_t row = tile_first_lower_row(tile, column) + index - piece->column_start[column];
   return (Position){cycle_global(tile->down, row), cycle_global(tile->across, column)};
+}
+
+bool layout_is_off_diagonal(const Layout *layout, int64_t local) {
+  const Piece *piece = layout_piece_at(layout, local);
+  if (!piece || !piece_is_psd(piece)) return false;
+  const Position at = piece_position(piece, local - piece->offset);
+  return at.i != at.j;
 }
 
 int64_t layout_global(const Layout *layout, int64_t local) {

@@ -63,6 +63,8 @@ int64_t layout_global(const Layout *layout, int64_t local);
 const Piece *layout_piece_at(const Layout *layout, int64_t local);
 /* Where the index-th entry of a PSD piece stands in its whole block. */
 Position piece_position(const Piece *piece, int64_t index);
+/* Whether an index of the share is an entry of a PSD block beside its diagonal. */
+bool layout_is_off_diagonal(const Layout *layout, int64_t local);
 
 /* Multiplies the off-diagonal entries of the PSD blocks by `factor`. sqrt(2) takes plain entries to the
  * packing of the cone layer, in which the dot product is the trace inner product. */

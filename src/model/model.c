@@ -25,8 +25,7 @@ static uint64_t mix_value(uint64_t hash, double value) {
 static uint64_t hash_rows(const Model *model, uint64_t hash) {
   const Team *team = model->team;
   const bool is_sliced = model_is_sliced(model);
-  const double *lo = is_sliced ? model->slice_lo : model->row_lo,
-               *up = is_sliced ? model->slice_up : model->row_up;
+  const double *lo = model_held_lo(model), *up = model_held_up(model);
   if (is_sliced && team->rank > 0)
     MPI_Recv(&hash, 1, MPI_UINT64_T, team->rank - 1, 0, team->comm, MPI_STATUS_IGNORE);
   const int64_t count = model_held_rows(model).count;

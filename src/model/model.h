@@ -10,6 +10,7 @@
 #ifndef LMIN_MODEL_MODEL_H
 #define LMIN_MODEL_MODEL_H
 
+#include "dist/slices.h"
 #include "model/layout.h"
 #include "model/statement.h"
 
@@ -42,13 +43,10 @@ typedef struct {
 } Model;
 
 /* An even cut of the rows in rank order: how files and callers see a list by rows that no rank has whole. */
-typedef struct {
-  int64_t first, count;
-} RowSlice;
+typedef Span RowSlice;
 
 static inline RowSlice row_slice(int64_t rows, const Team *team) {
-  const int64_t first = rows * team->rank / team->size;
-  return (RowSlice){first, rows * (team->rank + 1) / team->size - first};
+  return even_slice(rows, team->rank, team->size);
 }
 
 static inline bool model_is_sliced(const Model *model) {
@@ -58,6 +56,15 @@ static inline bool model_is_sliced(const Model *model) {
 /* The rows that this rank has of a Solution's y. */
 static inline RowSlice model_held_rows(const Model *model) {
   return model_is_sliced(model) ? row_slice(model->rows, model->team) : (RowSlice){0, model->rows};
+}
+
+/* Their limits. */
+static inline double *model_held_lo(const Model *model) {
+  return model_is_sliced(model) ? model->slice_lo : model->row_lo;
+}
+
+static inline double *model_held_up(const Model *model) {
+  return model_is_sliced(model) ? model->slice_up : model->row_up;
 }
 
 /* Collective; accepts NULL. */

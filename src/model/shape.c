@@ -14,6 +14,11 @@ Position triangle_position(int64_t order, int64_t index) {
   return (Position){j + index - triangle_index(order, j, j), j};
 }
 
+Shape shape_copy(const Shape *shape, Pool *pool) {
+  return (Shape){shape->scalars, shape->block_count, POOL_COPY(pool, shape->blocks, shape->block_count),
+                 shape->coordinates};
+}
+
 void shape_number(Shape *shape) {
   shape->coordinates = shape->scalars;
   for (int64_t k = 0; k < shape->block_count; k++) {

@@ -5,8 +5,7 @@
 #ifndef LMIN_MODEL_SHAPE_H
 #define LMIN_MODEL_SHAPE_H
 
-#include <stdbool.h>
-#include <stdint.h>
+#include "dist/pool.h"
 
 typedef enum {
   BLOCK_PSD,
@@ -46,6 +45,8 @@ Position triangle_position(int64_t order, int64_t index);
 bool shape_has_psd_block(const Shape *shape);
 bool shape_has_second_order_block(const Shape *shape);
 
+/* With its blocks in the pool; a failure to allocate is recorded in the team. */
+Shape shape_copy(const Shape *shape, Pool *pool);
 /* Fills in `first` and `coordinates` from the counts and orders. */
 void shape_number(Shape *shape);
 /* The block that has this coordinate, or -1 for a scalar. */

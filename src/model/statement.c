@@ -4,22 +4,15 @@
 #include <stdio.h>
 #include <string.h>
 
-static void *copy_array(Pool *pool, const void *array, int64_t count, size_t size) {
-  void *copy = count > 0 ? pool_take(pool, count, size) : NULL;
-  if (copy) memcpy(copy, array, (size_t)count * size);
-  return copy;
-}
-
 static Names copy_names(Names names, Pool *pool) {
-  names.index = copy_array(pool, names.index, names.count, sizeof *names.index);
-  names.text = copy_array(pool, names.text, names.bytes, 1);
-  return names;
+  return (Names){names.count, names.bytes, POOL_COPY(pool, names.index, names.count),
+                 POOL_COPY(pool, names.text, names.bytes)};
 }
 
 Statement statement_copy(const Statement *statement, Pool *pool) {
   Statement copy = *statement;
-  copy.sizes = copy_array(pool, copy.sizes, copy.size_count, sizeof *copy.sizes);
-  copy.runs = copy_array(pool, copy.runs, copy.run_count, sizeof *copy.runs);
+  copy.sizes = POOL_COPY(pool, copy.sizes, copy.size_count);
+  copy.runs = POOL_COPY(pool, copy.runs, copy.run_count);
   copy.row_names = copy_names(copy.row_names, pool);
   copy.column_names = copy_names(copy.column_names, pool);
   return copy;

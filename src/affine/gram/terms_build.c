@@ -7,6 +7,7 @@
 #include "affine/gram/terms.h"
 #include "affine/matrix.h"
 #include "dist/reduce.h"
+#include "linalg/search.h"
 
 /* One indexed multiply-add takes as long as this many flops of a matrix product. */
 enum { GATHER_FLOPS = 40 };
@@ -30,22 +31,6 @@ int64_t gram_dense_length(int64_t order) {
   return order / DENSE_PART > SHORTEST_DENSE ? order / DENSE_PART : SHORTEST_DENSE;
 }
 
-static int by_key(const void *left, const void *right) {
-  const Keyed *a = left, *b = right;
-  if (a->key != b->key) return a->key < b->key ? -1 : 1;
-  return (a->index > b->index) - (a->index < b->index);
-}
-
-static void accumulate(int64_t *starts, int64_t count) {
-  for (int64_t k = 0; k < count; k++) starts[k + 1] += starts[k];
-}
-
-/* After starts[k] has been advanced past list k, for each k. */
-static void rewind_starts(int64_t *starts, int64_t count) {
-  memmove(starts + 1, starts, (size_t)count * sizeof *starts);
-  starts[0] = 0;
-}
-
 static LminCode order_rows(GramTerms *terms, const bool *is_mask, int32_t *gram_row, Pool *scratch) {
   const Conic *conic = terms->conic;
   const Matrix *matrix = conic->matrix;
@@ -65,7 +50,7 @@ static LminCode order_rows(GramTerms *terms, const bool *is_mask, int32_t *gram_
     sorted[terms->order++] = (Keyed){is_disjoint[i] ? INT64_MIN : -entries[i], i};
     terms->disjoint += is_disjoint[i];
   }
-  if (has_pieces || terms->disjoint > 0) qsort(sorted, (size_t)terms->order, sizeof *sorted, by_key);
+  if (has_pieces || terms->disjoint > 0) qsort(sorted, (size_t)terms->order, sizeof *sorted, by_two_keys);
   for (int32_t g = 0; g < terms->order; g++) gram_row[terms->conic_row[g] = (int32_t)sorted[g].index] = g;
   return LMIN_OK;
 }
@@ -82,23 +67,22 @@ static void sort_column(int32_t *rows, double *values, int64_t count, Keyed *key
     return;
   }
   for (int64_t k = 0; k < count; k++) keys[k] = (Keyed){rows[k], k}, copy[k] = values[k];
-  qsort(keys, (size_t)count, sizeof *keys, by_key);
+  qsort(keys, (size_t)count, sizeof *keys, by_two_keys);
   for (int64_t k = 0; k < count; k++) rows[k] = (int32_t)keys[k].key, values[k] = copy[keys[k].index];
 }
 
 static void link_columns(GramTerms *terms) {
   WeightedColumns *columns = &terms->columns;
-  accumulate(columns->link_start, terms->order);
-  columns->link_entry = POOL_NEW(&terms->pool, int64_t, columns->link_start[terms->order]);
-  columns->link_column = POOL_NEW(&terms->pool, int32_t, columns->link_start[terms->order]);
+  counts_to_cursors(columns->link_start, terms->order);
+  columns->link_entry = POOL_NEW(&terms->pool, int64_t, columns->link_start[terms->order + 1]);
+  columns->link_column = POOL_NEW(&terms->pool, int32_t, columns->link_start[terms->order + 1]);
   if (!columns->link_entry || !columns->link_column) return;
   for (int32_t k = 0; k < columns->count; k++)
     for (int64_t entry = columns->start[k]; entry + 1 < columns->start[k + 1]; entry++) {
-      const int64_t link = columns->link_start[columns->row[entry]]++;
+      const int64_t link = columns->link_start[columns->row[entry] + 1]++;
       columns->link_entry[link] = entry;
       columns->link_column[link] = k;
     }
-  rewind_starts(columns->link_start, terms->order);
 }
 
 /* The end of a piece's columns in the Matrix, from their start. */
@@ -184,7 +168,7 @@ static void list_columns(GramTerms *terms, const int32_t *gram_row, const bool *
   columns->value = POOL_NEW(&terms->pool, double, entries);
   columns->weight = POOL_NEW(&terms->pool, double, columns->count);
   columns->diagonal = POOL_NEW(&terms->pool, double, terms->order);
-  columns->link_start = POOL_NEW(&terms->pool, int64_t, terms->order + 1);
+  columns->link_start = POOL_NEW(&terms->pool, int64_t, terms->order + 2);
   Keyed *keys = POOL_NEW(scratch, Keyed, terms->order);
   double *copy = POOL_NEW(scratch, double, terms->order);
   if (terms->conic->team->code != LMIN_OK) return;
@@ -194,7 +178,7 @@ static void list_columns(GramTerms *terms, const int32_t *gram_row, const bool *
     const int64_t first = columns->start[k], end = columns->start[k + 1], length = end - first;
     for (int64_t entry = first; entry < end; entry++) columns->row[entry] = gram_row[columns->row[entry]];
     sort_column(columns->row + first, columns->value + first, length, keys, copy);
-    for (int64_t entry = first; entry + 1 < end; entry++) columns->link_start[columns->row[entry] + 1]++;
+    for (int64_t entry = first; entry + 1 < end; entry++) columns->link_start[columns->row[entry] + 2]++;
     terms->assembly_flops += gram_column_flops(length);
     if (length > terms->longest_column) terms->longest_column = length;
   }
@@ -220,7 +204,7 @@ static int64_t find_slots(const GramTerms *terms, Grid *grid, PieceScratch *scra
     scratch->all_entries[g]++;
   }
   if (!grid) {
-    qsort(scratch->keys, (size_t)slots, sizeof(Keyed), by_key);
+    qsort(scratch->keys, (size_t)slots, sizeof(Keyed), by_two_keys);
     return slots;
   }
   reduce_array(&grid->team, scratch->all_entries, terms->order, MPI_INT64_T, MPI_SUM);
@@ -240,23 +224,21 @@ static void fill_piece(const GramTerms *terms, const Piece *piece, PieceRows *ro
         if (scratch->slot_of[scratch->gram_row[matrix->row[k]]] > last)
           last = scratch->slot_of[scratch->gram_row[matrix->row[k]]];
       if (pass == 0) {
-        rows->first_spot[last + 1]++;
+        rows->first_spot[last + 2]++;
         continue;
       }
-      const int64_t spot = rows->first_spot[last]++,
+      const int64_t spot = rows->first_spot[last + 1]++,
                     index = matrix->touched[column - matrix->scalars] - piece->offset;
       const Position at = is_psd ? piece_position(piece, index) : (Position){0, 0};
       rows->spots[spot] = (Spot){index, (int)at.i, (int)at.j};
       for (int64_t k = matrix->start[column]; k < matrix->start[column + 1]; k++) {
-        const int64_t entry = rows->start[scratch->slot_of[scratch->gram_row[matrix->row[k]]]]++;
+        const int64_t entry = rows->start[scratch->slot_of[scratch->gram_row[matrix->row[k]]] + 1]++;
         rows->where[entry] = (int32_t)spot;
         rows->value[entry] = matrix->value[k];
       }
     }
-    if (pass == 0) accumulate(rows->first_spot, rows->slots);
+    if (pass == 0) counts_to_cursors(rows->first_spot, rows->slots);
   }
-  rewind_starts(rows->first_spot, rows->slots);
-  rewind_starts(rows->start, rows->slots);
 }
 
 /* A sum over this rank's entries and spots, so that the total does not depend on the layout. */
@@ -277,8 +259,8 @@ static void list_piece(GramTerms *terms, const Piece *piece, PieceRows *rows, Pi
   rows->slots = find_slots(terms, piece->tile.grid, scratch);
   rows->spot_count = scratch->end_column - scratch->first_column;
   rows->row = POOL_NEW(&terms->pool, int32_t, rows->slots);
-  rows->start = POOL_NEW(&terms->pool, int64_t, rows->slots + 1);
-  rows->first_spot = POOL_NEW(&terms->pool, int64_t, rows->slots + 1);
+  rows->start = POOL_NEW(&terms->pool, int64_t, rows->slots + 2);
+  rows->first_spot = POOL_NEW(&terms->pool, int64_t, rows->slots + 2);
   rows->where = POOL_NEW(&terms->pool, int32_t, entries);
   rows->value = POOL_NEW(&terms->pool, double, entries);
   rows->spots = POOL_NEW(&terms->pool, Spot, rows->spot_count);
@@ -287,8 +269,8 @@ static void list_piece(GramTerms *terms, const Piece *piece, PieceRows *rows, Pi
     for (int32_t slot = 0; slot < rows->slots; slot++) {
       const int32_t g = rows->row[slot] = (int32_t)scratch->keys[slot].key;
       scratch->slot_of[g] = slot;
-      rows->start[slot + 1] = rows->start[slot] + scratch->entries[g];
-      terms->slot_start[g + 1]++;
+      rows->start[slot + 2] = rows->start[slot + 1] + scratch->entries[g];
+      terms->slot_start[g + 2]++;
       if (scratch->all_entries[g] > most_entries) most_entries = scratch->all_entries[g];
     }
     metric_reserve(terms->conic->space, most_entries);
@@ -312,7 +294,7 @@ static LminCode list_pieces(GramTerms *terms, const int32_t *gram_row, Pool *poo
                           POOL_NEW(pool, Keyed, terms->order),
                           .end_column = matrix->scalars};
   terms->pieces = POOL_NEW(&terms->pool, PieceRows, terms->piece_count);
-  terms->slot_start = POOL_NEW(&terms->pool, int64_t, terms->order + 1);
+  terms->slot_start = POOL_NEW(&terms->pool, int64_t, terms->order + 2);
   TRY(team_agree(layout->team));
   int64_t most_spots = 0;
   for (int64_t p = 0, cone = 0; p < terms->piece_count; p++) {
@@ -325,15 +307,14 @@ static LminCode list_pieces(GramTerms *terms, const int32_t *gram_row, Pool *poo
       list_piece(terms, piece, &terms->pieces[p], &scratch);
     if (terms->pieces[p].spot_count > most_spots) most_spots = terms->pieces[p].spot_count;
   }
-  accumulate(terms->slot_start, terms->order);
-  terms->slots = POOL_NEW(&terms->pool, PieceSlot, terms->slot_start[terms->order]);
+  counts_to_cursors(terms->slot_start, terms->order);
+  terms->slots = POOL_NEW(&terms->pool, PieceSlot, terms->slot_start[terms->order + 1]);
   terms->weighed = POOL_NEW(&terms->pool, double, most_spots *GRAM_PANEL);
   terms->vector = POOL_NEW(&terms->pool, double, terms->metric ? terms->conic->space->size : 0);
   TRY(team_agree(layout->team));
   for (int32_t p = 0; p < terms->piece_count; p++)
     for (int32_t slot = 0; slot < terms->pieces[p].slots; slot++)
-      terms->slots[terms->slot_start[terms->pieces[p].row[slot]]++] = (PieceSlot){p, slot};
-  rewind_starts(terms->slot_start, terms->order);
+      terms->slots[terms->slot_start[terms->pieces[p].row[slot] + 1]++] = (PieceSlot){p, slot};
   return LMIN_OK;
 }
 

@@ -98,7 +98,7 @@ static void add_entry(Draft *draft, int64_t row, int64_t coordinate, double valu
 
 /* A row off a diagonal is doubled, like its coordinate, which makes its multiplier a plain matrix entry. */
 static double in_primal_row(const ConeProgram *program, int64_t row, double value) {
-  return program->is_off_diagonal[row] ? 2 * (value / SQRT_2) : value;
+  return program->is_off_diagonal[row] ? 2 * (value / SQRT_TWO) : value;
 }
 
 static void add_primal_variable(const ConeProgram *program, Draft *draft, int64_t j) {
@@ -159,7 +159,7 @@ static bool are_moderate(const double *values, int64_t count) {
   return true;
 }
 
-/* A number is rounded at most five times on its way into the Model, twice of them in SQRT_2 itself. That
+/* A number is rounded at most five times on its way into the Model, twice of them in SQRT_TWO itself. That
  * bounds its error unless it underflows. */
 static double rounding_of(const ConeProgram *program) {
   bool is_scaled = false, is_rounded = false;
@@ -178,13 +178,8 @@ static double rounding_of(const ConeProgram *program) {
 Draft cone_program_draft(const ConeProgram *program) {
   Draft draft = draft_begin(program->pool.team);
   draft.source = "the cone program";
-  draft.shape = program->shape;
-  draft.shape.blocks = POOL_NEW(&draft.pool, Block, program->shape.block_count);
-  draft.rows = program->model_rows;
-  draft.row_lo = POOL_NEW(&draft.pool, double, draft.rows);
-  draft.row_up = POOL_NEW(&draft.pool, double, draft.rows);
-  if (draft.team->code != LMIN_OK) return draft;
-  memcpy(draft.shape.blocks, program->shape.blocks, (size_t)program->shape.block_count * sizeof(Block));
+  draft.shape = shape_copy(&program->shape, &draft.pool);
+  if (!draft_new_rows(&draft, program->model_rows)) return draft;
   (program->is_dual ? fill_dual : fill_primal)(program, &draft);
   draft.statement.rounding = rounding_of(program);
   return draft;

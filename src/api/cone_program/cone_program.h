@@ -14,6 +14,7 @@
 #ifndef LMIN_API_CONE_PROGRAM_CONE_PROGRAM_H
 #define LMIN_API_CONE_PROGRAM_CONE_PROGRAM_H
 
+#include "linalg/vector.h"
 #include "model/assembly/draft.h"
 #include "model/solution/solution.h"
 
@@ -37,10 +38,8 @@ typedef struct {
   int64_t *pivot;      /* by variable: the place in `value` of its entry in that row, or -1 */
 } ConeProgram;
 
-#define SQRT_2 1.4142135623730951
-
 static inline double cone_packing(const ConeProgram *program, int64_t row) {
-  return program->is_off_diagonal[row] ? SQRT_2 : 1;
+  return program->is_off_diagonal[row] ? SQRT_TWO : 1;
 }
 
 /* Of a curved row; as the dual, of any row. */

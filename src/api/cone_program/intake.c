@@ -12,8 +12,7 @@
 static void check_outline(Team *team, const LminConeProgram *given) {
   const int64_t counts[] = {given->rows,         given->variables,       given->zeros,
                             given->nonnegatives, given->quadratic_cones, given->psd_cones};
-  for (size_t k = 0; k < sizeof counts / sizeof *counts; k++)
-    if (counts[k] < 0 || counts[k] > MOST_ITEMS) REFUSE(team, "%" PRId64 " cannot be a count", counts[k]);
+  arrays_check_counts(team, counts, sizeof counts / sizeof *counts);
   if (given->variables == 0) REFUSE(team, "the program has no variables");
   if (!given->column_start) REFUSE(team, "column_start is NULL");
   if ((given->quadratic_cones > 0 && !given->quadratic_order) || (given->psd_cones > 0 && !given->psd_order))
@@ -146,16 +145,8 @@ static LminCode require_same_program(Team *team, const ConeProgram *program) {
 LminCode cone_program_create(Team *team, const LminConeProgram *given, ConeProgram **out) {
   ConeProgram *program = POOL_OBJECT(team, ConeProgram);
   LminConeProgram whole = {0};
-  if (!given) {
-    REFUSE(team, "the program is NULL");
-  } else if (given->size < FIRST_PROGRAM_SIZE || given->size > sizeof whole) {
-    REFUSE(team,
-           "the program's `size` is %zu: set it to sizeof(LminConeProgram), with a header no newer than %s",
-           given->size, lmin_version());
-  } else if (program) {
-    memcpy(&whole, given, given->size);
-    copy_program(program, &whole);
-  }
+  arrays_copy_struct(team, given, FIRST_PROGRAM_SIZE, "program", "LminConeProgram", &whole, sizeof whole);
+  if (program && team->code == LMIN_OK) copy_program(program, &whole);
   LminCode code = team_agree(team);
   if (code == LMIN_OK && program) code = require_same_program(team, program);
   if (code != LMIN_OK) cone_program_destroy(program);

@@ -2,7 +2,6 @@
 
 #include <inttypes.h>
 
-#include "io/growth.h"
 #include "io/size_limits.h"
 #include "linalg/search.h"
 

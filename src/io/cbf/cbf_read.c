@@ -3,7 +3,6 @@
 
 #include "io/cbf/cbf_form.h"
 #include "io/formats.h"
-#include "io/growth.h"
 #include "io/size_limits.h"
 
 enum { NEWEST_VERSION = 4, MOST_WORDS = 6 };

@@ -4,7 +4,6 @@
 #include <math.h>
 
 #include "io/formats.h"
-#include "io/growth.h"
 #include "io/lp/lp_lexer.h"
 #include "io/size_limits.h"
 #include "io/text/dealer.h"

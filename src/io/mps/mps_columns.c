@@ -5,7 +5,6 @@
 #include <stdlib.h>
 
 #include "dist/reduce.h"
-#include "io/growth.h"
 #include "io/size_limits.h"
 #include "linalg/search.h"
 

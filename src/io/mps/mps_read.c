@@ -3,7 +3,6 @@
 #include <math.h>
 
 #include "io/formats.h"
-#include "io/growth.h"
 #include "io/mps/mps_columns.h"
 #include "io/size_limits.h"
 #include "linalg/enclosure.h"

@@ -74,13 +74,6 @@ static void state_by_multipliers(Lmi *lmi) {
   }
 }
 
-static double coordinate_weight(const Layout *layout, int64_t local) {
-  const Piece *piece = layout_piece_at(layout, local);
-  if (!piece || layout->shape.blocks[piece->block].kind != BLOCK_PSD) return 1;
-  const Position at = piece_position(piece, local - piece->offset);
-  return at.i == at.j ? 1 : 2;
-}
-
 /* The variables are the Model's coordinates. The rows' limits have the first slots, from row_slot[row] on. */
 static void state_by_coordinates(Lmi *lmi, const int64_t *row_slot) {
   const Model *model = lmi->model;
@@ -88,7 +81,7 @@ static void state_by_coordinates(Lmi *lmi, const int64_t *row_slot) {
   const Columns *columns = &model->columns;
   for (int64_t k = 0; k < columns->count; k++) {
     const int64_t variable = layout_global(layout, columns->local[k]);
-    const double weight = coordinate_weight(layout, columns->local[k]);
+    const double weight = layout_is_off_diagonal(layout, columns->local[k]) ? 2 : 1;
     lmi->draft.row_lo[variable] = weight * columns->cost[k];
     if (k < layout->scalars) bound_variable(lmi, variable, model->lo[k], model->up[k]);
     for (int64_t at = columns->start[k]; at < columns->start[k + 1]; at++) {

@@ -4,7 +4,6 @@
 #include <stdlib.h>
 
 #include "io/formats.h"
-#include "io/growth.h"
 #include "io/size_limits.h"
 #include "io/text/dealer.h"
 #include "io/text/number.h"

@@ -8,11 +8,6 @@
 #include "io/solution/solution_batch.h"
 #include "linalg/vector.h"
 
-/* Of the slice of so many rows that starts at `first`, which may lie beyond them. */
-static Span slice_at(int64_t first, int64_t step, int64_t rows) {
-  return first >= rows ? (Span){0, 0} : (Span){first, rows - first < step ? rows - first : step};
-}
-
 static Hdf5Type type_of(ArrayKind kind) {
   return kind == ARRAY_I || kind == ARRAY_J ? HDF5_INT64 : HDF5_DOUBLE;
 }
@@ -78,7 +73,7 @@ static LminCode write_array(const Writer *writer, const Field *field, ArrayKind 
   if (rows > 0)
     hdf5_add_dataset(writer->file, name.text, type_of(kind), rows, kind == ARRAY_FACTOR ? width : 0);
   for (int64_t round = 0; round < rows; round += step * team->size) {
-    const Span slice = slice_at(round + step * team->rank, step, rows);
+    const Span slice = span_window(round + step * team->rank, step, rows);
     TRY(factor_array_get(arrays, field->block, kind, (Span){slice.first * width, slice.count * width},
                          writer->values));
     hdf5_write_rows(writer->file, name.text, type_of(kind), slice.first, slice.count,
@@ -97,7 +92,7 @@ static LminCode write_whole(Hdf5File *file, const Factors *factors, const Field 
   factors_fetch(factors, factors_span(factors, field->block, field->block + 1), &scratch, &rows);
   hdf5_add_dataset(file, field->name, HDF5_DOUBLE, n, n);
   for (int64_t round = 0; round < n && team_agree(file->team) == LMIN_OK; round += step * team->size) {
-    const Span slice = slice_at(round + step * team->rank, step, n);
+    const Span slice = span_window(round + step * team->rank, step, n);
     field_multiply_out(field, &rows, slice, 0, panel);
     hdf5_write_rows(file, field->name, HDF5_DOUBLE, slice.first, slice.count, panel);
   }
@@ -192,7 +187,7 @@ static void read_rows(const Reader *reader, const Field *field, int64_t width, i
   Factors *factors = reader->draft->factors;
   const int64_t step = BATCH_VALUES / width + 1, shift = factors->first_index[field->block] - factors->first;
   for (; first < end && factors->team->code == LMIN_OK; first += step) {
-    const Span slice = slice_at(first, step, end);
+    const Span slice = span_window(first, step, end);
     read_finite(reader, factor_array_name(field, ARRAY_FACTOR).text, slice, width);
     for (int64_t k = 0; k < slice.count; k++)
       vector_copy(width, reader->values + k * width, factors->v + (shift + first + k) * factors->width);
@@ -202,7 +197,7 @@ static void read_rows(const Reader *reader, const Field *field, int64_t width, i
 static void read_entries(const Reader *reader, const Field *field, int64_t first, int64_t end) {
   Hdf5File *file = reader->file;
   for (; first < end && file->team->code == LMIN_OK; first += BATCH_VALUES) {
-    const Span slice = slice_at(first, BATCH_VALUES, end);
+    const Span slice = span_window(first, BATCH_VALUES, end);
     hdf5_read_rows(file, factor_array_name(field, ARRAY_I).text, HDF5_INT64, first, slice.count, reader->i);
     hdf5_read_rows(file, factor_array_name(field, ARRAY_J).text, HDF5_INT64, first, slice.count, reader->j);
     read_finite(reader, factor_array_name(field, ARRAY_VALUE).text, slice, 1);

@@ -14,27 +14,12 @@ bool batch_next(const Contents *contents, Batch *batch) {
   return true;
 }
 
-static LminCode pull(const Model *model, Side side, const double *vector, const int64_t *indices,
-                     int64_t count, double *values) {
-  if (side == SIDE_DUAL) return model_pull_rows(model, vector, indices, count, values);
-  Transfer *transfer = NULL;
-  TRY(transfer_create(model->layout, indices, count, &transfer));
-  transfer_pull(transfer, vector, values);
-  transfer_destroy(transfer);
-  return LMIN_OK;
-}
-
 LminCode batch_gather(const Model *model, const Solution *solution, Batch batch, double *values) {
-  Pool scratch = {.team = model->team};
+  SCRATCH_POOL(scratch, model->team);
   int64_t *indices = model->team->rank == 0 ? POOL_NEW(&scratch, int64_t, batch.length) : NULL, count = 0;
   for (const Part *part = batch.begin; indices && part < batch.end; part++)
     for (int64_t k = 0; k < part_length(part); k++) indices[count++] = field_index(&part->field, k);
-  const Field *first = &batch.begin->field;
-  const LminCode code = pull(model, first->side, part_vector(batch.begin, solution), indices, count, values);
-  pool_release(&scratch);
-  for (int64_t k = 0; code == LMIN_OK && k < count; k++)
-    values[k] = first->factor * values[k] + 0.0; /* -0 becomes 0 */
-  return code;
+  return field_pull(model, &batch.begin->field, part_vector(batch.begin, solution), indices, count, values);
 }
 
 static int64_t block_length(const BlockSet *blocks, int64_t block) {

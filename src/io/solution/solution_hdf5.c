@@ -31,19 +31,14 @@ static int64_t slice_room(const Contents *contents) {
   return SLICE + largest;
 }
 
-static int64_t rows_from(Slicing slicing, int64_t first) {
-  return first >= slicing.rows                 ? 0
-         : slicing.rows - first < slicing.step ? slicing.rows - first
-                                               : slicing.step;
-}
-
 static LminCode write_long_part(Hdf5File *file, const Model *model, const Field *field, const double *vector,
                                 double *slice) {
   const Team *team = model->team;
   const Slicing slicing = slicing_of(field);
   hdf5_add_dataset(file, field->name, HDF5_DOUBLE, slicing.rows, field->order);
   for (int64_t round = 0; round < slicing.rows; round += slicing.step * team->size) {
-    const int64_t first = round + slicing.step * team->rank, count = rows_from(slicing, first);
+    const int64_t first = round + slicing.step * team->rank,
+                  count = span_window(first, slicing.step, slicing.rows).count;
     TRY(field_get(model, field, vector, first * slicing.width, count * slicing.width, slice));
     hdf5_write_rows(file, field->name, HDF5_DOUBLE, first, count, slice);
   }
@@ -125,7 +120,7 @@ typedef struct {
 /* Reads a slice, and adds those of its values that are on or below the diagonal. */
 static void read_slice(Reader *reader, const Field *field, int64_t first) {
   const Slicing slicing = slicing_of(field);
-  const int64_t count = rows_from(slicing, first);
+  const int64_t count = span_window(first, slicing.step, slicing.rows).count;
   double *values = reader->values + reader->count;
   hdf5_read_rows(&reader->file, field->name, HDF5_DOUBLE, first, count, values);
   for (int64_t k = 0; k < count * slicing.width; k++) {

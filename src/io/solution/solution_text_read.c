@@ -4,7 +4,6 @@
 
 #include "dist/reduce.h"
 #include "io/gather.h"
-#include "io/growth.h"
 #include "io/size_limits.h"
 #include "io/solution/solution_formats.h"
 #include "io/text/number.h"

@@ -87,7 +87,7 @@ static LminCode write_factor(const BlockWriter *writer, const Field *field) {
   const int64_t step = (BATCH_VALUES / width + 1) * width;
   text_print(writer->output, "\nfactor %s %" PRId64 " %" PRId64 "\n", field->name, field->order, width);
   for (int64_t first = 0; first < length; first += step) {
-    Span range = {first, length - first < step ? length - first : step};
+    Span range = span_window(first, step, length);
     TRY(get_array(writer, field->block, ARRAY_FACTOR, &range));
     for (int64_t k = 0; k < range.count; k++) {
       if (k % width == 0) text_print(writer->output, "%" PRId64, (first + k) / width + 1);
@@ -102,7 +102,7 @@ static LminCode write_sparse(const BlockWriter *writer, const Field *field) {
   const int64_t length = factor_array_length(writer->blocks->arrays, field->block, ARRAY_VALUE);
   if (length > 0) text_print(writer->output, "\nsparse %s %" PRId64 "\n", field->name, field->order);
   for (int64_t first = 0; first < length; first += BATCH_VALUES) {
-    Span range = {first, length - first < BATCH_VALUES ? length - first : BATCH_VALUES};
+    Span range = span_window(first, BATCH_VALUES, length);
     for (ArrayKind kind = ARRAY_I; kind < ARRAY_KINDS; kind++)
       TRY(get_array(writer, field->block, kind, &range));
     for (int64_t k = 0; k < range.count; k++)
@@ -118,7 +118,7 @@ static void print_multiplied(const BlockWriter *writer, const Field *field, Pool
   double *strip = POOL_NEW(pool, double, FACTOR_TILE *n);
   print_heading(writer->output, field);
   for (int64_t first = 0; pool->team->code == LMIN_OK && first < n; first += FACTOR_TILE) {
-    const Span down = {first, n - first < FACTOR_TILE ? n - first : FACTOR_TILE};
+    const Span down = span_window(first, FACTOR_TILE, n);
     field_multiply_out(field, writer->rows, down, first, strip);
     for (int64_t k = 0; k < down.count * n; k++)
       print_value(writer->output, field, first * n + k, strip[k], (Token){0});

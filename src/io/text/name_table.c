@@ -1,7 +1,6 @@
 #include "io/text/name_table.h"
 
 #include "dist/random.h"
-#include "io/growth.h"
 
 #define POSITION_BITS ((UINT64_C(1) << 40) - 1)
 /* Slots are fetched this many names ahead, since each is a cache miss. */

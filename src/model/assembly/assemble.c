@@ -33,9 +33,8 @@ static void copy_limits(Model *model, const Draft *draft) {
   const Layout *layout = model->layout;
   model->offset = draft->offset;
   model->nonzeros = reduce_count(model->team, model->columns.start[model->columns.count]);
-  const bool is_sliced = model_is_sliced(model);
-  vector_copy(model_held_rows(model).count, draft->row_lo, is_sliced ? model->slice_lo : model->row_lo);
-  vector_copy(model_held_rows(model).count, draft->row_up, is_sliced ? model->slice_up : model->row_up);
+  vector_copy(model_held_rows(model).count, draft->row_lo, model_held_lo(model));
+  vector_copy(model_held_rows(model).count, draft->row_up, model_held_up(model));
   for (int64_t k = 0; k < layout->scalars; k++) {
     model->lo[k] = 0;
     model->up[k] = INFINITY;

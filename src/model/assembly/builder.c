@@ -17,8 +17,8 @@ static void allocate_model(Model *model, const Draft *draft, Output output) {
   model->team = draft->team;
   model->statement = statement_copy(&draft->statement, pool);
   model->rows = draft->rows;
-  model->row_lo = POOL_NEW(pool, double, draft->rows);
-  model->row_up = POOL_NEW(pool, double, draft->rows);
+  model->row_lo = POOL_COPY(pool, draft->row_lo, draft->rows);
+  model->row_up = POOL_COPY(pool, draft->row_up, draft->rows);
   model->lo = POOL_NEW(pool, double, output.scalars);
   model->up = POOL_NEW(pool, double, output.scalars);
   model->columns = (Columns){.local = POOL_NEW(pool, int64_t, output.most_columns),
@@ -41,8 +41,6 @@ LminCode builder_open(ModelBuilder *builder, Output output, int64_t grid_order) 
   Model *model = builder->model = POOL_OBJECT(team, Model);
   if (model) allocate_model(model, draft, output);
   TRY(team_agree(team));
-  memcpy(model->row_lo, draft->row_lo, (size_t)draft->rows * sizeof(double));
-  memcpy(model->row_up, draft->row_up, (size_t)draft->rows * sizeof(double));
   cut[team->rank + 1] = reduce_count_before(team, output.scalars) + output.scalars;
   reduce_array(team, cut, team->size + 1, MPI_INT64_T, MPI_SUM);
   return layout_create(team, &draft->shape, cut, grid_order, &model->layout);

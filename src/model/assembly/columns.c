@@ -23,22 +23,11 @@ typedef struct {
   double value;
 } Term;
 
-static int ascending(const void *left, const void *right) {
-  const int64_t a = *(const int64_t *)left, b = *(const int64_t *)right;
-  return (a > b) - (a < b);
-}
-
-/* Turns counts that stand two places late into starts that stand one place late. Using start[k + 1] as the
- * cursor of list k then leaves each start in its own place. */
-static void accumulate(int64_t *start, int64_t lists) {
-  for (int64_t k = 2; k < lists + 2; k++) start[k] += start[k - 1];
-}
-
 static void sort_buckets(Touched *touched, int64_t buckets) {
   for (int64_t bucket = 0; bucket < buckets; bucket++) {
     const int64_t from = touched->bucket_start[bucket], to = touched->bucket_start[bucket + 1];
     if (touched->shift > 0 && to - from > 1)
-      qsort(touched->index + from, (size_t)(to - from), sizeof(int64_t), ascending);
+      qsort(touched->index + from, (size_t)(to - from), sizeof(int64_t), by_key);
     touched->bucket_start[bucket] = touched->count;
     for (int64_t k = from; k < to; k++)
       if (touched->count == 0 || touched->index[touched->count - 1] != touched->index[k])
@@ -59,7 +48,7 @@ static Touched find_touched(const Draft *draft, int64_t in_pieces, int64_t range
     const int64_t index = draft->entries[k].coordinate;
     if (index >= 0) touched.bucket_start[(index >> touched.shift) + 2]++;
   }
-  accumulate(touched.bucket_start, buckets);
+  counts_to_cursors(touched.bucket_start, buckets);
   for (int64_t k = 0; k < draft->entry_count; k++) {
     const int64_t index = draft->entries[k].coordinate;
     if (index >= 0) touched.index[touched.bucket_start[(index >> touched.shift) + 1]++] = index;
@@ -73,7 +62,7 @@ static int64_t place_among(const Touched *touched, int64_t index) {
   return range[0] + last_at_most(touched->index + range[0], range[1] - range[0], index);
 }
 
-/* Fills in count, local and the late starts, and replaces each entry's coordinate by its column. */
+/* Fills in count, local and the cursors, and replaces each entry's coordinate by its column. */
 static void number_columns(Model *model, Draft *draft) {
   const Layout *layout = model->layout;
   Columns *columns = &model->columns;
@@ -97,7 +86,7 @@ static void number_columns(Model *model, Draft *draft) {
     *column = scalars + (*column < 0 ? *column : place_among(&touched, *column));
     columns->start[*column + 2]++;
   }
-  accumulate(columns->start, columns->count);
+  counts_to_cursors(columns->start, columns->count);
 }
 
 /* Ordering equal rows by value makes a sum independent of the order of arrival. */

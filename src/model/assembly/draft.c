@@ -3,6 +3,8 @@
 #include <math.h>
 #include <string.h>
 
+#include "linalg/vector.h"
+
 Draft draft_begin(Team *team) {
   return (Draft){.pool = {.team = team}, .team = team, .statement = {.family = FAMILY_MPS, .sign = 1}};
 }
@@ -34,35 +36,38 @@ void draft_release(Draft *draft) {
   *draft = draft_begin(draft->team);
 }
 
-static void add_columns(Draft *draft, const Model *model) {
-  const Columns *columns = &model->columns;
-  for (int64_t k = 0; k < columns->count; k++) {
-    const int64_t coordinate = layout_global(model->layout, columns->local[k]);
-    if (columns->cost[k] != 0)
-      draft_add_entry(draft, (Entry){OBJECTIVE_ROW, coordinate, columns->cost[k], 0});
-    for (int64_t at = columns->start[k]; at < columns->start[k + 1]; at++)
-      draft_add_entry(draft, (Entry){columns->row[at], coordinate, columns->value[at], 0});
-    if (k < model->layout->scalars && (model->lo[k] != 0 || model->up[k] != INFINITY))
-      draft_add_bounds(draft, (Bounds){coordinate, model->lo[k], model->up[k]});
-  }
+bool draft_new_rows(Draft *draft, int64_t rows) {
+  draft->rows = rows;
+  draft->row_lo = POOL_NEW(&draft->pool, double, draft_held_rows(draft).count);
+  draft->row_up = POOL_NEW(&draft->pool, double, draft_held_rows(draft).count);
+  return draft->team->code == LMIN_OK;
+}
+
+void draft_add_column(Draft *draft, const Columns *columns, int64_t column, int64_t coordinate) {
+  if (columns->cost[column] != 0)
+    draft_add_entry(draft, (Entry){OBJECTIVE_ROW, coordinate, columns->cost[column], 0});
+  for (int64_t at = columns->start[column]; at < columns->start[column + 1]; at++)
+    draft_add_entry(draft, (Entry){columns->row[at], coordinate, columns->value[at], 0});
+}
+
+Draft draft_with_limits(const Model *model, const Shape *shape, int64_t rows) {
+  Draft draft = draft_begin(model->team);
+  draft.offset = model->offset;
+  draft.shape = shape_copy(shape, &draft.pool);
+  draft.is_sliced = model_is_sliced(model);
+  if (!draft_new_rows(&draft, rows)) return draft;
+  vector_copy(model_held_rows(model).count, model_held_lo(model), draft.row_lo);
+  vector_copy(model_held_rows(model).count, model_held_up(model), draft.row_up);
+  for (int64_t k = 0; k < model->layout->scalars; k++)
+    if (model->lo[k] != 0 || model->up[k] != INFINITY)
+      draft_add_bounds(&draft, (Bounds){model->layout->first_scalar + k, model->lo[k], model->up[k]});
+  return draft;
 }
 
 Draft draft_from_model(const Model *model) {
-  Draft draft = draft_begin(model->team);
-  const Shape *shape = &model->layout->shape;
+  Draft draft = draft_with_limits(model, &model->layout->shape, model->rows);
   draft.statement = statement_copy(&model->statement, &draft.pool);
-  draft.offset = model->offset;
-  draft.rows = model->rows;
-  draft.shape = *shape;
-  draft.shape.blocks = POOL_NEW(&draft.pool, Block, shape->block_count);
-  draft.is_sliced = model_is_sliced(model);
-  const int64_t rows = model_held_rows(model).count;
-  draft.row_lo = POOL_NEW(&draft.pool, double, rows);
-  draft.row_up = POOL_NEW(&draft.pool, double, rows);
-  if (!draft.shape.blocks || !draft.row_lo || !draft.row_up) return draft;
-  memcpy(draft.shape.blocks, shape->blocks, (size_t)shape->block_count * sizeof(Block));
-  memcpy(draft.row_lo, draft.is_sliced ? model->slice_lo : model->row_lo, (size_t)rows * sizeof(double));
-  memcpy(draft.row_up, draft.is_sliced ? model->slice_up : model->row_up, (size_t)rows * sizeof(double));
-  add_columns(&draft, model);
+  for (int64_t k = 0; k < model->columns.count; k++)
+    draft_add_column(&draft, &model->columns, k, layout_global(model->layout, model->columns.local[k]));
   return draft;
 }

@@ -44,16 +44,22 @@ static inline RowSlice draft_held_rows(const Draft *draft) {
   return draft->is_sliced ? row_slice(draft->rows, draft->team) : (RowSlice){0, draft->rows};
 }
 
-/* An empty minimisation of the MPS family. None of these four is collective; a failure to allocate is
+/* An empty minimisation of the MPS family. None of these is collective; a failure to allocate is
  * recorded in the team. */
 Draft draft_begin(Team *team);
 void draft_add_entry(Draft *draft, Entry entry);
 void draft_add_bounds(Draft *draft, Bounds bounds);
+/* The cost and the entries of a Model's column, at this coordinate. */
+void draft_add_column(Draft *draft, const Columns *columns, int64_t column, int64_t coordinate);
+/* Sets the number of rows, with limits of zero. False after a failure. */
+bool draft_new_rows(Draft *draft, int64_t rows);
 void draft_release(Draft *draft);
 
 /* Not collective. A draft of the same problem, with this rank's columns as its entries and no line numbers.
  * All arrays are copies, free to be changed. A failure to allocate is recorded in the team. */
 Draft draft_from_model(const Model *model);
+/* Likewise with the Model's offset, limits and bounds alone, for a shape and rows that have room for them. */
+Draft draft_with_limits(const Model *model, const Shape *shape, int64_t rows);
 
 /* Collective. Splits the scalars by nonzeros, places the blocks (see layout_place for grid_order) and
  * builds the Model. Releases the draft, also when it fails; an error that some rank had recorded fails it. */

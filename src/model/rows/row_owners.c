@@ -143,8 +143,8 @@ static LminCode take_limits(RowOwners *owners) {
   view->row_up = POOL_NEW(&owners->pool, double, view->rows);
   owners->scratch = POOL_NEW(&owners->pool, double, view->rows);
   TRY(team_agree(model->team));
-  row_owners_to_view(owners, model_is_sliced(model) ? model->slice_lo : model->row_lo, view->row_lo);
-  row_owners_to_view(owners, model_is_sliced(model) ? model->slice_up : model->row_up, view->row_up);
+  row_owners_to_view(owners, model_held_lo(model), view->row_lo);
+  row_owners_to_view(owners, model_held_up(model), view->row_up);
   return team_agree(model->team);
 }
 

@@ -11,11 +11,6 @@ typedef struct {
   int64_t number, row;
 } Query;
 
-static int by_number(const void *left, const void *right) {
-  const int64_t a = ((const Query *)left)->number, b = ((const Query *)right)->number;
-  return (a > b) - (a < b);
-}
-
 void model_find_rows(const Model *model, int64_t count, int64_t *rows) {
   if (!model->owners || !model->owners->number || count == 0) return;
   SCRATCH_POOL(scratch, model->team);
@@ -25,7 +20,7 @@ void model_find_rows(const Model *model, int64_t count, int64_t *rows) {
     return;
   }
   for (int64_t k = 0; k < count; k++) queries[k] = (Query){rows[k], -1};
-  qsort(queries, (size_t)count, sizeof *queries, by_number);
+  qsort(queries, (size_t)count, sizeof *queries, by_key);
   for (int64_t row = 0; row < model->rows; row++) {
     const int64_t number = model->owners->number[row];
     const int64_t place = LAST_AT_MOST(Query, number, queries, count, number);

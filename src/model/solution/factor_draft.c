@@ -25,16 +25,7 @@ FactorDraft factor_draft_begin(Factors *factors) {
 }
 
 static void append(FactorDraft *draft, IndexedEntry entry) {
-  if (draft->count == draft->capacity) {
-    const int64_t capacity = 2 * draft->capacity + 256;
-    IndexedEntry *larger = draft->pool.team->code == LMIN_OK
-                               ? pool_resize(&draft->pool, draft->entries, capacity, sizeof entry)
-                               : NULL;
-    if (!larger) return;
-    draft->entries = larger;
-    draft->capacity = capacity;
-  }
-  draft->entries[draft->count++] = entry;
+  if (draft->pool.team->code == LMIN_OK) (void)APPEND(&draft->pool, draft->entries, draft->count, entry);
 }
 
 void factor_draft_add(FactorDraft *draft, int64_t block, int64_t i, int64_t j, double value) {
@@ -58,15 +49,10 @@ void factors_widen(Factors *factors, int64_t width) {
   factors->width = width;
 }
 
-static int by_place(const void *left, const void *right) {
-  const Position a = ((const IndexedEntry *)left)->at, b = ((const IndexedEntry *)right)->at;
-  return a.i != b.i ? (a.i > b.i) - (a.i < b.i) : (a.j > b.j) - (a.j < b.j);
-}
-
 static void sort(IndexedEntry *entries, int64_t count) {
   int64_t sorted = 1;
-  while (sorted < count && by_place(&entries[sorted - 1], &entries[sorted]) <= 0) sorted++;
-  if (sorted < count) qsort(entries, (size_t)count, sizeof *entries, by_place);
+  while (sorted < count && by_two_keys(&entries[sorted - 1], &entries[sorted]) <= 0) sorted++;
+  if (sorted < count) qsort(entries, (size_t)count, sizeof *entries, by_two_keys);
 }
 
 /* Empties the draft, and returns the entries of this rank's rows in order. */
@@ -84,7 +70,7 @@ static IndexedEntry *deliver(FactorDraft *draft, Pool *pool, int64_t *count) {
   IndexedEntry *own = exchange_slices(pool, draft->entries, stretches, sizeof *own, count);
   pool_drop(&draft->pool, draft->entries);
   draft->entries = NULL;
-  draft->count = draft->capacity = 0;
+  draft->count = 0;
   if (own) sort(own, *count);
   return own;
 }
@@ -95,7 +81,7 @@ LminCode factor_draft_assemble(FactorDraft *draft, Position *twice) {
   IndexedEntry *sparse = deliver(draft, &factors->pool, &count);
   if (!sparse) return factors->team->code;
   for (int64_t k = 0; k < count; k++) {
-    if (kept == 0 || by_place(&sparse[kept - 1], &sparse[k]) != 0)
+    if (kept == 0 || by_two_keys(&sparse[kept - 1], &sparse[k]) != 0)
       sparse[kept++] = sparse[k];
     else if (!draft->is_whole[factors_block_of(factors, sparse[k].at.i)])
       *twice = sparse[k].at;

@@ -9,7 +9,7 @@ typedef struct {
   Pool pool;
   Factors *factors;
   bool *is_whole; /* by block; the same on all ranks by the time of factor_draft_assemble */
-  int64_t count, capacity;
+  int64_t count;
   IndexedEntry *entries;
 } FactorDraft;
 

@@ -7,19 +7,15 @@
 /* The rows of V that a range of entries fetches at a time. */
 enum { FETCHED_ROWS = 2048 * FACTOR_TILE };
 
-static int64_t end_of(Span span) {
-  return span.first + span.count;
-}
-
 static bool is_within(int64_t index, Span span) {
-  return index >= span.first && index < end_of(span);
+  return index >= span.first && index < span_end(span);
 }
 
 /* An empty overlap still starts within `span`, or at its end. */
 static Span overlap(Span span, Span other) {
   int64_t first = other.first > span.first ? other.first : span.first;
-  if (first > end_of(span)) first = end_of(span);
-  const int64_t end = end_of(other) < end_of(span) ? end_of(other) : end_of(span);
+  if (first > span_end(span)) first = span_end(span);
+  const int64_t end = span_end(other) < span_end(span) ? span_end(other) : span_end(span);
   return (Span){first, end > first ? end - first : 0};
 }
 
@@ -31,7 +27,7 @@ FactorRows factor_rows_within(const FactorRows *rows, Span span) {
   span = overlap(rows->span, span);
   const int64_t before = entries_before(rows, span.first);
   return (FactorRows){rows->factors, span, rows->v + (span.first - rows->span.first) * rows->factors->width,
-                      entries_before(rows, end_of(span)) - before, rows->sparse + before};
+                      entries_before(rows, span_end(span)) - before, rows->sparse + before};
 }
 
 LminCode factors_fetch(const Factors *factors, Span span, Pool *pool, FactorRows *rows) {
@@ -86,7 +82,7 @@ static double *place_in(const Rectangle *rectangle, int64_t i, int64_t j) {
 static Span tiles_around(Span block, Span span) {
   if (span.count == 0) return span;
   const int64_t first = (span.first - block.first) / FACTOR_TILE * FACTOR_TILE;
-  const int64_t end = (end_of(span) - block.first + FACTOR_TILE - 1) / FACTOR_TILE * FACTOR_TILE;
+  const int64_t end = (span_end(span) - block.first + FACTOR_TILE - 1) / FACTOR_TILE * FACTOR_TILE;
   return overlap(block, (Span){block.first + first, end - first});
 }
 
@@ -104,7 +100,7 @@ static void multiply_tile(const FactorRows *lower, Span down, const FactorRows *
 static void put_tile(const Rectangle *rectangle, Span down, Span across,
                      double tile[FACTOR_TILE][FACTOR_TILE]) {
   const Span rows = overlap(down, rectangle->down), columns = overlap(across, rectangle->across);
-  for (int64_t i = rows.first; i < end_of(rows); i++) {
+  for (int64_t i = rows.first; i < span_end(rows); i++) {
     double *out = place_in(rectangle, i, columns.first);
     const int64_t row = i - down.first, column = columns.first - across.first;
     const int64_t lower = overlap(columns, (Span){0, i + 1}).count;
@@ -150,8 +146,8 @@ static void fill(const FactorRows *left, const FactorRows *right, const Rectangl
   const Span rows = tiles_around(rectangle->block, rectangle->down);
   const Span columns = tiles_around(rectangle->block, rectangle->across);
   double tile[FACTOR_TILE][FACTOR_TILE] = {{0}};
-  for (int64_t j = columns.first; j < end_of(columns); j += FACTOR_TILE)
-    for (int64_t i = rows.first; i < end_of(rows); i += FACTOR_TILE) {
+  for (int64_t j = columns.first; j < span_end(columns); j += FACTOR_TILE)
+    for (int64_t i = rows.first; i < span_end(rows); i += FACTOR_TILE) {
       const Span down = overlap(rows, (Span){i, FACTOR_TILE}),
                  across = overlap(columns, (Span){j, FACTOR_TILE});
       if (i >= j)
@@ -201,7 +197,7 @@ static LminCode fill_columns(const FactorRows *left, const Rectangle parts[3], S
 LminCode factors_get_entries(const Factors *factors, int64_t block, Span range, double *values) {
   const Span all = factors_span(factors, block, block + 1);
   const int64_t n = all.count, row = range.first / n;
-  const Span down = {all.first + row, range.count > 0 ? (end_of(range) - 1) / n - row + 1 : 0};
+  const Span down = {all.first + row, range.count > 0 ? (span_end(range) - 1) / n - row + 1 : 0};
   const Span across =
       down.count > 1 ? all : tiles_around(all, (Span){all.first + range.first % n, range.count});
   Rectangle parts[3];
@@ -210,7 +206,8 @@ LminCode factors_get_entries(const Factors *factors, int64_t block, Span range, 
   SCRATCH_POOL(scratch, factors->team);
   FactorRows left;
   TRY(factors_fetch(factors, tiles_around(all, down), &scratch, &left));
-  for (int64_t first = across.first; reduce_any(factors->team, first < end_of(across)); first += FETCHED_ROWS)
+  for (int64_t first = across.first; reduce_any(factors->team, first < span_end(across));
+       first += FETCHED_ROWS)
     TRY(fill_columns(&left, parts, overlap(across, (Span){first, FETCHED_ROWS})));
   return LMIN_OK;
 }

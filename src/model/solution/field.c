@@ -121,33 +121,39 @@ int64_t field_index(const Field *field, int64_t k) {
   return run->coordinate + k - run->start;
 }
 
-static LminCode pull_values(const Model *model, const Field *field, const double *share, int64_t first,
+/* values[k] = the entry of a Solution's vector at the coordinate, or in the row, indices[k]. */
+static LminCode pull_values(const Model *model, Side side, const double *vector, const int64_t *indices,
                             int64_t count, double *values) {
-  Pool scratch = {.team = model->team};
-  int64_t *wanted = POOL_NEW(&scratch, int64_t, count);
-  for (int64_t k = 0; wanted && k < count; k++) wanted[k] = field_index(field, first + k);
+  if (side == SIDE_DUAL) return model_pull_rows(model, vector, indices, count, values);
   Transfer *transfer = NULL;
-  if (!wanted) count = 0;
-  const LminCode code = field->side == SIDE_DUAL ? model_pull_rows(model, share, wanted, count, values)
-                                                 : transfer_create(model->layout, wanted, count, &transfer);
-  pool_release(&scratch);
-  if (transfer) transfer_pull(transfer, share, values);
+  TRY(transfer_create(model->layout, indices, count, &transfer));
+  transfer_pull(transfer, vector, values);
   transfer_destroy(transfer);
-  return code;
+  return LMIN_OK;
 }
 
 static void give_sign(const Field *field, int64_t count, double *values) {
   for (int64_t k = 0; k < count; k++) values[k] = field->factor * values[k] + 0.0; /* -0 becomes 0 */
 }
 
-LminCode field_get(const Model *model, const Field *field, const double *vector, int64_t first, int64_t count,
-                   double *values) {
-  if (field->side == SIDE_PRIMAL ? model->team->size > 1 : model_is_sliced(model))
-    TRY(pull_values(model, field, vector, first, count, values));
-  else
-    for (int64_t k = 0; k < count; k++) values[k] = vector[field_index(field, first + k)];
+LminCode field_pull(const Model *model, const Field *field, const double *vector, const int64_t *indices,
+                    int64_t count, double *values) {
+  TRY(pull_values(model, field->side, vector, indices, count, values));
   give_sign(field, count, values);
   return LMIN_OK;
+}
+
+LminCode field_get(const Model *model, const Field *field, const double *vector, int64_t first, int64_t count,
+                   double *values) {
+  if (field->side == SIDE_PRIMAL ? model->team->size == 1 : !model_is_sliced(model)) {
+    for (int64_t k = 0; k < count; k++) values[k] = vector[field_index(field, first + k)];
+    give_sign(field, count, values);
+    return LMIN_OK;
+  }
+  SCRATCH_POOL(scratch, model->team);
+  int64_t *wanted = POOL_NEW(&scratch, int64_t, count);
+  for (int64_t k = 0; wanted && k < count; k++) wanted[k] = field_index(field, first + k);
+  return field_pull(model, field, vector, wanted, wanted ? count : 0, values);
 }
 
 LminCode field_get_point(const Model *model, const Field *field, const Solution *solution, Span range,

@@ -46,6 +46,9 @@ int64_t field_index(const Field *field, int64_t k);
  * field's length. `vector` is a Solution's point for the field's side, or its ray. */
 LminCode field_get(const Model *model, const Field *field, const double *vector, int64_t first, int64_t count,
                    double *values);
+/* Likewise at listed coordinates or rows, which may also be those of other fields of the same vector. */
+LminCode field_pull(const Model *model, const Field *field, const double *vector, const int64_t *indices,
+                    int64_t count, double *values);
 /* Likewise from a Solution's point in either form. */
 LminCode field_get_point(const Model *model, const Field *field, const Solution *solution, Span range,
                          double *values);

@@ -66,7 +66,7 @@ static void expand_piece(const FactorRows *rows, const Piece *piece, double *str
     const int64_t j = cycle_global(tile->across, column);
     if (j >= first + FACTOR_TILE) {
       first = j / FACTOR_TILE * FACTOR_TILE;
-      const Span down = {first, n - first < FACTOR_TILE ? n - first : FACTOR_TILE};
+      const Span down = span_window(first, FACTOR_TILE, n);
       factor_rows_multiply(rows, piece->block, down, first, strip + first, n);
     }
     int64_t row = tile_first_lower_row(tile, column);

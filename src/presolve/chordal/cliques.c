@@ -1,10 +1,10 @@
 #include "presolve/chordal/cliques.h"
 
-#include <cholmod.h>
 #include <stdlib.h>
 
 #include "dist/reduce.h"
 #include "linalg/search.h"
+#include "linalg/sparse_cholesky.h"
 
 /* A Newton step costs so many flops for each block, for each of its coordinates, for the cube of its order,
  * and for each entry that it adds to the Schur complement. Small blocks are far from the speed of a product.
@@ -21,14 +21,9 @@ static double clique_flops(int64_t order, double rows, double pivots, double fro
          SCHUR_ENTRY_FLOPS * rows * rows + (front * front * front - rest * rest * rest) / 3;
 }
 
-static int compare_indices(const void *left, const void *right) {
-  const int64_t a = *(const int64_t *)left, b = *(const int64_t *)right;
-  return (a > b) - (a < b);
-}
-
 static int compare_by_column(const void *left, const void *right) {
   const Position *a = left, *b = right;
-  return a->j != b->j ? compare_indices(&a->j, &b->j) : compare_indices(&a->i, &b->i);
+  return a->j != b->j ? by_key(&a->j, &b->j) : by_key(&a->i, &b->i);
 }
 
 static int64_t place_among(const int64_t *sorted, int64_t count, int64_t index) {
@@ -80,8 +75,8 @@ static void take_supernodes(CliqueTree *tree, const cholmod_factor *factor, Pool
       else if (tree->home[index] > clique->parent)
         clique->parent = tree->home[index];
     }
-    qsort(clique->members, (size_t)separator, sizeof *members, compare_indices);
-    qsort(clique->members + separator, (size_t)own, sizeof *members, compare_indices);
+    qsort(clique->members, (size_t)separator, sizeof *members, by_key);
+    qsort(clique->members + separator, (size_t)own, sizeof *members, by_key);
   }
 }
 
@@ -94,17 +89,8 @@ static void find_supernodes(CliqueTree *tree, Position *entries, int64_t count, 
   qsort(entries, (size_t)count, sizeof *entries, compare_by_column);
   for (int64_t k = 0; k < count; k++) start[entries[k].j + 1]++, row[k] = entries[k].i;
   for (int64_t j = 0; j < order; j++) start[j + 1] += start[j];
-  cholmod_sparse pattern = {.nrow = (size_t)order,
-                            .ncol = (size_t)order,
-                            .nzmax = (size_t)count,
-                            .p = start,
-                            .i = row,
-                            .stype = -1,
-                            .itype = CHOLMOD_LONG,
-                            .xtype = CHOLMOD_PATTERN,
-                            .dtype = CHOLMOD_DOUBLE,
-                            .sorted = true,
-                            .packed = true};
+  cholmod_sparse pattern = cholmod_view_of((LowerPattern){order, start, row});
+  pattern.sorted = true;
   cholmod_common common;
   cholmod_l_start(&common);
   cholmod_factor *factor = analyse(&pattern, most_flops, &common);

@@ -78,8 +78,7 @@ int64_t reduced_problem_sweep(ReducedProblem *problem) {
     problem->scalar_gone[j] = true;
     fixed++;
     sum_add(&problem->sums[rows], problem->cost[j] * value);
-    for (int64_t k = columns->start[j]; k < columns->start[j + 1]; k++)
-      sum_add(&problem->sums[columns->row[k]], columns->value[k] * value);
+    column_add_to(columns, j, value, problem->sums);
   }
   fixed = reduce_count(problem->team, fixed);
   if (fixed > 0) shift_limits(problem);

@@ -141,7 +141,7 @@ static LminCode take_general_rows(Search *search, Pool *pool, bool *found) {
   int64_t *start = POOL_NEW(pool, int64_t, rows + 2);
   TRY(team_agree(pool->team));
   file_entries(search, start + 2, NULL);
-  for (int64_t i = 0; i < rows; i++) start[i + 2] += start[i + 1];
+  counts_to_cursors(start, rows);
   IndexedEntry *entries = POOL_NEW(pool, IndexedEntry, start[rows + 1]);
   TRY(team_agree(pool->team));
   file_entries(search, start + 1, entries);

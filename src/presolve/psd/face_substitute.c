@@ -70,7 +70,7 @@ static bool fill_is_bounded(const Substitution *work) {
 
 static LminCode sum_terms(Substitution *work, int64_t grid_order, Model **sums) {
   const Columns *columns = &work->regrouping->from->columns;
-  work->draft = regrouping_draft(work->regrouping, 2 * work->rows + 1);
+  work->draft = draft_with_limits(work->regrouping->from, &work->regrouping->shape, 2 * work->rows + 1);
   work->draft.add_duplicates = true;
   for (int64_t j = 0; j < columns->count; j++) {
     if (columns->cost[j] != 0) add_entry(work, OBJECTIVE_ROW, j, columns->cost[j]);
@@ -111,7 +111,7 @@ LminCode face_substitute(Face *face, int64_t grid_order) {
 
   Model *sums = NULL;
   TRY(sum_terms(&work, grid_order, &sums));
-  work.draft = regrouping_draft(regrouping, work.rows);
+  work.draft = draft_with_limits(regrouping->from, &regrouping->shape, work.rows);
   for (int64_t j = 0; j < sums->columns.count; j++) add_clean_column(&work, sums, j);
   model_destroy(sums);
   return draft_assemble(&work.draft, grid_order, &regrouping->to);

@@ -69,35 +69,12 @@ int64_t regrouping_column(const Regrouping *regrouping, int64_t column) {
   return coordinate + local - layout_piece_at(layout, local)->offset;
 }
 
-Draft regrouping_draft(const Regrouping *regrouping, int64_t rows) {
-  const Model *from = regrouping->from;
-  Draft draft = draft_begin(from->team);
-  draft.offset = from->offset;
-  draft.rows = rows;
-  draft.shape = regrouping->shape;
-  draft.shape.blocks = POOL_NEW(&draft.pool, Block, draft.shape.block_count);
-  draft.row_lo = POOL_NEW(&draft.pool, double, rows);
-  draft.row_up = POOL_NEW(&draft.pool, double, rows);
-  if (!draft.shape.blocks || !draft.row_lo || !draft.row_up) return draft;
-  memcpy(draft.shape.blocks, regrouping->shape.blocks, (size_t)draft.shape.block_count * sizeof(Block));
-  memcpy(draft.row_lo, from->row_lo, (size_t)from->rows * sizeof(double));
-  memcpy(draft.row_up, from->row_up, (size_t)from->rows * sizeof(double));
-  for (int64_t j = 0; j < from->layout->scalars; j++)
-    if (from->lo[j] != 0 || from->up[j] != INFINITY)
-      draft_add_bounds(&draft, (Bounds){from->layout->first_scalar + j, from->lo[j], from->up[j]});
-  return draft;
-}
-
 LminCode regrouping_assemble(Regrouping *regrouping, int64_t grid_order) {
   const Columns *columns = &regrouping->from->columns;
-  Draft draft = regrouping_draft(regrouping, regrouping->from->rows);
+  Draft draft = draft_with_limits(regrouping->from, &regrouping->shape, regrouping->from->rows);
   for (int64_t j = 0; j < columns->count; j++) {
     const int64_t coordinate = regrouping_column(regrouping, j);
-    if (coordinate < 0) continue;
-    if (columns->cost[j] != 0)
-      draft_add_entry(&draft, (Entry){OBJECTIVE_ROW, coordinate, columns->cost[j], 0});
-    for (int64_t k = columns->start[j]; k < columns->start[j + 1]; k++)
-      draft_add_entry(&draft, (Entry){columns->row[k], coordinate, columns->value[k], 0});
+    if (coordinate >= 0) draft_add_column(&draft, columns, j, coordinate);
   }
   return draft_assemble(&draft, grid_order, &regrouping->to);
 }

@@ -33,10 +33,8 @@ void regrouping_destroy(Regrouping *regrouping);
  * DROPPED. With `singles_as_scalars`, a PSD block of order 1 becomes a scalar. */
 LminCode regrouping_seat(Regrouping *regrouping, const int64_t *leader, bool singles_as_scalars);
 
-/* These three are not collective. The coordinate of `to` for two indices with seats in one block. */
+/* These two are not collective. The coordinate of `to` for two indices with seats in one block. */
 int64_t regrouping_coordinate(const Regrouping *regrouping, int64_t i, int64_t j);
-/* A draft of `to` with its limits and bounds, and with `rows` >= those of `from`. */
-Draft regrouping_draft(const Regrouping *regrouping, int64_t rows);
 /* The coordinate of `to` for a column of `from`, or -1 if one of its indices is dropped. */
 int64_t regrouping_column(const Regrouping *regrouping, int64_t column);
 

@@ -77,8 +77,7 @@ static void find_right_sides(StandardBuilder *builder, double *b) {
     const double anchor = bounds_anchor(problem->bounds[j]);
     if (anchor == 0 || problem->scalar_gone[j]) continue;
     sum_add(&shifts[rows], problem->cost[j] * anchor);
-    for (int64_t k = columns->start[j]; k < columns->start[j + 1]; k++)
-      sum_add(&shifts[columns->row[k]], columns->value[k] * anchor);
+    column_add_to(columns, j, anchor, shifts);
   }
   reduce_array(problem->team, shifts, 2 * (rows + 1), MPI_DOUBLE, MPI_SUM);
   standard->value_offset = problem->offset + shifts[rows].value;
@@ -162,13 +161,10 @@ static LminCode state_rows_and_blocks(StandardBuilder *builder, bool scale) {
   Standard *standard = builder->standard;
   const Shape *shape = &builder->problem->model->layout->shape;
   Draft *draft = &builder->output.draft;
-  draft->rows = standard->rows;
-  draft->row_lo = POOL_NEW(&draft->pool, double, draft->rows);
-  draft->row_up = POOL_NEW(&draft->pool, double, draft->rows);
+  draft_new_rows(draft, standard->rows);
   draft->shape.block_count = shape->block_count;
-  draft->shape.blocks = POOL_NEW(&draft->pool, Block, shape->block_count);
+  draft->shape.blocks = POOL_COPY(&draft->pool, shape->blocks, shape->block_count);
   TRY(team_agree(draft->team));
-  memcpy(draft->shape.blocks, shape->blocks, (size_t)shape->block_count * sizeof(Block));
   shape_number(&draft->shape);
 
   find_right_sides(builder, draft->row_lo);

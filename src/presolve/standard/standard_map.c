@@ -62,8 +62,7 @@ static void list_slacks(Standard *standard, const double *x, double *list) {
   for (int64_t j = 0; j < columns->count; j++) {
     if (!reduced_problem_has_column(problem, j)) continue;
     const double value = block_index_weight(&problem->block_index, j) * x[columns->local[j]];
-    for (int64_t k = columns->start[j]; k < columns->start[j + 1]; k++)
-      sum_add(&activity[columns->row[k]], columns->value[k] * value);
+    column_add_to(columns, j, value, activity);
   }
   reduce_array(problem->team, activity, 2 * problem->model->rows, MPI_DOUBLE, MPI_SUM);
   for (int64_t i = standard->first_row; i < standard->end_row; i++) {

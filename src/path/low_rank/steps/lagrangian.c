@@ -24,8 +24,8 @@ static LminCode create_conic(Lagrangian *lagrangian, GramOptions gram) {
   draft.shape.scalars = form_entries(form);
   draft.rows = form->rows;
   draft.row_lo = draft.row_up = POOL_NEW(&draft.pool, double, form->rows);
-  for (int64_t k = form->term_count * team->rank / team->size;
-       k < form->term_count * (team->rank + 1) / team->size; k++) {
+  const Span own = even_slice(form->term_count, team->rank, team->size);
+  for (int64_t k = own.first; k < span_end(own); k++) {
     const FormTerm *term = &form->terms[k];
     draft_add_entry(&draft, (Entry){term->row, term->entry,
                                     (term->entry < form->vertices ? 1 : SQRT_TWO) * term->value, 0});
