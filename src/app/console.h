@@ -30,4 +30,9 @@ int console_fail(Console *console, const LminSolver *solver, LminCode code);
 /* Writes to standard output, and returns EXIT_FAILED with a message if that fails. */
 int console_print(Console *console, const char *text);
 
+/* The texts that lmin_mpi prints about itself. */
+void help_print_usage(FILE *out);
+/* The usage, every option of the library's table, and the exit codes. */
+void help_print(FILE *out);
+
 #endif /* LMIN_APP_CONSOLE_H */

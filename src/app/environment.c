@@ -8,7 +8,6 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "app/threads.h"
 #include "lmin.h"
 
 extern int H5Eset_auto2(int64_t stack, void *printer, void *data) __attribute__((weak));

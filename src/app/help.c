@@ -1,4 +1,4 @@
-#include "app/help.h"
+#include "app/console.h"
 
 #include <string.h>
 

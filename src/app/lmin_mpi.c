@@ -9,7 +9,6 @@
 #include "app/arguments.h"
 #include "app/console.h"
 #include "app/environment.h"
-#include "app/help.h"
 #include "app/status_line.h"
 
 /* What a step returns if the program is to go on. Anything else is the exit code. */

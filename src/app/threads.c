@@ -1,5 +1,5 @@
 #define _GNU_SOURCE
-#include "app/threads.h"
+#include "app/environment.h"
 
 #include <sched.h>
 #include <stdbool.h>

@@ -2,12 +2,9 @@
  * factor is the lower triangular R after `centre`, and the full T = R' after `balance`. */
 #include <math.h>
 
-#include "cone/psd_packing.h"
-#include "cone/psd_sparse.h"
-#include "cone/psd_weigh.h"
+#include "cone/psd.h"
 #include "linalg/dense.h"
 #include "linalg/lanczos.h"
-#include "linalg/row_product.h"
 
 /* Above this order Lanczos finds a step length sooner than a tridiagonal reduction. */
 enum { LARGEST_DIRECT_ORDER = 64 };

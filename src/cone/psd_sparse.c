@@ -1,8 +1,7 @@
-#include "cone/psd_sparse.h"
+#include "cone/psd.h"
 
 #include "dist/slices.h"
 #include "linalg/dense.h"
-#include "linalg/row_product.h"
 
 /* Up to one entry in so many may be nonzero. */
 enum { SPARSITY = 12, GRID_SPARSITY = 40 };

@@ -2,11 +2,10 @@
  * is a column of W and g_k = W a_k. Each entry goes to whichever of its two indices has more entries, so that
  * a single entry, a row and column, or a low-rank pattern needs few pivots, and the cost follows A's
  * sparsity. */
-#include "cone/psd_weigh.h"
 
 #include <string.h>
 
-#include "cone/psd_sparse.h"
+#include "cone/psd.h"
 #include "linalg/dense.h"
 #include "linalg/lapack.h"
 #include "linalg/simd.h"

@@ -1,4 +1,4 @@
-#include "dist/mpi_parameters.h"
+#include "dist/mpi_session.h"
 
 #include <stdbool.h>
 #include <stdio.h>

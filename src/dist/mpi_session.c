@@ -5,8 +5,6 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "dist/mpi_parameters.h"
-
 #define COUNT(array) (sizeof(array) / sizeof *(array))
 
 extern char **environ;

@@ -7,7 +7,6 @@
 
 #include "dist/machine.h"
 #include "generate/families.h"
-#include "generate/lp_families.h"
 #include "io/size_limits.h"
 #include "io/text/number.h"
 

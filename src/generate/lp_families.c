@@ -1,4 +1,3 @@
-#include "generate/lp_families.h"
 
 #include <math.h>
 

@@ -3,7 +3,7 @@
 #ifndef LMIN_LINALG_DENSE_H
 #define LMIN_LINALG_DENSE_H
 
-#include "dist/grid.h"
+#include "linalg/workspace.h"
 
 void dense_copy(const Tile *tile, const double *matrix, double *out);
 void dense_transpose(const Tile *tile, const double *matrix, double *out);
@@ -41,5 +41,11 @@ double tile_max(const Tile *tile, double value);
 /* Not collective. The flops a second of a matrix product, timed on the spot; infinite if there is no memory.
  */
 double dense_product_speed(void);
+
+/* The lower triangle of `out` = a'b + kept * out, on a grid of one row, where every rank holds whole columns.
+ * Each makes its own in a few large products, which the PBLAS would cut into thin ones. It uses work->lapack.
+ */
+void row_lower_product(const Tile *tile, Workspace *work, const double *a, const double *b, double kept,
+                       double *out);
 
 #endif /* LMIN_LINALG_DENSE_H */

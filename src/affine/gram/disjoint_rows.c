@@ -1,5 +1,6 @@
-#include "affine/gram/disjoint_rows.h"
+#include "affine/gram/terms.h"
 
+#include "affine/matrix.h"
 #include "dist/reduce.h"
 
 enum { FEWEST_ROWS = 400, ROUNDS = 2 };

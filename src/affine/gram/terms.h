@@ -109,4 +109,10 @@ void gram_terms_apply(GramTerms *terms, const double *u, double *out);
 /* Adds this rank's part of the diagonal; for the pieces, as if W were 1. */
 void gram_terms_add_rough_diagonal(const GramTerms *terms, double *diagonal);
 
+/* A part of gram_terms_create. Rows that share no column, such as the supplies of a transport problem, go
+ * first. They make the Gram matrix's leading block diagonal, and a dense factorisation can skip it. This sets
+ * is_chosen for a greedy set of them, the same on any rank count; for none where the Gram matrix is small or
+ * plainly sparse. A row that has entries in a weighed piece is left out. */
+LminCode choose_disjoint_rows(const Conic *conic, const int64_t *piece_entries, bool *is_chosen);
+
 #endif /* LMIN_AFFINE_GRAM_TERMS_H */

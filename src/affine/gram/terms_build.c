@@ -3,7 +3,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "affine/gram/disjoint_rows.h"
 #include "affine/gram/terms.h"
 #include "affine/matrix.h"
 #include "dist/reduce.h"

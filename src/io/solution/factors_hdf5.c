@@ -4,7 +4,6 @@
 #include <math.h>
 
 #include "dist/reduce.h"
-#include "io/solution/factors_hdf5.h"
 #include "io/solution/solution_batch.h"
 #include "linalg/vector.h"
 

@@ -3,6 +3,7 @@
 #ifndef LMIN_IO_SOLUTION_SOLUTION_BATCH_H
 #define LMIN_IO_SOLUTION_SOLUTION_BATCH_H
 
+#include "io/hdf5/hdf5_file.h"
 #include "io/solution/solution_formats.h"
 
 enum { BATCH_VALUES = 1 << 17 };
@@ -32,5 +33,13 @@ typedef struct {
 bool block_batch_next(const BlockSet *blocks, BlockBatch *batch);
 /* Collective. Gives rank 0 the blocks' rows. */
 LminCode block_batch_gather(const BlockSet *blocks, BlockBatch batch, Pool *pool, FactorRows *rows);
+
+/* Collective. Factored blocks in an HDF5 file: before hdf5_share, and after it. The first adds how many
+ * values it leaves to the second. */
+LminCode factors_write_short_hdf5(Hdf5File *file, const BlockSet *blocks, int64_t *long_values);
+LminCode factors_write_long_hdf5(Hdf5File *file, const BlockSet *blocks);
+
+/* Chooses which blocks are taken as factors, begins the solution, and reads those. */
+LminCode factors_read_hdf5(Hdf5File *file, Contents *contents);
 
 #endif /* LMIN_IO_SOLUTION_SOLUTION_BATCH_H */

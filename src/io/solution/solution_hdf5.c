@@ -5,7 +5,6 @@
 
 #include "dist/reduce.h"
 #include "io/atomic_file.h"
-#include "io/solution/factors_hdf5.h"
 #include "io/solution/solution_batch.h"
 #include "model/rows/row_slices.h"
 

@@ -4,8 +4,7 @@
 
 #include "dist/reduce.h"
 #include "linalg/vector.h"
-#include "model/assembly/columns.h"
-#include "model/assembly/delivery.h"
+#include "model/assembly/assemble.h"
 
 static void check_contributions(const Draft *draft) {
   const char *source = draft->source ? draft->source : "the problem";

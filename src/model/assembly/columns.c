@@ -1,4 +1,4 @@
-#include "model/assembly/columns.h"
+#include "model/assembly/assemble.h"
 
 #include <inttypes.h>
 #include <math.h>

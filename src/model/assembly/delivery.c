@@ -1,4 +1,4 @@
-#include "model/assembly/delivery.h"
+#include "model/assembly/assemble.h"
 
 #include <string.h>
 
