@@ -1,0 +1,375 @@
+/* The distributed factor, the sweeps of the Mixing method and the augmented Lagrangian, on every grid of
+ * parts and slices that the ranks can form. The graph is an odd cycle, whose max-cut and theta relaxations
+ * have closed forms. */
+#include "dist/random.h"
+#include "dist/reduce.h"
+#include "linalg/vector.h"
+#include "model/assembly/draft.h"
+#include "path/low_rank/steps/lagrangian.h"
+#include "path/low_rank/steps/ritz.h"
+#include "path/low_rank/steps/sweeps.h"
+#include "support/harness.h"
+
+/* RANK is no multiple of a vector's width, or of a count of slices. */
+enum { N = 13, RANK = 7 };
+static const double PI = 3.14159265358979323846;
+
+typedef struct {
+  double at[N][RANK];
+} Factor;
+
+typedef struct {
+  Model *model;
+  SparseForm *form;
+  Partition *partition;
+  Pool pool;
+} Bench;
+
+static int next(int i) {
+  return (i + 1) % N;
+}
+
+static double radius(int i) {
+  return 1 + i % 3;
+}
+
+static void add(Draft *draft, int64_t row, int i, int j, double value) {
+  if (world->rank == 0) draft_add_entry(draft, (Entry){row, triangle_index(N, i, j), value, 0});
+}
+
+/* min 2 sum of X[i][i+1] / (r_i r_i+1) with X[i][i] = r_i^2. Neighbours end at the angle pi - pi / N. */
+static void state_max_cut(Draft *draft) {
+  assert_true(draft_new_rows(draft, N));
+  for (int i = 0; i < N; i++) {
+    add(draft, OBJECTIVE_ROW, i, next(i), 1 / (radius(i) * radius(next(i))));
+    add(draft, i, i, i, 1);
+    draft->row_lo[i] = draft->row_up[i] = radius(i) * radius(i);
+  }
+}
+
+/* min -<J, X> with X[i][i+1] = 0 and the trace 1. The rows are orthogonal, of squared lengths 2 and N. */
+static void state_theta(Draft *draft) {
+  assert_true(draft_new_rows(draft, N + 1));
+  draft->row_lo[N] = draft->row_up[N] = 1;
+  for (int i = 0; i < N; i++) {
+    for (int j = 0; j <= i; j++) add(draft, OBJECTIVE_ROW, i, j, -1);
+    add(draft, i, i, next(i), 1);
+    add(draft, N, i, i, 1);
+  }
+}
+
+static void on_each_grid(void (*state_problem)(Draft *draft), void (*check)(Bench *bench)) {
+  for (int slices = 1; slices <= world->size; slices++) {
+    if (world->size % slices != 0) continue;
+    Bench bench = {.pool = {.team = world}};
+    Draft draft = draft_begin(world);
+    draft.shape = (Shape){.block_count = 1, .blocks = &(Block){BLOCK_PSD, N, 0}};
+    state_problem(&draft);
+    Ordering *ordering = NULL;
+    assert_ok(draft_assemble(&draft, 0, &bench.model));
+    assert_ok(sparse_form_create(bench.model, &bench.form));
+    assert_ok(ordering_create(bench.form, &ordering));
+    assert_ok(partition_create(ordering, (GridShape){.parts = world->size / slices, .slices = slices},
+                               &bench.partition));
+    ordering_destroy(ordering);
+    check(&bench);
+    pool_release(&bench.pool);
+    partition_destroy(bench.partition);
+    sparse_form_destroy(bench.form);
+    model_destroy(bench.model);
+  }
+}
+
+static Factor random_factor(double size) {
+  Factor v;
+  for (int i = 0; i < N; i++)
+    for (int c = 0; c < RANK; c++) v.at[i][c] = size * random_signed((uint64_t)i, (uint64_t)c);
+  return v;
+}
+
+static TallRows own_rows(Factor *v) {
+  return (TallRows){N, RANK, false, v->at[even_slice(N, world->rank, world->size).first]};
+}
+
+static void put(Factor v, bool is_single, Tall *tall) {
+  assert_ok(tall_resize(tall, RANK, is_single));
+  assert_ok(tall_deal(tall, own_rows(&v)));
+}
+
+static Factor get(const Tall *tall) {
+  Factor v = {0};
+  assert_ok(tall_collect(tall, own_rows(&v)));
+  reduce_sums(world, (double *)&v, (int64_t)N * RANK);
+  return v;
+}
+
+static double product(const Factor *v, int i, int j) {
+  return vector_dot(RANK, v->at[i], v->at[j]);
+}
+
+static void assert_factors_near(Factor actual, Factor expected, double tolerance) {
+  for (int i = 0; i < N; i++)
+    for (int c = 0; c < RANK; c++) assert_near(actual.at[i][c], expected.at[i][c], tolerance);
+}
+
+static void check_storage(Bench *bench) {
+  Tall tall = {.partition = bench->partition, .pool = &bench->pool};
+  for (int is_single = 0; is_single < 2; is_single++) {
+    Factor v = random_factor(1);
+    const double rounding = is_single ? 1e-6 : 1e-15;
+    put(v, is_single, &tall);
+    assert_factors_near(get(&tall), v, is_single ? rounding : 0);
+    double lengths[N];
+    tall_squared_lengths(&tall, lengths);
+    for (int i = 0; i < N; i++) assert_near(lengths[i], product(&v, i, i), 4 * rounding);
+    tall_add_to_column(&tall, RANK - 1, lengths);
+    for (int i = 0; i < N; i++) v.at[i][RANK - 1] += lengths[i];
+    assert_factors_near(get(&tall), v, rounding);
+  }
+}
+
+static void a_factor_comes_back_as_it_was_dealt(void **state) {
+  (void)state;
+  on_each_grid(state_max_cut, check_storage);
+}
+
+/* V = F diag(RANK - c) H, with the orthonormal cosines F and a reflection H. */
+static void check_rotation(Bench *bench) {
+  Factor principal, v;
+  for (int i = 0; i < N; i++) {
+    double sum = 0;
+    for (int c = 0; c < RANK; c++)
+      sum += principal.at[i][c] = (RANK - c) * sqrt(2.0 / N) * cos(PI * (i + 0.5) * (c + 1) / N);
+    for (int c = 0; c < RANK; c++) v.at[i][c] = principal.at[i][c] - 2 * sum / RANK;
+  }
+  Tall tall = {.partition = bench->partition, .pool = &bench->pool};
+  put(v, false, &tall);
+  double values[RANK], vectors[RANK * RANK];
+  assert_ok(tall_spectrum(&tall, N, values, vectors));
+  for (int c = 0; c < RANK; c++) assert_near(values[c], (RANK - c) * (RANK - c), 1e-12);
+  const int kept = 3;
+  assert_ok(tall_rotate(&tall, vectors, kept, RANK, false));
+  const Factor turned = get(&tall);
+  for (int i = 0; i < N; i++)
+    for (int j = 0; j < N; j++)
+      assert_near(product(&turned, i, j), vector_dot(kept, principal.at[i], principal.at[j]), 1e-12);
+}
+
+static void a_rotation_keeps_the_principal_columns(void **state) {
+  (void)state;
+  on_each_grid(state_max_cut, check_rotation);
+}
+
+/* The cycle's own matrix has the least eigenvalue -2 cos(pi / N). D = diag(r) undoes the radii in C. */
+static void check_ritz(Bench *bench) {
+  double cost[2 * N], scale[N], vector[N], least = 0;
+  form_slack(bench->form, 1, (double[N]){0}, cost);
+  for (int i = 0; i < N; i++) scale[i] = radius(i);
+  assert_ok(ritz_least(bench->form, cost, scale, 2 * N, 1, &least, vector));
+  assert_near(least, -2 * cos(PI / N), 1e-12);
+  for (int i = 0; i < N; i++) vector[i] /= scale[i];
+  assert_near(vector_dot(N, vector, vector), 1, 1e-9);
+  for (int i = 0; i < N; i++) assert_near(vector[i] + vector[next(next(i))], least * vector[next(i)], 1e-9);
+}
+
+static void lanczos_finds_the_least_eigenpair_of_a_cycle(void **state) {
+  (void)state;
+  on_each_grid(state_max_cut, check_ritz);
+}
+
+static void normalise(double *row) {
+  vector_scale(RANK, 1 / sqrt(vector_dot(RANK, row, row)), row);
+}
+
+/* Greedy colours take the even vertices, then the odd ones, and then the last, which closes the cycle. */
+static void dense_sweep(Factor *u, double over) {
+  for (int colour = 0; colour < 3; colour++)
+    for (int i = 0; i < N; i++) {
+      if ((i == N - 1 ? 2 : i % 2) != colour) continue;
+      double best[RANK];
+      vector_combine(RANK, -1, u->at[next(i)], -1, u->at[(i + N - 1) % N], best);
+      normalise(best);
+      vector_combine(RANK, 1 + over, best, -over, u->at[i], u->at[i]);
+      normalise(u->at[i]);
+    }
+}
+
+static Sweeps *begin_sweeps(Bench *bench, Balls *balls, Factor *u) {
+  Sweeps *sweeps = NULL;
+  assert_true(balls_find(bench->form, &bench->pool, balls));
+  assert_ok(sweeps_create(bench->partition, balls, &sweeps));
+  *u = random_factor(1);
+  for (int i = 0; i < N; i++) normalise(u->at[i]);
+  put(*u, false, &sweeps->u);
+  return sweeps;
+}
+
+static void check_sweeps(Bench *bench) {
+  Balls balls;
+  Factor u;
+  Sweeps *sweeps = begin_sweeps(bench, &balls, &u);
+  for (int is_single = 0; is_single < 2; is_single++) {
+    const double rounding = is_single ? 1e-5 : 1e-13;
+    put(u, is_single, &sweeps->u);
+    for (int k = 0; k < 3; k++) {
+      sweeps_step(sweeps, 0.3 * k);
+      dense_sweep(&u, 0.3 * k);
+      assert_factors_near(get(&sweeps->u), u, rounding);
+    }
+    double value = 0;
+    for (int i = 0; i < N; i++) value += 2 * product(&u, i, next(i));
+    assert_near(sweeps_measure(sweeps).value, value, N * rounding);
+  }
+  sweeps_destroy(sweeps);
+}
+
+static void a_sweep_moves_each_row_past_its_best_place(void **state) {
+  (void)state;
+  on_each_grid(state_max_cut, check_sweeps);
+}
+
+static void check_max_cut(Bench *bench) {
+  Balls balls;
+  Factor u;
+  Sweeps *sweeps = begin_sweeps(bench, &balls, &u);
+  for (int k = 0; k < 400; k++) sweeps_step(sweeps, 0.5);
+  const SweepGauge gauge = sweeps_measure(sweeps);
+  assert_near(gauge.value, -2 * N * cos(PI / N), 1e-10);
+  assert_at_most(gauge.residual, 1e-8);
+  double y[N];
+  sweeps_multipliers(sweeps, 0, y);
+  for (int i = 0; i < N; i++) assert_near(y[i] * radius(i) * radius(i), -2 * cos(PI / N), 1e-8);
+  Solution *solution = NULL;
+  assert_ok(solution_create_factored(bench->model, &solution));
+  assert_ok(sweeps_restore_point(sweeps, solution));
+  for (int i = 1; i < N; i++) {
+    double x[2];
+    assert_ok(factors_evaluate(solution->factors, 2, (Position[]){{i, i}, {i, i - 1}}, x));
+    assert_near(x[0], radius(i) * radius(i), 1e-13);
+    assert_near(x[1], -radius(i) * radius(i - 1) * cos(PI / N), 1e-7);
+  }
+  solution_destroy(solution);
+  sweeps_destroy(sweeps);
+}
+
+static void sweeps_reach_the_max_cut_bound_of_a_cycle(void **state) {
+  (void)state;
+  on_each_grid(state_max_cut, check_max_cut);
+}
+
+static double theta_cost(const Factor *v) {
+  double cost = 0;
+  for (int i = 0; i < N; i++)
+    for (int j = 0; j < N; j++) cost -= product(v, i, j);
+  return cost;
+}
+
+/* The function of lagrangian.h for the theta problem, at V + t D. */
+static double dense_lagrangian(const Lagrangian *lagrangian, Factor v, double t, const Factor *d) {
+  for (int i = 0; i < N; i++) vector_add(RANK, t, d->at[i], v.at[i]);
+  double value = theta_cost(&v), excess = -1;
+  for (int i = 0; i < N; i++) {
+    const double r = 2 * product(&v, i, next(i));
+    value += r * (lagrangian->rho / 2 * r / 2 - lagrangian->y[i]);
+    excess += product(&v, i, i);
+  }
+  return value + excess * (lagrangian->rho / 2 * excess / N - lagrangian->y[N]);
+}
+
+/* The central difference on five points, which is exact for a quartic. */
+static double slope_along(const Lagrangian *lagrangian, Factor v, const Factor *d) {
+  const double near = dense_lagrangian(lagrangian, v, 1, d) - dense_lagrangian(lagrangian, v, -1, d);
+  const double far = dense_lagrangian(lagrangian, v, 2, d) - dense_lagrangian(lagrangian, v, -2, d);
+  return (8 * near - far) / 12;
+}
+
+static Lagrangian *begin_lagrangian(Bench *bench) {
+  Lagrangian *lagrangian = NULL;
+  assert_ok(lagrangian_create(bench->partition, bench->form, (GramOptions){.memory = INFINITY}, &lagrangian));
+  put(random_factor(0.2), false, &lagrangian->v);
+  lagrangian->has_cost = true;
+  lagrangian->rho = 100;
+  for (int i = 0; i <= N; i++) lagrangian->y[i] = random_signed(N, (uint64_t)i);
+  assert_ok(lagrangian_begin(lagrangian));
+  return lagrangian;
+}
+
+static void check_steps(Bench *bench) {
+  Lagrangian *lagrangian = begin_lagrangian(bench);
+  for (int step = 0; step < 2 * LBFGS_PAIRS; step++) {
+    const Factor before = get(&lagrangian->v);
+    Factor half_gradient;
+    for (int k = 0; k < N * RANK; k++) {
+      Factor unit = {0};
+      unit.at[k / RANK][k % RANK] = 1;
+      half_gradient.at[k / RANK][k % RANK] = slope_along(lagrangian, before, &unit) / 2;
+    }
+    assert_factors_near(get(&lagrangian->gradient), half_gradient, 1e-10);
+    assert_true(lagrangian_step(lagrangian));
+    const Factor after = get(&lagrangian->v);
+    Factor move;
+    for (int i = 0; i < N; i++) vector_combine(RANK, 1, after.at[i], -1, before.at[i], move.at[i]);
+    assert_true(dense_lagrangian(lagrangian, after, 0, &move) <
+                dense_lagrangian(lagrangian, before, 0, &move));
+    assert_near(slope_along(lagrangian, after, &move), 0, -1e-9 * slope_along(lagrangian, before, &move));
+  }
+  lagrangian_destroy(lagrangian);
+}
+
+static void a_lagrangian_step_has_the_gradient_and_ends_at_the_lines_minimum(void **state) {
+  (void)state;
+  on_each_grid(state_theta, check_steps);
+}
+
+static void check_theta(Bench *bench) {
+  Lagrangian *lagrangian = begin_lagrangian(bench);
+  for (int round = 0; round < 20; round++) {
+    for (int step = 0; step < 30 && lagrangian_step(lagrangian);) step++;
+    vector_add(N + 1, -lagrangian->rho, lagrangian->miss, lagrangian->y);
+    assert_ok(lagrangian_begin(lagrangian));
+  }
+  const double theta = N * cos(PI / N) / (1 + cos(PI / N));
+  const Factor v = get(&lagrangian->v);
+  assert_near(theta_cost(&v), -theta, 1e-6);
+  assert_near(lagrangian->y[N], -theta, 1e-6);
+  lagrangian_destroy(lagrangian);
+}
+
+static void the_method_of_multipliers_reaches_the_theta_number_of_a_cycle(void **state) {
+  (void)state;
+  on_each_grid(state_theta, check_theta);
+}
+
+static void check_projection(Bench *bench) {
+  Lagrangian *lagrangian = begin_lagrangian(bench);
+  const Factor v = get(&lagrangian->v);
+  double x[N * (N + 1) / 2], w[N + 1], trace = 0;
+  lagrangian_entries(lagrangian, &lagrangian->v, x);
+  for (int64_t k = 0; k < bench->form->edge_count; k++)
+    assert_near(x[N + k], product(&v, bench->form->edges[k].i, bench->form->edges[k].j), 1e-15);
+  lagrangian_project(lagrangian, x, bench->form->b, w);
+  for (int i = 0; i < N; i++) {
+    assert_near(w[i], product(&v, i, next(i)), 1e-15);
+    trace += product(&v, i, i);
+  }
+  assert_near(w[N], (trace - 1) / N, 1e-15);
+  lagrangian_destroy(lagrangian);
+}
+
+static void the_projection_clears_the_edges_and_spreads_the_trace(void **state) {
+  (void)state;
+  on_each_grid(state_theta, check_projection);
+}
+
+int main(void) {
+  const struct CMUnitTest tests[] = {
+      cmocka_unit_test(a_factor_comes_back_as_it_was_dealt),
+      cmocka_unit_test(a_rotation_keeps_the_principal_columns),
+      cmocka_unit_test(lanczos_finds_the_least_eigenpair_of_a_cycle),
+      cmocka_unit_test(a_sweep_moves_each_row_past_its_best_place),
+      cmocka_unit_test(sweeps_reach_the_max_cut_bound_of_a_cycle),
+      cmocka_unit_test(a_lagrangian_step_has_the_gradient_and_ends_at_the_lines_minimum),
+      cmocka_unit_test(the_method_of_multipliers_reaches_the_theta_number_of_a_cycle),
+      cmocka_unit_test(the_projection_clears_the_edges_and_spreads_the_trace)};
+  return RUN_TESTS(tests);
+}
