@@ -1,12 +1,15 @@
 """Open MPI's files of parameters, and the variables of a BLAS that is not the one in use."""
 import os
 import re
+import unittest
 from pathlib import Path
 
 import lmin_run
 
 PLAIN = {name: value for name, value in lmin_run.ENVIRONMENT.items()
          if not re.match(r"OMPI_MCA_(pml|btl|mpi_yield|sharedfp)|\w+_NUM_THREADS", name)}
+IS_TUNED = not re.search(r"(?mi)^LMIN_TUNED_START:BOOL=(OFF|0|NO|FALSE)$",
+                         (lmin_run.BUILD / "CMakeCache.txt").read_text())
 
 
 class Settings(lmin_run.ProgramTest):
@@ -20,7 +23,7 @@ class Settings(lmin_run.ProgramTest):
         return dict(re.findall(r"\] (\w+)=(\S*)", shown))
 
     def test_a_file_outranks_lmins_defaults(self):
-        self.assertEqual(self.parameters_with("")["mpi_yield_when_idle"], "true")
+        self.assertEqual(self.parameters_with("").get("mpi_yield_when_idle"), "true" if IS_TUNED else None)
         lines = "# ours\nmpi_yield_when_idle = 0\n btl=self,vader\n"
         places = ({}, {"ranks": 2}, {"name": "openmpi-mca-params.conf", "OPAL_SYSCONFDIR": str(self.folder)},
                   {"name": "mine", "OMPI_MCA_mca_base_param_files": str(self.folder / "mine")})
@@ -47,6 +50,7 @@ class Settings(lmin_run.ProgramTest):
             self.skipTest("this needs OpenBLAS, and two cores")
         return threads
 
+    @unittest.skipUnless(IS_TUNED, "OpenBLAS starts its threads before main")
     def test_only_the_blas_in_use_is_asked_for_threads(self):
         alone = self.threads_with()
         self.assertEqual(self.threads_with(MKL_NUM_THREADS="8", BLIS_NUM_THREADS="8"), alone)

@@ -11,6 +11,8 @@ target_include_directories(lmin_objects PRIVATE include src)
 target_include_directories(lmin_objects SYSTEM PRIVATE ${lmin_dependency_includes})
 set_source_files_properties(src/dist/mpi_parameters.c PROPERTIES COMPILE_DEFINITIONS
                             MPI_SYSCONFDIR="${lmin_mpi_sysconfdir}")
+set_property(SOURCE src/dist/mpi_parameters.c src/dist/mpi_session.c src/app/threads.c APPEND
+             PROPERTY COMPILE_DEFINITIONS LMIN_TUNED_START=$<BOOL:${LMIN_TUNED_START}>)
 
 add_library(lmin_internal STATIC $<TARGET_OBJECTS:lmin_objects>)
 target_include_directories(lmin_internal PUBLIC include src)

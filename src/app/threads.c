@@ -47,7 +47,7 @@ static bool user_wants_threads(char **environment) {
   return false;
 }
 
-#if defined(__linux__) && defined(__GLIBC__)
+#if LMIN_TUNED_START && defined(__linux__) && defined(__GLIBC__)
 /* OpenBLAS starts a spinning thread for each core that it sees while it is loaded, which is before main can
  * set a variable. So the process shows it one core, from before any library's constructor until main. */
 static cpu_set_t all_cores;

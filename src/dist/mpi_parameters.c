@@ -7,6 +7,7 @@
 
 enum { TEXT_SIZE = 4096 };
 
+#if LMIN_TUNED_START
 static const char *variable_or(const char *name, const char *otherwise) {
   const char *value = getenv(name);
   return value ? value : otherwise;
@@ -66,9 +67,8 @@ static bool list_has(const char *list, const char *component) {
   return false;
 }
 
-void mpi_parameter_default(const char *name, const char *value) {
-  char variable[TEXT_SIZE], chosen[TEXT_SIZE], both[2 * TEXT_SIZE];
-  snprintf(variable, sizeof variable, "OMPI_MCA_%s", name);
+static void set_unless_chosen(const char *variable, const char *name, const char *value) {
+  char chosen[TEXT_SIZE], both[2 * TEXT_SIZE];
   if (getenv(variable) || is_settled(name)) return;
   if (!find_in_files(name, chosen)) {
     setenv(variable, value, 0);
@@ -78,4 +78,15 @@ void mpi_parameter_default(const char *name, const char *value) {
   } else if (chosen[0] == '^' && !list_has(chosen + 1, value)) {
     setenv(variable, value, 0);
   }
+}
+#endif
+
+void mpi_parameter_default(const char *name, const char *value) {
+  char variable[TEXT_SIZE];
+  snprintf(variable, sizeof variable, "OMPI_MCA_%s", name);
+#if LMIN_TUNED_START
+  set_unless_chosen(variable, name, value);
+#else
+  setenv(variable, value, 0);
+#endif
 }

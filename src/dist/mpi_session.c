@@ -13,14 +13,6 @@ typedef struct {
   const char *name, *value;
 } Parameter;
 
-static const Parameter for_any_run[] = {
-    /* Open MPI yields by itself only if it sees that the cores are shared. Spinning ranks can be a hundred
-     * times slower, and a yield with nobody waiting costs under a microsecond. */
-    {"mpi_yield_when_idle", "1"},
-    /* These two keep a file pointer that lmin does not use, and overflow a buffer on long paths. */
-    {"sharedfp", "^lockedfile,sm"},
-};
-
 /* A lone process needs no daemon, network or map of the machine. Components are left out by name, not
  * chosen by name, so that an Open MPI with other components still starts. */
 static const Parameter for_a_lone_process[] = {
@@ -63,6 +55,13 @@ static bool has_launcher(MpiUser user) {
 
 static void set_defaults(const Parameter *parameters, size_t count) {
   for (size_t k = 0; k < count; k++) mpi_parameter_default(parameters[k].name, parameters[k].value);
+}
+
+static void skip_discovery(bool is_lone) {
+  if (is_lone) set_defaults(for_a_lone_process, COUNT(for_a_lone_process));
+  if (is_on_one_node()) set_defaults(for_one_node, COUNT(for_one_node));
+  if (is_lone || is_on_one_node()) setenv("HWLOC_PLUGINS_PATH", "", 0);
+  if (is_lone) setenv("HWLOC_COMPONENTS", "no_os,stop", 0);
 }
 
 /* The names of all variables, each between two newlines. NULL if there is no memory. */
@@ -108,15 +107,16 @@ bool mpi_session_start(MpiUser user) {
   int started = 0, level = 0;
   MPI_Initialized(&started);
   if (started) return true;
-  set_defaults(for_any_run, COUNT(for_any_run));
+  /* These two keep a file pointer that lmin does not use, and overflow a buffer on long paths. */
+  mpi_parameter_default("sharedfp", "^lockedfile,sm");
+  /* Open MPI yields by itself only if it sees that the cores are shared. Spinning ranks can be a hundred
+   * times slower, and a yield with nobody waiting costs under a microsecond. */
+  if (LMIN_TUNED_START) mpi_parameter_default("mpi_yield_when_idle", "1");
   const bool is_lone = !has_launcher(user);
   /* What a lone process and its MPI put into the environment would mislead a job that it launches later. */
   char *before = is_lone ? list_variables() : NULL;
-  if (is_lone) set_defaults(for_a_lone_process, COUNT(for_a_lone_process));
   if (is_lone && user == FOR_A_GUEST) mpi_parameter_default("opal_signal", ""); /* crashes are the host's */
-  if (is_on_one_node()) set_defaults(for_one_node, COUNT(for_one_node));
-  if (is_lone || is_on_one_node()) setenv("HWLOC_PLUGINS_PATH", "", 0);
-  if (is_lone) setenv("HWLOC_COMPONENTS", "no_os,stop", 0);
+  if (LMIN_TUNED_START) skip_discovery(is_lone);
   const int wanted = user == FOR_A_GUEST ? MPI_THREAD_SERIALIZED : MPI_THREAD_SINGLE;
   started = MPI_Init_thread(NULL, NULL, wanted, &level) == MPI_SUCCESS;
   unset_variables_not_in(before);

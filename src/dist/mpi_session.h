@@ -14,7 +14,8 @@ bool mpi_session_start(MpiUser user);
 
 /* A part of that. Open MPI ranks the environment above its files of parameters, so a default is withheld
  * where the user or the site has chosen in one of those. Where a file only leaves components out, the default
- * is kept to the others. */
+ * is kept to the others. Without
+ * LMIN_TUNED_START no file is read, so only the defaults that prevent a crash are set. */
 void mpi_parameter_default(const char *name, const char *value);
 
 #endif /* LMIN_DIST_MPI_SESSION_H */
