@@ -17,18 +17,45 @@ typedef enum {
   SYMBOL_AT_LEAST
 } SymbolKind;
 
+/* Who wrote the file, by the comments that open it. CPLEX, GLPK and HiGHS end a name at an operator; Gurobi
+ * ends it at a blank alone. A file of no known writer is read as CPLEX would. */
+typedef enum { DIALECT_UNKNOWN, DIALECT_CPLEX, DIALECT_GUROBI } LpDialect;
+
+enum {
+  WARN_INFINITY,
+  WARN_REPEAT,
+  WARN_CROSSED,
+  WARN_TRAILER,
+  WARN_LABEL,
+  WARN_CONSTANT,
+  WARN_SPLIT,
+  WARN_WHOLE,
+  WARN_NUMERAL
+};
+
 typedef struct {
   TextInput *input;
-  Token rest; /* of the line, without its comment */
+  Statement *statement; /* for warnings */
+  LpDialect dialect;
+  bool has_begun;           /* a symbol has been read */
+  Token rest;               /* of the line, without its comment */
+  bool is_indented;         /* that line */
+  double constant;          /* of the objective, from GLPK's comment */
+  bool follows_coefficient; /* set by the caller, for the next symbol alone */
 
   /* The symbol at hand. */
   SymbolKind kind;
-  Token text;   /* valid until the next one */
-  double value; /* of a number; or 1 or -1, of a sign */
+  Token text;       /* valid until the next one */
+  Token word;       /* all between the blanks around it */
+  bool may_be_name; /* that word, for all that is known of the writer */
+  double value;     /* of a number; or 1 or -1, of a sign */
   bool starts_line;
 } LpLexer;
 
-/* Start one as {.input = input}. False at the end of the file, and once a failure is recorded. */
+/* Start one as {.input = input, .statement = statement}. False at the end of the file, and once a failure is
+ * recorded. */
 bool lp_next_symbol(LpLexer *lexer);
+/* Takes the symbol at hand, and the rest of its word, as one name. */
+bool lp_take_word(LpLexer *lexer);
 
 #endif /* LMIN_IO_LP_LP_LEXER_H */

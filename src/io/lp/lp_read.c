@@ -8,10 +8,10 @@
 #include "io/size_limits.h"
 #include "io/text/dealer.h"
 #include "io/text/name_table.h"
+#include "io/text/number.h"
 #include "linalg/enclosure.h"
 #include "model/interval.h"
 
-enum { WARN_INFINITY, WARN_REPEAT, WARN_CROSSED, WARN_TRAILER };
 enum { NO_ROW = -2 };
 
 typedef enum { PART_MINIMUM, PART_MAXIMUM, PART_CONSTRAINTS, PART_BOUNDS, PART_END, PART_UNSUPPORTED } LpPart;
@@ -75,6 +75,7 @@ typedef struct {
   Dealer *dealer;
   const Keyword *section; /* NULL before the first */
   NameTable names, labels;
+  NameTable numerals; /* Gurobi: the numbers that stand alone in the objective, with their signs as indices */
   Variable *variables;
   Constraint *constraints;
 } Lp;
@@ -95,7 +96,7 @@ static bool is_ok(const Lp *lp) {
 
 static bool expect(const Lp *lp, const char *what) {
   if (lp->lexer.kind == SYMBOL_END) return text_fail(lp->input, "the file ends early, before its line 'End'");
-  return text_fail(lp->input, "expected %s, but found '%s'", what, token_shown(lp->lexer.text).text);
+  return text_fail(lp->input, "expected %s, but found '%s'", what, token_shown(lp->lexer.word).text);
 }
 
 /* A keyword starts a line, in a section that it may follow, and what comes next does not make it a variable.
@@ -112,6 +113,10 @@ static const Keyword *find_keyword(const Lp *lp) {
       continue;
     if (keyword->part <= PART_MAXIMUM) return lp->section ? NULL : keyword;
     if (!lp->section) return NULL;
+    /* Writers indent the objective's terms, and never a keyword. */
+    if (lexer->dialect != DIALECT_UNKNOWN && lexer->is_indented && lp->section->part <= PART_MAXIMUM &&
+        !keyword->second)
+      return NULL;
     if (keyword->part == PART_CONSTRAINTS)
       return keyword->second || lp->section->part <= PART_MAXIMUM ? keyword : NULL;
     return keyword->second || !is_variable ? keyword : NULL;
@@ -151,7 +156,9 @@ static bool add_term(Lp *lp, int64_t row, double coefficient) {
                            lp->input->line});
   lp_next_symbol(&lp->lexer);
   return lp->lexer.kind != SYMBOL_TIMES ||
-         text_fail(lp->input, "a quadratic term is not supported; a coefficient comes before its variable");
+         text_fail(lp->input,
+                   "a quadratic term (here '%s') is not supported; a coefficient comes before its variable",
+                   token_shown(lp->lexer.word).text);
 }
 
 static double take_signs(LpLexer *lexer) {
@@ -164,13 +171,26 @@ static bool is_infinity(const LpLexer *lexer) {
   return lexer->kind == SYMBOL_NAME && (token_is(lexer->text, "inf") || token_is(lexer->text, "infinity"));
 }
 
+/* Gurobi leaves out a coefficient of 1, and lets a number be a name. It has no constants in constraints. */
+static bool is_lone_numeral(const LpLexer *lexer) {
+  if (lexer->dialect != DIALECT_GUROBI || lexer->kind != SYMBOL_NUMBER) return false;
+  return lexer->rest.length == 0 || strchr("+-<=>", lexer->rest.text[0]);
+}
+
 /* One term, whose signs have been taken. */
 static bool read_term(Lp *lp, int64_t row, double sign, Expression *sum) {
   LpLexer *lexer = &lp->lexer;
   double coefficient = sign;
-  if (lexer->kind == SYMBOL_NUMBER || is_infinity(lexer)) {
+  if (is_lone_numeral(lexer) && row == OBJECTIVE_ROW) {
+    name_table_add(&lp->numerals, lexer->text, (int64_t)sign);
+    return lp_next_symbol(lexer) || is_ok(lp);
+  }
+  if (is_lone_numeral(lexer)) lp_take_word(lexer);
+  if (lexer->kind == SYMBOL_NUMBER || (is_infinity(lexer) && lexer->dialect == DIALECT_UNKNOWN)) {
     coefficient *= lexer->kind == SYMBOL_NUMBER ? lexer->value : INFINITY;
+    lexer->follows_coefficient = true;
     lp_next_symbol(lexer);
+    lexer->follows_coefficient = false;
     const bool is_product = lexer->kind == SYMBOL_TIMES;
     const bool is_constant = !is_product && (lexer->kind != SYMBOL_NAME || find_keyword(lp));
     if (isinf(coefficient) && !(is_comparison(lexer->kind) && !sum->has_variables && sum->constant == 0))
@@ -281,15 +301,41 @@ static bool read_constraint(Lp *lp) {
          APPEND(&lp->input->pool, lp->constraints, draft->rows, constraint);
 }
 
+/* At the start of a bound. A variable may be called 2x, 7 or inf, so the words of the line decide. */
+static bool starts_with_variable(Lp *lp) {
+  LpLexer *lexer = &lp->lexer;
+  const Token first = lexer->word;
+  if (first.text != lexer->text.text || lexer->kind == SYMBOL_SIGN || is_comparison(lexer->kind))
+    return lexer->kind == SYMBOL_NAME;
+  if (lexer->kind == SYMBOL_NAME && !is_infinity(lexer)) return true;
+  const bool is_known = name_table_find(&lp->names, first) >= 0;
+  Token next[3] = {{0}};
+  double value = 0;
+  const int count = token_split(lexer->rest, next, 3);
+  if (!number_parse(first, &value))
+    return is_known || (lexer->dialect != DIALECT_UNKNOWN && !strchr("<=>", next[0].text[0]));
+  if (count != 2 || !number_parse(next[1], &value)) return count == 1 && token_is(next[0], "free");
+  const bool is_other_known = name_table_find(&lp->names, next[1]) >= 0;
+  if (is_known != is_other_known) return is_known;
+  /* Of the writers that allow such names, only HiGHS puts a number first, and then before <=. */
+  if (lexer->dialect == DIALECT_GUROBI || (lexer->dialect == DIALECT_CPLEX && !token_is(next[0], "<=")))
+    return true;
+  return text_fail(lp->input, "either '%s' or '%s' could be the variable of this bound",
+                   token_shown(first).text, token_shown(next[1]).text);
+}
+
 /* "variable free", "variable comparison number", or "number comparison variable" and perhaps another limit.
  */
 static bool read_bound(Lp *lp) {
   LpLexer *lexer = &lp->lexer;
-  const bool starts_with_number = lexer->kind != SYMBOL_NAME || is_infinity(lexer);
+  const bool starts_with_number = !starts_with_variable(lp);
   SymbolKind comparison = SYMBOL_EQUAL;
   double value = 0;
   if (starts_with_number && !(read_number(lp, take_signs(lexer), &value) && take_comparison(lp, &comparison)))
     return false;
+  if (lexer->kind == SYMBOL_NUMBER &&
+      (lexer->dialect != DIALECT_UNKNOWN || name_table_find(&lp->names, lexer->word) >= 0))
+    lp_take_word(lexer);
   if (lexer->kind != SYMBOL_NAME) return expect(lp, "a variable");
   const int64_t index = find_variable(lp);
   if (index < 0) return false;
@@ -353,15 +399,37 @@ static void deal_bounds(Lp *lp) {
   }
 }
 
+/* A numeral of the objective is a variable if it stands elsewhere too, and else a constant. */
+static void finish_objective(Lp *lp) {
+  Draft *draft = lp->draft;
+  draft->offset = add_numbers(lp, draft->offset, draft->statement.sign * lp->lexer.constant);
+  for (int64_t k = 0; is_ok(lp) && k < lp->numerals.names.count; k++) {
+    const Token name = name_table_name(&lp->numerals, k);
+    const int64_t index = name_table_find(&lp->names, name);
+    const double sign = draft->statement.sign * (double)lp->numerals.names.index[k];
+    double value = 0;
+    if (index >= 0)
+      dealer_add_entry(lp->dealer, (Entry){OBJECTIVE_ROW, index, sign, 0});
+    else if (text_finite(lp->input, name, "the objective's constant", &value))
+      statement_warn(&draft->statement, "'%s' in the objective is read as a constant, and not as a name",
+                     token_shown(name).text);
+    draft->offset = add_numbers(lp, draft->offset, sign * value);
+  }
+}
+
+/* Of the rows with one label the first keeps it, since names must differ in the formats that lmin writes. */
 static void set_rows(Lp *lp) {
   Draft *draft = lp->draft;
-  const int64_t repeat = name_table_seal(&lp->labels);
-  if (repeat >= 0) {
-    const Token name = name_table_name(&lp->labels, repeat);
-    const int64_t *rows = lp->labels.names.index;
-    lp->input->line = lp->constraints[rows[repeat]].line;
-    text_fail(lp->input, "duplicate of the constraint '%s' in line %" PRId64, token_shown(name).text,
-              lp->constraints[rows[name_table_find(&lp->labels, name)]].line);
+  int64_t *rows = lp->labels.names.index;
+  for (int64_t k = name_table_seal(&lp->labels); k >= 0 && k < lp->labels.names.count; k++) {
+    const Token name = name_table_name(&lp->labels, k);
+    const int64_t first = name_table_find(&lp->labels, name);
+    if (first == k) continue;
+    lp->input->line = lp->constraints[rows[k]].line;
+    text_warn(lp->input, &draft->statement, WARN_LABEL,
+              "the label '%s' is also that of line %" PRId64 "; both constraints count",
+              token_shown(name).text, lp->constraints[rows[first]].line);
+    rows[k] = -1;
   }
   draft->row_lo = POOL_NEW(&draft->pool, double, draft->rows);
   draft->row_up = POOL_NEW(&draft->pool, double, draft->rows);
@@ -380,6 +448,7 @@ static void read_file(void *context, Dealer *dealer) {
   read_trailer(lp);
   if (lp->draft->shape.scalars == 0) text_fail(lp->input, "the problem has no variables");
   if (!is_ok(lp)) return;
+  finish_objective(lp);
   deal_bounds(lp);
   set_rows(lp);
   if (!is_ok(lp)) return;
@@ -388,11 +457,12 @@ static void read_file(void *context, Dealer *dealer) {
 }
 
 LminCode lp_read(TextInput *input, Draft *draft) {
-  Lp lp = {.lexer = {.input = input},
+  Lp lp = {.lexer = {.input = input, .statement = &draft->statement},
            .input = input,
            .draft = draft,
            .names = {.pool = &draft->pool},
-           .labels = {.pool = &draft->pool}};
+           .labels = {.pool = &draft->pool},
+           .numerals = {.pool = &input->pool}};
   draft->add_duplicates = true;
   return dealer_run(draft, (Reading){.context = &lp, .read = read_file});
 }
