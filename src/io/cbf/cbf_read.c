@@ -246,10 +246,10 @@ static void read_file(void *context, Dealer *dealer) {
   cbf->form.dealer = dealer;
   while (next_line(cbf))
     if (!read_section(cbf)) return;
-  if (cbf->has_data)
-    cbf_form_end(&cbf->form);
-  else
-    text_fail(cbf->input, "the file ends before its first coefficient");
+  if (!cbf->has_data)
+    statement_warn(&cbf->form.draft->statement,
+                   "there are no coefficients; check that the file is not cut short");
+  if (cbf->input->team->code == LMIN_OK && (cbf->has_data || begin_data(cbf))) cbf_form_end(&cbf->form);
 }
 
 LminCode cbf_read(TextInput *input, Draft *draft) {

@@ -207,7 +207,6 @@ static void read_file(void *context, Dealer *dealer) {
   if (!read_header(sdpa)) return;
   sdpa->braces = 0;
   Token word = next_line(sdpa);
-  if (word.length == 0) text_fail(sdpa->input, "the file ends before its first entry");
   const bool has_nested_braces = sdpa->braces > 1;
   const int64_t first_line = sdpa->input->line;
   while (word.length > 0 && read_entry(sdpa, word, dealer)) word = next_line(sdpa);

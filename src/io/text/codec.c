@@ -73,7 +73,7 @@ enum { XZ_LEVEL = 1 };
 
 static bool xz_begin(Flow *flow) {
   return (flow->packs ? lzma_easy_encoder(flow->state, XZ_LEVEL, LZMA_CHECK_CRC64)
-                      : lzma_stream_decoder(flow->state, XZ_MEMORY, LZMA_CONCATENATED)) == LZMA_OK;
+                      : lzma_stream_decoder(flow->state, XZ_MEMORY, 0)) == LZMA_OK;
 }
 
 static FlowStatus xz_step(Flow *flow) {
@@ -142,19 +142,21 @@ static void zstd_end(Flow *flow) {
 #define ZSTD_OPS NULL
 #endif
 
-/* The last is the frame that pzstd puts first. */
+/* The last is for the sixteen kinds of skippable frame, one of which pzstd puts first. */
 static const Codec CODECS[] = {
-    {"gzip", ".gz", "\x1f\x8b", true, &(const CodecOps){sizeof(z_stream), gzip_begin, gzip_step, gzip_end}},
-    {"bzip2", ".bz2", "BZh", false, BZIP2_OPS},
-    {"xz", ".xz", "\xfd\x37zXZ", false, XZ_OPS},
-    {"zstd", ".zst", "\x28\xb5\x2f\xfd", false, ZSTD_OPS},
-    {"zstd", ".zstd", "\x50\x2a\x4d\x18", false, ZSTD_OPS}};
+    {"gzip", ".gz", "\x1f\x8b", 0, &(const CodecOps){sizeof(z_stream), gzip_begin, gzip_step, gzip_end}},
+    {"bzip2", ".bz2", "BZh", 0, BZIP2_OPS},
+    {"xz", ".xz", "\xfd\x37zXZ", 0, XZ_OPS},
+    {"zstd", ".zst", "\x28\xb5\x2f\xfd", 0, ZSTD_OPS},
+    {"zstd", ".zstd", "\x50\x2a\x4d\x18", 0x0f, ZSTD_OPS}};
 
 enum { CODEC_COUNT = sizeof CODECS / sizeof *CODECS };
 
 const Codec *codec_by_content(const char *bytes, size_t count) {
   for (const Codec *codec = CODECS; codec < CODECS + CODEC_COUNT; codec++)
-    if (count >= strlen(codec->magic) && memcmp(bytes, codec->magic, strlen(codec->magic)) == 0) return codec;
+    if (count >= strlen(codec->magic) && (bytes[0] & ~codec->free_bits) == codec->magic[0] &&
+        memcmp(bytes + 1, codec->magic + 1, strlen(codec->magic) - 1) == 0)
+      return codec;
   return NULL;
 }
 

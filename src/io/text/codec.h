@@ -24,9 +24,9 @@ typedef struct {
 
 typedef struct {
   const char *name, *suffix;
-  const char *magic;    /* the first bytes of a file */
-  bool ignores_trailer; /* what follows the data, unless it starts like more */
-  const CodecOps *ops;  /* NULL in a build without it */
+  const char *magic;   /* the first bytes of a file */
+  int free_bits;       /* of the first of them, which may have any value */
+  const CodecOps *ops; /* NULL in a build without it */
 } Codec;
 
 /* NULL for bytes that are not packed. */

@@ -25,7 +25,6 @@ static bool begin_codec(PackedFile *file) {
   if (!codec) return true;
   if (!codec->ops)
     return fail(file, "this lmin was built without ", codec->name, ": use gzip, or no packing");
-  end_codec(file);
   file->has_ended = false;
   file->flow.state = calloc(1, codec->ops->state_size);
   return (file->flow.state && codec->ops->begin(&file->flow)) ||
@@ -63,10 +62,16 @@ static bool read_plain(PackedFile *file, char *bytes, size_t room, size_t *count
   return !ferror(file->file) || fail_by_errno(file);
 }
 
-static bool has_more(const PackedFile *file) {
-  const Flow *flow = &file->flow;
-  return file->codec->ignores_trailer ? codec_by_content(flow->in, flow->in_left) == file->codec
-                                      : flow->in_left > 0;
+/* After a member. Zeros may pad it; anything else but another member could be a part of the problem. */
+static bool begin_next_member(PackedFile *file) {
+  Flow *flow = &file->flow;
+  while (refill(file) && flow->in_left > 0 && *flow->in == 0) flow->in++, flow->in_left--;
+  if (flow->in_left == 0) return false;
+  const Codec *next = codec_by_content(flow->in, flow->in_left);
+  if (!next) return fail(file, "the ", file->codec->name, " data is followed by other bytes, or is damaged");
+  end_codec(file);
+  file->codec = next;
+  return begin_codec(file);
 }
 
 bool packed_read(PackedFile *file, char *bytes, size_t room, size_t *count) {
@@ -75,7 +80,7 @@ bool packed_read(PackedFile *file, char *bytes, size_t room, size_t *count) {
   flow->out = bytes;
   flow->out_left = room;
   while (flow->out_left > 0 && !*file->fault && refill(file)) {
-    if (file->has_ended && (!has_more(file) || !begin_codec(file))) break;
+    if (file->has_ended && !begin_next_member(file)) break;
     const size_t left = flow->in_left + flow->out_left;
     const FlowStatus status = file->codec->ops->step(flow);
     file->has_ended = status == FLOW_HAS_ENDED;
