@@ -2,6 +2,9 @@
 import bz2
 import gzip
 import lzma
+import re
+
+import h5py
 
 import lmin_run
 
@@ -37,6 +40,14 @@ class Packing(lmin_run.ProgramTest):
             self.assertEqual(codec.decompress(packed), self.text)
             self.assert_unpacks(codec.compress(self.text[:1000]) + codec.compress(self.text[1000:]))
             self.assert_faults_are_found(packed, name)
+            self.assert_padding_is_passed(codec.compress(self.text[:1000]), codec.compress(self.text[1000:]), name)
+        self.assert_unpacks(gzip.compress(self.text[:1000]) + bz2.compress(b"") + lzma.compress(self.text[1000:]))
+
+    def assert_padding_is_passed(self, head, tail, name):
+        for zeros in 1, 200000:
+            self.assert_unpacks(head + bytes(zeros) + tail + bytes(zeros))
+        (self.folder / "bad.mps").write_bytes(head + tail + b"\0 more")
+        self.assert_refused(["convert", "bad.mps", "q.mps"], f"{name} data is followed by", program="lmin_tool")
 
     def test_zstd(self):
         packed = self.pack("zst")
@@ -46,7 +57,10 @@ class Packing(lmin_run.ProgramTest):
         # Frames of one stored block each, after one to be skipped (RFC 8878).
         parts = [self.text[k:k + 50000] for k in range(0, len(self.text), 50000)]
         frames = [b"\x28\xb5\x2f\xfd\x00\x38" + (8 * len(part) + 1).to_bytes(3, "little") + part for part in parts]
-        self.assert_unpacks(b"\x50\x2a\x4d\x18\x01\0\0\0x" + b"".join(frames))
+        for first in 0x50, 0x51, 0x5f:
+            skipped = bytes([first]) + b"\x2a\x4d\x18\x01\0\0\0x"
+            self.assert_unpacks(skipped + skipped.join(frames) + skipped)
+        self.assert_padding_is_passed(frames[0], b"".join(frames[1:]), "zstd")
 
     def test_a_solution(self):
         self.pack("xz")
@@ -71,6 +85,21 @@ class Foreign(lmin_run.ProgramTest):
         rows = "".join(f" r{k}: x{k} - x{k - 1} >= 1\n" for k in range(n - 1, 0, -1))
         (self.folder / "p.lp").write_text(f"max\n 5 - x{n - 1}\nst\n{rows}end\n")
         self.assert_near(self.solve("p.lp", ranks=3)["objective"], 6 - n)
+
+    def test_a_problem_needs_no_coefficients(self):
+        for name, text in (("p.dat-s", "1\n1\n2\n0\n"), ("p.mps", "ROWS\n N z\nCOLUMNS\n x z 0\nENDATA\n"),
+                           ("p.cbf", "VER\n3\nOBJSENSE\nMAX\nPSDVAR\n1\n2\nCON\n1 1\nL= 1\n")):
+            (self.folder / name).write_text(text)
+            summary = self.solve(name, ranks=2)
+            self.assertEqual((summary["status"], summary["objective"]), ("optimal", 0))
+            self.assertEqual("not cut short" in summary["log"], name != "p.mps")
+
+    def test_a_misspelt_name_in_hdf5_is_pointed_out(self):
+        self.tool("generate", "socp", 2, 3, "p.h5")
+        with h5py.File(self.folder / "p.h5", "a") as problem:
+            problem["blocks/kinds"], problem["uper"], problem.attrs["Sense"] = [1], [1], "max"
+        log = self.solve("p.h5")["log"]
+        self.assertEqual(re.findall(r"(\S+) is no part of the format", log), ["/uper", "/blocks/kinds", "Sense"])
 
     def test_a_mat_file_is_refused_with_advice(self):
         (self.folder / "p.mat").write_bytes(bytes(200))

@@ -35,9 +35,18 @@ class ProvedBounds(ProgramTest):
         for width in 0.1, 0.2, 1e-17:  # 1 + width rounds up, down, and to 1
             self.write("range.mps", RANGE.format(width))
             self.write("range.sol", POINT.format(1 + width))
-            done = self.tool("check", "--prove", "--json", "-", "range.mps", "range.sol")
-            lower, upper = bracket(parse_summary(done.stdout))
-            self.assertTrue(lower <= Fraction(width) <= upper < lower + 1e-14, width)
+            self.tool("convert", "range.mps", "range.h5")
+            self.tool("convert", "range.h5", "again.h5", ranks=2)
+            for problem in "range.mps", "range.h5", "again.h5":
+                done = self.tool("check", "--prove", "--json", "-", problem, "range.sol")
+                lower, upper = bracket(parse_summary(done.stdout))
+                self.assertTrue(lower <= Fraction(width) <= upper < lower + 1e-14, (problem, width))
+
+    def test_a_rounded_sum_gets_no_proof_after_conversion_either(self):
+        self.tool("convert", self.write("sum.lp", "min\n 0.1 x + 0.2 x\nst\n x >= 1\nend\n"), "sum.h5")
+        for problem in "sum.lp", "sum.h5":
+            summary = self.solve("--prove", problem)
+            self.assertEqual((summary["proved_lower"], summary["proved_upper"]), (None, None))
 
     def test_each_method_and_each_stop_gives_a_bracket(self):
         self.tool("generate", "theta", self.write("cycle.txt", CYCLE), "theta.dat-s")

@@ -61,18 +61,25 @@ static int64_t *read_list(Reader *reader, const char *dataset, int64_t *count) {
 
 /* A misspelt name would silently change the problem. */
 static void warn_of_strangers(Reader *reader) {
-  static const char *const known[] = {"c",         "lower", "upper", "b",      "row_lower",
-                                      "row_upper", "A",     "F",     "blocks", "statement"};
-  char name[64];
-  for (hsize_t k = 0; k < 32 && H5Lget_name_by_idx(reader->file.id, ".", H5_INDEX_NAME, H5_ITER_INC, k, name,
-                                                   sizeof name, H5P_DEFAULT) > 0;
-       k++) {
-    bool is_known = false;
-    for (size_t at = 0; at < sizeof known / sizeof *known; at++) is_known |= strcmp(name, known[at]) == 0;
-    if (!is_known)
-      statement_warn(&reader->draft->statement, "/%s is no part of the format, and is ignored",
-                     token_shown(token_of(name)).text);
-  }
+  static const struct {
+    const char *group, *kind, *known;
+    ssize_t (*get_name)(hid_t, const char *, H5_index_t, H5_iter_order_t, hsize_t, char *, size_t, hid_t);
+  } lists[] = {{"/", "/", " c lower upper b row_lower row_upper A F blocks statement ", H5Lget_name_by_idx},
+               {"/blocks", "/blocks/", " order kind ", H5Lget_name_by_idx},
+               {"/", "the attribute ", " lmin_problem_version sense offset rounding has_rounded_range ",
+                H5Aget_name_by_idx}};
+  enum { MOST_NAMES = 32 }; /* more than the warnings have room for */
+  char name[64], word[sizeof name + 2];
+  for (size_t list = 0; list < sizeof lists / sizeof *lists; list++)
+    for (hsize_t k = 0;
+         k < MOST_NAMES && lists[list].get_name(reader->file.id, lists[list].group, H5_INDEX_NAME,
+                                                H5_ITER_INC, k, name, sizeof name, H5P_DEFAULT) > 0;
+         k++) {
+      snprintf(word, sizeof word, " %s ", name);
+      if (!strstr(lists[list].known, word))
+        statement_warn(&reader->draft->statement, "%s%s is no part of the format, and is ignored",
+                       lists[list].kind, token_shown(token_of(name)).text);
+    }
 }
 
 static bool read_attributes(Reader *reader) {
@@ -90,6 +97,11 @@ static bool read_attributes(Reader *reader) {
   draft->statement.sign = token_is(token_of(sense), "max") ? -1 : 1;
   if (draft->statement.sign > 0 && !token_is(token_of(sense), "min"))
     return refuse(reader, "the attribute sense must be 'min' or 'max'");
+  int64_t has_rounded_range = 0;
+  hdf5_read_number(file, "has_rounded_range", HDF5_INT64, &has_rounded_range);
+  draft->statement.has_rounded_range = has_rounded_range != 0;
+  hdf5_read_number(file, "rounding", HDF5_DOUBLE, &draft->statement.rounding);
+  if (!(draft->statement.rounding >= 0)) return refuse(reader, "the attribute rounding is negative or NaN");
   hdf5_read_number(file, "offset", HDF5_DOUBLE, &draft->offset);
   draft->offset *= draft->statement.sign;
   return isfinite(draft->offset) ? is_sound(reader) : refuse(reader, "the attribute offset is not finite");

@@ -97,6 +97,10 @@ static void write_problem(Writer *writer) {
   hdf5_write_number(&writer->file, "lmin_problem_version", HDF5_INT64, &version);
   hdf5_write_text(&writer->file, "sense", statement->sign < 0 ? "max" : "min");
   hdf5_write_number(&writer->file, "offset", HDF5_DOUBLE, &offset);
+  const int64_t yes = 1;
+  if (statement->has_rounded_range) hdf5_write_number(&writer->file, "has_rounded_range", HDF5_INT64, &yes);
+  if (statement->rounding > 0)
+    hdf5_write_number(&writer->file, "rounding", HDF5_DOUBLE, &statement->rounding);
   write_limits(writer, "row_lower", model->row_lo, model->slice_lo);
   write_limits(writer, "row_upper", model->row_up, model->slice_up);
   if (model->layout->shape.scalars > 0) write_scalars(writer);
