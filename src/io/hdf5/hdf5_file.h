@@ -17,6 +17,8 @@ typedef struct {
   Team *team;
   const char *name; /* for messages */
   hid_t id;         /* negative on a rank that does not have the file open */
+  hid_t last; /* the dataset that was last read, which stays open: opening costs more than a short read */
+  char last_name[64];
   bool is_output, is_parallel;
   bool suits_mpi_io;
   H5E_auto2_t printer; /* the host program's */

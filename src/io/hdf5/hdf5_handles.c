@@ -1,7 +1,8 @@
 #include "io/hdf5/hdf5_handles.h"
 
 Hdf5File hdf5_begin(Team *team, const char *name, bool is_output) {
-  Hdf5File file = {.team = team, .name = name, .id = H5I_INVALID_HID, .is_output = is_output};
+  Hdf5File file = {
+      .team = team, .name = name, .id = H5I_INVALID_HID, .last = H5I_INVALID_HID, .is_output = is_output};
   H5Eget_auto2(H5E_DEFAULT, &file.printer, &file.printer_data);
   H5Eset_auto2(H5E_DEFAULT, NULL, NULL);
   return file;
@@ -9,11 +10,12 @@ Hdf5File hdf5_begin(Team *team, const char *name, bool is_output) {
 
 LminCode hdf5_close(Hdf5File *file) {
   const bool is_sound = team_agree(file->team) == LMIN_OK;
+  hdf5_release(file->last);
   /* Only a flush has the other ranks' data synced. */
   const bool flushed = !file->is_parallel || !is_sound || H5Fflush(file->id, H5F_SCOPE_GLOBAL) >= 0;
   if ((!hdf5_release(file->id) || !flushed) && file->is_output)
     team_fail(file->team, LMIN_ERROR_OUTPUT, "%s: cannot be completed; the disk may be full", file->name);
-  file->id = H5I_INVALID_HID;
+  file->id = file->last = H5I_INVALID_HID;
   H5Eclear2(H5E_DEFAULT);
   H5Eset_auto2(H5E_DEFAULT, file->printer, file->printer_data);
   return team_agree(file->team);

@@ -42,12 +42,16 @@ bool hdf5_has_dataset(const Hdf5File *file, const char *dataset) {
   return H5Lexists(file->id, dataset, H5P_DEFAULT) > 0;
 }
 
-static hid_t open_dataset(const Hdf5File *file, const char *dataset) {
+/* The file owns the result. */
+static hid_t open_dataset(Hdf5File *file, const char *dataset) {
   if (file->team->code != LMIN_OK) return H5I_INVALID_HID;
-  const hid_t opened = H5Dopen2(file->id, dataset, H5P_DEFAULT);
-  if (opened < 0)
+  if (file->last >= 0 && strcmp(dataset, file->last_name) == 0) return file->last;
+  hdf5_release(file->last);
+  snprintf(file->last_name, sizeof file->last_name, "%s", dataset);
+  file->last = H5Dopen2(file->id, dataset, H5P_DEFAULT);
+  if (file->last < 0)
     fail(file, "dataset /", dataset, hdf5_has_dataset(file, dataset) ? "is damaged" : "is missing");
-  return opened;
+  return file->last;
 }
 
 int64_t hdf5_rows(Hdf5File *file, const char *dataset, int64_t *columns) {
@@ -55,7 +59,6 @@ int64_t hdf5_rows(Hdf5File *file, const char *dataset, int64_t *columns) {
   if (opened < 0) return -1;
   hsize_t extent[2];
   const int rank = hdf5_extent(opened, extent);
-  hdf5_release(opened);
   if (rank != 1 && (rank != 2 || !columns || extent[1] == 0))
     fail(file, "dataset /", dataset, columns ? "is neither a vector nor a matrix" : "is not a vector");
   if (extent[0] > INT64_MAX / 1024 || extent[1] > INT64_MAX / 1024)
@@ -77,7 +80,6 @@ bool hdf5_is_stored(Hdf5File *file, const char *dataset) {
   H5Fget_filesize(file->id, &whole);
   hdf5_release(creation);
   hdf5_release(space);
-  hdf5_release(opened);
   return values <= gain * stored && stored <= (double)whole;
 }
 
@@ -96,7 +98,6 @@ void hdf5_read_rows(Hdf5File *file, const char *dataset, Hdf5Type type, int64_t 
   const char *fault = type_fault(H5Dget_type(opened), type);
   if (fault || !hdf5_move_rows(opened, type, first, count, values, NULL))
     fail(file, "dataset /", dataset, fault ? fault : "is too short or damaged");
-  hdf5_release(opened);
 }
 
 /* An attribute of one value. */

@@ -113,7 +113,7 @@ LminCode factors_write_long_hdf5(Hdf5File *file, const BlockSet *blocks) {
 
 /* What the file has of a block. Reduced as integers. */
 typedef struct {
-  int64_t has_whole, width, entries;
+  int64_t has_whole, width;
 } Holding;
 
 static Holding survey_block(Hdf5File *file, const Field *field) {
@@ -125,19 +125,6 @@ static Holding survey_block(Hdf5File *file, const Field *field) {
   if (rows != field->order)
     team_fail(file->team, LMIN_ERROR_INPUT, "%s: /%s has %" PRId64 " rows, but this problem needs %" PRId64,
               file->name, name.text, rows, field->order);
-  bool has_sparse = false;
-  for (ArrayKind kind = ARRAY_I; kind < ARRAY_KINDS; kind++)
-    has_sparse |= hdf5_has_dataset(file, factor_array_name(field, kind).text);
-  for (ArrayKind kind = ARRAY_I; has_sparse && kind < ARRAY_KINDS; kind++) {
-    const int64_t entries = hdf5_rows(file, factor_array_name(field, kind).text, NULL);
-    if (kind > ARRAY_I && entries != holding.entries)
-      team_fail(file->team, LMIN_ERROR_INPUT, "%s: /%s and /%s differ in length", file->name,
-                factor_array_name(field, ARRAY_I).text, factor_array_name(field, kind).text);
-    holding.entries = entries;
-  }
-  if (holding.entries > field->order * (field->order + 1) / 2)
-    team_fail(file->team, LMIN_ERROR_INPUT, "%s: /%s has more entries than a triangle", file->name,
-              factor_array_name(field, ARRAY_VALUE).text);
   return holding;
 }
 
@@ -149,7 +136,7 @@ static LminCode survey_blocks(Hdf5File *file, const BlockSet *blocks, Holding *h
        block += team->size)
     holdings[block] = survey_block(file, &blocks->parts[block]->field);
   TRY(team_agree(team));
-  reduce_array(team, holdings, 3 * blocks->count, MPI_INT64_T, MPI_SUM);
+  reduce_array(team, holdings, 2 * blocks->count, MPI_INT64_T, MPI_SUM);
   return LMIN_OK;
 }
 
@@ -193,13 +180,40 @@ static void read_rows(const Reader *reader, const Field *field, int64_t width, i
   }
 }
 
-static void read_entries(const Reader *reader, const Field *field, int64_t first, int64_t end) {
+/* A slice of each of the three lists. Each is measured just before it is read, and so is opened once. */
+static void read_lists(const Reader *reader, const ArrayName *names, int64_t entries, Span slice) {
   Hdf5File *file = reader->file;
-  for (; first < end && file->team->code == LMIN_OK; first += BATCH_VALUES) {
+  for (ArrayKind kind = ARRAY_I; kind < ARRAY_KINDS; kind++) {
+    if (hdf5_rows(file, names[kind].text, NULL) != entries)
+      team_fail(file->team, LMIN_ERROR_INPUT, "%s: /%s and /%s differ in length", file->name,
+                names[ARRAY_I].text, names[kind].text);
+    if (kind == ARRAY_VALUE)
+      read_finite(reader, names[kind].text, slice, 1);
+    else
+      hdf5_read_rows(file, names[kind].text, HDF5_INT64, slice.first, slice.count,
+                     kind == ARRAY_I ? reader->i : reader->j);
+  }
+}
+
+/* A rank reads as large a share of a block's entries as it has of its rows. */
+static void read_entries(const Reader *reader, const Field *field, int64_t first_row, int64_t end_row) {
+  Hdf5File *file = reader->file;
+  ArrayName names[ARRAY_KINDS];
+  bool has_sparse = false;
+  for (ArrayKind kind = ARRAY_I; kind < ARRAY_KINDS; kind++) {
+    names[kind] = factor_array_name(field, kind);
+    has_sparse = has_sparse || hdf5_has_dataset(file, names[kind].text);
+  }
+  if (!has_sparse) return;
+  const int64_t n = field->order, entries = hdf5_rows(file, names[ARRAY_I].text, NULL);
+  if (entries > n * (n + 1) / 2)
+    team_fail(file->team, LMIN_ERROR_INPUT, "%s: /%s has more entries than a triangle", file->name,
+              names[ARRAY_I].text);
+  const int64_t each = entries / n, rest = entries % n, end = each * end_row + rest * end_row / n;
+  for (int64_t first = each * first_row + rest * first_row / n; first <= end && file->team->code == LMIN_OK;
+       first += BATCH_VALUES) {
     const Span slice = span_window(first, BATCH_VALUES, end);
-    hdf5_read_rows(file, factor_array_name(field, ARRAY_I).text, HDF5_INT64, first, slice.count, reader->i);
-    hdf5_read_rows(file, factor_array_name(field, ARRAY_J).text, HDF5_INT64, first, slice.count, reader->j);
-    read_finite(reader, factor_array_name(field, ARRAY_VALUE).text, slice, 1);
+    read_lists(reader, names, entries, slice);
     for (int64_t k = 0; k < slice.count && file->team->code == LMIN_OK; k++) {
       const bool is_i_inside = reader->i[k] >= 0 && reader->i[k] < field->order;
       if (is_i_inside && reader->j[k] >= 0 && reader->j[k] < field->order)
@@ -207,21 +221,19 @@ static void read_entries(const Reader *reader, const Field *field, int64_t first
       else
         team_fail(file->team, LMIN_ERROR_INPUT,
                   "%s: /%s holds %" PRId64 ", but indices go from 0 to %" PRId64, file->name,
-                  factor_array_name(field, is_i_inside ? ARRAY_J : ARRAY_I).text,
-                  is_i_inside ? reader->j[k] : reader->i[k], field->order - 1);
+                  names[is_i_inside ? ARRAY_J : ARRAY_I].text, is_i_inside ? reader->j[k] : reader->i[k],
+                  field->order - 1);
     }
   }
 }
 
-/* A rank reads as large a share of a block's entries as it has of its rows. */
 static void read_block(const Reader *reader, const Field *field, Holding holding) {
   const Factors *factors = reader->draft->factors;
   const int64_t n = field->order, shift = factors->first - factors->first_index[field->block];
   const int64_t first = shift > 0 ? shift : 0, end = shift + factors->count < n ? shift + factors->count : n;
   if (first >= end) return;
   read_rows(reader, field, holding.width, first, end);
-  const int64_t each = holding.entries / n, rest = holding.entries % n;
-  read_entries(reader, field, each * first + rest * first / n, each * end + rest * end / n);
+  read_entries(reader, field, first, end);
 }
 
 static LminCode read_blocks(Hdf5File *file, BlockSet *blocks, const Holding *holdings, int64_t widest,
