@@ -3,11 +3,14 @@ import contextlib
 import io
 import pickle
 import unittest
+from fractions import Fraction
 
 import cvxpy as cp
 import numpy as np
 from cvxpy.tests import solver_test_helpers as helpers
+from scipy import sparse
 
+from lmin._row_bounds import RowBounds
 from lmin.cvxpy import LMIN
 
 SIDES = (None, False, True)
@@ -49,6 +52,57 @@ class StandardTests(unittest.TestCase):
         helper = helpers.lp_7()
         helper.solve(LMIN())
         helper.verify_objective(places=4)
+
+
+class Proofs(unittest.TestCase):
+    """The optima are worked out in rational arithmetic, from the doubles that the model was given."""
+
+    def bracket(self, problem, **options):
+        problem.solve(solver=LMIN(prove=True, **options))
+        result = problem.solver_stats.extra_stats
+        return result.proved_lower, result.proved_upper
+
+    def test_no_proved_bound_is_false(self):
+        """A continuous knapsack: each x lies between two rows of its own, and their sum has a floor."""
+        seeded, proved = np.random.default_rng(3), 0
+        for trial in range(120):
+            n = trial % 4 + 1
+            scales = [0.1, 0.5, 1, 3, 4, 7, 49, 1e-3, 1e5 / 3]
+            a, d = seeded.choice(scales, (2, n)) * seeded.choice([1, 2.0**-12, 2.0**9], (2, n))
+            b, e = a * seeded.integers(-9, 9, n) / 7, d * seeded.integers(30, 60, n) / 11
+            c = seeded.integers(1, 9, n) * seeded.choice([-1, 1, 1], n) / 3
+            lower, upper = ([Fraction(p) / Fraction(q) for p, q in zip(*pair)] for pair in ((b, a), (e, d)))
+            floor = float(sum(lower) + (sum(upper) - sum(lower)) * Fraction(trial % 3 - 1, 2))
+            best = [up if cost < 0 else lo for cost, lo, up in zip(c, lower, upper)]
+            for j in np.argsort(c):
+                best[j] += max(0, min(upper[j] - best[j], Fraction(floor) - sum(best)))
+            optimum = sum(Fraction(cost) * value for cost, value in zip(c, best))
+            x = cp.Variable(n)
+            rows = [cp.multiply(a, x) >= b, cp.multiply(d, x) <= e, cp.sum(x) >= floor]
+            below, above = self.bracket(cp.Problem(cp.Minimize(c @ x), rows), dualise=SIDES[trial // 12 % 3])
+            self.assertTrue(below is None or Fraction(below) <= optimum, trial)
+            self.assertTrue(above is None or Fraction(above) >= optimum, trial)
+            proved += (below is not None) + (above is not None)
+        self.assertGreater(proved, 180)
+
+    def test_only_exact_quotients_become_bounds(self):
+        numbers = [0, 1, -3, 6, 0.1, 0.2, 49, -7, 1e300, 1e-300, 5e-324, 1.5e-323, 2.0**-1022, 2.0**53 - 1]
+        a, b = np.array([(p, q) for p in numbers[1:] for q in numbers]).T
+        bounds = RowBounds(sparse.diags(a), b, 0, len(a), 0)
+        for p, q, limit in zip(a, b, np.where(a < 0, bounds.lower, bounds.upper)):
+            self.assertTrue(np.isinf(limit) or Fraction(limit) * Fraction(p) == Fraction(q), (p, q))
+            self.assertTrue(np.isfinite(limit) or (p, q) not in ((-3, 6), (0.1, 0.2), (-7, 49), (0.1, 0)), (p, q))
+
+    def test_a_third_is_enclosed(self):
+        x = cp.Variable()
+        below, above = self.bracket(cp.Problem(cp.Minimize(x), [3 * x >= 1]))
+        self.assertTrue(Fraction(below) < Fraction(1, 3) < Fraction(above))
+
+    def test_a_model_that_is_infeasible_by_a_rounding_has_no_upper_bound(self):
+        x = cp.Variable()
+        for dualise in SIDES:
+            problem = cp.Problem(cp.Minimize(x), [3 * x >= 1, x <= 1 / 3])
+            self.assertIsNone(self.bracket(problem, dualise=dualise)[1])
 
 
 class Models(unittest.TestCase):

@@ -32,6 +32,29 @@ class Sedumi(ProgramTest):
         path = self.save({"A": np.array([[1, 1]], dtype=np.uint8), "b": 2, "c": [3, 1]})
         self.assert_near(lmin.solve_file(path).objective, 2)
 
+    def test_a_scalar_zero_stands_for_a_vector(self):
+        A = np.array([[1, 1, 0], [0, 1, -1]])
+        for change, value in ({"c": 0}, 0), ({"b": 0}, 0), ({"b": 0, "c": 0}, 0), ({"c": 0, "K": {"l": 3}}, 0), ({}, 3):
+            for stored in {"A": A}, {"A": A.T}, {"At": A.T}:
+                result = lmin.solve_file(self.save({**stored, "b": [2, 1], "c": [2, 1, 1], **change}))
+                self.assert_near(result.objective, value)
+                assert_allclose(A @ result.x, change.get("b", [2, 1]), atol=1e-5)
+
+    def test_a_square_matrix_is_read_as_sedumi_reads_it(self):
+        rest = {"b": [1, 3], "c": [1, 1]}
+        assert_allclose(lmin.solve_file(self.save({"At": [[1, 2], [0, 1]], **rest})).x, [1, 1], atol=1e-5)
+        with self.assertWarnsRegex(lmin.SolverWarning, "square A"):
+            assert_allclose(lmin.solve_file(self.save({"A": [[1, 2], [0, 1]], **rest})).x, [1, 1], atol=1e-5)
+
+    def test_a_rounded_symmetric_part_gets_no_proof(self):
+        rest = {"A": [[1, 0, 0, 1]], "b": 1, "K": {"s": 2}}
+        exact = lmin.solve_file(self.save({**rest, "c": [0, 0.25, 0.5, 0]}), prove=True)
+        self.assertTrue(exact.proved_lower <= -0.375 <= exact.proved_upper)
+        with self.assertWarnsRegex(lmin.SolverWarning, "rounded"):
+            rounded = lmin.solve_file(self.save({**rest, "c": [0, 0.1, 0.2, 0]}), prove=True)
+        self.assert_near(rounded.objective, -0.15)
+        self.assertEqual((rounded.proved_lower, rounded.summary["proved_upper"]), (None, None))
+
     def test_a_compressed_file_is_converted_for_the_program(self):
         contents, x, _ = sedumi()
         (self.folder / "problem.mat.gz").write_bytes(gzip.compress(self.save(contents).read_bytes()))

@@ -139,8 +139,10 @@ def _read_cone_arrays(handle: Handle, program: Program, result: Result) -> None:
         handle.call("get_cone_ray", result.ray)
 
 
-def read_result(handle: Handle, program: Optional[Program]) -> Result:
-    result = Result(json.loads(handle.ask("summary")))
+def read_result(handle: Handle, program: Optional[Program], is_exact: bool) -> Result:
+    """No bound counts as proved unless the library holds exactly the user's problem."""
+    unproved = {} if is_exact else {"proved_lower": None, "proved_upper": None}
+    result = Result({**json.loads(handle.ask("summary")), **unproved})
     if result.status == "unsolved":
         return result
     if program is None:

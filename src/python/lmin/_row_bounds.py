@@ -8,7 +8,8 @@ from ._library import Floats
 
 class RowBounds:
     """A x + s = b without those rows. A variable in a PSD cone keeps its rows, since lmin may read it from that
-    cone; so does one whose bounds cross, since the rows' multipliers are then the proof."""
+    cone; so does one whose bounds cross, since the rows' multipliers are then the proof. A row
+    stays too unless b / a is exact, since a proof about a rounded bound is about another problem."""
 
     def __init__(self, A: Any, b: Floats, zeros: int, nonnegatives: int, quadratic_rows: int) -> None:
         A = A.tocsr()
@@ -17,8 +18,11 @@ class RowBounds:
         columns, values = A.indices[A.indptr[rows]], A.data[A.indptr[rows]]
         with np.errstate(all="ignore"):
             limits = b[rows] / values
+            # b / a is exact if the odd part of a's significand divides b's, unless it underflows.
+            top, bottom = (np.ldexp(np.frexp(part)[0], 53).astype(np.int64) for part in (b[rows], values))
+            is_exact = (top % (bottom // (bottom & -bottom)) == 0) & ((abs(limits) > 2.0**-1022) | (top == 0))
         self.lower, self.upper = np.full(A.shape[1], -np.inf), np.full(A.shape[1], np.inf)
-        is_usable = np.isfinite(limits) & np.isfinite(values)
+        is_usable = is_exact & np.isfinite(limits) & np.isfinite(values)
         is_lower, is_upper = is_usable & (values < 0), is_usable & (values > 0)
         np.maximum.at(self.lower, columns[is_lower], limits[is_lower])
         np.minimum.at(self.upper, columns[is_upper], limits[is_upper])

@@ -1,11 +1,12 @@
 """The solver object, and the two functions that use one once."""
 import os
+import warnings
 from typing import Any, Mapping, Optional, Union
 
 from numpy.typing import ArrayLike
 
 from ._cone_program import Columns, Cones, Program, real_array, vector
-from ._errors import ArgumentError
+from ._errors import ArgumentError, SolverWarning
 from ._handle import Communicator, Handle
 from ._result import Result, read_result
 from ._sedumi import names_sedumi, read_sedumi
@@ -37,6 +38,7 @@ class Solver:
 
     def _open(self, comm: Optional[Communicator], options: dict[str, object]) -> None:
         self._handle, self._options, self._program = Handle(comm), options, None
+        self._is_exact = True
         self._handle.configure(options)
 
     @classmethod
@@ -46,7 +48,11 @@ class Solver:
         solver._open(comm, options)
         if names_sedumi(name):
             rank, ranks = (0, 1) if comm is None else (comm.Get_rank(), comm.Get_size())
-            solver._handle.call("set_problem", read_sedumi(name, rank, ranks))
+            problem, solver._is_exact = read_sedumi(name, rank, ranks)
+            solver._handle.call("set_problem", problem)
+            if not solver._is_exact:
+                warnings.warn(f"{name}: the symmetric part of a matrix is rounded, so no proof is about this file",
+                              SolverWarning, stacklevel=2)
         else:
             solver._handle.call("read_problem", name)
         return solver
@@ -74,7 +80,7 @@ class Solver:
         if start is not None:
             self._set_start(start)
         self._handle.call("solve")
-        return read_result(self._handle, self._program)
+        return read_result(self._handle, self._program, self._is_exact)
 
     def _set_start(self, start: Start) -> None:
         keys = "xy" if self._program else "xyXY"
