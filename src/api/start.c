@@ -32,10 +32,11 @@ static LminCode set_start(LminSolver *solver, const char *name, int64_t first, i
   else
     arrays_check_finite(team, values, count, name);
   TRY(team_agree(team));
+
   SCRATCH_POOL(scratch, team);
   int64_t *places = POOL_NEW(&scratch, int64_t, count), kept = 0;
   double *held = POOL_NEW(&scratch, double, count);
-  TRY(team_agree(&solver->team));
+  TRY(team_agree(team));
   if (field->side == SIDE_DUAL) TRY(solver_need_all_rows(solver, NULL, NULL));
   if (!solver->start) TRY(solution_create(solver->model, &solver->start));
   for (int64_t k = first; k < first + count; k++) {

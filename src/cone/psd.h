@@ -1,5 +1,5 @@
 /* What the files of the PSD cone share: the way between a piece, packed as in cone/space.h, and this rank's
- * tile of the full matrix; and products with sparse symmetric matrices, such as A*y.  */
+ * tile of the full matrix; and products with sparse symmetric matrices, such as A*y. */
 #ifndef LMIN_CONE_PSD_H
 #define LMIN_CONE_PSD_H
 

@@ -21,6 +21,7 @@ typedef struct {
 
 /* count * size zeroed bytes; not NULL for count = 0. Pages that are never written cost no memory. */
 void *pool_take(Pool *pool, int64_t count, size_t size);
+/* The same, with a copy of `items`, which may be NULL for count = 0. */
 void *pool_copy(Pool *pool, const void *items, int64_t count, size_t size);
 /* Resizes an allocation of this pool (or NULL); new bytes are not zeroed. On failure the old one stays. */
 void *pool_resize(Pool *pool, void *memory, int64_t count, size_t size);
@@ -33,9 +34,8 @@ void pool_release(Pool *pool);
 #define POOL_OBJECT(team, type) ((type *)pool_object((team), sizeof(type)))
 void *pool_object(Team *team, size_t size);
 
-/* The array with room for the element at `count`, for one that starts as NULL and grows only so: with what
- * a file really holds, say, and not with what its header claims. After a
- * failure, which is recorded in the team, it is NULL. */
+/* The array with room for the element at `count`, for one that starts as NULL and grows only so: with what a
+ * file really holds, say, and not with what its header claims. After a failure it is NULL. */
 static inline void *with_room(Pool *pool, void *array, int64_t count, size_t size) {
   const bool is_full = !array || (count >= 16 && (count & (count - 1)) == 0);
   return is_full ? pool_resize(pool, array, count < 16 ? 16 : 2 * count, size) : array;

@@ -98,7 +98,7 @@ typedef struct {
 typedef struct {
   int64_t coordinate;
   double identity, direction;
-} Spot;
+} Site;
 
 static double sign_at(const Planting *planting, const Block *block, int64_t i) {
   Draws draws = draws_for(planting->seed, FOR_SIGN, block->first + i);
@@ -106,26 +106,26 @@ static double sign_at(const Planting *planting, const Block *block, int64_t i) {
 }
 
 /* A quadratic block ignores j. Its d is not zero at its last entry alone. */
-static Spot spot_at(const Planting *planting, const Block *block, int64_t i, int64_t j) {
+static Site site_at(const Planting *planting, const Block *block, int64_t i, int64_t j) {
   if (block->kind != BLOCK_PSD)
-    return (Spot){block->first + i, i == 0, i > 0 && i == block->order - 1 ? sign_at(planting, block, i) : 0};
-  return (Spot){block->first + triangle_index(block->order, i, j), i == j,
+    return (Site){block->first + i, i == 0, i > 0 && i == block->order - 1 ? sign_at(planting, block, i) : 0};
+  return (Site){block->first + triangle_index(block->order, i, j), i == j,
                 i == j ? 0 : sign_at(planting, block, i) * sign_at(planting, block, j)};
 }
 
-static void add_conic_entry(const Planting *planting, int64_t row, Spot spot, double value) {
+static void add_conic_entry(const Planting *planting, int64_t row, Site site, double value) {
   Draft *draft = planting->draft;
-  draft_add_entry(draft, (Entry){row, spot.coordinate, value, 0});
-  draft_add_entry(draft, (Entry){OBJECTIVE_ROW, spot.coordinate, value * multiplier(planting->seed, row), 0});
-  draft->row_lo[row] += value * spot.identity;
+  draft_add_entry(draft, (Entry){row, site.coordinate, value, 0});
+  draft_add_entry(draft, (Entry){OBJECTIVE_ROW, site.coordinate, value * multiplier(planting->seed, row), 0});
+  draft->row_lo[row] += value * site.identity;
 }
 
-/* A spot where d is not zero, unless the block has order 1. */
-static Spot draw_moving_spot(const Planting *planting, const Block *block, Draws *draws) {
+/* A site where d is not zero, unless the block has order 1. */
+static Site draw_moving_site(const Planting *planting, const Block *block, Draws *draws) {
   const int64_t n = block->order;
-  if (block->kind != BLOCK_PSD || n == 1) return spot_at(planting, block, n - 1, 0);
+  if (block->kind != BLOCK_PSD || n == 1) return site_at(planting, block, n - 1, 0);
   const int64_t i = draw_below(draws, n);
-  return spot_at(planting, block, i, (i + 1 + draw_below(draws, n - 1)) % n);
+  return site_at(planting, block, i, (i + 1 + draw_below(draws, n - 1)) % n);
 }
 
 /* The first term lies on the diagonal. One where d is not zero gets a partner that cancels it. */
@@ -135,33 +135,33 @@ static void add_conic_row(const Planting *planting, int64_t row) {
   for (int term = 0; term < ROW_TERMS; term++) {
     const Block *block = &shape->blocks[draw_below(&draws, shape->block_count)];
     const int64_t i = term == 0 && block->kind != BLOCK_PSD ? 0 : draw_below(&draws, block->order);
-    const Spot spot = spot_at(planting, block, i, term == 0 ? i : draw_below(&draws, block->order));
+    const Site site = site_at(planting, block, i, term == 0 ? i : draw_below(&draws, block->order));
     const double value = draw_signed(&draws);
-    add_conic_entry(planting, row, spot, value);
-    if (spot.direction == 0) continue;
+    add_conic_entry(planting, row, site, value);
+    if (site.direction == 0) continue;
     const Block *other = &shape->blocks[draw_below(&draws, shape->block_count)];
-    const Spot partner = draw_moving_spot(planting, other->order > 1 ? other : block, &draws);
-    add_conic_entry(planting, row, partner, -value * spot.direction * partner.direction);
+    const Site partner = draw_moving_site(planting, other->order > 1 ? other : block, &draws);
+    add_conic_entry(planting, row, partner, -value * site.direction * partner.direction);
   }
 }
 
-static void add_cost(const Planting *planting, Spot spot, double value) {
-  draft_add_entry(planting->draft, (Entry){OBJECTIVE_ROW, spot.coordinate, value, 0});
+static void add_cost(const Planting *planting, Site site, double value) {
+  draft_add_entry(planting->draft, (Entry){OBJECTIVE_ROW, site.coordinate, value, 0});
 }
 
 /* The trace and the slack at one index of a block. A PSD slack is the Laplacian of a connected graph, with
  * the signs of v on both sides, so v alone spans its null space. A quadratic one is a multiple of e - d. */
 static void add_index(const Planting *planting, const Block *block, int64_t i) {
   Draws draws = draws_for(planting->seed, FOR_SLACK, block->first + i);
-  const Spot own = spot_at(planting, block, i, i);
+  const Site own = site_at(planting, block, i, i);
   if (own.identity != 0) add_conic_entry(planting, 0, own, 1);
   const int edges = block->kind == BLOCK_PSD ? (i > 0 ? 3 : 0) : own.direction != 0;
   for (int k = 0; k < edges; k++) {
     const int64_t j = block->kind == BLOCK_PSD ? draw_below(&draws, i) : 0;
-    const Spot between = spot_at(planting, block, i, j);
+    const Site between = site_at(planting, block, i, j);
     const double weight = draw_positive(&draws);
     add_cost(planting, between, -weight * between.direction);
-    add_cost(planting, spot_at(planting, block, j, j), weight);
+    add_cost(planting, site_at(planting, block, j, j), weight);
     if (block->kind == BLOCK_PSD) add_cost(planting, own, weight);
   }
 }

@@ -1,7 +1,6 @@
 /* Sorts a rank's columns of A into the lists of gram_terms.h, and counts the work that they stand for. */
 #include <math.h>
 #include <stdlib.h>
-#include <string.h>
 
 #include "affine/gram/terms.h"
 #include "affine/matrix.h"

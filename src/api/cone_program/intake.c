@@ -1,7 +1,6 @@
 /* Checks and copies the caller's LminConeProgram. */
 #include <inttypes.h>
 #include <limits.h>
-#include <string.h>
 
 #include "api/arrays.h"
 #include "api/solver.h"

@@ -73,30 +73,23 @@ static LminCode read_whole_point(const ConeProgram *program, const Model *model,
 
 LminCode cone_program_read_point(const ConeProgram *program, const Model *model, const Solution *solution,
                                  double *x, double *y, double *s) {
-  if (!solution->factors) return read_whole_point(program, model, solution, x, y, s);
   Solution *whole = NULL;
-  TRY(solution_expand(model, solution, &whole));
-  const LminCode code = read_whole_point(program, model, whole, x, y, s);
+  if (solution->factors) TRY(solution_expand(model, solution, &whole));
+  const LminCode code = read_whole_point(program, model, whole ? whole : solution, x, y, s);
   solution_destroy(whole);
   return code;
-}
-
-static LminCode read_whole_ray(const ConeProgram *program, const Model *model, const Solution *solution,
-                               double *x) {
-  SCRATCH_POOL(scratch, model->team);
-  const double *ray = program->is_dual ? solution->ray : gather(model->layout, solution->ray, &scratch);
-  if (ray && x) find_x(program, ray, x);
-  return model->team->code;
 }
 
 LminCode cone_program_read_ray(const ConeProgram *program, const Model *model, const Solution *solution,
                                double *x) {
-  if (!solution->ray_factors) return read_whole_ray(program, model, solution, x);
   Solution *whole = NULL;
-  TRY(solution_expand(model, solution, &whole));
-  const LminCode code = read_whole_ray(program, model, whole, x);
+  if (solution->ray_factors) TRY(solution_expand(model, solution, &whole));
+  SCRATCH_POOL(scratch, model->team);
+  const double *ray = (whole ? whole : solution)->ray;
+  if (!program->is_dual) ray = gather(model->layout, ray, &scratch);
+  if (ray && x) find_x(program, ray, x);
   solution_destroy(whole);
-  return code;
+  return model->team->code;
 }
 
 static void place_as_primal(const ConeProgram *program, const double *x, const double *y, double *s,

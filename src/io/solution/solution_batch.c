@@ -1,8 +1,5 @@
 #include "io/solution/solution_batch.h"
 
-#include "model/rows/row_slices.h"
-#include "model/transfer.h"
-
 bool batch_next(const Contents *contents, Batch *batch) {
   const Part *last = contents->parts + contents->count;
   Part *begin = batch->end ? batch->end : contents->parts, *end = begin + 1;

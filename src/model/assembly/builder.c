@@ -1,7 +1,5 @@
 #include "model/assembly/builder.h"
 
-#include <string.h>
-
 #include "dist/reduce.h"
 
 /* The scalars stay where they are made if no rank has more than this times its fair share. */

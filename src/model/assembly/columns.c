@@ -21,7 +21,7 @@ typedef struct {
 typedef struct {
   int64_t row;
   double value;
-} Term;
+} RowValue;
 
 static void sort_buckets(Touched *touched, int64_t buckets) {
   for (int64_t bucket = 0; bucket < buckets; bucket++) {
@@ -90,19 +90,19 @@ static void number_columns(Model *model, Draft *draft) {
 }
 
 /* Ordering equal rows by value makes a sum independent of the order of arrival. */
-static bool precedes(Term a, Term b) {
+static bool precedes(RowValue a, RowValue b) {
   return a.row < b.row || (a.row == b.row && a.value < b.value);
 }
 
 static int by_row(const void *left, const void *right) {
-  const Term a = *(const Term *)left, b = *(const Term *)right;
+  const RowValue a = *(const RowValue *)left, b = *(const RowValue *)right;
   return precedes(b, a) - precedes(a, b);
 }
 
 static void sort_long(int64_t *row, double *value, int64_t count, Pool *pool) {
-  Term *terms = POOL_NEW(pool, Term, count);
+  RowValue *terms = POOL_NEW(pool, RowValue, count);
   if (!terms) return;
-  for (int64_t k = 0; k < count; k++) terms[k] = (Term){row[k], value[k]};
+  for (int64_t k = 0; k < count; k++) terms[k] = (RowValue){row[k], value[k]};
   qsort(terms, (size_t)count, sizeof *terms, by_row);
   for (int64_t k = 0; k < count; k++) row[k] = terms[k].row, value[k] = terms[k].value;
   pool_drop(pool, terms);
@@ -110,9 +110,9 @@ static void sort_long(int64_t *row, double *value, int64_t count, Pool *pool) {
 
 static void sort_column(int64_t *row, double *value, int64_t count, Pool *pool) {
   for (int64_t k = 1; k < count; k++) {
-    const Term term = {row[k], value[k]};
+    const RowValue term = {row[k], value[k]};
     int64_t at = k;
-    for (; at > 0 && k - at < SHORT_LIST && precedes(term, (Term){row[at - 1], value[at - 1]}); at--)
+    for (; at > 0 && k - at < SHORT_LIST && precedes(term, (RowValue){row[at - 1], value[at - 1]}); at--)
       row[at] = row[at - 1], value[at] = value[at - 1];
     row[at] = term.row, value[at] = term.value;
     if (k - at == SHORT_LIST) {

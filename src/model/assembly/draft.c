@@ -1,7 +1,6 @@
 #include "model/assembly/draft.h"
 
 #include <math.h>
-#include <string.h>
 
 #include "linalg/vector.h"
 

@@ -36,12 +36,12 @@ LminCode lp_presolve_note_marked(LpPresolve *presolve, Side side, Undo *undo, in
   return postsolve_stack_note_rows(presolve->stack, presolve->problem, presolve->marks, *pass);
 }
 
-bool narrow_interval(Interval *kept, Interval other, double tolerance, Ends *from_other) {
+bool narrow_interval(Interval *kept, Interval other, double tolerance, NarrowedEnds *from_other) {
   Interval both = {larger(kept->lo, other.lo), smaller(kept->up, other.up)};
   const double width = both.up - both.lo;
   if (isfinite(width)) tolerance += SAME_NUMBER * smaller(fabs(both.lo), fabs(both.up));
   if (!(width >= -tolerance)) return false;
-  *from_other = (Ends){other.lo > kept->lo, other.up < kept->up};
+  *from_other = (NarrowedEnds){other.lo > kept->lo, other.up < kept->up};
   if (width <= tolerance) both.lo = both.up = interval_clip(*kept, from_other->lo ? both.up : both.lo);
   *kept = both;
   return true;

@@ -50,7 +50,7 @@ LminCode lp_presolve_note_marked(LpPresolve *presolve, Side side, Undo *undo, in
 
 /* Not collective. Narrows `kept` to its part within `other`, or to one point if no more than `tolerance` is
  * left. False, with no change, if the two are further apart than that. */
-bool narrow_interval(Interval *kept, Interval other, double tolerance, Ends *from_other);
+bool narrow_interval(Interval *kept, Interval other, double tolerance, NarrowedEnds *from_other);
 
 /* Empty, redundant, forcing and singleton rows. */
 LminCode lp_presolve_rows(LpPresolve *presolve);

@@ -12,9 +12,9 @@
 /* Which ends of a range were set by the row that was merged into it. */
 typedef struct {
   bool lo, up;
-} Ends;
+} NarrowedEnds;
 
-static inline bool ends_take(Ends ends, double multiplier) {
+static inline bool ends_take(NarrowedEnds ends, double multiplier) {
   return multiplier > 0 ? ends.lo : ends.up;
 }
 
@@ -24,14 +24,14 @@ typedef struct {
   Interval limits; /* before the pass */
   int64_t partner; /* a duplicate's leader */
   double factor;   /* a duplicate over its leader; the direction of a forcing row */
-  Ends ends;
+  NarrowedEnds ends;
 } RowNote;
 
 /* One of this rank's entries of a noted row, among the columns that were left. Ordered by column. */
 typedef struct {
   int64_t note, column;
   double value; /* times the column's weight */
-  Ends ends;
+  NarrowedEnds ends;
 } Term;
 
 /* One of this rank's scalars. */

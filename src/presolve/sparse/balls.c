@@ -1,7 +1,5 @@
 #include "presolve/sparse/balls.h"
 
-#include <math.h>
-
 enum { HAS_EDGE = 1, HAS_ROW = 2 };
 
 /* Takes a term as its row's main one, or as its slack. */

@@ -5,7 +5,6 @@
 
 #include "dist/reduce.h"
 #include "dist/slices.h"
-#include "linalg/vector.h"
 #include "model/block_index.h"
 
 /* The form numbers its entries and terms in 32 bits, and each has up to three of the Model's behind it. */

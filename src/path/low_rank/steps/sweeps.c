@@ -168,9 +168,13 @@ static LminCode fit_rows(Factors *factors, const double *diagonal, const Balls *
   return team_agree(factors->team);
 }
 
-static LminCode restore_point(const Sweeps *sweeps, Solution *solution, double *lengths, double *diagonal) {
+LminCode sweeps_restore_point(const Sweeps *sweeps, Solution *solution) {
   const SparseForm *form = sweeps->balls->form;
   Factors *factors = solution->factors;
+  SCRATCH_POOL(pool, factors->team);
+  double *lengths = POOL_NEW(&pool, double, form->vertices),
+         *diagonal = POOL_NEW(&pool, double, form->vertices);
+  TRY(team_agree(factors->team));
   if (factors->width != sweeps->u.rank) TRY(factors_resize(factors, sweeps->u.rank, 0));
   tall_squared_lengths(&sweeps->u, lengths);
   for (int64_t v = 0; v < form->vertices; v++) {
@@ -181,12 +185,4 @@ static LminCode restore_point(const Sweeps *sweeps, Solution *solution, double *
   form_restore_scalars(form, diagonal, solution->point[SIDE_PRIMAL]);
   TRY(tall_collect(&sweeps->u, (TallRows){form->indices, factors->width, false, factors->v}));
   return fit_rows(factors, diagonal, sweeps->balls);
-}
-
-LminCode sweeps_restore_point(const Sweeps *sweeps, Solution *solution) {
-  SCRATCH_POOL(pool, sweeps->partition->team);
-  double *lengths = POOL_NEW(&pool, double, sweeps->partition->vertices),
-         *diagonal = POOL_NEW(&pool, double, sweeps->partition->vertices);
-  TRY(team_agree(pool.team));
-  return restore_point(sweeps, solution, lengths, diagonal);
 }

@@ -2,7 +2,6 @@
 #include "path/low_rank/steps/tall.h"
 
 #include <math.h>
-#include <string.h>
 
 #include "dist/random.h"
 #include "dist/reduce.h"

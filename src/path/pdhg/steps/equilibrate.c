@@ -27,10 +27,10 @@ static inline void scale_and_measure(Strips *matrix, PrimalDual factor, Measure 
       double size = 0;
       for (int k = 0; k < strip->length; k++, entry++) {
         strips_fetch_ahead(matrix, entry);
-        RowPair *pair = &matrix->pairs[matrix->row[entry]];
-        const double magnitude = fabs(matrix->value[entry] *= pair->y * column_factor);
+        RowCell *cell = &matrix->cells[matrix->row[entry]];
+        const double magnitude = fabs(matrix->value[entry] *= cell->y * column_factor);
         size = measure == BY_SUM ? size + magnitude : larger(size, magnitude);
-        pair->sum = measure == BY_SUM ? pair->sum + magnitude : larger(pair->sum, magnitude);
+        cell->sum = measure == BY_SUM ? cell->sum + magnitude : larger(cell->sum, magnitude);
       }
       factor.x[j] = size;
     }
@@ -62,7 +62,7 @@ static void sum_logarithms(Strips *matrix, double *by_column, double *by_row) {
         strips_fetch_ahead(matrix, entry);
         const double term = by_column ? log(fabs(matrix->value[entry])) : 1;
         sum += term;
-        matrix->pairs[matrix->row[entry]].sum += term;
+        matrix->cells[matrix->row[entry]].sum += term;
       }
       if (by_column) by_column[j] = sum;
     }
@@ -79,10 +79,10 @@ static void balance_logarithms(Strips *matrix, PrimalDual sums, const double *co
       double sum = sums.x[j];
       for (int k = 0; k < strip->length; k++) {
         strips_fetch_ahead(matrix, row + k - matrix->row);
-        sum += matrix->pairs[row[k]].y;
+        sum += matrix->cells[row[k]].y;
       }
       logs.x[j] = -sum / strip->length;
-      for (int k = 0; k < strip->length; k++) matrix->pairs[*row++].sum += logs.x[j];
+      for (int k = 0; k < strip->length; k++) matrix->cells[*row++].sum += logs.x[j];
     }
   }
   strips_end(matrix, MPI_SUM, logs.y);

@@ -10,7 +10,6 @@ static const double STEP = 0.998;
  * controller are those of cuPDLPx (Lu, Peng and Yang, 2025). */
 static const double SUFFICIENT_FALL = 0.2, NECESSARY_FALL = 0.5, LONGEST_RUN = 0.36;
 static const double PROPORTIONAL_GAIN = 0.6, INTEGRAL_GAIN = 0.01, FADING = 0.3;
-#include <stdlib.h>
 
 Halpern halpern_of(Saddle *saddle, const SaddleData *data, bool optimises, Pool *pool) {
   return (Halpern){saddle,

@@ -16,7 +16,7 @@ Sieve *sieve_create(const Saddle *saddle, Pool *pool) {
   sieve->matrix = (Strips){.strips = POOL_NEW(pool, Strip, columns),
                            .row = POOL_NEW(pool, int32_t, sieve->most_entries + LOOKAHEAD),
                            .value = POOL_NEW(pool, double, sieve->most_entries),
-                           .pairs = saddle->matrix.pairs,
+                           .cells = saddle->matrix.cells,
                            .is_large = saddle->matrix.is_large};
   sieve->kept = (Scalars){&sieve->matrix,
                           POOL_NEW(pool, double, columns),
@@ -93,17 +93,17 @@ void sieve_sift(Sieve *sieve, const Scalars *all) {
   if (!sieve->is_watching) return;
   double largest = 0;
   for (int64_t i = 0; i < local_rows(all); i++) {
-    sieve->centre[i] = all->matrix->pairs[i].y;
+    sieve->centre[i] = all->matrix->cells[i].y;
     largest = larger(largest, fabs(sieve->centre[i]));
   }
   sieve->is_valid = sieve->radius > 0 && keep_movable(sieve, all, sieve->radius + ROUNDING * largest);
 }
 
-VECTORISED static double distance(int64_t rows, const RowPair *pairs, const double *centre) {
+VECTORISED static double distance(int64_t rows, const RowCell *cells, const double *centre) {
   double largest = 0;
 #pragma omp simd reduction(max : largest)
   for (int64_t i = 0; i < rows; i++) {
-    const double away = fabs(pairs[i].y - centre[i]);
+    const double away = fabs(cells[i].y - centre[i]);
     largest = away > largest ? away : largest;
   }
   return largest;
@@ -111,7 +111,7 @@ VECTORISED static double distance(int64_t rows, const RowPair *pairs, const doub
 
 const Scalars *sieve_choose(Sieve *sieve, const Scalars *all) {
   if (!sieve->is_watching) return all;
-  sieve->reach = larger(sieve->reach, distance(local_rows(all), all->matrix->pairs, sieve->centre));
+  sieve->reach = larger(sieve->reach, distance(local_rows(all), all->matrix->cells, sieve->centre));
   sieve->is_valid = sieve->is_valid && sieve->reach <= sieve->radius;
   return sieve->is_valid ? &sieve->kept : all;
 }

@@ -6,7 +6,7 @@ enum {
   STRIP_ENTRIES = 1024, /* so that a strip's rows are still in the cache when it is scattered */
   LONG_COLUMN = 32,     /* from here on, a loop's one wrong guess costs little, and columns are not sorted */
   SORT_KEYS = 2 * (LONG_COLUMN + 1),
-  CACHED_ROWS = 1 << 17 /* whose pairs take 2 MB */
+  CACHED_ROWS = 1 << 17 /* whose cells take 2 MB */
 };
 
 static int64_t length_of(const Columns *columns, int64_t column) {
@@ -65,7 +65,7 @@ Strips strips_of(const RowOwners *owners, Pool *pool) {
   matrix.strips = POOL_NEW(pool, Strip, matrix.columns); /* most of it is never written */
   matrix.row = POOL_NEW(pool, int32_t, entries + LOOKAHEAD);
   matrix.value = POOL_NEW(pool, double, entries);
-  matrix.pairs = POOL_NEW(pool, RowPair, owners->owned + owners->ghosts);
+  matrix.cells = POOL_NEW(pool, RowCell, owners->owned + owners->ghosts);
   matrix.ghosts = owners->scratch;
   matrix.is_large = owners->owned + owners->ghosts > CACHED_ROWS;
   if (model->team->code != LMIN_OK) return matrix;
@@ -76,21 +76,21 @@ Strips strips_of(const RowOwners *owners, Pool *pool) {
 
 void strips_begin(Strips *matrix, const double *y) {
   const RowOwners *owners = matrix->owners;
-  RowPair *pairs = matrix->pairs;
+  RowCell *cells = matrix->cells;
   if (!y) {
-    for (int64_t i = 0; i < owners->owned + owners->ghosts; i++) pairs[i] = (RowPair){0, 0};
+    for (int64_t i = 0; i < owners->owned + owners->ghosts; i++) cells[i] = (RowCell){0, 0};
     return;
   }
   row_owners_spread(owners, y, matrix->ghosts);
-  for (int64_t i = 0; i < owners->owned; i++) pairs[i] = (RowPair){y[i], 0};
-  for (int64_t i = 0; i < owners->ghosts; i++) pairs[owners->owned + i] = (RowPair){matrix->ghosts[i], 0};
+  for (int64_t i = 0; i < owners->owned; i++) cells[i] = (RowCell){y[i], 0};
+  for (int64_t i = 0; i < owners->ghosts; i++) cells[owners->owned + i] = (RowCell){matrix->ghosts[i], 0};
 }
 
 void strips_end(Strips *matrix, MPI_Op operation, double *sums) {
   const RowOwners *owners = matrix->owners;
-  const RowPair *pairs = matrix->pairs;
-  for (int64_t i = 0; i < owners->owned; i++) sums[i] = pairs[i].sum;
-  for (int64_t i = 0; i < owners->ghosts; i++) matrix->ghosts[i] = pairs[owners->owned + i].sum;
+  const RowCell *cells = matrix->cells;
+  for (int64_t i = 0; i < owners->owned; i++) sums[i] = cells[i].sum;
+  for (int64_t i = 0; i < owners->ghosts; i++) matrix->ghosts[i] = cells[owners->owned + i].sum;
   row_owners_collect(owners, operation, matrix->ghosts, sums);
 }
 
@@ -117,15 +117,15 @@ static inline void gather_columns(const Strips *matrix, const Strip *strip, doub
                                   bool fetches) {
   const int32_t *row = matrix->row + strip->entry;
   const double *value = matrix->value + strip->entry;
-  const RowPair *pairs = matrix->pairs;
+  const RowCell *cells = matrix->cells;
   for (int j = 0; j < strip->count; j++, row += length, value += length) {
-    if (fetches && length % 2) __builtin_prefetch(&pairs[row[length - 1 + LOOKAHEAD]]);
-    double even = length % 2 ? value[length - 1] * pairs[row[length - 1]].y : 0, odd = 0;
+    if (fetches && length % 2) __builtin_prefetch(&cells[row[length - 1 + LOOKAHEAD]]);
+    double even = length % 2 ? value[length - 1] * cells[row[length - 1]].y : 0, odd = 0;
     for (int k = 0; k + 1 < length; k += 2) {
-      if (fetches) __builtin_prefetch(&pairs[row[k + LOOKAHEAD]]);
-      if (fetches) __builtin_prefetch(&pairs[row[k + 1 + LOOKAHEAD]]);
-      even += value[k] * pairs[row[k]].y;
-      odd += value[k + 1] * pairs[row[k + 1]].y;
+      if (fetches) __builtin_prefetch(&cells[row[k + LOOKAHEAD]]);
+      if (fetches) __builtin_prefetch(&cells[row[k + 1 + LOOKAHEAD]]);
+      even += value[k] * cells[row[k]].y;
+      odd += value[k + 1] * cells[row[k + 1]].y;
     }
     out[j] = even + odd;
   }
@@ -149,13 +149,13 @@ static inline void scatter(Strips *matrix, const Strip *strip, const double *x, 
     listed[count] = j;
     count += x[j] != 0;
   }
-  RowPair *pairs = matrix->pairs;
+  RowCell *cells = matrix->cells;
   for (int at = 0; at < count; at++) {
     /* NOLINTNEXTLINE(clang-analyzer-core.UndefinedBinaryOperatorResult): all below `count` are listed */
     const int64_t entry = strip->entry + (int64_t)listed[at] * length;
     const int32_t *row = matrix->row + entry;
     const double *value = matrix->value + entry, factor = x[listed[at]];
-    for (int k = 0; k < length; k++) pairs[row[k]].sum += value[k] * factor;
+    for (int k = 0; k < length; k++) cells[row[k]].sum += value[k] * factor;
   }
 }
 
@@ -169,7 +169,7 @@ static void scatter_cold(Strips *matrix, const Strip *strip, const double *x) {
   for (int j = 0; j < strip->count; j++, entry += strip->length)
     for (int k = 0; x[j] != 0 && k < strip->length; k++) {
       strips_fetch_ahead(matrix, entry + k);
-      matrix->pairs[matrix->row[entry + k]].sum += matrix->value[entry + k] * x[j];
+      matrix->cells[matrix->row[entry + k]].sum += matrix->value[entry + k] * x[j];
     }
 }
 

@@ -19,7 +19,7 @@ typedef struct {
 
 typedef struct {
   double y, sum;
-} RowPair;
+} RowCell;
 
 /* The columns are this rank's share of x, with the scalars in another order: the `plain` ones, whose bounds
  * are [0, inf), come first. No strip reaches across the end of those, or of the scalars. */
@@ -32,9 +32,9 @@ typedef struct {
   int32_t *row;
   double *value;
 
-  RowPair *pairs; /* by own row and ghost */
+  RowCell *cells; /* by own row and ghost */
   double *ghosts; /* the owners' scratch */
-  bool is_large;  /* the pairs outgrow a core's own cache, so they are fetched ahead */
+  bool is_large;  /* the cells outgrow a core's own cache, so they are fetched ahead */
 } Strips;
 
 /* Not collective. A failure to allocate is recorded in the team. */
@@ -49,7 +49,7 @@ static inline int64_t strips_share_index(const Strips *matrix, int64_t column) {
 
 /* For a loop over all entries. */
 static inline void strips_fetch_ahead(const Strips *matrix, int64_t entry) {
-  __builtin_prefetch(&matrix->pairs[matrix->row[entry + LOOKAHEAD]]);
+  __builtin_prefetch(&matrix->cells[matrix->row[entry + LOOKAHEAD]]);
 }
 
 /* A pass starts with strips_begin, which is collective, as strips_end is. Vectors by row have the own rows.
