@@ -99,12 +99,12 @@ static void new_limits_are_solved_on_the_kept_factor(void **state) {
   (void)state;
   set_knapsack(solver, world->comm, 2.5);
   assert_solves_to(solver, knapsack_optimum(2.5));
-  const Projector *factor = solver->run->conic->plain;
+  const Projector *factor = solver->solve->live->conic->plain;
   assert_non_null(factor);
   assert_call(solver, lmin_set_row_limits(solver, &(double){-INFINITY}, &(double){4.25}));
   assert_int_equal(lmin_result(solver)->status, LMIN_UNSOLVED);
   assert_solves_to(solver, knapsack_optimum(4.25));
-  assert_ptr_equal(solver->run->conic->plain, factor);
+  assert_ptr_equal(solver->solve->live->conic->plain, factor);
 }
 
 static void a_new_objective_may_touch_new_entries(void **state) {

@@ -171,7 +171,7 @@ class Choice(PdhgTest):
 
     def test_a_poor_trend_hands_over(self):
         """Bounds on a chain's second differences: the factor is a band, and first-order steps crawl."""
-        size, width = 6000, 4
+        size, width = 40000, 4
         with h5py.File(self.folder / "p.h5", "w") as file:
             file.attrs["lmin_problem_version"] = 1
             row = np.repeat(np.arange(size), width)

@@ -92,7 +92,7 @@ void solver_warn_of_whole_blocks(LminSolver *solver) {
 
 /* What a check has left factored was too large to be whole, or came without its whole blocks. */
 LminCode solver_write_answer(LminSolver *solver, const char *path) {
-  const bool is_beyond_whole = solver->answer == solver->checked || solver->run->is_beyond_whole;
+  const bool is_beyond_whole = solver->answer == solver->checked || solve_is_beyond_whole(solver->solve);
   if (solver->answer->factors && is_beyond_whole && !solver->options.compact)
     log_line(solver, LMIN_LOG_INFO, "output      %s gets the factors alone, without the whole blocks", path);
   return solution_write(solver->model, solver->answer, solver->result.objective, solver->result.bound,

@@ -170,12 +170,12 @@ void solver_forget_answer(LminSolver *solver) {
 
 void solver_forget_problem(LminSolver *solver) {
   solver_forget_answer(solver);
-  run_destroy(solver->run);
+  solve_destroy(solver->solve);
   solution_destroy(solver->start);
   cone_program_destroy(solver->cone_program);
   fields_destroy(solver->fields);
   model_destroy(solver->model);
-  solver->run = NULL;
+  solver->solve = NULL;
   solver->start = NULL;
   solver->cone_program = NULL;
   solver->fields = NULL;
@@ -184,8 +184,8 @@ void solver_forget_problem(LminSolver *solver) {
 
 LminCode solver_need_all_rows(LminSolver *solver, Solution *one, Solution *other) {
   TRY(solver_need_problem(solver));
-  Solution *const solutions[] = {one, other, solver->run ? solver->run->answer : NULL, solver->checked,
-                                 solver->start};
+  Solution *const solutions[] = {one, other, solver->solve ? solver->solve->answer.solution : NULL,
+                                 solver->checked, solver->start};
   return model_gather_rows(solver->model, solutions, sizeof solutions / sizeof(Solution *));
 }
 

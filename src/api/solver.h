@@ -8,9 +8,9 @@
 #include "api/cone_program/cone_program.h"
 #include "api/options/options.h"
 #include "model/solution/factor_arrays.h"
-#include "path/run.h"
+#include "solve/solve.h"
 
-enum { SUMMARY_SIZE = 2048, SOURCE_SIZE = 256 };
+enum { SUMMARY_SIZE = 4096, SOURCE_SIZE = 256 };
 
 struct LminSolver {
   Team team;
@@ -37,7 +37,7 @@ struct LminSolver {
   char source[SOURCE_SIZE];  /* where it came from, for the log */
 
   Solution *start;          /* what the caller has given for the next solve, or NULL */
-  Run *run;                 /* the last solve, kept for its answer and its factor */
+  Solve *solve;             /* the last solve, kept for its answer and its factor */
   Solution *checked;        /* what lmin_check_solution read */
   const Solution *answer;   /* of one of those two, or NULL */
   FactorArrays *arrays;     /* of an answer that is factored, or NULL */
@@ -61,8 +61,7 @@ double solver_seconds(LminSolver *solver);
 /* Not collective. The first drops only the arrays of the answer's factors. */
 void solver_forget_arrays(LminSolver *solver);
 void solver_forget_answer(LminSolver *solver);
-/* Not collective. Before a solve whose answer will be factored and written whole: warns if that is very
- * large. */
+/* Not collective. For an answer that is factored and will be written whole: warns if that is very large. */
 void solver_warn_of_whole_blocks(LminSolver *solver);
 
 /* The rest is collective. */

@@ -96,7 +96,7 @@ static LminCode check_solution(LminSolver *solver, const char *path, int *holds)
   *holds = status_holds(solver, &measures) &&
            value_holds(solver, "objective", solution->stated_objective, solver->result.objective) &&
            value_holds(solver, "bound", solution->stated_bound, solver->result.bound);
-  summary_finish(solver, NULL, team->size);
+  summary_finish(solver, NULL);
   return team->code;
 }
 

@@ -121,10 +121,10 @@ static LminCode choose_test(SparseSlack *slack, FactoredOptions options, Pool *s
     analyse(slack, entries, count);
   TRY(team_agree(team));
   const SparseCholesky *cholesky = slack->cholesky;
-  const bool is_taken = cholesky && cholesky->flops <= most_flops && cholesky->bytes <= options.memory;
+  const double bytes = cholesky ? cholesky->bytes + GATHERED_ENTRY_BYTES * (double)count : 0;
+  const bool is_taken = cholesky && cholesky->flops <= most_flops && bytes <= options.memory;
   slack->cholesky_flops = share_value(team, is_taken ? cholesky->flops : INFINITY);
-  slack->cholesky_bytes =
-      share_value(team, is_taken ? cholesky->bytes + GATHERED_ENTRY_BYTES * (double)count : 0);
+  slack->cholesky_bytes = share_value(team, is_taken ? bytes : 0);
   if (is_taken) return LMIN_OK;
   sparse_cholesky_destroy(slack->cholesky);
   slack->cholesky = NULL;

@@ -5,9 +5,6 @@
 #include "dist/reduce.h"
 #include "path/state_rows.h"
 
-/* A stalled run prefers a feasible point if its value loses at most so many times the nearest pair's error.
- */
-static const double LOSS_FOR_FEASIBILITY = 10;
 /* A pair with at most this error shows how large an answer is. */
 static const double TELLING_ERROR = 1e-4;
 
@@ -283,17 +280,20 @@ bool candidates_is_optimal(const Candidates *candidates, double tol) {
          (!candidates->has_ray && measures_error(&candidates->nearest_measures) <= tol);
 }
 
-LminStatus candidates_verdict(const Candidates *candidates) {
+Certificate candidates_certificate(const Candidates *candidates) {
   const Side user = model_user_side(candidates->model);
-  if (candidates_has_ray(candidates, other_side(user))) return LMIN_INFEASIBLE;
-  return candidates->has_ray && candidates->has_witness[user] ? LMIN_UNBOUNDED : LMIN_UNSOLVED;
+  if (candidates_has_ray(candidates, other_side(user))) return CERTIFICATE_OF_INFEASIBILITY;
+  return candidates->has_ray && candidates->has_witness[user] ? CERTIFICATE_OF_UNBOUNDEDNESS
+                                                              : CERTIFICATE_NONE;
 }
 
-/* A run that was cut short gives a feasible point wherever it has one. One that has done all it can gives it
- * only if that costs little, beside the error of its nearest pair. */
-static bool prefers_feasible(const Candidates *candidates, Side side, LminStatus status) {
+bool candidates_are_final(const Candidates *candidates, double tol) {
+  return candidates_is_bracketed(candidates, tol) || candidates_certificate(candidates) != CERTIFICATE_NONE;
+}
+
+static bool prefers_feasible(const Candidates *candidates, Side side, Preference preference) {
   if (!candidates->feasible->has[side]) return false;
-  if (status != LMIN_STALLED || !candidates->nearest->has[side]) return true;
+  if (preference == PREFER_FEASIBLE || !candidates->nearest->has[side]) return true;
   const double value = candidates->feasible_value[side],
                nearest = candidates->nearest_measures.side[side].value;
   const double loss = (side == SIDE_PRIMAL ? 1 : -1) * (value - nearest) / (1 + fabs(value) + fabs(nearest));
@@ -313,23 +313,32 @@ static Measures optimal_answer(Candidates *candidates, double tol, Solution *ans
   return candidates->nearest_measures;
 }
 
-Measures candidates_answer(Candidates *candidates, LminStatus status, double tol, Solution *answer) {
-  const Model *model = candidates->model;
-  const Side user = model_user_side(model);
-  answer->status = status;
-  if (status == LMIN_INFEASIBLE) {
+static Measures fill_answer(Candidates *candidates, Certificate certificate, Preference preference,
+                            double tol, Solution *answer) {
+  const Side user = model_user_side(candidates->model);
+  if (certificate == CERTIFICATE_OF_INFEASIBILITY) {
     keep(candidates, other_side(user), candidates->proof, answer);
     return checker_measure(candidates->checker, NULL, NULL);
   }
-  if (status == LMIN_UNBOUNDED) {
+  if (certificate == CERTIFICATE_OF_UNBOUNDEDNESS) {
     keep(candidates, user, candidates->proof, answer);
-    vector_copy(model_side_size(model, user), candidates->proof->ray, answer->ray);
+    vector_copy(model_side_size(candidates->model, user), candidates->proof->ray, answer->ray);
     return measure(candidates, answer);
   }
-  if (status == LMIN_OPTIMAL && !candidates_is_bracketed(candidates, tol))
+  if (candidates_is_bracketed(candidates, tol)) preference = PREFER_FEASIBLE;
+  if (preference == PREFER_ACCURATE && candidates_is_optimal(candidates, tol))
     return optimal_answer(candidates, tol, answer);
   for (Side side = 0; side < SIDE_COUNT; side++)
     keep(candidates, side,
-         prefers_feasible(candidates, side, status) ? candidates->feasible : candidates->nearest, answer);
+         prefers_feasible(candidates, side, preference) ? candidates->feasible : candidates->nearest, answer);
   return measure(candidates, answer);
+}
+
+void candidates_conclude(Candidates *candidates, Preference preference, double tol, Answer *answer) {
+  Evidence *evidence = &answer->evidence;
+  evidence->certificate = candidates_certificate(candidates);
+  for (Side side = 0; side < SIDE_COUNT; side++)
+    evidence->is_refuted[side] =
+        candidates_is_refuted(candidates, side) || candidates_has_ray(candidates, other_side(side));
+  answer->measures = fill_answer(candidates, evidence->certificate, preference, tol, answer->solution);
 }

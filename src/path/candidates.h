@@ -1,10 +1,13 @@
-/* The best answer so far, on the user's own data. Functions are collective. */
+/* The points and rays that one run has found worth keeping, judged on its Model. Functions are collective. */
 #ifndef LMIN_PATH_CANDIDATES_H
 #define LMIN_PATH_CANDIDATES_H
 
-#include "check/check.h"
-#include "path/state.h"
+#include "path/path.h"
 #include "presolve/reduction.h"
+
+/* A run that has done all it can prefers a feasible point whose value loses at most this multiple of the
+ * error. */
+static const double LOSS_FOR_FEASIBILITY = 10;
 
 typedef struct {
   Pool pool;
@@ -60,10 +63,11 @@ bool candidates_is_refuted(const Candidates *candidates, Side side);
 /* Whether the two feasible sides are optimal together; whether those or the nearest pair are. */
 bool candidates_is_bracketed(const Candidates *candidates, double tol);
 bool candidates_is_optimal(const Candidates *candidates, double tol);
-/* LMIN_INFEASIBLE or LMIN_UNBOUNDED if what is kept proves that of the user's problem, else LMIN_UNSOLVED. */
-LminStatus candidates_verdict(const Candidates *candidates);
+Certificate candidates_certificate(const Candidates *candidates);
+/* Whether there is a bracket within the tolerance or a certificate, so that nothing is left to do. */
+bool candidates_are_final(const Candidates *candidates, double tol);
 
-/* Fills in the answer for a run that ends with this status, and measures it. */
-Measures candidates_answer(Candidates *candidates, LminStatus status, double tol, Solution *answer);
+/* Fills in answer->solution, which is of the same Model, with its measures and what the rays have shown. */
+void candidates_conclude(Candidates *candidates, Preference preference, double tol, Answer *answer);
 
 #endif /* LMIN_PATH_CANDIDATES_H */

@@ -16,24 +16,16 @@ static inline bool method_is_renegars(Method method) {
   return method == METHOD_SMOOTHED || method == METHOD_SUBGRADIENT;
 }
 
-enum { TRIALS_PER_SOLVE = 5 };
-
 typedef enum { FORM_STANDARD, FORM_INEQUALITY } Form;
 
 typedef struct {
   Method method;
-  bool is_automatic; /* lmin chose the method, and may change its mind */
-  /* If not 0, pdhg is on trial for so many steps, and splitting would take TRIALS_PER_SOLVE times as long. */
-  int64_t trial_steps;
   double tol;
   bool no_newton, central, no_presolve;
   bool no_chordal;
-  bool decomposes;  /* no option: splitting works on the cliques of the blocks */
-  bool prove;       /* whatever it costs */
-  Recipe recipe;    /* no option: a checkpoint or a stall sets it */
-  bool starts_over; /* the warm start is the answer of a run that stalled under another recipe */
+  bool prove; /* whatever it costs */
 
-  /* The paper's schemes. eps and diam are 0 if they were not given. */
+  /* The schemes of Renegar (2014). eps and diam are 0 if they were not given. */
   double eps, diam;
   Form form;
   bool line_search;

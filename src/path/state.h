@@ -23,6 +23,7 @@ typedef enum {
   STATE_MODEL_VECTOR, /* the x of a Solution */
   STATE_SLICE,        /* `count` doubles: this rank's part of a list that is cut in rank order */
   STATE_SINGLE_SLICE, /* likewise, in floats */
+  STATE_USER_VECTOR,  /* the x of a Solution of the user's Model, where a path has restated that */
 } StateKind;
 
 typedef struct StateVisitor StateVisitor;

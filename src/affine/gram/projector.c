@@ -39,8 +39,8 @@ static int count_krylov_steps(const Projector *projector) {
 static LminCode build(Projector *projector) {
   Conic *conic = projector->conic;
   Pool *pool = &projector->pool;
-  Projector *plain = NULL;
-  if (projector->metric) TRY(conic_plain_projector(conic, &plain));
+  if (projector->metric) TRY(conic_analyse(conic));
+  const Projector *plain = projector->metric ? conic->plain : NULL;
   /* No two projections run at once, so the large scratch is the plain projector's. */
   projector->step = plain ? plain->step : space_new_vector(conic->space, pool);
   projector->unscaled_step = plain ? plain->unscaled_step : space_new_vector(conic->space, pool);
@@ -55,8 +55,9 @@ static LminCode build(Projector *projector) {
   else
     TRY(gram_create(conic, projector->metric, &projector->gram));
   projector->facts = projector->gram->backend->facts;
+  projector->facts.is_borrowed = projector->borrows_gram;
   projector->facts.solve_flops += 80 * conic->matrix->nonzeros + 100 * (double)conic->rows;
-  projector->facts.dependent_rows = plain ? plain->facts.dependent_rows : 0;
+
   projector->krylov_steps = count_krylov_steps(projector);
   projector->trials = POOL_NEW(pool, double, projector->krylov_steps * conic->rows);
   projector->images = POOL_NEW(pool, double, projector->krylov_steps * conic->rows);

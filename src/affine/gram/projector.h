@@ -8,6 +8,7 @@
 typedef struct {
   GramKind kind;
   bool on_grid;
+  bool is_borrowed;       /* from the plain projector, so that it takes no memory of its own */
   int64_t order;          /* rows that are factored */
   int64_t masks;          /* rows that fix one entry, and are not */
   int64_t dependent_rows; /* found and dropped */

@@ -10,6 +10,9 @@ typedef struct {
   Projector *projector;
 } ScaledProjector;
 
+/* Only the symbolic work, after which the projector can be asked for its facts. */
+LminCode scaled_projector_analyse(Conic *conic, ScaledProjector *scaled);
+/* For one that is zeroed or analysed. It factors the plain projector, which finds the dependent rows. */
 LminCode scaled_projector_create(Conic *conic, ScaledProjector *scaled);
 void scaled_projector_destroy(ScaledProjector *scaled);
 

@@ -3,7 +3,7 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "io/checkpoint/checkpoint_file.h"
+#include "io/checkpoint/checkpoint.h"
 
 typedef enum {
   RULE_FIXED,           /* the state means nothing under another value */
@@ -21,13 +21,22 @@ static const struct {
                {"central", RULE_INHERITED},   {"no-chordal", RULE_FIXED},  {"tol", RULE_NOTED}};
 enum { CARRIED_COUNT = sizeof carried / sizeof *carried };
 
-void restart_describe(const Options *options, char *text, size_t size) {
+void restart_describe(const Options *options, PathKind path, char *text, size_t size) {
   text[0] = '\0';
   for (int k = 0; k < CARRIED_COUNT; k++) {
     const char *value = options_text(options, option_index(carried[k].name));
+    if (strcmp(carried[k].name, "method") == 0) value = method_name(method_of(path, &options->settings));
+    if (strcmp(carried[k].name, "no-chordal") == 0) value = path == PATH_CHORDAL ? "false" : "true";
     const size_t length = strlen(text);
     if (value) snprintf(text + length, size - length, "%s = %s\n", carried[k].name, value);
   }
+}
+
+PathKind restart_path(const Options *options) {
+  const Settings *settings = &options->settings;
+  if (settings->method == METHOD_PDHG || settings->method == METHOD_LOW_RANK)
+    return settings->method == METHOD_PDHG ? PATH_PDHG : PATH_LOW_RANK;
+  return settings->no_chordal ? PATH_CONIC : PATH_CHORDAL;
 }
 
 static LminCode adopt_one(Options *options, const Options *saved, int k, const char *path) {

@@ -50,20 +50,10 @@ static Words number(double value, int decimals) {
   return words;
 }
 
-static const char *describe_method(const Settings *settings) {
-  if (settings->method == METHOD_PDHG) return "restarted primal-dual steps, with no factor";
-  if (settings->method == METHOD_LOW_RANK) return "each block as a narrow factor";
-  if (settings->method == METHOD_SMOOTHED) return "Renegar's scheme with Nesterov's steps";
-  if (settings->method == METHOD_SUBGRADIENT) return "Renegar's scheme with subgradient steps";
-  return settings->no_newton ? "ADMM steps alone"
-                             : "ADMM steps, then the interior-point method where that costs less";
-}
-
-void log_heading(LminSolver *solver, const Settings *settings, const char *method) {
+void log_heading(LminSolver *solver, const Settings *settings) {
   const bool has_eps = settings->eps > 0;
   INFO(solver, "lmin %s: %s, to %s %g", lmin_version(), solver->source, has_eps ? "eps" : "a tolerance of",
        has_eps ? settings->eps : settings->tol);
-  INFO(solver, "method      %s: %s", method, describe_method(settings));
 }
 
 void log_sizes(LminSolver *solver, const char *label, const Model *model) {

@@ -12,7 +12,7 @@ void log_lines(LminSolver *solver, LminLogLevel level, const char *text);
 /* Replaces control characters, so that a name from a file cannot steer a terminal or forge a line. */
 void make_printable(char *text);
 
-void log_heading(LminSolver *solver, const Settings *settings, const char *method);
+void log_heading(LminSolver *solver, const Settings *settings);
 void log_sizes(LminSolver *solver, const char *label, const Model *model);
 
 /* The table of iterations. Start it as zeros. */

@@ -9,7 +9,7 @@
 
 #include "dist/machine.h"
 #include "dist/reduce.h"
-#include "path/conic/plan.h"
+#include "solve/narration.h"
 
 enum { SUMMARY_VERSION = 1 };
 
@@ -92,7 +92,25 @@ static void append_phases(char *json, const int64_t *steps_of_kind) {
   append(json, "},\n");
 }
 
-static void write_json(LminSolver *solver, const char *method, int ranks, const Timers *timers) {
+static void append_attempts(char *json, const Solve *solve) {
+  static const char *const presolves[RECIPES] = {"usual", "no_facial_reduction", "scaled_data", "format_1"};
+  append(json, "  \"attempts\": [");
+  for (int64_t k = 0; solve && k < solve->history.count; k++) {
+    const Record *record = &solve->history.records[k];
+    append(json,
+           "%s\n    {\"method\": \"%s\", \"cliques\": %s, \"presolve\": \"%s\", \"iterations\": %" PRId64
+           ", \"ended\": \"%s\"}",
+           k > 0 ? "," : "", method_name(method_of(record->attempt.path, &solve->request.settings)),
+           record->attempt.path == PATH_CHORDAL ? "true" : "false",
+           record->attempt.path <= PATH_CHORDAL && !solve->request.settings.no_presolve
+               ? presolves[record->attempt.recipe]
+               : "none",
+           record->iterations, record_ending(solve, k));
+  }
+  append(json, "],\n");
+}
+
+static void write_json(LminSolver *solver, const Solve *solve, const Timers *timers) {
   char *json = solver->summary;
   const LminResult *result = &solver->result;
   json[0] = '\0';
@@ -100,8 +118,9 @@ static void write_json(LminSolver *solver, const char *method, int ranks, const 
   append_count(json, "format_version", SUMMARY_VERSION);
   append_word(json, "lmin_version", lmin_version());
   append_word(json, "status", lmin_status_name(result->status));
-  append_word(json, "method", method);
-  append_count(json, "ranks", ranks);
+  append_word(json, "method",
+              solve ? method_name(method_of(solve->answer_path, &solve->request.settings)) : NULL);
+  append_count(json, "ranks", solve ? solve->request.plan.ranks : solver->team.size);
   append_number(json, "objective", result->objective);
   append_number(json, "bound", result->bound);
   append_number(json, "gap", result->gap);
@@ -117,6 +136,7 @@ static void write_json(LminSolver *solver, const char *method, int ranks, const 
   append_count(json, "levels", result->levels);
   append_count(json, "newton_steps", result->newton_steps);
   append_phases(json, solver->steps_of_kind);
+  append_attempts(json, solve);
   append_count(json, "resumed_at", result->resumed_at);
   append_number(json, "seconds", round(result->seconds * 1e6) / 1e6);
   append_number(json, "peak_rss_mb", round(result->peak_rss_mb * 10) / 10);
@@ -127,7 +147,7 @@ static void write_json(LminSolver *solver, const char *method, int ranks, const 
   append(json, "\n  }\n}\n");
 }
 
-Timers summary_finish(LminSolver *solver, const char *method, int ranks) {
+Timers summary_finish(LminSolver *solver, const Solve *solve) {
   Team *team = &solver->team;
   const double seconds = solver_seconds(solver);
   Timers timers;
@@ -141,6 +161,6 @@ Timers summary_finish(LminSolver *solver, const char *method, int ranks) {
   solver->result.seconds = reduce_max(team, seconds);
   solver->result.peak_rss_mb = reduce_max(team, machine_peak_bytes()) / MEGABYTE;
   solver->clock_is_read = true;
-  write_json(solver, method, ranks, &timers);
+  write_json(solver, solve, &timers);
   return timers;
 }

@@ -3,6 +3,7 @@
 #define LMIN_API_REPORT_SUMMARY_H
 
 #include "api/solver.h"
+#include "solve/proof/answer_proof.h"
 
 /* Seconds by phase, over the ranks. The means add up to the wall time. */
 typedef struct {
@@ -13,7 +14,7 @@ typedef struct {
  * recorded in the team. */
 void summary_set_answer(LminSolver *solver, const Solution *answer, const Measures *measures);
 void summary_set_proof(LminSolver *solver, const Proof *proof);
-/* Collective. Adds the time and the memory, and writes the JSON text. `method` may be NULL. */
-Timers summary_finish(LminSolver *solver, const char *method, int ranks);
+/* Collective. Adds the time and the memory, and writes the JSON text. `solve` may be NULL. */
+Timers summary_finish(LminSolver *solver, const Solve *solve);
 
 #endif /* LMIN_API_REPORT_SUMMARY_H */

@@ -95,19 +95,23 @@ LminCode checkpoints_open(Checkpoints *checkpoints, const Model *model, Checkpoi
   return LMIN_OK;
 }
 
-static LminCode visit_run(void *run, StateVisitor *visitor) {
-  return run_visit(run, visitor);
+static LminCode visit_solve(void *solve, StateVisitor *visitor) {
+  return solve_visit(solve, visitor);
 }
 
-static Stateful state_of(Run *run) {
-  const Run *holder = run->inner ? run->inner : run;
-  const Conic *conic = holder->conic;
-  return (Stateful){run, visit_run, conic ? conic->space : NULL, conic ? conic->rows : 0,
-                    holder->model->layout};
+static Stateful state_of(Solve *solve) {
+  const Run *run = solve->live && solve->live->inner ? solve->live->inner : solve->live;
+  const Conic *conic = run ? run->conic : NULL;
+  return (Stateful){solve,
+                    visit_solve,
+                    conic ? conic->space : NULL,
+                    conic ? conic->rows : 0,
+                    run ? run->model->layout : NULL,
+                    solve->request.model->layout};
 }
 
-LminCode checkpoints_load(const Checkpoints *checkpoints, Run *run) {
-  const Stateful state = state_of(run);
+LminCode checkpoints_load(const Checkpoints *checkpoints, Solve *solve) {
+  const Stateful state = state_of(solve);
   return checkpoint_file_load(&state, checkpoints->source);
 }
 
@@ -135,17 +139,17 @@ static LminCode clear_the_way(Checkpoints *checkpoints) {
   return LMIN_OK;
 }
 
-LminCode checkpoints_save(Checkpoints *checkpoints, Run *run, const char *settings) {
+LminCode checkpoints_save(Checkpoints *checkpoints, Solve *solve, const char *settings) {
   Team *team = checkpoints->team;
   const char *path = checkpoints->request.path;
   CheckpointHeader header = {.problem = checkpoints->problem,
-                             .iteration = run->iterations,
+                             .iteration = solve->ledger.iterations,
                              .ranks = team->size,
-                             .recipe = run->settings.recipe};
+                             .recipe = solve->live->recipe};
   snprintf(header.settings, sizeof header.settings, "%s", settings);
   char previous[PATH_SIZE];
   name_generation(path, 1, previous);
-  const Stateful state = state_of(run);
+  const Stateful state = state_of(solve);
   TRY(clear_the_way(checkpoints));
   AtomicFile file;
   TRY(atomic_file_begin(&file, team, path));

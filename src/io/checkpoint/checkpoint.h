@@ -7,7 +7,7 @@
 
 #include "io/atomic_file.h"
 #include "io/checkpoint/checkpoint_file.h"
-#include "path/run.h"
+#include "solve/solve.h"
 
 typedef struct {
   const char *path;    /* where to save, or NULL */
@@ -34,9 +34,9 @@ typedef struct {
 /* Finds and verifies the source. Fails if one is asked for, or is there, and no generation can be used. It
  * changes no file, and allocates nothing that lasts. The request's texts must outlive the result. */
 LminCode checkpoints_open(Checkpoints *checkpoints, const Model *model, CheckpointRequest request);
-/* Before run_solve, if there is a source. */
-LminCode checkpoints_load(const Checkpoints *checkpoints, Run *run);
+/* If there is a source; see solve_visit. */
+LminCode checkpoints_load(const Checkpoints *checkpoints, Solve *solve);
 /* After a failure, the earlier generations are as they were. */
-LminCode checkpoints_save(Checkpoints *checkpoints, Run *run, const char *settings);
+LminCode checkpoints_save(Checkpoints *checkpoints, Solve *solve, const char *settings);
 
 #endif /* LMIN_IO_CHECKPOINT_CHECKPOINT_H */

@@ -153,7 +153,7 @@ LminCode checkpoint_file_verify(Team *team, const char *path, CheckpointHeader *
 
 LminCode checkpoint_file_write(const Stateful *state, const CheckpointHeader *header, const char *path,
                                const char *name) {
-  Team *team = state->model_layout->team;
+  Team *team = state->user_layout->team;
   int64_t lengths[STREAM_COUNT], bytes = 0;
   TRY(items_measure(state, lengths));
   for (Stream stream = 0; stream < STREAM_COUNT; stream++)
@@ -177,11 +177,12 @@ LminCode checkpoint_file_write(const Stateful *state, const CheckpointHeader *he
 }
 
 LminCode checkpoint_file_load(const Stateful *state, const char *path) {
-  Team *team = state->model_layout->team;
+  Team *team = state->user_layout->team;
   Hdf5File file;
   TRY(hdf5_open(&file, team, path));
   Attributes attributes = {0};
-  if (!read_attributes(&file, &attributes) || attributes.shape != shape_fingerprint(state))
+  if (!read_attributes(&file, &attributes) ||
+      (state->model_layout && attributes.shape != shape_fingerprint(state)))
     team_fail(
         team, LMIN_ERROR_INPUT,
         "%s: presolve gave the checkpoint's run a problem of another shape; another version of lmin made it",

@@ -10,7 +10,7 @@
 #include "cone/space.h"
 #include "path/state.h"
 
-enum { CHECKPOINT_VERSION = 2, CHECKPOINT_SETTINGS_SIZE = 2048 };
+enum { CHECKPOINT_VERSION = 3, CHECKPOINT_SETTINGS_SIZE = 2048 };
 
 typedef struct {
   int64_t problem; /* the fingerprint of the Model */
@@ -26,7 +26,8 @@ typedef struct {
   LminCode (*visit)(void *object, StateVisitor *visitor); /* collective */
   const Space *space;                                     /* NULL if it has no vector of one */
   int64_t rows;
-  const Layout *model_layout;
+  const Layout *model_layout; /* of the run's Model; NULL to load only what comes before the run */
+  const Layout *user_layout;
 } Stateful;
 
 /* Fills the file `path`, which messages call `name`, and reads it back. */

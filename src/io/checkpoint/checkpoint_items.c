@@ -82,6 +82,7 @@ static int64_t item_tag(const Carrier *carrier, const char *name, StateKind kind
     length = state->space->layout->shape.coordinates + state->space->total_boxes;
   if (kind == STATE_ROW_VECTOR) length = state->rows + state->space->total_boxes;
   if (kind == STATE_MODEL_VECTOR) length = state->model_layout->shape.coordinates;
+  if (kind == STATE_USER_VECTOR) length = state->user_layout->shape.coordinates;
   const uint64_t hash = random_hash(random_hash(0, scope, strlen(scope) + 1), name, strlen(name));
   return (int64_t)(random_bits(random_bits(hash ^ kind) ^ (uint64_t)length) >> 1);
 }
@@ -146,7 +147,8 @@ static void carry_item(StateVisitor *visitor, const char *name, StateKind kind, 
     carry(carrier, stream, total, reduce_count_before(carrier->team, count), count, data);
     break;
   case STATE_MODEL_VECTOR:
-    carry_share(carrier, stream, state->model_layout, data);
+  case STATE_USER_VECTOR:
+    carry_share(carrier, stream, kind == STATE_USER_VECTOR ? state->user_layout : state->model_layout, data);
     break;
   }
   if (carrier->file) team_agree(carrier->team);
@@ -159,7 +161,7 @@ static void refuse(StateVisitor *visitor, const char *name) {
 }
 
 static Carrier carrier_for(const Stateful *state, Hdf5File *file, bool loading) {
-  Team *team = state->model_layout->team;
+  Team *team = state->user_layout->team;
   return (Carrier){.visitor = {.loading = loading,
                                .version = CHECKPOINT_VERSION,
                                .scope = "",

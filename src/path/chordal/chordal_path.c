@@ -1,36 +1,57 @@
 #include "path/chordal/chordal_path.h"
 
-#include <limits.h>
+#include <stdio.h>
 
 #include "check/measure.h"
-#include "dist/stop.h"
-#include "linalg/vector.h"
+#include "dist/reduce.h"
 #include "model/describe.h"
-#include "path/low_rank/costs.h"
+#include "path/cost.h"
 #include "presolve/chordal/clique_answers.h"
 
-/* An answer that is optimal for the cliques may not be for the user's blocks, whose measures have other
- * scales. The inner run then goes on, with so much of its tolerance. */
-static const double TIGHTENING = 0.1;
-enum { MOST_TIGHTENINGS = 4 };
-/* Whole blocks are not worth their cost for an answer that is already so near to rounding. */
-static const double FINEST_ERROR = 1e-10;
-/* Bytes that the user's Model and its judge take, for each of its nonzeros and rows. */
-static const double MODEL_BYTES = 100;
+static const double TIE_STEPS = 2;     /* the ties multiply a solve's Newton steps by about this */
+static const double ENTRY_FLOPS = 5e4; /* of a step, for an entry of the thinnest pattern: a band */
+static const double LEAST_FLOPS = QUICK_FLOPS / 8; /* whole blocks keep orders up to about 230 */
+static const double COORDINATE_BYTES = 1000;       /* of a solve, for a coordinate of the cliques */
+static const double COORDINATE_FLOPS = 2e4;        /* the least that cliques.c counts for one */
+static const double TREE_BYTES = 100;              /* of the ordering, for an entry and for an index */
+static const double MODEL_BYTES = 100; /* of the user's Model and its judge, for a nonzero and for a row */
 
 typedef struct {
-  Pool pool;
   Decomposition decomposition;
   Solution *warm; /* of the inner run */
-  int64_t tightenings;
-  PlanRequest request;
-  bool is_settled; /* the answer is final */
 } Chordal;
 
-/* A sum of cliques has no narrow factor, and a factored Solution no place for second-order blocks. */
-double chordal_answer_bytes(const Pattern *pattern, int ranks) {
+/* What a rank needs to hold and judge an answer with whole blocks; 0 if it has factors. A sum of cliques has
+ * no narrow factor, and a factored Solution no place for second-order blocks. */
+static double answer_bytes(const Pattern *pattern, int ranks) {
   const Shape *shape = &pattern->block_index.model->layout->shape;
   return pattern->states_zero || shape_has_second_order_block(shape) ? whole_answer_bytes(shape, ranks) : 0;
+}
+
+static double time_of_solve(double step_flops, int ranks) {
+  return fmax(LEAST_FLOPS, TIE_STEPS * typical_newton_steps(true) * step_flops) / ranks;
+}
+
+static LminCode estimate(Run *run) {
+  const int ranks = run->request.ranks;
+  run->estimate = (Estimate){.is_predictable = true};
+  if (!shape_has_psd_block(&run->model->layout->shape)) return LMIN_OK;
+  Pool scratch = {.team = run->team};
+  Pattern pattern;
+  const LminCode code = pattern_find(run->model, &scratch, &pattern);
+  if (code == LMIN_OK) {
+    const double items = (double)(pattern.count + pattern.block_index.indices);
+    run->takes_factors = answer_bytes(&pattern, 1) == 0;
+    /* A start with whole blocks comes from whole blocks, and is worth most there. */
+    run->estimate.applies = pattern.count > 0 && !(run->takes_factors && run->warm && !run->warm->factors);
+    run->estimate.flops = time_of_solve(ENTRY_FLOPS * (double)pattern.count, ranks);
+    run->estimate.bytes =
+        program_bytes(ranks) + answer_bytes(&pattern, ranks) + COORDINATE_BYTES * items / ranks;
+    run->estimate.analysis_bytes = TREE_BYTES * items;
+    run->estimate.least_bytes = least_before_analysis(TREE_BYTES * items, ranks);
+  }
+  pool_release(&scratch);
+  return code;
 }
 
 /* On one rank, beside the inner run: the user's Model, the decomposition, and the completion. */
@@ -39,108 +60,118 @@ static double own_bytes(const Run *run, int ranks) {
   const double factor = (double)tree->pattern.block_index.indices * (double)tree->width;
   return MODEL_BYTES * (double)(run->model->nonzeros + run->model->rows) +
          sizeof(double) * (2 * factor + (double)(2 * tree->coordinates + 3 * tree->overlaps)) +
-         chordal_answer_bytes(&tree->pattern, ranks);
+         answer_bytes(&tree->pattern, ranks);
 }
 
-static double inner_tolerance(const Run *run) {
-  return run->settings.tol * pow(TIGHTENING, (double)((const Chordal *)run->state)->tightenings);
+/* The inner Model, before its presolve can tell. */
+static double guessed_inner_bytes(const Run *run, int ranks) {
+  return COORDINATE_BYTES * (double)((const Chordal *)run->state)->decomposition.tree->coordinates / ranks;
+}
+
+static double least_bytes(Run *run, int ranks) {
+  if (!run->state) return run->estimate.least_bytes;
+  return own_bytes(run, ranks) + (run->inner
+                                      ? run->inner->path->least_bytes(run->inner, ranks)
+                                      : least_before_analysis(guessed_inner_bytes(run, ranks) / 2, ranks));
+}
+
+/* Blocks whose data merely falls apart are split by the usual presolve. */
+static LminCode find_cliques(Run *run) {
+  const int ranks = run->request.ranks;
+  Chordal *path = run->state = POOL_NEW(&run->pool, Chordal, 1);
+  if (team_agree(run->team) != LMIN_OK || !path) return run->team->code;
+  const double most_flops =
+      fmin(run->most_flops * ranks / (TIE_STEPS * typical_newton_steps(true)),
+           COORDINATE_FLOPS * machine_bytes_per_rank(run->team) * ranks / COORDINATE_BYTES);
+  TRY(clique_tree_create(run->model, run->request.resumes ? INFINITY : most_flops,
+                         &path->decomposition.tree));
+  const CliqueTree *tree = path->decomposition.tree;
+  Estimate *estimate = &run->estimate;
+  estimate->is_analysed = true;
+  estimate->applies = tree->count > 0 && (tree->overlaps > 0 || tree->pattern.states_zero);
+  run->is_planned = !estimate->applies;
+  if (!estimate->applies) return LMIN_OK;
+  TRY(clique_tree_step_flops(tree, &estimate->flops));
+  estimate->flops = share_value(run->team, time_of_solve(estimate->flops, ranks));
+  estimate->analysis_bytes = guessed_inner_bytes(run, ranks);
+  estimate->bytes = program_bytes(ranks) + own_bytes(run, ranks) + estimate->analysis_bytes;
+  estimate->least_bytes = least_bytes(run, ranks);
+  return LMIN_OK;
 }
 
 static LminCode create_inner(Run *run) {
-  const Chordal *path = run->state;
-  Settings settings = run->settings;
-  settings.decomposes = false;
-  settings.tol = inner_tolerance(run);
-  settings.memory = fmax(settings.memory - own_bytes(run, run->team->size), settings.memory / 2);
-  /* Its warnings would name variables that the user does not have. */
-  const RunHooks hooks = {.context = run->hooks.context, .note = run->hooks.note};
-  return run_create(path->decomposition.to, &settings, hooks, &run->inner);
+  Decomposition *decomposition = &((Chordal *)run->state)->decomposition;
+  TRY(decomposition_create(run->model, run->settings.grid_order, decomposition));
+  TRY(run_create(run, run->inner_path, &run->inner));
+  run->inner->model = decomposition->to;
+  run->inner->settings.memory -= own_bytes(run, run->request.ranks);
+  run->inner->previous = run->previous ? run->previous->inner : NULL;
+  return LMIN_OK;
 }
 
-static LminCode prepare(Run *run) {
-  run->is_beyond_whole = !low_rank_costs(run->model, &run->settings, run->team->size).splitting_fits;
-  Chordal *path = run->state = POOL_OBJECT(run->team, Chordal);
-  if (team_agree(run->team) != LMIN_OK || !path) return run->team->code;
-  TRY(decomposition_create(run->model, run->settings.grid_order, &path->decomposition));
-  const CliqueTree *tree = path->decomposition.tree;
-  run->is_factored = chordal_answer_bytes(&tree->pattern, 1) == 0;
-  const bool is_by_sums = path->decomposition.is_by_sums;
-  const int64_t equations = is_by_sums ? run->model->rows - path->decomposition.kept_rows : tree->overlaps;
+static LminCode analyse(Run *run) {
+  if (!run->state) return find_cliques(run);
+  if (!run->inner) TRY(create_inner(run));
+  Run *inner = run->inner;
+  TRY(inner->path->analyse(inner));
+  const double own = own_bytes(run, run->request.ranks);
+  run->estimate.bytes = own + inner->estimate.bytes;
+  run->estimate.least_bytes = own + inner->estimate.least_bytes;
+  run->most_bytes = own + inner->most_bytes;
+  run->is_planned = inner->is_planned;
+  run->holds_answers = inner->holds_answers;
+  run->next_recipe = inner->next_recipe;
+  return LMIN_OK;
+}
+
+static void describe(Run *run) {
+  const Decomposition *decomposition = &((Chordal *)run->state)->decomposition;
+  if (!run->inner) return;
+  const CliqueTree *tree = decomposition->tree;
+  const int64_t equations =
+      decomposition->is_by_sums ? run->model->rows - decomposition->kept_rows : tree->overlaps;
   run_note(run, "chordal     %s of order up to %lld, %s %s", counted(tree->count, "clique").text,
-           (long long)tree->width, is_by_sums ? "summed in place of" : "tied by",
+           (long long)tree->width, decomposition->is_by_sums ? "summed in place of" : "tied by",
            counted(equations, "equation").text);
-  return create_inner(run);
+  run->inner->path->describe(run->inner);
 }
 
-static LminCode make_plan(Run *run, PlanRequest request) {
-  ((Chordal *)run->state)->request = request;
-  const LminCode code = run->inner->path->plan(run->inner, request);
-  const double own = own_bytes(run, request.ranks);
-  run->estimated_bytes = run->inner->estimated_bytes + own;
-  if (code == LMIN_OK && !run->is_factored && own > run->settings.memory) {
-    const double shared = own_bytes(run, INT_MAX), room = run->settings.memory / 2 - shared,
-                 ranks = room > 0 ? ceil((own_bytes(run, 1) - shared) / room) : 0;
-    return refuse_for_memory(run->team, run->estimated_bytes, run->settings.memory,
-                             (int)fmin(ranks, INT_MAX));
-  }
-  return code;
-}
-
-static LminCode start(Run *run, Run *previous) {
+static LminCode start(Run *run) {
   Chordal *path = run->state;
-  if (run->warm && (run->warm->factors || !run->is_factored))
+  if (run->warm && (run->warm->factors || !run->takes_factors))
     TRY(decomposition_reduce(&path->decomposition, run->warm, &path->warm));
-  return run_start(run->inner, NULL, path->warm, previous ? previous->inner : NULL);
-}
-
-static LminCode finish_set_up(Run *run) {
-  return run_finish_set_up(run->inner);
+  run->inner->warm = path->warm;
+  return run->inner->path->start(run->inner);
 }
 
 static void abandon(Run *run) {
-  if (run->inner) run_abandon_set_up(run->inner);
+  if (run->inner) run->inner->path->abandon(run->inner);
 }
 
 static LminCode visit(Run *run, StateVisitor *visitor) {
-  Chordal *path = run->state;
+  return run->inner->path->visit(run->inner, visitor);
+}
+
+static LminCode step(Run *run) {
   Run *inner = run->inner;
-  visitor->scope = "chordal";
-  state_integer(visitor, "tightenings", &path->tightenings, 0, MOST_TIGHTENINGS);
-  if (visitor->loading) {
-    run_take_counts(inner, run);
-    inner->has_loaded = true;
-    inner->interior_value = run->interior_value;
-    inner->settings.tol = inner_tolerance(run);
-  }
-  return inner->path->visit(inner, visitor);
+  inner->settings.tol = run->settings.tol;
+  const LminCode code = inner->path->step(inner);
+  run->outcome = inner->outcome;
+  return code;
 }
 
-static void show_inner(Run *run) {
-  const Run *inner = run->inner;
-  const Progress shown = run->progress;
-  run_take_counts(run, inner);
-  vector_copy(STEP_KINDS, inner->step_flops, run->step_flops);
-  run->interior_value = inner->interior_value;
-  run->progress = inner->progress;
-  run->progress.is_fresh |= shown.is_fresh;
-  run->progress.seconds = shown.seconds;
-  run->progress.iteration = run->iterations;
-  run->inner->progress.is_fresh = false;
+static LminCode finalise(Run *run, bool is_last) {
+  return run->inner->path->finalise(run->inner, is_last);
 }
 
-static LminCode restore(const Run *run, CliquePoints points, bool is_factored, Solution **restored) {
-  solution_destroy(*restored);
-  TRY((is_factored ? solution_create_factored : solution_create)(run->model, restored));
-  return decomposition_restore(&((const Chordal *)run->state)->decomposition, points, *restored);
+static LminCode restore(const Run *run, CliquePoints points, bool is_factored, Answer *answer) {
+  solution_destroy(answer->solution);
+  TRY((is_factored ? solution_create_factored : solution_create)(run->model, &answer->solution));
+  return decomposition_restore(&((const Chordal *)run->state)->decomposition, points, answer->solution);
 }
 
-static const double *side_of(const Solution *solution, Side side) {
-  return solution->has[side] ? solution->point[side] : NULL;
-}
-
-static LminCode judge(Run *run) {
-  return solution_measure(run->model, run->answer, (MeasureOptions){run->settings.memory / 2, false},
-                          &run->measures, &run->risk);
+static MeasureOptions judge_options(const Run *run) {
+  return (MeasureOptions){run->settings.memory / 2, false};
 }
 
 static CliquePoints one_side(Side side, const double *point, bool is_ray) {
@@ -148,130 +179,64 @@ static CliquePoints one_side(Side side, const double *point, bool is_ray) {
                              : (CliquePoints){.y = point, .is_ray = is_ray};
 }
 
-/* Maps the inner run's verdict back, with blocks of this form. Sets the status only if it holds there. */
-static LminCode confirm_verdict(Run *run, bool is_factored) {
-  const Solution *found = run->inner->answer;
+/* Maps the inner run's certificate back, with blocks of this form, and keeps it only if it holds there. */
+static LminCode confirm(Run *run, const Answer *found, bool is_factored, Answer *answer) {
   const Side user = model_user_side(run->model);
-  const bool is_unbounded = found->status == LMIN_UNBOUNDED;
+  const bool is_unbounded = found->evidence.certificate == CERTIFICATE_OF_UNBOUNDEDNESS;
   const Side kept = is_unbounded ? user : other_side(user);
-  TRY(restore(run, one_side(kept, found->point[kept], !is_unbounded), is_factored, &run->answer));
-  run->answer->status = found->status;
-  run->measures = no_measures();
-  run->risk = 0;
+  TRY(restore(run, one_side(kept, found->solution->point[kept], !is_unbounded), is_factored, answer));
+  Solution *solution = answer->solution;
+  solution->status = is_unbounded ? LMIN_UNBOUNDED : LMIN_INFEASIBLE; /* the claim for the judge to test */
+  answer->measures = no_measures();
   if (is_unbounded) {
-    TRY(judge(run));
-    if (!run->measures.side[user].is_witness) return LMIN_OK;
-    if (is_factored) TRY(solution_add_ray(run->model, run->answer));
-    Solution ray = solution_ray_view(run->model, run->answer);
-    TRY(decomposition_restore(&((const Chordal *)run->state)->decomposition, one_side(user, found->ray, true),
-                              &ray));
+    TRY(solution_measure(run->model, solution, judge_options(run), &answer->measures, &answer->risk));
+    if (!answer->measures.side[user].is_witness) return LMIN_OK;
+    if (is_factored) TRY(solution_add_ray(run->model, solution));
+    Solution ray = solution_ray_view(run->model, solution);
+    TRY(decomposition_restore(&((const Chordal *)run->state)->decomposition,
+                              one_side(user, found->solution->ray, true), &ray));
   }
   bool proves = false;
-  TRY(solution_ray_proves(run->model, run->answer, run->settings.memory / 2, &proves));
-  if (proves) run->status = found->status;
+  TRY(solution_ray_proves(run->model, solution, judge_options(run).memory, &proves));
+  if (proves) answer->evidence.certificate = found->evidence.certificate;
   return LMIN_OK;
 }
 
-static bool has_verdict(const Run *run) {
-  return run->status == LMIN_INFEASIBLE || run->status == LMIN_UNBOUNDED;
+static LminCode map_back(Run *run, const Answer *found, Answer *answer) {
+  const Certificate certificate = found->evidence.certificate;
+  const Solution *point = found->solution;
+  answer->evidence = found->evidence;
+  answer->evidence.certificate = CERTIFICATE_NONE;
+  if (certificate != CERTIFICATE_NONE) {
+    const double whole = whole_answer_bytes(&run->model->layout->shape, run->team->size);
+    if (run->takes_factors) TRY(confirm(run, found, true, answer));
+    if (answer->evidence.certificate == CERTIFICATE_NONE &&
+        (!run->takes_factors || run->estimate.bytes + whole <= run->settings.memory))
+      TRY(confirm(run, found, false, answer));
+    if (answer->evidence.certificate != CERTIFICATE_NONE) return LMIN_OK;
+    snprintf(run->cause, sizeof run->cause,
+             "the problem seems %s, judging by its cliques; but their ray proves nothing on the whole "
+             "blocks, which do not fit in memory to be solved",
+             certificate == CERTIFICATE_OF_INFEASIBILITY ? "infeasible" : "unbounded");
+    run->outcome = OUTCOME_STALLED;
+    run->next_recipe = RECIPES;
+    point = run->inner->candidates->nearest;
+  }
+  const CliquePoints points = {.x = point->has[SIDE_PRIMAL] ? point->point[SIDE_PRIMAL] : NULL,
+                               .y = point->has[SIDE_DUAL] ? point->point[SIDE_DUAL] : NULL};
+  TRY(restore(run, points, run->takes_factors, answer));
+  return solution_measure(run->model, answer->solution, judge_options(run), &answer->measures, &answer->risk);
 }
 
-static bool has_room_for_whole_answer(const Run *run) {
-  return whole_answer_bytes(&run->model->layout->shape, run->team->size) <= run->settings.memory;
-}
-
-/* Maps the inner run's answer back. Sets the status if the answer earns one on the user's Model. */
-static LminCode take_answer(Run *run, LminStatus imposed) {
-  Run *inner = run->inner;
-  stop_forbid(run->team);
-  TRY(inner->path->conclude(inner, imposed));
+static LminCode conclude(Run *run, Preference preference, Answer *answer) {
+  Answer found = {.solution = NULL};
+  run->inner->outcome = run->outcome;
+  LminCode code = run->inner->path->conclude(run->inner, preference, &found);
   const Phase before = team_enter(run->team, PHASE_CHECK);
-  if (has_verdict(inner) && run->is_factored) TRY(confirm_verdict(run, true));
-  if (has_verdict(inner) && !has_verdict(run) && has_room_for_whole_answer(run))
-    TRY(confirm_verdict(run, false));
-  if (!has_verdict(run)) {
-    const Solution *point = has_verdict(inner) ? inner->candidates->nearest : inner->answer;
-    const CliquePoints points = {.x = side_of(point, SIDE_PRIMAL), .y = side_of(point, SIDE_DUAL)};
-    TRY(restore(run, points, run->is_factored, &run->answer));
-    TRY(judge(run));
-    const bool has_ended =
-        inner->status == LMIN_OPTIMAL || (inner->status == LMIN_STALLED && !inner->candidates->has_ray);
-    if (has_ended && measures_error(&run->measures) <= run->settings.tol) run->status = LMIN_OPTIMAL;
-  }
+  if (code == LMIN_OK) code = map_back(run, &found, answer);
   team_enter(run->team, before);
-  return LMIN_OK;
-}
-
-/* The inner run has stalled, and has another recipe to try. */
-static LminCode start_again(Run *run) {
-  Chordal *path = run->state;
-  Run *inner = run->inner;
-  TRY(inner->path->conclude(inner, LMIN_STALLED));
-  solution_destroy(path->warm);
-  path->warm = inner->answer;
-  inner->answer = NULL;
-  run->settings.recipe = inner->next_recipe;
-  run->settings.starts_over = true;
-  run_destroy(inner);
-  run->inner = NULL;
-  stop_forbid(run->team);
-  TRY(create_inner(run));
-  run_take_counts(run->inner, run);
-  TRY(make_plan(run, path->request));
-  TRY(run_start(run->inner, NULL, path->warm, NULL));
-  return run_finish_set_up(run->inner);
-}
-
-/* The cliques can do no more. Whole blocks take over if they fit, and keep this answer until they have a
- * better one. */
-static void give_up(Run *run) {
-  if (run->is_beyond_whole || (!has_verdict(run->inner) && measures_error(&run->measures) <= FINEST_ERROR)) {
-    if (has_verdict(run->inner))
-      run_warn(run,
-               "the problem seems %s, judging by its cliques; but their ray proves nothing on the whole "
-               "blocks, which do not fit in memory to be solved",
-               run->inner->status == LMIN_INFEASIBLE ? "infeasible" : "unbounded");
-    run->status = LMIN_STALLED;
-    return;
-  }
-  run_note(run, "The cliques give no answer that holds for the whole blocks, so those take over.");
-  run->successor = METHOD_SPLITTING;
-  run->next_recipe = RECIPE_USUAL;
-}
-
-static LminCode step(Run *run) {
-  Chordal *path = run->state;
-  Run *inner = run->inner;
-  const LminCode code = inner->path->step(inner);
-  show_inner(run);
-  TRY(code);
-  if (inner->successor != METHOD_AUTO) return start_again(run);
-  if (inner->status == LMIN_UNSOLVED) return LMIN_OK;
-  TRY(take_answer(run, LMIN_STALLED));
-  if (run->status == LMIN_UNSOLVED && inner->status == LMIN_OPTIMAL && path->tightenings < MOST_TIGHTENINGS) {
-    path->tightenings++;
-    inner->settings.tol = inner_tolerance(run);
-    inner->status = LMIN_UNSOLVED;
-    return LMIN_OK;
-  }
-  path->is_settled = true;
-  if (run->status == LMIN_UNSOLVED) give_up(run);
-  return LMIN_OK;
-}
-
-static LminCode harvest(Run *run) {
-  return ((Chordal *)run->state)->is_settled ? LMIN_OK : run->inner->path->harvest(run->inner);
-}
-
-static LminCode conclude(Run *run, LminStatus imposed) {
-  if (run->successor != METHOD_AUTO) {
-    run->settings.decomposes = false;
-    imposed = LMIN_STALLED;
-  }
-  if (!((Chordal *)run->state)->is_settled) TRY(take_answer(run, imposed));
-  if (run->status == LMIN_UNSOLVED) run->status = imposed;
-  run->answer->status = run->status;
-  return LMIN_OK;
+  solution_destroy(found.solution);
+  return code;
 }
 
 static void release(Run *run) {
@@ -280,8 +245,7 @@ static void release(Run *run) {
   run_destroy(run->inner);
   solution_destroy(path->warm);
   decomposition_release(&path->decomposition);
-  pool_release(&path->pool);
 }
 
-const PathOps chordal_path = {prepare, make_plan, start,   finish_set_up, abandon,
-                              visit,   step,      harvest, conclude,      release};
+const PathOps chordal_path = {estimate, analyse, least_bytes, describe, start,  abandon,
+                              visit,    step,    finalise,    conclude, release};

@@ -21,7 +21,7 @@ enum {
   SEARCH_STEPS = 120, /* a search that has found no interior point by then seldom does */
   /* A search is made if ADMM may run for so many searches' time: blocks gain more from the radial step. */
   SEARCHES_WITH_BLOCKS = 4,
-  SEARCHES_OF_AN_LP = 40,
+  SEARCHES_OF_AN_LP = 80,
   /* The first epoch takes this part of the steps that ADMM is allowed, and enough to show a trend. */
   PROBES_IN_PATIENCE = 3,
   SHORTEST_PROBE = 4,
@@ -88,10 +88,12 @@ static LminCode create(Run *run, void **scheme) {
   AdmmIpm *schedule = *scheme = POOL_OBJECT(run->team, AdmmIpm);
   if (team_agree(run->team) != LMIN_OK || !schedule) return run->team->code;
   TRY(task_create(run, &schedule->pool, &schedule->task));
-  schedule->costs = step_costs(&schedule->task);
-  run->step_flops[STEP_INTERIOR] = run->step_flops[STEP_SPLITTING] = schedule->costs.step[ALGORITHM_ADMM];
-  run->step_flops[STEP_RECENTRED] = schedule->costs.step[ALGORITHM_RESCALED_ADMM];
-  run->step_flops[STEP_NEWTON] = schedule->costs.step[ALGORITHM_IPM];
+  schedule->costs =
+      step_costs(run, projector_facts(run->conic->plain), projector_facts(run->scaled.projector));
+  run->ledger->step_flops[STEP_INTERIOR] = run->ledger->step_flops[STEP_SPLITTING] =
+      schedule->costs.step[ALGORITHM_ADMM];
+  run->ledger->step_flops[STEP_RECENTRED] = schedule->costs.step[ALGORITHM_RESCALED_ADMM];
+  run->ledger->step_flops[STEP_NEWTON] = schedule->costs.step[ALGORITHM_IPM];
   run_describe_gram(run, projector_facts(run->conic->plain));
   return LMIN_OK;
 }
@@ -115,7 +117,7 @@ static LminCode visit(void *scheme, StateVisitor *visitor) {
   return schedule->epochs ? epochs_visit(schedule->epochs, visitor) : LMIN_OK;
 }
 
-static double steps_worth_next_gear(const AdmmIpm *schedule) {
+static double steps_worth_next_algorithm(const AdmmIpm *schedule) {
   const Algorithm next = next_algorithm(&schedule->costs, ALGORITHM_ADMM);
   return next == ALGORITHM_ADMM ? INFINITY : schedule->costs.run[next] / schedule->costs.step[ALGORITHM_ADMM];
 }
@@ -123,7 +125,7 @@ static double steps_worth_next_gear(const AdmmIpm *schedule) {
 static LminCode start_epochs(AdmmIpm *schedule) {
   TRY(enter_stage(schedule, STAGE_EPOCHS));
   /* Where a whole solve in the next algorithm costs a few epochs, the first one is only a probe. */
-  epochs_start(schedule->epochs, (int64_t)fmin(fmax(steps_worth_next_gear(schedule) *
+  epochs_start(schedule->epochs, (int64_t)fmin(fmax(steps_worth_next_algorithm(schedule) *
                                                         schedule->costs.patience / PROBES_IN_PATIENCE,
                                                     SHORTEST_PROBE),
                                                EPOCH_STEPS));
@@ -143,7 +145,7 @@ static LminCode search_or_start(AdmmIpm *schedule, Stage from) {
   const Run *run = schedule->task.run;
   const Anchor *anchor = schedule->task.interior->anchor;
   const bool has_blocks = conic_has_blocks(run->conic);
-  const bool stays_long = steps_worth_next_gear(schedule) >
+  const bool stays_long = steps_worth_next_algorithm(schedule) >
                           (has_blocks ? SEARCHES_WITH_BLOCKS : SEARCHES_OF_AN_LP) * SEARCH_STEPS;
   if (stays_long && !run->warm && run->conic->space->degree > 0) {
     if (from < STAGE_SEARCH_PRIMAL && !anchor[SIDE_PRIMAL].is_known)
@@ -260,8 +262,7 @@ static LminCode step_epochs(AdmmIpm *schedule) {
   }
   if (!schedule->epochs->is_broken && !epochs_step(schedule->epochs)) return LMIN_OK;
   count_extra_round(schedule);
-  const bool is_answered = candidates_is_bracketed(run->candidates, run->settings.tol) ||
-                           candidates_verdict(run->candidates) != LMIN_UNSOLVED;
+  const bool is_answered = candidates_are_final(run->candidates, run->settings.tol);
   /* rescaled ADMM's turn is a factorisation, which only a restart with a tighter tolerance would use. */
   schedule->epochs->is_due_to_turn = share_flag(run->team, is_answered && schedule->epochs->recentres);
   if (schedule->epochs->is_due_to_turn) return LMIN_OK;
@@ -270,7 +271,7 @@ static LminCode step_epochs(AdmmIpm *schedule) {
   if (move == MOVE_GIVE_UP) return change_goal(schedule);
   if (move == MOVE_NEWTON) {
     run_note(run, "Shifting to the interior-point method, with a %s Schur complement.",
-             gram_kind_name(projector_facts(schedule->task.scaled.projector)->kind));
+             gram_kind_name(projector_facts(run->scaled.projector)->kind));
     return start_newton(schedule);
   }
   if (move == MOVE_RECENTRE) {
@@ -290,9 +291,9 @@ static LminCode step_newton(AdmmIpm *schedule) {
 }
 
 static double flops_spent(const Run *run) {
-  double flops = (double)run->steps_of_kind[STEP_EARLIER] * run->step_flops[STEP_SPLITTING];
+  double flops = (double)run->ledger->steps_of_kind[STEP_EARLIER] * run->ledger->step_flops[STEP_SPLITTING];
   for (StepKind kind = 0; kind <= STEP_NEWTON; kind++)
-    flops += (double)run->steps_of_kind[kind] * run->step_flops[kind];
+    flops += (double)run->ledger->steps_of_kind[kind] * run->ledger->step_flops[kind];
   return flops;
 }
 
@@ -309,7 +310,7 @@ static bool has_pushed(const AdmmIpm *schedule) {
 
 /* A problem that is infeasible by less than the tolerance has optimal answers too. So a side that stays
  * infeasible is first tried alone, for a while. */
-static bool is_in_doubt(const AdmmIpm *schedule) {
+static bool seeks_farkas_ray(const AdmmIpm *schedule) {
   const Run *run = schedule->task.run;
   if (!candidates_doubts(run->candidates, SIDE_PRIMAL) && !candidates_doubts(run->candidates, SIDE_DUAL))
     return false;
@@ -329,12 +330,11 @@ static LminCode begin_to_doubt(AdmmIpm *schedule) {
                                                                                : LMIN_OK;
 }
 
-static LminStatus status_of(const AdmmIpm *schedule) {
+static Outcome outcome_of(const AdmmIpm *schedule) {
   const Run *run = schedule->task.run;
-  if (candidates_is_bracketed(run->candidates, run->settings.tol)) return LMIN_OPTIMAL;
-  if (candidates_verdict(run->candidates) != LMIN_UNSOLVED) return candidates_verdict(run->candidates);
-  if (has_pushed(schedule)) return is_in_doubt(schedule) ? LMIN_UNSOLVED : LMIN_OPTIMAL;
-  return schedule->stage == STAGE_SPENT ? LMIN_STALLED : LMIN_UNSOLVED;
+  if (candidates_are_final(run->candidates, run->settings.tol)) return OUTCOME_ANSWERED;
+  if (has_pushed(schedule)) return seeks_farkas_ray(schedule) ? OUTCOME_GOING : OUTCOME_ANSWERED;
+  return schedule->stage == STAGE_SPENT ? OUTCOME_STALLED : OUTCOME_GOING;
 }
 
 static LminCode advance(AdmmIpm *schedule) {
@@ -350,12 +350,12 @@ static LminCode advance(AdmmIpm *schedule) {
 
 static LminCode step(void *scheme) {
   AdmmIpm *schedule = scheme;
-  if (status_of(schedule) == LMIN_UNSOLVED) TRY(advance(schedule));
-  schedule->task.run->status = status_of(schedule);
+  if (outcome_of(schedule) == OUTCOME_GOING) TRY(advance(schedule));
+  schedule->task.run->outcome = outcome_of(schedule);
   return LMIN_OK;
 }
 
-static LminCode harvest(void *scheme) {
+static LminCode finalise(void *scheme) {
   AdmmIpm *schedule = scheme;
   if (schedule->stage == STAGE_START) TRY(start(schedule));
   if (schedule->search) TRY(start_epochs(schedule));
@@ -363,4 +363,4 @@ static LminCode harvest(void *scheme) {
   return schedule->ipm ? ipm_harvest(schedule->ipm) : LMIN_OK;
 }
 
-const SchemeOps admm_ipm_scheme = {create, step, harvest, visit, destroy};
+const SchemeOps admm_ipm_scheme = {create, step, finalise, visit, destroy};

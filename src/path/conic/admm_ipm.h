@@ -2,7 +2,7 @@
 #ifndef LMIN_PATH_CONIC_ADMM_IPM_H
 #define LMIN_PATH_CONIC_ADMM_IPM_H
 
-#include "path/run.h"
+#include "path/conic/scheme.h"
 
 extern const SchemeOps admm_ipm_scheme;
 

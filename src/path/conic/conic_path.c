@@ -1,148 +1,159 @@
 #include "path/conic/conic_path.h"
 
+#include "dist/machine.h"
 #include "model/describe.h"
 #include "path/conic/admm_ipm.h"
-#include "path/conic/plan.h"
+#include "path/conic/estimate.h"
 #include "path/conic/renegar/renegar.h"
-#include "path/pdhg/trial.h"
 
-static LminCode prepare(Run *run) {
-  const Settings *settings = &run->settings;
-  run->ops = settings->method == METHOD_SPLITTING ? &admm_ipm_scheme : &renegar_scheme;
-  /* The paper's guarantees hold in the user's own norm. */
-  const bool as_stated = settings->diam > 0;
-  const ReductionOptions options = {!as_stated && !settings->no_presolve, !as_stated, settings->grid_order,
-                                    settings->recipe};
-  TRY(reduction_create(run->model, options, &run->reduction));
-  run_note(run, "presolved   %s", describe_sizes(run->reduction->standard).text);
-  return LMIN_OK;
-}
-
-/* A dry run may plan for a problem that is far too large for the ranks that it runs on. */
-static LminCode forecast_memory(Run *run, const Plan *plan) {
-  run->estimated_bytes = plan->bytes;
-  TRY(plan_check(plan, run->team));
-  if (plan->need.first_order * plan->ranks / run->team->size > machine_bytes_per_rank(run->team)) {
-    run_note(run, "peak        unknown: the factors' sizes take a dry run on more ranks");
-    return LMIN_OK;
-  }
-  Forecast forecast;
-  TRY(plan_forecast(plan, run, &forecast));
-  forecast_describe(&forecast, run);
-  run->estimated_bytes = forecast.likely_bytes;
-  if (trial_is_open(run)) trial_after_analysis(run, projector_facts(run->conic->plain), plan->ranks);
-  return LMIN_OK;
-}
-
-static LminCode make_plan(Run *run, PlanRequest request) {
+typedef struct {
   Plan plan;
-  TRY(plan_create(run, request, &plan));
-  if (!plan.fits && trial_is_open(run)) trial_after_analysis(run, NULL, plan.ranks);
-  if (run->successor != METHOD_AUTO) return LMIN_OK;
-  plan_describe(&plan, run);
-  /* Without its faces the problem is as large as it was stated, and that has to fit too. */
-  const double growth = (double)run->model->layout->shape.coordinates /
-                        (double)run->reduction->standard->layout->shape.coordinates;
-  if (run->reduction->has_face && plan.bytes * growth > plan.allowed_bytes)
-    run->reduction->fallback = RECIPES;
-  return request.is_dry ? forecast_memory(run, &plan) : plan_apply(&plan, run);
+  Words presolved;
+  bool has_plain_analysis, keeps_factor;
+  const SchemeOps *ops;
+  void *scheme;
+} ConicPath;
+
+static LminCode estimate(Run *run) {
+  run->estimate = conic_guess(run, run->request.ranks);
+  return run->team->code;
 }
 
-static void drop_scheme(Run *run) {
-  if (run->ops) run->ops->destroy(run->scheme);
-  run->scheme = NULL;
-  run->anchors = NULL;
+static double least_bytes(Run *run, int ranks) {
+  PlanRequest request = run->request;
+  request.ranks = ranks;
+  Plan plan;
+  if (!run->reduction) return conic_guess(run, ranks).least_bytes;
+  return plan_create(run, request, &plan) == LMIN_OK ? plan_least_bytes(&plan) : INFINITY;
+}
+
+static LminCode hold_answers(Run *run) {
+  if (!run->candidates) TRY(candidates_create(run->reduction, &run->candidates));
+  run->holds_answers = true;
+  return LMIN_OK;
 }
 
 static void take_over_factor(Run *run, Run *previous) {
-  Conic *kept = previous->was_set_up ? previous->reduction->conic : NULL;
-  if (!kept || !conic_take_data(kept, run->reduction->conic)) return;
+  Conic *kept = previous->conic;
+  if (!kept || !kept->plain || kept->awaits_factor || !conic_take_data(kept, run->reduction->conic)) return;
+  scaled_projector_destroy(&previous->scaled);
   previous->conic = previous->reduction->conic = run->reduction->conic;
   run->reduction->conic = kept;
-  run_note(run, "The matrix is unchanged, so its factor is kept.");
+  ((ConicPath *)run->state)->keeps_factor = true;
 }
 
-static LminCode start(Run *run, Run *previous) {
+/* Presolve allocates nothing by the blocks' coordinates, so the plan can still refuse. */
+static LminCode presolve(Run *run) {
   const Settings *settings = &run->settings;
-  const Phase before = team_enter(run->team, PHASE_PRESOLVE);
-  const LminCode code = reduction_prepare(
-      run->reduction, (GramOptions){settings->gram, run->factor_bytes, settings->grid_order});
-  team_enter(run->team, before);
-  TRY(code);
-  if (previous) take_over_factor(run, previous);
+  ConicPath *path = run->state = POOL_NEW(&run->pool, ConicPath, 1);
+  if (team_agree(run->team) != LMIN_OK || !path) return run->team->code;
+  path->ops = method_is_renegars(settings->method) ? &renegar_scheme : &admm_ipm_scheme;
+  /* The guarantees of Renegar (2014) hold in the user's own norm. */
+  const bool as_stated = settings->diam > 0;
+  const ReductionOptions options = {!as_stated && !settings->no_presolve, !as_stated, settings->grid_order,
+                                    run->recipe};
+  TRY(reduction_create(run->model, options, &run->reduction));
+  if (path->ops == &admm_ipm_scheme) run->next_recipe = run->reduction->fallback;
+  path->presolved = describe_sizes(run->reduction->standard);
+  TRY(plan_create(run, run->request, &path->plan));
+  run->estimate.bytes = run->estimate.least_bytes = plan_least_bytes(&path->plan);
+  /* A dry run may plan for a problem that is far too large for the ranks that it runs on. */
+  const bool is_beyond_here =
+      run->request.is_dry &&
+      path->plan.need.first_order * run->request.ranks / run->team->size > machine_bytes_per_rank(run->team);
+  run->is_planned = run->estimate.least_bytes > settings->memory || is_beyond_here;
+  if (run->is_planned) return LMIN_OK;
+  TRY(reduction_prepare(run->reduction, (GramOptions){settings->gram, 0, settings->grid_order}));
+  if (run->previous) take_over_factor(run, run->previous);
   run->conic = run->reduction->conic;
-  for (StepKind kind = 0; kind < STEP_KINDS; kind++)
-    run->step_flops[kind] = space_spectral_flops(&run->conic->layout->shape);
-  TRY(candidates_create(run->reduction, &run->candidates));
-  /* The answer of a run that stalled is worth keeping, but no place to start from. */
-  if (settings->starts_over && run->warm) {
-    candidates_offer_stated(run->candidates, run->warm, settings->tol);
-    run->warm = NULL;
-  }
-  return solution_create(run->model, &run->answer);
+  return run->request.resumes ? hold_answers(run) : LMIN_OK;
 }
 
-static LminCode create_scheme(Run *run) {
-  if (trial_is_open(run)) {
-    TRY(conic_analyse(run->conic));
-    trial_after_analysis(run, projector_facts(run->conic->plain), run->team->size);
-    if (run->successor != METHOD_AUTO) return LMIN_OK;
+static LminCode analyse(Run *run) {
+  ConicPath *path = run->state;
+  if (!path) return presolve(run);
+  if (!path->has_plain_analysis) {
+    path->has_plain_analysis = true;
+    return analyse_plain_metric(run, &path->plan);
   }
-  TRY(run->ops->create(run, &run->scheme));
-  run->was_set_up = true;
+  TRY(analyse_scaled_metric(run, &path->plan));
+  run->is_planned = true;
   return LMIN_OK;
+}
+
+static void describe(Run *run) {
+  const ConicPath *path = run->state;
+  run_note(run, "presolved   %s", path->presolved.text);
+  plan_describe(&path->plan, run);
+  if (path->keeps_factor) run_note(run, "The matrix is unchanged, so its factor is kept.");
+  if (!run->conic) {
+    run_note(run, "memory      without the factors, whose sizes take a dry run on more ranks or memory");
+    return;
+  }
+  if (run->request.is_dry)
+    run_note(run, "Gram matrix %s", gram_kind_name(projector_facts(run->conic->plain)->kind));
+  describe_savings(run, &path->plan);
+}
+
+static LminCode start(Run *run) {
+  ConicPath *path = run->state;
+  for (StepKind kind = 0; kind < STEP_KINDS; kind++)
+    run->ledger->step_flops[kind] = space_spectral_flops(&run->conic->layout->shape);
+  TRY(hold_answers(run));
+  if (run->incumbent && !run->incumbent->factors)
+    candidates_offer_stated(run->candidates, run->incumbent, run->settings.tol);
+  return path->ops->create(run, &path->scheme);
+}
+
+static void abandon(Run *run) {
+  ConicPath *path = run->state;
+  if (!path) return;
+  path->ops->destroy(path->scheme);
+  path->scheme = NULL;
+  run->anchors = NULL;
+  scaled_projector_destroy(&run->scaled);
 }
 
 static LminCode visit(Run *run, StateVisitor *visitor) {
+  const ConicPath *path = run->state;
   candidates_visit(run->candidates, visitor);
   visitor->scope = "scheme";
   TRY(run->team->code);
-  return run->scheme ? run->ops->visit(run->scheme, visitor) : LMIN_OK;
+  return path->scheme ? path->ops->visit(path->scheme, visitor) : LMIN_OK;
 }
 
 static LminCode step(Run *run) {
-  TRY(run->ops->step(run->scheme));
-  if (run->status != LMIN_STALLED || run->settings.method != METHOD_SPLITTING ||
-      run->reduction->fallback == RECIPES)
-    return LMIN_OK;
-  static const char *const ways[RECIPES] = {[RECIPE_USUAL] = "this release's presolve",
-                                            [RECIPE_WARY] = "a warier presolve",
-                                            [RECIPE_GRADED] = "the right sides and costs in the scaling"};
-  run_note(run, "Starting again, with %s.", ways[run->reduction->fallback]);
-  run->status = LMIN_UNSOLVED;
-  run->successor = METHOD_SPLITTING;
-  run->next_recipe = run->reduction->fallback;
-  return LMIN_OK;
+  const ConicPath *path = run->state;
+  return path->ops->step(path->scheme);
 }
 
-static LminCode harvest(Run *run) {
-  return run->ops->harvest(run->scheme);
+static LminCode finalise(Run *run, bool is_last) {
+  const ConicPath *path = run->state;
+  return is_last && path->scheme ? path->ops->finalise(path->scheme) : LMIN_OK;
 }
 
-static LminCode conclude(Run *run, LminStatus imposed) {
-  if (run->successor != METHOD_AUTO) imposed = LMIN_STALLED;
-  if (run->status == LMIN_UNSOLVED) {
-    run->status = candidates_verdict(run->candidates);
-    if (run->status == LMIN_UNSOLVED)
-      run->status = candidates_is_bracketed(run->candidates, run->settings.tol) ? LMIN_OPTIMAL : imposed;
-  }
-  run->measures = candidates_answer(run->candidates, run->status, run->settings.tol, run->answer);
-  run_settle_optimal(run, run->candidates);
-  const bool is_within_tol = measures_error(&run->measures) <= run->settings.tol;
-  char cause[MESSAGE_SIZE];
+/* A schedule that has come to its end has tried each doubtful side alone, for a Farkas ray. */
+static LminCode conclude(Run *run, Preference preference, Answer *answer) {
+  const double tol = run->settings.tol;
+  TRY(solution_create(run->model, &answer->solution));
+  candidates_conclude(run->candidates, run->has_eps ? PREFER_FEASIBLE : preference, tol, answer);
+  const bool is_spent = run->outcome == OUTCOME_STALLED && run->next_recipe == RECIPES;
+  for (Side side = 0; side < SIDE_COUNT; side++)
+    answer->evidence.is_cleared[side] = run->outcome == OUTCOME_ANSWERED || is_spent;
+  answer->evidence.has_eps = run->has_eps;
   /* Only a run that had every remedy can put a stall down to the data. */
-  const bool had_all = run->settings.method == METHOD_SPLITTING && !run->settings.no_presolve;
-  if (run->status == LMIN_STALLED && run->successor == METHOD_AUTO && had_all && !is_within_tol &&
-      checker_blame_rounding(run->candidates->checker, run->answer, run->settings.tol, cause, sizeof cause))
-    run_warn(run, "%s", cause);
+  const bool had_all = !method_is_renegars(run->settings.method) && !run->settings.no_presolve;
+  if (!is_spent || !had_all || measures_error(&answer->measures) <= tol ||
+      !checker_blame_rounding(run->candidates->checker, answer->solution, tol, run->cause, sizeof run->cause))
+    run->cause[0] = '\0';
   return team_agree(run->team);
 }
 
 static void release(Run *run) {
-  drop_scheme(run);
+  abandon(run);
   candidates_destroy(run->candidates);
   reduction_destroy(run->reduction);
 }
 
-const PathOps conic_path = {prepare, make_plan, start,   create_scheme, drop_scheme,
-                            visit,   step,      harvest, conclude,      release};
+const PathOps conic_path = {estimate, analyse, least_bytes, describe, start,  abandon,
+                            visit,    step,    finalise,    conclude, release};

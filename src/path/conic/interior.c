@@ -63,7 +63,7 @@ void interior_set(Interior *interior, Side side, const double *point) {
   if (side == SIDE_PRIMAL) {
     vector_copy(conic->space->size, point, anchor->centre);
     if (!anchor->is_known)
-      run->interior_value = run_user_value(run, space_dot(conic->space, conic->c, point));
+      run->ledger->interior_value = run_user_value(run, space_dot(conic->space, conic->c, point));
   } else {
     interior->is_direction = false;
     vector_copy(conic->row_size, point, interior->y);

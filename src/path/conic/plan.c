@@ -1,14 +1,12 @@
 #include "path/conic/plan.h"
 
+#include <inttypes.h>
 #include <math.h>
 #include <stdio.h>
 
 #include "dist/reduce.h"
-#include "path/conic/admm/anderson.h"
+#include "model/describe.h"
 #include "path/conic/plan_memory.h"
-
-/* Mixing gains little from fewer past steps; and no advice names more ranks. */
-enum { LEAST_DEPTH = 3, MOST_RANKS = 1 << 16 };
 
 /* A Model's sizes over all ranks. */
 typedef struct {
@@ -115,67 +113,44 @@ static void describe_layout(const Census *census, const Holding *holdings, Plan 
   plan->idle_ranks = (int)fmax(0, (double)(plan->ranks - busy - shape->scalars));
 }
 
-/* Mixing gets at most half of what is spare. The factors under the plain and the current metric share the
- * rest. */
-static void share_memory(Plan *plan) {
-  const Need *need = &plan->need;
-  const double fixed = need->common + need->first_order, spare = plan->allowed_bytes - fixed;
-  plan->mixing_depth = (int)fmax(LEAST_DEPTH, fmin(ANDERSON_DEPTH, spare / 2 / fmax(need->per_depth, 1)));
-  const double solving = fixed + plan->mixing_depth * need->per_depth;
-  plan->factor_bytes = fmax(0, plan->allowed_bytes - solving - need->metric) / 2;
-  plan->bytes = fmax(solving, need->loading);
-  plan->fits = plan->bytes <= plan->allowed_bytes;
-}
-
-/* Not collective; a failure is recorded in the team. */
-static Plan plan_for(Planner *planner, PlanRequest request) {
-  const Settings *settings = &planner->run->settings;
-  Plan plan = {.ranks = request.ranks, .allowed_bytes = settings->memory};
-  Holding *stated = deal_out(planner, &planner->stated, request.ranks);
-  Holding *standard = deal_out(planner, &planner->standard, request.ranks);
-  if (stated && standard) {
-    for (int rank = 0; rank < request.ranks; rank++)
-      plan.need = need_of_both(plan.need, need_of(&stated[rank], &standard[rank], settings, request));
-    describe_layout(&planner->standard, standard, &plan);
-    share_memory(&plan);
-  }
-  pool_drop(&planner->pool, stated);
-  pool_drop(&planner->pool, standard);
-  return plan;
-}
-
-/* Tries counts that grow by a quarter. The need does not fall steadily, since grids want to be square. */
-static int count_that_fits(Planner *planner, PlanRequest request) {
-  while (request.ranks < MOST_RANKS && planner->run->team->code == LMIN_OK) {
-    request.ranks += request.ranks / 4 > 1 ? request.ranks / 4 : 1;
-    if (plan_for(planner, request).fits) return request.ranks;
-  }
-  return 0;
+static void fill_plan(Planner *planner, PlanRequest request, Plan *plan) {
+  const Holding *stated = deal_out(planner, &planner->stated, request.ranks);
+  const Holding *standard = deal_out(planner, &planner->standard, request.ranks);
+  if (!stated || !standard) return;
+  for (int rank = 0; rank < request.ranks; rank++)
+    plan->need =
+        need_of_both(plan->need, need_of(&stated[rank], &standard[rank], &planner->run->settings, request));
+  describe_layout(&planner->standard, standard, plan);
 }
 
 LminCode plan_create(const Run *run, PlanRequest request, Plan *plan) {
   Team *team = run->team;
   Planner planner = {.run = run, .pool = {.team = team}};
-  *plan = (Plan){0};
+  *plan = (Plan){.ranks = request.ranks};
   if (take_census(run->model, &planner.pool, &planner.stated) == LMIN_OK &&
-      take_census(run->reduction->standard, &planner.pool, &planner.standard) == LMIN_OK && team->rank == 0) {
-    *plan = plan_for(&planner, request);
-    if (!plan->fits) plan->ranks_that_fit = count_that_fits(&planner, request);
-  }
+      take_census(run->reduction->standard, &planner.pool, &planner.standard) == LMIN_OK && team->rank == 0)
+    fill_plan(&planner, request, plan);
   pool_release(&planner.pool);
   TRY(team_agree(team));
   share_bytes(team, plan, sizeof *plan);
   return LMIN_OK;
 }
 
-LminCode plan_check(const Plan *plan, Team *team) {
-  return plan->fits ? LMIN_OK
-                    : refuse_for_memory(team, plan->bytes, plan->allowed_bytes, plan->ranks_that_fit);
-}
-
-LminCode plan_apply(const Plan *plan, Run *run) {
-  TRY(plan_check(plan, run->team));
-  run->mixing_depth = plan->mixing_depth;
-  run->factor_bytes = plan->factor_bytes;
-  return LMIN_OK;
+void plan_describe(const Plan *plan, Run *run) {
+  Words scalars = {""}, whole = {""}, grids = {""}, most = {""}, idle = {""};
+  if (plan->most_scalars > 0)
+    snprintf(scalars.text, sizeof scalars.text, "; %.40s a rank", counted(plan->most_scalars, "scalar").text);
+  if (plan->whole_blocks > 0)
+    snprintf(whole.text, sizeof whole.text, "; %.30s kept whole", counted(plan->whole_blocks, "block").text);
+  if (plan->grid_blocks > 0)
+    snprintf(grids.text, sizeof grids.text, "; %.30s on %s %d x %d", counted(plan->grid_blocks, "block").text,
+             plan->grid_blocks == 1 ? "a grid of" : "grids of up to", plan->largest_grid.rows,
+             plan->largest_grid.columns);
+  if (plan->most_pieces > 1 && plan->ranks > 1)
+    snprintf(most.text, sizeof most.text, "; at most %" PRId64 " blocks on a rank", plan->most_pieces);
+  if (plan->idle_ranks > 0)
+    snprintf(idle.text, sizeof idle.text, "; %.30s idle, for want of work to share",
+             counted(plan->idle_ranks, "rank").text);
+  run_note(run, "layout      %s%s%s%s%s%s", counted(plan->ranks, "rank").text, scalars.text, whole.text,
+           grids.text, most.text, idle.text);
 }

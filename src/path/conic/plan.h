@@ -2,7 +2,6 @@
 #ifndef LMIN_PATH_CONIC_PLAN_H
 #define LMIN_PATH_CONIC_PLAN_H
 
-#include "dist/machine.h"
 #include "path/run.h"
 
 /* Bytes on one rank, apart from the factors of Gram matrices. */
@@ -21,36 +20,12 @@ typedef struct {
   Placement largest_grid;
   int idle_ranks;
 
-  Need need;                   /* of the largest rank */
-  double bytes, allowed_bytes; /* its peak apart from factors, and settings.memory */
-  int mixing_depth;
-  double factor_bytes; /* what each of the two factors may take on one rank */
-
-  bool fits;
-  int ranks_that_fit; /* if it does not: a count that would do, or 0 if none would */
+  Need need; /* of the largest rank */
 } Plan;
 
-/* Collective, after presolve. All ranks get the same plan. Factors never keep a plan from
- * fitting, since conjugate gradients need none. */
+/* Collective, after presolve. All ranks get the same plan. */
 LminCode plan_create(const Run *run, PlanRequest request, Plan *plan);
-/* Not collective. Fails with LMIN_ERROR_INPUT, and says what would do, unless the plan fits. */
-LminCode plan_check(const Plan *plan, Team *team);
-/* plan_check; then gives the run the plan's choices. */
-LminCode plan_apply(const Plan *plan, Run *run);
-
-/* The peak of the largest rank, factors included. */
-typedef struct {
-  GramKind gram;       /* the back end under the plain metric */
-  double likely_bytes; /* in the algorithm that the solve is expected to reach */
-  double most_bytes;   /* in any algorithm */
-} Forecast;
-
-/* Collective, in place of the start: the run can then only be destroyed. It analyses the Gram matrices and
- * factors none. That writes to a few vectors, so the caller must know that these ranks can hold them. */
-LminCode plan_forecast(const Plan *plan, Run *run, Forecast *forecast);
-
-/* Lines for the log; not collective. */
+/* A line for the log; not collective. */
 void plan_describe(const Plan *plan, Run *run);
-void forecast_describe(const Forecast *forecast, Run *run);
 
 #endif /* LMIN_PATH_CONIC_PLAN_H */

@@ -2,10 +2,8 @@
  * peaks. */
 #include "path/conic/plan_memory.h"
 
-#include <math.h>
+#include "path/cost.h"
 
-/* The program, its libraries and MPI, before any problem. */
-static const double PROGRAM_BYTES = 37 * MEGABYTE, LAUNCHED_BYTES = 3 * MEGABYTE;
 /* What the BLAS packs a matrix into, at most. */
 static const double BLAS_BUFFER_BYTES = 12 * MEGABYTE;
 
@@ -52,7 +50,7 @@ Need need_of(const Holding *stated, const Holding *standard, const Settings *set
   const double vector = sizeof(double) * standard->coordinates,
                tiles = sizeof(double) * standard->tile_entries;
   const double largest = sizeof(double) * standard->largest_tile;
-  const double program = PROGRAM_BYTES + (request.ranks > 1 ? LAUNCHED_BYTES : 0);
+  const double program = program_bytes(request.ranks);
   const double workspace =
       (WORKSPACE_TILES + standard->is_on_grid) * largest + fmin(2 * largest, BLAS_BUFFER_BYTES);
   const double answers = sizeof(double) * (ANSWER_VECTORS * stated->coordinates + stated->largest_tile / 2);
@@ -60,7 +58,7 @@ Need need_of(const Holding *stated, const Holding *standard, const Settings *set
   const double regrouping = stated->blocks == standard->blocks
                                 ? 0
                                 : REGROUPING_VECTORS + (request.ranks > 1 ? EXCHANGE_VECTORS : 0);
-  const bool splits = settings->method == METHOD_SPLITTING;
+  const bool splits = !method_is_renegars(settings->method);
   return (Need){.loading = program + LOADING_NONZERO * stated->nonzeros + LOADING_COLUMN * stated->columns,
                 .common = program + data_bytes(stated, standard) + answers + workspace + BLOCK_TILES * tiles +
                           (COMMON_VECTORS + regrouping + (has_slices ? SLICE_VECTORS : 0)) * vector +

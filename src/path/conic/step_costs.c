@@ -1,9 +1,10 @@
 #include "path/conic/step_costs.h"
 
-#include <math.h>
+#include "path/cost.h"
 
-/* Iterations of a typical solve, on the public test sets. */
-static const double TYPICAL_STEPS[ALGORITHM_COUNT] = {200, 400, 15};
+static const double ADMM_STEPS = 200;          /* of a typical solve with blocks */
+static const double RESCALED_ADMM_STEPS = 400; /* likewise, of any problem */
+static const double LP_ADMM_STEPS = 1000;      /* of an LP that is left to conjugate gradients */
 /* Passes over memory, as flops for each coordinate: for a splitting step with its mixing, and a Newton step.
  */
 enum { SPLITTING_TRAFFIC = 600, NEWTON_TRAFFIC = 2000 };
@@ -12,7 +13,7 @@ enum { SPLITTING_TRAFFIC = 600, NEWTON_TRAFFIC = 2000 };
 enum { NEWTON_PASSES = 4, RECENTRED_PASSES = 2 };
 /* In a fixed metric, blocks often gain a digit in two or three epochs. Linear programs seldom do. */
 static const StepCosts WITH_BLOCKS = {.patience = 1.0 / 6, .epochs_per_digit = 2.5};
-static const StepCosts LINEAR = {.patience = 1.0 / 24, .epochs_per_digit = 10};
+static const StepCosts LINEAR = {.patience = 1.0 / 48, .epochs_per_digit = 10};
 /* Newton steps under conjugate gradients, in re-centred solves. */
 static const double ITERATIVE_NEWTON_RUNS = 5;
 /* A algorithm that has had OVERRUN times the next one's cost goes on only if 1 / NEAR_END of that cost is
@@ -28,9 +29,8 @@ double newton_step_flops(const Conic *conic, const GramFacts *scaled) {
          NEWTON_TRAFFIC * coordinates + scaled->factor_flops;
 }
 
-StepCosts step_costs(const Task *task) {
-  const Conic *conic = task->run->conic;
-  const GramFacts *plain = projector_facts(conic->plain), *scaled = projector_facts(task->scaled.projector);
+StepCosts step_costs(const Run *run, const GramFacts *plain, const GramFacts *scaled) {
+  const Conic *conic = run->conic;
   const double spectral = space_spectral_flops(&conic->layout->shape);
   const double coordinates = (double)(conic->layout->shape.coordinates + conic->space->total_boxes);
   const bool has_blocks = conic_has_blocks(conic);
@@ -39,16 +39,33 @@ StepCosts step_costs(const Task *task) {
   costs.step[ALGORITHM_RESCALED_ADMM] = RECENTRED_PASSES * spectral + scaled->solve_flops +
                                         SPLITTING_TRAFFIC * coordinates + scaled->factor_flops / EPOCH_STEPS;
   costs.step[ALGORITHM_IPM] = newton_step_flops(conic, scaled);
-  for (Algorithm algorithm = 0; algorithm < ALGORITHM_COUNT; algorithm++)
-    costs.run[algorithm] = TYPICAL_STEPS[algorithm] * costs.step[algorithm];
+  costs.run[ALGORITHM_ADMM] = ADMM_STEPS * costs.step[ALGORITHM_ADMM];
+  costs.run[ALGORITHM_RESCALED_ADMM] = RESCALED_ADMM_STEPS * costs.step[ALGORITHM_RESCALED_ADMM];
+  costs.run[ALGORITHM_IPM] = typical_newton_steps(has_blocks) * costs.step[ALGORITHM_IPM];
 
   /* Conjugate gradients converge slowly in a fully centred metric, which makes Newton steps the last resort.
    * They cannot follow a block's metric at all: each of their steps would cost a splitting step. */
   const bool is_iterative = scaled->kind == GRAM_CG;
   if (is_iterative) costs.run[ALGORITHM_IPM] = ITERATIVE_NEWTON_RUNS * costs.run[ALGORITHM_RESCALED_ADMM];
   if (is_iterative && has_blocks) costs.run[ALGORITHM_RESCALED_ADMM] = costs.run[ALGORITHM_IPM] = INFINITY;
-  if (task->run->settings.no_newton) costs.run[ALGORITHM_IPM] = INFINITY;
+  if (run->settings.no_newton) costs.run[ALGORITHM_IPM] = INFINITY;
   return costs;
+}
+
+/* Each solve with the factor sums a vector of the rows over the ranks. ADMM ends only PSD problems early. */
+double solve_time(const Shape *shape, double rows, const GramFacts *facts, bool no_newton, int ranks) {
+  const double coordinates = (double)shape->coordinates, spectral = space_spectral_flops(shape);
+  const Work projection = {.serial = facts->solve_flops / (facts->kind == GRAM_CG ? ranks : facts->speedup),
+                           .bytes = 2 * sizeof(double) * rows,
+                           .reductions = 2};
+  const double pass = spectral / ranks + work_time(projection, ranks);
+  const double admm = (shape->block_count > 0 ? ADMM_STEPS : LP_ADMM_STEPS) *
+                      (pass + SPLITTING_TRAFFIC * coordinates / ranks);
+  if (no_newton || (facts->kind == GRAM_CG && facts->reserve_flops == 0)) return admm;
+  const double newton = typical_newton_steps(shape->block_count > 0) *
+                        (NEWTON_PASSES * pass + NEWTON_TRAFFIC * coordinates / ranks +
+                         (facts->factor_flops + facts->reserve_flops) / facts->speedup);
+  return shape_has_psd_block(shape) ? fmin(admm, newton) : newton;
 }
 
 Algorithm next_algorithm(const StepCosts *costs, Algorithm algorithm) {

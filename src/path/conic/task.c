@@ -9,12 +9,12 @@ LminCode task_create(Run *run, Pool *pool, Task *task) {
   task->y = conic_new_row_vector(conic, pool);
   TRY(team_agree(run->team));
   task_set_goal(task, GOAL_OPTIMUM);
-  TRY(interior_create(run, &task->interior));
-  return scaled_projector_create(run->conic, &task->scaled);
+  TRY(scaled_projector_create(run->conic, &run->scaled));
+  return interior_create(run, &task->interior);
 }
 
 void task_destroy(Task *task) {
-  scaled_projector_destroy(&task->scaled);
+
   interior_destroy(task->interior);
 }
 
@@ -40,7 +40,7 @@ double task_offer_as_is(Task *task, const double *x, const double *y) {
 double task_offer(Task *task, const bool radial[SIDE_COUNT]) {
   Interior *interior = task->interior;
   if (radial[SIDE_PRIMAL] && interior->anchor[SIDE_PRIMAL].is_known && task->goal != GOAL_DUAL_POINT)
-    task->run->progress.lambda_min = interior_radial_point(interior, task->x, false);
+    task->run->ledger->progress.lambda_min = interior_radial_point(interior, task->x, false);
   if (radial[SIDE_DUAL] && interior->anchor[SIDE_DUAL].is_known && task->goal != GOAL_PRIMAL_POINT)
     interior_radial_multipliers(interior, task->y);
   return task_offer_as_is(task, task->x, task->y);

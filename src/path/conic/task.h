@@ -27,7 +27,6 @@ static inline Side side_of_goal(Goal goal) {
 typedef struct {
   Run *run;
   Interior *interior;
-  ScaledProjector scaled;
   Goal goal;
   const double *b, *c;
   double *zero_b, *zero_c;

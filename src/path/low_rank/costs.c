@@ -1,20 +1,12 @@
 #include "path/low_rank/costs.h"
 
-#include <math.h>
-
 #include "dist/reduce.h"
+#include "path/cost.h"
 
-/* Iterations of a typical solve, and a typical rank. */
-static const double TYPICAL_SWEEPS = 1500, TYPICAL_RANK = 16;
-/* Splitting ends in about 12 Newton steps of 35 n^3 a block and a dense Schur complement, or in about 300
- * steps of its first algorithm, of 10 n^3. */
-static const double NEWTON_STEPS = 12, NEWTON_CUBES = 35, SPLITTING_STEPS = 300, SPLITTING_CUBES = 10;
-/* It holds at least so many doubles for each entry of a block. */
-static const double SPLITTING_COPIES = 20;
-
-/* Splitting is surer, and ends nearer the optimum. It keeps what it solves in about a second, and whatever
- * the low-rank path is not so many times cheaper for. */
-static const double QUICK_FLOPS = 2e10, LEAST_GAIN = 5;
+static const double SHORTEST_SWEEPS = 300;      /* twice what max-cut takes on a random graph */
+static const double SHORTEST_LAGRANGIAN = 2000; /* steps; a typical solve */
+static const double TYPICAL_WIDTH = 16;
+static const double SET_UP_BYTES = 70; /* of the graph and its ordering, for a vertex and for an entry */
 
 /* A byte of a row that is gathered costs about a flop, and a row has some work of its own. */
 double sweep_flops(double vertices, double edges, double row_bytes) {
@@ -42,31 +34,31 @@ static bool constrains_diagonal_only(const Model *model) {
   return !reduce_any(model->team, touches_edge) && model->nonzeros <= 2 * model->rows;
 }
 
-PathCosts low_rank_costs(const Model *model, const Settings *settings, int ranks) {
+/* A start with whole blocks is the answer of whole blocks, and worth most to them. */
+LminCode low_rank_estimate(Run *run) {
+  const Model *model = run->model;
   const Shape *shape = &model->layout->shape;
-  if (!shape_has_psd_block(shape)) return (PathCosts){INFINITY, 0, true, false};
-  const double m = (double)model->rows, edges = (double)reduce_count(model->team, model->columns.count);
-  double vertices = (double)shape->scalars, squares = 0, cubes = 0;
-  for (int64_t k = 0; k < shape->block_count; k++) {
-    const double n = shape->blocks[k].kind == BLOCK_PSD ? (double)shape->blocks[k].order : 0;
-    vertices += n, squares += n * n, cubes += n * n * n;
-  }
-  const double splitting =
-      fmin(NEWTON_STEPS * (NEWTON_CUBES * cubes + m * m * m / 3), SPLITTING_STEPS * SPLITTING_CUBES * cubes);
-  const bool splitting_fits = SPLITTING_COPIES * sizeof(double) * squares / ranks <= settings->memory;
-  if (sparse_form_obstacle(model)) return (PathCosts){INFINITY, splitting, splitting_fits, false};
-  const bool has_sweeps = constrains_diagonal_only(model);
-  const double low_rank = has_sweeps
-                              ? TYPICAL_SWEEPS * sweep_flops(vertices, edges, sizeof(float) * TYPICAL_RANK)
-                              : TYPICAL_LAGRANGIAN_STEPS *
-                                    lagrangian_flops(vertices, edges, (double)model->nonzeros, TYPICAL_RANK);
-  return (PathCosts){low_rank, splitting, splitting_fits, has_sweeps};
-}
-
-/* A start with whole blocks is the answer of a splitting run, and worth most to another. */
-bool low_rank_is_cheaper(const Model *model, const Solution *warm, const Settings *settings, int ranks) {
-  const PathCosts costs = low_rank_costs(model, settings, ranks);
-  if (isinf(costs.low_rank) || !costs.splitting_fits) return isfinite(costs.low_rank);
-  if (warm && !warm->factors) return false;
-  return costs.splitting > QUICK_FLOPS && LEAST_GAIN * costs.low_rank < costs.splitting;
+  const bool is_asked_for = run->settings.method == METHOD_LOW_RANK;
+  const char *obstacle = shape_has_psd_block(shape) || is_asked_for ? sparse_form_obstacle(model) : "";
+  if (obstacle && is_asked_for)
+    return team_fail(run->team, LMIN_ERROR_INPUT,
+                     "--method low-rank cannot serve this problem: %s. Leave --method out, or use splitting",
+                     obstacle);
+  if (obstacle) return LMIN_OK;
+  const double edges = (double)reduce_count(model->team, model->columns.count);
+  double vertices = (double)shape->scalars;
+  for (int64_t k = 0; k < shape->block_count; k++) vertices += (double)shape->blocks[k].order;
+  const double flops =
+      constrains_diagonal_only(model)
+          ? SHORTEST_SWEEPS * sweep_flops(vertices, edges, sizeof(float) * TYPICAL_WIDTH)
+          : SHORTEST_LAGRANGIAN * lagrangian_flops(vertices, edges, (double)model->nonzeros, TYPICAL_WIDTH);
+  const double set_up = SET_UP_BYTES * (vertices + edges);
+  run->takes_factors = true;
+  run->estimate = (Estimate){.applies = true,
+                             .wastes_start = run->warm && !run->warm->factors,
+                             .flops = flops / run->request.ranks,
+                             .bytes = program_bytes(run->request.ranks) + set_up,
+                             .least_bytes = least_before_analysis(set_up, run->request.ranks),
+                             .analysis_bytes = set_up};
+  return LMIN_OK;
 }

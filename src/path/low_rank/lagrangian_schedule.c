@@ -49,6 +49,7 @@ static const double CAUTION_GROWTH = 2;
 typedef struct {
   Lagrangian *lagrangian;
   Radial *radial;
+  bool contradicts;       /* dependent rows were dropped that the others rule out */
   bool wants_feasible;    /* for restore_point: the radial step, whatever it costs */
   double *scale, *vector; /* by vertex */
 
@@ -77,14 +78,15 @@ static LminCode create(LowRank *path) {
     schedule->vector = POOL_NEW(&path->pool, double, path->form->vertices);
   }
   if (team_agree(path->run->team) != LMIN_OK || !schedule) return path->run->team->code;
-  TRY(lagrangian_create(path->partition, path->form,
-                        (GramOptions){settings->gram, settings->memory / 4, settings->grid_order},
-                        &schedule->lagrangian));
+  TRY(lagrangian_create(
+      path->partition, path->form,
+      (GramOptions){settings->gram, (settings->memory - path->run->estimate.bytes) / 2, settings->grid_order},
+      &schedule->lagrangian));
   const GramFacts *gram = projector_facts(schedule->lagrangian->projector);
   run_describe_gram(path->run, gram);
-  /* The path was chosen before the cost of a projection was known. */
-  path->is_spent = share_flag(path->run->team,
-                              TYPICAL_LAGRANGIAN_STEPS * SOLVES_PER_STEP * gram->solve_flops > path->budget);
+  path->flops = gram->factor_flops;
+  path->is_spent = schedule->contradicts =
+      projector_find_contradiction(schedule->lagrangian->projector, path->y);
   return radial_create(schedule->lagrangian, &schedule->radial);
 }
 
@@ -183,7 +185,7 @@ static LminCode review_search(LowRank *path, bool has_moved) {
   schedule->last_miss = miss;
   TRY(radial_try_as_anchor(schedule->radial));
   if (schedule->radial->anchor[SIDE_PRIMAL].is_known) {
-    path->run->interior_value =
+    path->run->ledger->interior_value =
         path->run->model->statement.sign * (path->form->offset + schedule->radial->anchor[SIDE_PRIMAL].value);
     return begin_on_cost(path);
   }
@@ -226,7 +228,8 @@ static LminCode assess(LowRank *path, Standing *standing) {
   *standing = (Standing){.point = radial_place_point(radial, false),
                          .bound = radial_multipliers(radial, 0, NULL),
                          .miss = miss_of(radial)};
-  for (Side side = 0; side < SIDE_COUNT; side++) path->lacks_interior[side] = !radial->anchor[side].is_known;
+  for (Side side = 0; side < SIDE_COUNT; side++)
+    path->answer.evidence.is_cleared[side] = radial->anchor[side].is_known && !schedule->contradicts;
   standing->room = low_rank_room(path, standing->point.plain);
   double deepest = 0, lifted = 0, weighed_trace = 0;
   for (int64_t v = 0; v < form->vertices; v++) {
@@ -337,7 +340,7 @@ static LminCode end_round(LowRank *path) {
                per_value = run->settings.tol / standing.room;
   const double residuals[SIDE_COUNT] = {standing.loss[SIDE_PRIMAL] * per_value,
                                         standing.loss[SIDE_DUAL] * per_value};
-  run->progress.error = path->error = gap * per_value + residuals[SIDE_PRIMAL] + residuals[SIDE_DUAL];
+  run->ledger->progress.error = path->error = gap * per_value + residuals[SIDE_PRIMAL] + residuals[SIDE_DUAL];
   run_report_model_values(run, (double[]){standing.point.plain, standing.bound}, residuals);
 
   schedule->near_rounds =
@@ -362,7 +365,7 @@ static LminCode try_to_end(LowRank *path) {
   stop_allow(run->team);
   TRY(low_rank_judge(path, INFINITY, is_bracket));
   stop_forbid(run->team);
-  if (run->status != LMIN_UNSOLVED) return LMIN_OK;
+  if (path->is_answered) return LMIN_OK;
   schedule->wants_try = false;
   schedule->near_rounds = 0;
   schedule->caution *= CAUTION_GROWTH;
@@ -396,7 +399,7 @@ static LminCode step(LowRank *path) {
 static LminCode restore_point(LowRank *path) {
   const Schedule *schedule = path->schedule;
   radial_place_point(schedule->radial, true);
-  return radial_restore_point(schedule->radial, schedule->wants_feasible, path->run->answer);
+  return radial_restore_point(schedule->radial, schedule->wants_feasible, path->answer.solution);
 }
 
 static void move_multipliers(LowRank *path, double share) {

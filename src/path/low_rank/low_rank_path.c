@@ -13,9 +13,6 @@ static const double PROBE_RISK = 0.1;
 /* The two values may use this part of the tolerance; the rest is for the schedule's own rounding. A feasible
  * pair that is still not optimal shrinks it. */
 static const double USABLE_TOLERANCE = 0.94, MORE_CAUTIOUS = 0.8;
-/* The budget is this part of what splitting would cost. A run that has used it goes on while its trend
- * promises the end within so many more budgets. */
-static const double BUDGET_SHARE = 0.2, BUDGETS_IN_REACH = 1.5;
 /* After a stop, the test of the slack may cost this part of the work so far, within these limits: about a
  * tenth of a second, and half a minute for each rank. Handing the factor over takes so many flops for each of
  * its numbers. */
@@ -24,40 +21,38 @@ static const double CLOSING_SHARE = 0.1, LEAST_CLOSING_FLOPS = 3e9, MOST_CLOSING
 /* The share that is tried doubles a few times, and then leaps. */
 static const double LEAST_SHARE = 1e-12, CLOSING_LEAP = 8;
 enum { GENTLE_CLOSING_TRIES = 4, MOST_CLOSING_TRIES = 24 };
-/* Splitting gains from a start only if that is nearly the answer. */
-static const double USEFUL_ERROR = 1e-4;
 
-static LminCode prepare(Run *run) {
-  const char *obstacle = sparse_form_obstacle(run->model);
-  if (obstacle)
-    return team_fail(run->team, LMIN_ERROR_INPUT,
-                     "--method low-rank cannot serve this problem: %s. Leave --method out, or use splitting",
-                     obstacle);
+static LminCode analyse(Run *run) {
   LowRank *path = run->state = POOL_OBJECT(run->team, LowRank);
   if (team_agree(run->team) != LMIN_OK || !path) return run->team->code;
-  const PathCosts costs = low_rank_costs(run->model, &run->settings, run->team->size);
   path->run = run;
-  run->is_beyond_whole = !costs.splitting_fits;
   path->usable = USABLE_TOLERANCE;
-  path->error = path->half_error = INFINITY;
-  path->budget =
-      run->settings.is_automatic && costs.splitting_fits ? BUDGET_SHARE * costs.splitting : INFINITY;
+  path->error = INFINITY;
+  path->answer.evidence.is_cleared[SIDE_PRIMAL] = path->answer.evidence.is_cleared[SIDE_DUAL] = true;
   TRY(sparse_form_create(run->model, &path->form));
   path->ops = balls_find(path->form, &path->pool, &path->balls) ? &sweep_schedule : &lagrangian_schedule;
   TRY(team_agree(run->team));
   TRY(stop_point(run->team, 0));
-  run_note(run, "graph       %s and %s; %s", counted(path->form->vertices, "node").text,
-           counted(path->form->edge_count, "edge").text,
-           path->ops == &sweep_schedule ? "the rows only fix or bound the diagonal"
-                                        : counted(path->form->rows, "equation").text);
   TRY(ordering_create(path->form, &path->ordering));
-  return factored_checker_create(
-      run->model, (FactoredOptions){path->ordering->separator, .memory = run->settings.memory / 2},
-      &path->checker);
+  return low_rank_plan(path);
 }
 
-static LminCode start(Run *run, Run *previous) {
-  (void)previous;
+static void describe(Run *run) {
+  const LowRank *path = run->state;
+  run_note(run, "graph       %s and %s; %s", counted(path->form->vertices, "node").text,
+           counted(path->form->edge_count, "edge").text,
+           path->ops == &sweep_schedule
+               ? "the rows only fix or bound the diagonal, so the Mixing method serves"
+               : counted(path->form->rows, "equation").text);
+  run_note(run, "layout      %s; a factor of %d columns, with its rows in %s and its columns in %s",
+           counted(run->request.ranks, "rank").text, path->first_rank, counted(path->grid.parts, "part").text,
+           counted(path->grid.slices, "group").text);
+  if (path->most_rank < path->useful_rank && path->most_rank < 4 * path->first_rank)
+    run_note(run, "memory      the factor can grow to %d columns and no more (see --memory)",
+             path->most_rank);
+}
+
+static LminCode start(Run *run) {
   LowRank *path = run->state;
   const Phase before = team_enter(run->team, PHASE_PRESOLVE);
   TRY(partition_create(path->ordering, path->grid, &path->partition));
@@ -76,20 +71,11 @@ double low_rank_room(const LowRank *path, double value) {
 }
 
 void low_rank_spend(LowRank *path, StepKind kind, double flops) {
-  path->flops += path->run->step_flops[kind] = flops;
+  path->flops += path->run->ledger->step_flops[kind] = flops;
 }
 
 static LminCode restore_point(void *path) {
   return ((LowRank *)path)->ops->restore_point(path);
-}
-
-/* A problem that is infeasible by less than the tolerance has answers within it. This path finds no rays, so
- * only a point that is interior, or feasible, lifts that doubt. */
-static bool is_in_doubt(const LowRank *path) {
-  for (Side side = 0; side < SIDE_COUNT; side++)
-    if (path->lacks_interior[side] && path->run->measures.side[side].violation > FEASIBLE_VIOLATION)
-      return true;
-  return false;
 }
 
 /* Test k takes ALLOWED_RISK / (k (k + 1)), so that all together take less than ALLOWED_RISK. */
@@ -106,22 +92,24 @@ static double risk_after(const LowRank *path, const SlackTrial *trial, const Mea
 
 LminCode low_rank_judge(LowRank *path, double flops, bool must_be_feasible) {
   Run *run = path->run;
-  vector_copy(run->model->rows, path->y, run->answer->point[SIDE_DUAL]);
-  run->answer->has[SIDE_PRIMAL] = run->answer->has[SIDE_DUAL] = true;
+  Answer *answer = &path->answer;
+  vector_copy(run->model->rows, path->y, answer->solution->point[SIDE_DUAL]);
+  answer->solution->has[SIDE_PRIMAL] = answer->solution->has[SIDE_DUAL] = true;
   SlackTrial trial = next_trial(path, flops);
   trial.must_be_feasible = must_be_feasible;
   trial.fill_point = restore_point;
   trial.context = path;
-  TRY(factored_measure(path->checker, run->answer, &trial, &run->measures));
-  run->risk = risk_after(path, &trial, &run->measures);
-  if (isfinite(run->measures.gap)) run_report_measures(run, &run->measures);
-  if (measures_error(&run->measures) <= run->settings.tol && !is_in_doubt(path)) {
+  TRY(factored_measure(path->checker, answer->solution, &trial, &answer->measures));
+  answer->risk = risk_after(path, &trial, &answer->measures);
+  if (isfinite(answer->measures.gap)) run_report_measures(run, &answer->measures);
+  path->is_answered = measures_error(&answer->measures) <= run->settings.tol &&
+                      !is_in_doubt(&answer->measures, &answer->evidence);
+  if (path->is_answered) {
     /* Nothing that is visited changes, so that a restart comes to the same answer. */
-    run->status = LMIN_OPTIMAL;
-    run->progress.error = measures_error(&run->measures);
+    run->ledger->progress.error = measures_error(&answer->measures);
   } else {
     path->tries++;
-    if (run->measures.side[SIDE_DUAL].feasible) path->usable *= MORE_CAUTIOUS;
+    if (answer->measures.side[SIDE_DUAL].feasible) path->usable *= MORE_CAUTIOUS;
     path->flops += trial.flops;
   }
   return LMIN_OK;
@@ -134,7 +122,7 @@ LminCode low_rank_close(LowRank *path, double share, double flops) {
   for (int k = 0; k < MOST_CLOSING_TRIES; k++, share *= k < GENTLE_CLOSING_TRIES ? 2 : CLOSING_LEAP) {
     path->ops->move_multipliers(path, share);
     TRY(low_rank_judge(path, 2 * flops, true));
-    if (path->run->measures.side[SIDE_DUAL].feasible) return LMIN_OK;
+    if (path->answer.measures.side[SIDE_DUAL].feasible) return LMIN_OK;
   }
   return low_rank_judge(path, flops, false);
 }
@@ -143,7 +131,8 @@ LminCode low_rank_probe(LowRank *path, double flops, bool *is_indefinite) {
   *is_indefinite = false;
   if (!factored_test_is_random(path->checker) && factored_test_flops(path->checker, 1) > flops)
     return LMIN_OK;
-  SlackTrial trial = {.risk = PROBE_RISK, .seed = ~(uint64_t)path->run->iterations, .most_flops = flops};
+  SlackTrial trial = {
+      .risk = PROBE_RISK, .seed = ~(uint64_t)path->run->ledger->iterations, .most_flops = flops};
   TRY(factored_probe_slack(path->checker, path->y, &trial));
   *is_indefinite = trial.is_refuted;
   path->flops += trial.flops;
@@ -174,8 +163,7 @@ static LminCode visit(Run *run, StateVisitor *visitor) {
   state_flag(visitor, "is_spent", &path->is_spent);
   state_count(visitor, "tries", &path->tries);
   state_number(visitor, "flops", &path->flops);
-  state_number(visitor, "budget", &path->budget);
-  state_number(visitor, "half_error", &path->half_error);
+
   state_number(visitor, "usable", &path->usable);
   state_number(visitor, "error", &path->error);
   TRY(run->team->code);
@@ -185,16 +173,7 @@ static LminCode visit(Run *run, StateVisitor *visitor) {
 static LminCode begin(LowRank *path) {
   if (!path->has_begun) TRY(path->ops->begin(path));
   path->has_begun = true;
-  return path->run->answer ? LMIN_OK : solution_create_factored(path->run->model, &path->run->answer);
-}
-
-static bool is_over_budget(const LowRank *path) {
-  if (path->flops < path->budget) return false;
-  const double digits_left = log10(path->error / path->run->settings.tol),
-               digits_gained = log10(path->half_error / path->error);
-  const double left = digits_left / digits_gained * (path->flops - path->budget / 2);
-  return !(digits_gained > 0 && path->flops + left <= (1 + BUDGETS_IN_REACH) * path->budget) ||
-         path->flops > (1 + BUDGETS_IN_REACH) * path->budget;
+  return path->answer.solution ? LMIN_OK : solution_create_factored(path->run->model, &path->answer.solution);
 }
 
 static double closing_flops(const LowRank *path) {
@@ -205,18 +184,15 @@ static double closing_flops(const LowRank *path) {
 static LminCode step(Run *run) {
   LowRank *path = run->state;
   TRY(begin(path));
-  if (path->is_spent || share_flag(run->team, is_over_budget(path))) {
-    if (isinf(path->budget)) {
-      run->status = LMIN_STALLED;
-    } else {
-      run_note(run, "The factor would take too long, so splitting takes over.");
-      run->successor = METHOD_SPLITTING;
-    }
+  if (path->is_spent) {
+    run->outcome = OUTCOME_STALLED;
     return LMIN_OK;
   }
   const double start = MPI_Wtime(), flops = path->flops;
   TRY(path->ops->step(path));
-  if (path->flops <= path->budget / 2) path->half_error = path->error;
+  if (path->is_answered) run->outcome = OUTCOME_ANSWERED;
+  run->flops = path->flops / run->team->size;
+  run->error = path->error;
   path->timed_seconds += MPI_Wtime() - start;
   path->timed_flops += path->flops - flops;
   const double handing_over = CLOSING_FLOPS_PER_NUMBER * (double)path->form->vertices * path->first_rank;
@@ -228,25 +204,11 @@ static LminCode step(Run *run) {
   return LMIN_OK;
 }
 
-/* A run that is stopped early may be further from the optimum than the answer that it started from. */
-static LminCode prefer_warm_start(LowRank *path) {
-  Run *run = path->run;
-  SlackTrial trial = next_trial(path, closing_flops(path));
-  Measures measures;
-  TRY(factored_measure(path->checker, run->warm, &trial, &measures));
-  if (!(measures_error(&measures) < measures_error(&run->measures))) return LMIN_OK;
-  run->measures = measures;
-  run->risk = risk_after(path, &trial, &measures);
-  if (measures_error(&measures) <= run->settings.tol) run->status = LMIN_OPTIMAL;
-  run_report_measures(run, &measures);
-  solution_destroy(run->answer);
-  return solution_copy(run->model, run->warm, &run->answer);
-}
-
 static void release(Run *run) {
   LowRank *path = run->state;
   if (!path) return;
   if (path->ops) path->ops->destroy(path);
+  solution_destroy(path->answer.solution);
   factored_checker_destroy(path->checker);
   partition_destroy(path->partition);
   ordering_destroy(path->ordering);
@@ -255,26 +217,19 @@ static void release(Run *run) {
   run->state = NULL;
 }
 
-static LminCode conclude(Run *run, LminStatus imposed) {
+/* No step follows, so the memory is freed for whatever does. */
+static LminCode conclude(Run *run, Preference preference, Answer *answer) {
+  (void)preference;
   LowRank *path = run->state;
+  if (!path) return LMIN_OK;
   TRY(begin(path));
-  if (run->successor != METHOD_AUTO && !(path->error <= USEFUL_ERROR)) {
-    solution_destroy(run->answer);
-    run->answer = NULL;
-    return LMIN_OK;
-  }
-  if (run->status != LMIN_OPTIMAL) TRY(path->ops->conclude(path, closing_flops(path)));
-  if (run->status != LMIN_OPTIMAL && run->warm && run->warm->factors) TRY(prefer_warm_start(path));
-  if (run->status == LMIN_UNSOLVED) run->status = imposed;
-  run->answer->status = run->status;
-  release(run); /* a proof takes its memory */
+  if (!path->is_answered) TRY(path->ops->conclude(path, closing_flops(path)));
+  *answer = path->answer;
+  path->answer.solution = NULL;
+  release(run);
   return LMIN_OK;
 }
 
-const PathOps low_rank_path = {.prepare = prepare,
-                               .plan = low_rank_plan,
-                               .start = start,
-                               .visit = visit,
-                               .step = step,
-                               .conclude = conclude,
-                               .release = release};
+const PathOps low_rank_path = {
+    low_rank_estimate, analyse, low_rank_least_bytes, describe, start, NULL, visit, step, NULL,
+    conclude,          release};

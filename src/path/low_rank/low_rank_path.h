@@ -1,5 +1,5 @@
-/* The low-rank path: each PSD block is V V' + S for a narrow V, and nothing has the size of a whole block.
- * This is what its two schedules share. Functions are collective. */
+/* The low-rank path, after Burer and Monteiro: each PSD block is V V' + S for a narrow V, and nothing has the
+ * size of a whole block. This is what its two schedules share. Functions are collective. */
 #ifndef LMIN_PATH_LOW_RANK_LOW_RANK_PATH_H
 #define LMIN_PATH_LOW_RANK_LOW_RANK_PATH_H
 
@@ -18,13 +18,13 @@ typedef struct {
   /* From run->warm, or afresh; not after a checkpoint was loaded. */
   LminCode (*begin)(LowRank *path);
   LminCode (*visit)(LowRank *path, StateVisitor *visitor);
-  /* One iteration, or one try for the final bracket, which sets run->status if it succeeds. */
+  /* One iteration, or one try for the final bracket, which sets path->is_answered if it succeeds. */
   LminCode (*step)(LowRank *path);
-  /* Fills in the point of run->answer. */
+  /* Fills in the point of path->answer. */
   LminCode (*restore_point)(LowRank *path);
   /* Sets path->y to the multipliers, with this share of their interior point added. */
   void (*move_multipliers)(LowRank *path, double share);
-  /* Leaves in run->answer the best pair that `flops` of work can vouch for, and measures it. */
+  /* Leaves in path->answer the best pair that `flops` of work can vouch for, and measures it. */
   LminCode (*conclude)(LowRank *path, double flops);
   /* Accepts a half-built one. */
   void (*destroy)(LowRank *path);
@@ -41,18 +41,17 @@ struct LowRank {
   FactoredChecker *checker;
   const ScheduleOps *ops;
   void *schedule;
-  int first_rank, most_rank;
-  double *y; /* scratch, by row of the form */
+  int first_rank, most_rank, useful_rank; /* at the start; that fits in memory; that any optimum needs */
+  double *y;                              /* scratch, by row of the form */
 
-  bool lacks_interior[SIDE_COUNT]; /* the schedule has found no such point; set before each judgement */
+  Answer answer; /* as last judged; a schedule that lacks a side's interior point says so in its evidence */
+  bool is_answered;
   bool has_begun;
-  bool is_spent;     /* the schedule makes no more progress */
-  int64_t tries;     /* tests of a slack so far */
-  double flops;      /* counted so far */
-  double budget;     /* the flops after which splitting may take over; infinite if it may not */
-  double half_error; /* the error at half of that */
-  double usable;     /* the part of the tolerance that the two values may use */
-  double error;      /* the schedule's estimate */
+  bool is_spent;                     /* the schedule makes no more progress */
+  int64_t tries;                     /* tests of a slack so far */
+  double flops;                      /* counted so far */
+  double usable;                     /* the part of the tolerance that the two values may use */
+  double error;                      /* the schedule's estimate */
   double timed_flops, timed_seconds; /* of this run's steps, for the time that a limit must keep back */
 };
 
@@ -63,7 +62,7 @@ extern const ScheduleOps sweep_schedule, lagrangian_schedule;
 double low_rank_room(const LowRank *path, double value);
 /* Counts the work of one iteration. Not collective. */
 void low_rank_spend(LowRank *path, StepKind kind, double flops);
-/* Measures the point with the multipliers in path->y, into run->answer and run->measures. A random test of
+/* Measures the point with the multipliers in path->y, into path->answer. A random test of
  * the slack takes at most `flops`. With `must_be_feasible`, a slack that is not ends the work, and leaves no
  * measures. */
 LminCode low_rank_judge(LowRank *path, double flops, bool must_be_feasible);

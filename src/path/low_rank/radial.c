@@ -65,18 +65,17 @@ static double set_candidate(Radial *radial, Side side, double multiple, const do
 static void try_cheap(Radial *radial, Side side, double typical, const double *of_zero,
                       const double *of_identity) {
   SparseAnchor *anchor = &radial->anchor[side];
-  double candidates = INFINITY, deepest = set_candidate(radial, side, candidates, of_zero, of_identity),
-         largest = 0;
+  double best = INFINITY, deepest = set_candidate(radial, side, best, of_zero, of_identity), largest = 0;
   for (int64_t v = 0; v < form_of(radial)->vertices; v++) largest = larger(largest, anchor->margin[v]);
   if (!share_flag(team_of(radial), deepest > LEAST_MARGIN && largest > LEAST_MARGIN)) {
     deepest = LEAST_MARGIN / 2;
     for (int power = LOWEST_POWER - 1; power <= HIGHEST_POWER && deepest < 0.5; power++) {
       const double multiple = power < LOWEST_POWER ? 0 : ldexp(typical, power),
                    depth = set_candidate(radial, side, multiple, of_zero, of_identity);
-      if (depth > 2 * deepest) candidates = multiple, deepest = depth;
+      if (depth > 2 * deepest) best = multiple, deepest = depth;
     }
-    if (isinf(candidates)) return;
-    set_candidate(radial, side, candidates, of_zero, of_identity);
+    if (isinf(best)) return;
+    set_candidate(radial, side, best, of_zero, of_identity);
   }
   anchor->is_known = true;
 }

@@ -97,7 +97,7 @@ static LminCode begin(LowRank *path) {
 }
 
 static LminCode restore_point(LowRank *path) {
-  return sweeps_restore_point(((Schedule *)path->schedule)->sweeps, path->run->answer);
+  return sweeps_restore_point(((Schedule *)path->schedule)->sweeps, path->answer.solution);
 }
 
 static void move_multipliers(LowRank *path, double share) {
@@ -191,10 +191,10 @@ static LminCode look(LowRank *path) {
   const double depth =
       (factored_test_is_random(path->checker) ? RANDOM_DEPTH : CHOLESKY_DEPTH) * gauge.residual;
   const double share = share_in_room(path, gauge);
-  run->progress.error = path->error = run->settings.tol * depth / share;
+  run->ledger->progress.error = path->error = run->settings.tol * depth / share;
   run_report_model_values(run, (double[]){gauge.value, NAN}, (double[]){0, NAN});
-  (run->model->statement.is_dual ? &run->progress.primal_residual : &run->progress.dual_residual)[0] =
-      gauge.residual;
+  (run->model->statement.is_dual ? &run->ledger->progress.primal_residual
+                                 : &run->ledger->progress.dual_residual)[0] = gauge.residual;
   schedule->next_look = schedule->steps + FEWEST_STEPS_TO_LOOK + schedule->steps / LOOK_SHARE;
   schedule->wants_try = depth <= share && gauge.residual <= schedule->next_residual;
 
@@ -212,7 +212,7 @@ static LminCode try_to_end(LowRank *path) {
   stop_allow(path->run->team);
   TRY(low_rank_judge(path, INFINITY, true));
   stop_forbid(path->run->team);
-  if (path->run->status != LMIN_UNSOLVED) return LMIN_OK;
+  if (path->is_answered) return LMIN_OK;
   schedule->wants_try = false;
   schedule->next_residual = gauge.residual > 0 ? RETRY_FALL * gauge.residual : -1;
   if (LARGEST_DEPTH * gauge.residual > share_in_room(path, gauge)) return LMIN_OK;

@@ -1,46 +1,75 @@
 #include "path/pdhg/pdhg_path.h"
 
-#include "dist/machine.h"
 #include "dist/reduce.h"
 #include "model/describe.h"
-#include "path/pdhg/costs.h"
+#include "path/cost.h"
 #include "path/pdhg/schedule.h"
 
-/* The driver's reductions come once in so many iterations, or once in so much work on a rank. */
-enum { LONGEST_BATCH = 64, MOST_RANKS = 1 << 16 };
-static const double BATCH_FLOPS = 2e9;
-/* The harvest's first offers and the conclusion, in iterations. */
-static const double CLOSING_STEPS = 30;
+/* Fitted to measured peaks. */
+static const double NONZERO_BYTES = 16 + 12;  /* in the Model, and in the column blocks */
+static const double VIEWED_NONZERO_BYTES = 8; /* on several ranks, also in the view */
+static const double COLUMN_BYTES = 240;       /* in the iterates, the candidates and the judge */
+static const double ROW_BYTES = 440;          /* likewise */
+static const double GHOST_BYTES = 120;        /* for a row that another rank owns */
+static const double CONE_BYTES = 500;         /* its piece of the layout, and its place in the judge */
+static const double LOADING_BYTES = 56;       /* for a nonzero and a cost, at the height of reading */
 
-static LminCode prepare(Run *run) {
-  if (pdhg_applies(run->model)) return LMIN_OK;
+/* Fitted to measured steps, which wait for memory, and so cost far more than their arithmetic. */
+static const double NONZERO_FLOPS = 60;
+static const double COLUMN_FLOPS = 100;
+static const double ROW_FLOPS = 150;
+
+static const double SHORTEST_TRIAL = 500; /* steps; fewer show no trend */
+static const double LONGEST_BATCH = 64;   /* steps between the solve's reductions */
+static const double BATCH_FLOPS = 2e9;    /* or this much work, so that a stop is seen within 0.1 s */
+static const double CLOSING_STEPS = 30;   /* that the last offers and the conclusion are worth */
+
+/* As if the entries lay at random, which is about the worst. */
+static double ghosts_of(const Model *model, int ranks) {
+  const double rows = (double)model->rows, entries = (double)model->nonzeros / ranks;
+  return rows > 0 ? fmax(0, -rows * expm1(-entries / rows) - rows / ranks) : 0;
+}
+
+static double least_bytes(Run *run, int ranks) {
+  const Model *model = run->model;
+  const Shape *shape = &model->layout->shape;
+  const double nonzeros = (double)model->nonzeros, columns = (double)shape->coordinates;
+  const double shared = (NONZERO_BYTES + (ranks > 1 ? VIEWED_NONZERO_BYTES : 0)) * nonzeros +
+                        COLUMN_BYTES * columns + ROW_BYTES * (double)model->rows +
+                        CONE_BYTES * (double)shape->block_count;
+  return program_bytes(ranks) + fmax(shared / ranks + GHOST_BYTES * ghosts_of(model, ranks),
+                                     LOADING_BYTES * (nonzeros + columns) / ranks);
+}
+
+/* A step sends each ghost to its owner, and back. */
+static double step_time(const Model *model, int ranks) {
+  const double flops = NONZERO_FLOPS * (double)model->nonzeros +
+                       COLUMN_FLOPS * (double)model->layout->shape.coordinates +
+                       ROW_FLOPS * (double)model->rows;
+  return work_time((Work){flops, .bytes = 2 * sizeof(double) * ghosts_of(model, ranks), .reductions = 1},
+                   ranks);
+}
+
+static LminCode estimate(Run *run) {
+  const int ranks = run->request.ranks;
+  const double bytes = share_value(run->team, least_bytes(run, ranks));
+  run->estimate = (Estimate){.applies = !shape_has_psd_block(&run->model->layout->shape),
+                             .is_analysed = true,
+                             .flops = share_value(run->team, SHORTEST_TRIAL * step_time(run->model, ranks)),
+                             .bytes = bytes,
+                             .least_bytes = bytes};
+  run->is_planned = true;
+  if (run->estimate.applies || run->settings.method != METHOD_PDHG) return LMIN_OK;
   return team_fail(
       run->team, LMIN_ERROR_ARGUMENT,
       "--method pdhg is for linear programs and second-order cones, and this problem has a PSD block");
 }
 
-static int count_that_fits(const Run *run, int ranks) {
-  while (ranks < MOST_RANKS) {
-    ranks += ranks / 4 > 1 ? ranks / 4 : 1;
-    if (pdhg_bytes(run->model, ranks) <= run->settings.memory) return ranks;
-  }
-  return 0;
-}
-
-static LminCode make_plan(Run *run, PlanRequest request) {
-  const Model *model = run->model;
-  const double bytes = run->estimated_bytes = pdhg_bytes(model, request.ranks),
-               allowed = run->settings.memory;
-  run_note(run, "layout      %s; about %s and %s a rank", counted(request.ranks, "rank").text,
-           counted((model->layout->shape.coordinates + request.ranks - 1) / request.ranks, "column").text,
-           counted((model->rows + request.ranks - 1) / request.ranks, "row").text);
-  run_note(run, "memory      about %.0f MB on the largest rank, of %.0f MB allowed", bytes / MEGABYTE,
-           allowed / MEGABYTE);
-  if (run->settings.trial_steps > 0)
-    run_note(run, "trial       splitting takes over if the trend is poor after %s",
-             counted(run->settings.trial_steps, "step").text);
-  return bytes <= allowed ? LMIN_OK
-                          : refuse_for_memory(run->team, bytes, allowed, count_that_fits(run, request.ranks));
+static void describe(Run *run) {
+  const int ranks = run->request.ranks;
+  run_note(run, "layout      %s; about %s and %s a rank", counted(ranks, "rank").text,
+           counted((run->model->layout->shape.coordinates + ranks - 1) / ranks, "column").text,
+           counted((run->model->rows + ranks - 1) / ranks, "row").text);
 }
 
 static void describe_halo(Run *run, const RowOwners *owners) {
@@ -51,17 +80,16 @@ static void describe_halo(Run *run, const RowOwners *owners) {
   run_note(run, "halo        a rank sends %.0f bytes in a step, and the busiest %.0f", mean, most);
 }
 
-static LminCode start(Run *run, Run *previous) {
-  (void)previous;
+static LminCode start(Run *run) {
   Schedule *schedule = NULL;
   const Phase before = team_enter(run->team, PHASE_PRESOLVE);
-  const LminCode code = schedule_create(run, &schedule);
+  const LminCode code = schedule_create(run, step_time(run->model, 1), &schedule);
   team_enter(run->team, before);
   run->state = schedule;
   TRY(code);
-  run->step_flops[STEP_PDHG] = run->step_flops[STEP_POLISHING] = pdhg_step_flops(run->model, 1);
+  run->ledger->step_flops[STEP_PDHG] = run->ledger->step_flops[STEP_POLISHING] = schedule->step_flops;
   describe_halo(run, schedule->saddle->owners);
-  return solution_create(run->model, &run->answer);
+  return LMIN_OK;
 }
 
 static LminCode visit(Run *run, StateVisitor *visitor) {
@@ -71,24 +99,26 @@ static LminCode visit(Run *run, StateVisitor *visitor) {
 
 /* The iterates do not depend on where a batch ends. */
 static LminCode step(Run *run) {
-  const double most =
-      fmax(1, fmin(LONGEST_BATCH, BATCH_FLOPS / pdhg_step_flops(run->model, run->team->size)));
-  const double start = MPI_Wtime();
+  Schedule *schedule = run->state;
+  const double flops = run->estimate.flops / SHORTEST_TRIAL, start = MPI_Wtime();
+  const double most = fmax(1, fmin(LONGEST_BATCH, BATCH_FLOPS / flops));
   const Phase before = team_enter(run->team, PHASE_AFFINE);
+  schedule->offers.tol = run->settings.tol;
   int taken = 0;
   do {
-    schedule_step(run->state);
+    schedule_step(schedule);
+    run->flops += flops;
     taken++;
-  } while (taken + 1 <= most && run->iterations < run->settings.max_iter && run->status == LMIN_UNSOLVED &&
-           run->successor == METHOD_AUTO && !run->progress.is_fresh);
+  } while (taken + 1 <= most && run->ledger->iterations < run->settings.max_iter &&
+           run->outcome == OUTCOME_GOING && !run->ledger->progress.is_fresh);
   team_enter(run->team, before);
   if (taken + 1 > most) run->closing_seconds = CLOSING_STEPS * (MPI_Wtime() - start) / taken;
   return team_agree(run->team);
 }
 
-static LminCode harvest(Run *run) {
+static LminCode finalise(Run *run, bool is_last) {
   const Phase before = team_enter(run->team, PHASE_AFFINE);
-  const LminCode code = schedule_harvest(run->state);
+  const LminCode code = schedule_finalise(run->state, is_last);
   team_enter(run->team, before);
   return code;
 }
@@ -99,39 +129,25 @@ static LminCode hand_out(const Schedule *schedule, Side side, const double *view
   return LMIN_OK;
 }
 
-static LminCode take_answer(Run *run, const Schedule *schedule) {
-  Solution *chosen = schedule->candidates->trial, *answer = run->answer;
-  chosen->has[SIDE_PRIMAL] = chosen->has[SIDE_DUAL] = false;
-  run->measures = candidates_answer(schedule->candidates, run->status, run->settings.tol, chosen);
-  answer->status = run->status;
+/* The schedule answers only after a round in which polishing was not stuck outside a side. */
+static LminCode conclude(Run *run, Preference preference, Answer *answer) {
+  const Schedule *schedule = run->state;
+  Solution *viewed = answer->solution = schedule->candidates->trial;
+  viewed->has[SIDE_PRIMAL] = viewed->has[SIDE_DUAL] = false;
+  candidates_conclude(schedule->candidates, preference, run->settings.tol, answer);
+  TRY(solution_create(run->model, &answer->solution));
   for (Side side = 0; side < SIDE_COUNT; side++) {
-    answer->has[side] = chosen->has[side];
-    if (chosen->has[side]) TRY(hand_out(schedule, side, chosen->point[side], answer->point[side]));
+    answer->evidence.is_cleared[side] = run->outcome == OUTCOME_ANSWERED;
+    answer->solution->has[side] = viewed->has[side];
+    if (viewed->has[side]) TRY(hand_out(schedule, side, viewed->point[side], answer->solution->point[side]));
   }
-  return run->status == LMIN_UNBOUNDED
-             ? hand_out(schedule, model_user_side(run->model), chosen->ray, answer->ray)
-             : LMIN_OK;
-}
-
-static LminCode conclude(Run *run, LminStatus imposed) {
-  if (run->status == LMIN_UNSOLVED) run->status = schedule_verdict(run->state);
-  if (run->status == LMIN_UNSOLVED) run->status = imposed;
-  if (run->status != LMIN_UNSOLVED) run->successor = METHOD_AUTO;
-  if (run->successor != METHOD_AUTO) run_note(run, "method      splitting: the trend of pdhg is poor");
-  TRY(take_answer(run, run->state));
-  run_settle_optimal(run, ((Schedule *)run->state)->candidates);
-  return team_agree(run->team);
+  if (answer->evidence.certificate != CERTIFICATE_OF_UNBOUNDEDNESS) return LMIN_OK;
+  return hand_out(schedule, model_user_side(run->model), viewed->ray, answer->solution->ray);
 }
 
 static void release(Run *run) {
   schedule_destroy(run->state);
 }
 
-const PathOps pdhg_path = {.prepare = prepare,
-                           .plan = make_plan,
-                           .start = start,
-                           .visit = visit,
-                           .step = step,
-                           .harvest = harvest,
-                           .conclude = conclude,
-                           .release = release};
+const PathOps pdhg_path = {estimate, NULL, least_bytes, describe, start,  NULL,
+                           visit,    step, finalise,    conclude, release};

@@ -2,8 +2,6 @@
 
 #include "dist/stop.h"
 #include "linalg/vector.h"
-#include "path/pdhg/costs.h"
-#include "path/pdhg/trial.h"
 
 enum {
   /* Iterations between looks: at first, and after so many. */
@@ -20,8 +18,7 @@ enum {
   FIRST_SHORTCUT = 1024, /* and one at each doubling */
   /* A run has stalled once its error has not gained for so many steps, and so many times those before. */
   STALLED_STEPS = 200000,
-  STALLED_FACTOR = 4,
-  TRIAL_ROUNDS = 16 /* over which the trend of a trial is taken */
+  STALLED_FACTOR = 4
 };
 
 /* The tasks of a round; and what stands for both counts once there is a ray of the user's side. */
@@ -41,10 +38,6 @@ static const double NEAR = 30;
 /* A shortcut is tried where the value's error is within so many tolerances. */
 static const double SHORTCUT_REACH = 100;
 static const double CLEAR_GAIN = 0.8;
-/* After the first part of it, a long trial goes on only with an error below the second. */
-static const double HOPEFUL_SHARE = 0.25, NO_DIGIT = 0.9;
-/* The first digits are the cheapest: the later ones take about so many times their steps. */
-static const double LATER_DIGITS_COST = 2;
 
 static void take_warm_start(Schedule *schedule, const Solution *warm) {
   Saddle *saddle = schedule->saddle;
@@ -59,12 +52,11 @@ static void take_warm_start(Schedule *schedule, const Solution *warm) {
   candidates_offer_trial(schedule->candidates, schedule->offers.tol, false);
 }
 
-LminCode schedule_create(Run *run, Schedule **out) {
+LminCode schedule_create(Run *run, double step_flops, Schedule **out) {
   Schedule *schedule = *out = POOL_OBJECT(run->team, Schedule);
   if (team_agree(run->team) != LMIN_OK || !schedule) return run->team->code;
-  *schedule = (Schedule){schedule->pool, run, .loss_ratio = 1, .gain_mark = INFINITY,
-                         .trial_steps = run->settings.trial_steps};
-  schedule->patience = (double)trial_patience(run->model, run->team->size);
+  *schedule =
+      (Schedule){schedule->pool, run, .step_flops = step_flops, .loss_ratio = 1, .gain_mark = INFINITY};
   TRY(saddle_create(run->model, &schedule->saddle));
   TRY(candidates_create_stated(&schedule->saddle->owners->view, &schedule->candidates));
   schedule->offers = (Offers){schedule->saddle, schedule->candidates, run->settings.tol};
@@ -101,18 +93,11 @@ void schedule_visit(Schedule *schedule, StateVisitor *visitor) {
   state_count(visitor, "in_doubt_until", &schedule->in_doubt_until);
   state_number(visitor, "estimate", &schedule->estimate);
   state_number(visitor, "loss_ratio", &schedule->loss_ratio);
-  state_count(visitor, "trial_steps", &schedule->trial_steps);
-  state_flag(visitor, "is_automatic", &schedule->run->settings.is_automatic);
   state_count(visitor, "last_gain", &schedule->last_gain);
   state_number(visitor, "gain_mark", &schedule->gain_mark);
-  trend_visit(&schedule->trend, visitor);
-}
-
-LminStatus schedule_verdict(const Schedule *schedule) {
-  const LminStatus verdict = candidates_verdict(schedule->candidates);
-  return verdict == LMIN_UNSOLVED && candidates_is_bracketed(schedule->candidates, schedule->offers.tol)
-             ? LMIN_OPTIMAL
-             : verdict;
+  /* A restart may have a tighter tolerance. */
+  if (measures_error(&schedule->candidates->nearest_measures) > schedule->offers.tol)
+    schedule->optimal_since = 0;
 }
 
 static int64_t at_least(int64_t least, int64_t value) {
@@ -128,8 +113,7 @@ static int64_t budget_of(const Schedule *schedule, TaskKind kind) {
   if (kind == TASK_SEARCH) return at_least(LEAST_SEARCH, steps / SEARCH_PART);
   if (kind == TASK_PROJECTION) return at_least(budget, steps < SHORT_RUN ? steps : SHORT_RUN);
   if (nearest_error(schedule) > schedule->offers.tol) return budget;
-  return at_least(budget,
-                  (int64_t)fmin(DOUBTING_STEPS, DOUBTING_FLOPS / pdhg_step_flops(schedule->run->model, 1)));
+  return at_least(budget, (int64_t)fmin(DOUBTING_STEPS, DOUBTING_FLOPS / schedule->step_flops));
 }
 
 static void begin_task(Schedule *schedule, Side side, TaskKind kind) {
@@ -194,7 +178,7 @@ static void end_round(Schedule *schedule) {
     }
   if (schedule->optimal_since == 0) schedule->optimal_since = steps;
   if (!has_bracket || (double)steps >= PRICE_OF_A_BRACKET * (double)schedule->optimal_since)
-    schedule->run->status = LMIN_OPTIMAL;
+    schedule->run->outcome = OUTCOME_ANSWERED;
 }
 
 static void begin_round(Schedule *schedule, int64_t first_task, int64_t end_task) {
@@ -234,52 +218,22 @@ static double error_in_reach(const Schedule *schedule) {
   return fmin(nearest_error(schedule), has_both ? schedule->loss_ratio * schedule->estimate : INFINITY);
 }
 
-/* The largest violation jumps about, so the last few offers of a short run show no trend. This counts the
- * digits from an error of 1. */
-static double steps_left_by_whole_run(const Schedule *schedule) {
-  const double error = error_in_reach(schedule), steps = (double)schedule->main.steps;
-  return error < 1 ? LATER_DIGITS_COST * steps * log(error / schedule->offers.tol) / -log(error) : INFINITY;
-}
-
-/* A trial goes on past its steps for as long as the rest looks cheaper than the other path. */
-static bool trial_has_failed(Schedule *schedule) {
-  const double steps = (double)schedule->main.steps, trial = (double)schedule->trial_steps;
-  const double worth = schedule->run->settings.is_automatic ? fmax(trial, schedule->patience) : trial;
-  const double round = worth / TRIAL_ROUNDS, other_path = TRIALS_PER_SOLVE * worth;
-  while (steps >= round * (double)(schedule->trend.rounds + 1))
-    trend_record(&schedule->trend, error_in_reach(schedule));
-  if (schedule->optimal_since > 0) return false;
-  if (steps < trial)
-    return !schedule->run->settings.is_automatic && steps >= HOPEFUL_SHARE * trial &&
-           error_in_reach(schedule) > NO_DIGIT;
-  if (schedule->in_doubt_until > 0) return steps > other_path;
-  /* Near the end, rounds blur the trend. */
-  if (error_in_reach(schedule) <= NEAR * schedule->offers.tol && steps <= 2 * other_path) return false;
-  const double left = steps < worth
-                          ? steps_left_by_whole_run(schedule)
-                          : round * trend_rounds_left(&schedule->trend, schedule->offers.tol, INFINITY);
-  return left > other_path || (steps > other_path && left > other_path / 4);
-}
-
 static void watch_progress(Schedule *schedule) {
   const int64_t steps = schedule->main.steps;
   if (nearest_error(schedule) < CLEAR_GAIN * schedule->gain_mark) {
     schedule->gain_mark = nearest_error(schedule);
     schedule->last_gain = steps;
   }
-  const bool has_stalled =
-      steps > STALLED_STEPS + STALLED_FACTOR * schedule->last_gain || !isfinite(schedule->estimate);
-  if (schedule->trial_steps > 0 && (has_stalled || trial_has_failed(schedule)))
-    schedule->run->successor = METHOD_SPLITTING;
-  else if (has_stalled)
-    schedule->run->status = LMIN_STALLED;
+  if (steps > STALLED_STEPS + STALLED_FACTOR * schedule->last_gain || !isfinite(schedule->estimate))
+    schedule->run->outcome = OUTCOME_STALLED;
 }
 
 static void offer_image(Schedule *schedule) {
   const Measures measures = offer_pair(&schedule->offers, schedule->saddle->image);
   schedule->estimate = larger(measures.unit_gap, measures.drift);
   run_report_measures(schedule->run, &measures);
-  schedule->run->progress.error = measures_error(&measures);
+  schedule->run->ledger->progress.error = measures_error(&measures);
+  schedule->run->error = error_in_reach(schedule);
 }
 
 /* An offer costs as much as several steps, so one that is far from the goal is followed by a longer pause. */
@@ -296,7 +250,7 @@ static void consider_image(Schedule *schedule) {
   offer_image(schedule);
   const bool is_far = schedule->estimate > NEAR * schedule->offers.tol;
   schedule->next_offer = steps + (is_far ? at_least(2 * LOOK, steps / 16) : steps / 64);
-  if (schedule_verdict(schedule) != LMIN_UNSOLVED) return;
+  if (candidates_are_final(schedule->candidates, schedule->offers.tol)) return;
   if (round_is_due(schedule))
     begin_round(schedule, SEARCH_PRIMAL, TASK_COUNT);
   else if (has_doubled && shortcut_is_due(schedule, before))
@@ -313,11 +267,7 @@ static void settle_unboundedness(Schedule *schedule) {
   const Side user = model_user_side(schedule->run->model);
   const int64_t budget = STALLED_STEPS + STALLED_FACTOR * schedule->main.steps;
   if (schedule->next_task == SETTLING) {
-    if (schedule->feasibility->is_running) return;
-    if (schedule->trial_steps > 0)
-      schedule->run->successor = METHOD_SPLITTING;
-    else
-      schedule->run->status = LMIN_STALLED;
+    if (!schedule->feasibility->is_running) schedule->run->outcome = OUTCOME_STALLED;
     return;
   }
   schedule->next_task = schedule->end_task = SETTLING;
@@ -342,20 +292,19 @@ void schedule_step(Schedule *schedule) {
       halpern_step(main);
     if (is_due) consider_image(schedule);
   }
-  const LminStatus verdict = schedule_verdict(schedule);
-  if (verdict != LMIN_UNSOLVED)
-    run->status = verdict;
+  if (candidates_are_final(schedule->candidates, schedule->offers.tol))
+    run->outcome = OUTCOME_ANSWERED;
   else if (schedule->candidates->has_ray)
     settle_unboundedness(schedule);
 }
 
-LminCode schedule_harvest(Schedule *schedule) {
+LminCode schedule_finalise(Schedule *schedule, bool makes_feasible) {
   Feasibility *feasibility = schedule->feasibility;
   if (schedule->candidates->has_ray) return LMIN_OK;
   halpern_probe(&schedule->main);
   offer_image(schedule);
   for (Side side = 0; side < SIDE_COUNT; side++) feasibility_offer_radial(feasibility, side);
-  if (schedule->run->successor != METHOD_AUTO || schedule->main.steps == 0) return LMIN_OK;
+  if (!makes_feasible || schedule->main.steps == 0) return LMIN_OK;
   schedule->next_task = 0;
   schedule->end_task = TASK_COUNT;
   while (begin_next_task(schedule))

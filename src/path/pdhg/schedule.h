@@ -5,7 +5,6 @@
 
 #include "path/pdhg/feasibility.h"
 #include "path/run.h"
-#include "path/trend.h"
 
 typedef struct {
   Pool pool;
@@ -15,6 +14,7 @@ typedef struct {
   Offers offers;
   Feasibility *feasibility;
   Halpern main;
+  double step_flops; /* over all ranks */
 
   /* Counts are of the main iteration's steps. */
   int64_t next_task, end_task; /* of the round that is under way */
@@ -24,23 +24,19 @@ typedef struct {
   double estimate;        /* of the value's relative error, at the last offer */
   double loss_ratio;      /* the last bracket's width over that */
 
-  int64_t trial_steps; /* see Settings */
-  double patience;     /* see trial_patience */
   int64_t last_gain;
   double gain_mark; /* the error then */
-  Trend trend;
+
 } Schedule;
 
-LminCode schedule_create(Run *run, Schedule **schedule);
+LminCode schedule_create(Run *run, double step_flops, Schedule **schedule);
 /* Accepts NULL or a half-built one. */
 void schedule_destroy(Schedule *schedule);
 void schedule_visit(Schedule *schedule, StateVisitor *visitor);
 
-/* Not collective. The status that the best answer has earned beyond doubt, or LMIN_UNSOLVED. */
-LminStatus schedule_verdict(const Schedule *schedule);
-/* One iteration. It may set the run's status or its successor. */
+/* One iteration. It may set the run's outcome. */
 void schedule_step(Schedule *schedule);
-/* Offers the present point, and what a round makes of it. It has stop points. */
-LminCode schedule_harvest(Schedule *schedule);
+/* Offers the present point, and with `makes_feasible` what a round makes of it. It has stop points. */
+LminCode schedule_finalise(Schedule *schedule, bool makes_feasible);
 
 #endif /* LMIN_PATH_PDHG_SCHEDULE_H */

@@ -129,10 +129,7 @@ static LminCode fill_draft(Decomposition *decomposition, Draft *draft) {
 }
 
 LminCode decomposition_create(const Model *from, int64_t grid_order, Decomposition *decomposition) {
-  *decomposition = (Decomposition){.from = from};
-  TRY(clique_tree_create(from, INFINITY, &decomposition->tree));
-  if (decomposition->tree->count == 0)
-    return team_fail(from->team, LMIN_ERROR_INPUT, "the problem cannot be decomposed into cliques");
+  decomposition->from = from;
   decomposition->is_by_sums = decomposition->tree->pattern.states_zero != NULL;
   Draft draft = draft_begin(from->team);
   const LminCode code = fill_draft(decomposition, &draft);

@@ -30,7 +30,7 @@ typedef struct {
   Tie *ties;         /* in the order of the cliques */
 } Decomposition;
 
-/* The result has to be released even after a failure. */
+/* For one that has its `tree`, with at least one clique. It has to be released even after a failure. */
 LminCode decomposition_create(const Model *from, int64_t grid_order, Decomposition *decomposition);
 void decomposition_release(Decomposition *decomposition);
 

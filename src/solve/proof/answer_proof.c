@@ -29,118 +29,123 @@ typedef struct {
   Effort effort;
   Anchors anchors;
   bool is_open[SIDE_COUNT]; /* has a point, and no proof that is close to it */
-} Attempt;
+} ProofSearch;
 
-static Attempt attempt_begin(const Model *model, const Solution *answer, const Settings *settings,
-                             Proof *proof) {
-  Attempt attempt = {model,
-                     answer,
-                     settings,
-                     proof,
-                     .effort = {{INFINITY, SHARE_OF_MEMORY * settings->memory, false}, settings->tol, false},
-                     .anchors = {.pool = {.team = model->team}}};
+static ProofSearch search_begin(const Model *model, const Solution *answer, const Settings *settings,
+                                Proof *proof) {
+  ProofSearch search = {
+      model,
+      answer,
+      settings,
+      proof,
+      .effort = {{INFINITY, SHARE_OF_MEMORY * settings->memory, false}, settings->tol, false},
+      .anchors = {.pool = {.team = model->team}}};
   const bool has_values = answer->status != LMIN_INFEASIBLE && answer->status != LMIN_UNBOUNDED;
   for (Side side = 0; side < SIDE_COUNT; side++)
-    attempt.is_open[side] = has_values && answer->has[side] && isnan(proof->bound[side]);
-  return attempt;
+    search.is_open[side] = has_values && answer->has[side] && isnan(proof->bound[side]);
+  return search;
 }
 
 /* No failure within a proof may cost the answer. It counts as a want of budget. */
-static void forgive(Attempt *attempt, LminCode code) {
+static void forgive(ProofSearch *search, LminCode code) {
   if (code == LMIN_OK) return;
-  team_forget_error(attempt->model->team);
-  team_enter(attempt->model->team, PHASE_PROOF);
-  attempt->effort.budget.is_short = true;
+  team_forget_error(search->model->team);
+  team_enter(search->model->team, PHASE_PROOF);
+  search->effort.budget.is_short = true;
 }
 
-static void pull_side(Attempt *attempt, Side side, bool was_tried) {
-  if (!attempt->is_open[side] || (was_tried && !attempt->anchors.point[side])) return;
+static void pull_side(ProofSearch *search, Side side, bool was_tried) {
+  if (!search->is_open[side] || (was_tried && !search->anchors.point[side])) return;
   Pulled pulled = {NAN, false};
-  attempt->effort.budget.is_short = false;
-  forgive(attempt, pull_and_prove(attempt->model, attempt->answer, side, &attempt->anchors, was_tried,
-                                  &attempt->effort, &pulled));
-  attempt->proof->bound[side] = tighter_bound(side, attempt->proof->bound[side], pulled.bound);
-  attempt->is_open[side] = !pulled.is_close;
-  attempt->proof->was_cut_short |= attempt->effort.budget.is_short;
+  search->effort.budget.is_short = false;
+  forgive(search, pull_and_prove(search->model, search->answer, side, &search->anchors, was_tried,
+                                 &search->effort, &pulled));
+  search->proof->bound[side] = tighter_bound(side, search->proof->bound[side], pulled.bound);
+  search->is_open[side] = !pulled.is_close;
+  search->proof->was_cut_short |= search->effort.budget.is_short;
 }
 
 /* The multipliers go first: they seldom have equations to meet, and so cost less. */
-static void pull_sides(Attempt *attempt, bool was_tried) {
-  Budget *budget = &attempt->effort.budget;
-  const double kept = attempt->is_open[SIDE_PRIMAL] ? LEFT_FOR_SECOND * finite_part(budget->flops) : 0;
+static void pull_sides(ProofSearch *search, bool was_tried) {
+  Budget *budget = &search->effort.budget;
+  const double kept = search->is_open[SIDE_PRIMAL] ? LEFT_FOR_SECOND * finite_part(budget->flops) : 0;
   budget->flops -= kept;
-  pull_side(attempt, SIDE_DUAL, was_tried);
+  pull_side(search, SIDE_DUAL, was_tried);
   budget->flops += kept;
-  pull_side(attempt, SIDE_PRIMAL, was_tried);
+  pull_side(search, SIDE_PRIMAL, was_tried);
 }
 
-/* Ends the attempt. Blocks that came factored are too large for Newton steps. */
-static void attempt_proof(Attempt *attempt, bool may_take_steps) {
-  Budget *budget = &attempt->effort.budget;
-  pull_sides(attempt, false);
-  if ((attempt->is_open[SIDE_PRIMAL] || attempt->is_open[SIDE_DUAL]) && !attempt->answer->factors) {
+/* Ends the search. Blocks that came factored are too large for Newton steps. */
+static void search_for_proof(ProofSearch *search, bool may_take_steps) {
+  Budget *budget = &search->effort.budget;
+  pull_sides(search, false);
+  if ((search->is_open[SIDE_PRIMAL] || search->is_open[SIDE_DUAL]) && !search->answer->factors) {
     budget->is_short = !may_take_steps;
-    if (effort_goes_on(&attempt->effort, attempt->model->team))
-      forgive(attempt, anchors_find(&attempt->anchors, attempt->model, attempt->settings, attempt->is_open,
-                                    &attempt->effort));
-    attempt->proof->was_cut_short |= budget->is_short;
-    if (!budget->is_short) pull_sides(attempt, true);
+    if (effort_goes_on(&search->effort, search->model->team))
+      forgive(search, anchors_find(&search->anchors, search->model, search->settings, search->is_open,
+                                   &search->effort));
+    search->proof->was_cut_short |= budget->is_short;
+    if (!budget->is_short) pull_sides(search, true);
   }
-  pool_release(&attempt->anchors.pool);
+  pool_release(&search->anchors.pool);
 }
 
 /* On each rank. */
-static double affordable_flops(const Run *run) {
-  double flops = 0, dearest = 0;
+static double affordable_flops(const Solve *solve) {
+  const Ledger *ledger = &solve->ledger;
+  const LminStatus status = solve->answer.solution->status;
+  double flops = 0, costliest = 0;
   for (StepKind kind = 0; kind < STEP_KINDS; kind++) {
-    const double step = fmax(run->step_flops[kind], LEAST_PASSES * PLAIN_PASS * (double)run->model->nonzeros);
-    flops += SHARE_OF_RUN * (double)run->steps_of_kind[kind] * step;
-    if (run->steps_of_kind[kind] > 0) dearest = fmax(dearest, step);
+    const double step =
+        fmax(ledger->step_flops[kind], LEAST_PASSES * PLAIN_PASS * (double)solve->request.model->nonzeros);
+    flops += SHARE_OF_RUN * (double)ledger->steps_of_kind[kind] * step;
+    if (ledger->steps_of_kind[kind] > 0) costliest = fmax(costliest, step);
   }
-  if (run->status == LMIN_INTERRUPTED || run->status == LMIN_TIME_LIMIT)
-    flops = fmin(flops, STEPS_AFTER_STOP * dearest);
-  return share_value(run->team, fmax(flops / run->team->size, FREE_FLOPS));
+  if (status == LMIN_INTERRUPTED || status == LMIN_TIME_LIMIT)
+    flops = fmin(flops, STEPS_AFTER_STOP * costliest);
+  return share_value(solve->team, fmax(flops / solve->team->size, FREE_FLOPS));
 }
 
-static double affordable_bytes(const Run *run) {
-  const double bytes = run->settings.method == METHOD_PDHG
-                           ? FREE_BYTES + BYTES_PER_NONZERO * (double)run->model->nonzeros
+static double affordable_bytes(const Solve *solve) {
+  const double bytes = solve->answer_path == PATH_PDHG
+                           ? FREE_BYTES + BYTES_PER_NONZERO * (double)solve->request.model->nonzeros
                            : INFINITY;
-  return share_value(run->team, fmin(bytes, fmax(UNPLANNED_BYTES, SHARE_OF_PLAN * run->estimated_bytes)));
+  return share_value(solve->team, fmin(bytes, fmax(UNPLANNED_BYTES, SHARE_OF_PLAN * solve->estimated_bytes)));
 }
 
-bool run_deserves_all_rows(const Run *run) {
-  return run->settings.prove || run->model->rows <= FEW_ROWS;
+bool solve_deserves_all_rows(const Solve *solve) {
+  return solve->request.settings.prove || solve->request.model->rows <= FEW_ROWS;
 }
 
-void run_prove(Run *run) {
-  /* A slack that was tested at random is known to be too dear to factor. */
-  if ((!run->settings.prove && run->risk > 0) || model_is_sliced(run->model)) {
-    run->proof.was_cut_short = true;
-    return;
-  }
-  const Phase before = team_enter(run->team, PHASE_PROOF);
-  const Settings *settings = &run->settings;
-  Attempt attempt = attempt_begin(run->model, run->answer, settings, &run->proof);
+Proof solve_prove(Solve *solve) {
+  const Settings *settings = &solve->request.settings;
+  const Solution *answer = solve->answer.solution;
+  /* A slack that was tested at random is known to be too costly to factor. */
+  Proof proof = {{NAN, NAN},
+                 (!settings->prove && solve->answer.risk > 0) || model_is_sliced(solve->request.model)};
+  if (proof.was_cut_short) return proof;
+  const Phase before = team_enter(solve->team, PHASE_PROOF);
+  ProofSearch search = search_begin(solve->request.model, answer, settings, &proof);
   if (!settings->prove) {
-    attempt.effort.budget.flops = affordable_flops(run);
-    attempt.effort.budget.bytes = fmin(attempt.effort.budget.bytes, affordable_bytes(run));
+    search.effort.budget.flops = affordable_flops(solve);
+    search.effort.budget.bytes = fmin(search.effort.budget.bytes, affordable_bytes(solve));
   }
-  attempt.effort.gives_way = settings->prove && run->status != LMIN_INTERRUPTED;
-  if (run->anchors) forgive(&attempt, anchors_take(&attempt.anchors, run->anchors));
-  run_abandon_set_up(run); /* the proof takes the memory of the iterates */
+  search.effort.gives_way = settings->prove && answer->status != LMIN_INTERRUPTED;
+  Run *run = solve->live;
+  if (run && run->anchors && !answer->factors) forgive(&search, anchors_take(&search.anchors, run->anchors));
+  if (run && run->path->abandon) run->path->abandon(run);
   /* Unasked, Newton steps neither finish a solve that was stopped, nor enter one that was to do without. */
-  const bool does_without = settings->no_newton || settings->method == METHOD_PDHG;
-  const bool may_take_steps = settings->prove || (run->status == LMIN_OPTIMAL && !does_without);
-  attempt_proof(&attempt, may_take_steps);
-  team_enter(run->team, before);
+  const bool does_without = settings->no_newton || solve->answer_path == PATH_PDHG;
+  search_for_proof(&search, settings->prove || (answer->status == LMIN_OPTIMAL && !does_without));
+  team_enter(solve->team, before);
+  return proof;
 }
 
 Proof solution_prove(const Model *model, const Solution *solution, const Settings *settings) {
   const Phase before = team_enter(model->team, PHASE_PROOF);
-  Proof proof = no_proof();
-  Attempt attempt = attempt_begin(model, solution, settings, &proof);
-  attempt_proof(&attempt, true);
+  Proof proof = {{NAN, NAN}, false};
+  ProofSearch search = search_begin(model, solution, settings, &proof);
+  search_for_proof(&search, true);
   team_enter(model->team, before);
   return proof;
 }

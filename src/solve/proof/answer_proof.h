@@ -5,12 +5,18 @@
 #ifndef LMIN_SOLVE_PROOF_ANSWER_PROOF_H
 #define LMIN_SOLVE_PROOF_ANSWER_PROOF_H
 
-#include "path/run.h"
+#include "solve/solve.h"
 
-/* After the run has its answer. Fills in those bounds of run->proof that its path has not. */
-void run_prove(Run *run);
+/* What holds in exact arithmetic. */
+typedef struct {
+  double bound[SIDE_COUNT]; /* on the Model's optimum, from each side; NaN without a proof */
+  bool was_cut_short;       /* a side has none for want of flops or memory */
+} Proof;
+
+/* After the solve has its answer. It frees the iterates of the live run. */
+Proof solve_prove(Solve *solve);
 /* Not collective. A sliced Model gets no proof. Whether it is worth gathering for one. */
-bool run_deserves_all_rows(const Run *run);
+bool solve_deserves_all_rows(const Solve *solve);
 
 /* For a solution that no run is at hand for, whatever it costs. */
 Proof solution_prove(const Model *model, const Solution *solution, const Settings *settings);

@@ -62,7 +62,7 @@ LminCode epochs_visit(Epochs *epochs, StateVisitor *visitor) {
   if (!visitor->loading) return LMIN_OK;
   bool factored = false;
   TRY(epochs->task->run->team->code);
-  TRY(splitting_use_centre(epochs->splitting, &epochs->task->scaled, epochs->centre, &factored));
+  TRY(splitting_use_centre(epochs->splitting, &epochs->task->run->scaled, epochs->centre, &factored));
   epochs->is_broken |= !factored;
   return LMIN_OK;
 }
@@ -81,8 +81,8 @@ static void begin_epoch(Epochs *epochs) {
 static void set_level(Epochs *epochs, double val) {
   Run *run = epochs->task->run;
   epochs->splitting->val = share_value(run->team, val);
-  run->progress.val = run_user_value(run, val);
-  run->levels++;
+  run->ledger->progress.val = run_user_value(run, val);
+  run->ledger->levels++;
 }
 
 /* From the paper's U_0, where the ray from E against the projected cost leaves the cone. */
@@ -154,7 +154,8 @@ double epochs_harvest(Epochs *epochs) {
   projector_project_finely(splitting->projector, splitting->b,
                            EXACT_RESIDUAL * conic_row_norm(conic, splitting->b), scaled, NULL, task->x);
   vector_copy(conic->row_size, point->y, task->y);
-  if (is_level_set) task->run->progress.lambda_min = interior_radial_point(task->interior, task->x, true);
+  if (is_level_set)
+    task->run->ledger->progress.lambda_min = interior_radial_point(task->interior, task->x, true);
   const double error = task_offer(task, (bool[]){!is_level_set, true});
   if (is_level_set && anchor[SIDE_DUAL].is_known && trend_idle_rounds(&epochs->trend) < TRUSTED_IDLE_EPOCHS)
     return error;
@@ -176,7 +177,7 @@ bool epochs_step(Epochs *epochs) {
       epochs->steps >= LEAST_EPOCH_STEPS && splitting->residual <= epochs->closing_residual;
   if (!epochs->is_broken && !(accepted && (epochs->steps >= epochs->length || is_closing))) return false;
 
-  const double error = run->progress.error = epochs_harvest(epochs);
+  const double error = run->ledger->progress.error = epochs_harvest(epochs);
   const double goal = error > run->settings.tol ? CLOSING_GOAL * run->settings.tol : 0;
   epochs->closing_residual = splitting->residual * fmin(goal / error, LEAST_CLOSING_FALL);
   trend_record(&epochs->trend, error);
@@ -204,7 +205,7 @@ static void leave_level_set(Epochs *epochs) {
   SplitPoint *point = &splitting->point;
   splitting->form = SPLIT_PLAIN;
   if (point->slack_weight > 0) splitting->sigma = point->slack_weight;
-  epochs->task->run->progress.val = NAN;
+  epochs->task->run->ledger->progress.val = NAN;
   splitting_rebase(splitting, point->y);
 }
 
@@ -234,7 +235,7 @@ static LminCode next_metric(Epochs *epochs, double moved) {
     epochs->recentres = true;
   }
   bool factored = false;
-  const LminCode code = splitting_recentre(splitting, &epochs->task->scaled, epochs->centre,
+  const LminCode code = splitting_recentre(splitting, &epochs->task->run->scaled, epochs->centre,
                                            fmax(doubt, LEAST_DOUBT), &factored);
   epochs->is_broken = code == LMIN_OK && !factored;
   return code;

@@ -145,7 +145,7 @@ static LminCode take_steps(FarkasSearch *search, const Run *run, Side side) {
 LminCode search_for_farkas_ray(Run *run, Side side) {
   const Model *model = run->model;
   if (model->nonzeros + model->layout->shape.coordinates > LARGEST_MODEL ||
-      run->step_flops[STEP_NEWTON] > MOST_STEP_FLOPS * run->team->size)
+      run->ledger->step_flops[STEP_NEWTON] > MOST_STEP_FLOPS * run->team->size)
     return LMIN_OK;
   FarkasSearch search = {.pool = {.team = run->team}, run->candidates};
   LminCode code = make_recentred(&search, side);

@@ -34,7 +34,7 @@ LminCode ipm_create(Task *task, Ipm **out) {
   Ipm *ipm = *out = POOL_OBJECT(run->team, Ipm);
   if (team_agree(run->team) != LMIN_OK || !ipm) return run->team->code;
   ipm->task = task;
-  TRY(newton_create(run->conic, &task->scaled, task->b, task->c, &ipm->newton));
+  TRY(newton_create(run->conic, &task->run->scaled, task->b, task->c, &ipm->newton));
   if (run->settings.central && conic_has_blocks(run->conic))
     ipm->newton->central_error = CENTRAL_TOLERANCES * run->settings.tol;
   return LMIN_OK;
@@ -89,7 +89,7 @@ LminCode ipm_start(Ipm *ipm, int64_t attempt, bool has_point) {
   const Task *task = ipm->task;
   const Interior *interior = task->interior;
   const bool has_blocks = conic_has_blocks(task->run->conic);
-  task->run->progress.val = task->run->progress.lambda_min = NAN;
+  task->run->ledger->progress.val = task->run->ledger->progress.lambda_min = NAN;
   if (has_point && has_blocks && task->goal == GOAL_OPTIMUM && interior->anchor[SIDE_PRIMAL].is_known &&
       interior->is_direction) {
     start_feasibly(ipm);
@@ -146,7 +146,7 @@ static void refine(Ipm *ipm, double *x) {
   Newton *newton = ipm->newton;
   const int64_t size = newton->conic->space->size;
   vector_zero(size, newton->dx);
-  projector_project_finely(ipm->task->scaled.projector, newton->primal_residual,
+  projector_project_finely(ipm->task->run->scaled.projector, newton->primal_residual,
                            REFINED_SHARE * newton->gauge.primal_residual, newton->dx, NULL, x);
   vector_add(size, 1, newton->x, x);
 }
@@ -193,11 +193,11 @@ LminCode ipm_step(Ipm *ipm) {
   TRY((ipm->is_self_dual ? self_dual_step : mehrotra_step)(ipm->newton, &moved));
   stop_forbid(run->team);
   run_count_step(run, STEP_NEWTON);
-  run->newton_steps++;
+  run->ledger->newton_steps++;
   run_report_values(
       run, (double[]){gauge->primal, gauge->dual},
       (double[]){gauge->primal_residual / (1 + gauge->b_norm), gauge->dual_residual / (1 + gauge->c_norm)});
-  run->progress.error = gauge->error;
+  run->ledger->progress.error = gauge->error;
   trend_record(&ipm->trend, merit_of(gauge, run->conic->space->degree));
   ipm->is_stuck = !moved || gauge->error < ERROR_FLOOR || ipm->trend.rounds >= MOST_STEPS ||
                   trend_idle_rounds(&ipm->trend) >= MOST_IDLE_STEPS ||
@@ -206,7 +206,7 @@ LminCode ipm_step(Ipm *ipm) {
   look_for_rays(ipm, moved);
 
   /* The check costs a little, so it waits until it might pass, or until nothing better will come. */
-  const bool is_near = fmin(run->progress.gap, gauge->error) <= NEAR_TOLERANCES * run->settings.tol;
+  const bool is_near = fmin(run->ledger->progress.gap, gauge->error) <= NEAR_TOLERANCES * run->settings.tol;
   const bool may_be_best =
       trend_idle_rounds(&ipm->trend) > 0 || gauge->error < LATE_ERROR || task->goal != GOAL_OPTIMUM;
   if (is_near || may_be_best || ipm->is_stuck) task_offer_as_is(task, ipm->newton->x, ipm->newton->y);

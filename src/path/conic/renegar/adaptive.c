@@ -68,7 +68,7 @@ static void follow_subgradient(Adaptive *adaptive, LevelAscent *ascent) {
   adaptive->radius *= share_value(space->team, fmin(fmax(change, LEAST_RADIUS_CHANGE), MOST_RADIUS_CHANGE));
   /* As in the SubScheme, a level that gains this much is cheap enough. */
   if (method->best_least <= LAST_LEVEL_GAIN) adaptive->count = ceil(COUNT_GROWTH * adaptive->count);
-  ascent_offer(ascent, method->candidates);
+  ascent_offer(ascent, method->best);
   if (method->is_at_top || method->length < FINEST) ascent->state = ASCENT_SPENT;
   if (ascent_enter_level(ascent, adaptive->mean)) adaptive_start(adaptive, ascent);
 }
@@ -101,8 +101,8 @@ static void follow_nesterov(LevelAscent *ascent) {
 static bool is_stalled(const Adaptive *adaptive, const LevelAscent *ascent, double value, double error) {
   const Run *run = ascent->run;
   const bool has_limit = run->settings.max_iter < INT64_MAX || isfinite(run->settings.time_limit);
-  const double goal = run->progress.goal, trend = error / adaptive->reviewed_error;
-  const double whole = fabs(run->model->statement.sign * run->interior_value - value);
+  const double goal = run->ledger->progress.goal, trend = error / adaptive->reviewed_error;
+  const double whole = fabs(run->model->statement.sign * run->ledger->interior_value - value);
   const double gain = fabs(value - adaptive->reviewed_value) / whole;
   if (isnan(trend)) return !(gain > (has_limit ? FINEST : LEAST_GAIN_OF_GOAL * goal));
   return has_limit ? trend > STANDSTILL : error * pow(trend, DOUBLINGS_IN_REACH) > goal;
@@ -111,7 +111,7 @@ static bool is_stalled(const Adaptive *adaptive, const LevelAscent *ascent, doub
 static void review(Adaptive *adaptive, LevelAscent *ascent) {
   Run *run = ascent->run;
   ascent_offer(ascent, ascent_output(ascent));
-  const double value = run->candidates->feasible_value[ascent->side], error = run->progress.error;
+  const double value = run->candidates->feasible_value[ascent->side], error = run->ledger->progress.error;
   if (share_flag(run->team, ascent->steps > FIRST_REVIEW && is_stalled(adaptive, ascent, value, error))) {
     run_note(run,
              "The last %lld iterations gained too little for the goal to be in reach; the default method, "

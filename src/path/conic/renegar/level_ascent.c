@@ -49,7 +49,7 @@ void ascent_destroy(LevelAscent *ascent) {
 
 static void report_level(LevelAscent *ascent) {
   const double depth = level_depth(ascent->level, ascent->start);
-  ascent->run->progress.val =
+  ascent->run->ledger->progress.val =
       run_user_value(ascent->run, ascent->centre_value + (ascent->side == SIDE_PRIMAL ? -depth : depth));
 }
 
@@ -62,7 +62,7 @@ void ascent_visit(LevelAscent *ascent, StateVisitor *visitor) {
   state_vector(visitor, "start", ascent->start);
   if (ascent->subgradient) subgradient_visit(ascent->subgradient, visitor);
   if (ascent->nesterov) nesterov_visit(ascent->nesterov, visitor);
-  if (visitor->loading && ascent->run->levels > 0) report_level(ascent);
+  if (visitor->loading && ascent->run->ledger->levels > 0) report_level(ascent);
 }
 
 double ascent_log_degree(const Space *space) {
@@ -70,7 +70,7 @@ double ascent_log_degree(const Space *space) {
 }
 
 const double *ascent_output(const LevelAscent *ascent) {
-  return ascent->subgradient ? ascent->subgradient->candidates : ascent->nesterov->x;
+  return ascent->subgradient ? ascent->subgradient->best : ascent->nesterov->x;
 }
 
 /* The error (8) falls as the optimum rises, so a bound in the optimum's place bounds it. */
@@ -78,14 +78,15 @@ double ascent_proven_error(const LevelAscent *ascent) {
   const Run *run = ascent->run;
   const double *value = run->candidates->feasible_value, bound = value[other_side(ascent->side)];
   const double sign = ascent->side == SIDE_PRIMAL ? 1 : -1;
-  const double whole = sign * (run->model->statement.sign * run->interior_value - bound);
+  const double whole = sign * (run->model->statement.sign * run->ledger->interior_value - bound);
   return whole > 0 ? fabs(value[ascent->side] - bound) / whole : NAN;
 }
 
 static void report_values(LevelAscent *ascent) {
   Run *run = ascent->run;
   run_report_model_values(run, run->candidates->feasible_value, (double[]){NAN, NAN});
-  run->progress.error = run->settings.eps > 0 ? ascent_proven_error(ascent) : run->progress.gap;
+  run->ledger->progress.error =
+      run->settings.eps > 0 ? ascent_proven_error(ascent) : run->ledger->progress.gap;
 }
 
 /* The radial step once more, in the conic's own coordinates, where it leaves room for rounding. */
@@ -158,7 +159,7 @@ bool ascent_enter_level(LevelAscent *ascent, const double *x) {
   if (ascent->state != ASCENT_GOING) return false;
   if (x != ascent->start) vector_copy(ascent->level->space->size, x, ascent->start);
   level_slide(ascent->level, least, ascent->subgradient ? 0 : SMOOTHED_START, ascent->start);
-  ascent->run->levels++;
+  ascent->run->ledger->levels++;
   report_level(ascent);
   return true;
 }
@@ -215,10 +216,10 @@ void ascent_step(LevelAscent *ascent, StepKind kind) {
   ascent->steps++;
   const double least =
       ascent->subgradient ? ascent->subgradient->best_least : ascent->nesterov->smoothing.least;
-  run->progress.lambda_min = least;
+  run->ledger->progress.lambda_min = least;
   if (ascent->steps < ascent->next_offer && least < 1) return;
   const double wait =
       fmin(fmax((double)ascent->steps / OFFER_SHARE, FEWEST_STEPS_TO_OFFER), MOST_STEPS_TO_OFFER);
   ascent->next_offer = ascent->steps + (int64_t)wait;
-  run->progress.lambda_min = ascent_offer(ascent, ascent_output(ascent));
+  run->ledger->progress.lambda_min = ascent_offer(ascent, ascent_output(ascent));
 }

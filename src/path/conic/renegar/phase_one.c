@@ -161,7 +161,7 @@ static LminCode step_newton(PhaseOne *phase_one, SearchResult *result) {
   TRY(mehrotra_step(phase_one->newton, &moved));
   stop_forbid(run->team);
   run_count_step(run, STEP_INTERIOR);
-  run->newton_steps++;
+  run->ledger->newton_steps++;
   const bool is_over = !moved || ++phase_one->newton_steps >= MOST_NEWTON_STEPS ||
                        !(phase_one->newton->gauge.error > CONVERGED);
   *result = takes_newton_point(phase_one)    ? SEARCH_FOUND

@@ -92,11 +92,11 @@ static void end_level(Published *published, LevelAscent *ascent) {
   const double *output = ascent_output(ascent);
   const double least = space_lambda_min(ascent->level->space, output);
   const double estimate = ascent->subgradient ? ascent->subgradient->best_least : least;
-  ascent->run->progress.lambda_min = least;
+  ascent->run->ledger->progress.lambda_min = least;
   test_diam(published, ascent, least);
   const bool is_last = estimate <= LAST_LEVEL_GAIN;
   run_note(ascent->run, "Level %lld, at val = %.9g, reached lambda_min = %.4f%s.",
-           (long long)ascent->run->levels, ascent->run->progress.val, least,
+           (long long)ascent->run->ledger->levels, ascent->run->ledger->progress.val, least,
            is_last ? "; that is at most 1/3, so the last phase begins" : "");
   if (is_last) {
     ascent_offer(ascent, output);
@@ -113,7 +113,7 @@ static void end_last_phase(Published *published, LevelAscent *ascent) {
   Run *run = ascent->run;
   const double eps = run->settings.eps, least = ascent_offer(ascent, ascent_output(ascent));
   const double shortfall = ascent->subgradient ? ascent->subgradient->best_least - least : 0;
-  run->progress.lambda_min = least;
+  run->ledger->progress.lambda_min = least;
   test_diam(published, ascent, least);
   if (ascent->state != ASCENT_GOING) return;
   const bool holds =

@@ -67,7 +67,7 @@ static LminCode create(Run *run, void **scheme) {
   renegar->run = run;
   renegar->side = settings->form == FORM_STANDARD ? SIDE_PRIMAL : model_user_side(run->model);
   renegar->is_published = settings->diam > 0;
-  run->progress.goal = settings->eps > 0 ? settings->eps : settings->tol;
+  run->ledger->progress.goal = settings->eps > 0 ? settings->eps : settings->tol;
   TRY(check_fit(run));
   TRY(renegar->is_published ? published_plan(run, &renegar->published)
                             : adaptive_create(run, &renegar->pool, &renegar->adaptive));
@@ -104,8 +104,9 @@ static LminCode visit(void *scheme, StateVisitor *visitor) {
 static LminCode begin_ascent(Renegar *renegar, const char *source) {
   Run *run = renegar->run;
   TRY(ascent_create(renegar->interior, renegar->side, &renegar->ascent));
-  run->interior_value = run_user_value(run, renegar->ascent->centre_value);
-  run_note(run, "The interior point E is %s, and has the value %.9g.", source, run->interior_value + 0.0);
+  run->ledger->interior_value = run_user_value(run, renegar->ascent->centre_value);
+  run_note(run, "The interior point E is %s, and has the value %.9g.", source,
+           run->ledger->interior_value + 0.0);
   ascent_begin(renegar->ascent);
   if (renegar->ascent->state != ASCENT_GOING) return LMIN_OK;
   if (renegar->is_published)
@@ -121,7 +122,7 @@ static LminCode start(Renegar *renegar) {
   const Anchor *anchor = &interior->anchor[renegar->side];
   if (!run->interior && projector_find_contradiction(run->conic->plain, interior->row_scratch) &&
       candidates_offer_ray(run->candidates, SIDE_DUAL, interior->row_scratch) &&
-      candidates_verdict(run->candidates) != LMIN_UNSOLVED)
+      candidates_certificate(run->candidates) != CERTIFICATE_NONE)
     return LMIN_OK;
   TRY(run->interior ? interior_take_given(interior, renegar->side)
                     : phase_one_identity(interior, renegar->side));
@@ -134,7 +135,7 @@ static LminCode start(Renegar *renegar) {
         "--diam is in the norm of an interior point E, and no multiple of the identity is feasible; "
         "give E with --interior, or drop --diam");
   TRY(interior_try_cheap(interior));
-  run->interior_value = NAN; /* until the kept side has its E */
+  run->ledger->interior_value = NAN; /* until the kept side has its E */
   if (!anchor->is_known) return start_phase_one(renegar);
   if (renegar->side == SIDE_DUAL && interior->is_direction) phase_one_along_direction(interior);
   return begin_ascent(renegar, source);
@@ -143,9 +144,9 @@ static LminCode start(Renegar *renegar) {
 static LminCode step_phase_one(Renegar *renegar) {
   Run *run = renegar->run;
   SearchResult result = SEARCH_GOING;
-  const double interior_value = run->interior_value; /* is E's, whichever side is found */
+  const double interior_value = run->ledger->interior_value; /* is E's, whichever side is found */
   TRY(phase_one_step(renegar->phase_one, &result));
-  run->interior_value = interior_value;
+  run->ledger->interior_value = interior_value;
   if (result == SEARCH_GOING) return LMIN_OK;
   end_phase_one(renegar);
   if (!renegar->ascent && result == SEARCH_FOUND) return begin_ascent(renegar, "one that a search found");
@@ -193,28 +194,35 @@ static bool theorem_applies(const Renegar *renegar) {
   return renegar->ascent->state == ASCENT_COMPLETE && !renegar->published.doubts_diam;
 }
 
+typedef struct {
+  Outcome outcome;
+  bool has_eps;
+} Ending;
+
 /* A published scheme runs to its end, whatever the bounds say on the way. */
-static LminStatus status_of(const Renegar *renegar) {
+static Ending ending_of(const Renegar *renegar) {
+  static const Ending going = {OUTCOME_GOING, false}, stalled = {OUTCOME_STALLED, false},
+                      answered = {OUTCOME_ANSWERED, false}, within_eps = {OUTCOME_ANSWERED, true};
   const Candidates *candidates = renegar->run->candidates;
   const double tol = renegar->run->settings.tol;
-  if (candidates_verdict(candidates) != LMIN_UNSOLVED || !renegar->ascent)
-    return candidates_verdict(candidates);
+  if (candidates_certificate(candidates) != CERTIFICATE_NONE) return answered;
+  if (!renegar->ascent) return going;
   const AscentState state = (AscentState)renegar->ascent->state;
-  if (renegar->is_published && state == ASCENT_GOING) return LMIN_UNSOLVED;
-  if (theorem_applies(renegar))
-    return candidates->feasible->has[renegar->side] ? LMIN_EPS_OPTIMAL : LMIN_STALLED;
-  if (candidates_is_bracketed(candidates, tol)) return LMIN_OPTIMAL;
-  if (bound_proves_eps(renegar)) return LMIN_EPS_OPTIMAL;
-  if (renegar->phase_one || wants_other_interior(renegar)) return LMIN_UNSOLVED;
-  if (candidates_is_optimal(candidates, tol)) return LMIN_OPTIMAL;
-  return state != ASCENT_GOING ? LMIN_STALLED : LMIN_UNSOLVED;
+  if (renegar->is_published && state == ASCENT_GOING) return going;
+  if (theorem_applies(renegar)) return candidates->feasible->has[renegar->side] ? within_eps : stalled;
+  if (candidates_is_bracketed(candidates, tol)) return answered;
+  if (bound_proves_eps(renegar)) return within_eps;
+  if (renegar->phase_one || wants_other_interior(renegar)) return going;
+  if (candidates_is_optimal(candidates, tol)) return answered;
+  return state != ASCENT_GOING ? stalled : going;
 }
 
-static void set_status(Renegar *renegar, LminStatus status) {
+static void report(Renegar *renegar, Ending ending) {
   Run *run = renegar->run;
-  share_bytes(run->team, &status, sizeof status);
-  run->status = status;
-  if (status != LMIN_EPS_OPTIMAL) return;
+  share_bytes(run->team, &ending, sizeof ending);
+  run->outcome = ending.outcome;
+  run->has_eps = ending.has_eps;
+  if (!ending.has_eps) return;
   if (theorem_applies(renegar))
     run_note(run,
              "eps_optimal by Theorem %s: this rests on your --diam %g being a true bound on the level sets.",
@@ -226,19 +234,18 @@ static void set_status(Renegar *renegar, LminStatus status) {
 
 static LminCode step(void *scheme) {
   Renegar *renegar = scheme;
-  if (!share_flag(renegar->run->team, status_of(renegar) != LMIN_UNSOLVED)) TRY(advance(renegar));
-  set_status(renegar, status_of(renegar));
+  if (!share_flag(renegar->run->team, ending_of(renegar).outcome != OUTCOME_GOING)) TRY(advance(renegar));
+  report(renegar, ending_of(renegar));
   return LMIN_OK;
 }
 
-static LminCode harvest(void *scheme) {
+static LminCode finalise(void *scheme) {
   Renegar *renegar = scheme;
   if (!renegar->ascent && !renegar->phase_one) TRY(start(renegar));
   if (!renegar->ascent) return LMIN_OK;
   if (renegar->ascent->state == ASCENT_GOING) ascent_offer(renegar->ascent, ascent_output(renegar->ascent));
-  const bool is_proven = status_of(renegar) == LMIN_EPS_OPTIMAL;
-  set_status(renegar, is_proven ? LMIN_EPS_OPTIMAL : LMIN_UNSOLVED);
+  if (share_flag(renegar->run->team, ending_of(renegar).has_eps)) report(renegar, ending_of(renegar));
   return LMIN_OK;
 }
 
-const SchemeOps renegar_scheme = {create, step, harvest, visit, destroy};
+const SchemeOps renegar_scheme = {create, step, finalise, visit, destroy};

@@ -3,7 +3,7 @@
 #ifndef LMIN_PATH_CONIC_RENEGAR_RENEGAR_H
 #define LMIN_PATH_CONIC_RENEGAR_RENEGAR_H
 
-#include "path/run.h"
+#include "path/conic/scheme.h"
 
 extern const SchemeOps renegar_scheme;
 

@@ -15,7 +15,7 @@ LminCode subgradient_create(Level *level, bool searches, Subgradient **out) {
   Subgradient *method = *out = POOL_OBJECT(space->team, Subgradient);
   if (method) {
     method->level = level;
-    double **vectors[] = {&method->x, &method->candidates, &method->gradient_sum, &method->gradient,
+    double **vectors[] = {&method->x, &method->best, &method->gradient_sum, &method->gradient,
                           &method->direction};
     for (size_t k = 0; k < sizeof vectors / sizeof *vectors; k++)
       *vectors[k] = space_new_vector(space, &method->pool);
@@ -39,7 +39,7 @@ void subgradient_visit(Subgradient *method, StateVisitor *visitor) {
   state_number(visitor, "length", &method->length);
   state_number(visitor, "best_least", &method->best_least);
   state_vector(visitor, "x", method->x);
-  state_vector(visitor, "best", method->candidates);
+  state_vector(visitor, "best", method->best);
   state_vector(visitor, "gradient_sum", method->gradient_sum);
   if (visitor->loading) evaluate(method);
 }
@@ -49,7 +49,7 @@ void subgradient_start(Subgradient *method, const double *x, double radius, doub
   if (x != method->x) vector_copy(size, x, method->x);
   level_settle(method->level, method->x);
   evaluate(method);
-  vector_copy(size, method->x, method->candidates);
+  vector_copy(size, method->x, method->best);
   method->best_least = method->least;
   method->length = radius / sqrt(count);
   method->steps = 0;
@@ -63,7 +63,7 @@ static double search_length(Subgradient *method, double slope) {
   const Space *space = method->level->space;
   const Summit summit = line_search(space, method->x, method->direction, CEILING, method->lines);
   if (summit.value > method->best_least) {
-    vector_combine(space->size, 1, method->x, summit.length, method->direction, method->candidates);
+    vector_combine(space->size, 1, method->x, summit.length, method->direction, method->best);
     method->best_least = summit.value;
   }
   const double longest = 2 * (summit.value - method->least) / slope - method->length;
@@ -88,6 +88,6 @@ void subgradient_step(Subgradient *method) {
   if (method->steps % STEPS_BETWEEN_SETTLINGS == 0) level_settle(level, method->x);
   evaluate(method);
   if (!(method->least > method->best_least)) return;
-  vector_copy(space->size, method->x, method->candidates);
+  vector_copy(space->size, method->x, method->best);
   method->best_least = method->least;
 }

@@ -13,7 +13,7 @@ typedef struct {
   Level *level;
   Line *lines; /* NULL without line search */
 
-  double *x, *candidates;
+  double *x, *best;
   double least, best_least; /* their lambda_min */
   double length;            /* R / sqrt(N) */
   int64_t steps;            /* since subgradient_start */

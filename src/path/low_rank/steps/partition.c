@@ -77,18 +77,17 @@ static double cost_of(GridShape shape, double row_bytes) {
 GridShape ordering_choose_grid(Ordering *ordering, int ranks, double row_bytes) {
   int64_t *cut = POOL_NEW(&ordering->pool, int64_t, ranks + 1);
   int32_t *seen_by = POOL_NEW(&ordering->pool, int32_t, ordering->graph.vertices);
-  GridShape candidates = {.parts = 0};
+  GridShape best = {.parts = 0};
   for (int slices = 1;
        cut && seen_by && slices <= ranks && (slices == 1 || (slices - 1) * SIMD_BYTES < row_bytes);
        slices++) {
     if (ranks % slices != 0) continue;
     const GridShape shape = shape_with(ordering, ranks / slices, slices, cut, seen_by);
-    if (candidates.parts == 0 || cost_of(shape, row_bytes) < cost_of(candidates, row_bytes))
-      candidates = shape;
+    if (best.parts == 0 || cost_of(shape, row_bytes) < cost_of(best, row_bytes)) best = shape;
   }
   pool_drop(&ordering->pool, cut);
   pool_drop(&ordering->pool, seen_by);
-  return candidates;
+  return best;
 }
 
 static int degree_class(const Ordering *ordering, int32_t vertex) {

@@ -1,0 +1,140 @@
+#include "path/conic/estimate.h"
+
+#include "dist/reduce.h"
+#include "path/conic/admm/anderson.h"
+#include "path/conic/step_costs.h"
+#include "path/cost.h"
+
+enum { LEAST_DEPTH = 3 }; /* Anderson mixing gains little from fewer past steps */
+
+static const double ANALYSIS_FLOPS = 1e4;   /* for a row, and for a pair of entries in a column */
+static const double ANALYSES_PER_SOLVE = 5; /* a solve takes at least this multiple of its analysis */
+static const double DENSE_COLUMN = 1000;    /* entries; a longer column is kept out of the sparse factor */
+static const double PAIR_BYTES = 50;     /* of an entry of the Schur complement, on its way to the ordering */
+static const double ROW_BYTES = 450;     /* that each rank holds for every row */
+static const double INDEX_BYTES = 70;    /* that presolve takes on each rank for an index of a PSD block */
+static const double NONZERO_BYTES = 100; /* of presolve and the standard form; a column takes twice that */
+
+/* An algorithm is likely to be reached if it costs at most this multiple of a typical solve by ADMM. */
+static const double REACH_WITH_BLOCKS = 2;
+static const double REACH_OF_AN_LP = 100; /* which ADMM seldom ends */
+
+/* At most the entries of the Schur complement that scalars and second-order cones make. */
+static double count_pairs(const Model *model) {
+  double pairs = 0;
+  for (int64_t j = 0; j < model->columns.count; j++) {
+    const double length = (double)(model->columns.start[j + 1] - model->columns.start[j]);
+    pairs += length * (length > DENSE_COLUMN ? DENSE_COLUMN : length);
+  }
+  return fmin(reduce_sum(model->team, pairs), (double)model->rows * (double)model->rows / 2);
+}
+
+/* PSD blocks are taken to have a dense Schur complement. Without them, only the analysis can be foreseen. */
+Estimate conic_guess(const Run *run, int ranks) {
+  const Model *model = run->model;
+  const Shape *shape = &model->layout->shape;
+  const bool has_psd = shape_has_psd_block(shape);
+  const double rows = (double)model->rows, pairs = has_psd ? 0 : count_pairs(model);
+  const double data = (double)(model->nonzeros + 2 * reduce_count(run->team, model->columns.count));
+  double indices = 0;
+  for (int64_t k = 0; k < shape->block_count; k++)
+    indices += shape->blocks[k].kind == BLOCK_PSD ? (double)shape->blocks[k].order : 0;
+  const GramFacts dense = {GRAM_DENSE, .factor_flops = rows * rows * rows / 3, .speedup = ranks};
+  const double presolve = INDEX_BYTES * indices + NONZERO_BYTES * data / ranks;
+  const double blocks = has_psd ? whole_blocks_bytes(shape, ranks) : 0;
+  return (Estimate){.applies = true,
+                    .is_predictable = true,
+                    .flops = has_psd ? solve_time(shape, rows, &dense, run->settings.no_newton, ranks)
+                                     : ANALYSES_PER_SOLVE * ANALYSIS_FLOPS * (rows + pairs),
+                    .bytes = program_bytes(ranks) + ROW_BYTES * rows + presolve + blocks,
+                    .least_bytes = least_before_analysis(INDEX_BYTES * indices, ranks),
+                    .analysis_bytes = ROW_BYTES * rows + presolve + blocks + PAIR_BYTES * pairs};
+}
+
+static double admm_bytes(const Need *need, int depth) {
+  return need->first_order + depth * need->per_depth;
+}
+
+double plan_least_bytes(const Plan *plan) {
+  return fmax(plan->need.common + admm_bytes(&plan->need, LEAST_DEPTH), plan->need.loading);
+}
+
+/* A dry run may plan for more ranks than it has. A dense factor is spread as a PSD block of its order would
+ * be, and the others do not shrink. */
+static double factor_bytes(const Run *run, const GramFacts *facts) {
+  Placement placement = {0, 1, 1, false};
+  Block block = {BLOCK_PSD, facts->order, 0};
+  const Shape shape = {.block_count = 1, .blocks = &block};
+  if (facts->is_borrowed) return 0;
+  if (run->request.ranks == run->team->size || facts->kind != GRAM_DENSE ||
+      !layout_place(&shape, run->request.ranks, run->settings.grid_order, &placement))
+    return facts->bytes;
+  return sizeof(double) * (double)facts->order * (double)facts->order / (placement.rows * placement.columns);
+}
+
+static void allow_factor(Run *run, double bytes) {
+  run->conic->gram.memory = fmax(0, bytes) * fmax(1, (double)run->request.ranks / run->team->size);
+}
+
+static void take_time(Run *run, const GramFacts *facts) {
+  run->estimate.is_analysed = true;
+  run->estimate.flops = solve_time(&run->conic->layout->shape, (double)run->conic->rows, facts,
+                                   run->settings.no_newton, run->request.ranks);
+  share_bytes(run->team, &run->estimate, sizeof run->estimate);
+}
+
+/* What is left for the scaled metric's factor, beside the vectors of whichever algorithm uses it. */
+static double spare_bytes(const Run *run, const Plan *plan) {
+  const Need *need = &plan->need;
+  return run->settings.memory - need->common - need->metric -
+         fmax(need->newton, admm_bytes(need, LEAST_DEPTH)) -
+         factor_bytes(run, projector_facts(run->conic->plain));
+}
+
+LminCode analyse_plain_metric(Run *run, const Plan *plan) {
+  allow_factor(run, run->settings.memory - plan->need.common - admm_bytes(&plan->need, LEAST_DEPTH));
+  TRY(conic_analyse(run->conic));
+  const GramFacts *plain = projector_facts(run->conic->plain);
+  run->estimate.bytes = plan_least_bytes(plan) + factor_bytes(run, plain);
+  run->estimate.analysis_bytes = run->estimate.bytes - program_bytes(run->request.ranks);
+  take_time(run, plain);
+  return LMIN_OK;
+}
+
+/* Anderson mixing gets what the factors leave. */
+LminCode analyse_scaled_metric(Run *run, const Plan *plan) {
+  const Need *need = &plan->need;
+  const bool is_admm_ipm = !method_is_renegars(run->settings.method);
+  allow_factor(run, spare_bytes(run, plan));
+  if (is_admm_ipm) TRY(scaled_projector_analyse(run->conic, &run->scaled));
+  const GramFacts *plain = projector_facts(run->conic->plain);
+  const GramFacts *scaled = is_admm_ipm ? projector_facts(run->scaled.projector) : plain;
+  const StepCosts costs = step_costs(run, plain, scaled);
+  const Algorithm next = is_admm_ipm ? next_algorithm(&costs, ALGORITHM_ADMM) : ALGORITHM_ADMM;
+  const double base = need->common + factor_bytes(run, plain);
+  const double rescaling = next == ALGORITHM_ADMM ? 0 : need->metric + factor_bytes(run, scaled);
+  const double spare = share_value(run->team, run->settings.memory - base - rescaling - need->first_order);
+  run->mixing_depth = (int)fmax(LEAST_DEPTH, fmin(ANDERSON_DEPTH, spare / fmax(need->per_depth, 1)));
+  const double admm = admm_bytes(need, run->mixing_depth);
+  run->factor_bytes = fmax(0, spare + need->first_order - fmax(admm, need->newton));
+  const double bytes[ALGORITHM_COUNT] = {[ALGORITHM_ADMM] = admm,
+                                         [ALGORITHM_RESCALED_ADMM] = admm + rescaling,
+                                         [ALGORITHM_IPM] = fmax(admm, need->newton + rescaling)};
+  const double reach = conic_has_blocks(run->conic) ? REACH_WITH_BLOCKS : REACH_OF_AN_LP;
+  const Algorithm likely = costs.run[next] <= reach * costs.run[ALGORITHM_ADMM] ? next : ALGORITHM_ADMM;
+  run->estimate.bytes = fmax(base + bytes[likely], need->loading);
+  run->most_bytes = fmax(base + bytes[next], run->estimate.bytes);
+  take_time(run, scaled);
+  return LMIN_OK;
+}
+
+void describe_savings(Run *run, const Plan *plan) {
+  const GramFacts *facts = projector_facts(run->scaled.projector ? run->scaled.projector : run->conic->plain);
+  if (facts->kind == GRAM_CG && facts->reserve_flops == 0 && run->settings.gram == GRAM_AUTO)
+    run_note(run, "memory      no factor of the Schur complement fits (see --memory), so %s",
+             conic_has_blocks(run->conic) ? "there are no Newton steps"
+                                          : "conjugate gradients take its place");
+  if (run->mixing_depth < ANDERSON_DEPTH && plan->need.per_depth > 0)
+    run_note(run, "memory      Anderson mixing keeps %d past steps, and not %d", run->mixing_depth,
+             ANDERSON_DEPTH);
+}
