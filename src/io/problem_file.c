@@ -30,11 +30,8 @@ static FormatKind format_by_suffix(const char *path) {
 static FormatKind format_by_content(Token text) {
   for (Token word = token_take(&text); word.length > 0; word = token_take(&text)) {
     if (token_is(word, "VER")) return FORMAT_CBF;
-    if (token_is(word, "NAME") || token_is(word, "ROWS") || token_is(word, "OBJSENSE") ||
-        token_is(word, "OBJNAME"))
-      return FORMAT_MPS;
-    if (word.text[0] == '\\' || (word.length >= 3 && (token_is((Token){word.text, 3}, "min") ||
-                                                      token_is((Token){word.text, 3}, "max"))))
+    if (token_is_among(word, "NAME ROWS OBJSENSE OBJNAME")) return FORMAT_MPS;
+    if (word.text[0] == '\\' || token_starts_with(word, "min") || token_starts_with(word, "max"))
       return FORMAT_LP;
     if (strchr("0123456789+", word.text[0])) return FORMAT_SDPA;
     const char *line_end = memchr(text.text, '\n', text.length);
@@ -73,6 +70,7 @@ LminCode problem_read(Team *team, const char *path, int64_t grid_order, Model **
   FormatKind kind = team->rank == 0 ? find_format(&input, &draft) : FORMAT_UNKNOWN;
   share_bytes(team, &kind, sizeof kind);
   if (kind == FORMAT_HDF5) problem_hdf5_read(&draft);
+  input.statement = &draft.statement;
   if (kind < FORMAT_HDF5) FORMATS[kind].read_text(&input, &draft);
   text_close(&input);
   const LminCode code = draft_assemble(&draft, grid_order, model); /* also agrees on a failure above */

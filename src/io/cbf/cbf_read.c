@@ -236,7 +236,7 @@ static bool read_section(Cbf *cbf) {
   if (keyword->is_data && !cbf->has_data && !begin_data(cbf)) return false;
   if (!keyword->read(cbf)) return false;
   if (cbf->input->line_is_open)
-    text_warn(cbf->input, &cbf->form.draft->statement, WARN_OPEN_LINE,
+    text_warn(cbf->input, WARN_OPEN_LINE,
               "the last line has no line end; check that the file is not cut short");
   return true;
 }

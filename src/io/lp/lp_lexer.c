@@ -3,10 +3,6 @@
 #include "io/size_limits.h"
 #include "io/text/number.h"
 
-static bool is_digit(char c) {
-  return c >= '0' && c <= '9';
-}
-
 static bool is_operator(char c) {
   return c == '+' || c == '-' || c == '<' || c == '>' || c == '=' || c == ':' || c == '*' || c == '^';
 }
@@ -42,7 +38,7 @@ static bool has_any(Token word, const char *characters) {
 /* Warns if the symbol of this length leaves a part of a word that Gurobi could have written for one name. */
 static void note_split(LpLexer *lexer, size_t length) {
   if (lexer->may_be_name && !is_blank(peek(lexer, length)) && !strchr("*:", peek(lexer, length)))
-    text_warn(lexer->input, lexer->statement, WARN_SPLIT,
+    text_warn(lexer->input, WARN_SPLIT,
               "'%s' is read as several symbols, as CPLEX does; Gurobi would write it for one name",
               token_shown(lexer->word).text);
 }
@@ -94,7 +90,7 @@ bool lp_take_word(LpLexer *lexer) {
   const bool is_numeral = is_digit(lexer->text.text[0]);
   if (is_numeral || has_any(lexer->text, "*^<=>") ||
       (has_any(lexer->text, "+-") && !has_any(lexer->text, "[")))
-    text_warn(lexer->input, lexer->statement, is_numeral ? WARN_NUMERAL : WARN_WHOLE,
+    text_warn(lexer->input, is_numeral ? WARN_NUMERAL : WARN_WHOLE,
               "'%s' is read as one name, as Gurobi or HiGHS write it; CPLEX would read it otherwise",
               token_shown(lexer->text).text);
   return true;
@@ -176,22 +172,18 @@ static bool take_symbol(LpLexer *lexer) {
   }
 }
 
-static bool starts_with(Token text, const char *start) {
-  return text.length >= strlen(start) && token_is((Token){text.text, strlen(start)}, start);
-}
-
 /* A comment may name the writer, or hold the objective's constant, for which GLPK has no other place. */
 static void read_comment(LpLexer *lexer, Token comment) {
   static const char *const openings[] = {"\\ File written by HiGHS", "\\Problem name:", "\\* Problem:"};
   static const char constant[] = "\\* constant term =";
   for (size_t k = 0; !lexer->has_begun && k < sizeof openings / sizeof *openings; k++)
-    if (starts_with(comment, openings[k])) lexer->dialect = DIALECT_CPLEX;
-  if (!lexer->has_begun && starts_with(comment, "\\ LP format - for model browsing"))
+    if (token_starts_with(comment, openings[k])) lexer->dialect = DIALECT_CPLEX;
+  if (!lexer->has_begun && token_starts_with(comment, "\\ LP format - for model browsing"))
     lexer->dialect = DIALECT_GUROBI;
-  if (!starts_with(comment, constant)) return;
+  if (!token_starts_with(comment, constant)) return;
   Token rest = {comment.text + strlen(constant), comment.length - strlen(constant)};
   if (text_finite(lexer->input, token_take(&rest), "the constant term", &lexer->constant))
-    text_warn(lexer->input, lexer->statement, WARN_CONSTANT,
+    text_warn(lexer->input, WARN_CONSTANT,
               "the constant term in this comment is added to the objective; GLPK writes it so, and other "
               "solvers ignore it");
 }

@@ -21,21 +21,10 @@ typedef enum {
  * ends it at a blank alone. A file of no known writer is read as CPLEX would. */
 typedef enum { DIALECT_UNKNOWN, DIALECT_CPLEX, DIALECT_GUROBI } LpDialect;
 
-enum {
-  WARN_INFINITY,
-  WARN_REPEAT,
-  WARN_CROSSED,
-  WARN_TRAILER,
-  WARN_LABEL,
-  WARN_CONSTANT,
-  WARN_SPLIT,
-  WARN_WHOLE,
-  WARN_NUMERAL
-};
+enum { WARN_CONSTANT, WARN_SPLIT, WARN_WHOLE, WARN_NUMERAL, LEXER_WARNINGS };
 
 typedef struct {
   TextInput *input;
-  Statement *statement; /* for warnings */
   LpDialect dialect;
   bool has_begun;           /* a symbol has been read */
   Token rest;               /* of the line, without its comment */
@@ -52,8 +41,7 @@ typedef struct {
   bool starts_line;
 } LpLexer;
 
-/* Start one as {.input = input, .statement = statement}. False at the end of the file, and once a failure is
- * recorded. */
+/* Start one as {.input = input}. False at the end of the file, and once a failure is recorded. */
 bool lp_next_symbol(LpLexer *lexer);
 /* Takes the symbol at hand, and the rest of its word, as one name. */
 bool lp_take_word(LpLexer *lexer);

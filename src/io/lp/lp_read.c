@@ -12,50 +12,34 @@
 #include "linalg/enclosure.h"
 #include "model/interval.h"
 
+enum { WARN_INFINITY = LEXER_WARNINGS, WARN_REPEAT, WARN_CROSSED, WARN_TRAILER, WARN_LABEL };
 enum { NO_ROW = -2 };
 
 typedef enum { PART_MINIMUM, PART_MAXIMUM, PART_CONSTRAINTS, PART_BOUNDS, PART_END, PART_UNSUPPORTED } LpPart;
 
 typedef struct {
-  const char *first, *second; /* words; the second may be NULL */
+  const char *first, *second; /* the spellings of its first word; and its second, or NULL */
   LpPart part;
   const char *unsupported;
 } Keyword;
 
-static const char INTEGERS[] = "integer variables", SEMIS[] = "semi-continuous variables";
-
-static const Keyword KEYWORDS[] = {{"minimize", NULL, PART_MINIMUM, NULL},
-                                   {"minimise", NULL, PART_MINIMUM, NULL},
-                                   {"minimum", NULL, PART_MINIMUM, NULL},
-                                   {"min", NULL, PART_MINIMUM, NULL},
-                                   {"maximize", NULL, PART_MAXIMUM, NULL},
-                                   {"maximise", NULL, PART_MAXIMUM, NULL},
-                                   {"maximum", NULL, PART_MAXIMUM, NULL},
-                                   {"max", NULL, PART_MAXIMUM, NULL},
-                                   {"subject", "to", PART_CONSTRAINTS, NULL},
-                                   {"such", "that", PART_CONSTRAINTS, NULL},
-                                   {"st", NULL, PART_CONSTRAINTS, NULL},
-                                   {"s.t.", NULL, PART_CONSTRAINTS, NULL},
-                                   {"st.", NULL, PART_CONSTRAINTS, NULL},
-                                   {"bounds", NULL, PART_BOUNDS, NULL},
-                                   {"bound", NULL, PART_BOUNDS, NULL},
-                                   {"end", NULL, PART_END, NULL},
-                                   {"general", "constraints", PART_UNSUPPORTED, "general constraints"},
-                                   {"general", NULL, PART_UNSUPPORTED, INTEGERS},
-                                   {"generals", NULL, PART_UNSUPPORTED, INTEGERS},
-                                   {"gen", NULL, PART_UNSUPPORTED, INTEGERS},
-                                   {"integer", NULL, PART_UNSUPPORTED, INTEGERS},
-                                   {"integers", NULL, PART_UNSUPPORTED, INTEGERS},
-                                   {"binary", NULL, PART_UNSUPPORTED, INTEGERS},
-                                   {"binaries", NULL, PART_UNSUPPORTED, INTEGERS},
-                                   {"bin", NULL, PART_UNSUPPORTED, INTEGERS},
-                                   {"semi", "-continuous", PART_UNSUPPORTED, SEMIS},
-                                   {"semi", NULL, PART_UNSUPPORTED, SEMIS},
-                                   {"semis", NULL, PART_UNSUPPORTED, SEMIS},
-                                   {"sos", NULL, PART_UNSUPPORTED, "special ordered sets"},
-                                   {"lazy", "constraints", PART_UNSUPPORTED, "lazy constraints"},
-                                   {"user", "cuts", PART_UNSUPPORTED, "user cuts"},
-                                   {"pwlobj", NULL, PART_UNSUPPORTED, "piecewise-linear objectives"}};
+static const Keyword KEYWORDS[] = {
+    {"minimize minimise minimum min", NULL, PART_MINIMUM, NULL},
+    {"maximize maximise maximum max", NULL, PART_MAXIMUM, NULL},
+    {"subject", "to", PART_CONSTRAINTS, NULL},
+    {"such", "that", PART_CONSTRAINTS, NULL},
+    {"st s.t. st.", NULL, PART_CONSTRAINTS, NULL},
+    {"bounds bound", NULL, PART_BOUNDS, NULL},
+    {"end", NULL, PART_END, NULL},
+    {"general", "constraints", PART_UNSUPPORTED, "general constraints"},
+    {"general generals gen integer integers binary binaries bin", NULL, PART_UNSUPPORTED,
+     "integer variables"},
+    {"semi", "-continuous", PART_UNSUPPORTED, "semi-continuous variables"},
+    {"semi semis semi-continuous", NULL, PART_UNSUPPORTED, "semi-continuous variables"},
+    {"sos", NULL, PART_UNSUPPORTED, "special ordered sets"},
+    {"lazy", "constraints", PART_UNSUPPORTED, "lazy constraints"},
+    {"user", "cuts", PART_UNSUPPORTED, "user cuts"},
+    {"pwlobj", NULL, PART_UNSUPPORTED, "piecewise-linear objectives"}};
 
 typedef struct {
   Interval bounds;
@@ -103,13 +87,15 @@ static bool expect(const Lp *lp, const char *what) {
  */
 static const Keyword *find_keyword(const Lp *lp) {
   const LpLexer *lexer = &lp->lexer;
-  if (lexer->kind != SYMBOL_NAME || !lexer->starts_line) return NULL;
+  if (lexer->kind != SYMBOL_NAME || !lexer->starts_line || is_digit(lexer->text.text[lexer->text.length - 1]))
+    return NULL;
   Token rest = lexer->rest, second = token_take(&rest);
   token_strip(&second, ":");
   const bool is_variable = token_is(second, "free") || (second.length > 0 && strchr("+-<>=", second.text[0]));
   for (const Keyword *keyword = KEYWORDS; keyword < KEYWORDS + sizeof KEYWORDS / sizeof *KEYWORDS;
        keyword++) {
-    if (!token_is(lexer->text, keyword->first) || (keyword->second && !token_is(second, keyword->second)))
+    if (!token_is_among(lexer->text, keyword->first) ||
+        (keyword->second && !token_is(second, keyword->second)))
       continue;
     if (keyword->part <= PART_MAXIMUM) return lp->section ? NULL : keyword;
     if (!lp->section) return NULL;
@@ -147,7 +133,7 @@ static bool add_term(Lp *lp, int64_t row, double coefficient) {
   if (index < 0) return false;
   if (lp->variables[index].last_row == row) {
     statement->rounding = INFINITY;
-    text_warn(lp->input, statement, WARN_REPEAT, "'%s' stands twice in a sum; its coefficients are added",
+    text_warn(lp->input, WARN_REPEAT, "'%s' stands twice in a sum; its coefficients are added",
               token_shown(lp->lexer.text).text);
   }
   lp->variables[index].last_row = row;
@@ -168,7 +154,7 @@ static double take_signs(LpLexer *lexer) {
 }
 
 static bool is_infinity(const LpLexer *lexer) {
-  return lexer->kind == SYMBOL_NAME && (token_is(lexer->text, "inf") || token_is(lexer->text, "infinity"));
+  return lexer->kind == SYMBOL_NAME && token_is_among(lexer->text, "inf infinity");
 }
 
 /* Gurobi leaves out a coefficient of 1, and lets a number be a name. It has no constants in constraints. */
@@ -249,7 +235,7 @@ static SymbolKind reversed(SymbolKind comparison) {
 
 /* For "sum + constant comparison value". */
 static bool set_limit(Lp *lp, double constant, SymbolKind comparison, double value, Interval *limits) {
-  value = add_numbers(lp, text_as_limit(lp->input, &lp->draft->statement, WARN_INFINITY, value), -constant);
+  value = add_numbers(lp, text_as_limit(lp->input, WARN_INFINITY, value), -constant);
   if (comparison != SYMBOL_AT_MOST) limits->lo = value;
   if (comparison != SYMBOL_AT_LEAST) limits->up = value;
   return (limits->lo < INFINITY && limits->up > -INFINITY) ||
@@ -383,7 +369,7 @@ static void read_trailer(Lp *lp) {
   do {
     line = token_trim(line);
     if (line.length > 0 && line.text[0] != '\\')
-      text_warn(lp->input, &lp->draft->statement, WARN_TRAILER, "what follows 'End' is ignored");
+      text_warn(lp->input, WARN_TRAILER, "what follows 'End' is ignored");
   } while (text_next_line(lp->input, &line));
 }
 
@@ -394,7 +380,7 @@ static void deal_bounds(Lp *lp) {
     dealer_add_bounds(lp->dealer, (Bounds){k, variable->bounds.lo, variable->bounds.up});
     lp->input->line = variable->bound_line;
     if (variable->bounds.lo > variable->bounds.up)
-      text_warn(lp->input, &lp->draft->statement, WARN_CROSSED,
+      text_warn(lp->input, WARN_CROSSED,
                 "the upper bound is below the lower bound, which is 0 unless it is given");
   }
 }
@@ -426,7 +412,7 @@ static void set_rows(Lp *lp) {
     const int64_t first = name_table_find(&lp->labels, name);
     if (first == k) continue;
     lp->input->line = lp->constraints[rows[k]].line;
-    text_warn(lp->input, &draft->statement, WARN_LABEL,
+    text_warn(lp->input, WARN_LABEL,
               "the label '%s' is also that of line %" PRId64 "; both constraints count",
               token_shown(name).text, lp->constraints[rows[first]].line);
     rows[k] = -1;
@@ -457,7 +443,7 @@ static void read_file(void *context, Dealer *dealer) {
 }
 
 LminCode lp_read(TextInput *input, Draft *draft) {
-  Lp lp = {.lexer = {.input = input, .statement = &draft->statement},
+  Lp lp = {.lexer = {.input = input},
            .input = input,
            .draft = draft,
            .names = {.pool = &draft->pool},

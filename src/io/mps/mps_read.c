@@ -112,8 +112,8 @@ static const Keyword *find_keyword(const Mps *mps, const MpsLine *line) {
 }
 
 static bool read_sense(Mps *mps, Token word) {
-  const bool is_max = token_is(word, "MAX") || token_is(word, "MAXIMIZE") || token_is(word, "MAXIMISE");
-  if (!is_max && !token_is(word, "MIN") && !token_is(word, "MINIMIZE") && !token_is(word, "MINIMISE"))
+  const bool is_max = token_is_among(word, "MAX MAXIMIZE MAXIMISE");
+  if (!is_max && !token_is_among(word, "MIN MINIMIZE MINIMISE"))
     return text_fail(mps->input, "the objective's sense '%s' is not MIN or MAX", token_shown(word).text);
   if (mps->has_sense) return text_fail(mps->input, "the objective's sense is given twice");
   mps->has_sense = true;
@@ -129,7 +129,7 @@ static bool read_row(Mps *mps, const MpsRecord *record) {
            (!mps->objective.is_set || tokens_equal(record->name, kept(&mps->objective))))
     index = OBJECTIVE_ROW, mps->has_objective = true;
   else if (!mps->objective.is_set)
-    text_warn(mps->input, &mps->draft->statement, WARN_FREE_ROW,
+    text_warn(mps->input, WARN_FREE_ROW,
               "the first N row is the objective; '%s' and any later one are ignored",
               token_shown(record->name).text);
   if (mps->draft->rows > MOST_ROWS) return text_fail(mps->input, "more rows than the limit of 2e9");
@@ -193,19 +193,18 @@ static bool is_in_first_set(Mps *mps, Token name) {
   KeptName *first = &mps->sets[mps->section - SECTION_RHS];
   if (!first->is_set) keep(first, name);
   if (name.length == 0 || tokens_equal(name, kept(first))) return true;
-  text_warn(mps->input, &mps->draft->statement, WARN_SET + (int)mps->section - SECTION_RHS,
+  text_warn(mps->input, WARN_SET + (int)mps->section - SECTION_RHS,
             "only the section's first set, '%s', counts; '%s' and any other are ignored",
             token_shown(kept(first)).text, token_shown(name).text);
   return false;
 }
 
 static double as_limit(Mps *mps, double value) {
-  return text_as_limit(mps->input, &mps->draft->statement, WARN_INFINITY, value);
+  return text_as_limit(mps->input, WARN_INFINITY, value);
 }
 
 static bool read_row_value(Mps *mps, int64_t position, double value) {
   Row *row = &mps->rows[position];
-  Statement *statement = &mps->draft->statement;
   const bool is_range = mps->section == SECTION_RANGES;
   Given *given = is_range ? &row->range : &row->side;
   if (given->line > 0)
@@ -213,10 +212,9 @@ static bool read_row_value(Mps *mps, int64_t position, double value) {
                      is_range ? "range" : "right-hand side",
                      token_shown(name_table_name(&mps->row_table, position)).text, given->line);
   *given = (Given){row->kind == 'N' ? value : as_limit(mps, value), mps->input->line};
-  if (is_range && row->kind == 'N')
-    text_warn(mps->input, statement, WARN_FREE_RANGE, "an N row's range is ignored");
+  if (is_range && row->kind == 'N') text_warn(mps->input, WARN_FREE_RANGE, "an N row's range is ignored");
   if (is_range || mps->row_table.names.index[position] != OBJECTIVE_ROW || value == 0) return true;
-  text_warn(mps->input, statement, WARN_CONSTANT, "the objective's constant is minus this right-hand side");
+  text_warn(mps->input, WARN_CONSTANT, "the objective's constant is minus this right-hand side");
   mps->draft->offset = -value;
   return isfinite(value) || text_fail(mps->input, "the objective's constant is not finite");
 }
@@ -285,7 +283,7 @@ static bool begin_section(Mps *mps, const Keyword *keyword, MpsLine *line) {
  */
 static bool read_trailer(Mps *mps, const Keyword *keyword, MpsLine *line) {
   if (keyword && keyword->section == SECTION_UNSUPPORTED) return begin_section(mps, keyword, line);
-  text_warn(mps->input, &mps->draft->statement, WARN_TRAILER, "what follows ENDATA is ignored");
+  text_warn(mps->input, WARN_TRAILER, "what follows ENDATA is ignored");
   return true;
 }
 
@@ -333,7 +331,7 @@ static void heed_sense_comment(Mps *mps) {
   Statement *statement = &mps->draft->statement;
   if (mps->maximum_line == 0 || (mps->has_sense && statement->sign < 0)) return;
   mps->input->line = mps->maximum_line;
-  text_warn(mps->input, statement, WARN_SENSE_COMMENT,
+  text_warn(mps->input, WARN_SENSE_COMMENT,
             mps->has_sense ? "OBJSENSE overrides this comment, so the objective is minimised"
                            : "the objective is maximised, as this comment says; some solvers minimise it "
                              "unless there is an OBJSENSE section");

@@ -173,8 +173,7 @@ static bool read_entry(Sdpa *sdpa, Token first_word, Dealer *dealer) {
   dealer_add_entry(dealer, (Entry){matrix - 1, coordinate, matrix == 0 ? -value : value, input->line});
   sdpa->is_used[matrix] = true;
   if (input->line_is_open)
-    text_warn(input, &sdpa->draft->statement, WARN_OPEN_LINE,
-              "the last entry has no line end; check that the file is not cut short");
+    text_warn(input, WARN_OPEN_LINE, "the last entry has no line end; check that the file is not cut short");
   return true;
 }
 

@@ -133,8 +133,7 @@ static Lines read_lines(Reader *reader) {
   Lines lines = {.part = reader->part};
   Token words[4] = {{0}};
   while (lines.count + lines.factor_count < WINDOW_SIZE && !lines.is_last && next_words(reader, words)) {
-    if (token_is(words[0], "vector") || token_is(words[0], "matrix") || token_is(words[0], "factor") ||
-        token_is(words[0], "sparse")) {
+    if (token_is_among(words[0], "vector matrix factor sparse")) {
       const Part *parts = reader->contents->parts;
       if (!begin_part(reader, words) || lines.part < 0 ||
           !parts_share_a_vector(&parts[lines.part], &parts[reader->part]))

@@ -10,10 +10,6 @@ enum { DECISIVE_DIGITS = 780 };
 /* The largest power of ten that a double holds exactly. */
 enum { EXACT_POWER = 22 };
 
-static bool is_digit(char c) {
-  return c >= '0' && c <= '9';
-}
-
 static const char *skip_sign(const char *at, const char *end, bool *is_negative) {
   *is_negative = at < end && *at == '-';
   return at < end && (*at == '-' || *at == '+') ? at + 1 : at;
@@ -72,7 +68,7 @@ bool number_parse(Token token, double *value) {
   if (count == 0) {
     const Token word = {start, (size_t)(end - start)};
     *value = is_negative ? -INFINITY : INFINITY;
-    return token_is(word, "inf") || token_is(word, "infinity");
+    return token_is_among(word, "inf infinity");
   }
   int64_t exponent = 0;
   if (at < end && !parse_exponent(at, end, &exponent)) return false;

@@ -30,7 +30,7 @@ bool text_fail(const TextInput *input, const char *format, ...) {
   return false;
 }
 
-void text_warn(TextInput *input, Statement *statement, int kind, const char *format, ...) {
+void text_warn(TextInput *input, int kind, const char *format, ...) {
   if (input->warned & 1U << kind) return;
   input->warned |= 1U << kind;
   char cause[WARNINGS_SIZE];
@@ -38,13 +38,12 @@ void text_warn(TextInput *input, Statement *statement, int kind, const char *for
   va_start(arguments, format);
   vsnprintf(cause, sizeof cause, format, arguments);
   va_end(arguments);
-  statement_warn(statement, "line %" PRId64 ": %s", input->line, cause);
+  statement_warn(input->statement, "line %" PRId64 ": %s", input->line, cause);
 }
 
-double text_as_limit(TextInput *input, Statement *statement, int kind, double value) {
+double text_as_limit(TextInput *input, int kind, double value) {
   if (fabs(value) < SMALLEST_INFINITY) return value;
-  if (fabs(value) < USUAL_INFINITY)
-    text_warn(input, statement, kind, "a limit of 1e20 or more is taken as infinite");
+  if (fabs(value) < USUAL_INFINITY) text_warn(input, kind, "a limit of 1e20 or more is taken as infinite");
   return copysign(INFINITY, value);
 }
 

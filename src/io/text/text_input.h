@@ -16,9 +16,10 @@ typedef struct {
   Pool pool;
   Team *team;
   const char *path;
-  int64_t line;      /* the number of the last line given out */
-  bool line_is_open; /* whether that line lacked a line end */
-  unsigned warned;   /* one bit for each kind of warning given */
+  int64_t line;         /* the number of the last line given out */
+  bool line_is_open;    /* whether that line lacked a line end */
+  Statement *statement; /* that takes the warnings; a problem's reader needs one */
+  unsigned warned;      /* one bit for each kind of warning given */
 
   PackedFile file;
   const char *encoding; /* NULL if the bytes pass as they are */
@@ -46,10 +47,9 @@ Token text_preview(const TextInput *input);
 /* Records LMIN_ERROR_INPUT as "path: line N: ...", and returns false. */
 bool text_fail(const TextInput *input, const char *format, ...) __attribute__((format(printf, 2, 3)));
 /* A warning about the current line, unless one of this kind (0 to 31) has been given. */
-void text_warn(TextInput *input, Statement *statement, int kind, const char *format, ...)
-    __attribute__((format(printf, 4, 5)));
+void text_warn(TextInput *input, int kind, const char *format, ...) __attribute__((format(printf, 3, 4)));
 /* A limit or a bound as MPS and LP files mean it: infinite if it is huge, with a warning of this kind. */
-double text_as_limit(TextInput *input, Statement *statement, int kind, double value);
+double text_as_limit(TextInput *input, int kind, double value);
 
 /* These read a word as a number, or fail with a message that calls it `what`. */
 bool text_finite(const TextInput *input, Token word, const char *what, double *value);

@@ -18,6 +18,18 @@ bool token_is(Token token, const char *word) {
   return word[token.length] == '\0';
 }
 
+bool token_starts_with(Token token, const char *word) {
+  return token.length >= strlen(word) && token_is((Token){token.text, strlen(word)}, word);
+}
+
+bool token_is_among(Token token, const char *words) {
+  for (size_t k = 0;; words += strcspn(words, " ") + 1) {
+    for (k = 0; k < token.length && words[k] && upper_case(token.text[k]) == upper_case(words[k]);) k++;
+    if (k == token.length && is_blank(words[k])) return true;
+    if (!strchr(words, ' ')) return false;
+  }
+}
+
 bool token_strip(Token *token, const char *suffix) {
   const size_t length = strlen(suffix);
   if (token->length < length || !token_is((Token){token->text + token->length - length, length}, suffix))

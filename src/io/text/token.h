@@ -17,6 +17,10 @@ static inline bool is_blank(char c) {
   return (unsigned char)c <= ' ';
 }
 
+static inline bool is_digit(char c) {
+  return c >= '0' && c <= '9';
+}
+
 static inline Token token_of(const char *text) {
   return (Token){text, strlen(text)};
 }
@@ -43,8 +47,11 @@ static inline int token_split(Token line, Token *words, int most) {
 }
 
 Token token_trim(Token token);
-/* Whether it is this word, in any letter case. */
+/* Whether it is this word, starts with it, or is one of these words with blanks between; in any letter case.
+ */
 bool token_is(Token token, const char *word);
+bool token_starts_with(Token token, const char *word);
+bool token_is_among(Token token, const char *words);
 /* Takes a suffix, in any letter case, off the token if it has it. */
 bool token_strip(Token *token, const char *suffix);
 
