@@ -15,15 +15,13 @@ class Locks(lmin_run.ProgramTest):
         subprocess.run(["cc", "-shared", "-fPIC", *flags, lmin_run.SOURCE / "scripts/lib/nfs_locks.c", "-o", library,
                         "-ldl"], check=True)
         # Open MPI locks what it writes, as it does on NFS. Its launcher's own locks are on a local disk.
-        starter = self.folder / "start"
-        starter.write_text(f'#!/bin/sh\nLD_PRELOAD={library} exec "$@"\n')
-        starter.chmod(0o755)
-        environment = {**lmin_run.ENVIRONMENT, "OMPI_MCA_orte_fork_agent": str(starter), "PMIX_MCA_gds": "hash",
-                       "OMPI_MCA_fs_ufs_lock_algorithm": "2", **variables}
+        starter = ["env", f"LD_PRELOAD={library}"]
+        environment = {**lmin_run.ENVIRONMENT, "PMIX_MCA_gds": "hash", "OMPI_MCA_fs_ufs_lock_algorithm": "2",
+                       **variables}
         # Both files pass 8 MB, from which they go through MPI-IO.
         lmin_samples.cycle_cuts(self.folder / "p.dat-s", [364] * 8)
         summary = self.solve("p.dat-s", "--checkpoint", "c.h5", "--output", "s.h5", "--max-iter", 1, "--no-newton",
-                             ranks=2, code=3, env=environment, timeout=60)
+                             ranks=2, code=3, env=environment, starter=starter, timeout=60)
         self.assertNotIn("warning", summary["log"])  # so the checkpoint has been read back
         sizes = {path.name: path.stat().st_size > 2**23 for path in self.folder.glob("*.h5*")}
         self.assertEqual(sizes, {"c.h5": True, "s.h5": True})
@@ -57,9 +55,10 @@ class FoldersOfOneNode(lmin_run.ProgramTest):
 
     def run_on_two_nodes(self, *arguments, code):
         a, b = (["-n", "1", "-wdir", self.folder / node, lmin_run.BUILD / "lmin_mpi", *arguments] for node in "ab")
-        done = subprocess.run(["mpirun", "-q", *a, ":", *b], env=lmin_run.ENVIRONMENT, stdin=subprocess.DEVNULL,
+        done = subprocess.run(["mpirun", *a, ":", *b], env=lmin_run.ENVIRONMENT, stdin=subprocess.DEVNULL,
                               capture_output=True, text=True, timeout=lmin_run.TIMEOUT)
         self.assertEqual(done.returncode, code, done.stderr)
+        done.stderr = lmin_run.BANNER.sub("", done.stderr)
         return done
 
     def test_a_file_that_all_ranks_write_is_refused_at_the_start(self):
@@ -89,7 +88,7 @@ class FoldersOfOneNode(lmin_run.ProgramTest):
         (self.folder / "b/.p.h5.part0").write_text("left by a killed run")
         a, b = (["-n", "1", "-wdir", self.folder / node, lmin_run.BUILD / "lmin_tool", "generate", "transport", "400",
                  "p.h5"] for node in "ab")
-        subprocess.run(["mpirun", "-q", *a, ":", *b], env=lmin_run.ENVIRONMENT, check=True, capture_output=True,
+        subprocess.run(["mpirun", *a, ":", *b], env=lmin_run.ENVIRONMENT, check=True, capture_output=True,
                        timeout=lmin_run.TIMEOUT)
         with h5py.File(self.folder / "a/p.h5") as file:
             self.assertGreater(file.id.get_filesize(), 2**23)

@@ -14,6 +14,8 @@ IS_TUNED = not re.search(r"(?mi)^LMIN_TUNED_START:BOOL=(OFF|0|NO|FALSE)$",
 
 class Settings(lmin_run.ProgramTest):
     def parameters_with(self, lines, name=".openmpi/mca-params.conf", ranks=1, **variables):
+        if not lmin_run.has_open_mpi():
+            self.skipTest("these are Open MPI's parameters")
         path = self.folder / name
         path.parent.mkdir(exist_ok=True)
         path.write_text(lines)

@@ -234,11 +234,10 @@ class Host(ProgramTest):
             with multiprocessing.get_context("fork").Pool(2) as pool:
                 print(*(result.status for result in pool.map(lmin.solve_file, ["{INPUTS}/diet.mps"] * 2)))
             print(sorted(line.partition("=")[0] for line in variables() - before))
-            subprocess.run(["mpirun", "--oversubscribe", "-n", "2", "{BUILD}/lmin_mpi", "--quiet", "{INPUTS}/diet.mps"],
-                           check=True)
+            subprocess.run(["mpirun", "-n", "2", "{BUILD}/lmin_mpi", "--quiet", "{INPUTS}/diet.mps"], check=True)
             """)
         plain = {name: value for name, value in os.environ.items() if not name.startswith(("OMPI_", "OPENBLAS_NUM"))}
-        as_root = {name: value for name, value in ENVIRONMENT.items() if "AS_ROOT" in name}
+        as_root = {name: value for name, value in ENVIRONMENT.items() if "AS_ROOT" in name or "rmaps" in name}
         done = subprocess.run([sys.executable, "-c", script], env={**plain, **as_root, "SLURM_STEP_ID": "0"},
                               capture_output=True, text=True, timeout=120)
         self.assertEqual((done.returncode, done.stderr), (0, ""))

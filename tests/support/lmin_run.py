@@ -1,6 +1,7 @@
 """Runs the built programs for the end-to-end tests. LMIN_BUILD_DIR names the build folder."""
 import json
 import os
+import re
 import subprocess
 import tempfile
 import unittest
@@ -19,12 +20,18 @@ def one_machine_environment():
 
 
 ENVIRONMENT = one_machine_environment()
+# What Open MPI 5 adds when a job ends with a code other than 0.
+BANNER = re.compile(r"-{70,}\nprterun detected that one or more processes exited with non-zero.*?-{70,}\n", re.S)
 
 
-def command(program, *arguments, ranks=1):
-    """One rank runs with no launcher."""
-    launcher = ["mpirun", "-q", "-n", str(ranks)] if ranks > 1 else []
-    return [*launcher, str(BUILD / program), *map(str, arguments)]
+def has_open_mpi():
+    return "Open MPI" in subprocess.run(["mpirun", "--version"], capture_output=True, text=True).stdout
+
+
+def command(program, *arguments, ranks=1, starter=()):
+    """One rank runs with no launcher. Each rank is started through the words of `starter`."""
+    launcher = ["mpirun", "-n", str(ranks)] if ranks > 1 else []
+    return [*launcher, *starter, str(BUILD / program), *map(str, arguments)]
 
 
 def run(program, *arguments, ranks=1, timeout=TIMEOUT, **options):
@@ -33,10 +40,10 @@ def run(program, *arguments, ranks=1, timeout=TIMEOUT, **options):
         return finish(child, timeout)
 
 
-def start(program, *arguments, ranks=1, **options):
+def start(program, *arguments, ranks=1, starter=(), **options):
     defaults = dict(env=ENVIRONMENT, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.PIPE,
                     encoding="utf-8", errors="replace")
-    return subprocess.Popen(command(program, *arguments, ranks=ranks), **{**defaults, **options})
+    return subprocess.Popen(command(program, *arguments, ranks=ranks, starter=starter), **{**defaults, **options})
 
 
 def finish(child, timeout=TIMEOUT):
@@ -46,19 +53,25 @@ def finish(child, timeout=TIMEOUT):
         for pid in [*ranks_of(child), child.pid]:
             kill(pid, 9)
         raise
-    return subprocess.CompletedProcess(child.args, child.returncode, out, errors)
+    return subprocess.CompletedProcess(child.args, child.returncode, out, errors and BANNER.sub("", errors))
 
 
 def ranks_of(child):
-    """The process ids that a started mpirun has started in turn."""
-    pids = []
+    """The process ids that a started mpirun has started in turn, which MPICH's does through a proxy."""
+    return sorted(rank for pid, name in children_of(child.pid).items()
+                  for rank in (children_of(pid) if "hydra" in name else [pid]))
+
+
+def children_of(parent):
+    names = {}
     for status in Path("/proc").glob("[0-9]*/stat"):
         try:
-            if int(status.read_text().rpartition(")")[2].split()[1]) == child.pid:
-                pids.append(int(status.parent.name))
+            name, _, rest = status.read_text().rpartition(")")
+            if int(rest.split()[1]) == parent:
+                names[int(status.parent.name)] = name
         except OSError:
             pass  # it has ended since
-    return sorted(pids)
+    return names
 
 
 def kill(pid, signal):
