@@ -41,6 +41,12 @@ macro(find_codec name header library debian_package)
   endif()
 endmacro()
 
+# With conda's compiler, its environment comes before the system, whose headers that compiler does not see.
+string(FIND "${CMAKE_C_COMPILER}" "$ENV{CONDA_PREFIX}/" conda_place)
+if(DEFINED ENV{CONDA_PREFIX} AND conda_place EQUAL 0)
+  list(APPEND CMAKE_PREFIX_PATH $ENV{CONDA_PREFIX})
+endif()
+
 # Module files set environment variables; a CMake variable of the same name wins.
 foreach(name PETSC_DIR PETSC_ARCH HDF5_ROOT HDF5_DIR SCALAPACK_ROOT SUITESPARSE_ROOT)
   if(NOT DEFINED ${name})
