@@ -27,8 +27,8 @@ typedef struct {
   int64_t entry_count;
   Entry *entries; /* by coordinate, then by row; each scalar has one in OBJECTIVE_ROW, if only a zero */
   int64_t first_scalar, scalar_count;
-  Bounds *bounds; /* by scalar of the window */
-  Token *names;   /* likewise */
+  Bounds *bounds; /* by scalar of the window; NULL beyond rank 0, though all ranks know the count */
+  Token *names;   /* by scalar of the window */
 } ColumnWindow;
 
 /* Moves on to the next window. False, with all memory freed, after the last one or after a failure. */
