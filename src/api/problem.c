@@ -6,6 +6,7 @@
 #include "api/solver.h"
 #include "generate/generate.h"
 #include "io/problem_file.h"
+#include "path/cost.h"
 
 static LminSizes measure_sizes(const Model *model, Pool *pool) {
   static const LminCone cones[] = {[BLOCK_PSD] = LMIN_CONE_PSD,
@@ -44,7 +45,13 @@ static LminCode read_problem(LminSolver *solver, const char *path) {
   TRY(require_same_text(&solver->team, path, "the path"));
   team_enter(&solver->team, PHASE_READ);
   Model *model = NULL;
-  TRY(problem_read(&solver->team, path, solver->options.settings.grid_order, &model));
+  /* Up to the size of the program itself, it is left to the plan to refuse, which can name the true need. */
+  const double program = program_bytes(solver->team.size), allowed = MEGABYTE * solver->options.memory_mb;
+  solver->team.most_index_bytes =
+      allowed > 0 && !solver->options.dry_run ? fmax(program, allowed - program) : 0;
+  const LminCode code = problem_read(&solver->team, path, solver->options.settings.grid_order, &model);
+  solver->team.most_index_bytes = 0;
+  TRY(code);
   return solver_adopt(solver, model, path);
 }
 

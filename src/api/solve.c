@@ -187,6 +187,7 @@ static LminCode run_solve(Call *call) {
                                          options->checkpoint || options->restart, options->dry_run},
                                 .interior = call->interior,
                                 .resumed = {restart_path(options), (Recipe)checkpoints->header.recipe},
+                                .is_last = options->problem != NULL,
                                 .start_time = MPI_Wtime() - solver_seconds(solver),
                                 .hooks = {call, on_note, on_warning, on_factors, on_progress,
                                           options->checkpoint && !options->dry_run ? on_save : NULL,

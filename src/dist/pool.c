@@ -5,20 +5,38 @@
 #include <string.h>
 #include <sys/mman.h>
 #include <unistd.h>
+#ifdef __GLIBC__
+#include <malloc.h>
+#endif
 
-/* Stands before each allocation. Its 16 bytes keep malloc's alignment. */
+/* Stands before each allocation. It keeps malloc's alignment. */
 struct PoolChunk {
-  PoolChunk *older, *newer;
+  _Alignas(max_align_t) PoolChunk *older;
+  PoolChunk *newer;
+  double bytes;
 };
 
 static bool is_representable(int64_t count, size_t size) {
   return count >= 0 && (size == 0 || (uint64_t)count <= ((uint64_t)PTRDIFF_MAX - sizeof(PoolChunk)) / size);
 }
 
-static void *refuse(Pool *pool, int64_t count, size_t size) {
-  team_fail(pool->team, LMIN_ERROR_MEMORY, "rank %d is out of memory: it needs %.0f MB more",
-            pool->team->rank, (double)count * (double)size / 1e6);
-  return NULL;
+static bool refuse(Team *team, double bytes) {
+  team_fail(team, LMIN_ERROR_MEMORY, "rank %d is out of memory: it needs %.0f MB more", team->rank,
+            bytes / 1e6);
+  return false;
+}
+
+bool pool_charge(Team *team, double bytes) {
+  if (bytes > 0 && team->most_bytes > 0 && team->held_bytes + bytes > team->most_bytes)
+    return refuse(team, bytes);
+  team->held_bytes += bytes;
+  return true;
+}
+
+void pool_trim(void) {
+#ifdef __GLIBC__
+  malloc_trim(0);
+#endif
 }
 
 /* Large vectors are swept many times, and huge pages spare them most page faults and TLB misses. The advice
@@ -43,24 +61,24 @@ static void *link_chunk(Pool *pool, PoolChunk *chunk) {
 }
 
 void *pool_take(Pool *pool, int64_t count, size_t size) {
-  PoolChunk *chunk = is_representable(count, size) ? calloc(1, sizeof *chunk + (size_t)count * size) : NULL;
-  if (!chunk) return refuse(pool, count, size);
-  ask_for_huge_pages(chunk, (size_t)count * size);
-  chunk->older = pool->newest;
-  return link_chunk(pool, chunk);
-}
-
-void *pool_copy(Pool *pool, const void *items, int64_t count, size_t size) {
-  void *copy = pool_take(pool, count, size);
-  return copy && count > 0 ? memcpy(copy, items, (size_t)count * size) : copy;
+  return pool_resize(pool, NULL, count, size);
 }
 
 void *pool_resize(Pool *pool, void *memory, int64_t count, size_t size) {
-  if (!memory) return pool_take(pool, count, size);
-  if (!is_representable(count, size)) return refuse(pool, count, size);
-  PoolChunk *chunk = realloc((PoolChunk *)memory - 1, sizeof *chunk + (size_t)count * size);
-  if (!chunk) return refuse(pool, count, size);
+  PoolChunk *old = memory ? (PoolChunk *)memory - 1 : NULL, *chunk = NULL;
+  const double bytes = (double)count * (double)size, growth = bytes - (old ? old->bytes : 0);
+  if (!(is_representable(count, size) ? pool_charge(pool->team, growth) : refuse(pool->team, bytes)))
+    return NULL;
+  const size_t total = sizeof *chunk + (size_t)count * size;
+  chunk = old ? realloc(old, total) : calloc(1, total);
+  if (!chunk) {
+    pool->team->held_bytes -= growth;
+    refuse(pool->team, bytes);
+    return NULL;
+  }
   ask_for_huge_pages(chunk, (size_t)count * size);
+  if (!memory) chunk->older = pool->newest;
+  chunk->bytes = bytes;
   return link_chunk(pool, chunk);
 }
 
@@ -72,12 +90,14 @@ void pool_drop(Pool *pool, void *memory) {
     chunk->newer->older = chunk->older;
   else
     pool->newest = chunk->older;
+  pool->team->held_bytes -= chunk->bytes;
   free(chunk);
 }
 
 void pool_release(Pool *pool) {
   PoolChunk *chunk = pool->newest;
   pool->newest = NULL;
+  for (const PoolChunk *each = chunk; each; each = each->older) pool->team->held_bytes -= each->bytes;
   while (chunk) {
     PoolChunk *older = chunk->older;
     free(chunk);
@@ -90,4 +110,9 @@ void *pool_object(Team *team, size_t size) {
   Pool *object = pool_take(&pool, 1, size);
   if (object) *object = pool;
   return object;
+}
+
+void *pool_copy(Pool *pool, const void *items, int64_t count, size_t size) {
+  void *copy = pool_take(pool, count, size);
+  return copy && count > 0 ? memcpy(copy, items, (size_t)count * size) : copy;
 }

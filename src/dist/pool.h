@@ -30,6 +30,12 @@ void pool_drop(Pool *pool, void *memory);
 /* Frees all. The pool may itself live in one of its allocations. */
 void pool_release(Pool *pool);
 
+/* Counts memory that a library is about to allocate, or with a negative number has freed. False if the team's
+ * limit refuses it. */
+bool pool_charge(Team *team, double bytes);
+/* Hands freed memory back to the system, between two parts of a run that each have their own peak. */
+void pool_trim(void);
+
 /* A zeroed object whose first member is a Pool that owns it: pool_release(&object->pool) ends both. */
 #define POOL_OBJECT(team, type) ((type *)pool_object((team), sizeof(type)))
 void *pool_object(Team *team, size_t size);

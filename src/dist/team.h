@@ -62,6 +62,10 @@ typedef struct {
   double phase_start, seconds[PHASE_COUNT];
 
   StopWatch watch;
+
+  double held_bytes;       /* by this rank's pools; see pool_charge */
+  double most_index_bytes; /* that reading may take for the indices of PSD blocks; 0 for no limit */
+  double most_bytes;       /* above this they refuse; 0 for no limit */
 } Team;
 
 /* Collective over comm. */

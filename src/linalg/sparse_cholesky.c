@@ -62,6 +62,8 @@ static void try_dissection(SparseCholesky *cholesky, cholmod_sparse *upper) {
   setstate(hosts);
 }
 
+static const double ORDERING_BYTES = 75; /* that AMD or METIS take for a while, for an entry and for a row */
+
 /* No ordering saves the work on the matrix's own entries, which is least if they are spread evenly. */
 static bool is_worth_dissecting(const SparseCholesky *cholesky, double factorisations) {
   const double order = (double)cholesky->pattern.order;
@@ -102,7 +104,11 @@ SparseCholesky *sparse_cholesky_create_for(Team *team, LowerPattern pattern, Cho
   if (use.may_be_simplicial) spare_small_supernodes(common);
   common->grow2 = 0; /* no room for updates in a factor by columns */
   cholesky->pattern = pattern;
-  analyse(cholesky, use);
+  const double ordering_bytes = ORDERING_BYTES * (double)(pattern.start[pattern.order] + pattern.order);
+  if (pool_charge(team, ordering_bytes)) {
+    analyse(cholesky, use);
+    pool_charge(team, -ordering_bytes);
+  }
   cholmod_factor *factor = cholesky->factor;
   if (!factor || !(factor->is_super || use.may_be_simplicial)) {
     team_fail(team, LMIN_ERROR_MEMORY, "a sparse Cholesky factor cannot be analysed (CHOLMOD status %d)",
@@ -147,6 +153,7 @@ static void drop_permuted(SparseCholesky *cholesky) {
 
 void sparse_cholesky_destroy(SparseCholesky *cholesky) {
   if (!cholesky) return;
+  pool_charge(cholesky->pool.team, -cholesky->charged_bytes);
   drop_permuted(cholesky);
   cholmod_l_free_factor(&cholesky->factor, &cholesky->common);
   cholmod_l_free_dense(&cholesky->solution, &cholesky->common);
@@ -235,6 +242,8 @@ static bool factor_diagonal(SparseCholesky *cholesky, const double *values) {
 
 bool sparse_cholesky_factor(SparseCholesky *cholesky, const double *values) {
   if (cholesky->roots) return factor_diagonal(cholesky, values);
+  if (!pool_charge(cholesky->pool.team, cholesky->bytes - cholesky->charged_bytes)) return false;
+  cholesky->charged_bytes = cholesky->bytes;
   if (!cholesky->permuted && !permute_pattern(cholesky)) return false;
   const cholmod_factor *factor = cholesky->factor;
   double *permuted = cholesky->permuted->x;

@@ -27,12 +27,13 @@ typedef struct {
 typedef struct {
   Pool pool;
   LowerPattern pattern;
-  bool is_dissected;  /* ordered by nested dissection, and not by minimum degree */
-  double fill;        /* entries of the factor */
-  double operations;  /* of a factorisation */
-  double flops;       /* their time, as flops at the speed of a matrix product */
-  double solve_flops; /* likewise */
-  double bytes;       /* that the first factorisation will allocate */
+  bool is_dissected;    /* ordered by nested dissection, and not by minimum degree */
+  double fill;          /* entries of the factor */
+  double operations;    /* of a factorisation */
+  double flops;         /* their time, as flops at the speed of a matrix product */
+  double solve_flops;   /* likewise */
+  double bytes;         /* that the first factorisation will allocate */
+  double charged_bytes; /* to the team, once it has */
 
   double
       *roots; /* the factor of a diagonal matrix, in place of CHOLMOD's; only from sparse_cholesky_create */

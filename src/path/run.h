@@ -94,7 +94,7 @@ struct Run {
   /* Of the conic path, for its schemes. */
   Reduction *reduction;
   Conic *conic;
-  ScaledProjector scaled;
+  ScaledProjector scaled; /* empty if there is no memory for any algorithm but ADMM */
   Candidates *candidates;
   int mixing_depth;               /* how many past steps Anderson mixing may keep */
   double factor_bytes;            /* that one more Gram factor may take on a rank */

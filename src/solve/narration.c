@@ -4,10 +4,12 @@
 #include <stdarg.h>
 #include <stdio.h>
 
+#include "dist/reduce.h"
 #include "model/describe.h"
 #include "path/cost.h"
 
-enum { MOST_RANKS = 1 << 16 }; /* that any advice names */
+static const double SHORT_TRIALS = 200; /* a rival that costs more of the shortest trials seldom takes over */
+enum { MOST_RANKS = 1 << 16 };          /* that any advice names */
 
 const char *method_name(Method method) {
   static const char *const names[] = {"auto", "splitting", "smoothed", "subgradient", "pdhg", "low-rank"};
@@ -161,18 +163,25 @@ void narrate_answer(Solve *solve) {
       "than that; --method splitting looks for a ray that would show it");
 }
 
-/* A trial may hand over to a rival that has been planned already. */
+/* A trial that is short beside its rival may well hand over. */
 LminCode foretell(Solve *solve) {
   narrate_start(solve);
-  solve->answer_path = solve->attempt.path;
+  const Estimate *first = &solve->estimates[solve->answer_path = solve->attempt.path];
+  solve->estimated_bytes = first->bytes;
+  Words most = {""};
   for (PathKind path = 0; path < PATH_COUNT; path++) {
-    const Estimate *estimate = &solve->estimates[path];
-    if (path == solve->attempt.path ||
-        (solve->runs[path]->conic && estimate->flops == solve->attempt.rival_flops))
-      solve->estimated_bytes = fmax(solve->estimated_bytes, estimate->bytes);
+    const Estimate *rival = &solve->estimates[path];
+    if (rival->flops != solve->attempt.rival_flops || !solve->runs[path]->is_planned) continue;
+    if (rival->flops <= SHORT_TRIALS * first->flops)
+      solve->estimated_bytes = fmax(first->bytes, rival->bytes);
+    else if (rival->bytes > first->bytes)
+      snprintf(most.text, sizeof most.text, "; %.0f MB if the trial fails", rival->bytes / MEGABYTE);
   }
-  say(solve, LMIN_LOG_INFO, "peak        about %.0f MB on the largest rank",
-      solve->estimated_bytes / MEGABYTE);
+  /* The dry run has read, presolved and ordered as the solve will. */
+  if (solve->request.plan.ranks == solve->team->size && solve->request.is_last)
+    solve->estimated_bytes = fmax(solve->estimated_bytes, reduce_max(solve->team, machine_peak_bytes()));
+  say(solve, LMIN_LOG_INFO, "peak        about %.0f MB on the largest rank%s",
+      solve->estimated_bytes / MEGABYTE, most.text);
   return LMIN_OK;
 }
 

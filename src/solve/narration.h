@@ -13,7 +13,7 @@ void narrate_failure(Solve *solve, PathKind path);
 void narrate_stop_in_set_up(Solve *solve);
 void narrate_answer(Solve *solve);
 
-/* Ends a dry run whose first attempt is planned. Not collective. */
+/* Collective. Ends a dry run whose first attempt is planned. */
 LminCode foretell(Solve *solve);
 /* Collective. No path fits: fails, and says what would do. A dry run only warns. */
 LminCode refuse_for_memory(Solve *solve);

@@ -58,6 +58,12 @@ static void drop_run(Solve *solve, PathKind path) {
   solve->runs[path] = NULL;
 }
 
+void solve_shrink(Solve *solve) {
+  if (solve->live && solve->live->path->abandon) solve->live->path->abandon(solve->live);
+  if (solve->live && solve->request.is_last) drop_run(solve, solve_last_record(solve)->attempt.path);
+  if (solve->estimated_bytes > 2 * program_bytes(1)) pool_trim();
+}
+
 void solve_destroy(Solve *solve) {
   if (!solve) return;
   for (PathKind path = 0; path < PATH_COUNT; path++) drop_run(solve, path);
@@ -237,6 +243,7 @@ static LminCode start(Solve *solve) {
     run->warm = solve->expanded;
   }
   vector_zero(STEP_KINDS, solve->ledger.step_flops);
+  if (run->estimate.bytes > 2 * program_bytes(1)) pool_trim();
   TRY(allow_stops_in_set_up(solve, run));
   TRY(run->path->start(run));
   TRY(stop_point(solve->team, 0));

@@ -34,6 +34,7 @@ typedef struct {
   PlanRequest plan;
   const Solution *interior; /* or NULL */
   Attempt resumed;          /* the path and the recipe that the header of a checkpoint names */
+  bool is_last;             /* no other solve will take over its factor */
   double start_time;        /* MPI_Wtime from which the seconds count */
   SolveHooks hooks;
 } SolveRequest;
@@ -72,6 +73,9 @@ struct Solve {
  */
 LminCode solve_create(const SolveRequest *request, Solution *warm, Solve *previous, Solve **solve);
 LminCode solve_run(Solve *solve);
+/* Once it has its answer: frees the iterates, and all else of the live run unless another solve may follow.
+ */
+void solve_shrink(Solve *solve);
 /* Accepts NULL. */
 void solve_destroy(Solve *solve);
 

@@ -32,9 +32,9 @@ static LminCode choose_by_cost(GramTerms *terms, Backend **dense, Backend **spar
   const double memory = terms->conic->gram.memory, m = (double)terms->order;
   TRY(dense_backend_create(terms, dense));
   const double dense_cost = cost_of(*dense, memory);
-  /* A pattern that is a fifth full has a factor that is nearly full. An entry takes some 50 bytes on its way.
-   */
-  const double most_entries = fmin(isfinite(dense_cost) ? m * m / 10 + 10 * m : INFINITY, memory / 50);
+  /* A pattern that is a fifth full has a factor that is nearly full. */
+  const double most_entries =
+      fmin(isfinite(dense_cost) ? m * m / 10 + 10 * m : INFINITY, memory / PATTERN_ENTRY_BYTES);
   const double block_entries = (double)terms->most_slots * (double)terms->most_slots / 2;
   if (m > 30 && !terms->has_grid && block_entries <= most_entries)
     TRY(sparse_backend_create(terms, most_entries, sparse));

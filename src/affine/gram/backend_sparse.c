@@ -229,6 +229,7 @@ static void analyse(Sparse *sparse) {
   sparse->operations = cholesky->operations;
   GramFacts *facts = &sparse->base.facts;
   facts->dense_columns = sparse->aside;
+  facts->pattern_bytes = sizeof(int64_t) * (entries + rows);
   facts->solve_flops = 60 * fill + 400 * rows + 16 * aside * rows;
   facts->factor_flops = terms->assembly_flops - sparse->spared_flops +
                         (is_super ? 2.5 : 16) * cholesky->operations + 300 * fill +

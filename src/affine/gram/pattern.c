@@ -65,10 +65,11 @@ static LminCode merge_rounds(Merger *merger, double most_entries, Pool *scratch,
     if ((double)pattern->start[end] > most_entries) {
       pool_drop(pool, pattern->row);
       pattern->row = NULL;
-      break;
+      return LMIN_OK;
     }
   }
-  return LMIN_OK;
+  pattern->row = pool_resize(pool, pattern->row, pattern->start[merger->terms->order], sizeof *pattern->row);
+  return team_agree(team);
 }
 
 LminCode gram_pattern_find(const GramTerms *terms, double most_entries, Pool *pool, Pattern *pattern) {

@@ -5,6 +5,9 @@
 #include "affine/conic.h"
 #include "cone/metric.h"
 
+/* What an entry of a sparse Gram matrix takes at the height of its ordering by METIS. */
+static const double PATTERN_ENTRY_BYTES = 90;
+
 typedef struct {
   GramKind kind;
   bool on_grid;
@@ -18,6 +21,7 @@ typedef struct {
   double reserve_flops; /* of a factorisation that conjugate gradients fall back on, if there is one */
   double speedup;       /* how many times faster these ranks factor than one would */
   double bytes;         /* on one rank */
+  double pattern_bytes; /* the part of those that the analysis has allocated from a pool */
 } GramFacts;
 
 /* Chooses a back end for this metric (NULL is the plain one) and does the symbolic work. It allocates no

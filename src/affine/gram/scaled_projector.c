@@ -8,7 +8,7 @@ LminCode scaled_projector_analyse(Conic *conic, ScaledProjector *scaled) {
 LminCode scaled_projector_create(Conic *conic, ScaledProjector *scaled) {
   Projector *plain = NULL;
   TRY(conic_plain_projector(conic, &plain));
-  return scaled->projector ? LMIN_OK : scaled_projector_analyse(conic, scaled);
+  return scaled_projector_analyse(conic, scaled);
 }
 
 void scaled_projector_destroy(ScaledProjector *scaled) {

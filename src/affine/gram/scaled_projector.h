@@ -12,7 +12,7 @@ typedef struct {
 
 /* Only the symbolic work, after which the projector can be asked for its facts. */
 LminCode scaled_projector_analyse(Conic *conic, ScaledProjector *scaled);
-/* For one that is zeroed or analysed. It factors the plain projector, which finds the dependent rows. */
+/* The same, after it has factored the plain projector, which finds the dependent rows. */
 LminCode scaled_projector_create(Conic *conic, ScaledProjector *scaled);
 void scaled_projector_destroy(ScaledProjector *scaled);
 

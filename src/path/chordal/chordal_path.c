@@ -117,6 +117,8 @@ static LminCode analyse(Run *run) {
   const double own = own_bytes(run, run->request.ranks);
   run->estimate.bytes = own + inner->estimate.bytes;
   run->estimate.least_bytes = own + inner->estimate.least_bytes;
+  if (inner->estimate.is_analysed)
+    run->estimate.flops = fmax(run->estimate.flops, TIE_STEPS * inner->estimate.flops);
   run->most_bytes = own + inner->most_bytes;
   run->is_planned = inner->is_planned;
   run->holds_answers = inner->holds_answers;

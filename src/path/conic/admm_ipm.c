@@ -88,8 +88,7 @@ static LminCode create(Run *run, void **scheme) {
   AdmmIpm *schedule = *scheme = POOL_OBJECT(run->team, AdmmIpm);
   if (team_agree(run->team) != LMIN_OK || !schedule) return run->team->code;
   TRY(task_create(run, &schedule->pool, &schedule->task));
-  schedule->costs =
-      step_costs(run, projector_facts(run->conic->plain), projector_facts(run->scaled.projector));
+  schedule->costs = step_costs(run);
   run->ledger->step_flops[STEP_INTERIOR] = run->ledger->step_flops[STEP_SPLITTING] =
       schedule->costs.step[ALGORITHM_ADMM];
   run->ledger->step_flops[STEP_RECENTRED] = schedule->costs.step[ALGORITHM_RESCALED_ADMM];

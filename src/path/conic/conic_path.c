@@ -45,6 +45,7 @@ static void take_over_factor(Run *run, Run *previous) {
 /* Presolve allocates nothing by the blocks' coordinates, so the plan can still refuse. */
 static LminCode presolve(Run *run) {
   const Settings *settings = &run->settings;
+  const double held = run->team->held_bytes;
   ConicPath *path = run->state = POOL_NEW(&run->pool, ConicPath, 1);
   if (team_agree(run->team) != LMIN_OK || !path) return run->team->code;
   path->ops = method_is_renegars(settings->method) ? &renegar_scheme : &admm_ipm_scheme;
@@ -64,6 +65,7 @@ static LminCode presolve(Run *run) {
   run->is_planned = run->estimate.least_bytes > settings->memory || is_beyond_here;
   if (run->is_planned) return LMIN_OK;
   TRY(reduction_prepare(run->reduction, (GramOptions){settings->gram, 0, settings->grid_order}));
+  path->plan.built_bytes = run->team->held_bytes - held;
   if (run->previous) take_over_factor(run, run->previous);
   run->conic = run->reduction->conic;
   return run->request.resumes ? hold_answers(run) : LMIN_OK;
@@ -102,6 +104,8 @@ static LminCode start(Run *run) {
   TRY(hold_answers(run));
   if (run->incumbent && !run->incumbent->factors)
     candidates_offer_stated(run->candidates, run->incumbent, run->settings.tol);
+  Projector *plain = NULL;
+  TRY(conic_plain_projector(run->conic, &plain));
   return path->ops->create(run, &path->scheme);
 }
 

@@ -10,10 +10,11 @@ enum { LEAST_DEPTH = 3 }; /* Anderson mixing gains little from fewer past steps 
 static const double ANALYSIS_FLOPS = 1e4;   /* for a row, and for a pair of entries in a column */
 static const double ANALYSES_PER_SOLVE = 5; /* a solve takes at least this multiple of its analysis */
 static const double DENSE_COLUMN = 1000;    /* entries; a longer column is kept out of the sparse factor */
-static const double PAIR_BYTES = 50;     /* of an entry of the Schur complement, on its way to the ordering */
-static const double ROW_BYTES = 450;     /* that each rank holds for every row */
-static const double INDEX_BYTES = 70;    /* that presolve takes on each rank for an index of a PSD block */
-static const double NONZERO_BYTES = 100; /* of presolve and the standard form; a column takes twice that */
+static const double ROW_BYTES = 450;        /* that each rank holds for every row */
+static const double INDEX_BYTES = 70;       /* that presolve takes on each rank for an index of a PSD block */
+static const double NONZERO_BYTES = 100;    /* of presolve and the standard form; a column takes twice that */
+
+static const double MARGIN = 1.03; /* for the small allocations that no count follows */
 
 /* An algorithm is likely to be reached if it costs at most this multiple of a typical solve by ADMM. */
 static const double REACH_WITH_BLOCKS = 2;
@@ -44,11 +45,11 @@ Estimate conic_guess(const Run *run, int ranks) {
   const double blocks = has_psd ? whole_blocks_bytes(shape, ranks) : 0;
   return (Estimate){.applies = true,
                     .is_predictable = true,
-                    .flops = has_psd ? solve_time(shape, rows, &dense, run->settings.no_newton, ranks)
+                    .flops = has_psd ? solve_time(shape, rows, &dense, &dense, run->settings.no_newton, ranks)
                                      : ANALYSES_PER_SOLVE * ANALYSIS_FLOPS * (rows + pairs),
                     .bytes = program_bytes(ranks) + ROW_BYTES * rows + presolve + blocks,
                     .least_bytes = least_before_analysis(INDEX_BYTES * indices, ranks),
-                    .analysis_bytes = ROW_BYTES * rows + presolve + blocks + PAIR_BYTES * pairs};
+                    .analysis_bytes = ROW_BYTES * rows + presolve + blocks + PATTERN_ENTRY_BYTES * pairs};
 }
 
 static double admm_bytes(const Need *need, int depth) {
@@ -56,7 +57,7 @@ static double admm_bytes(const Need *need, int depth) {
 }
 
 double plan_least_bytes(const Plan *plan) {
-  return fmax(plan->need.common + admm_bytes(&plan->need, LEAST_DEPTH), plan->need.loading);
+  return MARGIN * fmax(plan->need.common + admm_bytes(&plan->need, LEAST_DEPTH), plan->need.loading);
 }
 
 /* A dry run may plan for more ranks than it has. A dense factor is spread as a PSD block of its order would
@@ -76,44 +77,78 @@ static void allow_factor(Run *run, double bytes) {
   run->conic->gram.memory = fmax(0, bytes) * fmax(1, (double)run->request.ranks / run->team->size);
 }
 
-static void take_time(Run *run, const GramFacts *facts) {
+static void take_time(Run *run, const GramFacts *facts, bool no_newton) {
   run->estimate.is_analysed = true;
-  run->estimate.flops = solve_time(&run->conic->layout->shape, (double)run->conic->rows, facts,
-                                   run->settings.no_newton, run->request.ranks);
+  run->estimate.flops =
+      solve_time(&run->conic->layout->shape, (double)run->conic->rows, projector_facts(run->conic->plain),
+                 facts, no_newton || run->settings.no_newton, run->request.ranks);
   share_bytes(run->team, &run->estimate, sizeof run->estimate);
 }
 
 /* What is left for the scaled metric's factor, beside the vectors of whichever algorithm uses it. */
 static double spare_bytes(const Run *run, const Plan *plan) {
   const Need *need = &plan->need;
-  return run->settings.memory - need->common - need->metric -
+  return run->settings.memory / MARGIN - need->common - need->metric -
          fmax(need->newton, admm_bytes(need, LEAST_DEPTH)) -
          factor_bytes(run, projector_facts(run->conic->plain));
 }
 
-LminCode analyse_plain_metric(Run *run, const Plan *plan) {
-  allow_factor(run, run->settings.memory - plan->need.common - admm_bytes(&plan->need, LEAST_DEPTH));
+/* Where the plan is for these ranks, what has been allocated corrects what was foreseen. */
+static double largest_of(Run *run, double foreseen, double allocated) {
+  return run->request.ranks == run->team->size ? fmax(foreseen, reduce_max(run->team, allocated)) : foreseen;
+}
+
+/* The factor's own bytes count its pattern. */
+static double growth_since(const Run *run, double held_bytes, const GramFacts *facts) {
+  return run->team->held_bytes - held_bytes - (facts->is_borrowed ? 0 : facts->pattern_bytes);
+}
+
+LminCode analyse_plain_metric(Run *run, Plan *plan) {
+  const double held = run->team->held_bytes;
+  allow_factor(run, run->settings.memory / MARGIN - plan->need.common - admm_bytes(&plan->need, LEAST_DEPTH));
   TRY(conic_analyse(run->conic));
   const GramFacts *plain = projector_facts(run->conic->plain);
+  plan->terms_bytes =
+      reduce_max(run->team, growth_since(run, held, plain)) * run->team->size / run->request.ranks;
+  plan->need.common =
+      largest_of(run, plan->need.common, plan->need.unbuilt + plan->built_bytes + plan->terms_bytes);
   run->estimate.bytes = plan_least_bytes(plan) + factor_bytes(run, plain);
   run->estimate.analysis_bytes = run->estimate.bytes - program_bytes(run->request.ranks);
-  take_time(run, plain);
+  take_time(run, plain, false);
+  return LMIN_OK;
+}
+
+/* Its terms take about what the plain metric's did. Conjugate gradients cannot follow a block's metric: each
+ * of their steps would cost a step of ADMM. */
+static LminCode try_scaled_metric(Run *run, Plan *plan) {
+  const bool has_blocks = conic_has_blocks(run->conic);
+  const double held = run->team->held_bytes;
+  const double spare =
+      share_value(run->team, spare_bytes(run, plan) - (has_blocks ? plan->terms_bytes / 2 : 0));
+  if (has_blocks && spare < 0) return LMIN_OK;
+  allow_factor(run, spare);
+  TRY(scaled_projector_analyse(run->conic, &run->scaled));
+  const GramFacts *facts = projector_facts(run->scaled.projector);
+  if (has_blocks && facts->kind == GRAM_CG)
+    scaled_projector_destroy(&run->scaled);
+  else
+    plan->need.common +=
+        largest_of(run, plan->need.metric, growth_since(run, held, facts)) - plan->need.metric;
   return LMIN_OK;
 }
 
 /* Anderson mixing gets what the factors leave. */
-LminCode analyse_scaled_metric(Run *run, const Plan *plan) {
+LminCode analyse_scaled_metric(Run *run, Plan *plan) {
   const Need *need = &plan->need;
-  const bool is_admm_ipm = !method_is_renegars(run->settings.method);
-  allow_factor(run, spare_bytes(run, plan));
-  if (is_admm_ipm) TRY(scaled_projector_analyse(run->conic, &run->scaled));
+  if (!method_is_renegars(run->settings.method)) TRY(try_scaled_metric(run, plan));
   const GramFacts *plain = projector_facts(run->conic->plain);
-  const GramFacts *scaled = is_admm_ipm ? projector_facts(run->scaled.projector) : plain;
-  const StepCosts costs = step_costs(run, plain, scaled);
-  const Algorithm next = is_admm_ipm ? next_algorithm(&costs, ALGORITHM_ADMM) : ALGORITHM_ADMM;
+  const GramFacts *scaled = run->scaled.projector ? projector_facts(run->scaled.projector) : plain;
+  const StepCosts costs = step_costs(run);
+  const Algorithm next = next_algorithm(&costs, ALGORITHM_ADMM);
   const double base = need->common + factor_bytes(run, plain);
   const double rescaling = next == ALGORITHM_ADMM ? 0 : need->metric + factor_bytes(run, scaled);
-  const double spare = share_value(run->team, run->settings.memory - base - rescaling - need->first_order);
+  const double spare =
+      share_value(run->team, run->settings.memory / MARGIN - base - rescaling - need->first_order);
   run->mixing_depth = (int)fmax(LEAST_DEPTH, fmin(ANDERSON_DEPTH, spare / fmax(need->per_depth, 1)));
   const double admm = admm_bytes(need, run->mixing_depth);
   run->factor_bytes = fmax(0, spare + need->first_order - fmax(admm, need->newton));
@@ -122,18 +157,20 @@ LminCode analyse_scaled_metric(Run *run, const Plan *plan) {
                                          [ALGORITHM_IPM] = fmax(admm, need->newton + rescaling)};
   const double reach = conic_has_blocks(run->conic) ? REACH_WITH_BLOCKS : REACH_OF_AN_LP;
   const Algorithm likely = costs.run[next] <= reach * costs.run[ALGORITHM_ADMM] ? next : ALGORITHM_ADMM;
-  run->estimate.bytes = fmax(base + bytes[likely], need->loading);
-  run->most_bytes = fmax(base + bytes[next], run->estimate.bytes);
-  take_time(run, scaled);
+  run->estimate.bytes = MARGIN * fmax(base + bytes[likely], need->loading);
+  run->most_bytes = fmax(MARGIN * (base + bytes[next]), run->estimate.bytes);
+  take_time(run, scaled, !run->scaled.projector);
   return LMIN_OK;
 }
 
 void describe_savings(Run *run, const Plan *plan) {
-  const GramFacts *facts = projector_facts(run->scaled.projector ? run->scaled.projector : run->conic->plain);
-  if (facts->kind == GRAM_CG && facts->reserve_flops == 0 && run->settings.gram == GRAM_AUTO)
-    run_note(run, "memory      no factor of the Schur complement fits (see --memory), so %s",
-             conic_has_blocks(run->conic) ? "there are no Newton steps"
-                                          : "conjugate gradients take its place");
+  const GramFacts *plain = projector_facts(run->conic->plain);
+  if (plain->kind == GRAM_CG && plain->reserve_flops == 0 && run->settings.gram == GRAM_AUTO)
+    run_note(run, "memory      no factor of the Gram matrix fits (see --memory), so conjugate gradients take "
+                  "its place");
+  if (!run->scaled.projector && !method_is_renegars(run->settings.method) && run->settings.gram != GRAM_CG)
+    run_note(run,
+             "memory      the Schur complement does not fit (see --memory), so there are no Newton steps");
   if (run->mixing_depth < ANDERSON_DEPTH && plan->need.per_depth > 0)
     run_note(run, "memory      Anderson mixing keeps %d past steps, and not %d", run->mixing_depth,
              ANDERSON_DEPTH);

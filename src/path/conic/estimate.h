@@ -11,8 +11,8 @@ double plan_least_bytes(const Plan *plan);
 
 /* These two make the symbolic factorisations, each in the memory that is left, and bring run->estimate up to
  * date: under the plain metric, and then under that of Newton steps. */
-LminCode analyse_plain_metric(Run *run, const Plan *plan);
-LminCode analyse_scaled_metric(Run *run, const Plan *plan);
+LminCode analyse_plain_metric(Run *run, Plan *plan);
+LminCode analyse_scaled_metric(Run *run, Plan *plan);
 /* After both. Says what a lack of memory has cost. Not collective. */
 void describe_savings(Run *run, const Plan *plan);
 

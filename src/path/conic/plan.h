@@ -6,8 +6,10 @@
 
 /* Bytes on one rank, apart from the factors of Gram matrices. */
 typedef struct {
-  double loading;                /* at the height of reading and presolve */
-  double common;                 /* throughout the solve, with on top of it either: */
+  double loading; /* at the height of reading and presolve */
+  double common;  /* throughout the solve */
+  double unbuilt; /* the part of that which presolve and the analysis do not allocate */
+  /* On top of it comes either: */
   double first_order, per_depth; /* the method's vectors, and each past step that mixing keeps */
   double newton;                 /* or those of a Newton step */
   double metric;                 /* once the metric is not the plain one */
@@ -20,7 +22,9 @@ typedef struct {
   Placement largest_grid;
   int idle_ranks;
 
-  Need need; /* of the largest rank */
+  Need need;          /* of the largest rank */
+  double built_bytes; /* that presolve has allocated on this one */
+  double terms_bytes; /* likewise the plain projector, apart from its factor, on the largest */
 } Plan;
 
 /* Collective, after presolve. All ranks get the same plan. */

@@ -2,9 +2,12 @@
 
 #include "path/cost.h"
 
-static const double ADMM_STEPS = 200;          /* of a typical solve with blocks */
-static const double RESCALED_ADMM_STEPS = 400; /* likewise, of any problem */
-static const double LP_ADMM_STEPS = 1000;      /* of an LP that is left to conjugate gradients */
+static const double ADMM_STEPS = 200; /* of a typical solve with blocks */
+static const double RESCALED_PER_NEWTON =
+    400. / 15; /* steps of rescaled ADMM that gain what a Newton step does */
+static const double ADMM_RISK =
+    2; /* beside another path, since it may take many more steps than is typical */
+static const double LINEAR_RISK = 5; /* again, without PSD blocks, where it gains a digit far more slowly */
 /* Passes over memory, as flops for each coordinate: for a splitting step with its mixing, and a Newton step.
  */
 enum { SPLITTING_TRAFFIC = 600, NEWTON_TRAFFIC = 2000 };
@@ -29,7 +32,9 @@ double newton_step_flops(const Conic *conic, const GramFacts *scaled) {
          NEWTON_TRAFFIC * coordinates + scaled->factor_flops;
 }
 
-StepCosts step_costs(const Run *run, const GramFacts *plain, const GramFacts *scaled) {
+StepCosts step_costs(const Run *run) {
+  const GramFacts *plain = projector_facts(run->conic->plain);
+  const GramFacts *scaled = run->scaled.projector ? projector_facts(run->scaled.projector) : plain;
   const Conic *conic = run->conic;
   const double spectral = space_spectral_flops(&conic->layout->shape);
   const double coordinates = (double)(conic->layout->shape.coordinates + conic->space->total_boxes);
@@ -40,32 +45,37 @@ StepCosts step_costs(const Run *run, const GramFacts *plain, const GramFacts *sc
                                         SPLITTING_TRAFFIC * coordinates + scaled->factor_flops / EPOCH_STEPS;
   costs.step[ALGORITHM_IPM] = newton_step_flops(conic, scaled);
   costs.run[ALGORITHM_ADMM] = ADMM_STEPS * costs.step[ALGORITHM_ADMM];
-  costs.run[ALGORITHM_RESCALED_ADMM] = RESCALED_ADMM_STEPS * costs.step[ALGORITHM_RESCALED_ADMM];
+  costs.run[ALGORITHM_RESCALED_ADMM] =
+      RESCALED_PER_NEWTON * typical_newton_steps(has_blocks) * costs.step[ALGORITHM_RESCALED_ADMM];
   costs.run[ALGORITHM_IPM] = typical_newton_steps(has_blocks) * costs.step[ALGORITHM_IPM];
 
   /* Conjugate gradients converge slowly in a fully centred metric, which makes Newton steps the last resort.
-   * They cannot follow a block's metric at all: each of their steps would cost a splitting step. */
+   */
   const bool is_iterative = scaled->kind == GRAM_CG;
   if (is_iterative) costs.run[ALGORITHM_IPM] = ITERATIVE_NEWTON_RUNS * costs.run[ALGORITHM_RESCALED_ADMM];
-  if (is_iterative && has_blocks) costs.run[ALGORITHM_RESCALED_ADMM] = costs.run[ALGORITHM_IPM] = INFINITY;
+  if (!run->scaled.projector) costs.run[ALGORITHM_RESCALED_ADMM] = costs.run[ALGORITHM_IPM] = INFINITY;
   if (run->settings.no_newton) costs.run[ALGORITHM_IPM] = INFINITY;
   return costs;
 }
 
-/* Each solve with the factor sums a vector of the rows over the ranks. ADMM ends only PSD problems early. */
-double solve_time(const Shape *shape, double rows, const GramFacts *facts, bool no_newton, int ranks) {
-  const double coordinates = (double)shape->coordinates, spectral = space_spectral_flops(shape);
-  const Work projection = {.serial = facts->solve_flops / (facts->kind == GRAM_CG ? ranks : facts->speedup),
-                           .bytes = 2 * sizeof(double) * rows,
-                           .reductions = 2};
-  const double pass = spectral / ranks + work_time(projection, ranks);
-  const double admm = (shape->block_count > 0 ? ADMM_STEPS : LP_ADMM_STEPS) *
-                      (pass + SPLITTING_TRAFFIC * coordinates / ranks);
-  if (no_newton || (facts->kind == GRAM_CG && facts->reserve_flops == 0)) return admm;
-  const double newton = typical_newton_steps(shape->block_count > 0) *
-                        (NEWTON_PASSES * pass + NEWTON_TRAFFIC * coordinates / ranks +
-                         (facts->factor_flops + facts->reserve_flops) / facts->speedup);
-  return shape_has_psd_block(shape) ? fmin(admm, newton) : newton;
+/* An eigendecomposition of each block, and a solve, which sums a vector of the rows over the ranks. */
+static double pass_time(const Shape *shape, double rows, const GramFacts *facts, int ranks) {
+  const double solve = facts->solve_flops / (facts->kind == GRAM_CG ? ranks : facts->speedup);
+  return work_time((Work){space_spectral_flops(shape), solve, 2 * sizeof(double) * rows, 2}, ranks);
+}
+
+double solve_time(const Shape *shape, double rows, const GramFacts *plain, const GramFacts *scaled,
+                  bool no_newton, int ranks) {
+  const double coordinates = (double)shape->coordinates / ranks;
+  const double admm =
+      ADMM_RISK * ADMM_STEPS * (pass_time(shape, rows, plain, ranks) + SPLITTING_TRAFFIC * coordinates);
+  const double newton =
+      typical_newton_steps(shape->block_count > 0) *
+      (NEWTON_PASSES * pass_time(shape, rows, scaled, ranks) + NEWTON_TRAFFIC * coordinates +
+       (scaled->factor_flops + scaled->reserve_flops) / scaled->speedup);
+  const bool takes_newton_steps = !no_newton && (scaled->kind != GRAM_CG || scaled->reserve_flops > 0);
+  if (shape_has_psd_block(shape)) return takes_newton_steps ? fmin(admm, newton) : admm;
+  return takes_newton_steps ? newton : LINEAR_RISK * admm;
 }
 
 Algorithm next_algorithm(const StepCosts *costs, Algorithm algorithm) {

@@ -15,9 +15,10 @@ typedef struct {
 } StepCosts;
 
 double newton_step_flops(const Conic *conic, const GramFacts *scaled);
-StepCosts step_costs(const Run *run, const GramFacts *plain, const GramFacts *scaled);
+StepCosts step_costs(const Run *run);
 /* The time of a solve on these ranks, by whichever algorithm is likely to end it. */
-double solve_time(const Shape *shape, double rows, const GramFacts *facts, bool no_newton, int ranks);
+double solve_time(const Shape *shape, double rows, const GramFacts *plain, const GramFacts *scaled,
+                  bool no_newton, int ranks);
 /* The cheapest algorithm above this one, or this one if there is none. */
 Algorithm next_algorithm(const StepCosts *costs, Algorithm algorithm);
 /* Whether the next algorithm is worth starting only to make an optimal answer exactly feasible. */

@@ -9,7 +9,7 @@ LminCode task_create(Run *run, Pool *pool, Task *task) {
   task->y = conic_new_row_vector(conic, pool);
   TRY(team_agree(run->team));
   task_set_goal(task, GOAL_OPTIMUM);
-  TRY(scaled_projector_create(run->conic, &run->scaled));
+
   return interior_create(run, &task->interior);
 }
 

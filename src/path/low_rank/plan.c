@@ -23,7 +23,7 @@ enum {
       13 /* of V: itself, the anchor's, the gradient, the direction, the history, and one that is turned */
 };
 
-static const double KERNEL_BYTES = 5 * MEGABYTE; /* of the BLAS and CHOLMOD, once they have run */
+static const double KERNEL_BYTES = 7 * MEGABYTE; /* of the BLAS and CHOLMOD, once they have run */
 
 static bool sweeps(const LowRank *path) {
   return path->ops == &sweep_schedule;

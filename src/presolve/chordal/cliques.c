@@ -265,8 +265,8 @@ static void count_loads(const CliqueTree *tree, int64_t (*ends)[2], Load *loads)
     if (ends[i][0] > 0) loads[ends[i][0] - 1].opened++, loads[tree->count - ends[i][1]].closed++;
 }
 
-/* The count is that of an elimination from the last clique to the first. A row of the problem is in the front
- * for all cliques between those that it touches. */
+/* The count is that of an elimination from the last clique to the first, with only those rows in a front that
+ * its clique can touch. Rows that join distant cliques make more fill, which only an ordering can tell. */
 LminCode clique_tree_step_flops(const CliqueTree *tree, double *flops) {
   const Model *model = tree->pattern.block_index.model;
   SCRATCH_POOL(scratch, model->team);
@@ -280,8 +280,9 @@ LminCode clique_tree_step_flops(const CliqueTree *tree, double *flops) {
     const Clique *clique = &tree->cliques[k];
     const double upward = (double)triangle_size(clique->separator), ties = upward + loads[k].ties;
     open += loads[k].opened;
-    *flops += clique_flops(clique->order, ties + fmin(open, loads[k].terms), loads[k].ties + loads[k].closed,
-                           ties + open);
+    *flops += clique_flops(clique->order, ties + fmin(open, loads[k].terms),
+                           loads[k].ties + fmin(loads[k].closed, loads[k].terms),
+                           ties + fmin(open, loads[k].terms));
     open -= loads[k].closed;
     if (clique->parent >= 0) loads[clique->parent].ties += upward;
   }

@@ -30,7 +30,7 @@ typedef struct {
 LminCode clique_tree_create(const Model *model, double most_flops, CliqueTree **tree);
 /* Not collective; accepts NULL. */
 void clique_tree_destroy(CliqueTree *tree);
-/* Collective. The flops of a Newton step on the cliques, at the speed of a matrix product. */
+/* Collective. The least flops of a Newton step on the cliques, at the speed of a matrix product. */
 LminCode clique_tree_step_flops(const CliqueTree *tree, double *flops);
 
 static inline int64_t triangle_size(int64_t order) {

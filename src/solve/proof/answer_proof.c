@@ -2,6 +2,7 @@
 
 #include "dist/reduce.h"
 #include "model/interval.h"
+#include "path/cost.h"
 #include "solve/proof/pull.h"
 
 /* Unasked, a proof may add this part to a run's flops, or else a few milliseconds' worth. */
@@ -10,16 +11,16 @@ static const double SHARE_OF_RUN = 0.2, FREE_FLOPS = 1.5e8;
 static const double STEPS_AFTER_STOP = 3;
 /* The side that goes first must leave this part of the budget to the other. */
 static const double LEFT_FOR_SECOND = 0.2;
-/* One step of a proof may take this part of a rank's memory. */
-static const double SHARE_OF_MEMORY = 0.25;
-/* Unasked, it must also keep near the run's plan, by which the job was sized: rank 0 gathers what all ranks
- * held. A step may take this part of the plan, or so many bytes. */
-static const double SHARE_OF_PLAN = 0.5, UNPLANNED_BYTES = 128 << 20;
+static const double SHARE_OF_MEMORY = 0.5; /* of a rank's, for one step of a proof */
+static const double LIBRARY_BYTES =
+    8 * MEGABYTE; /* that the BLAS, CHOLMOD and the heap hold outside the pools */
+/* Unasked, a proof keeps near the plan, by which the job was sized, although rank 0 gathers what all ranks
+ * held. */
+static const double PLAN_EXCESS = 1.1;
+static const double UNPLANNED_BYTES = 70 * MEGABYTE; /* a peak that is too small to size a job by */
 /* The passes over the data that any iteration makes. */
 enum { LEAST_PASSES = 2 };
-/* Unasked, the pdhg path gathers no more rows than this for a proof, and makes nothing that is much larger
- * than A: it has so many bytes for each nonzero, and so many in any case. */
-enum { FEW_ROWS = 100000, BYTES_PER_NONZERO = 48, FREE_BYTES = 1 << 23 };
+enum { FEW_ROWS = 100000 }; /* unasked, no more are gathered from their owners for a proof */
 
 typedef struct {
   const Model *model;
@@ -106,11 +107,12 @@ static double affordable_flops(const Solve *solve) {
   return share_value(solve->team, fmax(flops / solve->team->size, FREE_FLOPS));
 }
 
+/* For all that the pools hold on a rank. A run that is kept for the next solve comes on top of the plan. */
 static double affordable_bytes(const Solve *solve) {
-  const double bytes = solve->answer_path == PATH_PDHG
-                           ? FREE_BYTES + BYTES_PER_NONZERO * (double)solve->request.model->nonzeros
-                           : INFINITY;
-  return share_value(solve->team, fmin(bytes, fmax(UNPLANNED_BYTES, SHARE_OF_PLAN * solve->estimated_bytes)));
+  const double overhead = program_bytes(solve->team->size) + LIBRARY_BYTES;
+  const double planned = fmax(UNPLANNED_BYTES, PLAN_EXCESS * solve->estimated_bytes) +
+                         (solve->live ? solve->team->held_bytes : 0);
+  return fmax(1, fmin(solve->mandate.memory, solve->request.settings.prove ? INFINITY : planned) - overhead);
 }
 
 bool solve_deserves_all_rows(const Solve *solve) {
@@ -123,20 +125,23 @@ Proof solve_prove(Solve *solve) {
   /* A slack that was tested at random is known to be too costly to factor. */
   Proof proof = {{NAN, NAN},
                  (!settings->prove && solve->answer.risk > 0) || model_is_sliced(solve->request.model)};
-  if (proof.was_cut_short) return proof;
+  if (proof.was_cut_short) {
+    solve_shrink(solve);
+    return proof;
+  }
   const Phase before = team_enter(solve->team, PHASE_PROOF);
   ProofSearch search = search_begin(solve->request.model, answer, settings, &proof);
-  if (!settings->prove) {
-    search.effort.budget.flops = affordable_flops(solve);
-    search.effort.budget.bytes = fmin(search.effort.budget.bytes, affordable_bytes(solve));
-  }
+  if (!settings->prove) search.effort.budget.flops = affordable_flops(solve);
   search.effort.gives_way = settings->prove && answer->status != LMIN_INTERRUPTED;
   Run *run = solve->live;
   if (run && run->anchors && !answer->factors) forgive(&search, anchors_take(&search.anchors, run->anchors));
-  if (run && run->path->abandon) run->path->abandon(run);
+  solve_shrink(solve);
+  solve->team->most_bytes = affordable_bytes(solve);
+  search.effort.budget.bytes = reduce_min(solve->team, solve->team->most_bytes - solve->team->held_bytes);
   /* Unasked, Newton steps neither finish a solve that was stopped, nor enter one that was to do without. */
   const bool does_without = settings->no_newton || solve->answer_path == PATH_PDHG;
   search_for_proof(&search, settings->prove || (answer->status == LMIN_OPTIMAL && !does_without));
+  solve->team->most_bytes = 0;
   team_enter(solve->team, before);
   return proof;
 }

@@ -71,8 +71,7 @@ static LminCode create(Run *run, void **scheme) {
   TRY(check_fit(run));
   TRY(renegar->is_published ? published_plan(run, &renegar->published)
                             : adaptive_create(run, &renegar->pool, &renegar->adaptive));
-  Projector *plain = NULL;
-  TRY(conic_plain_projector(run->conic, &plain));
+
   return interior_create(run, &renegar->interior);
 }
 
