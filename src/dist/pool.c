@@ -1,6 +1,7 @@
 #define _DEFAULT_SOURCE /* NOLINT(bugprone-reserved-identifier): the C library's switch for madvise */
 #include "dist/pool.h"
 
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
@@ -26,9 +27,12 @@ static bool refuse(Team *team, double bytes) {
   return false;
 }
 
+double pool_spare_bytes(const Team *team) {
+  return team->most_bytes > 0 ? team->most_bytes - team->held_bytes : INFINITY;
+}
+
 bool pool_charge(Team *team, double bytes) {
-  if (bytes > 0 && team->most_bytes > 0 && team->held_bytes + bytes > team->most_bytes)
-    return refuse(team, bytes);
+  if (bytes > 0 && bytes > pool_spare_bytes(team)) return refuse(team, bytes);
   team->held_bytes += bytes;
   return true;
 }

@@ -30,6 +30,8 @@ void pool_drop(Pool *pool, void *memory);
 /* Frees all. The pool may itself live in one of its allocations. */
 void pool_release(Pool *pool);
 
+/* What the team's limit leaves; may be infinite. */
+double pool_spare_bytes(const Team *team);
 /* Counts memory that a library is about to allocate, or with a negative number has freed. False if the team's
  * limit refuses it. */
 bool pool_charge(Team *team, double bytes);

@@ -62,8 +62,6 @@ static void try_dissection(SparseCholesky *cholesky, cholmod_sparse *upper) {
   setstate(hosts);
 }
 
-static const double ORDERING_BYTES = 75; /* that AMD or METIS take for a while, for an entry and for a row */
-
 /* No ordering saves the work on the matrix's own entries, which is least if they are spread evenly. */
 static bool is_worth_dissecting(const SparseCholesky *cholesky, double factorisations) {
   const double order = (double)cholesky->pattern.order;
@@ -75,11 +73,16 @@ static bool is_worth_dissecting(const SparseCholesky *cholesky, double factorisa
 
 /* The transpose has its rows in order, whatever order the pattern's are in. */
 static void analyse(SparseCholesky *cholesky, CholeskyUse use) {
+  Team *team = cholesky->pool.team;
+  const double entries = (double)(cholesky->pattern.start[cholesky->pattern.order] + cholesky->pattern.order);
+  const double room = fmin(use.memory > 0 ? use.memory : INFINITY, pool_spare_bytes(team));
+  if (AMD_BYTES * entries > pool_spare_bytes(team)) return;
   cholmod_sparse lower = cholmod_view_of(cholesky->pattern);
   cholmod_sparse *upper = cholmod_l_transpose(&lower, 0, &cholesky->common);
   if (!upper) return;
   try_ordering(cholesky, upper, use.keeps_order ? CHOLMOD_NATURAL : CHOLMOD_AMD);
-  if (cholesky->factor && !use.keeps_order && is_worth_dissecting(cholesky, use.factorisations))
+  if (cholesky->factor && !use.keeps_order && DISSECTION_BYTES * entries <= room &&
+      is_worth_dissecting(cholesky, use.factorisations))
     try_dissection(cholesky, upper);
   cholmod_l_free_sparse(&upper, &cholesky->common);
 }
@@ -104,11 +107,7 @@ SparseCholesky *sparse_cholesky_create_for(Team *team, LowerPattern pattern, Cho
   if (use.may_be_simplicial) spare_small_supernodes(common);
   common->grow2 = 0; /* no room for updates in a factor by columns */
   cholesky->pattern = pattern;
-  const double ordering_bytes = ORDERING_BYTES * (double)(pattern.start[pattern.order] + pattern.order);
-  if (pool_charge(team, ordering_bytes)) {
-    analyse(cholesky, use);
-    pool_charge(team, -ordering_bytes);
-  }
+  analyse(cholesky, use);
   cholmod_factor *factor = cholesky->factor;
   if (!factor || !(factor->is_super || use.may_be_simplicial)) {
     team_fail(team, LMIN_ERROR_MEMORY, "a sparse Cholesky factor cannot be analysed (CHOLMOD status %d)",

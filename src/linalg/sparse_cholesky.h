@@ -22,7 +22,12 @@ typedef struct {
   double factorisations;  /* to be expected; they decide how much an ordering may cost */
   bool may_be_simplicial; /* a very sparse factor is then kept by columns, and not by supernodes */
   bool keeps_order;       /* the pattern's own order is that of the elimination */
+  double memory;          /* that the ordering may take; 0 for no limit */
 } CholeskyUse;
+
+/* At the height of an ordering, for an entry of the pattern. */
+static const double AMD_BYTES = 36;
+static const double DISSECTION_BYTES = 90;
 
 typedef struct {
   Pool pool;

@@ -2,6 +2,8 @@
 
 #include <math.h>
 
+#include "linalg/sparse_cholesky.h"
+
 /* A cheaper factor takes a few seconds at most, and is safer than conjugate gradients. */
 static const double DEAR_FACTOR_FLOPS = 2e11;
 
@@ -34,7 +36,7 @@ static LminCode choose_by_cost(GramTerms *terms, Backend **dense, Backend **spar
   const double dense_cost = cost_of(*dense, memory);
   /* A pattern that is a fifth full has a factor that is nearly full. */
   const double most_entries =
-      fmin(isfinite(dense_cost) ? m * m / 10 + 10 * m : INFINITY, memory / PATTERN_ENTRY_BYTES);
+      fmin(isfinite(dense_cost) ? m * m / 10 + 10 * m : INFINITY, memory / (sizeof(int64_t) + AMD_BYTES));
   const double block_entries = (double)terms->most_slots * (double)terms->most_slots / 2;
   if (m > 30 && !terms->has_grid && block_entries <= most_entries)
     TRY(sparse_backend_create(terms, most_entries, sparse));

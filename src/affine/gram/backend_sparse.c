@@ -15,7 +15,7 @@
 #include "linalg/lapack.h"
 #include "linalg/sparse_cholesky.h"
 
-enum { SMALLEST_ORDER_WITH_ASIDE = 600, MOST_ASIDE = 200 };
+enum { SMALLEST_ORDER_WITH_ASIDE = 600 };
 /* S alone may be singular, and the identity loses as many digits as S^-1 is large. */
 static const double SHIFT_WITH_ASIDE = 1e-12;
 /* The steps of an interior-point solve. */
@@ -41,11 +41,11 @@ typedef struct {
 static void set_dense_columns_aside(Sparse *sparse) {
   GramTerms *terms = sparse->base.terms;
   if (terms->order < SMALLEST_ORDER_WITH_ASIDE) return;
-  for (int64_t length = (int64_t)(5 * sqrt((double)terms->order)); length <= terms->longest_column;
+  for (int64_t length = (int64_t)gram_dense_column_length(terms->order); length <= terms->longest_column;
        length *= 2) {
     const LongColumns own = gram_terms_long_columns(terms, length);
     const int64_t all = reduce_count(sparse->base.team, own.count);
-    if (all > MOST_ASIDE || all > terms->order / 10) continue;
+    if (all > MOST_DENSE_COLUMNS || all > terms->order / 10) continue;
     terms->columns.aside_from = length;
     sparse->aside = (int)all;
     sparse->spared_flops = reduce_sum(sparse->base.team, own.flops);
@@ -221,7 +221,8 @@ static void analyse(Sparse *sparse) {
   const LowerPattern pattern = pattern_of(sparse);
   const SparseCholesky *cholesky = sparse->cholesky = sparse_cholesky_create_for(
       sparse->base.team, pattern,
-      (CholeskyUse){LIKELY_FACTORISATIONS, .may_be_simplicial = forced_grid_order(terms) == 0});
+      (CholeskyUse){LIKELY_FACTORISATIONS, .may_be_simplicial = forced_grid_order(terms) == 0,
+                    .memory = terms->conic->gram.memory});
   if (!cholesky) return;
   const double fill = cholesky->fill, aside = (double)sparse->aside, rows = (double)terms->order;
   const double entries = (double)pattern.start[terms->order];

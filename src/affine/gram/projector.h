@@ -2,11 +2,10 @@
 #ifndef LMIN_AFFINE_GRAM_PROJECTOR_H
 #define LMIN_AFFINE_GRAM_PROJECTOR_H
 
+#include <math.h>
+
 #include "affine/conic.h"
 #include "cone/metric.h"
-
-/* What an entry of a sparse Gram matrix takes at the height of its ordering by METIS. */
-static const double PATTERN_ENTRY_BYTES = 90;
 
 typedef struct {
   GramKind kind;
@@ -23,6 +22,12 @@ typedef struct {
   double bytes;         /* on one rank */
   double pattern_bytes; /* the part of those that the analysis has allocated from a pool */
 } GramFacts;
+
+/* The sparse back end keeps columns of this length out of its factor, if they are few. */
+enum { MOST_DENSE_COLUMNS = 200 };
+static inline double gram_dense_column_length(int64_t rows) {
+  return floor(5 * sqrt((double)rows));
+}
 
 /* Chooses a back end for this metric (NULL is the plain one) and does the symbolic work. It allocates no
  * factor yet, so it can be asked for its facts first. The metric need not be set yet. */

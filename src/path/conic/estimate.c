@@ -1,18 +1,20 @@
 #include "path/conic/estimate.h"
 
 #include "dist/reduce.h"
+#include "linalg/sparse_cholesky.h"
 #include "path/conic/admm/anderson.h"
 #include "path/conic/step_costs.h"
 #include "path/cost.h"
 
 enum { LEAST_DEPTH = 3 }; /* Anderson mixing gains little from fewer past steps */
 
-static const double ANALYSIS_FLOPS = 1e4;   /* for a row, and for a pair of entries in a column */
-static const double ANALYSES_PER_SOLVE = 5; /* a solve takes at least this multiple of its analysis */
-static const double DENSE_COLUMN = 1000;    /* entries; a longer column is kept out of the sparse factor */
-static const double ROW_BYTES = 450;        /* that each rank holds for every row */
-static const double INDEX_BYTES = 70;       /* that presolve takes on each rank for an index of a PSD block */
-static const double NONZERO_BYTES = 100;    /* of presolve and the standard form; a column takes twice that */
+static const double ANALYSIS_FLOPS = 1e4;    /* for a row, and for a pair of entries in a column */
+static const double ANALYSES_PER_SOLVE = 10; /* a solve takes at least this multiple of its analysis */
+/* Pairs may coincide, and the analysis be cheap after all. So its guess is at most this for a datum. */
+static const double MOST_GUESSED_FLOPS = 1e6;
+static const double ROW_BYTES = 450;     /* that each rank holds for every row */
+static const double INDEX_BYTES = 70;    /* that presolve takes on each rank for an index of a PSD block */
+static const double NONZERO_BYTES = 100; /* of presolve and the standard form; a column takes twice that */
 
 static const double MARGIN = 1.03; /* for the small allocations that no count follows */
 
@@ -22,12 +24,16 @@ static const double REACH_OF_AN_LP = 100; /* which ADMM seldom ends */
 
 /* At most the entries of the Schur complement that scalars and second-order cones make. */
 static double count_pairs(const Model *model) {
-  double pairs = 0;
+  const double rows = (double)model->rows;
+  double pairs[2] = {0, 0}, dense_columns = 0; /* of the short columns, and of the dense ones */
   for (int64_t j = 0; j < model->columns.count; j++) {
     const double length = (double)(model->columns.start[j + 1] - model->columns.start[j]);
-    pairs += length * (length > DENSE_COLUMN ? DENSE_COLUMN : length);
+    pairs[length >= gram_dense_column_length(model->rows)] += length * length;
+    dense_columns += length >= gram_dense_column_length(model->rows);
   }
-  return fmin(reduce_sum(model->team, pairs), (double)model->rows * (double)model->rows / 2);
+  reduce_sums(model->team, pairs, 2);
+  const bool sets_aside = reduce_sum(model->team, dense_columns) <= MOST_DENSE_COLUMNS;
+  return fmin(pairs[0] + (sets_aside ? 0 : pairs[1]), rows * rows / 2);
 }
 
 /* PSD blocks are taken to have a dense Schur complement. Without them, only the analysis can be foreseen. */
@@ -46,10 +52,11 @@ Estimate conic_guess(const Run *run, int ranks) {
   return (Estimate){.applies = true,
                     .is_predictable = true,
                     .flops = has_psd ? solve_time(shape, rows, &dense, &dense, run->settings.no_newton, ranks)
-                                     : ANALYSES_PER_SOLVE * ANALYSIS_FLOPS * (rows + pairs),
+                                     : fmin(ANALYSES_PER_SOLVE * ANALYSIS_FLOPS * (rows + pairs),
+                                            MOST_GUESSED_FLOPS * (data + 2 * rows)),
                     .bytes = program_bytes(ranks) + ROW_BYTES * rows + presolve + blocks,
                     .least_bytes = least_before_analysis(INDEX_BYTES * indices, ranks),
-                    .analysis_bytes = ROW_BYTES * rows + presolve + blocks + PATTERN_ENTRY_BYTES * pairs};
+                    .analysis_bytes = ROW_BYTES * rows + presolve + blocks + DISSECTION_BYTES * pairs};
 }
 
 static double admm_bytes(const Need *need, int depth) {
@@ -118,6 +125,13 @@ LminCode analyse_plain_metric(Run *run, Plan *plan) {
   return LMIN_OK;
 }
 
+/* The terms are written at once. The rest costs memory only when the metric is used. */
+static void count_scaled_terms(Plan *plan, double bytes) {
+  const double terms = fmin(plan->terms_bytes, bytes - plan->need.metric);
+  plan->need.common += terms;
+  plan->need.metric = bytes - terms;
+}
+
 /* Its terms take about what the plain metric's did. Conjugate gradients cannot follow a block's metric: each
  * of their steps would cost a step of ADMM. */
 static LminCode try_scaled_metric(Run *run, Plan *plan) {
@@ -132,8 +146,7 @@ static LminCode try_scaled_metric(Run *run, Plan *plan) {
   if (has_blocks && facts->kind == GRAM_CG)
     scaled_projector_destroy(&run->scaled);
   else
-    plan->need.common +=
-        largest_of(run, plan->need.metric, growth_since(run, held, facts)) - plan->need.metric;
+    count_scaled_terms(plan, largest_of(run, plan->need.metric, growth_since(run, held, facts)));
   return LMIN_OK;
 }
 

@@ -137,7 +137,7 @@ Proof solve_prove(Solve *solve) {
   if (run && run->anchors && !answer->factors) forgive(&search, anchors_take(&search.anchors, run->anchors));
   solve_shrink(solve);
   solve->team->most_bytes = affordable_bytes(solve);
-  search.effort.budget.bytes = reduce_min(solve->team, solve->team->most_bytes - solve->team->held_bytes);
+  search.effort.budget.bytes = reduce_min(solve->team, pool_spare_bytes(solve->team));
   /* Unasked, Newton steps neither finish a solve that was stopped, nor enter one that was to do without. */
   const bool does_without = settings->no_newton || solve->answer_path == PATH_PDHG;
   search_for_proof(&search, settings->prove || (answer->status == LMIN_OPTIMAL && !does_without));

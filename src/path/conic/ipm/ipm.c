@@ -2,6 +2,7 @@
 
 #include <math.h>
 
+#include "dist/reduce.h"
 #include "dist/stop.h"
 #include "path/conic/ipm/mehrotra.h"
 #include "path/conic/ipm/self_dual.h"
@@ -24,6 +25,7 @@ static const double RUN_OFF = 1e40;
 /* The user's measures may be met from so many tolerances away. From LATE_ERROR on, any step may be the best.
  */
 static const double NEAR_TOLERANCES = 3, LATE_ERROR = 1e-5;
+static const double FIRST_DIGIT = 0.1; /* an iterate with a larger error is not worth keeping */
 /* The part of its residual that the refinement of an iterate aims to leave. */
 static const double REFINED_SHARE = 1e-6;
 /* With --central, steps keep to the path from so many tolerances away. That leaves them two or three. */
@@ -188,10 +190,22 @@ LminCode ipm_step(Ipm *ipm) {
   Task *task = ipm->task;
   Run *run = task->run;
   const NewtonGauge *gauge = &ipm->newton->gauge;
+  const double error_before = gauge->error;
+  const bool was_feasible = ipm_is_feasible(ipm);
+  const bool is_unjudged =
+      task->goal == GOAL_OPTIMUM && error_before >= LATE_ERROR && error_before < FIRST_DIGIT;
+  if (is_unjudged) {
+    vector_copy(run->conic->space->size, ipm->newton->x, task->x);
+    vector_copy(run->conic->row_size, ipm->newton->y, task->y);
+  }
   bool moved = false;
   stop_allow(run->team);
   TRY((ipm->is_self_dual ? self_dual_step : mehrotra_step)(ipm->newton, &moved));
   stop_forbid(run->team);
+  /* A step that loses accuracy or feasibility must not cost a stop the iterate before it. */
+  if (is_unjudged &&
+      share_flag(run->team, !(gauge->error < error_before) || (was_feasible && !ipm_is_feasible(ipm))))
+    task_offer_as_is(task, task->x, task->y);
   run_count_step(run, STEP_NEWTON);
   run->ledger->newton_steps++;
   run_report_values(
