@@ -4,7 +4,7 @@
 #include "linalg/random_test.h"
 #include "support/harness.h"
 
-enum { ORDER = 400, EDGES = 2 * ORDER, MOST_STEPS = 300, SEEDS = 5, GAMBLES = 100 };
+enum { ORDER = 400, EDGES = 2 * ORDER, MOST_STEPS = 300, SEEDS = 5, GAMBLES = 100, LEAVES = 10000 };
 
 static RowMatrix *planted(double shift, double t) {
   Pool pool = {.team = world};
@@ -55,6 +55,27 @@ static void one_eigenvalue_just_below_zero_does_not(void **state) {
   assert_int_equal(count_passes(planted(1, 1), 1e-12, SEEDS), 0);
 }
 
+/* The Laplacian of a star, whose hub's row has the longest sum and the largest rounding. */
+static RowMatrix *star(double shift) {
+  SCRATCH_POOL(pool, world);
+  MatrixEntry *entries = POOL_NEW(&pool, MatrixEntry, 3 * LEAVES);
+  int64_t count = 0;
+  for (int k = 1 + world->rank; k <= LEAVES; k += world->size) {
+    entries[count++] = (MatrixEntry){0, 0, 1};
+    entries[count++] = (MatrixEntry){k, k, 1 + shift};
+    entries[count++] = (MatrixEntry){k, 0, -1};
+  }
+  RowMatrix *matrix = NULL;
+  assert_ok(row_matrix_create(LEAVES + 1, entries, count, &pool, &matrix));
+  return matrix;
+}
+
+static void a_margin_within_the_rounding_of_a_long_row_does_not(void **state) {
+  (void)state;
+  assert_int_equal(count_passes(star(1e-5), 1e-12, SEEDS), SEEDS);
+  assert_int_equal(count_passes(star(1e-10), 1e-12, SEEDS), 0);
+}
+
 static void numbers_that_are_none_do_not(void **state) {
   (void)state;
   assert_int_equal(count_passes(planted(1, NAN), 1e-12, 1), 0);
@@ -70,6 +91,7 @@ static void a_large_risk_is_not_exceeded(void **state) {
 int main(void) {
   const struct CMUnitTest tests[] = {
       cmocka_unit_test(a_small_margin_passes), cmocka_unit_test(one_eigenvalue_just_below_zero_does_not),
+      cmocka_unit_test(a_margin_within_the_rounding_of_a_long_row_does_not),
       cmocka_unit_test(numbers_that_are_none_do_not), cmocka_unit_test(a_large_risk_is_not_exceeded)};
   return RUN_TESTS(tests);
 }

@@ -9,6 +9,8 @@
 #include "linalg/simd.h"
 
 enum { LANES = sizeof(Doubles) / sizeof(double), STEPS_BETWEEN_STOP_POINTS = 64 };
+/* The length of a vector of up to 2^31 entries is at most so many times the computed one. */
+static const double LENGTH_ROUNDING = 1 + 0x1p-21;
 
 typedef struct {
   Doubles rw, ww, wq;
@@ -80,7 +82,7 @@ static void draw(Test *test, uint64_t seed, Doubles squares[2]) {
 static bool is_short_enough(Test *test, double risk) {
   double sum = 0;
   for (Lane *lane = test->lanes; lane < test->lanes + LANES; lane++) {
-    lane->most_part = fmin(lane->most_part, sqrt(lane->rr) + lane->r_error);
+    lane->most_part = fmin(lane->most_part, LENGTH_ROUNDING * sqrt(lane->rr) + lane->r_error);
     sum += lane->most_part * lane->most_part;
   }
   return sum * sum / 8 <= risk;
@@ -95,16 +97,39 @@ static bool choose_step(Lane *lane, double rw, double ww, double wq, double roun
   const double beta = rw / lane->rw, qq = fmax(ww + 2 * beta * wq + beta * beta * lane->qq, DBL_EPSILON * ww),
                alpha = rw / qq;
   if (!(rw > 0 && isfinite(alpha + beta))) return false;
-  lane->q_error = beta * lane->q_error + rounding * (sqrt(lane->rr) + sqrt(ww) + sqrt(qq));
-  lane->r_error += alpha * lane->q_error + 2 * DBL_EPSILON * sqrt(lane->rr);
+  const double q_terms = sqrt(ww) + beta * sqrt(lane->qq);
+  lane->q_error = beta * lane->q_error + rounding * sqrt(lane->rr) + 2 * DBL_EPSILON * q_terms;
+  lane->r_error += alpha * lane->q_error + 2 * DBL_EPSILON * (sqrt(lane->rr) + alpha * q_terms);
   lane->rw = rw;
   step[0] = alpha, step[1] = beta;
   return true;
 }
 
+/* Row i of the computed S r is off by at most g_i (|S| |r|)_i, where g_i = (k + 8) u for k entries beside the
+ * diagonal; the 8 cover the scaling of S too. So the error has at most the length |G |S|| |r|, and the square
+ * of that norm is at most the largest entry of |S| G^2 |S| 1. Taking 2 u for u covers the rounding of the
+ * bounds themselves. It overwrites r. */
+static double product_rounding(Test *test) {
+  const RowMatrix *matrix = test->matrix;
+  double largest = 0;
+  for (int pass = 0; pass < 2; pass++) {
+    for (int64_t list = 0; list < matrix->rows; list++) {
+      const int64_t row = matrix->row_at[list], first = matrix->start[list], end = matrix->start[list + 1];
+      double sum = pass == 0 ? 1 : test->r[row][0];
+      for (int64_t k = first; k < end; k++)
+        sum += fabs(matrix->value[k]) * (pass == 0 ? 1 : test->r[matrix->column[k]][0]);
+      if (pass == 0) test->r[row][0] = (double)(end - first + 8) * (double)(end - first + 8) * sum;
+      if (pass == 1) largest = fmax(largest, sum);
+    }
+    if (pass == 0)
+      halo_exchange(&matrix->halo, test->r, test->r + matrix->rows, sizeof(Doubles), test->buffer);
+  }
+  return DBL_EPSILON * sqrt(reduce_max(matrix->team, largest));
+}
+
 static LminCode run(Test *test, RandomTest limits, bool *passes, int64_t *steps) {
   const RowMatrix *matrix = test->matrix;
-  const double rounding = 2 * DBL_EPSILON * sqrt(1 + (double)matrix->longest);
+  const double rounding = product_rounding(test);
   struct {
     Products products;
     Doubles squares[2];

@@ -79,11 +79,9 @@ static void arrange_lists(RowMatrix *matrix, int64_t *length) {
   }
   for (int64_t k = 0; k < matrix->rows; k++) {
     int64_t *own = &length[matrix->row_at[k]];
-    if (*own > matrix->longest) matrix->longest = *own;
     matrix->start[k + 1] = matrix->start[k] + *own;
     *own = matrix->start[k];
   }
-  reduce_array(matrix->team, &matrix->longest, 1, MPI_INT64_T, MPI_MAX);
 }
 
 static LminCode find_scale(Build *build, const int32_t *place, int64_t *length) {

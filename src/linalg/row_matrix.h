@@ -19,7 +19,6 @@ typedef struct {
   int32_t *row_at, *column;
   int64_t *start;
   double *value;
-  int64_t longest; /* over all ranks */
   Halo halo;
 } RowMatrix;
 
