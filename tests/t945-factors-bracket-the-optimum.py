@@ -86,6 +86,13 @@ class Answers(LowRankTest):
                     summary = self.bracket(sdp, *LOW_RANK, "--tol", 1e-10, "--max-iter", steps, ranks=2, code=3)
                     self.assert_holds(summary, optimum, 1)
 
+    def test_a_variable_in_other_units_hides_no_depth_of_the_slack(self):
+        path = lmin_run.SOURCE / "tests/cases/hard/cycle-in-mixed-units.dat-s"
+        for ranks in 1, 3:
+            summary = self.solve(path, *LOW_RANK, "--max-iter", 20, code=3, ranks=ranks)
+            self.assertTrue(summary["objective_feasible"] and summary["bound_feasible"])
+            self.assertTrue(summary["bound"] <= 200 <= summary["objective"], summary)
+
     def test_an_order_whose_square_would_not_fit(self):
         self.tool("generate", "torus", 300, 300, "p.h5")
         summary = self.solve("p.h5", "--tol", 1e-3, "--memory", 400, "--output", "s.h5", "--checkpoint", "c.h5")

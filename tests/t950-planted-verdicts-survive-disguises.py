@@ -8,6 +8,7 @@ import shlex
 import shutil
 import subprocess
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -89,6 +90,22 @@ class PlantedVerdicts(ProgramTest):
         """These have an improving ray too, far along which their contradiction is small beside the terms."""
         for seed in 123, 160:
             self.assert_verdict(lp, "infeasible", seed, "magnified", RANKS)
+
+    def test_no_path_claims_anything_false_at_any_stop(self):
+        runs = []
+        for family, method in (lp, "pdhg"), (socp, "pdhg"), (sdp, "low-rank"), (sdp, "splitting"):
+            for seed, plant, disguise in product(SEEDS, VERDICTS, ("scaled", "magnified")):
+                problem = planted(family, plant, seed, disguise)
+                name = f"{family.__name__}-{plant}-{seed}-{disguise}{problem.suffix}"
+                (self.folder / name).write_text(problem.text())
+                runs += [({"problem": name, "method": method, "max-iter": stop}, VERDICTS[plant], problem.optimum)
+                         for stop in (3, 20, 500)]
+        for (job, verdict, optimum), summary in zip(runs, self.run_list([run[0] for run in runs], RANKS)):
+            with self.subTest(job):
+                self.assertIn(summary["status"], (verdict, "iteration_limit", "stalled"))
+                if summary["objective_feasible"] and summary["bound_feasible"]:
+                    self.assertEqual(verdict, "optimal")
+                    self.assert_near(np.median([summary["objective"], summary["bound"], optimum]), optimum, 2e-6)
 
     def test_three_ranks(self):
         for family in lp, socp, sdp:

@@ -6,20 +6,30 @@ import sys
 from collections import Counter
 from fractions import Fraction
 
-from lmin_run import ProgramTest, parse_summary
-from planted_exact import planted_case
+from lmin_run import ProgramTest
+from planted_exact import planted_case, thin_case
 
 SEEDS = range(*map(int, os.environ.get("LMIN_SEEDS", "0:400").split(":")))
 BATCH = 500
 BOUNDS = {"proved_lower": 1, "proved_upper": -1}
 SETTINGS = [{}] * 5 + [{"no-presolve": "true"}, {"tol": "1e-9"}, {"tol": "1e-13", "max-iter": "150"},
                        {"no-newton": "true", "max-iter": "300"}, {"max-iter": "1"}, {"max-iter": "8"}]
+STOPS = [1, 3, 8, 20, 50, 200, 2000]
 DECIMAL = re.compile(r"(?<!\S)-?\d+(\.\d+(e[-+]\d+)?|e[-+]\d+)$", re.MULTILINE)
 
 
 def false_bounds(case, summary):
     return [f"{key} {summary[key]!r}" for key, sign in BOUNDS.items()
             if summary[key] is not None and sign * Fraction(summary[key]) > sign * case.optimum]
+
+
+def false_bracket(case, summary):
+    """Two feasible sides enclose the optimum to the default tolerance, whatever the status."""
+    if not (summary["objective_feasible"] and summary["bound_feasible"] and case.is_well_posed):
+        return []
+    lower, upper = sorted(Fraction(summary[side]) for side in ("objective", "bound"))
+    room = Fraction(1, 10**6) * (1 + 2 * abs(lower if case.optimum < lower else upper))
+    return [] if lower - room <= case.optimum <= upper + room else [f"feasible at {float(lower)} and {float(upper)}"]
 
 
 def is_near(case, value, tol):
@@ -45,13 +55,6 @@ def shaken(text, rng):
 
 
 class PlantedProblems(ProgramTest):
-    def run_list(self, jobs, ranks):
-        (self.folder / "list").write_text("".join(" ".join(f"{k}={v}" for k, v in job.items()) + "\n" for job in jobs))
-        done = self.run_program("tests/solve_list", "list", ranks=ranks, timeout=300)
-        summaries = [parse_summary(text) for text in done.stdout.split("\f")[:-1]]
-        self.assertEqual(len(summaries), len(jobs))
-        return summaries
-
     def judge_batch(self, seeds, ranks, common, counts):
         """Solves each problem, and then proves what it can from its shaken solution. Returns what is false."""
         cases, solves, checks, false = [planted_case(seed) for seed in seeds], [], [], []
@@ -67,6 +70,7 @@ class PlantedProblems(ProgramTest):
         for seed, case, job, summary, checked in zip(seeds, cases, solves, solved, self.run_list(checks, ranks)):
             tol = float(job.get("tol", 1e-6))
             claims = false_bounds(case, summary) + false_bounds(case, checked) + false_status(case, summary, tol)
+            claims += false_bracket(case, summary) + false_bracket(case, checked)
             false += [f"seed {seed}, {case.disguises}, {SETTINGS[seed % len(SETTINGS)]}: {claim}, "
                       f"and the optimum is {float(case.optimum)!r}" for claim in claims]
             counts[summary["status"]] += 1
@@ -87,6 +91,37 @@ class PlantedProblems(ProgramTest):
         self.assertGreater(counts["optimal"], len(seeds) / 3)
         self.assertGreater(counts["with both bounds near"], 0.6 * counts["optimal"])
         self.assertGreater(counts["bounds when shaken"], len(seeds))
+
+    def assert_true_at_any_stop(self, cases, ranks=1, **common):
+        """`cases` are by seed. Each is stopped twice. Returns the summaries."""
+        jobs, false = [], []
+        for seed, case in cases.items():
+            (self.folder / f"{seed}{case.suffix}").write_text(case.text)
+            jobs += [(case, {"problem": f"{seed}{case.suffix}", "max-iter": stop, "prove": "true", **common})
+                     for stop in random.Random(seed).sample(STOPS, 2)]
+        summaries = self.run_list([job for _, job in jobs], ranks)
+        for (case, job), summary in zip(jobs, summaries):
+            claims = false_bounds(case, summary) + false_bracket(case, summary) + false_status(case, summary, 1e-6)
+            false += [f"{job}, {case.disguises}: {claim}, and the optimum is {float(case.optimum)}" for claim in claims]
+        brackets = sum(summary["objective_feasible"] and summary["bound_feasible"] for summary in summaries)
+        print(f"{common}: {brackets} brackets, {dict(Counter(s['status'] for s in summaries))}", file=sys.stderr)
+        self.assertFalse(false, "\n" + "\n".join(false))
+        self.assertGreater(brackets, len(jobs) / 50)
+        return summaries
+
+    def test_pdhg_at_any_stop(self):
+        cases = {seed: case for seed in SEEDS if not (case := planted_case(seed)).kinds & {"S"}}
+        self.assert_true_at_any_stop(cases, method="pdhg")
+
+    def test_low_rank_at_any_stop(self):
+        cases = {seed: case for seed in SEEDS if (case := planted_case(seed)).kinds == {"S"}}
+        self.assert_true_at_any_stop(cases, method="low-rank")
+
+    def test_thin_blocks_in_mixed_units_at_any_stop(self):
+        cases = {seed: thin_case(seed) for seed in SEEDS[:len(SEEDS) // 20]}
+        self.assert_true_at_any_stop(cases, method="low-rank")
+        self.assert_true_at_any_stop(cases, method="splitting", compact="true")
+        self.assert_true_at_any_stop(dict(list(cases.items())[:4]), ranks=3, method="low-rank")
 
     def test_on_one_rank(self):
         self.assert_all_true(SEEDS)

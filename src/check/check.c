@@ -11,11 +11,11 @@
  * can hide a contradiction among its own terms. */
 #define WITNESS_VIOLATION 1e-9
 #define WITNESS_BARE_MISS 1e-8
-/* A pair within this of optimal is near enough for its drift to mean something. The drift is then found in
- * extended precision if rounding may have changed it by the second, and a side with the third is not
- * feasible. */
+/* A pair within this of optimal may be called so, and its sides have about their final sizes. */
 #define NEAR_PAIR 1e-2
+/* The drift of such a pair is found in extended precision if rounding may have changed it by this. */
 #define DOUBTFUL_DRIFT 1e-9
+/* A side with more drift than this is not feasible: its value may lie so far beyond the optimum. */
 #define FEASIBLE_DRIFT 1e-6
 /* A depth of so many times its rounding is not worth an eigenvalue. */
 #define NEGLIGIBLE_ROUNDINGS 16
@@ -226,14 +226,18 @@ Measures checker_summarise(Checker *checker, Tally *tally, const double *x, cons
   measures.gap = relative_gap(primal, dual);
   measures.unit_gap = fabs(primal - dual) / size;
   measures.drift = 0;
-  const bool is_near = measures_error(&measures) <= NEAR_PAIR;
-  const bool is_doubtful = is_near && tally->sum.doubt > DOUBTFUL_DRIFT * size;
+  bool is_doubtful = measures_error(&measures) <= NEAR_PAIR && tally->sum.doubt > DOUBTFUL_DRIFT * size;
+  double allowed[SIDE_COUNT]; /* beside its own value alone, since the other may be anything */
+  for (Side side = 0; side < SIDE_COUNT; side++) {
+    allowed[side] = FEASIBLE_DRIFT * (checker_value_unit(checker) + 2 * fabs(measures.side[side].value));
+    is_doubtful |= measures.side[side].feasible && drift[side] + tally->sum.doubt > allowed[side];
+  }
   if (is_doubtful && !checker->block_index.is_by_column) checker_find_drift_finely(checker, x, y, drift);
   const double doubt = is_doubtful && checker->block_index.is_by_column ? tally->sum.doubt : 0;
   for (Side side = 0; side < SIDE_COUNT; side++) {
-    const double own = (drift[side] + doubt + DBL_EPSILON / 2 * value[side].terms) / size;
-    measures.drift = isfinite(own) ? larger(measures.drift, own) : INFINITY;
-    if (is_near && own > FEASIBLE_DRIFT) measures.side[side].feasible = false;
+    const double own = drift[side] + doubt + DBL_EPSILON / 2 * value[side].terms;
+    measures.drift = isfinite(own) ? larger(measures.drift, own / size) : INFINITY;
+    if (!(own <= allowed[side])) measures.side[side].feasible = false;
   }
   return measures;
 }

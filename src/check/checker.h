@@ -122,6 +122,13 @@ const Dependence *checker_apply_remainders(Checker *checker, Side side, double c
 /* Where those sums must lie. */
 Interval remainder_range(const Remainder *remainder, Side side);
 
+/* A matrix is factored in doubles, which is exact but for the rounding of each entry: about this part of the
+ * diagonal entries beside it. */
+#define DIAGONAL_ROUNDING (2 * DBL_EPSILON)
+/* On this rank's part of a PSD piece: the sum of the terms of each diagonal entry of the slack times that of
+ * x. */
+double checker_diagonal_terms(const Checker *checker, int64_t piece, const double *x, const double *y);
+
 /* Collective. The drift of each side, from sums in extended precision, and with their rounding as a miss. */
 void checker_find_drift_finely(Checker *checker, const double *x, const double *y, double drift[SIDE_COUNT]);
 

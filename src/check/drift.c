@@ -110,15 +110,14 @@ static void find_rank_two_depths(const Checker *checker, int64_t p, const double
   depth[SIDE_DUAL] = rank_two_depth(slack, kind);
 }
 
-/* A larger matrix is factored in doubles, which is exact but for the rounding of each entry beside its
- * diagonal. This is what that rounding is worth, on this rank's part of the piece. */
-static double diagonal_doubt(const Checker *checker, int64_t p, const double *x, const double *y) {
+double checker_diagonal_terms(const Checker *checker, int64_t p, const double *x, const double *y) {
   const Columns *columns = &checker->model->columns;
   double terms = 0;
   for (int64_t j = checker->block_index.first_column[p]; j < checker->block_index.first_column[p + 1]; j++)
     if (block_index_weight(&checker->block_index, j) == 1)
-      terms += column_slack(columns, j, columns->cost[j], y).terms * fabs(x[columns->local[j]]);
-  return 2 * DBL_EPSILON * terms;
+      terms += column_slack(columns, j, columns->cost[j], y).terms *
+               fabs(x[block_index_place(&checker->block_index, j)]);
+  return terms;
 }
 
 static void weigh_piece(Checker *checker, int64_t p, const double *x, const double *y, Drift *drift) {
@@ -133,7 +132,7 @@ static void weigh_piece(Checker *checker, int64_t p, const double *x, const doub
       depth[side] = larger(-space_piece_lambda_min(checker->space, p, checker->entries), 0);
   }
   if (has_rank_two) find_rank_two_depths(checker, p, x, y, depth);
-  const double doubt = has_rank_two ? 0 : diagonal_doubt(checker, p, x, y);
+  const double doubt = has_rank_two ? 0 : DIAGONAL_ROUNDING * checker_diagonal_terms(checker, p, x, y);
   for (Side side = 0; side < SIDE_COUNT; side++)
     drift->apart[side] += doubt + (piece_is_led_here(piece) ? depth[side] * trace[other_side(side)] : 0);
 }

@@ -9,6 +9,13 @@
 /* The slack is tested with this part of what it may miss by. The rest is for the rounding of the test itself.
  */
 static const double TESTED_SHARE = 0.5;
+/* At that level no diagonal entry gains more than this part of its own terms: enough to cover the rounding of
+ * a Cholesky factor with rows of some hundred entries. The random test needs a far wider margin than any
+ * shift, so it takes the finest share. */
+static const double USUAL_SHARE = 5e-11;
+static const double FINEST_SHARE = DBL_EPSILON;
+/* A slack with more violation than this fails for another reason than the room that the proof needs. */
+static const double ROUNDED_VIOLATION = 1e-6;
 /* The depth of a slack that is not feasible is sought among the powers of this times that allowance. */
 static const double DEPTH_RATIO = 4;
 enum { DEEPEST_POWER = 32, MOST_TESTS = 6 };
@@ -135,11 +142,16 @@ static double level_at(int power) {
   return TESTED_SHARE * FEASIBLE_VIOLATION * pow(DEPTH_RATIO, power);
 }
 
+static double first_share(const FactoredChecker *factored) {
+  return factored_test_is_random(factored) ? FINEST_SHARE : USUAL_SHARE;
+}
+
 static LminCode test_level(FactoredChecker *factored, const double *y, int power, SlackTrial *trial,
                            bool *passes) {
   for (int64_t k = 0; k < factored->blocks; k++)
     factored->shifts[k] = level_at(power) * factored->extremes[SIDE_DUAL][k].scale;
-  return sparse_slack_test(factored->slack, y, factored->shifts, trial, passes);
+  const SlackShift shift = {factored->shifts, .share = power == 0 ? first_share(factored) : 0};
+  return sparse_slack_test(factored->slack, y, shift, trial, passes);
 }
 
 /* The depth over the scale: 0 for a feasible slack. */
@@ -169,9 +181,26 @@ static void tally_blocks(FactoredChecker *factored, Side side, Tally *tally) {
                     (Violation){found.depth, untested + SUM_ROUNDING * found.largest_terms, found.scale});
     tally_far_block(factored->checker, p, side, NULL, (BlockSizes){.largest_terms = found.largest_terms},
                     found.depth, tally);
-    if (piece_is_led_here(&layout->pieces[p]) && found.depth > 0)
+    if (side == SIDE_PRIMAL && piece_is_led_here(&layout->pieces[p]) && found.depth > 0)
       tally->sum.drift[side] += found.depth * fabs(factored->traces[other_side(side)][block]);
   }
+}
+
+/* This rank's part of <D, X>, for the diagonal D that makes the slack semidefinite: the shift that passed,
+ * which is this share of the terms or else the depth, and the rounding of the entries. */
+static double slack_drift(const FactoredChecker *factored, const double *x, const double *y, double share) {
+  const BlockIndex *index = &factored->checker->block_index;
+  const Layout *layout = index->model->layout;
+  double drift = 0;
+  for (int64_t p = 0; p < layout->piece_count; p++) {
+    const int64_t block = layout->pieces[p].block;
+    const Extremes found = factored->extremes[SIDE_DUAL][block];
+    const double trace =
+        piece_is_led_here(&layout->pieces[p]) ? fabs(factored->traces[SIDE_PRIMAL][block]) : 0;
+    const double terms = checker_diagonal_terms(factored->checker, p, x, y);
+    drift += DIAGONAL_ROUNDING * terms + (share > 0 ? share * terms : found.depth * trace);
+  }
+  return drift;
 }
 
 /* Gives x by column of the Model. */
@@ -208,7 +237,23 @@ static LminCode measure(FactoredChecker *factored, const Solution *solution, Sla
   agree_on_sizes(factored, SIDE_PRIMAL, &tally);
   checker_tally_linear(checker, x, y, &tally);
   for (Side side = 0; side < SIDE_COUNT; side++) tally_blocks(factored, side, &tally);
+  Tally finer = tally;
+  if (x && y)
+    tally.sum.drift[SIDE_DUAL] += slack_drift(factored, x, y, depth == 0 ? first_share(factored) : 0);
   *measures = checker_summarise(checker, &tally, x, y);
+
+  /* Where the shift is what keeps the answer from being better, the slack may do without it. */
+  const double error = larger(measures->gap, measures->side[SIDE_DUAL].violation);
+  if (!x || !y || factored_test_is_random(factored) ||
+      measures->side[SIDE_DUAL].violation > ROUNDED_VIOLATION ||
+      (measures->drift <= error && measures->side[SIDE_DUAL].feasible))
+    return LMIN_OK;
+  bool passes = false;
+  TRY(sparse_slack_test(factored->slack, y, (SlackShift){factored->shifts, FINEST_SHARE, true}, trial,
+                        &passes));
+  trial->is_refuted = depth > 0;
+  finer.sum.drift[SIDE_DUAL] += slack_drift(factored, x, y, FINEST_SHARE);
+  if (passes) *measures = checker_summarise(checker, &finer, x, y);
   return LMIN_OK;
 }
 

@@ -5,6 +5,7 @@
 #include "dist/reduce.h"
 #include "dist/slices.h"
 #include "linalg/adjacency.h"
+#include "linalg/definite.h"
 #include "linalg/random_test.h"
 
 /* A step of the random test costs so many flops for each entry, and for each row. */
@@ -17,6 +18,8 @@ static const double CHEAP_FLOPS = 3e9, USUAL_MARGIN = 1e-5;
 /* A factor has a dense part of about a separator's order; the best one may be so many times smaller than the
  * one known. */
 static const double SEPARATOR_DOUBT = 2;
+/* This lets a row of zeros pass, and is far below the rounding of any other. */
+static const double LEAST_SHIFT = 0x1p-500;
 
 /* Beside its factor, rank 0 holds each entry as it came, in the pattern, and with its place there. */
 static const double GATHERED_ENTRY_BYTES = sizeof(MatrixEntry) + 2 * sizeof(int64_t) + sizeof(double);
@@ -36,20 +39,28 @@ double sparse_slack_flops(const SparseSlack *slack, double margin) {
 
 /* The matrix under test. `roots` is NULL unless y is a ray. Without y, all of its entries are zero. */
 typedef struct {
-  const double *y, *shifts, *roots;
+  const double *y, *roots;
+  SlackShift shift;
 } Tested;
 
 static double tested_entry(const BlockIndex *index, Tested tested, int64_t column) {
   const Columns *columns = &index->model->columns;
   if (!tested.y) return 0;
-  if (!tested.roots) return column_slack(columns, column, columns->cost[column], tested.y).value;
   const Position at = block_index_at(index, column);
+  if (!tested.roots) {
+    const Sum slack = column_slack(columns, column, columns->cost[column], tested.y);
+    if (at.i != at.j) return slack.value;
+    return slack.value + smaller(tested.shift.share * slack.terms,
+                                 tested.shift.by_block[block_index_block_of(index, at.i)]);
+  }
   const double unit = tested.roots[at.i] * tested.roots[at.j];
   return unit > 0 ? column_slack(columns, column, 0, tested.y).value / unit : 0;
 }
 
 static double tested_shift(Tested tested, int64_t block, int64_t index) {
-  return tested.y ? tested.shifts[block] + (tested.roots && tested.roots[index] == 0) : 0;
+  if (!tested.y) return 0;
+  return tested.shift.share > 0 ? LEAST_SHIFT
+                                : tested.shift.by_block[block] + (tested.roots && tested.roots[index] == 0);
 }
 
 /* This rank's entries, then the shifts of its share of the diagonal. */
@@ -159,7 +170,8 @@ static LminCode test_by_cholesky(SparseSlack *slack, Tested tested, Pool *scratc
   if (slack->cholesky) {
     for (int64_t k = 0; k < count; k++) slack->values[k] = 0;
     for (int64_t k = 0; k < count; k++) slack->values[slack->slot[k]] += entries[k].value;
-    *passes = sparse_cholesky_factor(slack->cholesky, slack->values);
+    *passes = tested.shift.trusts_rounding ? sparse_cholesky_factor(slack->cholesky, slack->values)
+                                           : sparse_is_proved_above(slack->cholesky, slack->values, NULL, 0);
   }
   *passes = share_flag(team_of(slack), *passes);
   return team_agree(team_of(slack));
@@ -181,10 +193,10 @@ static LminCode test_at_random(SparseSlack *slack, Tested tested, SlackTrial *tr
   return code;
 }
 
-LminCode sparse_slack_test(SparseSlack *slack, const double *y, const double *shifts, SlackTrial *trial,
+LminCode sparse_slack_test(SparseSlack *slack, const double *y, SlackShift shift, SlackTrial *trial,
                            bool *passes) {
   Pool scratch = {.team = team_of(slack)};
-  const Tested tested = {y, shifts, NULL};
+  const Tested tested = {y, NULL, shift};
   *passes = false;
   trial->was_random = isinf(slack->cholesky_flops);
   if (!trial->was_random) trial->flops += slack->cholesky_flops;
@@ -200,7 +212,8 @@ LminCode sparse_slack_test_ray(SparseSlack *slack, const double *y, const double
   *passes = false;
   if (isinf(slack->cholesky_flops)) return LMIN_OK;
   Pool scratch = {.team = team_of(slack)};
-  const LminCode code = test_by_cholesky(slack, (Tested){y, shifts, roots}, &scratch, passes);
+  const LminCode code =
+      test_by_cholesky(slack, (Tested){y, roots, {shifts, .trusts_rounding = true}}, &scratch, passes);
   pool_release(&scratch);
   return code;
 }

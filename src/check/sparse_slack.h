@@ -25,11 +25,20 @@ LminCode sparse_slack_create(const BlockIndex *index, FactoredOptions options, S
 /* Not collective; accepts NULL. */
 void sparse_slack_destroy(SparseSlack *slack);
 
-/* Whether the slack is definite once each block k has gained shifts[k] I. It adds to trial->flops. */
-LminCode sparse_slack_test(SparseSlack *slack, const double *y, const double *shifts, SlackTrial *trial,
+/* What a diagonal entry of block k gains: by_block[k], and with a positive `share` no more than that part of
+ * its own terms, which makes the test blind to the units of the variables. */
+typedef struct {
+  const double *by_block;
+  double share;
+  bool trusts_rounding; /* a plain factorisation will do, for a caller that weighs its rounding */
+} SlackShift;
+
+/* Whether the shifted slack is semidefinite. Cholesky's test proves that, with its own rounding. It adds to
+ * trial->flops. */
+LminCode sparse_slack_test(SparseSlack *slack, const double *y, SlackShift shift, SlackTrial *trial,
                            bool *passes);
-/* Likewise for -A*y, with each row and column divided by its index's root. One whose root is zero becomes the
- * identity's. Only Cholesky's test passes a ray. */
+/* Whether a plain factorisation runs through on -A*y, once each row and column is divided by its index's
+ * root, and each block k has gained shifts[k] I. An index whose root is zero becomes the identity's. */
 LminCode sparse_slack_test_ray(SparseSlack *slack, const double *y, const double *roots, const double *shifts,
                                bool *passes);
 /* As factored_test_flops. */

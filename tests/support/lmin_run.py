@@ -124,6 +124,14 @@ class ProgramTest(unittest.TestCase):
         done = self.lmin("--json", "-", *arguments, **options)
         return dict(parse_summary(done.stdout), log=done.stderr)
 
+    def run_list(self, jobs, ranks=1):
+        """The summaries of many solves or checks in one process. A job is a dict of options."""
+        (self.folder / "list").write_text("".join(" ".join(f"{k}={v}" for k, v in job.items()) + "\n" for job in jobs))
+        done = self.run_program("tests/solve_list", "list", ranks=ranks, timeout=300)
+        summaries = [parse_summary(text) for text in done.stdout.split("\f")[:-1]]
+        self.assertEqual(len(summaries), len(jobs))
+        return summaries
+
     def assert_refused(self, arguments, *phrases, program="lmin_mpi", **options):
         """Exit code 2, and one message that has all the phrases."""
         errors = self.run_program(program, *arguments, code=2, **options).stderr

@@ -370,6 +370,7 @@ class Case:
     optimum: Fraction  # in the file's own sense and sign
     is_well_posed: bool
     disguises: list
+    kinds: set  # of its blocks
 
 
 def draw_case(rng, disguises):
@@ -387,7 +388,7 @@ def draw_case(rng, disguises):
     least = (-1 if is_dual else 1) * (program.optimum + program.offset)
     status = {inf: "infeasible", -inf: "unbounded"}.get(least, "optimal")
     return Case(text, dict(mps=".mps", sdpa=".dat-s").get(form, ".cbf"), status, sign * least, program.is_well_posed,
-                [disguise.__name__ for disguise in disguises])
+                [disguise.__name__ for disguise in disguises], {kind for kind, _, _ in program.blocks})
 
 
 def planted_case(seed):
@@ -399,3 +400,35 @@ def planted_case(seed):
             return draw_case(rng, [disguise for disguise in DISGUISES if disguise in chosen])
         except Unwritable:
             continue
+
+
+def thin_case(seed, order=150):
+    """An SDPA file with one banded block, which has cliques and a factor of rank one.
+
+    Y = v v' is optimal, since the slack is a sum of squares that vanish on v. The rows fix the diagonal, or only half
+    of it: the other entries of v are then large, as the translations in a pose graph are. Some indices and some
+    rows come in other units."""
+    rng = random.Random(seed)
+    disguises = [name for name in ("free entries", "index units", "row units") if rng.random() < 0.6]
+    is_free = ["free entries" in disguises and i % 2 for i in range(order)]
+    v = [rng.choice([-1, 1]) * (rng.randint(1, 300) if free else 1) for free in is_free]
+    cost = {(i, i): 0 for i in range(order)}
+    for i, j in ((i, j) for j in range(order) for i in range(max(j - 2, 0), j)):
+        weight = rng.randint(1, 4)
+        cost[i, i] -= weight * v[j] ** 2
+        cost[j, j] -= weight * v[i] ** 2
+        cost[i, j] = weight * v[i] * v[j]
+
+    def units(name):
+        share = rng.choice([0.01, 0.3]) * (name in disguises)
+        return [Fraction(2) ** (rng.choice([-15, -8, 8, 15]) * (rng.random() < share)) for _ in range(order)]
+    unit, row_unit, fixed = units("index units"), units("row units"), [i for i in range(order) if not is_free[i]]
+    optimum = 0
+    for i in fixed:
+        multiplier = rng.randint(-2, 9)
+        cost[i, i] += multiplier
+        optimum += multiplier
+    lines = [str(len(fixed)), "1", str(order), " ".join(number(row_unit[i] / unit[i] ** 2) for i in fixed)]
+    lines += [f"0 1 {i + 1} {j + 1} {number(a * unit[i] * unit[j])}" for (i, j), a in cost.items() if a]
+    lines += [f"{row} 1 {i + 1} {i + 1} {number(row_unit[i])}" for row, i in enumerate(fixed, 1)]
+    return Case("\n".join([*lines, ""]), ".dat-s", "optimal", Fraction(optimum), True, disguises, {"S"})
