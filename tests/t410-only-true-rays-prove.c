@@ -135,6 +135,22 @@ static void a_large_square_has_no_ray(void **state) {
   }
 }
 
+/* x0 - x1 >= 1 and (1 + e) x1 - x0 >= 1 hold at x1 = 2 / e, unless e is the rounding of the data. */
+static void an_error_that_no_refinement_removes_is_no_rounding(void **state) {
+  (void)state;
+  Sketch lp = {.scalars = 2,
+               .rows = 2,
+               .bounds = {AT_LEAST(0), AT_LEAST(0)},
+               .limits = {AT_LEAST(1), AT_LEAST(1)},
+               .a = {{1, -1}, {-1, 1}},
+               .y = {1, 1 + 1e-13}};
+  assert_true(sketch_ray_proves(&lp, SIDE_DUAL, 0));
+  lp.a[1][1] = 1 + 0x1p-42;
+  assert_false(sketch_ray_proves(&lp, SIDE_DUAL, 0));
+  lp.a[1][1] = 1 + 0x1p-52;
+  assert_true(sketch_ray_proves(&lp, SIDE_DUAL, 0));
+}
+
 int main(void) {
   const struct CMUnitTest tests[] = {cmocka_unit_test(farkas_multipliers_prove_at_any_scale),
                                      cmocka_unit_test(multipliers_need_a_clear_gain_and_right_signs),
@@ -142,6 +158,7 @@ int main(void) {
                                      cmocka_unit_test(a_direction_must_keep_all_limits),
                                      cmocka_unit_test(blocks_are_judged_beside_their_diagonal),
                                      cmocka_unit_test(a_large_square_has_no_ray),
+                                     cmocka_unit_test(an_error_that_no_refinement_removes_is_no_rounding),
                                      cmocka_unit_test(second_order_rays_stay_in_their_cones)};
   return RUN_TESTS(tests);
 }

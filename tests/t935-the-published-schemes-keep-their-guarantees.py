@@ -205,6 +205,15 @@ class Guards(lmin_run.ProgramTest):
             self.assertEqual(run["status"], "stalled")
             self.assertRegex(run["log"], "warning: --diam .*too small")
 
+    def test_the_last_point_is_the_answer_also_where_its_terms_hide_its_feasibility(self):
+        """Only E is small enough for its balance to hold with room for rounding."""
+        cases = lmin_run.SOURCE / "tests/cases/hard"
+        for method, eps, ranks in ("smoothed", 0.01, 1), ("subgradient", 0.1, 3):
+            summary = self.solve(cases / "large-balance.lp", "--method", method, "--eps", eps, "--diam", 3,
+                                 "--interior", cases / "large-balance-interior.sol", ranks=ranks)
+            self.assertEqual(summary["status"], "eps_optimal")
+            self.assert_near(summary["objective"], 4e6, eps)
+
     def test_e_must_be_known_and_strictly_feasible(self):
         self.lp([[1, 1, 1], [1, -1, 0]], [3, 1], [1, 2, 3])
         arguments = ["p.mps", "--method", "smoothed", "--diam", 5, "--eps", 0.1]

@@ -54,6 +54,13 @@ class HardKinds(ProgramTest):
             for size in 3e7, 1e9:
                 self.assert_kind(kind, ("Q", size), "cbf sdpa padded", may_stall=True)
 
+    def test_a_huge_solution_of_exact_data_gets_no_ray(self):
+        """Each has a ray to within 1e-12 or less, and the last two to within the rounding of a double."""
+        for rate, states in (2.0 ** -20, 3), (0.5, 45), (2.0 ** -30, 3), (2.0 ** -10, 8):
+            for is_dual in False, True:
+                self.assert_kind(kinds.time_to_failure, (rate, states, is_dual), "mps sdpa", may_stall=True)
+        self.assert_kind(kinds.time_to_failure, (2.0 ** -20, 4, False), "mps", may_stall=True, ranks=3)
+
     def test_fits_to_raw_times(self):
         for times in (1.7e9, 1, 1), (1.7e12, 1000, 1), (2000, 1, 3):
             self.assert_kind(kinds.minimax_fit, times, "mps split padded sdpa split-sdpa boxed")

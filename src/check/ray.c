@@ -164,9 +164,9 @@ static bool proves(Checker *checker, const Ray *ray) {
   Evidence evidence = weigh(checker, ray, 0);
   if (!is_convincing(checker, &evidence)) return false;
   const double doubt = ray->doubt(checker, ray, evidence.error);
-  if (doubt == 0 || !isfinite(doubt)) return doubt == 0;
-  evidence = weigh(checker, ray, ROOTS_RESOLVED * sqrt(doubt));
-  return is_convincing(checker, &evidence);
+  if (!isfinite(doubt)) return false;
+  if (doubt > 0) evidence = weigh(checker, ray, ROOTS_RESOLVED * sqrt(doubt));
+  return is_convincing(checker, &evidence) && !ray_error_is_inherent(checker, ray);
 }
 
 bool ray_is_proof(Checker *checker, const Ray *ray) {

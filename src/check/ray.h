@@ -35,5 +35,9 @@ struct Ray {
 
 /* Collective. As checker_ray_proves. */
 bool ray_is_proof(Checker *checker, const Ray *ray);
+/* Collective. Whether a ray keeps an error in its linear constraints when it is refined in two doubles, and
+ * one that rounded data does not explain. There is then no ray near it, only feasible points that are far
+ * out. */
+bool ray_error_is_inherent(const Checker *checker, const Ray *ray);
 
 #endif /* LMIN_CHECK_RAY_H */

@@ -26,6 +26,8 @@ void dpotrf_(Option uplo, Int n, double *a, Int lda, int *info, size_t);
 void dsytrf_(Option uplo, Int n, double *a, Int lda, int *ipiv, double *work, Int lwork, int *info, size_t);
 void dsytrs_(Option uplo, Int n, Int nrhs, Real a, Int lda, Int ipiv, double *b, Int ldb, int *info, size_t);
 void dsygst_(Int type, Option uplo, Int n, double *a, Int lda, Real b, Int ldb, int *info, size_t);
+void dgels_(Option trans, Int m, Int n, Int nrhs, double *a, Int lda, double *b, Int ldb, double *work,
+            Int lwork, int *info, size_t);
 void dgelqf_(Int m, Int n, double *a, Int lda, double *tau, double *work, Int lwork, int *info);
 void dorglq_(Int m, Int n, Int k, double *a, Int lda, Real tau, double *work, Int lwork, int *info);
 void dsyev_(Option job, Option uplo, Int n, double *a, Int lda, double *w, double *work, Int lwork, int *info,

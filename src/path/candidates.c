@@ -88,18 +88,32 @@ static void keep(const Candidates *candidates, Side side, const Solution *from, 
     vector_zero(model_side_size(candidates->model, side), to->point[side]);
 }
 
+/* A side's misses are weighed by the other side, whose size the nearest pair may show better than the trial.
+ */
+static bool is_feasible_beside_nearest(Candidates *candidates, const Measures *measures, Side side) {
+  const Side other = other_side(side);
+  if (measures->side[side].violation > FEASIBLE_VIOLATION || !candidates->trial->has[other] ||
+      !(measures_error(&candidates->nearest_measures) < measures_error(measures)))
+    return false;
+  Solution pair = *candidates->trial;
+  pair.point[other] = candidates->nearest->point[other];
+  return measure(candidates, &pair).side[side].feasible;
+}
+
 /* Two feasible sides from different offers have to be measured together before they count as optimal. */
 static void keep_feasible_sides(Candidates *candidates, const Measures *measures, double tol) {
   int improved = 0;
   for (Side side = 0; side < SIDE_COUNT; side++) {
     const double gain =
         (side == SIDE_PRIMAL ? 1 : -1) * (candidates->feasible_value[side] - measures->side[side].value);
-    if (!measures->side[side].feasible || gain <= 0) continue;
+    if (gain <= 0 ||
+        !(measures->side[side].feasible || is_feasible_beside_nearest(candidates, measures, side)))
+      continue;
     keep(candidates, side, candidates->trial, candidates->feasible);
     candidates->feasible_value[side] = measures->side[side].value;
     improved++;
   }
-  if (improved == SIDE_COUNT) {
+  if (improved == SIDE_COUNT && measures->side[SIDE_PRIMAL].feasible && measures->side[SIDE_DUAL].feasible) {
     candidates->bracket_error = measures_error(measures);
   } else if (improved > 0) {
     candidates->bracket_error = INFINITY;
@@ -237,15 +251,31 @@ static void restore_ray(Candidates *candidates, Side side, const double *ray, Cl
   reduction_restore(candidates->reduction, side, AS_RAY, candidates->cleared, candidates->trial->point[side]);
 }
 
-static bool offer_ray(Candidates *candidates, Side side, const double *ray, RayStater state) {
+/* A cleaning that clears no more than the last one would be polished to the same end. */
+static bool polished_ray_proves(Candidates *candidates, Side side, double *flops, int64_t *last_count) {
+  const double *ray = candidates->trial->point[side];
+  int64_t count = 0;
+  for (int64_t k = 0; k < model_side_size(candidates->model, side); k++) count += ray[k] != 0;
+  count = reduce_count(candidates->model->team, count);
+  if (count == *last_count) return false;
+  *last_count = count;
+  checker_polish_ray(candidates->checker, side, candidates->trial, flops);
+  return checker_ray_proves(candidates->checker, side, ray);
+}
+
+/* With `flops` to spend, each cleaned ray is polished. */
+static bool offer_ray(Candidates *candidates, Side side, const double *ray, RayStater state, double flops) {
   const Model *model = candidates->model;
   /* No rounded ray outweighs a feasible point. */
   if (candidates->has_witness[other_side(side)] && candidates->feasible->has[other_side(side)]) return false;
   const Phase before = team_enter(model->team, PHASE_CHECK);
   bool proves = false;
+  const bool polishes = flops > 0;
+  int64_t count = 0;
   for (size_t k = 0; k < sizeof CLEANINGS / sizeof *CLEANINGS && !proves; k++) {
     state(candidates, side, ray, CLEANINGS[k]);
-    proves = trial_ray_proves(candidates, side);
+    proves = polishes ? CLEANINGS[k].grid == 0 && polished_ray_proves(candidates, side, &flops, &count)
+                      : trial_ray_proves(candidates, side);
   }
   team_enter(model->team, before);
   if (!proves) return false;
@@ -260,11 +290,31 @@ static bool offer_ray(Candidates *candidates, Side side, const double *ray, RayS
 }
 
 bool candidates_offer_ray(Candidates *candidates, Side side, const double *ray) {
-  return offer_ray(candidates, side, ray, restore_ray);
+  return offer_ray(candidates, side, ray, restore_ray, 0);
+}
+
+bool candidates_offer_polished_ray(Candidates *candidates, Side side, const double *pair[], double flops) {
+  const Side other = other_side(side);
+  reduction_restore(candidates->reduction, other, AS_RAY, pair[other], candidates->trial->point[other]);
+  return offer_ray(candidates, side, pair[side], restore_ray, flops);
 }
 
 bool candidates_offer_stated_ray(Candidates *candidates, Side side, const double *ray) {
-  return offer_ray(candidates, side, ray, clean_stated_ray);
+  return offer_ray(candidates, side, ray, clean_stated_ray, 0);
+}
+
+bool candidates_insist(Candidates *candidates, Side side, const double *point, double tol) {
+  Solution *trial = candidates->trial;
+  trial->has[side] = true;
+  trial->has[other_side(side)] = false;
+  reduction_restore(candidates->reduction, side, AS_POINT, point, trial->point[side]);
+  const SideMeasure found = measure(candidates, trial).side[side];
+  if ((side == SIDE_PRIMAL ? 1 : -1) * (candidates->feasible_value[side] - found.value) <= 0) return true;
+  if (!(found.violation <= tol)) return false;
+  keep(candidates, side, trial, candidates->feasible);
+  candidates->feasible_value[side] = found.value;
+  candidates->bracket_error = INFINITY;
+  return true;
 }
 
 bool candidates_has_ray(const Candidates *candidates, Side side) {

@@ -53,6 +53,12 @@ bool candidates_offer_ray(Candidates *candidates, Side side, const double *ray);
  * same error; and for a direction of the user's problem. */
 Measures candidates_offer_trial(Candidates *candidates, double tol, bool wins_ties);
 bool candidates_offer_stated_ray(Candidates *candidates, Side side, const double *ray);
+/* As candidates_offer_ray, for one side of a pair of iterates, after checker_polish_ray. */
+bool candidates_offer_polished_ray(Candidates *candidates, Side side, const double *pair[], double flops);
+/* For the last point of a scheme whose theorem speaks of it: unless a feasible one is as good, it takes that
+ * one's place, also if its terms are too large for it to be feasible to rounding. False if it misses by more
+ * than `tol`. */
+bool candidates_insist(Candidates *candidates, Side side, const double *point, double tol);
 
 bool candidates_has_ray(const Candidates *candidates, Side side);
 /* Whether a side has had no feasible point, and its nearest one leaves room for a ray that rules them out. */

@@ -254,3 +254,13 @@ def moments(rng, variables, order):
         gram += rng.integers(1, 10) * np.outer(terms, terms)
     c = gram.ravel() @ A
     return Problem(c[1:], [cone("S", A[:, 1:], A[:, 0])], optimum=-c[0])
+
+
+def time_to_failure(rng, rate, states, is_dual):
+    """The mean time until so many parts, which fail at a small rate and are repaired at the rate 1, are all down."""
+    A = np.diag(rate + np.minimum(np.arange(states), 1)) - np.eye(states, k=-1) - rate * np.eye(states, k=1)
+    time, first = sum((states - k) / rate ** (k + 1) for k in range(states)), np.eye(states)[0]
+    signs = cone("L+", np.eye(states), np.zeros(states))
+    if is_dual:
+        return Problem(-np.ones(states), [cone("L+", -A.T, first), signs], optimum=-time)
+    return Problem(first, [cone("L+", A, -np.ones(states)), signs], optimum=time)

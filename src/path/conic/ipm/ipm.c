@@ -11,6 +11,13 @@
 enum { MOST_STEPS = 300, MOST_IDLE_STEPS = 12 };
 /* An iterate is worth checking as a ray when its residual is this part of its value. */
 static const double RAY_PROMISE = 1e-7;
+/* It is polished at every so many steps. */
+enum { STEPS_BETWEEN_POLISHES = 3 };
+/* That may take a tenth of a second in the first attempt, whose steps mostly reach an interior ray
+ * themselves. */
+static const double FIRST_POLISH_FLOPS = 3e9;
+/* Later it may take some seconds: 20 steps on a Lyapunov inequality of order 30. */
+static const double LATER_POLISH_FLOPS = 1.5e11;
 /* From a feasible pair with the gap g, where E has g_E, x retreats toward E by RETREAT max(g / g_E,
  * LEAST_GAP) of the way. The slack then moves inward until <x, s> has grown by the share SLACK_RETREAT. */
 static const double RETREAT = 1.5, LEAST_GAP = 1e-4, SLACK_RETREAT = 0.5;
@@ -177,6 +184,22 @@ static void look_for_rays(Ipm *ipm, bool has_metric) {
   candidates_offer_ray(candidates, SIDE_PRIMAL, task->x);
 }
 
+/* Toward a singular ray the Schur complement is singular to rounding before the iterate is exact enough. */
+static void polish_rays(Ipm *ipm) {
+  const Task *task = ipm->task;
+  const NewtonGauge *gauge = &ipm->newton->gauge;
+  if (!conic_has_blocks(task->run->conic) || ipm->trend.rounds % STEPS_BETWEEN_POLISHES != 0) return;
+  const double *pair[SIDE_COUNT] = {ipm->newton->x, ipm->newton->y};
+  const double gain[SIDE_COUNT] = {-gauge->primal, gauge->dual},
+               miss[SIDE_COUNT] = {gauge->b_norm + gauge->primal_residual,
+                                   gauge->c_norm + gauge->dual_residual};
+  const double flops =
+      ipm->is_self_dual || task->goal != GOAL_OPTIMUM ? LATER_POLISH_FLOPS : FIRST_POLISH_FLOPS;
+  for (Side side = 0; side < SIDE_COUNT; side++)
+    if (!task_side_is_settled(task, other_side(side)) && miss[side] < RAY_PROMISE * gain[side])
+      candidates_offer_polished_ray(task->run->candidates, side, pair, flops);
+}
+
 /* Falls as long as any of the residuals or the complementarity does, down to where rounding has the last
  * word. */
 static double merit_of(const NewtonGauge *gauge, int64_t degree) {
@@ -218,6 +241,7 @@ LminCode ipm_step(Ipm *ipm) {
                   !(fmax(gauge->x_norm, gauge->s_norm) < RUN_OFF);
   remember_interior(ipm);
   look_for_rays(ipm, moved);
+  polish_rays(ipm);
 
   /* The check costs a little, so it waits until it might pass, or until nothing better will come. */
   const bool is_near = fmin(run->ledger->progress.gap, gauge->error) <= NEAR_TOLERANCES * run->settings.tol;

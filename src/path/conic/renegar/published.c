@@ -117,7 +117,9 @@ static void end_last_phase(Published *published, LevelAscent *ascent) {
   test_diam(published, ascent, least);
   if (ascent->state != ASCENT_GOING) return;
   const bool holds =
-      shortfall <= fmax(eps * eps / 3, EIGENVALUE_ROUNDING) && !ascent->level->frame->is_inexact;
+      share_flag(run->team, shortfall <= fmax(eps * eps / 3, EIGENVALUE_ROUNDING)) &&
+      !ascent->level->frame->is_inexact &&
+      candidates_insist(run->candidates, ascent->side, ascent->point[ascent->side], run->settings.tol);
   ascent->state = holds ? ASCENT_COMPLETE : ASCENT_SPENT;
   if (!holds) run_note(run, "The eigenvalues or projections were too inexact for the theorem to apply.");
 }
