@@ -140,7 +140,7 @@ static void a_thin_factor_is_spread_too(void **state) {
 
 static void dissection_is_taken_where_it_repays_its_cost(void **state) {
   (void)state;
-  Cubes once = cubes_of(16, 1, false), often = cubes_of(16, 1, false), reversed = cubes_of(16, 1, true);
+  Cubes once = cubes_of(22, 1, false), often = cubes_of(22, 1, false), reversed = cubes_of(22, 1, true);
   analyse(&once, 1);
   analyse(&often, 100);
   analyse(&reversed, 100);

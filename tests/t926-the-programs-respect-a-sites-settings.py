@@ -1,4 +1,5 @@
 """Open MPI's files of parameters, and the variables of a BLAS that is not the one in use."""
+import ctypes
 import os
 import re
 import unittest
@@ -45,11 +46,12 @@ class Settings(lmin_run.ProgramTest):
         with lmin_run.start("lmin_mpi", pipe, env={**PLAIN, **variables}) as child:
             with open(pipe, "w"):
                 threads = len(list(Path(f"/proc/{child.pid}/task").iterdir()))
-                is_openblas = "openblas" in Path(f"/proc/{child.pid}/maps").read_text()
+                openblas = re.search(r"/\S*/libopenblas\S*", Path(f"/proc/{child.pid}/maps").read_text())
             lmin_run.finish(child)
         pipe.unlink()
-        if not is_openblas or len(os.sched_getaffinity(0)) < 2:
-            self.skipTest("this needs OpenBLAS, and two cores")
+        # An OpenMP build starts no thread until it has work.
+        if not openblas or ctypes.CDLL(openblas[0]).openblas_get_parallel() != 1 or len(os.sched_getaffinity(0)) < 2:
+            self.skipTest("this needs an OpenBLAS with threads of its own, and two cores")
         return threads
 
     @unittest.skipUnless(IS_TUNED, "OpenBLAS starts its threads before main")

@@ -223,6 +223,16 @@ class Host(ProgramTest):
                 solver.solve()
             self.assertEqual(solver.solve(max_iter=1).status, "iteration_limit")
 
+    def test_no_setting_of_threads_hangs(self):
+        """It takes an OpenMP build of OpenBLAS, such as conda's, for this to fail."""
+        subprocess.run([BUILD / "lmin_tool", "generate", "lp", "700", "1500", "p.h5"], cwd=self.folder, check=True,
+                       capture_output=True)
+        plain = {name: value for name, value in os.environ.items() if not name.endswith("_THREADS")}
+        for variables in {}, {"OMP_NUM_THREADS": "2"}:
+            done = subprocess.run([sys.executable, "-c", "import lmin; print(lmin.solve_file('p.h5').status)"],
+                                  cwd=self.folder, env={**plain, **variables}, capture_output=True, timeout=100)
+            self.assertEqual(done.stdout, b"optimal\n", done.stderr)
+
     def test_a_plain_script_can_fork_and_launch_jobs_afterwards(self):
         script = textwrap.dedent(f"""
             import multiprocessing, subprocess, lmin
