@@ -27,11 +27,14 @@ double trial_flops_left(const Trial *trial, double tol) {
   return gained > 0 ? taken * fmax(0, log(trial->error / tol)) / gained : INFINITY;
 }
 
-/* What has been spent is lost either way, so only what is left counts against the rival. */
+/* What has been spent is lost either way, so only what is left counts against the rival. A run that has just
+ * come near the tolerance, or within it, has until its oldest mark has done so too. */
 bool trial_goes_on(const Trial *trial, double rival_flops, double tol) {
   const double budget = TRIAL_SHARE * rival_flops;
   if (trial->flops <= FIRST_DIGIT * budget) return true;
   if (trial->flops <= budget) return trial->error < NO_DIGIT;
-  if (trial->error <= NEAR_END * tol) return trial->flops <= rival_flops;
+  const double oldest_error = trial->mark_error[trial->marks < TRIAL_MARKS ? 0 : trial->marks % TRIAL_MARKS];
+  if (trial->error <= tol) return oldest_error > tol;
+  if (trial->error <= NEAR_END * tol && oldest_error > NEAR_END * tol) return true;
   return trial_flops_left(trial, tol) <= (trial->flops <= rival_flops ? 1 : OVERRUN_LEFT) * rival_flops;
 }

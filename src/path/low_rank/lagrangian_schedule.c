@@ -49,7 +49,7 @@ static const double CAUTION_GROWTH = 2;
 typedef struct {
   Lagrangian *lagrangian;
   Radial *radial;
-  bool contradicts;       /* dependent rows were dropped that the others rule out */
+
   bool wants_feasible;    /* for restore_point: the radial step, whatever it costs */
   double *scale, *vector; /* by vertex */
 
@@ -85,8 +85,7 @@ static LminCode create(LowRank *path) {
   const GramFacts *gram = projector_facts(schedule->lagrangian->projector);
   run_describe_gram(path->run, gram);
   path->flops = gram->factor_flops;
-  path->is_spent = schedule->contradicts =
-      projector_find_contradiction(schedule->lagrangian->projector, path->y);
+  path->is_spent = projector_find_contradiction(schedule->lagrangian->projector, path->y);
   return radial_create(schedule->lagrangian, &schedule->radial);
 }
 
@@ -228,8 +227,11 @@ static LminCode assess(LowRank *path, Standing *standing) {
   *standing = (Standing){.point = radial_place_point(radial, false),
                          .bound = radial_multipliers(radial, 0, NULL),
                          .miss = miss_of(radial)};
-  for (Side side = 0; side < SIDE_COUNT; side++)
-    path->answer.evidence.is_cleared[side] = radial->anchor[side].is_known && !schedule->contradicts;
+  /* An interior point says nothing of the rows that the projection has dropped as dependent. */
+  bool *is_cleared = path->answer.evidence.is_cleared;
+  is_cleared[SIDE_PRIMAL] =
+      radial->anchor[SIDE_PRIMAL].is_known && projector_facts(lagrangian->projector)->dependent_rows == 0;
+  is_cleared[SIDE_DUAL] = anchor->is_known;
   standing->room = low_rank_room(path, standing->point.plain);
   double deepest = 0, lifted = 0, weighed_trace = 0;
   for (int64_t v = 0; v < form->vertices; v++) {

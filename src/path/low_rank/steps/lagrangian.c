@@ -23,7 +23,7 @@ static LminCode create_conic(Lagrangian *lagrangian, GramOptions gram) {
   Draft draft = draft_begin(team);
   draft.shape.scalars = form_entries(form);
   draft.rows = form->rows;
-  draft.row_lo = draft.row_up = POOL_NEW(&draft.pool, double, form->rows);
+  draft.row_lo = draft.row_up = pool_copy(&draft.pool, form->b, form->rows, sizeof(double));
   const Span own = even_slice(form->term_count, team->rank, team->size);
   for (int64_t k = own.first; k < span_end(own); k++) {
     const FormTerm *term = &form->terms[k];
