@@ -16,7 +16,7 @@ static LminCode need_changeable_problem(LminSolver *solver) {
 /* From the limits of the rows that this rank holds. */
 static LminCode take_row_limits(LminSolver *solver, const double *lower, const double *upper) {
   Model *model = solver->model;
-  const RowSlice held = model_held_rows(model);
+  const Span held = model_held_rows(model);
   for (int64_t k = 0; model->statement.is_dual && k < held.count; k++)
     if (lower[k] != upper[k])
       team_fail(model->team, LMIN_ERROR_ARGUMENT,

@@ -81,7 +81,7 @@ static Linear linear_entry(const Checker *checker, Side side, double excess, dou
 /* Each rank takes its share of the rows. */
 static void measure_rows(const Checker *checker, bool has_x, const double *y, Tally *tally) {
   const Model *model = checker->model;
-  const RowSlice counted = model_counted_rows(model);
+  const Span counted = model_counted_rows(model);
   for (int64_t i = counted.first; i < counted.first + counted.count; i++) {
     const Interval limits = model_limits(model, i);
     const Sum activity = has_x ? checker->sums[i] : (Sum){0, 0};

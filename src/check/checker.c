@@ -55,7 +55,7 @@ static void size_up_rows(Checker *checker, Typical *typical) {
   const Model *model = checker->model;
   raise_to_row_largest(&model->columns, checker->row_data);
   model_fold_rows(model, MPI_MAX, 1, checker->row_data);
-  const RowSlice counted = model_counted_rows(model);
+  const Span counted = model_counted_rows(model);
   for (int64_t i = counted.first; i < counted.first + counted.count; i++) {
     const double limit = limit_size(model_limits(model, i)), size = finite_part(limit / checker->row_data[i]);
     checker->largest_limit = larger(checker->largest_limit, limit);

@@ -99,8 +99,8 @@ static LminCode list_candidates(Search *search) {
   Candidate *own = POOL_NEW(&search->scratch, Candidate, MOST_CANDIDATES);
   TRY(team_agree(team));
   digest_vectors(search, digests);
-  const RowSlice listed =
-      search->side == SIDE_PRIMAL ? (RowSlice){0, search->count} : model_counted_rows(search->model);
+  const Span listed =
+      search->side == SIDE_PRIMAL ? (Span){0, search->count} : model_counted_rows(search->model);
   const int64_t end = listed.first + listed.count;
   int64_t counts[LENGTHS + 1] = {0}, own_count = 0, taken = 0;
   for (int64_t k = listed.first; k < end; k++)

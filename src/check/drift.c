@@ -43,7 +43,7 @@ static void weigh_rows(Checker *checker, const double *x, const double *y, Drift
       activity[columns->row[k]] += columns->value[k] * value;
   }
   model_sum_rows_finely(model, &checker->sums->terms, 2, activity);
-  const RowSlice counted = model_counted_rows(model);
+  const Span counted = model_counted_rows(model);
   for (int64_t i = counted.first; i < counted.first + counted.count; i++) {
     const Interval limits = model_limits(model, i);
     const double pressed = interval_pressed_end(limits, y[i]);

@@ -48,7 +48,7 @@ bool far_point_is_paid_for(const Checker *checker, Side side, const double *vect
     sum_add(&value[fabs(entry) >= far],
             block_index_weight(&checker->block_index, j) * columns->cost[j] * entry);
   }
-  const RowSlice counted = model_counted_rows(model);
+  const Span counted = model_counted_rows(model);
   for (int64_t i = counted.first; side == SIDE_DUAL && i < counted.first + counted.count; i++)
     sum_add(&value[fabs(vector[i]) >= far],
             vector[i] * finite_part(interval_pressed_end(model_limits(model, i), vector[i])));

@@ -124,7 +124,7 @@ static void weigh_multipliers(Checker *checker, const Ray *ray, Evidence *eviden
     press(evidence, model_bounds(model, j), slack, fabs(slack.value) >= least);
   }
   find_block_shares(checker, ray, evidence->resolution);
-  const RowSlice counted = model_counted_rows(model);
+  const Span counted = model_counted_rows(model);
   for (int64_t i = counted.first; i < counted.first + counted.count; i++) {
     const double share = checker->sums[i].value, size = fabs(y[i]) * checker->row_data[i];
     press(evidence, model_limits(model, i), (Sum){y[i], fabs(y[i])},

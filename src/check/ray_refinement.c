@@ -105,7 +105,7 @@ static int64_t list_terms(const BlockIndex *index, Side side, const double *ray,
                                     interval_recession(model_limits(model, i))});
     }
   }
-  const RowSlice counted = model_counted_rows(model);
+  const Span counted = model_counted_rows(model);
   for (int64_t i = counted.first; side == SIDE_DUAL && i < counted.first + counted.count; i++) {
     const int64_t row = model_row_number(model, i);
     count = put_term(terms, count,

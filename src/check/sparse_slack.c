@@ -87,7 +87,7 @@ static MatrixEntry *list_entries(const SparseSlack *slack, Tested tested, Pool *
 static MatrixEntry *gather_entries(const SparseSlack *slack, Tested tested, Pool *pool, int64_t *count) {
   MatrixEntry *own = list_entries(slack, tested, pool, count);
   if (team_agree(pool->team) != LMIN_OK) return NULL;
-  return pool->team->size == 1 ? own : deal_items(pool, own, NULL, *count, sizeof *own, count);
+  return pool->team->size == 1 ? own : gather_on_root(pool, own, *count, sizeof *own, count);
 }
 
 static bool may_be_affordable(int64_t separator, double flops, double bytes) {

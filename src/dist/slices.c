@@ -156,7 +156,6 @@ void *exchange_slices(Pool *pool, const void *items, const Span *stretches, size
 
 void *deal_items(Pool *pool, const void *items, const int *owners, int64_t count, size_t size,
                  int64_t *received) {
-  if (!owners) return gather_on_root(pool, items, count, size, received);
   SCRATCH_POOL(scratch, pool->team);
   Route route = route_of(pool->team, &scratch);
   char *sorted = pool_take(&scratch, count, size);

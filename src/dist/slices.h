@@ -36,8 +36,7 @@ LminCode share_slices(Team *team, void *items, int64_t count, size_t size);
 /* Sends each rank its stretch of `items`; they may overlap. Returns what arrives, in rank order and in the
  * pool. NULL on all ranks after a failure. */
 void *exchange_slices(Pool *pool, const void *items, const Span *stretches, size_t size, int64_t *total);
-/* Sends item k to the rank owners[k], or all to rank 0 if `owners` is NULL. Returns as exchange_slices; the
- * items of one sender keep their order.
+/* Sends item k to the rank owners[k]. Returns as exchange_slices; the items of one sender keep their order.
  */
 void *deal_items(Pool *pool, const void *items, const int *owners, int64_t count, size_t size,
                  int64_t *received);

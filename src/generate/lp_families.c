@@ -63,7 +63,7 @@ static int links_of(uint64_t seed, int64_t node, int64_t targets[LINKS]) {
 
 LminCode family_pagerank(Draft *draft, int64_t nodes, uint64_t seed) {
   TRY(begin_lp(draft, nodes + 1, nodes, (2 * LINKS + 2) * (double)nodes));
-  const RowSlice own = row_slice(nodes, draft->team);
+  const Span own = row_slice(nodes, draft->team);
   double *degree = draft->row_up; /* until the limits are set */
   int64_t targets[LINKS];
   for (int64_t node = own.first; node < own.first + own.count; node++)
@@ -86,7 +86,7 @@ LminCode family_pagerank(Draft *draft, int64_t nodes, uint64_t seed) {
 
 LminCode family_cover(Draft *draft, int64_t rows, uint64_t seed) {
   TRY(begin_lp(draft, rows, 2 * rows, SETS_OF_A_ROW * (double)rows));
-  const RowSlice own = row_slice(rows, draft->team);
+  const Span own = row_slice(rows, draft->team);
   for (int64_t row = own.first; row < own.first + own.count; row++) {
     int64_t sets[SETS_OF_A_ROW];
     draw_distinct(seed, row, 2 * rows, SETS_OF_A_ROW, sets);
@@ -138,7 +138,7 @@ LminCode family_flow(Draft *draft, int64_t side, int64_t commodities, uint64_t s
   const int64_t nodes = side * side, arcs = DIRECTIONS * nodes, first_capacity = commodities * nodes;
   TRY(begin_lp(draft, first_capacity + arcs, arcs * (commodities + 1),
                3 * (double)arcs * (double)commodities));
-  const RowSlice own = row_slice(arcs, draft->team);
+  const Span own = row_slice(arcs, draft->team);
   for (int64_t place = own.first; place < own.first + own.count; place++) {
     const int64_t tail = node_by_bisection(side, place / DIRECTIONS), direction = place % DIRECTIONS;
     const int64_t head = neighbour(side, tail, direction), arc = tail * DIRECTIONS + direction;

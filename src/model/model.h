@@ -43,9 +43,7 @@ typedef struct {
 } Model;
 
 /* An even cut of the rows in rank order: how files and callers see a list by rows that no rank has whole. */
-typedef Span RowSlice;
-
-static inline RowSlice row_slice(int64_t rows, const Team *team) {
+static inline Span row_slice(int64_t rows, const Team *team) {
   return even_slice(rows, team->rank, team->size);
 }
 
@@ -54,8 +52,8 @@ static inline bool model_is_sliced(const Model *model) {
 }
 
 /* The rows that this rank has of a Solution's y. */
-static inline RowSlice model_held_rows(const Model *model) {
-  return model_is_sliced(model) ? row_slice(model->rows, model->team) : (RowSlice){0, model->rows};
+static inline Span model_held_rows(const Model *model) {
+  return model_is_sliced(model) ? row_slice(model->rows, model->team) : (Span){0, model->rows};
 }
 
 /* Their limits. */

@@ -163,7 +163,7 @@ static LminCode visit_kept(const Model *model, Kept *kept, StateVisitor *visitor
   if (!solution) return LMIN_OK;
   state_flag(visitor, "has_x", &solution->has[SIDE_PRIMAL]);
   state_flag(visitor, "has_y", &solution->has[SIDE_DUAL]);
-  const RowSlice own = row_slice(model->rows, model->team);
+  const Span own = row_slice(model->rows, model->team);
   double *y = solution->point[SIDE_DUAL];
   visitor->item(visitor, "y", STATE_SLICE, y + own.first - model_held_rows(model).first, own.count);
   if (visitor->loading && !model_is_sliced(model)) TRY(share_slices(model->team, y, own.count, sizeof *y));

@@ -25,7 +25,7 @@ static const double FLOPS_WORTH_FORESEEING = 2e10;
 
 typedef struct {
   Backend base;
-  Pattern pattern;
+  LowerPattern pattern;
   double *values, *panel;
   SparseCholesky *cholesky; /* on rank 0, unless the factor is spread */
   SpreadFactor *spread;

@@ -32,7 +32,7 @@ static int32_t list_own(Merger *merger, int32_t first, int *length) {
   return (int32_t)end;
 }
 
-static void merge(Merger *merger, int32_t first, int32_t end, Pattern *pattern) {
+static void merge(Merger *merger, int32_t first, int32_t end, LowerPattern *pattern) {
   int64_t filled = pattern->start[first];
   for (int32_t j = first; j < end; j++) {
     pattern->row[filled++] = j;
@@ -45,7 +45,7 @@ static void merge(Merger *merger, int32_t first, int32_t end, Pattern *pattern) 
 }
 
 static LminCode merge_rounds(Merger *merger, double most_entries, Pool *scratch, Pool *pool,
-                             Pattern *pattern) {
+                             LowerPattern *pattern) {
   Team *team = merger->team;
   for (int32_t first = 0, end = 0; first < merger->terms->order; first = end) {
     int length = 0;
@@ -72,7 +72,7 @@ static LminCode merge_rounds(Merger *merger, double most_entries, Pool *scratch,
   return team_agree(team);
 }
 
-LminCode gram_pattern_find(const GramTerms *terms, double most_entries, Pool *pool, Pattern *pattern) {
+LminCode gram_pattern_find(const GramTerms *terms, double most_entries, Pool *pool, LowerPattern *pattern) {
   Team *team = terms->conic->team;
   SCRATCH_POOL(scratch, team);
   Merger merger = {terms,
@@ -81,7 +81,7 @@ LminCode gram_pattern_find(const GramTerms *terms, double most_entries, Pool *po
                    .all_seen = POOL_NEW(&scratch, int32_t, terms->order),
                    .own = POOL_NEW(&scratch, int32_t, ROUND_SIZE + terms->order + 2),
                    .lists = collection_of(team, &scratch)};
-  *pattern = (Pattern){.start = POOL_NEW(pool, int64_t, terms->order + 1)};
+  *pattern = (LowerPattern){terms->order, .start = POOL_NEW(pool, int64_t, terms->order + 1)};
   TRY(team_agree(team));
   for (int64_t i = 0; i < terms->order; i++) merger.own_seen[i] = merger.all_seen[i] = -1;
   return merge_rounds(&merger, most_entries, &scratch, pool, pattern);

@@ -3,13 +3,10 @@
 #define LMIN_AFFINE_GRAM_PATTERN_H
 
 #include "affine/gram/terms.h"
+#include "linalg/sparse_cholesky.h"
 
-/* By columns. Each begins with its diagonal entry; the other rows are in no order. */
-typedef struct {
-  int64_t *start, *row;
-} Pattern;
-
-/* Collective; all ranks get the same. Gives up, with pattern->row = NULL, beyond `most_entries`. */
-LminCode gram_pattern_find(const GramTerms *terms, double most_entries, Pool *pool, Pattern *pattern);
+/* Collective; all ranks get the same, with the rows below the diagonal in no order. Gives up, with
+ * pattern->row = NULL, beyond `most_entries`. */
+LminCode gram_pattern_find(const GramTerms *terms, double most_entries, Pool *pool, LowerPattern *pattern);
 
 #endif /* LMIN_AFFINE_GRAM_PATTERN_H */

@@ -145,7 +145,7 @@ static bool read_rows(Reader *reader, const char *lower, const char *upper) {
   Draft *draft = reader->draft;
   if (has_like(reader, upper, lower) != hdf5_has_dataset(&reader->file, lower))
     return refuse(reader, "/row_lower and /row_upper go together");
-  const RowSlice held = draft_held_rows(draft);
+  const Span held = draft_held_rows(draft);
   draft->row_lo = POOL_NEW(&draft->pool, double, held.count);
   draft->row_up = POOL_NEW(&draft->pool, double, held.count);
   hdf5_read_rows(&reader->file, lower, HDF5_DOUBLE, held.first, held.count, draft->row_lo);

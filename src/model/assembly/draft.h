@@ -40,8 +40,8 @@ typedef struct {
   Bounds *bounds;
 } Draft;
 
-static inline RowSlice draft_held_rows(const Draft *draft) {
-  return draft->is_sliced ? row_slice(draft->rows, draft->team) : (RowSlice){0, draft->rows};
+static inline Span draft_held_rows(const Draft *draft) {
+  return draft->is_sliced ? row_slice(draft->rows, draft->team) : (Span){0, draft->rows};
 }
 
 /* An empty minimisation of the MPS family. None of these is collective; a failure to allocate is

@@ -46,7 +46,7 @@ static void list_touched(RowOwners *owners, Touched *touched, Pool *scratch) {
 /* Gives each touched row the largest of the values that any rank has for it. A row that none touches is left
  * at -1 in its slice. */
 static void agree_on_largest(const Model *model, Touched *touched) {
-  const RowSlice slice = row_slice(model->rows, model->team);
+  const Span slice = row_slice(model->rows, model->team);
   for (int64_t k = 0; k < slice.count; k++) touched->at_slice[k] = -1;
   forest_collect(touched->to_slices, MPI_MAX, touched->at_row, touched->at_slice);
   forest_spread(touched->to_slices, touched->at_slice, touched->at_row);

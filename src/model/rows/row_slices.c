@@ -67,7 +67,7 @@ LminCode model_pull_rows(const Model *model, const double *vector, const int64_t
 
 void model_put_rows(const Model *model, const int64_t *rows, const double *values, int64_t count,
                     double *vector) {
-  const RowSlice held = model_held_rows(model);
+  const Span held = model_held_rows(model);
   for (int64_t k = 0; k < count; k++)
     if (rows[k] >= held.first && rows[k] < held.first + held.count) vector[rows[k] - held.first] = values[k];
 }

@@ -6,8 +6,8 @@
 #include "model/rows/row_owners.h"
 
 /* Not collective. The rows that this rank answers for. Each row is among those of one rank. */
-static inline RowSlice model_counted_rows(const Model *model) {
-  return model->owners ? (RowSlice){0, model->owners->owned} : row_slice(model->rows, model->team);
+static inline Span model_counted_rows(const Model *model) {
+  return model->owners ? (Span){0, model->owners->owned} : row_slice(model->rows, model->team);
 }
 
 /* Not collective. The number that a row has in the whole problem. */

@@ -95,7 +95,7 @@ static void add_data(const Decomposition *decomposition, Draft *draft) {
 }
 
 static void add_ties(const Decomposition *decomposition, Draft *draft) {
-  const RowSlice own = row_slice(draft->rows - decomposition->kept_rows, draft->team);
+  const Span own = row_slice(draft->rows - decomposition->kept_rows, draft->team);
   for (int64_t k = own.first; k < own.first + own.count; k++) {
     const Tie *tie = &decomposition->ties[k];
     draft_add_entry(draft, (Entry){decomposition->kept_rows + k, tie->child, tie->coefficient, 0});
