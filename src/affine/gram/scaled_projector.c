@@ -1,6 +1,7 @@
 #include "affine/gram/scaled_projector.h"
 
 LminCode scaled_projector_analyse(Conic *conic, ScaledProjector *scaled) {
+  if (scaled->projector) return LMIN_OK;
   TRY(metric_create(conic->space, &scaled->metric));
   return projector_create(conic, scaled->metric, &scaled->projector);
 }

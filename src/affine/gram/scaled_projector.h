@@ -10,7 +10,8 @@ typedef struct {
   Projector *projector;
 } ScaledProjector;
 
-/* Only the symbolic work, after which the projector can be asked for its facts. */
+/* Only the symbolic work, after which the projector can be asked for its facts. `scaled` is zeroed,
+ * or has been analysed already. */
 LminCode scaled_projector_analyse(Conic *conic, ScaledProjector *scaled);
 /* The same, after it has factored the plain projector, which finds the dependent rows. */
 LminCode scaled_projector_create(Conic *conic, ScaledProjector *scaled);

@@ -73,7 +73,10 @@ static LminCode enter_stage(AdmmIpm *schedule, Stage stage) {
                                   stage == STAGE_SEARCH_PRIMAL ? SIDE_PRIMAL : SIDE_DUAL, SEARCH_STEPS,
                                   &schedule->search);
   if (stage == STAGE_EPOCHS) return epochs_create(&schedule->task, &schedule->epochs);
-  return stage == STAGE_NEWTON ? ipm_create(&schedule->task, &schedule->ipm) : LMIN_OK;
+  if (stage != STAGE_NEWTON) return LMIN_OK;
+  /* A restart with less memory may have planned to do without. */
+  TRY(scaled_projector_analyse(schedule->task.run->conic, &schedule->task.run->scaled));
+  return ipm_create(&schedule->task, &schedule->ipm);
 }
 
 static void destroy(void *scheme) {

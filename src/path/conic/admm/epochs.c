@@ -62,6 +62,7 @@ LminCode epochs_visit(Epochs *epochs, StateVisitor *visitor) {
   if (!visitor->loading) return LMIN_OK;
   bool factored = false;
   TRY(epochs->task->run->team->code);
+  TRY(scaled_projector_analyse(epochs->task->run->conic, &epochs->task->run->scaled));
   TRY(splitting_use_centre(epochs->splitting, &epochs->task->run->scaled, epochs->centre, &factored));
   epochs->is_broken |= !factored;
   return LMIN_OK;
