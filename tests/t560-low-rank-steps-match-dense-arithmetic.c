@@ -1,21 +1,21 @@
 /* The distributed factor, the sweeps of the Mixing method and the augmented Lagrangian, on every grid of
- * parts and slices that the ranks can form. The graph is an odd cycle, whose max-cut and theta relaxations
+ * parts and groups that the ranks can form. The graph is an odd cycle, whose max-cut and theta relaxations
  * have closed forms. */
 #include "dist/random.h"
 #include "dist/reduce.h"
 #include "linalg/vector.h"
 #include "model/assembly/draft.h"
 #include "path/low_rank/steps/lagrangian.h"
+#include "path/low_rank/steps/mixing.h"
 #include "path/low_rank/steps/ritz.h"
-#include "path/low_rank/steps/sweeps.h"
 #include "support/harness.h"
 
-/* RANK is no multiple of a vector's width, or of a count of slices. */
-enum { N = 13, RANK = 7 };
+/* WIDTH is no multiple of a vector's width, or of a count of groups. */
+enum { N = 13, WIDTH = 7 };
 static const double PI = 3.14159265358979323846;
 
 typedef struct {
-  double at[N][RANK];
+  double at[N][WIDTH];
 } Factor;
 
 typedef struct {
@@ -59,8 +59,8 @@ static void state_theta(Draft *draft) {
 }
 
 static void on_each_grid(void (*state_problem)(Draft *draft), void (*check)(Bench *bench)) {
-  for (int slices = 1; slices <= world->size; slices++) {
-    if (world->size % slices != 0) continue;
+  for (int groups = 1; groups <= world->size; groups++) {
+    if (world->size % groups != 0) continue;
     Bench bench = {.pool = {.team = world}};
     Draft draft = draft_begin(world);
     draft.shape = (Shape){.block_count = 1, .blocks = &(Block){BLOCK_PSD, N, 0}};
@@ -69,7 +69,7 @@ static void on_each_grid(void (*state_problem)(Draft *draft), void (*check)(Benc
     assert_ok(draft_assemble(&draft, 0, &bench.model));
     assert_ok(sparse_form_create(bench.model, &bench.form));
     assert_ok(ordering_create(bench.form, &ordering));
-    assert_ok(partition_create(ordering, (GridShape){.parts = world->size / slices, .slices = slices},
+    assert_ok(partition_create(ordering, (GridShape){.parts = world->size / groups, .groups = groups},
                                &bench.partition));
     ordering_destroy(ordering);
     check(&bench);
@@ -83,48 +83,48 @@ static void on_each_grid(void (*state_problem)(Draft *draft), void (*check)(Benc
 static Factor random_factor(double size) {
   Factor v;
   for (int i = 0; i < N; i++)
-    for (int c = 0; c < RANK; c++) v.at[i][c] = size * random_signed((uint64_t)i, (uint64_t)c);
+    for (int c = 0; c < WIDTH; c++) v.at[i][c] = size * random_signed((uint64_t)i, (uint64_t)c);
   return v;
 }
 
-static TallRows own_rows(Factor *v) {
-  return (TallRows){N, RANK, false, v->at[even_slice(N, world->rank, world->size).first]};
+static WholeRows own_rows(Factor *v) {
+  return (WholeRows){N, WIDTH, false, v->at[even_slice(N, world->rank, world->size).first]};
 }
 
-static void put(Factor v, bool is_single, Tall *tall) {
-  assert_ok(tall_resize(tall, RANK, is_single));
-  assert_ok(tall_deal(tall, own_rows(&v)));
+static void put(Factor v, bool is_single, DistFactor *factor) {
+  assert_ok(dist_factor_resize(factor, WIDTH, is_single));
+  assert_ok(dist_factor_deal(factor, own_rows(&v)));
 }
 
-static Factor get(const Tall *tall) {
+static Factor get(const DistFactor *factor) {
   Factor v = {0};
-  assert_ok(tall_collect(tall, own_rows(&v)));
-  reduce_sums(world, (double *)&v, (int64_t)N * RANK);
+  assert_ok(dist_factor_collect(factor, own_rows(&v)));
+  reduce_sums(world, (double *)&v, (int64_t)N * WIDTH);
   return v;
 }
 
 static double product(const Factor *v, int i, int j) {
-  return vector_dot(RANK, v->at[i], v->at[j]);
+  return vector_dot(WIDTH, v->at[i], v->at[j]);
 }
 
 static void assert_factors_near(Factor actual, Factor expected, double tolerance) {
   for (int i = 0; i < N; i++)
-    for (int c = 0; c < RANK; c++) assert_near(actual.at[i][c], expected.at[i][c], tolerance);
+    for (int c = 0; c < WIDTH; c++) assert_near(actual.at[i][c], expected.at[i][c], tolerance);
 }
 
 static void check_storage(Bench *bench) {
-  Tall tall = {.partition = bench->partition, .pool = &bench->pool};
+  DistFactor factor = {.partition = bench->partition, .pool = &bench->pool};
   for (int is_single = 0; is_single < 2; is_single++) {
     Factor v = random_factor(1);
     const double rounding = is_single ? 1e-6 : 1e-15;
-    put(v, is_single, &tall);
-    assert_factors_near(get(&tall), v, is_single ? rounding : 0);
+    put(v, is_single, &factor);
+    assert_factors_near(get(&factor), v, is_single ? rounding : 0);
     double lengths[N];
-    tall_squared_lengths(&tall, lengths);
+    dist_factor_squared_lengths(&factor, lengths);
     for (int i = 0; i < N; i++) assert_near(lengths[i], product(&v, i, i), 4 * rounding);
-    tall_add_to_column(&tall, RANK - 1, lengths);
-    for (int i = 0; i < N; i++) v.at[i][RANK - 1] += lengths[i];
-    assert_factors_near(get(&tall), v, rounding);
+    dist_factor_add_to_column(&factor, WIDTH - 1, lengths);
+    for (int i = 0; i < N; i++) v.at[i][WIDTH - 1] += lengths[i];
+    assert_factors_near(get(&factor), v, rounding);
   }
 }
 
@@ -133,23 +133,23 @@ static void a_factor_comes_back_as_it_was_dealt(void **state) {
   on_each_grid(state_max_cut, check_storage);
 }
 
-/* V = F diag(RANK - c) H, with the orthonormal cosines F and a reflection H. */
+/* V = F diag(WIDTH - c) H, with the orthonormal cosines F and a reflection H. */
 static void check_rotation(Bench *bench) {
   Factor principal, v;
   for (int i = 0; i < N; i++) {
     double sum = 0;
-    for (int c = 0; c < RANK; c++)
-      sum += principal.at[i][c] = (RANK - c) * sqrt(2.0 / N) * cos(PI * (i + 0.5) * (c + 1) / N);
-    for (int c = 0; c < RANK; c++) v.at[i][c] = principal.at[i][c] - 2 * sum / RANK;
+    for (int c = 0; c < WIDTH; c++)
+      sum += principal.at[i][c] = (WIDTH - c) * sqrt(2.0 / N) * cos(PI * (i + 0.5) * (c + 1) / N);
+    for (int c = 0; c < WIDTH; c++) v.at[i][c] = principal.at[i][c] - 2 * sum / WIDTH;
   }
-  Tall tall = {.partition = bench->partition, .pool = &bench->pool};
-  put(v, false, &tall);
-  double values[RANK], vectors[RANK * RANK];
-  assert_ok(tall_spectrum(&tall, N, values, vectors));
-  for (int c = 0; c < RANK; c++) assert_near(values[c], (RANK - c) * (RANK - c), 1e-12);
+  DistFactor factor = {.partition = bench->partition, .pool = &bench->pool};
+  put(v, false, &factor);
+  double values[WIDTH], vectors[WIDTH * WIDTH];
+  assert_ok(dist_factor_spectrum(&factor, N, values, vectors));
+  for (int c = 0; c < WIDTH; c++) assert_near(values[c], (WIDTH - c) * (WIDTH - c), 1e-12);
   const int kept = 3;
-  assert_ok(tall_rotate(&tall, vectors, kept, RANK, false));
-  const Factor turned = get(&tall);
+  assert_ok(dist_factor_rotate(&factor, vectors, kept, WIDTH, false));
+  const Factor turned = get(&factor);
   for (int i = 0; i < N; i++)
     for (int j = 0; j < N; j++)
       assert_near(product(&turned, i, j), vector_dot(kept, principal.at[i], principal.at[j]), 1e-12);
@@ -178,7 +178,7 @@ static void lanczos_finds_the_least_eigenpair_of_a_cycle(void **state) {
 }
 
 static void normalise(double *row) {
-  vector_scale(RANK, 1 / sqrt(vector_dot(RANK, row, row)), row);
+  vector_scale(WIDTH, 1 / sqrt(vector_dot(WIDTH, row, row)), row);
 }
 
 /* Greedy colours take the even vertices, then the odd ones, and then the last, which closes the cycle. */
@@ -186,62 +186,62 @@ static void dense_sweep(Factor *u, double over) {
   for (int colour = 0; colour < 3; colour++)
     for (int i = 0; i < N; i++) {
       if ((i == N - 1 ? 2 : i % 2) != colour) continue;
-      double best[RANK];
-      vector_combine(RANK, -1, u->at[next(i)], -1, u->at[(i + N - 1) % N], best);
+      double best[WIDTH];
+      vector_combine(WIDTH, -1, u->at[next(i)], -1, u->at[(i + N - 1) % N], best);
       normalise(best);
-      vector_combine(RANK, 1 + over, best, -over, u->at[i], u->at[i]);
+      vector_combine(WIDTH, 1 + over, best, -over, u->at[i], u->at[i]);
       normalise(u->at[i]);
     }
 }
 
-static Sweeps *begin_sweeps(Bench *bench, Balls *balls, Factor *u) {
-  Sweeps *sweeps = NULL;
-  assert_true(balls_find(bench->form, &bench->pool, balls));
-  assert_ok(sweeps_create(bench->partition, balls, &sweeps));
+static Mixing *begin_sweeps(Bench *bench, DiagonalConstraints *constraints, Factor *u) {
+  Mixing *mixing = NULL;
+  assert_true(diagonal_find(bench->form, &bench->pool, constraints));
+  assert_ok(mixing_create(bench->partition, constraints, &mixing));
   *u = random_factor(1);
   for (int i = 0; i < N; i++) normalise(u->at[i]);
-  put(*u, false, &sweeps->u);
+  put(*u, false, &mixing->u);
   return sweeps;
 }
 
 static void check_sweeps(Bench *bench) {
-  Balls balls;
+  DiagonalConstraints constraints;
   Factor u;
-  Sweeps *sweeps = begin_sweeps(bench, &balls, &u);
+  Mixing *mixing = begin_sweeps(bench, &constraints, &u);
   for (int is_single = 0; is_single < 2; is_single++) {
     const double rounding = is_single ? 1e-5 : 1e-13;
-    put(u, is_single, &sweeps->u);
+    put(u, is_single, &mixing->u);
     for (int k = 0; k < 3; k++) {
-      sweeps_step(sweeps, 0.3 * k);
+      mixing_step(mixing, 0.3 * k);
       dense_sweep(&u, 0.3 * k);
-      assert_factors_near(get(&sweeps->u), u, rounding);
+      assert_factors_near(get(&mixing->u), u, rounding);
     }
     double value = 0;
     for (int i = 0; i < N; i++) value += 2 * product(&u, i, next(i));
-    assert_near(sweeps_measure(sweeps).value, value, N * rounding);
+    assert_near(mixing_measure(mixing).value, value, N * rounding);
   }
-  sweeps_destroy(sweeps);
+  mixing_destroy(mixing);
 }
 
 static void a_sweep_moves_each_row_past_its_best_place(void **state) {
   (void)state;
-  on_each_grid(state_max_cut, check_sweeps);
+  on_each_grid(state_max_cut, check_mixing);
 }
 
 static void check_max_cut(Bench *bench) {
-  Balls balls;
+  DiagonalConstraints constraints;
   Factor u;
-  Sweeps *sweeps = begin_sweeps(bench, &balls, &u);
-  for (int k = 0; k < 400; k++) sweeps_step(sweeps, 0.5);
-  const SweepGauge gauge = sweeps_measure(sweeps);
+  Mixing *mixing = begin_sweeps(bench, &constraints, &u);
+  for (int k = 0; k < 400; k++) mixing_step(mixing, 0.5);
+  const MixingGauge gauge = mixing_measure(mixing);
   assert_near(gauge.value, -2 * N * cos(PI / N), 1e-10);
   assert_at_most(gauge.residual, 1e-8);
   double y[N];
-  sweeps_multipliers(sweeps, 0, y);
+  mixing_multipliers(mixing, 0, y);
   for (int i = 0; i < N; i++) assert_near(y[i] * radius(i) * radius(i), -2 * cos(PI / N), 1e-8);
   Solution *solution = NULL;
   assert_ok(solution_create_factored(bench->model, &solution));
-  assert_ok(sweeps_restore_point(sweeps, solution));
+  assert_ok(mixing_restore_point(mixing, solution));
   for (int i = 1; i < N; i++) {
     double x[2];
     assert_ok(factors_evaluate(solution->factors, 2, (Position[]){{i, i}, {i, i - 1}}, x));
@@ -249,10 +249,10 @@ static void check_max_cut(Bench *bench) {
     assert_near(x[1], -radius(i) * radius(i - 1) * cos(PI / N), 1e-7);
   }
   solution_destroy(solution);
-  sweeps_destroy(sweeps);
+  mixing_destroy(mixing);
 }
 
-static void sweeps_reach_the_max_cut_bound_of_a_cycle(void **state) {
+static void mixing_reach_the_max_cut_bound_of_a_cycle(void **state) {
   (void)state;
   on_each_grid(state_max_cut, check_max_cut);
 }
@@ -266,7 +266,7 @@ static double theta_cost(const Factor *v) {
 
 /* The function of lagrangian.h for the theta problem, at V + t D. */
 static double dense_lagrangian(const Lagrangian *lagrangian, Factor v, double t, const Factor *d) {
-  for (int i = 0; i < N; i++) vector_add(RANK, t, d->at[i], v.at[i]);
+  for (int i = 0; i < N; i++) vector_add(WIDTH, t, d->at[i], v.at[i]);
   double value = theta_cost(&v), excess = -1;
   for (int i = 0; i < N; i++) {
     const double r = 2 * product(&v, i, next(i));
@@ -299,16 +299,16 @@ static void check_steps(Bench *bench) {
   for (int step = 0; step < 2 * LBFGS_PAIRS; step++) {
     const Factor before = get(&lagrangian->v);
     Factor half_gradient;
-    for (int k = 0; k < N * RANK; k++) {
+    for (int k = 0; k < N * WIDTH; k++) {
       Factor unit = {0};
-      unit.at[k / RANK][k % RANK] = 1;
-      half_gradient.at[k / RANK][k % RANK] = slope_along(lagrangian, before, &unit) / 2;
+      unit.at[k / WIDTH][k % WIDTH] = 1;
+      half_gradient.at[k / WIDTH][k % WIDTH] = slope_along(lagrangian, before, &unit) / 2;
     }
     assert_factors_near(get(&lagrangian->gradient), half_gradient, 1e-10);
     assert_true(lagrangian_step(lagrangian));
     const Factor after = get(&lagrangian->v);
     Factor move;
-    for (int i = 0; i < N; i++) vector_combine(RANK, 1, after.at[i], -1, before.at[i], move.at[i]);
+    for (int i = 0; i < N; i++) vector_combine(WIDTH, 1, after.at[i], -1, before.at[i], move.at[i]);
     assert_true(dense_lagrangian(lagrangian, after, 0, &move) <
                 dense_lagrangian(lagrangian, before, 0, &move));
     assert_near(slope_along(lagrangian, after, &move), 0, -1e-9 * slope_along(lagrangian, before, &move));
@@ -325,7 +325,7 @@ static void check_theta(Bench *bench) {
   Lagrangian *lagrangian = begin_lagrangian(bench);
   for (int round = 0; round < 20; round++) {
     for (int step = 0; step < 30 && lagrangian_step(lagrangian);) step++;
-    vector_add(N + 1, -lagrangian->rho, lagrangian->miss, lagrangian->y);
+    vector_add(N + 1, -lagrangian->rho, lagrangian->residual, lagrangian->y);
     assert_ok(lagrangian_begin(lagrangian));
   }
   const double theta = N * cos(PI / N) / (1 + cos(PI / N));
@@ -367,7 +367,7 @@ int main(void) {
       cmocka_unit_test(a_rotation_keeps_the_principal_columns),
       cmocka_unit_test(lanczos_finds_the_least_eigenpair_of_a_cycle),
       cmocka_unit_test(a_sweep_moves_each_row_past_its_best_place),
-      cmocka_unit_test(sweeps_reach_the_max_cut_bound_of_a_cycle),
+      cmocka_unit_test(mixing_reach_the_max_cut_bound_of_a_cycle),
       cmocka_unit_test(a_lagrangian_step_has_the_gradient_and_ends_at_the_lines_minimum),
       cmocka_unit_test(the_method_of_multipliers_reaches_the_theta_number_of_a_cycle),
       cmocka_unit_test(the_projection_clears_the_edges_and_spreads_the_trace)};

@@ -1,50 +1,42 @@
-/* The augmented Lagrangian in rounds. After each come new multipliers, and perhaps a new penalty and a new
- * rank. Where no interior point is at hand, a first phase without the cost looks for one. */
+/* The augmented Lagrangian in rounds. The outer update after each sets the multipliers, and perhaps the
+ * penalty and the width. Where no interior point is at hand, a first phase without the cost looks for one. */
 #include <math.h>
 
 #include "dist/reduce.h"
 #include "dist/stop.h"
 #include "model/interval.h"
-#include "path/low_rank/costs.h"
+#include "path/low_rank/low_rank_path.h"
 #include "path/low_rank/radial.h"
 #include "path/low_rank/steps/ritz.h"
 #include "path/trend.h"
 
 enum {
   STEPS_BETWEEN_TESTS = 5, /* a test of the gradient costs a third of a step */
-  SOLVES_PER_STEP = 2,
-  LONGEST_ROUND = 300,
-  SEARCH_ROUND = 20,
-  MOST_SEARCH_DEPTHS = 3,
-  /* Lanczos takes so many steps for each of the round's, within these limits. */
-  RITZ_PER_STEP = 2,
-  FEWEST_RITZ_STEPS = 20,
-  MOST_RITZ_STEPS = 600,
-  MOST_IDLE_ROUNDS = 40,
-  /* An answer that is optimal but not feasible waits so many rounds for a bracket. */
-  ROUNDS_FOR_A_BRACKET = 8
+  SOLVES_PER_STEP = 2,     /* with A A*, in the line search */
+  LONGEST_ROUND = 300,     /* steps of L-BFGS between outer updates */
+  SEARCH_ROUND = 20,       /* steps between reviews of the search for an interior point */
+  MOST_SEARCH_DEPTHS = 3,  /* shifts that the search tries */
+  RITZ_PER_STEP = 2,       /* Lanczos steps for each step of the round */
+  FEWEST_RITZ_STEPS = 20,  /* even after a short round */
+  MOST_RITZ_STEPS = 600,   /* as after the longest */
+  MOST_IDLE_ROUNDS = 40,   /* without a gain, before the run has stalled */
+  ROUNDS_FOR_A_BRACKET = 8 /* that an optimal answer waits to become exactly feasible */
 };
-/* A round ends once the gradient is this part of the penalty's own. */
-static const double SETTLED = 0.05;
-/* The search for an interior point starts this deep, beside a typical entry. It goes on while a round takes
- * the miss to the second part of itself, and then retreats by the third. */
-static const double SEARCH_DEPTH = 0.05, SEARCH_GAIN = 0.8, SEARCH_RETREAT = 16;
-/* A side that lacks an interior direction is moved inward by as much as costs this part of the room. The
- * shift rests while it is between half and SHIFT_EXCESS times that. */
-static const double SHIFT_SHARE = 0.3, SHIFT_EXCESS = 1.2;
-/* The penalty doubles if the miss has not halved, unless the slack's error is this many times the point's
- * (this part of it, after a round that never settled); and it halves at the second ratio. */
-static const double RAISING_RATIO = 10, LOWERING_RATIO = 30;
-/* A column whose squared length is this part of the mean has died. */
-static const double DEAD = 1e-4;
-/* The slack's depth is taken as at least this part of |S V| / |V|, and a try waits until twice that fits the
- * room. */
-static const double DEPTH_PER_GRADIENT = 0.3, SAFETY = 2;
-/* The rank is too low if the slack's least eigenvalue is so many times what the gradient explains. New
- * columns come in this share of the old ones, with this part of their length. */
-static const double UNEXPLAINED = 3, GROWTH = 0.5, SEEDLING = 0.03;
-/* After a failed test, the estimate of the slack's error counts so many times more. */
-static const double CAUTION_GROWTH = 2;
+static const double SETTLED = 0.05;      /* a round ends at |gradient| <= SETTLED |the penalty's gradient| */
+static const double SEARCH_DEPTH = 0.05; /* of a typical entry: the search's first shift */
+static const double SEARCH_GAIN = 0.8;   /* a shift is kept while residual <= SEARCH_GAIN * the last one */
+static const double SEARCH_RETREAT = 16; /* otherwise it is divided by this */
+static const double SHIFT_COST = 0.3;    /* of the allowed gap: the price of moving a side inward */
+static const double SHIFT_EXCESS = 1.2;  /* a shift is left alone from 1/2 to this times the wanted one */
+static const double RAISING_RATIO = 10;  /* dual loss / primal loss up to which rho may double */
+static const double LOWERING_RATIO = 30; /* dual loss / primal loss above which rho may halve */
+static const double DEAD = 1e-4;         /* of the mean eigenvalue of V'V: a column below it is dropped */
+static const double DEPTH_PER_GRADIENT = 0.3; /* -lambda_min(S) is taken as at least this times |S V| / |V| */
+static const double SAFETY = 2;         /* a try waits until the allowed gap pays for SAFETY * -lambda_min */
+static const double UNEXPLAINED = 3;    /* V is too narrow if -lambda_min is this times what |S V| explains */
+static const double GROWTH = 0.5;       /* new columns for each old one */
+static const double SEEDLING = 0.03;    /* a new column's length over an old one's */
+static const double CAUTION_GROWTH = 2; /* each failed try multiplies the estimate of -lambda_min by this */
 
 typedef struct {
   Lagrangian *lagrangian;
@@ -55,24 +47,24 @@ typedef struct {
 
   Trend trend;
   int64_t search_depths, near_rounds, growths;
-  double last_miss, caution;
-  bool wants_try; /* the round is over, and its turn waits for a try */
-} Schedule;
+  double last_residual, caution;
+  bool wants_try; /* the round is over, and its outer update waits for a try */
+} LagrangianSchedule;
 
 /* Where a round has ended. Values are the Model's. */
 typedef struct {
   PointValues point;
-  double bound; /* before the radial step */
-  double room;
-  double miss; /* |A* miss| */
+  double bound;     /* before the radial step */
+  double allowance; /* for the gap */
+  double residual;  /* the distance from the affine set */
   double trace[SIDE_COUNT];
-  double ritz, explained;  /* the slack's depth in the anchor's norm: found, and as the gradient suggests */
+  double ritz, explained;  /* -lambda_min(S), scaled by the margins: by Lanczos, and as |S V| suggests */
   double loss[SIDE_COUNT]; /* of value, by making each side feasible; estimated where that cannot be done */
 } Standing;
 
 static LminCode create(LowRank *path) {
   const Settings *settings = &path->run->settings;
-  Schedule *schedule = path->schedule = POOL_NEW(&path->pool, Schedule, 1);
+  LagrangianSchedule *schedule = path->schedule = POOL_NEW(&path->pool, LagrangianSchedule, 1);
   if (schedule) {
     schedule->scale = POOL_NEW(&path->pool, double, path->form->vertices);
     schedule->vector = POOL_NEW(&path->pool, double, path->form->vertices);
@@ -90,26 +82,26 @@ static LminCode create(LowRank *path) {
 }
 
 static void destroy(LowRank *path) {
-  Schedule *schedule = path->schedule;
+  LagrangianSchedule *schedule = path->schedule;
   if (!schedule) return;
   radial_destroy(schedule->radial);
   lagrangian_destroy(schedule->lagrangian);
 }
 
 static LminCode visit(LowRank *path, StateVisitor *visitor) {
-  Schedule *schedule = path->schedule;
+  LagrangianSchedule *schedule = path->schedule;
   trend_visit(&schedule->trend, visitor);
   state_count(visitor, "search_depths", &schedule->search_depths);
   state_count(visitor, "near_rounds", &schedule->near_rounds);
   state_count(visitor, "growths", &schedule->growths);
-  state_number(visitor, "last_miss", &schedule->last_miss);
+  state_number(visitor, "last_miss", &schedule->last_residual);
   state_number(visitor, "caution", &schedule->caution);
   state_flag(visitor, "wants_try", &schedule->wants_try);
   TRY(lagrangian_visit(schedule->lagrangian, visitor));
   return radial_visit(schedule->radial, visitor);
 }
 
-static double first_rho(const Schedule *schedule) {
+static double first_rho(const LagrangianSchedule *schedule) {
   const SparseForm *form = schedule->lagrangian->form;
   double squares = vector_dot(form->vertices, form->diagonal_cost, form->diagonal_cost);
   for (int64_t k = 0; k < form->edge_count; k++) squares += 2 * form->edges[k].value * form->edges[k].value;
@@ -118,7 +110,7 @@ static double first_rho(const Schedule *schedule) {
 
 /* The scalars' vertices come from the start itself, and the slacks take up what their rows have left. */
 static LminCode take_warm_point(LowRank *path) {
-  Schedule *schedule = path->schedule;
+  LagrangianSchedule *schedule = path->schedule;
   Lagrangian *lagrangian = schedule->lagrangian;
   const SparseForm *form = path->form;
   double *x = schedule->radial->x, *length = schedule->vector, *image = path->y;
@@ -130,21 +122,23 @@ static LminCode take_warm_point(LowRank *path) {
   vector_add(form->vertices, 1, length, x);
   form_fill_slacks(form, x, image);
   for (int64_t v = 0; v < form->vertices; v++) length[v] = v < form->indices ? 0 : sqrt(x[v]);
-  const int kept = lagrangian->v.rank, rank = kept + (form->vertices > form->indices);
-  TRY(tall_rotate(&lagrangian->v, NULL, kept, tall_full_rank(path->partition->slices, false, rank), false));
+  const int kept = lagrangian->v.width, width = kept + (form->vertices > form->indices);
+  TRY(dist_factor_rotate(&lagrangian->v, NULL, kept,
+                         dist_factor_full_width(path->partition->groups, false, width), false));
   /* A row or a column of zeros would never move. */
-  tall_add_random(&lagrangian->v, 0, 1, path->run->settings.tol * sqrt(schedule->radial->point_size / rank));
-  if (rank > kept) tall_add_to_column(&lagrangian->v, kept, length);
+  dist_factor_add_random(&lagrangian->v, 0, 1,
+                         path->run->settings.tol * sqrt(schedule->radial->point_size / width));
+  if (width > kept) dist_factor_add_to_column(&lagrangian->v, kept, length);
   return LMIN_OK;
 }
 
 static LminCode begin_on_cost(LowRank *path) {
-  Schedule *schedule = path->schedule;
+  LagrangianSchedule *schedule = path->schedule;
   Lagrangian *lagrangian = schedule->lagrangian;
   const Solution *warm = path->run->warm;
   lagrangian->has_cost = true;
   lagrangian->shift[SIDE_PRIMAL] = 0;
-  schedule->last_miss = INFINITY;
+  schedule->last_residual = INFINITY;
   if (warm && warm->has[SIDE_PRIMAL]) TRY(take_warm_point(path));
   if (warm && warm->has[SIDE_DUAL])
     form_reduce_multipliers(path->form, warm->point[SIDE_DUAL], lagrangian->y);
@@ -152,92 +146,93 @@ static LminCode begin_on_cost(LowRank *path) {
 }
 
 static LminCode begin(LowRank *path) {
-  Schedule *schedule = path->schedule;
+  LagrangianSchedule *schedule = path->schedule;
   Lagrangian *lagrangian = schedule->lagrangian;
   const double size = schedule->radial->point_size;
-  TRY(tall_resize(&lagrangian->v, tall_full_rank(path->partition->slices, false, path->first_rank), false));
-  tall_add_random(&lagrangian->v, 0, 1, sqrt(size / lagrangian->v.rank));
+  TRY(dist_factor_resize(&lagrangian->v,
+                         dist_factor_full_width(path->partition->groups, false, path->first_width), false));
+  dist_factor_add_random(&lagrangian->v, 0, 1, sqrt(size / lagrangian->v.width));
   lagrangian->rho = share_value(path->run->team, first_rho(schedule));
   schedule->caution = 1;
-  schedule->last_miss = INFINITY;
-  if (schedule->radial->anchor[SIDE_PRIMAL].is_known) return begin_on_cost(path);
+  schedule->last_residual = INFINITY;
+  if (schedule->radial->interior[SIDE_PRIMAL].is_known) return begin_on_cost(path);
   lagrangian->shift[SIDE_PRIMAL] = SEARCH_DEPTH * size;
   return lagrangian_begin(lagrangian);
 }
 
-static double miss_of(const Radial *radial) {
+static double residual_norm(const Radial *radial) {
   const SparseForm *form = radial->lagrangian->form;
   double squares = 0;
   for (int64_t k = 0; k < form_entries(form); k++) {
-    const double miss =
+    const double residual =
         radial->correction[k] - (k < form->vertices ? radial->lagrangian->shift[SIDE_PRIMAL] : 0);
-    squares += (k < form->vertices ? 1 : 2) * miss * miss;
+    squares += (k < form->vertices ? 1 : 2) * residual * residual;
   }
   return share_value(radial->pool.team, sqrt(squares));
 }
 
 static LminCode review_search(LowRank *path, bool has_moved) {
-  Schedule *schedule = path->schedule;
+  LagrangianSchedule *schedule = path->schedule;
   Lagrangian *lagrangian = schedule->lagrangian;
   radial_place_point(schedule->radial, true);
-  const double miss = miss_of(schedule->radial), before = schedule->last_miss;
-  schedule->last_miss = miss;
-  TRY(radial_try_as_anchor(schedule->radial));
-  if (schedule->radial->anchor[SIDE_PRIMAL].is_known) {
-    path->run->ledger->interior_value =
-        path->run->model->statement.sign * (path->form->offset + schedule->radial->anchor[SIDE_PRIMAL].value);
+  const double residual = residual_norm(schedule->radial), before = schedule->last_residual;
+  schedule->last_residual = residual;
+  TRY(radial_try_as_interior(schedule->radial));
+  if (schedule->radial->interior[SIDE_PRIMAL].is_known) {
+    path->run->ledger->interior_value = path->run->model->statement.sign *
+                                        (path->form->offset + schedule->radial->interior[SIDE_PRIMAL].value);
     return begin_on_cost(path);
   }
-  if (has_moved && miss <= SEARCH_GAIN * before) return LMIN_OK;
+  if (has_moved && residual <= SEARCH_GAIN * before) return LMIN_OK;
   if (++schedule->search_depths >= MOST_SEARCH_DEPTHS) return begin_on_cost(path);
   lagrangian->shift[SIDE_PRIMAL] /= SEARCH_RETREAT;
-  schedule->last_miss = INFINITY;
+  schedule->last_residual = INFINITY;
   return lagrangian_begin(lagrangian);
 }
 
 static int ritz_steps(const LowRank *path) {
-  const Schedule *schedule = path->schedule;
+  const LagrangianSchedule *schedule = path->schedule;
   const double wanted =
       fmax(RITZ_PER_STEP * (double)schedule->lagrangian->steps * schedule->caution, FEWEST_RITZ_STEPS);
   return (int)fmin(wanted, fmin(MOST_RITZ_STEPS, (double)path->form->vertices));
 }
 
-/* The depth of the Lagrangian's slack, in the norm of the anchor's margins. */
+/* depth = -lambda_min of the Lagrangian's slack, scaled by the interior point's margins. */
 static LminCode find_ritz(LowRank *path, double *depth, double *vector) {
-  Schedule *schedule = path->schedule;
-  const SparseAnchor *anchor = &schedule->radial->anchor[SIDE_DUAL];
+  LagrangianSchedule *schedule = path->schedule;
+  const SparseInterior *interior = &schedule->radial->interior[SIDE_DUAL];
   const SparseForm *form = path->form;
   const int steps = ritz_steps(path);
   double *slack = schedule->radial->x;
   vector_copy(form_entries(form), schedule->lagrangian->slack, slack);
   if (!schedule->lagrangian->has_cost) vector_zero(form->rows, path->y), form_slack(form, 1, path->y, slack);
   for (int64_t v = 0; v < form->vertices; v++)
-    schedule->scale[v] = anchor->is_known ? 1 / sqrt(anchor->margin[v]) : 1;
+    schedule->scale[v] = interior->is_known ? 1 / sqrt(interior->margin[v]) : 1;
   TRY(ritz_least(form, slack, schedule->scale, steps, (uint64_t)schedule->trend.rounds, depth, vector));
   *depth = larger(-*depth, 0);
   return LMIN_OK;
 }
 
 static LminCode assess(LowRank *path, Standing *standing) {
-  Schedule *schedule = path->schedule;
+  LagrangianSchedule *schedule = path->schedule;
   Lagrangian *lagrangian = schedule->lagrangian;
   Radial *radial = schedule->radial;
-  const SparseAnchor *anchor = &radial->anchor[SIDE_DUAL];
+  const SparseInterior *interior = &radial->interior[SIDE_DUAL];
   const SparseForm *form = path->form;
   *standing = (Standing){.point = radial_place_point(radial, false),
                          .bound = radial_multipliers(radial, 0, NULL),
-                         .miss = miss_of(radial)};
+                         .residual = residual_norm(radial)};
   /* An interior point says nothing of the rows that the projection has dropped as dependent. */
   bool *is_cleared = path->answer.evidence.is_cleared;
   is_cleared[SIDE_PRIMAL] =
-      radial->anchor[SIDE_PRIMAL].is_known && projector_facts(lagrangian->projector)->dependent_rows == 0;
-  is_cleared[SIDE_DUAL] = anchor->is_known;
-  standing->room = low_rank_room(path, standing->point.plain);
+      radial->interior[SIDE_PRIMAL].is_known && projector_facts(lagrangian->projector)->dependent_rows == 0;
+  is_cleared[SIDE_DUAL] = interior->is_known;
+  standing->allowance = low_rank_allowed_gap(path, standing->point.plain);
   double deepest = 0, lifted = 0, weighed_trace = 0;
   for (int64_t v = 0; v < form->vertices; v++) {
     standing->trace[SIDE_PRIMAL] += radial->x[v];
     standing->trace[SIDE_DUAL] += fabs(lagrangian->slack[v]);
-    weighed_trace += radial->x[v] * (anchor->is_known ? anchor->margin[v] : 1);
+    weighed_trace += radial->x[v] * (interior->is_known ? interior->margin[v] : 1);
     deepest = larger(deepest, lagrangian->shift[SIDE_PRIMAL] - radial->discs[v]);
     lifted += radial->lift[v] * fabs(lagrangian->slack[v]);
   }
@@ -250,81 +245,84 @@ static LminCode assess(LowRank *path, Standing *standing) {
   return LMIN_OK;
 }
 
-static bool promises_a_bracket(const Schedule *schedule, const Standing *standing) {
+static bool promises_a_bracket(const LagrangianSchedule *schedule, const Standing *standing) {
   const double depth = schedule->caution * larger(standing->ritz, standing->explained);
-  const double least = standing->point.feasible - standing->room;
+  const double least = standing->point.feasible - standing->allowance;
   if (standing->bound < least) return false;
-  if (!schedule->radial->anchor[SIDE_DUAL].is_known) return depth <= schedule->lagrangian->shift[SIDE_DUAL];
-  return SAFETY * depth <= radial_share_for(schedule->radial, least);
+  if (!schedule->radial->interior[SIDE_DUAL].is_known) return depth <= schedule->lagrangian->shift[SIDE_DUAL];
+  return SAFETY * depth <= radial_largest_theta(schedule->radial, least);
 }
 
-/* A side that is moved inward is feasible as soon as its miss is less than the shift. */
+/* A side that is moved inward is feasible as soon as its residual is less than the shift. */
 static void set_shifts(LowRank *path, const Standing *standing) {
-  Schedule *schedule = path->schedule;
+  LagrangianSchedule *schedule = path->schedule;
   for (Side side = 0; side < SIDE_COUNT; side++) {
-    const SparseAnchor *anchor = &schedule->radial->anchor[side];
-    const bool needs_shift = side == SIDE_PRIMAL ? !anchor->is_known || !anchor->is_direction
-                                                 : !anchor->is_known && !path->form->has_free;
-    const double wanted = finite_part(SHIFT_SHARE * standing->room / standing->trace[other_side(side)]);
+    const SparseInterior *interior = &schedule->radial->interior[side];
+    const bool needs_shift = side == SIDE_PRIMAL ? !interior->is_known || !interior->is_direction
+                                                 : !interior->is_known && !path->form->has_free;
+    const double wanted = finite_part(SHIFT_COST * standing->allowance / standing->trace[other_side(side)]);
     double *shift = &schedule->lagrangian->shift[side];
     if (needs_shift && (*shift > SHIFT_EXCESS * wanted || *shift < wanted / 2)) *shift = wanted;
   }
 }
 
-static void set_penalty(Schedule *schedule, const Standing *standing) {
+/* A residual that has not halved asks for a larger penalty, unless the slack is what lags. A round that never
+ * settled is ill conditioned already, so there the point must lag by as much. */
+static void set_penalty(LagrangianSchedule *schedule, const Standing *standing) {
   Lagrangian *lagrangian = schedule->lagrangian;
   const double ratio = standing->loss[SIDE_DUAL] / standing->loss[SIDE_PRIMAL];
-  if (standing->miss > schedule->last_miss / 2 &&
+  if (standing->residual > schedule->last_residual / 2 &&
       ratio <= (lagrangian->steps < LONGEST_ROUND ? RAISING_RATIO : 1 / RAISING_RATIO))
     lagrangian->rho *= 2;
   else if (ratio > LOWERING_RATIO && lagrangian->steps > LONGEST_ROUND / 3)
     lagrangian->rho /= 2;
-  schedule->last_miss = standing->miss;
+  schedule->last_residual = standing->residual;
 }
 
 /* One new column lies along the Ritz vector. The others are random, and find their own way. */
-static LminCode set_rank(LowRank *path, const Standing *standing, double *values, double *vectors) {
-  Schedule *schedule = path->schedule;
-  Tall *v = &schedule->lagrangian->v;
-  const int slices = path->partition->slices;
-  TRY(tall_spectrum(v, path->form->vertices, values, vectors));
-  const double mean = standing->trace[SIDE_PRIMAL] / v->rank;
+static LminCode set_width(LowRank *path, const Standing *standing, double *values, double *vectors) {
+  LagrangianSchedule *schedule = path->schedule;
+  DistFactor *v = &schedule->lagrangian->v;
+  const int groups = path->partition->groups;
+  TRY(dist_factor_spectrum(v, path->form->vertices, values, vectors));
+  const double mean = standing->trace[SIDE_PRIMAL] / v->width;
   int alive = 0;
-  while (alive < v->rank && values[alive] > DEAD * mean) alive++;
+  while (alive < v->width && values[alive] > DEAD * mean) alive++;
   const bool lacks =
       standing->ritz > UNEXPLAINED * standing->explained &&
-      standing->loss[SIDE_DUAL] > fmax(standing->loss[SIDE_PRIMAL], SHIFT_SHARE * standing->room);
+      standing->loss[SIDE_DUAL] > fmax(standing->loss[SIDE_PRIMAL], SHIFT_COST * standing->allowance);
   const int wanted = !lacks ? alive + 1
-                     : alive < v->rank
-                         ? v->rank
-                         : (int)fmin(ceil((1 + GROWTH) * v->rank), fmax(path->most_rank, v->rank));
-  const int rank = tall_full_rank(slices, false, wanted);
-  if (!lacks) return rank < v->rank ? tall_rotate(v, vectors, rank, rank, false) : LMIN_OK;
-  if (rank == alive) return LMIN_OK;
+                     : alive < v->width
+                         ? v->width
+                         : (int)fmin(ceil((1 + GROWTH) * v->width), fmax(path->most_width, v->width));
+  const int width = dist_factor_full_width(groups, false, wanted);
+  if (!lacks) return width < v->width ? dist_factor_rotate(v, vectors, width, width, false) : LMIN_OK;
+  if (width == alive) return LMIN_OK;
   double depth = 0;
   TRY(find_ritz(path, &depth, schedule->vector));
-  TRY(tall_rotate(v, vectors, alive, rank, false));
+  TRY(dist_factor_rotate(v, vectors, alive, width, false));
   const int64_t n = path->form->vertices;
   const double length = SEEDLING * sqrt(mean);
   vector_scale(n,
                share_value(path->run->team, length / sqrt(vector_dot(n, schedule->vector, schedule->vector))),
                schedule->vector);
-  tall_add_to_column(v, alive, schedule->vector);
-  tall_add_random(v, alive + 1, (uint64_t)++schedule->growths + 1, SEEDLING * length / sqrt((double)n));
+  dist_factor_add_to_column(v, alive, schedule->vector);
+  dist_factor_add_random(v, alive + 1, (uint64_t)++schedule->growths + 1,
+                         SEEDLING * length / sqrt((double)n));
   return LMIN_OK;
 }
 
-static LminCode turn(LowRank *path, const Standing *standing) {
-  Schedule *schedule = path->schedule;
+static LminCode outer_update(LowRank *path, const Standing *standing) {
+  LagrangianSchedule *schedule = path->schedule;
   Lagrangian *lagrangian = schedule->lagrangian;
-  const int64_t rank = lagrangian->v.rank;
+  const int64_t width = lagrangian->v.width;
   Pool pool = {.team = path->run->team};
-  double *values = POOL_NEW(&pool, double, rank), *vectors = POOL_NEW(&pool, double, rank *rank);
+  double *values = POOL_NEW(&pool, double, width), *vectors = POOL_NEW(&pool, double, width *width);
   LminCode code = team_agree(pool.team);
-  if (code == LMIN_OK) code = set_rank(path, standing, values, vectors);
+  if (code == LMIN_OK) code = set_width(path, standing, values, vectors);
   pool_release(&pool);
   TRY(code);
-  vector_add(path->form->rows, -lagrangian->rho, lagrangian->miss, lagrangian->y);
+  vector_add(path->form->rows, -lagrangian->rho, lagrangian->residual, lagrangian->y);
   set_penalty(schedule, standing);
   set_shifts(path, standing);
   trend_record(&schedule->trend, path->error);
@@ -334,12 +332,12 @@ static LminCode turn(LowRank *path, const Standing *standing) {
 }
 
 static LminCode end_round(LowRank *path) {
-  Schedule *schedule = path->schedule;
+  LagrangianSchedule *schedule = path->schedule;
   Run *run = path->run;
   Standing standing;
   TRY(assess(path, &standing));
   const double gap = fabs(standing.point.plain - standing.bound),
-               per_value = run->settings.tol / standing.room;
+               per_value = run->settings.tol / standing.allowance;
   const double residuals[SIDE_COUNT] = {standing.loss[SIDE_PRIMAL] * per_value,
                                         standing.loss[SIDE_DUAL] * per_value};
   run->ledger->progress.error = path->error = gap * per_value + residuals[SIDE_PRIMAL] + residuals[SIDE_DUAL];
@@ -349,21 +347,21 @@ static LminCode end_round(LowRank *path) {
       path->error * schedule->caution <= run->settings.tol ? schedule->near_rounds + 1 : 0;
   schedule->wants_try =
       promises_a_bracket(schedule, &standing) || schedule->near_rounds > ROUNDS_FOR_A_BRACKET;
-  return schedule->wants_try ? LMIN_OK : turn(path, &standing);
+  return schedule->wants_try ? LMIN_OK : outer_update(path, &standing);
 }
 
 static LminCode try_to_end(LowRank *path) {
-  Schedule *schedule = path->schedule;
+  LagrangianSchedule *schedule = path->schedule;
   Radial *radial = schedule->radial;
   Run *run = path->run;
   Standing standing;
   TRY(assess(path, &standing));
   const bool is_bracket = promises_a_bracket(schedule, &standing);
   const PointValues point = radial_place_point(radial, true);
-  const bool wants_feasible = is_bracket || point.feasible - standing.bound <= standing.room / 2;
+  const bool wants_feasible = is_bracket || point.feasible - standing.bound <= standing.allowance / 2;
   schedule->wants_feasible = wants_feasible;
   const double value = wants_feasible ? point.feasible : point.plain;
-  radial_multipliers(radial, radial_share_for(radial, value - standing.room), path->y);
+  radial_multipliers(radial, radial_largest_theta(radial, value - standing.allowance), path->y);
   stop_allow(run->team);
   TRY(low_rank_judge(path, INFINITY, is_bracket));
   stop_forbid(run->team);
@@ -371,7 +369,7 @@ static LminCode try_to_end(LowRank *path) {
   schedule->wants_try = false;
   schedule->near_rounds = 0;
   schedule->caution *= CAUTION_GROWTH;
-  return turn(path, &standing);
+  return outer_update(path, &standing);
 }
 
 static bool is_settled(Lagrangian *lagrangian) {
@@ -382,7 +380,7 @@ static bool is_settled(Lagrangian *lagrangian) {
 }
 
 static LminCode step(LowRank *path) {
-  Schedule *schedule = path->schedule;
+  LagrangianSchedule *schedule = path->schedule;
   Lagrangian *lagrangian = schedule->lagrangian;
   const SparseForm *form = path->form;
   if (schedule->wants_try) return try_to_end(path);
@@ -391,7 +389,7 @@ static LminCode step(LowRank *path) {
   run_count_step(path->run, kind);
   low_rank_spend(path, kind,
                  lagrangian_flops((double)form->vertices, (double)form->edge_count, (double)form->term_count,
-                                  lagrangian->v.rank) +
+                                  lagrangian->v.width) +
                      SOLVES_PER_STEP * projector_facts(lagrangian->projector)->solve_flops);
   if (!lagrangian->has_cost)
     return !has_moved || lagrangian->steps % SEARCH_ROUND == 0 ? review_search(path, has_moved) : LMIN_OK;
@@ -399,22 +397,22 @@ static LminCode step(LowRank *path) {
 }
 
 static LminCode restore_point(LowRank *path) {
-  const Schedule *schedule = path->schedule;
+  const LagrangianSchedule *schedule = path->schedule;
   radial_place_point(schedule->radial, true);
   return radial_restore_point(schedule->radial, schedule->wants_feasible, path->answer.solution);
 }
 
-static void move_multipliers(LowRank *path, double share) {
-  radial_multipliers(((Schedule *)path->schedule)->radial, share, path->y);
+static void move_multipliers(LowRank *path, double theta) {
+  radial_multipliers(((LagrangianSchedule *)path->schedule)->radial, theta, path->y);
 }
 
 static LminCode conclude(LowRank *path, double flops) {
-  Schedule *schedule = path->schedule;
+  LagrangianSchedule *schedule = path->schedule;
   Radial *radial = schedule->radial;
   Standing standing;
   TRY(assess(path, &standing));
   schedule->wants_feasible = true;
-  if (radial->anchor[SIDE_DUAL].is_known)
+  if (radial->interior[SIDE_DUAL].is_known)
     return low_rank_close(path, SAFETY * larger(standing.ritz, standing.explained), flops);
   radial_multipliers(radial, 0, path->y);
   return low_rank_judge(path, flops, false);

@@ -6,20 +6,16 @@
 #include "dist/stop.h"
 #include "linalg/vector.h"
 #include "model/describe.h"
-#include "path/low_rank/costs.h"
 
-/* A probe claims nothing when it passes, so it may end early. */
-static const double PROBE_RISK = 0.1;
-/* The two values may use this part of the tolerance; the rest is for the schedule's own rounding. A feasible
- * pair that is still not optimal shrinks it. */
-static const double USABLE_TOLERANCE = 0.94, MORE_CAUTIOUS = 0.8;
-/* After a stop, the test of the slack may cost this part of the work so far, within these limits: about a
- * tenth of a second, and half a minute for each rank. Handing the factor over takes so many flops for each of
- * its numbers. */
-static const double CLOSING_SHARE = 0.1, LEAST_CLOSING_FLOPS = 3e9, MOST_CLOSING_FLOPS = 1e12,
-                    CLOSING_FLOPS_PER_NUMBER = 200;
-/* The share that is tried doubles a few times, and then leaps. */
-static const double LEAST_SHARE = 1e-12, CLOSING_LEAP = 8;
+static const double PROBE_RISK = 0.1;        /* a probe claims nothing when it passes, so it may end early */
+static const double USABLE_TOLERANCE = 0.94; /* for the gap; the rest is for the schedule's own rounding */
+static const double MORE_CAUTIOUS = 0.8;     /* shrinks that after a feasible pair that is not optimal */
+static const double CLOSING_EFFORT = 0.1;    /* of the work so far: for the slack's test after a stop */
+static const double LEAST_CLOSING_FLOPS = 3e9;      /* about a tenth of a second */
+static const double MOST_CLOSING_FLOPS = 1e12;      /* for each rank: about half a minute */
+static const double CLOSING_FLOPS_PER_NUMBER = 200; /* of the factor, to hand it over */
+static const double LEAST_THETA = 1e-12;            /* doubling needs a positive start */
+static const double CLOSING_LEAP = 8; /* theta's growth after the gentle tries, which double it */
 enum { GENTLE_CLOSING_TRIES = 4, MOST_CLOSING_TRIES = 24 };
 
 static LminCode analyse(Run *run) {
@@ -30,7 +26,8 @@ static LminCode analyse(Run *run) {
   path->error = INFINITY;
   path->answer.evidence.is_cleared[SIDE_PRIMAL] = path->answer.evidence.is_cleared[SIDE_DUAL] = true;
   TRY(sparse_form_create(run->model, &path->form));
-  path->ops = balls_find(path->form, &path->pool, &path->balls) ? &sweep_schedule : &lagrangian_schedule;
+  path->ops =
+      diagonal_find(path->form, &path->pool, &path->constraints) ? &mixing_schedule : &lagrangian_schedule;
   TRY(team_agree(run->team));
   TRY(stop_point(run->team, 0));
   TRY(ordering_create(path->form, &path->ordering));
@@ -41,15 +38,15 @@ static void describe(Run *run) {
   const LowRank *path = run->state;
   run_note(run, "graph       %s and %s; %s", counted(path->form->vertices, "node").text,
            counted(path->form->edge_count, "edge").text,
-           path->ops == &sweep_schedule
+           path->ops == &mixing_schedule
                ? "the rows only fix or bound the diagonal, so the Mixing method serves"
                : counted(path->form->rows, "equation").text);
   run_note(run, "layout      %s; a factor of %d columns, with its rows in %s and its columns in %s",
-           counted(run->request.ranks, "rank").text, path->first_rank, counted(path->grid.parts, "part").text,
-           counted(path->grid.slices, "group").text);
-  if (path->most_rank < path->useful_rank && path->most_rank < 4 * path->first_rank)
+           counted(run->request.ranks, "rank").text, path->first_width,
+           counted(path->grid.parts, "part").text, counted(path->grid.groups, "group").text);
+  if (path->most_width < path->useful_width && path->most_width < 4 * path->first_width)
     run_note(run, "memory      the factor can grow to %d columns and no more (see --memory)",
-             path->most_rank);
+             path->most_width);
 }
 
 static LminCode start(Run *run) {
@@ -66,7 +63,7 @@ static LminCode start(Run *run) {
   return LMIN_OK;
 }
 
-double low_rank_room(const LowRank *path, double value) {
+double low_rank_allowed_gap(const LowRank *path, double value) {
   return path->usable * path->run->settings.tol * (factored_value_unit(path->checker) + 2 * fabs(value));
 }
 
@@ -115,12 +112,12 @@ LminCode low_rank_judge(LowRank *path, double flops, bool must_be_feasible) {
   return LMIN_OK;
 }
 
-LminCode low_rank_close(LowRank *path, double share, double flops) {
-  share = fmax(share, LEAST_SHARE);
+LminCode low_rank_close(LowRank *path, double theta, double flops) {
+  theta = fmax(theta, LEAST_THETA);
   const bool is_random = factored_test_is_random(path->checker);
-  while (is_random && share < 1 && factored_test_flops(path->checker, share) > flops) share *= 2;
-  for (int k = 0; k < MOST_CLOSING_TRIES; k++, share *= k < GENTLE_CLOSING_TRIES ? 2 : CLOSING_LEAP) {
-    path->ops->move_multipliers(path, share);
+  while (is_random && theta < 1 && factored_test_flops(path->checker, theta) > flops) theta *= 2;
+  for (int k = 0; k < MOST_CLOSING_TRIES; k++, theta *= k < GENTLE_CLOSING_TRIES ? 2 : CLOSING_LEAP) {
+    path->ops->move_multipliers(path, theta);
     TRY(low_rank_judge(path, 2 * flops, true));
     if (path->answer.measures.side[SIDE_DUAL].feasible) return LMIN_OK;
   }
@@ -139,17 +136,18 @@ LminCode low_rank_probe(LowRank *path, double flops, bool *is_indefinite) {
   return LMIN_OK;
 }
 
-static LminCode deal_factor(const Factors *factors, Tall *v) {
-  const int width = (int)fmin((double)factors->width, LARGEST_RANK / 2.0);
-  TRY(tall_resize(v, width > 0 ? width : 1, false));
-  return width > 0 ? tall_deal(v, (TallRows){factors->indices, factors->width, false, factors->v}) : LMIN_OK;
+static LminCode deal_factor(const Factors *factors, DistFactor *v) {
+  const int width = (int)fmin((double)factors->width, LARGEST_WIDTH / 2.0);
+  TRY(dist_factor_resize(v, width > 0 ? width : 1, false));
+  return width > 0 ? dist_factor_deal(v, (WholeRows){factors->indices, factors->width, false, factors->v})
+                   : LMIN_OK;
 }
 
-LminCode low_rank_take_warm_factor(LowRank *path, Tall *v) {
+LminCode low_rank_take_warm_factor(LowRank *path, DistFactor *v) {
   const Solution *warm = path->run->warm;
   if (warm->factors) return deal_factor(warm->factors, v);
   Solution *factored = NULL;
-  TRY(solution_factor(path->run->model, warm, (int64_t)fmin(4 * path->first_rank, path->most_rank),
+  TRY(solution_factor(path->run->model, warm, (int64_t)fmin(4 * path->first_width, path->most_width),
                       &factored));
   const LminCode code = deal_factor(factored->factors, v);
   solution_destroy(factored);
@@ -177,7 +175,7 @@ static LminCode begin(LowRank *path) {
 }
 
 static double closing_flops(const LowRank *path) {
-  return fmin(fmax(CLOSING_SHARE * path->flops, LEAST_CLOSING_FLOPS),
+  return fmin(fmax(CLOSING_EFFORT * path->flops, LEAST_CLOSING_FLOPS),
               MOST_CLOSING_FLOPS * path->run->team->size);
 }
 
@@ -195,7 +193,7 @@ static LminCode step(Run *run) {
   run->error = path->error;
   path->timed_seconds += MPI_Wtime() - start;
   path->timed_flops += path->flops - flops;
-  const double handing_over = CLOSING_FLOPS_PER_NUMBER * (double)path->form->vertices * path->first_rank;
+  const double handing_over = CLOSING_FLOPS_PER_NUMBER * (double)path->form->vertices * path->first_width;
   const double testing = factored_test_is_random(path->checker)
                              ? closing_flops(path)
                              : GENTLE_CLOSING_TRIES * factored_test_flops(path->checker, 1);

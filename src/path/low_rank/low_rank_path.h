@@ -1,15 +1,15 @@
-/* The low-rank path, after Burer and Monteiro: each PSD block is V V' + S for a narrow V, and nothing has the
- * size of a whole block. This is what its two schedules share. Functions are collective. */
+/* The low-rank path, by Burer-Monteiro factorisation: each PSD block is V V' + S for a narrow V, and nothing
+ * has the size of a whole block. The *width* is V's count of columns; *theta* is the weight with which an
+ * interior point is added or mixed in. Its two schedules share this header. Functions are collective. */
 #ifndef LMIN_PATH_LOW_RANK_LOW_RANK_PATH_H
 #define LMIN_PATH_LOW_RANK_LOW_RANK_PATH_H
 
 #include "check/factored.h"
-#include "path/low_rank/steps/tall.h"
+#include "path/low_rank/steps/dist_factor.h"
 #include "path/run.h"
-#include "presolve/sparse/balls.h"
+#include "presolve/sparse/diagonal.h"
 
-/* Down to this tolerance, sweeps start in single precision. */
-static const double SINGLE_PRECISION_TOL = 3e-7;
+static const double SINGLE_PRECISION_TOL = 3e-7; /* down to this tolerance, sweeps start in floats */
 
 typedef struct LowRank LowRank;
 
@@ -22,8 +22,8 @@ typedef struct {
   LminCode (*step)(LowRank *path);
   /* Fills in the point of path->answer. */
   LminCode (*restore_point)(LowRank *path);
-  /* Sets path->y to the multipliers, with this share of their interior point added. */
-  void (*move_multipliers)(LowRank *path, double share);
+  /* Sets path->y to the multipliers, moved by theta toward their interior point. */
+  void (*move_multipliers)(LowRank *path, double theta);
   /* Leaves in path->answer the best pair that `flops` of work can vouch for, and measures it. */
   LminCode (*conclude)(LowRank *path, double flops);
   /* Accepts a half-built one. */
@@ -34,44 +34,53 @@ struct LowRank {
   Pool pool;
   Run *run;
   SparseForm *form;
-  Balls balls;
+  DiagonalConstraints constraints;
   Ordering *ordering; /* until the start */
   GridShape grid;
   Partition *partition;
   FactoredChecker *checker;
   const ScheduleOps *ops;
   void *schedule;
-  int first_rank, most_rank, useful_rank; /* at the start; that fits in memory; that any optimum needs */
-  double *y;                              /* scratch, by row of the form */
+  int first_width, most_width, useful_width; /* at the start; that fits in memory; that any optimum needs */
+  double *y;                                 /* scratch, by row of the form */
 
   Answer answer; /* as last judged; a schedule that lacks a side's interior point says so in its evidence */
   bool is_answered;
   bool has_begun;
   bool is_spent;                     /* the schedule makes no more progress */
   int64_t tries;                     /* tests of a slack so far */
-  double flops;                      /* counted so far */
+  double flops;                      /* estimated, so far */
   double usable;                     /* the part of the tolerance that the two values may use */
   double error;                      /* the schedule's estimate */
   double timed_flops, timed_seconds; /* of this run's steps, for the time that a limit must keep back */
 };
 
 extern const PathOps low_rank_path;
-extern const ScheduleOps sweep_schedule, lagrangian_schedule;
+extern const ScheduleOps mixing_schedule, lagrangian_schedule;
+
+/* Estimates of one step. Neither is collective. */
+double sweep_flops(double vertices, double edges, double row_bytes);
+double lagrangian_flops(double vertices, double edges, double terms, double width);
+/* Those of its PathOps. */
+LminCode low_rank_estimate(Run *run);
+double low_rank_least_bytes(Run *run, int ranks);
+/* Chooses the grid, the widths of the factor and the test of the slack, within the memory. */
+LminCode low_rank_plan(LowRank *path);
 
 /* How far apart the two values may be, near this one, for an answer to be optimal. Not collective. */
-double low_rank_room(const LowRank *path, double value);
+double low_rank_allowed_gap(const LowRank *path, double value);
 /* Counts the work of one iteration. Not collective. */
 void low_rank_spend(LowRank *path, StepKind kind, double flops);
 /* Measures the point with the multipliers in path->y, into path->answer. A random test of
  * the slack takes at most `flops`. With `must_be_feasible`, a slack that is not ends the work, and leaves no
  * measures. */
 LminCode low_rank_judge(LowRank *path, double flops, bool must_be_feasible);
-/* Judges the point with ever larger shares of the multipliers' interior point, from this one on, until the
- * slack is feasible. The share is at least so large that a test should cost no more than `flops`. */
-LminCode low_rank_close(LowRank *path, double share, double flops);
-/* Whether so many flops show that the slack of path->y is not semidefinite. */
+/* Judges the point with ever larger theta for the multipliers, from this one on, until the slack is feasible.
+ * Theta is at least so large that a test should cost no more than `flops`. */
+LminCode low_rank_close(LowRank *path, double theta, double flops);
+/* Whether a test of at most `flops` shows that the slack of path->y is not semidefinite. */
 LminCode low_rank_probe(LowRank *path, double flops, bool *is_indefinite);
 /* V in doubles, from the point of run->warm, which must have one. */
-LminCode low_rank_take_warm_factor(LowRank *path, Tall *v);
+LminCode low_rank_take_warm_factor(LowRank *path, DistFactor *v);
 
 #endif /* LMIN_PATH_LOW_RANK_LOW_RANK_PATH_H */

@@ -1,14 +1,19 @@
-/* The low-rank path's grid, ranks and memory. */
+/* What the low-rank path is expected to take, in time (path/cost.h) and in memory; its grid and its widths.
+ */
 #include "dist/reduce.h"
 #include "path/cost.h"
-#include "path/low_rank/costs.h"
+#include "path/low_rank/low_rank_path.h"
 
-/* The rank of the optimum grows with the graph's separators: for max-cut on random graphs, as their size to
- * this power. Sweeps start a little above that. Meshes converge faster with more columns than their optimum
- * needs. */
-static const double SEPARATOR_POWER = 0.41, SPARE_RANK = 4, RANK_PER_LOG = 2.1;
-enum { FIRST_LAGRANGIAN_RANK = 8 };
-/* Bytes for each item of these. The Model's columns and the judge's matrix are shared out over all ranks. */
+static const double SHORTEST_SWEEPS = 300;      /* twice what max-cut takes on a random graph */
+static const double SHORTEST_LAGRANGIAN = 2000; /* steps; a typical solve */
+static const double TYPICAL_WIDTH = 16;         /* before the graph is known */
+static const double SET_UP_BYTES = 70;      /* of the graph and its ordering, for a vertex and for an entry */
+static const double SEPARATOR_POWER = 0.41; /* max-cut's optimum on a random graph has rank separator^0.41 */
+static const double SPARE_WIDTH = 4;        /* columns beyond that, at the Mixing method's start */
+static const double WIDTH_PER_LOG =
+    2.1; /* times log n, at least: meshes converge faster with spare columns */
+enum { FIRST_LAGRANGIAN_WIDTH = 8 };
+/* Bytes for each item of these. The Model's columns and the checker's matrix are spread over all ranks. */
 enum {
   SHARED_COLUMN = 24 + 16 + 40,
   SHARED_NONZERO = 16,
@@ -19,84 +24,139 @@ enum {
   OWN_NEIGHBOUR = 12,
   LAGRANGIAN_ROW = 220,
   LAGRANGIAN_ENTRY = 130,
-  LAGRANGIAN_COPIES =
-      13 /* of V: itself, the anchor's, the gradient, the direction, the history, and one that is turned */
+  LAGRANGIAN_COPIES = 13 /* V, the interior point's, the gradient, the direction, the history, a rotated V */
 };
 
 static const double KERNEL_BYTES = 7 * MEGABYTE; /* of the BLAS and CHOLMOD, once they have run */
 
-static bool sweeps(const LowRank *path) {
-  return path->ops == &sweep_schedule;
+/* A byte of a row that is gathered costs about a flop, and a row has some work of its own. */
+double sweep_flops(double vertices, double edges, double row_bytes) {
+  return 2 * edges * (row_bytes + 30) + vertices * (2 * row_bytes + 200);
+}
+
+/* A step gathers each edge's rows three times, passes some 30 times over V, and 10 times over the terms. */
+double lagrangian_flops(double vertices, double edges, double terms, double width) {
+  return 3 * sweep_flops(vertices, edges, sizeof(double) * width) + 100 * vertices * width + 400 * terms;
+}
+
+/* Whether the constraints touch only the diagonal, as those that sweeps can keep do. */
+static bool constrains_diagonal_only(const Model *model) {
+  const Columns *columns = &model->columns;
+  const Piece *piece = model->layout->pieces;
+  bool touches_edge = false;
+  for (int64_t j = 0; j < columns->count && !touches_edge; j++) {
+    const int64_t terms = columns->start[j + 1] - columns->start[j];
+    touches_edge = terms > 1;
+    if (terms != 1 || j < model->layout->scalars) continue;
+    while (columns->local[j] >= piece->offset + piece->size) piece++;
+    const Position at = piece_position(piece, columns->local[j] - piece->offset);
+    touches_edge = at.i != at.j;
+  }
+  return !reduce_any(model->team, touches_edge) && model->nonzeros <= 2 * model->rows;
+}
+
+/* A start with whole blocks is the answer of whole blocks, and worth most to them. */
+LminCode low_rank_estimate(Run *run) {
+  const Model *model = run->model;
+  const Shape *shape = &model->layout->shape;
+  const bool is_asked_for = run->settings.method == METHOD_LOW_RANK;
+  const char *obstacle = shape_has_psd_block(shape) || is_asked_for ? sparse_form_obstacle(model) : "";
+  if (obstacle && is_asked_for)
+    return team_fail(run->team, LMIN_ERROR_INPUT,
+                     "--method low-rank cannot serve this problem: %s. Leave --method out, or use splitting",
+                     obstacle);
+  if (obstacle) return LMIN_OK;
+  const double edges = (double)reduce_count(model->team, model->columns.count);
+  double vertices = (double)shape->scalars;
+  for (int64_t k = 0; k < shape->block_count; k++) vertices += (double)shape->blocks[k].order;
+  const double flops =
+      constrains_diagonal_only(model)
+          ? SHORTEST_SWEEPS * sweep_flops(vertices, edges, sizeof(float) * TYPICAL_WIDTH)
+          : SHORTEST_LAGRANGIAN * lagrangian_flops(vertices, edges, (double)model->nonzeros, TYPICAL_WIDTH);
+  const double set_up = SET_UP_BYTES * (vertices + edges);
+  run->takes_factors = true;
+  run->estimate = (Estimate){.applies = true,
+                             .wastes_start = run->warm && !run->warm->factors,
+                             .flops = flops / run->request.ranks,
+                             .bytes = program_bytes(run->request.ranks) + set_up,
+                             .least_bytes = least_before_analysis(set_up, run->request.ranks),
+                             .analysis_bytes = set_up};
+  return LMIN_OK;
+}
+
+static bool uses_mixing(const LowRank *path) {
+  return path->ops == &mixing_schedule;
 }
 
 static double number_bytes(const LowRank *path) {
-  return sweeps(path) && path->run->settings.tol >= SINGLE_PRECISION_TOL ? sizeof(float) : sizeof(double);
+  return uses_mixing(path) && path->run->settings.tol >= SINGLE_PRECISION_TOL ? sizeof(float)
+                                                                              : sizeof(double);
 }
 
-/* The largest rank's peak is the first plus the second for each column of the factor, or the third if that is
- * more. */
+/* The largest rank's peak is max(fixed + per_column * width, set_up). */
 typedef struct {
   double fixed, per_column, set_up;
 } LowRankNeed;
 
 static LowRankNeed need_on(const LowRank *path, GridShape grid, bool saves) {
   const SparseForm *form = path->form;
-  const double ranks = grid.parts * grid.slices, n = (double)form->vertices,
+  const double ranks = grid.parts * grid.groups, n = (double)form->vertices,
                entries = (double)form_entries(form);
   const double rows = (double)form->rows, terms = (double)form->term_count;
   const double program = program_bytes((int)ranks) + KERNEL_BYTES;
   const double common =
       program + EACH_ROW * rows + EACH_VERTEX * n + OWN_NEIGHBOUR * (double)grid.most_neighbours;
-  const double slice = number_bytes(path) * (double)(grid.most_rows + grid.most_ghosts) / grid.slices;
+  const double own = number_bytes(path) * (double)(grid.most_rows + grid.most_ghosts) / grid.groups;
   const double dealt_out = (sizeof(double) + (saves ? number_bytes(path) : 0)) * n / ranks;
   LowRankNeed need = {
-      common + (SHARED_COLUMN * entries + SHARED_NONZERO * terms) / ranks, slice + dealt_out,
+      common + (SHARED_COLUMN * entries + SHARED_NONZERO * terms) / ranks, own + dealt_out,
       fmax(common + ORDERED_EDGE * entries, program + LOADING_ENTRY * (entries + terms) / ranks)};
-  if (sweeps(path)) return need;
+  if (uses_mixing(path)) return need;
   need.fixed += LAGRANGIAN_ROW * rows + LAGRANGIAN_ENTRY * entries;
-  need.per_column = LAGRANGIAN_COPIES * slice + 2 * dealt_out;
+  need.per_column = LAGRANGIAN_COPIES * own + 2 * dealt_out;
   return need;
 }
 
-static double peak_of(LowRankNeed need, int rank) {
-  return fmax(need.fixed + need.per_column * rank, need.set_up);
+static double peak_of(LowRankNeed need, int width) {
+  return fmax(need.fixed + need.per_column * width, need.set_up);
 }
 
 double low_rank_least_bytes(Run *run, int ranks) {
   LowRank *path = run->state;
   if (!path) return run->estimate.least_bytes;
-  const GridShape grid = ordering_choose_grid(path->ordering, ranks, number_bytes(path) * path->first_rank);
-  return share_value(run->team, peak_of(need_on(path, grid, run->request.saves), path->first_rank));
+  const GridShape grid = ordering_choose_grid(path->ordering, ranks, number_bytes(path) * path->first_width);
+  return share_value(run->team, peak_of(need_on(path, grid, run->request.saves), path->first_width));
 }
 
 /* Cholesky's test of the slack gets what the factor leaves. The random test needs next to nothing. */
 LminCode low_rank_plan(LowRank *path) {
   Run *run = path->run;
   const PlanRequest request = run->request;
-  /* Some optimum has a rank r with r (r + 1) / 2 <= m, and one more column shows that none is missing. */
+  /* Some optimum has r (r + 1) / 2 <= m for its rank r (Pataki); one more column shows that none is missing.
+   */
   const double enough =
       fmin(fmin(ceil(sqrt(2 * (double)path->form->rows)) + 2, (double)path->form->vertices + 1),
-           LARGEST_RANK / 2.0);
-  const double guess = sweeps(path)
-                           ? fmax(RANK_PER_LOG * log((double)path->form->vertices + 1),
-                                  pow((double)path->ordering->separator, SEPARATOR_POWER) + SPARE_RANK)
-                           : FIRST_LAGRANGIAN_RANK;
-  path->first_rank = (int)share_value(run->team, fmin(guess, enough));
-  path->grid = ordering_choose_grid(path->ordering, request.ranks, number_bytes(path) * path->first_rank);
+           LARGEST_WIDTH / 2.0);
+  const double guess = uses_mixing(path)
+                           ? fmax(WIDTH_PER_LOG * log((double)path->form->vertices + 1),
+                                  pow((double)path->ordering->separator, SEPARATOR_POWER) + SPARE_WIDTH)
+                           : FIRST_LAGRANGIAN_WIDTH;
+  path->first_width = (int)share_value(run->team, fmin(guess, enough));
+  path->grid = ordering_choose_grid(path->ordering, request.ranks, number_bytes(path) * path->first_width);
   share_bytes(run->team, &path->grid, sizeof path->grid);
   TRY(team_agree(run->team));
   LowRankNeed need = need_on(path, path->grid, request.saves);
   const double allowed = run->settings.memory,
-               spare = allowed - need.fixed - need.per_column * path->first_rank;
-  run->estimate.least_bytes = peak_of(need, path->first_rank);
+               spare = allowed - need.fixed - need.per_column * path->first_width;
+  run->estimate.least_bytes = peak_of(need, path->first_width);
   run->estimate.is_analysed = run->is_planned = true;
   if (run->estimate.least_bytes <= allowed) {
     TRY(factored_checker_create(run->model, (FactoredOptions){path->ordering->separator, .memory = spare},
                                 &path->checker));
     need.fixed += factored_test_bytes(path->checker);
   }
-  run->estimate.bytes = peak_of(need, path->first_rank);
-  path->useful_rank = (int)enough;
-  path->most_rank = (int)fmax(path->first_rank, fmin(enough, (allowed - need.fixed) / need.per_column));
+  run->estimate.bytes = peak_of(need, path->first_width);
+  path->useful_width = (int)enough;
+  path->most_width = (int)fmax(path->first_width, fmin(enough, (allowed - need.fixed) / need.per_column));
   return LMIN_OK;
 }

@@ -14,16 +14,16 @@ typedef struct {
   bool is_direction; /* an interior point at infinity, which is added and not mixed in */
   double multiple;   /* of the point: E = multiple I - A* rows */
   double *rows;      /* or the multipliers themselves */
-  Tall factor;       /* W, which may have no columns */
+  DistFactor factor; /* W, which may have no columns */
 
   double *margin; /* by vertex: the left ends of the discs */
   double value;   /* without the offset */
-} SparseAnchor;
+} SparseInterior;
 
 typedef struct {
   Pool pool;
   Lagrangian *lagrangian;
-  SparseAnchor anchor[SIDE_COUNT];
+  SparseInterior interior[SIDE_COUNT];
   double point_size, point_norm; /* the largest entry of the least solution of the equations, and its norm */
 
   /* From radial_place_point. */
@@ -31,7 +31,7 @@ typedef struct {
   double *rows;
   double *lift,
       *discs;   /* by vertex: what a diagonal entry gains beyond D, and the left ends of the discs then */
-  double share; /* of the interior point, beside 1 of V V' + D; infinite if none would do */
+  double theta; /* the interior point's weight, beside 1 of V V' + D; infinite if none would do */
 } Radial;
 
 /* Also tries the interior points that cost two projections. */
@@ -45,17 +45,17 @@ typedef struct {
   double plain;    /* of V V' and its shift */
 } PointValues;
 
-/* Without `is_exact` it trusts the Lagrangian's own miss, which is good enough for an estimate. */
+/* Without `is_exact` it trusts the Lagrangian's own residual, which is good enough for an estimate. */
 PointValues radial_place_point(Radial *radial, bool is_exact);
 /* After an exact one of those. Takes the point as the interior one if its discs keep half of the shift. */
-LminCode radial_try_as_anchor(Radial *radial);
+LminCode radial_try_as_interior(Radial *radial);
 /* Likewise. Fills in the point of a factored Solution: the feasible one if there is one, and it is wanted. */
 LminCode radial_restore_point(Radial *radial, bool wants_feasible, Solution *solution);
 
-/* The value of the Lagrangian's multipliers once this share of the interior ones has been added or mixed in.
+/* The value of the Lagrangian's multipliers once theta times the interior ones has been added or mixed in.
  * Unless it is NULL, `y` gets them. */
-double radial_multipliers(const Radial *radial, double share, double *y);
-/* The largest share that keeps that value above `least`. */
-double radial_share_for(const Radial *radial, double least);
+double radial_multipliers(const Radial *radial, double theta, double *y);
+/* The largest theta that keeps that value above `least`. */
+double radial_largest_theta(const Radial *radial, double least);
 
 #endif /* LMIN_PATH_LOW_RANK_RADIAL_H */

@@ -6,11 +6,10 @@
 
 #define INLINE static inline __attribute__((always_inline))
 
-/* Sums that fit in the registers. */
-enum { MOST_VECTORS = 10 };
+enum { MOST_VECTORS = 10 }; /* sums that fit in the registers */
 #define EACH_COUNT(DO) DO(1) DO(2) DO(3) DO(4) DO(5) DO(6) DO(7) DO(8) DO(9) DO(10)
-/* A factor beyond the second-level cache is fetched so many bytes ahead. */
-enum { CACHED_BYTES = 1 << 19, BYTES_AHEAD = 2048 };
+enum { CACHED_BYTES = 1 << 19 }; /* a larger factor outgrows the second-level cache, and is prefetched */
+enum { BYTES_AHEAD = 2048 };     /* of the row that is being read */
 
 typedef struct {
   int64_t count;
@@ -19,8 +18,9 @@ typedef struct {
   int ahead; /* how many neighbours; 0 for none */
 } List;
 
-static int look_ahead(const Tall *tall) {
-  const size_t bytes = tall_row_bytes(tall), rows = (size_t)(tall->partition->rows + tall->partition->ghosts);
+static int look_ahead(const DistFactor *factor) {
+  const size_t bytes = dist_factor_row_bytes(factor),
+               rows = (size_t)(factor->partition->rows + factor->partition->ghosts);
   return rows * bytes <= CACHED_BYTES ? 0
                                       : (int)fmin(NEIGHBOUR_PADDING, 2 + (double)BYTES_AHEAD / (double)bytes);
 }
@@ -56,24 +56,24 @@ static int look_ahead(const Tall *tall) {
 #define NAMED(name) name##_double
 #include "path/low_rank/steps/kernels_template.h"
 
-void kernel_gather(const Tall *v, const double *weight, RowChunk chunk) {
+void kernel_gather(const DistFactor *v, const double *weight, RowChunk chunk) {
   (v->is_single ? gather_single : gather_double)(v, weight, chunk);
 }
 
-void kernel_relax(Tall *v, const double *shrink, double over, RowChunk chunk) {
+void kernel_relax(DistFactor *v, const double *shrink, double over, RowChunk chunk) {
   if (v->is_single)
     relax_single(v, shrink, (float)over, chunk);
   else
     relax_double(v, shrink, over, chunk);
 }
 
-void kernel_misfits(const Tall *v, const double *pull, RowChunk chunk, double *out) {
+void kernel_misfits(const DistFactor *v, const double *pull, RowChunk chunk, double *out) {
   (v->is_single ? misfits_single : misfits_double)(v, pull, chunk, out);
 }
 
-VECTORISED void kernel_pair_products(const Tall *v, const Tall *d, const RowPair *pairs, int64_t count,
-                                     double *mixed, double *square) {
-  const int64_t stride = v->width / LANES;
+VECTORISED void kernel_pair_products(const DistFactor *v, const DistFactor *d, const RowPair *pairs,
+                                     int64_t count, double *mixed, double *square) {
+  const int64_t stride = v->stride / LANES;
   const Doubles *rows = v->data, *steps = d->data;
   for (const RowPair *pair = pairs; pair < pairs + count; pair++) {
     const Doubles *vi = rows + pair->i * stride, *vj = rows + pair->j * stride,

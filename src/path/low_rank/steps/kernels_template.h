@@ -35,7 +35,7 @@ INLINE void NAMED(totals)(const Vector *terms, Real *out) {
 }
 
 /* Gives some columns of one row of g, and adds them to the terms of its three dot products. */
-INLINE void NAMED(gather_group)(const int vectors, const Vector *v, int64_t stride, List list,
+INLINE void NAMED(gather_batch)(const int vectors, const Vector *v, int64_t stride, List list,
                                 const Vector *own, Vector *g, Vector dots[3]) {
   Vector sum[MOST_VECTORS];
   NAMED(gather_list)(vectors, v, stride, list, sum);
@@ -47,15 +47,15 @@ INLINE void NAMED(gather_group)(const int vectors, const Vector *v, int64_t stri
   }
 }
 
-/* The same for a row of any width: groups of MOST_VECTORS, and then the rest. */
-INLINE void NAMED(gather_groups)(const Vector *v, int64_t stride, List list, const Vector *own, Vector *g,
-                                 Vector dots[3]) {
+/* The same for a row of any width: batches of MOST_VECTORS, and then the rest. */
+INLINE void NAMED(gather_batches)(const Vector *v, int64_t stride, List list, const Vector *own, Vector *g,
+                                  Vector dots[3]) {
   int64_t c = 0;
   for (; c + MOST_VECTORS < stride; c += MOST_VECTORS)
-    NAMED(gather_group)(MOST_VECTORS, v + c, stride, list, own + c, g + c, dots);
+    NAMED(gather_batch)(MOST_VECTORS, v + c, stride, list, own + c, g + c, dots);
 #define CASE(vectors)                                                                                        \
   case vectors:                                                                                              \
-    NAMED(gather_group)(vectors, v + c, stride, list, own + c, g + c, dots);                                 \
+    NAMED(gather_batch)(vectors, v + c, stride, list, own + c, g + c, dots);                                 \
     return;
   switch (stride - c) {
     EACH_COUNT(CASE)
@@ -65,47 +65,49 @@ INLINE void NAMED(gather_groups)(const Vector *v, int64_t stride, List list, con
 #undef CASE
 }
 
-/* For rows of so many vectors; 0 stands for any number. */
-INLINE void NAMED(gather_rows)(const int vectors, const Tall *tall, const double *weight, RowChunk chunk) {
-  const int64_t stride = vectors > 0 ? vectors : tall->width / LANES;
-  const int64_t *start = tall->partition->start + chunk.first, room = chunk_room(chunk);
-  const int32_t *neighbour = tall->partition->neighbour;
-  const int ahead = look_ahead(tall);
-  const Vector *v = tall->data, *own = v + chunk.first * stride;
+/* For rows of `vectors` vectors; 0 stands for any number. */
+INLINE void NAMED(gather_rows)(const int vectors, const DistFactor *factor, const double *weight,
+                               RowChunk chunk) {
+  const int64_t stride = vectors > 0 ? vectors : factor->stride / LANES;
+  const int64_t *start = factor->partition->start + chunk.first, capacity = chunk_capacity(chunk);
+  const int32_t *neighbour = factor->partition->neighbour;
+  const int ahead = look_ahead(factor);
+  const Vector *v = factor->data, *own = v + chunk.first * stride;
   Vector *g = chunk.g, terms[3][LANES] = {{{0}}};
   for (int64_t i = 0; i < chunk.count; i++, g += stride, own += stride) {
     const List list = {start[i + 1] - start[i], neighbour + start[i], weight + start[i], ahead};
     Vector dots[3] = {{0}};
     if (vectors > 0)
-      NAMED(gather_group)(vectors, v, stride, list, own, g, dots);
+      NAMED(gather_batch)(vectors, v, stride, list, own, g, dots);
     else
-      NAMED(gather_groups)(v, stride, list, own, g, dots);
+      NAMED(gather_batches)(v, stride, list, own, g, dots);
     for (int kind = 0; kind < 3; kind++) terms[kind][i % LANES] = dots[kind];
     if (!chunk.dots || (i % LANES < LANES - 1 && i < chunk.count - 1)) continue;
     for (int kind = 0; kind < 3; kind++)
-      NAMED(totals)(terms[kind], (Real *)chunk.dots + kind * room + i - i % LANES);
+      NAMED(totals)(terms[kind], (Real *)chunk.dots + kind * capacity + i - i % LANES);
   }
 }
 
-/* Each width has a function of its own, since a compiler's time goes with the square of a function's length.
+/* Each stride has a function of its own, since a compiler's time goes with the square of a function's size.
  */
 #define DEFINE_GATHER(vectors)                                                                               \
-  VECTORISED static void NAMED(gather_##vectors)(const Tall *tall, const double *weight, RowChunk chunk) {   \
-    NAMED(gather_rows)(vectors, tall, weight, chunk);                                                        \
+  VECTORISED static void NAMED(gather_##vectors)(const DistFactor *factor, const double *weight,             \
+                                                 RowChunk chunk) {                                           \
+    NAMED(gather_rows)(vectors, factor, weight, chunk);                                                      \
   }
 DEFINE_GATHER(0)
 EACH_COUNT(DEFINE_GATHER)
 #undef DEFINE_GATHER
 
-static void NAMED(gather)(const Tall *tall, const double *weight, RowChunk chunk) {
+static void NAMED(gather)(const DistFactor *factor, const double *weight, RowChunk chunk) {
 #define CASE(vectors)                                                                                        \
   case vectors:                                                                                              \
-    NAMED(gather_##vectors)(tall, weight, chunk);                                                            \
+    NAMED(gather_##vectors)(factor, weight, chunk);                                                          \
     return;
-  switch (tall->width / LANES) {
+  switch (factor->stride / LANES) {
     EACH_COUNT(CASE)
   default:
-    NAMED(gather_0)(tall, weight, chunk);
+    NAMED(gather_0)(factor, weight, chunk);
   }
 #undef CASE
 }
@@ -124,9 +126,9 @@ INLINE void NAMED(combine_rows)(const int64_t stride, const Real *of_g, const Re
   }
 }
 
-VECTORISED static void NAMED(relax)(Tall *tall, const double *shrink, Real over, RowChunk chunk) {
-  Real *of_g = chunk.dots, *of_v = of_g + chunk_room(chunk);
-  const Real *vv = of_v + chunk_room(chunk);
+VECTORISED static void NAMED(relax)(DistFactor *factor, const double *shrink, Real over, RowChunk chunk) {
+  Real *of_g = chunk.dots, *of_v = of_g + chunk_capacity(chunk);
+  const Real *vv = of_v + chunk_capacity(chunk);
   shrink += chunk.first;
 #pragma omp simd
   for (int64_t i = 0; i < chunk.count; i++) {
@@ -137,8 +139,8 @@ VECTORISED static void NAMED(relax)(Tall *tall, const double *shrink, Real over,
     of_g[i] = a * back;
     of_v[i] = b * back;
   }
-  const int64_t stride = tall->width / LANES;
-  Vector *v = (Vector *)tall->data + chunk.first * stride;
+  const int64_t stride = factor->stride / LANES;
+  Vector *v = (Vector *)factor->data + chunk.first * stride;
   if (stride == 2)
     NAMED(combine_rows)(2, of_g, of_v, v, chunk);
   else if (stride == 3)
@@ -153,9 +155,10 @@ INLINE double NAMED(total)(const Vector *terms) {
   return sum;
 }
 
-VECTORISED static void NAMED(misfits)(const Tall *tall, const double *pull, RowChunk chunk, double *out) {
-  const int64_t stride = tall->width / LANES;
-  const Vector *g = chunk.g, *v = (const Vector *)tall->data + chunk.first * stride;
+VECTORISED static void NAMED(misfits)(const DistFactor *factor, const double *pull, RowChunk chunk,
+                                      double *out) {
+  const int64_t stride = factor->stride / LANES;
+  const Vector *g = chunk.g, *v = (const Vector *)factor->data + chunk.first * stride;
   for (int64_t i = 0; i < chunk.count; i++, g += stride, v += stride) {
     Vector sum = {0};
     for (int64_t c = 0; c < stride; c++) {

@@ -6,15 +6,12 @@
 #include "model/assembly/draft.h"
 
 enum {
-  STEPS_BETWEEN_SCALINGS = 20,
-  REFINEMENTS = 3,
-  /* A step is bracketed by doubling, and then found by halving: both until doubles run out. */
-  MOST_DOUBLINGS = 200,
-  HALVINGS = 40
+  STEPS_BETWEEN_SCALINGS = 20, /* after which the preconditioner is made anew */
+  REFINEMENTS = 3,             /* solves in a projection */
+  MOST_DOUBLINGS = 200,        /* to bracket a step length */
+  HALVINGS = 40                /* to find it then, to 1e-12 of itself */
 };
-
-/* No row counts as flatter than this part of the mean. */
-static const double LEAST_CURVATURE = 1e-6;
+static const double LEAST_CURVATURE = 1e-6; /* of the mean: keeps the preconditioner of a flat row finite */
 
 /* In coordinates that make the trace inner product the plain one, an edge's coefficients carry sqrt(2). */
 static LminCode create_conic(Lagrangian *lagrangian, GramOptions gram) {
@@ -36,8 +33,7 @@ static LminCode create_conic(Lagrangian *lagrangian, GramOptions gram) {
   return conic_plain_projector(lagrangian->conic, &lagrangian->projector);
 }
 
-/* An entry is the work of the part that has its first vertex. They keep the form's order, in which the terms
- * run. */
+/* An entry is the work of the part that has its first vertex. They keep the order of the form's terms. */
 static void list_own_entries(Lagrangian *lagrangian, int32_t *row_of) {
   const Partition *partition = lagrangian->partition;
   const SparseForm *form = lagrangian->form;
@@ -60,10 +56,11 @@ LminCode lagrangian_create(Partition *partition, const SparseForm *form, GramOpt
   const int64_t entries = form_entries(form);
   lagrangian->partition = partition;
   lagrangian->form = form;
-  lagrangian->v = lagrangian->gradient = lagrangian->direction = (Tall){.partition = partition, .pool = pool};
+  lagrangian->v = lagrangian->gradient = lagrangian->direction =
+      (DistFactor){.partition = partition, .pool = pool};
   for (int k = 0; k < LBFGS_PAIRS; k++) lagrangian->moves[k] = lagrangian->changes[k] = lagrangian->v;
   lagrangian->y = POOL_NEW(pool, double, form->rows);
-  lagrangian->miss = POOL_NEW(pool, double, form->rows);
+  lagrangian->residual = POOL_NEW(pool, double, form->rows);
   lagrangian->slack = POOL_NEW(pool, double, entries);
   lagrangian->scale = POOL_NEW(pool, double, form->vertices);
   lagrangian->own_entries = POOL_NEW(pool, RowPair, partition->rows + partition->start[partition->rows]);
@@ -86,48 +83,48 @@ void lagrangian_destroy(Lagrangian *lagrangian) {
   pool_release(&lagrangian->pool);
 }
 
-static int64_t numbers_in(const Tall *tall) {
-  return tall->partition->rows * tall->width;
+static int64_t numbers_in(const DistFactor *w) {
+  return w->partition->rows * w->stride;
 }
 
-static double dot(const Tall *left, const Tall *right) {
+static double dot(const DistFactor *left, const DistFactor *right) {
   return reduce_sum(left->partition->team, vector_dot(numbers_in(left), left->data, right->data));
 }
 
-static void add(double factor, const Tall *from, Tall *to) {
+static void add(double factor, const DistFactor *from, DistFactor *to) {
   vector_add(numbers_in(to), factor, from->data, to->data);
 }
 
 /* out = M V for the matrix M with these entries. */
-static void multiply(Lagrangian *lagrangian, const double *entries, Tall *out) {
+static void multiply(Lagrangian *lagrangian, const double *entries, DistFactor *out) {
   const Partition *partition = lagrangian->partition;
   const double *of_edges = entries + lagrangian->form->vertices, *v = lagrangian->v.data;
-  const int64_t width = out->width;
+  const int64_t stride = out->stride;
   for (int64_t k = 0; k < partition->start[partition->rows]; k++)
     lagrangian->weight[k] = of_edges[partition->edge[k]];
   kernel_gather(&lagrangian->v, lagrangian->weight, (RowChunk){0, partition->rows, out->data, NULL});
   double *product = out->data;
   for (int64_t row = 0; row < partition->rows; row++)
-    for (int64_t k = row * width; k < (row + 1) * width; k++)
+    for (int64_t k = row * stride; k < (row + 1) * stride; k++)
       product[k] += entries[partition->vertex[row]] * v[k];
 }
 
 static void find_gradient(Lagrangian *lagrangian) {
   const SparseForm *form = lagrangian->form;
-  vector_combine(form->rows, 1, lagrangian->y, -lagrangian->rho, lagrangian->miss, lagrangian->solved);
+  vector_combine(form->rows, 1, lagrangian->y, -lagrangian->rho, lagrangian->residual, lagrangian->solved);
   form_slack(form, lagrangian->has_cost ? 1 : 0, lagrangian->solved, lagrangian->slack);
   for (int64_t v = 0; v < form->vertices; v++) lagrangian->slack[v] -= lagrangian->shift[SIDE_DUAL];
   multiply(lagrangian, lagrangian->slack, &lagrangian->gradient);
 }
 
-void lagrangian_entries(Lagrangian *lagrangian, const Tall *w, double *x) {
+void lagrangian_entries(Lagrangian *lagrangian, const DistFactor *w, double *x) {
   vector_zero(form_entries(lagrangian->form), x);
   kernel_pair_products(w, w, lagrangian->own_entries, lagrangian->own_count, lagrangian->mixed, x);
   reduce_sums(lagrangian->partition->team, x, form_entries(lagrangian->form));
 }
 
 /* w += (A A*)^-1 (A(x) - b) */
-static void add_miss(Lagrangian *lagrangian, const double *x, const double *b, double *w) {
+static void add_residual(Lagrangian *lagrangian, const double *x, const double *b, double *w) {
   const SparseForm *form = lagrangian->form;
   form_apply(form, x, lagrangian->images);
   if (b) vector_add(form->rows, -1, b, lagrangian->images);
@@ -142,16 +139,16 @@ void lagrangian_project(Lagrangian *lagrangian, const double *x, const double *b
   for (int round = 0; round < REFINEMENTS; round++) {
     form_slack(form, 0, w, moved);
     vector_add(form_entries(form), 1, x, moved);
-    add_miss(lagrangian, moved, b, w);
+    add_residual(lagrangian, moved, b, w);
   }
   vector_zero(form_entries(form), moved); /* other parts' entries must read as zero */
 }
 
-static LminCode resize_like_v(Lagrangian *lagrangian, Tall *tall) {
-  return tall->rank == lagrangian->v.rank ? LMIN_OK : tall_resize(tall, lagrangian->v.rank, false);
+static LminCode resize_like_v(Lagrangian *lagrangian, DistFactor *w) {
+  return w->width == lagrangian->v.width ? LMIN_OK : dist_factor_resize(w, lagrangian->v.width, false);
 }
 
-static LminCode make_room(Lagrangian *lagrangian) {
+static LminCode resize_work(Lagrangian *lagrangian) {
   for (int k = 0; k < LBFGS_PAIRS; k++) {
     TRY(resize_like_v(lagrangian, &lagrangian->moves[k]));
     TRY(resize_like_v(lagrangian, &lagrangian->changes[k]));
@@ -162,23 +159,22 @@ static LminCode make_room(Lagrangian *lagrangian) {
 
 LminCode lagrangian_begin(Lagrangian *lagrangian) {
   const SparseForm *form = lagrangian->form;
-  TRY(make_room(lagrangian));
+  TRY(resize_work(lagrangian));
   double *x = lagrangian->slack;
   lagrangian_entries(lagrangian, &lagrangian->v, x);
   for (int64_t v = 0; v < form->vertices; v++) x[v] += lagrangian->shift[SIDE_PRIMAL];
-  vector_zero(form->rows, lagrangian->miss);
-  add_miss(lagrangian, x, form->b, lagrangian->miss);
+  vector_zero(form->rows, lagrangian->residual);
+  add_residual(lagrangian, x, form->b, lagrangian->residual);
   find_gradient(lagrangian);
   lagrangian->steps = lagrangian->pairs = 0;
   return LMIN_OK;
 }
 
-/* The inverse of the Hessian's diagonal, roughly: |S_ii|, and the penalty on the constrained entries of row
- * i. */
+/* The inverse of the Hessian's diagonal, roughly: |S_ii|, and the penalty on row i's constrained entries. */
 static void find_scale(Lagrangian *lagrangian) {
   const SparseForm *form = lagrangian->form;
   double *lengths = lagrangian->mixed, *scale = lagrangian->scale;
-  tall_squared_lengths(&lagrangian->v, lengths);
+  dist_factor_squared_lengths(&lagrangian->v, lengths);
   for (int64_t v = 0; v < form->vertices; v++) scale[v] = lagrangian->is_constrained[v] ? 2 * lengths[v] : 0;
   for (int64_t k = 0; k < form->edge_count; k++) {
     if (!lagrangian->is_constrained[form->vertices + k]) continue;
@@ -187,28 +183,28 @@ static void find_scale(Lagrangian *lagrangian) {
   }
   double mean = 0;
   for (int64_t v = 0; v < form->vertices; v++)
-    mean += (scale[v] = fabs(lagrangian->slack[v]) + lagrangian->rho * scale[v] / lagrangian->v.rank) /
+    mean += (scale[v] = fabs(lagrangian->slack[v]) + lagrangian->rho * scale[v] / lagrangian->v.width) /
             (double)form->vertices;
   for (int64_t v = 0; v < form->vertices; v++)
     scale[v] = mean > 0 ? 1 / (scale[v] + LEAST_CURVATURE * mean) : 1;
   vector_zero(form->vertices, lengths);
 }
 
-static void precondition(const Lagrangian *lagrangian, double factor, Tall *tall) {
-  double *numbers = tall->data;
-  for (int64_t row = 0; row < tall->partition->rows; row++) {
-    const double scale = factor * lagrangian->scale[tall->partition->vertex[row]];
-    for (int64_t k = row * tall->width; k < (row + 1) * tall->width; k++) numbers[k] *= scale;
+static void precondition(const Lagrangian *lagrangian, double factor, DistFactor *w) {
+  double *numbers = w->data;
+  for (int64_t row = 0; row < w->partition->rows; row++) {
+    const double scale = factor * lagrangian->scale[w->partition->vertex[row]];
+    for (int64_t k = row * w->stride; k < (row + 1) * w->stride; k++) numbers[k] *= scale;
   }
 }
 
 /* u' H0 u */
-static double preconditioned_square(const Lagrangian *lagrangian, const Tall *u) {
+static double preconditioned_square(const Lagrangian *lagrangian, const DistFactor *u) {
   const double *numbers = u->data;
   double sum = 0;
   for (int64_t row = 0; row < u->partition->rows; row++) {
     double own = 0;
-    for (int64_t k = row * u->width; k < (row + 1) * u->width; k++) own += numbers[k] * numbers[k];
+    for (int64_t k = row * u->stride; k < (row + 1) * u->stride; k++) own += numbers[k] * numbers[k];
     sum += lagrangian->scale[u->partition->vertex[row]] * own;
   }
   return reduce_sum(u->partition->team, sum);
@@ -216,15 +212,15 @@ static double preconditioned_square(const Lagrangian *lagrangian, const Tall *u)
 
 /* The two loops of L-BFGS. */
 static void find_direction(Lagrangian *lagrangian) {
-  Tall *d = &lagrangian->direction;
+  DistFactor *d = &lagrangian->direction;
   const int64_t end = lagrangian->pairs, first = end > LBFGS_PAIRS ? end - LBFGS_PAIRS : 0,
                 last = (end + LBFGS_PAIRS - 1) % LBFGS_PAIRS;
-  double shares[LBFGS_PAIRS];
+  double alpha[LBFGS_PAIRS];
   vector_combine(numbers_in(d), -1, lagrangian->gradient.data, 0, lagrangian->gradient.data, d->data);
   for (int64_t pair = end - 1; pair >= first; pair--) {
     const int64_t k = pair % LBFGS_PAIRS;
-    shares[k] = dot(&lagrangian->moves[k], d) / lagrangian->curvatures[k];
-    add(-shares[k], &lagrangian->changes[k], d);
+    alpha[k] = dot(&lagrangian->moves[k], d) / lagrangian->curvatures[k];
+    add(-alpha[k], &lagrangian->changes[k], d);
   }
   precondition(lagrangian,
                end > 0 ? lagrangian->curvatures[last] /
@@ -233,9 +229,9 @@ static void find_direction(Lagrangian *lagrangian) {
                d);
   for (int64_t pair = first; pair < end; pair++) {
     const int64_t k = pair % LBFGS_PAIRS;
-    add(shares[k] - dot(&lagrangian->changes[k], d) / lagrangian->curvatures[k], &lagrangian->moves[k], d);
+    add(alpha[k] - dot(&lagrangian->changes[k], d) / lagrangian->curvatures[k], &lagrangian->moves[k], d);
   }
-  tall_exchange(d);
+  dist_factor_exchange(d);
 }
 
 static double trace_product(const SparseForm *form, const double *left, const double *right) {
@@ -244,7 +240,7 @@ static double trace_product(const SparseForm *form, const double *left, const do
 }
 
 /* The derivative along the line, by powers of t. X moves by t (V D' + D V') + t^2 D D'; `solved` gets what
- * each of the two adds to the miss. */
+ * each of the two adds to the residual. */
 static void find_slope(Lagrangian *lagrangian, double slope[4]) {
   const SparseForm *form = lagrangian->form;
   const int64_t m = form->rows;
@@ -293,10 +289,10 @@ bool lagrangian_step(Lagrangian *lagrangian) {
   find_slope(lagrangian, slope);
   const double t = share_value(partition->team, step_length(slope));
   if (t > 0) {
-    Tall *d = &lagrangian->direction, *change = &lagrangian->changes[k];
-    vector_add((partition->rows + partition->ghosts) * d->width, t, d->data, lagrangian->v.data);
-    vector_add(m, t, lagrangian->solved, lagrangian->miss);
-    vector_add(m, t * t, lagrangian->solved + m, lagrangian->miss);
+    DistFactor *d = &lagrangian->direction, *change = &lagrangian->changes[k];
+    vector_add((partition->rows + partition->ghosts) * d->stride, t, d->data, lagrangian->v.data);
+    vector_add(m, t, lagrangian->solved, lagrangian->residual);
+    vector_add(m, t * t, lagrangian->solved + m, lagrangian->residual);
     vector_combine(numbers_in(d), t, d->data, 0, d->data, lagrangian->moves[k].data);
     vector_copy(numbers_in(d), lagrangian->gradient.data, change->data);
     find_gradient(lagrangian);
@@ -311,8 +307,8 @@ bool lagrangian_step(Lagrangian *lagrangian) {
 }
 
 LagrangianGauge lagrangian_measure(Lagrangian *lagrangian) {
-  Tall *product = &lagrangian->direction;
-  form_slack(lagrangian->form, 0, lagrangian->miss, lagrangian->square);
+  DistFactor *product = &lagrangian->direction;
+  form_slack(lagrangian->form, 0, lagrangian->residual, lagrangian->square);
   multiply(lagrangian, lagrangian->square, product);
   vector_zero(form_entries(lagrangian->form), lagrangian->square);
   return (LagrangianGauge){sqrt(dot(&lagrangian->v, &lagrangian->v)),
@@ -320,9 +316,9 @@ LagrangianGauge lagrangian_measure(Lagrangian *lagrangian) {
                            lagrangian->rho * sqrt(dot(product, product))};
 }
 
-static LminCode visit_like_v(Lagrangian *lagrangian, Tall *tall, StateVisitor *visitor, const char *name) {
-  TRY(tall_visit(tall, visitor, name));
-  if (tall->is_single || tall->rank == 0 || tall->rank != lagrangian->v.rank) visitor->refuse(visitor, name);
+static LminCode visit_like_v(Lagrangian *lagrangian, DistFactor *w, StateVisitor *visitor, const char *name) {
+  TRY(dist_factor_visit(w, visitor, name));
+  if (w->is_single || w->width == 0 || w->width != lagrangian->v.width) visitor->refuse(visitor, name);
   return lagrangian->partition->team->code;
 }
 
@@ -333,7 +329,7 @@ LminCode lagrangian_visit(Lagrangian *lagrangian, StateVisitor *visitor) {
   state_number(visitor, "rho", &lagrangian->rho);
   state_numbers(visitor, "shift", lagrangian->shift, SIDE_COUNT);
   state_numbers(visitor, "y", lagrangian->y, form->rows);
-  state_numbers(visitor, "miss", lagrangian->miss, form->rows);
+  state_numbers(visitor, "miss", lagrangian->residual, form->rows);
   state_numbers(visitor, "scale", lagrangian->scale, form->vertices);
   state_numbers(visitor, "curvatures", lagrangian->curvatures, LBFGS_PAIRS);
   state_count(visitor, "steps", &lagrangian->steps);
@@ -344,7 +340,7 @@ LminCode lagrangian_visit(Lagrangian *lagrangian, StateVisitor *visitor) {
     TRY(visit_like_v(lagrangian, &lagrangian->changes[k], visitor, "change"));
   }
   if (!visitor->loading) return LMIN_OK;
-  TRY(make_room(lagrangian));
+  TRY(resize_work(lagrangian));
   find_gradient(lagrangian);
   return LMIN_OK;
 }

@@ -4,7 +4,7 @@
  *   <C,X> - y'r + (rho / 2) r' (A A*)^-1 r,   r = A(X) - b.
  *
  * Its gradient is 2 S V for the slack S = C - A*(y - rho (A A*)^-1 r). Along a line it is a quartic, so
- * L-BFGS can take exact steps. The work on V is shared out, and every rank has the sparse vectors. Functions
+ * L-BFGS can take exact steps. The work on V is spread out, and every rank has the sparse vectors. Functions
  * are collective. */
 #ifndef LMIN_PATH_LOW_RANK_STEPS_LAGRANGIAN_H
 #define LMIN_PATH_LOW_RANK_STEPS_LAGRANGIAN_H
@@ -18,21 +18,21 @@ typedef struct {
   Pool pool;
   Partition *partition;
   const SparseForm *form;
-  Conic *conic; /* A on the entries, for its Gram matrix */
+  Conic *conic; /* A on the entries, for A A* */
   Projector *projector;
 
-  Tall v;
+  DistFactor v;
   double *y, rho;
   bool has_cost; /* otherwise C counts as zero */
   /* The problem may be moved inward: to X = V V' + shift[SIDE_PRIMAL] I, and to the cost C - shift[SIDE_DUAL]
    * I. */
   double shift[SIDE_COUNT];
-  double *miss;  /* (A A*)^-1 r */
-  double *slack; /* S, by entry */
-  Tall gradient; /* S V */
-  int64_t steps; /* since lagrangian_begin */
+  double *residual;    /* (A A*)^-1 r */
+  double *slack;       /* S, by entry */
+  DistFactor gradient; /* S V */
+  int64_t steps;       /* since lagrangian_begin */
 
-  Tall direction, moves[LBFGS_PAIRS], changes[LBFGS_PAIRS]; /* of V, and of the gradient */
+  DistFactor direction, moves[LBFGS_PAIRS], changes[LBFGS_PAIRS]; /* of V, and of the gradient */
   double curvatures[LBFGS_PAIRS];
   int64_t pairs; /* made so far; the last few are kept cyclically */
   double *scale; /* by vertex: the preconditioner */
@@ -44,7 +44,7 @@ typedef struct {
   double *mixed, *square, *images, *solved;
 } Lagrangian;
 
-/* It factors the Gram matrix. `v` has no columns yet. */
+/* It factors A A*. `v` has no columns yet. */
 LminCode lagrangian_create(Partition *partition, const SparseForm *form, GramOptions gram,
                            Lagrangian **lagrangian);
 /* Accepts NULL. */
@@ -65,7 +65,7 @@ typedef struct {
 LagrangianGauge lagrangian_measure(Lagrangian *lagrangian);
 
 /* x = the entries of W W'. */
-void lagrangian_entries(Lagrangian *lagrangian, const Tall *w, double *x);
+void lagrangian_entries(Lagrangian *lagrangian, const DistFactor *w, double *x);
 /* The w for which x - A* w is the nearest matrix with A(X) = b, or A(X) = 0 for a NULL b. Refined to
  * rounding. */
 void lagrangian_project(Lagrangian *lagrangian, const double *x, const double *b, double *w);

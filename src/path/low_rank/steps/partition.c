@@ -8,10 +8,9 @@
 /* Rows of one colour are sorted by degree, so that the processor can foresee where each list ends; but only
  * within windows of the breadth-first order, which keeps neighbours near. */
 enum { DEGREE_WINDOW = 1 << 12, DEGREE_CLASSES = 32 };
-/* A byte that crosses between ranks costs as much as so many that are read from memory. */
-static const double TRAFFIC_PRICE = 6;
-/* What a row costs beside its neighbours, in bytes: for itself, and in each round of a reduction. */
-static const double ROW_OVERHEAD = 100, REDUCED_BYTES = 12;
+static const double TRAFFIC_PRICE = 6;  /* of a byte between ranks, in bytes read from memory */
+static const double ROW_OVERHEAD = 100; /* a row's own work, in such bytes */
+static const double REDUCED_BYTES = 12; /* a row's three dot products, in each round of a reduction */
 
 LminCode ordering_create(const SparseForm *form, Ordering **out) {
   Team *team = form->model->team;
@@ -44,10 +43,10 @@ static void cut_order(const Ordering *ordering, int parts, int64_t *cut) {
 }
 
 /* `seen_by` is scratch, by vertex. */
-static GridShape shape_with(const Ordering *ordering, int parts, int slices, int64_t *cut, int32_t *seen_by) {
+static GridShape shape_with(const Ordering *ordering, int parts, int groups, int64_t *cut, int32_t *seen_by) {
   const Adjacency *graph = &ordering->graph;
-  if (parts == 1) return (GridShape){1, slices, graph->vertices, 0, graph->start[graph->vertices]};
-  GridShape shape = {.parts = parts, .slices = slices};
+  if (parts == 1) return (GridShape){1, groups, graph->vertices, 0, graph->start[graph->vertices]};
+  GridShape shape = {.parts = parts, .groups = groups};
   cut_order(ordering, parts, cut);
   for (int64_t v = 0; v < graph->vertices; v++) seen_by[v] = -1;
   for (int part = 0; part < parts; part++) {
@@ -67,10 +66,10 @@ static GridShape shape_with(const Ordering *ordering, int parts, int slices, int
 }
 
 static double cost_of(GridShape shape, double row_bytes) {
-  const double slice = SIMD_BYTES * ceil(row_bytes / shape.slices / SIMD_BYTES),
+  const double bytes = SIMD_BYTES * ceil(row_bytes / shape.groups / SIMD_BYTES),
                rows = (double)shape.most_rows;
-  const double traffic = (double)shape.most_ghosts * slice + rows * REDUCED_BYTES * ceil(log2(shape.slices));
-  return (double)shape.most_neighbours * fmax(slice, CACHE_LINE) + rows * (2 * slice + ROW_OVERHEAD) +
+  const double traffic = (double)shape.most_ghosts * bytes + rows * REDUCED_BYTES * ceil(log2(shape.groups));
+  return (double)shape.most_neighbours * fmax(bytes, CACHE_LINE) + rows * (2 * bytes + ROW_OVERHEAD) +
          TRAFFIC_PRICE * traffic;
 }
 
@@ -78,11 +77,11 @@ GridShape ordering_choose_grid(Ordering *ordering, int ranks, double row_bytes) 
   int64_t *cut = POOL_NEW(&ordering->pool, int64_t, ranks + 1);
   int32_t *seen_by = POOL_NEW(&ordering->pool, int32_t, ordering->graph.vertices);
   GridShape best = {.parts = 0};
-  for (int slices = 1;
-       cut && seen_by && slices <= ranks && (slices == 1 || (slices - 1) * SIMD_BYTES < row_bytes);
-       slices++) {
-    if (ranks % slices != 0) continue;
-    const GridShape shape = shape_with(ordering, ranks / slices, slices, cut, seen_by);
+  for (int groups = 1;
+       cut && seen_by && groups <= ranks && (groups == 1 || (groups - 1) * SIMD_BYTES < row_bytes);
+       groups++) {
+    if (ranks % groups != 0) continue;
+    const GridShape shape = shape_with(ordering, ranks / groups, groups, cut, seen_by);
     if (best.parts == 0 || cost_of(shape, row_bytes) < cost_of(best, row_bytes)) best = shape;
   }
   pool_drop(&ordering->pool, cut);
@@ -175,10 +174,10 @@ static LminCode take_ghosts(Partition *partition, const Ordering *ordering, cons
   return LMIN_OK;
 }
 
-static Team group_of(const Team *team, int which, int rank, int size) {
-  Team group = {.rank = rank, .size = size};
-  MPI_Comm_split(team->comm, which, rank, &group.comm);
-  return group;
+static Team subteam_of(const Team *team, int which, int rank, int size) {
+  Team subteam = {.rank = rank, .size = size};
+  MPI_Comm_split(team->comm, which, rank, &subteam.comm);
+  return subteam;
 }
 
 LminCode partition_create(const Ordering *ordering, GridShape shape, Partition **out) {
@@ -188,10 +187,10 @@ LminCode partition_create(const Ordering *ordering, GridShape shape, Partition *
     if (partition) pool_release(&partition->pool);
     return team->code;
   }
-  const int part = team->rank / shape.slices, slice = team->rank % shape.slices;
-  *partition = (Partition){partition->pool, team, shape.parts, shape.slices, part, .slice = slice};
-  partition->down = group_of(team, slice, part, shape.parts);
-  partition->across = group_of(team, part, slice, shape.slices);
+  const int part = team->rank / shape.groups, group = team->rank % shape.groups;
+  *partition = (Partition){partition->pool, team, shape.parts, shape.groups, part, .group = group};
+  partition->down = subteam_of(team, group, part, shape.parts);
+  partition->across = subteam_of(team, part, group, shape.groups);
   *out = partition;
   SCRATCH_POOL(scratch, team);
   Pool *pool = &partition->pool;
@@ -222,7 +221,7 @@ void partition_destroy(Partition *partition) {
 }
 
 void partition_sum_across(Partition *partition, void *values, int64_t count, bool is_single) {
-  if (partition->slices == 1) return;
+  if (partition->groups == 1) return;
   const Phase before = team_enter(partition->team, PHASE_COMMUNICATION);
   reduce_array(&partition->across, values, count, is_single ? MPI_FLOAT : MPI_DOUBLE, MPI_SUM);
   team_enter(partition->team, before);

@@ -1,6 +1,6 @@
 /* Where the factor V of a sparse form lives. The ranks form a grid: the rows of V are cut into parts, and its
- * columns into slices. Ranks of one slice trade the rows that their edges reach, and ranks of one part add up
- * their rows' dot products. A mesh wants parts; a random graph, whose halo is everything, wants slices.
+ * columns into groups. Ranks of one group trade the rows that their edges reach, and ranks of one part add up
+ * their rows' dot products. A mesh wants parts; a random graph, whose halo is everything, wants groups.
  *
  * A part is a run of the breadth-first order. Within it the rows stand by colour, and no edge joins two of
  * one colour. Colours do not depend on the rank count. */
@@ -21,7 +21,7 @@ typedef struct {
 } Ordering;
 
 typedef struct {
-  int parts, slices;
+  int parts, groups;
   int64_t most_rows, most_ghosts, most_neighbours; /* of one part */
 } GridShape;
 
@@ -29,18 +29,16 @@ typedef struct {
 LminCode ordering_create(const SparseForm *form, Ordering **ordering);
 /* Not collective; accepts NULL. */
 void ordering_destroy(Ordering *ordering);
-/* Not collective. The grid of least counted work and traffic, for rows of V of so many bytes. A failure to
- * allocate is recorded in the team. */
+/* Not collective. The grid of least estimated work and traffic. A failure to allocate is recorded. */
 GridShape ordering_choose_grid(Ordering *ordering, int ranks, double row_bytes);
 
-/* So many zeros follow the last neighbour, for a kernel that looks ahead. */
-enum { NEIGHBOUR_PADDING = 32 };
+enum { NEIGHBOUR_PADDING = 32 }; /* zeros after the last neighbour, for a kernel that prefetches */
 
 typedef struct {
   Pool pool;
   Team *team;
-  int parts, slices, part, slice;
-  Team down, across; /* the ranks of this slice, and of this part */
+  int parts, groups, part, group;
+  Team down, across; /* the ranks of this group, and of this part */
 
   int64_t vertices;
   int32_t *position; /* by vertex: part p has the positions from cut[p] up to cut[p + 1] */
@@ -58,11 +56,11 @@ typedef struct {
   int64_t most_sent;                /* by one of those */
 } Partition;
 
-/* Both are collective. The second accepts NULL. */
+/* Collective. Destroying accepts NULL. */
 LminCode partition_create(const Ordering *ordering, GridShape shape, Partition **partition);
 void partition_destroy(Partition *partition);
 
-/* Collective. Sums over the slices, of `count` floats or doubles. */
+/* Collective. Sums over the groups, of `count` floats or doubles. */
 void partition_sum_across(Partition *partition, void *values, int64_t count, bool is_single);
 
 #endif /* LMIN_PATH_LOW_RANK_STEPS_PARTITION_H */

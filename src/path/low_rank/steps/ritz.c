@@ -7,8 +7,7 @@
 #include "linalg/eigen.h"
 #include "linalg/vector.h"
 
-/* A new direction that is this part of the product is only rounding: the Krylov space is whole. */
-static const double EXHAUSTED = 1e-12;
+static const double EXHAUSTED = 1e-12; /* of |M v|: a new direction below it is only rounding */
 
 typedef struct {
   const SparseForm *form;
@@ -30,8 +29,7 @@ static void multiply(Lanczos *lanczos) {
   for (int64_t v = 0; v < form->vertices; v++) y[v] *= lanczos->scale[v];
 }
 
-/* Returns how many steps it took. With `weights`, it adds that combination of its vectors, times D, to
- * `vector`. */
+/* Returns its count of steps. With `weights`, it adds D times that combination of its vectors to `vector`. */
 static int run(Lanczos *lanczos, int steps, uint64_t seed, const double *weights, double *vector) {
   const int64_t n = lanczos->form->vertices;
   for (int64_t v = 0; v < n; v++) lanczos->now[v] = random_signed(seed, (uint64_t)v), lanczos->before[v] = 0;

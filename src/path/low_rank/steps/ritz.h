@@ -1,5 +1,4 @@
-/* The least eigenvalue of a matrix on a sparse form's entries, from above, by Lanczos steps. It only steers.
- */
+/* An upper bound on lambda_min of a matrix on a sparse form's entries, by Lanczos steps. It only steers. */
 #ifndef LMIN_PATH_LOW_RANK_STEPS_RITZ_H
 #define LMIN_PATH_LOW_RANK_STEPS_RITZ_H
 

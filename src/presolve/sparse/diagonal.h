@@ -1,8 +1,8 @@
 /* A sparse form whose rows only fix or bound the diagonal: each reads a X[v] = b, or a X[v] + a' X[s] = b
  * with a slack vertex s that has no edge, and no vertex is in two rows. Row v of a factor of X then lies on a
  * sphere, or in a ball, of radius sqrt(b / a). Nothing here is collective. */
-#ifndef LMIN_PRESOLVE_SPARSE_BALLS_H
-#define LMIN_PRESOLVE_SPARSE_BALLS_H
+#ifndef LMIN_PRESOLVE_SPARSE_DIAGONAL_H
+#define LMIN_PRESOLVE_SPARSE_DIAGONAL_H
 
 #include "presolve/sparse/sparse_form.h"
 
@@ -10,10 +10,10 @@ typedef struct {
   const SparseForm *form;
   int32_t *main_term;  /* by vertex: its term, or -1 for a slack and for a vertex that is in no row */
   int32_t *slack_term; /* by row, or -1 */
-} Balls;
+} DiagonalConstraints;
 
 /* False if the form is not of this kind, or after a failure to allocate, which is recorded in the team. */
-bool balls_find(const SparseForm *form, Pool *pool, Balls *balls);
+bool diagonal_find(const SparseForm *form, Pool *pool, DiagonalConstraints *constraints);
 
 typedef struct {
   double squared_radius; /* 0 for a vertex with no row of its own */
@@ -21,12 +21,13 @@ typedef struct {
   double cost; /* of X[v] / squared_radius, with the slack eliminated */
 } Ball;
 
-Ball ball_at(const Balls *balls, int64_t vertex);
+Ball diagonal_ball(const DiagonalConstraints *constraints, int64_t vertex);
 /* The objective where every ball's X[v] is zero. */
-double balls_constant(const Balls *balls);
+double diagonal_constant(const DiagonalConstraints *constraints);
 /* Sets the multiplier of a vertex's row, so that the slack's diagonal entry is pull / squared_radius. */
-void ball_set_multiplier(const Balls *balls, int64_t vertex, double pull, double *y);
-/* Sets the diagonal of X at a vertex and its slack, for X[v] = share * squared_radius. */
-void ball_set_diagonal(const Balls *balls, int64_t vertex, double share, double *diagonal);
+void diagonal_set_multiplier(const DiagonalConstraints *constraints, int64_t vertex, double pull, double *y);
+/* Sets the diagonal of X at a vertex and its slack, for X[v] = fraction * squared_radius. */
+void diagonal_set_entries(const DiagonalConstraints *constraints, int64_t vertex, double fraction,
+                          double *diagonal);
 
-#endif /* LMIN_PRESOLVE_SPARSE_BALLS_H */
+#endif /* LMIN_PRESOLVE_SPARSE_DIAGONAL_H */
