@@ -134,14 +134,14 @@ static Pair random_pair(uint64_t seed, double size) {
   return pair;
 }
 
-/* The strips hold R A C, so with x = C x^ and y = R y^ they give R A x and C A'y. */
-static void the_strips_multiply_as_the_scaled_matrix(void **state) {
+/* The blocks hold R A C, so with x = C x^ and y = R y^ they give R A x and C A'y. */
+static void the_blocks_multiply_as_the_scaled_matrix(void **state) {
   (void)state;
   set_up(true);
   const Pair z = random_pair(5, 1);
   scatter(&z, p.halpern.point);
-  strips_apply(&p.saddle->matrix, p.halpern.point.x, p.saddle->image.y);
-  strips_adjoint(&p.saddle->matrix, p.halpern.point.y, p.saddle->image.x);
+  blocks_apply(&p.saddle->matrix, p.halpern.point.x, p.saddle->image.y);
+  blocks_adjoint(&p.saddle->matrix, p.halpern.point.y, p.saddle->image.x);
   Pair expected = {0};
   for (int i = 0; i < ROWS; i++) expected.y[i] = p.scale.y[i] * p.scale.y[i] * row_product(i, z.x);
   for (int j = 0; j < p.columns; j++) expected.x[j] = p.scale.x[j] * p.scale.x[j] * column_product(j, z.y);
@@ -218,7 +218,7 @@ static void a_probe_is_the_primal_dual_step(void **state) {
   }
 }
 
-/* Every seventh step is compared. The sieve leaves scalars out of some, which the dense step never does. */
+/* Every seventh step is compared. Screening leaves scalars out of some, which the dense step never does. */
 static void steps_follow_halperns_recurrence_to_the_planted_optimum(void **state) {
   (void)state;
   set_up(true);
@@ -226,7 +226,7 @@ static void steps_follow_halperns_recurrence_to_the_planted_optimum(void **state
   bool has_sifted = false;
   for (int step = 0; step < 1500; step++) {
     if (p.halpern.since_restart % 10 == 0) {
-      halpern_look(&p.halpern);
+      halpern_check(&p.halpern);
       continue;
     }
     if (step % 7 != 0) {
@@ -240,7 +240,7 @@ static void steps_follow_halperns_recurrence_to_the_planted_optimum(void **state
       expected.x[j] = (k * (2 * image.x[j] - z.x[j]) + origin.x[j]) / (k + 1);
     for (int i = 0; i < ROWS; i++) expected.y[i] = (k * (2 * image.y[i] - z.y[i]) + origin.y[i]) / (k + 1);
     halpern_step(&p.halpern);
-    has_sifted |= p.halpern.sieve->is_valid;
+    has_sifted |= p.halpern.screen->is_valid;
     const Pair next = whole(p.halpern.point);
     assert_pairs_near(&next, &expected, 1e-11);
   }
@@ -263,9 +263,9 @@ static Pair project_near_optimum(Side side) {
   const Projection projection = {&p.halpern, side};
   assert_true(projection_applies(p.saddle, side));
   projection_start(projection, start);
-  for (int look = 0; look < 10; look++) {
+  for (int check = 0; check < 10; check++) {
     for (int step = 0; step < 40 && projection_step(projection);) step++;
-    projection_look(projection);
+    projection_check(projection);
   }
   return whole(p.saddle->image);
 }
@@ -296,7 +296,7 @@ static void a_projected_point_meets_its_rows_and_cones(void **state) {
 
 int main(void) {
   const struct CMUnitTest tests[] = {
-      cmocka_unit_test_teardown(the_strips_multiply_as_the_scaled_matrix, tear_down),
+      cmocka_unit_test_teardown(the_blocks_multiply_as_the_scaled_matrix, tear_down),
       cmocka_unit_test_teardown(scaling_bounds_the_norm_and_lanczos_finds_it, tear_down),
       cmocka_unit_test_teardown(a_probe_is_the_primal_dual_step, tear_down),
       cmocka_unit_test_teardown(steps_follow_halperns_recurrence_to_the_planted_optimum, tear_down),

@@ -201,7 +201,7 @@ static Mixing *begin_sweeps(Bench *bench, DiagonalConstraints *constraints, Fact
   *u = random_factor(1);
   for (int i = 0; i < N; i++) normalise(u->at[i]);
   put(*u, false, &mixing->u);
-  return sweeps;
+  return mixing;
 }
 
 static void check_sweeps(Bench *bench) {
@@ -225,7 +225,7 @@ static void check_sweeps(Bench *bench) {
 
 static void a_sweep_moves_each_row_past_its_best_place(void **state) {
   (void)state;
-  on_each_grid(state_max_cut, check_mixing);
+  on_each_grid(state_max_cut, check_sweeps);
 }
 
 static void check_max_cut(Bench *bench) {

@@ -131,7 +131,7 @@ static LminCode start_epochs(AdmmIpm *schedule) {
                                                         schedule->costs.patience / PROBES_IN_PATIENCE,
                                                     SHORTEST_PROBE),
                                                EPOCH_STEPS));
-  if (schedule->task.run->warm && schedule->task.goal == GOAL_OPTIMUM) epochs_harvest(schedule->epochs);
+  if (schedule->task.run->warm && schedule->task.goal == GOAL_OPTIMUM) epochs_offer(schedule->epochs);
   return LMIN_OK;
 }
 
@@ -258,16 +258,16 @@ static Move choose_move(const AdmmIpm *schedule) {
 
 static LminCode step_epochs(AdmmIpm *schedule) {
   Run *run = schedule->task.run;
-  if (schedule->epochs->is_due_to_turn) {
-    schedule->epochs->is_due_to_turn = false;
-    TRY(epochs_turn(schedule->epochs, false));
+  if (schedule->epochs->is_due_to_update) {
+    schedule->epochs->is_due_to_update = false;
+    TRY(epochs_update(schedule->epochs, false));
   }
   if (!schedule->epochs->is_broken && !epochs_step(schedule->epochs)) return LMIN_OK;
   count_extra_round(schedule);
   const bool is_answered = candidates_are_final(run->candidates, run->settings.tol);
   /* rescaled ADMM's turn is a factorisation, which only a restart with a tighter tolerance would use. */
-  schedule->epochs->is_due_to_turn = share_flag(run->team, is_answered && schedule->epochs->recentres);
-  if (schedule->epochs->is_due_to_turn) return LMIN_OK;
+  schedule->epochs->is_due_to_update = share_flag(run->team, is_answered && schedule->epochs->recentres);
+  if (schedule->epochs->is_due_to_update) return LMIN_OK;
   Move move = is_answered ? MOVE_ON : choose_move(schedule);
   share_bytes(run->team, &move, sizeof move);
   if (move == MOVE_GIVE_UP) return change_goal(schedule);
@@ -280,7 +280,7 @@ static LminCode step_epochs(AdmmIpm *schedule) {
     run_note(run, "Shifting to a re-centred metric.");
     schedule->extra_rounds = 0;
   }
-  return epochs_turn(schedule->epochs, move == MOVE_RECENTRE);
+  return epochs_update(schedule->epochs, move == MOVE_RECENTRE);
 }
 
 static LminCode step_newton(AdmmIpm *schedule) {
@@ -361,7 +361,7 @@ static LminCode finalise(void *scheme) {
   AdmmIpm *schedule = scheme;
   if (schedule->stage == STAGE_START) TRY(start(schedule));
   if (schedule->search) TRY(start_epochs(schedule));
-  if (schedule->epochs && !schedule->epochs->is_broken) epochs_harvest(schedule->epochs);
+  if (schedule->epochs && !schedule->epochs->is_broken) epochs_offer(schedule->epochs);
   return schedule->ipm ? ipm_harvest(schedule->ipm) : LMIN_OK;
 }
 

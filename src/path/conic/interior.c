@@ -5,22 +5,14 @@
 #include "affine/gram/projector.h"
 #include "dist/reduce.h"
 
-/* A radial step stops this far, relative to the point's size, inside the cone, so that rounding leaves it
- * there. */
-static const double MARGIN = 2e-14;
-/* A point is interior if its least eigenvalue is at least this part of its mean one. */
-static const double LEAST_DEPTH = 1e-7;
-/* The scaled data is near 1, so a norm or a multiple of the identity counts as at least this. */
-static const double LEAST_SIZE = 1e-3;
-/* A refinement that has stopped within this factor of its aim has still done its work. */
-static const double MISSED_AIM = 100;
-/* For each eigenvalue: the residual that the identity's projection aims at, and what is left if it vanishes.
- */
-static const double AIMED_RESIDUAL = 1e-14, VANISHED = 1e-12;
-/* What a point that the user gave, perhaps as text with few digits, may miss its equations by. */
-static const double GIVEN_VIOLATION = 1e-9;
-/* The way back from a face may cost 1 / this of the tolerance. */
-static const double FACE_SHARES = 20;
+static const double MARGIN = 2e-14;     /* of |x|: a radial step stops this far inside, against rounding */
+static const double LEAST_DEPTH = 1e-7; /* lambda_min / the mean eigenvalue, of an interior point */
+static const double LEAST_SIZE = 1e-3;  /* a floor for norms, since the scaled data is near 1 */
+static const double MISSED_AIM = 100;   /* a refinement within this factor of its aim has done its work */
+static const double AIMED_RESIDUAL = 1e-14; /* of the identity's projection, for each eigenvalue */
+static const double VANISHED = 1e-12;       /* for each eigenvalue: a smaller projection counts as zero */
+static const double GIVEN_VIOLATION = 1e-9; /* allowed in a user's point, which may be text with few digits */
+static const double FACE_DIVISOR = 20;      /* undoing facial reduction may cost tol / FACE_DIVISOR */
 
 LminCode interior_create(Run *run, Interior **out) {
   Interior *interior = *out = POOL_OBJECT(run->team, Interior);
@@ -190,15 +182,15 @@ double interior_radial_point(Interior *interior, double *x, bool outward) {
   return least;
 }
 
-/* A row that presolve turned into a face needs a multiplier that grows as the slack nears its boundary. So
- * the step then ends so far short of it as to give up a share of the tolerance. */
+/* A row that facial reduction removed needs a multiplier that grows as the slack nears its boundary. So the
+ * step then ends short of it, at the price of a part of the tolerance. */
 static double face_margin(const Interior *interior, const double *y) {
   const Run *run = interior->run;
   if (!run->reduction->has_face) return 0;
   const double value = conic_row_dot(run->conic, run->conic->b, y);
   const double rate =
       conic_row_dot(run->conic, run->conic->b, interior->y) - (interior->is_direction ? 0 : value);
-  const double allowance = run->settings.tol * (1 + 2 * fabs(run_user_value(run, value))) / FACE_SHARES;
+  const double allowance = run->settings.tol * (1 + 2 * fabs(run_user_value(run, value))) / FACE_DIVISOR;
   return fmin(allowance / (run->reduction->value_scale * fabs(rate)), run->settings.tol);
 }
 

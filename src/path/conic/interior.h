@@ -5,9 +5,7 @@
 
 #include "path/run.h"
 
-/* At |b - A x| <= this times |b| a point counts as lying on its affine set: a refined projection gets there.
- */
-static const double EXACT_RESIDUAL = 1e-13;
+static const double EXACT_RESIDUAL = 1e-13; /* |b - A x| / |b| that a refined projection reaches */
 
 typedef struct {
   bool is_known;
@@ -39,9 +37,8 @@ LminCode interior_take_given(Interior *interior, Side side);
 /* Takes a point or multipliers that the caller knows to be strictly feasible; y is a whole row vector. */
 void interior_set(Interior *interior, Side side, const double *point);
 
-/* x <- Z(x) for an x with A x = b, and returns lambda_min,E(x). With `outward`, an x in the interior is
- * pushed out to the boundary, as in the paper; otherwise it stays. It stays too if that value is NaN or at
- * least 1. */
+/* x <- Z(x) for an x with A x = b, and returns lambda_min,E(x). If that is NaN or at least 1, x stays. Only
+ * with `outward` is an x in the interior pushed out to the boundary, as in Renegar (2014). */
 double interior_radial_point(Interior *interior, double *x, bool outward);
 /* The same for the m rows of y, whose box rows are then set as by conic_slack. */
 void interior_radial_multipliers(Interior *interior, double *y);

@@ -4,18 +4,14 @@
 
 #include "dist/reduce.h"
 
-/* A test costs about a step; and a restart loses the history of mixing. */
-enum { STEPS_BETWEEN_TESTS = 10, STEPS_BETWEEN_RESTARTS = 40 };
-/* Below this part of a typical eigenvalue, a lambda_min is not told from zero. */
-static const double LEAST_DEPTH = 1e-8;
-/* A typical eigenvalue counts as at least this, where the least point of the affine set is zero. */
-static const double LEAST_SIZE = 1e-6;
-/* The lift is kept near the point's size over this, and sigma changes by at most this factor at a time. */
-static const double POINT_PER_LIFT = 4, SIGMA_CHANGE = 4;
-/* The level may still rise by so many residuals. */
-static const double LEVEL_DOUBT = 10;
-/* The residual that the found point's projection aims at, beside a typical eigenvalue. */
-static const double AIMED_RESIDUAL = 1e-14;
+enum { STEPS_BETWEEN_TESTS = 10 };          /* a test costs about a step */
+enum { STEPS_BETWEEN_RESTARTS = 40 };       /* a restart loses Anderson's history */
+static const double LEAST_DEPTH = 1e-8;     /* of a typical eigenvalue: a smaller lambda_min counts as zero */
+static const double LEAST_SIZE = 1e-6;      /* of that eigenvalue, where the affine set passes through zero */
+static const double POINT_PER_LIFT = 4;     /* |x| / |lift| that sigma aims at */
+static const double SIGMA_CHANGE = 4;       /* the largest factor in one restart */
+static const double LEVEL_RISE = 10;        /* residuals by which the level may still rise */
+static const double AIMED_RESIDUAL = 1e-14; /* of a typical eigenvalue, for the found point's projection */
 
 LminCode interior_search_create(Interior *interior, Side side, int64_t most_steps, InteriorSearch **out) {
   Run *run = interior->run;
@@ -58,7 +54,7 @@ static SearchResult test_point(InteriorSearch *search) {
     interior_set(search->interior, search->side, search->side == SIDE_PRIMAL ? point->w : point->y);
     return SEARCH_FOUND;
   }
-  if (point->level + LEVEL_DOUBT * splitting->residual <= threshold || !isfinite(least)) return SEARCH_NONE;
+  if (point->level + LEVEL_RISE * splitting->residual <= threshold || !isfinite(least)) return SEARCH_NONE;
   return is_last ? SEARCH_GAVE_UP : SEARCH_GOING;
 }
 

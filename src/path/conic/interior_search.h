@@ -1,5 +1,4 @@
-/* Finds an interior point by maximising lambda_min over a side's affine set, one splitting step at a time.
- * Functions are collective. */
+/* Finds an interior point by maximising lambda_min over a side's affine set, by ADMM. Collective. */
 #ifndef LMIN_PATH_CONIC_INTERIOR_SEARCH_H
 #define LMIN_PATH_CONIC_INTERIOR_SEARCH_H
 

@@ -6,7 +6,88 @@
 
 #include "dist/reduce.h"
 #include "model/describe.h"
-#include "path/conic/plan_memory.h"
+#include "path/cost.h"
+
+/* What one rank holds of a Model. Counts are doubles, because they only enter estimates. */
+typedef struct {
+  double scalars, boxes, coordinates; /* the last includes the other two */
+  double tile_entries, largest_tile;  /* of its PSD blocks, as full matrices */
+  double pieces, columns, nonzeros;
+  double rows, blocks; /* all ranks hold these */
+  bool is_on_grid;     /* any of its pieces */
+} Holding;
+
+static const double LEAST_BLAS_BYTES = 4 * MEGABYTE;   /* of its code and buffers, once it has run */
+static const double BLAS_BUFFER_BYTES = 14 * MEGABYTE; /* the same, with the largest matrix that it packs */
+
+/* What the layers allocate and write to. The test of --dry-run compares the sum with measured peaks. */
+enum {
+  CONIC_VECTORS = 3,      /* of the standard form: the costs and the projector's scratch */
+  COMMON_VECTORS = 5,     /* the interior points and scratch of any method */
+  SPLITTING_VECTORS = 12, /* ADMM's points and its epoch's start */
+  NEWTON_VECTORS = 12,    /* a Newton step */
+  SCHEME_VECTORS = 10,    /* Renegar's schemes */
+  SLICE_VECTORS = 6,      /* a checkpoint's slices */
+  REGROUPING_VECTORS = 2, /* the way back from blocks that presolve has split, within a rank */
+  EXCHANGE_VECTORS = 4,   /* the same between ranks */
+  ANSWER_VECTORS = 4,     /* of the stated problem: the best answers, and the checker's scratch */
+  ROW_VECTORS = 50,
+  BLOCK_TILES = 2,     /* matrices: each block's eigenvectors and reflectors */
+  METRIC_TILES = 2,    /* its scaling */
+  WORKSPACE_TILES = 4, /* for the largest block */
+  STATED_NONZERO = 16, /* bytes for each, from here on */
+  STATED_COLUMN = 24 + 16,
+  STATED_SCALAR = 32,             /* its bounds and its name */
+  STANDARD_NONZERO = 12 + 2 * 20, /* in the conic's matrix, and in the terms of two Schur complements */
+  STANDARD_SCALAR = 80,
+  LOADING_NONZERO = 80, /* at the height of reading or presolve */
+  LOADING_COLUMN = 80,
+  EACH_BLOCK = 100,
+  EACH_PIECE = 1000
+};
+
+static double stated_bytes(const Holding *stated) {
+  return STATED_NONZERO * stated->nonzeros + STATED_COLUMN * stated->columns +
+         STATED_SCALAR * stated->scalars + EACH_BLOCK * stated->blocks + EACH_PIECE * stated->pieces;
+}
+
+static double standard_bytes(const Holding *standard) {
+  return STANDARD_NONZERO * standard->nonzeros + STANDARD_SCALAR * standard->scalars +
+         EACH_BLOCK * standard->blocks + EACH_PIECE * standard->pieces;
+}
+
+static Need need_of(const Holding *stated, const Holding *standard, const Settings *settings,
+                    PlanRequest request) {
+  const double vector = sizeof(double) * standard->coordinates,
+               tiles = sizeof(double) * standard->tile_entries;
+  const double largest = sizeof(double) * standard->largest_tile;
+  const double program = program_bytes(request.ranks);
+  const double workspace = (WORKSPACE_TILES + standard->is_on_grid) * largest;
+  const double answers = sizeof(double) * (ANSWER_VECTORS * stated->coordinates + stated->largest_tile / 2);
+  const bool has_slices = request.saves && request.ranks > 1 && standard->blocks > 0;
+  const double regrouping = stated->blocks == standard->blocks
+                                ? 0
+                                : REGROUPING_VECTORS + (request.ranks > 1 ? EXCHANGE_VECTORS : 0);
+  const bool splits = !method_is_renegars(settings->method);
+  const double unbuilt = program + fmin(LEAST_BLAS_BYTES + 2 * largest, BLAS_BUFFER_BYTES) +
+                         stated_bytes(stated) + answers +
+                         (COMMON_VECTORS + (has_slices ? SLICE_VECTORS : 0)) * vector;
+  return (Need){.loading = program + LOADING_NONZERO * stated->nonzeros + LOADING_COLUMN * stated->columns,
+                .common = unbuilt + standard_bytes(standard) + workspace + BLOCK_TILES * tiles +
+                          (CONIC_VECTORS + regrouping) * vector + sizeof(double) * ROW_VECTORS * stated->rows,
+                .unbuilt = unbuilt,
+                .first_order = (splits ? SPLITTING_VECTORS : SCHEME_VECTORS) * vector,
+                .per_depth = splits ? vector : 0, /* two vectors of floats */
+                .newton = NEWTON_VECTORS * vector,
+                .metric = METRIC_TILES * tiles};
+}
+
+static Need need_of_both(Need one, Need other) {
+  return (Need){fmax(one.loading, other.loading),     fmax(one.common, other.common),
+                fmax(one.unbuilt, other.unbuilt),     fmax(one.first_order, other.first_order),
+                fmax(one.per_depth, other.per_depth), fmax(one.newton, other.newton),
+                fmax(one.metric, other.metric)};
+}
 
 /* A Model's sizes over all ranks. */
 typedef struct {
@@ -14,39 +95,39 @@ typedef struct {
   double boxes, scalar_nonzeros;
   double *block_columns, *block_nonzeros; /* by block */
   Placement *placements;                  /* by block, for the rank count at hand */
-} Census;
+} ModelSizes;
 
 typedef struct {
   const Run *run;
   Pool pool;
-  Census stated, standard;
+  ModelSizes stated, standard;
 } Planner;
 
-static LminCode take_census(const Model *model, Pool *pool, Census *census) {
+static LminCode count_sizes(const Model *model, Pool *pool, ModelSizes *sizes) {
   const Layout *layout = model->layout;
   const int64_t blocks = layout->shape.block_count;
   double *sums = POOL_NEW(pool, double, 2 * blocks + 2), *totals = sums ? sums + 2 * blocks : NULL;
-  *census = (Census){.model = model, .placements = POOL_NEW(pool, Placement, blocks)};
+  *sizes = (ModelSizes){.model = model, .placements = POOL_NEW(pool, Placement, blocks)};
   TRY(team_agree(model->team));
-  census->block_columns = sums;
-  census->block_nonzeros = sums + blocks;
+  sizes->block_columns = sums;
+  sizes->block_nonzeros = sums + blocks;
   const Columns *columns = &model->columns;
   for (int64_t k = 0; k < layout->scalars; k++) totals[0] += isfinite(model->lo[k]) && isfinite(model->up[k]);
   totals[1] = (double)columns->start[layout->scalars];
   const Piece *piece = layout->pieces;
   for (int64_t k = layout->scalars; k < columns->count; k++) {
     while (columns->local[k] >= piece->offset + piece->size) piece++;
-    census->block_columns[piece->block]++;
-    census->block_nonzeros[piece->block] += (double)(columns->start[k + 1] - columns->start[k]);
+    sizes->block_columns[piece->block]++;
+    sizes->block_nonzeros[piece->block] += (double)(columns->start[k + 1] - columns->start[k]);
   }
   reduce_sums(model->team, sums, 2 * blocks + 2);
-  census->boxes = totals[0];
-  census->scalar_nonzeros = totals[1];
+  sizes->boxes = totals[0];
+  sizes->scalar_nonzeros = totals[1];
   return LMIN_OK;
 }
 
 /* The part of a block that the rank at this place of its grid holds. */
-static double share_of_block(const Block *block, Placement placement, int place) {
+static double fraction_of_block(const Block *block, Placement placement, int place) {
   if (!placement.on_grid) return 1;
   const int64_t size = tile_block_size(placement, block->order);
   const Cycle down = {size, placement.rows, place / placement.columns};
@@ -56,50 +137,50 @@ static double share_of_block(const Block *block, Placement placement, int place)
          (order * order);
 }
 
-static void add_block(const Census *census, int64_t k, Holding *holdings) {
-  const Block *block = &census->model->layout->shape.blocks[k];
-  const Placement placement = census->placements[k];
+static void add_block(const ModelSizes *sizes, int64_t k, Holding *holdings) {
+  const Block *block = &sizes->model->layout->shape.blocks[k];
+  const Placement placement = sizes->placements[k];
   for (int place = 0; place < placement.rows * placement.columns; place++) {
     Holding *holding = &holdings[placement.first_rank + place];
-    const double share = share_of_block(block, placement, place);
-    const double tile = block->kind == BLOCK_PSD ? share * (double)block->order * (double)block->order : 0;
+    const double fraction = fraction_of_block(block, placement, place);
+    const double tile = block->kind == BLOCK_PSD ? fraction * (double)block->order * (double)block->order : 0;
     holding->pieces++;
     holding->is_on_grid |= placement.on_grid;
-    holding->coordinates += share * (double)block_size(block);
+    holding->coordinates += fraction * (double)block_size(block);
     holding->tile_entries += tile;
     holding->largest_tile = fmax(holding->largest_tile, tile);
-    holding->columns += share * census->block_columns[k];
-    holding->nonzeros += share * census->block_nonzeros[k];
+    holding->columns += fraction * sizes->block_columns[k];
+    holding->nonzeros += fraction * sizes->block_nonzeros[k];
   }
 }
 
 /* What each of `ranks` ranks would hold; NULL if there is no memory to work that out. */
-static Holding *deal_out(Planner *planner, const Census *census, int ranks) {
-  const Shape *shape = &census->model->layout->shape;
+static Holding *deal_out(Planner *planner, const ModelSizes *sizes, int ranks) {
+  const Shape *shape = &sizes->model->layout->shape;
   Holding *holdings = POOL_NEW(&planner->pool, Holding, ranks);
   if (!holdings) return NULL;
-  if (!layout_place(shape, ranks, planner->run->settings.grid_order, census->placements)) {
+  if (!layout_place(shape, ranks, planner->run->settings.grid_order, sizes->placements)) {
     team_fail(planner->run->team, LMIN_ERROR_MEMORY, "there is no memory to place the blocks");
     return NULL;
   }
-  const double scalars = (double)shape->scalars / ranks, boxes = census->boxes / ranks;
+  const double scalars = (double)shape->scalars / ranks, boxes = sizes->boxes / ranks;
   for (int rank = 0; rank < ranks; rank++)
     holdings[rank] = (Holding){.scalars = scalars,
                                .boxes = boxes,
                                .coordinates = scalars + boxes,
                                .columns = scalars,
-                               .nonzeros = census->scalar_nonzeros / ranks,
-                               .rows = (double)census->model->rows,
+                               .nonzeros = sizes->scalar_nonzeros / ranks,
+                               .rows = (double)sizes->model->rows,
                                .blocks = (double)shape->block_count};
-  for (int64_t k = 0; k < shape->block_count; k++) add_block(census, k, holdings);
+  for (int64_t k = 0; k < shape->block_count; k++) add_block(sizes, k, holdings);
   return holdings;
 }
 
-static void describe_layout(const Census *census, const Holding *holdings, Plan *plan) {
-  const Shape *shape = &census->model->layout->shape;
+static void describe_layout(const ModelSizes *sizes, const Holding *holdings, Plan *plan) {
+  const Shape *shape = &sizes->model->layout->shape;
   plan->most_scalars = (shape->scalars + plan->ranks - 1) / plan->ranks;
   for (int64_t k = 0; k < shape->block_count; k++) {
-    const Placement placement = census->placements[k], largest = plan->largest_grid;
+    const Placement placement = sizes->placements[k], largest = plan->largest_grid;
     plan->whole_blocks += !placement.on_grid;
     plan->grid_blocks += placement.on_grid;
     if (placement.on_grid && placement.rows * placement.columns > largest.rows * largest.columns)
@@ -127,8 +208,8 @@ LminCode plan_create(const Run *run, PlanRequest request, Plan *plan) {
   Team *team = run->team;
   Planner planner = {.run = run, .pool = {.team = team}};
   *plan = (Plan){.ranks = request.ranks};
-  if (take_census(run->model, &planner.pool, &planner.stated) == LMIN_OK &&
-      take_census(run->reduction->standard, &planner.pool, &planner.standard) == LMIN_OK && team->rank == 0)
+  if (count_sizes(run->model, &planner.pool, &planner.stated) == LMIN_OK &&
+      count_sizes(run->reduction->standard, &planner.pool, &planner.standard) == LMIN_OK && team->rank == 0)
     fill_plan(&planner, request, plan);
   pool_release(&planner.pool);
   TRY(team_agree(team));

@@ -4,7 +4,7 @@
 
 #include "path/run.h"
 
-/* Bytes on one rank, apart from the factors of Gram matrices. */
+/* Bytes on one rank, apart from the factors of Schur complements. */
 typedef struct {
   double loading; /* at the height of reading and presolve */
   double common;  /* throughout the solve */

@@ -2,29 +2,23 @@
 
 #include "path/cost.h"
 
-static const double ADMM_STEPS = 200; /* of a typical solve with blocks */
-static const double RESCALED_PER_NEWTON =
-    400. / 15; /* steps of rescaled ADMM that gain what a Newton step does */
-static const double ADMM_RISK =
-    2; /* beside another path, since it may take many more steps than is typical */
+static const double ADMM_STEPS = 200;                /* of a typical solve with blocks */
+static const double RESCALED_PER_NEWTON = 400. / 15; /* rescaled ADMM steps that gain what an IPM step does */
+static const double ADMM_RISK = 2;   /* beside another path, as it may take far more steps than is typical */
 static const double LINEAR_RISK = 5; /* again, without PSD blocks, where it gains a digit far more slowly */
-/* Passes over memory, as flops for each coordinate: for a splitting step with its mixing, and a Newton step.
- */
-enum { SPLITTING_TRAFFIC = 600, NEWTON_TRAFFIC = 2000 };
-/* A Newton step takes about so many eigendecompositions' work, and as many solves; a re-centred step maps its
- * vectors in and out, which doubles its spectral work. */
-enum { NEWTON_PASSES = 4, RECENTRED_PASSES = 2 };
+static const double ITERATIVE_NEWTON_RUNS = 5; /* the IPM's cost under CG, in solves by rescaled ADMM */
+static const double OVERRUN = 2;  /* of the next algorithm's cost: after spending that, only NEAR_END helps */
+static const double NEAR_END = 4; /* an algorithm is near its end with 1 / NEAR_END of that cost left */
+static const double PRICE_OF_A_BRACKET = 4; /* of the work so far: what exact feasibility is worth */
+enum {
+  SPLITTING_TRAFFIC = 600, /* an ADMM step's passes over memory, as flops for each coordinate */
+  NEWTON_TRAFFIC = 2000,   /* a Newton step's */
+  NEWTON_PASSES = 4,       /* eigendecompositions, and solves, that a Newton step is worth */
+  RECENTRED_PASSES = 2     /* the same for rescaled ADMM, which maps its vectors in and out */
+};
 /* In a fixed metric, blocks often gain a digit in two or three epochs. Linear programs seldom do. */
 static const StepCosts WITH_BLOCKS = {.patience = 1.0 / 6, .epochs_per_digit = 2.5};
 static const StepCosts LINEAR = {.patience = 1.0 / 48, .epochs_per_digit = 10};
-/* Newton steps under conjugate gradients, in re-centred solves. */
-static const double ITERATIVE_NEWTON_RUNS = 5;
-/* A algorithm that has had OVERRUN times the next one's cost goes on only if 1 / NEAR_END of that cost is
- * left. */
-static const double OVERRUN = 2, NEAR_END = 4;
-/* An answer that lacks only exact feasibility is worth a algorithm that costs so many times what was spent.
- */
-static const double PRICE_OF_A_BRACKET = 4;
 
 double newton_step_flops(const Conic *conic, const GramFacts *scaled) {
   const double coordinates = (double)(conic->layout->shape.coordinates + conic->space->total_boxes);
@@ -49,8 +43,7 @@ StepCosts step_costs(const Run *run) {
       RESCALED_PER_NEWTON * typical_newton_steps(has_blocks) * costs.step[ALGORITHM_RESCALED_ADMM];
   costs.run[ALGORITHM_IPM] = typical_newton_steps(has_blocks) * costs.step[ALGORITHM_IPM];
 
-  /* Conjugate gradients converge slowly in a fully centred metric, which makes Newton steps the last resort.
-   */
+  /* Conjugate gradients converge slowly under NT scaling, which makes the IPM the last resort. */
   const bool is_iterative = scaled->kind == GRAM_CG;
   if (is_iterative) costs.run[ALGORITHM_IPM] = ITERATIVE_NEWTON_RUNS * costs.run[ALGORITHM_RESCALED_ADMM];
   if (!run->scaled.projector) costs.run[ALGORITHM_RESCALED_ADMM] = costs.run[ALGORITHM_IPM] = INFINITY;

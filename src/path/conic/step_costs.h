@@ -1,5 +1,4 @@
-/* What each algorithm is expected to cost, in counted flops, and the rule that shifts between them. Not
- * collective. */
+/* The estimated flops of each algorithm, and the rule that switches between them. Not collective. */
 #ifndef LMIN_PATH_CONIC_STEP_COSTS_H
 #define LMIN_PATH_CONIC_STEP_COSTS_H
 
@@ -9,7 +8,7 @@ typedef enum { ALGORITHM_ADMM, ALGORITHM_RESCALED_ADMM, ALGORITHM_IPM, ALGORITHM
 
 typedef struct {
   double step[ALGORITHM_COUNT]; /* of one iteration, with its share of a factorisation */
-  double run[ALGORITHM_COUNT];  /* of a typical solve; infinite for a algorithm that is not to be had */
+  double run[ALGORITHM_COUNT];  /* of a typical solve; infinite for an algorithm that is not to be had */
   double patience; /* the part of the next algorithm's cost that is spent before the trend is trusted */
   double epochs_per_digit; /* expected, before there is a trend */
 } StepCosts;
@@ -23,7 +22,7 @@ double solve_time(const Shape *shape, double rows, const GramFacts *plain, const
 Algorithm next_algorithm(const StepCosts *costs, Algorithm algorithm);
 /* Whether the next algorithm is worth starting only to make an optimal answer exactly feasible. */
 bool next_algorithm_is_worth_a_bracket(const StepCosts *costs, Algorithm algorithm, const Trend *trend);
-/* Whether to leave a splitting algorithm at the end of an epoch. */
+/* Whether to leave ADMM, plain or rescaled, at the end of an epoch. */
 bool algorithm_is_spent(const StepCosts *costs, Algorithm algorithm, const Trend *trend, double tol);
 
 #endif /* LMIN_PATH_CONIC_STEP_COSTS_H */

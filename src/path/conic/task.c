@@ -9,12 +9,10 @@ LminCode task_create(Run *run, Pool *pool, Task *task) {
   task->y = conic_new_row_vector(conic, pool);
   TRY(team_agree(run->team));
   task_set_goal(task, GOAL_OPTIMUM);
-
   return interior_create(run, &task->interior);
 }
 
 void task_destroy(Task *task) {
-
   interior_destroy(task->interior);
 }
 

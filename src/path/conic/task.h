@@ -1,5 +1,4 @@
-/* What the schedule of the default method share: the problem that they are set, and how they hand in a point.
- * Functions are collective. */
+/* What ADMM and the IPM share: the problem that they are set, and how they offer a point. Collective. */
 #ifndef LMIN_PATH_CONIC_TASK_H
 #define LMIN_PATH_CONIC_TASK_H
 

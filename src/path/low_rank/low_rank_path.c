@@ -161,7 +161,6 @@ static LminCode visit(Run *run, StateVisitor *visitor) {
   state_flag(visitor, "is_spent", &path->is_spent);
   state_count(visitor, "tries", &path->tries);
   state_number(visitor, "flops", &path->flops);
-
   state_number(visitor, "usable", &path->usable);
   state_number(visitor, "error", &path->error);
   TRY(run->team->code);

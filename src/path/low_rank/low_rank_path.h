@@ -71,9 +71,8 @@ LminCode low_rank_plan(LowRank *path);
 double low_rank_allowed_gap(const LowRank *path, double value);
 /* Counts the work of one iteration. Not collective. */
 void low_rank_spend(LowRank *path, StepKind kind, double flops);
-/* Measures the point with the multipliers in path->y, into path->answer. A random test of
- * the slack takes at most `flops`. With `must_be_feasible`, a slack that is not ends the work, and leaves no
- * measures. */
+/* Measures the point with the multipliers in path->y, into path->answer. A random test of the slack takes at
+ * most `flops`. With `must_be_feasible`, a slack that is not ends the work, and leaves no measures. */
 LminCode low_rank_judge(LowRank *path, double flops, bool must_be_feasible);
 /* Judges the point with ever larger theta for the multipliers, from this one on, until the slack is feasible.
  * Theta is at least so large that a test should cost no more than `flops`. */

@@ -1,5 +1,4 @@
-/* What the low-rank path is expected to take, in time (path/cost.h) and in memory; its grid and its widths.
- */
+/* The low-rank path's estimated time (path/cost.h) and memory, its grid and its widths. */
 #include "dist/reduce.h"
 #include "path/cost.h"
 #include "path/low_rank/low_rank_path.h"
@@ -10,8 +9,7 @@ static const double TYPICAL_WIDTH = 16;         /* before the graph is known */
 static const double SET_UP_BYTES = 70;      /* of the graph and its ordering, for a vertex and for an entry */
 static const double SEPARATOR_POWER = 0.41; /* max-cut's optimum on a random graph has rank separator^0.41 */
 static const double SPARE_WIDTH = 4;        /* columns beyond that, at the Mixing method's start */
-static const double WIDTH_PER_LOG =
-    2.1; /* times log n, at least: meshes converge faster with spare columns */
+static const double WIDTH_PER_LOG = 2.1;    /* width / log n at least: spare columns speed up meshes */
 enum { FIRST_LAGRANGIAN_WIDTH = 8 };
 /* Bytes for each item of these. The Model's columns and the checker's matrix are spread over all ranks. */
 enum {
@@ -132,8 +130,7 @@ double low_rank_least_bytes(Run *run, int ranks) {
 LminCode low_rank_plan(LowRank *path) {
   Run *run = path->run;
   const PlanRequest request = run->request;
-  /* Some optimum has r (r + 1) / 2 <= m for its rank r (Pataki); one more column shows that none is missing.
-   */
+  /* Some optimum has a rank r with r (r + 1) / 2 <= m, and one more column shows that none is missing. */
   const double enough =
       fmin(fmin(ceil(sqrt(2 * (double)path->form->rows)) + 2, (double)path->form->vertices + 1),
            LARGEST_WIDTH / 2.0);

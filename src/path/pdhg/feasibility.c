@@ -2,18 +2,18 @@
 
 #include "dist/reduce.h"
 #include "linalg/vector.h"
-#include "path/pdhg/room.h"
 
-/* Iterations between looks; and looks between tries at a ray. */
-enum { SEARCH_LOOK = 8, POLISHING_LOOK = 32, PROJECTION_LOOK = 24, LOOKS_PER_RAY = 8 };
-/* A search halves its margin so many times within its budget, and is content with this part of it. */
-static const double MARGIN_HALVINGS = 12, ENOUGH_ROOM = 0.25;
-/* Polishing is stuck if its second half leaves this part of the violation. */
-static const double STUCK = 0.95;
-/* A projection's budget has so many stages, and it gives up after one that leaves this part of the violation.
- * A stage must outlast the pause that conjugate gradients make before each small singular value. */
-enum { PROJECTION_STAGES = 4 };
-static const double POOR_STAGE = 1. / 3;
+enum {
+  SEARCH_CHECK = 8, /* iterations between checks, for each kind of task */
+  POLISHING_CHECK = 32,
+  PROJECTION_CHECK = 24,
+  CHECKS_PER_RAY = 8,   /* between tries at a ray */
+  PROJECTION_STAGES = 4 /* few, as each must outlast the pause of CG before a small singular value */
+};
+static const double MARGIN_HALVINGS = 12; /* in the course of a search's budget */
+static const double ENOUGH_MARGIN = 0.25; /* of the margin that a search asks for: what ends it */
+static const double STUCK = 0.95;         /* polishing is stuck at violation >= STUCK * that at half time */
+static const double POOR_STAGE = 1. / 3;  /* of the violation: a projection gives up if a stage leaves more */
 
 /* Half the mean size of the side's data, and at most a quarter of its narrowest range. */
 static double widest_margin(const Saddle *saddle, Side side) {
@@ -42,9 +42,9 @@ LminCode feasibility_create(const Offers *offers, Feasibility **out) {
   feasibility->halpern = halpern_of(saddle, &feasibility->data, false, pool);
   for (Side side = 0; side < SIDE_COUNT; side++)
     feasibility->interior[side] =
-        (InteriorPoint){.widest_margin = widest_margin(saddle, side),
-                        .point = POOL_NEW(pool, double, saddle->size[side]),
-                        .room = POOL_NEW(pool, double, saddle->size[other_side(side)])};
+        (SaddleInterior){.widest_margin = widest_margin(saddle, side),
+                         .point = POOL_NEW(pool, double, saddle->size[side]),
+                         .margins = POOL_NEW(pool, double, saddle->size[other_side(side)])};
   return team_agree(saddle->team);
 }
 
@@ -101,11 +101,11 @@ void feasibility_begin(Feasibility *feasibility, FeasibilityTask task, const Pri
 /* The part of the way from E to the image that stays feasible. */
 static double radial_reach(Feasibility *feasibility, Side side) {
   Saddle *saddle = feasibility->offers->saddle;
-  const double *inner = feasibility->interior[side].room;
-  double *room = pair_side(saddle->scratch, other_side(side)), reach = 1;
-  room_of_point(saddle, side, pair_side(saddle->image, side), room);
+  const double *inner = feasibility->interior[side].margins;
+  double *margins = pair_side(saddle->scratch, other_side(side)), reach = 1;
+  saddle_margins(saddle, side, pair_side(saddle->image, side), margins);
   for (int64_t k = 0; k < saddle->size[other_side(side)]; k++)
-    if (room[k] < 0) reach = smaller(reach, inner[k] / (inner[k] - room[k]));
+    if (margins[k] < 0) reach = smaller(reach, inner[k] / (inner[k] - margins[k]));
   return reduce_min(saddle->team, reach);
 }
 
@@ -124,12 +124,12 @@ void feasibility_offer_radial(Feasibility *feasibility, Side side) {
 
 /* These two return whether the task is done. */
 
-static bool look_for_interior(Feasibility *feasibility) {
+static bool check_search(Feasibility *feasibility) {
   Saddle *saddle = feasibility->offers->saddle;
   const Side side = feasibility->task.side;
-  InteriorPoint *interior = &feasibility->interior[side];
+  SaddleInterior *interior = &feasibility->interior[side];
   const double *image = pair_side(saddle->image, side);
-  if (room_of_point(saddle, side, image, interior->room) >= ENOUGH_ROOM * feasibility->margin) {
+  if (saddle_margins(saddle, side, image, interior->margins) >= ENOUGH_MARGIN * feasibility->margin) {
     const SideMeasure measure = offer_side(feasibility->offers, side, image);
     vector_copy(saddle->size[side], image, interior->point);
     interior->is_known = measure.feasible;
@@ -142,12 +142,12 @@ static bool look_for_interior(Feasibility *feasibility) {
   return false;
 }
 
-static bool look_at_polish(Feasibility *feasibility, bool is_last) {
+static bool check_polishing(Feasibility *feasibility, bool is_last) {
   const Offers *offers = feasibility->offers;
   const Side side = feasibility->task.side;
-  const InteriorPoint *interior = &feasibility->interior[side];
+  const SaddleInterior *interior = &feasibility->interior[side];
   const double *image = pair_side(offers->saddle->image, side);
-  if (is_last || feasibility->halpern.steps / POLISHING_LOOK % LOOKS_PER_RAY == LOOKS_PER_RAY - 1)
+  if (is_last || feasibility->halpern.steps / POLISHING_CHECK % CHECKS_PER_RAY == CHECKS_PER_RAY - 1)
     offer_rays(offers, other_side(side));
   if (interior->is_known) {
     const double reach = radial_reach(feasibility, side);
@@ -173,9 +173,9 @@ static void step_projection(Feasibility *feasibility) {
   const double *image = pair_side(offers->saddle->image, side);
   const int64_t taken = feasibility->halpern.steps;
   const int64_t stage = (feasibility->task.budget + PROJECTION_STAGES - 1) / PROJECTION_STAGES;
-  const bool ends_stage = (taken + 1) % stage == 0, is_due = ends_stage || taken % PROJECTION_LOOK == 0;
+  const bool ends_stage = (taken + 1) % stage == 0, is_due = ends_stage || taken % PROJECTION_CHECK == 0;
   if (projection_step(projection_of(feasibility)) && !is_due) return;
-  projection_look(projection_of(feasibility));
+  projection_check(projection_of(feasibility));
   const SideMeasure measure = offer_side(offers, side, image);
   double *mark = &feasibility->least_violation[0], *least = &feasibility->least_violation[1];
   *least = smaller(*least, measure.violation);
@@ -191,14 +191,14 @@ static void step_halpern(Feasibility *feasibility) {
   Halpern *halpern = &feasibility->halpern;
   const FeasibilityTask *task = &feasibility->task;
   const bool searches = task->kind == TASK_SEARCH, is_last = halpern->steps + 1 >= task->budget;
-  const bool is_due = is_last || halpern->steps % (searches ? SEARCH_LOOK : POLISHING_LOOK) == 0;
+  const bool is_due = is_last || halpern->steps % (searches ? SEARCH_CHECK : POLISHING_CHECK) == 0;
   if (!is_due && halpern->since_restart > 0) {
     halpern_step(halpern);
     return;
   }
-  halpern_look(halpern);
+  halpern_check(halpern);
   if (!is_due) return;
-  const bool is_done = searches ? look_for_interior(feasibility) : look_at_polish(feasibility, is_last);
+  const bool is_done = searches ? check_search(feasibility) : check_polishing(feasibility, is_last);
   feasibility->is_running = !is_done && !is_last;
 }
 
@@ -209,14 +209,14 @@ void feasibility_step(Feasibility *feasibility) {
 void feasibility_visit(Feasibility *feasibility, StateVisitor *visitor) {
   Saddle *saddle = feasibility->offers->saddle;
   for (Side side = 0; side < SIDE_COUNT; side++) {
-    InteriorPoint *interior = &feasibility->interior[side];
+    SaddleInterior *interior = &feasibility->interior[side];
     visitor->scope = side == SIDE_PRIMAL ? "interior_x" : "interior_y";
     state_flag(visitor, "is_stuck", &feasibility->is_stuck[side]);
     state_flag(visitor, "is_known", &interior->is_known);
     if (!interior->is_known) continue;
     state_number(visitor, "value", &interior->value);
     saddle_visit(saddle, visitor, "point", side, interior->point);
-    if (visitor->loading) room_of_point(saddle, side, interior->point, interior->room);
+    if (visitor->loading) saddle_margins(saddle, side, interior->point, interior->margins);
   }
   visitor->scope = "feasibility";
   state_flag(visitor, "is_running", &feasibility->is_running);

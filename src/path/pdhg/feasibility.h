@@ -14,9 +14,9 @@
 typedef struct {
   double widest_margin; /* that a search tries; 0 if the side has an equation */
   bool is_known;
-  double *point, *room; /* see room.h */
-  double value;         /* in the Model's terms */
-} InteriorPoint;
+  double *point, *margins; /* see saddle_margins */
+  double value;            /* in the Model's terms */
+} SaddleInterior;
 
 /* Checkpoints hold these numbers. */
 typedef enum { TASK_POLISHING, TASK_SEARCH, TASK_PROJECTION } TaskKind;
@@ -31,7 +31,7 @@ typedef struct {
 typedef struct {
   Pool pool;
   const Offers *offers;
-  InteriorPoint interior[SIDE_COUNT];
+  SaddleInterior interior[SIDE_COUNT];
   bool is_stuck[SIDE_COUNT]; /* its last polishing came to rest outside, as it would with no feasible point */
 
   bool is_running;

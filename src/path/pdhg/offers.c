@@ -2,10 +2,8 @@
 
 #include "dist/reduce.h"
 #include "linalg/vector.h"
-#include "path/pdhg/room.h"
 
-/* The judge is asked only about a direction that misses by at most this part of its largest entry. */
-static const double NEAR_MISS = 1e-6;
+static const double NEAR_RAY = 1e-6; /* of its largest entry: a direction that violates more is not judged */
 
 static void put_on_trial(const Offers *offers, Side side, const double *point) {
   Solution *trial = offers->candidates->trial;
@@ -52,8 +50,8 @@ static bool try_direction(const Offers *offers, Side side, double *direction) {
   Candidates *candidates = offers->candidates;
   make_admissible(saddle, side, direction);
   const double largest = reduce_max(saddle->team, vector_largest(saddle->size[side], direction));
-  double *room = candidates->trial->point[other_side(side)];
-  if (!(largest > 0 && room_of_direction(saddle, side, direction, room) >= -NEAR_MISS * largest))
+  double *margins = candidates->trial->point[other_side(side)];
+  if (!(largest > 0 && saddle_ray_margins(saddle, side, direction, margins) >= -NEAR_RAY * largest))
     return false;
   saddle_restore(saddle, side, direction, candidates->cleared);
   return candidates_offer_stated_ray(candidates, side, candidates->cleared);

@@ -1,5 +1,4 @@
-/* Offers points of a Saddle to a Candidates that was made for its view of the Model. Functions are
- * collective. */
+/* Offers points of a Saddle to a Candidates made for its view of the Model. Functions are collective. */
 #ifndef LMIN_PATH_PDHG_OFFERS_H
 #define LMIN_PATH_PDHG_OFFERS_H
 
@@ -18,7 +17,7 @@ SideMeasure offer_side(const Offers *offers, Side side, const double *point);
 SideMeasure offer_to_nearest(const Offers *offers, Side side, const double *point);
 
 /* Where a side has no feasible point, the iteration drifts along a ray of the other. Straight after
- * halpern_look, this offers its move and its image as rays of one side, if they come near to being one. It
+ * halpern_check, this offers its move and its image as rays of one side, if they come near to being one. It
  * uses up that side of saddle->scratch. */
 void offer_rays(const Offers *offers, Side side);
 

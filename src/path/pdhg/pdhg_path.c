@@ -81,7 +81,7 @@ static void describe_halo(Run *run, const RowOwners *owners) {
 }
 
 static LminCode start(Run *run) {
-  Schedule *schedule = NULL;
+  PdhgSchedule *schedule = NULL;
   const Phase before = team_enter(run->team, PHASE_PRESOLVE);
   const LminCode code = schedule_create(run, step_time(run->model, 1), &schedule);
   team_enter(run->team, before);
@@ -99,7 +99,7 @@ static LminCode visit(Run *run, StateVisitor *visitor) {
 
 /* The iterates do not depend on where a batch ends. */
 static LminCode step(Run *run) {
-  Schedule *schedule = run->state;
+  PdhgSchedule *schedule = run->state;
   const double flops = run->estimate.flops / SHORTEST_TRIAL, start = MPI_Wtime();
   const double most = fmax(1, fmin(LONGEST_BATCH, BATCH_FLOPS / flops));
   const Phase before = team_enter(run->team, PHASE_AFFINE);
@@ -123,7 +123,7 @@ static LminCode finalise(Run *run, bool is_last) {
   return code;
 }
 
-static LminCode hand_out(const Schedule *schedule, Side side, const double *viewed, double *stated) {
+static LminCode hand_out(const PdhgSchedule *schedule, Side side, const double *viewed, double *stated) {
   if (side == SIDE_DUAL) return row_owners_from_view(schedule->saddle->owners, viewed, stated);
   vector_copy(schedule->saddle->size[side], viewed, stated);
   return LMIN_OK;
@@ -131,7 +131,7 @@ static LminCode hand_out(const Schedule *schedule, Side side, const double *view
 
 /* The schedule answers only after a round in which polishing was not stuck outside a side. */
 static LminCode conclude(Run *run, Preference preference, Answer *answer) {
-  const Schedule *schedule = run->state;
+  const PdhgSchedule *schedule = run->state;
   Solution *viewed = answer->solution = schedule->candidates->trial;
   viewed->has[SIDE_PRIMAL] = viewed->has[SIDE_DUAL] = false;
   candidates_conclude(schedule->candidates, preference, run->settings.tol, answer);

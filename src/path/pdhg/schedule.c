@@ -4,42 +4,36 @@
 #include "linalg/vector.h"
 
 enum {
-  /* Iterations between looks: at first, and after so many. */
-  LOOK = 64,
-  LATE_LOOK = 128,
-  LATE_STEPS = 4096,
-  FIRST_SEARCH = 256, /* from here on, a stop finds interior points at hand */
-  /* A task of a round may take this part of the main iteration's steps, and at least so many. */
-  SEARCH_PART = 32,
-  LEAST_SEARCH = 96,
-  POLISHING_PART = 8,
-  LEAST_POLISHING = 256,
-  SHORT_RUN = 1024, /* up to here, a projection that keeps gaining may take as many as the main iteration */
+  CHECK = 64,            /* iterations between restart checks */
+  LATE_CHECK = 128,      /* the same, after LATE_STEPS */
+  LATE_STEPS = 4096,     /* when restarts have become rare */
+  FIRST_SEARCH = 256,    /* from here on, a stop finds interior points at hand */
+  SEARCH_DIVISOR = 32,   /* a search may take the main iteration's steps / SEARCH_DIVISOR */
+  LEAST_SEARCH = 96,     /* steps that it may take in any case */
+  POLISHING_DIVISOR = 8, /* polishing may take the main iteration's steps / POLISHING_DIVISOR */
+  LEAST_POLISHING = 256, /* steps that it may take in any case */
+  SHORT_RUN = 1024,      /* up to here, a projection may take as many steps as the main iteration */
   FIRST_SHORTCUT = 1024, /* and one at each doubling */
-  /* A run has stalled once its error has not gained for so many steps, and so many times those before. */
-  STALLED_STEPS = 200000,
+  STALLED_STEPS =
+      200000, /* a run has stalled at STALLED_STEPS + STALLED_FACTOR * the step of its last gain */
   STALLED_FACTOR = 4
 };
 
-/* The tasks of a round; and what stands for both counts once there is a ray of the user's side. */
+/* A round runs these tasks from next_task up to end_task. Once there is a ray of the user's side, both hold
+ * SETTLING. A *shortcut* is a round of the primal projection alone. */
 enum { SEARCH_PRIMAL, SEARCH_DUAL, POLISH_PRIMAL, POLISH_DUAL, TASK_COUNT, SETTLING };
-/* A shortcut is a round of the primal projection alone. */
 enum { SHORTCUT_END = POLISH_PRIMAL + 1 };
 
-/* The radial step may lose this part of the value's error. */
-static const double RADIAL_LOSS = 0.1;
-/* An optimal answer that is not yet bracketed is worth so many times its steps, if brackets can be had. */
-static const double PRICE_OF_A_BRACKET = 2;
-/* An answer within the tolerance may belong to an infeasible problem. To see that, polishing may always take
- * a few milliseconds' flops, within so many steps. */
-static const double DOUBTING_FLOPS = 3e8, DOUBTING_STEPS = 4096;
-/* An error within so many tolerances is near the end. */
-static const double NEAR = 30;
-/* A shortcut is tried where the value's error is within so many tolerances. */
-static const double SHORTCUT_REACH = 100;
-static const double CLEAR_GAIN = 0.8;
+static const double RADIAL_LOSS = 0.1;      /* of the value's error: what the radial step may add to it */
+static const double PRICE_OF_A_BRACKET = 2; /* a run may grow by this factor to become exactly feasible */
+/* An answer within the tolerance may belong to an infeasible problem; polishing needs time to tell. */
+static const double DOUBTING_FLOPS = 3e8;  /* that it may always take then: a few milliseconds */
+static const double DOUBTING_STEPS = 4096; /* at most, for those flops */
+static const double NEAR = 30;             /* tolerances: within this error, points are offered more often */
+static const double SHORTCUT_REACH = 100;  /* tolerances: within this error, a shortcut is tried */
+static const double CLEAR_GAIN = 0.8;      /* of the error at the last gain: what counts as another */
 
-static void take_warm_start(Schedule *schedule, const Solution *warm) {
+static void take_warm_start(PdhgSchedule *schedule, const Solution *warm) {
   Saddle *saddle = schedule->saddle;
   Solution *trial = schedule->candidates->trial;
   vector_copy(saddle->size[SIDE_PRIMAL], warm->point[SIDE_PRIMAL], trial->point[SIDE_PRIMAL]);
@@ -52,11 +46,11 @@ static void take_warm_start(Schedule *schedule, const Solution *warm) {
   candidates_offer_trial(schedule->candidates, schedule->offers.tol, false);
 }
 
-LminCode schedule_create(Run *run, double step_flops, Schedule **out) {
-  Schedule *schedule = *out = POOL_OBJECT(run->team, Schedule);
+LminCode schedule_create(Run *run, double step_flops, PdhgSchedule **out) {
+  PdhgSchedule *schedule = *out = POOL_OBJECT(run->team, PdhgSchedule);
   if (team_agree(run->team) != LMIN_OK || !schedule) return run->team->code;
   *schedule =
-      (Schedule){schedule->pool, run, .step_flops = step_flops, .loss_ratio = 1, .gain_mark = INFINITY};
+      (PdhgSchedule){schedule->pool, run, .step_flops = step_flops, .loss_ratio = 1, .gain_mark = INFINITY};
   TRY(saddle_create(run->model, &schedule->saddle));
   TRY(candidates_create_stated(&schedule->saddle->owners->view, &schedule->candidates));
   schedule->offers = (Offers){schedule->saddle, schedule->candidates, run->settings.tol};
@@ -70,7 +64,7 @@ LminCode schedule_create(Run *run, double step_flops, Schedule **out) {
   return team_agree(run->team);
 }
 
-void schedule_destroy(Schedule *schedule) {
+void schedule_destroy(PdhgSchedule *schedule) {
   if (!schedule) return;
   feasibility_destroy(schedule->feasibility);
   candidates_destroy(schedule->candidates);
@@ -78,7 +72,7 @@ void schedule_destroy(Schedule *schedule) {
   pool_release(&schedule->pool);
 }
 
-void schedule_visit(Schedule *schedule, StateVisitor *visitor) {
+void schedule_visit(PdhgSchedule *schedule, StateVisitor *visitor) {
   candidates_visit(schedule->candidates, visitor);
   visitor->scope = "main";
   halpern_visit(&schedule->main, visitor);
@@ -104,19 +98,19 @@ static int64_t at_least(int64_t least, int64_t value) {
   return value > least ? value : least;
 }
 
-static double nearest_error(const Schedule *schedule) {
+static double nearest_error(const PdhgSchedule *schedule) {
   return measures_error(&schedule->candidates->nearest_measures);
 }
 
-static int64_t budget_of(const Schedule *schedule, TaskKind kind) {
-  const int64_t steps = schedule->main.steps, budget = at_least(LEAST_POLISHING, steps / POLISHING_PART);
-  if (kind == TASK_SEARCH) return at_least(LEAST_SEARCH, steps / SEARCH_PART);
+static int64_t budget_of(const PdhgSchedule *schedule, TaskKind kind) {
+  const int64_t steps = schedule->main.steps, budget = at_least(LEAST_POLISHING, steps / POLISHING_DIVISOR);
+  if (kind == TASK_SEARCH) return at_least(LEAST_SEARCH, steps / SEARCH_DIVISOR);
   if (kind == TASK_PROJECTION) return at_least(budget, steps < SHORT_RUN ? steps : SHORT_RUN);
   if (nearest_error(schedule) > schedule->offers.tol) return budget;
   return at_least(budget, (int64_t)fmin(DOUBTING_STEPS, DOUBTING_FLOPS / schedule->step_flops));
 }
 
-static void begin_task(Schedule *schedule, Side side, TaskKind kind) {
+static void begin_task(PdhgSchedule *schedule, Side side, TaskKind kind) {
   const double loss = RADIAL_LOSS * fmax(schedule->offers.tol, schedule->estimate) *
                       (checker_value_unit(schedule->candidates->checker) +
                        2 * fabs(schedule->candidates->nearest_measures.side[side].value));
@@ -126,7 +120,7 @@ static void begin_task(Schedule *schedule, Side side, TaskKind kind) {
 }
 
 /* Returns false if the round has no task left. */
-static bool begin_next_task(Schedule *schedule) {
+static bool begin_next_task(PdhgSchedule *schedule) {
   Feasibility *feasibility = schedule->feasibility;
   const bool falls_back = feasibility->has_given_up && schedule->end_task != SHORTCUT_END;
   feasibility->has_given_up = false;
@@ -148,7 +142,7 @@ static bool begin_next_task(Schedule *schedule) {
 
 /* If the projected point has the multipliers' value, the shortcut goes on to them. The same singular
  * values hold them back, so they are projected even if they have an interior point. */
-static bool shortcut_leads_on(Schedule *schedule) {
+static bool shortcut_leads_on(PdhgSchedule *schedule) {
   const Candidates *candidates = schedule->candidates;
   const double gap = relative_gap(candidates->feasible_value[SIDE_PRIMAL],
                                   candidates->nearest_measures.side[SIDE_DUAL].value);
@@ -161,7 +155,7 @@ static bool shortcut_leads_on(Schedule *schedule) {
 }
 
 /* The next round is due when its bracket should be narrow enough; or, if this gave none, much later. */
-static void end_round(Schedule *schedule) {
+static void end_round(PdhgSchedule *schedule) {
   const int64_t steps = schedule->main.steps;
   if (shortcut_leads_on(schedule) || schedule->end_task < TASK_COUNT) return;
   const double width = relative_gap(schedule->candidates->feasible_value[SIDE_PRIMAL],
@@ -181,13 +175,13 @@ static void end_round(Schedule *schedule) {
     schedule->run->outcome = OUTCOME_ANSWERED;
 }
 
-static void begin_round(Schedule *schedule, int64_t first_task, int64_t end_task) {
+static void begin_round(PdhgSchedule *schedule, int64_t first_task, int64_t end_task) {
   schedule->next_task = first_task;
   schedule->end_task = end_task;
   if (!begin_next_task(schedule)) end_round(schedule);
 }
 
-static bool round_is_due(const Schedule *schedule) {
+static bool round_is_due(const PdhgSchedule *schedule) {
   const double tol = schedule->offers.tol, steps = (double)schedule->main.steps;
   if (schedule->main.steps < schedule->in_doubt_until) return false;
   if (nearest_error(schedule) <= tol && steps >= PRICE_OF_A_BRACKET * (double)schedule->optimal_since)
@@ -196,9 +190,8 @@ static bool round_is_due(const Schedule *schedule) {
 }
 
 /* Where the rows leave no interior, the multipliers may have settled long before x, which creeps along a few
- * small singular values. Those cost conjugate gradients little. `before` is the estimate at the last offer.
- */
-static bool shortcut_is_due(const Schedule *schedule, double before) {
+ * small singular values. Those cost conjugate gradients little. `before` is the last offer's estimate. */
+static bool shortcut_is_due(const PdhgSchedule *schedule, double before) {
   return schedule->estimate > CLEAR_GAIN * before &&
          schedule->estimate <= SHORTCUT_REACH * schedule->offers.tol &&
          schedule->main.steps >= schedule->next_round && nearest_error(schedule) > schedule->offers.tol &&
@@ -206,19 +199,19 @@ static bool shortcut_is_due(const Schedule *schedule, double before) {
 }
 
 /* An earlier one may have left a point that is good enough. */
-static void begin_shortcut(Schedule *schedule) {
+static void begin_shortcut(PdhgSchedule *schedule) {
   schedule->end_task = SHORTCUT_END;
   if (!shortcut_leads_on(schedule)) begin_round(schedule, POLISH_PRIMAL, SHORTCUT_END);
 }
 
 /* With both interior points, a round is sure to turn a good value into a bracket. */
-static double error_in_reach(const Schedule *schedule) {
-  const InteriorPoint *interior = schedule->feasibility->interior;
+static double error_in_reach(const PdhgSchedule *schedule) {
+  const SaddleInterior *interior = schedule->feasibility->interior;
   const bool has_both = interior[SIDE_PRIMAL].is_known && interior[SIDE_DUAL].is_known;
   return fmin(nearest_error(schedule), has_both ? schedule->loss_ratio * schedule->estimate : INFINITY);
 }
 
-static void watch_progress(Schedule *schedule) {
+static void watch_progress(PdhgSchedule *schedule) {
   const int64_t steps = schedule->main.steps;
   if (nearest_error(schedule) < CLEAR_GAIN * schedule->gain_mark) {
     schedule->gain_mark = nearest_error(schedule);
@@ -228,7 +221,7 @@ static void watch_progress(Schedule *schedule) {
     schedule->run->outcome = OUTCOME_STALLED;
 }
 
-static void offer_image(Schedule *schedule) {
+static void offer_image(PdhgSchedule *schedule) {
   const Measures measures = offer_pair(&schedule->offers, schedule->saddle->image);
   schedule->estimate = larger(measures.unit_gap, measures.drift);
   run_report_measures(schedule->run, &measures);
@@ -237,19 +230,19 @@ static void offer_image(Schedule *schedule) {
 }
 
 /* An offer costs as much as several steps, so one that is far from the goal is followed by a longer pause. */
-static void consider_image(Schedule *schedule) {
+static void consider_image(PdhgSchedule *schedule) {
   const int64_t steps = schedule->main.steps;
   if (steps >= schedule->next_rays) {
     for (Side side = 0; side < SIDE_COUNT; side++) offer_rays(&schedule->offers, side);
     schedule->next_rays = steps + at_least(FIRST_SEARCH, steps / 8);
   }
-  const int64_t looked_at = steps - 1;
-  const bool has_doubled = looked_at >= FIRST_SHORTCUT && (looked_at & (looked_at - 1)) == 0;
+  const int64_t checked_at = steps - 1;
+  const bool has_doubled = checked_at >= FIRST_SHORTCUT && (checked_at & (checked_at - 1)) == 0;
   if (steps < schedule->next_offer && !has_doubled) return;
   const double before = schedule->estimate;
   offer_image(schedule);
   const bool is_far = schedule->estimate > NEAR * schedule->offers.tol;
-  schedule->next_offer = steps + (is_far ? at_least(2 * LOOK, steps / 16) : steps / 64);
+  schedule->next_offer = steps + (is_far ? at_least(2 * CHECK, steps / 16) : steps / 64);
   if (candidates_are_final(schedule->candidates, schedule->offers.tol)) return;
   if (round_is_due(schedule))
     begin_round(schedule, SEARCH_PRIMAL, TASK_COUNT);
@@ -263,7 +256,7 @@ static void consider_image(Schedule *schedule) {
 
 /* A ray of the user's side leaves the question whether that side is feasible. The main iteration's point has
  * run far off along the ray, so the search starts from zero. */
-static void settle_unboundedness(Schedule *schedule) {
+static void settle_unboundedness(PdhgSchedule *schedule) {
   const Side user = model_user_side(schedule->run->model);
   const int64_t budget = STALLED_STEPS + STALLED_FACTOR * schedule->main.steps;
   if (schedule->next_task == SETTLING) {
@@ -274,7 +267,7 @@ static void settle_unboundedness(Schedule *schedule) {
   feasibility_begin(schedule->feasibility, (FeasibilityTask){user, TASK_POLISHING, budget, INFINITY}, NULL);
 }
 
-void schedule_step(Schedule *schedule) {
+void schedule_step(PdhgSchedule *schedule) {
   Run *run = schedule->run;
   Feasibility *feasibility = schedule->feasibility;
   Halpern *main = &schedule->main;
@@ -284,10 +277,10 @@ void schedule_step(Schedule *schedule) {
     feasibility_step(feasibility);
     if (!feasibility->is_running && !has_ray && !begin_next_task(schedule)) end_round(schedule);
   } else {
-    const bool is_due = main->steps % (main->steps < LATE_STEPS ? LOOK : LATE_LOOK) == 0;
+    const bool is_due = main->steps % (main->steps < LATE_STEPS ? CHECK : LATE_CHECK) == 0;
     run_count_step(run, STEP_PDHG);
     if (is_due || main->since_restart == 0)
-      halpern_look(main);
+      halpern_check(main);
     else
       halpern_step(main);
     if (is_due) consider_image(schedule);
@@ -298,7 +291,7 @@ void schedule_step(Schedule *schedule) {
     settle_unboundedness(schedule);
 }
 
-LminCode schedule_finalise(Schedule *schedule, bool makes_feasible) {
+LminCode schedule_finalise(PdhgSchedule *schedule, bool makes_feasible) {
   Feasibility *feasibility = schedule->feasibility;
   if (schedule->candidates->has_ray) return LMIN_OK;
   halpern_probe(&schedule->main);

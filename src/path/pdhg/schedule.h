@@ -26,17 +26,16 @@ typedef struct {
 
   int64_t last_gain;
   double gain_mark; /* the error then */
+} PdhgSchedule;
 
-} Schedule;
-
-LminCode schedule_create(Run *run, double step_flops, Schedule **schedule);
+LminCode schedule_create(Run *run, double step_flops, PdhgSchedule **schedule);
 /* Accepts NULL or a half-built one. */
-void schedule_destroy(Schedule *schedule);
-void schedule_visit(Schedule *schedule, StateVisitor *visitor);
+void schedule_destroy(PdhgSchedule *schedule);
+void schedule_visit(PdhgSchedule *schedule, StateVisitor *visitor);
 
 /* One iteration. It may set the run's outcome. */
-void schedule_step(Schedule *schedule);
+void schedule_step(PdhgSchedule *schedule);
 /* Offers the present point, and with `makes_feasible` what a round makes of it. It has stop points. */
-LminCode schedule_finalise(Schedule *schedule, bool makes_feasible);
+LminCode schedule_finalise(PdhgSchedule *schedule, bool makes_feasible);
 
 #endif /* LMIN_PATH_PDHG_SCHEDULE_H */

@@ -6,9 +6,9 @@
 #include "linalg/dense.h"
 #include "linalg/lapack.h"
 
-/* Coordinates that are handled together while they are in the cache. */
-enum { CHUNK = 1024, LANES = 8 };
-static const double REGULARISATION = 1e-8, WORST_GROWTH = 2;
+enum { CHUNK = 1024, LANES = 8 }; /* coordinates that are handled together while they are in the cache */
+static const double REGULARISATION = 1e-8; /* of the history's squared size, added to the normal equations */
+static const double WORST_GROWTH = 2;      /* the safeguard: a step is undone if |f| grows by more */
 
 /* What one pass over the history yields, so that one reduction carries it. */
 typedef struct {

@@ -1,4 +1,4 @@
-/* Safeguarded type-II Anderson mixing for a fixed-point iteration z <- z + f(z). Functions are collective.
+/* Safeguarded type-II Anderson acceleration of the iteration z <- z + f(z). Functions are collective.
  *
  * The history only steers, so it is kept in floats: that halves its memory and the time of a pass over it. */
 #ifndef LMIN_PATH_CONIC_ADMM_ANDERSON_H

@@ -3,24 +3,19 @@
 #include <math.h>
 
 #include "dist/reduce.h"
-#include "path/conic/admm/certificates.h"
 
-/* Single precision serves while the residual is this many times |z|: well above its rounding. */
-static const double SINGLE_RESIDUAL = 2e-5;
-/* The scaled data is near 1, so a norm or an eigenvalue below this part of its source is only rounding. */
-static const double NEGLIGIBLE = 1e-9;
-/* Likewise for |pi(c)|^2 beside |c|^2: the objective is then constant on the affine set. */
-static const double CONSTANT_COST = 1e-20;
-/* An epoch ends early at the residual that would take the error to this part of the tolerance, if the two
- * fall together, but not before the residual has fallen by the second factor. */
-static const double CLOSING_GOAL = 0.8, LEAST_CLOSING_FALL = 0.7;
-/* Sigma changes by at most this factor in an epoch, and stays within the second of 1. */
-static const double SIGMA_CHANGE = 10, SIGMA_RANGE = 1e12;
-/* Keeps the ratios of a re-centring finite at an exact solution. */
-static const double LEAST_DOUBT = 1e-100;
+static const double SINGLE_RESIDUAL = 2e-5; /* of |z|: floats serve above it, well clear of their rounding */
+static const double NEGLIGIBLE = 1e-9;      /* of its source: a smaller norm or eigenvalue is rounding */
+static const double CONSTANT_COST = 1e-20;  /* of |c|^2: with a smaller |pi(c)|^2, <c,x> is constant */
+static const double CLOSING_GOAL = 0.8;     /* of the tolerance: the error at which an epoch ends early */
+static const double LEAST_CLOSING_FALL = 0.7;   /* of the last epoch's residual: none ends early above it */
+static const double SIGMA_CHANGE = 10;          /* the largest factor in one epoch */
+static const double SIGMA_RANGE = 1e12;         /* 1 / SIGMA_RANGE <= sigma <= SIGMA_RANGE */
+static const double LEAST_UNCERTAINTY = 1e-100; /* keeps a rescaling's ratios finite at an exact solution */
+static const double RAY_PROMISE = 1e-5; /* violation / gain that is worth a check; for a side alone, any is */
 enum {
-  LEAST_EPOCH_STEPS = 3,  /* before mixing has a history, a small residual may be chance */
-  TRUSTED_IDLE_EPOCHS = 3 /* after so many without a gain, the radial step alone is no longer trusted */
+  LEAST_EPOCH_STEPS = 3,  /* before Anderson has a history, a small residual may be chance */
+  TRUSTED_IDLE_EPOCHS = 3 /* without a gain, after which the radial step alone is no longer trusted */
 };
 
 LminCode epochs_create(Task *task, Epochs **out) {
@@ -47,7 +42,7 @@ LminCode epochs_visit(Epochs *epochs, StateVisitor *visitor) {
   visitor->scope = "splitting";
   state_flag(visitor, "recentres", &epochs->recentres);
   state_flag(visitor, "is_broken", &epochs->is_broken);
-  if (visitor->version > 1) state_flag(visitor, "is_due_to_turn", &epochs->is_due_to_turn);
+  if (visitor->version > 1) state_flag(visitor, "is_due_to_turn", &epochs->is_due_to_update);
   state_integer(visitor, "length", &epochs->length, 0, EPOCH_STEPS);
   state_count(visitor, "steps", &epochs->steps);
   state_number(visitor, "closing_residual", &epochs->closing_residual);
@@ -86,7 +81,7 @@ static void set_level(Epochs *epochs, double val) {
   run->ledger->levels++;
 }
 
-/* From the paper's U_0, where the ray from E against the projected cost leaves the cone. */
+/* From U_0 of Renegar (2014), where the ray from E against the projected cost leaves the cone. */
 static bool start_on_level_set(Epochs *epochs) {
   Splitting *splitting = epochs->splitting;
   Space *space = splitting->conic->space;
@@ -141,7 +136,7 @@ void epochs_start(Epochs *epochs, int64_t first_length) {
   begin_epoch(epochs);
 }
 
-double epochs_harvest(Epochs *epochs) {
+double epochs_offer(Epochs *epochs) {
   Task *task = epochs->task;
   Splitting *splitting = epochs->splitting;
   const Conic *conic = splitting->conic;
@@ -166,6 +161,43 @@ double epochs_harvest(Epochs *epochs) {
   return fmin(error, task_offer_as_is(task, is_level_set ? task->x : scaled, point->y));
 }
 
+static void try_multipliers(Task *task, Splitting *splitting, const double *start, double weight) {
+  Conic *conic = splitting->conic;
+  double *slack = splitting->trial.x, *ray = splitting->trial.y;
+  vector_combine(conic->rows, 1, splitting->point.y, -weight, start, ray);
+  conic_slack(conic, NULL, ray, slack);
+  const double gain = conic_row_dot(conic, conic->b, ray);
+  space_add_identity(conic->space, RAY_PROMISE * gain, slack);
+  if (gain > 0 && (task->goal == GOAL_PRIMAL_POINT || space_is_interior(conic->space, slack)))
+    candidates_offer_ray(task->run->candidates, SIDE_DUAL, ray);
+}
+
+static void try_direction(Task *task, Splitting *splitting, const double *start, double weight) {
+  Conic *conic = splitting->conic;
+  double *scaled = splitting->trial.lift, *ray = splitting->trial.x, *rows = splitting->trial.y;
+  vector_combine(conic->space->size, 1, splitting->point.x, -weight, start, scaled);
+  metric_map(splitting->metric, conic->space, MAP_POINT_OUT, scaled, ray);
+  conic_apply(conic, ray, rows);
+  const double gain = -space_dot(conic->space, conic->c, ray);
+  const double violation = task->goal == GOAL_DUAL_POINT ? 0 : conic_row_norm(conic, rows);
+  if (!(violation < RAY_PROMISE * gain) || candidates_offer_ray(task->run->candidates, SIDE_PRIMAL, ray))
+    return;
+  projector_project_finely(splitting->projector, NULL, 0, scaled, NULL, ray);
+  candidates_offer_ray(task->run->candidates, SIDE_PRIMAL, ray);
+}
+
+/* On a problem without a solution, the iterates drift along a ray. This tries the epoch's movement as one,
+ * and the iterates themselves. It overwrites splitting->trial. */
+static void offer_rays(Epochs *epochs) {
+  Task *task = epochs->task;
+  for (int weight = 1; weight >= 0; weight--) {
+    if (!task_side_is_settled(task, SIDE_PRIMAL))
+      try_multipliers(task, epochs->splitting, epochs->y_start, weight);
+    if (!task_side_is_settled(task, SIDE_DUAL))
+      try_direction(task, epochs->splitting, epochs->x_start, weight);
+  }
+}
+
 bool epochs_step(Epochs *epochs) {
   Run *run = epochs->task->run;
   Splitting *splitting = epochs->splitting;
@@ -178,12 +210,11 @@ bool epochs_step(Epochs *epochs) {
       epochs->steps >= LEAST_EPOCH_STEPS && splitting->residual <= epochs->closing_residual;
   if (!epochs->is_broken && !(accepted && (epochs->steps >= epochs->length || is_closing))) return false;
 
-  const double error = run->ledger->progress.error = epochs_harvest(epochs);
+  const double error = run->ledger->progress.error = epochs_offer(epochs);
   const double goal = error > run->settings.tol ? CLOSING_GOAL * run->settings.tol : 0;
   epochs->closing_residual = splitting->residual * fmin(goal / error, LEAST_CLOSING_FALL);
   trend_record(&epochs->trend, error);
-  if (trend_idle_rounds(&epochs->trend) > 0)
-    certificates_offer(epochs->task, splitting, epochs->x_start, epochs->y_start);
+  if (trend_idle_rounds(&epochs->trend) > 0) offer_rays(epochs);
   return true;
 }
 
@@ -225,7 +256,7 @@ static void next_sigma(Epochs *epochs, double x_moved, double lift_moved) {
 static LminCode next_metric(Epochs *epochs, double moved) {
   Splitting *splitting = epochs->splitting;
   Space *space = splitting->conic->space;
-  const double doubt =
+  const double uncertainty =
       (moved + EPOCH_STEPS * splitting->residual) / sqrt((double)(space->degree + space->total_frees));
   if (!epochs->recentres) {
     if (splitting->form == SPLIT_LEVEL_SET) leave_level_set(epochs);
@@ -237,18 +268,18 @@ static LminCode next_metric(Epochs *epochs, double moved) {
   }
   bool factored = false;
   const LminCode code = splitting_recentre(splitting, &epochs->task->run->scaled, epochs->centre,
-                                           fmax(doubt, LEAST_DOUBT), &factored);
+                                           fmax(uncertainty, LEAST_UNCERTAINTY), &factored);
   epochs->is_broken = code == LMIN_OK && !factored;
   return code;
 }
 
-LminCode epochs_turn(Epochs *epochs, bool recentre) {
+LminCode epochs_update(Epochs *epochs, bool recentre) {
   Splitting *splitting = epochs->splitting;
   const Space *space = splitting->conic->space;
   if (splitting->form == SPLIT_LEVEL_SET) next_level(epochs);
   const double x_moved = space_distance(space, splitting->point.x, epochs->x_start);
   const double lift_moved = space_distance(space, splitting->point.lift, epochs->lift_start);
-  LminCode code = LMIN_OK; /* a stop in the factorisation still leaves a whole turn to save */
+  LminCode code = LMIN_OK; /* a stop in the factorisation still leaves a whole update to save */
   if (recentre || epochs->recentres) {
     code = next_metric(epochs, hypot(x_moved, lift_moved));
   } else {

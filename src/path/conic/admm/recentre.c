@@ -4,10 +4,8 @@
 
 #include "dist/stop.h"
 
-/* The centre's eigenvalues change by at most this factor at a time, */
-static const double LARGEST_MOVE = 4;
-/* and stay within this factor of 1. Beyond it, rounding in the Gram matrix steers the iteration. */
-static const double LARGEST_SPREAD = 1e7;
+static const double LARGEST_MOVE = 4;     /* the factor by which an eigenvalue of the centre may change */
+static const double LARGEST_SPREAD = 1e7; /* from 1; beyond it, rounding in the Schur complement steers */
 
 LminCode splitting_use_centre(Splitting *splitting, ScaledProjector *scaled, const double *centre,
                               bool *factored) {
@@ -22,16 +20,18 @@ static double clamp(double value, double limit) {
 }
 
 /* Directions that belong to x are stretched, and those that belong to the slack are shrunk. */
-static double stretch(double eigenvalue, double doubt) {
-  return clamp(sqrt((fmax(eigenvalue, 0) + doubt) / (fmax(-eigenvalue, 0) + doubt)), LARGEST_MOVE);
+static double stretch(double eigenvalue, double uncertainty) {
+  return clamp(sqrt((fmax(eigenvalue, 0) + uncertainty) / (fmax(-eigenvalue, 0) + uncertainty)),
+               LARGEST_MOVE);
 }
 
-static void move_centre(Splitting *splitting, double *centre, double doubt) {
+static void move_centre(Splitting *splitting, double *centre, double uncertainty) {
   Space *space = splitting->conic->space;
   double *moved = splitting->trial.x;
-  for (int64_t k = 0; k < space->value_count; k++) space->values[k] = stretch(space->values[k], doubt);
+  for (int64_t k = 0; k < space->value_count; k++) space->values[k] = stretch(space->values[k], uncertainty);
   space_compose(space, space->values, moved);
-  for (int64_t k = 0; k < space->frees; k++) moved[k] = stretch(fabs(splitting->point.x[k]) + doubt, doubt);
+  for (int64_t k = 0; k < space->frees; k++)
+    moved[k] = stretch(fabs(splitting->point.x[k]) + uncertainty, uncertainty);
   metric_map(splitting->metric, space, MAP_POINT_OUT, moved, moved);
 
   space_decompose(space, moved, PRECISION_DOUBLE);
@@ -48,9 +48,9 @@ static void map_point(Splitting *splitting, Map of_points, Map of_slacks) {
   metric_map(splitting->metric, space, of_slacks, point->lift, point->lift);
 }
 
-LminCode splitting_recentre(Splitting *splitting, ScaledProjector *scaled, double *centre, double doubt,
+LminCode splitting_recentre(Splitting *splitting, ScaledProjector *scaled, double *centre, double uncertainty,
                             bool *factored) {
-  move_centre(splitting, centre, doubt);
+  move_centre(splitting, centre, uncertainty);
   map_point(splitting, MAP_POINT_OUT, MAP_SLACK_OUT);
   /* The rest needs no factor, and a restart makes its own. So the state is completed even after a stop. */
   stop_allow(splitting->conic->team);

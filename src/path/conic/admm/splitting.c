@@ -90,8 +90,7 @@ static void affine_level_set(Splitting *splitting, SplitPoint *point) {
   vector_combine(conic->row_size, 1, splitting->base, eta > 0 ? 1 / eta : 0, point->y, point->y);
 }
 
-/* The complementary projector: what is added to take w - c into the null space of A is A*y, for w = c - A*y.
- */
+/* The complementary projector: what takes w - c into the null space of A is A*y, for w = c - A*y. */
 static void affine_slacks(Splitting *splitting, SplitPoint *point) {
   const Conic *conic = splitting->conic;
   vector_add(conic->space->size, -1, splitting->c, point->w);

@@ -1,5 +1,5 @@
-/* Douglas-Rachford splitting between the cone and an affine set, with Anderson mixing. A step is one
- * eigendecomposition and one projection:
+/* ADMM, as Douglas-Rachford splitting between the cone and an affine set, with Anderson acceleration. A step
+ * is one eigendecomposition and one projection:
  *
  *   x = z + lift         the cone's side: lift raises the eigenvalues of z to a level
  *   w = P(x + lift - sigma cost)      the affine side

@@ -1,6 +1,5 @@
 /* The kernels for one precision. kernels.c includes this once for each, with Real, Vector, LANES and NAMED
- * defined. `vectors` is a constant wherever these are inlined, so that loops unroll and sums
- * stay in registers. */
+ * defined. `vectors` is a constant wherever these are inlined, so loops unroll and sums stay in registers. */
 
 /* sum = the weighted sum of one list's rows. */
 INLINE void NAMED(gather_list)(const int vectors, const Vector *v, int64_t stride, List list, Vector *sum) {
@@ -16,8 +15,7 @@ INLINE void NAMED(gather_list)(const int vectors, const Vector *v, int64_t strid
   }
 }
 
-/* out[i] = the sum of the lanes of terms[i], for LANES of them: a tree of additions that transposes as it
- * goes. */
+/* out[i] = the sum of the lanes of terms[i], for i < LANES, by a tree of additions that transposes. */
 INLINE void NAMED(totals)(const Vector *terms, Real *out) {
 #if LANES == 8
 #define PAIRS(a, b) (SHUFFLE(a, b, 0, 2, 8, 10, 4, 6, 12, 14) + SHUFFLE(a, b, 1, 3, 9, 11, 5, 7, 13, 15))
@@ -88,8 +86,7 @@ INLINE void NAMED(gather_rows)(const int vectors, const DistFactor *factor, cons
   }
 }
 
-/* Each stride has a function of its own, since a compiler's time goes with the square of a function's size.
- */
+/* A function for each stride, since a compiler's time goes with the square of a function's length. */
 #define DEFINE_GATHER(vectors)                                                                               \
   VECTORISED static void NAMED(gather_##vectors)(const DistFactor *factor, const double *weight,             \
                                                  RowChunk chunk) {                                           \

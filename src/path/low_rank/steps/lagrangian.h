@@ -1,11 +1,9 @@
-/* The augmented Lagrangian of a sparse form at X = V V', with the squared distance to the affine set as its
- * penalty:
+/* The augmented Lagrangian of a sparse form at X = V V'. Its penalty is the squared distance to A(X) = b:
  *
  *   <C,X> - y'r + (rho / 2) r' (A A*)^-1 r,   r = A(X) - b.
  *
  * Its gradient is 2 S V for the slack S = C - A*(y - rho (A A*)^-1 r). Along a line it is a quartic, so
- * L-BFGS can take exact steps. The work on V is spread out, and every rank has the sparse vectors. Functions
- * are collective. */
+ * L-BFGS can take exact steps. V is distributed; every rank has the sparse vectors. All is collective. */
 #ifndef LMIN_PATH_LOW_RANK_STEPS_LAGRANGIAN_H
 #define LMIN_PATH_LOW_RANK_STEPS_LAGRANGIAN_H
 
@@ -24,8 +22,7 @@ typedef struct {
   DistFactor v;
   double *y, rho;
   bool has_cost; /* otherwise C counts as zero */
-  /* The problem may be moved inward: to X = V V' + shift[SIDE_PRIMAL] I, and to the cost C - shift[SIDE_DUAL]
-   * I. */
+  /* The problem may be moved inward: to X = V V' + shift[SIDE_PRIMAL] I, and to C - shift[SIDE_DUAL] I. */
   double shift[SIDE_COUNT];
   double *residual;    /* (A A*)^-1 r */
   double *slack;       /* S, by entry */
@@ -66,8 +63,7 @@ LagrangianGauge lagrangian_measure(Lagrangian *lagrangian);
 
 /* x = the entries of W W'. */
 void lagrangian_entries(Lagrangian *lagrangian, const DistFactor *w, double *x);
-/* The w for which x - A* w is the nearest matrix with A(X) = b, or A(X) = 0 for a NULL b. Refined to
- * rounding. */
+/* The w for which x - A* w is the nearest matrix with A(X) = b (0 if b is NULL), refined to rounding. */
 void lagrangian_project(Lagrangian *lagrangian, const double *x, const double *b, double *w);
 
 #endif /* LMIN_PATH_LOW_RANK_STEPS_LAGRANGIAN_H */

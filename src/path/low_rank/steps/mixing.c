@@ -12,8 +12,7 @@ enum {
   SPLIT_CHUNK_BYTES = 1 << 18, /* the second-level one, with column groups, where a chunk costs a reduction */
   MOST_CHUNK_ROWS = 1 << 12
 };
-static const double LEAST_PULL =
-    1e-3; /* of the mean: the least that theta scales, so no row stays singular */
+static const double LEAST_PULL = 1e-3; /* of the mean: a floor, so that no row's slack stays singular */
 
 static void weigh_rows(Mixing *mixing, double *radius) {
   const Partition *partition = mixing->partition;

@@ -6,27 +6,26 @@
 #include "linalg/vector.h"
 #include "model/interval.h"
 
-/* Passes that divide by the geometric mean (Curtis and Reid), which undoes any units that the user chose; and
- * by the root of the largest entry (Ruiz). One more divides by the root of the sum (Pock and Chambolle),
- * which bounds the norm by 1. */
-enum { GEOMETRIC_PASSES = 6, RUIZ_PASSES = 8, LANCZOS_STEPS = 24 };
-/* Keeps the product of two factors finite. */
-static const double LARGEST_LOGARITHM = 300;
-/* Lanczos approaches the norm from below. */
-static const double NORM_MARGIN = 1.01;
+enum {
+  GEOMETRIC_PASSES = 6, /* divide by the geometric mean (Curtis and Reid), which undoes the user's units */
+  RUIZ_PASSES = 8,      /* divide by the root of the largest entry */
+  LANCZOS_STEPS = 24    /* for the norm */
+};
+static const double LARGEST_LOGARITHM = 300; /* keeps the product of two factors finite */
+static const double NORM_MARGIN = 1.01;      /* Lanczos approaches the norm from below */
 
 typedef enum { BY_LARGEST, BY_SUM } Measure;
 
 /* Multiplies the rows and columns by the factors, and then replaces those by their sizes. */
-static inline void scale_and_measure(Strips *matrix, PrimalDual factor, Measure measure) {
-  strips_begin(matrix, factor.y);
+static inline void scale_and_measure(ColumnBlocks *matrix, PrimalDual factor, Measure measure) {
+  blocks_begin(matrix, factor.y);
   int64_t entry = 0;
-  for (const Strip *strip = matrix->strips; strip < matrix->strips + matrix->strip_count; strip++)
-    for (int64_t j = strip->first; j < strip->first + strip->count; j++) {
+  for (const ColumnBlock *block = matrix->blocks; block < matrix->blocks + matrix->block_count; block++)
+    for (int64_t j = block->first; j < block->first + block->count; j++) {
       const double column_factor = factor.x[j];
       double size = 0;
-      for (int k = 0; k < strip->length; k++, entry++) {
-        strips_fetch_ahead(matrix, entry);
+      for (int k = 0; k < block->length; k++, entry++) {
+        blocks_fetch_ahead(matrix, entry);
         RowCell *cell = &matrix->cells[matrix->row[entry]];
         const double magnitude = fabs(matrix->value[entry] *= cell->y * column_factor);
         size = measure == BY_SUM ? size + magnitude : larger(size, magnitude);
@@ -34,7 +33,7 @@ static inline void scale_and_measure(Strips *matrix, PrimalDual factor, Measure 
       }
       factor.x[j] = size;
     }
-  strips_end(matrix, measure == BY_SUM ? MPI_SUM : MPI_MAX, factor.y);
+  blocks_end(matrix, measure == BY_SUM ? MPI_SUM : MPI_MAX, factor.y);
 }
 
 static void level_cones(const Layout *layout, double *sizes) {
@@ -52,40 +51,40 @@ static void turn_into_factors(int64_t count, double *sizes, double *scale) {
 }
 
 /* The sums of each row's and column's log |a|, or else the rows' counts. */
-static void sum_logarithms(Strips *matrix, double *by_column, double *by_row) {
-  strips_begin(matrix, NULL);
+static void sum_logarithms(ColumnBlocks *matrix, double *by_column, double *by_row) {
+  blocks_begin(matrix, NULL);
   int64_t entry = 0;
-  for (const Strip *strip = matrix->strips; strip < matrix->strips + matrix->strip_count; strip++)
-    for (int64_t j = strip->first; j < strip->first + strip->count; j++) {
+  for (const ColumnBlock *block = matrix->blocks; block < matrix->blocks + matrix->block_count; block++)
+    for (int64_t j = block->first; j < block->first + block->count; j++) {
       double sum = 0;
-      for (int k = 0; k < strip->length; k++, entry++) {
-        strips_fetch_ahead(matrix, entry);
+      for (int k = 0; k < block->length; k++, entry++) {
+        blocks_fetch_ahead(matrix, entry);
         const double term = by_column ? log(fabs(matrix->value[entry])) : 1;
         sum += term;
         matrix->cells[matrix->row[entry]].sum += term;
       }
       if (by_column) by_column[j] = sum;
     }
-  strips_end(matrix, MPI_SUM, by_row);
+  blocks_end(matrix, MPI_SUM, by_row);
 }
 
 /* Moves the logarithms of the factors so that each scalar's column, and then each row, has the geometric mean
  * 1. `sums` are those of the stated matrix. */
-static void balance_logarithms(Strips *matrix, PrimalDual sums, const double *counts, PrimalDual logs) {
-  strips_begin(matrix, logs.y);
-  for (const Strip *strip = matrix->strips; strip < matrix->strips + matrix->scalar_strips; strip++) {
-    const int32_t *row = matrix->row + strip->entry;
-    for (int64_t j = strip->first; strip->length > 0 && j < strip->first + strip->count; j++) {
+static void balance_logarithms(ColumnBlocks *matrix, PrimalDual sums, const double *counts, PrimalDual logs) {
+  blocks_begin(matrix, logs.y);
+  for (const ColumnBlock *block = matrix->blocks; block < matrix->blocks + matrix->scalar_blocks; block++) {
+    const int32_t *row = matrix->row + block->entry;
+    for (int64_t j = block->first; block->length > 0 && j < block->first + block->count; j++) {
       double sum = sums.x[j];
-      for (int k = 0; k < strip->length; k++) {
-        strips_fetch_ahead(matrix, row + k - matrix->row);
+      for (int k = 0; k < block->length; k++) {
+        blocks_fetch_ahead(matrix, row + k - matrix->row);
         sum += matrix->cells[row[k]].y;
       }
-      logs.x[j] = -sum / strip->length;
-      for (int k = 0; k < strip->length; k++) matrix->cells[*row++].sum += logs.x[j];
+      logs.x[j] = -sum / block->length;
+      for (int k = 0; k < block->length; k++) matrix->cells[*row++].sum += logs.x[j];
     }
   }
-  strips_end(matrix, MPI_SUM, logs.y);
+  blocks_end(matrix, MPI_SUM, logs.y);
   for (int64_t i = 0; i < matrix->owners->owned; i++)
     logs.y[i] = counts[i] > 0 ? -(sums.y[i] + logs.y[i]) / counts[i] : 0;
 }
@@ -95,7 +94,8 @@ static void turn_logarithms(int64_t count, double *logs, double *scale) {
   for (int64_t k = 0; k < count; k++) scale[k] = logs[k] = exp(interval_clip(allowed, logs[k]));
 }
 
-void equilibrate(Strips *matrix, PrimalDual scale, PrimalDual factor, double *counts) {
+/* The last pass divides by the root of the sum (Pock and Chambolle), which bounds the norm by 1. */
+void equilibrate(ColumnBlocks *matrix, PrimalDual scale, PrimalDual factor, double *counts) {
   const int64_t rows = matrix->owners->owned;
   sum_logarithms(matrix, NULL, counts);
   sum_logarithms(matrix, scale.x, scale.y);
@@ -117,21 +117,21 @@ void equilibrate(Strips *matrix, PrimalDual scale, PrimalDual factor, double *co
 }
 
 /* Lanczos on A'A, from a start that does not depend on the ranks. */
-double estimate_norm(Strips *matrix, PrimalDual scratch, double *more[2]) {
+double estimate_norm(ColumnBlocks *matrix, PrimalDual scratch, double *more[2]) {
   const Layout *layout = matrix->owners->model->layout;
   const int64_t n = matrix->columns;
   double *next = scratch.x, *now = more[0], *before = more[1];
   double diagonal[LANCZOS_STEPS], lengths[LANCZOS_STEPS + 1];
   for (int64_t j = 0; j < n; j++)
-    next[j] = random_signed(1, (uint64_t)layout_global(layout, strips_share_index(matrix, j)));
+    next[j] = random_signed(1, (uint64_t)layout_global(layout, blocks_local_index(matrix, j)));
   vector_zero(n, now);
   lengths[0] = sqrt(reduce_sum(layout->team, vector_dot(n, next, next)));
   int steps = 0, info = 0;
   for (; steps < LANCZOS_STEPS && lengths[steps] > 1e-12; steps++) {
     vector_swap(&now, &before);
     vector_combine(n, 1 / lengths[steps], next, 0, next, now);
-    strips_apply(matrix, now, scratch.y);
-    strips_adjoint(matrix, scratch.y, next);
+    blocks_apply(matrix, now, scratch.y);
+    blocks_adjoint(matrix, scratch.y, next);
     diagonal[steps] = reduce_sum(layout->team, vector_dot(n, now, next));
     vector_add(n, -diagonal[steps], now, next);
     vector_add(n, -lengths[steps], before, next);

@@ -3,13 +3,14 @@
 #include "dist/reduce.h"
 #include "linalg/vector.h"
 
-/* The step length times the norm of A. */
-static const double STEP = 0.998;
-/* A restart is due once the residual has fallen to the first part of what it was; or to the second, and rises
- * again; or once the run since the last restart is the third part of all. These and the form of the weight's
- * controller are those of cuPDLPx (Lu, Peng and Yang, 2025). */
-static const double SUFFICIENT_FALL = 0.2, NECESSARY_FALL = 0.5, LONGEST_RUN = 0.36;
-static const double PROPORTIONAL_GAIN = 0.6, INTEGRAL_GAIN = 0.01, FADING = 0.3;
+/* The restart rules and the form of the weight's controller are cuPDLPx's (Lu, Peng and Yang, 2025). */
+static const double STEP = 0.998;            /* eta |A|, which must stay below 1 */
+static const double SUFFICIENT_FALL = 0.2;   /* of the residual after the last restart: restart below it */
+static const double NECESSARY_FALL = 0.5;    /* of the same: restart below it if the residual rises again */
+static const double LONGEST_RUN = 0.36;      /* of all steps so far: the most between two restarts */
+static const double PROPORTIONAL_GAIN = 0.6; /* on the error in log w */
+static const double INTEGRAL_GAIN = 0.01;    /* on the sum of those errors */
+static const double FADING = 0.3;            /* of that sum: what is kept at each restart */
 
 Halpern halpern_of(Saddle *saddle, const SaddleData *data, bool optimises, Pool *pool) {
   return (Halpern){saddle,
@@ -19,7 +20,7 @@ Halpern halpern_of(Saddle *saddle, const SaddleData *data, bool optimises, Pool 
                    saddle_new_pair(saddle, pool),
                    .length = STEP / saddle->norm,
                    .weight = 1,
-                   .sieve = optimises ? sieve_create(saddle, pool) : NULL};
+                   .screen = optimises ? screening_create(saddle, pool) : NULL};
 }
 
 /* The ratio of the sizes of c and of the limits stands for that of y and x. */
@@ -59,17 +60,17 @@ static Scalars all_scalars(const Halpern *halpern) {
                    halpern->point.x,         halpern->origin.x};
 }
 
-/* x+ on a strip, apart from the projection onto cones. */
-static inline void descend(const Scalars *of, const Strip *strip, double length, double *values) {
-  const Strips *matrix = of->matrix;
-  const double *x = of->x + strip->first, *cost = of->cost + strip->first;
-  const int count = strip->count;
-  strip_gather(matrix, strip, values);
-  if (strip->first < matrix->plain) {
+/* x+ on a block, apart from the projection onto cones. */
+static inline void descend(const Scalars *of, const ColumnBlock *block, double length, double *values) {
+  const ColumnBlocks *matrix = of->matrix;
+  const double *x = of->x + block->first, *cost = of->cost + block->first;
+  const int count = block->count;
+  block_gather(matrix, block, values);
+  if (block->first < matrix->plain) {
 #pragma omp simd
     for (int j = 0; j < count; j++) values[j] = larger(x[j] - length * (cost[j] - values[j]), 0);
-  } else if (strip->first < matrix->scalars) {
-    const double *lo = of->lo + (strip->first - matrix->plain), *up = of->up + (strip->first - matrix->plain);
+  } else if (block->first < matrix->scalars) {
+    const double *lo = of->lo + (block->first - matrix->plain), *up = of->up + (block->first - matrix->plain);
 #pragma omp simd
     for (int j = 0; j < count; j++)
       values[j] = smaller(larger(x[j] - length * (cost[j] - values[j]), lo[j]), up[j]);
@@ -85,89 +86,89 @@ static inline double ascend(double y, double activity, double lo, double up, dou
 }
 
 /* Turns `values` from the image into its reflection, and mixes that with the origin into the next point. */
-static inline void reflect_and_mix(int64_t count, double share, const double *origin, double *values,
+static inline void reflect_and_mix(int64_t count, double fraction, const double *origin, double *values,
                                    double *point) {
 #pragma omp simd
   for (int64_t k = 0; k < count; k++) {
     values[k] = 2 * values[k] - point[k];
-    point[k] = origin[k] + share * (values[k] - origin[k]);
+    point[k] = origin[k] + fraction * (values[k] - origin[k]);
   }
 }
 
-/* The reflection's share in the next point. */
+/* The reflection's weight in the next point. */
 static double count_step(Halpern *halpern) {
   halpern->steps++;
   halpern->since_restart++;
   return (double)halpern->since_restart / (double)(halpern->since_restart + 1);
 }
 
-VECTORISED static void descend_to_image(const Halpern *halpern, int64_t first_strip) {
+VECTORISED static void descend_to_image(const Halpern *halpern, int64_t first_block) {
   Saddle *saddle = halpern->saddle;
   const Scalars all = all_scalars(halpern);
-  for (const Strip *strip = all.matrix->strips + first_strip;
-       strip < all.matrix->strips + all.matrix->strip_count; strip++)
-    descend(&all, strip, halpern->length / halpern->weight, saddle->image.x + strip->first);
+  for (const ColumnBlock *block = all.matrix->blocks + first_block;
+       block < all.matrix->blocks + all.matrix->block_count; block++)
+    descend(&all, block, halpern->length / halpern->weight, saddle->image.x + block->first);
   saddle_project_cones(saddle, saddle->image.x);
 }
 
-VECTORISED static void step_scalars(const Scalars *of, double length, double share) {
-  Strips *matrix = of->matrix;
-  for (const Strip *strip = matrix->strips; strip < matrix->strips + matrix->scalar_strips; strip++) {
-    double values[STRIP_COLUMNS];
-    descend(of, strip, length, values);
-    reflect_and_mix(strip->count, share, of->origin + strip->first, values, of->x + strip->first);
-    strip_scatter(matrix, strip, values);
+VECTORISED static void step_scalars(const Scalars *of, double length, double fraction) {
+  ColumnBlocks *matrix = of->matrix;
+  for (const ColumnBlock *block = matrix->blocks; block < matrix->blocks + matrix->scalar_blocks; block++) {
+    double values[BLOCK_COLUMNS];
+    descend(of, block, length, values);
+    reflect_and_mix(block->count, fraction, of->origin + block->first, values, of->x + block->first);
+    block_scatter(matrix, block, values);
   }
 }
 
-static void step_cones(Halpern *halpern, double share) {
-  Strips *matrix = &halpern->saddle->matrix;
+static void step_cones(Halpern *halpern, double fraction) {
+  ColumnBlocks *matrix = &halpern->saddle->matrix;
   double *values = halpern->saddle->image.x;
   const int64_t first = matrix->scalars;
-  descend_to_image(halpern, matrix->scalar_strips);
-  reflect_and_mix(matrix->columns - first, share, halpern->origin.x + first, values + first,
+  descend_to_image(halpern, matrix->scalar_blocks);
+  reflect_and_mix(matrix->columns - first, fraction, halpern->origin.x + first, values + first,
                   halpern->point.x + first);
-  for (int64_t k = matrix->scalar_strips; k < matrix->strip_count; k++)
-    strip_scatter(matrix, &matrix->strips[k], values + matrix->strips[k].first);
+  for (int64_t k = matrix->scalar_blocks; k < matrix->block_count; k++)
+    block_scatter(matrix, &matrix->blocks[k], values + matrix->blocks[k].first);
 }
 
-static void step_columns(Halpern *halpern, double share) {
+static void step_columns(Halpern *halpern, double fraction) {
   const Scalars all = all_scalars(halpern);
-  Sieve *sieve = halpern->sieve;
-  if (sieve && !halpern->is_sifted) sieve_sift(sieve, &all);
-  halpern->is_sifted = true;
-  step_scalars(sieve ? sieve_choose(sieve, &all) : &all, halpern->length / halpern->weight, share);
-  if (sieve) sieve_write_back(sieve, &all);
-  step_cones(halpern, share);
+  Screening *screen = halpern->screen;
+  if (screen && !halpern->is_screened) screening_renew(screen, &all);
+  halpern->is_screened = true;
+  step_scalars(screen ? screening_choose(screen, &all) : &all, halpern->length / halpern->weight, fraction);
+  if (screen) screening_write_back(screen, &all);
+  step_cones(halpern, fraction);
 }
 
-VECTORISED static void step_rows(Halpern *halpern, double share, const double *activity) {
+VECTORISED static void step_rows(Halpern *halpern, double fraction, const double *activity) {
   const double *lo = halpern->data->row_lo, *up = halpern->data->row_up, *origin = halpern->origin.y;
   const double length = halpern->length * halpern->weight;
   const int64_t rows = halpern->saddle->size[SIDE_DUAL];
   double *y = halpern->point.y;
 #pragma omp simd
   for (int64_t i = 0; i < rows; i++)
-    y[i] = origin[i] + share * (2 * ascend(y[i], activity[i], lo[i], up[i], length) - y[i] - origin[i]);
+    y[i] = origin[i] + fraction * (2 * ascend(y[i], activity[i], lo[i], up[i], length) - y[i] - origin[i]);
 }
 
 void halpern_step(Halpern *halpern) {
   Saddle *saddle = halpern->saddle;
-  const double share = count_step(halpern);
-  strips_begin(&saddle->matrix, halpern->point.y);
-  step_columns(halpern, share);
-  strips_end(&saddle->matrix, MPI_SUM, saddle->scratch.y);
-  step_rows(halpern, share, saddle->scratch.y);
+  const double fraction = count_step(halpern);
+  blocks_begin(&saddle->matrix, halpern->point.y);
+  step_columns(halpern, fraction);
+  blocks_end(&saddle->matrix, MPI_SUM, saddle->scratch.y);
+  step_rows(halpern, fraction, saddle->scratch.y);
 }
 
 void halpern_probe(const Halpern *halpern) {
   Saddle *saddle = halpern->saddle;
   const SaddleData *data = halpern->data;
   const PrimalDual image = saddle->image;
-  strips_begin(&saddle->matrix, halpern->point.y);
+  blocks_begin(&saddle->matrix, halpern->point.y);
   descend_to_image(halpern, 0);
   vector_combine(saddle->size[SIDE_PRIMAL], 2, image.x, -1, halpern->point.x, saddle->scratch.x);
-  strips_apply(&saddle->matrix, saddle->scratch.x, image.y);
+  blocks_apply(&saddle->matrix, saddle->scratch.x, image.y);
   for (int64_t i = 0; i < saddle->size[SIDE_DUAL]; i++)
     image.y[i] = ascend(halpern->point.y[i], image.y[i], data->row_lo[i], data->row_up[i],
                         halpern->length * halpern->weight);
@@ -183,7 +184,7 @@ static Motion measure_motion(const Halpern *halpern) {
   const PrimalDual image = saddle->image, move = saddle->scratch, point = halpern->point;
   Motion motion = {.coupling = 0};
   vector_combine(saddle->size[SIDE_PRIMAL], 1, image.x, -1, point.x, move.x);
-  strips_apply(&saddle->matrix, move.x, move.y);
+  blocks_apply(&saddle->matrix, move.x, move.y);
   for (int64_t i = 0; i < saddle->size[SIDE_DUAL]; i++) {
     motion.coupling += (image.y[i] - point.y[i]) * move.y[i];
     move.y[i] = image.y[i] - point.y[i];
@@ -213,9 +214,9 @@ static bool restart_is_due(const Halpern *halpern, double residual) {
          (double)halpern->since_restart >= LONGEST_RUN * (double)halpern->steps;
 }
 
-void halpern_look(Halpern *halpern) {
+void halpern_check(Halpern *halpern) {
   Saddle *saddle = halpern->saddle;
-  halpern->is_sifted = false;
+  halpern->is_screened = false;
   halpern_probe(halpern);
   const Motion motion = measure_motion(halpern);
   /* In the norm in which T does not expand. */
@@ -231,12 +232,12 @@ void halpern_look(Halpern *halpern) {
   if (halpern->since_restart == 0) halpern->first_residual = residual;
   const bool restarts = is_too_long || (halpern->since_restart > 0 && restart_is_due(halpern, residual));
   halpern->last_residual = residual;
-  const double share = count_step(halpern);
+  const double fraction = count_step(halpern);
   for (Side side = 0; side < SIDE_COUNT; side++) {
     const double *image = pair_side(saddle->image, side), *origin = pair_side(halpern->origin, side);
     double *point = pair_side(halpern->point, side);
     for (int64_t k = 0; k < saddle->size[side]; k++)
-      point[k] = restarts ? image[k] : origin[k] + share * (2 * image[k] - point[k] - origin[k]);
+      point[k] = restarts ? image[k] : origin[k] + fraction * (2 * image[k] - point[k] - origin[k]);
   }
   if (!restarts) return;
   adapt_weight(halpern, &motion);

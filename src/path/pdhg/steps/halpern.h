@@ -5,11 +5,11 @@
  *   x+ = project(x - eta / w (c - A'y)),   y+ = eta w (clip(s) - s),  where s = A (2 x+ - x) - y / (eta w),
  *
  * and the k-th iteration since a restart at z0 is  z = k / (k + 1) (2 T z - z) + z0 / (k + 1).
- * Functions are collective. Only halpern_look reduces anything over all ranks. */
+ * Functions are collective. Only halpern_check, the restart check, reduces anything over all ranks. */
 #ifndef LMIN_PATH_PDHG_STEPS_HALPERN_H
 #define LMIN_PATH_PDHG_STEPS_HALPERN_H
 
-#include "path/pdhg/steps/sieve.h"
+#include "path/pdhg/steps/screening.h"
 
 typedef struct {
   Saddle *saddle;
@@ -20,10 +20,10 @@ typedef struct {
   int64_t steps, since_restart;
   double length, weight;
   double imbalance;                     /* a fading sum of the weight's past errors */
-  double first_residual, last_residual; /* |T z - z| after the restart, and at the last look */
+  double first_residual, last_residual; /* |T z - z| after the restart, and at the last check */
 
-  Sieve *sieve;   /* NULL unless it optimises */
-  bool is_sifted; /* since the last look */
+  Screening *screen; /* NULL unless it optimises */
+  bool is_screened;  /* since the last check */
 } Halpern;
 
 /* Not collective. A failure to allocate is recorded in the team. */
@@ -31,11 +31,11 @@ Halpern halpern_of(Saddle *saddle, const SaddleData *data, bool optimises, Pool 
 /* Starts afresh from `point`, which the caller has filled in. */
 void halpern_start(Halpern *halpern);
 
-/* One iteration. The first after a restart must be a look. */
+/* One iteration. The first after a restart must be a check. */
 void halpern_step(Halpern *halpern);
 /* One iteration that costs two or three. It leaves T z in saddle->image and T z - z in saddle->scratch, and
  * restarts from T z if that is due. */
-void halpern_look(Halpern *halpern);
+void halpern_check(Halpern *halpern);
 /* Puts T z in saddle->image, and changes nothing else. */
 void halpern_probe(const Halpern *halpern);
 

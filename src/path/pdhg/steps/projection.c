@@ -3,22 +3,19 @@
 #include "dist/reduce.h"
 #include "linalg/vector.h"
 
-/* Below this part of its first size, the squared gradient is rounding, or the rest cannot be met. */
-static const double SPENT_GRADIENT = 1e-18;
-/* A fresh start is due once the true squared miss is so many times what the iteration sees. */
-static const double HIDDEN_MISS = 4;
-/* Variables leave their bounds once their squared gradient is so many times that of the others. With
- * less, they leave and come back, and each time costs a fresh start. */
+static const double SPENT_GRADIENT = 1e-18; /* of the first |gradient|^2: less is rounding, or out of reach */
+static const double HIDDEN_RESIDUAL = 4;    /* restart at a true |residual|^2 of this times what CGLS sees */
+static const double ON_SURFACE = 1e-9;      /* of |x|: a cone's point with less margin is on the surface */
+/* Variables leave their bounds at |their gradient|^2 > RELEASE |the others'|^2. With less, they leave and
+ * come back, and each time costs a restart. */
 static const double RELEASE = 1e3;
-/* A cone's point with less room than this part of its head counts as on the surface. */
-static const double ON_SURFACE = 1e-9;
 
 typedef struct {
   Saddle *saddle;
   Side side;
   int64_t variables, constraints;
   double *point, *direction; /* by variable */
-  double *miss, *effect; /* by constraint: limit - K point, and K direction. Both are 0 unless it is held */
+  double *residual, *effect; /* by constraint: limit - K point, and K direction; 0 unless it is held */
 } Vectors;
 
 static Vectors vectors_of(Projection projection) {
@@ -56,11 +53,11 @@ static inline bool is_inside(Interval range, double value) {
 
 static inline bool is_held(const Vectors *v, int64_t k) {
   const Interval limits = limits_of(v->saddle, v->side, k);
-  return v->miss[k] != 0 || v->effect[k] != 0 || limits.lo == limits.up;
+  return v->residual[k] != 0 || v->effect[k] != 0 || limits.lo == limits.up;
 }
 
 static void apply(const Vectors *v, const double *point, double *activity) {
-  (v->side == SIDE_PRIMAL ? strips_apply : strips_adjoint)(&v->saddle->matrix, point, activity);
+  (v->side == SIDE_PRIMAL ? blocks_apply : blocks_adjoint)(&v->saddle->matrix, point, activity);
 }
 
 /* Holds what was held and what is violated, and forgets the direction. */
@@ -69,7 +66,7 @@ static void hold_constraints(const Vectors *v, const double *activity) {
     const Interval limits = limits_of(v->saddle, v->side, k);
     const double below = limits.lo - activity[k], above = limits.up - activity[k];
     const bool holds = below > 0 || above < 0 || is_held(v, k);
-    v->miss[k] = holds ? finite_part(fabs(below) < fabs(above) ? below : above) : 0;
+    v->residual[k] = holds ? finite_part(fabs(below) < fabs(above) ? below : above) : 0;
     v->effect[k] = 0;
   }
   vector_zero(v->variables, v->direction);
@@ -86,7 +83,7 @@ void projection_start(Projection projection, PrimalDual from) {
   const double *partner = pair_side(from, other_side(v.side));
   double *activity = pair_side(v.saddle->scratch, other_side(v.side));
   vector_copy(v.variables, pair_side(from, v.side), v.point);
-  for (int64_t k = 0; k < v.constraints; k++) v.miss[k] = v.effect[k] = is_pressed(&v, k, partner[k]);
+  for (int64_t k = 0; k < v.constraints; k++) v.residual[k] = v.effect[k] = is_pressed(&v, k, partner[k]);
   apply(&v, v.point, activity);
   hold_constraints(&v, activity);
   projection.store->steps = projection.store->since_restart = 0;
@@ -103,7 +100,7 @@ static void follow_surface(const Saddle *saddle, const Piece *piece, const doubl
   const double *x = point + piece->offset, squares = vector_dot(piece->size, x, x);
   double *g = gradient + piece->offset;
   if (squares == 0) vector_zero(piece->size, g);
-  if (squares == 0 || saddle_cone_room(saddle, piece, point) > ON_SURFACE * sqrt(squares)) return;
+  if (squares == 0 || saddle_cone_margin(saddle, piece, point) > ON_SURFACE * sqrt(squares)) return;
   const int64_t heads = is_rotated ? 2 : 1, tail = piece->size - heads;
   double along = -vector_dot(tail, x + heads, g + heads);
   for (int64_t k = 0; k < heads; k++) along += x[heads - 1 - k] * g[k];
@@ -111,31 +108,31 @@ static void follow_surface(const Saddle *saddle, const Piece *piece, const doubl
   vector_add(tail, along / squares, x + heads, g + heads);
 }
 
-/* These two set gradient = K' miss, on the variables that may move, and change = K gradient. */
+/* These two set gradient = K' residual, on the variables that may move, and change = K gradient. */
 
 static void descend_by_columns(const Vectors *v, double *gradient, double *change) {
-  Strips *matrix = &v->saddle->matrix;
+  ColumnBlocks *matrix = &v->saddle->matrix;
   const Layout *layout = v->saddle->model->layout;
-  const Strip *first_cone = matrix->strips + matrix->scalar_strips,
-              *end = matrix->strips + matrix->strip_count;
-  strips_begin(matrix, v->miss);
-  for (const Strip *strip = matrix->strips; strip < end; strip++) {
-    strip_gather(matrix, strip, gradient + strip->first);
-    if (strip >= first_cone) continue;
-    stop_at_bounds(v, strip->first, strip->count, gradient);
-    strip_scatter(matrix, strip, gradient + strip->first);
+  const ColumnBlock *first_cone = matrix->blocks + matrix->scalar_blocks,
+                    *end = matrix->blocks + matrix->block_count;
+  blocks_begin(matrix, v->residual);
+  for (const ColumnBlock *block = matrix->blocks; block < end; block++) {
+    block_gather(matrix, block, gradient + block->first);
+    if (block >= first_cone) continue;
+    stop_at_bounds(v, block->first, block->count, gradient);
+    block_scatter(matrix, block, gradient + block->first);
   }
   for (int64_t p = 0; p < layout->piece_count; p++)
     follow_surface(v->saddle, &layout->pieces[p], v->point, gradient);
-  for (const Strip *strip = first_cone; strip < end; strip++)
-    strip_scatter(matrix, strip, gradient + strip->first);
-  strips_end(matrix, MPI_SUM, change);
+  for (const ColumnBlock *block = first_cone; block < end; block++)
+    block_scatter(matrix, block, gradient + block->first);
+  blocks_end(matrix, MPI_SUM, change);
 }
 
 static void descend_by_rows(const Vectors *v, double *gradient, double *change) {
-  strips_apply(&v->saddle->matrix, v->miss, gradient);
+  blocks_apply(&v->saddle->matrix, v->residual, gradient);
   stop_at_bounds(v, 0, v->variables, gradient);
-  strips_adjoint(&v->saddle->matrix, gradient, change);
+  blocks_adjoint(&v->saddle->matrix, gradient, change);
 }
 
 bool projection_step(Projection projection) {
@@ -160,28 +157,27 @@ bool projection_step(Projection projection) {
     return false;
   }
   vector_add(v.variables, length, v.direction, v.point);
-  vector_add(v.constraints, -length, v.effect, v.miss);
+  vector_add(v.constraints, -length, v.effect, v.residual);
   return squares > SPENT_GRADIENT * store->first_residual;
 }
 
-/* Whether a point misses the constraints by far more than the iteration sees. It leaves K point in
- * `activity`. */
-static bool hides_a_miss(const Vectors *v, const double *point, double *activity) {
+/* Whether a point's violation is far above what the iteration sees. It leaves K point in `activity`. */
+static bool hides_violation(const Vectors *v, const double *point, double *activity) {
   apply(v, point, activity);
-  double squares[2] = {vector_dot(v->constraints, v->miss, v->miss), 0};
+  double squares[2] = {vector_dot(v->constraints, v->residual, v->residual), 0};
   for (int64_t k = 0; k < v->constraints; k++) {
     const double excess = interval_excess(limits_of(v->saddle, v->side, k), activity[k]);
     squares[1] += excess * excess;
   }
   reduce_sums(v->saddle->team, squares, 2);
-  return squares[1] > HIDDEN_MISS * squares[0];
+  return squares[1] > HIDDEN_RESIDUAL * squares[0];
 }
 
 /* Once the gradient that points inward from the bounds outweighs that of the moving variables, it takes a
  * step along it, which is a descent as |K| <= 1. This is the proportioning step of Dostal's MPRGP. */
 static bool release_variables(const Vectors *v, int64_t bounded, double moving_squares) {
   double *move = pair_side(v->saddle->scratch, v->side);
-  (v->side == SIDE_PRIMAL ? strips_adjoint : strips_apply)(&v->saddle->matrix, v->miss, move);
+  (v->side == SIDE_PRIMAL ? blocks_adjoint : blocks_apply)(&v->saddle->matrix, v->residual, move);
   for (int64_t k = 0; k < bounded; k++) {
     const Interval bounds = bounds_of(v->saddle, v->side, k);
     move[k] = is_inside(bounds, v->point[k]) ? 0 : interval_clip(bounds, v->point[k] + move[k]) - v->point[k];
@@ -193,7 +189,7 @@ static bool release_variables(const Vectors *v, int64_t bounded, double moving_s
 }
 
 /* A variable that is put on its bound rests there. So limits come first: holding them may bring it back. */
-void projection_look(Projection projection) {
+void projection_check(Projection projection) {
   const Vectors v = vectors_of(projection);
   Halpern *store = projection.store;
   double *image = pair_side(v.saddle->image, v.side),
@@ -202,9 +198,9 @@ void projection_look(Projection projection) {
   for (int64_t k = 0; k < v.variables; k++)
     image[k] = k < bounded ? interval_clip(bounds_of(v.saddle, v.side, k), v.point[k]) : v.point[k];
   if (v.side == SIDE_PRIMAL) saddle_project_cones(v.saddle, image);
-  if (!hides_a_miss(&v, v.point, activity)) {
+  if (!hides_violation(&v, v.point, activity)) {
     const bool is_spent = !(store->last_residual > SPENT_GRADIENT * store->first_residual);
-    if (hides_a_miss(&v, image, activity))
+    if (hides_violation(&v, image, activity))
       vector_copy(v.variables, image, v.point);
     else if (release_variables(&v, bounded, store->last_residual))
       apply(&v, v.point, activity);

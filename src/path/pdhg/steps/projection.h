@@ -2,10 +2,10 @@
  *
  * The side's constraints are ranges for K v, where K is A for x, and A' for y. Equations are *held*, and so
  * are inequalities that have been violated or have a multiplier: each at its nearer limit. Variables on a
- * bound rest there until the miss pulls them inward, and a point on a cone's surface moves in its tangent
+ * bound rest there until the residual pulls them inward, and a point on a cone's surface moves in its tangent
  * plane. Conjugate gradients on the normal equations (CGLS) then find the shortest move that meets the held
  * constraints. That move may cross other bounds and limits, so the iteration starts afresh, with those held
- * too, whenever they are most of the miss. Nothing here decides that a point is feasible. Functions are
+ * too, whenever they are most of the residual. Nothing here decides that a point is feasible. Functions are
  * collective. */
 #ifndef LMIN_PATH_PDHG_STEPS_PROJECTION_H
 #define LMIN_PATH_PDHG_STEPS_PROJECTION_H
@@ -24,10 +24,9 @@ bool projection_applies(const Saddle *saddle, Side side);
 
 /* `from` is a point of the side within its bounds, and the other side's multipliers for it. */
 void projection_start(Projection projection, PrimalDual from);
-/* For x, it costs one pass over the matrix. It returns false once only a look can help. */
+/* For x, it costs one pass over the matrix. It returns false once only a check can help. */
 bool projection_step(Projection projection);
-/* Leaves the point, within its bounds and cones, in saddle->image; and starts afresh from it if that is due.
- */
-void projection_look(Projection projection);
+/* Leaves the point, within its bounds and cones, in saddle->image; and restarts from it if that is due. */
+void projection_check(Projection projection);
 
 #endif /* LMIN_PATH_PDHG_STEPS_PROJECTION_H */

@@ -1,5 +1,6 @@
 #include "path/pdhg/steps/saddle.h"
 
+#include "dist/reduce.h"
 #include "linalg/vector.h"
 #include "path/state_rows.h"
 
@@ -17,7 +18,7 @@ SaddleData saddle_new_data(const Saddle *saddle, Pool *pool) {
 
 static void scale_data(Saddle *saddle) {
   const Model *model = saddle->model;
-  const Strips *matrix = &saddle->matrix;
+  const ColumnBlocks *matrix = &saddle->matrix;
   const PrimalDual scale = saddle->scale;
   SaddleData *data = &saddle->data;
   for (int64_t j = 0; j < matrix->scalars; j++) {
@@ -43,7 +44,7 @@ LminCode saddle_create(const Model *model, Saddle **out) {
   saddle->team = team;
   saddle->model = model;
   TRY(row_owners_create(model, &saddle->owners));
-  saddle->matrix = strips_of(saddle->owners, pool);
+  saddle->matrix = blocks_of(saddle->owners, pool);
   saddle->size[SIDE_PRIMAL] = saddle->matrix.columns;
   saddle->size[SIDE_DUAL] = saddle->owners->owned;
   saddle->scale = saddle_new_pair(saddle, pool);
@@ -66,20 +67,20 @@ void saddle_destroy(Saddle *saddle) {
 }
 
 void saddle_restore(const Saddle *saddle, Side side, const double *point, double *stated) {
-  const Strips *matrix = &saddle->matrix;
+  const ColumnBlocks *matrix = &saddle->matrix;
   if (side == SIDE_DUAL) {
     for (int64_t i = 0; i < saddle->size[side]; i++) stated[i] = point[i] * saddle->scale.y[i];
     row_owners_spread(saddle->owners, stated, stated + saddle->size[side]);
     return;
   }
   for (int64_t j = 0; j < matrix->columns; j++)
-    stated[strips_share_index(matrix, j)] = point[j] * saddle->scale.x[j];
+    stated[blocks_local_index(matrix, j)] = point[j] * saddle->scale.x[j];
 }
 
 void saddle_reduce(const Saddle *saddle, Side side, const double *stated, double *point) {
   for (int64_t k = 0; k < saddle->size[side]; k++)
     point[k] = side == SIDE_DUAL ? stated[k] / saddle->scale.y[k]
-                                 : stated[strips_share_index(&saddle->matrix, k)] / saddle->scale.x[k];
+                                 : stated[blocks_local_index(&saddle->matrix, k)] / saddle->scale.x[k];
 }
 
 static bool is_rotated(const Saddle *saddle, const Piece *piece) {
@@ -115,7 +116,7 @@ void saddle_project_cones(const Saddle *saddle, double *x) {
   }
 }
 
-double saddle_cone_room(const Saddle *saddle, const Piece *piece, const double *x) {
+double saddle_cone_margin(const Saddle *saddle, const Piece *piece, const double *x) {
   x += piece->offset;
   if (!is_rotated(saddle, piece)) return x[0] - sqrt(squares(x + 1, piece->size - 1));
   double head[2] = {x[0], x[1]};
@@ -123,22 +124,63 @@ double saddle_cone_room(const Saddle *saddle, const Piece *piece, const double *
   return head[0] - sqrt(head[1] * head[1] + squares(x + 2, piece->size - 2));
 }
 
-void saddle_widen_cones(const Saddle *saddle, double room, double *x) {
+void saddle_widen_cones(const Saddle *saddle, double margin, double *x) {
   const Layout *layout = saddle->model->layout;
   for (const Piece *piece = layout->pieces; piece < layout->pieces + layout->piece_count; piece++) {
-    x[piece->offset] += is_rotated(saddle, piece) ? room / SQRT_TWO : room;
-    if (is_rotated(saddle, piece)) x[piece->offset + 1] += room / SQRT_TWO;
+    x[piece->offset] += is_rotated(saddle, piece) ? margin / SQRT_TWO : margin;
+    if (is_rotated(saddle, piece)) x[piece->offset + 1] += margin / SQRT_TWO;
   }
 }
 
+static double margin_within(Interval range, double value) {
+  return smaller(value - range.lo, range.up - value);
+}
+
+static void fill_row_margins(Saddle *saddle, bool is_direction, const double *x, double *margins) {
+  blocks_apply(&saddle->matrix, x, margins);
+  for (int64_t i = 0; i < saddle->size[SIDE_DUAL]; i++) {
+    const Interval limits = saddle_limits(&saddle->data, i);
+    margins[i] = margin_within(is_direction ? interval_recession(limits) : limits, margins[i]);
+  }
+}
+
+static void fill_column_margins(Saddle *saddle, bool is_direction, const double *y, double *margins) {
+  const Layout *layout = saddle->model->layout;
+  blocks_adjoint(&saddle->matrix, y, margins);
+  vector_combine(saddle->size[SIDE_PRIMAL], is_direction ? 0 : 1, saddle->data.cost, -1, margins, margins);
+  for (int64_t j = 0; j < layout->scalars; j++)
+    margins[j] = margin_within(multiplier_signs(saddle_bounds(saddle, &saddle->data, j)), margins[j]);
+  for (const Piece *piece = layout->pieces; piece < layout->pieces + layout->piece_count; piece++) {
+    margins[piece->offset] = saddle_cone_margin(saddle, piece, margins);
+    for (int64_t k = 1; k < piece->size; k++) margins[piece->offset + k] = INFINITY;
+  }
+}
+
+static double least_margin(Saddle *saddle, Side side, bool is_direction, const double *vector,
+                           double *margins) {
+  (side == SIDE_PRIMAL ? fill_row_margins : fill_column_margins)(saddle, is_direction, vector, margins);
+  double least = INFINITY;
+  for (int64_t k = 0; k < saddle->size[other_side(side)]; k++)
+    least = isnan(margins[k]) ? -INFINITY : smaller(least, margins[k]);
+  return reduce_min(saddle->team, least);
+}
+
+double saddle_margins(Saddle *saddle, Side side, const double *point, double *margins) {
+  return least_margin(saddle, side, false, point, margins);
+}
+
+double saddle_ray_margins(Saddle *saddle, Side side, const double *direction, double *margins) {
+  return least_margin(saddle, side, true, direction, margins);
+}
+
 void saddle_visit(Saddle *saddle, StateVisitor *visitor, const char *name, Side side, double *point) {
-  const Strips *matrix = &saddle->matrix;
+  const ColumnBlocks *matrix = &saddle->matrix;
   if (side == SIDE_DUAL) {
     state_own_rows(visitor, name, saddle->owners, point);
     return;
   }
-  double *share = saddle->scratch.x;
-  for (int64_t j = 0; j < matrix->columns; j++) share[strips_share_index(matrix, j)] = point[j];
-  visitor->item(visitor, name, STATE_MODEL_VECTOR, share, 0);
-  for (int64_t j = 0; j < matrix->columns; j++) point[j] = share[strips_share_index(matrix, j)];
+  double *local = saddle->scratch.x;
+  for (int64_t j = 0; j < matrix->columns; j++) local[blocks_local_index(matrix, j)] = point[j];
+  visitor->item(visitor, name, STATE_MODEL_VECTOR, local, 0);
+  for (int64_t j = 0; j < matrix->columns; j++) point[j] = local[blocks_local_index(matrix, j)];
 }

@@ -1,10 +1,9 @@
 /* A Model of scalars and second-order cones as the saddle-point problem
  *
- *   min over x in its bounds and cones, max over y, of  <c,x> - <y, A x> + (the least <y,s> within the
- * limits)
+ *   min over x in its bounds and cones, max over y, of  <c,x> - <y, A x> + (the least <y,s> for s in limits)
  *
- * after scaling, and with no slacks added. Each rank has its columns, in the order of the strips, and its own
- * rows. Functions are collective unless they say otherwise. */
+ * after scaling, and with no slacks added. Each rank has its columns, in the order of the column blocks, and
+ * its own rows. Functions are collective unless they say otherwise. */
 #ifndef LMIN_PATH_PDHG_STEPS_SADDLE_H
 #define LMIN_PATH_PDHG_STEPS_SADDLE_H
 
@@ -25,7 +24,7 @@ typedef struct {
   Team *team;
   const Model *model;
   RowOwners *owners;
-  Strips matrix;
+  ColumnBlocks matrix;
   int64_t size[SIDE_COUNT]; /* of x and y on this rank */
   PrimalDual scale;         /* the Model's point is this one times these */
   double norm;              /* of the matrix, estimated */
@@ -63,9 +62,15 @@ void saddle_reduce(const Saddle *saddle, Side side, const double *stated, double
 /* Not collective. Projects the cones' part of a vector by column onto them. */
 void saddle_project_cones(const Saddle *saddle, double *x);
 /* Not collective. A concave function of a cone's part of such a vector, which is positive just inside it. */
-double saddle_cone_room(const Saddle *saddle, const Piece *piece, const double *x);
-/* Not collective. Adds so much to that room of each cone. */
-void saddle_widen_cones(const Saddle *saddle, double room, double *x);
+double saddle_cone_margin(const Saddle *saddle, const Piece *piece, const double *x);
+/* Not collective. Adds `margin` to that of each cone. */
+void saddle_widen_cones(const Saddle *saddle, double margin, double *x);
+/* How far a point of one side is inside each constraint that no projection keeps: the rows' limits for x, and
+ * the signs and cones of the slack c - A'y for y. Each margin is concave in the point. `margins` is a vector
+ * for the other side, infinite where there is no constraint; a cone's stands at its first coordinate. For a
+ * direction, the limits or the costs count as zero. Both return the least over all ranks. */
+double saddle_margins(Saddle *saddle, Side side, const double *point, double *margins);
+double saddle_ray_margins(Saddle *saddle, Side side, const double *direction, double *margins);
 
 /* Saves or loads a point of one side in an order that does not depend on the ranks. */
 void saddle_visit(Saddle *saddle, StateVisitor *visitor, const char *name, Side side, double *point);

@@ -1,22 +1,22 @@
-/* The scalars that can move in the next iterations. In most LPs they are few.
+/* Safe screening: finds the scalars that can move in the next iterations. In most LPs they are few.
  *
  * A scalar that rests at a lower bound of zero stays there for as long as its reduced cost is positive, and
  * that falls by at most |a|_1 |y - y0|_inf. So while y stays within a radius of y0, leaving such scalars out
  * changes no bit of any iterate. Each rank decides alone, and nothing here is collective or need be saved. */
-#ifndef LMIN_PATH_PDHG_STEPS_SIEVE_H
-#define LMIN_PATH_PDHG_STEPS_SIEVE_H
+#ifndef LMIN_PATH_PDHG_STEPS_SCREENING_H
+#define LMIN_PATH_PDHG_STEPS_SCREENING_H
 
 #include "path/pdhg/steps/saddle.h"
 
 /* Scalars with all that a step reads of them. */
 typedef struct {
-  Strips *matrix;
+  ColumnBlocks *matrix;
   double *cost, *lo, *up; /* as in SaddleData */
   double *x, *origin;
 } Scalars;
 
 typedef struct {
-  Strips matrix;
+  ColumnBlocks matrix;
   Scalars kept;
   int64_t *column; /* of each that is kept */
   int64_t most_columns, most_entries;
@@ -25,17 +25,16 @@ typedef struct {
   double *centre;             /* y0, by own row and ghost */
   double radius;
   double reach; /* the farthest that y has been from y0 */
-} Sieve;
+} Screening;
 
 /* A failure to allocate is recorded in the team. */
-Sieve *sieve_create(const Saddle *saddle, Pool *pool);
+Screening *screening_create(const Saddle *saddle, Pool *pool);
 
-/* Both read y from a pass over all->matrix that has just begun. The first sifts anew around it. It must
- * follow any change to the scalars other than a step on what the second returns: those that are kept, or all.
- */
-void sieve_sift(Sieve *sieve, const Scalars *all);
-const Scalars *sieve_choose(Sieve *sieve, const Scalars *all);
+/* Both read y from a pass over all->matrix that has just begun. screening_renew centres on it, and must
+ * follow any change to the scalars but a step on what screening_choose returns: those kept, or all. */
+void screening_renew(Screening *screen, const Scalars *all);
+const Scalars *screening_choose(Screening *screen, const Scalars *all);
 /* After a step. */
-void sieve_write_back(const Sieve *sieve, const Scalars *all);
+void screening_write_back(const Screening *screen, const Scalars *all);
 
-#endif /* LMIN_PATH_PDHG_STEPS_SIEVE_H */
+#endif /* LMIN_PATH_PDHG_STEPS_SCREENING_H */

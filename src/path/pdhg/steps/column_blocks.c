@@ -1,9 +1,9 @@
-#include "path/pdhg/steps/strips.h"
+#include "path/pdhg/steps/column_blocks.h"
 
 #include <math.h>
 
 enum {
-  STRIP_ENTRIES = 1024, /* so that a strip's rows are still in the cache when it is scattered */
+  BLOCK_ENTRIES = 1024, /* so that a block's rows are still in the cache when it is scattered */
   LONG_COLUMN = 32,     /* from here on, a loop's one wrong guess costs little, and columns are not sorted */
   SORT_KEYS = 2 * (LONG_COLUMN + 1),
   CACHED_ROWS = 1 << 17 /* whose cells take 2 MB */
@@ -22,7 +22,7 @@ static int64_t sort_key(const Model *model, int64_t scalar) {
   return (is_plain(model, scalar) ? 0 : LONG_COLUMN + 1) + (length < LONG_COLUMN ? length : LONG_COLUMN);
 }
 
-static void sort_scalars(Strips *matrix, const Model *model) {
+static void sort_scalars(ColumnBlocks *matrix, const Model *model) {
   int64_t next[SORT_KEYS + 1] = {0};
   for (int64_t k = 0; k < matrix->scalars; k++) next[sort_key(model, k) + 1]++;
   for (int key = 0; key < SORT_KEYS; key++) next[key + 1] += next[key];
@@ -30,24 +30,24 @@ static void sort_scalars(Strips *matrix, const Model *model) {
   for (int64_t k = 0; k < matrix->scalars; k++) matrix->scalar_at[next[sort_key(model, k)]++] = k;
 }
 
-void strips_append(Strips *matrix, int64_t column, int64_t entry, int64_t length) {
-  Strip *last = matrix->strip_count > 0 ? &matrix->strips[matrix->strip_count - 1] : NULL;
-  if (last && last->length == length && last->count < STRIP_COLUMNS && entry - last->entry < STRIP_ENTRIES &&
+void blocks_append(ColumnBlocks *matrix, int64_t column, int64_t entry, int64_t length) {
+  ColumnBlock *last = matrix->block_count > 0 ? &matrix->blocks[matrix->block_count - 1] : NULL;
+  if (last && last->length == length && last->count < BLOCK_COLUMNS && entry - last->entry < BLOCK_ENTRIES &&
       column != matrix->plain && column != matrix->scalars)
     last->count++;
   else
-    matrix->strips[matrix->strip_count++] = (Strip){column, entry, 1, (int32_t)length};
-  if (column < matrix->scalars) matrix->scalar_strips = matrix->strip_count;
+    matrix->blocks[matrix->block_count++] = (ColumnBlock){column, entry, 1, (int32_t)length};
+  if (column < matrix->scalars) matrix->scalar_blocks = matrix->block_count;
 }
 
 /* The Model has no column for a cone's coordinate that neither A nor c touches. */
-static void copy_columns(Strips *matrix, const Columns *columns) {
+static void copy_columns(ColumnBlocks *matrix, const Columns *columns) {
   int64_t entry = 0, next = matrix->scalars;
   for (int64_t column = 0; column < matrix->columns; column++) {
     int64_t source = column < matrix->scalars ? matrix->scalar_at[column] : -1;
     if (next < columns->count && columns->local[next] == column) source = next++;
     const int64_t length = length_of(columns, source);
-    strips_append(matrix, column, entry, length);
+    blocks_append(matrix, column, entry, length);
     for (int64_t k = 0; k < length; k++, entry++) {
       matrix->row[entry] = (int32_t)matrix->owners->view.columns.row[columns->start[source] + k];
       matrix->value[entry] = columns->value[columns->start[source] + k];
@@ -55,14 +55,14 @@ static void copy_columns(Strips *matrix, const Columns *columns) {
   }
 }
 
-Strips strips_of(const RowOwners *owners, Pool *pool) {
+ColumnBlocks blocks_of(const RowOwners *owners, Pool *pool) {
   const Model *model = owners->model;
   const int64_t entries = model->columns.start[model->columns.count];
-  Strips matrix = {.owners = owners, .columns = model->layout->size, .scalars = model->layout->scalars};
+  ColumnBlocks matrix = {.owners = owners, .columns = model->layout->size, .scalars = model->layout->scalars};
   if (owners->owned >= INT32_MAX)
     team_fail(model->team, LMIN_ERROR_MEMORY, "one rank would have over 2^31 rows: use more ranks");
   matrix.scalar_at = POOL_NEW(pool, int64_t, matrix.scalars);
-  matrix.strips = POOL_NEW(pool, Strip, matrix.columns); /* most of it is never written */
+  matrix.blocks = POOL_NEW(pool, ColumnBlock, matrix.columns); /* most of it is never written */
   matrix.row = POOL_NEW(pool, int32_t, entries + LOOKAHEAD);
   matrix.value = POOL_NEW(pool, double, entries);
   matrix.cells = POOL_NEW(pool, RowCell, owners->owned + owners->ghosts);
@@ -74,7 +74,7 @@ Strips strips_of(const RowOwners *owners, Pool *pool) {
   return matrix;
 }
 
-void strips_begin(Strips *matrix, const double *y) {
+void blocks_begin(ColumnBlocks *matrix, const double *y) {
   const RowOwners *owners = matrix->owners;
   RowCell *cells = matrix->cells;
   if (!y) {
@@ -86,7 +86,7 @@ void strips_begin(Strips *matrix, const double *y) {
   for (int64_t i = 0; i < owners->ghosts; i++) cells[owners->owned + i] = (RowCell){matrix->ghosts[i], 0};
 }
 
-void strips_end(Strips *matrix, MPI_Op operation, double *sums) {
+void blocks_end(ColumnBlocks *matrix, MPI_Op operation, double *sums) {
   const RowOwners *owners = matrix->owners;
   const RowCell *cells = matrix->cells;
   for (int64_t i = 0; i < owners->owned; i++) sums[i] = cells[i].sum;
@@ -94,31 +94,31 @@ void strips_end(Strips *matrix, MPI_Op operation, double *sums) {
   row_owners_collect(owners, operation, matrix->ghosts, sums);
 }
 
-/* Calls `kernel` with the strip's length, as a constant where it is short, so that its loop is unrolled. */
-#define WITH_LENGTH(kernel, matrix, strip, vector)                                                           \
-  switch ((strip)->length) {                                                                                 \
+/* Calls `kernel` with the block's length, as a constant where it is short, so that its loop is unrolled. */
+#define WITH_LENGTH(kernel, matrix, block, vector)                                                           \
+  switch ((block)->length) {                                                                                 \
   case 1:                                                                                                    \
-    kernel(matrix, strip, vector, 1);                                                                        \
+    kernel(matrix, block, vector, 1);                                                                        \
     break;                                                                                                   \
   case 2:                                                                                                    \
-    kernel(matrix, strip, vector, 2);                                                                        \
+    kernel(matrix, block, vector, 2);                                                                        \
     break;                                                                                                   \
   case 3:                                                                                                    \
-    kernel(matrix, strip, vector, 3);                                                                        \
+    kernel(matrix, block, vector, 3);                                                                        \
     break;                                                                                                   \
   case 4:                                                                                                    \
-    kernel(matrix, strip, vector, 4);                                                                        \
+    kernel(matrix, block, vector, 4);                                                                        \
     break;                                                                                                   \
   default:                                                                                                   \
-    kernel(matrix, strip, vector, (strip)->length);                                                          \
+    kernel(matrix, block, vector, (block)->length);                                                          \
   }
 
-static inline void gather_columns(const Strips *matrix, const Strip *strip, double *out, int length,
-                                  bool fetches) {
-  const int32_t *row = matrix->row + strip->entry;
-  const double *value = matrix->value + strip->entry;
+static inline void gather_columns(const ColumnBlocks *matrix, const ColumnBlock *block, double *out,
+                                  int length, bool fetches) {
+  const int32_t *row = matrix->row + block->entry;
+  const double *value = matrix->value + block->entry;
   const RowCell *cells = matrix->cells;
-  for (int j = 0; j < strip->count; j++, row += length, value += length) {
+  for (int j = 0; j < block->count; j++, row += length, value += length) {
     if (fetches && length % 2) __builtin_prefetch(&cells[row[length - 1 + LOOKAHEAD]]);
     double even = length % 2 ? value[length - 1] * cells[row[length - 1]].y : 0, odd = 0;
     for (int k = 0; k + 1 < length; k += 2) {
@@ -131,57 +131,57 @@ static inline void gather_columns(const Strips *matrix, const Strip *strip, doub
   }
 }
 
-static inline void gather(const Strips *matrix, const Strip *strip, double *out, int length) {
+static inline void gather(const ColumnBlocks *matrix, const ColumnBlock *block, double *out, int length) {
   if (matrix->is_large)
-    gather_columns(matrix, strip, out, length, true);
+    gather_columns(matrix, block, out, length, true);
   else
-    gather_columns(matrix, strip, out, length, false);
+    gather_columns(matrix, block, out, length, false);
 }
 
-void strip_gather(const Strips *matrix, const Strip *strip, double *out) {
-  WITH_LENGTH(gather, matrix, strip, out)
+void block_gather(const ColumnBlocks *matrix, const ColumnBlock *block, double *out) {
+  WITH_LENGTH(gather, matrix, block, out)
 }
 
 /* Most of an LP's x is zero. The others are listed first, without a branch. */
-static inline void scatter(Strips *matrix, const Strip *strip, const double *x, int length) {
-  int listed[STRIP_COLUMNS], count = 0;
-  for (int j = 0; j < strip->count; j++) {
+static inline void scatter(ColumnBlocks *matrix, const ColumnBlock *block, const double *x, int length) {
+  int listed[BLOCK_COLUMNS], count = 0;
+  for (int j = 0; j < block->count; j++) {
     listed[count] = j;
     count += x[j] != 0;
   }
   RowCell *cells = matrix->cells;
   for (int at = 0; at < count; at++) {
     /* NOLINTNEXTLINE(clang-analyzer-core.UndefinedBinaryOperatorResult): all below `count` are listed */
-    const int64_t entry = strip->entry + (int64_t)listed[at] * length;
+    const int64_t entry = block->entry + (int64_t)listed[at] * length;
     const int32_t *row = matrix->row + entry;
     const double *value = matrix->value + entry, factor = x[listed[at]];
     for (int k = 0; k < length; k++) cells[row[k]].sum += value[k] * factor;
   }
 }
 
-void strip_scatter(Strips *matrix, const Strip *strip, const double *x) {
-  WITH_LENGTH(scatter, matrix, strip, x)
+void block_scatter(ColumnBlocks *matrix, const ColumnBlock *block, const double *x) {
+  WITH_LENGTH(scatter, matrix, block, x)
 }
 
-/* For a strip that has not just been gathered. */
-static void scatter_cold(Strips *matrix, const Strip *strip, const double *x) {
-  int64_t entry = strip->entry;
-  for (int j = 0; j < strip->count; j++, entry += strip->length)
-    for (int k = 0; x[j] != 0 && k < strip->length; k++) {
-      strips_fetch_ahead(matrix, entry + k);
+/* For a block that has not just been gathered. */
+static void scatter_cold(ColumnBlocks *matrix, const ColumnBlock *block, const double *x) {
+  int64_t entry = block->entry;
+  for (int j = 0; j < block->count; j++, entry += block->length)
+    for (int k = 0; x[j] != 0 && k < block->length; k++) {
+      blocks_fetch_ahead(matrix, entry + k);
       matrix->cells[matrix->row[entry + k]].sum += matrix->value[entry + k] * x[j];
     }
 }
 
-void strips_apply(Strips *matrix, const double *x, double *rows) {
-  strips_begin(matrix, NULL);
-  for (const Strip *strip = matrix->strips; strip < matrix->strips + matrix->strip_count; strip++)
-    (matrix->is_large ? scatter_cold : strip_scatter)(matrix, strip, x + strip->first);
-  strips_end(matrix, MPI_SUM, rows);
+void blocks_apply(ColumnBlocks *matrix, const double *x, double *rows) {
+  blocks_begin(matrix, NULL);
+  for (const ColumnBlock *block = matrix->blocks; block < matrix->blocks + matrix->block_count; block++)
+    (matrix->is_large ? scatter_cold : block_scatter)(matrix, block, x + block->first);
+  blocks_end(matrix, MPI_SUM, rows);
 }
 
-void strips_adjoint(Strips *matrix, const double *y, double *x) {
-  strips_begin(matrix, y);
-  for (const Strip *strip = matrix->strips; strip < matrix->strips + matrix->strip_count; strip++)
-    strip_gather(matrix, strip, x + strip->first);
+void blocks_adjoint(ColumnBlocks *matrix, const double *y, double *x) {
+  blocks_begin(matrix, y);
+  for (const ColumnBlock *block = matrix->blocks; block < matrix->blocks + matrix->block_count; block++)
+    block_gather(matrix, block, x + block->first);
 }
