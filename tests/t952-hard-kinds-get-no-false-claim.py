@@ -55,8 +55,8 @@ class HardKinds(ProgramTest):
                 self.assert_kind(kind, ("Q", size), "cbf sdpa padded", may_stall=True)
 
     def test_a_huge_solution_of_exact_data_gets_no_ray(self):
-        """Each has a ray to within 1e-12 or less, and the last two to within the rounding of a double."""
-        for rate, states in (2.0 ** -20, 3), (0.5, 45), (2.0 ** -30, 3), (2.0 ** -10, 8):
+        """Each has a ray to within 1e-12 or less, and the last three to within the rounding of a double."""
+        for rate, states in (2.0 ** -20, 3), (0.5, 45), (2.0 ** -30, 3), (2.0 ** -10, 8), (2.0 ** -20, 8):
             for is_dual in False, True:
                 self.assert_kind(kinds.time_to_failure, (rate, states, is_dual), "mps sdpa", may_stall=True)
         self.assert_kind(kinds.time_to_failure, (2.0 ** -20, 4, False), "mps", may_stall=True, ranks=3)

@@ -28,14 +28,18 @@ enum {
 static const double TEST_FLOPS = 3e9;
 /* A form with more room than this does not hinder a step. */
 static const double TIGHT = 1e-2;
-/* What an exact ray misses by in two doubles. */
-static const double EXACT_MISS = 1e-28;
-/* What it misses by in one, or if the data was rounded, perhaps after a few operations. */
+/* The test follows a ray of exact data down to this miss, which leaves room above underflow. */
+static const double EXACT_MISS = 1e-200;
+/* It ends sooner, at so many times what the sums in two doubles have lost. */
+static const double LOST_MISSES = 1e3;
+/* What a ray misses by in doubles, or if the data was rounded, perhaps after a few operations. */
 static const double ROUNDED_MISS = 4 * DBL_EPSILON;
 /* The test looks for a ray within about this of the given one: |t| <= miss / sqrt(damping). */
 static const double TEST_REACH = 1e-3;
 /* A smaller damping is lost in the rounding of the QR factorisation. */
 static const double LEAST_DAMPING = 1e-26;
+/* Below this miss the rooms are scaled up with it, or that damping would drown them. */
+static const double SMALL_MISS = 1e-20;
 /* Polishing is damped by this times eps^2 / miss, so that rounding drives no step whose square rivals the
  * miss. */
 static const double NOISE_DAMPING = 1e-2;
@@ -56,6 +60,7 @@ typedef struct {
 
 typedef struct {
   const Term *first, *end;
+  Enclosure exact;
   Sum sum;
   Position at;   /* in a block: the two diagonal entries that bound it, or heads of a second-order one */
   double factor; /* which balances it there */
@@ -67,14 +72,14 @@ typedef struct {
   double flops;  /* that are left */
   double *other; /* by coordinate: the other side's blocks. NULL for the test, which leaves blocks out */
   Form *forms;
-  Enclosure *u;
-  int64_t *names; /* of the variables, in the Model */
+  double *u, *change; /* the latter by the last step */
+  int64_t *names;     /* of the variables, in the Model */
   int64_t form_count, variables;
 
   /* Of a step. Each equation is a column of the matrix, which is NULL while they are only counted. */
   int64_t equations, stride;
   double *matrix, *wanted;
-  double miss, damping, other_trace;
+  double miss, lost, damping, room_scale, other_trace;
   bool has_rounded_data;
 } Refinement;
 
@@ -130,7 +135,8 @@ static bool gather(Refinement *work, const BlockIndex *index, Side side, const d
   Term *terms = gather_on_root(pool, own, count, sizeof *own, &count);
   pool_drop(pool, own);
   work->forms = POOL_NEW(pool, Form, count);
-  work->u = POOL_NEW(pool, Enclosure, count);
+  work->u = POOL_NEW(pool, double, count);
+  work->change = POOL_NEW(pool, double, count);
   int64_t *names = work->names = POOL_NEW(pool, int64_t, count);
   if (pool->team->code != LMIN_OK || pool->team->rank > 0) return false;
   for (int64_t k = 0; k < count; k++) names[k] = terms[k].variable;
@@ -140,35 +146,38 @@ static bool gather(Refinement *work, const BlockIndex *index, Side side, const d
   qsort(terms, (size_t)count, sizeof *terms, by_two_keys);
   for (Term *term = terms; term < terms + count; term++) {
     term->variable = last_at_most(names, work->variables, term->variable);
-    work->u[term->variable] = exactly(term->value);
+    work->u[term->variable] = work->change[term->variable] = term->value;
     if (term == terms || term->form != term[-1].form) work->forms[work->form_count++].first = term;
     work->forms[work->form_count - 1].end = term + 1;
   }
   return true;
 }
 
+/* The test adds up the changes, and not u, so it has as many digits as its steps give. */
 static void evaluate(const Refinement *work, Form *form) {
-  Enclosure sum = exactly(0);
+  const double *added = work->other ? work->u : work->change;
+  form->exact = work->other ? exactly(0) : enclosure_normalised(form->exact);
   form->sum.terms = 0;
   for (const Term *term = form->first; term < form->end; term++) {
-    enclosure_add_multiple(&sum, term->entry, work->u[term->variable]);
-    form->sum.terms += fabs(term->entry * work->u[term->variable].head);
+    enclosure_add_product(&form->exact, term->entry, added[term->variable]);
+    form->sum.terms += fabs(term->entry * work->u[term->variable]);
   }
-  form->sum.value = enclosure_centre(sum);
+  form->sum.value = enclosure_centre(form->exact);
 }
 
 /* Its room is an unknown of its own. */
 static void begin_equation(Refinement *work, double change, double room) {
   const int64_t k = work->equations++;
   if (!work->matrix) return;
-  work->matrix[k * work->stride + work->variables + k] = sqrt(larger(room, 0) + work->damping);
+  work->matrix[k * work->stride + work->variables + k] =
+      sqrt(work->room_scale * larger(room, 0) + work->damping);
   work->wanted[k] = change;
 }
 
 static void add_to_equation(Refinement *work, const Form *form, double factor) {
   for (const Term *term = form->first; work->matrix && term < form->end; term++)
     work->matrix[(work->equations - 1) * work->stride + term->variable] +=
-        factor * term->entry * work->u[term->variable].head;
+        factor * term->entry * work->u[term->variable];
 }
 
 static bool is_rounded(double number) {
@@ -183,6 +192,7 @@ static void constrain_scalar(Refinement *work, const Form *form, Interval range)
   begin_equation(work, interval_clip(range, value) - value, room);
   add_to_equation(work, form, 1 / form->sum.terms);
   work->miss = isnan(room) ? INFINITY : larger(work->miss, -room);
+  work->lost = larger(work->lost, form->exact.radius / form->sum.terms);
   for (const Term *term = form->first; term < form->end; term++)
     work->has_rounded_data |= is_rounded(term->entry);
 }
@@ -305,10 +315,9 @@ static void take_step(Refinement *work) {
   if (info == 0) constrain(work);
   if (info == 0)
     dgels_("T", &stride, &count, &FIRST, work->matrix, &stride, t, &stride, lapack, &size, &info, 1);
-  for (int64_t k = 0; info == 0 && k < work->variables; k++) {
-    Enclosure *u = &work->u[k];
-    enclosure_add_product(u, u->head, t[k]);
-    *u = fabs(1 + t[k]) <= VANISHING ? exactly(0) : enclosure_normalised(*u);
+  for (int64_t k = 0; k < work->variables; k++) {
+    work->change[k] = info != 0 ? 0 : (fabs(1 + t[k]) <= VANISHING ? -1 : t[k]) * work->u[k];
+    work->u[k] += work->change[k];
   }
   work->matrix = NULL;
 }
@@ -322,12 +331,15 @@ static bool refine(Refinement *work) {
     constrain(work);
     work->stride = work->variables + work->equations;
     const double miss = work->miss, entries = (double)work->stride * (double)work->equations;
-    if (miss <= (work->other || work->has_rounded_data ? ROUNDED_MISS : EXACT_MISS)) return true;
+    if (miss <=
+        (work->other || work->has_rounded_data ? ROUNDED_MISS : EXACT_MISS + LOST_MISSES * work->lost))
+      return true;
     idle = miss < least / 2 ? 0 : idle + 1;
     if (idle == 0) least = miss;
     if (idle == MOST_IDLE_STEPS || isinf(miss)) return false;
     work->flops -= 2 * entries * (double)work->equations;
     if (work->flops < 0 || entries > MOST_ENTRIES) return true;
+    work->room_scale = larger(1, SMALL_MISS / miss);
     work->damping = work->other ? MISS_DAMPING * miss + NOISE_DAMPING * DBL_EPSILON * DBL_EPSILON / miss
                                 : LEAST_DAMPING + pow(miss / TEST_REACH, 2);
   }
@@ -358,7 +370,7 @@ void checker_polish_ray(const Checker *checker, Side side, Solution *pair, doubl
   reduce_sums(pool.team, work.other, coordinates);
   if (gather(&work, &checker->block_index, side, ray)) refine(&work);
   if (team_agree(pool.team) != LMIN_OK) return;
-  for (int64_t k = 0; k < work.variables; k++) polished[work.names[k]] = work.u[k].head;
+  for (int64_t k = 0; k < work.variables; k++) polished[work.names[k]] = work.u[k];
   share_bytes(pool.team, polished, size * (int64_t)sizeof *polished);
   for (int64_t k = 0; k < model_side_size(model, side); k++)
     ray[k] = polished[side == SIDE_PRIMAL ? layout_global(layout, k) : k];
