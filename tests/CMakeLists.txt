@@ -29,6 +29,8 @@ function(add_unit_tests)
   add_library(test_support STATIC ${support_sources})
   target_include_directories(test_support PUBLIC .)
   target_compile_definitions(test_support PUBLIC SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+  # cmocka 2 deprecates assert_in_range for an assertion that cmocka 1 lacks.
+  target_compile_options(test_support PUBLIC -Wno-deprecated-declarations)
   target_link_libraries(test_support PUBLIC lmin_internal PkgConfig::CMOCKA)
 
   add_custom_target(unit_tests)

@@ -84,7 +84,7 @@ class Outputs(Sample):
         self.assert_refused(["cut.dat-s", "--interior", "outside.h5"], "feasible")
 
     def test_only_a_terminal_gets_the_status_line(self):
-        for ranks in (1, 2):
+        for ranks in (1, 2) if lmin_run.has_open_mpi() else (1,):  # MPICH's launcher gives its ranks pipes
             self.assertNotIn("time left", self.lmin("p.dat-s", ranks=ranks).stdout)
             screen, terminal = pty.openpty()
             with lmin_run.start("lmin_mpi", "p.dat-s", ranks=ranks, cwd=self.folder, stdout=terminal,

@@ -244,7 +244,9 @@ class Host(ProgramTest):
             with multiprocessing.get_context("fork").Pool(2) as pool:
                 print(*(result.status for result in pool.map(lmin.solve_file, ["{INPUTS}/diet.mps"] * 2)))
             print(sorted(line.partition("=")[0] for line in variables() - before))
-            subprocess.run(["mpirun", "-n", "2", "{BUILD}/lmin_mpi", "--quiet", "{INPUTS}/diet.mps"], check=True)
+            no_network = ["env", "OMPI_MCA_btl=self,vader"]  # Open MPI 5 complains of some hosts' interfaces
+            subprocess.run([*no_network, "mpirun", "-n", "2", "{BUILD}/lmin_mpi", "--quiet", "{INPUTS}/diet.mps"],
+                           check=True)
             """)
         plain = {name: value for name, value in os.environ.items() if not name.startswith(("OMPI_", "OPENBLAS_NUM"))}
         as_root = {name: value for name, value in ENVIRONMENT.items() if "AS_ROOT" in name or "rmaps" in name}
