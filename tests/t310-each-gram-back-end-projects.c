@@ -5,7 +5,7 @@ static const Product MIXED = {
     "mixed", 2, 6, 3, {{BLOCK_PSD, 6, 0}, {BLOCK_QUADRATIC, 5, 0}, {BLOCK_PSD, 3, 0}, {BLOCK_ROTATED, 4, 0}},
     0};
 
-static void assert_all_back_ends(DenseConic (*make)(void), int64_t masks) {
+static void assert_all_back_ends(DenseConic (*make)(void), int64_t singletons) {
   for (const BackendCase *backend = backend_cases; backend < backend_cases + BACKEND_CASES; backend++) {
     print_message("  %s\n", backend->name);
     DenseConic dense = make();
@@ -13,8 +13,8 @@ static void assert_all_back_ends(DenseConic (*make)(void), int64_t masks) {
     dense_conic_build(&dense, backend->options);
     GramFacts scaled;
     const GramFacts plain = assert_projects(&dense, backend->tolerance, &scaled);
-    assert_int_equal(plain.masks, masks);
-    assert_int_equal(plain.order, dense.m - masks);
+    assert_int_equal(plain.singletons, singletons);
+    assert_int_equal(plain.order, dense.m - singletons);
     assert_int_equal(plain.dependent_rows, 0);
     if (backend->options.kind != GRAM_AUTO && plain.order > 0) {
       assert_int_equal(plain.kind, backend->options.kind);
@@ -141,7 +141,7 @@ static void on_fewer_rows_and_columns_than_ranks(void **state) {
 }
 
 /* The trace, and entries off the diagonal: the rows of a theta problem, with one more that needs a factor. */
-static DenseConic lone_masks(void) {
+static DenseConic lone_singletons(void) {
   DenseConic dense = dense_conic_begin((Product){"theta", .blocks = {{BLOCK_PSD, 8, 0}}, .grid_order = 1}, 9);
   for (int64_t k = 0; k < 8; k++) dense.a[3][triangle_index(8, k, k)] = 1;
   for (int64_t k = 0; k < 4; k++) dense.a[8][triangle_index(8, k, k)] = (double)k + 1;
@@ -149,19 +149,19 @@ static DenseConic lone_masks(void) {
   return dense;
 }
 
-static DenseConic only_masks(void) {
+static DenseConic only_singletons(void) {
   DenseConic dense = dense_conic_begin((Product){"max-cut", .blocks = {{BLOCK_PSD, 5, 0}}}, 5);
   for (int64_t k = 0; k < 5; k++) dense.a[k][triangle_index(5, k, k)] = 1;
   return dense;
 }
 
-static void with_masks_that_share_no_column(void **state) {
+static void with_singletons_that_share_no_column(void **state) {
   (void)state;
-  assert_all_back_ends(lone_masks, 7);
-  assert_all_back_ends(only_masks, 5);
+  assert_all_back_ends(lone_singletons, 7);
+  assert_all_back_ends(only_singletons, 5);
 }
 
-/* The third of these rows fixes a boxed scalar, and so is no mask. */
+/* The third of these rows fixes a boxed scalar, and so is no singleton. */
 static DenseConic with_single_entries(Product product, int64_t boxed) {
   DenseConic dense = dense_conic_begin(product, 12);
   dense_conic_sprinkle(&dense, 1, 9, 0.6);
@@ -180,7 +180,7 @@ static DenseConic shared_entries(void) {
   return with_single_entries(MIXED, 9);
 }
 
-static void with_masks_whose_columns_other_rows_touch(void **state) {
+static void with_singletons_whose_columns_other_rows_touch(void **state) {
   (void)state;
   assert_all_back_ends(shared_scalars, 3);
   assert_all_back_ends(shared_entries, 3);
@@ -195,8 +195,8 @@ int main(void) {
       cmocka_unit_test(on_long_second_order_cones),
       cmocka_unit_test(with_the_rank_one_terms_of_long_cones_set_aside),
       cmocka_unit_test(on_fewer_rows_and_columns_than_ranks),
-      cmocka_unit_test(with_masks_that_share_no_column),
-      cmocka_unit_test(with_masks_whose_columns_other_rows_touch),
+      cmocka_unit_test(with_singletons_that_share_no_column),
+      cmocka_unit_test(with_singletons_whose_columns_other_rows_touch),
   };
   return RUN_TESTS(tests);
 }

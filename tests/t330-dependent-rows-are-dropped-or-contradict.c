@@ -17,7 +17,8 @@ static DenseConic redundant(bool has_block) {
   return dense;
 }
 
-/* Conjugate gradients have no pivots, so they find only rows that are empty once the masks are left out. */
+/* Conjugate gradients have no pivots, so they find only rows that are empty once the singletons are left out.
+ */
 static void consistent_rows_are_dropped_and_still_hold(void **state) {
   (void)state;
   for (int k = 0; k < 2 * BACKEND_CASES; k++) {

@@ -5,7 +5,7 @@
 #include "dist/reduce.h"
 #include "linalg/enclosure.h"
 
-/* A row such as the sum of a block's entries has n^2 terms. From so many on, the rounding of a plain sum
+/* A row such as the sum of a block's entries has n^2 terms. From this length on, the rounding of a plain sum
  * would keep a point from being feasible to rounding. */
 enum { LONG_ROW = 20000 };
 

@@ -5,8 +5,7 @@
 #include "api/report/log.h"
 #include "io/solution/solution_file.h"
 
-/* Whole blocks that take more in a file deserve a warning. */
-static const double LARGE_FILE_BYTES = 1e9;
+static const double LARGE_FILE_BYTES = 1e9; /* whole blocks that take more in a file deserve a warning */
 
 const LminResult *lmin_result(const LminSolver *solver) {
   return solver ? &solver->result : NULL;

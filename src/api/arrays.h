@@ -19,8 +19,7 @@ static inline bool are_limits(double lower, double upper) {
 LminCode arrays_check_row_limits(Team *team, int64_t rows, const double *lower, const double *upper);
 /* Collective. Checks the limits of this rank's `count` rows, and sets those that the draft holds. */
 LminCode arrays_take_row_shares(Draft *draft, int64_t count, const double *lower, const double *upper);
-/* Not collective; a failure is recorded in the team. The draft has its rows, its sign and a numbered shape.
- */
+/* Not collective; a failure is recorded. The draft has its rows, its sign and a numbered shape. */
 void arrays_add_entries(Draft *draft, int64_t count, const LminEntry *entries);
 /* Not collective; a failure is recorded in the team. `what` is the array's name in the message. */
 void arrays_check_finite(Team *team, const double *values, int64_t count, const char *what);

@@ -58,7 +58,7 @@ LminCode solver_leave(LminSolver *solver, LminCode code);
 
 /* Not collective. The seconds that this rank has spent in lmin since the last summary. */
 double solver_seconds(LminSolver *solver);
-/* Not collective. The first drops only the arrays of the answer's factors. */
+/* Not collective. solver_forget_arrays drops only the arrays of the answer's factors. */
 void solver_forget_arrays(LminSolver *solver);
 void solver_forget_answer(LminSolver *solver);
 /* Not collective. For an answer that is factored and will be written whole: warns if that is very large. */
@@ -73,8 +73,7 @@ LminCode solver_write_answer(LminSolver *solver, const char *path);
 LminCode solver_adopt(LminSolver *solver, Model *model, const char *source);
 void solver_forget_problem(LminSolver *solver);
 LminCode solver_need_problem(LminSolver *solver);
-/* Also gives every rank all rows: of the problem, of the solver's Solutions, and of these, which may be NULL.
- */
+/* Also gives every rank all rows: of the problem, of the solver's Solutions, and of these (or NULL). */
 LminCode solver_need_all_rows(LminSolver *solver, Solution *one, Solution *other);
 LminCode solver_need_answer(LminSolver *solver);
 

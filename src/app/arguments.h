@@ -16,8 +16,7 @@ typedef struct {
   const char *value; /* NULL if an option lacks the value that it needs */
 } Argument;
 
-/* Takes `--name value`, `--name=value`, a switch, or a plain word. After `--` all are plain. False at the
- * end. */
+/* Takes `--name value`, `--name=value`, a switch, or a plain word (all, after `--`). False at the end. */
 bool arguments_next(Arguments *arguments, Argument *argument);
 
 /* The value that the last use of an option has, or NULL. */

@@ -13,8 +13,7 @@ int environment_finish(int exit_code, bool has_complained);
 /* Whether what is written to this descriptor ends on a terminal that can rewrite a line. */
 bool environment_has_terminal(int descriptor);
 
-/* The first step of environment_start: one thread per rank in BLAS and OpenMP, unless the user has set a
- * number. */
+/* Begins environment_start: one thread per rank in BLAS and OpenMP, unless the user has set a number. */
 void threads_settle(void);
 
 #endif /* LMIN_APP_ENVIRONMENT_H */

@@ -11,8 +11,7 @@
 #include "app/environment.h"
 #include "app/status_line.h"
 
-/* What a step returns if the program is to go on. Anything else is the exit code. */
-enum { GO_ON = -1 };
+enum { GO_ON = -1 }; /* what a step returns if the program is to go on; anything else is the exit code */
 
 typedef struct {
   Console console;

@@ -1,7 +1,6 @@
 /* CHOLMOD opens several OpenMP regions for each supernode. Even for a team of one thread, GCC's runtime then
  * allocates and makes a system call, which can take a third of a sparse factorisation. So where no region may
- * be active, this runs its body directly. Only the programs do this: the library leaves its host's runtime
- * alone. */
+ * be active, this runs its body directly. Only the programs do so: the library leaves its host alone. */
 #define _GNU_SOURCE
 #include <dlfcn.h>
 #include <stddef.h>

@@ -25,8 +25,7 @@ static const struct {
                         {"BLIS_NUM_THREADS", BLAS_BLIS}};
 enum { VARIABLE_COUNT = sizeof thread_variables / sizeof *thread_variables };
 
-/* A module file may have set the variable of a BLAS that is not loaded. A BLAS that is none of these may read
- * any. */
+/* A module file may have set the variable of a BLAS that is not loaded. An unknown BLAS may read any. */
 static bool is_in_use(Blas blas) {
   const bool is_loaded[] = {[BLAS_ANY] = true,
                             [BLAS_OPENBLAS] = openblas_set_num_threads != NULL,

@@ -55,8 +55,7 @@ struct Cone {
 extern const SpectralOps orthant_spectral, second_order_spectral, psd_spectral;
 extern const MetricOps orthant_metric, second_order_metric, psd_metric;
 
-/* What brings an eigenvalue of x o s back within a factor of ten of its target. A huge one does not block a
- * step, and is only nudged. */
+/* What brings an eigenvalue of x o s within a factor of ten of its target. A huge one is only nudged. */
 static inline double gondzio_change(double product, double target) {
   const double raise = target / 10 - product, high = 10 * target, lower = high - product;
   const double limited = lower > -high ? lower : -high;

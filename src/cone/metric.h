@@ -1,6 +1,7 @@
-/* A change of variables x = R x~ that maps K onto itself: R x~ R' on a PSD block, a factor per scalar.
- * Slacks change as s~ = R* s, which keeps <x, s>. The plain inner product of the x~ is the inner product
- * of the paper's section 5, and W = R R* weighs the Gram matrix A W A*. All functions are collective. */
+/* A *metric* is a scaling x = R x~ that maps K onto itself: R x~ R' on a PSD block, a factor per scalar.
+ * Slacks change as s~ = R* s, which keeps <x, s>. The IPM's is the Nesterov-Todd (NT) scaling; Renegar's is
+ * that of an interior point (2014, section 5). To *weigh* is to apply W = R R*, as in the Schur complement
+ * A W A*. All functions are collective. */
 #ifndef LMIN_CONE_METRIC_H
 #define LMIN_CONE_METRIC_H
 
@@ -47,8 +48,7 @@ typedef struct {
   const double *values;
 } SparsePiece;
 
-/* Vectors that are weighed together, as the lanes of one vector operation. */
-enum { WEIGHED_LANES = 8 };
+enum { WEIGHED_LANES = 8 }; /* vectors that are weighed together, as the lanes of one vector operation */
 
 /* Asks for out[k * WEIGHED_LANES + lane] = (W a[lane]) at spots[k], for first <= k < count. The lanes that
  * are not in use may be overwritten. */
@@ -60,7 +60,7 @@ typedef struct {
   double *out;
 } Weighing;
 
-/* Makes room for a SparsePiece of so many entries over all ranks. Not collective; a failure is recorded. */
+/* Allocates a SparsePiece for a count of entries over all ranks. Not collective; a failure is recorded. */
 void metric_reserve(Space *space, int64_t entries);
 /* Collective over the piece's grid only. */
 void metric_weigh(const Metric *metric, int64_t piece, const Weighing *weighing);

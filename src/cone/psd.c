@@ -6,8 +6,7 @@
 #include "linalg/dense.h"
 #include "linalg/lanczos.h"
 
-/* Up to this order a tridiagonal reduction costs less than Lanczos to full accuracy. */
-enum { LARGEST_DIRECT_ORDER = 300 };
+enum { LARGEST_DIRECT_ORDER = 300 }; /* up to it, tridiagonal reduction beats Lanczos to full accuracy */
 
 void psd_unpack(const Piece *piece, const double *packed, double diagonal_factor, double *matrix) {
   const Tile *tile = &piece->tile;

@@ -20,8 +20,7 @@ int64_t psd_gather_entries(const Cone *cone, const MatrixEntry *own, int64_t cou
  * is too full for that to pay, or the grid has several rows. It overwrites the last two scratch matrices. */
 bool psd_sparse_congruence(const Cone *cone, const double *t, const double *packed, double *out);
 
-/* MetricOps.weigh: W A W at chosen entries, the kernel of a scaled Gram matrix. W is the second tile of
- * `storage`, with both triangles. */
+/* MetricOps.weigh: W A W at chosen entries. W is the second tile of `storage`, with both triangles. */
 void psd_weigh(const Cone *cone, const double *storage, const Weighing *weighing);
 
 #endif /* LMIN_CONE_PSD_H */

@@ -6,8 +6,7 @@
 #include "linalg/dense.h"
 #include "linalg/lanczos.h"
 
-/* Above this order Lanczos finds a step length sooner than a tridiagonal reduction. */
-enum { LARGEST_DIRECT_ORDER = 64 };
+enum { LARGEST_DIRECT_ORDER = 64 }; /* above it, Lanczos finds a step length sooner than a reduction */
 
 /* The lower triangle of `out` = a'b + b'a. */
 static void symmetric_sum(const Cone *cone, const double *a, const double *b, double *out) {

@@ -3,8 +3,8 @@
 #include "dist/slices.h"
 #include "linalg/dense.h"
 
-/* Up to one entry in so many may be nonzero. */
-enum { SPARSITY = 12, GRID_SPARSITY = 40 };
+enum { SPARSITY = 12 };      /* a matrix is sparse with at most 1 / SPARSITY of its entries nonzero */
+enum { GRID_SPARSITY = 40 }; /* the same on a grid */
 
 int64_t psd_gather_entries(const Cone *cone, const MatrixEntry *own, int64_t count, MatrixEntry *all) {
   Collection list = {&cone->piece->tile.grid->team, cone->work->rank_counts,
@@ -68,7 +68,7 @@ bool psd_sparse_congruence(const Cone *cone, const double *t, const double *pack
     return true;
   }
   if (!tile_is_on_one_row(tile)) return false;
-  /* The second limit keeps two lists of them within LAPACK's workspace. */
+  /* The limit by the processes keeps two lists of them within LAPACK's workspace. */
   const int64_t n = tile->order, share = n * n / (2 * (int64_t)tile->across.processes),
                 sparse = n * n / (2 * GRID_SPARSITY);
   const int64_t most = sparse < share ? sparse : share;

@@ -1,7 +1,6 @@
 /* Write A = sum over pivots k of (e_k a_k' + a_k e_k'). Then W A W = sum of (w_k g_k' + g_k w_k'), where w_k
- * is a column of W and g_k = W a_k. Each entry goes to whichever of its two indices has more entries, so that
- * a single entry, a row and column, or a low-rank pattern needs few pivots, and the cost follows A's
- * sparsity. */
+ * is a column of W and g_k = W a_k. Each entry goes to whichever of its two indices has more entries, so a
+ * single entry, a row and column, or a low-rank pattern needs few pivots, and the cost follows sparsity. */
 
 #include <string.h>
 
@@ -12,14 +11,12 @@
 
 enum { PIVOTS_AT_ONCE = 32, GROUP = sizeof(Doubles) / sizeof(double) };
 enum { FEWEST_PIVOTS_BY_ROWS = 3, FEWEST_PIVOTS_WHOLE = 8 };
-/* The lanes of so many fit in LAPACK's workspace, which has 200 numbers for each index. */
-enum { MOST_PIVOTS_IN_LANES = 12 };
+enum { MOST_PIVOTS_IN_LANES = 12 }; /* whose lanes fit in LAPACK's workspace of 200 numbers an index */
 _Static_assert(2 * GROUP == WEIGHED_LANES, "two vectors hold the lanes");
 _Static_assert(GROUP == 4 && 4 * PIVOTS_AT_ONCE + CACHE_LINE / sizeof(double) <= PANEL_WIDTH,
                "the panel holds its turned copy too");
 
-/* All of A's entries on every rank of the grid, as matrix entries with the diagonal halved. Returns their
- * count. */
+/* Gives the grid's ranks all of A's matrix entries, with the diagonal halved. Returns their count. */
 static int64_t collect_entries(const Cone *cone, SparsePiece a, const Spot *spots) {
   Workspace *work = cone->work;
   Grid *grid = cone->piece->tile.grid;
@@ -104,9 +101,7 @@ static void put_by_pivots(const double *panel, int64_t n, int pivots, Wanted wan
   }
 }
 
-/* With the panel turned, so that a row has its w and g for all pivots side by side, an entry is a dot
- * product.
- */
+/* The panel is transposed, so a row has its w and g side by side, and an entry is a dot product. */
 VECTORISED static void put_by_rows(double *panel, int64_t n, int pivots, Wanted wanted, bool adds) {
   const int64_t groups = (pivots + GROUP - 1) / GROUP;
   Doubles *rows = cache_aligned(panel + 2 * n * PIVOTS_AT_ONCE);

@@ -3,12 +3,10 @@
  *
  * With r = |x - a u|, the eigenvalues are (a -+ r) / sqrt(2), and e = sqrt(2) u. The reflection J = 2uu' - 1
  * swaps them, det x = x'Jx / 2, and x^-1 = Jx / det x. A metric is R = P(w^1/2) and W = P(w), where
- * P(w) x = (w'x) w - det(w) Jx is the counterpart of w x w. Its storage is w^1/2, then w, then det w, then a
- * boost.
+ * P(w) x = (w'x) w - det(w) Jx is the counterpart of w x w. It is stored as w^1/2, w, det w and a boost.
  *
- * The two heads of a rotated cone may be far apart, and a square root would mix them. Newton's metric
- * therefore takes that of B^-1 w, whose heads are alike, and is R = B P((B^-1 w)^1/2) with B = diag(boost, 1
- * / boost, 1, ...). */
+ * The two heads of a rotated cone may be far apart, and a square root would mix them. So the NT scaling is
+ * R = B P((B^-1 w)^1/2), where B = diag(boost, 1 / boost, 1, ...) makes the heads of B^-1 w alike. */
 #include <math.h>
 
 #include "cone/cone.h"

@@ -270,8 +270,7 @@ double space_max_step(Space *space, const double *v, const double *d) {
 }
 
 double space_spectral_flops(const Shape *shape) {
-  /* The lower terms are the time of memory traffic and of calls, in which a matrix product would do as much.
-   */
+  /* The lower terms are the time of memory traffic and of calls, in flops of a matrix product. */
   double flops = 50 * (double)shape->scalars;
   for (int64_t k = 0; k < shape->block_count; k++) {
     const double n = (double)shape->blocks[k].order;

@@ -25,7 +25,7 @@ typedef struct {
   int64_t frees, boxes;             /* this rank's */
   int64_t first_box;                /* how many boxes the lower ranks have */
   int64_t total_frees, total_boxes; /* over all ranks */
-  int64_t degree;                   /* eigenvalues over all ranks: the paper's n */
+  int64_t degree;                   /* eigenvalues over all ranks: n in Renegar (2014) */
 
   /* The eigenvalues from the last space_decompose. The first `counted` are this rank's to add to a sum;
    * the others are copies, of blocks on a grid that another rank counts. */
@@ -51,8 +51,7 @@ static inline int64_t space_partner_offset(const Space *space) {
   return space->layout->size;
 }
 
-/* What a plain entry at this index of a share is multiplied by: sqrt(2) off the diagonal of a PSD block,
- * else 1. */
+/* The factor on a plain entry at this local index: sqrt(2) off the diagonal of a PSD block, else 1. */
 double packing_factor_at(const Layout *layout, int64_t local);
 
 /* These four are not collective. */
@@ -75,7 +74,7 @@ double space_trace(const Space *space, const double *x);
 double space_lambda_min(Space *space, const double *x);
 /* Whether lambda_min > 0. For a PSD block that takes a Cholesky factorisation only. */
 bool space_is_interior(Space *space, const double *x);
-/* sup { t : x - t E in K }, the paper's lambda_min,E. NaN if E is not in the interior. */
+/* sup { t : x - t E in K }, which is lambda_min,E in Renegar (2014). NaN if E is not in the interior. */
 double space_lambda_min_from(Space *space, const double *centre, const double *x);
 /* The least eigenvalue, and in `projector` its q q' of norm 1: a subgradient of lambda_min. Large PSD
  * blocks use Lanczos, so the value is a Rayleigh quotient, which can lie a little above the true one. */
@@ -86,11 +85,9 @@ double space_piece_lambda_min(Space *space, int64_t piece, const double *entries
 /* Whether entries - margin e is in the interior. For a PSD block that takes a Cholesky factorisation only. */
 bool space_piece_exceeds(Space *space, int64_t piece, const double *entries, double margin);
 
-/* z = sum of values[k] q_k q_k'. The next two use the q_k, which only this and metric_nesterov_todd change.
- */
+/* z = sum of values[k] q_k q_k'. Only this and metric_nesterov_todd change the q_k; the next two use them. */
 void space_decompose(Space *space, const double *z, Precision precision);
-/* out = sum of weights[k] q_k q_k' for weights >= 0, and zero on free coordinates. Zero weights cost nothing.
- */
+/* out = sum of weights[k] q_k q_k' for weights >= 0, and 0 on free coordinates. Zero weights are free. */
 void space_compose(Space *space, const double *weights, double *out);
 /* out = sum of max(level - values[k], 0) q_k q_k': what lifts the decomposed z to lambda_min >= level.
  * Each block builds it from the smaller side of its spectrum. */
@@ -105,8 +102,7 @@ typedef struct {
   const double *dx, *ds;
   double p, d;
 } TrialStep;
-/* Gondzio's corrector: adds to `total` what would bring the eigenvalues of the pair's product back near
- * `target`. */
+/* Gondzio's corrector: adds to `total` what brings the eigenvalues of the pair's product near `target`. */
 void space_gondzio_corrector(Space *space, const double *v, TrialStep step, double target, double *total);
 /* An estimate of sup { t : v + t d in K }; infinity if there is no limit. */
 double space_max_step(Space *space, const double *v, const double *d);

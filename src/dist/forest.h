@@ -11,8 +11,7 @@ typedef struct {
   int32_t rank, index;
 } Root;
 
-/* This rank has so many roots and leaves, fewer than 2^31 of each. `root_of` goes by leaf, and is not kept.
- */
+/* The counts are this rank's, and each is below 2^31. `root_of` goes by leaf, and is not kept. */
 LminCode forest_create(Team *team, int64_t roots, int64_t leaves, const Root *root_of, Forest **forest);
 /* Accepts NULL. */
 void forest_destroy(Forest *forest);

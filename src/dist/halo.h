@@ -23,8 +23,7 @@ typedef struct {
  * items from cut[r] up to cut[r + 1]. `wanted` ascends, and lists the ghosts. */
 LminCode halo_create(Pool *pool, Team *group, const int64_t *cut, const int32_t *wanted, int64_t count,
                      Halo *halo);
-/* Collective over the group. An item has `size` bytes; `buffer` has room for sent_count of
- * them. */
+/* Collective over the group. An item has `size` bytes; `buffer` holds sent_count of them. */
 void halo_exchange(const Halo *halo, const void *own, void *ghosts, size_t size, void *buffer);
 
 #endif /* LMIN_DIST_HALO_H */

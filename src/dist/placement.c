@@ -8,7 +8,7 @@ typedef struct {
   int64_t block;
 } Ranked;
 
-static int dearest_first(const void *left, const void *right) {
+static int costliest_first(const void *left, const void *right) {
   const Ranked *a = left, *b = right;
   if (a->cost != b->cost) return a->cost > b->cost ? -1 : 1;
   return a->block < b->block ? -1 : 1;
@@ -53,7 +53,7 @@ bool place_blocks(const Demand *demands, int64_t count, int ranks, Placement *pl
       order[k] = (Ranked){demands[k].cost, k};
       total += demands[k].cost;
     }
-    qsort(order, (size_t)count, sizeof *order, dearest_first);
+    qsort(order, (size_t)count, sizeof *order, costliest_first);
     for (int64_t k = 0; k < count; k++)
       placements[order[k].block] = place_one(demands[order[k].block], total / ranks, load, ranks);
   }

@@ -17,7 +17,7 @@ typedef struct {
   bool on_grid; /* otherwise the block is whole on first_rank */
 } Placement;
 
-/* Spreads each block that outweighs a rank's fair share over a sub-grid, and packs the others, dearest
+/* Spreads each block that outweighs a rank's fair share over a sub-grid, and packs the others, costliest
  * first, onto the least loaded rank. Returns false if it is out of memory. */
 bool place_blocks(const Demand *demands, int64_t count, int ranks, Placement *placements);
 

@@ -32,8 +32,7 @@ void pool_release(Pool *pool);
 
 /* What the team's limit leaves; may be infinite. */
 double pool_spare_bytes(const Team *team);
-/* Counts memory that a library is about to allocate, or with a negative number has freed. False if the team's
- * limit refuses it. */
+/* Counts memory that a library will allocate, or if negative has freed. False if the limit refuses it. */
 bool pool_charge(Team *team, double bytes);
 /* Hands freed memory back to the system, between two parts of a run that each have their own peak. */
 void pool_trim(void);
@@ -44,14 +43,14 @@ void *pool_object(Team *team, size_t size);
 
 /* The array with room for the element at `count`, for one that starts as NULL and grows only so: with what a
  * file really holds, say, and not with what its header claims. After a failure it is NULL. */
-static inline void *with_room(Pool *pool, void *array, int64_t count, size_t size) {
+static inline void *with_capacity(Pool *pool, void *array, int64_t count, size_t size) {
   const bool is_full = !array || (count >= 16 && (count & (count - 1)) == 0);
   return is_full ? pool_resize(pool, array, count < 16 ? 16 : 2 * count, size) : array;
 }
 
 /* Appends to such an array, and counts the element. False after a failure. */
 #define APPEND(pool, array, count, ...)                                                                      \
-  (((array) = with_room((pool), (array), (count), sizeof *(array)))                                          \
+  (((array) = with_capacity((pool), (array), (count), sizeof *(array)))                                      \
        ? ((array)[(count)++] = (__VA_ARGS__), true)                                                          \
        : false)
 

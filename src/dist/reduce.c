@@ -2,8 +2,7 @@
 
 #include <math.h>
 
-/* Items in one message: keeps MPI's int counts and its scratch space small. */
-enum { LARGEST_MESSAGE = 1 << 22 };
+enum { LARGEST_MESSAGE = 1 << 22 }; /* items: keeps MPI's int counts and its scratch space small */
 
 static int next_message(int64_t left) {
   return left < LARGEST_MESSAGE ? (int)left : LARGEST_MESSAGE;

@@ -81,11 +81,11 @@ static void *gather(Pool *pool, const void *own, int64_t count, size_t size, boo
   Collection list;
   *total = 0;
   if (open_or_fail(&list, count, &scratch) != LMIN_OK) return NULL;
-  const int64_t room = to_all ? list.total : collection_room(&list);
-  void *whole = pool_take(pool, room, size);
+  const int64_t capacity = to_all ? list.total : collection_capacity(&list);
+  void *whole = pool_take(pool, capacity, size);
   if (team_agree(pool->team) != LMIN_OK) return NULL;
   (to_all ? collection_share : collection_gather)(&list, own, size, whole);
-  *total = room;
+  *total = capacity;
   return whole;
 }
 

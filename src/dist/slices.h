@@ -1,6 +1,5 @@
-/* Lists of which each rank has a slice, in rank order, and the ways in which their items move. Items have
- * `size` bytes, and a rank handles fewer than 2^31 at a time. Functions are collective unless they say
- * otherwise. */
+/* Lists of which each rank has a *slice*, a contiguous range in rank order, and how their items move. Items
+ * have `size` bytes, and a rank handles fewer than 2^31 at a time. Functions are collective unless noted. */
 #ifndef LMIN_DIST_SLICES_H
 #define LMIN_DIST_SLICES_H
 
@@ -36,8 +35,7 @@ LminCode share_slices(Team *team, void *items, int64_t count, size_t size);
 /* Sends each rank its stretch of `items`; they may overlap. Returns what arrives, in rank order and in the
  * pool. NULL on all ranks after a failure. */
 void *exchange_slices(Pool *pool, const void *items, const Span *stretches, size_t size, int64_t *total);
-/* Sends item k to the rank owners[k]. Returns as exchange_slices; the items of one sender keep their order.
- */
+/* Sends item k to the rank owners[k]. Returns as exchange_slices; one sender's items keep their order. */
 void *deal_items(Pool *pool, const void *items, const int *owners, int64_t count, size_t size,
                  int64_t *received);
 
@@ -64,7 +62,7 @@ void collection_scatter(const Collection *collection, const void *whole, size_t 
 void collection_share(const Collection *collection, const void *slice, size_t size, void *whole);
 
 /* Not collective. The length that `whole` needs on this rank, for a gather or a scatter. */
-static inline int64_t collection_room(const Collection *collection) {
+static inline int64_t collection_capacity(const Collection *collection) {
   return collection->team->rank == 0 ? collection->total : 0;
 }
 

@@ -2,8 +2,7 @@
 
 #include "dist/reduce.h"
 
-/* Seconds. Short work is cheaper to finish than to lose, and leaves a better answer. */
-static const double PATIENCE = 1;
+static const double PATIENCE = 1; /* seconds: shorter work is better finished than lost */
 
 enum { IS_WISHED = 1, IS_LATE = 2, IS_LONG = 4, HAS_FAILED = 8 };
 

@@ -8,8 +8,7 @@
 #include "io/size_limits.h"
 
 enum { ENTRY_BYTES = 48 };
-/* A completion problem draws so many times rank * order * ln(order) entries, some of them twice. */
-static const double OVERSAMPLING = 1.8;
+static const double OVERSAMPLING = 1.8; /* a completion draws this times rank n ln(n) entries, some twice */
 
 LminCode family_begin(Draft *draft, int64_t rows, double entries) {
   Team *team = draft->team;

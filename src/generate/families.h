@@ -6,8 +6,7 @@
 #include "generate/graph.h"
 #include "model/assembly/draft.h"
 
-/* Makes the draft's rows equations with zero right-hand sides, once its shape is set. Fails if the problem
- * with about so many entries is too large. */
+/* Once the shape is set, makes the rows equations with b = 0. Fails if the problem would be too large. */
 LminCode family_begin(Draft *draft, int64_t rows, double entries);
 /* States a draft that has only PSD blocks as an SDPA file does. */
 void family_as_sdpa(Draft *draft);
@@ -15,12 +14,11 @@ void family_as_sdpa(Draft *draft);
 LminCode family_max_cut(Draft *draft, const Graph *graph);
 LminCode family_theta(Draft *draft, const Graph *graph);
 LminCode family_completion(Draft *draft, int64_t order, int64_t rank, uint64_t seed);
-/* So many rings of `length` >= 3 buses, each joined to the next by spokes. */
+/* Rings of `length` >= 3 buses, each joined to the next by spokes. */
 LminCode family_power(Draft *draft, int64_t rings, int64_t length, uint64_t seed);
 LminCode family_transport(Draft *draft, int64_t points, uint64_t seed);
 
-/* These plant a strictly complementary optimal pair, and both sides have an interior. They give the Model's
- * optimal value. */
+/* These plant a strictly complementary optimum, with an interior on both sides, and give its value. */
 LminCode family_lp(Draft *draft, int64_t rows, int64_t columns, uint64_t seed, double *optimum);
 /* The draft has its blocks: all PSD, or all quadratic. */
 LminCode family_conic(Draft *draft, int64_t rows, uint64_t seed, double *optimum);

@@ -11,13 +11,10 @@
 #include "io/text/number.h"
 
 enum { BLOCK_BYTES = 256 };
-/* The root of MOST_SCALARS. */
-enum { MOST_POINTS = 1000000 };
-/* One commodity on such a grid has MOST_ROWS rows. */
-enum { LONGEST_SIDE = 20000 };
+enum { MOST_POINTS = 1000000 }; /* the root of MOST_SCALARS */
+enum { LONGEST_SIDE = 20000 };  /* one commodity on such a grid has MOST_ROWS rows */
 
-/* The arguments are the same on all ranks, and so is a fault in them. The team keeps the first fault, and
- * take_seed returns it. */
+/* A fault in the arguments is the same on all ranks. The team keeps the first, and take_seed returns it. */
 typedef struct {
   Draft draft;
   int count, next;

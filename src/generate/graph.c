@@ -13,12 +13,10 @@
 #include "linalg/search.h"
 #include "linalg/vector.h"
 
-/* A seed keeps its graph from release to release. Trying each pair takes seconds up to this many vertices,
- * and is linear in the edges from this density on. */
-enum { MOST_VERTICES_BY_PAIRS = 200000 };
-static const double LEAST_DENSITY_BY_PAIRS = 1e-3;
-/* Pairs that are tried at once, before any is looked at. */
-enum { PAIRS_AT_ONCE = 256 };
+/* A graph within either limit is drawn by trying each pair. A seed keeps its graph, so neither may change. */
+enum { MOST_VERTICES_BY_PAIRS = 200000 };          /* up to it, that takes seconds */
+static const double LEAST_DENSITY_BY_PAIRS = 1e-3; /* from it on, that is linear in the edges */
+enum { PAIRS_AT_ONCE = 256 };                      /* that are tried before any is looked at */
 
 /* The first vertex of a rank, such that the ranks have about equally many pairs i < j. */
 static int64_t first_vertex(int64_t vertices, int rank, int ranks) {

@@ -6,7 +6,8 @@
 #include "generate/families.h"
 
 enum { LINKS = 3, SETS_OF_A_ROW = 8, SINKS = 8, DIRECTIONS = 4 };
-static const double DAMPING = 0.85, OVERFLOW_PRICE = 50;
+static const double DAMPING = 0.85;      /* PageRank's usual one */
+static const double OVERFLOW_PRICE = 50; /* of a unit of flow beyond a capacity */
 
 /* Independent streams of random numbers from one seed. */
 typedef enum { STREAM_PATTERN, STREAM_COST, STREAM_DEMAND, STREAM_CAPACITY } Purpose;
@@ -15,7 +16,7 @@ static int64_t draw(uint64_t seed, Purpose purpose, int64_t index, int64_t range
   return (int64_t)(random_uniform(random_bits(seed) + purpose, (uint64_t)index) * (double)range);
 }
 
-/* So many different numbers below `range`, for the list with this number. */
+/* Distinct random numbers below `range`, for the list with this number. */
 static void draw_distinct(uint64_t seed, int64_t list, int64_t range, int count, int64_t *chosen) {
   const uint64_t own_seed = random_bits(seed) ^ (uint64_t)list;
   for (int64_t k = 0, attempt = 0; k < count; attempt++) {
@@ -114,8 +115,7 @@ static void set_supplies(Draft *draft, int64_t nodes, int64_t commodity, uint64_
   for (int k = 0; k <= SINKS; k++) draft->row_up[commodity * nodes + ends[k]] = supply[ends[k]];
 }
 
-/* The node at this place in the order that halves the grid again and again, each time across its longer side.
- */
+/* The node at this place in the order that keeps halving the grid across its longer side. */
 static int64_t node_by_bisection(int64_t side, int64_t place) {
   int64_t corner[2] = {0, 0}, extent[2] = {side, side};
   while (extent[0] * extent[1] > 1) {

@@ -5,8 +5,8 @@
 #include "dist/reduce.h"
 #include "generate/families.h"
 
-/* Random entries of an LP's column, and random terms of a conic problem's row. */
-enum { COLUMN_ENTRIES = 2, ROW_TERMS = 4 };
+enum { COLUMN_ENTRIES = 2 }; /* random ones, in an LP's column */
+enum { ROW_TERMS = 4 };      /* random ones, in a conic problem's row */
 
 typedef enum { FOR_MULTIPLIER, FOR_COLUMN, FOR_ROW, FOR_SIGN, FOR_SLACK } Purpose;
 
@@ -58,8 +58,7 @@ static double add_lp_entry(Draft *draft, uint64_t seed, Entry entry, double x) {
 }
 
 /* Each row has one column that is positive in x. Those form a nonsingular basis: below row 0, each is
- * dominated by the entry in its own row. So x is a vertex that is not degenerate, and there is an interior.
- */
+ * dominated by the entry in its own row. So x is a nondegenerate vertex, and there is an interior. */
 static void add_lp_column(Draft *draft, uint64_t seed, int64_t column) {
   const int64_t stride = draft->shape.scalars / draft->rows, own_row = column / stride;
   const bool is_basic = column % stride == 0 && own_row < draft->rows;
@@ -86,9 +85,8 @@ LminCode family_lp(Draft *draft, int64_t rows, int64_t columns, uint64_t seed, d
   return LMIN_OK;
 }
 
-/* In a conic problem, x = e + d, where e is the cones' identity and all rows have A d = 0, so that e is
- * strictly feasible. A PSD block of x is v v' for a vector v of signs. A quadratic block is e plus or minus
- * a unit vector. */
+/* In a conic problem, x = e + d for the cones' identity e. All rows have A d = 0, so e is strictly feasible.
+ * A PSD block of x is v v' for a vector v of signs. A quadratic block is e plus or minus a unit vector. */
 typedef struct {
   Draft *draft;
   uint64_t seed;

@@ -13,11 +13,11 @@
 #include "dist/random.h"
 #include "generate/families.h"
 
-/* Along a ring, every so many buses have a generator, and a line to the next ring. */
-enum { GENERATOR_SPACING = 3, SPOKE_SPACING = 5 };
+enum { GENERATOR_SPACING = 3 }; /* buses along a ring, from one generator to the next */
+enum { SPOKE_SPACING = 5 };     /* from one line to the next ring to another */
 static const double LEAST_VOLTAGE = 0.95, MOST_VOLTAGE = 1.05, MOST_ACTIVE = 1.5, MOST_REACTIVE = 1;
-/* A load's Q over its P, and a line's g over its b. */
-static const double REACTIVE_SHARE = 0.25, CONDUCTANCE_SHARE = 0.25;
+static const double REACTIVE_RATIO = 0.25;    /* a load's Q over its P */
+static const double CONDUCTANCE_RATIO = 0.25; /* a line's g over its b */
 
 /* The rows of a bus; each of the last two has a slack. A generator has two rows, and a slack in each. */
 enum { ROW_ACTIVE, ROW_REACTIVE, ROW_LOW, ROW_HIGH, BUS_ROWS };
@@ -56,7 +56,7 @@ static void add_sine(const Network *network, int64_t row, int64_t k, int64_t l, 
 
 /* All of a line's terms at bus k but those in |V_k|^2. Returns b. */
 static double add_line(const Network *network, int64_t k, int64_t l, double b) {
-  const double g = CONDUCTANCE_SHARE * b;
+  const double g = CONDUCTANCE_RATIO * b;
   add_cosine(network, BUS_ROWS * k + ROW_ACTIVE, k, l, -g);
   add_sine(network, BUS_ROWS * k + ROW_ACTIVE, k, l, b);
   add_cosine(network, BUS_ROWS * k + ROW_REACTIVE, k, l, -b);
@@ -73,7 +73,7 @@ static void add_bus(const Network *network, int64_t k) {
     b += add_line(network, k, k + length, draw(network, k, DRAW_SPOKE));
   if (place % SPOKE_SPACING == 0 && k >= length)
     b += add_line(network, k, k - length, draw(network, k - length, DRAW_SPOKE));
-  add_cosine(network, row + ROW_ACTIVE, k, k, CONDUCTANCE_SHARE * b);
+  add_cosine(network, row + ROW_ACTIVE, k, k, CONDUCTANCE_RATIO * b);
   add_cosine(network, row + ROW_REACTIVE, k, k, b);
   add_cosine(network, row + ROW_LOW, k, k, 1);
   add_cosine(network, row + ROW_HIGH, k, k, 1);
@@ -99,7 +99,7 @@ static void set_right_sides(const Network *network) {
   for (int64_t k = 0; k < network->buses; k++, limit += BUS_ROWS) {
     const double load = draw(network, k, DRAW_LOAD);
     limit[ROW_ACTIVE] = -load;
-    limit[ROW_REACTIVE] = -REACTIVE_SHARE * load - (k % GENERATOR_SPACING == 0 ? MOST_REACTIVE : 0);
+    limit[ROW_REACTIVE] = -REACTIVE_RATIO * load - (k % GENERATOR_SPACING == 0 ? MOST_REACTIVE : 0);
     limit[ROW_LOW] = LEAST_VOLTAGE * LEAST_VOLTAGE;
     limit[ROW_HIGH] = MOST_VOLTAGE * MOST_VOLTAGE;
   }

@@ -34,8 +34,7 @@ LminCode atomic_file_check(Team *team, const char *path);
 
 /* After a success, exactly one atomic_file_commit or atomic_file_abandon must follow. */
 LminCode atomic_file_begin(AtomicFile *file, Team *team, const char *path);
-/* Abandons the file if any rank has recorded an error. Unless `previous` is NULL, the file that is replaced
- * lives on under that name. */
+/* Abandons the file if any rank has failed. The replaced file lives on as `previous`, unless that is NULL. */
 LminCode atomic_file_commit(AtomicFile *file, const char *previous);
 void atomic_file_abandon(AtomicFile *file);
 

@@ -17,7 +17,6 @@ LminCode mps_write(const Model *model, const char *path);
 LminCode cbf_write(const Model *model, const char *path);
 LminCode problem_hdf5_write(const Model *model, const char *path);
 
-/* Of lmin's own format. */
-enum { PROBLEM_VERSION = 1 };
+enum { PROBLEM_VERSION = 1 }; /* of lmin's own format */
 
 #endif /* LMIN_IO_FORMATS_H */

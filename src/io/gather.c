@@ -36,9 +36,10 @@ static int64_t coordinate_of(const Model *model, int64_t column) {
  * may have a part of a block. */
 static int64_t window_end(const Model *model, int64_t first) {
   const Columns *columns = &model->columns;
-  const int64_t room = first < model->layout->scalars ? WINDOW_SIZE : WINDOW_SIZE / model->team->size + 1;
+  const int64_t capacity = first < model->layout->scalars ? WINDOW_SIZE : WINDOW_SIZE / model->team->size + 1;
   int64_t column = first;
-  while (column < columns->count && column - first + columns->start[column] - columns->start[first] < room)
+  while (column < columns->count &&
+         column - first + columns->start[column] - columns->start[first] < capacity)
     column++;
   int64_t end = coordinate_of(model, column);
   if (first < model->layout->scalars && column >= model->layout->scalars)

@@ -6,8 +6,7 @@
 #include "io/text/token.h"
 #include "model/assembly/draft.h"
 
-/* About how many items a window has. */
-enum { WINDOW_SIZE = 1 << 16 };
+enum { WINDOW_SIZE = 1 << 16 }; /* about how many items a window has */
 
 /* How far a rank has got in its names. It starts as zero. */
 typedef struct {

@@ -16,7 +16,7 @@
 /* Not collective. NULL, or a phrase on why a problem of this size cannot be loaded: it is past a limit, or
  * a rank's share of the bare Model would outgrow the machine. Each block is within its own limit already. */
 const char *size_fault(const Team *team, int64_t rows, const Shape *shape);
-/* The same where a rank holds only so many of the rows. */
+/* The same where a rank holds only some of the rows. */
 const char *size_fault_of_share(const Team *team, int64_t rows, int64_t held_rows, const Shape *shape);
 
 #endif /* LMIN_IO_SIZE_LIMITS_H */

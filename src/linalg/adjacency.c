@@ -4,10 +4,8 @@
 
 #include "linalg/search.h"
 
-/* A vertex with more than so many times sqrt(n) neighbours would put most of the graph into one level. */
-enum { HUB_DEGREE = 10 };
-/* How far ahead of a walk through scattered vertices their lists are fetched. */
-enum { LOOK_AHEAD = 8 };
+enum { HUB_DEGREE = 10 }; /* times sqrt(n): more neighbours would put most of the graph into one level */
+enum { LOOK_AHEAD = 8 };  /* vertices, by which a walk prefetches their lists */
 
 Adjacency adjacency_of(Pool *pool, int64_t vertices, const MatrixEntry *entries, int64_t count,
                        bool with_entries) {

@@ -1,5 +1,4 @@
-/* The graph of a sparse symmetric matrix, on one rank. Nothing here is collective; a failure to allocate is
- * recorded in the team. */
+/* The graph of a sparse symmetric matrix. Nothing is collective; a failure to allocate is recorded. */
 #ifndef LMIN_LINALG_ADJACENCY_H
 #define LMIN_LINALG_ADJACENCY_H
 
@@ -20,9 +19,8 @@ static inline int64_t adjacency_degree(const Adjacency *graph, int64_t vertex) {
   return graph->start[vertex + 1] - graph->start[vertex];
 }
 
-/* Lists the vertices breadth first, so that neighbours stand near each other, with hubs last. Returns the
- * size of the widest level: a separator, of about sqrt(n) vertices in a mesh and a third of all in a random
- * graph. */
+/* Lists the vertices breadth first, so that neighbours stand close, with hubs last. Returns the size of the
+ * widest level: a separator, of about sqrt(n) vertices in a mesh and a third of all in a random graph. */
 int64_t adjacency_breadth_first(const Adjacency *graph, Pool *pool, int32_t *order);
 /* Greedily, so that neighbours differ. Returns how many colours it took. */
 int adjacency_colour(const Adjacency *graph, Pool *pool, int32_t *colour);

@@ -5,8 +5,7 @@
  *
  * for k the shorter of the two rows of L (Higham, Accuracy and Stability of Numerical Algorithms,
  * theorem 10.3; one more rounding allows for a division by way of the reciprocal). A symmetric matrix is
- * semidefinite if its diagonal dominates. So M is, if shift_i is at least the sum of row i of |E| and of the
- * entries' errors. */
+ * semidefinite if its diagonal dominates. So M is, if shift_i >= the sum of row i of |E| and the errors. */
 #include "linalg/definite.h"
 
 #include "linalg/dense.h"
@@ -33,7 +32,7 @@ static inline double scale_entry(double *value, double error, double row_scale, 
   return fabs(*value) < 1 && error >= 0 ? error * row_scale * column_scale : INFINITY;
 }
 
-/* The diagonal entry of B, for an index with so many entries in its row of L and its row of L + L'. The last
+/* The diagonal entry of B, for an index with these lengths of its row of L and its row of L + L'. The last
  * term is for the rounding of this very difference. */
 static double shifted(double diagonal, double errors, double in_row, double neighbours) {
   if (diagonal == 0 && errors == 0) return 1;

@@ -4,9 +4,7 @@
  * nothing.
  *
  * The factorisation may sum in any order, fuse products, round in any direction and flush underflows to zero.
- * The result does not depend on a scaling of rows and columns. An index whose row is exactly zero is left
- * out.
- */
+ * The result does not depend on a scaling of rows and columns. An index with a zero row is left out. */
 #ifndef LMIN_LINALG_DEFINITE_H
 #define LMIN_LINALG_DEFINITE_H
 
@@ -15,8 +13,7 @@
 
 /* Not collective. Whether lambda_min >= least. `values` and `errors` follow the factor's pattern; `errors`
  * may be NULL for none. It succeeds from about 2e-16 k^2 of the diagonal above `least`, where k is the length
- * of an index's row and column in the factor. A failure to allocate gives false, and is recorded in the team.
- */
+ * of an index's row and column in the factor. A failure to allocate gives false, and is recorded. */
 bool sparse_is_proved_above(SparseCholesky *cholesky, const double *values, const double *errors,
                             double least);
 

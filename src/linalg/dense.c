@@ -121,8 +121,7 @@ void dense_lower_product(const Tile *tile, const double *a, const double *b, dou
   }
 }
 
-/* Blocks of columns of `a` that are shared at a time. The workspace has room for four. */
-enum { BLOCKS_AT_ONCE = 4 };
+enum { BLOCKS_AT_ONCE = 4 }; /* blocks of columns of `a` that are sent together: what the workspace holds */
 
 void row_lower_product(const Tile *tile, Workspace *work, const double *a, const double *b, double kept,
                        double *out) {

@@ -15,8 +15,7 @@ void dense_diagonal(const Tile *tile, const double *matrix, double *diagonal);
 
 /* The lower Cholesky factor, in place. False if the matrix is not positive definite or not finite. */
 bool dense_cholesky(const Tile *tile, double *matrix);
-/* matrix = op(L) matrix for side "L", or matrix op(L) for "R", with op "N" or "T"; then the same with
- * op(L)^-1. */
+/* matrix = op(L) matrix for side "L", or matrix op(L) for "R", with op "N" or "T"; then with op(L)^-1. */
 void dense_multiply_lower(const Tile *tile, const char *side, const char *op, const double *lower,
                           double *matrix);
 void dense_solve_lower(const Tile *tile, const char *side, const char *op, const double *lower,
@@ -38,13 +37,11 @@ void dense_apply_half(const Tile *tile, const double *half, const double *x, dou
 void tile_sum(const Tile *tile, double *values, int64_t count);
 double tile_max(const Tile *tile, double value);
 
-/* Not collective. The flops a second of a matrix product, timed on the spot; infinite if there is no memory.
- */
+/* Not collective. The flops a second of a matrix product, timed on the spot; infinite without memory. */
 double dense_product_speed(void);
 
 /* The lower triangle of `out` = a'b + kept * out, on a grid of one row, where every rank holds whole columns.
- * Each makes its own in a few large products, which the PBLAS would cut into thin ones. It uses work->lapack.
- */
+ * Each makes its own in a few large products, which the PBLAS would cut thin. It uses work->lapack. */
 void row_lower_product(const Tile *tile, Workspace *work, const double *a, const double *b, double kept,
                        double *out);
 

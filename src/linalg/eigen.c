@@ -8,8 +8,7 @@
 #include "linalg/row_reduction.h"
 #include "linalg/vector.h"
 
-/* Below this order single precision gains nothing. */
-enum { SMALLEST_SINGLE_ORDER = 48 };
+enum { SMALLEST_SINGLE_ORDER = 48 }; /* below it, single precision gains nothing */
 
 typedef struct {
   size_t width;
@@ -56,8 +55,7 @@ static double largest_entry(const Tile *tile, const double *matrix) {
   return tile_max(tile, largest);
 }
 
-/* Leaves H in `matrix` and `scales`, and gives every rank T: its diagonal, and after that the entries below
- * it. */
+/* Leaves H in `matrix` and `scales`, and gives every rank T: its diagonal, and then its subdiagonal. */
 static void tridiagonalise(const Tile *tile, Workspace *work, bool single, void *matrix, void *scales,
                            double *band) {
   const int n = tile->order;

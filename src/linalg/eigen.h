@@ -22,8 +22,7 @@ Eigen eigen_create(const Tile *tile, Workspace *work, Pool *pool);
 void eigen_decompose(Eigen *eigen, const double *matrix, Precision precision, double *values);
 /* Column k of `out` = sqrt(weights[k]) q_k for first <= k < end, in the precision of the decomposition. */
 void eigen_vectors(const Eigen *eigen, const double *weights, int first, int end, void *out);
-/* The lower triangle of `out` = sum of weights[k] q_k q_k', for weights >= 0. Uses the last two scratch
- * matrices. */
+/* The lower triangle of `out` = sum of weights[k] q_k q_k', weights >= 0. Uses the last two scratch tiles. */
 void eigen_compose(const Eigen *eigen, const double *weights, double *out);
 
 /* The least eigenvalue, from the lower triangle, which is destroyed. `vector` is NULL on a grid. */

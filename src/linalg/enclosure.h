@@ -2,9 +2,7 @@
  *
  * Each rounding error is found exactly, by Knuth's two-sum or a fused multiply-add, and kept in a second
  * double. What does not fit there goes into the radius. So a sum is good to about 1e-32 of its terms, and one
- * that lost nothing has the radius 0. An overflow ends as NaN in the bounds: write each test so that NaN
- * fails.
- */
+ * that lost nothing has the radius 0. An overflow ends as NaN in the bounds: let NaN fail each test. */
 #ifndef LMIN_LINALG_ENCLOSURE_H
 #define LMIN_LINALG_ENCLOSURE_H
 

@@ -9,8 +9,8 @@
 #include "linalg/lapack.h"
 #include "linalg/vector.h"
 
-/* An early Ritz pair can be accurate without being the least one. */
-enum { FEWEST_STEPS = 12, STEPS_BETWEEN_TESTS = 4 };
+enum { FEWEST_STEPS = 12 }; /* an early Ritz pair can be accurate without being the least one */
+enum { STEPS_BETWEEN_TESTS = 4 };
 
 /* Makes w orthogonal to the basis, in two passes, and returns its component along the last basis vector. */
 static double orthogonalise(int n, int count, const double *basis, double *w, double *components) {

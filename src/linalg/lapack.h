@@ -57,8 +57,7 @@ Sytrd dsytrd_, ssytrd_;
 Stedc dstedc_, sstedc_;
 Ormtr dormtr_, sormtr_;
 
-/* The PBLAS are written in C, and take no lengths. A matrix is (entries, first row, first column,
- * descriptor). */
+/* The PBLAS are in C, and take no lengths. A matrix is (entries, first row, first column, descriptor). */
 void pdtran_(Int m, Int n, Real alpha, Real a, Int ia, Int ja, Int da, Real beta, double *c, Int ic, Int jc,
              Int dc);
 void pdsyr2k_(Option uplo, Option trans, Int n, Int k, Real alpha, Real a, Int ia, Int ja, Int da, Real b,

@@ -9,8 +9,7 @@
 #include "linalg/simd.h"
 
 enum { LANES = sizeof(Doubles) / sizeof(double), STEPS_BETWEEN_STOP_POINTS = 64 };
-/* The length of a vector of up to 2^31 entries is at most so many times the computed one. */
-static const double LENGTH_ROUNDING = 1 + 0x1p-21;
+static const double LENGTH_ROUNDING = 1 + 0x1p-21; /* true / computed length, for up to 2^31 entries */
 
 typedef struct {
   Doubles rw, ww, wq;
@@ -88,8 +87,7 @@ static bool is_short_enough(Test *test, double risk) {
   return sum * sum / 8 <= risk;
 }
 
-/* False where r'S r is not positive, which shows that S is not definite. A lane that has done its share
- * rests. */
+/* False where r'S r is not positive, which shows that S is not definite. A lane that is done rests. */
 static bool choose_step(Lane *lane, double rw, double ww, double wq, double rounding, double risk,
                         double step[2]) {
   step[0] = step[1] = 0;

@@ -6,9 +6,8 @@
 #include "dist/slices.h"
 #include "linalg/search.h"
 
-/* Rows are sorted by length within windows whose vectors stay in the cache; longer ones count as the last
- * class. */
-enum { WINDOW = 256, LENGTH_CLASSES = 32 };
+enum { WINDOW = 256 };        /* rows that are sorted by length together: their vectors stay in the cache */
+enum { LENGTH_CLASSES = 32 }; /* longer rows count as the last class */
 
 typedef struct {
   RowMatrix *matrix;

@@ -1,13 +1,11 @@
-/* A sparse symmetric matrix whose rows are dealt out evenly, scaled to a unit diagonal. Functions are
- * collective. */
+/* A sparse symmetric matrix with evenly dealt rows, scaled to a unit diagonal. Functions are collective. */
 #ifndef LMIN_LINALG_ROW_MATRIX_H
 #define LMIN_LINALG_ROW_MATRIX_H
 
 #include "dist/halo.h"
 #include "linalg/workspace.h"
 
-/* So many zeros follow the last column, for a kernel that looks ahead. */
-enum { ROW_MATRIX_PADDING = 32 };
+enum { ROW_MATRIX_PADDING = 32 }; /* zeros after the last column, for a kernel that prefetches */
 
 typedef struct {
   Pool pool;
@@ -22,8 +20,7 @@ typedef struct {
   Halo halo;
 } RowMatrix;
 
-/* Any rank may give any entries of the lower triangle; those at one place add up. Frees them from their pool.
- */
+/* Any rank may give any entries of the lower triangle; repeats add up. Frees them from their pool. */
 LminCode row_matrix_create(int64_t order, MatrixEntry *entries, int64_t count, Pool *their_pool,
                            RowMatrix **matrix);
 /* Not collective; accepts NULL. */

@@ -19,8 +19,7 @@ static inline int64_t count_at_most(const void *items, size_t offset, size_t str
   return low;
 }
 
-/* The place of the last key that is at most `value`, or -1: among plain keys, and among a member of structs.
- */
+/* The place of the last key that is at most `value`, or -1: among plain keys, or a member of structs. */
 static inline int64_t last_at_most(const int64_t *keys, int64_t count, int64_t value) {
   return count_at_most(keys, 0, sizeof *keys, count, value) - 1;
 }
@@ -28,8 +27,7 @@ static inline int64_t last_at_most(const int64_t *keys, int64_t count, int64_t v
 #define LAST_AT_MOST(type, member, items, count, value)                                                      \
   (count_at_most((items), offsetof(type, member), sizeof(type), (count), (value)) - 1)
 
-/* For qsort, of items that begin with a key of type int64_t; and of those that begin with two, of which the
- * first weighs more. */
+/* For qsort, of items that begin with one key of type int64_t; or with two, compared in order. */
 static inline int by_key(const void *left, const void *right) {
   const int64_t a = *(const int64_t *)left, b = *(const int64_t *)right;
   return (a > b) - (a < b);

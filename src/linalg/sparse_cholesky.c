@@ -12,8 +12,9 @@ int omp_get_max_threads(void) __attribute__((weak));
 void omp_set_num_threads(int threads) __attribute__((weak));
 
 enum { FEW_FACTORISATIONS = 5 };
-/* What METIS takes for each index and each entry, in flops; and the share of the work that it may save. */
-static const double DISSECTION_INDEX_FLOPS = 3e5, DISSECTION_ENTRY_FLOPS = 1e4, LIKELY_SAVING = 0.25;
+static const double DISSECTION_INDEX_FLOPS = 3e5; /* METIS's time for each index */
+static const double DISSECTION_ENTRY_FLOPS = 1e4; /* and for each entry */
+static const double LIKELY_SAVING = 0.25;         /* of the factorisations' work, by its ordering */
 
 cholmod_sparse cholmod_view_of(LowerPattern pattern) {
   return (cholmod_sparse){.nrow = (size_t)pattern.order,
@@ -75,13 +76,13 @@ static bool is_worth_dissecting(const SparseCholesky *cholesky, double factorisa
 static void analyse(SparseCholesky *cholesky, CholeskyUse use) {
   Team *team = cholesky->pool.team;
   const double entries = (double)(cholesky->pattern.start[cholesky->pattern.order] + cholesky->pattern.order);
-  const double room = fmin(use.memory > 0 ? use.memory : INFINITY, pool_spare_bytes(team));
+  const double capacity = fmin(use.memory > 0 ? use.memory : INFINITY, pool_spare_bytes(team));
   if (AMD_BYTES * entries > pool_spare_bytes(team)) return;
   cholmod_sparse lower = cholmod_view_of(cholesky->pattern);
   cholmod_sparse *upper = cholmod_l_transpose(&lower, 0, &cholesky->common);
   if (!upper) return;
   try_ordering(cholesky, upper, use.keeps_order ? CHOLMOD_NATURAL : CHOLMOD_AMD);
-  if (cholesky->factor && !use.keeps_order && DISSECTION_BYTES * entries <= room &&
+  if (cholesky->factor && !use.keeps_order && DISSECTION_BYTES * entries <= capacity &&
       is_worth_dissecting(cholesky, use.factorisations))
     try_dissection(cholesky, upper);
   cholmod_l_free_sparse(&upper, &cholesky->common);
@@ -213,9 +214,8 @@ static bool permute_pattern(SparseCholesky *cholesky) {
   return fits;
 }
 
-/* CHOLMOD may start OpenMP threads whatever the environment says, on cores that other ranks are using.
- * The thread count goes down too: an OpenMP build of OpenBLAS would wait for ever for threads that it counts
- * on. */
+/* CHOLMOD may start OpenMP threads whatever the environment says, on cores that other ranks use. The thread
+ * count goes down too: an OpenMP build of OpenBLAS would wait for ever for threads that it counts on. */
 static void factor_on_one_thread(SparseCholesky *cholesky) {
   cholmod_factor *factor = cholesky->factor;
   const bool has_openmp = omp_get_max_active_levels && omp_set_max_active_levels;

@@ -6,8 +6,7 @@
 
 #include "dist/pool.h"
 
-/* The solves that are counted with each factorisation. */
-enum { SOLVES_PER_FACTOR = 5 };
+enum { SOLVES_PER_FACTOR = 5 }; /* that an estimate counts with each factorisation */
 
 /* A lower triangle by columns. Each column starts with its diagonal entry, and names no row twice. */
 typedef struct {
@@ -25,8 +24,7 @@ typedef struct {
   double memory;          /* that the ordering may take; 0 for no limit */
 } CholeskyUse;
 
-/* At the height of an ordering, for an entry of the pattern. */
-static const double AMD_BYTES = 36;
+static const double AMD_BYTES = 36; /* for an entry of the pattern, at the height of an ordering */
 static const double DISSECTION_BYTES = 90;
 
 typedef struct {
@@ -50,17 +48,15 @@ typedef struct {
 } SparseCholesky;
 
 /* Orders and analyses; the factor's numbers take no memory yet. The ordering is AMD's, or METIS's nested
- * dissection where that is worth finding and costs less. It depends on the pattern alone, and not on the
- * order of a column's rows. The pattern's arrays must outlive the result. Gives NULL if memory fails, and
- * records that in the team. */
+ * dissection where that is worth finding and costs less. It depends on the pattern alone, not on the order of
+ * a column's rows. The pattern's arrays must outlive the result. NULL if memory fails, which is recorded. */
 SparseCholesky *sparse_cholesky_create_for(Team *team, LowerPattern pattern, CholeskyUse use);
 /* The same for a few factorisations, by supernodes. */
 SparseCholesky *sparse_cholesky_create(Team *team, LowerPattern pattern);
 /* Accepts NULL. */
 void sparse_cholesky_destroy(SparseCholesky *cholesky);
 
-/* `values` follow the pattern. False on a pivot that is not positive and finite, or if the factor does not
- * fit. */
+/* `values` follow the pattern. False on a pivot that is not positive and finite, or for want of memory. */
 bool sparse_cholesky_factor(SparseCholesky *cholesky, const double *values);
 /* Whether the last factorisation had its memory. If not, that is recorded in the team. */
 bool sparse_cholesky_fits(const SparseCholesky *cholesky);

@@ -1,6 +1,5 @@
 /* CHOLMOD has no partial factorisation, but it stops at a negative pivot and keeps the columns before it. So
- * the unused index has the diagonal entry -1. It touches no other, and is therefore a supernode of its own.
- */
+ * the unused index has the diagonal entry -1. It touches no other, and so is a supernode of its own. */
 #include "linalg/subdomain.h"
 
 #include <math.h>
@@ -8,8 +7,7 @@
 #include "linalg/lapack.h"
 #include "linalg/vector.h"
 
-/* Columns of the update that one matrix product gives. */
-enum { UPDATE_PANEL = 128 };
+enum { UPDATE_PANEL = 128 }; /* columns of the update that one matrix product gives */
 enum { ABSENT = -1, TOUCHED = -2 };
 
 static void number_locally(Subdomain *subdomain, LowerPattern whole, const int64_t *order, const int *owner,

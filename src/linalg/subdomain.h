@@ -7,8 +7,7 @@
 
 #include "linalg/sparse_cholesky.h"
 
-/* The owner of an index that is in no interior. */
-enum { SEPARATOR = -1 };
+enum { SEPARATOR = -1 }; /* the owner of an index that is in no interior */
 
 /* Local indices are those of the interior, then one unused, then those of the boundary. */
 typedef struct {

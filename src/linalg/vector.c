@@ -35,8 +35,7 @@ VECTORISED void vector_widen(int64_t count, const float *in, double *out) {
   for (int64_t k = 0; k < count; k++) out[k] = in[k];
 }
 
-/* The sums below keep LANES partial sums in a fixed order, so that they round alike at any vector width. */
-enum { LANES = 8 };
+enum { LANES = 8 }; /* partial sums, in a fixed order, so that a sum rounds alike at any vector width */
 
 static double sum_lanes(const double *lanes) {
   double sum = 0;

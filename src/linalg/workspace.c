@@ -6,9 +6,8 @@ static int64_t larger(int64_t a, int64_t b) {
   return a > b ? a : b;
 }
 
-/* Divide and conquer needs the most. ScaLAPACK's own workspace queries are too small for small matrices, and
- * it then returns wrong vectors with info = 0, so the size is worked out here, for the largest tile of the
- * grid. */
+/* Divide and conquer needs the most. ScaLAPACK's workspace queries are too small for small matrices, and it
+ * then returns wrong vectors with info = 0. So the size is worked out here, for the grid's largest tile. */
 static int64_t lapack_need(const Tile *tile) {
   const int64_t n = tile->order;
   if (!tile->grid) return n * n + 200 * n + 8192;

@@ -13,8 +13,7 @@ typedef enum {
 enum {
   SCRATCH_MATRICES = 3,
   SCRATCH_VECTORS = 12,
-  /* Vectors of a block's order that fit in `panel`. */
-  PANEL_WIDTH = 160
+  PANEL_WIDTH = 160 /* vectors of a block's order that fit in `panel` */
 };
 
 /* One entry of a sparse symmetric matrix. */

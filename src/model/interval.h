@@ -64,8 +64,7 @@ static inline Interval interval_minus(Interval range, double shift) {
   return (Interval){range.lo - shift, range.up - shift};
 }
 
-/* The values that a multiplier may have, for a row or a scalar with this range: it presses on no end that the
- * range lacks. */
+/* The values that the multiplier of a row or scalar with this range may have: none for an end it lacks. */
 static inline Interval multiplier_signs(Interval range) {
   return (Interval){isfinite(range.up) ? -INFINITY : 0, isfinite(range.lo) ? INFINITY : 0};
 }

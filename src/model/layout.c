@@ -5,10 +5,8 @@
 
 #include "linalg/search.h"
 
-/* Below this order LAPACK on one rank beats ScaLAPACK on two. */
-enum { SMALLEST_GRID_ORDER = 900 };
-/* A rank's tile should be about this wide at least, or messages outweigh the arithmetic. */
-enum { SMALLEST_TILE = 200 };
+enum { SMALLEST_GRID_ORDER = 900 }; /* below it, LAPACK on one rank beats ScaLAPACK on two */
+enum { SMALLEST_TILE = 200 };       /* in a narrower tile, messages outweigh the arithmetic */
 
 static Demand demand_of(const Block *block, int64_t grid_order) {
   const double n = (double)block->order;

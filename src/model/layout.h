@@ -1,6 +1,6 @@
 /* Where each coordinate of a Shape lives.
  *
- * A rank's share of a vector is a range of the scalars, then its pieces of blocks in block order; local
+ * A rank's *share* of a vector is a range of the scalars, then its pieces of blocks in block order; local
  * order follows global order. A piece is a whole block, or the lower-triangle part of a block-cyclic
  * tile, packed column by column. A share may be empty. A Layout takes memory by blocks and orders, not by
  * coordinates, so it can be made for a problem that will not fit. */

@@ -4,9 +4,8 @@
  *   dual     multipliers y, by row, with the slack (the reduced costs) c - A*y
  *
  * Numbers are the user's own, at most negated. A coordinate of a PSD block holds the plain matrix entry,
- * in A, c and x alike, so an off-diagonal one counts twice in <c,x> and in A x. Row data is the same on
- * all ranks, unless it is sliced. Memory goes by rows, scalars and nonzeros, not by the blocks' coordinates.
- */
+ * in A, c and x alike, so an off-diagonal one counts twice in <c,x> and in A x. Row data is the same on all
+ * ranks, unless it is sliced. Memory goes by rows, scalars and nonzeros, not by the blocks' coordinates. */
 #ifndef LMIN_MODEL_MODEL_H
 #define LMIN_MODEL_MODEL_H
 

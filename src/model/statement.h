@@ -46,8 +46,7 @@ typedef struct {
   bool has_rounded_range;        /* MPS: some row's limit plus its range is no double */
   bool is_maximum_by_comment;    /* MPS: only *SENSE:Maximize says so, which lmin 0.1 did not heed */
 
-  /* Each number of A, c and the rows' limits is off from the user's by at most this part of itself. It is
-   * infinite if nothing is known. */
+  /* A bound on the relative error of each number of A, c and the rows' limits; infinite if none is known. */
   double rounding;
 
   /* What the reader had to assume: lines for the log, each ended by a newline. */

@@ -71,7 +71,7 @@ void run_describe_gram(Run *run, const GramFacts *facts) {
   if (facts->order > 0)
     snprintf(text, sizeof text, "%s%s, of order %lld", gram_kind_name(facts->kind),
              facts->on_grid ? " on a grid" : "", (long long)facts->order);
-  append_count(text, sizeof text, facts->masks, "rows that only fix an entry");
+  append_count(text, sizeof text, facts->singletons, "rows that only fix an entry");
   append_count(text, sizeof text, facts->dependent_rows, "dependent rows dropped");
   append_count(text, sizeof text, facts->dense_columns, "dense columns set aside");
   run_note(run, "Gram matrix: %s", text);

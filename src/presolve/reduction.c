@@ -1,5 +1,5 @@
-/* The chain from a Model to the standard form: changes of basis, faces, components of blocks, the LP presolve
- * of rows and scalars, slacks and scaling. The first three make Models of their own, with the same rows. */
+/* The chain from a Model to the standard form: changes of basis, facial reduction, components of blocks, LP
+ * presolve, slacks and scaling. The first three make Models of their own, with the same rows. */
 #include "presolve/reduction.h"
 
 #include "dist/stop.h"
@@ -9,8 +9,7 @@
 #include "presolve/psd/split.h"
 #include "presolve/standard/standard.h"
 
-/* One face may bare the next. */
-enum { MOST_FACES = 6 };
+enum { MOST_FACES = 6 }; /* steps of facial reduction: one face may bare the next */
 
 /* Either a change of basis, or a regrouping. */
 typedef struct {
@@ -19,11 +18,11 @@ typedef struct {
   Face *face; /* NULL for a split */
   const Model *to;
   double *x; /* a point of that */
-} Stage;
+} Restatement;
 
 struct Postsolve {
   int stage_count;
-  Stage stages[BASIS_KINDS + MOST_FACES + 1];
+  Restatement stages[BASIS_KINDS + MOST_FACES + 1];
   const Model *last; /* what the stages have made */
   ReducedProblem *problem;
   PostsolveStack *stack;
@@ -31,16 +30,16 @@ struct Postsolve {
   double *copy; /* of either side of a point that is being reduced */
 };
 
-static void destroy_stage(Stage *stage) {
+static void destroy_stage(Restatement *stage) {
   basis_destroy(stage->basis);
   face_destroy(stage->face);
   regrouping_destroy(stage->regrouping);
-  *stage = (Stage){.to = NULL};
+  *stage = (Restatement){.to = NULL};
 }
 
 /* Keeps the newest stage only if it has made a Model. */
 static void settle_stage(Postsolve *postsolve, const Model *made) {
-  Stage *stage = &postsolve->stages[postsolve->stage_count];
+  Restatement *stage = &postsolve->stages[postsolve->stage_count];
   if (made) {
     postsolve->last = stage->to = made;
     postsolve->stage_count++;
@@ -50,7 +49,7 @@ static void settle_stage(Postsolve *postsolve, const Model *made) {
 }
 
 static LminCode try_basis(Postsolve *postsolve, BasisKind kind) {
-  Stage *stage = &postsolve->stages[postsolve->stage_count];
+  Restatement *stage = &postsolve->stages[postsolve->stage_count];
   const LminCode code = basis_create(postsolve->last, kind, &stage->basis);
   settle_stage(postsolve, code == LMIN_OK ? stage->basis->to : NULL);
   return code;
@@ -58,7 +57,7 @@ static LminCode try_basis(Postsolve *postsolve, BasisKind kind) {
 
 static LminCode try_regrouping(Postsolve *postsolve, bool is_face, ReductionOptions options) {
   if (postsolve->last->layout->shape.block_count == 0) return LMIN_OK;
-  Stage *stage = &postsolve->stages[postsolve->stage_count];
+  Restatement *stage = &postsolve->stages[postsolve->stage_count];
   LminCode code = regrouping_create(postsolve->last, &stage->regrouping);
   if (code == LMIN_OK)
     code = is_face ? face_create(stage->regrouping, options.grid_order, &stage->face)
@@ -122,7 +121,7 @@ static LminCode prepare(Reduction *reduction, GramOptions gram) {
   Model *standard = reduction->standard;
   reduction->standard = NULL;
   TRY(conic_create(standard, gram, &reduction->conic));
-  for (Stage *stage = postsolve->stages; stage < postsolve->stages + postsolve->stage_count; stage++) {
+  for (Restatement *stage = postsolve->stages; stage < postsolve->stages + postsolve->stage_count; stage++) {
     stage->x = POOL_NEW(&reduction->pool, double, stage->to->layout->size);
     TRY(stage->basis ? basis_prepare(stage->basis) : regrouping_prepare(stage->regrouping));
     if (stage->face) TRY(face_prepare(stage->face));
@@ -166,7 +165,7 @@ void reduction_restore(Reduction *reduction, Side side, VectorRole role, const d
   standard_restore(postsolve->standard, reduction->conic, side, role, reduced, point);
   postsolve_stack_undo(postsolve->stack, side, role, point);
   for (int k = postsolve->stage_count - 1; k >= 0; k--) {
-    const Stage *stage = &postsolve->stages[k];
+    const Restatement *stage = &postsolve->stages[k];
     point = point_after(postsolve, k, side, restored);
     if (side == SIDE_PRIMAL && stage->basis) basis_restore_point(stage->basis, stage->x, point);
     if (side == SIDE_DUAL && stage->basis) basis_restore_multipliers(stage->basis, point);
@@ -180,7 +179,7 @@ void reduction_restore(Reduction *reduction, Side side, VectorRole role, const d
 void reduction_reduce(Reduction *reduction, Side side, const double *point, double *reduced) {
   Postsolve *postsolve = reduction->postsolve;
   for (int k = 0; side == SIDE_PRIMAL && k < postsolve->stage_count; k++) {
-    const Stage *stage = &postsolve->stages[k];
+    const Restatement *stage = &postsolve->stages[k];
     if (stage->basis)
       basis_reduce_point(stage->basis, point, stage->x);
     else

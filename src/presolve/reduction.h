@@ -9,14 +9,12 @@
 #include "affine/conic.h"
 #include "model/solution/solution.h"
 
-/* Which choices presolve and scaling make. A checkpoint holds vectors of the standard form, so it names one.
- */
+/* The presolve level. A checkpoint holds vectors of the standard form, so it names one. */
 typedef enum {
   RECIPE_USUAL,
-  RECIPE_WARY,     /* after a stall: no faces, and no datum is taken to be loose */
-  RECIPE_GRADED,   /* after another: likewise, and the right sides and costs take part in scaling */
-  RECIPE_FORMAT_1, /* as when checkpoints had format 1: no change of basis, and all numbers count alike in
-                      scaling */
+  RECIPE_WARY,     /* after a stall: no facial reduction, and no datum is taken to be loose */
+  RECIPE_GRADED,   /* after another: likewise, and b and c take part in scaling */
+  RECIPE_FORMAT_1, /* of checkpoints in format 1: no change of basis, and all numbers scale alike */
   RECIPES
 } Recipe;
 
@@ -38,8 +36,7 @@ typedef struct {
   double value_scale, value_offset;
   /* A block was cut to a face. Multipliers then come back feasible only from some way inside the cone. */
   bool has_face;
-  /* The next recipe that makes another standard form, which may succeed where this one stalls; else RECIPES.
-   */
+  /* The next recipe that gives another standard form, to try after a stall; else RECIPES. */
   Recipe fallback;
   Postsolve *postsolve;
 } Reduction;

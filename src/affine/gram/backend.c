@@ -4,8 +4,7 @@
 
 #include "linalg/sparse_cholesky.h"
 
-/* A cheaper factor takes a few seconds at most, and is safer than conjugate gradients. */
-static const double DEAR_FACTOR_FLOPS = 2e11;
+static const double COSTLY_FACTOR_FLOPS = 2e11; /* a cheaper factor takes seconds, and is safer than CG */
 
 Backend *backend_allocate(GramTerms *terms, size_t size, const BackendOps *ops, GramKind kind) {
   Team *team = terms->conic->team;
@@ -65,8 +64,8 @@ LminCode backend_choose(GramTerms *terms, Backend **backend) {
   backend_destroy(dense);
   backend_destroy(sparse);
   TRY(code);
-  if ((*backend)->facts.kind != GRAM_SPARSE) terms->columns.aside_from = INT64_MAX;
-  return (*backend)->facts.kind == GRAM_CG ? LMIN_OK : probed_backend_wrap(backend, DEAR_FACTOR_FLOPS);
+  if ((*backend)->facts.kind != GRAM_SPARSE) terms->columns.dense_from = INT64_MAX;
+  return (*backend)->facts.kind == GRAM_CG ? LMIN_OK : probed_backend_wrap(backend, COSTLY_FACTOR_FLOPS);
 }
 
 const char *gram_kind_name(GramKind kind) {

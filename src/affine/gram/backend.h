@@ -12,9 +12,8 @@ typedef struct Backend Backend;
 typedef struct {
   /* Builds G from freshly weighed terms, allocating on first use, and gives its diagonal. */
   LminCode (*assemble)(Backend *backend, double *diagonal);
-  /* Factors D G D + shift, where D = diag(scale) makes the diagonal 1. A row with scale 0 becomes that of the
-   * identity. It uses up the assembled matrix, and returns false on a pivot that is not positive or after a
-   * stop point. */
+  /* Factors D G D + shift, where D = diag(scale) makes the diagonal 1; a row with scale 0 becomes that of the
+   * identity. Uses up the assembled matrix. False on a pivot that is not positive, or after a stop point. */
   bool (*factor)(Backend *backend, const double *scale, double shift);
   void (*solve)(Backend *backend, double *rhs);
   /* The pivots of the factorisation, by row, on rank 0; NULL if there are none to look at. */
@@ -40,7 +39,7 @@ LminCode cg_backend_create(GramTerms *terms, Backend **backend);
 LminCode sparse_backend_create(GramTerms *terms, double most_entries, Backend **backend);
 /* Puts conjugate gradients in front of a factor of at least `least_flops`, if they prove much cheaper. */
 LminCode probed_backend_wrap(Backend **backend, double least_flops);
-/* Whether a solve, which overwrites `rhs`, reaches its accuracy in the time of so many flops. */
+/* Whether a solve, which overwrites `rhs`, reaches its accuracy within these flops. */
 bool cg_backend_converges(Backend *backend, double *rhs, double flops);
 
 /* Takes the one that is asked for, or else the cheapest that fits the memory. */

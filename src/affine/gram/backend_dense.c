@@ -19,7 +19,7 @@ static void gather_dense_columns(Dense *dense) {
   const WeightedColumns *columns = &dense->base.terms->columns;
   double *u = dense->u, *weight = dense->weights;
   for (int64_t k = 0; k < columns->count; k++) {
-    if (columns->start[k + 1] - columns->start[k] < columns->aside_from) continue;
+    if (columns->start[k + 1] - columns->start[k] < columns->dense_from) continue;
     for (int64_t entry = columns->start[k]; entry < columns->start[k + 1]; entry++)
       u[columns->row[entry]] = columns->value[entry];
     *weight++ = columns->weight[k];
@@ -64,12 +64,12 @@ static LminCode assemble(Backend *backend, double *diagonal) {
   }
   TRY(dense_factor_allocate(&dense->factor, &backend->pool));
   if (dense->count > 0) {
-    terms->columns.aside_from = gram_dense_length(terms->order);
+    terms->columns.dense_from = gram_dense_length(terms->order);
     gram_terms_weigh(terms, terms->metric);
     gather_dense_columns(dense);
   }
   const LminCode code = sum_strips(dense, diagonal);
-  terms->columns.aside_from = INT64_MAX;
+  terms->columns.dense_from = INT64_MAX;
   return code;
 }
 

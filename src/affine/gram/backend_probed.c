@@ -1,4 +1,4 @@
-/* Conjugate gradients with a dear factor in reserve. Under each metric they first solve for a random right
+/* Conjugate gradients with a costly factor in reserve. Under each metric they first solve for a random right
  * side, and the matrix is factored only if that takes too many steps. Dependent rows make it fail, so they
  * are still found. The choice depends on the metric alone, and a restart repeats it. */
 #include <math.h>
@@ -6,9 +6,9 @@
 #include "affine/gram/backend.h"
 #include "dist/random.h"
 
-/* So many solves must cost less than a factorisation: under the plain metric, which leaves room for the worse
- * ones to come; and under each of those, which serves about so many. */
-static const double SOLVES_AT_FIRST = 200, SOLVES_PER_METRIC = 20;
+/* Conjugate gradients stay in use if this count of their solves costs less than a factorisation. */
+static const double SOLVES_AT_FIRST = 200;  /* under the plain metric, with a margin for worse ones to come */
+static const double SOLVES_PER_METRIC = 20; /* under each later one, which serves about as many */
 enum { PROBE_SEED = 3 };
 
 typedef struct {

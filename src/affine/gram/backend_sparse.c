@@ -15,13 +15,10 @@
 #include "linalg/lapack.h"
 #include "linalg/sparse_cholesky.h"
 
-enum { SMALLEST_ORDER_WITH_ASIDE = 600 };
-/* S alone may be singular, and the identity loses as many digits as S^-1 is large. */
-static const double SHIFT_WITH_ASIDE = 1e-12;
-/* The steps of an interior-point solve. */
-enum { LIKELY_FACTORISATIONS = 30 };
-/* About a second's work. */
-static const double FLOPS_WORTH_FORESEEING = 2e10;
+enum { SMALLEST_ORDER_WITH_DENSE = 600 };
+static const double SHIFT_WITH_DENSE = 1e-12; /* S may be singular, and Woodbury loses digits as S^-1 grows */
+enum { LIKELY_FACTORISATIONS = 30 };          /* the steps of an interior-point solve */
+static const double FLOPS_WORTH_FORESEEING = 2e10; /* about a second's work */
 
 typedef struct {
   Backend base;
@@ -32,7 +29,7 @@ typedef struct {
   double operations; /* of a factorisation, on rank 0 */
   double seconds;    /* that the last factorisation took */
 
-  int aside, first_aside; /* how many over all ranks, and on the lower ranks */
+  int dense_count, first_dense; /* how many over all ranks, and on the lower ranks */
   double *u, *signs, *z, *capacitance, *coefficients;
   int *interchanges;
   double spared_flops; /* of assembly */
@@ -40,16 +37,16 @@ typedef struct {
 
 static void set_dense_columns_aside(Sparse *sparse) {
   GramTerms *terms = sparse->base.terms;
-  if (terms->order < SMALLEST_ORDER_WITH_ASIDE) return;
+  if (terms->order < SMALLEST_ORDER_WITH_DENSE) return;
   for (int64_t length = (int64_t)gram_dense_column_length(terms->order); length <= terms->longest_column;
        length *= 2) {
     const LongColumns own = gram_terms_long_columns(terms, length);
     const int64_t all = reduce_count(sparse->base.team, own.count);
     if (all > MOST_DENSE_COLUMNS || all > terms->order / 10) continue;
-    terms->columns.aside_from = length;
-    sparse->aside = (int)all;
+    terms->columns.dense_from = length;
+    sparse->dense_count = (int)all;
     sparse->spared_flops = reduce_sum(sparse->base.team, own.flops);
-    sparse->first_aside = (int)reduce_count_before(sparse->base.team, own.count);
+    sparse->first_dense = (int)reduce_count_before(sparse->base.team, own.count);
     return;
   }
 }
@@ -60,26 +57,25 @@ static bool is_of_rank_one(const GramTerms *terms, int64_t column) {
   return false;
 }
 
-/* The rank-one terms of a long cone stay out of the diagonal. They dwarf S, which the shift would then drown.
- */
-static void assemble_aside(Sparse *sparse, double *diagonal) {
+/* A long cone's rank-one terms stay out of the diagonal. They dwarf S, which the shift would drown. */
+static void assemble_dense(Sparse *sparse, double *diagonal) {
   const WeightedColumns *columns = &sparse->base.terms->columns;
   const int64_t m = sparse->base.terms->order;
-  vector_zero(m * sparse->aside, sparse->u);
-  vector_zero(sparse->aside, sparse->signs);
-  double *u = sparse->u + m * sparse->first_aside, *sign = sparse->signs + sparse->first_aside,
+  vector_zero(m * sparse->dense_count, sparse->u);
+  vector_zero(sparse->dense_count, sparse->signs);
+  double *u = sparse->u + m * sparse->first_dense, *sign = sparse->signs + sparse->first_dense,
          *squares = sparse->z;
   vector_zero(m, squares);
   for (int64_t k = 0; k < columns->count; k++) {
-    if (columns->start[k + 1] - columns->start[k] < columns->aside_from) continue;
+    if (columns->start[k + 1] - columns->start[k] < columns->dense_from) continue;
     for (int64_t entry = columns->start[k]; entry < columns->start[k + 1]; entry++)
       u[columns->row[entry]] = sqrt(fabs(columns->weight[k])) * columns->value[entry];
     for (int64_t i = 0; i < m && !is_of_rank_one(sparse->base.terms, k); i++) squares[i] += u[i] * u[i];
     *sign++ = copysign(1, columns->weight[k]);
     u += m;
   }
-  reduce_sums(sparse->base.team, sparse->u, m * sparse->aside);
-  reduce_sums(sparse->base.team, sparse->signs, sparse->aside);
+  reduce_sums(sparse->base.team, sparse->u, m * sparse->dense_count);
+  reduce_sums(sparse->base.team, sparse->signs, sparse->dense_count);
   reduce_sums(sparse->base.team, squares, m);
   vector_add(m, 1, squares, diagonal);
 }
@@ -90,12 +86,13 @@ static LminCode assemble(Backend *backend, double *diagonal) {
   if (!sparse->values) {
     sparse->values = POOL_NEW(&backend->pool, double, start[m]);
     sparse->panel = POOL_NEW(&backend->pool, double, m *GRAM_PANEL);
-    sparse->u = POOL_NEW(&backend->pool, double, m * sparse->aside);
-    sparse->z = POOL_NEW(&backend->pool, double, m * sparse->aside);
-    sparse->capacitance = POOL_NEW(&backend->pool, double, (int64_t)sparse->aside * sparse->aside);
-    sparse->coefficients = POOL_NEW(&backend->pool, double, sparse->aside);
-    sparse->signs = POOL_NEW(&backend->pool, double, sparse->aside);
-    sparse->interchanges = POOL_NEW(&backend->pool, int, sparse->aside);
+    sparse->u = POOL_NEW(&backend->pool, double, m * sparse->dense_count);
+    sparse->z = POOL_NEW(&backend->pool, double, m * sparse->dense_count);
+    sparse->capacitance =
+        POOL_NEW(&backend->pool, double, (int64_t)sparse->dense_count * sparse->dense_count);
+    sparse->coefficients = POOL_NEW(&backend->pool, double, sparse->dense_count);
+    sparse->signs = POOL_NEW(&backend->pool, double, sparse->dense_count);
+    sparse->interchanges = POOL_NEW(&backend->pool, int, sparse->dense_count);
     TRY(team_agree(backend->team));
   }
   const int64_t width = backend->terms->piece_count > 0 ? GRAM_PANEL : 1;
@@ -110,7 +107,7 @@ static LminCode assemble(Backend *backend, double *diagonal) {
   }
   reduce_sums(backend->team, sparse->values, start[m]);
   for (int64_t j = 0; j < m; j++) diagonal[j] = sparse->values[start[j]];
-  if (sparse->aside > 0) assemble_aside(sparse, diagonal);
+  if (sparse->dense_count > 0) assemble_dense(sparse, diagonal);
   return LMIN_OK;
 }
 
@@ -131,8 +128,8 @@ static void solve_sparse_part(Sparse *sparse, double *rhs) {
     sparse_cholesky_solve(sparse->cholesky, rhs);
 }
 
-static bool factor_aside(Sparse *sparse, const double *scale) {
-  const int m = (int)sparse->base.terms->order, count = sparse->aside;
+static bool factor_dense(Sparse *sparse, const double *scale) {
+  const int m = (int)sparse->base.terms->order, count = sparse->dense_count;
   for (int64_t k = 0; k < count; k++) {
     for (int i = 0; i < m; i++) sparse->z[i + k * m] = sparse->u[i + k * m] *= scale[i];
     solve_sparse_part(sparse, sparse->z + k * m);
@@ -151,9 +148,11 @@ static bool factor_whole(Sparse *sparse, const double *scale, double shift) {
   const int64_t *start = sparse->pattern.start, *row = sparse->pattern.row;
   for (int64_t j = 0; j < sparse->base.terms->order; j++) {
     for (int64_t k = start[j]; k < start[j + 1]; k++) sparse->values[k] *= scale[row[k]] * scale[j];
-    sparse->values[start[j]] += scale[j] == 0 ? 1 : sparse->aside > 0 ? shift + SHIFT_WITH_ASIDE : shift;
+    sparse->values[start[j]] += scale[j] == 0             ? 1
+                                : sparse->dense_count > 0 ? shift + SHIFT_WITH_DENSE
+                                                          : shift;
   }
-  return factor_sparse_part(sparse) && (sparse->aside == 0 || factor_aside(sparse, scale));
+  return factor_sparse_part(sparse) && (sparse->dense_count == 0 || factor_dense(sparse, scale));
 }
 
 /* CHOLMOD cannot be interrupted, so it is not begun unless it can end in time. */
@@ -170,7 +169,7 @@ static bool factor(Backend *backend, const double *scale, double shift) {
 }
 
 static void solve_whole(Sparse *sparse, double *rhs) {
-  const int m = (int)sparse->base.terms->order, *count = &sparse->aside;
+  const int m = (int)sparse->base.terms->order, *count = &sparse->dense_count;
   solve_sparse_part(sparse, rhs);
   if (*count == 0 || sparse->base.team->rank > 0) return;
   dgemv_("T", &m, count, &PLUS_ONE, sparse->u, &m, rhs, &FIRST, &NOUGHT, sparse->coefficients, &FIRST, 1);
@@ -183,7 +182,7 @@ static void solve_whole(Sparse *sparse, double *rhs) {
 static void solve(Backend *backend, double *rhs) {
   Sparse *sparse = (Sparse *)backend;
   if (takes_part(sparse)) solve_whole(sparse, rhs);
-  if (!sparse->spread || sparse->aside > 0)
+  if (!sparse->spread || sparse->dense_count > 0)
     share_bytes(backend->team, rhs, backend->terms->order * (int64_t)sizeof *rhs);
 }
 
@@ -213,7 +212,7 @@ static LowerPattern pattern_of(const Sparse *sparse) {
 /* The matrix, and the columns that are set aside. */
 static double bytes_on_every_rank(const Sparse *sparse) {
   const int64_t m = sparse->base.terms->order;
-  return 16 * (double)sparse->pattern.start[m] + (16.0 * sparse->aside + 200) * (double)m;
+  return 16 * (double)sparse->pattern.start[m] + (16.0 * sparse->dense_count + 200) * (double)m;
 }
 
 static void analyse(Sparse *sparse) {
@@ -224,17 +223,17 @@ static void analyse(Sparse *sparse) {
       (CholeskyUse){LIKELY_FACTORISATIONS, .may_be_simplicial = forced_grid_order(terms) == 0,
                     .memory = terms->conic->gram.memory});
   if (!cholesky) return;
-  const double fill = cholesky->fill, aside = (double)sparse->aside, rows = (double)terms->order;
+  const double fill = cholesky->fill, dense = (double)sparse->dense_count, rows = (double)terms->order;
   const double entries = (double)pattern.start[terms->order];
   const bool is_super = cholesky->factor->is_super;
   sparse->operations = cholesky->operations;
   GramFacts *facts = &sparse->base.facts;
-  facts->dense_columns = sparse->aside;
+  facts->dense_columns = sparse->dense_count;
   facts->pattern_bytes = sizeof(int64_t) * (entries + rows);
-  facts->solve_flops = 60 * fill + 400 * rows + 16 * aside * rows;
+  facts->solve_flops = 60 * fill + 400 * rows + 16 * dense * rows;
   facts->factor_flops = terms->assembly_flops - sparse->spared_flops +
                         (is_super ? 2.5 : 16) * cholesky->operations + 300 * fill +
-                        aside * facts->solve_flops;
+                        dense * facts->solve_flops;
   facts->bytes = (is_super ? 12 : 16) * fill + 32 * entries + bytes_on_every_rank(sparse);
 }
 
@@ -272,7 +271,7 @@ static LminCode analyse_for_all(Sparse *sparse) {
 static bool is_plainly_too_full(const GramTerms *terms, double most_entries) {
   const int64_t too_long = (int64_t)fmin(sqrt(2 * most_entries) + 1, (double)terms->order + 1);
   return reduce_any(terms->conic->team, gram_terms_long_columns(terms, too_long).count >
-                                            gram_terms_long_columns(terms, terms->columns.aside_from).count);
+                                            gram_terms_long_columns(terms, terms->columns.dense_from).count);
 }
 
 LminCode sparse_backend_create(GramTerms *terms, double most_entries, Backend **out) {

@@ -11,13 +11,11 @@
 enum {
   SMALLEST_GRID_ORDER = 1000,
   SMALLEST_TILE = 300,
-  /* A larger matrix is factored a panel at a time, with a stop point before each. */
-  LARGEST_AT_ONCE = 4096,
+  LARGEST_AT_ONCE = 4096, /* a larger matrix is factored by panels, with a stop point before each */
   PANEL = 256
 };
 
-/* What each rank of a grid adds to the first one's speed. */
-static const double GRID_EFFICIENCY = 0.6;
+static const double GRID_EFFICIENCY = 0.6; /* of one rank's speed: what each further rank of a grid adds */
 
 static Placement placement_by_size(int64_t order, int ranks) {
   const double tiles = floor((double)order / SMALLEST_TILE);
@@ -98,9 +96,8 @@ void dense_factor_sum_strip(DenseFactor *dense, int64_t first) {
   if (dense->is_member) keep_own_part(dense, dense->strip + first, first, width);
 }
 
-/* With G = [A B'; B C] for the columns first .. end - 1 and those after them, A becomes L with L L' = A, B
- * becomes B L^-T, and C loses B B'. In the skipped columns A is the identity, and B starts below all of them.
- */
+/* With G = [A B'; B C] for the columns first .. end - 1 and the later ones, A becomes L with L L' = A, B
+ * becomes B L^-T, and C loses B B'. In the skipped columns A is the identity, and B starts below them all. */
 static bool eliminate(DenseFactor *dense, int first, int end) {
   const Tile *tile = &dense->tile;
   const bool is_skipped = first < dense->skipped;

@@ -7,8 +7,7 @@
 #include "dist/pool.h"
 #include "linalg/vector.h"
 
-/* Columns that the ranks sum in one reduction. */
-enum { DENSE_STRIP = 64 };
+enum { DENSE_STRIP = 64 }; /* columns that the ranks sum in one reduction */
 
 typedef struct {
   Team *team;
@@ -27,7 +26,7 @@ typedef struct {
 DenseFactor dense_factor_plan(Team *team, int64_t order, int64_t disjoint, int64_t grid_order);
 /* On one rank. */
 double dense_factor_bytes(const DenseFactor *dense);
-/* How many times faster than one rank so many factor a matrix of this order, as counted. */
+/* The estimated speed-up of these ranks over one, in factoring a matrix of this order. */
 double dense_factor_speedup(int64_t order, int ranks);
 /* Adds to an entry of the lower triangle, if this rank holds it. */
 void dense_factor_add(DenseFactor *dense, int64_t row, int64_t column, double value);

@@ -15,43 +15,44 @@ static bool is_boxed(const Conic *conic, int64_t column) {
   return column >= space_boxed_offset(conic->space) && column < conic->matrix->scalars;
 }
 
-/* Each column's first row of one entry is a mask. A second such row is then empty, and so dependent. */
-static void find_masks(Gram *gram, int64_t *row_length, bool *is_mask, bool *is_masked) {
+/* Each column's first row of one entry is a singleton. A second such row is then empty, and so dependent. */
+static void find_singletons(Gram *gram, int64_t *row_length, bool *is_singleton, bool *is_fixed) {
   const Conic *conic = gram->conic;
   const Matrix *matrix = conic->matrix;
   for (int64_t k = 0; k < matrix->start[matrix->columns]; k++) row_length[matrix->row[k]]++;
   reduce_array(conic->team, row_length, conic->rows, MPI_INT64_T, MPI_SUM);
   for (int64_t column = 0; column < matrix->columns; column++)
-    for (int64_t k = matrix->start[column]; k < matrix->start[column + 1] && !is_masked[column]; k++) {
+    for (int64_t k = matrix->start[column]; k < matrix->start[column + 1] && !is_fixed[column]; k++) {
       if (row_length[matrix->row[k]] != 1 || is_boxed(conic, column)) continue;
-      is_masked[column] = true;
-      gram->mask_entry[matrix->row[k]] = matrix->value[k];
+      is_fixed[column] = true;
+      gram->singleton_entry[matrix->row[k]] = matrix->value[k];
       if (matrix->start[column + 1] - matrix->start[column] == 1) continue;
       gram->shared_column[gram->shared_count] = column;
-      gram->shared_mask[gram->shared_count++] = matrix->row[k];
+      gram->shared_singleton[gram->shared_count++] = matrix->row[k];
     }
-  reduce_sums(conic->team, gram->mask_entry, conic->rows);
+  reduce_sums(conic->team, gram->singleton_entry, conic->rows);
   gram->has_shared = reduce_any(conic->team, gram->shared_count > 0);
-  for (int64_t i = 0; i < conic->rows; i++) is_mask[i] = gram->mask_entry[i] != 0;
+  for (int64_t i = 0; i < conic->rows; i++) is_singleton[i] = gram->singleton_entry[i] != 0;
 }
 
 static LminCode build(Gram *gram, const Metric *metric, Pool *scratch) {
   Conic *conic = gram->conic;
   const int64_t m = conic->rows;
   int64_t *row_length = POOL_NEW(scratch, int64_t, m);
-  bool *is_mask = POOL_NEW(scratch, bool, m), *is_masked = POOL_NEW(scratch, bool, conic->matrix->columns);
-  gram->mask_entry = POOL_NEW(&gram->pool, double, m);
+  bool *is_singleton = POOL_NEW(scratch, bool, m),
+       *is_fixed = POOL_NEW(scratch, bool, conic->matrix->columns);
+  gram->singleton_entry = POOL_NEW(&gram->pool, double, m);
   gram->shared_column = POOL_NEW(&gram->pool, int64_t, m);
-  gram->shared_mask = POOL_NEW(&gram->pool, int64_t, m);
+  gram->shared_singleton = POOL_NEW(&gram->pool, int64_t, m);
   gram->spill = POOL_NEW(&gram->pool, double, m);
   gram->scale = POOL_NEW(&gram->pool, double, m);
   gram->rhs = POOL_NEW(&gram->pool, double, m);
   TRY(team_agree(conic->team));
-  if (!metric) find_masks(gram, row_length, is_mask, is_masked);
-  TRY(gram_terms_create(conic, metric, is_mask, is_masked, &gram->terms));
+  if (!metric) find_singletons(gram, row_length, is_singleton, is_fixed);
+  TRY(gram_terms_create(conic, metric, is_singleton, is_fixed, &gram->terms));
   TRY(stop_point(conic->team, 0));
   TRY(backend_choose(gram->terms, &gram->backend));
-  gram->backend->facts.masks = m - gram->terms->order;
+  gram->backend->facts.singletons = m - gram->terms->order;
   return LMIN_OK;
 }
 
@@ -102,18 +103,18 @@ LminCode gram_factor(Gram *gram, const Metric *metric, bool *factored) {
   return code;
 }
 
-/* A mask moves its entry by rows[mask] / entry, which spills into the other rows of that column; on the way
- * back, their multipliers spill into the mask's. */
-static void spill(Gram *gram, bool into_masks, double *rows) {
+/* A singleton moves its entry by rows[singleton] / entry, which spills into the other rows of that column; on
+ * the way back, their multipliers spill into the singleton's. */
+static void spill(Gram *gram, bool into_singletons, double *rows) {
   const Matrix *matrix = gram->conic->matrix;
   vector_zero(matrix->rows, gram->spill);
   for (int64_t s = 0; s < gram->shared_count; s++) {
-    const int64_t column = gram->shared_column[s], mask = gram->shared_mask[s];
+    const int64_t column = gram->shared_column[s], singleton = gram->shared_singleton[s];
     for (int64_t k = matrix->start[column]; k < matrix->start[column + 1]; k++) {
       const int64_t other = matrix->row[k];
-      if (other == mask) continue;
-      gram->spill[into_masks ? mask : other] +=
-          matrix->value[k] / gram->mask_entry[mask] * rows[into_masks ? other : mask];
+      if (other == singleton) continue;
+      gram->spill[into_singletons ? singleton : other] +=
+          matrix->value[k] / gram->singleton_entry[singleton] * rows[into_singletons ? other : singleton];
     }
   }
   reduce_sums(gram->conic->team, gram->spill, matrix->rows);
@@ -127,7 +128,7 @@ void gram_solve(Gram *gram, double *rows) {
   gram->backend->ops->solve(gram->backend, gram->rhs);
   for (int64_t g = 0; g < terms->order; g++) rows[terms->conic_row[g]] = gram->scale[g] * gram->rhs[g];
   for (int64_t i = 0; i < gram->conic->rows && terms->order < gram->conic->rows; i++)
-    if (gram->mask_entry[i] != 0) rows[i] /= gram->mask_entry[i] * gram->mask_entry[i];
+    if (gram->singleton_entry[i] != 0) rows[i] /= gram->singleton_entry[i] * gram->singleton_entry[i];
   if (gram->has_shared) spill(gram, true, rows);
 }
 

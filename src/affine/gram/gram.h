@@ -1,7 +1,8 @@
-/* Solves with the Gram matrix A W A* of the m rows, with boxes folded into W. Functions are collective.
+/* Solves the normal equations. Their matrix A W A*, with boxes folded into W, is the Schur complement of an
+ * IPM; as it serves ADMM's projections too, it is called the *Gram matrix*. Functions are collective.
  *
- * Under the plain metric, a row that fixes one entry is a mask (the paper's section 8): that entry is simply
- * overwritten, so the row and its column are left out, and a back end sees the complicating rows only. */
+ * Under the plain metric, the entry that a singleton row fixes is simply overwritten (Renegar 2014, section
+ * 8). So the row and its column are left out, and a back end sees the complicating rows only. */
 #ifndef LMIN_AFFINE_GRAM_GRAM_H
 #define LMIN_AFFINE_GRAM_GRAM_H
 
@@ -14,9 +15,9 @@ typedef struct {
   Backend *backend;
   const void *factored_for; /* a tag of the caller's, for a Gram that serves two metrics in turn */
 
-  double *mask_entry;   /* by row: its one entry if it is a mask, else 0 */
-  int64_t shared_count; /* this rank's masked columns that other rows touch too */
-  int64_t *shared_column, *shared_mask;
+  double *singleton_entry; /* by row: its one entry if it is a singleton, else 0 */
+  int64_t shared_count;    /* this rank's fixed columns that other rows touch too */
+  int64_t *shared_column, *shared_singleton;
   bool has_shared; /* on any rank */
   double *spill;   /* by row */
 

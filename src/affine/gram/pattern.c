@@ -3,8 +3,7 @@
 #include "dist/reduce.h"
 #include "dist/slices.h"
 
-/* The ranks exchange lists of about this many rows in all at a time. In a list, -1 ends a column. */
-enum { ROUND_SIZE = 1 << 18 };
+enum { ROUND_SIZE = 1 << 18 }; /* rows in all the lists of one exchange, about; -1 ends a column there */
 
 typedef struct {
   const GramTerms *terms;

@@ -8,9 +8,8 @@
 #include "dist/reduce.h"
 
 enum { REFINEMENTS = 4, SEARCHES = 2, FEWEST_KRYLOV_STEPS = 12, MOST_KRYLOV_STEPS = 100 };
-/* A thorough search may cost so many factorisations. It ends once this part of its steps in a row has gained
- * little. */
-static const double FACTORS_IN_A_SEARCH = 4, IDLE_SHARE = 0.25;
+static const double FACTORS_IN_A_SEARCH = 4; /* the factorisations that a thorough search may be worth */
+static const double IDLE_FRACTION = 0.25;    /* of its steps: it ends after as many in a row gain little */
 
 struct Projector {
   Pool pool;
@@ -49,7 +48,7 @@ static LminCode build(Projector *projector) {
   projector->image = conic_new_row_vector(conic, pool);
   projector->rest = POOL_NEW(pool, double, conic->rows);
   TRY(team_agree(conic->team));
-  projector->borrows_gram = plain && !conic_has_blocks(conic) && plain->facts.masks == 0;
+  projector->borrows_gram = plain && !conic_has_blocks(conic) && plain->facts.singletons == 0;
   if (projector->borrows_gram)
     projector->gram = plain->gram;
   else
@@ -129,8 +128,7 @@ static void settle_boxes(const Projector *projector, const double *target, doubl
   }
 }
 
-/* projector->step = R* A* u for u = projector->multipliers, whose box rows are set here so as to keep the
- * boxes. */
+/* projector->step = R* A* u for u = projector->multipliers, whose box rows are set to keep the boxes. */
 static void spread(Projector *projector) {
   const Conic *conic = projector->conic;
   const int64_t boxed = space_boxed_offset(conic->space), partner = space_partner_offset(conic->space);
@@ -187,7 +185,7 @@ static double search_multipliers(Projector *projector, double accuracy, int most
   double last_gain = norm;
   int steps = 0;
   vector_copy(m, projector->residual, rest);
-  for (int idle = 0; steps < most_steps && norm > accuracy && idle < IDLE_SHARE * most_steps;) {
+  for (int idle = 0; steps < most_steps && norm > accuracy && idle < IDLE_FRACTION * most_steps;) {
     double *trial = projector->trials + steps * m, *image = projector->images + steps * m;
     vector_copy(m, rest, projector->multipliers);
     projector_solve(projector, projector->multipliers);
@@ -322,14 +320,14 @@ void projector_column(Projector *projector, int owner, int64_t k, double *x, dou
 }
 
 /* Leaves in projector->residual what remains of the target on the dropped rows once the others hold. */
-static void miss_on_dropped_rows(Projector *projector, const double *target, double *x) {
+static void residual_on_dropped_rows(Projector *projector, const double *target, double *x) {
   const Conic *conic = projector->conic;
-  double *miss = projector->residual;
+  double *residual = projector->residual;
   vector_zero(conic->space->size, x);
   for (int pass = 0; pass < 3; pass++) projector_project(projector, target, x, NULL);
-  conic_apply_rows(conic, x, miss);
-  for (int64_t i = 0; i < conic->rows; i++) miss[i] = conic->dependent[i] ? target[i] - miss[i] : 0;
-  share_bytes(conic->team, miss, conic->rows * (int64_t)sizeof *miss);
+  conic_apply_rows(conic, x, residual);
+  for (int64_t i = 0; i < conic->rows; i++) residual[i] = conic->dependent[i] ? target[i] - residual[i] : 0;
+  share_bytes(conic->team, residual, conic->rows * (int64_t)sizeof *residual);
 }
 
 /* A small pivot only raises a suspicion. A row is dependent if, for a random right side that can be met, the
@@ -345,7 +343,7 @@ LminCode projector_drop_dependent_rows(Projector *projector) {
   vector_zero(conic->space->size, x);
   for (int64_t k = 0; k < layout->size; k++) x[k] = random_signed(2, (uint64_t)layout_global(layout, k));
   conic_apply(conic, x, target);
-  miss_on_dropped_rows(projector, target, x);
+  residual_on_dropped_rows(projector, target, x);
 
   const int64_t suspected = dropped;
   const double size = share_value(conic->team, vector_largest(conic->rows, target));
@@ -359,14 +357,15 @@ LminCode projector_drop_dependent_rows(Projector *projector) {
 bool projector_find_contradiction(Projector *projector, double *y) {
   const Conic *conic = projector->conic;
   if (projector->facts.dependent_rows == 0) return false;
-  double *x = projector->unscaled_step, *dy = projector->image, *miss = projector->residual;
-  miss_on_dropped_rows(projector, conic->b, x);
-  const double largest = vector_largest(conic->rows, miss);
+  double *x = projector->unscaled_step, *dy = projector->image, *residual = projector->residual;
+  residual_on_dropped_rows(projector, conic->b, x);
+  const double largest = vector_largest(conic->rows, residual);
   if (!(largest > 1e-10 * share_value(conic->team, vector_largest(conic->rows, conic->b)))) return false;
 
-  /* A* miss lies in the span of the other rows, and the multipliers of its projection cancel it. */
+  /* A* residual lies in the span of the other rows, and the multipliers of its projection cancel it. */
   vector_zero(conic->row_size, y);
-  for (int64_t i = 0; i < conic->rows; i++) y[i] = fabs(miss[i]) > largest / 2 ? miss[i] / largest : 0;
+  for (int64_t i = 0; i < conic->rows; i++)
+    y[i] = fabs(residual[i]) > largest / 2 ? residual[i] / largest : 0;
   for (int pass = 0; pass < 3; pass++) {
     conic_adjoint(conic, y, x);
     projector_project(projector, NULL, x, dy);

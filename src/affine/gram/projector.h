@@ -12,7 +12,7 @@ typedef struct {
   bool on_grid;
   bool is_borrowed;       /* from the plain projector, so that it takes no memory of its own */
   int64_t order;          /* rows that are factored */
-  int64_t masks;          /* rows that fix one entry, and are not */
+  int64_t singletons;     /* rows that fix one entry, and are not */
   int64_t dependent_rows; /* found and dropped */
   int64_t dense_columns;  /* set aside by the sparse back end */
   /* Counted work, in flops at the speed of a matrix product. It does not depend on the rank count. */
@@ -23,8 +23,7 @@ typedef struct {
   double pattern_bytes; /* the part of those that the analysis has allocated from a pool */
 } GramFacts;
 
-/* The sparse back end keeps columns of this length out of its factor, if they are few. */
-enum { MOST_DENSE_COLUMNS = 200 };
+enum { MOST_DENSE_COLUMNS = 200 }; /* that the sparse back end keeps out of its factor */
 static inline double gram_dense_column_length(int64_t rows) {
   return floor(5 * sqrt((double)rows));
 }
@@ -40,8 +39,7 @@ const char *gram_kind_name(GramKind kind);
 /* A vector of the space that the caller may use until the next call to a projector. */
 double *projector_scratch(Projector *projector);
 
-/* Factors the Gram matrix for the metric as it is now. *factored is false if rounding made that impossible.
- */
+/* Factors the Gram matrix for the present metric. *factored is false if rounding made that impossible. */
 LminCode projector_factor(Projector *projector, bool *factored);
 
 /* rows <- (A W A*)^-1 rows, for a conic without boxes. Dependent rows get zero. */
@@ -61,8 +59,7 @@ double projector_project_finely(Projector *projector, const double *target, doub
 double projector_project_thoroughly(Projector *projector, const double *target, double accuracy, double *x,
                                     double *dy, double *unscaled);
 
-/* For the plain projector, once factored: finds the rows that are combinations of others, and leaves them
- * out. */
+/* For the plain projector, once factored: finds the linearly dependent rows, and leaves them out. */
 LminCode projector_drop_dependent_rows(Projector *projector);
 /* For the plain projector. If dependent rows contradict each other, gives y with A* y = 0 and b'y > 0. */
 bool projector_find_contradiction(Projector *projector, double *y);

@@ -1,5 +1,4 @@
-/* A metric that changes, with the projector that follows it. Splitting and Newton steps use it in turn.
- * Functions are collective. */
+/* A changing metric, with the projector that follows it, for rescaled ADMM and the IPM. Collective. */
 #ifndef LMIN_AFFINE_GRAM_SCALED_PROJECTOR_H
 #define LMIN_AFFINE_GRAM_SCALED_PROJECTOR_H
 

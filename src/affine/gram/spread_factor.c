@@ -3,8 +3,7 @@
 #include "affine/gram/tree_cut.h"
 #include "dist/reduce.h"
 
-/* A smaller gain is within the error of the count. */
-static const double LEAST_SPEEDUP = 1.15;
+static const double LEAST_SPEEDUP = 1.15; /* a smaller gain is within the error of the estimate */
 
 static LminCode distribute(SpreadFactor *spread, const int64_t *order, const int *owner, int64_t grid_order) {
   const int64_t m = spread->pattern.order;

@@ -57,7 +57,7 @@ void gram_terms_weigh(GramTerms *terms, const Metric *metric) {
   for (int64_t k = 0; k < terms->long_cone_count; k++)
     weigh_long_cone(terms, &terms->long_cones[k], columns->diagonal);
   for (int64_t k = 0; k < columns->count; k++) {
-    if (length_of(columns, k) >= columns->aside_from) continue;
+    if (length_of(columns, k) >= columns->dense_from) continue;
     for (int64_t entry = columns->start[k]; entry < columns->start[k + 1]; entry++)
       columns->diagonal[columns->row[entry]] +=
           columns->weight[k] * columns->value[entry] * columns->value[entry];
@@ -72,14 +72,13 @@ static void add_columns(const WeightedColumns *columns, int64_t j, double *restr
   for (int64_t link = columns->link_start[j]; link < columns->link_start[j + 1]; link++) {
     const int64_t k = columns->link_column[link], own = columns->link_entry[link],
                   end = columns->start[k + 1];
-    if (end - columns->start[k] >= columns->aside_from) continue;
+    if (end - columns->start[k] >= columns->dense_from) continue;
     const double factor = columns->weight[k] * value[own];
     for (int64_t entry = own + 1; entry < end; entry++) out[row[entry]] += factor * value[entry];
   }
 }
 
-/* Inner products of each slot from `first` on with all lanes of `weighed`; lane k belongs to slot first + k.
- */
+/* Inner products of each slot from `first` on with all lanes of `weighed`; lane k is slot first + k. */
 VECTORISED static void add_products(const PieceRows *rows, int64_t first, int lanes, const double *weighed,
                                     double *const *out) {
   for (int64_t slot = first; slot < rows->slots; slot++) {
@@ -131,7 +130,7 @@ int64_t gram_terms_pattern(const GramTerms *terms, int32_t j, int32_t *seen, int
   int64_t found = 0;
   for (int64_t link = columns->link_start[j]; link < columns->link_start[j + 1]; link++) {
     const int64_t k = columns->link_column[link], below = columns->link_entry[link] + 1;
-    if (length_of(columns, k) < columns->aside_from)
+    if (length_of(columns, k) < columns->dense_from)
       found += append_unseen(columns->row + below, columns->start[k + 1] - below, j, seen, rows + found);
   }
   for (int64_t k = terms->slot_start[j]; k < terms->slot_start[j + 1]; k++) {

@@ -2,18 +2,16 @@
  *
  * Where W is diagonal a column a adds weight * a a': that is all columns under the plain metric, and the
  * scalars under any. A long second-order cone adds such columns too, and two more that change with its
- * metric. Each other piece adds <A_i, W A_j W>. Rows have their own numbers here, the Gram order: masks are
- * left out, and rows with many entries in such pieces come first, so that no sparse row has to evaluate a
- * dense one. Only creation is collective, and, over a piece's grid, the functions that weigh it.
- */
+ * metric. Each other piece adds <A_i, W A_j W>. Rows have their own numbers here, the Gram order: singletons
+ * are left out, and rows with many entries in such pieces come first, so that no sparse row has to evaluate a
+ * dense one. Only creation is collective, and, over a piece's grid, the functions that weigh it. */
 #ifndef LMIN_AFFINE_GRAM_TERMS_H
 #define LMIN_AFFINE_GRAM_TERMS_H
 
 #include "affine/conic.h"
 #include "cone/metric.h"
 
-/* Columns of the Gram matrix that are built together. */
-enum { GRAM_PANEL = WEIGHED_LANES };
+enum { GRAM_PANEL = WEIGHED_LANES }; /* columns of the Gram matrix that are built together */
 
 /* The columns with a diagonal weight: those of the scalars, or under the plain metric all, numbered as in the
  * Matrix; then those of the long cones. */
@@ -23,7 +21,7 @@ typedef struct {
   int32_t *row; /* ascending */
   double *value, *weight;
   double *diagonal;   /* their sum on the diagonal */
-  int64_t aside_from; /* a column with at least so many entries is left out of patterns and panels */
+  int64_t dense_from; /* a column of at least this length is left out of patterns and panels */
 
   /* By row: the entries that have another below them in their column. */
   int64_t *link_start, *link_entry;
@@ -32,8 +30,7 @@ typedef struct {
 
 /* A second-order cone that touches many rows, through sparse columns or dense ones. With W = D + p p' - q q',
  * its columns get the weights D. After them come A p and A q, with the weights 1 and -1. Both list all the
- * rows that the cone touches, so that they are set aside together, and what is left stays positive definite.
- */
+ * cone's rows, so that they are set aside together, and what is left stays positive definite. */
 typedef struct {
   int64_t piece;
   int64_t first, count;  /* its columns of A among the WeightedColumns */
@@ -61,7 +58,7 @@ typedef struct {
   Conic *conic;
   const Metric *metric;
   int64_t order;
-  int64_t disjoint;   /* the first so many rows share no column */
+  int64_t disjoint;   /* the count of leading rows that share no column */
   int32_t *conic_row; /* by Gram row */
   WeightedColumns columns;
   int64_t long_cone_count;
@@ -80,13 +77,13 @@ typedef struct {
   bool has_grid;
 } GramTerms;
 
-/* is_mask is by row, and is_masked by column of the Matrix. */
-LminCode gram_terms_create(Conic *conic, const Metric *metric, const bool *is_mask, const bool *is_masked,
+/* is_singleton is by row, and is_fixed by column of the Matrix. */
+LminCode gram_terms_create(Conic *conic, const Metric *metric, const bool *is_singleton, const bool *is_fixed,
                            GramTerms **terms);
 void gram_terms_destroy(GramTerms *terms);
-/* What a column with so many entries adds to assembly_flops. */
+/* What a column of this length adds to assembly_flops. */
 double gram_column_flops(int64_t length);
-/* From so many entries on, a column is cheaper as part of a matrix product, zeros and all. */
+/* The length from which a column is cheaper as part of a matrix product, zeros and all. */
 int64_t gram_dense_length(int64_t order);
 
 typedef struct {

@@ -7,15 +7,12 @@
 #include "dist/reduce.h"
 #include "linalg/search.h"
 
-/* One indexed multiply-add takes as long as this many flops of a matrix product. */
-enum { GATHER_FLOPS = 40 };
-/* A second-order cone is long if it touches so many rows, and its columns fill at most this part of their
- * square; or if they are dense, on average. */
-enum { LONG_CONE_ROWS = 100 };
-static const double LONG_CONE_FILL = 0.25;
-
-/* A dense column has an entry in one row of so many, and so many in all. */
-enum { DENSE_PART = 3, SHORTEST_DENSE = 32 };
+/* A second-order cone is long if it meets both limits below, or if its columns are dense on average. */
+enum { LONG_CONE_ROWS = 100 };             /* that it touches, at least */
+static const double LONG_CONE_FILL = 0.25; /* of the square of those rows: what its columns fill, at most */
+enum { GATHER_FLOPS = 40 };   /* the time of one indexed multiply-add, in flops of a matrix product */
+enum { DENSE_PART = 3 };      /* a dense column has at least rows / DENSE_PART entries */
+enum { SHORTEST_DENSE = 32 }; /* and never fewer than this */
 
 typedef struct {
   int64_t key, index;
@@ -29,7 +26,7 @@ int64_t gram_dense_length(int64_t order) {
   return order / DENSE_PART > SHORTEST_DENSE ? order / DENSE_PART : SHORTEST_DENSE;
 }
 
-static LminCode order_rows(GramTerms *terms, const bool *is_mask, int32_t *gram_row, Pool *scratch) {
+static LminCode order_rows(GramTerms *terms, const bool *is_singleton, int32_t *gram_row, Pool *scratch) {
   const Conic *conic = terms->conic;
   const Matrix *matrix = conic->matrix;
   int64_t *entries = POOL_NEW(scratch, int64_t, conic->rows);
@@ -44,7 +41,7 @@ static LminCode order_rows(GramTerms *terms, const bool *is_mask, int32_t *gram_
   TRY(choose_disjoint_rows(conic, entries, is_disjoint));
   for (int64_t i = 0; i < conic->rows; i++) {
     gram_row[i] = -1;
-    if (is_mask[i]) continue;
+    if (is_singleton[i]) continue;
     sorted[terms->order++] = (Keyed){is_disjoint[i] ? INT64_MIN : -entries[i], i};
     terms->disjoint += is_disjoint[i];
   }
@@ -90,8 +87,7 @@ static int64_t end_of_piece(const Matrix *matrix, const Piece *piece, int64_t co
   return column;
 }
 
-/* Lists the rows that the cone touches, and returns their number. `seen` is by row, and false before and
- * after. */
+/* Lists the rows that the cone touches, and counts them. `seen` is by row, and false before and after. */
 static int64_t rows_of_cone(const Matrix *matrix, const LongCone *cone, bool *seen, int32_t *rows) {
   int64_t count = 0;
   for (int64_t k = matrix->start[cone->matrix_column]; k < matrix->start[cone->matrix_column + cone->count];
@@ -135,12 +131,12 @@ static void copy_column(const Matrix *matrix, int64_t from, WeightedColumns *col
   columns->start[k + 1] = end;
 }
 
-static void fill_columns(GramTerms *terms, const bool *is_masked, bool *seen) {
+static void fill_columns(GramTerms *terms, const bool *is_fixed, bool *seen) {
   const Matrix *matrix = terms->conic->matrix;
   WeightedColumns *columns = &terms->columns;
   int64_t k = 0;
   for (; k < columns->cones_from; k++)
-    if (is_masked[k])
+    if (is_fixed[k])
       columns->start[k + 1] = columns->start[k];
     else
       copy_column(matrix, k, columns, k);
@@ -152,7 +148,7 @@ static void fill_columns(GramTerms *terms, const bool *is_masked, bool *seen) {
   }
 }
 
-static void list_columns(GramTerms *terms, const int32_t *gram_row, const bool *is_masked, Pool *scratch) {
+static void list_columns(GramTerms *terms, const int32_t *gram_row, const bool *is_fixed, Pool *scratch) {
   const Matrix *matrix = terms->conic->matrix;
   WeightedColumns *columns = &terms->columns;
   bool *seen = POOL_NEW(scratch, bool, matrix->rows);
@@ -160,7 +156,7 @@ static void list_columns(GramTerms *terms, const int32_t *gram_row, const bool *
   terms->long_cones = POOL_NEW(&terms->pool, LongCone, terms->piece_count);
   if (terms->conic->team->code != LMIN_OK) return;
   const int64_t entries = matrix->start[columns->cones_from] + find_long_cones(terms, seen, rows);
-  columns->aside_from = INT64_MAX;
+  columns->dense_from = INT64_MAX;
   columns->start = POOL_NEW(&terms->pool, int64_t, columns->count + 1);
   columns->row = POOL_NEW(&terms->pool, int32_t, entries);
   columns->value = POOL_NEW(&terms->pool, double, entries);
@@ -171,7 +167,7 @@ static void list_columns(GramTerms *terms, const int32_t *gram_row, const bool *
   double *copy = POOL_NEW(scratch, double, terms->order);
   if (terms->conic->team->code != LMIN_OK) return;
 
-  fill_columns(terms, is_masked, seen);
+  fill_columns(terms, is_fixed, seen);
   for (int64_t k = 0; k < columns->count; k++) {
     const int64_t first = columns->start[k], end = columns->start[k + 1], length = end - first;
     for (int64_t entry = first; entry < end; entry++) columns->row[entry] = gram_row[columns->row[entry]];
@@ -316,7 +312,7 @@ static LminCode list_pieces(GramTerms *terms, const int32_t *gram_row, Pool *poo
   return LMIN_OK;
 }
 
-LminCode gram_terms_create(Conic *conic, const Metric *metric, const bool *is_mask, const bool *is_masked,
+LminCode gram_terms_create(Conic *conic, const Metric *metric, const bool *is_singleton, const bool *is_fixed,
                            GramTerms **out) {
   GramTerms *terms = *out = POOL_OBJECT(conic->team, GramTerms);
   if (team_agree(conic->team) != LMIN_OK || !terms) return conic->team->code;
@@ -327,8 +323,8 @@ LminCode gram_terms_create(Conic *conic, const Metric *metric, const bool *is_ma
   SCRATCH_POOL(scratch, conic->team);
   Team *team = terms->conic->team;
   int32_t *gram_row = POOL_NEW(&scratch, int32_t, terms->conic->rows);
-  TRY(order_rows(terms, is_mask, gram_row, &scratch));
-  list_columns(terms, gram_row, is_masked, &scratch);
+  TRY(order_rows(terms, is_singleton, gram_row, &scratch));
+  list_columns(terms, gram_row, is_fixed, &scratch);
   TRY(list_pieces(terms, gram_row, &scratch));
   int64_t maxima[3] = {terms->longest_column, terms->most_slots, terms->has_grid};
   reduce_array(team, maxima, 3, MPI_INT64_T, MPI_MAX);

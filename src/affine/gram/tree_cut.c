@@ -6,13 +6,15 @@
 
 #include "affine/gram/dense_factor.h"
 
-/* A factorisation and its few solves, in flops at the speed of a matrix product: for each operation, each
- * entry of a supernode and of its update, and each supernode. */
-static const double OPERATION = 1.2, STORED_ENTRY = 600, UPDATE_ENTRY = 60, SUPERNODE = 3e4;
-/* What the ranks' sums add: for each entry of the separator's square, for each row, and in latency. */
-static const double SEPARATOR_ENTRY = 200, SUMMED_ROW = 1000, LATENCY = 1e8;
-/* A rank takes subtrees until it has gained this part of its share; then the least loaded one goes on. */
-static const double BATCH = 0.01;
+/* The time of a factorisation and its few solves, in flops of a matrix product, for each: */
+static const double OPERATION = 1.2;
+static const double STORED_ENTRY = 600; /* of a supernode */
+static const double UPDATE_ENTRY = 60;  /* of its update */
+static const double SUPERNODE = 3e4;
+static const double SEPARATOR_ENTRY = 200; /* of the separator's square, which the ranks sum */
+static const double SUMMED_ROW = 1000;     /* in the ranks' sums */
+static const double LATENCY = 1e8;         /* of those sums, once */
+static const double BATCH = 0.01; /* of a rank's share: the subtrees that it takes before the next rank */
 
 typedef struct {
   double work; /* of its whole subtree */
@@ -62,8 +64,7 @@ static int least_loaded(const Tree *tree) {
   return least;
 }
 
-/* Makes the first `above` nodes the separator, and deals the subtrees, heaviest first. Returns the most work
- * that a rank gets. */
+/* Makes the first `above` nodes the separator, and deals subtrees, heaviest first. Returns the most work. */
 static double deal(Tree *tree, int64_t above) {
   double most = 0, batch = 0;
   int rank = 0;

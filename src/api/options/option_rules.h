@@ -15,8 +15,7 @@ bool options_imply_splitting(const Options *options);
 /* Whether the summary goes to a file, and not to the caller's standard output. */
 bool options_name_json_file(const Options *options);
 
-/* Collective. Rank 0 alone writes text, so a folder that the others do not see will do, if the user can find
- * it. */
+/* Collective. Rank 0 alone writes text, so a folder that only it sees will do, if the user can find it. */
 void options_warn_of_unshared_text(const Options *options, void (*warn)(void *context, const char *text),
                                    void *context);
 

@@ -10,8 +10,7 @@ typedef struct {
   double mean[PHASE_COUNT], largest[PHASE_COUNT];
 } Timers;
 
-/* Collective. Makes this the solver's answer, and fills in its status, values and violations. A failure is
- * recorded in the team. */
+/* Collective. Makes this the solver's answer, with its status, values and violations. Records a failure. */
 void summary_set_answer(LminSolver *solver, const Solution *answer, const Measures *measures);
 void summary_set_proof(LminSolver *solver, const Proof *proof);
 /* Collective. Adds the time and the memory, and writes the JSON text. `solve` may be NULL. */

@@ -9,7 +9,7 @@
 #include "dist/reduce.h"
 #include "io/atomic_file.h"
 
-/* After DENSE_LINES lines, each is a share of 1 / THINNING past the one before. */
+/* After DENSE_LINES lines, one at iteration k is followed by one at k + k / THINNING. */
 enum { LINE_SIZE = 256, DENSE_LINES = 20000, THINNING = 2000 };
 
 static const char heading[] = "iteration,level,val,lambda_min,objective,bound,seconds\n";

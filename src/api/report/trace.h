@@ -17,8 +17,7 @@ typedef struct {
 
 /* Collective. After a restart, the lines that the file has up to that iteration stay. */
 Trace trace_begin(Team *team, const char *path, int64_t resumed_at);
-/* Not collective. Adds a line, unless it has this iteration. A long run gets ever fewer lines, but always its
- * last. */
+/* Not collective. Adds a line for a new iteration. A long run gets ever fewer, but always its last. */
 void trace_add(Trace *trace, const Progress *progress, bool is_last);
 void trace_release(Trace *trace);
 

@@ -10,8 +10,8 @@ typedef struct {
   bool is_short; /* some step was left out for want of either */
 } Budget;
 
-/* The flops that one nonzero costs in a plain pass over a sparse matrix, and in one with enclosures. */
-enum { PLAIN_PASS = 60, EXACT_PASS = 500 };
+enum { PLAIN_PASS = 60 };  /* flops for a nonzero, in a plain pass over a sparse matrix */
+enum { EXACT_PASS = 500 }; /* the same with enclosures */
 
 static inline bool budget_has(Budget *budget, double flops, double bytes) {
   const bool has = flops <= budget->flops && bytes <= budget->bytes;

@@ -6,10 +6,9 @@
 #include "linalg/dense.h"
 #include "model/interval.h"
 
-/* A matrix is sparse if it has at least this order, and lists at most 1 / SPARSE_SHARE of its triangle. */
-enum { LEAST_SPARSE_ORDER = 100, SPARSE_SHARE = 8 };
-/* For each listed entry of a sparse matrix, before its factor. */
-enum { SPARSE_ENTRY_FLOPS = 2000, SPARSE_ENTRY_BYTES = 100 };
+enum { LEAST_SPARSE_ORDER = 100 }; /* smaller matrices are dense */
+enum { SPARSITY = 8 };             /* a sparse one lists at most 1 / SPARSITY of its triangle */
+enum { SPARSE_ENTRY_FLOPS = 2000, SPARSE_ENTRY_BYTES = 100 }; /* for each listed entry, before the factor */
 
 /* The entries must be asked for in order. `next` counts the listed ones that are past. */
 static inline Enclosure entry_at(const BlockEntries *entries, int64_t index, int64_t *next) {
@@ -23,13 +22,13 @@ static bool is_in_second_order_cone(const BlockEntries *entries, bool is_rotated
   int64_t next = 0;
   const double first = enclosure_lower(entry_at(entries, 0, &next));
   const double second = is_rotated ? 2 * enclosure_lower(entry_at(entries, 1, &next)) : first;
-  Enclosure room = exactly(0);
-  enclosure_add_product(&room, first, second);
+  Enclosure margin = exactly(0);
+  enclosure_add_product(&margin, first, second);
   for (int64_t k = is_rotated ? 2 : 1; k < entries->piece->size; k++) {
     const double magnitude = enclosure_magnitude(entry_at(entries, k, &next));
-    enclosure_add_product(&room, -magnitude, magnitude);
+    enclosure_add_product(&margin, -magnitude, magnitude);
   }
-  return first >= 0 && second >= 0 && enclosure_lower(room) >= 0;
+  return first >= 0 && second >= 0 && enclosure_lower(margin) >= 0;
 }
 
 /* On each rank of the tile. */
@@ -129,8 +128,8 @@ bool block_is_in_cone(const Layout *layout, const BlockEntries *entries, Budget 
            is_in_second_order_cone(entries, block->kind == BLOCK_ROTATED);
   double total = (double)entries->count;
   tile_sum(&piece->tile, &total, 1);
-  const bool is_sparse = !entries->others && block->order >= LEAST_SPARSE_ORDER &&
-                         SPARSE_SHARE * total <= (double)block_size(block);
+  const bool is_sparse =
+      !entries->others && block->order >= LEAST_SPARSE_ORDER && SPARSITY * total <= (double)block_size(block);
   const Verdict verdict =
       is_sparse ? test_sparse(layout->team, entries, total, budget) : VERDICT_DENSE_IS_CHEAPER;
   return verdict == VERDICT_DENSE_IS_CHEAPER ? dense_is_in_cone(layout->team, entries, budget)

@@ -1,7 +1,6 @@
-/* Let the tight forms miss their ends by r, scaled as the rows of B are (see form_gram.h). If B B' >= s^2 I,
+/* Let the tight forms have the residuals r, scaled as the rows of B are (see form_gram.h). If B B' >= s^2 I,
  * then B t = -r has a solution with |t| <= |r| / s. The step weight_j t_j puts all those forms exactly on
- * their ends, and the radii hold it. Every other constraint is tested on the enclosures, and so holds after
- * that step. */
+ * their ends, and the radii hold it. Every other constraint is tested on the enclosures, so it holds too. */
 #include "check/proof/existence.h"
 
 #include "check/proof/redundancy.h"
@@ -11,8 +10,7 @@
  * TIGHT_SLACK, as a refined one does, has tiny radii even by the last. */
 static const double SINGULAR_VALUES[] = {0x1p-2, 0x1p-6, 0x1p-12, 0x1p-20};
 enum { LEVELS = sizeof SINGULAR_VALUES / sizeof *SINGULAR_VALUES };
-/* A row whose pivot is below this part of its diagonal entry is taken for a combination of others. */
-static const double DEPENDENT_PIVOT = 0x1p-32;
+static const double DEPENDENT_PIVOT = 0x1p-32; /* of its diagonal entry: less marks a dependent row */
 
 typedef struct {
   Pool pool;
@@ -84,17 +82,17 @@ static bool dependent_forms_follow(Existence *work, FormGram *gram) {
   return true;
 }
 
-static double scaled_miss(const Existence *work, const FormGram *gram, int64_t row) {
-  Enclosure miss = work->form[gram->form[row]];
-  enclosure_add(&miss, -work->end[gram->form[row]]);
-  return product_above(enclosure_magnitude(miss), gram->scale[row]);
+static double scaled_residual(const Existence *work, const FormGram *gram, int64_t row) {
+  Enclosure residual = work->form[gram->form[row]];
+  enclosure_add(&residual, -work->end[gram->form[row]]);
+  return product_above(enclosure_magnitude(residual), gram->scale[row]);
 }
 
 static void widen(Existence *work, const FormGram *gram, double s) {
   double squares = 0;
   for (int64_t row = 0; row < gram->rows.count; row++) {
-    const double miss = scaled_miss(work, gram, row);
-    squares = sum_above(squares, product_above(miss, miss));
+    const double residual = scaled_residual(work, gram, row);
+    squares = sum_above(squares, product_above(residual, residual));
     work->is_met[gram->form[row]] = true;
   }
   const double step = product_above(sqrt(squares), (1 + DBL_EPSILON) / s);

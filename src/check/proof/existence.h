@@ -5,8 +5,7 @@
 #include "check/proof/budget.h"
 #include "check/proof/polyhedron.h"
 
-/* An inequality counts as an equation if its scaled slack is below this part of polyhedron_terms. */
-#define TIGHT_SLACK 0x1p-84
+#define TIGHT_SLACK 0x1p-84 /* of polyhedron_terms: an inequality with less scaled slack is an equation */
 
 /* Whether a variable is exactly zero, or exactly at an end of its box. */
 bool variable_stays(Enclosure value, Interval box);

@@ -3,8 +3,7 @@
 #include "dist/reduce.h"
 #include "dist/slices.h"
 
-/* A sum of up to 2^31 terms that are not negative, in any order, falls short by less than this part. */
-static const double SUM_SHORTFALL = 0x1p-20;
+static const double SUM_SHORTFALL = 0x1p-20; /* relative, of a sum of up to 2^31 terms >= 0 in any order */
 
 static double norm_above(const double *v, int64_t width) {
   double squares = 0;
@@ -12,9 +11,8 @@ static double norm_above(const double *v, int64_t width) {
   return sqrt(squares) * (1 + 2 * DBL_EPSILON);
 }
 
-/* A dot product of length r, summed in any order, errs by at most r u / (1 - r u) of its terms, and by r
- * underflows. The norm of a row that is not zero is at least the root of DBL_MIN, so (r + 2) 2u times the
- * norms covers both. */
+/* A dot product of length r, in any order, errs by at most r u / (1 - r u) of its terms, and by r underflows.
+ * The norm of a nonzero row is at least the root of DBL_MIN, so (r + 2) 2u times the norms covers both. */
 LminCode factor_cover_create(const BlockIndex *block_index, const Factors *factors, Pool *pool,
                              FactorCover *cover) {
   const int64_t count = block_index->model->columns.count - block_index->scalars, n = factors->indices;
@@ -38,7 +36,7 @@ bool factor_cover_holds(const FactorCover *cover, const Enclosure *x) {
   const BlockIndex *index = cover->block_index;
   Team *team = index->model->team;
   bool is_known = cover->share >= 0;
-  for (int64_t i = 0; i < index->indices; i++) cover->room[i] = INFINITY, cover->needed[i] = 0;
+  for (int64_t i = 0; i < index->indices; i++) cover->margin[i] = INFINITY, cover->needed[i] = 0;
   for (int64_t j = index->scalars; j < index->model->columns.count; j++) {
     const Position at = block_index_at(index, j);
     const double error =
@@ -48,17 +46,17 @@ bool factor_cover_holds(const FactorCover *cover, const Enclosure *x) {
     const double size = enclosure_magnitude(rest);
     is_known = is_known && isfinite(size);
     if (at.i == at.j) {
-      cover->room[at.i] = enclosure_lower(rest);
+      cover->margin[at.i] = enclosure_lower(rest);
     } else {
       cover->needed[at.i] += size;
       cover->needed[at.j] += size;
     }
   }
   if (reduce_any(team, !is_known)) return false;
-  reduce_array(team, cover->room, index->indices, MPI_DOUBLE, MPI_MIN);
+  reduce_array(team, cover->margin, index->indices, MPI_DOUBLE, MPI_MIN);
   reduce_sums(team, cover->needed, index->indices);
   bool holds = true;
   for (int64_t i = 0; i < index->indices; i++)
-    holds = holds && cover->room[i] >= product_above(cover->needed[i], 1 + SUM_SHORTFALL);
+    holds = holds && cover->margin[i] >= product_above(cover->needed[i], 1 + SUM_SHORTFALL);
   return !reduce_any(team, !holds);
 }

@@ -12,11 +12,11 @@
 
 typedef struct {
   const BlockIndex *block_index;
-  double share;          /* s; the caller may change it */
-  double rounding;       /* of an entry of V V', over the norms of its two rows */
-  double *products;      /* V V' in floating point, by column that follows the scalars */
-  double *norms;         /* by index: at least that of its row of V */
-  double *room, *needed; /* scratch, by index */
+  double share;            /* s; the caller may change it */
+  double rounding;         /* of an entry of V V', over the norms of its two rows */
+  double *products;        /* V V' in floating point, by column that follows the scalars */
+  double *norms;           /* by index: at least that of its row of V */
+  double *margin, *needed; /* scratch, by index */
 } FactorCover;
 
 LminCode factor_cover_create(const BlockIndex *block_index, const Factors *factors, Pool *pool,

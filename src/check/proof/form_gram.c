@@ -2,13 +2,12 @@
 
 #include "linalg/vector.h"
 
-/* A form whose largest weighted entry is not within this factor of 1 is left out. So an underflow moves an
+/* A form whose largest weighted entry is not within WIDEST_SCALE of 1 is left out. So an underflow moves an
  * entry of B by less than 2^-570, and all of them move one of G by less than UNDERFLOWS. */
 static const double WIDEST_SCALE = 0x1p500, UNDERFLOWS = 0x1p-500;
 /* The diagonal is raised by the first of these parts of itself that lets the factorisation through. */
 static const double RAISES[] = {0x1p-47, 0x1p-40, 0x1p-33};
-/* For each entry of G: the work of ordering it, and the bytes that it takes before the factor. */
-enum { ORDERING_FLOPS = 1200, ENTRY_BYTES = 64 };
+enum { ORDERING_FLOPS = 1200, ENTRY_BYTES = 64 }; /* for each entry of G, before the factor */
 
 static void take_rows(FormGram *gram, const Polyhedron *polyhedron, const bool *chosen,
                       const double *weight) {

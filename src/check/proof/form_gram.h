@@ -23,8 +23,7 @@ FormGram *form_gram_create(const Polyhedron *polyhedron, const bool *chosen, con
 /* Accepts NULL. */
 void form_gram_destroy(FormGram *gram);
 
-/* Factors G + diag(extra), with the diagonal raised by the little that dependent rows need. `extra` goes by
- * row, and may be NULL. */
+/* Factors G + diag(extra), raised by the little that dependent rows need. `extra` is by row, or NULL. */
 bool form_gram_factor(FormGram *gram, const double *extra, Budget *budget);
 
 #endif /* LMIN_CHECK_PROOF_FORM_GRAM_H */

@@ -6,9 +6,9 @@ enum { MEAN_PASSES = 3 };
 /* No unit or scale has an exponent beyond this, so that products with them stay far from overflow. */
 static const double LARGEST_EXPONENT = 200;
 
-/* A variable is dense if it is in so many forms, and in DENSE_ROOTS times the root of their number. At most
- * 1 / DENSE_SHARE of the variables are set aside. */
-enum { LEAST_DENSE_COUNT = 100, DENSE_ROOTS = 5, DENSE_SHARE = 10 };
+enum { LEAST_DENSE_COUNT = 100 }; /* forms that a dense variable is in, at least */
+enum { DENSE_ROOTS = 5 };         /* and at least DENSE_ROOTS * sqrt(all forms) */
+enum { DENSE_DIVISOR = 10 };      /* at most variables / DENSE_DIVISOR are set aside */
 
 Lines lines_transposed(const Lines *lines, int64_t count, Pool *pool) {
   const int64_t entries = lines->start[lines->count];
@@ -82,7 +82,7 @@ void polyhedron_set_dense_variables_aside(Polyhedron *polyhedron, Pool *pool) {
     is_dense[j] = (double)count[j] >= least;
     dense += is_dense[j];
   }
-  polyhedron->is_aside = dense > 0 && DENSE_SHARE * dense <= polyhedron->variables ? is_dense : NULL;
+  polyhedron->is_aside = dense > 0 && DENSE_DIVISOR * dense <= polyhedron->variables ? is_dense : NULL;
   pool_drop(pool, count);
 }
 

@@ -29,7 +29,7 @@ typedef struct {
   /* Powers of two, by variable and by form, that bring the entries scale_i M_ij unit_j near 1. They steer,
    * and no proof depends on their values. */
   double *unit, *scale;
-  /* By variable, or NULL for none: a few that are in so many forms that they would fill a Gram matrix. They
+  /* By variable, or NULL for none: a few dense ones, which would fill a Gram matrix. They
    * are kept where they are. That may cost the proof, and the caller may then drop the list. */
   const bool *is_aside;
 } Polyhedron;

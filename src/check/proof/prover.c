@@ -3,13 +3,10 @@
 
 #include "dist/reduce.h"
 
-/* A bound is far if it is so many times 1 + |x| from zero. */
-static const double FAR_BOUND = 1e5;
-/* Bounds on the errors of data hold up to this rounding. */
-static const double LARGEST_ROUNDING = 0x1p-40;
-/* For each nonzero of the polyhedron: the passes that gather and equilibrate it, and the bytes of its copies.
- */
-enum { BUILDING_PASSES = 14, ENTRY_BYTES = 100 };
+static const double FAR_BOUND = 1e5;            /* times 1 + |x|: a bound beyond it is far */
+static const double LARGEST_ROUNDING = 0x1p-40; /* up to which the bounds on the data's errors hold */
+enum { BUILDING_PASSES = 14 };                  /* that gather and equilibrate the polyhedron */
+enum { ENTRY_BYTES = 100 };                     /* for the copies of each of its nonzeros */
 
 /* A file's range is one limit and a width. The other limit is their sum, which is within an ulp of the
  * Model's. So a point must keep clear of that ulp, and multipliers must allow for it. If the sum was rounded
@@ -111,11 +108,11 @@ static bool gather_polyhedron(Prover *prover, const Interval *own_ranges, Budget
   if (!budget_pays(budget, BUILDING_PASSES * PLAIN_PASS * size, ENTRY_BYTES * size)) return false;
 
   Pool *pool = prover->side == SIDE_DUAL ? &prover->pool : scratch;
-  const int64_t count = collection_room(&prover->listed);
+  const int64_t count = collection_capacity(&prover->listed);
   const Lines own = copy_columns(prover, own_entries, scratch);
   const Lines all = {count, POOL_NEW(pool, int64_t, count + 1),
-                     POOL_NEW(pool, int64_t, collection_room(&entries)),
-                     POOL_NEW(pool, double, collection_room(&entries))};
+                     POOL_NEW(pool, int64_t, collection_capacity(&entries)),
+                     POOL_NEW(pool, double, collection_capacity(&entries))};
   Interval *ranges = POOL_NEW(&prover->pool, Interval, count);
   if (team_agree(model->team) != LMIN_OK) return false;
   collection_gather(&prover->listed, own_ranges, sizeof *ranges, ranges);

@@ -9,9 +9,7 @@
  *   dual     y                                          A*y at scalars that lack a bound, and on PSD
  * diagonals
  *
- * Its blocks stay where they are. Only the primal side takes memory by the square of a sparse block's order,
- * and not if it has a factor.
- */
+ * Blocks stay where they are. Only a primal side with no factor takes memory by a sparse block's square. */
 #ifndef LMIN_CHECK_PROOF_PROVER_H
 #define LMIN_CHECK_PROOF_PROVER_H
 

@@ -2,9 +2,8 @@
  * trusted: every variable and the constant must cancel with no rounding at all. */
 #include "check/proof/redundancy.h"
 
-/* A coefficient of the scaled rows counts as zero below NEGLIGIBLE, and as a fraction within FRACTION_ERROR.
- */
-static const double NEGLIGIBLE = 1e-8, FRACTION_ERROR = 1e-9;
+static const double NEGLIGIBLE = 1e-8;     /* a smaller coefficient of the scaled rows counts as zero */
+static const double FRACTION_ERROR = 1e-9; /* relative: within it, a coefficient counts as a fraction */
 static const double LARGEST_DENOMINATOR = 0x1p24;
 
 typedef struct {
@@ -29,7 +28,7 @@ static double odd_denominator(double x) {
   return q;
 }
 
-/* x to so many bits as FRACTION_ERROR leaves it. */
+/* x, rounded to the bits that FRACTION_ERROR leaves it. */
 static double rounded_to_few_bits(double x) {
   const int exponent = ilogb(FRACTION_ERROR * x) + 4;
   return ldexp(round(ldexp(x, -exponent)), exponent);

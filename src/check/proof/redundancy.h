@@ -11,9 +11,8 @@ typedef struct {
   const double *weight, *end;
 } Equations;
 
-/* Whether the equation of each form that is marked holds wherever those of the factored `basis` do. It finds
- * combinations whose coefficients are fractions of small integers, times any powers of two, and none in data
- * that was rounded. */
+/* Whether each marked form's equation holds wherever those of the factored `basis` do. It finds combinations
+ * whose coefficients are fractions of small integers, times powers of two, and none in rounded data. */
 bool forms_are_redundant(const Equations *equations, const FormGram *basis, const bool *is_marked,
                          Budget *budget);
 

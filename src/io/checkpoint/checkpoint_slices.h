@@ -1,5 +1,4 @@
-/* Turns the shares of a distributed vector into one contiguous slice of its coordinates per rank, and back.
- */
+/* Turns the ranks' parts of a distributed vector into contiguous slices of its coordinates, and back. */
 #ifndef LMIN_IO_CHECKPOINT_CHECKPOINT_SLICES_H
 #define LMIN_IO_CHECKPOINT_CHECKPOINT_SLICES_H
 

@@ -54,8 +54,7 @@ bool hdf5_has_signature(const char *path);
 /* On failure there is nothing to close. */
 LminCode hdf5_open(Hdf5File *file, Team *team, const char *path);
 bool hdf5_has_dataset(const Hdf5File *file, const char *dataset);
-/* The number of rows, or -1 after a failure. With columns = NULL it must be a vector; otherwise *columns is
- * a matrix's width, or 0. */
+/* The count of rows, or -1 on failure. *columns gets a matrix's width, or 0; NULL demands a vector. */
 int64_t hdf5_rows(Hdf5File *file, const char *dataset, int64_t *columns);
 /* Whether the file has bytes for all the values that a dataset claims. HDF5 makes up any others. */
 bool hdf5_is_stored(Hdf5File *file, const char *dataset);

@@ -8,12 +8,11 @@
 #include "io/hdf5/hdf5_handles.h"
 #include "io/shared_file.h"
 
-/* Below this, starting MPI-IO costs more than passing the data through rank 0. */
-enum { SMALLEST_PARALLEL_FILE = 1 << 23 };
-/* Open MPI's file layer overruns a buffer on paths of about 250 characters. */
-enum { LONGEST_PARALLEL_PATH = 200 };
-/* Values in one message to rank 0, rounded up to whole rows. */
-enum { SLICE_VALUES = 1 << 17 };
+enum {
+  SMALLEST_PARALLEL_FILE = 1 << 23, /* below it, starting MPI-IO costs more than going through rank 0 */
+  LONGEST_PARALLEL_PATH = 200,      /* Open MPI's file layer overruns a buffer at about 250 characters */
+  SLICE_VALUES = 1 << 17            /* in one message to rank 0, rounded up to whole rows */
+};
 
 static void fail(const Hdf5File *file, const char *part) {
   team_fail(file->team, LMIN_ERROR_OUTPUT, "%s: cannot write %s; the disk may be full", file->name, part);

@@ -83,8 +83,7 @@ static bool expect(const Lp *lp, const char *what) {
   return text_fail(lp->input, "expected %s, but found '%s'", what, token_shown(lp->lexer.word).text);
 }
 
-/* A keyword starts a line, in a section that it may follow, and what comes next does not make it a variable.
- */
+/* A keyword starts a line, in a section that it may follow, unless what comes next makes it a variable. */
 static const Keyword *find_keyword(const Lp *lp) {
   const LpLexer *lexer = &lp->lexer;
   if (lexer->kind != SYMBOL_NAME || !lexer->starts_line || is_digit(lexer->text.text[lexer->text.length - 1]))
@@ -310,8 +309,7 @@ static bool starts_with_variable(Lp *lp) {
                    token_shown(first).text, token_shown(next[1]).text);
 }
 
-/* "variable free", "variable comparison number", or "number comparison variable" and perhaps another limit.
- */
+/* "variable free", "variable comparison number", or "number comparison variable" and maybe a limit. */
 static bool read_bound(Lp *lp) {
   LpLexer *lexer = &lp->lexer;
   const bool starts_with_number = !starts_with_variable(lp);

@@ -24,8 +24,7 @@ typedef enum {
 
 typedef enum { BOUND_LO, BOUND_UP, BOUND_FX, BOUND_FR, BOUND_MI, BOUND_PL, BOUND_KINDS } BoundKind;
 
-/* No line of data has this many words. */
-enum { MOST_WORDS = 7 };
+enum { MOST_WORDS = 7 }; /* more than any line of data has */
 
 typedef struct {
   Token text;

@@ -279,8 +279,7 @@ static bool begin_section(Mps *mps, const Keyword *keyword, MpsLine *line) {
   return read_data(mps, line);
 }
 
-/* Some writers put a quadratic objective after ENDATA. Reading on also has a packed file's checksum tested.
- */
+/* Some writers put a quadratic objective after ENDATA. Reading on also tests a packed file's checksum. */
 static bool read_trailer(Mps *mps, const Keyword *keyword, MpsLine *line) {
   if (keyword && keyword->section == SECTION_UNSUPPORTED) return begin_section(mps, keyword, line);
   text_warn(mps->input, WARN_TRAILER, "what follows ENDATA is ignored");

@@ -1,5 +1,4 @@
-/* Short parts move between the ranks in batches, so that the collective calls for a solution go by its bytes,
- * and not by its blocks. */
+/* Short parts move between ranks in batches, so a solution's collectives go by its bytes, not its blocks. */
 #ifndef LMIN_IO_SOLUTION_SOLUTION_BATCH_H
 #define LMIN_IO_SOLUTION_SOLUTION_BATCH_H
 
@@ -24,8 +23,7 @@ bool batch_next(const Contents *contents, Batch *batch);
 /* Collective. Gives rank 0 the user's values of a batch that is not long, one part after the other. */
 LminCode batch_gather(const Model *model, const Solution *solution, Batch batch, double *values);
 
-/* The same for factored blocks; whole ones give no batch. The length is at least that of all their arrays in
- * the file. */
+/* The same for factored blocks; whole ones give no batch. The length covers all their arrays in the file. */
 typedef struct {
   int64_t begin, end, length;
 } BlockBatch;
@@ -34,8 +32,8 @@ bool block_batch_next(const BlockSet *blocks, BlockBatch *batch);
 /* Collective. Gives rank 0 the blocks' rows. */
 LminCode block_batch_gather(const BlockSet *blocks, BlockBatch batch, Pool *pool, FactorRows *rows);
 
-/* Collective. Factored blocks in an HDF5 file: before hdf5_share, and after it. The first adds how many
- * values it leaves to the second. */
+/* Collective. Factored blocks in an HDF5 file: the short ones before hdf5_share, and the long ones after it.
+ * `long_values` gains how many values those have. */
 LminCode factors_write_short_hdf5(Hdf5File *file, const BlockSet *blocks, int64_t *long_values);
 LminCode factors_write_long_hdf5(Hdf5File *file, const BlockSet *blocks);
 

@@ -10,8 +10,7 @@
 #include "io/solution/solution_formats.h"
 #include "io/text/codec.h"
 
-/* About what an entry of one triangle takes as text. */
-enum { LINE_BYTES = 30 };
+enum { LINE_BYTES = 30 }; /* about what an entry of one triangle takes as text */
 
 static const char *const STATUS_WORDS[] = {"unsolved",        "optimal",     "eps_optimal",
                                            "infeasible",      "unbounded",   "time_limit",

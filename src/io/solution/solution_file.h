@@ -8,8 +8,7 @@
 /* Not collective. Whether a solution of this name is written as HDF5. */
 bool solution_is_hdf5(const char *path);
 
-/* Before a solve: fails unless the suffix is .h5 or .sol (a device or a pipe needs none, and gets text) and
- * the path can be written. */
+/* Before a solve: fails unless the path is a writable .h5 or .sol, or a device or pipe, which gets text. */
 LminCode solution_check_path(Team *team, const char *path);
 
 /* The file appears whole or not at all. The user's objective and bound are noted in it unless NaN. A factored
@@ -24,8 +23,7 @@ double solution_whole_bytes(const Model *model, const char *path);
 typedef enum {
   READ_WHOLE,
   READ_FACTORED, /* if the file has any factor, or whole ones would not fit in memory */
-  READ_TO_CHECK  /* likewise; but whole if they are of moderate order, and the file has them all or no factor
-                    for some */
+  READ_TO_CHECK  /* likewise; but whole at a moderate order, if the file has all whole or lacks a factor */
 } ReadForm;
 
 /* Tells the format by content. `has` says which sides the file holds: at least one, and all of each.

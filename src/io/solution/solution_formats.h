@@ -6,8 +6,8 @@
 #include "model/solution/factor_arrays.h"
 #include "model/solution/factor_draft.h"
 
-/* A file has the second version only if some block is there as factors alone. */
-enum { WHOLE_VERSION = 1, FACTORED_VERSION = 2 };
+enum { WHOLE_VERSION = 1 };
+enum { FACTORED_VERSION = 2 }; /* only for a file in which some block is there as factors alone */
 
 /* A field of the point or of the ray, under its name in a file. */
 typedef struct {

@@ -8,10 +8,8 @@
 #include "io/solution/solution_batch.h"
 #include "model/rows/row_slices.h"
 
-/* Values in a slice, rounded up to whole rows. */
-enum { SLICE = BATCH_VALUES };
-/* About what a dataset takes in the file beside its values. */
-enum { DATASET_BYTES = 400 };
+enum { SLICE = BATCH_VALUES }; /* values, rounded up to whole rows */
+enum { DATASET_BYTES = 400 };  /* about what a dataset takes in the file beside its values */
 
 typedef struct {
   int64_t rows, width, step; /* of the dataset, and the rows of a slice */

@@ -6,8 +6,7 @@
 #include "io/solution/solution_formats.h"
 #include "model/transfer.h"
 
-/* Up to this order, the eigenvalues of a whole block take seconds. */
-enum { MODERATE_ORDER = 4000 };
+enum { MODERATE_ORDER = 4000 }; /* up to it, the eigenvalues of a whole block take seconds */
 
 bool contents_suit_whole_check(const Contents *contents) {
   const BlockSet *blocks = &contents->blocks[OF_POINT];

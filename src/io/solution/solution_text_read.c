@@ -1,5 +1,4 @@
-/* Rank 0 reads a .sol file, whose format solution_text_write.c describes, and hands out a window at a time.
- */
+/* Rank 0 reads a .sol file (see solution_text_write.c), and hands out a window at a time. */
 #include <inttypes.h>
 
 #include "dist/reduce.h"

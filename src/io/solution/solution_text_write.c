@@ -1,7 +1,6 @@
 /* The .sol format: a header, then for each part "vector NAME LENGTH" with lines "index value [name]", or
  * "matrix NAME ORDER" with lines "i j value", and last "end". Indices start at 1. In version 2 a matrix may
- * be "factor NAME ORDER WIDTH" with lines "i value ...", and then "sparse NAME ORDER" with lines "i j value".
- */
+ * be "factor NAME ORDER WIDTH" with lines "i value ...", then "sparse NAME ORDER" with lines "i j value". */
 #include <inttypes.h>
 #include <math.h>
 

@@ -99,8 +99,7 @@ static void xz_end(Flow *flow) {
 #ifdef LMIN_HAS_ZSTD
 #include <zstd.h>
 
-/* The window of zstd --long=31, as a power of two. */
-enum { ZSTD_LARGEST_WINDOW = 31 };
+enum { ZSTD_LARGEST_WINDOW = 31 }; /* that of zstd --long=31, as a power of two */
 
 typedef struct {
   ZSTD_CCtx *packer;

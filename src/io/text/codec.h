@@ -16,7 +16,7 @@ typedef struct {
 typedef enum { FLOW_GOES_ON, FLOW_HAS_ENDED, FLOW_HAS_FAILED } FlowStatus;
 
 typedef struct {
-  size_t state_size; /* the caller gives `begin` so many zero bytes */
+  size_t state_size; /* the zeroed bytes that the caller gives `begin` */
   bool (*begin)(Flow *flow);
   FlowStatus (*step)(Flow *flow);
   void (*end)(Flow *flow); /* also after `begin` has failed */

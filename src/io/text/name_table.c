@@ -3,8 +3,7 @@
 #include "dist/random.h"
 
 #define POSITION_BITS ((UINT64_C(1) << 40) - 1)
-/* Slots are fetched this many names ahead, since each is a cache miss. */
-enum { LOOK_AHEAD = 16 };
+enum { LOOK_AHEAD = 16 }; /* names, by which slots are prefetched, since each is a cache miss */
 
 uint64_t name_hash(Token name) {
   uint64_t hash = 0;
@@ -19,8 +18,8 @@ void name_table_add(NameTable *table, Token name, int64_t index) {
     table->text_capacity = 2 * end + 256;
     names->text = pool_resize(table->pool, names->text, table->text_capacity, 1);
   }
-  table->end = with_room(table->pool, table->end, names->count, sizeof *table->end);
-  names->index = with_room(table->pool, names->index, names->count, sizeof *names->index);
+  table->end = with_capacity(table->pool, table->end, names->count, sizeof *table->end);
+  names->index = with_capacity(table->pool, names->index, names->count, sizeof *names->index);
   if (table->pool->team->code != LMIN_OK) return;
   memcpy(names->text + names->bytes, name.text, name.length);
   names->text[end - 1] = '\0';

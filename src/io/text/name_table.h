@@ -1,5 +1,4 @@
-/* Names that are first listed and then looked up. Nothing is collective; failures are recorded in the team.
- */
+/* Names that are first listed and then looked up. Nothing is collective; the team records failures. */
 #ifndef LMIN_IO_TEXT_NAME_TABLE_H
 #define LMIN_IO_TEXT_NAME_TABLE_H
 
@@ -25,8 +24,7 @@ Token name_table_name(const NameTable *table, int64_t position);
 int64_t name_table_seal(NameTable *table);
 /* The first position of this name, or -1. */
 int64_t name_table_find(const NameTable *table, Token name);
-/* For a table that only grows so, and needs no seal. A new name's index is its position. -1 after a failure.
- */
+/* For a table that only grows so, and needs no seal. A new name's index is its position; -1 on failure. */
 int64_t name_table_find_or_add(NameTable *table, Token name);
 
 /* Ends the table, and returns the names whose index is not negative. They stay in the pool. */

@@ -5,10 +5,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-/* No double, nor the midpoint of two, has more significant digits than this. */
-enum { DECISIVE_DIGITS = 780 };
-/* The largest power of ten that a double holds exactly. */
-enum { EXACT_POWER = 22 };
+enum { DECISIVE_DIGITS = 780 }; /* no double, nor the midpoint of two, has more significant digits */
+enum { EXACT_POWER = 22 };      /* the largest power of ten that a double holds exactly */
 
 static const char *skip_sign(const char *at, const char *end, bool *is_negative) {
   *is_negative = at < end && *at == '-';

@@ -52,13 +52,13 @@ bool packed_open(PackedFile *file, const char *path) {
   return begin_codec(file);
 }
 
-static bool read_plain(PackedFile *file, char *bytes, size_t room, size_t *count) {
+static bool read_plain(PackedFile *file, char *bytes, size_t capacity, size_t *count) {
   Flow *flow = &file->flow;
-  *count = flow->in_left < room ? flow->in_left : room;
+  *count = flow->in_left < capacity ? flow->in_left : capacity;
   memcpy(bytes, flow->in, *count);
   flow->in += *count;
   flow->in_left -= *count;
-  if (!flow->is_last) *count += fread(bytes + *count, 1, room - *count, file->file);
+  if (!flow->is_last) *count += fread(bytes + *count, 1, capacity - *count, file->file);
   return !ferror(file->file) || fail_by_errno(file);
 }
 
@@ -74,11 +74,11 @@ static bool begin_next_member(PackedFile *file) {
   return begin_codec(file);
 }
 
-bool packed_read(PackedFile *file, char *bytes, size_t room, size_t *count) {
-  if (!file->codec) return read_plain(file, bytes, room, count);
+bool packed_read(PackedFile *file, char *bytes, size_t capacity, size_t *count) {
+  if (!file->codec) return read_plain(file, bytes, capacity, count);
   Flow *flow = &file->flow;
   flow->out = bytes;
-  flow->out_left = room;
+  flow->out_left = capacity;
   while (flow->out_left > 0 && !*file->fault && refill(file)) {
     if (file->has_ended && !begin_next_member(file)) break;
     const size_t left = flow->in_left + flow->out_left;
@@ -88,7 +88,7 @@ bool packed_read(PackedFile *file, char *bytes, size_t room, size_t *count) {
     if (status == FLOW_GOES_ON && flow->in_left + flow->out_left == left)
       fail(file, "the ", file->codec->name, " data ends early: the file is cut short");
   }
-  *count = room - flow->out_left;
+  *count = capacity - flow->out_left;
   return !*file->fault;
 }
 

@@ -19,7 +19,7 @@ typedef struct {
 /* The content tells the codec. packed_close must follow, also after a failure. */
 bool packed_open(PackedFile *file, const char *path);
 /* Gives fewer bytes than there is room for only at the end. */
-bool packed_read(PackedFile *file, char *bytes, size_t room, size_t *count);
+bool packed_read(PackedFile *file, char *bytes, size_t capacity, size_t *count);
 
 /* Likewise for writing; the codec may be NULL. */
 bool packed_create(PackedFile *file, const char *path, const Codec *codec);

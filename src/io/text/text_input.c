@@ -10,12 +10,10 @@
 #include "io/size_limits.h"
 #include "io/text/number.h"
 
-/* Bytes read at a time. Decoding makes at most half as many again. */
-enum { CHUNK = 1 << 17, CHUNK_ROOM = 2 * CHUNK };
-
-/* Limits and bounds from the first of these on are infinite. Only those from the second on are so for all. */
-#define SMALLEST_INFINITY 1e20
-#define USUAL_INFINITY 1e30
+enum { CHUNK = 1 << 17 };            /* bytes read at a time */
+enum { CHUNK_CAPACITY = 2 * CHUNK }; /* decoding makes at most half as many again */
+#define SMALLEST_INFINITY 1e20       /* limits and bounds from here on are infinite, with a warning */
+#define USUAL_INFINITY 1e30          /* and from here on without one, as for other solvers */
 
 bool text_fail(const TextInput *input, const char *format, ...) {
   char cause[MESSAGE_SIZE];
@@ -106,16 +104,16 @@ static const char *foreign_packing(const TextInput *input) {
 /* Moves the raw bytes to the end of the buffer, as UTF-8, and returns how many that made. */
 static size_t decode(TextInput *input) {
   char *from = input->raw, *to = input->buffer + input->end;
-  size_t room = CHUNK_ROOM;
+  size_t capacity = CHUNK_CAPACITY;
   if (!input->encoding) {
     memcpy(to, from, input->raw_count);
-    room -= input->raw_count;
+    capacity -= input->raw_count;
     input->raw_count = 0;
-  } else if (iconv(input->decoder, &from, &input->raw_count, &to, &room) == (size_t)-1) {
+  } else if (iconv(input->decoder, &from, &input->raw_count, &to, &capacity) == (size_t)-1) {
     if (errno != EINVAL || input->is_exhausted) text_fail(input, "the text is not valid %s", input->encoding);
     memmove(input->raw, from, input->raw_count); /* a character that the next chunk completes */
   }
-  return CHUNK_ROOM - room;
+  return CHUNK_CAPACITY - capacity;
 }
 
 /* Turns CR LF and CR into LF, and returns the new count. */
@@ -134,11 +132,11 @@ static void append_raw(TextInput *input) {
   if (input->begin > 0) memmove(input->buffer, input->buffer + input->begin, input->end - input->begin);
   input->end -= input->begin;
   input->begin = 0;
-  if (input->end + CHUNK_ROOM > input->capacity) {
-    char *larger = pool_resize(&input->pool, input->buffer, (int64_t)(2 * input->end + CHUNK_ROOM), 1);
+  if (input->end + CHUNK_CAPACITY > input->capacity) {
+    char *larger = pool_resize(&input->pool, input->buffer, (int64_t)(2 * input->end + CHUNK_CAPACITY), 1);
     if (!larger) return;
     input->buffer = larger;
-    input->capacity = 2 * input->end + CHUNK_ROOM;
+    input->capacity = 2 * input->end + CHUNK_CAPACITY;
   }
   char *fresh = input->buffer + input->end;
   const size_t count = unify_line_ends(input, fresh, decode(input));

@@ -2,8 +2,7 @@
 
 #include <stdarg.h>
 
-/* What one call may print. The buffer has room for twice that. */
-enum { LONGEST_PRINT = 1 << 16 };
+enum { LONGEST_PRINT = 1 << 16 }; /* what one call may print; the buffer holds twice that */
 
 static void fail(const TextOutput *output, const char *cause) {
   team_fail(output->place.team, LMIN_ERROR_OUTPUT, "%s: %s", output->place.path, cause);

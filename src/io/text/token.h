@@ -47,8 +47,7 @@ static inline int token_split(Token line, Token *words, int most) {
 }
 
 Token token_trim(Token token);
-/* Whether it is this word, starts with it, or is one of these words with blanks between; in any letter case.
- */
+/* Whether it is this word, starts with it, or is one of these blank-separated words; in any case. */
 bool token_is(Token token, const char *word);
 bool token_starts_with(Token token, const char *word);
 bool token_is_among(Token token, const char *words);

@@ -8,8 +8,7 @@
 /* Makes the layout, with the scalars cut into ranges of about equal counts of nonzeros. */
 LminCode delivery_plan(const Draft *draft, int64_t grid_order, Layout **layout);
 
-/* Leaves each rank with the entries and bounds that it owns. Works in rounds of bounded size, and frees
- * what has been sent. */
+/* Leaves each rank the entries and bounds that it owns. Works in bounded rounds, and frees what is sent. */
 LminCode delivery_run(Draft *draft, const Layout *layout);
 
 /* Not collective; a failure is recorded in the team. Fills in model->columns by counting sorts, in memory

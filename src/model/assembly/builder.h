@@ -28,7 +28,7 @@ LminCode builder_open(ModelBuilder *builder, Output output, int64_t grid_order);
 void builder_column(ModelBuilder *builder, int64_t coordinate, double cost, Interval bounds);
 void builder_entry(ModelBuilder *builder, int64_t row, double value);
 
-/* Both are collective. The second frees whatever the first has not handed over. */
+/* Both are collective. Releasing frees whatever closing has not handed over. */
 LminCode builder_close(ModelBuilder *builder, Model **model);
 void builder_release(ModelBuilder *builder);
 

@@ -7,8 +7,7 @@
 
 #include "linalg/search.h"
 
-/* Up to this length, insertion sorts faster than qsort. */
-enum { SHORT_LIST = 24 };
+enum { SHORT_LIST = 24 }; /* up to this length, insertion sorts faster than qsort */
 
 /* The indices of the pieces that some entry touches, ascending. Those with (index >> shift) = b start at
  * bucket_start[b], and there are about as many buckets as entries. */

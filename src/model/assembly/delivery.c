@@ -5,10 +5,8 @@
 #include "dist/reduce.h"
 #include "dist/slices.h"
 
-/* Cuts fall between bins of scalars, so they are off by about 1 / BINS_PER_RANK of a share. */
-enum { BINS_PER_RANK = 256 };
-/* Records that a rank may receive in one round. */
-enum { ROUND_RECORDS = 1 << 18 };
+enum { BINS_PER_RANK = 256 };     /* cuts fall between bins, so a rank's load is off by about one bin */
+enum { ROUND_RECORDS = 1 << 18 }; /* that a rank may receive in one round */
 
 static void cut_scalars(const Draft *draft, int64_t *weight, int64_t *cut) {
   const int ranks = draft->team->size;

@@ -44,8 +44,7 @@ static inline Span draft_held_rows(const Draft *draft) {
   return draft->is_sliced ? row_slice(draft->rows, draft->team) : (Span){0, draft->rows};
 }
 
-/* An empty minimisation of the MPS family. None of these is collective; a failure to allocate is
- * recorded in the team. */
+/* An empty minimisation of the MPS family. None of these is collective; a failure is recorded. */
 Draft draft_begin(Team *team);
 void draft_add_entry(Draft *draft, Entry entry);
 void draft_add_bounds(Draft *draft, Bounds bounds);

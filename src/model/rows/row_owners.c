@@ -43,8 +43,7 @@ static void list_touched(RowOwners *owners, Touched *touched, Pool *scratch) {
   pool_drop(scratch, table);
 }
 
-/* Gives each touched row the largest of the values that any rank has for it. A row that none touches is left
- * at -1 in its slice. */
+/* Gives each row the largest value that any rank has for it. One that none touches keeps -1 in its slice. */
 static void agree_on_largest(const Model *model, Touched *touched) {
   const Span slice = row_slice(model->rows, model->team);
   for (int64_t k = 0; k < slice.count; k++) touched->at_slice[k] = -1;
@@ -52,8 +51,7 @@ static void agree_on_largest(const Model *model, Touched *touched) {
   forest_spread(touched->to_slices, touched->at_slice, touched->at_row);
 }
 
-/* Random bids share the work on common rows evenly. A bid is an integer that a double holds, and names its
- * rank. */
+/* Random bids spread common rows evenly. A bid is an integer that a double holds, and names its rank. */
 static LminCode choose_owners(const Model *model, Touched *touched, Pool *scratch) {
   Team *team = model->team;
   const int64_t slice = row_slice(model->rows, team).count;

@@ -19,9 +19,9 @@ static inline int64_t model_row_number(const Model *model, int64_t row) {
  * allocate is recorded in the team. */
 void model_find_rows(const Model *model, int64_t count, int64_t *rows);
 
-/* Collective. Each replaces the ranks' parts, `width` numbers a row, by what they come to together. The first
- * takes MPI_SUM or MPI_MAX. The second wraps round. The third needs `terms`, with this stride, to bound the
- * sum of the parts' magnitudes, and to be the same on all ranks that have the row. */
+/* Collective. Each replaces the ranks' parts, `width` numbers a row, by their total. Folding takes MPI_SUM or
+ * MPI_MAX. Counts wrap round. A fine sum needs `terms`, with this stride, to bound the sum of the parts'
+ * magnitudes, and to be the same on all ranks that have the row. */
 void model_fold_rows(const Model *model, MPI_Op operation, int width, double *values);
 void model_sum_row_counts(const Model *model, int width, uint64_t *counts);
 void model_sum_rows_finely(const Model *model, const double *terms, int stride, long double *values);

@@ -12,10 +12,8 @@
 #include "linalg/search.h"
 #include "linalg/vector.h"
 
-/* Eigenvalues below this share of the largest are rounding, and get no column. */
-static const double LEAST_EIGENVALUE = 8 * DBL_EPSILON;
-/* Above this order, dsyevd's scratch has more entries than an int counts. */
-enum { LARGEST_WHOLE_ORDER = 32000 };
+static const double LEAST_EIGENVALUE = 8 * DBL_EPSILON; /* of the largest: less is rounding, and no column */
+enum { LARGEST_WHOLE_ORDER = 32000 }; /* above it, dsyevd's scratch has more entries than an int counts */
 
 FactorDraft factor_draft_begin(Factors *factors) {
   FactorDraft draft = {.pool = {.team = factors->team}, .factors = factors};
@@ -91,8 +89,7 @@ LminCode factor_draft_assemble(FactorDraft *draft, Position *twice) {
   return LMIN_OK;
 }
 
-/* Adds a block's V to `columns`, as entries (row, column), and what it leaves over to `rest`. Returns V's
- * width. */
+/* Adds a block's V to `columns`, as entries (row, column), and what is left to `rest`. Returns V's width. */
 static int split_block(const FactorRows *rows, int64_t block, Pool *scratch, FactorDraft *columns,
                        FactorDraft *rest) {
   const Span span = factors_span(rows->factors, block, block + 1);
@@ -101,15 +98,15 @@ static int split_block(const FactorRows *rows, int64_t block, Pool *scratch, Fac
               "a whole block of order %" PRId64 " is too large to be factored", span.count);
     return 0;
   }
-  const int n = (int)span.count, room = 1 + 6 * n + 2 * n * n, index_room = 3 + 5 * n;
+  const int n = (int)span.count, lwork = 1 + 6 * n + 2 * n * n, liwork = 3 + 5 * n;
   double *matrix = POOL_NEW(scratch, double, span.count *n),
          *vectors = POOL_NEW(scratch, double, span.count *n);
-  double *values = POOL_NEW(scratch, double, n), *work = POOL_NEW(scratch, double, room);
-  int *index_work = POOL_NEW(scratch, int, index_room), info = 0, width = 0;
+  double *values = POOL_NEW(scratch, double, n), *work = POOL_NEW(scratch, double, lwork);
+  int *index_work = POOL_NEW(scratch, int, liwork), info = 0, width = 0;
   if (scratch->team->code != LMIN_OK) return 0;
   factor_rows_multiply(rows, block, (Span){0, n}, 0, matrix, n);
   vector_copy(span.count * n, matrix, vectors);
-  dsyevd_("V", "L", &n, vectors, &n, values, work, &room, index_work, &index_room, &info, 1, 1);
+  dsyevd_("V", "L", &n, vectors, &n, values, work, &lwork, index_work, &liwork, &info, 1, 1);
   for (; info == 0 && width < n && values[n - 1 - width] > fmax(0, LEAST_EIGENVALUE * values[n - 1]);
        width++) {
     double *column = vectors + span.count * (n - 1 - width);

@@ -23,8 +23,7 @@ void factors_widen(Factors *factors, int64_t width);
 /* Collective. Makes the entries the factors' S. Where a block that is not whole has an entry twice, *twice is
  * that entry on some rank; it is otherwise left alone. */
 LminCode factor_draft_assemble(FactorDraft *draft, Position *twice);
-/* Collective, after that. Moves the positive part of each whole block from S into V. Their sum stays, to
- * rounding. */
+/* Collective, after that. Moves each whole block's positive part from S into V, keeping their sum. */
 LminCode factor_draft_absorb_whole_blocks(FactorDraft *draft);
 
 #endif /* LMIN_MODEL_SOLUTION_FACTOR_DRAFT_H */

@@ -4,8 +4,7 @@
 #include "linalg/lapack.h"
 #include "linalg/search.h"
 
-/* The rows of V that a range of entries fetches at a time. */
-enum { FETCHED_ROWS = 2048 * FACTOR_TILE };
+enum { FETCHED_ROWS = 2048 * FACTOR_TILE }; /* of V, that a range of entries fetches at a time */
 
 static bool is_within(int64_t index, Span span) {
   return index >= span.first && index < span_end(span);

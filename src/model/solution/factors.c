@@ -6,10 +6,8 @@
 #include "linalg/search.h"
 #include "linalg/vector.h"
 
-/* The columns of V that all ranks see at a time. */
-enum { PANEL_COLUMNS = 4 };
-/* How many places ahead the rows of V are fetched. */
-enum { LOOK_AHEAD = 8 };
+enum { PANEL_COLUMNS = 4 }; /* of V, that all ranks see at a time */
+enum { LOOK_AHEAD = 8 };    /* places, by which the rows of V are prefetched */
 
 int64_t factors_block_of(const Factors *factors, int64_t index) {
   return last_at_most(factors->first_index, factors->block_count, index);

@@ -100,8 +100,7 @@ void fields_destroy(Fields *fields) {
   if (fields) pool_release(&fields->pool);
 }
 
-/* The variables come first, and within each letter the numbers ascend from the vector's, which counts as 0.
- */
+/* The variables come first; within each letter the numbers ascend from the vector's, which counts as 0. */
 static int by_name(const void *name, const void *field) {
   const char *left = name, *right = ((const Field *)field)->name;
   const int groups = (left[0] == 'y' || left[0] == 'Y') - (right[0] == 'y' || right[0] == 'Y');

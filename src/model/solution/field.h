@@ -52,8 +52,7 @@ LminCode field_pull(const Model *model, const Field *field, const double *vector
 /* Likewise from a Solution's point in either form. */
 LminCode field_get_point(const Model *model, const Field *field, const Solution *solution, Span range,
                          double *values);
-/* Not collective. Rows of a factored block, from one column on. They are put as in the whole matrix, the
- * first at `values`. */
+/* Not collective. Puts a factored block's rows, from one column on, as in a whole matrix at `values`. */
 void field_multiply_out(const Field *field, const FactorRows *rows, Span down, int64_t first_column,
                         double *values);
 

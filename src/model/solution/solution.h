@@ -12,8 +12,7 @@ typedef enum { SIDE_PRIMAL, SIDE_DUAL, SIDE_COUNT } Side;
 typedef struct {
   Pool pool;
   LminStatus status;
-  /* point[SIDE_PRIMAL] is this rank's share of x, as plain entries; point[SIDE_DUAL] is y in model_held_rows.
-   */
+  /* point[SIDE_PRIMAL] is this rank's part of x, as plain entries; point[SIDE_DUAL] is y by held row. */
   double *point[SIDE_COUNT];
   /* NULL if the blocks are whole. Otherwise they are all here, point[SIDE_PRIMAL] has this rank's scalars
    * alone, and there is no ray unless solution_add_ray has made one. */
@@ -48,8 +47,7 @@ LminCode solution_add_ray(const Model *model, Solution *solution);
 /* Accepts NULL. */
 void solution_destroy(Solution *solution);
 
-/* The ray in the place of the user's variables. It shares the Solution's arrays, and is not to be destroyed.
- */
+/* The ray in the place of the user's variables. It borrows the Solution's arrays: do not destroy it. */
 static inline Solution solution_ray_view(const Model *model, const Solution *solution) {
   Solution view = {.factors = solution->ray_factors};
   view.point[model_user_side(model)] = solution->ray;

@@ -9,11 +9,9 @@
 #include "model/solution/factor_rows.h"
 #include "model/solution/solution.h"
 
-/* Products with X that turn a random subspace toward its largest eigenvalues, and the columns that the
- * subspace has beyond those that are kept. */
-enum { SUBSPACE_STEPS = 3, SPARE_COLUMNS = 4 };
-/* LAPACK's scratch for each column of a matrix. */
-enum { WORK_PER_COLUMN = 64 };
+enum { SUBSPACE_STEPS = 3 };   /* products with X that turn a random subspace to its largest eigenvalues */
+enum { SPARE_COLUMNS = 4 };    /* that the subspace has beyond those that are kept */
+enum { WORK_PER_COLUMN = 64 }; /* LAPACK's scratch */
 
 /* A new Solution with all of `from` but its blocks. */
 static LminCode begin_copy(const Model *model, const Solution *from, bool is_factored, Solution **out) {
@@ -140,19 +138,19 @@ typedef void BlockStep(const Subspace *subspace, int n, int rank, const double *
 
 static void orthonormalise(const Subspace *subspace, int n, int rank, const double *basis, double *image) {
   (void)basis;
-  const int room = WORK_PER_COLUMN * subspace->width;
+  const int lwork = WORK_PER_COLUMN * subspace->width;
   int info = 0;
-  dgelqf_(&rank, &n, image, &subspace->width, subspace->values, subspace->work, &room, &info);
-  dorglq_(&rank, &n, &rank, image, &subspace->width, subspace->values, subspace->work, &room, &info);
+  dgelqf_(&rank, &n, image, &subspace->width, subspace->values, subspace->work, &lwork, &info);
+  dorglq_(&rank, &n, &rank, image, &subspace->width, subspace->values, subspace->work, &lwork, &info);
 }
 
 /* Rayleigh and Ritz: with Q'X Q = Z diag(values) Z', the factor is Q Z sqrt(values), largest first. */
 static void take_factor(const Subspace *subspace, int n, int rank, const double *basis, double *image) {
-  const int width = subspace->width, room = WORK_PER_COLUMN * width;
+  const int width = subspace->width, lwork = WORK_PER_COLUMN * width;
   double *z = subspace->small;
   int info = 0;
   dgemm_("N", "T", &rank, &rank, &n, &MINUS_ONE, basis, &width, image, &width, &NOUGHT, z, &rank, 1, 1);
-  dsyev_("V", "L", &rank, z, &rank, subspace->values, subspace->work, &room, &info, 1, 1);
+  dsyev_("V", "L", &rank, z, &rank, subspace->values, subspace->work, &lwork, &info, 1, 1);
   for (int64_t c = 0; c < rank; c++)
     vector_scale(rank, info == 0 ? sqrt(fmax(0, -subspace->values[c])) : 0, z + c * rank);
   dgemm_("T", "N", &rank, &n, &rank, &PLUS_ONE, z, &rank, basis, &width, &NOUGHT, image, &width, 1, 1);

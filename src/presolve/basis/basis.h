@@ -1,5 +1,5 @@
-/* A Model in other variables, in which less cancels. Rows and coordinates keep their numbers. Functions are
- * collective. */
+/* A Model in other variables, in which less cancels. A *remainder* is a row or column orthogonalised against
+ * those that it nearly depends on. Rows and coordinates keep their numbers. Functions are collective. */
 #ifndef LMIN_PRESOLVE_BASIS_BASIS_H
 #define LMIN_PRESOLVE_BASIS_BASIS_H
 

@@ -1,8 +1,8 @@
 /* Modellers write t s >= |x|^2 as the quadratic cone (t + s, t - s, 2x). Where t dwarfs s, all that is known
  * of s is then a difference of huge numbers. A block is turned by 45 degrees if that halves its entries in A:
  *
- *   quadratic   x[0] = h[0] / 2 + h[1],  x[partner] = h[0] / 2 - h[1],  with (h[0], h[1], ...) in a rotated
- * cone order 2     X = P H P with P = [1 1; 1 -1]
+ *   quadratic   x[0] = h[0] / 2 + h[1],  x[partner] = h[0] / 2 - h[1],  with h in a rotated cone
+ *   order 2     X = P H P with P = [1 1; 1 -1]
  *
  * All factors are powers of two. The partner changes places with the second coordinate. */
 #include "dist/reduce.h"

@@ -37,8 +37,7 @@ static double completed_entry(const Completion *completion, Position at) {
          (at.i == at.j ? completion->shifts[at.i] : 0);
 }
 
-/* The first clique's copy of an entry is the one that the problem's rows have seen. Returns the cliques'
- * entries. */
+/* The problem's rows have seen the first clique's copy of an entry. Returns the cliques' entries. */
 static double *settle_overlaps(const Decomposition *decomposition, double *all) {
   for (const Tie *tie = decomposition->ties; tie < decomposition->ties + decomposition->tree->overlaps; tie++)
     all[tie->child] = all[tie->parent];

@@ -6,15 +6,14 @@
 #include "linalg/search.h"
 #include "linalg/sparse_cholesky.h"
 
-/* A Newton step costs so many flops for each block, for each of its coordinates, for the cube of its order,
- * and for each entry that it adds to the Schur complement. Small blocks are far from the speed of a product.
- */
-static const double BLOCK_FLOPS = 3e5, COORDINATE_FLOPS = 2e4, CUBE_FLOPS = 35, SCHUR_ENTRY_FLOPS = 300;
-/* A round of merging can double a clique. */
-enum { MOST_MERGING_ROUNDS = 24 };
+/* The cost of a Newton step. Small blocks are far from the speed of a matrix product. */
+static const double BLOCK_FLOPS = 3e5;       /* for each block */
+static const double COORDINATE_FLOPS = 2e4;  /* for each of its coordinates */
+static const double CUBE_FLOPS = 35;         /* times the cube of its order */
+static const double SCHUR_ENTRY_FLOPS = 300; /* for each entry that it adds to the Schur complement */
+enum { MOST_MERGING_ROUNDS = 24 };           /* each can double a clique */
 
-/* `rows` touch the block. In the factorisation, `pivots` of them are eliminated from a front of `front` rows.
- */
+/* `rows` touch the block. The factorisation eliminates `pivots` of them from a front of `front` rows. */
 static double clique_flops(int64_t order, double rows, double pivots, double front) {
   const double n = (double)order, rest = front - pivots;
   return BLOCK_FLOPS + COORDINATE_FLOPS * (double)triangle_size(order) + CUBE_FLOPS * n * n * n +
@@ -37,8 +36,7 @@ int64_t clique_place(const Clique *clique, int64_t index) {
   return own >= 0 ? clique->separator + own : place_among(clique->members, clique->separator, index);
 }
 
-/* The supernodes of the Cholesky factor under AMD's order, with no zeros added; NULL if they are too large.
- */
+/* The supernodes of the Cholesky factor in AMD's order, with no zeros added; NULL if too large. */
 static cholmod_factor *analyse(cholmod_sparse *pattern, double most_flops, cholmod_common *common) {
   common->print = 0;
   common->nmethods = 1;
@@ -143,8 +141,7 @@ static double group_flops(const Group *group) {
   return clique_flops(group->order, rows, pivots, rows);
 }
 
-/* A clique merges at most once in a round. Otherwise one would swallow small neighbours that do better to
- * join each other. */
+/* A clique merges once a round at most, or it would swallow small ones that had better join each other. */
 static bool merge_pairs(const CliqueTree *tree, Group *groups, int round) {
   bool has_merged = false;
   for (int64_t k = tree->count - 1; k >= 0; k--) {
@@ -242,8 +239,7 @@ typedef struct {
   double ties;           /* equations with its children */
 } Load;
 
-/* By row, the ends are its last clique plus one, and the count of cliques less its first; 0 if it has none.
- */
+/* By row, the ends are its last clique plus one, and the count of cliques less its first; 0 for none. */
 static void count_loads(const CliqueTree *tree, int64_t (*ends)[2], Load *loads) {
   const Model *model = tree->pattern.block_index.model;
   const Columns *columns = &model->columns;

@@ -5,13 +5,10 @@
 #include "linalg/lapack.h"
 #include "linalg/vector.h"
 
-/* This part of a positive least eigenvalue goes into the shift, where it leaves room for a proof. */
-static const double SHIFTED_SHARE = 0.5;
-/* The shift is lower by a margin times the largest eigenvalue, which grows until all cliques can be factored.
- */
-static const double FIRST_MARGIN = 4 * DBL_EPSILON, MARGIN_GROWTH = 8;
-/* A clique of zeros is taken to have this size. */
-static const double LEAST_SIZE = 1e-100;
+static const double SHIFTED_FRACTION = 0.5; /* of a positive lambda_min goes into the shift, for a proof */
+static const double FIRST_MARGIN = 4 * DBL_EPSILON; /* times lambda_max: by this the shift is lower */
+static const double MARGIN_GROWTH = 8;              /* of that margin, until all cliques can be factored */
+static const double LEAST_SIZE = 1e-100;            /* that a clique of zeros is taken to have */
 enum { MOST_MARGINS = 12, WORK_PER_ORDER = 64 };
 
 typedef struct {
@@ -36,7 +33,7 @@ static void choose_shifts(const CliqueTree *tree, const double *entries, double 
     dsyev_("N", "L", &n, scratch->matrix, &n, scratch->values, scratch->work, &scratch->work_size, &info, 1,
            1);
     const double least = scratch->values[0], size = fmax(fmax(scratch->values[n - 1], -least), LEAST_SIZE),
-                 shift = fmin(least, SHIFTED_SHARE * least) - margin * size;
+                 shift = fmin(least, SHIFTED_FRACTION * least) - margin * size;
     for (int p = 0; p < n; p++) {
       double *own = &shifts[clique->members[p]];
       *own = p < clique->separator ? fmin(*own, shift) : shift;

@@ -5,9 +5,8 @@
 #include "presolve/chordal/cliques.h"
 
 /* `entries` has the cliques' packed triangles one after the other, and they agree where they overlap. `v`
- * gets a row of tree->width numbers for each index. A shift that is not 0 lies below the least eigenvalue of
- * every clique that has its index. The result is NaN if the entries are not finite. A failure to allocate is
- * recorded in the team. */
+ * gets a row of tree->width numbers for each index. A nonzero shift lies below lambda_min of every clique
+ * with its index. The result is NaN if the entries are not finite. A failure to allocate is recorded. */
 void complete_cliques(const CliqueTree *tree, const double *entries, double *v, double *shifts);
 
 /* The other side's counterpart: turns the separator's part of a clique's packed triangle into its Schur

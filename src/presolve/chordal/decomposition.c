@@ -106,7 +106,7 @@ static void add_ties(const Decomposition *decomposition, Draft *draft) {
 static LminCode fill_draft(Decomposition *decomposition, Draft *draft) {
   const Model *from = decomposition->from;
   CliqueTree *tree = decomposition->tree;
-  /* So much of the statement decides what a status means, and how values are shown. */
+  /* These parts of the statement decide what a status means, and how values are shown. */
   draft->statement.is_dual = from->statement.is_dual;
   draft->statement.sign = from->statement.sign;
   draft->statement.family = from->statement.family;

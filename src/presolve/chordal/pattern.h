@@ -22,8 +22,7 @@ LminCode pattern_find(const Model *model, Pool *pool, Pattern *pattern);
 /* All of them, over the blocks' indices. NULL on all ranks after a failure. */
 Position *pattern_list(const Pattern *pattern, Pool *pool);
 
-/* Not collective. Where, among the Model's nonzeros, a column meets the first row that fixes it at zero; or
- * -1. */
+/* Not collective. The Model's nonzero where a column meets the first row that fixes it at zero; or -1. */
 int64_t pattern_zero_of(const Pattern *pattern, int64_t column);
 
 #endif /* LMIN_PRESOLVE_CHORDAL_PATTERN_H */

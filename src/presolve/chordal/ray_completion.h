@@ -10,8 +10,7 @@
 #include "model/solution/factors.h"
 #include "presolve/chordal/decomposition.h"
 
-/* Collective, for a decomposition by overlaps. `entries` is as for complete_cliques, and the same on all
- * ranks. */
+/* Collective, for a decomposition by overlaps. `entries`, as for complete_cliques, is alike on all ranks. */
 LminCode complete_ray(const Decomposition *decomposition, const double *entries, Factors *factors);
 
 #endif /* LMIN_PRESOLVE_CHORDAL_RAY_COMPLETION_H */

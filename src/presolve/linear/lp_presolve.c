@@ -4,8 +4,8 @@
 
 #include "dist/reduce.h"
 
-/* A round costs a few passes over A. It is idle if it removes less than this part of what is left. */
-enum { MOST_ROUNDS = 30, IDLE_PART = 10000 };
+enum { MOST_ROUNDS = 30 };  /* each costs a few passes over A */
+enum { IDLE_PART = 10000 }; /* a round is idle if it removes less than 1 / IDLE_PART of what is left */
 
 void lp_presolve_count(LpPresolve *presolve) {
   const ReducedProblem *problem = presolve->problem;
@@ -54,7 +54,7 @@ static int64_t size_left(LpPresolve *presolve) {
   return rows + reduce_count(presolve->team, scalars);
 }
 
-/* The dearer searches for twins run in the first round, and whenever the others have come to rest. */
+/* The costlier searches for twins run in the first round, and whenever the others have come to rest. */
 static LminCode run_rounds(LpPresolve *presolve) {
   int64_t size = size_left(presolve);
   for (int round = 0; round < MOST_ROUNDS; round++) {

@@ -39,7 +39,7 @@ static void redo_pairs(const Pass *pass, double *x) {
   for (int64_t k = 0; k < pass->scalar_count; k++) {
     const ScalarNote *note = &pass->scalars[k];
     if (note->leads)
-      x[note->scalar] += note->factor * (pass->scratch[k] - limits_anchor(note->partner_bounds));
+      x[note->scalar] += note->factor * (pass->scratch[k] - limits_origin(note->partner_bounds));
   }
 }
 
@@ -72,7 +72,7 @@ static bool make_suitor(const LpPresolve *presolve, const int *ways, int64_t sca
     if (ways[columns->row[k]] != BOTH_WAYS) return false;
     if (!problem->row_gone[columns->row[k]]) largest = larger(largest, fabs(columns->value[k]));
   }
-  if (largest == 0 || fabs(limits_anchor(problem->bounds[scalar])) >= FAR_BOUND) return false;
+  if (largest == 0 || fabs(limits_origin(problem->bounds[scalar])) >= FAR_BOUND) return false;
   *suitor = (Suitor){.signature = cost == 0 ? 0 : signature_of_entry(-1, direction * cost, largest),
                      .scalar = problem->model->layout->first_scalar + scalar,
                      .size = direction * largest,
@@ -163,7 +163,7 @@ LminCode lp_presolve_opposite_scalars(LpPresolve *presolve) {
     const Interval bounds = problem->bounds[j];
     const bool leads = suitor->part == PART_LEADER;
     problem->bounds[j] =
-        leads ? (Interval){-INFINITY, INFINITY} : (Interval){limits_anchor(bounds), limits_anchor(bounds)};
+        leads ? (Interval){-INFINITY, INFINITY} : (Interval){limits_origin(bounds), limits_origin(bounds)};
     if (suitor->part == PART_SPARE) continue;
     partners[count] = suitor->partner;
     pass->scalars[count++] = (ScalarNote){j, bounds, suitor->bounds, suitor->size, leads};

@@ -64,8 +64,7 @@ typedef struct {
   Pool pool;
   const Model *model;
   Pass *oldest, *newest;
-  /* A row that went out with a scalar that has a cost has this multiplier, and the costs were reduced by it.
-   */
+  /* The multiplier of a row that went out with a scalar that has a cost. The costs were reduced by it. */
   double *settled;
 } PostsolveStack;
 
@@ -76,8 +75,7 @@ void postsolve_stack_destroy(PostsolveStack *stack);
 /* Appends a pass with this many empty notes. */
 LminCode postsolve_stack_add(PostsolveStack *stack, Side side, Undo *undo, int64_t rows, int64_t scalars,
                              Pass **pass);
-/* Notes the rows whose mark is not zero, with the mark as their factor, and their terms. The pass has one
- * note for each of them. */
+/* Notes each row with a nonzero mark, which is its factor, and its terms. The pass has a note for each. */
 LminCode postsolve_stack_note_rows(PostsolveStack *stack, const ReducedProblem *problem, const double *marks,
                                    Pass *pass);
 

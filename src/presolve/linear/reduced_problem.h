@@ -55,12 +55,12 @@ static inline bool hangs_from_top(Interval range) {
   return fabs(range.up) < fabs(range.lo);
 }
 
-static inline double limits_anchor(Interval limits) {
+static inline double limits_origin(Interval limits) {
   return hangs_from_top(limits) ? limits.up : limits.lo;
 }
 
-static inline double bounds_anchor(Interval bounds) {
-  return bounds_are_far(bounds) ? 0 : limits_anchor(bounds);
+static inline double bounds_origin(Interval bounds) {
+  return bounds_are_far(bounds) ? 0 : limits_origin(bounds);
 }
 
 #endif /* LMIN_PRESOLVE_LINEAR_REDUCED_PROBLEM_H */

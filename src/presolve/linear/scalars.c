@@ -25,8 +25,7 @@ static inline Locks locks_of(const LpPresolve *presolve, int64_t scalar) {
   return locks;
 }
 
-/* Each filler starts nearest to zero, and moves as far as its rows need. Fillers that share a row all move
- * it the same way. */
+/* Each filler starts nearest to zero, and moves as far as its rows need. Those of a row all move it alike. */
 static void undo_fillers(const Pass *pass, const Model *model, VectorRole role, double *x) {
   const ScalarNote *const end = pass->scalars + pass->scalar_count;
   const Term *const last = pass->terms + pass->term_count;
@@ -43,9 +42,9 @@ static void undo_fillers(const Pass *pass, const Model *model, VectorRole role, 
     double move = 0;
     for (; term < last && term->column <= filler->scalar; term++) {
       if (term->column < filler->scalar) continue;
-      const Interval room =
+      const Interval margin =
           interval_minus(range_for(role, pass->rows[term->note].limits), activity[term->note]);
-      move = interval_clip(interval_over(room, term->value), move);
+      move = interval_clip(interval_over(margin, term->value), move);
     }
     x[filler->scalar] = interval_clip(range_for(role, filler->bounds), x[filler->scalar] + move);
   }
@@ -114,8 +113,7 @@ static LminCode take_loose_scalars(LpPresolve *presolve, const bool *loose) {
 }
 
 /* Whether, in the equation `own + rest = limit`, the rest alone keeps `own` from passing `own_limit`. The
- * extreme is the whole row's, and has `own_extreme` in it; direction is 1 for the largest, -1 for the least.
- */
+ * extreme is the whole row's, with `own_extreme` in it; direction is 1 for the largest, -1 for the least. */
 static bool is_implied(Extreme extreme, double own_extreme, double own_limit, double limit,
                        double direction) {
   if (!isfinite(own_limit)) return true;
@@ -130,7 +128,7 @@ static bool can_fill_alone(const LpPresolve *presolve, int64_t scalar, int64_t e
   const int64_t row = presolve->columns->row[entry];
   const double value = presolve->columns->value[entry], cost = presolve->problem->cost[scalar];
   const Interval bounds = presolve->problem->bounds[scalar], own = interval_times(bounds, value);
-  if (cost == 0) return interval_is_free(bounds) || fabs(limits_anchor(bounds)) < FAR_BOUND;
+  if (cost == 0) return interval_is_free(bounds) || fabs(limits_origin(bounds)) < FAR_BOUND;
   const double limit = interval_pressed_end(presolve->problem->limits[row], cost / value);
   return isfinite(limit) && is_implied(presolve->census[row].most, own.up, own.lo, limit, 1) &&
          is_implied(presolve->census[row].least, own.lo, own.up, limit, -1);
@@ -181,7 +179,7 @@ static void absorb_filling(LpPresolve *presolve, RowNote *note, Filling filling)
     problem->row_gone[note->row] = true;
     return;
   }
-  const double terms = problem->limit_terms[note->row] += fabs(finite_part(limits_anchor(filling.span)));
+  const double terms = problem->limit_terms[note->row] += fabs(finite_part(limits_origin(filling.span)));
   problem->limits[note->row] = (Interval){clean_difference(note->limits.lo, filling.span.up, terms),
                                           clean_difference(note->limits.up, filling.span.lo, terms)};
 }

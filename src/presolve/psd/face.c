@@ -113,7 +113,7 @@ void face_restore_point(Face *face, double *x) {
   }
 }
 
-/* The multipliers that are tried: 0, and these powers of 4 times the slack's largest terms. */
+/* The multipliers that are tried: 0, and RUNGS powers of 4 from LOWEST_POWER, times the slack's terms. */
 enum { LOWEST_POWER = -6, RUNGS = 32 };
 
 typedef struct {

@@ -1,6 +1,6 @@
-/* Faces of the PSD cone that single rows force. If a row's matrix F is semidefinite, and its scalars leave no
- * room within its limit, then F X = 0. So X = V X^ V', where the columns of V span the null space of F. V is
- * the identity but for the rows of some pivot indices, so X^ is the principal submatrix without those.
+/* Facial reduction by single rows. If a row's matrix F is semidefinite, and its scalars leave no slack within
+ * its limit, then F X = 0. So X = V X^ V', where the columns of V span the null space of F. V is the identity
+ * but for the rows of some pivot indices, so X^ is the principal submatrix without those.
  *
  * The row stays, with its scalars only. Functions are collective. */
 #ifndef LMIN_PRESOLVE_PSD_FACE_H
@@ -42,8 +42,7 @@ LminCode face_prepare(Face *face);
 /* Fills in the pivots' rows and columns of X, after regrouping_restore. */
 void face_restore_point(Face *face, double *x);
 /* Adds to the face's rows the least multiplier that makes the slack about as semidefinite as it is on the
- * face. Where the supremum over the multipliers is not attained, that grows as the slack nears the boundary.
- */
+ * face. Where the dual optimum is not attained, that grows as the slack nears the boundary. */
 void face_restore_multipliers(Face *face, VectorRole role, double *y);
 
 /* The two halves of face_create: the rows, pivots and combinations; and the Model of X^. */

@@ -4,8 +4,7 @@
 #include "presolve/psd/face.h"
 #include "presolve/psd/semidefinite.h"
 
-/* Each test of a matrix that is not diagonal takes a few reductions over all indices. */
-enum { MOST_TESTS = 256 };
+enum { MOST_TESTS = 256 }; /* of matrices that are not diagonal: each takes reductions over all indices */
 
 /* What one pass over A shows of a row. Reduced as doubles: these as sums, and the next as maxima. */
 typedef struct {
@@ -23,9 +22,9 @@ typedef struct {
   const Model *model;
   Profile *profiles;
   Largest *largest;
-} Search;
+} FaceSearch;
 
-static void profile_piece(Search *search, int64_t p) {
+static void profile_piece(FaceSearch *search, int64_t p) {
   const Columns *columns = &search->model->columns;
   const bool psd = piece_is_psd(&search->model->layout->pieces[p]);
   for (int64_t j = search->block_index->first_column[p]; j < search->block_index->first_column[p + 1]; j++) {
@@ -42,7 +41,7 @@ static void profile_piece(Search *search, int64_t p) {
   }
 }
 
-static void profile_rows(Search *search) {
+static void profile_rows(FaceSearch *search) {
   const Model *model = search->model;
   const Columns *columns = &model->columns;
   for (int64_t j = 0; j < model->layout->scalars; j++)
@@ -57,9 +56,8 @@ static void profile_rows(Search *search) {
   reduce_array(model->team, search->largest, 2 * model->rows, MPI_DOUBLE, MPI_MAX);
 }
 
-/* If the row may force a face, the factor that would make its matrix positive semidefinite with a largest
- * entry of 1; otherwise 0. */
-static double candidate_weight(const Search *search, int64_t row) {
+/* If the row may force a face, the factor that makes its matrix PSD with a largest entry of 1; else 0. */
+static double candidate_weight(const FaceSearch *search, int64_t row) {
   const Profile *profile = &search->profiles[row];
   const Largest largest = search->largest[row];
   const double diagonal = profile->positive + profile->negative;
@@ -75,7 +73,7 @@ static double candidate_weight(const Search *search, int64_t row) {
   return (positive ? 1 : -1) / largest.diagonal;
 }
 
-static bool take_diagonal_rows(Search *search) {
+static bool take_diagonal_rows(FaceSearch *search) {
   const Columns *columns = &search->model->columns;
   Face *face = search->face;
   bool found = false;
@@ -93,7 +91,7 @@ static bool take_diagonal_rows(Search *search) {
 }
 
 /* Advances each tested row's cursor over its entries, and files those if there is room. */
-static void file_entries(const Search *search, int64_t *cursor, IndexedEntry *entries) {
+static void file_entries(const FaceSearch *search, int64_t *cursor, IndexedEntry *entries) {
   const Columns *columns = &search->model->columns;
   for (int64_t j = search->block_index->scalars; j < columns->count; j++)
     for (int64_t k = columns->start[j]; k < columns->start[j + 1]; k++) {
@@ -127,7 +125,7 @@ static void keep_combinations(Face *face, const Range *range) {
   }
 }
 
-static LminCode take_general_rows(Search *search, Pool *pool, bool *found) {
+static LminCode take_general_rows(FaceSearch *search, Pool *pool, bool *found) {
   Face *face = search->face;
   const int64_t rows = search->model->rows;
   int64_t tests = 0;
@@ -156,8 +154,8 @@ static LminCode take_general_rows(Search *search, Pool *pool, bool *found) {
 LminCode face_find(Face *face, bool *found) {
   const Model *model = face->regrouping->from;
   SCRATCH_POOL(pool, model->team);
-  Search search = {face, &face->regrouping->block_index, model, POOL_NEW(&pool, Profile, model->rows),
-                   POOL_NEW(&pool, Largest, model->rows)};
+  FaceSearch search = {face, &face->regrouping->block_index, model, POOL_NEW(&pool, Profile, model->rows),
+                       POOL_NEW(&pool, Largest, model->rows)};
   *found = false;
   TRY(team_agree(model->team));
   profile_rows(&search);

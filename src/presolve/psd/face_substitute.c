@@ -2,11 +2,9 @@
 #include "dist/reduce.h"
 #include "presolve/psd/face.h"
 
-/* A face is not worth taking if the entries would grow beyond this many times the present ones, and these
- * many more. */
+/* A face is taken only if it leaves at most FILL_FACTOR * the present entries + FREE_FILL. */
 enum { FILL_FACTOR = 8, FREE_FILL = 1 << 18 };
-/* A sum counts as zero below this part of its terms. */
-#define CANCELLED 1e-13
+#define CANCELLED 1e-13 /* of its terms: a smaller sum counts as zero */
 
 typedef struct {
   const Face *face;

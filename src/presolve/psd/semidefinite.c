@@ -4,8 +4,7 @@
 #include "dist/reduce.h"
 #include "linalg/vector.h"
 
-/* What elimination leaves of a number counts as zero below this part of it. */
-#define VANISHED 1e-13
+#define VANISHED 1e-13 /* of a number: if elimination leaves less, that counts as zero */
 enum { MOST_RANK = 128, MOST_NUMBERS = 1 << 23 };
 
 Range range_begin(int64_t order, Pool *pool) {

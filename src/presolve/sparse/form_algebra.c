@@ -37,14 +37,14 @@ void form_restore_scalars(const SparseForm *form, const double *diagonal, double
     const ScalarMap *map = &form->scalars[j];
     const double length =
         map->vertex < 0 ? 0 : diagonal[map->vertex] - (map->is_free ? diagonal[map->vertex + 1] : 0);
-    scalars[j] = interval_clip(model_bounds(form->model, j), map->anchor + map->sign * length);
+    scalars[j] = interval_clip(model_bounds(form->model, j), map->origin + map->sign * length);
   }
 }
 
 void form_reduce_scalars(const SparseForm *form, const double *scalars, double *diagonal) {
   for (int64_t j = 0; j < form->model->layout->scalars; j++) {
     const ScalarMap *map = &form->scalars[j];
-    const double length = map->sign * (scalars[j] - map->anchor);
+    const double length = map->sign * (scalars[j] - map->origin);
     if (map->vertex >= 0)
       diagonal[map->vertex + (map->is_free && length < 0)] = map->is_free ? fabs(length) : larger(length, 0);
   }

@@ -70,9 +70,9 @@ static void add_scalars(FormBuilder *builder) {
     const ScalarMap map = form->scalars[j] =
         (ScalarMap){vertices_for(bounds) > 0 ? (int32_t)builder->next_vertex : -1, interval_is_free(bounds),
                     finite_part(hangs ? bounds.up : bounds.lo), hangs ? -1 : 1};
-    form->offset += columns->cost[j] * map.anchor;
+    form->offset += columns->cost[j] * map.origin;
     for (int64_t k = columns->start[j]; k < columns->start[j + 1]; k++)
-      form->b[columns->row[k]] -= columns->value[k] * map.anchor;
+      form->b[columns->row[k]] -= columns->value[k] * map.origin;
     if (map.vertex >= 0) add_column(builder, j, map.vertex, map.sign);
     form->has_free |= map.is_free;
     if (map.is_free) add_column(builder, j, map.vertex + 1, -1);
@@ -108,8 +108,7 @@ static void add_limits(FormBuilder *builder, const double *largest) {
   }
 }
 
-/* The scalars' vertices and rows come in the order of the ranks, and the last rank adds those of the slacks.
- */
+/* The scalars' vertices and rows come in rank order, and the last rank adds those of the slacks. */
 static LminCode allocate(FormBuilder *builder, const BlockIndex *index, int64_t *edges) {
   SparseForm *form = builder->form;
   const Model *model = form->model;

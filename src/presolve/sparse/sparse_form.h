@@ -17,11 +17,11 @@ typedef struct {
   double value;
 } FormTerm;
 
-/* A scalar is anchor + sign X[vertex], less X[vertex + 1] if it is free. */
+/* A scalar is origin + sign X[vertex], less X[vertex + 1] if it is free. */
 typedef struct {
   int32_t vertex; /* -1 if it is fixed */
   bool is_free;
-  double anchor, sign;
+  double origin, sign;
 } ScalarMap;
 
 typedef struct {
@@ -33,8 +33,7 @@ typedef struct {
   MatrixEntry *edges;      /* with their costs */
   FormTerm *terms;
   double *b, offset;
-  bool has_free;      /* some scalar or slack is the difference of two vertices, so the multipliers have no
-                         interior */
+  bool has_free;      /* a scalar or slack is the difference of two vertices, so the dual has no interior */
   ScalarMap *scalars; /* of this rank's */
 } SparseForm;
 

@@ -1,16 +1,14 @@
 /* Geometric-mean passes first, whose limit does not depend on how rows and columns were scaled before; then
- * Ruiz passes, which bring the largest entry of each to 1. Until the end the factors are held as logarithms.
- */
+ * Ruiz passes, which bring the largest entry of each to 1. Until the end the factors are logarithms. */
 #include "presolve/standard/scaling.h"
 
 #include "dist/reduce.h"
 
 enum { GEOMETRIC_PASSES = 40, RUIZ_PASSES = 8 };
-/* A pass that moves no factor by more than this is the last. */
-enum { SETTLED = STEPS_PER_OCTAVE / 16 };
-/* A PSD block keeps one factor unless its diagonal entries ask for factors this far apart, and a problem with
- * blocks keeps one for all columns unless they ask for factors that far apart. Either keeps the identity. */
-enum { BLOCK_SPREAD = 10 * STEPS_PER_OCTAVE, PROBLEM_SPREAD = 6 * STEPS_PER_OCTAVE };
+enum { SETTLED = STEPS_PER_OCTAVE / 16 }; /* a pass that moves no factor by more is the last */
+/* One common factor keeps the identity, so it is used unless the wanted factors lie further apart than: */
+enum { BLOCK_SPREAD = 10 * STEPS_PER_OCTAVE };  /* among a PSD block's diagonal entries */
+enum { PROBLEM_SPREAD = 6 * STEPS_PER_OCTAVE }; /* among all columns of a problem with blocks */
 /* Entries that stay this far apart after the geometric passes cannot all matter. The small ones, like the
  * tails of a Gaussian kernel, have then only dragged the factors away. */
 enum { HOPELESS_SPREAD = 40 * STEPS_PER_OCTAVE };

@@ -12,8 +12,7 @@ typedef struct {
   double *row, *scalar, *index, *boost;
 } Scaling;
 
-/* Collective. Fills in the caller's arrays. With `ignores_tails`, entries that are negligible under any
- * scaling get no say. */
+/* Collective. Fills in the caller's arrays. `ignores_tails` skips entries negligible under any scaling. */
 LminCode scaling_find(const ReducedProblem *problem, bool ignores_tails, Scaling scaling);
 
 /* For a column of a block: 1 for the first head of a rotated cone, -1 for the second, and else 0. */
@@ -26,8 +25,7 @@ static inline double scaling_of_column(Scaling scaling, const BlockIndex *block_
   return boost == 1 ? factor : factor * pow(boost, head_of_column(block_index, column));
 }
 
-/* Logarithms are whole numbers of steps, so that their sums are exact in any order. */
-enum { STEPS_PER_OCTAVE = 256 };
+enum { STEPS_PER_OCTAVE = 256 }; /* logarithms are whole steps, so their sums are exact in any order */
 
 /* log2 |value| in steps, linear between the powers of two: read off the exponent and 8 leading bits. */
 static inline double log_steps(double value) {

@@ -74,17 +74,17 @@ static void find_right_sides(StandardBuilder *builder, double *b) {
   Sum *shifts = problem->sums;
   memset(shifts, 0, ((size_t)rows + 1) * sizeof *shifts);
   for (int64_t j = 0; j < problem->block_index.scalars; j++) {
-    const double anchor = bounds_anchor(problem->bounds[j]);
-    if (anchor == 0 || problem->scalar_gone[j]) continue;
-    sum_add(&shifts[rows], problem->cost[j] * anchor);
-    column_add_to(columns, j, anchor, shifts);
+    const double origin = bounds_origin(problem->bounds[j]);
+    if (origin == 0 || problem->scalar_gone[j]) continue;
+    sum_add(&shifts[rows], problem->cost[j] * origin);
+    column_add_to(columns, j, origin, shifts);
   }
   reduce_array(problem->team, shifts, 2 * (rows + 1), MPI_DOUBLE, MPI_SUM);
   standard->value_offset = problem->offset + shifts[rows].value;
   for (int64_t i = 0; i < rows; i++)
     if (!problem->row_gone[i])
       b[standard->new_row[i]] =
-          standard->scaling.row[i] * clean_difference(limits_anchor(problem->limits[i]), shifts[i].value,
+          standard->scaling.row[i] * clean_difference(limits_origin(problem->limits[i]), shifts[i].value,
                                                       shifts[i].terms + problem->limit_terms[i]);
 }
 

@@ -1,7 +1,7 @@
 /* The standard form of a ReducedProblem: equality rows, and scalars that are free, in [0, inf) or in [0, u].
  * Functions are collective.
  *
- *   scalar  x = anchor + scaling.scalar * x^      (the factor has the sign and primal_unit in it)
+ *   scalar  x = origin + scaling.scalar * x^      (the factor has the sign and primal_unit in it)
  *   block   X = primal_unit * D X^ D,             D = diag(scaling.index)
  *   row     y = dual_unit * scaling.row * y^
  *

@@ -27,7 +27,7 @@ static void restore_scalars(Standard *standard, VectorRole role, const double *r
   for (int64_t j = 0; j < problem->block_index.scalars; j++) {
     const Interval bounds = role == AS_RAY ? interval_recession(problem->bounds[j]) : problem->bounds[j];
     const double factor = standard->scaling.scalar[j];
-    x[j] = bounds_anchor(bounds) + (problem->scalar_gone[j] ? 0 : factor * standard->list[j]);
+    x[j] = bounds_origin(bounds) + (problem->scalar_gone[j] ? 0 : factor * standard->list[j]);
     const double excess = interval_excess(bounds, x[j]);
     if (excess > 0 && (role == AS_RAY || excess <= ROUNDING_EXCESS * (fabs(factor) + fabs(x[j]))))
       x[j] = interval_clip(bounds, x[j]);
@@ -79,7 +79,7 @@ static void reduce_point(Standard *standard, const Conic *conic, const double *x
   double *far_slack = slacks + standard->end_row - standard->first_row;
   for (int64_t j = 0; j < problem->block_index.scalars; j++) {
     const Interval bounds = problem->bounds[j];
-    standard->list[j] = (x[j] - bounds_anchor(bounds)) / standard->scaling.scalar[j];
+    standard->list[j] = (x[j] - bounds_origin(bounds)) / standard->scaling.scalar[j];
     if (!bounds_are_far(bounds)) continue;
     if (isfinite(bounds.lo)) *far_slack++ = 1 - x[j] / bounds.lo;
     if (isfinite(bounds.up)) *far_slack++ = 1 - x[j] / bounds.up;

@@ -12,8 +12,8 @@
 #include "presolve/standard/standard.h"
 
 enum { OUT_OF_LINE = 4 * STEPS_PER_OCTAVE };
-/* Beside a part's forcing data: what is loose, and what is negligible if it is that far below 1 too. */
-enum { LOOSE = 24 * STEPS_PER_OCTAVE, NEGLIGIBLE = 30 * STEPS_PER_OCTAVE };
+enum { LOOSE = 24 * STEPS_PER_OCTAVE };      /* a datum this far above its part's forcing data is loose */
+enum { NEGLIGIBLE = 30 * STEPS_PER_OCTAVE }; /* one this far below them, and below 1, is negligible */
 
 /* The geometric mean of finite nonzero magnitudes, which one outlier does not move far. */
 typedef struct {
@@ -100,8 +100,7 @@ static bool side_is_forcing(const Survey *survey, int64_t row) {
   return limits.lo == limits.up || (survey->b[survey->standard->new_row[row]] > 0) != hangs_from_top(limits);
 }
 
-/* The first coordinate of a quadratic cone counts as its diagonal. A rotated one has two, and neither does.
- */
+/* A quadratic cone's first coordinate counts as its diagonal. Neither head of a rotated one does. */
 static bool is_diagonal(const ReducedProblem *problem, int64_t column) {
   const Layout *layout = problem->model->layout;
   const int64_t local = problem->model->columns.local[column];

@@ -5,22 +5,16 @@
 #include "path/cost.h"
 #include "solve/proof/pull.h"
 
-/* Unasked, a proof may add this part to a run's flops, or else a few milliseconds' worth. */
-static const double SHARE_OF_RUN = 0.2, FREE_FLOPS = 1.5e8;
-/* A run that was told to stop may not have long to live, and spends no more than so many steps on it. */
-static const double STEPS_AFTER_STOP = 3;
-/* The side that goes first must leave this part of the budget to the other. */
-static const double LEFT_FOR_SECOND = 0.2;
-static const double SHARE_OF_MEMORY = 0.5; /* of a rank's, for one step of a proof */
-static const double LIBRARY_BYTES =
-    8 * MEGABYTE; /* that the BLAS, CHOLMOD and the heap hold outside the pools */
-/* Unasked, a proof keeps near the plan, by which the job was sized, although rank 0 gathers what all ranks
- * held. */
-static const double PLAN_EXCESS = 1.1;
+static const double FRACTION_OF_RUN = 0.2;    /* of a run's flops: what a proof may add unasked */
+static const double FREE_FLOPS = 1.5e8;       /* that it may take in any case: a few milliseconds */
+static const double STEPS_AFTER_STOP = 3;     /* its worth in a run that was told to stop, and may soon die */
+static const double LEFT_FOR_SECOND = 0.2;    /* of the budget: what one side must leave to the other */
+static const double FRACTION_OF_MEMORY = 0.5; /* of a rank's, for one step of a proof */
+static const double LIBRARY_BYTES = 8 * MEGABYTE;    /* of the BLAS, CHOLMOD and heap, outside the pools */
 static const double UNPLANNED_BYTES = 70 * MEGABYTE; /* a peak that is too small to size a job by */
-/* The passes over the data that any iteration makes. */
-enum { LEAST_PASSES = 2 };
-enum { FEW_ROWS = 100000 }; /* unasked, no more are gathered from their owners for a proof */
+static const double PLAN_EXCESS = 1.1; /* of the plan that sized the job: an unasked proof's peak on rank 0 */
+enum { LEAST_PASSES = 2 };             /* over the data, that any iteration makes */
+enum { FEW_ROWS = 100000 };            /* unasked, no more are gathered from their owners for a proof */
 
 typedef struct {
   const Model *model;
@@ -28,7 +22,7 @@ typedef struct {
   const Settings *settings;
   Proof *proof;
   Effort effort;
-  Anchors anchors;
+  InnerPoints inner;
   bool is_open[SIDE_COUNT]; /* has a point, and no proof that is close to it */
 } ProofSearch;
 
@@ -39,8 +33,8 @@ static ProofSearch search_begin(const Model *model, const Solution *answer, cons
       answer,
       settings,
       proof,
-      .effort = {{INFINITY, SHARE_OF_MEMORY * settings->memory, false}, settings->tol, false},
-      .anchors = {.pool = {.team = model->team}}};
+      .effort = {{INFINITY, FRACTION_OF_MEMORY * settings->memory, false}, settings->tol, false},
+      .inner = {.pool = {.team = model->team}}};
   const bool has_values = answer->status != LMIN_INFEASIBLE && answer->status != LMIN_UNBOUNDED;
   for (Side side = 0; side < SIDE_COUNT; side++)
     search.is_open[side] = has_values && answer->has[side] && isnan(proof->bound[side]);
@@ -56,10 +50,10 @@ static void forgive(ProofSearch *search, LminCode code) {
 }
 
 static void pull_side(ProofSearch *search, Side side, bool was_tried) {
-  if (!search->is_open[side] || (was_tried && !search->anchors.point[side])) return;
+  if (!search->is_open[side] || (was_tried && !search->inner.point[side])) return;
   Pulled pulled = {NAN, false};
   search->effort.budget.is_short = false;
-  forgive(search, pull_and_prove(search->model, search->answer, side, &search->anchors, was_tried,
+  forgive(search, pull_and_prove(search->model, search->answer, side, &search->inner, was_tried,
                                  &search->effort, &pulled));
   search->proof->bound[side] = tighter_bound(side, search->proof->bound[side], pulled.bound);
   search->is_open[side] = !pulled.is_close;
@@ -83,12 +77,12 @@ static void search_for_proof(ProofSearch *search, bool may_take_steps) {
   if ((search->is_open[SIDE_PRIMAL] || search->is_open[SIDE_DUAL]) && !search->answer->factors) {
     budget->is_short = !may_take_steps;
     if (effort_goes_on(&search->effort, search->model->team))
-      forgive(search, anchors_find(&search->anchors, search->model, search->settings, search->is_open,
-                                   &search->effort));
+      forgive(search, inner_points_find(&search->inner, search->model, search->settings, search->is_open,
+                                        &search->effort));
     search->proof->was_cut_short |= budget->is_short;
     if (!budget->is_short) pull_sides(search, true);
   }
-  pool_release(&search->anchors.pool);
+  pool_release(&search->inner.pool);
 }
 
 /* On each rank. */
@@ -99,7 +93,7 @@ static double affordable_flops(const Solve *solve) {
   for (StepKind kind = 0; kind < STEP_KINDS; kind++) {
     const double step =
         fmax(ledger->step_flops[kind], LEAST_PASSES * PLAIN_PASS * (double)solve->request.model->nonzeros);
-    flops += SHARE_OF_RUN * (double)ledger->steps_of_kind[kind] * step;
+    flops += FRACTION_OF_RUN * (double)ledger->steps_of_kind[kind] * step;
     if (ledger->steps_of_kind[kind] > 0) costliest = fmax(costliest, step);
   }
   if (status == LMIN_INTERRUPTED || status == LMIN_TIME_LIMIT)
@@ -134,7 +128,8 @@ Proof solve_prove(Solve *solve) {
   if (!settings->prove) search.effort.budget.flops = affordable_flops(solve);
   search.effort.gives_way = settings->prove && answer->status != LMIN_INTERRUPTED;
   Run *run = solve->live;
-  if (run && run->anchors && !answer->factors) forgive(&search, anchors_take(&search.anchors, run->anchors));
+  if (run && run->anchors && !answer->factors)
+    forgive(&search, inner_points_take(&search.inner, run->anchors));
   solve_shrink(solve);
   solve->team->most_bytes = affordable_bytes(solve);
   search.effort.budget.bytes = reduce_min(solve->team, pool_spare_bytes(solve->team));

@@ -1,7 +1,5 @@
 /* The proof of an answer's bracket: what it may cost, and where its interior points come from. The answer
- * itself is never changed. Functions are collective. A proof that does not fit the memory is left out, and is
- * no error.
- */
+ * itself is never changed. Functions are collective. A proof that does not fit the memory is left out. */
 #ifndef LMIN_SOLVE_PROOF_ANSWER_PROOF_H
 #define LMIN_SOLVE_PROOF_ANSWER_PROOF_H
 

@@ -8,25 +8,24 @@
 
 /* The pulls, by the tolerances that each may cost of the value. */
 static const double LOSSES[] = {0.03, 1, 6, 1e3, INFINITY}, CLOSE_LOSS = 2;
-/* A small pull seldom helps a point whose linear constraints are beyond repair. After so many tries, only the
- * anchor itself is left. */
-enum { MOST_FAILURES = 2 };
-/* Near an optimum, a block may move by about this part of its diagonal. */
-static const double BLOCK_DEPTH = 1e-10;
+/* A small pull seldom helps a point whose linear constraints are beyond repair. */
+enum { MOST_FAILURES = 2 };              /* after which only the interior point itself is tried */
+static const double BLOCK_DEPTH = 1e-10; /* of its diagonal: about how far a block may move near an optimum */
 
 typedef struct {
   Pool pool;
   Effort *effort;
-  const double *point, *anchor;
+  const double *point, *inner;
   bool is_direction;
   double tolerance; /* of the value */
   Prover *prover;
   Ends ends;
   int failures; /* points that led to none in the polyhedron */
   double *pulled;
-  double *diagonal;                      /* by index of the blocks */
-  double *column_room, *own_room, *room; /* of the primal side: by column, by listed column, and on rank 0 */
-} Search;
+  double *diagonal; /* by index of the blocks */
+  double *column_margin, *own_margin,
+      *margin; /* of the primal side: by column, by listed column, and on rank 0 */
+} PullSearch;
 
 /* Rounded, and with no regard to signs. */
 static double value_of(const Prover *prover, const double *point) {
@@ -46,22 +45,22 @@ static double value_of(const Prover *prover, const double *point) {
 }
 
 /* How far a second-order block is from the boundary, about. */
-static double second_order_room(const double *x, int64_t order, bool is_rotated) {
+static double second_order_margin(const double *x, int64_t order, bool is_rotated) {
   const int64_t heads = is_rotated ? 2 : 1;
   const double squares = vector_dot(order - heads, x + heads, x + heads);
   if (!is_rotated) return x[0] - sqrt(squares);
   return x[0] + x[1] > 0 ? (2 * x[0] * x[1] - squares) / (x[0] + x[1]) : 0;
 }
 
-static void find_room_in_piece(Search *search, int64_t p, const double *x) {
+static void find_margin_in_piece(PullSearch *search, int64_t p, const double *x) {
   const BlockIndex *block_index = &search->prover->block_index;
   const Layout *layout = search->prover->model->layout;
   const Piece *piece = &layout->pieces[p];
   const int64_t first = block_index->first_column[p], end = block_index->first_column[p + 1];
   if (!piece_is_psd(piece)) {
-    const double room = second_order_room(x + piece->offset, piece->size,
-                                          layout->shape.blocks[piece->block].kind == BLOCK_ROTATED);
-    for (int64_t j = first; j < end; j++) search->column_room[j] = room;
+    const double margin = second_order_margin(x + piece->offset, piece->size,
+                                              layout->shape.blocks[piece->block].kind == BLOCK_ROTATED);
+    for (int64_t j = first; j < end; j++) search->column_margin[j] = margin;
     return;
   }
   const Tile *tile = &piece->tile;
@@ -74,45 +73,45 @@ static void find_room_in_piece(Search *search, int64_t p, const double *x) {
   tile_sum(tile, diagonal, tile->order);
   for (int64_t j = first; j < end; j++) {
     const Position at = block_index_at(block_index, j);
-    search->column_room[j] = BLOCK_DEPTH * search->diagonal[at.i] * search->diagonal[at.j];
+    search->column_margin[j] = BLOCK_DEPTH * search->diagonal[at.i] * search->diagonal[at.j];
   }
 }
 
-static void find_room(Search *search, const double *x) {
+static void find_margin(PullSearch *search, const double *x) {
   const Prover *prover = search->prover;
   const Layout *layout = prover->model->layout;
-  for (int64_t j = 0; j < layout->scalars; j++) search->column_room[j] = INFINITY;
+  for (int64_t j = 0; j < layout->scalars; j++) search->column_margin[j] = INFINITY;
   for (int64_t p = 0; !prover->block_index.is_by_column && p < layout->piece_count; p++)
-    find_room_in_piece(search, p, x);
+    find_margin_in_piece(search, p, x);
   for (int64_t j = layout->scalars; prover->block_index.is_by_column && j < prover->model->columns.count;
        j++) {
     const Position at = block_index_at(&prover->block_index, j);
-    search->column_room[j] = BLOCK_DEPTH * prover->cover.norms[at.i] * prover->cover.norms[at.j];
+    search->column_margin[j] = BLOCK_DEPTH * prover->cover.norms[at.i] * prover->cover.norms[at.j];
   }
   for (int64_t k = 0; k < prover->listed.count; k++)
-    search->own_room[k] = search->column_room[prover->column[k]];
-  collection_gather(&prover->listed, search->own_room, sizeof(double), search->room);
+    search->own_margin[k] = search->column_margin[prover->column[k]];
+  collection_gather(&prover->listed, search->own_margin, sizeof(double), search->margin);
 }
 
-static double repair_and_prove(Search *search, const double *point, Ends ends) {
+static double repair_and_prove(PullSearch *search, const double *point, Ends ends) {
   Prover *prover = search->prover;
   Team *team = prover->model->team;
   Budget *budget = &search->effort->budget;
   prover_load(prover, point);
-  if (search->room) find_room(search, point);
+  if (search->margin) find_margin(search, point);
   const bool is_repaired = team->rank == 0 && polyhedron_repair(&prover->polyhedron, prover->variables,
-                                                                search->room, ends, budget);
+                                                                search->margin, ends, budget);
   share_bytes(team, budget, sizeof *budget);
   prover->has_point = false;
   return share_flag(team, is_repaired) ? prover_bound(prover, point, budget) : NAN;
 }
 
-static bool goes_on(Search *search) {
+static bool goes_on(PullSearch *search) {
   return effort_goes_on(search->effort, search->pool.team);
 }
 
 /* Lets more of the variables move, from now on. False if all do. */
-static bool free_more_variables(Search *search) {
+static bool free_more_variables(PullSearch *search) {
   Polyhedron *polyhedron = &search->prover->polyhedron;
   if (share_flag(search->pool.team, polyhedron->is_aside != NULL))
     polyhedron->is_aside = NULL;
@@ -123,7 +122,7 @@ static bool free_more_variables(Search *search) {
   return true;
 }
 
-static double prove_at(Search *search, const double *point) {
+static double prove_at(PullSearch *search, const double *point) {
   double bound = repair_and_prove(search, point, search->ends);
   while (!search->prover->has_point && goes_on(search) && free_more_variables(search))
     bound = repair_and_prove(search, point, search->ends);
@@ -137,48 +136,48 @@ static int64_t point_size(const Prover *prover) {
                                           : model_side_size(prover->model, prover->side);
 }
 
-/* What the point and the anchor have in common stays exactly as it is. */
-static void pull_by(Search *search, double t) {
+/* What the point and the interior point have in common stays exactly as it is. */
+static void pull_by(PullSearch *search, double t) {
   const int64_t size = point_size(search->prover);
   search->prover->cover.share = 1 - t;
-  vector_combine(size, 1, search->anchor, search->is_direction ? 0 : -1, search->point, search->pulled);
+  vector_combine(size, 1, search->inner, search->is_direction ? 0 : -1, search->point, search->pulled);
   vector_combine(size, 1, search->point, t, search->pulled, search->pulled);
 }
 
-static LminCode allocate(Search *search) {
+static LminCode allocate(PullSearch *search) {
   const Prover *prover = search->prover;
   const Model *model = prover->model;
   if (prover->side == SIDE_PRIMAL && model->layout->shape.block_count > 0) {
     search->diagonal = POOL_NEW(&search->pool, double, prover->block_index.indices);
-    search->column_room = POOL_NEW(&search->pool, double, model->columns.count);
-    search->own_room = POOL_NEW(&search->pool, double, prover->listed.count);
-    search->room = POOL_NEW(&search->pool, double, collection_room(&prover->listed));
+    search->column_margin = POOL_NEW(&search->pool, double, model->columns.count);
+    search->own_margin = POOL_NEW(&search->pool, double, prover->listed.count);
+    search->margin = POOL_NEW(&search->pool, double, collection_capacity(&prover->listed));
   }
-  if (search->anchor) search->pulled = POOL_NEW(&search->pool, double, point_size(prover));
+  if (search->inner) search->pulled = POOL_NEW(&search->pool, double, point_size(prover));
   return team_agree(model->team);
 }
 
-/* The anchor of factored blocks is their own diagonal. */
-static LminCode load_factors(Search *search, const Solution *solution) {
+/* The interior point of factored blocks is their own diagonal. */
+static LminCode load_factors(PullSearch *search, const Solution *solution) {
   Prover *prover = search->prover;
   const BlockIndex *index = &prover->block_index;
   const int64_t count = prover->model->columns.count;
-  double *point = POOL_NEW(&search->pool, double, count), *anchor = POOL_NEW(&search->pool, double, count);
+  double *point = POOL_NEW(&search->pool, double, count), *inner = POOL_NEW(&search->pool, double, count);
   TRY(prover_take_factor(prover, solution->factors));
   vector_copy(index->scalars, solution->point[SIDE_PRIMAL], point);
   TRY(factors_evaluate(solution->factors, count - index->scalars, index->at, point + index->scalars));
-  for (int64_t j = 0; j < count; j++) anchor[j] = block_index_weight(index, j) == 1 ? point[j] : 0;
+  for (int64_t j = 0; j < count; j++) inner[j] = block_index_weight(index, j) == 1 ? point[j] : 0;
   search->point = point;
-  search->anchor = anchor;
+  search->inner = inner;
   return LMIN_OK;
 }
 
-static LminCode search_for_proof(Search *search, bool was_tried, Pulled *pulled) {
+static LminCode search_for_proof(PullSearch *search, bool was_tried, Pulled *pulled) {
   TRY(allocate(search));
   const double value = value_of(search->prover, search->point);
   const double tolerance = search->tolerance = search->effort->tol * (1 + 2 * fabs(value));
   double bound = was_tried ? NAN : prove_at(search, search->point);
-  if (search->anchor && isnan(bound)) {
+  if (search->inner && isnan(bound)) {
     pull_by(search, 1);
     const double whole_loss = fabs(value_of(search->prover, search->pulled) - value);
     double t = 0;
@@ -192,13 +191,13 @@ static LminCode search_for_proof(Search *search, bool was_tried, Pulled *pulled)
   return team_agree(search->pool.team);
 }
 
-LminCode pull_and_prove(const Model *model, const Solution *solution, Side side, const Anchors *anchors,
+LminCode pull_and_prove(const Model *model, const Solution *solution, Side side, const InnerPoints *inner,
                         bool was_tried, Effort *effort, Pulled *pulled) {
-  Search search = {.pool = {.team = model->team},
-                   .effort = effort,
-                   .point = solution->point[side],
-                   .anchor = anchors->point[side],
-                   .is_direction = side == SIDE_DUAL && anchors->is_direction};
+  PullSearch search = {.pool = {.team = model->team},
+                       .effort = effort,
+                       .point = solution->point[side],
+                       .inner = inner->point[side],
+                       .is_direction = side == SIDE_DUAL && inner->is_direction};
   const double *scalars = solution->has[SIDE_PRIMAL] ? solution->point[SIDE_PRIMAL] : NULL;
   *pulled = (Pulled){NAN, false};
   TRY(prover_create(model, side, scalars, &effort->budget, &search.prover));

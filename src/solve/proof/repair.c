@@ -1,23 +1,20 @@
 /* Each round lifts the slacks that are too small, and takes the least step that meets the equations, in a
- * metric that spares whatever has little room. A slack that the step would use up is spared more in the next
- * round. If that does not save it, the other constraints leave it no room, and it is held at zero. */
+ * metric that spares whatever has little margin. A slack that the step would use up is spared more in the
+ * next round. If that does not save it, the other constraints leave it no margin, and it is held at zero. */
 #include "solve/proof/repair.h"
 
 #include "check/proof/existence.h"
 #include "check/proof/form_gram.h"
 
 enum { MOST_ROUNDS = 30, MOST_REFINEMENTS = 8 };
-/* As parts of polyhedron_terms: the miss at which an equation counts as met, and the least slack that is
- * clear of a proof's radii. */
-static const double MET = TIGHT_SLACK / 0x1p14, CLEAR = 0x1p-64;
-/* Data that was rounded leaves larger radii, of up to so many roundings. */
-static const double CLEAR_ROUNDINGS = 200;
-/* As multiples of the largest miss: what a small slack is lifted to, and the room that needs no sparing. */
-static const double LIFT = 1e-2, AMPLE = 1e3;
-/* The weight of what is spared most, and the factor on a weight for each round that used up its slack. */
-static const double LEAST_WEIGHT = 1e-4, SPARING = 1e-2;
-/* A slack is used up if a step leaves less than this part of it. */
-static const double USED_UP = 1e-2;
+static const double MET = TIGHT_SLACK / 0x1p14; /* of polyhedron_terms: the residual of a met equation */
+static const double CLEAR = 0x1p-64;       /* of the same: the least slack that is clear of a proof's radii */
+static const double CLEAR_ROUNDINGS = 200; /* the radii that rounded data leaves, in roundings, at most */
+static const double LIFT = 1e-2;           /* of the largest residual: what a small slack is lifted to */
+static const double AMPLE = 1e3;           /* times that residual: a margin that needs no sparing */
+static const double LEAST_WEIGHT = 1e-4;   /* of what is spared most */
+static const double SPARING = 1e-2;        /* the factor on a weight for each round that used up its slack */
+static const double USED_UP = 1e-2;        /* of a slack: it is used up if a step leaves less */
 
 /* The inequality of a variable or of a form. Lengths are scaled. */
 typedef struct {
@@ -32,13 +29,13 @@ typedef struct {
   Pool pool;
   const Polyhedron *polyhedron;
   Enclosure *point;
-  const double *room;
+  const double *margin;
   Budget *budget;
   Slack *of_variable, *of_form;
-  double terms, clear, miss; /* scaled */
-  double *weight, *step;     /* by variable, not scaled */
-  bool *is_chosen;           /* by form */
-  double *rhs, *extra;       /* by row of the Gram matrix */
+  double terms, clear, residual; /* scaled */
+  double *weight, *step;         /* by variable, not scaled */
+  bool *is_chosen;               /* by form */
+  double *rhs, *extra;           /* by row of the Gram matrix */
 } Repair;
 
 static void measure_form(Repair *work, int64_t i) {
@@ -62,14 +59,14 @@ static State measure(Repair *work) {
   work->clear = larger(CLEAR, CLEAR_ROUNDINGS * polyhedron->rounding) * work->terms;
   const double met = MET * work->terms, clear = work->clear;
   bool is_open = false;
-  work->miss = 0;
+  work->residual = 0;
   for (int64_t j = 0; j < polyhedron->variables; j++) {
     Slack *slack = &work->of_variable[j];
     slack->now = clearance_of(work->point[j], polyhedron->box[j]);
     slack->now.slack /= polyhedron->unit[j];
     if (slack->is_held) continue;
     is_open = is_open || slack->now.slack <= clear;
-    work->miss = larger(work->miss, -slack->now.slack);
+    work->residual = larger(work->residual, -slack->now.slack);
   }
   for (int64_t i = 0; i < polyhedron->forms.count; i++) {
     measure_form(work, i);
@@ -80,21 +77,20 @@ static State measure(Repair *work) {
       return STATE_HOPELESS;
     }
     is_open = true;
-    work->miss = larger(work->miss, slack->is_held ? fabs(slack->now.slack) : -slack->now.slack);
+    work->residual = larger(work->residual, slack->is_held ? fabs(slack->now.slack) : -slack->now.slack);
   }
-  return !isfinite(work->miss + work->terms) ? STATE_HOPELESS : is_open ? STATE_OPEN : STATE_REPAIRED;
+  return !isfinite(work->residual + work->terms) ? STATE_HOPELESS : is_open ? STATE_OPEN : STATE_REPAIRED;
 }
 
 static double least_slack(const Repair *work) {
-  return larger(LIFT * work->miss, work->clear > 0 ? 2 * work->clear / USED_UP : CLEAR);
+  return larger(LIFT * work->residual, work->clear > 0 ? 2 * work->clear / USED_UP : CLEAR);
 }
 
-/* What lies outside is lifted as far inside. `width` is that of its range, and `room` what a cone leaves it.
- */
-static void aim(const Repair *work, Slack *slack, double width, double room) {
+/* What lies outside is lifted as far inside. `width` is its range's, and `margin` what a cone leaves it. */
+static void aim(const Repair *work, Slack *slack, double width, double margin) {
   const double lift = least_slack(work);
   slack->aim = slack->is_held ? 0 : smaller(larger(fabs(slack->now.slack), lift), width / 2);
-  slack->weight = smaller(smaller(slack->aim, room) * LIFT / (AMPLE * lift), 1);
+  slack->weight = smaller(smaller(slack->aim, margin) * LIFT / (AMPLE * lift), 1);
   for (int k = 0; k < slack->strikes; k++) slack->weight *= SPARING;
   slack->weight = slack->is_held ? 0 : larger(slack->weight, LEAST_WEIGHT);
 }
@@ -103,14 +99,14 @@ static double lift_of(const Slack *slack) {
   return isfinite(slack->now.slack) ? slack->now.inward * (slack->aim - slack->now.slack) : 0;
 }
 
-/* Starts the step with the lifts of the variables. A form with ample room is left out until it is used up. */
+/* Starts the step with the variables' lifts. A form with ample margin is left out until that is used up. */
 static void aim_all(Repair *work) {
   const Polyhedron *polyhedron = work->polyhedron;
   for (int64_t j = 0; j < polyhedron->variables; j++) {
     Slack *slack = &work->of_variable[j];
     const double unit = polyhedron->unit[j];
     aim(work, slack, (polyhedron->box[j].up - polyhedron->box[j].lo) / unit,
-        work->room ? work->room[j] / unit : INFINITY);
+        work->margin ? work->margin[j] / unit : INFINITY);
     work->weight[j] = unit * slack->weight;
     work->step[j] = slack->is_held ? 0 : unit * lift_of(slack);
   }
@@ -181,15 +177,15 @@ static void refine(Repair *work, const FormGram *gram) {
   const double flops = gram->cholesky->solve_flops + EXACT_PASS * (double)gram->rows.start[gram->rows.count];
   double before = INFINITY;
   for (int k = 0; k < MOST_REFINEMENTS && budget_pays(work->budget, flops, 0); k++) {
-    double miss = 0;
+    double residual = 0;
     for (int64_t row = 0; row < gram->rows.count; row++) {
       const Slack *slack = &work->of_form[gram->form[row]];
       if (slack->is_held) measure_form(work, gram->form[row]);
       work->rhs[row] = slack->is_held ? lift_of(slack) : 0;
-      miss = larger(miss, fabs(work->rhs[row]));
+      residual = larger(residual, fabs(work->rhs[row]));
     }
-    if (!(miss > MET * work->terms && miss < before / 2)) return;
-    before = miss;
+    if (!(residual > MET * work->terms && residual < before / 2)) return;
+    before = residual;
     add_least_step(work, gram);
     take_step(work);
   }
@@ -227,23 +223,24 @@ static void attract_to_ends(Repair *work) {
 
 static bool take_rounds(Repair *work) {
   const double flops = (EXACT_PASS + 4 * PLAIN_PASS) * polyhedron_entries(work->polyhedron);
-  double miss_before_move = INFINITY;
+  double residual_before_move = INFINITY;
   for (int round = 0; round < MOST_ROUNDS && budget_pays(work->budget, flops, 0); round++) {
     const State state = measure(work);
     if (state != STATE_OPEN) return state == STATE_REPAIRED;
     bool has_moved = false;
     if (!take_round(work, &has_moved)) return false;
-    /* Equations that contradict each other, or all but, leave a miss that no move lowers. */
-    if (has_moved && work->miss > miss_before_move / 2) return work->miss <= TIGHT_SLACK * work->terms;
-    miss_before_move = has_moved ? work->miss : INFINITY;
+    /* Equations that contradict each other, or all but, leave a residual that no move lowers. */
+    if (has_moved && work->residual > residual_before_move / 2)
+      return work->residual <= TIGHT_SLACK * work->terms;
+    residual_before_move = has_moved ? work->residual : INFINITY;
   }
   return false;
 }
 
-bool polyhedron_repair(const Polyhedron *polyhedron, Enclosure *point, const double *room, Ends ends,
+bool polyhedron_repair(const Polyhedron *polyhedron, Enclosure *point, const double *margin, Ends ends,
                        Budget *budget) {
   const int64_t variables = polyhedron->variables, forms = polyhedron->forms.count;
-  Repair work = {.pool = {.team = polyhedron->team}, polyhedron, point, room, budget};
+  Repair work = {.pool = {.team = polyhedron->team}, polyhedron, point, margin, budget};
   work.of_variable = POOL_NEW(&work.pool, Slack, variables);
   work.of_form = POOL_NEW(&work.pool, Slack, forms);
   work.weight = POOL_NEW(&work.pool, double, variables);

@@ -9,14 +9,14 @@
 
 /* What becomes of a variable that is exactly zero, or exactly at an end of its box. */
 typedef enum {
-  ENDS_STAY, /* presolve puts there what has no room */
+  ENDS_STAY, /* presolve puts there what has no margin */
   ENDS_MOVE,
-  ENDS_ATTRACT /* it stays, and one that is very near joins it: a lift is dear where the cost is huge */
+  ENDS_ATTRACT /* it stays, and one that is very near joins it: a lift is costly where the cost is huge */
 } Ends;
 
-/* `room` may be NULL, or say for each variable how far a cone lets it move. False if it gives up. A failure
+/* `margin` may be NULL, or say for each variable how far a cone lets it move. False if it gives up. A failure
  * to allocate is recorded in the team. */
-bool polyhedron_repair(const Polyhedron *polyhedron, Enclosure *point, const double *room, Ends ends,
+bool polyhedron_repair(const Polyhedron *polyhedron, Enclosure *point, const double *margin, Ends ends,
                        Budget *budget);
 
 #endif /* LMIN_SOLVE_PROOF_REPAIR_H */

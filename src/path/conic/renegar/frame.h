@@ -19,7 +19,7 @@ typedef struct {
   Side side; /* the one that is kept feasible */
 
   /* R is `unit` times the metric. At a multiple of the identity there is no metric, and the projector is the
-   * conic's plain one, with its masks. */
+   * conic's plain one, with its singletons. */
   Metric *metric;
   double unit;
   Projector *projector;

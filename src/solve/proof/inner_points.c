@@ -1,38 +1,37 @@
-#include "solve/proof/anchors.h"
+#include "solve/proof/inner_points.h"
 
 #include "dist/reduce.h"
 #include "path/conic/ipm/bare_newton.h"
 #include "path/conic/ipm/mehrotra.h"
 
-/* The search starts only if it can afford the former. */
-enum { TYPICAL_STEPS = 10, MOST_STEPS = 60 };
-/* The memory of the steps, in vectors, and their set-up, in passes over the data. */
-enum { NEWTON_VECTORS = 24, SET_UP_PASSES = 100 };
-/* How far inside the cone they start. A start that is too deep costs only a few steps. */
-static const double PUSH = 1e3;
-/* The relative residual at which an iterate counts as feasible, and the error at which the steps end. */
-static const double FEASIBLE = 1e-11, LAST_ERROR = 1e-9;
+enum { TYPICAL_STEPS = 10 }; /* the search starts only if it can afford them */
+enum { MOST_STEPS = 60 };
+enum { NEWTON_VECTORS = 24 };          /* the memory of the steps */
+enum { SET_UP_PASSES = 100 };          /* over the data, before the first step */
+static const double PUSH = 1e3;        /* how far inside they start; too deep costs only a few steps */
+static const double FEASIBLE = 1e-11;  /* the relative residual at which an iterate counts as feasible */
+static const double LAST_ERROR = 1e-9; /* at which the steps end */
 
-static LminCode restore(Anchors *anchors, Reduction *reduction, Side side, VectorRole role,
+static LminCode restore(InnerPoints *inner, Reduction *reduction, Side side, VectorRole role,
                         const double *reduced) {
-  double *point = POOL_NEW(&anchors->pool, double, model_side_size(reduction->model, side));
-  TRY(team_agree(anchors->pool.team));
+  double *point = POOL_NEW(&inner->pool, double, model_side_size(reduction->model, side));
+  TRY(team_agree(inner->pool.team));
   reduction_restore(reduction, side, role, reduced, point);
-  anchors->point[side] = point;
+  inner->point[side] = point;
   return LMIN_OK;
 }
 
-LminCode anchors_take(Anchors *anchors, const Interior *interior) {
+LminCode inner_points_take(InnerPoints *inner, const Interior *interior) {
   Reduction *reduction = interior->run->reduction;
-  anchors->is_direction = interior->is_direction;
+  inner->is_direction = interior->is_direction;
   if (interior->anchor[SIDE_PRIMAL].is_known)
-    TRY(restore(anchors, reduction, SIDE_PRIMAL, AS_POINT, interior->anchor[SIDE_PRIMAL].centre));
+    TRY(restore(inner, reduction, SIDE_PRIMAL, AS_POINT, interior->anchor[SIDE_PRIMAL].centre));
   if (!interior->anchor[SIDE_DUAL].is_known) return LMIN_OK;
-  return restore(anchors, reduction, SIDE_DUAL, interior->is_direction ? AS_RAY : AS_POINT, interior->y);
+  return restore(inner, reduction, SIDE_DUAL, interior->is_direction ? AS_RAY : AS_POINT, interior->y);
 }
 
 typedef struct {
-  Anchors *anchors;
+  InnerPoints *inner;
   Effort *effort;
   bool is_wanted[SIDE_COUNT];
   BareNewton bare;
@@ -47,7 +46,7 @@ static LminCode keep_iterate(Steps *steps, bool is_last) {
   for (Side side = 0; side < SIDE_COUNT; side++) {
     if (!steps->is_wanted[side] || !share_flag(newton->conic->team, is_last || is_feasible[side])) continue;
     steps->is_wanted[side] = false;
-    TRY(restore(steps->anchors, steps->bare.reduction, side, AS_POINT,
+    TRY(restore(steps->inner, steps->bare.reduction, side, AS_POINT,
                 side == SIDE_PRIMAL ? newton->x : newton->y));
   }
   return LMIN_OK;
@@ -73,18 +72,18 @@ static LminCode take_steps(Steps *steps, const Model *model, const Settings *set
   return LMIN_OK;
 }
 
-LminCode anchors_find(Anchors *anchors, const Model *model, const Settings *settings,
-                      const bool is_wanted[SIDE_COUNT], Effort *effort) {
+LminCode inner_points_find(InnerPoints *inner, const Model *model, const Settings *settings,
+                           const bool is_wanted[SIDE_COUNT], Effort *effort) {
   Team *team = model->team;
-  pool_release(&anchors->pool);
-  *anchors = (Anchors){.pool = {.team = team}};
+  pool_release(&inner->pool);
+  *inner = (InnerPoints){.pool = {.team = team}};
   const double set_up = SET_UP_PASSES * PLAIN_PASS * (double)model->nonzeros / team->size;
   const double least_steps = TYPICAL_STEPS * space_spectral_flops(&model->layout->shape) / team->size;
   const double bytes =
       NEWTON_VECTORS * sizeof(double) * reduce_max(team, (double)(model->layout->size + model->rows));
   if (!budget_has(&effort->budget, set_up + least_steps, bytes)) return LMIN_OK;
   effort->budget.flops -= set_up;
-  Steps steps = {anchors, effort, .is_wanted = {is_wanted[SIDE_PRIMAL], is_wanted[SIDE_DUAL]}};
+  Steps steps = {inner, effort, .is_wanted = {is_wanted[SIDE_PRIMAL], is_wanted[SIDE_DUAL]}};
   const LminCode code = take_steps(&steps, model, settings);
   bare_newton_destroy(&steps.bare);
   return code;
