@@ -17,7 +17,7 @@ class Plans(lmin_run.ProgramTest):
             measured = self.solve(*arguments, ranks=ranks, code=(0, 3))["peak_rss_mb"]
             self.assertEqual((planned["status"], planned["iterations"], planned["ranks"]), ("unsolved", 0, ranks))
             self.assertGreater(measured, 70)  # or it would be mostly the program's own
-            self.assertLess(abs(planned["estimated_rss_mb"] / measured - 1), 0.25, (planned, measured))
+            self.assertLess(abs(planned["estimated_rss_mb"] / measured - 1), 0.15, (planned, measured))
 
     def test_an_sdp(self):
         lmin_samples.cycle_cuts(self.folder / "p.dat-s", [100] * 60)
@@ -35,6 +35,66 @@ class Plans(lmin_run.ProgramTest):
     def test_an_unasked_proof_gathers_no_large_lp_on_one_rank(self):
         self.tool("generate", "transport", 900, "p.h5")
         self.assert_foretold("p.h5", rank_counts=[4])
+
+    def test_cliques_and_pdhg(self):
+        self.tool("generate", "power", 100, 20, "p.h5")
+        self.assert_foretold("p.h5", "--max-iter", 9)
+        self.tool("generate", "socp", 40000, "40000x3", "p.h5")
+        self.assert_foretold("p.h5", "--method", "pdhg", "--max-iter", 300, rank_counts=[1])
+
+    def assert_within(self, megabytes, *arguments, **options):
+        if IS_SANITIZED:
+            self.skipTest("the sanitizer has memory of its own")
+        summary = self.solve(*arguments, "--memory", megabytes, **options)
+        self.assertLessEqual(summary["peak_rss_mb"], megabytes, summary["log"])
+        return summary
+
+    def test_newton_steps_are_taken_where_they_fit_and_the_log_says_if_not(self):
+        self.tool("generate", "power", 100, 20, "p.h5")
+        self.assertGreater(self.assert_within(160, "p.h5", "--max-iter", 9, code=3)["newton_steps"], 0)
+        self.assertIn("no Newton steps", self.assert_within(120, "p.h5", "--max-iter", 9, code=3)["log"])
+
+    def test_pdhg_keeps_within_the_least_memory_that_it_accepts(self):
+        self.tool("generate", "socp", 40000, "40000x3", "p.h5")
+        run = "p.h5", "--method", "pdhg", "--max-iter", 300
+        need = re.search(r"needs about (\d+) MB", self.lmin(*run, "--memory", 90, code=2).stderr)[1]
+        self.assert_within(int(need) + 1, *run, code=3)
+
+    def test_the_test_of_the_slack_and_the_proof_take_what_the_factor_leaves(self):
+        self.tool("generate", "torus", 200, 250, "p.h5")
+        for megabytes, is_random in (120, False), (100, True):
+            summary = self.assert_within(megabytes, "p.h5", "--tol", 1e-4)
+            self.assertEqual((summary["status"], summary["risk"] > 0), ("optimal", is_random))
+
+    def test_an_ordering_keeps_within_the_memory(self):
+        lmin_samples.linked_lp(self.folder / "p.h5", columns=300, scenarios=130)
+        run = "p.h5", "--method", "splitting"
+        self.assert_foretold(*run, "--max-iter", 1, "--memory", 130, rank_counts=[1])
+        self.assert_within(130, *run, "--max-iter", 1, code=3)
+        planned = self.solve(*run, "--dry-run")
+        self.assertLessEqual(planned["peak_rss_mb"], planned["estimated_rss_mb"] + 1)
+
+    def test_a_huge_order_is_refused_before_it_takes_the_memory(self):
+        if IS_SANITIZED:
+            self.skipTest("the sanitizer has memory of its own")
+        for order, megabytes in (10**7, 100), (10**7, 300), (2 * 10**6, 100):
+            lmin_samples.write_sdpa(self.folder / "p.dat-s", [order], [1], [(1, 1, 0, 0, 1)])
+            with lmin_run.start("lmin_mpi", "p.dat-s", "--memory", megabytes, cwd=self.folder) as child:
+                peak = 0
+                while child.poll() is None:
+                    peak = max(peak, lmin_run.peak_megabytes(child.pid))
+                self.assertIn("--memory", child.stderr.read())
+            self.assertEqual(child.returncode, 2)
+            self.assertTrue(0 < peak <= megabytes, peak)
+
+    def test_a_proof_that_runs_out_of_memory_costs_no_answer(self):
+        self.tool("generate", "transport", 150, "lp.h5")
+        self.tool("generate", "torus", 60, 60, "cut.h5")
+        for problem in "lp.h5", "cut.h5":
+            refusal = self.lmin(problem, "--memory", 1, code=2).stderr
+            least = int(re.search(r"needs about (\d+) MB", refusal)[1]) + 1
+            for megabytes in range(least, least + 8):
+                self.assertEqual(self.assert_within(megabytes, problem, "--prove", "--tol", 1e-4)["status"], "optimal")
 
     def test_a_dry_run_writes_no_solution_and_no_checkpoint(self):
         lmin_samples.cycle_cuts(self.folder / "p.dat-s", [2000, 10])
@@ -67,6 +127,12 @@ class Plans(lmin_run.ProgramTest):
         summary = self.solve("p.mps", "--method", "splitting", "--memory", self.least_memory("p.mps"))
         self.assertIn("Gram matrix: cg", summary["log"])
         self.assert_near(summary["objective"], optimum, 1e-5)
+
+    def test_newton_steps_go_on_from_a_checkpoint_without_room_for_their_factor(self):
+        self.tool("generate", "sdp", 900, "4x25", "p.dat-s")
+        first = self.solve("p.dat-s", *SPLITTING, "--max-iter", 40, "--checkpoint", "c.h5", code=(0, 3))
+        self.assertGreater(first["newton_steps"], 0)
+        self.lmin("p.dat-s", "--restart", "c.h5", "--memory", self.least_memory("p.dat-s"), "--max-iter", 41, code=(0, 3))
 
     def test_a_checkpoint_goes_on_with_less_memory(self):
         optimum = lmin_samples.cycle_cuts(self.folder / "p.dat-s", [61] * 40)

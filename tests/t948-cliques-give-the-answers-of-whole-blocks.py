@@ -91,7 +91,7 @@ class Cliques(lmin_run.ProgramTest):
     def on_cliques(self, *arguments, name="p.dat-s", **options):
         summary = self.solve(name, "--method", "splitting", *arguments, **options)
         self.assertTrue(cliques_of(summary), summary["log"])
-        self.assertNotIn("take over", summary["log"])
+        self.assertTrue(all(attempt["cliques"] for attempt in summary["attempts"]), summary["log"])
         self.assertEqual(summary["method"], "splitting")
         return summary
 

@@ -84,7 +84,7 @@ class Rays(lmin_run.ProgramTest):
         summary = self.solve(name, "--method", "splitting", *arguments, **options)
         self.assertTrue(cliques_of(summary), summary["log"])
         self.assertEqual((summary["status"], summary["risk"]), (STATUS[problem.kind, name], 0), summary["log"])
-        self.assertNotIn("take over", summary["log"])
+        self.assertTrue(all(attempt["cliques"] for attempt in summary["attempts"]), summary["log"])
 
     def assert_rejected(self, name, dataset, spoil):
         shutil.copy(self.folder / "s.h5", self.folder / "spoiled.h5")

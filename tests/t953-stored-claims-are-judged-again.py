@@ -39,7 +39,8 @@ class StoredClaims(ProgramTest):
                 resumed = self.solve(CASES / problem, "--restart", "c.h5")
                 for key in "status", "iterations", "objective", "bound":
                     self.assertEqual(resumed[key], whole[key])
-                self.assertNotIn("Starting again, with", resumed["log"])
+                self.assertEqual(resumed["attempts"], whole["attempts"])
+                self.assertNotIn("starting again", resumed["log"])
                 elsewhere = self.solve(CASES / problem, "--restart", "c.h5", ranks=2)
                 self.assert_near(elsewhere["objective"], whole["objective"])
 

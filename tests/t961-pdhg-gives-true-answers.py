@@ -167,18 +167,10 @@ class Choice(PdhgTest):
 
     def test_a_jump_in_the_violation_does_not_end_a_good_trial(self):
         self.generate("pagerank", 8000, 1)
-        self.assertNotIn("trend of pdhg", self.solve("p.h5")["log"])
+        self.assertEqual([attempt["method"] for attempt in self.solve("p.h5")["attempts"]], ["pdhg"])
 
     def test_a_poor_trend_hands_over(self):
-        """Bounds on a chain's second differences: the factor is a band, and first-order steps crawl."""
-        size, width = 40000, 4
-        with h5py.File(self.folder / "p.h5", "w") as file:
-            file.attrs["lmin_problem_version"] = 1
-            row = np.repeat(np.arange(size), width)
-            column = row - np.tile(np.arange(width), size)
-            value = np.tile([1, -1.5, 0.25, 0.25], size)
-            file["A/row"], file["A/column"], file["A/value"] = row[column >= 0], column[column >= 0], value[column >= 0]
-            file["c"], file["row_lower"], file["row_upper"] = np.ones(size), np.ones(size), np.full(size, np.inf)
+        lmin_samples.chain_lp(self.folder / "p.h5", 40000)
         summary = self.solve("p.h5", ranks=2)
         self.assertEqual((summary["status"], summary["method"]), ("optimal", "splitting"))
         self.assertGreater(summary["phases"]["pdhg"], 0)

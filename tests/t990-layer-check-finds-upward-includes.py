@@ -10,7 +10,7 @@ CHECK = Path(__file__).resolve().parents[1] / "scripts" / "check-layers"
 def check(name, text):
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, name)
-        path.parent.mkdir()
+        path.parent.mkdir(parents=True)
         path.write_text(text)
         return subprocess.run([sys.executable, CHECK, folder], capture_output=True, text=True)
 
@@ -29,6 +29,14 @@ class Layers(unittest.TestCase):
     def test_the_programs_see_no_layer_but_their_own(self):
         self.assertEqual(check("app/a.c", '#include "lmin.h"\n#include "app/a.h"').returncode, 0)
         self.assertEqual(check("app/a.c", '#include "dist/team.h"').returncode, 1)
+
+    def test_no_path_sees_another(self):
+        own = '#include "path/run.h"\n#include "path/pdhg/a.h"\n#include "../b.h"'
+        self.assertEqual(check("path/pdhg/steps/a.c", own).returncode, 0)
+        self.assertEqual(check("solve/a.c", '#include "path/conic/a.h"').returncode, 0)
+        for name, include in (("path/pdhg/a.c", "path/conic/a.h"), ("path/pdhg/a.c", "../conic/ipm/a.h"),
+                              ("path/run.c", "path/conic/a.h")):
+            self.assertIn("may not include from path/conic", check(name, f'#include "{include}"').stderr)
 
     def test_a_folder_that_is_no_layer_is_found(self):
         self.assertIn("none of the layers", check("misc/a.c", "").stderr)

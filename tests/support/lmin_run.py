@@ -74,6 +74,12 @@ def children_of(parent):
     return names
 
 
+def peak_megabytes(pid):
+    """0 once the process has ended."""
+    lines = Path(f"/proc/{pid}/status").read_text().splitlines()
+    return next((int(line.split()[1]) / 1024 for line in lines if line.startswith("VmHWM:")), 0)
+
+
 def kill(pid, signal):
     try:
         os.kill(pid, signal)

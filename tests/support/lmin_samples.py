@@ -1,7 +1,8 @@
-"""Seeded problem files with known optima. Each function writes one, and returns its optimal value."""
+"""Seeded problem files. Each function writes one, and returns its optimal value where that is known."""
 import itertools
 import math
 
+import h5py
 import numpy as np
 
 
@@ -108,3 +109,41 @@ RHS
  B TIE 1
 ENDATA
 """
+
+
+def write_lp(path, row, column, value, cost, lower):
+    """min c'x s.t. A x >= lower and x >= 0, as HDF5."""
+    with h5py.File(path, "w") as file:
+        file.attrs["lmin_problem_version"] = 1
+        file["A/row"], file["A/column"], file["A/value"] = row, column, value
+        file["c"], file["row_lower"], file["row_upper"] = cost, lower, np.full(len(lower), np.inf)
+
+
+def chain_lp(path, size):
+    """Bounds on a chain's second differences: the factor is a band, and first-order steps crawl."""
+    row = np.repeat(np.arange(size), 4)
+    column, value = row - np.tile(np.arange(4), size), np.tile([1, -1.5, 0.25, 0.25], size)
+    write_lp(path, row[column >= 0], column[column >= 0], value[column >= 0], np.ones(size), np.ones(size))
+
+
+def linked_lp(path, columns, scenarios, seed=1):
+    """Each of the first columns serves two rows of every scenario, so the normal equations fill in."""
+    rng, rows = np.random.default_rng(seed), columns * scenarios
+    own = np.arange(rows)
+    row, column = np.r_[own, own, own], np.r_[own % columns, (own + 1) % columns, columns + own]
+    write_lp(path, row, column, rng.uniform(0.5, 1, 3 * rows), np.r_[np.full(columns, scenarios), np.ones(rows)],
+             rng.uniform(1, 2, rows))
+
+
+def regression_lp(path, samples, features, seed=1):
+    """A few dense columns, beside one short column for each row."""
+    rng, own = np.random.default_rng(seed), np.arange(samples)
+    row, column = np.r_[np.tile(own, features), own], np.r_[np.repeat(np.arange(features), samples), features + own]
+    value = np.r_[rng.normal(1, 1, samples * features), np.ones(samples)]
+    write_lp(path, row, column, value, np.r_[np.full(features, samples / 2), np.ones(samples)], rng.normal(3, 1, samples))
+
+
+def weakly_infeasible_band(path, order):
+    """[x 1; 1 0] is never semidefinite, and no ray shows it. With x >= -100, it is the corner of a tridiagonal matrix."""
+    entries = [(0, 1, i, i + 1, -1) for i in range(order - 1)] + [(0, 1, i, i, -3) for i in range(2, order)]
+    write_sdpa(path, [order, 1], [0], entries + [(1, 1, 0, 0, 1), (0, 2, 0, 0, -100), (1, 2, 0, 0, 1)])

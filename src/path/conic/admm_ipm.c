@@ -246,7 +246,7 @@ static Move choose_move(const AdmmIpm *schedule) {
                   next = next_algorithm(&schedule->costs, algorithm);
   const int64_t idle = trend_idle_rounds(&epochs->trend);
   const bool is_idle = idle >= IDLE_EPOCHS && idle >= epochs->trend.rounds / 2;
-  if (epochs->is_broken) return isfinite(schedule->costs.run[ALGORITHM_IPM]) ? MOVE_NEWTON : MOVE_GIVE_UP;
+  if (epochs->is_broken) return MOVE_GIVE_UP;
   if (next == algorithm) return is_idle ? MOVE_GIVE_UP : MOVE_ON;
   const bool wants_bracket = schedule->extra_rounds > 1 &&
                              next_algorithm_is_worth_a_bracket(&schedule->costs, algorithm, &epochs->trend);
