@@ -8,8 +8,7 @@
 #include "dist/reduce.h"
 
 enum { MOST_NAMED = 6, NAME_SIZE = 64 };
-/* Rounding is to blame once it is this part of the tolerance. */
-#define BLAMED_SHARE 1e-2
+#define BLAMED_FRACTION 1e-2 /* of the tolerance: from here on, rounding is to blame */
 
 typedef struct {
   char text[NAME_SIZE];
@@ -70,7 +69,7 @@ static bool blame_dependence(const Checker *checker, double tol, char *text, siz
       const Remainder *remainder = &checker->dependence[side].remainders[r];
       if (!closest || remainder->closeness < closest->closeness) closest = remainder, its_side = side;
     }
-  if (!closest || DBL_EPSILON < BLAMED_SHARE * tol * closest->closeness) return false;
+  if (!closest || DBL_EPSILON < BLAMED_FRACTION * tol * closest->closeness) return false;
   blame_remainder(checker->model, its_side, closest, text, size);
   return true;
 }

@@ -4,21 +4,16 @@
 #include "check/tally.h"
 #include "dist/reduce.h"
 
-/* The miss of a far point times its farness: what any answer may have, and what a witness may. */
-#define FAR_MISS 1e-2
-#define WITNESS_FAR_MISS 1e-5
-/* A witness has at most this violation, and this miss beside the data alone: a point that is far out on a ray
- * can hide a contradiction among its own terms. */
+#define FAR_RESIDUAL 1e-2         /* a far point's residual times its farness, in any answer */
+#define WITNESS_FAR_RESIDUAL 1e-5 /* the same in a *witness*, a point that shows its side to be feasible */
+/* A witness has at most this violation, and this residual beside the data alone: a point that is far out on a
+ * ray can hide a contradiction among its own terms. */
 #define WITNESS_VIOLATION 1e-9
-#define WITNESS_BARE_MISS 1e-8
-/* A pair within this of optimal may be called so, and its sides have about their final sizes. */
-#define NEAR_PAIR 1e-2
-/* The drift of such a pair is found in extended precision if rounding may have changed it by this. */
-#define DOUBTFUL_DRIFT 1e-9
-/* A side with more drift than this is not feasible: its value may lie so far beyond the optimum. */
-#define FEASIBLE_DRIFT 1e-6
-/* A depth of so many times its rounding is not worth an eigenvalue. */
-#define NEGLIGIBLE_ROUNDINGS 16
+#define WITNESS_BARE_RESIDUAL 1e-8
+#define NEAR_PAIR 1e-2      /* a pair with this error may be called optimal, and has about its final sizes */
+#define DOUBTFUL_DRIFT 1e-9 /* if rounding may change such a pair's drift by more, it is summed finely */
+#define FEASIBLE_DRIFT 1e-6 /* a side with more is not feasible: its value may lie beyond the optimum */
+#define NEGLIGIBLE_ROUNDINGS 16 /* a cone violation within this many roundings is not worth an eigenvalue */
 
 /* A row's value, a scalar, a multiplier or a reduced cost, beside the range that it must lie in. */
 typedef struct {
@@ -29,15 +24,17 @@ typedef struct {
 } Linear;
 
 static inline void tally_linear(const Checker *checker, Tally *tally, Side side, Linear found) {
-  const double rounding = found.is_sum ? SUM_ROUNDING * found.terms : 0, miss = found.excess + rounding / 4;
+  const double rounding = found.is_sum ? SUM_ROUNDING * found.terms : 0,
+               residual = found.excess + rounding / 4;
   tally_violation(tally, side, (Violation){found.excess, rounding, found.scale});
-  if (!(miss > 0)) return;
+  if (!(residual > 0)) return;
   tally->worst.bare[side] =
       larger(tally->worst.bare[side],
-             miss / (found.unit + found.limit + found.largest_entry * checker->natural[side]));
-  for (MissKind kind = 0; kind < (miss > GROSS_MISS * found.terms ? MISS_KINDS : MISS_GROSS); kind++)
+             residual / (found.unit + found.limit + found.largest_entry * checker->natural[side]));
+  for (ResidualKind kind = 0;
+       kind < (residual > GROSS_RESIDUAL * found.terms ? RESIDUAL_KINDS : RESIDUAL_GROSS); kind++)
     tally->worst.far[side].linear[kind] =
-        larger(tally->worst.far[side].linear[kind], finite_part(miss / found.largest_entry));
+        larger(tally->worst.far[side].linear[kind], finite_part(residual / found.largest_entry));
 }
 
 static Linear linear_row(const Checker *checker, Interval limits, double largest, Sum activity) {
@@ -130,7 +127,7 @@ static void measure_scalars(const Checker *checker, const double *x, const doubl
 }
 
 /* A remainder is measured as a row or a column would be, once its typical entry is 1. The largest may belong
- * to a variable in tiny units, and would hide any miss. */
+ * to a variable in tiny units, and would hide any residual. */
 static void measure_remainders(Checker *checker, Side side, const double *vector, Tally *tally) {
   const Dependence *dependence = checker_apply_remainders(checker, side, 1, vector);
   for (int64_t r = 0; r < dependence->count; r++) {
@@ -161,7 +158,7 @@ static double measure_block(Checker *checker, int64_t piece, Side side, const do
     tally_violation(tally, side, (Violation){depth, rounding, scale});
     return larger(depth, 0);
   }
-  /* No miss is hidden here, though whoever takes eigenvalues of such a matrix will see their rounding. */
+  /* No residual is hidden here, though whoever takes eigenvalues of such a matrix will see their rounding. */
   const bool is_matrix = piece_is_psd(&checker->model->layout->pieces[piece]);
   tally_overdraft(tally, side, (Violation){depth, rounding, scale});
   tally_violation(tally, side, (Violation){0, is_matrix ? DBL_EPSILON * sizes.terms_norm : 0, scale});
@@ -195,16 +192,16 @@ static SideMeasure side_measure(const Checker *checker, const Tally *tally, Side
                                 double value) {
   if (!vector || !isfinite(tally->sum.probe[side]) || !isfinite(value))
     return (SideMeasure){.value = NAN, .violation = INFINITY};
-  const double far = far_miss(tally, side, MISS_ANY), violation = tally->worst.violation[side];
-  if (far_miss(tally, side, MISS_GROSS) > FAR_MISS ||
-      (far > FAR_MISS && !far_point_is_paid_for(checker, side, vector)))
+  const double far = far_residual(tally, side, RESIDUAL_ANY), violation = tally->worst.violation[side];
+  if (far_residual(tally, side, RESIDUAL_GROSS) > FAR_RESIDUAL ||
+      (far > FAR_RESIDUAL && !far_point_is_paid_for(checker, side, vector)))
     return (SideMeasure){value, .violation = larger(violation, smaller(far, 1))};
   if (side == SIDE_PRIMAL && checker->crossed) return (SideMeasure){value, .violation = violation};
   /* Rounding that the drift would have to weigh leaves a far block short of feasible. */
   const bool is_feasible =
-      tally->worst.overdraft[side] <= 0 && tally->worst.far[side].product[MISS_ANY] <= FAR_MISS;
-  const bool is_witness = violation <= WITNESS_VIOLATION && tally->worst.bare[side] <= WITNESS_BARE_MISS &&
-                          far <= WITNESS_FAR_MISS;
+      tally->worst.overdraft[side] <= 0 && tally->worst.far[side].product[RESIDUAL_ANY] <= FAR_RESIDUAL;
+  const bool is_witness = violation <= WITNESS_VIOLATION &&
+                          tally->worst.bare[side] <= WITNESS_BARE_RESIDUAL && far <= WITNESS_FAR_RESIDUAL;
   return (SideMeasure){value, violation, is_feasible, is_witness};
 }
 

@@ -8,8 +8,7 @@
 
 #include "model/solution/solution.h"
 
-/* A side is feasible to rounding if its relative violations are at most this. */
-#define FEASIBLE_VIOLATION 1e-12
+#define FEASIBLE_VIOLATION 1e-12 /* relative: up to it, a side is feasible to rounding */
 
 typedef struct {
   double value;     /* in the Model's terms, offset included; NaN for a side that is missing */
@@ -22,8 +21,7 @@ typedef struct {
   SideMeasure side[SIDE_COUNT];
   double gap;      /* |primal - dual| / (1 + |primal| + |dual|); infinite unless both sides are there */
   double unit_gap; /* the same, with checker_value_unit for the 1 */
-  double
-      drift; /* how far a side's residuals, weighted by the other side, can move the value; on that scale */
+  double drift;    /* the estimated objective error, on that scale: residuals weighted by the other side */
 } Measures;
 
 /* Those of a pair with neither side. */
@@ -48,23 +46,20 @@ Measures checker_measure(Checker *checker, const double *x, const double *y);
 double checker_value_unit(const Checker *checker);
 /* Not collective. Whether some row or scalar has no value within its limits: any y is then a ray. */
 bool checker_has_crossed_bounds(const Checker *checker);
-/* The largest of the violations, the gaps and the drift: an answer is optimal if this is at most the
- * tolerance. */
+/* The largest of the violations, the gaps and the drift: an answer is optimal if this is within tol. */
 double measures_error(const Measures *measures);
 
 /* Whether a direction proves that the other side has no feasible point: for SIDE_PRIMAL, an x that keeps all
  * limits and lowers the objective; for SIDE_DUAL, Farkas multipliers y. The test does not change when rows,
  * columns or the ray are scaled. */
 bool checker_ray_proves(Checker *checker, Side side, const double *ray);
-/* Moves one side of a pair of interior-point iterates, which is nearly a ray, toward an exact one with the
- * same zeros: they only come near a ray whose blocks are singular. It spends of `flops`. The Model is no
- * view. */
+/* Moves one side of a pair of IPM iterates, which is nearly a ray, toward an exact one with the same zeros:
+ * they only come near a ray whose blocks are singular. It spends of `flops`. The Model is no view. */
 void checker_polish_ray(const Checker *checker, Side side, Solution *pair, double *flops);
 /* A weaker test: whether it shows that the other side has no feasible point of about the size of this one. */
 bool checker_ray_refutes(Checker *checker, Side side, const double *ray, const double *point);
 
-/* For an answer that has stalled: if the rounding of doubles explains that, says how, and of which variables.
- */
+/* If the rounding of doubles explains why an answer has stalled, says how, and of which variables. */
 bool checker_blame_rounding(const Checker *checker, const Solution *answer, double tol, char *text,
                             size_t size);
 

@@ -6,7 +6,7 @@
 #include "dist/reduce.h"
 #include "linalg/search.h"
 
-/* A remainder of this closeness lets terms grow so far that a gross miss would pass the default tolerance. */
+/* A remainder this close lets terms grow so far that a gross residual would pass the default tolerance. */
 #define CANCELLING 1e-5
 
 /* The mean exponent of some nonzero magnitudes, which one outlier does not move far. Reduced as doubles. */

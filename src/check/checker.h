@@ -7,9 +7,7 @@
 #include "cone/space.h"
 #include "model/rows/row_sums.h"
 
-/* A remainder has inherited the rounding of sums with far larger terms, so it may miss by so many times more.
- */
-#define REMAINDER_ALLOWANCE 1e3
+#define REMAINDER_ALLOWANCE 1e3 /* on a remainder's residual, which inherits the rounding of larger sums */
 
 /* The sizes of the data of a whole block. */
 typedef struct {
@@ -60,8 +58,7 @@ static inline double unit_for(double data) {
   return data > 0 ? smaller(data, 1) : 1;
 }
 
-/* What a violation is divided by. Terms count only up to 1000 times the data, so that a huge point cannot
- * hide a violation. */
+/* What a violation is divided by. Terms count up to 1000 times the data, lest a huge point hide one. */
 static inline double violation_scale(double unit, double terms, double data) {
   return unit + smaller(terms, 1000 * (unit + data));
 }
@@ -101,9 +98,8 @@ typedef struct {
 /* These four are collective over the piece's grid only. The slack is cost_weight * c - A* y. */
 BlockSizes checker_load_point(Checker *checker, int64_t piece, const double *x);
 BlockSizes checker_load_slack(Checker *checker, int64_t piece, double cost_weight, const double *y);
-/* The point or the slack, after the congruence that makes the terms of its diagonal 1. A diagonal entry
- * without terms becomes 1 too. The entries beside it should vanish, and the largest of them, relative to its
- * own terms, is returned. */
+/* The point or the slack, after the congruence that makes the terms of its diagonal 1. A diagonal entry with
+ * no terms becomes 1 too. Those beside it should vanish; it returns the largest, relative to its terms. */
 double checker_load_balanced(Checker *checker, int64_t piece, Side side, double cost_weight,
                              const double *vector);
 /* Whether the point or the slack, so balanced, lies inside its cone by more than rounding. */
@@ -122,14 +118,11 @@ const Dependence *checker_apply_remainders(Checker *checker, Side side, double c
 /* Where those sums must lie. */
 Interval remainder_range(const Remainder *remainder, Side side);
 
-/* A matrix is factored in doubles, which is exact but for the rounding of each entry: about this part of the
- * diagonal entries beside it. */
-#define DIAGONAL_ROUNDING (2 * DBL_EPSILON)
-/* On this rank's part of a PSD piece: the sum of the terms of each diagonal entry of the slack times that of
- * x. */
+#define DIAGONAL_ROUNDING (2 * DBL_EPSILON) /* of the diagonal: an entry's error in a factor in doubles */
+/* On this rank's part of a PSD piece: the sum over i of the terms of the slack's S_ii, times X_ii. */
 double checker_diagonal_terms(const Checker *checker, int64_t piece, const double *x, const double *y);
 
-/* Collective. The drift of each side, from sums in extended precision, and with their rounding as a miss. */
+/* Collective. The drift of each side, from sums in extended precision, with their rounding added. */
 void checker_find_drift_finely(Checker *checker, const double *x, const double *y, double drift[SIDE_COUNT]);
 
 #endif /* LMIN_CHECK_CHECKER_H */

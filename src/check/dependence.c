@@ -8,13 +8,14 @@
 #include "dist/slices.h"
 #include "model/rows/row_sums.h"
 
-/* What bounds the search: vectors that are looked at, entries that are shared, and numbers in one group. */
-enum { MOST_CANDIDATES = 1 << 14, MOST_ENTRIES = 1 << 21, MOST_NUMBERS = 1 << 23 };
-/* Only a group of the user's variables has more than a few members, such as the intercepts of many series
- * that share one slope, and only within this work. */
-enum { FEW_MEMBERS = 32, MOST_WORK = 1 << 26 };
-/* Longer vectors count as equally long when the candidates are chosen. */
-enum { LENGTHS = 1024 };
+enum {
+  MOST_CANDIDATES = 1 << 14, /* vectors that are looked at */
+  MOST_ENTRIES = 1 << 21,    /* that all ranks get */
+  MOST_NUMBERS = 1 << 23,    /* in one group */
+  FEW_MEMBERS = 32,    /* only the user's variables form larger groups: intercepts with one slope, say */
+  MOST_WORK = 1 << 26, /* positions * members^2 of such a group */
+  LENGTHS = 1024       /* longer vectors count as equally long when the candidates are chosen */
+};
 
 typedef struct {
   const Model *model;
@@ -25,7 +26,7 @@ typedef struct {
   Candidate *candidates; /* the same on all ranks; longest first */
   int64_t *row_length;   /* for the user's columns: by row */
   int64_t *group_of;     /* by candidate: the first of its group, or -1 */
-} Search;
+} DependenceSearch;
 
 /* Reduced as sums, which wrap around. */
 typedef struct {
@@ -42,7 +43,7 @@ static void digest_add(Digest *digest, int64_t position, double value) {
   digest->values += value > 0 ? random_bits(place ^ bits) : -random_bits(place ^ bits);
 }
 
-static void digest_vectors(const Search *search, Digest *digests) {
+static void digest_vectors(const DependenceSearch *search, Digest *digests) {
   const Model *model = search->model;
   const Columns *columns = &model->columns;
   const bool of_rows = search->side == SIDE_DUAL;
@@ -55,7 +56,7 @@ static void digest_vectors(const Search *search, Digest *digests) {
   if (of_rows) model_sum_row_counts(model, 3, (uint64_t *)digests);
 }
 
-static Candidate candidate_at(const Search *search, int64_t k, Digest digest) {
+static Candidate candidate_at(const DependenceSearch *search, int64_t k, Digest digest) {
   const Model *model = search->model;
   Candidate candidate = {
       .member = {.index = search->side == SIDE_PRIMAL ? search->first + k : model_row_number(model, k),
@@ -93,7 +94,7 @@ static int compare_candidates(const void *left, const void *right) {
   return by_values != 0 ? by_values : compare((uint64_t)a->member.index, (uint64_t)b->member.index);
 }
 
-static LminCode list_candidates(Search *search) {
+static LminCode list_candidates(DependenceSearch *search) {
   Team *team = search->model->team;
   Digest *digests = POOL_NEW(&search->scratch, Digest, search->count);
   Candidate *own = POOL_NEW(&search->scratch, Candidate, MOST_CANDIDATES);
@@ -125,7 +126,7 @@ static bool are_twins(const Candidate *a, const Candidate *b) {
 }
 
 /* The first of two twins stands for both. */
-static void merge_twins(Search *search) {
+static void merge_twins(DependenceSearch *search) {
   Candidate *candidates = search->candidates;
   int64_t kept = 0;
   for (int64_t k = 0; k < search->candidate_count; k++) {
@@ -137,7 +138,7 @@ static void merge_twins(Search *search) {
   qsort(candidates, (size_t)kept, sizeof *candidates, compare_candidates);
 }
 
-static int64_t pattern_end(const Search *search, int64_t first) {
+static int64_t pattern_end(const DependenceSearch *search, int64_t first) {
   int64_t end = first;
   while (end < search->candidate_count &&
          search->candidates[end].pattern == search->candidates[first].pattern)
@@ -145,14 +146,14 @@ static int64_t pattern_end(const Search *search, int64_t first) {
   return end;
 }
 
-static bool has_room(const Search *search, int64_t members, int64_t positions, int64_t entries) {
+static bool has_room(const DependenceSearch *search, int64_t members, int64_t positions, int64_t entries) {
   if (members > GROUP_MEMBERS || positions * members > MOST_NUMBERS || entries > MOST_ENTRIES) return false;
   return members <= FEW_MEMBERS ||
          (search->side == model_user_side(search->model) && positions * members * members <= MOST_WORK);
 }
 
 /* The first group takes whole patterns while it has room, and each other group has one. */
-static int64_t group_end(const Search *search, int64_t first, int64_t *entries) {
+static int64_t group_end(const DependenceSearch *search, int64_t first, int64_t *entries) {
   const Candidate *candidates = search->candidates;
   int64_t end = first, positions = 0;
   *entries = 0;
@@ -169,7 +170,7 @@ static int64_t group_end(const Search *search, int64_t first, int64_t *entries) 
 }
 
 /* Returns how many entries the groups have in all. */
-static int64_t form_groups(Search *search) {
+static int64_t form_groups(DependenceSearch *search) {
   int64_t total = 0;
   for (int64_t k = 0; k < search->candidate_count; k++) search->group_of[k] = -1;
   for (int64_t first = 0, entries = 0; first < search->candidate_count;) {
@@ -192,7 +193,7 @@ static int compare_entries(const void *left, const void *right) {
                                     : compare((uint64_t)a->candidate, (uint64_t)b->candidate);
 }
 
-static bool is_bound(const Search *search, int64_t column, int64_t row) {
+static bool is_bound(const DependenceSearch *search, int64_t column, int64_t row) {
   const Model *model = search->model;
   if (search->side != model_user_side(model)) return false;
   if (search->side == SIDE_PRIMAL) return search->row_length[row] == 1;
@@ -200,7 +201,7 @@ static bool is_bound(const Search *search, int64_t column, int64_t row) {
          model->columns.start[column + 1] - model->columns.start[column] == 1;
 }
 
-static LminCode count_rows(Search *search) {
+static LminCode count_rows(DependenceSearch *search) {
   const Model *model = search->model;
   search->row_length = POOL_NEW(&search->scratch, int64_t, model->rows);
   TRY(team_agree(model->team));
@@ -211,7 +212,8 @@ static LminCode count_rows(Search *search) {
 }
 
 /* `candidate_of` is by vector, and counts from 1. Returns how many entries this rank has. */
-static int64_t list_entries(const Search *search, const int64_t *candidate_of, GroupEntry *entries) {
+static int64_t list_entries(const DependenceSearch *search, const int64_t *candidate_of,
+                            GroupEntry *entries) {
   const Columns *columns = &search->model->columns;
   const bool of_rows = search->side == SIDE_DUAL;
   int64_t count = 0;
@@ -227,7 +229,7 @@ static int64_t list_entries(const Search *search, const int64_t *candidate_of, G
   return count;
 }
 
-static LminCode examine_groups(Search *search, int64_t total, Pool *pool, Dependence *dependence) {
+static LminCode examine_groups(DependenceSearch *search, int64_t total, Pool *pool, Dependence *dependence) {
   Team *team = search->model->team;
   int64_t *candidate_of = POOL_NEW(&search->scratch, int64_t, search->count);
   GroupEntry *entries = POOL_NEW(&search->scratch, GroupEntry, total);
@@ -258,7 +260,7 @@ static LminCode examine_groups(Search *search, int64_t total, Pool *pool, Depend
   return team_agree(team);
 }
 
-static LminCode find(Search *search, Pool *pool, Dependence *dependence) {
+static LminCode find(DependenceSearch *search, Pool *pool, Dependence *dependence) {
   TRY(list_candidates(search));
   merge_twins(search);
   search->group_of = POOL_NEW(&search->scratch, int64_t, search->candidate_count);
@@ -268,11 +270,11 @@ static LminCode find(Search *search, Pool *pool, Dependence *dependence) {
 }
 
 LminCode dependence_find(const Model *model, Side side, Pool *pool, Dependence *dependence) {
-  Search search = {model,
-                   side,
-                   {.team = model->team},
-                   side == SIDE_PRIMAL ? model->layout->first_scalar : 0,
-                   .count = side == SIDE_PRIMAL ? model->layout->scalars : model->rows};
+  DependenceSearch search = {model,
+                             side,
+                             {.team = model->team},
+                             side == SIDE_PRIMAL ? model->layout->first_scalar : 0,
+                             .count = side == SIDE_PRIMAL ? model->layout->scalars : model->rows};
   *dependence = (Dependence){0, NULL};
   const LminCode code = find(&search, pool, dependence);
   pool_release(&search.scratch);

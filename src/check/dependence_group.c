@@ -7,17 +7,11 @@
 
 #include "linalg/lapack.h"
 
-/* A vector is nearly dependent if at most this part of the combination is left. */
-#define NEARLY 1e-3
-/* Less than this may be no more than the digits that a file has dropped from an exact dependence. */
-#define PRINTED_ROUNDING 1e-11
-/* Less than this is an exact dependence. */
-#define EXACTLY 1e-22
-/* Components below this part of the largest are the rounding of the last projection. */
-#define NOISE (8 * DBL_EPSILON)
-
-/* A vector's positions are followed by the two ends of its limits, which have no weight. */
-enum { ENDS = 2 };
+#define NEARLY 1e-3             /* of the combination: a vector is nearly dependent if no more is left */
+#define PRINTED_ROUNDING 1e-11  /* less may be only the digits that a file has dropped from a dependence */
+#define EXACTLY 1e-22           /* less is an exact dependence */
+#define NOISE (8 * DBL_EPSILON) /* of the largest component: less is the rounding of the last projection */
+enum { ENDS = 2 };              /* of a vector's limits, which follow its positions and have no weight */
 
 typedef enum { POSITION_OWN, POSITION_SHARED, POSITION_BOUND } PositionKind;
 
@@ -117,11 +111,11 @@ static void project(Elimination *elimination, int64_t k, int64_t end) {
   for (int64_t b = 0; b < end; b++) {
     if (!elimination->is_basic[b]) continue;
     const double *basic = vector_in(elimination, elimination->left, b);
-    const double share = product(elimination, left, basic) / elimination->left_squared[b];
-    if (share == 0) continue;
-    for (int64_t p = 0; p < elimination->positions + ENDS; p++) left[p] -= share * basic[p];
+    const double multiple = product(elimination, left, basic) / elimination->left_squared[b];
+    if (multiple == 0) continue;
+    for (int64_t p = 0; p < elimination->positions + ENDS; p++) left[p] -= multiple * basic[p];
     for (int64_t j = 0; j < elimination->group.count; j++)
-      elimination->multiples[k][j] -= share * elimination->multiples[b][j];
+      elimination->multiples[k][j] -= multiple * elimination->multiples[b][j];
   }
   elimination->left_squared[k] = product(elimination, left, left);
 }

@@ -26,8 +26,7 @@ typedef struct {
   int64_t entry_count;
 } Group;
 
-/* Not collective. Appends the group's remainders, for which there must be room. A failure to allocate is
- * recorded in the team. */
+/* Not collective. Appends the group's remainders, which must fit. A failure to allocate is recorded. */
 void group_add_remainders(Group group, Pool *pool, Dependence *dependence);
 
 #endif /* LMIN_CHECK_DEPENDENCE_GROUP_H */

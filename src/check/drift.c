@@ -1,5 +1,5 @@
 /* The drift of an answer whose terms dwarf its value. In doubles, the rounding of a sum times its multiplier
- * would then pass for a miss, or hide one. The cone (1 + t, 1 - t, 2x) loses twelve digits so at t = 1e12. */
+ * would pass for a residual, or hide one. The cone (1 + t, 1 - t, 2x) loses twelve digits so at t = 1e12. */
 #include <float.h>
 
 #include "check/checker.h"
@@ -27,7 +27,7 @@ static FineSum fine_slack(const Columns *columns, int64_t column, const double *
   return slack;
 }
 
-static long double fine_miss(Interval range, FineSum sum) {
+static long double fine_residual(Interval range, FineSum sum) {
   return fmaxl(fmaxl(range.lo - sum.value, sum.value - range.up) + FINE_ROUNDING * sum.terms, 0);
 }
 
@@ -52,7 +52,7 @@ static void weigh_rows(Checker *checker, const double *x, const double *y, Drift
       drift->entangled[SIDE_PRIMAL] += (activity[i] - pressed) * y[i];
     else
       drift->apart[SIDE_PRIMAL] +=
-          fine_miss(limits, (FineSum){activity[i], checker->sums[i].terms}) * fabs(y[i]);
+          fine_residual(limits, (FineSum){activity[i], checker->sums[i].terms}) * fabs(y[i]);
   }
 }
 
@@ -65,7 +65,7 @@ static void weigh_scalars(const Checker *checker, const double *x, const double 
     if (is_entangled && is_entangled[j])
       drift->entangled[SIDE_DUAL] += slack.value * x[j];
     else
-      drift->apart[SIDE_DUAL] += fine_miss(slack_signs(model_bounds(model, j)), slack) * fabs(x[j]);
+      drift->apart[SIDE_DUAL] += fine_residual(slack_signs(model_bounds(model, j)), slack) * fabs(x[j]);
   }
 }
 

@@ -6,14 +6,12 @@
 #include "check/tally.h"
 #include "dist/reduce.h"
 
-/* The slack is tested with this part of what it may miss by. The rest is for the rounding of the test itself.
- */
-static const double TESTED_SHARE = 0.5;
-/* At that level no diagonal entry gains more than this part of its own terms: enough to cover the rounding of
- * a Cholesky factor with rows of some hundred entries. The random test needs a far wider margin than any
- * shift, so it takes the finest share. */
-static const double USUAL_SHARE = 5e-11;
-static const double FINEST_SHARE = DBL_EPSILON;
+static const double TESTED_FRACTION = 0.5; /* of the allowed violation; the rest is for the test's rounding */
+/* At that level a diagonal entry gains at most USUAL_FRACTION of its terms: enough for the rounding of a
+ * Cholesky factor with rows of some hundred entries. The random test needs a far wider margin than any shift,
+ * so it takes FINEST_FRACTION. */
+static const double USUAL_FRACTION = 5e-11;
+static const double FINEST_FRACTION = DBL_EPSILON;
 /* A slack with more violation than this fails for another reason than the room that the proof needs. */
 static const double ROUNDED_VIOLATION = 1e-6;
 /* The depth of a slack that is not feasible is sought among the powers of this times that allowance. */
@@ -139,18 +137,18 @@ static void begin_tally(FactoredChecker *factored, const double *y, Tally *tally
 }
 
 static double level_at(int power) {
-  return TESTED_SHARE * FEASIBLE_VIOLATION * pow(DEPTH_RATIO, power);
+  return TESTED_FRACTION * FEASIBLE_VIOLATION * pow(DEPTH_RATIO, power);
 }
 
-static double first_share(const FactoredChecker *factored) {
-  return factored_test_is_random(factored) ? FINEST_SHARE : USUAL_SHARE;
+static double first_fraction(const FactoredChecker *factored) {
+  return factored_test_is_random(factored) ? FINEST_FRACTION : USUAL_FRACTION;
 }
 
 static LminCode test_level(FactoredChecker *factored, const double *y, int power, SlackTrial *trial,
                            bool *passes) {
   for (int64_t k = 0; k < factored->blocks; k++)
     factored->shifts[k] = level_at(power) * factored->extremes[SIDE_DUAL][k].scale;
-  const SlackShift shift = {factored->shifts, .share = power == 0 ? first_share(factored) : 0};
+  const SlackShift shift = {factored->shifts, .fraction = power == 0 ? first_fraction(factored) : 0};
   return sparse_slack_test(factored->slack, y, shift, trial, passes);
 }
 
@@ -187,8 +185,9 @@ static void tally_blocks(FactoredChecker *factored, Side side, Tally *tally) {
 }
 
 /* This rank's part of <D, X>, for the diagonal D that makes the slack semidefinite: the shift that passed,
- * which is this share of the terms or else the depth, and the rounding of the entries. */
-static double slack_drift(const FactoredChecker *factored, const double *x, const double *y, double share) {
+ * which is this fraction of the terms or else the depth, and the rounding of the entries. */
+static double slack_drift(const FactoredChecker *factored, const double *x, const double *y,
+                          double fraction) {
   const BlockIndex *index = &factored->checker->block_index;
   const Layout *layout = index->model->layout;
   double drift = 0;
@@ -198,7 +197,7 @@ static double slack_drift(const FactoredChecker *factored, const double *x, cons
     const double trace =
         piece_is_led_here(&layout->pieces[p]) ? fabs(factored->traces[SIDE_PRIMAL][block]) : 0;
     const double terms = checker_diagonal_terms(factored->checker, p, x, y);
-    drift += DIAGONAL_ROUNDING * terms + (share > 0 ? share * terms : found.depth * trace);
+    drift += DIAGONAL_ROUNDING * terms + (fraction > 0 ? fraction * terms : found.depth * trace);
   }
   return drift;
 }
@@ -239,7 +238,7 @@ static LminCode measure(FactoredChecker *factored, const Solution *solution, Sla
   for (Side side = 0; side < SIDE_COUNT; side++) tally_blocks(factored, side, &tally);
   Tally finer = tally;
   if (x && y)
-    tally.sum.drift[SIDE_DUAL] += slack_drift(factored, x, y, depth == 0 ? first_share(factored) : 0);
+    tally.sum.drift[SIDE_DUAL] += slack_drift(factored, x, y, depth == 0 ? first_fraction(factored) : 0);
   *measures = checker_summarise(checker, &tally, x, y);
 
   /* Where the shift is what keeps the answer from being better, the slack may do without it. */
@@ -249,10 +248,10 @@ static LminCode measure(FactoredChecker *factored, const Solution *solution, Sla
       (measures->drift <= error && measures->side[SIDE_DUAL].feasible))
     return LMIN_OK;
   bool passes = false;
-  TRY(sparse_slack_test(factored->slack, y, (SlackShift){factored->shifts, FINEST_SHARE, true}, trial,
+  TRY(sparse_slack_test(factored->slack, y, (SlackShift){factored->shifts, FINEST_FRACTION, true}, trial,
                         &passes));
   trial->is_refuted = depth > 0;
-  finer.sum.drift[SIDE_DUAL] += slack_drift(factored, x, y, FINEST_SHARE);
+  finer.sum.drift[SIDE_DUAL] += slack_drift(factored, x, y, FINEST_FRACTION);
   if (passes) *measures = checker_summarise(checker, &finer, x, y);
   return LMIN_OK;
 }

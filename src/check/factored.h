@@ -9,8 +9,7 @@
 
 #include "check/check.h"
 
-/* All random tests behind one answer together mislead with at most this chance. */
-static const double ALLOWED_RISK = 1e-12;
+static const double ALLOWED_RISK = 1e-12; /* that any of the random tests behind one answer misleads */
 
 typedef struct FactoredChecker FactoredChecker;
 
@@ -30,8 +29,7 @@ typedef struct {
   double risk;           /* that random tests may take, in all */
   uint64_t seed;         /* a new one for each trial */
   double most_flops;     /* for one random test */
-  bool must_be_feasible; /* a slack that is not gets an infinite violation, which spares the search for its
-                            depth */
+  bool must_be_feasible; /* a slack that is not gets an infinite violation, with no search for its depth */
 
   /* Unless it is NULL, this fills in the point, which is not needed before the slack has been tested. */
   LminCode (*fill_point)(void *context);
@@ -53,7 +51,7 @@ LminCode factored_probe_slack(FactoredChecker *checker, const double *y, SlackTr
 bool factored_test_is_random(const FactoredChecker *checker);
 /* What Cholesky's test takes on rank 0; nothing for the random one. */
 double factored_test_bytes(const FactoredChecker *checker);
-/* About what one test costs, for a slack whose least eigenvalue is this part of its diagonal. */
+/* About what one test costs, for a slack with lambda_min = margin * its diagonal. */
 double factored_test_flops(const FactoredChecker *checker, double margin);
 
 #endif /* LMIN_CHECK_FACTORED_H */

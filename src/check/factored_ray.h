@@ -1,7 +1,6 @@
 /* The test of a ray with no whole block, in memory that goes by the nonzeros. Its error, its gain and its
- * margins are those of checker_ray_proves; only the blocks' least eigenvalues are bounded in other ways.
- * Those of V V' + S go by the discs of S, and those of -A* y by sparse Cholesky. Nothing is tested at random.
- */
+ * margins are those of checker_ray_proves; only the blocks' least eigenvalues are bounded in other ways: for
+ * V V' + S by the discs of S, and for -A* y by sparse Cholesky. Nothing is tested at random. */
 #ifndef LMIN_CHECK_FACTORED_RAY_H
 #define LMIN_CHECK_FACTORED_RAY_H
 

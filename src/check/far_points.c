@@ -1,39 +1,35 @@
 /* A point that lies far enough out in a curved cone passes every relative measure without being near a
- * feasible one: [t 1; 1 0] misses the cone by 1 / t, for any t. Such a miss times the point's size is about
- * the square of the data, however large t is. So that product is measured too.
+ * feasible one: [t 1; 1 0] misses the cone by 1 / t, for any t. Such a residual times the point's size is
+ * about the square of the data, however large t is. So that product is measured too.
  *
  * An optimum can be as far out: t >= x^2 has t = 1e12 at x = 1e6. The objective has then grown with the
- * point, and the drift weighs each miss. So a far point that the objective pays for answers only for gross
- * misses. */
+ * point, and the drift weighs each residual. So a far point that it pays for answers only for gross ones. */
 #include "check/tally.h"
 #include "dist/reduce.h"
 
-/* Up to so many times the data, the ordinary measures see such a miss themselves. */
-#define MODERATE_SIZE 300
-/* A product below this concerns no claim, and is not worth a factorisation. */
-#define LEAST_PRODUCT 1e-6
-/* The far entries of a point are those of at least this part of the largest. The objective pays for them if
- * this part is left of their terms in it, and the second part of its value is theirs. */
-#define FAR_SHARE 1e-3
-#define PAID_SHARE 1e-6
+#define MODERATE_SIZE 300  /* times the data: up to it, the ordinary measures see such a residual */
+#define LEAST_PRODUCT 1e-6 /* a smaller one concerns no claim, and is not worth a factorisation */
+#define FAR_FRACTION 1e-3  /* of the largest entry: what a far entry has, at least */
+/* The objective pays for the far entries if their sum in it exceeds both FAR_FRACTION of their terms and: */
+#define PAID_FRACTION 1e-6 /* of its value */
 
 void tally_far_block(Checker *checker, int64_t p, Side side, const double *vector, BlockSizes sizes,
                      double depth, Tally *tally) {
   const PieceData *data = &checker->piece_data[p];
   const double typical = data->typical[side], farness = sizes.largest_terms / typical / typical;
   if (!(sizes.largest_terms > MODERATE_SIZE * typical)) return;
-  FarMisses *far = &tally->worst.far[side];
+  FarResiduals *far = &tally->worst.far[side];
   far->farness = larger(far->farness, side == SIDE_PRIMAL ? farness : farness * data->largest_entry);
   const double product = (depth + DBL_EPSILON * sizes.largest_terms) * farness;
-  /* A factored block cannot be balanced, so any miss of it counts as gross. */
+  /* A factored block cannot be balanced, so any residual of it counts as gross. */
   const bool is_factored = checker->block_index.is_by_column;
   if (product < LEAST_PRODUCT ||
       (is_factored ? depth == 0 : checker_is_surely_inside(checker, p, side, vector)))
     return;
-  far->product[MISS_ANY] = larger(far->product[MISS_ANY], product);
-  if (is_factored || checker_load_balanced(checker, p, side, 1, vector) > GROSS_MISS ||
-      !space_piece_exceeds(checker->space, p, checker->entries, -GROSS_MISS))
-    far->product[MISS_GROSS] = larger(far->product[MISS_GROSS], product);
+  far->product[RESIDUAL_ANY] = larger(far->product[RESIDUAL_ANY], product);
+  if (is_factored || checker_load_balanced(checker, p, side, 1, vector) > GROSS_RESIDUAL ||
+      !space_piece_exceeds(checker->space, p, checker->entries, -GROSS_RESIDUAL))
+    far->product[RESIDUAL_GROSS] = larger(far->product[RESIDUAL_GROSS], product);
 }
 
 bool far_point_is_paid_for(const Checker *checker, Side side, const double *vector) {
@@ -41,7 +37,7 @@ bool far_point_is_paid_for(const Checker *checker, Side side, const double *vect
   const Columns *columns = &model->columns;
   const bool is_by_column = side == SIDE_PRIMAL && checker->block_index.is_by_column;
   const int64_t size = is_by_column ? columns->count : model_side_size(model, side);
-  const double far = FAR_SHARE * reduce_max(model->team, vector_largest(size, vector));
+  const double far = FAR_FRACTION * reduce_max(model->team, vector_largest(size, vector));
   Sum value[2] = {{0, 0}, {0, 0}}; /* of the other entries, and of the far ones */
   for (int64_t j = 0; side == SIDE_PRIMAL && j < columns->count; j++) {
     const double entry = vector[block_index_place(&checker->block_index, j)];
@@ -53,10 +49,10 @@ bool far_point_is_paid_for(const Checker *checker, Side side, const double *vect
     sum_add(&value[fabs(vector[i]) >= far],
             vector[i] * finite_part(interval_pressed_end(model_limits(model, i), vector[i])));
   reduce_array(model->team, value, 4, MPI_DOUBLE, MPI_SUM);
-  return fabs(value[1].value) > larger(FAR_SHARE * value[1].terms, PAID_SHARE * fabs(value[0].value));
+  return fabs(value[1].value) > larger(FAR_FRACTION * value[1].terms, PAID_FRACTION * fabs(value[0].value));
 }
 
-double far_miss(const Tally *tally, Side side, MissKind kind) {
-  const FarMisses *far = &tally->worst.far[side];
+double far_residual(const Tally *tally, Side side, ResidualKind kind) {
+  const FarResiduals *far = &tally->worst.far[side];
   return larger(far->product[kind], far->linear[kind] * far->farness);
 }

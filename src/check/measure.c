@@ -3,13 +3,10 @@
 #include "check/factored.h"
 #include "check/factored_ray.h"
 
-/* A random test goes on for as long as a slack would need whose least eigenvalue is this part of its
- * diagonal. */
-static const double LEAST_MARGIN = 1e-8, HURRIED_FLOPS = 3e9;
-/* Not a seed that a solve takes, so that the test is a new one. */
-static const uint64_t SEED = 0x636865636b;
-/* An answer with whole blocks, its judge and its proof hold so many doubles for each entry of a square. */
-static const double ANSWER_COPIES = 5;
+static const double LEAST_MARGIN = 1e-8;   /* lambda_min / the diagonal, that a random test has time for */
+static const double HURRIED_FLOPS = 3e9;   /* its time in a hurry: a tenth of a second */
+static const uint64_t SEED = 0x636865636b; /* not one that a solve takes, so that the test is a new one */
+static const double ANSWER_COPIES = 5; /* doubles for an entry of a whole block: answer, judge and proof */
 
 double whole_answer_bytes(const Shape *shape, int ranks) {
   return ANSWER_COPIES * sizeof(double) * 2 * (double)shape->coordinates / ranks;

@@ -13,9 +13,8 @@ typedef struct {
 LminCode solution_measure(const Model *model, const Solution *solution, MeasureOptions options,
                           Measures *measures, double *risk);
 
-/* Collective. Whether the ray of a Solution whose status is LMIN_INFEASIBLE or LMIN_UNBOUNDED passes the test
- * of checker_ray_proves. `memory` is as in MeasureOptions. The point that goes with a ray is not looked at.
- */
+/* Collective. Whether the ray of a Solution whose status is LMIN_INFEASIBLE or LMIN_UNBOUNDED passes
+ * checker_ray_proves. `memory` is as in MeasureOptions. The point that goes with a ray is not looked at. */
 LminCode solution_ray_proves(const Model *model, const Solution *solution, double memory, bool *proves);
 
 /* Not collective. What a rank needs to hold, judge and prove an answer with whole blocks. */

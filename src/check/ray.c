@@ -12,40 +12,36 @@
 
 #include "dist/reduce.h"
 
-/* For a problem without curved cones, and with them. */
-#define LARGEST_LINEAR_ERROR 1e-11
-#define LARGEST_ERROR 1e-13
-/* The gain, relative to its terms, must exceed this, and so many times the error. Less could be made up by a
- * point that is feasible to rounding. */
+#define LARGEST_LINEAR_ERROR 1e-11 /* for a problem without curved cones */
+#define LARGEST_ERROR 1e-13        /* with them */
+/* A point that is feasible to rounding could make up for a gain, relative to its terms, below either. */
 #define LEAST_GAIN (4 * FEASIBLE_VIOLATION)
-#define GAIN_OVER_ERROR 1e6
-/* A bound forces a point's terms to be as large as those within the gain's terms. The gain must exceed so
- * many times the error of those too, or a free variable that cancels them would make up for it. */
+#define GAIN_OVER_ERROR 1e6 /* times the ray's error */
+/* A bound forces a point's terms to be as large as those within the gain's terms. Unless the gain exceeds
+ * their error by this factor too, a free variable that cancels them would make up for it. */
 #define GAIN_OVER_INNER_ERROR 1e3
-/* A block that is not resolves only what exceeds so many times the root of its error. */
-#define ROOTS_RESOLVED 4
-/* A ray refutes a point if it rules out all whose terms are at most so many times as large. */
-#define REFUTED_GROWTH 100
+#define ROOTS_RESOLVED 4   /* a block that is not well inside resolves only this times sqrt(its doubt) */
+#define REFUTED_GROWTH 100 /* a ray refutes a point if it rules out all with up to this times its terms */
 
 typedef struct {
   Sum gain;        /* by how much the ray improves its side's objective */
   double rounding; /* the terms within the gain's terms, whose rounding it inherits */
   double error;
   double resolution; /* the part of the ray's largest entry below which one adds nothing to the gain */
-} Evidence;
+} RayEvidence;
 
-static void note_error(Evidence *evidence, double wrong, double terms) {
+static void note_error(RayEvidence *evidence, double wrong, double terms) {
   if (!isfinite(terms) || isnan(wrong))
     evidence->error = INFINITY;
   else if (wrong > evidence->error * terms)
     evidence->error = wrong / terms;
 }
 
-static void add_gain(Evidence *evidence, double gain, bool is_resolved) {
+static void add_gain(RayEvidence *evidence, double gain, bool is_resolved) {
   sum_add(&evidence->gain, is_resolved ? gain : smaller(gain, 0));
 }
 
-static void sum_gains(Team *team, Evidence *evidence) {
+static void sum_gains(Team *team, RayEvidence *evidence) {
   double sums[3] = {evidence->gain.value, evidence->gain.terms, evidence->rounding};
   reduce_sums(team, sums, 3);
   evidence->gain = (Sum){sums[0], sums[1]};
@@ -54,7 +50,7 @@ static void sum_gains(Team *team, Evidence *evidence) {
 
 /* An entry of a ray is as large as its largest term in A x, or in A* y. In a block it must also count beside
  * the block's other entries. */
-static void weigh_direction(Checker *checker, const Ray *ray, Evidence *evidence) {
+static void weigh_direction(Checker *checker, const Ray *ray, RayEvidence *evidence) {
   const double *x = ray->vector;
   const Model *model = checker->model;
   const Columns *columns = &model->columns;
@@ -83,7 +79,7 @@ static void weigh_direction(Checker *checker, const Ray *ray, Evidence *evidence
   sum_gains(model->team, evidence);
 }
 
-static void press(Evidence *evidence, Interval range, Sum multiplier, bool is_resolved) {
+static void press(RayEvidence *evidence, Interval range, Sum multiplier, bool is_resolved) {
   const double pressed = interval_pressed_end(range, multiplier.value);
   note_error(evidence, isfinite(pressed) ? 0 : fabs(multiplier.value), multiplier.terms);
   add_gain(evidence, multiplier.value * finite_part(pressed), is_resolved);
@@ -93,26 +89,25 @@ static void press(Evidence *evidence, Interval range, Sum multiplier, bool is_re
   evidence->rounding += multiplier.terms * (sign_is_sure ? fabs(finite_part(pressed)) : either);
 }
 
-/* Sets each row's `sums.value` to its largest term in a block of A* y, beside the largest of that block; 0
- * for none. */
-static void find_block_shares(Checker *checker, const Ray *ray, double resolution) {
+/* Sets each row's `sums.value` to its largest term in a block of A* y, over that block's largest; or 0. */
+static void find_block_fractions(Checker *checker, const Ray *ray, double resolution) {
   const double *y = ray->vector;
   const Model *model = checker->model;
   const Columns *columns = &model->columns;
-  Sum *shares = checker->sums;
-  memset(shares, 0, (size_t)model->rows * sizeof *shares);
+  Sum *fractions = checker->sums;
+  memset(fractions, 0, (size_t)model->rows * sizeof *fractions);
   if (resolution == 0) return;
   for (int64_t p = 0; p < model->layout->piece_count; p++) {
     const double largest = ray->largest_terms(checker, ray, p);
     const int64_t *first_column = &checker->block_index.first_column[p];
     for (int64_t k = columns->start[first_column[0]]; k < columns->start[first_column[1]] && largest > 0; k++)
-      shares[columns->row[k]].value =
-          larger(shares[columns->row[k]].value, fabs(columns->value[k] * y[columns->row[k]]) / largest);
+      fractions[columns->row[k]].value =
+          larger(fractions[columns->row[k]].value, fabs(columns->value[k] * y[columns->row[k]]) / largest);
   }
-  model_fold_rows(model, MPI_MAX, 2, (double *)shares);
+  model_fold_rows(model, MPI_MAX, 2, (double *)fractions);
 }
 
-static void weigh_multipliers(Checker *checker, const Ray *ray, Evidence *evidence) {
+static void weigh_multipliers(Checker *checker, const Ray *ray, RayEvidence *evidence) {
   const double *y = ray->vector;
   const Model *model = checker->model;
   double least = 0;
@@ -123,19 +118,19 @@ static void weigh_multipliers(Checker *checker, const Ray *ray, Evidence *eviden
     const Sum slack = column_slack(&model->columns, j, 0, y);
     press(evidence, model_bounds(model, j), slack, fabs(slack.value) >= least);
   }
-  find_block_shares(checker, ray, evidence->resolution);
+  find_block_fractions(checker, ray, evidence->resolution);
   const Span counted = model_counted_rows(model);
   for (int64_t i = counted.first; i < counted.first + counted.count; i++) {
-    const double share = checker->sums[i].value, size = fabs(y[i]) * checker->row_data[i];
+    const double fraction = checker->sums[i].value, size = fabs(y[i]) * checker->row_data[i];
     press(evidence, model_limits(model, i), (Sum){y[i], fabs(y[i])},
-          (size == 0 || size >= least) && (share == 0 || share >= evidence->resolution));
+          (size == 0 || size >= least) && (fraction == 0 || fraction >= evidence->resolution));
   }
   sum_gains(model->team, evidence);
 }
 
-static Evidence weigh(Checker *checker, const Ray *ray, double resolution) {
+static RayEvidence weigh(Checker *checker, const Ray *ray, double resolution) {
   const Side side = ray->side;
-  Evidence evidence = {.resolution = resolution};
+  RayEvidence evidence = {.resolution = resolution};
   if (side == SIDE_PRIMAL)
     weigh_direction(checker, ray, &evidence);
   else
@@ -150,7 +145,7 @@ static Evidence weigh(Checker *checker, const Ray *ray, double resolution) {
   return evidence;
 }
 
-static bool is_convincing(const Checker *checker, const Evidence *evidence) {
+static bool is_convincing(const Checker *checker, const RayEvidence *evidence) {
   const bool has_blocks = checker->model->layout->shape.block_count > 0;
   const double beyond_rounding = evidence->error - DBL_EPSILON;
   const double needed = larger(larger(LEAST_GAIN, evidence->resolution), GAIN_OVER_ERROR * beyond_rounding);
@@ -161,7 +156,7 @@ static bool is_convincing(const Checker *checker, const Evidence *evidence) {
 }
 
 static bool proves(Checker *checker, const Ray *ray) {
-  Evidence evidence = weigh(checker, ray, 0);
+  RayEvidence evidence = weigh(checker, ray, 0);
   if (!is_convincing(checker, &evidence)) return false;
   const double doubt = ray->doubt(checker, ray, evidence.error);
   if (!isfinite(doubt)) return false;
@@ -223,10 +218,11 @@ static double cross_terms(const Checker *checker, const double *x, const double 
 bool checker_ray_refutes(Checker *checker, Side side, const double *ray, const double *point) {
   Team *team = checker->model->team;
   const Ray whole = whole_ray(side, ray);
-  const Evidence evidence = weigh(checker, &whole, 0);
+  const RayEvidence evidence = weigh(checker, &whole, 0);
   const double terms = evidence.gain.terms + (side == SIDE_PRIMAL ? cross_terms(checker, ray, point)
                                                                   : cross_terms(checker, point, ray));
   const double gain = evidence.gain.value - 16 * DBL_EPSILON * evidence.rounding;
-  const double room = gain / (REFUTED_GROWTH * terms) - evidence.error - DBL_EPSILON;
-  return share_flag(team, room > 0) && share_flag(team, whole_doubt(checker, &whole, evidence.error) < room);
+  const double margin = gain / (REFUTED_GROWTH * terms) - evidence.error - DBL_EPSILON;
+  return share_flag(team, margin > 0) &&
+         share_flag(team, whole_doubt(checker, &whole, evidence.error) < margin);
 }

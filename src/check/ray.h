@@ -4,8 +4,7 @@
 
 #include "check/checker.h"
 
-/* A block is well inside its cone by so many times the ray's error, beyond its own rounding. */
-#define DEPTH_OVER_ERROR 1e3
+#define DEPTH_OVER_ERROR 1e3 /* times the ray's error, beyond rounding: a block this deep is well inside */
 
 /* For a block of a ray, scaled so that the terms of its diagonal are 1. */
 typedef struct {
@@ -24,20 +23,17 @@ typedef struct Ray Ray;
 struct Ray {
   Side side;
   const double *vector; /* as the Checker takes it */
-  /* Of one entry of a piece's block. It is called only after `doubt`, and is collective over the piece's grid
-   * at most. */
+  /* Of one entry of a piece's block. Called only after `doubt`; at most collective over the piece's grid. */
   double (*largest_terms)(Checker *checker, const Ray *ray, int64_t piece);
-  /* Collective. The largest doubt of a block: zero if all are well inside, and infinite if one is outside by
-   * more than rounding. */
+  /* Collective. The blocks' largest doubt: 0 if all are well inside, infinite if one is clearly outside. */
   double (*doubt)(Checker *checker, const Ray *ray, double error);
   void *context;
 };
 
 /* Collective. As checker_ray_proves. */
 bool ray_is_proof(Checker *checker, const Ray *ray);
-/* Collective. Whether a ray keeps an error in its linear constraints when it is refined in two doubles, and
- * one that rounded data does not explain. There is then no ray near it, only feasible points that are far
- * out. */
+/* Collective. Whether a ray, refined in two doubles, keeps an error in its linear constraints that rounded
+ * data does not explain. There is then no ray near it, only feasible points that are far out. */
 bool ray_error_is_inherent(const Checker *checker, const Ray *ray);
 
 #endif /* LMIN_CHECK_RAY_H */

@@ -5,9 +5,9 @@
  * divided by its terms, and each block is balanced, as in the test of a ray. A step multiplies u_k by 1 +
  * t_k, so that zeros stay, where t minimises
  *
- *   |t|^2 + sum of (change of a form - its wanted change)^2 / (its room + damping)
+ *   |t|^2 + sum of (change of a form - its wanted change)^2 / (its margin + damping)
  *
- * over the forms that are nearly tight. A form that misses its cone is wanted on it, and has no room. */
+ * over the forms that are nearly tight. A form that misses its cone is wanted on it, and has no margin. */
 #include <float.h>
 #include <stdlib.h>
 
@@ -21,35 +21,22 @@ enum {
   MOST_TERMS = 300000,      /* that are gathered: 15 MB */
   MOST_ENTRIES = 4000000,   /* of a step's matrix: 32 MB */
   MOST_COORDINATES = 20000, /* of a Model whose ray is polished: a block of order 200 */
-  MOST_IDLE_STEPS = 5,      /* in a row, that do not halve the miss; toward a singular ray each quarters it */
-  SPARE_BITS = 8 /* a double whose last bits are zero, so many, is taken not to have been rounded */
+  MOST_IDLE_STEPS = 5, /* in a row, that do not halve the residual; near a singular ray each quarters it */
+  SPARE_BITS = 8       /* a double that ends in this many zero bits is taken not to have been rounded */
 };
-/* The steps of the test may take about a tenth of a second. */
-static const double TEST_FLOPS = 3e9;
-/* A form with more room than this does not hinder a step. */
-static const double TIGHT = 1e-2;
-/* The test follows a ray of exact data down to this miss, which leaves room above underflow. */
-static const double EXACT_MISS = 1e-200;
-/* It ends sooner, at so many times what the sums in two doubles have lost. */
-static const double LOST_MISSES = 1e3;
-/* What a ray misses by in doubles, or if the data was rounded, perhaps after a few operations. */
-static const double ROUNDED_MISS = 4 * DBL_EPSILON;
-/* The test looks for a ray within about this of the given one: |t| <= miss / sqrt(damping). */
-static const double TEST_REACH = 1e-3;
-/* A smaller damping is lost in the rounding of the QR factorisation. */
-static const double LEAST_DAMPING = 1e-26;
-/* Below this miss the rooms are scaled up with it, or that damping would drown them. */
-static const double SMALL_MISS = 1e-20;
-/* Polishing is damped by this times eps^2 / miss, so that rounding drives no step whose square rivals the
- * miss. */
-static const double NOISE_DAMPING = 1e-2;
-/* And by this times the miss: far below the squared singular values that a tilt has, which are about the
- * miss. */
-static const double MISS_DAMPING = 1e-14;
-/* The room of a face's tilt, beside 1 for t. It rules the step where the other side is above this. */
-static const double TILT_ROOM = 1e-5;
-/* An entry that a step shrinks to this part of itself becomes zero. */
-static const double VANISHING = 1e-6;
+static const double TEST_FLOPS = 3e9;        /* for the test's steps: about a tenth of a second */
+static const double TIGHT = 1e-2;            /* a form with more margin does not hinder a step */
+static const double EXACT_RESIDUAL = 1e-200; /* to which a ray of exact data is followed, above underflow */
+static const double LOST_RESIDUALS = 1e3;    /* it ends sooner, at this times what sums in two doubles lost */
+static const double ROUNDED_RESIDUAL = 4 * DBL_EPSILON; /* of a ray in doubles, or of rounded data */
+static const double TEST_REACH = 1e-3;      /* how far the test looks: |t| <= residual / sqrt(damping) */
+static const double LEAST_DAMPING = 1e-26;  /* less is lost in the rounding of the QR factorisation */
+static const double SMALL_RESIDUAL = 1e-20; /* below it margins are scaled up, lest that damping drown them */
+/* Polishing is damped by NOISE_DAMPING eps^2 / residual + RESIDUAL_DAMPING residual. */
+static const double NOISE_DAMPING = 1e-2; /* so rounding drives no step whose square rivals the residual */
+static const double RESIDUAL_DAMPING = 1e-14; /* a tilt's squared singular values are about the residual */
+static const double TILT_MARGIN = 1e-5; /* of a face's tilt; it rules where the other side is above this */
+static const double VANISHING = 1e-6;   /* of an entry: if a step leaves less, it becomes zero */
 
 typedef struct {
   int64_t form;     /* a coordinate of the Model; the rows follow */
@@ -79,7 +66,7 @@ typedef struct {
   /* Of a step. Each equation is a column of the matrix, which is NULL while they are only counted. */
   int64_t equations, stride;
   double *matrix, *wanted;
-  double miss, lost, damping, room_scale, other_trace;
+  double residual, lost, damping, margin_scale, other_trace;
   bool has_rounded_data;
 } Refinement;
 
@@ -165,12 +152,12 @@ static void evaluate(const Refinement *work, Form *form) {
   form->sum.value = enclosure_centre(form->exact);
 }
 
-/* Its room is an unknown of its own. */
-static void begin_equation(Refinement *work, double change, double room) {
+/* Its margin is an unknown of its own. */
+static void begin_equation(Refinement *work, double change, double margin) {
   const int64_t k = work->equations++;
   if (!work->matrix) return;
   work->matrix[k * work->stride + work->variables + k] =
-      sqrt(work->room_scale * larger(room, 0) + work->damping);
+      sqrt(work->margin_scale * larger(margin, 0) + work->damping);
   work->wanted[k] = change;
 }
 
@@ -187,18 +174,17 @@ static bool is_rounded(double number) {
 
 static void constrain_scalar(Refinement *work, const Form *form, Interval range) {
   if (form->sum.terms == 0) return;
-  const double value = form->sum.value / form->sum.terms, room = -signed_excess(range, value);
-  if (room > TIGHT) return;
-  begin_equation(work, interval_clip(range, value) - value, room);
+  const double value = form->sum.value / form->sum.terms, margin = -signed_excess(range, value);
+  if (margin > TIGHT) return;
+  begin_equation(work, interval_clip(range, value) - value, margin);
   add_to_equation(work, form, 1 / form->sum.terms);
-  work->miss = isnan(room) ? INFINITY : larger(work->miss, -room);
+  work->residual = isnan(margin) ? INFINITY : larger(work->residual, -margin);
   work->lost = larger(work->lost, form->exact.radius / form->sum.terms);
   for (const Term *term = form->first; term < form->end; term++)
     work->has_rounded_data |= is_rounded(term->entry);
 }
 
-/* A block as a matrix of order n. A second-order one has its heads on the diagonal, and the length of its
- * tail beside them. */
+/* A block as a matrix of order n. A second-order one has its heads on the diagonal, and |tail| beside. */
 typedef struct {
   const Block *block;
   Form *first, *end;
@@ -234,8 +220,8 @@ static void balance(Refinement *work, Matrix matrix, double *entries) {
 
 /* An equation for p' M q. */
 static void constrain_entry(Refinement *work, Matrix matrix, const double *p, const double *q, double change,
-                            double room) {
-  begin_equation(work, change, room);
+                            double margin) {
+  begin_equation(work, change, margin);
   for (const Form *form = matrix.first; work->matrix && form < matrix.end; form++) {
     const Position at = form->at;
     const double twin = at.i != at.j                            ? p[at.j] * q[at.i]
@@ -258,9 +244,8 @@ static int64_t find_nullity(const double *values, int64_t n) {
 }
 
 /* The eigenvalues below the gap are wanted at zero, which leaves V V' on a face. If no ray is interior, some
- * S >= 0 has <S, V V'> = 0 wherever the equations hold. So a tilt D of the face misses them only by <S, D
- * D'>, and plain Gauss-Newton steps crawl. The least step in that norm halves D. The other side's iterate
- * tends to such an S. */
+ * S >= 0 has <S, V V'> = 0 wherever the equations hold. So a tilt D of the face misses them by <S, D D'>
+ * only, and Gauss-Newton crawls. The least step in that norm halves D. The other side tends to such an S. */
 static void constrain_block(Refinement *work, const Block *block, Form *first, Form *end) {
   SCRATCH_POOL(scratch, work->pool->team);
   const int order = block->kind == BLOCK_PSD ? (int)block->order : 2, size = 3 * order;
@@ -278,9 +263,10 @@ static void constrain_block(Refinement *work, const Block *block, Form *first, F
   int info = 0;
   dsyev_("V", "L", &order, vectors, &order, values, values + 2 * n, &size, &info, 1, 1);
   if (info == 0) dsyev_("V", "L", &order, s_vectors, &order, s_values, values + 2 * n, &size, &info, 1, 1);
-  /* Most of the depth that the test of a ray allows counts as ROUNDED_MISS. */
-  work->miss =
-      info != 0 ? INFINITY : larger(work->miss, -values[0] / balanced_rounding(block) * 1.5 * ROUNDED_MISS);
+  /* Most of the depth that the test of a ray allows counts as ROUNDED_RESIDUAL. */
+  work->residual =
+      info != 0 ? INFINITY
+                : larger(work->residual, -values[0] / balanced_rounding(block) * 1.5 * ROUNDED_RESIDUAL);
   const int64_t nullity = find_nullity(values, n);
   for (int64_t a = 0; a < n && (a < nullity || values[a] <= TIGHT); a++)
     for (int64_t b = 0; b <= a; b++)
@@ -289,7 +275,7 @@ static void constrain_block(Refinement *work, const Block *block, Form *first, F
   for (int64_t a = n - nullity; a < n; a++)
     for (int64_t b = nullity; b < n && s_values[a] > 0; b++)
       constrain_entry(work, matrix, s_vectors + n * a, vectors + n * b, 0,
-                      TILT_ROOM * values[b] * work->other_trace / s_values[a]);
+                      TILT_MARGIN * values[b] * work->other_trace / s_values[a]);
 }
 
 static void constrain(Refinement *work) {
@@ -327,21 +313,22 @@ static bool refine(Refinement *work) {
   double least = INFINITY;
   for (int idle = 0;; take_step(work)) {
     for (int64_t k = 0; k < work->form_count; k++) evaluate(work, &work->forms[k]);
-    work->miss = work->other_trace = 0;
+    work->residual = work->other_trace = 0;
     constrain(work);
     work->stride = work->variables + work->equations;
-    const double miss = work->miss, entries = (double)work->stride * (double)work->equations;
-    if (miss <=
-        (work->other || work->has_rounded_data ? ROUNDED_MISS : EXACT_MISS + LOST_MISSES * work->lost))
+    const double residual = work->residual, entries = (double)work->stride * (double)work->equations;
+    if (residual <= (work->other || work->has_rounded_data ? ROUNDED_RESIDUAL
+                                                           : EXACT_RESIDUAL + LOST_RESIDUALS * work->lost))
       return true;
-    idle = miss < least / 2 ? 0 : idle + 1;
-    if (idle == 0) least = miss;
-    if (idle == MOST_IDLE_STEPS || isinf(miss)) return false;
+    idle = residual < least / 2 ? 0 : idle + 1;
+    if (idle == 0) least = residual;
+    if (idle == MOST_IDLE_STEPS || isinf(residual)) return false;
     work->flops -= 2 * entries * (double)work->equations;
     if (work->flops < 0 || entries > MOST_ENTRIES) return true;
-    work->room_scale = larger(1, SMALL_MISS / miss);
-    work->damping = work->other ? MISS_DAMPING * miss + NOISE_DAMPING * DBL_EPSILON * DBL_EPSILON / miss
-                                : LEAST_DAMPING + pow(miss / TEST_REACH, 2);
+    work->margin_scale = larger(1, SMALL_RESIDUAL / residual);
+    work->damping = work->other
+                        ? RESIDUAL_DAMPING * residual + NOISE_DAMPING * DBL_EPSILON * DBL_EPSILON / residual
+                        : LEAST_DAMPING + pow(residual / TEST_REACH, 2);
   }
 }
 

@@ -8,18 +8,13 @@
 #include "linalg/definite.h"
 #include "linalg/random_test.h"
 
-/* A step of the random test costs so many flops for each entry, and for each row. */
-static const double ENTRY_FLOPS = 40, ROW_FLOPS = 200;
-/* It takes about STEPS_AT_UNIT_MARGIN / sqrt(margin) steps. */
-static const double STEPS_AT_UNIT_MARGIN = 5;
-/* Cholesky's test takes no risk, so it is taken if it costs a tenth of a second or so, or no more than a
- * random one at this margin. */
-static const double CHEAP_FLOPS = 3e9, USUAL_MARGIN = 1e-5;
-/* A factor has a dense part of about a separator's order; the best one may be so many times smaller than the
- * one known. */
-static const double SEPARATOR_DOUBT = 2;
-/* This lets a row of zeros pass, and is far below the rounding of any other. */
-static const double LEAST_SHIFT = 0x1p-500;
+static const double ENTRY_FLOPS = 40;         /* for each entry, in a step of the random test */
+static const double ROW_FLOPS = 200;          /* for each row */
+static const double STEPS_AT_UNIT_MARGIN = 5; /* it takes about STEPS_AT_UNIT_MARGIN / sqrt(margin) steps */
+static const double CHEAP_FLOPS = 3e9;        /* Cholesky takes no risk, so a tenth of a second is worth it */
+static const double USUAL_MARGIN = 1e-5;      /* and so is the cost of a random test at this margin */
+static const double SEPARATOR_DOUBT = 2; /* known / best separator, whose order a factor's dense part has */
+static const double LEAST_SHIFT = 0x1p-500; /* lets a zero row pass, and is far below any other's rounding */
 
 /* Beside its factor, rank 0 holds each entry as it came, in the pattern, and with its place there. */
 static const double GATHERED_ENTRY_BYTES = sizeof(MatrixEntry) + 2 * sizeof(int64_t) + sizeof(double);
@@ -50,7 +45,7 @@ static double tested_entry(const BlockIndex *index, Tested tested, int64_t colum
   if (!tested.roots) {
     const Sum slack = column_slack(columns, column, columns->cost[column], tested.y);
     if (at.i != at.j) return slack.value;
-    return slack.value + smaller(tested.shift.share * slack.terms,
+    return slack.value + smaller(tested.shift.fraction * slack.terms,
                                  tested.shift.by_block[block_index_block_of(index, at.i)]);
   }
   const double unit = tested.roots[at.i] * tested.roots[at.j];
@@ -59,8 +54,9 @@ static double tested_entry(const BlockIndex *index, Tested tested, int64_t colum
 
 static double tested_shift(Tested tested, int64_t block, int64_t index) {
   if (!tested.y) return 0;
-  return tested.shift.share > 0 ? LEAST_SHIFT
-                                : tested.shift.by_block[block] + (tested.roots && tested.roots[index] == 0);
+  return tested.shift.fraction > 0
+             ? LEAST_SHIFT
+             : tested.shift.by_block[block] + (tested.roots && tested.roots[index] == 0);
 }
 
 /* This rank's entries, then the shifts of its share of the diagonal. */

@@ -1,5 +1,4 @@
-/* Tests that the PSD blocks of the slack c - A*y are definite, as one sparse matrix. Functions are
- * collective. */
+/* Tests that the PSD blocks of the slack c - A*y are definite, as one sparse matrix. Collective. */
 #ifndef LMIN_CHECK_SPARSE_SLACK_H
 #define LMIN_CHECK_SPARSE_SLACK_H
 
@@ -25,16 +24,15 @@ LminCode sparse_slack_create(const BlockIndex *index, FactoredOptions options, S
 /* Not collective; accepts NULL. */
 void sparse_slack_destroy(SparseSlack *slack);
 
-/* What a diagonal entry of block k gains: by_block[k], and with a positive `share` no more than that part of
- * its own terms, which makes the test blind to the units of the variables. */
+/* What a diagonal entry of block k gains: by_block[k], and with a positive `fraction` no more than that part
+ * of its own terms, which makes the test blind to the units of the variables. */
 typedef struct {
   const double *by_block;
-  double share;
+  double fraction;
   bool trusts_rounding; /* a plain factorisation will do, for a caller that weighs its rounding */
 } SlackShift;
 
-/* Whether the shifted slack is semidefinite. Cholesky's test proves that, with its own rounding. It adds to
- * trial->flops. */
+/* Whether the shifted slack is semidefinite; Cholesky's test proves it. It adds to trial->flops. */
 LminCode sparse_slack_test(SparseSlack *slack, const double *y, SlackShift shift, SlackTrial *trial,
                            bool *passes);
 /* Whether a plain factorisation runs through on -A*y, once each row and column is divided by its index's

@@ -6,28 +6,25 @@
 
 #include "check/checker.h"
 
-/* A sum that is added up in another order may differ by this much of its terms. */
-#define SUM_ROUNDING (4 * DBL_EPSILON)
-/* Where the terms are so large that their rounding is this part of the scale, it could hide a real miss. */
-#define HIDING_ROUNDING 1e-9
-/* A miss of more than this part of its own terms is gross, however small it is. */
-#define GROSS_MISS 1e-6
+#define SUM_ROUNDING (4 * DBL_EPSILON) /* of its terms: by this a sum in another order may differ */
+#define HIDING_ROUNDING 1e-9           /* of the scale: more rounding could hide a real residual */
+#define GROSS_RESIDUAL 1e-6            /* of its own terms: a larger residual is gross, however small */
 
-typedef enum { MISS_ANY, MISS_GROSS, MISS_KINDS } MissKind;
+typedef enum { RESIDUAL_ANY, RESIDUAL_GROSS, RESIDUAL_KINDS } ResidualKind;
 
 /* For the test of far points; see far_points.c. All are maxima. */
 typedef struct {
-  double farness;             /* of a block: its size over the square of its data */
-  double linear[MISS_KINDS];  /* a miss over the largest entry of its row or column */
-  double product[MISS_KINDS]; /* a block's own miss times its farness */
-} FarMisses;
+  double farness;                 /* of a block: its size over the square of its data */
+  double linear[RESIDUAL_KINDS];  /* a residual over the largest entry of its row or column */
+  double product[RESIDUAL_KINDS]; /* a block's own residual times its farness */
+} FarResiduals;
 
 typedef struct {
   struct {
     double violation[SIDE_COUNT];
     double overdraft[SIDE_COUNT]; /* positive if a violation, with its rounding, is more than is allowed */
-    double bare[SIDE_COUNT];      /* a linear miss, on a scale in which the point has no say */
-    FarMisses far[SIDE_COUNT];
+    double bare[SIDE_COUNT];      /* a linear residual, on a scale in which the point has no say */
+    FarResiduals far[SIDE_COUNT];
   } worst; /* reduced as maxima */
   struct {
     Sum dual_value;
@@ -50,19 +47,21 @@ static inline void tally_overdraft(Tally *tally, Side side, Violation found) {
 
 static inline void tally_violation(Tally *tally, Side side, Violation found) {
   tally_overdraft(tally, side, found);
-  const double miss = found.excess + (found.rounding > HIDING_ROUNDING * found.scale ? found.rounding : 0);
-  if (miss > tally->worst.violation[side] * found.scale) tally->worst.violation[side] = miss / found.scale;
+  const double residual =
+      found.excess + (found.rounding > HIDING_ROUNDING * found.scale ? found.rounding : 0);
+  if (residual > tally->worst.violation[side] * found.scale)
+    tally->worst.violation[side] = residual / found.scale;
 }
 
-/* Both are collective. The first tallies all but the blocks' cones; the second reduces the tally. */
+/* Both are collective: the tally of all but the blocks' cones, and then its reduction over the ranks. */
 void checker_tally_linear(Checker *checker, const double *x, const double *y, Tally *tally);
 Measures checker_summarise(Checker *checker, Tally *tally, const double *x, const double *y);
 
 /* Collective over the piece's grid. For a block that has been measured to have this depth. */
 void tally_far_block(Checker *checker, int64_t piece, Side side, const double *vector, BlockSizes sizes,
                      double depth, Tally *tally);
-/* Once the tally is reduced: the largest miss of a side times the farness of its point. */
-double far_miss(const Tally *tally, Side side, MissKind kind);
+/* Once the tally is reduced: the largest residual of a side times the farness of its point. */
+double far_residual(const Tally *tally, Side side, ResidualKind kind);
 /* Collective. Whether the objective has grown with a point's largest entries. */
 bool far_point_is_paid_for(const Checker *checker, Side side, const double *vector);
 

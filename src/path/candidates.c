@@ -5,8 +5,7 @@
 #include "dist/reduce.h"
 #include "path/state_rows.h"
 
-/* A pair with at most this error shows how large an answer is. */
-static const double TELLING_ERROR = 1e-4;
+static const double TELLING_ERROR = 1e-4; /* a pair within it shows how large an answer is */
 
 /* A ray has the noise of the point that it came from. So entries below a part of its largest are cleared, or
  * all are rounded to a grid, which makes the ray of data with few digits exact. */
@@ -88,8 +87,7 @@ static void keep(const Candidates *candidates, Side side, const Solution *from, 
     vector_zero(model_side_size(candidates->model, side), to->point[side]);
 }
 
-/* A side's misses are weighed by the other side, whose size the nearest pair may show better than the trial.
- */
+/* A side's residuals are weighed by the other side, whose size the nearest pair may show best. */
 static bool is_feasible_beside_nearest(Candidates *candidates, const Measures *measures, Side side) {
   const Side other = other_side(side);
   if (measures->side[side].violation > FEASIBLE_VIOLATION || !candidates->trial->has[other] ||

@@ -5,8 +5,7 @@
 #include "path/path.h"
 #include "presolve/reduction.h"
 
-/* A run that has done all it can prefers a feasible point whose value loses at most this multiple of the
- * error. */
+/* A run that has done all it can prefers a feasible point that loses at most this times the error. */
 static const double LOSS_FOR_FEASIBILITY = 10;
 
 typedef struct {
@@ -56,8 +55,7 @@ bool candidates_offer_stated_ray(Candidates *candidates, Side side, const double
 /* As candidates_offer_ray, for one side of a pair of iterates, after checker_polish_ray. */
 bool candidates_offer_polished_ray(Candidates *candidates, Side side, const double *pair[], double flops);
 /* For the last point of a scheme whose theorem speaks of it: unless a feasible one is as good, it takes that
- * one's place, also if its terms are too large for it to be feasible to rounding. False if it misses by more
- * than `tol`. */
+ * one's place, even if too large to be feasible to rounding. False if its violation exceeds `tol`. */
 bool candidates_insist(Candidates *candidates, Side side, const double *point, double tol);
 
 bool candidates_has_ray(const Candidates *candidates, Side side);

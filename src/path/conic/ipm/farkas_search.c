@@ -5,14 +5,11 @@
 #include "path/conic/ipm/bare_newton.h"
 #include "path/conic/ipm/self_dual.h"
 
-/* The search cannot be stopped, and has a factor of its own. So it keeps to about a third of a second, and to
- * a Model of so many nonzeros and coordinates. */
-enum { MOST_STEPS = 30, LARGEST_MODEL = 300000 };
+/* The search cannot be stopped, and has a factor of its own. So it keeps to about a third of a second. */
+enum { MOST_STEPS = 30, LARGEST_MODEL = 300000 /* nonzeros and coordinates */ };
 static const double MOST_STEP_FLOPS = 3e8;
-/* A limit is far beyond so many times the answer's miss. */
-static const double REACH = 1e3;
-/* With this relative residual the relaxation is feasible, and has no ray. */
-static const double FEASIBLE = 1e-10;
+static const double REACH = 1e3;      /* times the answer's residual: a limit beyond it is far */
+static const double FEASIBLE = 1e-10; /* the relative residual of a relaxation that has no ray */
 
 typedef struct {
   Pool pool;

@@ -2,7 +2,7 @@
  *
  * Where a problem is infeasible by 1e-10 of its data, the ray lies in directions in which the Gram matrix is
  * singular to rounding. So the origin moves to the answer, and the limits that are far from it are dropped.
- * What is left has data of the size of the miss. It is a relaxation, so its rays are the problem's own. */
+ * What is left has data of the residual's size. It is a relaxation, so its rays are the problem's own. */
 #ifndef LMIN_PATH_CONIC_IPM_FARKAS_SEARCH_H
 #define LMIN_PATH_CONIC_IPM_FARKAS_SEARCH_H
 

@@ -7,36 +7,26 @@
 #include "path/conic/ipm/mehrotra.h"
 #include "path/conic/ipm/self_dual.h"
 
-/* A solve takes 10 to 60 steps, and a few in a row may gain nothing while it is still far from central. */
-enum { MOST_STEPS = 300, MOST_IDLE_STEPS = 12 };
-/* An iterate is worth checking as a ray when its residual is this part of its value. */
-static const double RAY_PROMISE = 1e-7;
-/* It is polished at every so many steps. */
-enum { STEPS_BETWEEN_POLISHES = 3 };
-/* That may take a tenth of a second in the first attempt, whose steps mostly reach an interior ray
- * themselves. */
-static const double FIRST_POLISH_FLOPS = 3e9;
-/* Later it may take some seconds: 20 steps on a Lyapunov inequality of order 30. */
-static const double LATER_POLISH_FLOPS = 1.5e11;
+enum { MOST_STEPS = 300 };           /* a solve takes 10 to 60 */
+enum { MOST_IDLE_STEPS = 12 };       /* in a row; a few gain nothing while the iterate is far from central */
+enum { STEPS_BETWEEN_POLISHES = 3 }; /* of an iterate that promises a ray */
+static const double RAY_PROMISE = 1e-7;          /* residual / value of an iterate worth checking as a ray */
+static const double FIRST_POLISH_FLOPS = 3e9;    /* 0.1 s: a first attempt mostly reaches an interior ray */
+static const double LATER_POLISH_FLOPS = 1.5e11; /* 20 steps on a Lyapunov inequality of order 30 */
 /* From a feasible pair with the gap g, where E has g_E, x retreats toward E by RETREAT max(g / g_E,
- * LEAST_GAP) of the way. The slack then moves inward until <x, s> has grown by the share SLACK_RETREAT. */
+ * LEAST_GAP) of the way. The slack then moves inward until <x, s> has grown by the fraction SLACK_RETREAT. */
 static const double RETREAT = 1.5, LEAST_GAP = 1e-4, SLACK_RETREAT = 0.5;
-/* Relative residuals at which an iterate counts as feasible. The dual one needs no solve, so it is finer. */
-static const double PRIMAL_FEASIBLE = 1e-11, DUAL_FEASIBLE = 1e-13;
-/* Below these, a relative residual and a relative gap are rounding. */
-static const double RESIDUAL_FLOOR = 1e-10, GAP_FLOOR = 1e-16;
-/* With this error the standard form is solved, and more steps would not change the answer. */
-static const double ERROR_FLOOR = 1e-14;
-/* An iterate of this norm has run off, and no ray has come of it. */
-static const double RUN_OFF = 1e40;
-/* The user's measures may be met from so many tolerances away. From LATE_ERROR on, any step may be the best.
- */
-static const double NEAR_TOLERANCES = 3, LATE_ERROR = 1e-5;
-static const double FIRST_DIGIT = 0.1; /* an iterate with a larger error is not worth keeping */
-/* The part of its residual that the refinement of an iterate aims to leave. */
-static const double REFINED_SHARE = 1e-6;
-/* With --central, steps keep to the path from so many tolerances away. That leaves them two or three. */
-static const double CENTRAL_TOLERANCES = 100;
+static const double PRIMAL_FEASIBLE = 1e-11; /* the relative residual at which x counts as feasible */
+static const double DUAL_FEASIBLE = 1e-13;   /* finer, since the dual residual needs no solve */
+static const double RESIDUAL_FLOOR = 1e-10;  /* a smaller relative residual is rounding */
+static const double GAP_FLOOR = 1e-16;       /* and so is a smaller relative gap */
+static const double ERROR_FLOOR = 1e-14;     /* the standard form is solved, and no step changes the answer */
+static const double RUN_OFF = 1e40;          /* the norm of an iterate that has diverged, and given no ray */
+static const double NEAR_TOLERANCES = 3;     /* times tol: from this error on, the user's may be met */
+static const double LATE_ERROR = 1e-5;       /* from here on, any step may be the best */
+static const double FIRST_DIGIT = 0.1;       /* an iterate with a larger error is not worth keeping */
+static const double REFINED_FRACTION = 1e-6; /* of its residual: what refining an iterate aims to leave */
+static const double CENTRAL_TOLERANCES = 100; /* times tol: --central starts here, two or three steps away */
 
 LminCode ipm_create(Task *task, Ipm **out) {
   Run *run = task->run;
@@ -87,10 +77,10 @@ static void start_feasibly(Ipm *ipm) {
 typedef struct {
   double x_push, s_push; /* how far into the cone the start lies */
   bool is_self_dual;
-} Attempt;
+} IpmAttempt;
 
 /* Without PSD blocks, and with them: they recover slowly from a start that is smaller than the answer. */
-static const Attempt ATTEMPTS[2][IPM_ATTEMPTS] = {
+static const IpmAttempt ATTEMPTS[2][IPM_ATTEMPTS] = {
     {{1, 1, false}, {1, 1, true}, {1e3, 1e3, false}, {1e6, 1e6, false}},
     {{30, 3000, false}, {1, 1, true}, {1e4, 1e5, false}, {3, 10, false}}};
 
@@ -104,7 +94,7 @@ LminCode ipm_start(Ipm *ipm, int64_t attempt, bool has_point) {
     start_feasibly(ipm);
     if (ipm->newton->gauge.mu > 0) return LMIN_OK;
   }
-  const Attempt *how =
+  const IpmAttempt *how =
       &ATTEMPTS[shape_has_psd_block(&task->run->conic->layout->shape)][attempt % IPM_ATTEMPTS];
   ipm->is_self_dual = how->is_self_dual;
   return newton_start_cold(ipm->newton, how->x_push, how->s_push);
@@ -149,14 +139,14 @@ static LminCode offer_radially(Ipm *ipm) {
   return LMIN_OK;
 }
 
-/* A step leaves a share of the residual, and its rounding. The projection in the step's own metric removes
+/* A step leaves a fraction of the residual, and its rounding. The projection in the step's own metric removes
  * that with the least change beside each eigenvalue, so it stays in the cone where a plain one would not. */
 static void refine(Ipm *ipm, double *x) {
   Newton *newton = ipm->newton;
   const int64_t size = newton->conic->space->size;
   vector_zero(size, newton->dx);
   projector_project_finely(ipm->task->run->scaled.projector, newton->primal_residual,
-                           REFINED_SHARE * newton->gauge.primal_residual, newton->dx, NULL, x);
+                           REFINED_FRACTION * newton->gauge.primal_residual, newton->dx, NULL, x);
   vector_add(size, 1, newton->x, x);
 }
 
@@ -172,11 +162,11 @@ static void look_for_rays(Ipm *ipm, bool has_metric) {
   Candidates *candidates = task->run->candidates;
   const Newton *newton = ipm->newton;
   const NewtonGauge *gauge = &newton->gauge;
-  const double dual_miss = task->goal == GOAL_PRIMAL_POINT ? 0 : gauge->c_norm + gauge->dual_residual;
-  const double primal_miss = task->goal == GOAL_DUAL_POINT ? 0 : gauge->b_norm + gauge->primal_residual;
-  if (!task_side_is_settled(task, SIDE_PRIMAL) && dual_miss < RAY_PROMISE * gauge->dual)
+  const double dual_residual = task->goal == GOAL_PRIMAL_POINT ? 0 : gauge->c_norm + gauge->dual_residual;
+  const double primal_residual = task->goal == GOAL_DUAL_POINT ? 0 : gauge->b_norm + gauge->primal_residual;
+  if (!task_side_is_settled(task, SIDE_PRIMAL) && dual_residual < RAY_PROMISE * gauge->dual)
     candidates_offer_ray(candidates, SIDE_DUAL, newton->y);
-  if (task_side_is_settled(task, SIDE_DUAL) || !(primal_miss < -RAY_PROMISE * gauge->primal) ||
+  if (task_side_is_settled(task, SIDE_DUAL) || !(primal_residual < -RAY_PROMISE * gauge->primal) ||
       candidates_offer_ray(candidates, SIDE_PRIMAL, newton->x) || !has_metric ||
       task->goal != GOAL_DUAL_POINT)
     return;
@@ -191,17 +181,16 @@ static void polish_rays(Ipm *ipm) {
   if (!conic_has_blocks(task->run->conic) || ipm->trend.rounds % STEPS_BETWEEN_POLISHES != 0) return;
   const double *pair[SIDE_COUNT] = {ipm->newton->x, ipm->newton->y};
   const double gain[SIDE_COUNT] = {-gauge->primal, gauge->dual},
-               miss[SIDE_COUNT] = {gauge->b_norm + gauge->primal_residual,
-                                   gauge->c_norm + gauge->dual_residual};
+               residual[SIDE_COUNT] = {gauge->b_norm + gauge->primal_residual,
+                                       gauge->c_norm + gauge->dual_residual};
   const double flops =
       ipm->is_self_dual || task->goal != GOAL_OPTIMUM ? LATER_POLISH_FLOPS : FIRST_POLISH_FLOPS;
   for (Side side = 0; side < SIDE_COUNT; side++)
-    if (!task_side_is_settled(task, other_side(side)) && miss[side] < RAY_PROMISE * gain[side])
+    if (!task_side_is_settled(task, other_side(side)) && residual[side] < RAY_PROMISE * gain[side])
       candidates_offer_polished_ray(task->run->candidates, side, pair, flops);
 }
 
-/* Falls as long as any of the residuals or the complementarity does, down to where rounding has the last
- * word. */
+/* Falls as long as a residual or the complementarity does, down to where rounding has the last word. */
 static double merit_of(const NewtonGauge *gauge, int64_t degree) {
   const double size = 1 + fabs(gauge->primal) + fabs(gauge->dual);
   return fmax(gauge->primal_residual / (1 + gauge->b_norm), RESIDUAL_FLOOR) *

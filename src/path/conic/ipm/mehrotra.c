@@ -5,14 +5,12 @@
 #include "dist/reduce.h"
 #include "dist/stop.h"
 
-/* Central steps aim to leave this part of mu, and go this share of the way to the boundary at most. */
-static const double CENTRAL_SHRINK = 0.2, CENTRAL_SHARE = 0.98;
+static const double CENTRAL_SHRINK = 0.2;    /* of mu: what a central step aims to leave */
+static const double CENTRAL_FRACTION = 0.98; /* of the way to the boundary: the most that it goes */
+static const double REFINING_GAP = 1e-5;     /* the relative complementarity from which solves are refined */
+static const double PREDICTOR_FRACTION = 1e-3; /* residual / error of a predictor, which only aims */
 /* Each solve with the last one's dx o ds leaves (1 - CENTRAL_SHRINK) / 2 of the angle between x and s. */
 enum { CENTRAL_PREDICTORS = 4 };
-/* The relative complementarity from which on solves are refined. */
-static const double REFINING_GAP = 1e-5;
-/* A predictor only aims, so its residual may be this part of the iterate's error. */
-static const double PREDICTOR_SHARE = 1e-3;
 
 /* Far from the answer one solve is accurate enough. That goes by the complementarity: the residuals stay
  * large once the solves fail. */
@@ -22,8 +20,7 @@ static bool needs_refining(const Newton *newton) {
          REFINING_GAP * (1 + fabs(gauge->primal) + fabs(gauge->dual));
 }
 
-/* Projects a scaled step so that it removes the primal residual. On blocks the refinement yields it unscaled
- * too. */
+/* Projects a scaled step so that it removes the primal residual. On blocks it is left unscaled too. */
 static void project_step(Newton *newton, double *dx, double *dy, double *unscaled) {
   Projector *projector = newton->scaled->projector;
   const double *target = newton->primal_residual;
@@ -43,7 +40,7 @@ static void predict(Newton *newton) {
   Projector *projector = newton->scaled->projector;
   const int64_t size = newton->conic->space->size;
   const double accuracy =
-      fmax(1e3 * newton->accuracy, PREDICTOR_SHARE * newton->gauge.error * (1 + newton->gauge.b_norm));
+      fmax(1e3 * newton->accuracy, PREDICTOR_FRACTION * newton->gauge.error * (1 + newton->gauge.b_norm));
   vector_combine(size, -1, newton->scaled_residual, 0, newton->v, newton->ds);
   if (needs_refining(newton))
     projector_project_thoroughly(projector, newton->b, accuracy, newton->ds, NULL, NULL);
@@ -80,17 +77,17 @@ typedef struct {
   double primal, dual;
 } Lengths;
 
-/* That share of the way to the boundary, and a full step at most. */
-static Lengths lengths_of(Newton *newton, const double *dx, const double *ds, double share) {
+/* That fraction of the way to the boundary, and a full step at most. */
+static Lengths lengths_of(Newton *newton, const double *dx, const double *ds, double fraction) {
   Space *space = newton->conic->space;
-  const Lengths reach = {share * space_max_step(space, newton->v, dx),
-                         share * space_max_step(space, newton->v, ds)};
+  const Lengths reach = {fraction * space_max_step(space, newton->v, dx),
+                         fraction * space_max_step(space, newton->v, ds)};
   return (Lengths){reach.primal > 1 ? 1 : reach.primal, reach.dual > 1 ? 1 : reach.dual};
 }
 
 /* One of Gondzio's correctors: it aims at longer steps, and mends the products that would stop them. It is
  * kept if the steps do grow. Returns whether another is worth trying. */
-static bool gondzio_correct(Newton *newton, double target, double share, Lengths *lengths) {
+static bool gondzio_correct(Newton *newton, double target, double fraction, Lengths *lengths) {
   const Conic *conic = newton->conic;
   const int64_t size = conic->space->size;
   if (!(fmin(lengths->primal, lengths->dual) < 0.85)) return false;
@@ -102,7 +99,7 @@ static bool gondzio_correct(Newton *newton, double target, double share, Lengths
   vector_combine(size, 1, dx, 1, newton->ds, ds);
   project_step(newton, dx, newton->more_dy, newton->unscaled_trial);
   vector_add(size, -1, dx, ds);
-  const Lengths longer = lengths_of(newton, dx, ds, share);
+  const Lengths longer = lengths_of(newton, dx, ds, fraction);
   const double gain = sqrt(longer.primal * longer.dual / (lengths->primal * lengths->dual));
   if (!(gain > 1)) return false;
   vector_swap(&newton->dx, &newton->scaled_residual);
@@ -124,13 +121,13 @@ static void predict_toward(Newton *newton, double target) {
   }
 }
 
-/* Mehrotra's predictor. Returns the target, and the share of the way to the boundary that is safe: the
+/* Mehrotra's predictor. Returns the target, and the fraction of the way to the boundary that is safe: the
  * further the predictor got, the more. */
-static double predict_and_aim(Newton *newton, double *share) {
+static double predict_and_aim(Newton *newton, double *fraction) {
   predict(newton);
   const Lengths predicted = lengths_of(newton, newton->dx, newton->ds, 1);
   const double progress = fmin(predicted.primal, predicted.dual);
-  *share =
+  *fraction =
       shape_has_psd_block(&newton->conic->layout->shape) ? 0.9 + 0.09 * progress : 0.95 + 0.0495 * progress;
   const double target = choose_target(newton, predicted.primal, predicted.dual);
   /* It must not jump over the central steps. */
@@ -142,16 +139,16 @@ LminCode mehrotra_step(Newton *newton, bool *moved) {
   TRY(newton_rescale(newton, moved));
   if (!*moved) return LMIN_OK;
   TRY(stop_point(space->team, 0));
-  double target = CENTRAL_SHRINK * newton->gauge.mu, share = CENTRAL_SHARE;
+  double target = CENTRAL_SHRINK * newton->gauge.mu, fraction = CENTRAL_FRACTION;
   if (share_flag(space->team, newton->gauge.error < newton->central_error))
     predict_toward(newton, target);
   else
-    target = predict_and_aim(newton, &share);
+    target = predict_and_aim(newton, &fraction);
   TRY(stop_point(space->team, 0));
   space_centring(space, newton->v, newton->dx, newton->ds, target, newton->total);
   correct(newton);
-  Lengths lengths = lengths_of(newton, newton->dx, newton->ds, share);
-  for (int k = 0; k < newton->correctors && gondzio_correct(newton, target, share, &lengths);) k++;
+  Lengths lengths = lengths_of(newton, newton->dx, newton->ds, fraction);
+  for (int k = 0; k < newton->correctors && gondzio_correct(newton, target, fraction, &lengths);) k++;
   double *unscaled_dx = conic_has_blocks(newton->conic) ? newton->unscaled_dx : newton->scaled_residual;
   if (!conic_has_blocks(newton->conic))
     metric_map(newton->scaled->metric, space, MAP_POINT_OUT, newton->dx, unscaled_dx);

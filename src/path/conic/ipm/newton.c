@@ -5,13 +5,12 @@
 #include "dist/reduce.h"
 
 enum { BACKTRACKS = 6 };
-/* A free variable is weighed as if mu were the first part of what it is: held back any more, it lags behind
- * the others, and their steps jam. Its weight may stop growing where that is the second part of a typical x
- * times a typical s. */
-static const double FREE_MU_SHARE = 1e-2, LEAST_FREE_MU = 1e-7;
+/* A free variable is weighed as if mu were FREE_MU_FRACTION mu, or least_free_mu if that is more. */
+static const double FREE_MU_FRACTION = 1e-2; /* held back more, it lags behind, and the others' steps jam */
+static const double LEAST_FREE_MU = 1e-7;    /* of a typical x times a typical s */
 
-/* Correctors pay the more, the dearer a factorisation is beside a solve. On a PSD block, one also costs about
- * two eigendecompositions. */
+/* Correctors pay the more, the costlier a factorisation is beside a solve. On a PSD block, one also costs
+ * about two eigendecompositions. */
 static int count_correctors(const Conic *conic, const GramFacts *facts) {
   const Shape *shape = &conic->layout->shape;
   if (!shape_has_psd_block(shape)) return facts->factor_flops > 8 * facts->solve_flops ? 3 : 2;
@@ -123,9 +122,10 @@ static void weigh_free_variables(Newton *newton) {
   const bool has_scale = space->degree > 0 && gauge->b_norm > 0;
   const double typical = fmax(gauge->x_norm / sqrt(coordinates), has_scale ? 0 : 1);
   const double growth = gauge->c_norm > 0 ? gauge->x_norm : 0;
-  const double mu = space->degree > 0
-                        ? fmin(fmax(gauge->mu * FREE_MU_SHARE, least_free_mu(gauge, coordinates)), 1 + growth)
-                        : 1e-8;
+  const double mu =
+      space->degree > 0
+          ? fmin(fmax(gauge->mu * FREE_MU_FRACTION, least_free_mu(gauge, coordinates)), 1 + growth)
+          : 1e-8;
   for (int64_t k = 0; k < space->frees; k++)
     newton->scaled->metric->factors[k] = 3 * (typical + fabs(newton->x[k])) / sqrt(mu);
 }
@@ -140,12 +140,12 @@ static double settle_inside(Space *space, const double *point, const double *ste
   return 0;
 }
 
-bool newton_advance(Newton *newton, const double *unscaled_dx, double p, double d, double residual_share) {
+bool newton_advance(Newton *newton, const double *unscaled_dx, double p, double d, double residual_fraction) {
   const Conic *conic = newton->conic;
   Space *space = conic->space;
   double *unscaled_ds = newton->total;
   conic_adjoint(conic, newton->dy, unscaled_ds);
-  vector_combine(space->size, residual_share, newton->dual_residual, -1, unscaled_ds, unscaled_ds);
+  vector_combine(space->size, residual_fraction, newton->dual_residual, -1, unscaled_ds, unscaled_ds);
   space_fill_free(space, 0, unscaled_ds);
   p = settle_inside(space, newton->x, unscaled_dx, p, newton->dx);
   d = settle_inside(space, newton->s, unscaled_ds, d, newton->ds);

@@ -39,16 +39,16 @@ LminCode newton_create(Conic *conic, ScaledProjector *scaled, const double *b, c
                        Newton **newton);
 void newton_destroy(Newton *newton);
 
-/* Starts from the least-squares point and slack, pushed into the cone by so many times the usual amount. */
+/* Starts from the least-squares point and slack, pushed into the cone by these times the usual amounts. */
 LminCode newton_start_cold(Newton *newton, double x_push, double s_push);
 /* After the caller has set x, s and y. */
 void newton_measure(Newton *newton);
 
 /* Sets the metric, its factor, v, scaled_residual and accuracy. *factored is false if rounding forbids it. */
 LminCode newton_rescale(Newton *newton, bool *factored);
-/* x += p dx, y += d dy and s += d (residual_share dual_residual - A*dy), each shortened if rounding would
+/* x += p dx, y += d dy and s += d (residual_fraction dual_residual - A*dy), each shortened if rounding would
  * leave the cone. It overwrites dx, ds and total. False if neither side moves. */
-bool newton_advance(Newton *newton, const double *unscaled_dx, double p, double d, double residual_share);
+bool newton_advance(Newton *newton, const double *unscaled_dx, double p, double d, double residual_fraction);
 
 void newton_visit(Newton *newton, StateVisitor *visitor);
 

@@ -1,6 +1,5 @@
-/* Take dtau times the iterate itself out of a direction. What is left is an ordinary Newton direction, with
- * dx + ds = total - 2 dtau v, that removes the share + dtau of both residuals. The third equation then gives
- * dtau. */
+/* Take dtau times the iterate itself out of a direction. An ordinary Newton direction is left, with dx + ds =
+ * total - 2 dtau v, that removes fraction + dtau of both residuals. The gap's equation then gives dtau. */
 #include "path/conic/ipm/self_dual.h"
 
 #include <math.h>
@@ -11,12 +10,12 @@ typedef struct {
   double tau, kappa;
 } Change;
 
-/* dx, dy and unscaled_dx for dx + ds = total, removing that share of the residuals. Returns b'dy - <c,dx>. */
-static double solve(Newton *newton, const double *total, double share) {
+/* dx, dy and unscaled_dx for dx + ds = total, removing a fraction of the residuals. Returns b'dy - <c,dx>. */
+static double solve(Newton *newton, const double *total, double fraction) {
   const Conic *conic = newton->conic;
   double *target = newton->more_dy;
-  vector_combine(conic->space->size, 1, total, -share, newton->scaled_residual, newton->dx);
-  vector_combine(conic->row_size, share, newton->primal_residual, 0, newton->primal_residual, target);
+  vector_combine(conic->space->size, 1, total, -fraction, newton->scaled_residual, newton->dx);
+  vector_combine(conic->row_size, fraction, newton->primal_residual, 0, newton->primal_residual, target);
   projector_project_finely(newton->scaled->projector, target, newton->accuracy, newton->dx, newton->dy,
                            newton->unscaled_dx);
   return conic_row_dot(conic, newton->b, newton->dy) -
@@ -24,23 +23,23 @@ static double solve(Newton *newton, const double *total, double share) {
 }
 
 /* `slope` is what a unit of dtau adds to the third equation, and `kappa_total` is dkappa + kappa dtau. */
-static Change find_direction(Newton *newton, double share, double kappa_total, double slope) {
+static Change find_direction(Newton *newton, double fraction, double kappa_total, double slope) {
   const int64_t size = newton->conic->space->size;
-  const double miss = newton->kappa + newton->gauge.primal - newton->gauge.dual;
-  const double tau = (share * miss + kappa_total - solve(newton, newton->total, share)) / slope;
+  const double residual = newton->kappa + newton->gauge.primal - newton->gauge.dual;
+  const double tau = (fraction * residual + kappa_total - solve(newton, newton->total, fraction)) / slope;
   vector_add(size, -2 * tau, newton->v, newton->total);
-  solve(newton, newton->total, share + tau);
+  solve(newton, newton->total, fraction + tau);
   vector_combine(size, 1, newton->total, -1, newton->dx, newton->ds);
   return (Change){tau, kappa_total - newton->kappa * tau};
 }
 
-/* That share of the way to the boundary, with tau at 1 + length dtau. */
-static double step_length(Newton *newton, Change change, double share) {
+/* That fraction of the way to the boundary, with tau at 1 + length dtau. */
+static double step_length(Newton *newton, Change change, double fraction) {
   Space *space = newton->conic->space;
   const double primal = 1 / space_max_step(space, newton->v, newton->dx),
                dual = 1 / space_max_step(space, newton->v, newton->ds);
   if (isnan(primal + dual + change.kappa)) return 0;
-  return share / fmax(fmax(fmax(primal, dual) - change.tau, -change.kappa / newton->kappa), share);
+  return fraction / fmax(fmax(fmax(primal, dual) - change.tau, -change.kappa / newton->kappa), fraction);
 }
 
 LminCode self_dual_step(Newton *newton, bool *moved) {

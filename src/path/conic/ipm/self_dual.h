@@ -3,8 +3,7 @@
  *   A x = tau b,   A*y + s = tau c,   b'y - <c,x> = kappa,   tau, kappa >= 0,
  *
  * which always has a solution: an optimum if tau > 0, and a ray if kappa > 0. It is slower to become feasible
- * than Mehrotra's step, and surer to find a ray. The iterate is kept divided by tau, so it grows along that
- * ray. */
+ * than Mehrotra's step, and surer to find a ray. The iterate is kept divided by tau, so grows along it. */
 #ifndef LMIN_PATH_CONIC_IPM_SELF_DUAL_H
 #define LMIN_PATH_CONIC_IPM_SELF_DUAL_H
 

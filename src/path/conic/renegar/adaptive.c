@@ -4,22 +4,16 @@
 
 #include "dist/reduce.h"
 
-/* N of the first level, and the steps before the trend is first looked at: both schemes are slow to start. */
-enum { FIRST_COUNT = 32, FIRST_REVIEW = 1 << 15 };
-/* From level to level N grows by this factor, and R changes by a factor within these limits. */
-static const double COUNT_GROWTH = 1.5, LEAST_RADIUS_CHANGE = 0.6, MOST_RADIUS_CHANGE = 1.5;
-/* The next R aims at this many times the distance that a level has covered. */
-static const double RADIUS_PER_DISTANCE = 4;
-/* A step or a mu below this is lost in the rounding of the eigenvalues. */
-static const double FINEST = 1e-14;
-/* With no limit set, a run ends if its trend misses the goal even after so many more doublings. */
-static const double DOUBLINGS_IN_REACH = 8;
-/* With no bound to go by, a doubling must gain this part of the goal. */
-static const double LEAST_GAIN_OF_GOAL = 0.1;
-/* An error that has kept more than this part of itself over a doubling stands still. */
-static const double STANDSTILL = 1 - 1e-9;
-/* The bias of smoothing counts as at least mu over this. */
-static const double MU_PER_LEAST_BIAS = 5;
+enum { FIRST_COUNT = 32 };              /* N of the first level */
+enum { FIRST_REVIEW = 1 << 15 };        /* steps before the trend counts: both schemes are slow to start */
+static const double COUNT_GROWTH = 1.5; /* of N, from level to level */
+static const double LEAST_RADIUS_CHANGE = 0.6, MOST_RADIUS_CHANGE = 1.5; /* of R, likewise */
+static const double RADIUS_PER_DISTANCE = 4;  /* the next R aims at this times the distance a level covered */
+static const double FINEST = 1e-14;           /* a smaller step or mu is lost in the eigenvalues' rounding */
+static const double DOUBLINGS_IN_REACH = 8;   /* with no limit set, a run ends if its trend needs more */
+static const double LEAST_GAIN_OF_GOAL = 0.1; /* what a doubling must gain, with no bound to go by */
+static const double STANDSTILL = 1 - 1e-9;    /* an error that keeps more over a doubling stands still */
+static const double MU_PER_LEAST_BIAS = 5;    /* the bias of smoothing counts as at least mu over this */
 /* Past this lambda_min, the iterate's way from e is half of the level's, and mu twice as coarse beside it. */
 static const double DEEP_INSIDE = 0.5;
 
@@ -57,8 +51,8 @@ void adaptive_start(Adaptive *adaptive, LevelAscent *ascent) {
 static void follow_subgradient(Adaptive *adaptive, LevelAscent *ascent) {
   Subgradient *method = ascent->subgradient;
   Space *space = ascent->level->space;
-  const double share = 2 / ((double)method->steps + 1);
-  vector_combine(space->size, 1 - share, adaptive->mean, share, method->x, adaptive->mean);
+  const double weight = 2 / ((double)method->steps + 1);
+  vector_combine(space->size, 1 - weight, adaptive->mean, weight, method->x, adaptive->mean);
   /* The mean is often better than any iterate. */
   if (ascent->steps + 1 == ascent->next_offer) ascent_offer(ascent, adaptive->mean);
   if ((double)method->steps < adaptive->count && !method->is_at_top) return;
@@ -73,9 +67,8 @@ static void follow_subgradient(Adaptive *adaptive, LevelAscent *ascent) {
   if (ascent_enter_level(ascent, adaptive->mean)) adaptive_start(adaptive, ascent);
 }
 
-/* Smoothing costs about <gradient, Y> - lambda_min, and stopping short at most the slope times the way that
- * is left. When the second is the smaller, mu is halved. Equal eigenvalues make the first zero, so a part of
- * mu is added. */
+/* Smoothing costs a bias of about <gradient, Y> - lambda_min, and stopping short at most slope * the way
+ * left. When the bias is larger, mu is halved. Equal eigenvalues make it zero, so a part of mu is added. */
 static bool mu_is_spent(LevelAscent *ascent) {
   const Nesterov *method = ascent->nesterov;
   const Space *space = ascent->level->space;
@@ -85,8 +78,7 @@ static bool mu_is_spent(LevelAscent *ascent) {
   return share_flag(space->team, method->slope_norm * size <= bias);
 }
 
-/* A new level also begins once the iterate is so deep inside that mu has become large beside its way from e.
- */
+/* A new level also begins once the iterate is so deep inside that mu is large beside its way from e. */
 static void follow_nesterov(LevelAscent *ascent) {
   Nesterov *method = ascent->nesterov;
   const bool halves = mu_is_spent(ascent);

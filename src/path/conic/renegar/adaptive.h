@@ -1,6 +1,5 @@
-/* The paper's schemes where no diam is known. The same inner methods ascend level after level, each begun on
- * the ray of the last one's output, but the run itself sets R, N and mu. No theorem ends them, only a bound.
- * Functions are collective. */
+/* Renegar's schemes where no diam is known. The same inner methods ascend level after level, each begun on
+ * the ray of the last one's output, but the run sets R, N and mu. Only a bound ends them. Collective. */
 #ifndef LMIN_PATH_CONIC_RENEGAR_ADAPTIVE_H
 #define LMIN_PATH_CONIC_RENEGAR_ADAPTIVE_H
 

@@ -7,9 +7,8 @@
 #include "dist/reduce.h"
 
 enum { PROBES = 4, MOST_ROUNDS = 100 };
-/* A free coordinate's factor is this many times what would make it as heavy as the coordinates that it moves.
- * The square is both the gain of a round in project_with_frees and the cost in the Gram matrix's condition.
- */
+/* A free coordinate's factor, over the one that would make it as heavy as the coordinates that it moves. The
+ * square is both the gain of a round in project_with_frees and the cost in the Gram matrix's condition. */
 static const double FREE_STRETCH = 3e3;
 
 /* A fixed random vector, the same on any rank count, that is zero on free coordinates and partners. */

@@ -1,11 +1,9 @@
-/* The coordinates in which an interior point E is the identity e, and its inner product the plain one (the
- * paper's section 5). In the standard form E is a point x = R x~; in the inequality form it is a slack, and
- * s~ = R* s. Either way the kept side is the affine set e + L, and the other side lies along the complement
- * of L.
+/* The coordinates in which an interior point E is the identity e, and its inner product the plain one
+ * (Renegar 2014, section 5). In the standard form E is a point x = R x~; in the inequality form it is a
+ * slack, and s~ = R* s. The kept side is the affine set e + L, and the other lies along the complement of L.
  *
- * Free coordinates have no eigenvalue, so they have no length either: they follow the others, and are zero
- * in every vector of the frame. That makes the norm of A x >= b that of its slacks, as in the paper.
- * Functions are collective. */
+ * Free coordinates have no eigenvalue, so they have no length either: they follow the others, and are zero in
+ * every vector of the frame. So the norm of A x >= b is that of its slacks, as in Renegar's. Collective. */
 #ifndef LMIN_PATH_CONIC_RENEGAR_FRAME_H
 #define LMIN_PATH_CONIC_RENEGAR_FRAME_H
 
@@ -50,8 +48,7 @@ void frame_restore_point(Frame *frame, Side side, const double *z, double *point
 void frame_restore_ray(Frame *frame, const double *v, double *ray);
 /* From the conic's x, or its row vector y, to the frame, for the kept side. */
 void frame_reduce_point(Frame *frame, const double *point, double *z);
-/* After a frame_offset that left the frame inexact: the free direction along which it ran off, as a ray of
- * the conic's x. */
+/* After a frame_offset that left the frame inexact: the free direction that ran off, as a ray of x. */
 void frame_runaway_ray(Frame *frame, double *ray);
 
 #endif /* LMIN_PATH_CONIC_RENEGAR_FRAME_H */

@@ -4,10 +4,8 @@
 
 #include "dist/reduce.h"
 
-/* pi(C) counts as zero below this part of C. */
-static const double ROUNDING = 1e-13;
-/* A projection that is shorter than this has lost digits to cancellation, and is made again. */
-static const double SHORT = 1e-4;
+static const double ROUNDING = 1e-13; /* of |C|: a smaller pi(C) counts as zero */
+static const double SHORT = 1e-4; /* a shorter projection has lost digits to cancellation, and is redone */
 
 LminCode level_create(Conic *conic, Side side, const double *centre, Level **out) {
   Space *space = conic->space;
@@ -67,8 +65,7 @@ void level_slide(const Level *level, double least, double wanted, double *x) {
   space_add_identity(level->space, 1, x);
 }
 
-/* G less its projection is tau pi(C) plus a vector of the complement of L, which is tau times such a point.
- */
+/* G less its projection is tau pi(C) plus a vector of L's complement, which is tau times such a point. */
 bool level_multipliers(Level *level, double *gradient, double *point) {
   const Space *space = level->space;
   const double along = share_value(space->team, space_dot(space, level->normal, gradient));

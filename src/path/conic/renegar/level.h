@@ -1,4 +1,4 @@
-/* The level-set problem of the paper's Theorem 2.2, in a Frame:
+/* The level-set problem of Renegar (2014), Theorem 2.2, in a Frame:
  *
  *   max lambda_min(X)  s.t.  X in e + L,  <pi(C), X - e> = val - <C,E>.
  *
@@ -24,10 +24,10 @@ void level_destroy(Level *level);
 
 /* <C,E> - val at x. */
 double level_depth(const Level *level, const double *x);
-/* x = e - pi(C) / |pi(C)|, on the ray of the paper's U_0. */
+/* x = e - pi(C) / |pi(C)|, on the ray of Renegar's U_0. */
 void level_steepest_point(const Level *level, double *x);
 
-/* Projects v on the directions within a level, the paper's (18), and returns the norm of the result.
+/* Projects v on the directions within a level, Renegar's (18), and returns the norm of the result.
  * `is_unit` says that v is a unit vector of an LP. */
 double level_project(Level *level, bool is_unit, double *v);
 /* Takes x back to e + L, from which rounding makes it drift. */

@@ -4,14 +4,12 @@
 
 #include "dist/reduce.h"
 
-/* An offer costs a few iterations, so they are a share of all steps apart, within these limits. */
-enum { OFFER_SHARE = 25, FEWEST_STEPS_TO_OFFER = 10, MOST_STEPS_TO_OFFER = 2000 };
-/* A boundary point this far from e is tried as a ray, and one that far cannot be told from a ray. */
-static const double FAR = 1e5, TOO_FAR = 1e14;
-/* The lambda_min at which the paper's smoothed scheme begins a level. */
-static const double SMOOTHED_START = 1.0 / 6;
-/* A warm start gives a ray only if <C, E - X> is this part of |pi(C)|: less is mere rounding of X = E. */
-static const double LEAST_WARM_DEPTH = 1e-6;
+enum { OFFER_DIVISOR = 25 }; /* an offer costs a few iterations, so they are steps / OFFER_DIVISOR apart */
+enum { FEWEST_STEPS_TO_OFFER = 10, MOST_STEPS_TO_OFFER = 2000 };
+static const double FAR = 1e5;                /* from e: a boundary point beyond it is tried as a ray */
+static const double TOO_FAR = 1e14;           /* one beyond this cannot be told from a ray */
+static const double SMOOTHED_START = 1.0 / 6; /* lambda_min at the start of a level, in Renegar (2014) */
+static const double LEAST_WARM_DEPTH = 1e-6;  /* <C, E - X> / |pi(C)|: a warm X with less is E, rounded */
 
 static LminCode fill(LevelAscent *ascent) {
   Run *run = ascent->run;
@@ -219,7 +217,7 @@ void ascent_step(LevelAscent *ascent, StepKind kind) {
   run->ledger->progress.lambda_min = least;
   if (ascent->steps < ascent->next_offer && least < 1) return;
   const double wait =
-      fmin(fmax((double)ascent->steps / OFFER_SHARE, FEWEST_STEPS_TO_OFFER), MOST_STEPS_TO_OFFER);
+      fmin(fmax((double)ascent->steps / OFFER_DIVISOR, FEWEST_STEPS_TO_OFFER), MOST_STEPS_TO_OFFER);
   ascent->next_offer = ascent->steps + (int64_t)wait;
   run->ledger->progress.lambda_min = ascent_offer(ascent, ascent_output(ascent));
 }

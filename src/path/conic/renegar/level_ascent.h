@@ -1,4 +1,4 @@
-/* What the schedules of the paper's schemes share: the level-set problem, the inner method that ascends it,
+/* What the schedules of Renegar's schemes share: the level-set problem, the inner method that ascends it,
  * and how they hand in a point. Functions are collective. */
 #ifndef LMIN_PATH_CONIC_RENEGAR_LEVEL_ASCENT_H
 #define LMIN_PATH_CONIC_RENEGAR_LEVEL_ASCENT_H
@@ -7,8 +7,7 @@
 #include "path/conic/renegar/nesterov.h"
 #include "path/conic/renegar/subgradient.h"
 
-/* The paper's SubSchemes end with a level whose best lambda_min is at most this. */
-static const double LAST_LEVEL_GAIN = 1.0 / 3;
+static const double LAST_LEVEL_GAIN = 1.0 / 3; /* the SubSchemes end on a level with no more lambda_min */
 
 typedef enum {
   ASCENT_GOING,
@@ -29,7 +28,7 @@ typedef struct {
   Nesterov *nesterov;
 
   int64_t state, steps, next_offer;
-  double *start; /* where the inner method began: the paper's U_l */
+  double *start; /* where the inner method began: Renegar's U_l */
   double *scratch, *point[SIDE_COUNT];
 } LevelAscent;
 
@@ -39,23 +38,21 @@ LminCode ascent_create(Interior *interior, Side side, LevelAscent **ascent);
 void ascent_destroy(LevelAscent *ascent);
 void ascent_visit(LevelAscent *ascent, StateVisitor *visitor);
 
-/* Offers E, and enters the first level: at the paper's U_0, or on the ray of a warm start. The ascent is
+/* Offers E, and enters the first level: at Renegar's U_0, or on the ray of a warm start. The ascent is
  * spent at once if the objective is constant or plainly unbounded. */
 void ascent_begin(LevelAscent *ascent);
-/* Sets `start` to the point of the next level on the ray of x: on the boundary for the subgradient method, at
- * lambda_min = 1/6 for the smoothed one. x may be `start`. If there is none, the ascent is spent, and false
- * is returned. */
+/* Sets `start` to the next level's point on the ray of x, which may be `start`: on the boundary for the
+ * subgradient method, at lambda_min = 1/6 for the smoothed one. False, and spent, if there is none. */
 bool ascent_enter_level(LevelAscent *ascent, const double *x);
 /* One inner iteration, counted in the run, with an offer now and then. */
 void ascent_step(LevelAscent *ascent, StepKind kind);
 
 /* The inner method's answer so far. */
 const double *ascent_output(const LevelAscent *ascent);
-/* Offers Z(x) with the multipliers of the inner method's mean gradient, or x - e as a ray. Returns the exact
- * lambda_min(x). */
+/* Offers Z(x) with the mean gradient's multipliers, or x - e as a ray. Returns the exact lambda_min(x). */
 double ascent_offer(LevelAscent *ascent, const double *x);
 
-/* The bound on the paper's error (8) that the best feasible values prove; NaN if there is none. */
+/* The bound on Renegar's error (8) that the best feasible values prove; NaN if there is none. */
 double ascent_proven_error(const LevelAscent *ascent);
 /* ln n, but at least ln 2: with one eigenvalue f_mu is lambda_min, and any mu will do. Not collective. */
 double ascent_log_degree(const Space *space);

@@ -1,6 +1,5 @@
-/* Each rank sorts its lines into their lower envelope. Then a rising and a falling line close in on the
- * summit: the lowest line where they cross replaces one of them. A round costs O(log n), and uses up a line.
- */
+/* Each rank sorts its lines into their lower envelope. Then a rising and a falling line close in on the top:
+ * the lowest line where they cross replaces one of them. A round costs O(log n), and uses up a line. */
 #include "path/conic/renegar/line_search.h"
 
 #include <math.h>

@@ -6,8 +6,8 @@
 
 enum { STEPS_BETWEEN_SETTLINGS = 256 };
 static const double FIRST_T = 1.6180339887498949;
-/* An adaptive length grows by at most this factor a step, and stays below this many times mu. */
-static const double GROWTH = 1.05, LONGEST = 1e12;
+static const double GROWTH = 1.05;  /* of an adaptive length in one step, at most */
+static const double LONGEST = 1e12; /* times mu */
 
 LminCode nesterov_create(Level *level, bool adapts, Nesterov **out) {
   const Space *space = level->space;

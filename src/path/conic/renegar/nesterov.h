@@ -1,9 +1,8 @@
-/* Nesterov's first method on the smoothed level-set problem (the paper's section 6):
+/* Nesterov's first method on the smoothed level-set problem (Renegar 2014, section 6):
  *
  *   X_k+1 = Y_k + length * P grad f_mu(Y_k),   Y_k+1 = X_k+1 + (t_k - 1) / t_k+1 * (X_k+1 - X_k),
  *
- * with t_0 = (1 + sqrt 5) / 2 and t_k+1^2 - t_k+1 = t_k^2. The published length is mu. Functions are
- * collective. */
+ * with t_0 = (1 + sqrt 5) / 2 and t_k+1^2 - t_k+1 = t_k^2. The published length is mu. Collective. */
 #ifndef LMIN_PATH_CONIC_RENEGAR_NESTEROV_H
 #define LMIN_PATH_CONIC_RENEGAR_NESTEROV_H
 

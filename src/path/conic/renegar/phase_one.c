@@ -7,25 +7,17 @@
 #include "path/conic/ipm/mehrotra.h"
 #include "path/conic/renegar/frame.h"
 
-/* Splitting steps before Newton steps take over, and where none may; then the Newton steps of a hard solve.
- */
-enum { SHORT_SEARCH = 300, LONG_SEARCH = 20000, MOST_NEWTON_STEPS = 60 };
-/* Newton steps that would only give bounds are not worth a factor of more flops than this. */
-static const double DEAREST_FACTOR = 1e11;
-/* Below this part of the mean eigenvalue, a lambda_min is not told from zero. */
-static const double LEAST_DEPTH = 1e-10;
-/* The scaled data is near 1, so a mean eigenvalue below this is the sign of a point that shrinks to zero. */
-static const double LEAST_MEAN = 1e-2;
-/* What a projection in a frame leaves of a vector that should vanish, relative to its size. */
-static const double FRAME_ROUNDING = 1e-11;
-/* The relative residual that a projection aims at, so that it surely reaches EXACT_RESIDUAL. */
-static const double AIMED_RESIDUAL = 1e-15;
-/* The projected point must keep this part of the iterate's depth. */
-static const double KEPT_DEPTH = 0.5;
-/* Newton steps that reach this error without an interior point have converged to the boundary. */
-static const double CONVERGED = 1e-20;
-/* A slack whose eigenvalues spread by less than this part of the least is a multiple of the direction. */
-static const double LEAST_SPREAD = 1e-6;
+enum { SHORT_SEARCH = 300 };                 /* ADMM steps before Newton steps take over */
+enum { LONG_SEARCH = 20000 };                /* ADMM steps where none may */
+enum { MOST_NEWTON_STEPS = 60 };             /* those of a hard solve */
+static const double COSTLIEST_FACTOR = 1e11; /* flops, for Newton steps that would only give bounds */
+static const double LEAST_DEPTH = 1e-10;     /* of the mean eigenvalue: a smaller lambda_min counts as zero */
+static const double LEAST_MEAN = 1e-2;       /* the scaled data is near 1, so less shows a vanishing point */
+static const double FRAME_ROUNDING = 1e-11;  /* of a vector that should vanish: what a projection leaves */
+static const double AIMED_RESIDUAL = 1e-15; /* relative, so that a projection surely reaches EXACT_RESIDUAL */
+static const double KEPT_DEPTH = 0.5;       /* of the iterate's lambda_min: what its projection must keep */
+static const double CONVERGED = 1e-20;      /* the error of steps that have converged to the boundary */
+static const double LEAST_SPREAD = 1e-6; /* of lambda_min: a slack within it is a multiple of the direction */
 
 /* The affine set is p + L with p orthogonal to L. It holds t e if p is t times what e has outside L. */
 static double feasible_multiple(Frame *frame, double *offset, double *outside) {
@@ -134,21 +126,21 @@ static bool takes_newton_point(PhaseOne *phase_one) {
   const Newton *newton = phase_one->newton;
   Space *space = conic->space;
   const bool is_primal = phase_one->side == SIDE_PRIMAL;
-  double *exact = interior->scratch, miss = 0;
+  double *exact = interior->scratch, residual = 0;
   if (is_primal) {
     vector_copy(space->size, newton->x, exact);
-    miss = projector_project_finely(conic->plain, conic->b, AIMED_RESIDUAL * newton->gauge.x_norm, exact,
-                                    NULL, NULL);
+    residual = projector_project_finely(conic->plain, conic->b, AIMED_RESIDUAL * newton->gauge.x_norm, exact,
+                                        NULL, NULL);
   } else {
     vector_combine(space->size, 1, newton->s, 1, newton->dual_residual, exact);
-    miss = reduce_max(space->team, vector_largest(space->frees, exact));
+    residual = reduce_max(space->team, vector_largest(space->frees, exact));
   }
   const double size = is_primal ? newton->gauge.x_norm : newton->gauge.s_norm + newton->gauge.c_norm;
   const double mean = fmax(space_trace(space, exact) / (double)space->degree, LEAST_MEAN);
   const double kept = space_lambda_min_from(space, is_primal ? newton->x : newton->s, exact);
   const double least = space_lambda_min(space, exact);
   if (!share_flag(space->team,
-                  kept >= KEPT_DEPTH && miss <= EXACT_RESIDUAL * size && least > LEAST_DEPTH * mean))
+                  kept >= KEPT_DEPTH && residual <= EXACT_RESIDUAL * size && least > LEAST_DEPTH * mean))
     return false;
   interior_set(interior, phase_one->side, is_primal ? exact : newton->y);
   return true;
@@ -177,7 +169,7 @@ LminCode phase_one_step(PhaseOne *phase_one, SearchResult *result) {
   if (*result == SEARCH_GOING || *result == SEARCH_FOUND || run->settings.no_newton) return LMIN_OK;
   end_search(phase_one);
   TRY(create_newton(phase_one));
-  if (!phase_one->is_needed && projector_facts(phase_one->scaled.projector)->factor_flops > DEAREST_FACTOR)
+  if (!phase_one->is_needed && projector_facts(phase_one->scaled.projector)->factor_flops > COSTLIEST_FACTOR)
     return LMIN_OK;
   *result = SEARCH_GOING;
   return newton_start_cold(phase_one->newton, 1, 1);

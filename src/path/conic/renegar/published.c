@@ -6,10 +6,8 @@
 #include "dist/reduce.h"
 
 static const double PAST_64_BITS = 0x1p63;
-/* Two points refute a diam once they are this many times as far apart: more than rounding can explain. */
-static const double CLEARLY_APART = 1 + 1e-6;
-/* An estimated and an exact lambda_min may always differ by this much. */
-static const double EIGENVALUE_ROUNDING = 1e-12;
+static const double CLEARLY_APART = 1 + 1e-6;    /* times diam: two points so far apart refute it */
+static const double EIGENVALUE_ROUNDING = 1e-12; /* by which an estimated lambda_min may always be off */
 
 /* A level of the SubScheme is the last phase with eps = 1: both solve to within eps / 3. Smoothed,
  * N = 12 sqrt(ln n) diam / eps - 2 and mu = eps / (6 ln n); otherwise N = (3 diam / eps)^2. */

@@ -1,5 +1,5 @@
-/* The NonSmoothed Scheme (the paper's section 4) and the Smoothed Scheme (section 7), with the published
- * constants. Each runs its SubScheme, level by level, and then a last phase on the level that it ended on. */
+/* The NonSmoothed Scheme (Renegar 2014, section 4) and the Smoothed Scheme (section 7), with the published
+ * constants. Each runs its SubScheme, level by level, and then a last phase on the level it ended on. */
 #ifndef LMIN_PATH_CONIC_RENEGAR_PUBLISHED_H
 #define LMIN_PATH_CONIC_RENEGAR_PUBLISHED_H
 

@@ -1,4 +1,4 @@
-/* The paper's two schemes, --method subgradient and smoothed: find the interior point E, then ascend from it
+/* Renegar's two schemes, --method subgradient and smoothed: find the interior point E, then ascend from it
  * by the published schedule if there is a diam, and by the adaptive one if not. */
 #ifndef LMIN_PATH_CONIC_RENEGAR_RENEGAR_H
 #define LMIN_PATH_CONIC_RENEGAR_RENEGAR_H

@@ -1,4 +1,4 @@
-/* The smooth stand-in for lambda_min of the paper's section 6: f_mu(X) = -mu ln sum exp(-lambda_j / mu). */
+/* The smoothed lambda_min of Renegar (2014), section 6: f_mu(X) = -mu ln sum exp(-lambda_j / mu). */
 #ifndef LMIN_PATH_CONIC_RENEGAR_SMOOTHING_H
 #define LMIN_PATH_CONIC_RENEGAR_SMOOTHING_H
 

@@ -1,4 +1,4 @@
-/* The Subgradient Method of the paper's section 3: steps of one length along the projected subgradient of
+/* The Subgradient Method of Renegar (2014), section 3: steps of one length along the projected subgradient of
  * lambda_min, keeping the best iterate. A step takes one extreme eigenpair. On large blocks that is an
  * estimate from above, so confirm a value before relying on it. Functions are collective. */
 #ifndef LMIN_PATH_CONIC_RENEGAR_SUBGRADIENT_H
