@@ -2,18 +2,11 @@
 #ifndef LMIN_API_ARRAYS_H
 #define LMIN_API_ARRAYS_H
 
-#include <math.h>
-
-#include "model/assembly/draft.h"
-
-#define REFUSE(team, ...) team_fail((team), LMIN_ERROR_ARGUMENT, __VA_ARGS__)
+#include "api/solver.h"
+#include "model/interval.h"
 
 /* Keeps all counts of coordinates and bytes far from overflow. */
 #define MOST_ITEMS (INT64_C(1) << 48)
-
-static inline bool are_limits(double lower, double upper) {
-  return lower < INFINITY && upper > -INFINITY; /* false for a NaN */
-}
 
 /* Collective. Both arrays are there, hold limits, and are the same on all ranks. */
 LminCode arrays_check_row_limits(Team *team, int64_t rows, const double *lower, const double *upper);

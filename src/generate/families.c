@@ -7,32 +7,33 @@
 #include "dist/reduce.h"
 #include "io/size_limits.h"
 
-enum { ENTRY_BYTES = 48 };
 static const double OVERSAMPLING = 1.8; /* a completion draws this times rank n ln(n) entries, some twice */
 
 LminCode family_begin(Draft *draft, int64_t rows, double entries) {
   Team *team = draft->team;
-  const char *fault = size_fault(team, rows, &draft->shape);
+  draft->rows = rows;
+  const char *fault = size_fault(draft);
   if (!fault && !machine_can_hold(ENTRY_BYTES * entries / team->size))
     fault = "each rank's entries need more memory than this machine has";
   if (fault) team_fail(team, LMIN_ERROR_ARGUMENT, "the problem is too large: %s", fault);
   TRY(team_agree(team));
   shape_number(&draft->shape);
-  draft->rows = rows;
   draft->row_lo = draft->row_up = POOL_NEW(&draft->pool, double, rows);
   return team_agree(team);
 }
 
 void family_as_sdpa(Draft *draft) {
   Statement *statement = &draft->statement;
-  *statement =
-      (Statement){.family = FAMILY_SDPA, .is_dual = true, .sign = -1, .size_count = draft->shape.block_count};
-  statement->sizes = POOL_NEW(&draft->pool, int64_t, statement->size_count);
-  for (int64_t k = 0; statement->sizes && k < statement->size_count; k++)
-    statement->sizes[k] = draft->shape.blocks[k].order;
+  const Shape *shape = &draft->shape;
+  *statement = (Statement){.family = FAMILY_SDPA, .is_dual = true, .sign = -1};
+  statement->sizes = POOL_NEW(&draft->pool, int64_t, shape->block_count + 1);
+  if (!statement->sizes) return;
+  for (int64_t k = 0; k < shape->block_count; k++)
+    statement->sizes[statement->size_count++] = shape->blocks[k].order;
+  if (shape->scalars > 0) statement->sizes[statement->size_count++] = -shape->scalars;
 }
 
-static LminCode begin_one_block(Draft *draft, int64_t order, int64_t rows, double entries) {
+LminCode family_begin_block(Draft *draft, int64_t order, int64_t rows, double entries) {
   draft->shape.blocks = POOL_NEW(&draft->pool, Block, 1);
   if (draft->shape.blocks) draft->shape.blocks[draft->shape.block_count++] = (Block){BLOCK_PSD, order, 0};
   family_as_sdpa(draft);
@@ -44,18 +45,18 @@ LminCode family_max_cut(Draft *draft, const Graph *graph) {
   Team *team = draft->team;
   const int64_t n = graph->vertices;
   double *degree = POOL_NEW(&draft->pool, double, n);
-  TRY(begin_one_block(draft, n, n, (double)reduce_count(team, graph->edge_count)));
+  TRY(family_begin_block(draft, n, n, (double)reduce_count(team, graph->edge_count)));
   for (int64_t k = 0; k < graph->edge_count; k++) {
     const Edge *edge = &graph->edges[k];
     degree[edge->i] += edge->weight;
     degree[edge->j] += edge->weight;
-    draft_add_entry(draft, (Entry){OBJECTIVE_ROW, triangle_index(n, edge->i, edge->j), edge->weight / 4, 0});
+    family_add(draft, OBJECTIVE_ROW, triangle_index(n, edge->i, edge->j), edge->weight / 4);
   }
   reduce_sums(team, degree, n);
   for (int64_t i = 0; i < n; i++) draft->row_lo[i] = 1;
   for (int64_t i = team->rank; i < n; i += team->size) {
-    draft_add_entry(draft, (Entry){OBJECTIVE_ROW, triangle_index(n, i, i), -degree[i] / 4, 0});
-    draft_add_entry(draft, (Entry){i, triangle_index(n, i, i), 1, 0});
+    family_add(draft, OBJECTIVE_ROW, triangle_index(n, i, i), -degree[i] / 4);
+    family_add(draft, i, triangle_index(n, i, i), 1);
   }
   return LMIN_OK;
 }
@@ -64,16 +65,14 @@ LminCode family_max_cut(Draft *draft, const Graph *graph) {
 LminCode family_theta(Draft *draft, const Graph *graph) {
   Team *team = draft->team;
   const int64_t n = graph->vertices, first_row = 1 + reduce_count_before(team, graph->edge_count);
-  TRY(begin_one_block(draft, n, 1 + reduce_count(team, graph->edge_count), (double)n * (double)n / 2));
+  TRY(family_begin_block(draft, n, 1 + reduce_count(team, graph->edge_count), (double)n * (double)n / 2));
   draft->row_lo[0] = 1;
   for (int64_t j = team->rank; j < n; j += team->size) {
-    draft_add_entry(draft, (Entry){0, triangle_index(n, j, j), 1, 0});
-    for (int64_t i = j; i < n; i++)
-      draft_add_entry(draft, (Entry){OBJECTIVE_ROW, triangle_index(n, i, j), -1, 0});
+    family_add(draft, 0, triangle_index(n, j, j), 1);
+    for (int64_t i = j; i < n; i++) family_add(draft, OBJECTIVE_ROW, triangle_index(n, i, j), -1);
   }
   for (int64_t k = 0; k < graph->edge_count; k++)
-    draft_add_entry(draft,
-                    (Entry){first_row + k, triangle_index(n, graph->edges[k].i, graph->edges[k].j), 0.5, 0});
+    family_add(draft, first_row + k, triangle_index(n, graph->edges[k].i, graph->edges[k].j), 0.5);
   return LMIN_OK;
 }
 
@@ -88,17 +87,17 @@ LminCode family_completion(Draft *draft, int64_t order, int64_t rank, uint64_t s
   const int64_t rows = reduce_count(team, sample.edge_count),
                 first_row = reduce_count_before(team, sample.edge_count);
   double *hidden = POOL_NEW(&draft->pool, double, n *rank);
-  TRY(begin_one_block(draft, n, rows, (double)(rows + n)));
+  TRY(family_begin_block(draft, n, rows, (double)(rows + n)));
   for (int64_t k = 0; k < n * rank; k++) hidden[k] = random_gaussian(~seed, (uint64_t)k);
   for (int64_t k = 0; k < sample.edge_count; k++) {
     const Edge *edge = &sample.edges[k];
     for (int64_t c = 0; c < rank; c++)
       draft->row_lo[first_row + k] += hidden[edge->i * rank + c] * hidden[edge->j * rank + c];
-    draft_add_entry(draft, (Entry){first_row + k, triangle_index(n, edge->i, edge->j), 0.5, 0});
+    family_add(draft, first_row + k, triangle_index(n, edge->i, edge->j), 0.5);
   }
   reduce_sums(team, draft->row_lo, rows);
   for (int64_t i = team->rank; i < n; i += team->size)
-    draft_add_entry(draft, (Entry){OBJECTIVE_ROW, triangle_index(n, i, i), 0.5, 0});
+    family_add(draft, OBJECTIVE_ROW, triangle_index(n, i, i), 0.5);
   pool_drop(&draft->pool, hidden);
   pool_drop(&draft->pool, sample.edges);
   return LMIN_OK;
@@ -120,9 +119,9 @@ LminCode family_transport(Draft *draft, int64_t points, uint64_t seed) {
       const int64_t column = source * points + sink - points;
       const double across = place[2 * source] - place[2 * sink],
                    down = place[2 * source + 1] - place[2 * sink + 1];
-      draft_add_entry(draft, (Entry){OBJECTIVE_ROW, column, across * across + down * down, 0});
-      draft_add_entry(draft, (Entry){source, column, 1, 0});
-      draft_add_entry(draft, (Entry){sink, column, 1, 0});
+      family_add(draft, OBJECTIVE_ROW, column, across * across + down * down);
+      family_add(draft, source, column, 1);
+      family_add(draft, sink, column, 1);
     }
   return LMIN_OK;
 }

@@ -1,14 +1,21 @@
-/* The generators' families. Each is collective, and fills a draft that has just begun. Sums that several
- * ranks add to are exact, so the problem does not depend on the rank count. */
+/* The generators' families. Each is collective, fills a draft that has just begun, and passes on a failure
+ * that was recorded before. Sums that several ranks add to are exact, so the problem does not depend on the
+ * rank count. */
 #ifndef LMIN_GENERATE_FAMILIES_H
 #define LMIN_GENERATE_FAMILIES_H
 
 #include "generate/graph.h"
 #include "model/assembly/draft.h"
 
+static inline void family_add(Draft *draft, int64_t row, int64_t coordinate, double value) {
+  draft_add_entry(draft, (Entry){row, coordinate, value, 0});
+}
+
 /* Once the shape is set, makes the rows equations with b = 0. Fails if the problem would be too large. */
 LminCode family_begin(Draft *draft, int64_t rows, double entries);
-/* States a draft that has only PSD blocks as an SDPA file does. */
+/* Likewise for an SDPA problem with one block, beside the draft's scalars. */
+LminCode family_begin_block(Draft *draft, int64_t order, int64_t rows, double entries);
+/* States a draft that has PSD blocks, and perhaps scalars after them, as an SDPA file does. */
 void family_as_sdpa(Draft *draft);
 
 LminCode family_max_cut(Draft *draft, const Graph *graph);

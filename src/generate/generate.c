@@ -10,16 +10,14 @@
 #include "io/size_limits.h"
 #include "io/text/number.h"
 
-enum { BLOCK_BYTES = 256 };
 enum { MOST_POINTS = 1000000 }; /* the root of MOST_SCALARS */
 enum { LONGEST_SIDE = 20000 };  /* one commodity on such a grid has MOST_ROWS rows */
 
-/* A fault in the arguments is the same on all ranks. The team keeps the first, and take_seed returns it. */
+/* A fault in the arguments is the same on all ranks. The team keeps the first, and the family returns it. */
 typedef struct {
   Draft draft;
   int count, next;
   const char *const *words;
-  uint64_t seed;
   double optimum;
 } Request;
 
@@ -44,10 +42,10 @@ const char *generate_usage(void) {
          "5,2x30\n";
 }
 
-static LminCode refuse(Request *request, const char *what, Token word, const char *rule) {
-  return team_fail(request->draft.team, LMIN_ERROR_ARGUMENT, "%s: %s %s%s%s%s", request->words[0], what,
-                   word.length > 0 ? rule : "is missing", word.length > 0 ? ", not '" : "",
-                   token_shown(word).text, word.length > 0 ? "'" : "");
+static void refuse(Request *request, const char *what, Token word, const char *rule) {
+  team_fail(request->draft.team, LMIN_ERROR_ARGUMENT, "%s: %s %s%s%s%s", request->words[0], what,
+            word.length > 0 ? rule : "is missing", word.length > 0 ? ", not '" : "", token_shown(word).text,
+            word.length > 0 ? "'" : "");
 }
 
 static Token next_word(Request *request) {
@@ -76,11 +74,10 @@ static double take_number(Request *request, const char *what, double most, const
 }
 
 /* The seed is the last argument, and 1 if it is left out. */
-static LminCode take_seed(Request *request) {
-  request->seed =
-      request->next < request->count ? (uint64_t)take_whole(request, "SEED", 0, INT64_C(1) << 53) : 1;
+static uint64_t take_seed(Request *request) {
+  const int64_t seed = request->next < request->count ? take_whole(request, "SEED", 0, INT64_C(1) << 53) : 1;
   if (request->next < request->count) refuse(request, "SEED", next_word(request), "must come last");
-  return request->draft.team->code;
+  return (uint64_t)seed;
 }
 
 static LminCode take_graph(Request *request, Graph *graph) {
@@ -90,23 +87,20 @@ static LminCode take_graph(Request *request, Graph *graph) {
     return graph_read(&draft->pool, request->words[1], graph);
   vertices = take_whole(request, "VERTICES", 1, LARGEST_ORDER);
   const double density = take_number(request, "DENSITY", 1, "must be a number from 0 to 1");
-  TRY(take_seed(request));
-  return graph_at_random(&draft->pool, vertices, density, request->seed, graph);
+  return graph_at_random(&draft->pool, vertices, density, take_seed(request), graph);
 }
 
 static LminCode take_graph_of_degree(Request *request, Graph *graph) {
   const int64_t vertices = take_whole(request, "VERTICES", 1, LARGEST_ORDER);
   const double degree =
       take_number(request, "DEGREE", (double)(vertices - 1), "must be a number from 0 to VERTICES - 1");
-  TRY(take_seed(request));
-  return graph_of_degree(&request->draft.pool, vertices, degree, request->seed, graph);
+  return graph_of_degree(&request->draft.pool, vertices, degree, take_seed(request), graph);
 }
 
 static LminCode take_torus(Request *request, Graph *graph) {
   const int64_t rows = take_whole(request, "ROWS", 3, LARGEST_ORDER / 3);
   const int64_t columns = take_whole(request, "COLUMNS", 3, LARGEST_ORDER / rows);
-  TRY(take_seed(request));
-  return graph_torus(&request->draft.pool, rows, columns, request->seed, graph);
+  return graph_torus(&request->draft.pool, rows, columns, take_seed(request), graph);
 }
 
 /* Takes the text before the first `mark` off the front, and the mark too; or all of it. */
@@ -149,51 +143,39 @@ static LminCode make_from_graph(Request *request, LminCode (*take)(Request *requ
 static LminCode make_completion(Request *request) {
   const int64_t order = take_whole(request, "ORDER", 2, LARGEST_ORDER / 2);
   const int64_t rank = take_whole(request, "RANK", 1, order);
-  TRY(take_seed(request));
-  return family_completion(&request->draft, order, rank, request->seed);
+  return family_completion(&request->draft, order, rank, take_seed(request));
 }
 
 static LminCode make_power(Request *request) {
   const int64_t rings = take_whole(request, "RINGS", 1, LARGEST_ORDER / 6);
   const int64_t length = take_whole(request, "BUSES", 3, LARGEST_ORDER / 2 / rings);
-  TRY(take_seed(request));
-  return family_power(&request->draft, rings, length, request->seed);
+  return family_power(&request->draft, rings, length, take_seed(request));
 }
 
-static LminCode make_transport(Request *request) {
-  const int64_t points = take_whole(request, "POINTS", 1, MOST_POINTS);
-  TRY(take_seed(request));
-  return family_transport(&request->draft, points, request->seed);
-}
-
-static LminCode make_of_size(Request *request, const char *what, int64_t least,
+static LminCode make_of_size(Request *request, const char *what, int64_t least, int64_t most,
                              LminCode (*family)(Draft *draft, int64_t size, uint64_t seed)) {
-  const int64_t size = take_whole(request, what, least, MOST_ROWS);
-  TRY(take_seed(request));
-  return family(&request->draft, size, request->seed);
+  const int64_t size = take_whole(request, what, least, most);
+  return family(&request->draft, size, take_seed(request));
 }
 
 static LminCode make_flow(Request *request) {
   const int64_t side = take_whole(request, "SIDE", FLOW_LEAST_SIDE, LONGEST_SIDE);
   const int64_t commodities = take_whole(request, "COMMODITIES", 1, MOST_ROWS / (side * side));
-  TRY(take_seed(request));
-  return family_flow(&request->draft, side, commodities, request->seed);
+  return family_flow(&request->draft, side, commodities, take_seed(request));
 }
 
 static LminCode make_lp(Request *request) {
   const int64_t rows = take_whole(request, "ROWS", 1, MOST_ROWS);
   const int64_t columns = take_whole(request, "COLUMNS", rows, MOST_SCALARS);
-  TRY(take_seed(request));
-  return family_lp(&request->draft, rows, columns, request->seed, &request->optimum);
+  return family_lp(&request->draft, rows, columns, take_seed(request), &request->optimum);
 }
 
 static LminCode make_conic(Request *request, BlockKind kind) {
   const int64_t rows = take_whole(request, "ROWS", 1, MOST_ROWS);
   TRY(take_blocks(request, kind));
-  TRY(take_seed(request));
   request->draft.statement.family = FAMILY_CBF;
   if (kind == BLOCK_PSD) family_as_sdpa(&request->draft);
-  return family_conic(&request->draft, rows, request->seed, &request->optimum);
+  return family_conic(&request->draft, rows, take_seed(request), &request->optimum);
 }
 
 static LminCode make(Request *request) {
@@ -205,10 +187,11 @@ static LminCode make(Request *request) {
   if (token_is(kind, "completion")) return make_completion(request);
   if (token_is(kind, "theta")) return make_from_graph(request, take_graph, family_theta);
   if (token_is(kind, "power")) return make_power(request);
-  if (token_is(kind, "transport")) return make_transport(request);
+  if (token_is(kind, "transport")) return make_of_size(request, "POINTS", 1, MOST_POINTS, family_transport);
   if (token_is(kind, "pagerank"))
-    return make_of_size(request, "NODES", PAGERANK_LEAST_NODES, family_pagerank);
-  if (token_is(kind, "cover")) return make_of_size(request, "ROWS", COVER_LEAST_ROWS, family_cover);
+    return make_of_size(request, "NODES", PAGERANK_LEAST_NODES, MOST_ROWS, family_pagerank);
+  if (token_is(kind, "cover"))
+    return make_of_size(request, "ROWS", COVER_LEAST_ROWS, MOST_ROWS, family_cover);
   if (token_is(kind, "flow")) return make_flow(request);
   if (token_is(kind, "lp")) return make_lp(request);
   if (token_is(kind, "socp")) return make_conic(request, BLOCK_QUADRATIC);

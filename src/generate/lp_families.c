@@ -1,4 +1,3 @@
-
 #include <math.h>
 
 #include "dist/random.h"
@@ -35,10 +34,6 @@ static LminCode begin_lp(Draft *draft, int64_t rows, int64_t columns, double ent
   return team_agree(draft->team);
 }
 
-static void add(Draft *draft, int64_t row, int64_t column, double value) {
-  draft_add_entry(draft, (Entry){row, column, value, 0});
-}
-
 /* Preferential attachment, which any rank can follow alone (Sanders and Schulz, 2016). Link k starts at the
  * node k / LINKS + 1, and ends at a random end of the links of earlier nodes. */
 static int64_t link_target(uint64_t seed, int64_t link) {
@@ -71,12 +66,12 @@ LminCode family_pagerank(Draft *draft, int64_t nodes, uint64_t seed) {
     for (int k = links_of(seed, node, targets); k-- > 0;) degree[node]++, degree[targets[k]]++;
   reduce_sums(draft->team, degree, nodes);
   for (int64_t node = own.first; node < own.first + own.count; node++) {
-    add(draft, OBJECTIVE_ROW, node, (double)draw(seed, STREAM_COST, node, 10000) / 10000);
-    add(draft, node, node, 1);
-    add(draft, nodes, node, 1);
+    family_add(draft, OBJECTIVE_ROW, node, (double)draw(seed, STREAM_COST, node, 10000) / 10000);
+    family_add(draft, node, node, 1);
+    family_add(draft, nodes, node, 1);
     for (int k = links_of(seed, node, targets); k-- > 0;) {
-      add(draft, targets[k], node, -DAMPING / degree[node]);
-      add(draft, node, targets[k], -DAMPING / degree[targets[k]]);
+      family_add(draft, targets[k], node, -DAMPING / degree[node]);
+      family_add(draft, node, targets[k], -DAMPING / degree[targets[k]]);
     }
   }
   for (int64_t node = 0; node < nodes; node++)
@@ -91,9 +86,9 @@ LminCode family_cover(Draft *draft, int64_t rows, uint64_t seed) {
   for (int64_t row = own.first; row < own.first + own.count; row++) {
     int64_t sets[SETS_OF_A_ROW];
     draw_distinct(seed, row, 2 * rows, SETS_OF_A_ROW, sets);
-    for (int k = 0; k < SETS_OF_A_ROW; k++) add(draft, row, sets[k], 1);
+    for (int k = 0; k < SETS_OF_A_ROW; k++) family_add(draft, row, sets[k], 1);
     for (int64_t set = 2 * row; set < 2 * row + 2; set++)
-      add(draft, OBJECTIVE_ROW, set, (double)(1 + draw(seed, STREAM_COST, set, 99)));
+      family_add(draft, OBJECTIVE_ROW, set, (double)(1 + draw(seed, STREAM_COST, set, 99)));
   }
   for (int64_t row = 0; row < rows; row++) draft->row_lo[row] = 1, draft->row_up[row] = INFINITY;
   return LMIN_OK;
@@ -144,13 +139,13 @@ LminCode family_flow(Draft *draft, int64_t side, int64_t commodities, uint64_t s
     const int64_t head = neighbour(side, tail, direction), arc = tail * DIRECTIONS + direction;
     int64_t column = place * (commodities + 1);
     for (int64_t commodity = 0; commodity < commodities; commodity++, column++) {
-      add(draft, OBJECTIVE_ROW, column, (double)(100 + draw(seed, STREAM_COST, arc, 900)) / 100);
-      add(draft, commodity * nodes + tail, column, 1);
-      add(draft, commodity * nodes + head, column, -1);
-      add(draft, first_capacity + arc, column, 1);
+      family_add(draft, OBJECTIVE_ROW, column, (double)(100 + draw(seed, STREAM_COST, arc, 900)) / 100);
+      family_add(draft, commodity * nodes + tail, column, 1);
+      family_add(draft, commodity * nodes + head, column, -1);
+      family_add(draft, first_capacity + arc, column, 1);
     }
-    add(draft, OBJECTIVE_ROW, column, OVERFLOW_PRICE);
-    add(draft, first_capacity + arc, column, -1);
+    family_add(draft, OBJECTIVE_ROW, column, OVERFLOW_PRICE);
+    family_add(draft, first_capacity + arc, column, -1);
   }
   for (int64_t commodity = 0; commodity < commodities; commodity++)
     set_supplies(draft, nodes, commodity, seed);

@@ -72,7 +72,7 @@ static void add_lp_column(Draft *draft, uint64_t seed, int64_t column) {
     const int64_t row = 1 + draw_below(&draws, draft->rows - 1);
     cost += add_lp_entry(draft, seed, (Entry){row, column, draw_signed(&draws), 0}, x);
   }
-  draft_add_entry(draft, (Entry){OBJECTIVE_ROW, column, cost, 0});
+  family_add(draft, OBJECTIVE_ROW, column, cost);
 }
 
 LminCode family_lp(Draft *draft, int64_t rows, int64_t columns, uint64_t seed, double *optimum) {
@@ -113,8 +113,8 @@ static Site site_at(const Planting *planting, const Block *block, int64_t i, int
 
 static void add_conic_entry(const Planting *planting, int64_t row, Site site, double value) {
   Draft *draft = planting->draft;
-  draft_add_entry(draft, (Entry){row, site.coordinate, value, 0});
-  draft_add_entry(draft, (Entry){OBJECTIVE_ROW, site.coordinate, value * multiplier(planting->seed, row), 0});
+  family_add(draft, row, site.coordinate, value);
+  family_add(draft, OBJECTIVE_ROW, site.coordinate, value * multiplier(planting->seed, row));
   draft->row_lo[row] += value * site.identity;
 }
 
@@ -143,10 +143,6 @@ static void add_conic_row(const Planting *planting, int64_t row) {
   }
 }
 
-static void add_cost(const Planting *planting, Site site, double value) {
-  draft_add_entry(planting->draft, (Entry){OBJECTIVE_ROW, site.coordinate, value, 0});
-}
-
 /* The trace and the slack at one index of a block. A PSD slack is the Laplacian of a connected graph, with
  * the signs of v on both sides, so v alone spans its null space. A quadratic one is a multiple of e - d. */
 static void add_index(const Planting *planting, const Block *block, int64_t i) {
@@ -158,9 +154,9 @@ static void add_index(const Planting *planting, const Block *block, int64_t i) {
     const int64_t j = block->kind == BLOCK_PSD ? draw_below(&draws, i) : 0;
     const Site between = site_at(planting, block, i, j);
     const double weight = draw_positive(&draws);
-    add_cost(planting, between, -weight * between.direction);
-    add_cost(planting, site_at(planting, block, j, j), weight);
-    if (block->kind == BLOCK_PSD) add_cost(planting, own, weight);
+    family_add(planting->draft, OBJECTIVE_ROW, between.coordinate, -weight * between.direction);
+    family_add(planting->draft, OBJECTIVE_ROW, site_at(planting, block, j, j).coordinate, weight);
+    if (block->kind == BLOCK_PSD) family_add(planting->draft, OBJECTIVE_ROW, own.coordinate, weight);
   }
 }
 

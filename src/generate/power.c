@@ -41,7 +41,7 @@ static double draw(const Network *network, int64_t bus, Draw what) {
 /* Adds this multiple of the product of two voltage components to a row. */
 static void add_product(const Network *network, int64_t row, int64_t i, int64_t j, double value) {
   const int64_t coordinate = network->draft->shape.scalars + triangle_index(2 * network->buses, i, j);
-  draft_add_entry(network->draft, (Entry){row, coordinate, i == j ? value : value / 2, 0});
+  family_add(network->draft, row, coordinate, i == j ? value : value / 2);
 }
 
 static void add_cosine(const Network *network, int64_t row, int64_t k, int64_t l, double value) {
@@ -77,8 +77,8 @@ static void add_bus(const Network *network, int64_t k) {
   add_cosine(network, row + ROW_REACTIVE, k, k, b);
   add_cosine(network, row + ROW_LOW, k, k, 1);
   add_cosine(network, row + ROW_HIGH, k, k, 1);
-  draft_add_entry(network->draft, (Entry){row + ROW_LOW, BUS_SCALARS * k, -1, 0});
-  draft_add_entry(network->draft, (Entry){row + ROW_HIGH, BUS_SCALARS * k + 1, 1, 0});
+  family_add(network->draft, row + ROW_LOW, BUS_SCALARS * k, -1);
+  family_add(network->draft, row + ROW_HIGH, BUS_SCALARS * k + 1, 1);
 }
 
 /* Its scalars are P, Q + MOST_REACTIVE, and the room above each. */
@@ -86,11 +86,11 @@ static void add_generator(const Network *network, int64_t number) {
   Draft *draft = network->draft;
   const int64_t bus = GENERATOR_SPACING * number, row = BUS_ROWS * network->buses + GENERATOR_ROWS * number,
                 first = BUS_SCALARS * network->buses + GENERATOR_SCALARS * number;
-  draft_add_entry(draft, (Entry){OBJECTIVE_ROW, first, draw(network, bus, DRAW_PRICE), 0});
+  family_add(draft, OBJECTIVE_ROW, first, draw(network, bus, DRAW_PRICE));
   for (int64_t kind = ROW_ACTIVE; kind <= ROW_REACTIVE; kind++) {
-    draft_add_entry(draft, (Entry){BUS_ROWS * bus + kind, first + kind, -1, 0});
-    draft_add_entry(draft, (Entry){row + kind, first + kind, 1, 0});
-    draft_add_entry(draft, (Entry){row + kind, first + GENERATOR_ROWS + kind, 1, 0});
+    family_add(draft, BUS_ROWS * bus + kind, first + kind, -1);
+    family_add(draft, row + kind, first + kind, 1);
+    family_add(draft, row + kind, first + GENERATOR_ROWS + kind, 1);
   }
 }
 
@@ -113,18 +113,9 @@ LminCode family_power(Draft *draft, int64_t rings, int64_t length, uint64_t seed
   Team *team = draft->team;
   const Network network = {draft, length, rings * length, seed};
   const int64_t buses = network.buses, generators = (buses + GENERATOR_SPACING - 1) / GENERATOR_SPACING;
-  Block *block = POOL_NEW(&draft->pool, Block, 1);
-  int64_t *sizes = POOL_NEW(&draft->pool, int64_t, 2);
-  TRY(team_agree(team));
-  *block = (Block){BLOCK_PSD, 2 * buses, 0};
-  draft->shape = (Shape){
-      .scalars = BUS_SCALARS * buses + GENERATOR_SCALARS * generators, .block_count = 1, .blocks = block};
-  family_as_sdpa(draft);
-  sizes[0] = block->order;
-  sizes[1] = -draft->shape.scalars;
-  draft->statement.sizes = sizes;
-  draft->statement.size_count = 2;
-  TRY(family_begin(draft, BUS_ROWS * buses + GENERATOR_ROWS * generators, ENTRIES_PER_BUS * (double)buses));
+  draft->shape.scalars = BUS_SCALARS * buses + GENERATOR_SCALARS * generators;
+  const int64_t rows = BUS_ROWS * buses + GENERATOR_ROWS * generators;
+  TRY(family_begin_block(draft, 2 * buses, rows, ENTRIES_PER_BUS * (double)buses));
   set_right_sides(&network);
   for (int64_t k = team->rank; k < buses; k += team->size) add_bus(&network, k);
   for (int64_t k = team->rank; k < generators; k += team->size) add_generator(&network, k);

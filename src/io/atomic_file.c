@@ -39,10 +39,13 @@ static int folder_length(const char *path) {
   return slash ? (int)(slash - path) + 1 : 0;
 }
 
-int path_open_folder(const char *path) {
+void path_refresh_folder(const char *path, bool syncs) {
   char folder[PATH_SIZE + 1];
   snprintf(folder, sizeof folder, "%.*s.", folder_length(path), path);
-  return open(folder, O_RDONLY | O_CLOEXEC);
+  const int descriptor = open(folder, O_RDONLY | O_CLOEXEC);
+  if (descriptor < 0) return;
+  if (syncs) fsync(descriptor);
+  close(descriptor);
 }
 
 static void follow_links(AtomicFile *file) {
@@ -193,14 +196,6 @@ static void copy_into_stream(const AtomicFile *file) {
   if (stream >= 0) close(stream);
 }
 
-/* Not all file systems can do this, and the file itself is safe already. */
-static void sync_folder(const char *path) {
-  const int descriptor = path_open_folder(path);
-  if (descriptor < 0) return;
-  fsync(descriptor);
-  close(descriptor);
-}
-
 /* A hard link leaves no moment without a file under the target's name. */
 static bool keep_previous(const char *target, const char *previous) {
   if (access(target, F_OK) != 0) return true;
@@ -216,7 +211,7 @@ static void replace_target(AtomicFile *file, const char *previous) {
   }
   close(file->descriptor);
   file->descriptor = -1;
-  sync_folder(file->target);
+  path_refresh_folder(file->target, true); /* not all file systems can, and the file itself is safe already */
 }
 
 LminCode atomic_file_commit(AtomicFile *file, const char *previous) {

@@ -26,8 +26,9 @@ typedef struct {
 
 /* Whether the path names a device, a pipe or an open descriptor. */
 bool path_is_stream(const char *path);
-/* A descriptor of the folder that the path is in, or -1. */
-int path_open_folder(const char *path);
+/* Opens and closes the folder that the path is in, if it can, and perhaps syncs it. Unless that is done, an
+ * NFS client remembers for up to a minute which file a name meant. */
+void path_refresh_folder(const char *path, bool syncs);
 
 /* Fails if the path could not be written. Leaves nothing behind, and an existing file as it is. */
 LminCode atomic_file_check(Team *team, const char *path);

@@ -12,6 +12,16 @@ LminCode lp_read(TextInput *input, Draft *draft);
 LminCode cbf_read(TextInput *input, Draft *draft);
 LminCode problem_hdf5_read(Draft *draft);
 
+/* The same problem in the form that a format needs, with the same optimal value; *restated is left alone if
+ * the Model has that form. A problem that the format cannot state is refused, in the name of `path`. For MPS
+ * it has scalars only, which are the user's variables. An SDPA file's variables are those of the side that
+ * minimises. */
+LminCode restate_for_mps(const Model *model, const char *path, Model **restated);
+LminCode restate_for_sdpa(const Model *model, const char *path, Model **restated);
+/* Fails unless the Model's dual has one variable for each row and one constraint for each coordinate: no row
+ * has a range, and scalars are bounded by zero only. */
+LminCode restate_check_dual(const Model *model, const char *path, const char *refusal);
+
 LminCode sdpa_write(const Model *model, const char *path);
 LminCode mps_write(const Model *model, const char *path);
 LminCode cbf_write(const Model *model, const char *path);

@@ -9,14 +9,15 @@ typedef enum { FORMAT_SDPA, FORMAT_MPS, FORMAT_LP, FORMAT_CBF, FORMAT_HDF5, FORM
 typedef struct {
   const char *suffix;
   LminCode (*read_text)(TextInput *input, Draft *draft);
+  LminCode (*restate)(const Model *model, const char *path, Model **restated);
   LminCode (*write)(const Model *model, const char *path);
 } Format;
 
-static const Format FORMATS[FORMAT_UNKNOWN] = {{".dat-s", sdpa_read, sdpa_write},
-                                               {".mps", mps_read, mps_write},
-                                               {".lp", lp_read, NULL},
-                                               {".cbf", cbf_read, cbf_write},
-                                               {".h5", NULL, problem_hdf5_write}};
+static const Format FORMATS[FORMAT_UNKNOWN] = {{".dat-s", sdpa_read, restate_for_sdpa, sdpa_write},
+                                               {".mps", mps_read, restate_for_mps, mps_write},
+                                               {".lp", lp_read, NULL, NULL},
+                                               {".cbf", cbf_read, NULL, cbf_write},
+                                               {".h5", NULL, NULL, problem_hdf5_write}};
 
 static FormatKind format_by_suffix(const char *path) {
   Token name = token_of(path);
@@ -55,10 +56,8 @@ static FormatKind find_format(TextInput *input, Draft *draft) {
   if (named != FORMAT_UNKNOWN) return named;
   const FormatKind found = format_by_content(text_preview(input));
   if (found == FORMAT_UNKNOWN)
-    text_fail(
-        input,
-        "neither its name nor its content is that of an SDPA (.dat-s), MPS (.mps), LP (.lp), CBF (.cbf) or "
-        "HDF5 (.h5) problem");
+    text_fail(input, "neither its name nor its content is that of an SDPA (.dat-s), MPS (.mps), LP (.lp), "
+                     "CBF (.cbf) or HDF5 (.h5) problem");
   return found;
 }
 
@@ -84,9 +83,14 @@ bool problem_write_needs_all_rows(const char *path) {
 
 LminCode problem_write(const Model *model, const char *path) {
   const FormatKind kind = format_by_suffix(path);
-  if (kind != FORMAT_UNKNOWN && FORMATS[kind].write) return FORMATS[kind].write(model, path);
-  return team_fail(
-      model->team, LMIN_ERROR_ARGUMENT,
-      "%s: a problem's name must end in .h5; or in .dat-s, .mps or .cbf, and perhaps .gz, .bz2, .xz or .zst",
-      path);
+  if (kind == FORMAT_UNKNOWN || !FORMATS[kind].write)
+    return team_fail(model->team, LMIN_ERROR_ARGUMENT,
+                     "%s: a problem's name must end in .h5; or in .dat-s, .mps or .cbf, and perhaps .gz, "
+                     ".bz2, .xz or .zst",
+                     path);
+  Model *restated = NULL;
+  if (FORMATS[kind].restate) TRY(FORMATS[kind].restate(model, path, &restated));
+  const LminCode code = FORMATS[kind].write(restated ? restated : model, path);
+  model_destroy(restated);
+  return code;
 }

@@ -1,8 +1,7 @@
-#include "io/restate.h"
+#include "io/formats.h"
 
 #include "dist/reduce.h"
 #include "io/domain.h"
-#include "model/assembly/draft.h"
 
 LminCode restate_check_dual(const Model *model, const char *path, const char *refusal) {
   bool is_plain = true;
@@ -42,6 +41,7 @@ static void transpose(const Model *model, Draft *draft) {
 LminCode restate_for_mps(const Model *model, const char *path, Model **restated) {
   Team *team = model->team;
   const Shape *shape = &model->layout->shape;
+  if (!model->statement.is_dual && shape->block_count == 0) return LMIN_OK;
   for (const Block *block = shape->blocks; block < shape->blocks + shape->block_count; block++)
     if (block->order > (block->kind == BLOCK_ROTATED ? 2 : 1)) /* the smallest ones are orthants */
       return team_fail(team, LMIN_ERROR_ARGUMENT, "%s: MPS cannot state a %s cone; use .cbf, .dat-s or .h5",

@@ -10,21 +10,9 @@
 #include "dist/reduce.h"
 #include "io/atomic_file.h"
 
-typedef struct {
-  char text[MPI_MAX_PROCESSOR_NAME];
-} HostName;
-
-static HostName host_name(void) {
-  HostName name = {""};
-  int length = 0;
-  MPI_Get_processor_name(name.text, &length);
+static const char *host_name(char name[MPI_MAX_PROCESSOR_NAME]) {
+  MPI_Get_processor_name(name, &(int){0});
   return name;
-}
-
-/* An NFS client remembers for up to a minute which file a name meant, unless the folder is opened. */
-static void refresh_folder(const char *path) {
-  const int folder = path_open_folder(path);
-  if (folder >= 0) close(folder);
 }
 
 /* A name proves nothing: a killed run may have left a file of that name on another node's disk. */
@@ -40,7 +28,7 @@ static uint64_t write_mark(const char *path) {
 }
 
 static FileView read_mark(const char *path, uint64_t mark) {
-  refresh_folder(path);
+  path_refresh_folder(path, false);
   const int descriptor = open(path, O_RDWR | O_CLOEXEC);
   if (descriptor < 0) return (FileView){false, false};
   uint64_t found = 0;
@@ -64,17 +52,16 @@ FileView shared_file_view(Team *team, const char *path) {
 LminCode shared_file_check(Team *team, const char *path) {
   AtomicFile file;
   TRY(atomic_file_begin(&file, team, path));
-  if (team->size > 1 && !file.is_stream && !shared_file_view(team, file.aside).is_seen) {
+  if (team->size > 1 && !file.is_stream && !shared_file_view(team, file.aside).is_seen)
     team_fail(team, LMIN_ERROR_OUTPUT,
               "%s: its folder is not shared: rank %d, on %s, does not see the files that rank 0 makes there",
-              path, team->rank, host_name().text);
-  }
+              path, team->rank, host_name((char[MPI_MAX_PROCESSOR_NAME]){0}));
   atomic_file_abandon(&file);
   return team_agree(team);
 }
 
 LminCode shared_file_find(Team *team, const char *path) {
-  refresh_folder(path);
+  path_refresh_folder(path, false);
   const int cause = access(path, R_OK) == 0 ? 0 : errno;
   /* The lowest rank's message is the one that is shown. */
   if (cause != 0 && team->rank == 0)
@@ -82,6 +69,6 @@ LminCode shared_file_find(Team *team, const char *path) {
   else if (cause != 0)
     team_fail(team, LMIN_ERROR_INPUT,
               "%s: its folder is not shared: rank 0 sees the file, but not rank %d, on %s: %s", path,
-              team->rank, host_name().text, strerror(cause));
+              team->rank, host_name((char[MPI_MAX_PROCESSOR_NAME]){0}), strerror(cause));
   return team_agree(team);
 }

@@ -26,6 +26,11 @@ static inline bool interval_is_empty(Interval range) {
   return range.lo > range.up || range.lo == INFINITY || range.up == -INFINITY;
 }
 
+/* Neither is NaN, or infinite on the wrong side. They may cross. */
+static inline bool are_limits(double lo, double up) {
+  return lo < INFINITY && up > -INFINITY;
+}
+
 static inline bool interval_is_free(Interval range) {
   return range.lo == -INFINITY && range.up == INFINITY;
 }

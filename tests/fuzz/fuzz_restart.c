@@ -7,7 +7,7 @@
 
 #include "dist/random.h"
 #include "fuzz/target.h"
-#include "io/checkpoint/checkpoint_items.h"
+#include "io/checkpoint/checkpoint_file.h"
 
 enum { MOST_BYTES = 1 << 18, MORE_ITERATIONS = 3 };
 
@@ -83,7 +83,7 @@ static uint64_t edit_stream(hid_t file, Stream stream, const Edit *edits, size_t
   H5Dwrite(dataset, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, values);
   H5Tclose(type);
   H5Dclose(dataset);
-  return stream_checksum(stream, 0, (int64_t)count, values);
+  return stream_checksum(stream, (Span){0, (int64_t)count}, values);
 }
 
 static void move_attribute(hid_t file, const char *name, void *value, bool writes) {

@@ -5,14 +5,6 @@
 #include "io/size_limits.h"
 #include "linalg/search.h"
 
-static CbfGroup *row_group(CbfForm *form) {
-  return form->draft->statement.is_dual ? &form->variables : &form->constraints;
-}
-
-static CbfGroup *column_group(CbfForm *form) {
-  return form->draft->statement.is_dual ? &form->constraints : &form->variables;
-}
-
 /* The matrices, then the nonlinear cones. */
 static bool add_blocks(Draft *draft, const CbfGroup *group) {
   Shape *shape = &draft->shape;
@@ -29,9 +21,8 @@ static bool add_blocks(Draft *draft, const CbfGroup *group) {
   return true;
 }
 
-static void place_columns(CbfForm *form) {
+static void place_columns(CbfForm *form, CbfGroup *group) {
   Draft *draft = form->draft;
-  CbfGroup *group = column_group(form);
   int64_t scalar = 0, block = 0;
   for (int64_t k = 0; k < group->matrix_count; k++)
     group->matrices[k].first = draft->shape.blocks[block++].first;
@@ -44,19 +35,19 @@ static void place_columns(CbfForm *form) {
     scalar += cone->size;
     const double lo = domain_has_lower(domain) ? 0 : -INFINITY, up = domain_has_upper(domain) ? 0 : INFINITY;
     for (int64_t at = cone->first; domain != DOMAIN_PLUS && at < scalar; at++)
-      dealer_add_bounds(form->dealer, (Bounds){at, lo, up});
+      dealer_add_bounds(&form->dealer, (Bounds){at, lo, up});
   }
 }
 
-static void add_slack(const CbfForm *form, const Block *block, int64_t first_row) {
+static void add_slack(CbfForm *form, const Block *block, int64_t first_row) {
   const double value = form->draft->statement.is_dual ? 1 : -1;
   for (int64_t k = 0; k < block_size(block); k++)
-    dealer_add_entry(form->dealer, (Entry){first_row + k, block->first + k, value, 0});
+    dealer_add_entry(&form->dealer, (Entry){first_row + k, block->first + k, value, 0});
 }
 
 static void place_rows(CbfForm *form) {
   Draft *draft = form->draft;
-  CbfGroup *group = row_group(form);
+  CbfGroup *group = form->rows;
   int64_t row = group->scalars, block = draft->shape.block_count - draft->statement.slack_blocks;
   for (int64_t k = 0; k < group->matrix_count; k++) {
     draft->statement.sizes[k] = group->matrices[k].order;
@@ -78,7 +69,8 @@ bool cbf_form_begin(CbfForm *form) {
   statement->is_dual = form->variables.scalars + form->variables.triangles <
                        form->constraints.scalars + form->constraints.triangles;
   statement->sign = statement->is_dual ? -form->sense : form->sense;
-  const CbfGroup *rows = row_group(form), *columns = column_group(form);
+  const CbfGroup *rows = form->rows = statement->is_dual ? &form->variables : &form->constraints;
+  CbfGroup *columns = statement->is_dual ? &form->constraints : &form->variables;
   draft->rows = rows->scalars + rows->triangles;
   for (int64_t k = 0; k < columns->cone_count; k++)
     if (domain_is_linear(columns->cones[k].domain)) draft->shape.scalars += columns->cones[k].size;
@@ -86,7 +78,7 @@ bool cbf_form_begin(CbfForm *form) {
   const int64_t user_blocks = draft->shape.block_count;
   if (!add_blocks(draft, rows)) return false;
   statement->slack_blocks = draft->shape.block_count - user_blocks;
-  const char *fault = size_fault(draft->team, draft->rows, &draft->shape);
+  const char *fault = size_fault(draft);
   if (fault) return text_fail(form->input, "the problem declared above is too large: %s", fault);
 
   shape_number(&draft->shape);
@@ -94,11 +86,9 @@ bool cbf_form_begin(CbfForm *form) {
   statement->run_count = columns->cone_count;
   statement->sizes = POOL_NEW(&draft->pool, int64_t, statement->size_count);
   statement->runs = POOL_NEW(&draft->pool, Stretch, statement->run_count);
-  draft->row_lo = POOL_NEW(&draft->pool, double, draft->rows);
-  draft->row_up = POOL_NEW(&draft->pool, double, draft->rows);
   form->limit_line = POOL_NEW(&form->input->pool, int64_t, draft->rows);
-  if (draft->team->code != LMIN_OK) return false;
-  place_columns(form);
+  if (!draft_new_rows(draft, draft->rows)) return false;
+  place_columns(form, columns);
   place_rows(form);
   return true;
 }
@@ -120,8 +110,8 @@ bool cbf_form_add(CbfForm *form, CbfElement variable, CbfElement constraint, dou
   value *= row.weight * (constraint.index < 0 ? form->sense : 1);
   if (isinf(value)) return text_fail(form->input, "the value is too large");
   if (column.index >= 0) {
-    dealer_add_entry(form->dealer, (Entry){row.index < 0 ? OBJECTIVE_ROW : row.index, column.index, value,
-                                           form->input->line});
+    dealer_add_entry(&form->dealer, (Entry){row.index < 0 ? OBJECTIVE_ROW : row.index, column.index, value,
+                                            form->input->line});
     return true;
   }
   if (form->limit_line[row.index] > 0)
@@ -133,7 +123,7 @@ bool cbf_form_add(CbfForm *form, CbfElement variable, CbfElement constraint, dou
 
 void cbf_form_end(CbfForm *form) {
   Draft *draft = form->draft;
-  const CbfGroup *group = row_group(form);
+  const CbfGroup *group = form->rows;
   const bool is_dual = draft->statement.is_dual;
   for (int64_t k = 0; k < group->cone_count; k++) {
     const CbfCone *cone = &group->cones[k];

@@ -38,10 +38,10 @@ typedef struct {
 typedef struct {
   TextInput *input;
   Draft *draft;
-  Dealer *dealer;
-  double sense; /* -1 for a maximum, otherwise 1 */
-  CbfGroup variables, constraints;
-  int64_t *limit_line; /* by row: the line that gave its limit, or 0 */
+  Dealer dealer;
+  double sense;                           /* -1 for a maximum, otherwise 1 */
+  CbfGroup variables, constraints, *rows; /* the last is the one that gives the rows */
+  int64_t *limit_line;                    /* by row: the line that gave its limit, or 0 */
 } CbfForm;
 
 /* Once the groups are known: chooses the form, and lays out the draft. */

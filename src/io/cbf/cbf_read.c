@@ -12,15 +12,14 @@ enum { WARN_OPEN_LINE };
 typedef enum { NAMES_NOTHING, NAMES_SCALAR, NAMES_MATRIX } Naming;
 
 typedef struct Cbf Cbf;
-typedef struct Keyword Keyword;
 
-struct Keyword {
+typedef struct {
   const char *word;
   bool (*read)(Cbf *cbf);
   bool is_data;
   Naming variable, constraint;
   const char *unsupported;
-};
+} Keyword;
 
 struct Cbf {
   CbfForm form;
@@ -52,10 +51,13 @@ static bool expect_line(Cbf *cbf, int count) {
                    cbf->word_count < count ? "fewer" : "more");
 }
 
+/* A line with one whole number. */
+static bool read_whole(Cbf *cbf, const char *what, int64_t least, int64_t most, int64_t *value) {
+  return expect_line(cbf, 1) && text_whole(cbf->input, cbf->words[0], what, least, most, value);
+}
+
 static bool read_version(Cbf *cbf) {
-  int64_t version = 0;
-  return expect_line(cbf, 1) &&
-         text_whole(cbf->input, cbf->words[0], "the version", 1, NEWEST_VERSION, &version);
+  return read_whole(cbf, "the version", 1, NEWEST_VERSION, &(int64_t){0});
 }
 
 static bool read_sense(Cbf *cbf) {
@@ -106,13 +108,10 @@ static bool read_matrices(Cbf *cbf) {
   TextInput *input = cbf->input;
   CbfGroup *group = declared_group(cbf);
   int64_t count = 0;
-  if (!expect_line(cbf, 1) ||
-      !text_whole(input, cbf->words[0], "the number of matrices", 0, MOST_BLOCKS, &count))
-    return false;
+  if (!read_whole(cbf, "the number of matrices", 0, MOST_BLOCKS, &count)) return false;
   for (int64_t k = 0; k < count; k++) {
     CbfMatrix matrix = {0};
-    if (!expect_line(cbf, 1) ||
-        !text_whole(input, cbf->words[0], "the order", 1, LARGEST_ORDER, &matrix.order) ||
+    if (!read_whole(cbf, "the order", 1, LARGEST_ORDER, &matrix.order) ||
         !APPEND(&input->pool, group->matrices, group->matrix_count, matrix))
       return false;
     group->triangles += matrix.order * (matrix.order + 1) / 2;
@@ -124,8 +123,7 @@ static bool read_matrices(Cbf *cbf) {
 
 static bool read_integers(Cbf *cbf) {
   int64_t count = 0;
-  if (!expect_line(cbf, 1) || !text_whole(cbf->input, cbf->words[0], "the count", 0, INT64_MAX, &count))
-    return false;
+  if (!read_whole(cbf, "the count", 0, INT64_MAX, &count)) return false;
   return count == 0 || text_fail(cbf->input, "integer variables (the INT section) are not supported");
 }
 
@@ -168,8 +166,7 @@ static bool read_coefficients(Cbf *cbf) {
   const int fields = variable_at + (keyword->variable != NAMES_NOTHING) +
                      (keyword->variable == NAMES_MATRIX || keyword->constraint == NAMES_MATRIX ? 3 : 1);
   int64_t count = 0;
-  if (!expect_line(cbf, 1) || !text_whole(cbf->input, cbf->words[0], "the count", 0, INT64_MAX, &count))
-    return false;
+  if (!read_whole(cbf, "the count", 0, INT64_MAX, &count)) return false;
   for (int64_t k = 0; k < count; k++) {
     CbfElement variable, constraint;
     double value = 0;
@@ -241,9 +238,7 @@ static bool read_section(Cbf *cbf) {
   return true;
 }
 
-static void read_file(void *context, Dealer *dealer) {
-  Cbf *cbf = context;
-  cbf->form.dealer = dealer;
+static void read_file(Cbf *cbf) {
   while (next_line(cbf))
     if (!read_section(cbf)) return;
   if (!cbf->has_data)
@@ -253,6 +248,7 @@ static void read_file(void *context, Dealer *dealer) {
 }
 
 LminCode cbf_read(TextInput *input, Draft *draft) {
-  Cbf cbf = {.form = {.input = input, .draft = draft}, .input = input};
-  return dealer_run(draft, (Reading){.context = &cbf, .read = read_file});
+  Cbf cbf = {.form = {.input = input, .draft = draft, .dealer = {.draft = draft}}, .input = input};
+  if (dealer_begin(&cbf.form.dealer)) read_file(&cbf);
+  return dealer_end(&cbf.form.dealer);
 }

@@ -7,7 +7,6 @@
 #include "io/domain.h"
 #include "io/formats.h"
 #include "io/gather.h"
-#include "io/restate.h"
 #include "io/text/number.h"
 #include "io/text/text_output.h"
 
@@ -206,10 +205,9 @@ LminCode cbf_write(const Model *model, const char *path) {
                            "CBF cannot state the dual of a problem with ranges or nonzero bounds"));
   Writer writer = {.model = model};
   TRY(text_output_open(&writer.output, model->team, path));
-  Pool scratch = {.team = model->team};
+  SCRATCH_POOL(scratch, model->team);
   writer.block_place = POOL_NEW(&scratch, int64_t, model->layout->shape.block_count);
   writer.upper_row = POOL_NEW(&scratch, int64_t, model->rows);
   if (team_agree(model->team) == LMIN_OK) write_sections(&writer);
-  pool_release(&scratch);
   return text_output_close(&writer.output);
 }

@@ -129,16 +129,6 @@ static void move_aside(Checkpoints *checkpoints, int generation) {
     warn(checkpoints, name, " could not be used, and is kept as ", refuge);
 }
 
-static LminCode clear_the_way(Checkpoints *checkpoints) {
-  for (int generation = 0; generation < GENERATIONS; generation++) {
-    if (!checkpoints->is_unusable[generation]) continue;
-    if (checkpoints->team->rank == 0) move_aside(checkpoints, generation);
-    TRY(team_agree(checkpoints->team));
-    checkpoints->is_unusable[generation] = false;
-  }
-  return LMIN_OK;
-}
-
 LminCode checkpoints_save(Checkpoints *checkpoints, Solve *solve, const char *settings) {
   Team *team = checkpoints->team;
   const char *path = checkpoints->request.path;
@@ -150,7 +140,11 @@ LminCode checkpoints_save(Checkpoints *checkpoints, Solve *solve, const char *se
   char previous[PATH_SIZE];
   name_generation(path, 1, previous);
   const Stateful state = state_of(solve);
-  TRY(clear_the_way(checkpoints));
+  for (int generation = 0; generation < GENERATIONS; generation++) {
+    if (team->rank == 0 && checkpoints->is_unusable[generation]) move_aside(checkpoints, generation);
+    TRY(team_agree(team));
+    checkpoints->is_unusable[generation] = false;
+  }
   AtomicFile file;
   TRY(atomic_file_begin(&file, team, path));
   checkpoint_file_write(&state, &header, file.aside, path);

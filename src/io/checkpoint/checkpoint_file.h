@@ -8,6 +8,7 @@
 #define LMIN_IO_CHECKPOINT_CHECKPOINT_FILE_H
 
 #include "cone/space.h"
+#include "io/hdf5/hdf5_file.h"
 #include "path/state.h"
 
 enum { CHECKPOINT_VERSION = 3, CHECKPOINT_SETTINGS_SIZE = 2048 };
@@ -18,6 +19,7 @@ typedef struct {
   int64_t version; /* of the format, in a header that was read */
   int64_t recipe;  /* of the presolve that made its standard form */
   char settings[CHECKPOINT_SETTINGS_SIZE];
+  int64_t shape, checksum; /* of the standard form and of the file, in a header that was read */
 } CheckpointHeader;
 
 /* An object with state, and what gives its vectors their sizes. */
@@ -38,5 +40,26 @@ LminCode checkpoint_file_write(const Stateful *state, const CheckpointHeader *he
 LminCode checkpoint_file_verify(Team *team, const char *path, CheckpointHeader *header);
 /* For a file that was verified. After a failure the object can only be destroyed. */
 LminCode checkpoint_file_load(const Stateful *state, const char *path);
+
+/* The rest serves those three. Each stream is one dataset. */
+typedef enum { STREAM_ITEMS, STREAM_INTEGERS, STREAM_NUMBERS, STREAM_SINGLES, STREAM_COUNT } Stream;
+
+typedef struct {
+  const char *dataset;
+  Hdf5Type type;
+  size_t size; /* of a value */
+} StreamFormat;
+
+extern const StreamFormat stream_formats[STREAM_COUNT];
+
+/* What some values of a stream add to the checksum. That is a sum of hashes of
+ * value and place, so it does not matter which rank has which. Not collective. */
+uint64_t stream_checksum(Stream stream, Span span, const void *values);
+
+/* Both are collective. The first gives each stream's length and the checksum of all ranks' values. Given a
+ * file, it also fills its datasets, which have those lengths. */
+LminCode items_write(const Stateful *state, Hdf5File *file, int64_t lengths[STREAM_COUNT],
+                     uint64_t *checksum);
+LminCode items_read(const Stateful *state, Hdf5File *file, int version);
 
 #endif /* LMIN_IO_CHECKPOINT_CHECKPOINT_FILE_H */

@@ -1,15 +1,26 @@
-#include "io/checkpoint/checkpoint_items.h"
+/* The visitor that carries state to and from the datasets of a checkpoint file. */
+#include "io/checkpoint/checkpoint_file.h"
 
 #include <string.h>
 
 #include "dist/random.h"
 #include "dist/reduce.h"
-#include "io/checkpoint/checkpoint_slices.h"
+#include "model/transfer.h"
 
 const StreamFormat stream_formats[STREAM_COUNT] = {{"items", HDF5_INT64, sizeof(int64_t)},
                                                    {"integers", HDF5_INT64, sizeof(int64_t)},
                                                    {"numbers", HDF5_DOUBLE, sizeof(double)},
                                                    {"singles", HDF5_FLOAT, sizeof(float)}};
+
+/* A distributed vector goes to the file as one contiguous slice of its coordinates per rank. */
+typedef struct {
+  Pool pool;
+  const Layout *layout; /* that it is ready for */
+  Span own;
+  Transfer *transfer;   /* NULL if the shares are slices as they stand */
+  double *slice, *wide; /* with a transfer; the latter is a share of floats as doubles */
+  float *narrow;        /* a slice of floats */
+} Slices;
 
 typedef struct {
   StateVisitor visitor; /* first, so that an item finds the rest */
@@ -22,10 +33,10 @@ typedef struct {
   Slices slices;
 } Carrier;
 
-uint64_t stream_checksum(Stream stream, int64_t first, int64_t count, const void *values) {
+uint64_t stream_checksum(Stream stream, Span span, const void *values) {
   const uint64_t stride = 0xd1342543de82ef95U; /* odd, so that all places differ */
-  uint64_t sum = 0, place = random_bits(stream) + (uint64_t)first * stride;
-  for (int64_t k = 0; k < count; k++, place += stride) {
+  uint64_t sum = 0, place = random_bits(stream) + (uint64_t)span.first * stride;
+  for (int64_t k = 0; k < span.count; k++, place += stride) {
     uint64_t bits = 0;
     uint32_t half = 0;
     if (stream == STREAM_SINGLES)
@@ -37,40 +48,78 @@ uint64_t stream_checksum(Stream stream, int64_t first, int64_t count, const void
   return sum;
 }
 
-/* Carries the next `total` values of a stream, of which this rank has `count` from `first` on. */
-static void carry(Carrier *carrier, Stream stream, int64_t total, int64_t first, int64_t count,
-                  void *values) {
+static void slices_release(Slices *slices) {
+  transfer_destroy(slices->transfer);
+  pool_release(&slices->pool);
+  *slices = (Slices){.pool = slices->pool};
+}
+
+static LminCode slices_prepare(Slices *slices, const Layout *layout) {
+  Team *team = layout->team;
+  const int64_t size = layout->size;
+  slices_release(slices);
+  slices->layout = layout;
+  slices->own = (Span){size > 0 ? layout_global(layout, 0) : 0, size};
+  const bool has_gaps = size > 0 && layout_global(layout, size - 1) >= span_end(slices->own);
+  if (!reduce_any(team, has_gaps)) return LMIN_OK;
+  const Span own = slices->own = even_slice(layout->shape.coordinates, team->rank, team->size);
+  int64_t *wanted = POOL_NEW(&slices->pool, int64_t, own.count);
+  for (int64_t k = 0; wanted && k < own.count; k++) wanted[k] = own.first + k;
+  TRY(transfer_create(layout, wanted, wanted ? own.count : 0, &slices->transfer));
+  pool_drop(&slices->pool, wanted);
+  slices->slice = POOL_NEW(&slices->pool, double, own.count);
+  slices->narrow = POOL_NEW(&slices->pool, float, own.count);
+  slices->wide = POOL_NEW(&slices->pool, double, size);
+  return team_agree(team);
+}
+
+static void slices_gather(Slices *slices, const void *share, bool is_single) {
+  for (int64_t k = 0; is_single && k < slices->layout->size; k++) slices->wide[k] = ((const float *)share)[k];
+  transfer_pull(slices->transfer, is_single ? slices->wide : share, slices->slice);
+  for (int64_t k = 0; is_single && k < slices->own.count; k++) slices->narrow[k] = (float)slices->slice[k];
+}
+
+static void slices_scatter(Slices *slices, void *share, bool is_single) {
+  for (int64_t k = 0; is_single && k < slices->own.count; k++) slices->slice[k] = slices->narrow[k];
+  transfer_push(slices->transfer, slices->slice, is_single ? slices->wide : share);
+  for (int64_t k = 0; is_single && k < slices->layout->size; k++)
+    ((float *)share)[k] = (float)slices->wide[k];
+}
+
+/* Carries the next `total` values of a stream, of which this rank has these. */
+static void carry(Carrier *carrier, Stream stream, int64_t total, Span own, void *values) {
   const StreamFormat *format = &stream_formats[stream];
-  first += carrier->at[stream];
+  own.first += carrier->at[stream];
   carrier->at[stream] += total;
   if (!carrier->file || total == 0) return;
   if (carrier->visitor.loading) {
-    if (count > 0) hdf5_read_rows(carrier->file, format->dataset, format->type, first, count, values);
+    hdf5_read_rows(carrier->file, format->dataset, format->type, own, values);
     return;
   }
-  hdf5_write_rows(carrier->file, format->dataset, format->type, first, count, values);
-  carrier->checksum += stream_checksum(stream, first, count, values);
+  hdf5_write_rows(carrier->file, format->dataset, format->type, own, values);
+  carrier->checksum += stream_checksum(stream, own, values);
 }
 
 /* Values that are the same on all ranks: rank 0 writes them, and all read them. */
 static void carry_common(Carrier *carrier, Stream stream, int64_t count, void *values) {
-  carry(carrier, stream, count, 0, carrier->visitor.loading || carrier->team->rank == 0 ? count : 0, values);
+  const bool takes_part = carrier->visitor.loading || carrier->team->rank == 0;
+  carry(carrier, stream, count, (Span){0, takes_part ? count : 0}, values);
 }
 
 static void carry_boxes(Carrier *carrier, Stream stream, void *vector, int64_t offset) {
   const Space *space = carrier->state->space;
   char *boxes = (char *)vector + (size_t)offset * stream_formats[stream].size;
-  carry(carrier, stream, space->total_boxes, space->first_box, space->boxes, boxes);
+  carry(carrier, stream, space->total_boxes, (Span){space->first_box, space->boxes}, boxes);
 }
 
 static void carry_share(Carrier *carrier, Stream stream, const Layout *layout, void *share) {
   Slices *slices = &carrier->slices;
   const bool is_single = stream == STREAM_SINGLES;
-  if (carrier->file && slices_prepare(slices, layout) != LMIN_OK) return;
-  if (!carrier->visitor.loading) slices_gather(slices, share, is_single);
-  carry(carrier, stream, layout->shape.coordinates, slices->first, slices->count,
-        slices_place(slices, share, is_single));
-  if (carrier->visitor.loading) slices_scatter(slices, share, is_single);
+  if (carrier->file && slices->layout != layout && slices_prepare(slices, layout) != LMIN_OK) return;
+  void *slice = !slices->transfer ? share : is_single ? (void *)slices->narrow : slices->slice;
+  if (slices->transfer && !carrier->visitor.loading) slices_gather(slices, share, is_single);
+  carry(carrier, stream, layout->shape.coordinates, slices->own, slice);
+  if (slices->transfer && carrier->visitor.loading) slices_scatter(slices, share, is_single);
 }
 
 /* Hashed by value, so that it does not depend on the order of a number's bytes. */
@@ -92,9 +141,8 @@ static void seek_record(Carrier *carrier, int64_t tag, const char *name) {
   int64_t next = carrier->at[STREAM_ITEMS];
   while (next + STREAM_COUNT <= carrier->record_values && carrier->records[next] != tag) next += STREAM_COUNT;
   if (next + STREAM_COUNT > carrier->record_values) {
-    team_fail(carrier->team, LMIN_ERROR_INPUT,
-              "%s: the checkpoint lacks \"%s\", which this run needs; another version of lmin made it",
-              carrier->file->name, name);
+    hdf5_refuse(carrier->file,
+                "the checkpoint lacks \"%s\", which this run needs; another version of lmin made it", name);
     return;
   }
   for (Stream stream = STREAM_ITEMS + 1; stream < STREAM_COUNT; stream++) {
@@ -144,7 +192,7 @@ static void carry_item(StateVisitor *visitor, const char *name, StateKind kind, 
     break;
   case STATE_SLICE:
   case STATE_SINGLE_SLICE:
-    carry(carrier, stream, total, reduce_count_before(carrier->team, count), count, data);
+    carry(carrier, stream, total, (Span){reduce_count_before(carrier->team, count), count}, data);
     break;
   case STATE_MODEL_VECTOR:
   case STATE_USER_VECTOR:
@@ -155,55 +203,37 @@ static void carry_item(StateVisitor *visitor, const char *name, StateKind kind, 
 }
 
 static void refuse(StateVisitor *visitor, const char *name) {
-  const Carrier *carrier = (Carrier *)visitor;
-  team_fail(carrier->team, LMIN_ERROR_INPUT, "%s: the checkpoint is damaged: its \"%s/%s\" cannot be right",
-            carrier->file->name, visitor->scope, name);
-}
-
-static Carrier carrier_for(const Stateful *state, Hdf5File *file, bool loading) {
-  Team *team = state->user_layout->team;
-  return (Carrier){.visitor = {.loading = loading,
-                               .version = CHECKPOINT_VERSION,
-                               .scope = "",
-                               .item = carry_item,
-                               .refuse = refuse},
-                   .state = state,
-                   .team = team,
-                   .file = file,
-                   .slices = {.pool = {.team = team}}};
+  hdf5_refuse(((Carrier *)visitor)->file, "the checkpoint is damaged: its \"%s/%s\" cannot be right",
+              visitor->scope, name);
 }
 
 static LminCode carry_all(Carrier *carrier) {
-  TRY(team_agree(carrier->team));
+  Team *team = carrier->team = carrier->slices.pool.team = carrier->state->user_layout->team;
+  carrier->visitor.scope = "";
+  carrier->visitor.item = carry_item;
+  carrier->visitor.refuse = refuse;
+  TRY(team_agree(team));
   carrier->state->visit(carrier->state->object, &carrier->visitor);
   slices_release(&carrier->slices);
-  return team_agree(carrier->team);
+  return team_agree(team);
 }
 
-LminCode items_measure(const Stateful *state, int64_t lengths[STREAM_COUNT]) {
-  Carrier carrier = carrier_for(state, NULL, false);
+LminCode items_write(const Stateful *state, Hdf5File *file, int64_t lengths[STREAM_COUNT],
+                     uint64_t *checksum) {
+  Carrier carrier = {.visitor = {.version = CHECKPOINT_VERSION}, .state = state, .file = file};
   TRY(carry_all(&carrier));
+  reduce_array(carrier.team, &carrier.checksum, 1, MPI_UINT64_T, MPI_SUM);
+  *checksum = carrier.checksum;
   memcpy(lengths, carrier.at, sizeof carrier.at);
   return LMIN_OK;
 }
 
-LminCode items_write(const Stateful *state, Hdf5File *file, uint64_t *checksum) {
-  Carrier carrier = carrier_for(state, file, false);
-  TRY(carry_all(&carrier));
-  reduce_array(carrier.team, &carrier.checksum, 1, MPI_UINT64_T, MPI_SUM);
-  *checksum = carrier.checksum;
-  return LMIN_OK;
-}
-
 LminCode items_read(const Stateful *state, Hdf5File *file, int version) {
-  Carrier carrier = carrier_for(state, file, true);
-  carrier.visitor.version = version;
+  Carrier carrier = {.visitor = {.loading = true, .version = version}, .state = state, .file = file};
   const StreamFormat *format = &stream_formats[STREAM_ITEMS];
-  Pool scratch = {.team = carrier.team};
+  SCRATCH_POOL(scratch, file->team);
   carrier.record_values = hdf5_rows(file, format->dataset, NULL);
   carrier.records = POOL_NEW(&scratch, int64_t, carrier.record_values);
-  hdf5_read_rows(file, format->dataset, format->type, 0, carrier.record_values, carrier.records);
-  const LminCode code = carry_all(&carrier);
-  pool_release(&scratch);
-  return code;
+  hdf5_read_rows(file, format->dataset, format->type, (Span){0, carrier.record_values}, carrier.records);
+  return carry_all(&carrier);
 }

@@ -9,14 +9,14 @@
 
 #include <hdf5.h>
 
-#include "dist/team.h"
+#include "dist/slices.h"
 
 typedef enum { HDF5_DOUBLE, HDF5_INT64, HDF5_FLOAT } Hdf5Type;
 
 typedef struct {
   Team *team;
-  const char *name; /* for messages */
-  hid_t id;         /* negative on a rank that does not have the file open */
+  const char *path, *name; /* the latter for messages */
+  hid_t id;                /* negative on a rank that does not have the file open */
   hid_t last; /* the dataset that was last read, which stays open: opening costs more than a short read */
   char last_name[64];
   bool is_output, is_parallel;
@@ -25,7 +25,7 @@ typedef struct {
   void *printer_data;
 } Hdf5File;
 
-/* Writing. All is collective, with the same arguments on all ranks except for first, count and values. */
+/* Writing. All is collective, with the same arguments on all ranks except for the span, count and values. */
 
 /* `bytes` is roughly the file's size: a large file goes through MPI-IO, and a small one through rank 0, a
  * slice at a time. On failure there is nothing to close. */
@@ -33,15 +33,15 @@ LminCode hdf5_create(Hdf5File *file, Team *team, const char *path, const char *n
 /* The same in two steps, for a file with many short datasets: under MPI-IO each would cost collective calls.
  * The file is rank 0's alone until hdf5_share, to which `bytes` is what is left to write. */
 LminCode hdf5_create_unshared(Hdf5File *file, Team *team, const char *path, const char *name, int64_t bytes);
-void hdf5_share(Hdf5File *file, const char *path, int64_t bytes);
-/* Not collective: on rank 0, before hdf5_share. Makes a dataset as below, and fills it. */
+void hdf5_share(Hdf5File *file, int64_t bytes);
+/* Not collective: on rank 0, before hdf5_share. Makes a dataset as below, and fills it unless `values` is
+ * NULL. */
 void hdf5_put_dataset(Hdf5File *file, const char *dataset, Hdf5Type type, int64_t rows, int64_t columns,
                       const void *values);
 /* Makes a vector (columns = 0) or a matrix. */
 void hdf5_add_dataset(Hdf5File *file, const char *dataset, Hdf5Type type, int64_t rows, int64_t columns);
-/* Each rank writes the rows first .. first + count - 1 of a dataset; count may be 0. */
-void hdf5_write_rows(Hdf5File *file, const char *dataset, Hdf5Type type, int64_t first, int64_t count,
-                     const void *values);
+/* Each rank writes some rows of a dataset, or none. */
+void hdf5_write_rows(Hdf5File *file, const char *dataset, Hdf5Type type, Span rows, const void *values);
 /* Both at once, for a vector that is all ranks' values in rank order. */
 void hdf5_write_vector(Hdf5File *file, const char *dataset, Hdf5Type type, int64_t count, const void *values);
 void hdf5_write_number(Hdf5File *file, const char *attribute, Hdf5Type type, const void *value);
@@ -49,6 +49,8 @@ void hdf5_write_text(Hdf5File *file, const char *attribute, const char *text);
 
 /* Reading. Only hdf5_open is collective. Failures are LMIN_ERROR_INPUT. */
 
+/* Records "name: ...", and returns false. */
+bool hdf5_refuse(const Hdf5File *file, const char *format, ...) __attribute__((format(printf, 2, 3)));
 /* Whether this is a regular file with HDF5's signature. */
 bool hdf5_has_signature(const char *path);
 /* On failure there is nothing to close. */
@@ -58,8 +60,7 @@ bool hdf5_has_dataset(const Hdf5File *file, const char *dataset);
 int64_t hdf5_rows(Hdf5File *file, const char *dataset, int64_t *columns);
 /* Whether the file has bytes for all the values that a dataset claims. HDF5 makes up any others. */
 bool hdf5_is_stored(Hdf5File *file, const char *dataset);
-void hdf5_read_rows(Hdf5File *file, const char *dataset, Hdf5Type type, int64_t first, int64_t count,
-                    void *values);
+void hdf5_read_rows(Hdf5File *file, const char *dataset, Hdf5Type type, Span rows, void *values);
 /* These return false, and record nothing, if there is no such attribute. */
 bool hdf5_read_number(Hdf5File *file, const char *attribute, Hdf5Type type, void *value);
 bool hdf5_read_text(Hdf5File *file, const char *attribute, char *text, size_t size);

@@ -1,8 +1,8 @@
 #include "io/hdf5/hdf5_handles.h"
 
-Hdf5File hdf5_begin(Team *team, const char *name, bool is_output) {
-  Hdf5File file = {
-      .team = team, .name = name, .id = H5I_INVALID_HID, .last = H5I_INVALID_HID, .is_output = is_output};
+Hdf5File hdf5_begin(Team *team, const char *path, const char *name, bool is_output) {
+  Hdf5File file = {.team = team, .path = path, .name = name, .is_output = is_output};
+  file.id = file.last = H5I_INVALID_HID;
   H5Eget_auto2(H5E_DEFAULT, &file.printer, &file.printer_data);
   H5Eset_auto2(H5E_DEFAULT, NULL, NULL);
   return file;
@@ -47,12 +47,11 @@ int hdf5_extent(hid_t dataset, hsize_t extent[2]) {
   return rank;
 }
 
-bool hdf5_move_rows(hid_t dataset, Hdf5Type type, int64_t first, int64_t count, void *target,
-                    const void *source) {
+bool hdf5_move_rows(hid_t dataset, Hdf5Type type, Span rows, void *target, const void *source) {
   hsize_t extent[2];
   const int rank = hdf5_extent(dataset, extent);
-  if (rank < 1 || rank > 2 || first < 0 || (hsize_t)first + (hsize_t)count > extent[0]) return false;
-  const hsize_t start[2] = {(hsize_t)first, 0}, size[2] = {(hsize_t)count, extent[1]};
+  if (rank < 1 || rank > 2 || rows.first < 0 || (hsize_t)span_end(rows) > extent[0]) return false;
+  const hsize_t start[2] = {(hsize_t)rows.first, 0}, size[2] = {(hsize_t)rows.count, extent[1]};
   const hid_t in_file = H5Dget_space(dataset), in_memory = H5Screate_simple(rank, size, NULL);
   const hid_t native = hdf5_native_type(type);
   const bool moved = H5Sselect_hyperslab(in_file, H5S_SELECT_SET, start, NULL, size, NULL) >= 0 &&

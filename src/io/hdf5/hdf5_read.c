@@ -1,4 +1,5 @@
 /* Each rank opens the file by itself and reads its own slices, so a rank may fail without the others. */
+#include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -6,8 +7,14 @@
 #include "io/hdf5/hdf5_handles.h"
 #include "io/shared_file.h"
 
-static void fail(const Hdf5File *file, const char *kind, const char *name, const char *cause) {
-  team_fail(file->team, LMIN_ERROR_INPUT, "%s: the %s%s %s", file->name, kind, name, cause);
+bool hdf5_refuse(const Hdf5File *file, const char *format, ...) {
+  char cause[MESSAGE_SIZE];
+  va_list arguments;
+  va_start(arguments, format);
+  vsnprintf(cause, sizeof cause, format, arguments);
+  va_end(arguments);
+  team_fail(file->team, LMIN_ERROR_INPUT, "%s: %s", file->name, cause);
+  return false;
 }
 
 bool hdf5_has_signature(const char *path) {
@@ -26,14 +33,14 @@ bool hdf5_has_signature(const char *path) {
 }
 
 LminCode hdf5_open(Hdf5File *file, Team *team, const char *path) {
-  *file = hdf5_begin(team, path, false);
+  *file = hdf5_begin(team, path, path, false);
   if (shared_file_find(team, path) != LMIN_OK) return hdf5_close(file);
-  if (!hdf5_has_signature(path)) team_fail(team, LMIN_ERROR_INPUT, "%s: is not an HDF5 file", path);
+  if (!hdf5_has_signature(path)) hdf5_refuse(file, "is not an HDF5 file");
   if (team->code == LMIN_OK) {
     const hid_t list = hdf5_access_list();
     file->id = H5Fopen(path, H5F_ACC_RDONLY, list);
     hdf5_release(list);
-    if (file->id < 0) team_fail(team, LMIN_ERROR_INPUT, "%s: the HDF5 file is cut short or damaged", path);
+    if (file->id < 0) hdf5_refuse(file, "the HDF5 file is cut short or damaged");
   }
   return team_agree(team) == LMIN_OK ? LMIN_OK : hdf5_close(file);
 }
@@ -50,7 +57,8 @@ static hid_t open_dataset(Hdf5File *file, const char *dataset) {
   snprintf(file->last_name, sizeof file->last_name, "%s", dataset);
   file->last = H5Dopen2(file->id, dataset, H5P_DEFAULT);
   if (file->last < 0)
-    fail(file, "dataset /", dataset, hdf5_has_dataset(file, dataset) ? "is damaged" : "is missing");
+    hdf5_refuse(file, "the dataset /%s %s", dataset,
+                hdf5_has_dataset(file, dataset) ? "is damaged" : "is missing");
   return file->last;
 }
 
@@ -60,9 +68,10 @@ int64_t hdf5_rows(Hdf5File *file, const char *dataset, int64_t *columns) {
   hsize_t extent[2];
   const int rank = hdf5_extent(opened, extent);
   if (rank != 1 && (rank != 2 || !columns || extent[1] == 0))
-    fail(file, "dataset /", dataset, columns ? "is neither a vector nor a matrix" : "is not a vector");
+    hdf5_refuse(file, "the dataset /%s %s", dataset,
+                columns ? "is neither a vector nor a matrix" : "is not a vector");
   if (extent[0] > INT64_MAX / 1024 || extent[1] > INT64_MAX / 1024)
-    fail(file, "dataset /", dataset, "is too large");
+    hdf5_refuse(file, "the dataset /%s is too large", dataset);
   if (columns) *columns = rank == 2 ? (int64_t)extent[1] : 0;
   return file->team->code == LMIN_OK ? (int64_t)extent[0] : -1;
 }
@@ -91,13 +100,12 @@ static const char *type_fault(hid_t stored, Hdf5Type type) {
   return type != HDF5_INT64 ? "must hold numbers" : "must hold integers";
 }
 
-void hdf5_read_rows(Hdf5File *file, const char *dataset, Hdf5Type type, int64_t first, int64_t count,
-                    void *values) {
-  const hid_t opened = count > 0 ? open_dataset(file, dataset) : H5I_INVALID_HID;
+void hdf5_read_rows(Hdf5File *file, const char *dataset, Hdf5Type type, Span rows, void *values) {
+  const hid_t opened = rows.count > 0 ? open_dataset(file, dataset) : H5I_INVALID_HID;
   if (opened < 0) return;
   const char *fault = type_fault(H5Dget_type(opened), type);
-  if (fault || !hdf5_move_rows(opened, type, first, count, values, NULL))
-    fail(file, "dataset /", dataset, fault ? fault : "is too short or damaged");
+  if (fault || !hdf5_move_rows(opened, type, rows, values, NULL))
+    hdf5_refuse(file, "the dataset /%s %s", dataset, fault ? fault : "is too short or damaged");
 }
 
 /* An attribute of one value. */
@@ -107,7 +115,7 @@ static hid_t open_attribute(const Hdf5File *file, const char *name) {
   const hssize_t count = H5Sget_simple_extent_npoints(space);
   hdf5_release(space);
   if (count == 1) return attribute;
-  fail(file, "attribute ", name, "must be a single value");
+  hdf5_refuse(file, "the attribute %s must be a single value", name);
   hdf5_release(attribute);
   return H5I_INVALID_HID;
 }
@@ -117,7 +125,7 @@ bool hdf5_read_number(Hdf5File *file, const char *attribute, Hdf5Type type, void
   if (opened < 0) return false;
   const char *fault = type_fault(H5Aget_type(opened), type);
   if (fault || H5Aread(opened, hdf5_native_type(type), value) < 0)
-    fail(file, "attribute ", attribute, fault ? fault : "is damaged");
+    hdf5_refuse(file, "the attribute %s %s", attribute, fault ? fault : "is damaged");
   hdf5_release(opened);
   return file->team->code == LMIN_OK;
 }
@@ -139,7 +147,8 @@ bool hdf5_read_text(Hdf5File *file, const char *attribute, char *text, size_t si
   const hid_t opened = open_attribute(file, attribute);
   if (opened < 0) return false;
   const hid_t stored = H5Aget_type(opened), type = H5Tcopy(stored);
-  if (!read_string(opened, type, text, size)) fail(file, "attribute ", attribute, "must be a string");
+  if (!read_string(opened, type, text, size))
+    hdf5_refuse(file, "the attribute %s must be a string", attribute);
   text[size - 1] = '\0';
   hdf5_release(type);
   hdf5_release(stored);

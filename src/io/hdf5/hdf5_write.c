@@ -3,7 +3,6 @@
 #include <sys/statvfs.h>
 #include <unistd.h>
 
-#include "dist/pool.h"
 #include "dist/reduce.h"
 #include "io/hdf5/hdf5_handles.h"
 #include "io/shared_file.h"
@@ -25,11 +24,11 @@ static bool name_suits_mpi_io(const char *path) {
 }
 
 /* HDF5 recovers badly from a failed write, so one that can be foreseen is not begun. */
-static void check_room(const Hdf5File *file, const char *path, int64_t bytes) {
+static void check_room(const Hdf5File *file, int64_t bytes) {
   struct statvfs disk;
   struct rlimit limit;
   const double wanted = (double)bytes + 16384;
-  if (statvfs(path, &disk) == 0 && disk.f_blocks > 0 &&
+  if (statvfs(file->path, &disk) == 0 && disk.f_blocks > 0 &&
       (double)(geteuid() == 0 ? disk.f_bfree : disk.f_bavail) * (double)disk.f_frsize < wanted)
     team_fail(file->team, LMIN_ERROR_OUTPUT, "%s: cannot be written: the disk is full", file->name);
   if (getrlimit(RLIMIT_FSIZE, &limit) == 0 && (double)limit.rlim_cur < wanted)
@@ -45,12 +44,12 @@ static hid_t output_access_list(void) {
 }
 
 LminCode hdf5_create_unshared(Hdf5File *file, Team *team, const char *path, const char *name, int64_t bytes) {
-  *file = hdf5_begin(team, name, true);
+  *file = hdf5_begin(team, path, name, true);
   /* Without locks MPI-IO may fail or abort, and a rank that does not see the file cannot write it. */
   if (team->size > 1 && bytes >= SMALLEST_PARALLEL_FILE)
     file->suits_mpi_io =
         !reduce_any(team, !shared_file_view(team, path).has_locks || !name_suits_mpi_io(path));
-  if (team->rank == 0) check_room(file, path, bytes);
+  if (team->rank == 0) check_room(file, bytes);
   if (team->rank == 0 && team->code == LMIN_OK) {
     const hid_t list = output_access_list();
     file->id = H5Fcreate(path, H5F_ACC_TRUNC, H5P_DEFAULT, list);
@@ -60,7 +59,7 @@ LminCode hdf5_create_unshared(Hdf5File *file, Team *team, const char *path, cons
   return team_agree(team) == LMIN_OK ? LMIN_OK : hdf5_close(file);
 }
 
-void hdf5_share(Hdf5File *file, const char *path, int64_t bytes) {
+void hdf5_share(Hdf5File *file, int64_t bytes) {
   Team *team = file->team;
   if (!file->suits_mpi_io || bytes < SMALLEST_PARALLEL_FILE) return;
   if (!hdf5_release(file->id)) fail(file, "its first part");
@@ -68,7 +67,7 @@ void hdf5_share(Hdf5File *file, const char *path, int64_t bytes) {
   if (team_agree(team) != LMIN_OK) return;
   const hid_t list = output_access_list();
   H5Pset_fapl_mpio(list, team->comm, MPI_INFO_NULL);
-  file->id = H5Fopen(path, H5F_ACC_RDWR, list);
+  file->id = H5Fopen(file->path, H5F_ACC_RDWR, list);
   file->is_parallel = true;
   hdf5_release(list);
   if (file->id < 0) team_fail(team, LMIN_ERROR_OUTPUT, "%s: cannot be opened through MPI-IO", file->name);
@@ -76,7 +75,7 @@ void hdf5_share(Hdf5File *file, const char *path, int64_t bytes) {
 
 LminCode hdf5_create(Hdf5File *file, Team *team, const char *path, const char *name, int64_t bytes) {
   TRY(hdf5_create_unshared(file, team, path, name, bytes));
-  hdf5_share(file, path, bytes);
+  hdf5_share(file, bytes);
   return team_agree(team) == LMIN_OK ? LMIN_OK : hdf5_close(file);
 }
 
@@ -85,80 +84,62 @@ static bool goes_on(const Hdf5File *file) {
   return (file->is_parallel ? team_agree(file->team) : file->team->code) == LMIN_OK && file->id >= 0;
 }
 
-static hid_t make_dataset(const Hdf5File *file, const char *dataset, Hdf5Type type, int64_t rows,
-                          int64_t columns) {
+void hdf5_put_dataset(Hdf5File *file, const char *dataset, Hdf5Type type, int64_t rows, int64_t columns,
+                      const void *values) {
+  if (file->team->code != LMIN_OK) return;
   const hsize_t extent[2] = {(hsize_t)rows, (hsize_t)columns};
-  const hid_t space = H5Screate_simple(columns > 0 ? 2 : 1, extent, NULL);
+  const hid_t space = H5Screate_simple(columns > 0 ? 2 : 1, extent, NULL), native = hdf5_native_type(type);
   const hid_t links = H5Pcreate(H5P_LINK_CREATE), creation = H5Pcreate(H5P_DATASET_CREATE);
   H5Pset_create_intermediate_group(links, 1);
   H5Pset_obj_track_times(creation, false);
   H5Pset_fill_time(creation, H5D_FILL_TIME_NEVER);
-  const hid_t made =
-      H5Dcreate2(file->id, dataset, hdf5_native_type(type), space, links, creation, H5P_DEFAULT);
+  const hid_t made = H5Dcreate2(file->id, dataset, native, space, links, creation, H5P_DEFAULT);
   hdf5_release(creation);
   hdf5_release(links);
   hdf5_release(space);
-  return made;
-}
-
-void hdf5_add_dataset(Hdf5File *file, const char *dataset, Hdf5Type type, int64_t rows, int64_t columns) {
-  if (!goes_on(file)) return;
-  const hid_t made = make_dataset(file, dataset, type, rows, columns);
-  if (made < 0 || !hdf5_release(made)) fail(file, dataset);
-}
-
-void hdf5_put_dataset(Hdf5File *file, const char *dataset, Hdf5Type type, int64_t rows, int64_t columns,
-                      const void *values) {
-  if (file->team->code != LMIN_OK) return;
-  const hid_t made = make_dataset(file, dataset, type, rows, columns);
-  if (made < 0 ||
-      (rows > 0 && H5Dwrite(made, hdf5_native_type(type), H5S_ALL, H5S_ALL, H5P_DEFAULT, values) < 0))
+  if (made < 0 || (values && rows > 0 && H5Dwrite(made, native, H5S_ALL, H5S_ALL, H5P_DEFAULT, values) < 0))
     fail(file, dataset);
   if (!hdf5_release(made)) fail(file, dataset);
 }
 
+void hdf5_add_dataset(Hdf5File *file, const char *dataset, Hdf5Type type, int64_t rows, int64_t columns) {
+  if (goes_on(file)) hdf5_put_dataset(file, dataset, type, rows, columns, NULL);
+}
+
 /* Collective. The other ranks send their rows to rank 0, which has the dataset open and writes them. */
-static bool funnel_rows(Team *team, hid_t dataset, Hdf5Type type, const int64_t range[2],
-                        const char *values) {
+static bool funnel_rows(Team *team, hid_t dataset, Hdf5Type type, Span rows, const char *values) {
   hsize_t extent[2] = {1, 1};
   if (dataset >= 0) hdf5_extent(dataset, extent);
   share_bytes(team, extent, sizeof extent);
   const int64_t row_bytes = (int64_t)extent[1] * (type == HDF5_FLOAT ? 4 : 8),
                 step = SLICE_VALUES / (int64_t)extent[1] + 1;
-  Pool scratch = {.team = team};
+  SCRATCH_POOL(scratch, team);
   char *slice = pool_take(&scratch, team->rank == 0 ? step : 0, (size_t)row_bytes);
-  const bool is_ready = team_agree(team) == LMIN_OK;
+  if (team_agree(team) != LMIN_OK) return false;
+  if (team->rank > 0) MPI_Send(&rows, 2, MPI_INT64_T, 0, 0, team->comm);
+  for (int64_t done = 0; team->rank > 0 && done < rows.count; done += step)
+    MPI_Send(values + done * row_bytes, (int)(span_window(done, step, rows.count).count * row_bytes),
+             MPI_BYTE, 0, 0, team->comm);
   bool written = true;
-  if (is_ready && team->rank > 0) {
-    MPI_Send(range, 2, MPI_INT64_T, 0, 0, team->comm);
-    for (int64_t done = 0; done < range[1]; done += step)
-      MPI_Send(values + done * row_bytes,
-               (int)((range[1] - done < step ? range[1] - done : step) * row_bytes), MPI_BYTE, 0, 0,
-               team->comm);
-  }
-  for (int rank = 1; is_ready && team->rank == 0 && rank < team->size; rank++) {
-    int64_t theirs[2];
-    MPI_Recv(theirs, 2, MPI_INT64_T, rank, 0, team->comm, MPI_STATUS_IGNORE);
-    for (int64_t done = 0; done < theirs[1]; done += step) {
-      const int64_t rows = theirs[1] - done < step ? theirs[1] - done : step;
-      MPI_Recv(slice, (int)(rows * row_bytes), MPI_BYTE, rank, 0, team->comm, MPI_STATUS_IGNORE);
-      written = written && hdf5_move_rows(dataset, type, theirs[0] + done, rows, NULL, slice);
+  for (int rank = 1; team->rank == 0 && rank < team->size; rank++) {
+    MPI_Recv(&rows, 2, MPI_INT64_T, rank, 0, team->comm, MPI_STATUS_IGNORE);
+    for (int64_t first = rows.first; first < span_end(rows); first += step) {
+      const Span part = span_window(first, step, span_end(rows));
+      MPI_Recv(slice, (int)(part.count * row_bytes), MPI_BYTE, rank, 0, team->comm, MPI_STATUS_IGNORE);
+      written = written && hdf5_move_rows(dataset, type, part, NULL, slice);
     }
   }
-  pool_release(&scratch);
   return written;
 }
 
-void hdf5_write_rows(Hdf5File *file, const char *dataset, Hdf5Type type, int64_t first, int64_t count,
-                     const void *values) {
+void hdf5_write_rows(Hdf5File *file, const char *dataset, Hdf5Type type, Span rows, const void *values) {
   Team *team = file->team;
   if (team_agree(team) != LMIN_OK) return;
   const hid_t opened = file->id >= 0 ? H5Dopen2(file->id, dataset, H5P_DEFAULT) : H5I_INVALID_HID;
-  if (file->id >= 0 && count > 0 && !hdf5_move_rows(opened, type, first, count, NULL, values))
+  if (file->id >= 0 && rows.count > 0 && !hdf5_move_rows(opened, type, rows, NULL, values))
     fail(file, dataset);
-  const int64_t range[2] = {first, count};
-  if (!file->is_parallel && reduce_any(team, team->rank > 0 && count > 0) &&
-      !funnel_rows(team, opened, type, range, values))
+  if (!file->is_parallel && reduce_any(team, team->rank > 0 && rows.count > 0) &&
+      !funnel_rows(team, opened, type, rows, values))
     fail(file, dataset);
   if (!hdf5_release(opened)) fail(file, dataset);
 }
@@ -166,7 +147,7 @@ void hdf5_write_rows(Hdf5File *file, const char *dataset, Hdf5Type type, int64_t
 void hdf5_write_vector(Hdf5File *file, const char *dataset, Hdf5Type type, int64_t count,
                        const void *values) {
   hdf5_add_dataset(file, dataset, type, reduce_count(file->team, count), 0);
-  hdf5_write_rows(file, dataset, type, reduce_count_before(file->team, count), count, values);
+  hdf5_write_rows(file, dataset, type, (Span){reduce_count_before(file->team, count), count}, values);
 }
 
 static void write_attribute(Hdf5File *file, const char *name, hid_t type, const void *value) {

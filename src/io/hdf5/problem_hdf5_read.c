@@ -3,32 +3,22 @@
  * between opening and closing. */
 #include <inttypes.h>
 #include <math.h>
-#include <stdarg.h>
 #include <stdio.h>
 
 #include "dist/machine.h"
 #include "io/formats.h"
 #include "io/hdf5/hdf5_file.h"
 #include "io/size_limits.h"
+#include "model/interval.h"
 
-enum { SLICE = 1 << 15, INDEX_LISTS = 4, ENTRY_BYTES = 48, BLOCK_BYTES = 256 };
+enum { SLICE = 1 << 15, INDEX_LISTS = 4 };
 
 typedef struct {
-  Hdf5File file;
+  Hdf5File *file;
   Draft *draft;
   int64_t *index[INDEX_LISTS]; /* room for a slice each */
   double *value[2];
 } Reader;
-
-__attribute__((format(printf, 2, 3))) static bool refuse(const Reader *reader, const char *format, ...) {
-  char cause[MESSAGE_SIZE];
-  va_list arguments;
-  va_start(arguments, format);
-  vsnprintf(cause, sizeof cause, format, arguments);
-  va_end(arguments);
-  team_fail(reader->draft->team, LMIN_ERROR_INPUT, "%s: %s", reader->draft->source, cause);
-  return false;
-}
 
 static bool is_sound(const Reader *reader) {
   return reader->draft->team->code == LMIN_OK;
@@ -36,26 +26,26 @@ static bool is_sound(const Reader *reader) {
 
 /* 0 for a dataset that is missing, and after a failure. */
 static int64_t length_of(Reader *reader, const char *dataset) {
-  const int64_t length =
-      hdf5_has_dataset(&reader->file, dataset) ? hdf5_rows(&reader->file, dataset, NULL) : 0;
+  const int64_t length = hdf5_has_dataset(reader->file, dataset) ? hdf5_rows(reader->file, dataset, NULL) : 0;
   return length < 0 ? 0 : length;
 }
 
 /* Whether a dataset is there. If so, it must be as long as another. */
 static bool has_like(Reader *reader, const char *dataset, const char *other) {
-  if (!hdf5_has_dataset(&reader->file, dataset)) return false;
+  if (!hdf5_has_dataset(reader->file, dataset)) return false;
   const int64_t length = length_of(reader, dataset), needed = length_of(reader, other);
-  return length == needed ||
-         refuse(reader, "/%s has length %" PRId64 ", but /%s has %" PRId64, dataset, length, other, needed);
+  return length == needed || hdf5_refuse(reader->file, "/%s has length %" PRId64 ", but /%s has %" PRId64,
+                                         dataset, length, other, needed);
 }
 
 /* All of a list of integers that goes by blocks. */
 static int64_t *read_list(Reader *reader, const char *dataset, int64_t *count) {
   *count = length_of(reader, dataset);
   if (*count > MOST_BLOCKS || !machine_can_hold(BLOCK_BYTES * (double)*count))
-    *count = 0, refuse(reader, "/%s is too long for the limit of 1e8, or for this machine", dataset);
+    *count = 0,
+    hdf5_refuse(reader->file, "/%s is too long for the limit of 1e8, or for this machine", dataset);
   int64_t *list = POOL_NEW(&reader->draft->pool, int64_t, *count);
-  if (list) hdf5_read_rows(&reader->file, dataset, HDF5_INT64, 0, *count, list);
+  if (list) hdf5_read_rows(reader->file, dataset, HDF5_INT64, (Span){0, *count}, list);
   return list;
 }
 
@@ -72,7 +62,7 @@ static void warn_of_strangers(Reader *reader) {
   char name[64], word[sizeof name + 2];
   for (size_t list = 0; list < sizeof lists / sizeof *lists; list++)
     for (hsize_t k = 0;
-         k < MOST_NAMES && lists[list].get_name(reader->file.id, lists[list].group, H5_INDEX_NAME,
+         k < MOST_NAMES && lists[list].get_name(reader->file->id, lists[list].group, H5_INDEX_NAME,
                                                 H5_ITER_INC, k, name, sizeof name, H5P_DEFAULT) > 0;
          k++) {
       snprintf(word, sizeof word, " %s ", name);
@@ -82,29 +72,28 @@ static void warn_of_strangers(Reader *reader) {
     }
 }
 
-static bool read_attributes(Reader *reader) {
-  Hdf5File *file = &reader->file;
-  Draft *draft = reader->draft;
+static bool read_attributes(Hdf5File *file, Draft *draft) {
   int64_t version = 0;
   if (!hdf5_read_number(file, "lmin_problem_version", HDF5_INT64, &version))
-    return refuse(reader,
-                  "this HDF5 file is no problem of lmin's: the attribute lmin_problem_version is missing");
+    return hdf5_refuse(
+        file, "this HDF5 file is no problem of lmin's: the attribute lmin_problem_version is missing");
   if (version != PROBLEM_VERSION)
-    return refuse(reader, "its format has version %" PRId64 ", and this lmin reads version %d", version,
-                  PROBLEM_VERSION);
+    return hdf5_refuse(file, "its format has version %" PRId64 ", and this lmin reads version %d", version,
+                       PROBLEM_VERSION);
   char sense[16] = "min";
   hdf5_read_text(file, "sense", sense, sizeof sense);
   draft->statement.sign = token_is(token_of(sense), "max") ? -1 : 1;
   if (draft->statement.sign > 0 && !token_is(token_of(sense), "min"))
-    return refuse(reader, "the attribute sense must be 'min' or 'max'");
+    return hdf5_refuse(file, "the attribute sense must be 'min' or 'max'");
   int64_t has_rounded_range = 0;
   hdf5_read_number(file, "has_rounded_range", HDF5_INT64, &has_rounded_range);
   draft->statement.has_rounded_range = has_rounded_range != 0;
   hdf5_read_number(file, "rounding", HDF5_DOUBLE, &draft->statement.rounding);
-  if (!(draft->statement.rounding >= 0)) return refuse(reader, "the attribute rounding is negative or NaN");
+  if (!(draft->statement.rounding >= 0))
+    return hdf5_refuse(file, "the attribute rounding is negative or NaN");
   hdf5_read_number(file, "offset", HDF5_DOUBLE, &draft->offset);
   draft->offset *= draft->statement.sign;
-  return isfinite(draft->offset) ? is_sound(reader) : refuse(reader, "the attribute offset is not finite");
+  return isfinite(draft->offset) || hdf5_refuse(file, "the attribute offset is not finite");
 }
 
 static bool read_shape(Reader *reader) {
@@ -120,116 +109,117 @@ static bool read_shape(Reader *reader) {
   for (int64_t k = 0; k < shape->block_count; k++) {
     const int64_t kind = kinds ? kinds[k] : BLOCK_PSD;
     if (kind < BLOCK_PSD || kind > BLOCK_ROTATED)
-      return refuse(reader, "/blocks/kind[%" PRId64 "] is not 0, 1 or 2", k);
+      return hdf5_refuse(reader->file, "/blocks/kind[%" PRId64 "] is not 0, 1 or 2", k);
     const int64_t least = kind == BLOCK_ROTATED ? 2 : 1,
                   most = kind == BLOCK_PSD ? LARGEST_ORDER : MOST_SCALARS;
     if (orders[k] < least || orders[k] > most)
-      return refuse(reader, "/blocks/order[%" PRId64 "] is outside the limits of %" PRId64 " to %" PRId64, k,
-                    least, most);
+      return hdf5_refuse(reader->file,
+                         "/blocks/order[%" PRId64 "] is outside the limits of %" PRId64 " to %" PRId64, k,
+                         least, most);
     shape->blocks[k] = (Block){(BlockKind)kind, orders[k], 0};
   }
   if (shape->scalars + shape->block_count == 0)
-    return refuse(reader, "there are no variables: no /c and no /blocks/order");
+    return hdf5_refuse(reader->file, "there are no variables: no /c and no /blocks/order");
   draft->is_sliced = !shape_has_psd_block(shape);
-  const char *fault = size_fault_of_share(draft->team, draft->rows, draft_held_rows(draft).count, shape);
-  if (fault) return refuse(reader, "the problem is too large: %s", fault);
+  const char *fault = size_fault(draft);
+  if (fault) return hdf5_refuse(reader->file, "the problem is too large: %s", fault);
   shape_number(shape);
   return true;
 }
 
-static bool are_limits(double lo, double up) {
-  return lo < INFINITY && up > -INFINITY; /* false for NaN */
-}
-
 static bool read_rows(Reader *reader, const char *lower, const char *upper) {
   Draft *draft = reader->draft;
-  if (has_like(reader, upper, lower) != hdf5_has_dataset(&reader->file, lower))
-    return refuse(reader, "/row_lower and /row_upper go together");
+  if (has_like(reader, upper, lower) != hdf5_has_dataset(reader->file, lower))
+    return hdf5_refuse(reader->file, "/row_lower and /row_upper go together");
   const Span held = draft_held_rows(draft);
-  draft->row_lo = POOL_NEW(&draft->pool, double, held.count);
-  draft->row_up = POOL_NEW(&draft->pool, double, held.count);
-  hdf5_read_rows(&reader->file, lower, HDF5_DOUBLE, held.first, held.count, draft->row_lo);
-  hdf5_read_rows(&reader->file, upper, HDF5_DOUBLE, held.first, held.count, draft->row_up);
+  draft_new_rows(draft, draft->rows);
+  hdf5_read_rows(reader->file, lower, HDF5_DOUBLE, held, draft->row_lo);
+  hdf5_read_rows(reader->file, upper, HDF5_DOUBLE, held, draft->row_up);
   for (int64_t row = 0; row < held.count && is_sound(reader); row++)
     if (!are_limits(draft->row_lo[row], draft->row_up[row]))
-      refuse(reader, "a limit of row %" PRId64 " is NaN, or infinite on the wrong side", held.first + row);
+      hdf5_refuse(reader->file, "a limit of row %" PRId64 " is NaN, or infinite on the wrong side",
+                  held.first + row);
   return is_sound(reader);
 }
 
 /* Has `read` take this rank's share of a list, slice by slice. */
-static void read_share(Reader *reader, int64_t length,
-                       void (*read)(Reader *reader, int64_t first, int64_t count)) {
+static void read_share(Reader *reader, int64_t length, void (*read)(Reader *reader, Span slice)) {
   const Team *team = reader->draft->team;
   const int64_t share = (length + team->size - 1) / team->size, start = share * team->rank;
   const int64_t end = start + share < length ? start + share : length;
   if (!machine_can_hold(ENTRY_BYTES * (double)share))
-    refuse(reader, "the problem is too large: each rank's entries need more memory than this machine has");
+    hdf5_refuse(reader->file,
+                "the problem is too large: each rank's entries need more memory than this machine has");
   for (int64_t first = start; first < end && is_sound(reader); first += SLICE)
-    read(reader, first, end - first < SLICE ? end - first : SLICE);
+    read(reader, span_window(first, SLICE, end));
 }
 
 /* Costs are stored in the problem's own sense. */
 static void add_entry(Reader *reader, const char *list, int64_t at, Entry entry) {
-  if (!isfinite(entry.value)) refuse(reader, "/%s[%" PRId64 "] is not finite", list, at);
+  if (!isfinite(entry.value)) hdf5_refuse(reader->file, "/%s[%" PRId64 "] is not finite", list, at);
   if (entry.row == OBJECTIVE_ROW) entry.value *= reader->draft->statement.sign;
   draft_add_entry(reader->draft, entry);
 }
 
-static void read_scalars(Reader *reader, int64_t first, int64_t count) {
+static void read_scalars(Reader *reader, Span slice) {
   double *lo = reader->value[0], *up = reader->value[1], *cost = reader->value[0];
-  hdf5_read_rows(&reader->file, "c", HDF5_DOUBLE, first, count, cost);
-  for (int64_t k = 0; k < count; k++)
-    if (cost[k] != 0) add_entry(reader, "c", first + k, (Entry){OBJECTIVE_ROW, first + k, cost[k], 0});
-  for (int64_t k = 0; k < count; k++) lo[k] = 0, up[k] = INFINITY;
-  if (has_like(reader, "lower", "c")) hdf5_read_rows(&reader->file, "lower", HDF5_DOUBLE, first, count, lo);
-  if (has_like(reader, "upper", "c")) hdf5_read_rows(&reader->file, "upper", HDF5_DOUBLE, first, count, up);
-  for (int64_t k = 0; k < count; k++) {
+  hdf5_read_rows(reader->file, "c", HDF5_DOUBLE, slice, cost);
+  for (int64_t k = 0; k < slice.count; k++)
+    if (cost[k] != 0)
+      add_entry(reader, "c", slice.first + k, (Entry){OBJECTIVE_ROW, slice.first + k, cost[k], 0});
+  for (int64_t k = 0; k < slice.count; k++) lo[k] = 0, up[k] = INFINITY;
+  if (has_like(reader, "lower", "c")) hdf5_read_rows(reader->file, "lower", HDF5_DOUBLE, slice, lo);
+  if (has_like(reader, "upper", "c")) hdf5_read_rows(reader->file, "upper", HDF5_DOUBLE, slice, up);
+  for (int64_t k = 0; k < slice.count; k++) {
     if (!are_limits(lo[k], up[k]))
-      refuse(reader, "a bound of column %" PRId64 " is NaN, or infinite on the wrong side", first + k);
-    if (lo[k] != 0 || up[k] != INFINITY) draft_add_bounds(reader->draft, (Bounds){first + k, lo[k], up[k]});
+      hdf5_refuse(reader->file, "a bound of column %" PRId64 " is NaN, or infinite on the wrong side",
+                  slice.first + k);
+    if (lo[k] != 0 || up[k] != INFINITY)
+      draft_add_bounds(reader->draft, (Bounds){slice.first + k, lo[k], up[k]});
   }
 }
 
 static bool is_index(const Reader *reader, const char *list, int64_t at, int64_t index, int64_t least,
                      int64_t end) {
   return (index >= least && index < end) ||
-         refuse(reader, "/%s[%" PRId64 "] is %" PRId64 ", outside the range of %" PRId64 " to %" PRId64, list,
-                at, index, least, end - 1);
+         hdf5_refuse(reader->file,
+                     "/%s[%" PRId64 "] is %" PRId64 ", outside the range of %" PRId64 " to %" PRId64, list,
+                     at, index, least, end - 1);
 }
 
-static void read_scalar_entries(Reader *reader, int64_t first, int64_t count) {
+static void read_scalar_entries(Reader *reader, Span slice) {
   const Draft *draft = reader->draft;
   int64_t *row = reader->index[0], *column = reader->index[1];
-  hdf5_read_rows(&reader->file, "A/row", HDF5_INT64, first, count, row);
-  hdf5_read_rows(&reader->file, "A/column", HDF5_INT64, first, count, column);
-  hdf5_read_rows(&reader->file, "A/value", HDF5_DOUBLE, first, count, reader->value[0]);
-  for (int64_t k = 0; k < count; k++) {
-    if (!is_index(reader, "A/row", first + k, row[k], 0, draft->rows) ||
-        !is_index(reader, "A/column", first + k, column[k], 0, draft->shape.scalars))
+  hdf5_read_rows(reader->file, "A/row", HDF5_INT64, slice, row);
+  hdf5_read_rows(reader->file, "A/column", HDF5_INT64, slice, column);
+  hdf5_read_rows(reader->file, "A/value", HDF5_DOUBLE, slice, reader->value[0]);
+  for (int64_t k = 0; k < slice.count; k++) {
+    if (!is_index(reader, "A/row", slice.first + k, row[k], 0, draft->rows) ||
+        !is_index(reader, "A/column", slice.first + k, column[k], 0, draft->shape.scalars))
       return;
-    add_entry(reader, "A/value", first + k, (Entry){row[k], column[k], reader->value[0][k], 0});
+    add_entry(reader, "A/value", slice.first + k, (Entry){row[k], column[k], reader->value[0][k], 0});
   }
 }
 
 static const char *const BLOCK_LISTS[INDEX_LISTS] = {"F/row", "F/block", "F/i", "F/j"};
 
-static void read_block_entries(Reader *reader, int64_t first, int64_t count) {
+static void read_block_entries(Reader *reader, Span slice) {
   const Draft *draft = reader->draft;
   for (int list = 0; list < INDEX_LISTS; list++)
-    hdf5_read_rows(&reader->file, BLOCK_LISTS[list], HDF5_INT64, first, count, reader->index[list]);
-  hdf5_read_rows(&reader->file, "F/value", HDF5_DOUBLE, first, count, reader->value[0]);
-  for (int64_t k = 0; k < count; k++) {
+    hdf5_read_rows(reader->file, BLOCK_LISTS[list], HDF5_INT64, slice, reader->index[list]);
+  hdf5_read_rows(reader->file, "F/value", HDF5_DOUBLE, slice, reader->value[0]);
+  for (int64_t k = 0; k < slice.count; k++) {
     const int64_t row = reader->index[0][k], number = reader->index[1][k];
     const int64_t i = reader->index[2][k], j = reader->index[3][k];
-    if (!is_index(reader, "F/row", first + k, row, OBJECTIVE_ROW, draft->rows) ||
-        !is_index(reader, "F/block", first + k, number, 0, draft->shape.block_count))
+    if (!is_index(reader, "F/row", slice.first + k, row, OBJECTIVE_ROW, draft->rows) ||
+        !is_index(reader, "F/block", slice.first + k, number, 0, draft->shape.block_count))
       return;
     const Block *block = &draft->shape.blocks[number];
-    if (!is_index(reader, "F/i", first + k, i, 0, block->order) ||
-        !is_index(reader, "F/j", first + k, j, 0, block->kind == BLOCK_PSD ? block->order : 1))
+    if (!is_index(reader, "F/i", slice.first + k, i, 0, block->order) ||
+        !is_index(reader, "F/j", slice.first + k, j, 0, block->kind == BLOCK_PSD ? block->order : 1))
       return;
     const int64_t coordinate = block->first + triangle_index(block->order, i, j);
-    add_entry(reader, "F/value", first + k, (Entry){row, coordinate, reader->value[0][k], 0});
+    add_entry(reader, "F/value", slice.first + k, (Entry){row, coordinate, reader->value[0][k], 0});
   }
 }
 
@@ -278,7 +268,7 @@ static void read_statement(Reader *reader) {
   Statement *statement = &draft->statement;
   int64_t form[3] = {0};
   if (length_of(reader, "statement/form") == 0) return;
-  hdf5_read_rows(&reader->file, "statement/form", HDF5_INT64, 0, 3, form);
+  hdf5_read_rows(reader->file, "statement/form", HDF5_INT64, (Span){0, 3}, form);
   statement->family = form[0] == FAMILY_SDPA ? FAMILY_SDPA : FAMILY_CBF;
   statement->is_dual = form[1] != 0;
   statement->slack_blocks = form[2];
@@ -287,21 +277,24 @@ static void read_statement(Reader *reader) {
   statement->run_count /= 2;
   if (is_sound(reader) && (form[0] != statement->family ||
                            !(statement->family == FAMILY_SDPA ? is_sdpa_statement : is_cbf_statement)(draft)))
-    refuse(reader, "/statement does not fit the problem; delete it to solve the problem as it is stored");
+    hdf5_refuse(reader->file,
+                "/statement does not fit the problem; delete it to solve the problem as it is stored");
 }
 
 static void read_problem(Reader *reader) {
-  const bool has_b = hdf5_has_dataset(&reader->file, "b");
-  if (has_b && (hdf5_has_dataset(&reader->file, "row_lower") || hdf5_has_dataset(&reader->file, "row_upper")))
-    refuse(reader, "give either /b, or /row_lower and /row_upper");
+  const bool has_b = hdf5_has_dataset(reader->file, "b");
+  if (has_b && (hdf5_has_dataset(reader->file, "row_lower") || hdf5_has_dataset(reader->file, "row_upper")))
+    hdf5_refuse(reader->file, "give either /b, or /row_lower and /row_upper");
   const char *lower = has_b ? "b" : "row_lower", *upper = has_b ? "b" : "row_upper";
   reader->draft->rows = length_of(reader, lower);
-  if (!read_attributes(reader) || !read_shape(reader) || !read_rows(reader, lower, upper)) return;
+  if (!read_attributes(reader->file, reader->draft) || !read_shape(reader) ||
+      !read_rows(reader, lower, upper))
+    return;
   has_like(reader, "A/row", "A/value");
   has_like(reader, "A/column", "A/value");
   for (int list = 0; list < INDEX_LISTS; list++) has_like(reader, BLOCK_LISTS[list], "F/value");
-  if (hdf5_has_dataset(&reader->file, "A")) hdf5_rows(&reader->file, "A/value", NULL);
-  if (hdf5_has_dataset(&reader->file, "F")) hdf5_rows(&reader->file, "F/value", NULL);
+  if (hdf5_has_dataset(reader->file, "A")) hdf5_rows(reader->file, "A/value", NULL);
+  if (hdf5_has_dataset(reader->file, "F")) hdf5_rows(reader->file, "F/value", NULL);
   read_share(reader, reader->draft->shape.scalars, read_scalars);
   read_share(reader, length_of(reader, "A/value"), read_scalar_entries);
   read_share(reader, length_of(reader, "F/value"), read_block_entries);
@@ -310,12 +303,12 @@ static void read_problem(Reader *reader) {
 }
 
 LminCode problem_hdf5_read(Draft *draft) {
-  Reader reader = {.draft = draft};
-  TRY(hdf5_open(&reader.file, draft->team, draft->source));
-  Pool scratch = {.team = draft->team};
+  Hdf5File file;
+  TRY(hdf5_open(&file, draft->team, draft->source));
+  SCRATCH_POOL(scratch, draft->team);
+  Reader reader = {.file = &file, .draft = draft};
   for (int k = 0; k < INDEX_LISTS; k++) reader.index[k] = POOL_NEW(&scratch, int64_t, SLICE);
   for (int k = 0; k < 2; k++) reader.value[k] = POOL_NEW(&scratch, double, SLICE);
   if (is_sound(&reader)) read_problem(&reader);
-  pool_release(&scratch);
-  return hdf5_close(&reader.file);
+  return hdf5_close(&file);
 }

@@ -16,10 +16,9 @@ typedef struct {
   double *values;
 } Writer;
 
-/* A vector that all ranks have. */
-static void write_shared(Writer *writer, const char *dataset, Hdf5Type type, int64_t count,
-                         const void *values) {
-  hdf5_write_vector(&writer->file, dataset, type, writer->model->team->rank == 0 ? count : 0, values);
+/* Integers that all ranks have. */
+static void write_shared(Writer *writer, const char *dataset, int64_t count, const void *values) {
+  hdf5_write_vector(&writer->file, dataset, HDF5_INT64, writer->model->team->rank == 0 ? count : 0, values);
 }
 
 static void write_scalars(Writer *writer) {
@@ -71,9 +70,9 @@ static void write_blocks(Writer *writer) {
   static const char *const names[] = {"F/row", "F/block", "F/i", "F/j"};
   const Shape *shape = &writer->model->layout->shape;
   for (int64_t k = 0; k < shape->block_count; k++) writer->indices[k] = shape->blocks[k].kind;
-  write_shared(writer, "blocks/kind", HDF5_INT64, shape->block_count, writer->indices);
+  write_shared(writer, "blocks/kind", shape->block_count, writer->indices);
   for (int64_t k = 0; k < shape->block_count; k++) writer->indices[k] = shape->blocks[k].order;
-  write_shared(writer, "blocks/order", HDF5_INT64, shape->block_count, writer->indices);
+  write_shared(writer, "blocks/order", shape->block_count, writer->indices);
   int64_t count = 0;
   for (IndexList list = LIST_ROW; list <= LIST_J; list++) {
     count = list_block_entries(writer, list);
@@ -82,34 +81,27 @@ static void write_blocks(Writer *writer) {
   hdf5_write_vector(&writer->file, "F/value", HDF5_DOUBLE, count, writer->values);
 }
 
-static void write_limits(Writer *writer, const char *name, const double *whole, const double *slice) {
-  if (slice)
-    hdf5_write_vector(&writer->file, name, HDF5_DOUBLE, model_held_rows(writer->model).count, slice);
-  else
-    write_shared(writer, name, HDF5_DOUBLE, writer->model->rows, whole);
-}
-
 static void write_problem(Writer *writer) {
   const Model *model = writer->model;
   const Statement *statement = &model->statement;
-  const int64_t version = PROBLEM_VERSION;
   const double offset = statement->sign * model->offset + 0.0;
-  hdf5_write_number(&writer->file, "lmin_problem_version", HDF5_INT64, &version);
+  hdf5_write_number(&writer->file, "lmin_problem_version", HDF5_INT64, &(int64_t){PROBLEM_VERSION});
   hdf5_write_text(&writer->file, "sense", statement->sign < 0 ? "max" : "min");
   hdf5_write_number(&writer->file, "offset", HDF5_DOUBLE, &offset);
   const int64_t yes = 1;
   if (statement->has_rounded_range) hdf5_write_number(&writer->file, "has_rounded_range", HDF5_INT64, &yes);
   if (statement->rounding > 0)
     hdf5_write_number(&writer->file, "rounding", HDF5_DOUBLE, &statement->rounding);
-  write_limits(writer, "row_lower", model->row_lo, model->slice_lo);
-  write_limits(writer, "row_upper", model->row_up, model->slice_up);
+  const int64_t rows = model_is_sliced(model) || model->team->rank == 0 ? model_held_rows(model).count : 0;
+  hdf5_write_vector(&writer->file, "row_lower", HDF5_DOUBLE, rows, model_held_lo(model));
+  hdf5_write_vector(&writer->file, "row_upper", HDF5_DOUBLE, rows, model_held_up(model));
   if (model->layout->shape.scalars > 0) write_scalars(writer);
   if (model->layout->shape.block_count > 0) write_blocks(writer);
   if (statement->family == FAMILY_MPS) return;
   const int64_t form[3] = {statement->family, statement->is_dual, statement->slack_blocks};
-  write_shared(writer, "statement/form", HDF5_INT64, 3, form);
-  write_shared(writer, "statement/sizes", HDF5_INT64, statement->size_count, statement->sizes);
-  write_shared(writer, "statement/runs", HDF5_INT64, 2 * statement->run_count, statement->runs);
+  write_shared(writer, "statement/form", 3, form);
+  write_shared(writer, "statement/sizes", statement->size_count, statement->sizes);
+  write_shared(writer, "statement/runs", 2 * statement->run_count, statement->runs);
 }
 
 LminCode problem_hdf5_write(const Model *model, const char *path) {
@@ -119,7 +111,7 @@ LminCode problem_hdf5_write(const Model *model, const char *path) {
   const int64_t bytes = 16 * model->rows + 24 * model->nonzeros + 8 * reduce_count(team, columns->count);
   AtomicFile place;
   TRY(atomic_file_begin(&place, team, path));
-  Pool scratch = {.team = team};
+  SCRATCH_POOL(scratch, team);
   Writer writer = {.model = model,
                    .indices = POOL_NEW(&scratch, int64_t, longest),
                    .values = POOL_NEW(&scratch, double, longest)};
@@ -127,6 +119,5 @@ LminCode problem_hdf5_write(const Model *model, const char *path) {
     write_problem(&writer);
     hdf5_close(&writer.file);
   }
-  pool_release(&scratch);
   return atomic_file_commit(&place, NULL);
 }

@@ -56,7 +56,7 @@ typedef struct {
   LpLexer lexer;
   TextInput *input;
   Draft *draft;
-  Dealer *dealer;
+  Dealer dealer;
   const Keyword *section; /* NULL before the first */
   NameTable names, labels;
   NameTable numerals; /* Gurobi: the numbers that stand alone in the objective, with their signs as indices */
@@ -136,7 +136,7 @@ static bool add_term(Lp *lp, int64_t row, double coefficient) {
               token_shown(lp->lexer.text).text);
   }
   lp->variables[index].last_row = row;
-  dealer_add_entry(lp->dealer,
+  dealer_add_entry(&lp->dealer,
                    (Entry){row, index, row == OBJECTIVE_ROW ? statement->sign * coefficient : coefficient,
                            lp->input->line});
   lp_next_symbol(&lp->lexer);
@@ -237,8 +237,7 @@ static bool set_limit(Lp *lp, double constant, SymbolKind comparison, double val
   value = add_numbers(lp, text_as_limit(lp->input, WARN_INFINITY, value), -constant);
   if (comparison != SYMBOL_AT_MOST) limits->lo = value;
   if (comparison != SYMBOL_AT_LEAST) limits->up = value;
-  return (limits->lo < INFINITY && limits->up > -INFINITY) ||
-         text_fail(lp->input, "no value can meet an infinite limit");
+  return are_limits(limits->lo, limits->up) || text_fail(lp->input, "no value can meet an infinite limit");
 }
 
 /* After "number comparison sum": the other end of a range, if there is one. */
@@ -375,7 +374,7 @@ static void deal_bounds(Lp *lp) {
   for (int64_t k = 0; k < lp->draft->shape.scalars; k++) {
     const Variable *variable = &lp->variables[k];
     if (variable->bound_line == 0) continue;
-    dealer_add_bounds(lp->dealer, (Bounds){k, variable->bounds.lo, variable->bounds.up});
+    dealer_add_bounds(&lp->dealer, (Bounds){k, variable->bounds.lo, variable->bounds.up});
     lp->input->line = variable->bound_line;
     if (variable->bounds.lo > variable->bounds.up)
       text_warn(lp->input, WARN_CROSSED,
@@ -393,7 +392,7 @@ static void finish_objective(Lp *lp) {
     const double sign = draft->statement.sign * (double)lp->numerals.names.index[k];
     double value = 0;
     if (index >= 0)
-      dealer_add_entry(lp->dealer, (Entry){OBJECTIVE_ROW, index, sign, 0});
+      dealer_add_entry(&lp->dealer, (Entry){OBJECTIVE_ROW, index, sign, 0});
     else if (text_finite(lp->input, name, "the objective's constant", &value))
       statement_warn(&draft->statement, "'%s' in the objective is read as a constant, and not as a name",
                      token_shown(name).text);
@@ -415,17 +414,14 @@ static void set_rows(Lp *lp) {
               token_shown(name).text, lp->constraints[rows[first]].line);
     rows[k] = -1;
   }
-  draft->row_lo = POOL_NEW(&draft->pool, double, draft->rows);
-  draft->row_up = POOL_NEW(&draft->pool, double, draft->rows);
+  draft_new_rows(draft, draft->rows);
   for (int64_t row = 0; is_ok(lp) && row < draft->rows; row++) {
     draft->row_lo[row] = lp->constraints[row].limits.lo;
     draft->row_up[row] = lp->constraints[row].limits.up;
   }
 }
 
-static void read_file(void *context, Dealer *dealer) {
-  Lp *lp = context;
-  lp->dealer = dealer;
+static void read_file(Lp *lp) {
   lp_next_symbol(&lp->lexer);
   while (!lp->section || lp->section->part != PART_END)
     if (!read_statement(lp) || !is_ok(lp)) return;
@@ -444,9 +440,11 @@ LminCode lp_read(TextInput *input, Draft *draft) {
   Lp lp = {.lexer = {.input = input},
            .input = input,
            .draft = draft,
+           .dealer = {.draft = draft},
            .names = {.pool = &draft->pool},
            .labels = {.pool = &draft->pool},
            .numerals = {.pool = &input->pool}};
   draft->add_duplicates = true;
-  return dealer_run(draft, (Reading){.context = &lp, .read = read_file});
+  if (dealer_begin(&lp.dealer)) read_file(&lp);
+  return dealer_end(&lp.dealer);
 }

@@ -1,4 +1,4 @@
-#include "io/mps/mps_columns.h"
+#include "io/mps/mps.h"
 
 #include <inttypes.h>
 #include <math.h>
@@ -32,23 +32,22 @@ typedef struct {
   int64_t part, column;
 } Alias;
 
-static void send_note(const MpsColumns *columns, Dealer *dealer, Note note, Token name) {
+static void send_note(Dealer *dealer, Note note, Token name) {
   char bytes[sizeof note + LONGEST_NAME];
   note.length = (int32_t)name.length;
   memcpy(bytes, &note, sizeof note);
   memcpy(bytes + sizeof note, name.text, name.length);
-  const uint64_t ranks = (uint64_t)columns->draft->team->size;
+  const uint64_t ranks = (uint64_t)dealer->draft->team->size;
   const uint64_t rank = ranks > 1 ? (name_hash(name) >> 40) % ranks : 0; /* the low bits pick the slot */
   dealer_add_note(dealer, (int)rank, bytes, sizeof note + name.length);
 }
 
-void mps_columns_add(const MpsColumns *columns, Dealer *dealer, Token name, int64_t index) {
-  send_note(columns, dealer, (Note){.number = index, .kind = NEW_COLUMN}, name);
+void mps_columns_add(Dealer *dealer, Token name, int64_t index) {
+  send_note(dealer, (Note){.number = index, .kind = NEW_COLUMN}, name);
 }
 
-void mps_columns_bound(const MpsColumns *columns, Dealer *dealer, const MpsRecord *record, int64_t line) {
-  send_note(columns, dealer,
-            (Note){.number = line, .value = record->value[0], .kind = (int32_t)record->bound},
+void mps_columns_bound(Dealer *dealer, const MpsRecord *record, int64_t line) {
+  send_note(dealer, (Note){.number = line, .value = record->value[0], .kind = (int32_t)record->bound},
             record->column);
 }
 
@@ -84,7 +83,8 @@ static void apply_bound(MpsColumns *columns, Note note, Token name) {
   if (note.kind == BOUND_PL || note.kind == BOUND_FR) set_limit(draft, &given->up, note, INFINITY, name);
 }
 
-void mps_columns_take(MpsColumns *columns, const char *notes, size_t size) {
+void mps_columns_take(void *context, const char *notes, size_t size) {
+  MpsColumns *columns = context;
   for (size_t at = 0; at < size && columns->draft->team->code == LMIN_OK;) {
     Note note;
     memcpy(&note, notes + at, sizeof note);
@@ -119,11 +119,6 @@ static void add_bounds(const MpsColumns *columns) {
   warn_at_first(columns->draft, crossed, "the upper bound is below the lower bound");
 }
 
-static int by_part(const void *left, const void *right) {
-  const Alias *a = left, *b = right;
-  return (a->part > b->part) - (a->part < b->part);
-}
-
 static int64_t parts_before(const Alias *aliases, int64_t count, int64_t index) {
   return LAST_AT_MOST(Alias, part, aliases, count, index - 1) + 1;
 }
@@ -152,14 +147,10 @@ static Alias *find_aliases(MpsColumns *columns, int64_t *count) {
 }
 
 static LminCode join_parts(Draft *draft, const Alias *own, int64_t own_count) {
-  Team *team = draft->team;
-  const int64_t count = reduce_count(team, own_count), first = reduce_count_before(team, own_count);
-  Alias *aliases = POOL_NEW(&draft->pool, Alias, count);
-  TRY(team_agree(team));
-  if (count == 0) return LMIN_OK;
-  for (int64_t k = 0; k < own_count; k++) aliases[first + k] = own[k];
-  reduce_array(team, aliases, 2 * count, MPI_INT64_T, MPI_SUM);
-  qsort(aliases, (size_t)count, sizeof *aliases, by_part);
+  int64_t count = 0;
+  Alias *aliases = gather_everywhere(&draft->pool, own, own_count, sizeof *own, &count);
+  if (!aliases || count == 0) return draft->team->code;
+  qsort(aliases, (size_t)count, sizeof *aliases, by_key);
   Names *names = &draft->statement.column_names;
   for (int64_t k = 0; k < draft->entry_count; k++) renumber(aliases, count, &draft->entries[k].coordinate);
   for (int64_t k = 0; k < draft->bounds_count; k++) renumber(aliases, count, &draft->bounds[k].scalar);

@@ -1,4 +1,6 @@
-#include "io/mps/mps_line.h"
+/* A line is read by its words if that makes sense, and otherwise by column position, provided that all lines
+ * so far keep to the fixed columns. Once a name has had a space in it, position comes first. */
+#include "io/mps/mps.h"
 
 #include <math.h>
 

@@ -3,20 +3,13 @@
 #include <math.h>
 
 #include "io/formats.h"
-#include "io/mps/mps_columns.h"
+#include "io/mps/mps.h"
 #include "io/size_limits.h"
 #include "linalg/enclosure.h"
+#include "model/interval.h"
 
 enum { UNUSED_ROW = -2 };
-enum {
-  WARN_FREE_ROW,
-  WARN_CONSTANT,
-  WARN_FREE_RANGE,
-  WARN_INFINITY,
-  WARN_SENSE_COMMENT,
-  WARN_TRAILER,
-  WARN_SET
-};
+enum { WARN_FREE_ROW, WARN_CONSTANT, WARN_RANGE, WARN_INFINITY, WARN_SENSE, WARN_TRAILER, WARN_SET };
 
 typedef struct {
   double value;
@@ -38,7 +31,7 @@ typedef struct {
 typedef struct {
   TextInput *input;
   Draft *draft;
-  Dealer *dealer;
+  Dealer dealer;
   Section section;
   unsigned seen; /* one bit for each section */
   MpsSyntax syntax;
@@ -177,13 +170,13 @@ static bool read_column(Mps *mps, const MpsRecord *record) {
                      token_shown(record->name).text);
   if (record->name.length > 0 && !tokens_equal(record->name, kept(&mps->column))) {
     keep(&mps->column, record->name);
-    mps_columns_add(&mps->columns, mps->dealer, record->name, shape->scalars++);
+    mps_columns_add(&mps->dealer, record->name, shape->scalars++);
   }
   if (shape->scalars == 0) return text_fail(mps->input, "the column has no name");
   for (int k = 0; k < record->pair_count; k++) {
     const int64_t row = mps->row_table.names.index[record->row[k]];
     if (row != UNUSED_ROW)
-      dealer_add_entry(mps->dealer, (Entry){row, shape->scalars - 1, record->value[k], mps->input->line});
+      dealer_add_entry(&mps->dealer, (Entry){row, shape->scalars - 1, record->value[k], mps->input->line});
   }
   return true;
 }
@@ -199,10 +192,6 @@ static bool is_in_first_set(Mps *mps, Token name) {
   return false;
 }
 
-static double as_limit(Mps *mps, double value) {
-  return text_as_limit(mps->input, WARN_INFINITY, value);
-}
-
 static bool read_row_value(Mps *mps, int64_t position, double value) {
   Row *row = &mps->rows[position];
   const bool is_range = mps->section == SECTION_RANGES;
@@ -211,8 +200,9 @@ static bool read_row_value(Mps *mps, int64_t position, double value) {
     return text_fail(mps->input, "duplicate of the %s of row '%s' in line %" PRId64,
                      is_range ? "range" : "right-hand side",
                      token_shown(name_table_name(&mps->row_table, position)).text, given->line);
-  *given = (Given){row->kind == 'N' ? value : as_limit(mps, value), mps->input->line};
-  if (is_range && row->kind == 'N') text_warn(mps->input, WARN_FREE_RANGE, "an N row's range is ignored");
+  *given =
+      (Given){row->kind == 'N' ? value : text_as_limit(mps->input, WARN_INFINITY, value), mps->input->line};
+  if (is_range && row->kind == 'N') text_warn(mps->input, WARN_RANGE, "an N row's range is ignored");
   if (is_range || mps->row_table.names.index[position] != OBJECTIVE_ROW || value == 0) return true;
   text_warn(mps->input, WARN_CONSTANT, "the objective's constant is minus this right-hand side");
   mps->draft->offset = -value;
@@ -221,11 +211,12 @@ static bool read_row_value(Mps *mps, int64_t position, double value) {
 
 static bool read_bound(Mps *mps, MpsRecord *record) {
   const BoundKind kind = record->bound;
-  const double value = record->value[0] = kind <= BOUND_FX ? as_limit(mps, record->value[0]) : 0;
+  const double value = record->value[0] =
+      kind <= BOUND_FX ? text_as_limit(mps->input, WARN_INFINITY, record->value[0]) : 0;
   if ((value == INFINITY && kind != BOUND_UP) || (value == -INFINITY && kind != BOUND_LO))
     return text_fail(mps->input, "no value of '%s' can meet this infinite bound",
                      token_shown(record->column).text);
-  mps_columns_bound(&mps->columns, mps->dealer, record, mps->input->line);
+  mps_columns_bound(&mps->dealer, record, mps->input->line);
   return true;
 }
 
@@ -279,13 +270,6 @@ static bool begin_section(Mps *mps, const Keyword *keyword, MpsLine *line) {
   return read_data(mps, line);
 }
 
-/* Some writers put a quadratic objective after ENDATA. Reading on also tests a packed file's checksum. */
-static bool read_trailer(Mps *mps, const Keyword *keyword, MpsLine *line) {
-  if (keyword && keyword->section == SECTION_UNSUPPORTED) return begin_section(mps, keyword, line);
-  text_warn(mps->input, WARN_TRAILER, "what follows ENDATA is ignored");
-  return true;
-}
-
 static bool read_line(Mps *mps, MpsLine *line) {
   line->word_count = token_split(line->text, line->words, MOST_WORDS);
   if (line->word_count == 0) return true;
@@ -296,14 +280,17 @@ static bool read_line(Mps *mps, MpsLine *line) {
     return true;
   }
   const Keyword *keyword = find_keyword(mps, line);
-  if (mps->section == SECTION_END) return read_trailer(mps, keyword, line);
+  /* Some writers put a quadratic objective after ENDATA. Reading on also tests a packed file's checksum. */
+  if (mps->section == SECTION_END && !(keyword && keyword->section == SECTION_UNSUPPORTED)) {
+    text_warn(mps->input, WARN_TRAILER, "what follows ENDATA is ignored");
+    return true;
+  }
   return keyword ? begin_section(mps, keyword, line) : read_data(mps, line);
 }
 
 static void set_row_limits(Mps *mps) {
   Draft *draft = mps->draft;
-  draft->row_lo = POOL_NEW(&draft->pool, double, draft->rows);
-  draft->row_up = POOL_NEW(&draft->pool, double, draft->rows);
+  draft_new_rows(draft, draft->rows);
   for (int64_t position = 0; position < mps->row_count && draft->team->code == LMIN_OK; position++) {
     const Row *row = &mps->rows[position];
     const int64_t index = mps->row_table.names.index[position];
@@ -318,7 +305,7 @@ static void set_row_limits(Mps *mps) {
       draft->statement.has_rounded_range = true;
     draft->row_lo[index] = goes_down ? other : side;
     draft->row_up[index] = goes_down ? side : other;
-    if (draft->row_lo[index] < INFINITY && draft->row_up[index] > -INFINITY) continue;
+    if (are_limits(draft->row_lo[index], draft->row_up[index])) continue;
     mps->input->line = row->side.line;
     text_fail(mps->input, "the row '%s' cannot meet its infinite right-hand side",
               token_shown(name_table_name(&mps->row_table, position)).text);
@@ -330,7 +317,7 @@ static void heed_sense_comment(Mps *mps) {
   Statement *statement = &mps->draft->statement;
   if (mps->maximum_line == 0 || (mps->has_sense && statement->sign < 0)) return;
   mps->input->line = mps->maximum_line;
-  text_warn(mps->input, WARN_SENSE_COMMENT,
+  text_warn(mps->input, WARN_SENSE,
             mps->has_sense ? "OBJSENSE overrides this comment, so the objective is minimised"
                            : "the objective is maximised, as this comment says; some solvers minimise it "
                              "unless there is an OBJSENSE section");
@@ -339,9 +326,7 @@ static void heed_sense_comment(Mps *mps) {
   statement->is_maximum_by_comment = true;
 }
 
-static void read_file(void *context, Dealer *dealer) {
-  Mps *mps = context;
-  mps->dealer = dealer;
+static void read_file(Mps *mps) {
   MpsLine line;
   while (text_next_line(mps->input, &line.text))
     if (!read_line(mps, &line)) return;
@@ -353,17 +338,15 @@ static void read_file(void *context, Dealer *dealer) {
   mps->draft->statement.row_names = name_table_finish(&mps->row_table);
 }
 
-static void take_notes(void *context, const char *notes, size_t size) {
-  mps_columns_take(&((Mps *)context)->columns, notes, size);
-}
-
 LminCode mps_read(TextInput *input, Draft *draft) {
   Mps mps = {.input = input,
              .draft = draft,
              .row_table = {.pool = &draft->pool},
              .columns = {.draft = draft, .table = {.pool = &draft->pool}}};
   mps.syntax = (MpsSyntax){.input = input, .rows = &mps.row_table};
-  TRY(dealer_run(draft, (Reading){&mps, read_file, take_notes}));
+  mps.dealer = (Dealer){.draft = draft, .take_notes = mps_columns_take, .context = &mps.columns};
+  if (dealer_begin(&mps.dealer)) read_file(&mps);
+  TRY(dealer_end(&mps.dealer));
   /* OBJSENSE may follow the columns, so the costs of a maximum are negated only now. */
   draft->offset *= draft->statement.sign;
   for (int64_t k = 0; draft->statement.sign < 0 && k < draft->entry_count; k++)

@@ -6,7 +6,6 @@
 #include "dist/reduce.h"
 #include "io/formats.h"
 #include "io/gather.h"
-#include "io/restate.h"
 #include "io/text/number.h"
 #include "io/text/text_output.h"
 
@@ -15,12 +14,8 @@ typedef struct {
   const Model *model;
   Token *row_names; /* NULL if the rows are numbered */
   bool names_columns, has_bounds;
-  char objective[32];
+  char objective[32], row_number[24], column_number[24]; /* the last two hold the names at hand */
 } Writer;
-
-typedef struct {
-  char text[24];
-} Spare;
 
 /* Collective. Whether there is a name for each, and the free format can hold them. */
 static bool are_usable(Team *team, const Names *names, int64_t count) {
@@ -31,20 +26,17 @@ static bool are_usable(Team *team, const Names *names, int64_t count) {
   return !reduce_any(team, is_awkward) && reduce_count(team, names->count) == count;
 }
 
-static const char *numbered(Spare *spare, char letter, int64_t index) {
-  snprintf(spare->text, sizeof spare->text, "%c%" PRId64, letter, index + 1);
-  return spare->text;
-}
-
-static const char *row_name(const Writer *writer, int64_t row, Spare *spare) {
+static const char *row_name(Writer *writer, int64_t row) {
   if (row == OBJECTIVE_ROW) return writer->objective;
-  return writer->row_names ? writer->row_names[row].text : numbered(spare, 'R', row);
+  if (writer->row_names) return writer->row_names[row].text;
+  snprintf(writer->row_number, sizeof writer->row_number, "R%" PRId64, row + 1);
+  return writer->row_number;
 }
 
-static const char *column_name(const Writer *writer, const ColumnWindow *window, int64_t column,
-                               Spare *spare) {
-  return writer->names_columns ? window->names[column - window->first_scalar].text
-                               : numbered(spare, 'C', column);
+static const char *column_name(Writer *writer, const ColumnWindow *window, int64_t column) {
+  if (writer->names_columns) return window->names[column - window->first_scalar].text;
+  snprintf(writer->column_number, sizeof writer->column_number, "C%" PRId64, column + 1);
+  return writer->column_number;
 }
 
 static void name_objective(Writer *writer) {
@@ -58,9 +50,7 @@ static void name_objective(Writer *writer) {
 }
 
 static void print_pair(Writer *writer, const char *name, int64_t row, double value) {
-  Spare spare;
-  text_print(&writer->output, "    %-8s  %-8s  %s\n", name, row_name(writer, row, &spare),
-             number_text(value).text);
+  text_print(&writer->output, "    %-8s  %-8s  %s\n", name, row_name(writer, row), number_text(value).text);
 }
 
 static double checked_limit(Writer *writer, double limit) {
@@ -81,10 +71,8 @@ static void print_rows(Writer *writer) {
   name_objective(writer);
   text_print(&writer->output, "NAME          LMIN\n%sROWS\n N  %s\n",
              model->statement.sign < 0 ? "OBJSENSE\n    MAX\n" : "", writer->objective);
-  for (int64_t row = 0; row < model->rows; row++) {
-    Spare spare;
-    text_print(&writer->output, " %c  %s\n", row_kind(model, row), row_name(writer, row, &spare));
-  }
+  for (int64_t row = 0; row < model->rows; row++)
+    text_print(&writer->output, " %c  %s\n", row_kind(model, row), row_name(writer, row));
   text_print(&writer->output, "COLUMNS\n");
 }
 
@@ -93,8 +81,7 @@ static void print_columns(Writer *writer, const ColumnWindow *window) {
     const Entry *entry = &window->entries[k];
     if (entry->value == 0 && k + 1 < window->entry_count && entry[1].coordinate == entry->coordinate)
       continue;
-    Spare spare;
-    print_pair(writer, column_name(writer, window, entry->coordinate, &spare), entry->row,
+    print_pair(writer, column_name(writer, window, entry->coordinate), entry->row,
                entry->value * (entry->row == OBJECTIVE_ROW ? writer->model->statement.sign : 1));
   }
 }
@@ -132,8 +119,7 @@ static void print_bounds(Writer *writer, const ColumnWindow *window) {
   for (int64_t k = 0; k < window->scalar_count; k++) {
     const double lo = window->bounds[k].lo, up = window->bounds[k].up;
     if (lo == 0 && isinf(up)) continue;
-    Spare spare;
-    const char *name = column_name(writer, window, window->bounds[k].scalar, &spare);
+    const char *name = column_name(writer, window, window->bounds[k].scalar);
     if (lo != 0 || up <= 0)
       print_bound(writer, lo == up ? "FX" : isfinite(lo) ? "LO" : isinf(up) ? "FR" : "MI", name, lo);
     if (lo != up && isfinite(up)) print_bound(writer, "UP", name, up);
@@ -146,13 +132,13 @@ static void for_windows(Writer *writer, void (*print)(Writer *writer, const Colu
     if (writer->model->team->rank == 0) print(writer, &window);
 }
 
-static LminCode write_as_held(const Model *model, const char *path) {
+LminCode mps_write(const Model *model, const char *path) {
   Team *team = model->team;
   const Statement *statement = &model->statement;
   Writer writer = {.model = model};
   writer.names_columns = are_usable(team, &statement->column_names, model->layout->shape.scalars);
   TRY(text_output_open(&writer.output, team, path));
-  Pool scratch = {.team = team};
+  SCRATCH_POOL(scratch, team);
   if (are_usable(team, &statement->row_names, model->rows))
     gather_names(&scratch, &statement->row_names, &(NameCursor){0}, 0, model->rows, &writer.row_names);
   if (team->rank == 0 && team->code == LMIN_OK) print_rows(&writer);
@@ -160,15 +146,5 @@ static LminCode write_as_held(const Model *model, const char *path) {
   if (team->rank == 0 && team->code == LMIN_OK) print_row_limits(&writer);
   for_windows(&writer, print_bounds);
   text_print(&writer.output, "ENDATA\n");
-  pool_release(&scratch);
   return text_output_close(&writer.output);
-}
-
-LminCode mps_write(const Model *model, const char *path) {
-  if (!model->statement.is_dual && model->layout->shape.block_count == 0) return write_as_held(model, path);
-  Model *restated = NULL;
-  TRY(restate_for_mps(model, path, &restated));
-  const LminCode code = write_as_held(restated, path);
-  model_destroy(restated);
-  return code;
 }

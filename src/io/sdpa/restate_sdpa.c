@@ -1,8 +1,7 @@
 #include "dist/reduce.h"
 #include "io/domain.h"
-#include "io/restate.h"
+#include "io/formats.h"
 #include "io/size_limits.h"
-#include "model/assembly/draft.h"
 
 /* An SDPA problem being built: "sum of variable * coefficient, plus a constant, is semidefinite". It is made
  * twice; the first time only counts this rank's linear inequalities, which form the diagonal block. */
@@ -132,6 +131,7 @@ static void build_lmi(Lmi *lmi, int64_t *row_slot) {
 }
 
 LminCode restate_for_sdpa(const Model *model, const char *path, Model **restated) {
+  if (model->statement.family == FAMILY_SDPA && model->offset == 0) return LMIN_OK;
   Team *team = model->team;
   const Shape *shape = &model->layout->shape;
   if (model->statement.sign < 0)
@@ -150,7 +150,7 @@ LminCode restate_for_sdpa(const Model *model, const char *path, Model **restated
     draft->shape.blocks[draft->shape.block_count++] = (Block){BLOCK_PSD, order, 0};
     is_too_large |= order > LARGEST_ORDER;
   }
-  if (is_too_large || size_fault(team, draft->rows, &draft->shape))
+  if (is_too_large || size_fault(draft))
     team_fail(team, LMIN_ERROR_ARGUMENT, "%s: in SDPA's form the problem would be too large; use .cbf or .h5",
               path);
   else

@@ -13,6 +13,7 @@ enum { WARN_OPEN_LINE };
 typedef struct {
   TextInput *input;
   Draft *draft;
+  Dealer dealer;
   Token rest;     /* of the current line */
   bool has_comma; /* whether one has been passed in this line */
   int braces;     /* that have opened since one closed; at most 2 */
@@ -102,7 +103,7 @@ static bool read_sizes(Sdpa *sdpa, int64_t count) {
     else if (!APPEND(&draft->pool, shape->blocks, shape->block_count, (Block){BLOCK_PSD, size, 0}))
       return false;
   }
-  const char *fault = size_fault(draft->team, draft->rows, shape);
+  const char *fault = size_fault(draft);
   if (fault) return text_fail(sdpa->input, "the problem is too large: %s", fault);
   return end_list(sdpa, count, "block sizes");
 }
@@ -147,7 +148,7 @@ static bool read_index(const Sdpa *sdpa, Token word, int64_t block, int64_t *ind
                    block, order);
 }
 
-static bool read_entry(Sdpa *sdpa, Token first_word, Dealer *dealer) {
+static bool read_entry(Sdpa *sdpa, Token first_word) {
   TextInput *input = sdpa->input;
   const Statement *statement = &sdpa->draft->statement;
   Token word[6] = {first_word};
@@ -170,7 +171,7 @@ static bool read_entry(Sdpa *sdpa, Token first_word, Dealer *dealer) {
     return value == 0 ||
            text_fail(input, "the entry lies off the diagonal of the diagonal block %" PRId64, block);
   const int64_t coordinate = sdpa->first[block - 1] + (size < 0 ? i - 1 : triangle_index(size, i - 1, j - 1));
-  dealer_add_entry(dealer, (Entry){matrix - 1, coordinate, matrix == 0 ? -value : value, input->line});
+  dealer_add_entry(&sdpa->dealer, (Entry){matrix - 1, coordinate, matrix == 0 ? -value : value, input->line});
   sdpa->is_used[matrix] = true;
   if (input->line_is_open)
     text_warn(input, WARN_OPEN_LINE, "the last entry has no line end; check that the file is not cut short");
@@ -201,14 +202,13 @@ static void suspect_dense_format(const Sdpa *sdpa, bool is_sure) {
            is_sure ? "this is" : "this may be");
 }
 
-static void read_file(void *context, Dealer *dealer) {
-  Sdpa *sdpa = context;
+static void read_file(Sdpa *sdpa) {
   if (!read_header(sdpa)) return;
   sdpa->braces = 0;
   Token word = next_line(sdpa);
   const bool has_nested_braces = sdpa->braces > 1;
   const int64_t first_line = sdpa->input->line;
-  while (word.length > 0 && read_entry(sdpa, word, dealer)) word = next_line(sdpa);
+  while (word.length > 0 && read_entry(sdpa, word)) word = next_line(sdpa);
   if (word.length > 0 && (has_nested_braces || sdpa->input->line == first_line))
     suspect_dense_format(sdpa, has_nested_braces);
   warn_of_empty_matrices(sdpa);
@@ -216,6 +216,7 @@ static void read_file(void *context, Dealer *dealer) {
 
 LminCode sdpa_read(TextInput *input, Draft *draft) {
   draft->statement = (Statement){.family = FAMILY_SDPA, .is_dual = true, .sign = -1};
-  Sdpa sdpa = {.input = input, .draft = draft};
-  return dealer_run(draft, (Reading){.context = &sdpa, .read = read_file});
+  Sdpa sdpa = {.input = input, .draft = draft, .dealer = {.draft = draft}};
+  if (dealer_begin(&sdpa.dealer)) read_file(&sdpa);
+  return dealer_end(&sdpa.dealer);
 }

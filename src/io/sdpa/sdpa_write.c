@@ -2,7 +2,6 @@
 
 #include "io/formats.h"
 #include "io/gather.h"
-#include "io/restate.h"
 #include "io/text/number.h"
 #include "io/text/text_output.h"
 
@@ -32,7 +31,7 @@ static void print_entry(TextOutput *output, const Statement *statement, Cursor *
              number_text(entry->row == OBJECTIVE_ROW ? -entry->value : entry->value).text);
 }
 
-static LminCode write_as_held(const Model *model, const char *path) {
+LminCode sdpa_write(const Model *model, const char *path) {
   const Statement *statement = &model->statement;
   if (model->rows == 0 || model->nonzeros == 0)
     return team_fail(model->team, LMIN_ERROR_ARGUMENT, "%s: SDPA cannot state a problem without constraints",
@@ -50,13 +49,4 @@ static LminCode write_as_held(const Model *model, const char *path) {
     for (int64_t k = 0; k < window.entry_count; k++)
       print_entry(&output, statement, &cursor, &window.entries[k]);
   return text_output_close(&output);
-}
-
-LminCode sdpa_write(const Model *model, const char *path) {
-  if (model->statement.family == FAMILY_SDPA && model->offset == 0) return write_as_held(model, path);
-  Model *restated = NULL;
-  TRY(restate_for_sdpa(model, path, &restated));
-  const LminCode code = write_as_held(restated, path);
-  model_destroy(restated);
-  return code;
 }

@@ -4,7 +4,7 @@
 #include <math.h>
 
 #include "dist/reduce.h"
-#include "io/solution/solution_batch.h"
+#include "io/solution/solution_formats.h"
 #include "linalg/vector.h"
 
 static Hdf5Type type_of(ArrayKind kind) {
@@ -17,11 +17,6 @@ typedef struct {
   double *values;
   int64_t *indices;
 } Writer;
-
-static Writer writer_of(Hdf5File *file, const BlockSet *blocks, Pool *pool) {
-  return (Writer){file, blocks, POOL_NEW(pool, double, BATCH_VALUES + blocks->arrays->factors->width),
-                  POOL_NEW(pool, int64_t, BATCH_VALUES + 1)};
-}
 
 static const void *as_stored(const Writer *writer, ArrayKind kind, int64_t count) {
   if (type_of(kind) == HDF5_DOUBLE) return writer->values;
@@ -44,21 +39,12 @@ static void put_block(const Writer *writer, const FactorRows *rows, const Field 
   hdf5_put_dataset(writer->file, field->name, HDF5_DOUBLE, field->order, field->order, writer->values);
 }
 
-LminCode factors_write_short_hdf5(Hdf5File *file, const BlockSet *blocks, int64_t *long_values) {
-  SCRATCH_POOL(pool, file->team);
-  const Writer writer = writer_of(file, blocks, &pool);
-  TRY(team_agree(file->team));
-  for (BlockBatch batch = {0}; block_batch_next(blocks, &batch);) {
-    if (batch.length > BATCH_VALUES) {
-      *long_values += batch.length;
-      continue;
-    }
-    SCRATCH_POOL(scratch, file->team);
-    FactorRows rows;
-    TRY(block_batch_gather(blocks, batch, &scratch, &rows));
-    for (int64_t block = batch.begin; file->team->rank == 0 && block < batch.end; block++)
-      put_block(&writer, &rows, &blocks->parts[block]->field);
-  }
+static LminCode write_batch(const Writer *writer, BlockBatch batch) {
+  SCRATCH_POOL(scratch, writer->file->team);
+  FactorRows rows;
+  TRY(block_batch_gather(writer->blocks, batch, &scratch, &rows));
+  for (int64_t block = batch.begin; scratch.team->rank == 0 && block < batch.end; block++)
+    put_block(writer, &rows, &writer->blocks->parts[block]->field);
   return LMIN_OK;
 }
 
@@ -75,14 +61,17 @@ static LminCode write_array(const Writer *writer, const Field *field, ArrayKind 
     const Span slice = span_window(round + step * team->rank, step, rows);
     TRY(factor_array_get(arrays, field->block, kind, (Span){slice.first * width, slice.count * width},
                          writer->values));
-    hdf5_write_rows(writer->file, name.text, type_of(kind), slice.first, slice.count,
-                    as_stored(writer, kind, slice.count));
+    hdf5_write_rows(writer->file, name.text, type_of(kind), slice, as_stored(writer, kind, slice.count));
   }
   return LMIN_OK;
 }
 
-/* Each rank has all of the block's V, and multiplies out a few tiles' rows at a time. */
-static LminCode write_whole(Hdf5File *file, const Factors *factors, const Field *field) {
+static LminCode write_long_block(const Writer *writer, const Field *field) {
+  for (ArrayKind kind = 0; kind < ARRAY_KINDS; kind++) TRY(write_array(writer, field, kind));
+  if (writer->blocks->is_compact) return LMIN_OK;
+  /* Each rank has all of the block's V, and multiplies out a few tiles' rows at a time. */
+  const Factors *factors = writer->blocks->arrays->factors;
+  Hdf5File *file = writer->file;
   const Team *team = file->team;
   const int64_t n = field->order, step = (BATCH_VALUES / n / FACTOR_TILE + 1) * FACTOR_TILE;
   SCRATCH_POOL(scratch, file->team);
@@ -93,21 +82,20 @@ static LminCode write_whole(Hdf5File *file, const Factors *factors, const Field 
   for (int64_t round = 0; round < n && team_agree(file->team) == LMIN_OK; round += step * team->size) {
     const Span slice = span_window(round + step * team->rank, step, n);
     field_multiply_out(field, &rows, slice, 0, panel);
-    hdf5_write_rows(file, field->name, HDF5_DOUBLE, slice.first, slice.count, panel);
+    hdf5_write_rows(file, field->name, HDF5_DOUBLE, slice, panel);
   }
   return team_agree(file->team);
 }
 
-LminCode factors_write_long_hdf5(Hdf5File *file, const BlockSet *blocks) {
+LminCode factors_write_hdf5(Hdf5File *file, const BlockSet *blocks, bool are_long) {
   SCRATCH_POOL(pool, file->team);
-  const Writer writer = writer_of(file, blocks, &pool);
+  const Writer writer = {file, blocks, POOL_NEW(&pool, double, BATCH_VALUES + blocks->arrays->factors->width),
+                         POOL_NEW(&pool, int64_t, BATCH_VALUES + 1)};
   TRY(team_agree(file->team));
-  for (BlockBatch batch = {0}; block_batch_next(blocks, &batch);) {
-    if (batch.length <= BATCH_VALUES) continue;
-    const Field *field = &blocks->parts[batch.begin]->field;
-    for (ArrayKind kind = 0; kind < ARRAY_KINDS; kind++) TRY(write_array(&writer, field, kind));
-    if (!blocks->is_compact) TRY(write_whole(file, blocks->arrays->factors, field));
-  }
+  for (BlockBatch batch = {0}; block_batch_next(blocks, &batch);)
+    if ((batch.length > BATCH_VALUES) == are_long)
+      TRY(are_long ? write_long_block(&writer, &blocks->parts[batch.begin]->field)
+                   : write_batch(&writer, batch));
   return LMIN_OK;
 }
 
@@ -123,8 +111,8 @@ static Holding survey_block(Hdf5File *file, const Field *field) {
   const int64_t rows = hdf5_rows(file, name.text, &holding.width);
   if (holding.width == 0) holding.width = 1;
   if (rows != field->order)
-    team_fail(file->team, LMIN_ERROR_INPUT, "%s: /%s has %" PRId64 " rows, but this problem needs %" PRId64,
-              file->name, name.text, rows, field->order);
+    hdf5_refuse(file, "/%s has %" PRId64 " rows, but this problem needs %" PRId64, name.text, rows,
+                field->order);
   return holding;
 }
 
@@ -163,10 +151,9 @@ typedef struct {
 } Reader;
 
 static void read_finite(const Reader *reader, const char *name, Span slice, int64_t width) {
-  Hdf5File *file = reader->file;
-  hdf5_read_rows(file, name, HDF5_DOUBLE, slice.first, slice.count, reader->values);
+  hdf5_read_rows(reader->file, name, HDF5_DOUBLE, slice, reader->values);
   if (!isfinite(vector_largest(slice.count * width, reader->values)))
-    team_fail(file->team, LMIN_ERROR_INPUT, "%s: /%s holds NaN or infinity", file->name, name);
+    hdf5_refuse(reader->file, "/%s holds NaN or infinity", name);
 }
 
 static void read_rows(const Reader *reader, const Field *field, int64_t width, int64_t first, int64_t end) {
@@ -185,13 +172,11 @@ static void read_lists(const Reader *reader, const ArrayName *names, int64_t ent
   Hdf5File *file = reader->file;
   for (ArrayKind kind = ARRAY_I; kind < ARRAY_KINDS; kind++) {
     if (hdf5_rows(file, names[kind].text, NULL) != entries)
-      team_fail(file->team, LMIN_ERROR_INPUT, "%s: /%s and /%s differ in length", file->name,
-                names[ARRAY_I].text, names[kind].text);
+      hdf5_refuse(file, "/%s and /%s differ in length", names[ARRAY_I].text, names[kind].text);
     if (kind == ARRAY_VALUE)
       read_finite(reader, names[kind].text, slice, 1);
     else
-      hdf5_read_rows(file, names[kind].text, HDF5_INT64, slice.first, slice.count,
-                     kind == ARRAY_I ? reader->i : reader->j);
+      hdf5_read_rows(file, names[kind].text, HDF5_INT64, slice, kind == ARRAY_I ? reader->i : reader->j);
   }
 }
 
@@ -207,8 +192,7 @@ static void read_entries(const Reader *reader, const Field *field, int64_t first
   if (!has_sparse) return;
   const int64_t n = field->order, entries = hdf5_rows(file, names[ARRAY_I].text, NULL);
   if (entries > n * (n + 1) / 2)
-    team_fail(file->team, LMIN_ERROR_INPUT, "%s: /%s has more entries than a triangle", file->name,
-              names[ARRAY_I].text);
+    hdf5_refuse(file, "/%s has more entries than a triangle", names[ARRAY_I].text);
   const int64_t each = entries / n, rest = entries % n, end = each * end_row + rest * end_row / n;
   for (int64_t first = each * first_row + rest * first_row / n; first <= end && file->team->code == LMIN_OK;
        first += BATCH_VALUES) {
@@ -219,30 +203,29 @@ static void read_entries(const Reader *reader, const Field *field, int64_t first
       if (is_i_inside && reader->j[k] >= 0 && reader->j[k] < field->order)
         factor_draft_add(reader->draft, field->block, reader->i[k], reader->j[k], reader->values[k]);
       else
-        team_fail(file->team, LMIN_ERROR_INPUT,
-                  "%s: /%s holds %" PRId64 ", but indices go from 0 to %" PRId64, file->name,
-                  names[is_i_inside ? ARRAY_J : ARRAY_I].text, is_i_inside ? reader->j[k] : reader->i[k],
-                  field->order - 1);
+        hdf5_refuse(file, "/%s holds %" PRId64 ", but indices go from 0 to %" PRId64,
+                    names[is_i_inside ? ARRAY_J : ARRAY_I].text, is_i_inside ? reader->j[k] : reader->i[k],
+                    field->order - 1);
     }
   }
 }
 
-static void read_block(const Reader *reader, const Field *field, Holding holding) {
-  const Factors *factors = reader->draft->factors;
-  const int64_t n = field->order, shift = factors->first - factors->first_index[field->block];
-  const int64_t first = shift > 0 ? shift : 0, end = shift + factors->count < n ? shift + factors->count : n;
-  if (first >= end) return;
-  read_rows(reader, field, holding.width, first, end);
-  read_entries(reader, field, first, end);
-}
-
-static LminCode read_blocks(Hdf5File *file, BlockSet *blocks, const Holding *holdings, int64_t widest,
-                            Pool *scratch) {
-  factors_widen(blocks->draft.factors, widest);
-  const Reader reader = {file, &blocks->draft, POOL_NEW(scratch, double, BATCH_VALUES + widest),
-                         POOL_NEW(scratch, int64_t, BATCH_VALUES), POOL_NEW(scratch, int64_t, BATCH_VALUES)};
-  for (int64_t block = 0; file->team->code == LMIN_OK && block < blocks->count; block++)
-    if (blocks->parts[block]->is_factored) read_block(&reader, &blocks->parts[block]->field, holdings[block]);
+static LminCode read_blocks(Hdf5File *file, BlockSet *blocks, const Holding *holdings, int64_t widest) {
+  Factors *factors = blocks->draft.factors;
+  factors_widen(factors, widest);
+  SCRATCH_POOL(scratch, file->team);
+  const Reader reader = {file, &blocks->draft, POOL_NEW(&scratch, double, BATCH_VALUES + widest),
+                         POOL_NEW(&scratch, int64_t, BATCH_VALUES),
+                         POOL_NEW(&scratch, int64_t, BATCH_VALUES)};
+  for (int64_t block = 0; file->team->code == LMIN_OK && block < blocks->count; block++) {
+    const Field *field = &blocks->parts[block]->field;
+    const int64_t n = field->order, shift = factors->first - factors->first_index[field->block];
+    const int64_t first = shift > 0 ? shift : 0,
+                  end = shift + factors->count < n ? shift + factors->count : n;
+    if (!blocks->parts[block]->is_factored || first >= end) continue;
+    read_rows(&reader, field, holdings[block].width, first, end);
+    read_entries(&reader, field, first, end);
+  }
   return team_agree(file->team);
 }
 
@@ -257,6 +240,6 @@ LminCode factors_read_hdf5(Hdf5File *file, Contents *contents) {
   }
   TRY(contents_begin_solution(contents, widest[OF_POINT] > 0 || widest[OF_RAY] > 0));
   for (int set = 0; set < BLOCK_SETS; set++)
-    if (widest[set] > 0) TRY(read_blocks(file, &contents->blocks[set], holdings[set], widest[set], &scratch));
+    if (widest[set] > 0) TRY(read_blocks(file, &contents->blocks[set], holdings[set], widest[set]));
   return LMIN_OK;
 }

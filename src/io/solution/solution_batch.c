@@ -1,4 +1,4 @@
-#include "io/solution/solution_batch.h"
+#include "io/solution/solution_formats.h"
 
 bool batch_next(const Contents *contents, Batch *batch) {
   const Part *last = contents->parts + contents->count;

@@ -6,7 +6,6 @@
 
 #include "dist/reduce.h"
 #include "io/atomic_file.h"
-#include "io/hdf5/hdf5_file.h"
 #include "io/solution/solution_formats.h"
 #include "io/text/codec.h"
 
@@ -53,8 +52,9 @@ static Part *add_part(Contents *contents, const Field *field, bool is_ray) {
 }
 
 /* The parts live in the fields' pool. The ray's are "ray" for x, and "ray_X/1" for X/1. */
-static LminCode list_parts(Contents *contents, Fields *fields, bool with_ray) {
-  contents->fields = fields;
+static LminCode list_parts(Contents *contents, bool with_ray) {
+  TRY(fields_create(contents->model, &contents->fields));
+  Fields *fields = contents->fields;
   contents->parts = POOL_NEW(&fields->pool, Part, 2 * fields->count);
   for (int set = 0; set < BLOCK_SETS; set++)
     contents->blocks[set].parts = POOL_NEW(&fields->pool, Part *, contents->model->layout->shape.block_count);
@@ -79,25 +79,22 @@ Part *contents_find(const Contents *contents, const char *name) {
 
 LminCode solution_write(const Model *model, const Solution *solution, double objective, double bound,
                         bool is_compact, const char *path) {
-  Fields *fields = NULL;
   TRY(check_suffix(model->team, path));
-  TRY(fields_create(model, &fields));
   const bool with_ray = solution->status == LMIN_UNBOUNDED;
   const Factors *factors[BLOCK_SETS] = {solution->factors, with_ray ? solution->ray_factors : NULL};
-  FactorArrays *arrays[BLOCK_SETS] = {NULL, NULL};
   Contents contents = {.model = model, .status = solution->status, .objective = objective, .bound = bound};
+  BlockSet *blocks = contents.blocks;
   LminCode code = LMIN_OK;
-  for (int set = 0; set < BLOCK_SETS && code == LMIN_OK && factors[set]; set++) {
-    code = factor_arrays_create(factors[set], &arrays[set]);
-    contents.blocks[set].arrays = arrays[set];
-  }
-  if (code == LMIN_OK) code = list_parts(&contents, fields, with_ray);
+  for (int set = 0; set < BLOCK_SETS && code == LMIN_OK && factors[set]; set++)
+    code = factor_arrays_create(factors[set], &blocks[set].arrays);
+  if (code == LMIN_OK) code = list_parts(&contents, with_ray);
   for (int set = 0; set < BLOCK_SETS; set++)
-    contents.blocks[set].is_compact = is_compact && arrays[set] && contents.blocks[set].count > 0;
+    blocks[set].is_compact = is_compact && blocks[set].arrays && blocks[set].count > 0;
+  contents.version = blocks[OF_POINT].is_compact ? FACTORED_VERSION : WHOLE_VERSION;
   if (code == LMIN_OK)
     code = (solution_is_hdf5(path) ? solution_write_hdf5 : solution_write_text)(&contents, solution, path);
-  for (int set = 0; set < BLOCK_SETS; set++) factor_arrays_destroy(arrays[set]);
-  fields_destroy(fields);
+  for (int set = 0; set < BLOCK_SETS; set++) factor_arrays_destroy(blocks[set].arrays);
+  fields_destroy(contents.fields);
   return code;
 }
 
@@ -164,6 +161,9 @@ static LminCode agree_on_parts_read(Contents *contents) {
 static LminCode read_contents(Contents *contents, const char *path) {
   const Model *model = contents->model;
   Team *team = model->team;
+  TRY(list_parts(contents, true));
+  const int64_t own_blocks = contents->blocks[OF_POINT].count;
+  if (own_blocks == 0 || own_blocks < model->layout->shape.block_count) contents->form = READ_WHOLE;
   const bool is_hdf5 = share_flag(team, team->rank == 0 && hdf5_has_signature(path));
   TRY((is_hdf5 ? solution_read_hdf5 : solution_read_text)(contents, path));
   TRY(agree_on_parts_read(contents));
@@ -189,14 +189,10 @@ static LminCode read_contents(Contents *contents, const char *path) {
 }
 
 LminCode solution_read(const Model *model, const char *path, ReadForm form, Solution **solution) {
-  Fields *fields = NULL;
-  Contents contents = {.model = model, .objective = NAN, .bound = NAN, .form = form};
-  LminCode code = fields_create(model, &fields);
-  if (code == LMIN_OK) code = list_parts(&contents, fields, true);
-  const int64_t own_blocks = contents.blocks[OF_POINT].count;
-  if (own_blocks == 0 || own_blocks < model->layout->shape.block_count) contents.form = READ_WHOLE;
-  if (code == LMIN_OK) code = read_contents(&contents, path);
-  fields_destroy(fields);
+  Contents contents = {
+      .model = model, .version = WHOLE_VERSION, .objective = NAN, .bound = NAN, .form = form};
+  const LminCode code = read_contents(&contents, path);
+  fields_destroy(contents.fields);
   for (int set = 0; set < BLOCK_SETS; set++) {
     pool_release(&contents.blocks[set].draft.pool);
     factors_destroy(contents.blocks[set].loose_factors);

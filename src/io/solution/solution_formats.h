@@ -2,6 +2,7 @@
 #ifndef LMIN_IO_SOLUTION_SOLUTION_FORMATS_H
 #define LMIN_IO_SOLUTION_SOLUTION_FORMATS_H
 
+#include "io/hdf5/hdf5_file.h"
 #include "io/solution/solution_file.h"
 #include "model/solution/factor_arrays.h"
 #include "model/solution/factor_draft.h"
@@ -23,7 +24,7 @@ typedef struct {
   Part **parts;
 
   /* Writing. */
-  const FactorArrays *arrays; /* NULL for whole blocks */
+  FactorArrays *arrays; /* NULL for whole blocks */
   bool is_compact;
 
   /* Reading. */
@@ -35,9 +36,10 @@ enum { OF_POINT, OF_RAY, BLOCK_SETS };
 
 typedef struct {
   const Model *model;
+  int64_t version;
   LminStatus status;
   double objective, bound; /* NaN if unknown */
-  const Fields *fields;
+  Fields *fields;
   int64_t count;
   Part *parts; /* one for each field, then those of the ray */
   BlockSet blocks[BLOCK_SETS];
@@ -46,10 +48,6 @@ typedef struct {
   ReadForm form;
   Solution *solution;
 } Contents;
-
-static inline int contents_version(const Contents *contents) {
-  return contents->blocks[OF_POINT].is_compact ? FACTORED_VERSION : WHOLE_VERSION;
-}
 
 /* The values that it has in a Batch. */
 static inline int64_t part_length(const Part *part) {
@@ -95,5 +93,35 @@ LminCode contents_push(Contents *contents, const Part *part, int64_t *coordinate
                        int64_t count);
 /* After the last part. Assembles the drafts, and gives the solution its final form. */
 LminCode contents_finish_factors(Contents *contents, const char *path);
+
+/* Short parts move between ranks in batches, so a solution's collectives go by its bytes, not its blocks. */
+enum { BATCH_VALUES = 1 << 17 };
+
+/* Consecutive parts of one vector, with at most BATCH_VALUES values; or else one long part. */
+typedef struct {
+  Part *begin, *end;
+  int64_t length;
+} Batch;
+
+/* Not collective. Moves on to the next batch, from one that is zero to the first. False after the last. */
+bool batch_next(const Contents *contents, Batch *batch);
+
+/* Gives rank 0 the user's values of a batch that is not long, one part after the other. */
+LminCode batch_gather(const Model *model, const Solution *solution, Batch batch, double *values);
+
+/* The same for factored blocks; whole ones give no batch. The length covers all their arrays in the file. */
+typedef struct {
+  int64_t begin, end, length;
+} BlockBatch;
+
+bool block_batch_next(const BlockSet *blocks, BlockBatch *batch);
+/* Gives rank 0 the blocks' rows. */
+LminCode block_batch_gather(const BlockSet *blocks, BlockBatch batch, Pool *pool, FactorRows *rows);
+
+/* Factored blocks in an HDF5 file: the short ones before hdf5_share, and the long ones after it. */
+LminCode factors_write_hdf5(Hdf5File *file, const BlockSet *blocks, bool are_long);
+
+/* Chooses which blocks are taken as factors, begins the solution, and reads those. */
+LminCode factors_read_hdf5(Hdf5File *file, Contents *contents);
 
 #endif /* LMIN_IO_SOLUTION_SOLUTION_FORMATS_H */

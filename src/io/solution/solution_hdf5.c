@@ -5,11 +5,10 @@
 
 #include "dist/reduce.h"
 #include "io/atomic_file.h"
-#include "io/solution/solution_batch.h"
+#include "io/solution/solution_formats.h"
 #include "model/rows/row_slices.h"
 
-enum { SLICE = BATCH_VALUES }; /* values, rounded up to whole rows */
-enum { DATASET_BYTES = 400 };  /* about what a dataset takes in the file beside its values */
+enum { DATASET_BYTES = 400 }; /* about what a dataset takes in the file beside its values */
 
 typedef struct {
   int64_t rows, width, step; /* of the dataset, and the rows of a slice */
@@ -17,7 +16,7 @@ typedef struct {
 
 static Slicing slicing_of(const Field *field) {
   const int64_t width = field->order > 0 ? field->order : 1;
-  return (Slicing){field->length / width, width, SLICE / width + 1};
+  return (Slicing){field->length / width, width, BATCH_VALUES / width + 1};
 }
 
 static int64_t slice_room(const Contents *contents) {
@@ -25,7 +24,7 @@ static int64_t slice_room(const Contents *contents) {
   for (int64_t k = 0; k < contents->count; k++)
     if (!contents->parts[k].is_factored && contents->parts[k].field.order > largest)
       largest = contents->parts[k].field.order;
-  return SLICE + largest;
+  return BATCH_VALUES + largest;
 }
 
 static LminCode write_long_part(Hdf5File *file, const Model *model, const Field *field, const double *vector,
@@ -34,10 +33,9 @@ static LminCode write_long_part(Hdf5File *file, const Model *model, const Field 
   const Slicing slicing = slicing_of(field);
   hdf5_add_dataset(file, field->name, HDF5_DOUBLE, slicing.rows, field->order);
   for (int64_t round = 0; round < slicing.rows; round += slicing.step * team->size) {
-    const int64_t first = round + slicing.step * team->rank,
-                  count = span_window(first, slicing.step, slicing.rows).count;
-    TRY(field_get(model, field, vector, first * slicing.width, count * slicing.width, slice));
-    hdf5_write_rows(file, field->name, HDF5_DOUBLE, first, count, slice);
+    const Span rows = span_window(round + slicing.step * team->rank, slicing.step, slicing.rows);
+    TRY(field_get(model, field, vector, rows.first * slicing.width, rows.count * slicing.width, slice));
+    hdf5_write_rows(file, field->name, HDF5_DOUBLE, rows, slice);
   }
   return LMIN_OK;
 }
@@ -54,53 +52,45 @@ static LminCode write_batch(Hdf5File *file, const Model *model, const Solution *
   return LMIN_OK;
 }
 
-static LminCode write_parts(Hdf5File *file, const char *path, const Contents *contents,
-                            const Solution *solution) {
+static LminCode write_parts(Hdf5File *file, const Contents *contents, const Solution *solution,
+                            bool are_long) {
+  const Model *model = contents->model;
   SCRATCH_POOL(scratch, file->team);
   double *values = POOL_NEW(&scratch, double, slice_room(contents));
   TRY(team_agree(file->team));
-  int64_t long_values = 0;
-  for (Batch batch = {0}; batch_next(contents, &batch);) {
-    if (batch_is_long(batch))
-      long_values += batch.length;
-    else
-      TRY(write_batch(file, contents->model, solution, batch, values));
-  }
-  for (int set = 0; set < BLOCK_SETS && contents->blocks[set].arrays; set++)
-    TRY(factors_write_short_hdf5(file, &contents->blocks[set], &long_values));
-  hdf5_share(file, path, long_values * (int64_t)sizeof(double));
   for (Batch batch = {0}; batch_next(contents, &batch);)
-    if (batch_is_long(batch))
-      TRY(write_long_part(file, contents->model, &batch.begin->field, part_vector(batch.begin, solution),
-                          values));
+    if ((batch.length > BATCH_VALUES) == are_long)
+      TRY(are_long
+              ? write_long_part(file, model, &batch.begin->field, part_vector(batch.begin, solution), values)
+              : write_batch(file, model, solution, batch, values));
   for (int set = 0; set < BLOCK_SETS && contents->blocks[set].arrays; set++)
-    TRY(factors_write_long_hdf5(file, &contents->blocks[set]));
+    TRY(factors_write_hdf5(file, &contents->blocks[set], are_long));
   return LMIN_OK;
 }
 
-static void write_contents(Hdf5File *file, const char *path, const Contents *contents,
-                           const Solution *solution) {
-  const int64_t version = contents_version(contents);
-  hdf5_write_number(file, "lmin_solution_version", HDF5_INT64, &version);
-  hdf5_write_text(file, "status", solution_status_word(contents->status));
-  if (!isnan(contents->objective)) hdf5_write_number(file, "objective", HDF5_DOUBLE, &contents->objective);
-  if (!isnan(contents->bound)) hdf5_write_number(file, "bound", HDF5_DOUBLE, &contents->bound);
-  write_parts(file, path, contents, solution);
+/* In the batches that have more than `least` values. */
+static int64_t bytes_of_values(const Contents *contents, int64_t least) {
+  int64_t values = 0;
+  for (Batch batch = {0}; batch_next(contents, &batch);) values += batch.length > least ? batch.length : 0;
+  for (int set = 0; set < BLOCK_SETS; set++)
+    for (BlockBatch batch = {0}; block_batch_next(&contents->blocks[set], &batch);)
+      values += batch.length > least ? batch.length : 0;
+  return values * (int64_t)sizeof(double);
 }
 
 LminCode solution_write_hdf5(const Contents *contents, const Solution *solution, const char *path) {
-  Team *team = contents->model->team;
-  int64_t bytes = 0;
-  for (int64_t k = 0; k < contents->count; k++)
-    bytes += DATASET_BYTES + part_length(&contents->parts[k]) * (int64_t)sizeof(double);
-  for (int set = 0; set < BLOCK_SETS; set++)
-    for (BlockBatch batch = {0}; block_batch_next(&contents->blocks[set], &batch);)
-      bytes += batch.length * (int64_t)sizeof(double);
+  const int64_t bytes = DATASET_BYTES * contents->count + bytes_of_values(contents, 0);
   AtomicFile place;
-  TRY(atomic_file_begin(&place, team, path));
+  TRY(atomic_file_begin(&place, contents->model->team, path));
   Hdf5File file;
-  if (hdf5_create_unshared(&file, team, place.aside, path, bytes) == LMIN_OK) {
-    write_contents(&file, place.aside, contents, solution);
+  if (hdf5_create_unshared(&file, place.team, place.aside, path, bytes) == LMIN_OK) {
+    hdf5_write_number(&file, "lmin_solution_version", HDF5_INT64, &contents->version);
+    hdf5_write_text(&file, "status", solution_status_word(contents->status));
+    if (!isnan(contents->objective)) hdf5_write_number(&file, "objective", HDF5_DOUBLE, &contents->objective);
+    if (!isnan(contents->bound)) hdf5_write_number(&file, "bound", HDF5_DOUBLE, &contents->bound);
+    write_parts(&file, contents, solution, false);
+    hdf5_share(&file, bytes_of_values(contents, BATCH_VALUES));
+    write_parts(&file, contents, solution, true);
     hdf5_close(&file);
   }
   return atomic_file_commit(&place, NULL);
@@ -117,13 +107,11 @@ typedef struct {
 /* Reads a slice, and adds those of its values that are on or below the diagonal. */
 static void read_slice(Reader *reader, const Field *field, int64_t first) {
   const Slicing slicing = slicing_of(field);
-  const int64_t count = span_window(first, slicing.step, slicing.rows).count;
+  const Span rows = span_window(first, slicing.step, slicing.rows);
   double *values = reader->values + reader->count;
-  hdf5_read_rows(&reader->file, field->name, HDF5_DOUBLE, first, count, values);
-  for (int64_t k = 0; k < count * slicing.width; k++) {
-    if (!isfinite(values[k]))
-      team_fail(reader->file.team, LMIN_ERROR_INPUT, "%s: /%s holds NaN or infinity", reader->file.name,
-                field->name);
+  hdf5_read_rows(&reader->file, field->name, HDF5_DOUBLE, rows, values);
+  for (int64_t k = 0; k < rows.count * slicing.width; k++) {
+    if (!isfinite(values[k])) hdf5_refuse(&reader->file, "/%s holds NaN or infinity", field->name);
     if (field->order > 0 && k % slicing.width > first + k / slicing.width) continue;
     reader->indices[reader->count] = field_index(field, first * slicing.width + k);
     reader->values[reader->count++] = field->factor * values[k];
@@ -149,16 +137,15 @@ static bool find_part(Reader *reader, Part *part) {
   part->is_read = team->code == LMIN_OK && hdf5_has_dataset(&reader->file, field->name);
   if (!part->is_read && field->order > 0 && field->side == SIDE_DUAL &&
       hdf5_has_dataset(&reader->file, factor_array_name(field, ARRAY_FACTOR).text))
-    team_fail(team, LMIN_ERROR_INPUT, "%s: this problem needs /%s whole, and not as a factor",
-              reader->file.name, field->name);
+    hdf5_refuse(&reader->file, "this problem needs /%s whole, and not as a factor", field->name);
   if (!part->is_read) return false;
   const Slicing slicing = slicing_of(field);
   int64_t columns = 0;
   const int64_t rows = hdf5_rows(&reader->file, field->name, &columns);
   if (rows != slicing.rows || (columns > 0 ? columns : 1) != slicing.width)
-    team_fail(team, LMIN_ERROR_INPUT,
-              "%s: /%s is %" PRId64 " by %" PRId64 ", but this problem needs %" PRId64 " by %" PRId64,
-              reader->file.name, field->name, rows, columns > 0 ? columns : 1, slicing.rows, slicing.width);
+    hdf5_refuse(&reader->file,
+                "/%s is %" PRId64 " by %" PRId64 ", but this problem needs %" PRId64 " by %" PRId64,
+                field->name, rows, columns > 0 ? columns : 1, slicing.rows, slicing.width);
   return team->code == LMIN_OK;
 }
 
@@ -167,7 +154,7 @@ static LminCode read_batch(Reader *reader, Batch batch) {
   Team *team = reader->file.team;
   const Field *field = &batch.begin->field;
   const int turns = field->side == SIDE_PRIMAL ? team->size : 1, turn = team->rank % turns;
-  if (!batch_is_long(batch)) {
+  if (batch.length <= BATCH_VALUES) {
     for (int64_t k = turn; k < batch.end - batch.begin; k += turns)
       if (find_part(reader, &batch.begin[k])) read_slice(reader, &batch.begin[k].field, 0);
     return store(reader, batch.begin);
@@ -185,12 +172,10 @@ LminCode solution_read_hdf5(Contents *contents, const char *path) {
   Team *team = contents->model->team;
   Reader reader = {.contents = contents};
   TRY(hdf5_open(&reader.file, team, path));
-  int64_t version = WHOLE_VERSION;
-  hdf5_read_number(&reader.file, "lmin_solution_version", HDF5_INT64, &version);
-  if (version != WHOLE_VERSION && version != FACTORED_VERSION)
-    team_fail(team, LMIN_ERROR_INPUT,
-              "%s: its format has version %" PRId64 ", and this lmin reads up to version %d", path, version,
-              FACTORED_VERSION);
+  hdf5_read_number(&reader.file, "lmin_solution_version", HDF5_INT64, &contents->version);
+  if (contents->version != WHOLE_VERSION && contents->version != FACTORED_VERSION)
+    hdf5_refuse(&reader.file, "its format has version %" PRId64 ", and this lmin reads up to version %d",
+                contents->version, FACTORED_VERSION);
   char status[32];
   if (hdf5_read_text(&reader.file, "status", status, sizeof status))
     contents->status = solution_status_of(status);

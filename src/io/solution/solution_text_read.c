@@ -24,7 +24,6 @@ typedef struct {
   int64_t part; /* that the next line belongs to, or -1 */
   int64_t *indices;
   double *values;
-  int64_t version;
   Section section;
   int64_t width;        /* of the factor at hand */
   IndexedEntry *factor; /* values of V, at (index, column) */
@@ -47,10 +46,10 @@ static bool read_version(Reader *reader) {
   if (!next_words(reader, words)) return false;
   if (!token_is(words[0], "lmin-solution"))
     return text_fail(input, "this is no solution file: those are HDF5, or start with 'lmin-solution'");
-  if (!text_whole(input, words[1], "the version", 1, INT64_MAX, &reader->version)) return false;
-  return reader->version <= FACTORED_VERSION ||
+  if (!text_whole(input, words[1], "the version", 1, INT64_MAX, &reader->contents->version)) return false;
+  return reader->contents->version <= FACTORED_VERSION ||
          text_fail(input, "its format has version %" PRId64 ", and this lmin reads up to version %d",
-                   reader->version, FACTORED_VERSION);
+                   reader->contents->version, FACTORED_VERSION);
 }
 
 static bool begin_part(Reader *reader, const Token *words) {
@@ -69,7 +68,7 @@ static bool begin_part(Reader *reader, const Token *words) {
                      : section == SECTION_FACTOR                    ? "factor"
                                                                     : "sparse";
   int64_t size = 0;
-  if (section != SECTION_WHOLE && reader->version < FACTORED_VERSION)
+  if (section != SECTION_WHOLE && reader->contents->version < FACTORED_VERSION)
     return text_fail(&reader->input, "a file with factors must start with 'lmin-solution %d'",
                      FACTORED_VERSION);
   if (section == SECTION_SPARSE &&
@@ -158,17 +157,16 @@ static LminCode store_factor(Reader *reader, Lines lines, Factors *factors) {
   IndexedEntry *entries =
       team->rank == 0 ? reader->factor : POOL_NEW(&scratch, IndexedEntry, lines.factor_count);
   factors_widen(factors, lines.width);
-  if (team_agree(team) == LMIN_OK) {
-    share_bytes(team, entries, lines.factor_count * (int64_t)sizeof *entries);
-    for (int64_t k = 0; k < lines.factor_count; k++) {
-      const int64_t row = entries[k].at.i - factors->first;
-      if (row >= 0 && row < factors->count)
-        factors->v[row * factors->width + entries[k].at.j] = entries[k].value;
-    }
+  TRY(team_agree(team));
+  share_bytes(team, entries, lines.factor_count * (int64_t)sizeof *entries);
+  for (int64_t k = 0; k < lines.factor_count; k++) {
+    const int64_t row = entries[k].at.i - factors->first;
+    if (row >= 0 && row < factors->count)
+      factors->v[row * factors->width + entries[k].at.j] = entries[k].value;
   }
   pool_drop(&reader->input.pool, reader->factor);
   reader->factor = NULL;
-  return team->code;
+  return LMIN_OK;
 }
 
 static LminCode store_lines(Reader *reader, Lines lines) {
@@ -188,7 +186,8 @@ static LminCode store_lines(Reader *reader, Lines lines) {
 static LminCode read_all(Reader *reader) {
   Team *team = reader->contents->model->team;
   TRY(team_agree(team));
-  TRY(contents_begin_solution(reader->contents, share_flag(team, reader->version == FACTORED_VERSION)));
+  TRY(contents_begin_solution(reader->contents,
+                              share_flag(team, reader->contents->version == FACTORED_VERSION)));
   for (Lines lines = {0}; !lines.is_last;) {
     if (team->rank == 0 && team->code == LMIN_OK) lines = read_lines(reader);
     TRY(team_agree(team));

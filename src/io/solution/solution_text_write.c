@@ -6,7 +6,7 @@
 
 #include "io/gather.h"
 #include "io/size_limits.h"
-#include "io/solution/solution_batch.h"
+#include "io/solution/solution_formats.h"
 #include "io/text/number.h"
 #include "io/text/text_output.h"
 
@@ -147,7 +147,7 @@ static LminCode write_blocks(TextOutput *output, const BlockSet *blocks, BlockBa
 LminCode solution_write_text(const Contents *contents, const Solution *solution, const char *path) {
   TextOutput output;
   TRY(text_output_open(&output, contents->model->team, path));
-  text_print(&output, "lmin-solution %d\nstatus %s\n", contents_version(contents),
+  text_print(&output, "lmin-solution %" PRId64 "\nstatus %s\n", contents->version,
              solution_status_word(contents->status));
   if (!isnan(contents->objective))
     text_print(&output, "objective %s\n", number_text(contents->objective).text);

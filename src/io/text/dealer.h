@@ -7,20 +7,28 @@
 
 enum { LONGEST_NOTE = 1 << 13 };
 
-typedef struct Dealer Dealer;
-
+/* What waits to go to a rank. */
 typedef struct {
+  int tag, rank;
+  char *bytes;
+  size_t size, room;
+} Tray;
+
+/* Start one as {.draft = draft}, and with the next two members if there are notes. */
+typedef struct {
+  Draft *draft;
+  void (*take_notes)(void *context, const char *notes, size_t size); /* whole ones, on any rank */
   void *context;
-  /* On rank 0: reads the file, sets the draft's shape, statement, rows and offset, and deals the rest. */
-  void (*read)(void *context, Dealer *dealer);
-  /* On any rank: takes one or more whole notes, one after the other. NULL if there are none. */
-  void (*take_notes)(void *context, const char *notes, size_t size);
-} Reading;
+  Pool pool;
+  Tray entries, bounds, *notes; /* the notes go by rank */
+  bool has_begun;
+} Dealer;
 
-/* Collective. Afterwards all ranks have what must be the same in the draft. */
-LminCode dealer_run(Draft *draft, Reading reading);
+/* Both are collective. In between, the rank that gets true reads the file, sets the draft's shape, statement,
+ * rows and offset, and deals the rest. Afterwards all ranks have what must be the same in the draft. */
+bool dealer_begin(Dealer *dealer);
+LminCode dealer_end(Dealer *dealer);
 
-/* For `read`. */
 void dealer_add_entry(Dealer *dealer, Entry entry);
 void dealer_add_bounds(Dealer *dealer, Bounds bounds);
 void dealer_add_note(Dealer *dealer, int rank, const void *note, size_t size);

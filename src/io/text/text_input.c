@@ -53,12 +53,9 @@ bool text_finite(const TextInput *input, Token word, const char *what, double *v
 
 bool text_whole(const TextInput *input, Token word, const char *what, int64_t least, int64_t most,
                 int64_t *value) {
-  const bool is_whole = number_parse_whole(word, value);
-  if (is_whole && *value >= least && *value <= most) return true;
+  if (number_parse_whole(word, value) && *value >= least && *value <= most) return true;
   double real = 0;
-  if (word.length == 0) return text_fail(input, "%s is missing", what);
-  if (!number_parse(word, &real))
-    return text_fail(input, "%s '%s' %s", what, token_shown(word).text, number_fault(word));
+  if (!number_parse(word, &real)) return text_finite(input, word, what, &real);
   if (real != floor(real))
     return text_fail(input, "%s %s is not a whole number", what, token_shown(word).text);
   return text_fail(input, "%s %s is outside the limits of %" PRId64 " to %" PRId64, what,
