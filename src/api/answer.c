@@ -51,20 +51,16 @@ static LminCode get_values(LminSolver *solver, bool of_ray, const char *name, in
   const Array array = find_array(solver, name);
   const Field *field = array.field;
   if (!field && factor_array_find(solver->fields, name, &(ArrayKind){0}))
-    return team_fail(team, LMIN_ERROR_ARGUMENT, "this answer's blocks are whole, so it has no array \"%s\"",
-                     name);
-  if (!field) return team_fail(team, LMIN_ERROR_ARGUMENT, "this problem has no array \"%.80s\"", name);
+    return REFUSE(team, "this answer's blocks are whole, so it has no array \"%s\"", name);
+  if (!field) return REFUSE(team, "this problem has no array \"%.80s\"", name);
   if (of_ray && (solver->answer->status != LMIN_UNBOUNDED || !field->is_variable))
-    return team_fail(team, LMIN_ERROR_ARGUMENT,
-                     "only the variables of an unbounded problem have a direction");
+    return REFUSE(team, "only the variables of an unbounded problem have a direction");
   if (of_ray && array.factors)
-    return team_fail(team, LMIN_ERROR_ARGUMENT,
-                     "the factors of a ray are arrays of their own, such as \"ray_X_factor/1\"");
+    return REFUSE(team, "the factors of a ray are arrays of their own, such as \"ray_X_factor/1\"");
   if (first < 0 || count < 0 || count > array.length - first)
-    team_fail(team, LMIN_ERROR_ARGUMENT,
-              "rank %d asks for %" PRId64 " values from %" PRId64 " on, but %s has %" PRId64, team->rank,
-              count, first, name, array.length);
-  if (count > 0 && !values) team_fail(team, LMIN_ERROR_ARGUMENT, "rank %d: `values` is NULL", team->rank);
+    REFUSE(team, "rank %d asks for %" PRId64 " values from %" PRId64 " on, but %s has %" PRId64, team->rank,
+           count, first, name, array.length);
+  if (count > 0 && !values) REFUSE(team, "rank %d: `values` is NULL", team->rank);
   TRY(team_agree(team));
   const Span range = {first, count};
   if (array.factors) return factor_array_get(array.factors, field->block, array.kind, range, values);

@@ -6,7 +6,6 @@
 #include <math.h>
 #include <string.h>
 
-#include "api/solver.h"
 #include "dist/reduce.h"
 #include "dist/slices.h"
 #include "model/rows/row_slices.h"
@@ -80,8 +79,7 @@ static int64_t coordinate_of(const Shape *shape, const LminEntry *entry) {
   if (entry->block == LMIN_SCALARS) return entry->i < shape->scalars && entry->j == 0 ? entry->i : -1;
   const Block *block = &shape->blocks[entry->block];
   if (entry->i >= block->order || entry->j >= (block->kind == BLOCK_PSD ? block->order : 1)) return -1;
-  return block->first +
-         (block->kind == BLOCK_PSD ? triangle_index(block->order, entry->i, entry->j) : entry->i);
+  return block->first + triangle_index(block->order, entry->i, entry->j);
 }
 
 static void add_entry(Draft *draft, LminEntry entry) {
@@ -170,7 +168,7 @@ static LminCode check_outline(Team *team, const LminProblem *given, LminProblem 
                     : arrays_check_row_limits(team, problem->rows, problem->row_lower, problem->row_upper);
 }
 
-static void copy_outline(Draft *draft, const LminProblem *problem, int64_t scalars) {
+static LminCode copy_outline(Draft *draft, const LminProblem *problem, int64_t scalars) {
   static const BlockKind kinds[] = {[LMIN_CONE_PSD] = BLOCK_PSD,
                                     [LMIN_CONE_QUADRATIC] = BLOCK_QUADRATIC,
                                     [LMIN_CONE_ROTATED] = BLOCK_ROTATED};
@@ -178,21 +176,16 @@ static void copy_outline(Draft *draft, const LminProblem *problem, int64_t scala
   draft->offset = draft->statement.sign * problem->offset;
   draft->rows = problem->rows;
   draft->shape = (Shape){scalars, problem->blocks, POOL_NEW(&draft->pool, Block, problem->blocks), 0};
-  if (draft->team->code != LMIN_OK) return;
+  TRY(team_agree(draft->team));
   for (int64_t k = 0; k < problem->blocks; k++)
     draft->shape.blocks[k] = (Block){.kind = kinds[problem->block_cone[k]], .order = problem->block_order[k]};
   shape_number(&draft->shape);
-}
-
-static void copy_row_limits(Draft *draft, const LminProblem *problem) {
-  if (team_agree(draft->team) != LMIN_OK) return;
-  if (problem->has_row_shares) {
-    draft->is_sliced = !shape_has_psd_block(&draft->shape);
-    arrays_take_row_shares(draft, problem->row_share, problem->row_lower, problem->row_upper);
-    return;
-  }
+  draft->is_sliced = problem->has_row_shares && !shape_has_psd_block(&draft->shape);
+  if (problem->has_row_shares)
+    return arrays_take_row_shares(draft, problem->row_share, problem->row_lower, problem->row_upper);
   draft->row_lo = POOL_COPY(&draft->pool, problem->row_lower, problem->rows);
   draft->row_up = POOL_COPY(&draft->pool, problem->row_upper, problem->rows);
+  return LMIN_OK;
 }
 
 static LminCode set_problem(LminSolver *solver, const LminProblem *given) {
@@ -203,7 +196,6 @@ static LminCode set_problem(LminSolver *solver, const LminProblem *given) {
   const int64_t first_scalar = reduce_count_before(team, problem.scalars);
   Draft draft = draft_begin(team);
   copy_outline(&draft, &problem, reduce_count(team, problem.scalars));
-  copy_row_limits(&draft, &problem);
   add_scalars(&draft, &problem, first_scalar);
   arrays_add_entries(&draft, problem.entry_count, problem.entries);
   Model *model = NULL;

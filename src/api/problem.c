@@ -61,7 +61,7 @@ LminCode lmin_read_problem(LminSolver *solver, const char *path) {
 
 static LminCode generate(LminSolver *solver, int word_count, const char *const *words, double *optimum) {
   Team *team = &solver->team;
-  if (word_count < 1 || !words) team_fail(team, LMIN_ERROR_ARGUMENT, "no family is named");
+  if (word_count < 1 || !words) REFUSE(team, "no family is named");
   TRY(require_same_bytes(team, &word_count, sizeof word_count, "the number of words"));
   for (int k = 0; k < word_count; k++) TRY(require_same_text(team, words[k], "a word"));
   team_enter(team, PHASE_READ);

@@ -42,7 +42,7 @@ LminCode lmin_create(MPI_Comm comm, LminSolver **out) {
   LminSolver *solver = calloc(1, sizeof *solver);
   const locale_t c_locale = newlocale(LC_ALL_MASK, "C", (locale_t)0);
   const bool has_petsc = petsc_session_open();
-  if (!out) team_fail(&team, LMIN_ERROR_ARGUMENT, "there is no place for the solver");
+  if (!out) REFUSE(&team, "there is no place for the solver");
   if (!solver || !c_locale) team_fail(&team, LMIN_ERROR_MEMORY, "there is no memory for the solver");
   if (!has_petsc) team_fail(&team, LMIN_ERROR_INTERNAL, "PETSc cannot start");
   const LminCode code = team_agree(&team);
@@ -190,13 +190,11 @@ LminCode solver_need_all_rows(LminSolver *solver, Solution *one, Solution *other
 }
 
 LminCode solver_need_problem(LminSolver *solver) {
-  return solver->model ? LMIN_OK
-                       : team_fail(&solver->team, LMIN_ERROR_ARGUMENT, "the solver has no problem yet");
+  return solver->model ? LMIN_OK : REFUSE(&solver->team, "the solver has no problem yet");
 }
 
 LminCode solver_need_answer(LminSolver *solver) {
-  return solver->answer ? LMIN_OK
-                        : team_fail(&solver->team, LMIN_ERROR_ARGUMENT, "the solver has no answer yet");
+  return solver->answer ? LMIN_OK : REFUSE(&solver->team, "the solver has no answer yet");
 }
 
 LminCode require_same_bytes(Team *team, const void *bytes, size_t count, const char *what) {
@@ -205,11 +203,11 @@ LminCode require_same_bytes(Team *team, const void *bytes, size_t count, const c
   const uint64_t own = random_hash(0, bytes, count);
   uint64_t first = own;
   share_bytes(team, &first, sizeof first);
-  if (own != first) team_fail(team, LMIN_ERROR_ARGUMENT, "ranks 0 and %d differ in %s", team->rank, what);
+  if (own != first) REFUSE(team, "ranks 0 and %d differ in %s", team->rank, what);
   return team_agree(team);
 }
 
 LminCode require_same_text(Team *team, const char *text, const char *what) {
-  if (!text) team_fail(team, LMIN_ERROR_ARGUMENT, "%s is NULL", what);
+  if (!text) REFUSE(team, "%s is NULL", what);
   return require_same_bytes(team, text, text ? strlen(text) : 0, what);
 }

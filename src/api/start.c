@@ -2,7 +2,6 @@
 #include <inttypes.h>
 
 #include "api/arrays.h"
-#include "api/solver.h"
 #include "dist/reduce.h"
 #include "io/solution/solution_formats.h"
 

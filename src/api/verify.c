@@ -67,17 +67,9 @@ static bool value_holds(LminSolver *solver, const char *name, double stated, dou
   return false;
 }
 
-static void prove(LminSolver *solver) {
-  Settings settings = solver->options.settings;
-  if (!settings.prove) return;
-  settings.memory = options_memory(&solver->options);
-  const Proof proof = solution_prove(solver->model, solver->answer, &settings);
-  summary_set_proof(solver, &proof);
-}
-
 static LminCode check_solution(LminSolver *solver, const char *path, int *holds) {
   Team *team = &solver->team;
-  if (!holds) team_fail(team, LMIN_ERROR_ARGUMENT, "`holds` is NULL");
+  if (!holds) REFUSE(team, "`holds` is NULL");
   TRY(require_same_text(team, path, "the path"));
   TRY(solver_need_all_rows(solver, NULL, NULL));
   team_enter(team, PHASE_READ);
@@ -87,11 +79,17 @@ static LminCode check_solution(LminSolver *solver, const char *path, int *holds)
   solver_forget_answer(solver);
   solver->checked = solution;
   Measures measures;
-  const MeasureOptions options = {.memory = options_memory(&solver->options) / 2};
+  const double memory = options_memory(&solver->options);
+  const MeasureOptions options = {.memory = memory / 2};
   TRY(solution_measure(solver->model, solution, options, &measures, &solver->result.risk));
   summary_set_answer(solver, solution, &measures);
   log_sizes(solver, "problem", solver->model);
-  prove(solver);
+  Settings settings = solver->options.settings;
+  if (settings.prove) {
+    settings.memory = memory;
+    const Proof proof = solution_prove(solver->model, solution, &settings);
+    summary_set_proof(solver, &proof);
+  }
   log_answer(solver);
   *holds = status_holds(solver, &measures) &&
            value_holds(solver, "objective", solution->stated_objective, solver->result.objective) &&

@@ -1,19 +1,5 @@
 /* The functions of lmin.h for cone programs. */
 #include "api/arrays.h"
-#include "api/solver.h"
-
-static LminCode hold_anew(LminSolver *solver, Draft *draft) {
-  Model *model = NULL;
-  TRY(draft_assemble(draft, solver->options.settings.grid_order, &model));
-  return solver_adopt(solver, model, "a cone program");
-}
-
-static LminCode hold_in_place(LminSolver *solver, Draft *draft) {
-  TRY(draft_replace(draft, solver->model));
-  solver->sizes.nonzeros = solver->model->nonzeros;
-  solver_forget_answer(solver);
-  return LMIN_OK;
-}
 
 static LminCode set_program(LminSolver *solver, const LminConeProgram *given, bool is_change) {
   Team *team = &solver->team;
@@ -23,10 +9,16 @@ static LminCode set_program(LminSolver *solver, const LminConeProgram *given, bo
   const bool is_in_place =
       is_change && solver->cone_program && cone_programs_are_held_alike(program, solver->cone_program);
   Draft draft = cone_program_draft(program);
-  const LminCode code = (is_in_place ? hold_in_place : hold_anew)(solver, &draft);
+  Model *model = NULL;
+  LminCode code = is_in_place ? draft_replace(&draft, solver->model)
+                              : draft_assemble(&draft, solver->options.settings.grid_order, &model);
+  if (model) code = solver_adopt(solver, model, "a cone program");
   cone_program_destroy(code == LMIN_OK ? solver->cone_program : program);
-  if (code == LMIN_OK) solver->cone_program = program;
-  return arrays_blame_caller(team, code);
+  TRY(arrays_blame_caller(team, code));
+  solver->cone_program = program;
+  solver->sizes.nonzeros = solver->model->nonzeros;
+  solver_forget_answer(solver);
+  return LMIN_OK;
 }
 
 LminCode lmin_set_cone_program(LminSolver *solver, const LminConeProgram *program) {

@@ -3,7 +3,6 @@
 #include <limits.h>
 
 #include "api/arrays.h"
-#include "api/solver.h"
 
 /* LminConeProgram as it was first released. */
 #define FIRST_PROGRAM_SIZE (offsetof(LminConeProgram, hold) + sizeof(LminHold))

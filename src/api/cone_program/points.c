@@ -58,26 +58,22 @@ static void find_s(const ConeProgram *program, const double *x, const double *bl
     s[i] = cone_packing(program, i) * blocks[cone_coordinate(program, i)];
 }
 
-static LminCode read_whole_point(const ConeProgram *program, const Model *model, const Solution *solution,
-                                 double *x, double *y, double *s) {
-  SCRATCH_POOL(scratch, model->team);
-  if (!x) x = POOL_NEW(&scratch, double, program->variables);
-  const double *primal = gather(model->layout, solution->point[SIDE_PRIMAL], &scratch);
-  const double *dual = solution->point[SIDE_DUAL];
-  TRY(model->team->code);
-  find_x(program, program->is_dual ? dual : primal, x);
-  if (y) find_y(program, program->is_dual ? primal : dual, solution->status == LMIN_INFEASIBLE, y);
-  if (s) find_s(program, x, program->is_dual ? NULL : primal, s);
-  return LMIN_OK;
-}
-
 LminCode cone_program_read_point(const ConeProgram *program, const Model *model, const Solution *solution,
                                  double *x, double *y, double *s) {
   Solution *whole = NULL;
   if (solution->factors) TRY(solution_expand(model, solution, &whole));
-  const LminCode code = read_whole_point(program, model, whole ? whole : solution, x, y, s);
+  if (whole) solution = whole;
+  SCRATCH_POOL(scratch, model->team);
+  if (!x) x = POOL_NEW(&scratch, double, program->variables);
+  const double *primal = gather(model->layout, solution->point[SIDE_PRIMAL], &scratch);
+  const double *dual = solution->point[SIDE_DUAL];
+  if (model->team->code == LMIN_OK) {
+    find_x(program, program->is_dual ? dual : primal, x);
+    if (y) find_y(program, program->is_dual ? primal : dual, solution->status == LMIN_INFEASIBLE, y);
+    if (s) find_s(program, x, program->is_dual ? NULL : primal, s);
+  }
   solution_destroy(whole);
-  return code;
+  return model->team->code;
 }
 
 LminCode cone_program_read_ray(const ConeProgram *program, const Model *model, const Solution *solution,

@@ -8,36 +8,34 @@
 #include "io/atomic_file.h"
 #include "io/shared_file.h"
 #include "io/solution/solution_file.h"
-
-static LminCode refuse_if(const Options *options, bool is_wrong, const char *message) {
-  return is_wrong ? team_fail(options->pool.team, LMIN_ERROR_ARGUMENT, "%s", message) : LMIN_OK;
-}
+#include "solve/solve.h"
 
 LminCode options_check_method(const Options *options) {
+  Team *team = options->pool.team;
   const Settings *settings = &options->settings;
   const bool is_splitting = !method_is_renegars(settings->method), has_diam = settings->diam > 0;
-  TRY(refuse_if(options, is_splitting && (settings->eps > 0 || has_diam),
-                "--eps and --diam need --method smoothed or subgradient; splitting stops by --tol"));
-  TRY(refuse_if(options, is_splitting && settings->form != FORM_STANDARD && !options->interior,
-                "--form needs --interior, or --method smoothed or subgradient"));
-  TRY(refuse_if(options, settings->method == METHOD_PDHG && options->interior,
-                "--interior does not go with --method pdhg, which finds its own"));
-  TRY(refuse_if(options, settings->method == METHOD_LOW_RANK && options->interior,
-                "--interior does not go with --method low-rank, which finds its own"));
-  TRY(refuse_if(options, has_diam && settings->eps == 0, "--diam needs --eps"));
-  TRY(refuse_if(options, has_diam && options->warm_start,
-                "--warm-start does not go with --diam: the published schemes fix their own start"));
-  return refuse_if(options, settings->line_search && settings->method != METHOD_SUBGRADIENT,
-                   "--line-search needs --method subgradient");
+  if (is_splitting && (settings->eps > 0 || has_diam))
+    return REFUSE(team, "--eps and --diam need --method smoothed or subgradient; splitting stops by --tol");
+  if (is_splitting && settings->form != FORM_STANDARD && !options->interior)
+    return REFUSE(team, "--form needs --interior, or --method smoothed or subgradient");
+  if ((settings->method == METHOD_PDHG || settings->method == METHOD_LOW_RANK) && options->interior)
+    return REFUSE(team, "--interior does not go with --method %s, which finds its own",
+                  method_name(settings->method));
+  if (has_diam && settings->eps == 0) return REFUSE(team, "--diam needs --eps");
+  if (has_diam && options->warm_start)
+    return REFUSE(team, "--warm-start does not go with --diam: the published schemes fix their own start");
+  if (settings->line_search && settings->method != METHOD_SUBGRADIENT)
+    return REFUSE(team, "--line-search needs --method subgradient");
+  return LMIN_OK;
 }
 
-static LminCode check_combinations(const Options *options) {
-  TRY(refuse_if(options, options->resume && !options->checkpoint, "--resume needs --checkpoint FILE"));
-  TRY(refuse_if(options, options->resume && options->restart, "give either --resume or --restart"));
-  TRY(refuse_if(options, options_has(options, "checkpoint-every") && !options->checkpoint,
-                "--checkpoint-every needs --checkpoint FILE"));
-  TRY(refuse_if(options, options->ranks > 0 && !options->dry_run,
-                "--ranks needs --dry-run; a solve runs on the ranks that mpirun or srun starts"));
+static LminCode check_combinations(Team *team, const Options *options) {
+  if (options->resume && !options->checkpoint) return REFUSE(team, "--resume needs --checkpoint FILE");
+  if (options->resume && options->restart) return REFUSE(team, "give either --resume or --restart");
+  if (options_has(options, "checkpoint-every") && !options->checkpoint)
+    return REFUSE(team, "--checkpoint-every needs --checkpoint FILE");
+  if (options->ranks > 0 && !options->dry_run)
+    return REFUSE(team, "--ranks needs --dry-run; a solve runs on the ranks that mpirun or srun starts");
   const bool method_is_open =
       (options->resume || options->restart) && options->settings.method == METHOD_AUTO;
   return method_is_open ? LMIN_OK : options_check_method(options);
@@ -81,8 +79,8 @@ static void check_distinct(const Options *options) {
     for (size_t k = output + 1; k < sizeof files / sizeof *files; k++)
       if (strcmp(files[output].may_replace, files[k].name) != 0 &&
           is_same_file(files[output].path, files[k].path))
-        team_fail(options->pool.team, LMIN_ERROR_ARGUMENT, "%s: is named by both %s and %s",
-                  files[output].path, files[output].name, files[k].name);
+        REFUSE(options->pool.team, "%s: is named by both %s and %s", files[output].path, files[output].name,
+               files[k].name);
 }
 
 bool options_imply_splitting(const Options *options) {
@@ -101,10 +99,10 @@ bool options_name_json_file(const Options *options) {
 
 LminCode options_check(const Options *options) {
   Team *team = options->pool.team;
-  TRY(check_combinations(options));
+  TRY(check_combinations(team, options));
   if (team->rank == 0) check_distinct(options);
   if (team->rank == 0 && options->checkpoint && path_is_stream(options->checkpoint))
-    team_fail(team, LMIN_ERROR_ARGUMENT, "%s: a checkpoint must be a regular file", options->checkpoint);
+    REFUSE(team, "%s: a checkpoint must be a regular file", options->checkpoint);
   TRY(team_agree(team));
   if (options->output) TRY(solution_check_path(team, options->output));
   if (options_name_json_file(options)) TRY(atomic_file_check(team, options->json));

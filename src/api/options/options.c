@@ -7,8 +7,6 @@
 #include <string.h>
 #include <strings.h>
 
-#include "api/options/suggest.h"
-
 _Static_assert(sizeof(Method) == sizeof(int) && sizeof(Form) == sizeof(int) &&
                    sizeof(GramKind) == sizeof(int),
                "a choice is stored as an int");
@@ -78,7 +76,6 @@ static bool parse_value(const OptionSpec *spec, const char *text, Value *value) 
     value->choice = word_index(spec->about.argument, text);
     return value->choice >= 0;
   case VALUE_PATH:
-    value->path = text;
     return text[0] != '\0';
   }
   return false;
@@ -100,53 +97,43 @@ static void describe_values(const OptionSpec *spec, char *text, size_t size) {
     snprintf(text, size, "%s from %.0f to %.0f", noun, spec->least, spec->most);
 }
 
-static LminCode refuse_name(Team *team, const char *name, const char *place) {
-  Suggestion suggestion = suggestion_for(name);
-  for (int k = 0; k < OPTION_COUNT; k++) suggestion_consider(&suggestion, option_table[k].about.name);
-  if (!suggestion.best) return team_fail(team, LMIN_ERROR_ARGUMENT, "%sunknown option --%.80s", place, name);
-  return team_fail(team, LMIN_ERROR_ARGUMENT, "%sunknown option --%.80s; did you mean --%s?", place, name,
-                   suggestion.best);
-}
-
-/* Stores a text that is known to be good, or the default for NULL. */
-static LminCode store(Options *options, int index, const char *text) {
+/* Stores a text, or the default for NULL. */
+static LminCode store(Options *options, int index, const char *text, const char *place) {
   const OptionSpec *spec = &option_table[index];
-  char *copy = text ? POOL_NEW(&options->pool, char, (int64_t)strlen(text) + 1) : NULL;
+  const char *meant = text ? text : spec->about.default_value;
+  Value value = {.integer = 0};
+  if (meant && !parse_value(spec, meant, &value)) {
+    char wanted[128];
+    describe_values(spec, wanted, sizeof wanted);
+    return REFUSE(options->pool.team, "%s--%s takes %s, not \"%.80s\"", place, spec->about.name, wanted,
+                  meant);
+  }
+  if (text && spec->kind == VALUE_SWITCH) text = value.on ? "true" : "false";
+  char *copy = text ? POOL_COPY(&options->pool, text, (int64_t)strlen(text) + 1) : NULL;
   if (text && !copy) return LMIN_ERROR_MEMORY;
-  if (copy) memcpy(copy, text, strlen(text) + 1);
+  if (spec->kind == VALUE_PATH) value.path = copy;
   pool_drop(&options->pool, options->given[index]);
   options->given[index] = copy;
-  Value value = {.integer = 0};
-  const char *meant = options_text(options, index);
-  if (meant) parse_value(spec, meant, &value);
   memcpy((char *)options + spec->offset, &value, value_size(spec->kind));
   return LMIN_OK;
 }
 
 void options_init(Options *options, Team *team) {
   *options = (Options){.pool = {.team = team}};
-  for (int k = 0; k < OPTION_COUNT; k++) store(options, k, NULL);
+  for (int k = 0; k < OPTION_COUNT; k++) store(options, k, NULL, "");
 }
 
 void options_copy(const Options *from, Options *to) {
   options_init(to, from->pool.team);
-  for (int k = 0; k < OPTION_COUNT; k++) store(to, k, from->given[k]);
+  for (int k = 0; k < OPTION_COUNT; k++) store(to, k, from->given[k], "");
 }
 
 LminCode options_set(Options *options, const char *name, const char *value, const char *place) {
-  Team *team = options->pool.team;
   const int index = option_index(name);
-  if (index < 0) return refuse_name(team, name, place);
-  const OptionSpec *spec = &option_table[index];
-  Value parsed = {.integer = 0};
-  if (value && !parse_value(spec, value, &parsed)) {
-    char wanted[128];
-    describe_values(spec, wanted, sizeof wanted);
-    return team_fail(team, LMIN_ERROR_ARGUMENT, "%s--%s takes %s, not \"%.80s\"", place, spec->about.name,
-                     wanted, value);
-  }
-  if (value && spec->kind == VALUE_SWITCH) value = parsed.on ? "true" : "false";
-  return store(options, index, value);
+  if (index >= 0) return store(options, index, value, place);
+  const char *meant = option_suggestion(name);
+  if (!meant) return REFUSE(options->pool.team, "%sunknown option --%.80s", place, name);
+  return REFUSE(options->pool.team, "%sunknown option --%.80s; did you mean --%s?", place, name, meant);
 }
 
 static char *trim(char *text) {
@@ -186,9 +173,8 @@ static LminCode set_line(Options *options, char *line, const char *place) {
   const int index = option_index(name);
   if (!*name ||
       (!equals && (index < 0 ? strpbrk(name, " \t") != NULL : option_table[index].kind != VALUE_SWITCH)))
-    return team_fail(team, LMIN_ERROR_ARGUMENT, "%sa line must read name = value", place);
-  if (index == option_index("options"))
-    return team_fail(team, LMIN_ERROR_ARGUMENT, "%sa file of options cannot name another", place);
+    return REFUSE(team, "%sa line must read name = value", place);
+  if (index == option_index("options")) return REFUSE(team, "%sa file of options cannot name another", place);
   return options_set(options, name, equals ? unquote(trim(equals + 1)) : "true", place);
 }
 

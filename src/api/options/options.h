@@ -6,6 +6,8 @@
 #include "dist/pool.h"
 #include "path/settings.h"
 
+#define REFUSE(team, ...) team_fail((team), LMIN_ERROR_ARGUMENT, __VA_ARGS__)
+
 enum { OPTION_COUNT = 33 };
 
 typedef struct {
@@ -41,6 +43,8 @@ extern const OptionSpec option_table[OPTION_COUNT];
 
 /* The place in the table, or -1. An underscore counts as a dash. */
 int option_index(const char *name);
+/* The name that a mistyped one was meant to be, or NULL if none is near. */
+const char *option_suggestion(const char *typed);
 
 /* All defaults. pool_release(&options->pool) ends them. */
 void options_init(Options *options, Team *team);

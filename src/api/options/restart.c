@@ -47,9 +47,8 @@ static LminCode adopt_one(Options *options, const Options *saved, int k, const c
   if (rule == RULE_NOTED || options_agree_on(options, saved, index)) return LMIN_OK;
   if (!options_has(options, name)) return options_set(options, name, value, "");
   if (rule == RULE_INHERITED || (rule == RULE_FIXED_WITH_DIAM && saved->settings.diam == 0)) return LMIN_OK;
-  return team_fail(options->pool.team, LMIN_ERROR_ARGUMENT,
-                   "%s: the checkpoint was made with %s = %s, and cannot go on with %s", path, name,
-                   value ? value : "none", options_text(options, index));
+  return REFUSE(options->pool.team, "%s: the checkpoint was made with %s = %s, and cannot go on with %s",
+                path, name, value ? value : "none", options_text(options, index));
 }
 
 LminCode restart_adopt(Options *options, const char *lines, const char *path, double *tol) {

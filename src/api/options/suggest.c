@@ -1,10 +1,10 @@
-#include "api/options/suggest.h"
+#include "api/options/options.h"
 
 #include <ctype.h>
 #include <limits.h>
 #include <string.h>
 
-enum { LONGEST_WORD = 40, SHORTEST_PART = 3 };
+enum { LONGEST_WORD = 40, SHORTEST_PART = 3 }; /* every option's name is shorter than LONGEST_WORD */
 
 static int least(int a, int b) {
   return a < b ? a : b;
@@ -27,16 +27,16 @@ static int edit_distance(const char *typed, int rows, const char *word, int colu
   return cost[rows][columns];
 }
 
-Suggestion suggestion_for(const char *typed) {
-  return (Suggestion){.typed = typed, .distance = INT_MAX};
-}
-
-void suggestion_consider(Suggestion *suggestion, const char *word) {
-  const char *typed = suggestion->typed;
-  if (strlen(typed) > LONGEST_WORD || strlen(word) > LONGEST_WORD) return;
-  const int length = (int)strlen(typed), distance = edit_distance(typed, length, word, (int)strlen(word));
-  /* A word is near if a third of the letters are wrong, or if it was cut short or spelled out. */
-  const int is_part = length >= SHORTEST_PART && (strstr(word, typed) || strstr(typed, word));
-  if ((distance <= (length + 1) / 3 || is_part) && distance < suggestion->distance)
-    *suggestion = (Suggestion){.typed = typed, .best = word, .distance = distance};
+const char *option_suggestion(const char *typed) {
+  if (strlen(typed) > LONGEST_WORD) return NULL;
+  const int length = (int)strlen(typed);
+  const char *best = NULL;
+  for (int k = 0, shortest = INT_MAX; k < OPTION_COUNT; k++) {
+    const char *word = option_table[k].about.name;
+    const int distance = edit_distance(typed, length, word, (int)strlen(word));
+    /* A word is near if a third of the letters are wrong, or if it was cut short or spelled out. */
+    const bool is_part = length >= SHORTEST_PART && (strstr(word, typed) || strstr(typed, word));
+    if ((distance <= (length + 1) / 3 || is_part) && distance < shortest) best = word, shortest = distance;
+  }
+  return best;
 }
