@@ -1,7 +1,6 @@
-#include "app/arguments.h"
+#include "app/app.h"
 
 #include <ctype.h>
-#include <stdio.h>
 #include <string.h>
 
 /* One dash will do before a letter, so that -tol is understood and a negative number is not an option. */

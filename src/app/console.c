@@ -1,4 +1,4 @@
-#include "app/console.h"
+#include "app/app.h"
 
 #include <errno.h>
 #include <stdarg.h>
@@ -45,13 +45,20 @@ int console_refuse(Console *console, const char *format, ...) {
   return EXIT_WRONG_CALL;
 }
 
-int console_fail(Console *console, const LminSolver *solver, LminCode code) {
-  console_refuse(console, "%s", lmin_message(solver));
+int console_report(Console *console, LminCode code) {
+  if (code == LMIN_OK) return EXIT_ANSWERED;
+  console_refuse(console, "%s", lmin_message(console->solver));
   return code == LMIN_ERROR_ARGUMENT || code == LMIN_ERROR_INPUT ? EXIT_WRONG_CALL : EXIT_FAILED;
 }
 
 int console_print(Console *console, const char *text) {
   if (!console->speaks || (fputs(text, stdout) >= 0 && fflush(stdout) == 0)) return EXIT_ANSWERED;
   console_refuse(console, "standard output cannot be written: %s", strerror(errno));
+  return EXIT_FAILED;
+}
+
+int console_create_solver(Console *console) {
+  if (lmin_create(MPI_COMM_WORLD, &console->solver) == LMIN_OK) return EXIT_ANSWERED;
+  console_refuse(console, "the solver cannot start");
   return EXIT_FAILED;
 }

@@ -1,18 +1,16 @@
-#include "app/environment.h"
+/* What the programs set for themselves, and the library never would. What the user or site has set stays. */
+#include "app/app.h"
 
-#include <mpi.h>
 #include <signal.h>
 #include <stdint.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
-#include "lmin.h"
-
 extern int H5Eset_auto2(int64_t stack, void *printer, void *data) __attribute__((weak));
 
-int environment_start(void) {
+int environment_run(const char *program, int argc, char **argv,
+                    int (*run)(Console *console, Arguments arguments)) {
   threads_settle();
   /* A closed pipe or a file size limit then fails a write, and does not end a solve. */
   signal(SIGPIPE, SIG_IGN);
@@ -20,13 +18,12 @@ int environment_start(void) {
   lmin_start_mpi();
   int rank = 0;
   MPI_Comm_rank(MPI_COMM_WORLD, &rank);
-  return rank;
-}
-
-int environment_finish(int exit_code, bool has_complained) {
+  Console console = {.program = program, .speaks = rank == 0};
+  const int exit_code = run(&console, (Arguments){.rest = argv + (argc > 0)});
+  lmin_destroy(console.solver);
   /* The launcher kills all ranks as soon as one exits with a code other than 0. */
   fflush(NULL);
-  int outcome[] = {exit_code, has_complained};
+  int outcome[] = {exit_code, console.has_complained};
   MPI_Allreduce(MPI_IN_PLACE, outcome, 2, MPI_INT, MPI_MAX, MPI_COMM_WORLD);
   /* After a damaged file, HDF5 reports its own leak as it ends. It is not started just to be silenced. */
   if (outcome[1] && H5Eset_auto2) H5Eset_auto2(0, NULL, NULL);

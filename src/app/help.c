@@ -1,8 +1,6 @@
-#include "app/console.h"
+#include "app/app.h"
 
 #include <string.h>
-
-#include "lmin.h"
 
 enum { INDENT = 26, WIDTH = 100 };
 

@@ -1,4 +1,4 @@
-#include "app/status_line.h"
+#include "app/app.h"
 
 #include <inttypes.h>
 #include <math.h>
@@ -44,14 +44,17 @@ static void describe_time(double seconds, char *text, size_t size) {
     snprintf(text, size, "about %.0f h", seconds / 3600);
 }
 
-void status_line_update(StatusLine *line, Console *console, const LminProgress *progress) {
+int status_line_update(void *context, const LminProgress *progress) {
+  StatusLine *line = context;
   follow(line, progress);
-  if (console->has_status_line && progress->seconds < line->shown_seconds + seconds_between_updates) return;
+  if (line->console->has_status_line && progress->seconds < line->shown_seconds + seconds_between_updates)
+    return 0;
   line->shown_seconds = progress->seconds;
   char gap[16] = "-", left[32], text[128];
   if (isfinite(progress->gap)) snprintf(gap, sizeof gap, "%.1e", progress->gap);
   describe_time(seconds_left(line, progress), left, sizeof left);
   snprintf(text, sizeof text, "iteration %" PRId64 ", gap %s, %.1f s, time left: %s", progress->iteration,
            gap, progress->seconds, left);
-  console_show_status(console, text);
+  console_show_status(line->console, text);
+  return 0;
 }

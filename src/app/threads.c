@@ -1,8 +1,7 @@
 #define _GNU_SOURCE
-#include "app/environment.h"
+#include "app/app.h"
 
 #include <sched.h>
-#include <stdbool.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
