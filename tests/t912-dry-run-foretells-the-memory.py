@@ -129,10 +129,12 @@ class Plans(lmin_run.ProgramTest):
         self.assert_near(summary["objective"], optimum, 1e-5)
 
     def test_newton_steps_go_on_from_a_checkpoint_without_room_for_their_factor(self):
-        self.tool("generate", "sdp", 900, "4x25", "p.dat-s")
-        first = self.solve("p.dat-s", *SPLITTING, "--max-iter", 40, "--checkpoint", "c.h5", code=(0, 3))
+        self.tool("generate", "maxcut", 700, 0.02, "p.dat-s")
+        first = self.solve("p.dat-s", *SPLITTING, "--max-iter", 5, "--checkpoint", "c.h5", code=3)
         self.assertGreater(first["newton_steps"], 0)
-        self.lmin("p.dat-s", "--restart", "c.h5", "--memory", self.least_memory("p.dat-s"), "--max-iter", 41, code=(0, 3))
+        tight = "--memory", self.least_memory("p.dat-s")
+        resumed = self.solve("p.dat-s", "--restart", "c.h5", *tight, "--max-iter", 5, code=3)
+        self.assertEqual(resumed["resumed_at"], 5)
 
     def test_a_checkpoint_goes_on_with_less_memory(self):
         optimum = lmin_samples.cycle_cuts(self.folder / "p.dat-s", [61] * 40)

@@ -37,10 +37,10 @@ class HandOvers(lmin_run.ProgramTest):
                 self.assertLessEqual(sign * later[side], sign * earlier[side] + 1e-12 * abs(earlier[side]), side)
 
     def walk(self, problem, *options, after, ranks=1, seed=1):
-        """Breaks the run around each hand-over that it has until `after` iterations past the first, and at a seeded
+        """Breaks the run around each hand-over until whole blocks have had `after` iterations, and at a seeded
         place in each attempt. The pieces must end with the unbroken run's bits."""
         run = [problem, *options]
-        ends = ["--max-iter", self.first_hand_over(*run, ranks=ranks) + after] if after else []
+        ends = ["--max-iter", self.start_of_whole_blocks(*run, ranks=ranks) + after] if after else []
         whole = self.solve(*run, *ends, "--output", "whole.h5", ranks=ranks, code=(0, 3, 4))
         marks = list(itertools.accumulate(attempt["iterations"] for attempt in whole["attempts"]))
         self.assertGreater(len(marks), 1, whole["log"])
@@ -67,12 +67,15 @@ class HandOvers(lmin_run.ProgramTest):
         self.assertTrue(contents(self.folder / "pieces.h5") == contents(self.folder / "whole.h5"))
         return whole, handed_over
 
-    def first_hand_over(self, *run, ranks):
+    def start_of_whole_blocks(self, *run, ranks):
+        """The iteration at which another path hands over to them."""
+        count = 0
         with lmin_run.start("lmin_mpi", *run, cwd=self.folder, ranks=ranks) as child:
-            count = next(match[1] for line in child.stdout if (match := re.match(r"ended .* after (\d+) iteration", line)))
+            for line in itertools.takewhile(lambda line: not re.match("method +splitting:", line), child.stdout):
+                count += sum(map(int, re.findall(r"^ended .* after (\d+) iteration", line)))
             child.send_signal(signal.SIGUSR1)
             lmin_run.finish(child)
-        return int(count)
+        return count
 
     def test_from_pdhg_to_splitting(self):
         lmin_samples.chain_lp(self.folder / "p.h5", 25000)
@@ -99,13 +102,13 @@ class HandOvers(lmin_run.ProgramTest):
                 path.unlink()
 
     def test_from_cliques_to_whole_blocks(self):
-        lmin_samples.weakly_infeasible_band(self.folder / "p.dat-s", 260)
-        whole, _ = self.walk("p.dat-s", "--method", "splitting", after=0)
+        lmin_samples.band_with_a_duality_gap(self.folder / "p.dat-s", 250)
+        whole, _ = self.walk("p.dat-s", "--method", "splitting", after=4)
         self.assertEqual((course(whole)[0][0], course(whole)[-1][0]), ("splitting+cliques", "splitting"))
 
     def test_a_rival_that_does_not_fit_ends_no_run(self):
         self.tool("generate", "completion", 160, 2, "p.h5")
-        stop = self.first_hand_over("p.h5", ranks=1) + 50
+        stop = self.start_of_whole_blocks("p.h5", ranks=1) + 50
         for megabytes in 52, 56, 60:
             summary = self.solve("p.h5", "--memory", megabytes, "--max-iter", stop, code=(0, 3, 4))
             self.assertTrue(summary["objective_feasible"] and summary["bound_feasible"], summary["log"])

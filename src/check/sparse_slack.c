@@ -16,8 +16,8 @@ static const double USUAL_MARGIN = 1e-5;      /* and so is the cost of a random 
 static const double SEPARATOR_DOUBT = 2; /* known / best separator, whose order a factor's dense part has */
 static const double LEAST_SHIFT = 0x1p-500; /* lets a zero row pass, and is far below any other's rounding */
 
-/* Beside its factor, rank 0 holds each entry as it came, in the pattern, and with its place there. */
-static const double GATHERED_ENTRY_BYTES = sizeof(MatrixEntry) + 2 * sizeof(int64_t) + sizeof(double);
+/* Beside its factor, rank 0 holds each entry as it came, in the pattern, with its place there, and scaled. */
+static const double GATHERED_ENTRY_BYTES = sizeof(MatrixEntry) + 2 * sizeof(int64_t) + 3 * sizeof(double);
 
 static Team *team_of(const SparseSlack *slack) {
   return slack->index->model->team;

@@ -143,7 +143,7 @@ def regression_lp(path, samples, features, seed=1):
     write_lp(path, row, column, value, np.r_[np.full(features, samples / 2), np.ones(samples)], rng.normal(3, 1, samples))
 
 
-def weakly_infeasible_band(path, order):
-    """[x 1; 1 0] is never semidefinite, and no ray shows it. With x >= -100, it is the corner of a tridiagonal matrix."""
-    entries = [(0, 1, i, i + 1, -1) for i in range(order - 1)] + [(0, 1, i, i, -3) for i in range(2, order)]
-    write_sdpa(path, [order, 1], [0], entries + [(1, 1, 0, 0, 1), (0, 2, 0, 0, -100), (1, 2, 0, 0, 1)])
+def band_with_a_duality_gap(path, order):
+    """The corner [0 x 0; x y 0; 0 0 x + 2] of a tridiagonal matrix forces x = 0, which no multipliers can show."""
+    band = [(0, 1, i, i + 1, -1) for i in range(2, order - 1)] + [(0, 1, i, i, -3) for i in range(3, order)]
+    write_sdpa(path, [order], [1, 0], band + [(1, 1, 0, 1, 1), (1, 1, 2, 2, 1), (0, 1, 2, 2, -2), (2, 1, 1, 1, 1)])

@@ -12,6 +12,7 @@ static const double ANALYSIS_FLOPS = 1e4;    /* for a row, and for a pair of ent
 static const double ANALYSES_PER_SOLVE = 10; /* a solve takes at least this multiple of its analysis */
 /* Pairs may coincide, and the analysis be cheap after all. So its guess is at most this for a datum. */
 static const double MOST_GUESSED_FLOPS = 1e6;
+static const double FEW_ROWS = 5000;     /* their analysis takes under a second, so nothing is guessed */
 static const double ROW_BYTES = 450;     /* that each rank holds for every row */
 static const double INDEX_BYTES = 70;    /* that presolve takes on each rank for an index of a PSD block */
 static const double NONZERO_BYTES = 100; /* of presolve and the standard form; a column takes twice that */
@@ -52,8 +53,9 @@ Estimate conic_guess(const Run *run, int ranks) {
   return (Estimate){.applies = true,
                     .is_predictable = true,
                     .flops = has_psd ? solve_time(shape, rows, &dense, &dense, run->settings.no_newton, ranks)
-                                     : fmin(ANALYSES_PER_SOLVE * ANALYSIS_FLOPS * (rows + pairs),
-                                            MOST_GUESSED_FLOPS * (data + 2 * rows)),
+                             : rows < FEW_ROWS ? 0
+                                               : fmin(ANALYSES_PER_SOLVE * ANALYSIS_FLOPS * (rows + pairs),
+                                                      MOST_GUESSED_FLOPS * (data + 2 * rows)),
                     .bytes = program_bytes(ranks) + ROW_BYTES * rows + presolve + blocks,
                     .least_bytes = least_before_analysis(INDEX_BYTES * indices, ranks),
                     .analysis_bytes = ROW_BYTES * rows + presolve + blocks + DISSECTION_BYTES * pairs};

@@ -17,8 +17,8 @@ typedef struct {
   bool is_on_grid;     /* any of its pieces */
 } Holding;
 
-static const double LEAST_BLAS_BYTES = 4 * MEGABYTE;   /* of its code and buffers, once it has run */
-static const double BLAS_BUFFER_BYTES = 14 * MEGABYTE; /* the same, with the largest matrix that it packs */
+static const double LEAST_BLAS_BYTES = 1 * MEGABYTE;   /* of its code and buffers, once it has run */
+static const double BLAS_BUFFER_BYTES = 11 * MEGABYTE; /* the same, with the largest matrix that it packs */
 
 /* What the layers allocate and write to. The test of --dry-run compares the sum with measured peaks. */
 enum {

@@ -25,7 +25,7 @@ enum {
   LAGRANGIAN_COPIES = 13 /* V, the interior point's, the gradient, the direction, the history, a rotated V */
 };
 
-static const double KERNEL_BYTES = 7 * MEGABYTE; /* of the BLAS and CHOLMOD, once they have run */
+static const double KERNEL_BYTES = 3 * MEGABYTE; /* of the BLAS and CHOLMOD, once they have run */
 
 /* A byte of a row that is gathered costs about a flop, and a row has some work of its own. */
 double sweep_flops(double vertices, double edges, double row_bytes) {
