@@ -102,7 +102,7 @@ static void turned_cones_survive_the_trip(void **state) {
     assert_true(trip.fingerprint !=
                 sketch_trip(both[k], (ReductionOptions){true, true, 0, RECIPE_FORMAT_1}).fingerprint);
     for (int j = 0; j < 3; j++) assert_near(trip.x[j], both[k]->x[j], 1e-14);
-    const Trip graded = sketch_trip(both[k], (ReductionOptions){true, true, 0, RECIPE_GRADED});
+    const Trip graded = sketch_trip(both[k], (ReductionOptions){true, true, 0, RECIPE_SCALE_DATA});
     assert_feasible_trip(&graded);
   }
 }

@@ -97,9 +97,9 @@ static void a_stall_leads_through_the_recipes_to_whole_blocks_and_back_to_the_tr
   game.history.trial = trial_of(3e11, 1e14, 0);
   end_with(&game, OUTCOME_OVER_BUDGET, RECIPES);
   expect(&game, PATH_CHORDAL, REASON_CHEAPEST);
-  end_with(&game, OUTCOME_STALLED, RECIPE_WARY);
+  end_with(&game, OUTCOME_STALLED, RECIPE_NO_FACES);
   expect(&game, PATH_CHORDAL, REASON_RECIPE);
-  assert_int_equal(game.attempt.recipe, RECIPE_WARY);
+  assert_int_equal(game.attempt.recipe, RECIPE_NO_FACES);
   end_with(&game, OUTCOME_STALLED, RECIPES);
   expect(&game, PATH_CONIC, REASON_CHEAPEST);
   assert_int_equal(game.attempt.recipe, RECIPE_USUAL);
@@ -168,7 +168,7 @@ static void every_game_ends(void **state) {
       if (game.attempt.reason == REASON_TIGHTER) game.history.count--;
       const bool is_trial = game.attempt.reason == REASON_TRIAL;
       if (is_trial) game.history.trial = trial_of(game.attempt.rival_flops, INFINITY, 0);
-      const bool has_recipe = game.attempt.path != PATH_LOW_RANK && game.attempt.recipe < RECIPE_GRADED;
+      const bool has_recipe = game.attempt.path != PATH_LOW_RANK && game.attempt.recipe < RECIPE_SCALE_DATA;
       end_with(&game, is_trial && bits >> 63 ? OUTCOME_OVER_BUDGET : outcomes[bits >> 50 & 3],
                has_recipe ? game.attempt.recipe + 1 : RECIPES);
     }

@@ -43,10 +43,10 @@ typedef struct {
   int64_t variable; /* a coordinate or a row, until they are numbered through */
   double entry, value;
   Interval range; /* of the form */
-} Term;
+} RayTerm;
 
 typedef struct {
-  const Term *first, *end;
+  const RayTerm *first, *end;
   Enclosure exact;
   Sum sum;
   Position at;   /* in a block: the two diagonal entries that bound it, or heads of a second-order one */
@@ -70,14 +70,14 @@ typedef struct {
   bool has_rounded_data;
 } Refinement;
 
-static int64_t put_term(Term *terms, int64_t count, Term term) {
+static int64_t put_term(RayTerm *terms, int64_t count, RayTerm term) {
   if (terms && term.value != 0) terms[count] = term;
   return count + (term.value != 0);
 }
 
 /* This rank's terms, which are only counted if `terms` is NULL. */
 static int64_t list_terms(const BlockIndex *index, Side side, const double *ray, bool has_blocks,
-                          Term *terms) {
+                          RayTerm *terms) {
   const Model *model = index->model;
   const Layout *layout = model->layout;
   const Columns *columns = &model->columns;
@@ -91,22 +91,22 @@ static int64_t list_terms(const BlockIndex *index, Side side, const double *ray,
       const int64_t i = columns->row[k], row = model_row_number(model, i);
       count = put_term(terms, count,
                        side == SIDE_DUAL
-                           ? (Term){at, row, -columns->value[k], ray[i], signs}
-                           : (Term){first_row + row, at, block_index_weight(index, j) * columns->value[k],
-                                    ray[block_index_place(index, j)],
-                                    interval_recession(model_limits(model, i))});
+                           ? (RayTerm){at, row, -columns->value[k], ray[i], signs}
+                           : (RayTerm){first_row + row, at, block_index_weight(index, j) * columns->value[k],
+                                       ray[block_index_place(index, j)],
+                                       interval_recession(model_limits(model, i))});
     }
   }
   const Span counted = model_counted_rows(model);
   for (int64_t i = counted.first; side == SIDE_DUAL && i < counted.first + counted.count; i++) {
     const int64_t row = model_row_number(model, i);
     count = put_term(terms, count,
-                     (Term){first_row + row, row, 1, ray[i], multiplier_signs(model_limits(model, i))});
+                     (RayTerm){first_row + row, row, 1, ray[i], multiplier_signs(model_limits(model, i))});
   }
   for (int64_t k = 0; side == SIDE_PRIMAL && k < (has_blocks ? layout->size : layout->scalars); k++) {
     const int64_t at = layout_global(layout, k);
     const Interval range = k < layout->scalars ? interval_recession(model_bounds(model, k)) : any;
-    count = put_term(terms, count, (Term){at, at, 1, ray[k], range});
+    count = put_term(terms, count, (RayTerm){at, at, 1, ray[k], range});
   }
   return count;
 }
@@ -116,10 +116,10 @@ static bool gather(Refinement *work, const BlockIndex *index, Side side, const d
   Pool *pool = work->pool;
   int64_t count = list_terms(index, side, ray, work->other != NULL, NULL);
   if (reduce_count(pool->team, count) > MOST_TERMS) return false;
-  Term *own = POOL_NEW(pool, Term, count);
+  RayTerm *own = POOL_NEW(pool, RayTerm, count);
   if (team_agree(pool->team) != LMIN_OK) return false;
   list_terms(index, side, ray, work->other != NULL, own);
-  Term *terms = gather_on_root(pool, own, count, sizeof *own, &count);
+  RayTerm *terms = gather_on_root(pool, own, count, sizeof *own, &count);
   pool_drop(pool, own);
   work->forms = POOL_NEW(pool, Form, count);
   work->u = POOL_NEW(pool, double, count);
@@ -131,7 +131,7 @@ static bool gather(Refinement *work, const BlockIndex *index, Side side, const d
   for (int64_t k = 0; k < count; k++)
     if (k == 0 || names[k] != names[k - 1]) names[work->variables++] = names[k];
   qsort(terms, (size_t)count, sizeof *terms, by_two_keys);
-  for (Term *term = terms; term < terms + count; term++) {
+  for (RayTerm *term = terms; term < terms + count; term++) {
     term->variable = last_at_most(names, work->variables, term->variable);
     work->u[term->variable] = work->change[term->variable] = term->value;
     if (term == terms || term->form != term[-1].form) work->forms[work->form_count++].first = term;
@@ -145,7 +145,7 @@ static void evaluate(const Refinement *work, Form *form) {
   const double *added = work->other ? work->u : work->change;
   form->exact = work->other ? exactly(0) : enclosure_normalised(form->exact);
   form->sum.terms = 0;
-  for (const Term *term = form->first; term < form->end; term++) {
+  for (const RayTerm *term = form->first; term < form->end; term++) {
     enclosure_add_product(&form->exact, term->entry, added[term->variable]);
     form->sum.terms += fabs(term->entry * work->u[term->variable]);
   }
@@ -162,7 +162,7 @@ static void begin_equation(Refinement *work, double change, double margin) {
 }
 
 static void add_to_equation(Refinement *work, const Form *form, double factor) {
-  for (const Term *term = form->first; work->matrix && term < form->end; term++)
+  for (const RayTerm *term = form->first; work->matrix && term < form->end; term++)
     work->matrix[(work->equations - 1) * work->stride + term->variable] +=
         factor * term->entry * work->u[term->variable];
 }
@@ -180,7 +180,7 @@ static void constrain_scalar(Refinement *work, const Form *form, Interval range)
   add_to_equation(work, form, 1 / form->sum.terms);
   work->residual = isnan(margin) ? INFINITY : larger(work->residual, -margin);
   work->lost = larger(work->lost, form->exact.radius / form->sum.terms);
-  for (const Term *term = form->first; term < form->end; term++)
+  for (const RayTerm *term = form->first; term < form->end; term++)
     work->has_rounded_data |= is_rounded(term->entry);
 }
 

@@ -96,10 +96,10 @@ struct Run {
   Conic *conic;
   ScaledProjector scaled; /* empty if there is no memory for any algorithm but ADMM */
   Candidates *candidates;
-  int mixing_depth;               /* how many past steps Anderson mixing may keep */
-  double factor_bytes;            /* that one more Gram factor may take on a rank */
-  bool has_eps;                   /* see Evidence */
-  const struct Interior *anchors; /* the scheme's interior points, or NULL */
+  int anderson_depth;               /* how many past steps Anderson mixing may keep */
+  double factor_bytes;              /* that one more Gram factor may take on a rank */
+  bool has_eps;                     /* see Evidence */
+  const struct Interior *interiors; /* the scheme's interior points, or NULL */
 };
 
 /* Collective. A Run of this path, with all that the solve gave to `like`. Its Model must outlive it. */

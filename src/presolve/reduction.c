@@ -69,9 +69,9 @@ static LminCode try_regrouping(Postsolve *postsolve, bool is_face, ReductionOpti
 static Recipe fallback_of(const Reduction *reduction, ReductionOptions options) {
   const Postsolve *postsolve = reduction->postsolve;
   if (options.recipe == RECIPE_FORMAT_1) return RECIPE_USUAL;
-  if (reduction->has_face || postsolve->standard->has_shrunk) return RECIPE_WARY;
-  return options.recipe != RECIPE_GRADED && standard_may_be_graded(postsolve->problem) ? RECIPE_GRADED
-                                                                                       : RECIPES;
+  if (reduction->has_face || postsolve->standard->has_shrunk) return RECIPE_NO_FACES;
+  return options.recipe != RECIPE_SCALE_DATA && standard_may_be_graded(postsolve->problem) ? RECIPE_SCALE_DATA
+                                                                                           : RECIPES;
 }
 
 static LminCode reduce_model(Reduction *reduction, ReductionOptions options) {

@@ -12,9 +12,9 @@
 /* The presolve level. A checkpoint holds vectors of the standard form, so it names one. */
 typedef enum {
   RECIPE_USUAL,
-  RECIPE_WARY,     /* after a stall: no facial reduction, and no datum is taken to be loose */
-  RECIPE_GRADED,   /* after another: likewise, and b and c take part in scaling */
-  RECIPE_FORMAT_1, /* of checkpoints in format 1: no change of basis, and all numbers scale alike */
+  RECIPE_NO_FACES,   /* after a stall: no facial reduction, and no datum is taken to be loose */
+  RECIPE_SCALE_DATA, /* after another: likewise, and b and c take part in scaling */
+  RECIPE_FORMAT_1,   /* of checkpoints in format 1: no change of basis, and all numbers scale alike */
   RECIPES
 } Recipe;
 

@@ -61,10 +61,10 @@ static const char *algorithm_of(const Solve *solve, PathKind path) {
 }
 
 static Words reason_of(const Solve *solve) {
-  static const char *const recipes[RECIPES] = {[RECIPE_USUAL] = "this release's presolve",
-                                               [RECIPE_WARY] =
-                                                   "no facial reduction, and no limit taken to be loose",
-                                               [RECIPE_GRADED] = "the right sides and costs in the scaling"};
+  static const char *const recipes[RECIPES] = {
+      [RECIPE_USUAL] = "this release's presolve",
+      [RECIPE_NO_FACES] = "no facial reduction, and no limit taken to be loose",
+      [RECIPE_SCALE_DATA] = "the right sides and costs in the scaling"};
   const Attempt *attempt = &solve->attempt;
   Words why = {"it is the cheapest path that fits and has not stalled"};
   if (attempt->reason == REASON_TIGHTER)

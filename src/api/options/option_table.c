@@ -17,7 +17,7 @@ static const char solving[] = "Solving", schemes[] = "The subgradient and smooth
 
 const OptionSpec option_table[OPTION_COUNT] = {
     {{"method", "auto|splitting|smoothed|subgradient|pdhg|low-rank", "auto", solving,
-      "The method. auto chooses by counted cost. splitting is ADMM with an interior-point method; smoothed "
+      "The method. auto chooses by estimated cost. splitting is ADMM with an interior-point method; smoothed "
       "and subgradient are Renegar's schemes. pdhg factors nothing, and is for large LPs and second-order "
       "cone programs. low-rank holds each block as a narrow factor, and is for large sparse SDPs."},
      CHOICE(settings.method)},
@@ -108,7 +108,7 @@ const OptionSpec option_table[OPTION_COUNT] = {
      NUMBER(memory_mb, 0, INFINITY),
      .is_open = true},
     {{"gram", "auto|diagonal|sparse|dense|cg", "auto", machine,
-      "How systems in the Gram matrix are solved. auto chooses by counted cost and memory."},
+      "How systems in the Gram matrix are solved. auto chooses by estimated cost and memory."},
      CHOICE(settings.gram)},
     {{"grid-order", "N", NULL, machine,
       "Put every PSD block and dense Gram matrix of order N or more on a ScaLAPACK grid. Without it, grids "

@@ -12,7 +12,7 @@ typedef struct {
   double *row;         /* by variable: the form in hand, weighted; zero between uses */
   double *coefficient; /* by row of the basis */
   Enclosure *sum;      /* by variable; zero between uses */
-} Combination;
+} RowCombination;
 
 /* The least q for which q x is an integer times a power of two, to FRACTION_ERROR of x. */
 static double odd_denominator(double x) {
@@ -35,7 +35,7 @@ static double rounded_to_few_bits(double x) {
 }
 
 /* Leaves coefficients of the unscaled forms, which should add up to the returned multiple of this form. */
-static double suggest(Combination *work, int64_t form) {
+static double suggest(RowCombination *work, int64_t form) {
   const Lines *forms = &work->equations->polyhedron->forms, *rows = &work->basis->rows;
   double largest = 0, multiple = 1, *coefficient = work->coefficient;
   for (int64_t k = forms->start[form]; k < forms->start[form + 1]; k++) {
@@ -60,7 +60,7 @@ static double suggest(Combination *work, int64_t form) {
   return multiple;
 }
 
-static void add_equation(Combination *work, int64_t form, double factor, Enclosure *constant) {
+static void add_equation(RowCombination *work, int64_t form, double factor, Enclosure *constant) {
   const Equations *equations = work->equations;
   const Lines *forms = &equations->polyhedron->forms;
   Enclosure rest = exactly(-equations->end[form]);
@@ -74,7 +74,7 @@ static void add_equation(Combination *work, int64_t form, double factor, Enclosu
   enclosure_add_multiple(constant, factor, rest);
 }
 
-static bool variables_cancel(const Combination *work, int64_t form) {
+static bool variables_cancel(const RowCombination *work, int64_t form) {
   const Lines *forms = &work->equations->polyhedron->forms;
   for (int64_t k = forms->start[form]; k < forms->start[form + 1]; k++) {
     if (!enclosure_is_zero(work->sum[forms->index[k]])) return false;
@@ -83,7 +83,7 @@ static bool variables_cancel(const Combination *work, int64_t form) {
   return true;
 }
 
-static bool is_redundant(Combination *work, int64_t form) {
+static bool is_redundant(RowCombination *work, int64_t form) {
   const FormGram *basis = work->basis;
   const double multiple = suggest(work, form);
   Enclosure constant = exactly(0);
@@ -102,9 +102,9 @@ bool forms_are_redundant(const Equations *equations, const FormGram *basis, cons
   const double flops =
       basis->cholesky->solve_flops + PLAIN_PASS * (double)basis->rows.start[basis->rows.count];
   Pool pool = {.team = polyhedron->team};
-  Combination work = {equations, basis, POOL_NEW(&pool, double, polyhedron->variables),
-                      POOL_NEW(&pool, double, basis->rows.count),
-                      POOL_NEW(&pool, Enclosure, polyhedron->variables)};
+  RowCombination work = {equations, basis, POOL_NEW(&pool, double, polyhedron->variables),
+                         POOL_NEW(&pool, double, basis->rows.count),
+                         POOL_NEW(&pool, Enclosure, polyhedron->variables)};
   bool holds = polyhedron->team->code == LMIN_OK && polyhedron->rounding == 0;
   double left = 0;
   for (int64_t i = 0; i < polyhedron->forms.count; i++) left += is_marked[i];

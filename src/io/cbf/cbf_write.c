@@ -23,7 +23,7 @@ typedef enum {
   HCOORD,
   DCOORD,
   SECTIONS
-} Section;
+} CbfSection;
 
 static const char *const KEYWORDS[SECTIONS] = {"PSDVAR",    "VAR",       "PSDCON", "CON",
                                                "OBJFCOORD", "OBJACOORD", "FCOORD", "ACOORD",
@@ -38,7 +38,7 @@ typedef struct {
 typedef struct {
   TextOutput output;
   const Model *model;
-  Section printing; /* SECTIONS while counting */
+  CbfSection printing; /* SECTIONS while counting */
   int64_t count[SECTIONS];
   ConeList variables, constraints;
   int64_t *block_place; /* by block: its number among the matrices, or its first scalar */
@@ -54,7 +54,7 @@ typedef struct {
 
 static const Element NO_ELEMENT = {.number = -1};
 
-static bool is_printed(Writer *writer, Section section) {
+static bool is_printed(Writer *writer, CbfSection section) {
   if (writer->printing == SECTIONS) writer->count[section]++;
   return writer->printing == section;
 }
@@ -75,7 +75,7 @@ static Element add_cone(Writer *writer, ConeList *list, Domain domain, int64_t s
 }
 
 static void add_coefficient(Writer *writer, Element variable, Element constraint, double value) {
-  Section section = variable.in_matrix ? FCOORD : constraint.in_matrix ? HCOORD : ACOORD;
+  CbfSection section = variable.in_matrix ? FCOORD : constraint.in_matrix ? HCOORD : ACOORD;
   if (constraint.number < 0) section = variable.in_matrix ? OBJFCOORD : OBJACOORD;
   if (variable.number < 0) section = constraint.in_matrix ? DCOORD : BCOORD;
   if (value == 0 || !is_printed(writer, section)) return;
@@ -159,7 +159,7 @@ static void pass_blocks(Writer *writer) {
 }
 
 /* Collective. */
-static void pass(Writer *writer, Section section) {
+static void pass(Writer *writer, CbfSection section) {
   const Model *model = writer->model;
   writer->printing = section;
   writer->variables = writer->constraints = (ConeList){0};
@@ -185,7 +185,7 @@ static void write_sections(Writer *writer) {
   share_bytes(model->team, writer->count, sizeof writer->count);
   const bool is_maximum = (model->statement.sign < 0) != model->statement.is_dual;
   text_print(&writer->output, "VER\n3\n\nOBJSENSE\n%s\n", is_maximum ? "MAX" : "MIN");
-  for (Section section = 0; section < SECTIONS; section++) {
+  for (CbfSection section = 0; section < SECTIONS; section++) {
     if (section == FCOORD)
       text_print(&writer->output, "\nOBJBCOORD\n%s\n",
                  number_text(model->statement.sign * model->offset).text);

@@ -16,7 +16,7 @@ typedef struct {
   int64_t part, count;         /* any part of that vector; -1 before the first */
   int64_t factor_count, width; /* values of V, and the columns that it has so far */
   bool is_last;
-} Lines;
+} SolLines;
 
 typedef struct {
   TextInput input;
@@ -88,7 +88,7 @@ static bool begin_part(Reader *reader, const Token *words) {
   return true;
 }
 
-static bool read_factor_row(Reader *reader, const Part *part, Lines *lines) {
+static bool read_factor_row(Reader *reader, const Part *part, SolLines *lines) {
   const Field *field = &part->field;
   TextInput *input = &reader->input;
   Token rest = reader->line;
@@ -105,7 +105,7 @@ static bool read_factor_row(Reader *reader, const Part *part, Lines *lines) {
                    reader->width);
 }
 
-static bool read_value(Reader *reader, const Token *words, Lines *lines) {
+static bool read_value(Reader *reader, const Token *words, SolLines *lines) {
   const TextInput *input = &reader->input;
   if (reader->part < 0) return text_fail(input, "'%s' is no keyword", token_shown(words[0]).text);
   const Part *part = &reader->contents->parts[reader->part];
@@ -127,8 +127,8 @@ static bool read_value(Reader *reader, const Token *words, Lines *lines) {
   return true;
 }
 
-static Lines read_lines(Reader *reader) {
-  Lines lines = {.part = reader->part};
+static SolLines read_lines(Reader *reader) {
+  SolLines lines = {.part = reader->part};
   Token words[4] = {{0}};
   while (lines.count + lines.factor_count < WINDOW_SIZE && !lines.is_last && next_words(reader, words)) {
     if (token_is_among(words[0], "vector matrix factor sparse")) {
@@ -151,7 +151,7 @@ static Lines read_lines(Reader *reader) {
 }
 
 /* Each rank picks its own rows. */
-static LminCode store_factor(Reader *reader, Lines lines, Factors *factors) {
+static LminCode store_factor(Reader *reader, SolLines lines, Factors *factors) {
   Team *team = factors->team;
   SCRATCH_POOL(scratch, team);
   IndexedEntry *entries =
@@ -169,7 +169,7 @@ static LminCode store_factor(Reader *reader, Lines lines, Factors *factors) {
   return LMIN_OK;
 }
 
-static LminCode store_lines(Reader *reader, Lines lines) {
+static LminCode store_lines(Reader *reader, SolLines lines) {
   const Model *model = reader->contents->model;
   const Part *part = &reader->contents->parts[lines.part];
   if (lines.factor_count > 0) TRY(store_factor(reader, lines, part_draft(part, reader->contents)->factors));
@@ -188,7 +188,7 @@ static LminCode read_all(Reader *reader) {
   TRY(team_agree(team));
   TRY(contents_begin_solution(reader->contents,
                               share_flag(team, reader->contents->version == FACTORED_VERSION)));
-  for (Lines lines = {0}; !lines.is_last;) {
+  for (SolLines lines = {0}; !lines.is_last;) {
     if (team->rank == 0 && team->code == LMIN_OK) lines = read_lines(reader);
     TRY(team_agree(team));
     share_bytes(team, &lines, sizeof lines);

@@ -145,14 +145,14 @@ static LminCode start_newton(AdmmIpm *schedule) {
 /* A search pays where ADMM will run for long. The schedule above it come by interior points themselves. */
 static LminCode search_or_start(AdmmIpm *schedule, Stage from) {
   const Run *run = schedule->task.run;
-  const Anchor *anchor = schedule->task.interior->anchor;
+  const InteriorPoint *inner = schedule->task.interior->point;
   const bool has_blocks = conic_has_blocks(run->conic);
   const bool stays_long = steps_worth_next_algorithm(schedule) >
                           (has_blocks ? SEARCHES_WITH_BLOCKS : SEARCHES_OF_AN_LP) * SEARCH_STEPS;
   if (stays_long && !run->warm && run->conic->space->degree > 0) {
-    if (from < STAGE_SEARCH_PRIMAL && !anchor[SIDE_PRIMAL].is_known)
+    if (from < STAGE_SEARCH_PRIMAL && !inner[SIDE_PRIMAL].is_known)
       return enter_stage(schedule, STAGE_SEARCH_PRIMAL);
-    if (from < STAGE_SEARCH_DUAL && !anchor[SIDE_DUAL].is_known && run->conic->space->total_frees == 0)
+    if (from < STAGE_SEARCH_DUAL && !inner[SIDE_DUAL].is_known && run->conic->space->total_frees == 0)
       return enter_stage(schedule, STAGE_SEARCH_DUAL);
   }
   return start_epochs(schedule);
@@ -185,7 +185,8 @@ static LminCode start_side_alone(AdmmIpm *schedule, Side side) {
 /* The steps have solved the standard form, so no other start would do better: only another presolve can. */
 static bool is_lost_on_the_way_back(const AdmmIpm *schedule) {
   const Run *run = schedule->task.run;
-  return run->reduction->fallback <= RECIPE_WARY && schedule->ipm && schedule->task.goal == GOAL_OPTIMUM &&
+  return run->reduction->fallback <= RECIPE_NO_FACES && schedule->ipm &&
+         schedule->task.goal == GOAL_OPTIMUM &&
          share_flag(run->team, schedule->ipm->newton->gauge.error <= run->settings.tol) &&
          !candidates_is_optimal(run->candidates, run->settings.tol);
 }
@@ -277,7 +278,7 @@ static LminCode step_epochs(AdmmIpm *schedule) {
     return start_newton(schedule);
   }
   if (move == MOVE_RECENTRE) {
-    run_note(run, "Shifting to a re-centred metric.");
+    run_note(run, "Shifting to rescaled ADMM.");
     schedule->extra_rounds = 0;
   }
   return epochs_update(schedule->epochs, move == MOVE_RECENTRE);
@@ -362,7 +363,7 @@ static LminCode finalise(void *scheme) {
   if (schedule->stage == STAGE_START) TRY(start(schedule));
   if (schedule->search) TRY(start_epochs(schedule));
   if (schedule->epochs && !schedule->epochs->is_broken) epochs_offer(schedule->epochs);
-  return schedule->ipm ? ipm_harvest(schedule->ipm) : LMIN_OK;
+  return schedule->ipm ? ipm_finalise(schedule->ipm) : LMIN_OK;
 }
 
 const SchemeOps admm_ipm_scheme = {create, step, finalise, visit, destroy};

@@ -1,4 +1,4 @@
-/* The default method: splitting in a fixed metric, then re-centred, then the interior-point method. */
+/* The default method: ADMM, then rescaled ADMM, then the interior-point method. */
 #ifndef LMIN_PATH_CONIC_ADMM_IPM_H
 #define LMIN_PATH_CONIC_ADMM_IPM_H
 

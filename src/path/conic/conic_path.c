@@ -114,7 +114,7 @@ static void abandon(Run *run) {
   if (!path) return;
   path->ops->destroy(path->scheme);
   path->scheme = NULL;
-  run->anchors = NULL;
+  run->interiors = NULL;
   scaled_projector_destroy(&run->scaled);
 }
 

@@ -164,8 +164,8 @@ LminCode analyse_scaled_metric(Run *run, Plan *plan) {
   const double rescaling = next == ALGORITHM_ADMM ? 0 : need->metric + factor_bytes(run, scaled);
   const double spare =
       share_value(run->team, run->settings.memory / MARGIN - base - rescaling - need->first_order);
-  run->mixing_depth = (int)fmax(LEAST_DEPTH, fmin(ANDERSON_DEPTH, spare / fmax(need->per_depth, 1)));
-  const double admm = admm_bytes(need, run->mixing_depth);
+  run->anderson_depth = (int)fmax(LEAST_DEPTH, fmin(ANDERSON_DEPTH, spare / fmax(need->per_depth, 1)));
+  const double admm = admm_bytes(need, run->anderson_depth);
   run->factor_bytes = fmax(0, spare + need->first_order - fmax(admm, need->newton));
   const double bytes[ALGORITHM_COUNT] = {[ALGORITHM_ADMM] = admm,
                                          [ALGORITHM_RESCALED_ADMM] = admm + rescaling,
@@ -186,7 +186,7 @@ void describe_savings(Run *run, const Plan *plan) {
   if (!run->scaled.projector && !method_is_renegars(run->settings.method) && run->settings.gram != GRAM_CG)
     run_note(run,
              "memory      the Schur complement does not fit (see --memory), so there are no Newton steps");
-  if (run->mixing_depth < ANDERSON_DEPTH && plan->need.per_depth > 0)
-    run_note(run, "memory      Anderson mixing keeps %d past steps, and not %d", run->mixing_depth,
+  if (run->anderson_depth < ANDERSON_DEPTH && plan->need.per_depth > 0)
+    run_note(run, "memory      Anderson mixing keeps %d past steps, and not %d", run->anderson_depth,
              ANDERSON_DEPTH);
 }

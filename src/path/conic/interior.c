@@ -18,9 +18,9 @@ LminCode interior_create(Run *run, Interior **out) {
   Interior *interior = *out = POOL_OBJECT(run->team, Interior);
   if (interior) {
     interior->run = run;
-    run->anchors = interior;
+    run->interiors = interior;
     for (Side side = 0; side < SIDE_COUNT; side++)
-      interior->anchor[side].centre = space_new_vector(run->conic->space, &interior->pool);
+      interior->point[side].centre = space_new_vector(run->conic->space, &interior->pool);
     interior->y = conic_new_row_vector(run->conic, &interior->pool);
     interior->scratch = space_new_vector(run->conic->space, &interior->pool);
     interior->row_scratch = conic_new_row_vector(run->conic, &interior->pool);
@@ -34,16 +34,16 @@ void interior_destroy(Interior *interior) {
 
 void interior_visit(Interior *interior, StateVisitor *visitor) {
   for (Side side = 0; side < SIDE_COUNT; side++) {
-    Anchor *anchor = &interior->anchor[side];
+    InteriorPoint *inner = &interior->point[side];
     visitor->scope = side == SIDE_PRIMAL ? "primal_interior" : "dual_interior";
-    state_flag(visitor, "is_known", &anchor->is_known);
-    if (!anchor->is_known) continue;
-    state_number(visitor, "multiple", &anchor->multiple);
-    if (anchor->multiple == 0) state_vector(visitor, "centre", anchor->centre);
-    if (anchor->multiple != 0 && visitor->loading)
-      space_set_identity(interior->run->conic->space, anchor->multiple, anchor->centre);
+    state_flag(visitor, "is_known", &inner->is_known);
+    if (!inner->is_known) continue;
+    state_number(visitor, "multiple", &inner->multiple);
+    if (inner->multiple == 0) state_vector(visitor, "centre", inner->centre);
+    if (inner->multiple != 0 && visitor->loading)
+      space_set_identity(interior->run->conic->space, inner->multiple, inner->centre);
   }
-  if (!interior->anchor[SIDE_DUAL].is_known) return;
+  if (!interior->point[SIDE_DUAL].is_known) return;
   state_flag(visitor, "is_direction", &interior->is_direction);
   state_row_vector(visitor, "y", interior->y);
 }
@@ -51,19 +51,19 @@ void interior_visit(Interior *interior, StateVisitor *visitor) {
 void interior_set(Interior *interior, Side side, const double *point) {
   Run *run = interior->run;
   const Conic *conic = run->conic;
-  Anchor *anchor = &interior->anchor[side];
+  InteriorPoint *inner = &interior->point[side];
   if (side == SIDE_PRIMAL) {
-    vector_copy(conic->space->size, point, anchor->centre);
-    if (!anchor->is_known)
+    vector_copy(conic->space->size, point, inner->centre);
+    if (!inner->is_known)
       run->ledger->interior_value = run_user_value(run, space_dot(conic->space, conic->c, point));
   } else {
     interior->is_direction = false;
     vector_copy(conic->row_size, point, interior->y);
-    conic_adjoint(conic, point, anchor->centre);
-    vector_combine(conic->space->size, 1, conic->c, -1, anchor->centre, anchor->centre);
+    conic_adjoint(conic, point, inner->centre);
+    vector_combine(conic->space->size, 1, conic->c, -1, inner->centre, inner->centre);
   }
-  anchor->is_known = true;
-  anchor->multiple = 0;
+  inner->is_known = true;
+  inner->multiple = 0;
 }
 
 bool interior_try_identity(Interior *interior) {
@@ -79,7 +79,7 @@ bool interior_try_identity(Interior *interior) {
     return false;
   space_set_identity(conic->space, multiple, x);
   interior_set(interior, SIDE_PRIMAL, x);
-  interior->anchor[SIDE_PRIMAL].multiple = multiple;
+  interior->point[SIDE_PRIMAL].multiple = multiple;
   return true;
 }
 
@@ -94,7 +94,7 @@ static bool is_well_inside(Space *space, double *x) {
 static void try_projected_identity(Interior *interior, Projector *plain) {
   const Conic *conic = interior->run->conic;
   Space *space = conic->space;
-  double *x = interior->anchor[SIDE_PRIMAL].centre;
+  double *x = interior->point[SIDE_PRIMAL].centre;
   const double accuracy = EXACT_RESIDUAL * conic_row_norm(conic, conic->b);
   vector_zero(space->size, x);
   projector_project(plain, conic->b, x, NULL);
@@ -109,17 +109,17 @@ static void try_projected_identity(Interior *interior, Projector *plain) {
 static void try_dual_direction(Interior *interior, Projector *plain) {
   const Conic *conic = interior->run->conic;
   Space *space = conic->space;
-  Anchor *anchor = &interior->anchor[SIDE_DUAL];
+  InteriorPoint *inner = &interior->point[SIDE_DUAL];
   space_set_identity(space, 1, interior->scratch);
   projector_project_finely(plain, NULL, AIMED_RESIDUAL * sqrt((double)space->degree), interior->scratch,
                            interior->y, NULL);
   const bool is_identity = space_norm(space, interior->scratch) <= VANISHED * sqrt((double)space->degree);
-  conic_adjoint(conic, interior->y, anchor->centre);
-  vector_scale(space->size, -1, anchor->centre);
-  vector_copy(space->size, anchor->centre, interior->scratch);
-  interior->is_direction = anchor->is_known = is_identity || is_well_inside(space, interior->scratch);
-  anchor->multiple = is_identity ? 1 : 0;
-  if (is_identity) space_set_identity(space, 1, anchor->centre);
+  conic_adjoint(conic, interior->y, inner->centre);
+  vector_scale(space->size, -1, inner->centre);
+  vector_copy(space->size, inner->centre, interior->scratch);
+  interior->is_direction = inner->is_known = is_identity || is_well_inside(space, interior->scratch);
+  inner->multiple = is_identity ? 1 : 0;
+  if (is_identity) space_set_identity(space, 1, inner->centre);
 }
 
 LminCode interior_try_cheap(Interior *interior) {
@@ -127,10 +127,10 @@ LminCode interior_try_cheap(Interior *interior) {
   Projector *plain = NULL;
   TRY(conic_plain_projector(conic, &plain));
   if (conic->space->degree == 0) return LMIN_OK;
-  if (!interior->anchor[SIDE_PRIMAL].is_known && !interior_try_identity(interior))
+  if (!interior->point[SIDE_PRIMAL].is_known && !interior_try_identity(interior))
     try_projected_identity(interior, plain);
   /* Free variables make equations of the slack, which no radial step mends. */
-  if (!interior->anchor[SIDE_DUAL].is_known && conic->space->total_frees == 0)
+  if (!interior->point[SIDE_DUAL].is_known && conic->space->total_frees == 0)
     try_dual_direction(interior, plain);
   return LMIN_OK;
 }
@@ -155,7 +155,7 @@ LminCode interior_take_given(Interior *interior, Side side) {
   reduction_reduce(run->reduction, side, given, point);
   if (side == SIDE_DUAL) open_boxes(conic, point, interior->scratch);
   interior_set(interior, side, point);
-  const double least = space_lambda_min(conic->space, interior->anchor[side].centre);
+  const double least = space_lambda_min(conic->space, interior->point[side].centre);
   if (measure.violation <= GIVEN_VIOLATION && least > 0) return LMIN_OK;
   return team_fail(run->team, LMIN_ERROR_INPUT,
                    "the interior point is not strictly feasible: its violation is %.2e, and its least "
@@ -163,22 +163,22 @@ LminCode interior_take_given(Interior *interior, Side side) {
                    measure.violation, least);
 }
 
-/* lambda_min in the norm of the anchor, less the margin. */
-static double least_from(Space *space, const Anchor *anchor, double *x) {
+/* lambda_min in the norm of the interior point, less the margin. */
+static double least_from(Space *space, const InteriorPoint *inner, double *x) {
   const double margin = MARGIN * space_norm(space, x);
-  if (anchor->multiple > 0) return (space_lambda_min(space, x) - margin) / anchor->multiple;
+  if (inner->multiple > 0) return (space_lambda_min(space, x) - margin) / inner->multiple;
   space_add_identity(space, -margin, x);
-  const double least = space_lambda_min_from(space, anchor->centre, x);
+  const double least = space_lambda_min_from(space, inner->centre, x);
   space_add_identity(space, margin, x);
   return least;
 }
 
 double interior_radial_point(Interior *interior, double *x, bool outward) {
   Space *space = interior->run->conic->space;
-  const Anchor *anchor = &interior->anchor[SIDE_PRIMAL];
-  const double least = least_from(space, anchor, x);
+  const InteriorPoint *inner = &interior->point[SIDE_PRIMAL];
+  const double least = least_from(space, inner, x);
   if (least < (outward ? 1 : 0))
-    vector_combine(space->size, 1 / (1 - least), x, -least / (1 - least), anchor->centre, x);
+    vector_combine(space->size, 1 / (1 - least), x, -least / (1 - least), inner->centre, x);
   return least;
 }
 
@@ -198,7 +198,7 @@ void interior_radial_multipliers(Interior *interior, double *y) {
   const Conic *conic = interior->run->conic;
   conic_slack(conic, conic->c, y, interior->scratch);
   const double least =
-      least_from(conic->space, &interior->anchor[SIDE_DUAL], interior->scratch) - face_margin(interior, y);
+      least_from(conic->space, &interior->point[SIDE_DUAL], interior->scratch) - face_margin(interior, y);
   if (interior->is_direction && isfinite(least))
     vector_add(conic->rows, -least, interior->y, y);
   else if (least < 0)

@@ -11,12 +11,12 @@ typedef struct {
   bool is_known;
   double *centre;  /* E, or the slack of y */
   double multiple; /* if the centre is a multiple of the identity, that multiple; else 0 */
-} Anchor;
+} InteriorPoint;
 
 typedef struct Interior {
   Pool pool;
   Run *run;
-  Anchor anchor[SIDE_COUNT];
+  InteriorPoint point[SIDE_COUNT];
   double *y; /* a row vector */
   /* y is not a point, but a direction along which any slack gains `centre`: an interior point at infinity. */
   bool is_direction;

@@ -19,7 +19,7 @@ LminCode interior_search_create(Interior *interior, Side side, int64_t most_step
   InteriorSearch *search = *out = POOL_OBJECT(run->team, InteriorSearch);
   if (team_agree(run->team) != LMIN_OK || !search) return run->team->code;
   *search = (InteriorSearch){search->pool, interior, side, .most_steps = most_steps};
-  TRY(splitting_create(conic, conic->b, conic->c, run->mixing_depth, &search->splitting));
+  TRY(splitting_create(conic, conic->b, conic->c, run->anderson_depth, &search->splitting));
 
   /* Start from the affine set's least point. */
   Splitting *splitting = search->splitting;

@@ -37,9 +37,9 @@ double task_offer_as_is(Task *task, const double *x, const double *y) {
 
 double task_offer(Task *task, const bool radial[SIDE_COUNT]) {
   Interior *interior = task->interior;
-  if (radial[SIDE_PRIMAL] && interior->anchor[SIDE_PRIMAL].is_known && task->goal != GOAL_DUAL_POINT)
+  if (radial[SIDE_PRIMAL] && interior->point[SIDE_PRIMAL].is_known && task->goal != GOAL_DUAL_POINT)
     task->run->ledger->progress.lambda_min = interior_radial_point(interior, task->x, false);
-  if (radial[SIDE_DUAL] && interior->anchor[SIDE_DUAL].is_known && task->goal != GOAL_PRIMAL_POINT)
+  if (radial[SIDE_DUAL] && interior->point[SIDE_DUAL].is_known && task->goal != GOAL_PRIMAL_POINT)
     interior_radial_multipliers(interior, task->y);
   return task_offer_as_is(task, task->x, task->y);
 }

@@ -127,27 +127,27 @@ typedef struct {
   int64_t ties;   /* equations with its children */
   int last_round; /* in which it grew */
   int64_t number; /* among those that are left, or -1 */
-} Group;
+} CliqueGroup;
 
-static int64_t group_of(Group *groups, int64_t k) {
+static int64_t group_of(CliqueGroup *groups, int64_t k) {
   while (groups[k].into != k) k = groups[k].into = groups[groups[k].into].into;
   return k;
 }
 
 /* Each of its own indices is taken to bring one row of the problem. */
-static double group_flops(const Group *group) {
+static double group_flops(const CliqueGroup *group) {
   const double pivots = (double)(group->ties + group->order - group->separator),
                rows = pivots + (double)triangle_size(group->separator);
   return clique_flops(group->order, rows, pivots, rows);
 }
 
 /* A clique merges once a round at most, or it would swallow small ones that had better join each other. */
-static bool merge_pairs(const CliqueTree *tree, Group *groups, int round) {
+static bool merge_pairs(const CliqueTree *tree, CliqueGroup *groups, int round) {
   bool has_merged = false;
   for (int64_t k = tree->count - 1; k >= 0; k--) {
-    Group *child = &groups[k];
+    CliqueGroup *child = &groups[k];
     if (child->into != k || child->separator == 0 || child->last_round == round) continue;
-    Group *parent = &groups[group_of(groups, tree->cliques[k].parent)], merged = *parent;
+    CliqueGroup *parent = &groups[group_of(groups, tree->cliques[k].parent)], merged = *parent;
     merged.order += child->order - child->separator;
     merged.ties += child->ties - triangle_size(child->separator);
     merged.last_round = round;
@@ -167,7 +167,7 @@ static bool is_in_psd_block(const BlockIndex *block_index, const Clique *clique)
 }
 
 /* Replaces the cliques by the groups, in the tree's own pool. */
-static void keep_groups(CliqueTree *tree, Group *groups) {
+static void keep_groups(CliqueTree *tree, CliqueGroup *groups) {
   int64_t count = 0, total = 0;
   for (int64_t k = 0; k < tree->count; k++) {
     const bool stays = groups[k].into == k && is_in_psd_block(&tree->pattern.block_index, &tree->cliques[k]);
@@ -199,13 +199,13 @@ static void keep_groups(CliqueTree *tree, Group *groups) {
 }
 
 static void merge_cliques(CliqueTree *tree, Pool *scratch) {
-  Group *groups = POOL_NEW(scratch, Group, tree->count);
+  CliqueGroup *groups = POOL_NEW(scratch, CliqueGroup, tree->count);
   int64_t *latest = POOL_NEW(scratch, int64_t, tree->pattern.block_index.indices);
   if (!groups || !latest) return;
   prefer_chains(tree, latest);
   for (int64_t k = 0; k < tree->count; k++) {
     const Clique *clique = &tree->cliques[k];
-    groups[k] = (Group){.into = k, .order = clique->order, .separator = clique->separator};
+    groups[k] = (CliqueGroup){.into = k, .order = clique->order, .separator = clique->separator};
     if (clique->parent >= 0) groups[clique->parent].ties += triangle_size(clique->separator);
   }
   for (int round = 1; round <= MOST_MERGING_ROUNDS; round++)

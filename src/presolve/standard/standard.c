@@ -169,8 +169,8 @@ static LminCode state_rows_and_blocks(StandardBuilder *builder, bool scale) {
 
   find_right_sides(builder, draft->row_lo);
   if (scale)
-    TRY((standard->recipe == RECIPE_GRADED ? standard_grade : standard_choose_units)(standard,
-                                                                                     draft->row_lo));
+    TRY((standard->recipe == RECIPE_SCALE_DATA ? standard_grade : standard_choose_units)(standard,
+                                                                                         draft->row_lo));
   for (int64_t i = 0; i < draft->rows; i++)
     draft->row_lo[i] = draft->row_up[i] =
         i < standard->kept_rows ? draft->row_lo[i] / standard->primal_unit : 1;

@@ -41,7 +41,7 @@ void standard_destroy(Standard *standard);
 
 /* A part of standard_create. Sets the two units, and adjusts the scaling and the scaled right sides `b`. */
 LminCode standard_choose_units(Standard *standard, double *b);
-/* What takes its place under RECIPE_GRADED. */
+/* What takes its place under RECIPE_SCALE_DATA. */
 LminCode standard_grade(Standard *standard, double *b);
 /* Whether some block has a shape that this is for: a rotated cone, order 2, or a constant on its diagonal. */
 bool standard_may_be_graded(const ReducedProblem *problem);

@@ -128,8 +128,8 @@ Proof solve_prove(Solve *solve) {
   if (!settings->prove) search.effort.budget.flops = affordable_flops(solve);
   search.effort.gives_way = settings->prove && answer->status != LMIN_INTERRUPTED;
   Run *run = solve->live;
-  if (run && run->anchors && !answer->factors)
-    forgive(&search, inner_points_take(&search.inner, run->anchors));
+  if (run && run->interiors && !answer->factors)
+    forgive(&search, inner_points_take(&search.inner, run->interiors));
   solve_shrink(solve);
   solve->team->most_bytes = affordable_bytes(solve);
   search.effort.budget.bytes = reduce_min(solve->team, pool_spare_bytes(solve->team));

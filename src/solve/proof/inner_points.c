@@ -24,9 +24,9 @@ static LminCode restore(InnerPoints *inner, Reduction *reduction, Side side, Vec
 LminCode inner_points_take(InnerPoints *inner, const Interior *interior) {
   Reduction *reduction = interior->run->reduction;
   inner->is_direction = interior->is_direction;
-  if (interior->anchor[SIDE_PRIMAL].is_known)
-    TRY(restore(inner, reduction, SIDE_PRIMAL, AS_POINT, interior->anchor[SIDE_PRIMAL].centre));
-  if (!interior->anchor[SIDE_DUAL].is_known) return LMIN_OK;
+  if (interior->point[SIDE_PRIMAL].is_known)
+    TRY(restore(inner, reduction, SIDE_PRIMAL, AS_POINT, interior->point[SIDE_PRIMAL].centre));
+  if (!interior->point[SIDE_DUAL].is_known) return LMIN_OK;
   return restore(inner, reduction, SIDE_DUAL, interior->is_direction ? AS_RAY : AS_POINT, interior->y);
 }
 

@@ -29,7 +29,7 @@ LminCode epochs_create(Task *task, Epochs **out) {
     epochs->centre = space_new_vector(run->conic->space, &epochs->pool);
   }
   if (team_agree(run->team) != LMIN_OK || !epochs) return run->team->code;
-  return splitting_create(run->conic, task->b, task->c, run->mixing_depth, &epochs->splitting);
+  return splitting_create(run->conic, task->b, task->c, run->anderson_depth, &epochs->splitting);
 }
 
 void epochs_destroy(Epochs *epochs) {
@@ -85,17 +85,17 @@ static void set_level(Epochs *epochs, double val) {
 static bool start_on_level_set(Epochs *epochs) {
   Splitting *splitting = epochs->splitting;
   Space *space = splitting->conic->space;
-  const Anchor *anchor = &epochs->task->interior->anchor[SIDE_PRIMAL];
-  if (epochs->task->goal != GOAL_OPTIMUM || !anchor->is_known || anchor->multiple == 0) return false;
+  const InteriorPoint *inner = &epochs->task->interior->point[SIDE_PRIMAL];
+  if (epochs->task->goal != GOAL_OPTIMUM || !inner->is_known || inner->multiple == 0) return false;
   if (!(splitting->cost_squared > CONSTANT_COST * space_dot(space, splitting->c, splitting->c))) return false;
   double *x = splitting->point.x;
   vector_combine(space->size, -1, splitting->cost, 0, splitting->cost, x);
   const double steepest = -space_lambda_min(space, x), degree = (double)space->degree;
   if (!(steepest > NEGLIGIBLE * sqrt(splitting->cost_squared))) return false;
-  vector_combine(space->size, anchor->multiple / steepest, x, 1, anchor->centre, x);
+  vector_combine(space->size, inner->multiple / steepest, x, 1, inner->centre, x);
   vector_copy(space->size, x, splitting->point.w);
   splitting->form = SPLIT_LEVEL_SET;
-  splitting->sigma = space_distance(space, x, anchor->centre) * sqrt(degree);
+  splitting->sigma = space_distance(space, x, inner->centre) * sqrt(degree);
   space_set_identity(space, splitting->sigma / degree, splitting->point.lift);
   set_level(epochs, space_dot(space, splitting->c, x));
   return true;
@@ -141,7 +141,7 @@ double epochs_offer(Epochs *epochs) {
   Splitting *splitting = epochs->splitting;
   const Conic *conic = splitting->conic;
   const SplitPoint *point = &splitting->point;
-  const Anchor *anchor = task->interior->anchor;
+  const InteriorPoint *inner = task->interior->point;
 
   /* The affine side's point, made exact. The level set's goes to the boundary from wherever it is. */
   const bool is_level_set = splitting->form == SPLIT_LEVEL_SET;
@@ -153,7 +153,7 @@ double epochs_offer(Epochs *epochs) {
   if (is_level_set)
     task->run->ledger->progress.lambda_min = interior_radial_point(task->interior, task->x, true);
   const double error = task_offer(task, (bool[]){!is_level_set, true});
-  if (is_level_set && anchor[SIDE_DUAL].is_known && trend_idle_rounds(&epochs->trend) < TRUSTED_IDLE_EPOCHS)
+  if (is_level_set && inner[SIDE_DUAL].is_known && trend_idle_rounds(&epochs->trend) < TRUSTED_IDLE_EPOCHS)
     return error;
 
   /* The cone side's point can be the nearer one. */
@@ -223,7 +223,7 @@ bool epochs_step(Epochs *epochs) {
 static void next_level(Epochs *epochs) {
   Splitting *splitting = epochs->splitting;
   const Space *space = splitting->conic->space;
-  const double *centre = epochs->task->interior->anchor[SIDE_PRIMAL].centre;
+  const double *centre = epochs->task->interior->point[SIDE_PRIMAL].centre;
   const double reached = space_dot(space, splitting->c, epochs->task->x),
                at_centre = space_dot(space, splitting->c, centre);
   if (!(reached < splitting->val)) return;

@@ -11,7 +11,8 @@ static SplitPoint new_point(const Conic *conic, Pool *pool) {
                       .y = conic_new_row_vector(conic, pool)};
 }
 
-LminCode splitting_create(Conic *conic, const double *b, const double *c, int mixing_depth, Splitting **out) {
+LminCode splitting_create(Conic *conic, const double *b, const double *c, int anderson_depth,
+                          Splitting **out) {
   Projector *plain = NULL;
   TRY(conic_plain_projector(conic, &plain));
   Splitting *splitting = *out = POOL_OBJECT(conic->team, Splitting);
@@ -24,7 +25,7 @@ LminCode splitting_create(Conic *conic, const double *b, const double *c, int mi
     splitting->z = space_new_vector(conic->space, pool);
     splitting->point = new_point(conic, pool);
     splitting->trial = new_point(conic, pool);
-    splitting->mixer = anderson_create(conic->space, mixing_depth, pool);
+    splitting->mixer = anderson_create(conic->space, anderson_depth, pool);
     splitting->cost = space_new_vector(conic->space, pool);
     splitting->base = conic_new_row_vector(conic, pool);
   }

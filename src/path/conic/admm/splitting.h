@@ -51,7 +51,7 @@ typedef struct {
 } Splitting;
 
 /* In the plain metric. */
-LminCode splitting_create(Conic *conic, const double *b, const double *c, int mixing_depth,
+LminCode splitting_create(Conic *conic, const double *b, const double *c, int anderson_depth,
                           Splitting **splitting);
 void splitting_destroy(Splitting *splitting);
 

@@ -60,8 +60,7 @@ static void start_feasibly(Ipm *ipm) {
   Newton *newton = ipm->newton;
   const Conic *conic = newton->conic;
   const Space *space = conic->space;
-  const double *centre = interior->anchor[SIDE_PRIMAL].centre,
-               *slack_gain = interior->anchor[SIDE_DUAL].centre;
+  const double *centre = interior->point[SIDE_PRIMAL].centre, *slack_gain = interior->point[SIDE_DUAL].centre;
   conic_slack(conic, conic->c, task->y, newton->s);
   const double gap = space_dot(space, task->x, newton->s),
                gap_at_centre = space_dot(space, centre, newton->s);
@@ -89,7 +88,7 @@ LminCode ipm_start(Ipm *ipm, int64_t attempt, bool has_point) {
   const Interior *interior = task->interior;
   const bool has_blocks = conic_has_blocks(task->run->conic);
   task->run->ledger->progress.val = task->run->ledger->progress.lambda_min = NAN;
-  if (has_point && has_blocks && task->goal == GOAL_OPTIMUM && interior->anchor[SIDE_PRIMAL].is_known &&
+  if (has_point && has_blocks && task->goal == GOAL_OPTIMUM && interior->point[SIDE_PRIMAL].is_known &&
       interior->is_direction) {
     start_feasibly(ipm);
     if (ipm->newton->gauge.mu > 0) return LMIN_OK;
@@ -126,7 +125,7 @@ static LminCode offer_radially(Ipm *ipm) {
   Conic *conic = newton->conic;
   bool radial[SIDE_COUNT];
   for (Side side = 0; side < SIDE_COUNT; side++)
-    radial[side] = task->interior->anchor[side].is_known && !is_feasible(&newton->gauge, side);
+    radial[side] = task->interior->point[side].is_known && !is_feasible(&newton->gauge, side);
   if (!radial[SIDE_PRIMAL] && !radial[SIDE_DUAL]) return LMIN_OK;
   vector_copy(conic->space->size, newton->x, task->x);
   vector_copy(conic->row_size, newton->y, task->y);
@@ -150,7 +149,7 @@ static void refine(Ipm *ipm, double *x) {
   vector_add(size, 1, newton->x, x);
 }
 
-LminCode ipm_harvest(Ipm *ipm) {
+LminCode ipm_finalise(Ipm *ipm) {
   task_offer_as_is(ipm->task, ipm->newton->x, ipm->newton->y);
   return offer_radially(ipm);
 }

@@ -30,6 +30,6 @@ LminCode ipm_step(Ipm *ipm);
 /* Whether both sides of the iterate are, in the standard form. Not collective. */
 bool ipm_is_feasible(const Ipm *ipm);
 /* Hands in the iterate, as it is and after radial steps. */
-LminCode ipm_harvest(Ipm *ipm);
+LminCode ipm_finalise(Ipm *ipm);
 
 #endif /* LMIN_PATH_CONIC_IPM_IPM_H */

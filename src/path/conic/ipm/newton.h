@@ -1,5 +1,5 @@
-/* The iterate of Newton's method: an interior x and s that need not be feasible. The metric is re-centred
- * fully, so that both become one vector v, and each direction is then one projection. mehrotra.h and
+/* The iterate of the IPM: an interior x and s that need not be feasible. The metric is their NT scaling, in
+ * which both become one vector v, and each direction is then one projection. mehrotra.h and
  * self_dual.h take the steps. Functions are collective. */
 #ifndef LMIN_PATH_CONIC_IPM_NEWTON_H
 #define LMIN_PATH_CONIC_IPM_NEWTON_H

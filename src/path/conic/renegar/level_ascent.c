@@ -14,7 +14,7 @@ static const double LEAST_WARM_DEPTH = 1e-6;  /* <C, E - X> / |pi(C)|: a warm X 
 static LminCode fill(LevelAscent *ascent) {
   Run *run = ascent->run;
   Conic *conic = run->conic;
-  const double *centre = ascent->interior->anchor[ascent->side].centre;
+  const double *centre = ascent->interior->point[ascent->side].centre;
   ascent->start = space_new_vector(conic->space, &ascent->pool);
   ascent->scratch = space_new_vector(conic->space, &ascent->pool);
   ascent->point[SIDE_PRIMAL] = space_new_vector(conic->space, &ascent->pool);
@@ -89,7 +89,7 @@ static void report_values(LevelAscent *ascent) {
 
 /* The radial step once more, in the conic's own coordinates, where it leaves room for rounding. */
 static void pull_inside(LevelAscent *ascent, Side side) {
-  if (!ascent->interior->anchor[side].is_known || ascent->level->space->degree == 0) return;
+  if (!ascent->interior->point[side].is_known || ascent->level->space->degree == 0) return;
   if (side == SIDE_PRIMAL)
     interior_radial_point(ascent->interior, ascent->point[side], false);
   else

@@ -39,7 +39,7 @@ LminCode phase_one_identity(Interior *interior, Side side) {
   Conic *conic = interior->run->conic;
   if (side == SIDE_PRIMAL && interior_try_identity(interior)) return LMIN_OK;
   if (side == SIDE_PRIMAL && conic->space->total_frees == 0 && conic->space->degree > 0) return LMIN_OK;
-  double *z = interior->anchor[side].centre;
+  double *z = interior->point[side].centre;
   double *point = side == SIDE_PRIMAL ? interior->scratch : interior->row_scratch;
   Frame *frame = NULL;
   space_set_identity(conic->space, 1, z);
@@ -61,7 +61,7 @@ LminCode phase_one_identity(Interior *interior, Side side) {
 void phase_one_along_direction(Interior *interior) {
   const Conic *conic = interior->run->conic;
   Space *space = conic->space;
-  const double *gain = interior->anchor[SIDE_DUAL].centre;
+  const double *gain = interior->point[SIDE_DUAL].centre;
   const double least = space_lambda_min_from(space, gain, conic->c);
   const double beyond = space_trace(space, conic->c) / space_trace(space, gain) - least;
   const double length =

@@ -118,24 +118,24 @@ static LminCode begin_ascent(Renegar *renegar, const char *source) {
 static LminCode start(Renegar *renegar) {
   Run *run = renegar->run;
   Interior *interior = renegar->interior;
-  const Anchor *anchor = &interior->anchor[renegar->side];
+  const InteriorPoint *inner = &interior->point[renegar->side];
   if (!run->interior && projector_find_contradiction(run->conic->plain, interior->row_scratch) &&
       candidates_offer_ray(run->candidates, SIDE_DUAL, interior->row_scratch) &&
       candidates_certificate(run->candidates) != CERTIFICATE_NONE)
     return LMIN_OK;
   TRY(run->interior ? interior_take_given(interior, renegar->side)
                     : phase_one_identity(interior, renegar->side));
-  const char *source = run->interior      ? "the given one"
-                       : anchor->is_known ? "a multiple of the identity"
-                                          : "a projected identity";
-  if (!anchor->is_known && renegar->is_published)
+  const char *source = run->interior     ? "the given one"
+                       : inner->is_known ? "a multiple of the identity"
+                                         : "a projected identity";
+  if (!inner->is_known && renegar->is_published)
     return team_fail(
         run->team, LMIN_ERROR_ARGUMENT,
         "--diam is in the norm of an interior point E, and no multiple of the identity is feasible; "
         "give E with --interior, or drop --diam");
   TRY(interior_try_cheap(interior));
   run->ledger->interior_value = NAN; /* until the kept side has its E */
-  if (!anchor->is_known) return start_phase_one(renegar);
+  if (!inner->is_known) return start_phase_one(renegar);
   if (renegar->side == SIDE_DUAL && interior->is_direction) phase_one_along_direction(interior);
   return begin_ascent(renegar, source);
 }
@@ -165,7 +165,7 @@ static LminCode step_phase_one(Renegar *renegar) {
 
 static bool wants_other_interior(const Renegar *renegar) {
   return !renegar->is_published && !renegar->has_sought_other && renegar->ascent->steps > 0 &&
-         !renegar->interior->anchor[other_side(renegar->side)].is_known;
+         !renegar->interior->point[other_side(renegar->side)].is_known;
 }
 
 static LminCode advance(Renegar *renegar) {

@@ -5,8 +5,7 @@
  * bound rest there until the residual pulls them inward, and a point on a cone's surface moves in its tangent
  * plane. Conjugate gradients on the normal equations (CGLS) then find the shortest move that meets the held
  * constraints. That move may cross other bounds and limits, so the iteration starts afresh, with those held
- * too, whenever they are most of the residual. Nothing here decides that a point is feasible. Functions are
- * collective. */
+ * too, whenever they are most of the residual. Nothing here judges feasibility. Functions are collective. */
 #ifndef LMIN_PATH_PDHG_STEPS_PROJECTION_H
 #define LMIN_PATH_PDHG_STEPS_PROJECTION_H
 
