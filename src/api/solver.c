@@ -28,15 +28,12 @@ static bool mpi_is_running(void) {
   return started && !ended;
 }
 
-static bool is_usable(MPI_Comm comm) {
-  int is_inter = 0;
-  return mpi_is_running() && comm != MPI_COMM_NULL && MPI_Comm_test_inter(comm, &is_inter) == MPI_SUCCESS &&
-         !is_inter;
-}
-
 LminCode lmin_create(MPI_Comm comm, LminSolver **out) {
   if (out) *out = NULL;
-  if (!is_usable(comm)) return LMIN_ERROR_ARGUMENT;
+  int is_inter = 0;
+  if (!mpi_is_running() || comm == MPI_COMM_NULL || MPI_Comm_test_inter(comm, &is_inter) != MPI_SUCCESS ||
+      is_inter)
+    return LMIN_ERROR_ARGUMENT;
   Team team;
   TRY(team_open(&team, comm));
   LminSolver *solver = calloc(1, sizeof *solver);

@@ -3,7 +3,6 @@
 #include <inttypes.h>
 
 #include "io/size_limits.h"
-#include "linalg/search.h"
 
 /* The matrices, then the nonlinear cones. */
 static bool add_blocks(Draft *draft, const CbfGroup *group) {
@@ -91,16 +90,6 @@ bool cbf_form_begin(CbfForm *form) {
   place_columns(form, columns);
   place_rows(form);
   return true;
-}
-
-CbfElement cbf_scalar(const CbfGroup *group, int64_t scalar) {
-  const CbfCone *cone = &group->cones[LAST_AT_MOST(CbfCone, start, group->cones, group->cone_count, scalar)];
-  return (CbfElement){cone->first + scalar - cone->start, 1};
-}
-
-CbfElement cbf_matrix_entry(const CbfGroup *group, int64_t matrix, int64_t i, int64_t j) {
-  const CbfMatrix *held = &group->matrices[matrix];
-  return (CbfElement){held->first + triangle_index(held->order, i, j), i == j ? 1 : 2};
 }
 
 bool cbf_form_add(CbfForm *form, CbfElement variable, CbfElement constraint, double value) {

@@ -47,9 +47,6 @@ typedef struct {
 /* Once the groups are known: chooses the form, and lays out the draft. */
 bool cbf_form_begin(CbfForm *form);
 
-CbfElement cbf_scalar(const CbfGroup *group, int64_t scalar);
-CbfElement cbf_matrix_entry(const CbfGroup *group, int64_t matrix, int64_t i, int64_t j);
-
 /* A coefficient of A; of c if there is no constraint, and of b if there is no variable. */
 bool cbf_form_add(CbfForm *form, CbfElement variable, CbfElement constraint, double value);
 

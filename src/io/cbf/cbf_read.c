@@ -4,6 +4,7 @@
 #include "io/cbf/cbf_form.h"
 #include "io/formats.h"
 #include "io/size_limits.h"
+#include "linalg/search.h"
 
 enum { NEWEST_VERSION = 4, MOST_WORDS = 6 };
 enum { WARN_OPEN_LINE };
@@ -148,14 +149,17 @@ static bool read_element(Cbf *cbf, const CbfGroup *group, Naming naming, Token w
                      naming == NAMES_SCALAR ? "scalar" : "matrix");
   if (!text_whole(input, word, what, 0, count - 1, &number)) return false;
   if (naming == NAMES_SCALAR) {
-    *element = cbf_scalar(group, number);
+    const CbfCone *cone =
+        &group->cones[LAST_AT_MOST(CbfCone, start, group->cones, group->cone_count, number)];
+    element->index = cone->first + number - cone->start;
     return true;
   }
-  const int64_t last = group->matrices[number].order - 1;
+  const CbfMatrix matrix = group->matrices[number];
+  const int64_t last = matrix.order - 1;
   if (!text_whole(input, cbf->words[cbf->word_count - 3], "the matrix's row", 0, last, &i) ||
       !text_whole(input, cbf->words[cbf->word_count - 2], "the matrix's column", 0, last, &j))
     return false;
-  *element = cbf_matrix_entry(group, number, i, j);
+  *element = (CbfElement){matrix.first + triangle_index(matrix.order, i, j), i == j ? 1 : 2};
   return true;
 }
 

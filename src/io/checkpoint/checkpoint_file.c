@@ -150,6 +150,7 @@ LminCode checkpoint_file_write(const Stateful *state, const CheckpointHeader *he
     bytes += lengths[stream] * (int64_t)stream_formats[stream].size;
   Hdf5File file;
   TRY(hdf5_create(&file, team, path, name, bytes));
+  hdf5_share(&file, bytes);
   for (Stream stream = 0; stream < STREAM_COUNT; stream++)
     hdf5_add_dataset(&file, stream_formats[stream].dataset, stream_formats[stream].type, lengths[stream], 0);
   CheckpointHeader stored = *header;

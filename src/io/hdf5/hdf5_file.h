@@ -27,12 +27,10 @@ typedef struct {
 
 /* Writing. All is collective, with the same arguments on all ranks except for the span, count and values. */
 
-/* `bytes` is roughly the file's size: a large file goes through MPI-IO, and a small one through rank 0, a
- * slice at a time. On failure there is nothing to close. */
+/* `bytes` is roughly the file's size. On failure there is nothing to close. The file is rank 0's alone at
+ * first, since under MPI-IO each short dataset would cost collective calls. */
 LminCode hdf5_create(Hdf5File *file, Team *team, const char *path, const char *name, int64_t bytes);
-/* The same in two steps, for a file with many short datasets: under MPI-IO each would cost collective calls.
- * The file is rank 0's alone until hdf5_share, to which `bytes` is what is left to write. */
-LminCode hdf5_create_unshared(Hdf5File *file, Team *team, const char *path, const char *name, int64_t bytes);
+/* Many `bytes` left to write go through MPI-IO from here on, and few through rank 0, a slice at a time. */
 void hdf5_share(Hdf5File *file, int64_t bytes);
 /* Not collective: on rank 0, before hdf5_share. Makes a dataset as below, and fills it unless `values` is
  * NULL. */

@@ -43,7 +43,7 @@ static hid_t output_access_list(void) {
   return list;
 }
 
-LminCode hdf5_create_unshared(Hdf5File *file, Team *team, const char *path, const char *name, int64_t bytes) {
+LminCode hdf5_create(Hdf5File *file, Team *team, const char *path, const char *name, int64_t bytes) {
   *file = hdf5_begin(team, path, name, true);
   /* Without locks MPI-IO may fail or abort, and a rank that does not see the file cannot write it. */
   if (team->size > 1 && bytes >= SMALLEST_PARALLEL_FILE)
@@ -71,12 +71,6 @@ void hdf5_share(Hdf5File *file, int64_t bytes) {
   file->is_parallel = true;
   hdf5_release(list);
   if (file->id < 0) team_fail(team, LMIN_ERROR_OUTPUT, "%s: cannot be opened through MPI-IO", file->name);
-}
-
-LminCode hdf5_create(Hdf5File *file, Team *team, const char *path, const char *name, int64_t bytes) {
-  TRY(hdf5_create_unshared(file, team, path, name, bytes));
-  hdf5_share(file, bytes);
-  return team_agree(team) == LMIN_OK ? LMIN_OK : hdf5_close(file);
 }
 
 /* Collective. Whether this rank takes part in a change of the file's structure. */

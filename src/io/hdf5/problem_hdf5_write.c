@@ -116,7 +116,8 @@ LminCode problem_hdf5_write(const Model *model, const char *path) {
                    .indices = POOL_NEW(&scratch, int64_t, longest),
                    .values = POOL_NEW(&scratch, double, longest)};
   if (hdf5_create(&writer.file, team, place.aside, path, bytes) == LMIN_OK) {
-    write_problem(&writer);
+    hdf5_share(&writer.file, bytes);
+    if (team_agree(team) == LMIN_OK) write_problem(&writer);
     hdf5_close(&writer.file);
   }
   return atomic_file_commit(&place, NULL);

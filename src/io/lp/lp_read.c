@@ -242,12 +242,12 @@ static bool set_limit(Lp *lp, double constant, SymbolKind comparison, double val
 
 /* After "number comparison sum": the other end of a range, if there is one. */
 static bool read_other_limit(Lp *lp, double constant, SymbolKind first, Interval *limits) {
-  SymbolKind second = lp->lexer.kind;
+  if (!is_comparison(lp->lexer.kind)) return true;
+  if (lp->lexer.kind != first || first == SYMBOL_EQUAL)
+    return text_fail(lp->input, "a range needs two <= or two >=");
+  lp_next_symbol(&lp->lexer);
   double value = 0;
-  if (!is_comparison(second)) return true;
-  if (second != first || first == SYMBOL_EQUAL) return text_fail(lp->input, "a range needs two <= or two >=");
-  return take_comparison(lp, &second) && read_number(lp, take_signs(&lp->lexer), &value) &&
-         set_limit(lp, constant, second, value, limits);
+  return read_number(lp, take_signs(&lp->lexer), &value) && set_limit(lp, constant, first, value, limits);
 }
 
 /* "sum comparison number", or "number comparison sum" and perhaps another limit. */

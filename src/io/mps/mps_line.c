@@ -48,11 +48,6 @@ static bool split_columns(Token line, bool by_character, Token *field) {
   return in_comment || token_trim(line).length <= 8;
 }
 
-static bool split_fixed(Token line, Token *field) {
-  return !memchr(line.text, '\t', line.length) &&
-         (split_columns(line, false, field) || split_columns(line, true, field));
-}
-
 static bool bound_needs_value(Token code) {
   return !token_is(code, "FR") && !token_is(code, "MI") && !token_is(code, "PL") && !token_is(code, "BV");
 }
@@ -150,7 +145,9 @@ static bool report(const MpsSyntax *syntax, Objection objection) {
 
 bool mps_line_parse(MpsSyntax *syntax, Section section, const MpsLine *line, MpsRecord *record) {
   Token fixed[FIELDS], words[FIELDS];
-  const bool fits = (!syntax->is_free || syntax->has_spaces) && split_fixed(line->text, fixed);
+  const bool fits = (!syntax->is_free || syntax->has_spaces) &&
+                    !memchr(line->text.text, '\t', line->text.length) &&
+                    (split_columns(line->text, false, fixed) || split_columns(line->text, true, fixed));
   syntax->is_free |= !fits;
   /* Words cannot tell "FR column value" from "FR set column". */
   const bool position_first =

@@ -116,18 +116,6 @@ static Holding survey_block(Hdf5File *file, const Field *field) {
   return holding;
 }
 
-static LminCode survey_blocks(Hdf5File *file, const BlockSet *blocks, Holding *holdings) {
-  Team *team = file->team;
-  const bool has_factors = hdf5_has_dataset(file, "X_factor") || hdf5_has_dataset(file, "Y_factor") ||
-                           hdf5_has_dataset(file, "ray_X_factor");
-  for (int64_t block = team->rank; has_factors && team->code == LMIN_OK && block < blocks->count;
-       block += team->size)
-    holdings[block] = survey_block(file, &blocks->parts[block]->field);
-  TRY(team_agree(team));
-  reduce_array(team, holdings, 2 * blocks->count, MPI_INT64_T, MPI_SUM);
-  return LMIN_OK;
-}
-
 /* Marks the parts that are read as factors, and returns the largest width among them. */
 static int64_t choose_factors(const Contents *contents, const BlockSet *blocks, const Holding *holdings) {
   bool are_all_whole = true;
@@ -231,12 +219,19 @@ static LminCode read_blocks(Hdf5File *file, BlockSet *blocks, const Holding *hol
 
 LminCode factors_read_hdf5(Hdf5File *file, Contents *contents) {
   SCRATCH_POOL(scratch, file->team);
+  Team *team = file->team;
+  const bool has_factors = hdf5_has_dataset(file, "X_factor") || hdf5_has_dataset(file, "Y_factor") ||
+                           hdf5_has_dataset(file, "ray_X_factor");
   Holding *holdings[BLOCK_SETS];
   int64_t widest[BLOCK_SETS];
   for (int set = 0; set < BLOCK_SETS; set++) {
-    holdings[set] = POOL_NEW(&scratch, Holding, contents->blocks[set].count);
-    TRY(survey_blocks(file, &contents->blocks[set], holdings[set]));
-    widest[set] = choose_factors(contents, &contents->blocks[set], holdings[set]);
+    const BlockSet *blocks = &contents->blocks[set];
+    holdings[set] = POOL_NEW(&scratch, Holding, blocks->count);
+    for (int64_t k = team->rank; has_factors && team->code == LMIN_OK && k < blocks->count; k += team->size)
+      holdings[set][k] = survey_block(file, &blocks->parts[k]->field);
+    TRY(team_agree(team));
+    reduce_array(team, holdings[set], 2 * blocks->count, MPI_INT64_T, MPI_SUM);
+    widest[set] = choose_factors(contents, blocks, holdings[set]);
   }
   TRY(contents_begin_solution(contents, widest[OF_POINT] > 0 || widest[OF_RAY] > 0));
   for (int set = 0; set < BLOCK_SETS; set++)

@@ -7,7 +7,7 @@
 #include "dist/reduce.h"
 #include "io/atomic_file.h"
 #include "io/solution/solution_formats.h"
-#include "io/text/codec.h"
+#include "io/text/packed_file.h"
 
 enum { LINE_BYTES = 30 }; /* about what an entry of one triangle takes as text */
 

@@ -83,7 +83,7 @@ LminCode solution_write_hdf5(const Contents *contents, const Solution *solution,
   AtomicFile place;
   TRY(atomic_file_begin(&place, contents->model->team, path));
   Hdf5File file;
-  if (hdf5_create_unshared(&file, place.team, place.aside, path, bytes) == LMIN_OK) {
+  if (hdf5_create(&file, place.team, place.aside, path, bytes) == LMIN_OK) {
     hdf5_write_number(&file, "lmin_solution_version", HDF5_INT64, &contents->version);
     hdf5_write_text(&file, "status", solution_status_word(contents->status));
     if (!isnan(contents->objective)) hdf5_write_number(&file, "objective", HDF5_DOUBLE, &contents->objective);

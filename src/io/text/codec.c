@@ -1,5 +1,5 @@
 /* Each packs at a low level: the files are large, and writing them should not take longer than solving. */
-#include "io/text/codec.h"
+#include "io/text/packed_file.h"
 
 #include <zlib.h>
 
