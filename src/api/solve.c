@@ -8,7 +8,6 @@
 #include "api/report/log.h"
 #include "api/report/trace.h"
 #include "dist/machine.h"
-#include "dist/stop.h"
 #include "io/atomic_file.h"
 #include "io/checkpoint/checkpoint.h"
 #include "io/solution/solution_file.h"

@@ -2,7 +2,6 @@
 #include "linalg/sparse_cholesky.h"
 
 #include <math.h>
-#include <stdlib.h>
 
 #include "linalg/vector.h"
 

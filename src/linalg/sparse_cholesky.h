@@ -38,8 +38,7 @@ typedef struct {
   double bytes;         /* that the first factorisation will allocate */
   double charged_bytes; /* to the team, once it has */
 
-  double
-      *roots; /* the factor of a diagonal matrix, in place of CHOLMOD's; only from sparse_cholesky_create */
+  double *roots; /* sparse_cholesky_create's factor of a diagonal matrix, in place of CHOLMOD's */
   cholmod_common common;
   cholmod_factor *factor;
   cholmod_sparse *permuted; /* the matrix in the factor's order, as CHOLMOD's kernel reads it */

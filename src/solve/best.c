@@ -1,7 +1,6 @@
 #include "solve/best.h"
 
 #include "check/measure.h"
-#include "dist/reduce.h"
 #include "dist/slices.h"
 #include "linalg/vector.h"
 #include "path/candidates.h"

@@ -1,6 +1,5 @@
 #include "solve/narration.h"
 
-#include <inttypes.h>
 #include <stdarg.h>
 #include <stdio.h>
 

@@ -1,4 +1,4 @@
-/* Sorts a rank's columns of A into the lists of gram_terms.h, and counts the work that they stand for. */
+/* Sorts a rank's columns of A into the lists of terms.h, and counts the work that they stand for. */
 #include <math.h>
 #include <stdlib.h>
 

@@ -9,7 +9,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "affine/gram/projector.h"
 #include "model/describe.h"
 
 #define INFO(solver, ...) log_line((solver), LMIN_LOG_INFO, __VA_ARGS__)

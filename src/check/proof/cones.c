@@ -4,7 +4,6 @@
 #include "dist/slices.h"
 #include "linalg/definite.h"
 #include "linalg/dense.h"
-#include "model/interval.h"
 
 enum { LEAST_SPARSE_ORDER = 100 }; /* smaller matrices are dense */
 enum { SPARSITY = 8 };             /* a sparse one lists at most 1 / SPARSITY of its triangle */

@@ -1,8 +1,6 @@
 /* From a Model to the polyhedron of a side. */
 #include "check/proof/prover.h"
 
-#include "dist/reduce.h"
-
 static const double FAR_BOUND = 1e5;            /* times 1 + |x|: a bound beyond it is far */
 static const double LARGEST_ROUNDING = 0x1p-40; /* up to which the bounds on the data's errors hold */
 enum { BUILDING_PASSES = 14 };                  /* that gather and equilibrate the polyhedron */

@@ -3,7 +3,6 @@
 #include <math.h>
 
 #include "affine/gram/projector.h"
-#include "dist/reduce.h"
 
 static const double MARGIN = 2e-14;     /* of |x|: a radial step stops this far inside, against rounding */
 static const double LEAST_DEPTH = 1e-7; /* lambda_min / the mean eigenvalue, of an interior point */

@@ -2,7 +2,6 @@
 
 #include <math.h>
 
-#include "dist/reduce.h"
 #include "dist/stop.h"
 #include "linalg/vector.h"
 #include "model/describe.h"

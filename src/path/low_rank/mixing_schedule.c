@@ -2,7 +2,6 @@
  * of the width whenever the sweeps have doubled. */
 #include <math.h>
 
-#include "dist/reduce.h"
 #include "dist/stop.h"
 #include "path/low_rank/low_rank_path.h"
 #include "path/low_rank/steps/mixing.h"

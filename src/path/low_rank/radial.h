@@ -29,9 +29,9 @@ typedef struct {
   /* From radial_place_point. */
   double *x, *correction; /* V V' and D, by entry */
   double *rows;
-  double *lift,
-      *discs;   /* by vertex: what a diagonal entry gains beyond D, and the left ends of the discs then */
-  double theta; /* the interior point's weight, beside 1 of V V' + D; infinite if none would do */
+  double *lift;  /* by vertex: what a diagonal entry gains beyond D */
+  double *discs; /* by vertex: the left ends of the discs then */
+  double theta;  /* the interior point's weight, beside 1 of V V' + D; infinite if none would do */
 } Radial;
 
 /* Also tries the interior points that cost two projections. */

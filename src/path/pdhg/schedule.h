@@ -1,5 +1,4 @@
-/* The course of a solve on the pdhg path: the main iteration, and now and then a round that makes each side
- * feasible. Functions are collective. */
+/* The main iteration of PDHG, and now and then a round that makes each side feasible. Collective. */
 #ifndef LMIN_PATH_PDHG_SCHEDULE_H
 #define LMIN_PATH_PDHG_SCHEDULE_H
 

@@ -20,8 +20,7 @@ typedef struct {
   const Standard *standard;
   const double *b;
   int64_t count[FACTOR_KINDS];
-  double
-      *logs[FACTOR_KINDS]; /* on top of the scaling so far; after the rows comes c, and after the indices b */
+  double *logs[FACTOR_KINDS]; /* on top of the scaling so far; c follows the rows, and b the indices */
   Pile *piles;
 } Grader;
 

@@ -22,9 +22,8 @@ typedef struct {
   Ends ends;
   int failures; /* points that led to none in the polyhedron */
   double *pulled;
-  double *diagonal; /* by index of the blocks */
-  double *column_margin, *own_margin,
-      *margin; /* of the primal side: by column, by listed column, and on rank 0 */
+  double *diagonal;                            /* by index of the blocks */
+  double *column_margin, *own_margin, *margin; /* of x: by column, by listed column, and on rank 0 */
 } PullSearch;
 
 /* Rounded, and with no regard to signs. */

@@ -24,8 +24,7 @@ typedef struct {
 Anderson anderson_create(const Space *space, int depth, Pool *pool);
 /* Forgets the history: for when the iteration itself changes. */
 void anderson_reset(Anderson *mixer);
-/* Replaces z by the next iterate. If mixing had made |f| = norm much worse, it goes back to the plain step
- * before instead, and returns false. */
+/* Moves z on. If acceleration had made |f| = norm much worse, it takes the last plain step: then false. */
 bool anderson_step(Anderson *mixer, double *z, const double *f, double norm);
 void anderson_visit(Anderson *mixer, StateVisitor *visitor);
 

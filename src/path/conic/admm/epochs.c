@@ -218,8 +218,7 @@ bool epochs_step(Epochs *epochs) {
   return true;
 }
 
-/* The radial step has left the best point of this epoch in task->x. If it is better, the level moves to its
- * value, and x moves along with it. */
+/* If the radial step's point, in task->x, is better, the level moves to its value, and x moves along. */
 static void next_level(Epochs *epochs) {
   Splitting *splitting = epochs->splitting;
   const Space *space = splitting->conic->space;

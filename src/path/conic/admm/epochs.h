@@ -29,8 +29,7 @@ LminCode epochs_create(Task *task, Epochs **epochs);
 void epochs_destroy(Epochs *epochs);
 LminCode epochs_visit(Epochs *epochs, StateVisitor *visitor);
 
-/* Starts on the level-set problem if a multiple of the identity is feasible, and else on the plain form, from
- * run->warm if there is one. */
+/* Starts on the level set if a multiple of I is feasible; else, or from run->warm, on the plain form. */
 void epochs_start(Epochs *epochs, int64_t first_length);
 
 /* One iteration. True at an epoch's end: its point has been offered then, and epochs_update follows. */

@@ -2,8 +2,6 @@
 
 #include <math.h>
 
-#include "dist/reduce.h"
-
 enum { STEPS_BETWEEN_SETTLINGS = 1024 };
 /* A subgradient has norm 1. A projection shorter than this is rounding, and has no direction. */
 static const double ZERO_SLOPE = 1e-13;

@@ -206,8 +206,7 @@ typedef struct {
   int64_t capacity;
 } Buffer;
 
-/* A transfer between the partition and the order of the vertices. Every rank knows every position, so only
- * numbers travel. */
+/* Between the partition and the vertices' order. All ranks know all positions, so only numbers travel. */
 typedef struct {
   const DistFactor *v;
   WholeRows rows;
@@ -223,7 +222,7 @@ static Span round_of(const Move *move, int rank) {
   return span_window(own.first + move->round * move->round_rows, move->round_rows, span_end(own));
 }
 
-/* Counts this rank's groups of rows, or copies them to or from the buffer. */
+/* Counts this rank's pieces of rows, or copies them to or from the buffer. */
 static void pass_parts(Move *move, bool copies) {
   const DistFactor *v = move->v;
   const Partition *partition = v->partition;

@@ -32,8 +32,7 @@ LminCode dist_factor_resize(DistFactor *v, int width, bool is_single);
 void dist_factor_exchange_colour(DistFactor *v, int colour);
 void dist_factor_exchange(DistFactor *v);
 
-/* Adds to the columns from `first` on random numbers of the root mean square `size`. They depend on the seed,
- * and not on the ranks. Not collective. */
+/* Not collective. Adds noise of root mean square `size` to columns from `first` on, alike on any ranks. */
 void dist_factor_add_random(DistFactor *v, int first, uint64_t seed, double size);
 /* Adds a vector over the vertices to one column. Not collective. */
 void dist_factor_add_to_column(DistFactor *v, int column, const double *values);

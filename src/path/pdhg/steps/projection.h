@@ -11,8 +11,7 @@
 
 #include "path/pdhg/steps/halpern.h"
 
-/* It keeps all its state in a Halpern that is not running, so halpern_visit saves it. The side's part of
- * `point` is the point. */
+/* Its state lives in an idle Halpern, so halpern_visit saves it; the point is that side of store->point. */
 typedef struct {
   Halpern *store;
   Side side;
