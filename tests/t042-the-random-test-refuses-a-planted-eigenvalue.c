@@ -6,8 +6,10 @@
 
 enum { ORDER = 400, EDGES = 2 * ORDER, MOST_STEPS = 300, SEEDS = 5, GAMBLES = 100, LEAVES = 10000 };
 
+static Pool pool;
+
 static RowMatrix *planted(double shift, double t) {
-  Pool pool = {.team = world};
+  pool.team = world;
   MatrixEntry *entries = POOL_NEW(&pool, MatrixEntry, 3 * EDGES + ORDER + 3);
   int64_t count = 0;
   for (int k = world->rank; k < EDGES; k += world->size) {
@@ -24,9 +26,8 @@ static RowMatrix *planted(double shift, double t) {
     entries[count++] = (MatrixEntry){ORDER + 1, ORDER + 1, 1};
     entries[count++] = (MatrixEntry){ORDER + 1, ORDER, t};
   }
-  RowMatrix *matrix = NULL;
-  assert_ok(row_matrix_create(ORDER + 2, entries, count, &pool, &matrix));
-  pool_release(&pool);
+  RowMatrix *matrix = POOL_NEW(&pool, RowMatrix, 1);
+  assert_ok(row_matrix_create(ORDER + 2, entries, count, &pool, matrix));
   return matrix;
 }
 
@@ -38,7 +39,7 @@ static int count_passes(RowMatrix *matrix, double risk, int seeds) {
     assert_ok(random_test_definite(matrix, (RandomTest){risk, (uint64_t)seed, MOST_STEPS}, &passes, &steps));
     count += passes;
   }
-  row_matrix_destroy(matrix);
+  pool_release(&pool);
   return count;
 }
 
@@ -57,7 +58,7 @@ static void one_eigenvalue_just_below_zero_does_not(void **state) {
 
 /* The Laplacian of a star, whose hub's row has the longest sum and the largest rounding. */
 static RowMatrix *star(double shift) {
-  SCRATCH_POOL(pool, world);
+  pool.team = world;
   MatrixEntry *entries = POOL_NEW(&pool, MatrixEntry, 3 * LEAVES);
   int64_t count = 0;
   for (int k = 1 + world->rank; k <= LEAVES; k += world->size) {
@@ -65,8 +66,8 @@ static RowMatrix *star(double shift) {
     entries[count++] = (MatrixEntry){k, k, 1 + shift};
     entries[count++] = (MatrixEntry){k, 0, -1};
   }
-  RowMatrix *matrix = NULL;
-  assert_ok(row_matrix_create(LEAVES + 1, entries, count, &pool, &matrix));
+  RowMatrix *matrix = POOL_NEW(&pool, RowMatrix, 1);
+  assert_ok(row_matrix_create(LEAVES + 1, entries, count, &pool, matrix));
   return matrix;
 }
 

@@ -12,14 +12,14 @@ static void check_pull(Space *space) {
     wanted[k] =
         k % 7 == 0 ? -1 : (int64_t)(random_uniform((uint64_t)world->rank, (uint64_t)k) * (double)coordinates);
   Transfer *transfer = NULL;
-  assert_ok(transfer_create(space->layout, wanted, count, &transfer));
+  SCRATCH_POOL(pool, world);
+  assert_ok(transfer_create(&pool, space->layout, wanted, count, &transfer));
   for (uint64_t seed = 1; seed <= 2; seed++) {
     double *whole = whole_random(space, seed), *list = scratch_numbers(count);
     for (int64_t k = 0; k < count; k++) list[k] = UNTOUCHED;
     transfer_pull(transfer, share_of(space, whole), list);
     for (int64_t k = 0; k < count; k++) assert_near(list[k], wanted[k] < 0 ? UNTOUCHED : whole[wanted[k]], 0);
   }
-  transfer_destroy(transfer);
 }
 
 static void a_pull_fetches_each_listed_value(void **state) {
@@ -39,10 +39,10 @@ static void check_push(Space *space) {
     if (hand < world->size) whole[coordinate] = (double)k;
   }
   Transfer *transfer = NULL;
-  assert_ok(transfer_create(space->layout, wanted, count, &transfer));
+  SCRATCH_POOL(pool, world);
+  assert_ok(transfer_create(&pool, space->layout, wanted, count, &transfer));
   transfer_push(transfer, list, share);
   assert_share(space, share, whole, 0);
-  transfer_destroy(transfer);
 }
 
 static void a_push_sets_the_listed_values_and_no_others(void **state) {

@@ -1,5 +1,6 @@
 #include "dist/random.h"
 #include "support/dense_conic.h"
+#include "support/sketch.h"
 
 static DenseConic mixed_problem(int64_t grid_order) {
   const Product product = {"mixed", 2, 5, 6, {{BLOCK_PSD, 7, 0}, {BLOCK_ROTATED, 4, 0}}, grid_order};

@@ -70,8 +70,8 @@ static void a_factor_that_does_not_fit_gives_way_to_cg(void **state) {
 /* The factor is passed off as a dear one. */
 static Gram *probed_gram(DenseConic *dense, Backend **reserve) {
   dense_conic_build(dense, (GramOptions){GRAM_DENSE, 0, 0});
-  Gram *gram = NULL;
-  assert_ok(gram_create(dense->conic, NULL, &gram));
+  Gram *gram = POOL_NEW(&dense->conic->pool, Gram, 1);
+  assert_ok(gram_create(&dense->conic->pool, dense->conic, NULL, gram));
   *reserve = gram->backend;
   gram->backend->facts.factor_flops = 1e12;
   assert_ok(probed_backend_wrap(&gram->backend, 1e11));
@@ -101,7 +101,7 @@ static void a_dear_factor_waits_until_cg_is_too_slow(void **state) {
   assert_true(iterative_error > 1e-13 && iterative_error < 1e-7);
   reserve->facts.factor_flops = 0;
   assert_at_most(error_of_a_solve(&dense, gram), 1e-13);
-  gram_destroy(gram);
+  backend_destroy(gram->backend);
   dense_conic_end(&dense);
 }
 
@@ -112,7 +112,7 @@ static void dependent_rows_keep_their_factor(void **state) {
   Backend *reserve = NULL;
   Gram *gram = probed_gram(&dense, &reserve);
   assert_ptr_equal(gram->backend, reserve);
-  gram_destroy(gram);
+  backend_destroy(gram->backend);
   dense_conic_end(&dense);
 }
 

@@ -110,7 +110,7 @@ static void it_is_spread_only_where_that_pays(void **state) {
   assert_int_equal(apart.spread != NULL, world->size > 1);
   if (apart.spread) {
     assert_int_equal(apart.spread->separator.order, 0);
-    assert_int_equal(apart.spread->own->interior, apart.pattern.order / world->size);
+    assert_int_equal(apart.spread->own.interior, apart.pattern.order / world->size);
     assert_solves(&apart);
   }
   end(&small);
@@ -133,7 +133,7 @@ static void a_thin_factor_is_spread_too(void **state) {
   assert_ok(spread_factor_create(world, bands.pattern, bands.whole, 0, &bands.spread));
   if (world->size > 1) {
     assert_solves(&bands);
-    assert_int_equal(bands.spread->own->interior, n / world->size);
+    assert_int_equal(bands.spread->own.interior, n / world->size);
   }
   end(&bands);
 }

@@ -67,15 +67,14 @@ static void on_each_grid(void (*state_problem)(Draft *draft), void (*check)(Benc
     state_problem(&draft);
     Ordering *ordering = NULL;
     assert_ok(draft_assemble(&draft, 0, &bench.model));
-    assert_ok(sparse_form_create(bench.model, &bench.form));
+    assert_ok(sparse_form_create(&bench.pool, bench.model, &bench.form));
     assert_ok(ordering_create(bench.form, &ordering));
     assert_ok(partition_create(ordering, (GridShape){.parts = world->size / groups, .groups = groups},
                                &bench.partition));
     ordering_destroy(ordering);
     check(&bench);
-    pool_release(&bench.pool);
     partition_destroy(bench.partition);
-    sparse_form_destroy(bench.form);
+    pool_release(&bench.pool);
     model_destroy(bench.model);
   }
 }

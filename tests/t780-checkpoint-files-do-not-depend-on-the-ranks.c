@@ -59,7 +59,7 @@ static bool open_sample(Sample *sample, int ranks, int64_t order, int64_t grid_o
   int64_t boxes = 0;
   for (int64_t scalar = cut[world->rank]; scalar < cut[world->rank + 1]; scalar++)
     boxes += scalar >= SCALARS - BOXES;
-  assert_ok(space_create(sample->layout, 0, boxes, &sample->space));
+  assert_ok(space_create(&sample->pool, sample->layout, 0, boxes, &sample->space));
   sample->vector = space_new_vector(sample->space, &sample->pool);
   sample->point = space_new_vector(sample->space, &sample->pool);
   sample->single = POOL_NEW(&sample->pool, float, sample->space->size);
@@ -68,7 +68,6 @@ static bool open_sample(Sample *sample, int ranks, int64_t order, int64_t grid_o
 }
 
 static void close_sample(Sample *sample) {
-  space_destroy(sample->space);
   layout_destroy(sample->layout);
   pool_release(&sample->pool);
   team_close(&sample->team);

@@ -6,7 +6,6 @@
 #include "dist/random.h"
 #include "dist/reduce.h"
 #include "linalg/eigen.h"
-#include "linalg/lanczos.h"
 #include "linalg/vector.h"
 #include "support/api_samples.h"
 

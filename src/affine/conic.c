@@ -13,8 +13,8 @@ static LminCode fill(Conic *conic, const Model *standard) {
     frees += standard->lo[k] == -INFINITY;
     boxes += standard->up[k] < INFINITY;
   }
-  TRY(space_create(layout, frees, boxes, &conic->space));
-  TRY(matrix_create(standard, conic->space->size, &conic->matrix));
+  TRY(space_create(&conic->pool, layout, frees, boxes, &conic->space));
+  TRY(matrix_create(&conic->pool, standard, conic->space->size, &conic->matrix));
   conic->row_size = conic->rows + boxes;
   conic->b = conic_new_row_vector(conic, &conic->pool);
   conic->c = space_new_vector(conic->space, &conic->pool);
@@ -50,7 +50,6 @@ void conic_destroy(Conic *conic) {
   if (!conic) return;
   projector_destroy(conic->plain);
   matrix_destroy(conic->matrix);
-  space_destroy(conic->space);
   layout_destroy(conic->layout);
   pool_release(&conic->pool);
 }
@@ -74,10 +73,9 @@ bool conic_take_data(Conic *kept, const Conic *other) {
 }
 
 void conic_apply_rows(const Conic *conic, const double *x, double *rows) {
-  const Phase before = team_enter(conic->team, PHASE_AFFINE);
+  IN_PHASE(conic->team, PHASE_AFFINE);
   matrix_apply(conic->matrix, x, rows);
   reduce_sums(conic->team, rows, conic->rows);
-  team_enter(conic->team, before);
 }
 
 void conic_apply(const Conic *conic, const double *x, double *rows) {
@@ -89,16 +87,10 @@ void conic_apply(const Conic *conic, const double *x, double *rows) {
 
 void conic_adjoint(const Conic *conic, const double *y, double *x) {
   const Space *space = conic->space;
-  const Phase before = team_enter(conic->team, PHASE_AFFINE);
+  IN_PHASE(conic->team, PHASE_AFFINE);
   matrix_adjoint(conic->matrix, y, x);
   vector_add(space->boxes, 1, y + conic->rows, x + space_boxed_offset(space));
   vector_copy(space->boxes, y + conic->rows, x + space_partner_offset(space));
-  team_enter(conic->team, before);
-}
-
-void conic_residual(const Conic *conic, const double *x, double *rows) {
-  conic_apply(conic, x, rows);
-  vector_combine(conic->row_size, 1, conic->b, -1, rows, rows);
 }
 
 double conic_row_dot(const Conic *conic, const double *left, const double *right) {
@@ -113,7 +105,7 @@ double conic_row_norm(const Conic *conic, const double *rows) {
 
 void conic_slack(const Conic *conic, const double *cost, double *y, double *s) {
   const Space *space = conic->space;
-  const Phase before = team_enter(conic->team, PHASE_AFFINE);
+  IN_PHASE(conic->team, PHASE_AFFINE);
   matrix_adjoint(conic->matrix, y, s);
   vector_combine(space->size, cost ? 1 : 0, cost ? cost : s, -1, s, s);
   double *boxed = s + space_boxed_offset(space), *partner = s + space_partner_offset(space),
@@ -123,7 +115,6 @@ void conic_slack(const Conic *conic, const double *cost, double *y, double *s) {
     boxed[k] -= box_row[k];
     partner[k] -= box_row[k];
   }
-  team_enter(conic->team, before);
 }
 
 LminCode conic_analyse(Conic *conic) {

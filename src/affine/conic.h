@@ -59,8 +59,6 @@ void conic_apply(const Conic *conic, const double *x, double *rows);
 void conic_apply_rows(const Conic *conic, const double *x, double *rows);
 /* x = A* y; not collective. */
 void conic_adjoint(const Conic *conic, const double *y, double *x);
-/* rows = b - A x */
-void conic_residual(const Conic *conic, const double *x, double *rows);
 double conic_row_dot(const Conic *conic, const double *left, const double *right);
 double conic_row_norm(const Conic *conic, const double *rows);
 

@@ -29,51 +29,43 @@ static void copy_columns(Matrix *matrix, const Model *standard) {
   }
 }
 
-static void look_for_long_rows(Matrix *matrix) {
+static void look_for_long_rows(Matrix *matrix, Pool *pool) {
   if (matrix->start[matrix->columns] - matrix->start[matrix->scalars] < LONG_ROW) return;
-  double *lengths = matrix->lost = POOL_NEW(&matrix->pool, double, matrix->rows);
+  double *lengths = matrix->lost = POOL_NEW(pool, double, matrix->rows);
   if (!lengths) return;
   for (int64_t k = matrix->start[matrix->scalars]; k < matrix->start[matrix->columns]; k++)
     lengths[matrix->row[k]]++;
   if (vector_largest(matrix->rows, lengths) >= LONG_ROW) return;
-  pool_drop(&matrix->pool, lengths);
+  pool_drop(pool, lengths);
   matrix->lost = NULL;
 }
 
-static void build(Matrix *matrix, const Model *standard) {
+LminCode matrix_create(Pool *pool, const Model *standard, int64_t space_size, Matrix **out) {
   Team *team = standard->team;
+  Matrix *matrix = *out = POOL_NEW(pool, Matrix, 1);
+  TRY(team_agree(team));
   const int64_t entries = standard->columns.start[standard->columns.count];
+  *matrix = (Matrix){.rows = standard->rows, .scalars = standard->layout->scalars, .space_size = space_size};
+  matrix->nonzeros = reduce_sum(team, (double)entries);
   for (int64_t k = 0; k < standard->columns.count; k++) matrix->columns += is_kept(standard, k);
-  if (entries >= PETSC_MAX_INT || matrix->columns >= PETSC_MAX_INT || matrix->rows >= INT32_MAX) {
+  if (entries >= PETSC_MAX_INT || matrix->columns >= PETSC_MAX_INT || matrix->rows >= INT32_MAX)
     team_fail(team, LMIN_ERROR_MEMORY,
               "rank %d has %lld rows, %lld columns and %lld nonzeros, too many for PETSc's indices",
               team->rank, (long long)matrix->rows, (long long)matrix->columns, (long long)entries);
-    return;
-  }
-  matrix->touched = POOL_NEW(&matrix->pool, int64_t, matrix->columns - matrix->scalars);
-  matrix->start = POOL_NEW(&matrix->pool, PetscInt, matrix->columns + 1);
-  matrix->row = POOL_NEW(&matrix->pool, PetscInt, entries);
-  matrix->value = POOL_NEW(&matrix->pool, double, entries);
-  matrix->gathered = POOL_NEW(&matrix->pool, double, matrix->columns);
-  if (team->code != LMIN_OK) return;
+  TRY(team_agree(team));
+  matrix->touched = POOL_NEW(pool, int64_t, matrix->columns - matrix->scalars);
+  matrix->start = POOL_NEW(pool, PetscInt, matrix->columns + 1);
+  matrix->row = POOL_NEW(pool, PetscInt, entries);
+  matrix->value = POOL_NEW(pool, double, entries);
+  matrix->gathered = POOL_NEW(pool, double, matrix->columns);
+  TRY(team_agree(team));
   copy_columns(matrix, standard);
-  look_for_long_rows(matrix);
+  look_for_long_rows(matrix, pool);
   const PetscInt rows = (PetscInt)matrix->rows, columns = (PetscInt)matrix->columns;
   note_petsc(team, MatCreateSeqAIJWithArrays(PETSC_COMM_SELF, columns, rows, matrix->start, matrix->row,
                                              matrix->value, &matrix->transposed));
   note_petsc(team, VecCreateSeqWithArray(PETSC_COMM_SELF, 1, rows, NULL, &matrix->by_row));
   note_petsc(team, VecCreateSeqWithArray(PETSC_COMM_SELF, 1, columns, NULL, &matrix->by_column));
-}
-
-LminCode matrix_create(const Model *standard, int64_t space_size, Matrix **out) {
-  Team *team = standard->team;
-  const double nonzeros = reduce_sum(team, (double)standard->columns.start[standard->columns.count]);
-  Matrix *matrix = *out = POOL_OBJECT(team, Matrix);
-  if (matrix) {
-    *matrix = (Matrix){matrix->pool, .rows = standard->rows, .scalars = standard->layout->scalars,
-                       .space_size = space_size, .nonzeros = nonzeros};
-    build(matrix, standard);
-  }
   return team_agree(team);
 }
 
@@ -82,7 +74,6 @@ void matrix_destroy(Matrix *matrix) {
   MatDestroy(&matrix->transposed);
   VecDestroy(&matrix->by_row);
   VecDestroy(&matrix->by_column);
-  pool_release(&matrix->pool);
 }
 
 /* With sizes that match, and no allocation, none of these PETSc calls can fail. */

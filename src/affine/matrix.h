@@ -9,7 +9,6 @@
 #include "dist/petsc_session.h"
 
 struct Matrix {
-  Pool pool;
   int64_t rows, columns, scalars, space_size;
   double nonzeros;  /* over all ranks */
   int64_t *touched; /* for the columns after the scalars: their index in the share */
@@ -22,8 +21,8 @@ struct Matrix {
   double *lost; /* by row: the rounding of its sum. NULL unless a row is very long within the blocks */
 };
 
-/* Collective. */
-LminCode matrix_create(const Model *standard, int64_t space_size, Matrix **matrix);
+/* Collective. Its arrays are in the pool; the second function frees what PETSc holds, and accepts NULL. */
+LminCode matrix_create(Pool *pool, const Model *standard, int64_t space_size, Matrix **matrix);
 void matrix_destroy(Matrix *matrix);
 
 /* The rest is not collective. rows = this rank's part of A x. */

@@ -188,7 +188,7 @@ static LminCode create(const Model *model, bool judges, bool is_by_column, Check
   if (code == LMIN_OK && checker) {
     size_up_data(checker);
     if (model->layout->shape.block_count > 0 && !is_by_column)
-      code = space_create(model->layout, 0, 0, &checker->space);
+      code = space_create(&checker->pool, model->layout, 0, 0, &checker->space);
     if (code == LMIN_OK && judges) code = find_dependences(checker);
   }
   if (code != LMIN_OK) {
@@ -213,7 +213,6 @@ LminCode checker_create_for_blocks(const Model *model, Checker **checker) {
 
 void checker_destroy(Checker *checker) {
   if (!checker) return;
-  space_destroy(checker->space);
   pool_release(&checker->pool);
 }
 

@@ -178,12 +178,11 @@ static LminCode test_at_random(SparseSlack *slack, Tested tested, SlackTrial *tr
   int64_t count = 0, steps = 0;
   MatrixEntry *entries = list_entries(slack, tested, scratch, &count);
   TRY(team_agree(team_of(slack)));
-  RowMatrix *matrix = NULL;
-  LminCode code = row_matrix_create(slack->index->indices, entries, count, scratch, &matrix);
+  RowMatrix matrix;
+  TRY(row_matrix_create(slack->index->indices, entries, count, scratch, &matrix));
   const RandomTest test = {trial->risk, trial->seed,
                            (int64_t)fmin(trial->most_flops / step_flops(slack), INT32_MAX)};
-  if (code == LMIN_OK) code = random_test_definite(matrix, test, passes, &steps);
-  row_matrix_destroy(matrix);
+  const LminCode code = random_test_definite(&matrix, test, passes, &steps);
   trial->is_refuted = !*passes && steps < test.most_steps;
   trial->flops += (double)steps * step_flops(slack);
   return code;

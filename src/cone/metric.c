@@ -11,12 +11,7 @@ LminCode metric_create(Space *space, Metric **out) {
     metric->factors = space_new_vector(space, &metric->pool);
     metric->blocks = POOL_NEW(&metric->pool, double, last->metric_offset + last->metric_size);
   }
-  const LminCode code = team_agree(space->team);
-  if (code != LMIN_OK) {
-    metric_destroy(metric);
-    *out = NULL;
-  }
-  return code;
+  return team_agree(space->team);
 }
 
 void metric_destroy(Metric *metric) {
@@ -29,19 +24,18 @@ static double *storage_of(const Metric *metric, const Cone *cone) {
 
 bool metric_centre(Metric *metric, const double *centre) {
   Space *space = metric->space;
-  const Phase before = team_enter(space->team, PHASE_CONE);
+  IN_PHASE(space->team, PHASE_CONE);
   bool failed = false;
   metric->triangular = true;
   vector_copy(space->frees, centre, metric->factors);
   FOR_EACH_CONE (cone, space)
     failed |= !cone->metric->centre(cone, centre + cone->offset, storage_of(metric, cone));
-  team_enter(space->team, before);
   return !reduce_any(space->team, failed);
 }
 
 bool metric_nesterov_todd(Metric *metric, const double *x, const double *s, double *v) {
   Space *space = metric->space;
-  const Phase before = team_enter(space->team, PHASE_CONE);
+  IN_PHASE(space->team, PHASE_CONE);
   bool failed = false;
   metric->triangular = false;
   space_fill_free(space, 0, v);
@@ -49,7 +43,6 @@ bool metric_nesterov_todd(Metric *metric, const double *x, const double *s, doub
     const int64_t at = cone->offset;
     failed |= !cone->metric->nesterov_todd(cone, x + at, s + at, storage_of(metric, cone), v + at);
   }
-  team_enter(space->team, before);
   return !reduce_any(space->team, failed);
 }
 
@@ -58,22 +51,21 @@ void metric_map(const Metric *metric, const Space *space, Map map, const double 
     vector_copy(space->size, in, out);
     return;
   }
-  const Phase before = team_enter(space->team, PHASE_CONE);
+  IN_PHASE(space->team, PHASE_CONE);
   const Cone free_scalars = {.size = space->frees};
   orthant_metric.map(&free_scalars, metric->factors, true, map, in, out);
   FOR_EACH_CONE (cone, space)
     cone->metric->map(cone, storage_of(metric, cone), metric->triangular, map, in + cone->offset,
                       out + cone->offset);
-  team_enter(space->team, before);
 }
 
 void metric_reserve(Space *space, int64_t entries) {
   Workspace *work = space->workspace;
   if (entries <= work->entry_capacity) return;
-  pool_drop(&space->pool, work->entries);
-  pool_drop(&space->pool, work->sorted_entries);
-  work->entries = POOL_NEW(&space->pool, MatrixEntry, entries);
-  work->sorted_entries = POOL_NEW(&space->pool, MatrixEntry, entries);
+  pool_drop(space->pool, work->entries);
+  pool_drop(space->pool, work->sorted_entries);
+  work->entries = POOL_NEW(space->pool, MatrixEntry, entries);
+  work->sorted_entries = POOL_NEW(space->pool, MatrixEntry, entries);
   work->entry_capacity = work->entries && work->sorted_entries ? entries : 0;
 }
 

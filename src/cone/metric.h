@@ -22,6 +22,7 @@ typedef enum {
   MAP_SLACK_OUT  /* s = R^-* s~; likewise */
 } Map;
 
+/* The caller destroys it also after a failure. */
 LminCode metric_create(Space *space, Metric **metric);
 void metric_destroy(Metric *metric);
 
@@ -64,5 +65,16 @@ typedef struct {
 void metric_reserve(Space *space, int64_t entries);
 /* Collective over the piece's grid only. */
 void metric_weigh(const Metric *metric, int64_t piece, const Weighing *weighing);
+
+/* The weight of a second-order cone as a diagonal matrix and two terms of rank one, W = D + p p' - q q'. Only
+ * the first two coordinates differ from the rest in D, and q is zero beyond them. */
+enum { SPLIT_HEADS = 2 };
+typedef struct {
+  const double *p;                               /* by coordinate of the piece; it lies in the metric */
+  double d[SPLIT_HEADS + 1], q[SPLIT_HEADS + 1]; /* the last entry stands for all further coordinates */
+} SplitWeight;
+
+/* For a piece that is a second-order cone. Not collective. */
+SplitWeight second_order_split(const Metric *metric, int64_t piece);
 
 #endif /* LMIN_CONE_METRIC_H */

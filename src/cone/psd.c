@@ -4,7 +4,6 @@
 #include "cone/cone.h"
 #include "cone/psd.h"
 #include "linalg/dense.h"
-#include "linalg/lanczos.h"
 
 enum { LARGEST_DIRECT_ORDER = 300 }; /* up to it, tridiagonal reduction beats Lanczos to full accuracy */
 

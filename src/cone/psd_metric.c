@@ -4,7 +4,6 @@
 
 #include "cone/psd.h"
 #include "linalg/dense.h"
-#include "linalg/lanczos.h"
 
 enum { LARGEST_DIRECT_ORDER = 64 }; /* above it, Lanczos finds a step length sooner than a reduction */
 

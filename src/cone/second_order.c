@@ -10,7 +10,6 @@
 #include <math.h>
 
 #include "cone/cone.h"
-#include "cone/second_order_split.h"
 
 static double along_axis(const Cone *cone, const double *x) {
   return cone->rotated ? (x[0] + x[1]) / SQRT_TWO : x[0];

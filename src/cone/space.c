@@ -8,11 +8,7 @@
 enum { LARGEST_TESTED_ORDER = 200 };
 
 static Cone orthant(int64_t offset, int64_t size, int64_t place) {
-  return (Cone){.spectral = &orthant_spectral,
-                .metric = &orthant_metric,
-                .offset = offset,
-                .size = size,
-                .place = place};
+  return (Cone){&orthant_spectral, &orthant_metric, .offset = offset, .size = size, .place = place};
 }
 
 static Cone block_cone(const Layout *layout, const Piece *piece) {
@@ -27,10 +23,6 @@ static Cone block_cone(const Layout *layout, const Piece *piece) {
                 .place = block->first};
 }
 
-static bool is_counted_here(const Cone *cone) {
-  return !cone->piece || piece_is_led_here(cone->piece);
-}
-
 static void build_cones(Space *space) {
   const Layout *layout = space->layout;
   space->cones[0] =
@@ -42,61 +34,39 @@ static void build_cones(Space *space) {
   int64_t metric_size = 0;
   FOR_EACH_CONE (cone, space) {
     cone->work = space->workspace;
-    cone->spectral->allocate(cone, &space->pool);
+    cone->spectral->allocate(cone, space->pool);
     cone->metric_offset = metric_size;
     metric_size += cone->metric_size;
-    if (is_counted_here(cone)) cone->value_offset = space->counted, space->counted += cone->value_count;
+    if (!cone->piece || piece_is_led_here(cone->piece))
+      cone->value_offset = space->counted, space->counted += cone->value_count;
   }
   space->value_count = space->counted;
   FOR_EACH_CONE (cone, space) {
-    if (!is_counted_here(cone))
+    if (cone->piece && !piece_is_led_here(cone->piece))
       cone->value_offset = space->value_count, space->value_count += cone->value_count;
   }
-  space->values = POOL_NEW(&space->pool, double, space->value_count);
+  space->values = POOL_NEW(space->pool, double, space->value_count);
 }
 
-static WorkspaceNeed need_of(const Layout *layout) {
+LminCode space_create(Pool *pool, const Layout *layout, int64_t frees, int64_t boxes, Space **out) {
+  Team *team = layout->team;
   WorkspaceNeed need = {0};
   for (const Piece *piece = layout->pieces; piece < layout->pieces + layout->piece_count; piece++)
     if (piece_is_psd(piece))
       workspace_need_tile(&need, &piece->tile);
     else
       workspace_need_vectors(&need, layout->shape.blocks[piece->block].order);
-  return need;
-}
-
-LminCode space_create(const Layout *layout, int64_t frees, int64_t boxes, Space **out) {
-  Team *team = layout->team;
-  const int64_t first_box = reduce_count_before(team, boxes);
-  Space *space = *out = POOL_OBJECT(team, Space);
-  if (space) {
-    *space = (Space){space->pool,
-                     team,
-                     layout,
-                     .size = layout->size + boxes,
-                     .frees = frees,
-                     .boxes = boxes,
-                     .first_box = first_box,
-                     .cone_count = layout->piece_count + 2};
-    space->cones = POOL_NEW(&space->pool, Cone, space->cone_count);
-    space->workspace = workspace_create(need_of(layout), &space->pool);
-    if (team->code == LMIN_OK) build_cones(space);
-  }
-  if (team_agree(team) != LMIN_OK || !space) {
-    space_destroy(space);
-    *out = NULL;
-    return team->code;
-  }
-  int64_t totals[3] = {frees, boxes, space->counted};
-  reduce_array(team, totals, 3, MPI_INT64_T, MPI_SUM);
-  space->total_frees = totals[0];
-  space->total_boxes = totals[1];
-  space->degree = totals[2];
-  return LMIN_OK;
-}
-
-void space_destroy(Space *space) {
-  if (space) pool_release(&space->pool);
+  Space space = {
+      pool, team, layout, layout->size + boxes, frees, boxes, .cone_count = layout->piece_count + 2};
+  space.first_box = reduce_count_before(team, boxes);
+  space.cones = POOL_NEW(pool, Cone, space.cone_count);
+  space.workspace = workspace_create(need, pool);
+  if (team->code == LMIN_OK) build_cones(&space);
+  space.total_frees = reduce_count(team, frees);
+  space.total_boxes = reduce_count(team, boxes);
+  space.degree = reduce_count(team, space.counted);
+  *out = POOL_COPY(pool, &space, 1);
+  return team_agree(team);
 }
 
 double packing_factor_at(const Layout *layout, int64_t local) {
@@ -140,24 +110,22 @@ static double lesser(double a, double b) {
 }
 
 double space_lambda_min(Space *space, const double *x) {
-  const Phase before = team_enter(space->team, PHASE_CONE);
+  IN_PHASE(space->team, PHASE_CONE);
   double least = INFINITY;
   FOR_EACH_CONE (cone, space) least = lesser(least, cone->spectral->lambda_min(cone, x + cone->offset));
-  team_enter(space->team, before);
   return reduce_min(space->team, least);
 }
 
 double space_lambda_min_from(Space *space, const double *centre, const double *x) {
-  const Phase before = team_enter(space->team, PHASE_CONE);
+  IN_PHASE(space->team, PHASE_CONE);
   double least = INFINITY;
   FOR_EACH_CONE (cone, space)
     least = lesser(least, cone->spectral->lambda_min_from(cone, centre + cone->offset, x + cone->offset));
-  team_enter(space->team, before);
   return reduce_min(space->team, least);
 }
 
 double space_least_eigenpair(Space *space, const double *x, double *projector) {
-  const Phase before = team_enter(space->team, PHASE_CONE);
+  IN_PHASE(space->team, PHASE_CONE);
   double least = INFINITY;
   int64_t least_place = INT64_MAX;
   const Cone *chosen = NULL;
@@ -175,7 +143,6 @@ double space_least_eigenpair(Space *space, const double *x, double *projector) {
   FOR_EACH_CONE (cone, space) {
     if (cone != chosen || least_place != first_place) vector_zero(cone->size, projector + cone->offset);
   }
-  team_enter(space->team, before);
   return overall;
 }
 
@@ -194,55 +161,49 @@ bool space_piece_exceeds(Space *space, int64_t piece, const double *entries, dou
 }
 
 bool space_is_interior(Space *space, const double *x) {
-  const Phase before = team_enter(space->team, PHASE_CONE);
+  IN_PHASE(space->team, PHASE_CONE);
   bool is_outside = false;
   FOR_EACH_CONE (cone, space) is_outside |= !exceeds(cone, x + cone->offset, 0);
-  team_enter(space->team, before);
   return !reduce_any(space->team, is_outside);
 }
 
 void space_decompose(Space *space, const double *z, Precision precision) {
-  const Phase before = team_enter(space->team, PHASE_CONE);
+  IN_PHASE(space->team, PHASE_CONE);
   FOR_EACH_CONE (cone, space)
     cone->spectral->decompose(cone, z + cone->offset, precision, space->values + cone->value_offset);
-  team_enter(space->team, before);
 }
 
 void space_compose(Space *space, const double *weights, double *out) {
-  const Phase before = team_enter(space->team, PHASE_CONE);
+  IN_PHASE(space->team, PHASE_CONE);
   space_fill_free(space, 0, out);
   FOR_EACH_CONE (cone, space) cone->spectral->compose(cone, weights + cone->value_offset, out + cone->offset);
-  team_enter(space->team, before);
 }
 
 void space_lift(Space *space, const double *z, double level, double *out) {
-  const Phase before = team_enter(space->team, PHASE_CONE);
+  IN_PHASE(space->team, PHASE_CONE);
   space_fill_free(space, 0, out);
   FOR_EACH_CONE (cone, space)
     cone->spectral->lift(cone, z + cone->offset, space->values + cone->value_offset, level,
                          out + cone->offset);
-  team_enter(space->team, before);
 }
 
 void space_centring(Space *space, const double *v, const double *dx, const double *ds, double target,
                     double *out) {
-  const Phase before = team_enter(space->team, PHASE_CONE);
+  IN_PHASE(space->team, PHASE_CONE);
   FOR_EACH_CONE (cone, space) {
     const int64_t at = cone->offset;
     cone->metric->centring(cone, v + at, dx + at, ds + at, target, out + at);
   }
   space_fill_free(space, 0, out);
-  team_enter(space->team, before);
 }
 
 void space_gondzio_corrector(Space *space, const double *v, TrialStep step, double target, double *total) {
-  const Phase before = team_enter(space->team, PHASE_CONE);
+  IN_PHASE(space->team, PHASE_CONE);
   FOR_EACH_CONE (cone, space) {
     const int64_t at = cone->offset;
     cone->metric->gondzio(cone, v + at, (TrialStep){step.dx + at, step.ds + at, step.p, step.d}, target,
                           total + at);
   }
-  team_enter(space->team, before);
 }
 
 /* Whether d - least v is in a small block, which then shortens the step no further. Of many blocks few do,
@@ -257,14 +218,13 @@ static bool allows_step(Cone *cone, const double *v, const double *d, double lea
 }
 
 double space_max_step(Space *space, const double *v, const double *d) {
-  const Phase before = team_enter(space->team, PHASE_CONE);
+  IN_PHASE(space->team, PHASE_CONE);
   double least = 0;
   FOR_EACH_CONE (cone, space) {
     const int64_t at = cone->offset;
     if (!allows_step(cone, v + at, d + at, least))
       least = lesser(least, cone->metric->steepest(cone, v + at, d + at));
   }
-  team_enter(space->team, before);
   least = reduce_min(space->team, least);
   return least == 0 ? INFINITY : -1 / least;
 }

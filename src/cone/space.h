@@ -18,7 +18,7 @@
 typedef struct Cone Cone;
 
 typedef struct {
-  Pool pool;
+  Pool *pool;
   Team *team;
   const Layout *layout;
   int64_t size;                     /* of this rank's share: layout->size + boxes */
@@ -38,9 +38,7 @@ typedef struct {
 } Space;
 
 /* `frees` and `boxes` are this rank's counts. The layout must outlive the space. */
-LminCode space_create(const Layout *layout, int64_t frees, int64_t boxes, Space **space);
-/* Not collective; accepts NULL. */
-void space_destroy(Space *space);
+LminCode space_create(Pool *pool, const Layout *layout, int64_t frees, int64_t boxes, Space **space);
 
 /* Where the boxed scalars and their partners start in a share. */
 static inline int64_t space_boxed_offset(const Space *space) {

@@ -16,13 +16,14 @@ struct Forest {
   PetscSF graph;
 };
 
-static LminCode build(Forest *forest, int64_t roots, int64_t leaves, const Root *root_of) {
-  Team *team = forest->team;
+LminCode forest_create(Team *team, int64_t roots, int64_t leaves, const Root *root_of, Forest **out) {
+  Forest *forest = *out = POOL_OBJECT(team, Forest);
   if (roots >= INT32_MAX || leaves >= INT32_MAX)
     team_fail(team, LMIN_ERROR_MEMORY, "rank %d would exchange over 2^31 values: use more ranks", team->rank);
   PetscSFNode *nodes = team->code == LMIN_OK ? POOL_NEW(&forest->pool, PetscSFNode, leaves) : NULL;
   for (int64_t k = 0; nodes && k < leaves; k++) nodes[k] = (PetscSFNode){root_of[k].rank, root_of[k].index};
   TRY(team_agree(team));
+  forest->team = team;
   note_petsc(team, PetscSFCreate(team->comm, &forest->graph));
   TRY(team_agree(team));
   note_petsc(team, PetscSFSetType(forest->graph, PETSCSFBASIC));
@@ -33,13 +34,6 @@ static LminCode build(Forest *forest, int64_t roots, int64_t leaves, const Root 
   return team_agree(team);
 }
 
-LminCode forest_create(Team *team, int64_t roots, int64_t leaves, const Root *root_of, Forest **out) {
-  Forest *forest = *out = POOL_OBJECT(team, Forest);
-  if (team_agree(team) != LMIN_OK || !forest) return team->code;
-  forest->team = team;
-  return build(forest, roots, leaves, root_of);
-}
-
 void forest_destroy(Forest *forest) {
   if (!forest) return;
   PetscSFDestroy(&forest->graph);
@@ -48,18 +42,16 @@ void forest_destroy(Forest *forest) {
 
 void forest_spread(Forest *forest, const double *roots, double *leaves) {
   Team *team = forest->team;
-  const Phase before = team_enter(team, PHASE_COMMUNICATION);
+  IN_PHASE(team, PHASE_COMMUNICATION);
   note_petsc(team, PetscSFBcastBegin(forest->graph, MPI_DOUBLE, roots, leaves, MPI_REPLACE));
   note_petsc(team, PetscSFBcastEnd(forest->graph, MPI_DOUBLE, roots, leaves, MPI_REPLACE));
-  team_enter(team, before);
 }
 
 void forest_collect(Forest *forest, MPI_Op operation, const double *leaves, double *roots) {
   Team *team = forest->team;
-  const Phase before = team_enter(team, PHASE_COMMUNICATION);
+  IN_PHASE(team, PHASE_COMMUNICATION);
   note_petsc(team, PetscSFReduceBegin(forest->graph, MPI_DOUBLE, leaves, roots, operation));
   note_petsc(team, PetscSFReduceEnd(forest->graph, MPI_DOUBLE, leaves, roots, operation));
-  team_enter(team, before);
 }
 
 static int64_t count_far(const Team *team, PetscInt count, const PetscMPIInt *ranks, const PetscInt *starts) {

@@ -47,7 +47,7 @@ static inline void pack(const Halo *halo, const Link *link, const char *own, siz
 
 void halo_exchange(const Halo *halo, const void *own, void *ghosts, size_t size, void *buffer) {
   if (halo->sources + halo->targets == 0) return;
-  const Phase before = team_enter(halo->team, PHASE_COMMUNICATION);
+  IN_PHASE(halo->team, PHASE_COMMUNICATION);
   MPI_Datatype item; /* a count of items fits in an int, where a count of their words may not */
   MPI_Type_contiguous((int)size, MPI_BYTE, &item);
   MPI_Type_commit(&item);
@@ -66,5 +66,4 @@ void halo_exchange(const Halo *halo, const void *own, void *ghosts, size_t size,
   }
   MPI_Waitall(halo->sources + halo->targets, halo->requests, MPI_STATUSES_IGNORE);
   MPI_Type_free(&item);
-  team_enter(halo->team, before);
 }

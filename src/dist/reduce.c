@@ -10,13 +10,12 @@ static int next_message(int64_t left) {
 
 void reduce_array(Team *team, void *values, int64_t count, MPI_Datatype type, MPI_Op operation) {
   if (team->size == 1) return;
-  const Phase before = team_enter(team, PHASE_COMMUNICATION);
+  IN_PHASE(team, PHASE_COMMUNICATION);
   int width = 0;
   MPI_Type_size(type, &width);
   for (int64_t done = 0; done < count; done += LARGEST_MESSAGE)
     MPI_Allreduce(MPI_IN_PLACE, (char *)values + done * width, next_message(count - done), type, operation,
                   team->comm);
-  team_enter(team, before);
 }
 
 void reduce_sums(Team *team, double *values, int64_t count) {
@@ -59,10 +58,9 @@ bool reduce_any(Team *team, bool flag) {
 
 void share_bytes(Team *team, void *bytes, int64_t count) {
   if (team->size == 1) return;
-  const Phase before = team_enter(team, PHASE_COMMUNICATION);
+  IN_PHASE(team, PHASE_COMMUNICATION);
   for (int64_t done = 0; done < count; done += LARGEST_MESSAGE)
     MPI_Bcast((char *)bytes + done, next_message(count - done), MPI_BYTE, 0, team->comm);
-  team_enter(team, before);
 }
 
 double share_value(Team *team, double value) {

@@ -53,12 +53,11 @@ void collection_scatter(const Collection *collection, const void *whole, size_t 
 }
 
 void collection_share(const Collection *collection, const void *slice, size_t size, void *whole) {
-  const Phase before = team_enter(collection->team, PHASE_COMMUNICATION);
+  IN_PHASE(collection->team, PHASE_COMMUNICATION);
   MPI_Datatype item = item_type(size);
   MPI_Allgatherv(slice, (int)collection->count, item, whole, collection->counts, collection->starts, item,
                  collection->team->comm);
   MPI_Type_free(&item);
-  team_enter(collection->team, before);
 }
 
 static LminCode open_or_fail(Collection *list, int64_t count, Pool *pool) {

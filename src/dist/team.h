@@ -83,4 +83,18 @@ void team_forget_error(Team *team);
 Phase team_enter(Team *team, Phase phase);
 const char *phase_name(Phase phase);
 
+typedef struct {
+  Team *team;
+  Phase before;
+} PhaseVisit;
+
+static inline void phase_leave(const PhaseVisit *visit) {
+  team_enter(visit->team, visit->before);
+}
+
+/* Declares that the rest of its block is charged to `phase`, so TRY and any other return may leave it. */
+#define IN_PHASE(team, phase)                                                                                \
+  __attribute__((cleanup(phase_leave), unused))                                                              \
+  const PhaseVisit phase_visit = {(team), team_enter((team), (phase))}
+
 #endif /* LMIN_DIST_TEAM_H */

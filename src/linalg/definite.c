@@ -46,33 +46,30 @@ bool sparse_is_proved_above(SparseCholesky *cholesky, const double *values, cons
   double *matrix = POOL_NEW(&pool, double, start[n]), *scale = POOL_NEW(&pool, double, n),
          *error_sum = POOL_NEW(&pool, double, n);
   int64_t *in_row = POOL_NEW(&pool, int64_t, n), *in_column = POOL_NEW(&pool, int64_t, n);
-  bool holds = matrix && scale && error_sum && in_row && in_column && n < LARGEST_ORDER && enclosures_hold();
-  if (holds) {
-    vector_copy(start[n], values, matrix);
-    sparse_cholesky_counts(cholesky, in_row, in_column);
-  }
-  for (int64_t j = 0; holds && j < n; j++) {
-    holds = start[j] < start[j + 1] && row[start[j]] == j;
-    if (!holds) break;
+  if (!matrix || !scale || !error_sum || !in_row || !in_column || n >= LARGEST_ORDER || !enclosures_hold())
+    return false;
+  vector_copy(start[n], values, matrix);
+  sparse_cholesky_counts(cholesky, in_row, in_column);
+  for (int64_t j = 0; j < n; j++) {
+    if (start[j] == start[j + 1] || row[start[j]] != j) return false;
     Enclosure diagonal = {values[start[j]], 0, errors ? errors[start[j]] : 0};
     enclosure_add(&diagonal, -least);
     matrix[start[j]] = enclosure_lower(diagonal);
     scale[j] = scale_for(matrix[start[j]]);
   }
-  for (int64_t j = 0; holds && j < n; j++)
+  for (int64_t j = 0; j < n; j++)
     for (int64_t k = start[j]; k < start[j + 1]; k++) {
       const double error =
           scale_entry(&matrix[k], errors && k > start[j] ? errors[k] : 0, scale[row[k]], scale[j]);
       error_sum[j] += error;
       error_sum[row[k]] += error;
     }
-  for (int64_t j = 0; holds && j < n; j++) {
+  for (int64_t j = 0; j < n; j++) {
     matrix[start[j]] =
         shifted(matrix[start[j]], error_sum[j], (double)in_row[j], (double)(in_row[j] + in_column[j] - 1));
-    holds = matrix[start[j]] > 0;
+    if (!(matrix[start[j]] > 0)) return false;
   }
-  holds = holds && sparse_cholesky_factor(cholesky, matrix);
-  return holds;
+  return sparse_cholesky_factor(cholesky, matrix);
 }
 
 bool dense_is_proved_semidefinite(const Tile *tile, double *values, const double *errors, double *scratch) {

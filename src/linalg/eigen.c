@@ -5,7 +5,6 @@
 #include "dist/reduce.h"
 #include "linalg/dense.h"
 #include "linalg/lapack.h"
-#include "linalg/row_reduction.h"
 #include "linalg/vector.h"
 
 enum { SMALLEST_SINGLE_ORDER = 48 }; /* below it, single precision gains nothing */

@@ -31,4 +31,19 @@ double eigen_least(const Tile *tile, Workspace *work, double *matrix, double *ve
 double tridiagonal_least(int order, const double *diagonal, const double *beside, Workspace *work,
                          double *vector);
 
+typedef struct {
+  double value;    /* a Rayleigh quotient, so never below the least eigenvalue */
+  double residual; /* some eigenvalue is within this of it */
+} Ritz;
+
+/* The least eigenvalue of a large tile from products with it alone, for the matrix B + B' with the given half
+ * B. Stops once residual <= absolute + relative |value|, or after PANEL_WIDTH steps. It starts from a fixed
+ * vector, so it has no state. `vector` may be NULL. */
+Ritz lanczos_least(const Tile *tile, Workspace *work, const double *half, double absolute, double relative,
+                   double *vector);
+
+/* What takes pdsytrd's place on a grid of one row, with the same layout of the result. `matrix` and `scales`
+ * hold floats if `single`. It uses work->panel and work->lapack. */
+void row_tridiagonalise(const Tile *tile, Workspace *work, bool single, void *matrix, void *scales);
+
 #endif /* LMIN_LINALG_EIGEN_H */

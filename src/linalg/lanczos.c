@@ -1,11 +1,10 @@
-#include "linalg/lanczos.h"
+#include "linalg/eigen.h"
 
 #include <math.h>
 
 #include "dist/random.h"
 #include "dist/reduce.h"
 #include "linalg/dense.h"
-#include "linalg/eigen.h"
 #include "linalg/lapack.h"
 #include "linalg/vector.h"
 

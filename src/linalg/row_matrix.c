@@ -9,60 +9,36 @@
 enum { WINDOW = 256 };        /* rows that are sorted by length together: their vectors stay in the cache */
 enum { LENGTH_CLASSES = 32 }; /* longer rows count as the last class */
 
-typedef struct {
-  RowMatrix *matrix;
-  Pool scratch;
-  int64_t order, *cut;
-  MatrixEntry *entries;
-  int64_t count;
-  double *scale;
-} Build;
-
-static bool is_own(const RowMatrix *matrix, int64_t index) {
-  return index >= matrix->first && index < matrix->first + matrix->rows;
-}
-
 /* Gives each entry to the owners of its two indices. */
-static LminCode deliver(Build *build, Pool *their_pool) {
-  Team *team = build->matrix->team;
-  if (team->size == 1) return LMIN_OK;
-  int *owners = POOL_NEW(&build->scratch, int, 2 * build->count);
-  MatrixEntry *entries = pool_resize(their_pool, build->entries, 2 * build->count, sizeof *entries);
-  if (entries) build->entries = entries;
+static LminCode deliver(Pool *pool, const int64_t *cut, MatrixEntry **list, int64_t *count) {
+  Team *team = pool->team;
+  SCRATCH_POOL(scratch, team);
+  int *owners = POOL_NEW(&scratch, int, 2 * *count);
+  MatrixEntry *entries = pool_resize(pool, *list, 2 * *count, sizeof *entries);
   TRY(team_agree(team));
-  int64_t total = build->count;
-  for (int64_t k = 0; k < build->count; k++) {
-    owners[k] = (int)last_at_most(build->cut, team->size, build->entries[k].i);
-    const int other = (int)last_at_most(build->cut, team->size, build->entries[k].j);
-    if (other != owners[k]) owners[total] = other, build->entries[total++] = build->entries[k];
+  int64_t total = *count;
+  for (int64_t k = 0; k < *count; k++) {
+    owners[k] = (int)last_at_most(cut, team->size, entries[k].i);
+    const int other = (int)last_at_most(cut, team->size, entries[k].j);
+    if (other != owners[k]) owners[total] = other, entries[total++] = entries[k];
   }
-  entries = deal_items(their_pool, build->entries, owners, total, sizeof *entries, &build->count);
-  pool_drop(their_pool, build->entries);
-  pool_drop(&build->scratch, owners);
-  build->entries = entries;
+  *list = deal_items(pool, entries, owners, total, sizeof *entries, count);
+  pool_drop(pool, entries);
   return team->code;
 }
 
-/* Returns each index's place in a vector. */
-static int32_t *number_ghosts(Build *build) {
-  RowMatrix *matrix = build->matrix;
-  int32_t *place = POOL_NEW(&build->scratch, int32_t, build->order),
-          *wanted = POOL_NEW(&build->scratch, int32_t, build->order);
-  if (team_agree(matrix->team) != LMIN_OK) return NULL;
-  for (int64_t k = 0; matrix->team->size > 1 && k < build->count; k++)
-    place[build->entries[k].i] = place[build->entries[k].j] = 1;
-  for (int32_t index = 0; index < build->order; index++) {
-    if (is_own(matrix, index)) {
+/* Gives each index its place in a vector, and lists the ghosts. */
+static void number_ghosts(RowMatrix *matrix, int64_t order, const MatrixEntry *entries, int64_t count,
+                          int32_t *place, int32_t *wanted) {
+  for (int64_t k = 0; matrix->team->size > 1 && k < count; k++) place[entries[k].i] = place[entries[k].j] = 1;
+  for (int32_t index = 0; index < order; index++) {
+    if (index >= matrix->first && index < matrix->first + matrix->rows) {
       place[index] = (int32_t)(index - matrix->first);
     } else if (place[index]) {
       place[index] = (int32_t)(matrix->rows + matrix->ghosts);
       wanted[matrix->ghosts++] = index;
     }
   }
-  return halo_create(&matrix->pool, matrix->team, build->cut, wanted, matrix->ghosts, &matrix->halo) ==
-                 LMIN_OK
-             ? place
-             : NULL;
 }
 
 /* Takes each row's length, and leaves the start of its list in its place. */
@@ -83,71 +59,56 @@ static void arrange_lists(RowMatrix *matrix, int64_t *length) {
   }
 }
 
-static LminCode find_scale(Build *build, const int32_t *place, int64_t *length) {
-  RowMatrix *matrix = build->matrix;
-  double *scale = build->scale = POOL_NEW(&build->scratch, double, matrix->rows + matrix->ghosts);
-  double *buffer = POOL_NEW(&build->scratch, double, matrix->halo.sent_count);
-  TRY(team_agree(matrix->team));
-  for (const MatrixEntry *entry = build->entries; entry < build->entries + build->count; entry++) {
-    const int32_t i = place[entry->i], j = place[entry->j];
-    if (i == j) scale[i] += entry->value;
-    if (i != j && i < matrix->rows) length[i]++;
-    if (i != j && j < matrix->rows) length[j]++;
-  }
+/* Takes the diagonal of this rank's rows, and leaves the factors of those and of its ghosts. */
+static void find_scale(RowMatrix *matrix, double *scale, double *buffer) {
   bool is_positive = true;
   for (int64_t row = 0; row < matrix->rows; row++) is_positive &= scale[row] > 0 && isfinite(scale[row]);
   matrix->has_positive_diagonal = !reduce_any(matrix->team, !is_positive);
   for (int64_t row = 0; row < matrix->rows; row++)
     scale[row] = matrix->has_positive_diagonal ? 1 / sqrt(scale[row]) : 1;
   halo_exchange(&matrix->halo, scale, scale + matrix->rows, sizeof *scale, buffer);
-  return LMIN_OK;
 }
 
-static LminCode fill(Build *build, Pool *their_pool) {
-  RowMatrix *matrix = build->matrix;
-  Team *team = matrix->team;
-  for (int rank = 0; rank <= team->size; rank++) build->cut[rank] = build->order * rank / team->size;
-  matrix->first = build->cut[team->rank];
-  matrix->rows = build->cut[team->rank + 1] - matrix->first;
-  TRY(deliver(build, their_pool));
-  int64_t *next = POOL_NEW(&build->scratch, int64_t, matrix->rows);
-  matrix->row_at = POOL_NEW(&matrix->pool, int32_t, matrix->rows);
-  matrix->start = POOL_NEW(&matrix->pool, int64_t, matrix->rows + 1);
-  const int32_t *place = number_ghosts(build);
-  if (!place) return team->code;
-  TRY(find_scale(build, place, next));
-  arrange_lists(matrix, next);
-  matrix->column = POOL_NEW(&matrix->pool, int32_t, matrix->start[matrix->rows] + ROW_MATRIX_PADDING);
-  matrix->value = POOL_NEW(&matrix->pool, double, matrix->start[matrix->rows]);
+LminCode row_matrix_create(int64_t order, MatrixEntry *entries, int64_t count, Pool *pool,
+                           RowMatrix *matrix) {
+  Team *team = pool->team;
+  const Span own = even_slice(order, team->rank, team->size);
+  *matrix = (RowMatrix){team, own.first, .rows = own.count};
+  SCRATCH_POOL(scratch, team);
+  int64_t *cut = POOL_NEW(&scratch, int64_t, team->size + 1);
   TRY(team_agree(team));
-  for (const MatrixEntry *entry = build->entries; entry < build->entries + build->count; entry++) {
+  for (int rank = 0; rank <= team->size; rank++) cut[rank] = order * rank / team->size;
+  if (team->size > 1) TRY(deliver(pool, cut, &entries, &count));
+
+  int64_t *next = POOL_NEW(&scratch, int64_t, matrix->rows);
+  int32_t *place = POOL_NEW(&scratch, int32_t, order), *wanted = POOL_NEW(&scratch, int32_t, order);
+  matrix->row_at = POOL_NEW(pool, int32_t, matrix->rows);
+  matrix->start = POOL_NEW(pool, int64_t, matrix->rows + 1);
+  TRY(team_agree(team));
+  number_ghosts(matrix, order, entries, count, place, wanted);
+  TRY(halo_create(pool, team, cut, wanted, matrix->ghosts, &matrix->halo));
+
+  double *scale = POOL_NEW(&scratch, double, matrix->rows + matrix->ghosts);
+  double *buffer = POOL_NEW(&scratch, double, matrix->halo.sent_count);
+  TRY(team_agree(team));
+  for (const MatrixEntry *entry = entries; entry < entries + count; entry++) {
     const int32_t i = place[entry->i], j = place[entry->j];
-    const double value = entry->value * build->scale[i] * build->scale[j];
+    if (i == j) scale[i] += entry->value;
+    if (i != j && i < matrix->rows) next[i]++;
+    if (i != j && j < matrix->rows) next[j]++;
+  }
+  find_scale(matrix, scale, buffer);
+  arrange_lists(matrix, next);
+
+  matrix->column = POOL_NEW(pool, int32_t, matrix->start[matrix->rows] + ROW_MATRIX_PADDING);
+  matrix->value = POOL_NEW(pool, double, matrix->start[matrix->rows]);
+  TRY(team_agree(team));
+  for (const MatrixEntry *entry = entries; entry < entries + count; entry++) {
+    const int32_t i = place[entry->i], j = place[entry->j];
+    const double value = entry->value * scale[i] * scale[j];
     if (i != j && i < matrix->rows) matrix->column[next[i]] = j, matrix->value[next[i]++] = value;
     if (i != j && j < matrix->rows) matrix->column[next[j]] = i, matrix->value[next[j]++] = value;
   }
+  pool_drop(pool, entries);
   return LMIN_OK;
-}
-
-LminCode row_matrix_create(int64_t order, MatrixEntry *entries, int64_t count, Pool *their_pool,
-                           RowMatrix **out) {
-  Team *team = their_pool->team;
-  Build build = { *out = POOL_OBJECT(team, RowMatrix),
-                  {.team = team},
-                  order,
-                  .entries = entries,
-                  .count = count};
-  build.cut = POOL_NEW(&build.scratch, int64_t, team->size + 1);
-  LminCode code = team_agree(team);
-  if (code == LMIN_OK && build.matrix) {
-    build.matrix->team = team;
-    code = fill(&build, their_pool);
-  }
-  pool_drop(their_pool, build.entries);
-  pool_release(&build.scratch);
-  return code;
-}
-
-void row_matrix_destroy(RowMatrix *matrix) {
-  if (matrix) pool_release(&matrix->pool);
 }

@@ -8,7 +8,6 @@
 enum { ROW_MATRIX_PADDING = 32 }; /* zeros after the last column, for a kernel that prefetches */
 
 typedef struct {
-  Pool pool;
   Team *team;
   int64_t first, rows, ghosts; /* a vector has this rank's rows, and then its ghosts */
   bool has_positive_diagonal;  /* otherwise nothing was scaled */
@@ -20,10 +19,8 @@ typedef struct {
   Halo halo;
 } RowMatrix;
 
-/* Any rank may give any entries of the lower triangle; repeats add up. Frees them from their pool. */
-LminCode row_matrix_create(int64_t order, MatrixEntry *entries, int64_t count, Pool *their_pool,
-                           RowMatrix **matrix);
-/* Not collective; accepts NULL. */
-void row_matrix_destroy(RowMatrix *matrix);
+/* Any rank may give any entries of the lower triangle; repeats add up. Their pool loses them, and
+ * gets the matrix's arrays. */
+LminCode row_matrix_create(int64_t order, MatrixEntry *entries, int64_t count, Pool *pool, RowMatrix *matrix);
 
 #endif /* LMIN_LINALG_ROW_MATRIX_H */

@@ -1,7 +1,11 @@
-/* As in LAPACK, a panel's reflectors V and their images W are found against the matrix as it was before the
+/* Householder tridiagonalisation where every rank holds whole columns. pdsytrd is no faster on two ranks than
+ * dsytrd on one: it sweeps the matrix twice, and sends several messages, for each column. With whole columns,
+ * one sweep and one reduction do.
+ *
+ * As in LAPACK, a panel's reflectors V and their images W are found against the matrix as it was before the
  * panel, which then loses V W' + W V' at once. Every rank computes the panel, in double precision, but all
  * use the first rank's reflectors: where a column is mere rounding, each rank's own would point elsewhere. */
-#include "linalg/row_reduction.h"
+#include "linalg/eigen.h"
 
 #include "dist/reduce.h"
 #include "linalg/dense.h"

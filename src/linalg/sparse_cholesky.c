@@ -124,8 +124,10 @@ SparseCholesky *sparse_cholesky_create_for(Team *team, LowerPattern pattern, Cho
   return cholesky;
 }
 
-/* CHOLMOD spends microseconds on each supernode, and here each entry would be one. */
-static SparseCholesky *create_diagonal(Team *team, LowerPattern pattern) {
+/* CHOLMOD spends microseconds on each supernode, and in a diagonal matrix each entry would be one. */
+SparseCholesky *sparse_cholesky_create(Team *team, LowerPattern pattern) {
+  if (pattern.order == 0 || pattern.start[pattern.order] != pattern.order)
+    return sparse_cholesky_create_for(team, pattern, (CholeskyUse){.factorisations = FEW_FACTORISATIONS});
   SparseCholesky *cholesky = POOL_OBJECT(team, SparseCholesky);
   if (!cholesky) return NULL;
   cholmod_l_start(&cholesky->common);
@@ -136,12 +138,6 @@ static SparseCholesky *create_diagonal(Team *team, LowerPattern pattern) {
   if (cholesky->roots) return cholesky;
   sparse_cholesky_destroy(cholesky);
   return NULL;
-}
-
-SparseCholesky *sparse_cholesky_create(Team *team, LowerPattern pattern) {
-  if (pattern.order > 0 && pattern.start[pattern.order] == pattern.order)
-    return create_diagonal(team, pattern);
-  return sparse_cholesky_create_for(team, pattern, (CholeskyUse){.factorisations = FEW_FACTORISATIONS});
 }
 
 static void drop_permuted(SparseCholesky *cholesky) {

@@ -12,7 +12,7 @@ enum { ABSENT = -1, TOUCHED = -2 };
 
 static void number_locally(Subdomain *subdomain, LowerPattern whole, const int64_t *order, const int *owner,
                            int64_t *local) {
-  const int rank = subdomain->pool.team->rank;
+  const int rank = subdomain->pool->team->rank;
   for (int64_t j = 0; j < whole.order; j++) local[j] = ABSENT;
   for (int64_t j = 0; j < whole.order; j++)
     for (int64_t k = whole.start[j]; k < whole.start[j + 1]; k++)
@@ -41,15 +41,15 @@ static bool find_pattern(Subdomain *subdomain, LowerPattern whole, const int64_t
   LowerPattern *pattern = &subdomain->pattern;
   const int64_t n = pattern->order = subdomain->interior + 1 + subdomain->boundary;
   int64_t *next = POOL_NEW(scratch, int64_t, n);
-  int64_t *start = pattern->start = POOL_NEW(&subdomain->pool, int64_t, n + 1);
-  subdomain->index = POOL_NEW(&subdomain->pool, int64_t, n);
+  int64_t *start = pattern->start = POOL_NEW(subdomain->pool, int64_t, n + 1);
+  subdomain->index = POOL_NEW(subdomain->pool, int64_t, n);
   if (!next || !start || !subdomain->index) return false;
   for (int64_t j = 0; j < whole.order; j++)
     if (local[j] != ABSENT) subdomain->index[local[j]] = j;
   list_entries(subdomain, whole, local, next);
   for (int64_t j = 0; j < n; j++) start[j + 1] = start[j] + 1 + next[j], next[j] = start[j] + 1;
-  pattern->row = POOL_NEW(&subdomain->pool, int64_t, start[n]);
-  subdomain->source = POOL_NEW(&subdomain->pool, int64_t, start[n]);
+  pattern->row = POOL_NEW(subdomain->pool, int64_t, start[n]);
+  subdomain->source = POOL_NEW(subdomain->pool, int64_t, start[n]);
   if (!pattern->row || !subdomain->source) return false;
   for (int64_t j = 0; j < n; j++) {
     pattern->row[start[j]] = j;
@@ -59,10 +59,17 @@ static bool find_pattern(Subdomain *subdomain, LowerPattern whole, const int64_t
   return true;
 }
 
-static bool analyse(Subdomain *subdomain) {
-  subdomain->cholesky = sparse_cholesky_create_for(subdomain->pool.team, subdomain->pattern,
-                                                   (CholeskyUse){.keeps_order = true});
-  if (!subdomain->cholesky) return false;
+void subdomain_create(Pool *pool, LowerPattern whole, const int64_t *order, const int *owner,
+                      Subdomain *subdomain) {
+  *subdomain = (Subdomain){.pool = pool};
+  SCRATCH_POOL(scratch, pool->team);
+  int64_t *local = POOL_NEW(&scratch, int64_t, whole.order);
+  if (!local) return;
+  number_locally(subdomain, whole, order, owner, local);
+  if (!find_pattern(subdomain, whole, local, &scratch)) return;
+  subdomain->cholesky =
+      sparse_cholesky_create_for(pool->team, subdomain->pattern, (CholeskyUse){.keeps_order = true});
+  if (!subdomain->cholesky) return;
   cholmod_factor *factor = subdomain->cholesky->factor;
   const int64_t *first = factor->super, *value_start = factor->px;
   while (first[subdomain->nodes] < subdomain->interior) subdomain->nodes++;
@@ -71,25 +78,6 @@ static bool analyse(Subdomain *subdomain) {
   const double boundary = (double)subdomain->boundary;
   subdomain->bytes = 8 * ((double)factor->xsize + boundary * (boundary + UPDATE_PANEL)) +
                      48 * (double)subdomain->pattern.start[subdomain->pattern.order];
-  return true;
-}
-
-Subdomain *subdomain_create(Team *team, LowerPattern whole, const int64_t *order, const int *owner) {
-  Subdomain *subdomain = POOL_OBJECT(team, Subdomain);
-  Pool scratch = {.team = team};
-  int64_t *local = POOL_NEW(&scratch, int64_t, whole.order);
-  if (subdomain && local) number_locally(subdomain, whole, order, owner, local);
-  const bool is_made =
-      subdomain && local && find_pattern(subdomain, whole, local, &scratch) && analyse(subdomain);
-  pool_release(&scratch);
-  if (!is_made) subdomain_destroy(subdomain);
-  return is_made ? subdomain : NULL;
-}
-
-void subdomain_destroy(Subdomain *subdomain) {
-  if (!subdomain) return;
-  sparse_cholesky_destroy(subdomain->cholesky);
-  pool_release(&subdomain->pool);
 }
 
 typedef struct {
@@ -130,13 +118,12 @@ static int64_t scratch_size(const Subdomain *subdomain) {
 }
 
 static bool allocate(Subdomain *subdomain) {
-  Pool *pool = &subdomain->pool;
-  const LowerPattern pattern = subdomain->pattern;
+  Pool *pool = subdomain->pool;
   subdomain->update = POOL_NEW(pool, double, subdomain->boundary * subdomain->boundary);
-  subdomain->x = POOL_NEW(pool, double, pattern.order);
+  subdomain->x = POOL_NEW(pool, double, subdomain->pattern.order);
   subdomain->scratch = POOL_NEW(pool, double, scratch_size(subdomain));
   if (!subdomain->update || !subdomain->x || !subdomain->scratch) return false;
-  subdomain->values = POOL_NEW(pool, double, pattern.start[pattern.order]);
+  subdomain->values = POOL_NEW(pool, double, subdomain->pattern.start[subdomain->pattern.order]);
   return subdomain->values != NULL;
 }
 

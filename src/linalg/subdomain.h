@@ -11,7 +11,7 @@ enum { SEPARATOR = -1 }; /* the owner of an index that is in no interior */
 
 /* Local indices are those of the interior, then one unused, then those of the boundary. */
 typedef struct {
-  Pool pool;
+  Pool *pool;
   int64_t interior, boundary;
   int64_t *index; /* of the whole matrix, by local index */
   double bytes;   /* once it is factored */
@@ -25,11 +25,10 @@ typedef struct {
   size_t nodes; /* the interior's supernodes */
 } Subdomain;
 
-/* `order` lists the indices as they are eliminated, and `owner` goes by index. Gives NULL if memory fails,
- * and records that in the team. */
-Subdomain *subdomain_create(Team *team, LowerPattern whole, const int64_t *order, const int *owner);
-/* Accepts NULL. */
-void subdomain_destroy(Subdomain *subdomain);
+/* `order` lists the indices as they are eliminated, and `owner` goes by index. A failure to allocate is
+ * recorded in the team. The caller destroys `cholesky`. */
+void subdomain_create(Pool *pool, LowerPattern whole, const int64_t *order, const int *owner,
+                      Subdomain *subdomain);
 
 /* `values` follow the whole pattern. False on a pivot that is not positive and finite, or if memory fails,
  * which is recorded in the team. */

@@ -28,23 +28,21 @@ void workspace_need_tile(WorkspaceNeed *need, const Tile *tile) {
 }
 
 Workspace *workspace_create(WorkspaceNeed need, Pool *pool) {
-  const int64_t entries = need.tile_entries, order = need.vector_length, psd_order = need.order,
-                lapack = need.lapack;
-  if (lapack > INT_MAX) {
+  if (need.lapack > INT_MAX) {
     team_fail(pool->team, LMIN_ERROR_MEMORY,
               "a PSD block of order %lld is too large for LAPACK's 32-bit sizes on so few ranks",
-              (long long)psd_order);
+              (long long)need.order);
     return NULL;
   }
   Workspace *work = POOL_NEW(pool, Workspace, 1);
-  double *vectors = POOL_NEW(pool, double, SCRATCH_VECTORS *order);
+  double *vectors = POOL_NEW(pool, double, need.vector_length *SCRATCH_VECTORS);
   if (!work || !vectors) return NULL;
-  for (int k = 0; k < SCRATCH_VECTORS; k++) work->vector[k] = vectors + k * order;
-  for (int k = 0; k < SCRATCH_MATRICES; k++) work->matrix[k] = POOL_NEW(pool, double, entries);
-  work->panel = POOL_NEW(pool, double, PANEL_WIDTH *psd_order);
-  work->lapack_size = (int)lapack;
-  work->lapack = POOL_NEW(pool, double, lapack);
-  work->integer_size = (int)(8 * (psd_order + pool->team->size) + 64);
+  for (int k = 0; k < SCRATCH_VECTORS; k++) work->vector[k] = vectors + k * need.vector_length;
+  for (int k = 0; k < SCRATCH_MATRICES; k++) work->matrix[k] = POOL_NEW(pool, double, need.tile_entries);
+  work->panel = POOL_NEW(pool, double, need.order *PANEL_WIDTH);
+  work->lapack_size = (int)need.lapack;
+  work->lapack = POOL_NEW(pool, double, need.lapack);
+  work->integer_size = (int)(8 * (need.order + pool->team->size) + 64);
   work->integers = POOL_NEW(pool, int, work->integer_size);
   work->rank_counts = POOL_NEW(pool, int, pool->team->size);
   work->rank_starts = POOL_NEW(pool, int, pool->team->size);

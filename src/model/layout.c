@@ -31,14 +31,12 @@ static bool takes_part(Placement placement, int rank) {
 }
 
 /* Blocks with one placement share a grid. All its ranks meet their blocks in the same order. */
-static Grid *grid_for(Layout *layout, Placement placement, Grid *storage) {
-  for (int k = 0; k < layout->grid_count; k++) {
-    const Placement known = layout->grids[k]->placement;
-    if (known.first_rank == placement.first_rank && known.rows == placement.rows &&
-        known.columns == placement.columns)
-      return layout->grids[k];
-  }
-  Grid *grid = layout->grids[layout->grid_count] = &storage[layout->grid_count];
+static Grid *grid_for(Layout *layout, Placement placement) {
+  Grid *grid = layout->grids;
+  for (; grid < layout->grids + layout->grid_count; grid++)
+    if (grid->placement.first_rank == placement.first_rank && grid->placement.rows == placement.rows &&
+        grid->placement.columns == placement.columns)
+      return grid;
   layout->grid_count++;
   grid_open(grid, layout->team, placement);
   return grid;
@@ -62,8 +60,7 @@ static LminCode cut_pieces(Layout *layout) {
     on_grids += takes_part(layout->placements[k], rank) && layout->placements[k].on_grid;
   }
   layout->pieces = POOL_NEW(&layout->pool, Piece, pieces);
-  layout->grids = POOL_NEW(&layout->pool, Grid *, on_grids);
-  Grid *grid_storage = POOL_NEW(&layout->pool, Grid, on_grids);
+  layout->grids = POOL_NEW(&layout->pool, Grid, on_grids);
   TRY(team_agree(layout->team));
 
   layout->first_scalar = layout->scalar_cut[rank];
@@ -75,22 +72,12 @@ static LminCode cut_pieces(Layout *layout) {
     Piece *piece = &layout->pieces[layout->piece_count++];
     *piece = (Piece){.block = k, .offset = layout->size, .size = block->order};
     if (block->kind == BLOCK_PSD) {
-      piece->tile =
-          tile_of(placement.on_grid ? grid_for(layout, placement, grid_storage) : NULL, (int)block->order);
+      piece->tile = tile_of(placement.on_grid ? grid_for(layout, placement) : NULL, (int)block->order);
       pack_tile(piece, &layout->pool);
     }
     layout->size += piece->size;
   }
   return team_agree(layout->team);
-}
-
-static LminCode fill_layout(Layout *layout) {
-  Team *team = layout->team;
-  shape_number(&layout->shape);
-  if (!layout_place(&layout->shape, team->size, layout->grid_order, layout->placements))
-    team_fail(team, LMIN_ERROR_MEMORY, "rank %d is out of memory while placing blocks", team->rank);
-  TRY(team_agree(team));
-  return cut_pieces(layout);
 }
 
 LminCode layout_create(Team *team, const Shape *shape, const int64_t *scalar_cut, int64_t grid_order,
@@ -103,18 +90,16 @@ LminCode layout_create(Team *team, const Shape *shape, const int64_t *scalar_cut
     layout->placements = POOL_NEW(&layout->pool, Placement, shape->block_count);
     layout->scalar_cut = POOL_COPY(&layout->pool, scalar_cut, team->size + 1);
   }
-  LminCode code = team_agree(team);
-  if (code == LMIN_OK && layout) code = fill_layout(layout);
-  if (code != LMIN_OK) {
-    layout_destroy(layout);
-    *out = NULL;
-  }
-  return code;
+  if (team->code == LMIN_OK && !layout_place(shape, team->size, grid_order, layout->placements))
+    team_fail(team, LMIN_ERROR_MEMORY, "rank %d is out of memory while placing blocks", team->rank);
+  TRY(team_agree(team));
+  shape_number(&layout->shape);
+  return cut_pieces(layout);
 }
 
 void layout_destroy(Layout *layout) {
   if (!layout) return;
-  for (int k = 0; k < layout->grid_count; k++) grid_close(layout->grids[k]);
+  for (int k = 0; k < layout->grid_count; k++) grid_close(&layout->grids[k]);
   pool_release(&layout->pool);
 }
 

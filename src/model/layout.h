@@ -41,14 +41,14 @@ typedef struct {
   int64_t size; /* of this rank's share */
 
   int grid_count;
-  Grid **grids;
+  Grid *grids;
 } Layout;
 
 /* The placement that `ranks` ranks would get; not collective, and false if out of memory. grid_order = 0
  * chooses grids by size. Any other value puts each PSD block of at least that order on a grid. */
 bool layout_place(const Shape *shape, int ranks, int64_t grid_order, Placement *placements);
 
-/* Collective. Copies the shape and the team's size + 1 cuts. */
+/* Collective. Copies the shape and the team's size + 1 cuts. The caller destroys it also after a failure. */
 LminCode layout_create(Team *team, const Shape *shape, const int64_t *scalar_cut, int64_t grid_order,
                        Layout **layout);
 /* Collective; accepts NULL. */

@@ -9,57 +9,42 @@ typedef struct {
 } Slots;
 
 struct Transfer {
-  Pool pool;
   int64_t count;
   int64_t *own; /* by list entry: its index in this rank's share, or -1 */
   Route route;  /* from the askers to the owners */
   Slots asked, served;
 };
 
-static Slots new_slots(Pool *pool, int64_t count) {
-  return (Slots){POOL_NEW(pool, int64_t, count), POOL_NEW(pool, double, count)};
-}
-
-static LminCode plan(Transfer *transfer, const Layout *layout, const int64_t *wanted, int64_t count) {
+LminCode transfer_create(Pool *pool, const Layout *layout, const int64_t *wanted, int64_t count,
+                         Transfer **out) {
   Team *team = layout->team;
-  Route *route = &transfer->route;
-  *route = route_of(team, &transfer->pool);
-  transfer->count = count;
-  transfer->own = POOL_NEW(&transfer->pool, int64_t, count);
+  Transfer *transfer = POOL_NEW(pool, Transfer, 1);
+  Route route = route_of(team, pool);
+  int64_t *own = POOL_NEW(pool, int64_t, count);
   TRY(team_agree(team));
   for (int64_t k = 0; k < count; k++) {
     const int owner = wanted[k] < 0 ? -1 : layout_owner(layout, wanted[k]);
-    transfer->own[k] = owner == team->rank ? layout_local(layout, wanted[k]) : -1;
-    if (owner >= 0 && owner != team->rank) route_count(route, owner);
+    own[k] = owner == team->rank ? layout_local(layout, wanted[k]) : -1;
+    if (owner >= 0 && owner != team->rank) route_count(&route, owner);
   }
-  route_open(route);
-  transfer->asked = new_slots(&transfer->pool, route->out.total);
-  transfer->served = new_slots(&transfer->pool, route->in.total);
+  route_open(&route);
+  const Slots asked = {POOL_NEW(pool, int64_t, route.out.total), POOL_NEW(pool, double, route.out.total)};
+  const Slots served = {POOL_NEW(pool, int64_t, route.in.total), POOL_NEW(pool, double, route.in.total)};
   SCRATCH_POOL(scratch, team);
-  int64_t *coordinates = POOL_NEW(&scratch, int64_t, route->out.total), *served = transfer->served.index;
+  int64_t *coordinates = POOL_NEW(&scratch, int64_t, route.out.total);
   TRY(team_agree(team));
 
   for (int64_t k = 0; k < count; k++) {
-    if (wanted[k] < 0 || transfer->own[k] >= 0) continue;
-    const int64_t slot = route_place(route, layout_owner(layout, wanted[k]));
-    transfer->asked.index[slot] = k;
+    if (wanted[k] < 0 || own[k] >= 0) continue;
+    const int64_t slot = route_place(&route, layout_owner(layout, wanted[k]));
+    asked.index[slot] = k;
     coordinates[slot] = wanted[k];
   }
-  route_send(route, coordinates, sizeof *coordinates, served);
-  for (int64_t slot = 0; slot < route->in.total; slot++) served[slot] = layout_local(layout, served[slot]);
+  route_send(&route, coordinates, sizeof *coordinates, served.index);
+  for (int64_t k = 0; k < route.in.total; k++) served.index[k] = layout_local(layout, served.index[k]);
+  *transfer = (Transfer){count, own, route, asked, served};
+  *out = transfer;
   return LMIN_OK;
-}
-
-LminCode transfer_create(const Layout *layout, const int64_t *wanted, int64_t count, Transfer **out) {
-  Transfer *transfer = POOL_OBJECT(layout->team, Transfer);
-  const LminCode code = transfer ? plan(transfer, layout, wanted, count) : team_agree(layout->team);
-  if (code != LMIN_OK) transfer_destroy(transfer);
-  *out = code == LMIN_OK ? transfer : NULL;
-  return code;
-}
-
-void transfer_destroy(Transfer *transfer) {
-  if (transfer) pool_release(&transfer->pool);
 }
 
 static void exchange(Transfer *transfer, bool pushes, const double *source, double *target) {

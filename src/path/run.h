@@ -2,7 +2,7 @@
 #ifndef LMIN_PATH_RUN_H
 #define LMIN_PATH_RUN_H
 
-#include "affine/gram/scaled_projector.h"
+#include "affine/gram/projector.h"
 #include "path/candidates.h"
 #include "path/path.h"
 

@@ -6,17 +6,17 @@
 #include "presolve/basis/basis.h"
 #include "presolve/linear/lp_presolve.h"
 #include "presolve/psd/face.h"
-#include "presolve/psd/split.h"
 #include "presolve/standard/standard.h"
 
 enum { MOST_FACES = 6 }; /* steps of facial reduction: one face may bare the next */
 
-/* Either a change of basis, or a regrouping. */
+/* Either a change of basis, or a regrouping; the other is zero. */
 typedef struct {
-  Basis *basis;
-  Regrouping *regrouping;
-  Face *face; /* NULL for a split */
-  const Model *to;
+  Pool pool;
+  Basis basis;
+  Regrouping regrouping;
+  Face face; /* zero for a split */
+  Model *to;
   double *x; /* a point of that */
 } Restatement;
 
@@ -24,54 +24,54 @@ struct Postsolve {
   int stage_count;
   Restatement stages[BASIS_KINDS + MOST_FACES + 1];
   const Model *last; /* what the stages have made */
-  ReducedProblem *problem;
-  PostsolveStack *stack;
-  Standard *standard;
+  ReducedProblem problem;
+  PostsolveStack stack;
+  Standard standard;
   double *copy; /* of either side of a point that is being reduced */
 };
 
-static void destroy_stage(Restatement *stage) {
-  basis_destroy(stage->basis);
-  face_destroy(stage->face);
-  regrouping_destroy(stage->regrouping);
-  *stage = (Restatement){.to = NULL};
+static Restatement *begin_stage(Postsolve *postsolve) {
+  Restatement *stage = &postsolve->stages[postsolve->stage_count];
+  *stage = (Restatement){.pool = {.team = postsolve->last->team}};
+  return stage;
 }
 
 /* Keeps the newest stage only if it has made a Model. */
-static void settle_stage(Postsolve *postsolve, const Model *made) {
+static void settle_stage(Postsolve *postsolve, Model *made) {
   Restatement *stage = &postsolve->stages[postsolve->stage_count];
   if (made) {
     postsolve->last = stage->to = made;
     postsolve->stage_count++;
   } else {
-    destroy_stage(stage);
+    pool_release(&stage->pool);
   }
 }
 
 static LminCode try_basis(Postsolve *postsolve, BasisKind kind) {
-  Restatement *stage = &postsolve->stages[postsolve->stage_count];
-  const LminCode code = basis_create(postsolve->last, kind, &stage->basis);
-  settle_stage(postsolve, code == LMIN_OK ? stage->basis->to : NULL);
+  Restatement *stage = begin_stage(postsolve);
+  const LminCode code = basis_create(&stage->pool, postsolve->last, kind, &stage->basis);
+  settle_stage(postsolve, stage->basis.to);
   return code;
 }
 
 static LminCode try_regrouping(Postsolve *postsolve, bool is_face, ReductionOptions options) {
   if (postsolve->last->layout->shape.block_count == 0) return LMIN_OK;
-  Restatement *stage = &postsolve->stages[postsolve->stage_count];
-  LminCode code = regrouping_create(postsolve->last, &stage->regrouping);
+  Restatement *stage = begin_stage(postsolve);
+  LminCode code = regrouping_create(&stage->pool, postsolve->last, &stage->regrouping);
   if (code == LMIN_OK)
-    code = is_face ? face_create(stage->regrouping, options.grid_order, &stage->face)
-                   : split_blocks(stage->regrouping, options);
-  settle_stage(postsolve, code == LMIN_OK ? stage->regrouping->to : NULL);
+    code = is_face ? face_create(&stage->regrouping, options.grid_order, &stage->face)
+                   : split_blocks(&stage->regrouping, options);
+  settle_stage(postsolve, stage->regrouping.to);
   return code;
 }
 
 static Recipe fallback_of(const Reduction *reduction, ReductionOptions options) {
   const Postsolve *postsolve = reduction->postsolve;
   if (options.recipe == RECIPE_FORMAT_1) return RECIPE_USUAL;
-  if (reduction->has_face || postsolve->standard->has_shrunk) return RECIPE_NO_FACES;
-  return options.recipe != RECIPE_SCALE_DATA && standard_may_be_graded(postsolve->problem) ? RECIPE_SCALE_DATA
-                                                                                           : RECIPES;
+  if (reduction->has_face || postsolve->standard.has_shrunk) return RECIPE_NO_FACES;
+  return options.recipe != RECIPE_SCALE_DATA && standard_may_be_graded(&postsolve->problem)
+             ? RECIPE_SCALE_DATA
+             : RECIPES;
 }
 
 static LminCode reduce_model(Reduction *reduction, ReductionOptions options) {
@@ -88,19 +88,19 @@ static LminCode reduce_model(Reduction *reduction, ReductionOptions options) {
   reduction->has_face = postsolve->stage_count > bases;
   TRY(try_regrouping(postsolve, false, options));
   TRY(stop_point(postsolve->last->team, 0));
-  TRY(reduced_problem_create(postsolve->last, &postsolve->problem));
-  TRY(postsolve_stack_create(postsolve->last, &postsolve->stack));
-  if (options.presolve) TRY(lp_presolve_run(postsolve->problem, postsolve->stack));
+  TRY(reduced_problem_create(&reduction->pool, postsolve->last, &postsolve->problem));
+  TRY(postsolve_stack_create(&reduction->pool, postsolve->last, &postsolve->stack));
+  if (options.presolve) TRY(lp_presolve_run(&postsolve->problem, &postsolve->stack));
   TRY(stop_point(reduction->model->team, 0));
-  TRY(standard_create(postsolve->problem, options, &postsolve->standard, &reduction->standard));
+  TRY(standard_create(&postsolve->problem, options, &postsolve->standard, &reduction->standard));
   reduction->fallback = fallback_of(reduction, options);
-  reduction->value_scale = postsolve->standard->primal_unit * postsolve->standard->dual_unit;
-  reduction->value_offset = postsolve->standard->value_offset;
+  reduction->value_scale = postsolve->standard.primal_unit * postsolve->standard.dual_unit;
+  reduction->value_offset = postsolve->standard.value_offset;
   return LMIN_OK;
 }
 
 LminCode reduction_create(const Model *model, ReductionOptions options, Reduction **out) {
-  const Phase before = team_enter(model->team, PHASE_PRESOLVE);
+  IN_PHASE(model->team, PHASE_PRESOLVE);
   Reduction *reduction = *out = POOL_OBJECT(model->team, Reduction);
   if (reduction) {
     reduction->model = model;
@@ -112,30 +112,23 @@ LminCode reduction_create(const Model *model, ReductionOptions options, Reductio
     reduction_destroy(reduction);
     *out = NULL;
   }
-  team_enter(model->team, before);
   return code;
 }
 
-static LminCode prepare(Reduction *reduction, GramOptions gram) {
+LminCode reduction_prepare(Reduction *reduction, GramOptions gram) {
+  IN_PHASE(reduction->model->team, PHASE_PRESOLVE);
   Postsolve *postsolve = reduction->postsolve;
   Model *standard = reduction->standard;
   reduction->standard = NULL;
   TRY(conic_create(standard, gram, &reduction->conic));
   for (Restatement *stage = postsolve->stages; stage < postsolve->stages + postsolve->stage_count; stage++) {
     stage->x = POOL_NEW(&reduction->pool, double, stage->to->layout->size);
-    TRY(stage->basis ? basis_prepare(stage->basis) : regrouping_prepare(stage->regrouping));
-    if (stage->face) TRY(face_prepare(stage->face));
+    TRY(stage->basis.to ? basis_prepare(&stage->basis) : regrouping_prepare(&stage->regrouping));
+    if (stage->face.regrouping) TRY(face_prepare(&stage->face));
   }
   const int64_t size = postsolve->last->layout->size, rows = postsolve->last->rows;
   postsolve->copy = POOL_NEW(&reduction->pool, double, size > rows ? size : rows);
   return team_agree(reduction->model->team);
-}
-
-LminCode reduction_prepare(Reduction *reduction, GramOptions gram) {
-  const Phase before = team_enter(reduction->model->team, PHASE_PRESOLVE);
-  const LminCode code = prepare(reduction, gram);
-  team_enter(reduction->model->team, before);
-  return code;
 }
 
 void reduction_destroy(Reduction *reduction) {
@@ -143,11 +136,12 @@ void reduction_destroy(Reduction *reduction) {
   conic_destroy(reduction->conic);
   model_destroy(reduction->standard);
   Postsolve *postsolve = reduction->postsolve;
-  if (postsolve) {
-    standard_destroy(postsolve->standard);
-    postsolve_stack_destroy(postsolve->stack);
-    reduced_problem_destroy(postsolve->problem);
-    for (int k = postsolve->stage_count - 1; k >= 0; k--) destroy_stage(&postsolve->stages[k]);
+  for (int k = postsolve ? postsolve->stage_count - 1 : -1; k >= 0; k--) {
+    Restatement *stage = &postsolve->stages[k];
+    checker_destroy(stage->face.old_checker);
+    checker_destroy(stage->face.new_checker);
+    model_destroy(stage->to);
+    pool_release(&stage->pool);
   }
   pool_release(&reduction->pool);
 }
@@ -160,35 +154,35 @@ static double *point_after(Postsolve *postsolve, int stages, Side side, double *
 void reduction_restore(Reduction *reduction, Side side, VectorRole role, const double *reduced,
                        double *restored) {
   Postsolve *postsolve = reduction->postsolve;
-  const Phase before = team_enter(reduction->model->team, PHASE_CHECK);
+  IN_PHASE(reduction->model->team, PHASE_CHECK);
   double *point = point_after(postsolve, postsolve->stage_count, side, restored);
-  standard_restore(postsolve->standard, reduction->conic, side, role, reduced, point);
-  postsolve_stack_undo(postsolve->stack, side, role, point);
+  standard_restore(&postsolve->standard, reduction->conic, side, role, reduced, point);
+  postsolve_stack_undo(&postsolve->stack, side, role, point);
   for (int k = postsolve->stage_count - 1; k >= 0; k--) {
-    const Restatement *stage = &postsolve->stages[k];
+    Restatement *stage = &postsolve->stages[k];
     point = point_after(postsolve, k, side, restored);
-    if (side == SIDE_PRIMAL && stage->basis) basis_restore_point(stage->basis, stage->x, point);
-    if (side == SIDE_DUAL && stage->basis) basis_restore_multipliers(stage->basis, point);
-    if (side == SIDE_PRIMAL && stage->regrouping) regrouping_restore(stage->regrouping, stage->x, point);
-    if (side == SIDE_PRIMAL && stage->face) face_restore_point(stage->face, point);
-    if (side == SIDE_DUAL && stage->face) face_restore_multipliers(stage->face, role, point);
+    if (side == SIDE_PRIMAL && stage->basis.to) basis_restore_point(&stage->basis, stage->x, point);
+    if (side == SIDE_DUAL && stage->basis.to) basis_map_multipliers(&stage->basis, true, point);
+    if (side == SIDE_PRIMAL && stage->regrouping.to) regrouping_restore(&stage->regrouping, stage->x, point);
+    if (side == SIDE_PRIMAL && stage->face.regrouping) face_restore_point(&stage->face, point);
+    if (side == SIDE_DUAL && stage->face.regrouping) face_restore_multipliers(&stage->face, role, point);
   }
-  team_enter(reduction->model->team, before);
 }
 
 void reduction_reduce(Reduction *reduction, Side side, const double *point, double *reduced) {
   Postsolve *postsolve = reduction->postsolve;
   for (int k = 0; side == SIDE_PRIMAL && k < postsolve->stage_count; k++) {
     const Restatement *stage = &postsolve->stages[k];
-    if (stage->basis)
-      basis_reduce_point(stage->basis, point, stage->x);
+    if (stage->basis.to)
+      basis_reduce_point(&stage->basis, point, stage->x);
     else
-      regrouping_reduce(stage->regrouping, point, stage->x);
+      regrouping_reduce(&stage->regrouping, point, stage->x);
     point = stage->x;
   }
   vector_copy(model_side_size(postsolve->last, side), point, postsolve->copy);
   for (int k = 0; side == SIDE_DUAL && k < postsolve->stage_count; k++)
-    if (postsolve->stages[k].basis) basis_reduce_multipliers(postsolve->stages[k].basis, postsolve->copy);
-  postsolve_stack_redo(postsolve->stack, side, postsolve->copy);
-  standard_reduce(postsolve->standard, reduction->conic, side, postsolve->copy, reduced);
+    if (postsolve->stages[k].basis.to)
+      basis_map_multipliers(&postsolve->stages[k].basis, false, postsolve->copy);
+  postsolve_stack_redo(&postsolve->stack, side, postsolve->copy);
+  standard_reduce(&postsolve->standard, reduction->conic, side, postsolve->copy, reduced);
 }

@@ -168,10 +168,8 @@ static LminCode visit_kept(const Model *model, Kept *kept, StateVisitor *visitor
   if (visitor->loading && !model_is_sliced(model)) TRY(share_slices(model->team, y, own.count, sizeof *y));
   visitor->item(visitor, "x", is_factored ? STATE_SLICE : STATE_USER_VECTOR, solution->point[SIDE_PRIMAL],
                 is_factored ? model->layout->scalars : 0);
-  Pool scratch = {.team = model->team};
-  const LminCode code = is_factored ? visit_factors(solution->factors, visitor, &scratch) : model->team->code;
-  pool_release(&scratch);
-  return code;
+  SCRATCH_POOL(scratch, model->team);
+  return is_factored ? visit_factors(solution->factors, visitor, &scratch) : model->team->code;
 }
 
 LminCode best_visit(Best *best, StateVisitor *visitor) {

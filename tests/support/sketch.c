@@ -195,3 +195,8 @@ bool sketch_ray_survives(const Sketch *sketch, Side side, ReductionOptions optio
   bench_close(&bench);
   return proves;
 }
+
+void conic_residual(const Conic *conic, const double *x, double *rows) {
+  conic_apply(conic, x, rows);
+  vector_combine(conic->row_size, 1, conic->b, -1, rows, rows);
+}

@@ -55,4 +55,7 @@ void assert_feasible_trip(const Trip *trip);
 /* Whether x, or y, is still a ray after that trip. */
 bool sketch_ray_survives(const Sketch *sketch, Side side, ReductionOptions options);
 
+/* rows = b - A x */
+void conic_residual(const Conic *conic, const double *x, double *rows);
+
 #endif /* LMIN_TESTS_SKETCH_H */

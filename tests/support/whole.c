@@ -66,10 +66,9 @@ void with_space(Product product, void (*check)(Space *space)) {
   Layout *layout = NULL;
   Space *space = NULL;
   assert_ok(layout_create(world, &shape, cut, product.grid_order, &layout));
-  assert_ok(space_create(layout, scalars_within(layout, 0, product.frees),
+  assert_ok(space_create(&pool, layout, scalars_within(layout, 0, product.frees),
                          scalars_within(layout, shape.scalars - product.boxes, shape.scalars), &space));
   check(space);
-  space_destroy(space);
   layout_destroy(layout);
   pool_release(&pool);
   scratch_release();

@@ -2,8 +2,6 @@
 
 #include <math.h>
 
-#include "linalg/sparse_cholesky.h"
-
 static const double COSTLY_FACTOR_FLOPS = 2e11; /* a cheaper factor takes seconds, and is safer than CG */
 
 Backend *backend_allocate(GramTerms *terms, size_t size, const BackendOps *ops, GramKind kind) {

@@ -7,13 +7,11 @@
 #include <math.h>
 
 #include "affine/gram/backend.h"
-#include "affine/gram/pattern.h"
 #include "affine/gram/spread_factor.h"
 #include "dist/reduce.h"
 #include "dist/stop.h"
 #include "linalg/dense.h"
 #include "linalg/lapack.h"
-#include "linalg/sparse_cholesky.h"
 
 enum { SMALLEST_ORDER_WITH_DENSE = 600 };
 static const double SHIFT_WITH_DENSE = 1e-12; /* S may be singular, and Woodbury loses digits as S^-1 grows */
@@ -205,10 +203,6 @@ static int64_t forced_grid_order(const GramTerms *terms) {
   return options->kind == GRAM_SPARSE && terms->order >= options->grid_order ? options->grid_order : 0;
 }
 
-static LowerPattern pattern_of(const Sparse *sparse) {
-  return (LowerPattern){sparse->base.terms->order, sparse->pattern.start, sparse->pattern.row};
-}
-
 /* The matrix, and the columns that are set aside. */
 static double bytes_on_every_rank(const Sparse *sparse) {
   const int64_t m = sparse->base.terms->order;
@@ -217,14 +211,13 @@ static double bytes_on_every_rank(const Sparse *sparse) {
 
 static void analyse(Sparse *sparse) {
   const GramTerms *terms = sparse->base.terms;
-  const LowerPattern pattern = pattern_of(sparse);
   const SparseCholesky *cholesky = sparse->cholesky = sparse_cholesky_create_for(
-      sparse->base.team, pattern,
+      sparse->base.team, sparse->pattern,
       (CholeskyUse){LIKELY_FACTORISATIONS, .may_be_simplicial = forced_grid_order(terms) == 0,
                     .memory = terms->conic->gram.memory});
   if (!cholesky) return;
   const double fill = cholesky->fill, dense = (double)sparse->dense_count, rows = (double)terms->order;
-  const double entries = (double)pattern.start[terms->order];
+  const double entries = (double)sparse->pattern.start[terms->order];
   const bool is_super = cholesky->factor->is_super;
   sparse->operations = cholesky->operations;
   GramFacts *facts = &sparse->base.facts;
@@ -240,7 +233,7 @@ static void analyse(Sparse *sparse) {
 /* A spread factor is not taken if it would pass the memory limit by more than the whole one. */
 static LminCode spread_if_faster(Sparse *sparse) {
   Backend *base = &sparse->base;
-  TRY(spread_factor_create(base->team, pattern_of(sparse), sparse->cholesky, forced_grid_order(base->terms),
+  TRY(spread_factor_create(base->team, sparse->pattern, sparse->cholesky, forced_grid_order(base->terms),
                            &sparse->spread));
   if (!sparse->spread) return LMIN_OK;
   const double bytes = sparse->spread->bytes + bytes_on_every_rank(sparse);
@@ -258,15 +251,6 @@ static LminCode spread_if_faster(Sparse *sparse) {
   return LMIN_OK;
 }
 
-static LminCode analyse_for_all(Sparse *sparse) {
-  Team *team = sparse->base.team;
-  TRY(stop_point(team, 0));
-  if (team->rank == 0) analyse(sparse);
-  share_bytes(team, &sparse->base.facts, sizeof sparse->base.facts);
-  TRY(team_agree(team));
-  return spread_if_faster(sparse);
-}
-
 /* One column fills a triangle of the pattern. */
 static bool is_plainly_too_full(const GramTerms *terms, double most_entries) {
   const int64_t too_long = (int64_t)fmin(sqrt(2 * most_entries) + 1, (double)terms->order + 1);
@@ -281,8 +265,15 @@ LminCode sparse_backend_create(GramTerms *terms, double most_entries, Backend **
   set_dense_columns_aside(sparse);
   if (!is_plainly_too_full(terms, most_entries))
     TRY(gram_pattern_find(terms, most_entries, &sparse->base.pool, &sparse->pattern));
-  if (sparse->pattern.row) return analyse_for_all(sparse);
-  backend_destroy(*out);
-  *out = NULL;
-  return LMIN_OK;
+  if (!sparse->pattern.row) {
+    backend_destroy(*out);
+    *out = NULL;
+    return LMIN_OK;
+  }
+  Team *team = sparse->base.team;
+  TRY(stop_point(team, 0));
+  if (team->rank == 0) analyse(sparse);
+  share_bytes(team, &sparse->base.facts, sizeof sparse->base.facts);
+  TRY(team_agree(team));
+  return spread_if_faster(sparse);
 }

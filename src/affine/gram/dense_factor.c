@@ -4,6 +4,7 @@
 #include <math.h>
 
 #include "dist/reduce.h"
+#include "dist/slices.h"
 #include "dist/stop.h"
 #include "linalg/dense.h"
 #include "linalg/lapack.h"
@@ -64,13 +65,10 @@ void dense_factor_add(DenseFactor *dense, int64_t row, int64_t column, double va
     dense->matrix[cycle_count(tile->down, row) + cycle_count(tile->across, column) * tile->stride] += value;
 }
 
-static int64_t strip_width(const DenseFactor *dense, int64_t first) {
-  return dense->order - first < DENSE_STRIP ? dense->order - first : DENSE_STRIP;
-}
-
 /* Terms are added by their row in the whole matrix, so the strip starts `first` places in. */
 double *dense_factor_open_strip(DenseFactor *dense, int64_t first) {
-  vector_zero((dense->order - first) * strip_width(dense, first), dense->strip + first);
+  vector_zero((dense->order - first) * span_window(first, DENSE_STRIP, dense->order).count,
+              dense->strip + first);
   return dense->strip;
 }
 
@@ -91,7 +89,7 @@ static void keep_own_part(DenseFactor *dense, const double *strip, int64_t first
 }
 
 void dense_factor_sum_strip(DenseFactor *dense, int64_t first) {
-  const int64_t width = strip_width(dense, first);
+  const int64_t width = span_window(first, DENSE_STRIP, dense->order).count;
   reduce_sums(dense->team, dense->strip + first, (dense->order - first) * width);
   if (dense->is_member) keep_own_part(dense, dense->strip + first, first, width);
 }

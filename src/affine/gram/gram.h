@@ -9,9 +9,8 @@
 #include "affine/gram/backend.h"
 
 typedef struct {
-  Pool pool;
   Conic *conic;
-  GramTerms *terms;
+  GramTerms terms;
   Backend *backend;
   const void *factored_for; /* a tag of the caller's, for a Gram that serves two metrics in turn */
 
@@ -24,9 +23,8 @@ typedef struct {
   double *scale, *rhs; /* in Gram order */
 } Gram;
 
-LminCode gram_create(Conic *conic, const Metric *metric, Gram **gram);
-/* Accepts NULL. */
-void gram_destroy(Gram *gram);
+/* The caller destroys gram->backend, also after a failure. */
+LminCode gram_create(Pool *pool, Conic *conic, const Metric *metric, Gram *gram);
 
 /* Rows that are empty, or marked in conic->dependent, are left out, and get the multiplier 0. */
 LminCode gram_factor(Gram *gram, const Metric *metric, bool *factored);

@@ -1,4 +1,4 @@
-#include "affine/gram/pattern.h"
+#include "affine/gram/backend.h"
 
 #include "dist/reduce.h"
 #include "dist/slices.h"
@@ -43,45 +43,37 @@ static void merge(Merger *merger, int32_t first, int32_t end, LowerPattern *patt
   }
 }
 
-static LminCode merge_rounds(Merger *merger, double most_entries, Pool *scratch, Pool *pool,
-                             LowerPattern *pattern) {
-  Team *team = merger->team;
-  for (int32_t first = 0, end = 0; first < merger->terms->order; first = end) {
+LminCode gram_pattern_find(const GramTerms *terms, double most_entries, Pool *pool, LowerPattern *pattern) {
+  Team *team = terms->conic->team;
+  SCRATCH_POOL(scratch, team);
+  Merger merger = {terms, team, .lists = collection_of(team, &scratch)};
+  merger.own_seen = POOL_NEW(&scratch, int32_t, terms->order);
+  merger.all_seen = POOL_NEW(&scratch, int32_t, terms->order);
+  merger.own = POOL_NEW(&scratch, int32_t, ROUND_SIZE + terms->order + 2);
+  *pattern = (LowerPattern){terms->order, .start = POOL_NEW(pool, int64_t, terms->order + 1)};
+  TRY(team_agree(team));
+  for (int64_t i = 0; i < terms->order; i++) merger.own_seen[i] = merger.all_seen[i] = -1;
+  for (int32_t first = 0, end = 0; first < terms->order; first = end) {
     int length = 0;
-    end = list_own(merger, first, &length);
-    if (!collection_count(&merger->lists, length))
+    end = list_own(&merger, first, &length);
+    if (!collection_count(&merger.lists, length))
       return team_fail(team, LMIN_ERROR_MEMORY,
                        "the ranks list over 2^31 entries for one column of the Gram matrix: set gram = cg");
-    const int64_t total = merger->lists.total;
-    merger->all = pool_resize(scratch, merger->all, total, sizeof *merger->all);
-    if (pattern->start[first] + total > merger->capacity) {
-      merger->capacity = 2 * pattern->start[first] + total;
-      pattern->row = pool_resize(pool, pattern->row, merger->capacity, sizeof *pattern->row);
+    const int64_t total = merger.lists.total;
+    merger.all = pool_resize(&scratch, merger.all, total, sizeof *merger.all);
+    if (pattern->start[first] + total > merger.capacity) {
+      merger.capacity = 2 * pattern->start[first] + total;
+      pattern->row = pool_resize(pool, pattern->row, merger.capacity, sizeof *pattern->row);
     }
     TRY(team_agree(team));
-    collection_share(&merger->lists, merger->own, sizeof *merger->own, merger->all);
-    merge(merger, first, end, pattern);
+    collection_share(&merger.lists, merger.own, sizeof *merger.own, merger.all);
+    merge(&merger, first, end, pattern);
     if ((double)pattern->start[end] > most_entries) {
       pool_drop(pool, pattern->row);
       pattern->row = NULL;
       return LMIN_OK;
     }
   }
-  pattern->row = pool_resize(pool, pattern->row, pattern->start[merger->terms->order], sizeof *pattern->row);
+  pattern->row = pool_resize(pool, pattern->row, pattern->start[terms->order], sizeof *pattern->row);
   return team_agree(team);
-}
-
-LminCode gram_pattern_find(const GramTerms *terms, double most_entries, Pool *pool, LowerPattern *pattern) {
-  Team *team = terms->conic->team;
-  SCRATCH_POOL(scratch, team);
-  Merger merger = {terms,
-                   team,
-                   .own_seen = POOL_NEW(&scratch, int32_t, terms->order),
-                   .all_seen = POOL_NEW(&scratch, int32_t, terms->order),
-                   .own = POOL_NEW(&scratch, int32_t, ROUND_SIZE + terms->order + 2),
-                   .lists = collection_of(team, &scratch)};
-  *pattern = (LowerPattern){terms->order, .start = POOL_NEW(pool, int64_t, terms->order + 1)};
-  TRY(team_agree(team));
-  for (int64_t i = 0; i < terms->order; i++) merger.own_seen[i] = merger.all_seen[i] = -1;
-  return merge_rounds(&merger, most_entries, &scratch, pool, pattern);
 }

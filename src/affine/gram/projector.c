@@ -15,8 +15,7 @@ struct Projector {
   Pool pool;
   Conic *conic;
   const Metric *metric;
-  Gram *gram;
-  bool borrows_gram; /* from the plain projector: without blocks, all metrics have one pattern */
+  Gram own, *gram; /* its own, or the plain projector's: without blocks, all metrics have one pattern */
   GramFacts facts;
 
   double *step, *unscaled_step;           /* of the space */
@@ -48,13 +47,11 @@ static LminCode build(Projector *projector) {
   projector->image = conic_new_row_vector(conic, pool);
   projector->rest = POOL_NEW(pool, double, conic->rows);
   TRY(team_agree(conic->team));
-  projector->borrows_gram = plain && !conic_has_blocks(conic) && plain->facts.singletons == 0;
-  if (projector->borrows_gram)
-    projector->gram = plain->gram;
-  else
-    TRY(gram_create(conic, projector->metric, &projector->gram));
+  const bool borrows = plain && !conic_has_blocks(conic) && plain->facts.singletons == 0;
+  projector->gram = borrows ? plain->gram : &projector->own;
+  if (!borrows) TRY(gram_create(pool, conic, projector->metric, projector->gram));
   projector->facts = projector->gram->backend->facts;
-  projector->facts.is_borrowed = projector->borrows_gram;
+  projector->facts.is_borrowed = borrows;
   projector->facts.solve_flops += 80 * conic->matrix->nonzeros + 100 * (double)conic->rows;
 
   projector->krylov_steps = count_krylov_steps(projector);
@@ -78,11 +75,27 @@ LminCode projector_create(Conic *conic, const Metric *metric, Projector **out) {
 
 void projector_destroy(Projector *projector) {
   if (!projector) return;
-  if (!projector->borrows_gram)
-    gram_destroy(projector->gram);
-  else if (projector->gram->factored_for == projector)
-    projector->gram->factored_for = NULL;
+  backend_destroy(projector->own.backend);
+  if (projector->gram && projector->gram->factored_for == projector) projector->gram->factored_for = NULL;
   pool_release(&projector->pool);
+}
+
+LminCode scaled_projector_analyse(Conic *conic, ScaledProjector *scaled) {
+  if (scaled->projector) return LMIN_OK;
+  TRY(metric_create(conic->space, &scaled->metric));
+  return projector_create(conic, scaled->metric, &scaled->projector);
+}
+
+LminCode scaled_projector_create(Conic *conic, ScaledProjector *scaled) {
+  Projector *plain = NULL;
+  TRY(conic_plain_projector(conic, &plain));
+  return scaled_projector_analyse(conic, scaled);
+}
+
+void scaled_projector_destroy(ScaledProjector *scaled) {
+  projector_destroy(scaled->projector);
+  metric_destroy(scaled->metric);
+  *scaled = (ScaledProjector){0};
 }
 
 const GramFacts *projector_facts(const Projector *projector) {
@@ -161,14 +174,13 @@ static void subtract_from(const double *target, int64_t rows, double *image) {
 
 void projector_project(Projector *projector, const double *target, double *x, double *dy) {
   const Conic *conic = projector->conic;
-  const Phase before = team_enter(conic->team, PHASE_AFFINE);
+  IN_PHASE(conic->team, PHASE_AFFINE);
   settle_boxes(projector, target, x, dy);
   image_of(projector, x, projector->step, projector->multipliers);
   subtract_from(target, conic->rows, projector->multipliers);
   projector_solve(projector, projector->multipliers);
   spread(projector);
   take_step(projector, 1, x, dy);
-  team_enter(conic->team, before);
 }
 
 static double shared_norm(const Conic *conic, const double *rows) {
@@ -245,7 +257,7 @@ static double project_and_refine(Projector *projector, bool is_thorough, const d
                                  double accuracy, double *x, double *dy, double *unscaled) {
   const Conic *conic = projector->conic;
   const int64_t m = conic->rows, size = conic->space->size;
-  const Phase before = team_enter(conic->team, PHASE_AFFINE);
+  IN_PHASE(conic->team, PHASE_AFFINE);
   double *residual = projector->residual, *image = projector->image;
   settle_boxes(projector, target, x, dy);
   const double *start = image_of(projector, x, unscaled ? unscaled : projector->step, residual);
@@ -283,7 +295,6 @@ static double project_and_refine(Projector *projector, bool is_thorough, const d
     if (is_slow && norm > previous / 2) break;
     is_slow |= norm > (round == 0 ? 0.1 : 0.02) * previous;
   }
-  team_enter(conic->team, before);
   return norm;
 }
 
@@ -300,7 +311,7 @@ double projector_project_thoroughly(Projector *projector, const double *target, 
 void projector_column(Projector *projector, int owner, int64_t k, double *x, double *dy) {
   const Conic *conic = projector->conic;
   const Matrix *matrix = conic->matrix;
-  const Phase before = team_enter(conic->team, PHASE_AFFINE);
+  IN_PHASE(conic->team, PHASE_AFFINE);
   const int64_t partner = space_partner_offset(conic->space);
   vector_zero(conic->space->size, x);
   vector_zero(conic->rows, projector->multipliers);
@@ -316,7 +327,6 @@ void projector_column(Projector *projector, int owner, int64_t k, double *x, dou
   projector_solve(projector, projector->multipliers);
   spread(projector);
   take_step(projector, 1, x, dy);
-  team_enter(conic->team, before);
 }
 
 /* Leaves in projector->residual what remains of the target on the dropped rows once the others hold. */

@@ -68,4 +68,17 @@ bool projector_find_contradiction(Projector *projector, double *y);
  * partner k. It costs a solve and one product with A*. dy as above. */
 void projector_column(Projector *projector, int owner, int64_t k, double *x, double *dy);
 
+/* A metric that changes, with the projector that follows it. Rescaled ADMM and the IPM use it in turn. */
+typedef struct {
+  Metric *metric;
+  Projector *projector;
+} ScaledProjector;
+
+/* Only the symbolic work, after which the projector can be asked for its facts. `scaled` is zeroed,
+ * or has been analysed already. */
+LminCode scaled_projector_analyse(Conic *conic, ScaledProjector *scaled);
+/* The same, after it has factored the plain projector, which finds the dependent rows. */
+LminCode scaled_projector_create(Conic *conic, ScaledProjector *scaled);
+void scaled_projector_destroy(ScaledProjector *scaled);
+
 #endif /* LMIN_AFFINE_GRAM_PROJECTOR_H */

@@ -1,6 +1,5 @@
 #include "affine/gram/spread_factor.h"
 
-#include "affine/gram/tree_cut.h"
 #include "dist/reduce.h"
 
 static const double LEAST_SPEEDUP = 1.15; /* a smaller gain is within the error of the estimate */
@@ -9,12 +8,13 @@ static LminCode distribute(SpreadFactor *spread, const int64_t *order, const int
   const int64_t m = spread->pattern.order;
   int64_t count = 0;
   for (int64_t j = 0; j < m; j++) count += owner[j] == SEPARATOR;
-  const Subdomain *own = spread->own = subdomain_create(spread->team, spread->pattern, order, owner);
+  subdomain_create(&spread->pool, spread->pattern, order, owner, &spread->own);
+  const Subdomain *own = &spread->own;
   spread->index = POOL_NEW(&spread->pool, int64_t, count);
   spread->position = POOL_NEW(&spread->pool, int64_t, m);
   spread->boundary = POOL_NEW(&spread->pool, int64_t, count);
   spread->rhs = POOL_NEW(&spread->pool, double, count);
-  if (team_agree(spread->team) != LMIN_OK || !own) return spread->team->code;
+  TRY(team_agree(spread->team));
   for (int64_t k = 0, next = 0; k < m; k++) {
     spread->position[order[k]] = owner[order[k]] == SEPARATOR ? next : -1;
     if (owner[order[k]] == SEPARATOR) spread->index[next++] = order[k];
@@ -26,57 +26,42 @@ static LminCode distribute(SpreadFactor *spread, const int64_t *order, const int
   return LMIN_OK;
 }
 
-static LminCode cut(SpreadFactor *spread, const SparseCholesky *whole, int64_t grid_order, Pool *scratch) {
-  Team *team = spread->team;
-  const int64_t m = spread->pattern.order;
-  int64_t *order = POOL_NEW(scratch, int64_t, m);
-  int *owner = POOL_NEW(scratch, int, m);
-  TRY(team_agree(team));
-  if (team->rank == 0) spread->speedup = tree_cut(team, whole, grid_order > 0, order, owner);
-  TRY(team_agree(team));
-  spread->speedup = share_value(team, spread->speedup);
-  if (!(spread->speedup > (grid_order > 0 ? 0 : LEAST_SPEEDUP))) return LMIN_OK;
-  share_bytes(team, order, m * (int64_t)sizeof *order);
-  share_bytes(team, owner, m * (int64_t)sizeof *owner);
-  return distribute(spread, order, owner, grid_order);
-}
-
 LminCode spread_factor_create(Team *team, LowerPattern pattern, const SparseCholesky *whole,
                               int64_t grid_order, SpreadFactor **out) {
   *out = NULL;
   if (team->size == 1 && grid_order <= 0) return LMIN_OK;
-  SpreadFactor *spread = POOL_OBJECT(team, SpreadFactor);
-  Pool scratch = {.team = team};
-  LminCode code = team_agree(team);
-  if (code == LMIN_OK && spread) {
-    spread->team = team;
-    spread->pattern = pattern;
-    code = cut(spread, whole, grid_order, &scratch);
-  }
-  pool_release(&scratch);
-  if (code == LMIN_OK && spread && spread->own)
-    *out = spread;
-  else
-    spread_factor_destroy(spread);
-  return code;
+  SCRATCH_POOL(scratch, team);
+  int64_t *order = POOL_NEW(&scratch, int64_t, pattern.order);
+  int *owner = POOL_NEW(&scratch, int, pattern.order);
+  TRY(team_agree(team));
+  const double speedup =
+      share_value(team, team->rank == 0 ? tree_cut(team, whole, grid_order > 0, order, owner) : 0);
+  TRY(team_agree(team));
+  if (!(speedup > (grid_order > 0 ? 0 : LEAST_SPEEDUP))) return LMIN_OK;
+  share_bytes(team, order, pattern.order * (int64_t)sizeof *order);
+  share_bytes(team, owner, pattern.order * (int64_t)sizeof *owner);
+  SpreadFactor *spread = *out = POOL_OBJECT(team, SpreadFactor);
+  TRY(team_agree(team));
+  *spread = (SpreadFactor){spread->pool, team, pattern, .speedup = speedup};
+  return distribute(spread, order, owner, grid_order);
 }
 
 void spread_factor_destroy(SpreadFactor *spread) {
   if (!spread) return;
-  subdomain_destroy(spread->own);
+  sparse_cholesky_destroy(spread->own.cholesky);
   dense_factor_close(&spread->separator);
   pool_release(&spread->pool);
 }
 
 static void sum_updates(SpreadFactor *spread) {
   DenseFactor *separator = &spread->separator;
-  const int64_t count = spread->own->boundary, *boundary = spread->boundary;
+  const int64_t count = spread->own.boundary, *boundary = spread->boundary;
   for (int64_t first = 0, j = 0; first < separator->order; first += DENSE_STRIP) {
     const int64_t height = separator->order - first;
     double *strip = dense_factor_open_strip(separator, first);
     for (; j < count && boundary[j] < first + DENSE_STRIP; j++)
       for (int64_t i = j; i < count; i++)
-        strip[boundary[i] + (boundary[j] - first) * height] = spread->own->update[i + j * count];
+        strip[boundary[i] + (boundary[j] - first) * height] = spread->own.update[i + j * count];
     dense_factor_sum_strip(separator, first);
   }
 }
@@ -94,7 +79,7 @@ static void add_own_entries(SpreadFactor *spread, const double *values) {
 
 bool spread_factor_compute(SpreadFactor *spread, const double *values) {
   DenseFactor *separator = &spread->separator;
-  const bool is_factored = subdomain_factor(spread->own, values);
+  const bool is_factored = subdomain_factor(&spread->own, values);
   if (team_agree(spread->team) != LMIN_OK || reduce_any(spread->team, !is_factored)) return false;
   if (separator->order == 0) return true;
   if (dense_factor_allocate(separator, &spread->pool) != LMIN_OK) return false;
@@ -111,7 +96,7 @@ static void gather(SpreadFactor *spread, double *whole) {
 }
 
 void spread_factor_solve(SpreadFactor *spread, double *rhs) {
-  Subdomain *own = spread->own;
+  Subdomain *own = &spread->own;
   const int64_t count = spread->separator.order;
   double *at_boundary = own->x + own->interior + 1;
   for (int64_t k = 0; k < own->interior; k++) own->x[k] = rhs[own->index[k]];
@@ -132,7 +117,7 @@ void spread_factor_solve(SpreadFactor *spread, double *rhs) {
 
 void spread_factor_pivots(SpreadFactor *spread, double *pivots) {
   vector_zero(spread->pattern.order, pivots);
-  subdomain_pivots(spread->own, pivots);
+  subdomain_pivots(&spread->own, pivots);
   if (spread->separator.order > 0) dense_factor_pivots(&spread->separator, spread->rhs);
   gather(spread, pivots);
 }

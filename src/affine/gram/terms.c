@@ -1,7 +1,6 @@
 #include "affine/gram/terms.h"
 
 #include "affine/matrix.h"
-#include "cone/second_order_split.h"
 
 static int64_t length_of(const WeightedColumns *columns, int64_t k) {
   return columns->start[k + 1] - columns->start[k];
@@ -13,13 +12,6 @@ LongColumns gram_terms_long_columns(const GramTerms *terms, int64_t length) {
     if (length_of(&terms->columns, k) >= length)
       found.count++, found.flops += gram_column_flops(length_of(&terms->columns, k));
   return found;
-}
-
-/* Moves the sums by row into column k, and leaves them zero. */
-static void gather_column(WeightedColumns *columns, int64_t k, double weight, double *sums) {
-  columns->weight[k] = weight;
-  for (int64_t entry = columns->start[k]; entry < columns->start[k + 1]; entry++)
-    columns->value[entry] = sums[columns->row[entry]], sums[columns->row[entry]] = 0;
 }
 
 /* `sums` is by row, and zero before and after. */
@@ -37,7 +29,10 @@ static void weigh_long_cone(GramTerms *terms, const LongCone *cone, double *sums
       for (int64_t entry = columns->start[column]; entry < columns->start[column + 1]; entry++)
         sums[columns->row[entry]] += factor * columns->value[entry];
     }
-    gather_column(columns, cone->first + cone->count + is_q, is_q ? -1 : 1, sums);
+    const int64_t k = cone->first + cone->count + is_q;
+    columns->weight[k] = is_q ? -1 : 1;
+    for (int64_t entry = columns->start[k]; entry < columns->start[k + 1]; entry++)
+      columns->value[entry] = sums[columns->row[entry]], sums[columns->row[entry]] = 0;
   }
 }
 

@@ -54,7 +54,7 @@ typedef struct {
 } PieceSlot;
 
 typedef struct {
-  Pool pool;
+  Pool *pool;
   Conic *conic;
   const Metric *metric;
   int64_t order;
@@ -78,9 +78,8 @@ typedef struct {
 } GramTerms;
 
 /* is_singleton is by row, and is_fixed by column of the Matrix. */
-LminCode gram_terms_create(Conic *conic, const Metric *metric, const bool *is_singleton, const bool *is_fixed,
-                           GramTerms **terms);
-void gram_terms_destroy(GramTerms *terms);
+LminCode gram_terms_create(Pool *pool, Conic *conic, const Metric *metric, const bool *is_singleton,
+                           const bool *is_fixed, GramTerms *terms);
 /* What a column of this length adds to assembly_flops. */
 double gram_column_flops(int64_t length);
 /* The length from which a column is cheaper as part of a matrix product, zeros and all. */

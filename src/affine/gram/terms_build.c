@@ -32,7 +32,7 @@ static LminCode order_rows(GramTerms *terms, const bool *is_singleton, int32_t *
   int64_t *entries = POOL_NEW(scratch, int64_t, conic->rows);
   Keyed *sorted = POOL_NEW(scratch, Keyed, conic->rows);
   bool *is_disjoint = POOL_NEW(scratch, bool, conic->rows);
-  terms->conic_row = POOL_NEW(&terms->pool, int32_t, conic->rows);
+  terms->conic_row = POOL_NEW(terms->pool, int32_t, conic->rows);
   TRY(team_agree(conic->team));
   for (int64_t k = matrix->start[terms->columns.cones_from]; k < matrix->start[matrix->columns]; k++)
     entries[matrix->row[k]]++;
@@ -69,8 +69,8 @@ static void sort_column(int32_t *rows, double *values, int64_t count, Keyed *key
 static void link_columns(GramTerms *terms) {
   WeightedColumns *columns = &terms->columns;
   counts_to_cursors(columns->link_start, terms->order);
-  columns->link_entry = POOL_NEW(&terms->pool, int64_t, columns->link_start[terms->order + 1]);
-  columns->link_column = POOL_NEW(&terms->pool, int32_t, columns->link_start[terms->order + 1]);
+  columns->link_entry = POOL_NEW(terms->pool, int64_t, columns->link_start[terms->order + 1]);
+  columns->link_column = POOL_NEW(terms->pool, int32_t, columns->link_start[terms->order + 1]);
   if (!columns->link_entry || !columns->link_column) return;
   for (int32_t k = 0; k < columns->count; k++)
     for (int64_t entry = columns->start[k]; entry + 1 < columns->start[k + 1]; entry++) {
@@ -153,16 +153,16 @@ static void list_columns(GramTerms *terms, const int32_t *gram_row, const bool *
   WeightedColumns *columns = &terms->columns;
   bool *seen = POOL_NEW(scratch, bool, matrix->rows);
   int32_t *rows = POOL_NEW(scratch, int32_t, matrix->rows);
-  terms->long_cones = POOL_NEW(&terms->pool, LongCone, terms->piece_count);
+  terms->long_cones = POOL_NEW(terms->pool, LongCone, terms->piece_count);
   if (terms->conic->team->code != LMIN_OK) return;
   const int64_t entries = matrix->start[columns->cones_from] + find_long_cones(terms, seen, rows);
   columns->dense_from = INT64_MAX;
-  columns->start = POOL_NEW(&terms->pool, int64_t, columns->count + 1);
-  columns->row = POOL_NEW(&terms->pool, int32_t, entries);
-  columns->value = POOL_NEW(&terms->pool, double, entries);
-  columns->weight = POOL_NEW(&terms->pool, double, columns->count);
-  columns->diagonal = POOL_NEW(&terms->pool, double, terms->order);
-  columns->link_start = POOL_NEW(&terms->pool, int64_t, terms->order + 2);
+  columns->start = POOL_NEW(terms->pool, int64_t, columns->count + 1);
+  columns->row = POOL_NEW(terms->pool, int32_t, entries);
+  columns->value = POOL_NEW(terms->pool, double, entries);
+  columns->weight = POOL_NEW(terms->pool, double, columns->count);
+  columns->diagonal = POOL_NEW(terms->pool, double, terms->order);
+  columns->link_start = POOL_NEW(terms->pool, int64_t, terms->order + 2);
   Keyed *keys = POOL_NEW(scratch, Keyed, terms->order);
   double *copy = POOL_NEW(scratch, double, terms->order);
   if (terms->conic->team->code != LMIN_OK) return;
@@ -252,12 +252,12 @@ static void list_piece(GramTerms *terms, const Piece *piece, PieceRows *rows, Pi
   const int64_t entries = matrix->start[scratch->end_column] - matrix->start[scratch->first_column];
   rows->slots = find_slots(terms, piece->tile.grid, scratch);
   rows->spot_count = scratch->end_column - scratch->first_column;
-  rows->row = POOL_NEW(&terms->pool, int32_t, rows->slots);
-  rows->start = POOL_NEW(&terms->pool, int64_t, rows->slots + 2);
-  rows->first_spot = POOL_NEW(&terms->pool, int64_t, rows->slots + 2);
-  rows->where = POOL_NEW(&terms->pool, int32_t, entries);
-  rows->value = POOL_NEW(&terms->pool, double, entries);
-  rows->spots = POOL_NEW(&terms->pool, Spot, rows->spot_count);
+  rows->row = POOL_NEW(terms->pool, int32_t, rows->slots);
+  rows->start = POOL_NEW(terms->pool, int64_t, rows->slots + 2);
+  rows->first_spot = POOL_NEW(terms->pool, int64_t, rows->slots + 2);
+  rows->where = POOL_NEW(terms->pool, int32_t, entries);
+  rows->value = POOL_NEW(terms->pool, double, entries);
+  rows->spots = POOL_NEW(terms->pool, Spot, rows->spot_count);
   if (terms->conic->team->code == LMIN_OK) {
     int64_t most_entries = 0;
     for (int32_t slot = 0; slot < rows->slots; slot++) {
@@ -287,8 +287,8 @@ static LminCode list_pieces(GramTerms *terms, const int32_t *gram_row, Pool *poo
                           POOL_NEW(pool, int32_t, terms->order),
                           POOL_NEW(pool, Keyed, terms->order),
                           .end_column = matrix->scalars};
-  terms->pieces = POOL_NEW(&terms->pool, PieceRows, terms->piece_count);
-  terms->slot_start = POOL_NEW(&terms->pool, int64_t, terms->order + 2);
+  terms->pieces = POOL_NEW(terms->pool, PieceRows, terms->piece_count);
+  terms->slot_start = POOL_NEW(terms->pool, int64_t, terms->order + 2);
   TRY(team_agree(layout->team));
   int64_t most_spots = 0;
   for (int64_t p = 0, cone = 0; p < terms->piece_count; p++) {
@@ -302,9 +302,9 @@ static LminCode list_pieces(GramTerms *terms, const int32_t *gram_row, Pool *poo
     if (terms->pieces[p].spot_count > most_spots) most_spots = terms->pieces[p].spot_count;
   }
   counts_to_cursors(terms->slot_start, terms->order);
-  terms->slots = POOL_NEW(&terms->pool, PieceSlot, terms->slot_start[terms->order + 1]);
-  terms->weighed = POOL_NEW(&terms->pool, double, most_spots *GRAM_PANEL);
-  terms->vector = POOL_NEW(&terms->pool, double, terms->metric ? terms->conic->space->size : 0);
+  terms->slots = POOL_NEW(terms->pool, PieceSlot, terms->slot_start[terms->order + 1]);
+  terms->weighed = POOL_NEW(terms->pool, double, most_spots *GRAM_PANEL);
+  terms->vector = POOL_NEW(terms->pool, double, terms->metric ? terms->conic->space->size : 0);
   TRY(team_agree(layout->team));
   for (int32_t p = 0; p < terms->piece_count; p++)
     for (int32_t slot = 0; slot < terms->pieces[p].slots; slot++)
@@ -312,17 +312,13 @@ static LminCode list_pieces(GramTerms *terms, const int32_t *gram_row, Pool *poo
   return LMIN_OK;
 }
 
-LminCode gram_terms_create(Conic *conic, const Metric *metric, const bool *is_singleton, const bool *is_fixed,
-                           GramTerms **out) {
-  GramTerms *terms = *out = POOL_OBJECT(conic->team, GramTerms);
-  if (team_agree(conic->team) != LMIN_OK || !terms) return conic->team->code;
-  terms->conic = conic;
-  terms->metric = metric;
+LminCode gram_terms_create(Pool *pool, Conic *conic, const Metric *metric, const bool *is_singleton,
+                           const bool *is_fixed, GramTerms *terms) {
+  Team *team = conic->team;
+  *terms = (GramTerms){pool, conic, metric, .piece_count = metric ? conic->layout->piece_count : 0};
   terms->columns.count = terms->columns.cones_from = metric ? conic->matrix->scalars : conic->matrix->columns;
-  terms->piece_count = metric ? conic->layout->piece_count : 0;
-  SCRATCH_POOL(scratch, conic->team);
-  Team *team = terms->conic->team;
-  int32_t *gram_row = POOL_NEW(&scratch, int32_t, terms->conic->rows);
+  SCRATCH_POOL(scratch, team);
+  int32_t *gram_row = POOL_NEW(&scratch, int32_t, conic->rows);
   TRY(order_rows(terms, is_singleton, gram_row, &scratch));
   list_columns(terms, gram_row, is_fixed, &scratch);
   TRY(list_pieces(terms, gram_row, &scratch));
@@ -333,8 +329,4 @@ LminCode gram_terms_create(Conic *conic, const Metric *metric, const bool *is_si
   terms->has_grid = maxima[2] != 0;
   terms->assembly_flops = reduce_sum(team, terms->assembly_flops);
   return LMIN_OK;
-}
-
-void gram_terms_destroy(GramTerms *terms) {
-  if (terms) pool_release(&terms->pool);
 }

@@ -1,10 +1,10 @@
-#include "affine/gram/tree_cut.h"
+/* Where to cut the elimination tree of a sparse factor. The subtrees below the cut are dealt to the ranks,
+ * which factor them apart; what is above it, the separator, is factored as one dense matrix. */
+#include "affine/gram/spread_factor.h"
 
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
-
-#include "affine/gram/dense_factor.h"
 
 /* The time of a factorisation and its few solves, in flops of a matrix product, for each: */
 static const double OPERATION = 1.2;
@@ -124,13 +124,11 @@ static double cut_supernodes(Team *team, const SparseCholesky *whole, bool is_fo
                .node_owner = POOL_NEW(&scratch, int, nodes),
                .load = POOL_NEW(&scratch, double, team->size)};
   int64_t *node_of = POOL_NEW(&scratch, int64_t, order);
-  double speedup = 0;
-  if (tree.parent && tree.heaviest && tree.node_owner && tree.load && node_of) {
-    weigh(&tree, factor, node_of);
-    speedup = fmin(tree.total, rival) / (deal_best(&tree, is_forced) + work_of_sums(order));
-    for (int64_t j = 0; j < order; j++) owner[index[j]] = tree.node_owner[node_of[j]];
-  }
-  return speedup;
+  if (!tree.parent || !tree.heaviest || !tree.node_owner || !tree.load || !node_of) return 0;
+  weigh(&tree, factor, node_of);
+  const double time = deal_best(&tree, is_forced) + work_of_sums(order);
+  for (int64_t j = 0; j < order; j++) owner[index[j]] = tree.node_owner[node_of[j]];
+  return fmin(tree.total, rival) / time;
 }
 
 /* Only supernodes can be spread, so a factor by columns is analysed again if it is worth that. */

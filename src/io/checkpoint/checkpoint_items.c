@@ -49,7 +49,6 @@ uint64_t stream_checksum(Stream stream, Span span, const void *values) {
 }
 
 static void slices_release(Slices *slices) {
-  transfer_destroy(slices->transfer);
   pool_release(&slices->pool);
   *slices = (Slices){.pool = slices->pool};
 }
@@ -65,7 +64,7 @@ static LminCode slices_prepare(Slices *slices, const Layout *layout) {
   const Span own = slices->own = even_slice(layout->shape.coordinates, team->rank, team->size);
   int64_t *wanted = POOL_NEW(&slices->pool, int64_t, own.count);
   for (int64_t k = 0; wanted && k < own.count; k++) wanted[k] = own.first + k;
-  TRY(transfer_create(layout, wanted, wanted ? own.count : 0, &slices->transfer));
+  TRY(transfer_create(&slices->pool, layout, wanted, wanted ? own.count : 0, &slices->transfer));
   pool_drop(&slices->pool, wanted);
   slices->slice = POOL_NEW(&slices->pool, double, own.count);
   slices->narrow = POOL_NEW(&slices->pool, float, own.count);

@@ -40,9 +40,9 @@ LminCode contents_begin_solution(Contents *contents, bool has_factors) {
 LminCode solution_push(const Model *model, const int64_t *coordinates, const double *values, int64_t count,
                        double *share) {
   Transfer *transfer = NULL;
-  TRY(transfer_create(model->layout, coordinates, count, &transfer));
+  SCRATCH_POOL(scratch, model->team);
+  TRY(transfer_create(&scratch, model->layout, coordinates, count, &transfer));
   transfer_push(transfer, values, share);
-  transfer_destroy(transfer);
   return LMIN_OK;
 }
 

@@ -133,28 +133,16 @@ static LminCode deal_rows(RowOwners *owners, Touched *touched, Pool *scratch) {
   return team_agree(model->team);
 }
 
-static LminCode take_limits(RowOwners *owners) {
-  const Model *model = owners->model;
-  Model *view = &owners->view;
-  view->rows = owners->owned + owners->ghosts;
-  view->row_lo = POOL_NEW(&owners->pool, double, view->rows);
-  view->row_up = POOL_NEW(&owners->pool, double, view->rows);
-  owners->scratch = POOL_NEW(&owners->pool, double, view->rows);
-  TRY(team_agree(model->team));
-  row_owners_to_view(owners, model_held_lo(model), view->row_lo);
-  row_owners_to_view(owners, model_held_up(model), view->row_up);
-  return team_agree(model->team);
-}
-
 LminCode row_owners_create(const Model *model, RowOwners **out) {
   Team *team = model->team;
   RowOwners *owners = *out = POOL_OBJECT(team, RowOwners);
   if (team_agree(team) != LMIN_OK || !owners) return team->code;
   owners->model = model;
-  owners->view = *model;
-  owners->view.pool = (Pool){.team = team};
-  owners->view.slice_lo = owners->view.slice_up = NULL;
-  owners->view.owners = owners;
+  Model *view = &owners->view;
+  *view = *model;
+  view->pool = (Pool){.team = team};
+  view->slice_lo = view->slice_up = NULL;
+  view->owners = owners;
   owners->slice = POOL_NEW(&owners->pool, double, row_slice(model->rows, team).count);
   if (team->size == 1) {
     owners->owned = model->rows;
@@ -164,7 +152,15 @@ LminCode row_owners_create(const Model *model, RowOwners **out) {
   Touched touched = {0};
   const LminCode code = deal_rows(owners, &touched, &scratch);
   forest_destroy(touched.to_slices);
-  return code == LMIN_OK ? take_limits(owners) : code;
+  TRY(code);
+  view->rows = owners->owned + owners->ghosts;
+  view->row_lo = POOL_NEW(&owners->pool, double, view->rows);
+  view->row_up = POOL_NEW(&owners->pool, double, view->rows);
+  owners->scratch = POOL_NEW(&owners->pool, double, view->rows);
+  TRY(team_agree(team));
+  row_owners_to_view(owners, model_held_lo(model), view->row_lo);
+  row_owners_to_view(owners, model_held_up(model), view->row_up);
+  return team_agree(team);
 }
 
 void row_owners_destroy(RowOwners *owners) {

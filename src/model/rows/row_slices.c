@@ -11,23 +11,12 @@ typedef struct {
   double *whole;
 } Gathered;
 
-static LminCode gather_all(const Model *model, Gathered *list, int count) {
-  int64_t total = 0;
-  for (int k = 0; k < count && model->team->code == LMIN_OK; k++)
-    list[k].whole = gather_everywhere(list[k].pool, *list[k].vector,
-                                      row_slice(model->rows, model->team).count, sizeof(double), &total);
-  for (int k = 0; k < count; k++) {
-    pool_drop(list[k].pool, model->team->code == LMIN_OK ? *list[k].vector : list[k].whole);
-    if (model->team->code == LMIN_OK) *list[k].vector = list[k].whole;
-  }
-  return model->team->code;
-}
-
 LminCode model_gather_rows(Model *model, Solution *const *solutions, int count) {
   if (!model_is_sliced(model)) return LMIN_OK;
-  SCRATCH_POOL(scratch, model->team);
+  Team *team = model->team;
+  SCRATCH_POOL(scratch, team);
   Gathered *list = POOL_NEW(&scratch, Gathered, 2 + 2 * count);
-  TRY(team_agree(model->team));
+  TRY(team_agree(team));
   int listed = 0;
   list[listed++] = (Gathered){&model->pool, &model->slice_lo, NULL};
   list[listed++] = (Gathered){&model->pool, &model->slice_up, NULL};
@@ -38,7 +27,15 @@ LminCode model_gather_rows(Model *model, Solution *const *solutions, int count) 
     if (model_user_side(model) == SIDE_DUAL)
       list[listed++] = (Gathered){&solution->pool, &solution->ray, NULL};
   }
-  TRY(gather_all(model, list, listed));
+  int64_t total = 0;
+  for (int k = 0; k < listed && team->code == LMIN_OK; k++)
+    list[k].whole = gather_everywhere(list[k].pool, *list[k].vector, row_slice(model->rows, team).count,
+                                      sizeof(double), &total);
+  for (int k = 0; k < listed; k++) {
+    pool_drop(list[k].pool, team->code == LMIN_OK ? *list[k].vector : list[k].whole);
+    if (team->code == LMIN_OK) *list[k].vector = list[k].whole;
+  }
+  TRY(team->code);
   model->row_lo = model->slice_lo;
   model->row_up = model->slice_up;
   model->slice_lo = model->slice_up = NULL;

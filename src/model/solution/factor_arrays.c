@@ -98,15 +98,15 @@ LminCode factor_array_get(const FactorArrays *arrays, int64_t block, ArrayKind k
     const Span span = {first_index + range.first / width,
                        range.count > 0 ? (column + range.count - 1) / width + 1 : 0};
     FactorRows rows;
-    if (factors_fetch(factors, span, &scratch, &rows) == LMIN_OK && range.count > 0)
-      copy_factor(arrays, &rows, block, (Span){column, range.count}, values);
+    TRY(factors_fetch(factors, span, &scratch, &rows));
+    if (range.count > 0) copy_factor(arrays, &rows, block, (Span){column, range.count}, values);
   } else {
     const IndexedEntry *entries = NULL;
     range.first += arrays->first_entry[block];
-    if (factors_fetch_sparse(factors, range, &scratch, &entries) == LMIN_OK)
-      copy_entries(entries, range.count, first_index, kind, values);
+    TRY(factors_fetch_sparse(factors, range, &scratch, &entries));
+    copy_entries(entries, range.count, first_index, kind, values);
   }
-  return factors->team->code;
+  return LMIN_OK;
 }
 
 void factor_array_copy(const FactorArrays *arrays, const FactorRows *rows, int64_t block, ArrayKind kind,

@@ -61,18 +61,6 @@ VECTORISED static void add_row_dots(const double *v, int64_t width, int64_t coun
   }
 }
 
-static void add_panels(const Factors *factors, double *panel, int64_t count, const Position *places,
-                       double *values) {
-  for (int64_t first = 0; first < factors->width; first += PANEL_COLUMNS) {
-    const int64_t width = factors->width - first < PANEL_COLUMNS ? factors->width - first : PANEL_COLUMNS;
-    for (int64_t i = 0; i < factors->count; i++)
-      memcpy(panel + (factors->first + i) * width, factors->v + i * factors->width + first,
-             (size_t)width * sizeof(double));
-    if (share_slices(factors->team, panel, factors->count, (size_t)width * sizeof(double)) != LMIN_OK) return;
-    add_row_dots(panel, width, count, places, values);
-  }
-}
-
 /* `start` has room for the indices and one more. */
 static void add_sparse(const IndexedEntry *sparse, int64_t total, int64_t indices, int64_t *start,
                        int64_t count, const Position *places, double *values) {
@@ -90,14 +78,18 @@ LminCode factors_evaluate(const Factors *factors, int64_t count, const Position 
   SCRATCH_POOL(scratch, factors->team);
   Team *team = factors->team;
   vector_zero(count, values);
-  if (team->size == 1) {
-    add_row_dots(factors->v, factors->width, count, places, values);
-  } else {
-    double *panel = POOL_NEW(&scratch, double, factors->indices *PANEL_COLUMNS);
-    TRY(team_agree(team));
-    add_panels(factors, panel, count, places, values);
-    pool_drop(&scratch, panel);
+  double *panel = POOL_NEW(&scratch, double, team->size > 1 ? factors->indices * PANEL_COLUMNS : 0);
+  TRY(team_agree(team));
+  if (team->size == 1) add_row_dots(factors->v, factors->width, count, places, values);
+  for (int64_t first = 0; team->size > 1 && first < factors->width; first += PANEL_COLUMNS) {
+    const int64_t width = span_window(first, PANEL_COLUMNS, factors->width).count;
+    for (int64_t i = 0; i < factors->count; i++)
+      memcpy(panel + (factors->first + i) * width, factors->v + i * factors->width + first,
+             (size_t)width * sizeof(double));
+    TRY(share_slices(team, panel, factors->count, (size_t)width * sizeof(double)));
+    add_row_dots(panel, width, count, places, values);
   }
+  pool_drop(&scratch, panel);
   int64_t total = 0;
   const IndexedEntry *sparse =
       gather_everywhere(&scratch, factors->sparse, factors->sparse_count, sizeof *sparse, &total);

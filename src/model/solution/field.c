@@ -81,15 +81,10 @@ static void add_rows(Fields *fields, const Model *model) {
 
 LminCode fields_create(const Model *model, Fields **out) {
   const int64_t blocks = model->layout->shape.block_count;
-  Fields *fields = POOL_OBJECT(model->team, Fields);
+  Fields *fields = *out = POOL_OBJECT(model->team, Fields);
   Stretch *runs = fields ? POOL_NEW(&fields->pool, Stretch, blocks + 1) : NULL;
   if (fields) fields->fields = POOL_NEW(&fields->pool, Field, 2 + blocks + model->statement.size_count);
-  const LminCode code = team_agree(model->team);
-  *out = code == LMIN_OK ? fields : NULL;
-  if (code != LMIN_OK || !fields) {
-    fields_destroy(fields);
-    return code;
-  }
+  TRY(team_agree(model->team));
   if (model->statement.is_dual) add_rows(fields, model);
   add_coordinates(fields, model, runs);
   if (!model->statement.is_dual) add_rows(fields, model);
@@ -120,24 +115,20 @@ int64_t field_index(const Field *field, int64_t k) {
   return run->coordinate + k - run->start;
 }
 
-/* values[k] = the entry of a Solution's vector at the coordinate, or in the row, indices[k]. */
-static LminCode pull_values(const Model *model, Side side, const double *vector, const int64_t *indices,
-                            int64_t count, double *values) {
-  if (side == SIDE_DUAL) return model_pull_rows(model, vector, indices, count, values);
-  Transfer *transfer = NULL;
-  TRY(transfer_create(model->layout, indices, count, &transfer));
-  transfer_pull(transfer, vector, values);
-  transfer_destroy(transfer);
-  return LMIN_OK;
-}
-
 static void give_sign(const Field *field, int64_t count, double *values) {
   for (int64_t k = 0; k < count; k++) values[k] = field->factor * values[k] + 0.0; /* -0 becomes 0 */
 }
 
 LminCode field_pull(const Model *model, const Field *field, const double *vector, const int64_t *indices,
                     int64_t count, double *values) {
-  TRY(pull_values(model, field->side, vector, indices, count, values));
+  if (field->side == SIDE_DUAL) {
+    TRY(model_pull_rows(model, vector, indices, count, values));
+  } else {
+    SCRATCH_POOL(scratch, model->team);
+    Transfer *transfer = NULL;
+    TRY(transfer_create(&scratch, model->layout, indices, count, &transfer));
+    transfer_pull(transfer, vector, values);
+  }
   give_sign(field, count, values);
   return LMIN_OK;
 }

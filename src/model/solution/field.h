@@ -32,7 +32,7 @@ typedef struct {
   Field *fields; /* the variables, then the multipliers; in each, a vector x or y comes first */
 } Fields;
 
-/* Collective. The result refers to the Model's statement. */
+/* Collective. The result refers to the Model's statement, and is to be destroyed also after a failure. */
 LminCode fields_create(const Model *model, Fields **fields);
 /* Accepts NULL. */
 void fields_destroy(Fields *fields);

@@ -6,7 +6,7 @@
 #include "dist/reduce.h"
 #include "model/describe.h"
 #include "path/cost.h"
-#include "presolve/chordal/clique_answers.h"
+#include "presolve/chordal/decomposition.h"
 
 static const double TIE_STEPS = 2;     /* the ties multiply a solve's Newton steps by about this */
 static const double ENTRY_FLOPS = 5e4; /* of a step, for an entry of the thinnest pattern: a band */
@@ -36,22 +36,19 @@ static LminCode estimate(Run *run) {
   const int ranks = run->request.ranks;
   run->estimate = (Estimate){.is_predictable = true};
   if (!shape_has_psd_block(&run->model->layout->shape)) return LMIN_OK;
-  Pool scratch = {.team = run->team};
+  SCRATCH_POOL(scratch, run->team);
   Pattern pattern;
-  const LminCode code = pattern_find(run->model, &scratch, &pattern);
-  if (code == LMIN_OK) {
-    const double items = (double)(pattern.count + pattern.block_index.indices);
-    run->takes_factors = answer_bytes(&pattern, 1) == 0;
-    /* A start with whole blocks comes from whole blocks, and is worth most there. */
-    run->estimate.applies = pattern.count > 0 && !(run->takes_factors && run->warm && !run->warm->factors);
-    run->estimate.flops = time_of_solve(ENTRY_FLOPS * (double)pattern.count, ranks);
-    run->estimate.bytes =
-        program_bytes(ranks) + answer_bytes(&pattern, ranks) + COORDINATE_BYTES * items / ranks;
-    run->estimate.analysis_bytes = TREE_BYTES * items;
-    run->estimate.least_bytes = least_before_analysis(TREE_BYTES * items, ranks);
-  }
-  pool_release(&scratch);
-  return code;
+  TRY(pattern_find(run->model, &scratch, &pattern));
+  const double items = (double)(pattern.count + pattern.block_index.indices);
+  run->takes_factors = answer_bytes(&pattern, 1) == 0;
+  /* A start with whole blocks comes from whole blocks, and is worth most there. */
+  run->estimate.applies = pattern.count > 0 && !(run->takes_factors && run->warm && !run->warm->factors);
+  run->estimate.flops = time_of_solve(ENTRY_FLOPS * (double)pattern.count, ranks);
+  run->estimate.bytes =
+      program_bytes(ranks) + answer_bytes(&pattern, ranks) + COORDINATE_BYTES * items / ranks;
+  run->estimate.analysis_bytes = TREE_BYTES * items;
+  run->estimate.least_bytes = least_before_analysis(TREE_BYTES * items, ranks);
+  return LMIN_OK;
 }
 
 /* On one rank, beside the inner run: the user's Model, the decomposition, and the completion. */

@@ -24,7 +24,7 @@ static LminCode analyse(Run *run) {
   path->usable = USABLE_TOLERANCE;
   path->error = INFINITY;
   path->answer.evidence.is_cleared[SIDE_PRIMAL] = path->answer.evidence.is_cleared[SIDE_DUAL] = true;
-  TRY(sparse_form_create(run->model, &path->form));
+  TRY(sparse_form_create(&path->pool, run->model, &path->form));
   path->ops =
       diagonal_find(path->form, &path->pool, &path->constraints) ? &mixing_schedule : &lagrangian_schedule;
   TRY(team_agree(run->team));
@@ -50,7 +50,7 @@ static void describe(Run *run) {
 
 static LminCode start(Run *run) {
   LowRank *path = run->state;
-  const Phase before = team_enter(run->team, PHASE_PRESOLVE);
+  IN_PHASE(run->team, PHASE_PRESOLVE);
   TRY(partition_create(path->ordering, path->grid, &path->partition));
   ordering_destroy(path->ordering);
   path->ordering = NULL;
@@ -58,7 +58,6 @@ static LminCode start(Run *run) {
   TRY(team_agree(run->team));
   TRY(stop_point(run->team, 0));
   TRY(path->ops->create(path));
-  team_enter(run->team, before);
   return LMIN_OK;
 }
 
@@ -208,7 +207,6 @@ static void release(Run *run) {
   factored_checker_destroy(path->checker);
   partition_destroy(path->partition);
   ordering_destroy(path->ordering);
-  sparse_form_destroy(path->form);
   pool_release(&path->pool);
   run->state = NULL;
 }

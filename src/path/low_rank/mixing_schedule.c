@@ -135,7 +135,7 @@ static bool is_worth_dropping(const LowRank *path, const DistFactor *u, const do
 /* A sample may overlook a column that lives on a few rows, so all rows decide. */
 static LminCode shrink(LowRank *path, double *values) {
   DistFactor *u = &((MixingSchedule *)path->schedule)->mixing->u;
-  Pool pool = {.team = path->run->team};
+  SCRATCH_POOL(pool, path->run->team);
   double *vectors = POOL_NEW(&pool, double, (int64_t)u->width * u->width);
   if (team_agree(pool.team) == LMIN_OK &&
       dist_factor_spectrum(u, path->form->vertices, values, vectors) == LMIN_OK &&
@@ -144,7 +144,6 @@ static LminCode shrink(LowRank *path, double *values) {
     run_note(path->run, "The factor shrinks to %d columns.", width);
     dist_factor_rotate(u, vectors, width, width, u->is_single);
   }
-  pool_release(&pool);
   return pool.team->code;
 }
 

@@ -117,10 +117,8 @@ static LminCode step(Run *run) {
 }
 
 static LminCode finalise(Run *run, bool is_last) {
-  const Phase before = team_enter(run->team, PHASE_AFFINE);
-  const LminCode code = schedule_finalise(run->state, is_last);
-  team_enter(run->team, before);
-  return code;
+  IN_PHASE(run->team, PHASE_AFFINE);
+  return schedule_finalise(run->state, is_last);
 }
 
 static LminCode hand_out(const PdhgSchedule *schedule, Side side, const double *viewed, double *stated) {

@@ -15,7 +15,7 @@ typedef enum {
 } BasisKind;
 
 typedef struct {
-  Pool pool;
+  Pool *pool;
   BasisKind kind;
   const Model *from;
   Model *to;          /* NULL if there is nothing to change */
@@ -26,10 +26,8 @@ typedef struct {
   Dependence dependence;
 } Basis;
 
-/* The caller destroys the result in any case. */
-LminCode basis_create(const Model *from, BasisKind kind, Basis **basis);
-/* Accepts NULL. */
-void basis_destroy(Basis *basis);
+/* The caller destroys basis->to; all else is in the pool. */
+LminCode basis_create(Pool *pool, const Model *from, BasisKind kind, Basis *basis);
 /* Allocates by coordinates, for the rest. */
 LminCode basis_prepare(Basis *basis);
 
@@ -37,8 +35,7 @@ LminCode basis_prepare(Basis *basis);
 void basis_restore_point(const Basis *basis, const double *reduced, double *x);
 void basis_reduce_point(const Basis *basis, const double *x, double *reduced);
 /* The same for y, in place. */
-void basis_restore_multipliers(const Basis *basis, double *y);
-void basis_reduce_multipliers(const Basis *basis, double *y);
+void basis_map_multipliers(const Basis *basis, bool restoring, double *y);
 
 /* The parts of those for each kind. The first two leave the draft without a team if they find nothing. The
  * others work in place, on the layout of `from`. */

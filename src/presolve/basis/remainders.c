@@ -44,7 +44,7 @@ LminCode remainders_draft(Basis *basis, Draft *draft) {
   const Model *model = basis->from;
   const Dependence *dependence = &basis->dependence;
   const Side side = basis->kind == BASIS_OF_ROWS ? SIDE_DUAL : SIDE_PRIMAL;
-  TRY(dependence_find(model, side, &basis->pool, &basis->dependence));
+  TRY(dependence_find(model, side, basis->pool, &basis->dependence));
   if (dependence->count == 0) return LMIN_OK;
   const int64_t count = side == SIDE_DUAL ? model->rows : model->layout->scalars;
   *draft = draft_from_model(model);

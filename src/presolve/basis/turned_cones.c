@@ -150,8 +150,8 @@ LminCode turned_cones_draft(Basis *basis, Draft *draft) {
   const Model *model = basis->from;
   const Layout *layout = model->layout;
   if (layout->shape.block_count == 0) return LMIN_OK;
-  const BlockIndex block_index = block_index_of(model, &basis->pool);
-  basis->partner = POOL_NEW(&basis->pool, int64_t, layout->shape.block_count);
+  const BlockIndex block_index = block_index_of(model, basis->pool);
+  basis->partner = POOL_NEW(basis->pool, int64_t, layout->shape.block_count);
   TRY(team_agree(model->team));
   bool found = false;
   for (int64_t p = 0; p < layout->piece_count; p++) {

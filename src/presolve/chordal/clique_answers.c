@@ -1,11 +1,10 @@
 /* One side's cliques are submatrices of a block, which has to be completed. The other side's are the terms of
  * a sum. Every rank holds all of the cliques' entries here, which costs less than one Newton step. */
-#include "presolve/chordal/clique_answers.h"
+#include "presolve/chordal/decomposition.h"
 
 #include "dist/reduce.h"
 #include "linalg/vector.h"
 #include "presolve/chordal/completion.h"
-#include "presolve/chordal/ray_completion.h"
 
 /* Both are by coordinate of `to`, and NULL on all ranks after a failure. */
 
@@ -125,12 +124,10 @@ static LminCode restore_multipliers(const Decomposition *decomposition, CliquePo
 LminCode decomposition_restore(const Decomposition *decomposition, CliquePoints points, Solution *solution) {
   solution->has[SIDE_PRIMAL] = points.x != NULL;
   solution->has[SIDE_DUAL] = points.y != NULL;
-  Pool scratch = {.team = decomposition->from->team};
-  LminCode code = points.x ? restore_point(decomposition, points, &scratch, solution) : LMIN_OK;
-  if (code == LMIN_OK && points.y)
-    code = restore_multipliers(decomposition, points, &scratch, solution->point[SIDE_DUAL]);
-  pool_release(&scratch);
-  return code;
+  SCRATCH_POOL(scratch, decomposition->from->team);
+  if (points.x) TRY(restore_point(decomposition, points, &scratch, solution));
+  return points.y ? restore_multipliers(decomposition, points, &scratch, solution->point[SIDE_DUAL])
+                  : LMIN_OK;
 }
 
 /* `all` has each entry of a semidefinite matrix in its first clique. This splits it into a semidefinite term
@@ -207,12 +204,9 @@ LminCode decomposition_reduce(const Decomposition *decomposition, const Solution
   Solution *reduced = *out;
   reduced->status = solution->status;
   for (Side side = 0; side < SIDE_COUNT; side++) reduced->has[side] = solution->has[side];
-  Pool scratch = {.team = decomposition->to->team};
-  LminCode code = LMIN_OK;
+  SCRATCH_POOL(scratch, decomposition->to->team);
   if (solution->has[SIDE_PRIMAL])
-    code = reduce_point(decomposition, solution, &scratch, reduced->point[SIDE_PRIMAL]);
-  if (solution->has[SIDE_DUAL] && code == LMIN_OK)
-    code = reduce_multipliers(decomposition, solution->point[SIDE_DUAL], &scratch, reduced->point[SIDE_DUAL]);
-  pool_release(&scratch);
-  return code;
+    TRY(reduce_point(decomposition, solution, &scratch, reduced->point[SIDE_PRIMAL]));
+  if (!solution->has[SIDE_DUAL]) return LMIN_OK;
+  return reduce_multipliers(decomposition, solution->point[SIDE_DUAL], &scratch, reduced->point[SIDE_DUAL]);
 }

@@ -228,10 +228,6 @@ LminCode clique_tree_create(const Model *model, double most_flops, CliqueTree **
   return team_agree(team);
 }
 
-void clique_tree_destroy(CliqueTree *tree) {
-  if (tree) pool_release(&tree->pool);
-}
-
 /* What the Schur complement has at one clique. */
 typedef struct {
   double terms;          /* entries of A */

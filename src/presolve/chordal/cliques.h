@@ -28,8 +28,6 @@ typedef struct {
 /* Collective. Orders by AMD, and merges cliques while that makes a Newton step
  * cheaper. Gives up if such a step is sure to take more than `most_flops`. */
 LminCode clique_tree_create(const Model *model, double most_flops, CliqueTree **tree);
-/* Not collective; accepts NULL. */
-void clique_tree_destroy(CliqueTree *tree);
 /* Collective. The least flops of a Newton step on the cliques, at the speed of a matrix product. */
 LminCode clique_tree_step_flops(const CliqueTree *tree, double *flops);
 

@@ -91,7 +91,7 @@ static void keep_zeros(const CliqueTree *tree, const double *entries, double *v,
 }
 
 void complete_cliques(const CliqueTree *tree, const double *entries, double *v, double *shifts) {
-  Pool pool = {.team = tree->pool.team};
+  SCRATCH_POOL(pool, tree->pool.team);
   const int64_t width = tree->width;
   Scratch scratch = {.width = (int)width, .work_size = WORK_PER_ORDER * (int)width};
   scratch.matrix = POOL_NEW(&pool, double, width *width);
@@ -107,7 +107,6 @@ void complete_cliques(const CliqueTree *tree, const double *entries, double *v, 
   }
   if (is_done) keep_zeros(tree, entries, v, shifts);
   for (int64_t i = 0; !is_done && i < tree->pattern.block_index.indices; i++) shifts[i] = NAN;
-  pool_release(&pool);
 }
 
 void eliminate_own_indices(const Clique *clique, double *packed, Pool *scratch) {

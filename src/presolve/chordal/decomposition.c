@@ -119,9 +119,7 @@ static LminCode fill_draft(Decomposition *decomposition, Draft *draft) {
   number_rows(decomposition);
   list_origins(tree, &from->layout->shape, decomposition->origin);
   list_ties(tree, &draft->shape, decomposition->ties);
-  draft->rows = decomposition->kept_rows + (decomposition->is_by_sums ? 0 : tree->overlaps);
-  draft->row_lo = POOL_NEW(&draft->pool, double, draft->rows);
-  draft->row_up = POOL_NEW(&draft->pool, double, draft->rows);
+  draft_new_rows(draft, decomposition->kept_rows + (decomposition->is_by_sums ? 0 : tree->overlaps));
   TRY(team_agree(from->team));
   add_data(decomposition, draft);
   add_ties(decomposition, draft);
@@ -140,5 +138,5 @@ LminCode decomposition_create(const Model *from, int64_t grid_order, Decompositi
 
 void decomposition_release(Decomposition *decomposition) {
   model_destroy(decomposition->to);
-  clique_tree_destroy(decomposition->tree);
+  if (decomposition->tree) pool_release(&decomposition->tree->pool);
 }

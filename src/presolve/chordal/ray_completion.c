@@ -1,5 +1,9 @@
-#include "presolve/chordal/ray_completion.h"
-
+/* Completes a ray that is given on the cliques, as V V' + S.
+ *
+ * A ray is judged beside its own diagonal, and each row of A x beside its own terms. So the cliques are
+ * completed on the scale of their diagonal, and rows of zeros stay so. A small entry must keep its digits,
+ * and a zero must stay one, which the rounding of V V' would not allow. So S has what V V' leaves of each
+ * entry with data, and of the diagonal; beside the diagonal, that is rounding alone. */
 #include <math.h>
 
 #include "dist/reduce.h"
@@ -58,24 +62,20 @@ static void add_rest(const CliqueRay *ray, Position at, FactorDraft *draft) {
   if (is_in_support) factor_draft_add(draft, block, at.i - first, at.j - first, entry - product);
 }
 
-static LminCode complete(CliqueRay *ray, Pool *scratch, FactorDraft *draft) {
-  Factors *factors = draft->factors;
-  const CliqueTree *tree = ray->decomposition->tree;
-  const BlockIndex *index = &tree->pattern.block_index;
-  TRY(find_factor(ray, scratch));
-  TRY(factors_resize(factors, tree->width, 0));
-  vector_copy(factors->count * tree->width, ray->v + factors->first * tree->width, factors->v);
-  for (int64_t i = factors->first; i < factors->first + factors->count; i++)
-    add_rest(ray, (Position){i, i}, draft);
-  for (int64_t column = index->scalars; column < index->model->columns.count; column++)
-    if (block_index_weight(index, column) == 2) add_rest(ray, block_index_at(index, column), draft);
-  return factor_draft_assemble(draft, &(Position){0, 0});
-}
-
 LminCode complete_ray(const Decomposition *decomposition, const double *entries, Factors *factors) {
+  const CliqueTree *tree = decomposition->tree;
+  const BlockIndex *index = &tree->pattern.block_index;
   SCRATCH_POOL(scratch, factors->team);
+  CliqueRay ray = {decomposition, entries, NULL};
+  TRY(find_factor(&ray, &scratch));
+  TRY(factors_resize(factors, tree->width, 0));
+  vector_copy(factors->count * tree->width, ray.v + factors->first * tree->width, factors->v);
   FactorDraft draft = factor_draft_begin(factors);
-  const LminCode code = complete(&(CliqueRay){decomposition, entries, NULL}, &scratch, &draft);
+  for (int64_t i = factors->first; i < factors->first + factors->count; i++)
+    add_rest(&ray, (Position){i, i}, &draft);
+  for (int64_t column = index->scalars; column < index->model->columns.count; column++)
+    if (block_index_weight(index, column) == 2) add_rest(&ray, block_index_at(index, column), &draft);
+  const LminCode code = factor_draft_assemble(&draft, &(Position){0, 0});
   pool_release(&draft.pool);
   return code;
 }

@@ -169,5 +169,5 @@ LminCode lp_presolve_opposite_scalars(LpPresolve *presolve) {
     pass->scalars[count++] = (ScalarNote){j, bounds, suitor->bounds, suitor->size, leads};
   }
   reduced_problem_sweep(problem);
-  return transfer_create(layout, partners, paired, &pass->partners);
+  return transfer_create(presolve->stack->pool, layout, partners, paired, &pass->partners);
 }

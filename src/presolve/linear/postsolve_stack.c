@@ -1,23 +1,13 @@
 #include "presolve/linear/postsolve_stack.h"
 
-LminCode postsolve_stack_create(const Model *model, PostsolveStack **out) {
-  PostsolveStack *stack = *out = POOL_OBJECT(model->team, PostsolveStack);
-  if (stack) {
-    stack->model = model;
-    stack->settled = POOL_NEW(&stack->pool, double, model->rows);
-  }
+LminCode postsolve_stack_create(Pool *pool, const Model *model, PostsolveStack *stack) {
+  *stack = (PostsolveStack){pool, model, .settled = POOL_NEW(pool, double, model->rows)};
   return team_agree(model->team);
-}
-
-void postsolve_stack_destroy(PostsolveStack *stack) {
-  if (!stack) return;
-  for (Pass *pass = stack->oldest; pass; pass = pass->newer) transfer_destroy(pass->partners);
-  pool_release(&stack->pool);
 }
 
 LminCode postsolve_stack_add(PostsolveStack *stack, Side side, Undo *undo, int64_t rows, int64_t scalars,
                              Pass **out) {
-  Pool *pool = &stack->pool;
+  Pool *pool = stack->pool;
   const Pass fresh = {.older = stack->newest,
                       .side = side,
                       .undo = undo,
@@ -44,9 +34,8 @@ static int64_t list_terms(const ReducedProblem *problem, const int64_t *note_of,
       const int64_t note = note_of[columns->row[k]];
       if (note < 0) continue;
       if (terms)
-        terms[count] = (Term){.note = note,
-                              .column = j,
-                              .value = block_index_weight(&problem->block_index, j) * columns->value[k]};
+        terms[count] =
+            (Term){note, j, .value = block_index_weight(&problem->block_index, j) * columns->value[k]};
       count++;
     }
   }
@@ -55,17 +44,15 @@ static int64_t list_terms(const ReducedProblem *problem, const int64_t *note_of,
 
 LminCode postsolve_stack_note_rows(PostsolveStack *stack, const ReducedProblem *problem, const double *marks,
                                    Pass *pass) {
-  int64_t *note_of = POOL_NEW(&stack->pool, int64_t, stack->model->rows);
-  if (note_of) {
-    for (int64_t i = 0, note = 0; i < stack->model->rows; i++) {
-      note_of[i] = marks[i] != 0 ? note : -1;
-      if (marks[i] != 0)
-        pass->rows[note++] = (RowNote){.row = i, .limits = problem->limits[i], .factor = marks[i]};
-    }
-    pass->terms = POOL_NEW(&stack->pool, Term, list_terms(problem, note_of, NULL));
-    if (pass->terms) pass->term_count = list_terms(problem, note_of, pass->terms);
+  SCRATCH_POOL(scratch, problem->team);
+  int64_t *note_of = POOL_NEW(&scratch, int64_t, stack->model->rows);
+  TRY(team_agree(problem->team));
+  for (int64_t i = 0, note = 0; i < stack->model->rows; i++) {
+    note_of[i] = marks[i] != 0 ? note : -1;
+    if (marks[i] != 0) pass->rows[note++] = (RowNote){i, problem->limits[i], .factor = marks[i]};
   }
-  pool_drop(&stack->pool, note_of);
+  pass->terms = POOL_NEW(stack->pool, Term, list_terms(problem, note_of, NULL));
+  if (pass->terms) pass->term_count = list_terms(problem, note_of, pass->terms);
   return team_agree(stack->model->team);
 }
 

@@ -61,16 +61,14 @@ struct Pass {
 };
 
 typedef struct {
-  Pool pool;
+  Pool *pool;
   const Model *model;
   Pass *oldest, *newest;
   /* The multiplier of a row that went out with a scalar that has a cost. The costs were reduced by it. */
   double *settled;
 } PostsolveStack;
 
-LminCode postsolve_stack_create(const Model *model, PostsolveStack **stack);
-/* Not collective; accepts NULL. */
-void postsolve_stack_destroy(PostsolveStack *stack);
+LminCode postsolve_stack_create(Pool *pool, const Model *model, PostsolveStack *stack);
 
 /* Appends a pass with this many empty notes. */
 LminCode postsolve_stack_add(PostsolveStack *stack, Side side, Undo *undo, int64_t rows, int64_t scalars,

@@ -4,8 +4,16 @@
 
 #include "dist/reduce.h"
 
-static void copy_data(ReducedProblem *problem) {
-  const Model *model = problem->model;
+LminCode reduced_problem_create(Pool *pool, const Model *model, ReducedProblem *problem) {
+  *problem = (ReducedProblem){pool, model->team, model, block_index_of(model, pool), .offset = model->offset};
+  problem->row_gone = POOL_NEW(pool, bool, model->rows);
+  problem->limits = POOL_NEW(pool, Interval, model->rows);
+  problem->limit_terms = POOL_NEW(pool, double, model->rows);
+  problem->scalar_gone = POOL_NEW(pool, bool, model->layout->scalars);
+  problem->bounds = POOL_NEW(pool, Interval, model->layout->scalars);
+  problem->cost = POOL_COPY(pool, model->columns.cost, model->columns.count);
+  problem->sums = POOL_NEW(pool, Sum, model->rows + 1);
+  TRY(team_agree(model->team));
   bool crossed = false;
   for (int64_t i = 0; i < model->rows; i++) {
     const bool empty = interval_is_empty(model_limits(model, i));
@@ -18,39 +26,9 @@ static void copy_data(ReducedProblem *problem) {
     problem->bounds[j] = empty ? (Interval){stand_in, stand_in} : model_bounds(model, j);
     crossed = crossed || empty;
   }
-  for (int64_t j = 0; j < model->columns.count; j++) problem->cost[j] = model->columns.cost[j];
-  problem->offset = model->offset;
   problem->crossed = reduce_any(model->team, crossed);
-}
-
-LminCode reduced_problem_create(const Model *model, ReducedProblem **out) {
-  ReducedProblem *problem = *out = POOL_OBJECT(model->team, ReducedProblem);
-  if (problem) {
-    Pool *pool = &problem->pool;
-    problem->team = model->team;
-    problem->model = model;
-    problem->block_index = block_index_of(model, pool);
-    problem->row_gone = POOL_NEW(pool, bool, model->rows);
-    problem->limits = POOL_NEW(pool, Interval, model->rows);
-    problem->limit_terms = POOL_NEW(pool, double, model->rows);
-    problem->scalar_gone = POOL_NEW(pool, bool, model->layout->scalars);
-    problem->bounds = POOL_NEW(pool, Interval, model->layout->scalars);
-    problem->cost = POOL_NEW(pool, double, model->columns.count);
-    problem->sums = POOL_NEW(pool, Sum, model->rows + 1);
-  }
-  const LminCode code = team_agree(model->team);
-  if (code != LMIN_OK || !problem) {
-    reduced_problem_destroy(problem);
-    *out = NULL;
-    return code;
-  }
-  copy_data(problem);
   reduced_problem_sweep(problem);
   return LMIN_OK;
-}
-
-void reduced_problem_destroy(ReducedProblem *problem) {
-  if (problem) pool_release(&problem->pool);
 }
 
 static void shift_limits(ReducedProblem *problem) {

@@ -6,7 +6,7 @@
 #include "model/block_index.h"
 
 typedef struct {
-  Pool pool;
+  Pool *pool;
   Team *team;
   const Model *model;
   BlockIndex block_index;
@@ -25,9 +25,7 @@ typedef struct {
 } ReducedProblem;
 
 /* Collective. Only fixed scalars and free rows are gone. */
-LminCode reduced_problem_create(const Model *model, ReducedProblem **problem);
-/* Accepts NULL. */
-void reduced_problem_destroy(ReducedProblem *problem);
+LminCode reduced_problem_create(Pool *pool, const Model *model, ReducedProblem *problem);
 
 static inline bool reduced_problem_has_column(const ReducedProblem *problem, int64_t column) {
   return column >= problem->block_index.scalars || !problem->scalar_gone[column];

@@ -4,51 +4,37 @@
 #include "check/checker.h"
 #include "dist/reduce.h"
 
-static LminCode seat_indices(Face *face) {
-  const BlockIndex *block_index = &face->regrouping->block_index;
-  int64_t *leader = POOL_NEW(&face->pool, int64_t, block_index->indices);
-  TRY(team_agree(block_index->model->team));
-  for (int64_t block = 0; block < block_index->model->layout->shape.block_count; block++) {
+LminCode face_create(Regrouping *regrouping, int64_t grid_order, Face *face) {
+  const BlockIndex *block_index = &regrouping->block_index;
+  const Model *from = regrouping->from;
+  *face = (Face){.pool = regrouping->pool, .regrouping = regrouping};
+  face->row_weight = POOL_NEW(face->pool, double, from->rows);
+  face->is_pivot = POOL_NEW(face->pool, bool, block_index->indices);
+  bool found = false;
+  TRY(face_find(face, &found));
+  if (!found) return LMIN_OK;
+  int64_t *leader = POOL_NEW(face->pool, int64_t, block_index->indices);
+  TRY(team_agree(from->team));
+  for (int64_t block = 0; block < from->layout->shape.block_count; block++) {
     int64_t first = DROPPED;
     for (int64_t k = block_index->first_index[block]; k < block_index->first_index[block + 1]; k++) {
       if (first == DROPPED && !face->is_pivot[k]) first = k;
       leader[k] = face->is_pivot[k] ? DROPPED : first;
     }
   }
-  return regrouping_seat(face->regrouping, leader, false);
-}
-
-LminCode face_create(Regrouping *regrouping, int64_t grid_order, Face **out) {
-  Team *team = regrouping->from->team;
-  Face *face = *out = POOL_OBJECT(team, Face);
-  if (!face) return team_agree(team);
-  face->regrouping = regrouping;
-  face->row_weight = POOL_NEW(&face->pool, double, regrouping->from->rows);
-  face->is_pivot = POOL_NEW(&face->pool, bool, regrouping->block_index.indices);
-  TRY(team_agree(team));
-  bool found = false;
-  TRY(face_find(face, &found));
-  if (!found) return LMIN_OK;
-  TRY(seat_indices(face));
+  TRY(regrouping_seat(regrouping, leader, false));
   return face_substitute(face, grid_order);
-}
-
-void face_destroy(Face *face) {
-  if (!face) return;
-  checker_destroy(face->old_checker);
-  checker_destroy(face->new_checker);
-  pool_release(&face->pool);
 }
 
 LminCode face_prepare(Face *face) {
   const Regrouping *regrouping = face->regrouping;
   const BlockIndex *block_index = &regrouping->block_index;
   const int64_t blocks = regrouping->from->layout->shape.block_count;
-  face->product = POOL_NEW(&face->pool, double, block_index->indices);
-  face->weights = POOL_NEW(&face->pool, double, block_index->indices);
-  face->old_block = POOL_NEW(&face->pool, bool, blocks);
-  face->new_block = POOL_NEW(&face->pool, bool, regrouping->shape.block_count);
-  face->trial = POOL_NEW(&face->pool, double, regrouping->from->rows);
+  face->product = POOL_NEW(face->pool, double, block_index->indices);
+  face->weights = POOL_NEW(face->pool, double, block_index->indices);
+  face->old_block = POOL_NEW(face->pool, bool, blocks);
+  face->new_block = POOL_NEW(face->pool, bool, regrouping->shape.block_count);
+  face->trial = POOL_NEW(face->pool, double, regrouping->from->rows);
   TRY(team_agree(regrouping->from->team));
   for (int64_t block = 0; block < blocks; block++) {
     const int64_t first = block_index->first_index[block], end = block_index->first_index[block + 1];

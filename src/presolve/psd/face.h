@@ -8,7 +8,6 @@
 
 #include "check/check.h"
 #include "presolve/psd/regroup.h"
-#include "presolve/reduction.h"
 
 /* Row `pivot` of V, where that is not zero: weights[k] stands at the index indices[k]. */
 typedef struct {
@@ -18,7 +17,7 @@ typedef struct {
 } Combination;
 
 typedef struct {
-  Pool pool;
+  Pool *pool; /* the regrouping's */
   Regrouping *regrouping;
   double *row_weight; /* by row: nonzero for the face's rows, whose weighted sum is positive semidefinite */
   bool *is_pivot;     /* by index */
@@ -33,10 +32,9 @@ typedef struct {
 } Face;
 
 /* Looks for a face, and if there is one, makes regrouping->to. Diagonal matrices come first, and others only
- * if there is none of those. The caller destroys the face in any case. */
-LminCode face_create(Regrouping *regrouping, int64_t grid_order, Face **face);
-/* Not collective; accepts NULL. */
-void face_destroy(Face *face);
+ * if there is none of those. */
+LminCode face_create(Regrouping *regrouping, int64_t grid_order, Face *face);
+/* The caller destroys the two checkers, also after a failure. */
 LminCode face_prepare(Face *face);
 
 /* Fills in the pivots' rows and columns of X, after regrouping_restore. */

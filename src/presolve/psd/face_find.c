@@ -106,7 +106,7 @@ static void file_entries(const FaceSearch *search, int64_t *cursor, IndexedEntry
 }
 
 static void keep_combinations(Face *face, const Range *range) {
-  face->combinations = POOL_NEW(&face->pool, Combination, range->rank);
+  face->combinations = POOL_NEW(face->pool, Combination, range->rank);
   for (int64_t q = 0; face->combinations && q < range->rank; q++) {
     const double *vector = range->basis + q * range->order;
     Combination row = {.pivot = range->pivots[q]};
@@ -114,8 +114,8 @@ static void keep_combinations(Face *face, const Range *range) {
     for (int64_t k = 0; k < range->order; k++) others += vector[k] != 0 && k != row.pivot;
     face->is_pivot[row.pivot] = true;
     if (others == 0) continue;
-    row.indices = POOL_NEW(&face->pool, int64_t, others);
-    row.weights = POOL_NEW(&face->pool, double, others);
+    row.indices = POOL_NEW(face->pool, int64_t, others);
+    row.weights = POOL_NEW(face->pool, double, others);
     for (int64_t k = 0; row.indices && row.weights && k < range->order; k++)
       if (vector[k] != 0 && k != row.pivot) {
         row.indices[row.count] = k;
@@ -156,7 +156,6 @@ LminCode face_find(Face *face, bool *found) {
   SCRATCH_POOL(pool, model->team);
   FaceSearch search = {face, &face->regrouping->block_index, model, POOL_NEW(&pool, Profile, model->rows),
                        POOL_NEW(&pool, Largest, model->rows)};
-  *found = false;
   TRY(team_agree(model->team));
   profile_rows(&search);
   *found = take_diagonal_rows(&search);

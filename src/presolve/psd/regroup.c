@@ -2,32 +2,21 @@
 
 #include <string.h>
 
-LminCode regrouping_create(const Model *from, Regrouping **out) {
-  Regrouping *regrouping = *out = POOL_OBJECT(from->team, Regrouping);
-  if (regrouping) {
-    regrouping->from = from;
-    regrouping->block_index = block_index_of(from, &regrouping->pool);
-    regrouping->seats = POOL_NEW(&regrouping->pool, Seat, regrouping->block_index.indices);
-  }
+LminCode regrouping_create(Pool *pool, const Model *from, Regrouping *regrouping) {
+  *regrouping = (Regrouping){pool, from, .block_index = block_index_of(from, pool)};
+  regrouping->seats = POOL_NEW(pool, Seat, regrouping->block_index.indices);
   return team_agree(from->team);
-}
-
-void regrouping_destroy(Regrouping *regrouping) {
-  if (!regrouping) return;
-  transfer_destroy(regrouping->transfer);
-  model_destroy(regrouping->to);
-  pool_release(&regrouping->pool);
 }
 
 LminCode regrouping_seat(Regrouping *regrouping, const int64_t *leader, bool singles_as_scalars) {
   const BlockIndex *block_index = &regrouping->block_index;
   const Shape *old = &regrouping->from->layout->shape;
   Seat *seats = regrouping->seats;
-  int64_t *members = POOL_NEW(&regrouping->pool, int64_t, block_index->indices), groups = 0;
+  int64_t *members = POOL_NEW(regrouping->pool, int64_t, block_index->indices), groups = 0;
   for (int64_t k = 0; members && k < block_index->indices; k++)
     if (leader[k] != DROPPED) groups += members[leader[k]]++ == 0;
   Shape *shape = &regrouping->shape;
-  *shape = (Shape){.scalars = old->scalars, .blocks = POOL_NEW(&regrouping->pool, Block, groups)};
+  *shape = (Shape){.scalars = old->scalars, .blocks = POOL_NEW(regrouping->pool, Block, groups)};
   TRY(team_agree(regrouping->from->team));
 
   for (int64_t block = 0; block < old->block_count; block++)
@@ -46,7 +35,7 @@ LminCode regrouping_seat(Regrouping *regrouping, const int64_t *leader, bool sin
       }
     }
   shape_number(shape);
-  pool_drop(&regrouping->pool, members);
+  pool_drop(regrouping->pool, members);
   return LMIN_OK;
 }
 
@@ -134,7 +123,7 @@ LminCode regrouping_prepare(Regrouping *regrouping) {
   TRY(team_agree(team));
   trace_origins(regrouping, first_origin, origins);
   list_old_coordinates(regrouping, first_origin, origins, wanted);
-  return transfer_create(regrouping->from->layout, wanted, size, &regrouping->transfer);
+  return transfer_create(regrouping->pool, regrouping->from->layout, wanted, size, &regrouping->transfer);
 }
 
 void regrouping_restore(const Regrouping *regrouping, const double *reduced, double *x) {

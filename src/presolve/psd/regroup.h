@@ -6,6 +6,7 @@
 #include "model/assembly/draft.h"
 #include "model/block_index.h"
 #include "model/transfer.h"
+#include "presolve/reduction.h"
 
 enum { DROPPED = -1, AS_SCALAR = -2 };
 
@@ -16,7 +17,7 @@ typedef struct {
 } Seat;
 
 typedef struct {
-  Pool pool;
+  Pool *pool;
   const Model *from;
   BlockIndex block_index; /* of `from` */
   Shape shape;            /* of `to` */
@@ -25,9 +26,8 @@ typedef struct {
   Transfer *transfer; /* lists the coordinates of `from` in the order of a share of `to` */
 } Regrouping;
 
-LminCode regrouping_create(const Model *from, Regrouping **regrouping);
-/* Accepts NULL. */
-void regrouping_destroy(Regrouping *regrouping);
+/* The caller destroys regrouping->to, once that is made; all else is in the pool. */
+LminCode regrouping_create(Pool *pool, const Model *from, Regrouping *regrouping);
 
 /* Fills in the shape and the seats. leader[k] is the first index of the block that index k shall be in, or
  * DROPPED. With `singles_as_scalars`, a PSD block of order 1 becomes a scalar. */
@@ -45,5 +45,9 @@ LminCode regrouping_prepare(Regrouping *regrouping);
 /* Coordinates of `from` that `to` lacks become zero. */
 void regrouping_restore(const Regrouping *regrouping, const double *reduced, double *x);
 void regrouping_reduce(const Regrouping *regrouping, const double *x, double *reduced);
+
+/* Makes `to` from the components of the blocks, with those of one index as scalars, unless it would be the
+ * same Model. Without options.presolve the blocks stay whole, and are only placed by options.grid_order. */
+LminCode split_blocks(Regrouping *regrouping, ReductionOptions options);
 
 #endif /* LMIN_PRESOLVE_PSD_REGROUP_H */

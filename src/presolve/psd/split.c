@@ -1,4 +1,6 @@
-#include "presolve/psd/split.h"
+/* Splits each PSD block into the connected components of the pattern of A and c. The slack is block diagonal
+ * there anyway, and X loses nothing by zeros between the components. */
+#include "presolve/psd/regroup.h"
 
 #include "presolve/components.h"
 
@@ -11,7 +13,7 @@ static void join_indices(const void *graph, Components *components) {
 LminCode split_blocks(Regrouping *regrouping, ReductionOptions options) {
   const BlockIndex *block_index = &regrouping->block_index;
   const Layout *layout = regrouping->from->layout;
-  int64_t *leader = POOL_NEW(&regrouping->pool, int64_t, block_index->indices);
+  int64_t *leader = POOL_NEW(regrouping->pool, int64_t, block_index->indices);
   TRY(team_agree(layout->team));
   for (int64_t block = 0; block < layout->shape.block_count; block++)
     for (int64_t k = block_index->first_index[block]; k < block_index->first_index[block + 1]; k++)

@@ -13,7 +13,7 @@ static const double MOST_ENTRIES = 7e8;
 /* What this rank adds, and the next numbers that it gives out. */
 typedef struct {
   SparseForm *form;
-  Pool scratch;
+  Pool *scratch;
   MatrixEntry *edges;
   FormTerm *terms;
   int64_t edge_count, term_count, next_vertex, next_row;
@@ -124,59 +124,46 @@ static LminCode allocate(FormBuilder *builder, const BlockIndex *index, int64_t 
   builder->next_row = model->rows + reduce_count_before(team, boxes);
   form->vertices = form->indices + reduce_count(team, vertices);
   form->rows = model->rows + reduce_count(team, boxes);
-  form->diagonal_cost = POOL_NEW(&form->pool, double, form->vertices);
-  form->b = POOL_NEW(&form->pool, double, form->rows);
-  form->scalars = POOL_NEW(&form->pool, ScalarMap, index->scalars);
+  form->diagonal_cost = POOL_NEW(form->pool, double, form->vertices);
+  form->b = POOL_NEW(form->pool, double, form->rows);
+  form->scalars = POOL_NEW(form->pool, ScalarMap, index->scalars);
   const int64_t *start = model->columns.start;
-  builder->edges = POOL_NEW(&builder->scratch, MatrixEntry, *edges);
-  builder->terms = POOL_NEW(&builder->scratch, FormTerm,
+  builder->edges = POOL_NEW(builder->scratch, MatrixEntry, *edges);
+  builder->terms = POOL_NEW(builder->scratch, FormTerm,
                             start[model->columns.count] + start[index->scalars] + 2 * vertices);
   return team_agree(team);
 }
 
-static LminCode build(FormBuilder *builder) {
-  SparseForm *form = builder->form;
-  const Model *model = form->model;
-  const Columns *columns = &model->columns;
+LminCode sparse_form_create(Pool *pool, const Model *model, SparseForm **out) {
   Team *team = model->team;
-  const BlockIndex index = block_index_of(model, &builder->scratch);
-  double *largest = POOL_NEW(&builder->scratch, double, model->rows);
+  SCRATCH_POOL(scratch, team);
+  SparseForm *form = *out = POOL_NEW(pool, SparseForm, 1);
+  const BlockIndex index = block_index_of(model, &scratch);
+  double *largest = POOL_NEW(&scratch, double, model->rows);
   TRY(team_agree(team));
+  *form = (SparseForm){.pool = pool, .model = model};
+  FormBuilder builder = {.form = form, .scratch = &scratch};
   int64_t edges = 0;
-  TRY(allocate(builder, &index, &edges));
-  raise_to_row_largest(columns, largest);
+  TRY(allocate(&builder, &index, &edges));
+  raise_to_row_largest(&model->columns, largest);
   reduce_maxima(team, largest, model->rows);
-  add_blocks(builder, &index, reduce_count_before(team, edges));
-  pool_drop(&builder->scratch, index.at);
-  add_scalars(builder);
-  form->first_row_slack = (int64_t)reduce_max(team, (double)builder->next_vertex);
-  if (team->rank == team->size - 1) add_limits(builder, largest);
+  add_blocks(&builder, &index, reduce_count_before(team, edges));
+  pool_drop(&scratch, index.at);
+  add_scalars(&builder);
+  form->first_row_slack = (int64_t)reduce_max(team, (double)builder.next_vertex);
+  if (team->rank == team->size - 1) add_limits(&builder, largest);
   reduce_sums(team, form->diagonal_cost, form->vertices);
   reduce_sums(team, form->b, form->rows);
   form->has_free = reduce_any(team, form->has_free);
   form->offset = model->offset + reduce_sum(team, form->offset);
-  form->edges = gather_everywhere(&form->pool, builder->edges, builder->edge_count, sizeof(MatrixEntry),
+  form->edges = gather_everywhere(form->pool, builder.edges, builder.edge_count, sizeof(MatrixEntry),
                                   &form->edge_count);
-  form->terms = gather_everywhere(&form->pool, builder->terms, builder->term_count, sizeof(FormTerm),
-                                  &form->term_count);
+  form->terms =
+      gather_everywhere(form->pool, builder.terms, builder.term_count, sizeof(FormTerm), &form->term_count);
   return team->code;
 }
 
-LminCode sparse_form_create(const Model *model, SparseForm **out) {
-  FormBuilder builder = {.form = *out = POOL_OBJECT(model->team, SparseForm),
-                         .scratch = {.team = model->team}};
-  if (team_agree(model->team) != LMIN_OK || !builder.form) return model->team->code;
-  builder.form->model = model;
-  const LminCode code = build(&builder);
-  pool_release(&builder.scratch);
-  return code;
-}
-
-void sparse_form_destroy(SparseForm *form) {
-  if (form) pool_release(&form->pool);
-}
-
 void sparse_form_drop_edges(SparseForm *form) {
-  pool_drop(&form->pool, form->edges);
+  pool_drop(form->pool, form->edges);
   form->edges = NULL;
 }

@@ -25,7 +25,7 @@ typedef struct {
 } ScalarMap;
 
 typedef struct {
-  Pool pool;
+  Pool *pool;
   const Model *model;
   int64_t indices, vertices, rows, edge_count, term_count;
   int64_t first_row_slack; /* a vertex */
@@ -40,12 +40,10 @@ typedef struct {
 /* Collective. NULL, or why the Model has no such form. */
 const char *sparse_form_obstacle(const Model *model);
 /* Collective, for a Model with no obstacle. */
-LminCode sparse_form_create(const Model *model, SparseForm **form);
+LminCode sparse_form_create(Pool *pool, const Model *model, SparseForm **form);
 
 /* None of the rest is collective. */
 
-/* Accepts NULL. */
-void sparse_form_destroy(SparseForm *form);
 /* For a method that keeps the edges in a form of its own. */
 void sparse_form_drop_edges(SparseForm *form);
 

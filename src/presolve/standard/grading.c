@@ -113,15 +113,15 @@ LminCode standard_grade(Standard *standard, double *b) {
     if (grader.count[kind] > most) most = grader.count[kind];
   }
   grader.piles = POOL_NEW(&pool, Pile, most);
-  const LminCode code = team_agree(problem->team);
+  TRY(team_agree(problem->team));
   double change = INFINITY;
-  for (int pass = 0; code == LMIN_OK && pass < PASSES && change > SETTLED; pass++) {
+  for (int pass = 0; pass < PASSES && change > SETTLED; pass++) {
     change = 0;
     for (FactorKind kind = 0; kind < FACTOR_KINDS; kind++) change = larger(change, balance(&grader, kind));
     change = reduce_max(problem->team, change);
   }
-  if (code == LMIN_OK) adopt(&grader, standard, b);
-  return code;
+  adopt(&grader, standard, b);
+  return LMIN_OK;
 }
 
 static bool has_parabola(const ReducedProblem *problem, int64_t p) {

@@ -199,8 +199,8 @@ static LminCode build(StandardBuilder *builder, bool scale, Model **model) {
   number_scalars_and_rows(builder);
   const int64_t listed =
       problem->block_index.scalars + standard->end_row - standard->first_row + standard->far_bounds;
-  builder->numbers = POOL_NEW(&standard->pool, int64_t, listed);
-  standard->list = POOL_NEW(&standard->pool, double, listed);
+  builder->numbers = POOL_NEW(standard->pool, int64_t, listed);
+  standard->list = POOL_NEW(standard->pool, double, listed);
   TRY(state_rows_and_blocks(builder, scale));
   TRY(builder_open(&builder->output, expected_output(builder), problem->model->layout->grid_order));
   for (int64_t k = 0; k < listed; k++) builder->numbers[k] = -1;
@@ -211,11 +211,11 @@ static LminCode build(StandardBuilder *builder, bool scale, Model **model) {
   add_scalars(builder, CLASS_BOXED);
   add_slacks(builder, CLASS_BOXED_SLACK);
   add_blocks(builder);
-  pool_drop(&problem->pool, problem->cost);
+  pool_drop(problem->pool, problem->cost);
   problem->cost = NULL;
   TRY(builder_close(&builder->output, model));
-  TRY(transfer_create((*model)->layout, builder->numbers, listed, &standard->transfer));
-  pool_drop(&standard->pool, builder->numbers);
+  TRY(transfer_create(standard->pool, (*model)->layout, builder->numbers, listed, &standard->transfer));
+  pool_drop(standard->pool, builder->numbers);
   return LMIN_OK;
 }
 
@@ -225,17 +225,14 @@ static double *new_ones(Pool *pool, int64_t count) {
   return ones;
 }
 
-LminCode standard_create(ReducedProblem *problem, ReductionOptions options, Standard **out, Model **model) {
+LminCode standard_create(ReducedProblem *problem, ReductionOptions options, Standard *standard,
+                         Model **model) {
   Team *team = problem->team;
   const int64_t rows = problem->model->rows, indices = problem->block_index.indices;
-  Standard *standard = *out = POOL_OBJECT(team, Standard);
-  if (!standard) return team_agree(team);
-  Pool *pool = &standard->pool;
-  standard->problem = problem;
-  standard->recipe = options.recipe;
+  Pool *pool = problem->pool;
+  *standard = (Standard){pool, problem, options.recipe, .primal_unit = 1, .dual_unit = 1};
   standard->scaling = (Scaling){new_ones(pool, rows), new_ones(pool, problem->block_index.scalars),
                                 new_ones(pool, indices), new_ones(pool, indices)};
-  standard->primal_unit = standard->dual_unit = 1;
   standard->new_row = POOL_NEW(pool, int64_t, rows);
   standard->inverse_index = POOL_NEW(pool, double, indices);
   standard->first_row = rows * team->rank / team->size;
@@ -248,10 +245,4 @@ LminCode standard_create(ReducedProblem *problem, ReductionOptions options, Stan
   for (int64_t k = 0; k < indices; k++) standard->inverse_index[k] = 1 / standard->scaling.index[k];
   builder_release(&builder.output);
   return code;
-}
-
-void standard_destroy(Standard *standard) {
-  if (!standard) return;
-  transfer_destroy(standard->transfer);
-  pool_release(&standard->pool);
 }

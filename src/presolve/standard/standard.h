@@ -15,7 +15,7 @@
 #include "presolve/standard/scaling.h"
 
 typedef struct {
-  Pool pool;
+  Pool *pool; /* the reduced problem's */
   ReducedProblem *problem;
   Recipe recipe;
   Scaling scaling;
@@ -33,11 +33,9 @@ typedef struct {
   double *inverse_index; /* 1 / scaling.index */
 } Standard;
 
-/* Uses up the costs of the reduced problem. The caller destroys both results, also after a failure. */
-LminCode standard_create(ReducedProblem *problem, ReductionOptions options, Standard **standard,
+/* Uses up the costs of the reduced problem. The caller destroys the Model, also after a failure. */
+LminCode standard_create(ReducedProblem *problem, ReductionOptions options, Standard *standard,
                          Model **model);
-/* Not collective; accepts NULL. */
-void standard_destroy(Standard *standard);
 
 /* A part of standard_create. Sets the two units, and adjusts the scaling and the scaled right sides `b`. */
 LminCode standard_choose_units(Standard *standard, double *b);

@@ -123,7 +123,7 @@ Proof solve_prove(Solve *solve) {
     solve_shrink(solve);
     return proof;
   }
-  const Phase before = team_enter(solve->team, PHASE_PROOF);
+  IN_PHASE(solve->team, PHASE_PROOF);
   ProofSearch search = search_begin(solve->request.model, answer, settings, &proof);
   if (!settings->prove) search.effort.budget.flops = affordable_flops(solve);
   search.effort.gives_way = settings->prove && answer->status != LMIN_INTERRUPTED;
@@ -137,15 +137,13 @@ Proof solve_prove(Solve *solve) {
   const bool does_without = settings->no_newton || solve->answer_path == PATH_PDHG;
   search_for_proof(&search, settings->prove || (answer->status == LMIN_OPTIMAL && !does_without));
   solve->team->most_bytes = 0;
-  team_enter(solve->team, before);
   return proof;
 }
 
 Proof solution_prove(const Model *model, const Solution *solution, const Settings *settings) {
-  const Phase before = team_enter(model->team, PHASE_PROOF);
+  IN_PHASE(model->team, PHASE_PROOF);
   Proof proof = {{NAN, NAN}, false};
   ProofSearch search = search_begin(model, solution, settings, &proof);
   search_for_proof(&search, true);
-  team_enter(model->team, before);
   return proof;
 }

@@ -120,7 +120,7 @@ bool anderson_step(Anderson *mixer, double *z, const double *f, double norm) {
     anderson_reset(mixer);
     return false;
   }
-  const Phase before = team_enter(mixer->space->team, PHASE_MIXING);
+  IN_PHASE(mixer->space->team, PHASE_MIXING);
   mixer->last_norm = norm;
   mixer->steps++;
   if (history_length(mixer) > 0) {
@@ -130,7 +130,6 @@ bool anderson_step(Anderson *mixer, double *z, const double *f, double norm) {
     vector_copy(size, z, mixer->last_image);
     vector_copy(size, f, mixer->last_f);
   }
-  team_enter(mixer->space->team, before);
   return true;
 }
 

@@ -3,7 +3,7 @@
 #ifndef LMIN_PATH_CONIC_ADMM_RECENTRE_H
 #define LMIN_PATH_CONIC_ADMM_RECENTRE_H
 
-#include "affine/gram/scaled_projector.h"
+#include "affine/gram/projector.h"
 #include "path/conic/admm/splitting.h"
 
 /* Gives a SPLIT_PLAIN splitting the metric of this centre, without touching its vectors. */

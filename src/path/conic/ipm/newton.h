@@ -4,7 +4,7 @@
 #ifndef LMIN_PATH_CONIC_IPM_NEWTON_H
 #define LMIN_PATH_CONIC_IPM_NEWTON_H
 
-#include "affine/gram/scaled_projector.h"
+#include "affine/gram/projector.h"
 #include "path/state.h"
 
 /* Where the iterate stands. All of it follows from x, s and y. */

@@ -85,7 +85,7 @@ static RowChunk gather_chunk(Mixing *mixing, int64_t first, int64_t end) {
 
 void mixing_step(Mixing *mixing, double over) {
   const Partition *partition = mixing->partition;
-  const Phase before = team_enter(partition->team, PHASE_CONE);
+  IN_PHASE(partition->team, PHASE_CONE);
   for (int colour = 0; colour < partition->colours; colour++) {
     for (int64_t row = partition->first_row[colour]; row < partition->first_row[colour + 1];) {
       const RowChunk chunk = gather_chunk(mixing, row, partition->first_row[colour + 1]);
@@ -94,7 +94,6 @@ void mixing_step(Mixing *mixing, double over) {
     }
     dist_factor_exchange_colour(&mixing->u, colour);
   }
-  team_enter(partition->team, before);
 }
 
 static double dot_at(const Mixing *mixing, RowChunk chunk, int64_t k) {

@@ -222,7 +222,6 @@ void partition_destroy(Partition *partition) {
 
 void partition_sum_across(Partition *partition, void *values, int64_t count, bool is_single) {
   if (partition->groups == 1) return;
-  const Phase before = team_enter(partition->team, PHASE_COMMUNICATION);
+  IN_PHASE(partition->team, PHASE_COMMUNICATION);
   reduce_array(&partition->across, values, count, is_single ? MPI_FLOAT : MPI_DOUBLE, MPI_SUM);
-  team_enter(partition->team, before);
 }
