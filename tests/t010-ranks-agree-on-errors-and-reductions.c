@@ -32,9 +32,9 @@ static void reductions_give_all_ranks_the_result(void **state) {
   assert_int_equal(reduce_count_before(world, large + rank), rank * large + rank * (rank - 1) / 2);
   assert_true(reduce_any(world, rank == size - 1));
   assert_false(reduce_any(world, false));
-  assert_near(share_value(world, (double)rank + 0.5), 0.5, 0);
-  assert_true(share_flag(world, rank == 0));
-  assert_false(share_flag(world, rank > 0));
+  assert_near(broadcast_value(world, (double)rank + 0.5), 0.5, 0);
+  assert_true(broadcast_flag(world, rank == 0));
+  assert_false(broadcast_flag(world, rank > 0));
 }
 
 static void a_nan_on_any_rank_survives(void **state) {
@@ -57,7 +57,7 @@ static void arrays_may_be_empty_or_longer_than_one_message(void **state) {
     wrong += values[k] != k % 101 + world->size - 1;
     values[k] = (int16_t)(k % 103 + world->rank);
   }
-  share_bytes(world, values, sizeof values);
+  broadcast_bytes(world, values, sizeof values);
   for (int k = 0; k < LENGTH; k++) wrong += values[k] != k % 103;
   assert_int_equal(wrong, 0);
 }

@@ -70,7 +70,7 @@ static void assert_solves(Cubes *cubes) {
   const int64_t n = cubes->pattern.order, bytes = n * (int64_t)sizeof(double);
   double *x = solution_of(cubes), *again = solution_of(cubes);
   for (int64_t j = 0; j < n; j++) assert_near(x[j], planted(j), 1e-12);
-  share_bytes(world, again, bytes);
+  broadcast_bytes(world, again, bytes);
   assert_memory_equal(x, again, (size_t)bytes);
 
   spread_factor_pivots(cubes->spread, x);

@@ -20,7 +20,7 @@ static int enter_folder(void **state) {
   (void)state;
   strcpy(folder, "/tmp/lmin-test-XXXXXX");
   if (world->rank == 0 && !mkdtemp(folder)) return 1;
-  share_bytes(world, folder, sizeof folder);
+  broadcast_bytes(world, folder, sizeof folder);
   return chdir(folder);
 }
 

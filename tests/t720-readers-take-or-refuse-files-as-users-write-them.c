@@ -16,7 +16,7 @@
 /* The file has no suffix, so its format is told by content. Gives the fingerprint, or 0 for a refusal. */
 static uint64_t read_bytes(const char *bytes, size_t count) {
   char path[64];
-  snprintf(path, sizeof path, "/tmp/lmin-test-input-%.0f", share_value(world, getpid()));
+  snprintf(path, sizeof path, "/tmp/lmin-test-input-%.0f", broadcast_value(world, getpid()));
   team_forget_error(world);
   assert_ok(atomic_file_put(world, path, bytes, count));
   Model *model = NULL;

@@ -14,7 +14,7 @@ typedef struct {
 static Path scratch_path(const char *suffix) {
   Path path;
   snprintf(path.text, sizeof path.text, "/tmp/lmin-test-%ld%s", (long)getpid(), suffix);
-  share_bytes(world, &path, sizeof path);
+  broadcast_bytes(world, &path, sizeof path);
   return path;
 }
 

@@ -137,7 +137,7 @@ static int make_file(void **state) {
   (void)state;
   strcpy(path, "/tmp/lmin-checkpoint-XXXXXX");
   if (world->rank == 0) close(mkstemp(path));
-  share_bytes(world, path, sizeof path);
+  broadcast_bytes(world, path, sizeof path);
   return 0;
 }
 

@@ -41,7 +41,7 @@ static int calls_of_a_round_trip(const char *orders, const char *suffix) {
     solution->point[SIDE_PRIMAL][k] = random_signed(1, (uint64_t)layout_global(model->layout, k));
   char path[64];
   snprintf(path, sizeof path, "/tmp/lmin-test-%ld%s", (long)getpid(), suffix);
-  share_bytes(world, path, sizeof path);
+  broadcast_bytes(world, path, sizeof path);
 
   calls = 0;
   assert_ok(solution_write(model, solution, NAN, NAN, false, path));
@@ -75,7 +75,7 @@ static int calls_with_factors(const char *orders, const char *suffix, bool is_co
   Solution *solution = sample_solution(model, true), *again = NULL;
   char path[64];
   snprintf(path, sizeof path, "/tmp/lmin-test-%ld%s", (long)getpid(), suffix);
-  share_bytes(world, path, sizeof path);
+  broadcast_bytes(world, path, sizeof path);
   calls = 0;
   assert_ok(solution_write(model, solution, NAN, NAN, is_compact, path));
   assert_ok(solution_read(model, path, READ_FACTORED, &again));

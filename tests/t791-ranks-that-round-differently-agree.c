@@ -17,7 +17,7 @@ static void assert_same_on_all_ranks(const double *values, int64_t count) {
   double first[MOST_VALUES];
   assert_in_range(count, 1, MOST_VALUES);
   vector_copy(count, values, first);
-  share_bytes(world, first, count * (int64_t)sizeof *first);
+  broadcast_bytes(world, first, count * (int64_t)sizeof *first);
   assert_memory_equal(values, first, (size_t)count * sizeof *first);
 }
 

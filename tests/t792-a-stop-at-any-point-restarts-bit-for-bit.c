@@ -44,7 +44,7 @@ static void remove_checkpoints(void) {
 static void check_stops(const char *const *words, const char *const *options, StepKind kind) {
   const int stride = world->size == 1 ? 1 : 9;
   snprintf(path, sizeof path, "/tmp/lmin-test-%ld.checkpoint", (long)getpid());
-  share_bytes(world, path, sizeof path);
+  broadcast_bytes(world, path, sizeof path);
   load(words, WORDS("checkpoint", path, "resume", "true"));
   load(words, options);
   const LminResult whole = solve_until(INT32_MAX);

@@ -78,7 +78,7 @@ static void solve_with_files(const char *path) {
 
 static void name_file(char *path, size_t size) {
   snprintf(path, size, "/tmp/lmin-guest-%ld.h5", (long)getpid());
-  share_bytes(world, path, (int64_t)size);
+  broadcast_bytes(world, path, (int64_t)size);
 }
 
 static void a_hosts_petsc_and_hdf5_stay_as_they_were(void **state) {

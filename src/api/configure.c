@@ -65,7 +65,7 @@ static LminCode read_options(LminSolver *solver, const char *path) {
   char *text = POOL_NEW(&changed.pool, char, OPTIONS_FILE_SIZE);
   if (text && team->rank == 0) read_text(team, path, text);
   if (team_agree(team) == LMIN_OK) {
-    share_bytes(team, text, OPTIONS_FILE_SIZE);
+    broadcast_bytes(team, text, OPTIONS_FILE_SIZE);
     options_set_lines(&changed, text, path);
   }
   pool_drop(&changed.pool, text);

@@ -199,7 +199,7 @@ LminCode require_same_bytes(Team *team, const void *bytes, size_t count, const c
   if (team->size == 1) return LMIN_OK;
   const uint64_t own = random_hash(0, bytes, count);
   uint64_t first = own;
-  share_bytes(team, &first, sizeof first);
+  broadcast_bytes(team, &first, sizeof first);
   if (own != first) REFUSE(team, "ranks 0 and %d differ in %s", team->rank, what);
   return team_agree(team);
 }

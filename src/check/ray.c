@@ -150,9 +150,10 @@ static bool is_convincing(const Checker *checker, const RayEvidence *evidence) {
   const double beyond_rounding = evidence->error - DBL_EPSILON;
   const double needed = larger(larger(LEAST_GAIN, evidence->resolution), GAIN_OVER_ERROR * beyond_rounding);
   const double inner = 16 * DBL_EPSILON + GAIN_OVER_INNER_ERROR * larger(beyond_rounding, 0);
-  return share_flag(checker->model->team,
-                    evidence->error <= (has_blocks ? LARGEST_ERROR : LARGEST_LINEAR_ERROR) &&
-                        evidence->gain.value > needed * evidence->gain.terms + inner * evidence->rounding);
+  return broadcast_flag(checker->model->team,
+                        evidence->error <= (has_blocks ? LARGEST_ERROR : LARGEST_LINEAR_ERROR) &&
+                            evidence->gain.value >
+                                needed * evidence->gain.terms + inner * evidence->rounding);
 }
 
 static bool proves(Checker *checker, const Ray *ray) {
@@ -223,6 +224,6 @@ bool checker_ray_refutes(Checker *checker, Side side, const double *ray, const d
                                                                   : cross_terms(checker, point, ray));
   const double gain = evidence.gain.value - 16 * DBL_EPSILON * evidence.rounding;
   const double margin = gain / (REFUTED_GROWTH * terms) - evidence.error - DBL_EPSILON;
-  return share_flag(team, margin > 0) &&
-         share_flag(team, whole_doubt(checker, &whole, evidence.error) < margin);
+  return broadcast_flag(team, margin > 0) &&
+         broadcast_flag(team, whole_doubt(checker, &whole, evidence.error) < margin);
 }

@@ -336,7 +336,7 @@ bool ray_error_is_inherent(const Checker *checker, const Ray *ray) {
   SCRATCH_POOL(pool, checker->model->team);
   Refinement work = {&pool, &checker->model->layout->shape, .flops = TEST_FLOPS};
   const bool is_stuck = gather(&work, &checker->block_index, ray->side, ray->vector) && !refine(&work);
-  return team_agree(pool.team) != LMIN_OK || share_flag(pool.team, is_stuck);
+  return team_agree(pool.team) != LMIN_OK || broadcast_flag(pool.team, is_stuck);
 }
 
 void checker_polish_ray(const Checker *checker, Side side, Solution *pair, double *flops) {
@@ -358,8 +358,8 @@ void checker_polish_ray(const Checker *checker, Side side, Solution *pair, doubl
   if (gather(&work, &checker->block_index, side, ray)) refine(&work);
   if (team_agree(pool.team) != LMIN_OK) return;
   for (int64_t k = 0; k < work.variables; k++) polished[work.names[k]] = work.u[k];
-  share_bytes(pool.team, polished, size * (int64_t)sizeof *polished);
+  broadcast_bytes(pool.team, polished, size * (int64_t)sizeof *polished);
   for (int64_t k = 0; k < model_side_size(model, side); k++)
     ray[k] = polished[side == SIDE_PRIMAL ? layout_global(layout, k) : k];
-  *flops = share_value(pool.team, work.flops);
+  *flops = broadcast_value(pool.team, work.flops);
 }

@@ -130,8 +130,8 @@ static LminCode choose_test(SparseSlack *slack, FactoredOptions options, Pool *s
   const SparseCholesky *cholesky = slack->cholesky;
   const double bytes = cholesky ? cholesky->bytes + GATHERED_ENTRY_BYTES * (double)count : 0;
   const bool is_taken = cholesky && cholesky->flops <= most_flops && bytes <= options.memory;
-  slack->cholesky_flops = share_value(team, is_taken ? cholesky->flops : INFINITY);
-  slack->cholesky_bytes = share_value(team, is_taken ? bytes : 0);
+  slack->cholesky_flops = broadcast_value(team, is_taken ? cholesky->flops : INFINITY);
+  slack->cholesky_bytes = broadcast_value(team, is_taken ? bytes : 0);
   if (is_taken) return LMIN_OK;
   sparse_cholesky_destroy(slack->cholesky);
   slack->cholesky = NULL;
@@ -169,7 +169,7 @@ static LminCode test_by_cholesky(SparseSlack *slack, Tested tested, Pool *scratc
     *passes = tested.shift.trusts_rounding ? sparse_cholesky_factor(slack->cholesky, slack->values)
                                            : sparse_is_proved_above(slack->cholesky, slack->values, NULL, 0);
   }
-  *passes = share_flag(team_of(slack), *passes);
+  *passes = broadcast_flag(team_of(slack), *passes);
   return team_agree(team_of(slack));
 }
 

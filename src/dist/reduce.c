@@ -56,19 +56,19 @@ bool reduce_any(Team *team, bool flag) {
   return reduce_count(team, flag ? 1 : 0) > 0;
 }
 
-void share_bytes(Team *team, void *bytes, int64_t count) {
+void broadcast_bytes(Team *team, void *bytes, int64_t count) {
   if (team->size == 1) return;
   IN_PHASE(team, PHASE_COMMUNICATION);
   for (int64_t done = 0; done < count; done += LARGEST_MESSAGE)
     MPI_Bcast((char *)bytes + done, next_message(count - done), MPI_BYTE, 0, team->comm);
 }
 
-double share_value(Team *team, double value) {
-  share_bytes(team, &value, sizeof value);
+double broadcast_value(Team *team, double value) {
+  broadcast_bytes(team, &value, sizeof value);
   return value;
 }
 
-bool share_flag(Team *team, bool flag) {
-  share_bytes(team, &flag, sizeof flag);
+bool broadcast_flag(Team *team, bool flag) {
+  broadcast_bytes(team, &flag, sizeof flag);
   return flag;
 }

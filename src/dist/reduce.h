@@ -18,8 +18,8 @@ int64_t reduce_count_before(Team *team, int64_t count);
 bool reduce_any(Team *team, bool flag);
 
 /* Rank 0's bytes, or its value: how a decision or a rounded number is made the same everywhere. */
-void share_bytes(Team *team, void *bytes, int64_t count);
-double share_value(Team *team, double value);
-bool share_flag(Team *team, bool flag);
+void broadcast_bytes(Team *team, void *bytes, int64_t count);
+double broadcast_value(Team *team, double value);
+bool broadcast_flag(Team *team, bool flag);
 
 #endif /* LMIN_DIST_REDUCE_H */

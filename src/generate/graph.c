@@ -177,6 +177,6 @@ LminCode graph_read(Pool *pool, const char *path, Graph *graph) {
   if (team->rank == 0 && text_open(&input, team, path) == LMIN_OK && read_edges(&input, pool, graph))
     merge_repeats(&input, graph);
   text_close(&input);
-  share_bytes(team, &graph->vertices, sizeof graph->vertices);
+  broadcast_bytes(team, &graph->vertices, sizeof graph->vertices);
   return team_agree(team);
 }

@@ -146,9 +146,9 @@ LminCode atomic_file_begin(AtomicFile *file, Team *team, const char *path) {
     atomic_file_abandon(file);
     return team->code;
   }
-  share_bytes(team, file->aside, PATH_SIZE);
-  share_bytes(team, file->target, PATH_SIZE);
-  file->is_stream = share_flag(team, file->is_stream);
+  broadcast_bytes(team, file->aside, PATH_SIZE);
+  broadcast_bytes(team, file->target, PATH_SIZE);
+  file->is_stream = broadcast_flag(team, file->is_stream);
   return LMIN_OK;
 }
 

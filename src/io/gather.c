@@ -78,7 +78,7 @@ bool gather_columns(const Model *model, ColumnWindow *window) {
   window->bounds =
       gather_on_root(&window->pool, own.bounds, own.bounds_count, sizeof(Bounds), &window->scalar_count);
   draft_release(&own);
-  share_bytes(team, &window->scalar_count, sizeof window->scalar_count);
+  broadcast_bytes(team, &window->scalar_count, sizeof window->scalar_count);
   if (team->rank > 0) window->bounds = NULL;
   if (gather_names(&window->pool, &model->statement.column_names, &window->cursor, window->first_scalar,
                    window->scalar_count, &window->names) != LMIN_OK) {

@@ -67,7 +67,7 @@ LminCode problem_read(Team *team, const char *path, int64_t grid_order, Model **
   draft.source = path;
   TextInput input = {0};
   FormatKind kind = team->rank == 0 ? find_format(&input, &draft) : FORMAT_UNKNOWN;
-  share_bytes(team, &kind, sizeof kind);
+  broadcast_bytes(team, &kind, sizeof kind);
   if (kind == FORMAT_HDF5) problem_hdf5_read(&draft);
   input.statement = &draft.statement;
   if (kind < FORMAT_HDF5) FORMATS[kind].read_text(&input, &draft);

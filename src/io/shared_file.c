@@ -41,7 +41,7 @@ static FileView read_mark(const char *path, uint64_t mark) {
 
 FileView shared_file_view(Team *team, const char *path) {
   uint64_t mark = team->rank == 0 ? write_mark(path) : 0;
-  share_bytes(team, &mark, sizeof mark);
+  broadcast_bytes(team, &mark, sizeof mark);
   /* A disk that takes no mark is full, which the write itself will report. */
   FileView view = mark != 0 ? read_mark(path, mark) : (FileView){true, false};
   MPI_Barrier(team->comm);

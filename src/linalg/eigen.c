@@ -108,7 +108,7 @@ static bool solve_tridiagonal(Eigen *eigen, double *band, double *values) {
                 &work->integer_size, &info, 1);
   for (int k = 0; k < n; k++) values[k] = load(eigen->single, d, k);
   /* For a matrix of one block, only the first rank has them. */
-  if (tile->grid) share_bytes(&tile->grid->team, values, n * (int64_t)sizeof *values);
+  if (tile->grid) broadcast_bytes(&tile->grid->team, values, n * (int64_t)sizeof *values);
   return tile_max(tile, info != 0) == 0;
 }
 

@@ -24,7 +24,7 @@ static double orthogonalise(int n, int count, const double *basis, double *w, do
 
 /* The recurrence magnifies rounding, so on a grid all ranks go on from the first one's numbers. */
 static void share_on_grid(const Tile *tile, double *values, int count) {
-  if (tile->grid) share_bytes(&tile->grid->team, values, count * (int64_t)sizeof *values);
+  if (tile->grid) broadcast_bytes(&tile->grid->team, values, count * (int64_t)sizeof *values);
 }
 
 Ritz lanczos_least(const Tile *tile, Workspace *work, const double *half, double absolute, double relative,
@@ -50,7 +50,7 @@ Ritz lanczos_least(const Tile *tile, Workspace *work, const double *half, double
 
     ritz.value = tridiagonal_least(steps, alpha, beta, work, coefficients);
     ritz.residual = length * fabs(coefficients[steps - 1]);
-    if (tile->grid) share_bytes(&tile->grid->team, &ritz, sizeof ritz);
+    if (tile->grid) broadcast_bytes(&tile->grid->team, &ritz, sizeof ritz);
     if (!is_last && ritz.residual > absolute + relative * fabs(ritz.value)) continue;
     if (!vector) break;
     dgemv_("N", &n, &steps, &PLUS_ONE, basis, &n, coefficients, &FIRST, &NOUGHT, vector, &FIRST, 1);

@@ -112,7 +112,7 @@ static double reflect(const Panel *panel, int k) {
   /* The scale travels in the diagonal's place. */
   const double diagonal = column[j];
   column[j] = scale;
-  share_bytes(&panel->tile->grid->team, column + j, (height + 1) * (int64_t)sizeof *column);
+  broadcast_bytes(&panel->tile->grid->team, column + j, (height + 1) * (int64_t)sizeof *column);
   scale = column[j];
   column[j] = diagonal;
   vector_copy(height, column + from, v + from);

@@ -95,7 +95,7 @@ static LminCode estimate_paths(Solve *solve) {
     TRY(create_run(solve, path, RECIPE_USUAL));
     solve->estimates[path] = solve->runs[path]->estimate;
   }
-  share_bytes(solve->team, solve->estimates, sizeof solve->estimates);
+  broadcast_bytes(solve->team, solve->estimates, sizeof solve->estimates);
   return LMIN_OK;
 }
 
@@ -132,7 +132,7 @@ static LminCode analyse(Solve *solve) {
   team_enter(solve->team, PHASE_PRESOLVE);
   TRY(run->path->analyse(run));
   if (run->is_planned || !solve->estimates[path].is_analysed) solve->estimates[path] = run->estimate;
-  share_bytes(solve->team, &solve->estimates[path], sizeof(Estimate));
+  broadcast_bytes(solve->team, &solve->estimates[path], sizeof(Estimate));
   return LMIN_OK;
 }
 
@@ -164,7 +164,7 @@ static LminCode collect(Solve *solve, Preference preference) {
   run->warm = run->incumbent = NULL; /* the best answer is about to change */
   if (code != LMIN_OK) solution_destroy(found.answer.solution);
   if (code != LMIN_OK || !found.answer.solution) return code;
-  if (share_flag(solve->team, verdict_on(solve, &found.answer, LMIN_UNSOLVED) != LMIN_UNSOLVED)) {
+  if (broadcast_flag(solve->team, verdict_on(solve, &found.answer, LMIN_UNSOLVED) != LMIN_UNSOLVED)) {
     record->outcome = OUTCOME_ANSWERED;
     best_replace(&solve->best, found);
     return LMIN_OK;
@@ -296,8 +296,8 @@ static void note_step(Solve *solve, Record *record, int64_t iterations) {
     return;
   trial_record(&solve->history.trial, run->flops, run->error);
   if (isfinite(record->attempt.rival_flops) &&
-      !share_flag(solve->team,
-                  trial_goes_on(&solve->history.trial, record->attempt.rival_flops, solve->mandate.tol)))
+      !broadcast_flag(solve->team,
+                      trial_goes_on(&solve->history.trial, record->attempt.rival_flops, solve->mandate.tol)))
     record->outcome = OUTCOME_OVER_BUDGET;
 }
 
@@ -430,7 +430,7 @@ static LminCode conclude(Solve *solve, bool is_cut_short) {
   /* Nothing is claimed for a start that no path has seen. */
   solve->answer.solution->status =
       record ? verdict_on(solve, &solve->answer, is_cut_short ? solve->stop : LMIN_STALLED) : solve->stop;
-  share_bytes(solve->team, &solve->answer.solution->status, sizeof(LminStatus));
+  broadcast_bytes(solve->team, &solve->answer.solution->status, sizeof(LminStatus));
   solve->estimated_bytes = solve->estimates[solve->answer_path].bytes;
   solve->ledger.progress.iteration = solve->ledger.iterations;
   solve->ledger.progress.level = solve->ledger.levels;

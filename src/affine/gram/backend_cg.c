@@ -115,7 +115,7 @@ bool cg_backend_converges(Backend *backend, double *rhs, double flops) {
   solve(backend, rhs);
   KSPGetConvergedReason(cg->solver, &reason);
   KSPSetTolerances(cg->solver, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, MOST_STEPS);
-  return share_flag(backend->team, reason > 0);
+  return broadcast_flag(backend->team, reason > 0);
 }
 
 static void close_solver(Backend *backend) {

@@ -163,7 +163,7 @@ static bool factor(Backend *backend, const double *scale, double shift) {
   const double start = MPI_Wtime();
   const bool factored = takes_part(sparse) && factor_whole(sparse, scale, shift);
   sparse->seconds = MPI_Wtime() - start;
-  return share_flag(team, factored);
+  return broadcast_flag(team, factored);
 }
 
 static void solve_whole(Sparse *sparse, double *rhs) {
@@ -181,7 +181,7 @@ static void solve(Backend *backend, double *rhs) {
   Sparse *sparse = (Sparse *)backend;
   if (takes_part(sparse)) solve_whole(sparse, rhs);
   if (!sparse->spread || sparse->dense_count > 0)
-    share_bytes(backend->team, rhs, backend->terms->order * (int64_t)sizeof *rhs);
+    broadcast_bytes(backend->team, rhs, backend->terms->order * (int64_t)sizeof *rhs);
 }
 
 static void pivots(Backend *backend, double *out) {
@@ -273,7 +273,7 @@ LminCode sparse_backend_create(GramTerms *terms, double most_entries, Backend **
   Team *team = sparse->base.team;
   TRY(stop_point(team, 0));
   if (team->rank == 0) analyse(sparse);
-  share_bytes(team, &sparse->base.facts, sizeof sparse->base.facts);
+  broadcast_bytes(team, &sparse->base.facts, sizeof sparse->base.facts);
   TRY(team_agree(team));
   return spread_if_faster(sparse);
 }

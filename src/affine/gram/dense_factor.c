@@ -166,7 +166,7 @@ void dense_factor_solve(DenseFactor *dense, double *rhs) {
     return;
   }
   if (dense->is_member) solve_whole(dense, rhs);
-  share_bytes(dense->team, rhs, dense->order * (int64_t)sizeof *rhs);
+  broadcast_bytes(dense->team, rhs, dense->order * (int64_t)sizeof *rhs);
 }
 
 void dense_factor_pivots(const DenseFactor *dense, double *pivots) {

@@ -111,7 +111,7 @@ int64_t gram_mark_small_pivots(Gram *gram) {
   double *pivots = gram->rhs;
   for (int64_t g = 0; g < terms->order; g++) pivots[g] = 1;
   if (backend->ops->pivots) backend->ops->pivots(backend, pivots);
-  share_bytes(backend->team, pivots, terms->order * (int64_t)sizeof *pivots);
+  broadcast_bytes(backend->team, pivots, terms->order * (int64_t)sizeof *pivots);
   int64_t marked = 0;
   for (int64_t g = 0; g < terms->order; g++)
     marked += gram->conic->dependent[terms->conic_row[g]] = pivots[g] < SMALL_PIVOT || gram->scale[g] == 0;

@@ -30,7 +30,7 @@ static int count_krylov_steps(const Projector *projector) {
   if (!projector->metric || facts->kind != GRAM_DENSE) return FEWEST_KRYLOV_STEPS;
   const double step_flops = facts->solve_flops + space_spectral_flops(&projector->conic->layout->shape);
   const double steps =
-      share_value(projector->conic->team, FACTORS_IN_A_SEARCH * facts->factor_flops / step_flops);
+      broadcast_value(projector->conic->team, FACTORS_IN_A_SEARCH * facts->factor_flops / step_flops);
   return (int)fmin(fmax(steps, FEWEST_KRYLOV_STEPS), MOST_KRYLOV_STEPS);
 }
 
@@ -184,7 +184,7 @@ void projector_project(Projector *projector, const double *target, double *x, do
 }
 
 static double shared_norm(const Conic *conic, const double *rows) {
-  return share_value(conic->team, sqrt(vector_dot(conic->rows, rows, rows)));
+  return broadcast_value(conic->team, sqrt(vector_dot(conic->rows, rows, rows)));
 }
 
 /* Multipliers that leave the least residual within a Krylov space of the factor and the true A W A*
@@ -283,7 +283,7 @@ static double project_and_refine(Projector *projector, bool is_thorough, const d
     spread(projector);
     const double *step = image_of(projector, projector->step, projector->unscaled_step, image);
     const double best_length =
-        share_value(conic->team, vector_dot(m, residual, image) / vector_dot(m, image, image));
+        broadcast_value(conic->team, vector_dot(m, residual, image) / vector_dot(m, image, image));
     if (!isfinite(best_length)) break;
     const bool is_full = fabs(best_length - 1) < 0.25 ||
                          (is_promising && take_cleaning_step(projector, norm / 2, x, dy, unscaled));
@@ -337,7 +337,7 @@ static void residual_on_dropped_rows(Projector *projector, const double *target,
   for (int pass = 0; pass < 3; pass++) projector_project(projector, target, x, NULL);
   conic_apply_rows(conic, x, residual);
   for (int64_t i = 0; i < conic->rows; i++) residual[i] = conic->dependent[i] ? target[i] - residual[i] : 0;
-  share_bytes(conic->team, residual, conic->rows * (int64_t)sizeof *residual);
+  broadcast_bytes(conic->team, residual, conic->rows * (int64_t)sizeof *residual);
 }
 
 /* A small pivot only raises a suspicion. A row is dependent if, for a random right side that can be met, the
@@ -356,7 +356,7 @@ LminCode projector_drop_dependent_rows(Projector *projector) {
   residual_on_dropped_rows(projector, target, x);
 
   const int64_t suspected = dropped;
-  const double size = share_value(conic->team, vector_largest(conic->rows, target));
+  const double size = broadcast_value(conic->team, vector_largest(conic->rows, target));
   for (int64_t i = 0; i < conic->rows; i++)
     if (conic->dependent[i] && !(fabs(projector->residual[i]) <= 1e-11 * size))
       conic->dependent[i] = false, dropped--;
@@ -370,7 +370,7 @@ bool projector_find_contradiction(Projector *projector, double *y) {
   double *x = projector->unscaled_step, *dy = projector->image, *residual = projector->residual;
   residual_on_dropped_rows(projector, conic->b, x);
   const double largest = vector_largest(conic->rows, residual);
-  if (!(largest > 1e-10 * share_value(conic->team, vector_largest(conic->rows, conic->b)))) return false;
+  if (!(largest > 1e-10 * broadcast_value(conic->team, vector_largest(conic->rows, conic->b)))) return false;
 
   /* A* residual lies in the span of the other rows, and the multipliers of its projection cancel it. */
   vector_zero(conic->row_size, y);

@@ -35,11 +35,11 @@ LminCode spread_factor_create(Team *team, LowerPattern pattern, const SparseChol
   int *owner = POOL_NEW(&scratch, int, pattern.order);
   TRY(team_agree(team));
   const double speedup =
-      share_value(team, team->rank == 0 ? tree_cut(team, whole, grid_order > 0, order, owner) : 0);
+      broadcast_value(team, team->rank == 0 ? tree_cut(team, whole, grid_order > 0, order, owner) : 0);
   TRY(team_agree(team));
   if (!(speedup > (grid_order > 0 ? 0 : LEAST_SPEEDUP))) return LMIN_OK;
-  share_bytes(team, order, pattern.order * (int64_t)sizeof *order);
-  share_bytes(team, owner, pattern.order * (int64_t)sizeof *owner);
+  broadcast_bytes(team, order, pattern.order * (int64_t)sizeof *order);
+  broadcast_bytes(team, owner, pattern.order * (int64_t)sizeof *owner);
   SpreadFactor *spread = *out = POOL_OBJECT(team, SpreadFactor);
   TRY(team_agree(team));
   *spread = (SpreadFactor){spread->pool, team, pattern, .speedup = speedup};

@@ -157,7 +157,7 @@ Timers summary_finish(LminSolver *solver, const Solve *solve) {
   }
   reduce_sums(team, timers.mean, PHASE_COUNT);
   reduce_maxima(team, timers.largest, PHASE_COUNT);
-  share_bytes(team, &timers, sizeof timers);
+  broadcast_bytes(team, &timers, sizeof timers);
   solver->result.seconds = reduce_max(team, seconds);
   solver->result.peak_rss_mb = reduce_max(team, machine_peak_bytes()) / MEGABYTE;
   solver->clock_is_read = true;

@@ -50,7 +50,7 @@ static void keep_earlier_lines(Trace *trace, int64_t resumed_at) {
 Trace trace_begin(Team *team, const char *path, int64_t resumed_at) {
   Trace trace = {.team = team, .path = path, .iteration = -1};
   if (!path) return trace;
-  trace.is_stream = share_flag(team, path_is_stream(path));
+  trace.is_stream = broadcast_flag(team, path_is_stream(path));
   if (team->rank != 0) return trace;
   append(&trace, heading);
   if (resumed_at > 0) keep_earlier_lines(&trace, resumed_at);

@@ -44,7 +44,7 @@ static Enclosure enclose_dual(Prover *prover) {
     y[i] = prover->variables[i];
     add_least_product(&value, y[i], prover_limits(prover, i), rounding);
   }
-  share_bytes(model->team, y, model->rows * (int64_t)sizeof *y);
+  broadcast_bytes(model->team, y, model->rows * (int64_t)sizeof *y);
   for (int64_t j = 0; j < columns->count; j++) {
     Enclosure slack = {columns->cost[j], 0, product_above(rounding, fabs(columns->cost[j]))};
     for (int64_t k = columns->start[j]; k < columns->start[j + 1]; k++)

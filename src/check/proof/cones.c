@@ -113,7 +113,7 @@ static Verdict test_sparse(Team *team, const BlockEntries *entries, double total
                          enclosure_centre(entries->listed[k]), enclosure_error(entries->listed[k])};
     if (tile->grid) collection_gather(&collection, own, sizeof *own, all);
     if (piece_is_led_here(piece)) verdict = test_triplets(tile, all, (int64_t)total, budget, &pool);
-    if (tile->grid) share_bytes(&tile->grid->team, &verdict, sizeof verdict);
+    if (tile->grid) broadcast_bytes(&tile->grid->team, &verdict, sizeof verdict);
   }
   pool_release(&pool);
   return verdict;

@@ -182,7 +182,7 @@ static void write_sections(Writer *writer) {
     if (shape->blocks[k].kind != BLOCK_PSD) scalars += shape->blocks[k].order;
   }
   pass(writer, SECTIONS);
-  share_bytes(model->team, writer->count, sizeof writer->count);
+  broadcast_bytes(model->team, writer->count, sizeof writer->count);
   const bool is_maximum = (model->statement.sign < 0) != model->statement.is_dual;
   text_print(&writer->output, "VER\n3\n\nOBJSENSE\n%s\n", is_maximum ? "MAX" : "MIN");
   for (CbfSection section = 0; section < SECTIONS; section++) {

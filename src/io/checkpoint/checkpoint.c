@@ -24,7 +24,7 @@ static bool is_there(const char *path) {
 static Finding examine(Checkpoints *checkpoints, const char *path, CheckpointHeader *header,
                        char reason[MESSAGE_SIZE]) {
   Team *team = checkpoints->team;
-  if (!share_flag(team, team->rank == 0 && is_there(path))) return FILE_MISSING;
+  if (!broadcast_flag(team, team->rank == 0 && is_there(path))) return FILE_MISSING;
   if (checkpoint_file_verify(team, path, header) == LMIN_OK && header->problem != checkpoints->problem)
     team_fail(team, LMIN_ERROR_INPUT, "%s: the checkpoint is of %s", path,
               header->problem == checkpoints->misread_problem

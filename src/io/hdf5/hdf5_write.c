@@ -104,7 +104,7 @@ void hdf5_add_dataset(Hdf5File *file, const char *dataset, Hdf5Type type, int64_
 static bool funnel_rows(Team *team, hid_t dataset, Hdf5Type type, Span rows, const char *values) {
   hsize_t extent[2] = {1, 1};
   if (dataset >= 0) hdf5_extent(dataset, extent);
-  share_bytes(team, extent, sizeof extent);
+  broadcast_bytes(team, extent, sizeof extent);
   const int64_t row_bytes = (int64_t)extent[1] * (type == HDF5_FLOAT ? 4 : 8),
                 step = SLICE_VALUES / (int64_t)extent[1] + 1;
   SCRATCH_POOL(scratch, team);

@@ -164,15 +164,15 @@ static LminCode read_contents(Contents *contents, const char *path) {
   TRY(list_parts(contents, true));
   const int64_t own_blocks = contents->blocks[OF_POINT].count;
   if (own_blocks == 0 || own_blocks < model->layout->shape.block_count) contents->form = READ_WHOLE;
-  const bool is_hdf5 = share_flag(team, team->rank == 0 && hdf5_has_signature(path));
+  const bool is_hdf5 = broadcast_flag(team, team->rank == 0 && hdf5_has_signature(path));
   TRY((is_hdf5 ? solution_read_hdf5 : solution_read_text)(contents, path));
   TRY(agree_on_parts_read(contents));
   if (contents->blocks[OF_POINT].draft.factors) TRY(contents_finish_factors(contents, path));
   Solution *solution = contents->solution;
   const Side user_side = model_user_side(model);
   solution->status = contents->status;
-  solution->stated_objective = share_value(team, contents->objective);
-  solution->stated_bound = share_value(team, contents->bound);
+  solution->stated_objective = broadcast_value(team, contents->objective);
+  solution->stated_bound = broadcast_value(team, contents->bound);
   for (Side side = 0; side < SIDE_COUNT; side++) solution->has[side] = has_group(contents, false, side, path);
   const bool has_ray = has_group(contents, true, user_side, path);
   if (!solution->has[SIDE_PRIMAL] && !solution->has[SIDE_DUAL])

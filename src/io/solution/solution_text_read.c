@@ -158,7 +158,7 @@ static LminCode store_factor(Reader *reader, SolLines lines, Factors *factors) {
       team->rank == 0 ? reader->factor : POOL_NEW(&scratch, IndexedEntry, lines.factor_count);
   factors_widen(factors, lines.width);
   TRY(team_agree(team));
-  share_bytes(team, entries, lines.factor_count * (int64_t)sizeof *entries);
+  broadcast_bytes(team, entries, lines.factor_count * (int64_t)sizeof *entries);
   for (int64_t k = 0; k < lines.factor_count; k++) {
     const int64_t row = entries[k].at.i - factors->first;
     if (row >= 0 && row < factors->count)
@@ -176,8 +176,8 @@ static LminCode store_lines(Reader *reader, SolLines lines) {
   if (part->field.side == SIDE_PRIMAL)
     return contents_push(reader->contents, part, reader->indices, reader->values,
                          model->team->rank == 0 ? lines.count : 0);
-  share_bytes(model->team, reader->indices, lines.count * (int64_t)sizeof(int64_t));
-  share_bytes(model->team, reader->values, lines.count * (int64_t)sizeof(double));
+  broadcast_bytes(model->team, reader->indices, lines.count * (int64_t)sizeof(int64_t));
+  broadcast_bytes(model->team, reader->values, lines.count * (int64_t)sizeof(double));
   model_put_rows(model, reader->indices, reader->values, lines.count,
                  part_vector(part, reader->contents->solution));
   return LMIN_OK;
@@ -187,14 +187,14 @@ static LminCode read_all(Reader *reader) {
   Team *team = reader->contents->model->team;
   TRY(team_agree(team));
   TRY(contents_begin_solution(reader->contents,
-                              share_flag(team, reader->contents->version == FACTORED_VERSION)));
+                              broadcast_flag(team, reader->contents->version == FACTORED_VERSION)));
   for (SolLines lines = {0}; !lines.is_last;) {
     if (team->rank == 0 && team->code == LMIN_OK) lines = read_lines(reader);
     TRY(team_agree(team));
-    share_bytes(team, &lines, sizeof lines);
+    broadcast_bytes(team, &lines, sizeof lines);
     if (lines.part >= 0) TRY(store_lines(reader, lines));
   }
-  share_bytes(team, &reader->contents->status, sizeof reader->contents->status);
+  broadcast_bytes(team, &reader->contents->status, sizeof reader->contents->status);
   return LMIN_OK;
 }
 

@@ -89,7 +89,7 @@ bool dealer_begin(Dealer *dealer) {
 /* Collective. Gives the other ranks rank 0's array, and does nothing after a failure. */
 static void *share_array(Draft *draft, void *array, int64_t count, size_t size) {
   if (draft->team->rank > 0) array = pool_take(&draft->pool, count, size);
-  if (team_agree(draft->team) == LMIN_OK) share_bytes(draft->team, array, count * (int64_t)size);
+  if (team_agree(draft->team) == LMIN_OK) broadcast_bytes(draft->team, array, count * (int64_t)size);
   return array;
 }
 
@@ -100,10 +100,10 @@ LminCode dealer_end(Dealer *dealer) {
   pool_release(&dealer->pool);
   TRY(team_agree(team));
   Statement *statement = &draft->statement;
-  share_bytes(team, &draft->shape, sizeof draft->shape);
-  share_bytes(team, &draft->rows, sizeof draft->rows);
-  share_bytes(team, &draft->offset, sizeof draft->offset);
-  share_bytes(team, statement, sizeof *statement);
+  broadcast_bytes(team, &draft->shape, sizeof draft->shape);
+  broadcast_bytes(team, &draft->rows, sizeof draft->rows);
+  broadcast_bytes(team, &draft->offset, sizeof draft->offset);
+  broadcast_bytes(team, statement, sizeof *statement);
   if (team->rank > 0) statement->row_names = statement->column_names = (Names){0};
   draft->shape.blocks = share_array(draft, draft->shape.blocks, draft->shape.block_count, sizeof(Block));
   draft->row_lo = share_array(draft, draft->row_lo, draft->rows, sizeof(double));

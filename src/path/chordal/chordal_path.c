@@ -89,7 +89,7 @@ static LminCode find_cliques(Run *run) {
   run->is_planned = !estimate->applies;
   if (!estimate->applies) return LMIN_OK;
   TRY(clique_tree_step_flops(tree, &estimate->flops));
-  estimate->flops = share_value(run->team, time_of_solve(estimate->flops, ranks));
+  estimate->flops = broadcast_value(run->team, time_of_solve(estimate->flops, ranks));
   estimate->analysis_bytes = guessed_inner_bytes(run, ranks);
   estimate->bytes = program_bytes(ranks) + own_bytes(run, ranks) + estimate->analysis_bytes;
   estimate->least_bytes = least_bytes(run, ranks);

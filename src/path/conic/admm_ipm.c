@@ -187,7 +187,7 @@ static bool is_lost_on_the_way_back(const AdmmIpm *schedule) {
   const Run *run = schedule->task.run;
   return run->reduction->fallback <= RECIPE_NO_FACES && schedule->ipm &&
          schedule->task.goal == GOAL_OPTIMUM &&
-         share_flag(run->team, schedule->ipm->newton->gauge.error <= run->settings.tol) &&
+         broadcast_flag(run->team, schedule->ipm->newton->gauge.error <= run->settings.tol) &&
          !candidates_is_optimal(run->candidates, run->settings.tol);
 }
 
@@ -267,10 +267,10 @@ static LminCode step_epochs(AdmmIpm *schedule) {
   count_extra_round(schedule);
   const bool is_answered = candidates_are_final(run->candidates, run->settings.tol);
   /* rescaled ADMM's turn is a factorisation, which only a restart with a tighter tolerance would use. */
-  schedule->epochs->is_due_to_update = share_flag(run->team, is_answered && schedule->epochs->recentres);
+  schedule->epochs->is_due_to_update = broadcast_flag(run->team, is_answered && schedule->epochs->recentres);
   if (schedule->epochs->is_due_to_update) return LMIN_OK;
   Move move = is_answered ? MOVE_ON : choose_move(schedule);
-  share_bytes(run->team, &move, sizeof move);
+  broadcast_bytes(run->team, &move, sizeof move);
   if (move == MOVE_GIVE_UP) return change_goal(schedule);
   if (move == MOVE_NEWTON) {
     run_note(run, "Shifting to the interior-point method, with a %s Schur complement.",
@@ -285,7 +285,7 @@ static LminCode step_epochs(AdmmIpm *schedule) {
 }
 
 static LminCode step_newton(AdmmIpm *schedule) {
-  if (share_flag(schedule->task.run->team, schedule->ipm->is_stuck)) return change_goal(schedule);
+  if (broadcast_flag(schedule->task.run->team, schedule->ipm->is_stuck)) return change_goal(schedule);
   TRY(ipm_step(schedule->ipm));
   /* Steps that were started for the sake of a bracket must first catch up with the answer in hand. */
   if (schedule->ipm->newton->gauge.error <= CAUGHT_UP_TOLERANCES * schedule->task.run->settings.tol)

@@ -91,7 +91,7 @@ static void take_time(Run *run, const GramFacts *facts, bool no_newton) {
   run->estimate.flops =
       solve_time(&run->conic->layout->shape, (double)run->conic->rows, projector_facts(run->conic->plain),
                  facts, no_newton || run->settings.no_newton, run->request.ranks);
-  share_bytes(run->team, &run->estimate, sizeof run->estimate);
+  broadcast_bytes(run->team, &run->estimate, sizeof run->estimate);
 }
 
 /* What is left for the scaled metric's factor, beside the vectors of whichever algorithm uses it. */
@@ -140,7 +140,7 @@ static LminCode try_scaled_metric(Run *run, Plan *plan) {
   const bool has_blocks = conic_has_blocks(run->conic);
   const double held = run->team->held_bytes;
   const double spare =
-      share_value(run->team, spare_bytes(run, plan) - (has_blocks ? plan->terms_bytes / 2 : 0));
+      broadcast_value(run->team, spare_bytes(run, plan) - (has_blocks ? plan->terms_bytes / 2 : 0));
   if (has_blocks && spare < 0) return LMIN_OK;
   allow_factor(run, spare);
   TRY(scaled_projector_analyse(run->conic, &run->scaled));
@@ -163,7 +163,7 @@ LminCode analyse_scaled_metric(Run *run, Plan *plan) {
   const double base = need->common + factor_bytes(run, plain);
   const double rescaling = next == ALGORITHM_ADMM ? 0 : need->metric + factor_bytes(run, scaled);
   const double spare =
-      share_value(run->team, run->settings.memory / MARGIN - base - rescaling - need->first_order);
+      broadcast_value(run->team, run->settings.memory / MARGIN - base - rescaling - need->first_order);
   run->anderson_depth = (int)fmax(LEAST_DEPTH, fmin(ANDERSON_DEPTH, spare / fmax(need->per_depth, 1)));
   const double admm = admm_bytes(need, run->anderson_depth);
   run->factor_bytes = fmax(0, spare + need->first_order - fmax(admm, need->newton));

@@ -66,7 +66,7 @@ SearchResult interior_search_step(InteriorSearch *search) {
   search->steps++;
   if (search->steps % STEPS_BETWEEN_TESTS != 0 && search->steps < search->most_steps) return SEARCH_GOING;
   SearchResult result = test_point(search);
-  share_bytes(run->team, &result, sizeof result);
+  broadcast_bytes(run->team, &result, sizeof result);
   if (result == SEARCH_GOING && search->steps % STEPS_BETWEEN_RESTARTS == 0) {
     /* Keep the lift as large as the point, as far as the level is in doubt. */
     const Space *space = run->conic->space;

@@ -213,7 +213,7 @@ LminCode plan_create(const Run *run, PlanRequest request, Plan *plan) {
     fill_plan(&planner, request, plan);
   pool_release(&planner.pool);
   TRY(team_agree(team));
-  share_bytes(team, plan, sizeof *plan);
+  broadcast_bytes(team, plan, sizeof *plan);
   return LMIN_OK;
 }
 

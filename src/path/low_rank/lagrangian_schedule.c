@@ -152,7 +152,7 @@ static LminCode begin(LowRank *path) {
   TRY(dist_factor_resize(&lagrangian->v,
                          dist_factor_full_width(path->partition->groups, false, path->first_width), false));
   dist_factor_add_random(&lagrangian->v, 0, 1, sqrt(size / lagrangian->v.width));
-  lagrangian->rho = share_value(path->run->team, first_rho(schedule));
+  lagrangian->rho = broadcast_value(path->run->team, first_rho(schedule));
   schedule->caution = 1;
   schedule->last_residual = INFINITY;
   if (schedule->radial->interior[SIDE_PRIMAL].is_known) return begin_on_cost(path);
@@ -168,7 +168,7 @@ static double residual_norm(const Radial *radial) {
         radial->correction[k] - (k < form->vertices ? radial->lagrangian->shift[SIDE_PRIMAL] : 0);
     squares += (k < form->vertices ? 1 : 2) * residual * residual;
   }
-  return share_value(radial->pool.team, sqrt(squares));
+  return broadcast_value(radial->pool.team, sqrt(squares));
 }
 
 static LminCode review_search(LowRank *path, bool has_moved) {
@@ -241,7 +241,7 @@ static LminCode assess(LowRank *path, Standing *standing) {
   standing->explained = DEPTH_PER_GRADIENT * gauge.gradient * gauge.size / weighed_trace;
   standing->loss[SIDE_PRIMAL] = deepest * standing->trace[SIDE_DUAL] + lifted;
   standing->loss[SIDE_DUAL] = larger(standing->ritz, standing->explained) * weighed_trace;
-  share_bytes(path->run->team, standing, sizeof *standing);
+  broadcast_bytes(path->run->team, standing, sizeof *standing);
   return LMIN_OK;
 }
 
@@ -303,9 +303,9 @@ static LminCode set_width(LowRank *path, const Standing *standing, double *value
   TRY(dist_factor_rotate(v, vectors, alive, width, false));
   const int64_t n = path->form->vertices;
   const double length = SEEDLING * sqrt(mean);
-  vector_scale(n,
-               share_value(path->run->team, length / sqrt(vector_dot(n, schedule->vector, schedule->vector))),
-               schedule->vector);
+  vector_scale(
+      n, broadcast_value(path->run->team, length / sqrt(vector_dot(n, schedule->vector, schedule->vector))),
+      schedule->vector);
   dist_factor_add_to_column(v, alive, schedule->vector);
   dist_factor_add_random(v, alive + 1, (uint64_t)++schedule->growths + 1,
                          SEEDLING * length / sqrt((double)n));
@@ -327,7 +327,7 @@ static LminCode outer_update(LowRank *path, const Standing *standing) {
   set_shifts(path, standing);
   trend_record(&schedule->trend, path->error);
   path->is_spent =
-      share_flag(pool.team, trend_idle_rounds(&schedule->trend) > MOST_IDLE_ROUNDS || isnan(path->error));
+      broadcast_flag(pool.team, trend_idle_rounds(&schedule->trend) > MOST_IDLE_ROUNDS || isnan(path->error));
   return lagrangian_begin(lagrangian);
 }
 
@@ -376,7 +376,7 @@ static bool is_settled(Lagrangian *lagrangian) {
   if (lagrangian->steps >= LONGEST_ROUND) return true;
   if (lagrangian->steps % STEPS_BETWEEN_TESTS != 0) return false;
   const LagrangianGauge gauge = lagrangian_measure(lagrangian);
-  return share_flag(lagrangian->partition->team, gauge.gradient <= SETTLED * gauge.penalty);
+  return broadcast_flag(lagrangian->partition->team, gauge.gradient <= SETTLED * gauge.penalty);
 }
 
 static LminCode step(LowRank *path) {

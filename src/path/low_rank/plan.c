@@ -123,7 +123,7 @@ double low_rank_least_bytes(Run *run, int ranks) {
   LowRank *path = run->state;
   if (!path) return run->estimate.least_bytes;
   const GridShape grid = ordering_choose_grid(path->ordering, ranks, number_bytes(path) * path->first_width);
-  return share_value(run->team, peak_of(need_on(path, grid, run->request.saves), path->first_width));
+  return broadcast_value(run->team, peak_of(need_on(path, grid, run->request.saves), path->first_width));
 }
 
 /* Cholesky's test of the slack gets what the factor leaves. The random test needs next to nothing. */
@@ -138,9 +138,9 @@ LminCode low_rank_plan(LowRank *path) {
                            ? fmax(WIDTH_PER_LOG * log((double)path->form->vertices + 1),
                                   pow((double)path->ordering->separator, SEPARATOR_POWER) + SPARE_WIDTH)
                            : FIRST_LAGRANGIAN_WIDTH;
-  path->first_width = (int)share_value(run->team, fmin(guess, enough));
+  path->first_width = (int)broadcast_value(run->team, fmin(guess, enough));
   path->grid = ordering_choose_grid(path->ordering, request.ranks, number_bytes(path) * path->first_width);
-  share_bytes(run->team, &path->grid, sizeof path->grid);
+  broadcast_bytes(run->team, &path->grid, sizeof path->grid);
   TRY(team_agree(run->team));
   LowRankNeed need = need_on(path, path->grid, request.saves);
   const double allowed = run->settings.memory,

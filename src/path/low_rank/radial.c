@@ -43,7 +43,7 @@ static double size_up(Radial *radial, Side side) {
     lagrangian_entries(radial->lagrangian, &interior->factor, radial->x);
     interior->value += form_cost(form, radial->x);
   }
-  return share_value(team_of(radial), trace > 0 ? least * (double)form->vertices / trace : -1);
+  return broadcast_value(team_of(radial), trace > 0 ? least * (double)form->vertices / trace : -1);
 }
 
 /* `of_zero` and `of_identity` are the multipliers that project 0 on A X = b, and I on A X = 0. */
@@ -64,7 +64,7 @@ static void try_cheap(Radial *radial, Side side, double typical, const double *o
   SparseInterior *interior = &radial->interior[side];
   double best = INFINITY, deepest = set_candidate(radial, side, best, of_zero, of_identity), largest = 0;
   for (int64_t v = 0; v < form_of(radial)->vertices; v++) largest = larger(largest, interior->margin[v]);
-  if (!share_flag(team_of(radial), deepest > LEAST_MARGIN && largest > LEAST_MARGIN)) {
+  if (!broadcast_flag(team_of(radial), deepest > LEAST_MARGIN && largest > LEAST_MARGIN)) {
     deepest = LEAST_MARGIN / 2;
     for (int power = LOWEST_POWER - 1; power <= HIGHEST_POWER && deepest < 0.5; power++) {
       const double multiple = power < LOWEST_POWER ? 0 : ldexp(typical, power),
@@ -81,9 +81,9 @@ static void find_cheap_interiors(Radial *radial, double *of_identity) {
   const SparseForm *form = form_of(radial);
   double *of_zero = radial->rows, *matrix = radial->x;
   lagrangian_project(radial->lagrangian, matrix, form->b, of_zero);
-  radial->point_norm = share_value(team_of(radial), sqrt(fabs(vector_dot(form->rows, form->b, of_zero))));
+  radial->point_norm = broadcast_value(team_of(radial), sqrt(fabs(vector_dot(form->rows, form->b, of_zero))));
   sparse_part(form, 0, of_zero, matrix);
-  radial->point_size = share_value(team_of(radial), vector_largest(form_entries(form), matrix));
+  radial->point_size = broadcast_value(team_of(radial), vector_largest(form_entries(form), matrix));
   if (!(radial->point_size > 0)) radial->point_size = radial->point_norm = 1;
   for (int64_t k = 0; k < form_entries(form); k++) matrix[k] = k < form->vertices;
   lagrangian_project(radial->lagrangian, matrix, NULL, of_identity);
@@ -174,12 +174,12 @@ PointValues radial_place_point(Radial *radial, bool is_exact) {
     if (!(radial->discs[v] >= 0))
       theta =
           interior->is_known ? larger(theta, -OVERSHOOT * radial->discs[v] / interior->margin[v]) : INFINITY;
-  radial->theta = share_value(team_of(radial), theta);
+  radial->theta = broadcast_value(team_of(radial), theta);
   const double corrected = form_cost(form, radial->x) + form_cost(form, radial->correction) + lifting;
   PointValues values = {isfinite(radial->theta) ? form->offset + mixed(interior, corrected, radial->theta)
                                                 : INFINITY,
                         form->offset + plain};
-  share_bytes(team_of(radial), &values, sizeof values);
+  broadcast_bytes(team_of(radial), &values, sizeof values);
   return values;
 }
 
@@ -190,7 +190,7 @@ LminCode radial_try_as_interior(Radial *radial) {
   bool is_deep = true;
   for (int64_t v = 0; v < form_of(radial)->vertices; v++)
     is_deep &= radial->discs[v] - radial->lift[v] >= shift / 2;
-  if (!share_flag(team_of(radial), is_deep)) return LMIN_OK;
+  if (!broadcast_flag(team_of(radial), is_deep)) return LMIN_OK;
   TRY(dist_factor_resize(&interior->factor, lagrangian->v.width, false));
   vector_copy((lagrangian->partition->rows + lagrangian->partition->ghosts) * lagrangian->v.stride,
               lagrangian->v.data, interior->factor.data);
@@ -262,7 +262,7 @@ static double plain_bound(const Radial *radial) {
   const SparseForm *form = form_of(radial);
   const double value = vector_dot(form->rows, form->b, lagrangian->y) -
                        lagrangian->rho * vector_dot(form->rows, form->b, lagrangian->residual);
-  return share_value(team_of(radial), lagrangian->has_cost ? value : 0);
+  return broadcast_value(team_of(radial), lagrangian->has_cost ? value : 0);
 }
 
 double radial_multipliers(const Radial *radial, double theta, double *y) {
@@ -274,7 +274,7 @@ double radial_multipliers(const Radial *radial, double theta, double *y) {
     vector_combine(form->rows, kept, lagrangian->y, -kept * lagrangian->rho, lagrangian->residual, y);
     vector_add(form->rows, own * theta, interior->rows, y);
   }
-  return share_value(team_of(radial), form->offset + mixed(interior, plain_bound(radial), theta));
+  return broadcast_value(team_of(radial), form->offset + mixed(interior, plain_bound(radial), theta));
 }
 
 double radial_largest_theta(const Radial *radial, double least) {
@@ -282,7 +282,7 @@ double radial_largest_theta(const Radial *radial, double least) {
   const double wanted = least - form_of(radial)->offset, spare = plain_bound(radial) - wanted;
   const double price = (interior->is_direction ? 0 : wanted) - interior->value;
   /* An interior point that costs nothing may as well take over. */
-  return share_value(team_of(radial), !interior->is_known || spare <= 0 ? 0
-                                      : price > 0                       ? spare / price
-                                                                        : 1 / DBL_EPSILON);
+  return broadcast_value(team_of(radial), !interior->is_known || spare <= 0 ? 0
+                                          : price > 0                       ? spare / price
+                                                                            : 1 / DBL_EPSILON);
 }

@@ -52,12 +52,13 @@ static double step_time(const Model *model, int ranks) {
 
 static LminCode estimate(Run *run) {
   const int ranks = run->request.ranks;
-  const double bytes = share_value(run->team, least_bytes(run, ranks));
-  run->estimate = (Estimate){.applies = !shape_has_psd_block(&run->model->layout->shape),
-                             .is_analysed = true,
-                             .flops = share_value(run->team, SHORTEST_TRIAL * step_time(run->model, ranks)),
-                             .bytes = bytes,
-                             .least_bytes = bytes};
+  const double bytes = broadcast_value(run->team, least_bytes(run, ranks));
+  run->estimate =
+      (Estimate){.applies = !shape_has_psd_block(&run->model->layout->shape),
+                 .is_analysed = true,
+                 .flops = broadcast_value(run->team, SHORTEST_TRIAL * step_time(run->model, ranks)),
+                 .bytes = bytes,
+                 .least_bytes = bytes};
   run->is_planned = true;
   if (run->estimate.applies || run->settings.method != METHOD_PDHG) return LMIN_OK;
   return team_fail(

@@ -52,8 +52,8 @@ static LminCode complete(const Decomposition *decomposition, double *all, Pool *
   TRY(team_agree(scratch->team));
   complete_cliques(tree, settle_overlaps(decomposition, all), completion->v, completion->shifts);
   /* Ranks that round differently must not mix their rows. */
-  share_bytes(scratch->team, completion->v, indices * tree->width * (int64_t)sizeof(double));
-  share_bytes(scratch->team, completion->shifts, indices * (int64_t)sizeof(double));
+  broadcast_bytes(scratch->team, completion->v, indices * tree->width * (int64_t)sizeof(double));
+  broadcast_bytes(scratch->team, completion->shifts, indices * (int64_t)sizeof(double));
   return team_agree(scratch->team);
 }
 
@@ -195,7 +195,7 @@ static LminCode reduce_multipliers(const Decomposition *decomposition, const dou
   if (!slack) return to->team->code;
   split_into_terms(decomposition, scratch, slack, moved);
   for (int64_t t = 0; t < decomposition->tree->overlaps; t++) moved[t] /= decomposition->ties[t].coefficient;
-  share_bytes(to->team, y, to->rows * (int64_t)sizeof *y);
+  broadcast_bytes(to->team, y, to->rows * (int64_t)sizeof *y);
   return team_agree(to->team);
 }
 

@@ -46,7 +46,7 @@ static LminCode find_factor(CliqueRay *ray, Pool *scratch) {
   complete_cliques(tree, balanced, ray->v, shifts);
   for (int64_t i = 0; i < indices; i++) vector_scale(width, roots[i], ray->v + i * width);
   /* Ranks that round differently must not mix their rows. */
-  share_bytes(scratch->team, ray->v, indices * width * (int64_t)sizeof(double));
+  broadcast_bytes(scratch->team, ray->v, indices * width * (int64_t)sizeof(double));
   return team_agree(scratch->team);
 }
 

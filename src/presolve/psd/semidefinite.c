@@ -98,7 +98,7 @@ static bool nothing_is_left(Range *range, const IndexedEntry *entries, int64_t c
   bool vanished = true;
   for (int64_t k = 0; k < order; k++)
     vanished = vanished && fabs(product[k]) <= VANISHED * sqrt(support * range->diagonal[k]);
-  return share_flag(range->team, vanished);
+  return broadcast_flag(range->team, vanished);
 }
 
 /* One step of Gauss-Jordan elimination, on the last of the largest entries. */

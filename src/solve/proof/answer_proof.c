@@ -98,7 +98,7 @@ static double affordable_flops(const Solve *solve) {
   }
   if (status == LMIN_INTERRUPTED || status == LMIN_TIME_LIMIT)
     flops = fmin(flops, STEPS_AFTER_STOP * costliest);
-  return share_value(solve->team, fmax(flops / solve->team->size, FREE_FLOPS));
+  return broadcast_value(solve->team, fmax(flops / solve->team->size, FREE_FLOPS));
 }
 
 /* For all that the pools hold on a rank. A run that is kept for the next solve comes on top of the plan. */

@@ -44,7 +44,8 @@ static LminCode keep_iterate(Steps *steps, bool is_last) {
   const bool is_feasible[SIDE_COUNT] = {gauge->primal_residual <= FEASIBLE * (1 + gauge->b_norm),
                                         gauge->dual_residual <= FEASIBLE * (1 + gauge->c_norm)};
   for (Side side = 0; side < SIDE_COUNT; side++) {
-    if (!steps->is_wanted[side] || !share_flag(newton->conic->team, is_last || is_feasible[side])) continue;
+    if (!steps->is_wanted[side] || !broadcast_flag(newton->conic->team, is_last || is_feasible[side]))
+      continue;
     steps->is_wanted[side] = false;
     TRY(restore(steps->inner, steps->bare.reduction, side, AS_POINT,
                 side == SIDE_PRIMAL ? newton->x : newton->y));

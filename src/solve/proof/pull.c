@@ -40,7 +40,7 @@ static double value_of(const Prover *prover, const double *point) {
   }
   for (int64_t i = 0; prover->side == SIDE_DUAL && model->team->rank == 0 && i < model->rows; i++)
     value += point[i] * finite_part(interval_pressed_end(model_limits(model, i), point[i]));
-  return share_value(model->team, reduce_sum(model->team, value)) + model->offset;
+  return broadcast_value(model->team, reduce_sum(model->team, value)) + model->offset;
 }
 
 /* How far a second-order block is from the boundary, about. */
@@ -100,9 +100,9 @@ static double repair_and_prove(PullSearch *search, const double *point, Ends end
   if (search->margin) find_margin(search, point);
   const bool is_repaired = team->rank == 0 && polyhedron_repair(&prover->polyhedron, prover->variables,
                                                                 search->margin, ends, budget);
-  share_bytes(team, budget, sizeof *budget);
+  broadcast_bytes(team, budget, sizeof *budget);
   prover->has_point = false;
-  return share_flag(team, is_repaired) ? prover_bound(prover, point, budget) : NAN;
+  return broadcast_flag(team, is_repaired) ? prover_bound(prover, point, budget) : NAN;
 }
 
 static bool goes_on(PullSearch *search) {
@@ -112,7 +112,7 @@ static bool goes_on(PullSearch *search) {
 /* Lets more of the variables move, from now on. False if all do. */
 static bool free_more_variables(PullSearch *search) {
   Polyhedron *polyhedron = &search->prover->polyhedron;
-  if (share_flag(search->pool.team, polyhedron->is_aside != NULL))
+  if (broadcast_flag(search->pool.team, polyhedron->is_aside != NULL))
     polyhedron->is_aside = NULL;
   else if (search->ends != ENDS_MOVE)
     search->ends = ENDS_MOVE;

@@ -108,7 +108,7 @@ static void mix(Anderson *mixer, double *z, const double *f) {
   for (int j = 0; j < history_length(mixer); j++)
     mixer->products[slot][j] = mixer->products[j][slot] = sums.with_newest[j];
   solve_weights(mixer, sums.with_f);
-  share_bytes(mixer->space->team, sums.with_f, sizeof sums.with_f);
+  broadcast_bytes(mixer->space->team, sums.with_f, sizeof sums.with_f);
   for (int64_t first = 0; first < size; first += CHUNK)
     mix_chunk(mixer, sums.with_f, first, size - first < CHUNK ? size - first : CHUNK, z + first);
 }

@@ -76,7 +76,7 @@ static void begin_epoch(Epochs *epochs) {
 
 static void set_level(Epochs *epochs, double val) {
   Run *run = epochs->task->run;
-  epochs->splitting->val = share_value(run->team, val);
+  epochs->splitting->val = broadcast_value(run->team, val);
   run->ledger->progress.val = run_user_value(run, val);
   run->ledger->levels++;
 }
@@ -245,7 +245,7 @@ static void next_sigma(Epochs *epochs, double x_moved, double lift_moved) {
   Splitting *splitting = epochs->splitting;
   const double wanted = x_moved > 0 && lift_moved > 0 ? sqrt(x_moved / lift_moved) : 1;
   const double factor =
-      share_value(splitting->conic->team, fmin(fmax(wanted, 1 / SIGMA_CHANGE), SIGMA_CHANGE));
+      broadcast_value(splitting->conic->team, fmin(fmax(wanted, 1 / SIGMA_CHANGE), SIGMA_CHANGE));
   if (splitting->sigma * factor > SIGMA_RANGE || splitting->sigma * factor < 1 / SIGMA_RANGE) return;
   splitting->sigma *= factor;
   splitting->point.slack_weight *= factor;

@@ -14,12 +14,12 @@ LminCode bare_newton_create(const Model *model, int64_t grid_order, double most_
   TRY(conic_analyse(conic));
   const GramFacts *plain = projector_facts(conic->plain);
   if (plain->kind == GRAM_CG) return LMIN_OK;
-  bare->step_flops = share_value(team, plain->factor_flops / team->size);
+  bare->step_flops = broadcast_value(team, plain->factor_flops / team->size);
   if (bare->step_flops > most_step_flops) return LMIN_OK;
   TRY(scaled_projector_create(conic, &bare->scaled));
   const GramFacts *facts = projector_facts(bare->scaled.projector);
   if (facts->kind == GRAM_CG) return LMIN_OK;
-  bare->step_flops = share_value(team, newton_step_flops(conic, facts) / team->size);
+  bare->step_flops = broadcast_value(team, newton_step_flops(conic, facts) / team->size);
   if (bare->step_flops > most_step_flops) return LMIN_OK;
   return newton_create(conic, &bare->scaled, conic->b, conic->c, &bare->newton);
 }

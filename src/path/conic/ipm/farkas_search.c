@@ -132,7 +132,7 @@ static LminCode take_steps(FarkasSearch *search, const Run *run, Side side) {
     TRY(self_dual_step(newton, &goes_on));
     const bool is_feasible = side == SIDE_PRIMAL ? gauge->primal_residual <= FEASIBLE * gauge->b_norm
                                                  : gauge->dual_residual <= FEASIBLE * gauge->c_norm;
-    if (share_flag(run->team, is_feasible) ||
+    if (broadcast_flag(run->team, is_feasible) ||
         offer(search, other_side(side), side == SIDE_PRIMAL ? newton->y : newton->x))
       break;
   }

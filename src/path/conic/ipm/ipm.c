@@ -215,7 +215,7 @@ LminCode ipm_step(Ipm *ipm) {
   stop_forbid(run->team);
   /* A step that loses accuracy or feasibility must not cost a stop the iterate before it. */
   if (is_unjudged &&
-      share_flag(run->team, !(gauge->error < error_before) || (was_feasible && !ipm_is_feasible(ipm))))
+      broadcast_flag(run->team, !(gauge->error < error_before) || (was_feasible && !ipm_is_feasible(ipm))))
     task_offer_as_is(task, task->x, task->y);
   run_count_step(run, STEP_NEWTON);
   run->ledger->newton_steps++;

@@ -70,7 +70,7 @@ static double choose_target(Newton *newton, double p, double d) {
   const double ratio = gap > 0 ? fmin(1, fmax(0, 1 + change / gap)) : 0, shortest = fmin(p, d);
   /* Without correctors to mend the centring, a short predictor calls for a cautious target. */
   const double exponent = newton->correctors > 0 ? 3 : fmax(1, 3 * shortest * shortest);
-  return fmax(share_value(space->team, pow(ratio, exponent)), 1e-3) * newton->gauge.mu;
+  return fmax(broadcast_value(space->team, pow(ratio, exponent)), 1e-3) * newton->gauge.mu;
 }
 
 typedef struct {
@@ -140,7 +140,7 @@ LminCode mehrotra_step(Newton *newton, bool *moved) {
   if (!*moved) return LMIN_OK;
   TRY(stop_point(space->team, 0));
   double target = CENTRAL_SHRINK * newton->gauge.mu, fraction = CENTRAL_FRACTION;
-  if (share_flag(space->team, newton->gauge.error < newton->central_error))
+  if (broadcast_flag(space->team, newton->gauge.error < newton->central_error))
     predict_toward(newton, target);
   else
     target = predict_and_aim(newton, &fraction);

@@ -59,7 +59,8 @@ static void follow_subgradient(Adaptive *adaptive, LevelAscent *ascent) {
 
   const double change =
       RADIUS_PER_DISTANCE * space_distance(space, ascent->start, method->x) / adaptive->radius;
-  adaptive->radius *= share_value(space->team, fmin(fmax(change, LEAST_RADIUS_CHANGE), MOST_RADIUS_CHANGE));
+  adaptive->radius *=
+      broadcast_value(space->team, fmin(fmax(change, LEAST_RADIUS_CHANGE), MOST_RADIUS_CHANGE));
   /* As in the SubScheme, a level that gains this much is cheap enough. */
   if (method->best_least <= LAST_LEVEL_GAIN) adaptive->count = ceil(COUNT_GROWTH * adaptive->count);
   ascent_offer(ascent, method->best);
@@ -75,7 +76,7 @@ static bool mu_is_spent(LevelAscent *ascent) {
   const double bias = method->smoothing.mean - method->smoothing.least + method->mu / MU_PER_LEAST_BIAS;
   space_set_identity(space, 1, ascent->scratch);
   const double size = space_distance(space, method->x, ascent->scratch);
-  return share_flag(space->team, method->slope_norm * size <= bias);
+  return broadcast_flag(space->team, method->slope_norm * size <= bias);
 }
 
 /* A new level also begins once the iterate is so deep inside that mu is large beside its way from e. */
@@ -104,7 +105,7 @@ static void review(Adaptive *adaptive, LevelAscent *ascent) {
   Run *run = ascent->run;
   ascent_offer(ascent, ascent_output(ascent));
   const double value = run->candidates->feasible_value[ascent->side], error = run->ledger->progress.error;
-  if (share_flag(run->team, ascent->steps > FIRST_REVIEW && is_stalled(adaptive, ascent, value, error))) {
+  if (broadcast_flag(run->team, ascent->steps > FIRST_REVIEW && is_stalled(adaptive, ascent, value, error))) {
     run_note(run,
              "The last %lld iterations gained too little for the goal to be in reach; the default method, "
              "--method splitting, goes further.",

@@ -78,7 +78,7 @@ static double multiple_of_identity(Frame *frame, const double *centre) {
   const double mean = space_trace(space, centre) / (double)space->degree;
   space_set_identity(space, mean, frame->scratch);
   const bool is_multiple = space_distance(space, centre, frame->scratch) <= 1e-13 * space_norm(space, centre);
-  return share_value(space->team, is_multiple ? mean : 0);
+  return broadcast_value(space->team, is_multiple ? mean : 0);
 }
 
 /* Projects a probe, and sees what is left of its image. */
@@ -93,7 +93,7 @@ static void gauge_projector(Frame *frame) {
     norms[pass] = conic_row_norm(frame->conic, image);
   }
   frame->row_gain = length > 0 ? norms[0] / length : 0;
-  frame->refines = share_flag(frame->space->team, norms[1] > 1e-12 * norms[0]);
+  frame->refines = broadcast_flag(frame->space->team, norms[1] > 1e-12 * norms[0]);
 }
 
 LminCode frame_create(Conic *conic, Side side, const double *centre, Frame **out) {
@@ -130,7 +130,7 @@ static void project_once(Frame *frame, const double *target, bool finely, double
   if (finely)
     projector_project_finely(
         frame->projector, target,
-        share_value(frame->space->team, 1e-15 * frame->row_gain * space_norm(frame->space, x)), x, step_y,
+        broadcast_value(frame->space->team, 1e-15 * frame->row_gain * space_norm(frame->space, x)), x, step_y,
         NULL);
   else
     projector_project(frame->projector, target, x, step_y);
@@ -154,11 +154,11 @@ static void project_with_frees(Frame *frame, const double *target, double *x, do
     const double before = change;
     change = sqrt(squares[0]);
     size = fmax(size, sqrt(squares[1]));
-    if (share_flag(space->team,
-                   round > 0 && !(change > 1e-15 * size && (round < 4 || change < 0.9 * before))))
+    if (broadcast_flag(space->team,
+                       round > 0 && !(change > 1e-15 * size && (round < 4 || change < 0.9 * before))))
       break;
   }
-  frame->is_inexact |= share_flag(space->team, !(change <= 1e-9 * size));
+  frame->is_inexact |= broadcast_flag(space->team, !(change <= 1e-9 * size));
 }
 
 /* x += R* A* y, to the nearest point with A R x = b, or with A R x = 0. The free coordinates of x come in as

@@ -17,7 +17,7 @@ LminCode level_create(Conic *conic, Side side, const double *centre, Level **out
   /* Each side's cost is any point of the other side. */
   const double size = frame_offset(level->frame, other_side(side), level->normal);
   const double norm = space_norm(space, level->normal);
-  level->cost_norm = share_value(conic->team, norm > ROUNDING * size ? norm : 0);
+  level->cost_norm = broadcast_value(conic->team, norm > ROUNDING * size ? norm : 0);
   vector_scale(space->size, level->cost_norm > 0 ? 1 / level->cost_norm : 0, level->normal);
   level->normal_trace = space_trace(space, level->normal);
   return LMIN_OK;
@@ -42,7 +42,7 @@ void level_steepest_point(const Level *level, double *x) {
 static double drop_normal_part(const Level *level, double *v) {
   const Space *space = level->space;
   vector_add(space->size, -space_dot(space, level->normal, v), level->normal, v);
-  return share_value(space->team, space_norm(space, v));
+  return broadcast_value(space->team, space_norm(space, v));
 }
 
 double level_project(Level *level, bool is_unit, double *v) {
@@ -68,7 +68,7 @@ void level_slide(const Level *level, double least, double wanted, double *x) {
 /* G less its projection is tau pi(C) plus a vector of L's complement, which is tau times such a point. */
 bool level_multipliers(Level *level, double *gradient, double *point) {
   const Space *space = level->space;
-  const double along = share_value(space->team, space_dot(space, level->normal, gradient));
+  const double along = broadcast_value(space->team, space_dot(space, level->normal, gradient));
   if (level->cost_norm > 0 && !(along > 0)) return false;
   vector_scale(space->size, level->cost_norm > 0 ? level->cost_norm / along : 0, gradient);
   frame_restore_point(level->frame, other_side(level->frame->side), gradient, point);

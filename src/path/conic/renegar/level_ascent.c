@@ -64,7 +64,7 @@ void ascent_visit(LevelAscent *ascent, StateVisitor *visitor) {
 }
 
 double ascent_log_degree(const Space *space) {
-  return share_value(space->team, log(fmax((double)space->degree, 2)));
+  return broadcast_value(space->team, log(fmax((double)space->degree, 2)));
 }
 
 const double *ascent_output(const LevelAscent *ascent) {
@@ -128,7 +128,7 @@ static double distance_to_boundary(LevelAscent *ascent, const double *x, double 
   const Space *space = ascent->level->space;
   space_set_identity(space, 1, ascent->scratch);
   const double distance = space_distance(space, x, ascent->scratch);
-  return share_value(space->team, least < 1 ? distance / (1 - least) : INFINITY);
+  return broadcast_value(space->team, least < 1 ? distance / (1 - least) : INFINITY);
 }
 
 static double offer_with(LevelAscent *ascent, const double *x, const double *gradient) {
@@ -172,7 +172,7 @@ static void take_warm_start(LevelAscent *ascent) {
   if (kept == SIDE_DUAL) conic_slack(run->conic, run->conic->c, point, ascent->scratch);
   frame_reduce_point(level->frame, point, ascent->scratch);
   level_settle(level, ascent->scratch);
-  if (share_flag(run->team, level_depth(level, ascent->scratch) > LEAST_WARM_DEPTH * level->cost_norm))
+  if (broadcast_flag(run->team, level_depth(level, ascent->scratch) > LEAST_WARM_DEPTH * level->cost_norm))
     vector_copy(level->space->size, ascent->scratch, ascent->start);
 
   const Side other = other_side(kept);

@@ -63,7 +63,7 @@ static void fit_length(Nesterov *nesterov) {
   reduce_sums(space->team, sums, 2);
   const double allowed = sums[1] > 0 ? sums[0] / sums[1] : INFINITY;
   const double length = fmin(fmin(allowed, GROWTH * nesterov->length), LONGEST * nesterov->mu);
-  nesterov->length = share_value(space->team, fmax(length, nesterov->mu));
+  nesterov->length = broadcast_value(space->team, fmax(length, nesterov->mu));
 }
 
 static bool momentum_points_downhill(const Nesterov *nesterov) {
@@ -72,7 +72,7 @@ static bool momentum_points_downhill(const Nesterov *nesterov) {
   for (int64_t k = 0; k < space->size; k++)
     ahead += nesterov->projected[k] * (nesterov->y[k] - nesterov->x[k]);
   const double gain = nesterov->length * nesterov->slope_norm * nesterov->slope_norm;
-  return share_flag(space->team, reduce_sum(space->team, ahead) + gain < 0);
+  return broadcast_flag(space->team, reduce_sum(space->team, ahead) + gain < 0);
 }
 
 static void move(Nesterov *nesterov, double momentum) {

@@ -32,7 +32,7 @@ static double feasible_multiple(Frame *frame, double *offset, double *outside) {
   vector_add(space->size, multiple, outside, offset);
   const bool is_feasible = space_norm(space, offset) <= FRAME_ROUNDING * multiple * root &&
                            multiple * root > FRAME_ROUNDING * size;
-  return share_value(space->team, is_feasible && !frame->is_inexact ? multiple : 0);
+  return broadcast_value(space->team, is_feasible && !frame->is_inexact ? multiple : 0);
 }
 
 LminCode phase_one_identity(Interior *interior, Side side) {
@@ -65,7 +65,7 @@ void phase_one_along_direction(Interior *interior) {
   const double least = space_lambda_min_from(space, gain, conic->c);
   const double beyond = space_trace(space, conic->c) / space_trace(space, gain) - least;
   const double length =
-      share_value(space->team, (beyond > LEAST_SPREAD * fabs(least) ? beyond : 1 + fabs(least)) - least);
+      broadcast_value(space->team, (beyond > LEAST_SPREAD * fabs(least) ? beyond : 1 + fabs(least)) - least);
   vector_combine(conic->row_size, length, interior->y, 0, interior->y, interior->row_scratch);
   interior_set(interior, SIDE_DUAL, interior->row_scratch);
 }
@@ -139,8 +139,8 @@ static bool takes_newton_point(PhaseOne *phase_one) {
   const double mean = fmax(space_trace(space, exact) / (double)space->degree, LEAST_MEAN);
   const double kept = space_lambda_min_from(space, is_primal ? newton->x : newton->s, exact);
   const double least = space_lambda_min(space, exact);
-  if (!share_flag(space->team,
-                  kept >= KEPT_DEPTH && residual <= EXACT_RESIDUAL * size && least > LEAST_DEPTH * mean))
+  if (!broadcast_flag(space->team,
+                      kept >= KEPT_DEPTH && residual <= EXACT_RESIDUAL * size && least > LEAST_DEPTH * mean))
     return false;
   interior_set(interior, phase_one->side, is_primal ? exact : newton->y);
   return true;
@@ -156,9 +156,9 @@ static LminCode step_newton(PhaseOne *phase_one, SearchResult *result) {
   run->ledger->newton_steps++;
   const bool is_over = !moved || ++phase_one->newton_steps >= MOST_NEWTON_STEPS ||
                        !(phase_one->newton->gauge.error > CONVERGED);
-  *result = takes_newton_point(phase_one)    ? SEARCH_FOUND
-            : share_flag(run->team, is_over) ? SEARCH_NONE
-                                             : SEARCH_GOING;
+  *result = takes_newton_point(phase_one)        ? SEARCH_FOUND
+            : broadcast_flag(run->team, is_over) ? SEARCH_NONE
+                                                 : SEARCH_GOING;
   return LMIN_OK;
 }
 

@@ -76,7 +76,7 @@ static void test_diam(Published *published, LevelAscent *ascent, double least) {
   Run *run = ascent->run;
   const double distance = space_distance(ascent->level->space, ascent->start, ascent_output(ascent));
   if (published->doubts_diam ||
-      !share_flag(run->team, least >= 0 && distance > CLEARLY_APART * run->settings.diam))
+      !broadcast_flag(run->team, least >= 0 && distance > CLEARLY_APART * run->settings.diam))
     return;
   published->doubts_diam = true;
   run_warn(run,
@@ -115,7 +115,7 @@ static void end_last_phase(Published *published, LevelAscent *ascent) {
   test_diam(published, ascent, least);
   if (ascent->state != ASCENT_GOING) return;
   const bool holds =
-      share_flag(run->team, shortfall <= fmax(eps * eps / 3, EIGENVALUE_ROUNDING)) &&
+      broadcast_flag(run->team, shortfall <= fmax(eps * eps / 3, EIGENVALUE_ROUNDING)) &&
       !ascent->level->frame->is_inexact &&
       candidates_insist(run->candidates, ascent->side, ascent->point[ascent->side], run->settings.tol);
   ascent->state = holds ? ASCENT_COMPLETE : ASCENT_SPENT;

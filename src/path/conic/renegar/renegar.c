@@ -218,7 +218,7 @@ static Ending ending_of(const Renegar *renegar) {
 
 static void report(Renegar *renegar, Ending ending) {
   Run *run = renegar->run;
-  share_bytes(run->team, &ending, sizeof ending);
+  broadcast_bytes(run->team, &ending, sizeof ending);
   run->outcome = ending.outcome;
   run->has_eps = ending.has_eps;
   if (!ending.has_eps) return;
@@ -233,7 +233,7 @@ static void report(Renegar *renegar, Ending ending) {
 
 static LminCode step(void *scheme) {
   Renegar *renegar = scheme;
-  if (!share_flag(renegar->run->team, ending_of(renegar).outcome != OUTCOME_GOING)) TRY(advance(renegar));
+  if (!broadcast_flag(renegar->run->team, ending_of(renegar).outcome != OUTCOME_GOING)) TRY(advance(renegar));
   report(renegar, ending_of(renegar));
   return LMIN_OK;
 }
@@ -243,7 +243,7 @@ static LminCode finalise(void *scheme) {
   if (!renegar->ascent && !renegar->phase_one) TRY(start(renegar));
   if (!renegar->ascent) return LMIN_OK;
   if (renegar->ascent->state == ASCENT_GOING) ascent_offer(renegar->ascent, ascent_output(renegar->ascent));
-  if (share_flag(renegar->run->team, ending_of(renegar).has_eps)) report(renegar, ending_of(renegar));
+  if (broadcast_flag(renegar->run->team, ending_of(renegar).has_eps)) report(renegar, ending_of(renegar));
   return LMIN_OK;
 }
 

@@ -27,5 +27,6 @@ Smoothing smoothing_evaluate(Space *space, const double *x, double mu, double *g
   reduce_sums(space->team, sums, 2);
   if (sums[0] > 0) vector_scale(space->value_count, 1 / sums[0], weights);
   space_compose(space, weights, gradient);
-  return (Smoothing){least - mu * share_value(space->team, log(sums[0])), least, least + sums[1] / sums[0]};
+  return (Smoothing){least - mu * broadcast_value(space->team, log(sums[0])), least,
+                     least + sums[1] / sums[0]};
 }

@@ -166,8 +166,9 @@ LminCode dist_factor_spectrum(const DistFactor *v, int64_t rows, double *values,
     dsyev_(vectors ? "V" : "N", "L", &width, gram, &width, values, chunk, &work_size, &info, 1, 1);
   for (int k = 0; info != 0 && k < width; k++) values[k] = NAN;
   sort_descending(width, values, gram);
-  share_bytes(team, values, width * (int64_t)sizeof *values);
-  if (vectors) share_bytes(team, gram, square * (int64_t)sizeof *gram), vector_copy(square, gram, vectors);
+  broadcast_bytes(team, values, width * (int64_t)sizeof *values);
+  if (vectors)
+    broadcast_bytes(team, gram, square * (int64_t)sizeof *gram), vector_copy(square, gram, vectors);
   return team->code;
 }
 

@@ -287,7 +287,7 @@ bool lagrangian_step(Lagrangian *lagrangian) {
   find_direction(lagrangian);
   double slope[4];
   find_slope(lagrangian, slope);
-  const double t = share_value(partition->team, step_length(slope));
+  const double t = broadcast_value(partition->team, step_length(slope));
   if (t > 0) {
     DistFactor *d = &lagrangian->direction, *change = &lagrangian->changes[k];
     vector_add((partition->rows + partition->ghosts) * d->stride, t, d->data, lagrangian->v.data);

@@ -28,7 +28,8 @@ static void weigh_rows(Mixing *mixing, double *radius) {
   double *scaled = radius + form->vertices;
   for (int64_t k = 0; k < form->edge_count; k++)
     sum += fabs(scaled[k] = form->edges[k].value * radius[form->edges[k].i] * radius[form->edges[k].j]);
-  mixing->unit = share_value(partition->team, sum > 0 ? ldexp(1, ilogb(sum / (double)form->vertices)) : 1);
+  mixing->unit =
+      broadcast_value(partition->team, sum > 0 ? ldexp(1, ilogb(sum / (double)form->vertices)) : 1);
   for (int64_t k = 0; k < partition->start[partition->rows]; k++)
     mixing->weight[k] = scaled[partition->edge[k]] / mixing->unit;
   for (int64_t row = 0; row < partition->rows; row++) {

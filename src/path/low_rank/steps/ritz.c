@@ -68,11 +68,11 @@ LminCode ritz_least(const SparseForm *form, const double *entries, const double 
   Workspace *work = workspace_create((WorkspaceNeed){steps, steps, 0, .lapack = 10 * (int64_t)steps}, &pool);
   TRY(team_agree(team));
   int taken = run(&lanczos, steps, seed, NULL, NULL);
-  *value = share_value(
+  *value = broadcast_value(
       team, tridiagonal_least(taken, lanczos.diagonal, lanczos.beside, work, vector ? weights : NULL));
-  share_bytes(team, &taken, sizeof taken);
+  broadcast_bytes(team, &taken, sizeof taken);
   if (vector) {
-    share_bytes(team, weights, taken * (int64_t)sizeof *weights);
+    broadcast_bytes(team, weights, taken * (int64_t)sizeof *weights);
     vector_zero(n, vector);
     run(&lanczos, taken, seed, weights, vector);
   }

@@ -139,5 +139,5 @@ double estimate_norm(ColumnBlocks *matrix, PrimalDual scratch, double *more[2]) 
   }
   if (steps > 0) dsterf_(&steps, diagonal, lengths + 1, &info);
   const bool is_known = steps > 0 && info == 0 && diagonal[steps - 1] > 0;
-  return share_value(layout->team, is_known ? smaller(1, NORM_MARGIN * sqrt(diagonal[steps - 1])) : 1);
+  return broadcast_value(layout->team, is_known ? smaller(1, NORM_MARGIN * sqrt(diagonal[steps - 1])) : 1);
 }

@@ -205,7 +205,7 @@ static void adapt_weight(Halpern *halpern, const Motion *motion) {
   const double error = log(ratio / halpern->weight);
   halpern->imbalance = FADING * halpern->imbalance + error;
   const double weight = halpern->weight * exp(PROPORTIONAL_GAIN * error + INTEGRAL_GAIN * halpern->imbalance);
-  halpern->weight = share_value(halpern->saddle->team, weight);
+  halpern->weight = broadcast_value(halpern->saddle->team, weight);
 }
 
 static bool restart_is_due(const Halpern *halpern, double residual) {
