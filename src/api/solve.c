@@ -23,8 +23,8 @@ typedef struct {
   Trace trace;
 } Call;
 
-static void on_note(void *context, const char *text) {
-  log_lines(((Call *)context)->solver, LMIN_LOG_INFO, text);
+static void on_say(void *context, LminLogLevel level, const char *text) {
+  log_line(((Call *)context)->solver, level, "%s", text);
 }
 
 static void on_warning(void *context, const char *text) {
@@ -35,27 +35,14 @@ static void on_factors(void *context) {
   solver_warn_of_whole_blocks(((Call *)context)->solver);
 }
 
-static bool on_progress(void *context, const Progress *progress) {
+static bool on_progress(void *context, const Ledger *ledger) {
   Call *call = context;
   LminSolver *solver = call->solver;
-  log_progress(solver, &call->table, progress);
-  trace_add(&call->trace, progress, false);
+  log_progress(solver, &call->table, &ledger->progress, ledger->is_fresh);
+  if (ledger->is_fresh) trace_add(&call->trace, &ledger->progress, false);
   if (!solver->progress) return false;
-  const LminProgress shown = {.iteration = progress->iteration,
-                              .level = progress->level,
-                              .phase = progress->phase ? progress->phase : "",
-                              .val = progress->val,
-                              .lambda_min = progress->lambda_min,
-                              .objective = progress->objective,
-                              .bound = progress->bound,
-                              .gap = progress->gap,
-                              .error = progress->error,
-                              .goal = progress->goal,
-                              .seconds = progress->seconds,
-                              .primal_residual = progress->primal_residual,
-                              .dual_residual = progress->dual_residual};
   uselocale(solver->caller_locale);
-  const bool stops = solver->progress(solver->progress_context, &shown) != 0;
+  const bool stops = solver->progress(solver->progress_context, &ledger->progress) != 0;
   uselocale(solver->c_locale);
   return stops;
 }
@@ -114,7 +101,6 @@ static LminCode open_checkpoints(Call *call) {
   TRY(checkpoints_open(checkpoints, call->solver->model, request));
   team_enter(call->team, before);
   if (!checkpoints->has_source) return LMIN_OK;
-
   double tol = 0;
   if (restart_adopt(options, checkpoints->header.settings, checkpoints->source, &tol) == LMIN_OK &&
       tol != options->settings.tol)
@@ -188,7 +174,7 @@ static LminCode run_solve(Call *call) {
                                 .resumed = {restart_path(options), (Recipe)checkpoints->header.recipe},
                                 .is_last = options->problem != NULL,
                                 .start_time = MPI_Wtime() - solver_seconds(solver),
-                                .hooks = {call, on_note, on_warning, on_factors, on_progress,
+                                .hooks = {call, on_say, on_factors, on_progress,
                                           options->checkpoint && !options->dry_run ? on_save : NULL,
                                           checkpoints->has_source ? on_load : NULL, on_gather_rows}};
   call->team->watch = (StopWatch){.is_wished = wishes_to_stop,

@@ -256,7 +256,7 @@ static void eliminate_all(Elimination *elimination, Pool *scratch, Pool *pool, D
 }
 
 void group_add_remainders(Group group, Pool *pool, Dependence *dependence) {
-  Pool scratch = {.team = pool->team};
+  SCRATCH_POOL(scratch, pool->team);
   Elimination elimination = {.group = group};
   for (int64_t e = 0; e < group.entry_count; e++) elimination.positions += opens_position(&group, e);
   elimination.position = POOL_NEW(&scratch, int64_t, elimination.positions);
@@ -267,5 +267,4 @@ void group_add_remainders(Group group, Pool *pool, Dependence *dependence) {
     weigh_positions(&elimination);
     if (!is_plainly_independent(&elimination, gram)) eliminate_all(&elimination, &scratch, pool, dependence);
   }
-  pool_release(&scratch);
 }

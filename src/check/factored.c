@@ -258,10 +258,9 @@ static LminCode measure(FactoredChecker *factored, const Solution *solution, Sla
 
 LminCode factored_measure(FactoredChecker *factored, const Solution *solution, SlackTrial *trial,
                           Measures *measures) {
-  Pool scratch = {.team = factored->pool.team};
+  SCRATCH_POOL(scratch, factored->pool.team);
   const Phase before = team_enter(scratch.team, PHASE_CHECK);
   const LminCode code = measure(factored, solution, trial, &scratch, measures);
-  pool_release(&scratch);
   team_enter(scratch.team, before);
   return code;
 }

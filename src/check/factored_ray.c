@@ -221,10 +221,9 @@ LminCode factored_ray_proves(const Model *model, Side side, const Solution *ray,
   *proves = false;
   Checker *checker = NULL;
   TRY(checker_create_by_column(model, &checker));
-  Pool scratch = {.team = model->team};
+  SCRATCH_POOL(scratch, model->team);
   Blocks blocks = {&scratch, &model->layout->shape, &checker->block_index, .memory = memory};
   const LminCode code = test_ray(checker, side, ray, &blocks, proves);
-  pool_release(&scratch);
   checker_destroy(checker);
   return code;
 }

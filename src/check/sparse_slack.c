@@ -147,10 +147,8 @@ LminCode sparse_slack_create(const BlockIndex *index, FactoredOptions options, S
   slack->index = index;
   slack->entries = 2 * (double)reduce_count(team, index->model->columns.count - index->scalars);
   slack->cholesky_flops = INFINITY;
-  Pool scratch = {.team = team};
-  const LminCode code = choose_test(slack, options, &scratch);
-  pool_release(&scratch);
-  return code;
+  SCRATCH_POOL(scratch, team);
+  return choose_test(slack, options, &scratch);
 }
 
 void sparse_slack_destroy(SparseSlack *slack) {
@@ -190,7 +188,7 @@ static LminCode test_at_random(SparseSlack *slack, Tested tested, SlackTrial *tr
 
 LminCode sparse_slack_test(SparseSlack *slack, const double *y, SlackShift shift, SlackTrial *trial,
                            bool *passes) {
-  Pool scratch = {.team = team_of(slack)};
+  SCRATCH_POOL(scratch, team_of(slack));
   const Tested tested = {y, NULL, shift};
   *passes = false;
   trial->was_random = isinf(slack->cholesky_flops);
@@ -198,7 +196,6 @@ LminCode sparse_slack_test(SparseSlack *slack, const double *y, SlackShift shift
   const LminCode code = trial->was_random ? test_at_random(slack, tested, trial, &scratch, passes)
                                           : test_by_cholesky(slack, tested, &scratch, passes);
   if (!trial->was_random) trial->is_refuted = !*passes;
-  pool_release(&scratch);
   return code;
 }
 
@@ -206,9 +203,6 @@ LminCode sparse_slack_test_ray(SparseSlack *slack, const double *y, const double
                                bool *passes) {
   *passes = false;
   if (isinf(slack->cholesky_flops)) return LMIN_OK;
-  Pool scratch = {.team = team_of(slack)};
-  const LminCode code =
-      test_by_cholesky(slack, (Tested){y, roots, {shifts, .trusts_rounding = true}}, &scratch, passes);
-  pool_release(&scratch);
-  return code;
+  SCRATCH_POOL(scratch, team_of(slack));
+  return test_by_cholesky(slack, (Tested){y, roots, {shifts, .trusts_rounding = true}}, &scratch, passes);
 }

@@ -4,21 +4,14 @@
 #include <stdio.h>
 #include <string.h>
 
-LminCode run_create(const Run *like, const PathOps *path, Run **out) {
-  Run *run = *out = POOL_OBJECT(like->team, Run);
-  if (team_agree(like->team) != LMIN_OK || !run) return like->team->code;
-  *run = (Run){run->pool,
-               like->team,
-               like->model,
-               path,
-               like->ledger,
-               like->settings,
-               like->recipe,
-               like->request,
-               like->interior,
-               .inner_path = like->inner_path,
-               .next_recipe = RECIPES};
-  return LMIN_OK;
+LminCode run_create(Run like, Run **out) {
+  Run *run = *out = POOL_OBJECT(like.team, Run);
+  if (run) {
+    like.pool = run->pool;
+    like.next_recipe = RECIPES;
+    *run = like;
+  }
+  return team_agree(like.team);
 }
 
 void run_destroy(Run *run) {
@@ -27,25 +20,13 @@ void run_destroy(Run *run) {
   pool_release(&run->pool);
 }
 
-__attribute__((format(printf, 3, 0))) static void
-tell(const Run *run, void (*hook)(void *context, const char *text), const char *format, va_list arguments) {
-  char text[MESSAGE_SIZE];
+void ledger_say(const Ledger *ledger, LminLogLevel level, const char *format, ...) {
+  char text[2 * MESSAGE_SIZE];
+  va_list arguments;
+  va_start(arguments, format);
   vsnprintf(text, sizeof text, format, arguments);
-  hook(run->ledger->context, text);
-}
-
-void run_note(Run *run, const char *format, ...) {
-  va_list arguments;
-  va_start(arguments, format);
-  tell(run, run->ledger->note, format, arguments);
   va_end(arguments);
-}
-
-void run_warn(Run *run, const char *format, ...) {
-  va_list arguments;
-  va_start(arguments, format);
-  tell(run, run->ledger->warn, format, arguments);
-  va_end(arguments);
+  ledger->say(ledger->context, level, text);
 }
 
 const char *step_kind_name(StepKind kind) {
@@ -86,14 +67,14 @@ double run_user_value(const Run *run, double conic_value) {
 }
 
 void run_report_model_values(Run *run, const double value[SIDE_COUNT], const double residual[SIDE_COUNT]) {
-  Progress *progress = &run->ledger->progress;
+  LminProgress *progress = &run->ledger->progress;
   const Side user = model_user_side(run->model), other = other_side(user);
   progress->objective = run->model->statement.sign * value[user];
   progress->bound = run->model->statement.sign * value[other];
   progress->gap = relative_gap(progress->objective, progress->bound);
   progress->primal_residual = residual[user];
   progress->dual_residual = residual[other];
-  progress->is_fresh = true;
+  run->ledger->is_fresh = true;
 }
 
 void run_report_values(Run *run, const double value[SIDE_COUNT], const double residual[SIDE_COUNT]) {

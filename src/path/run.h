@@ -24,30 +24,16 @@ typedef enum {
 
 const char *step_kind_name(StepKind kind);
 
-/* Where a run stands, in the user's own sense and sign. What it does not have is NaN. */
-typedef struct {
-  int64_t iteration, level;
-  const char *phase; /* a word for the log */
-  double val, lambda_min;
-  double objective, bound, gap;
-  double primal_residual, dual_residual; /* relative; of the variables, and of the multipliers */
-  double error;                          /* the method's own estimate, which the run brings down to `goal` */
-  double goal;
-  double seconds;
-  bool is_fresh; /* the values have changed since the last call */
-} Progress;
-
 typedef struct {
   int64_t iterations, levels, newton_steps;
   int64_t steps_of_kind[STEP_KINDS];
   double step_flops[STEP_KINDS]; /* of the last run, over all ranks; a proof's budget goes by these */
   double interior_value;         /* at E, in the user's sign; NaN if there is none */
-  Progress progress;
+  LminProgress progress;
+  bool is_fresh; /* its values have changed since it was last shown */
 
-  /* Called on all ranks. A warning is shown even where the log is not. */
   void *context;
-  void (*note)(void *context, const char *text);
-  void (*warn)(void *context, const char *text);
+  void (*say)(void *context, LminLogLevel level, const char *text); /* called on all ranks */
 } Ledger;
 
 typedef struct {
@@ -70,14 +56,12 @@ struct Run {
   PlanRequest request;
   const Solution *interior, *warm; /* the user's interior point, and where to start; either may be NULL */
   const Solution *incumbent;       /* an earlier path's answer that is no place to start from, or NULL */
-  Run *
-      previous; /* of the last solve, or NULL. After the analysis has taken its factor it is of no more use */
-  const PathOps *inner_path; /* for a path that restates the Model, and has another solve it */
-  double most_flops;         /* an analysis may give up, once a solve is sure to take longer */
+  Run *previous;                   /* of the last solve, whose factor the analysis may take; or NULL */
+  const PathOps *inner_path;       /* for a path that restates the Model, and has another solve it */
+  double most_flops;               /* an analysis may give up, once a solve is sure to take longer */
 
   /* What the path reports. */
   Estimate estimate;
-
   double most_bytes; /* the peak if the run goes less smoothly than is likely; 0 if that is the same */
   bool is_planned;
   bool takes_factors; /* its warm start may have factored blocks, and its answers will */
@@ -102,14 +86,16 @@ struct Run {
   const struct Interior *interiors; /* the scheme's interior points, or NULL */
 };
 
-/* Collective. A Run of this path, with all that the solve gave to `like`. Its Model must outlive it. */
-LminCode run_create(const Run *like, const PathOps *path, Run **run);
+/* Collective. A copy of `like`, which has nothing of its own yet. Its Model must outlive it. */
+LminCode run_create(Run like, Run **run);
 /* Collective; accepts NULL. */
 void run_destroy(Run *run);
 
 /* None of the rest is collective. */
-void run_note(Run *run, const char *format, ...) __attribute__((format(printf, 2, 3)));
-void run_warn(Run *run, const char *format, ...) __attribute__((format(printf, 2, 3)));
+void ledger_say(const Ledger *ledger, LminLogLevel level, const char *format, ...)
+    __attribute__((format(printf, 3, 4)));
+#define run_note(run, ...) ledger_say((run)->ledger, LMIN_LOG_INFO, __VA_ARGS__)
+#define run_warn(run, ...) ledger_say((run)->ledger, LMIN_LOG_WARNING, __VA_ARGS__)
 void run_count_step(Run *run, StepKind kind);
 /* Notes the back end, and what was left out of it. */
 void run_describe_gram(Run *run, const GramFacts *facts);

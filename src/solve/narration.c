@@ -1,6 +1,5 @@
 #include "solve/narration.h"
 
-#include <stdarg.h>
 #include <stdio.h>
 
 #include "dist/reduce.h"
@@ -34,15 +33,8 @@ bool solve_is_beyond_whole(const Solve *solve) {
          solve->mandate.memory;
 }
 
-__attribute__((format(printf, 3, 4))) static void say(const Solve *solve, LminLogLevel level,
-                                                      const char *format, ...) {
-  char text[2 * MESSAGE_SIZE];
-  va_list arguments;
-  va_start(arguments, format);
-  vsnprintf(text, sizeof text, format, arguments);
-  va_end(arguments);
-  (level == LMIN_LOG_WARNING ? solve->ledger.warn : solve->ledger.note)(solve->ledger.context, text);
-}
+#define NOTE(...) ledger_say(&solve->ledger, LMIN_LOG_INFO, __VA_ARGS__)
+#define WARN(...) ledger_say(&solve->ledger, LMIN_LOG_WARNING, __VA_ARGS__)
 
 static const char *name_of(const Solve *solve, PathKind path) {
   return path == PATH_CHORDAL ? "splitting on cliques"
@@ -86,59 +78,52 @@ static Words reason_of(const Solve *solve) {
 void narrate_start(Solve *solve) {
   const PathKind path = solve->attempt.path;
   Run *run = solve->runs[path];
-  say(solve, LMIN_LOG_INFO, "method      %s: %s", name_of(solve, path), algorithm_of(solve, path));
-  say(solve, LMIN_LOG_INFO, "reason      %s",
-      solve->is_loaded ? reason_of(solve).text : "the checkpoint is of this path");
+  NOTE("method      %s: %s", name_of(solve, path), algorithm_of(solve, path));
+  NOTE("reason      %s", solve->is_loaded ? reason_of(solve).text : "the checkpoint is of this path");
   for (PathKind other = 0; other < PATH_COUNT; other++) {
     const Estimate *estimate = &solve->estimates[other];
     const double need = estimate->is_analysed ? estimate->least_bytes : estimate->bytes;
     if (solve->mandate.paths >> other & 1 && other != path && estimate->applies &&
         need > solve->mandate.memory && estimate->flops < solve->estimates[path].flops)
-      say(solve, LMIN_LOG_INFO, "memory      %s may be faster, but needs about %.0f MB",
-          name_of(solve, other), need / MEGABYTE);
+      NOTE("memory      %s may be faster, but needs about %.0f MB", name_of(solve, other), need / MEGABYTE);
   }
   run->path->describe(run);
   if (run->estimate.is_predictable && !method_is_renegars(run->settings.method))
-    say(solve, LMIN_LOG_INFO, "cost        about %.1e flops on a rank, for a typical solve",
-        run->estimate.flops);
+    NOTE("cost        about %.1e flops on a rank, for a typical solve", run->estimate.flops);
   if (run->takes_factors && !solve_is_beyond_whole(solve))
     solve->request.hooks.expect_factors(solve->ledger.context);
   Words most = {""};
   if (run->most_bytes > 1.1 * run->estimate.bytes)
     snprintf(most.text, sizeof most.text, "; up to %.0f MB if ADMM does not end the solve",
              run->most_bytes / MEGABYTE);
-  say(solve, LMIN_LOG_INFO, "memory      about %.0f MB on the largest rank, of %.0f MB allowed%s",
-      run->estimate.bytes / MEGABYTE, solve->mandate.memory / MEGABYTE, most.text);
+  NOTE("memory      about %.0f MB on the largest rank, of %.0f MB allowed%s", run->estimate.bytes / MEGABYTE,
+       solve->mandate.memory / MEGABYTE, most.text);
 }
 
 void narrate_sequel(Solve *solve) {
-  say(solve, LMIN_LOG_INFO, "going on    %s: %s", name_of(solve, solve->attempt.path), reason_of(solve).text);
+  NOTE("going on    %s: %s", name_of(solve, solve->attempt.path), reason_of(solve).text);
 }
 
 void narrate_end(Solve *solve) {
   const Record *record = solve_last_record(solve);
-  const char *why = record->outcome == OUTCOME_STALLED ? "it has stalled"
-                    : record->outcome == OUTCOME_INEXACT
-                        ? "its answers miss the tolerance on the problem as stated"
-                    : record->outcome == OUTCOME_OVER_BUDGET ? "its trend is too slow for its budget"
-                                                             : "another path costs less";
-  say(solve, LMIN_LOG_INFO,
-      "ended       %s, after %s: %s. The best answer so far, with an error of %.1e, is kept",
-      name_of(solve, record->attempt.path), counted(record->iterations, "iteration").text, why,
-      solve->history.error);
+  static const char *const whys[OUTCOME_COUNT] = {
+      [OUTCOME_GOING] = "another path costs less",
+      [OUTCOME_STALLED] = "it has stalled",
+      [OUTCOME_OVER_BUDGET] = "its trend is too slow for its budget",
+      [OUTCOME_INEXACT] = "its answers miss the tolerance on the problem as stated"};
+  NOTE("ended       %s, after %s: %s. The best answer so far, with an error of %.1e, is kept",
+       name_of(solve, record->attempt.path), counted(record->iterations, "iteration").text,
+       whys[record->outcome], solve->history.error);
 }
 
 void narrate_failure(Solve *solve, PathKind path) {
-  say(solve, LMIN_LOG_WARNING, "%s is given up, and the best answer so far is kept: %s", name_of(solve, path),
-      solve->team->message);
+  WARN("%s is given up, and the best answer so far is kept: %s", name_of(solve, path), solve->team->message);
 }
 
 void narrate_stop_in_set_up(Solve *solve) {
-  say(solve, LMIN_LOG_INFO, "Stopped during the set-up%s.",
-      solve->request.hooks.save ? ", with nothing new to save" : "");
+  NOTE("Stopped during the set-up%s.", solve->request.hooks.save ? ", with nothing new to save" : "");
   if (solve->request.hooks.save && solve->stop == LMIN_TIME_LIMIT && solve->stepping_since == 0)
-    say(solve, LMIN_LOG_WARNING,
-        "reading and the set-up take longer than --time-limit, so no piece this short can make progress");
+    WARN("reading and the set-up take longer than --time-limit, so no piece this short can make progress");
 }
 
 void narrate_answer(Solve *solve) {
@@ -146,20 +131,18 @@ void narrate_answer(Solve *solve) {
   const Measures *measures = &solve->answer.measures;
   const Side user = model_user_side(solve->request.model);
   if (measures_error(measures) > solve->mandate.tol) {
-    if (solve->live && solve->live->cause[0]) say(solve, LMIN_LOG_WARNING, "%s", solve->live->cause);
+    if (solve->live && solve->live->cause[0]) WARN("%s", solve->live->cause);
     return;
   }
   for (Side side = 0; side < SIDE_COUNT; side++) {
     if (measures->side[side].feasible || !solve->best.is_refuted[side]) continue;
-    say(solve, LMIN_LOG_WARNING,
-        "the problem is probably %s: the answer is within the tolerance, but no %s of its size are "
-        "feasible. Subtract large offsets from the data, and drop loose bounds",
-        side == user ? "infeasible" : "unbounded", side == user ? "variables" : "multipliers");
+    WARN("the problem is probably %s: the answer is within the tolerance, but no %s of its size are "
+         "feasible. Subtract large offsets from the data, and drop loose bounds",
+         side == user ? "infeasible" : "unbounded", side == user ? "variables" : "multipliers");
     return;
   }
-  say(solve, LMIN_LOG_WARNING,
-      "the answer is within the tolerance, but the problem may be infeasible or unbounded by less "
-      "than that; --method splitting looks for a ray that would show it");
+  WARN("the answer is within the tolerance, but the problem may be infeasible or unbounded by less "
+       "than that; --method splitting looks for a ray that would show it");
 }
 
 /* A trial that is short beside its rival may well hand over. */
@@ -179,8 +162,7 @@ LminCode foretell(Solve *solve) {
   /* The dry run has read, presolved and ordered as the solve will. */
   if (solve->request.plan.ranks == solve->team->size && solve->request.is_last)
     solve->estimated_bytes = fmax(solve->estimated_bytes, reduce_max(solve->team, machine_peak_bytes()));
-  say(solve, LMIN_LOG_INFO, "peak        about %.0f MB on the largest rank%s",
-      solve->estimated_bytes / MEGABYTE, most.text);
+  NOTE("peak        about %.0f MB on the largest rank%s", solve->estimated_bytes / MEGABYTE, most.text);
   return LMIN_OK;
 }
 
@@ -214,7 +196,7 @@ LminCode refuse_for_memory(Solve *solve) {
             "the run needs about %.0f MB of memory on a rank, which has %.0f MB (see --memory); %s",
             solve->estimated_bytes / MEGABYTE, solve->mandate.memory / MEGABYTE, remedy.text);
   if (!solve->request.plan.is_dry) return solve->team->code;
-  say(solve, LMIN_LOG_WARNING, "%s", solve->team->message);
+  WARN("%s", solve->team->message);
   team_forget_error(solve->team);
   return LMIN_OK;
 }

@@ -30,20 +30,16 @@ LminCode solve_create(const SolveRequest *request, Solution *warm, Solve *previo
     return team->code;
   }
   const Settings *settings = &request->settings;
-  *solve = (Solve){
-      solve->pool,
-      team,
-      *request,
-      .ledger = {.interior_value = NAN,
-                 .progress = {0, 0, "start", NAN, NAN, NAN, NAN, NAN, NAN, NAN, NAN, .goal = settings->tol},
-                 .context = request->hooks.context,
-                 .note = request->hooks.note,
-                 .warn = request->hooks.warn},
-      .mandate = {request->paths, settings->tol, settings->memory},
-      .history = {.error = warm ? 0 : INFINITY},
-      .best = {request->model, settings->memory / 2},
-      .previous = previous,
-      .is_loaded = !request->hooks.load};
+  const LminProgress progress = {0, 0, "start", NAN, NAN, NAN, NAN, NAN, NAN, settings->tol, 0, NAN, NAN};
+  solve->team = team;
+  solve->request = *request;
+  solve->ledger =
+      (Ledger){.interior_value = NAN, progress, false, request->hooks.context, request->hooks.say};
+  solve->mandate = (Mandate){request->paths, settings->tol, settings->memory};
+  solve->history.error = warm ? 0 : INFINITY;
+  solve->best = (Best){.model = request->model, .memory = settings->memory / 2};
+  solve->previous = previous;
+  solve->is_loaded = !request->hooks.load;
   best_replace(&solve->best, (Kept){{.solution = warm}, PATH_COUNT, false});
   return LMIN_OK;
 }
@@ -74,16 +70,17 @@ void solve_destroy(Solve *solve) {
 
 static LminCode create_run(Solve *solve, PathKind path, Recipe recipe) {
   const SolveRequest *request = &solve->request;
-  const Run like = {.team = solve->team,
-                    .model = request->model,
-                    .ledger = &solve->ledger,
-                    .settings = request->settings,
-                    .recipe = recipe,
-                    .request = request->plan,
-                    .interior = request->interior,
-                    .inner_path = PATHS[PATH_CONIC]};
   drop_run(solve, path);
-  TRY(run_create(&like, PATHS[path], &solve->runs[path]));
+  TRY(run_create((Run){.team = solve->team,
+                       request->model,
+                       PATHS[path],
+                       &solve->ledger,
+                       request->settings,
+                       recipe,
+                       request->plan,
+                       request->interior,
+                       .inner_path = PATHS[PATH_CONIC]},
+                 &solve->runs[path]));
   Run *run = solve->runs[path];
   run->request.resumes = !solve->is_loaded;
   run->warm = solve->history.count == 0 ? solve->best.kept[PREFER_ACCURATE].answer.solution : NULL;
@@ -136,8 +133,7 @@ static LminCode analyse(Solve *solve) {
   return LMIN_OK;
 }
 
-/* The checkpoint comes before each conclusion: the job may not live to see that, and a restart must not have.
- */
+/* A checkpoint precedes each conclusion, which the job may not live to see, and a restart must not have. */
 static void save(Solve *solve) {
   const SolveHooks *hooks = &solve->request.hooks;
   if (hooks->save) hooks->save(hooks->context, solve);
@@ -265,13 +261,14 @@ static LminCode start(Solve *solve) {
  * long as the last. The clock is rank 0's alone. Returns whether a checkpoint is due. */
 static bool look_up(Solve *solve, bool has_stepped, double step_seconds) {
   const SolveRequest *request = &solve->request;
-  Progress *progress = &solve->ledger.progress;
+  LminProgress *progress = &solve->ledger.progress;
   const double now = MPI_Wtime();
   progress->iteration = solve->ledger.iterations;
   progress->level = solve->ledger.levels;
   progress->seconds = now - request->start_time;
-  int wishes = has_stepped && request->hooks.progress(request->hooks.context, progress) ? WANTS_INTERRUPT : 0;
-  progress->is_fresh = false;
+  int wishes =
+      has_stepped && request->hooks.progress(request->hooks.context, &solve->ledger) ? WANTS_INTERRUPT : 0;
+  solve->ledger.is_fresh = false;
   if (solve->team->rank == 0 && has_stepped && now - solve->saved_at >= request->settings.checkpoint_every)
     wishes |= WANTS_CHECKPOINT;
   reduce_array(solve->team, &wishes, 1, MPI_INT, MPI_BOR);
@@ -291,7 +288,7 @@ static void note_step(Solve *solve, Record *record, int64_t iterations) {
   if (solve->owes_step && iterations > 0) solve->team->watch.has_deadline = true;
   record->next_recipe = run->next_recipe;
   if (run->outcome == OUTCOME_STALLED) record->outcome = OUTCOME_STALLED;
-  if (run->outcome != OUTCOME_GOING || !solve->ledger.progress.is_fresh ||
+  if (run->outcome != OUTCOME_GOING || !solve->ledger.is_fresh ||
       solve->estimates[record->attempt.path].is_predictable)
     return;
   trial_record(&solve->history.trial, run->flops, run->error);

@@ -13,12 +13,11 @@ typedef struct Solve Solve;
 /* Called on all ranks. */
 typedef struct {
   void *context;
-  void (*note)(void *context, const char *text);
-  void (*warn)(void *context, const char *text);
+  void (*say)(void *context, LminLogLevel level, const char *text);
   /* The answer will be factored, and a file would get its blocks whole. */
   void (*expect_factors)(void *context);
   /* After each iteration. If it returns true on any rank, the solve ends as LMIN_INTERRUPTED. */
-  bool (*progress)(void *context, const Progress *progress);
+  bool (*progress)(void *context, const Ledger *ledger);
   /* These two pass a visitor to solve_visit; each is NULL if there is nothing to do. `save` deals with its
    * own failures. `load` is called before there is a live run, and again for that. */
   void (*save)(void *context, Solve *solve);
@@ -69,12 +68,10 @@ struct Solve {
   double estimated_bytes; /* the largest rank's peak */
 };
 
-/* Takes over `warm` and `previous`, either of which may be NULL. The request's Model must outlive the result.
- */
+/* Takes over `warm` and `previous`, which may be NULL. The request's Model must outlive the result. */
 LminCode solve_create(const SolveRequest *request, Solution *warm, Solve *previous, Solve **solve);
 LminCode solve_run(Solve *solve);
-/* Once it has its answer: frees the iterates, and all else of the live run unless another solve may follow.
- */
+/* After the answer: frees the iterates, and all else of the live run unless another solve may follow. */
 void solve_shrink(Solve *solve);
 /* Accepts NULL. */
 void solve_destroy(Solve *solve);

@@ -34,8 +34,7 @@ static void visit_record(Record *record, StateVisitor *visitor) {
   STATE_ENUM(visitor, "next_recipe", record->next_recipe, RECIPES + 1);
 }
 
-/* What the analyses have found spares a restart from making them again, if it has the same ranks and memory.
- */
+/* What the analyses have found spares a restart on the same ranks and memory from making them again. */
 static void visit_estimates(Solve *solve, StateVisitor *visitor) {
   double machine[] = {solve->team->size, solve->mandate.memory};
   state_numbers(visitor, "machine", machine, 2);

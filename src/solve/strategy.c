@@ -87,8 +87,7 @@ static Attempt choose(const Situation *now) {
   return (Attempt){rival, .reason = REASON_CHEAPEST, .rival_flops = INFINITY};
 }
 
-/* After a predictable path has stalled, one that did not even deserve a trial would only stall more slowly.
- */
+/* After a predictable path has stalled, one that did not deserve a trial would only stall more slowly. */
 static bool is_hopeless(const Situation *now, const Attempt *attempt) {
   const bool has_stalled = now->last->outcome == OUTCOME_STALLED || now->last->outcome == OUTCOME_INEXACT;
   if (!has_stalled || !now->estimates[now->last->attempt.path].is_predictable) return false;

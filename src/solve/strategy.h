@@ -34,8 +34,7 @@ typedef struct {
   Recipe next_recipe; /* see Run */
 } Record;
 
-/* Each recipe on cliques and on whole blocks, with a trial before and between the analyses, and after both.
- */
+/* Each recipe on cliques and on whole blocks, with trials before, between and after their analyses. */
 enum { MOST_RECORDS = 2 * RECIPES + 2 * PATH_COUNT };
 
 typedef struct {

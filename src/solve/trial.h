@@ -6,9 +6,8 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-/* A trial has this part of its rival's time before its trend decides, so one that fails adds about as much.
- */
-static const double TRIAL_SHARE = 0.2;
+static const double TRIAL_SHARE =
+    0.2; /* of its rival's time, before its trend decides: what a failure adds */
 
 enum { TRIAL_MARKS = 8 };
 

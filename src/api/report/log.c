@@ -61,29 +61,29 @@ void log_sizes(LminSolver *solver, const char *label, const Model *model) {
 
 static const struct {
   const char *name;
-  size_t offset; /* in Progress */
+  size_t offset; /* in LminProgress */
   int width, decimals;
-} COLUMNS[] = {{"val", offsetof(Progress, val), 14, 6},
-               {"objective", offsetof(Progress, objective), 15, 7},
-               {"bound", offsetof(Progress, bound), 15, 7},
-               {"primal res", offsetof(Progress, primal_residual), 10, 1},
-               {"dual res", offsetof(Progress, dual_residual), 8, 1},
-               {"gap", offsetof(Progress, gap), 8, 1},
-               {"error", offsetof(Progress, error), 8, 1}};
+} COLUMNS[] = {{"val", offsetof(LminProgress, val), 14, 6},
+               {"objective", offsetof(LminProgress, objective), 15, 7},
+               {"bound", offsetof(LminProgress, bound), 15, 7},
+               {"primal res", offsetof(LminProgress, primal_residual), 10, 1},
+               {"dual res", offsetof(LminProgress, dual_residual), 8, 1},
+               {"gap", offsetof(LminProgress, gap), 8, 1},
+               {"error", offsetof(LminProgress, error), 8, 1}};
 enum { COLUMN_COUNT = sizeof COLUMNS / sizeof *COLUMNS };
 
-static double column_value(const Progress *progress, int column) {
+static double column_value(const LminProgress *progress, int column) {
   return *(const double *)((const char *)progress + COLUMNS[column].offset);
 }
 
-static unsigned filled_columns(const Progress *progress) {
+static unsigned filled_columns(const LminProgress *progress) {
   unsigned columns = 0;
   for (int k = 0; k < COLUMN_COUNT; k++) columns |= isfinite(column_value(progress, k)) ? 1U << k : 0;
   return columns;
 }
 
 /* The names of these columns if `progress` is NULL. */
-static void write_cells(char *text, size_t size, unsigned columns, const Progress *progress) {
+static void write_cells(char *text, size_t size, unsigned columns, const LminProgress *progress) {
   text[0] = '\0';
   for (int k = 0; k < COLUMN_COUNT; k++)
     if (columns >> k & 1)
@@ -92,7 +92,7 @@ static void write_cells(char *text, size_t size, unsigned columns, const Progres
 }
 
 /* A column comes with its first value, and stays for the rest of the phase. */
-static void add_table_line(LminSolver *solver, LogTable *table, const Progress *progress) {
+static void add_table_line(LminSolver *solver, LogTable *table, const LminProgress *progress) {
   const unsigned columns = filled_columns(progress) | (progress->phase == table->phase ? table->columns : 0);
   char cells[256];
   if (table->lines++ % LINES_PER_HEADING == 0 || columns != table->columns) {
@@ -109,17 +109,16 @@ static void add_table_line(LminSolver *solver, LogTable *table, const Progress *
   if (table->lines == 1 || !(progress->error > table->error)) table->error = progress->error;
 }
 
-void log_progress(LminSolver *solver, LogTable *table, const Progress *progress) {
+void log_progress(LminSolver *solver, LogTable *table, const LminProgress *progress, bool is_fresh) {
   /* A run of days would fill its log with a line a second. */
   const double interval = fmin(fmax(1, progress->seconds / 300), 60);
-  const bool has_fallen =
-      progress->is_fresh && progress->error < INFINITY && !(10 * progress->error >= table->error);
+  const bool has_fallen = is_fresh && progress->error < INFINITY && !(10 * progress->error >= table->error);
   const bool is_first = table->lines == 0 && isfinite(progress->objective);
   if (is_first || has_fallen || progress->seconds >= table->seconds + interval)
     add_table_line(solver, table, progress);
 }
 
-void log_last_progress(LminSolver *solver, LogTable *table, const Progress *progress) {
+void log_last_progress(LminSolver *solver, LogTable *table, const LminProgress *progress) {
   if (progress->iteration > table->iteration && filled_columns(progress))
     add_table_line(solver, table, progress);
 }

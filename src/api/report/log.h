@@ -24,9 +24,9 @@ typedef struct {
 } LogTable;
 
 /* Adds a line about once a second, and whenever the error has fallen tenfold. */
-void log_progress(LminSolver *solver, LogTable *table, const Progress *progress);
+void log_progress(LminSolver *solver, LogTable *table, const LminProgress *progress, bool is_fresh);
 /* Adds the last line, if it is not there yet. */
-void log_last_progress(LminSolver *solver, LogTable *table, const Progress *progress);
+void log_last_progress(LminSolver *solver, LogTable *table, const LminProgress *progress);
 
 /* The status, values and violations of solver->result; then its counts, time and memory. */
 void log_answer(LminSolver *solver);

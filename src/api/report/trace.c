@@ -57,11 +57,11 @@ Trace trace_begin(Team *team, const char *path, int64_t resumed_at) {
   return trace;
 }
 
-void trace_add(Trace *trace, const Progress *progress, bool is_last) {
+void trace_add(Trace *trace, const LminProgress *progress, bool is_last) {
   if (!trace->path || trace->team->rank != 0 || progress->iteration <= trace->iteration) return;
   const bool is_due =
       trace->lines < DENSE_LINES || progress->iteration > trace->iteration + trace->iteration / THINNING;
-  if (!is_last && !(progress->is_fresh && is_due)) return;
+  if (!is_last && !is_due) return;
   const double values[] = {progress->val, progress->lambda_min, progress->objective, progress->bound};
   char line[LINE_SIZE];
   size_t length =

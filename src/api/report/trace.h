@@ -18,7 +18,7 @@ typedef struct {
 /* Collective. After a restart, the lines that the file has up to that iteration stay. */
 Trace trace_begin(Team *team, const char *path, int64_t resumed_at);
 /* Not collective. Adds a line for a new iteration. A long run gets ever fewer, but always its last. */
-void trace_add(Trace *trace, const Progress *progress, bool is_last);
+void trace_add(Trace *trace, const LminProgress *progress, bool is_last);
 void trace_release(Trace *trace);
 
 /* Collective. */

@@ -39,7 +39,7 @@ static bool dense_is_in_cone(Team *team, const BlockEntries *entries, Budget *bu
   const Piece *piece = entries->piece;
   const Tile *tile = &piece->tile;
   if (tile_max(tile, !budget_pays(budget, dense_flops(tile), 16 * (double)tile_size(tile))) > 0) return false;
-  Pool pool = {.team = team};
+  SCRATCH_POOL(pool, team);
   double *values = POOL_NEW(&pool, double, tile_size(tile)),
          *errors = POOL_NEW(&pool, double, tile_size(tile)),
          *scratch = POOL_NEW(&pool, double, 2 * (int64_t)tile->order);
@@ -53,7 +53,6 @@ static bool dense_is_in_cone(Team *team, const BlockEntries *entries, Budget *bu
     }
   }
   holds = holds && dense_is_proved_semidefinite(tile, values, errors, scratch);
-  pool_release(&pool);
   return holds;
 }
 
@@ -102,7 +101,7 @@ static Verdict test_sparse(Team *team, const BlockEntries *entries, double total
   const double size = total + tile->order;
   if (tile_max(tile, !budget_pays(budget, SPARSE_ENTRY_FLOPS * size, SPARSE_ENTRY_BYTES * size)) > 0)
     return VERDICT_NO;
-  Pool pool = {.team = team};
+  SCRATCH_POOL(pool, team);
   Triplet *own = POOL_NEW(&pool, Triplet, entries->count);
   Triplet *all = tile->grid ? POOL_NEW(&pool, Triplet, piece_is_led_here(piece) ? (int64_t)total : 0) : own;
   Collection collection;
@@ -115,7 +114,6 @@ static Verdict test_sparse(Team *team, const BlockEntries *entries, double total
     if (piece_is_led_here(piece)) verdict = test_triplets(tile, all, (int64_t)total, budget, &pool);
     if (tile->grid) broadcast_bytes(&tile->grid->team, &verdict, sizeof verdict);
   }
-  pool_release(&pool);
   return verdict;
 }
 

@@ -46,7 +46,7 @@ void polyhedron_equilibrate(Polyhedron *polyhedron, Pool *pool) {
   const Lines *forms = &polyhedron->forms;
   double *unit = polyhedron->unit = POOL_NEW(pool, double, polyhedron->variables);
   double *scale = polyhedron->scale = POOL_NEW(pool, double, forms->count);
-  Pool scratch = {.team = pool->team};
+  SCRATCH_POOL(scratch, pool->team);
   int *exponent = POOL_NEW(&scratch, int, forms->start[forms->count]);
   Exponents *of_variable = POOL_NEW(&scratch, Exponents, polyhedron->variables);
   if (pool->team->code == LMIN_OK) {
@@ -68,7 +68,6 @@ void polyhedron_equilibrate(Polyhedron *polyhedron, Pool *pool) {
     for (int64_t j = 0; j < polyhedron->variables; j++) unit[j] = ldexp(1, (int)lround(unit[j]));
     for (int64_t i = 0; i < forms->count; i++) scale[i] = ldexp(1, (int)lround(scale[i]));
   }
-  pool_release(&scratch);
 }
 
 void polyhedron_set_dense_variables_aside(Polyhedron *polyhedron, Pool *pool) {

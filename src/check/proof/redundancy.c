@@ -101,7 +101,7 @@ bool forms_are_redundant(const Equations *equations, const FormGram *basis, cons
   const Polyhedron *polyhedron = equations->polyhedron;
   const double flops =
       basis->cholesky->solve_flops + PLAIN_PASS * (double)basis->rows.start[basis->rows.count];
-  Pool pool = {.team = polyhedron->team};
+  SCRATCH_POOL(pool, polyhedron->team);
   RowCombination work = {equations, basis, POOL_NEW(&pool, double, polyhedron->variables),
                          POOL_NEW(&pool, double, basis->rows.count),
                          POOL_NEW(&pool, Enclosure, polyhedron->variables)};
@@ -112,6 +112,5 @@ bool forms_are_redundant(const Equations *equations, const FormGram *basis, cons
   for (int64_t i = 0; holds && i < polyhedron->forms.count; i++)
     holds = !is_marked[i] || (budget_pays(budget, flops, 0) && is_redundant(&work, i) &&
                               budget_has(budget, --left * flops, 0));
-  pool_release(&pool);
   return holds;
 }

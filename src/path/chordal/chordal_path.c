@@ -99,8 +99,14 @@ static LminCode find_cliques(Run *run) {
 static LminCode create_inner(Run *run) {
   Decomposition *decomposition = &((Chordal *)run->state)->decomposition;
   TRY(decomposition_create(run->model, run->settings.grid_order, decomposition));
-  TRY(run_create(run, run->inner_path, &run->inner));
-  run->inner->model = decomposition->to;
+  TRY(run_create((Run){.team = run->team,
+                       decomposition->to,
+                       run->inner_path,
+                       run->ledger,
+                       run->settings,
+                       run->recipe,
+                       run->request},
+                 &run->inner));
   run->inner->settings.memory -= own_bytes(run, run->request.ranks);
   run->inner->previous = run->previous ? run->previous->inner : NULL;
   return LMIN_OK;

@@ -1,11 +1,11 @@
-#include "path/conic/admm_ipm.h"
-
+/* --method splitting: ADMM, then rescaled ADMM or the interior-point method. */
 #include <math.h>
 
 #include "dist/reduce.h"
 #include "path/conic/interior_search.h"
 #include "path/conic/ipm/farkas_search.h"
 #include "path/conic/ipm/ipm.h"
+#include "path/conic/scheme.h"
 #include "path/conic/step_costs.h"
 
 typedef enum {

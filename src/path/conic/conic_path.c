@@ -2,9 +2,8 @@
 
 #include "dist/machine.h"
 #include "model/describe.h"
-#include "path/conic/admm_ipm.h"
 #include "path/conic/estimate.h"
-#include "path/conic/renegar/renegar.h"
+#include "path/conic/scheme.h"
 
 typedef struct {
   Plan plan;

@@ -18,6 +18,8 @@ static const double INDEX_BYTES = 70;    /* that presolve takes on each rank for
 static const double NONZERO_BYTES = 100; /* of presolve and the standard form; a column takes twice that */
 
 static const double MARGIN = 1.03; /* for the small allocations that no count follows */
+static const double WRITTEN_SHARE =
+    0.93; /* of what is counted, at least; pages that stay zero cost nothing */
 
 /* An algorithm is likely to be reached if it costs at most this multiple of a typical solve by ADMM. */
 static const double REACH_WITH_BLOCKS = 2;
@@ -121,6 +123,7 @@ LminCode analyse_plain_metric(Run *run, Plan *plan) {
       reduce_max(run->team, growth_since(run, held, plain)) * run->team->size / run->request.ranks;
   plan->need.common =
       largest_of(run, plan->need.common, plan->need.unbuilt + plan->built_bytes + plan->terms_bytes);
+  run->estimate.least_bytes = fmax(run->estimate.least_bytes, WRITTEN_SHARE * plan_least_bytes(plan));
   run->estimate.bytes = plan_least_bytes(plan) + factor_bytes(run, plain);
   run->estimate.analysis_bytes = run->estimate.bytes - program_bytes(run->request.ranks);
   take_time(run, plain, false);

@@ -44,7 +44,7 @@ static SearchResult test_point(InteriorSearch *search) {
   const SplitPoint *point = &splitting->point;
   const double least = space_lambda_min(run->conic->space, point->w), threshold = LEAST_DEPTH * search->size;
   run->ledger->progress.lambda_min = least;
-  run->ledger->progress.is_fresh = true;
+  run->ledger->is_fresh = true;
   /* The level is where lambda_min is heading. Half of it is deep enough. */
   const bool is_last = search->steps >= search->most_steps;
   if (least > threshold && (least >= fmin(point->level / 2, search->size) || is_last)) {

@@ -13,4 +13,6 @@ typedef struct {
   void (*destroy)(void *scheme); /* accepts NULL or a half-built one */
 } SchemeOps;
 
+extern const SchemeOps admm_ipm_scheme, renegar_scheme;
+
 #endif /* LMIN_PATH_CONIC_SCHEME_H */

@@ -316,12 +316,10 @@ static LminCode outer_update(LowRank *path, const Standing *standing) {
   LagrangianSchedule *schedule = path->schedule;
   Lagrangian *lagrangian = schedule->lagrangian;
   const int64_t width = lagrangian->v.width;
-  Pool pool = {.team = path->run->team};
+  SCRATCH_POOL(pool, path->run->team);
   double *values = POOL_NEW(&pool, double, width), *vectors = POOL_NEW(&pool, double, width *width);
-  LminCode code = team_agree(pool.team);
-  if (code == LMIN_OK) code = set_width(path, standing, values, vectors);
-  pool_release(&pool);
-  TRY(code);
+  TRY(team_agree(pool.team));
+  TRY(set_width(path, standing, values, vectors));
   vector_add(path->form->rows, -lagrangian->rho, lagrangian->residual, lagrangian->y);
   set_penalty(schedule, standing);
   set_shifts(path, standing);

@@ -137,14 +137,12 @@ static LminCode shrink(LowRank *path, double *values) {
   DistFactor *u = &((MixingSchedule *)path->schedule)->mixing->u;
   SCRATCH_POOL(pool, path->run->team);
   double *vectors = POOL_NEW(&pool, double, (int64_t)u->width * u->width);
-  if (team_agree(pool.team) == LMIN_OK &&
-      dist_factor_spectrum(u, path->form->vertices, values, vectors) == LMIN_OK &&
-      is_worth_dropping(path, u, values)) {
-    const int width = full_width(path, count_alive(values, u->width, DEAD_COLUMN) + 1);
-    run_note(path->run, "The factor shrinks to %d columns.", width);
-    dist_factor_rotate(u, vectors, width, width, u->is_single);
-  }
-  return pool.team->code;
+  TRY(team_agree(pool.team));
+  TRY(dist_factor_spectrum(u, path->form->vertices, values, vectors));
+  if (!is_worth_dropping(path, u, values)) return LMIN_OK;
+  const int width = full_width(path, count_alive(values, u->width, DEAD_COLUMN) + 1);
+  run_note(path->run, "The factor shrinks to %d columns.", width);
+  return dist_factor_rotate(u, vectors, width, width, u->is_single);
 }
 
 static double allowed_theta(const LowRank *path, MixingGauge gauge) {

@@ -111,7 +111,7 @@ static LminCode step(Run *run) {
     run->flops += flops;
     taken++;
   } while (taken + 1 <= most && run->ledger->iterations < run->settings.max_iter &&
-           run->outcome == OUTCOME_GOING && !run->ledger->progress.is_fresh);
+           run->outcome == OUTCOME_GOING && !run->ledger->is_fresh);
   team_enter(run->team, before);
   if (taken + 1 > most) run->closing_seconds = CLOSING_STEPS * (MPI_Wtime() - start) / taken;
   return team_agree(run->team);

@@ -1,11 +1,12 @@
-#include "path/conic/renegar/renegar.h"
-
+/* Renegar's two schemes, --method subgradient and smoothed: find the interior point E, then ascend from it
+ * by the published schedule if there is a diam, and by the adaptive one if not. */
 #include <math.h>
 
 #include "dist/reduce.h"
 #include "path/conic/renegar/adaptive.h"
 #include "path/conic/renegar/phase_one.h"
 #include "path/conic/renegar/published.h"
+#include "path/conic/scheme.h"
 
 /* An interior point of the other side only gives bounds, so a short run spends nothing on it. */
 enum { STEPS_BEFORE_OTHER_INTERIOR = 100 };
