@@ -138,3 +138,28 @@ class FormatVersion2(lmin_run.ProgramTest):
                                  ("optimal", iteration, options.split()[1]))
                 self.assertEqual("chordal" in summary["log"], name == "cliques")
                 self.assert_near(summary["objective"], self.solve(formats / problem)["objective"])
+
+
+class FormatVersion3(lmin_run.ProgramTest):
+    """Samples with a history and a best answer, made by `lmin_mpi PROBLEM --max-iter N --checkpoint NAME`:
+
+        checkpoint-v3-second-attempt.h5  two iterations after the first presolve had stalled
+        checkpoint-v3-factors.h5         with --method low-rank, from the --warm-start of a --compact answer at --tol 1e-3
+
+    If this fails, raise CHECKPOINT_VERSION, and keep reading the old one."""
+
+    def resume(self, name, problem, *options, **keywords):
+        shutil.copy(lmin_run.SOURCE / f"tests/formats/checkpoint-v3-{name}.h5", self.folder / "c.h5")
+        return self.solve(lmin_run.SOURCE / "tests" / problem, "--restart", "c.h5", *options, ranks=2, **keywords)
+
+    def test_the_history_goes_on(self):
+        summary = self.resume("second-attempt", "cases/hard/moments-rosenbrock-order-2.dat-s")
+        self.assertEqual([attempt["ended"] for attempt in summary["attempts"]], ["stalled", "optimal"])
+        self.assertEqual(summary["resumed_at"], summary["attempts"][0]["iterations"] + 2)
+        self.assert_near(summary["objective"], -1)
+
+    def test_a_factored_answer_is_kept(self):
+        problem = "formats/checkpoint-v2-torus.dat-s"
+        kept = self.resume("factors", problem, "--max-iter", 1, code=3)
+        self.assertTrue(kept["objective_feasible"] and kept["bound_feasible"] and kept["gap"] <= 1e-3)
+        self.assert_near(self.resume("factors", problem)["objective"], self.solve(lmin_run.SOURCE / "tests" / problem)["objective"])

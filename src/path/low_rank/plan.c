@@ -26,6 +26,7 @@ enum {
 };
 
 static const double KERNEL_BYTES = 3 * MEGABYTE; /* of the BLAS and CHOLMOD, once they have run */
+static const double PROOF_BYTES = 70; /* for an entry: half of what a proof adds, since one may not follow */
 
 /* A byte of a row that is gathered costs about a flop, and a row has some work of its own. */
 double sweep_flops(double vertices, double edges, double row_bytes) {
@@ -152,7 +153,11 @@ LminCode low_rank_plan(LowRank *path) {
                                 &path->checker));
     need.fixed += factored_test_bytes(path->checker);
   }
+  const double proof = path->checker && !factored_test_is_random(path->checker)
+                           ? PROOF_BYTES * (double)form_entries(path->form)
+                           : 0;
   run->estimate.bytes = peak_of(need, path->first_width);
+  run->estimate.bytes += fmin(proof, fmax(0, allowed - run->estimate.bytes));
   path->useful_width = (int)enough;
   path->most_width = (int)fmax(path->first_width, fmin(enough, (allowed - need.fixed) / need.per_column));
   return LMIN_OK;
