@@ -144,7 +144,7 @@ class FormatVersion3(lmin_run.ProgramTest):
     """Samples with a history and a best answer, made by `lmin_mpi PROBLEM --max-iter N --checkpoint NAME`:
 
         checkpoint-v3-second-attempt.h5  two iterations after the first presolve had stalled
-        checkpoint-v3-factors.h5         with --method low-rank, from the --warm-start of a --compact answer at --tol 1e-3
+        checkpoint-v3-factors.h5         --method low-rank, with the --warm-start of a --compact answer at --tol 1e-3
 
     If this fails, raise CHECKPOINT_VERSION, and keep reading the old one."""
 
@@ -162,4 +162,5 @@ class FormatVersion3(lmin_run.ProgramTest):
         problem = "formats/checkpoint-v2-torus.dat-s"
         kept = self.resume("factors", problem, "--max-iter", 1, code=3)
         self.assertTrue(kept["objective_feasible"] and kept["bound_feasible"] and kept["gap"] <= 1e-3)
-        self.assert_near(self.resume("factors", problem)["objective"], self.solve(lmin_run.SOURCE / "tests" / problem)["objective"])
+        unbroken = self.solve(lmin_run.SOURCE / "tests" / problem)
+        self.assert_near(self.resume("factors", problem)["objective"], unbroken["objective"])

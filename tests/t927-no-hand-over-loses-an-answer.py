@@ -132,7 +132,8 @@ class Choices(lmin_run.ProgramTest):
 
     def test_a_loose_tolerance_does_not_lengthen_a_trial(self):
         problem = lmin_run.public_data("socp") / "qssp60.cbf.gz"
-        steps = [self.solve(problem, "--tol", tol, "--max-iter", 4500, code=(0, 3))["attempts"][0] for tol in (1e-2, 1e-6)]
+        steps = [self.solve(problem, "--tol", tol, "--max-iter", 4500, code=(0, 3))["attempts"][0]
+                 for tol in (1e-2, 1e-6)]
         self.assertNotEqual(steps[0]["ended"], "iteration_limit")
         self.assertLessEqual(steps[0]["iterations"], 1.5 * steps[1]["iterations"])
 

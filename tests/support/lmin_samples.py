@@ -140,7 +140,8 @@ def regression_lp(path, samples, features, seed=1):
     rng, own = np.random.default_rng(seed), np.arange(samples)
     row, column = np.r_[np.tile(own, features), own], np.r_[np.repeat(np.arange(features), samples), features + own]
     value = np.r_[rng.normal(1, 1, samples * features), np.ones(samples)]
-    write_lp(path, row, column, value, np.r_[np.full(features, samples / 2), np.ones(samples)], rng.normal(3, 1, samples))
+    limits = np.r_[np.full(features, samples / 2), np.ones(samples)]
+    write_lp(path, row, column, value, limits, rng.normal(3, 1, samples))
 
 
 def band_with_a_duality_gap(path, order):

@@ -12,9 +12,10 @@ static const double LEFT_FOR_SECOND = 0.2;    /* of the budget: what one side mu
 static const double FRACTION_OF_MEMORY = 0.5; /* of a rank's, for one step of a proof */
 static const double LIBRARY_BYTES = 4 * MEGABYTE;    /* of the BLAS, CHOLMOD and heap, outside the pools */
 static const double UNPLANNED_BYTES = 70 * MEGABYTE; /* a peak that is too small to size a job by */
-static const double PLAN_EXCESS = 1.14; /* of the plan that sized the job: an unasked proof's peak on rank 0 */
-enum { LEAST_PASSES = 2 };             /* over the data, that any iteration makes */
-enum { FEW_ROWS = 100000 };            /* unasked, no more are gathered from their owners for a proof */
+static const double PLAN_EXCESS =
+    1.14;                   /* of the plan that sized the job: an unasked proof's peak on rank 0 */
+enum { LEAST_PASSES = 2 };  /* over the data, that any iteration makes */
+enum { FEW_ROWS = 100000 }; /* unasked, no more are gathered from their owners for a proof */
 
 typedef struct {
   const Model *model;
