@@ -166,3 +166,42 @@ void *deal_items(Pool *pool, const void *items, const int *owners, int64_t count
            size);
   return send_into(pool, &route, sorted, size, received);
 }
+
+LminCode slices_pull(Team *team, int64_t total, const void *slice, const int64_t *wanted, int64_t count,
+                     size_t size, void *values) {
+  SCRATCH_POOL(scratch, team);
+  Route route = route_of(team, &scratch);
+  int64_t *asked = POOL_NEW(&scratch, int64_t, count);
+  int *place = POOL_NEW(&scratch, int, count);
+  TRY(team_agree(team));
+  for (int64_t k = 0; k < count; k++)
+    route_count(&route, place[k] = slice_holder(total, team->size, wanted[k]));
+  route_open(&route);
+  for (int64_t k = 0; k < count && team->code == LMIN_OK; k++)
+    asked[place[k] = (int)route_place(&route, place[k])] = wanted[k];
+  char *found = pool_take(&scratch, route.in.total, size), *answers = pool_take(&scratch, count, size);
+  int64_t arrived = 0;
+  const int64_t *items = send_into(&scratch, &route, asked, sizeof *asked, &arrived);
+  TRY(team->code);
+  const int64_t first = even_slice(total, team->rank, team->size).first;
+  for (int64_t k = 0; k < arrived; k++)
+    memcpy(found + (size_t)k * size, (const char *)slice + (size_t)(items[k] - first) * size, size);
+  route_answer(&route, found, size, answers);
+  for (int64_t k = 0; k < count; k++)
+    memcpy((char *)values + (size_t)k * size, answers + (size_t)place[k] * size, size);
+  return LMIN_OK;
+}
+
+LminCode slice_shares(Team *team, int64_t total, const double *share, int64_t count, double *slice) {
+  SCRATCH_POOL(scratch, team);
+  const Span own = {reduce_count_before(team, count), count};
+  Span *stretches = POOL_NEW(&scratch, Span, team->size);
+  TRY(team_agree(team));
+  for (int rank = 0; rank < team->size; rank++) {
+    stretches[rank] = span_overlap(own, even_slice(total, rank, team->size));
+    stretches[rank].first -= own.first;
+  }
+  const double *arrived = exchange_slices(&scratch, share, stretches, sizeof *share, &count);
+  if (arrived) memcpy(slice, arrived, (size_t)count * sizeof *slice);
+  return team->code;
+}

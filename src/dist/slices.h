@@ -15,6 +15,18 @@ static inline int64_t span_end(Span span) {
   return span.first + span.count;
 }
 
+static inline bool span_has(Span span, int64_t item) {
+  return item >= span.first && item < span_end(span);
+}
+
+/* An empty overlap still starts within `span`, or at its end. */
+static inline Span span_overlap(Span span, Span other) {
+  int64_t first = other.first > span.first ? other.first : span.first;
+  if (first > span_end(span)) first = span_end(span);
+  const int64_t end = span_end(other) < span_end(span) ? span_end(other) : span_end(span);
+  return (Span){first, end > first ? end - first : 0};
+}
+
 /* At most `most` items from `first` on, and none from `end` on. */
 static inline Span span_window(int64_t first, int64_t most, int64_t end) {
   return (Span){first < end ? first : end, first >= end ? 0 : end - first < most ? end - first : most};
@@ -24,6 +36,11 @@ static inline Span span_window(int64_t first, int64_t most, int64_t end) {
 static inline Span even_slice(int64_t total, int rank, int ranks) {
   const int64_t first = total * rank / ranks;
   return (Span){first, total * (rank + 1) / ranks - first};
+}
+
+/* The rank whose slice has an item. */
+static inline int slice_holder(int64_t total, int ranks, int64_t item) {
+  return (int)(((item + 1) * ranks - 1) / total);
 }
 
 /* The whole list on every rank, in the pool. NULL on all ranks after a failure. */
@@ -38,6 +55,12 @@ void *exchange_slices(Pool *pool, const void *items, const Span *stretches, size
 /* Sends item k to the rank owners[k]. Returns as exchange_slices; one sender's items keep their order. */
 void *deal_items(Pool *pool, const void *items, const int *owners, int64_t count, size_t size,
                  int64_t *received);
+
+/* Of a list of `total` items in even slices: values[k] = its item number wanted[k]. */
+LminCode slices_pull(Team *team, int64_t total, const void *slice, const int64_t *wanted, int64_t count,
+                     size_t size, void *values);
+/* Fills in this rank's even slice of a list, of which it has the `count` items after the lower ranks'. */
+LminCode slice_shares(Team *team, int64_t total, const double *share, int64_t count, double *slice);
 
 /* The cuts of such a list, for a caller that moves several lists alike, or has its own buffers. */
 typedef struct {

@@ -1,11 +1,8 @@
 #include "linalg/adjacency.h"
 
-#include <math.h>
-
 #include "linalg/search.h"
 
-enum { HUB_DEGREE = 10 }; /* times sqrt(n): more neighbours would put most of the graph into one level */
-enum { LOOK_AHEAD = 8 };  /* vertices, by which a walk prefetches their lists */
+enum { LOOK_AHEAD = 8 }; /* vertices, by which a walk prefetches their lists */
 
 Adjacency adjacency_of(Pool *pool, int64_t vertices, const MatrixEntry *entries, int64_t count,
                        bool with_entries) {
@@ -51,7 +48,7 @@ int64_t adjacency_breadth_first(const Adjacency *graph, Pool *pool, int32_t *ord
   if (!is_listed) return 0;
   int64_t hubs = 0, widest = 0, end = 0;
   for (int32_t v = 0; v < n; v++) {
-    is_listed[v] = (double)adjacency_degree(graph, v) > HUB_DEGREE * sqrt((double)n);
+    is_listed[v] = is_hub(adjacency_degree(graph, v), n);
     if (is_listed[v]) order[n - ++hubs] = v;
   }
   for (int32_t v = 0; v < n; v++) {

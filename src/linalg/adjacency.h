@@ -19,6 +19,11 @@ static inline int64_t adjacency_degree(const Adjacency *graph, int64_t vertex) {
   return graph->start[vertex + 1] - graph->start[vertex];
 }
 
+/* With more neighbours than 10 sqrt(n), a vertex would put most of the graph into one level of a search. */
+static inline bool is_hub(int64_t degree, int64_t vertices) {
+  return degree * degree > 100 * vertices;
+}
+
 /* Lists the vertices breadth first, so that neighbours stand close, with hubs last. Returns the size of the
  * widest level: a separator, of about sqrt(n) vertices in a mesh and a third of all in a random graph. */
 int64_t adjacency_breadth_first(const Adjacency *graph, Pool *pool, int32_t *order);

@@ -1,8 +1,7 @@
 /* The ranks that touch a row do not know of each other. They meet at the rank whose slice has it, and bid. */
 #include "model/rows/row_owners.h"
 
-#include "dist/random.h"
-#include "dist/slices.h"
+#include "dist/numbering.h"
 #include "linalg/vector.h"
 
 /* The rows that this rank touches, in the order in which its entries meet them. */
@@ -18,29 +17,13 @@ typedef struct {
 static void list_touched(RowOwners *owners, Touched *touched, Pool *scratch) {
   const Model *model = owners->model;
   const int64_t entries = model->columns.start[model->columns.count];
-  const int64_t most = entries < model->rows ? entries : model->rows;
-  if (most >= INT32_MAX) {
-    team_fail(model->team, LMIN_ERROR_MEMORY, "rank %d may touch over 2^31 rows: use more ranks",
-              model->team->rank);
-    return;
-  }
-  uint64_t slots = 1;
-  while (slots < 2 * (uint64_t)most) slots *= 2;
-  const bool is_direct = slots >= (uint64_t)model->rows;
-  int32_t *table = POOL_NEW(scratch, int32_t, (int64_t)slots); /* one more than the place in the list */
-  touched->row = POOL_NEW(scratch, int64_t, most);
-  owners->view.columns.row = POOL_NEW(&owners->pool, int64_t, entries);
-  for (int64_t k = 0; model->team->code == LMIN_OK && k < entries; k++) {
-    const int64_t row = model->columns.row[k];
-    uint64_t slot = is_direct ? (uint64_t)row : random_bits((uint64_t)row) & (slots - 1);
-    while (!is_direct && table[slot] && touched->row[table[slot] - 1] != row) slot = (slot + 1) & (slots - 1);
-    if (!table[slot]) {
-      touched->row[touched->count++] = row;
-      table[slot] = (int32_t)touched->count;
-    }
-    owners->view.columns.row[k] = table[slot] - 1;
-  }
-  pool_drop(scratch, table);
+  Numbering rows = numbering_of(scratch, entries, model->rows);
+  int64_t *viewed = owners->view.columns.row = POOL_NEW(&owners->pool, int64_t, entries);
+  if (model->team->code != LMIN_OK) return;
+  for (int64_t k = 0; k < entries; k++) viewed[k] = numbering_add(&rows, model->columns.row[k]);
+  pool_drop(scratch, rows.table);
+  touched->count = rows.count;
+  touched->row = rows.item;
 }
 
 /* Gives each row the largest value that any rank has for it. One that none touches keeps -1 in its slice. */
@@ -55,19 +38,16 @@ static void agree_on_largest(const Model *model, Touched *touched) {
 static LminCode choose_owners(const Model *model, Touched *touched, Pool *scratch) {
   Team *team = model->team;
   const int64_t slice = row_slice(model->rows, team).count;
-  Root *roots = POOL_NEW(scratch, Root, touched->count);
   touched->at_row = POOL_NEW(scratch, double, touched->count);
   touched->at_slice = POOL_NEW(scratch, double, slice);
   touched->owner = POOL_NEW(scratch, int32_t, touched->count);
   touched->number = POOL_NEW(scratch, int32_t, touched->count);
   TRY(team_agree(team));
   for (int64_t k = 0; k < touched->count; k++) {
-    roots[k] = row_place(model->rows, team, touched->row[k]);
     const uint64_t chance = random_bits(random_bits((uint64_t)team->rank) + (uint64_t)touched->row[k]) >> 44;
     touched->at_row[k] = (double)((int64_t)chance * team->size + team->rank);
   }
-  TRY(forest_create(team, slice, touched->count, roots, &touched->to_slices));
-  pool_drop(scratch, roots);
+  TRY(forest_to_slices(team, model->rows, touched->row, touched->count, &touched->to_slices));
   agree_on_largest(model, touched);
   for (int64_t k = 0; k < touched->count; k++)
     touched->owner[k] = (int32_t)((int64_t)touched->at_row[k] % team->size);
@@ -85,7 +65,8 @@ static LminCode number_own_rows(RowOwners *owners, Touched *touched, Pool *scrat
   TRY(team_agree(team));
   for (int64_t k = 0; k < touched->count; k++) {
     touched->number[k] = touched->owner[k] == team->rank ? (int32_t)owners->owned : -1;
-    if (touched->number[k] >= 0) roots[owners->owned++] = row_place(model->rows, team, touched->row[k]);
+    if (touched->number[k] >= 0)
+      roots[owners->owned++] = slice_root(model->rows, team->size, touched->row[k]);
   }
   owners->ghosts = touched->count - owners->owned;
   for (int64_t k = 0; k < slice; k++) {

@@ -23,12 +23,6 @@ typedef struct RowOwners {
   Forest *home;    /* from the own rows to their places in the slices */
 } RowOwners;
 
-/* Not collective. Where a row stands when the rows are cut into even slices. */
-static inline Root row_place(int64_t rows, const Team *team, int64_t row) {
-  const int64_t holder = ((row + 1) * team->size - 1) / rows;
-  return (Root){(int32_t)holder, (int32_t)(row - rows * holder / team->size)};
-}
-
 /* The model must outlive the result. */
 LminCode row_owners_create(const Model *model, RowOwners **owners);
 /* Accepts NULL. */

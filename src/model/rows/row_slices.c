@@ -1,8 +1,6 @@
 #include "model/rows/row_slices.h"
 
-#include "dist/reduce.h"
 #include "dist/slices.h"
-#include "model/rows/row_owners.h"
 
 /* A vector by rows, and the pool that has it. */
 typedef struct {
@@ -42,23 +40,11 @@ LminCode model_gather_rows(Model *model, Solution *const *solutions, int count) 
   return LMIN_OK;
 }
 
-/* From the listed rows, or else from `count` consecutive ones, to their slices. */
-static LminCode reach_slices(Team *team, int64_t total, const int64_t *rows, int64_t first, int64_t count,
-                             Forest **forest) {
-  SCRATCH_POOL(scratch, team);
-  Root *roots = POOL_NEW(&scratch, Root, count);
-  for (int64_t k = 0; roots && k < count; k++) roots[k] = row_place(total, team, rows ? rows[k] : first + k);
-  return forest_create(team, row_slice(total, team).count, count, roots, forest);
-}
-
 LminCode model_pull_rows(const Model *model, const double *vector, const int64_t *rows, int64_t count,
                          double *values) {
-  Forest *forest = NULL;
-  if (!model_is_sliced(model))
-    for (int64_t k = 0; k < count; k++) values[k] = vector[rows[k]];
-  else if (reach_slices(model->team, model->rows, rows, 0, count, &forest) == LMIN_OK)
-    forest_spread(forest, vector, values);
-  forest_destroy(forest);
+  if (model_is_sliced(model))
+    return slices_pull(model->team, model->rows, vector, rows, count, sizeof *values, values);
+  for (int64_t k = 0; k < count; k++) values[k] = vector[rows[k]];
   return team_agree(model->team);
 }
 
@@ -67,12 +53,4 @@ void model_put_rows(const Model *model, const int64_t *rows, const double *value
   const Span held = model_held_rows(model);
   for (int64_t k = 0; k < count; k++)
     if (rows[k] >= held.first && rows[k] < held.first + held.count) vector[rows[k] - held.first] = values[k];
-}
-
-LminCode slice_shares(Team *team, int64_t rows, const double *share, int64_t count, double *slice) {
-  Forest *forest = NULL;
-  if (reach_slices(team, rows, NULL, reduce_count_before(team, count), count, &forest) == LMIN_OK)
-    forest_collect(forest, MPI_REPLACE, share, slice);
-  forest_destroy(forest);
-  return team_agree(team);
 }

@@ -15,7 +15,4 @@ LminCode model_pull_rows(const Model *model, const double *vector, const int64_t
 void model_put_rows(const Model *model, const int64_t *rows, const double *values, int64_t count,
                     double *vector);
 
-/* Fills in this rank's slice of a list by rows, of which it has the `count` after the lower ranks'. */
-LminCode slice_shares(Team *team, int64_t rows, const double *share, int64_t count, double *slice);
-
 #endif /* LMIN_MODEL_ROWS_ROW_SLICES_H */

@@ -6,24 +6,12 @@
 
 enum { FETCHED_ROWS = 2048 * FACTOR_TILE }; /* of V, that a range of entries fetches at a time */
 
-static bool is_within(int64_t index, Span span) {
-  return index >= span.first && index < span_end(span);
-}
-
-/* An empty overlap still starts within `span`, or at its end. */
-static Span overlap(Span span, Span other) {
-  int64_t first = other.first > span.first ? other.first : span.first;
-  if (first > span_end(span)) first = span_end(span);
-  const int64_t end = span_end(other) < span_end(span) ? span_end(other) : span_end(span);
-  return (Span){first, end > first ? end - first : 0};
-}
-
 static int64_t entries_before(const FactorRows *rows, int64_t index) {
   return LAST_AT_MOST(IndexedEntry, at.i, rows->sparse, rows->sparse_count, index - 1) + 1;
 }
 
 FactorRows factor_rows_within(const FactorRows *rows, Span span) {
-  span = overlap(rows->span, span);
+  span = span_overlap(rows->span, span);
   const int64_t before = entries_before(rows, span.first);
   return (FactorRows){rows->factors, span, rows->v + (span.first - rows->span.first) * rows->factors->width,
                       entries_before(rows, span_end(span)) - before, rows->sparse + before};
@@ -59,7 +47,7 @@ LminCode factors_fetch_sparse(const Factors *factors, Span range, Pool *pool, co
   TRY(team_agree(team));
   MPI_Allgather(&range, 2, MPI_INT64_T, stretches, 2, MPI_INT64_T, team->comm);
   for (int rank = 0; rank < team->size; rank++) {
-    stretches[rank] = overlap(own, stretches[rank]);
+    stretches[rank] = span_overlap(own, stretches[rank]);
     stretches[rank].first -= own.first;
   }
   *entries = exchange_slices(pool, factors->sparse, stretches, sizeof(IndexedEntry), &range.count);
@@ -82,7 +70,7 @@ static Span tiles_around(Span block, Span span) {
   if (span.count == 0) return span;
   const int64_t first = (span.first - block.first) / FACTOR_TILE * FACTOR_TILE;
   const int64_t end = (span_end(span) - block.first + FACTOR_TILE - 1) / FACTOR_TILE * FACTOR_TILE;
-  return overlap(block, (Span){block.first + first, end - first});
+  return span_overlap(block, (Span){block.first + first, end - first});
 }
 
 /* tile[i][j] = <row i of `lower`, row j of `upper`>. */
@@ -98,11 +86,11 @@ static void multiply_tile(const FactorRows *lower, Span down, const FactorRows *
 
 static void put_tile(const Rectangle *rectangle, Span down, Span across,
                      double tile[FACTOR_TILE][FACTOR_TILE]) {
-  const Span rows = overlap(down, rectangle->down), columns = overlap(across, rectangle->across);
+  const Span rows = span_overlap(down, rectangle->down), columns = span_overlap(across, rectangle->across);
   for (int64_t i = rows.first; i < span_end(rows); i++) {
     double *out = place_in(rectangle, i, columns.first);
     const int64_t row = i - down.first, column = columns.first - across.first;
-    const int64_t lower = overlap(columns, (Span){0, i + 1}).count;
+    const int64_t lower = span_overlap(columns, (Span){0, i + 1}).count;
     for (int64_t k = 0; k < lower; k++) out[k] = tile[row][column + k];
     for (int64_t k = lower; k < columns.count; k++) out[k] = tile[column + k][row];
   }
@@ -129,12 +117,12 @@ static void put_sparse(const FactorRows *left, const FactorRows *right, const Re
   const int64_t width = left->factors->width;
   const FactorRows below = factor_rows_within(left, rectangle->down);
   for (const IndexedEntry *entry = below.sparse; entry < below.sparse + below.sparse_count; entry++)
-    if (is_within(entry->at.j, rectangle->across))
+    if (span_has(rectangle->across, entry->at.j))
       *place_in(rectangle, entry->at.i, entry->at.j) =
           dot_in_order(width, row_of(left, entry->at.i), row_of(right, entry->at.j)) + entry->value;
   const FactorRows above = factor_rows_within(right, rectangle->across);
   for (const IndexedEntry *entry = above.sparse; entry < above.sparse + above.sparse_count; entry++)
-    if (entry->at.i != entry->at.j && is_within(entry->at.j, rectangle->down))
+    if (entry->at.i != entry->at.j && span_has(rectangle->down, entry->at.j))
       *place_in(rectangle, entry->at.j, entry->at.i) =
           dot_in_order(width, row_of(right, entry->at.i), row_of(left, entry->at.j)) + entry->value;
 }
@@ -147,8 +135,8 @@ static void fill(const FactorRows *left, const FactorRows *right, const Rectangl
   double tile[FACTOR_TILE][FACTOR_TILE] = {{0}};
   for (int64_t j = columns.first; j < span_end(columns); j += FACTOR_TILE)
     for (int64_t i = rows.first; i < span_end(rows); i += FACTOR_TILE) {
-      const Span down = overlap(rows, (Span){i, FACTOR_TILE}),
-                 across = overlap(columns, (Span){j, FACTOR_TILE});
+      const Span down = span_overlap(rows, (Span){i, FACTOR_TILE}),
+                 across = span_overlap(columns, (Span){j, FACTOR_TILE});
       if (i >= j)
         multiply_tile(left, down, right, across, tile);
       else
@@ -172,7 +160,7 @@ void factor_rows_multiply(const FactorRows *rows, int64_t block, Span down, int6
 /* A range is the end of a row, whole rows, and the start of a row; each may be empty. */
 static void cut_range(Span block, Span range, double *values, Rectangle parts[3]) {
   const int64_t n = block.count, column = range.first % n;
-  const int64_t head = overlap(range, (Span){range.first, (n - column) % n}).count;
+  const int64_t head = span_overlap(range, (Span){range.first, (n - column) % n}).count;
   const int64_t row = block.first + (range.first + head) / n, rows = (range.count - head) / n;
   const int64_t tail = range.count - head - rows * n;
   parts[0] = (Rectangle){block, {block.first + range.first / n, 1}, {block.first + column, head}, values, n};
@@ -186,7 +174,7 @@ static LminCode fill_columns(const FactorRows *left, const Rectangle parts[3], S
   TRY(factors_fetch(left->factors, columns, &scratch, &right));
   for (int k = 0; k < 3; k++) {
     Rectangle part = parts[k];
-    part.across = overlap(part.across, columns);
+    part.across = span_overlap(part.across, columns);
     part.out += part.across.first - parts[k].across.first;
     fill(left, &right, &part);
   }
@@ -207,6 +195,6 @@ LminCode factors_get_entries(const Factors *factors, int64_t block, Span range, 
   TRY(factors_fetch(factors, tiles_around(all, down), &scratch, &left));
   for (int64_t first = across.first; reduce_any(factors->team, first < span_end(across));
        first += FETCHED_ROWS)
-    TRY(fill_columns(&left, parts, overlap(across, (Span){first, FETCHED_ROWS})));
+    TRY(fill_columns(&left, parts, span_overlap(across, (Span){first, FETCHED_ROWS})));
   return LMIN_OK;
 }

@@ -14,6 +14,7 @@ typedef struct {
   Feasibility *feasibility;
   Halpern main;
   double step_flops; /* over all ranks */
+  double step_time;  /* on these, as in path/cost.h */
 
   /* Counts are of the main iteration's steps. */
   int64_t next_task, end_task; /* of the round that is under way */
