@@ -79,6 +79,9 @@ typedef struct {
   LminCode (*analyse)(Run *run);
   /* Estimate.least_bytes on another number of ranks, with what the analysis has found so far. */
   double (*least_bytes)(Run *run, int ranks);
+  /* Likewise the time of a typical solve, as in cost.h, with its messages and what ranks cannot share. Only
+   * the advice of a dry run reads it, once the run is planned, and takes rank 0's value. */
+  double (*time)(Run *run, int ranks);
   /* Notes the plan in the log. */
   void (*describe)(Run *run);
   /* Allocates, and takes in run->warm. It makes the first factorisation, if there is one. */

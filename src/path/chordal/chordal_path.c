@@ -72,6 +72,12 @@ static double least_bytes(Run *run, int ranks) {
                                       : least_before_analysis(guessed_inner_bytes(run, ranks) / 2, ranks));
 }
 
+/* Every rank finds the cliques, and completes the answer. */
+static double time_on(Run *run, int ranks) {
+  const CliqueTree *tree = ((const Chordal *)run->state)->decomposition.tree;
+  return COORDINATE_FLOPS * (double)tree->coordinates + TIE_STEPS * run->inner->path->time(run->inner, ranks);
+}
+
 /* Blocks whose data merely falls apart are split by the usual presolve. */
 static LminCode find_cliques(Run *run) {
   const int ranks = run->request.ranks;
@@ -252,5 +258,5 @@ static void release(Run *run) {
   decomposition_release(&path->decomposition);
 }
 
-const PathOps chordal_path = {estimate, analyse, least_bytes, describe, start,  abandon,
-                              visit,    step,    finalise,    conclude, release};
+const PathOps chordal_path = {estimate, analyse, least_bytes, time_on,  describe, start,
+                              abandon,  visit,   step,        finalise, conclude, release};

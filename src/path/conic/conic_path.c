@@ -158,5 +158,5 @@ static void release(Run *run) {
   reduction_destroy(run->reduction);
 }
 
-const PathOps conic_path = {estimate, analyse, least_bytes, describe, start,  abandon,
-                            visit,    step,    finalise,    conclude, release};
+const PathOps conic_path = {estimate, analyse, least_bytes, conic_time, describe, start,
+                            abandon,  visit,   step,        finalise,   conclude, release};

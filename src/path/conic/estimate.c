@@ -1,5 +1,6 @@
 #include "path/conic/estimate.h"
 
+#include "affine/gram/dense_factor.h"
 #include "dist/reduce.h"
 #include "linalg/sparse_cholesky.h"
 #include "path/conic/admm/anderson.h"
@@ -61,6 +62,41 @@ Estimate conic_guess(const Run *run, int ranks) {
                     .bytes = program_bytes(ranks) + ROW_BYTES * rows + presolve + blocks,
                     .least_bytes = least_before_analysis(INDEX_BYTES * indices, ranks),
                     .analysis_bytes = ROW_BYTES * rows + presolve + blocks + DISSECTION_BYTES * pairs};
+}
+
+/* The costliest block holds the others up. An eigensolver gains about the square root of its grid's ranks. */
+static int ranks_at_work(const Run *run, const Shape *shape, int ranks) {
+  double longest = 0;
+  for (int64_t k = 0; k < shape->block_count; k++) {
+    const Shape alone = {.block_count = 1, .blocks = &shape->blocks[k]};
+    const double flops = space_spectral_flops(&alone);
+    Placement grid = {0, 1, 1, false};
+    if (flops > longest && layout_place(&alone, ranks, run->settings.grid_order, &grid))
+      longest = fmax(longest, flops / sqrt(grid.rows * grid.columns));
+  }
+  return longest > 0 ? (int)fmin(ranks, round(space_spectral_flops(shape) / longest)) : ranks;
+}
+
+/* A sparse factor counts as it is spread over the ranks that have analysed it, and one that has not been
+ * analysed as dense. */
+static GramFacts facts_on(const Projector *projector, int64_t rows, int ranks) {
+  GramFacts facts = projector
+                        ? *projector_facts(projector)
+                        : (GramFacts){GRAM_DENSE, .order = rows, .factor_flops = pow((double)rows, 3) / 3};
+  facts.speedup =
+      facts.kind == GRAM_DENSE ? dense_factor_speedup(facts.order, ranks) : fmin(facts.speedup, ranks);
+  return facts;
+}
+
+double conic_time(Run *run, int ranks) {
+  const Model *standard = run->reduction->standard;
+  const Shape *shape = &standard->layout->shape;
+  const GramFacts plain = facts_on(run->conic ? run->conic->plain : NULL, standard->rows, ranks);
+  const GramFacts scaled =
+      run->scaled.projector ? facts_on(run->scaled.projector, standard->rows, ranks) : plain;
+  const bool no_newton = run->settings.no_newton || (run->conic && !run->scaled.projector);
+  return solve_time(shape, (double)standard->rows, &plain, &scaled, no_newton,
+                    ranks_at_work(run, shape, ranks));
 }
 
 static double admm_bytes(const Need *need, int depth) {

@@ -6,6 +6,8 @@
 
 /* From the sizes of the user's Model. */
 Estimate conic_guess(const Run *run, int ranks);
+/* That of its PathOps, after presolve. Not collective. */
+double conic_time(Run *run, int ranks);
 /* With no factor, and the least history for Anderson mixing. Not collective. */
 double plan_least_bytes(const Plan *plan);
 

@@ -225,5 +225,5 @@ static LminCode conclude(Run *run, Preference preference, Answer *answer) {
 }
 
 const PathOps low_rank_path = {
-    low_rank_estimate, analyse, low_rank_least_bytes, describe, start, NULL, visit, step, NULL,
+    low_rank_estimate, analyse, low_rank_least_bytes, low_rank_time, describe, start, NULL, visit, step, NULL,
     conclude,          release};

@@ -64,6 +64,7 @@ double lagrangian_flops(double vertices, double edges, double terms, double widt
 /* Those of its PathOps. */
 LminCode low_rank_estimate(Run *run);
 double low_rank_least_bytes(Run *run, int ranks);
+double low_rank_time(Run *run, int ranks);
 /* Chooses the grid, the widths of the factor and the test of the slack, within the memory. */
 LminCode low_rank_plan(LowRank *path);
 

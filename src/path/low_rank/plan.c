@@ -127,6 +127,19 @@ double low_rank_least_bytes(Run *run, int ranks) {
   return broadcast_value(run->team, peak_of(need_on(path, grid, run->request.saves), path->first_width));
 }
 
+/* A step sends each ghost once; a sweep does so colour by colour. */
+double low_rank_time(Run *run, int ranks) {
+  LowRank *path = run->state;
+  const double n = (double)path->form->vertices, edges = (double)path->form->edge_count;
+  const double row_bytes = number_bytes(path) * path->first_width;
+  const GridShape grid = ordering_choose_grid(path->ordering, ranks, row_bytes);
+  Work step = {sweep_flops(n, edges, row_bytes), .bytes = (double)grid.most_ghosts * row_bytes / grid.groups,
+               .reductions = path->ordering->colours};
+  if (uses_mixing(path)) return SHORTEST_SWEEPS * work_time(step, ranks);
+  step.flops = lagrangian_flops(n, edges, (double)path->form->term_count, path->first_width);
+  return SHORTEST_LAGRANGIAN * work_time(step, ranks);
+}
+
 /* Cholesky's test of the slack gets what the factor leaves. The random test needs next to nothing. */
 LminCode low_rank_plan(LowRank *path) {
   Run *run = path->run;

@@ -76,5 +76,5 @@ static void release(Run *run) {
   schedule_destroy(run->state);
 }
 
-const PathOps pdhg_path = {pdhg_estimate, NULL, pdhg_least_bytes, pdhg_describe, start,  NULL,
-                           visit,         step, finalise,         conclude,      release};
+const PathOps pdhg_path = {pdhg_estimate, NULL, pdhg_least_bytes, pdhg_time, pdhg_describe, start, NULL,
+                           visit,         step, finalise,         conclude,  release};

@@ -19,6 +19,7 @@ static const double COLUMN_FLOPS = 100;
 static const double ROW_FLOPS = 150;
 
 static const double SHORTEST_TRIAL = 500; /* steps; fewer show no trend */
+static const double TYPICAL_STEPS = 5000; /* of a solve, to the order of magnitude */
 
 /* As if the entries lay at random, which is about the worst. */
 static double ghosts_of(const Model *model, int ranks) {
@@ -44,6 +45,10 @@ double pdhg_step_time(const Model *model, int ranks) {
                        ROW_FLOPS * (double)model->rows;
   return work_time((Work){flops, .bytes = 2 * sizeof(double) * ghosts_of(model, ranks), .reductions = 1},
                    ranks);
+}
+
+double pdhg_time(Run *run, int ranks) {
+  return TYPICAL_STEPS * pdhg_step_time(run->model, ranks);
 }
 
 LminCode pdhg_estimate(Run *run) {

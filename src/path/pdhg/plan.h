@@ -8,6 +8,7 @@
 /* Those of its PathOps. */
 LminCode pdhg_estimate(Run *run);
 double pdhg_least_bytes(Run *run, int ranks);
+double pdhg_time(Run *run, int ranks);
 void pdhg_describe(Run *run);
 
 /* Not collective. */
