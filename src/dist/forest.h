@@ -31,6 +31,7 @@ static inline void forest_leave(Forest *const *forest) {
 }
 
 /* Declares a forest that is destroyed when its block is left. */
+/* NOLINTNEXTLINE(bugprone-macro-parentheses): it is a declaration */
 #define SCRATCH_FOREST(name) __attribute__((cleanup(forest_leave))) Forest *name = NULL
 
 /* Gives each leaf its root's value. */
