@@ -66,6 +66,7 @@ static Result partition(int parts) {
     result.cut += part[edge->i] != part[edge->j];
     result.halves_cut += (part[edge->i] < parts / 2) != (part[edge->j] < parts / 2);
   }
+  return result;
 }
 
 static Result expect_cut(int parts, int most) {
