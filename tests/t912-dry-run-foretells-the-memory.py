@@ -112,6 +112,41 @@ class Plans(lmin_run.ProgramTest):
         self.assertIn("would do", self.lmin(*plan, int(ranks) // 2).stderr)
         self.assert_refused(["p.dat-s", "--memory", 10], "no number of ranks")
 
+    def advice(self, *arguments, **options):
+        summary = self.solve(*arguments, "--dry-run", **options)
+        least, advised = summary["least_ranks"], summary["advised_ranks"]
+        if advised:
+            self.assertRegex(summary["log"], rf"ranks +at least {least} for the memory; .* beyond {advised}\b")
+        return least, advised
+
+    def test_every_path_advises_one_rank_for_a_small_problem_and_more_for_a_large_one(self):
+        for small, large, *options in (("pagerank 30", "pagerank 50000", "--method", "pdhg"),
+                                       ("torus 5 5", "torus 200 200", "--method", "low-rank"),
+                                       ("sdp 5 4x3", "sdp 100 32x100", *SPLITTING)):
+            self.tool("generate", *small.split(), "small.h5")
+            self.tool("generate", *large.split(), "large.h5")
+            self.assertEqual(self.advice("small.h5", *options), (1, 1))
+            self.assertGreaterEqual(self.advice("large.h5", *options)[1], 4)
+        solved = self.solve("small.h5")
+        self.assertEqual((solved["least_ranks"], solved["advised_ranks"]), (None, None))
+        self.tool("generate", "power", 30, 10, "p.h5")
+        self.assertIn("on cliques", self.solve("p.h5", "--dry-run")["log"])
+        least, advised = self.advice("p.h5", "--ranks", 8)
+        self.assertTrue(least == 1 and advised <= 8, advised)
+
+    def test_no_more_ranks_are_advised_than_there_are_whole_blocks(self):
+        lmin_samples.cycle_cuts(self.folder / "p.dat-s", [300] * 4)
+        for ranks in 1, 2, 3, 4:
+            self.assertEqual(self.advice("p.dat-s", *SPLITTING, ranks=ranks), (1, 4))
+
+    def test_the_least_ranks_fit_and_one_fewer_do_not(self):
+        lmin_samples.cycle_cuts(self.folder / "p.dat-s", [200] * 24)
+        run = "p.dat-s", *SPLITTING, "--memory", 80
+        least, advised = self.advice(*run, "--ranks", 24)
+        self.assertTrue(2 <= least <= 8 and least <= advised, (least, advised))
+        self.assertEqual(self.advice(*run, "--ranks", least)[0], least)
+        self.assertEqual(self.advice(*run, "--ranks", least - 1), (least, None))
+
     def test_slurms_allocation_is_divided_among_the_ranks(self):
         lmin_samples.cycle_cuts(self.folder / "p.dat-s", [10])
         for variables in ({"SLURM_MEM_PER_NODE": "600"}, {"SLURM_MEM_PER_CPU": "150", "SLURM_CPUS_ON_NODE": "4"}):

@@ -11,6 +11,7 @@
 static const double BYTE_FLOPS = 15;     /* 30 Gflop/s over 2 GB/s between ranks */
 static const double MESSAGE_FLOPS = 6e4; /* 30 Gflop/s times a latency of 2 microseconds */
 static const double QUICK_FLOPS = 3e10;  /* a second: too short a solve to try another path first */
+static const double LAUNCH_FLOPS = 3e9;  /* a tenth of a second, that mpirun itself takes */
 
 typedef struct {
   double flops;      /* shared out evenly */

@@ -7,7 +7,6 @@
 #include "path/cost.h"
 
 static const double SHORT_TRIALS = 200; /* a rival that costs more of the shortest trials seldom takes over */
-enum { MOST_RANKS = 1 << 16 };          /* that any advice names */
 
 const char *method_name(Method method) {
   static const char *const names[] = {"auto", "splitting", "smoothed", "subgradient", "pdhg", "low-rank"};
@@ -145,6 +144,17 @@ void narrate_answer(Solve *solve) {
        "than that; --method splitting looks for a ray that would show it");
 }
 
+static LminCode narrate_ranks(Solve *solve) {
+  const RankAdvice advice = solve->advice =
+      advise_ranks(solve->runs[solve->attempt.path], solve->mandate.memory);
+  Words gain = {""};
+  if (advice.advised > advice.least)
+    snprintf(gain.text, sizeof gain.text, ", which the cost model makes %.1f times as fast", advice.gain);
+  NOTE("ranks       at least %d for the memory; more gain little beyond %d%s", advice.least, advice.advised,
+       gain.text);
+  return team_agree(solve->team);
+}
+
 /* A trial that is short beside its rival may well hand over. */
 LminCode foretell(Solve *solve) {
   narrate_start(solve);
@@ -163,7 +173,7 @@ LminCode foretell(Solve *solve) {
   if (solve->request.plan.ranks == solve->team->size && solve->request.is_last)
     solve->estimated_bytes = fmax(solve->estimated_bytes, reduce_max(solve->team, machine_peak_bytes()));
   NOTE("peak        about %.0f MB on the largest rank%s", solve->estimated_bytes / MEGABYTE, most.text);
-  return LMIN_OK;
+  return narrate_ranks(solve);
 }
 
 static PathKind leanest_path(Solve *solve) {
@@ -176,18 +186,10 @@ static PathKind leanest_path(Solve *solve) {
   return leanest;
 }
 
-/* Tries counts that grow by a quarter. The need does not fall steadily, since grids want to be square. */
-static int ranks_that_fit(const Solve *solve, Run *run) {
-  for (int ranks = run->request.ranks; ranks < MOST_RANKS && program_bytes(2) < solve->mandate.memory;) {
-    ranks += ranks / 4 > 1 ? ranks / 4 : 1;
-    if (run->path->least_bytes(run, ranks) <= solve->mandate.memory) return ranks;
-  }
-  return 0;
-}
-
 LminCode refuse_for_memory(Solve *solve) {
   const PathKind path = solve->answer_path = leanest_path(solve);
-  const int ranks = ranks_that_fit(solve, solve->runs[path]);
+  solve->advice = advise_more_ranks(solve->runs[path], solve->mandate.memory);
+  const int ranks = solve->advice.least;
   TRY(team_agree(solve->team));
   Words remedy = {"no number of ranks would fit in that"};
   if (ranks > 0) snprintf(remedy.text, sizeof remedy.text, "%d ranks with that much each would do", ranks);

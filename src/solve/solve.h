@@ -6,6 +6,7 @@
 
 #include "path/run.h"
 #include "solve/best.h"
+#include "solve/rank_advice.h"
 #include "solve/strategy.h"
 
 typedef struct Solve Solve;
@@ -66,6 +67,7 @@ struct Solve {
   Answer answer;
   PathKind answer_path;
   double estimated_bytes; /* the largest rank's peak */
+  RankAdvice advice;      /* of a dry run */
 };
 
 /* Takes over `warm` and `previous`, which may be NULL. The request's Model must outlive the result. */

@@ -98,7 +98,7 @@ const OptionSpec option_table[OPTION_COUNT] = {
      SWITCH(resume)},
 
     {{"dry-run", NULL, "false", machine,
-      "Print the sizes, the layout and the memory per rank, and solve nothing."},
+      "Print the sizes, the layout and the memory per rank, advise a rank count, and solve nothing."},
      SWITCH(dry_run)},
     {{"ranks", "N", NULL, machine, "Make --dry-run plan for N ranks, and not for those it runs on."},
      INTEGER(ranks, 1, 1 << 20)},

@@ -121,6 +121,9 @@ static void write_json(LminSolver *solver, const Solve *solve, const Timers *tim
   append_word(json, "method",
               solve ? method_name(method_of(solve->answer_path, &solve->request.settings)) : NULL);
   append_count(json, "ranks", solve ? solve->request.plan.ranks : solver->team.size);
+  append_number(json, "least_ranks", solve && solve->advice.least > 0 ? solve->advice.least : (double)NAN);
+  append_number(json, "advised_ranks",
+                solve && solve->advice.advised > 0 ? solve->advice.advised : (double)NAN);
   append_number(json, "objective", result->objective);
   append_number(json, "bound", result->bound);
   append_number(json, "gap", result->gap);

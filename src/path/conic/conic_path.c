@@ -23,7 +23,9 @@ static double least_bytes(Run *run, int ranks) {
   request.ranks = ranks;
   Plan plan;
   if (!run->reduction) return conic_guess(run, ranks).least_bytes;
-  return plan_create(run, request, &plan) == LMIN_OK ? plan_least_bytes(&plan) : INFINITY;
+  return plan_create(run, request, &((ConicPath *)run->state)->plan, &plan) == LMIN_OK
+             ? plan_least_bytes(&plan)
+             : INFINITY;
 }
 
 static LminCode hold_answers(Run *run) {
@@ -55,7 +57,7 @@ static LminCode presolve(Run *run) {
   TRY(reduction_create(run->model, options, &run->reduction));
   if (path->ops == &admm_ipm_scheme) run->next_recipe = run->reduction->fallback;
   path->presolved = describe_sizes(run->reduction->standard);
-  TRY(plan_create(run, run->request, &path->plan));
+  TRY(plan_create(run, run->request, NULL, &path->plan));
   run->estimate.bytes = run->estimate.least_bytes = plan_least_bytes(&path->plan);
   /* A dry run may plan for a problem that is far too large for the ranks that it runs on. */
   const bool is_beyond_here =
@@ -91,8 +93,11 @@ static void describe(Run *run) {
     run_note(run, "memory      without the factors, whose sizes take a dry run on more ranks or memory");
     return;
   }
+  const GramKind kind = projector_facts(run->conic->plain)->kind;
   if (run->request.is_dry)
-    run_note(run, "Gram matrix %s", gram_kind_name(projector_facts(run->conic->plain)->kind));
+    run_note(run, "Gram matrix %s%s", gram_kind_name(kind),
+             kind == GRAM_SPARSE ? "; its factor counts as spread over the ranks of this dry run, and no more"
+                                 : "");
   describe_savings(run, &path->plan);
 }
 

@@ -18,6 +18,8 @@ static const double ROW_BYTES = 450;     /* that each rank holds for every row *
 static const double INDEX_BYTES = 70;    /* that presolve takes on each rank for an index of a PSD block */
 static const double NONZERO_BYTES = 100; /* of presolve and the standard form; a column takes twice that */
 
+static const double COLUMN_REDUCTIONS = 4; /* that an eigensolver on a grid makes for each column */
+
 static const double MARGIN = 1.03; /* for the small allocations that no count follows */
 static const double WRITTEN_SHARE =
     0.93; /* of what is counted, at least; pages that stay zero cost nothing */
@@ -71,10 +73,13 @@ static int ranks_at_work(const Run *run, const Shape *shape, int ranks) {
     const Shape alone = {.block_count = 1, .blocks = &shape->blocks[k]};
     const double flops = space_spectral_flops(&alone);
     Placement grid = {0, 1, 1, false};
-    if (flops > longest && layout_place(&alone, ranks, run->settings.grid_order, &grid))
-      longest = fmax(longest, flops / sqrt(grid.rows * grid.columns));
+    if (flops <= longest || !layout_place(&alone, ranks, run->settings.grid_order, &grid)) continue;
+    const int width = grid.rows * grid.columns;
+    const Work eigensolver = {.serial = flops / sqrt(width),
+                              .reductions = COLUMN_REDUCTIONS * (double)alone.blocks->order};
+    longest = fmax(longest, work_time(eigensolver, width));
   }
-  return longest > 0 ? (int)fmin(ranks, round(space_spectral_flops(shape) / longest)) : ranks;
+  return longest > 0 ? (int)fmax(1, fmin(ranks, round(space_spectral_flops(shape) / longest))) : ranks;
 }
 
 /* A sparse factor counts as it is spread over the ranks that have analysed it, and one that has not been
@@ -89,14 +94,13 @@ static GramFacts facts_on(const Projector *projector, int64_t rows, int ranks) {
 }
 
 double conic_time(Run *run, int ranks) {
-  const Model *standard = run->reduction->standard;
-  const Shape *shape = &standard->layout->shape;
-  const GramFacts plain = facts_on(run->conic ? run->conic->plain : NULL, standard->rows, ranks);
-  const GramFacts scaled =
-      run->scaled.projector ? facts_on(run->scaled.projector, standard->rows, ranks) : plain;
-  const bool no_newton = run->settings.no_newton || (run->conic && !run->scaled.projector);
-  return solve_time(shape, (double)standard->rows, &plain, &scaled, no_newton,
-                    ranks_at_work(run, shape, ranks));
+  const Conic *conic = run->conic; /* which takes the place of the standard Model */
+  const Shape *shape = &(conic ? conic->layout : run->reduction->standard->layout)->shape;
+  const int64_t rows = conic ? conic->rows : run->reduction->standard->rows;
+  const GramFacts plain = facts_on(conic ? conic->plain : NULL, rows, ranks);
+  const GramFacts scaled = run->scaled.projector ? facts_on(run->scaled.projector, rows, ranks) : plain;
+  const bool no_newton = run->settings.no_newton || (conic && !run->scaled.projector);
+  return solve_time(shape, (double)rows, &plain, &scaled, no_newton, ranks_at_work(run, shape, ranks));
 }
 
 static double admm_bytes(const Need *need, int depth) {

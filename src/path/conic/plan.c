@@ -91,8 +91,9 @@ static Need need_of_both(Need one, Need other) {
 
 /* A Model's sizes over all ranks. */
 typedef struct {
-  const Model *model;
-  double boxes, scalar_nonzeros;
+  const Shape *shape;
+  int64_t rows;
+  DataCounts counts;
   double *block_columns, *block_nonzeros; /* by block */
   Placement *placements;                  /* by block, for the rank count at hand */
 } ModelSizes;
@@ -103,14 +104,18 @@ typedef struct {
   ModelSizes stated, standard;
 } Planner;
 
+static LminCode allocate_sizes(const Layout *layout, int64_t rows, Pool *pool, ModelSizes *sizes) {
+  const int64_t blocks = layout->shape.block_count;
+  *sizes = (ModelSizes){&layout->shape, rows, .block_columns = POOL_NEW(pool, double, blocks),
+                        POOL_NEW(pool, double, blocks), POOL_NEW(pool, Placement, blocks)};
+  return team_agree(layout->team);
+}
+
 static LminCode count_sizes(const Model *model, Pool *pool, ModelSizes *sizes) {
   const Layout *layout = model->layout;
   const int64_t blocks = layout->shape.block_count;
-  double *sums = POOL_NEW(pool, double, 2 * blocks + 2), *totals = sums ? sums + 2 * blocks : NULL;
-  *sizes = (ModelSizes){.model = model, .placements = POOL_NEW(pool, Placement, blocks)};
-  TRY(team_agree(model->team));
-  sizes->block_columns = sums;
-  sizes->block_nonzeros = sums + blocks;
+  TRY(allocate_sizes(layout, model->rows, pool, sizes));
+  double totals[4] = {0};
   const Columns *columns = &model->columns;
   for (int64_t k = 0; k < layout->scalars; k++) totals[0] += isfinite(model->lo[k]) && isfinite(model->up[k]);
   totals[1] = (double)columns->start[layout->scalars];
@@ -120,9 +125,27 @@ static LminCode count_sizes(const Model *model, Pool *pool, ModelSizes *sizes) {
     sizes->block_columns[piece->block]++;
     sizes->block_nonzeros[piece->block] += (double)(columns->start[k + 1] - columns->start[k]);
   }
-  reduce_sums(model->team, sums, 2 * blocks + 2);
-  sizes->boxes = totals[0];
-  sizes->scalar_nonzeros = totals[1];
+  totals[2] = (double)(columns->count - layout->scalars);
+  totals[3] = (double)columns->start[columns->count] - totals[1];
+  reduce_sums(model->team, sizes->block_columns, blocks);
+  reduce_sums(model->team, sizes->block_nonzeros, blocks);
+  reduce_sums(model->team, totals, 4);
+  sizes->counts = (DataCounts){totals[0], totals[1], totals[2], totals[3]};
+  return LMIN_OK;
+}
+
+/* Once the Conic has taken the standard Model's place, the blocks are taken to be equally full. */
+static LminCode standard_sizes(const Reduction *reduction, const Plan *first, Pool *pool, ModelSizes *sizes) {
+  if (reduction->standard) return count_sizes(reduction->standard, pool, sizes);
+  TRY(allocate_sizes(reduction->conic->layout, reduction->conic->rows, pool, sizes));
+  const Shape *shape = sizes->shape;
+  sizes->counts = first->standard;
+  for (int64_t k = 0; k < shape->block_count; k++) {
+    const double share =
+        (double)block_size(&shape->blocks[k]) / (double)(shape->coordinates - shape->scalars);
+    sizes->block_columns[k] = share * sizes->counts.block_columns;
+    sizes->block_nonzeros[k] = share * sizes->counts.block_nonzeros;
+  }
   return LMIN_OK;
 }
 
@@ -138,7 +161,7 @@ static double fraction_of_block(const Block *block, Placement placement, int pla
 }
 
 static void add_block(const ModelSizes *sizes, int64_t k, Holding *holdings) {
-  const Block *block = &sizes->model->layout->shape.blocks[k];
+  const Block *block = &sizes->shape->blocks[k];
   const Placement placement = sizes->placements[k];
   for (int place = 0; place < placement.rows * placement.columns; place++) {
     Holding *holding = &holdings[placement.first_rank + place];
@@ -156,28 +179,28 @@ static void add_block(const ModelSizes *sizes, int64_t k, Holding *holdings) {
 
 /* What each of `ranks` ranks would hold; NULL if there is no memory to work that out. */
 static Holding *deal_out(Planner *planner, const ModelSizes *sizes, int ranks) {
-  const Shape *shape = &sizes->model->layout->shape;
+  const Shape *shape = sizes->shape;
   Holding *holdings = POOL_NEW(&planner->pool, Holding, ranks);
   if (!holdings) return NULL;
   if (!layout_place(shape, ranks, planner->run->settings.grid_order, sizes->placements)) {
     team_fail(planner->run->team, LMIN_ERROR_MEMORY, "there is no memory to place the blocks");
     return NULL;
   }
-  const double scalars = (double)shape->scalars / ranks, boxes = sizes->boxes / ranks;
+  const double scalars = (double)shape->scalars / ranks, boxes = sizes->counts.boxes / ranks;
   for (int rank = 0; rank < ranks; rank++)
     holdings[rank] = (Holding){.scalars = scalars,
                                .boxes = boxes,
                                .coordinates = scalars + boxes,
                                .columns = scalars,
-                               .nonzeros = sizes->scalar_nonzeros / ranks,
-                               .rows = (double)sizes->model->rows,
+                               .nonzeros = sizes->counts.scalar_nonzeros / ranks,
+                               .rows = (double)sizes->rows,
                                .blocks = (double)shape->block_count};
   for (int64_t k = 0; k < shape->block_count; k++) add_block(sizes, k, holdings);
   return holdings;
 }
 
 static void describe_layout(const ModelSizes *sizes, const Holding *holdings, Plan *plan) {
-  const Shape *shape = &sizes->model->layout->shape;
+  const Shape *shape = sizes->shape;
   plan->most_scalars = (shape->scalars + plan->ranks - 1) / plan->ranks;
   for (int64_t k = 0; k < shape->block_count; k++) {
     const Placement placement = sizes->placements[k], largest = plan->largest_grid;
@@ -202,14 +225,15 @@ static void fill_plan(Planner *planner, PlanRequest request, Plan *plan) {
     plan->need =
         need_of_both(plan->need, need_of(&stated[rank], &standard[rank], &planner->run->settings, request));
   describe_layout(&planner->standard, standard, plan);
+  plan->standard = planner->standard.counts;
 }
 
-LminCode plan_create(const Run *run, PlanRequest request, Plan *plan) {
+LminCode plan_create(const Run *run, PlanRequest request, const Plan *first, Plan *plan) {
   Team *team = run->team;
   Planner planner = {.run = run, .pool = {.team = team}};
   *plan = (Plan){.ranks = request.ranks};
   if (count_sizes(run->model, &planner.pool, &planner.stated) == LMIN_OK &&
-      count_sizes(run->reduction->standard, &planner.pool, &planner.standard) == LMIN_OK && team->rank == 0)
+      standard_sizes(run->reduction, first, &planner.pool, &planner.standard) == LMIN_OK && team->rank == 0)
     fill_plan(&planner, request, plan);
   pool_release(&planner.pool);
   TRY(team_agree(team));

@@ -1,0 +1,39 @@
+#include "solve/rank_advice.h"
+
+#include "dist/reduce.h"
+#include "path/cost.h"
+
+enum { MOST_RANKS = 1 << 16 }; /* that any advice names */
+enum { PATIENCE = 8 };         /* times the best count is still tried: the first halo is the dearest */
+static const double USEFUL_TIME = 0.75; /* of the time before, that twice the ranks may take and still pay */
+
+/* Tries counts that grow by a quarter, and gives 0 if none below `end` fits. The need does not fall steadily,
+ * since grids want to be square. */
+static int first_that_fits(Run *run, double memory, int first, int end) {
+  for (int ranks = first; ranks<end; ranks += ranks / 4> 1 ? ranks / 4 : 1)
+    if (broadcast_flag(run->team, run->path->least_bytes(run, ranks) <= memory)) return ranks;
+  return 0;
+}
+
+static double job_time(Run *run, int ranks) {
+  return broadcast_value(run->team, LAUNCH_FLOPS + run->path->time(run, ranks));
+}
+
+RankAdvice advise_ranks(Run *run, double memory) {
+  const int fewer = first_that_fits(run, memory, 1, run->request.ranks);
+  const int least = fewer > 0 ? fewer : run->request.ranks;
+  RankAdvice advice = {least, least, 1};
+  const double first_time = job_time(run, least);
+  for (int ranks = 2; ranks <= MOST_RANKS && ranks <= PATIENCE * advice.advised; ranks *= 2) {
+    if (ranks <= least) continue;
+    const double gain = first_time / job_time(run, ranks), doublings = log2((double)ranks / advice.advised);
+    if (broadcast_flag(run->team, gain * pow(USEFUL_TIME, doublings) >= advice.gain))
+      advice = (RankAdvice){least, ranks, gain};
+  }
+  return advice;
+}
+
+RankAdvice advise_more_ranks(Run *run, double memory) {
+  if (program_bytes(2) >= memory) return (RankAdvice){0};
+  return (RankAdvice){.least = first_that_fits(run, memory, run->request.ranks + 1, MOST_RANKS)};
+}
