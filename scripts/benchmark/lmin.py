@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Optional
 
+from .clock import ModelClock
 from .outcome import REFUTED, VERDICTS, Answer, Outcome
 from .process import BenchError, Command, run, run_checked
 
@@ -27,15 +28,16 @@ class Lmin:
         parser.add_argument("--tol", default="1e-6")
         return str(parser.parse_known_args(self.options)[0].tol)
 
-    def summary(self, path: Path, ranks: int, *options: str, preload: Optional[Path] = None) -> dict[str, Any]:
+    def summary(self, path: Path, ranks: int, *options: str, clock: Optional[ModelClock] = None) -> dict[str, Any]:
         """The JSON summary, with the whole job's time as `wall_seconds`. One rank needs no launcher."""
         report = self.folder / "summary.json"
         report.unlink(missing_ok=True)
         launcher: Command = ["mpirun", "-n", str(ranks)] if ranks > 1 else []
-        wrapper: Command = ["env", f"LD_PRELOAD={preload}"] if preload else []
-        finished = run([*launcher, *wrapper, self.build / "lmin_mpi", "--quiet", "--json", report,
+        starter = clock.starter if clock else []
+        patience = self.limit * (ranks if clock else 1)  # the time limit goes by the clock that lmin reads
+        finished = run([*launcher, *starter, self.build / "lmin_mpi", "--quiet", "--json", report,
                         "--time-limit", str(self.limit), *self.options, *options, path],
-                       self.folder, self.limit + SECONDS_PAST_LIMIT)
+                       self.folder, patience + SECONDS_PAST_LIMIT, clock.environment if clock else None)
         if not report.exists():
             raise BenchError(f"lmin_mpi ended with code {finished.code} on {path}: {finished.output.strip()}")
         return {**json.loads(report.read_text()), "wall_seconds": finished.seconds}

@@ -67,6 +67,8 @@ def run_checked(command: Command, folder: Path) -> Finished:
 
 
 def compile_helper(name: str, folder: Path, *flags: str) -> Path:
-    """Builds one of the C files of this package."""
-    run_checked(["mpicc", "-O2", Path(__file__).with_name(f"{name}.c"), "-o", folder / name, *flags], folder)
+    """Builds one of the C files of this package, or all in one of its folders."""
+    here = Path(__file__).parent
+    run_checked(["mpicc", "-O2", *here.glob(f"{name}.c"), *here.glob(f"{name}/*.c"), "-o", folder / name, *flags],
+                folder)
     return folder / name

@@ -1,16 +1,21 @@
 """A benchmark's result: one Markdown page, with a CSV file for each table and a PNG file for each plot."""
 import csv
 import math
+import re
+import shutil
 from pathlib import Path
 from typing import Mapping, Sequence, Union
 
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
+from .process import BenchError
+
 Cell = Union[str, int, float]
 Curves = Mapping[str, Sequence[tuple[float, float]]]
 SOLVER_COLOURS = {"lmin": "#0072B2", "CSDP": "#D55E00", "DSDP": "#009E73", "SDPA": "#CC79A7", "Clp": "#E69F00",
-                  "HiGHS": "#009E73", "PDLP": "#CC79A7", "Clarabel": "#56B4E9", "ECOS": "#E69F00", "SCS": "#000000"}
+                  "HiGHS": "#009E73", "PDLP": "#CC79A7", "Clarabel": "#56B4E9", "ECOS": "#E69F00", "SCS": "#000000",
+                  "ideal": "#777777"}
 
 
 def show(cell: Cell) -> str:
@@ -39,6 +44,24 @@ class Report:
         cells.insert(1, ["-" * width for width in widths])
         self.write("\n".join("| " + " | ".join(map(str.ljust, row, widths)) + " |" for row in cells))
 
+    def split_at_markers(self, manual: Path) -> tuple[str, str]:
+        """A page of the manual, before and after the place that it keeps for this report."""
+        begin, end = f"<!-- begin bench {self.name} -->\n", f"<!-- end bench {self.name} -->\n"
+        before, _, rest = manual.read_text().partition(begin)
+        if end not in rest:
+            raise BenchError(f"{manual} lacks the lines {begin.strip()} and {end.strip()}")
+        return before + begin, rest[rest.index(end):]
+
+    def copy_into(self, manual: Path) -> None:
+        """The plots go to figures/ beside the page."""
+        before, after = self.split_at_markers(manual)
+        text, figures = self.page.read_text(), manual.with_name("figures")
+        figures.mkdir(exist_ok=True)
+        for plot in re.findall(r"\]\((\S+\.png)\)", text):
+            shutil.copy(self.folder / plot, figures)
+            text = text.replace(f"]({plot})", f"](figures/{plot})")
+        manual.write_text(f"{before}\n{text}{after}")
+
     def save(self, name: str, figure: Figure) -> None:
         figure.savefig(self.folder / f"{self.name}-{name}.png", dpi=110)
         self.write(f"![{name}]({self.name}-{name}.png)")
@@ -49,8 +72,8 @@ class Report:
         for axes, (title, across, up, curves) in zip(figure.subplots(1, len(panels), squeeze=False)[0], panels):
             axes.set(title=title, xlabel=across, ylabel=up, xscale="log", yscale="log")
             for label, points in curves.items():
-                axes.plot([x for x, _ in points], [y for _, y in points], "o-", label=label,
-                          color=SOLVER_COLOURS.get(label))
+                axes.plot([x for x, _ in points], [y for _, y in points], ":" if label == "ideal" else "o-",
+                          label=label, color=SOLVER_COLOURS.get(label))
             ticks = sorted({x for points in curves.values() for x, _ in points})
             axes.set_xticks(ticks, [f"{x:,.0f}" for x in ticks])
             axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))

@@ -1,11 +1,11 @@
-"""How time, memory and traffic change with the ranks and with the problem's size. The input is HDF5."""
+"""How real time and memory change with the ranks and with the problem's size. The input is HDF5."""
 import math
 from pathlib import Path
 from typing import Any, Sequence
 
 from .families import generate
 from .lmin import Lmin
-from .process import BenchError, compile_helper
+from .process import BenchError
 from .report import Cell, Report
 
 # Each problem at its full size, and at its quick one.
@@ -82,24 +82,3 @@ def run_checkpoint(lmin: Lmin, report: Report, quick: bool) -> None:
     seconds = summary["timers"]["checkpoint"]
     report.table("cost", ["problem", "file MB", "checkpoint, s", "iteration, s", "checkpoint in iterations"],
                  [[HUGE_BLOCK[quick], checkpoint.stat().st_size / 2**20, seconds, iteration, seconds / iteration]])
-
-
-def run_traffic(lmin: Lmin, report: Report, quick: bool, ranks: Sequence[int], problems: Sequence[str]) -> None:
-    """MPI calls and bytes of rank 0 in an iteration of splitting: the difference between runs of 10 and of 30."""
-    counter = compile_helper("count_traffic", lmin.folder, "-shared", "-fPIC", "-ldl")
-
-    def count(path: Path, size: int, iterations: int) -> list[int]:
-        summary = lmin.summary(path, size, "--no-newton", "--max-iter", str(iterations), preload=counter)
-        return [summary["iterations"], *map(int, (lmin.folder / "traffic.0").read_text().split())]
-
-    rows: list[list[Cell]] = []
-    for words in problems or [sizes[quick] for sizes in (LARGE_LP, MANY_BLOCKS, LARGE_BLOCK)]:
-        for size in ranks:
-            path = generate(lmin, words)
-            steps, *more = (long - short for short, long in zip(count(path, size, 10), count(path, size, 30)))
-            if steps == 0:
-                raise BenchError(f"{words} is solved too soon to count its traffic")
-            own, scalapack = [x / steps for x in more[:4]], [x / steps for x in more[4:]]
-            rows += [[words, size, caller, n[0], n[1] / 1000, n[2], n[3] / 1000]
-                     for caller, n in (("lmin", own), ("ScaLAPACK", scalapack)) if any(n)]
-    report.table("iteration", ["problem", "ranks", "caller", "collectives", "their kB", "messages", "their kB"], rows)
