@@ -136,6 +136,7 @@ void reduction_destroy(Reduction *reduction) {
   conic_destroy(reduction->conic);
   model_destroy(reduction->standard);
   Postsolve *postsolve = reduction->postsolve;
+  if (postsolve) postsolve_stack_destroy(&postsolve->stack);
   for (int k = postsolve ? postsolve->stage_count - 1 : -1; k >= 0; k--) {
     Restatement *stage = &postsolve->stages[k];
     checker_destroy(stage->face.old_checker);

@@ -30,20 +30,57 @@ void model_find_rows(const Model *model, int64_t count, int64_t *rows) {
     rows[k] = queries[LAST_AT_MOST(Query, number, queries, count, rows[k])].row;
 }
 
-/* On owners->scratch. */
-static void fold(const RowOwners *owners, MPI_Op operation) {
-  forest_collect(owners->halo, operation, owners->scratch + owners->owned, owners->scratch);
-  forest_spread(owners->halo, owners->scratch, owners->scratch + owners->owned);
+static RowSubset all_rows(const Model *model) {
+  return (RowSubset){model->team, model->rows, model_counted_rows(model), !model->owners,
+                     model->owners ? model->owners->halo : NULL};
+}
+
+LminCode row_subset_create(const Model *model, const double *marks, RowSubset *subset) {
+  Team *team = model->team;
+  const RowSubset all = all_rows(model);
+  *subset = (RowSubset){team, .is_whole = all.is_whole};
+  for (int64_t i = 0; i < model->rows; i++) {
+    if (marks[i] == 0) continue;
+    subset->count++;
+    subset->counted.first += i < all.counted.first;
+    subset->counted.count += span_has(all.counted, i);
+  }
+  if (!all.halo) return LMIN_OK;
+  SCRATCH_POOL(scratch, team);
+  Root *roots = POOL_NEW(&scratch, Root, model->rows);
+  TRY(team_agree(team));
+  for (int32_t i = 0, place = 0; i < all.counted.count; i++)
+    if (marks[i] != 0) roots[i] = (Root){team->rank, place++};
+  model_share_rows(model, sizeof *roots, roots);
+  int64_t ghosts = 0;
+  for (int64_t i = all.counted.count; i < model->rows; i++)
+    if (marks[i] != 0) roots[ghosts++] = roots[i];
+  return forest_create(team, subset->counted.count, ghosts, roots, &subset->halo);
+}
+
+void row_subset_destroy(RowSubset *subset) {
+  forest_destroy(subset->halo);
+  subset->halo = NULL;
+}
+
+void row_subset_fold(const RowSubset *subset, MPI_Op operation, int width, double *values) {
+  if (subset->is_whole) reduce_array(subset->team, values, width * subset->count, MPI_DOUBLE, operation);
+  if (!subset->halo) return;
+  const size_t size = (size_t)width * sizeof *values;
+  double *ghosts = values + width * subset->counted.count;
+  forest_collect_items(subset->halo, operation, size, ghosts, values);
+  forest_spread_items(subset->halo, size, values, ghosts);
 }
 
 void model_fold_rows(const Model *model, MPI_Op operation, int width, double *values) {
-  const RowOwners *owners = model->owners;
-  if (!owners) reduce_array(model->team, values, width * model->rows, MPI_DOUBLE, operation);
-  for (int part = 0; owners && owners->halo && part < width; part++) {
-    for (int64_t i = 0; i < model->rows; i++) owners->scratch[i] = values[i * width + part];
-    fold(owners, operation);
-    for (int64_t i = 0; i < model->rows; i++) values[i * width + part] = owners->scratch[i];
-  }
+  const RowSubset all = all_rows(model);
+  row_subset_fold(&all, operation, width, values);
+}
+
+void model_share_rows(const Model *model, size_t size, void *items) {
+  const RowSubset all = all_rows(model);
+  if (all.is_whole) share_slices(model->team, items, all.counted.count, size);
+  if (all.halo) forest_spread_items(all.halo, size, items, (char *)items + (size_t)all.counted.count * size);
 }
 
 /* Doubles add the halves of a count exactly. The high one goes first, and leaves the low one in place. */
@@ -53,13 +90,13 @@ void model_sum_row_counts(const Model *model, int width, uint64_t *counts) {
   for (int part = 0; owners && owners->halo && part < width; part++) {
     uint64_t *count = counts + part;
     for (int64_t i = 0; i < model->rows; i++) owners->scratch[i] = (double)(count[i * width] >> 32);
-    fold(owners, MPI_SUM);
+    model_fold_rows(model, MPI_SUM, 1, owners->scratch);
     for (int64_t i = 0; i < model->rows; i++) {
       const uint64_t high = (uint64_t)owners->scratch[i] << 32;
       owners->scratch[i] = (double)(count[i * width] & UINT32_MAX);
       count[i * width] = high;
     }
-    fold(owners, MPI_SUM);
+    model_fold_rows(model, MPI_SUM, 1, owners->scratch);
     for (int64_t i = 0; i < model->rows; i++) count[i * width] += (uint64_t)owners->scratch[i];
   }
 }
@@ -75,12 +112,12 @@ void model_sum_rows_finely(const Model *model, const double *terms, int stride, 
     owners->scratch[i] = (double)(rintl(values[i] / grid) * grid);
     values[i] -= owners->scratch[i];
   }
-  fold(owners, MPI_SUM);
+  model_fold_rows(model, MPI_SUM, 1, owners->scratch);
   for (int64_t i = 0; i < model->rows; i++) {
     const double rest = (double)values[i];
     values[i] = owners->scratch[i];
     owners->scratch[i] = rest;
   }
-  fold(owners, MPI_SUM);
+  model_fold_rows(model, MPI_SUM, 1, owners->scratch);
   for (int64_t i = 0; i < model->rows; i++) values[i] += owners->scratch[i];
 }

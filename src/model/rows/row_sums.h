@@ -26,4 +26,23 @@ void model_fold_rows(const Model *model, MPI_Op operation, int width, double *va
 void model_sum_row_counts(const Model *model, int width, uint64_t *counts);
 void model_sum_rows_finely(const Model *model, const double *terms, int stride, long double *values);
 
+/* Collective. Gives each row the item, of `size` bytes, of the rank that counts it. A failure is recorded in
+ * the team. */
+void model_share_rows(const Model *model, size_t size, void *items);
+
+/* Some rows, which all ranks that have them choose alike. Work on it goes by those alone. */
+typedef struct {
+  Team *team;
+  int64_t count; /* on this rank, in its order */
+  Span counted;  /* among those */
+  bool is_whole; /* every rank has them all */
+  Forest *halo;
+} RowSubset;
+
+/* Collective. Of the rows with a nonzero mark. The caller destroys it also after a failure. */
+LminCode row_subset_create(const Model *model, const double *marks, RowSubset *subset);
+void row_subset_destroy(RowSubset *subset);
+/* As model_fold_rows. */
+void row_subset_fold(const RowSubset *subset, MPI_Op operation, int width, double *values);
+
 #endif /* LMIN_MODEL_ROWS_ROW_SUMS_H */

@@ -15,24 +15,23 @@ void lp_presolve_count(LpPresolve *presolve) {
     if (!reduced_problem_has_column(problem, j)) continue;
     const Interval bounds = j < presolve->scalars ? problem->bounds[j] : (Interval){-INFINITY, INFINITY};
     for (int64_t k = columns->start[j]; k < columns->start[j + 1]; k++) {
-      Census *census = &presolve->census[columns->row[k]];
-      const Interval term = interval_times(bounds, columns->value[k]);
-      census->entries += j < presolve->scalars ? 1 : 2; /* so that one entry of a block is no singleton */
-      extreme_add(&census->least, term.lo);
-      extreme_add(&census->most, term.up);
+
+      /* A block's entry counts twice, so that it is no singleton. */
+      census_add(&presolve->census[columns->row[k]], bounds, columns->value[k],
+                 j < presolve->scalars ? 1 : 2);
     }
   }
-  reduce_array(presolve->team, presolve->census, presolve->rows * (int64_t)(sizeof(Census) / sizeof(double)),
-               MPI_DOUBLE, MPI_SUM);
+  model_fold_rows(problem->model, MPI_SUM, sizeof(Census) / sizeof(double), (double *)presolve->census);
 }
 
 LminCode lp_presolve_note_marked(LpPresolve *presolve, Side side, Undo *undo, int64_t scalar_notes,
                                  Pass **pass) {
-  int64_t marked = 0;
-  for (int64_t i = 0; i < presolve->rows; i++) marked += presolve->marks[i] != 0;
+  bool is_marked = false;
+  for (int64_t i = 0; i < presolve->rows && !is_marked; i++) is_marked = presolve->marks[i] != 0;
   *pass = NULL;
-  if (marked == 0) return LMIN_OK;
-  TRY(postsolve_stack_add(presolve->stack, side, undo, marked, scalar_notes, pass));
+  if (!reduce_any(presolve->team, is_marked)) return LMIN_OK;
+  TRY(postsolve_stack_add(presolve->stack, side, undo, pass));
+  (*pass)->scalars = POOL_NEW(presolve->stack->pool, ScalarNote, (*pass)->scalar_count = scalar_notes);
   return postsolve_stack_note_rows(presolve->stack, presolve->problem, presolve->marks, *pass);
 }
 
@@ -47,25 +46,18 @@ bool narrow_interval(Interval *kept, Interval other, double tolerance, NarrowedE
   return true;
 }
 
-static int64_t size_left(LpPresolve *presolve) {
-  int64_t scalars = 0, rows = 0;
-  for (int64_t j = 0; j < presolve->scalars; j++) scalars += !presolve->problem->scalar_gone[j];
-  for (int64_t i = 0; i < presolve->rows; i++) rows += !presolve->problem->row_gone[i];
-  return rows + reduce_count(presolve->team, scalars);
-}
-
 /* The costlier searches for twins run in the first round, and whenever the others have come to rest. */
 static LminCode run_rounds(LpPresolve *presolve) {
-  int64_t size = size_left(presolve);
+  int64_t size = reduced_problem_size(presolve->problem);
   for (int round = 0; round < MOST_ROUNDS; round++) {
     const int64_t idle_from = size - size / IDLE_PART;
     TRY(lp_presolve_rows(presolve));
     TRY(lp_presolve_scalars(presolve));
-    size = size_left(presolve);
+    size = reduced_problem_size(presolve->problem);
     if (round > 0 && round + 1 < MOST_ROUNDS && size < idle_from) continue;
     TRY(lp_presolve_parallel_rows(presolve));
     TRY(lp_presolve_opposite_scalars(presolve));
-    size = size_left(presolve);
+    size = reduced_problem_size(presolve->problem);
     if (size >= idle_from) break;
   }
   return LMIN_OK;

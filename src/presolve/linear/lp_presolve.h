@@ -1,4 +1,4 @@
-/* The reductions of rows and scalars, in rounds of local work and reductions over the rows. Functions are
+/* The reductions of rows and scalars, in rounds of local work and sums by row (row_sums.h). Functions are
  * collective. What looks infeasible or unbounded is left as it is. */
 #ifndef LMIN_PRESOLVE_LINEAR_LP_PRESOLVE_H
 #define LMIN_PRESOLVE_LINEAR_LP_PRESOLVE_H
@@ -31,6 +31,13 @@ static inline void extreme_add(Extreme *extreme, double term) {
     sum_add(&extreme->finite, term);
   else
     extreme->infinite++;
+}
+
+static inline void census_add(Census *census, Interval bounds, double value, double entries) {
+  const Interval term = interval_times(bounds, value);
+  census->entries += entries;
+  extreme_add(&census->least, term.lo);
+  extreme_add(&census->most, term.up);
 }
 
 typedef struct {

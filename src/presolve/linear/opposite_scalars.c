@@ -1,46 +1,20 @@
 /* Two scalars with one bound each, whose columns and costs cancel as both move away from their bounds, are
  * one free variable; as two, they leave the multipliers no interior. The first, the leader, is made free. Its
- * twin, and any further multiple, is fixed at its bound.
- *
- * Columns are compared on the rank that their signature names, so no rank sees them all. */
-
-#include "dist/reduce.h"
-#include "dist/slices.h"
+ * twin, and any further multiple, is fixed at its bound. */
 #include "presolve/linear/lp_presolve.h"
-#include "presolve/linear/signature.h"
-
-typedef enum { PART_NONE, PART_LEADER, PART_TWIN, PART_SPARE } Part;
-
-/* Goes out with its own scalar in it, and comes back with its part and its partner. */
-typedef struct {
-  uint64_t signature; /* of the column and its cost, in the direction away from the bound */
-  int64_t scalar, partner;
-  double size; /* the largest magnitude, with the sign of that direction; comes back as the note's factor */
-  Interval bounds;
-  Part part;
-} Suitor;
 
 static void undo_pairs(const Pass *pass, const Model *model, VectorRole role, double *x) {
   (void)model;
-  transfer_pull(pass->partners, x, pass->scratch);
-  for (int64_t k = 0; k < pass->scalar_count; k++) {
-    const ScalarNote *note = &pass->scalars[k];
-    const double merged = pass->scratch[k];
-    if (note->leads)
-      x[note->scalar] = interval_clip(range_for(role, note->bounds), x[note->scalar]);
-    else
-      x[note->scalar] +=
-          (merged - interval_clip(range_for(role, note->partner_bounds), merged)) / note->factor;
+  for (const Merger *pair = pass->mergers; pair < pass->mergers + pass->merger_count; pair++) {
+    const double merged = x[pair->leader];
+    x[pair->leader] = interval_clip(range_for(role, pair->leader_bounds), merged);
+    x[pair->twin] += (merged - x[pair->leader]) / pair->factor;
   }
 }
 
 static void redo_pairs(const Pass *pass, double *x) {
-  transfer_pull(pass->partners, x, pass->scratch);
-  for (int64_t k = 0; k < pass->scalar_count; k++) {
-    const ScalarNote *note = &pass->scalars[k];
-    if (note->leads)
-      x[note->scalar] += note->factor * (pass->scratch[k] - limits_origin(note->partner_bounds));
-  }
+  for (const Merger *pair = pass->mergers; pair < pass->mergers + pass->merger_count; pair++)
+    x[pair->leader] += pair->factor * (x[pair->twin] - limits_origin(pair->twin_bounds));
 }
 
 /* Away from the scalar's only bound, or 0 if it has not just one. */
@@ -49,125 +23,99 @@ static inline double direction_of(const ReducedProblem *problem, int64_t scalar)
   return (bounds.up == INFINITY) - (bounds.lo == -INFINITY);
 }
 
-enum { RISES = 1, FALLS = 2, BOTH_WAYS = RISES | FALLS };
+/* Whether such scalars can move a row each way. A column with a one-way row has no twin. Reduced as maxima.
+ */
+typedef struct {
+  double rises, falls;
+} Ways;
 
-/* The ways in which such scalars can move each row. A column with a one-way row has no twin. */
-static void find_ways(const LpPresolve *presolve, int *ways) {
+static void find_ways(const LpPresolve *presolve, Ways *ways) {
   const Columns *columns = presolve->columns;
-  for (int64_t i = 0; i < presolve->rows; i++) ways[i] = presolve->problem->row_gone[i] ? BOTH_WAYS : 0;
   for (int64_t j = 0; j < presolve->scalars; j++) {
     const double direction = direction_of(presolve->problem, j);
     for (int64_t k = columns->start[j]; direction != 0 && k < columns->start[j + 1]; k++)
-      ways[columns->row[k]] |= direction * columns->value[k] > 0 ? RISES : FALLS;
+      *(direction * columns->value[k] > 0 ? &ways[columns->row[k]].rises : &ways[columns->row[k]].falls) = 1;
   }
-  reduce_array(presolve->team, ways, presolve->rows, MPI_INT, MPI_BOR);
+  model_fold_rows(presolve->problem->model, MPI_MAX, 2, (double *)ways);
 }
 
-static bool make_suitor(const LpPresolve *presolve, const int *ways, int64_t scalar, Suitor *suitor) {
+/* The largest magnitude of a column, with the sign of its direction; 0 if it can have no twin. */
+static double size_of(const LpPresolve *presolve, const Ways *ways, int64_t scalar) {
   const ReducedProblem *problem = presolve->problem;
   const Columns *columns = presolve->columns;
-  const double direction = direction_of(problem, scalar), cost = problem->cost[scalar];
+  const double direction = direction_of(problem, scalar);
+  if (direction == 0 || fabs(limits_origin(problem->bounds[scalar])) >= FAR_BOUND) return 0;
   double largest = 0;
-  for (int64_t k = columns->start[scalar]; direction != 0 && k < columns->start[scalar + 1]; k++) {
-    if (ways[columns->row[k]] != BOTH_WAYS) return false;
-    if (!problem->row_gone[columns->row[k]]) largest = larger(largest, fabs(columns->value[k]));
+  for (int64_t k = columns->start[scalar]; k < columns->start[scalar + 1]; k++) {
+    const int64_t row = columns->row[k];
+    if (problem->row_gone[row]) continue;
+    if (ways[row].rises == 0 || ways[row].falls == 0) return 0;
+    largest = larger(largest, fabs(columns->value[k]));
   }
-  if (largest == 0 || fabs(limits_origin(problem->bounds[scalar])) >= FAR_BOUND) return false;
-  *suitor = (Suitor){.signature = cost == 0 ? 0 : signature_of_entry(-1, direction * cost, largest),
-                     .scalar = problem->model->layout->first_scalar + scalar,
-                     .size = direction * largest,
-                     .bounds = problem->bounds[scalar]};
+  return direction * largest;
+}
+
+/* Of the column and its cost, in the direction away from the bound. */
+static uint64_t sign_column(const LpPresolve *presolve, int64_t scalar, double size) {
+  const ReducedProblem *problem = presolve->problem;
+  const Columns *columns = presolve->columns;
+  const double direction = copysign(1, size), cost = problem->cost[scalar];
+  uint64_t signature = cost == 0 ? 0 : signature_of_entry(-1, direction * cost, fabs(size));
   for (int64_t k = columns->start[scalar]; k < columns->start[scalar + 1]; k++)
     if (!problem->row_gone[columns->row[k]])
-      suitor->signature += signature_of_entry(columns->row[k], direction * columns->value[k], largest);
-  return true;
+      signature += signature_of_entry(model_row_number(problem->model, columns->row[k]),
+                                      direction * columns->value[k], fabs(size));
+  return signature;
 }
 
-/* Counts the suitors by the rank that they go to, or else files them in `out`. */
-static void address_suitors(const LpPresolve *presolve, const int *ways, Route *route, Suitor *out) {
-  for (int64_t j = 0; j < presolve->scalars; j++) {
-    Suitor suitor;
-    if (!make_suitor(presolve, ways, j, &suitor)) continue;
-    const int rank = (int)((signature_key(suitor.signature) >> 32) % (uint64_t)presolve->team->size);
-    if (out)
-      out[route_place(route, rank)] = suitor;
-    else
-      route_count(route, rank);
-  }
-}
-
-static void pair_up(Suitor *leader, Suitor *twin) {
-  const Interval leader_bounds = leader->bounds;
-  leader->part = PART_LEADER;
-  twin->part = PART_TWIN;
-  leader->partner = twin->scalar;
-  twin->partner = leader->scalar;
-  leader->size = twin->size = -twin->size / leader->size;
-  leader->bounds = twin->bounds;
-  twin->bounds = leader_bounds;
-}
-
-/* Suitors arrive in the order of their scalars, on any rank count. */
-static void match_suitors(Suitor *suitors, int64_t count, Pool *pool) {
-  uint64_t *signatures = POOL_NEW(pool, uint64_t, count);
-  for (int64_t k = 0; signatures && k < count; k++) signatures[k] = suitors[k].signature;
-  const int64_t *first = signatures ? signatures_match(signatures, count, pool) : NULL;
-  if (!first) return;
-  for (int64_t k = 0; k < count; k++)
-    if (suitors[first[k]].part == PART_NONE && signatures[k] != signatures[first[k]])
-      pair_up(&suitors[first[k]], &suitors[k]);
-  for (int64_t k = 0; k < count; k++)
-    if (suitors[k].part == PART_NONE && suitors[first[k]].part == PART_LEADER) suitors[k].part = PART_SPARE;
-}
-
-/* Gives this rank's suitors, with their parts. */
-static LminCode find_partners(LpPresolve *presolve, Pool *pool, Suitor **suitors, int64_t *count) {
-  Team *team = presolve->team;
-  Route route = route_of(team, pool);
-  int *ways = POOL_NEW(pool, int, presolve->rows);
-  TRY(team_agree(team));
+static LminCode find_twin_scalars(LpPresolve *presolve, double *sizes, Pool *pool, Twins *twins) {
+  const int64_t first = presolve->problem->model->layout->first_scalar;
+  SCRATCH_POOL(scratch, presolve->team);
+  Ways *ways = POOL_NEW(&scratch, Ways, presolve->rows);
+  Twin *own = POOL_NEW(&scratch, Twin, presolve->scalars);
+  TRY(team_agree(presolve->team));
   find_ways(presolve, ways);
-  address_suitors(presolve, ways, &route, NULL);
-  route_open(&route);
-  Suitor *own = *suitors = POOL_NEW(pool, Suitor, *count = route.out.total);
-  Suitor *guests = team->size > 1 ? POOL_NEW(pool, Suitor, route.in.total) : own;
-  TRY(team_agree(team));
-  if (*count > 0) address_suitors(presolve, ways, &route, own);
-  if (team->size > 1) route_send(&route, own, sizeof *own, guests);
-  match_suitors(guests, route.in.total, pool);
-  if (team->size > 1) route_answer(&route, guests, sizeof *own, own);
-  return team_agree(team);
+  int64_t count = 0;
+  for (int64_t j = 0; j < presolve->scalars; j++) {
+    const double size = size_of(presolve, ways, j);
+    if (size == 0) continue;
+    sizes[j] = size;
+    own[count++] = (Twin){first + j, sign_column(presolve, j, size), {presolve->team->rank, (int32_t)j}};
+  }
+  return twins_find(pool, own, count, presolve->scalars, twins);
+}
+
+/* The leader's twin is the first of its key that points the other way. With none, the bounds stay. */
+static void pair_up(const Twins *twins, const double *sizes, Interval *bounds, Pass *pass) {
+  for (int64_t leader = 0, end = 0; leader < twins->count; leader = end) {
+    while (end < twins->count && twins_share_key(twins, leader, end)) end++;
+    int64_t twin = leader;
+    while (twin < end && twins->list[twin].signature == twins->list[leader].signature) twin++;
+    if (twin == end) continue;
+    pass->mergers[pass->merger_count++] =
+        (Merger){twin, leader, -sizes[twin] / sizes[leader], .twin_bounds = bounds[twin],
+                 .leader_bounds = bounds[leader]};
+    bounds[leader] = (Interval){-INFINITY, INFINITY};
+    for (int64_t k = leader + 1; k < end; k++) bounds[k].lo = bounds[k].up = limits_origin(bounds[k]);
+  }
 }
 
 LminCode lp_presolve_opposite_scalars(LpPresolve *presolve) {
-  if (presolve->problem->model->layout->shape.scalars == 0) return LMIN_OK;
-  SCRATCH_POOL(pool, presolve->team);
   ReducedProblem *problem = presolve->problem;
-  const Layout *layout = problem->model->layout;
-  Suitor *suitors = NULL;
-  int64_t total = 0;
-  TRY(find_partners(presolve, &pool, &suitors, &total));
-  const Suitor *const end = suitors + total;
-  int64_t paired = 0;
-  for (const Suitor *suitor = suitors; suitor < end; suitor++)
-    paired += suitor->part == PART_LEADER || suitor->part == PART_TWIN;
-  if (!reduce_any(presolve->team, paired > 0)) return LMIN_OK;
+  if (problem->model->layout->shape.scalars == 0) return LMIN_OK;
+  SCRATCH_POOL(pool, presolve->team);
+  SCRATCH_TWINS(twins);
+  double *sizes = POOL_NEW(&pool, double, presolve->scalars);
+  TRY(find_twin_scalars(presolve, sizes, &pool, &twins));
+  if (!twins.meeting) return LMIN_OK;
 
   Pass *pass = NULL;
-  int64_t *partners = POOL_NEW(&pool, int64_t, paired), count = 0;
-  TRY(postsolve_stack_add(presolve->stack, SIDE_PRIMAL, undo_pairs, 0, paired, &pass));
-  pass->redo = redo_pairs;
-  for (const Suitor *suitor = suitors; suitor < end; suitor++) {
-    if (suitor->part == PART_NONE) continue;
-    const int64_t j = suitor->scalar - layout->first_scalar;
-    const Interval bounds = problem->bounds[j];
-    const bool leads = suitor->part == PART_LEADER;
-    problem->bounds[j] =
-        leads ? (Interval){-INFINITY, INFINITY} : (Interval){limits_origin(bounds), limits_origin(bounds)};
-    if (suitor->part == PART_SPARE) continue;
-    partners[count] = suitor->partner;
-    pass->scalars[count++] = (ScalarNote){j, bounds, suitor->bounds, suitor->size, leads};
-  }
+  Interval *bounds = POOL_NEW(&pool, Interval, twins.count);
+  TRY(postsolve_stack_add_mergers(presolve->stack, SIDE_PRIMAL, undo_pairs, redo_pairs, &twins, &pass));
+  forest_spread(pass->meeting, sizes, pass->scratch);
+  forest_spread_items(pass->meeting, sizeof *bounds, problem->bounds, bounds);
+  pair_up(&twins, pass->scratch, bounds, pass);
+  forest_collect_items(pass->meeting, MPI_REPLACE, sizeof *bounds, bounds, problem->bounds);
   reduced_problem_sweep(problem);
-  return transfer_create(presolve->stack->pool, layout, partners, paired, &pass->partners);
+  return postsolve_stack_trim(presolve->stack);
 }

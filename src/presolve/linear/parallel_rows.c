@@ -1,22 +1,21 @@
 /* Rows that are multiples of each other become one range or equation, under the first of them. */
-#include "dist/reduce.h"
+
 #include "presolve/linear/lp_presolve.h"
-#include "presolve/linear/signature.h"
 
 /* The multiplier goes to the row whose limit it presses on. */
 static void undo_merge(const Pass *pass, const Model *model, VectorRole role, double *y) {
   (void)model, (void)role;
-  for (int64_t k = pass->row_count - 1; k >= 0; k--) {
-    const RowNote *note = &pass->rows[k];
-    if (!ends_take(note->ends, y[note->partner])) continue;
-    y[note->row] = y[note->partner] / note->factor;
-    y[note->partner] = 0;
+  for (int64_t k = pass->merger_count - 1; k >= 0; k--) {
+    const Merger *merger = &pass->mergers[k];
+    if (!ends_take(merger->ends, y[merger->leader])) continue;
+    y[merger->twin] = y[merger->leader] / merger->factor;
+    y[merger->leader] = 0;
   }
 }
 
 static void redo_merge(const Pass *pass, double *y) {
-  for (const RowNote *note = pass->rows; note < pass->rows + pass->row_count; note++)
-    y[note->partner] += note->factor * y[note->row];
+  for (const Merger *merger = pass->mergers; merger < pass->mergers + pass->merger_count; merger++)
+    y[merger->leader] += merger->factor * y[merger->twin];
 }
 
 static void sign_rows(LpPresolve *presolve, double *largest, uint64_t *signatures) {
@@ -29,7 +28,7 @@ static void sign_rows(LpPresolve *presolve, double *largest, uint64_t *signature
     for (int64_t k = columns->start[j]; k < columns->start[j + 1]; k++)
       largest[columns->row[k]] = larger(largest[columns->row[k]], fabs(columns->value[k]));
   }
-  reduce_maxima(presolve->team, largest, presolve->rows);
+  model_fold_rows(problem->model, MPI_MAX, 1, largest);
   for (int64_t j = 0; j < columns->count; j++) {
     if (!reduced_problem_has_column(problem, j) || columns->start[j] == columns->start[j + 1]) continue;
     const int64_t coordinate = layout_global(layout, columns->local[j]);
@@ -39,43 +38,74 @@ static void sign_rows(LpPresolve *presolve, double *largest, uint64_t *signature
         signatures[i] += signature_of_entry(coordinate, columns->value[k], largest[i]);
     }
   }
-  reduce_array(presolve->team, signatures, presolve->rows, MPI_UINT64_T, MPI_SUM);
+  model_sum_row_counts(problem->model, 1, signatures);
 }
 
-/* False if the two rows contradict each other. */
-static bool merge_row(ReducedProblem *problem, RowNote *note) {
-  double *terms = problem->limit_terms;
-  const double both_terms = terms[note->partner] + terms[note->row] / fabs(note->factor);
-  if (!narrow_interval(&problem->limits[note->partner],
-                       interval_over(problem->limits[note->row], note->factor), SAME_NUMBER * both_terms,
-                       &note->ends))
+static LminCode find_twin_rows(LpPresolve *presolve, double *largest, Pool *pool, Twins *twins) {
+  const Model *model = presolve->problem->model;
+  const Span counted = model_counted_rows(model);
+  SCRATCH_POOL(scratch, presolve->team);
+  uint64_t *signatures = POOL_NEW(&scratch, uint64_t, presolve->rows);
+  Twin *own = POOL_NEW(&scratch, Twin, counted.count);
+  TRY(team_agree(presolve->team));
+  sign_rows(presolve, largest, signatures);
+  int64_t count = 0;
+  for (int64_t i = counted.first; i < span_end(counted); i++)
+    if (signatures[i] != 0)
+      own[count++] = (Twin){
+          model_row_number(model, i), signatures[i], {presolve->team->rank, (int32_t)(i - counted.first)}};
+  return twins_find(pool, own, count, counted.count, twins);
+}
+
+/* What a row brings to its meeting. */
+typedef struct {
+  Interval limits;
+  double limit_terms, largest;
+} Range;
+
+/* The twin loses its limits. False if the two rows contradict each other. */
+static bool merge_row(Range *leader, Range *twin, Merger *merger) {
+  const double both_terms = leader->limit_terms + twin->limit_terms / fabs(merger->factor);
+  if (!narrow_interval(&leader->limits, interval_over(twin->limits, merger->factor), SAME_NUMBER * both_terms,
+                       &merger->ends))
     return false;
-  if (note->ends.lo || note->ends.up) terms[note->partner] = both_terms;
-  problem->row_gone[note->row] = true;
+  if (merger->ends.lo || merger->ends.up) leader->limit_terms = both_terms;
+  twin->limits = (Interval){-INFINITY, INFINITY};
   return true;
 }
 
+static void merge_rows(const Twins *twins, Range *met, Pass *pass) {
+  for (int64_t k = 1, leader = 0; k < twins->count; k++) {
+    if (!twins_share_key(twins, leader, k)) leader = k;
+    if (leader == k) continue;
+    const double sign = twins->list[k].signature == twins->list[leader].signature ? 1 : -1;
+    Merger merger = {k, leader, .factor = sign * met[k].largest / met[leader].largest};
+    if (merge_row(&met[leader], &met[k], &merger)) pass->mergers[pass->merger_count++] = merger;
+  }
+}
+
 LminCode lp_presolve_parallel_rows(LpPresolve *presolve) {
+  ReducedProblem *problem = presolve->problem;
   SCRATCH_POOL(pool, presolve->team);
-  uint64_t *signatures = POOL_NEW(&pool, uint64_t, presolve->rows);
-  TRY(team_agree(presolve->team));
+  SCRATCH_TWINS(twins);
   double *largest = presolve->values;
-  sign_rows(presolve, largest, signatures);
-  const int64_t *leader = signatures_match(signatures, presolve->rows, &pool);
-  TRY(team_agree(presolve->team));
-  int64_t duplicates = 0;
-  for (int64_t i = 0; i < presolve->rows; i++) duplicates += leader[i] != i;
-  if (duplicates == 0) return LMIN_OK;
+  TRY(find_twin_rows(presolve, largest, &pool, &twins));
+  if (!twins.meeting) return LMIN_OK;
 
   Pass *pass = NULL;
-  TRY(postsolve_stack_add(presolve->stack, SIDE_DUAL, undo_merge, duplicates, 0, &pass));
-  pass->redo = redo_merge;
-  pass->row_count = 0;
+  Range *ranges = POOL_NEW(&pool, Range, presolve->rows), *met = POOL_NEW(&pool, Range, twins.count);
+  TRY(postsolve_stack_add_mergers(presolve->stack, SIDE_DUAL, undo_merge, redo_merge, &twins, &pass));
+  for (int64_t i = 0; i < presolve->rows; i++)
+    ranges[i] = (Range){problem->limits[i], problem->limit_terms[i], largest[i]};
+  Range *counted = ranges + model_counted_rows(problem->model).first;
+  forest_spread_items(pass->meeting, sizeof(Range), counted, met);
+  merge_rows(&twins, met, pass);
+  forest_collect_items(pass->meeting, MPI_REPLACE, sizeof(Range), met, counted);
+  model_share_rows(problem->model, sizeof(Range), ranges);
   for (int64_t i = 0; i < presolve->rows; i++) {
-    if (leader[i] == i) continue;
-    const double sign = signature_sign(signatures[i]) * signature_sign(signatures[leader[i]]);
-    RowNote note = {.row = i, .partner = leader[i], .factor = sign * largest[i] / largest[leader[i]]};
-    if (merge_row(presolve->problem, &note)) pass->rows[pass->row_count++] = note;
+    problem->limits[i] = ranges[i].limits;
+    problem->limit_terms[i] = ranges[i].limit_terms;
+    problem->row_gone[i] |= interval_is_free(ranges[i].limits);
   }
-  return LMIN_OK;
+  return postsolve_stack_trim(presolve->stack);
 }

@@ -5,8 +5,8 @@
 #ifndef LMIN_PRESOLVE_LINEAR_POSTSOLVE_STACK_H
 #define LMIN_PRESOLVE_LINEAR_POSTSOLVE_STACK_H
 
-#include "model/transfer.h"
 #include "presolve/linear/reduced_problem.h"
+#include "presolve/linear/signature.h"
 #include "presolve/reduction.h"
 
 /* Which ends of a range were set by the row that was merged into it. */
@@ -18,13 +18,11 @@ static inline bool ends_take(NarrowedEnds ends, double multiplier) {
   return multiplier > 0 ? ends.lo : ends.up;
 }
 
-/* The same on all ranks. */
+/* The same on all ranks that have the row. */
 typedef struct {
   int64_t row;
-  Interval limits; /* before the pass */
-  int64_t partner; /* a duplicate's leader */
-  double factor;   /* a duplicate over its leader; the direction of a forcing row */
-  NarrowedEnds ends;
+  Interval limits;  /* before the pass */
+  double direction; /* of a forcing row */
 } RowNote;
 
 /* One of this rank's entries of a noted row, among the columns that were left. Ordered by column. */
@@ -38,12 +36,18 @@ typedef struct {
 typedef struct {
   int64_t scalar;
   Interval bounds; /* before the pass */
-  Interval partner_bounds;
-  double factor; /* the twin's column over its leader's */
-  bool leads;
 } ScalarNote;
 
+/* A row or scalar that was merged into its leader. Both are places in the pass's meeting. */
+typedef struct {
+  int64_t twin, leader;
+  double factor;                       /* the twin over its leader */
+  NarrowedEnds ends;                   /* of rows */
+  Interval twin_bounds, leader_bounds; /* of scalars, before the pass */
+} Merger;
+
 typedef struct Pass Pass;
+/* On a vector of a Solution; for a pass with a meeting, on the values of its twins. */
 typedef void Undo(const Pass *pass, const Model *model, VectorRole role, double *point);
 typedef void Redo(const Pass *pass, double *point);
 
@@ -52,12 +56,18 @@ struct Pass {
   Side side;
   Undo *undo;
   Redo *redo; /* NULL if it is enough to leave out what is gone */
-  int64_t row_count, term_count, scalar_count;
-  RowNote *rows;
+
+  RowSubset noted;
+  RowNote *rows; /* by noted row */
+  int64_t term_count, scalar_count;
   Term *terms;
   ScalarNote *scalars;
-  Transfer *partners; /* by scalar note */
-  double *scratch;    /* by row note, or by partner */
+
+  Forest *meeting; /* see Twins; NULL for a pass of notes */
+  int64_t merger_count;
+  Merger *mergers;
+
+  double *scratch; /* by noted row, or by twin */
 };
 
 typedef struct {
@@ -70,12 +80,20 @@ typedef struct {
 
 LminCode postsolve_stack_create(Pool *pool, const Model *model, PostsolveStack *stack);
 
-/* Appends a pass with this many empty notes. */
-LminCode postsolve_stack_add(PostsolveStack *stack, Side side, Undo *undo, int64_t rows, int64_t scalars,
-                             Pass **pass);
-/* Notes each row with a nonzero mark, which is its factor, and its terms. The pass has a note for each. */
+/* Accepts one of zeros. The pool has the rest. */
+void postsolve_stack_destroy(PostsolveStack *stack);
+
+/* Appends an empty pass. */
+LminCode postsolve_stack_add(PostsolveStack *stack, Side side, Undo *undo, Pass **pass);
+/* Notes each row with a nonzero mark, which is its direction, and its terms. */
 LminCode postsolve_stack_note_rows(PostsolveStack *stack, const ReducedProblem *problem, const double *marks,
                                    Pass *pass);
+/* Appends a pass that takes over the twins' meeting, and has room for their mergers. */
+LminCode postsolve_stack_add_mergers(PostsolveStack *stack, Side side, Undo *undo, Redo *redo, Twins *twins,
+                                     Pass **pass);
+
+/* Once those are made. Drops the pass if there is none on any rank. */
+LminCode postsolve_stack_trim(PostsolveStack *stack);
 
 /* From a point of the ReducedProblem to one of the Model, in place, and the other way. */
 void postsolve_stack_undo(const PostsolveStack *stack, Side side, VectorRole role, double *point);

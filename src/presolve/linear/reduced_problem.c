@@ -5,14 +5,15 @@
 #include "dist/reduce.h"
 
 LminCode reduced_problem_create(Pool *pool, const Model *model, ReducedProblem *problem) {
-  *problem = (ReducedProblem){pool, model->team, model, block_index_of(model, pool), .offset = model->offset};
+  *problem = (ReducedProblem){pool, model->team, model, block_index_of(model, pool),
+                              .offset = model->team->rank == 0 ? model->offset : 0};
   problem->row_gone = POOL_NEW(pool, bool, model->rows);
   problem->limits = POOL_NEW(pool, Interval, model->rows);
   problem->limit_terms = POOL_NEW(pool, double, model->rows);
   problem->scalar_gone = POOL_NEW(pool, bool, model->layout->scalars);
   problem->bounds = POOL_NEW(pool, Interval, model->layout->scalars);
   problem->cost = POOL_COPY(pool, model->columns.cost, model->columns.count);
-  problem->sums = POOL_NEW(pool, Sum, model->rows + 1);
+  problem->sums = POOL_NEW(pool, Sum, model->rows);
   TRY(team_agree(model->team));
   bool crossed = false;
   for (int64_t i = 0; i < model->rows; i++) {
@@ -33,7 +34,7 @@ LminCode reduced_problem_create(Pool *pool, const Model *model, ReducedProblem *
 
 static void shift_limits(ReducedProblem *problem) {
   const int64_t rows = problem->model->rows;
-  reduce_array(problem->team, problem->sums, 2 * (rows + 1), MPI_DOUBLE, MPI_SUM);
+  model_fold_rows(problem->model, MPI_SUM, 2, (double *)problem->sums);
   for (int64_t i = 0; i < rows; i++) {
     const Sum shift = problem->sums[i];
     if (shift.terms == 0) continue;
@@ -42,25 +43,33 @@ static void shift_limits(ReducedProblem *problem) {
     *limits = (Interval){clean_difference(limits->lo, shift.value, terms),
                          clean_difference(limits->up, shift.value, terms)};
   }
-  problem->offset += problem->sums[rows].value;
 }
 
-int64_t reduced_problem_sweep(ReducedProblem *problem) {
+void reduced_problem_sweep(ReducedProblem *problem) {
   const Columns *columns = &problem->model->columns;
   const int64_t rows = problem->model->rows;
-  memset(problem->sums, 0, ((size_t)rows + 1) * sizeof(Sum));
-  int64_t fixed = 0;
+  memset(problem->sums, 0, (size_t)rows * sizeof(Sum));
+  bool shifts = false;
+  double objective = 0;
   for (int64_t j = 0; j < problem->block_index.scalars; j++) {
     const double value = problem->bounds[j].lo;
     if (value != problem->bounds[j].up || problem->scalar_gone[j]) continue;
     problem->scalar_gone[j] = true;
-    fixed++;
-    sum_add(&problem->sums[rows], problem->cost[j] * value);
+    if (value == 0) continue;
+    shifts = true;
+    objective += problem->cost[j] * value;
     column_add_to(columns, j, value, problem->sums);
   }
-  fixed = reduce_count(problem->team, fixed);
-  if (fixed > 0) shift_limits(problem);
+  problem->offset += objective;
+  if (reduce_any(problem->team, shifts)) shift_limits(problem);
   for (int64_t i = 0; i < rows; i++)
     if (interval_is_free(problem->limits[i])) problem->row_gone[i] = true;
-  return fixed;
+}
+
+int64_t reduced_problem_size(const ReducedProblem *problem) {
+  const Span counted = model_counted_rows(problem->model);
+  int64_t size = 0;
+  for (int64_t j = 0; j < problem->block_index.scalars; j++) size += !problem->scalar_gone[j];
+  for (int64_t i = counted.first; i < span_end(counted); i++) size += !problem->row_gone[i];
+  return reduce_count(problem->team, size);
 }

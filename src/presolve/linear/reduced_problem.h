@@ -1,9 +1,11 @@
 /* What is left of a Model while rows and scalars are taken out of it. The matrix is never copied or changed:
- * rows and scalars are only marked as gone. Row data is the same on all ranks. */
+ * rows and scalars are only marked as gone. The Model may be a view; all ranks that have a row hold the same
+ * for it. */
 #ifndef LMIN_PRESOLVE_LINEAR_REDUCED_PROBLEM_H
 #define LMIN_PRESOLVE_LINEAR_REDUCED_PROBLEM_H
 
 #include "model/block_index.h"
+#include "model/rows/row_sums.h"
 
 typedef struct {
   Pool *pool;
@@ -18,10 +20,10 @@ typedef struct {
   bool *scalar_gone;
   Interval *bounds; /* of a scalar that is gone, both are its value */
   double *cost;     /* by column */
-  double offset;
+  double offset;    /* this rank's part */
 
   bool crossed; /* the Model has limits or bounds that admit no value; that row or scalar is gone */
-  Sum *sums;    /* scratch: rows + 1 */
+  Sum *sums;    /* scratch, by row */
 } ReducedProblem;
 
 /* Collective. Only fixed scalars and free rows are gone. */
@@ -31,9 +33,10 @@ static inline bool reduced_problem_has_column(const ReducedProblem *problem, int
   return column >= problem->block_index.scalars || !problem->scalar_gone[column];
 }
 
-/* Collective. Takes out the scalars whose bounds have met, and the rows that have lost both limits. Returns
- * how many scalars that were, over all ranks. */
-int64_t reduced_problem_sweep(ReducedProblem *problem);
+/* Collective. Takes out the scalars whose bounds have met, and the rows that have lost both limits. */
+void reduced_problem_sweep(ReducedProblem *problem);
+/* Collective. The rows and scalars that are left. */
+int64_t reduced_problem_size(const ReducedProblem *problem);
 
 /* value - shift, or zero if that is only what rounding has left of terms of this size. */
 static inline double clean_difference(double value, double shift, double terms) {

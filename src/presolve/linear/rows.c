@@ -39,13 +39,13 @@ static double examine_row(LpPresolve *presolve, int64_t row) {
  * rows of a pass push a scalar that they share the same way, so they do not disturb each other. */
 static void undo_forcing(const Pass *pass, const Model *model, VectorRole role, double *y) {
   double *needed = pass->scratch;
-  memset(needed, 0, (size_t)pass->row_count * sizeof *needed);
+  memset(needed, 0, (size_t)pass->noted.count * sizeof *needed);
   for (const Term *term = pass->terms; term < pass->terms + pass->term_count; term++) {
     const double slack = slack_for(role, model, term->column, y);
-    needed[term->note] = larger(needed[term->note], -pass->rows[term->note].factor * slack / term->value);
+    needed[term->note] = larger(needed[term->note], -pass->rows[term->note].direction * slack / term->value);
   }
-  reduce_maxima(model->team, needed, pass->row_count);
-  for (int64_t k = 0; k < pass->row_count; k++) y[pass->rows[k].row] = -pass->rows[k].factor * needed[k];
+  row_subset_fold(&pass->noted, MPI_MAX, 1, needed);
+  for (int64_t k = 0; k < pass->noted.count; k++) y[pass->rows[k].row] = -pass->rows[k].direction * needed[k];
 }
 
 /* Rows that force one scalar to both its bounds contradict each other, and stay. */
@@ -63,7 +63,7 @@ static void unmark_conflicts(LpPresolve *presolve) {
     for (int64_t k = columns->start[j]; down && up && k < columns->start[j + 1]; k++)
       conflict[columns->row[k]] = 1;
   }
-  reduce_maxima(presolve->team, conflict, presolve->rows);
+  model_fold_rows(presolve->problem->model, MPI_MAX, 1, conflict);
   for (int64_t i = 0; i < presolve->rows; i++)
     if (conflict[i] > 0) presolve->marks[i] = 0;
 }
@@ -76,23 +76,23 @@ static LminCode take_forcing_rows(LpPresolve *presolve) {
   if (!pass) return LMIN_OK;
   for (const Term *term = pass->terms; term < pass->terms + pass->term_count; term++) {
     Interval *bounds = &problem->bounds[term->column];
-    bounds->lo = bounds->up = interval_pressed_end(*bounds, pass->rows[term->note].factor * term->value);
+    bounds->lo = bounds->up = interval_pressed_end(*bounds, pass->rows[term->note].direction * term->value);
   }
-  for (int64_t k = 0; k < pass->row_count; k++) problem->row_gone[pass->rows[k].row] = true;
+  for (int64_t k = 0; k < pass->noted.count; k++) problem->row_gone[pass->rows[k].row] = true;
   return LMIN_OK;
 }
 
 /* A row takes over its scalar's reduced cost if that presses on a bound that came from the row. */
 static void undo_singletons(const Pass *pass, const Model *model, VectorRole role, double *y) {
   double *taken = pass->scratch;
-  memset(taken, 0, (size_t)pass->row_count * sizeof *taken);
+  memset(taken, 0, (size_t)pass->noted.count * sizeof *taken);
   for (int64_t k = pass->term_count - 1; k >= 0; k--) {
     const Term *term = &pass->terms[k];
     const double slack = slack_for(role, model, term->column, y);
     if (ends_take(term->ends, slack)) y[pass->rows[term->note].row] = taken[term->note] = slack / term->value;
   }
-  reduce_sums(model->team, taken, pass->row_count);
-  for (int64_t k = 0; k < pass->row_count; k++)
+  row_subset_fold(&pass->noted, MPI_SUM, 1, taken);
+  for (int64_t k = 0; k < pass->noted.count; k++)
     if (taken[k] != 0) y[pass->rows[k].row] = taken[k];
 }
 
@@ -111,8 +111,8 @@ static LminCode take_singleton_rows(LpPresolve *presolve) {
     became_bound[term->note] = narrow_interval(
         &problem->bounds[term->column], interval_over(note->limits, term->value), tolerance, &term->ends);
   }
-  reduce_sums(presolve->team, became_bound, pass->row_count);
-  for (int64_t k = 0; k < pass->row_count; k++) problem->row_gone[pass->rows[k].row] = became_bound[k] > 0;
+  row_subset_fold(&pass->noted, MPI_SUM, 1, became_bound);
+  for (int64_t k = 0; k < pass->noted.count; k++) problem->row_gone[pass->rows[k].row] = became_bound[k] > 0;
   return LMIN_OK;
 }
 
@@ -123,7 +123,7 @@ LminCode lp_presolve_rows(LpPresolve *presolve) {
     presolve->marks[i] = presolve->problem->row_gone[i] ? 0 : examine_row(presolve, i);
     any_forcing = any_forcing || presolve->marks[i] != 0;
   }
-  if (any_forcing) TRY(take_forcing_rows(presolve));
+  if (reduce_any(presolve->team, any_forcing)) TRY(take_forcing_rows(presolve));
   TRY(take_singleton_rows(presolve));
   reduced_problem_sweep(presolve->problem);
   return LMIN_OK;

@@ -30,12 +30,12 @@ static void undo_fillers(const Pass *pass, const Model *model, VectorRole role, 
   const ScalarNote *const end = pass->scalars + pass->scalar_count;
   const Term *const last = pass->terms + pass->term_count;
   double *activity = pass->scratch;
-  memset(activity, 0, (size_t)pass->row_count * sizeof *activity);
+  memset(activity, 0, (size_t)pass->noted.count * sizeof *activity);
   for (const ScalarNote *filler = pass->scalars; filler < end; filler++)
     x[filler->scalar] = interval_clip(range_for(role, filler->bounds), 0);
   for (const Term *term = pass->terms; term < last; term++)
     activity[term->note] += term->value * x[model->columns.local[term->column]];
-  reduce_sums(model->team, activity, pass->row_count);
+  row_subset_fold(&pass->noted, MPI_SUM, 1, activity);
 
   const Term *term = pass->terms;
   for (const ScalarNote *filler = pass->scalars; filler < end; filler++) {
@@ -105,10 +105,11 @@ static Findings examine_scalars(LpPresolve *presolve, bool *loose) {
 }
 
 static LminCode take_loose_scalars(LpPresolve *presolve, const bool *loose) {
-  reduce_maxima(presolve->team, presolve->marks, presolve->rows);
+  model_fold_rows(presolve->problem->model, MPI_MAX, 1, presolve->marks);
   Pass *pass = NULL;
   TRY(take_fillers(presolve, loose, &pass));
-  for (int64_t k = 0; pass && k < pass->row_count; k++) presolve->problem->row_gone[pass->rows[k].row] = true;
+  for (int64_t k = 0; pass && k < pass->noted.count; k++)
+    presolve->problem->row_gone[pass->rows[k].row] = true;
   return LMIN_OK;
 }
 
@@ -146,7 +147,7 @@ static void choose_singletons(LpPresolve *presolve, bool *chosen) {
     if (locks.entries == 1 && can_fill_alone(presolve, j, locks.last))
       last[presolve->columns->row[locks.last]] = (double)(first + j + 1);
   }
-  reduce_maxima(presolve->team, last, presolve->rows);
+  model_fold_rows(presolve->problem->model, MPI_MAX, 1, last);
   for (int64_t i = 0; i < presolve->rows; i++) {
     const int64_t j = (int64_t)last[i] - 1 - first;
     if (j >= 0 && j < presolve->scalars) chosen[j] = true;
@@ -167,7 +168,7 @@ static void describe_fillings(const LpPresolve *presolve, const Pass *pass, Fill
                                      presolve->problem->cost[term->column] / term->value};
     filler++;
   }
-  reduce_array(presolve->team, fillings, 3 * pass->row_count, MPI_DOUBLE, MPI_SUM);
+  row_subset_fold(&pass->noted, MPI_SUM, sizeof(Filling) / sizeof(double), (double *)fillings);
 }
 
 static void absorb_filling(LpPresolve *presolve, RowNote *note, Filling filling) {
@@ -175,7 +176,8 @@ static void absorb_filling(LpPresolve *presolve, RowNote *note, Filling filling)
   if (filling.multiplier != 0) {
     note->limits.lo = note->limits.up = interval_pressed_end(note->limits, filling.multiplier);
     presolve->stack->settled[note->row] = filling.multiplier;
-    problem->offset += filling.multiplier * note->limits.lo;
+    if (span_has(model_counted_rows(problem->model), note->row))
+      problem->offset += filling.multiplier * note->limits.lo;
     problem->row_gone[note->row] = true;
     return;
   }
@@ -199,10 +201,10 @@ static LminCode take_singleton_scalars(LpPresolve *presolve, bool *chosen, Pool 
   Pass *pass = NULL;
   TRY(take_fillers(presolve, chosen, &pass));
   if (!pass) return LMIN_OK;
-  Filling *fillings = POOL_NEW(pool, Filling, pass->row_count);
+  Filling *fillings = POOL_NEW(pool, Filling, pass->noted.count);
   TRY(team_agree(presolve->team));
   describe_fillings(presolve, pass, fillings);
-  for (int64_t k = 0; k < pass->row_count; k++) absorb_filling(presolve, &pass->rows[k], fillings[k]);
+  for (int64_t k = 0; k < pass->noted.count; k++) absorb_filling(presolve, &pass->rows[k], fillings[k]);
   reduce_costs(presolve, pass, fillings);
   reduced_problem_sweep(presolve->problem);
   return LMIN_OK;

@@ -1,4 +1,4 @@
-/* Finds sparse vectors that are multiples of each other, by hashing. Nothing here is collective.
+/* Finds sparse vectors that are multiples of each other, by hashing.
  *
  * A vector's signature is the sum, modulo 2^64, of a random word for each entry. The entry is first divided
  * by the vector's largest magnitude, and rounded to 40 bits. So the sum is the same in any order, for any
@@ -10,7 +10,7 @@
 #include <stdbool.h>
 #include <string.h>
 
-#include "dist/pool.h"
+#include "dist/forest.h"
 #include "dist/random.h"
 
 static inline uint64_t signature_of_entry(int64_t place, double value, double largest) {
@@ -21,17 +21,37 @@ static inline uint64_t signature_of_entry(int64_t place, double value, double la
   return value > 0 ? word : 0 - word;
 }
 
-/* A signature is its sign times its key. The key is zero for an empty vector. */
-static inline double signature_sign(uint64_t signature) {
-  return signature >> 63 ? -1 : 1;
-}
-
+/* The same for a vector and its negative, and zero for an empty one. */
 static inline uint64_t signature_key(uint64_t signature) {
   return signature >> 63 ? 0 - signature : signature;
 }
 
-/* For each signature, the first one with the same key; those of empty vectors stay by themselves. NULL, with
- * the failure recorded in the team, if there is no memory. */
-int64_t *signatures_match(const uint64_t *signatures, int64_t count, Pool *pool);
+typedef struct {
+  int64_t number; /* in the whole problem */
+  uint64_t signature;
+  Root root;
+} Twin;
+
+/* The vectors that share their key with another meet on the rank that the key names, so no rank sees all. */
+typedef struct {
+  int64_t count;
+  Twin *list;      /* those of one key follow each other, by ascending number; the first is their leader */
+  Forest *meeting; /* from those to the ranks that have the vectors; NULL if no rank has a twin */
+} Twins;
+
+static inline void twins_leave(const Twins *twins) {
+  forest_destroy(twins->meeting);
+}
+
+/* Declares twins whose meeting is destroyed when its block is left. */
+#define SCRATCH_TWINS(name) __attribute__((cleanup(twins_leave))) Twins name = {0}
+
+static inline bool twins_share_key(const Twins *twins, int64_t first, int64_t second) {
+  return signature_key(twins->list[first].signature) == signature_key(twins->list[second].signature);
+}
+
+/* Collective. `own` has the vectors that may have a twin, among this rank's `roots`. The list is in the pool.
+ */
+LminCode twins_find(Pool *pool, const Twin *own, int64_t count, int64_t roots, Twins *twins);
 
 #endif /* LMIN_PRESOLVE_LINEAR_SIGNATURE_H */

@@ -72,15 +72,16 @@ static void find_right_sides(StandardBuilder *builder, double *b) {
   const Columns *columns = &problem->model->columns;
   const int64_t rows = problem->model->rows;
   Sum *shifts = problem->sums;
-  memset(shifts, 0, ((size_t)rows + 1) * sizeof *shifts);
+  memset(shifts, 0, (size_t)rows * sizeof *shifts);
+  double objective = 0;
   for (int64_t j = 0; j < problem->block_index.scalars; j++) {
     const double origin = bounds_origin(problem->bounds[j]);
     if (origin == 0 || problem->scalar_gone[j]) continue;
-    sum_add(&shifts[rows], problem->cost[j] * origin);
+    objective += problem->cost[j] * origin;
     column_add_to(columns, j, origin, shifts);
   }
-  reduce_array(problem->team, shifts, 2 * (rows + 1), MPI_DOUBLE, MPI_SUM);
-  standard->value_offset = problem->offset + shifts[rows].value;
+  model_fold_rows(problem->model, MPI_SUM, 2, (double *)shifts);
+  standard->value_offset = reduce_sum(problem->team, problem->offset + objective);
   for (int64_t i = 0; i < rows; i++)
     if (!problem->row_gone[i])
       b[standard->new_row[i]] =
