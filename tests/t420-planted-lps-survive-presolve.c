@@ -1,5 +1,8 @@
 /* Seeded LPs so sparse and degenerate that all reductions meet, with a planted pair or ray. */
 #include "dist/random.h"
+#include "model/assembly/draft.h"
+#include "presolve/linear/lp_presolve.h"
+#include "presolve/linear/reduced_model.h"
 #include "support/harness.h"
 #include "support/sketch.h"
 
@@ -93,6 +96,102 @@ static void rescale(Sketch *lp, uint64_t seed, double decades) {
   }
 }
 
+/* A sketch as a ReducedModel, which the pdhg path takes. */
+typedef struct {
+  Model *given;
+  ReducedModel *reduced;
+  Checker *checker; /* of the given one's view */
+} Shares;
+
+static Shares shares_open(const Sketch *lp, bool is_sliced) {
+  Shares shares = {.given = sketch_model(lp, 0)};
+  if (is_sliced) {
+    Draft draft = draft_from_model(shares.given);
+    draft.is_sliced = true;
+    draft.row_lo += draft_held_rows(&draft).first;
+    draft.row_up += draft_held_rows(&draft).first;
+    model_destroy(shares.given);
+    assert_ok(draft_assemble(&draft, 0, &shares.given));
+  }
+  assert_ok(reduced_model_create(shares.given, 0, &shares.reduced));
+  assert_int_equal(model_is_sliced(shares.reduced->model), world->size > 1);
+  assert_ok(checker_create(&shares.reduced->owners->view, &shares.checker));
+  return shares;
+}
+
+static void shares_close(Shares *shares) {
+  checker_destroy(shares->checker);
+  reduced_model_destroy(shares->reduced);
+  model_destroy(shares->given);
+}
+
+static void shares_reduce(const Shares *shares, const Sketch *lp, Side side, double *vector) {
+  const Model *view = &shares->reduced->owners->view;
+  double point[SKETCH_COORDINATES];
+  for (int64_t k = 0; k < model_side_size(view, side); k++)
+    point[k] = side == SIDE_PRIMAL ? lp->x[layout_global(view->layout, k)] : lp->y[model_row_number(view, k)];
+  reduced_model_reduce(shares->reduced, side, point, vector);
+}
+
+static void shares_restore(const Shares *shares, Side side, VectorRole role, const double *vector,
+                           double *point) {
+  for (int k = 0; k < SKETCH_COORDINATES; k++) point[k] = NAN;
+  reduced_model_expand(shares->reduced, side, role, vector, point);
+  postsolve_stack_undo(&shares->reduced->stack, side, role, point);
+}
+
+static Measures measure_sliced(const Model *model, const double *x, const double *y) {
+  RowOwners *owners = NULL;
+  Checker *checker = NULL;
+  double viewed[SKETCH_ROWS];
+  assert_ok(row_owners_create(model, &owners));
+  assert_ok(checker_create(&owners->view, &checker));
+  row_owners_to_view(owners, y, viewed);
+  const Measures measures = checker_measure(checker, x, viewed);
+  checker_destroy(checker);
+  row_owners_destroy(owners);
+  return measures;
+}
+
+/* The pair is optimal in the reduced Model, and again after the way back. */
+static void assert_optimal_on_shares(const Sketch *lp, bool is_sliced, double optimum) {
+  Shares shares = shares_open(lp, is_sliced);
+  double vector[SIDE_COUNT][SKETCH_COORDINATES], point[SIDE_COUNT][SKETCH_COORDINATES];
+  for (Side side = 0; side < SIDE_COUNT; side++) {
+    shares_reduce(&shares, lp, side, vector[side]);
+    shares_restore(&shares, side, AS_POINT, vector[side], point[side]);
+  }
+  const Measures both[] = {measure_sliced(shares.reduced->model, vector[SIDE_PRIMAL], vector[SIDE_DUAL]),
+                           checker_measure(shares.checker, point[SIDE_PRIMAL], point[SIDE_DUAL])};
+  for (int k = 0; k < 2; k++)
+    for (Side side = 0; side < SIDE_COUNT; side++) {
+      assert_at_most(both[k].side[side].violation, 1e-9);
+      assert_near(both[k].side[side].value, optimum, 1e-9);
+    }
+  shares_close(&shares);
+}
+
+/* The way in is affine, so a direction is the difference of two images. */
+static bool ray_survives_on_shares(const Sketch *lp, Side side) {
+  static const Sketch ZERO;
+  Shares shares = shares_open(lp, true);
+  double ray[SKETCH_COORDINATES] = {0}, origin[SKETCH_COORDINATES] = {0}, point[SKETCH_COORDINATES];
+  shares_reduce(&shares, lp, side, ray);
+  shares_reduce(&shares, &ZERO, side, origin);
+  vector_add(SKETCH_COORDINATES, -1, origin, ray);
+  shares_restore(&shares, side, AS_RAY, ray, point);
+  const bool proves = checker_ray_proves(shares.checker, side, point);
+  shares_close(&shares);
+  return proves;
+}
+
+static uint64_t reduced_fingerprint(const Sketch *lp, bool is_sliced) {
+  Shares shares = shares_open(lp, is_sliced);
+  const uint64_t fingerprint = model_fingerprint(shares.reduced->model);
+  shares_close(&shares);
+  return fingerprint;
+}
+
 static void optimal_pairs_come_back_optimal(void **state) {
   (void)state;
   int64_t before = 0, after = 0;
@@ -103,6 +202,7 @@ static void optimal_pairs_come_back_optimal(void **state) {
     const Trip trip = sketch_trip(&lp, (ReductionOptions){.presolve = seed % 5 > 0, .scale = seed % 7 > 0});
     assert_feasible_trip(&trip);
     for (Side side = 0; side < SIDE_COUNT; side++) assert_near(trip.value[side], optimum, 1e-9);
+    if (seed % 2 == 0) assert_optimal_on_shares(&lp, seed % 3 > 0, optimum);
     before += lp.rows;
     after += trip.rows;
   }
@@ -131,6 +231,7 @@ static void farkas_multipliers_come_back_as_proofs(void **state) {
       lp.c[j] = roll(&dice, -2, 2);
     }
     assert_true(sketch_ray_survives(&lp, SIDE_DUAL, FULL));
+    if (seed < SEEDS / 3) assert_true(ray_survives_on_shares(&lp, SIDE_DUAL));
   }
 }
 
@@ -150,6 +251,7 @@ static void directions_come_back_as_proofs(void **state) {
     for (int i = 0; i < lp.rows; i++) lp.limits[i] = opened(lp.limits[i], sketch_product(&lp, lp.a[i], lp.x));
     lp.c[2] -= 1 + sketch_product(&lp, lp.c, lp.x);
     assert_true(sketch_ray_survives(&lp, SIDE_PRIMAL, FULL));
+    if (seed < SEEDS / 3) assert_true(ray_survives_on_shares(&lp, SIDE_PRIMAL));
   }
 }
 
@@ -165,13 +267,36 @@ static void one_rank_makes_the_same_standard_form(void **state) {
       lp.limits[i] =
           interval_minus(lp.limits[i], interval_clip(lp.limits[i], 0) - sketch_product(&lp, lp.a[i], lp.x));
     }
-    const uint64_t together = sketch_trip(&lp, FULL).fingerprint;
+    const uint64_t together[] = {sketch_trip(&lp, FULL).fingerprint, reduced_fingerprint(&lp, seed % 2)};
     world = &alone;
-    const uint64_t single = sketch_trip(&lp, FULL).fingerprint;
+    const uint64_t single[] = {sketch_trip(&lp, FULL).fingerprint, reduced_fingerprint(&lp, false)};
     world = all;
-    assert_int_equal(together, single);
+    assert_memory_equal(together, single, sizeof single);
   }
   team_close(&alone);
+}
+
+/* A cycle of inequalities on two scalars each, of which every tenth has lost one. */
+static void the_forecast_finds_the_share_of_singleton_rows(void **state) {
+  (void)state;
+  enum { SIZE = 20000 };
+  Draft draft = draft_begin(world);
+  draft.shape.scalars = SIZE;
+  draft.is_sliced = true;
+  assert_true(draft_new_rows(&draft, SIZE));
+  const Span own = draft_held_rows(&draft);
+  for (int64_t i = own.first; i < span_end(own); i++) {
+    draft.row_lo[i - own.first] = 1, draft.row_up[i - own.first] = INFINITY;
+    draft_add_entry(&draft, (Entry){OBJECTIVE_ROW, i, 1, 0});
+    draft_add_entry(&draft, (Entry){i, i, 1, 0});
+    if (i % 10 > 0) draft_add_entry(&draft, (Entry){i, (i + SIZE / 2 + 1) % SIZE, 1, 0});
+  }
+  Model *model = NULL;
+  double share = 0;
+  assert_ok(draft_assemble(&draft, 0, &model));
+  assert_ok(lp_presolve_forecast(model, &share));
+  assert_near(share, 0.05, 0.01);
+  model_destroy(model);
 }
 
 static void scaling_undoes_factors_of_a_million(void **state) {
@@ -199,6 +324,7 @@ int main(void) {
                                      cmocka_unit_test(farkas_multipliers_come_back_as_proofs),
                                      cmocka_unit_test(directions_come_back_as_proofs),
                                      cmocka_unit_test(one_rank_makes_the_same_standard_form),
+                                     cmocka_unit_test(the_forecast_finds_the_share_of_singleton_rows),
                                      cmocka_unit_test(scaling_undoes_factors_of_a_million)};
   return RUN_TESTS(tests);
 }

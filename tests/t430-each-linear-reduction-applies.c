@@ -98,6 +98,11 @@ static void a_split_variable_becomes_a_free_one(void **state) {
   assert_int_equal(trip.frees, 1);
   assert_near(trip.x[up], 1, 1e-14);
   assert_near(trip.x[down], -5, 1e-14);
+
+  const int third = add_scalar(&lp, AT_LEAST(0), 2, -2, 2, 3);
+  const Trip merged = assert_shrinks_to(&lp, 2, 4);
+  assert_near(merged.x[up], 1 + 2 * 3 - 0.3 * 5, 1e-14);
+  assert_near(merged.x[third], 0, 0);
 }
 
 static void singleton_and_loose_scalars_take_their_rows_along(void **state) {

@@ -42,6 +42,10 @@ class Plans(lmin_run.ProgramTest):
         self.tool("generate", "socp", 40000, "40000x3", "p.h5")
         self.assert_foretold("p.h5", "--method", "pdhg", "--max-iter", 300, rank_counts=[1])
 
+    def test_pdhg_after_presolve(self):
+        lmin_samples.padded_lp(self.folder / "p.h5", 60000)
+        self.assert_foretold("p.h5", "--method", "pdhg", "--max-iter", 130)
+
     def assert_within(self, megabytes, *arguments, **options):
         if IS_SANITIZED:
             self.skipTest("the sanitizer has memory of its own")

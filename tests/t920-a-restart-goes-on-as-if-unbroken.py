@@ -145,6 +145,7 @@ class FormatVersion3(lmin_run.ProgramTest):
 
         checkpoint-v3-second-attempt.h5  two iterations after the first presolve had stalled
         checkpoint-v3-factors.h5         --method low-rank, with the --warm-start of a --compact answer at --tol 1e-3
+        checkpoint-v3-pdhg.h5            --method pdhg, which had no presolve
 
     If this fails, raise CHECKPOINT_VERSION, and keep reading the old one."""
 
@@ -157,6 +158,14 @@ class FormatVersion3(lmin_run.ProgramTest):
         self.assertEqual([attempt["ended"] for attempt in summary["attempts"]], ["stalled", "optimal"])
         self.assertEqual(summary["resumed_at"], summary["attempts"][0]["iterations"] + 2)
         self.assert_near(summary["objective"], -1)
+
+    def test_pdhg_goes_on_with_its_iterate_where_it_would_now_presolve(self):
+        problem = "formats/checkpoint-v3.mps"
+        fresh = self.solve(lmin_run.SOURCE / "tests" / problem, "--method", "pdhg")
+        summary = self.resume("pdhg", problem)
+        self.assertEqual(("presolved" in fresh["log"], "presolved" in summary["log"]), (True, False))
+        self.assertLess(summary["phases"]["pdhg"], 1.5 * summary["resumed_at"])
+        self.assert_near(summary["objective"], fresh["objective"])
 
     def test_a_factored_answer_is_kept(self):
         problem = "formats/checkpoint-v2-torus.dat-s"

@@ -1,4 +1,6 @@
 """The path that factors nothing, against planted and closed-form answers."""
+import re
+
 import h5py
 import numpy as np
 
@@ -127,6 +129,49 @@ class Answers(PdhgTest):
             self.generate(*words, name="one.mps")
             self.generate(*words, name="three.mps", ranks=3)
             self.assertEqual((self.folder / "one.mps").read_text(), (self.folder / "three.mps").read_text())
+
+
+class Presolve(PdhgTest):
+    def presolved(self, summary):
+        return re.findall(r"presolved +(\d+) rows, (\d+) scalars", summary["log"])
+
+    def test_the_padding_goes_on_any_rank_count_sliced_or_whole(self):
+        optimum = lmin_samples.padded_lp(self.folder / "p.h5", 200)
+        self.tool("convert", "p.h5", "p.mps")
+        for problem, ranks in ("p.h5", 1), ("p.mps", 2), ("p.h5", 3), ("p.h5", 4):
+            with self.subTest(problem=problem, ranks=ranks):
+                summary = self.solve(problem, *PDHG, "--output", "s.h5", ranks=ranks)
+                self.assertEqual(self.presolved(summary), [("200", "400")])
+                self.assert_near(summary["objective"], optimum)
+                self.assert_bracketed(summary)
+                self.tool("check", problem, "s.h5")
+        warm = self.solve("p.h5", *PDHG, "--warm-start", "s.h5", "--tol", 1e-5, "--max-iter", 1, ranks=3)
+        self.assertEqual(warm["status"], "optimal")
+        plain = self.solve("p.h5", *PDHG, "--no-presolve", ranks=2)
+        self.assertEqual((self.presolved(plain), plain["attempts"][0]["presolve"]), ([], "none"))
+        self.assert_near(plain["objective"], optimum)
+
+    def test_it_gives_an_early_stop_the_interior_that_slack_columns_hide(self):
+        optimum = lmin_samples.padded_lp(self.folder / "p.h5", 200)
+        summary = self.solve("p.h5", *PDHG, "--max-iter", 10, ranks=2, code=3)
+        self.assert_bracketed(summary)
+        self.assertTrue(summary["bound"] < optimum < summary["objective"])
+
+    def test_a_large_problem_is_presolved_only_if_that_pays(self):
+        lmin_samples.padded_lp(self.folder / "p.h5", 20000)
+        self.assertEqual(self.presolved(self.solve("p.h5", *PDHG, "--dry-run", ranks=3)), [("20000", "40000")])
+        lmin_samples.chain_lp(self.folder / "p.h5", 40000)  # only its first row is a singleton
+        self.assertEqual(self.presolved(self.solve("p.h5", *PDHG, "--dry-run", ranks=3)), [])
+
+    def test_a_restart_is_exact_on_the_same_ranks_and_right_on_others(self):
+        optimum = lmin_samples.padded_lp(self.folder / "p.h5", 200)
+        self.solve("p.h5", *PDHG, "--output", "whole.h5", ranks=3)
+        self.solve("p.h5", *PDHG, "--max-iter", 70, "--checkpoint", "first.h5", ranks=3, code=3)
+        self.solve("p.h5", "--restart", "first.h5", "--checkpoint", "c.h5", "--output", "pieces.h5", ranks=3)
+        self.assertTrue(contents(self.folder / "pieces.h5") == contents(self.folder / "whole.h5"))
+        summary = self.solve("p.h5", "--restart", "first.h5", ranks=2)
+        self.assertEqual((summary["resumed_at"], self.presolved(summary)), (70, [("200", "400")]))
+        self.assert_near(summary["objective"], optimum)
 
 
 class Restarts(PdhgTest):

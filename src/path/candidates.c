@@ -39,8 +39,10 @@ LminCode candidates_create(Reduction *reduction, Candidates **candidates) {
   return create(reduction->model, reduction, candidates);
 }
 
-LminCode candidates_create_stated(const Model *model, Candidates **candidates) {
-  return create(model, NULL, candidates);
+LminCode candidates_create_stated(const Model *model, const PostsolveStack *stack, Candidates **candidates) {
+  TRY(create(model, NULL, candidates));
+  (*candidates)->stack = stack;
+  return LMIN_OK;
 }
 
 void candidates_destroy(Candidates *candidates) {
@@ -236,6 +238,8 @@ typedef void (*RayStater)(Candidates *candidates, Side side, const double *ray, 
 static void clean_stated_ray(Candidates *candidates, Side side, const double *ray, Cleaning cleaning) {
   clean(candidates->model->team, model_side_size(candidates->model, side), ray, cleaning,
         candidates->trial->point[side]);
+  if (candidates->stack)
+    postsolve_stack_undo(candidates->stack, side, AS_RAY, candidates->trial->point[side]);
 }
 
 static void restore_ray(Candidates *candidates, Side side, const double *ray, Cleaning cleaning) {

@@ -3,7 +3,7 @@
 #define LMIN_PATH_CANDIDATES_H
 
 #include "path/path.h"
-#include "presolve/reduction.h"
+#include "presolve/linear/postsolve_stack.h"
 
 /* A run that has done all it can prefers a feasible point that loses at most this times the error. */
 static const double LOSS_FOR_FEASIBILITY = 10;
@@ -11,7 +11,8 @@ static const double LOSS_FOR_FEASIBILITY = 10;
 typedef struct {
   Pool pool;
   const Model *model;
-  Reduction *reduction; /* NULL where all offers are stated */
+  Reduction *reduction;        /* NULL where all offers are stated */
+  const PostsolveStack *stack; /* or NULL; see candidates_offer_stated_ray */
   Checker *checker;
 
   /* For each side, the point of best value among those that are feasible to rounding. */
@@ -36,7 +37,7 @@ typedef struct {
 
 LminCode candidates_create(Reduction *reduction, Candidates **candidates);
 /* For a path without a conic. The Model may be a view. `cleared` then has room for either side. */
-LminCode candidates_create_stated(const Model *model, Candidates **candidates);
+LminCode candidates_create_stated(const Model *model, const PostsolveStack *stack, Candidates **candidates);
 /* Accepts NULL. */
 void candidates_destroy(Candidates *candidates);
 void candidates_visit(Candidates *candidates, StateVisitor *visitor);
@@ -49,7 +50,7 @@ void candidates_offer_stated(Candidates *candidates, const Solution *solution, d
 /* Tries a direction of the conic as a ray, also with its smallest entries cleared. True if it is one. */
 bool candidates_offer_ray(Candidates *candidates, Side side, const double *ray);
 /* The same two for what the caller has put in `trial`, which with `wins_ties` replaces a nearest pair of the
- * same error; and for a direction of the user's problem. */
+ * same error; and for a direction in the Model's terms, on which the stack is undone once it is cleared. */
 Measures candidates_offer_trial(Candidates *candidates, double tol, bool wins_ties);
 bool candidates_offer_stated_ray(Candidates *candidates, Side side, const double *ray);
 /* As candidates_offer_ray, for one side of a pair of iterates, after checker_polish_ray. */

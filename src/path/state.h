@@ -11,8 +11,7 @@
 #ifndef LMIN_PATH_STATE_H
 #define LMIN_PATH_STATE_H
 
-#include <stdbool.h>
-#include <stdint.h>
+#include "model/layout.h"
 
 typedef enum {
   STATE_INTEGERS,     /* `count` int64_t, the same on all ranks */
@@ -32,6 +31,7 @@ struct StateVisitor {
   int version; /* of the format; an object that loads an older one makes up for what that lacks */
   const char
       *scope; /* an item's full name is scope/name; an object that holds another sets it for the other */
+  const Layout *layout; /* of STATE_MODEL_VECTOR: that of the run's Model, until an object sets another */
   void (*item)(StateVisitor *visitor, const char *name, StateKind kind, void *data, int64_t count);
   /* Fails the visitor: what it loaded cannot be. */
   void (*refuse)(StateVisitor *visitor, const char *name);

@@ -55,7 +55,7 @@ typedef enum { AS_POINT, AS_RAY } VectorRole;
 void reduction_restore(Reduction *reduction, Side side, VectorRole role, const double *reduced,
                        double *restored);
 /* The other way, for a point that the user gave. It fills slacks and partners; of y, only the m rows.
- * Feasible points stay feasible, unless they use a third copy of a free variable that was split in two. */
+ * Feasible points stay feasible. */
 void reduction_reduce(Reduction *reduction, Side side, const double *point, double *reduced);
 
 #endif /* LMIN_PRESOLVE_REDUCTION_H */

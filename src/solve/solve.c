@@ -124,7 +124,7 @@ static LminCode analyse(Solve *solve) {
   run->previous = is_alike ? solve->previous->live : NULL;
   run->most_flops =
       whole->bytes <= solve->mandate.memory && !solve->estimates[path].is_analysed ? whole->flops : INFINITY;
-  TRY(gather_rows(solve));
+  if (path != PATH_PDHG) TRY(gather_rows(solve));
   TRY(allow_stops_in_set_up(solve, run));
   team_enter(solve->team, PHASE_PRESOLVE);
   TRY(run->path->analyse(run));

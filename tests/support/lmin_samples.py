@@ -126,6 +126,29 @@ def chain_lp(path, size):
     write_lp(path, row[column >= 0], column[column >= 0], value[column >= 0], np.ones(size), np.ones(size))
 
 
+def padded_lp(path, size, seed=1):
+    """A planted LP of `size` inequalities on 2 * size variables, as a modelling tool might write it: half of them with
+    a slack column, the others twice, and the upper bounds of half the variables as rows. Returns the optimum."""
+    random, rows, half = np.random.default_rng(seed), np.arange(size), size // 2
+    row = np.repeat(rows, 5)
+    column = (2 * row + np.tile([0, 1, 3, 8, 17], size)) % (2 * size)
+    value = random.uniform(0.2, 1, len(row)) * np.tile([3, 3, 1, 1, 1], size)
+    x = np.stack([random.uniform(0.1, 0.9, size), random.integers(0, 2, size)], axis=1).ravel()
+    y = random.uniform(0.5, 1, size)
+    side = np.bincount(row, value * x[column])
+    cost = np.bincount(column, value * y[row]) + (x == 0) * 0.1 - (x == 1) * 0.1
+    copied = row >= half
+    with h5py.File(path, "w") as file:
+        file.attrs["lmin_problem_version"] = 1
+        file["A/row"] = np.concatenate([row, rows[:half], row[copied] + size + size - half, size + rows])
+        file["A/column"] = np.concatenate([column, 2 * size + rows[:half], column[copied], 2 * rows + 1])
+        file["A/value"] = np.concatenate([value, -np.ones(half), -2 * value[copied], np.ones(size)])
+        file["c"] = np.concatenate([cost, np.zeros(half)])
+        file["row_lower"] = np.concatenate([side - (rows >= half), np.full(2 * size - half, -np.inf)])
+        file["row_upper"] = np.concatenate([side[:half], np.full(size - half, np.inf), np.ones(size), -2 * side[half:]])
+    return float(cost @ x)
+
+
 def linked_lp(path, columns, scenarios, seed=1):
     """Each of the first columns serves two rows of every scenario, so the normal equations fill in."""
     rng, rows = np.random.default_rng(seed), columns * scenarios

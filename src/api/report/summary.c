@@ -102,7 +102,7 @@ static void append_attempts(char *json, const Solve *solve) {
            ", \"ended\": \"%s\"}",
            k > 0 ? "," : "", method_name(method_of(record->attempt.path, &solve->request.settings)),
            record->attempt.path == PATH_CHORDAL ? "true" : "false",
-           record->attempt.path <= PATH_CHORDAL && !solve->request.settings.no_presolve
+           record->attempt.path != PATH_LOW_RANK && !solve->request.settings.no_presolve
                ? presolves[record->attempt.recipe]
                : "none",
            record->iterations, record_ending(solve, k));

@@ -129,7 +129,7 @@ static int64_t item_tag(const Carrier *carrier, const char *name, StateKind kind
   if (kind == STATE_VECTOR || kind == STATE_SINGLE)
     length = state->space->layout->shape.coordinates + state->space->total_boxes;
   if (kind == STATE_ROW_VECTOR) length = state->rows + state->space->total_boxes;
-  if (kind == STATE_MODEL_VECTOR) length = state->model_layout->shape.coordinates;
+  if (kind == STATE_MODEL_VECTOR) length = carrier->visitor.layout->shape.coordinates;
   if (kind == STATE_USER_VECTOR) length = state->user_layout->shape.coordinates;
   const uint64_t hash = random_hash(random_hash(0, scope, strlen(scope) + 1), name, strlen(name));
   return (int64_t)(random_bits(random_bits(hash ^ kind) ^ (uint64_t)length) >> 1);
@@ -195,7 +195,7 @@ static void carry_item(StateVisitor *visitor, const char *name, StateKind kind, 
     break;
   case STATE_MODEL_VECTOR:
   case STATE_USER_VECTOR:
-    carry_share(carrier, stream, kind == STATE_USER_VECTOR ? state->user_layout : state->model_layout, data);
+    carry_share(carrier, stream, kind == STATE_USER_VECTOR ? state->user_layout : visitor->layout, data);
     break;
   }
   if (carrier->file) team_agree(carrier->team);
@@ -209,6 +209,7 @@ static void refuse(StateVisitor *visitor, const char *name) {
 static LminCode carry_all(Carrier *carrier) {
   Team *team = carrier->team = carrier->slices.pool.team = carrier->state->user_layout->team;
   carrier->visitor.scope = "";
+  carrier->visitor.layout = carrier->state->model_layout;
   carrier->visitor.item = carry_item;
   carrier->visitor.refuse = refuse;
   TRY(team_agree(team));

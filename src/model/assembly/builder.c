@@ -15,8 +15,12 @@ static void allocate_model(Model *model, const Draft *draft, Output output) {
   model->team = draft->team;
   model->statement = statement_copy(&draft->statement, pool);
   model->rows = draft->rows;
-  model->row_lo = POOL_COPY(pool, draft->row_lo, draft->rows);
-  model->row_up = POOL_COPY(pool, draft->row_up, draft->rows);
+  model->offset = draft->offset;
+  const bool is_sliced = draft->is_sliced && draft->team->size > 1;
+  *(is_sliced ? &model->slice_lo : &model->row_lo) =
+      POOL_COPY(pool, draft->row_lo, draft_held_rows(draft).count);
+  *(is_sliced ? &model->slice_up : &model->row_up) =
+      POOL_COPY(pool, draft->row_up, draft_held_rows(draft).count);
   model->lo = POOL_NEW(pool, double, output.scalars);
   model->up = POOL_NEW(pool, double, output.scalars);
   model->columns = (Columns){.local = POOL_NEW(pool, int64_t, output.most_columns),

@@ -5,10 +5,42 @@
 
 static const double NEAR_RAY = 1e-6; /* of its largest entry: a direction that violates more is not judged */
 
+Offers offers_of(Saddle *saddle, ReducedModel *reduced, Candidates *candidates, double tol, Pool *pool) {
+  Offers offers = {saddle, candidates, tol, .reduced = reduced};
+  if (!reduced) return offers;
+  offers.viewed.x = offers.stated.x = POOL_NEW(pool, double, model_side_size(reduced->model, SIDE_PRIMAL));
+  offers.viewed.y = POOL_NEW(pool, double, saddle->owners->view.rows);
+  offers.stated.y = POOL_NEW(pool, double, model_side_size(reduced->model, SIDE_DUAL));
+  return offers;
+}
+
+void offers_take_trial(const Offers *offers, Side side, double *point) {
+  Candidates *candidates = offers->candidates;
+  const double *viewed = candidates->trial->point[side];
+  if (offers->reduced) {
+    vector_copy(model_side_size(candidates->model, side), viewed, candidates->cleared);
+    reduced_model_reduce(offers->reduced, side, candidates->cleared, pair_side(offers->stated, side));
+    if (side == SIDE_DUAL) row_owners_to_view(offers->saddle->owners, offers->stated.y, offers->viewed.y);
+    viewed = pair_side(offers->viewed, side);
+  }
+  saddle_reduce(offers->saddle, side, viewed, point);
+}
+
+/* To a vector of the candidates' Model, all but the postsolve stack. */
+static void restore(const Offers *offers, Side side, VectorRole role, const double *point, double *restored) {
+  saddle_restore(offers->saddle, side, point, offers->reduced ? pair_side(offers->viewed, side) : restored);
+  if (!offers->reduced) return;
+  if (side == SIDE_DUAL) row_owners_from_view(offers->saddle->owners, offers->viewed.y, offers->stated.y);
+  reduced_model_expand(offers->reduced, side, role, pair_side(offers->stated, side), restored);
+}
+
 static void put_on_trial(const Offers *offers, Side side, const double *point) {
   Solution *trial = offers->candidates->trial;
   trial->has[side] = point != NULL;
-  if (point) saddle_restore(offers->saddle, side, point, trial->point[side]);
+  if (!point) return;
+  IN_PHASE(offers->saddle->team, PHASE_CHECK);
+  restore(offers, side, AS_POINT, point, trial->point[side]);
+  if (offers->reduced) postsolve_stack_undo(&offers->reduced->stack, side, AS_POINT, trial->point[side]);
 }
 
 Measures offer_pair(const Offers *offers, PrimalDual point) {
@@ -50,10 +82,11 @@ static bool try_direction(const Offers *offers, Side side, double *direction) {
   Candidates *candidates = offers->candidates;
   make_admissible(saddle, side, direction);
   const double largest = reduce_max(saddle->team, vector_largest(saddle->size[side], direction));
-  double *margins = candidates->trial->point[other_side(side)];
+  double *margins = offers->reduced ? pair_side(offers->viewed, other_side(side))
+                                    : candidates->trial->point[other_side(side)];
   if (!(largest > 0 && saddle_ray_margins(saddle, side, direction, margins) >= -NEAR_RAY * largest))
     return false;
-  saddle_restore(saddle, side, direction, candidates->cleared);
+  restore(offers, side, AS_RAY, direction, candidates->cleared);
   return candidates_offer_stated_ray(candidates, side, candidates->cleared);
 }
 

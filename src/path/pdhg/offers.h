@@ -1,15 +1,24 @@
-/* Offers points of a Saddle to a Candidates made for its view of the Model. Functions are collective. */
+/* Offers points of a Saddle to a Candidates made for a view of the user's Model. Functions are collective. */
 #ifndef LMIN_PATH_PDHG_OFFERS_H
 #define LMIN_PATH_PDHG_OFFERS_H
 
 #include "path/candidates.h"
 #include "path/pdhg/steps/saddle.h"
+#include "presolve/linear/reduced_model.h"
 
 typedef struct {
   Saddle *saddle;
   Candidates *candidates;
   double tol;
+  ReducedModel *reduced; /* whose Model the Saddle has; NULL if it has the user's */
+  PrimalDual viewed,
+      stated; /* with that, scratch as in Solutions of the Saddle's view and Model; x is shared */
 } Offers;
+
+/* Not collective. A failure to allocate is recorded in the team. */
+Offers offers_of(Saddle *saddle, ReducedModel *reduced, Candidates *candidates, double tol, Pool *pool);
+/* The point of the Saddle for one side of the candidates' trial. */
+void offers_take_trial(const Offers *offers, Side side, double *point);
 
 Measures offer_pair(const Offers *offers, PrimalDual point);
 /* One side: alone, and with the other side of the nearest pair. */

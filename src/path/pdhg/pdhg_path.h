@@ -1,4 +1,4 @@
-/* The path that factors nothing: for scalars and second-order cones, with no presolve. */
+/* The path that factors nothing: for scalars and second-order cones. */
 #ifndef LMIN_PATH_PDHG_PDHG_PATH_H
 #define LMIN_PATH_PDHG_PDHG_PATH_H
 

@@ -27,6 +27,11 @@ static double ghosts_of(const Model *model, int ranks) {
   return rows > 0 ? fmax(0, -rows * expm1(-entries / rows) - rows / ranks) : 0;
 }
 
+double pdhg_loading_bytes(const Model *model, int ranks) {
+  return program_bytes(ranks) +
+         LOADING_BYTES * (double)(model->nonzeros + model->layout->shape.coordinates) / ranks;
+}
+
 double pdhg_least_bytes(Run *run, int ranks) {
   const Model *model = run->model;
   const Shape *shape = &model->layout->shape;
@@ -34,8 +39,8 @@ double pdhg_least_bytes(Run *run, int ranks) {
   const double shared = (NONZERO_BYTES + (ranks > 1 ? VIEWED_NONZERO_BYTES : 0)) * nonzeros +
                         COLUMN_BYTES * columns + ROW_BYTES * (double)model->rows +
                         CONE_BYTES * (double)shape->block_count;
-  return program_bytes(ranks) + fmax(shared / ranks + GHOST_BYTES * ghosts_of(model, ranks),
-                                     LOADING_BYTES * (nonzeros + columns) / ranks);
+  return fmax(program_bytes(ranks) + shared / ranks + GHOST_BYTES * ghosts_of(model, ranks),
+              pdhg_loading_bytes(model, ranks));
 }
 
 /* A step sends each ghost to its owner, and back. */

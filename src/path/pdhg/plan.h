@@ -12,6 +12,7 @@ double pdhg_time(Run *run, int ranks);
 void pdhg_describe(Run *run);
 
 /* Not collective. */
+double pdhg_loading_bytes(const Model *model, int ranks);
 double pdhg_step_time(const Model *model, int ranks);
 /* Collective. */
 void pdhg_describe_halo(Run *run, const Saddle *saddle);

@@ -34,26 +34,27 @@ static const double SHORTCUT_REACH = 100;  /* tolerances: within this error, a s
 static const double CLEAR_GAIN = 0.8;      /* of the error at the last gain: what counts as another */
 
 static void take_warm_start(PdhgSchedule *schedule, const Solution *warm) {
-  Saddle *saddle = schedule->saddle;
+  const Model *view = schedule->candidates->model;
   Solution *trial = schedule->candidates->trial;
-  vector_copy(saddle->size[SIDE_PRIMAL], warm->point[SIDE_PRIMAL], trial->point[SIDE_PRIMAL]);
-  row_owners_to_view(saddle->owners, warm->point[SIDE_DUAL], trial->point[SIDE_DUAL]);
+  vector_copy(view->layout->size, warm->point[SIDE_PRIMAL], trial->point[SIDE_PRIMAL]);
+  row_owners_to_view(view->owners, warm->point[SIDE_DUAL], trial->point[SIDE_DUAL]);
   for (Side side = 0; side < SIDE_COUNT; side++) {
     trial->has[side] = warm->has[side];
-    if (warm->has[side])
-      saddle_reduce(saddle, side, trial->point[side], pair_side(schedule->main.point, side));
+    if (warm->has[side]) offers_take_trial(&schedule->offers, side, pair_side(schedule->main.point, side));
   }
   candidates_offer_trial(schedule->candidates, schedule->offers.tol, false);
 }
 
-LminCode schedule_create(Run *run, double step_flops, PdhgSchedule **out) {
+LminCode schedule_create(Run *run, ReducedModel *reduced, double step_flops, PdhgSchedule **out) {
   PdhgSchedule *schedule = *out = POOL_OBJECT(run->team, PdhgSchedule);
   if (team_agree(run->team) != LMIN_OK || !schedule) return run->team->code;
   *schedule =
       (PdhgSchedule){schedule->pool, run, .step_flops = step_flops, .loss_ratio = 1, .gain_mark = INFINITY};
-  TRY(saddle_create(run->model, &schedule->saddle));
-  TRY(candidates_create_stated(&schedule->saddle->owners->view, &schedule->candidates));
-  schedule->offers = (Offers){schedule->saddle, schedule->candidates, run->settings.tol};
+  TRY(saddle_create(reduced ? reduced->model : run->model, &schedule->saddle));
+  TRY(candidates_create_stated(reduced ? &reduced->owners->view : &schedule->saddle->owners->view,
+                               reduced ? &reduced->stack : NULL, &schedule->candidates));
+  schedule->offers =
+      offers_of(schedule->saddle, reduced, schedule->candidates, run->settings.tol, &schedule->pool);
   TRY(feasibility_create(&schedule->offers, &schedule->feasibility));
   schedule->main = halpern_of(schedule->saddle, &schedule->saddle->data, true, &schedule->pool);
   TRY(team_agree(run->team));
@@ -74,6 +75,7 @@ void schedule_destroy(PdhgSchedule *schedule) {
 
 void schedule_visit(PdhgSchedule *schedule, StateVisitor *visitor) {
   candidates_visit(schedule->candidates, visitor);
+  visitor->layout = schedule->saddle->model->layout;
   visitor->scope = "main";
   halpern_visit(&schedule->main, visitor);
   feasibility_visit(schedule->feasibility, visitor);

@@ -28,7 +28,8 @@ typedef struct {
   double gain_mark; /* the error then */
 } PdhgSchedule;
 
-LminCode schedule_create(Run *run, double step_flops, PdhgSchedule **schedule);
+/* The steps are on `reduced`, or if that is NULL on the run's Model. */
+LminCode schedule_create(Run *run, ReducedModel *reduced, double step_flops, PdhgSchedule **schedule);
 /* Accepts NULL or a half-built one. */
 void schedule_destroy(PdhgSchedule *schedule);
 void schedule_visit(PdhgSchedule *schedule, StateVisitor *visitor);

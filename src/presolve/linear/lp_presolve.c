@@ -13,13 +13,10 @@ void lp_presolve_count(LpPresolve *presolve) {
   memset(presolve->census, 0, (size_t)presolve->rows * sizeof(Census));
   for (int64_t j = 0; j < columns->count; j++) {
     if (!reduced_problem_has_column(problem, j)) continue;
-    const Interval bounds = j < presolve->scalars ? problem->bounds[j] : (Interval){-INFINITY, INFINITY};
-    for (int64_t k = columns->start[j]; k < columns->start[j + 1]; k++) {
-
-      /* A block's entry counts twice, so that it is no singleton. */
-      census_add(&presolve->census[columns->row[k]], bounds, columns->value[k],
-                 j < presolve->scalars ? 1 : 2);
-    }
+    const bool is_scalar = j < presolve->scalars;
+    const Interval bounds = is_scalar ? problem->bounds[j] : ALL_NUMBERS;
+    for (int64_t k = columns->start[j]; k < columns->start[j + 1]; k++)
+      census_add(&presolve->census[columns->row[k]], bounds, columns->value[k], is_scalar);
   }
   model_fold_rows(problem->model, MPI_SUM, sizeof(Census) / sizeof(double), (double *)presolve->census);
 }

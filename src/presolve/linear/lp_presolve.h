@@ -8,6 +8,10 @@
 /* Thins out the reduced problem, and writes down the way back. */
 LminCode lp_presolve_run(ReducedProblem *problem, PostsolveStack *stack);
 
+/* About what share of a Model's rows and scalars the first round would find, at the cost of a step or two of
+ * a first-order method. The Model may be sliced, and is no view. */
+LminCode lp_presolve_forecast(const Model *model, double *share);
+
 /* The rest is for the reductions themselves. */
 
 /* Two numbers that differ by this much of their terms are equal. That is far above rounding, so decisions do
@@ -33,9 +37,12 @@ static inline void extreme_add(Extreme *extreme, double term) {
     extreme->infinite++;
 }
 
-static inline void census_add(Census *census, Interval bounds, double value, double entries) {
+#define ALL_NUMBERS ((Interval){-INFINITY, INFINITY})
+
+/* An entry of a block counts twice, so that it is no singleton. */
+static inline void census_add(Census *census, Interval bounds, double value, bool is_scalar) {
   const Interval term = interval_times(bounds, value);
-  census->entries += entries;
+  census->entries += is_scalar ? 1 : 2;
   extreme_add(&census->least, term.lo);
   extreme_add(&census->most, term.up);
 }
@@ -58,6 +65,10 @@ LminCode lp_presolve_note_marked(LpPresolve *presolve, Side side, Undo *undo, in
 /* Not collective. Narrows `kept` to its part within `other`, or to one point if no more than `tolerance` is
  * left. False, with no change, if the two are further apart than that. */
 bool narrow_interval(Interval *kept, Interval other, double tolerance, NarrowedEnds *from_other);
+
+/* Not collective. Drops the limits that cannot be missed; `terms` is as ReducedProblem.limit_terms. Returns 1
+ * if the row can hold only at its least value, -1 if only at its largest, and otherwise 0. */
+double examine_row(const Census *census, Interval *limits, double terms);
 
 /* Empty, redundant, forcing and singleton rows. */
 LminCode lp_presolve_rows(LpPresolve *presolve);

@@ -85,17 +85,26 @@ static LminCode find_twin_scalars(LpPresolve *presolve, double *sizes, Pool *poo
   return twins_find(pool, own, count, presolve->scalars, twins);
 }
 
-/* The leader's twin is the first of its key that points the other way. With none, the bounds stay. */
+static void add_merger(const Twins *twins, int64_t twin, int64_t leader, const double *sizes,
+                       const Interval *bounds, Pass *pass) {
+  const double sign = twins->list[twin].signature == twins->list[leader].signature ? 1 : -1;
+  pass->mergers[pass->merger_count++] =
+      (Merger){twin, leader, sign * sizes[twin] / sizes[leader], .twin_bounds = bounds[twin],
+               .leader_bounds = bounds[leader]};
+}
+
+/* The leader's twin is the first of its key that points the other way. It is undone first, and leaves nothing
+ * to the others. */
 static void pair_up(const Twins *twins, const double *sizes, Interval *bounds, Pass *pass) {
   for (int64_t leader = 0, end = 0; leader < twins->count; leader = end) {
     while (end < twins->count && twins_share_key(twins, leader, end)) end++;
     int64_t twin = leader;
     while (twin < end && twins->list[twin].signature == twins->list[leader].signature) twin++;
     if (twin == end) continue;
-    pass->mergers[pass->merger_count++] =
-        (Merger){twin, leader, -sizes[twin] / sizes[leader], .twin_bounds = bounds[twin],
-                 .leader_bounds = bounds[leader]};
-    bounds[leader] = (Interval){-INFINITY, INFINITY};
+    add_merger(twins, twin, leader, sizes, bounds, pass);
+    for (int64_t k = leader + 1; k < end; k++)
+      if (k != twin) add_merger(twins, k, leader, sizes, bounds, pass);
+    bounds[leader] = ALL_NUMBERS;
     for (int64_t k = leader + 1; k < end; k++) bounds[k].lo = bounds[k].up = limits_origin(bounds[k]);
   }
 }

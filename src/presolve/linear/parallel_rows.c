@@ -70,7 +70,7 @@ static bool merge_row(Range *leader, Range *twin, Merger *merger) {
                        &merger->ends))
     return false;
   if (merger->ends.lo || merger->ends.up) leader->limit_terms = both_terms;
-  twin->limits = (Interval){-INFINITY, INFINITY};
+  twin->limits = ALL_NUMBERS;
   return true;
 }
 

@@ -73,3 +73,24 @@ int64_t reduced_problem_size(const ReducedProblem *problem) {
   for (int64_t i = counted.first; i < span_end(counted); i++) size += !problem->row_gone[i];
   return reduce_count(problem->team, size);
 }
+
+/* They are counted off in the slices, as doubles, which hold such numbers exactly. */
+LminCode reduced_problem_number_rows(const ReducedProblem *problem, int64_t *numbers, int64_t *total) {
+  const RowOwners *owners = problem->model->owners;
+  const int64_t count = row_slice(owners->model->rows, problem->team).count;
+  SCRATCH_POOL(scratch, problem->team);
+  double *viewed = POOL_NEW(&scratch, double, problem->model->rows),
+         *slice = POOL_NEW(&scratch, double, count);
+  TRY(team_agree(problem->team));
+  for (int64_t i = 0; i < owners->owned; i++) viewed[i] = !problem->row_gone[i];
+  row_owners_to_slice(owners, viewed, slice);
+  int64_t left = 0;
+  for (int64_t k = 0; k < count; k++) left += slice[k] != 0;
+  int64_t next = reduce_count_before(problem->team, left);
+  *total = reduce_count(problem->team, left);
+  for (int64_t k = 0; k < count; k++) slice[k] = slice[k] != 0 ? (double)next++ : -1;
+  row_owners_from_slice(owners, slice, viewed);
+  model_share_rows(problem->model, sizeof *viewed, viewed);
+  for (int64_t i = 0; i < problem->model->rows; i++) numbers[i] = (int64_t)viewed[i];
+  return team_agree(problem->team);
+}

@@ -38,6 +38,10 @@ void reduced_problem_sweep(ReducedProblem *problem);
 /* Collective. The rows and scalars that are left. */
 int64_t reduced_problem_size(const ReducedProblem *problem);
 
+/* Collective, and it agrees on a failure first. Numbers the rows that are left, in their order in the whole
+ * problem; the others get -1. The Model is a view. */
+LminCode reduced_problem_number_rows(const ReducedProblem *problem, int64_t *numbers, int64_t *total);
+
 /* value - shift, or zero if that is only what rounding has left of terms of this size. */
 static inline double clean_difference(double value, double shift, double terms) {
   return fabs(value - shift) <= 1e-14 * terms ? 0 : value - shift;

@@ -15,12 +15,7 @@ static Comparison compare(Extreme extreme, double infinity, double limit, double
   return difference > 0 ? ABOVE : BELOW;
 }
 
-/* Drops the limits that cannot be missed. Returns 1 if the row can hold only at its least value, -1 if only
- * at its largest, and otherwise 0. */
-static double examine_row(LpPresolve *presolve, int64_t row) {
-  const Census *census = &presolve->census[row];
-  Interval *limits = &presolve->problem->limits[row];
-  const double terms = presolve->problem->limit_terms[row];
+double examine_row(const Census *census, Interval *limits, double terms) {
   const Comparison least_to_up = compare(census->least, -INFINITY, limits->up, terms);
   const Comparison most_to_lo = compare(census->most, INFINITY, limits->lo, terms);
   if (least_to_up == ABOVE || most_to_lo == BELOW) {
@@ -117,14 +112,17 @@ static LminCode take_singleton_rows(LpPresolve *presolve) {
 }
 
 LminCode lp_presolve_rows(LpPresolve *presolve) {
+  ReducedProblem *problem = presolve->problem;
   lp_presolve_count(presolve);
   bool any_forcing = false;
   for (int64_t i = 0; i < presolve->rows; i++) {
-    presolve->marks[i] = presolve->problem->row_gone[i] ? 0 : examine_row(presolve, i);
+    presolve->marks[i] = problem->row_gone[i] ? 0
+                                              : examine_row(&presolve->census[i], &problem->limits[i],
+                                                            problem->limit_terms[i]);
     any_forcing = any_forcing || presolve->marks[i] != 0;
   }
   if (reduce_any(presolve->team, any_forcing)) TRY(take_forcing_rows(presolve));
   TRY(take_singleton_rows(presolve));
-  reduced_problem_sweep(presolve->problem);
+  reduced_problem_sweep(problem);
   return LMIN_OK;
 }
