@@ -11,7 +11,7 @@ from .lmin import Lmin
 from .report import Cell, Curves, Report
 
 RANK_MEGABYTES = 4000  # that a rank may plan for; lmin's default would divide this one machine among all ranks
-WEAK_RANKS = 64  # on so many, a weak problem has the size of the strong one
+WEAK_RANKS = 16  # on so many, a weak problem has the size of the strong one
 WEAK_STEPS = 400
 CHECKED = 3  # problems that also run on the real clock
 STEP_KEYS = ("seconds", "collectives", "messages", "bytes")
@@ -29,12 +29,13 @@ def side(at_size_1: int, size: float) -> int:
     return max(3, round(at_size_1 * math.sqrt(size)))
 
 
+# The limits keep the whole benchmark to minutes.
 WORKLOADS = {
-    "pagerank": Workload(lambda size: f"pagerank {max(10, round(500_000 * size))} 1", weak_method="pdhg"),
-    "flow": Workload(lambda size: f"flow {side(72, size)} 50 1", "--method pdhg --max-iter 1000", "pdhg"),
-    "torus": Workload(lambda size: f"torus {side(360, size)} {side(360, size)} 1", weak_method="low-rank"),
-    "cut": Workload(lambda size: f"cut {max(10, round(100_000 * size))} 6 1", "--tol 1e-4"),
-    "completion": Workload(lambda size: f"completion {max(10, round(5000 * size))} 3 1"),
+    "pagerank": Workload(lambda size: f"pagerank {max(10, round(250_000 * size))} 1", "--max-iter 500", "pdhg"),
+    "flow": Workload(lambda size: f"flow {side(50, size)} 50 1", "--method pdhg --max-iter 1000", "pdhg"),
+    "torus": Workload(lambda size: f"torus {side(250, size)} {side(250, size)} 1", "--max-iter 1000", "low-rank"),
+    "cut": Workload(lambda size: f"cut {max(10, round(50_000 * size))} 6 1", "--tol 1e-4"),
+    "completion": Workload(lambda size: f"completion {max(10, round(2500 * size))} 3 1", "--max-iter 200"),
 }
 
 
@@ -104,9 +105,11 @@ def run_strong(study: Study, problems: dict[str, str]) -> None:
         ("Speed-up of the whole run", "ranks", "modelled speed-up",
          {**curves(runs, lambda run, first: first.seconds / run.seconds), **ideal}),
         ("Memory of the largest rank", "ranks", "private MB", curves(runs, lambda run, _: run.private_mb))])
-    study.report.table("strong", ["problem", "ranks", "status", "steps", "seconds", "speed-up", *TIMING_HEADER], [
-        [f"{words} {problems[words]}".strip() if ranks == study.ranks[0] else "", ranks, run.summary["status"],
-         run.summary["iterations"], run.seconds, by_ranks[study.ranks[0]].seconds / run.seconds, *run.cells()]
+    header = ["problem", "ranks", "method", "status", "steps", "seconds", "speed-up", *TIMING_HEADER]
+    study.report.table("strong", header, [
+        [f"{words} {problems[words]}".strip() if ranks == study.ranks[0] else "", ranks,
+         *(run.summary[key] for key in ("method", "status", "iterations")),
+         run.seconds, by_ranks[study.ranks[0]].seconds / run.seconds, *run.cells()]
         for words, by_ranks in runs.items() for ranks, run in by_ranks.items()])
 
 
