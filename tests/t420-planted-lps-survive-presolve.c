@@ -3,6 +3,7 @@
 #include "model/assembly/draft.h"
 #include "presolve/linear/lp_presolve.h"
 #include "presolve/linear/reduced_model.h"
+#include "presolve/standard/parts.h"
 #include "support/harness.h"
 #include "support/sketch.h"
 
@@ -104,15 +105,7 @@ typedef struct {
 } Shares;
 
 static Shares shares_open(const Sketch *lp, bool is_sliced) {
-  Shares shares = {.given = sketch_model(lp, 0)};
-  if (is_sliced) {
-    Draft draft = draft_from_model(shares.given);
-    draft.is_sliced = true;
-    draft.row_lo += draft_held_rows(&draft).first;
-    draft.row_up += draft_held_rows(&draft).first;
-    model_destroy(shares.given);
-    assert_ok(draft_assemble(&draft, 0, &shares.given));
-  }
+  Shares shares = {.given = (is_sliced ? sketch_sliced_model : sketch_model)(lp, 0)};
   assert_ok(reduced_model_create(shares.given, 0, &shares.reduced));
   assert_int_equal(model_is_sliced(shares.reduced->model), world->size > 1);
   assert_ok(checker_create(&shares.reduced->owners->view, &shares.checker));
@@ -299,6 +292,39 @@ static void the_forecast_finds_the_share_of_singleton_rows(void **state) {
   model_destroy(model);
 }
 
+/* Row i is linked to row i + CHAINS alone, by a column that stands anywhere, so each chain changes ranks at
+ * most links. */
+static void long_chains_are_found_as_parts(void **state) {
+  (void)state;
+  enum { CHAINS = 7, LINKS = 3001, STRIDE = 1234 };
+  SCRATCH_POOL(pool, world);
+  Draft draft = draft_begin(world);
+  draft.shape.scalars = LINKS;
+  assert_true(draft_new_rows(&draft, LINKS + CHAINS));
+  for (int64_t i = 0; world->rank == 0 && i < LINKS; i++)
+    for (int end = 0; end < 2; end++)
+      draft_add_entry(&draft, (Entry){i + end * CHAINS, i * STRIDE % LINKS, 1, 0});
+  Model *model = NULL;
+  RowOwners *owners = NULL;
+  ReducedProblem problem;
+  SCRATCH_PARTS(parts);
+  assert_ok(draft_assemble(&draft, 0, &model));
+  assert_ok(row_owners_create(model, &owners));
+  assert_ok(reduced_problem_create(&pool, &owners->view, &problem));
+  assert_ok(parts_find(&problem, &pool, &parts));
+  assert_int_equal(parts.count, 1 + CHAINS);
+  double rows[1 + CHAINS] = {0};
+  for (int64_t i = 0; i < owners->owned; i++) rows[parts.of[i + 1]]++;
+  assert_ok(parts_fold(&parts, MPI_SUM, 1, rows));
+  for (int64_t i = 0; i < owners->view.rows; i++) {
+    const int64_t chain = model_row_number(&owners->view, i) % CHAINS;
+    assert_int_equal(parts.leader[parts.of[i + 1]], chain + 1);
+    assert_int_equal((int64_t)rows[parts.of[i + 1]], (LINKS + CHAINS - 1 - chain) / CHAINS + 1);
+  }
+  row_owners_destroy(owners);
+  model_destroy(model);
+}
+
 static void scaling_undoes_factors_of_a_million(void **state) {
   (void)state;
   for (uint64_t seed = 0; seed < 10; seed++) {
@@ -325,6 +351,7 @@ int main(void) {
                                      cmocka_unit_test(directions_come_back_as_proofs),
                                      cmocka_unit_test(one_rank_makes_the_same_standard_form),
                                      cmocka_unit_test(the_forecast_finds_the_share_of_singleton_rows),
+                                     cmocka_unit_test(long_chains_are_found_as_parts),
                                      cmocka_unit_test(scaling_undoes_factors_of_a_million)};
   return RUN_TESTS(tests);
 }

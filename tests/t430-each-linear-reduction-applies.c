@@ -153,7 +153,9 @@ static void unconnected_parts_are_scaled_alike(void **state) {
   Reduction *reduction = NULL;
   assert_ok(reduction_create(model, FULL, &reduction));
   const Model *standard = reduction->standard;
-  for (int i = 0; i < 4; i++) assert_near(log2(standard->row_lo[i]), 0, 2);
+  assert_int_equal(standard->rows, 4);
+  for (int i = 0; i < model_held_rows(standard).count; i++)
+    assert_near(log2(model_held_lo(standard)[i]), 0, 2);
   for (int j = 0; j < standard->columns.count; j++) assert_near(log2(standard->columns.cost[j]), 0, 2);
   reduction_destroy(reduction);
   model_destroy(model);

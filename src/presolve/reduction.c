@@ -3,12 +3,15 @@
 #include "presolve/reduction.h"
 
 #include "dist/stop.h"
+#include "model/rows/row_slices.h"
 #include "presolve/basis/basis.h"
 #include "presolve/linear/lp_presolve.h"
 #include "presolve/psd/face.h"
 #include "presolve/standard/standard.h"
 
 enum { MOST_FACES = 6 }; /* steps of facial reduction: one face may bare the next */
+
+enum { MOST_STAGES = BASIS_KINDS + MOST_FACES + 1 };
 
 /* Either a change of basis, or a regrouping; the other is zero. */
 typedef struct {
@@ -22,13 +25,20 @@ typedef struct {
 
 struct Postsolve {
   int stage_count;
-  Restatement stages[BASIS_KINDS + MOST_FACES + 1];
-  const Model *last; /* what the stages have made */
+  Restatement stages[MOST_STAGES];
+  RowOwners
+      *owners[MOST_STAGES + 1]; /* of the Model before each stage, and of the last; NULL while not needed */
+  const Model *last;            /* what the stages have made */
   ReducedProblem problem;
   PostsolveStack stack;
   Standard standard;
-  double *copy; /* of either side of a point that is being reduced */
+  double *copy;   /* of either side of a point that is being reduced */
+  double *viewed; /* multipliers in the last view */
 };
+
+static LminCode need_owners(Postsolve *postsolve, int stages, const Model *model) {
+  return postsolve->owners[stages] ? LMIN_OK : row_owners_create(model, &postsolve->owners[stages]);
+}
 
 static Restatement *begin_stage(Postsolve *postsolve) {
   Restatement *stage = &postsolve->stages[postsolve->stage_count];
@@ -40,6 +50,10 @@ static Restatement *begin_stage(Postsolve *postsolve) {
 static void settle_stage(Postsolve *postsolve, Model *made) {
   Restatement *stage = &postsolve->stages[postsolve->stage_count];
   if (made) {
+    if (!stage->face.regrouping) {
+      row_owners_destroy(postsolve->owners[postsolve->stage_count]);
+      postsolve->owners[postsolve->stage_count] = NULL;
+    }
     postsolve->last = stage->to = made;
     postsolve->stage_count++;
   } else {
@@ -48,18 +62,22 @@ static void settle_stage(Postsolve *postsolve, Model *made) {
 }
 
 static LminCode try_basis(Postsolve *postsolve, BasisKind kind) {
+  TRY(need_owners(postsolve, postsolve->stage_count, postsolve->last));
   Restatement *stage = begin_stage(postsolve);
-  const LminCode code = basis_create(&stage->pool, postsolve->last, kind, &stage->basis);
+  const LminCode code =
+      basis_create(&stage->pool, postsolve->owners[postsolve->stage_count], kind, &stage->basis);
   settle_stage(postsolve, stage->basis.to);
   return code;
 }
 
 static LminCode try_regrouping(Postsolve *postsolve, bool is_face, ReductionOptions options) {
   if (postsolve->last->layout->shape.block_count == 0) return LMIN_OK;
+  if (is_face) TRY(need_owners(postsolve, postsolve->stage_count, postsolve->last));
   Restatement *stage = begin_stage(postsolve);
   LminCode code = regrouping_create(&stage->pool, postsolve->last, &stage->regrouping);
   if (code == LMIN_OK)
-    code = is_face ? face_create(&stage->regrouping, options.grid_order, &stage->face)
+    code = is_face ? face_create(&stage->regrouping, postsolve->owners[postsolve->stage_count],
+                                 options.grid_order, &stage->face)
                    : split_blocks(&stage->regrouping, options);
   settle_stage(postsolve, stage->regrouping.to);
   return code;
@@ -88,8 +106,10 @@ static LminCode reduce_model(Reduction *reduction, ReductionOptions options) {
   reduction->has_face = postsolve->stage_count > bases;
   TRY(try_regrouping(postsolve, false, options));
   TRY(stop_point(postsolve->last->team, 0));
-  TRY(reduced_problem_create(&reduction->pool, postsolve->last, &postsolve->problem));
-  TRY(postsolve_stack_create(&reduction->pool, postsolve->last, &postsolve->stack));
+  TRY(need_owners(postsolve, postsolve->stage_count, postsolve->last));
+  const Model *view = &postsolve->owners[postsolve->stage_count]->view;
+  TRY(reduced_problem_create(&reduction->pool, view, &postsolve->problem));
+  TRY(postsolve_stack_create(&reduction->pool, view, &postsolve->stack));
   if (options.presolve) TRY(lp_presolve_run(&postsolve->problem, &postsolve->stack));
   TRY(stop_point(reduction->model->team, 0));
   TRY(standard_create(&postsolve->problem, options, &postsolve->standard, &reduction->standard));
@@ -119,14 +139,19 @@ LminCode reduction_prepare(Reduction *reduction, GramOptions gram) {
   IN_PHASE(reduction->model->team, PHASE_PRESOLVE);
   Postsolve *postsolve = reduction->postsolve;
   Model *standard = reduction->standard;
+  TRY(model_gather_rows(standard, NULL, 0));
   reduction->standard = NULL;
   TRY(conic_create(standard, gram, &reduction->conic));
-  for (Restatement *stage = postsolve->stages; stage < postsolve->stages + postsolve->stage_count; stage++) {
+  for (int k = 0; k < postsolve->stage_count; k++) {
+    Restatement *stage = &postsolve->stages[k];
     stage->x = POOL_NEW(&reduction->pool, double, stage->to->layout->size);
     TRY(stage->basis.to ? basis_prepare(&stage->basis) : regrouping_prepare(&stage->regrouping));
-    if (stage->face.regrouping) TRY(face_prepare(&stage->face));
+    if (!stage->face.regrouping) continue;
+    TRY(need_owners(postsolve, k + 1, stage->to));
+    TRY(face_prepare(&stage->face, postsolve->owners[k + 1]));
   }
-  const int64_t size = postsolve->last->layout->size, rows = postsolve->last->rows;
+  const int64_t size = postsolve->last->layout->size, rows = model_side_size(postsolve->last, SIDE_DUAL);
+  postsolve->viewed = POOL_NEW(&reduction->pool, double, postsolve->problem.model->rows);
   postsolve->copy = POOL_NEW(&reduction->pool, double, size > rows ? size : rows);
   return team_agree(reduction->model->team);
 }
@@ -144,6 +169,7 @@ void reduction_destroy(Reduction *reduction) {
     model_destroy(stage->to);
     pool_release(&stage->pool);
   }
+  for (int k = 0; postsolve && k <= MOST_STAGES; k++) row_owners_destroy(postsolve->owners[k]);
   pool_release(&reduction->pool);
 }
 
@@ -157,8 +183,10 @@ void reduction_restore(Reduction *reduction, Side side, VectorRole role, const d
   Postsolve *postsolve = reduction->postsolve;
   IN_PHASE(reduction->model->team, PHASE_CHECK);
   double *point = point_after(postsolve, postsolve->stage_count, side, restored);
-  standard_restore(&postsolve->standard, reduction->conic, side, role, reduced, point);
-  postsolve_stack_undo(&postsolve->stack, side, role, point);
+  double *viewed = side == SIDE_DUAL ? postsolve->viewed : point;
+  standard_restore(&postsolve->standard, reduction->conic, side, role, reduced, viewed);
+  postsolve_stack_undo(&postsolve->stack, side, role, viewed);
+  if (side == SIDE_DUAL) row_owners_from_view(postsolve->problem.model->owners, viewed, point);
   for (int k = postsolve->stage_count - 1; k >= 0; k--) {
     Restatement *stage = &postsolve->stages[k];
     point = point_after(postsolve, k, side, restored);
@@ -184,6 +212,8 @@ void reduction_reduce(Reduction *reduction, Side side, const double *point, doub
   for (int k = 0; side == SIDE_DUAL && k < postsolve->stage_count; k++)
     if (postsolve->stages[k].basis.to)
       basis_map_multipliers(&postsolve->stages[k].basis, false, postsolve->copy);
-  postsolve_stack_redo(&postsolve->stack, side, postsolve->copy);
-  standard_reduce(&postsolve->standard, reduction->conic, side, postsolve->copy, reduced);
+  double *viewed = side == SIDE_DUAL ? postsolve->viewed : postsolve->copy;
+  if (side == SIDE_DUAL) row_owners_to_view(postsolve->problem.model->owners, postsolve->copy, viewed);
+  postsolve_stack_redo(&postsolve->stack, side, viewed);
+  standard_reduce(&postsolve->standard, reduction->conic, side, viewed, reduced);
 }

@@ -1,5 +1,8 @@
 /* From a Model to the standard form, and the way back. Functions are collective.
  *
+ * The Model may be sliced, and must then stay so. All work by rows is on views (row_owners.h), until
+ * reduction_prepare gathers the right sides for the conic.
+ *
  * The standard form, and the order of its rows and coordinates, do not depend on the rank count. Presolve
  * gives no verdict: what looks infeasible or unbounded stays in the standard form, where a method finds
  * the ray. The two sides are restored independently, so any x can be paired with any y. */
@@ -30,7 +33,7 @@ typedef struct Postsolve Postsolve;
 typedef struct {
   Pool pool;
   const Model *model;
-  Model *standard; /* until reduction_prepare, which turns it into `conic` */
+  Model *standard; /* sliced; until reduction_prepare, which turns it into `conic` */
   Conic *conic;
   /* The Model's value on either side is value_offset + value_scale * (the conic's), with value_scale > 0. */
   double value_scale, value_offset;

@@ -70,8 +70,19 @@ Model *sketch_model(const Sketch *sketch, int64_t grid_order) {
 }
 
 /* A sketch as a Model, with its pair as a Solution. */
+Model *sketch_sliced_model(const Sketch *sketch, int64_t grid_order) {
+  Model *model = sketch_model(sketch, grid_order);
+  Draft draft = draft_from_model(model);
+  draft.is_sliced = true;
+  draft.row_lo += draft_held_rows(&draft).first;
+  draft.row_up += draft_held_rows(&draft).first;
+  model_destroy(model);
+  assert_ok(draft_assemble(&draft, grid_order, &model));
+  return model;
+}
+
 typedef struct {
-  Model *model;
+  Model *model, *sliced;
   Checker *checker;
   Solution *pair;
   Reduction *reduction;
@@ -87,8 +98,26 @@ static Bench bench_open(const Sketch *sketch, int64_t grid_order) {
   return bench;
 }
 
+static void bench_reduce(Bench *bench, const Sketch *sketch, ReductionOptions options) {
+  if (sketch->rows % 2) bench->sliced = sketch_sliced_model(sketch, options.grid_order);
+  assert_ok(reduction_create(bench->sliced ? bench->sliced : bench->model, options, &bench->reduction));
+}
+
+/* The part of the pair that a Solution of the Model that was reduced has. */
+static double *bench_part(const Bench *bench, Side side) {
+  return bench->pair->point[side] + (side == SIDE_DUAL ? model_held_rows(bench->reduction->model).first : 0);
+}
+
+static void bench_restore(Bench *bench, Side side, VectorRole role, const double *reduced) {
+  const Model *model = bench->reduction->model;
+  reduction_restore(bench->reduction, side, role, reduced, bench_part(bench, side));
+  if (side == SIDE_DUAL && model_is_sliced(model))
+    assert_ok(share_slices(world, bench->pair->point[side], model_side_size(model, side), sizeof(double)));
+}
+
 static void bench_close(Bench *bench) {
   reduction_destroy(bench->reduction);
+  model_destroy(bench->sliced);
   solution_destroy(bench->pair);
   checker_destroy(bench->checker);
   model_destroy(bench->model);
@@ -146,16 +175,16 @@ static void measure_in_conic(const Reduction *reduction, const double *x, double
 Trip sketch_trip(const Sketch *sketch, ReductionOptions options) {
   Trip trip = {0};
   Bench bench = bench_open(sketch, options.grid_order);
-  assert_ok(reduction_create(bench.model, options, &bench.reduction));
+  bench_reduce(&bench, sketch, options);
   describe_standard(bench.reduction->standard, &trip);
   assert_ok(reduction_prepare(bench.reduction, (GramOptions){.memory = 1e9}));
   Pool *pool = &bench.pair->pool;
   double *reduced[SIDE_COUNT] = {space_new_vector(bench.reduction->conic->space, pool),
                                  conic_new_row_vector(bench.reduction->conic, pool)};
   for (Side side = 0; side < SIDE_COUNT; side++) {
-    reduction_reduce(bench.reduction, side, bench.pair->point[side], reduced[side]);
+    reduction_reduce(bench.reduction, side, bench_part(&bench, side), reduced[side]);
     for (int64_t k = 0; k < model_side_size(bench.model, side); k++) bench.pair->point[side][k] = NAN;
-    reduction_restore(bench.reduction, side, AS_POINT, reduced[side], bench.pair->point[side]);
+    bench_restore(&bench, side, AS_POINT, reduced[side]);
   }
   measure_in_conic(bench.reduction, reduced[SIDE_PRIMAL], reduced[SIDE_DUAL], pool, &trip);
   trip.restored =
@@ -180,17 +209,17 @@ void assert_feasible_trip(const Trip *trip) {
 
 bool sketch_ray_survives(const Sketch *sketch, Side side, ReductionOptions options) {
   Bench bench = bench_open(sketch, options.grid_order);
-  assert_ok(reduction_create(bench.model, options, &bench.reduction));
+  bench_reduce(&bench, sketch, options);
   assert_ok(reduction_prepare(bench.reduction, (GramOptions){.memory = 1e9}));
   const Conic *conic = bench.reduction->conic;
   const int64_t size = side == SIDE_PRIMAL ? conic->space->size : conic->rows;
   Pool *pool = &bench.pair->pool;
   double *ray = POOL_NEW(pool, double, size), *origin = POOL_NEW(pool, double, size);
   /* The way in is affine, so a direction is the difference of two images. */
-  reduction_reduce(bench.reduction, side, bench.pair->point[side], ray);
+  reduction_reduce(bench.reduction, side, bench_part(&bench, side), ray);
   reduction_reduce(bench.reduction, side, POOL_NEW(pool, double, model_side_size(bench.model, side)), origin);
   vector_add(size, -1, origin, ray);
-  reduction_restore(bench.reduction, side, AS_RAY, ray, bench.pair->point[side]);
+  bench_restore(&bench, side, AS_RAY, ray);
   const bool proves = checker_ray_proves(bench.checker, side, bench.pair->point[side]);
   bench_close(&bench);
   return proves;

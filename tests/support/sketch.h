@@ -34,11 +34,13 @@ double sketch_product(const Sketch *sketch, const double *row, const double *x);
 
 /* The rest is collective, and fails the test on any error. */
 Model *sketch_model(const Sketch *sketch, int64_t grid_order);
+Model *sketch_sliced_model(const Sketch *sketch, int64_t grid_order);
 Measures sketch_measure(const Sketch *sketch, int64_t grid_order);
 /* Whether x, or y, is a ray. */
 bool sketch_ray_proves(const Sketch *sketch, Side side, int64_t grid_order);
 
-/* A sketch's x and y, taken to the standard form and back. */
+/* A sketch's x and y, taken to the standard form and back; from a sliced Model if its count of rows is odd.
+ */
 typedef struct {
   int64_t rows, scalars, frees, boxes, block_count, orders[2 * SKETCH_BLOCKS]; /* of the standard form */
   uint64_t fingerprint;                                                        /* likewise */

@@ -49,12 +49,12 @@ void draft_add_column(Draft *draft, const Columns *columns, int64_t column, int6
     draft_add_entry(draft, (Entry){columns->row[at], coordinate, columns->value[at], 0});
 }
 
-Draft draft_with_limits(const Model *model, const Shape *shape, int64_t rows) {
+Draft draft_with_limits(const Model *model, const Shape *shape) {
   Draft draft = draft_begin(model->team);
   draft.offset = model->offset;
   draft.shape = shape_copy(shape, &draft.pool);
   draft.is_sliced = model_is_sliced(model);
-  if (!draft_new_rows(&draft, rows)) return draft;
+  if (!draft_new_rows(&draft, model->rows)) return draft;
   vector_copy(model_held_rows(model).count, model_held_lo(model), draft.row_lo);
   vector_copy(model_held_rows(model).count, model_held_up(model), draft.row_up);
   for (int64_t k = 0; k < model->layout->scalars; k++)
@@ -64,7 +64,7 @@ Draft draft_with_limits(const Model *model, const Shape *shape, int64_t rows) {
 }
 
 Draft draft_from_model(const Model *model) {
-  Draft draft = draft_with_limits(model, &model->layout->shape, model->rows);
+  Draft draft = draft_with_limits(model, &model->layout->shape);
   draft.statement = statement_copy(&model->statement, &draft.pool);
   for (int64_t k = 0; k < model->columns.count; k++)
     draft_add_column(&draft, &model->columns, k, layout_global(model->layout, model->columns.local[k]));

@@ -57,8 +57,8 @@ void draft_release(Draft *draft);
 /* Not collective. A draft of the same problem, with this rank's columns as its entries and no line numbers.
  * All arrays are copies, free to be changed. A failure to allocate is recorded in the team. */
 Draft draft_from_model(const Model *model);
-/* Likewise with the Model's offset, limits and bounds alone, for a shape and rows that have room for them. */
-Draft draft_with_limits(const Model *model, const Shape *shape, int64_t rows);
+/* Likewise with the Model's offset, limits and bounds alone, for a shape that has room for them. */
+Draft draft_with_limits(const Model *model, const Shape *shape);
 
 /* Collective. Splits the scalars by nonzeros, places the blocks (see layout_place for grid_order) and
  * builds the Model. Releases the draft, also when it fails; an error that some rank had recorded fails it. */

@@ -30,32 +30,25 @@ void model_find_rows(const Model *model, int64_t count, int64_t *rows) {
     rows[k] = queries[LAST_AT_MOST(Query, number, queries, count, rows[k])].row;
 }
 
-static RowSubset all_rows(const Model *model) {
-  return (RowSubset){model->team, model->rows, model_counted_rows(model), !model->owners,
-                     model->owners ? model->owners->halo : NULL};
-}
-
-LminCode row_subset_create(const Model *model, const double *marks, RowSubset *subset) {
-  Team *team = model->team;
-  const RowSubset all = all_rows(model);
-  *subset = (RowSubset){team, .is_whole = all.is_whole};
-  for (int64_t i = 0; i < model->rows; i++) {
-    if (marks[i] == 0) continue;
-    subset->count++;
-    subset->counted.first += i < all.counted.first;
-    subset->counted.count += span_has(all.counted, i);
+LminCode row_subset_create(const Model *view, const double *marks, RowSubset *subset) {
+  Team *team = view->team;
+  const int64_t owned = view->owners->owned;
+  *subset = (RowSubset){0};
+  for (int64_t i = 0; i < view->rows; i++) {
+    subset->count += marks[i] != 0;
+    subset->owned += marks[i] != 0 && i < owned;
   }
-  if (!all.halo) return LMIN_OK;
+  if (!view->owners->halo) return LMIN_OK;
   SCRATCH_POOL(scratch, team);
-  Root *roots = POOL_NEW(&scratch, Root, model->rows);
+  Root *roots = POOL_NEW(&scratch, Root, view->rows);
   TRY(team_agree(team));
-  for (int32_t i = 0, place = 0; i < all.counted.count; i++)
+  for (int32_t i = 0, place = 0; i < owned; i++)
     if (marks[i] != 0) roots[i] = (Root){team->rank, place++};
-  model_share_rows(model, sizeof *roots, roots);
+  model_share_rows(view, sizeof *roots, roots);
   int64_t ghosts = 0;
-  for (int64_t i = all.counted.count; i < model->rows; i++)
+  for (int64_t i = owned; i < view->rows; i++)
     if (marks[i] != 0) roots[ghosts++] = roots[i];
-  return forest_create(team, subset->counted.count, ghosts, roots, &subset->halo);
+  return forest_create(team, subset->owned, ghosts, roots, &subset->halo);
 }
 
 void row_subset_destroy(RowSubset *subset) {
@@ -64,23 +57,25 @@ void row_subset_destroy(RowSubset *subset) {
 }
 
 void row_subset_fold(const RowSubset *subset, MPI_Op operation, int width, double *values) {
-  if (subset->is_whole) reduce_array(subset->team, values, width * subset->count, MPI_DOUBLE, operation);
   if (!subset->halo) return;
   const size_t size = (size_t)width * sizeof *values;
-  double *ghosts = values + width * subset->counted.count;
+  double *ghosts = values + width * subset->owned;
   forest_collect_items(subset->halo, operation, size, ghosts, values);
   forest_spread_items(subset->halo, size, values, ghosts);
 }
 
 void model_fold_rows(const Model *model, MPI_Op operation, int width, double *values) {
-  const RowSubset all = all_rows(model);
-  row_subset_fold(&all, operation, width, values);
+  const RowOwners *owners = model->owners;
+  if (owners)
+    row_subset_fold(&(RowSubset){model->rows, owners->owned, owners->halo}, operation, width, values);
+  else
+    reduce_array(model->team, values, width * model->rows, MPI_DOUBLE, operation);
 }
 
-void model_share_rows(const Model *model, size_t size, void *items) {
-  const RowSubset all = all_rows(model);
-  if (all.is_whole) share_slices(model->team, items, all.counted.count, size);
-  if (all.halo) forest_spread_items(all.halo, size, items, (char *)items + (size_t)all.counted.count * size);
+void model_share_rows(const Model *view, size_t size, void *items) {
+  const RowOwners *owners = view->owners;
+  if (owners->halo)
+    forest_spread_items(owners->halo, size, items, (char *)items + (size_t)owners->owned * size);
 }
 
 /* Doubles add the halves of a count exactly. The high one goes first, and leaves the low one in place. */

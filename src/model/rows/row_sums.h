@@ -26,21 +26,19 @@ void model_fold_rows(const Model *model, MPI_Op operation, int width, double *va
 void model_sum_row_counts(const Model *model, int width, uint64_t *counts);
 void model_sum_rows_finely(const Model *model, const double *terms, int stride, long double *values);
 
-/* Collective. Gives each row the item, of `size` bytes, of the rank that counts it. A failure is recorded in
- * the team. */
-void model_share_rows(const Model *model, size_t size, void *items);
+/* The rest is for views alone, whose counted rows are their first. */
+
+/* Collective. Gives the ghosts their owners' items, of `size` bytes. */
+void model_share_rows(const Model *view, size_t size, void *items);
 
 /* Some rows, which all ranks that have them choose alike. Work on it goes by those alone. */
 typedef struct {
-  Team *team;
-  int64_t count; /* on this rank, in its order */
-  Span counted;  /* among those */
-  bool is_whole; /* every rank has them all */
-  Forest *halo;
+  int64_t count, owned; /* on this rank, in the view's order */
+  Forest *halo;         /* NULL on one rank */
 } RowSubset;
 
 /* Collective. Of the rows with a nonzero mark. The caller destroys it also after a failure. */
-LminCode row_subset_create(const Model *model, const double *marks, RowSubset *subset);
+LminCode row_subset_create(const Model *view, const double *marks, RowSubset *subset);
 void row_subset_destroy(RowSubset *subset);
 /* As model_fold_rows. */
 void row_subset_fold(const RowSubset *subset, MPI_Op operation, int width, double *values);

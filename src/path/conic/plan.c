@@ -36,6 +36,7 @@ enum {
   METRIC_TILES = 2,    /* its scaling */
   WORKSPACE_TILES = 4, /* for the largest block */
   STATED_NONZERO = 16, /* bytes for each, from here on */
+  VIEWED_NONZERO = 8,  /* on several ranks, in presolve's view */
   STATED_COLUMN = 24 + 16,
   STATED_SCALAR = 32,             /* its bounds and its name */
   STANDARD_NONZERO = 12 + 2 * 20, /* in the conic's matrix, and in the terms of two Schur complements */
@@ -69,11 +70,12 @@ static Need need_of(const Holding *stated, const Holding *standard, const Settin
                                 ? 0
                                 : REGROUPING_VECTORS + (request.ranks > 1 ? EXCHANGE_VECTORS : 0);
   const bool splits = !method_is_renegars(settings->method);
+  const double view = request.ranks > 1 ? VIEWED_NONZERO * stated->nonzeros : 0;
   const double unbuilt = program + fmin(LEAST_BLAS_BYTES + 2 * largest, BLAS_BUFFER_BYTES) +
                          stated_bytes(stated) + answers +
                          (COMMON_VECTORS + (has_slices ? SLICE_VECTORS : 0)) * vector;
   return (Need){.loading = program + LOADING_NONZERO * stated->nonzeros + LOADING_COLUMN * stated->columns,
-                .common = unbuilt + standard_bytes(standard) + workspace + BLOCK_TILES * tiles +
+                .common = unbuilt + view + standard_bytes(standard) + workspace + BLOCK_TILES * tiles +
                           (CONIC_VECTORS + regrouping) * vector + sizeof(double) * ROW_VECTORS * stated->rows,
                 .unbuilt = unbuilt,
                 .first_order = (splits ? SPLITTING_VECTORS : SCHEME_VECTORS) * vector,

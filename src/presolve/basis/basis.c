@@ -2,12 +2,12 @@
 
 #include "linalg/vector.h"
 
-LminCode basis_create(Pool *pool, const Model *from, BasisKind kind, Basis *basis) {
-  *basis = (Basis){pool, kind, .from = from};
+LminCode basis_create(Pool *pool, const RowOwners *from, BasisKind kind, Basis *basis) {
+  *basis = (Basis){pool, kind, .from = from->model};
   Draft draft = {.team = NULL};
-  const LminCode code =
-      kind == BASIS_OF_CONES ? turned_cones_draft(basis, &draft) : remainders_draft(basis, &draft);
-  return draft.team ? draft_assemble(&draft, from->layout->grid_order, &basis->to) : code;
+  const LminCode code = kind == BASIS_OF_CONES ? turned_cones_draft(basis, &draft)
+                                               : remainders_draft(basis, &from->view, &draft);
+  return draft.team ? draft_assemble(&draft, from->model->layout->grid_order, &basis->to) : code;
 }
 
 LminCode basis_prepare(Basis *basis) {

@@ -5,6 +5,7 @@
 
 #include "check/dependence.h"
 #include "model/assembly/draft.h"
+#include "model/rows/row_owners.h"
 #include "model/transfer.h"
 
 typedef enum {
@@ -27,20 +28,20 @@ typedef struct {
 } Basis;
 
 /* The caller destroys basis->to; all else is in the pool. */
-LminCode basis_create(Pool *pool, const Model *from, BasisKind kind, Basis *basis);
+LminCode basis_create(Pool *pool, const RowOwners *from, BasisKind kind, Basis *basis);
 /* Allocates by coordinates, for the rest. */
 LminCode basis_prepare(Basis *basis);
 
 /* Between the x of `to` and that of `from`. Points and rays go alike. */
 void basis_restore_point(const Basis *basis, const double *reduced, double *x);
 void basis_reduce_point(const Basis *basis, const double *x, double *reduced);
-/* The same for y, in place. */
+/* The same for the y of a Solution, in place. */
 void basis_map_multipliers(const Basis *basis, bool restoring, double *y);
 
 /* The parts of those for each kind. The first two leave the draft without a team if they find nothing. The
  * others work in place, on the layout of `from`. */
 LminCode turned_cones_draft(Basis *basis, Draft *draft);
-LminCode remainders_draft(Basis *basis, Draft *draft);
+LminCode remainders_draft(Basis *basis, const Model *view, Draft *draft);
 void turned_cones_map(const Basis *basis, bool restoring, double *x);
 void remainders_map(const Basis *basis, bool restoring, double *vector);
 

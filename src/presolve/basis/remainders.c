@@ -1,15 +1,26 @@
 /* With the remainder r = v + sum of w_j v_j in the place of a vector v, the variable of v stays as it is, and
  * adds w_j times itself to that of each v_j. Those are free, so no bound or sign is touched. */
+#include <stdlib.h>
+
 #include "dist/reduce.h"
 #include "presolve/basis/basis.h"
+
+/* Where a member's variable is on this rank, or -1. */
+static int64_t own_place(const Basis *basis, int64_t index) {
+  const Layout *layout = basis->from->layout;
+  const Span held = basis->kind == BASIS_OF_ROWS ? model_held_rows(basis->from)
+                                                 : (Span){layout->first_scalar, layout->scalars};
+  return span_has(held, index) ? index - held.first : -1;
+}
 
 static void add_remainder(const Basis *basis, const Remainder *remainder, int64_t index, double sign,
                           Draft *draft) {
   const bool is_row = basis->kind == BASIS_OF_ROWS;
   const Interval limits = interval_times(remainder->limits, sign);
-  if (is_row) {
-    draft->row_lo[index] = limits.lo;
-    draft->row_up[index] = limits.up;
+  const int64_t place = own_place(basis, index);
+  if (is_row && place >= 0) {
+    draft->row_lo[place] = limits.lo;
+    draft->row_up[place] = limits.up;
   }
   if (draft->team->rank > 0) return;
   if (!is_row && limits.lo != 0) draft_add_entry(draft, (Entry){OBJECTIVE_ROW, index, limits.lo, 0});
@@ -20,44 +31,32 @@ static void add_remainder(const Basis *basis, const Remainder *remainder, int64_
   }
 }
 
-static void drop_replaced(const Basis *basis, const bool *is_replaced, int64_t count, Draft *draft) {
-  const int64_t first = basis->from->layout->first_scalar;
+/* `replaced` ascends. */
+static void drop_replaced(const Basis *basis, const int64_t *replaced, int64_t count, Draft *draft) {
   int64_t kept = 0;
   for (int64_t k = 0; k < draft->entry_count; k++) {
     const Entry entry = draft->entries[k];
-    const int64_t own = basis->kind == BASIS_OF_ROWS ? entry.row : entry.coordinate - first;
-    if (own < 0 || own >= count || !is_replaced[own]) draft->entries[kept++] = entry;
+    const int64_t index = basis->kind == BASIS_OF_ROWS ? entry.row : entry.coordinate;
+    if (!bsearch(&index, replaced, (size_t)count, sizeof index, by_key)) draft->entries[kept++] = entry;
   }
   draft->entry_count = kept;
 }
 
-/* Where a member's variable is on this rank, or -1. */
-static int64_t own_place(const Basis *basis, int64_t index) {
-  const Layout *layout = basis->from->layout;
-  if (basis->kind == BASIS_OF_ROWS) return index;
-  return index >= layout->first_scalar && index < layout->first_scalar + layout->scalars
-             ? index - layout->first_scalar
-             : -1;
-}
-
-LminCode remainders_draft(Basis *basis, Draft *draft) {
-  const Model *model = basis->from;
+LminCode remainders_draft(Basis *basis, const Model *view, Draft *draft) {
   const Dependence *dependence = &basis->dependence;
   const Side side = basis->kind == BASIS_OF_ROWS ? SIDE_DUAL : SIDE_PRIMAL;
-  TRY(dependence_find(model, side, basis->pool, &basis->dependence));
+  TRY(dependence_find(view, side, basis->pool, &basis->dependence));
   if (dependence->count == 0) return LMIN_OK;
-  const int64_t count = side == SIDE_DUAL ? model->rows : model->layout->scalars;
-  *draft = draft_from_model(model);
-  bool *is_replaced = POOL_NEW(&draft->pool, bool, count);
-  TRY(team_agree(model->team));
+  *draft = draft_from_model(basis->from);
+  int64_t *replaced = POOL_NEW(&draft->pool, int64_t, 2 * dependence->count), count = 0;
+  TRY(team_agree(view->team));
   const Remainder *const end = dependence->remainders + dependence->count;
   for (const Remainder *remainder = dependence->remainders; remainder < end; remainder++) {
-    const int64_t places[] = {own_place(basis, remainder->member.index),
-                              own_place(basis, remainder->member.twin)};
-    for (int k = 0; k < 2; k++)
-      if (places[k] >= 0) is_replaced[places[k]] = true;
+    replaced[count++] = remainder->member.index;
+    if (remainder->member.twin >= 0) replaced[count++] = remainder->member.twin;
   }
-  drop_replaced(basis, is_replaced, count, draft);
+  qsort(replaced, (size_t)count, sizeof *replaced, by_key);
+  drop_replaced(basis, replaced, count, draft);
   for (const Remainder *remainder = dependence->remainders; remainder < end; remainder++) {
     add_remainder(basis, remainder, remainder->member.index, 1, draft);
     if (remainder->member.twin >= 0) add_remainder(basis, remainder, remainder->member.twin, -1, draft);
@@ -68,7 +67,8 @@ LminCode remainders_draft(Basis *basis, Draft *draft) {
 static double value_of(const Basis *basis, Member member, const double *vector) {
   const int64_t place = own_place(basis, member.index), twin = own_place(basis, member.twin);
   const double own = (place >= 0 ? vector[place] : 0) - (twin >= 0 ? vector[twin] : 0);
-  return basis->kind == BASIS_OF_ROWS ? own : reduce_sum(basis->from->team, own);
+  return basis->kind == BASIS_OF_ROWS && !model_is_sliced(basis->from) ? own
+                                                                       : reduce_sum(basis->from->team, own);
 }
 
 /* Of two twins, the one moves whose bound is not in the way. */

@@ -43,18 +43,17 @@ static void sign_rows(LpPresolve *presolve, double *largest, uint64_t *signature
 
 static LminCode find_twin_rows(LpPresolve *presolve, double *largest, Pool *pool, Twins *twins) {
   const Model *model = presolve->problem->model;
-  const Span counted = model_counted_rows(model);
+  const int64_t owned = model->owners->owned;
   SCRATCH_POOL(scratch, presolve->team);
   uint64_t *signatures = POOL_NEW(&scratch, uint64_t, presolve->rows);
-  Twin *own = POOL_NEW(&scratch, Twin, counted.count);
+  Twin *own = POOL_NEW(&scratch, Twin, owned);
   TRY(team_agree(presolve->team));
   sign_rows(presolve, largest, signatures);
   int64_t count = 0;
-  for (int64_t i = counted.first; i < span_end(counted); i++)
+  for (int64_t i = 0; i < owned; i++)
     if (signatures[i] != 0)
-      own[count++] = (Twin){
-          model_row_number(model, i), signatures[i], {presolve->team->rank, (int32_t)(i - counted.first)}};
-  return twins_find(pool, own, count, counted.count, twins);
+      own[count++] = (Twin){model_row_number(model, i), signatures[i], {presolve->team->rank, (int32_t)i}};
+  return twins_find(pool, own, count, owned, twins);
 }
 
 /* What a row brings to its meeting. */
@@ -97,10 +96,10 @@ LminCode lp_presolve_parallel_rows(LpPresolve *presolve) {
   TRY(postsolve_stack_add_mergers(presolve->stack, SIDE_DUAL, undo_merge, redo_merge, &twins, &pass));
   for (int64_t i = 0; i < presolve->rows; i++)
     ranges[i] = (Range){problem->limits[i], problem->limit_terms[i], largest[i]};
-  Range *counted = ranges + model_counted_rows(problem->model).first;
-  forest_spread_items(pass->meeting, sizeof(Range), counted, met);
+
+  forest_spread_items(pass->meeting, sizeof(Range), ranges, met);
   merge_rows(&twins, met, pass);
-  forest_collect_items(pass->meeting, MPI_REPLACE, sizeof(Range), met, counted);
+  forest_collect_items(pass->meeting, MPI_REPLACE, sizeof(Range), met, ranges);
   model_share_rows(problem->model, sizeof(Range), ranges);
   for (int64_t i = 0; i < presolve->rows; i++) {
     problem->limits[i] = ranges[i].limits;

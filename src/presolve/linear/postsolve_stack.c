@@ -83,21 +83,16 @@ LminCode postsolve_stack_note_rows(PostsolveStack *stack, const ReducedProblem *
   return team_agree(stack->model->team);
 }
 
-/* Where the roots of a meeting start in a vector. */
-static int64_t first_root(const Model *model, Side side) {
-  return side == SIDE_DUAL ? model_counted_rows(model).first : 0;
-}
-
 /* What a pass's functions work on; and the way back from that. */
-static double *open_pass(const Pass *pass, const Model *model, double *point) {
+static double *open_pass(const Pass *pass, double *point) {
   if (!pass->meeting) return point;
-  forest_spread(pass->meeting, point + first_root(model, pass->side), pass->scratch);
+  forest_spread(pass->meeting, point, pass->scratch);
   return pass->scratch;
 }
 
 static void close_pass(const Pass *pass, const Model *model, double *point) {
   if (!pass->meeting) return;
-  forest_collect(pass->meeting, MPI_REPLACE, pass->scratch, point + first_root(model, pass->side));
+  forest_collect(pass->meeting, MPI_REPLACE, pass->scratch, point);
   if (pass->side == SIDE_DUAL) model_share_rows(model, sizeof *point, point);
 }
 
@@ -107,7 +102,7 @@ void postsolve_stack_undo(const PostsolveStack *stack, Side side, VectorRole rol
     for (int64_t i = 0; i < stack->model->rows; i++) point[i] += stack->settled[i];
   for (const Pass *pass = stack->newest; pass; pass = pass->older) {
     if (pass->side != side) continue;
-    pass->undo(pass, stack->model, role, open_pass(pass, stack->model, point));
+    pass->undo(pass, stack->model, role, open_pass(pass, point));
     close_pass(pass, stack->model, point);
   }
 }
@@ -115,7 +110,7 @@ void postsolve_stack_undo(const PostsolveStack *stack, Side side, VectorRole rol
 void postsolve_stack_redo(const PostsolveStack *stack, Side side, double *point) {
   for (const Pass *pass = stack->oldest; pass; pass = pass->newer) {
     if (pass->side != side || !pass->redo) continue;
-    pass->redo(pass, open_pass(pass, stack->model, point));
+    pass->redo(pass, open_pass(pass, point));
     close_pass(pass, stack->model, point);
   }
 }

@@ -67,10 +67,10 @@ void reduced_problem_sweep(ReducedProblem *problem) {
 }
 
 int64_t reduced_problem_size(const ReducedProblem *problem) {
-  const Span counted = model_counted_rows(problem->model);
+
   int64_t size = 0;
   for (int64_t j = 0; j < problem->block_index.scalars; j++) size += !problem->scalar_gone[j];
-  for (int64_t i = counted.first; i < span_end(counted); i++) size += !problem->row_gone[i];
+  for (int64_t i = 0; i < problem->model->owners->owned; i++) size += !problem->row_gone[i];
   return reduce_count(problem->team, size);
 }
 

@@ -1,6 +1,6 @@
 /* What is left of a Model while rows and scalars are taken out of it. The matrix is never copied or changed:
- * rows and scalars are only marked as gone. The Model may be a view; all ranks that have a row hold the same
- * for it. */
+ * rows and scalars are only marked as gone. The Model is a view (row_owners.h), and all ranks that have a row
+ * hold the same for it. */
 #ifndef LMIN_PRESOLVE_LINEAR_REDUCED_PROBLEM_H
 #define LMIN_PRESOLVE_LINEAR_REDUCED_PROBLEM_H
 
@@ -39,7 +39,7 @@ void reduced_problem_sweep(ReducedProblem *problem);
 int64_t reduced_problem_size(const ReducedProblem *problem);
 
 /* Collective, and it agrees on a failure first. Numbers the rows that are left, in their order in the whole
- * problem; the others get -1. The Model is a view. */
+ * problem; the others get -1. */
 LminCode reduced_problem_number_rows(const ReducedProblem *problem, int64_t *numbers, int64_t *total);
 
 /* value - shift, or zero if that is only what rounding has left of terms of this size. */

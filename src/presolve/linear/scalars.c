@@ -176,8 +176,7 @@ static void absorb_filling(LpPresolve *presolve, RowNote *note, Filling filling)
   if (filling.multiplier != 0) {
     note->limits.lo = note->limits.up = interval_pressed_end(note->limits, filling.multiplier);
     presolve->stack->settled[note->row] = filling.multiplier;
-    if (span_has(model_counted_rows(problem->model), note->row))
-      problem->offset += filling.multiplier * note->limits.lo;
+    if (note->row < problem->model->owners->owned) problem->offset += filling.multiplier * note->limits.lo;
     problem->row_gone[note->row] = true;
     return;
   }

@@ -4,11 +4,11 @@
 #include "check/checker.h"
 #include "dist/reduce.h"
 
-LminCode face_create(Regrouping *regrouping, int64_t grid_order, Face *face) {
+LminCode face_create(Regrouping *regrouping, const RowOwners *old_owners, int64_t grid_order, Face *face) {
   const BlockIndex *block_index = &regrouping->block_index;
   const Model *from = regrouping->from;
-  *face = (Face){.pool = regrouping->pool, .regrouping = regrouping};
-  face->row_weight = POOL_NEW(face->pool, double, from->rows);
+  *face = (Face){.pool = regrouping->pool, .regrouping = regrouping, .old_owners = old_owners};
+  face->row_weight = POOL_NEW(face->pool, double, old_owners->view.rows);
   face->is_pivot = POOL_NEW(face->pool, bool, block_index->indices);
   bool found = false;
   TRY(face_find(face, &found));
@@ -26,7 +26,7 @@ LminCode face_create(Regrouping *regrouping, int64_t grid_order, Face *face) {
   return face_substitute(face, grid_order);
 }
 
-LminCode face_prepare(Face *face) {
+LminCode face_prepare(Face *face, const RowOwners *new_owners) {
   const Regrouping *regrouping = face->regrouping;
   const BlockIndex *block_index = &regrouping->block_index;
   const int64_t blocks = regrouping->from->layout->shape.block_count;
@@ -34,7 +34,10 @@ LminCode face_prepare(Face *face) {
   face->weights = POOL_NEW(face->pool, double, block_index->indices);
   face->old_block = POOL_NEW(face->pool, bool, blocks);
   face->new_block = POOL_NEW(face->pool, bool, regrouping->shape.block_count);
-  face->trial = POOL_NEW(face->pool, double, regrouping->from->rows);
+  face->new_owners = new_owners;
+  face->old_y = POOL_NEW(face->pool, double, face->old_owners->view.rows);
+  face->new_y = POOL_NEW(face->pool, double, new_owners->view.rows);
+  face->trial = POOL_NEW(face->pool, double, face->old_owners->view.rows);
   TRY(team_agree(regrouping->from->team));
   for (int64_t block = 0; block < blocks; block++) {
     const int64_t first = block_index->first_index[block], end = block_index->first_index[block + 1];
@@ -42,8 +45,8 @@ LminCode face_prepare(Face *face) {
     for (int64_t k = first; k < end; k++)
       if (!face->is_pivot[k]) face->new_block[regrouping->seats[k].block] = face->old_block[block];
   }
-  TRY(checker_create_for_blocks(regrouping->from, &face->old_checker));
-  return checker_create_for_blocks(regrouping->to, &face->new_checker);
+  TRY(checker_create_for_blocks(&face->old_owners->view, &face->old_checker));
+  return checker_create_for_blocks(&new_owners->view, &face->new_checker);
 }
 
 /* product += this rank's part of X weights. */
@@ -104,7 +107,6 @@ enum { LOWEST_POWER = -6, RUNGS = 32 };
 
 typedef struct {
   double cost_weight;
-  const double *y;
   double depth; /* of the slack on the face, outside its cone */
   double unit;
 } Ladder;
@@ -115,14 +117,14 @@ static void measure_slack(Face *face, Ladder *ladder) {
   double sizes[2] = {0, 0};
   for (int64_t p = 0; p < on_face->piece_count; p++) {
     if (!face->new_block[on_face->pieces[p].block]) continue;
-    const double rounding = block_rounding(checker_load_slack(checker, p, ladder->cost_weight, ladder->y));
+    const double rounding = block_rounding(checker_load_slack(checker, p, ladder->cost_weight, face->new_y));
     if (isfinite(rounding) && !space_piece_exceeds(checker->space, p, checker->entries, -rounding))
       sizes[0] = larger(-space_piece_lambda_min(checker->space, p, checker->entries), sizes[0]);
   }
   for (int64_t p = 0; p < whole->piece_count; p++)
     if (face->old_block[whole->pieces[p].block])
       sizes[1] = larger(
-          checker_load_slack(face->old_checker, p, ladder->cost_weight, ladder->y).largest_terms, sizes[1]);
+          checker_load_slack(face->old_checker, p, ladder->cost_weight, face->old_y).largest_terms, sizes[1]);
   reduce_maxima(whole->team, sizes, 2);
   ladder->depth = sizes[0];
   ladder->unit = sizes[1];
@@ -132,15 +134,16 @@ static double rung_height(const Ladder *ladder, int rung) {
   return rung == 0 ? 0 : ldexp(ladder->unit, 2 * (LOWEST_POWER + rung));
 }
 
-static void raise_multipliers(const Face *face, const double *y, double height, double *raised) {
-  for (int64_t i = 0; i < face->regrouping->from->rows; i++) raised[i] = y[i] - height * face->row_weight[i];
+static void raise_multipliers(Face *face, double height) {
+  for (int64_t i = 0; i < face->old_owners->view.rows; i++)
+    face->trial[i] = face->old_y[i] - height * face->row_weight[i];
 }
 
 /* The allowance for rounding grows with the multiplier, so that the search ends where more would not help. */
 static bool is_high_enough(Face *face, const Ladder *ladder, int rung) {
   const Layout *layout = face->regrouping->from->layout;
   Checker *checker = face->old_checker;
-  raise_multipliers(face, ladder->y, rung_height(ladder, rung), face->trial);
+  raise_multipliers(face, rung_height(ladder, rung));
   bool fails = false;
   for (int64_t p = 0; p < layout->piece_count; p++) {
     if (!face->old_block[layout->pieces[p].block]) continue;
@@ -153,7 +156,9 @@ static bool is_high_enough(Face *face, const Ladder *ladder, int rung) {
 }
 
 void face_restore_multipliers(Face *face, VectorRole role, double *y) {
-  Ladder ladder = {.cost_weight = role == AS_RAY ? 0 : 1, .y = y};
+  Ladder ladder = {.cost_weight = role == AS_RAY ? 0 : 1};
+  row_owners_to_view(face->old_owners, y, face->old_y);
+  row_owners_to_view(face->new_owners, y, face->new_y);
   measure_slack(face, &ladder);
   if (ladder.unit == 0 || !isfinite(ladder.unit)) return;
   int low = -1, high = RUNGS - 1;
@@ -162,5 +167,6 @@ void face_restore_multipliers(Face *face, VectorRole role, double *y) {
     *(is_high_enough(face, &ladder, middle) ? &high : &low) = middle;
   }
   /* The rung may only just pass; half as much again takes the slack clear of the boundary. */
-  raise_multipliers(face, y, 1.5 * rung_height(&ladder, high), y);
+  raise_multipliers(face, 1.5 * rung_height(&ladder, high));
+  row_owners_from_view(face->old_owners, face->trial, y);
 }

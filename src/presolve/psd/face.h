@@ -7,6 +7,7 @@
 #define LMIN_PRESOLVE_PSD_FACE_H
 
 #include "check/check.h"
+#include "model/rows/row_sums.h"
 #include "presolve/psd/regroup.h"
 
 /* Row `pivot` of V, where that is not zero: weights[k] stands at the index indices[k]. */
@@ -19,7 +20,8 @@ typedef struct {
 typedef struct {
   Pool *pool; /* the regrouping's */
   Regrouping *regrouping;
-  double *row_weight; /* by row: nonzero for the face's rows, whose weighted sum is positive semidefinite */
+  const RowOwners *old_owners; /* of regrouping->from */
+  double *row_weight; /* by row of their view: nonzero for the face's rows, whose weighted sum is PSD */
   bool *is_pivot;     /* by index */
   int64_t combination_count;
   Combination *combinations;
@@ -27,15 +29,16 @@ typedef struct {
   /* From face_prepare on. */
   double *weights, *product;   /* scratch, by index */
   bool *old_block, *new_block; /* by block: whether the face cuts it */
-  Checker *old_checker, *new_checker;
-  double *trial; /* multipliers */
+  const RowOwners *new_owners;
+  Checker *old_checker, *new_checker; /* of the two views */
+  double *old_y, *new_y, *trial;      /* multipliers: in those, and in the old one again */
 } Face;
 
 /* Looks for a face, and if there is one, makes regrouping->to. Diagonal matrices come first, and others only
  * if there is none of those. */
-LminCode face_create(Regrouping *regrouping, int64_t grid_order, Face *face);
+LminCode face_create(Regrouping *regrouping, const RowOwners *old_owners, int64_t grid_order, Face *face);
 /* The caller destroys the two checkers, also after a failure. */
-LminCode face_prepare(Face *face);
+LminCode face_prepare(Face *face, const RowOwners *new_owners);
 
 /* Fills in the pivots' rows and columns of X, after regrouping_restore. */
 void face_restore_point(Face *face, double *x);

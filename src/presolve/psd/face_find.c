@@ -1,4 +1,6 @@
 /* Finds the rows that force a face. */
+#include <stdlib.h>
+
 #include "dist/reduce.h"
 #include "presolve/linear/lp_presolve.h"
 #include "presolve/psd/face.h"
@@ -19,7 +21,7 @@ typedef struct {
 typedef struct {
   Face *face;
   const BlockIndex *block_index;
-  const Model *model;
+  const Model *model; /* a view */
   Profile *profiles;
   Largest *largest;
 } FaceSearch;
@@ -51,9 +53,8 @@ static void profile_rows(FaceSearch *search) {
       extreme_add(&search->profiles[columns->row[k]].most, term.up);
     }
   for (int64_t p = 0; p < model->layout->piece_count; p++) profile_piece(search, p);
-  reduce_array(model->team, search->profiles, model->rows * (int64_t)(sizeof(Profile) / sizeof(double)),
-               MPI_DOUBLE, MPI_SUM);
-  reduce_array(model->team, search->largest, 2 * model->rows, MPI_DOUBLE, MPI_MAX);
+  model_fold_rows(model, MPI_SUM, sizeof(Profile) / sizeof(double), (double *)search->profiles);
+  model_fold_rows(model, MPI_MAX, 2, (double *)search->largest);
 }
 
 /* If the row may force a face, the factor that makes its matrix PSD with a largest entry of 1; else 0. */
@@ -81,7 +82,7 @@ static bool take_diagonal_rows(FaceSearch *search) {
     face->row_weight[i] = search->profiles[i].off_diagonal == 0 ? candidate_weight(search, i) : 0;
     found = found || face->row_weight[i] != 0;
   }
-  if (!found) return false;
+  if (!reduce_any(search->model->team, found)) return false;
   for (int64_t j = search->block_index->scalars; j < columns->count; j++)
     for (int64_t k = columns->start[j]; k < columns->start[j + 1]; k++)
       if (face->row_weight[columns->row[k]] != 0)
@@ -125,15 +126,30 @@ static void keep_combinations(Face *face, const Range *range) {
   }
 }
 
+/* The first candidates of the whole problem, as rows of this rank or -1. NULL after a failure. */
+static int64_t *choose_tests(const FaceSearch *search, Pool *pool, int64_t *tests) {
+  const Model *view = search->model;
+  int64_t *own = POOL_NEW(pool, int64_t, view->owners->owned), count = 0;
+  if (team_agree(pool->team) != LMIN_OK) return NULL;
+  for (int64_t i = 0; i < view->owners->owned; i++)
+    if (candidate_weight(search, i) != 0) own[count++] = model_row_number(view, i);
+  qsort(own, (size_t)count, sizeof *own, by_key);
+  int64_t *rows = gather_everywhere(pool, own, count < MOST_TESTS ? count : MOST_TESTS, sizeof *own, tests);
+  if (!rows) return NULL;
+  qsort(rows, (size_t)*tests, sizeof *rows, by_key);
+  if (*tests > MOST_TESTS) *tests = MOST_TESTS;
+  model_find_rows(view, *tests, rows);
+  return rows;
+}
+
 static LminCode take_general_rows(FaceSearch *search, Pool *pool, bool *found) {
   Face *face = search->face;
   const int64_t rows = search->model->rows;
   int64_t tests = 0;
-  for (int64_t i = 0; i < rows && tests < MOST_TESTS; i++) {
-    face->row_weight[i] = candidate_weight(search, i);
-    tests += face->row_weight[i] != 0;
-  }
-  if (tests == 0) return LMIN_OK;
+  const int64_t *tested = choose_tests(search, pool, &tests);
+  if (!tested || tests == 0) return pool->team->code;
+  for (const int64_t *row = tested; row < tested + tests; row++)
+    if (*row >= 0) face->row_weight[*row] = candidate_weight(search, *row);
 
   Range range = range_begin(search->block_index->indices, pool);
   int64_t *start = POOL_NEW(pool, int64_t, rows + 2);
@@ -143,16 +159,17 @@ static LminCode take_general_rows(FaceSearch *search, Pool *pool, bool *found) {
   IndexedEntry *entries = POOL_NEW(pool, IndexedEntry, start[rows + 1]);
   TRY(team_agree(pool->team));
   file_entries(search, start + 1, entries);
-  for (int64_t i = 0; i < rows; i++)
-    if (face->row_weight[i] != 0 && !range_add(&range, entries + start[i], start[i + 1] - start[i]))
-      face->row_weight[i] = 0;
+  for (const int64_t *row = tested; row < tested + tests; row++) {
+    const Span own = *row >= 0 ? (Span){start[*row], start[*row + 1] - start[*row]} : (Span){0, 0};
+    if (!range_add(&range, entries + own.first, own.count) && *row >= 0) face->row_weight[*row] = 0;
+  }
   *found = range.rank > 0;
   keep_combinations(face, &range);
   return team_agree(pool->team);
 }
 
 LminCode face_find(Face *face, bool *found) {
-  const Model *model = face->regrouping->from;
+  const Model *model = &face->old_owners->view;
   SCRATCH_POOL(pool, model->team);
   FaceSearch search = {face, &face->regrouping->block_index, model, POOL_NEW(&pool, Profile, model->rows),
                        POOL_NEW(&pool, Largest, model->rows)};

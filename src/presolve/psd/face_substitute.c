@@ -44,8 +44,10 @@ static void add_entry(Substitution *work, int64_t row, int64_t column, double va
     }
 }
 
-static bool keeps_entry(const Substitution *work, int64_t row, int64_t column) {
-  return column < work->regrouping->block_index.scalars || work->face->row_weight[row] == 0;
+static bool keeps_entry(const Substitution *work, int64_t entry, int64_t column) {
+  const Face *face = work->face;
+  return column < work->regrouping->block_index.scalars ||
+         face->row_weight[face->old_owners->view.columns.row[entry]] == 0;
 }
 
 static bool fill_is_bounded(const Substitution *work) {
@@ -56,8 +58,7 @@ static bool fill_is_bounded(const Substitution *work) {
     Position at = block_index_at(&work->regrouping->block_index, j);
     double entries = columns->cost[j] != 0;
     counts[0] += entries + (double)(columns->start[j + 1] - columns->start[j]);
-    for (int64_t k = columns->start[j]; k < columns->start[j + 1]; k++)
-      entries += keeps_entry(work, columns->row[k], j);
+    for (int64_t k = columns->start[j]; k < columns->start[j + 1]; k++) entries += keeps_entry(work, k, j);
     const double left = (double)row_of_basis(work, &at.i, &one).count,
                  right = (double)row_of_basis(work, &at.j, &one).count;
     counts[1] += entries * (at.i == at.j ? left * (left + 1) / 2 : left * right);
@@ -68,12 +69,15 @@ static bool fill_is_bounded(const Substitution *work) {
 
 static LminCode sum_terms(Substitution *work, int64_t grid_order, Model **sums) {
   const Columns *columns = &work->regrouping->from->columns;
-  work->draft = draft_with_limits(work->regrouping->from, &work->regrouping->shape, 2 * work->rows + 1);
+  work->draft = draft_begin(work->regrouping->from->team);
+  work->draft.shape = shape_copy(&work->regrouping->shape, &work->draft.pool);
+  work->draft.is_sliced = true;
+  draft_new_rows(&work->draft, 2 * work->rows + 1);
   work->draft.add_duplicates = true;
   for (int64_t j = 0; j < columns->count; j++) {
     if (columns->cost[j] != 0) add_entry(work, OBJECTIVE_ROW, j, columns->cost[j]);
     for (int64_t k = columns->start[j]; k < columns->start[j + 1]; k++)
-      if (keeps_entry(work, columns->row[k], j)) add_entry(work, columns->row[k], j, columns->value[k]);
+      if (keeps_entry(work, k, j)) add_entry(work, columns->row[k], j, columns->value[k]);
   }
   return draft_assemble(&work->draft, grid_order, sums);
 }
@@ -109,7 +113,7 @@ LminCode face_substitute(Face *face, int64_t grid_order) {
 
   Model *sums = NULL;
   TRY(sum_terms(&work, grid_order, &sums));
-  work.draft = draft_with_limits(regrouping->from, &regrouping->shape, work.rows);
+  work.draft = draft_with_limits(regrouping->from, &regrouping->shape);
   for (int64_t j = 0; j < sums->columns.count; j++) add_clean_column(&work, sums, j);
   model_destroy(sums);
   return draft_assemble(&work.draft, grid_order, &regrouping->to);

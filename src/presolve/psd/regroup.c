@@ -60,7 +60,7 @@ int64_t regrouping_column(const Regrouping *regrouping, int64_t column) {
 
 LminCode regrouping_assemble(Regrouping *regrouping, int64_t grid_order) {
   const Columns *columns = &regrouping->from->columns;
-  Draft draft = draft_with_limits(regrouping->from, &regrouping->shape, regrouping->from->rows);
+  Draft draft = draft_with_limits(regrouping->from, &regrouping->shape);
   for (int64_t j = 0; j < columns->count; j++) {
     const int64_t coordinate = regrouping_column(regrouping, j);
     if (coordinate >= 0) draft_add_column(&draft, columns, j, coordinate);

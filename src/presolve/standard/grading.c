@@ -60,17 +60,19 @@ static void pile_column(Grader *grader, FactorKind kind, int64_t j) {
 /* Returns the largest change. An entry of a block has two indices, so each takes half of its correction. */
 static double balance(Grader *grader, FactorKind kind) {
   const ReducedProblem *problem = grader->problem;
-  const Standard *standard = grader->standard;
-  const int64_t of_b = problem->block_index.indices;
+  const int64_t of_b = problem->block_index.indices, of_c = problem->model->rows;
   memset(grader->piles, 0, (size_t)grader->count[kind] * sizeof(Pile));
   for (int64_t j = 0; j < problem->model->columns.count; j++)
     if (reduced_problem_has_column(problem, j)) pile_column(grader, kind, j);
-  for (int64_t i = standard->first_row; i < standard->end_row && (kind == OF_ROWS || kind == OF_INDICES); i++)
-    if (!problem->row_gone[i] && grader->b[standard->new_row[i]] != 0)
-      pile_add(&grader->piles[kind == OF_ROWS ? i : of_b], log_steps(grader->b[standard->new_row[i]]) +
-                                                               grader->logs[OF_ROWS][i] +
-                                                               2 * grader->logs[OF_INDICES][of_b]);
-  if (kind != OF_SCALARS)
+  for (int64_t i = 0; i < problem->model->owners->owned && (kind == OF_ROWS || kind == OF_INDICES); i++)
+    if (!problem->row_gone[i] && grader->b[i] != 0)
+      pile_add(&grader->piles[kind == OF_ROWS ? i : of_b],
+               log_steps(grader->b[i]) + grader->logs[OF_ROWS][i] + 2 * grader->logs[OF_INDICES][of_b]);
+  if (kind == OF_ROWS) {
+    model_fold_rows(problem->model, MPI_SUM, 2, (double *)grader->piles);
+    reduce_array(problem->team, &grader->piles[of_c], 2, MPI_DOUBLE, MPI_SUM);
+  }
+  if (kind == OF_INDICES || kind == OF_BOOSTS)
     reduce_array(problem->team, grader->piles, 2 * grader->count[kind], MPI_DOUBLE, MPI_SUM);
   double change = 0;
   for (int64_t k = 0; k < grader->count[kind]; k++) {
@@ -88,7 +90,7 @@ static void adopt(const Grader *grader, Standard *standard, double *b) {
   for (int64_t i = 0; i < rows; i++) {
     const double factor = power_of_steps(grader->logs[OF_ROWS][i]);
     standard->scaling.row[i] *= factor;
-    if (!problem->row_gone[i]) b[standard->new_row[i]] *= factor;
+    if (!problem->row_gone[i]) b[i] *= factor;
   }
   for (int64_t j = 0; j < problem->block_index.scalars; j++)
     standard->scaling.scalar[j] *= power_of_steps(grader->logs[OF_SCALARS][j]);

@@ -44,8 +44,8 @@ static inline double correction(Pile pile, Norm norm, double share) {
   return (double)(int64_t)(-share * (norm == BY_MEAN ? pile.size / pile.count : pile.size));
 }
 
-static void reduce_piles(Team *team, Pile *piles, int64_t count, Norm norm) {
-  reduce_array(team, piles, 2 * count, MPI_DOUBLE, norm == BY_MEAN ? MPI_SUM : MPI_MAX);
+static MPI_Op operation_of(Norm norm) {
+  return norm == BY_MEAN ? MPI_SUM : MPI_MAX;
 }
 
 static inline double column_log(const Balancer *balancer, int64_t column) {
@@ -54,7 +54,7 @@ static inline double column_log(const Balancer *balancer, int64_t column) {
   return balancer->logs.index[at.i] + balancer->logs.index[at.j];
 }
 
-/* Returns the largest change, as does balance_columns. */
+/* Returns the largest change on this rank, as does balance_columns. */
 static double balance_rows(Balancer *balancer, Norm norm, double share) {
   const ReducedProblem *problem = balancer->problem;
   const Columns *columns = balancer->columns;
@@ -69,7 +69,7 @@ static double balance_rows(Balancer *balancer, Norm norm, double share) {
                  (Pile){log_steps(columns->value[k]) + own + balancer->logs.row[i], 1});
     }
   }
-  reduce_piles(problem->team, balancer->rows, rows, norm);
+  model_fold_rows(problem->model, operation_of(norm), 2, (double *)balancer->rows);
   double change = 0;
   for (int64_t i = 0; i < rows; i++) {
     if (problem->row_gone[i]) continue;
@@ -103,7 +103,7 @@ static double balance_indices(Balancer *balancer, Norm norm, double share) {
     pile_merge(&piles[block_index_at(block_index, j).i], norm, pile);
     pile_merge(&piles[block_index_at(block_index, j).j], norm, pile);
   }
-  reduce_piles(balancer->problem->team, piles, block_index->indices, norm);
+  reduce_array(balancer->problem->team, piles, 2 * block_index->indices, MPI_DOUBLE, operation_of(norm));
   double change = 0;
   for (int64_t block = 0; block < block_index->model->layout->shape.block_count; block++) {
     const int64_t first = block_index->first_index[block], end = block_index->first_index[block + 1];
@@ -126,7 +126,7 @@ static double balance_columns(Balancer *balancer, Norm norm, double share) {
     balancer->logs.scalar[j] += step;
     change = larger(change, fabs(step));
   }
-  return reduce_max(balancer->problem->team, change);
+  return change;
 }
 
 static void balance(Balancer *balancer, Norm norm) {
@@ -134,7 +134,8 @@ static void balance(Balancer *balancer, Norm norm) {
   const double share = norm == BY_MEAN ? 1 : 0.5;
   for (int pass = 0; pass < passes; pass++) {
     const double row_change = balance_rows(balancer, norm, share);
-    if (larger(row_change, balance_columns(balancer, norm, share)) <= SETTLED) break;
+    const double change = larger(row_change, balance_columns(balancer, norm, share));
+    if (reduce_max(balancer->problem->team, change) <= SETTLED) break;
   }
 }
 
@@ -150,7 +151,7 @@ static void find_lone_entries(Balancer *balancer) {
     }
     if (j < balancer->block_index->scalars) balancer->lone_scalar[j] = entries == 1;
   }
-  reduce_piles(problem->team, balancer->rows, problem->model->rows, BY_MEAN);
+  model_fold_rows(problem->model, MPI_SUM, 2, (double *)balancer->rows);
   for (int64_t i = 0; i < problem->model->rows; i++) balancer->lone_row[i] = balancer->rows[i].count == 1;
 }
 

@@ -2,6 +2,7 @@
 #include "presolve/standard/standard.h"
 
 #include "dist/reduce.h"
+#include "linalg/vector.h"
 #include "model/assembly/builder.h"
 
 /* The scalars of the standard form, in its order. */
@@ -15,10 +16,18 @@ typedef enum {
   CLASS_NONE
 } ScalarClass;
 
+/* A row of this rank's slice, where its slack is made: that keeps the slacks in the rows' order. */
+typedef struct {
+  int64_t new_row;
+  Interval limits;
+  double scale;
+} SlicedRow;
+
 typedef struct {
   Standard *standard;
   ReducedProblem *problem;
   ModelBuilder output;
+  SlicedRow *slice;
   int64_t next[CLASS_NONE], counts[CLASS_NONE + 1]; /* this rank's next number in each class, and how many */
   int64_t first_far_row, next_far_row;
   int64_t *numbers; /* by entry of the list; -1 for none */
@@ -31,19 +40,29 @@ static ScalarClass scalar_class(const ReducedProblem *problem, int64_t scalar) {
   return isfinite(bounds.up - bounds.lo) ? CLASS_BOXED : CLASS_SIGNED;
 }
 
-static ScalarClass slack_class(const ReducedProblem *problem, int64_t row) {
-  const Interval limits = problem->limits[row];
-  if (problem->row_gone[row] || limits.lo == limits.up) return CLASS_NONE;
-  return isfinite(limits.up - limits.lo) ? CLASS_BOXED_SLACK : CLASS_SIGNED_SLACK;
+static ScalarClass slack_class(SlicedRow row) {
+  if (row.new_row < 0 || row.limits.lo == row.limits.up) return CLASS_NONE;
+  return isfinite(row.limits.up - row.limits.lo) ? CLASS_BOXED_SLACK : CLASS_SIGNED_SLACK;
 }
 
-static void number_scalars_and_rows(StandardBuilder *builder) {
+static LminCode slice_rows(StandardBuilder *builder, Pool *pool) {
+  const Standard *standard = builder->standard;
+  const RowOwners *owners = builder->problem->model->owners;
+  SlicedRow *own = POOL_NEW(pool, SlicedRow, owners->owned);
+  builder->slice = owners->home ? POOL_NEW(pool, SlicedRow, standard->slice_rows) : own;
+  TRY(team_agree(pool->team));
+  for (int64_t i = 0; i < owners->owned; i++)
+    own[i] = (SlicedRow){standard->new_row[i], builder->problem->limits[i], standard->scaling.row[i]};
+  if (!owners->home) return LMIN_OK;
+  forest_collect_items(owners->home, MPI_REPLACE, sizeof *own, own, builder->slice);
+  pool_drop(pool, own);
+  return LMIN_OK;
+}
+
+static void number_scalars(StandardBuilder *builder) {
   Standard *standard = builder->standard;
   const ReducedProblem *problem = builder->problem;
   Team *team = problem->team;
-  for (int64_t i = 0; i < problem->model->rows; i++)
-    standard->new_row[i] = problem->row_gone[i] ? -1 : standard->kept_rows++;
-
   int64_t *counts = builder->counts;
   for (int64_t j = 0; j < problem->block_index.scalars; j++) {
     const ScalarClass kind = scalar_class(problem, j);
@@ -52,7 +71,7 @@ static void number_scalars_and_rows(StandardBuilder *builder) {
       counts[CLASS_FAR_SLACK] +=
           (isfinite(problem->bounds[j].lo) != 0) + (isfinite(problem->bounds[j].up) != 0);
   }
-  for (int64_t i = standard->first_row; i < standard->end_row; i++) counts[slack_class(problem, i)]++;
+  for (int64_t k = 0; k < standard->slice_rows; k++) counts[slack_class(builder->slice[k])]++;
   standard->far_bounds = counts[CLASS_FAR_SLACK];
 
   for (ScalarClass kind = 0; kind < CLASS_NONE; kind++) {
@@ -84,9 +103,8 @@ static void find_right_sides(StandardBuilder *builder, double *b) {
   standard->value_offset = reduce_sum(problem->team, problem->offset + objective);
   for (int64_t i = 0; i < rows; i++)
     if (!problem->row_gone[i])
-      b[standard->new_row[i]] =
-          standard->scaling.row[i] * clean_difference(limits_origin(problem->limits[i]), shifts[i].value,
-                                                      shifts[i].terms + problem->limit_terms[i]);
+      b[i] = standard->scaling.row[i] * clean_difference(limits_origin(problem->limits[i]), shifts[i].value,
+                                                         shifts[i].terms + problem->limit_terms[i]);
 }
 
 static void add_column(StandardBuilder *builder, int64_t column, int64_t coordinate, double factor,
@@ -126,22 +144,19 @@ static void add_scalars(StandardBuilder *builder, ScalarClass kind) {
 
 static void add_slacks(StandardBuilder *builder, ScalarClass kind) {
   const Standard *standard = builder->standard;
-  const ReducedProblem *problem = builder->problem;
-  int64_t *number = builder->numbers + problem->block_index.scalars;
-  for (int64_t i = standard->first_row; i < standard->end_row; i++, number++) {
-    if (slack_class(problem, i) != kind) continue;
-    const Interval limits = problem->limits[i];
-    const double width = (limits.up - limits.lo) * standard->scaling.row[i] / standard->primal_unit;
+  int64_t *number = builder->numbers + builder->problem->block_index.scalars;
+  for (const SlicedRow *row = builder->slice; row < builder->slice + standard->slice_rows; row++, number++) {
+    if (slack_class(*row) != kind) continue;
+    const double width = (row->limits.up - row->limits.lo) * row->scale / standard->primal_unit;
     *number = builder->next[kind]++;
     builder_column(&builder->output, *number, 0, (Interval){0, width});
-    builder_entry(&builder->output, standard->new_row[i], hangs_from_top(limits) ? 1 : -1);
+    builder_entry(&builder->output, row->new_row, hangs_from_top(row->limits) ? 1 : -1);
   }
 }
 
 static void add_far_slacks(StandardBuilder *builder) {
   const Standard *standard = builder->standard;
-  int64_t *numbers =
-      builder->numbers + builder->problem->block_index.scalars + standard->end_row - standard->first_row;
+  int64_t *numbers = builder->numbers + builder->problem->block_index.scalars + standard->slice_rows;
   for (int64_t k = 0; k < standard->far_bounds; k++) {
     numbers[k] = builder->next[CLASS_FAR_SLACK]++;
     builder_column(&builder->output, numbers[k], 0, (Interval){0, INFINITY});
@@ -158,23 +173,32 @@ static void add_blocks(StandardBuilder *builder) {
                scaling_of_column(builder->standard->scaling, block_index, j), (Interval){0, 0});
 }
 
-static LminCode state_rows_and_blocks(StandardBuilder *builder, bool scale) {
-  Standard *standard = builder->standard;
-  const Shape *shape = &builder->problem->model->layout->shape;
+/* `b` goes by row of the view, and is used up. */
+static LminCode state_rows_and_blocks(StandardBuilder *builder, double *b) {
+  const Standard *standard = builder->standard;
+  const Model *view = builder->problem->model;
+  const Shape *shape = &view->layout->shape;
   Draft *draft = &builder->output.draft;
+  SCRATCH_POOL(scratch, view->team);
+  SCRATCH_FOREST(to_slices);
+  int64_t *rows = POOL_NEW(&scratch, int64_t, view->owners->owned), count = 0;
+  draft->is_sliced = true;
   draft_new_rows(draft, standard->rows);
   draft->shape.block_count = shape->block_count;
   draft->shape.blocks = POOL_COPY(&draft->pool, shape->blocks, shape->block_count);
   TRY(team_agree(draft->team));
   shape_number(&draft->shape);
 
-  find_right_sides(builder, draft->row_lo);
-  if (scale)
-    TRY((standard->recipe == RECIPE_SCALE_DATA ? standard_grade : standard_choose_units)(standard,
-                                                                                         draft->row_lo));
-  for (int64_t i = 0; i < draft->rows; i++)
-    draft->row_lo[i] = draft->row_up[i] =
-        i < standard->kept_rows ? draft->row_lo[i] / standard->primal_unit : 1;
+  for (int64_t i = 0; i < view->owners->owned; i++) {
+    if (standard->new_row[i] < 0) continue;
+    rows[count] = standard->new_row[i];
+    b[count++] = b[i] / standard->primal_unit;
+  }
+  TRY(forest_to_slices(view->team, standard->rows, rows, count, &to_slices));
+  const int64_t held = draft_held_rows(draft).count;
+  for (int64_t k = 0; k < held; k++) draft->row_lo[k] = 1;
+  forest_collect(to_slices, MPI_REPLACE, b, draft->row_lo);
+  vector_copy(held, draft->row_lo, draft->row_up);
   return LMIN_OK;
 }
 
@@ -189,20 +213,26 @@ static Output expected_output(const StandardBuilder *builder) {
     next += builder->counts[kind];
   }
   output.most_columns = output.scalars + model->columns.count - model->layout->scalars;
-  output.most_entries = model->columns.start[model->columns.count] + standard->end_row - standard->first_row +
-                        2 * standard->far_bounds;
+  output.most_entries =
+      model->columns.start[model->columns.count] + standard->slice_rows + 2 * standard->far_bounds;
   return output;
 }
 
 static LminCode build(StandardBuilder *builder, bool scale, Model **model) {
   Standard *standard = builder->standard;
   ReducedProblem *problem = builder->problem;
-  number_scalars_and_rows(builder);
-  const int64_t listed =
-      problem->block_index.scalars + standard->end_row - standard->first_row + standard->far_bounds;
+  SCRATCH_POOL(scratch, problem->team);
+  double *b = POOL_NEW(&scratch, double, problem->model->rows);
+  TRY(reduced_problem_number_rows(problem, standard->new_row, &standard->kept_rows));
+  find_right_sides(builder, b);
+  if (scale)
+    TRY((standard->recipe == RECIPE_SCALE_DATA ? standard_grade : standard_choose_units)(standard, b));
+  TRY(slice_rows(builder, &scratch));
+  number_scalars(builder);
+  const int64_t listed = problem->block_index.scalars + standard->slice_rows + standard->far_bounds;
   builder->numbers = POOL_NEW(standard->pool, int64_t, listed);
   standard->list = POOL_NEW(standard->pool, double, listed);
-  TRY(state_rows_and_blocks(builder, scale));
+  TRY(state_rows_and_blocks(builder, b));
   TRY(builder_open(&builder->output, expected_output(builder), problem->model->layout->grid_order));
   for (int64_t k = 0; k < listed; k++) builder->numbers[k] = -1;
   add_scalars(builder, CLASS_FREE);
@@ -212,6 +242,7 @@ static LminCode build(StandardBuilder *builder, bool scale, Model **model) {
   add_scalars(builder, CLASS_BOXED);
   add_slacks(builder, CLASS_BOXED_SLACK);
   add_blocks(builder);
+  pool_release(&scratch);
   pool_drop(problem->pool, problem->cost);
   problem->cost = NULL;
   TRY(builder_close(&builder->output, model));
@@ -236,8 +267,7 @@ LminCode standard_create(ReducedProblem *problem, ReductionOptions options, Stan
                                 new_ones(pool, indices), new_ones(pool, indices)};
   standard->new_row = POOL_NEW(pool, int64_t, rows);
   standard->inverse_index = POOL_NEW(pool, double, indices);
-  standard->first_row = rows * team->rank / team->size;
-  standard->end_row = rows * (team->rank + 1) / team->size;
+  standard->slice_rows = row_slice(problem->model->owners->model->rows, team).count;
   TRY(team_agree(team));
   if (options.scale) TRY(scaling_find(problem, options.recipe != RECIPE_FORMAT_1, standard->scaling));
   StandardBuilder builder = {

@@ -22,30 +22,32 @@ typedef struct {
   bool has_shrunk; /* some limit or cost was taken to be loose, and scaled down */
   double primal_unit, dual_unit, value_offset;
 
-  int64_t *new_row; /* by row of the Model; -1 if it is gone */
+  int64_t *new_row; /* by row of the view; -1 if it is gone */
   int64_t kept_rows, rows;
 
   /* The standard form's scalars, listed on the ranks that make them: the Model's scalars, the slacks of this
-   * rank's share of the rows, and the slacks of its far bounds. */
-  int64_t first_row, end_row, far_bounds;
+   * rank's row_slice, and the slacks of its far bounds. */
+  int64_t slice_rows, far_bounds;
   Transfer *transfer;
   double *list;
   double *inverse_index; /* 1 / scaling.index */
 } Standard;
 
-/* Uses up the costs of the reduced problem. The caller destroys the Model, also after a failure. */
+/* Uses up the costs of the reduced problem. The Model is sliced, and the caller destroys it, also after a
+ * failure. */
 LminCode standard_create(ReducedProblem *problem, ReductionOptions options, Standard *standard,
                          Model **model);
 
-/* A part of standard_create. Sets the two units, and adjusts the scaling and the scaled right sides `b`. */
+/* A part of standard_create. Sets the two units, and adjusts the scaling and the scaled right sides `b`, by
+ * row of the view. */
 LminCode standard_choose_units(Standard *standard, double *b);
 /* What takes its place under RECIPE_SCALE_DATA. */
 LminCode standard_grade(Standard *standard, double *b);
 /* Whether some block has a shape that this is for: a rotated cone, order 2, or a constant on its diagonal. */
 bool standard_may_be_graded(const ReducedProblem *problem);
 
-/* As reduction_restore and reduction_reduce, but only as far as the ReducedProblem: what is gone stands at
- * its bounds, or has the multiplier zero. */
+/* As reduction_restore and reduction_reduce, but only as far as the ReducedProblem, on its view: what is gone
+ * stands at its bounds, or has the multiplier zero. */
 void standard_restore(Standard *standard, const Conic *conic, Side side, VectorRole role,
                       const double *reduced, double *restored);
 void standard_reduce(Standard *standard, const Conic *conic, Side side, const double *point, double *reduced);

@@ -64,19 +64,22 @@ static void list_slacks(Standard *standard, const double *x, double *list) {
     const double value = block_index_weight(&problem->block_index, j) * x[columns->local[j]];
     column_add_to(columns, j, value, activity);
   }
-  reduce_array(problem->team, activity, 2 * problem->model->rows, MPI_DOUBLE, MPI_SUM);
-  for (int64_t i = standard->first_row; i < standard->end_row; i++) {
+  model_fold_rows(problem->model, MPI_SUM, 2, (double *)activity);
+  const RowOwners *owners = problem->model->owners;
+  double *slacks = owners->scratch ? owners->scratch : list;
+  for (int64_t i = 0; i < owners->owned; i++) {
     const Interval limits = problem->limits[i];
     const double slack =
         hangs_from_top(limits) ? limits.up - activity[i].value : activity[i].value - limits.lo;
-    *list++ = slack * standard->scaling.row[i] / standard->primal_unit;
+    slacks[i] = slack * standard->scaling.row[i] / standard->primal_unit;
   }
+  if (slacks != list) row_owners_to_slice(owners, slacks, list);
 }
 
 static void reduce_point(Standard *standard, const Conic *conic, const double *x, double *reduced) {
   const ReducedProblem *problem = standard->problem;
   double *slacks = standard->list + problem->block_index.scalars;
-  double *far_slack = slacks + standard->end_row - standard->first_row;
+  double *far_slack = slacks + standard->slice_rows;
   for (int64_t j = 0; j < problem->block_index.scalars; j++) {
     const Interval bounds = problem->bounds[j];
     standard->list[j] = (x[j] - bounds_origin(bounds)) / standard->scaling.scalar[j];
@@ -103,7 +106,8 @@ void standard_reduce(Standard *standard, const Conic *conic, Side side, const do
   for (int64_t i = 0; i < standard->rows; i++) reduced[i] = 0;
   /* A limit that presolve has dropped is implied by the bounds, which take over its multiplier. */
   const ReducedProblem *problem = standard->problem;
-  for (int64_t i = 0; i < problem->model->rows; i++)
+  for (int64_t i = 0; i < problem->model->owners->owned; i++)
     if (standard->new_row[i] >= 0 && isfinite(interval_pressed_end(problem->limits[i], point[i])))
       reduced[standard->new_row[i]] = point[i] / (standard->dual_unit * standard->scaling.row[i]);
+  reduce_sums(problem->team, reduced, standard->rows);
 }
