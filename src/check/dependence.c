@@ -1,4 +1,5 @@
-/* Chooses the groups of vectors that are examined, and gives their entries to all ranks. */
+/* Chooses the groups of vectors that are examined. The ranks share the test that most of them pass, and all
+ * ranks get the entries of the others. */
 #include <stdlib.h>
 #include <string.h>
 
@@ -10,7 +11,8 @@
 
 enum {
   MOST_CANDIDATES = 1 << 14, /* vectors that are looked at */
-  MOST_ENTRIES = 1 << 21,    /* that all ranks get */
+  MOST_ENTRIES = 1 << 21,    /* in all groups */
+  LARGE_GROUP = 1 << 13,     /* entries: all ranks test such a group together, and one rank any other */
   MOST_NUMBERS = 1 << 23,    /* in one group */
   FEW_MEMBERS = 32,    /* only the user's variables form larger groups: intercepts with one slope, say */
   MOST_WORK = 1 << 26, /* positions * members^2 of such a group */
@@ -211,7 +213,8 @@ static LminCode count_rows(DependenceSearch *search) {
   return LMIN_OK;
 }
 
-/* `candidate_of` is by vector, and counts from 1. Returns how many entries this rank has. */
+/* `candidate_of` is by vector, and counts from 1. Returns how many entries this rank has; `entries` may be
+ * NULL. */
 static int64_t list_entries(const DependenceSearch *search, const int64_t *candidate_of,
                             GroupEntry *entries) {
   const Columns *columns = &search->model->columns;
@@ -220,19 +223,71 @@ static int64_t list_entries(const DependenceSearch *search, const int64_t *candi
   for (int64_t j = 0; j < (of_rows ? columns->count : search->count); j++)
     for (int64_t k = columns->start[j]; k < columns->start[j + 1]; k++) {
       const int64_t candidate = candidate_of[of_rows ? columns->row[k] : j] - 1;
-      if (candidate < 0) continue;
+      count += candidate >= 0;
+      if (candidate < 0 || !entries) continue;
       const int64_t position = of_rows ? layout_global(search->model->layout, columns->local[j])
                                        : model_row_number(search->model, columns->row[k]);
-      entries[count++] = (GroupEntry){search->group_of[candidate], position, candidate, columns->value[k],
-                                      is_bound(search, j, columns->row[k])};
+      entries[count - 1] = (GroupEntry){search->group_of[candidate], position, candidate, columns->value[k],
+                                        is_bound(search, j, columns->row[k])};
     }
   return count;
 }
 
-static LminCode examine_groups(DependenceSearch *search, int64_t total, Pool *pool, Dependence *dependence) {
+/* With all its entries counted, and none given. */
+static Group group_at(const DependenceSearch *search, int64_t first) {
+  Group group = {.candidates = search->candidates, .first = first};
+  for (int64_t k = first; k < search->candidate_count && search->group_of[k] == first; k++) {
+    group.count++;
+    group.entry_count += search->candidates[k].length;
+  }
+  return group;
+}
+
+/* The entries of the positions that this rank tests, sorted. NULL on all ranks after a failure. */
+static GroupEntry *deal_entries(DependenceSearch *search, const int64_t *candidate_of, int64_t *count) {
+  Team *team = search->model->team;
+  SCRATCH_POOL(scratch, team);
+  *count = list_entries(search, candidate_of, NULL);
+  GroupEntry *entries = POOL_NEW(team->size > 1 ? &scratch : &search->scratch, GroupEntry, *count);
+  int *tester = POOL_NEW(&scratch, int, *count);
+  bool *is_large = POOL_NEW(&scratch, bool, search->candidate_count);
+  if (team_agree(team) != LMIN_OK) return NULL;
+  list_entries(search, candidate_of, entries);
+  for (int64_t k = 0; k < search->candidate_count; k++)
+    is_large[k] = group_at(search, k).entry_count >= LARGE_GROUP;
+  for (int64_t k = 0; k < *count; k++)
+    tester[k] =
+        (int)(random_bits((uint64_t)(is_large[entries[k].group] ? entries[k].position : entries[k].group)) %
+              (uint64_t)team->size);
+  if (team->size > 1) entries = deal_items(&search->scratch, entries, tester, *count, sizeof *entries, count);
+  if (entries) qsort(entries, (size_t)*count, sizeof *entries, compare_entries);
+  return entries;
+}
+
+/* Keeps only the entries of the groups that may have remainders. */
+static LminCode drop_independent(DependenceSearch *search, GroupEntry *entries, int64_t *count) {
+  Team *team = search->model->team;
+  int *is_doubtful = POOL_NEW(&search->scratch, int, search->candidate_count);
+  TRY(team_agree(team));
+  for (int64_t first = 0, at = 0; first < search->candidate_count; first++) {
+    Group group = group_at(search, first);
+    const bool is_large = group.entry_count >= LARGE_GROUP;
+    group.entries = entries + at;
+    for (group.entry_count = 0; at < *count && entries[at].group == first; at++) group.entry_count++;
+    if (is_large || group.entry_count > 0)
+      is_doubtful[first] = !group_is_independent(group, is_large ? team : NULL, team);
+  }
+  reduce_array(team, is_doubtful, search->candidate_count, MPI_INT, MPI_MAX);
+  int64_t kept = 0;
+  for (int64_t k = 0; k < *count; k++)
+    if (is_doubtful[entries[k].group]) entries[kept++] = entries[k];
+  *count = kept;
+  return team_agree(team);
+}
+
+static LminCode examine_groups(DependenceSearch *search, Pool *pool, Dependence *dependence) {
   Team *team = search->model->team;
   int64_t *candidate_of = POOL_NEW(&search->scratch, int64_t, search->count);
-  GroupEntry *entries = POOL_NEW(&search->scratch, GroupEntry, total);
   dependence->remainders = POOL_NEW(pool, Remainder, search->candidate_count);
   int64_t *place = POOL_NEW(&search->scratch, int64_t, search->candidate_count);
   for (int64_t k = 0; place && k < search->candidate_count; k++)
@@ -244,16 +299,15 @@ static LminCode examine_groups(DependenceSearch *search, int64_t total, Pool *po
     if (search->group_of[k] >= 0 && own >= 0 && own < search->count) candidate_of[own] = k + 1;
   }
   if (search->side == SIDE_PRIMAL) TRY(count_rows(search));
-  const int64_t count = list_entries(search, candidate_of, entries);
-  memmove(entries + reduce_count_before(team, count), entries, (size_t)count * sizeof *entries);
-  TRY(share_slices(team, entries, count, sizeof *entries));
-  qsort(entries, (size_t)total, sizeof *entries, compare_entries);
-  for (const GroupEntry *start = entries; start < entries + total && team->code == LMIN_OK;) {
-    Group group = {search->candidates, start->group, .entries = start};
-    for (int64_t k = group.first; k < search->candidate_count && search->group_of[k] == group.first; k++) {
-      group.count++;
-      group.entry_count += search->candidates[k].length;
-    }
+  int64_t count = 0;
+  GroupEntry *entries = deal_entries(search, candidate_of, &count);
+  TRY(drop_independent(search, entries, &count));
+  if (team->size > 1) entries = gather_everywhere(&search->scratch, entries, count, sizeof *entries, &count);
+  TRY(team->code);
+  if (team->size > 1) qsort(entries, (size_t)count, sizeof *entries, compare_entries);
+  for (const GroupEntry *start = entries; start < entries + count && team->code == LMIN_OK;) {
+    Group group = group_at(search, start->group);
+    group.entries = start;
     group_add_remainders(group, pool, dependence);
     start += group.entry_count;
   }
@@ -265,8 +319,7 @@ static LminCode find(DependenceSearch *search, Pool *pool, Dependence *dependenc
   merge_twins(search);
   search->group_of = POOL_NEW(&search->scratch, int64_t, search->candidate_count);
   TRY(team_agree(search->model->team));
-  const int64_t total = form_groups(search);
-  return total > 0 ? examine_groups(search, total, pool, dependence) : LMIN_OK;
+  return form_groups(search) > 0 ? examine_groups(search, pool, dependence) : LMIN_OK;
 }
 
 LminCode dependence_find(const Model *model, Side side, Pool *pool, Dependence *dependence) {

@@ -5,6 +5,7 @@
 #include <float.h>
 #include <string.h>
 
+#include "dist/reduce.h"
 #include "linalg/lapack.h"
 
 #define NEARLY 1e-3             /* of the combination: a vector is nearly dependent if no more is left */
@@ -17,6 +18,7 @@ typedef enum { POSITION_OWN, POSITION_SHARED, POSITION_BOUND } PositionKind;
 
 typedef struct {
   Group group;
+  Team *sharers; /* of its positions; NULL if this rank has all */
   int64_t positions;
   int64_t *position;
   PositionKind *kind;
@@ -56,6 +58,7 @@ static void weigh_positions(Elimination *elimination) {
   for (const GroupEntry *entry = group->entries; entry < group->entries + group->entry_count; entry++)
     largest[entry->candidate - group->first] =
         larger(largest[entry->candidate - group->first], fabs(entry->value));
+  if (elimination->sharers) reduce_maxima(elimination->sharers, largest, group->count);
   for (int64_t e = 0, p = -1; e < group->entry_count; e++) {
     const GroupEntry *entry = &group->entries[e];
     p += opens_position(group, e);
@@ -81,6 +84,7 @@ static bool is_plainly_independent(Elimination *elimination, double (*gram)[GROU
     for (int64_t other = first; other <= e; other++)
       row[group->entries[other].candidate - group->first] += own * (weight * group->entries[other].value);
   }
+  if (elimination->sharers) reduce_sums(elimination->sharers, gram[0], group->count * GROUP_MEMBERS);
   for (int64_t k = 0; k < group->count; k++) {
     elimination->norm[k] = sqrt(gram[k][k]);
     gram[k][k] *= 1 - 2 * (double)group->count * NEARLY * NEARLY;
@@ -255,16 +259,27 @@ static void eliminate_all(Elimination *elimination, Pool *scratch, Pool *pool, D
     note_bounds_left(elimination, k, pool, dependence);
 }
 
+/* Weighs the positions. False if the group is plainly independent, and after a failure. */
+static bool needs_elimination(Elimination *elimination, Pool *scratch) {
+  const Group *group = &elimination->group;
+  for (int64_t e = 0; e < group->entry_count; e++) elimination->positions += opens_position(group, e);
+  elimination->position = POOL_NEW(scratch, int64_t, elimination->positions);
+  elimination->kind = POOL_NEW(scratch, PositionKind, elimination->positions);
+  elimination->weight = POOL_NEW(scratch, double, elimination->positions);
+  double(*gram)[GROUP_MEMBERS] = pool_take(scratch, group->count, sizeof *gram);
+  if ((elimination->sharers ? team_agree(elimination->sharers) : scratch->team->code) != LMIN_OK)
+    return false;
+  weigh_positions(elimination);
+  return !is_plainly_independent(elimination, gram);
+}
+
+bool group_is_independent(Group group, Team *sharers, Team *team) {
+  SCRATCH_POOL(scratch, team);
+  return !needs_elimination(&(Elimination){.group = group, .sharers = sharers}, &scratch);
+}
+
 void group_add_remainders(Group group, Pool *pool, Dependence *dependence) {
   SCRATCH_POOL(scratch, pool->team);
   Elimination elimination = {.group = group};
-  for (int64_t e = 0; e < group.entry_count; e++) elimination.positions += opens_position(&group, e);
-  elimination.position = POOL_NEW(&scratch, int64_t, elimination.positions);
-  elimination.kind = POOL_NEW(&scratch, PositionKind, elimination.positions);
-  elimination.weight = POOL_NEW(&scratch, double, elimination.positions);
-  double(*gram)[GROUP_MEMBERS] = pool_take(&scratch, group.count, sizeof *gram);
-  if (elimination.position && elimination.kind && elimination.weight && gram) {
-    weigh_positions(&elimination);
-    if (!is_plainly_independent(&elimination, gram)) eliminate_all(&elimination, &scratch, pool, dependence);
-  }
+  if (needs_elimination(&elimination, &scratch)) eliminate_all(&elimination, &scratch, pool, dependence);
 }

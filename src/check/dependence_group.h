@@ -26,6 +26,9 @@ typedef struct {
   int64_t entry_count;
 } Group;
 
+/* Whether the group is so far from any dependence that it has no remainder. With `sharers` this is
+ * collective, and each of them has all the entries of some positions. A failure to allocate is recorded. */
+bool group_is_independent(Group group, Team *sharers, Team *team);
 /* Not collective. Appends the group's remainders, which must fit. A failure to allocate is recorded. */
 void group_add_remainders(Group group, Pool *pool, Dependence *dependence);
 
