@@ -54,7 +54,7 @@ static LminCode write_array(const Writer *writer, const Field *field, ArrayKind 
   const ArrayName name = factor_array_name(field, kind);
   const int64_t width = kind == ARRAY_FACTOR ? arrays->width[field->block] : 1;
   const int64_t rows = factor_array_length(arrays, field->block, kind) / width,
-                step = (BATCH_VALUES + width - 1) / width;
+                step = rows_of_a_turn(rows, width, team->size);
   if (rows > 0)
     hdf5_add_dataset(writer->file, name.text, type_of(kind), rows, kind == ARRAY_FACTOR ? width : 0);
   for (int64_t round = 0; round < rows; round += step * team->size) {

@@ -96,6 +96,13 @@ LminCode contents_finish_factors(Contents *contents, const char *path);
 
 /* Short parts move between ranks in batches, so a solution's collectives go by its bytes, not its blocks. */
 enum { BATCH_VALUES = 1 << 17 };
+enum { LEAST_TURN = 1 << 13 }; /* values: a shorter write costs more for its call than for its bytes */
+
+/* The rows of a long dataset that a rank takes in its turn: about a batch, or less so that all take part. */
+static inline int64_t rows_of_a_turn(int64_t rows, int64_t width, int ranks) {
+  const int64_t even = rows * width / ranks;
+  return (even > BATCH_VALUES ? BATCH_VALUES : even < LEAST_TURN ? LEAST_TURN : even) / width + 1;
+}
 
 /* Consecutive parts of one vector, with at most BATCH_VALUES values; or else one long part. */
 typedef struct {

@@ -30,7 +30,8 @@ static int64_t slice_room(const Contents *contents) {
 static LminCode write_long_part(Hdf5File *file, const Model *model, const Field *field, const double *vector,
                                 double *slice) {
   const Team *team = model->team;
-  const Slicing slicing = slicing_of(field);
+  Slicing slicing = slicing_of(field);
+  slicing.step = rows_of_a_turn(slicing.rows, slicing.width, team->size);
   hdf5_add_dataset(file, field->name, HDF5_DOUBLE, slicing.rows, field->order);
   for (int64_t round = 0; round < slicing.rows; round += slicing.step * team->size) {
     const Span rows = span_window(round + slicing.step * team->rank, slicing.step, slicing.rows);
@@ -149,7 +150,8 @@ static bool find_part(Reader *reader, Part *part) {
   return team->code == LMIN_OK;
 }
 
-/* The ranks take turns at x, by slices or by parts. Each reads all of y. */
+/* The ranks take turns at x, by slices or by parts. Each reads the slices of y that have rows which it
+ * holds. */
 static LminCode read_batch(Reader *reader, Batch batch) {
   Team *team = reader->file.team;
   const Field *field = &batch.begin->field;
@@ -162,7 +164,11 @@ static LminCode read_batch(Reader *reader, Batch batch) {
   if (reduce_any(team, !find_part(reader, batch.begin))) return team_agree(team);
   const Slicing slicing = slicing_of(field);
   for (int64_t round = 0; round < slicing.rows; round += slicing.step * turns) {
-    read_slice(reader, field, round + slicing.step * turn);
+    const bool is_of_others =
+        field->side == SIDE_DUAL && field->order == 0 &&
+        span_overlap((Span){field->first + round, slicing.step}, model_held_rows(reader->contents->model))
+                .count == 0;
+    if (!is_of_others) read_slice(reader, field, round + slicing.step * turn);
     TRY(store(reader, batch.begin));
   }
   return LMIN_OK;
