@@ -46,6 +46,13 @@ class Plans(lmin_run.ProgramTest):
         lmin_samples.padded_lp(self.folder / "p.h5", 60000)
         self.assert_foretold("p.h5", "--method", "pdhg", "--max-iter", 130)
 
+    def test_pdhg_with_its_columns_placed_anew(self):
+        lmin_samples.shuffled_mesh_lp(self.folder / "p.h5", 400)
+        run = "p.h5", "--method", "pdhg", "--max-iter", 70
+        self.assert_foretold(*run, rank_counts=[2])
+        need = self.solve(*run, "--dry-run", "--ranks", 2)["estimated_rss_mb"]
+        self.assertIn("by the graph", self.assert_within(int(need) + 1, *run, ranks=2, code=(0, 3))["log"])
+
     def assert_within(self, megabytes, *arguments, **options):
         if IS_SANITIZED:
             self.skipTest("the sanitizer has memory of its own")

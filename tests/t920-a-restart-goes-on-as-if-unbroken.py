@@ -53,6 +53,20 @@ class Restart(lmin_run.ProgramTest):
     def test_a_spread_sparse_factor_repeats_its_bits(self):
         self.assert_bit_for_bit("p.mps", "--gram", "sparse", "--grid-order", 9, ranks=3)
 
+    def test_columns_that_are_placed_by_the_graph(self):
+        optimum = lmin_samples.shuffled_mesh_lp(self.folder / "p.h5", 80)
+        run = "p.h5", "--method", "pdhg"
+        whole = self.solve(*run, "--output", "whole.h5", ranks=3)
+        self.assertIn("by the graph", whole["log"])
+        self.tool("check", "p.h5", "whole.h5")
+        self.lmin(*run, "--max-iter", 70, "--checkpoint", "c.h5", ranks=3, code=3)
+        for ranks in 1, 2, 3:
+            shutil.copy(self.folder / "c.h5", self.folder / "d.h5")
+            summary = self.solve(*run, "--restart", "d.h5", "--output", "pieces.h5", ranks=ranks)
+            self.assertEqual((summary["status"], summary["resumed_at"]), ("optimal", 70))
+            self.assert_near(summary["objective"], optimum)
+        self.assertTrue(contents(self.folder / "pieces.h5") == contents(self.folder / "whole.h5"))
+
     def test_other_rank_counts_reach_the_same_answer(self):
         for problem, optimum in self.optimum.items():
             self.lmin(problem, "--no-newton", "--grid-order", 9, "--max-iter", 15, "--checkpoint", f"{problem}.c",

@@ -21,8 +21,8 @@ typedef struct {
   double *diagonal;   /* by own vertex */
 } Graph;
 
-/* Any rank may give any entries of either triangle. Those on the diagonal add up; no other may be given
- * twice. */
+/* Any rank may give any entries of either triangle. Those on the diagonal add up; another that is given
+ * twice makes two edges. */
 LminCode graph_create(Team *team, int64_t vertices, const MatrixEntry *entries, int64_t count, Graph **graph);
 /* Accepts NULL. */
 void graph_destroy(Graph *graph);

@@ -9,12 +9,12 @@
 #include "linalg/bisection.h"
 #include "linalg/graph_clusters.h"
 
-enum { PART_CLUSTERS = 16 };        /* aimed at for each part, which lets a bisection balance to 3 % */
-enum { LEAST_CLUSTERS = 512 };      /* aimed at for few parts, so that a random graph's edges are faint */
-enum { COARSE_DEGREE = 96 };        /* an edge with less than this share of a cluster's mean sum is faint */
-enum { REFINING_ROUNDS = 8 };       /* on each level */
-static const double HUB_DEGREE = 8; /* times the mean: a hub has more neighbours, */
-static const double HUB_REACH = 0.125;     /* and more than this share of a part's vertices */
+enum { PART_CLUSTERS = 16 };   /* aimed at for each part, which lets a bisection balance to 3 % */
+enum { LEAST_CLUSTERS = 512 }; /* aimed at for few parts, so that a random graph's edges are faint */
+enum { COARSE_DEGREE = 96 };   /* an edge with less than this share of a cluster's mean sum is faint */
+enum { REFINING_ROUNDS = 8 };  /* on each level */
+static const double HUB_DEGREE =
+    8; /* times the mean: a hub has more neighbours, and more than fit a cluster */
 static const double GOOD_CUT = 0.03;       /* of all edges: an order that cuts fewer is kept */
 static const double WORTHY_CUT = 0.6;      /* of the given order's cut: a partition must cut less */
 static const double LEAST_SHRINKING = 0.9; /* of the vertices: a level that keeps more is the last */
@@ -38,14 +38,15 @@ static Graph bare_copy(const Graph *graph, Pool *pool) {
 }
 
 /* A hub is cut from most of its neighbours anyway, and would draw them all into one cluster. */
-static LminCode weigh(const Graph *graph, const int32_t *weight, int parts, Pool *pool, Graph *weighted) {
+static LminCode weigh(const Graph *graph, const int32_t *weight, double clusters, Pool *pool,
+                      Graph *weighted) {
   const int64_t count = graph->own.count;
   *weighted = bare_copy(graph, pool);
   weighted->diagonal = POOL_NEW(pool, double, count);
   int32_t *is_hub = POOL_NEW(pool, int32_t, count + graph->ghosts);
   TRY(team_agree(graph->team));
   const double vertices = (double)graph->vertices;
-  const double most = fmax(HUB_DEGREE * 2 * (double)graph->edges / vertices, HUB_REACH * vertices / parts);
+  const double most = fmax(HUB_DEGREE * 2 * (double)graph->edges / vertices, vertices / clusters);
   for (int64_t v = 0; v < count; v++) is_hub[v] = (double)graph_degree(graph, v) > most;
   graph_share(graph, sizeof *is_hub, is_hub);
   int64_t slot = 0;
@@ -242,11 +243,11 @@ LminCode graph_partition(const Graph *graph, const int32_t *weight, int parts, i
   Graph weighted;
   int32_t *found = POOL_NEW(&scratch, int32_t, graph->own.count + graph->ghosts);
   double *load = POOL_NEW(&scratch, double, parts);
-  TRY(weigh(graph, weight, parts, &scratch, &weighted));
+  const double clusters = fmax(LEAST_CLUSTERS, PART_CLUSTERS * (double)parts);
+  TRY(weigh(graph, weight, clusters, &scratch, &weighted));
   const double given = cut_of(&weighted, part);
   if (given <= GOOD_CUT * (double)weighted.edges) return team_agree(team);
-  Goal goal = {parts, total / parts, fmax(LEAST_CLUSTERS, PART_CLUSTERS * (double)parts),
-               WORTHY_CUT * given / 2};
+  Goal goal = {parts, total / parts, clusters, WORTHY_CUT * given / 2};
   TRY(cut_levels(&weighted, &goal, false, found));
   if (goal.spare_cut < 0 || cut_of(&weighted, found) > WORTHY_CUT * given) return LMIN_OK;
   measure_loads(&weighted, found, parts, load);

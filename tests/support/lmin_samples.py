@@ -126,6 +126,19 @@ def chain_lp(path, size):
     write_lp(path, row[column >= 0], column[column >= 0], value[column >= 0], np.ones(size), np.ones(size))
 
 
+def shuffled_mesh_lp(path, side, seed=1):
+    """Covers the nodes of a torus by its edges, both in a random order. The optimum is planted, and returned: the
+    edges of a matching cost the sum of their nodes' multipliers, and the others more. `side` is even."""
+    rng = np.random.default_rng(seed)
+    grid = rng.permutation(side * side).reshape(side, side)
+    ends = np.array([[grid, grid], [np.roll(grid, -1, 1), np.roll(grid, -1, 0)]]).reshape(2, -1)
+    y, edge = rng.uniform(1, 2, grid.size), np.arange(2 * grid.size)
+    cost = y[ends].sum(axis=0) + np.where((edge < grid.size) & (edge % 2 == 0), 0, rng.uniform(1, 2, edge.size))
+    order = rng.permutation(edge.size)
+    write_lp(path, ends[:, order].T.ravel(), np.repeat(edge, 2), np.ones(ends.size), cost[order], np.ones(y.size))
+    return y.sum()
+
+
 def padded_lp(path, size, seed=1):
     """A planted LP of `size` inequalities on 2 * size variables, as a modelling tool might write it: half of them with
     a slack column, the others twice, and the upper bounds of half the variables as rows. Returns the optimum."""

@@ -6,6 +6,7 @@
 
 /* The rows that this rank touches, in the order in which its entries meet them. */
 typedef struct {
+  const int64_t *scalar_at; /* or NULL */
   int64_t count;
   int64_t *row;
   Forest *to_slices;
@@ -20,7 +21,11 @@ static void list_touched(RowOwners *owners, Touched *touched, Pool *scratch) {
   Numbering rows = numbering_of(scratch, entries, model->rows);
   int64_t *viewed = owners->view.columns.row = POOL_NEW(&owners->pool, int64_t, entries);
   if (model->team->code != LMIN_OK) return;
-  for (int64_t k = 0; k < entries; k++) viewed[k] = numbering_add(&rows, model->columns.row[k]);
+  for (int64_t j = 0; j < model->columns.count; j++) {
+    const int64_t *start =
+        model->columns.start + (touched->scalar_at && j < model->layout->scalars ? touched->scalar_at[j] : j);
+    for (int64_t k = start[0]; k < start[1]; k++) viewed[k] = numbering_add(&rows, model->columns.row[k]);
+  }
   pool_drop(scratch, rows.table);
   touched->count = rows.count;
   touched->row = rows.item;
@@ -114,7 +119,11 @@ static LminCode deal_rows(RowOwners *owners, Touched *touched, Pool *scratch) {
   return team_agree(model->team);
 }
 
-LminCode row_owners_create(const Model *model, RowOwners **out) {
+LminCode row_owners_create(const Model *model, RowOwners **owners) {
+  return row_owners_create_in_order(model, NULL, owners);
+}
+
+LminCode row_owners_create_in_order(const Model *model, const int64_t *scalar_at, RowOwners **out) {
   Team *team = model->team;
   RowOwners *owners = *out = POOL_OBJECT(team, RowOwners);
   if (team_agree(team) != LMIN_OK || !owners) return team->code;
@@ -130,7 +139,7 @@ LminCode row_owners_create(const Model *model, RowOwners **out) {
     return team->code;
   }
   SCRATCH_POOL(scratch, team);
-  Touched touched = {0};
+  Touched touched = {.scalar_at = scalar_at};
   const LminCode code = deal_rows(owners, &touched, &scratch);
   forest_destroy(touched.to_slices);
   TRY(code);

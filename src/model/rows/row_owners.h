@@ -25,6 +25,9 @@ typedef struct RowOwners {
 
 /* The model must outlive the result. */
 LminCode row_owners_create(const Model *model, RowOwners **owners);
+/* The own rows, and each rank's ghosts, are numbered as a pass over the columns meets them. This takes a pass
+ * that has the scalars in this order, which then runs through its rows almost in sequence. */
+LminCode row_owners_create_in_order(const Model *model, const int64_t *scalar_at, RowOwners **owners);
 /* Accepts NULL. */
 void row_owners_destroy(RowOwners *owners);
 

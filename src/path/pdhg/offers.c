@@ -82,10 +82,7 @@ static bool try_direction(const Offers *offers, Side side, double *direction) {
   Candidates *candidates = offers->candidates;
   make_admissible(saddle, side, direction);
   const double largest = reduce_max(saddle->team, vector_largest(saddle->size[side], direction));
-  double *margins = offers->reduced ? pair_side(offers->viewed, other_side(side))
-                                    : candidates->trial->point[other_side(side)];
-  if (!(largest > 0 && saddle_ray_margins(saddle, side, direction, margins) >= -NEAR_RAY * largest))
-    return false;
+  if (!(largest > 0 && saddle_ray_margin(saddle, side, direction) >= -NEAR_RAY * largest)) return false;
   restore(offers, side, AS_RAY, direction, candidates->cleared);
   return candidates_offer_stated_ray(candidates, side, candidates->cleared);
 }

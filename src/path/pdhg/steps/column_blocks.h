@@ -1,7 +1,7 @@
 /* This rank's columns of A, stored so that one pass over them forms both A'y and A x.
  *
- * A column block is a run of equally long columns, which makes its loops predictable. A row's y and its sum
- * stand side by side, so the entry that has just read one finds the other in the cache. */
+ * A column block is a run of equally long columns, which makes its loops predictable. A pass reads each
+ * row's y, and adds to its sum. */
 #ifndef LMIN_PATH_PDHG_STEPS_COLUMN_BLOCKS_H
 #define LMIN_PATH_PDHG_STEPS_COLUMN_BLOCKS_H
 
@@ -12,14 +12,15 @@ enum {
   LOOKAHEAD = 64 /* entries, by which a row is fetched before it is read; `row` is padded by as many */
 };
 
+/* A step takes the blocks stage by stage. Only the middle one has ghosts, so messages travel in the others.
+ */
+typedef enum { STAGE_RECEIVING, STAGE_BOUNDARY, STAGE_SENDING, STAGE_COUNT } Stage;
+
 typedef struct {
   int64_t first, entry;  /* its first column, and that one's first entry */
   int32_t count, length; /* its columns, and the entries of each */
+  Stage stage;
 } ColumnBlock;
-
-typedef struct {
-  double y, sum;
-} RowCell;
 
 /* The columns are this rank's part of x, with the scalars in another order: the `plain` ones, whose bounds
  * are [0, inf), come first. No block reaches across the end of those, or of the scalars. */
@@ -29,19 +30,24 @@ typedef struct {
   int64_t *scalar_at; /* by column below `scalars`: its local index in the Model */
   int64_t block_count, scalar_blocks;
   ColumnBlock *blocks;
-  int32_t *row;
+  int32_t *row; /* by entry: its row's place in `y` and `sum` */
   double *value;
 
-  RowCell *cells; /* by own row and ghost */
-  double *ghosts; /* the owners' scratch */
-  bool is_large;  /* the cells outgrow a core's own cache, so they are fetched ahead */
+  /* Row i, own or ghost, has the place i * stride. With the stride 1, messages come and go in place. With 2,
+   * a row's two numbers stand side by side, so the entry that has just read one finds the other in the cache.
+   */
+  double *y, *sum;
+  int stride;
+  bool is_large; /* those two outgrow a core's own cache, so they are fetched ahead */
 } ColumnBlocks;
 
+/* Collective. As row_owners_create, with the rows in the order in which the blocks will meet them. */
+LminCode blocks_create_owners(const Model *model, RowOwners **owners);
 /* Not collective. A failure to allocate is recorded in the team. */
 ColumnBlocks blocks_of(const RowOwners *owners, Pool *pool);
 
-/* Not collective. Adds the next column to the blocks; its entries start at `entry`. */
-void blocks_append(ColumnBlocks *matrix, int64_t column, int64_t entry, int64_t length);
+/* Not collective. Adds the next column, given as a block of one, to the blocks. */
+void blocks_append(ColumnBlocks *matrix, ColumnBlock column);
 
 static inline int64_t blocks_local_index(const ColumnBlocks *matrix, int64_t column) {
   return column < matrix->scalars ? matrix->scalar_at[column] : column;
@@ -49,7 +55,9 @@ static inline int64_t blocks_local_index(const ColumnBlocks *matrix, int64_t col
 
 /* For a loop over all entries. */
 static inline void blocks_fetch_ahead(const ColumnBlocks *matrix, int64_t entry) {
-  __builtin_prefetch(&matrix->cells[matrix->row[entry + LOOKAHEAD]]);
+  const int32_t row = matrix->row[entry + LOOKAHEAD];
+  __builtin_prefetch(&matrix->y[row]);
+  __builtin_prefetch(&matrix->sum[row]);
 }
 
 /* A pass starts with blocks_begin, which is collective, as blocks_end is. Vectors by row have the own rows.
@@ -60,6 +68,13 @@ void block_gather(const ColumnBlocks *matrix, const ColumnBlock *block, double *
 void block_scatter(ColumnBlocks *matrix, const ColumnBlock *block, const double *x);
 /* Folds the ranks' sums by MPI_SUM or MPI_MAX. */
 void blocks_end(ColumnBlocks *matrix, MPI_Op operation, double *sums);
+
+/* The same two in halves, between which a caller works on the stages that have no ghosts. `y` and `sums` must
+ * be left alone meanwhile. */
+void blocks_begin_receiving(ColumnBlocks *matrix, const double *y);
+void blocks_end_receiving(ColumnBlocks *matrix);
+void blocks_begin_sending(ColumnBlocks *matrix, MPI_Op operation, double *sums);
+void blocks_end_sending(ColumnBlocks *matrix, MPI_Op operation, double *sums);
 
 /* Collective. Whole passes. */
 void blocks_apply(ColumnBlocks *matrix, const double *x, double *rows);

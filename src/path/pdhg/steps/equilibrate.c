@@ -1,6 +1,5 @@
 #include "path/pdhg/steps/equilibrate.h"
 
-#include "dist/random.h"
 #include "dist/reduce.h"
 #include "linalg/lapack.h"
 #include "linalg/vector.h"
@@ -26,10 +25,10 @@ static inline void scale_and_measure(ColumnBlocks *matrix, PrimalDual factor, Me
       double size = 0;
       for (int k = 0; k < block->length; k++, entry++) {
         blocks_fetch_ahead(matrix, entry);
-        RowCell *cell = &matrix->cells[matrix->row[entry]];
-        const double magnitude = fabs(matrix->value[entry] *= cell->y * column_factor);
+        double *sum = &matrix->sum[matrix->row[entry]];
+        const double magnitude = fabs(matrix->value[entry] *= matrix->y[matrix->row[entry]] * column_factor);
         size = measure == BY_SUM ? size + magnitude : larger(size, magnitude);
-        cell->sum = measure == BY_SUM ? cell->sum + magnitude : larger(cell->sum, magnitude);
+        *sum = measure == BY_SUM ? *sum + magnitude : larger(*sum, magnitude);
       }
       factor.x[j] = size;
     }
@@ -61,7 +60,7 @@ static void sum_logarithms(ColumnBlocks *matrix, double *by_column, double *by_r
         blocks_fetch_ahead(matrix, entry);
         const double term = by_column ? log(fabs(matrix->value[entry])) : 1;
         sum += term;
-        matrix->cells[matrix->row[entry]].sum += term;
+        matrix->sum[matrix->row[entry]] += term;
       }
       if (by_column) by_column[j] = sum;
     }
@@ -78,10 +77,10 @@ static void balance_logarithms(ColumnBlocks *matrix, PrimalDual sums, const doub
       double sum = sums.x[j];
       for (int k = 0; k < block->length; k++) {
         blocks_fetch_ahead(matrix, row + k - matrix->row);
-        sum += matrix->cells[row[k]].y;
+        sum += matrix->y[row[k]];
       }
       logs.x[j] = -sum / block->length;
-      for (int k = 0; k < block->length; k++) matrix->cells[*row++].sum += logs.x[j];
+      for (int k = 0; k < block->length; k++) matrix->sum[*row++] += logs.x[j];
     }
   }
   blocks_end(matrix, MPI_SUM, logs.y);
@@ -116,14 +115,12 @@ void equilibrate(ColumnBlocks *matrix, PrimalDual scale, PrimalDual factor, doub
   scale_and_measure(matrix, factor, BY_SUM);
 }
 
-/* Lanczos on A'A, from a start that does not depend on the ranks. */
+/* Lanczos on A'A. */
 double estimate_norm(ColumnBlocks *matrix, PrimalDual scratch, double *more[2]) {
   const Layout *layout = matrix->owners->model->layout;
   const int64_t n = matrix->columns;
   double *next = scratch.x, *now = more[0], *before = more[1];
   double diagonal[LANCZOS_STEPS], lengths[LANCZOS_STEPS + 1];
-  for (int64_t j = 0; j < n; j++)
-    next[j] = random_signed(1, (uint64_t)layout_global(layout, blocks_local_index(matrix, j)));
   vector_zero(n, now);
   lengths[0] = sqrt(reduce_sum(layout->team, vector_dot(n, next, next)));
   int steps = 0, info = 0;

@@ -13,7 +13,8 @@ typedef struct {
  * `more` is scratch by row. */
 void equilibrate(ColumnBlocks *matrix, PrimalDual scale, PrimalDual scratch, double *more);
 
-/* At most 1, and seldom below the norm of an equilibrated matrix. `more` is scratch by column. */
+/* At most 1, and seldom below the norm of an equilibrated matrix. scratch.x must hold a random vector, and
+ * `more` is scratch by column. */
 double estimate_norm(ColumnBlocks *matrix, PrimalDual scratch, double *more[2]);
 
 #endif /* LMIN_PATH_PDHG_STEPS_EQUILIBRATE_H */

@@ -111,9 +111,10 @@ VECTORISED static void descend_to_image(const Halpern *halpern, int64_t first_bl
   saddle_project_cones(saddle, saddle->image.x);
 }
 
-VECTORISED static void step_scalars(const Scalars *of, double length, double fraction) {
+VECTORISED static void step_scalars(const Scalars *of, Stage stage, double length, double fraction) {
   ColumnBlocks *matrix = of->matrix;
   for (const ColumnBlock *block = matrix->blocks; block < matrix->blocks + matrix->scalar_blocks; block++) {
+    if (block->stage != stage) continue;
     double values[BLOCK_COLUMNS];
     descend(of, block, length, values);
     reflect_and_mix(block->count, fraction, of->origin + block->first, values, of->x + block->first);
@@ -132,14 +133,12 @@ static void step_cones(Halpern *halpern, double fraction) {
     block_scatter(matrix, &matrix->blocks[k], values + matrix->blocks[k].first);
 }
 
-static void step_columns(Halpern *halpern, double fraction) {
+static void step_stage(Halpern *halpern, Stage stage, double fraction) {
   const Scalars all = all_scalars(halpern);
   Screening *screen = halpern->screen;
-  if (screen && !halpern->is_screened) screening_renew(screen, &all);
-  halpern->is_screened = true;
-  step_scalars(screen ? screening_choose(screen, &all) : &all, halpern->length / halpern->weight, fraction);
-  if (screen) screening_write_back(screen, &all);
-  step_cones(halpern, fraction);
+  step_scalars(screen ? screening_choose(screen, &all, stage) : &all, stage,
+               halpern->length / halpern->weight, fraction);
+  if (screen) screening_write_back(screen, &all, stage);
 }
 
 VECTORISED static void step_rows(Halpern *halpern, double fraction, const double *activity) {
@@ -153,12 +152,25 @@ VECTORISED static void step_rows(Halpern *halpern, double fraction, const double
 }
 
 void halpern_step(Halpern *halpern) {
-  Saddle *saddle = halpern->saddle;
+  ColumnBlocks *matrix = &halpern->saddle->matrix;
+  double *activity = halpern->saddle->scratch.y;
   const double fraction = count_step(halpern);
-  blocks_begin(&saddle->matrix, halpern->point.y);
-  step_columns(halpern, fraction);
-  blocks_end(&saddle->matrix, MPI_SUM, saddle->scratch.y);
-  step_rows(halpern, fraction, saddle->scratch.y);
+  const bool renews = halpern->screen && !halpern->is_screened;
+  halpern->is_screened = true;
+  blocks_begin_receiving(matrix, halpern->point.y);
+  if (renews) {
+    const Scalars all = all_scalars(halpern);
+    blocks_end_receiving(matrix);
+    screening_renew(halpern->screen, &all);
+  }
+  step_stage(halpern, STAGE_RECEIVING, fraction);
+  if (!renews) blocks_end_receiving(matrix);
+  step_stage(halpern, STAGE_BOUNDARY, fraction);
+  step_cones(halpern, fraction);
+  blocks_begin_sending(matrix, MPI_SUM, activity);
+  step_stage(halpern, STAGE_SENDING, fraction);
+  blocks_end_sending(matrix, MPI_SUM, activity);
+  step_rows(halpern, fraction, activity);
 }
 
 void halpern_probe(const Halpern *halpern) {

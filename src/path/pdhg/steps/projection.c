@@ -96,7 +96,7 @@ static void stop_at_bounds(const Vectors *v, int64_t first, int64_t count, doubl
 
 /* The normal at x is x with its tail negated, and in a rotated cone with the two heads swapped. */
 static void follow_surface(const Saddle *saddle, const Piece *piece, const double *point, double *gradient) {
-  const bool is_rotated = saddle->model->layout->shape.blocks[piece->block].kind == BLOCK_ROTATED;
+  const bool is_rotated = saddle->layout->shape.blocks[piece->block].kind == BLOCK_ROTATED;
   const double *x = point + piece->offset, squares = vector_dot(piece->size, x, x);
   double *g = gradient + piece->offset;
   if (squares == 0) vector_zero(piece->size, g);
@@ -112,7 +112,7 @@ static void follow_surface(const Saddle *saddle, const Piece *piece, const doubl
 
 static void descend_by_columns(const Vectors *v, double *gradient, double *change) {
   ColumnBlocks *matrix = &v->saddle->matrix;
-  const Layout *layout = v->saddle->model->layout;
+  const Layout *layout = v->saddle->layout;
   const ColumnBlock *first_cone = matrix->blocks + matrix->scalar_blocks,
                     *end = matrix->blocks + matrix->block_count;
   blocks_begin(matrix, v->residual);

@@ -1,5 +1,6 @@
 #include "path/pdhg/steps/saddle.h"
 
+#include "dist/random.h"
 #include "dist/reduce.h"
 #include "linalg/vector.h"
 #include "path/state_rows.h"
@@ -16,8 +17,12 @@ SaddleData saddle_new_data(const Saddle *saddle, Pool *pool) {
                       POOL_NEW(pool, double, rows)};
 }
 
+static int64_t larger_count(int64_t one, int64_t other) {
+  return one > other ? one : other;
+}
+
 static void scale_data(Saddle *saddle) {
-  const Model *model = saddle->model;
+  const Model *model = &saddle->matrix.owners->view;
   const ColumnBlocks *matrix = &saddle->matrix;
   const PrimalDual scale = saddle->scale;
   SaddleData *data = &saddle->data;
@@ -31,9 +36,38 @@ static void scale_data(Saddle *saddle) {
   for (int64_t k = matrix->scalars; k < model->columns.count; k++)
     data->cost[model->columns.local[k]] = model->columns.cost[k] * scale.x[model->columns.local[k]];
   for (int64_t i = 0; i < saddle->size[SIDE_DUAL]; i++) {
-    data->row_lo[i] = saddle->owners->view.row_lo[i] * scale.y[i];
-    data->row_up[i] = saddle->owners->view.row_up[i] * scale.y[i];
+    data->row_lo[i] = model->row_lo[i] * scale.y[i];
+    data->row_up[i] = model->row_up[i] * scale.y[i];
   }
+}
+
+/* A vector by column, to this rank's share of the Model and back. `scale` may be NULL. */
+static void restore_columns(const Saddle *saddle, const double *x, const double *scale, double *stated) {
+  const ColumnBlocks *matrix = &saddle->matrix;
+  double *share = saddle->placement ? saddle->spare : stated;
+  for (int64_t j = 0; j < matrix->columns; j++)
+    share[blocks_local_index(matrix, j)] = scale ? x[j] * scale[j] : x[j];
+  if (saddle->placement) forest_collect(saddle->placement->home, MPI_REPLACE, share, stated);
+}
+
+static void reduce_columns(const Saddle *saddle, const double *stated, const double *scale, double *x) {
+  const ColumnBlocks *matrix = &saddle->matrix;
+  if (saddle->placement) forest_spread(saddle->placement->home, stated, saddle->spare);
+  const double *share = saddle->placement ? saddle->spare : stated;
+  for (int64_t j = 0; j < matrix->columns; j++)
+    x[j] = share[blocks_local_index(matrix, j)] / (scale ? scale[j] : 1);
+}
+
+/* Lanczos starts from a vector that does not depend on the ranks. */
+static void find_norm(Saddle *saddle) {
+  const Layout *layout = saddle->model->layout;
+  for (int64_t k = 0; k < layout->size; k++)
+    saddle->scratch.x[k] = random_signed(1, (uint64_t)layout_global(layout, k));
+  reduce_columns(saddle, saddle->scratch.x, NULL, saddle->image.x);
+  vector_copy(saddle->size[SIDE_PRIMAL], saddle->image.x, saddle->scratch.x);
+  saddle->norm =
+      estimate_norm(&saddle->matrix, saddle->scratch, (double *[]){saddle->image.x, saddle->data.cost});
+  vector_zero(saddle->size[SIDE_PRIMAL], saddle->data.cost);
 }
 
 LminCode saddle_create(const Model *model, Saddle **out) {
@@ -43,48 +77,64 @@ LminCode saddle_create(const Model *model, Saddle **out) {
   Pool *pool = &saddle->pool;
   saddle->team = team;
   saddle->model = model;
-  TRY(row_owners_create(model, &saddle->owners));
-  saddle->matrix = blocks_of(saddle->owners, pool);
+  TRY(blocks_create_owners(model, &saddle->owners));
+  TRY(column_placement_find(saddle->owners, &saddle->placement));
+  saddle->matrix = blocks_of(saddle->placement ? saddle->placement->owners : saddle->owners, pool);
+  saddle->layout = saddle->matrix.owners->view.layout;
   saddle->size[SIDE_PRIMAL] = saddle->matrix.columns;
-  saddle->size[SIDE_DUAL] = saddle->owners->owned;
+  saddle->size[SIDE_DUAL] = saddle->matrix.owners->owned;
+
   saddle->scale = saddle_new_pair(saddle, pool);
   saddle->image = saddle_new_pair(saddle, pool);
-  saddle->scratch = saddle_new_pair(saddle, pool);
+  saddle->scratch =
+      (PrimalDual){POOL_NEW(pool, double, larger_count(saddle->size[SIDE_PRIMAL], model->layout->size)),
+                   POOL_NEW(pool, double, saddle->size[SIDE_DUAL])};
   saddle->data = saddle_new_data(saddle, pool);
+  saddle->spare = POOL_NEW(pool, double, larger_count(saddle->size[SIDE_PRIMAL], saddle->size[SIDE_DUAL]));
   TRY(team_agree(team));
   equilibrate(&saddle->matrix, saddle->scale, saddle->scratch, saddle->image.y);
-  saddle->norm =
-      estimate_norm(&saddle->matrix, saddle->scratch, (double *[]){saddle->image.x, saddle->data.cost});
-  vector_zero(saddle->size[SIDE_PRIMAL], saddle->data.cost);
+  find_norm(saddle);
   scale_data(saddle);
+  if (saddle->placement) column_placement_drop_data(saddle->placement);
   return team_agree(team);
 }
 
 void saddle_destroy(Saddle *saddle) {
   if (!saddle) return;
+  column_placement_destroy(saddle->placement);
   row_owners_destroy(saddle->owners);
   pool_release(&saddle->pool);
 }
 
+/* Between two ranks' ideas of their own rows, by way of the slices. */
+static void move_rows(const RowOwners *from, const double *source, const RowOwners *to, double *target) {
+  row_owners_to_slice(from, source, from->slice);
+  row_owners_from_slice(to, from->slice, target);
+}
+
 void saddle_restore(const Saddle *saddle, Side side, const double *point, double *stated) {
-  const ColumnBlocks *matrix = &saddle->matrix;
-  if (side == SIDE_DUAL) {
-    for (int64_t i = 0; i < saddle->size[side]; i++) stated[i] = point[i] * saddle->scale.y[i];
-    row_owners_spread(saddle->owners, stated, stated + saddle->size[side]);
+  if (side == SIDE_PRIMAL) {
+    restore_columns(saddle, point, saddle->scale.x, stated);
     return;
   }
-  for (int64_t j = 0; j < matrix->columns; j++)
-    stated[blocks_local_index(matrix, j)] = point[j] * saddle->scale.x[j];
+  double *own = saddle->placement ? saddle->spare : stated;
+  for (int64_t i = 0; i < saddle->size[side]; i++) own[i] = point[i] * saddle->scale.y[i];
+  if (saddle->placement) move_rows(saddle->matrix.owners, own, saddle->owners, stated);
+  row_owners_spread(saddle->owners, stated, stated + saddle->owners->owned);
 }
 
 void saddle_reduce(const Saddle *saddle, Side side, const double *stated, double *point) {
-  for (int64_t k = 0; k < saddle->size[side]; k++)
-    point[k] = side == SIDE_DUAL ? stated[k] / saddle->scale.y[k]
-                                 : stated[blocks_local_index(&saddle->matrix, k)] / saddle->scale.x[k];
+  if (side == SIDE_PRIMAL) {
+    reduce_columns(saddle, stated, saddle->scale.x, point);
+    return;
+  }
+  if (saddle->placement) move_rows(saddle->owners, stated, saddle->matrix.owners, saddle->spare);
+  const double *own = saddle->placement ? saddle->spare : stated;
+  for (int64_t i = 0; i < saddle->size[side]; i++) point[i] = own[i] / saddle->scale.y[i];
 }
 
 static bool is_rotated(const Saddle *saddle, const Piece *piece) {
-  return saddle->model->layout->shape.blocks[piece->block].kind == BLOCK_ROTATED;
+  return saddle->layout->shape.blocks[piece->block].kind == BLOCK_ROTATED;
 }
 
 /* Takes a rotated cone to the plain one, and back. */
@@ -108,7 +158,7 @@ static void project_cone(double *x, int64_t size) {
 }
 
 void saddle_project_cones(const Saddle *saddle, double *x) {
-  const Layout *layout = saddle->model->layout;
+  const Layout *layout = saddle->layout;
   for (const Piece *piece = layout->pieces; piece < layout->pieces + layout->piece_count; piece++) {
     if (is_rotated(saddle, piece)) rotate(x + piece->offset);
     project_cone(x + piece->offset, piece->size);
@@ -125,7 +175,7 @@ double saddle_cone_margin(const Saddle *saddle, const Piece *piece, const double
 }
 
 void saddle_widen_cones(const Saddle *saddle, double margin, double *x) {
-  const Layout *layout = saddle->model->layout;
+  const Layout *layout = saddle->layout;
   for (const Piece *piece = layout->pieces; piece < layout->pieces + layout->piece_count; piece++) {
     x[piece->offset] += is_rotated(saddle, piece) ? margin / SQRT_TWO : margin;
     if (is_rotated(saddle, piece)) x[piece->offset + 1] += margin / SQRT_TWO;
@@ -145,7 +195,7 @@ static void fill_row_margins(Saddle *saddle, bool is_direction, const double *x,
 }
 
 static void fill_column_margins(Saddle *saddle, bool is_direction, const double *y, double *margins) {
-  const Layout *layout = saddle->model->layout;
+  const Layout *layout = saddle->layout;
   blocks_adjoint(&saddle->matrix, y, margins);
   vector_combine(saddle->size[SIDE_PRIMAL], is_direction ? 0 : 1, saddle->data.cost, -1, margins, margins);
   for (int64_t j = 0; j < layout->scalars; j++)
@@ -169,18 +219,16 @@ double saddle_margins(Saddle *saddle, Side side, const double *point, double *ma
   return least_margin(saddle, side, false, point, margins);
 }
 
-double saddle_ray_margins(Saddle *saddle, Side side, const double *direction, double *margins) {
-  return least_margin(saddle, side, true, direction, margins);
+double saddle_ray_margin(Saddle *saddle, Side side, const double *direction) {
+  return least_margin(saddle, side, true, direction, saddle->spare);
 }
 
 void saddle_visit(Saddle *saddle, StateVisitor *visitor, const char *name, Side side, double *point) {
-  const ColumnBlocks *matrix = &saddle->matrix;
   if (side == SIDE_DUAL) {
-    state_own_rows(visitor, name, saddle->owners, point);
+    state_own_rows(visitor, name, saddle->matrix.owners, point);
     return;
   }
-  double *local = saddle->scratch.x;
-  for (int64_t j = 0; j < matrix->columns; j++) local[blocks_local_index(matrix, j)] = point[j];
-  visitor->item(visitor, name, STATE_MODEL_VECTOR, local, 0);
-  for (int64_t j = 0; j < matrix->columns; j++) point[j] = local[blocks_local_index(matrix, j)];
+  restore_columns(saddle, point, NULL, saddle->scratch.x);
+  visitor->item(visitor, name, STATE_MODEL_VECTOR, saddle->scratch.x, 0);
+  if (visitor->loading) reduce_columns(saddle, saddle->scratch.x, NULL, point);
 }

@@ -3,12 +3,14 @@
  *   min over x in its bounds and cones, max over y, of  <c,x> - <y, A x> + (the least <y,s> for s in limits)
  *
  * after scaling, and with no slacks added. Each rank has its columns, in the order of the column blocks, and
- * its own rows. Functions are collective unless they say otherwise. */
+ * its own rows. Those are the Model's, unless a better placement has been found. Functions are collective
+ * unless they say otherwise. */
 #ifndef LMIN_PATH_PDHG_STEPS_SADDLE_H
 #define LMIN_PATH_PDHG_STEPS_SADDLE_H
 
 #include "model/interval.h"
 #include "model/solution/solution.h"
+#include "path/pdhg/steps/column_placement.h"
 #include "path/pdhg/steps/equilibrate.h"
 #include "path/state.h"
 
@@ -23,7 +25,9 @@ typedef struct {
   Pool pool;
   Team *team;
   const Model *model;
-  RowOwners *owners;
+  RowOwners *owners;          /* the Model's */
+  ColumnPlacement *placement; /* NULL where the Model's stands */
+  const Layout *layout;       /* of this rank's columns */
   ColumnBlocks matrix;
   int64_t size[SIDE_COUNT]; /* of x and y on this rank */
   PrimalDual scale;         /* the Model's point is this one times these */
@@ -31,7 +35,8 @@ typedef struct {
   SaddleData data;
 
   PrimalDual image;   /* of the last probe (see halpern.h), and free for others between probes */
-  PrimalDual scratch; /* any function may use it */
+  PrimalDual scratch; /* any function may use it; x has room for a share of the Model too */
+  double *spare;      /* for either side, within the functions of this file */
 } Saddle;
 
 LminCode saddle_create(const Model *model, Saddle **saddle);
@@ -67,10 +72,10 @@ double saddle_cone_margin(const Saddle *saddle, const Piece *piece, const double
 void saddle_widen_cones(const Saddle *saddle, double margin, double *x);
 /* How far a point of one side is inside each constraint that no projection keeps: the rows' limits for x, and
  * the signs and cones of the slack c - A'y for y. Each margin is concave in the point. `margins` is a vector
- * for the other side, infinite where there is no constraint; a cone's stands at its first coordinate. For a
- * direction, the limits or the costs count as zero. Both return the least over all ranks. */
+ * for the other side, infinite where there is no constraint; a cone's stands at its first coordinate. It
+ * returns the least over all ranks. For a direction, the limits or the costs count as zero. */
 double saddle_margins(Saddle *saddle, Side side, const double *point, double *margins);
-double saddle_ray_margins(Saddle *saddle, Side side, const double *direction, double *margins);
+double saddle_ray_margin(Saddle *saddle, Side side, const double *direction);
 
 /* Saves or loads a point of one side in an order that does not depend on the ranks. */
 void saddle_visit(Saddle *saddle, StateVisitor *visitor, const char *name, Side side, double *point);

@@ -7,16 +7,21 @@ static const double RADIUS_OVER_REACH = 3; /* the next radius over the last reac
 static const double ROUNDING = 1e-12;      /* of |y|: added to the radius */
 
 Screening *screening_create(const Saddle *saddle, Pool *pool) {
-  const Columns *stated = &saddle->model->columns;
+  const ColumnBlocks *all = &saddle->matrix;
+  int64_t entries = 0;
+  for (int64_t k = 0; k < all->scalar_blocks; k++)
+    entries += (int64_t)all->blocks[k].count * all->blocks[k].length;
   Screening *screen = POOL_NEW(pool, Screening, 1);
   if (!screen) return NULL;
-  const int64_t columns = screen->most_columns = (int64_t)(MOST_KEPT * (double)saddle->matrix.scalars);
-  screen->most_entries = (int64_t)(MOST_KEPT * (double)stated->start[saddle->matrix.scalars]);
+  const int64_t columns = screen->most_columns = (int64_t)(MOST_KEPT * (double)all->scalars);
+  screen->most_entries = (int64_t)(MOST_KEPT * (double)entries);
   screen->matrix = (ColumnBlocks){.blocks = POOL_NEW(pool, ColumnBlock, columns),
                                   .row = POOL_NEW(pool, int32_t, screen->most_entries + LOOKAHEAD),
                                   .value = POOL_NEW(pool, double, screen->most_entries),
-                                  .cells = saddle->matrix.cells,
-                                  .is_large = saddle->matrix.is_large};
+                                  .y = all->y,
+                                  .sum = all->sum,
+                                  .stride = all->stride,
+                                  .is_large = all->is_large};
   screen->kept = (Scalars){&screen->matrix,
                            POOL_NEW(pool, double, columns),
                            POOL_NEW(pool, double, columns),
@@ -24,7 +29,7 @@ Screening *screening_create(const Saddle *saddle, Pool *pool) {
                            POOL_NEW(pool, double, columns),
                            POOL_NEW(pool, double, columns)};
   screen->column = POOL_NEW(pool, int64_t, columns);
-  screen->centre = POOL_NEW(pool, double, saddle->owners->owned + saddle->owners->ghosts);
+  screen->centre = POOL_NEW(pool, double, all->owners->view.rows);
   return screen;
 }
 
@@ -44,7 +49,7 @@ static void keep(Screening *screen, const Scalars *all, const ColumnBlock *block
     screen->kept.up[place - to->plain] = all->up[column - from->plain];
   }
   to->scalars++;
-  blocks_append(to, place, entry, block->length);
+  blocks_append(to, (ColumnBlock){place, entry, 1, block->length, block->stage});
   screen->column[place] = column;
   screen->kept.cost[place] = all->cost[column];
   screen->kept.x[place] = all->x[column];
@@ -79,10 +84,6 @@ static bool keep_movable(Screening *screen, const Scalars *all, double radius) {
   return true;
 }
 
-static int64_t local_rows(const Scalars *all) {
-  return all->matrix->owners->owned + all->matrix->owners->ghosts;
-}
-
 void screening_renew(Screening *screen, const Scalars *all) {
   int64_t moving = 0;
   for (int64_t j = 0; j < all->matrix->scalars; j++) moving += all->x[j] != 0;
@@ -92,31 +93,42 @@ void screening_renew(Screening *screen, const Scalars *all) {
   screen->is_watching = moving < screen->most_columns;
   if (!screen->is_watching) return;
   double largest = 0;
-  for (int64_t i = 0; i < local_rows(all); i++) {
-    screen->centre[i] = all->matrix->cells[i].y;
+  for (int64_t i = 0; i < all->matrix->owners->view.rows; i++) {
+    screen->centre[i] = all->matrix->y[all->matrix->stride * i];
     largest = larger(largest, fabs(screen->centre[i]));
   }
   screen->is_valid = screen->radius > 0 && keep_movable(screen, all, screen->radius + ROUNDING * largest);
 }
 
-VECTORISED static double distance(int64_t rows, const RowCell *cells, const double *centre) {
+static inline double strided_distance(int64_t rows, const double *y, int stride, const double *centre) {
   double largest = 0;
 #pragma omp simd reduction(max : largest)
   for (int64_t i = 0; i < rows; i++) {
-    const double away = fabs(cells[i].y - centre[i]);
+    const double away = fabs(y[stride * i] - centre[i]);
     largest = away > largest ? away : largest;
   }
   return largest;
 }
 
-const Scalars *screening_choose(Screening *screen, const Scalars *all) {
+VECTORISED static double distance(const ColumnBlocks *matrix, Span rows, const double *centre) {
+  return matrix->stride == 1
+             ? strided_distance(rows.count, matrix->y + rows.first, 1, centre + rows.first)
+             : strided_distance(rows.count, matrix->y + 2 * rows.first, 2, centre + rows.first);
+}
+
+const Scalars *screening_choose(Screening *screen, const Scalars *all, Stage stage) {
   if (!screen->is_watching) return all;
-  screen->reach = larger(screen->reach, distance(local_rows(all), all->matrix->cells, screen->centre));
+  const RowOwners *owners = all->matrix->owners;
+  const Span new_rows[STAGE_COUNT] = {{0, owners->owned}, {owners->owned, owners->ghosts}};
+  screen->reach = larger(screen->reach, distance(all->matrix, new_rows[stage], screen->centre));
   screen->is_valid = screen->is_valid && screen->reach <= screen->radius;
   return screen->is_valid ? &screen->kept : all;
 }
 
-void screening_write_back(const Screening *screen, const Scalars *all) {
-  if (!screen->is_valid) return;
-  for (int64_t k = 0; k < screen->matrix.scalars; k++) all->x[screen->column[k]] = screen->kept.x[k];
+void screening_write_back(const Screening *screen, const Scalars *all, Stage stage) {
+  const ColumnBlocks *kept = &screen->matrix;
+  for (const ColumnBlock *block = kept->blocks; screen->is_valid && block < kept->blocks + kept->block_count;
+       block++)
+    for (int64_t k = block->first; block->stage == stage && k < block->first + block->count; k++)
+      all->x[screen->column[k]] = screen->kept.x[k];
 }

@@ -30,11 +30,12 @@ typedef struct {
 /* A failure to allocate is recorded in the team. */
 Screening *screening_create(const Saddle *saddle, Pool *pool);
 
-/* Both read y from a pass over all->matrix that has just begun. screening_renew centres on it, and must
- * follow any change to the scalars but a step on what screening_choose returns: those kept, or all. */
+/* Both read y from a pass over all->matrix. screening_renew centres on it, once the ghosts have arrived, and
+ * must follow any change to the scalars but a step on what screening_choose returns: those kept, or all. That
+ * is called for each stage in turn. */
 void screening_renew(Screening *screen, const Scalars *all);
-const Scalars *screening_choose(Screening *screen, const Scalars *all);
-/* After a step. */
-void screening_write_back(const Screening *screen, const Scalars *all);
+const Scalars *screening_choose(Screening *screen, const Scalars *all, Stage stage);
+/* After each stage of a step. */
+void screening_write_back(const Screening *screen, const Scalars *all, Stage stage);
 
 #endif /* LMIN_PATH_PDHG_STEPS_SCREENING_H */
