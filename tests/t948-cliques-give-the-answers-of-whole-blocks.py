@@ -211,7 +211,8 @@ class Cliques(lmin_run.ProgramTest):
 
     def test_a_tolerance_out_of_reach_keeps_the_best_answer(self):
         problem = self.plant("cycle")
-        summary = self.on_cliques("--tol", 1e-17, code=4)
+        summary = self.solve("p.dat-s", "--method", "splitting", "--tol", 1e-17, code=4)
+        self.assertEqual([summary["attempts"][0][key] for key in ("cliques", "ended")], [True, "stalled"])
         self.assertEqual(summary["status"], "stalled")
         self.assert_near(summary["objective"], problem.optimum, 1e-9)
 

@@ -195,6 +195,11 @@ static LminCode try_scaled_metric(Run *run, Plan *plan) {
   return LMIN_OK;
 }
 
+static double algorithm_bytes(const Need *need, Algorithm algorithm, double admm, double rescaling) {
+  return algorithm == ALGORITHM_IPM ? fmax(admm, need->newton + rescaling)
+                                    : admm + (algorithm == ALGORITHM_ADMM ? 0 : rescaling);
+}
+
 /* Anderson mixing gets what the factors leave. */
 LminCode analyse_scaled_metric(Run *run, Plan *plan) {
   const Need *need = &plan->need;
@@ -210,13 +215,14 @@ LminCode analyse_scaled_metric(Run *run, Plan *plan) {
   run->anderson_depth = (int)fmax(LEAST_DEPTH, fmin(ANDERSON_DEPTH, spare / fmax(need->per_depth, 1)));
   const double admm = admm_bytes(need, run->anderson_depth);
   run->factor_bytes = fmax(0, spare + need->first_order - fmax(admm, need->newton));
-  const double bytes[ALGORITHM_COUNT] = {[ALGORITHM_ADMM] = admm,
-                                         [ALGORITHM_RESCALED_ADMM] = admm + rescaling,
-                                         [ALGORITHM_IPM] = fmax(admm, need->newton + rescaling)};
   const double reach = conic_has_blocks(run->conic) ? REACH_WITH_BLOCKS : REACH_OF_AN_LP;
   const Algorithm likely = costs.run[next] <= reach * costs.run[ALGORITHM_ADMM] ? next : ALGORITHM_ADMM;
-  run->estimate.bytes = MARGIN * fmax(base + bytes[likely], need->loading);
-  run->most_bytes = fmax(MARGIN * (base + bytes[next]), run->estimate.bytes);
+  /* Each step of ADMM fills one place of the history, and Newton steps may take over after a few. */
+  const double steps =
+      likely == ALGORITHM_IPM ? costs.patience * costs.run[likely] / costs.step[ALGORITHM_ADMM] : INFINITY;
+  const double filled = admm_bytes(need, (int)fmin(run->anderson_depth, fmax(LEAST_DEPTH, steps)));
+  run->estimate.bytes = MARGIN * fmax(base + algorithm_bytes(need, likely, filled, rescaling), need->loading);
+  run->most_bytes = fmax(MARGIN * (base + algorithm_bytes(need, next, admm, rescaling)), run->estimate.bytes);
   take_time(run, scaled, !run->scaled.projector);
   return LMIN_OK;
 }
