@@ -40,11 +40,13 @@ static void one_large_block_gets_the_ranks_that_it_can_use(void **state) {
   (void)state;
   Placement placement;
   for (int ranks = 1; ranks <= MOST_RANKS; ranks++) {
-    heaviest_load(&(Demand){1e9, 1000, false}, 1, ranks, &placement);
+    heaviest_load(&(Demand){1e9, 1000, .force_grid = false}, 1, ranks, &placement);
     assert_in_range(width_of(placement), ranks - ranks / 8, ranks);
-    heaviest_load(&(Demand){1e9, 4, false}, 1, ranks, &placement);
+    heaviest_load(&(Demand){1e9, 1000, .is_by_columns = true}, 1, ranks, &placement);
+    assert_true(placement.rows == 1 && placement.columns == ranks);
+    heaviest_load(&(Demand){1e9, 4, .force_grid = false}, 1, ranks, &placement);
     assert_int_equal(width_of(placement), ranks < 4 ? ranks : 4);
-    heaviest_load(&(Demand){1, 1, true}, 1, ranks, &placement);
+    heaviest_load(&(Demand){1, 1, .force_grid = true}, 1, ranks, &placement);
     assert_in_range(width_of(placement), ranks - ranks / 8, ranks);
   }
 }
@@ -53,7 +55,7 @@ static void equal_blocks_are_dealt_evenly(void **state) {
   (void)state;
   Demand demands[64];
   Placement placements[64];
-  for (int k = 0; k < 64; k++) demands[k] = (Demand){1, 1, false};
+  for (int k = 0; k < 64; k++) demands[k] = (Demand){1, 1, .force_grid = false};
   for (int ranks = 1; ranks <= MOST_RANKS; ranks++)
     assert_near(heaviest_load(demands, 64, ranks, placements), ceil(64.0 / ranks), 0);
   for (int k = 0; k < 64; k++) demands[k].most_ranks = 100;
@@ -68,7 +70,8 @@ static void no_rank_carries_twice_its_share(void **state) {
     const int count = 1 + (int)(BLOCKS * pow(random_uniform(0, (uint64_t)ranks), 3));
     double total = 0;
     for (int k = 0; k < count; k++) {
-      demands[k] = (Demand){pow(1e4, random_uniform((uint64_t)ranks, (uint64_t)k)), MOST_RANKS, false};
+      demands[k] =
+          (Demand){pow(1e4, random_uniform((uint64_t)ranks, (uint64_t)k)), MOST_RANKS, .force_grid = false};
       total += demands[k].cost;
     }
     assert_at_most(heaviest_load(demands, count, ranks, placements), 2 * total / ranks);
@@ -77,7 +80,7 @@ static void no_rank_carries_twice_its_share(void **state) {
 
 static void no_blocks_and_no_costs_are_placed_too(void **state) {
   (void)state;
-  const Demand demands[] = {{0, 9, false}, {0, 1, false}};
+  const Demand demands[] = {{0, 9, .force_grid = false}, {0, 1, .force_grid = false}};
   Placement placements[2];
   assert_true(place_blocks(NULL, 0, 3, NULL));
   assert_near(heaviest_load(demands, 2, 3, placements), 0, 0);

@@ -8,13 +8,14 @@ enum { ORDER = 400, EDGES = 2 * ORDER, MOST_STEPS = 300, SEEDS = 5, GAMBLES = 10
 
 static Pool pool;
 
-static RowMatrix *planted(double shift, double t) {
+static Graph *planted(double shift, double t) {
   pool.team = world;
   MatrixEntry *entries = POOL_NEW(&pool, MatrixEntry, 3 * EDGES + ORDER + 3);
   int64_t count = 0;
   for (int k = world->rank; k < EDGES; k += world->size) {
+    /* No edge comes twice, since each step is below half of the order. */
     const int from = k % ORDER,
-              step = k < ORDER ? 1 : 1 + (int)((ORDER - 1) * random_uniform(7, (uint64_t)k));
+              step = k < ORDER ? 1 : 2 + (int)((0.5 * ORDER - 3) * random_uniform(7, (uint64_t)k));
     const int to = (from + step) % ORDER, i = from > to ? from : to, j = from + to - i;
     entries[count++] = (MatrixEntry){i, i, 1};
     entries[count++] = (MatrixEntry){j, j, 1};
@@ -26,19 +27,26 @@ static RowMatrix *planted(double shift, double t) {
     entries[count++] = (MatrixEntry){ORDER + 1, ORDER + 1, 1};
     entries[count++] = (MatrixEntry){ORDER + 1, ORDER, t};
   }
-  RowMatrix *matrix = POOL_NEW(&pool, RowMatrix, 1);
-  assert_ok(row_matrix_create(ORDER + 2, entries, count, &pool, matrix));
+  Graph *matrix = NULL;
+  assert_ok(graph_create(world, ORDER + 2, entries, count, &matrix));
   return matrix;
 }
 
-static int count_passes(RowMatrix *matrix, double risk, int seeds) {
+static int count_passes(Graph *matrix, double risk, int seeds) {
   int count = 0;
+  int32_t *rank = POOL_NEW(&pool, int32_t, matrix->own.count + matrix->ghosts);
+  assert_ok(partition_assign(matrix, world->size, rank));
   for (int seed = 0; seed < seeds; seed++) {
+    Partition *partition = NULL;
+    assert_ok(partition_create(matrix, (Arrangement){rank, .colours = 1, .groups = 1}, &partition));
     bool passes = false;
     int64_t steps = 0;
-    assert_ok(random_test_definite(matrix, (RandomTest){risk, (uint64_t)seed, MOST_STEPS}, &passes, &steps));
+    assert_ok(random_test_definite(matrix, partition, (RandomTest){risk, (uint64_t)seed, MOST_STEPS}, &passes,
+                                   &steps));
     count += passes;
+    partition_destroy(partition);
   }
+  graph_destroy(matrix);
   pool_release(&pool);
   return count;
 }
@@ -57,7 +65,7 @@ static void one_eigenvalue_just_below_zero_does_not(void **state) {
 }
 
 /* The Laplacian of a star, whose hub's row has the longest sum and the largest rounding. */
-static RowMatrix *star(double shift) {
+static Graph *star(double shift) {
   pool.team = world;
   MatrixEntry *entries = POOL_NEW(&pool, MatrixEntry, 3 * LEAVES);
   int64_t count = 0;
@@ -66,8 +74,8 @@ static RowMatrix *star(double shift) {
     entries[count++] = (MatrixEntry){k, k, 1 + shift};
     entries[count++] = (MatrixEntry){k, 0, -1};
   }
-  RowMatrix *matrix = POOL_NEW(&pool, RowMatrix, 1);
-  assert_ok(row_matrix_create(LEAVES + 1, entries, count, &pool, matrix));
+  Graph *matrix = NULL;
+  assert_ok(graph_create(world, LEAVES + 1, entries, count, &matrix));
   return matrix;
 }
 

@@ -5,6 +5,7 @@
 #include "dist/reduce.h"
 #include "linalg/vector.h"
 #include "model/assembly/draft.h"
+#include "model/rows/row_sums.h"
 #include "path/low_rank/steps/lagrangian.h"
 #include "path/low_rank/steps/mixing.h"
 #include "path/low_rank/steps/ritz.h"
@@ -20,8 +21,10 @@ typedef struct {
 
 typedef struct {
   Model *model;
+  RowOwners *owners;
   SparseForm *form;
   Partition *partition;
+  FormShare *share; /* for the Lagrangian */
   Pool pool;
 } Bench;
 
@@ -58,25 +61,51 @@ static void state_theta(Draft *draft) {
   }
 }
 
+/* The ranks get the vertices in turn, so that most edges are cut. Sweeps have colours. */
+static void on_grid(int groups, bool sweeps, void (*state_problem)(Draft *draft),
+                    void (*check)(Bench *bench)) {
+  Bench bench = {.pool = {.team = world}};
+  Draft draft = draft_begin(world);
+  draft.shape = (Shape){.block_count = 1, .blocks = &(Block){BLOCK_PSD, N, 0}};
+  state_problem(&draft);
+  assert_ok(draft_assemble(&draft, 0, &bench.model));
+  assert_ok(row_owners_create(bench.model, &bench.owners));
+  assert_ok(sparse_form_create(bench.owners, &bench.form));
+  const Graph *graph = bench.form->graph;
+  int32_t rank[N], colour[N];
+  Arrangement arrangement = {rank, sweeps ? colour : NULL, 1, groups};
+  for (int64_t v = 0; v < graph->own.count + graph->ghosts; v++)
+    rank[v] = (int32_t)(graph_vertex(graph, v) / 2 % world->size);
+  if (sweeps) assert_ok(graph_colour(graph, colour, &arrangement.colours));
+  assert_ok(partition_create(graph, arrangement, &bench.partition));
+  if (!sweeps) assert_ok(form_share_create(bench.form, bench.partition, &bench.share));
+  check(&bench);
+  form_share_destroy(bench.share);
+  partition_destroy(bench.partition);
+  sparse_form_destroy(bench.form);
+  row_owners_destroy(bench.owners);
+  pool_release(&bench.pool);
+  model_destroy(bench.model);
+}
+
 static void on_each_grid(void (*state_problem)(Draft *draft), void (*check)(Bench *bench)) {
-  for (int groups = 1; groups <= world->size; groups++) {
-    if (world->size % groups != 0) continue;
-    Bench bench = {.pool = {.team = world}};
-    Draft draft = draft_begin(world);
-    draft.shape = (Shape){.block_count = 1, .blocks = &(Block){BLOCK_PSD, N, 0}};
-    state_problem(&draft);
-    Ordering *ordering = NULL;
-    assert_ok(draft_assemble(&draft, 0, &bench.model));
-    assert_ok(sparse_form_create(&bench.pool, bench.model, &bench.form));
-    assert_ok(ordering_create(bench.form, &ordering));
-    assert_ok(partition_create(ordering, (GridShape){.parts = world->size / groups, .groups = groups},
-                               &bench.partition));
-    ordering_destroy(ordering);
-    check(&bench);
-    partition_destroy(bench.partition);
-    pool_release(&bench.pool);
-    model_destroy(bench.model);
-  }
+  for (int groups = 1; groups <= world->size; groups++)
+    if (world->size % groups == 0) on_grid(groups, true, state_problem, check);
+}
+
+static int vertex_at(const Bench *bench, int64_t row) {
+  return bench->partition->vertex[row];
+}
+
+static int64_t row_at(const FormShare *share, int64_t own) {
+  return model_row_number(&share->owners->view, own);
+}
+
+/* All rows of a vector by own rows. */
+static void gather_rows(const FormShare *share, const double *own, double all[N + 1]) {
+  vector_zero(N + 1, all);
+  for (int64_t i = 0; i < share->rows; i++) all[row_at(share, i)] = own[i];
+  reduce_sums(world, all, N + 1);
 }
 
 static Factor random_factor(double size) {
@@ -120,10 +149,11 @@ static void check_storage(Bench *bench) {
     assert_factors_near(get(&factor), v, is_single ? rounding : 0);
     double lengths[N];
     dist_factor_squared_lengths(&factor, lengths);
-    for (int i = 0; i < N; i++) assert_near(lengths[i], product(&v, i, i), 4 * rounding);
+    for (int64_t row = 0; row < bench->partition->rows; row++)
+      assert_near(lengths[row], product(&v, vertex_at(bench, row), vertex_at(bench, row)), 4 * rounding);
     dist_factor_add_to_column(&factor, WIDTH - 1, lengths);
-    for (int i = 0; i < N; i++) v.at[i][WIDTH - 1] += lengths[i];
-    assert_factors_near(get(&factor), v, rounding);
+    for (int i = 0; i < N; i++) v.at[i][WIDTH - 1] += product(&v, i, i);
+    assert_factors_near(get(&factor), v, 4 * rounding);
   }
 }
 
@@ -161,19 +191,21 @@ static void a_rotation_keeps_the_principal_columns(void **state) {
 
 /* The cycle's own matrix has the least eigenvalue -2 cos(pi / N). D = diag(r) undoes the radii in C. */
 static void check_ritz(Bench *bench) {
-  double cost[2 * N], scale[N], vector[N], least = 0;
-  form_slack(bench->form, 1, (double[N]){0}, cost);
-  for (int i = 0; i < N; i++) scale[i] = radius(i);
-  assert_ok(ritz_least(bench->form, cost, scale, 2 * N, 1, &least, vector));
+  double cost[2 * N], scale[N], own[N], vector[N] = {0}, least = 0;
+  vector_copy(bench->share->entries, bench->share->cost, cost);
+  for (int64_t row = 0; row < bench->share->vertices; row++) scale[row] = radius(vertex_at(bench, row));
+  assert_ok(ritz_least(bench->share, cost, scale, 2 * N, 1, &least, own));
   assert_near(least, -2 * cos(PI / N), 1e-12);
-  for (int i = 0; i < N; i++) vector[i] /= scale[i];
+  for (int64_t row = 0; row < bench->share->vertices; row++)
+    vector[vertex_at(bench, row)] = own[row] / scale[row];
+  reduce_sums(world, vector, N);
   assert_near(vector_dot(N, vector, vector), 1, 1e-9);
   for (int i = 0; i < N; i++) assert_near(vector[i] + vector[next(next(i))], least * vector[next(i)], 1e-9);
 }
 
 static void lanczos_finds_the_least_eigenpair_of_a_cycle(void **state) {
   (void)state;
-  on_each_grid(state_max_cut, check_ritz);
+  on_grid(1, false, state_max_cut, check_ritz);
 }
 
 static void normalise(double *row) {
@@ -193,10 +225,11 @@ static void dense_sweep(Factor *u, double over) {
     }
 }
 
-static Mixing *begin_sweeps(Bench *bench, DiagonalConstraints *constraints, Factor *u) {
+static Mixing *begin_sweeps(Bench *bench, DiagonalConstraints **constraints, Factor *u) {
   Mixing *mixing = NULL;
-  assert_true(diagonal_find(bench->form, &bench->pool, constraints));
-  assert_ok(mixing_create(bench->partition, constraints, &mixing));
+  assert_ok(diagonal_find(bench->form, constraints));
+  assert_non_null(*constraints);
+  assert_ok(mixing_create(bench->partition, *constraints, &mixing));
   *u = random_factor(1);
   for (int i = 0; i < N; i++) normalise(u->at[i]);
   put(*u, false, &mixing->u);
@@ -204,7 +237,7 @@ static Mixing *begin_sweeps(Bench *bench, DiagonalConstraints *constraints, Fact
 }
 
 static void check_sweeps(Bench *bench) {
-  DiagonalConstraints constraints;
+  DiagonalConstraints *constraints = NULL;
   Factor u;
   Mixing *mixing = begin_sweeps(bench, &constraints, &u);
   for (int is_single = 0; is_single < 2; is_single++) {
@@ -220,6 +253,7 @@ static void check_sweeps(Bench *bench) {
     assert_near(mixing_measure(mixing).value, value, N * rounding);
   }
   mixing_destroy(mixing);
+  diagonal_destroy(constraints);
 }
 
 static void a_sweep_moves_each_row_past_its_best_place(void **state) {
@@ -228,7 +262,7 @@ static void a_sweep_moves_each_row_past_its_best_place(void **state) {
 }
 
 static void check_max_cut(Bench *bench) {
-  DiagonalConstraints constraints;
+  DiagonalConstraints *constraints = NULL;
   Factor u;
   Mixing *mixing = begin_sweeps(bench, &constraints, &u);
   for (int k = 0; k < 400; k++) mixing_step(mixing, 0.5);
@@ -236,8 +270,10 @@ static void check_max_cut(Bench *bench) {
   assert_near(gauge.value, -2 * N * cos(PI / N), 1e-10);
   assert_at_most(gauge.residual, 1e-8);
   double y[N];
-  mixing_multipliers(mixing, 0, y);
-  for (int i = 0; i < N; i++) assert_near(y[i] * radius(i) * radius(i), -2 * cos(PI / N), 1e-8);
+  assert_ok(mixing_multipliers(mixing, 0, y));
+  const Span rows = form_row_slice(bench->form);
+  for (int i = (int)rows.first; i < span_end(rows); i++)
+    assert_near(y[i - rows.first] * radius(i) * radius(i), -2 * cos(PI / N), 1e-8);
   Solution *solution = NULL;
   assert_ok(solution_create_factored(bench->model, &solution));
   assert_ok(mixing_restore_point(mixing, solution));
@@ -249,6 +285,7 @@ static void check_max_cut(Bench *bench) {
   }
   solution_destroy(solution);
   mixing_destroy(mixing);
+  diagonal_destroy(constraints);
 }
 
 static void mixing_reach_the_max_cut_bound_of_a_cycle(void **state) {
@@ -263,16 +300,20 @@ static double theta_cost(const Factor *v) {
   return cost;
 }
 
+static double multiplier(int64_t row) {
+  return random_signed(N, (uint64_t)row);
+}
+
 /* The function of lagrangian.h for the theta problem, at V + t D. */
 static double dense_lagrangian(const Lagrangian *lagrangian, Factor v, double t, const Factor *d) {
   for (int i = 0; i < N; i++) vector_add(WIDTH, t, d->at[i], v.at[i]);
   double value = theta_cost(&v), excess = -1;
   for (int i = 0; i < N; i++) {
     const double r = 2 * product(&v, i, next(i));
-    value += r * (lagrangian->rho / 2 * r / 2 - lagrangian->y[i]);
+    value += r * (lagrangian->rho / 2 * r / 2 - multiplier(i));
     excess += product(&v, i, i);
   }
-  return value + excess * (lagrangian->rho / 2 * excess / N - lagrangian->y[N]);
+  return value + excess * (lagrangian->rho / 2 * excess / N - multiplier(N));
 }
 
 /* The central difference on five points, which is exact for a quartic. */
@@ -284,11 +325,11 @@ static double slope_along(const Lagrangian *lagrangian, Factor v, const Factor *
 
 static Lagrangian *begin_lagrangian(Bench *bench) {
   Lagrangian *lagrangian = NULL;
-  assert_ok(lagrangian_create(bench->partition, bench->form, (GramOptions){.memory = INFINITY}, &lagrangian));
+  assert_ok(lagrangian_create(bench->share, (GramOptions){.memory = INFINITY}, &lagrangian));
   put(random_factor(0.2), false, &lagrangian->v);
   lagrangian->has_cost = true;
   lagrangian->rho = 100;
-  for (int i = 0; i <= N; i++) lagrangian->y[i] = random_signed(N, (uint64_t)i);
+  for (int64_t i = 0; i < bench->share->rows; i++) lagrangian->y[i] = multiplier(row_at(bench->share, i));
   assert_ok(lagrangian_begin(lagrangian));
   return lagrangian;
 }
@@ -317,36 +358,42 @@ static void check_steps(Bench *bench) {
 
 static void a_lagrangian_step_has_the_gradient_and_ends_at_the_lines_minimum(void **state) {
   (void)state;
-  on_each_grid(state_theta, check_steps);
+  on_grid(1, false, state_theta, check_steps);
 }
 
 static void check_theta(Bench *bench) {
   Lagrangian *lagrangian = begin_lagrangian(bench);
   for (int round = 0; round < 20; round++) {
     for (int step = 0; step < 30 && lagrangian_step(lagrangian);) step++;
-    vector_add(N + 1, -lagrangian->rho, lagrangian->residual, lagrangian->y);
+    vector_add(bench->share->rows, -lagrangian->rho, lagrangian->residual, lagrangian->y);
     assert_ok(lagrangian_begin(lagrangian));
   }
   const double theta = N * cos(PI / N) / (1 + cos(PI / N));
   const Factor v = get(&lagrangian->v);
   assert_near(theta_cost(&v), -theta, 1e-6);
-  assert_near(lagrangian->y[N], -theta, 1e-6);
+  double y[N + 1];
+  gather_rows(bench->share, lagrangian->y, y);
+  assert_near(y[N], -theta, 1e-6);
   lagrangian_destroy(lagrangian);
 }
 
 static void the_method_of_multipliers_reaches_the_theta_number_of_a_cycle(void **state) {
   (void)state;
-  on_each_grid(state_theta, check_theta);
+  on_grid(1, false, state_theta, check_theta);
 }
 
 static void check_projection(Bench *bench) {
   Lagrangian *lagrangian = begin_lagrangian(bench);
   const Factor v = get(&lagrangian->v);
-  double x[N * (N + 1) / 2], w[N + 1], trace = 0;
+  const FormShare *share = bench->share;
+  double x[N * (N + 1) / 2], own[N + 1], w[N + 1], trace = 0;
   lagrangian_entries(lagrangian, &lagrangian->v, x);
-  for (int64_t k = 0; k < bench->form->edge_count; k++)
-    assert_near(x[N + k], product(&v, bench->form->edges[k].i, bench->form->edges[k].j), 1e-15);
-  lagrangian_project(lagrangian, x, bench->form->b, w);
+  assert_int_equal(reduce_count(world, share->entries), N * (N + 1) / 2);
+  for (int64_t k = 0; k < share->entries; k++)
+    assert_near(x[k], product(&v, vertex_at(bench, share->pairs[k].i), vertex_at(bench, share->pairs[k].j)),
+                1e-15);
+  lagrangian_project(lagrangian, x, share->b, own);
+  gather_rows(share, own, w);
   for (int i = 0; i < N; i++) {
     assert_near(w[i], product(&v, i, next(i)), 1e-15);
     trace += product(&v, i, i);
@@ -357,7 +404,7 @@ static void check_projection(Bench *bench) {
 
 static void the_projection_clears_the_edges_and_spreads_the_trace(void **state) {
   (void)state;
-  on_each_grid(state_theta, check_projection);
+  on_grid(1, false, state_theta, check_projection);
 }
 
 int main(void) {

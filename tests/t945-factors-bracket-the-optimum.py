@@ -169,3 +169,11 @@ class Limits(LowRankTest):
         for size in 1, 1e9:
             Sdp([2], [size, size, size * (1 + 1e-7)], entries).write(self.folder / "p.dat-s")
             self.assertEqual(self.solve("p.dat-s", *LOW_RANK, code=None)["status"], "stalled")
+
+    def test_a_diagonal_entry_with_two_values_is_not_optimal_on_any_path(self):
+        """Both paths drop one of the two rows. The smaller miss is too small for a proof."""
+        for n, miss, statuses in (700, 1e-6, ("unbounded",)), (60, 1e-8, ("unbounded", "stalled")):
+            entries = sparse_sdps.cycle_cost(0, n) + [(i + 1, 0, i % n, i % n, 1) for i in range(n + 1)]
+            Sdp([n], [1] * n + [1 + miss], entries).write(self.folder / "p.dat-s")
+            self.assertIn(self.solve("p.dat-s", "--no-chordal", code=None)["status"], statuses)
+            self.assertEqual(self.solve("p.dat-s", *LOW_RANK, code=None, ranks=2)["status"], "stalled")

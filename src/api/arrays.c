@@ -180,7 +180,7 @@ static LminCode copy_outline(Draft *draft, const LminProblem *problem, int64_t s
   for (int64_t k = 0; k < problem->blocks; k++)
     draft->shape.blocks[k] = (Block){.kind = kinds[problem->block_cone[k]], .order = problem->block_order[k]};
   shape_number(&draft->shape);
-  draft->is_sliced = problem->has_row_shares && !shape_has_psd_block(&draft->shape);
+  draft->is_sliced = problem->has_row_shares;
   if (problem->has_row_shares)
     return arrays_take_row_shares(draft, problem->row_share, problem->row_lower, problem->row_upper);
   draft->row_lo = POOL_COPY(&draft->pool, problem->row_lower, problem->rows);

@@ -99,7 +99,8 @@ typedef struct {
 BlockSizes checker_load_point(Checker *checker, int64_t piece, const double *x);
 BlockSizes checker_load_slack(Checker *checker, int64_t piece, double cost_weight, const double *y);
 /* The point or the slack, after the congruence that makes the terms of its diagonal 1. A diagonal entry with
- * no terms becomes 1 too. Those beside it should vanish; it returns the largest, relative to its terms. */
+ * no terms becomes 1 too. Those beside it should vanish; it returns the largest, relative to its terms. It
+ * leaves the roots of those terms in `diagonal`. */
 double checker_load_balanced(Checker *checker, int64_t piece, Side side, double cost_weight,
                              const double *vector);
 /* Whether the point or the slack, so balanced, lies inside its cone by more than rounding. */

@@ -4,6 +4,7 @@
 
 #include "check/sparse_slack.h"
 #include "check/tally.h"
+#include "dist/numbering.h"
 #include "dist/reduce.h"
 
 static const double TESTED_FRACTION = 0.5; /* of the allowed violation; the rest is for the test's rounding */
@@ -71,29 +72,42 @@ double factored_test_flops(const FactoredChecker *factored, double margin) {
   return sparse_slack_flops(factored->slack, margin);
 }
 
-/* `diagonal` and `discs` are zero, by index. */
-static void size_up_point(FactoredChecker *factored, const Factors *factors, double *diagonal,
-                          double *discs) {
+/* The arrays are zero, by own row of the factors. */
+static LminCode find_discs(const Factors *factors, double *diagonal, double *discs) {
+  SCRATCH_POOL(scratch, factors->team);
+  SCRATCH_FOREST(to_owners);
+  Numbering columns = numbering_of(&scratch, factors->sparse_count, factors->indices);
+  double *radii = POOL_NEW(&scratch, double, factors->sparse_count); /* by those columns */
+  TRY(team_agree(factors->team));
   for (const IndexedEntry *entry = factors->sparse; entry < factors->sparse + factors->sparse_count;
        entry++) {
+    const int64_t row = entry->at.i - factors->first;
     if (entry->at.i == entry->at.j) {
-      discs[entry->at.i] += diagonal[entry->at.i] = entry->value;
+      discs[row] += diagonal[row] = entry->value;
     } else {
-      discs[entry->at.i] -= fabs(entry->value);
-      discs[entry->at.j] -= fabs(entry->value);
+      discs[row] -= fabs(entry->value);
+      radii[numbering_add(&columns, entry->at.j)] -= fabs(entry->value);
     }
   }
-  if (reduce_any(factors->team, factors->sparse_count > 0))
-    reduce_sums(factors->team, discs, factors->indices);
-  for (int64_t row = 0, block = 0; row < factors->count; row++) {
-    const int64_t i = factors->first + row;
-    while (i >= factors->first_index[block + 1]) block++;
+  TRY(forest_to_slices(factors->team, factors->indices, columns.item, columns.count, &to_owners));
+  forest_collect(to_owners, MPI_SUM, radii, discs);
+  return LMIN_OK;
+}
+
+static LminCode size_up_point(FactoredChecker *factored, const Factors *factors) {
+  SCRATCH_POOL(scratch, factors->team);
+  double *diagonal = POOL_NEW(&scratch, double, factors->count),
+         *discs = POOL_NEW(&scratch, double, factors->count);
+  TRY(find_discs(factors, diagonal, discs));
+  for (int64_t row = 0, block = factors_block_of(factors, factors->first); row < factors->count; row++) {
+    while (factors->first + row >= factors->first_index[block + 1]) block++;
     const double *v = factors->v + row * factors->width, squared = vector_dot(factors->width, v, v);
     Extremes *extremes = &factored->extremes[SIDE_PRIMAL][block];
-    extremes->largest_terms = larger(extremes->largest_terms, squared + fabs(diagonal[i]));
-    extremes->depth = larger(extremes->depth, -discs[i]);
-    factored->traces[SIDE_PRIMAL][block] += squared + diagonal[i] + 0 * discs[i]; /* which keeps a NaN */
+    extremes->largest_terms = larger(extremes->largest_terms, squared + fabs(diagonal[row]));
+    extremes->depth = larger(extremes->depth, -discs[row]);
+    factored->traces[SIDE_PRIMAL][block] += squared + diagonal[row] + 0 * discs[row]; /* which keeps a NaN */
   }
+  return LMIN_OK;
 }
 
 static void size_up_slack(FactoredChecker *factored, const double *y) {
@@ -207,12 +221,7 @@ static LminCode load_point(FactoredChecker *factored, const Solution *solution, 
   const BlockIndex *index = &factored->checker->block_index;
   const int64_t count = index->model->columns.count;
   *x = POOL_NEW(scratch, double, count);
-  double *diagonal = POOL_NEW(scratch, double, index->indices),
-         *discs = POOL_NEW(scratch, double, index->indices);
-  TRY(team_agree(scratch->team));
-  size_up_point(factored, solution->factors, diagonal, discs);
-  pool_drop(scratch, diagonal);
-  pool_drop(scratch, discs);
+  TRY(size_up_point(factored, solution->factors));
   vector_copy(index->scalars, solution->point[SIDE_PRIMAL], *x);
   return factors_evaluate(solution->factors, count - index->scalars, index->at, *x + index->scalars);
 }

@@ -14,7 +14,7 @@ static const double ALLOWED_RISK = 1e-12; /* that any of the random tests behind
 typedef struct FactoredChecker FactoredChecker;
 
 typedef struct {
-  int64_t separator; /* of the slack's graph, as in linalg/adjacency.h; 0 if it is not known */
+  int64_t separator; /* of the slack's graph, as in linalg/graph.h; 0 if it is not known */
   double memory;     /* bytes that a Cholesky factor may take */
   bool shuns_risk;   /* Cholesky's test is taken whenever it fits, whatever it costs */
 } FactoredOptions;

@@ -179,14 +179,24 @@ static double whole_largest_terms(Checker *checker, const Ray *ray, int64_t p) {
       .largest_terms;
 }
 
-/* Collective over the piece's grid. */
+static bool is_inside(Checker *checker, int64_t p, double stray, RayMargins margins) {
+  return stray <= margins.rounding &&
+         space_piece_exceeds(checker->space, p, checker->entries, -margins.rounding);
+}
+
+/* Collective over the piece's grid. Rows of a PSD block that the ray does not touch add no rounding. */
 static double piece_doubt(Checker *checker, const Ray *ray, int64_t p, double error) {
   const Layout *layout = checker->model->layout;
-  const RayMargins margins = ray_margins(&layout->shape.blocks[layout->pieces[p].block], error);
-  if (!(checker_load_balanced(checker, p, ray->side, 0, ray->vector) <= margins.rounding) ||
-      !space_piece_exceeds(checker->space, p, checker->entries, -margins.rounding))
-    return INFINITY;
-  return space_piece_exceeds(checker->space, p, checker->entries, margins.well_inside) ? 0 : margins.doubt;
+  const Block *block = &layout->shape.blocks[layout->pieces[p].block];
+  const RayMargins margins = ray_margins(block, error);
+  const double stray = checker_load_balanced(checker, p, ray->side, 0, ray->vector);
+  if (!is_inside(checker, p, stray, margins)) return INFINITY;
+  if (space_piece_exceeds(checker->space, p, checker->entries, margins.well_inside)) return 0;
+  Block touched = *block;
+  for (int64_t i = 0; block->kind == BLOCK_PSD && i < block->order; i++)
+    touched.order -= checker->diagonal[i] == 0;
+  const RayMargins finer = ray_margins(&touched, error);
+  return touched.order < block->order && is_inside(checker, p, stray, finer) ? finer.doubt : margins.doubt;
 }
 
 static double whole_doubt(Checker *checker, const Ray *ray, double error) {

@@ -4,7 +4,7 @@
 
 #include "dist/reduce.h"
 #include "dist/slices.h"
-#include "linalg/adjacency.h"
+
 #include "linalg/definite.h"
 #include "linalg/random_test.h"
 
@@ -18,6 +18,8 @@ static const double LEAST_SHIFT = 0x1p-500; /* lets a zero row pass, and is far 
 
 /* Beside its factor, rank 0 holds each entry as it came, in the pattern, with its place there, and scaled. */
 static const double GATHERED_ENTRY_BYTES = sizeof(MatrixEntry) + 2 * sizeof(int64_t) + 3 * sizeof(double);
+
+static const double GATHERED_ENTRY_FLOPS = 2e4; /* of its ordering */
 
 static Team *team_of(const SparseSlack *slack) {
   return slack->index->model->team;
@@ -64,15 +66,14 @@ static MatrixEntry *list_entries(const SparseSlack *slack, Tested tested, Pool *
   const BlockIndex *index = slack->index;
   const Columns *columns = &index->model->columns;
   const Team *team = team_of(slack);
-  const int64_t first = index->indices * team->rank / team->size,
-                end = index->indices * (team->rank + 1) / team->size;
-  MatrixEntry *entries = POOL_NEW(pool, MatrixEntry, columns->count - index->scalars + end - first);
+  const Span own = even_slice(index->indices, team->rank, team->size);
+  MatrixEntry *entries = POOL_NEW(pool, MatrixEntry, columns->count - index->scalars + own.count);
   *count = 0;
   for (int64_t j = index->scalars; entries && j < columns->count; j++) {
     const Position at = block_index_at(index, j);
     entries[(*count)++] = (MatrixEntry){(int)at.i, (int)at.j, tested_entry(index, tested, j)};
   }
-  for (int64_t i = first, block = 0; entries && i < end; i++) {
+  for (int64_t i = own.first, block = block_index_block_of(index, i); entries && i < span_end(own); i++) {
     while (i >= index->first_index[block + 1]) block++;
     entries[(*count)++] = (MatrixEntry){(int)i, (int)i, tested_shift(tested, block, i)};
   }
@@ -91,10 +92,19 @@ static bool may_be_affordable(int64_t separator, double flops, double bytes) {
   return order * order * order <= flops && sizeof(double) * order * order <= bytes;
 }
 
-static int64_t find_separator(int64_t order, const MatrixEntry *entries, int64_t count, Pool *scratch) {
-  const Adjacency graph = adjacency_of(scratch, order, entries, count, false);
-  int32_t *visits = POOL_NEW(scratch, int32_t, order);
-  return scratch->team->code == LMIN_OK ? adjacency_breadth_first(&graph, scratch, visits) : 0;
+static LminCode create_graph(const SparseSlack *slack, Tested tested, Graph **graph) {
+  SCRATCH_POOL(scratch, team_of(slack));
+  int64_t count = 0;
+  const MatrixEntry *entries = list_entries(slack, tested, &scratch, &count);
+  return graph_create(scratch.team, slack->index->indices, entries, count, graph);
+}
+
+static LminCode find_separator(const SparseSlack *slack, int64_t *separator) {
+  Graph *graph = NULL;
+  LminCode code = create_graph(slack, (Tested){0}, &graph);
+  if (code == LMIN_OK) code = graph_separator(graph, separator);
+  graph_destroy(graph);
+  return code;
 }
 
 static void analyse(SparseSlack *slack, const MatrixEntry *entries, int64_t count) {
@@ -116,16 +126,17 @@ static void analyse(SparseSlack *slack, const MatrixEntry *entries, int64_t coun
 
 static LminCode choose_test(SparseSlack *slack, FactoredOptions options, Pool *scratch) {
   Team *team = team_of(slack);
+  /* Rank 0 factors alone, while all would share the random test. */
+  const double serial = team->size > 1 ? GATHERED_ENTRY_FLOPS * slack->entries / 2 : 0;
   const double most_flops =
-      options.shuns_risk ? INFINITY : fmax(CHEAP_FLOPS, sparse_slack_flops(slack, USUAL_MARGIN));
-  if (!may_be_affordable(options.separator, most_flops, options.memory)) return LMIN_OK;
+      options.shuns_risk ? INFINITY
+                         : fmax(CHEAP_FLOPS, sparse_slack_flops(slack, USUAL_MARGIN) / team->size) - serial;
+  if (options.separator == 0 && most_flops > 0) TRY(find_separator(slack, &options.separator));
+  if (most_flops <= 0 || !may_be_affordable(options.separator, most_flops, options.memory)) return LMIN_OK;
   int64_t count = 0;
   const MatrixEntry *entries = gather_entries(slack, (Tested){0}, scratch, &count);
   if (!entries) return team->code;
-  if (team->rank == 0 && options.separator == 0)
-    options.separator = find_separator(slack->index->indices, entries, count, scratch);
-  if (team->rank == 0 && may_be_affordable(options.separator, most_flops, options.memory))
-    analyse(slack, entries, count);
+  if (team->rank == 0) analyse(slack, entries, count);
   TRY(team_agree(team));
   const SparseCholesky *cholesky = slack->cholesky;
   const double bytes = cholesky ? cholesky->bytes + GATHERED_ENTRY_BYTES * (double)count : 0;
@@ -171,16 +182,25 @@ static LminCode test_by_cholesky(SparseSlack *slack, Tested tested, Pool *scratc
   return team_agree(team_of(slack));
 }
 
-static LminCode test_at_random(SparseSlack *slack, Tested tested, SlackTrial *trial, Pool *scratch,
-                               bool *passes) {
-  int64_t count = 0, steps = 0;
-  MatrixEntry *entries = list_entries(slack, tested, scratch, &count);
-  TRY(team_agree(team_of(slack)));
-  RowMatrix matrix;
-  TRY(row_matrix_create(slack->index->indices, entries, count, scratch, &matrix));
+static LminCode arrange(SparseSlack *slack, const Graph *graph, Partition **partition) {
+  if (!slack->rank) {
+    slack->rank = POOL_NEW(&slack->pool, int32_t, graph->own.count + graph->ghosts);
+    TRY(partition_assign(graph, graph->team->size, slack->rank));
+  }
+  return partition_create(graph, (Arrangement){slack->rank, .colours = 1, .groups = 1}, partition);
+}
+
+static LminCode test_at_random(SparseSlack *slack, Tested tested, SlackTrial *trial, bool *passes) {
   const RandomTest test = {trial->risk, trial->seed,
                            (int64_t)fmin(trial->most_flops / step_flops(slack), INT32_MAX)};
-  const LminCode code = random_test_definite(&matrix, test, passes, &steps);
+  Graph *graph = NULL;
+  Partition *partition = NULL;
+  int64_t steps = 0;
+  LminCode code = create_graph(slack, tested, &graph);
+  if (code == LMIN_OK) code = arrange(slack, graph, &partition);
+  if (code == LMIN_OK) code = random_test_definite(graph, partition, test, passes, &steps);
+  partition_destroy(partition);
+  graph_destroy(graph);
   trial->is_refuted = !*passes && steps < test.most_steps;
   trial->flops += (double)steps * step_flops(slack);
   return code;
@@ -193,7 +213,7 @@ LminCode sparse_slack_test(SparseSlack *slack, const double *y, SlackShift shift
   *passes = false;
   trial->was_random = isinf(slack->cholesky_flops);
   if (!trial->was_random) trial->flops += slack->cholesky_flops;
-  const LminCode code = trial->was_random ? test_at_random(slack, tested, trial, &scratch, passes)
+  const LminCode code = trial->was_random ? test_at_random(slack, tested, trial, passes)
                                           : test_by_cholesky(slack, tested, &scratch, passes);
   if (!trial->was_random) trial->is_refuted = !*passes;
   return code;

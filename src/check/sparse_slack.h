@@ -13,6 +13,8 @@ typedef struct {
   double cholesky_bytes;
   double cholesky_flops; /* infinite if the test is random */
 
+  int32_t *rank; /* for the random test, once it has run: see Arrangement */
+
   /* On rank 0, for Cholesky's. */
   SparseCholesky *cholesky;
   int64_t *slot; /* of each entry that arrives */

@@ -35,7 +35,7 @@ static int lightest_window(const double *load, int ranks, int width) {
 static Placement place_one(Demand demand, double fair_share, double *load, int ranks) {
   const double deserved = fair_share > 0 ? floor(demand.cost / fair_share + 0.4) : 1;
   const int wanted = demand.force_grid ? ranks : (int)fmax(1, fmin(deserved, fmin(demand.most_ranks, ranks)));
-  Placement placement = squarest_grid(0, wanted);
+  Placement placement = demand.is_by_columns ? (Placement){0, 1, wanted, true} : squarest_grid(0, wanted);
   const int width = placement.rows * placement.columns;
   placement.on_grid = demand.force_grid || width > 1;
   placement.first_rank = lightest_window(load, ranks, width);

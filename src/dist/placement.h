@@ -6,9 +6,10 @@
 #include <stdint.h>
 
 typedef struct {
-  double cost;     /* of one iteration, in any unit */
-  int most_ranks;  /* that the block can keep busy; 1 if it cannot be split */
-  bool force_grid; /* put it on a grid even where that does not pay */
+  double cost;        /* of one iteration, in any unit */
+  int most_ranks;     /* that the block can keep busy; 1 if it cannot be split */
+  bool force_grid;    /* put it on a grid even where that does not pay */
+  bool is_by_columns; /* its grid has one row */
 } Demand;
 
 /* The ranks first_rank .. first_rank + rows * columns - 1, in row-major order. */

@@ -5,7 +5,6 @@
 
 #include "dist/numbering.h"
 #include "dist/reduce.h"
-#include "linalg/adjacency.h"
 #include "linalg/search.h"
 
 enum { SHORT_LIST = 24 };  /* up to this length, insertion sorts faster than qsort */

@@ -27,7 +27,13 @@ LminCode graph_create(Team *team, int64_t vertices, const MatrixEntry *entries, 
 /* Accepts NULL. */
 void graph_destroy(Graph *graph);
 
-/* These two are not collective. */
+/* These three are not collective. */
+
+/* With more neighbours than 10 sqrt(n), a vertex would put most of the graph into one level of a search. */
+static inline bool is_hub(int64_t degree, int64_t vertices) {
+  return degree * degree > 100 * vertices;
+}
+
 static inline int64_t graph_vertex(const Graph *graph, int64_t local) {
   return local < graph->own.count ? graph->own.first + local : graph->ghost[local - graph->own.count];
 }

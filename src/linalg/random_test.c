@@ -25,24 +25,23 @@ typedef struct {
 } Lane;
 
 typedef struct {
-  const RowMatrix *matrix;
-  Doubles *r, *w, *q, *buffer;
+  const Partition *matrix; /* S, scaled to a unit diagonal */
+  Doubles *r, *w, *q;
   Lane lanes[LANES];
 } Test;
 
-/* w = S r */
-VECTORISED static void multiply(const Test *test, Products *out) {
-  const RowMatrix *matrix = test->matrix;
+/* w = S r, on these rows. It adds to the products. */
+VECTORISED static void multiply_rows(const Test *test, Span rows, Products *out) {
+  const Partition *matrix = test->matrix;
   const Doubles *r = test->r, *q = test->q;
-  const int32_t *column = matrix->column;
+  const int32_t *neighbour = matrix->neighbour;
   const double *value = matrix->value;
-  Products sums = {{0}, {0}, {0}};
-  for (int64_t list = 0, k = 0; list < matrix->rows; list++) {
-    const int64_t row = matrix->row_at[list], end = matrix->start[list + 1];
+  Products sums = *out;
+  for (int64_t row = rows.first, k = matrix->start[row]; row < span_end(rows); row++) {
     Doubles w = r[row];
-    for (; k < end; k++) {
-      __builtin_prefetch(&r[column[k + ROW_MATRIX_PADDING]]);
-      w += value[k] * r[column[k]];
+    for (const int64_t end = matrix->start[row + 1]; k < end; k++) {
+      __builtin_prefetch(&r[neighbour[k + NEIGHBOUR_PADDING]]);
+      w += value[k] * r[neighbour[k]];
     }
     test->w[row] = w;
     sums.rw += r[row] * w;
@@ -50,6 +49,16 @@ VECTORISED static void multiply(const Test *test, Products *out) {
     sums.wq += w * q[row];
   }
   *out = sums;
+}
+
+/* The inner rows need no ghost. */
+static void multiply(const Test *test, Products *out) {
+  const Colour *all = test->matrix->colours;
+  *out = (Products){{0}, {0}, {0}};
+  partition_begin_sharing(test->matrix, all, sizeof(Doubles), test->r);
+  multiply_rows(test, (Span){all->border.count, all->rows.count - all->border.count}, out);
+  forest_end(all->halo);
+  multiply_rows(test, all->border, out);
 }
 
 /* Gives this rank's part of |r|^2 and |q|^2. */
@@ -71,7 +80,7 @@ static void draw(Test *test, uint64_t seed, Doubles squares[2]) {
   for (int64_t row = 0; row < test->matrix->rows; row++)
     for (int lane = 0; lane < LANES; lane++)
       test->r[row][lane] =
-          random_gaussian(seed, (uint64_t)(test->matrix->first + row) * LANES + (uint64_t)lane);
+          random_gaussian(seed, (uint64_t)test->matrix->vertex[row] * LANES + (uint64_t)lane);
   for (int lane = 0; lane < LANES; lane++) test->lanes[lane] = (Lane){.rw = INFINITY, .most_part = INFINITY};
   advance(test, &(Doubles){0}, &(Doubles){0}, squares);
 }
@@ -108,25 +117,24 @@ static bool choose_step(Lane *lane, double rw, double ww, double wq, double roun
  * of that norm is at most the largest entry of |S| G^2 |S| 1. Taking 2 u for u covers the rounding of the
  * bounds themselves. It overwrites r. */
 static double product_rounding(Test *test) {
-  const RowMatrix *matrix = test->matrix;
+  const Partition *matrix = test->matrix;
   double largest = 0;
   for (int pass = 0; pass < 2; pass++) {
-    for (int64_t list = 0; list < matrix->rows; list++) {
-      const int64_t row = matrix->row_at[list], first = matrix->start[list], end = matrix->start[list + 1];
+    for (int64_t row = 0; row < matrix->rows; row++) {
+      const int64_t first = matrix->start[row], end = matrix->start[row + 1];
       double sum = pass == 0 ? 1 : test->r[row][0];
       for (int64_t k = first; k < end; k++)
-        sum += fabs(matrix->value[k]) * (pass == 0 ? 1 : test->r[matrix->column[k]][0]);
+        sum += fabs(matrix->value[k]) * (pass == 0 ? 1 : test->r[matrix->neighbour[k]][0]);
       if (pass == 0) test->r[row][0] = (double)(end - first + 8) * (double)(end - first + 8) * sum;
       if (pass == 1) largest = fmax(largest, sum);
     }
-    if (pass == 0)
-      halo_exchange(&matrix->halo, test->r, test->r + matrix->rows, sizeof(Doubles), test->buffer);
+    if (pass == 0) partition_share(matrix, sizeof(Doubles), test->r);
   }
   return DBL_EPSILON * sqrt(reduce_max(matrix->team, largest));
 }
 
 static LminCode run(Test *test, RandomTest limits, bool *passes, int64_t *steps) {
-  const RowMatrix *matrix = test->matrix;
+  const Partition *matrix = test->matrix;
   const double rounding = product_rounding(test);
   struct {
     Products products;
@@ -135,7 +143,6 @@ static LminCode run(Test *test, RandomTest limits, bool *passes, int64_t *steps)
   draw(test, limits.seed, sums.squares);
   for (; *steps < limits.most_steps; ++*steps) {
     if (*steps % STEPS_BETWEEN_STOP_POINTS == 0) TRY(stop_point(matrix->team, 0));
-    halo_exchange(&matrix->halo, test->r, test->r + matrix->rows, sizeof(Doubles), test->buffer);
     multiply(test, &sums.products);
     reduce_sums(matrix->team, (double *)&sums, sizeof sums / sizeof(double));
     for (int lane = 0; lane < LANES; lane++)
@@ -154,18 +161,33 @@ static LminCode run(Test *test, RandomTest limits, bool *passes, int64_t *steps)
   return LMIN_OK;
 }
 
-LminCode random_test_definite(const RowMatrix *matrix, RandomTest limits, bool *passes, int64_t *steps) {
+/* False if the diagonal is not positive. `scale` is scratch, by row and ghost. */
+static bool scale_to_unit_diagonal(const Graph *graph, Partition *matrix, double *scale) {
+  bool is_positive = true;
+  forest_spread(matrix->home, graph->diagonal, scale);
+  for (int64_t row = 0; row < matrix->rows; row++) is_positive &= scale[row] > 0 && isfinite(scale[row]);
+  if (reduce_any(matrix->team, !is_positive)) return false;
+  for (int64_t row = 0; row < matrix->rows; row++) scale[row] = 1 / sqrt(scale[row]);
+  partition_share(matrix, sizeof *scale, scale);
+  /* Both triangles must round alike. */
+  for (int64_t row = 0; row < matrix->rows; row++)
+    for (int64_t k = matrix->start[row]; k < matrix->start[row + 1]; k++) {
+      const double own = scale[row], other = scale[matrix->neighbour[k]];
+      matrix->value[k] = own < other ? matrix->value[k] * own * other : matrix->value[k] * other * own;
+    }
+  return true;
+}
+
+LminCode random_test_definite(const Graph *graph, Partition *matrix, RandomTest limits, bool *passes,
+                              int64_t *steps) {
   *passes = false;
   *steps = 0;
-  if (!matrix->has_positive_diagonal) return LMIN_OK;
-  Pool pool = {.team = matrix->team};
+  SCRATCH_POOL(pool, matrix->team);
   Test test = {.matrix = matrix,
                .r = cache_aligned(POOL_NEW(&pool, Doubles, matrix->rows + matrix->ghosts + 2)),
                .w = cache_aligned(POOL_NEW(&pool, Doubles, matrix->rows + 2)),
-               .q = cache_aligned(POOL_NEW(&pool, Doubles, matrix->rows + 2)),
-               .buffer = POOL_NEW(&pool, Doubles, matrix->halo.sent_count)};
-  LminCode code = team_agree(matrix->team);
-  if (code == LMIN_OK) code = run(&test, limits, passes, steps);
-  pool_release(&pool);
-  return code;
+               .q = cache_aligned(POOL_NEW(&pool, Doubles, matrix->rows + 2))};
+  double *scale = POOL_NEW(&pool, double, matrix->rows + matrix->ghosts);
+  TRY(team_agree(matrix->team));
+  return scale_to_unit_diagonal(graph, matrix, scale) ? run(&test, limits, passes, steps) : LMIN_OK;
 }

@@ -11,7 +11,7 @@
 #ifndef LMIN_LINALG_RANDOM_TEST_H
 #define LMIN_LINALG_RANDOM_TEST_H
 
-#include "linalg/row_matrix.h"
+#include "linalg/partition.h"
 
 typedef struct {
   double risk;   /* the chance of a pass, at most, if S has an eigenvalue that is not positive */
@@ -19,7 +19,10 @@ typedef struct {
   int64_t most_steps;
 } RandomTest;
 
-/* Collective; it has stop points. A matrix that does not pass may still be definite, if the steps ran out. */
-LminCode random_test_definite(const RowMatrix *matrix, RandomTest test, bool *passes, int64_t *steps);
+/* Collective; it has stop points. S is the graph's matrix, and the partition is of that graph, with one group
+ * and one colour; its values are overwritten. A matrix that does not pass may still be definite, if the steps
+ * ran out. */
+LminCode random_test_definite(const Graph *graph, Partition *partition, RandomTest test, bool *passes,
+                              int64_t *steps);
 
 #endif /* LMIN_LINALG_RANDOM_TEST_H */

@@ -8,13 +8,18 @@
 enum { SMALLEST_GRID_ORDER = 900 }; /* below it, LAPACK on one rank beats ScaLAPACK on two */
 enum { SMALLEST_TILE = 200 };       /* in a narrower tile, messages outweigh the arithmetic */
 
+/* A block of this order is all but always sparse, and never whole. Its entries may lie near the diagonal, of
+ * which only a few ranks of a square grid have any. */
+enum { SPARSE_ORDER = 40000 };
+
 static Demand demand_of(const Block *block, int64_t grid_order) {
   const double n = (double)block->order;
   if (block->kind != BLOCK_PSD) return (Demand){.cost = 10 * (n + 10), .most_ranks = 1};
   const double tiles = floor(n / SMALLEST_TILE);
   return (Demand){.cost = n * n * (n + 200),
                   .most_ranks = n < SMALLEST_GRID_ORDER ? 1 : (int)fmin(tiles * tiles, 1e9),
-                  .force_grid = grid_order > 0 && block->order >= grid_order && block->order > 1};
+                  .force_grid = grid_order > 0 && block->order >= grid_order && block->order > 1,
+                  .is_by_columns = block->order >= SPARSE_ORDER};
 }
 
 bool layout_place(const Shape *shape, int ranks, int64_t grid_order, Placement *placements) {

@@ -124,7 +124,7 @@ static LminCode analyse(Solve *solve) {
   run->previous = is_alike ? solve->previous->live : NULL;
   run->most_flops =
       whole->bytes <= solve->mandate.memory && !solve->estimates[path].is_analysed ? whole->flops : INFINITY;
-  if (path != PATH_PDHG) TRY(gather_rows(solve));
+  if (solve->estimates[path].is_predictable) TRY(gather_rows(solve)); /* for a factorisation */
   TRY(allow_stops_in_set_up(solve, run));
   team_enter(solve->team, PHASE_PRESOLVE);
   TRY(run->path->analyse(run));
@@ -152,8 +152,9 @@ static LminCode collect(Solve *solve, Preference preference) {
   Record *record = solve_last_record(solve);
   if (record->outcome == OUTCOME_ANSWERED) return LMIN_OK;
   const Kept *kept = &solve->best.kept[PREFER_FEASIBLE];
-  /* The judge needs all rows. Only pdhg does without them, and its own candidates hold the user's start. */
-  if (model_is_sliced(run->model) && kept->path == PATH_COUNT) best_release(&solve->best);
+  /* To judge the user's start takes all rows. The candidates of pdhg hold it already. */
+  if (model_is_sliced(run->model) && run->path == &pdhg_path && kept->path == PATH_COUNT)
+    best_release(&solve->best);
   if (kept->answer.solution && !kept->is_judged) TRY(gather_rows(solve));
   Kept found = {.path = record->attempt.path, .is_judged = true};
   const LminCode code = run->path->conclude(run, preference, &found.answer);

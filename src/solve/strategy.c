@@ -52,12 +52,15 @@ static PathKind cheapest(const Situation *now, bool is_predictable, bool must_be
 }
 
 /* A trial comes before all else, or goes on where it was suspended. */
-static bool deserves_trial(const Situation *now, PathKind path, double rival_flops) {
+static bool deserves_trial(const Situation *now, PathKind path, PathKind rival) {
+  const double rival_flops = now->estimates[rival].flops;
   const Estimate *estimate = &now->estimates[path];
   if (now->last)
     return now->last->attempt.path == path &&
            trial_goes_on(&now->history->trial, rival_flops, now->mandate->tol);
-  return !estimate->wastes_start && rival_flops > QUICK_FLOPS && estimate->flops <= TRIAL_SHARE * rival_flops;
+  /* Before their analysis, cliques are taken to be the thinnest that there are. */
+  const double likely = now->estimates[rival].is_analysed ? rival_flops : handicapped_flops(now, rival);
+  return !estimate->wastes_start && rival_flops > QUICK_FLOPS && estimate->flops <= TRIAL_SHARE * likely;
 }
 
 /* The rows that stay on the last path. */
@@ -81,9 +84,8 @@ static Attempt choose(const Situation *now) {
   if (rival == PATH_COUNT && iterative == PATH_COUNT)
     return (Attempt){cheapest(now, true, false), .reason = REASON_LAST_RESORT, .rival_flops = INFINITY};
   if (rival == PATH_COUNT) return (Attempt){iterative, .reason = REASON_NO_RIVAL, .rival_flops = INFINITY};
-  const double rival_flops = now->estimates[rival].flops;
-  if (iterative != PATH_COUNT && deserves_trial(now, iterative, rival_flops))
-    return (Attempt){iterative, .reason = REASON_TRIAL, .rival_flops = rival_flops};
+  if (iterative != PATH_COUNT && deserves_trial(now, iterative, rival))
+    return (Attempt){iterative, .reason = REASON_TRIAL, .rival_flops = now->estimates[rival].flops};
   return (Attempt){rival, .reason = REASON_CHEAPEST, .rival_flops = INFINITY};
 }
 

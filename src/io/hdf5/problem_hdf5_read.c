@@ -1,6 +1,5 @@
 /* lmin's own format of problem; see docs/formats.md. Each rank reads the data by blocks, and its own
- * slice of the rest; with a PSD block, whose paths need them all, it reads all rows. Nothing is collective
- * between opening and closing. */
+ * slice of the rest. Nothing is collective between opening and closing. */
 #include <inttypes.h>
 #include <math.h>
 #include <stdio.h>
@@ -120,7 +119,7 @@ static bool read_shape(Reader *reader) {
   }
   if (shape->scalars + shape->block_count == 0)
     return hdf5_refuse(reader->file, "there are no variables: no /c and no /blocks/order");
-  draft->is_sliced = !shape_has_psd_block(shape);
+  draft->is_sliced = true;
   const char *fault = size_fault(draft);
   if (fault) return hdf5_refuse(reader->file, "the problem is too large: %s", fault);
   shape_number(shape);

@@ -22,7 +22,7 @@ LminCode model_gather_rows(Model *model, Solution *const *solutions, int count) 
     Solution *solution = solutions[k];
     if (!solution) continue;
     list[listed++] = (Gathered){&solution->pool, &solution->point[SIDE_DUAL], NULL};
-    if (model_user_side(model) == SIDE_DUAL)
+    if (model_user_side(model) == SIDE_DUAL && solution->ray)
       list[listed++] = (Gathered){&solution->pool, &solution->ray, NULL};
   }
   int64_t total = 0;

@@ -10,6 +10,8 @@
 
 static const double TIE_STEPS = 2;     /* the ties multiply a solve's Newton steps by about this */
 static const double ENTRY_FLOPS = 5e4; /* of a step, for an entry of the thinnest pattern: a band */
+static const double SERIAL_FLOPS =
+    2e5; /* for an entry: every rank finds all cliques, and completes the answer */
 static const double LEAST_FLOPS = QUICK_FLOPS / 8; /* whole blocks keep orders up to about 230 */
 static const double COORDINATE_BYTES = 1000;       /* of a solve, for a coordinate of the cliques */
 static const double COORDINATE_FLOPS = 2e4;        /* the least that cliques.c counts for one */
@@ -43,7 +45,8 @@ static LminCode estimate(Run *run) {
   run->takes_factors = answer_bytes(&pattern, 1) == 0;
   /* A start with whole blocks comes from whole blocks, and is worth most there. */
   run->estimate.applies = pattern.count > 0 && !(run->takes_factors && run->warm && !run->warm->factors);
-  run->estimate.flops = time_of_solve(ENTRY_FLOPS * (double)pattern.count, ranks);
+  run->estimate.flops = time_of_solve(ENTRY_FLOPS * (double)pattern.count, ranks) +
+                        SERIAL_FLOPS * (double)pattern.count * (1 - 1.0 / ranks);
   run->estimate.bytes =
       program_bytes(ranks) + answer_bytes(&pattern, ranks) + COORDINATE_BYTES * items / ranks;
   run->estimate.analysis_bytes = TREE_BYTES * items;

@@ -158,11 +158,17 @@ static LminCode search_or_start(AdmmIpm *schedule, Stage from) {
   return start_epochs(schedule);
 }
 
+/* No step sees the rows that were dropped as dependent. If their ray is no proof, it may still refute an
+ * answer. */
+static void offer_contradiction(Task *task) {
+  if (projector_find_contradiction(task->run->conic->plain, task->y))
+    candidates_offer_ray(task->run->candidates, SIDE_DUAL, task->y);
+}
+
 static LminCode start(AdmmIpm *schedule) {
   Task *task = &schedule->task;
   Run *run = task->run;
-  if (projector_find_contradiction(run->conic->plain, task->y))
-    candidates_offer_ray(run->candidates, SIDE_DUAL, task->y);
+  offer_contradiction(task);
   const Side given = run->settings.form == FORM_STANDARD ? SIDE_PRIMAL : model_user_side(run->model);
   if (run->interior) TRY(interior_take_given(task->interior, given));
   TRY(interior_try_cheap(task->interior));
@@ -323,6 +329,7 @@ static bool seeks_farkas_ray(const AdmmIpm *schedule) {
 
 static LminCode begin_to_doubt(AdmmIpm *schedule) {
   Run *run = schedule->task.run;
+  offer_contradiction(&schedule->task);
   for (Side side = 0; side < SIDE_COUNT && isfinite(schedule->costs.run[ALGORITHM_IPM]); side++)
     if (!task_side_is_settled(&schedule->task, side)) TRY(search_for_farkas_ray(run, side));
   /* A problem that presolve has emptied costs nothing, and zero stands for no doubt yet. */

@@ -39,6 +39,7 @@ static const double SEEDLING = 0.03;    /* a new column's length over an old one
 static const double CAUTION_GROWTH = 2; /* each failed try multiplies the estimate of -lambda_min by this */
 
 typedef struct {
+  FormShare *share;
   Lagrangian *lagrangian;
   Radial *radial;
 
@@ -65,19 +66,19 @@ typedef struct {
 static LminCode create(LowRank *path) {
   const Settings *settings = &path->run->settings;
   LagrangianSchedule *schedule = path->schedule = POOL_NEW(&path->pool, LagrangianSchedule, 1);
-  if (schedule) {
-    schedule->scale = POOL_NEW(&path->pool, double, path->form->vertices);
-    schedule->vector = POOL_NEW(&path->pool, double, path->form->vertices);
-  }
   if (team_agree(path->run->team) != LMIN_OK || !schedule) return path->run->team->code;
+  TRY(form_share_create(path->form, path->partition, &schedule->share));
+  sparse_form_drop_matrices(path->form);
+  schedule->scale = share_new_vertices(schedule->share, &path->pool);
+  schedule->vector = share_new_vertices(schedule->share, &path->pool);
   TRY(lagrangian_create(
-      path->partition, path->form,
+      schedule->share,
       (GramOptions){settings->gram, (settings->memory - path->run->estimate.bytes) / 2, settings->grid_order},
       &schedule->lagrangian));
-  const GramFacts *gram = projector_facts(schedule->lagrangian->projector);
-  run_describe_gram(path->run, gram);
-  path->flops = gram->factor_flops;
-  path->is_spent = projector_find_contradiction(schedule->lagrangian->projector, path->y);
+  const ShareGram *gram = schedule->lagrangian->gram;
+  run_describe_gram(path->run, &gram->facts);
+  path->flops = gram->facts.factor_flops;
+  path->is_spent = gram->is_contradictory;
   return radial_create(schedule->lagrangian, &schedule->radial);
 }
 
@@ -86,6 +87,7 @@ static void destroy(LowRank *path) {
   if (!schedule) return;
   radial_destroy(schedule->radial);
   lagrangian_destroy(schedule->lagrangian);
+  form_share_destroy(schedule->share);
 }
 
 static LminCode visit(LowRank *path, StateVisitor *visitor) {
@@ -102,9 +104,7 @@ static LminCode visit(LowRank *path, StateVisitor *visitor) {
 }
 
 static double first_rho(const LagrangianSchedule *schedule) {
-  const SparseForm *form = schedule->lagrangian->form;
-  double squares = vector_dot(form->vertices, form->diagonal_cost, form->diagonal_cost);
-  for (int64_t k = 0; k < form->edge_count; k++) squares += 2 * form->edges[k].value * form->edges[k].value;
+  const double squares = share_cost(schedule->share, schedule->share->cost);
   return (squares > 0 ? sqrt(squares) : 1) / schedule->radial->point_norm;
 }
 
@@ -113,15 +113,18 @@ static LminCode take_warm_point(LowRank *path) {
   LagrangianSchedule *schedule = path->schedule;
   Lagrangian *lagrangian = schedule->lagrangian;
   const SparseForm *form = path->form;
-  double *x = schedule->radial->x, *length = schedule->vector, *image = path->y;
+  const FormShare *share = schedule->share;
+  SCRATCH_POOL(scratch, share->team);
+  double *x = schedule->radial->x, *length = schedule->vector,
+         *diagonal = POOL_NEW(&scratch, double, form_vertex_slice(form).count);
   TRY(low_rank_take_warm_factor(path, &lagrangian->v));
-  vector_zero(form->vertices, length);
-  form_reduce_scalars(form, path->run->warm->point[SIDE_PRIMAL], length);
-  reduce_sums(path->run->team, length, form->vertices);
+  TRY(form_reduce_scalars(form, path->run->warm->point[SIDE_PRIMAL], diagonal));
+  forest_spread(path->partition->home, diagonal, length);
   lagrangian_entries(lagrangian, &lagrangian->v, x);
-  vector_add(form->vertices, 1, length, x);
-  form_fill_slacks(form, x, image);
-  for (int64_t v = 0; v < form->vertices; v++) length[v] = v < form->indices ? 0 : sqrt(x[v]);
+  vector_add(share->vertices, 1, length, x);
+  TRY(share_fill_slacks(share, x));
+  for (int64_t v = 0; v < share->vertices; v++)
+    length[v] = path->partition->vertex[v] < form->indices ? 0 : sqrt(x[v]);
   const int kept = lagrangian->v.width, width = kept + (form->vertices > form->indices);
   TRY(dist_factor_rotate(&lagrangian->v, NULL, kept,
                          dist_factor_full_width(path->partition->groups, false, width), false));
@@ -132,6 +135,13 @@ static LminCode take_warm_point(LowRank *path) {
   return LMIN_OK;
 }
 
+static LminCode take_warm_multipliers(LowRank *path) {
+  const LagrangianSchedule *schedule = path->schedule;
+  TRY(form_reduce_multipliers(path->form, path->run->warm->point[SIDE_DUAL], path->y));
+  row_owners_from_slice(schedule->share->owners, path->y, schedule->lagrangian->y);
+  return share_fill_box_multipliers(schedule->share, schedule->lagrangian->y);
+}
+
 static LminCode begin_on_cost(LowRank *path) {
   LagrangianSchedule *schedule = path->schedule;
   Lagrangian *lagrangian = schedule->lagrangian;
@@ -140,8 +150,7 @@ static LminCode begin_on_cost(LowRank *path) {
   lagrangian->shift[SIDE_PRIMAL] = 0;
   schedule->last_residual = INFINITY;
   if (warm && warm->has[SIDE_PRIMAL]) TRY(take_warm_point(path));
-  if (warm && warm->has[SIDE_DUAL])
-    form_reduce_multipliers(path->form, warm->point[SIDE_DUAL], lagrangian->y);
+  if (warm && warm->has[SIDE_DUAL]) TRY(take_warm_multipliers(path));
   return lagrangian_begin(lagrangian);
 }
 
@@ -152,7 +161,7 @@ static LminCode begin(LowRank *path) {
   TRY(dist_factor_resize(&lagrangian->v,
                          dist_factor_full_width(path->partition->groups, false, path->first_width), false));
   dist_factor_add_random(&lagrangian->v, 0, 1, sqrt(size / lagrangian->v.width));
-  lagrangian->rho = broadcast_value(path->run->team, first_rho(schedule));
+  lagrangian->rho = first_rho(schedule);
   schedule->caution = 1;
   schedule->last_residual = INFINITY;
   if (schedule->radial->interior[SIDE_PRIMAL].is_known) return begin_on_cost(path);
@@ -161,14 +170,14 @@ static LminCode begin(LowRank *path) {
 }
 
 static double residual_norm(const Radial *radial) {
-  const SparseForm *form = radial->lagrangian->form;
+  const FormShare *share = radial->lagrangian->share;
   double squares = 0;
-  for (int64_t k = 0; k < form_entries(form); k++) {
+  for (int64_t k = 0; k < share->entries; k++) {
     const double residual =
-        radial->correction[k] - (k < form->vertices ? radial->lagrangian->shift[SIDE_PRIMAL] : 0);
-    squares += (k < form->vertices ? 1 : 2) * residual * residual;
+        radial->correction[k] - (k < share->vertices ? radial->lagrangian->shift[SIDE_PRIMAL] : 0);
+    squares += (k < share->vertices ? 1 : 2) * residual * residual;
   }
-  return broadcast_value(radial->pool.team, sqrt(squares));
+  return sqrt(reduce_sum(share->team, squares));
 }
 
 static LminCode review_search(LowRank *path, bool has_moved) {
@@ -201,14 +210,14 @@ static int ritz_steps(const LowRank *path) {
 static LminCode find_ritz(LowRank *path, double *depth, double *vector) {
   LagrangianSchedule *schedule = path->schedule;
   const SparseInterior *interior = &schedule->radial->interior[SIDE_DUAL];
-  const SparseForm *form = path->form;
+  const FormShare *share = schedule->share;
   const int steps = ritz_steps(path);
   double *slack = schedule->radial->x;
-  vector_copy(form_entries(form), schedule->lagrangian->slack, slack);
-  if (!schedule->lagrangian->has_cost) vector_zero(form->rows, path->y), form_slack(form, 1, path->y, slack);
-  for (int64_t v = 0; v < form->vertices; v++)
+  vector_copy(share->entries, schedule->lagrangian->has_cost ? schedule->lagrangian->slack : share->cost,
+              slack);
+  for (int64_t v = 0; v < share->vertices; v++)
     schedule->scale[v] = interior->is_known ? 1 / sqrt(interior->margin[v]) : 1;
-  TRY(ritz_least(form, slack, schedule->scale, steps, (uint64_t)schedule->trend.rounds, depth, vector));
+  TRY(ritz_least(share, slack, schedule->scale, steps, (uint64_t)schedule->trend.rounds, depth, vector));
   *depth = larger(-*depth, 0);
   return LMIN_OK;
 }
@@ -218,30 +227,33 @@ static LminCode assess(LowRank *path, Standing *standing) {
   Lagrangian *lagrangian = schedule->lagrangian;
   Radial *radial = schedule->radial;
   const SparseInterior *interior = &radial->interior[SIDE_DUAL];
-  const SparseForm *form = path->form;
-  *standing = (Standing){.point = radial_place_point(radial, false),
-                         .bound = radial_multipliers(radial, 0, NULL),
-                         .residual = residual_norm(radial)};
+  *standing = (Standing){.point = radial_place_point(radial, false)};
+  standing->bound = radial_multipliers(radial, 0, NULL);
+  standing->residual = residual_norm(radial);
   /* An interior point says nothing of the rows that the projection has dropped as dependent. */
   bool *is_cleared = path->answer.evidence.is_cleared;
   is_cleared[SIDE_PRIMAL] =
-      radial->interior[SIDE_PRIMAL].is_known && projector_facts(lagrangian->projector)->dependent_rows == 0;
+      radial->interior[SIDE_PRIMAL].is_known && lagrangian->gram->facts.dependent_rows == 0;
   is_cleared[SIDE_DUAL] = interior->is_known;
   standing->allowance = low_rank_allowed_gap(path, standing->point.plain);
-  double deepest = 0, lifted = 0, weighed_trace = 0;
-  for (int64_t v = 0; v < form->vertices; v++) {
-    standing->trace[SIDE_PRIMAL] += radial->x[v];
-    standing->trace[SIDE_DUAL] += fabs(lagrangian->slack[v]);
-    weighed_trace += radial->x[v] * (interior->is_known ? interior->margin[v] : 1);
+  struct {
+    double trace[SIDE_COUNT], weighed_trace, lifted;
+  } sums = {{0, 0}, 0, 0};
+  double deepest = 0;
+  for (int64_t v = 0; v < schedule->share->vertices; v++) {
+    sums.trace[SIDE_PRIMAL] += radial->x[v];
+    sums.trace[SIDE_DUAL] += fabs(lagrangian->slack[v]);
+    sums.weighed_trace += radial->x[v] * (interior->is_known ? interior->margin[v] : 1);
+    sums.lifted += radial->lift[v] * fabs(lagrangian->slack[v]);
     deepest = larger(deepest, lagrangian->shift[SIDE_PRIMAL] - radial->discs[v]);
-    lifted += radial->lift[v] * fabs(lagrangian->slack[v]);
   }
+  reduce_sums(path->run->team, (double *)&sums, sizeof sums / sizeof(double));
+  vector_copy(SIDE_COUNT, sums.trace, standing->trace);
   const LagrangianGauge gauge = lagrangian_measure(lagrangian);
   TRY(find_ritz(path, &standing->ritz, NULL));
-  standing->explained = DEPTH_PER_GRADIENT * gauge.gradient * gauge.size / weighed_trace;
-  standing->loss[SIDE_PRIMAL] = deepest * standing->trace[SIDE_DUAL] + lifted;
-  standing->loss[SIDE_DUAL] = larger(standing->ritz, standing->explained) * weighed_trace;
-  broadcast_bytes(path->run->team, standing, sizeof *standing);
+  standing->explained = DEPTH_PER_GRADIENT * gauge.gradient * gauge.size / sums.weighed_trace;
+  standing->loss[SIDE_PRIMAL] = reduce_max(path->run->team, deepest) * sums.trace[SIDE_DUAL] + sums.lifted;
+  standing->loss[SIDE_DUAL] = larger(standing->ritz, standing->explained) * sums.weighed_trace;
   return LMIN_OK;
 }
 
@@ -301,14 +313,14 @@ static LminCode set_width(LowRank *path, const Standing *standing, double *value
   double depth = 0;
   TRY(find_ritz(path, &depth, schedule->vector));
   TRY(dist_factor_rotate(v, vectors, alive, width, false));
-  const int64_t n = path->form->vertices;
+  const int64_t n = schedule->share->vertices;
   const double length = SEEDLING * sqrt(mean);
-  vector_scale(
-      n, broadcast_value(path->run->team, length / sqrt(vector_dot(n, schedule->vector, schedule->vector))),
-      schedule->vector);
+  vector_scale(n,
+               length / sqrt(reduce_sum(path->run->team, vector_dot(n, schedule->vector, schedule->vector))),
+               schedule->vector);
   dist_factor_add_to_column(v, alive, schedule->vector);
   dist_factor_add_random(v, alive + 1, (uint64_t)++schedule->growths + 1,
-                         SEEDLING * length / sqrt((double)n));
+                         SEEDLING * length / sqrt((double)path->form->vertices));
   return LMIN_OK;
 }
 
@@ -320,7 +332,7 @@ static LminCode outer_update(LowRank *path, const Standing *standing) {
   double *values = POOL_NEW(&pool, double, width), *vectors = POOL_NEW(&pool, double, width *width);
   TRY(team_agree(pool.team));
   TRY(set_width(path, standing, values, vectors));
-  vector_add(path->form->rows, -lagrangian->rho, lagrangian->residual, lagrangian->y);
+  vector_add(schedule->share->rows, -lagrangian->rho, lagrangian->residual, lagrangian->y);
   set_penalty(schedule, standing);
   set_shifts(path, standing);
   trend_record(&schedule->trend, path->error);
@@ -374,7 +386,7 @@ static bool is_settled(Lagrangian *lagrangian) {
   if (lagrangian->steps >= LONGEST_ROUND) return true;
   if (lagrangian->steps % STEPS_BETWEEN_TESTS != 0) return false;
   const LagrangianGauge gauge = lagrangian_measure(lagrangian);
-  return broadcast_flag(lagrangian->partition->team, gauge.gradient <= SETTLED * gauge.penalty);
+  return gauge.gradient <= SETTLED * gauge.penalty;
 }
 
 static LminCode step(LowRank *path) {
@@ -388,7 +400,7 @@ static LminCode step(LowRank *path) {
   low_rank_spend(path, kind,
                  lagrangian_flops((double)form->vertices, (double)form->edge_count, (double)form->term_count,
                                   lagrangian->v.width) +
-                     SOLVES_PER_STEP * projector_facts(lagrangian->projector)->solve_flops);
+                     SOLVES_PER_STEP * lagrangian->gram->facts.solve_flops);
   if (!lagrangian->has_cost)
     return !has_moved || lagrangian->steps % SEARCH_ROUND == 0 ? review_search(path, has_moved) : LMIN_OK;
   return !has_moved || is_settled(lagrangian) ? end_round(path) : LMIN_OK;
@@ -400,8 +412,9 @@ static LminCode restore_point(LowRank *path) {
   return radial_restore_point(schedule->radial, schedule->wants_feasible, path->answer.solution);
 }
 
-static void move_multipliers(LowRank *path, double theta) {
+static LminCode move_multipliers(LowRank *path, double theta) {
   radial_multipliers(((LagrangianSchedule *)path->schedule)->radial, theta, path->y);
+  return LMIN_OK;
 }
 
 static LminCode conclude(LowRank *path, double flops) {

@@ -24,12 +24,11 @@ static LminCode analyse(Run *run) {
   path->usable = USABLE_TOLERANCE;
   path->error = INFINITY;
   path->answer.evidence.is_cleared[SIDE_PRIMAL] = path->answer.evidence.is_cleared[SIDE_DUAL] = true;
-  TRY(sparse_form_create(&path->pool, run->model, &path->form));
-  path->ops =
-      diagonal_find(path->form, &path->pool, &path->constraints) ? &mixing_schedule : &lagrangian_schedule;
-  TRY(team_agree(run->team));
+  TRY(row_owners_create(run->model, &path->owners));
+  TRY(sparse_form_create(path->owners, &path->form));
+  TRY(diagonal_find(path->form, &path->constraints));
+  path->ops = path->constraints ? &mixing_schedule : &lagrangian_schedule;
   TRY(stop_point(run->team, 0));
-  TRY(ordering_create(path->form, &path->ordering));
   return low_rank_plan(path);
 }
 
@@ -51,14 +50,13 @@ static void describe(Run *run) {
 static LminCode start(Run *run) {
   LowRank *path = run->state;
   IN_PHASE(run->team, PHASE_PRESOLVE);
-  TRY(partition_create(path->ordering, path->grid, &path->partition));
-  ordering_destroy(path->ordering);
-  path->ordering = NULL;
-  path->y = POOL_NEW(&path->pool, double, path->form->rows);
+  TRY(partition_create(path->form->graph, path->arrangement, &path->partition));
+  pool_drop(&path->pool, path->arrangement.rank);
+  pool_drop(&path->pool, path->arrangement.colour);
+  path->y = POOL_NEW(&path->pool, double, form_row_slice(path->form).count);
   TRY(team_agree(run->team));
   TRY(stop_point(run->team, 0));
-  TRY(path->ops->create(path));
-  return LMIN_OK;
+  return path->ops->create(path);
 }
 
 double low_rank_allowed_gap(const LowRank *path, double value) {
@@ -88,7 +86,7 @@ static double risk_after(const LowRank *path, const SlackTrial *trial, const Mea
 LminCode low_rank_judge(LowRank *path, double flops, bool must_be_feasible) {
   Run *run = path->run;
   Answer *answer = &path->answer;
-  vector_copy(run->model->rows, path->y, answer->solution->point[SIDE_DUAL]);
+  TRY(form_restore_multipliers(path->form, path->y, answer->solution->point[SIDE_DUAL]));
   answer->solution->has[SIDE_PRIMAL] = answer->solution->has[SIDE_DUAL] = true;
   SlackTrial trial = next_trial(path, flops);
   trial.must_be_feasible = must_be_feasible;
@@ -115,7 +113,7 @@ LminCode low_rank_close(LowRank *path, double theta, double flops) {
   const bool is_random = factored_test_is_random(path->checker);
   while (is_random && theta < 1 && factored_test_flops(path->checker, theta) > flops) theta *= 2;
   for (int k = 0; k < MOST_CLOSING_TRIES; k++, theta *= k < GENTLE_CLOSING_TRIES ? 2 : CLOSING_LEAP) {
-    path->ops->move_multipliers(path, theta);
+    TRY(path->ops->move_multipliers(path, theta));
     TRY(low_rank_judge(path, 2 * flops, true));
     if (path->answer.measures.side[SIDE_DUAL].feasible) return LMIN_OK;
   }
@@ -128,7 +126,9 @@ LminCode low_rank_probe(LowRank *path, double flops, bool *is_indefinite) {
     return LMIN_OK;
   SlackTrial trial = {
       .risk = PROBE_RISK, .seed = ~(uint64_t)path->run->ledger->iterations, .most_flops = flops};
-  TRY(factored_probe_slack(path->checker, path->y, &trial));
+  double *y = path->answer.solution->point[SIDE_DUAL];
+  TRY(form_restore_multipliers(path->form, path->y, y));
+  TRY(factored_probe_slack(path->checker, y, &trial));
   *is_indefinite = trial.is_refuted;
   path->flops += trial.flops;
   return LMIN_OK;
@@ -168,7 +168,8 @@ static LminCode visit(Run *run, StateVisitor *visitor) {
 static LminCode begin(LowRank *path) {
   if (!path->has_begun) TRY(path->ops->begin(path));
   path->has_begun = true;
-  return path->answer.solution ? LMIN_OK : solution_create_factored(path->run->model, &path->answer.solution);
+  return path->answer.solution ? LMIN_OK
+                               : solution_create_factored(&path->owners->view, &path->answer.solution);
 }
 
 static double closing_flops(const LowRank *path) {
@@ -206,9 +207,22 @@ static void release(Run *run) {
   solution_destroy(path->answer.solution);
   factored_checker_destroy(path->checker);
   partition_destroy(path->partition);
-  ordering_destroy(path->ordering);
+  diagonal_destroy(path->constraints);
+  sparse_form_destroy(path->form);
+  row_owners_destroy(path->owners);
   pool_release(&path->pool);
   run->state = NULL;
+}
+
+/* Makes the answer one of the Model. */
+static LminCode leave_view(LowRank *path) {
+  Solution *solution = path->answer.solution;
+  double *stated = POOL_NEW(&solution->pool, double, model_side_size(path->run->model, SIDE_DUAL));
+  TRY(team_agree(path->run->team));
+  TRY(row_owners_from_view(path->owners, solution->point[SIDE_DUAL], stated));
+  pool_drop(&solution->pool, solution->point[SIDE_DUAL]);
+  solution->point[SIDE_DUAL] = stated;
+  return LMIN_OK;
 }
 
 /* No step follows, so the memory is freed for whatever does. */
@@ -218,6 +232,7 @@ static LminCode conclude(Run *run, Preference preference, Answer *answer) {
   if (!path) return LMIN_OK;
   TRY(begin(path));
   if (!path->is_answered) TRY(path->ops->conclude(path, closing_flops(path)));
+  TRY(leave_view(path));
   *answer = path->answer;
   path->answer.solution = NULL;
   release(run);

@@ -23,7 +23,7 @@ typedef struct {
   /* Fills in the point of path->answer. */
   LminCode (*restore_point)(LowRank *path);
   /* Sets path->y to the multipliers, moved by theta toward their interior point. */
-  void (*move_multipliers)(LowRank *path, double theta);
+  LminCode (*move_multipliers)(LowRank *path, double theta);
   /* Leaves in path->answer the best pair that `flops` of work can vouch for, and measures it. */
   LminCode (*conclude)(LowRank *path, double flops);
   /* Accepts a half-built one. */
@@ -33,16 +33,18 @@ typedef struct {
 struct LowRank {
   Pool pool;
   Run *run;
+  RowOwners *owners; /* the judge and the answer are of their view */
   SparseForm *form;
-  DiagonalConstraints constraints;
-  Ordering *ordering; /* until the start */
+  DiagonalConstraints *constraints; /* NULL unless the Mixing method serves */
+  int64_t separator;
+  Arrangement arrangement; /* until the start */
   GridShape grid;
   Partition *partition;
   FactoredChecker *checker;
   const ScheduleOps *ops;
   void *schedule;
   int first_width, most_width, useful_width; /* at the start; that fits in memory; that any optimum needs */
-  double *y;                                 /* scratch, by row of the form */
+  double *y;                                 /* scratch, by row of the form's slice */
 
   Answer answer; /* as last judged; a schedule that lacks a side's interior point says so in its evidence */
   bool is_answered;

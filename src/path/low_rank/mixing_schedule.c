@@ -40,9 +40,8 @@ typedef struct {
 static LminCode create(LowRank *path) {
   MixingSchedule *schedule = path->schedule = POOL_NEW(&path->pool, MixingSchedule, 1);
   if (team_agree(path->run->team) != LMIN_OK || !schedule) return path->run->team->code;
-  TRY(mixing_create(path->partition, &path->constraints, &schedule->mixing));
-  sparse_form_drop_edges(path->form);
-  return LMIN_OK;
+  sparse_form_drop_matrices(path->form);
+  return mixing_create(path->partition, path->constraints, &schedule->mixing);
 }
 
 static void destroy(LowRank *path) {
@@ -93,8 +92,8 @@ static LminCode restore_point(LowRank *path) {
   return mixing_restore_point(((MixingSchedule *)path->schedule)->mixing, path->answer.solution);
 }
 
-static void move_multipliers(LowRank *path, double theta) {
-  mixing_multipliers(((MixingSchedule *)path->schedule)->mixing, theta, path->y);
+static LminCode move_multipliers(LowRank *path, double theta) {
+  return mixing_multipliers(((MixingSchedule *)path->schedule)->mixing, theta, path->y);
 }
 
 /* How many eigenvalues of U'U are at least `fraction` times their mean. */
@@ -163,7 +162,7 @@ static LminCode review(LowRank *path, MixingGauge gauge) {
   if (schedule->growths == 0 && is_worth_dropping(path, u, values)) return shrink(path, values);
   if (count_alive(values, u->width, SPARE_COLUMN) < u->width || u->width >= path->most_width) return LMIN_OK;
   bool is_indefinite = false;
-  move_multipliers(path, fmax(gauge.residual, allowed_theta(path, gauge)));
+  TRY(move_multipliers(path, fmax(gauge.residual, allowed_theta(path, gauge))));
   TRY(low_rank_probe(path, PROBE_EFFORT * path->flops, &is_indefinite));
   return is_indefinite ? grow(path) : LMIN_OK;
 }
@@ -198,7 +197,7 @@ static LminCode try_to_end(LowRank *path) {
   MixingSchedule *schedule = path->schedule;
   const DistFactor *u = &schedule->mixing->u;
   const MixingGauge gauge = mixing_measure(schedule->mixing);
-  move_multipliers(path, allowed_theta(path, gauge));
+  TRY(move_multipliers(path, allowed_theta(path, gauge)));
   stop_allow(path->run->team);
   TRY(low_rank_judge(path, INFINITY, true));
   stop_forbid(path->run->team);

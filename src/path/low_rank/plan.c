@@ -1,16 +1,20 @@
 /* The low-rank path's estimated time (path/cost.h) and memory, its grid and its widths. */
 #include "dist/reduce.h"
+#include "linalg/simd.h"
 #include "path/cost.h"
 #include "path/low_rank/low_rank_path.h"
 
 static const double SHORTEST_SWEEPS = 300;      /* twice what max-cut takes on a random graph */
 static const double SHORTEST_LAGRANGIAN = 2000; /* steps; a typical solve */
-static const double TYPICAL_WIDTH = 16;         /* before the graph is known */
+static const double TYPICAL_WIDTH = 16;         /* of sweeps, before the graph is known */
 static const double SET_UP_BYTES = 70;      /* of the graph and its ordering, for a vertex and for an entry */
 static const double SEPARATOR_POWER = 0.41; /* max-cut's optimum on a random graph has rank separator^0.41 */
 static const double SPARE_WIDTH = 4;        /* columns beyond that, at the Mixing method's start */
 static const double WIDTH_PER_LOG = 2.1;    /* width / log n at least: spare columns speed up meshes */
+static const double NEIGHBOURS_PER_GHOST = 50; /* other parts, where a part has as many ghosts as rows */
+static const double MESSAGES_PER_LATENCY = 4;  /* that a rank can send and receive in that time */
 enum { FIRST_LAGRANGIAN_WIDTH = 8 };
+enum { LAGRANGIAN_REDUCTIONS = 4 }; /* in a step, with its share of the tests */
 /* Bytes for each item of these. The Model's columns and the checker's matrix are spread over all ranks. */
 enum {
   SHARED_COLUMN = 24 + 16 + 40,
@@ -68,10 +72,10 @@ LminCode low_rank_estimate(Run *run) {
   const double edges = (double)reduce_count(model->team, model->columns.count);
   double vertices = (double)shape->scalars;
   for (int64_t k = 0; k < shape->block_count; k++) vertices += (double)shape->blocks[k].order;
-  const double flops =
-      constrains_diagonal_only(model)
-          ? SHORTEST_SWEEPS * sweep_flops(vertices, edges, sizeof(float) * TYPICAL_WIDTH)
-          : SHORTEST_LAGRANGIAN * lagrangian_flops(vertices, edges, (double)model->nonzeros, TYPICAL_WIDTH);
+  const double flops = constrains_diagonal_only(model)
+                           ? SHORTEST_SWEEPS * sweep_flops(vertices, edges, sizeof(float) * TYPICAL_WIDTH)
+                           : SHORTEST_LAGRANGIAN * lagrangian_flops(vertices, edges, (double)model->nonzeros,
+                                                                    FIRST_LAGRANGIAN_WIDTH);
   const double set_up = SET_UP_BYTES * (vertices + edges);
   run->takes_factors = true;
   run->estimate = (Estimate){.applies = true,
@@ -100,7 +104,7 @@ typedef struct {
 static LowRankNeed need_on(const LowRank *path, GridShape grid, bool saves) {
   const SparseForm *form = path->form;
   const double ranks = grid.parts * grid.groups, n = (double)form->vertices,
-               entries = (double)form_entries(form);
+               entries = n + (double)form->edge_count;
   const double rows = (double)form->rows, terms = (double)form->term_count;
   const double program = program_bytes((int)ranks) + KERNEL_BYTES;
   const double common =
@@ -120,24 +124,74 @@ static double peak_of(LowRankNeed need, int width) {
   return fmax(need.fixed + need.per_column * width, need.set_up);
 }
 
+/* A step sends each ghost once. Between groups, each row has three dot products to add up. */
+static Work step_work(const LowRank *path, GridShape grid) {
+  const SparseForm *form = path->form;
+  const double ranks = grid.parts * grid.groups, rows = (double)grid.most_rows,
+               edges = (double)grid.most_neighbours / 2;
+  const double bytes = SIMD_BYTES * ceil(number_bytes(path) * path->first_width / grid.groups / SIMD_BYTES);
+  const double traffic = (double)grid.most_ghosts * bytes,
+               messages = fmin(grid.parts - 1, (double)grid.most_ghosts / rows * NEIGHBOURS_PER_GHOST + 2);
+  if (!uses_mixing(path))
+    return (Work){ranks * lagrangian_flops(rows, edges, (double)form->term_count / ranks, path->first_width),
+                  traffic, traffic + sizeof(double) * edges, LAGRANGIAN_REDUCTIONS};
+  const double reduced = 3 * number_bytes(path) * rows * fmin(2, log2(grid.groups));
+  return (Work){ranks * sweep_flops(rows, edges, fmax(bytes, CACHE_LINE)), traffic, traffic + reduced,
+                path->arrangement.colours * (log2(grid.groups) + messages / MESSAGES_PER_LATENCY) /
+                    fmax(1, log2(ranks))};
+}
+
+/* The quickest for an assignment to so many ranks. The Lagrangian has one group. */
+static LminCode choose_grid(const LowRank *path, const int32_t *rank, int ranks, GridShape *best) {
+  const double row_bytes = uses_mixing(path) ? number_bytes(path) * path->first_width : 0;
+  for (int groups = 1; groups <= ranks && (groups == 1 || (groups - 1) * SIMD_BYTES < row_bytes); groups++) {
+    if (ranks % groups != 0) continue;
+    GridShape grid;
+    TRY(partition_foresee(path->form->graph, rank, ranks, groups, &grid));
+    if (groups == 1 || work_time(step_work(path, grid), ranks) < work_time(step_work(path, *best), ranks))
+      *best = grid;
+  }
+  broadcast_bytes(path->run->team, best, sizeof *best);
+  return LMIN_OK;
+}
+
+/* For other ranks than those of the plan. A failure leaves that of the plan. */
+static GridShape grid_on(LowRank *path, int ranks) {
+  const Graph *graph = path->form->graph;
+  SCRATCH_POOL(scratch, graph->team);
+  int32_t *rank = POOL_NEW(&scratch, int32_t, graph->own.count + graph->ghosts);
+  GridShape grid = path->grid;
+  if (partition_assign(graph, ranks, rank) == LMIN_OK) choose_grid(path, rank, ranks, &grid);
+  return grid;
+}
+
 double low_rank_least_bytes(Run *run, int ranks) {
   LowRank *path = run->state;
   if (!path) return run->estimate.least_bytes;
-  const GridShape grid = ordering_choose_grid(path->ordering, ranks, number_bytes(path) * path->first_width);
-  return broadcast_value(run->team, peak_of(need_on(path, grid, run->request.saves), path->first_width));
+  return broadcast_value(run->team,
+                         peak_of(need_on(path, grid_on(path, ranks), run->request.saves), path->first_width));
 }
 
-/* A step sends each ghost once; a sweep does so colour by colour. */
 double low_rank_time(Run *run, int ranks) {
   LowRank *path = run->state;
-  const double n = (double)path->form->vertices, edges = (double)path->form->edge_count;
-  const double row_bytes = number_bytes(path) * path->first_width;
-  const GridShape grid = ordering_choose_grid(path->ordering, ranks, row_bytes);
-  Work step = {sweep_flops(n, edges, row_bytes), .bytes = (double)grid.most_ghosts * row_bytes / grid.groups,
-               .reductions = path->ordering->colours};
-  if (uses_mixing(path)) return SHORTEST_SWEEPS * work_time(step, ranks);
-  step.flops = lagrangian_flops(n, edges, (double)path->form->term_count, path->first_width);
-  return SHORTEST_LAGRANGIAN * work_time(step, ranks);
+  return (uses_mixing(path) ? SHORTEST_SWEEPS : SHORTEST_LAGRANGIAN) *
+         work_time(step_work(path, grid_on(path, ranks)), ranks);
+}
+
+static LminCode arrange(LowRank *path) {
+  const Graph *graph = path->form->graph;
+  Arrangement *arrangement = &path->arrangement;
+  const int ranks = path->run->request.ranks;
+  *arrangement =
+      (Arrangement){POOL_NEW(&path->pool, int32_t, graph->own.count + graph->ghosts), .colours = 1};
+  if (uses_mixing(path)) {
+    arrangement->colour = POOL_NEW(&path->pool, int32_t, graph->own.count + graph->ghosts);
+    TRY(graph_colour(graph, arrangement->colour, &arrangement->colours));
+  }
+  TRY(partition_assign(graph, ranks, arrangement->rank));
+  TRY(choose_grid(path, arrangement->rank, ranks, &path->grid));
+  arrangement->groups = path->grid.groups;
+  return LMIN_OK;
 }
 
 /* Cholesky's test of the slack gets what the factor leaves. The random test needs next to nothing. */
@@ -148,26 +202,24 @@ LminCode low_rank_plan(LowRank *path) {
   const double enough =
       fmin(fmin(ceil(sqrt(2 * (double)path->form->rows)) + 2, (double)path->form->vertices + 1),
            LARGEST_WIDTH / 2.0);
-  const double guess = uses_mixing(path)
-                           ? fmax(WIDTH_PER_LOG * log((double)path->form->vertices + 1),
-                                  pow((double)path->ordering->separator, SEPARATOR_POWER) + SPARE_WIDTH)
-                           : FIRST_LAGRANGIAN_WIDTH;
+  TRY(graph_separator(path->form->graph, &path->separator));
+  const double guess = uses_mixing(path) ? fmax(WIDTH_PER_LOG * log((double)path->form->vertices + 1),
+                                                pow((double)path->separator, SEPARATOR_POWER) + SPARE_WIDTH)
+                                         : FIRST_LAGRANGIAN_WIDTH;
   path->first_width = (int)broadcast_value(run->team, fmin(guess, enough));
-  path->grid = ordering_choose_grid(path->ordering, request.ranks, number_bytes(path) * path->first_width);
-  broadcast_bytes(run->team, &path->grid, sizeof path->grid);
-  TRY(team_agree(run->team));
+  TRY(arrange(path));
   LowRankNeed need = need_on(path, path->grid, request.saves);
   const double allowed = run->settings.memory,
                spare = allowed - need.fixed - need.per_column * path->first_width;
   run->estimate.least_bytes = peak_of(need, path->first_width);
   run->estimate.is_analysed = run->is_planned = true;
   if (run->estimate.least_bytes <= allowed) {
-    TRY(factored_checker_create(run->model, (FactoredOptions){path->ordering->separator, .memory = spare},
+    TRY(factored_checker_create(&path->owners->view, (FactoredOptions){path->separator, .memory = spare},
                                 &path->checker));
     need.fixed += factored_test_bytes(path->checker);
   }
   const double proof = path->checker && !factored_test_is_random(path->checker)
-                           ? PROOF_BYTES * (double)form_entries(path->form)
+                           ? PROOF_BYTES * (double)(path->form->vertices + path->form->edge_count)
                            : 0;
   run->estimate.bytes = peak_of(need, path->first_width);
   run->estimate.bytes += fmin(proof, fmax(0, allowed - run->estimate.bytes));

@@ -53,7 +53,7 @@ LminCode radial_try_as_interior(Radial *radial);
 LminCode radial_restore_point(Radial *radial, bool wants_feasible, Solution *solution);
 
 /* The value of the Lagrangian's multipliers once theta times the interior ones has been added or mixed in.
- * Unless it is NULL, `y` gets them. */
+ * Unless it is NULL, `y` gets them, in the form's slices. */
 double radial_multipliers(const Radial *radial, double theta, double *y);
 /* The largest theta that keeps that value above `least`. */
 double radial_largest_theta(const Radial *radial, double least);

@@ -10,7 +10,7 @@ int64_t pattern_zero_of(const Pattern *pattern, int64_t column) {
   return -1;
 }
 
-/* A term beside a diagonal counts once, and any other twice. So a row with a count of 1 has just the one. */
+/* A term beside a diagonal counts once. Any other counts twice, as does a limit that is not zero. */
 static LminCode mark_zero_rows(Pattern *pattern, Pool *pool) {
   const Model *model = pattern->block_index.model;
   const Columns *columns = &model->columns;
@@ -20,9 +20,11 @@ static LminCode mark_zero_rows(Pattern *pattern, Pool *pool) {
   for (int64_t j = 0; j < columns->count; j++)
     for (int64_t k = columns->start[j]; k < columns->start[j + 1]; k++)
       counts[columns->row[k]] += block_index_weight(&pattern->block_index, j) == 2 ? 1 : 2;
+  const Span held = model_held_rows(model);
+  for (int64_t i = 0; i < held.count; i++)
+    if (model_held_lo(model)[i] != 0 || model_held_up(model)[i] != 0) counts[held.first + i] += 2;
   reduce_array(model->team, counts, model->rows, MPI_INT64_T, MPI_SUM);
-  for (int64_t i = 0; i < model->rows; i++)
-    pattern->states_zero[i] = counts[i] == 1 && model->row_lo[i] == 0 && model->row_up[i] == 0;
+  for (int64_t i = 0; i < model->rows; i++) pattern->states_zero[i] = counts[i] == 1;
   pool_drop(pool, counts);
   return LMIN_OK;
 }

@@ -1,92 +1,172 @@
 #include "presolve/sparse/diagonal.h"
 
-enum { HAS_EDGE = 1, HAS_ROW = 2 };
+#include "dist/reduce.h"
+#include "linalg/search.h"
+#include "linalg/vector.h"
 
-/* Takes a term as its row's main one, or as its slack. */
-static bool file_term(const SparseForm *form, int32_t k, unsigned char *marks, int32_t *main_of_row,
-                      int32_t *slack_of_row) {
-  const FormTerm *term = &form->terms[k];
-  if (term->entry >= form->vertices || marks[term->entry] & HAS_ROW ||
-      !(form->b[term->row] / term->value > 0))
-    return false;
-  marks[term->entry] |= HAS_ROW;
-  int32_t *main = &main_of_row[term->row], *slack = &slack_of_row[term->row];
-  if (*slack >= 0) return false;
-  if (*main < 0) {
-    *main = k;
-    return true;
-  }
-  const int32_t other = form->terms[*main].entry;
-  const bool leads = marks[term->entry] & HAS_EDGE || (!(marks[other] & HAS_EDGE) && term->entry < other);
-  *slack = leads ? *main : k;
-  if (leads) *main = k;
-  return !(marks[form->terms[*slack].entry] & HAS_EDGE);
-}
+/* A row's main term stands just before its slack's. */
+struct DiagonalTerm {
+  int32_t row; /* within the slice */
+  bool is_slack;
+  double value, cost;
+};
 
-bool diagonal_find(const SparseForm *form, Pool *pool, DiagonalConstraints *constraints) {
-  *constraints = (DiagonalConstraints){form, POOL_NEW(pool, int32_t, form->vertices),
-                                       POOL_NEW(pool, int32_t, form->rows)};
-  int32_t *main_of_row = POOL_NEW(pool, int32_t, form->rows);
-  unsigned char *marks = POOL_NEW(pool, unsigned char, form->vertices);
-  if (pool->team->code != LMIN_OK) return false;
-  for (int64_t k = 0; k < form->edge_count; k++) marks[form->edges[k].i] = marks[form->edges[k].j] = HAS_EDGE;
-  for (int64_t i = 0; i < form->rows; i++) main_of_row[i] = constraints->slack_term[i] = -1;
+typedef struct {
+  double cost, terms, has_edge;
+} VertexFacts;
+
+/* This rank's terms after each has gone to the slice of its row. */
+typedef struct {
+  FormTerm *terms;
+  int64_t *vertex;
+  VertexFacts *facts;
+} Arrivals;
+
+/* Sorts them by row. False if some row has more than two, or a limit that none can meet. */
+static bool file_by_row(DiagonalConstraints *constraints, Arrivals *arrivals, int64_t *next) {
+  const SparseForm *form = constraints->form;
+  const Span rows = form_row_slice(form);
   bool fits = true;
-  for (int32_t k = 0; fits && k < form->term_count; k++)
-    fits = file_term(form, k, marks, main_of_row, constraints->slack_term);
-  for (int64_t v = 0; v < form->vertices; v++) {
-    constraints->main_term[v] = -1;
-    /* A vertex in no row must do best at zero. */
-    fits &= marks[v] & HAS_ROW || (!(marks[v] & HAS_EDGE) && form->diagonal_cost[v] >= 0);
+  for (int64_t k = 0; k < constraints->count; k++) next[arrivals->terms[k].row - rows.first + 2]++;
+  for (int64_t i = 0; i < rows.count; i++) fits &= next[i + 2] <= 2 && (next[i + 2] > 0 || form->b[i] == 0);
+  counts_to_cursors(next, rows.count);
+  for (const FormTerm *term = arrivals->terms; term < arrivals->terms + constraints->count; term++) {
+    const int64_t i = term->row - rows.first, k = next[i + 1]++;
+    fits &= form->b[i] / term->value > 0;
+    constraints->terms[k] = (DiagonalTerm){(int32_t)i, .value = term->value};
+    arrivals->vertex[k] = term->i;
   }
-  for (int64_t i = 0; fits && i < form->rows; i++) {
-    fits = main_of_row[i] >= 0 || form->b[i] == 0;
-    if (main_of_row[i] >= 0) constraints->main_term[form->terms[main_of_row[i]].entry] = main_of_row[i];
-  }
-  pool_drop(pool, main_of_row);
-  pool_drop(pool, marks);
   return fits;
 }
 
-static const FormTerm *slack_of(const DiagonalConstraints *constraints, int64_t row) {
-  return constraints->slack_term[row] < 0 ? NULL : &constraints->form->terms[constraints->slack_term[row]];
+/* Tells each term of its vertex. `fits` is false if a vertex is in two rows, or in none and not best at zero.
+ */
+static LminCode meet_vertices(DiagonalConstraints *constraints, Arrivals *arrivals, bool *fits) {
+  const Graph *graph = constraints->form->graph;
+  SCRATCH_POOL(scratch, graph->team);
+  SCRATCH_FOREST(forest);
+  VertexFacts *facts = POOL_NEW(&scratch, VertexFacts, graph->own.count);
+  TRY(forest_to_slices(graph->team, graph->vertices, arrivals->vertex, constraints->count, &forest));
+  for (int64_t v = 0; v < graph->own.count; v++)
+    facts[v] = (VertexFacts){graph->diagonal[v], 0, graph_degree(graph, v) > 0};
+  for (int64_t k = 0; k < constraints->count; k++) arrivals->facts[k] = (VertexFacts){.terms = 1};
+  forest_collect_items(forest, MPI_SUM, sizeof *facts, arrivals->facts, facts);
+  forest_spread_items(forest, sizeof *facts, facts, arrivals->facts);
+  for (const VertexFacts *own = facts; own < facts + graph->own.count; own++)
+    *fits &= own->terms == 1 || (own->terms == 0 && own->has_edge == 0 && own->cost >= 0);
+  return LMIN_OK;
 }
 
-/* The cost of a row's slack where that takes up all of b. */
-static double slack_cost(const DiagonalConstraints *constraints, int64_t row) {
-  const FormTerm *slack = slack_of(constraints, row);
-  return slack ? constraints->form->diagonal_cost[slack->entry] * constraints->form->b[row] / slack->value
-               : 0;
+/* The main term is the one with an edge, or else of the first vertex. False if both have edges. */
+static bool find_slacks(DiagonalConstraints *constraints, Arrivals *arrivals) {
+  DiagonalTerm *terms = constraints->terms;
+  int64_t *vertex = arrivals->vertex;
+  bool fits = true;
+  for (int64_t k = 0; k < constraints->count; k++) {
+    terms[k].cost = arrivals->facts[k].cost;
+    if (k == 0 || terms[k].row != terms[k - 1].row) continue;
+    const bool has_edge = arrivals->facts[k].has_edge > 0,
+               first_has_edge = arrivals->facts[k - 1].has_edge > 0;
+    fits &= !(has_edge && first_has_edge);
+    if (has_edge || (!first_has_edge && vertex[k] < vertex[k - 1])) {
+      const DiagonalTerm term = terms[k];
+      const int64_t main = vertex[k];
+      terms[k] = terms[k - 1], vertex[k] = vertex[k - 1];
+      terms[k - 1] = term, vertex[k - 1] = main;
+    }
+    terms[k].is_slack = true;
+  }
+  return fits;
 }
 
-Ball diagonal_ball(const DiagonalConstraints *constraints, int64_t vertex) {
+static bool has_slack(const DiagonalConstraints *constraints, int64_t k) {
+  return k + 1 < constraints->count && constraints->terms[k + 1].is_slack;
+}
+
+/* The entry of X at which a term takes up all of its row. */
+static double full_entry(const DiagonalConstraints *constraints, int64_t k) {
+  return constraints->form->b[constraints->terms[k].row] / constraints->terms[k].value;
+}
+
+static LminCode make_balls(DiagonalConstraints *constraints, const Arrivals *arrivals, Pool *scratch) {
   const SparseForm *form = constraints->form;
-  if (constraints->main_term[vertex] < 0) return (Ball){0, false, 0};
-  const FormTerm *term = &form->terms[constraints->main_term[vertex]];
-  const double squared_radius = form->b[term->row] / term->value;
-  return (Ball){squared_radius, constraints->slack_term[term->row] >= 0,
-                form->diagonal_cost[vertex] * squared_radius - slack_cost(constraints, term->row)};
+  Ball *balls = POOL_NEW(scratch, Ball, constraints->count);
+  constraints->balls = POOL_NEW(&constraints->pool, Ball, form_vertex_slice(form).count);
+  constraints->scratch = POOL_NEW(&constraints->pool, double, constraints->count);
+  TRY(forest_to_slices(form->team, form->vertices, arrivals->vertex, constraints->count,
+                       &constraints->to_vertices));
+  double constant = 0;
+  for (int64_t k = 0; k < constraints->count; k += 1 + has_slack(constraints, k)) {
+    const double full = constraints->terms[k].cost * full_entry(constraints, k);
+    const double empty =
+        has_slack(constraints, k) ? constraints->terms[k + 1].cost * full_entry(constraints, k + 1) : full;
+    balls[k] = (Ball){full_entry(constraints, k), full > empty ? full - empty : 0};
+    constant += full > empty ? empty : full;
+  }
+  forest_collect_items(constraints->to_vertices, MPI_REPLACE, sizeof *balls, balls, constraints->balls);
+  constraints->constant = form->offset + reduce_sum(form->team, constant);
+  return LMIN_OK;
 }
 
-double diagonal_constant(const DiagonalConstraints *constraints) {
-  double sum = constraints->form->offset;
-  for (int64_t i = 0; i < constraints->form->rows; i++) sum += slack_cost(constraints, i);
-  return sum;
-}
-
-void diagonal_set_multiplier(const DiagonalConstraints *constraints, int64_t vertex, double pull, double *y) {
+static LminCode analyse(DiagonalConstraints *constraints, bool *fits) {
   const SparseForm *form = constraints->form;
-  if (constraints->main_term[vertex] < 0) return;
-  const FormTerm *term = &form->terms[constraints->main_term[vertex]];
-  y[term->row] = form->diagonal_cost[vertex] / term->value - pull / form->b[term->row];
+  Team *team = form->team;
+  SCRATCH_POOL(scratch, team);
+  int *holders = POOL_NEW(&scratch, int, form->own_terms);
+  TRY(team_agree(team));
+  for (int64_t k = 0; k < form->own_terms; k++)
+    holders[k] = slice_holder(form->rows, team->size, form->terms[k].row);
+  Arrivals arrivals = {.terms = deal_items(&scratch, form->terms, holders, form->own_terms, sizeof(FormTerm),
+                                           &constraints->count)};
+  arrivals.vertex = POOL_NEW(&scratch, int64_t, constraints->count);
+  arrivals.facts = POOL_NEW(&scratch, VertexFacts, constraints->count);
+  constraints->terms = POOL_NEW(&constraints->pool, DiagonalTerm, constraints->count);
+  int64_t *next = POOL_NEW(&scratch, int64_t, form_row_slice(form).count + 2);
+  TRY(team_agree(team));
+  *fits = file_by_row(constraints, &arrivals, next);
+  pool_drop(&scratch, arrivals.terms);
+  TRY(meet_vertices(constraints, &arrivals, fits));
+  *fits = !reduce_any(team, !find_slacks(constraints, &arrivals) || !*fits);
+  return *fits ? make_balls(constraints, &arrivals, &scratch) : LMIN_OK;
 }
 
-void diagonal_set_entries(const DiagonalConstraints *constraints, int64_t vertex, double fraction,
-                          double *diagonal) {
-  if (constraints->main_term[vertex] < 0) return;
-  const FormTerm *term = &constraints->form->terms[constraints->main_term[vertex]],
-                 *slack = slack_of(constraints, term->row);
-  const double b = constraints->form->b[term->row];
-  diagonal[vertex] = fraction * b / term->value;
-  if (slack) diagonal[slack->entry] = (1 - fraction) * b / slack->value;
+LminCode diagonal_find(const SparseForm *form, DiagonalConstraints **out) {
+  bool fits = form->term_count <= form->vertices;
+  for (int64_t k = 0; fits && k < form->own_terms; k++) fits = form->terms[k].i == form->terms[k].j;
+  *out = NULL;
+  if (reduce_any(form->team, !fits)) return LMIN_OK;
+  DiagonalConstraints *constraints = *out = POOL_OBJECT(form->team, DiagonalConstraints);
+  if (team_agree(form->team) != LMIN_OK || !constraints) return form->team->code;
+  constraints->form = form;
+  TRY(analyse(constraints, &fits));
+  if (!fits) diagonal_destroy(constraints), *out = NULL;
+  return LMIN_OK;
+}
+
+void diagonal_destroy(DiagonalConstraints *constraints) {
+  if (!constraints) return;
+  forest_destroy(constraints->to_vertices);
+  pool_release(&constraints->pool);
+}
+
+void diagonal_multipliers(const DiagonalConstraints *constraints, const double *pull, double *y) {
+  forest_spread(constraints->to_vertices, pull, constraints->scratch);
+  vector_zero(form_row_slice(constraints->form).count, y);
+  for (int64_t k = 0; k < constraints->count; k++) {
+    const DiagonalTerm *term = &constraints->terms[k];
+    if (!term->is_slack)
+      y[term->row] = term->cost / term->value - constraints->scratch[k] / constraints->form->b[term->row];
+  }
+}
+
+void diagonal_entries(const DiagonalConstraints *constraints, const double *fraction, double *diagonal) {
+  double *entries = constraints->scratch;
+  forest_spread(constraints->to_vertices, fraction, entries);
+  for (int64_t k = constraints->count - 1; k >= 0; k--) {
+    const DiagonalTerm *term = &constraints->terms[k];
+    entries[k] =
+        (term->is_slack ? 1 - entries[k - 1] : entries[k]) * constraints->form->b[term->row] / term->value;
+  }
+  vector_zero(form_vertex_slice(constraints->form).count, diagonal);
+  forest_collect(constraints->to_vertices, MPI_REPLACE, entries, diagonal);
 }

@@ -3,17 +3,20 @@
  *   min <C,X> + offset  s.t.  A(X) = b,  X semidefinite.
  *
  * Its vertices are the blocks' indices, then blocks of order 1 that stand for the scalars and for the slacks
- * of inequalities. Its entries are the diagonal, in the order of the vertices, and then the edges: the places
- * below it that C or A touch. Its rows are the Model's, then one for each box or range. Every rank holds all
- * of it, in memory that goes by the nonzeros. Only the order of the edges depends on the rank count. */
+ * of inequalities. Its edges are the places off the diagonal that C or A touch. Its rows are the Model's,
+ * then one for each box or range. Neither numbering depends on the rank count, and vectors by vertex and by
+ * row are in even slices. Functions are collective. */
 #ifndef LMIN_PRESOLVE_SPARSE_SPARSE_FORM_H
 #define LMIN_PRESOLVE_SPARSE_SPARSE_FORM_H
 
-#include "linalg/workspace.h"
+#include "linalg/graph.h"
+#include "model/rows/row_owners.h"
 #include "model/solution/solution.h"
 
+/* A coefficient of A. */
 typedef struct {
-  int32_t entry, row;
+  int32_t i, j;
+  int64_t row;
   double value;
 } FormTerm;
 
@@ -25,48 +28,46 @@ typedef struct {
 } ScalarMap;
 
 typedef struct {
-  Pool *pool;
-  const Model *model;
-  int64_t indices, vertices, rows, edge_count, term_count;
-  int64_t first_row_slack; /* a vertex */
-  double *diagonal_cost;   /* by vertex */
-  MatrixEntry *edges;      /* with their costs */
-  FormTerm *terms;
+  Pool pool;
+  Team *team;
+  const RowOwners *owners;                                 /* of the Model's rows */
+  int64_t indices, vertices, rows, edge_count, term_count; /* over all ranks */
+  int64_t first_row_slack;                                 /* a vertex */
   double *b, offset;
   bool has_free;      /* a scalar or slack is the difference of two vertices, so the dual has no interior */
   ScalarMap *scalars; /* of this rank's */
+
+  /* Until sparse_form_drop_matrices. */
+  Graph *graph;    /* with C */
+  FormTerm *terms; /* those that this rank has made */
+  int64_t own_terms;
 } SparseForm;
 
-/* Collective. NULL, or why the Model has no such form. */
+/* NULL, or why the Model has no such form. */
 const char *sparse_form_obstacle(const Model *model);
-/* Collective, for a Model with no obstacle. */
-LminCode sparse_form_create(Pool *pool, const Model *model, SparseForm **form);
+/* For a Model with no obstacle. The owners must outlive it. */
+LminCode sparse_form_create(const RowOwners *owners, SparseForm **form);
+/* Accepts NULL. */
+void sparse_form_destroy(SparseForm *form);
+/* For a method that has taken them into a form of its own. */
+void sparse_form_drop_matrices(SparseForm *form);
 
-/* None of the rest is collective. */
-
-/* For a method that keeps the edges in a form of its own. */
-void sparse_form_drop_edges(SparseForm *form);
-
-static inline int64_t form_entries(const SparseForm *form) {
-  return form->vertices + form->edge_count;
+/* Not collective. */
+static inline Span form_row_slice(const SparseForm *form) {
+  return row_slice(form->rows, form->team);
 }
 
-/* Symmetric matrices are given by their values at the entries. rows = A(x) */
-void form_apply(const SparseForm *form, const double *x, double *rows);
-/* s = cost_weight C - A* y */
-void form_slack(const SparseForm *form, double cost_weight, const double *y, double *s);
-/* <C,x>, without the offset. */
-double form_cost(const SparseForm *form, const double *x);
-/* By vertex, the left end of its Gershgorin disc: x is semidefinite if none is negative. */
-void form_discs(const SparseForm *form, const double *x, double *discs);
+static inline Span form_vertex_slice(const SparseForm *form) {
+  return even_slice(form->vertices, form->team->rank, form->team->size);
+}
 
 /* Fills in this rank's scalars from the diagonal of X. */
-void form_restore_scalars(const SparseForm *form, const double *diagonal, double *scalars);
-/* The other way, for the vertices of this rank's scalars. */
-void form_reduce_scalars(const SparseForm *form, const double *scalars, double *diagonal);
-/* Gives the slacks of x, which are zero, what their rows have left. `rows` is scratch. */
-void form_fill_slacks(const SparseForm *form, double *x, double *rows);
-/* From the Model's multipliers; those of the boxes are the best that go with them. */
-void form_reduce_multipliers(const SparseForm *form, const double *given, double *y);
+LminCode form_restore_scalars(const SparseForm *form, const double *diagonal, double *scalars);
+/* The other way, for the scalars' vertices, those of their boxes included. */
+LminCode form_reduce_scalars(const SparseForm *form, const double *scalars, double *diagonal);
+/* From the form's multipliers to those of a Solution of the owners' view. */
+LminCode form_restore_multipliers(const SparseForm *form, const double *y, double *viewed);
+/* From those of a Solution of the Model. The boxes get zero. */
+LminCode form_reduce_multipliers(const SparseForm *form, const double *stated, double *y);
 
 #endif /* LMIN_PRESOLVE_SPARSE_SPARSE_FORM_H */

@@ -7,14 +7,13 @@
 #include "dist/reduce.h"
 #include "dist/slices.h"
 #include "linalg/lapack.h"
-#include "linalg/search.h"
+
 #include "linalg/simd.h"
 #include "linalg/vector.h"
 
 enum {
-  CHUNK = 512,           /* rows that go through the BLAS together */
-  ROUND_BYTES = 1 << 19, /* of whole rows, that a rank gets in one round of a transfer */
-  LOOK_AHEAD = 4         /* rows that a transfer prefetches */
+  CHUNK = 512,          /* rows that go through the BLAS together */
+  ROUND_BYTES = 1 << 19 /* that a rank trades in one round of a transfer */
 };
 
 typedef struct {
@@ -55,7 +54,7 @@ int dist_factor_full_width(int groups, bool is_single, int width) {
 
 static void release(DistFactor *v) {
   pool_drop(v->pool, v->memory);
-  pool_drop(v->pool, v->send_buffer);
+
   *v = (DistFactor){.partition = v->partition, .pool = v->pool};
 }
 
@@ -68,19 +67,8 @@ LminCode dist_factor_resize(DistFactor *v, int width, bool is_single) {
   v->memory = pool_take(v->pool, partition->rows + partition->ghosts + CACHE_LINE / SIMD_BYTES,
                         dist_factor_row_bytes(v));
   v->data = cache_aligned(v->memory);
-  v->send_buffer = pool_take(v->pool, partition->most_sent, dist_factor_row_bytes(v));
+
   return team_agree(partition->team);
-}
-
-void dist_factor_exchange_colour(DistFactor *v, int colour) {
-  const Partition *partition = v->partition;
-  halo_exchange(&partition->halos[colour], v->data,
-                row_at(v, partition->rows + partition->first_ghost[colour]), dist_factor_row_bytes(v),
-                v->send_buffer);
-}
-
-void dist_factor_exchange(DistFactor *v) {
-  for (int colour = 0; colour < v->partition->colours; colour++) dist_factor_exchange_colour(v, colour);
 }
 
 static void add_number(const DistFactor *v, void *row, int column, double value) {
@@ -106,21 +94,20 @@ void dist_factor_add_random(DistFactor *v, int first, uint64_t seed, double size
 void dist_factor_add_to_column(DistFactor *v, int column, const double *values) {
   const Partition *partition = v->partition;
   const ColumnRange own = group_columns(v, partition->group);
-  for (int64_t row = 0;
-       column >= own.first && column < own.first + own.count && row < partition->rows + partition->ghosts;
-       row++)
-    add_number(v, row_at(v, row), column - own.first, values[partition->vertex[row]]);
+  for (int64_t row = 0; column >= own.first && column < own.first + own.count && row < partition->rows; row++)
+    add_number(v, row_at(v, row), column - own.first, values[row]);
+  dist_factor_exchange(v);
 }
 
 void dist_factor_squared_lengths(const DistFactor *v, double *lengths) {
   const Partition *partition = v->partition;
   double numbers[LARGEST_WIDTH];
-  vector_zero(partition->vertices, lengths);
+
   for (int64_t row = 0; row < partition->rows; row++) {
     copy_reals(v->stride, row_at(v, row), v->is_single, numbers, false);
-    lengths[partition->vertex[row]] = vector_dot(v->stride, numbers, numbers);
+    lengths[row] = vector_dot(v->stride, numbers, numbers);
   }
-  reduce_sums(partition->team, lengths, partition->vertices);
+  partition_sum_across(v->partition, lengths, partition->rows, false);
 }
 
 /* Every rank of a part gets all columns of the rows first, first + step, and so on. Returns how many rows. */
@@ -201,115 +188,82 @@ LminCode dist_factor_rotate(DistFactor *v, const double *vectors, int kept, int 
   return LMIN_OK;
 }
 
-/* The numbers at one end of a transfer, in the factor's precision. */
-typedef struct {
-  char *numbers;
-  int64_t capacity;
-} Buffer;
-
-/* Between the partition and the vertices' order. All ranks know all positions, so only numbers travel. */
+/* One round of a transfer between some of the partition's rows and the ranks that have them whole. */
 typedef struct {
   const DistFactor *v;
-  WholeRows rows;
+  WholeRows whole;
   bool collects;
-  int64_t round_rows, round;
-  Route route; /* out of the parts, to the ranks of the whole rows */
-  Buffer by_part, by_vertex;
+  Route route;
+  size_t size; /* of a group's piece of a row, as it travels */
 } Move;
 
-/* The vertices whose whole rows a rank has in the current round. */
-static Span round_of(const Move *move, int rank) {
-  const Span own = even_slice(move->rows.vertices, rank, move->route.team->size);
-  return span_window(own.first + move->round * move->round_rows, move->round_rows, span_end(own));
-}
-
-/* Counts this rank's pieces of rows, or copies them to or from the buffer. */
-static void pass_parts(Move *move, bool copies) {
-  const DistFactor *v = move->v;
-  const Partition *partition = v->partition;
-  const int columns = group_columns(v, partition->group).count;
-  const size_t bytes = (size_t)columns * real_bytes(v->is_single);
-  char *next = move->by_part.numbers;
-  for (int rank = 0; rank < partition->team->size; rank++) {
-    const Span range = round_of(move, rank);
-    move->route.out.counts[rank] = 0;
-    for (int64_t vertex = range.first; vertex < span_end(range); vertex++) {
-      const int64_t row = partition->position[vertex] - partition->cut[partition->part];
-      if (row < 0 || row >= partition->rows) continue;
-      move->route.out.counts[rank] += columns;
-      if (!copies) continue;
-      for (size_t line = 0; partition->parts == 1 && vertex + LOOK_AHEAD < span_end(range) && line < bytes;
-           line += CACHE_LINE)
-        __builtin_prefetch((char *)row_at(v, partition->position[vertex + LOOK_AHEAD]) + line);
-      memcpy(move->collects ? next : row_at(v, row), move->collects ? row_at(v, row) : next, bytes);
-      next += bytes;
-    }
+static void move_pieces(const Move *move, Span rows, const int *slot, char *pieces) {
+  for (int64_t k = 0; k < rows.count; k++) {
+    if (slot[k] < 0) continue;
+    void *own = row_at(move->v, rows.first + k), *piece = pieces + (size_t)slot[k] * move->size;
+    memcpy(move->collects ? piece : own, move->collects ? own : piece, move->size);
   }
 }
 
-/* The same for its whole rows. Copying uses up the starts. */
-static void pass_vertices(Move *move, bool copies) {
+static void move_whole_rows(const Move *move, const int32_t *vertex, char *pieces) {
   const DistFactor *v = move->v;
-  const Partition *partition = v->partition;
-  const Team *team = partition->team;
-  const Span range = round_of(move, team->rank);
-  Collection *in = &move->route.in;
-  if (!copies) memset(in->counts, 0, (size_t)team->size * sizeof(int));
-  for (int64_t vertex = range.first; vertex < span_end(range); vertex++) {
-    const int64_t part = last_at_most(partition->cut, partition->parts, partition->position[vertex]);
-    const int64_t row = vertex - move->rows.vertices * team->rank / team->size;
-    for (int group = 0; group < partition->groups; group++) {
-      const int64_t rank = part * partition->groups + group;
-      const ColumnRange columns = group_columns(v, group);
-      if (!copies) {
-        in->counts[rank] += columns.count;
-        continue;
-      }
-      char *packed = move->by_vertex.numbers + (size_t)in->starts[rank] * real_bytes(v->is_single);
-      char *whole = (char *)move->rows.data +
-                    (size_t)(row * move->rows.stride + columns.first) * real_bytes(move->rows.is_single);
+  const WholeRows whole = move->whole;
+  const Collection *in = &move->route.in;
+  const int64_t first = even_slice(whole.vertices, in->team->rank, in->team->size).first;
+  for (int rank = 0; rank < in->team->size; rank++) {
+    const ColumnRange columns = group_columns(v, rank % v->partition->groups);
+    for (int64_t k = in->starts[rank]; k < in->starts[rank] + in->counts[rank]; k++) {
+      char *piece = pieces + (size_t)k * move->size;
+      char *row = (char *)whole.data +
+                  (size_t)((vertex[k] - first) * whole.stride + columns.first) * real_bytes(whole.is_single);
       if (move->collects)
-        copy_reals(columns.count, packed, v->is_single, whole, move->rows.is_single);
+        copy_reals(columns.count, piece, v->is_single, row, whole.is_single);
       else
-        copy_reals(columns.count, whole, move->rows.is_single, packed, v->is_single);
-      in->starts[rank] += columns.count;
+        copy_reals(columns.count, row, whole.is_single, piece, v->is_single);
     }
   }
 }
 
-static void reserve(Buffer *buffer, Collection *list, size_t size, Pool *pool) {
-  collection_add_up(list);
-  if (buffer->numbers && list->total <= buffer->capacity) return;
-  pool_drop(pool, buffer->numbers);
-  buffer->numbers = pool_take(pool, buffer->capacity = list->total, size);
-}
-
-static LminCode run_round(Move *move, Pool *pool) {
-  const size_t size = real_bytes(move->v->is_single);
-  pass_parts(move, false);
-  pass_vertices(move, false);
-  reserve(&move->by_part, &move->route.out, size, pool);
-  reserve(&move->by_vertex, &move->route.in, size, pool);
-  TRY(team_agree(pool->team));
-  (move->collects ? pass_parts : pass_vertices)(move, true);
-  collection_add_up(&move->route.in);
-  if (move->collects)
-    route_send(&move->route, move->by_part.numbers, size, move->by_vertex.numbers);
-  else
-    route_answer(&move->route, move->by_vertex.numbers, size, move->by_part.numbers);
-  (move->collects ? pass_vertices : pass_parts)(move, true);
+static LminCode run_round(Move *move, Span rows) {
+  const int32_t *vertex = move->v->partition->vertex + rows.first;
+  Route *route = &move->route;
+  Team *team = route->team;
+  SCRATCH_POOL(scratch, team);
+  int *slot = POOL_NEW(&scratch, int, rows.count);
+  route_clear(route);
+  for (int64_t k = 0; slot && k < rows.count; k++) {
+    slot[k] =
+        vertex[k] < move->whole.vertices ? slice_holder(move->whole.vertices, team->size, vertex[k]) : -1;
+    if (slot[k] >= 0) route_count(route, slot[k]);
+  }
+  route_open(route);
+  int32_t *asked = POOL_NEW(&scratch, int32_t, route->out.total),
+          *heard = POOL_NEW(&scratch, int32_t, route->in.total);
+  char *here = pool_take(&scratch, route->out.total, move->size),
+       *there = team->size == 1 ? here : pool_take(&scratch, route->in.total, move->size);
+  TRY(team_agree(team));
+  for (int64_t k = 0; k < rows.count; k++)
+    if (slot[k] >= 0) asked[slot[k] = (int)route_place(route, slot[k])] = vertex[k];
+  route_send(route, asked, sizeof *asked, heard);
+  if (move->collects) move_pieces(move, rows, slot, here);
+  if (move->collects && team->size > 1) route_send(route, here, move->size, there);
+  move_whole_rows(move, heard, there);
+  if (!move->collects && team->size > 1) route_answer(route, there, move->size, here);
+  if (!move->collects) move_pieces(move, rows, slot, here);
   return LMIN_OK;
 }
 
-static LminCode transfer(const DistFactor *v, WholeRows rows, bool collects) {
-  Team *team = v->partition->team;
+static LminCode transfer(const DistFactor *v, WholeRows whole, bool collects) {
+  const Partition *partition = v->partition;
   if (v->width == 0) return LMIN_OK;
-  SCRATCH_POOL(pool, team);
-  Move move = {v, rows, collects, 1 + ROUND_BYTES / (v->width * (int64_t)real_bytes(v->is_single)),
-               .route = route_of(team, &pool)};
-  TRY(team_agree(team));
-  for (; move.round * move.round_rows <= rows.vertices / team->size; move.round++)
-    TRY(run_round(&move, &pool));
+  SCRATCH_POOL(pool, partition->team);
+  Move move = {v, whole, collects, route_of(partition->team, &pool),
+               (size_t)group_columns(v, 0).count * real_bytes(v->is_single)};
+  TRY(team_agree(partition->team));
+  const int64_t each = 1 + ROUND_BYTES / (int64_t)move.size,
+                most = (int64_t)reduce_max(partition->team, (double)partition->rows);
+  for (int64_t first = 0; first < most; first += each)
+    TRY(run_round(&move, span_window(first, each, partition->rows)));
   return LMIN_OK;
 }
 

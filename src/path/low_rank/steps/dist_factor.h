@@ -3,7 +3,7 @@
 #ifndef LMIN_PATH_LOW_RANK_STEPS_DIST_FACTOR_H
 #define LMIN_PATH_LOW_RANK_STEPS_DIST_FACTOR_H
 
-#include "path/low_rank/steps/partition.h"
+#include "linalg/partition.h"
 #include "path/state.h"
 
 /* Start one as {.partition = partition, .pool = pool}. */
@@ -14,7 +14,7 @@ typedef struct {
   int width;      /* columns over all groups */
   int stride;     /* numbers in a row of this group: its columns, and zeros up to a multiple of SIMD_BYTES */
   void *data;     /* the rows, then the ghosts */
-  void *memory, *send_buffer;
+  void *memory;
 } DistFactor;
 
 enum { LARGEST_WIDTH = 1 << 13 }; /* so that a row fits on the stack */
@@ -28,15 +28,16 @@ int dist_factor_full_width(int groups, bool is_single, int width);
 /* Frees what it held, and makes it zero. */
 LminCode dist_factor_resize(DistFactor *v, int width, bool is_single);
 
-/* Brings the ghosts of one colour up to date, or those of all. */
-void dist_factor_exchange_colour(DistFactor *v, int colour);
-void dist_factor_exchange(DistFactor *v);
+/* Brings the ghosts up to date. */
+static inline void dist_factor_exchange(DistFactor *v) {
+  partition_share(v->partition, dist_factor_row_bytes(v), v->data);
+}
 
 /* Not collective. Adds noise of root mean square `size` to columns from `first` on, alike on any ranks. */
 void dist_factor_add_random(DistFactor *v, int first, uint64_t seed, double size);
-/* Adds a vector over the vertices to one column. Not collective. */
+/* Adds a vector by row to one column. */
 void dist_factor_add_to_column(DistFactor *v, int column, const double *values);
-/* The squared length of each row, by vertex. */
+/* The squared length of each row. */
 void dist_factor_squared_lengths(const DistFactor *v, double *lengths);
 
 /* The eigenvalues of V'V, descending, from about `rows` rows, evenly spaced. Unless it is NULL, `vectors`

@@ -56,8 +56,8 @@ static int look_ahead(const DistFactor *factor) {
 #define NAMED(name) name##_double
 #include "path/low_rank/steps/kernels_template.h"
 
-void kernel_gather(const DistFactor *v, const double *weight, RowChunk chunk) {
-  (v->is_single ? gather_single : gather_double)(v, weight, chunk);
+void kernel_gather(const DistFactor *v, RowChunk chunk) {
+  (v->is_single ? gather_single : gather_double)(v, chunk);
 }
 
 void kernel_relax(DistFactor *v, const double *shrink, double over, RowChunk chunk) {
@@ -81,7 +81,7 @@ VECTORISED void kernel_pair_products(const DistFactor *v, const DistFactor *d, c
     Doubles first = {0}, second = {0};
     for (int64_t c = 0; c < stride; c++) first += vi[c] * dj[c] + di[c] * vj[c], second += di[c] * dj[c];
     const Doubles pairs_of = SHUFFLE(first, second, 0, 4, 2, 6) + SHUFFLE(first, second, 1, 5, 3, 7);
-    mixed[pair->entry] = pairs_of[0] + pairs_of[2];
-    square[pair->entry] = pairs_of[1] + pairs_of[3];
+    mixed[pair - pairs] = pairs_of[0] + pairs_of[2];
+    square[pair - pairs] = pairs_of[1] + pairs_of[3];
   }
 }

@@ -64,11 +64,11 @@ INLINE void NAMED(gather_batches)(const Vector *v, int64_t stride, List list, co
 }
 
 /* For rows of `vectors` vectors; 0 stands for any number. */
-INLINE void NAMED(gather_rows)(const int vectors, const DistFactor *factor, const double *weight,
-                               RowChunk chunk) {
+INLINE void NAMED(gather_rows)(const int vectors, const DistFactor *factor, RowChunk chunk) {
   const int64_t stride = vectors > 0 ? vectors : factor->stride / LANES;
   const int64_t *start = factor->partition->start + chunk.first, capacity = chunk_capacity(chunk);
   const int32_t *neighbour = factor->partition->neighbour;
+  const double *weight = factor->partition->value;
   const int ahead = look_ahead(factor);
   const Vector *v = factor->data, *own = v + chunk.first * stride;
   Vector *g = chunk.g, terms[3][LANES] = {{{0}}};
@@ -88,23 +88,22 @@ INLINE void NAMED(gather_rows)(const int vectors, const DistFactor *factor, cons
 
 /* A function for each stride, since a compiler's time goes with the square of a function's length. */
 #define DEFINE_GATHER(vectors)                                                                               \
-  VECTORISED static void NAMED(gather_##vectors)(const DistFactor *factor, const double *weight,             \
-                                                 RowChunk chunk) {                                           \
-    NAMED(gather_rows)(vectors, factor, weight, chunk);                                                      \
+  VECTORISED static void NAMED(gather_##vectors)(const DistFactor *factor, RowChunk chunk) {                 \
+    NAMED(gather_rows)(vectors, factor, chunk);                                                              \
   }
 DEFINE_GATHER(0)
 EACH_COUNT(DEFINE_GATHER)
 #undef DEFINE_GATHER
 
-static void NAMED(gather)(const DistFactor *factor, const double *weight, RowChunk chunk) {
+static void NAMED(gather)(const DistFactor *factor, RowChunk chunk) {
 #define CASE(vectors)                                                                                        \
   case vectors:                                                                                              \
-    NAMED(gather_##vectors)(factor, weight, chunk);                                                          \
+    NAMED(gather_##vectors)(factor, chunk);                                                                  \
     return;
   switch (factor->stride / LANES) {
     EACH_COUNT(CASE)
   default:
-    NAMED(gather_0)(factor, weight, chunk);
+    NAMED(gather_0)(factor, chunk);
   }
 #undef CASE
 }

@@ -3,21 +3,18 @@
  *   <C,X> - y'r + (rho / 2) r' (A A*)^-1 r,   r = A(X) - b.
  *
  * Its gradient is 2 S V for the slack S = C - A*(y - rho (A A*)^-1 r). Along a line it is a quartic, so
- * L-BFGS can take exact steps. V is distributed; every rank has the sparse vectors. All is collective. */
+ * L-BFGS can take exact steps. Vectors are those of a FormShare. All is collective. */
 #ifndef LMIN_PATH_LOW_RANK_STEPS_LAGRANGIAN_H
 #define LMIN_PATH_LOW_RANK_STEPS_LAGRANGIAN_H
 
-#include "affine/gram/projector.h"
-#include "path/low_rank/steps/kernels.h"
+#include "path/low_rank/steps/share_gram.h"
 
 enum { LBFGS_PAIRS = 4 };
 
 typedef struct {
   Pool pool;
-  Partition *partition;
-  const SparseForm *form;
-  Conic *conic; /* A on the entries, for A A* */
-  Projector *projector;
+  const FormShare *share;
+  ShareGram *gram;
 
   DistFactor v;
   double *y, rho;
@@ -30,20 +27,18 @@ typedef struct {
   int64_t steps;       /* since lagrangian_begin */
 
   DistFactor direction, moves[LBFGS_PAIRS], changes[LBFGS_PAIRS]; /* of V, and of the gradient */
-  double curvatures[LBFGS_PAIRS];
+
   int64_t pairs; /* made so far; the last few are kept cyclically */
   double *scale; /* by vertex: the preconditioner */
 
-  RowPair *own_entries;
-  int64_t own_count;
-  bool *is_constrained; /* by entry */
-  double *weight;       /* beside the partition's neighbours */
-  double *mixed, *square, *images, *solved;
+  bool *is_constrained;         /* by entry */
+  double *mixed, *square;       /* scratch, by entry */
+  double *image[2], *solved[2]; /* by row */
+  double *lengths;              /* by vertex */
 } Lagrangian;
 
 /* It factors A A*. `v` has no columns yet. */
-LminCode lagrangian_create(Partition *partition, const SparseForm *form, GramOptions gram,
-                           Lagrangian **lagrangian);
+LminCode lagrangian_create(const FormShare *share, GramOptions gram, Lagrangian **lagrangian);
 /* Accepts NULL. */
 void lagrangian_destroy(Lagrangian *lagrangian);
 LminCode lagrangian_visit(Lagrangian *lagrangian, StateVisitor *visitor);

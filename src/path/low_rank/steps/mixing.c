@@ -14,28 +14,22 @@ enum {
 };
 static const double LEAST_PULL = 1e-3; /* of the mean: a floor, so that no row's slack stays singular */
 
-static void weigh_rows(Mixing *mixing, double *radius) {
+/* `balls` is scratch, by row. */
+static void weigh_rows(Mixing *mixing, Ball *balls) {
   const Partition *partition = mixing->partition;
-  const SparseForm *form = mixing->constraints->form;
-  for (int64_t v = 0; v < form->vertices; v++)
-    radius[v] = sqrt(diagonal_ball(mixing->constraints, v).squared_radius);
-  double sum = 0;
-  mixing->constant = diagonal_constant(mixing->constraints);
-  for (int64_t v = 0; v < form->vertices; v++) {
-    const Ball ball = diagonal_ball(mixing->constraints, v);
-    *(ball.has_slack && ball.cost > 0 ? &sum : &mixing->constant) += ball.cost;
-  }
-  double *scaled = radius + form->vertices;
-  for (int64_t k = 0; k < form->edge_count; k++)
-    sum += fabs(scaled[k] = form->edges[k].value * radius[form->edges[k].i] * radius[form->edges[k].j]);
-  mixing->unit =
-      broadcast_value(partition->team, sum > 0 ? ldexp(1, ilogb(sum / (double)form->vertices)) : 1);
-  for (int64_t k = 0; k < partition->start[partition->rows]; k++)
-    mixing->weight[k] = scaled[partition->edge[k]] / mixing->unit;
+  double *radius = mixing->radius, sum = 0;
+  forest_spread_items(partition->home, sizeof *balls, mixing->constraints->balls, balls);
+  for (int64_t row = 0; row < partition->rows; row++) radius[row] = sqrt(balls[row].squared_radius);
+  partition_share(partition, sizeof *radius, radius);
   for (int64_t row = 0; row < partition->rows; row++) {
-    const Ball ball = diagonal_ball(mixing->constraints, partition->vertex[row]);
-    mixing->shrink[row] = ball.has_slack ? larger(ball.cost, 0) / mixing->unit : 0;
+    sum += balls[row].shrink;
+    for (int64_t k = partition->start[row]; k < partition->start[row + 1]; k++)
+      sum += fabs(partition->value[k] *= radius[row] * radius[partition->neighbour[k]]) / 2;
   }
+  sum = reduce_sum(partition->team, partition->group == 0 ? sum : 0);
+  mixing->unit = sum > 0 ? ldexp(1, ilogb(sum / (double)partition->vertices)) : 1;
+  for (int64_t k = 0; k < partition->start[partition->rows]; k++) partition->value[k] /= mixing->unit;
+  for (int64_t row = 0; row < partition->rows; row++) mixing->shrink[row] = balls[row].shrink / mixing->unit;
 }
 
 LminCode mixing_create(Partition *partition, const DiagonalConstraints *constraints, Mixing **out) {
@@ -45,17 +39,15 @@ LminCode mixing_create(Partition *partition, const DiagonalConstraints *constrai
   mixing->partition = partition;
   mixing->constraints = constraints;
   mixing->u = (DistFactor){.partition = partition, .pool = pool};
-  mixing->weight = POOL_NEW(pool, double, partition->start[partition->rows]);
+  mixing->radius = POOL_NEW(pool, double, partition->rows + partition->ghosts);
   mixing->shrink = POOL_NEW(pool, double, partition->rows);
   mixing->pull = POOL_NEW(pool, double, partition->rows);
   mixing->scratch = cache_aligned(
       POOL_NEW(pool, char, CACHE_LINE + SPLIT_CHUNK_BYTES + sizeof(double) * 4 * MOST_CHUNK_ROWS));
-  double *by_entry = POOL_NEW(pool, double, form_entries(constraints->form));
+  SCRATCH_POOL(scratch, partition->team);
+  Ball *balls = POOL_NEW(&scratch, Ball, partition->rows);
   TRY(team_agree(partition->team));
-  weigh_rows(mixing, by_entry);
-  pool_drop(pool, by_entry);
-  pool_drop(&partition->pool, partition->edge);
-  partition->edge = NULL;
+  weigh_rows(mixing, balls);
   return LMIN_OK;
 }
 
@@ -65,11 +57,9 @@ void mixing_destroy(Mixing *mixing) {
 
 void mixing_divide_by_radii(Mixing *mixing) {
   const Partition *partition = mixing->partition;
-  for (int64_t row = 0; row < partition->rows + partition->ghosts; row++) {
-    const double squared_radius = diagonal_ball(mixing->constraints, partition->vertex[row]).squared_radius;
-    vector_scale(mixing->u.stride, squared_radius > 0 ? 1 / sqrt(squared_radius) : 0,
+  for (int64_t row = 0; row < partition->rows + partition->ghosts; row++)
+    vector_scale(mixing->u.stride, mixing->radius[row] > 0 ? 1 / mixing->radius[row] : 0,
                  (double *)mixing->u.data + row * mixing->u.stride);
-  }
 }
 
 /* The next rows before `end`, with their sums and whole dot products. */
@@ -79,21 +69,28 @@ static RowChunk gather_chunk(Mixing *mixing, int64_t first, int64_t end) {
       MOST_CHUNK_ROWS, fmax(1, floor((double)capacity / (double)dist_factor_row_bytes(&mixing->u))));
   const RowChunk chunk = {first, end - first < most ? end - first : most, mixing->scratch,
                           (char *)mixing->scratch + SPLIT_CHUNK_BYTES};
-  kernel_gather(&mixing->u, mixing->weight, chunk);
+  kernel_gather(&mixing->u, chunk);
   partition_sum_across(mixing->partition, chunk.dots, 3 * chunk_capacity(chunk), mixing->u.is_single);
   return chunk;
+}
+
+static void relax_rows(Mixing *mixing, int64_t first, int64_t end, double over) {
+  while (first < end) {
+    const RowChunk chunk = gather_chunk(mixing, first, end);
+    kernel_relax(&mixing->u, mixing->shrink, over, chunk);
+    first += chunk.count;
+  }
 }
 
 void mixing_step(Mixing *mixing, double over) {
   const Partition *partition = mixing->partition;
   IN_PHASE(partition->team, PHASE_CONE);
-  for (int colour = 0; colour < partition->colours; colour++) {
-    for (int64_t row = partition->first_row[colour]; row < partition->first_row[colour + 1];) {
-      const RowChunk chunk = gather_chunk(mixing, row, partition->first_row[colour + 1]);
-      kernel_relax(&mixing->u, mixing->shrink, over, chunk);
-      row += chunk.count;
-    }
-    dist_factor_exchange_colour(&mixing->u, colour);
+  for (const Colour *colour = partition->colours; colour < partition->colours + partition->colour_count;
+       colour++) {
+    relax_rows(mixing, colour->border.first, span_end(colour->border), over);
+    partition_begin_sharing(partition, colour, dist_factor_row_bytes(&mixing->u), mixing->u.data);
+    relax_rows(mixing, span_end(colour->border), span_end(colour->rows), over);
+    forest_end(colour->halo);
   }
 }
 
@@ -135,57 +132,64 @@ MixingGauge mixing_measure(Mixing *mixing) {
     sums[2] += larger(fabs(mixing->pull[row]), least);
   reduce_sums(partition->team, sums, 3);
   team_enter(partition->team, before);
-  return (MixingGauge){mixing->constant + mixing->unit * sums[0], mixing->unit * sums[2],
+  return (MixingGauge){mixing->constraints->constant + mixing->unit * sums[0], mixing->unit * sums[2],
                        sqrt(sums[1] / sums[2])};
 }
 
-void mixing_multipliers(Mixing *mixing, double theta, double *y) {
+LminCode mixing_multipliers(Mixing *mixing, double theta, double *y) {
   const Partition *partition = mixing->partition;
+  SCRATCH_POOL(scratch, partition->team);
+  double *pull = POOL_NEW(&scratch, double, form_vertex_slice(mixing->constraints->form).count);
+  TRY(team_agree(partition->team));
   const double least = LEAST_PULL * mean_pull(mixing);
-  vector_zero(mixing->constraints->form->rows, y);
-  for (int64_t row = 0; partition->group == 0 && row < partition->rows; row++) {
-    const double pull = mixing->pull[row] + theta * larger(fabs(mixing->pull[row]), least);
-    diagonal_set_multiplier(mixing->constraints, partition->vertex[row], mixing->unit * pull, y);
-  }
-  reduce_sums(partition->team, y, mixing->constraints->form->rows);
+  forest_collect(partition->home, MPI_REPLACE, mixing->pull, pull);
+  for (int64_t v = 0; v < form_vertex_slice(mixing->constraints->form).count; v++)
+    pull[v] = mixing->unit * (pull[v] + theta * larger(fabs(pull[v]), least));
+  diagonal_multipliers(mixing->constraints, pull, y);
+  return LMIN_OK;
 }
 
-/* Scales each row to the length that the diagonal asks for. A row of zeros leaves that to the sparse part. */
-static LminCode fit_rows(Factors *factors, const double *diagonal, const DiagonalConstraints *constraints) {
+/* Scales each row to the length that the diagonal asks for. That is negated where there is no ball, and left
+ * to the sparse part, as it is for a row of zeros. */
+static LminCode fit_rows(Factors *factors, const double *diagonal) {
   int64_t count = 0;
   for (int64_t i = 0; i < factors->count; i++) {
     double *row = factors->v + i * factors->width;
-    const double wanted = diagonal[factors->first + i], squared = vector_dot(factors->width, row, row);
-    const bool has_row = squared > 0 && constraints->main_term[factors->first + i] >= 0;
-    vector_scale(factors->width, has_row ? sqrt(wanted / squared) : 0, row);
-    count += !has_row && wanted > 0;
+    const double squared = vector_dot(factors->width, row, row);
+    const bool has_row = squared > 0 && diagonal[i] > 0;
+    vector_scale(factors->width, has_row ? sqrt(diagonal[i] / squared) : 0, row);
+    count += !has_row && diagonal[i] != 0;
   }
   pool_drop(&factors->pool, factors->sparse);
   factors->sparse = POOL_NEW(&factors->pool, IndexedEntry, count);
   factors->sparse_count = 0;
-  for (int64_t i = 0; factors->sparse && factors->sparse_count < count; i++) {
-    const int64_t index = factors->first + i;
-    if (diagonal[index] > 0 && vector_largest(factors->width, factors->v + i * factors->width) == 0)
-      factors->sparse[factors->sparse_count++] = (IndexedEntry){{index, index}, diagonal[index]};
-  }
+  for (int64_t i = 0, index = factors->first;
+       factors->sparse && factors->sparse_count < count && i < factors->count; i++, index++)
+    if (diagonal[i] != 0 && vector_largest(factors->width, factors->v + i * factors->width) == 0)
+      factors->sparse[factors->sparse_count++] = (IndexedEntry){{index, index}, fabs(diagonal[i])};
   return team_agree(factors->team);
 }
 
 LminCode mixing_restore_point(const Mixing *mixing, Solution *solution) {
+  const Partition *partition = mixing->partition;
   const SparseForm *form = mixing->constraints->form;
+  const Span own = form_vertex_slice(form);
   Factors *factors = solution->factors;
   SCRATCH_POOL(pool, factors->team);
-  double *lengths = POOL_NEW(&pool, double, form->vertices),
-         *diagonal = POOL_NEW(&pool, double, form->vertices);
+  double *lengths = POOL_NEW(&pool, double, partition->rows), *fraction = POOL_NEW(&pool, double, own.count);
+  double *diagonal = POOL_NEW(&pool, double, own.count), *of_blocks = POOL_NEW(&pool, double, factors->count);
   TRY(team_agree(factors->team));
   if (factors->width != mixing->u.width) TRY(factors_resize(factors, mixing->u.width, 0));
   dist_factor_squared_lengths(&mixing->u, lengths);
-  for (int64_t v = 0; v < form->vertices; v++) {
-    const Ball ball = diagonal_ball(mixing->constraints, v);
-    diagonal_set_entries(mixing->constraints, v, ball.has_slack && ball.cost > 0 ? smaller(lengths[v], 1) : 1,
-                         diagonal);
-  }
-  form_restore_scalars(form, diagonal, solution->point[SIDE_PRIMAL]);
+  for (int64_t row = 0; row < partition->rows; row++)
+    lengths[row] = mixing->shrink[row] > 0 ? smaller(lengths[row], 1) : 1;
+  forest_collect(partition->home, MPI_REPLACE, lengths, fraction);
+  diagonal_entries(mixing->constraints, fraction, diagonal);
+  TRY(form_restore_scalars(form, diagonal, solution->point[SIDE_PRIMAL]));
+  for (int64_t v = 0; v < own.count; v++)
+    if (mixing->constraints->balls[v].squared_radius == 0) diagonal[v] = -diagonal[v];
+  TRY(slice_shares(factors->team, form->indices, diagonal, span_overlap(own, (Span){0, form->indices}).count,
+                   of_blocks));
   TRY(dist_factor_collect(&mixing->u, (WholeRows){form->indices, factors->width, false, factors->v}));
-  return fit_rows(factors, diagonal, mixing->constraints);
+  return fit_rows(factors, of_blocks);
 }

@@ -16,15 +16,15 @@ typedef struct {
   Partition *partition;
   const DiagonalConstraints *constraints;
   DistFactor u;
-  double *weight;  /* w / unit, beside the partition's neighbours */
-  double *shrink;  /* by row: c / unit where that draws a row into its ball, else 0 */
-  double unit;     /* a typical weight, so that floats neither overflow nor underflow */
-  double constant; /* the rest of the objective */
-  double *pull;    /* by row, from mixing_measure: the slack's diagonal that suits the point, over the unit */
+  double *radius; /* by row and ghost */
+  double *shrink; /* by row: c / unit where that draws a row into its ball, else 0 */
+  double unit;    /* a typical weight, so that floats neither overflow nor underflow */
+
+  double *pull; /* by row, from mixing_measure: the slack's diagonal that suits the point, over the unit */
   void *scratch;
 } Mixing;
 
-/* It drops the partition's `edge`. `u` has no columns yet. */
+/* It turns the partition's values into w / unit. `u` has no columns yet. */
 LminCode mixing_create(Partition *partition, const DiagonalConstraints *constraints, Mixing **mixing);
 /* Not collective; accepts NULL. */
 void mixing_destroy(Mixing *mixing);
@@ -43,7 +43,7 @@ typedef struct {
 
 MixingGauge mixing_measure(Mixing *mixing);
 /* After that: the multipliers of the form whose slack has its diagonal grown by the fraction theta. */
-void mixing_multipliers(Mixing *mixing, double theta, double *y);
+LminCode mixing_multipliers(Mixing *mixing, double theta, double *y);
 /* Fills in the point of a factored Solution. */
 LminCode mixing_restore_point(const Mixing *mixing, Solution *solution);
 

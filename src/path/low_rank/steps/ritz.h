@@ -2,11 +2,11 @@
 #ifndef LMIN_PATH_LOW_RANK_STEPS_RITZ_H
 #define LMIN_PATH_LOW_RANK_STEPS_RITZ_H
 
-#include "presolve/sparse/sparse_form.h"
+#include "path/low_rank/steps/form_share.h"
 
-/* Collective, though every rank does all the work. For D M D, where D has the diagonal `scale`. Unless it is
- * NULL, `vector` gets D times the Ritz vector, by vertex, at twice the cost. */
-LminCode ritz_least(const SparseForm *form, const double *entries, const double *scale, int steps,
-                    uint64_t seed, double *value, double *vector);
+/* Collective. For D M D, where D has the diagonal `scale`. Unless it is NULL, `vector` gets D times the Ritz
+ * vector, at twice the cost. */
+LminCode ritz_least(const FormShare *share, double *entries, const double *scale, int steps, uint64_t seed,
+                    double *value, double *vector);
 
 #endif /* LMIN_PATH_LOW_RANK_STEPS_RITZ_H */

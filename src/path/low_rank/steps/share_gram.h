@@ -1,0 +1,32 @@
+/* Solves with A A*, for a share of a sparse form. A row that has no entry in common with another is divided
+ * by its squared length, where it is. Only the *coupled* rows are gathered, for a Projector. Functions are
+ * collective. */
+#ifndef LMIN_PATH_LOW_RANK_STEPS_SHARE_GRAM_H
+#define LMIN_PATH_LOW_RANK_STEPS_SHARE_GRAM_H
+
+#include "affine/gram/projector.h"
+#include "path/low_rank/steps/form_share.h"
+
+typedef struct {
+  Pool pool;
+  const FormShare *share;
+  GramFacts facts;
+  bool is_contradictory; /* dependent rows have limits that do not agree */
+  double *inverse;       /* by row: of its squared length; 0 for one that is coupled or empty */
+
+  int64_t coupled;  /* over all ranks */
+  int64_t *number;  /* by row: among those, or -1 */
+  double *gathered; /* by coupled row */
+  Conic *conic;
+  Projector *projector;
+} ShareGram;
+
+/* It factors. */
+LminCode share_gram_create(const FormShare *share, GramOptions options, ShareGram **gram);
+/* Accepts NULL. */
+void share_gram_destroy(ShareGram *gram);
+
+/* solved = (A A*)^-1 rows. Dependent rows get zero. The two may be one. */
+void share_gram_solve(ShareGram *gram, const double *rows, double *solved);
+
+#endif /* LMIN_PATH_LOW_RANK_STEPS_SHARE_GRAM_H */
