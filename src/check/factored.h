@@ -17,6 +17,7 @@ typedef struct {
   int64_t separator; /* of the slack's graph, as in linalg/graph.h; 0 if it is not known */
   double memory;     /* bytes that a Cholesky factor may take */
   bool shuns_risk;   /* Cholesky's test is taken whenever it fits, whatever it costs */
+  int ranks;         /* that the test is chosen for; 0 for the team's */
 } FactoredOptions;
 
 LminCode factored_checker_create(const Model *model, FactoredOptions options, FactoredChecker **checker);

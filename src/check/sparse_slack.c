@@ -127,10 +127,11 @@ static void analyse(SparseSlack *slack, const MatrixEntry *entries, int64_t coun
 static LminCode choose_test(SparseSlack *slack, FactoredOptions options, Pool *scratch) {
   Team *team = team_of(slack);
   /* Rank 0 factors alone, while all would share the random test. */
-  const double serial = team->size > 1 ? GATHERED_ENTRY_FLOPS * slack->entries / 2 : 0;
-  const double most_flops =
-      options.shuns_risk ? INFINITY
-                         : fmax(CHEAP_FLOPS, sparse_slack_flops(slack, USUAL_MARGIN) / team->size) - serial;
+  const int ranks = options.ranks > 0 ? options.ranks : team->size;
+  const double serial = ranks > 1 ? GATHERED_ENTRY_FLOPS * slack->entries / 2 : 0;
+  const double most_flops = options.shuns_risk
+                                ? INFINITY
+                                : fmax(CHEAP_FLOPS, sparse_slack_flops(slack, USUAL_MARGIN) / ranks) - serial;
   if (options.separator == 0 && most_flops > 0) TRY(find_separator(slack, &options.separator));
   if (most_flops <= 0 || !may_be_affordable(options.separator, most_flops, options.memory)) return LMIN_OK;
   int64_t count = 0;

@@ -14,12 +14,13 @@ enum {
   MOST_IDLE_REVIEWS = 3        /* in a row with no gain and no new width, before the run has stalled */
 };
 static const double OVER_DELAY = 6; /* sweep k over-relaxes by k / (k + OVER_DELAY), as Nesterov's momentum */
-/* A depth is -lambda_min(S) / residual. Near the end it is alike on meshes and on random graphs. */
+/* A depth is -lambda_min(S) / residual. Near the end it is about 0.01, on meshes and on random graphs. */
 static const double CHOLESKY_DEPTH = 0.015; /* that a try by Cholesky expects */
-static const double RANDOM_DEPTH = 0.045;   /* more, as a random test costs nearly as much when it fails */
-static const double LARGEST_DEPTH = 0.06;   /* a try that fails by more points to a missing column */
-static const double RETRY_FALL = 0.6;       /* of a failed try's residual: what the next try waits for */
-static const double CLEAR_GAIN = 0.8;       /* of the least residual at a review: what counts as a gain */
+static const double RANDOM_DEPTH = 0.03;    /* more, as a random test takes longer on a thinner margin */
+static const double LARGEST_DEPTH =
+    0.25; /* of the first sweeps: a try that fails by more points to a missing column */
+static const double RETRY_FALL = 0.6;    /* of a failed try's residual: what the next try waits for */
+static const double CLEAR_GAIN = 0.8;    /* of the least residual at a review: what counts as a gain */
 static const double SPARE_COLUMN = 1e-2; /* of the mean eigenvalue of U'U: one below shows U is wide enough */
 static const double DEAD_COLUMN = 1e-4;  /* of that mean: a column below it may be dropped */
 static const double WORTH_DROPPING = 0.2;   /* of the width: the least that is dropped at once */

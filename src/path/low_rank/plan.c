@@ -6,8 +6,10 @@
 
 static const double SHORTEST_SWEEPS = 300;      /* twice what max-cut takes on a random graph */
 static const double SHORTEST_LAGRANGIAN = 2000; /* steps; a typical solve */
+static const double SWEEPS_PER_LEVEL = 20;      /* of a breadth-first search, on a mesh */
+static const double MOST_SWEEPS = 4;            /* over the root of the tolerance, on any mesh */
 static const double TYPICAL_WIDTH = 16;         /* of sweeps, before the graph is known */
-static const double SET_UP_BYTES = 70;      /* of the graph and its ordering, for a vertex and for an entry */
+
 static const double SEPARATOR_POWER = 0.41; /* max-cut's optimum on a random graph has rank separator^0.41 */
 static const double SPARE_WIDTH = 4;        /* columns beyond that, at the Mixing method's start */
 static const double WIDTH_PER_LOG = 2.1;    /* width / log n at least: spare columns speed up meshes */
@@ -15,19 +17,24 @@ static const double NEIGHBOURS_PER_GHOST = 50; /* other parts, where a part has 
 static const double MESSAGES_PER_LATENCY = 4;  /* that a rank can send and receive in that time */
 enum { FIRST_LAGRANGIAN_WIDTH = 8 };
 enum { LAGRANGIAN_REDUCTIONS = 4 }; /* in a step, with its share of the tests */
-/* Bytes for each item of these. The Model's columns and the checker's matrix are spread over all ranks. */
+/* Bytes for each item of these, which are spread over all ranks. Fitted to measured peaks. */
 enum {
-  SHARED_COLUMN = 24 + 16 + 40,
-  SHARED_NONZERO = 16,
-  LOADING_ENTRY = 80,
-  EACH_ROW = 90,
+  EACH_ENTRY = 90, /* in the Model and the judge, and in the matrix under test */
+  EACH_TERM = 16,
+  EACH_ROW = 70,
   EACH_VERTEX = 40,
-  ORDERED_EDGE = 16 + 16 + 16,
-  OWN_NEIGHBOUR = 12,
-  LAGRANGIAN_ROW = 220,
-  LAGRANGIAN_ENTRY = 130,
-  LAGRANGIAN_COPIES = 13 /* V, the interior point's, the gradient, the direction, the history, a rotated V */
+  SHARED_ITEM = 40, /* more for a row, an entry or a vertex on several ranks: for its owner, and its ghosts */
+  SET_UP_ENTRY = 130, /* at the height of reading, or of dealing out the graph */
+  SET_UP_TERM = 90,
+  LAGRANGIAN_ROW = 110,
+  LAGRANGIAN_ENTRY = 130
 };
+/* For each of these in a part. */
+enum { PART_NEIGHBOUR = 12, PART_ROW = 50, PART_GHOST = 40 };
+enum {
+  LAGRANGIAN_COPIES = 13
+}; /* V, the interior point's, the gradient, the direction, the history, a rotated V */
+enum { GHOSTED_COPIES = 3 }; /* those of them that have ghosts */
 
 static const double KERNEL_BYTES = 3 * MEGABYTE; /* of the BLAS and CHOLMOD, once they have run */
 static const double PROOF_BYTES = 70; /* for an entry: half of what a proof adds, since one may not follow */
@@ -76,7 +83,7 @@ LminCode low_rank_estimate(Run *run) {
                            ? SHORTEST_SWEEPS * sweep_flops(vertices, edges, sizeof(float) * TYPICAL_WIDTH)
                            : SHORTEST_LAGRANGIAN * lagrangian_flops(vertices, edges, (double)model->nonzeros,
                                                                     FIRST_LAGRANGIAN_WIDTH);
-  const double set_up = SET_UP_BYTES * (vertices + edges);
+  const double set_up = SET_UP_ENTRY * (vertices + edges) / run->request.ranks;
   run->takes_factors = true;
   run->estimate = (Estimate){.applies = true,
                              .wastes_start = run->warm && !run->warm->factors,
@@ -107,16 +114,20 @@ static LowRankNeed need_on(const LowRank *path, GridShape grid, bool saves) {
                entries = n + (double)form->edge_count;
   const double rows = (double)form->rows, terms = (double)form->term_count;
   const double program = program_bytes((int)ranks) + KERNEL_BYTES;
-  const double common =
-      program + EACH_ROW * rows + EACH_VERTEX * n + OWN_NEIGHBOUR * (double)grid.most_neighbours;
-  const double own = number_bytes(path) * (double)(grid.most_rows + grid.most_ghosts) / grid.groups;
+  const double shared = ranks > 1 ? SHARED_ITEM * (rows + entries + n) : 0;
+  const double own = (double)grid.most_rows, ghosts = (double)grid.most_ghosts;
+  const double part = PART_NEIGHBOUR * (double)grid.most_neighbours + PART_ROW * own + PART_GHOST * ghosts;
   const double dealt_out = (sizeof(double) + (saves ? number_bytes(path) : 0)) * n / ranks;
+  /* What a rank sends is about as much as its ghosts. */
   LowRankNeed need = {
-      common + (SHARED_COLUMN * entries + SHARED_NONZERO * terms) / ranks, own + dealt_out,
-      fmax(common + ORDERED_EDGE * entries, program + LOADING_ENTRY * (entries + terms) / ranks)};
+      program + part +
+          (EACH_ENTRY * entries + EACH_TERM * terms + EACH_ROW * rows + EACH_VERTEX * n + shared) / ranks,
+      number_bytes(path) * (own + 2 * ghosts) / grid.groups + dealt_out,
+      program + part + (SET_UP_ENTRY * entries + SET_UP_TERM * terms) / ranks};
   if (uses_mixing(path)) return need;
-  need.fixed += LAGRANGIAN_ROW * rows + LAGRANGIAN_ENTRY * entries;
-  need.per_column = LAGRANGIAN_COPIES * own + 2 * dealt_out;
+  need.fixed += (LAGRANGIAN_ROW * rows + LAGRANGIAN_ENTRY * entries) / ranks;
+  need.per_column =
+      sizeof(double) * (LAGRANGIAN_COPIES * own + (GHOSTED_COPIES + 1) * ghosts) + 2 * dealt_out;
   return need;
 }
 
@@ -144,7 +155,7 @@ static Work step_work(const LowRank *path, GridShape grid) {
 /* The quickest for an assignment to so many ranks. The Lagrangian has one group. */
 static LminCode choose_grid(const LowRank *path, const int32_t *rank, int ranks, GridShape *best) {
   const double row_bytes = uses_mixing(path) ? number_bytes(path) * path->first_width : 0;
-  for (int groups = 1; groups <= ranks && (groups == 1 || (groups - 1) * SIMD_BYTES < row_bytes); groups++) {
+  for (int groups = 1; groups <= ranks && (groups == 1 || groups * SIMD_BYTES < 2 * row_bytes); groups++) {
     if (ranks % groups != 0) continue;
     GridShape grid;
     TRY(partition_foresee(path->form->graph, rank, ranks, groups, &grid));
@@ -174,7 +185,10 @@ double low_rank_least_bytes(Run *run, int ranks) {
 
 double low_rank_time(Run *run, int ranks) {
   LowRank *path = run->state;
-  return (uses_mixing(path) ? SHORTEST_SWEEPS : SHORTEST_LAGRANGIAN) *
+  const double across = (double)path->form->vertices / (double)path->separator;
+  const double sweeps =
+      fmax(SHORTEST_SWEEPS, fmin(SWEEPS_PER_LEVEL * across, MOST_SWEEPS / sqrt(run->settings.tol)));
+  return (uses_mixing(path) ? sweeps : SHORTEST_LAGRANGIAN) *
          work_time(step_work(path, grid_on(path, ranks)), ranks);
 }
 
@@ -214,7 +228,8 @@ LminCode low_rank_plan(LowRank *path) {
   run->estimate.least_bytes = peak_of(need, path->first_width);
   run->estimate.is_analysed = run->is_planned = true;
   if (run->estimate.least_bytes <= allowed) {
-    TRY(factored_checker_create(&path->owners->view, (FactoredOptions){path->separator, .memory = spare},
+    TRY(factored_checker_create(&path->owners->view,
+                                (FactoredOptions){path->separator, spare, .ranks = request.ranks},
                                 &path->checker));
     need.fixed += factored_test_bytes(path->checker);
   }
