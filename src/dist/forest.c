@@ -1,142 +1,218 @@
+/* PETSc's star forest sends to its neighbours in the order of their ranks. Where all talk to all, the last
+ * rank then gets all of its messages at the end, and an exchange takes twice as long. So each rank here
+ * starts with the one after it, and hears first from the one before it. */
 #include "dist/forest.h"
 
-#include <petscsf.h>
 #include <string.h>
 
-#include "dist/petsc_session.h"
+enum { FOREST_TAG = 11 };
 
-#if PETSC_VERSION_LT(3, 22, 0)
-typedef PetscInt RankCount;
-#else
-typedef PetscMPIInt RankCount;
-#endif
-
-/* An exchange that has begun. */
+/* The leaves that have their roots on one rank, or the roots of one rank's leaves. */
 typedef struct {
-  bool is_spread;
-  MPI_Op operation;
-  MPI_Datatype item;
-  const void *from;
-  void *to;
-} Exchange;
+  int rank;
+  int count;
+  const int32_t *index;
+  bool is_run;  /* the indices are consecutive */
+  int64_t slot; /* in the buffer */
+} Link;
+
+typedef struct {
+  Link own;
+  int count;
+  Link *links; /* from the next rank on, round the ring */
+  int64_t far; /* items in those */
+} End;
 
 struct Forest {
   Pool pool;
   Team *team;
-  int64_t leaves;
-  PetscSFNode *nodes;
-  PetscSF graph; /* NULL on one rank */
-  Exchange open;
+  End leaves, roots;
+  char *buffer;     /* pages that no message needs are never written */
+  size_t most_size; /* of an item, that it has room for */
+  MPI_Request *sends, *receives;
+
+  /* The exchange that has begun; `arrival` is NULL if there is none. */
+  const End *departure, *arrival;
+  MPI_Op operation;
+  size_t size;
+  char *to;
 };
 
-/* The caller fills in the nodes. */
-static Forest *allocate(Team *team, int64_t roots, int64_t leaves) {
-  Forest *forest = POOL_OBJECT(team, Forest);
-  if (roots >= INT32_MAX || leaves >= INT32_MAX)
-    team_fail(team, LMIN_ERROR_MEMORY, "rank %d would exchange over 2^31 values: use more ranks", team->rank);
-  if (team->code != LMIN_OK) return forest;
-  forest->team = team;
-  forest->leaves = leaves;
-  forest->nodes = POOL_NEW(&forest->pool, PetscSFNode, leaves);
-  return forest;
+static Link link_of(const Collection *list, int rank, const int32_t *index) {
+  Link link = {rank, list->counts[rank], index + list->starts[rank], .is_run = true};
+  for (int k = 1; k < link.count && link.is_run; k++) link.is_run = link.index[k] == link.index[0] + k;
+  return link;
 }
 
-static LminCode connect(Team *team, Forest *forest, int64_t roots) {
+static End end_of(const Collection *list, const int32_t *index, int64_t first_slot, Pool *pool) {
+  const Team *team = list->team;
+  End end = {.own = link_of(list, team->rank, index)};
+  for (int step = 1; step < team->size; step++) {
+    Link link = link_of(list, (team->rank + step) % team->size, index);
+    link.slot = first_slot + end.far;
+    if (link.count > 0 && APPEND(pool, end.links, end.count, link)) end.far += link.count;
+  }
+  return end;
+}
+
+/* False on all ranks after a failure. */
+static bool make_room(Forest *forest, size_t size) {
+  if (size <= forest->most_size) return true;
+  const int64_t slots = forest->leaves.far + forest->roots.far;
+  pool_drop(&forest->pool, forest->buffer);
+  forest->buffer = pool_take(&forest->pool, slots, size);
+  if ((size_t)slots * size / sizeof(int) >= INT_MAX)
+    team_fail(forest->team, LMIN_ERROR_MEMORY, "rank %d would exchange over 8 GB: use more ranks",
+              forest->team->rank);
+  forest->most_size = team_agree(forest->team) == LMIN_OK ? size : 0;
+  return forest->most_size > 0;
+}
+
+static LminCode connect(Forest *forest, int64_t leaves, const Root *root_of) {
+  Team *team = forest->team;
+  SCRATCH_POOL(scratch, team);
+  Route route = route_of(team, &scratch);
+  int32_t *leaf = POOL_NEW(&forest->pool, int32_t, leaves);
+  int32_t *asked = POOL_NEW(team->size > 1 ? &scratch : &forest->pool, int32_t, leaves);
   TRY(team_agree(team));
-  if (team->size == 1) return LMIN_OK;
-  note_petsc(team, PetscSFCreate(team->comm, &forest->graph));
-  if (team->code == LMIN_OK) note_petsc(team, PetscSFSetType(forest->graph, PETSCSFBASIC));
-  if (team->code == LMIN_OK)
-    note_petsc(team, PetscSFSetGraph(forest->graph, (PetscInt)roots, (PetscInt)forest->leaves, NULL,
-                                     PETSC_USE_POINTER, forest->nodes, PETSC_USE_POINTER));
+  for (int64_t k = 0; k < leaves; k++) route_count(&route, root_of[k].rank);
+  route_open(&route);
+  int32_t *root = team->size > 1 ? POOL_NEW(&forest->pool, int32_t, route.in.total) : asked;
   TRY(team_agree(team));
-  note_petsc(team, PetscSFSetUp(forest->graph));
-  return team_agree(team);
+  for (int32_t k = 0; k < leaves; k++) {
+    const int64_t place = route_place(&route, root_of[k].rank);
+    leaf[place] = k;
+    asked[place] = root_of[k].index;
+  }
+  if (team->size > 1) route_send(&route, asked, sizeof *asked, root);
+  forest->leaves = end_of(&route.out, leaf, 0, &forest->pool);
+  forest->roots = end_of(&route.in, root, forest->leaves.far, &forest->pool);
+  forest->sends = POOL_NEW(&forest->pool, MPI_Request, forest->leaves.count + forest->roots.count);
+  forest->receives = POOL_NEW(&forest->pool, MPI_Request, forest->leaves.count + forest->roots.count);
+  make_room(forest, sizeof(double));
+  return team->code;
 }
 
 LminCode forest_create(Team *team, int64_t roots, int64_t leaves, const Root *root_of, Forest **out) {
-  Forest *forest = *out = allocate(team, roots, leaves);
-  for (int64_t k = 0; team->code == LMIN_OK && k < leaves; k++)
-    forest->nodes[k] = (PetscSFNode){root_of[k].rank, root_of[k].index};
-  return connect(team, forest, roots);
+  Forest *forest = *out = POOL_OBJECT(team, Forest);
+  if (roots >= INT32_MAX || leaves >= INT32_MAX)
+    team_fail(team, LMIN_ERROR_MEMORY, "rank %d would exchange over 2^31 values: use more ranks", team->rank);
+  if (team_agree(team) != LMIN_OK || !forest) return team->code;
+  forest->team = team;
+  return connect(forest, leaves, root_of);
 }
 
 LminCode forest_to_slices(Team *team, int64_t total, const int64_t *items, int64_t leaves, Forest **out) {
+  SCRATCH_POOL(scratch, team);
   const Span own = even_slice(total, team->rank, team->size);
-  Forest *forest = *out = allocate(team, own.count, leaves);
-  for (int64_t k = 0; team->code == LMIN_OK && k < leaves; k++) {
-    const Root root = span_has(own, items[k]) ? (Root){team->rank, (int32_t)(items[k] - own.first)}
-                                              : slice_root(total, team->size, items[k]);
-    forest->nodes[k] = (PetscSFNode){root.rank, root.index};
-  }
-  return connect(team, forest, own.count);
+  Root *roots = POOL_NEW(&scratch, Root, leaves);
+  for (int64_t k = 0; team->code == LMIN_OK && k < leaves; k++)
+    roots[k] = span_has(own, items[k]) ? (Root){team->rank, (int32_t)(items[k] - own.first)}
+                                       : slice_root(total, team->size, items[k]);
+  return forest_create(team, own.count, leaves, roots, out);
 }
 
 void forest_destroy(Forest *forest) {
-  if (!forest) return;
-  PetscSFDestroy(&forest->graph);
-  pool_release(&forest->pool);
+  if (forest) pool_release(&forest->pool);
 }
 
-/* PETSc packs and folds these two quickly. */
-static MPI_Datatype item_type(size_t size) {
-  MPI_Datatype item = MPI_DOUBLE;
-  if (size == sizeof(double)) return item;
-  const bool is_of_doubles = size % sizeof(double) == 0;
-  MPI_Type_contiguous((int)(size / (is_of_doubles ? sizeof(double) : sizeof(int))),
-                      is_of_doubles ? MPI_DOUBLE : MPI_INT, &item);
-  MPI_Type_commit(&item);
-  return item;
+/* Items are moved by lists of indices; NULL stands for 0, 1, 2 and so on. */
+typedef struct {
+  const char *from;
+  const int32_t *from_index;
+  char *to;
+  const int32_t *to_index;
+  int count;
+} Movement;
+
+static inline void copy_items(Movement move, size_t size) {
+  for (int k = 0; k < move.count; k++)
+    memcpy(move.to + (size_t)(move.to_index ? move.to_index[k] : k) * size,
+           move.from + (size_t)(move.from_index ? move.from_index[k] : k) * size, size);
 }
 
-static inline void spread_alone(const Forest *forest, size_t size, const char *roots, char *leaves) {
-  for (int64_t k = 0; k < forest->leaves; k++)
-    memcpy(leaves + (size_t)k * size, roots + (size_t)forest->nodes[k].index * size, size);
-}
-
-static void collect_alone(const Forest *forest, MPI_Op operation, size_t size, const char *leaves,
-                          char *roots) {
-  for (int64_t k = 0; k < forest->leaves; k++) {
-    const void *leaf = leaves + (size_t)k * size;
-    void *root = roots + (size_t)forest->nodes[k].index * size;
-    if (operation == MPI_REPLACE) memcpy(root, leaf, size);
-    const double *from = leaf;
-    double *to = root;
-    for (size_t c = 0; operation != MPI_REPLACE && c < size / sizeof(double); c++)
-      to[c] = operation == MPI_SUM ? to[c] + from[c] : from[c] > to[c] ? from[c] : to[c];
+static inline void fold_items(Movement move, size_t width, bool adds) {
+  for (int k = 0; k < move.count; k++) {
+    const double *from =
+        (const double *)move.from + (size_t)(move.from_index ? move.from_index[k] : k) * width;
+    double *to = (double *)move.to + (size_t)move.to_index[k] * width;
+    for (size_t c = 0; c < width; c++) to[c] = adds ? to[c] + from[c] : from[c] > to[c] ? from[c] : to[c];
   }
+}
+
+/* A size that the compiler knows makes a copy an instruction or two. */
+static void move_items(Movement move, size_t size, MPI_Op operation) {
+  if (operation == MPI_SUM && size == sizeof(double))
+    fold_items(move, 1, true);
+  else if (operation != MPI_REPLACE)
+    fold_items(move, size / sizeof(double), operation == MPI_SUM);
+  else if (size == 4)
+    copy_items(move, 4);
+  else if (size == 8)
+    copy_items(move, 8);
+  else if (size == 32)
+    copy_items(move, 32);
+  else
+    copy_items(move, size);
+}
+
+/* Several ranks may write to one root, but only one to a leaf. */
+static bool arrives_in_place(const Forest *forest, const Link *link) {
+  return link->is_run && forest->arrival == &forest->leaves;
+}
+
+static void begin(Forest *forest, const End *departure, MPI_Op operation, size_t size, const char *from,
+                  char *to) {
+  Team *team = forest->team;
+  const End *arrival = departure == &forest->roots ? &forest->leaves : &forest->roots;
+  forest->arrival = NULL;
+  if (!make_room(forest, size)) return;
+  if (departure->count + arrival->count > 0) {
+    IN_PHASE(team, PHASE_COMMUNICATION);
+    forest->departure = departure, forest->arrival = arrival;
+    forest->operation = operation, forest->size = size, forest->to = to;
+    const int words = (int)(size / sizeof(int));
+    for (int k = 0; k < arrival->count; k++) {
+      const Link *link = &arrival->links[k];
+      char *place = arrives_in_place(forest, link) ? to + (size_t)link->index[0] * size
+                                                   : forest->buffer + (size_t)link->slot * size;
+      MPI_Irecv(place, link->count * words, MPI_INT, link->rank, FOREST_TAG, team->comm,
+                &forest->receives[k]);
+    }
+    for (int k = 0; k < departure->count; k++) {
+      const Link *link = &departure->links[k];
+      char *packed = forest->buffer + (size_t)link->slot * size;
+      if (!link->is_run)
+        move_items((Movement){from, link->index, packed, NULL, link->count}, size, MPI_REPLACE);
+      MPI_Isend(link->is_run ? from + (size_t)link->index[0] * size : packed, link->count * words, MPI_INT,
+                link->rank, FOREST_TAG, team->comm, &forest->sends[k]);
+    }
+  }
+  move_items((Movement){from, departure->own.index, to, arrival->own.index, arrival->own.count}, size,
+             operation);
 }
 
 void forest_begin_spread(Forest *forest, size_t size, const void *roots, void *leaves) {
-  if (!forest->graph) {
-    if (size == sizeof(double)) /* a size that the compiler knows makes a copy one instruction */
-      spread_alone(forest, sizeof(double), roots, leaves);
-    else
-      spread_alone(forest, size, roots, leaves);
-    return;
-  }
-  IN_PHASE(forest->team, PHASE_COMMUNICATION);
-  forest->open = (Exchange){true, MPI_REPLACE, item_type(size), roots, leaves};
-  note_petsc(forest->team, PetscSFBcastBegin(forest->graph, forest->open.item, roots, leaves, MPI_REPLACE));
+  begin(forest, &forest->roots, MPI_REPLACE, size, roots, leaves);
 }
 
 void forest_begin_collect(Forest *forest, MPI_Op operation, size_t size, const void *leaves, void *roots) {
-  if (!forest->graph) {
-    collect_alone(forest, operation, size, leaves, roots);
-    return;
-  }
-  IN_PHASE(forest->team, PHASE_COMMUNICATION);
-  forest->open = (Exchange){false, operation, item_type(size), leaves, roots};
-  note_petsc(forest->team, PetscSFReduceBegin(forest->graph, forest->open.item, leaves, roots, operation));
+  begin(forest, &forest->leaves, operation, size, leaves, roots);
 }
 
 void forest_end(Forest *forest) {
-  if (!forest->graph) return;
+  if (!forest->arrival) return;
   IN_PHASE(forest->team, PHASE_COMMUNICATION);
-  Exchange *open = &forest->open;
-  note_petsc(forest->team, (open->is_spread ? PetscSFBcastEnd : PetscSFReduceEnd)(
-                               forest->graph, open->item, open->from, open->to, open->operation));
-  if (open->item != MPI_DOUBLE) MPI_Type_free(&open->item);
+  for (int k = forest->arrival->count - 1; k >= 0; k--) {
+    const Link *link = &forest->arrival->links[k];
+    MPI_Wait(&forest->receives[k], MPI_STATUS_IGNORE);
+    if (arrives_in_place(forest, link)) continue;
+    move_items((Movement){forest->buffer + (size_t)link->slot * forest->size, NULL, forest->to, link->index,
+                          link->count},
+               forest->size, forest->operation);
+  }
+  for (int k = 0; k < forest->departure->count; k++) MPI_Wait(&forest->sends[k], MPI_STATUS_IGNORE);
+  forest->arrival = NULL;
 }
 
 void forest_spread_items(Forest *forest, size_t size, const void *roots, void *leaves) {
@@ -157,24 +233,10 @@ void forest_collect(Forest *forest, MPI_Op operation, const double *leaves, doub
   forest_collect_items(forest, operation, sizeof(double), leaves, roots);
 }
 
-static int64_t count_far(const Team *team, PetscInt count, const PetscMPIInt *ranks, const PetscInt *starts) {
-  int64_t far = 0;
-  for (PetscInt k = 0; k < count; k++) far += ranks[k] == team->rank ? 0 : starts[k + 1] - starts[k];
-  return far;
-}
-
 int64_t forest_far_leaves(const Forest *forest) {
-  RankCount count = 0;
-  const PetscMPIInt *ranks = NULL;
-  const PetscInt *starts = NULL;
-  if (forest->graph) PetscSFGetRootRanks(forest->graph, &count, &ranks, &starts, NULL, NULL);
-  return count_far(forest->team, count, ranks, starts);
+  return forest->leaves.far;
 }
 
 int64_t forest_far_copies(const Forest *forest) {
-  RankCount count = 0;
-  const PetscMPIInt *ranks = NULL;
-  const PetscInt *starts = NULL;
-  if (forest->graph) PetscSFGetLeafRanks(forest->graph, &count, &ranks, &starts, NULL);
-  return count_far(forest->team, count, ranks, starts);
+  return forest->roots.far;
 }

@@ -1,4 +1,4 @@
-/* The one exchange between neighbours: a star forest (PETSc's PetscSF). Each leaf is a copy of one root,
+/* The one exchange between neighbours: a star forest. Each leaf is a copy of one root,
  * which may be on any rank. Only the ranks that share an edge exchange messages. Functions are collective; a
  * failure is recorded in the team. */
 #ifndef LMIN_DIST_FOREST_H
