@@ -288,7 +288,7 @@ static void the_forecast_finds_the_share_of_singleton_rows(void **state) {
   double share = 0;
   assert_ok(draft_assemble(&draft, 0, &model));
   assert_ok(lp_presolve_forecast(model, &share));
-  assert_near(share, 0.05, 0.01);
+  assert_near(share, 0.1 * (2 + 1) / (2 + 2 + 1.9), 0.01);
   model_destroy(model);
 }
 

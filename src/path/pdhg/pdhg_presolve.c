@@ -4,7 +4,7 @@
 #include "path/pdhg/plan.h"
 #include "presolve/linear/lp_presolve.h"
 
-/* Of the rows and scalars: what must go to repay a second Model, and postsolve at each offer. */
+/* Of the linear_size: what must go to repay a second Model, and postsolve at each offer. */
 static const double LEAST_SHARE = 0.02;
 /* Presolve takes as long as some tens of steps, so it is tried only if lp_presolve_forecast finds this share.
  * It is the smaller, since the forecast misses later rounds and twins. */

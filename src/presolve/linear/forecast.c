@@ -51,14 +51,16 @@ LminCode lp_presolve_forecast(const Model *model, double *share) {
   SampledRow *sample = POOL_NEW(&scratch, SampledRow, groups);
   TRY(team_agree(model->team));
   sample_rows(model, shift, sample, groups);
-  int64_t rows = 0, scalars = 0;
+  double of_rows = 0, of_scalars = 0;
   for (int64_t group = 0; group < groups && sampled_row(group, shift) < model->rows; group++) {
     SampledRow *row = &sample[group];
-    rows += row->census.entries <= 1 || examine_row(&row->census, &row->limits, 0) != 0 ||
-            interval_is_free(row->limits);
+    if (row->census.entries <= 1 || examine_row(&row->census, &row->limits, 0) != 0 ||
+        interval_is_free(row->limits))
+      of_rows += linear_size(1, row->census.entries);
   }
-  for (int64_t j = 0; j < model->layout->scalars; j++) scalars += scalar_may_go(model, j);
-  *share = (double)((rows << shift) + reduce_count(model->team, scalars)) /
-           fmax(1, (double)(model->rows + model->layout->shape.scalars));
+  const int64_t *start = model->columns.start;
+  for (int64_t j = 0; j < model->layout->scalars; j++)
+    if (scalar_may_go(model, j)) of_scalars += linear_size(1, (double)(start[j + 1] - start[j]));
+  *share = (ldexp(of_rows, shift) + reduce_sum(model->team, of_scalars)) / fmax(1, model_linear_size(model));
   return LMIN_OK;
 }

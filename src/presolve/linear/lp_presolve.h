@@ -8,8 +8,18 @@
 /* Thins out the reduced problem, and writes down the way back. */
 LminCode lp_presolve_run(ReducedProblem *problem, PostsolveStack *stack);
 
-/* About what share of a Model's rows and scalars the first round would find, at the cost of a step or two of
- * a first-order method. The Model may be sliced, and is no view. */
+/* Not collective. The size of a problem for a first-order step, in which a row or a scalar takes as long as
+ * two nonzeros. */
+static inline double linear_size(double rows_and_scalars, double nonzeros) {
+  return 2 * rows_and_scalars + nonzeros;
+}
+
+static inline double model_linear_size(const Model *model) {
+  return linear_size((double)(model->rows + model->layout->shape.scalars), (double)model->nonzeros);
+}
+
+/* About what share of that size the first round would remove, from one pass over A. The Model may be sliced,
+ * and is no view. */
 LminCode lp_presolve_forecast(const Model *model, double *share);
 
 /* The rest is for the reductions themselves. */

@@ -27,8 +27,7 @@ static LminCode state_rows(ReducedModel *reduced, const int64_t *new_row, int64_
   return team_agree(problem->team);
 }
 
-/* Fills in the new coordinate of each of this rank's, or -1. */
-static Output number_coordinates(const ReducedProblem *problem, Shape *shape, int64_t *coordinate) {
+static Output count_output(const ReducedProblem *problem) {
   const Layout *layout = problem->model->layout;
   const Columns *columns = &problem->model->columns;
   Output output = {.in_order = true};
@@ -39,13 +38,19 @@ static Output number_coordinates(const ReducedProblem *problem, Shape *shape, in
     for (int64_t k = columns->start[j]; k < columns->start[j + 1]; k++)
       output.most_entries += !problem->row_gone[columns->row[k]];
   }
-  int64_t next = reduce_count_before(problem->team, output.scalars);
-  shape->scalars = reduce_count(problem->team, output.scalars);
+  return output;
+}
+
+/* Fills in the new coordinate of each of this rank's, or -1. It keeps this many scalars. */
+static void number_coordinates(const ReducedProblem *problem, int64_t scalars, Shape *shape,
+                               int64_t *coordinate) {
+  const Layout *layout = problem->model->layout;
+  int64_t next = reduce_count_before(problem->team, scalars);
+  shape->scalars = reduce_count(problem->team, scalars);
   shape_number(shape);
   for (int64_t j = 0; j < layout->scalars; j++) coordinate[j] = problem->scalar_gone[j] ? -1 : next++;
   for (int64_t k = layout->scalars; k < layout->size; k++)
     coordinate[k] = layout_global(layout, k) - layout->shape.scalars + shape->scalars;
-  return output;
 }
 
 static void add_columns(const ReducedProblem *problem, const int64_t *new_row, const int64_t *coordinate,
@@ -61,7 +66,7 @@ static void add_columns(const ReducedProblem *problem, const int64_t *new_row, c
   }
 }
 
-static LminCode build(ReducedModel *reduced, ModelBuilder *builder) {
+static LminCode build(ReducedModel *reduced, Output output, ModelBuilder *builder) {
   ReducedProblem *problem = &reduced->problem;
   const Layout *layout = problem->model->layout;
   SCRATCH_POOL(scratch, problem->team);
@@ -71,8 +76,8 @@ static LminCode build(ReducedModel *reduced, ModelBuilder *builder) {
   builder->draft.offset = reduce_sum(problem->team, problem->offset);
   TRY(reduced_problem_number_rows(problem, new_row, &rows));
   TRY(state_rows(reduced, new_row, rows, &builder->draft));
-  TRY(builder_open(builder, number_coordinates(problem, &builder->draft.shape, coordinate),
-                   layout->grid_order));
+  number_coordinates(problem, output.scalars, &builder->draft.shape, coordinate);
+  TRY(builder_open(builder, output, layout->grid_order));
   add_columns(problem, new_row, coordinate, builder);
   void *const spent[] = {problem->cost, problem->limits, problem->limit_terms, problem->sums};
   for (size_t k = 0; k < sizeof spent / sizeof *spent; k++) pool_drop(problem->pool, spent[k]);
@@ -90,10 +95,12 @@ static LminCode presolve(ReducedModel *reduced, const Model *given, double least
   if (reduced->problem.crossed) return LMIN_OK;
   TRY(postsolve_stack_create(&reduced->pool, &reduced->owners->view, &reduced->stack));
   TRY(lp_presolve_run(&reduced->problem, &reduced->stack));
-  const int64_t size = given->rows + given->layout->shape.scalars;
-  if ((double)(size - reduced_problem_size(&reduced->problem)) < least_share * (double)size) return LMIN_OK;
+  const Output output = count_output(&reduced->problem);
+  const int64_t nonzeros = reduce_count(given->team, output.most_entries);
+  const double left = linear_size((double)reduced_problem_size(&reduced->problem), (double)nonzeros);
+  if (left > (1 - least_share) * model_linear_size(given)) return LMIN_OK;
   ModelBuilder builder = {.draft = draft_begin(given->team)};
-  const LminCode code = build(reduced, &builder);
+  const LminCode code = build(reduced, output, &builder);
   builder_release(&builder);
   return code;
 }

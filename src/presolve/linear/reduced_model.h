@@ -19,7 +19,7 @@ typedef struct {
   double *left;          /* scratch, by those */
 } ReducedModel;
 
-/* The result is NULL if less than `least_share` of the rows and scalars would go, if some limits cross, and
+/* The result is NULL if less than `least_share` of its linear_size would go, if some limits cross, and
  * after a failure. The given Model must outlive it. */
 LminCode reduced_model_create(const Model *given, double least_share, ReducedModel **reduced);
 /* Accepts NULL. */
