@@ -104,6 +104,27 @@ class Answers(LowRankTest):
         self.tool("check", "--tol", 1e-3, "p.h5", "s.h5", ranks=2)
         self.assertEqual(self.solve("p.h5", "--time-limit", 0, code=3)["status"], "time_limit")
 
+    def test_ranks_share_a_large_mesh_in_any_order(self):
+        """Its rows stay in slices, and no rank has the memory to factor its slack. A torus with even sides is
+        bipartite, so all of its edges are cut."""
+        side = 300
+        number = np.random.default_rng(1).permutation(side * side).reshape(side, side)
+        ends = np.concatenate([np.c_[number.ravel(), np.roll(number, 1, axis).ravel()] for axis in (0, 1)])
+        rows = np.arange(side * side)
+        with h5py.File(self.folder / "p.h5", "w") as file:
+            file.attrs["lmin_problem_version"] = 1
+            file["blocks/order"], file["b"] = [len(rows)], np.ones(len(rows))
+            file["F/row"], file["F/block"] = np.r_[np.full(len(ends), -1), rows], np.zeros(len(ends) + len(rows), int)
+            file["F/i"], file["F/j"] = np.r_[ends.max(axis=1), rows], np.r_[ends.min(axis=1), rows]
+            file["F/value"] = np.ones(len(ends) + len(rows))
+        options = "p.h5", "--tol", 3e-3, "--memory", 100, "--output", "s.h5", "--checkpoint", "c.h5", "--resume"
+        self.solve(*options, "--max-iter", 5, ranks=3, code=3)
+        summary = self.solve(*options, ranks=4)
+        self.assertEqual((summary["method"], summary["resumed_at"]), ("low-rank", 5))
+        self.assertTrue(summary["objective_feasible"] and summary["bound_feasible"] and summary["risk"] > 0)
+        self.assertTrue(summary["bound"] <= -2 * len(ends) <= summary["objective"] + 1e-6, summary)
+        self.tool("check", "--tol", 3e-3, "p.h5", "s.h5", ranks=2)
+
     def test_check_refuses_a_slack_that_is_just_indefinite(self):
         sdp = self.generate("torus 20 20")
         self.bracket(sdp, *LOW_RANK)

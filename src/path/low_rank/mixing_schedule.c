@@ -15,8 +15,9 @@ enum {
 };
 static const double OVER_DELAY = 6; /* sweep k over-relaxes by k / (k + OVER_DELAY), as Nesterov's momentum */
 /* A depth is -lambda_min(S) / residual. Near the end it is about 0.01, on meshes and on random graphs. */
-static const double CHOLESKY_DEPTH = 0.015; /* that a try by Cholesky expects */
-static const double RANDOM_DEPTH = 0.03;    /* more, as a random test takes longer on a thinner margin */
+static const double EXPECTED_DEPTH = 0.015; /* at which a try is made */
+static const double SAFE_DEPTH =
+    0.045; /* the same, where sweeps are cheap beside a random test on a thin margin */
 static const double LARGEST_DEPTH =
     0.25; /* of the first sweeps: a try that fails by more points to a missing column */
 static const double RETRY_FALL = 0.6;    /* of a failed try's residual: what the next try waits for */
@@ -178,9 +179,10 @@ static LminCode check_progress(LowRank *path) {
   MixingSchedule *schedule = path->schedule;
   Run *run = path->run;
   const MixingGauge gauge = mixing_measure(schedule->mixing);
-  const double depth =
-      (factored_test_is_random(path->checker) ? RANDOM_DEPTH : CHOLESKY_DEPTH) * gauge.residual;
   const double theta = allowed_theta(path, gauge);
+  const bool is_dear =
+      factored_test_is_random(path->checker) && factored_test_flops(path->checker, theta) > path->flops;
+  const double depth = (is_dear ? SAFE_DEPTH : EXPECTED_DEPTH) * gauge.residual;
   run->ledger->progress.error = path->error = run->settings.tol * depth / theta;
   run_report_model_values(run, (double[]){gauge.value, NAN}, (double[]){0, NAN});
   (run->model->statement.is_dual ? &run->ledger->progress.primal_residual
@@ -226,7 +228,7 @@ static LminCode step(LowRank *path) {
 
 static LminCode conclude(LowRank *path, double flops) {
   const MixingGauge gauge = mixing_measure(((MixingSchedule *)path->schedule)->mixing);
-  return low_rank_close(path, RANDOM_DEPTH * gauge.residual, flops);
+  return low_rank_close(path, SAFE_DEPTH * gauge.residual, flops);
 }
 
 const ScheduleOps mixing_schedule = {create,           begin,    visit,  step, restore_point,

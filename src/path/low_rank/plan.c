@@ -23,11 +23,11 @@ enum {
   EACH_TERM = 16,
   EACH_ROW = 70,
   EACH_VERTEX = 40,
-  SHARED_ITEM = 40, /* more for a row, an entry or a vertex on several ranks: for its owner, and its ghosts */
+  SHARED_ITEM = 70, /* more for a row, an entry or a vertex on several ranks: for its owner, and its ghosts */
   SET_UP_ENTRY = 130, /* at the height of reading, or of dealing out the graph */
   SET_UP_TERM = 90,
   LAGRANGIAN_ROW = 110,
-  LAGRANGIAN_ENTRY = 130
+  LAGRANGIAN_ENTRY = 180
 };
 /* For each of these in a part. */
 enum { PART_NEIGHBOUR = 12, PART_ROW = 50, PART_GHOST = 40 };
@@ -233,7 +233,8 @@ LminCode low_rank_plan(LowRank *path) {
                                 &path->checker));
     need.fixed += factored_test_bytes(path->checker);
   }
-  const double proof = path->checker && !factored_test_is_random(path->checker)
+  /* The Lagrangian frees more than a proof takes. */
+  const double proof = uses_mixing(path) && path->checker && !factored_test_is_random(path->checker)
                            ? PROOF_BYTES * (double)(path->form->vertices + path->form->edge_count)
                            : 0;
   run->estimate.bytes = peak_of(need, path->first_width);
