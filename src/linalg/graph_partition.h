@@ -14,4 +14,9 @@
 LminCode graph_partition(const Graph *graph, const int32_t *weight, int parts, int32_t *part,
                          bool *is_reordered);
 
+/* The same for a caller that trades its halo thousands of times. It does not give up on a random graph, whose
+ * cut still falls by a quarter or more. */
+LminCode graph_partition_for_small_gains(const Graph *graph, const int32_t *weight, int parts, int32_t *part,
+                                         bool *is_reordered);
+
 #endif /* LMIN_LINALG_GRAPH_PARTITION_H */

@@ -1,8 +1,14 @@
 /* The ranks that touch a row do not know of each other. They meet at the rank whose slice has it, and bid. */
 #include "model/rows/row_owners.h"
 
+#include <math.h>
+
 #include "dist/numbering.h"
+#include "dist/reduce.h"
 #include "linalg/vector.h"
+
+static const double LEAST_APPETITE = 0.125; /* of a rank for common rows, where the mean rank has 1 */
+static const double CHANCES = 1 << 20;      /* of a bid */
 
 /* The rows that this rank touches, in the order in which its entries meet them. */
 typedef struct {
@@ -39,7 +45,15 @@ static void agree_on_largest(const Model *model, Touched *touched) {
   forest_spread(touched->to_slices, touched->at_slice, touched->at_row);
 }
 
-/* Random bids spread common rows evenly. A bid is an integer that a double holds, and names its rank. */
+/* A rank sends a number for each ghost, and one for each copy of its own rows. One that touches t times the
+ * mean has about t times the ghosts, so it should win 2 - t times the copies, in t times the contests. */
+static double appetite_of(Team *team, int64_t touched) {
+  const double t = ((double)touched + 1) / (reduce_sum(team, (double)touched) / team->size + 1);
+  return fmax(LEAST_APPETITE, (2 - t) / t);
+}
+
+/* Bids are random, and higher with the appetite. Each is an integer that a double holds, and names its rank.
+ */
 static LminCode choose_owners(const Model *model, Touched *touched, Pool *scratch) {
   Team *team = model->team;
   const int64_t slice = row_slice(model->rows, team).count;
@@ -48,9 +62,10 @@ static LminCode choose_owners(const Model *model, Touched *touched, Pool *scratc
   touched->owner = POOL_NEW(scratch, int32_t, touched->count);
   touched->number = POOL_NEW(scratch, int32_t, touched->count);
   TRY(team_agree(team));
+  const double reluctance = LEAST_APPETITE / appetite_of(team, touched->count);
   for (int64_t k = 0; k < touched->count; k++) {
-    const uint64_t chance = random_bits(random_bits((uint64_t)team->rank) + (uint64_t)touched->row[k]) >> 44;
-    touched->at_row[k] = (double)((int64_t)chance * team->size + team->rank);
+    const double chance = 1 - reluctance * random_uniform((uint64_t)team->rank, (uint64_t)touched->row[k]);
+    touched->at_row[k] = (double)((int64_t)(CHANCES * chance) * team->size + team->rank);
   }
   TRY(forest_to_slices(team, model->rows, touched->row, touched->count, &touched->to_slices));
   agree_on_largest(model, touched);

@@ -10,7 +10,7 @@
 static const double WORTHY_GHOSTS =
     0.04;                                /* of the entries: with fewer, the halo is under a sixth of a step */
 static const double LEAST_GHOSTS = 1000; /* on a rank: fewer travel in two latencies */
-static const double LEAST_GAIN = 0.7;    /* of the ghosts: a placement that keeps more is dropped */
+static const double MOST_KEPT = 0.85;    /* of the ghosts: a placement that keeps more is dropped */
 
 /* A coordinate on its way, without its entries. */
 typedef struct {
@@ -162,7 +162,7 @@ LminCode column_placement_find(const RowOwners *given, ColumnPlacement **out) {
   if (!is_found) return LMIN_OK;
   ColumnPlacement *placement = POOL_OBJECT(team, ColumnPlacement);
   if (team_agree(team) == LMIN_OK && placement && move_columns(placement, model, rank_of) == LMIN_OK &&
-      (double)reduce_count(team, placement->owners->ghosts) < LEAST_GAIN * ghosts)
+      (double)reduce_count(team, placement->owners->ghosts) < MOST_KEPT * ghosts)
     *out = placement;
   else
     column_placement_destroy(placement);
