@@ -14,10 +14,11 @@ static const double ALLOWED_RISK = 1e-12; /* that any of the random tests behind
 typedef struct FactoredChecker FactoredChecker;
 
 typedef struct {
-  int64_t separator; /* of the slack's graph, as in linalg/graph.h; 0 if it is not known */
-  double memory;     /* bytes that a Cholesky factor may take */
-  bool shuns_risk;   /* Cholesky's test is taken whenever it fits, whatever it costs */
-  int ranks;         /* that the test is chosen for; 0 for the team's */
+  int64_t separator;     /* of the slack's graph, as in linalg/graph.h; 0 if it is not known */
+  double memory;         /* bytes that a Cholesky factor may take */
+  bool shuns_risk;       /* Cholesky's test is taken whenever it fits, whatever it costs */
+  int ranks;             /* that the test is chosen for; 0 for the team's */
+  const int32_t *placed; /* by index of an even slice: a good rank for it, if that is known; else NULL */
 } FactoredOptions;
 
 LminCode factored_checker_create(const Model *model, FactoredOptions options, FactoredChecker **checker);

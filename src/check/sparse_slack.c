@@ -159,6 +159,10 @@ LminCode sparse_slack_create(const BlockIndex *index, FactoredOptions options, S
   slack->index = index;
   slack->entries = 2 * (double)reduce_count(team, index->model->columns.count - index->scalars);
   slack->cholesky_flops = INFINITY;
+  if (options.placed)
+    slack->rank =
+        POOL_COPY(&slack->pool, options.placed, even_slice(index->indices, team->rank, team->size).count);
+  TRY(team_agree(team));
   SCRATCH_POOL(scratch, team);
   return choose_test(slack, options, &scratch);
 }

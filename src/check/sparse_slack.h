@@ -13,7 +13,7 @@ typedef struct {
   double cholesky_bytes;
   double cholesky_flops; /* infinite if the test is random */
 
-  int32_t *rank; /* for the random test, once it has run: see Arrangement */
+  int32_t *rank; /* for the random test, or NULL until it runs: see Arrangement */
 
   /* On rank 0, for Cholesky's. */
   SparseCholesky *cholesky;

@@ -37,14 +37,15 @@ typedef struct {
   Colour *colours;
 } Partition;
 
-/* Arrays by the graph's own vertex and ghost. */
+/* Arrays by the graph's own vertex. */
 typedef struct {
   int32_t *rank;   /* that a vertex would go to if there were one group; consecutive ranks make a part */
   int32_t *colour; /* may be NULL if there is one */
   int colours, groups;
 } Arrangement;
 
-/* Fills in `rank`, for any count of ranks, so that they have about equal work and few edges between them. */
+/* Fills in `rank`, for the ghosts too and for any count of ranks, so that those have about equal work and few
+ * edges between them. */
 LminCode partition_assign(const Graph *graph, int ranks, int32_t *rank);
 
 typedef struct {

@@ -228,9 +228,10 @@ LminCode low_rank_plan(LowRank *path) {
   run->estimate.least_bytes = peak_of(need, path->first_width);
   run->estimate.is_analysed = run->is_planned = true;
   if (run->estimate.least_bytes <= allowed) {
-    TRY(factored_checker_create(&path->owners->view,
-                                (FactoredOptions){path->separator, spare, .ranks = request.ranks},
-                                &path->checker));
+    const bool is_of_blocks = path->form->vertices == path->form->indices && request.ranks == run->team->size;
+    const FactoredOptions test = {path->separator, spare, false, request.ranks,
+                                  is_of_blocks ? path->arrangement.rank : NULL};
+    TRY(factored_checker_create(&path->owners->view, test, &path->checker));
     need.fixed += factored_test_bytes(path->checker);
   }
   /* The Lagrangian frees more than a proof takes. */
