@@ -30,7 +30,7 @@ void offers_take_trial(const Offers *offers, Side side, double *point) {
 static void restore(const Offers *offers, Side side, VectorRole role, const double *point, double *restored) {
   saddle_restore(offers->saddle, side, point, offers->reduced ? pair_side(offers->viewed, side) : restored);
   if (!offers->reduced) return;
-  if (side == SIDE_DUAL) row_owners_from_view(offers->saddle->owners, offers->viewed.y, offers->stated.y);
+  if (side == SIDE_DUAL) row_owners_to_slice(offers->saddle->owners, offers->viewed.y, offers->stated.y);
   reduced_model_expand(offers->reduced, side, role, pair_side(offers->stated, side), restored);
 }
 
