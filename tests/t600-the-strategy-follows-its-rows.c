@@ -182,8 +182,11 @@ static void a_trend_gives_the_time_that_is_left(void **state) {
   assert_true(isinf(trial_flops_left(&flat, 1e-6)));
   assert_true(trial_goes_on(&steady, 450, 1e-6));
   assert_false(trial_goes_on(&steady, 350, 1e-6));
-  assert_true(trial_goes_on(&flat, 5001, 1e-6)); /* within its fifth */
-  assert_false(trial_goes_on(&flat, 4999, 1e-6));
+  const Trial slow = trial_of(1000, 1000, 0);
+  assert_true(trial_goes_on(&slow, 5001, 1e-9)); /* within its fifth */
+  assert_false(trial_goes_on(&slow, 4999, 1e-9));
+  assert_true(trial_goes_on(&flat, 20001, 1e-6)); /* within a quarter of that */
+  assert_false(trial_goes_on(&flat, 19999, 1e-6));
 }
 
 static void a_trial_without_a_first_digit_ends_early(void **state) {
@@ -197,7 +200,8 @@ static void resting_near_the_tolerance_earns_no_more_time(void **state) {
   (void)state;
   const Trial arrived = trial_of(1000, 480, 1.3e-2), resting = trial_of(1000, 10, 1.3e-2);
   assert_true(trial_goes_on(&arrived, 1000, 1e-3));
-  assert_false(trial_goes_on(&resting, 4000, 1e-2));
+  assert_true(trial_goes_on(&resting, 1001, 1e-2));
+  assert_false(trial_goes_on(&resting, 999, 1e-2));
   assert_false(trial_goes_on(&resting, 4000, 1e-1)); /* within it, but its schedule does not answer */
 }
 

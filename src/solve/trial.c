@@ -2,10 +2,11 @@
 
 #include <math.h>
 
-static const double MARK_RATIO = 1.15;   /* the kept marks then reach back to under half of the time */
-static const double NO_DIGIT = 0.9;      /* an error that has hardly left that of a start from zero */
-static const double FIRST_DIGIT = 0.25;  /* of the trial's share, within which it must get below that */
-static const double NEAR_END = 30;       /* tolerances: from here, the work for feasibility blurs the trend */
+static const double MARK_RATIO = 1.15; /* the kept marks then reach back to under half of the time */
+static const double NO_DIGIT = 0.9;    /* an error that has hardly left that of a start from zero */
+static const double FIRST_DIGIT =
+    0.25;                          /* of the trial's share, after which it must be below that, and falling */
+static const double NEAR_END = 30; /* tolerances: from here, the work for feasibility blurs the trend */
 static const double OVERRUN_LEFT = 0.25; /* of the rival's time: what may be left, once all of it is spent */
 
 void trial_record(Trial *trial, double flops, double error) {
@@ -27,14 +28,19 @@ double trial_flops_left(const Trial *trial, double tol) {
   return gained > 0 ? taken * fmax(0, log(trial->error / tol)) / gained : INFINITY;
 }
 
-/* What has been spent is lost either way, so only what is left counts against the rival. A run that has just
- * come near the tolerance, or within it, has until its oldest mark has done so too. */
+/* What has been spent is lost either way, so only what is left counts against the rival. A run that is
+ * near the tolerance has all of the rival's time. One that has just come near, or within it, has until its
+ * oldest mark has done so too. */
 bool trial_goes_on(const Trial *trial, double rival_flops, double tol) {
   const double budget = TRIAL_SHARE * rival_flops;
   if (trial->flops <= FIRST_DIGIT * budget) return true;
-  if (trial->flops <= budget) return trial->error < NO_DIGIT;
-  const double oldest_error = trial->mark_error[trial->marks < TRIAL_MARKS ? 0 : trial->marks % TRIAL_MARKS];
+  const int64_t oldest = trial->marks < TRIAL_MARKS ? 0 : trial->marks % TRIAL_MARKS;
+  const double oldest_error = trial->mark_error[oldest];
+  const bool stands_still = 2 * trial->mark_flops[oldest] <= trial->flops && trial->error > NEAR_END * tol &&
+                            isinf(trial_flops_left(trial, tol));
+  if (trial->flops <= budget) return trial->error < NO_DIGIT && !stands_still;
   if (trial->error <= tol) return oldest_error > tol;
-  if (trial->error <= NEAR_END * tol && oldest_error > NEAR_END * tol) return true;
+  if (trial->error <= NEAR_END * tol && (oldest_error > NEAR_END * tol || trial->flops <= rival_flops))
+    return true;
   return trial_flops_left(trial, tol) <= (trial->flops <= rival_flops ? 1 : OVERRUN_LEFT) * rival_flops;
 }
