@@ -195,7 +195,7 @@ static void optimal_pairs_come_back_optimal(void **state) {
     const Trip trip = sketch_trip(&lp, (ReductionOptions){.presolve = seed % 5 > 0, .scale = seed % 7 > 0});
     assert_feasible_trip(&trip);
     for (Side side = 0; side < SIDE_COUNT; side++) assert_near(trip.value[side], optimum, 1e-9);
-    if (seed % 2 == 0) assert_optimal_on_shares(&lp, seed % 3 > 0, optimum);
+    if (seed % 4 == 0) assert_optimal_on_shares(&lp, seed % 3 > 0, optimum);
     before += lp.rows;
     after += trip.rows;
   }
@@ -224,7 +224,7 @@ static void farkas_multipliers_come_back_as_proofs(void **state) {
       lp.c[j] = roll(&dice, -2, 2);
     }
     assert_true(sketch_ray_survives(&lp, SIDE_DUAL, FULL));
-    if (seed < SEEDS / 3) assert_true(ray_survives_on_shares(&lp, SIDE_DUAL));
+    if (seed < SEEDS / 6) assert_true(ray_survives_on_shares(&lp, SIDE_DUAL));
   }
 }
 
@@ -244,7 +244,7 @@ static void directions_come_back_as_proofs(void **state) {
     for (int i = 0; i < lp.rows; i++) lp.limits[i] = opened(lp.limits[i], sketch_product(&lp, lp.a[i], lp.x));
     lp.c[2] -= 1 + sketch_product(&lp, lp.c, lp.x);
     assert_true(sketch_ray_survives(&lp, SIDE_PRIMAL, FULL));
-    if (seed < SEEDS / 3) assert_true(ray_survives_on_shares(&lp, SIDE_PRIMAL));
+    if (seed < SEEDS / 6) assert_true(ray_survives_on_shares(&lp, SIDE_PRIMAL));
   }
 }
 

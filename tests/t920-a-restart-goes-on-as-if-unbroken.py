@@ -187,3 +187,16 @@ class FormatVersion3(lmin_run.ProgramTest):
         self.assertTrue(kept["objective_feasible"] and kept["bound_feasible"] and kept["gap"] <= 1e-3)
         unbroken = self.solve(lmin_run.SOURCE / "tests" / problem)
         self.assert_near(self.resume("factors", problem)["objective"], unbroken["objective"])
+
+
+class FormatVersion4(lmin_run.ProgramTest):
+    """Made by `lmin_mpi checkpoint-v3.mps --method pdhg --max-iter 200 --checkpoint checkpoint-v4-pdhg.h5`. If this
+    fails, the linear presolve no longer makes the problem that such an iterate is of."""
+
+    def test_pdhg_goes_on_in_the_presolved_problem(self):
+        formats = lmin_run.SOURCE / "tests/formats"
+        shutil.copy(formats / "checkpoint-v4-pdhg.h5", self.folder / "c.h5")
+        summary = self.solve(formats / "checkpoint-v3.mps", "--restart", "c.h5", ranks=2)
+        self.assertIn("presolved", summary["log"])
+        self.assertLess(summary["phases"]["pdhg"], 1.5 * summary["resumed_at"])
+        self.assert_near(summary["objective"], self.solve(formats / "checkpoint-v3.mps")["objective"])
