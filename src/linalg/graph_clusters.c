@@ -9,6 +9,8 @@
 static const double SEED_GROWTH = 1.4; /* of the seeds' density in a round, so the rounds go by a logarithm */
 static const double LEAST_WEIGHT = 0.1; /* of the mean, added to each so that all become seeds in time */
 
+static const double HEAVIEST = 4; /* times the aim: a cluster that weighs more is dissolved */
+
 enum { NO_SEED = -1 };
 
 /* Vertices with no edges join the one before them. Returns how many others it has listed. */
@@ -37,32 +39,69 @@ static int32_t nearest_seed(const Graph *graph, const int32_t *seed, int32_t v) 
   return nearest;
 }
 
-/* Gives each own vertex its seed, which is a vertex too. */
+typedef struct {
+  const Graph *graph;
+  int32_t *seed; /* by own vertex and ghost; a seed is a vertex too */
+  int32_t *waiting, *found; /* the own vertices with no seed, and what each finds in a round */
+  int64_t count;
+  double density, least; /* a vertex becomes a seed with the chance density * (weight + least) */
+} Growth;
+
+/* The waiting vertices take what they have found, or may become seeds. */
+static void end_round(Growth *growth) {
+  const Graph *graph = growth->graph;
+  const int64_t tried = growth->count;
+  growth->count = 0;
+  for (int64_t k = 0; k < tried; k++) {
+    const int32_t v = growth->waiting[k], vertex = (int32_t)graph->own.first + v;
+    const double chance = random_uniform((uint64_t)graph->vertices, (uint64_t)vertex);
+    const bool is_seed = growth->found[k] == NO_SEED && chance < growth->density * (graph->diagonal[v] + growth->least);
+    growth->seed[v] = is_seed ? vertex : growth->found[k];
+    if (growth->seed[v] == NO_SEED) growth->waiting[growth->count++] = v;
+  }
+  growth->density *= SEED_GROWTH;
+}
+
+static void grow(Growth *growth, int64_t *own_seed) {
+  const Graph *graph = growth->graph;
+  while (reduce_any(graph->team, growth->count > 0)) {
+    graph_share(graph, sizeof *growth->seed, growth->seed);
+    for (int64_t k = 0; k < growth->count; k++) growth->found[k] = nearest_seed(graph, growth->seed, growth->waiting[k]);
+    end_round(growth);
+  }
+  for (int64_t v = 0; v < graph->own.count; v++) own_seed[v] = growth->seed[v];
+}
+
+/* In a scale-free graph, a ball that reaches the core early can outweigh a whole part. Its vertices wait
+ * again, for the many balls around them. */
+static LminCode dissolve_heavy_balls(Growth *growth, double heaviest, const int64_t *own_seed) {
+  const Graph *graph = growth->graph;
+  SCRATCH_POOL(scratch, graph->team);
+  SCRATCH_FOREST(to_seeds);
+  double *at_seed = POOL_NEW(&scratch, double, graph->own.count), *at_member = POOL_NEW(&scratch, double, graph->own.count);
+  TRY(forest_to_slices(graph->team, graph->vertices, own_seed, graph->own.count, &to_seeds));
+  forest_collect(to_seeds, MPI_SUM, graph->diagonal, at_seed);
+  forest_spread(to_seeds, at_seed, at_member);
+  for (int32_t v = 0; v < graph->own.count; v++)
+    if (at_member[v] > heaviest) growth->seed[growth->waiting[growth->count++] = v] = NO_SEED;
+  return team_agree(graph->team);
+}
+
+/* Gives each own vertex its seed. */
 static LminCode grow_balls(const Graph *graph, double aim, int64_t *own_seed) {
   SCRATCH_POOL(scratch, graph->team);
   const Span own = graph->own;
-  int32_t *seed = POOL_NEW(&scratch, int32_t, own.count + graph->ghosts);
-  int32_t *waiting = POOL_NEW(&scratch, int32_t, own.count), *found = POOL_NEW(&scratch, int32_t, own.count);
+  Growth growth = {graph, POOL_NEW(&scratch, int32_t, own.count + graph->ghosts), POOL_NEW(&scratch, int32_t, own.count),
+                   POOL_NEW(&scratch, int32_t, own.count), .density = 1 / aim};
   TRY(team_agree(graph->team));
-  double total = 0, density = 1 / aim;
-  for (int64_t v = 0; v < own.count + graph->ghosts; v++) seed[v] = NO_SEED;
-  for (int64_t v = 0; v < own.count; v++) total += graph->diagonal[v];
-  const double least = LEAST_WEIGHT * reduce_sum(graph->team, total) / (double)graph->vertices;
-  int64_t count = pack_lone_vertices(graph, aim, seed, waiting);
-  for (bool is_first = true; reduce_any(graph->team, count > 0); is_first = false) {
-    if (!is_first) graph_share(graph, sizeof *seed, seed);
-    for (int64_t k = 0; k < count; k++) found[k] = is_first ? NO_SEED : nearest_seed(graph, seed, waiting[k]);
-    const int64_t tried = count;
-    count = 0;
-    for (int64_t k = 0; k < tried; k++) {
-      const int32_t v = waiting[k], vertex = (int32_t)own.first + v;
-      const double chance = random_uniform((uint64_t)graph->vertices, (uint64_t)vertex);
-      seed[v] = found[k] == NO_SEED && chance < density * (graph->diagonal[v] + least) ? vertex : found[k];
-      if (seed[v] == NO_SEED) waiting[count++] = v;
-    }
-    density *= SEED_GROWTH;
-  }
-  for (int64_t v = 0; v < own.count; v++) own_seed[v] = seed[v];
+  double total = 0;
+  for (int64_t v = 0; v < own.count; v++) growth.seed[v] = growth.found[v] = NO_SEED, total += graph->diagonal[v];
+  growth.least = LEAST_WEIGHT * reduce_sum(graph->team, total) / (double)graph->vertices;
+  growth.count = pack_lone_vertices(graph, aim, growth.seed, growth.waiting);
+  end_round(&growth);
+  grow(&growth, own_seed);
+  TRY(dissolve_heavy_balls(&growth, HEAVIEST * aim, own_seed));
+  grow(&growth, own_seed);
   return LMIN_OK;
 }
 
