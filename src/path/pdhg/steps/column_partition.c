@@ -63,7 +63,7 @@ static void measure_rows(const Anchoring *a) {
 static int64_t list_entries(const Anchoring *a, MatrixEntry *entries) {
   const Model *view = a->view;
   const double kept = MOST_EDGES * (double)(view->layout->shape.coordinates + view->owners->model->rows) /
-                      (double)view->nonzeros;
+                      fmax(1, (double)(view->nonzeros - view->layout->shape.scalars));
   int64_t count = 0, column = 0, weighed = -1;
   for (int64_t unit = 0; unit < a->units; unit++) {
     const Span coordinates = coordinates_of(view->layout, unit),

@@ -6,7 +6,7 @@
 #include "path/pdhg/steps/column_blocks.h"
 #include "path/pdhg/steps/column_partition.h"
 
-/* A ghost costs a step about as much as six entries, and placing about as much as 200 steps. */
+/* A ghost costs a step about as much as six entries, and placing as much as one or two hundred steps. */
 static const double WORTHY_GHOSTS =
     0.04;                                /* of the entries: with fewer, the halo is under a sixth of a step */
 static const double LEAST_GHOSTS = 1000; /* on a rank: fewer travel in two latencies */
