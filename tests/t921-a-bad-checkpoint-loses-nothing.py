@@ -88,7 +88,8 @@ class Faults(lmin_run.ProgramTest):
     def test_a_failed_write_keeps_the_last_good_files_and_the_solve_goes_on(self):
         def limit_file_size():
             resource.setrlimit(resource.RLIMIT_FSIZE, (len(self.good["c.h5"]) // 2,) * 2)
-        summary = self.solve(*RESUME, "--checkpoint-every", 0, preexec_fn=limit_file_size)
+        alone = {**lmin_run.ENVIRONMENT, "UCX_TLS": "self"}  # MPICH's shared memory would be a file, too
+        summary = self.solve(*RESUME, "--checkpoint-every", 0, preexec_fn=limit_file_size, env=alone)
         self.assertEqual((summary["status"], summary["resumed_at"]), ("optimal", 9))
         self.assert_near(summary["objective"], self.optimum)
         self.assertRegex(summary["log"], "warning: .*not saved")

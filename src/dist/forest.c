@@ -68,13 +68,16 @@ static bool make_room(Forest *forest, size_t size) {
   return forest->most_size > 0;
 }
 
-static LminCode connect(Forest *forest, int64_t leaves, const Root *root_of) {
-  Team *team = forest->team;
+LminCode forest_create(Team *team, int64_t roots, int64_t leaves, const Root *root_of, Forest **out) {
+  Forest *forest = *out = POOL_OBJECT(team, Forest);
+  if (roots >= INT32_MAX || leaves >= INT32_MAX)
+    team_fail(team, LMIN_ERROR_MEMORY, "rank %d would exchange over 2^31 values: use more ranks", team->rank);
   SCRATCH_POOL(scratch, team);
   Route route = route_of(team, &scratch);
-  int32_t *leaf = POOL_NEW(&forest->pool, int32_t, leaves);
-  int32_t *asked = POOL_NEW(team->size > 1 ? &scratch : &forest->pool, int32_t, leaves);
-  TRY(team_agree(team));
+  int32_t *leaf = forest ? POOL_NEW(&forest->pool, int32_t, leaves) : NULL;
+  int32_t *asked = POOL_NEW(team->size > 1 || !forest ? &scratch : &forest->pool, int32_t, leaves);
+  if (team_agree(team) != LMIN_OK || !forest) return team->code;
+  forest->team = team;
   for (int64_t k = 0; k < leaves; k++) route_count(&route, root_of[k].rank);
   route_open(&route);
   int32_t *root = team->size > 1 ? POOL_NEW(&forest->pool, int32_t, route.in.total) : asked;
@@ -91,15 +94,6 @@ static LminCode connect(Forest *forest, int64_t leaves, const Root *root_of) {
   forest->receives = POOL_NEW(&forest->pool, MPI_Request, forest->leaves.count + forest->roots.count);
   make_room(forest, sizeof(double));
   return team->code;
-}
-
-LminCode forest_create(Team *team, int64_t roots, int64_t leaves, const Root *root_of, Forest **out) {
-  Forest *forest = *out = POOL_OBJECT(team, Forest);
-  if (roots >= INT32_MAX || leaves >= INT32_MAX)
-    team_fail(team, LMIN_ERROR_MEMORY, "rank %d would exchange over 2^31 values: use more ranks", team->rank);
-  if (team_agree(team) != LMIN_OK || !forest) return team->code;
-  forest->team = team;
-  return connect(forest, leaves, root_of);
 }
 
 LminCode forest_to_slices(Team *team, int64_t total, const int64_t *items, int64_t leaves, Forest **out) {
