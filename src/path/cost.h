@@ -32,7 +32,7 @@ static inline double typical_newton_steps(bool has_blocks) {
 
 /* The program, its libraries and MPI, before any problem. */
 static inline double program_bytes(int ranks) {
-  return (ranks > 1 ? 44 : 41) * MEGABYTE;
+  return (ranks > 1 ? 46 : 42) * MEGABYTE;
 }
 
 /* Estimate.least_bytes before an analysis that takes `bytes`. One that is smaller than the program is made in
