@@ -39,7 +39,7 @@ typedef struct {
   double heaviest; /* over the mean */
 } Result;
 
-static Result partition_by(__typeof__(graph_partition) *cut, int parts) {
+static Result partition(int parts) {
   SCRATCH_POOL(pool, world);
   const Span given = even_slice(edge_count, world->rank, world->size);
   Graph *graph = NULL;
@@ -47,8 +47,8 @@ static Result partition_by(__typeof__(graph_partition) *cut, int parts) {
   const int64_t count = graph->own.count + graph->ghosts;
   int32_t *local = POOL_NEW(&pool, int32_t, count), *again = POOL_NEW(&pool, int32_t, count);
   Result result = {0};
-  assert_ok(cut(graph, weight + graph->own.first, parts, local, &result.is_reordered));
-  assert_ok(cut(graph, weight + graph->own.first, parts, again, NULL));
+  assert_ok(graph_partition(graph, weight + graph->own.first, parts, local, &result.is_reordered));
+  assert_ok(graph_partition(graph, weight + graph->own.first, parts, again, NULL));
   assert_memory_equal(local, again, (size_t)count * sizeof *local);
   memcpy(part + graph->own.first, local, (size_t)graph->own.count * sizeof *part);
   assert_ok(share_slices(world, part, graph->own.count, sizeof *part));
@@ -67,10 +67,6 @@ static Result partition_by(__typeof__(graph_partition) *cut, int parts) {
     result.halves_cut += (part[edge->i] < parts / 2) != (part[edge->j] < parts / 2);
   }
   return result;
-}
-
-static Result partition(int parts) {
-  return partition_by(graph_partition, parts);
 }
 
 static Result expect_cut(int parts, int most) {
@@ -107,7 +103,7 @@ static void hubs_lone_vertices_and_small_components_do_no_harm(void **state) {
   expect_cut(16, 20000 + 2 * 6 * 100);
 }
 
-static void a_good_order_and_a_random_graph_keep_their_ranges(void **state) {
+static void a_good_order_is_kept_and_a_random_graph_gains_a_little(void **state) {
   (void)state;
   begin(100 * 100, false), add_mesh(0, 100, 2);
   Result result = partition(4);
@@ -117,7 +113,7 @@ static void a_good_order_and_a_random_graph_keep_their_ranges(void **state) {
     for (int k = 0; k < 4; k++) /* steps from disjoint ranges below n / 2 give no edge twice */
       join(v, (v + 1 + 2400 * k + (int)(2400 * random_uniform((uint64_t)k, (uint64_t)v))) % vertices);
   result = partition(16);
-  assert_true(!result.is_reordered && result.heaviest == 1);
+  assert_true(result.is_reordered && result.cut < 0.8 * edge_count && result.heaviest <= 1.07);
 }
 
 /* Preferential attachment: each vertex joins random ends of three earlier edges. */
@@ -129,7 +125,7 @@ static void a_scale_free_graph_gives_a_small_gain(void **state) {
       const int end = (int)(2 * earlier * random_uniform((uint64_t)k, (uint64_t)v));
       join(v, end % 2 ? edges[end / 2].i : edges[end / 2].j);
     }
-  const Result result = partition_by(graph_partition_for_small_gains, 64);
+  const Result result = partition(64);
   assert_true(result.is_reordered && result.cut < 0.75 * edge_count && result.heaviest <= 1.07);
 }
 
@@ -144,7 +140,7 @@ int main(void) {
   const struct CMUnitTest tests[] = {cmocka_unit_test(shuffled_meshes_are_cut_nearly_into_cubes),
                                      cmocka_unit_test(weights_are_balanced),
                                      cmocka_unit_test(hubs_lone_vertices_and_small_components_do_no_harm),
-                                     cmocka_unit_test(a_good_order_and_a_random_graph_keep_their_ranges),
+                                     cmocka_unit_test(a_good_order_is_kept_and_a_random_graph_gains_a_little),
                                      cmocka_unit_test(a_scale_free_graph_gives_a_small_gain),
                                      cmocka_unit_test(there_may_be_fewer_vertices_than_ranks_or_parts)};
   return RUN_TESTS(tests);

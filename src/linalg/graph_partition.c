@@ -16,17 +16,10 @@ enum { REFINING_ROUNDS = 8 };  /* on each level */
 static const double HUB_DEGREE =
     8; /* times the mean: a hub has more neighbours, and more than fit a cluster */
 static const double GOOD_CUT = 0.03;       /* of all edges: an order that cuts fewer is kept */
+static const double WORTHY_CUT = 0.85;     /* of the given order's cut: a partition must cut less */
 static const double LEAST_SHRINKING = 0.9; /* of the vertices: a level that keeps more is the last */
 static const double FULL_LOAD = 1.03;      /* of the mean: what refinement fills a part to */
 static const double WORST_LOAD = 1.15;     /* of the mean: a partition with a heavier part is refused */
-
-/* Shares of the given order's cut. */
-typedef struct {
-  double cut;   /* a partition must cut less */
-  double faint; /* with more in faint edges, the search ends early */
-} Worth;
-
-static const Worth LARGE_GAIN = {0.6, 0.3}, SMALL_GAIN = {0.85, 1};
 
 typedef struct {
   int parts;
@@ -239,8 +232,8 @@ static double cut_into_ranges(const Graph *graph, const int32_t *weight, int par
   return total;
 }
 
-static LminCode partition(const Graph *graph, const int32_t *weight, int parts, Worth worth, int32_t *part,
-                          bool *is_reordered) {
+LminCode graph_partition(const Graph *graph, const int32_t *weight, int parts, int32_t *part,
+                         bool *is_reordered) {
   Team *team = graph->team;
   SCRATCH_POOL(scratch, team);
   if (is_reordered) *is_reordered = false;
@@ -254,23 +247,13 @@ static LminCode partition(const Graph *graph, const int32_t *weight, int parts, 
   TRY(weigh(graph, weight, clusters, &scratch, &weighted));
   const double given = cut_of(&weighted, part);
   if (given <= GOOD_CUT * (double)weighted.edges) return team_agree(team);
-  Goal goal = {parts, total / parts, clusters, worth.faint * given};
+  Goal goal = {parts, total / parts, clusters, given};
   TRY(cut_levels(&weighted, &goal, false, found));
-  if (goal.spare_cut < 0 || cut_of(&weighted, found) > worth.cut * given) return LMIN_OK;
+  if (goal.spare_cut < 0 || cut_of(&weighted, found) > WORTHY_CUT * given) return LMIN_OK;
   measure_loads(&weighted, found, parts, load);
   for (int k = 0; k < parts; k++)
     if (load[k] > WORST_LOAD * goal.mean_load) return LMIN_OK;
   memcpy(part, found, (size_t)(graph->own.count + graph->ghosts) * sizeof *part);
   if (is_reordered) *is_reordered = true;
   return LMIN_OK;
-}
-
-LminCode graph_partition(const Graph *graph, const int32_t *weight, int parts, int32_t *part,
-                         bool *is_reordered) {
-  return partition(graph, weight, parts, LARGE_GAIN, part, is_reordered);
-}
-
-LminCode graph_partition_for_small_gains(const Graph *graph, const int32_t *weight, int parts, int32_t *part,
-                                         bool *is_reordered) {
-  return partition(graph, weight, parts, SMALL_GAIN, part, is_reordered);
 }

@@ -8,15 +8,10 @@
  * counts once, whatever its value, and those of hubs not at all. Parts with near numbers lie near each other.
  *
  * The parts are consecutive ranges of the vertices where those cut few edges, or no partition is found that
- * cuts far fewer, as in a random graph. `is_reordered`, which may be NULL, is false then. The result is the
- * same each time on the same ranks. It costs some tens of passes over a rank's edges, and each rank holds a
- * graph with some tens of vertices for each part. */
+ * cuts clearly fewer. `is_reordered`, which may be NULL, is false then. Even a random graph's cut falls by a
+ * quarter. The result is the same each time on the same ranks. It costs some tens of passes over a rank's
+ * edges, and each rank holds a graph with some tens of vertices for each part. */
 LminCode graph_partition(const Graph *graph, const int32_t *weight, int parts, int32_t *part,
                          bool *is_reordered);
-
-/* The same for a caller that trades its halo thousands of times. It does not give up on a random graph, whose
- * cut still falls by a quarter or more. */
-LminCode graph_partition_for_small_gains(const Graph *graph, const int32_t *weight, int parts, int32_t *part,
-                                         bool *is_reordered);
 
 #endif /* LMIN_LINALG_GRAPH_PARTITION_H */

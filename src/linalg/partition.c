@@ -16,7 +16,7 @@ LminCode partition_assign(const Graph *graph, int ranks, int32_t *rank) {
   int32_t *weight = POOL_NEW(&scratch, int32_t, graph->own.count);
   TRY(team_agree(graph->team));
   for (int64_t v = 0; v < graph->own.count; v++) weight[v] = (int32_t)graph_degree(graph, v) + ROW_WEIGHT;
-  return graph_partition_for_small_gains(graph, weight, ranks, rank, NULL);
+  return graph_partition(graph, weight, ranks, rank, NULL);
 }
 
 /* A vertex is a ghost of each other part that has a neighbour of it. */

@@ -30,9 +30,16 @@ static inline double typical_newton_steps(bool has_blocks) {
   return has_blocks ? 15 : 30;
 }
 
-/* The program, its libraries and MPI, before any problem. */
+/* The program, its libraries and MPI, before any problem: measured with Open MPI 5, with Open MPI 4, and with
+ * MPICH. */
 static inline double program_bytes(int ranks) {
-  return (ranks > 1 ? 46 : 42) * MEGABYTE;
+#if defined(OMPI_MAJOR_VERSION) && OMPI_MAJOR_VERSION >= 5
+  return (ranks > 1 ? 39 : 38) * MEGABYTE;
+#elif defined(OMPI_MAJOR_VERSION)
+  return (ranks > 1 ? 45 : 41) * MEGABYTE;
+#else
+  return (ranks > 1 ? 47 : 45) * MEGABYTE;
+#endif
 }
 
 /* Estimate.least_bytes before an analysis that takes `bytes`. One that is smaller than the program is made in

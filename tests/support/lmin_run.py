@@ -21,7 +21,8 @@ def one_machine_environment():
 
 ENVIRONMENT = one_machine_environment()
 # What Open MPI 5 adds when a job ends with a code other than 0.
-BANNER = re.compile(r"-{70,}\nprterun detected that one or more processes exited with non-zero.*?-{70,}\n", re.S)
+BANNER = re.compile(r"-{70,}\nprterun detected that one or more processes exited with non-zero.*?-{70,}\n"
+                    r"|\[[\w.-]+:\d+\] PMIX ERROR: [^\n]*\n", re.S)
 
 
 def has_open_mpi():

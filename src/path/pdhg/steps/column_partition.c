@@ -109,7 +109,7 @@ static LminCode partition_units(const Anchoring *a, const Graph *graph, int *ran
   for (int64_t v = 0; v < graph->own.count; v++)
     weight[v] =
         (int32_t)fmin(INT32_MAX, graph->diagonal[v] + (graph_degree(graph, v) > 0 ? VECTOR_WEIGHT : 0));
-  TRY(graph_partition_for_small_gains(graph, weight, team->size, part, is_found));
+  TRY(graph_partition(graph, weight, team->size, part, is_found));
   if (!*is_found) return LMIN_OK;
   TRY(slices_pull(team, a->vertices, part, a->vertex, a->units, sizeof *part, unit_part));
   for (int64_t unit = 0; unit < a->units; unit++) {
