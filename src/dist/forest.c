@@ -168,7 +168,7 @@ static void begin(Forest *forest, const End *departure, MPI_Op operation, size_t
     const int words = (int)(size / sizeof(int));
     for (int k = 0; k < arrival->count; k++) {
       const Link *link = &arrival->links[k];
-      char *place = arrives_in_place(forest, link) ? to + (size_t)link->index[0] * size
+      void *place = arrives_in_place(forest, link) ? to + (size_t)link->index[0] * size
                                                    : forest->buffer + (size_t)link->slot * size;
       MPI_Irecv(place, link->count * words, MPI_INT, link->rank, FOREST_TAG, team->comm,
                 &forest->receives[k]);
@@ -178,8 +178,8 @@ static void begin(Forest *forest, const End *departure, MPI_Op operation, size_t
       char *packed = forest->buffer + (size_t)link->slot * size;
       if (!link->is_run)
         move_items((Movement){from, link->index, packed, NULL, link->count}, size, MPI_REPLACE);
-      MPI_Isend(link->is_run ? from + (size_t)link->index[0] * size : packed, link->count * words, MPI_INT,
-                link->rank, FOREST_TAG, team->comm, &forest->sends[k]);
+      const void *message = link->is_run ? from + (size_t)link->index[0] * size : packed;
+      MPI_Isend(message, link->count * words, MPI_INT, link->rank, FOREST_TAG, team->comm, &forest->sends[k]);
     }
   }
   move_items((Movement){from, departure->own.index, to, arrival->own.index, arrival->own.count}, size,

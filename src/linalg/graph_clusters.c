@@ -41,7 +41,7 @@ static int32_t nearest_seed(const Graph *graph, const int32_t *seed, int32_t v) 
 
 typedef struct {
   const Graph *graph;
-  int32_t *seed; /* by own vertex and ghost; a seed is a vertex too */
+  int32_t *seed;            /* by own vertex and ghost; a seed is a vertex too */
   int32_t *waiting, *found; /* the own vertices with no seed, and what each finds in a round */
   int64_t count;
   double density, least; /* a vertex becomes a seed with the chance density * (weight + least) */
@@ -55,7 +55,8 @@ static void end_round(Growth *growth) {
   for (int64_t k = 0; k < tried; k++) {
     const int32_t v = growth->waiting[k], vertex = (int32_t)graph->own.first + v;
     const double chance = random_uniform((uint64_t)graph->vertices, (uint64_t)vertex);
-    const bool is_seed = growth->found[k] == NO_SEED && chance < growth->density * (graph->diagonal[v] + growth->least);
+    const bool is_seed =
+        growth->found[k] == NO_SEED && chance < growth->density * (graph->diagonal[v] + growth->least);
     growth->seed[v] = is_seed ? vertex : growth->found[k];
     if (growth->seed[v] == NO_SEED) growth->waiting[growth->count++] = v;
   }
@@ -66,7 +67,8 @@ static void grow(Growth *growth, int64_t *own_seed) {
   const Graph *graph = growth->graph;
   while (reduce_any(graph->team, growth->count > 0)) {
     graph_share(graph, sizeof *growth->seed, growth->seed);
-    for (int64_t k = 0; k < growth->count; k++) growth->found[k] = nearest_seed(graph, growth->seed, growth->waiting[k]);
+    for (int64_t k = 0; k < growth->count; k++)
+      growth->found[k] = nearest_seed(graph, growth->seed, growth->waiting[k]);
     end_round(growth);
   }
   for (int64_t v = 0; v < graph->own.count; v++) own_seed[v] = growth->seed[v];
@@ -78,7 +80,8 @@ static LminCode dissolve_heavy_balls(Growth *growth, double heaviest, const int6
   const Graph *graph = growth->graph;
   SCRATCH_POOL(scratch, graph->team);
   SCRATCH_FOREST(to_seeds);
-  double *at_seed = POOL_NEW(&scratch, double, graph->own.count), *at_member = POOL_NEW(&scratch, double, graph->own.count);
+  double *at_seed = POOL_NEW(&scratch, double, graph->own.count),
+         *at_member = POOL_NEW(&scratch, double, graph->own.count);
   TRY(forest_to_slices(graph->team, graph->vertices, own_seed, graph->own.count, &to_seeds));
   forest_collect(to_seeds, MPI_SUM, graph->diagonal, at_seed);
   forest_spread(to_seeds, at_seed, at_member);
@@ -91,11 +94,13 @@ static LminCode dissolve_heavy_balls(Growth *growth, double heaviest, const int6
 static LminCode grow_balls(const Graph *graph, double aim, int64_t *own_seed) {
   SCRATCH_POOL(scratch, graph->team);
   const Span own = graph->own;
-  Growth growth = {graph, POOL_NEW(&scratch, int32_t, own.count + graph->ghosts), POOL_NEW(&scratch, int32_t, own.count),
-                   POOL_NEW(&scratch, int32_t, own.count), .density = 1 / aim};
+  Growth growth = {graph, POOL_NEW(&scratch, int32_t, own.count + graph->ghosts),
+                   POOL_NEW(&scratch, int32_t, own.count), POOL_NEW(&scratch, int32_t, own.count),
+                   .density = 1 / aim};
   TRY(team_agree(graph->team));
   double total = 0;
-  for (int64_t v = 0; v < own.count; v++) growth.seed[v] = growth.found[v] = NO_SEED, total += graph->diagonal[v];
+  for (int64_t v = 0; v < own.count; v++)
+    growth.seed[v] = growth.found[v] = NO_SEED, total += graph->diagonal[v];
   growth.least = LEAST_WEIGHT * reduce_sum(graph->team, total) / (double)graph->vertices;
   growth.count = pack_lone_vertices(graph, aim, growth.seed, growth.waiting);
   end_round(&growth);
