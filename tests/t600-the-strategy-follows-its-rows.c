@@ -200,8 +200,10 @@ static void resting_near_the_tolerance_earns_no_more_time(void **state) {
   (void)state;
   const Trial arrived = trial_of(1000, 480, 1.3e-2), resting = trial_of(1000, 10, 1.3e-2);
   assert_true(trial_goes_on(&arrived, 1000, 1e-3));
-  assert_true(trial_goes_on(&resting, 1001, 1e-2));
-  assert_false(trial_goes_on(&resting, 999, 1e-2));
+  assert_false(trial_goes_on(&resting, 4000, 1e-2));
+  const Trial far_along = trial_of(1000, 10, 1.3e-5);
+  assert_true(trial_goes_on(&far_along, 1001, 1e-6));
+  assert_false(trial_goes_on(&far_along, 999, 1e-6));
   assert_false(trial_goes_on(&resting, 4000, 1e-1)); /* within it, but its schedule does not answer */
 }
 

@@ -7,6 +7,7 @@ static const double NO_DIGIT = 0.9;    /* an error that has hardly left that of 
 static const double FIRST_DIGIT =
     0.25;                          /* of the trial's share, after which it must be below that, and falling */
 static const double NEAR_END = 30; /* tolerances: from here, the work for feasibility blurs the trend */
+static const double FAR_ALONG = 1e-4;    /* a larger error is no feat, however loose the tolerance */
 static const double OVERRUN_LEFT = 0.25; /* of the rival's time: what may be left, once all of it is spent */
 
 void trial_record(Trial *trial, double flops, double error) {
@@ -29,18 +30,19 @@ double trial_flops_left(const Trial *trial, double tol) {
 }
 
 /* What has been spent is lost either way, so only what is left counts against the rival. A run that is
- * near the tolerance has all of the rival's time. One that has just come near, or within it, has until its
- * oldest mark has done so too. */
+ * far along, and near the tolerance, has all of the rival's time. One that has just come near, or within it,
+ * has until its oldest mark has done so too. */
 bool trial_goes_on(const Trial *trial, double rival_flops, double tol) {
   const double budget = TRIAL_SHARE * rival_flops;
   if (trial->flops <= FIRST_DIGIT * budget) return true;
   const int64_t oldest = trial->marks < TRIAL_MARKS ? 0 : trial->marks % TRIAL_MARKS;
   const double oldest_error = trial->mark_error[oldest];
-  const bool stands_still = 2 * trial->mark_flops[oldest] <= trial->flops && trial->error > NEAR_END * tol &&
-                            isinf(trial_flops_left(trial, tol));
+  const bool is_far_along = trial->error <= fmin(NEAR_END * tol, FAR_ALONG);
+  const bool stands_still = 2 * trial->mark_flops[oldest] <= trial->flops && trial->error > tol &&
+                            !is_far_along && isinf(trial_flops_left(trial, tol));
   if (trial->flops <= budget) return trial->error < NO_DIGIT && !stands_still;
   if (trial->error <= tol) return oldest_error > tol;
-  if (trial->error <= NEAR_END * tol && (oldest_error > NEAR_END * tol || trial->flops <= rival_flops))
-    return true;
+  if (trial->error <= NEAR_END * tol && oldest_error > NEAR_END * tol) return true;
+  if (is_far_along && trial->flops <= rival_flops) return true;
   return trial_flops_left(trial, tol) <= (trial->flops <= rival_flops ? 1 : OVERRUN_LEFT) * rival_flops;
 }
