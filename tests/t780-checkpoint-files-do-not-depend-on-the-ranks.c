@@ -74,7 +74,7 @@ static void close_sample(Sample *sample) {
 }
 
 static Stateful state_of(Sample *sample) {
-  return (Stateful){sample, visit_sample, sample->space, ROWS, sample->layout, sample->layout};
+  return (Stateful){sample, visit_sample, sample->space, ROWS, sample->layout, sample->layout, NULL};
 }
 
 static int64_t place_of(const Sample *sample, int64_t k) {

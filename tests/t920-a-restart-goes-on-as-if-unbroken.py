@@ -53,6 +53,17 @@ class Restart(lmin_run.ProgramTest):
     def test_a_spread_sparse_factor_repeats_its_bits(self):
         self.assert_bit_for_bit("p.mps", "--gram", "sparse", "--grid-order", 9, ranks=3)
 
+    def test_rows_with_owners(self):
+        for problem, optimum in self.optimum.items():
+            with self.subTest(problem):
+                run = problem, "--gram", "cg", "--checkpoint", "moved.h5"
+                self.assert_bit_for_bit(*run[:3], ranks=3)
+                self.solve(*run, "--max-iter", 4, ranks=4, code=3)
+                self.solve(*run, "--resume", "--max-iter", 8, code=3)
+                last = self.solve(*run, "--resume", ranks=2)
+                self.assertEqual(last["resumed_at"], 8)
+                self.assert_near(last["objective"], optimum)
+
     def test_columns_that_are_placed_by_the_graph(self):
         optimum = lmin_samples.shuffled_mesh_lp(self.folder / "p.h5", 80)
         run = "p.h5", "--method", "pdhg"

@@ -1,10 +1,14 @@
 #include "affine/conic.h"
 
 #include <math.h>
+#include <string.h>
 
+#include "affine/conic_rows.h"
 #include "affine/gram/projector.h"
 #include "affine/matrix.h"
 #include "dist/reduce.h"
+#include "model/rows/row_owners.h"
+#include "model/rows/row_slices.h"
 
 static LminCode fill(Conic *conic, const Model *standard) {
   const Layout *layout = conic->layout;
@@ -29,13 +33,41 @@ static LminCode fill(Conic *conic, const Model *standard) {
   return LMIN_OK;
 }
 
+static LminCode fill_whole(Conic *conic, Model *standard) {
+  conic->rows = standard->rows;
+  conic->counted_rows = conic->team->rank == 0 ? standard->rows : 0;
+  TRY(model_gather_rows(standard, NULL, 0));
+  return fill(conic, standard);
+}
+
+/* Takes over the halo. */
+static LminCode fill_owned(Conic *conic, RowOwners *owners) {
+  conic->rows = owners->view.rows;
+  conic->counted_rows = owners->owned;
+  conic->number = POOL_COPY(&conic->pool, owners->number, conic->rows);
+  conic->halo = owners->halo;
+  owners->halo = NULL;
+  return fill(conic, &owners->view);
+}
+
+static LminCode take_rows(Conic *conic, Model *standard) {
+  bool wants_owners = false;
+  TRY(conic_rows_want_owners(standard, conic->gram.kind, &wants_owners));
+  if (!wants_owners) return fill_whole(conic, standard);
+  RowOwners *owners = NULL;
+  LminCode code = row_owners_create(standard, &owners);
+  if (code == LMIN_OK) code = fill_owned(conic, owners);
+  row_owners_destroy(owners);
+  return code;
+}
+
 LminCode conic_create(Model *standard, GramOptions gram, Conic **out) {
   Team *team = standard->team;
   Conic *conic = *out = POOL_OBJECT(team, Conic);
   LminCode code = team_agree(team);
   if (code == LMIN_OK && conic) {
-    *conic = (Conic){conic->pool, team, standard->layout, .rows = standard->rows, .gram = gram};
-    code = fill(conic, standard);
+    *conic = (Conic){conic->pool, team, standard->layout, .total_rows = standard->rows, .gram = gram};
+    code = take_rows(conic, standard);
     standard->layout = NULL;
   }
   model_destroy(standard);
@@ -50,6 +82,7 @@ void conic_destroy(Conic *conic) {
   if (!conic) return;
   projector_destroy(conic->plain);
   matrix_destroy(conic->matrix);
+  forest_destroy(conic->halo);
   layout_destroy(conic->layout);
   pool_release(&conic->pool);
 }
@@ -63,9 +96,15 @@ static bool same_cones(const Space *left, const Space *right) {
   return same;
 }
 
+static bool same_rows(const Conic *left, const Conic *right) {
+  if (left->rows != right->rows || left->counted_rows != right->counted_rows) return false;
+  if (!left->number || !right->number) return left->number == right->number;
+  return memcmp(left->number, right->number, (size_t)left->rows * sizeof *left->number) == 0;
+}
+
 bool conic_take_data(Conic *kept, const Conic *other) {
   const bool same = kept->gram.kind == other->gram.kind && same_cones(kept->space, other->space) &&
-                    matrix_equals(kept->matrix, other->matrix);
+                    same_rows(kept, other) && matrix_equals(kept->matrix, other->matrix);
   if (reduce_any(kept->team, !same)) return false;
   vector_copy(kept->row_size, other->b, kept->b);
   vector_copy(kept->space->size, other->c, kept->c);
@@ -75,7 +114,7 @@ bool conic_take_data(Conic *kept, const Conic *other) {
 void conic_apply_rows(const Conic *conic, const double *x, double *rows) {
   IN_PHASE(conic->team, PHASE_AFFINE);
   matrix_apply(conic->matrix, x, rows);
-  reduce_sums(conic->team, rows, conic->rows);
+  conic_fold_rows(conic, rows);
 }
 
 void conic_apply(const Conic *conic, const double *x, double *rows) {
@@ -93,10 +132,13 @@ void conic_adjoint(const Conic *conic, const double *y, double *x) {
   vector_copy(space->boxes, y + conic->rows, x + space_partner_offset(space));
 }
 
+double conic_row_dot_part(const Conic *conic, const double *left, const double *right) {
+  return vector_dot(conic->counted_rows, left, right) +
+         vector_dot(conic->space->boxes, left + conic->rows, right + conic->rows);
+}
+
 double conic_row_dot(const Conic *conic, const double *left, const double *right) {
-  /* Only rank 0 adds the rows that all have, so that all get one and the same sum. */
-  const int64_t first = conic->team->rank == 0 ? 0 : conic->rows;
-  return reduce_sum(conic->team, vector_dot(conic->row_size - first, left + first, right + first));
+  return reduce_sum(conic->team, conic_row_dot_part(conic, left, right));
 }
 
 double conic_row_norm(const Conic *conic, const double *rows) {

@@ -1,12 +1,13 @@
 /* The standard form that the methods solve:  min <c,x>  s.t.  A x = b,  x in K.
  *
- * A "row vector" has the m rows, the same on all ranks, followed by one entry for each of this rank's
+ * A "row vector" has this rank's part of the m rows (see conic_rows.h), followed by one entry for each of its
  * boxes: the row x + partner = width, which ties a boxed scalar to its partner. A, A* and b include those
  * rows, so that a method sees a plain conic program. Functions are collective. */
 #ifndef LMIN_AFFINE_CONIC_H
 #define LMIN_AFFINE_CONIC_H
 
 #include "cone/space.h"
+#include "dist/forest.h"
 #include "model/model.h"
 
 typedef struct Matrix Matrix;
@@ -26,8 +27,12 @@ typedef struct {
   Layout *layout;
   Space *space;
   Matrix *matrix;
-  int64_t rows;     /* m */
-  int64_t row_size; /* of a row vector on this rank: rows + space->boxes */
+  int64_t total_rows;   /* m */
+  int64_t rows;         /* those that this rank has */
+  int64_t counted_rows; /* the leading ones, which it answers for in a sum over the ranks */
+  int64_t *number;      /* of each row; NULL if the rows are whole */
+  Forest *halo;         /* from the ghosts to their owners; likewise */
+  int64_t row_size;     /* of a row vector on this rank: rows + space->boxes */
   double *b, *c;
   GramOptions gram;
   bool *dependent;  /* by row: left out of every Gram matrix; set with the plain projector */
@@ -36,7 +41,8 @@ typedef struct {
 } Conic;
 
 /* Consumes `standard`, also when it fails: a Model with equality rows and no offset, whose scalars are, in
- * global order, free ones, then ones in [0, inf), then ones in [0, u]. Keeps its layout. */
+ * global order, free ones, then ones in [0, inf), then ones in [0, u]. Keeps its layout. The rows get
+ * owners only if the Model is sliced. */
 LminCode conic_create(Model *standard, GramOptions gram, Conic **conic);
 /* Accepts NULL. */
 void conic_destroy(Conic *conic);
@@ -60,6 +66,8 @@ void conic_apply_rows(const Conic *conic, const double *x, double *rows);
 /* x = A* y; not collective. */
 void conic_adjoint(const Conic *conic, const double *y, double *x);
 double conic_row_dot(const Conic *conic, const double *left, const double *right);
+/* Not collective. What this rank adds to that. */
+double conic_row_dot_part(const Conic *conic, const double *left, const double *right);
 double conic_row_norm(const Conic *conic, const double *rows);
 
 /* s = cost - A* y, after giving the box rows of y their best values for the m others: those that leave s

@@ -24,6 +24,11 @@ static void copy_columns(Matrix *matrix, const Model *standard) {
       matrix->row[entry] = (PetscInt)columns->row[entry];
       matrix->value[entry] = factor * columns->value[entry];
     }
+    /* A view's rows stand in any order, and PETSc wants them ascending. */
+    if (standard->owners)
+      note_petsc(standard->team, PetscSortIntWithScalarArray(
+                                     (PetscInt)(columns->start[k + 1] - columns->start[k]),
+                                     matrix->row + columns->start[k], matrix->value + columns->start[k]));
     if (k >= matrix->scalars) matrix->touched[kept - matrix->scalars] = columns->local[k];
     matrix->start[++kept] = (PetscInt)columns->start[k + 1];
   }

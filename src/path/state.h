@@ -23,6 +23,7 @@ typedef enum {
   STATE_SLICE,        /* `count` doubles: this rank's part of a list that is cut in rank order */
   STATE_SINGLE_SLICE, /* likewise, in floats */
   STATE_USER_VECTOR,  /* the x of a Solution of the user's Model, where a path has restated that */
+  STATE_ROWS,         /* the m rows of a row vector, which a file holds as STATE_NUMBERS */
 } StateKind;
 
 typedef struct StateVisitor StateVisitor;

@@ -3,7 +3,7 @@
 #include "presolve/reduction.h"
 
 #include "dist/stop.h"
-#include "model/rows/row_slices.h"
+
 #include "presolve/basis/basis.h"
 #include "presolve/linear/lp_presolve.h"
 #include "presolve/psd/face.h"
@@ -139,9 +139,10 @@ LminCode reduction_prepare(Reduction *reduction, GramOptions gram) {
   IN_PHASE(reduction->model->team, PHASE_PRESOLVE);
   Postsolve *postsolve = reduction->postsolve;
   Model *standard = reduction->standard;
-  TRY(model_gather_rows(standard, NULL, 0));
+
   reduction->standard = NULL;
   TRY(conic_create(standard, gram, &reduction->conic));
+  TRY(standard_link(&postsolve->standard, reduction->conic));
   for (int k = 0; k < postsolve->stage_count; k++) {
     Restatement *stage = &postsolve->stages[k];
     stage->x = POOL_NEW(&reduction->pool, double, stage->to->layout->size);
@@ -162,6 +163,7 @@ void reduction_destroy(Reduction *reduction) {
   model_destroy(reduction->standard);
   Postsolve *postsolve = reduction->postsolve;
   if (postsolve) postsolve_stack_destroy(&postsolve->stack);
+  if (postsolve) forest_destroy(postsolve->standard.link);
   for (int k = postsolve ? postsolve->stage_count - 1 : -1; k >= 0; k--) {
     Restatement *stage = &postsolve->stages[k];
     checker_destroy(stage->face.old_checker);

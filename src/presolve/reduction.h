@@ -1,7 +1,6 @@
 /* From a Model to the standard form, and the way back. Functions are collective.
  *
- * The Model may be sliced, and must then stay so. All work by rows is on views (row_owners.h), until
- * reduction_prepare gathers the right sides for the conic.
+ * The Model may be sliced, and must then stay so. All work by rows is on views (row_owners.h).
  *
  * The standard form, and the order of its rows and coordinates, do not depend on the rank count. Presolve
  * gives no verdict: what looks infeasible or unbounded stays in the standard form, where a method finds

@@ -1,5 +1,6 @@
 #include "support/dense_conic.h"
 
+#include "affine/conic_rows.h"
 #include "dist/random.h"
 #include "dist/reduce.h"
 #include "model/assembly/draft.h"
@@ -58,10 +59,10 @@ void dense_conic_build(DenseConic *dense, GramOptions gram) {
   draft.shape = product_shape(&dense->product);
   draft.shape.blocks = POOL_NEW(&draft.pool, Block, draft.shape.block_count);
   for (int64_t k = 0; k < draft.shape.block_count; k++) draft.shape.blocks[k] = dense->product.blocks[k];
-  draft.rows = dense->m;
-  draft.row_lo = POOL_NEW(&draft.pool, double, dense->m);
-  draft.row_up = POOL_NEW(&draft.pool, double, dense->m);
-  for (int64_t i = 0; i < dense->m; i++) draft.row_lo[i] = draft.row_up[i] = dense->b[i];
+  draft.is_sliced = true;
+  assert_true(draft_new_rows(&draft, dense->m));
+  const Span held = draft_held_rows(&draft);
+  for (int64_t i = 0; i < held.count; i++) draft.row_lo[i] = draft.row_up[i] = dense->b[held.first + i];
   if (world->rank == 0) add_contents(dense, &draft);
   Model *model = NULL;
   assert_ok(draft_assemble(&draft, dense->product.grid_order, &model));
@@ -83,11 +84,14 @@ double *dense_conic_apply(const DenseConic *dense, const double *x) {
 }
 
 double *dense_conic_rows(const DenseConic *dense, const double *row_vector) {
-  const Space *space = dense->conic->space;
+  const Conic *conic = dense->conic;
+  const Space *space = conic->space;
   double *rows = scratch_numbers(dense->rows);
-  for (int64_t k = 0; k < space->boxes; k++) rows[dense->m + space->first_box + k] = row_vector[dense->m + k];
+  for (int64_t k = 0; k < space->boxes; k++)
+    rows[dense->m + space->first_box + k] = row_vector[conic->rows + k];
+  for (int64_t i = 0; i < conic->counted_rows; i++) rows[conic_row_number(conic, i)] = row_vector[i];
   reduce_sums(world, rows, dense->rows);
-  for (int64_t i = 0; i < dense->m; i++) rows[i] = row_vector[i];
+  for (int64_t i = 0; i < conic->rows; i++) assert_near(row_vector[i], rows[conic_row_number(conic, i)], 0);
   return rows;
 }
 

@@ -28,7 +28,7 @@ void dense_conic_end(DenseConic *dense);
 double *dense_conic_apply(const DenseConic *dense, const double *x);
 /* A* y as a share, of a row vector. */
 double *dense_conic_adjoint(const DenseConic *dense, const double *y);
-/* All `rows` numbers of a row vector. */
+/* All `rows` numbers of a row vector, on which the ranks must agree. */
 double *dense_conic_rows(const DenseConic *dense, const double *row_vector);
 
 #endif /* LMIN_TESTS_DENSE_CONIC_H */

@@ -11,7 +11,8 @@ Backend *backend_allocate(GramTerms *terms, size_t size, const BackendOps *ops, 
     if (backend) pool_release(&backend->pool);
     return NULL;
   }
-  *backend = (Backend){backend->pool, ops, terms, team, {.kind = kind, .order = terms->order, .speedup = 1}};
+  *backend =
+      (Backend){backend->pool, ops, terms, team, {.kind = kind, .order = terms->total_order, .speedup = 1}};
   return backend;
 }
 
@@ -28,14 +29,14 @@ static double cost_of(const Backend *backend, double memory) {
 }
 
 static LminCode choose_by_cost(GramTerms *terms, Backend **dense, Backend **sparse, Backend **chosen) {
-  const double memory = terms->conic->gram.memory, m = (double)terms->order;
-  TRY(dense_backend_create(terms, dense));
+  const double memory = terms->conic->gram.memory, m = (double)terms->total_order;
+  if (!conic_rows_are_owned(terms->conic)) TRY(dense_backend_create(terms, dense));
   const double dense_cost = cost_of(*dense, memory);
   /* A pattern that is a fifth full has a factor that is nearly full. */
   const double most_entries =
       fmin(isfinite(dense_cost) ? m * m / 10 + 10 * m : INFINITY, memory / (sizeof(int64_t) + AMD_BYTES));
   const double block_entries = (double)terms->most_slots * (double)terms->most_slots / 2;
-  if (m > 30 && !terms->has_grid && block_entries <= most_entries)
+  if ((m > 30 || !*dense) && !terms->has_grid && block_entries <= most_entries)
     TRY(sparse_backend_create(terms, most_entries, sparse));
   const double sparse_cost = cost_of(*sparse, memory);
   if (!isfinite(fmin(sparse_cost, dense_cost))) return cg_backend_create(terms, chosen);
@@ -48,7 +49,7 @@ static LminCode choose_by_cost(GramTerms *terms, Backend **dense, Backend **spar
 LminCode backend_choose(GramTerms *terms, Backend **backend) {
   const GramKind wanted = terms->conic->gram.kind;
   const bool is_diagonal = terms->longest_column <= 1 && terms->most_slots == 0;
-  if (terms->order == 0 || (is_diagonal && (wanted == GRAM_AUTO || wanted == GRAM_DIAGONAL)))
+  if (terms->total_order == 0 || (is_diagonal && (wanted == GRAM_AUTO || wanted == GRAM_DIAGONAL)))
     return diagonal_backend_create(terms, backend);
   if (wanted == GRAM_DIAGONAL && !terms->metric)
     return team_fail(terms->conic->team, LMIN_ERROR_ARGUMENT,

@@ -1,6 +1,6 @@
-/* One way to solve with the Gram matrix G, in Gram order. Vectors are whole on every rank; calls are
- * collective. A solve gives all ranks the same bits, so no two of them may factor the same matrix apart: on
- * unlike nodes their multipliers would differ by the rounding times the condition. */
+/* One way to solve with the Gram matrix G, in Gram order. Vectors go by this rank's Gram rows, and
+ * calls are collective. A solve gives all ranks the same bits, so no two of them may factor the same matrix
+ * apart: on unlike nodes their multipliers would differ by the rounding times the condition. */
 #ifndef LMIN_AFFINE_GRAM_BACKEND_H
 #define LMIN_AFFINE_GRAM_BACKEND_H
 
@@ -17,7 +17,8 @@ typedef struct {
    * identity. Uses up the assembled matrix. False on a pivot that is not positive, or after a stop point. */
   bool (*factor)(Backend *backend, const double *scale, double shift);
   void (*solve)(Backend *backend, double *rhs);
-  /* The pivots of the factorisation, by row, on rank 0; NULL if there are none to look at. */
+  /* The pivots of the factorisation, on the ranks that count their rows; NULL if there are none to look at.
+   */
   void (*pivots)(Backend *backend, double *pivots);
   /* Frees what the pool does not hold; may be NULL. */
   void (*close)(Backend *backend);

@@ -1,10 +1,9 @@
 /* Rows that share no column: scaled to a unit diagonal, the Gram matrix is the identity. */
 #include "affine/gram/backend.h"
-#include "dist/reduce.h"
 
 static LminCode assemble(Backend *backend, double *diagonal) {
   vector_copy(backend->terms->order, backend->terms->columns.diagonal, diagonal);
-  reduce_sums(backend->team, diagonal, backend->terms->order);
+  gram_terms_fold(backend->terms, diagonal);
   return LMIN_OK;
 }
 

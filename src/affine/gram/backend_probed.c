@@ -21,7 +21,8 @@ static bool converges(Probed *probed, const double *scale, double shift, double 
   Backend *iterative = probed->iterative;
   iterative->ops->factor(iterative, scale, shift);
   for (int64_t i = 0; i < probed->base.terms->order; i++)
-    probed->vector[i] = scale[i] == 0 ? 0 : random_signed(PROBE_SEED, (uint64_t)i);
+    probed->vector[i] =
+        scale[i] == 0 ? 0 : random_signed(PROBE_SEED, (uint64_t)probed->base.terms->number[i]);
   const double flops = probed->reserve->facts.factor_flops / probed->reserve->facts.speedup / solves;
   return cg_backend_converges(iterative, probed->vector, flops);
 }

@@ -46,8 +46,8 @@ static void bar_neighbours(const Conic *conic, signed char *state) {
   reduce_array(conic->team, state, conic->rows, MPI_SIGNED_CHAR, MPI_MAX);
 }
 
-LminCode choose_disjoint_rows(const Conic *conic, const int64_t *piece_entries, bool *is_chosen) {
-  if (conic->rows < FEWEST_ROWS || !may_be_dense(conic)) return LMIN_OK;
+LminCode choose_disjoint_rows(const Conic *conic, const double *piece_entries, bool *is_chosen) {
+  if (conic_rows_are_owned(conic) || conic->rows < FEWEST_ROWS || !may_be_dense(conic)) return LMIN_OK;
   SCRATCH_POOL(scratch, conic->team);
   signed char *state = POOL_NEW(&scratch, signed char, conic->rows);
   TRY(team_agree(conic->team));

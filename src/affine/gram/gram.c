@@ -12,11 +12,11 @@ static const double SHIFTS[] = {2e-15, 1e-13, 1e-11, 1e-9, 1e-6};
 static const double SMALL_PIVOT = 1e-8;
 
 /* Each column's first row of one entry is a singleton. A second such row is then empty, and so dependent. */
-static void find_singletons(Gram *gram, int64_t *row_length, bool *is_singleton, bool *is_fixed) {
+static void find_singletons(Gram *gram, double *row_length, bool *is_singleton, bool *is_fixed) {
   const Conic *conic = gram->conic;
   const Matrix *matrix = conic->matrix;
   for (int64_t k = 0; k < matrix->start[matrix->columns]; k++) row_length[matrix->row[k]]++;
-  reduce_array(conic->team, row_length, conic->rows, MPI_INT64_T, MPI_SUM);
+  conic_fold_rows(conic, row_length);
   for (int64_t column = 0; column < matrix->columns; column++)
     for (int64_t k = matrix->start[column]; k < matrix->start[column + 1] && !is_fixed[column]; k++) {
       const bool is_boxed = column >= space_boxed_offset(conic->space) && column < matrix->scalars;
@@ -27,7 +27,7 @@ static void find_singletons(Gram *gram, int64_t *row_length, bool *is_singleton,
       gram->shared_column[gram->shared_count] = column;
       gram->shared_singleton[gram->shared_count++] = matrix->row[k];
     }
-  reduce_sums(conic->team, gram->singleton_entry, conic->rows);
+  conic_fold_rows(conic, gram->singleton_entry);
   gram->has_shared = reduce_any(conic->team, gram->shared_count > 0);
   for (int64_t i = 0; i < conic->rows; i++) is_singleton[i] = gram->singleton_entry[i] != 0;
 }
@@ -37,7 +37,7 @@ LminCode gram_create(Pool *pool, Conic *conic, const Metric *metric, Gram *gram)
   SCRATCH_POOL(scratch, conic->team);
   *gram = (Gram){.conic = conic};
   const int64_t m = conic->rows;
-  int64_t *row_length = POOL_NEW(&scratch, int64_t, m);
+  double *row_length = POOL_NEW(&scratch, double, m);
   bool *is_singleton = POOL_NEW(&scratch, bool, m),
        *is_fixed = POOL_NEW(&scratch, bool, conic->matrix->columns);
   gram->singleton_entry = POOL_NEW(pool, double, m);
@@ -51,7 +51,7 @@ LminCode gram_create(Pool *pool, Conic *conic, const Metric *metric, Gram *gram)
   TRY(gram_terms_create(pool, conic, metric, is_singleton, is_fixed, &gram->terms));
   TRY(stop_point(conic->team, 0));
   TRY(backend_choose(&gram->terms, &gram->backend));
-  gram->backend->facts.singletons = m - gram->terms.order;
+  gram->backend->facts.singletons = conic->total_rows - gram->terms.total_order;
   return LMIN_OK;
 }
 
@@ -65,7 +65,7 @@ LminCode gram_factor(Gram *gram, const Metric *metric, bool *factored) {
     TRY(stop_point(backend->team, 0));
     gram_terms_weigh(terms, metric);
     TRY(backend->ops->assemble(backend, gram->scale));
-    is_finite = isfinite(vector_largest(terms->order, gram->scale));
+    is_finite = isfinite(reduce_max(backend->team, vector_largest(terms->order, gram->scale)));
     for (int64_t g = 0; g < terms->order; g++)
       gram->scale[g] =
           gram->scale[g] > 0 && !gram->conic->dependent[terms->conic_row[g]] ? 1 / sqrt(gram->scale[g]) : 0;
@@ -90,7 +90,7 @@ static void spill(Gram *gram, bool into_singletons, double *rows) {
           matrix->value[k] / gram->singleton_entry[singleton] * rows[into_singletons ? other : singleton];
     }
   }
-  reduce_sums(gram->conic->team, gram->spill, matrix->rows);
+  conic_fold_rows(gram->conic, gram->spill);
   vector_add(matrix->rows, -1, gram->spill, rows);
 }
 
@@ -105,15 +105,13 @@ void gram_solve(Gram *gram, double *rows) {
   if (gram->has_shared) spill(gram, true, rows);
 }
 
-int64_t gram_mark_small_pivots(Gram *gram) {
+void gram_mark_small_pivots(Gram *gram) {
   const GramTerms *terms = &gram->terms;
   Backend *backend = gram->backend;
   double *pivots = gram->rhs;
   for (int64_t g = 0; g < terms->order; g++) pivots[g] = 1;
   if (backend->ops->pivots) backend->ops->pivots(backend, pivots);
-  broadcast_bytes(backend->team, pivots, terms->order * (int64_t)sizeof *pivots);
-  int64_t marked = 0;
+  gram_terms_share(terms, pivots);
   for (int64_t g = 0; g < terms->order; g++)
-    marked += gram->conic->dependent[terms->conic_row[g]] = pivots[g] < SMALL_PIVOT || gram->scale[g] == 0;
-  return marked;
+    gram->conic->dependent[terms->conic_row[g]] = pivots[g] < SMALL_PIVOT || gram->scale[g] == 0;
 }

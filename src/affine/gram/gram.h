@@ -30,7 +30,7 @@ LminCode gram_create(Pool *pool, Conic *conic, const Metric *metric, Gram *gram)
 LminCode gram_factor(Gram *gram, const Metric *metric, bool *factored);
 /* In place, on the m rows. */
 void gram_solve(Gram *gram, double *rows);
-/* Marks in conic->dependent the rows whose pivots are so small that they may be. Returns how many. */
-int64_t gram_mark_small_pivots(Gram *gram);
+/* Marks in conic->dependent the rows whose pivots are so small that they may be.  */
+void gram_mark_small_pivots(Gram *gram);
 
 #endif /* LMIN_AFFINE_GRAM_GRAM_H */

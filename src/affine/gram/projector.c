@@ -52,7 +52,7 @@ static LminCode build(Projector *projector) {
   if (!borrows) TRY(gram_create(pool, conic, projector->metric, projector->gram));
   projector->facts = projector->gram->backend->facts;
   projector->facts.is_borrowed = borrows;
-  projector->facts.solve_flops += 80 * conic->matrix->nonzeros + 100 * (double)conic->rows;
+  projector->facts.solve_flops += 80 * conic->matrix->nonzeros + 100 * (double)conic->total_rows;
 
   projector->krylov_steps = count_krylov_steps(projector);
   projector->trials = POOL_NEW(pool, double, projector->krylov_steps * conic->rows);
@@ -183,8 +183,45 @@ void projector_project(Projector *projector, const double *target, double *x, do
   take_step(projector, 1, x, dy);
 }
 
+/* These take the m rows alone. */
+static double dot_part(const Conic *conic, const double *left, const double *right) {
+  return vector_dot(conic->counted_rows, left, right);
+}
+
 static double shared_norm(const Conic *conic, const double *rows) {
-  return broadcast_value(conic->team, sqrt(vector_dot(conic->rows, rows, rows)));
+  return sqrt(reduce_sum(conic->team, dot_part(conic, rows, rows)));
+}
+
+static double shared_largest(const Conic *conic, const double *rows) {
+  return reduce_max(conic->team, vector_largest(conic->counted_rows, rows));
+}
+
+/* Takes the earlier images out of the one of this step, and their trials out of its own: classical
+ * Gram-Schmidt, which needs one reduction, and is accurate if done twice. Returns the image's norm before
+ * that. */
+static double orthogonalise(Projector *projector, int step) {
+  const Conic *conic = projector->conic;
+  const int64_t m = conic->rows;
+  double *trial = projector->trials + step * m, *image = projector->images + step * m;
+  double overlaps[MOST_KRYLOV_STEPS];
+  for (int k = 0; k <= step; k++) overlaps[k] = dot_part(conic, image, projector->images + k * m);
+  reduce_sums(conic->team, overlaps, step + 1);
+  for (int k = 0; k < step; k++) {
+    vector_add(m, -overlaps[k], projector->images + k * m, image);
+    vector_add(m, -overlaps[k], projector->trials + k * m, trial);
+  }
+  return sqrt(overlaps[step]);
+}
+
+/* The length of a step with this image that leaves the least of the residual, and the image's norm. */
+typedef struct {
+  double length, norm;
+} Fit;
+
+static Fit fit_image(const Conic *conic, const double *residual, const double *image) {
+  double dots[2] = {dot_part(conic, residual, image), dot_part(conic, image, image)};
+  reduce_sums(conic->team, dots, 2);
+  return (Fit){dots[0] / dots[1], sqrt(dots[1])};
 }
 
 /* Multipliers that leave the least residual within a Krylov space of the factor and the true A W A*
@@ -204,17 +241,13 @@ static double search_multipliers(Projector *projector, double accuracy, int most
     vector_copy(m, projector->multipliers, trial);
     spread(projector);
     image_of(projector, projector->step, projector->unscaled_step, image);
-    const double whole = shared_norm(projector->conic, image);
-    for (int k = 0; k < steps; k++) {
-      const double overlap = vector_dot(m, image, projector->images + k * m);
-      vector_add(m, -overlap, projector->images + k * m, image);
-      vector_add(m, -overlap, projector->trials + k * m, trial);
-    }
-    const double size = shared_norm(projector->conic, image);
-    if (!(size > 1e-8 * whole)) break;
-    vector_scale(m, 1 / size, image);
-    vector_scale(m, 1 / size, trial);
-    lengths[steps] = vector_dot(m, rest, image);
+    const double whole = orthogonalise(projector, steps);
+    if (steps > 0) orthogonalise(projector, steps);
+    const Fit fit = fit_image(projector->conic, rest, image);
+    if (!(fit.norm > 1e-8 * whole)) break;
+    vector_scale(m, 1 / fit.norm, image);
+    vector_scale(m, 1 / fit.norm, trial);
+    lengths[steps] = fit.length * fit.norm;
     vector_add(m, -lengths[steps++], image, rest);
     norm = shared_norm(projector->conic, rest);
     idle = norm > 0.9 * last_gain ? idle + 1 : 0;
@@ -282,8 +315,7 @@ static double project_and_refine(Projector *projector, bool is_thorough, const d
     }
     spread(projector);
     const double *step = image_of(projector, projector->step, projector->unscaled_step, image);
-    const double best_length =
-        broadcast_value(conic->team, vector_dot(m, residual, image) / vector_dot(m, image, image));
+    const double best_length = fit_image(conic, residual, image).length;
     if (!isfinite(best_length)) break;
     const bool is_full = fabs(best_length - 1) < 0.25 ||
                          (is_promising && take_cleaning_step(projector, norm / 2, x, dy, unscaled));
@@ -323,7 +355,7 @@ void projector_column(Projector *projector, int owner, int64_t k, double *x, dou
       projector->multipliers[matrix->row[entry]] =
           -matrix->value[entry] * factor_at(projector, column) * x[column];
   }
-  reduce_sums(conic->team, projector->multipliers, conic->rows);
+  conic_fold_rows(conic, projector->multipliers);
   projector_solve(projector, projector->multipliers);
   spread(projector);
   take_step(projector, 1, x, dy);
@@ -337,7 +369,13 @@ static void residual_on_dropped_rows(Projector *projector, const double *target,
   for (int pass = 0; pass < 3; pass++) projector_project(projector, target, x, NULL);
   conic_apply_rows(conic, x, residual);
   for (int64_t i = 0; i < conic->rows; i++) residual[i] = conic->dependent[i] ? target[i] - residual[i] : 0;
-  broadcast_bytes(conic->team, residual, conic->rows * (int64_t)sizeof *residual);
+  conic_share_rows(conic, residual);
+}
+
+static int64_t count_dependent_rows(const Conic *conic) {
+  int64_t count = 0;
+  for (int64_t i = 0; i < conic->counted_rows; i++) count += conic->dependent[i];
+  return reduce_count(conic->team, count);
 }
 
 /* A small pivot only raises a suspicion. A row is dependent if, for a random right side that can be met, the
@@ -346,8 +384,9 @@ LminCode projector_drop_dependent_rows(Projector *projector) {
   Conic *conic = projector->conic;
   const Layout *layout = conic->layout;
   bool factored = false;
-  int64_t dropped = gram_mark_small_pivots(projector->gram);
-  if (dropped == 0) return LMIN_OK;
+  gram_mark_small_pivots(projector->gram);
+  const int64_t suspected = count_dependent_rows(conic);
+  if (suspected == 0) return LMIN_OK;
   TRY(projector_factor(projector, &factored));
   double *x = projector->unscaled_step, *target = projector->image;
   vector_zero(conic->space->size, x);
@@ -355,13 +394,11 @@ LminCode projector_drop_dependent_rows(Projector *projector) {
   conic_apply(conic, x, target);
   residual_on_dropped_rows(projector, target, x);
 
-  const int64_t suspected = dropped;
-  const double size = broadcast_value(conic->team, vector_largest(conic->rows, target));
+  const double size = shared_largest(conic, target);
   for (int64_t i = 0; i < conic->rows; i++)
-    if (conic->dependent[i] && !(fabs(projector->residual[i]) <= 1e-11 * size))
-      conic->dependent[i] = false, dropped--;
-  projector->facts.dependent_rows = dropped;
-  return dropped < suspected ? projector_factor(projector, &factored) : LMIN_OK;
+    if (conic->dependent[i] && !(fabs(projector->residual[i]) <= 1e-11 * size)) conic->dependent[i] = false;
+  projector->facts.dependent_rows = count_dependent_rows(conic);
+  return projector->facts.dependent_rows < suspected ? projector_factor(projector, &factored) : LMIN_OK;
 }
 
 bool projector_find_contradiction(Projector *projector, double *y) {
@@ -369,8 +406,8 @@ bool projector_find_contradiction(Projector *projector, double *y) {
   if (projector->facts.dependent_rows == 0) return false;
   double *x = projector->unscaled_step, *dy = projector->image, *residual = projector->residual;
   residual_on_dropped_rows(projector, conic->b, x);
-  const double largest = vector_largest(conic->rows, residual);
-  if (!(largest > 1e-10 * broadcast_value(conic->team, vector_largest(conic->rows, conic->b)))) return false;
+  const double largest = shared_largest(conic, residual);
+  if (!(largest > 1e-10 * shared_largest(conic, conic->b))) return false;
 
   /* A* residual lies in the span of the other rows, and the multipliers of its projection cancel it. */
   vector_zero(conic->row_size, y);

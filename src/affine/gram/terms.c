@@ -1,6 +1,36 @@
 #include "affine/gram/terms.h"
 
 #include "affine/matrix.h"
+#include "dist/reduce.h"
+
+void gram_terms_to_rows(const GramTerms *terms, const double *values, double *rows) {
+  if (terms->order < terms->conic->rows) vector_zero(terms->conic->rows, rows);
+  for (int64_t g = 0; g < terms->order; g++) rows[terms->conic_row[g]] = values[g];
+}
+
+void gram_terms_from_rows(const GramTerms *terms, const double *rows, double *values) {
+  for (int64_t g = 0; g < terms->order; g++) values[g] = rows[terms->conic_row[g]];
+}
+
+static void exchange(const GramTerms *terms, void (*on_rows)(const Conic *, double *), double *values) {
+  gram_terms_to_rows(terms, values, terms->by_conic_row);
+  on_rows(terms->conic, terms->by_conic_row);
+  gram_terms_from_rows(terms, terms->by_conic_row, values);
+}
+
+void gram_terms_fold(const GramTerms *terms, double *values) {
+  if (conic_rows_are_owned(terms->conic))
+    exchange(terms, conic_fold_rows, values);
+  else
+    reduce_sums(terms->conic->team, values, terms->order);
+}
+
+void gram_terms_share(const GramTerms *terms, double *values) {
+  if (conic_rows_are_owned(terms->conic))
+    exchange(terms, conic_share_rows, values);
+  else
+    broadcast_bytes(terms->conic->team, values, terms->order * (int64_t)sizeof *values);
+}
 
 static int64_t length_of(const WeightedColumns *columns, int64_t k) {
   return columns->start[k + 1] - columns->start[k];

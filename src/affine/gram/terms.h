@@ -4,11 +4,13 @@
  * scalars under any. A long second-order cone adds such columns too, and two more that change with its
  * metric. Each other piece adds <A_i, W A_j W>. Rows have their own numbers here, the Gram order: singletons
  * are left out, and rows with many entries in such pieces come first, so that no sparse row has to evaluate a
- * dense one. Only creation is collective, and, over a piece's grid, the functions that weigh it. */
+ * dense one. Where the conic's rows have owners, a rank has only its own rows and ghosts, in an order of its
+ * own. Creation, folding and sharing are collective, and, over a piece's grid, the functions that weigh it.
+ */
 #ifndef LMIN_AFFINE_GRAM_TERMS_H
 #define LMIN_AFFINE_GRAM_TERMS_H
 
-#include "affine/conic.h"
+#include "affine/conic_rows.h"
 #include "cone/metric.h"
 
 enum { GRAM_PANEL = WEIGHED_LANES }; /* columns of the Gram matrix that are built together */
@@ -57,9 +59,11 @@ typedef struct {
   Pool *pool;
   Conic *conic;
   const Metric *metric;
-  int64_t order;
-  int64_t disjoint;   /* the count of leading rows that share no column */
-  int32_t *conic_row; /* by Gram row */
+  int64_t order;        /* the Gram rows that this rank has */
+  int64_t disjoint;     /* the count of leading rows that share no column */
+  int32_t *conic_row;   /* by Gram row */
+  int64_t *number;      /* by Gram row: its conic_row_number, which is below conic->total_rows */
+  double *by_conic_row; /* scratch; NULL if the rows are whole */
   WeightedColumns columns;
   int64_t long_cone_count;
   LongCone *long_cones; /* by piece, ascending; such a piece has no slots */
@@ -72,6 +76,7 @@ typedef struct {
   double *vector;  /* of the space */
 
   /* Over all ranks. */
+  int64_t total_order;
   double assembly_flops;
   int64_t longest_column, most_slots;
   bool has_grid;
@@ -80,6 +85,17 @@ typedef struct {
 /* is_singleton is by row, and is_fixed by column of the Matrix. */
 LminCode gram_terms_create(Pool *pool, Conic *conic, const Metric *metric, const bool *is_singleton,
                            const bool *is_fixed, GramTerms *terms);
+/* Whether this is the one rank that answers for a Gram row in a sum over the ranks. */
+static inline bool gram_terms_counts(const GramTerms *terms, int64_t row) {
+  return terms->conic_row[row] < terms->conic->counted_rows;
+}
+/* As conic_fold_rows and conic_share_rows, in Gram order. */
+void gram_terms_fold(const GramTerms *terms, double *values);
+void gram_terms_share(const GramTerms *terms, double *values);
+/* Between Gram order and the conic's rows, where singletons get zero. */
+void gram_terms_to_rows(const GramTerms *terms, const double *values, double *rows);
+void gram_terms_from_rows(const GramTerms *terms, const double *rows, double *values);
+
 /* What a column of this length adds to assembly_flops. */
 double gram_column_flops(int64_t length);
 /* The length from which a column is cheaper as part of a matrix product, zeros and all. */
@@ -108,7 +124,7 @@ void gram_terms_add_rough_diagonal(const GramTerms *terms, double *diagonal);
 /* A part of gram_terms_create. Rows that share no column, such as the supplies of a transport problem, go
  * first. They make the Gram matrix's leading block diagonal, and a dense factorisation can skip it. This sets
  * is_chosen for a greedy set of them, the same on any rank count; for none where the Gram matrix is small or
- * plainly sparse. A row that has entries in a weighed piece is left out. */
-LminCode choose_disjoint_rows(const Conic *conic, const int64_t *piece_entries, bool *is_chosen);
+ * plainly sparse, or the rows have owners. A row that has entries in a weighed piece is left out. */
+LminCode choose_disjoint_rows(const Conic *conic, const double *piece_entries, bool *is_chosen);
 
 #endif /* LMIN_AFFINE_GRAM_TERMS_H */

@@ -29,24 +29,31 @@ int64_t gram_dense_length(int64_t order) {
 static LminCode order_rows(GramTerms *terms, const bool *is_singleton, int32_t *gram_row, Pool *scratch) {
   const Conic *conic = terms->conic;
   const Matrix *matrix = conic->matrix;
-  int64_t *entries = POOL_NEW(scratch, int64_t, conic->rows);
+  double *entries = POOL_NEW(scratch, double, conic->rows);
   Keyed *sorted = POOL_NEW(scratch, Keyed, conic->rows);
   bool *is_disjoint = POOL_NEW(scratch, bool, conic->rows);
   terms->conic_row = POOL_NEW(terms->pool, int32_t, conic->rows);
+  terms->number = POOL_NEW(terms->pool, int64_t, conic->rows);
+  if (conic_rows_are_owned(conic)) terms->by_conic_row = POOL_NEW(terms->pool, double, conic->rows);
   TRY(team_agree(conic->team));
   for (int64_t k = matrix->start[terms->columns.cones_from]; k < matrix->start[matrix->columns]; k++)
     entries[matrix->row[k]]++;
   const bool has_pieces = terms->metric && conic_has_blocks(conic);
-  if (has_pieces) reduce_array(conic->team, entries, conic->rows, MPI_INT64_T, MPI_SUM);
+  if (has_pieces) conic_fold_rows(conic, entries);
   TRY(choose_disjoint_rows(conic, entries, is_disjoint));
   for (int64_t i = 0; i < conic->rows; i++) {
     gram_row[i] = -1;
     if (is_singleton[i]) continue;
-    sorted[terms->order++] = (Keyed){is_disjoint[i] ? INT64_MIN : -entries[i], i};
+    sorted[terms->order++] = (Keyed){is_disjoint[i] ? INT64_MIN : -(int64_t)entries[i], i};
+    terms->total_order += i < conic->counted_rows;
     terms->disjoint += is_disjoint[i];
   }
   if (has_pieces || terms->disjoint > 0) qsort(sorted, (size_t)terms->order, sizeof *sorted, by_two_keys);
-  for (int32_t g = 0; g < terms->order; g++) gram_row[terms->conic_row[g] = (int32_t)sorted[g].index] = g;
+  for (int32_t g = 0; g < terms->order; g++) {
+    gram_row[terms->conic_row[g] = (int32_t)sorted[g].index] = g;
+    terms->number[g] = conic_row_number(conic, sorted[g].index);
+  }
+  terms->total_order = reduce_count(conic->team, terms->total_order);
   return LMIN_OK;
 }
 
@@ -112,7 +119,7 @@ static int64_t find_long_cones(GramTerms *terms, bool *seen, int32_t *rows) {
     const bool is_sparse =
         touched >= LONG_CONE_ROWS && fill <= LONG_CONE_FILL * (double)touched * (double)touched;
     const bool is_dense =
-        matrix->start[end] - matrix->start[first] > cone.count * gram_dense_length(terms->order);
+        matrix->start[end] - matrix->start[first] > cone.count * gram_dense_length(terms->total_order);
     if (!is_sparse && !is_dense) continue;
     terms->long_cones[terms->long_cone_count++] = cone;
     terms->columns.count += cone.count + 2;

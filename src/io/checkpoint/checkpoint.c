@@ -105,9 +105,10 @@ static Stateful state_of(Solve *solve) {
   return (Stateful){solve,
                     visit_solve,
                     conic ? conic->space : NULL,
-                    conic ? conic->rows : 0,
+                    conic ? conic->total_rows : 0,
                     run ? run->model->layout : NULL,
-                    solve->request.model->layout};
+                    solve->request.model->layout,
+                    conic && conic_rows_are_owned(conic) ? conic : NULL};
 }
 
 LminCode checkpoints_load(const Checkpoints *checkpoints, Solve *solve) {

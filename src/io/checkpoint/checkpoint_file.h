@@ -7,7 +7,7 @@
 #ifndef LMIN_IO_CHECKPOINT_CHECKPOINT_FILE_H
 #define LMIN_IO_CHECKPOINT_CHECKPOINT_FILE_H
 
-#include "cone/space.h"
+#include "affine/conic_rows.h"
 #include "io/hdf5/hdf5_file.h"
 #include "path/state.h"
 
@@ -30,6 +30,7 @@ typedef struct {
   int64_t rows;
   const Layout *model_layout; /* of the run's Model; NULL to load only what comes before the run */
   const Layout *user_layout;
+  const Conic *owned; /* NULL unless its rows have owners */
 } Stateful;
 
 /* Fills the file `path`, which messages call `name`, and reads it back. */

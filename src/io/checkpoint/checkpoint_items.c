@@ -31,6 +31,9 @@ typedef struct {
   uint64_t checksum;               /* of what this rank wrote */
   int64_t *records, record_values; /* when loading: all of STREAM_ITEMS */
   Slices slices;
+  Forest *to_row_slices; /* where rows have owners */
+  double *row_slice;
+  Pool pool;
 } Carrier;
 
 uint64_t stream_checksum(Stream stream, Span span, const void *values) {
@@ -105,6 +108,27 @@ static void carry_common(Carrier *carrier, Stream stream, int64_t count, void *v
   carry(carrier, stream, count, (Span){0, takes_part ? count : 0}, values);
 }
 
+/* Rows with owners go through their slices. */
+static void carry_rows(Carrier *carrier, double *rows) {
+  Team *team = carrier->team;
+  const Conic *conic = carrier->state->owned;
+  const bool loading = carrier->visitor.loading;
+  if (!conic || !carrier->file) {
+    carry_common(carrier, STREAM_NUMBERS, carrier->state->rows, rows);
+    return;
+  }
+  const Span own = row_slice(conic->total_rows, team);
+  if (!carrier->to_row_slices) {
+    carrier->row_slice = POOL_NEW(&carrier->pool, double, own.count);
+    if (forest_to_slices(team, conic->total_rows, conic->number, loading ? conic->rows : conic->counted_rows,
+                         &carrier->to_row_slices) != LMIN_OK)
+      return;
+  }
+  if (!loading) forest_collect(carrier->to_row_slices, MPI_REPLACE, rows, carrier->row_slice);
+  carry(carrier, STREAM_NUMBERS, conic->total_rows, own, carrier->row_slice);
+  if (loading) forest_spread(carrier->to_row_slices, carrier->row_slice, rows);
+}
+
 static void carry_boxes(Carrier *carrier, Stream stream, void *vector, int64_t offset) {
   const Space *space = carrier->state->space;
   char *boxes = (char *)vector + (size_t)offset * stream_formats[stream].size;
@@ -131,6 +155,7 @@ static int64_t item_tag(const Carrier *carrier, const char *name, StateKind kind
   if (kind == STATE_ROW_VECTOR) length = state->rows + state->space->total_boxes;
   if (kind == STATE_MODEL_VECTOR) length = carrier->visitor.layout->shape.coordinates;
   if (kind == STATE_USER_VECTOR) length = state->user_layout->shape.coordinates;
+  if (kind == STATE_ROWS) length = state->rows, kind = STATE_NUMBERS;
   const uint64_t hash = random_hash(random_hash(0, scope, strlen(scope) + 1), name, strlen(name));
   return (int64_t)(random_bits(random_bits(hash ^ kind) ^ (uint64_t)length) >> 1);
 }
@@ -185,9 +210,12 @@ static void carry_item(StateVisitor *visitor, const char *name, StateKind kind, 
     carry_share(carrier, stream, state->space->layout, data);
     carry_boxes(carrier, stream, data, state->space->layout->size);
     break;
+  case STATE_ROWS:
+    carry_rows(carrier, data);
+    break;
   case STATE_ROW_VECTOR:
-    carry_common(carrier, stream, state->rows, data);
-    carry_boxes(carrier, stream, data, state->rows);
+    carry_rows(carrier, data);
+    carry_boxes(carrier, stream, data, state->owned ? state->owned->rows : state->rows);
     break;
   case STATE_SLICE:
   case STATE_SINGLE_SLICE:
@@ -207,7 +235,8 @@ static void refuse(StateVisitor *visitor, const char *name) {
 }
 
 static LminCode carry_all(Carrier *carrier) {
-  Team *team = carrier->team = carrier->slices.pool.team = carrier->state->user_layout->team;
+  Team *team = carrier->team = carrier->pool.team = carrier->slices.pool.team =
+      carrier->state->user_layout->team;
   carrier->visitor.scope = "";
   carrier->visitor.layout = carrier->state->model_layout;
   carrier->visitor.item = carry_item;
@@ -215,6 +244,8 @@ static LminCode carry_all(Carrier *carrier) {
   TRY(team_agree(team));
   carrier->state->visit(carrier->state->object, &carrier->visitor);
   slices_release(&carrier->slices);
+  forest_destroy(carrier->to_row_slices);
+  pool_release(&carrier->pool);
   return team_agree(team);
 }
 

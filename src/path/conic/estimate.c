@@ -96,7 +96,7 @@ static GramFacts facts_on(const Projector *projector, int64_t rows, int ranks) {
 double conic_time(Run *run, int ranks) {
   const Conic *conic = run->conic; /* which takes the place of the standard Model */
   const Shape *shape = &(conic ? conic->layout : run->reduction->standard->layout)->shape;
-  const int64_t rows = conic ? conic->rows : run->reduction->standard->rows;
+  const int64_t rows = conic ? conic->total_rows : run->reduction->standard->rows;
   const GramFacts plain = facts_on(conic ? conic->plain : NULL, rows, ranks);
   const GramFacts scaled = run->scaled.projector ? facts_on(run->scaled.projector, rows, ranks) : plain;
   const bool no_newton = run->settings.no_newton || (conic && !run->scaled.projector);
@@ -130,9 +130,9 @@ static void allow_factor(Run *run, double bytes) {
 
 static void take_time(Run *run, const GramFacts *facts, bool no_newton) {
   run->estimate.is_analysed = true;
-  run->estimate.flops =
-      solve_time(&run->conic->layout->shape, (double)run->conic->rows, projector_facts(run->conic->plain),
-                 facts, no_newton || run->settings.no_newton, run->request.ranks);
+  run->estimate.flops = solve_time(&run->conic->layout->shape, (double)run->conic->total_rows,
+                                   projector_facts(run->conic->plain), facts,
+                                   no_newton || run->settings.no_newton, run->request.ranks);
   broadcast_bytes(run->team, &run->estimate, sizeof run->estimate);
 }
 

@@ -139,7 +139,7 @@ static LminCode count_sizes(const Model *model, Pool *pool, ModelSizes *sizes) {
 /* Once the Conic has taken the standard Model's place, the blocks are taken to be equally full. */
 static LminCode standard_sizes(const Reduction *reduction, const Plan *first, Pool *pool, ModelSizes *sizes) {
   if (reduction->standard) return count_sizes(reduction->standard, pool, sizes);
-  TRY(allocate_sizes(reduction->conic->layout, reduction->conic->rows, pool, sizes));
+  TRY(allocate_sizes(reduction->conic->layout, reduction->conic->total_rows, pool, sizes));
   const Shape *shape = sizes->shape;
   sizes->counts = first->standard;
   for (int64_t k = 0; k < shape->block_count; k++) {

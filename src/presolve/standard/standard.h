@@ -24,6 +24,8 @@ typedef struct {
 
   int64_t *new_row; /* by row of the view; -1 if it is gone */
   int64_t kept_rows, rows;
+  Forest *link; /* from the rows of the view that are left, in order, to the conic's */
+  int64_t linked_rows;
 
   /* The standard form's scalars, listed on the ranks that make them: the Model's scalars, the slacks of this
    * rank's row_slice, and the slacks of its far bounds. */
@@ -46,6 +48,8 @@ LminCode standard_grade(Standard *standard, double *b);
 /* Whether some block has a shape that this is for: a rotated cone, order 2, or a constant on its diagonal. */
 bool standard_may_be_graded(const ReducedProblem *problem);
 
+/* Makes `link`, which the next two need. The caller destroys it, also after a failure. */
+LminCode standard_link(Standard *standard, const Conic *conic);
 /* As reduction_restore and reduction_reduce, but only as far as the ReducedProblem, on its view: what is gone
  * stands at its bounds, or has the multiplier zero. */
 void standard_restore(Standard *standard, const Conic *conic, Side side, VectorRole role,

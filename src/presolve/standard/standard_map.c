@@ -1,9 +1,18 @@
 /* Moves points between the standard form and its ReducedProblem. */
-#include "dist/reduce.h"
+#include "affine/conic_rows.h"
 #include "presolve/standard/standard.h"
 
 /* A value that misses its bound or its sign by this little, in the scaled problem, is put on it. */
 #define ROUNDING_EXCESS 1e-12
+
+LminCode standard_link(Standard *standard, const Conic *conic) {
+  const int64_t rows = standard->problem->model->rows;
+  SCRATCH_POOL(scratch, conic->team);
+  int64_t *numbers = POOL_NEW(&scratch, int64_t, rows);
+  for (int64_t i = 0; numbers && i < rows; i++)
+    if (standard->new_row[i] >= 0) numbers[standard->linked_rows++] = standard->new_row[i];
+  return conic_link_rows(conic, numbers, standard->linked_rows, &standard->link);
+}
 
 static void map_blocks(const Standard *standard, const Layout *from, const double *in, const Layout *to,
                        double *out, bool restoring) {
@@ -36,8 +45,9 @@ static void restore_scalars(Standard *standard, VectorRole role, const double *r
 
 static void restore_multipliers(const Standard *standard, VectorRole role, const double *reduced, double *y) {
   const ReducedProblem *problem = standard->problem;
-  for (int64_t i = 0; i < problem->model->rows; i++) {
-    const double value = standard->new_row[i] < 0 ? 0 : reduced[standard->new_row[i]];
+  forest_spread(standard->link, reduced, y);
+  for (int64_t i = problem->model->rows - 1, leaf = standard->linked_rows; i >= 0; i--) {
+    const double value = standard->new_row[i] < 0 ? 0 : y[--leaf];
     const bool wrong_sign = !isfinite(interval_pressed_end(problem->limits[i], value)) && !isnan(value);
     const bool cleared = wrong_sign && (role == AS_RAY || fabs(value) <= ROUNDING_EXCESS);
     y[i] = cleared ? 0 : standard->dual_unit * standard->scaling.row[i] * value;
@@ -97,17 +107,22 @@ static void reduce_point(Standard *standard, const Conic *conic, const double *x
         conic->b[conic->rows + k] - reduced[conic->layout->scalars - boxes + k];
 }
 
+/* A limit that presolve has dropped is implied by the bounds, which take over its multiplier. */
+static void reduce_multipliers(Standard *standard, const Conic *conic, const double *y, double *reduced) {
+  const ReducedProblem *problem = standard->problem;
+  double *leaves = (double *)problem->sums;
+  for (int64_t i = 0, leaf = 0; i < problem->model->rows; i++) {
+    if (standard->new_row[i] < 0) continue;
+    const bool is_taken =
+        i < problem->model->owners->owned && isfinite(interval_pressed_end(problem->limits[i], y[i]));
+    leaves[leaf++] = is_taken ? y[i] / (standard->dual_unit * standard->scaling.row[i]) : 0;
+  }
+  vector_zero(conic->rows, reduced);
+  forest_collect(standard->link, MPI_SUM, leaves, reduced);
+  conic_fold_rows(conic, reduced);
+}
+
 void standard_reduce(Standard *standard, const Conic *conic, Side side, const double *point,
                      double *reduced) {
-  if (side == SIDE_PRIMAL) {
-    reduce_point(standard, conic, point, reduced);
-    return;
-  }
-  for (int64_t i = 0; i < standard->rows; i++) reduced[i] = 0;
-  /* A limit that presolve has dropped is implied by the bounds, which take over its multiplier. */
-  const ReducedProblem *problem = standard->problem;
-  for (int64_t i = 0; i < problem->model->owners->owned; i++)
-    if (standard->new_row[i] >= 0 && isfinite(interval_pressed_end(problem->limits[i], point[i])))
-      reduced[standard->new_row[i]] = point[i] / (standard->dual_unit * standard->scaling.row[i]);
-  reduce_sums(problem->team, reduced, standard->rows);
+  (side == SIDE_PRIMAL ? reduce_point : reduce_multipliers)(standard, conic, point, reduced);
 }

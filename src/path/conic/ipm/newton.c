@@ -55,14 +55,13 @@ void newton_measure(Newton *newton) {
   conic_adjoint(conic, newton->y, rd);
   for (int64_t k = 0; k < space->size; k++) rd[k] = newton->c[k] - rd[k] - newton->s[k];
 
-  const int64_t n = space->size, first = conic->team->rank == 0 ? 0 : conic->rows,
-                rows = conic->row_size - first;
+  const int64_t n = space->size;
   double sums[] = {vector_dot(n, newton->c, newton->x),
-                   vector_dot(rows, newton->b + first, newton->y + first),
+                   conic_row_dot_part(conic, newton->b, newton->y),
                    vector_dot(n, newton->x, newton->s),
-                   vector_dot(rows, rp + first, rp + first),
+                   conic_row_dot_part(conic, rp, rp),
                    vector_dot(n, rd, rd),
-                   first == 0 ? vector_dot(conic->rows, newton->b, newton->b) : 0,
+                   vector_dot(conic->counted_rows, newton->b, newton->b),
                    vector_dot(n, newton->c, newton->c),
                    vector_dot(n, newton->x, newton->x),
                    vector_dot(n, newton->s, newton->s)};
@@ -179,6 +178,6 @@ void newton_visit(Newton *newton, StateVisitor *visitor) {
   state_number(visitor, "kappa", &newton->kappa);
   state_vector(visitor, "x", newton->x);
   state_vector(visitor, "s", newton->s);
-  visitor->item(visitor, "y", STATE_NUMBERS, newton->y, newton->conic->rows);
+  visitor->item(visitor, "y", STATE_ROWS, newton->y, 0);
   if (visitor->loading) newton_measure(newton);
 }

@@ -1,0 +1,96 @@
+#include "affine/conic_rows.h"
+
+#include "dist/numbering.h"
+#include "dist/reduce.h"
+
+enum { FEW_ROWS = 2000 }; /* below this a dense Gram matrix is cheap, and a sum of all rows is too */
+enum {
+  MOST_FILLED_ROWS = 50000
+}; /* beyond this, columns that would fill the Gram matrix are kept out of it */
+static const double DENSE_FILL = 0.2; /* a pattern that is this full has a factor that is nearly full */
+
+void conic_fold_rows(const Conic *conic, double *rows) {
+  if (!conic->halo) {
+    reduce_sums(conic->team, rows, conic->rows);
+    return;
+  }
+  forest_collect(conic->halo, MPI_SUM, rows + conic->counted_rows, rows);
+  conic_share_rows(conic, rows);
+}
+
+void conic_share_rows(const Conic *conic, double *rows) {
+  if (conic->halo)
+    forest_spread(conic->halo, rows, rows + conic->counted_rows);
+  else
+    broadcast_bytes(conic->team, rows, conic->rows * (int64_t)sizeof *rows);
+}
+
+/* The owners tell the slices where they keep their rows, and the leaves ask there. */
+static LminCode find_roots(const Conic *conic, const int64_t *numbers, int64_t count, Root *roots) {
+  Team *team = conic->team;
+  SCRATCH_POOL(scratch, team);
+  SCRATCH_FOREST(home);
+  Root *own = POOL_NEW(&scratch, Root, conic->counted_rows),
+       *slice = POOL_NEW(&scratch, Root, row_slice(conic->total_rows, team).count);
+  Numbering held = numbering_of(&scratch, conic->rows + count, conic->total_rows);
+  TRY(forest_to_slices(team, conic->total_rows, conic->number, conic->counted_rows, &home));
+  for (int32_t i = 0; i < conic->counted_rows; i++) own[i] = (Root){team->rank, i};
+  forest_collect_items(home, MPI_REPLACE, sizeof *own, own, slice);
+  TRY(slices_pull(team, conic->total_rows, slice, numbers, count, sizeof *roots, roots));
+  for (int64_t i = 0; i < conic->rows; i++) numbering_add(&held, conic->number[i]);
+  for (int64_t k = 0; k < count; k++) {
+    const int32_t row = numbering_add(&held, numbers[k]);
+    if (row < conic->rows) roots[k] = (Root){team->rank, row};
+  }
+  return LMIN_OK;
+}
+
+LminCode conic_link_rows(const Conic *conic, const int64_t *numbers, int64_t count, Forest **link) {
+  Team *team = conic->team;
+  SCRATCH_POOL(scratch, team);
+  Root *roots = POOL_NEW(&scratch, Root, count);
+  TRY(team_agree(team));
+  if (conic->halo) TRY(find_roots(conic, numbers, count, roots));
+  for (int64_t k = 0; !conic->halo && k < count; k++) roots[k] = (Root){team->rank, (int32_t)numbers[k]};
+  return forest_create(team, conic->rows, count, roots, link);
+}
+
+/* At most the entries that this rank's terms have in the Gram matrix. A block fills the square of its rows.
+ */
+static double count_fill(const Model *standard, Pool *scratch) {
+  const Layout *layout = standard->layout;
+  const Columns *columns = &standard->columns;
+  const bool counts_columns = standard->rows <= MOST_FILLED_ROWS;
+  double fill = 0;
+  for (int64_t k = 0; counts_columns && k < layout->scalars; k++) {
+    const double length = (double)(columns->start[k + 1] - columns->start[k]);
+    fill += length * length;
+  }
+  const int64_t entries = columns->start[columns->count] - columns->start[layout->scalars];
+  Numbering rows = numbering_of(scratch, entries, standard->rows);
+  int64_t *met_by = POOL_NEW(scratch, int64_t, entries); /* by row: one more than the last piece */
+  for (int64_t p = 0, k = layout->scalars; standard->team->code == LMIN_OK && p < layout->piece_count; p++) {
+    const Piece *piece = &layout->pieces[p];
+    double touched = 0;
+    for (; k < columns->count && columns->local[k] < piece->offset + piece->size; k++)
+      for (int64_t entry = columns->start[k]; entry < columns->start[k + 1]; entry++) {
+        const int32_t row = numbering_add(&rows, columns->row[entry]);
+        touched += met_by[row] != p + 1;
+        met_by[row] = p + 1;
+      }
+    if (counts_columns || piece_is_psd(piece)) fill += touched * touched;
+  }
+  return fill;
+}
+
+LminCode conic_rows_want_owners(const Model *standard, GramKind kind, bool *wants) {
+  const Layout *layout = standard->layout;
+  const double m = (double)standard->rows;
+  *wants = model_is_sliced(standard) && kind != GRAM_DENSE && (kind != GRAM_AUTO || m >= FEW_ROWS);
+  *wants &= kind == GRAM_CG; /* the sparse back end takes whole rows only */
+  for (int64_t k = 0; *wants && k < layout->shape.block_count; k++) *wants = !layout->placements[k].on_grid;
+  if (!*wants || kind != GRAM_AUTO) return LMIN_OK;
+  SCRATCH_POOL(scratch, standard->team);
+  *wants = reduce_sum(standard->team, count_fill(standard, &scratch)) < DENSE_FILL * m * m;
+  return team_agree(standard->team);
+}
