@@ -138,8 +138,7 @@ static LminCode read_starts(Call *call) {
   const Model *model = call->solver->model;
   const Phase before = team_enter(call->team, PHASE_READ);
   /* The slacks of a start are filled in from all rows. */
-  if (options->interior ||
-      ((options->warm_start || call->solver->start) && model->statement.slack_blocks > 0))
+  if ((options->interior || options->warm_start || call->solver->start) && model->statement.slack_blocks > 0)
     TRY(solver_need_all_rows(call->solver, NULL, NULL));
   if (options->interior) TRY(solution_read(model, options->interior, READ_WHOLE, &call->interior));
   team_enter(call->team, before);
@@ -202,7 +201,7 @@ static LminCode take_answer(Call *call) {
   if (solve->answer.solution->status == LMIN_TIME_LIMIT && MPI_Wtime() + 1 < call->team->watch.deadline)
     log_line(solver, LMIN_LOG_INFO, "The next step would not have ended within the time limit.");
   trace_add(&call->trace, &ledger->progress, true);
-  if (solve_deserves_all_rows(solve)) TRY(solver_need_all_rows(solver, NULL, NULL));
+
   const Proof proof = solve_prove(solve);
   summary_set_answer(solver, solve->answer.solution, &solve->answer.measures);
   summary_set_proof(solver, &proof);

@@ -181,7 +181,8 @@ void solver_forget_problem(LminSolver *solver) {
 
 LminCode solver_need_all_rows(LminSolver *solver, Solution *one, Solution *other) {
   TRY(solver_need_problem(solver));
-  Solution *const solutions[] = {one, other, solver->solve ? solver->solve->answer.solution : NULL,
+  Solution *answer = solver->solve ? solver->solve->answer.solution : NULL;
+  Solution *const solutions[] = {one, other, answer == one || answer == other ? NULL : answer,
                                  solver->checked, solver->start};
   return model_gather_rows(solver->model, solutions, sizeof solutions / sizeof(Solution *));
 }

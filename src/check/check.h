@@ -54,7 +54,7 @@ double measures_error(const Measures *measures);
  * columns or the ray are scaled. */
 bool checker_ray_proves(Checker *checker, Side side, const double *ray);
 /* Moves one side of a pair of IPM iterates, which is nearly a ray, toward an exact one with the same zeros:
- * they only come near a ray whose blocks are singular. It spends of `flops`. The Model is no view. */
+ * they only come near a ray whose blocks are singular. It spends of `flops`.  */
 void checker_polish_ray(const Checker *checker, Side side, Solution *pair, double *flops);
 /* A weaker test: whether it shows that the other side has no feasible point of about the size of this one. */
 bool checker_ray_refutes(Checker *checker, Side side, const double *ray, const double *point);

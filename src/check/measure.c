@@ -2,6 +2,7 @@
 
 #include "check/factored.h"
 #include "check/factored_ray.h"
+#include "model/rows/row_owners.h"
 
 static const double LEAST_MARGIN = 1e-8;   /* lambda_min / the diagonal, that a random test has time for */
 static const double HURRIED_FLOPS = 3e9;   /* its time in a hurry: a tenth of a second */
@@ -28,6 +29,31 @@ static LminCode measure_factored(const Model *model, const Solution *solution, M
   return code;
 }
 
+static LminCode measure_whole(const Model *model, const Solution *solution, Measures *measures) {
+  Checker *checker = NULL;
+  TRY(checker_create(model, &checker));
+  *measures = checker_measure(checker, solution->has[SIDE_PRIMAL] ? solution->point[SIDE_PRIMAL] : NULL,
+                              solution->has[SIDE_DUAL] ? solution->point[SIDE_DUAL] : NULL);
+  checker_destroy(checker);
+  return LMIN_OK;
+}
+
+static LminCode measure_either(const Model *model, const Solution *solution, MeasureOptions options,
+                               Measures *measures, double *risk) {
+  return solution->factors ? measure_factored(model, solution, options, measures, risk)
+                           : measure_whole(model, solution, measures);
+}
+
+static LminCode measure_on_view(const RowOwners *owners, const Solution *solution, MeasureOptions options,
+                                Measures *measures, double *risk) {
+  SCRATCH_POOL(scratch, owners->view.team);
+  Solution viewed = *solution;
+  viewed.point[SIDE_DUAL] = POOL_NEW(&scratch, double, owners->view.rows);
+  TRY(team_agree(scratch.team));
+  row_owners_to_view(owners, solution->point[SIDE_DUAL], viewed.point[SIDE_DUAL]);
+  return measure_either(&owners->view, &viewed, options, measures, risk);
+}
+
 LminCode solution_measure(const Model *model, const Solution *solution, MeasureOptions options,
                           Measures *measures, double *risk) {
   *risk = 0;
@@ -36,13 +62,12 @@ LminCode solution_measure(const Model *model, const Solution *solution, MeasureO
     *measures = (Measures){{none, none}, .gap = INFINITY, .unit_gap = INFINITY, .drift = INFINITY};
     return model->team->code;
   }
-  if (solution->factors) return measure_factored(model, solution, options, measures, risk);
-  Checker *checker = NULL;
-  TRY(checker_create(model, &checker));
-  *measures = checker_measure(checker, solution->has[SIDE_PRIMAL] ? solution->point[SIDE_PRIMAL] : NULL,
-                              solution->has[SIDE_DUAL] ? solution->point[SIDE_DUAL] : NULL);
-  checker_destroy(checker);
-  return LMIN_OK;
+  if (!model_is_sliced(model)) return measure_either(model, solution, options, measures, risk);
+  RowOwners *owners = NULL;
+  LminCode code = row_owners_create(model, &owners);
+  if (code == LMIN_OK) code = measure_on_view(owners, solution, options, measures, risk);
+  row_owners_destroy(owners);
+  return code;
 }
 
 LminCode solution_ray_proves(const Model *model, const Solution *solution, double memory, bool *proves) {

@@ -9,7 +9,8 @@ typedef struct {
   bool is_hurried; /* a random test gets a moment, and not all that it may need */
 } MeasureOptions;
 
-/* Collective. `risk` is the chance that the slack's violation rests on a random test that has misled. */
+/* Collective. The Model may be sliced. `risk` is the chance that the slack's violation rests on a random test
+ * that has misled. */
 LminCode solution_measure(const Model *model, const Solution *solution, MeasureOptions options,
                           Measures *measures, double *risk);
 

@@ -342,12 +342,11 @@ bool ray_error_is_inherent(const Checker *checker, const Ray *ray) {
 void checker_polish_ray(const Checker *checker, Side side, Solution *pair, double *flops) {
   const Model *model = checker->model;
   const Layout *layout = model->layout;
-  const int64_t coordinates = layout->shape.coordinates,
-                size = side == SIDE_PRIMAL ? coordinates : model->rows;
+  const int64_t coordinates = layout->shape.coordinates;
   if (coordinates > MOST_COORDINATES) return;
   SCRATCH_POOL(pool, model->team);
   Refinement work = {&pool, &layout->shape, *flops, .other = POOL_NEW(&pool, double, coordinates)};
-  double *ray = pair->point[side], *polished = POOL_NEW(&pool, double, size);
+  double *ray = pair->point[side];
   if (team_agree(pool.team) != LMIN_OK) return;
   for (int64_t k = 0; side == SIDE_DUAL && k < layout->size; k++)
     work.other[layout_global(layout, k)] = pair->point[SIDE_PRIMAL][k];
@@ -357,9 +356,14 @@ void checker_polish_ray(const Checker *checker, Side side, Solution *pair, doubl
   reduce_sums(pool.team, work.other, coordinates);
   if (gather(&work, &checker->block_index, side, ray)) refine(&work);
   if (team_agree(pool.team) != LMIN_OK) return;
-  for (int64_t k = 0; k < work.variables; k++) polished[work.names[k]] = work.u[k];
-  broadcast_bytes(pool.team, polished, size * (int64_t)sizeof *polished);
-  for (int64_t k = 0; k < model_side_size(model, side); k++)
-    ray[k] = polished[side == SIDE_PRIMAL ? layout_global(layout, k) : k];
+  int64_t count = 0;
+  const int64_t *names = gather_everywhere(&pool, work.names, work.variables, sizeof *names, &count);
+  const double *polished = gather_everywhere(&pool, work.u, work.variables, sizeof *polished, &count);
+  if (pool.team->code != LMIN_OK) return;
+  for (int64_t k = 0; k < model_side_size(model, side); k++) {
+    const int64_t name = side == SIDE_PRIMAL ? layout_global(layout, k) : model_row_number(model, k);
+    const int64_t *found = bsearch(&name, names, (size_t)count, sizeof name, by_key);
+    ray[k] = found ? polished[found - names] : 0;
+  }
   *flops = broadcast_value(pool.team, work.flops);
 }

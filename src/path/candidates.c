@@ -36,11 +36,11 @@ static LminCode create(const Model *model, Reduction *reduction, Candidates **ou
 }
 
 LminCode candidates_create(Reduction *reduction, Candidates **candidates) {
-  return create(reduction->model, reduction, candidates);
+  return create(reduction->view, reduction, candidates);
 }
 
-LminCode candidates_create_stated(const Model *model, const PostsolveStack *stack, Candidates **candidates) {
-  TRY(create(model, NULL, candidates));
+LminCode candidates_create_stated(const Model *view, const PostsolveStack *stack, Candidates **candidates) {
+  TRY(create(view, NULL, candidates));
   (*candidates)->stack = stack;
   return LMIN_OK;
 }
@@ -55,23 +55,25 @@ void candidates_destroy(Candidates *candidates) {
   pool_release(&candidates->pool);
 }
 
-static void visit_side(const Model *model, StateVisitor *visitor, const char *name, Side side,
+static void visit_side(const Candidates *candidates, StateVisitor *visitor, const char *name, Side side,
                        double *vector) {
-  if (side == SIDE_DUAL && model->owners) {
-    state_own_rows(visitor, name, model->owners, vector);
-    if (visitor->loading) row_owners_spread(model->owners, vector, vector + model->owners->owned);
+  const RowOwners *owners = candidates->model->owners;
+  if (side == SIDE_PRIMAL) {
+    visitor->item(visitor, name, STATE_MODEL_VECTOR, vector, 0);
     return;
   }
-  visitor->item(visitor, name, side == SIDE_PRIMAL ? STATE_MODEL_VECTOR : STATE_NUMBERS, vector,
-                side == SIDE_PRIMAL ? 0 : model->rows);
+  state_own_rows_as(visitor, name, candidates->reduction ? STATE_SLICED_NUMBERS : STATE_SLICE, owners,
+                    vector);
+  if (visitor->loading) row_owners_spread(owners, vector, vector + owners->owned);
 }
 
-static void visit_solution(const Model *model, StateVisitor *visitor, const char *scope, Solution *solution) {
+static void visit_solution(const Candidates *candidates, StateVisitor *visitor, const char *scope,
+                           Solution *solution) {
   visitor->scope = scope;
   for (Side side = 0; side < SIDE_COUNT; side++) {
     state_flag(visitor, side == SIDE_PRIMAL ? "has_x" : "has_y", &solution->has[side]);
     if (solution->has[side])
-      visit_side(model, visitor, side == SIDE_PRIMAL ? "x" : "y", side, solution->point[side]);
+      visit_side(candidates, visitor, side == SIDE_PRIMAL ? "x" : "y", side, solution->point[side]);
   }
 }
 
@@ -148,13 +150,25 @@ Measures candidates_offer(Candidates *candidates, const double *x, const double 
   for (Side side = 0; side < SIDE_COUNT; side++) {
     candidates->trial->has[side] = offered[side] != NULL;
     if (offered[side])
-      reduction_restore(candidates->reduction, side, AS_POINT, offered[side], candidates->trial->point[side]);
+      reduction_restore_viewed(candidates->reduction, side, AS_POINT, offered[side],
+                               candidates->trial->point[side]);
   }
   return candidates_offer_trial(candidates, tol, false);
 }
 
+void candidates_take_side(Candidates *candidates, Side side, const double *stated) {
+  double *viewed = candidates->trial->point[side];
+  if (side == SIDE_DUAL)
+    row_owners_to_view(candidates->model->owners, stated, viewed);
+  else
+    vector_copy(candidates->model->layout->size, stated, viewed);
+}
+
 void candidates_offer_stated(Candidates *candidates, const Solution *solution, double tol) {
-  for (Side side = 0; side < SIDE_COUNT; side++) keep(candidates, side, solution, candidates->trial);
+  for (Side side = 0; side < SIDE_COUNT; side++) {
+    candidates->trial->has[side] = solution->has[side];
+    if (solution->has[side]) candidates_take_side(candidates, side, solution->point[side]);
+  }
   candidates_offer_trial(candidates, tol, false);
 }
 
@@ -184,8 +198,8 @@ static void judge_again(Candidates *candidates) {
 
 void candidates_visit(Candidates *candidates, StateVisitor *visitor) {
   const Model *model = candidates->model;
-  visit_solution(model, visitor, "nearest", candidates->nearest);
-  visit_solution(model, visitor, "proof", candidates->proof);
+  visit_solution(candidates, visitor, "nearest", candidates->nearest);
+  visit_solution(candidates, visitor, "proof", candidates->proof);
   state_flag(visitor, "has_primal_witness", &candidates->has_witness[SIDE_PRIMAL]);
   state_flag(visitor, "has_dual_witness", &candidates->has_witness[SIDE_DUAL]);
   state_flag(visitor, "has_ray", &candidates->has_ray);
@@ -193,8 +207,9 @@ void candidates_visit(Candidates *candidates, StateVisitor *visitor) {
     state_flag(visitor, "primal_is_refuted", &candidates->is_refuted[SIDE_PRIMAL]);
     state_flag(visitor, "dual_is_refuted", &candidates->is_refuted[SIDE_DUAL]);
   }
-  if (candidates->has_ray) visit_side(model, visitor, "ray", model_user_side(model), candidates->proof->ray);
-  visit_solution(model, visitor, "feasible", candidates->feasible);
+  if (candidates->has_ray)
+    visit_side(candidates, visitor, "ray", model_user_side(model), candidates->proof->ray);
+  visit_solution(candidates, visitor, "feasible", candidates->feasible);
   state_numbers(visitor, "values", candidates->feasible_value, SIDE_COUNT);
   state_number(visitor, "bracket_error", &candidates->bracket_error);
   if (!visitor->loading || model->team->code != LMIN_OK) return;
@@ -250,7 +265,8 @@ static void restore_ray(Candidates *candidates, Side side, const double *ray, Cl
     vector_zero(conic->space->boxes, candidates->cleared + space_boxed_offset(conic->space));
     vector_zero(conic->space->boxes, candidates->cleared + space_partner_offset(conic->space));
   }
-  reduction_restore(candidates->reduction, side, AS_RAY, candidates->cleared, candidates->trial->point[side]);
+  reduction_restore_viewed(candidates->reduction, side, AS_RAY, candidates->cleared,
+                           candidates->trial->point[side]);
 }
 
 /* A cleaning that clears no more than the last one would be polished to the same end. */
@@ -297,7 +313,8 @@ bool candidates_offer_ray(Candidates *candidates, Side side, const double *ray) 
 
 bool candidates_offer_polished_ray(Candidates *candidates, Side side, const double *pair[], double flops) {
   const Side other = other_side(side);
-  reduction_restore(candidates->reduction, other, AS_RAY, pair[other], candidates->trial->point[other]);
+  reduction_restore_viewed(candidates->reduction, other, AS_RAY, pair[other],
+                           candidates->trial->point[other]);
   return offer_ray(candidates, side, pair[side], restore_ray, flops);
 }
 
@@ -309,7 +326,7 @@ bool candidates_insist(Candidates *candidates, Side side, const double *point, d
   Solution *trial = candidates->trial;
   trial->has[side] = true;
   trial->has[other_side(side)] = false;
-  reduction_restore(candidates->reduction, side, AS_POINT, point, trial->point[side]);
+  reduction_restore_viewed(candidates->reduction, side, AS_POINT, point, trial->point[side]);
   const SideMeasure found = measure(candidates, trial).side[side];
   if ((side == SIDE_PRIMAL ? 1 : -1) * (candidates->feasible_value[side] - found.value) <= 0) return true;
   if (!(found.violation <= tol)) return false;
@@ -386,11 +403,32 @@ static Measures fill_answer(Candidates *candidates, Certificate certificate, Pre
   return measure(candidates, answer);
 }
 
-void candidates_conclude(Candidates *candidates, Preference preference, double tol, Answer *answer) {
+static LminCode hand_out_side(const Model *view, Side side, const double *viewed, double *stated) {
+  if (side == SIDE_DUAL) return row_owners_from_view(view->owners, viewed, stated);
+  vector_copy(view->layout->size, viewed, stated);
+  return LMIN_OK;
+}
+
+LminCode candidates_hand_out(const Candidates *candidates, const Solution *viewed, Solution *stated) {
+  for (Side side = 0; side < SIDE_COUNT; side++) {
+    stated->has[side] = viewed->has[side];
+    if (viewed->has[side])
+      TRY(hand_out_side(candidates->model, side, viewed->point[side], stated->point[side]));
+  }
+  return LMIN_OK;
+}
+
+LminCode candidates_conclude(Candidates *candidates, Preference preference, double tol, Answer *answer) {
   Evidence *evidence = &answer->evidence;
   evidence->certificate = candidates_certificate(candidates);
   for (Side side = 0; side < SIDE_COUNT; side++)
     evidence->is_refuted[side] =
         candidates_is_refuted(candidates, side) || candidates_has_ray(candidates, other_side(side));
-  answer->measures = fill_answer(candidates, evidence->certificate, preference, tol, answer->solution);
+  Solution *viewed = candidates->trial;
+  viewed->has[SIDE_PRIMAL] = viewed->has[SIDE_DUAL] = false;
+  answer->measures = fill_answer(candidates, evidence->certificate, preference, tol, viewed);
+  TRY(candidates_hand_out(candidates, viewed, answer->solution));
+  if (evidence->certificate != CERTIFICATE_OF_UNBOUNDEDNESS) return LMIN_OK;
+  return hand_out_side(candidates->model, model_user_side(candidates->model), viewed->ray,
+                       answer->solution->ray);
 }

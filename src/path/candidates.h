@@ -1,4 +1,5 @@
-/* The points and rays that one run has found worth keeping, judged on its Model. Functions are collective. */
+/* The points and rays that one run has found worth keeping, judged on a view of its Model (row_owners.h). Its
+ * Solutions are of that view; a "stated" one is of the Model. Functions are collective. */
 #ifndef LMIN_PATH_CANDIDATES_H
 #define LMIN_PATH_CANDIDATES_H
 
@@ -10,7 +11,7 @@ static const double LOSS_FOR_FEASIBILITY = 10;
 
 typedef struct {
   Pool pool;
-  const Model *model;
+  const Model *model;          /* the view */
   Reduction *reduction;        /* NULL where all offers are stated */
   const PostsolveStack *stack; /* or NULL; see candidates_offer_stated_ray */
   Checker *checker;
@@ -36,8 +37,8 @@ typedef struct {
 } Candidates;
 
 LminCode candidates_create(Reduction *reduction, Candidates **candidates);
-/* For a path without a conic. The Model may be a view. `cleared` then has room for either side. */
-LminCode candidates_create_stated(const Model *model, const PostsolveStack *stack, Candidates **candidates);
+/* For a path without a conic. `cleared` then has room for either side. */
+LminCode candidates_create_stated(const Model *view, const PostsolveStack *stack, Candidates **candidates);
 /* Accepts NULL. */
 void candidates_destroy(Candidates *candidates);
 void candidates_visit(Candidates *candidates, StateVisitor *visitor);
@@ -45,12 +46,14 @@ void candidates_visit(Candidates *candidates, StateVisitor *visitor);
 /* Restores a point and multipliers of the conic, measures them, and keeps what is better. Either may be
  * NULL. `tol` is the gap below which two feasible sides are worth measuring together. */
 Measures candidates_offer(Candidates *candidates, const double *x, const double *y, double tol);
-/* The same for a Solution of the user's problem. */
+/* The same for a stated Solution. */
 void candidates_offer_stated(Candidates *candidates, const Solution *solution, double tol);
+/* Puts one side of such a Solution in `trial`. */
+void candidates_take_side(Candidates *candidates, Side side, const double *stated);
 /* Tries a direction of the conic as a ray, also with its smallest entries cleared. True if it is one. */
 bool candidates_offer_ray(Candidates *candidates, Side side, const double *ray);
 /* The same two for what the caller has put in `trial`, which with `wins_ties` replaces a nearest pair of the
- * same error; and for a direction in the Model's terms, on which the stack is undone once it is cleared. */
+ * same error; and for a direction in the view's terms, on which the stack is undone once it is cleared. */
 Measures candidates_offer_trial(Candidates *candidates, double tol, bool wins_ties);
 bool candidates_offer_stated_ray(Candidates *candidates, Side side, const double *ray);
 /* As candidates_offer_ray, for one side of a pair of iterates, after checker_polish_ray. */
@@ -72,7 +75,10 @@ Certificate candidates_certificate(const Candidates *candidates);
 /* Whether there is a bracket within the tolerance or a certificate, so that nothing is left to do. */
 bool candidates_are_final(const Candidates *candidates, double tol);
 
-/* Fills in answer->solution, which is of the same Model, with its measures and what the rays have shown. */
-void candidates_conclude(Candidates *candidates, Preference preference, double tol, Answer *answer);
+/* Fills in answer->solution, a new stated one, with its measures and what the rays have shown. `trial` is
+ * left with the same answer. */
+LminCode candidates_conclude(Candidates *candidates, Preference preference, double tol, Answer *answer);
+/* Copies the sides that a Solution of the view has. */
+LminCode candidates_hand_out(const Candidates *candidates, const Solution *viewed, Solution *stated);
 
 #endif /* LMIN_PATH_CANDIDATES_H */

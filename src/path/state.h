@@ -14,16 +14,17 @@
 #include "model/layout.h"
 
 typedef enum {
-  STATE_INTEGERS,     /* `count` int64_t, the same on all ranks */
-  STATE_NUMBERS,      /* `count` doubles, the same on all ranks */
-  STATE_VECTOR,       /* a vector of the conic's space */
-  STATE_SINGLE,       /* likewise, in floats */
-  STATE_ROW_VECTOR,   /* a row vector of the conic */
-  STATE_MODEL_VECTOR, /* the x of a Solution */
-  STATE_SLICE,        /* `count` doubles: this rank's part of a list that is cut in rank order */
-  STATE_SINGLE_SLICE, /* likewise, in floats */
-  STATE_USER_VECTOR,  /* the x of a Solution of the user's Model, where a path has restated that */
-  STATE_ROWS,         /* the m rows of a row vector, which a file holds as STATE_NUMBERS */
+  STATE_INTEGERS,       /* `count` int64_t, the same on all ranks */
+  STATE_NUMBERS,        /* `count` doubles, the same on all ranks */
+  STATE_VECTOR,         /* a vector of the conic's space */
+  STATE_SINGLE,         /* likewise, in floats */
+  STATE_ROW_VECTOR,     /* a row vector of the conic */
+  STATE_MODEL_VECTOR,   /* the x of a Solution */
+  STATE_SLICE,          /* `count` doubles: this rank's part of a list that is cut in rank order */
+  STATE_SINGLE_SLICE,   /* likewise, in floats */
+  STATE_USER_VECTOR,    /* the x of a Solution of the user's Model, where a path has restated that */
+  STATE_ROWS,           /* the m rows of a row vector, which a file holds as STATE_NUMBERS */
+  STATE_SLICED_NUMBERS, /* a STATE_SLICE, likewise */
 } StateKind;
 
 typedef struct StateVisitor StateVisitor;

@@ -50,7 +50,7 @@ static Restatement *begin_stage(Postsolve *postsolve) {
 static void settle_stage(Postsolve *postsolve, Model *made) {
   Restatement *stage = &postsolve->stages[postsolve->stage_count];
   if (made) {
-    if (!stage->face.regrouping) {
+    if (!stage->face.regrouping && postsolve->stage_count > 0) {
       row_owners_destroy(postsolve->owners[postsolve->stage_count]);
       postsolve->owners[postsolve->stage_count] = NULL;
     }
@@ -152,6 +152,8 @@ LminCode reduction_prepare(Reduction *reduction, GramOptions gram) {
     TRY(face_prepare(&stage->face, postsolve->owners[k + 1]));
   }
   const int64_t size = postsolve->last->layout->size, rows = model_side_size(postsolve->last, SIDE_DUAL);
+  TRY(need_owners(postsolve, 0, reduction->model));
+  reduction->view = &postsolve->owners[0]->view;
   postsolve->viewed = POOL_NEW(&reduction->pool, double, postsolve->problem.model->rows);
   postsolve->copy = POOL_NEW(&reduction->pool, double, size > rows ? size : rows);
   return team_agree(reduction->model->team);
@@ -180,14 +182,20 @@ static double *point_after(Postsolve *postsolve, int stages, Side side, double *
   return side == SIDE_DUAL || stages == 0 ? restored : postsolve->stages[stages - 1].x;
 }
 
+/* To the last view. */
+static void undo_standard_form(Reduction *reduction, Side side, VectorRole role, const double *reduced,
+                               double *viewed) {
+  standard_restore(&reduction->postsolve->standard, reduction->conic, side, role, reduced, viewed);
+  postsolve_stack_undo(&reduction->postsolve->stack, side, role, viewed);
+}
+
 void reduction_restore(Reduction *reduction, Side side, VectorRole role, const double *reduced,
                        double *restored) {
   Postsolve *postsolve = reduction->postsolve;
   IN_PHASE(reduction->model->team, PHASE_CHECK);
   double *point = point_after(postsolve, postsolve->stage_count, side, restored);
   double *viewed = side == SIDE_DUAL ? postsolve->viewed : point;
-  standard_restore(&postsolve->standard, reduction->conic, side, role, reduced, viewed);
-  postsolve_stack_undo(&postsolve->stack, side, role, viewed);
+  undo_standard_form(reduction, side, role, reduced, viewed);
   if (side == SIDE_DUAL) row_owners_from_view(postsolve->problem.model->owners, viewed, point);
   for (int k = postsolve->stage_count - 1; k >= 0; k--) {
     Restatement *stage = &postsolve->stages[k];
@@ -197,6 +205,20 @@ void reduction_restore(Reduction *reduction, Side side, VectorRole role, const d
     if (side == SIDE_PRIMAL && stage->regrouping.to) regrouping_restore(&stage->regrouping, stage->x, point);
     if (side == SIDE_PRIMAL && stage->face.regrouping) face_restore_point(&stage->face, point);
     if (side == SIDE_DUAL && stage->face.regrouping) face_restore_multipliers(&stage->face, role, point);
+  }
+}
+
+void reduction_restore_viewed(Reduction *reduction, Side side, VectorRole role, const double *reduced,
+                              double *restored) {
+  Postsolve *postsolve = reduction->postsolve;
+  IN_PHASE(reduction->model->team, PHASE_CHECK);
+  if (side == SIDE_PRIMAL) {
+    reduction_restore(reduction, side, role, reduced, restored);
+  } else if (postsolve->stage_count == 0) {
+    undo_standard_form(reduction, side, role, reduced, restored);
+  } else {
+    reduction_restore(reduction, side, role, reduced, postsolve->copy);
+    row_owners_to_view(postsolve->owners[0], postsolve->copy, restored);
   }
 }
 

@@ -1,6 +1,7 @@
 /* From a Model to the standard form, and the way back. Functions are collective.
  *
- * The Model may be sliced, and must then stay so. All work by rows is on views (row_owners.h).
+ * The Model may be sliced, and must then stay so while points are mapped. All work by rows is on views
+ * (row_owners.h).
  *
  * The standard form, and the order of its rows and coordinates, do not depend on the rank count. Presolve
  * gives no verdict: what looks infeasible or unbounded stays in the standard form, where a method finds
@@ -32,7 +33,8 @@ typedef struct Postsolve Postsolve;
 typedef struct {
   Pool pool;
   const Model *model;
-  Model *standard; /* sliced; until reduction_prepare, which turns it into `conic` */
+  const Model *view; /* of that, after reduction_prepare */
+  Model *standard;   /* sliced; until reduction_prepare, which turns it into `conic` */
   Conic *conic;
   /* The Model's value on either side is value_offset + value_scale * (the conic's), with value_scale > 0. */
   double value_scale, value_offset;
@@ -56,6 +58,9 @@ typedef enum { AS_POINT, AS_RAY } VectorRole;
 /* From the conic's x (a vector of its space) or y (only the m rows are read) to that side of a Solution. */
 void reduction_restore(Reduction *reduction, Side side, VectorRole role, const double *reduced,
                        double *restored);
+/* The same, to a Solution of the view. */
+void reduction_restore_viewed(Reduction *reduction, Side side, VectorRole role, const double *reduced,
+                              double *restored);
 /* The other way, for a point that the user gave. It fills slacks and partners; of y, only the m rows.
  * Feasible points stay feasible. */
 void reduction_reduce(Reduction *reduction, Side side, const double *point, double *reduced);

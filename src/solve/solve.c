@@ -96,11 +96,18 @@ static LminCode estimate_paths(Solve *solve) {
   return LMIN_OK;
 }
 
-static LminCode gather_rows(Solve *solve) {
+LminCode solve_gather_rows(Solve *solve) {
   Solution *feasible = solve->best.kept[PREFER_FEASIBLE].answer.solution;
   Solution *accurate = solve->best.kept[PREFER_ACCURATE].answer.solution;
   const SolveHooks *hooks = &solve->request.hooks;
   return hooks->gather_rows(hooks->context, feasible, accurate == feasible ? NULL : accurate);
+}
+
+/* Cliques need all rows. The conic path cannot have them gathered after its presolve, so it foresees that. */
+static bool needs_all_rows(const Solve *solve, PathKind path) {
+  const bool may_take_cliques =
+      solve->mandate.paths & 1U << PATH_CHORDAL && solve->estimates[PATH_CHORDAL].applies;
+  return path == PATH_CHORDAL || (path == PATH_CONIC && may_take_cliques);
 }
 
 /* A resumed run owes the answers in its checkpoint, so it cannot stop before it has a place for them. */
@@ -124,7 +131,7 @@ static LminCode analyse(Solve *solve) {
   run->previous = is_alike ? solve->previous->live : NULL;
   run->most_flops =
       whole->bytes <= solve->mandate.memory && !solve->estimates[path].is_analysed ? whole->flops : INFINITY;
-  if (solve->estimates[path].is_predictable) TRY(gather_rows(solve)); /* for a factorisation */
+  if (needs_all_rows(solve, path)) TRY(solve_gather_rows(solve));
   TRY(allow_stops_in_set_up(solve, run));
   team_enter(solve->team, PHASE_PRESOLVE);
   TRY(run->path->analyse(run));
@@ -151,11 +158,6 @@ static LminCode collect(Solve *solve, Preference preference) {
   Run *run = solve->live;
   Record *record = solve_last_record(solve);
   if (record->outcome == OUTCOME_ANSWERED) return LMIN_OK;
-  const Kept *kept = &solve->best.kept[PREFER_FEASIBLE];
-  /* To judge the user's start takes all rows. The candidates of pdhg hold it already. */
-  if (model_is_sliced(run->model) && run->path == &pdhg_path && kept->path == PATH_COUNT)
-    best_release(&solve->best);
-  if (kept->answer.solution && !kept->is_judged) TRY(gather_rows(solve));
   Kept found = {.path = record->attempt.path, .is_judged = true};
   const LminCode code = run->path->conclude(run, preference, &found.answer);
   run->warm = run->incumbent = NULL; /* the best answer is about to change */
@@ -417,7 +419,7 @@ static LminCode conclude(Solve *solve, bool is_cut_short) {
   if (solve->live && !is_answered && is_cut_short) TRY(work(solve, finalise));
   if (solve->live && !is_answered) TRY(work(solve, is_cut_short ? collect_for_stop : collect_for_stall));
   if (!solve->best.kept[PREFER_FEASIBLE].answer.solution) TRY(make_empty_answer(solve));
-  if (!solve->best.kept[PREFER_FEASIBLE].is_judged) TRY(gather_rows(solve));
+
   Kept *chosen = NULL;
   TRY(best_choose(&solve->best, is_cut_short ? PREFER_FEASIBLE : PREFER_ACCURATE, &chosen));
   best_replace(&solve->best, *chosen);

@@ -78,6 +78,9 @@ void solve_shrink(Solve *solve);
 /* Accepts NULL. */
 void solve_destroy(Solve *solve);
 
+/* Gives every rank all rows of the Model, and of the answers. */
+LminCode solve_gather_rows(Solve *solve);
+
 /* Saves all state; or loads the history and the best answer while there is no live run, and else that run. */
 LminCode solve_visit(Solve *solve, StateVisitor *visitor);
 

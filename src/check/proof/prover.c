@@ -1,6 +1,8 @@
 /* From a Model to the polyhedron of a side. */
 #include "check/proof/prover.h"
 
+#include "dist/reduce.h"
+
 static const double FAR_BOUND = 1e5;            /* times 1 + |x|: a bound beyond it is far */
 static const double LARGEST_ROUNDING = 0x1p-40; /* up to which the bounds on the data's errors hold */
 enum { BUILDING_PASSES = 14 };                  /* that gather and equilibrate the polyhedron */
@@ -119,6 +121,16 @@ static bool gather_polyhedron(Prover *prover, const Interval *own_ranges, Budget
   collection_gather(&entries, own.value, sizeof *own.value, all.value);
   if (model->team->rank == 0) make_polyhedron(prover, all, ranges);
   return true;
+}
+
+/* Both sides list the scalars that lack a bound. */
+bool prover_is_within_reach(const Model *model, Budget *budget) {
+  int64_t listed = 0;
+  for (int64_t j = 0; j < model->layout->scalars; j++)
+    if (!interval_is_free(multiplier_signs(model_bounds(model, j))))
+      listed += 1 + model->columns.start[j + 1] - model->columns.start[j];
+  const double size = (double)(reduce_count(model->team, listed) + model->rows);
+  return budget_has(budget, BUILDING_PASSES * PLAIN_PASS * size, ENTRY_BYTES * size);
 }
 
 static bool build(Prover *prover, const double *scalars, Budget *budget, Pool *scratch) {

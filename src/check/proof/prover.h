@@ -44,6 +44,8 @@ typedef struct {
  * the dual side, `scalars` may be this rank's of a good x, or NULL. Bounds far from those are then ignored,
  * as a slack's noise times such a bound would spoil the value. */
 LminCode prover_create(const Model *model, Side side, const double *scalars, Budget *budget, Prover **prover);
+/* False if the budget is sure to be too small for that, on either side. The Model may be sliced. */
+bool prover_is_within_reach(const Model *model, Budget *budget);
 /* For the primal side of a factored solution. A point then has a number for each column of the Model. */
 LminCode prover_take_factor(Prover *prover, const Factors *factors);
 /* Not collective; accepts NULL. */

@@ -155,7 +155,8 @@ static int64_t item_tag(const Carrier *carrier, const char *name, StateKind kind
   if (kind == STATE_ROW_VECTOR) length = state->rows + state->space->total_boxes;
   if (kind == STATE_MODEL_VECTOR) length = carrier->visitor.layout->shape.coordinates;
   if (kind == STATE_USER_VECTOR) length = state->user_layout->shape.coordinates;
-  if (kind == STATE_ROWS) length = state->rows, kind = STATE_NUMBERS;
+  if (kind == STATE_ROWS) length = state->rows;
+  if (kind == STATE_ROWS || kind == STATE_SLICED_NUMBERS) kind = STATE_NUMBERS;
   const uint64_t hash = random_hash(random_hash(0, scope, strlen(scope) + 1), name, strlen(name));
   return (int64_t)(random_bits(random_bits(hash ^ kind) ^ (uint64_t)length) >> 1);
 }
@@ -194,7 +195,7 @@ static LminCode carry_record(Carrier *carrier, const char *name, StateKind kind,
 static void carry_item(StateVisitor *visitor, const char *name, StateKind kind, void *data, int64_t count) {
   Carrier *carrier = (Carrier *)visitor;
   const Stateful *state = carrier->state;
-  const bool is_slice = kind == STATE_SLICE || kind == STATE_SINGLE_SLICE;
+  const bool is_slice = kind == STATE_SLICE || kind == STATE_SLICED_NUMBERS || kind == STATE_SINGLE_SLICE;
   const int64_t total = is_slice ? reduce_count(carrier->team, count) : count;
   if (carry_record(carrier, name, kind, total) != LMIN_OK) return;
   const Stream stream = kind == STATE_INTEGERS                               ? STREAM_INTEGERS
@@ -218,6 +219,7 @@ static void carry_item(StateVisitor *visitor, const char *name, StateKind kind, 
     carry_boxes(carrier, stream, data, state->owned ? state->owned->rows : state->rows);
     break;
   case STATE_SLICE:
+  case STATE_SLICED_NUMBERS:
   case STATE_SINGLE_SLICE:
     carry(carrier, stream, total, (Span){reduce_count_before(carrier->team, count), count}, data);
     break;

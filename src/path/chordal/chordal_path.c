@@ -218,7 +218,7 @@ static LminCode confirm(Run *run, const Answer *found, bool is_factored, Answer 
 
 static LminCode map_back(Run *run, const Answer *found, Answer *answer) {
   const Certificate certificate = found->evidence.certificate;
-  const Solution *point = found->solution;
+  Solution *point = found->solution;
   answer->evidence = found->evidence;
   answer->evidence.certificate = CERTIFICATE_NONE;
   if (certificate != CERTIFICATE_NONE) {
@@ -234,7 +234,7 @@ static LminCode map_back(Run *run, const Answer *found, Answer *answer) {
              certificate == CERTIFICATE_OF_INFEASIBILITY ? "infeasible" : "unbounded");
     run->outcome = OUTCOME_STALLED;
     run->next_recipe = RECIPES;
-    point = run->inner->candidates->nearest;
+    TRY(candidates_hand_out(run->inner->candidates, run->inner->candidates->nearest, point));
   }
   const CliquePoints points = {.x = point->has[SIDE_PRIMAL] ? point->point[SIDE_PRIMAL] : NULL,
                                .y = point->has[SIDE_DUAL] ? point->point[SIDE_DUAL] : NULL};

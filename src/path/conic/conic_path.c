@@ -144,7 +144,7 @@ static LminCode finalise(Run *run, bool is_last) {
 static LminCode conclude(Run *run, Preference preference, Answer *answer) {
   const double tol = run->settings.tol;
   TRY(solution_create(run->model, &answer->solution));
-  candidates_conclude(run->candidates, run->has_eps ? PREFER_FEASIBLE : preference, tol, answer);
+  TRY(candidates_conclude(run->candidates, run->has_eps ? PREFER_FEASIBLE : preference, tol, answer));
   const bool is_spent = run->outcome == OUTCOME_STALLED && run->next_recipe == RECIPES;
   for (Side side = 0; side < SIDE_COUNT; side++)
     answer->evidence.is_cleared[side] = run->outcome == OUTCOME_ANSWERED || is_spent;
@@ -152,7 +152,8 @@ static LminCode conclude(Run *run, Preference preference, Answer *answer) {
   /* Only a run that had every remedy can put a stall down to the data. */
   const bool had_all = !method_is_renegars(run->settings.method) && !run->settings.no_presolve;
   if (!is_spent || !had_all || measures_error(&answer->measures) <= tol ||
-      !checker_blame_rounding(run->candidates->checker, answer->solution, tol, run->cause, sizeof run->cause))
+      !checker_blame_rounding(run->candidates->checker, run->candidates->trial, tol, run->cause,
+                              sizeof run->cause))
     run->cause[0] = '\0';
   return team_agree(run->team);
 }

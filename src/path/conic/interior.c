@@ -147,8 +147,10 @@ LminCode interior_take_given(Interior *interior, Side side) {
   if (!run->interior->has[side])
     return team_fail(run->team, LMIN_ERROR_INPUT,
                      "the interior point's file lacks the side that is kept feasible");
-  const SideMeasure measure = checker_measure(run->candidates->checker, side == SIDE_PRIMAL ? given : NULL,
-                                              side == SIDE_DUAL ? given : NULL)
+  candidates_take_side(run->candidates, side, given);
+  const double *viewed = run->candidates->trial->point[side];
+  const SideMeasure measure = checker_measure(run->candidates->checker, side == SIDE_PRIMAL ? viewed : NULL,
+                                              side == SIDE_DUAL ? viewed : NULL)
                                   .side[side];
   double *point = side == SIDE_PRIMAL ? interior->scratch : interior->row_scratch;
   reduction_reduce(run->reduction, side, given, point);

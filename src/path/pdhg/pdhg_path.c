@@ -113,27 +113,12 @@ static LminCode finalise(Run *run, bool is_last) {
   return schedule_finalise(path_of(run)->schedule, is_last);
 }
 
-static LminCode hand_out(const PdhgSchedule *schedule, Side side, const double *viewed, double *stated) {
-  const Model *view = schedule->candidates->model;
-  if (side == SIDE_DUAL) return row_owners_from_view(view->owners, viewed, stated);
-  vector_copy(view->layout->size, viewed, stated);
-  return LMIN_OK;
-}
-
 /* The schedule answers only after a round in which polishing was not stuck outside a side. */
 static LminCode conclude(Run *run, Preference preference, Answer *answer) {
-  const PdhgSchedule *schedule = path_of(run)->schedule;
-  Solution *viewed = answer->solution = schedule->candidates->trial;
-  viewed->has[SIDE_PRIMAL] = viewed->has[SIDE_DUAL] = false;
-  candidates_conclude(schedule->candidates, preference, run->settings.tol, answer);
   TRY(solution_create(run->model, &answer->solution));
-  for (Side side = 0; side < SIDE_COUNT; side++) {
+  for (Side side = 0; side < SIDE_COUNT; side++)
     answer->evidence.is_cleared[side] = run->outcome == OUTCOME_ANSWERED;
-    answer->solution->has[side] = viewed->has[side];
-    if (viewed->has[side]) TRY(hand_out(schedule, side, viewed->point[side], answer->solution->point[side]));
-  }
-  if (answer->evidence.certificate != CERTIFICATE_OF_UNBOUNDEDNESS) return LMIN_OK;
-  return hand_out(schedule, model_user_side(run->model), viewed->ray, answer->solution->ray);
+  return candidates_conclude(path_of(run)->schedule->candidates, preference, run->settings.tol, answer);
 }
 
 static void release(Run *run) {

@@ -1,5 +1,6 @@
 #include "solve/proof/answer_proof.h"
 
+#include "check/proof/prover.h"
 #include "dist/reduce.h"
 #include "model/interval.h"
 #include "path/cost.h"
@@ -13,9 +14,8 @@ static const double FRACTION_OF_MEMORY = 0.5; /* of a rank's, for one step of a 
 static const double LIBRARY_BYTES = 4 * MEGABYTE;    /* of the BLAS, CHOLMOD and heap, outside the pools */
 static const double UNPLANNED_BYTES = 70 * MEGABYTE; /* a peak that is too small to size a job by */
 static const double PLAN_EXCESS =
-    1.14;                   /* of the plan that sized the job: an unasked proof's peak on rank 0 */
-enum { LEAST_PASSES = 2 };  /* over the data, that any iteration makes */
-enum { FEW_ROWS = 100000 }; /* unasked, no more are gathered from their owners for a proof */
+    1.14;                  /* of the plan that sized the job: an unasked proof's peak on rank 0 */
+enum { LEAST_PASSES = 2 }; /* over the data, that any iteration makes */
 
 typedef struct {
   const Model *model;
@@ -110,16 +110,26 @@ static double affordable_bytes(const Solve *solve) {
   return fmax(1, fmin(solve->mandate.memory, solve->request.settings.prove ? INFINITY : planned) - overhead);
 }
 
-bool solve_deserves_all_rows(const Solve *solve) {
-  return solve->request.settings.prove || solve->request.model->rows <= FEW_ROWS;
+/* Whether the Model has all rows now. */
+static bool gather_for_proof(Solve *solve, ProofSearch *search) {
+  const Model *model = search->model;
+  if (!model_is_sliced(model)) return true;
+  if (!search->is_open[SIDE_PRIMAL] && !search->is_open[SIDE_DUAL]) return false;
+  LminCode code = LMIN_ERROR_MEMORY;
+  if (prover_is_within_reach(model, &search->effort.budget))
+    code = inner_points_gather(&search->inner, model);
+  if (code == LMIN_OK) code = solve_gather_rows(solve);
+  forgive(search, code);
+  search->proof->was_cut_short |= code != LMIN_OK;
+  search->effort.budget.bytes = reduce_min(solve->team, pool_spare_bytes(solve->team));
+  return code == LMIN_OK;
 }
 
 Proof solve_prove(Solve *solve) {
   const Settings *settings = &solve->request.settings;
   const Solution *answer = solve->answer.solution;
   /* A slack that was tested at random is known to be too costly to factor. */
-  Proof proof = {{NAN, NAN},
-                 (!settings->prove && solve->answer.risk > 0) || model_is_sliced(solve->request.model)};
+  Proof proof = {{NAN, NAN}, !settings->prove && solve->answer.risk > 0};
   if (proof.was_cut_short) {
     solve_shrink(solve);
     return proof;
@@ -136,7 +146,9 @@ Proof solve_prove(Solve *solve) {
   search.effort.budget.bytes = reduce_min(solve->team, pool_spare_bytes(solve->team));
   /* Unasked, Newton steps neither finish a solve that was stopped, nor enter one that was to do without. */
   const bool does_without = settings->no_newton || solve->answer_path == PATH_PDHG;
-  search_for_proof(&search, settings->prove || (answer->status == LMIN_OPTIMAL && !does_without));
+  if (gather_for_proof(solve, &search))
+    search_for_proof(&search, settings->prove || (answer->status == LMIN_OPTIMAL && !does_without));
+  pool_release(&search.inner.pool);
   solve->team->most_bytes = 0;
   return proof;
 }

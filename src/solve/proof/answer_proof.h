@@ -11,10 +11,9 @@ typedef struct {
   bool was_cut_short;       /* a side has none for want of flops or memory */
 } Proof;
 
-/* After the solve has its answer. It frees the iterates of the live run. */
+/* After the solve has its answer. It frees the iterates of the live run, and gathers the rows of a sliced
+ * Model if a proof is within the budget. */
 Proof solve_prove(Solve *solve);
-/* Not collective. A sliced Model gets no proof. Whether it is worth gathering for one. */
-bool solve_deserves_all_rows(const Solve *solve);
 
 /* For a solution that no run is at hand for, whatever it costs. */
 Proof solution_prove(const Model *model, const Solution *solution, const Settings *settings);

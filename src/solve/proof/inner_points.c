@@ -30,6 +30,15 @@ LminCode inner_points_take(InnerPoints *inner, const Interior *interior) {
   return restore(inner, reduction, SIDE_DUAL, interior->is_direction ? AS_RAY : AS_POINT, interior->y);
 }
 
+LminCode inner_points_gather(InnerPoints *inner, const Model *model) {
+  double *slice = inner->point[SIDE_DUAL];
+  int64_t total = 0;
+  if (slice)
+    inner->point[SIDE_DUAL] =
+        gather_everywhere(&inner->pool, slice, model_held_rows(model).count, sizeof *slice, &total);
+  return team_agree(model->team);
+}
+
 typedef struct {
   InnerPoints *inner;
   Effort *effort;

@@ -16,6 +16,9 @@ typedef struct {
 /* Those that a run has come by. */
 LminCode inner_points_take(InnerPoints *inner, const Interior *interior);
 
+/* For a sliced Model, before its rows are gathered. */
+LminCode inner_points_gather(InnerPoints *inner, const Model *model);
+
 /* Puts new ones in their place: for each side that is wanted, the first feasible iterate of Newton's method
  * on the problem with no presolve, or else its last. It may find none. */
 LminCode inner_points_find(InnerPoints *inner, const Model *model, const Settings *settings,

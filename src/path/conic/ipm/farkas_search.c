@@ -2,6 +2,7 @@
 
 #include "dist/reduce.h"
 #include "model/block_index.h"
+#include "model/rows/row_sums.h"
 #include "path/conic/ipm/bare_newton.h"
 #include "path/conic/ipm/self_dual.h"
 
@@ -14,10 +15,11 @@ static const double FEASIBLE = 1e-10; /* the relative residual of a relaxation t
 typedef struct {
   Pool pool;
   Candidates *candidates;
-  Model recentred;         /* shares the matrix and the layout with the run's Model */
-  Sum *sums;               /* by row, and one more */
-  double *shift, *largest; /* by row; the latter of its entries */
-  double *ray;
+  Model recentred;          /* shares the matrix and the layout with the run's Model */
+  double *row_lo, *row_up;  /* its limits, by row of the view, as all below */
+  Sum *sums;                /* by row, and one more */
+  double *shift, *largest;  /* by row; the latter of its entries */
+  double *ray, *viewed_ray; /* in the terms of `recentred`, and of the view */
   BlockIndex block_index;
   BareNewton bare;
 } FarkasSearch;
@@ -27,8 +29,8 @@ static Interval near_ends(Interval range, double value, double reach) {
                     range.up - value > reach ? INFINITY : range.up};
 }
 
-static void set_limits(Model *model, int64_t row, Interval range) {
-  model->row_lo[row] = range.lo, model->row_up[row] = range.up;
+static void set_limits(FarkasSearch *search, int64_t row, Interval range) {
+  search->row_lo[row] = range.lo, search->row_up[row] = range.up;
 }
 
 static void set_bounds(Model *model, int64_t scalar, Interval range) {
@@ -41,21 +43,21 @@ static void centre_on_point(FarkasSearch *search, const double *x, double violat
   const Columns *columns = &model->columns;
   double *shift = search->shift, *largest = search->largest, size = 0;
   raise_to_row_largest(columns, largest);
-  reduce_maxima(model->team, largest, model->rows);
+  model_fold_rows(model, MPI_MAX, 1, largest);
   block_index_apply(&search->block_index, x, search->sums);
-  reduce_sums(model->team, (double *)search->sums, 2 * model->rows);
+  model_fold_rows(model, MPI_SUM, 2, (double *)search->sums);
   for (int64_t i = 0; i < model->rows; i++)
     if (largest[i] > 0) size = larger(size, search->sums[i].terms / largest[i]);
-  const double reach = REACH * violation * size;
+  const double reach = REACH * violation * reduce_max(model->team, size);
   for (int64_t j = 0; j < model->layout->scalars; j++) {
     for (int64_t k = columns->start[j]; k < columns->start[j + 1]; k++)
       shift[columns->row[k]] += columns->value[k] * x[j];
     set_bounds(&search->recentred, j, interval_minus(near_ends(model_bounds(model, j), x[j], reach), x[j]));
   }
-  reduce_sums(model->team, shift, model->rows);
+  model_fold_rows(model, MPI_SUM, 1, shift);
   for (int64_t i = 0; i < model->rows; i++) {
     const Interval near = near_ends(model_limits(model, i), search->sums[i].value, reach * largest[i]);
-    set_limits(&search->recentred, i, interval_minus(near, shift[i]));
+    set_limits(search, i, interval_minus(near, shift[i]));
   }
 }
 
@@ -76,8 +78,8 @@ static void centre_on_multipliers(FarkasSearch *search, const double *y, double 
       size = larger(size, column_slack(columns, j, columns->cost[j], y).terms / column_largest(columns, j));
   const double reach = REACH * violation * reduce_max(model->team, size);
   for (int64_t i = 0; i < model->rows; i++) {
-    set_limits(recentred, i, near_recession(model_limits(model, i), y[i], reach));
-    shift[i] = recentred->row_lo[i] == recentred->row_up[i] ? y[i] : 0;
+    set_limits(search, i, near_recession(model_limits(model, i), y[i], reach));
+    shift[i] = search->row_lo[i] == search->row_up[i] ? y[i] : 0;
   }
   for (int64_t j = 0; j < columns->count; j++) {
     const bool is_scalar = j < model->layout->scalars;
@@ -94,9 +96,14 @@ static LminCode make_recentred(FarkasSearch *search, Side side) {
   const Model *model = search->candidates->model;
   Model *recentred = &search->recentred;
   Pool *pool = &search->pool;
-  *recentred = *model;
-  recentred->row_lo = POOL_NEW(pool, double, model->rows);
-  recentred->row_up = POOL_NEW(pool, double, model->rows);
+  *recentred = *model->owners->model;
+  const bool is_sliced = model_is_sliced(recentred);
+  *(is_sliced ? &recentred->slice_lo : &recentred->row_lo) =
+      POOL_NEW(pool, double, model_held_rows(recentred).count);
+  *(is_sliced ? &recentred->slice_up : &recentred->row_up) =
+      POOL_NEW(pool, double, model_held_rows(recentred).count);
+  search->row_lo = POOL_NEW(pool, double, model->rows);
+  search->row_up = POOL_NEW(pool, double, model->rows);
   recentred->lo = POOL_NEW(pool, double, model->layout->scalars);
   recentred->up = POOL_NEW(pool, double, model->layout->scalars);
   recentred->columns.cost = POOL_NEW(pool, double, model->columns.count);
@@ -104,17 +111,21 @@ static LminCode make_recentred(FarkasSearch *search, Side side) {
   search->shift = POOL_NEW(pool, double, model->rows);
   search->largest = POOL_NEW(pool, double, model->rows);
   search->block_index = block_index_of(model, pool);
-  search->ray = POOL_NEW(pool, double, model_side_size(model, other_side(side)));
+  search->ray = POOL_NEW(pool, double, model_side_size(recentred, other_side(side)));
+  search->viewed_ray = side == SIDE_PRIMAL ? POOL_NEW(pool, double, model->rows) : search->ray;
   TRY(team_agree(model->team));
   (side == SIDE_PRIMAL ? centre_on_point
                        : centre_on_multipliers)(search, search->candidates->nearest->point[side],
                                                 search->candidates->nearest_measures.side[side].violation);
-  return LMIN_OK;
+  TRY(row_owners_from_view(model->owners, search->row_lo, model_held_lo(recentred)));
+  return row_owners_from_view(model->owners, search->row_up, model_held_up(recentred));
 }
 
 static bool offer(FarkasSearch *search, Side side, const double *reduced) {
   reduction_restore(search->bare.reduction, side, AS_RAY, reduced, search->ray);
-  return candidates_offer_stated_ray(search->candidates, side, search->ray);
+  if (side == SIDE_DUAL)
+    row_owners_to_view(search->candidates->model->owners, search->ray, search->viewed_ray);
+  return candidates_offer_stated_ray(search->candidates, side, search->viewed_ray);
 }
 
 static LminCode take_steps(FarkasSearch *search, const Run *run, Side side) {

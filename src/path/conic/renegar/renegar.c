@@ -39,14 +39,14 @@ static void destroy(void *scheme) {
   pool_release(&renegar->pool);
 }
 
-static int64_t count_equations(const Model *model) {
+static int64_t count_equations(const Model *view) {
   int64_t count = 0;
-  for (int64_t i = 0; i < model->rows; i++) count += model->row_lo[i] == model->row_up[i];
-  return count;
+  for (int64_t i = 0; i < view->owners->owned; i++) count += view->row_lo[i] == view->row_up[i];
+  return reduce_count(view->team, count);
 }
 
 static LminCode check_fit(Run *run) {
-  const Model *model = run->model;
+  const Model *model = run->reduction->view;
   const bool is_lp = model->layout->shape.block_count == 0;
   if (run->settings.line_search && conic_has_blocks(run->conic))
     return team_fail(run->team, LMIN_ERROR_ARGUMENT,
