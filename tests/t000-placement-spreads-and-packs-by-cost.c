@@ -62,6 +62,21 @@ static void equal_blocks_are_dealt_evenly(void **state) {
   assert_near(heaviest_load(demands, 64, 256, placements), 0.25, 0);
 }
 
+static void light_blocks_stay_with_their_neighbours(void **state) {
+  (void)state;
+  Demand demands[BLOCKS];
+  Placement placements[BLOCKS];
+  for (int ranks = 1; ranks <= 8; ranks++) {
+    double total = 0;
+    for (int k = 0; k < BLOCKS; k++) {
+      demands[k] = (Demand){k == 0 ? 100 : 1 + random_uniform(1, (uint64_t)k), 1, .force_grid = false};
+      total += demands[k].cost;
+    }
+    assert_at_most(heaviest_load(demands, BLOCKS, ranks, placements), total / ranks + 2);
+    for (int k = 2; k < BLOCKS; k++) assert_true(placements[k - 1].first_rank <= placements[k].first_rank);
+  }
+}
+
 static void no_rank_carries_twice_its_share(void **state) {
   (void)state;
   Demand demands[BLOCKS];
@@ -91,6 +106,7 @@ int main(void) {
       cmocka_unit_test(a_grid_is_the_squarest_that_leaves_few_ranks_idle),
       cmocka_unit_test(one_large_block_gets_the_ranks_that_it_can_use),
       cmocka_unit_test(equal_blocks_are_dealt_evenly),
+      cmocka_unit_test(light_blocks_stay_with_their_neighbours),
       cmocka_unit_test(no_rank_carries_twice_its_share),
       cmocka_unit_test(no_blocks_and_no_costs_are_placed_too),
   };

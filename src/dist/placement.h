@@ -19,7 +19,8 @@ typedef struct {
 } Placement;
 
 /* Spreads each block that outweighs a rank's fair share over a sub-grid, and packs the others, costliest
- * first, onto the least loaded rank. Returns false if it is out of memory. */
+ * first, onto the least loaded rank. Light blocks fill the ranks up in consecutive runs, as neighbours in a
+ * model tend to share rows. Returns false if it is out of memory. */
 bool place_blocks(const Demand *demands, int64_t count, int ranks, Placement *placements);
 
 /* The squarest grid on at most `ranks` ranks that leaves no more than an eighth of them idle. */
