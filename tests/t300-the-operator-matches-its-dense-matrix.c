@@ -13,7 +13,8 @@ static DenseConic mixed_problem(int64_t grid_order) {
 static double *random_row_vector(const Conic *conic) {
   double *y = scratch_numbers(conic->row_size);
   for (int64_t i = 0; i < conic->row_size; i++)
-    y[i] = random_signed(1, (uint64_t)(i < conic->rows ? i : i + conic->space->first_box));
+    y[i] = random_signed(
+        1, (uint64_t)(i < conic->rows ? i : conic->rows + space_box_number(conic->space, i - conic->rows)));
   return y;
 }
 

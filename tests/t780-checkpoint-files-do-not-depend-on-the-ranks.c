@@ -79,7 +79,7 @@ static Stateful state_of(Sample *sample) {
 
 static int64_t place_of(const Sample *sample, int64_t k) {
   const Layout *layout = sample->layout;
-  return k < layout->size ? layout_global(layout, k) : -1 - (sample->space->first_box + k - layout->size);
+  return k < layout->size ? layout_global(layout, k) : -1 - space_box_number(sample->space, k - layout->size);
 }
 
 static void fill(Sample *sample) {
@@ -91,7 +91,7 @@ static void fill(Sample *sample) {
     sample->point[k] = value_at(3, place_of(sample, k));
   }
   for (int64_t k = 0; k < ROWS + sample->space->boxes; k++)
-    sample->rows[k] = value_at(4, k < ROWS ? k : k + sample->space->first_box);
+    sample->rows[k] = value_at(4, k < ROWS ? k : ROWS + space_box_number(sample->space, k - ROWS));
 }
 
 static void assert_filled(const Sample *sample) {
@@ -103,7 +103,8 @@ static void assert_filled(const Sample *sample) {
     assert_true(sample->point[k] == (k < sample->layout->size ? value_at(3, place_of(sample, k)) : 0));
   }
   for (int64_t k = 0; k < ROWS + sample->space->boxes; k++)
-    assert_true(sample->rows[k] == value_at(4, k < ROWS ? k : k + sample->space->first_box));
+    assert_true(sample->rows[k] ==
+                value_at(4, k < ROWS ? k : ROWS + space_box_number(sample->space, k - ROWS)));
 }
 
 static void save(int ranks, int64_t order, int64_t grid_order) {

@@ -96,15 +96,20 @@ static bool same_cones(const Space *left, const Space *right) {
   return same;
 }
 
-static bool same_rows(const Conic *left, const Conic *right) {
-  if (left->rows != right->rows || left->counted_rows != right->counted_rows) return false;
-  if (!left->number || !right->number) return left->number == right->number;
-  return memcmp(left->number, right->number, (size_t)left->rows * sizeof *left->number) == 0;
+/* Either list may be NULL. */
+static bool same_numbers(const int64_t *left, const int64_t *right, int64_t count) {
+  return left && right ? memcmp(left, right, (size_t)count * sizeof *left) == 0 : left == right;
+}
+
+/* For two with equal matrices. */
+static bool same_places(const Conic *left, const Conic *right) {
+  return left->counted_rows == right->counted_rows && same_numbers(left->number, right->number, left->rows) &&
+         same_numbers(left->layout->scalar_number, right->layout->scalar_number, left->layout->scalars);
 }
 
 bool conic_take_data(Conic *kept, const Conic *other) {
   const bool same = kept->gram.kind == other->gram.kind && same_cones(kept->space, other->space) &&
-                    same_rows(kept, other) && matrix_equals(kept->matrix, other->matrix);
+                    matrix_equals(kept->matrix, other->matrix) && same_places(kept, other);
   if (reduce_any(kept->team, !same)) return false;
   vector_copy(kept->row_size, other->b, kept->b);
   vector_copy(kept->space->size, other->c, kept->c);

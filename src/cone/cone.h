@@ -15,7 +15,7 @@ typedef struct {
   double (*lambda_min_from)(Cone *cone, const double *centre, const double *x);
   /* May be NULL: lambda_min > margin is then the test. */
   bool (*exceeds)(Cone *cone, const double *x, double margin);
-  /* *place orders equal eigenvalues within the cone, the same way on any rank count. */
+  /* In an orthant, *place is the first coordinate that has the eigenvalue. */
   double (*least_eigenpair)(Cone *cone, const double *x, double *projector, int64_t *place);
   void (*decompose)(Cone *cone, const double *z, Precision precision, double *values);
   void (*compose)(Cone *cone, const double *weights, double *out);
@@ -46,7 +46,6 @@ struct Cone {
   int64_t offset, size;               /* in a vector */
   int64_t value_offset, value_count;  /* in the space's eigenvalues */
   int64_t metric_offset, metric_size; /* in a metric's blocks */
-  int64_t place;                      /* of its first coordinate, in a global order */
 
   Eigen eigen;       /* PSD: the last decomposition */
   double *direction; /* second-order: likewise */

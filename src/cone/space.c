@@ -7,8 +7,8 @@
 
 enum { LARGEST_TESTED_ORDER = 200 };
 
-static Cone orthant(int64_t offset, int64_t size, int64_t place) {
-  return (Cone){&orthant_spectral, &orthant_metric, .offset = offset, .size = size, .place = place};
+static Cone orthant(int64_t offset, int64_t size) {
+  return (Cone){&orthant_spectral, &orthant_metric, .offset = offset, .size = size};
 }
 
 static Cone block_cone(const Layout *layout, const Piece *piece) {
@@ -19,18 +19,15 @@ static Cone block_cone(const Layout *layout, const Piece *piece) {
                 .piece = piece,
                 .rotated = block->kind == BLOCK_ROTATED,
                 .offset = piece->offset,
-                .size = piece->size,
-                .place = block->first};
+                .size = piece->size};
 }
 
 static void build_cones(Space *space) {
   const Layout *layout = space->layout;
-  space->cones[0] =
-      orthant(space->frees, layout->scalars - space->frees, layout->first_scalar + space->frees);
+  space->cones[0] = orthant(space->frees, layout->scalars - space->frees);
   for (int64_t k = 0; k < layout->piece_count; k++)
     *space_piece_cone(space, k) = block_cone(layout, &layout->pieces[k]);
-  space->cones[space->cone_count - 1] =
-      orthant(layout->size, space->boxes, layout->shape.coordinates + space->first_box);
+  space->cones[space->cone_count - 1] = orthant(layout->size, space->boxes);
   int64_t metric_size = 0;
   FOR_EACH_CONE (cone, space) {
     cone->work = space->workspace;
@@ -58,7 +55,7 @@ LminCode space_create(Pool *pool, const Layout *layout, int64_t frees, int64_t b
       workspace_need_vectors(&need, layout->shape.blocks[piece->block].order);
   Space space = {
       pool, team, layout, layout->size + boxes, frees, boxes, .cone_count = layout->piece_count + 2};
-  space.first_box = reduce_count_before(team, boxes);
+
   space.cones = POOL_NEW(pool, Cone, space.cone_count);
   space.workspace = workspace_create(need, pool);
   if (team->code == LMIN_OK) build_cones(&space);
@@ -124,6 +121,14 @@ double space_lambda_min_from(Space *space, const double *centre, const double *x
   return reduce_min(space->team, least);
 }
 
+/* An order of the cones and of an orthant's coordinates that is the same on any rank count. */
+static int64_t global_place(const Space *space, const Cone *cone, int64_t place) {
+  const Layout *layout = space->layout;
+  if (cone->piece) return layout->shape.blocks[cone->piece->block].first;
+  return cone == space->cones ? layout_global(layout, cone->offset + place)
+                              : layout->shape.coordinates + space_box_number(space, place);
+}
+
 double space_least_eigenpair(Space *space, const double *x, double *projector) {
   IN_PHASE(space->team, PHASE_CONE);
   double least = INFINITY;
@@ -133,7 +138,8 @@ double space_least_eigenpair(Space *space, const double *x, double *projector) {
     int64_t place = 0;
     const double value =
         cone->spectral->least_eigenpair(cone, x + cone->offset, projector + cone->offset, &place);
-    if (value < least || isnan(value)) least = value, least_place = cone->place + place, chosen = cone;
+    if (value < least || isnan(value))
+      least = value, least_place = global_place(space, cone, place), chosen = cone;
   }
   /* Of equal eigenvalues the first in global order wins, so that the rank count does not matter. */
   const double overall = reduce_min(space->team, least);

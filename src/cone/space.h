@@ -23,7 +23,6 @@ typedef struct {
   const Layout *layout;
   int64_t size;                     /* of this rank's share: layout->size + boxes */
   int64_t frees, boxes;             /* this rank's */
-  int64_t first_box;                /* how many boxes the lower ranks have */
   int64_t total_frees, total_boxes; /* over all ranks */
   int64_t degree;                   /* eigenvalues over all ranks: n in Renegar (2014) */
 
@@ -47,6 +46,12 @@ static inline int64_t space_boxed_offset(const Space *space) {
 
 static inline int64_t space_partner_offset(const Space *space) {
   return space->layout->size;
+}
+
+/* The number of one of this rank's boxes, among all. */
+static inline int64_t space_box_number(const Space *space, int64_t box) {
+  return layout_global(space->layout, space_boxed_offset(space) + box) -
+         (space->layout->shape.scalars - space->total_boxes);
 }
 
 /* The factor on a plain entry at this local index: sqrt(2) off the diagonal of a PSD block, else 1. */

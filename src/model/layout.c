@@ -155,6 +155,7 @@ bool layout_is_off_diagonal(const Layout *layout, int64_t local) {
 }
 
 int64_t layout_global(const Layout *layout, int64_t local) {
+  if (layout->scalar_number && local < layout->scalars) return layout->scalar_number[local];
   if (layout->team->size == 1 || local < layout->scalars) return layout->first_scalar + local;
   const Piece *piece = layout_piece_at(layout, local);
   const Block *block = &layout->shape.blocks[piece->block];

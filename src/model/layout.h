@@ -36,6 +36,9 @@ typedef struct {
   Placement *placements; /* by block */
 
   int64_t first_scalar, scalars; /* this rank's */
+  /* NULL, unless the layout is *scattered*: a rank then has as many scalars as the cuts say, but with these
+   * ascending numbers. Only a standard form's is. It has no layout_owner or layout_local for a scalar. */
+  int64_t *scalar_number;
   int64_t piece_count;
   Piece *pieces;
   int64_t size; /* of this rank's share */

@@ -88,7 +88,7 @@ double *dense_conic_rows(const DenseConic *dense, const double *row_vector) {
   const Space *space = conic->space;
   double *rows = scratch_numbers(dense->rows);
   for (int64_t k = 0; k < space->boxes; k++)
-    rows[dense->m + space->first_box + k] = row_vector[conic->rows + k];
+    rows[dense->m + space_box_number(space, k)] = row_vector[conic->rows + k];
   for (int64_t i = 0; i < conic->counted_rows; i++) rows[conic_row_number(conic, i)] = row_vector[i];
   reduce_sums(world, rows, dense->rows);
   for (int64_t i = 0; i < conic->rows; i++) assert_near(row_vector[i], rows[conic_row_number(conic, i)], 0);

@@ -85,7 +85,7 @@ int64_t whole_size(const Space *space) {
 int64_t whole_index(const Space *space, int64_t local) {
   const Layout *layout = space->layout;
   if (local < layout->size) return layout_global(layout, local);
-  return layout->shape.coordinates + space->first_box + local - layout->size;
+  return layout->shape.coordinates + space_box_number(space, local - layout->size);
 }
 
 double *share_of(const Space *space, const double *whole) {

@@ -5,22 +5,29 @@
 
 #include "dist/random.h"
 #include "dist/reduce.h"
-#include "model/transfer.h"
 
 const StreamFormat stream_formats[STREAM_COUNT] = {{"items", HDF5_INT64, sizeof(int64_t)},
                                                    {"integers", HDF5_INT64, sizeof(int64_t)},
                                                    {"numbers", HDF5_DOUBLE, sizeof(double)},
                                                    {"singles", HDF5_FLOAT, sizeof(float)}};
 
-/* A distributed vector goes to the file as one contiguous slice of its coordinates per rank. */
+/* This rank's part of a distributed list: `count` of its `total` items, in any order. */
+typedef struct {
+  const void *object;
+  int64_t (*number)(const void *object, int64_t item); /* in the list */
+  int64_t count, total;
+} Share;
+
+/* Such a list goes to the file as one contiguous slice per rank. */
 typedef struct {
   Pool pool;
-  const Layout *layout; /* that it is ready for */
+  const void *object; /* that it is ready for */
   Span own;
-  Transfer *transfer;   /* NULL if the shares are slices as they stand */
-  double *slice, *wide; /* with a transfer; the latter is a share of floats as doubles */
-  float *narrow;        /* a slice of floats */
+  Forest *forest; /* NULL if the shares are slices as they stand */
+  double *slice;
 } Slices;
+
+enum { OF_COORDINATES, OF_BOXES, OF_ROWS, SLICE_KINDS };
 
 typedef struct {
   StateVisitor visitor; /* first, so that an item finds the rest */
@@ -30,10 +37,7 @@ typedef struct {
   int64_t at[STREAM_COUNT];        /* how far each stream has come */
   uint64_t checksum;               /* of what this rank wrote */
   int64_t *records, record_values; /* when loading: all of STREAM_ITEMS */
-  Slices slices;
-  Forest *to_row_slices; /* where rows have owners */
-  double *row_slice;
-  Pool pool;
+  Slices slices[SLICE_KINDS];
 } Carrier;
 
 uint64_t stream_checksum(Stream stream, Span span, const void *values) {
@@ -52,40 +56,26 @@ uint64_t stream_checksum(Stream stream, Span span, const void *values) {
 }
 
 static void slices_release(Slices *slices) {
+  forest_destroy(slices->forest);
   pool_release(&slices->pool);
   *slices = (Slices){.pool = slices->pool};
 }
 
-static LminCode slices_prepare(Slices *slices, const Layout *layout) {
-  Team *team = layout->team;
-  const int64_t size = layout->size;
+static LminCode slices_prepare(Slices *slices, Share share) {
+  Team *team = slices->pool.team;
   slices_release(slices);
-  slices->layout = layout;
-  slices->own = (Span){size > 0 ? layout_global(layout, 0) : 0, size};
-  const bool has_gaps = size > 0 && layout_global(layout, size - 1) >= span_end(slices->own);
+  slices->object = share.object;
+  slices->own = (Span){share.count > 0 ? share.number(share.object, 0) : 0, share.count};
+  bool has_gaps = false;
+  for (int64_t k = 0; team->size > 1 && k < share.count && !has_gaps; k++)
+    has_gaps = share.number(share.object, k) != slices->own.first + k;
   if (!reduce_any(team, has_gaps)) return LMIN_OK;
-  const Span own = slices->own = even_slice(layout->shape.coordinates, team->rank, team->size);
-  int64_t *wanted = POOL_NEW(&slices->pool, int64_t, own.count);
-  for (int64_t k = 0; wanted && k < own.count; k++) wanted[k] = own.first + k;
-  TRY(transfer_create(&slices->pool, layout, wanted, wanted ? own.count : 0, &slices->transfer));
-  pool_drop(&slices->pool, wanted);
-  slices->slice = POOL_NEW(&slices->pool, double, own.count);
-  slices->narrow = POOL_NEW(&slices->pool, float, own.count);
-  slices->wide = POOL_NEW(&slices->pool, double, size);
-  return team_agree(team);
-}
-
-static void slices_gather(Slices *slices, const void *share, bool is_single) {
-  for (int64_t k = 0; is_single && k < slices->layout->size; k++) slices->wide[k] = ((const float *)share)[k];
-  transfer_pull(slices->transfer, is_single ? slices->wide : share, slices->slice);
-  for (int64_t k = 0; is_single && k < slices->own.count; k++) slices->narrow[k] = (float)slices->slice[k];
-}
-
-static void slices_scatter(Slices *slices, void *share, bool is_single) {
-  for (int64_t k = 0; is_single && k < slices->own.count; k++) slices->slice[k] = slices->narrow[k];
-  transfer_push(slices->transfer, slices->slice, is_single ? slices->wide : share);
-  for (int64_t k = 0; is_single && k < slices->layout->size; k++)
-    ((float *)share)[k] = (float)slices->wide[k];
+  slices->own = even_slice(share.total, team->rank, team->size);
+  slices->slice = POOL_NEW(&slices->pool, double, slices->own.count);
+  SCRATCH_POOL(scratch, team);
+  int64_t *numbers = POOL_NEW(&scratch, int64_t, share.count);
+  for (int64_t k = 0; numbers && k < share.count; k++) numbers[k] = share.number(share.object, k);
+  return forest_to_slices(team, share.total, numbers, share.count, &slices->forest);
 }
 
 /* Carries the next `total` values of a stream, of which this rank has these. */
@@ -108,41 +98,50 @@ static void carry_common(Carrier *carrier, Stream stream, int64_t count, void *v
   carry(carrier, stream, count, (Span){0, takes_part ? count : 0}, values);
 }
 
-/* Rows with owners go through their slices. */
+static void carry_shared(Carrier *carrier, Stream stream, Slices *slices, Share share, void *values) {
+  const size_t size = stream_formats[stream].size;
+  if (carrier->file && slices->object != share.object && slices_prepare(slices, share) != LMIN_OK) return;
+  if (slices->forest && !carrier->visitor.loading)
+    forest_collect_items(slices->forest, MPI_REPLACE, size, values, slices->slice);
+  carry(carrier, stream, share.total, slices->own, slices->forest ? slices->slice : values);
+  if (slices->forest && carrier->visitor.loading)
+    forest_spread_items(slices->forest, size, slices->slice, values);
+}
+
+static int64_t number_of_row(const void *conic, int64_t row) {
+  return conic_row_number(conic, row);
+}
+
+static int64_t number_of_box(const void *space, int64_t box) {
+  return space_box_number(space, box);
+}
+
+static int64_t number_of_coordinate(const void *layout, int64_t local) {
+  return layout_global(layout, local);
+}
+
+/* Owners save their rows, and ghosts are loaded too. */
 static void carry_rows(Carrier *carrier, double *rows) {
-  Team *team = carrier->team;
   const Conic *conic = carrier->state->owned;
-  const bool loading = carrier->visitor.loading;
-  if (!conic || !carrier->file) {
+  if (!conic) {
     carry_common(carrier, STREAM_NUMBERS, carrier->state->rows, rows);
     return;
   }
-  const Span own = row_slice(conic->total_rows, team);
-  if (!carrier->to_row_slices) {
-    carrier->row_slice = POOL_NEW(&carrier->pool, double, own.count);
-    if (forest_to_slices(team, conic->total_rows, conic->number, loading ? conic->rows : conic->counted_rows,
-                         &carrier->to_row_slices) != LMIN_OK)
-      return;
-  }
-  if (!loading) forest_collect(carrier->to_row_slices, MPI_REPLACE, rows, carrier->row_slice);
-  carry(carrier, STREAM_NUMBERS, conic->total_rows, own, carrier->row_slice);
-  if (loading) forest_spread(carrier->to_row_slices, carrier->row_slice, rows);
+  const Share share = {conic, number_of_row, carrier->visitor.loading ? conic->rows : conic->counted_rows,
+                       conic->total_rows};
+  carry_shared(carrier, STREAM_NUMBERS, &carrier->slices[OF_ROWS], share, rows);
 }
 
 static void carry_boxes(Carrier *carrier, Stream stream, void *vector, int64_t offset) {
   const Space *space = carrier->state->space;
   char *boxes = (char *)vector + (size_t)offset * stream_formats[stream].size;
-  carry(carrier, stream, space->total_boxes, (Span){space->first_box, space->boxes}, boxes);
+  carry_shared(carrier, stream, &carrier->slices[OF_BOXES],
+               (Share){space, number_of_box, space->boxes, space->total_boxes}, boxes);
 }
 
-static void carry_share(Carrier *carrier, Stream stream, const Layout *layout, void *share) {
-  Slices *slices = &carrier->slices;
-  const bool is_single = stream == STREAM_SINGLES;
-  if (carrier->file && slices->layout != layout && slices_prepare(slices, layout) != LMIN_OK) return;
-  void *slice = !slices->transfer ? share : is_single ? (void *)slices->narrow : slices->slice;
-  if (slices->transfer && !carrier->visitor.loading) slices_gather(slices, share, is_single);
-  carry(carrier, stream, layout->shape.coordinates, slices->own, slice);
-  if (slices->transfer && carrier->visitor.loading) slices_scatter(slices, share, is_single);
+static void carry_share(Carrier *carrier, Stream stream, const Layout *layout, void *values) {
+  const Share share = {layout, number_of_coordinate, layout->size, layout->shape.coordinates};
+  carry_shared(carrier, stream, &carrier->slices[OF_COORDINATES], share, values);
 }
 
 /* Hashed by value, so that it does not depend on the order of a number's bytes. */
@@ -237,17 +236,15 @@ static void refuse(StateVisitor *visitor, const char *name) {
 }
 
 static LminCode carry_all(Carrier *carrier) {
-  Team *team = carrier->team = carrier->pool.team = carrier->slices.pool.team =
-      carrier->state->user_layout->team;
+  Team *team = carrier->team = carrier->state->user_layout->team;
+  for (int k = 0; k < SLICE_KINDS; k++) carrier->slices[k].pool.team = team;
   carrier->visitor.scope = "";
   carrier->visitor.layout = carrier->state->model_layout;
   carrier->visitor.item = carry_item;
   carrier->visitor.refuse = refuse;
   TRY(team_agree(team));
   carrier->state->visit(carrier->state->object, &carrier->visitor);
-  slices_release(&carrier->slices);
-  forest_destroy(carrier->to_row_slices);
-  pool_release(&carrier->pool);
+  for (int k = 0; k < SLICE_KINDS; k++) slices_release(&carrier->slices[k]);
   return team_agree(team);
 }
 

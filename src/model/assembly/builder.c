@@ -34,7 +34,7 @@ LminCode builder_open(ModelBuilder *builder, Output output, int64_t grid_order) 
   Draft *draft = &builder->draft;
   Team *team = draft->team;
   builder->grid_order = grid_order;
-  if (!can_stay(team, output)) {
+  if (!output.scatters && !can_stay(team, output)) {
     draft->entries = POOL_NEW(&draft->pool, Entry, output.most_columns + output.most_entries);
     draft->entry_capacity = output.most_columns + output.most_entries;
     return team_agree(team);
@@ -45,7 +45,10 @@ LminCode builder_open(ModelBuilder *builder, Output output, int64_t grid_order) 
   TRY(team_agree(team));
   cut[team->rank + 1] = reduce_count_before(team, output.scalars) + output.scalars;
   reduce_array(team, cut, team->size + 1, MPI_INT64_T, MPI_SUM);
-  return layout_create(team, &draft->shape, cut, grid_order, &model->layout);
+  TRY(layout_create(team, &draft->shape, cut, grid_order, &model->layout));
+  if (output.scatters && team->size > 1)
+    model->layout->scalar_number = POOL_NEW(&model->layout->pool, int64_t, output.scalars);
+  return team_agree(team);
 }
 
 /* A Model keeps no column of a block that has nothing in it. */
@@ -71,6 +74,7 @@ void builder_column(ModelBuilder *builder, int64_t coordinate, double cost, Inte
   Columns *columns = &model->columns;
   const int64_t column = columns->count++;
   columns->local[column] = is_scalar ? column : layout_local(model->layout, coordinate);
+  if (is_scalar && model->layout->scalar_number) model->layout->scalar_number[column] = coordinate;
   columns->cost[column] = cost == 0 ? 0 : cost; /* never a negative zero */
   columns->start[column + 1] = columns->start[column];
   if (is_scalar && bounds.lo != 0) model->lo[column] = bounds.lo;

@@ -9,6 +9,7 @@
 /* What this rank will add. */
 typedef struct {
   bool in_order; /* its scalars are consecutive, and follow those of the rank before */
+  bool scatters; /* they stay here in any case, and the layout is scattered */
   int64_t scalars;
   int64_t most_columns, most_entries;
 } Output;

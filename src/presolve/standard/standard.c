@@ -1,7 +1,10 @@
 /* Builds the standard form. */
 #include "presolve/standard/standard.h"
 
+#include <stdlib.h>
+
 #include "dist/reduce.h"
+#include "linalg/search.h"
 #include "linalg/vector.h"
 #include "model/assembly/builder.h"
 
@@ -16,21 +19,19 @@ typedef enum {
   CLASS_NONE
 } ScalarClass;
 
-/* A row of this rank's slice, where its slack is made: that keeps the slacks in the rows' order. */
 typedef struct {
-  int64_t new_row;
-  Interval limits;
-  double scale;
-} SlicedRow;
+  int64_t number, row;
+} Slack;
 
 typedef struct {
   Standard *standard;
   ReducedProblem *problem;
   ModelBuilder output;
-  SlicedRow *slice;
+  Slack *slacks;                                    /* of the own rows, ascending */
+  int64_t slack_count, places;                      /* the latter are filled so far */
   int64_t next[CLASS_NONE], counts[CLASS_NONE + 1]; /* this rank's next number in each class, and how many */
   int64_t first_far_row, next_far_row;
-  int64_t *numbers; /* by entry of the list; -1 for none */
+
 } StandardBuilder;
 
 static ScalarClass scalar_class(const ReducedProblem *problem, int64_t scalar) {
@@ -40,26 +41,14 @@ static ScalarClass scalar_class(const ReducedProblem *problem, int64_t scalar) {
   return isfinite(bounds.up - bounds.lo) ? CLASS_BOXED : CLASS_SIGNED;
 }
 
-static ScalarClass slack_class(SlicedRow row) {
-  if (row.new_row < 0 || row.limits.lo == row.limits.up) return CLASS_NONE;
-  return isfinite(row.limits.up - row.limits.lo) ? CLASS_BOXED_SLACK : CLASS_SIGNED_SLACK;
+static ScalarClass slack_class(const Standard *standard, int64_t row) {
+  const Interval limits = standard->problem->limits[row];
+  if (standard->new_row[row] < 0 || limits.lo == limits.up) return CLASS_NONE;
+  return isfinite(limits.up - limits.lo) ? CLASS_BOXED_SLACK : CLASS_SIGNED_SLACK;
 }
 
-static LminCode slice_rows(StandardBuilder *builder, Pool *pool) {
-  const Standard *standard = builder->standard;
-  const RowOwners *owners = builder->problem->model->owners;
-  SlicedRow *own = POOL_NEW(pool, SlicedRow, owners->owned);
-  builder->slice = owners->home ? POOL_NEW(pool, SlicedRow, standard->slice_rows) : own;
-  TRY(team_agree(pool->team));
-  for (int64_t i = 0; i < owners->owned; i++)
-    own[i] = (SlicedRow){standard->new_row[i], builder->problem->limits[i], standard->scaling.row[i]};
-  if (!owners->home) return LMIN_OK;
-  forest_collect_items(owners->home, MPI_REPLACE, sizeof *own, own, builder->slice);
-  pool_drop(pool, own);
-  return LMIN_OK;
-}
-
-static void number_scalars(StandardBuilder *builder) {
+/* `classes` are those of the slacks of this rank's row_slice. */
+static void number_scalars(StandardBuilder *builder, const double *classes, int64_t slice_rows) {
   Standard *standard = builder->standard;
   const ReducedProblem *problem = builder->problem;
   Team *team = problem->team;
@@ -71,8 +60,7 @@ static void number_scalars(StandardBuilder *builder) {
       counts[CLASS_FAR_SLACK] +=
           (isfinite(problem->bounds[j].lo) != 0) + (isfinite(problem->bounds[j].up) != 0);
   }
-  for (int64_t k = 0; k < standard->slice_rows; k++) counts[slack_class(builder->slice[k])]++;
-  standard->far_bounds = counts[CLASS_FAR_SLACK];
+  for (int64_t k = 0; k < slice_rows; k++) counts[(int)classes[k]]++;
 
   for (ScalarClass kind = 0; kind < CLASS_NONE; kind++) {
     const int64_t before = reduce_count_before(team, counts[kind]), total = reduce_count(team, counts[kind]);
@@ -82,6 +70,27 @@ static void number_scalars(StandardBuilder *builder) {
     builder->first_far_row = builder->next_far_row = standard->kept_rows + before;
     standard->rows = standard->kept_rows + total + problem->crossed;
   }
+}
+
+/* Slacks are counted off in the slices, which keeps them in the rows' order. Doubles hold such numbers
+ * exactly. */
+static LminCode number_scalars_and_slacks(StandardBuilder *builder, Pool *pool) {
+  const RowOwners *owners = builder->problem->model->owners;
+  const int64_t slice_rows = row_slice(owners->model->rows, pool->team).count;
+  SCRATCH_POOL(scratch, pool->team);
+  double *own = POOL_NEW(&scratch, double, owners->owned), *slice = POOL_NEW(&scratch, double, slice_rows);
+  builder->slacks = POOL_NEW(pool, Slack, owners->owned);
+  TRY(team_agree(pool->team));
+  for (int64_t i = 0; i < owners->owned; i++) own[i] = slack_class(builder->standard, i);
+  row_owners_to_slice(owners, own, slice);
+  number_scalars(builder, slice, slice_rows);
+  for (int64_t k = 0; k < slice_rows; k++)
+    slice[k] = slice[k] == CLASS_NONE ? -1 : (double)builder->next[(int)slice[k]]++;
+  row_owners_from_slice(owners, slice, own);
+  for (int64_t i = 0; i < owners->owned; i++)
+    if (own[i] >= 0) builder->slacks[builder->slack_count++] = (Slack){(int64_t)own[i], i};
+  if (owners->home) qsort(builder->slacks, (size_t)builder->slack_count, sizeof(Slack), by_key);
+  return LMIN_OK;
 }
 
 /* The right sides, after the scalars' shifts and the rows' factors. */
@@ -131,8 +140,8 @@ static void add_scalars(StandardBuilder *builder, ScalarClass kind) {
     const double size = standard->scaling.scalar[j],
                  factor = !is_free && hangs_from_top(bounds) ? -size : size;
     const double width = (bounds.up - bounds.lo) / (size * standard->primal_unit);
-    builder->numbers[j] = builder->next[kind]++;
-    add_column(builder, j, builder->numbers[j], factor,
+    standard->scalar_place[j] = builder->places++;
+    add_column(builder, j, builder->next[kind]++, factor,
                is_free ? (Interval){-INFINITY, INFINITY} : (Interval){0, width});
     const double unit = standard->scaling.scalar[j] = factor * standard->primal_unit;
     if (is_free && isfinite(bounds.lo))
@@ -144,22 +153,20 @@ static void add_scalars(StandardBuilder *builder, ScalarClass kind) {
 
 static void add_slacks(StandardBuilder *builder, ScalarClass kind) {
   const Standard *standard = builder->standard;
-  int64_t *number = builder->numbers + builder->problem->block_index.scalars;
-  for (const SlicedRow *row = builder->slice; row < builder->slice + standard->slice_rows; row++, number++) {
-    if (slack_class(*row) != kind) continue;
-    const double width = (row->limits.up - row->limits.lo) * row->scale / standard->primal_unit;
-    *number = builder->next[kind]++;
-    builder_column(&builder->output, *number, 0, (Interval){0, width});
-    builder_entry(&builder->output, row->new_row, hangs_from_top(row->limits) ? 1 : -1);
+  for (const Slack *slack = builder->slacks; slack < builder->slacks + builder->slack_count; slack++) {
+    if (slack_class(standard, slack->row) != kind) continue;
+    const Interval limits = builder->problem->limits[slack->row];
+    const double width = (limits.up - limits.lo) * standard->scaling.row[slack->row] / standard->primal_unit;
+    standard->slack_place[slack->row] = builder->places++;
+    builder_column(&builder->output, slack->number, 0, (Interval){0, width});
+    builder_entry(&builder->output, standard->new_row[slack->row], hangs_from_top(limits) ? 1 : -1);
   }
 }
 
 static void add_far_slacks(StandardBuilder *builder) {
-  const Standard *standard = builder->standard;
-  int64_t *numbers = builder->numbers + builder->problem->block_index.scalars + standard->slice_rows;
-  for (int64_t k = 0; k < standard->far_bounds; k++) {
-    numbers[k] = builder->next[CLASS_FAR_SLACK]++;
-    builder_column(&builder->output, numbers[k], 0, (Interval){0, INFINITY});
+  builder->standard->first_far_place = builder->places;
+  for (int64_t k = 0; k < builder->counts[CLASS_FAR_SLACK]; k++, builder->places++) {
+    builder_column(&builder->output, builder->next[CLASS_FAR_SLACK]++, 0, (Interval){0, INFINITY});
     builder_entry(&builder->output, builder->first_far_row + k, 1);
   }
 }
@@ -203,19 +210,15 @@ static LminCode state_rows_and_blocks(StandardBuilder *builder, double *b) {
 }
 
 static Output expected_output(const StandardBuilder *builder) {
-  const Standard *standard = builder->standard;
   const Model *model = builder->problem->model;
-  Output output = {.in_order = true};
-  for (ScalarClass kind = 0; kind < CLASS_NONE; kind++) output.scalars += builder->counts[kind];
-  int64_t next = reduce_count_before(model->team, output.scalars);
-  for (ScalarClass kind = 0; kind < CLASS_NONE; kind++) {
-    if (builder->counts[kind] > 0 && builder->next[kind] != next) output.in_order = false;
-    next += builder->counts[kind];
-  }
-  output.most_columns = output.scalars + model->columns.count - model->layout->scalars;
-  output.most_entries =
-      model->columns.start[model->columns.count] + standard->slice_rows + 2 * standard->far_bounds;
-  return output;
+  const int64_t *counts = builder->counts;
+  const int64_t scalars = counts[CLASS_FREE] + counts[CLASS_SIGNED] + counts[CLASS_BOXED] +
+                          counts[CLASS_FAR_SLACK] + builder->slack_count;
+  return (Output){.scatters = true,
+                  scalars,
+                  scalars + model->columns.count - model->layout->scalars,
+                  model->columns.start[model->columns.count] + builder->slack_count +
+                      2 * counts[CLASS_FAR_SLACK]};
 }
 
 static LminCode build(StandardBuilder *builder, bool scale, Model **model) {
@@ -227,14 +230,10 @@ static LminCode build(StandardBuilder *builder, bool scale, Model **model) {
   find_right_sides(builder, b);
   if (scale)
     TRY((standard->recipe == RECIPE_SCALE_DATA ? standard_grade : standard_choose_units)(standard, b));
-  TRY(slice_rows(builder, &scratch));
-  number_scalars(builder);
-  const int64_t listed = problem->block_index.scalars + standard->slice_rows + standard->far_bounds;
-  builder->numbers = POOL_NEW(standard->pool, int64_t, listed);
-  standard->list = POOL_NEW(standard->pool, double, listed);
+  TRY(number_scalars_and_slacks(builder, &scratch));
   TRY(state_rows_and_blocks(builder, b));
   TRY(builder_open(&builder->output, expected_output(builder), problem->model->layout->grid_order));
-  for (int64_t k = 0; k < listed; k++) builder->numbers[k] = -1;
+
   add_scalars(builder, CLASS_FREE);
   add_scalars(builder, CLASS_SIGNED);
   add_slacks(builder, CLASS_SIGNED_SLACK);
@@ -245,10 +244,13 @@ static LminCode build(StandardBuilder *builder, bool scale, Model **model) {
   pool_release(&scratch);
   pool_drop(problem->pool, problem->cost);
   problem->cost = NULL;
-  TRY(builder_close(&builder->output, model));
-  TRY(transfer_create(standard->pool, (*model)->layout, builder->numbers, listed, &standard->transfer));
-  pool_drop(standard->pool, builder->numbers);
-  return LMIN_OK;
+  return builder_close(&builder->output, model);
+}
+
+static int64_t *new_places(Pool *pool, int64_t count) {
+  int64_t *places = POOL_NEW(pool, int64_t, count);
+  for (int64_t k = 0; places && k < count; k++) places[k] = -1;
+  return places;
 }
 
 static double *new_ones(Pool *pool, int64_t count) {
@@ -267,7 +269,8 @@ LminCode standard_create(ReducedProblem *problem, ReductionOptions options, Stan
                                 new_ones(pool, indices), new_ones(pool, indices)};
   standard->new_row = POOL_NEW(pool, int64_t, rows);
   standard->inverse_index = POOL_NEW(pool, double, indices);
-  standard->slice_rows = row_slice(problem->model->owners->model->rows, team).count;
+  standard->scalar_place = new_places(pool, problem->block_index.scalars);
+  standard->slack_place = new_places(pool, problem->model->owners->owned);
   TRY(team_agree(team));
   if (options.scale) TRY(scaling_find(problem, options.recipe != RECIPE_FORMAT_1, standard->scaling));
   StandardBuilder builder = {

@@ -5,12 +5,12 @@
  *   block   X = primal_unit * D X^ D,             D = diag(scaling.index)
  *   row     y = dual_unit * scaling.row * y^
  *
- * The blocks keep their shapes and their ranks. The rows that are left come first, then one for each far
- * bound, then an empty one if limits are crossed; these added rows have the right side 1. */
+ * Blocks and scalars keep their ranks, and a row's slack is with the row's owner, so the layout is scattered.
+ * The rows that are left come first, then one for each far bound, then an empty one if limits are crossed;
+ * these added rows have the right side 1. */
 #ifndef LMIN_PRESOLVE_STANDARD_STANDARD_H
 #define LMIN_PRESOLVE_STANDARD_STANDARD_H
 
-#include "model/transfer.h"
 #include "presolve/reduction.h"
 #include "presolve/standard/scaling.h"
 
@@ -27,11 +27,9 @@ typedef struct {
   Forest *link; /* from the rows of the view that are left, in order, to the conic's */
   int64_t linked_rows;
 
-  /* The standard form's scalars, listed on the ranks that make them: the Model's scalars, the slacks of this
-   * rank's row_slice, and the slacks of its far bounds. */
-  int64_t slice_rows, far_bounds;
-  Transfer *transfer;
-  double *list;
+  /* Where things stand in this rank's share of the standard form, or -1: the scalars, and the own rows'
+   * slacks. Those of the far bounds follow each other. */
+  int64_t *scalar_place, *slack_place, first_far_place;
   double *inverse_index; /* 1 / scaling.index */
 } Standard;
 

@@ -32,11 +32,12 @@ static void map_blocks(const Standard *standard, const Layout *from, const doubl
 /* A ray is tested afterwards as it is, so any excess may be cut off. */
 static void restore_scalars(Standard *standard, VectorRole role, const double *reduced, double *x) {
   const ReducedProblem *problem = standard->problem;
-  transfer_pull(standard->transfer, reduced, standard->list);
+
   for (int64_t j = 0; j < problem->block_index.scalars; j++) {
     const Interval bounds = role == AS_RAY ? interval_recession(problem->bounds[j]) : problem->bounds[j];
     const double factor = standard->scaling.scalar[j];
-    x[j] = bounds_origin(bounds) + (problem->scalar_gone[j] ? 0 : factor * standard->list[j]);
+    x[j] =
+        bounds_origin(bounds) + (problem->scalar_gone[j] ? 0 : factor * reduced[standard->scalar_place[j]]);
     const double excess = interval_excess(bounds, x[j]);
     if (excess > 0 && (role == AS_RAY || excess <= ROUNDING_EXCESS * (fabs(factor) + fabs(x[j]))))
       x[j] = interval_clip(bounds, x[j]);
@@ -64,7 +65,7 @@ void standard_restore(Standard *standard, const Conic *conic, Side side, VectorR
   map_blocks(standard, conic->layout, reduced, standard->problem->model->layout, restored, true);
 }
 
-static void list_slacks(Standard *standard, const double *x, double *list) {
+static void fill_slacks(Standard *standard, const double *x, double *reduced) {
   const ReducedProblem *problem = standard->problem;
   const Columns *columns = &problem->model->columns;
   Sum *activity = problem->sums;
@@ -75,30 +76,27 @@ static void list_slacks(Standard *standard, const double *x, double *list) {
     column_add_to(columns, j, value, activity);
   }
   model_fold_rows(problem->model, MPI_SUM, 2, (double *)activity);
-  const RowOwners *owners = problem->model->owners;
-  double *slacks = owners->scratch ? owners->scratch : list;
-  for (int64_t i = 0; i < owners->owned; i++) {
+  for (int64_t i = 0; i < problem->model->owners->owned; i++) {
+    if (standard->slack_place[i] < 0) continue;
     const Interval limits = problem->limits[i];
     const double slack =
         hangs_from_top(limits) ? limits.up - activity[i].value : activity[i].value - limits.lo;
-    slacks[i] = slack * standard->scaling.row[i] / standard->primal_unit;
+    reduced[standard->slack_place[i]] = slack * standard->scaling.row[i] / standard->primal_unit;
   }
-  if (slacks != list) row_owners_to_slice(owners, slacks, list);
 }
 
 static void reduce_point(Standard *standard, const Conic *conic, const double *x, double *reduced) {
   const ReducedProblem *problem = standard->problem;
-  double *slacks = standard->list + problem->block_index.scalars;
-  double *far_slack = slacks + standard->slice_rows;
+  double *far_slack = reduced + standard->first_far_place;
   for (int64_t j = 0; j < problem->block_index.scalars; j++) {
     const Interval bounds = problem->bounds[j];
-    standard->list[j] = (x[j] - bounds_origin(bounds)) / standard->scaling.scalar[j];
+    if (problem->scalar_gone[j]) continue;
+    reduced[standard->scalar_place[j]] = (x[j] - bounds_origin(bounds)) / standard->scaling.scalar[j];
     if (!bounds_are_far(bounds)) continue;
     if (isfinite(bounds.lo)) *far_slack++ = 1 - x[j] / bounds.lo;
     if (isfinite(bounds.up)) *far_slack++ = 1 - x[j] / bounds.up;
   }
-  list_slacks(standard, x, slacks);
-  transfer_push(standard->transfer, standard->list, reduced);
+  fill_slacks(standard, x, reduced);
   map_blocks(standard, problem->model->layout, x, conic->layout, reduced, false);
 
   const int64_t boxes = conic->space->boxes;
