@@ -1,0 +1,59 @@
+/* One front of a multifrontal factorisation: the dense matrix [A B'; B C] of `width` pivots and the `height`
+ * rows below them. With a diagonal S of signs, its *panel* [A; B] becomes [L; M], where L S L' = A and
+ * M S L' = B, and its *update* C loses M S M'. It is whole on one rank (BLAS), or block-cyclic on a grid
+ * (PBLAS); calls are then collective over the grid. */
+#ifndef LMIN_LINALG_LDL_FRONT_H
+#define LMIN_LINALG_LDL_FRONT_H
+
+#include "dist/grid.h"
+
+typedef struct {
+  int width, height;
+  Grid *grid;         /* or NULL */
+  double *panel;      /* the first columns of a tile of order width + height */
+  const double *sign; /* by pivot */
+} DenseFront;
+
+/* A pivot that does not pass its guard is rounding, or structurally zero. It is replaced by a larger one, which
+ * regularises just that unknown. */
+typedef struct {
+  double *guard; /* by pivot, on every rank of the grid. Each gives way to its pivot, times its sign */
+  double least_replacement;
+} Guards;
+
+/* `update` is a tile of order `height`, of which the lower triangle is used. If it `is_blank` it counts as
+ * zero, and is not read. */
+void front_eliminate(DenseFront front, Guards guards, double *update, bool is_blank);
+
+/* The vectors are whole, on a grid's first rank. x <- S L^-1 x, and below -= M L^-1 x. */
+void front_solve_forward(DenseFront front, double *x, double *below);
+/* x <- L^-T (x - M' below). */
+void front_solve_backward(DenseFront front, double *x, const double *below);
+
+/* Estimates, as flops at the speed of a matrix product. A factorisation includes the sum into the parent. */
+static inline double front_entries(double width, double height) {
+  return width * ((width + 1) / 2 + height);
+}
+
+static inline double front_factor_flops(double width, double height) {
+  const double operations = width * (width * width / 3 + height * (width + height));
+  return 1.2 * operations + 22 * height * height + 90 * front_entries(width, height) + 1500;
+}
+
+static inline double front_solve_flops(double width, double height) {
+  return 40 * front_entries(width, height) + 60 * (width + height) + 600;
+}
+
+static const double SENT_ENTRY_FLOPS = 250; /* to pack, send and add one entry of an update */
+enum { SOLVES_PER_FACTOR = 5 }; /* that an estimate counts with each factorisation */
+
+static inline double front_flops(double width, double height) {
+  return front_factor_flops(width, height) + SOLVES_PER_FACTOR * front_solve_flops(width, height);
+}
+
+/* How many ranks it can keep busy. */
+int front_most_ranks(int64_t width, int64_t height);
+/* front_flops as a time on that many ranks, with the exchange that follows. */
+double front_time(double width, double height, int ranks);
+
+#endif /* LMIN_LINALG_LDL_FRONT_H */

@@ -1,0 +1,109 @@
+#include "linalg/ldl/ldl.h"
+
+#include <math.h>
+
+#include "dist/reduce.h"
+#include "linalg/ldl/ordering.h"
+#include "linalg/ldl/share.h"
+#include "linalg/vector.h"
+
+static const double FEW_PAIRS = 3e4;     /* rank 0 orders so many sooner than the ranks partition them */
+static const double LIKELY_SAVING = 0.3; /* of the time under a partition, by an ordering of the whole */
+
+void ldl_destroy(Ldl *ldl) {
+  if (!ldl) return;
+  forest_destroy(ldl->own);
+  forest_destroy(ldl->boundary);
+  forest_destroy(ldl->updates);
+  top_close(&ldl->top);
+  pool_release(&ldl->subtrees.tree.pool);
+  pool_release(&ldl->pool);
+}
+
+static LminCode plan(Team *team, const LdlPattern *pattern, LdlOptions options, bool partitions, Ldl **out) {
+  Ldl *ldl = *out = POOL_OBJECT(team, Ldl);
+  if (team_agree(team) != LMIN_OK || !ldl) return team->code;
+  ldl->team = team;
+  if (team->size == 1 && options.grid_order == 0) return share_plan(ldl, pattern, NULL, options);
+  Dissection dissection;
+  LminCode code = partitions ? dissect_by_partition(team, pattern, &dissection)
+                             : dissect_by_ordering(team, pattern, options, &dissection);
+  if (code == LMIN_OK) code = share_plan(ldl, pattern, &dissection, options);
+  pool_release(&dissection.pool);
+  return code;
+}
+
+static double time_of(const Ldl *ldl) {
+  return (ldl->facts.factor_flops + SOLVES_PER_FACTOR * ldl->facts.solve_flops) / ldl->facts.speedup;
+}
+
+/* The ordering must not become the run: rank 0 makes one only where it is likely to repay its time. */
+LminCode ldl_create(Team *team, const LdlPattern *pattern, LdlOptions options, Ldl **ldl) {
+  const double pairs = reduce_sum(team, (double)pattern->count), order = (double)pattern->order;
+  *ldl = NULL;
+  if (order >= INT32_MAX || pattern->count >= INT32_MAX)
+    team_fail(team, LMIN_ERROR_MEMORY, "rank %d would factor over 2^31 terms or unknowns: use more ranks, or gram = cg", team->rank);
+  const bool partitions = team->size > 1 && pairs > FEW_PAIRS;
+  TRY(plan(team, pattern, options, partitions, ldl));
+  if (!partitions) return LMIN_OK;
+  const bool fits = MINIMUM_DEGREE_PAIR_BYTES * (pairs + order) <= fmin(options.memory, pool_spare_bytes(team));
+  const double saving = LIKELY_SAVING * options.factorisations * time_of(*ldl);
+  if (!broadcast_flag(team, fits && pairs < INT32_MAX && saving > dissection_flops(order, pairs))) return LMIN_OK;
+  Ldl *ordered = NULL;
+  const LminCode code = plan(team, pattern, options, false, &ordered);
+  const bool is_better = code == LMIN_OK && time_of(ordered) < time_of(*ldl);
+  ldl_destroy(is_better ? *ldl : ordered);
+  if (is_better) *ldl = ordered;
+  return code;
+}
+
+const LdlFacts *ldl_facts(const Ldl *ldl) {
+  return &ldl->facts;
+}
+
+static int64_t vector_size(const Ldl *ldl) {
+  return ldl->top.led + ldl->subtrees.tree.order;
+}
+
+/* Returns the values of the interior's terms. */
+static const double *deal_values(Ldl *ldl, const double *values) {
+  IN_PHASE(ldl->team, PHASE_COMMUNICATION);
+  for (int64_t k = 0; k < ldl->term_count; k++) ldl->sent[ldl->place[k]] = values[k];
+  route_send(&ldl->route, ldl->sent, sizeof(double), ldl->received);
+  vector_copy(ldl->top_terms, ldl->sent + ldl->route.out.total, ldl->outbox + ldl->subtrees.outbox_entries);
+  return ldl->received;
+}
+
+LminCode ldl_factor(Ldl *ldl, const double *values, const double *guards, double least_replacement, bool *factored) {
+  Top *top = &ldl->top;
+  if (!ldl->x) TRY(share_connect(ldl));
+  forest_collect(ldl->own, MPI_REPLACE, guards, ldl->pivots);
+  subtrees_factor(&ldl->subtrees, ldl->place ? deal_values(ldl, values) : values,
+                  (Guards){ldl->pivots + top->led, least_replacement}, ldl->outbox);
+  if (ldl->place) {
+    vector_zero(top->storage_entries, top->storage);
+    forest_collect(ldl->updates, MPI_SUM, ldl->outbox, top->storage);
+    top_factor(top, (Guards){ldl->pivots, least_replacement});
+  }
+  *factored = !reduce_any(ldl->team, !isfinite(vector_largest(vector_size(ldl), ldl->pivots)));
+  return LMIN_OK;
+}
+
+void ldl_solve(Ldl *ldl, double *x) {
+  const AssemblyTree *tree = &ldl->subtrees.tree;
+  double *local = ldl->x + ldl->top.led, *boundary = local + tree->pivots;
+  forest_collect(ldl->own, MPI_REPLACE, x, ldl->x);
+  vector_zero(tree->order - tree->pivots, boundary);
+  subtrees_solve_forward(&ldl->subtrees, local);
+  if (ldl->place) {
+    forest_collect(ldl->boundary, MPI_SUM, boundary, ldl->x);
+    top_solve(&ldl->top, ldl->x);
+    forest_spread(ldl->boundary, ldl->x, boundary);
+  }
+  subtrees_solve_backward(&ldl->subtrees, local);
+  forest_spread(ldl->own, ldl->x, x);
+}
+
+void ldl_pivots(Ldl *ldl, double *pivots) {
+  forest_spread(ldl->own, ldl->pivots, pivots);
+}

@@ -1,0 +1,64 @@
+/* The fronts of a multifrontal factor that the ranks share. Every rank knows their tree. The fronts of one depth
+ * make a *level*: they divide the ranks among them by their cost, and one exchange then adds their updates to
+ * their parents. The schedule is static, so each sum has a fixed order. Functions are collective. */
+#ifndef LMIN_LINALG_LDL_TOP_H
+#define LMIN_LINALG_LDL_TOP_H
+
+#include "dist/forest.h"
+#include "linalg/ldl/assembly_tree.h"
+#include "linalg/ldl/front.h"
+
+typedef struct {
+  Placement placement;
+  int32_t lead;   /* its pivots' place in the vector of its first rank */
+  int64_t *start; /* by rank of the placement: the place of its panel, and then its update, in that rank's storage */
+  Grid *grid;     /* on those ranks */
+} SharedFront;
+
+typedef struct {
+  int32_t count, *fronts; /* this rank's */
+  Forest *updates;        /* from their entries to the parents' */
+  Forest *rows;           /* from the rows below those that it leads, to their pivots */
+  int64_t row_count;
+} Level;
+
+typedef struct {
+  Team *team;
+  AssemblyTree tree; /* its pool holds the rest */
+  SharedFront *shared;
+  double *sign; /* by position */
+  int32_t level_count;
+  Level *levels; /* the deepest first */
+  int32_t led;   /* the pivots in this rank's vector */
+  int64_t storage_entries;
+
+  double factor_flops, solve_flops; /* of all fronts */
+  double time;                      /* of front_flops, on these ranks */
+  double bytes;                     /* that top_connect takes on this rank */
+
+  int32_t grid_count;
+  Grid *grids;
+  double *storage, *outbox, *vector;
+} Top;
+
+/* The graph's order and signs are the same on all ranks, and each has some of its pairs. A positive `grid_order`
+ * puts a front of at least that order on a grid of all ranks. */
+LminCode top_plan(Team *team, PairGraph graph, int64_t grid_order, Top *top);
+/* Opens the grids and the exchanges, and allocates the factor. */
+LminCode top_connect(Top *top);
+/* Also after a failure, or if it is zeroed. */
+void top_close(Top *top);
+
+/* These three are not collective. Where a vertex stands in the ranks' vectors. */
+Root top_vector_root(const Top *top, int32_t vertex);
+/* Where an entry of the matrix is stored. */
+Root top_entry_root(const Top *top, Pair pair);
+/* The same for the lower triangle, by columns, of a subtree's update. A failure to allocate is recorded. */
+void top_update_roots(const Top *top, const int32_t *vertices, int32_t count, Root *roots);
+
+/* The storage has been cleared, and given the entries and the subtrees' updates. Guards go as the vector does. */
+void top_factor(Top *top, Guards guards);
+/* In place, forward and backward. */
+void top_solve(Top *top, double *x);
+
+#endif /* LMIN_LINALG_LDL_TOP_H */
