@@ -120,9 +120,9 @@ static void with_the_rank_one_terms_of_long_cones_set_aside(void **state) {
   dense_conic_make_consistent(&dense);
   dense_conic_build(&dense, (GramOptions){0});
   GramFacts scaled;
-  assert_int_equal(assert_projects(&dense, 1e-6, &scaled).dense_columns, 0);
+  assert_int_equal(assert_projects(&dense, 1e-6, &scaled).kept_columns, 0);
   assert_int_equal(scaled.kind, GRAM_SPARSE);
-  assert_int_equal(scaled.dense_columns, 4);
+  assert_int_equal(scaled.kept_columns, 4);
   dense_conic_end(&dense);
 }
 

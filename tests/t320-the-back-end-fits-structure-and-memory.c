@@ -55,7 +55,7 @@ static void a_few_full_columns_are_set_aside(void **state) {
   (void)state;
   const GramFacts facts = facts_of(banded(610, 5, 3), (GramOptions){0}, 1e-6);
   assert_int_equal(facts.kind, GRAM_SPARSE);
-  assert_int_equal(facts.dense_columns, 3);
+  assert_int_equal(facts.kept_columns, 3);
 }
 
 static void a_factor_that_does_not_fit_gives_way_to_cg(void **state) {

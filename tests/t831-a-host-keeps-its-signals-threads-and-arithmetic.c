@@ -23,9 +23,11 @@ static SparseCholesky *analyse_mesh(void) {
     for (int64_t step = 1; step < ORDER && j + step < ORDER; step *= SIDE)
       row[count] = j + step, values[count++] = -1;
   }
-  SparseCholesky *cholesky = sparse_cholesky_create_for(world, (LowerPattern){ORDER, start, row},
-                                                        (CholeskyUse){.factorisations = INFINITY});
-  assert_true(cholesky && cholesky->is_dissected);
+  static int64_t order[3 * ORDER];
+  SparseCholesky *cholesky = sparse_cholesky_create(world, (LowerPattern){ORDER, start, row});
+  assert_non_null(cholesky);
+  cholmod_sparse lower = cholmod_view_of(cholesky->pattern);
+  assert_true(cholmod_dissect(&lower, order, order + ORDER, order + 2 * (int64_t)ORDER, &cholesky->common));
   return cholesky;
 }
 

@@ -87,7 +87,7 @@ LminCode conic_rows_want_owners(const Model *standard, GramKind kind, bool *want
   const Layout *layout = standard->layout;
   const double m = (double)standard->rows;
   *wants = model_is_sliced(standard) && kind != GRAM_DENSE && (kind != GRAM_AUTO || m >= FEW_ROWS);
-  *wants &= kind == GRAM_CG; /* the sparse back end takes whole rows only */
+
   for (int64_t k = 0; *wants && k < layout->shape.block_count; k++) *wants = !layout->placements[k].on_grid;
   if (!*wants || kind != GRAM_AUTO) return LMIN_OK;
   SCRATCH_POOL(scratch, standard->team);

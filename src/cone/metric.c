@@ -8,6 +8,7 @@ LminCode metric_create(Space *space, Metric **out) {
   if (metric) {
     const Cone *last = &space->cones[space->cone_count - 1];
     metric->space = space;
+    metric->unit_weight = 1;
     metric->factors = space_new_vector(space, &metric->pool);
     metric->blocks = POOL_NEW(&metric->pool, double, last->metric_offset + last->metric_size);
   }
@@ -27,6 +28,7 @@ bool metric_centre(Metric *metric, const double *centre) {
   IN_PHASE(space->team, PHASE_CONE);
   bool failed = false;
   metric->triangular = true;
+  metric->unit_weight = 1;
   vector_copy(space->frees, centre, metric->factors);
   FOR_EACH_CONE (cone, space)
     failed |= !cone->metric->centre(cone, centre + cone->offset, storage_of(metric, cone));

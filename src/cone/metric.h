@@ -10,9 +10,10 @@
 typedef struct {
   Pool pool;
   Space *space;
-  double *factors; /* R of the scalars and partners, at their places in a vector */
-  double *blocks;  /* each block's own storage */
-  bool triangular; /* set from a point, so that R can be inverted */
+  double *factors;    /* R of the scalars and partners, at their places in a vector */
+  double *blocks;     /* each block's own storage */
+  double unit_weight; /* the size of a typical x over that of a typical s; 1 unless the caller sets it */
+  bool triangular;    /* set from a point, so that R can be inverted */
 } Metric;
 
 typedef enum {
@@ -66,12 +67,12 @@ void metric_reserve(Space *space, int64_t entries);
 /* Collective over the piece's grid only. */
 void metric_weigh(const Metric *metric, int64_t piece, const Weighing *weighing);
 
-/* The weight of a second-order cone as a diagonal matrix and two terms of rank one, W = D + p p' - q q'. Only
- * the first two coordinates differ from the rest in D, and q is zero beyond them. */
+/* The weight of a second-order cone as a diagonal matrix and two terms of rank one, W = D + p p' - q q',
+ * where D - q q' is positive definite. Only the first two coordinates differ from the rest in D. */
 enum { SPLIT_HEADS = 2 };
 typedef struct {
-  const double *p;                               /* by coordinate of the piece; it lies in the metric */
-  double d[SPLIT_HEADS + 1], q[SPLIT_HEADS + 1]; /* the last entry stands for all further coordinates */
+  const double *p, *q;       /* by coordinate of the piece; they lie in the space's workspace */
+  double d[SPLIT_HEADS + 1]; /* the last entry stands for all further coordinates */
 } SplitWeight;
 
 /* For a piece that is a second-order cone. Not collective. */

@@ -193,14 +193,22 @@ static void weigh(const Cone *cone, const double *storage, const Weighing *weigh
   }
 }
 
-/* W = w w' - det(w) B J B, since B J B = J. So D = det(w) B^2 and q = sqrt(2 det w) B u. */
+/* W = B P(v) B with v = B^-1 w. If v has the eigenvalues l <= h, then P(v) has h^2 and l^2 along v's two
+ * eigenvectors, and det v = h l across them. */
 SplitWeight second_order_split(const Metric *metric, int64_t piece) {
-  const Cone *cone = space_piece_cone(metric->space, piece);
+  Cone *cone = space_piece_cone(metric->space, piece);
   const double *w = metric->blocks + cone->metric_offset + cone->size;
   const double det = w[cone->size], factor = w[cone->size + 1];
-  SplitWeight split = {w, .d = {det, det, det}};
-  add_axis(cone, sqrt(2 * det), split.q);
-  boost(cone, factor, split.q);
+  double *p = cone->work->vector[0], *q = cone->work->vector[1];
+  vector_copy(cone->size, w, p);
+  boost(cone, 1 / factor, p);
+  const double spread = SQRT_TWO * radius(cone, p), high = along_axis(cone, p) / SQRT_TWO + spread / 2;
+  find_direction(cone, p, q);
+  build(cone, q, 0, sqrt(high * spread), p);
+  build(cone, q, sqrt(det / high * spread), 0, q);
+  SplitWeight split = {p, q, {det, det, det}};
+  boost(cone, factor, p);
+  boost(cone, factor, q);
   boost(cone, factor * factor, split.d);
   return split;
 }

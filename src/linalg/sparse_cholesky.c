@@ -3,6 +3,7 @@
 
 #include <math.h>
 
+#include "linalg/ldl/ordering.h"
 #include "linalg/vector.h"
 
 int omp_get_max_active_levels(void) __attribute__((weak));
@@ -11,9 +12,7 @@ int omp_get_max_threads(void) __attribute__((weak));
 void omp_set_num_threads(int threads) __attribute__((weak));
 
 enum { FEW_FACTORISATIONS = 5 };
-static const double DISSECTION_INDEX_FLOPS = 3e5; /* METIS's time for each index */
-static const double DISSECTION_ENTRY_FLOPS = 1e4; /* and for each entry */
-static const double LIKELY_SAVING = 0.25;         /* of the factorisations' work, by its ordering */
+static const double LIKELY_SAVING = 0.25; /* of the factorisations' work, by METIS's ordering */
 
 cholmod_sparse cholmod_view_of(LowerPattern pattern) {
   return (cholmod_sparse){.nrow = (size_t)pattern.order,
@@ -28,22 +27,35 @@ cholmod_sparse cholmod_view_of(LowerPattern pattern) {
                           .packed = true};
 }
 
-static double cost_of_use(double operations, double fill) {
-  return 2.5 * operations + (300 + 60 * SOLVES_PER_FACTOR) * fill;
+/* CHOLMOD's own dissection asks METIS for separators alone. METIS's whole ordering is no better, and replaces
+ * the process's handlers of SIGTERM and SIGABRT. METIS also seeds and draws from rand(), whose state is that
+ * of random(), so it is lent another. */
+bool cholmod_dissect(cholmod_sparse *matrix, int64_t *order, int64_t *scratch, int64_t *more_scratch,
+                     cholmod_common *common) {
+  int32_t lent[32]; /* the size of the C library's own state, which gives the usual sequence */
+  char *hosts = initstate(1, (char *)lent, sizeof lent);
+  common->metis_memory = 1; /* test for METIS's memory first, since it aborts without */
+  const bool is_found =
+      cholmod_l_nested_dissection(matrix, NULL, 0, order, scratch, more_scratch, common) >= 0;
+  setstate(hosts);
+  return is_found;
 }
 
-/* Takes this ordering if it is the first, or cheaper than the one before. */
-static void try_ordering(SparseCholesky *cholesky, cholmod_sparse *upper, int ordering) {
+/* With five solves. */
+static double cost_of_use(double operations, double fill) {
+  return 2.5 * operations + 600 * fill;
+}
+
+/* Takes this order, or AMD's for NULL, if it is the first or cheaper than the one before. */
+static void try_ordering(SparseCholesky *cholesky, cholmod_sparse *upper, int64_t *order) {
   cholmod_common *common = &cholesky->common;
   common->nmethods = 1;
-  common->method[0].ordering = ordering;
-  common->postorder = ordering != CHOLMOD_NATURAL;
-  cholmod_factor *factor = cholmod_l_analyze(upper, common);
+  common->method[0].ordering = order ? CHOLMOD_GIVEN : CHOLMOD_AMD;
+  cholmod_factor *factor = cholmod_l_analyze_p(upper, order, NULL, 0, common);
   if (factor && (!cholesky->factor ||
                  cost_of_use(common->fl, common->lnz) < cost_of_use(cholesky->operations, cholesky->fill))) {
     cholmod_l_free_factor(&cholesky->factor, common);
     cholesky->factor = factor;
-    cholesky->is_dissected = factor->ordering == CHOLMOD_NESDIS;
     cholesky->operations = common->fl;
     cholesky->fill = common->lnz;
   } else {
@@ -51,83 +63,61 @@ static void try_ordering(SparseCholesky *cholesky, cholmod_sparse *upper, int or
   }
 }
 
-/* CHOLMOD's own dissection asks METIS for separators alone. METIS's whole ordering is no better, and replaces
- * the process's handlers of SIGTERM and SIGABRT. METIS also seeds and draws from rand(), whose state is that
- * of random(), so it is lent another. */
-static void try_dissection(SparseCholesky *cholesky, cholmod_sparse *upper) {
-  int32_t lent[32]; /* the size of the C library's own state, which gives the usual sequence */
-  char *hosts = initstate(1, (char *)lent, sizeof lent);
-  cholesky->common.metis_memory = 1; /* test for METIS's memory first, since it aborts without */
-  try_ordering(cholesky, upper, CHOLMOD_NESDIS);
-  setstate(hosts);
-}
-
 /* No ordering saves the work on the matrix's own entries, which is least if they are spread evenly. */
-static bool is_worth_dissecting(const SparseCholesky *cholesky, double factorisations) {
+static bool is_worth_dissecting(const SparseCholesky *cholesky) {
   const double order = (double)cholesky->pattern.order;
   const double entries = (double)cholesky->pattern.start[cholesky->pattern.order];
   const double avoidable = cost_of_use(cholesky->operations, cholesky->fill) * (1 - entries / cholesky->fill);
-  return LIKELY_SAVING * factorisations * avoidable >
-         DISSECTION_INDEX_FLOPS * order + DISSECTION_ENTRY_FLOPS * entries;
+  return LIKELY_SAVING * FEW_FACTORISATIONS * avoidable > dissection_flops(order, entries) &&
+         DISSECTION_PAIR_BYTES * (entries + order) <= pool_spare_bytes(cholesky->pool.team);
 }
 
 /* The transpose has its rows in order, whatever order the pattern's are in. */
-static void analyse(SparseCholesky *cholesky, CholeskyUse use) {
-  Team *team = cholesky->pool.team;
-  const double entries = (double)(cholesky->pattern.start[cholesky->pattern.order] + cholesky->pattern.order);
-  const double capacity = fmin(use.memory > 0 ? use.memory : INFINITY, pool_spare_bytes(team));
-  if (AMD_BYTES * entries > pool_spare_bytes(team)) return;
+static void analyse(SparseCholesky *cholesky) {
+  SCRATCH_POOL(scratch, cholesky->pool.team);
+  const int64_t n = cholesky->pattern.order;
+  if (MINIMUM_DEGREE_PAIR_BYTES * (double)(cholesky->pattern.start[n] + n) > pool_spare_bytes(scratch.team))
+    return;
   cholmod_sparse lower = cholmod_view_of(cholesky->pattern);
   cholmod_sparse *upper = cholmod_l_transpose(&lower, 0, &cholesky->common);
   if (!upper) return;
-  try_ordering(cholesky, upper, use.keeps_order ? CHOLMOD_NATURAL : CHOLMOD_AMD);
-  if (cholesky->factor && !use.keeps_order && DISSECTION_BYTES * entries <= capacity &&
-      is_worth_dissecting(cholesky, use.factorisations))
-    try_dissection(cholesky, upper);
+  try_ordering(cholesky, upper, NULL);
+  int64_t *order =
+      cholesky->factor && is_worth_dissecting(cholesky) ? POOL_NEW(&scratch, int64_t, 3 * n) : NULL;
+  if (order && cholmod_dissect(upper, order, order + n, order + 2 * n, &cholesky->common))
+    try_ordering(cholesky, upper, order);
   cholmod_l_free_sparse(&upper, &cholesky->common);
 }
 
-/* Each supernode costs several calls of the BLAS. So small ones are merged more readily than CHOLMOD would,
- * at the price of some zeros, and a thin factor does without them. */
-static void spare_small_supernodes(cholmod_common *common) {
-  common->supernodal_switch = 60; /* flops for each entry of the factor */
-  common->nrelax[0] = 16, common->nrelax[1] = 32, common->nrelax[2] = 64;
-  common->zrelax[1] = 0.2;
-}
-
-SparseCholesky *sparse_cholesky_create_for(Team *team, LowerPattern pattern, CholeskyUse use) {
+static SparseCholesky *create_by_supernodes(Team *team, LowerPattern pattern) {
   SparseCholesky *cholesky = POOL_OBJECT(team, SparseCholesky);
   if (!cholesky) return NULL;
   cholmod_common *common = &cholesky->common;
   cholmod_l_start(common);
-
   common->print = 0;
-  common->supernodal = use.may_be_simplicial ? CHOLMOD_AUTO : CHOLMOD_SUPERNODAL;
+  common->supernodal = CHOLMOD_SUPERNODAL;
   common->quick_return_if_not_posdef = true;
-  if (use.may_be_simplicial) spare_small_supernodes(common);
-  common->grow2 = 0; /* no room for updates in a factor by columns */
   cholesky->pattern = pattern;
-  analyse(cholesky, use);
-  cholmod_factor *factor = cholesky->factor;
-  if (!factor || !(factor->is_super || use.may_be_simplicial)) {
+  analyse(cholesky);
+  const cholmod_factor *factor = cholesky->factor;
+  if (!factor || !factor->is_super) {
     team_fail(team, LMIN_ERROR_MEMORY, "a sparse Cholesky factor cannot be analysed (CHOLMOD status %d)",
               common->status);
     sparse_cholesky_destroy(cholesky);
     return NULL;
   }
-  factor->is_ll = true; /* and not L D L', so that a negative pivot is reported */
   const double nodes = (double)factor->nsuper, fill = cholesky->fill;
-  cholesky->flops = (factor->is_super ? 2.5 : 16) * cholesky->operations + 300 * fill + 1e4 * nodes;
+  cholesky->flops = 2.5 * cholesky->operations + 300 * fill + 1e4 * nodes;
   cholesky->solve_flops = 60 * fill + 4e3 * nodes;
-  cholesky->bytes = (factor->is_super ? 8 * ((double)factor->xsize + (double)factor->maxcsize) : 16 * fill) +
-                    24 * (double)pattern.start[pattern.order];
+  cholesky->bytes =
+      8 * ((double)factor->xsize + (double)factor->maxcsize) + 24 * (double)pattern.start[pattern.order];
   return cholesky;
 }
 
 /* CHOLMOD spends microseconds on each supernode, and in a diagonal matrix each entry would be one. */
 SparseCholesky *sparse_cholesky_create(Team *team, LowerPattern pattern) {
   if (pattern.order == 0 || pattern.start[pattern.order] != pattern.order)
-    return sparse_cholesky_create_for(team, pattern, (CholeskyUse){.factorisations = FEW_FACTORISATIONS});
+    return create_by_supernodes(team, pattern);
   SparseCholesky *cholesky = POOL_OBJECT(team, SparseCholesky);
   if (!cholesky) return NULL;
   cholmod_l_start(&cholesky->common);
@@ -162,30 +152,30 @@ void sparse_cholesky_destroy(SparseCholesky *cholesky) {
 static double diagonal_entry(const cholmod_factor *factor, int64_t j, size_t *node) {
   const int64_t *first = factor->super, *row_start = factor->pi, *value_start = factor->px;
   const double *values = factor->x;
-  if (!factor->is_super) return values[((const int64_t *)factor->p)[j]];
+
   while (first[*node + 1] <= j) ++*node;
   const int64_t height = row_start[*node + 1] - row_start[*node];
   return values[value_start[*node] + (j - first[*node]) * (height + 1)];
 }
 
-/* The kernel for supernodes reads the lower triangle, and that for columns the upper one. */
+/* The kernel reads the lower triangle. */
 static void find_places(SparseCholesky *cholesky, int64_t *position) {
   const LowerPattern pattern = cholesky->pattern;
   const int64_t *index = cholesky->factor->Perm;
-  const bool is_lower = cholesky->permuted->stype < 0;
+
   int64_t *start = cholesky->permuted->p, *row = cholesky->permuted->i, *place = cholesky->place;
   for (int64_t j = 0; j < pattern.order; j++) position[index[j]] = j;
   for (int64_t j = 0; j < pattern.order; j++)
     for (int64_t k = pattern.start[j]; k < pattern.start[j + 1]; k++) {
       const int64_t one = position[pattern.row[k]], other = position[j];
-      start[(one < other) == is_lower ? one : other]++;
+      start[one < other ? one : other]++;
     }
   for (int64_t j = 0; j < pattern.order; j++) start[j + 1] += start[j];
   /* Each column is filled from its end, which leaves `start` at its beginning. */
   for (int64_t j = pattern.order - 1; j >= 0; j--)
     for (int64_t k = pattern.start[j + 1] - 1; k >= pattern.start[j]; k--) {
       const int64_t one = position[pattern.row[k]], other = position[j];
-      const int64_t column = (one < other) == is_lower ? one : other;
+      const int64_t column = one < other ? one : other;
       place[k] = --start[column];
       row[place[k]] = one + other - column;
     }
@@ -195,8 +185,7 @@ static void find_places(SparseCholesky *cholesky, int64_t *position) {
 static bool permute_pattern(SparseCholesky *cholesky) {
   cholmod_common *common = &cholesky->common;
   const size_t n = cholesky->factor->n, entries = (size_t)cholesky->pattern.start[n];
-  cholesky->permuted = cholmod_l_allocate_sparse(n, n, entries, false, true,
-                                                 cholesky->factor->is_super ? -1 : 1, CHOLMOD_REAL, common);
+  cholesky->permuted = cholmod_l_allocate_sparse(n, n, entries, false, true, -1, CHOLMOD_REAL, common);
   if (!cholesky->permuted) return false;
   cholesky->place = cholmod_l_malloc(cholesky->permuted->nzmax, sizeof *cholesky->place, common);
   int64_t *position = cholmod_l_malloc(n, sizeof *position, common);
@@ -218,10 +207,8 @@ static void factor_on_one_thread(SparseCholesky *cholesky) {
   const int threads = has_openmp ? omp_get_max_threads() : 1;
   double no_shift[2] = {0, 0};
   if (has_openmp) omp_set_max_active_levels(0), omp_set_num_threads(1);
-  if (factor->is_super)
-    cholmod_l_super_numeric(cholesky->permuted, NULL, no_shift, factor, &cholesky->common);
-  else
-    cholmod_l_rowfac(cholesky->permuted, NULL, no_shift, 0, factor->n, factor, &cholesky->common);
+  cholmod_l_super_numeric(cholesky->permuted, NULL, no_shift, factor, &cholesky->common);
+
   if (has_openmp) omp_set_max_active_levels(levels), omp_set_num_threads(threads);
 }
 

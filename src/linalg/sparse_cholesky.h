@@ -1,12 +1,11 @@
-/* The Cholesky factor of a sparse symmetric matrix on one rank, by CHOLMOD. Nothing here is collective. */
+/* The Cholesky factor of a sparse symmetric matrix on one rank, by CHOLMOD, for the judge and the proofs: no
+ * pivot is ever changed. Nothing here is collective. */
 #ifndef LMIN_LINALG_SPARSE_CHOLESKY_H
 #define LMIN_LINALG_SPARSE_CHOLESKY_H
 
 #include <cholmod.h>
 
 #include "dist/pool.h"
-
-enum { SOLVES_PER_FACTOR = 5 }; /* that an estimate counts with each factorisation */
 
 /* A lower triangle by columns. Each column starts with its diagonal entry, and names no row twice. */
 typedef struct {
@@ -17,20 +16,15 @@ typedef struct {
 /* As CHOLMOD takes it, on the pattern's own arrays. This needs no diagonal entries. */
 cholmod_sparse cholmod_view_of(LowerPattern pattern);
 
-typedef struct {
-  double factorisations;  /* to be expected; they decide how much an ordering may cost */
-  bool may_be_simplicial; /* a very sparse factor is then kept by columns, and not by supernodes */
-  bool keeps_order;       /* the pattern's own order is that of the elimination */
-  double memory;          /* that the ordering may take; 0 for no limit */
-} CholeskyUse;
-
-static const double AMD_BYTES = 36; /* for an entry of the pattern, at the height of an ordering */
-static const double DISSECTION_BYTES = 90;
+/* cholmod_l_nested_dissection, which leaves the host's signals and random state alone. The three arrays have
+ * the matrix's order. */
+bool cholmod_dissect(cholmod_sparse *matrix, int64_t *order, int64_t *scratch, int64_t *more_scratch,
+                     cholmod_common *common);
 
 typedef struct {
   Pool pool;
   LowerPattern pattern;
-  bool is_dissected;    /* ordered by nested dissection, and not by minimum degree */
+
   double fill;          /* entries of the factor */
   double operations;    /* of a factorisation */
   double flops;         /* their time, as flops at the speed of a matrix product */
@@ -38,7 +32,7 @@ typedef struct {
   double bytes;         /* that the first factorisation will allocate */
   double charged_bytes; /* to the team, once it has */
 
-  double *roots; /* sparse_cholesky_create's factor of a diagonal matrix, in place of CHOLMOD's */
+  double *roots; /* the factor of a diagonal matrix, in place of CHOLMOD's */
   cholmod_common common;
   cholmod_factor *factor;
   cholmod_sparse *permuted; /* the matrix in the factor's order, as CHOLMOD's kernel reads it */
@@ -49,8 +43,7 @@ typedef struct {
 /* Orders and analyses; the factor's numbers take no memory yet. The ordering is AMD's, or METIS's nested
  * dissection where that is worth finding and costs less. It depends on the pattern alone, not on the order of
  * a column's rows. The pattern's arrays must outlive the result. NULL if memory fails, which is recorded. */
-SparseCholesky *sparse_cholesky_create_for(Team *team, LowerPattern pattern, CholeskyUse use);
-/* The same for a few factorisations, by supernodes. */
+
 SparseCholesky *sparse_cholesky_create(Team *team, LowerPattern pattern);
 /* Accepts NULL. */
 void sparse_cholesky_destroy(SparseCholesky *cholesky);

@@ -54,7 +54,7 @@ void run_describe_gram(Run *run, const GramFacts *facts) {
              facts->on_grid ? " on a grid" : "", (long long)facts->order);
   append_count(text, sizeof text, facts->singletons, "rows that only fix an entry");
   append_count(text, sizeof text, facts->dependent_rows, "dependent rows dropped");
-  append_count(text, sizeof text, facts->dense_columns, "dense columns set aside");
+  append_count(text, sizeof text, facts->kept_columns, "columns kept as unknowns");
   run_note(run, "Gram matrix: %s", text);
 }
 

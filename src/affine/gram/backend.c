@@ -2,6 +2,8 @@
 
 #include <math.h>
 
+#include "linalg/ldl/ordering.h"
+
 static const double COSTLY_FACTOR_FLOPS = 2e11; /* a cheaper factor takes seconds, and is safer than CG */
 
 Backend *backend_allocate(GramTerms *terms, size_t size, const BackendOps *ops, GramKind kind) {
@@ -33,8 +35,8 @@ static LminCode choose_by_cost(GramTerms *terms, Backend **dense, Backend **spar
   if (!conic_rows_are_owned(terms->conic)) TRY(dense_backend_create(terms, dense));
   const double dense_cost = cost_of(*dense, memory);
   /* A pattern that is a fifth full has a factor that is nearly full. */
-  const double most_entries =
-      fmin(isfinite(dense_cost) ? m * m / 10 + 10 * m : INFINITY, memory / (sizeof(int64_t) + AMD_BYTES));
+  const double most_entries = fmin(isfinite(dense_cost) ? m * m / 10 + 10 * m : INFINITY,
+                                   memory / (sizeof(int32_t) + MINIMUM_DEGREE_PAIR_BYTES));
   const double block_entries = (double)terms->most_slots * (double)terms->most_slots / 2;
   if ((m > 30 || !*dense) && !terms->has_grid && block_entries <= most_entries)
     TRY(sparse_backend_create(terms, most_entries, sparse));
@@ -63,7 +65,7 @@ LminCode backend_choose(GramTerms *terms, Backend **backend) {
   backend_destroy(dense);
   backend_destroy(sparse);
   TRY(code);
-  if ((*backend)->facts.kind != GRAM_SPARSE) terms->columns.dense_from = INT64_MAX;
+
   return (*backend)->facts.kind == GRAM_CG ? LMIN_OK : probed_backend_wrap(backend, COSTLY_FACTOR_FLOPS);
 }
 

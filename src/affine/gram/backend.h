@@ -6,7 +6,6 @@
 
 #include "affine/gram/projector.h"
 #include "affine/gram/terms.h"
-#include "linalg/sparse_cholesky.h"
 
 typedef struct Backend Backend;
 
@@ -37,12 +36,8 @@ struct Backend {
 LminCode diagonal_backend_create(GramTerms *terms, Backend **backend);
 LminCode dense_backend_create(GramTerms *terms, Backend **backend);
 LminCode cg_backend_create(GramTerms *terms, Backend **backend);
-/* Gives NULL if the pattern has more than `most_entries` entries. */
+/* Gives NULL if a rank's terms have more than `most_entries` entries. */
 LminCode sparse_backend_create(GramTerms *terms, double most_entries, Backend **backend);
-/* A part of that: the pattern of the lower triangle, which is the union of every rank's terms. All ranks get
- * the same, with the rows below the diagonal in no order. Gives up, with pattern->row = NULL, beyond
- * `most_entries`. */
-LminCode gram_pattern_find(const GramTerms *terms, double most_entries, Pool *pool, LowerPattern *pattern);
 /* Puts conjugate gradients in front of a factor of at least `least_flops`, if they prove much cheaper. */
 LminCode probed_backend_wrap(Backend **backend, double least_flops);
 /* Whether a solve, which overwrites `rhs`, reaches its accuracy within these flops. */

@@ -72,12 +72,12 @@ static LminCode probe_plain_metric(Probed *probed, bool *passes) {
   return LMIN_OK;
 }
 
-/* Conjugate gradients cannot follow a block's metric, and their diagonal lacks columns that are set aside. */
+/* Conjugate gradients cannot follow a block's metric, and their diagonal lacks the kept columns. */
 LminCode probed_backend_wrap(Backend **backend, double least_flops) {
   static const BackendOps ops = {assemble, factor, solve, pivots, close_both};
   Backend *reserve = *backend;
   Conic *conic = reserve->terms->conic;
-  if (conic_has_blocks(conic) || reserve->facts.dense_columns > 0 ||
+  if (conic_has_blocks(conic) || reserve->facts.kept_columns > 0 ||
       reserve->facts.factor_flops / reserve->facts.speedup < least_flops)
     return LMIN_OK;
   Probed *probed = (Probed *)backend_allocate(reserve->terms, sizeof *probed, &ops, GRAM_CG);

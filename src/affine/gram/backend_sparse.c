@@ -1,279 +1,325 @@
-/* Sparse Cholesky by CHOLMOD. The ranks sum their terms. They spread the factor where that is faster;
- * otherwise rank 0 factors the whole and solves for all.
+/* The augmented system, by a sparse L D L'. With G = S + B E B', where B holds the kept columns times the
+ * roots of their weights and E is a diagonal of signs, G y = r is
  *
- * A few dense columns U would fill the factor, so they are set aside: G = S + U E U' is solved by the
- * Woodbury identity, G^-1 = S^-1 - Z (E + U'Z)^-1 Z' with Z = S^-1 U. E is a diagonal of signs: a long cone
- * has a negative term. */
+ *     [ S   B ] [ y ]   [ r ]
+ *     [ B' -E ] [ z ] = [ 0 ].
+ *
+ * That is quasi-definite, so the ordering may place rows and columns as it likes, and finds the primal or the
+ * dual normal equations wherever those are sparser. A quadratic objective would add to the lower block. Each
+ * rank gives its own terms, and has the unknowns of the rows that it counts and of the columns that it keeps.
+ */
 #include <math.h>
 
 #include "affine/gram/backend.h"
-#include "affine/gram/spread_factor.h"
 #include "dist/reduce.h"
 #include "dist/stop.h"
 #include "linalg/dense.h"
-#include "linalg/lapack.h"
+#include "linalg/ldl/ldl.h"
 
-enum { SMALLEST_ORDER_WITH_DENSE = 600 };
-static const double SHIFT_WITH_DENSE = 1e-12; /* S may be singular, and Woodbury loses digits as S^-1 grows */
-enum { LIKELY_FACTORISATIONS = 30 };          /* the steps of an interior-point solve */
-static const double FLOPS_WORTH_FORESEEING = 2e10; /* about a second's work */
+enum { LIKELY_FACTORISATIONS = 30 };               /* the steps of an interior-point solve */
+static const double FLOPS_WORTH_FORESEEING = 3e10; /* about a second's work */
+/* S may be singular where G is not, and a pivot of rounding would swamp the kept columns. So their rows'
+ * diagonals get this part of the metric's unit weight, or of their reach if that is more. Refinement removes
+ * it, at a rate that is best where the growth's rounding equals the regularisation's error. That lies lower
+ * under an NT scaling, whose small eigenvalues matter. */
+static const double SCALED_REGULARISATION = 1e-10;
+static const double PLAIN_REGULARISATION = 1e-8;
 
+/* The terms are S's below the diagonal, by columns; then the diagonal of each own unknown; then B's. */
 typedef struct {
   Backend base;
-  LowerPattern pattern;
-  double *values, *panel;
-  SparseCholesky *cholesky; /* on rank 0, unless the factor is spread */
-  SpreadFactor *spread;
-  double operations; /* of a factorisation, on rank 0 */
-  double seconds;    /* that the last factorisation took */
-
-  int dense_count, first_dense; /* how many over all ranks, and on the lower ranks */
-  double *u, *signs, *z, *capacitance, *coefficients;
-  int *interchanges;
+  Ldl *ldl;
+  int64_t *start; /* by Gram row */
+  int32_t *row;
+  int32_t *counted; /* the Gram rows */
+  int64_t counted_count, own_count, term_count;
   double spared_flops; /* of assembly */
+  double seconds;      /* that the last factorisation took */
+
+  double *values, *panel;
+  double *diagonal, *reach; /* by Gram row: that of S, and scratch */
+  double *x;                /* by own unknown */
 } Sparse;
 
-static void set_dense_columns_aside(Sparse *sparse) {
-  GramTerms *terms = sparse->base.terms;
-  if (terms->order < SMALLEST_ORDER_WITH_DENSE) return;
-  for (int64_t length = (int64_t)gram_dense_column_length(terms->order); length <= terms->longest_column;
-       length *= 2) {
-    const LongColumns own = gram_terms_long_columns(terms, length);
-    const int64_t all = reduce_count(sparse->base.team, own.count);
-    if (all > MOST_DENSE_COLUMNS || all > terms->order / 10) continue;
-    terms->columns.dense_from = length;
-    sparse->dense_count = (int)all;
-    sparse->spared_flops = reduce_sum(sparse->base.team, own.flops);
-    sparse->first_dense = (int)reduce_count_before(sparse->base.team, own.count);
-    return;
-  }
+static double *diagonal_terms(const Sparse *sparse) {
+  return sparse->values + sparse->start[sparse->base.terms->order];
 }
 
-static bool is_of_rank_one(const GramTerms *terms, int64_t column) {
-  for (const LongCone *cone = terms->long_cones; cone < terms->long_cones + terms->long_cone_count; cone++)
-    if (column < cone->first + cone->count + 2) return column >= cone->first + cone->count;
-  return false;
+#define FOR_EACH_KEPT(k, columns)                                                                            \
+  for (const int32_t *(k) = (columns)->kept; (k) < (columns)->kept + (columns)->kept_count; (k)++)
+#define FOR_EACH_ENTRY(entry, columns, k)                                                                    \
+  for (int64_t(entry) = (columns)->start[k]; (entry) < (columns)->start[(k) + 1]; (entry)++)
+
+static LminCode allocate(Sparse *sparse) {
+  Pool *pool = &sparse->base.pool;
+  const GramTerms *terms = sparse->base.terms;
+  sparse->values = POOL_NEW(pool, double, sparse->term_count);
+  sparse->panel = POOL_NEW(pool, double, terms->order *(terms->piece_count > 0 ? GRAM_PANEL : 1));
+  sparse->diagonal = POOL_NEW(pool, double, terms->order);
+  sparse->reach = POOL_NEW(pool, double, terms->order);
+  sparse->x = POOL_NEW(pool, double, sparse->own_count);
+
+  return team_agree(pool->team);
 }
 
-/* A long cone's rank-one terms stay out of the diagonal. They dwarf S, which the shift would drown. */
-static void assemble_dense(Sparse *sparse, double *diagonal) {
-  const WeightedColumns *columns = &sparse->base.terms->columns;
-  const int64_t m = sparse->base.terms->order;
-  vector_zero(m * sparse->dense_count, sparse->u);
-  vector_zero(sparse->dense_count, sparse->signs);
-  double *u = sparse->u + m * sparse->first_dense, *sign = sparse->signs + sparse->first_dense,
-         *squares = sparse->z;
-  vector_zero(m, squares);
-  for (int64_t k = 0; k < columns->count; k++) {
-    if (columns->start[k + 1] - columns->start[k] < columns->dense_from) continue;
-    for (int64_t entry = columns->start[k]; entry < columns->start[k + 1]; entry++)
-      u[columns->row[entry]] = sqrt(fabs(columns->weight[k])) * columns->value[entry];
-    for (int64_t i = 0; i < m && !is_of_rank_one(sparse->base.terms, k); i++) squares[i] += u[i] * u[i];
-    *sign++ = copysign(1, columns->weight[k]);
-    u += m;
-  }
-  reduce_sums(sparse->base.team, sparse->u, m * sparse->dense_count);
-  reduce_sums(sparse->base.team, sparse->signs, sparse->dense_count);
-  reduce_sums(sparse->base.team, squares, m);
-  vector_add(m, 1, squares, diagonal);
-}
-
+/* A long cone's terms of rank one stay out of the diagonal, as they dwarf the rest. */
 static LminCode assemble(Backend *backend, double *diagonal) {
   Sparse *sparse = (Sparse *)backend;
-  const int64_t m = backend->terms->order, *start = sparse->pattern.start, *row = sparse->pattern.row;
-  if (!sparse->values) {
-    sparse->values = POOL_NEW(&backend->pool, double, start[m]);
-    sparse->panel = POOL_NEW(&backend->pool, double, m *GRAM_PANEL);
-    sparse->u = POOL_NEW(&backend->pool, double, m * sparse->dense_count);
-    sparse->z = POOL_NEW(&backend->pool, double, m * sparse->dense_count);
-    sparse->capacitance =
-        POOL_NEW(&backend->pool, double, (int64_t)sparse->dense_count * sparse->dense_count);
-    sparse->coefficients = POOL_NEW(&backend->pool, double, sparse->dense_count);
-    sparse->signs = POOL_NEW(&backend->pool, double, sparse->dense_count);
-    sparse->interchanges = POOL_NEW(&backend->pool, int, sparse->dense_count);
-    TRY(team_agree(backend->team));
-  }
-  const int64_t width = backend->terms->piece_count > 0 ? GRAM_PANEL : 1;
+  GramTerms *terms = backend->terms;
+  const WeightedColumns *columns = &terms->columns;
+  const int64_t m = terms->order, width = terms->piece_count > 0 ? GRAM_PANEL : 1;
+  if (!sparse->values) TRY(allocate(sparse));
   for (int64_t first = 0; first < m; first += width) {
     const int64_t count = m - first < width ? m - first : width;
-    gram_terms_add_panel(backend->terms, first, (int)count, sparse->panel, m);
+    gram_terms_add_panel(terms, first, (int)count, sparse->panel, m);
     for (int64_t j = first; j < first + count; j++) {
       double *column = sparse->panel + (j - first) * m;
-      for (int64_t k = start[j]; k < start[j + 1]; k++)
-        sparse->values[k] = column[row[k]], column[row[k]] = 0;
+      sparse->diagonal[j] = column[j], column[j] = 0;
+      for (int64_t k = sparse->start[j]; k < sparse->start[j + 1]; k++)
+        sparse->values[k] = column[sparse->row[k]], column[sparse->row[k]] = 0;
     }
   }
-  reduce_sums(backend->team, sparse->values, start[m]);
-  for (int64_t j = 0; j < m; j++) diagonal[j] = sparse->values[start[j]];
-  if (sparse->dense_count > 0) assemble_dense(sparse, diagonal);
+  gram_terms_fold(terms, sparse->diagonal);
+  vector_zero(m, diagonal);
+  FOR_EACH_KEPT (k, columns)
+    if (*k < columns->cones_from)
+      FOR_EACH_ENTRY (entry, columns, *k)
+        diagonal[columns->row[entry]] += columns->weight[*k] * columns->value[entry] * columns->value[entry];
+  if (backend->facts.kept_columns > 0) gram_terms_fold(terms, diagonal);
+  vector_add(m, 1, sparse->diagonal, diagonal);
   return LMIN_OK;
 }
 
-static bool takes_part(const Sparse *sparse) {
-  return sparse->spread || sparse->base.team->rank == 0;
-}
-
-static bool factor_sparse_part(Sparse *sparse) {
-  if (sparse->spread) return spread_factor_compute(sparse->spread, sparse->values);
-  const bool factored = sparse_cholesky_factor(sparse->cholesky, sparse->values);
-  return sparse_cholesky_fits(sparse->cholesky) && factored;
-}
-
-static void solve_sparse_part(Sparse *sparse, double *rhs) {
-  if (sparse->spread)
-    spread_factor_solve(sparse->spread, rhs);
-  else
-    sparse_cholesky_solve(sparse->cholesky, rhs);
-}
-
-static bool factor_dense(Sparse *sparse, const double *scale) {
-  const int m = (int)sparse->base.terms->order, count = sparse->dense_count;
-  for (int64_t k = 0; k < count; k++) {
-    for (int i = 0; i < m; i++) sparse->z[i + k * m] = sparse->u[i + k * m] *= scale[i];
-    solve_sparse_part(sparse, sparse->z + k * m);
+/* Fills in B and -E. A row's *reach* is about what its kept columns add to its pivot, if they go before it
+ * and after their other rows: the scale of its regularisation. */
+static void scale_kept_columns(Sparse *sparse, const double *scale, double shift) {
+  const GramTerms *terms = sparse->base.terms;
+  const WeightedColumns *columns = &terms->columns;
+  double *diagonal = diagonal_terms(sparse) + sparse->counted_count,
+         *guard = sparse->x + sparse->counted_count;
+  double *b = diagonal_terms(sparse) + sparse->own_count;
+  vector_zero(terms->order, sparse->reach);
+  FOR_EACH_KEPT (k, columns) {
+    const double root = sqrt(fabs(columns->weight[*k])), *first = b;
+    double pivot = 1;
+    FOR_EACH_ENTRY (entry, columns, *k) {
+      const int32_t i = columns->row[entry];
+      *b = root * columns->value[entry] * scale[i];
+      if (sparse->diagonal[i] > 0) pivot += *b * *b / sparse->diagonal[i];
+      b++;
+    }
+    FOR_EACH_ENTRY (entry, columns, *k) {
+      sparse->reach[columns->row[entry]] += *first * *first / pivot;
+      first++;
+    }
+    *diagonal++ = columns->weight[*k] < 0 ? 1 + shift : -1;
+    *guard++ = (columns->weight[*k] < 0 ? shift : 1) / 2;
   }
-  if (sparse->base.team->rank > 0) return true;
-  dgemm_("T", "N", &count, &count, &m, &PLUS_ONE, sparse->u, &m, sparse->z, &m, &NOUGHT, sparse->capacitance,
-         &count, 1, 1);
-  for (int64_t k = 0; k < count; k++) sparse->capacitance[k + k * count] += sparse->signs[k];
-  int info = 0;
-  dsytrf_("L", &count, sparse->capacitance, &count, sparse->interchanges, sparse->coefficients, &count, &info,
-          1);
-  return info == 0;
+  if (sparse->base.facts.kept_columns > 0) gram_terms_fold(terms, sparse->reach);
 }
 
-static bool factor_whole(Sparse *sparse, const double *scale, double shift) {
-  const int64_t *start = sparse->pattern.start, *row = sparse->pattern.row;
-  for (int64_t j = 0; j < sparse->base.terms->order; j++) {
-    for (int64_t k = start[j]; k < start[j + 1]; k++) sparse->values[k] *= scale[row[k]] * scale[j];
-    sparse->values[start[j]] += scale[j] == 0             ? 1
-                                : sparse->dense_count > 0 ? shift + SHIFT_WITH_DENSE
-                                                          : shift;
-  }
-  return factor_sparse_part(sparse) && (sparse->dense_count == 0 || factor_dense(sparse, scale));
-}
-
-/* CHOLMOD cannot be interrupted, so it is not begun unless it can end in time. */
+/* But for rounding, no pivot is less than what was added to its diagonal; half of that is its guard. The
+ * factorisation cannot be interrupted, so it is not begun unless it can end in time. */
 static bool factor(Backend *backend, const double *scale, double shift) {
   Sparse *sparse = (Sparse *)backend;
   Team *team = backend->team;
-  if (team->rank == 0 && sparse->seconds == 0 && sparse->operations > FLOPS_WORTH_FORESEEING)
-    sparse->seconds = sparse->operations / dense_product_speed();
+  const double flops = ldl_facts(sparse->ldl)->factor_flops / backend->facts.speedup;
+  if (team->rank == 0 && sparse->seconds == 0 && flops > FLOPS_WORTH_FORESEEING)
+    sparse->seconds = flops / dense_product_speed();
   if (stop_point(team, sparse->seconds) != LMIN_OK) return false;
   const double start = MPI_Wtime();
-  const bool factored = takes_part(sparse) && factor_whole(sparse, scale, shift);
-  sparse->seconds = MPI_Wtime() - start;
-  return broadcast_flag(team, factored);
-}
+  for (int64_t j = 0; j < backend->terms->order; j++) {
+    sparse->diagonal[j] *= scale[j] * scale[j];
+    for (int64_t k = sparse->start[j]; k < sparse->start[j + 1]; k++)
+      sparse->values[k] *= scale[sparse->row[k]] * scale[j];
+  }
+  scale_kept_columns(sparse, scale, shift);
+  const Metric *metric = backend->terms->metric;
+  const double regularisation = metric ? SCALED_REGULARISATION : PLAIN_REGULARISATION,
+               unit = metric ? metric->unit_weight : 1;
+  for (int64_t k = 0; k < sparse->counted_count; k++) {
+    const int32_t i = sparse->counted[k];
+    const double reach = sparse->reach[i] > 0 ? fmax(sparse->reach[i], unit * scale[i] * scale[i]) : 0;
+    const double added = scale[i] == 0 ? 1 : shift * sparse->diagonal[i] + regularisation * reach;
+    diagonal_terms(sparse)[k] = sparse->diagonal[i] + added;
+    sparse->x[k] = added / 2;
+  }
+  bool factored = false;
 
-static void solve_whole(Sparse *sparse, double *rhs) {
-  const int m = (int)sparse->base.terms->order, *count = &sparse->dense_count;
-  solve_sparse_part(sparse, rhs);
-  if (*count == 0 || sparse->base.team->rank > 0) return;
-  dgemv_("T", &m, count, &PLUS_ONE, sparse->u, &m, rhs, &FIRST, &NOUGHT, sparse->coefficients, &FIRST, 1);
-  int info = 0;
-  dsytrs_("L", count, &FIRST, sparse->capacitance, count, sparse->interchanges, sparse->coefficients, count,
-          &info, 1);
-  dgemv_("N", &m, count, &MINUS_ONE, sparse->z, &m, sparse->coefficients, &FIRST, &PLUS_ONE, rhs, &FIRST, 1);
+  const LminCode code = ldl_factor(sparse->ldl, sparse->values, sparse->x, &factored);
+  sparse->seconds = MPI_Wtime() - start;
+  return code == LMIN_OK && factored;
 }
 
 static void solve(Backend *backend, double *rhs) {
   Sparse *sparse = (Sparse *)backend;
-  if (takes_part(sparse)) solve_whole(sparse, rhs);
-  if (!sparse->spread || sparse->dense_count > 0)
-    broadcast_bytes(backend->team, rhs, backend->terms->order * (int64_t)sizeof *rhs);
+  WeightedColumns *columns = &backend->terms->columns;
+  const double *diagonal = diagonal_terms(sparse) + sparse->counted_count,
+               *b = diagonal + columns->kept_count;
+  double *z = sparse->x + sparse->counted_count;
+  for (int64_t k = 0; k < sparse->counted_count; k++) sparse->x[k] = rhs[sparse->counted[k]];
+  vector_copy(columns->kept_count, columns->kept_miss, z);
+  ldl_solve(sparse->ldl, sparse->x);
+  for (int64_t k = 0; k < sparse->counted_count; k++) rhs[sparse->counted[k]] = sparse->x[k];
+  gram_terms_share(backend->terms, rhs);
+  for (int64_t k = 0; k < columns->kept_count; k++) {
+    const double weight = columns->weight[columns->kept[k]];
+    double product = diagonal[k] * z[k];
+    FOR_EACH_ENTRY (entry, columns, columns->kept[k]) product += *b++ * rhs[columns->row[entry]];
+    columns->kept_miss[k] = -product;
+    columns->kept_product[k] = weight > 0 ? z[k] / sqrt(weight) : 0;
+  }
 }
 
+/* That of a row with kept columns depends on the order, and tells nothing. It is regularised in any case. */
 static void pivots(Backend *backend, double *out) {
   const Sparse *sparse = (Sparse *)backend;
-  if (sparse->spread)
-    spread_factor_pivots(sparse->spread, out);
-  else if (backend->team->rank == 0)
-    sparse_cholesky_pivots(sparse->cholesky, out);
+  ldl_pivots(sparse->ldl, sparse->x);
+  for (int64_t k = 0; k < sparse->counted_count; k++)
+    if (sparse->reach[sparse->counted[k]] == 0) out[sparse->counted[k]] = sparse->x[k];
 }
 
 static void close_factor(Backend *backend) {
-  sparse_cholesky_destroy(((Sparse *)backend)->cholesky);
-  spread_factor_destroy(((Sparse *)backend)->spread);
+  WeightedColumns *columns = &backend->terms->columns;
+  ldl_destroy(((Sparse *)backend)->ldl);
+  columns->kept_count = 0;
+  columns->is_kept = NULL;
 }
 
-/* Positive if the factor is to be spread whatever that costs. */
-static int64_t forced_grid_order(const GramTerms *terms) {
-  const GramOptions *options = &terms->conic->gram;
-  return options->kind == GRAM_SPARSE && terms->order >= options->grid_order ? options->grid_order : 0;
-}
-
-/* The matrix, and the columns that are set aside. */
-static double bytes_on_every_rank(const Sparse *sparse) {
-  const int64_t m = sparse->base.terms->order;
-  return 16 * (double)sparse->pattern.start[m] + (16.0 * sparse->dense_count + 200) * (double)m;
-}
-
-static void analyse(Sparse *sparse) {
-  const GramTerms *terms = sparse->base.terms;
-  const SparseCholesky *cholesky = sparse->cholesky = sparse_cholesky_create_for(
-      sparse->base.team, sparse->pattern,
-      (CholeskyUse){LIKELY_FACTORISATIONS, .may_be_simplicial = forced_grid_order(terms) == 0,
-                    .memory = terms->conic->gram.memory});
-  if (!cholesky) return;
-  const double fill = cholesky->fill, dense = (double)sparse->dense_count, rows = (double)terms->order;
-  const double entries = (double)sparse->pattern.start[terms->order];
-  const bool is_super = cholesky->factor->is_super;
-  sparse->operations = cholesky->operations;
-  GramFacts *facts = &sparse->base.facts;
-  facts->dense_columns = sparse->dense_count;
-  facts->pattern_bytes = sizeof(int64_t) * (entries + rows);
-  facts->solve_flops = 60 * fill + 400 * rows + 16 * dense * rows;
-  facts->factor_flops = terms->assembly_flops - sparse->spared_flops +
-                        (is_super ? 2.5 : 16) * cholesky->operations + 300 * fill +
-                        dense * facts->solve_flops;
-  facts->bytes = (is_super ? 12 : 16) * fill + 32 * entries + bytes_on_every_rank(sparse);
-}
-
-/* A spread factor is not taken if it would pass the memory limit by more than the whole one. */
-static LminCode spread_if_faster(Sparse *sparse) {
-  Backend *base = &sparse->base;
-  TRY(spread_factor_create(base->team, sparse->pattern, sparse->cholesky, forced_grid_order(base->terms),
-                           &sparse->spread));
-  if (!sparse->spread) return LMIN_OK;
-  const double bytes = sparse->spread->bytes + bytes_on_every_rank(sparse);
-  if (bytes > fmax(base->facts.bytes, base->terms->conic->gram.memory)) {
-    spread_factor_destroy(sparse->spread);
-    sparse->spread = NULL;
-    return LMIN_OK;
+/* A cone's negative term is the last of its columns, and has a positive pivot. Those go first. */
+static LminCode keep_columns(Sparse *sparse, int64_t *positives) {
+  GramTerms *terms = sparse->base.terms;
+  WeightedColumns *columns = &terms->columns;
+  Pool *pool = &sparse->base.pool;
+  bool *is_kept = POOL_NEW(pool, bool, columns->count);
+  TRY(choose_kept_columns(terms, is_kept));
+  int64_t count = 0;
+  for (int64_t k = 0; k < columns->count; k++) count += is_kept[k];
+  columns->kept = POOL_NEW(pool, int32_t, count);
+  columns->kept_product = POOL_NEW(pool, double, 2 * count);
+  columns->kept_miss = columns->kept_product + count;
+  TRY(team_agree(pool->team));
+  for (const LongCone *cone = terms->long_cones; cone < terms->long_cones + terms->long_cone_count; cone++)
+    columns->kept[columns->kept_count++] = (int32_t)(cone->first + cone->count + 1);
+  *positives = columns->kept_count;
+  for (int32_t k = 0, cone = 0; k < columns->count; k++)
+    if (cone < *positives && k == columns->kept[cone])
+      cone++;
+    else if (is_kept[k])
+      columns->kept[columns->kept_count++] = k;
+  columns->is_kept = is_kept;
+  FOR_EACH_KEPT (k, columns) {
+    sparse->spared_flops += gram_column_flops(columns->start[*k + 1] - columns->start[*k]);
+    sparse->term_count += columns->start[*k + 1] - columns->start[*k];
   }
-  sparse_cholesky_destroy(sparse->cholesky);
-  sparse->cholesky = NULL;
-  base->facts.speedup = fmax(1, sparse->spread->speedup);
-  sparse->operations /= base->facts.speedup;
-  base->facts.on_grid = true;
-  base->facts.bytes = bytes;
+  sparse->spared_flops = reduce_sum(pool->team, sparse->spared_flops);
+  sparse->base.facts.kept_columns = reduce_count(pool->team, count);
+  return LMIN_OK;
+}
+
+/* False on all ranks if one has more than `most_entries`, or after a failure. */
+static bool find_pattern(Sparse *sparse, double most_entries) {
+  const GramTerms *terms = sparse->base.terms;
+  Pool *pool = &sparse->base.pool;
+  SCRATCH_POOL(scratch, pool->team);
+  int32_t *seen = POOL_NEW(&scratch, int32_t, terms->order);
+  int64_t *start = sparse->start = POOL_NEW(pool, int64_t, terms->order + 1), capacity = 0;
+  sparse->counted = POOL_NEW(pool, int32_t, terms->order);
+  bool fits = pool->team->code == LMIN_OK;
+  for (int32_t j = 0; j < terms->order && fits; j++) seen[j] = -1;
+  for (int32_t j = 0; j < terms->order && fits; j++) {
+    if (gram_terms_counts(terms, j)) sparse->counted[sparse->counted_count++] = j;
+    if (start[j] + terms->order > capacity)
+      sparse->row =
+          pool_resize(pool, sparse->row, capacity = 2 * start[j] + terms->order, sizeof *sparse->row);
+    if (sparse->row) start[j + 1] = start[j] + gram_terms_pattern(terms, j, seen, sparse->row + start[j]);
+    fits = sparse->row && (double)start[j + 1] <= most_entries;
+  }
+  if (fits) sparse->row = pool_resize(pool, sparse->row, start[terms->order], sizeof *sparse->row);
+  return !reduce_any(pool->team, !fits);
+}
+
+static int32_t unknown_of_row(const GramTerms *terms, int64_t row) {
+  return (int32_t)(conic_rows_are_owned(terms->conic) ? terms->number[row] : row);
+}
+
+/* The rows come first, then the kept columns with positive pivots, then the others. */
+static LminCode list_terms(Sparse *sparse, int64_t positives, Pool *pool, LdlPattern *pattern) {
+  const GramTerms *terms = sparse->base.terms;
+  const WeightedColumns *columns = &terms->columns;
+  Team *team = pool->team;
+  sparse->own_count = sparse->counted_count + columns->kept_count;
+  sparse->term_count += sparse->start[terms->order] + sparse->own_count;
+  Pair *pair = POOL_NEW(pool, Pair, sparse->term_count);
+  int64_t *own = POOL_NEW(pool, int64_t, sparse->own_count), *kept = own + sparse->counted_count;
+  TRY(team_agree(team));
+  const int64_t rows = conic_rows_are_owned(terms->conic) ? terms->conic->total_rows : terms->order;
+  *pattern = (LdlPattern){rows + sparse->base.facts.kept_columns,
+                          rows + reduce_count(team, positives),
+                          pair,
+                          sparse->term_count,
+                          own,
+                          sparse->own_count};
+  int64_t next[2] = {rows + reduce_count_before(team, positives), pattern->positives};
+  next[1] += reduce_count_before(team, columns->kept_count - positives);
+  for (int64_t k = 0; k < sparse->counted_count; k++) own[k] = unknown_of_row(terms, sparse->counted[k]);
+  for (int64_t k = 0; k < columns->kept_count; k++) kept[k] = next[k >= positives]++;
+  for (int64_t j = 0; j < terms->order; j++)
+    for (int64_t k = sparse->start[j]; k < sparse->start[j + 1]; k++)
+      *pair++ = (Pair){unknown_of_row(terms, sparse->row[k]), unknown_of_row(terms, j)};
+  for (int64_t k = 0; k < sparse->own_count; k++) *pair++ = (Pair){(int32_t)own[k], (int32_t)own[k]};
+  FOR_EACH_KEPT (k, columns)
+    FOR_EACH_ENTRY (entry, columns, *k)
+      *pair++ = (Pair){(int32_t)kept[k - columns->kept], unknown_of_row(terms, columns->row[entry])};
+  return LMIN_OK;
+}
+
+static LminCode analyse(Sparse *sparse, int64_t positives) {
+  const GramTerms *terms = sparse->base.terms;
+  const GramOptions *options = &terms->conic->gram;
+  Team *team = sparse->base.team;
+  SCRATCH_POOL(scratch, team);
+  LdlPattern pattern;
+  TRY(list_terms(sparse, positives, &scratch, &pattern));
+  TRY(stop_point(team, 0));
+  const bool is_forced = options->kind == GRAM_SPARSE && terms->total_order >= options->grid_order;
+  TRY(ldl_create(team, &pattern,
+                 (LdlOptions){LIKELY_FACTORISATIONS, options->memory > 0 ? options->memory : INFINITY,
+                              is_forced ? options->grid_order : 0},
+                 &sparse->ldl));
+  const LdlFacts *factor = ldl_facts(sparse->ldl);
+  const double rows = (double)terms->order, own_terms = (double)sparse->term_count;
+  const double vectors = 4 + (terms->piece_count > 0 ? GRAM_PANEL : 1);
+  double bytes[2] = {sizeof(int32_t) * (own_terms + 3 * rows), sizeof(double) * (own_terms + vectors * rows)};
+  reduce_maxima(team, bytes, 2);
+  GramFacts *facts = &sparse->base.facts;
+  facts->on_grid = factor->is_shared;
+  facts->solve_flops = factor->solve_flops + 200 * (double)terms->total_order;
+  facts->factor_flops = terms->assembly_flops - sparse->spared_flops + factor->factor_flops;
+  facts->speedup = fmax(1, factor->speedup);
+  facts->pattern_bytes = bytes[0] + factor->analysis_bytes;
+  facts->bytes = bytes[0] + bytes[1] + factor->bytes;
   return LMIN_OK;
 }
 
 /* One column fills a triangle of the pattern. */
 static bool is_plainly_too_full(const GramTerms *terms, double most_entries) {
-  const int64_t too_long = (int64_t)fmin(sqrt(2 * most_entries) + 1, (double)terms->order + 1);
-  return reduce_any(terms->conic->team, gram_terms_long_columns(terms, too_long).count >
-                                            gram_terms_long_columns(terms, terms->columns.dense_from).count);
+  const WeightedColumns *columns = &terms->columns;
+  double longest = 0;
+  for (int64_t k = 0; k < columns->count; k++)
+    if (!columns->is_kept[k]) longest = fmax(longest, (double)(columns->start[k + 1] - columns->start[k]));
+  return reduce_any(terms->conic->team, longest * (longest - 1) / 2 > most_entries);
 }
 
 LminCode sparse_backend_create(GramTerms *terms, double most_entries, Backend **out) {
   static const BackendOps ops = {assemble, factor, solve, pivots, close_factor};
   Sparse *sparse = (Sparse *)(*out = backend_allocate(terms, sizeof *sparse, &ops, GRAM_SPARSE));
   if (!sparse) return terms->conic->team->code;
-  set_dense_columns_aside(sparse);
-  if (!is_plainly_too_full(terms, most_entries))
-    TRY(gram_pattern_find(terms, most_entries, &sparse->base.pool, &sparse->pattern));
-  if (!sparse->pattern.row) {
-    backend_destroy(*out);
-    *out = NULL;
-    return LMIN_OK;
-  }
-  Team *team = sparse->base.team;
-  TRY(stop_point(team, 0));
-  if (team->rank == 0) analyse(sparse);
-  broadcast_bytes(team, &sparse->base.facts, sizeof sparse->base.facts);
-  TRY(team_agree(team));
-  return spread_if_faster(sparse);
+  int64_t positives = 0;
+  TRY(keep_columns(sparse, &positives));
+  if (!is_plainly_too_full(terms, most_entries) && find_pattern(sparse, most_entries))
+    return analyse(sparse, positives);
+  backend_destroy(*out);
+  *out = NULL;
+  return team_agree(terms->conic->team);
 }

@@ -11,6 +11,8 @@ enum { REFINEMENTS = 4, SEARCHES = 2, FEWEST_KRYLOV_STEPS = 12, MOST_KRYLOV_STEP
 static const double FACTORS_IN_A_SEARCH = 4; /* the factorisations that a thorough search may be worth */
 static const double IDLE_FRACTION = 0.25;    /* of its steps: it ends after as many in a row gain little */
 
+static const double KEPT_MISS = 1e-3; /* of the scaled step: a smaller error does not shorten it */
+
 struct Projector {
   Pool pool;
   Conic *conic;
@@ -21,6 +23,8 @@ struct Projector {
   double *step, *unscaled_step;           /* of the space */
   double *residual, *multipliers, *image; /* row vectors */
   double *trials, *images, *rest;         /* krylov_steps, krylov_steps and one times the m rows */
+  double *miss;                           /* by kept column: the sum of the steps' kept_miss */
+  int64_t trial_size;                     /* a trial has what a solve leaves for the kept columns too */
   int krylov_steps;
 };
 
@@ -55,7 +59,9 @@ static LminCode build(Projector *projector) {
   projector->facts.solve_flops += 80 * conic->matrix->nonzeros + 100 * (double)conic->total_rows;
 
   projector->krylov_steps = count_krylov_steps(projector);
-  projector->trials = POOL_NEW(pool, double, projector->krylov_steps * conic->rows);
+  projector->trial_size = conic->rows + 2 * projector->gram->terms.columns.kept_count;
+  projector->miss = POOL_NEW(pool, double, projector->gram->terms.columns.kept_count);
+  projector->trials = POOL_NEW(pool, double, projector->krylov_steps * projector->trial_size);
   projector->images = POOL_NEW(pool, double, projector->krylov_steps * conic->rows);
   return team_agree(conic->team);
 }
@@ -112,7 +118,8 @@ LminCode projector_factor(Projector *projector, bool *factored) {
   return code;
 }
 
-void projector_solve(Projector *projector, double *rows) {
+/* With kept_miss as the rest of the right side. */
+static void solve_augmented(Projector *projector, double *rows) {
   bool factored = true;
   if (projector->gram->factored_for != projector && projector_factor(projector, &factored) != LMIN_OK)
     factored = false;
@@ -120,6 +127,12 @@ void projector_solve(Projector *projector, double *rows) {
     gram_solve(projector->gram, rows);
   else
     vector_scale(projector->conic->rows, NAN, rows);
+}
+
+void projector_solve(Projector *projector, double *rows) {
+  const WeightedColumns *columns = &projector->gram->terms.columns;
+  vector_zero(columns->kept_count, columns->kept_miss);
+  solve_augmented(projector, rows);
 }
 
 static double factor_at(const Projector *projector, int64_t k) {
@@ -141,12 +154,28 @@ static void settle_boxes(const Projector *projector, const double *target, doubl
   }
 }
 
+/* The multipliers of a solve go with what it has left for the kept columns. */
+static void save_multipliers(const Projector *projector, double *trial) {
+  const WeightedColumns *columns = &projector->gram->terms.columns;
+  vector_copy(projector->conic->rows, projector->multipliers, trial);
+  vector_copy(2 * columns->kept_count, columns->kept_product, trial + projector->conic->rows);
+}
+
+static void load_multipliers(Projector *projector, const double *trial) {
+  const WeightedColumns *columns = &projector->gram->terms.columns;
+  vector_copy(projector->conic->rows, trial, projector->multipliers);
+  vector_copy(2 * columns->kept_count, trial + projector->conic->rows, columns->kept_product);
+}
+
 /* projector->step = R* A* u for u = projector->multipliers, whose box rows are set to keep the boxes. */
 static void spread(Projector *projector) {
   const Conic *conic = projector->conic;
   const int64_t boxed = space_boxed_offset(conic->space), partner = space_partner_offset(conic->space);
   double *u = projector->multipliers, *step = projector->step;
   matrix_adjoint(conic->matrix, u, step);
+  const WeightedColumns *columns = &projector->gram->terms.columns;
+  for (int64_t k = 0; k < columns->kept_count; k++)
+    if (columns->kept[k] < conic->matrix->scalars) step[columns->kept[k]] = columns->kept_product[k];
   for (int64_t k = 0; k < conic->space->boxes; k++) {
     const double r = factor_at(projector, boxed + k), p = factor_at(projector, partner + k);
     const double share = step[boxed + k] / (r * r + p * p);
@@ -164,23 +193,14 @@ static const double *image_of(Projector *projector, const double *x, double *buf
 }
 
 static void take_step(Projector *projector, double length, double *x, double *dy) {
+  const WeightedColumns *columns = &projector->gram->terms.columns;
+  vector_add(columns->kept_count, length, columns->kept_miss, projector->miss);
   vector_add(projector->conic->space->size, length, projector->step, x);
   if (dy) vector_add(projector->conic->row_size, length, projector->multipliers, dy);
 }
 
 static void subtract_from(const double *target, int64_t rows, double *image) {
   vector_combine(rows, target ? 1 : 0, target ? target : image, -1, image, image);
-}
-
-void projector_project(Projector *projector, const double *target, double *x, double *dy) {
-  const Conic *conic = projector->conic;
-  IN_PHASE(conic->team, PHASE_AFFINE);
-  settle_boxes(projector, target, x, dy);
-  image_of(projector, x, projector->step, projector->multipliers);
-  subtract_from(target, conic->rows, projector->multipliers);
-  projector_solve(projector, projector->multipliers);
-  spread(projector);
-  take_step(projector, 1, x, dy);
 }
 
 /* These take the m rows alone. */
@@ -202,13 +222,13 @@ static double shared_largest(const Conic *conic, const double *rows) {
 static double orthogonalise(Projector *projector, int step) {
   const Conic *conic = projector->conic;
   const int64_t m = conic->rows;
-  double *trial = projector->trials + step * m, *image = projector->images + step * m;
+  double *trial = projector->trials + step * projector->trial_size, *image = projector->images + step * m;
   double overlaps[MOST_KRYLOV_STEPS];
   for (int k = 0; k <= step; k++) overlaps[k] = dot_part(conic, image, projector->images + k * m);
   reduce_sums(conic->team, overlaps, step + 1);
   for (int k = 0; k < step; k++) {
     vector_add(m, -overlaps[k], projector->images + k * m, image);
-    vector_add(m, -overlaps[k], projector->trials + k * m, trial);
+    vector_add(projector->trial_size, -overlaps[k], projector->trials + k * projector->trial_size, trial);
   }
   return sqrt(overlaps[step]);
 }
@@ -235,10 +255,10 @@ static double search_multipliers(Projector *projector, double accuracy, int most
   int steps = 0;
   vector_copy(m, projector->residual, rest);
   for (int idle = 0; steps < most_steps && norm > accuracy && idle < IDLE_FRACTION * most_steps;) {
-    double *trial = projector->trials + steps * m, *image = projector->images + steps * m;
+    double *trial = projector->trials + steps * projector->trial_size, *image = projector->images + steps * m;
     vector_copy(m, rest, projector->multipliers);
     projector_solve(projector, projector->multipliers);
-    vector_copy(m, projector->multipliers, trial);
+    save_multipliers(projector, trial);
     spread(projector);
     image_of(projector, projector->step, projector->unscaled_step, image);
     const double whole = orthogonalise(projector, steps);
@@ -246,16 +266,18 @@ static double search_multipliers(Projector *projector, double accuracy, int most
     const Fit fit = fit_image(projector->conic, rest, image);
     if (!(fit.norm > 1e-8 * whole)) break;
     vector_scale(m, 1 / fit.norm, image);
-    vector_scale(m, 1 / fit.norm, trial);
+    vector_scale(projector->trial_size, 1 / fit.norm, trial);
     lengths[steps] = fit.length * fit.norm;
     vector_add(m, -lengths[steps++], image, rest);
     norm = shared_norm(projector->conic, rest);
     idle = norm > 0.9 * last_gain ? idle + 1 : 0;
     if (idle == 0) last_gain = norm;
   }
-  vector_zero(m, projector->multipliers);
-  for (int k = 0; k < steps; k++)
-    vector_add(m, lengths[k], projector->trials + k * m, projector->multipliers);
+  vector_scale(projector->trial_size, steps > 0 ? lengths[0] : 0, projector->trials);
+  for (int k = 1; k < steps; k++)
+    vector_add(projector->trial_size, lengths[k], projector->trials + k * projector->trial_size,
+               projector->trials);
+  load_multipliers(projector, projector->trials);
   return norm;
 }
 
@@ -267,7 +289,7 @@ static bool take_cleaning_step(Projector *projector, double wanted, double *x, d
   const Conic *conic = projector->conic;
   const int64_t m = conic->rows;
   double *searched = projector->trials, *image = projector->images, *rest = projector->rest;
-  vector_copy(m, projector->multipliers, searched);
+  save_multipliers(projector, searched);
   vector_combine(m, 1, projector->residual, -1, projector->image, rest);
   vector_copy(m, rest, projector->multipliers);
   projector_solve(projector, projector->multipliers);
@@ -280,15 +302,30 @@ static bool take_cleaning_step(Projector *projector, double wanted, double *x, d
     if (unscaled) vector_add(conic->space->size, 1, step, unscaled);
     vector_add(m, -1, image, projector->residual);
   }
-  vector_copy(m, searched, projector->multipliers);
+  load_multipliers(projector, searched);
   spread(projector);
   image_of(projector, projector->step, projector->unscaled_step, projector->image);
   return gains;
 }
 
+/* Whether what the steps so far have missed on the kept columns is worth a round: the residual shows none of
+ * it. */
+static bool misses_kept_columns(const Projector *projector, const double *x, double *last_miss) {
+  if (projector->facts.kept_columns == 0) return false;
+  const int64_t count = projector->gram->terms.columns.kept_count;
+  double squares[2] = {vector_dot(count, projector->miss, projector->miss),
+                       vector_dot(projector->conic->space->size, x, x)};
+  reduce_sums(projector->conic->team, squares, 2);
+  const double miss = sqrt(squares[0]), before = *last_miss;
+  *last_miss = miss;
+
+  return miss > KEPT_MISS * sqrt(squares[1]) && miss < before / 4;
+}
+
 static double project_and_refine(Projector *projector, bool is_thorough, const double *target,
                                  double accuracy, double *x, double *dy, double *unscaled) {
   const Conic *conic = projector->conic;
+  const WeightedColumns *columns = &projector->gram->terms.columns;
   const int64_t m = conic->rows, size = conic->space->size;
   IN_PHASE(conic->team, PHASE_AFFINE);
   double *residual = projector->residual, *image = projector->image;
@@ -296,38 +333,59 @@ static double project_and_refine(Projector *projector, bool is_thorough, const d
   const double *start = image_of(projector, x, unscaled ? unscaled : projector->step, residual);
   if (unscaled) vector_copy(size, start, unscaled);
   subtract_from(target, m, residual);
+  vector_zero(columns->kept_count, projector->miss);
 
   /* Plain refinement while it gains digits quickly, and a Krylov search once it does not. */
-  double norm = shared_norm(conic, residual);
-  bool is_slow = false;
+  double norm = shared_norm(conic, residual), miss = INFINITY;
+  bool is_slow = false, is_spent = norm == 0;
   /* A thorough one that is still gaining by plain rounds must not end before its search. */
   const int rounds = is_thorough ? REFINEMENTS + SEARCHES : REFINEMENTS;
-  for (int round = 0, searches = 0;
-       round < rounds && searches < SEARCHES && norm > 0 && (round == 0 || norm > accuracy); round++) {
+  for (int round = 0, searches = 0; round < rounds; round++) {
+    const bool is_for_kept = round > 0 && misses_kept_columns(projector, x, &miss);
+    if (!is_for_kept && (is_spent || searches == SEARCHES || (round > 0 && !(norm > accuracy)))) break;
+    const bool is_search = is_slow && !is_for_kept;
     bool is_promising = false;
-    if (is_slow) {
+    if (is_search) {
       searches++;
       const int most_steps = is_thorough ? projector->krylov_steps : FEWEST_KRYLOV_STEPS;
       is_promising = search_multipliers(projector, accuracy / 2, most_steps) < norm / 2 && is_thorough;
+      miss = INFINITY;
     } else {
       vector_copy(m, residual, projector->multipliers);
-      projector_solve(projector, projector->multipliers);
+      vector_copy(columns->kept_count, projector->miss, columns->kept_miss);
+      solve_augmented(projector, projector->multipliers);
     }
     spread(projector);
     const double *step = image_of(projector, projector->step, projector->unscaled_step, image);
     const double best_length = fit_image(conic, residual, image).length;
     if (!isfinite(best_length)) break;
-    const bool is_full = fabs(best_length - 1) < 0.25 ||
+    const bool is_full = is_for_kept || fabs(best_length - 1) < 0.25 ||
                          (is_promising && take_cleaning_step(projector, norm / 2, x, dy, unscaled));
     const double length = is_full ? 1 : best_length, previous = norm;
     take_step(projector, length, x, dy);
     if (unscaled) vector_add(size, length, step, unscaled);
     vector_add(m, -length, image, residual);
     norm = shared_norm(conic, residual);
-    if (is_slow && norm > previous / 2) break;
-    is_slow |= norm > (round == 0 ? 0.1 : 0.02) * previous;
+    is_spent |= norm == 0 || (is_search && norm > previous / 2);
+    is_slow |= !is_for_kept && norm > (round == 0 ? 0.1 : 0.02) * previous;
   }
   return norm;
+}
+
+/* Under a metric, the rounding on kept columns can be as large as the step. */
+void projector_project(Projector *projector, const double *target, double *x, double *dy) {
+  const Conic *conic = projector->conic;
+  if (projector->metric && projector->facts.kept_columns > 0) {
+    project_and_refine(projector, false, target, INFINITY, x, dy, NULL);
+    return;
+  }
+  IN_PHASE(conic->team, PHASE_AFFINE);
+  settle_boxes(projector, target, x, dy);
+  image_of(projector, x, projector->step, projector->multipliers);
+  subtract_from(target, conic->rows, projector->multipliers);
+  projector_solve(projector, projector->multipliers);
+  spread(projector);
+  take_step(projector, 1, x, dy);
 }
 
 double projector_project_finely(Projector *projector, const double *target, double accuracy, double *x,

@@ -14,7 +14,7 @@ typedef struct {
   int64_t order;          /* rows that are factored */
   int64_t singletons;     /* rows that fix one entry, and are not */
   int64_t dependent_rows; /* found and dropped */
-  int64_t dense_columns;  /* set aside by the sparse back end */
+  int64_t kept_columns;   /* unknowns of the sparse back end, beside the rows */
   /* Counted work, in flops at the speed of a matrix product. It does not depend on the rank count. */
   double factor_flops, solve_flops;
   double reserve_flops; /* of a factorisation that conjugate gradients fall back on, if there is one */
@@ -22,11 +22,6 @@ typedef struct {
   double bytes;         /* on one rank */
   double pattern_bytes; /* the part of those that the analysis has allocated from a pool */
 } GramFacts;
-
-enum { MOST_DENSE_COLUMNS = 200 }; /* that the sparse back end keeps out of its factor */
-static inline double gram_dense_column_length(int64_t rows) {
-  return floor(5 * sqrt((double)rows));
-}
 
 /* Chooses a back end for this metric (NULL is the plain one) and does the symbolic work. It allocates no
  * factor yet, so it can be asked for its facts first. The metric need not be set yet. */

@@ -2,6 +2,7 @@
 
 #include "affine/matrix.h"
 #include "dist/reduce.h"
+#include "linalg/search.h"
 
 void gram_terms_to_rows(const GramTerms *terms, const double *values, double *rows) {
   if (terms->order < terms->conic->rows) vector_zero(terms->conic->rows, rows);
@@ -36,6 +37,17 @@ static int64_t length_of(const WeightedColumns *columns, int64_t k) {
   return columns->start[k + 1] - columns->start[k];
 }
 
+static bool is_aside(const WeightedColumns *columns, int64_t k) {
+  return columns->is_kept ? columns->is_kept[k] : length_of(columns, k) >= columns->dense_from;
+}
+
+bool gram_terms_is_of_rank_one(const GramTerms *terms, int64_t column) {
+  if (column < terms->columns.cones_from) return false;
+  const LongCone *cone =
+      &terms->long_cones[LAST_AT_MOST(LongCone, first, terms->long_cones, terms->long_cone_count, column)];
+  return column >= cone->first + cone->count;
+}
+
 LongColumns gram_terms_long_columns(const GramTerms *terms, int64_t length) {
   LongColumns found = {0};
   for (int64_t k = 0; k < terms->columns.count; k++)
@@ -54,7 +66,7 @@ static void weigh_long_cone(GramTerms *terms, const LongCone *cone, double *sums
     for (int64_t k = 0, column = cone->first; k < cone->count; k++, column++) {
       const int64_t index = touched[k] - terms->conic->layout->pieces[cone->piece].offset,
                     head = index < SPLIT_HEADS ? index : SPLIT_HEADS;
-      const double factor = is_q ? split.q[head] : split.p[index];
+      const double factor = (is_q ? split.q : split.p)[index];
       columns->weight[column] = split.d[head];
       for (int64_t entry = columns->start[column]; entry < columns->start[column + 1]; entry++)
         sums[columns->row[entry]] += factor * columns->value[entry];
@@ -82,7 +94,7 @@ void gram_terms_weigh(GramTerms *terms, const Metric *metric) {
   for (int64_t k = 0; k < terms->long_cone_count; k++)
     weigh_long_cone(terms, &terms->long_cones[k], columns->diagonal);
   for (int64_t k = 0; k < columns->count; k++) {
-    if (length_of(columns, k) >= columns->dense_from) continue;
+    if (is_aside(columns, k)) continue;
     for (int64_t entry = columns->start[k]; entry < columns->start[k + 1]; entry++)
       columns->diagonal[columns->row[entry]] +=
           columns->weight[k] * columns->value[entry] * columns->value[entry];
@@ -97,7 +109,7 @@ static void add_columns(const WeightedColumns *columns, int64_t j, double *restr
   for (int64_t link = columns->link_start[j]; link < columns->link_start[j + 1]; link++) {
     const int64_t k = columns->link_column[link], own = columns->link_entry[link],
                   end = columns->start[k + 1];
-    if (end - columns->start[k] >= columns->dense_from) continue;
+    if (is_aside(columns, k)) continue;
     const double factor = columns->weight[k] * value[own];
     for (int64_t entry = own + 1; entry < end; entry++) out[row[entry]] += factor * value[entry];
   }
@@ -155,7 +167,7 @@ int64_t gram_terms_pattern(const GramTerms *terms, int32_t j, int32_t *seen, int
   int64_t found = 0;
   for (int64_t link = columns->link_start[j]; link < columns->link_start[j + 1]; link++) {
     const int64_t k = columns->link_column[link], below = columns->link_entry[link] + 1;
-    if (length_of(columns, k) < columns->dense_from)
+    if (!is_aside(columns, k))
       found += append_unseen(columns->row + below, columns->start[k + 1] - below, j, seen, rows + found);
   }
   for (int64_t k = terms->slot_start[j]; k < terms->slot_start[j + 1]; k++) {

@@ -25,6 +25,14 @@ typedef struct {
   double *diagonal;   /* their sum on the diagonal */
   int64_t dense_from; /* a column of at least this length is left out of patterns and panels */
 
+  /* So are those that the sparse back end keeps as unknowns z, with the equations sqrt(weight) a'y = z. A
+   * solve takes `kept_miss` as their right side. It leaves z / sqrt(weight), which is far more accurate than
+   * a'y where the weight is huge; and behind that, what its own z and y miss those equations by. */
+  bool *is_kept; /* or NULL */
+  int64_t kept_count;
+  int32_t *kept;
+  double *kept_product, *kept_miss;
+
   /* By row: the entries that have another below them in their column. */
   int64_t *link_start, *link_entry;
   int32_t *link_column;
@@ -32,7 +40,7 @@ typedef struct {
 
 /* A second-order cone that touches many rows, through sparse columns or dense ones. With W = D + p p' - q q',
  * its columns get the weights D. After them come A p and A q, with the weights 1 and -1. Both list all the
- * cone's rows, so that they are set aside together, and what is left stays positive definite. */
+ * cone's rows. */
 typedef struct {
   int64_t piece;
   int64_t first, count;  /* its columns of A among the WeightedColumns */
@@ -96,6 +104,8 @@ void gram_terms_share(const GramTerms *terms, double *values);
 void gram_terms_to_rows(const GramTerms *terms, const double *values, double *rows);
 void gram_terms_from_rows(const GramTerms *terms, const double *rows, double *values);
 
+/* Whether a column is a long cone's A p or A q. */
+bool gram_terms_is_of_rank_one(const GramTerms *terms, int64_t column);
 /* What a column of this length adds to assembly_flops. */
 double gram_column_flops(int64_t length);
 /* The length from which a column is cheaper as part of a matrix product, zeros and all. */
@@ -126,5 +136,8 @@ void gram_terms_add_rough_diagonal(const GramTerms *terms, double *diagonal);
  * is_chosen for a greedy set of them, the same on any rank count; for none where the Gram matrix is small or
  * plainly sparse, or the rows have owners. A row that has entries in a weighed piece is left out. */
 LminCode choose_disjoint_rows(const Conic *conic, const double *piece_entries, bool *is_chosen);
+
+/* A part of sparse_backend_create; collective. The choice is the same on any rank count. */
+LminCode choose_kept_columns(const GramTerms *terms, bool *is_kept);
 
 #endif /* LMIN_AFFINE_GRAM_TERMS_H */

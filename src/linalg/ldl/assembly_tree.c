@@ -90,7 +90,8 @@ static void place_pivots(const Node *nodes, PairGraph graph, Elimination elimina
       const int32_t f = nodes[nodes[j].merged_into].front;
       const int64_t vertex = elimination.vertex[j];
       if (placed[f] == 0) leads_negative[f] = graph.is_negative[vertex];
-      const bool waits = tree->fronts[f].width > MIXED_WIDTH && graph.is_negative[vertex] != leads_negative[f];
+      const bool waits =
+          tree->fronts[f].width > MIXED_WIDTH && graph.is_negative[vertex] != leads_negative[f];
       if (waits == pass) tree->position[vertex] = tree->fronts[f].first + placed[f]++;
     }
   for (int32_t j = graph.pivots; j < graph.order; j++) tree->position[j] = j;
@@ -102,7 +103,11 @@ void assembly_tree_create(Team *team, PairGraph graph, Elimination elimination, 
   Node *nodes = POOL_NEW(&scratch, Node, graph.order);
   if (!nodes) return;
   for (int32_t j = 0; j < graph.order; j++)
-    nodes[j] = (Node){j < graph.pivots, (int32_t)elimination.count[j] - 1, j, -1, -1,
+    nodes[j] = (Node){j < graph.pivots,
+                      (int32_t)elimination.count[j] - 1,
+                      j,
+                      -1,
+                      -1,
                       .nonzeros = (double)elimination.count[j]};
   for (int32_t j = 0; j < graph.order; j++) {
     merge_children(nodes, j, j < graph.pivots);
@@ -192,7 +197,8 @@ void assembly_tree_list_rows(AssemblyTree *tree, PairGraph graph, int64_t *offse
   for (int64_t k = 0; offsets && k < graph.count; k++) {
     const int32_t column = earlier(tree, graph.pairs[k]);
     const Front *front = &tree->fronts[walk.front_of[column]];
-    offsets[k] += walk.panel[walk.front_of[column]] + (int64_t)(column - front->first) * (front->width + front->height);
+    offsets[k] +=
+        walk.panel[walk.front_of[column]] + (int64_t)(column - front->first) * (front->width + front->height);
   }
 }
 

@@ -1,5 +1,6 @@
 /* The symbolic part of a multifrontal factorisation, for a graph that one rank holds: which pivots make a
- * front, and which rows lie below them. Nothing is collective; a failure to allocate is recorded in the team. */
+ * front, and which rows lie below them. Nothing is collective; a failure to allocate is recorded in the team.
+ */
 #ifndef LMIN_LINALG_LDL_ASSEMBLY_TREE_H
 #define LMIN_LINALG_LDL_ASSEMBLY_TREE_H
 

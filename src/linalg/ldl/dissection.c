@@ -9,7 +9,7 @@
 #include "linalg/search.h"
 
 enum { VERTEX_WEIGHT = 6 }; /* the work of an unknown beside that of its edges, in edges */
-enum { CLEAR_COVER = 3 };   /* with so many times the other end's cut edges, a vertex is the better separator */
+enum { CLEAR_COVER = 3 }; /* with so many times the other end's cut edges, a vertex is the better separator */
 enum { FORCED_SUBTREES = 3 }; /* for each rank, where sharing is forced */
 
 static LminCode graph_of(Team *team, const LdlPattern *pattern, Graph **graph) {
@@ -34,7 +34,8 @@ static void prune(Graph *graph, const Span *node) {
   graph->edges = reduce_count(graph->team, kept) / 2;
 }
 
-/* A vertex's *node* is the range of parts that it separates, and empty in an interior. A hub's is the widest. */
+/* A vertex's *node* is the range of parts that it separates, and empty in an interior. A hub's is the widest.
+ */
 static void set_hubs_aside(Graph *graph, Span *node) {
   int64_t count[DEGREE_BITS] = {0};
   prune(graph, node);
@@ -59,14 +60,16 @@ static Span node_between(int32_t one, int32_t other, int parts) {
 /* One end of each cut edge goes to the separator: first those that cover clearly more, and then the lower. */
 static void cover_cut(const Graph *graph, const int32_t *part, int32_t *cut, Span *node, Span *before) {
   for (int64_t v = 0; v < graph->own.count; v++)
-    for (int64_t k = graph->start[v]; k < graph->start[v + 1]; k++) cut[v] += part[graph->neighbour[k]] != part[v];
+    for (int64_t k = graph->start[v]; k < graph->start[v + 1]; k++)
+      cut[v] += part[graph->neighbour[k]] != part[v];
   graph_share(graph, sizeof *cut, cut);
   for (int pass = 0; pass < 2; pass++) {
     for (int64_t v = 0; v < graph->own.count + graph->ghosts; v++) before[v] = node[v];
     for (int64_t v = 0; v < graph->own.count; v++)
       for (int64_t k = graph->start[v]; k < graph->start[v + 1] && cut[v] > 0; k++) {
         const int32_t u = graph->neighbour[k];
-        if (part[u] == part[v] || !(pass == 0 ? cut[v] > CLEAR_COVER * (int64_t)cut[u] : part[v] < part[u])) continue;
+        if (part[u] == part[v] || !(pass == 0 ? cut[v] > CLEAR_COVER * (int64_t)cut[u] : part[v] < part[u]))
+          continue;
         const Span between = node_between(part[v], part[u], graph->team->size);
         if (between.count > node[v].count && between.count > before[u].count) node[v] = between;
       }
@@ -85,7 +88,8 @@ static LminCode number_top(const Graph *graph, const Span *node, int64_t positiv
   TRY(team_agree(graph->team));
   int64_t count = 0;
   for (int64_t v = 0; v < graph->own.count; v++)
-    if (node[v].count > 0) own[count++] = (TopVertex){node[v].count * graph->team->size + node[v].first, graph->own.first + v};
+    if (node[v].count > 0)
+      own[count++] = (TopVertex){node[v].count * graph->team->size + node[v].first, graph->own.first + v};
   TopVertex *all = gather_everywhere(&scratch, own, count, sizeof *own, &count);
   dissection->is_negative = POOL_NEW(&dissection->pool, bool, count);
   TRY(team_agree(graph->team));
@@ -93,7 +97,8 @@ static LminCode number_top(const Graph *graph, const Span *node, int64_t positiv
   dissection->top_order = (int32_t)count;
   for (int32_t key = 0; key < count; key++) {
     dissection->is_negative[key] = all[key].vertex >= positives;
-    if (span_has(graph->own, all[key].vertex)) dissection->home[all[key].vertex - graph->own.first] = (Home){TOP, key};
+    if (span_has(graph->own, all[key].vertex))
+      dissection->home[all[key].vertex - graph->own.first] = (Home){TOP, key};
   }
   return LMIN_OK;
 }
@@ -124,7 +129,8 @@ LminCode dissect_by_partition(Team *team, const LdlPattern *pattern, Dissection 
   return code;
 }
 
-/* Gives each front its rank, or TOP. The many smallest subtrees are dealt in runs, and the rest by their cost. */
+/* Gives each front its rank, or TOP. The many smallest subtrees are dealt in runs, and the rest by their
+ * cost. */
 static void cut_tree(const AssemblyTree *tree, bool is_forced, int32_t *rank_of) {
   Team *team = tree->pool.team;
   SCRATCH_POOL(scratch, team);
@@ -150,7 +156,8 @@ static void cut_tree(const AssemblyTree *tree, bool is_forced, int32_t *rank_of)
 }
 
 /* On rank 0. `homes` goes by unknown. */
-static void order_whole(PairGraph graph, int64_t positives, LdlOptions options, Home *homes, Dissection *dissection) {
+static void order_whole(PairGraph graph, int64_t positives, LdlOptions options, Home *homes,
+                        Dissection *dissection) {
   Team *team = dissection->pool.team;
   SCRATCH_POOL(scratch, team);
   bool *is_negative = POOL_NEW(&scratch, bool, graph.order);
@@ -169,14 +176,16 @@ static void order_whole(PairGraph graph, int64_t positives, LdlOptions options, 
   pool_release(&tree.pool);
 }
 
-LminCode dissect_by_ordering(Team *team, const LdlPattern *pattern, LdlOptions options, Dissection *dissection) {
+LminCode dissect_by_ordering(Team *team, const LdlPattern *pattern, LdlOptions options,
+                             Dissection *dissection) {
   SCRATCH_POOL(scratch, team);
   *dissection = (Dissection){.pool = {.team = team}, .is_ordered = true};
   PairGraph graph = {(int32_t)pattern->order, .pivots = (int32_t)pattern->order};
   graph.pairs = gather_on_root(&scratch, pattern->pairs, pattern->count, sizeof(Pair), &graph.count);
   const Span own = even_slice(pattern->order, team->rank, team->size);
   Home *homes = POOL_NEW(&scratch, Home, team->rank == 0 ? pattern->order : 0);
-  if (team->rank == 0 && team->code == LMIN_OK) order_whole(graph, pattern->positives, options, homes, dissection);
+  if (team->rank == 0 && team->code == LMIN_OK)
+    order_whole(graph, pattern->positives, options, homes, dissection);
   broadcast_bytes(team, &dissection->top_order, sizeof dissection->top_order);
   dissection->home = POOL_NEW(&dissection->pool, Home, own.count);
   dissection->is_negative = POOL_NEW(&dissection->pool, bool, dissection->top_order);

@@ -27,6 +27,7 @@ typedef struct {
  * a schedule and the patches of a mesh. */
 LminCode dissect_by_partition(Team *team, const LdlPattern *pattern, Dissection *dissection);
 /* Rank 0 orders the whole, and cuts its tree. That is slower, and finds smaller separators. */
-LminCode dissect_by_ordering(Team *team, const LdlPattern *pattern, LdlOptions options, Dissection *dissection);
+LminCode dissect_by_ordering(Team *team, const LdlPattern *pattern, LdlOptions options,
+                             Dissection *dissection);
 
 #endif /* LMIN_LINALG_LDL_DISSECTION_H */

@@ -1,5 +1,6 @@
 #include "linalg/ldl/front.h"
 
+#include <float.h>
 #include <math.h>
 
 #include "dist/reduce.h"
@@ -7,18 +8,20 @@
 #include "linalg/vector.h"
 
 enum {
-  THIN_WIDTH = 4,         /* up to this, memory sets the pace, and plain loops are as fast as the BLAS */
-  SMALL_OPERATIONS = 6000, /* width times the order squared: below it, the BLAS's calls cost more than they gain */
-  SMALL_PANEL = 600,      /* entries: likewise for a solve */
-  DIAGONAL_BLOCK = 32,    /* the pivots that plain loops take at a time, in a large front */
-  SMALLEST_TILE = 200     /* of a grid's rank, in rows */
+  THIN_WIDTH = 4, /* up to this, memory sets the pace, and plain loops are as fast as the BLAS */
+  SMALL_OPERATIONS =
+      6000,          /* width times the order squared: below it, the BLAS's calls cost more than they gain */
+  SMALL_PANEL = 600, /* entries: likewise for a solve */
+  DIAGONAL_BLOCK = 32, /* the pivots that plain loops take at a time, in a large front */
+  SMALLEST_TILE = 200  /* of a grid's rank, in rows */
 };
-static const double GUARD_MARGIN = 100;    /* a replaced pivot is at least this multiple of its guard */
-static const double NOISE_MARGIN = 10;     /* and of itself: a wrong sign shows how large the rounding is */
-static const double GRID_EFFICIENCY = 0.6; /* of one rank's speed: what each further rank of a grid adds */
+
+static const double GUARD_MARGIN = 100;     /* a replaced pivot is at least this multiple of its guard */
+static const double NOISE_MARGIN = 10;      /* and of itself: a wrong sign shows how large the rounding is */
+static const double GRID_EFFICIENCY = 0.6;  /* of one rank's speed: what each further rank of a grid adds */
 static const double GRID_PIVOT_FLOPS = 1e5; /* the latency of the PBLAS, for each pivot */
 
-static const double EXCHANGE_FLOPS = 2e6;   /* the latency of that exchange, and of those of the solves */
+static const double EXCHANGE_FLOPS = 2e6; /* the latency of that exchange, and of those of the solves */
 
 #define INLINED static inline __attribute__((always_inline))
 
@@ -28,7 +31,8 @@ INLINED void subtract_products(int rows, int count, const double *a, int64_t str
   int k = 0;
   for (; k + 4 <= count; k += 4, a += 4 * stride) {
     const double *b = a + stride, *c = b + stride, *d = c + stride;
-    const double fa = sign[k] * a[0], fb = sign[k + 1] * b[0], fc = sign[k + 2] * c[0], fd = sign[k + 3] * d[0];
+    const double fa = sign[k] * a[0], fb = sign[k + 1] * b[0], fc = sign[k + 2] * c[0],
+                 fd = sign[k + 3] * d[0];
 #pragma omp simd
     for (int i = 0; i < rows; i++) out[i] -= (fa * a[i] + fb * b[i]) + (fc * c[i] + fd * d[i]);
   }
@@ -40,15 +44,15 @@ INLINED void subtract_products(int rows, int count, const double *a, int64_t str
 }
 
 /* Left-looking, on a panel of `rows` rows. */
-VECTORISED static void eliminate_columns(int rows, int width, double *panel, int64_t stride, const double *sign,
-                                         Guards guards) {
+VECTORISED static void eliminate_columns(int rows, int width, double *panel, int64_t stride,
+                                         const double *sign, double *guards) {
   for (int j = 0; j < width; j++) {
     double *column = panel + j * stride + j;
     subtract_products(rows - j, j, panel + j, stride, sign, column);
-    const double found = sign[j] * column[0], guard = guards.guard[j];
+    const double found = sign[j] * column[0], guard = guards[j];
     const double pivot =
-        found <= guard ? fmax(fmax(GUARD_MARGIN * guard, -NOISE_MARGIN * found), guards.least_replacement) : found;
-    guards.guard[j] = found;
+        found <= guard ? fmax(fmax(GUARD_MARGIN * guard, -NOISE_MARGIN * found), DBL_MIN) : found;
+    guards[j] = found;
     column[0] = sqrt(pivot);
     const double factor = sign[j] / column[0];
 #pragma omp simd
@@ -90,7 +94,8 @@ static void subtract_square(int order, int count, double sign, Corner a, double 
     dsyrk_("L", "N", &order, &count, &factor, WHOLE(a), &kept, WHOLE(c), 1, 1);
 }
 
-/* The panel's columns middle .. end - 1 lose the terms of the columns first .. middle - 1, which have one sign. */
+/* The panel's columns middle .. end - 1 lose the terms of the columns first .. middle - 1, which have one
+ * sign. */
 static void update_panel(DenseFront front, const Tile *tile, int first, int middle, int end) {
   const int count = middle - first, width = end - middle, below = tile->order - end;
   const double factor = -front.sign[first];
@@ -105,16 +110,17 @@ static void update_panel(DenseFront front, const Tile *tile, int first, int midd
 }
 
 /* The pivots lie in one block of the tile. A rank that lacks it clears their guards. */
-static void eliminate_block(DenseFront front, const Tile *tile, Guards guards, int first, int end) {
+static void eliminate_block(DenseFront front, const Tile *tile, double *guards, int first, int end) {
   const int width = end - first, below = tile->order - end;
-  guards.guard += first;
+  guards += first;
   if (cycle_owner(tile->down, first) == tile->down.process &&
       cycle_owner(tile->across, first) == tile->across.process)
     eliminate_columns(width, width,
-                      front.panel + cycle_count(tile->down, first) + cycle_count(tile->across, first) * tile->stride,
+                      front.panel + cycle_count(tile->down, first) +
+                          cycle_count(tile->across, first) * tile->stride,
                       tile->stride, front.sign + first, guards);
   else
-    vector_zero(width, guards.guard);
+    vector_zero(width, guards);
   const Corner l = corner(tile, front.panel, first, first), b = corner(tile, front.panel, end, first);
   if (below > 0 && tile->grid)
     pdtrsm_("R", "L", "T", "N", &below, &width, front.sign + first, ON_GRID(l), ON_GRID(b));
@@ -123,7 +129,7 @@ static void eliminate_block(DenseFront front, const Tile *tile, Guards guards, i
 }
 
 /* NOLINTNEXTLINE(misc-no-recursion): each call halves its pivots, which have one sign */
-static void eliminate_halves(DenseFront front, const Tile *tile, Guards guards, int first, int end) {
+static void eliminate_halves(DenseFront front, const Tile *tile, double *guards, int first, int end) {
   const int block = tile->grid ? (int)tile->down.block : DIAGONAL_BLOCK;
   if (first / block == (end - 1) / block) {
     eliminate_block(front, tile, guards, first, end);
@@ -135,7 +141,7 @@ static void eliminate_halves(DenseFront front, const Tile *tile, Guards guards, 
   eliminate_halves(front, tile, guards, middle, end);
 }
 
-void front_eliminate(DenseFront front, Guards guards, double *update, bool is_blank) {
+void front_eliminate(DenseFront front, double *guards, double *update, bool is_blank) {
   const int width = front.width, order = width + front.height;
   if (!front.grid && (width <= THIN_WIDTH || (double)width * order * order < SMALL_OPERATIONS)) {
     eliminate_columns(order, width, front.panel, order, front.sign, guards);
@@ -151,7 +157,7 @@ void front_eliminate(DenseFront front, Guards guards, double *update, bool is_bl
       subtract_square(front.height, end - first, front.sign[first], corner(&tile, front.panel, width, first),
                       is_blank && first == 0 ? 0 : 1, corner(&lower, update, 0, 0));
   }
-  if (front.grid) reduce_sums(&front.grid->team, guards.guard, width);
+  if (front.grid) reduce_sums(&front.grid->team, guards, width);
 }
 
 /* The descriptor of a vector that is whole on the grid's first rank. */
@@ -174,7 +180,8 @@ static void solve_triangle(DenseFront front, const Tile *tile, const char *op, d
 }
 
 /* out -= op(M) in */
-static void subtract_image(DenseFront front, const Tile *tile, const char *op, const double *in, double *out) {
+static void subtract_image(DenseFront front, const Tile *tile, const char *op, const double *in,
+                           double *out) {
   const Corner m = corner(tile, front.panel, front.width, 0);
   const int lengths[2] = {front.width, front.height}, is_transposed = *op == 'T';
   if (front.height > 0 && front.grid)

@@ -14,16 +14,13 @@ typedef struct {
   const double *sign; /* by pivot */
 } DenseFront;
 
-/* A pivot that does not pass its guard is rounding, or structurally zero. It is replaced by a larger one, which
- * regularises just that unknown. */
-typedef struct {
-  double *guard; /* by pivot, on every rank of the grid. Each gives way to its pivot, times its sign */
-  double least_replacement;
-} Guards;
-
-/* `update` is a tile of order `height`, of which the lower triangle is used. If it `is_blank` it counts as
+/* `guards` go by pivot, on every rank of the grid. A pivot, times its sign, that does not exceed its guard is
+ * rounding. It is replaced by a larger one, which regularises just that unknown. Each guard then gives way to
+ * the pivot that was found.
+ *
+ * `update` is a tile of order `height`, of which the lower triangle is used. If it `is_blank` it counts as
  * zero, and is not read. */
-void front_eliminate(DenseFront front, Guards guards, double *update, bool is_blank);
+void front_eliminate(DenseFront front, double *guards, double *update, bool is_blank);
 
 /* The vectors are whole, on a grid's first rank. x <- S L^-1 x, and below -= M L^-1 x. */
 void front_solve_forward(DenseFront front, double *x, double *below);
@@ -45,7 +42,7 @@ static inline double front_solve_flops(double width, double height) {
 }
 
 static const double SENT_ENTRY_FLOPS = 250; /* to pack, send and add one entry of an update */
-enum { SOLVES_PER_FACTOR = 5 }; /* that an estimate counts with each factorisation */
+enum { SOLVES_PER_FACTOR = 5 };             /* that an estimate counts with each factorisation */
 
 static inline double front_flops(double width, double height) {
   return front_factor_flops(width, height) + SOLVES_PER_FACTOR * front_solve_flops(width, height);

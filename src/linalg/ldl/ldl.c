@@ -42,13 +42,16 @@ LminCode ldl_create(Team *team, const LdlPattern *pattern, LdlOptions options, L
   const double pairs = reduce_sum(team, (double)pattern->count), order = (double)pattern->order;
   *ldl = NULL;
   if (order >= INT32_MAX || pattern->count >= INT32_MAX)
-    team_fail(team, LMIN_ERROR_MEMORY, "rank %d would factor over 2^31 terms or unknowns: use more ranks, or gram = cg", team->rank);
+    team_fail(team, LMIN_ERROR_MEMORY,
+              "rank %d would factor over 2^31 terms or unknowns: use more ranks, or gram = cg", team->rank);
   const bool partitions = team->size > 1 && pairs > FEW_PAIRS;
   TRY(plan(team, pattern, options, partitions, ldl));
   if (!partitions) return LMIN_OK;
-  const bool fits = MINIMUM_DEGREE_PAIR_BYTES * (pairs + order) <= fmin(options.memory, pool_spare_bytes(team));
+  const bool fits =
+      MINIMUM_DEGREE_PAIR_BYTES * (pairs + order) <= fmin(options.memory, pool_spare_bytes(team));
   const double saving = LIKELY_SAVING * options.factorisations * time_of(*ldl);
-  if (!broadcast_flag(team, fits && pairs < INT32_MAX && saving > dissection_flops(order, pairs))) return LMIN_OK;
+  if (!broadcast_flag(team, fits && pairs < INT32_MAX && saving > dissection_flops(order, pairs)))
+    return LMIN_OK;
   Ldl *ordered = NULL;
   const LminCode code = plan(team, pattern, options, false, &ordered);
   const bool is_better = code == LMIN_OK && time_of(ordered) < time_of(*ldl);
@@ -74,16 +77,16 @@ static const double *deal_values(Ldl *ldl, const double *values) {
   return ldl->received;
 }
 
-LminCode ldl_factor(Ldl *ldl, const double *values, const double *guards, double least_replacement, bool *factored) {
+LminCode ldl_factor(Ldl *ldl, const double *values, const double *guards, bool *factored) {
   Top *top = &ldl->top;
   if (!ldl->x) TRY(share_connect(ldl));
   forest_collect(ldl->own, MPI_REPLACE, guards, ldl->pivots);
-  subtrees_factor(&ldl->subtrees, ldl->place ? deal_values(ldl, values) : values,
-                  (Guards){ldl->pivots + top->led, least_replacement}, ldl->outbox);
+  subtrees_factor(&ldl->subtrees, ldl->place ? deal_values(ldl, values) : values, ldl->pivots + top->led,
+                  ldl->outbox);
   if (ldl->place) {
     vector_zero(top->storage_entries, top->storage);
     forest_collect(ldl->updates, MPI_SUM, ldl->outbox, top->storage);
-    top_factor(top, (Guards){ldl->pivots, least_replacement});
+    top_factor(top, ldl->pivots);
   }
   *factored = !reduce_any(ldl->team, !isfinite(vector_largest(vector_size(ldl), ldl->pivots)));
   return LMIN_OK;

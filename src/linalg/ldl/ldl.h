@@ -1,9 +1,10 @@
 /* K = L S L' for a sparse quasi-definite matrix K = [P B'; B -N], with P and N positive definite. The signs S
  * are known beforehand, and any order of the pivots serves, so the whole schedule is static.
  *
- * It is a multifrontal factorisation under a nested dissection. Each rank factors subtrees of its own, and the
- * fronts above them are shared. No rank holds all of K or of a right side, unless the factor is too small or
- * too thin to share. Each factorisation and solve gives the same bits on the same ranks. All is collective. */
+ * It is a multifrontal factorisation under a nested dissection. Each rank factors subtrees of its own, and
+ * the fronts above them are shared. No rank holds all of K or of a right side, unless the factor is too small
+ * or too thin to share. Each factorisation and solve gives the same bits on the same ranks. All is
+ * collective. */
 #ifndef LMIN_LINALG_LDL_LDL_H
 #define LMIN_LINALG_LDL_LDL_H
 
@@ -12,8 +13,9 @@
 typedef struct Ldl Ldl;
 
 typedef struct {
-  int64_t order, positives; /* unknowns are numbered below 2^31, with those of P first. A number may go unused */
-  const Pair *pairs;        /* this rank's terms of K, which add up. An unknown has at least its diagonal one */
+  int64_t order,
+      positives;     /* unknowns are numbered below 2^31, with those of P first. A number may go unused */
+  const Pair *pairs; /* this rank's terms of K, which add up. An unknown has at least its diagonal one */
   int64_t count;
   const int64_t *own; /* the unknowns of this rank's part of a vector; each is on one rank */
   int64_t own_count;
@@ -41,9 +43,9 @@ LminCode ldl_create(Team *team, const LdlPattern *pattern, LdlOptions options, L
 void ldl_destroy(Ldl *ldl);
 const LdlFacts *ldl_facts(const Ldl *ldl);
 
-/* `values` go by pair, and `guards` by own unknown. A pivot, times its sign, that does not exceed its guard is
- * replaced by at least `least_replacement`. *factored is false if a pivot is not finite. */
-LminCode ldl_factor(Ldl *ldl, const double *values, const double *guards, double least_replacement, bool *factored);
+/* `values` go by pair, and `guards` by own unknown. A pivot, times its sign, that does not exceed its guard
+ * is replaced by a larger one. *factored is false if a pivot is not finite. */
+LminCode ldl_factor(Ldl *ldl, const double *values, const double *guards, bool *factored);
 /* In place, by own unknown. */
 void ldl_solve(Ldl *ldl, double *x);
 /* By own unknown: each pivot times its sign, before any replacement. */

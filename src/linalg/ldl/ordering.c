@@ -29,8 +29,9 @@ int64_t hub_degree(const int64_t count[DEGREE_BITS], double order, double pairs)
 
 double tree_share(const AssemblyTree *tree, int ranks, double *flops, double *most_flops) {
   double total = 0, longest = 0;
-  for (int32_t f = 0; f < tree->count; f++) total += flops[f] = front_flops(tree->fronts[f].width, tree->fronts[f].height);
-    *most_flops = INFINITY;
+  for (int32_t f = 0; f < tree->count; f++)
+    total += flops[f] = front_flops(tree->fronts[f].width, tree->fronts[f].height);
+  *most_flops = INFINITY;
   SCRATCH_POOL(scratch, tree->pool.team);
   double *path = POOL_NEW(&scratch, double, tree->count); /* the time at which a front's children are done */
   const double most = total / (SUBTREES_PER_RANK * ranks);
@@ -39,7 +40,8 @@ double tree_share(const AssemblyTree *tree, int ranks, double *flops, double *mo
     const int busy = (int)fmin(ranks, front_most_ranks(front->width, front->height));
     const double done = flops[f] <= most ? flops[f] : path[f] + front_time(front->width, front->height, busy);
     longest = fmax(longest, done);
-    if (front->parent >= 0) flops[front->parent] += flops[f], path[front->parent] = fmax(path[front->parent], done);
+    if (front->parent >= 0)
+      flops[front->parent] += flops[f], path[front->parent] = fmax(path[front->parent], done);
   }
   const double time = total / ranks + longest + front_time(0, 0, 1);
   if (ranks == 1 || LEAST_SPEEDUP * time > total) return total;
@@ -56,8 +58,8 @@ typedef struct {
   int64_t *scratch[3];
 } Orderer;
 
-/* The lower triangle without the diagonal, with each entry once. `number` is NULL, or by vertex; it leaves out
- * those with -1. */
+/* The lower triangle without the diagonal, with each entry once. `number` is NULL, or by vertex; it leaves
+ * out those with -1. */
 static LowerPattern pattern_of(Orderer *orderer, const int64_t *number, int64_t order) {
   const PairGraph graph = orderer->graph;
   int64_t *start = POOL_NEW(&orderer->pool, int64_t, order + 2), *seen = orderer->scratch[0];
@@ -92,9 +94,11 @@ static bool orderer_open(Orderer *orderer, Team *team, PairGraph graph, Assembly
   *tree = (AssemblyTree){.pool = {.team = team}};
   cholmod_l_start(&orderer->common);
   orderer->common.print = 0;
-  int64_t **arrays[] = {&orderer->elimination.vertex, &orderer->elimination.parent, &orderer->elimination.count,
-                        &orderer->scratch[0], &orderer->scratch[1], &orderer->scratch[2]};
-  for (size_t k = 0; k < sizeof arrays / sizeof *arrays; k++) *arrays[k] = POOL_NEW(&orderer->pool, int64_t, graph.order);
+  int64_t **arrays[] = {&orderer->elimination.vertex, &orderer->elimination.parent,
+                        &orderer->elimination.count,  &orderer->scratch[0],
+                        &orderer->scratch[1],         &orderer->scratch[2]};
+  for (size_t k = 0; k < sizeof arrays / sizeof *arrays; k++)
+    *arrays[k] = POOL_NEW(&orderer->pool, int64_t, graph.order);
   if (team->code == LMIN_OK) orderer->pattern = pattern_of(orderer, NULL, graph.order);
   for (int32_t v = 0; team->code == LMIN_OK && v < graph.order; v++) orderer->elimination.vertex[v] = v;
   return team->code == LMIN_OK;
@@ -105,8 +109,8 @@ static bool make_tree(Orderer *orderer, AssemblyTree *tree) {
   const Elimination *e = &orderer->elimination;
   cholmod_sparse lower = cholmod_view_of(orderer->pattern);
   if (orderer->graph.order > 0 &&
-      !cholmod_l_analyze_ordering(&lower, CHOLMOD_GIVEN, e->vertex, NULL, 0, e->parent, orderer->scratch[0], e->count,
-                                  orderer->scratch[1], orderer->scratch[2], &orderer->common))
+      !cholmod_l_analyze_ordering(&lower, CHOLMOD_GIVEN, e->vertex, NULL, 0, e->parent, orderer->scratch[0],
+                                  e->count, orderer->scratch[1], orderer->scratch[2], &orderer->common))
     return false;
   assembly_tree_create(orderer->pool.team, orderer->graph, *e, tree);
   return orderer->pool.team->code == LMIN_OK;
@@ -117,7 +121,8 @@ void order_as_numbered(Team *team, PairGraph graph, AssemblyTree *tree) {
   if (orderer_open(&orderer, team, graph, tree)) make_tree(&orderer, tree);
 }
 
-/* The graph that an ordering sees: no hubs, and the boundary only if it can be told to leave that for last. */
+/* The graph that an ordering sees: no hubs, and the boundary only if it can be told to leave that for last.
+ */
 typedef struct {
   LowerPattern pattern;
   int64_t pivots;
@@ -152,10 +157,10 @@ static bool find_order(Orderer *orderer, bool dissects) {
   cholmod_sparse lower = cholmod_view_of(core.pattern);
   cholmod_common *common = &orderer->common;
   for (int64_t v = 0; v < order; v++) found[v] = v, is_last[v] = v >= core.pivots;
-  const bool is_found = core.pivots < 2 ||
-                        (dissects              ? cholmod_dissect(&lower, found, is_last, orderer->scratch[2], common)
-                         : core.pivots < order ? cholmod_l_camd(&lower, NULL, 0, is_last, found, common)
-                                               : cholmod_l_amd(&lower, NULL, 0, found, common));
+  const bool is_found =
+      core.pivots < 2 || (dissects ? cholmod_dissect(&lower, found, is_last, orderer->scratch[2], common)
+                          : core.pivots < order ? cholmod_l_camd(&lower, NULL, 0, is_last, found, common)
+                                                : cholmod_l_amd(&lower, NULL, 0, found, common));
   if (!is_found) return false;
   int64_t placed = 0;
   for (int64_t k = 0; k < order; k++)
@@ -173,7 +178,9 @@ static double time_of(const AssemblyTree *tree, int ranks) {
 
 void order_for_time(Team *team, PairGraph graph, OrderingGoal goal, AssemblyTree *tree) {
   __attribute__((cleanup(orderer_leave))) Orderer orderer;
-  if (!orderer_open(&orderer, team, graph, tree) || !find_order(&orderer, false) || !make_tree(&orderer, tree)) return;
+  if (!orderer_open(&orderer, team, graph, tree) || !find_order(&orderer, false) ||
+      !make_tree(&orderer, tree))
+    return;
   /* No order saves the work on the matrix's own entries, which is least if they are spread evenly. */
   const double pairs = (double)orderer.pattern.start[graph.order], time = time_of(tree, goal.ranks);
   double fill = 1;
@@ -183,7 +190,8 @@ void order_for_time(Team *team, PairGraph graph, OrderingGoal goal, AssemblyTree
       DISSECTION_PAIR_BYTES * (pairs + graph.order) > fmin(goal.memory, pool_spare_bytes(team)))
     return;
   AssemblyTree dissected = {.pool = {.team = team}};
-  if (find_order(&orderer, true) && make_tree(&orderer, &dissected) && time_of(&dissected, goal.ranks) < time) {
+  if (find_order(&orderer, true) && make_tree(&orderer, &dissected) &&
+      time_of(&dissected, goal.ranks) < time) {
     pool_release(&tree->pool);
     *tree = dissected;
   } else {

@@ -1,5 +1,5 @@
-/* Fill-reducing orders for a graph that one rank holds, by CHOLMOD's AMD, CAMD and nested dissection. Nothing is
- * collective; a failure is recorded in the team, and the caller releases the tree's pool in any case. */
+/* Fill-reducing orders for a graph that one rank holds, by CHOLMOD's AMD, CAMD and nested dissection. Nothing
+ * is collective; a failure is recorded in the team, and the caller releases the tree's pool in any case. */
 #ifndef LMIN_LINALG_LDL_ORDERING_H
 #define LMIN_LINALG_LDL_ORDERING_H
 
@@ -21,9 +21,9 @@ double dissection_flops(double order, double pairs);
 static const double DISSECTION_PAIR_BYTES = 90;
 static const double MINIMUM_DEGREE_PAIR_BYTES = 44;
 
-/* A *hub*, such as a linking column, has so many neighbours that any order would leave it for the end. Without
- * the hubs a block-angular graph falls apart, and minimum degree is spared a quadratic time. count[k] is that
- * of the vertices whose degree has k bits, and this is the degree above which they are hubs. */
+/* A *hub*, such as a linking column, has so many neighbours that any order would leave it for the end.
+ * Without the hubs a block-angular graph falls apart, and minimum degree is spared a quadratic time. count[k]
+ * is that of the vertices whose degree has k bits, and this is the degree above which they are hubs. */
 enum { DEGREE_BITS = 33 };
 int64_t hub_degree(const int64_t count[DEGREE_BITS], double order, double pairs);
 

@@ -17,8 +17,8 @@ typedef struct {
   Home *home;
 } Named;
 
-static LminCode name_unknowns(const Pair *pairs, int64_t count, int64_t order, const Dissection *dissection, Pool *pool,
-                              Named *named) {
+static LminCode name_unknowns(const Pair *pairs, int64_t count, int64_t order, const Dissection *dissection,
+                              Pool *pool, Named *named) {
   named->numbering = numbering_of(pool, 2 * count, order);
   named->pairs = POOL_NEW(pool, Pair, count);
   for (int64_t k = 0; k < count && pool->team->code == LMIN_OK; k++) {
@@ -27,8 +27,8 @@ static LminCode name_unknowns(const Pair *pairs, int64_t count, int64_t order, c
   }
   pool_drop(pool, named->numbering.table);
   named->home = POOL_NEW(pool, Home, named->numbering.count);
-  return slices_pull(pool->team, order, dissection->home, named->numbering.item, named->numbering.count, sizeof(Home),
-                     named->home);
+  return slices_pull(pool->team, order, dissection->home, named->numbering.item, named->numbering.count,
+                     sizeof(Home), named->home);
 }
 
 /* TOP if both ends are there. */
@@ -38,7 +38,8 @@ static int rank_of(const Named *named, int64_t k) {
 }
 
 /* Gives the pairs that arrive. */
-static LminCode deal_terms(Ldl *ldl, const LdlPattern *pattern, const Dissection *dissection, Pool *pool, Pair **arrived) {
+static LminCode deal_terms(Ldl *ldl, const LdlPattern *pattern, const Dissection *dissection, Pool *pool,
+                           Pair **arrived) {
   SCRATCH_POOL(scratch, ldl->team);
   Route *route = &ldl->route;
   Named named;
@@ -58,7 +59,8 @@ static LminCode deal_terms(Ldl *ldl, const LdlPattern *pattern, const Dissection
       continue;
     }
     ldl->place[k] = (int32_t)(route->out.total + ldl->top_terms);
-    ldl->top_pairs[ldl->top_terms++] = (Pair){named.home[named.pairs[k].i].key, named.home[named.pairs[k].j].key};
+    ldl->top_pairs[ldl->top_terms++] =
+        (Pair){named.home[named.pairs[k].i].key, named.home[named.pairs[k].j].key};
   }
   route_send(route, sorted, sizeof *sorted, *arrived);
   return LMIN_OK;
@@ -69,8 +71,8 @@ typedef struct {
 } Keyed;
 
 /* Numbers the interior and then the boundary, each by its keys. `unknown` goes by those numbers. */
-static LminCode make_local_graph(Ldl *ldl, const LdlPattern *pattern, const Dissection *dissection, Pool *pool,
-                                 PairGraph *graph, int64_t **unknown) {
+static LminCode make_local_graph(Ldl *ldl, const LdlPattern *pattern, const Dissection *dissection,
+                                 Pool *pool, PairGraph *graph, int64_t **unknown) {
   SCRATCH_POOL(scratch, ldl->team);
   Pair *pairs = NULL;
   Named named;
@@ -84,14 +86,16 @@ static LminCode make_local_graph(Ldl *ldl, const LdlPattern *pattern, const Diss
   for (int32_t v = 0; v < order; v++) pivots += named.home[v].rank != TOP;
   ldl->boundary_vertex = POOL_NEW(&ldl->pool, int32_t, order - pivots);
   TRY(team_agree(ldl->team));
-  for (int32_t v = 0; v < order; v++) sorted[v] = (Keyed){named.home[v].key + (named.home[v].rank == TOP ? pattern->order : 0), v};
+  for (int32_t v = 0; v < order; v++)
+    sorted[v] = (Keyed){named.home[v].key + (named.home[v].rank == TOP ? pattern->order : 0), v};
   qsort(sorted, (size_t)order, sizeof *sorted, by_key);
   for (int32_t v = 0; v < order; v++) {
     local[sorted[v].number] = v;
     is_negative[v] = ((*unknown)[v] = named.numbering.item[sorted[v].number]) >= pattern->positives;
     if (v >= pivots) ldl->boundary_vertex[v - pivots] = named.home[sorted[v].number].key;
   }
-  for (int64_t k = 0; k < ldl->route.in.total; k++) pairs[k] = (Pair){local[named.pairs[k].i], local[named.pairs[k].j]};
+  for (int64_t k = 0; k < ldl->route.in.total; k++)
+    pairs[k] = (Pair){local[named.pairs[k].i], local[named.pairs[k].j]};
   *graph = (PairGraph){order, pivots, pairs, ldl->route.in.total, is_negative};
   return LMIN_OK;
 }
@@ -99,7 +103,8 @@ static LminCode make_local_graph(Ldl *ldl, const LdlPattern *pattern, const Diss
 /* The vertices of the top that lie below a root. */
 static void boundary_of(const Ldl *ldl, const Front *root, int32_t *vertices) {
   const AssemblyTree *tree = &ldl->subtrees.tree;
-  for (int32_t i = 0; i < root->height; i++) vertices[i] = ldl->boundary_vertex[tree->row[root->rows + i] - tree->pivots];
+  for (int32_t i = 0; i < root->height; i++)
+    vertices[i] = ldl->boundary_vertex[tree->row[root->rows + i] - tree->pivots];
 }
 
 /* A root leaves a clique on its boundary. The pairs of its first vertex alone give the same fill. */
@@ -107,7 +112,8 @@ static LminCode plan_top(Ldl *ldl, const Dissection *dissection, int64_t grid_or
   const AssemblyTree *tree = &ldl->subtrees.tree;
   SCRATCH_POOL(scratch, ldl->team);
   int64_t count = ldl->top_terms;
-  for (const Front *front = tree->fronts; front < tree->fronts + tree->count; front++) count += front->parent < 0 ? front->height : 0;
+  for (const Front *front = tree->fronts; front < tree->fronts + tree->count; front++)
+    count += front->parent < 0 ? front->height : 0;
   Pair *pairs = POOL_NEW(&scratch, Pair, count);
   int32_t *vertices = POOL_NEW(&scratch, int32_t, ldl->subtrees.most_height);
   TRY(team_agree(ldl->team));
@@ -117,21 +123,25 @@ static LminCode plan_top(Ldl *ldl, const Dissection *dissection, int64_t grid_or
     boundary_of(ldl, front, vertices);
     for (int32_t i = 1; i < front->height; i++) pairs[count++] = (Pair){vertices[i], vertices[0]};
   }
-  const PairGraph graph = {dissection->top_order, dissection->top_order, pairs, count, dissection->is_negative};
+  const PairGraph graph = {dissection->top_order, dissection->top_order, pairs, count,
+                           dissection->is_negative};
   return top_plan(ldl->team, graph, grid_order, &ldl->top);
 }
 
 /* The interiors tell the slices where their unknowns stand, and the callers ask there. */
-static LminCode connect_own(Ldl *ldl, const LdlPattern *pattern, const Dissection *dissection, const int64_t *unknown) {
+static LminCode connect_own(Ldl *ldl, const LdlPattern *pattern, const Dissection *dissection,
+                            const int64_t *unknown) {
   Team *team = ldl->team;
   const AssemblyTree *tree = &ldl->subtrees.tree;
   SCRATCH_POOL(scratch, team);
   SCRATCH_FOREST(to_slices);
   const int64_t slice = even_slice(pattern->order, team->rank, team->size).count;
-  Root *interior = POOL_NEW(&scratch, Root, tree->pivots), *own = POOL_NEW(&scratch, Root, pattern->own_count);
+  Root *interior = POOL_NEW(&scratch, Root, tree->pivots),
+       *own = POOL_NEW(&scratch, Root, pattern->own_count);
   Root *sliced = dissection ? POOL_NEW(&scratch, Root, slice) : interior;
   TRY(team_agree(team));
-  for (int32_t v = 0; v < tree->pivots; v++) interior[v] = (Root){team->rank, ldl->top.led + tree->position[v]};
+  for (int32_t v = 0; v < tree->pivots; v++)
+    interior[v] = (Root){team->rank, ldl->top.led + tree->position[v]};
   if (dissection) {
     for (int64_t k = 0; k < slice; k++)
       if (dissection->home[k].rank == TOP) sliced[k] = top_vector_root(&ldl->top, dissection->home[k].key);
@@ -156,20 +166,27 @@ static void count_work(Ldl *ldl, double held_bytes) {
   const double terms = ldl->place ? (double)(ldl->term_count + ldl->route.in.total) : 0;
   const double numbers = subtrees_bytes(&ldl->subtrees) + top->bytes + OUTBOX_BYTES * outbox +
                          sizeof(double) * (terms + 2.0 * (top->led + tree->order));
-  double most[3] = {sums[0] + SOLVES_PER_FACTOR * sums[1] + SENT_ENTRY_FLOPS * outbox, held_bytes + numbers, held_bytes};
+  double most[3] = {sums[0] + SOLVES_PER_FACTOR * sums[1] + SENT_ENTRY_FLOPS * outbox, held_bytes + numbers,
+                    held_bytes};
   reduce_sums(team, sums, 2);
   reduce_maxima(team, most, 3);
   LdlFacts *facts = &ldl->facts;
-  *facts = (LdlFacts){sums[0] + top->factor_flops, sums[1] + top->solve_flops, 1, most[1], most[2],
+  *facts = (LdlFacts){sums[0] + top->factor_flops,
+                      sums[1] + top->solve_flops,
+                      1,
+                      most[1],
+                      most[2],
                       reduce_any(team, team->rank > 0 && tree->pivots > 0) || top->tree.count > 0};
-  facts->speedup = fmax(1, facts->factor_flops + SOLVES_PER_FACTOR * facts->solve_flops) / fmax(1, most[0] + top->time);
+  facts->speedup =
+      fmax(1, facts->factor_flops + SOLVES_PER_FACTOR * facts->solve_flops) / fmax(1, most[0] + top->time);
   broadcast_bytes(team, facts, sizeof *facts);
 }
 
 static LminCode make_whole_graph(const LdlPattern *pattern, Pool *pool, PairGraph *graph) {
   bool *is_negative = POOL_NEW(pool, bool, pattern->order);
   for (int64_t v = pattern->positives; is_negative && v < pattern->order; v++) is_negative[v] = true;
-  *graph = (PairGraph){(int32_t)pattern->order, (int32_t)pattern->order, pattern->pairs, pattern->count, is_negative};
+  *graph = (PairGraph){(int32_t)pattern->order, (int32_t)pattern->order, pattern->pairs, pattern->count,
+                       is_negative};
   return pool->team->code;
 }
 
@@ -185,7 +202,8 @@ LminCode share_plan(Ldl *ldl, const LdlPattern *pattern, const Dissection *disse
   if (dissection && dissection->is_ordered)
     order_as_numbered(team, graph, &ldl->subtrees.tree);
   else
-    order_for_time(team, graph, (OrderingGoal){options.factorisations, options.memory, 1}, &ldl->subtrees.tree);
+    order_for_time(team, graph, (OrderingGoal){options.factorisations, options.memory, 1},
+                   &ldl->subtrees.tree);
   if (team->code == LMIN_OK) subtrees_plan(&ldl->subtrees, graph);
   TRY(team_agree(team));
   if (dissection) TRY(plan_top(ldl, dissection, options.grid_order));
@@ -199,7 +217,8 @@ static LminCode connect_top(Ldl *ldl) {
   Team *team = ldl->team;
   const AssemblyTree *tree = &ldl->subtrees.tree;
   SCRATCH_POOL(scratch, team);
-  const int64_t entries = ldl->subtrees.outbox_entries + ldl->top_terms, boundary = tree->order - tree->pivots;
+  const int64_t entries = ldl->subtrees.outbox_entries + ldl->top_terms,
+                boundary = tree->order - tree->pivots;
   Root *roots = POOL_NEW(&scratch, Root, entries > boundary ? entries : boundary), *next = roots;
   int32_t *vertices = POOL_NEW(&scratch, int32_t, ldl->subtrees.most_height);
   TRY(team_agree(team));

@@ -15,7 +15,8 @@ struct Ldl {
   Top top;
   int32_t *boundary_vertex; /* in the top */
 
-  /* The caller's terms are sorted into `sent`. Those of the route go to the interiors; the rest lie in the top. */
+  /* The caller's terms are sorted into `sent`. Those of the route go to the interiors; the rest lie in the
+   * top. */
   int64_t term_count, top_terms;
   int32_t *place;
   Pair *top_pairs;

@@ -1,5 +1,6 @@
-/* A front adds its update to its parent as soon as it is done, so only the ancestors of the present front hold
- * one. Those of even and of odd depth have a stack each, so that a parent never has to move over its child. */
+/* A front adds its update to its parent as soon as it is done, so only the ancestors of the present front
+ * hold one. Those of even and of odd depth have a stack each, so that a parent never has to move over its
+ * child. */
 #include "linalg/ldl/subtrees.h"
 
 #include "linalg/vector.h"
@@ -12,14 +13,14 @@ static int64_t update_size(const Front *front) {
   return (int64_t)front->height * front->height;
 }
 
-
 static void plan_stacks(Subtrees *subtrees) {
   const AssemblyTree *tree = &subtrees->tree;
   SCRATCH_POOL(scratch, tree->pool.team);
   bool *is_odd = POOL_NEW(&scratch, bool, tree->count), *is_open = POOL_NEW(&scratch, bool, tree->count);
   if (!is_odd || !is_open) return;
   int64_t top[2] = {0, 0}, most[2] = {0, 0};
-  for (int32_t f = tree->count - 1; f >= 0; f--) is_odd[f] = tree->fronts[f].parent >= 0 && !is_odd[tree->fronts[f].parent];
+  for (int32_t f = tree->count - 1; f >= 0; f--)
+    is_odd[f] = tree->fronts[f].parent >= 0 && !is_odd[tree->fronts[f].parent];
   for (int32_t f = 0; f < tree->count; f++) {
     const int32_t parent = tree->fronts[f].parent, pair[2] = {f, parent};
     subtrees->is_first_child[f] = parent >= 0 && !is_open[parent];
@@ -45,7 +46,8 @@ void subtrees_plan(Subtrees *subtrees, PairGraph graph) {
   subtrees->panel = POOL_NEW(&tree->pool, int64_t, tree->count + 1);
   subtrees->is_first_child = POOL_NEW(&tree->pool, bool, tree->count);
   if (tree->pool.team->code != LMIN_OK) return;
-  for (int32_t v = 0; v < tree->pivots; v++) subtrees->sign[tree->position[v]] = graph.is_negative[v] ? -1 : 1;
+  for (int32_t v = 0; v < tree->pivots; v++)
+    subtrees->sign[tree->position[v]] = graph.is_negative[v] ? -1 : 1;
   for (int32_t f = 0; f < tree->count; f++) {
     const Front *front = &tree->fronts[f];
     subtrees->panel[f + 1] = subtrees->panel[f] + panel_size(front);
@@ -95,21 +97,21 @@ static void clear_lower(int64_t order, double *matrix) {
   for (int64_t j = 0; j < order && order > SMALL_ORDER; j++) vector_zero(order - j, matrix + j * order + j);
 }
 
-void subtrees_factor(Subtrees *subtrees, const double *values, Guards guards, double *outbox) {
+void subtrees_factor(Subtrees *subtrees, const double *values, double *guards, double *outbox) {
   const AssemblyTree *tree = &subtrees->tree;
   vector_zero(subtrees->panel[tree->count], subtrees->panels);
   for (int64_t k = 0; k < subtrees->pairs; k++) subtrees->panels[subtrees->offsets[k]] += values[k];
   for (int32_t f = 0; f < tree->count; f++) {
     const Front *front = &tree->fronts[f];
     double *update = subtrees->stack + subtrees->update[f];
-    front_eliminate(dense_front(subtrees, f), (Guards){guards.guard + front->first, guards.least_replacement}, update,
-                    is_leaf(tree, f));
+    front_eliminate(dense_front(subtrees, f), guards + front->first, update, is_leaf(tree, f));
     for (int64_t j = 0; front->parent < 0 && j < front->height; outbox += front->height - j++)
       vector_copy(front->height - j, update + j * front->height + j, outbox);
     if (front->parent < 0) continue;
     double *above = subtrees->stack + subtrees->update[front->parent];
     if (subtrees->is_first_child[f]) clear_lower(tree->fronts[front->parent].height, above);
-    add_to_parent(front->height, update, tree->relative + front->rows, dense_front(subtrees, front->parent), above);
+    add_to_parent(front->height, update, tree->relative + front->rows, dense_front(subtrees, front->parent),
+                  above);
   }
 }
 

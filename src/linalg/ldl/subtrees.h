@@ -1,5 +1,5 @@
-/* The part of a multifrontal factor that one rank holds alone. What its roots leave for the boundary goes to an
- * outbox. Nothing here is collective; a failure to allocate is recorded in the team. */
+/* The part of a multifrontal factor that one rank holds alone. What its roots leave for the boundary goes to
+ * an outbox. Nothing here is collective; a failure to allocate is recorded in the team. */
 #ifndef LMIN_LINALG_LDL_SUBTREES_H
 #define LMIN_LINALG_LDL_SUBTREES_H
 
@@ -25,9 +25,9 @@ void subtrees_plan(Subtrees *subtrees, PairGraph graph);
 double subtrees_bytes(const Subtrees *subtrees);
 void subtrees_allocate(Subtrees *subtrees);
 
-/* `values` go by pair, and the guards by position. The outbox gets the lower triangle of each root's update in
- * turn, by columns. */
-void subtrees_factor(Subtrees *subtrees, const double *values, Guards guards, double *outbox);
+/* `values` go by pair, and the guards by position. The outbox gets the lower triangle of each root's update
+ * in turn, by columns. */
+void subtrees_factor(Subtrees *subtrees, const double *values, double *guards, double *outbox);
 /* In place; x goes by position, the boundary's too. */
 void subtrees_solve_forward(const Subtrees *subtrees, double *x);
 void subtrees_solve_backward(const Subtrees *subtrees, double *x);

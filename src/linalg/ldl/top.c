@@ -14,8 +14,11 @@ static OwnFront own_front(const Top *top, int32_t f, double *x) {
   const Front *front = &top->tree.fronts[f];
   const SharedFront *shared = &top->shared[f];
   const int64_t place = top->team->rank - shared->placement.first_rank, *start = shared->start + 2 * place;
-  return (OwnFront){{front->width, front->height, shared->grid, top->storage + start[0], top->sign + front->first},
-                    place == 0, top->storage + start[1], place == 0 ? x + shared->lead : top->vector};
+  return (OwnFront){
+      {front->width, front->height, shared->grid, top->storage + start[0], top->sign + front->first},
+      place == 0,
+      top->storage + start[1],
+      place == 0 ? x + shared->lead : top->vector};
 }
 
 static double *pack_update(OwnFront front, double *outbox) {
@@ -28,14 +31,14 @@ static double *pack_update(OwnFront front, double *outbox) {
   return outbox;
 }
 
-void top_factor(Top *top, Guards guards) {
+void top_factor(Top *top, double *guards) {
   for (const Level *level = top->levels; level < top->levels + top->level_count; level++) {
     double *outbox = top->outbox;
     for (int32_t k = 0; k < level->count; k++) {
-      const OwnFront front = own_front(top, level->fronts[k], guards.guard);
+      const OwnFront front = own_front(top, level->fronts[k], guards);
       if (front.dense.grid)
         broadcast_bytes(&front.dense.grid->team, front.own, front.dense.width * (int64_t)sizeof(double));
-      front_eliminate(front.dense, (Guards){front.own, guards.least_replacement}, front.update, false);
+      front_eliminate(front.dense, front.own, front.update, false);
       outbox = pack_update(front, outbox);
     }
     forest_collect(level->updates, MPI_SUM, top->outbox, top->storage);

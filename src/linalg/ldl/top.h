@@ -1,6 +1,7 @@
-/* The fronts of a multifrontal factor that the ranks share. Every rank knows their tree. The fronts of one depth
- * make a *level*: they divide the ranks among them by their cost, and one exchange then adds their updates to
- * their parents. The schedule is static, so each sum has a fixed order. Functions are collective. */
+/* The fronts of a multifrontal factor that the ranks share. Every rank knows their tree. The fronts of one
+ * depth make a *level*: they divide the ranks among them by their cost, and one exchange then adds their
+ * updates to their parents. The schedule is static, so each sum has a fixed order. Functions are collective.
+ */
 #ifndef LMIN_LINALG_LDL_TOP_H
 #define LMIN_LINALG_LDL_TOP_H
 
@@ -11,7 +12,8 @@
 typedef struct {
   Placement placement;
   int32_t lead;   /* its pivots' place in the vector of its first rank */
-  int64_t *start; /* by rank of the placement: the place of its panel, and then its update, in that rank's storage */
+  int64_t *start; /* by rank of the placement: the place of its panel, and then its update, in that rank's
+                     storage */
   Grid *grid;     /* on those ranks */
 } SharedFront;
 
@@ -41,8 +43,8 @@ typedef struct {
   double *storage, *outbox, *vector;
 } Top;
 
-/* The graph's order and signs are the same on all ranks, and each has some of its pairs. A positive `grid_order`
- * puts a front of at least that order on a grid of all ranks. */
+/* The graph's order and signs are the same on all ranks, and each has some of its pairs. A positive
+ * `grid_order` puts a front of at least that order on a grid of all ranks. */
 LminCode top_plan(Team *team, PairGraph graph, int64_t grid_order, Top *top);
 /* Opens the grids and the exchanges, and allocates the factor. */
 LminCode top_connect(Top *top);
@@ -56,8 +58,9 @@ Root top_entry_root(const Top *top, Pair pair);
 /* The same for the lower triangle, by columns, of a subtree's update. A failure to allocate is recorded. */
 void top_update_roots(const Top *top, const int32_t *vertices, int32_t count, Root *roots);
 
-/* The storage has been cleared, and given the entries and the subtrees' updates. Guards go as the vector does. */
-void top_factor(Top *top, Guards guards);
+/* The storage has been cleared, and given the entries and the subtrees' updates. Guards go as the vector
+ * does. */
+void top_factor(Top *top, double *guards);
 /* In place, forward and backward. */
 void top_solve(Top *top, double *x);
 

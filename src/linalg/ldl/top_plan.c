@@ -70,7 +70,8 @@ static void place_front(Top *top, int32_t f, Placement placement, Level *level, 
   for (int place = 0; start && place < ranks_of(placement); place++) {
     const int64_t update = entries_at(placement, front->height, front->height, place);
     *start++ = members[place].entries;
-    *start++ = members[place].entries += entries_at(placement, front->width + front->height, front->width, place);
+    *start++ = members[place].entries +=
+        entries_at(placement, front->width + front->height, front->width, place);
     members[place].entries += update;
     members[place].time += front_time(front->width, front->height, ranks_of(placement));
     if (placement.first_rank + place != top->team->rank) continue;
@@ -82,7 +83,8 @@ static void place_front(Top *top, int32_t f, Placement placement, Level *level, 
   top->solve_flops += front_solve_flops(front->width, front->height);
 }
 
-static void place_level(Top *top, const int32_t *fronts, int32_t count, int64_t grid_order, Level *level, Load *loads) {
+static void place_level(Top *top, const int32_t *fronts, int32_t count, int64_t grid_order, Level *level,
+                        Load *loads) {
   Team *team = top->team;
   SCRATCH_POOL(scratch, team);
   Demand *demands = POOL_NEW(&scratch, Demand, count);
@@ -90,12 +92,14 @@ static void place_level(Top *top, const int32_t *fronts, int32_t count, int64_t 
   if (team->code != LMIN_OK) return;
   for (int32_t k = 0; k < count; k++) {
     const Front *front = &top->tree.fronts[fronts[k]];
-    demands[k] = (Demand){front_time(front->width, front->height, 1), front_most_ranks(front->width, front->height),
-                          .force_grid = grid_order > 0 && front->width + front->height >= grid_order};
+    demands[k] =
+        (Demand){front_time(front->width, front->height, 1), front_most_ranks(front->width, front->height),
+                 .force_grid = grid_order > 0 && front->width + front->height >= grid_order};
   }
   if (!place_blocks(demands, count, team->size, placements))
     team_fail(team, LMIN_ERROR_MEMORY, "there is no memory to share a sparse factor out");
-  for (int32_t k = 0; k < count && team->code == LMIN_OK; k++) place_front(top, fronts[k], placements[k], level, loads);
+  for (int32_t k = 0; k < count && team->code == LMIN_OK; k++)
+    place_front(top, fronts[k], placements[k], level, loads);
   double longest = 0;
   for (int rank = 0; rank < team->size; loads[rank++].time = 0) longest = fmax(longest, loads[rank].time);
   top->time += longest;
@@ -105,7 +109,8 @@ static void place_levels(Top *top, int64_t grid_order) {
   const AssemblyTree *tree = &top->tree;
   SCRATCH_POOL(scratch, top->team);
   int32_t *depth = POOL_NEW(&scratch, int32_t, tree->count), *next = POOL_NEW(&scratch, int32_t, tree->count),
-          *last = POOL_NEW(&scratch, int32_t, tree->count), *fronts = POOL_NEW(&scratch, int32_t, tree->count);
+          *last = POOL_NEW(&scratch, int32_t, tree->count),
+          *fronts = POOL_NEW(&scratch, int32_t, tree->count);
   Load *loads = POOL_NEW(&scratch, Load, top->team->size);
   if (top->team->code != LMIN_OK) return;
   int32_t levels = 0;
@@ -140,7 +145,8 @@ LminCode top_plan(Team *team, PairGraph graph, int64_t grid_order, Top *top) {
 
 static Root vector_root(const Top *top, int32_t position) {
   const int32_t f = assembly_tree_front_of(&top->tree, position);
-  return (Root){top->shared[f].placement.first_rank, top->shared[f].lead + position - top->tree.fronts[f].first};
+  return (Root){top->shared[f].placement.first_rank,
+                top->shared[f].lead + position - top->tree.fronts[f].first};
 }
 
 Root top_vector_root(const Top *top, int32_t vertex) {
@@ -161,7 +167,8 @@ static Address address_in(const Top *top, int32_t f, int32_t position) {
   Address at = {.index = assembly_tree_index_in(&top->tree, front, position)};
   at.is_below = at.index >= front->width;
   for (int part = 0; part <= at.is_below; part++) {
-    const int64_t order = front->height + (part ? 0 : front->width), index = at.index - (part ? front->width : 0);
+    const int64_t order = front->height + (part ? 0 : front->width),
+                  index = at.index - (part ? front->width : 0);
     at.row_place[part] = cycle_owner(down_cycle(placement, order, 0), index) * placement.columns;
     at.row[part] = (int)cycle_count(down_cycle(placement, order, at.row_place[part]), index);
     at.stride[part] = (int)stride_at(placement, order, at.row_place[part]);
@@ -175,7 +182,8 @@ static Root root_at(const SharedFront *front, const Address *one, const Address 
   const Address *row = one->index > other->index ? one : other, *column = row == one ? other : one;
   const int part = column->is_below, place = row->row_place[part] + column->column_place;
   return (Root){front->placement.first_rank + place,
-                (int32_t)(front->start[2 * place + part] + row->row[part] + (int64_t)column->column * row->stride[part])};
+                (int32_t)(front->start[2 * place + part] + row->row[part] +
+                          (int64_t)column->column * row->stride[part])};
 }
 
 Root top_entry_root(const Top *top, Pair pair) {
@@ -203,7 +211,8 @@ static Root *own_update_roots(const Top *top, int32_t f, Address *at, Root *root
   const Front *front = &top->tree.fronts[f];
   if (front->height == 0) return roots;
   const Tile tile = tile_of(top->shared[f].grid, front->height);
-  for (int32_t k = 0; k < front->height; k++) at[k] = address_in(top, front->parent, top->tree.row[front->rows + k]);
+  for (int32_t k = 0; k < front->height; k++)
+    at[k] = address_in(top, front->parent, top->tree.row[front->rows + k]);
   for (int column = 0; column < tile.columns; column++) {
     const Address *j = &at[cycle_global(tile.across, column)];
     for (int64_t row = tile_first_lower_row(&tile, column); row < tile.rows; row++)
@@ -216,7 +225,8 @@ static int64_t lower_entries(const Top *top, const Level *level) {
   int64_t entries = 0;
   for (const int32_t *f = level->fronts; f < level->fronts + level->count; f++) {
     const Tile tile = tile_of(top->shared[*f].grid, top->tree.fronts[*f].height);
-    for (int column = 0; column < tile.columns; column++) entries += tile.rows - tile_first_lower_row(&tile, column);
+    for (int column = 0; column < tile.columns; column++)
+      entries += tile.rows - tile_first_lower_row(&tile, column);
   }
   return entries;
 }
@@ -242,7 +252,8 @@ static void open_grid(Top *top, SharedFront *front) {
   const Placement wanted = front->placement;
   for (front->grid = top->grids; front->grid < top->grids + top->grid_count; front->grid++) {
     const Placement open = front->grid->placement;
-    if (open.first_rank == wanted.first_rank && open.rows == wanted.rows && open.columns == wanted.columns) return;
+    if (open.first_rank == wanted.first_rank && open.rows == wanted.rows && open.columns == wanted.columns)
+      return;
   }
   grid_open(&top->grids[top->grid_count++], top->team, wanted);
 }
@@ -268,7 +279,8 @@ LminCode top_connect(Top *top) {
 }
 
 void top_close(Top *top) {
-  for (int32_t k = 0; k < top->level_count; k++) forest_destroy(top->levels[k].updates), forest_destroy(top->levels[k].rows);
+  for (int32_t k = 0; k < top->level_count; k++)
+    forest_destroy(top->levels[k].updates), forest_destroy(top->levels[k].rows);
   for (int32_t k = 0; k < top->grid_count; k++) grid_close(&top->grids[k]);
   pool_release(&top->tree.pool);
 }

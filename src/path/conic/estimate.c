@@ -2,7 +2,7 @@
 
 #include "affine/gram/dense_factor.h"
 #include "dist/reduce.h"
-#include "linalg/sparse_cholesky.h"
+#include "linalg/ldl/ordering.h"
 #include "path/conic/admm/anderson.h"
 #include "path/conic/step_costs.h"
 #include "path/cost.h"
@@ -28,18 +28,22 @@ static const double WRITTEN_SHARE =
 static const double REACH_WITH_BLOCKS = 2;
 static const double REACH_OF_AN_LP = 100; /* which ADMM seldom ends */
 
-/* At most the entries of the Schur complement that scalars and second-order cones make. */
+/* At most the entries of the sparse system that scalars and second-order cones make. It keeps linking
+ * columns. */
 static double count_pairs(const Model *model) {
-  const double rows = (double)model->rows;
-  double pairs[2] = {0, 0}, dense_columns = 0; /* of the short columns, and of the dense ones */
-  for (int64_t j = 0; j < model->columns.count; j++) {
-    const double length = (double)(model->columns.start[j + 1] - model->columns.start[j]);
-    pairs[length >= gram_dense_column_length(model->rows)] += length * length;
-    dense_columns += length >= gram_dense_column_length(model->rows);
+  const Columns *columns = &model->columns;
+  int64_t count[DEGREE_BITS] = {0};
+  for (int64_t j = 0; j < columns->count; j++)
+    count[degree_bits(columns->start[j + 1] - columns->start[j])]++;
+  reduce_array(model->team, count, DEGREE_BITS, MPI_INT64_T, MPI_SUM);
+  const double longest = (double)hub_degree(count, (double)reduce_count(model->team, columns->count),
+                                            (double)model->nonzeros / 2);
+  double pairs = 0;
+  for (int64_t j = 0; j < columns->count; j++) {
+    const double length = (double)(columns->start[j + 1] - columns->start[j]);
+    pairs += length > longest ? length : length * length;
   }
-  reduce_sums(model->team, pairs, 2);
-  const bool sets_aside = reduce_sum(model->team, dense_columns) <= MOST_DENSE_COLUMNS;
-  return fmin(pairs[0] + (sets_aside ? 0 : pairs[1]), rows * rows / 2);
+  return fmin(reduce_sum(model->team, pairs), (double)model->rows * (double)model->rows / 2);
 }
 
 /* PSD blocks are taken to have a dense Schur complement. Without them, only the analysis can be foreseen. */
@@ -63,7 +67,7 @@ Estimate conic_guess(const Run *run, int ranks) {
                                                       MOST_GUESSED_FLOPS * (data + 2 * rows)),
                     .bytes = program_bytes(ranks) + ROW_BYTES * rows + presolve + blocks,
                     .least_bytes = least_before_analysis(INDEX_BYTES * indices, ranks),
-                    .analysis_bytes = ROW_BYTES * rows + presolve + blocks + DISSECTION_BYTES * pairs};
+                    .analysis_bytes = ROW_BYTES * rows + presolve + blocks + DISSECTION_PAIR_BYTES * pairs};
 }
 
 /* The costliest block holds the others up. An eigensolver gains about the square root of its grid's ranks. */

@@ -1,0 +1,61 @@
+/* Which columns stay unknowns of the sparse back end's system. The others are eliminated beforehand, and each
+ * fills the square of its rows. */
+#include "affine/gram/terms.h"
+#include "affine/matrix.h"
+#include "dist/reduce.h"
+#include "linalg/ldl/ordering.h"
+
+enum { SHORTEST_KEPT = 4 }; /* a shorter column fills no more entries than it has */
+/* A row with a slack or a cone can be a pivot before its columns, and each of its d columns answers for 1 / d
+ * of it. Where a column answers for more than this, the rows outnumber the columns around it, and the dual
+ * normal equations are the smaller. */
+static const double ROWS_OF_A_KEPT = 1.5;
+
+static int64_t length_of(const WeightedColumns *columns, int64_t k) {
+  return columns->start[k + 1] - columns->start[k];
+}
+
+/* share[i] = 1 / d, or 0 for a row that cannot go first. */
+static void share_rows(const GramTerms *terms, double *share, double *own) {
+  const WeightedColumns *columns = &terms->columns;
+  for (int64_t i = 0; i < terms->order; i++)
+    own[i] = (double)(terms->slot_start[i + 1] - terms->slot_start[i]);
+  for (int64_t k = 0; k < columns->count; k++) {
+    if (gram_terms_is_of_rank_one(terms, k)) continue;
+    double *counts = length_of(columns, k) == 1 ? own : share;
+    for (int64_t entry = columns->start[k]; entry < columns->start[k + 1]; entry++)
+      counts[columns->row[entry]]++;
+  }
+  gram_terms_fold(terms, share);
+  gram_terms_fold(terms, own);
+  for (int64_t i = 0; i < terms->order; i++) share[i] = own[i] > 0 && share[i] > 0 ? 1 / share[i] : 0;
+}
+
+static int64_t linking_length(const GramTerms *terms) {
+  const WeightedColumns *columns = &terms->columns;
+  int64_t count[DEGREE_BITS + 2] = {[DEGREE_BITS] = columns->cones_from, columns->start[columns->cones_from]};
+  for (int64_t k = 0; k < columns->cones_from; k++) count[degree_bits(length_of(columns, k))]++;
+  reduce_array(terms->conic->team, count, DEGREE_BITS + 2, MPI_INT64_T, MPI_SUM);
+  return hub_degree(count, (double)count[DEGREE_BITS], (double)count[DEGREE_BITS + 1] / 2);
+}
+
+LminCode choose_kept_columns(const GramTerms *terms, bool *is_kept) {
+  const WeightedColumns *columns = &terms->columns;
+  SCRATCH_POOL(scratch, terms->conic->team);
+  double *share = POOL_NEW(&scratch, double, terms->order), *own = POOL_NEW(&scratch, double, terms->order);
+  TRY(team_agree(scratch.team));
+  share_rows(terms, share, own);
+  const int64_t longest = linking_length(terms);
+
+  for (int64_t k = 0; k < columns->cones_from; k++) {
+    double rows = 0;
+    for (int64_t entry = columns->start[k]; entry < columns->start[k + 1]; entry++)
+      rows += share[columns->row[entry]];
+    is_kept[k] = length_of(columns, k) > longest ||
+                 (length_of(columns, k) >= SHORTEST_KEPT && rows > ROWS_OF_A_KEPT) ||
+                 (getenv("FREE") && k < terms->conic->space->frees);
+  }
+  for (int64_t k = columns->cones_from; k < columns->count; k++)
+    is_kept[k] = gram_terms_is_of_rank_one(terms, k);
+  return LMIN_OK;
+}
