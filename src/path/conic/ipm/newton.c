@@ -160,7 +160,7 @@ LminCode newton_rescale(Newton *newton, bool *factored) {
   Metric *metric = newton->scaled->metric;
   const NewtonGauge *gauge = &newton->gauge;
   *factored = metric_nesterov_todd(metric, newton->x, newton->s, newton->v);
-    metric->unit_weight = (1 + gauge->x_norm) / (1 + gauge->s_norm);
+  metric->unit_weight = (1 + gauge->x_norm) / (1 + gauge->s_norm);
   weigh_free_variables(newton);
   /* No step leaves less than the rounding of x itself. */
   newton->accuracy =
