@@ -205,14 +205,21 @@ VECTORISED void front_solve_forward(DenseFront front, double *restrict x, double
     for (int j = 0; j < width && (!front.grid || front.grid->team.rank == 0); j++) x[j] *= front.sign[j];
     return;
   }
-  const double *column = front.panel;
-  for (int j = 0; j < width; j++, column += order) {
-    const double value = x[j] * (1 / column[j]);
-    x[j] = front.sign[j] * value;
+  for (int j = 0; j < width; j++) {
+    const double *column = front.panel + (int64_t)j * order, value = x[j] *= 1 / column[j];
     for (int i = j + 1; i < width; i++) x[i] -= value * column[i];
-#pragma omp simd
-    for (int i = 0; i < front.height; i++) below[i] -= value * column[width + i];
   }
+  const double *a = front.panel + width;
+  int j = 0;
+  for (; j + 4 <= width; j += 4, a += 4 * (int64_t)order) {
+    const double *b = a + order, *c = b + order, *d = c + order;
+#pragma omp simd
+    for (int i = 0; i < front.height; i++) below[i] -= (x[j] * a[i] + x[j + 1] * b[i]) + (x[j + 2] * c[i] + x[j + 3] * d[i]);
+  }
+  for (; j < width; j++, a += order)
+#pragma omp simd
+    for (int i = 0; i < front.height; i++) below[i] -= x[j] * a[i];
+  for (j = 0; j < width; j++) x[j] *= front.sign[j];
 }
 
 VECTORISED void front_solve_backward(DenseFront front, double *restrict x, const double *restrict below) {
@@ -223,13 +230,18 @@ VECTORISED void front_solve_backward(DenseFront front, double *restrict x, const
     solve_triangle(front, &tile, "T", x);
     return;
   }
+  const double *a = front.panel + width;
+  for (int j = 0; j < width; j += 2, a += 2 * (int64_t)order) {
+    const double *b = j + 1 < width ? a + order : a;
+    double first = 0, second = 0;
+#pragma omp simd reduction(+ : first, second)
+    for (int i = 0; i < front.height; i++) first += a[i] * below[i], second += b[i] * below[i];
+    x[j] -= first;
+    if (j + 1 < width) x[j + 1] -= second;
+  }
   for (int j = width - 1; j >= 0; j--) {
-    const double *column = front.panel + (int64_t)j * order;
-    double sum = 0;
-#pragma omp simd reduction(+ : sum)
-    for (int i = 0; i < front.height; i++) sum += column[width + i] * below[i];
-    for (int i = width - 1; i > j; i--) sum += column[i] * x[i];
-    x[j] = (x[j] - sum) * (1 / column[j]);
+    const double *row = front.panel + j, value = x[j] *= 1 / row[(int64_t)j * order];
+    for (int k = 0; k < j; k++) x[k] -= value * row[(int64_t)k * order];
   }
 }
 

@@ -5,6 +5,8 @@
 
 #include "linalg/vector.h"
 
+enum { CACHE_LINE = 8, FETCH_AHEAD = 64 * CACHE_LINE }; /* in entries */
+
 static bool is_leaf(const AssemblyTree *tree, int32_t f) {
   return f == 0 || tree->fronts[f - 1].parent != f;
 }
@@ -135,10 +137,16 @@ void subtrees_solve_forward(const Subtrees *subtrees, double *x) {
   }
 }
 
+/* The processor foresees no reading that goes forward within a panel, and backward among them. */
 void subtrees_solve_backward(const Subtrees *subtrees, double *x) {
   const AssemblyTree *tree = &subtrees->tree;
   double *below = subtrees->below;
+  int64_t fetched = subtrees->panel[tree->count];
   for (int32_t f = tree->count - 1; f >= 0; f--) {
+    const int64_t first = subtrees->panel[f];
+    if (fetched > first) fetched = first;
+    for (; fetched > first - FETCH_AHEAD && fetched >= CACHE_LINE; fetched -= CACHE_LINE)
+      __builtin_prefetch(subtrees->panels + fetched - CACHE_LINE);
     const DenseFront front = dense_front(subtrees, f);
     const int32_t *row = tree->row + tree->fronts[f].rows;
     double *own = x + tree->fronts[f].first;
