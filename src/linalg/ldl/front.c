@@ -214,7 +214,8 @@ VECTORISED void front_solve_forward(DenseFront front, double *restrict x, double
   for (; j + 4 <= width; j += 4, a += 4 * (int64_t)order) {
     const double *b = a + order, *c = b + order, *d = c + order;
 #pragma omp simd
-    for (int i = 0; i < front.height; i++) below[i] -= (x[j] * a[i] + x[j + 1] * b[i]) + (x[j + 2] * c[i] + x[j + 3] * d[i]);
+    for (int i = 0; i < front.height; i++)
+      below[i] -= (x[j] * a[i] + x[j + 1] * b[i]) + (x[j + 2] * c[i] + x[j + 3] * d[i]);
   }
   for (; j < width; j++, a += order)
 #pragma omp simd

@@ -179,7 +179,7 @@ static void count_work(Ldl *ldl, double held_bytes) {
                       reduce_any(team, team->rank > 0 && tree->pivots > 0) || top->tree.count > 0};
   facts->speedup =
       fmax(1, facts->factor_flops + SOLVES_PER_FACTOR * facts->solve_flops) / fmax(1, most[0] + top->time);
-    broadcast_bytes(team, facts, sizeof *facts);
+  broadcast_bytes(team, facts, sizeof *facts);
 }
 
 static LminCode make_whole_graph(const LdlPattern *pattern, Pool *pool, PairGraph *graph) {
