@@ -51,9 +51,8 @@ LminCode choose_kept_columns(const GramTerms *terms, bool *is_kept) {
     double rows = 0;
     for (int64_t entry = columns->start[k]; entry < columns->start[k + 1]; entry++)
       rows += share[columns->row[entry]];
-    is_kept[k] = length_of(columns, k) > longest ||
-                 (length_of(columns, k) >= SHORTEST_KEPT && rows > ROWS_OF_A_KEPT) ||
-                 (getenv("FREE") && k < terms->conic->space->frees);
+    is_kept[k] =
+        length_of(columns, k) > longest || (length_of(columns, k) >= SHORTEST_KEPT && rows > ROWS_OF_A_KEPT);
   }
   for (int64_t k = columns->cones_from; k < columns->count; k++)
     is_kept[k] = gram_terms_is_of_rank_one(terms, k);
