@@ -4,7 +4,7 @@
 #include <string.h>
 
 void vector_zero(int64_t size, double *x) {
-  memset(x, 0, (size_t)size * sizeof *x);
+  if (size > 0) memset(x, 0, (size_t)size * sizeof *x);
 }
 
 void vector_copy(int64_t size, const double *x, double *out) {
