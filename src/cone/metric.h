@@ -67,6 +67,13 @@ void metric_reserve(Space *space, int64_t entries);
 /* Collective over the piece's grid only. */
 void metric_weigh(const Metric *metric, int64_t piece, const Weighing *weighing);
 
+/* This rank's tile of a PSD piece's W, with both triangles. Not collective. */
+const double *psd_weight(const Metric *metric, int64_t piece);
+/* As metric_weigh, for any such tile. */
+void psd_weigh_by(const Tile *tile, Workspace *work, const double *w, const Weighing *weighing);
+/* What that needs for whole blocks up to this order, and lanes of so many entries. A failure is recorded. */
+Workspace *psd_weighing_workspace(int64_t order, int64_t entries, Pool *pool);
+
 /* The weight of a second-order cone as a diagonal matrix and two terms of rank one, W = D + p p' - q q',
  * where D - q q' is positive definite. Only the first two coordinates differ from the rest in D. */
 enum { SPLIT_HEADS = 2 };

@@ -14,7 +14,8 @@ void psd_pack(const Piece *piece, const double *matrix, double *packed);
 void psd_unpack_whole(const Piece *piece, const double *packed, double *matrix, double *scratch);
 
 /* Gives every rank of a grid the entries of all. Returns how many. */
-int64_t psd_gather_entries(const Cone *cone, const MatrixEntry *own, int64_t count, MatrixEntry *all);
+int64_t psd_gather_entries(Grid *grid, Workspace *work, const MatrixEntry *own, int64_t count,
+                           MatrixEntry *all);
 
 /* The lower triangle of `out` = T M T' for a packed M, one nonzero at a time. False, with nothing done, if M
  * is too full for that to pay, or the grid has several rows. It overwrites the last two scratch matrices. */

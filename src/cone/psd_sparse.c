@@ -6,9 +6,9 @@
 enum { SPARSITY = 12 };      /* a matrix is sparse with at most 1 / SPARSITY of its entries nonzero */
 enum { GRID_SPARSITY = 40 }; /* the same on a grid */
 
-int64_t psd_gather_entries(const Cone *cone, const MatrixEntry *own, int64_t count, MatrixEntry *all) {
-  Collection list = {&cone->piece->tile.grid->team, cone->work->rank_counts,
-                     .starts = cone->work->rank_starts};
+int64_t psd_gather_entries(Grid *grid, Workspace *work, const MatrixEntry *own, int64_t count,
+                           MatrixEntry *all) {
+  Collection list = {&grid->team, work->rank_counts, .starts = work->rank_starts};
   collection_count(&list, count);
   collection_share(&list, own, sizeof *own, all);
   return list.total;
@@ -48,7 +48,8 @@ static void congruence_on_row(const Cone *cone, const double *t, const double *p
   const Tile *tile = &cone->piece->tile;
   double *in = cone->work->matrix[1], *out = cone->work->matrix[2];
   MatrixEntry *all = (MatrixEntry *)(void *)cone->work->lapack, *own = all + cone->work->lapack_size / 4;
-  const int64_t count = psd_gather_entries(cone, own, list_nonzeros(cone->piece, packed, own), all);
+  const int64_t count =
+      psd_gather_entries(tile->grid, cone->work, own, list_nonzeros(cone->piece, packed, own), all);
   dense_transpose(tile, t, in);
   vector_zero(tile_size(tile), out);
   for (int64_t start = 0; start < (int64_t)tile->columns * tile->stride; start += tile->stride)

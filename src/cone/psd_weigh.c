@@ -17,15 +17,14 @@ _Static_assert(GROUP == 4 && 4 * PIVOTS_AT_ONCE + CACHE_LINE / sizeof(double) <=
                "the panel holds its turned copy too");
 
 /* Gives the grid's ranks all of A's matrix entries, with the diagonal halved. Returns their count. */
-static int64_t collect_entries(const Cone *cone, SparsePiece a, const Spot *spots) {
-  Workspace *work = cone->work;
-  Grid *grid = cone->piece->tile.grid;
+static int64_t collect_entries(const Tile *tile, Workspace *work, SparsePiece a, const Spot *spots) {
+  Grid *grid = tile->grid;
   MatrixEntry *own = grid ? work->sorted_entries : work->entries;
   for (int64_t k = 0; k < a.count; k++) {
     const Spot spot = spots[a.where[k]];
     own[k] = (MatrixEntry){spot.i, spot.j, a.values[k] * (spot.i == spot.j ? 0.5 : 1 / SQRT_TWO)};
   }
-  return grid ? psd_gather_entries(cone, own, a.count, work->entries) : a.count;
+  return grid ? psd_gather_entries(grid, work, own, a.count, work->entries) : a.count;
 }
 
 /* Turns each entry so that j is its pivot, and returns the entries in order of pivot. */
@@ -127,14 +126,14 @@ static int count_pivots(const MatrixEntry *entries, const MatrixEntry *end) {
   return pivots;
 }
 
-static void weigh_lane(const Cone *cone, const double *w, const Weighing *weighing, int lane) {
-  const Tile *tile = &cone->piece->tile;
+static void weigh_lane(const Tile *tile, Workspace *work, const double *w, const Weighing *weighing,
+                       int lane) {
   const Spot *spots = weighing->spots;
   const int n = tile->order, pair_stride = 2 * n;
   const int64_t first = weighing->first, count = weighing->count;
-  const int64_t entry_count = collect_entries(cone, weighing->a[lane], spots);
-  const MatrixEntry *next = sort_by_pivot(cone->work, n, entry_count), *end = next + entry_count;
-  double *panel = cone->work->panel, *product = cone->work->matrix[0];
+  const int64_t entry_count = collect_entries(tile, work, weighing->a[lane], spots);
+  const MatrixEntry *next = sort_by_pivot(work, n, entry_count), *end = next + entry_count;
+  double *panel = work->panel, *product = work->matrix[0];
 
   const Wanted wanted = {spots, first, count, weighing->out + lane};
   const int all_pivots = count_pivots(next, end);
@@ -163,14 +162,14 @@ typedef struct {
 } Lanes;
 
 /* Returns the most pivots that a lane has, or -1 if that is too many. */
-static int fill_lanes(const Cone *cone, const double *w, const Weighing *weighing, Lanes *lanes) {
-  const Tile *tile = &cone->piece->tile;
+static int fill_lanes(const Tile *tile, Workspace *work, const double *w, const Weighing *weighing,
+                      Lanes *lanes) {
   const int64_t n = tile->order;
-  double *panel = cone->work->panel;
+  double *panel = work->panel;
   int most = 0;
   for (int lane = 0; lane < weighing->lanes; lane++) {
-    const int64_t count = collect_entries(cone, weighing->a[lane], weighing->spots);
-    const MatrixEntry *next = sort_by_pivot(cone->work, tile->order, count), *end = next + count;
+    const int64_t count = collect_entries(tile, work, weighing->a[lane], weighing->spots);
+    const MatrixEntry *next = sort_by_pivot(work, tile->order, count), *end = next + count;
     if (count_pivots(next, end) > MOST_PIVOTS_IN_LANES) return -1;
     const int pivots = fill_panel(tile, w, &next, end, panel);
     if (pivots > most)
@@ -199,12 +198,30 @@ VECTORISED static void put_by_lanes(const Lanes *lanes, int64_t n, int pivots, c
   }
 }
 
-void psd_weigh(const Cone *cone, const double *storage, const Weighing *weighing) {
-  const Tile *tile = &cone->piece->tile;
-  const double *w = storage + tile_size(tile);
-  Lanes *lanes = cache_aligned(cone->work->lapack);
+void psd_weigh_by(const Tile *tile, Workspace *work, const double *w, const Weighing *weighing) {
+  Lanes *lanes = cache_aligned(work->lapack);
   const bool repays = !tile->grid && weighing->lanes > 1 && weighing->count - weighing->first > tile->order;
-  const int pivots = repays ? fill_lanes(cone, w, weighing, lanes) : -1;
+  const int pivots = repays ? fill_lanes(tile, work, w, weighing, lanes) : -1;
   if (pivots >= 0) put_by_lanes(lanes, tile->order, pivots, weighing);
-  for (int lane = 0; lane < weighing->lanes && pivots < 0; lane++) weigh_lane(cone, w, weighing, lane);
+  for (int lane = 0; lane < weighing->lanes && pivots < 0; lane++) weigh_lane(tile, work, w, weighing, lane);
+}
+
+void psd_weigh(const Cone *cone, const double *storage, const Weighing *weighing) {
+  psd_weigh_by(&cone->piece->tile, cone->work, storage + tile_size(&cone->piece->tile), weighing);
+}
+
+const double *psd_weight(const Metric *metric, int64_t piece) {
+  const Cone *cone = space_piece_cone(metric->space, piece);
+  return metric->blocks + cone->metric_offset + tile_size(&cone->piece->tile);
+}
+
+Workspace *psd_weighing_workspace(int64_t order, int64_t entries, Pool *pool) {
+  const int64_t lanes = MOST_PIVOTS_IN_LANES * order * (int64_t)(sizeof(Lanes) / sizeof(double));
+  const Workspace work = {.matrix = {POOL_NEW(pool, double, order *order)},
+                          .panel = POOL_NEW(pool, double, order *PANEL_WIDTH),
+                          .lapack = POOL_NEW(pool, double, lanes + CACHE_LINE),
+                          .integers = POOL_NEW(pool, int, 2 * order + 1),
+                          .entries = POOL_NEW(pool, MatrixEntry, entries),
+                          .sorted_entries = POOL_NEW(pool, MatrixEntry, entries)};
+  return POOL_COPY(pool, &work, 1);
 }

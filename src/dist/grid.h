@@ -50,6 +50,19 @@ typedef struct {
 int tile_block_size(Placement placement, int64_t order);
 Tile tile_of(Grid *grid, int order);
 
+/* Where an entry is kept: the rank within the grid, and the index in that rank's tile. */
+typedef struct {
+  int rank;
+  int64_t offset;
+} TilePlace;
+
+static inline TilePlace tile_place(Placement placement, int64_t order, int64_t block, int64_t i, int64_t j) {
+  const Cycle down = {block, placement.rows, (int)(i / block % placement.rows)},
+              across = {block, placement.columns, (int)(j / block % placement.columns)};
+  return (TilePlace){down.process * placement.columns + across.process,
+                     cycle_count(down, i) + cycle_count(across, j) * cycle_count(down, order)};
+}
+
 static inline int64_t tile_size(const Tile *tile) {
   return (int64_t)tile->stride * (tile->columns > 0 ? tile->columns : 1);
 }

@@ -15,6 +15,8 @@ void dsymv_(Option uplo, Int n, Real alpha, Real a, Int lda, Real x, Int incx, R
             size_t);
 void dtrsv_(Option uplo, Option trans, Option diag, Int n, Real a, Int lda, double *x, Int incx, size_t,
             size_t, size_t);
+void dtpsv_(Option uplo, Option trans, Option diag, Int n, Real a, double *x, Int incx, size_t, size_t,
+            size_t);
 void dgemm_(Option transa, Option transb, Int m, Int n, Int k, Real alpha, Real a, Int lda, Real b, Int ldb,
             Real beta, double *c, Int ldc, size_t, size_t);
 void sgemm_(Option transa, Option transb, Int m, Int n, Int k, const float *alpha, const float *a, Int lda,

@@ -5,6 +5,11 @@
 #include "linalg/ldl/ordering.h"
 
 static const double COSTLY_FACTOR_FLOPS = 2e11; /* a cheaper factor takes seconds, and is safer than CG */
+static const double ANALYSED_ENTRY_FLOPS =
+    1e4;                               /* to order a sparse pattern, which more ranks hardly shorten */
+static const double MOST_ANALYSIS = 8; /* the dense factors that this may cost: half of a solve */
+static const double DOUBTFUL_ANALYSIS =
+    2; /* the same for a pattern that is a tenth full, and so seldom wins */
 
 Backend *backend_allocate(GramTerms *terms, size_t size, const BackendOps *ops, GramKind kind) {
   Team *team = terms->conic->team;
@@ -35,11 +40,15 @@ static LminCode choose_by_cost(GramTerms *terms, Backend **dense, Backend **spar
   if (!conic_rows_are_owned(terms->conic)) TRY(dense_backend_create(terms, dense));
   const double dense_cost = cost_of(*dense, memory);
   /* A pattern that is a fifth full has a factor that is nearly full. */
-  const double most_entries = fmin(isfinite(dense_cost) ? m * m / 10 + 10 * m : INFINITY,
-                                   memory / (sizeof(int32_t) + MINIMUM_DEGREE_PAIR_BYTES));
+  const double analysed_per_factor = dense_cost / ANALYSED_ENTRY_FLOPS;
+  const PatternLimit limit = {
+      fmin(isfinite(dense_cost) ? m * m / 10 + 10 * m : INFINITY,
+           memory / (sizeof(int32_t) + MINIMUM_DEGREE_PAIR_BYTES)),
+      fmin(MOST_ANALYSIS * analysed_per_factor, fmax(DOUBTFUL_ANALYSIS * analysed_per_factor, m * m / 20)) +
+          10 * m};
   const double block_entries = (double)terms->most_slots * (double)terms->most_slots / 2;
-  if ((m > 30 || !*dense) && !terms->has_grid && block_entries <= most_entries)
-    TRY(sparse_backend_create(terms, most_entries, sparse));
+  if ((m > 30 || !*dense) && !terms->has_grid && block_entries <= limit.on_a_rank)
+    TRY(sparse_backend_create(terms, limit, sparse));
   const double sparse_cost = cost_of(*sparse, memory);
   if (!isfinite(fmin(sparse_cost, dense_cost))) return cg_backend_create(terms, chosen);
   Backend **cheaper = sparse_cost < dense_cost ? sparse : dense;
@@ -58,7 +67,7 @@ LminCode backend_choose(GramTerms *terms, Backend **backend) {
                      "gram = diagonal does not apply: some constraints share a variable");
   if (wanted == GRAM_CG) return cg_backend_create(terms, backend);
   if (wanted == GRAM_DENSE) return dense_backend_create(terms, backend);
-  if (wanted == GRAM_SPARSE) return sparse_backend_create(terms, INFINITY, backend);
+  if (wanted == GRAM_SPARSE) return sparse_backend_create(terms, (PatternLimit){INFINITY, INFINITY}, backend);
 
   Backend *dense = NULL, *sparse = NULL;
   const LminCode code = choose_by_cost(terms, &dense, &sparse, backend);

@@ -36,8 +36,11 @@ struct Backend {
 LminCode diagonal_backend_create(GramTerms *terms, Backend **backend);
 LminCode dense_backend_create(GramTerms *terms, Backend **backend);
 LminCode cg_backend_create(GramTerms *terms, Backend **backend);
-/* Gives NULL if a rank's terms have more than `most_entries` entries. */
-LminCode sparse_backend_create(GramTerms *terms, double most_entries, Backend **backend);
+typedef struct {
+  double on_a_rank, in_all;
+} PatternLimit;
+/* Gives NULL if the terms have more entries than that. */
+LminCode sparse_backend_create(GramTerms *terms, PatternLimit limit, Backend **backend);
 /* Puts conjugate gradients in front of a factor of at least `least_flops`, if they prove much cheaper. */
 LminCode probed_backend_wrap(Backend **backend, double least_flops);
 /* Whether a solve, which overwrites `rhs`, reaches its accuracy within these flops. */

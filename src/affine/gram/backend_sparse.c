@@ -217,8 +217,8 @@ static LminCode keep_columns(Sparse *sparse, int64_t *positives) {
   return LMIN_OK;
 }
 
-/* False on all ranks if one has more than `most_entries`, or after a failure. */
-static bool find_pattern(Sparse *sparse, double most_entries) {
+/* False on all ranks if they have too many entries, or after a failure. */
+static bool find_pattern(Sparse *sparse, PatternLimit limit) {
   const GramTerms *terms = sparse->base.terms;
   Pool *pool = &sparse->base.pool;
   SCRATCH_POOL(scratch, pool->team);
@@ -233,10 +233,11 @@ static bool find_pattern(Sparse *sparse, double most_entries) {
       sparse->row =
           pool_resize(pool, sparse->row, capacity = 2 * start[j] + terms->order, sizeof *sparse->row);
     if (sparse->row) start[j + 1] = start[j] + gram_terms_pattern(terms, j, seen, sparse->row + start[j]);
-    fits = sparse->row && (double)start[j + 1] <= most_entries;
+    fits = sparse->row && (double)start[j + 1] <= limit.on_a_rank;
   }
   if (fits) sparse->row = pool_resize(pool, sparse->row, start[terms->order], sizeof *sparse->row);
-  return !reduce_any(pool->team, !fits);
+  return !reduce_any(pool->team, !fits) &&
+         reduce_sum(pool->team, (double)start[terms->order]) <= limit.in_all;
 }
 
 static int32_t unknown_of_row(const GramTerms *terms, int64_t row) {
@@ -311,13 +312,13 @@ static bool is_plainly_too_full(const GramTerms *terms, double most_entries) {
   return reduce_any(terms->conic->team, longest * (longest - 1) / 2 > most_entries);
 }
 
-LminCode sparse_backend_create(GramTerms *terms, double most_entries, Backend **out) {
+LminCode sparse_backend_create(GramTerms *terms, PatternLimit limit, Backend **out) {
   static const BackendOps ops = {assemble, factor, solve, pivots, close_factor};
   Sparse *sparse = (Sparse *)(*out = backend_allocate(terms, sizeof *sparse, &ops, GRAM_SPARSE));
   if (!sparse) return terms->conic->team->code;
   int64_t positives = 0;
   TRY(keep_columns(sparse, &positives));
-  if (!is_plainly_too_full(terms, most_entries) && find_pattern(sparse, most_entries))
+  if (!is_plainly_too_full(terms, limit.on_a_rank) && find_pattern(sparse, limit))
     return analyse(sparse, positives);
   backend_destroy(*out);
   *out = NULL;

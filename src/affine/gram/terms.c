@@ -129,29 +129,36 @@ VECTORISED static void add_products(const PieceRows *rows, int64_t first, int la
   }
 }
 
-static void add_piece(GramTerms *terms, PieceSlot at, int64_t first, int count, double *out, int64_t stride) {
-  PieceRows *rows = &terms->pieces[at.piece];
-  double *lane_out[GRAM_PANEL];
-  Weighing weighing = {.spots = rows->spots,
-                       .first = rows->first_spot[at.slot],
-                       .count = rows->spot_count,
-                       .out = terms->weighed};
-  for (int64_t slot = at.slot; slot < rows->slots && rows->row[slot] < first + count; slot++) {
+Weighing piece_rows_weighing(const PieceRows *rows, int64_t slot, int64_t end_row, double *weighed) {
+  Weighing weighing = {.spots = rows->spots, .first = rows->first_spot[slot], .count = rows->spot_count};
+  weighing.out = weighed;
+  for (; slot < rows->slots && rows->row[slot] < end_row; slot++) {
     const int64_t start = rows->start[slot];
-    lane_out[weighing.lanes] = out + (rows->row[slot] - first) * stride;
     weighing.a[weighing.lanes++] =
         (SparsePiece){rows->start[slot + 1] - start, rows->where + start, rows->value + start};
   }
-  metric_weigh(terms->metric, at.piece, &weighing);
-  add_products(rows, at.slot, weighing.lanes, terms->weighed, lane_out);
-  rows->last_panel = first;
+  return weighing;
+}
+
+void piece_rows_add(const PieceRows *rows, int64_t slot, const Weighing *weighing, int64_t first, double *out,
+                    int64_t stride) {
+  double *lane_out[GRAM_PANEL];
+  for (int lane = 0; lane < weighing->lanes; lane++)
+    lane_out[lane] = out + (rows->row[slot + lane] - first) * stride;
+  add_products(rows, slot, weighing->lanes, weighing->out, lane_out);
 }
 
 void gram_terms_add_panel(GramTerms *terms, int64_t first, int count, double *out, int64_t stride) {
   for (int k = 0; k < count; k++) add_columns(&terms->columns, first + k, out + k * stride);
-  for (int64_t k = terms->slot_start[first]; k < terms->slot_start[first + count]; k++)
-    if (terms->pieces[terms->slots[k].piece].last_panel != first)
-      add_piece(terms, terms->slots[k], first, count, out, stride);
+  for (int64_t k = terms->slot_start[first]; k < terms->slot_start[first + count]; k++) {
+    const PieceSlot at = terms->slots[k];
+    PieceRows *rows = &terms->pieces[at.piece];
+    if (rows->last_panel == first || rows->is_aside) continue;
+    const Weighing weighing = piece_rows_weighing(rows, at.slot, first + count, terms->weighed);
+    metric_weigh(terms->metric, at.piece, &weighing);
+    piece_rows_add(rows, at.slot, &weighing, first, out, stride);
+    rows->last_panel = first;
+  }
 }
 
 static int64_t append_unseen(const int32_t *candidates, int64_t count, int32_t j, int32_t *seen,

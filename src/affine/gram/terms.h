@@ -57,7 +57,18 @@ typedef struct {
   double *value;
   Spot *spots;
   int64_t last_panel; /* the first row of the panel that it last added to */
+  double flops;       /* its part of assembly_flops */
+  bool is_aside;      /* left out of the panels */
 } PieceRows;
+
+/* Asks for the slots from `slot` on whose rows are below `end_row`, which are at most GRAM_PANEL. */
+Weighing piece_rows_weighing(const PieceRows *rows, int64_t slot, int64_t end_row, double *weighed);
+/* Once that is weighed, adds its terms to the panel of the columns from `first` on: see gram_terms_add_panel.
+ */
+void piece_rows_add(const PieceRows *rows, int64_t slot, const Weighing *weighing, int64_t first, double *out,
+                    int64_t stride);
+/* The work of a slot's column, for a whole block of this order. */
+double gram_slot_flops(const PieceRows *rows, int64_t slot, int64_t order);
 
 typedef struct {
   int32_t piece, slot;
@@ -122,8 +133,14 @@ LongColumns gram_terms_long_columns(const GramTerms *terms, int64_t length);
 /* Takes the weights of the columns from the metric as it is now, and starts a new pass over the panels. */
 void gram_terms_weigh(GramTerms *terms, const Metric *metric);
 /* Adds the columns first .. first + count - 1, count <= GRAM_PANEL, on and below the diagonal: entry (i,
- * first + k) goes to out[i + k * stride]. Panels are taken in ascending order. */
+ * first + k) goes to out[i + k * stride]. A pass takes each panel once, and the ranks of a grid in the same
+ * order. */
 void gram_terms_add_panel(GramTerms *terms, int64_t first, int count, double *out, int64_t stride);
+/* Whether this rank may have terms below the diagonal in column j. */
+static inline bool gram_terms_reach_below(const GramTerms *terms, int64_t j) {
+  return terms->columns.link_start[j + 1] > terms->columns.link_start[j] ||
+         terms->slot_start[j + 1] > terms->slot_start[j];
+}
 /* Appends the rows below the diagonal in column j that do not have seen[i] = j yet, and marks them so. */
 int64_t gram_terms_pattern(const GramTerms *terms, int32_t j, int32_t *seen, int32_t *rows);
 /* out = this rank's terms times u. */

@@ -242,14 +242,26 @@ static void fill_piece(const GramTerms *terms, const Piece *piece, PieceRows *ro
   }
 }
 
+/* To weigh a row of `all_entries`, of which this rank has `entries`, at this rank's spots. */
+static double weighing_flops(const PieceRows *rows, int64_t slot, double entries, double all_entries,
+                             int64_t order) {
+  return entries * (8 * (double)order + 2000) + (double)(rows->spot_count - rows->first_spot[slot]) *
+                                                    (2 * GATHER_FLOPS + 4 * floor(sqrt(all_entries)));
+}
+
+double gram_slot_flops(const PieceRows *rows, int64_t slot, int64_t order) {
+  const double entries = (double)(rows->start[slot + 1] - rows->start[slot]);
+  return weighing_flops(rows, slot, entries, entries, order) +
+         8 * (double)(rows->start[rows->slots] - rows->start[slot]);
+}
+
 /* A sum over this rank's entries and spots, so that the total does not depend on the layout. */
 static double piece_flops(const PieceRows *rows, const PieceScratch *scratch, int64_t order) {
   double flops = 0;
   for (int64_t slot = 0; slot < rows->slots; slot++) {
     const double entries = (double)scratch->entries[rows->row[slot]];
-    const double pivots = floor(sqrt((double)scratch->all_entries[rows->row[slot]]));
-    flops += entries * (8 * (double)slot + 8 * (double)order + 2000);
-    flops += (double)(rows->spot_count - rows->first_spot[slot]) * (2 * GATHER_FLOPS + 4 * pivots);
+    flops += 8 * entries * (double)slot +
+             weighing_flops(rows, slot, entries, (double)scratch->all_entries[rows->row[slot]], order);
   }
   return flops;
 }
@@ -276,8 +288,8 @@ static void list_piece(GramTerms *terms, const Piece *piece, PieceRows *rows, Pi
     }
     metric_reserve(terms->conic->space, most_entries);
     fill_piece(terms, piece, rows, scratch);
-    terms->assembly_flops +=
-        piece_flops(rows, scratch, terms->conic->layout->shape.blocks[piece->block].order);
+    rows->flops = piece_flops(rows, scratch, terms->conic->layout->shape.blocks[piece->block].order);
+    terms->assembly_flops += rows->flops;
   }
   for (int64_t slot = 0; slot < rows->slots; slot++)
     scratch->entries[scratch->keys[slot].key] = scratch->all_entries[scratch->keys[slot].key] = 0;

@@ -1,6 +1,6 @@
 #include "path/conic/estimate.h"
 
-#include "affine/gram/dense_factor.h"
+#include "affine/gram/dense/factor.h"
 #include "dist/reduce.h"
 #include "linalg/ldl/ordering.h"
 #include "path/conic/admm/anderson.h"
