@@ -16,7 +16,7 @@ typedef struct {
   Stedc *stedc;
   Ormtr *ormtr;
   Syrk *syrk;
-  GridSytrd *grid_sytrd;
+  GridSytrd *grid_sytrd, *square_sytrd;
   GridStedc *grid_stedc;
   GridOrmtr *grid_ormtr;
   GridSyrk *grid_syrk;
@@ -24,10 +24,10 @@ typedef struct {
 
 static const Routines *routines(bool single) {
   static const float one = 1, zero = 0;
-  static const Routines of_double = {sizeof(double), &PLUS_ONE, &NOUGHT,  dsytrd_,  dstedc_, dormtr_,
-                                     dsyrk_,         pdsytrd_,  pdstedc_, pdormtr_, pdsyrk_};
-  static const Routines of_single = {sizeof(float), &one,     &zero,    ssytrd_,  sstedc_, sormtr_,
-                                     ssyrk_,        pssytrd_, psstedc_, psormtr_, pssyrk_};
+  static const Routines of_double = {sizeof(double), &PLUS_ONE, &NOUGHT,   dsytrd_,  dstedc_,  dormtr_,
+                                     dsyrk_,         pdsytrd_,  pdsyntrd_, pdstedc_, pdormtr_, pdsyrk_};
+  static const Routines of_single = {sizeof(float), &one,     &zero,     ssytrd_,  sstedc_,  sormtr_,
+                                     ssyrk_,        pssytrd_, pssyntrd_, psstedc_, psormtr_, pssyrk_};
   return single ? &of_single : &of_double;
 }
 
@@ -59,11 +59,10 @@ static void tridiagonalise(const Tile *tile, Workspace *work, bool single, void 
                            double *band) {
   const int n = tile->order;
   int info = 0;
-  if (tile_is_on_one_row(tile))
-    row_tridiagonalise(tile, work, single, matrix, scales);
-  else if (tile->grid)
-    routines(single)->grid_sytrd("L", &n, matrix, &FIRST, &FIRST, tile->descriptor, band, band + n, scales,
-                                 work->lapack, &work->lapack_size, &info, 1);
+  if (tile->grid)
+    (tile_has_square_reduction(tile) ? routines(single)->square_sytrd : routines(single)->grid_sytrd)(
+        "L", &n, matrix, &FIRST, &FIRST, tile->descriptor, band, band + n, scales, work->lapack,
+        &work->lapack_size, &info, 1);
   else
     routines(single)->sytrd("L", &n, matrix, &n, band, band + n, scales, work->lapack, &work->lapack_size,
                             &info, 1);

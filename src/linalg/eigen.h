@@ -42,8 +42,4 @@ typedef struct {
 Ritz lanczos_least(const Tile *tile, Workspace *work, const double *half, double absolute, double relative,
                    double *vector);
 
-/* What takes pdsytrd's place on a grid of one row, with the same layout of the result. `matrix` and `scales`
- * hold floats if `single`. It uses work->panel and work->lapack. */
-void row_tridiagonalise(const Tile *tile, Workspace *work, bool single, void *matrix, void *scales);
-
 #endif /* LMIN_LINALG_EIGEN_H */

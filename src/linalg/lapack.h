@@ -19,6 +19,8 @@ void dtpsv_(Option uplo, Option trans, Option diag, Int n, Real a, double *x, In
             size_t);
 void dgemm_(Option transa, Option transb, Int m, Int n, Int k, Real alpha, Real a, Int lda, Real b, Int ldb,
             Real beta, double *c, Int ldc, size_t, size_t);
+void dsymm_(Option side, Option uplo, Int m, Int n, Real alpha, Real a, Int lda, Real b, Int ldb, Real beta,
+            double *c, Int ldc, size_t, size_t);
 void sgemm_(Option transa, Option transb, Int m, Int n, Int k, const float *alpha, const float *a, Int lda,
             const float *b, Int ldb, const float *beta, float *c, Int ldc, size_t, size_t);
 void dlarfg_(Int n, double *alpha, double *x, Int incx, double *tau);
@@ -86,7 +88,7 @@ typedef void GridOrmtr(Option side, Option uplo, Option trans, Int m, Int n, voi
                        const void *tau, void *c, Int ic, Int jc, Int dc, void *work, Int lwork, int *info,
                        size_t, size_t, size_t);
 GridSyrk pdsyrk_, pssyrk_;
-GridSytrd pdsytrd_, pssytrd_;
+GridSytrd pdsytrd_, pssytrd_, pdsyntrd_, pssyntrd_;
 GridStedc pdstedc_, psstedc_;
 GridOrmtr pdormtr_, psormtr_;
 

@@ -1,6 +1,9 @@
 #include "linalg/workspace.h"
 
 #include <limits.h>
+#include <math.h>
+
+enum { SQUARE_PANEL = 32 }; /* the columns of pdsyntrd's panels, as ScaLAPACK's pjlaenv sets them */
 
 static int64_t larger(int64_t a, int64_t b) {
   return a > b ? a : b;
@@ -13,7 +16,11 @@ static int64_t lapack_need(const Tile *tile) {
   if (!tile->grid) return n * n + 200 * n + 8192;
   const int64_t block = tile->down.block;
   const int64_t rows = n / tile->down.processes + block, columns = n / tile->across.processes + block;
-  return 2 * rows * columns + 4 * block * (block + rows + columns) + 100 * n + 64;
+  const int64_t conquering = 2 * rows * columns + 4 * block * (block + rows + columns) + 100 * n + 64;
+  if (!tile_has_square_reduction(tile)) return conquering;
+  /* With less than this, pdsyntrd falls back on pdsytrd. */
+  const int64_t side = larger(n / (int64_t)sqrt(tile->grid->team.size) + 1, 2 * SQUARE_PANEL);
+  return larger(conquering, 2 * (SQUARE_PANEL + 1) * (4 * side + 2) + (side + 4) * side);
 }
 
 void workspace_need_vectors(WorkspaceNeed *need, int64_t length) {

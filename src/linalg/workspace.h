@@ -36,6 +36,12 @@ typedef struct {
   int *rank_counts, *rank_starts;
 } Workspace;
 
+/* pdsyntrd reduces a copy of the matrix on a square grid, with fewer messages than pdsytrd. With fewer than
+ * four ranks, that grid would have one. */
+static inline bool tile_has_square_reduction(const Tile *tile) {
+  return tile->grid && tile->grid->team.size >= 4;
+}
+
 /* The largest that a workspace must serve. Start it as zeros. */
 typedef struct {
   int64_t vector_length, order, tile_entries, lapack;
