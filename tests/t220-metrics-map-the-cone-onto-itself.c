@@ -100,6 +100,48 @@ static void balance_makes_one_diagonal_vector_of_point_and_slack(void **state) {
   for_each_space(check_balance);
 }
 
+static void check_crew(Space *space) {
+  Metric *metric = NULL;
+  assert_ok(metric_create(space, &metric));
+  assert_int_equal(metric->crew != NULL, world->size > 1);
+  metric_destroy(metric);
+  check_balance(space);
+}
+
+static void idle_ranks_help_with_a_middling_block(void **state) {
+  (void)state;
+  with_space((Product){"middling", 0, 5, 0, {{BLOCK_PSD, 4, 0}, {BLOCK_PSD, 201, 0}}, 0}, check_crew);
+}
+
+/* X S has the spectrum's squares as its eigenvalues. Each scaled entry is measured beside its diagonal ones.
+ */
+static void assert_single_balance(Space *space, double least, double tolerance) {
+  double *spectrum = random_spectrum(space, 4, 0.5, 2), *v = blank_share(space);
+  spectrum[0] = least;
+  const double *point = whole_planted(space, 4, spectrum);
+  Metric *metric = NULL;
+  assert_ok(metric_create(space, &metric));
+  metric->precision = PRECISION_SINGLE;
+  assert_true(metric_nesterov_todd(metric, share_of(space, point), share_of(space, point), v));
+  const double *scaled = share_of(space, mapped(metric, MAP_SLACK_IN, point));
+  assert_near(space_lambda_min_from(space, v, scaled), 1, tolerance);
+  assert_near(space_lambda_min_from(space, scaled, v), 1, tolerance);
+  assert_same(space, mapped(metric, MAP_POINT_OUT, whole_of(space, v)), point, 1e-4);
+  metric_destroy(metric);
+}
+
+static void check_single_balance(Space *space) {
+  assert_single_balance(space, 0.5, 1e-4);
+  assert_single_balance(space, 0.03, 1e-3);
+  assert_single_balance(space, 1e-4, 1e-6);
+}
+
+static void single_precision_gives_way_where_it_would_lose_an_eigenvalue(void **state) {
+  (void)state;
+  with_space((Product){"whole", .blocks = {{BLOCK_PSD, 60, 0}}}, check_single_balance);
+  with_space((Product){"on a grid", .blocks = {{BLOCK_PSD, 60, 0}}, .grid_order = 1}, check_single_balance);
+}
+
 static void check_refusals(Space *space) {
   Metric *metric = NULL;
   assert_ok(metric_create(space, &metric));
@@ -240,6 +282,8 @@ int main(void) {
   const struct CMUnitTest tests[] = {
       cmocka_unit_test(a_centre_becomes_the_identity),
       cmocka_unit_test(balance_makes_one_diagonal_vector_of_point_and_slack),
+      cmocka_unit_test(idle_ranks_help_with_a_middling_block),
+      cmocka_unit_test(single_precision_gives_way_where_it_would_lose_an_eigenvalue),
       cmocka_unit_test(points_outside_the_cone_give_no_metric),
       cmocka_unit_test(centring_solves_its_equation),
       cmocka_unit_test(a_corrector_brings_outlying_products_back),

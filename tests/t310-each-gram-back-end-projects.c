@@ -69,6 +69,35 @@ static void on_sparse_and_dense_rows_of_one_block(void **state) {
   assert_all_back_ends(many_rows, 0);
 }
 
+static double dense_bytes(DenseConic dense, double memory, int64_t grid_order) {
+  dense_conic_make_consistent(&dense);
+  dense_conic_build(&dense, (GramOptions){GRAM_DENSE, memory, grid_order});
+  GramFacts scaled;
+  assert_projects(&dense, 1e-9, &scaled);
+  dense_conic_end(&dense);
+  return scaled.bytes;
+}
+
+static DenseConic two_blocks(int64_t grid_order) {
+  return sprinkled((Product){"two blocks", 0, 9, 0, {{BLOCK_PSD, 7, 0}, {BLOCK_PSD, 24, 0}}, grid_order}, 90,
+                   0.05);
+}
+
+static void with_blocks_that_are_copied_or_have_no_room_for_that(void **state) {
+  (void)state;
+  for (int64_t grid_order = 0; grid_order <= 20; grid_order += 20) {
+    const double copied = dense_bytes(two_blocks(grid_order), INFINITY, 1),
+                 kept = dense_bytes(two_blocks(grid_order), 1, 1);
+    assert_int_equal(copied > kept, world->size > 1);
+  }
+}
+
+/* Every rank has terms in nearly all places, which are more than its outbox takes. */
+static void with_terms_that_take_several_rounds(void **state) {
+  (void)state;
+  dense_bytes(sprinkled((Product){"rounds", .nonnegatives = 1000}, 560, 0.1), INFINITY, 1);
+}
+
 /* Two strips, with scalars and cones whose columns are dense, and others whose columns are not. */
 static DenseConic dense_columns(void) {
   const Product product = {"dense columns",
@@ -191,6 +220,8 @@ int main(void) {
       cmocka_unit_test(on_free_nonnegative_and_boxed_scalars),
       cmocka_unit_test(on_all_cones_at_once),
       cmocka_unit_test(on_sparse_and_dense_rows_of_one_block),
+      cmocka_unit_test(with_blocks_that_are_copied_or_have_no_room_for_that),
+      cmocka_unit_test(with_terms_that_take_several_rounds),
       cmocka_unit_test(on_dense_columns_and_cones),
       cmocka_unit_test(on_long_second_order_cones),
       cmocka_unit_test(with_the_rank_one_terms_of_long_cones_set_aside),

@@ -25,7 +25,8 @@ typedef struct {
 /* `storage` is the cone's part of a Metric, of cone->metric_size numbers. */
 typedef struct {
   bool (*centre)(Cone *cone, const double *centre, double *storage);
-  bool (*nesterov_todd)(Cone *cone, const double *x, const double *s, double *storage, double *v);
+  bool (*nesterov_todd)(Cone *cone, const double *x, const double *s, Precision precision, double *storage,
+                        double *v);
   void (*map)(const Cone *cone, const double *storage, bool triangular, Map map, const double *in,
               double *out);
   void (*weigh)(const Cone *cone, const double *storage, const Weighing *weighing);

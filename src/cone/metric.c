@@ -1,6 +1,6 @@
 #include "cone/metric.h"
 
-#include "cone/cone.h"
+#include "cone/psd_crew.h"
 #include "dist/reduce.h"
 
 LminCode metric_create(Space *space, Metric **out) {
@@ -12,11 +12,14 @@ LminCode metric_create(Space *space, Metric **out) {
     metric->factors = space_new_vector(space, &metric->pool);
     metric->blocks = POOL_NEW(&metric->pool, double, last->metric_offset + last->metric_size);
   }
-  return team_agree(space->team);
+  if (team_agree(space->team) != LMIN_OK || !metric) return space->team->code;
+  return crew_create(space, &metric->pool, &metric->crew);
 }
 
 void metric_destroy(Metric *metric) {
-  if (metric) pool_release(&metric->pool);
+  if (!metric) return;
+  crew_destroy(metric->crew);
+  pool_release(&metric->pool);
 }
 
 static double *storage_of(const Metric *metric, const Cone *cone) {
@@ -43,8 +46,11 @@ bool metric_nesterov_todd(Metric *metric, const double *x, const double *s, doub
   space_fill_free(space, 0, v);
   FOR_EACH_CONE (cone, space) {
     const int64_t at = cone->offset;
-    failed |= !cone->metric->nesterov_todd(cone, x + at, s + at, storage_of(metric, cone), v + at);
+    failed |= !cone->metric->nesterov_todd(cone, x + at, s + at, metric->precision, storage_of(metric, cone),
+                                           v + at);
   }
+  Crew *crew = metric->crew;
+  if (crew) crew_share_factor(crew, crew->cone ? storage_of(metric, crew->cone) : NULL);
   return !reduce_any(space->team, failed);
 }
 
@@ -56,9 +62,13 @@ void metric_map(const Metric *metric, const Space *space, Map map, const double 
   IN_PHASE(space->team, PHASE_CONE);
   const Cone free_scalars = {.size = space->frees};
   orthant_metric.map(&free_scalars, metric->factors, true, map, in, out);
+  Crew *crew = metric->triangular ? NULL : metric->crew;
+  const int64_t at = crew && crew->cone ? crew->cone->offset : 0;
+  const Cone *done = crew && crew_map(crew, map, in + at, out + at) ? crew->cone : NULL;
   FOR_EACH_CONE (cone, space)
-    cone->metric->map(cone, storage_of(metric, cone), metric->triangular, map, in + cone->offset,
-                      out + cone->offset);
+    if (cone != done)
+      cone->metric->map(cone, storage_of(metric, cone), metric->triangular, map, in + cone->offset,
+                        out + cone->offset);
 }
 
 void metric_reserve(Space *space, int64_t entries) {

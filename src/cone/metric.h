@@ -7,6 +7,8 @@
 
 #include "cone/space.h"
 
+typedef struct Crew Crew;
+
 typedef struct {
   Pool pool;
   Space *space;
@@ -14,6 +16,10 @@ typedef struct {
   double *blocks;     /* each block's own storage */
   double unit_weight; /* the size of a typical x over that of a typical s; 1 unless the caller sets it */
   bool triangular;    /* set from a point, so that R can be inverted */
+  /* Of the eigenvectors behind an NT scaling; double unless the caller sets it. In single precision, the
+   * scaled x and s match v to three digits at least. R is still a scaling, so that no residual suffers. */
+  Precision precision;
+  Crew *crew; /* see psd_crew.h; or NULL */
 } Metric;
 
 typedef enum {

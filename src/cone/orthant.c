@@ -72,8 +72,9 @@ static bool centre(Cone *cone, const double *point, double *storage) {
   return lambda_min(cone, point) > 0;
 }
 
-VECTORISED static bool nesterov_todd(Cone *cone, const double *x, const double *s, double *storage,
-                                     double *v) {
+VECTORISED static bool nesterov_todd(Cone *cone, const double *x, const double *s, Precision precision,
+                                     double *storage, double *v) {
+  (void)precision;
 #pragma omp simd
   for (int64_t k = 0; k < cone->size; k++) {
     storage[k] = sqrt(x[k] / s[k]);

@@ -20,8 +20,12 @@ void psd_unpack(const Piece *piece, const double *packed, double diagonal_factor
 }
 
 void psd_pack(const Piece *piece, const double *matrix, double *packed) {
+  psd_pack_columns(piece, matrix, (Span){0, piece->tile.columns}, packed);
+}
+
+void psd_pack_columns(const Piece *piece, const double *matrix, Span columns, double *packed) {
   const Tile *tile = &piece->tile;
-  for (int64_t column = 0; column < tile->columns; column++) {
+  for (int64_t column = columns.first; column < span_end(columns); column++) {
     const int64_t first = tile_first_lower_row(tile, column);
     const double *in = matrix + column * tile->stride;
     double *out = packed + piece->column_start[column];

@@ -4,12 +4,16 @@
 #define LMIN_CONE_PSD_H
 
 #include "cone/cone.h"
+#include "dist/slices.h"
 
 /* The lower triangle of a packed piece, without its sqrt(2), and zeros above. With diagonal_factor = 1/2 this
  * is the "half" B of the symmetric matrix B + B'. */
 void psd_unpack(const Piece *piece, const double *packed, double diagonal_factor, double *matrix);
 /* The other way, from the lower triangle. */
 void psd_pack(const Piece *piece, const double *matrix, double *packed);
+void psd_pack_columns(const Piece *piece, const double *matrix, Span columns, double *packed);
+/* Whether psd_sparse_congruence takes this packed block, which is whole. */
+bool psd_is_sparse(const Cone *cone, const double *packed);
 /* The rest is collective over the block's grid. Both triangles of a packed piece. */
 void psd_unpack_whole(const Piece *piece, const double *packed, double *matrix, double *scratch);
 

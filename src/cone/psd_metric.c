@@ -7,6 +7,9 @@
 
 enum { LARGEST_DIRECT_ORDER = 64 }; /* above it, Lanczos finds a step length sooner than a reduction */
 
+/* The least ratio of the eigenvalues of X S at which single precision gives each of them three digits. */
+static const double SINGLE_SPREAD = 1e-4;
+
 /* The lower triangle of `out` = a'b + b'a. */
 static void symmetric_sum(const Cone *cone, const double *a, const double *b, double *out) {
   const Tile *tile = &cone->piece->tile;
@@ -26,7 +29,8 @@ static bool centre(Cone *cone, const double *point, double *storage) {
 }
 
 /* With X = L L' and L'S L = Q diag(v)^2 Q', the factor is R = L Q diag(v)^-1/2. */
-static bool nesterov_todd(Cone *cone, const double *x, const double *s, double *storage, double *v) {
+static bool nesterov_todd(Cone *cone, const double *x, const double *s, Precision precision, double *storage,
+                          double *v) {
   const Piece *piece = cone->piece;
   const Tile *tile = &piece->tile;
   double *const *matrix = cone->work->matrix;
@@ -37,11 +41,14 @@ static bool nesterov_todd(Cone *cone, const double *x, const double *s, double *
   if (!dense_cholesky(tile, lower)) return false;
   psd_unpack(piece, s, 1, matrix[0]);
   dense_reduce(tile, false, lower, matrix[0], matrix[1]);
-  eigen_decompose(&cone->eigen, matrix[0], PRECISION_DOUBLE, squares);
+  eigen_decompose(&cone->eigen, matrix[0], precision, squares);
+  if (cone->eigen.single && !(squares[0] > SINGLE_SPREAD * squares[tile->order - 1]))
+    eigen_decompose(&cone->eigen, matrix[0], PRECISION_DOUBLE, squares);
   if (!(squares[0] > 0)) return false;
 
   for (int k = 0; k < tile->order; k++) weights[k] = 1 / sqrt(squares[k]);
-  eigen_vectors(&cone->eigen, weights, 0, tile->order, matrix[0]);
+  eigen_vectors(&cone->eigen, weights, 0, tile->order, matrix[cone->eigen.single]);
+  if (cone->eigen.single) vector_widen(tile_size(tile), (const float *)(void *)matrix[1], matrix[0]);
   dense_multiply_lower(tile, "L", "N", lower, matrix[0]);
   dense_transpose(tile, matrix[0], storage);
   dense_gram(tile, storage, w);

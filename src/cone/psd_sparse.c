@@ -21,6 +21,10 @@ static int64_t count_nonzeros(const Cone *cone, const double *packed, int64_t mo
   return count;
 }
 
+bool psd_is_sparse(const Cone *cone, const double *packed) {
+  return count_nonzeros(cone, packed, cone->size / SPARSITY) <= cone->size / SPARSITY;
+}
+
 static void multiply_whole(int64_t n, const double *t, const double *packed, double *product) {
   vector_zero(n * n, product);
   for (int64_t j = 0; j < n; j++)
@@ -63,7 +67,7 @@ static void congruence_on_row(const Cone *cone, const double *t, const double *p
 bool psd_sparse_congruence(const Cone *cone, const double *t, const double *packed, double *out) {
   const Tile *tile = &cone->piece->tile;
   if (!tile->grid) {
-    if (count_nonzeros(cone, packed, cone->size / SPARSITY) > cone->size / SPARSITY) return false;
+    if (!psd_is_sparse(cone, packed)) return false;
     multiply_whole(tile->order, t, packed, cone->work->matrix[1]);
     dense_lower_product(tile, cone->work->matrix[1], t, out);
     return true;

@@ -148,7 +148,9 @@ static bool centre(Cone *cone, const double *point, double *storage) {
 }
 
 /* P(w) s = x. With x and s brought to determinant 1, w is x + Js brought to determinant 1. */
-static bool nesterov_todd(Cone *cone, const double *x, const double *s, double *storage, double *v) {
+static bool nesterov_todd(Cone *cone, const double *x, const double *s, Precision precision, double *storage,
+                          double *v) {
+  (void)precision;
   if (!(lambda_min(cone, x) > 0 && lambda_min(cone, s) > 0)) return false;
   const int64_t n = cone->size;
   const double x_size = sqrt(determinant(cone, x)), s_size = sqrt(determinant(cone, s)),

@@ -7,6 +7,8 @@
 
 enum { SMALLEST_GRID_ORDER = 900 }; /* below it, LAPACK on one rank beats ScaLAPACK on two */
 enum { SMALLEST_TILE = 200 };       /* in a narrower tile, messages outweigh the arithmetic */
+enum { SMALLEST_CREW_ORDER = 200 }; /* below it, a congruence takes less time than sending its matrix round */
+enum { FEWEST_CREW_COLUMNS = 40 };  /* of a rank: a thinner product gains little beside those messages */
 
 /* A block of this order is all but always sparse, and never whole. Its entries may lie near the diagonal, of
  * which only a few ranks of a square grid have any. */
@@ -29,6 +31,37 @@ bool layout_place(const Shape *shape, int ranks, int64_t grid_order, Placement *
   const bool placed = place_blocks(demands, shape->block_count, ranks, placements);
   free(demands);
   return placed;
+}
+
+/* The ranks that a block's crew should have, by the rule for a grid. */
+static int crew_size(const Block *block, Placement placement, double fair_share) {
+  if (block->kind != BLOCK_PSD || placement.on_grid || block->order < SMALLEST_CREW_ORDER) return 1;
+  return (int)fmin(floor(demand_of(block, 0).cost / fair_share + 0.4),
+                   floor((double)block->order / FEWEST_CREW_COLUMNS));
+}
+
+int layout_form_crews(const Shape *shape, const Placement *placements, int ranks, int64_t *block_of) {
+  enum { FREE = -1, BUSY = -2 };
+  double fair_share = 0;
+  for (int64_t k = 0; k < shape->block_count; k++) fair_share += demand_of(&shape->blocks[k], 0).cost / ranks;
+  for (int rank = 0; rank < ranks; rank++) block_of[rank] = FREE;
+  for (int64_t k = 0; k < shape->block_count; k++)
+    if (placements[k].on_grid || crew_size(&shape->blocks[k], placements[k], fair_share) > 1)
+      for (int place = 0; place < placements[k].rows * placements[k].columns; place++)
+        block_of[placements[k].first_rank + place] = BUSY;
+  int crews = 0, next = 0;
+  for (int64_t k = 0; k < shape->block_count; k++) {
+    const int owner = placements[k].first_rank,
+              wanted = crew_size(&shape->blocks[k], placements[k], fair_share);
+    if (wanted <= 1 || block_of[owner] != BUSY) continue;
+    int size = 1;
+    for (; size < wanted && next < ranks; next++)
+      if (block_of[next] == FREE) block_of[next] = k, size++;
+    if (size > 1) block_of[owner] = k, crews++;
+  }
+  for (int rank = 0; rank < ranks; rank++)
+    if (block_of[rank] == BUSY) block_of[rank] = FREE;
+  return crews;
 }
 
 static bool takes_part(Placement placement, int rank) {

@@ -51,6 +51,11 @@ typedef struct {
  * chooses grids by size. Any other value puts each PSD block of at least that order on a grid. */
 bool layout_place(const Shape *shape, int ranks, int64_t grid_order, Placement *placements);
 
+/* Not collective. Gives each whole PSD block that outweighs a rank's share some of the ranks that have no
+ * such block, as helpers: see cone/psd_crew.h. `block_of` goes by rank, and is -1 outside the crews. Returns
+ * their count. */
+int layout_form_crews(const Shape *shape, const Placement *placements, int ranks, int64_t *block_of);
+
 /* Collective. Copies the shape and the team's size + 1 cuts. The caller destroys it also after a failure. */
 LminCode layout_create(Team *team, const Shape *shape, const int64_t *scalar_cut, int64_t grid_order,
                        Layout **layout);

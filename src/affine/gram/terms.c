@@ -213,7 +213,7 @@ void gram_terms_apply(GramTerms *terms, const double *u, double *out) {
     for (int64_t entry = columns->start[k]; entry < columns->start[k + 1]; entry++)
       out[columns->row[entry]] += sum * columns->value[entry];
   }
-  if (terms->piece_count == 0) return;
+  if (!terms->metric || !conic_has_blocks(terms->conic)) return;
   vector_zero(space->size, terms->vector);
   cross_pieces(terms, u, NULL);
   metric_map(terms->metric, space, MAP_SLACK_IN, terms->vector, terms->vector);

@@ -159,6 +159,7 @@ LminCode newton_rescale(Newton *newton, bool *factored) {
   Space *space = newton->conic->space;
   Metric *metric = newton->scaled->metric;
   const NewtonGauge *gauge = &newton->gauge;
+  metric->precision = PRECISION_SINGLE;
   *factored = metric_nesterov_todd(metric, newton->x, newton->s, newton->v);
   metric->unit_weight = (1 + gauge->x_norm) / (1 + gauge->s_norm);
   weigh_free_variables(newton);
