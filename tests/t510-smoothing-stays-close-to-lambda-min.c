@@ -17,8 +17,8 @@ static void check_definition(Space *space) {
     weights[k] = exp((value - spectrum[k]) / mu);
     mean += weights[k] * spectrum[k];
   }
-  const Smoothing found =
-      smoothing_evaluate(space, share_of(space, whole_planted(space, 2, spectrum)), mu, gradient);
+  const Smoothing found = smoothing_evaluate(space, share_of(space, whole_planted(space, 2, spectrum)), mu,
+                                             PRECISION_DOUBLE, gradient);
   assert_near(found.value, value, 1e-12);
   assert_near(found.mean, mean, 1e-12);
   assert_share(space, gradient, whole_planted(space, 2, weights), 1e-12);
@@ -36,14 +36,14 @@ static void check_inequality(Space *space) {
   const double *x = share_of(space, whole_planted(space, 4, spectrum));
   for (size_t k = 0; k < sizeof mus / sizeof *mus; k++) {
     double *gradient = blank_share(space);
-    const Smoothing found = smoothing_evaluate(space, x, mus[k], gradient);
+    const Smoothing found = smoothing_evaluate(space, x, mus[k], PRECISION_DOUBLE, gradient);
     assert_near(found.least, least, 1e-9);
     assert_at_most(found.value, least + 1e-9);
     assert_at_most(least - mus[k] * log((double)space->degree), found.value + 1e-9);
     assert_near(space_trace(space, gradient), 1, 1e-12);
   }
-  const Smoothing at_identity =
-      smoothing_evaluate(space, share_of(space, whole_identity(space)), 0.5, blank_share(space));
+  const Smoothing at_identity = smoothing_evaluate(space, share_of(space, whole_identity(space)), 0.5,
+                                                   PRECISION_DOUBLE, blank_share(space));
   assert_near(at_identity.value, 1 - 0.5 * log((double)space->degree), 1e-12);
 }
 

@@ -68,7 +68,11 @@ static void run_trial(const Sketch *sketch, const double *e, Side side, Reductio
                  .top = space_new_vector(space, &pool)};
   double *y = conic_new_row_vector(conic, &pool);
   space_set_identity(space, 1, trial.x);
-  assert_ok(level_create(conic, side, trial.x, &trial.level));
+  ScaledProjector scaled = {0};
+  bool factored = false;
+  assert_ok(level_create(conic, &scaled, side, &trial.level));
+  assert_ok(level_centre(trial.level, trial.x, &factored));
+  assert_true(factored);
   if (side == SIDE_PRIMAL) {
     for (int64_t k = 0; k < space->size; k++)
       trial.optimum[k] = sketch->x[layout_global(conic->layout, k)] * packing_factor_at(conic->layout, k);
@@ -84,6 +88,7 @@ static void run_trial(const Sketch *sketch, const double *e, Side side, Reductio
   space_add_identity(space, 1 - share, trial.top);
   check(&trial);
   level_destroy(trial.level);
+  scaled_projector_destroy(&scaled);
   pool_release(&pool);
 }
 
@@ -219,11 +224,11 @@ static void check_nesterov(Trial *trial) {
   stray(trial, 2, radius);
   assert_ok(nesterov_create(trial->level, false, &method));
   nesterov_start(method, trial->x, mu);
-  const double aim = smoothing_evaluate(trial->space, trial->top, mu, trial->x).value;
+  const double aim = smoothing_evaluate(trial->space, trial->top, mu, PRECISION_DOUBLE, trial->x).value;
   for (int k = 1; k <= 200; k++) {
     nesterov_step(method);
     if (k % 20 != 0) continue;
-    const double value = smoothing_evaluate(trial->space, method->x, mu, trial->x).value;
+    const double value = smoothing_evaluate(trial->space, method->x, mu, PRECISION_DOUBLE, trial->x).value;
     assert_at_most(aim - value, 4 * radius * radius / (mu * (k + 2) * (k + 2)));
   }
   nesterov_destroy(method);

@@ -49,6 +49,17 @@ class Adaptive(lmin_run.ProgramTest):
         self.assertEqual(run["status"], "optimal")
         self.assert_near(run["objective"], problem.optimum, 3e-6)
 
+    def test_new_interior_points_shorten_the_run_and_keep_the_first_as_the_measure(self):
+        """Conjugate gradients keep the first E."""
+        optimum = lmin_samples.planted_sdp(self.folder / "p.dat-s", [12, 5], 14)
+        for form, ranks in zip(FORMS * 2, (1, 2, 3, 4)):
+            first = self.solve("p.dat-s", "--method", "smoothed", "--form", form, "--gram", "cg", "--eps", 1e-5,
+                               "--max-iter", 400, code=3)
+            run = self.assert_proves("p.dat-s", optimum, "smoothed", 1e-5, form, "--max-iter", 400, ranks=ranks)
+            self.assertIn("E moves", run["log"])
+            self.assertNotIn("E moves", first["log"])
+            self.assert_near(run["interior_objective"], first["interior_objective"])
+
     def test_the_error_is_measured_from_the_given_point(self):
         problem = lmin_paper.planted(False, 6, central=False)
         root = np.diag(np.arange(1.0, 7))
@@ -153,10 +164,10 @@ class Restart(lmin_run.ProgramTest):
 
 
 class PublicProblems(lmin_run.ProgramTest):
-    def test_smoothed_is_within_a_hundredth_by_5000_iterations(self):
+    def test_smoothed_is_within_a_hundredth_by_150_iterations(self):
         folder = lmin_run.public_data("sdplib")
         for name, optimum in (("mcp124-1", 141.9905), ("theta2", 32.87917)):
             run = self.solve(next(folder.glob(f"{name}.dat-s*")), "--method", "smoothed", "--eps", 1e-2,
-                             "--max-iter", 5000)
+                             "--max-iter", 150)
             self.assertTrue(run["bound_feasible"])
             self.assertLessEqual(error_of(run, "bound", optimum), 1e-2)

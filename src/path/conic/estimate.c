@@ -207,7 +207,8 @@ static double algorithm_bytes(const Need *need, Algorithm algorithm, double admm
 /* Anderson mixing gets what the factors leave. */
 LminCode analyse_scaled_metric(Run *run, Plan *plan) {
   const Need *need = &plan->need;
-  if (!method_is_renegars(run->settings.method)) TRY(try_scaled_metric(run, plan));
+  const bool moves_centre = run->settings.method == METHOD_SMOOTHED && run->settings.diam == 0;
+  if (!method_is_renegars(run->settings.method) || moves_centre) TRY(try_scaled_metric(run, plan));
   const GramFacts *plain = projector_facts(run->conic->plain);
   const GramFacts *scaled = run->scaled.projector ? projector_facts(run->scaled.projector) : plain;
   const StepCosts costs = step_costs(run);
@@ -220,7 +221,8 @@ LminCode analyse_scaled_metric(Run *run, Plan *plan) {
   const double admm = admm_bytes(need, run->anderson_depth);
   run->factor_bytes = fmax(0, spare + need->first_order - fmax(admm, need->newton));
   const double reach = conic_has_blocks(run->conic) ? REACH_WITH_BLOCKS : REACH_OF_AN_LP;
-  const Algorithm likely = costs.run[next] <= reach * costs.run[ALGORITHM_ADMM] ? next : ALGORITHM_ADMM;
+  const Algorithm likely =
+      moves_centre || costs.run[next] <= reach * costs.run[ALGORITHM_ADMM] ? next : ALGORITHM_ADMM;
   /* Each step of ADMM fills one place of the history, and Newton steps may take over after a few. */
   const double steps =
       likely == ALGORITHM_IPM ? costs.patience * costs.run[likely] / costs.step[ALGORITHM_ADMM] : INFINITY;

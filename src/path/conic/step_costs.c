@@ -13,6 +13,7 @@ static const double PRICE_OF_A_BRACKET = 4; /* of the work so far: what exact fe
 enum {
   SPLITTING_TRAFFIC = 600, /* an ADMM step's passes over memory, as flops for each coordinate */
   NEWTON_TRAFFIC = 2000,   /* a Newton step's */
+  CENTRING_PASSES = 12,    /* eigendecompositions, and solves, from one E of Renegar's to the next */
   NEWTON_PASSES = 4,       /* eigendecompositions, and solves, that a Newton step is worth */
   RECENTRED_PASSES = 2     /* the same for rescaled ADMM, which maps its vectors in and out */
 };
@@ -69,6 +70,16 @@ double solve_time(const Shape *shape, double rows, const GramFacts *plain, const
   const bool takes_newton_steps = !no_newton && (scaled->kind != GRAM_CG || scaled->reserve_flops > 0);
   if (shape_has_psd_block(shape)) return takes_newton_steps ? fmin(admm, newton) : admm;
   return takes_newton_steps ? newton : LINEAR_RISK * admm;
+}
+
+double centre_price(const Conic *conic, const GramFacts *present, const GramFacts *scaled) {
+  const Shape *shape = &conic->layout->shape;
+  const int ranks = conic->team->size;
+  const double rows = (double)conic->total_rows,
+               traffic = SPLITTING_TRAFFIC * (double)shape->coordinates / ranks;
+  const double steps = CENTRING_PASSES * (pass_time(shape, rows, scaled, ranks) + traffic);
+  return (scaled->factor_flops / scaled->speedup + steps) /
+         (pass_time(shape, rows, present, ranks) + traffic);
 }
 
 Algorithm next_algorithm(const StepCosts *costs, Algorithm algorithm) {

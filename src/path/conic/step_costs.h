@@ -18,6 +18,8 @@ StepCosts step_costs(const Run *run);
 /* The time of a solve on these ranks, by whichever algorithm is likely to end it. */
 double solve_time(const Shape *shape, double rows, const GramFacts *plain, const GramFacts *scaled,
                   bool no_newton, int ranks);
+/* The time from one E of the smoothed scheme to the next, in steps with the present Gram matrix. */
+double centre_price(const Conic *conic, const GramFacts *present, const GramFacts *scaled);
 /* The cheapest algorithm above this one, or this one if there is none. */
 Algorithm next_algorithm(const StepCosts *costs, Algorithm algorithm);
 /* Whether the next algorithm is worth starting only to make an optimal answer exactly feasible. */

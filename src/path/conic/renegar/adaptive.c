@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "dist/reduce.h"
+#include "path/conic/step_costs.h"
 
 enum { FIRST_COUNT = 32 };              /* N of the first level */
 enum { FIRST_REVIEW = 1 << 15 };        /* steps before the trend counts: both schemes are slow to start */
@@ -16,6 +17,15 @@ static const double STANDSTILL = 1 - 1e-9;    /* an error that keeps more over a
 static const double MU_PER_LEAST_BIAS = 5;    /* the bias of smoothing counts as at least mu over this */
 /* Past this lambda_min, the iterate's way from e is half of the level's, and mu twice as coarse beside it. */
 static const double DEEP_INSIDE = 0.5;
+
+/* While E moves. With mu near lambda_min, the top of f_mu is near the analytic centre of its level, in whose norm
+ * the level sets are round. A finer mu makes no better E, and an E that is far from the centre jams the next. */
+static const double CENTRING_MU = 0.2;
+static const double CENTRED_SLOPE = 0.1; /* of the gradient's norm; at 0.3 large LPs take five times the steps */
+enum { MOST_CENTRING_STEPS = 12 };       /* a level that takes more is long, and a new E shortens it */
+static const double SHALLOW = 0.1;       /* a centre with less lambda_min shows that mu is too coarse */
+static const double FINEST_COARSE_MU = 0.02; /* see Nesterov.is_coarse */
+static const double PATIENCE = 0.5; /* of a new E's time: what is spent in the first frame, which may suffice */
 
 LminCode adaptive_create(Run *run, Pool *pool, Adaptive *adaptive) {
   *adaptive =
@@ -31,6 +41,8 @@ void adaptive_visit(Adaptive *adaptive, StateVisitor *visitor) {
   state_count(visitor, "next_review", &adaptive->next_review);
   state_number(visitor, "reviewed_value", &adaptive->reviewed_value);
   state_number(visitor, "reviewed_error", &adaptive->reviewed_error);
+  if (visitor->version > 3)
+    state_integer(visitor, "centre_stage", &adaptive->centre_stage, CENTRE_FIRST, CENTRE_LAST);
   if (adaptive->mean) state_vector(visitor, "mean", adaptive->mean);
 }
 
@@ -90,6 +102,42 @@ static void follow_nesterov(LevelAscent *ascent) {
   if (mu < FINEST) ascent->state = ASCENT_SPENT;
 }
 
+static bool is_centred(const Nesterov *method) {
+  const Space *space = method->level->space;
+  const double size = space_norm(space, method->gradient);
+  return broadcast_flag(space->team, method->slope_norm <= CENTRED_SLOPE * size) ||
+         (method->steps >= MOST_CENTRING_STEPS && method->smoothing.least >= SHALLOW);
+}
+
+/* A level's centre becomes E, unless the level was too high to gain much, or too low to be trusted. */
+static LminCode follow_centres(Adaptive *adaptive, LevelAscent *ascent) {
+  Nesterov *method = ascent->nesterov;
+  const bool has_centre = is_centred(method);
+  if (!has_centre && !(method->smoothing.least > DEEP_INSIDE)) return LMIN_OK;
+  const double least = ascent_offer(ascent, method->x);
+  if (ascent->state != ASCENT_GOING) return LMIN_OK;
+  bool has_moved = false;
+  if (has_centre && least >= SHALLOW && least <= DEEP_INSIDE) {
+    TRY(ascent_move_centre(ascent, method->x, least, &has_moved));
+    if (!has_moved) adaptive->centre_stage = CENTRE_LAST;
+  }
+  if (!has_moved) ascent_slide_to_level(ascent, method->x, least);
+  const double mu = has_moved ? CENTRING_MU : least < SHALLOW ? method->mu / 2 : method->mu;
+  nesterov_start(method, ascent->start, mu);
+  if (mu < FINEST) ascent->state = ASCENT_SPENT;
+  return LMIN_OK;
+}
+
+/* In one frame it takes as many steps again to halve the error, and one new E does that too. Conjugate gradients
+ * would not follow its metric. */
+static bool new_centres_pay(const LevelAscent *ascent) {
+  const Run *run = ascent->run;
+  const GramFacts *scaled = run->scaled.projector ? projector_facts(run->scaled.projector) : NULL;
+  if (!scaled || scaled->kind == GRAM_CG) return false;
+  const double price = centre_price(run->conic, projector_facts(ascent->level->frame->projector), scaled);
+  return broadcast_flag(run->team, (double)ascent->steps >= PATIENCE * price);
+}
+
 /* Under a limit, any gain is worth having. Without one, the goal must be in reach. */
 static bool is_stalled(const Adaptive *adaptive, const LevelAscent *ascent, double value, double error) {
   const Run *run = ascent->run;
@@ -117,12 +165,22 @@ static void review(Adaptive *adaptive, LevelAscent *ascent) {
   adaptive->next_review *= 2;
 }
 
-void adaptive_step(Adaptive *adaptive, LevelAscent *ascent) {
+LminCode adaptive_step(Adaptive *adaptive, LevelAscent *ascent) {
+  if (ascent->nesterov)
+    ascent->nesterov->is_coarse =
+        adaptive->centre_stage == CENTRE_MOVING && ascent->nesterov->mu >= FINEST_COARSE_MU;
   ascent_step(ascent, STEP_LEVEL);
   if (ascent->state == ASCENT_GOING && ascent->steps == adaptive->next_review) review(adaptive, ascent);
-  if (ascent->state != ASCENT_GOING) return;
-  if (ascent->subgradient)
+  if (ascent->state != ASCENT_GOING) return LMIN_OK;
+  if (adaptive->centre_stage == CENTRE_MOVING && ascent->nesterov) return follow_centres(adaptive, ascent);
+  if (ascent->subgradient) {
     follow_subgradient(adaptive, ascent);
-  else
+  } else if (adaptive->centre_stage == CENTRE_FIRST && new_centres_pay(ascent)) {
+    adaptive->centre_stage = CENTRE_MOVING;
+    run_note(ascent->run, "From here on, E moves to the centre of each level.");
+    nesterov_start(ascent->nesterov, ascent->nesterov->x, CENTRING_MU);
+  } else {
     follow_nesterov(ascent);
+  }
+  return LMIN_OK;
 }

@@ -48,10 +48,12 @@ static void stretch_free_coordinates(Frame *frame) {
 }
 
 /* R e = E for a point. For a slack R* S = e, which is R e = S^-1. */
-static LminCode set_metric(Frame *frame, const double *centre) {
+static LminCode set_metric(Frame *frame, const double *centre, bool *factored) {
   Space *space = frame->space;
   double *point = frame->scratch;
-  TRY(metric_create(space, &frame->metric));
+  TRY(scaled_projector_analyse(frame->conic, frame->scaled));
+  frame->metric = frame->scaled->metric;
+  frame->projector = frame->scaled->projector;
   vector_copy(space->size, centre, point);
   space_fill_free(space, 1, point);
   bool is_set = metric_centre(frame->metric, point);
@@ -62,12 +64,8 @@ static LminCode set_metric(Frame *frame, const double *centre) {
     is_set = metric_centre(frame->metric, point);
   }
   if (is_set && space->total_frees > 0) stretch_free_coordinates(frame);
-  TRY(projector_create(frame->conic, frame->metric, &frame->projector));
-  if (is_set) TRY(projector_factor(frame->projector, &is_set));
-  if (is_set) return LMIN_OK;
-  return team_fail(space->team, LMIN_ERROR_INPUT,
-                   "the interior point is too near the boundary to define a norm; give another with "
-                   "--interior, or use the default method, --method splitting");
+  *factored = is_set;
+  return is_set ? projector_factor(frame->projector, factored) : LMIN_OK;
 }
 
 /* Zero unless the centre is a positive multiple of the identity. */
@@ -96,28 +94,31 @@ static void gauge_projector(Frame *frame) {
   frame->refines = broadcast_flag(frame->space->team, norms[1] > 1e-12 * norms[0]);
 }
 
-LminCode frame_create(Conic *conic, Side side, const double *centre, Frame **out) {
+LminCode frame_create(Conic *conic, ScaledProjector *scaled, Side side, Frame **out) {
   Frame *frame = *out = POOL_OBJECT(conic->team, Frame);
   if (frame) {
-    *frame = (Frame){frame->pool, conic, conic->space, side, .unit = 1};
+    *frame = (Frame){frame->pool, conic, conic->space, side, scaled, .unit = 1};
     frame->pull = POOL_NEW(&frame->pool, double, 2 * conic->space->frees);
     frame->scratch = space_new_vector(conic->space, &frame->pool);
     frame->target = conic_new_row_vector(conic, &frame->pool);
     frame->step_y = conic_new_row_vector(conic, &frame->pool);
   }
-  if (team_agree(conic->team) != LMIN_OK || !frame) return conic->team->code;
-  const double multiple = multiple_of_identity(frame, centre);
-  if (multiple > 0) frame->unit = side == SIDE_PRIMAL ? multiple : 1 / multiple;
-  TRY(multiple > 0 ? conic_plain_projector(conic, &frame->projector) : set_metric(frame, centre));
-  gauge_projector(frame);
-  return LMIN_OK;
+  return team_agree(conic->team);
 }
 
 void frame_destroy(Frame *frame) {
-  if (!frame) return;
-  if (frame->metric) projector_destroy(frame->projector);
-  metric_destroy(frame->metric);
-  pool_release(&frame->pool);
+  if (frame) pool_release(&frame->pool);
+}
+
+LminCode frame_centre(Frame *frame, const double *centre, bool *factored) {
+  const double multiple = multiple_of_identity(frame, centre);
+  frame->metric = NULL;
+  frame->unit = multiple <= 0 ? 1 : frame->side == SIDE_PRIMAL ? multiple : 1 / multiple;
+  *factored = true;
+  TRY(multiple > 0 ? conic_plain_projector(frame->conic, &frame->projector)
+                   : set_metric(frame, centre, factored));
+  if (*factored) gauge_projector(frame);
+  return LMIN_OK;
 }
 
 static void map(const Frame *frame, Map which, const double *in, double *out) {

@@ -15,6 +15,7 @@ typedef struct {
   Conic *conic;
   Space *space;
   Side side; /* the one that is kept feasible */
+  ScaledProjector *scaled;
 
   /* R is `unit` times the metric. At a multiple of the identity there is no metric, and the projector is the
    * conic's plain one, with its singletons. */
@@ -29,10 +30,13 @@ typedef struct {
   double *scratch, *target, *step_y; /* a vector, and two row vectors */
 } Frame;
 
-/* `centre` is E, or the slack at E. */
-LminCode frame_create(Conic *conic, Side side, const double *centre, Frame **frame);
+/* It borrows `scaled`, which need not have been analysed, for any centre but a multiple of the identity. */
+LminCode frame_create(Conic *conic, ScaledProjector *scaled, Side side, Frame **frame);
 /* Accepts NULL. */
 void frame_destroy(Frame *frame);
+/* `centre` is E, or the slack at E. If it is too near the boundary, *factored is false, and the frame is of
+ * no use until it has another. */
+LminCode frame_centre(Frame *frame, const double *centre, bool *factored);
 
 /* v <- its orthogonal projection on L. */
 void frame_project(Frame *frame, double *v);

@@ -7,17 +7,23 @@
 static const double ROUNDING = 1e-13; /* of |C|: a smaller pi(C) counts as zero */
 static const double SHORT = 1e-4; /* a shorter projection has lost digits to cancellation, and is redone */
 
-LminCode level_create(Conic *conic, Side side, const double *centre, Level **out) {
+LminCode level_create(Conic *conic, ScaledProjector *scaled, Side side, Level **out) {
   Space *space = conic->space;
   Level *level = *out = POOL_OBJECT(conic->team, Level);
   if (level) level->normal = space_new_vector(space, &level->pool);
   if (team_agree(conic->team) != LMIN_OK || !level) return conic->team->code;
   level->space = space;
-  TRY(frame_create(conic, side, centre, &level->frame));
+  return frame_create(conic, scaled, side, &level->frame);
+}
+
+LminCode level_centre(Level *level, const double *centre, bool *factored) {
+  const Space *space = level->space;
+  TRY(frame_centre(level->frame, centre, factored));
+  if (!*factored) return LMIN_OK;
   /* Each side's cost is any point of the other side. */
-  const double size = frame_offset(level->frame, other_side(side), level->normal);
+  const double size = frame_offset(level->frame, other_side(level->frame->side), level->normal);
   const double norm = space_norm(space, level->normal);
-  level->cost_norm = broadcast_value(conic->team, norm > ROUNDING * size ? norm : 0);
+  level->cost_norm = broadcast_value(space->team, norm > ROUNDING * size ? norm : 0);
   vector_scale(space->size, level->cost_norm > 0 ? 1 / level->cost_norm : 0, level->normal);
   level->normal_trace = space_trace(space, level->normal);
   return LMIN_OK;

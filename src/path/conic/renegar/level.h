@@ -18,9 +18,11 @@ typedef struct {
 } Level;
 
 /* The arguments are those of frame_create. */
-LminCode level_create(Conic *conic, Side side, const double *centre, Level **level);
+LminCode level_create(Conic *conic, ScaledProjector *scaled, Side side, Level **level);
 /* Accepts NULL. */
 void level_destroy(Level *level);
+/* As frame_centre. */
+LminCode level_centre(Level *level, const double *centre, bool *factored);
 
 /* <C,E> - val at x. */
 double level_depth(const Level *level, const double *x);

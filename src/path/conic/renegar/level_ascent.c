@@ -9,20 +9,38 @@ enum { FEWEST_STEPS_TO_OFFER = 10, MOST_STEPS_TO_OFFER = 2000 };
 static const double FAR = 1e5;                /* from e: a boundary point beyond it is tried as a ray */
 static const double TOO_FAR = 1e14;           /* one beyond this cannot be told from a ray */
 static const double SMOOTHED_START = 1.0 / 6; /* lambda_min at the start of a level, in Renegar (2014) */
-static const double LEAST_WARM_DEPTH = 1e-6;  /* <C, E - X> / |pi(C)|: a warm X with less is E, rounded */
+static const double LEAST_GAIN = 1e-13; /* of its value: a centre that gains less has moved by rounding */
+static const double LEAST_WARM_DEPTH = 1e-6; /* <C, E - X> / |pi(C)|: a warm X with less is E, rounded */
+
+/* Of the kept side's x or y. */
+static double value_at(const LevelAscent *ascent, const double *point) {
+  const Conic *conic = ascent->run->conic;
+  return ascent->side == SIDE_PRIMAL ? space_dot(conic->space, conic->c, point)
+                                     : conic_row_dot(conic, conic->b, point);
+}
+
+static LminCode use_centre(LevelAscent *ascent) {
+  bool factored = false;
+  TRY(level_centre(ascent->level, ascent->centre, &factored));
+  if (factored) return LMIN_OK;
+  return team_fail(ascent->run->team, LMIN_ERROR_INPUT,
+                   "the interior point is too near the boundary to define a norm; give another with "
+                   "--interior, or use the default method, --method splitting");
+}
 
 static LminCode fill(LevelAscent *ascent) {
   Run *run = ascent->run;
   Conic *conic = run->conic;
-  const double *centre = ascent->interior->point[ascent->side].centre;
+  const double *first = ascent->interior->point[ascent->side].centre;
+  ascent->centre = POOL_COPY(&ascent->pool, first, conic->space->size);
   ascent->start = space_new_vector(conic->space, &ascent->pool);
   ascent->scratch = space_new_vector(conic->space, &ascent->pool);
   ascent->point[SIDE_PRIMAL] = space_new_vector(conic->space, &ascent->pool);
   ascent->point[SIDE_DUAL] = conic_new_row_vector(conic, &ascent->pool);
   TRY(team_agree(run->team));
-  ascent->centre_value = ascent->side == SIDE_PRIMAL ? space_dot(conic->space, conic->c, centre)
-                                                     : conic_row_dot(conic, conic->b, ascent->interior->y);
-  TRY(level_create(conic, ascent->side, centre, &ascent->level));
+  ascent->centre_value = value_at(ascent, ascent->side == SIDE_PRIMAL ? first : ascent->interior->y);
+  TRY(level_create(conic, &run->scaled, ascent->side, &ascent->level));
+  TRY(use_centre(ascent));
   run_describe_gram(run, projector_facts(ascent->level->frame->projector));
   if (run->settings.method == METHOD_SUBGRADIENT)
     return subgradient_create(ascent->level, run->settings.line_search, &ascent->subgradient);
@@ -51,8 +69,15 @@ static void report_level(LevelAscent *ascent) {
       run_user_value(ascent->run, ascent->centre_value + (ascent->side == SIDE_PRIMAL ? -depth : depth));
 }
 
-void ascent_visit(LevelAscent *ascent, StateVisitor *visitor) {
+LminCode ascent_visit(LevelAscent *ascent, StateVisitor *visitor) {
   visitor->scope = "climb";
+  if (visitor->version > 3) state_flag(visitor, "has_moved", &ascent->has_moved);
+  if (ascent->has_moved) {
+    state_vector(visitor, "centre", ascent->centre);
+    state_number(visitor, "centre_value", &ascent->centre_value);
+    TRY(ascent->run->team->code);
+    if (visitor->loading) TRY(use_centre(ascent));
+  }
   state_integer(visitor, "state", &ascent->state, ASCENT_GOING, ASCENT_SPENT);
   state_count(visitor, "steps", &ascent->steps);
   state_count(visitor, "next_offer", &ascent->next_offer);
@@ -61,6 +86,7 @@ void ascent_visit(LevelAscent *ascent, StateVisitor *visitor) {
   if (ascent->subgradient) subgradient_visit(ascent->subgradient, visitor);
   if (ascent->nesterov) nesterov_visit(ascent->nesterov, visitor);
   if (visitor->loading && ascent->run->ledger->levels > 0) report_level(ascent);
+  return LMIN_OK;
 }
 
 double ascent_log_degree(const Space *space) {
@@ -152,14 +178,53 @@ double ascent_offer(LevelAscent *ascent, const double *x) {
   return offer_with(ascent, x, ascent->steps > 0 ? sum : NULL);
 }
 
-bool ascent_enter_level(LevelAscent *ascent, const double *x) {
-  const double least = ascent_offer(ascent, x);
-  if (ascent->state != ASCENT_GOING) return false;
+void ascent_slide_to_level(LevelAscent *ascent, const double *x, double least) {
   if (x != ascent->start) vector_copy(ascent->level->space->size, x, ascent->start);
   level_slide(ascent->level, least, ascent->subgradient ? 0 : SMOOTHED_START, ascent->start);
   ascent->run->ledger->levels++;
   report_level(ascent);
+}
+
+bool ascent_enter_level(LevelAscent *ascent, const double *x) {
+  const double least = ascent_offer(ascent, x);
+  if (ascent->state != ASCENT_GOING) return false;
+  ascent_slide_to_level(ascent, x, least);
   return true;
+}
+
+/* The next level begins on the ray from x to Z(x), which stays on the boundary in any frame. */
+LminCode ascent_move_centre(LevelAscent *ascent, const double *x, double least, bool *has_moved) {
+  const Conic *conic = ascent->run->conic;
+  Level *level = ascent->level;
+  double *point = ascent->point[ascent->side], *centre = ascent->start;
+  *has_moved = false;
+  frame_restore_point(level->frame, ascent->side, x, point);
+  const double value = value_at(ascent, point);
+  if (ascent->side == SIDE_PRIMAL) {
+    vector_copy(conic->space->size, point, centre);
+  } else {
+    conic_adjoint(conic, point, centre);
+    vector_combine(conic->space->size, 1, conic->c, -1, centre, centre);
+  }
+  vector_copy(conic->space->size, x, ascent->scratch);
+  level_slide(level, least, 0, ascent->scratch);
+  frame_restore_point(level->frame, ascent->side, ascent->scratch, point);
+
+  const double gain =
+      ascent->side == SIDE_PRIMAL ? ascent->centre_value - value : value - ascent->centre_value;
+  if (broadcast_flag(conic->team, gain > LEAST_GAIN * fabs(value)))
+    TRY(level_centre(level, centre, has_moved));
+  if (*has_moved) {
+    frame_reduce_point(level->frame, point, ascent->scratch);
+    level_settle(level, ascent->scratch);
+    *has_moved = broadcast_flag(conic->team, level_depth(level, ascent->scratch) > 0);
+  }
+  if (!*has_moved) return use_centre(ascent);
+  ascent->has_moved = true;
+  ascent->centre_value = value;
+  vector_copy(conic->space->size, centre, ascent->centre);
+  ascent_slide_to_level(ascent, ascent->scratch, 0);
+  return LMIN_OK;
 }
 
 /* Any point whose value is below E's gives a ray to start on. */

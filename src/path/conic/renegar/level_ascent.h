@@ -21,7 +21,10 @@ typedef struct {
   Interior *interior;
   Side side; /* the one that is kept feasible */
   Level *level;
-  double centre_value; /* the conic's, at E */
+  /* The E of the level's frame: the conic's x, or its slack. At first it is the Interior's. */
+  double *centre;
+  double centre_value; /* the conic's */
+  bool has_moved;
 
   /* One of these is NULL. */
   Subgradient *subgradient;
@@ -36,14 +39,19 @@ typedef struct {
 LminCode ascent_create(Interior *interior, Side side, LevelAscent **ascent);
 /* Accepts NULL. */
 void ascent_destroy(LevelAscent *ascent);
-void ascent_visit(LevelAscent *ascent, StateVisitor *visitor);
+LminCode ascent_visit(LevelAscent *ascent, StateVisitor *visitor);
 
 /* Offers E, and enters the first level: at Renegar's U_0, or on the ray of a warm start. The ascent is
  * spent at once if the objective is constant or plainly unbounded. */
 void ascent_begin(LevelAscent *ascent);
-/* Sets `start` to the next level's point on the ray of x, which may be `start`: on the boundary for the
- * subgradient method, at lambda_min = 1/6 for the smoothed one. False, and spent, if there is none. */
+/* Sets `start` to the next level's point on the ray of x, which may be `start` and has lambda_min = least <
+ * 1: on the boundary for the subgradient method, at lambda_min = 1/6 for the smoothed one. */
+void ascent_slide_to_level(LevelAscent *ascent, const double *x, double least);
+/* Offers x, and then does that. False, and spent, if there is no such point. */
 bool ascent_enter_level(LevelAscent *ascent, const double *x);
+/* Makes x the E of the frame, and slides to a level of that. If rounding forbids it, the frame stays,
+ * *has_moved is false, and `start` is lost. */
+LminCode ascent_move_centre(LevelAscent *ascent, const double *x, double least, bool *has_moved);
 /* One inner iteration, counted in the run, with an offer now and then. */
 void ascent_step(LevelAscent *ascent, StepKind kind);
 

@@ -7,6 +7,7 @@
 enum { STEPS_BETWEEN_SETTLINGS = 256 };
 static const double FIRST_T = 1.6180339887498949;
 static const double GROWTH = 1.05;  /* of an adaptive length in one step, at most */
+static const double COARSE_GROWTH = 1.3; /* likewise, where mu is coarse and the length rises to about n mu */
 static const double LONGEST = 1e12; /* times mu */
 
 LminCode nesterov_create(Level *level, bool adapts, Nesterov **out) {
@@ -62,7 +63,8 @@ static void fit_length(Nesterov *nesterov) {
                     vector_dot(space->size, change, change)};
   reduce_sums(space->team, sums, 2);
   const double allowed = sums[1] > 0 ? sums[0] / sums[1] : INFINITY;
-  const double length = fmin(fmin(allowed, GROWTH * nesterov->length), LONGEST * nesterov->mu);
+  const double length = fmin(fmin(allowed, (nesterov->is_coarse ? COARSE_GROWTH : GROWTH) * nesterov->length),
+                             LONGEST * nesterov->mu);
   nesterov->length = broadcast_value(space->team, fmax(length, nesterov->mu));
 }
 
@@ -89,7 +91,9 @@ static void move(Nesterov *nesterov, double momentum) {
 void nesterov_step(Nesterov *nesterov) {
   Level *level = nesterov->level;
   Space *space = level->space;
-  nesterov->smoothing = smoothing_evaluate(space, nesterov->y, nesterov->mu, nesterov->gradient);
+  nesterov->smoothing = smoothing_evaluate(
+      space, nesterov->y, nesterov->mu,
+      nesterov->is_coarse  ? PRECISION_SINGLE : PRECISION_DOUBLE, nesterov->gradient);
   vector_copy(space->size, nesterov->gradient, nesterov->projected);
   nesterov->slope_norm = level_project(level, false, nesterov->projected);
 

@@ -15,6 +15,8 @@ typedef struct {
   Level *level;
   /* Fit the length to the curvature that is met, and drop the momentum when it points downhill. */
   bool adapts;
+  /* mu is as large as lambda_min, so f_mu has no stiff direction, and single precision will do. */
+  bool is_coarse;
 
   double *x, *y;
   double mu, length, t;

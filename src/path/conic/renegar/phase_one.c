@@ -43,7 +43,9 @@ LminCode phase_one_identity(Interior *interior, Side side) {
   double *point = side == SIDE_PRIMAL ? interior->scratch : interior->row_scratch;
   Frame *frame = NULL;
   space_set_identity(conic->space, 1, z);
-  const LminCode code = frame_create(conic, side, z, &frame);
+  bool factored = false;
+  LminCode code = frame_create(conic, &interior->run->scaled, side, &frame);
+  if (code == LMIN_OK) code = frame_centre(frame, z, &factored);
   const double multiple = code != LMIN_OK             ? 0
                           : conic->space->degree == 0 ? 1
                                                       : feasible_multiple(frame, z, interior->scratch);

@@ -92,7 +92,7 @@ static LminCode visit(void *scheme, StateVisitor *visitor) {
   TRY(renegar->run->team->code);
   if (ascends && !renegar->ascent) TRY(ascent_create(renegar->interior, renegar->side, &renegar->ascent));
   if (is_in_phase_one && !renegar->phase_one) TRY(start_phase_one(renegar));
-  if (ascends) ascent_visit(renegar->ascent, visitor);
+  if (ascends) TRY(ascent_visit(renegar->ascent, visitor));
   if (ascends && renegar->is_published) published_visit(&renegar->published, visitor);
   if (visitor->loading && renegar->published.doubts_diam)
     run_warn(renegar->run,
@@ -178,10 +178,8 @@ static LminCode advance(Renegar *renegar) {
     renegar->has_sought_other = true;
     return start_phase_one(renegar);
   }
-  if (renegar->is_published)
-    published_step(&renegar->published, ascent);
-  else
-    adaptive_step(&renegar->adaptive, ascent);
+  if (!renegar->is_published) return adaptive_step(&renegar->adaptive, ascent);
+  published_step(&renegar->published, ascent);
   return LMIN_OK;
 }
 

@@ -15,8 +15,9 @@ static double least_value(const Space *space) {
 }
 
 /* Exponents are taken from lambda_min, so the largest term is 1 and nothing overflows. */
-Smoothing smoothing_evaluate(Space *space, const double *x, double mu, double *gradient) {
-  space_decompose(space, x, PRECISION_DOUBLE);
+Smoothing smoothing_evaluate(Space *space, const double *x, double mu, Precision precision,
+                             double *gradient) {
+  space_decompose(space, x, precision);
   const double least = least_value(space);
   double *weights = space->values, sums[2] = {0, 0};
   for (int64_t k = 0; k < space->value_count; k++) {

@@ -11,6 +11,6 @@ typedef struct {
 } Smoothing;
 
 /* Collective; one eigendecomposition. The gradient lies in K and has trace 1. */
-Smoothing smoothing_evaluate(Space *space, const double *x, double mu, double *gradient);
+Smoothing smoothing_evaluate(Space *space, const double *x, double mu, Precision precision, double *gradient);
 
 #endif /* LMIN_PATH_CONIC_RENEGAR_SMOOTHING_H */
