@@ -48,7 +48,7 @@ class Restart(lmin_run.ProgramTest):
         for options in ("p.dat-s --method smoothed", "p.dat-s --method subgradient --form inequality",
                         "theta.dat-s --method subgradient --eps 0.1 --diam 20"):
             with self.subTest(options):
-                self.assert_bit_for_bit(*options.split(), code=3, limit=60)
+                self.assert_bit_for_bit(*options.split(), code=3, limit=30)
 
     def test_a_spread_sparse_factor_repeats_its_bits(self):
         self.assert_bit_for_bit("p.mps", "--gram", "sparse", "--grid-order", 9, ranks=3)

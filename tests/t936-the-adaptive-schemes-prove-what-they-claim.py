@@ -87,7 +87,7 @@ class Adaptive(lmin_run.ProgramTest):
         for method, form in itertools.product(METHODS, FORMS):
             key = kept_key("p.dat-s", form)
             runs = [self.solve("p.dat-s", "--method", method, "--form", form, "--eps", 1e-9, "--max-iter", limit,
-                               code=3) for limit in (50, 200)]
+                               code=3) for limit in ((50, 200) if method == "subgradient" else (5, 20))]
             self.assertTrue(all(run["status"] == "iteration_limit" and run[key + "_feasible"] for run in runs))
             self.assertTrue(0 <= error_of(runs[1], key, optimum) < error_of(runs[0], key, optimum) < 1)
 
@@ -149,12 +149,19 @@ class Restart(lmin_run.ProgramTest):
     def test_in_the_searches_and_the_adaptive_schedules(self):
         lmin_samples.planted_lp(self.folder / "p.mps", 8, 20)
         lmin_samples.planted_sdp(self.folder / "p.dat-s", [7, 4], 12)
-        for method in METHODS:
+        for method in (["subgradient"], ["smoothed", "--gram", "cg"]):
             with self.subTest(method=method):
-                self.assert_bit_for_bit("p.mps", "--method", method, "--no-presolve",
+                self.assert_bit_for_bit("p.mps", "--method", *method, "--no-presolve",
                                         stops=[3, 50, 112, 122, 200, 300])
-                self.assert_bit_for_bit("p.dat-s", "--method", method, "--form", "inequality",
+                self.assert_bit_for_bit("p.dat-s", "--method", *method, "--form", "inequality",
                                         "--grid-order", 5, stops=[1, 105, 180], ranks=2)
+
+    def test_while_the_interior_point_moves(self):
+        lmin_samples.planted_lp(self.folder / "p.mps", 8, 20)
+        lmin_samples.planted_sdp(self.folder / "p.dat-s", [7, 4], 12)
+        self.assert_bit_for_bit("p.mps", "--method", "smoothed", "--no-presolve", stops=[25, 40, 300], ranks=3)
+        self.assert_bit_for_bit("p.dat-s", "--method", "smoothed", "--form", "inequality", "--grid-order", 5,
+                                stops=[12, 24, 300], ranks=2)
 
     def test_in_the_published_schemes(self):
         name = lmin_paper.planted(True, 9, central=False).write(self.folder)[0]

@@ -18,14 +18,17 @@ static const double MU_PER_LEAST_BIAS = 5;    /* the bias of smoothing counts as
 /* Past this lambda_min, the iterate's way from e is half of the level's, and mu twice as coarse beside it. */
 static const double DEEP_INSIDE = 0.5;
 
-/* While E moves. With mu near lambda_min, the top of f_mu is near the analytic centre of its level, in whose norm
- * the level sets are round. A finer mu makes no better E, and an E that is far from the centre jams the next. */
+/* While E moves. With mu near lambda_min, the top of f_mu is near the analytic centre of its level, in whose
+ * norm the level sets are round. A finer mu makes no better E, and an E that is far from the centre jams the
+ * next. */
 static const double CENTRING_MU = 0.2;
-static const double CENTRED_SLOPE = 0.1; /* of the gradient's norm; at 0.3 large LPs take five times the steps */
-enum { MOST_CENTRING_STEPS = 12 };       /* a level that takes more is long, and a new E shortens it */
-static const double SHALLOW = 0.1;       /* a centre with less lambda_min shows that mu is too coarse */
+static const double CENTRED_SLOPE =
+    0.1;                           /* of the gradient's norm; at 0.3 large LPs take five times the steps */
+enum { MOST_CENTRING_STEPS = 12 }; /* a level that takes more is long, and a new E shortens it */
+static const double SHALLOW = 0.1; /* a centre with less lambda_min shows that mu is too coarse */
 static const double FINEST_COARSE_MU = 0.02; /* see Nesterov.is_coarse */
-static const double PATIENCE = 0.5; /* of a new E's time: what is spent in the first frame, which may suffice */
+static const double PATIENCE =
+    0.5; /* of a new E's time: what is spent in the first frame, which may suffice */
 
 LminCode adaptive_create(Run *run, Pool *pool, Adaptive *adaptive) {
   *adaptive =
@@ -128,8 +131,8 @@ static LminCode follow_centres(Adaptive *adaptive, LevelAscent *ascent) {
   return LMIN_OK;
 }
 
-/* In one frame it takes as many steps again to halve the error, and one new E does that too. Conjugate gradients
- * would not follow its metric. */
+/* In one frame it takes as many steps again to halve the error, and one new E does that too. Conjugate
+ * gradients would not follow its metric. */
 static bool new_centres_pay(const LevelAscent *ascent) {
   const Run *run = ascent->run;
   const GramFacts *scaled = run->scaled.projector ? projector_facts(run->scaled.projector) : NULL;

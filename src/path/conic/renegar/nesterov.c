@@ -6,9 +6,9 @@
 
 enum { STEPS_BETWEEN_SETTLINGS = 256 };
 static const double FIRST_T = 1.6180339887498949;
-static const double GROWTH = 1.05;  /* of an adaptive length in one step, at most */
+static const double GROWTH = 1.05;       /* of an adaptive length in one step, at most */
 static const double COARSE_GROWTH = 1.3; /* likewise, where mu is coarse and the length rises to about n mu */
-static const double LONGEST = 1e12; /* times mu */
+static const double LONGEST = 1e12;      /* times mu */
 
 LminCode nesterov_create(Level *level, bool adapts, Nesterov **out) {
   const Space *space = level->space;
@@ -91,9 +91,9 @@ static void move(Nesterov *nesterov, double momentum) {
 void nesterov_step(Nesterov *nesterov) {
   Level *level = nesterov->level;
   Space *space = level->space;
-  nesterov->smoothing = smoothing_evaluate(
-      space, nesterov->y, nesterov->mu,
-      nesterov->is_coarse  ? PRECISION_SINGLE : PRECISION_DOUBLE, nesterov->gradient);
+  nesterov->smoothing =
+      smoothing_evaluate(space, nesterov->y, nesterov->mu,
+                         nesterov->is_coarse ? PRECISION_SINGLE : PRECISION_DOUBLE, nesterov->gradient);
   vector_copy(space->size, nesterov->gradient, nesterov->projected);
   nesterov->slope_norm = level_project(level, false, nesterov->projected);
 
