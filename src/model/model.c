@@ -21,8 +21,18 @@ static uint64_t mix_value(uint64_t hash, double value) {
   return random_bits(hash ^ bits);
 }
 
-/* The hash of slices passes from rank to rank. */
 static uint64_t hash_rows(const Model *model, uint64_t hash) {
+  const Span held = model_held_rows(model);
+  const double *lo = model_held_lo(model), *up = model_held_up(model);
+  uint64_t sum = 0;
+  for (int64_t k = 0; k < held.count; k++)
+    sum += mix_value(mix_value(mix_index(0, held.first + k), lo[k]), up[k]);
+  if (model_is_sliced(model)) reduce_array(model->team, &sum, 1, MPI_UINT64_T, MPI_SUM);
+  return random_bits(hash ^ sum);
+}
+
+/* One hash passes through all rows, from rank to rank. */
+static uint64_t chain_rows(const Model *model, uint64_t hash) {
   const Team *team = model->team;
   const bool is_sliced = model_is_sliced(model);
   const double *lo = model_held_lo(model), *up = model_held_up(model);
@@ -52,20 +62,20 @@ static uint64_t hash_columns(const Model *model, double sense) {
   return sum;
 }
 
-static uint64_t fingerprint(const Model *model, double sense) {
+static uint64_t fingerprint(const Model *model, double sense, bool is_chained) {
   const Shape *shape = &model->layout->shape;
   uint64_t hash = mix_index(mix_index(hash_columns(model, sense), shape->scalars), shape->block_count);
   for (int64_t k = 0; k < shape->block_count; k++)
     hash = mix_index(mix_index(hash, shape->blocks[k].kind), shape->blocks[k].order);
-  hash = hash_rows(model, hash);
+  hash = (is_chained ? chain_rows : hash_rows)(model, hash);
   return mix_value(mix_value(mix_index(hash, model->statement.is_dual), sense * model->statement.sign),
                    sense * model->offset);
 }
 
 uint64_t model_fingerprint(const Model *model) {
-  return fingerprint(model, 1);
+  return fingerprint(model, 1, false);
 }
 
-uint64_t model_reversed_fingerprint(const Model *model) {
-  return fingerprint(model, -1);
+uint64_t model_chained_fingerprint(const Model *model, bool is_reversed) {
+  return fingerprint(model, is_reversed ? -1 : 1, true);
 }

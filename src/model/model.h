@@ -69,7 +69,8 @@ void model_destroy(Model *model);
 
 /* Collective. A hash of the shape, the sense and every number, the same on any rank count. */
 uint64_t model_fingerprint(const Model *model);
-/* Collective. That of the same objective in the other sense. */
-uint64_t model_reversed_fingerprint(const Model *model);
+/* Collective, and serial in the rows. The one that checkpoints up to format 3 hold; `is_reversed` gives that
+ * of the same objective in the other sense. */
+uint64_t model_chained_fingerprint(const Model *model, bool is_reversed);
 
 #endif /* LMIN_MODEL_MODEL_H */

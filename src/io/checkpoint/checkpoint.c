@@ -20,14 +20,20 @@ static bool is_there(const char *path) {
   return stat(path, &status) == 0 || errno != ENOENT;
 }
 
+static bool is_chained_fingerprint(const Model *model, int64_t problem, bool is_reversed) {
+  return problem == (int64_t)(model_chained_fingerprint(model, is_reversed) >> 1);
+}
+
 /* Leaves the reason why a file is unusable in `reason`, and not in the team. */
 static Finding examine(Checkpoints *checkpoints, const char *path, CheckpointHeader *header,
                        char reason[MESSAGE_SIZE]) {
   Team *team = checkpoints->team;
+  const Model *model = checkpoints->model;
   if (!broadcast_flag(team, team->rank == 0 && is_there(path))) return FILE_MISSING;
-  if (checkpoint_file_verify(team, path, header) == LMIN_OK && header->problem != checkpoints->problem)
+  if (checkpoint_file_verify(team, path, header) == LMIN_OK && header->problem != checkpoints->problem &&
+      !is_chained_fingerprint(model, header->problem, false))
     team_fail(team, LMIN_ERROR_INPUT, "%s: the checkpoint is of %s", path,
-              header->problem == checkpoints->misread_problem
+              model->statement.is_maximum_by_comment && is_chained_fingerprint(model, header->problem, true)
                   ? "this problem as a minimum, from an lmin that passed over the comment *SENSE:Maximize; "
                     "start afresh, or remove the comment"
                   : "another problem");
@@ -81,10 +87,9 @@ static void survey_targets(Checkpoints *checkpoints, const Finding *known) {
 }
 
 LminCode checkpoints_open(Checkpoints *checkpoints, const Model *model, CheckpointRequest request) {
-  *checkpoints = (Checkpoints){.team = model->team, .request = request};
+  *checkpoints = (Checkpoints){.team = model->team, .model = model, .request = request};
+  if (!request.path && !request.restart) return LMIN_OK;
   checkpoints->problem = (int64_t)(model_fingerprint(model) >> 1);
-  checkpoints->misread_problem =
-      model->statement.is_maximum_by_comment ? (int64_t)(model_reversed_fingerprint(model) >> 1) : -1;
   const char *from = request.resume ? request.path : request.restart;
   if ((from && strlen(from) >= PATH_SIZE - SUFFIX_ROOM) ||
       (request.path && strlen(request.path) >= PATH_SIZE - SUFFIX_ROOM))

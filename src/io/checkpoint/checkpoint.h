@@ -21,9 +21,9 @@ enum { GENERATIONS = 2 };
 
 typedef struct {
   Team *team;
+  const Model *model;
   CheckpointRequest request;
   int64_t problem;               /* the Model's fingerprint */
-  int64_t misread_problem;       /* that of the same file as lmin 0.1 read it, if that differs; or -1 */
   bool is_unusable[GENERATIONS]; /* of request.path: it is there, and must be moved before a save */
 
   bool has_source; /* whether there is a checkpoint to go on from */
