@@ -38,7 +38,7 @@ static int count_passes(Graph *matrix, double risk, int seeds) {
   assert_ok(partition_assign(matrix, world->size, rank));
   for (int seed = 0; seed < seeds; seed++) {
     Partition *partition = NULL;
-    assert_ok(partition_create(matrix, (Arrangement){rank, .colours = 1, .groups = 1}, &partition));
+    assert_ok(random_test_arrange(matrix, rank, &partition));
     bool passes = false;
     int64_t steps = 0;
     assert_ok(random_test_definite(matrix, partition, (RandomTest){risk, (uint64_t)seed, MOST_STEPS}, &passes,

@@ -192,7 +192,7 @@ static LminCode arrange(SparseSlack *slack, const Graph *graph, Partition **part
     slack->rank = POOL_NEW(&slack->pool, int32_t, graph->own.count + graph->ghosts);
     TRY(partition_assign(graph, graph->team->size, slack->rank));
   }
-  return partition_create(graph, (Arrangement){slack->rank, .colours = 1, .groups = 1}, partition);
+  return random_test_arrange(graph, slack->rank, partition);
 }
 
 static LminCode test_at_random(SparseSlack *slack, Tested tested, SlackTrial *trial, bool *passes) {

@@ -205,7 +205,7 @@ void forest_end(Forest *forest) {
                           link->count},
                forest->size, forest->operation);
   }
-  for (int k = 0; k < forest->departure->count; k++) MPI_Wait(&forest->sends[k], MPI_STATUS_IGNORE);
+  MPI_Waitall(forest->departure->count, forest->sends, MPI_STATUSES_IGNORE);
   forest->arrival = NULL;
 }
 

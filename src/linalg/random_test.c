@@ -9,6 +9,7 @@
 #include "linalg/simd.h"
 
 enum { LANES = sizeof(Doubles) / sizeof(double), STEPS_BETWEEN_STOP_POINTS = 64 };
+enum { ELIMINATED, KEPT };                         /* the colours of the rows */
 static const double LENGTH_ROUNDING = 1 + 0x1p-21; /* true / computed length, for up to 2^31 entries */
 
 typedef struct {
@@ -26,14 +27,32 @@ typedef struct {
 
 typedef struct {
   const Partition *matrix; /* S, scaled to a unit diagonal */
-  Doubles *r, *w, *q;
+  Span kept;
+  Doubles *r;     /* by row and ghost; each product puts -B r on the eliminated ones */
+  Doubles *w, *q; /* by kept row */
   Lane lanes[LANES];
 } Test;
+
+VECTORISED static void extend_rows(const Test *test, Span rows) {
+  const Partition *matrix = test->matrix;
+  Doubles *r = test->r;
+  const int32_t *neighbour = matrix->neighbour;
+  const double *value = matrix->value;
+  for (int64_t row = rows.first, k = matrix->start[row]; row < span_end(rows); row++) {
+    Doubles sum = {0};
+    for (const int64_t end = matrix->start[row + 1]; k < end; k++) {
+      __builtin_prefetch(&r[neighbour[k + NEIGHBOUR_PADDING]]);
+      sum -= value[k] * r[neighbour[k]];
+    }
+    r[row] = sum;
+  }
+}
 
 /* w = S r, on these rows. It adds to the products. */
 VECTORISED static void multiply_rows(const Test *test, Span rows, Products *out) {
   const Partition *matrix = test->matrix;
-  const Doubles *r = test->r, *q = test->q;
+  const Doubles *r = test->r, *q = test->q + (rows.first - test->kept.first);
+  Doubles *product = test->w + (rows.first - test->kept.first);
   const int32_t *neighbour = matrix->neighbour;
   const double *value = matrix->value;
   Products sums = *out;
@@ -43,30 +62,38 @@ VECTORISED static void multiply_rows(const Test *test, Span rows, Products *out)
       __builtin_prefetch(&r[neighbour[k + NEIGHBOUR_PADDING]]);
       w += value[k] * r[neighbour[k]];
     }
-    test->w[row] = w;
+    *product++ = w;
     sums.rw += r[row] * w;
     sums.ww += w * w;
-    sums.wq += w * q[row];
+    sums.wq += w * *q++;
   }
   *out = sums;
 }
 
-/* The inner rows need no ghost. */
+static Span inner_rows(const Colour *colour) {
+  return (Span){span_end(colour->border), colour->rows.count - colour->border.count};
+}
+
+/* w = (C - B'B) r. An inner row needs no ghost; a kept one may need any eliminated row of this rank. */
 static void multiply(const Test *test, Products *out) {
-  const Colour *all = test->matrix->colours;
+  const Colour *eliminated = &test->matrix->colours[ELIMINATED], *kept = &test->matrix->colours[KEPT];
   *out = (Products){{0}, {0}, {0}};
-  partition_begin_sharing(test->matrix, all, sizeof(Doubles), test->r);
-  multiply_rows(test, (Span){all->border.count, all->rows.count - all->border.count}, out);
-  forest_end(all->halo);
-  multiply_rows(test, all->border, out);
+  partition_begin_sharing(test->matrix, kept, sizeof(Doubles), test->r);
+  extend_rows(test, inner_rows(eliminated));
+  forest_end(kept->halo);
+  extend_rows(test, eliminated->border);
+  partition_begin_sharing(test->matrix, eliminated, sizeof(Doubles), test->r);
+  multiply_rows(test, inner_rows(kept), out);
+  forest_end(eliminated->halo);
+  multiply_rows(test, kept->border, out);
 }
 
 /* Gives this rank's part of |r|^2 and |q|^2. */
 VECTORISED static void advance(const Test *test, const Doubles *alpha, const Doubles *beta,
                                Doubles squares[2]) {
   const Doubles a = *alpha, b = *beta, *w = test->w;
-  Doubles rr = {0}, qq = {0}, *r = test->r, *q = test->q;
-  for (int64_t row = 0; row < test->matrix->rows; row++) {
+  Doubles rr = {0}, qq = {0}, *r = test->r + test->kept.first, *q = test->q;
+  for (int64_t row = 0; row < test->kept.count; row++) {
     q[row] = w[row] + b * q[row];
     r[row] -= a * q[row];
     rr += r[row] * r[row];
@@ -77,7 +104,7 @@ VECTORISED static void advance(const Test *test, const Doubles *alpha, const Dou
 }
 
 static void draw(Test *test, uint64_t seed, Doubles squares[2]) {
-  for (int64_t row = 0; row < test->matrix->rows; row++)
+  for (int64_t row = test->kept.first; row < span_end(test->kept); row++)
     for (int lane = 0; lane < LANES; lane++)
       test->r[row][lane] =
           random_gaussian(seed, (uint64_t)test->matrix->vertex[row] * LANES + (uint64_t)lane);
@@ -133,9 +160,31 @@ static double product_rounding(Test *test) {
   return DBL_EPSILON * sqrt(reduce_max(matrix->team, largest));
 }
 
+/* A bound on the norm of |B|, whose square is at most the largest entry of |B|'|B| 1. It overwrites r. */
+static double coupling_norm(Test *test) {
+  const Partition *matrix = test->matrix;
+  double largest = 0;
+  for (int64_t row = 0; row < matrix->rows; row++) {
+    test->r[row][0] = 0;
+    for (int64_t k = matrix->start[row]; row < test->kept.first && k < matrix->start[row + 1]; k++)
+      test->r[row][0] += fabs(matrix->value[k]);
+  }
+  partition_share(matrix, sizeof(Doubles), test->r);
+  for (int64_t row = test->kept.first; row < matrix->rows; row++) {
+    double sum = 0;
+    for (int64_t k = matrix->start[row]; k < matrix->start[row + 1]; k++)
+      sum += fabs(matrix->value[k]) * test->r[matrix->neighbour[k]][0];
+    largest = fmax(largest, sum);
+  }
+  return sqrt(reduce_max(matrix->team, largest));
+}
+
+/* With b for that norm, the extended r is at most hypot(1, b) times as long as r, and the error of the
+ * extension enters the product at most b times. */
 static LminCode run(Test *test, RandomTest limits, bool *passes, int64_t *steps) {
   const Partition *matrix = test->matrix;
-  const double rounding = product_rounding(test);
+  const double coupling = coupling_norm(test);
+  const double rounding = product_rounding(test) * (sqrt(1 + coupling * coupling) + coupling);
   struct {
     Products products;
     Doubles squares[2];
@@ -178,15 +227,26 @@ static bool scale_to_unit_diagonal(const Graph *graph, Partition *matrix, double
   return true;
 }
 
+LminCode random_test_arrange(const Graph *graph, int32_t *rank, Partition **partition) {
+  SCRATCH_POOL(scratch, graph->team);
+  int32_t *colour = POOL_NEW(&scratch, int32_t, graph->own.count + graph->ghosts);
+  int colours = 0;
+  TRY(graph_colour(graph, colour, &colours));
+  for (int64_t v = 0; v < graph->own.count; v++) colour[v] = colour[v] == 0 ? ELIMINATED : KEPT;
+  return partition_create(graph, (Arrangement){rank, colour, .colours = 2, .groups = 1}, partition);
+}
+
 LminCode random_test_definite(const Graph *graph, Partition *matrix, RandomTest limits, bool *passes,
                               int64_t *steps) {
   *passes = false;
   *steps = 0;
   SCRATCH_POOL(pool, matrix->team);
+  const Span kept = matrix->colours[KEPT].rows;
   Test test = {.matrix = matrix,
+               .kept = kept,
                .r = cache_aligned(POOL_NEW(&pool, Doubles, matrix->rows + matrix->ghosts + 2)),
-               .w = cache_aligned(POOL_NEW(&pool, Doubles, matrix->rows + 2)),
-               .q = cache_aligned(POOL_NEW(&pool, Doubles, matrix->rows + 2))};
+               .w = cache_aligned(POOL_NEW(&pool, Doubles, kept.count + 2)),
+               .q = cache_aligned(POOL_NEW(&pool, Doubles, kept.count + 2))};
   double *scale = POOL_NEW(&pool, double, matrix->rows + matrix->ghosts);
   TRY(team_agree(matrix->team));
   return scale_to_unit_diagonal(graph, matrix, scale) ? run(&test, limits, passes, steps) : LMIN_OK;

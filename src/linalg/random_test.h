@@ -7,7 +7,11 @@
  *
  * This is the test by a Chebyshev polynomial, with the polynomial that suits the spectrum best: it needs no
  * bounds on the eigenvalues, and gains from any gap above the least ones. Four vectors g run at once, so that
- * each need not become so short. */
+ * each need not become so short.
+ *
+ * Rows that share no edge are eliminated first: with a unit diagonal, [I B; B' C] is definite if and only if
+ * C - B'B is. A product with that costs as much as one with the whole matrix, and on a mesh the steps halve.
+ */
 #ifndef LMIN_LINALG_RANDOM_TEST_H
 #define LMIN_LINALG_RANDOM_TEST_H
 
@@ -19,9 +23,10 @@ typedef struct {
   int64_t most_steps;
 } RandomTest;
 
-/* Collective; it has stop points. S is the graph's matrix, and the partition is of that graph, with one group
- * and one colour; its values are overwritten. A matrix that does not pass may still be definite, if the steps
- * ran out. */
+/* Collective. `rank` is as in an Arrangement. Gives the partition that the test takes. */
+LminCode random_test_arrange(const Graph *graph, int32_t *rank, Partition **partition);
+/* Collective; it has stop points. S is the graph's matrix, and the partition's values are overwritten. A
+ * matrix that does not pass may still be definite, if the steps ran out. */
 LminCode random_test_definite(const Graph *graph, Partition *partition, RandomTest test, bool *passes,
                               int64_t *steps);
 
