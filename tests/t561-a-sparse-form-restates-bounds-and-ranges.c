@@ -147,12 +147,11 @@ static void multipliers_come_back_and_boxes_get_their_best(void **state) {
   bench_destroy(&bench);
 }
 
-static void lone_and_coupled_rows_are_solved_alike(void **state) {
-  (void)state;
+static void solve_with(GramKind kind, double accuracy) {
   Bench bench = bench_create(true);
   const FormShare *share = bench.share;
   ShareGram *gram = NULL;
-  assert_ok(share_gram_create(share, (GramOptions){.memory = INFINITY}, &gram));
+  assert_ok(share_gram_create(share, (GramOptions){kind, .memory = INFINITY}, &gram));
   assert_in_range(gram->coupled, 1, bench.form->rows - 1);
   double y[MOST_ITEMS], x[MOST_ITEMS], image[MOST_ITEMS];
   for (int64_t i = 0; i < share->rows; i++)
@@ -160,9 +159,17 @@ static void lone_and_coupled_rows_are_solved_alike(void **state) {
   share_slack(share, 0, y, x);
   share_apply(share, x, image);
   share_gram_solve(gram, image, image);
-  for (int64_t i = 0; i < share->rows; i++) assert_near(image[i], -y[i], 1e-10);
+  for (int64_t i = 0; i < share->rows; i++) assert_near(image[i], -y[i], accuracy);
   share_gram_destroy(gram);
   bench_destroy(&bench);
+}
+
+/* The coupled rows are whole for the dense back end. They have owners for the sparse one, which shifts its
+ * diagonal. */
+static void lone_and_coupled_rows_are_solved_alike(void **state) {
+  (void)state;
+  solve_with(GRAM_DENSE, 1e-10);
+  solve_with(GRAM_SPARSE, 1e-8);
 }
 
 int main(void) {

@@ -1,5 +1,6 @@
 #include "path/low_rank/steps/share_gram.h"
 
+#include "affine/conic_rows.h"
 #include "dist/reduce.h"
 #include "model/assembly/draft.h"
 
@@ -31,42 +32,58 @@ static void number_coupled_rows(ShareGram *gram, double *is_coupled) {
   row_owners_spread(owners, is_coupled, is_coupled + owners->owned);
 }
 
-static void gather(const ShareGram *gram, const double *rows) {
-  vector_zero(gram->coupled, gram->gathered);
-  for (int64_t i = 0; i < gram->share->rows; i++)
-    if (gram->number[i] >= 0) gram->gathered[gram->number[i]] = rows[i];
-  reduce_sums(gram->share->team, gram->gathered, gram->coupled);
+/* Picks this rank's coupled rows. */
+static void pack(const ShareGram *gram, const double *rows) {
+  for (int64_t k = 0; k < gram->listed; k++) gram->packed[k] = rows[gram->row[k]];
+}
+
+static LminCode slice_limits(const ShareGram *gram, const int64_t *numbers, Draft *draft) {
+  SCRATCH_FOREST(to_slices);
+  draft->is_sliced = true;
+  draft_new_rows(draft, gram->coupled);
+  TRY(forest_to_slices(draft->team, gram->coupled, numbers, gram->listed, &to_slices));
+  pack(gram, gram->share->b);
+  forest_collect(to_slices, MPI_REPLACE, gram->packed, draft->row_lo);
+  vector_copy(draft_held_rows(draft).count, draft->row_lo, draft->row_up);
+  return LMIN_OK;
 }
 
 /* In coordinates that make the trace inner product the plain one, an edge's coefficients carry sqrt(2). */
-static LminCode create_projector(ShareGram *gram, const double *number, GramOptions options) {
-  const FormShare *share = gram->share;
-  gram->number = POOL_NEW(&gram->pool, int64_t, share->rows);
-  gram->gathered = POOL_NEW(&gram->pool, double, gram->coupled);
-  TRY(team_agree(share->team));
-  for (int64_t i = 0; i < share->rows; i++) gram->number[i] = (int64_t)number[i];
-  gather(gram, share->b);
-  Draft draft = draft_begin(share->team);
-  draft.rows = gram->coupled;
-  draft.row_lo = draft.row_up = gram->gathered;
+static void add_terms(const FormShare *share, const double *number, Draft *draft) {
   int64_t columns = 0;
   for (int64_t k = 0, last = -1; k < share->term_count; k++) {
     const ShareTerm term = share->terms[k];
     if (number[term.row] < 0) continue;
     columns += term.entry != last;
     last = term.entry;
-    draft_add_entry(&draft, (Entry){(int64_t)number[term.row], columns - 1,
-                                    (term.entry < share->vertices ? 1 : SQRT_TWO) * term.value, 0});
+    draft_add_entry(draft, (Entry){(int64_t)number[term.row], columns - 1,
+                                   (term.entry < share->vertices ? 1 : SQRT_TWO) * term.value, 0});
   }
   const int64_t first = reduce_count_before(share->team, columns);
-  draft.shape.scalars = reduce_count(share->team, columns);
-  for (int64_t k = 0; k < draft.entry_count; k++) draft.entries[k].coordinate += first;
+  draft->shape.scalars = reduce_count(share->team, columns);
+  for (int64_t k = 0; k < draft->entry_count; k++) draft->entries[k].coordinate += first;
+}
+
+static LminCode create_projector(ShareGram *gram, const double *number, GramOptions options) {
+  const FormShare *share = gram->share;
+  SCRATCH_POOL(scratch, share->team);
+  for (int64_t i = 0; i < share->rows; i++) gram->listed += number[i] >= 0;
+  int64_t *numbers = POOL_NEW(&scratch, int64_t, gram->listed);
+  gram->row = POOL_NEW(&gram->pool, int64_t, gram->listed);
+  gram->packed = POOL_NEW(&gram->pool, double, gram->listed);
+  TRY(team_agree(share->team));
+  for (int64_t i = 0, k = 0; i < share->rows; i++)
+    if (number[i] >= 0) gram->row[k] = i, numbers[k++] = (int64_t)number[i];
+  Draft draft = draft_begin(share->team);
+  if (slice_limits(gram, numbers, &draft) == LMIN_OK) add_terms(share, number, &draft);
   Model *model = NULL;
   TRY(draft_assemble(&draft, 0, &model));
   TRY(conic_create(model, options, &gram->conic));
+  gram->side = conic_new_row_vector(gram->conic, &gram->pool);
+  TRY(conic_link_rows(gram->conic, numbers, gram->listed, &gram->link));
   TRY(conic_plain_projector(gram->conic, &gram->projector));
   gram->facts = *projector_facts(gram->projector);
-  gram->is_contradictory = projector_find_contradiction(gram->projector, gram->gathered);
+  gram->is_contradictory = projector_find_contradiction(gram->projector, gram->side);
   return LMIN_OK;
 }
 
@@ -95,6 +112,7 @@ LminCode share_gram_create(const FormShare *share, GramOptions options, ShareGra
 
 void share_gram_destroy(ShareGram *gram) {
   if (!gram) return;
+  forest_destroy(gram->link);
   conic_destroy(gram->conic);
   pool_release(&gram->pool);
 }
@@ -102,10 +120,13 @@ void share_gram_destroy(ShareGram *gram) {
 void share_gram_solve(ShareGram *gram, const double *rows, double *solved) {
   IN_PHASE(gram->share->team, PHASE_AFFINE);
   if (gram->coupled > 0) {
-    gather(gram, rows);
-    projector_solve(gram->projector, gram->gathered);
+    pack(gram, rows);
+    vector_zero(gram->conic->rows, gram->side);
+    forest_collect(gram->link, MPI_REPLACE, gram->packed, gram->side);
+    conic_fold_rows(gram->conic, gram->side);
+    projector_solve(gram->projector, gram->side);
+    forest_spread(gram->link, gram->side, gram->packed);
   }
   for (int64_t i = 0; i < gram->share->rows; i++) solved[i] = gram->inverse[i] * rows[i];
-  for (int64_t i = 0; gram->coupled > 0 && i < gram->share->rows; i++)
-    if (gram->number[i] >= 0) solved[i] = gram->gathered[gram->number[i]];
+  for (int64_t k = 0; k < gram->listed; k++) solved[gram->row[k]] = gram->packed[k];
 }

@@ -1,5 +1,5 @@
 /* Solves with A A*, for a share of a sparse form. A row that has no entry in common with another is divided
- * by its squared length, where it is. Only the *coupled* rows are gathered, for a Projector. Functions are
+ * by its squared length, where it is. Only the *coupled* rows go to a Projector. Functions are
  * collective. */
 #ifndef LMIN_PATH_LOW_RANK_STEPS_SHARE_GRAM_H
 #define LMIN_PATH_LOW_RANK_STEPS_SHARE_GRAM_H
@@ -14,10 +14,13 @@ typedef struct {
   bool is_contradictory; /* dependent rows have limits that do not agree */
   double *inverse;       /* by row: of its squared length; 0 for one that is coupled or empty */
 
-  int64_t coupled;  /* over all ranks */
-  int64_t *number;  /* by row: among those, or -1 */
-  double *gathered; /* by coupled row */
-  Conic *conic;
+  int64_t coupled; /* over all ranks */
+  int64_t listed;  /* on this rank */
+  int64_t *row;    /* by listed row, as is the next */
+  double *packed;
+  Conic *conic; /* of the coupled rows */
+  Forest *link; /* from the listed rows to the conic's */
+  double *side; /* a row vector of the conic */
   Projector *projector;
 } ShareGram;
 
