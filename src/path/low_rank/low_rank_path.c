@@ -14,7 +14,8 @@ static const double LEAST_CLOSING_FLOPS = 3e9;      /* about a tenth of a second
 static const double MOST_CLOSING_FLOPS = 1e12;      /* for each rank: about half a minute */
 static const double CLOSING_FLOPS_PER_NUMBER = 200; /* of the factor, to hand it over */
 static const double LEAST_THETA = 1e-12;            /* doubling needs a positive start */
-static const double CLOSING_LEAP = 8; /* theta's growth after the gentle tries, which double it */
+static const double CLOSING_LEAP = 8;  /* theta's growth after the gentle tries, which double it */
+static const double BATCH_FLOPS = 1e8; /* for each rank: a few milliseconds, or some hundred reductions */
 enum { GENTLE_CLOSING_TRIES = 4, MOST_CLOSING_TRIES = 24 };
 
 static LminCode analyse(Run *run) {
@@ -177,6 +178,20 @@ static double closing_flops(const LowRank *path) {
               MOST_CLOSING_FLOPS * path->run->team->size);
 }
 
+/* Between two calls of `step` all ranks meet twice, so short steps go in batches. A batch ends at a check,
+ * and before a try. */
+static LminCode take_batch(LowRank *path) {
+  const Run *run = path->run;
+  const double last_flops = path->flops + BATCH_FLOPS * run->team->size;
+  int64_t before = 0;
+  do {
+    before = run->ledger->iterations;
+    TRY(path->ops->step(path));
+  } while (path->flops < last_flops && run->ledger->iterations > before &&
+           run->ledger->iterations < run->settings.max_iter && !run->ledger->is_fresh && !path->is_spent);
+  return LMIN_OK;
+}
+
 static LminCode step(Run *run) {
   LowRank *path = run->state;
   TRY(begin(path));
@@ -185,7 +200,7 @@ static LminCode step(Run *run) {
     return LMIN_OK;
   }
   const double start = MPI_Wtime(), flops = path->flops;
-  TRY(path->ops->step(path));
+  TRY(take_batch(path));
   if (path->is_answered) run->outcome = OUTCOME_ANSWERED;
   run->flops = path->flops / run->team->size;
   run->error = path->error;

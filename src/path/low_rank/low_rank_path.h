@@ -37,6 +37,8 @@ struct LowRank {
   SparseForm *form;
   DiagonalConstraints *constraints; /* NULL unless the Mixing method serves */
   int64_t separator;
+  double crossing_sweeps;  /* that a change takes to cross the graph */
+  bool is_red_black;       /* a mesh, nearly all of whose vertices have one of two colours */
   Arrangement arrangement; /* until the start */
   GridShape grid;
   Partition *partition;

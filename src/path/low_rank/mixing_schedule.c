@@ -14,10 +14,16 @@ enum {
   MOST_IDLE_REVIEWS = 3        /* in a row with no gain and no new width, before the run has stalled */
 };
 static const double OVER_DELAY = 6; /* sweep k over-relaxes by k / (k + OVER_DELAY), as Nesterov's momentum */
+/* The same, until the sweeps have crossed a red-black mesh. There over-relaxation is a damped wave equation,
+ * whose long waves want little damping. With more colours, less damping only slows the sweeps. */
+static const double CROSSING_DELAY = 2.5;
 /* A depth is -lambda_min(S) / residual. Near the end it is about 0.01, on meshes and on random graphs. */
 static const double EXPECTED_DEPTH = 0.015; /* at which a try is made */
 static const double SAFE_DEPTH =
     0.045; /* the same, where sweeps are cheap beside a random test on a thin margin */
+/* During that crossing, an eigenvalue -lambda grows into a wide enough V within about 1 / sqrt(lambda)
+ * sweeps, whatever the residual: k^2 lambda_min(S) stays between -1.3 and -2.3 on tori. */
+static const double LASTING_DEPTH = 3;
 static const double LARGEST_DEPTH =
     0.25; /* of the first sweeps: a try that fails by more points to a missing column */
 static const double RETRY_FALL = 0.6;    /* of a failed try's residual: what the next try waits for */
@@ -175,6 +181,11 @@ static LminCode use_doubles(MixingSchedule *schedule) {
   return dist_factor_rotate(u, NULL, u->width, u->width, false);
 }
 
+static bool is_crossing(const LowRank *path) {
+  return path->is_red_black &&
+         (double)((const MixingSchedule *)path->schedule)->steps < path->crossing_sweeps;
+}
+
 static LminCode check_progress(LowRank *path) {
   MixingSchedule *schedule = path->schedule;
   Run *run = path->run;
@@ -182,7 +193,9 @@ static LminCode check_progress(LowRank *path) {
   const double theta = allowed_theta(path, gauge);
   const bool is_dear =
       factored_test_is_random(path->checker) && factored_test_flops(path->checker, theta) > path->flops;
-  const double depth = (is_dear ? SAFE_DEPTH : EXPECTED_DEPTH) * gauge.residual;
+  const double k = (double)schedule->steps;
+  const double depth = fmin((is_dear ? SAFE_DEPTH : EXPECTED_DEPTH) * gauge.residual,
+                            is_crossing(path) ? LASTING_DEPTH / (k * k) : INFINITY);
   run->ledger->progress.error = path->error = run->settings.tol * depth / theta;
   run_report_model_values(run, (double[]){gauge.value, NAN}, (double[]){0, NAN});
   (run->model->statement.is_dual ? &run->ledger->progress.primal_residual
@@ -218,7 +231,7 @@ static LminCode step(LowRank *path) {
   const DistFactor *u = &schedule->mixing->u;
   if (schedule->wants_try) return try_to_end(path);
   const double k = (double)++schedule->steps, number_bytes = u->is_single ? sizeof(float) : sizeof(double);
-  mixing_step(schedule->mixing, k / (k + OVER_DELAY));
+  mixing_step(schedule->mixing, k / (k + (is_crossing(path) ? CROSSING_DELAY : OVER_DELAY)));
   run_count_step(path->run, STEP_SWEEP);
   low_rank_spend(
       path, STEP_SWEEP,

@@ -4,11 +4,14 @@
 #include "path/cost.h"
 #include "path/low_rank/low_rank_path.h"
 
-static const double SHORTEST_SWEEPS = 300;      /* twice what max-cut takes on a random graph */
-static const double SHORTEST_LAGRANGIAN = 2000; /* steps; a typical solve */
-static const double SWEEPS_PER_LEVEL = 20;      /* of a breadth-first search, on a mesh */
-static const double MOST_SWEEPS = 4;            /* over the root of the tolerance, on any mesh */
-static const double TYPICAL_WIDTH = 16;         /* of sweeps, before the graph is known */
+static const double SHORTEST_SWEEPS = 300;       /* twice what max-cut takes on a random graph */
+static const double SHORTEST_LAGRANGIAN = 2000;  /* steps; a typical solve */
+static const double SWEEPS_PER_LEVEL = 20;       /* of a breadth-first search, on a mesh */
+static const double MOST_SWEEPS = 4;             /* over the root of the tolerance, on any mesh */
+static const double MOST_RED_BLACK_SWEEPS = 1.3; /* likewise */
+static const double MESH_LEVELS = 24;            /* at least; a random graph has a few */
+static const double RED_BLACK_SHARE = 0.9; /* of the vertices; an odd torus has seams of other colours */
+static const double TYPICAL_WIDTH = 16;    /* of sweeps, before the graph is known */
 
 static const double SEPARATOR_POWER = 0.41; /* max-cut's optimum on a random graph has rank separator^0.41 */
 static const double SPARE_WIDTH = 4;        /* columns beyond that, at the Mixing method's start */
@@ -185,11 +188,16 @@ double low_rank_least_bytes(Run *run, int ranks) {
 
 double low_rank_time(Run *run, int ranks) {
   LowRank *path = run->state;
-  const double across = (double)path->form->vertices / (double)path->separator;
-  const double sweeps =
-      fmax(SHORTEST_SWEEPS, fmin(SWEEPS_PER_LEVEL * across, MOST_SWEEPS / sqrt(run->settings.tol)));
+  const double most = (path->is_red_black ? MOST_RED_BLACK_SWEEPS : MOST_SWEEPS) / sqrt(run->settings.tol);
+  const double sweeps = fmax(SHORTEST_SWEEPS, fmin(path->crossing_sweeps, most));
   return (uses_mixing(path) ? sweeps : SHORTEST_LAGRANGIAN) *
          work_time(step_work(path, grid_on(path, ranks)), ranks);
+}
+
+static bool is_red_black(const Graph *graph, const int32_t *colour) {
+  int64_t count = 0;
+  for (int64_t v = 0; v < graph->own.count; v++) count += colour[v] < 2;
+  return (double)reduce_count(graph->team, count) >= RED_BLACK_SHARE * (double)graph->vertices;
 }
 
 static LminCode arrange(LowRank *path) {
@@ -201,6 +209,9 @@ static LminCode arrange(LowRank *path) {
   if (uses_mixing(path)) {
     arrangement->colour = POOL_NEW(&path->pool, int32_t, graph->own.count + graph->ghosts);
     TRY(graph_colour(graph, arrangement->colour, &arrangement->colours));
+    const double levels = (double)graph->vertices / (double)path->separator;
+    path->crossing_sweeps = SWEEPS_PER_LEVEL * levels;
+    path->is_red_black = levels > MESH_LEVELS && is_red_black(graph, arrangement->colour);
   }
   TRY(partition_assign(graph, ranks, arrangement->rank));
   TRY(choose_grid(path, arrangement->rank, ranks, &path->grid));
