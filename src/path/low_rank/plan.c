@@ -32,6 +32,7 @@ enum {
   LAGRANGIAN_ROW = 110,
   LAGRANGIAN_ENTRY = 180
 };
+enum { OTHER_BLOCK = 400 }; /* on each rank, for a block of another: in the layout, the judge and the file */
 /* For each of these in a part. */
 enum { PART_NEIGHBOUR = 12, PART_ROW = 50, PART_GHOST = 40 };
 enum {
@@ -116,7 +117,8 @@ static LowRankNeed need_on(const LowRank *path, GridShape grid, bool saves) {
   const double ranks = grid.parts * grid.groups, n = (double)form->vertices,
                entries = n + (double)form->edge_count;
   const double rows = (double)form->rows, terms = (double)form->term_count;
-  const double program = program_bytes((int)ranks) + KERNEL_BYTES;
+  const double blocks = (double)path->run->model->layout->shape.block_count;
+  const double program = program_bytes((int)ranks) + KERNEL_BYTES + OTHER_BLOCK * blocks * (1 - 1 / ranks);
   const double shared = ranks > 1 ? SHARED_ITEM * (rows + entries + n) : 0;
   const double own = (double)grid.most_rows, ghosts = (double)grid.most_ghosts;
   const double part = PART_NEIGHBOUR * (double)grid.most_neighbours + PART_ROW * own + PART_GHOST * ghosts;

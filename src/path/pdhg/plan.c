@@ -9,10 +9,11 @@ static const double NONZERO_BYTES = 16 + 12;  /* in the Model, and in the column
 static const double VIEWED_NONZERO_BYTES = 8; /* on several ranks, also in the view */
 static const double COLUMN_BYTES = 240;       /* in the iterates, the candidates and the judge */
 static const double ROW_BYTES = 440;          /* likewise */
-static const double GHOST_BYTES = 150;  /* for a row that another rank owns, in the judge and in the steps */
-static const double PLACED_BYTES = 32;  /* on several ranks, for a column or row that may be placed anew */
-static const double CONE_BYTES = 500;   /* its piece of the layout, and its place in the judge */
-static const double LOADING_BYTES = 56; /* for a nonzero and a cost, at the height of reading */
+static const double GHOST_BYTES = 150; /* for a row that another rank owns, in the judge and in the steps */
+static const double PLACED_BYTES = 32; /* on several ranks, for a column or row that may be placed anew */
+static const double CONE_BYTES = 420;  /* its piece of the layout, and its place in the judge */
+static const double LISTED_CONE_BYTES = 80; /* on every rank: its order, its first coordinate and its owner */
+static const double LOADING_BYTES = 56;     /* for a nonzero and a cost, at the height of reading */
 
 /* Fitted to measured steps, which wait for memory, and so cost far more than their arithmetic. */
 static const double NONZERO_FLOPS = 60;
@@ -41,7 +42,8 @@ double pdhg_least_bytes(Run *run, int ranks) {
                         COLUMN_BYTES * columns + ROW_BYTES * (double)model->rows +
                         (ranks > 1 ? PLACED_BYTES : 0) * (columns + (double)model->rows) +
                         CONE_BYTES * (double)shape->block_count;
-  return fmax(program_bytes(ranks) + shared / ranks + GHOST_BYTES * ghosts_of(model, ranks),
+  return fmax(program_bytes(ranks) + shared / ranks + GHOST_BYTES * ghosts_of(model, ranks) +
+                  LISTED_CONE_BYTES * (double)shape->block_count,
               pdhg_loading_bytes(model, ranks));
 }
 
