@@ -211,3 +211,16 @@ class FormatVersion4(lmin_run.ProgramTest):
         self.assertIn("presolved", summary["log"])
         self.assertLess(summary["phases"]["pdhg"], 1.5 * summary["resumed_at"])
         self.assert_near(summary["objective"], self.solve(formats / "checkpoint-v3.mps")["objective"])
+
+
+class FormatVersion5(lmin_run.ProgramTest):
+    """Made by `lmin_mpi checkpoint-v2.mps --method splitting --max-iter 8 --checkpoint checkpoint-v5-newton.h5`. If
+    this fails, raise CHECKPOINT_VERSION, and keep reading the old one."""
+
+    def test_newton_steps_go_on(self):
+        formats = lmin_run.SOURCE / "tests/formats"
+        shutil.copy(formats / "checkpoint-v5-newton.h5", self.folder / "c.h5")
+        summary = self.solve(formats / "checkpoint-v2.mps", "--restart", "c.h5", ranks=3)
+        unbroken = self.solve(formats / "checkpoint-v2.mps", "--method", "splitting")
+        self.assertLessEqual(summary["iterations"], unbroken["iterations"] + 2)
+        self.assert_near(summary["objective"], unbroken["objective"])

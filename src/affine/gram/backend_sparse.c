@@ -21,8 +21,9 @@ static const double FLOPS_WORTH_FORESEEING = 3e10; /* about a second's work */
 /* S may be singular where G is not, and a pivot of rounding would swamp the kept columns. So their rows'
  * diagonals get this part of the metric's unit weight, or of their reach if that is more. Refinement removes
  * it, at a rate that is best where the growth's rounding equals the regularisation's error. That lies lower
- * under an NT scaling, whose small eigenvalues matter. */
-static const double SCALED_REGULARISATION = 1e-10;
+ * under an NT scaling, whose small eigenvalues matter. The shift counts the kept columns' part of a diagonal
+ * too, since its rounding reaches the pivot in either order. */
+static const double SCALED_REGULARISATION = 1e-12;
 static const double PLAIN_REGULARISATION = 1e-8;
 
 /* The terms are S's below the diagonal, by columns; then the diagonal of each own unknown; then B's. */
@@ -140,7 +141,7 @@ static bool factor(Backend *backend, const double *scale, double shift) {
   for (int64_t k = 0; k < sparse->counted_count; k++) {
     const int32_t i = sparse->counted[k];
     const double reach = sparse->reach[i] > 0 ? fmax(sparse->reach[i], unit * scale[i] * scale[i]) : 0;
-    const double added = scale[i] == 0 ? 1 : shift * sparse->diagonal[i] + regularisation * reach;
+    const double added = scale[i] == 0 ? 1 : shift + regularisation * reach;
     diagonal_terms(sparse)[k] = sparse->diagonal[i] + added;
     sparse->x[k] = added / 2;
   }

@@ -11,7 +11,7 @@
 #include "io/hdf5/hdf5_file.h"
 #include "path/state.h"
 
-enum { CHECKPOINT_VERSION = 4, CHECKPOINT_SETTINGS_SIZE = 2048 };
+enum { CHECKPOINT_VERSION = 5, CHECKPOINT_SETTINGS_SIZE = 2048 };
 
 typedef struct {
   int64_t problem; /* the fingerprint of the Model */

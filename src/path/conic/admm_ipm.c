@@ -26,7 +26,7 @@ enum {
   PROBES_IN_PATIENCE = 3,
   SHORTEST_PROBE = 4,
   CAUGHT_UP_TOLERANCES = 10, /* within so many, Newton steps are about as good as an optimal answer */
-  ATTEMPTS_ALONE = 2,        /* Mehrotra's steps, then self-dual ones */
+  ATTEMPTS_ALONE = 2,        /* one that starts with Mehrotra's steps, and one with self-dual ones */
   /* Once the answer is optimal, so many more rounds may go into making both its sides exactly feasible. */
   EXTRA_NEWTON_STEPS = 5,
   EXTRA_EPOCHS = 4,
@@ -211,8 +211,8 @@ static LminCode restart_newton(AdmmIpm *schedule) {
   return start_newton(schedule);
 }
 
-/* The stage can do no more. After Mehrotra's steps come the self-dual ones, which find an optimum or a ray
- * alike. Next is each side that is still open, alone; and then the other Newton attempts. */
+/* The stage can do no more. After the usual start comes one with self-dual steps. Next is each side that is
+ * still open, alone; and then a start deep in the cone. */
 static LminCode change_goal(AdmmIpm *schedule) {
   Task *task = &schedule->task;
   Run *run = task->run;

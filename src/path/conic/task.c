@@ -47,6 +47,9 @@ double task_offer(Task *task, const bool radial[SIDE_COUNT]) {
 bool task_side_is_settled(const Task *task, Side side) {
   const Candidates *candidates = task->run->candidates;
   if (candidates_has_ray(candidates, other_side(side))) return true;
-  return candidates_is_optimal(candidates, task->run->settings.tol) ? !candidates_doubts(candidates, side)
-                                                                    : candidates->has_witness[side];
+  if (candidates_is_optimal(candidates, task->run->settings.tol)) return !candidates_doubts(candidates, side);
+  /* A ray with a small gain may lie a few steps beyond a witness. */
+  return task->goal == goal_of_side(side) && task->run->ledger->newton_steps > 0
+             ? candidates->feasible->has[side]
+             : candidates->has_witness[side];
 }

@@ -43,7 +43,8 @@ double task_offer(Task *task, const bool radial[SIDE_COUNT]);
 double task_offer_as_is(Task *task, const double *x, const double *y);
 
 /* Whether a side's own goal is met: a feasible point, or a ray that shows that there is none. Beside an
- * optimal answer, a point that is only nearly feasible settles nothing. */
+ * optimal answer, or while Newton steps try the side alone, a point that is only nearly feasible settles
+ * nothing. */
 bool task_side_is_settled(const Task *task, Side side);
 
 #endif /* LMIN_PATH_CONIC_TASK_H */

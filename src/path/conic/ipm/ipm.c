@@ -27,6 +27,12 @@ static const double LATE_ERROR = 1e-5;       /* from here on, any step may be th
 static const double FIRST_DIGIT = 0.1;       /* an iterate with a larger error is not worth keeping */
 static const double REFINED_FRACTION = 1e-6; /* of its residual: what refining an iterate aims to leave */
 static const double CENTRAL_TOLERANCES = 100; /* times tol: --central starts here, two or three steps away */
+static const double JAMMED_STEP = 0.1;   /* a shorter one of Mehrotra's leaves the residuals as they were */
+static const double JAMMED_ERROR = 1e-3; /* below it, rounding is the likelier cause of a short step */
+static const double FREE_GROWTH = 5;     /* of a norm in a step: the iterate is on its way without help */
+static const double JAMMED_PUSH = 0.2;   /* takes a jammed iterate off the boundary; see newton_push */
+static const double SETTLED_TAU = 0.1;   /* |tau - 1| / length of a self-dual step that has found the scale */
+static const double SETTLED_STEP = 0.5;  /* and the least length of such a step */
 
 LminCode ipm_create(Task *task, Ipm **out) {
   Run *run = task->run;
@@ -75,13 +81,12 @@ static void start_feasibly(Ipm *ipm) {
 
 typedef struct {
   double x_push, s_push; /* how far into the cone the start lies */
-  bool is_self_dual;
+  bool is_self_dual;     /* the first step */
 } IpmAttempt;
 
 /* Without PSD blocks, and with them: they recover slowly from a start that is smaller than the answer. */
-static const IpmAttempt ATTEMPTS[2][IPM_ATTEMPTS] = {
-    {{1, 1, false}, {1, 1, true}, {1e3, 1e3, false}, {1e6, 1e6, false}},
-    {{30, 3000, false}, {1, 1, true}, {1e4, 1e5, false}, {3, 10, false}}};
+static const IpmAttempt ATTEMPTS[2][IPM_ATTEMPTS] = {{{0.1, 0.1, false}, {1, 1, true}, {1e3, 1e3, false}},
+                                                     {{30, 3000, false}, {1, 1, true}, {1e4, 1e5, false}}};
 
 LminCode ipm_start(Ipm *ipm, int64_t attempt, bool has_point) {
   const Task *task = ipm->task;
@@ -189,22 +194,43 @@ static void polish_rays(Ipm *ipm) {
       candidates_offer_polished_ray(task->run->candidates, side, pair, flops);
 }
 
-/* Falls as long as a residual or the complementarity does, down to where rounding has the last word. */
+/* Falls as long as the larger residual or the complementarity does, down to where rounding has the last word.
+ */
 static double merit_of(const NewtonGauge *gauge, int64_t degree) {
   const double size = 1 + fabs(gauge->primal) + fabs(gauge->dual);
-  return fmax(gauge->primal_residual / (1 + gauge->b_norm), RESIDUAL_FLOOR) *
-         fmax(gauge->dual_residual / (1 + gauge->c_norm), RESIDUAL_FLOOR) *
+  return fmax(fmax(gauge->primal_residual / (1 + gauge->b_norm), gauge->dual_residual / (1 + gauge->c_norm)),
+              RESIDUAL_FLOOR) *
          fmax(fmax(gauge->mu * (double)degree, fabs(gauge->primal - gauge->dual)) / size, GAP_FLOOR);
+}
+
+/* Mehrotra's steps jam where the answer is far larger than the iterate, or there is none: the dual value then
+ * passes the primal one. Self-dual steps let the iterate grow, and hand back once it has stopped. */
+static bool wants_self_dual_step(const Ipm *ipm, const NewtonGauge *before) {
+  const Newton *newton = ipm->newton;
+  const NewtonGauge *gauge = &newton->gauge;
+  if (ipm->is_self_dual)
+    return !(fabs(newton->tau - 1) < SETTLED_TAU * newton->length && newton->length > SETTLED_STEP);
+  return newton->length < JAMMED_STEP && gauge->dual > gauge->primal && gauge->error > JAMMED_ERROR &&
+         fmax(gauge->x_norm / before->x_norm, gauge->s_norm / before->s_norm) < FREE_GROWTH;
+}
+
+static void choose_next_step(Ipm *ipm, const NewtonGauge *before) {
+  const bool was_self_dual = ipm->is_self_dual;
+  ipm->is_self_dual = broadcast_flag(ipm->task->run->team, wants_self_dual_step(ipm, before));
+  if (!ipm->is_self_dual || was_self_dual) return;
+  newton_push(ipm->newton, JAMMED_PUSH, JAMMED_PUSH);
+  /* The first self-dual steps do not answer for the idle ones before them. */
+  if (ipm->newton->shrinkage == 1) ipm->trend.last_gain = ipm->trend.rounds;
 }
 
 LminCode ipm_step(Ipm *ipm) {
   Task *task = ipm->task;
   Run *run = task->run;
   const NewtonGauge *gauge = &ipm->newton->gauge;
-  const double error_before = gauge->error;
+  const NewtonGauge before = *gauge;
   const bool was_feasible = ipm_is_feasible(ipm);
   const bool is_unjudged =
-      task->goal == GOAL_OPTIMUM && error_before >= LATE_ERROR && error_before < FIRST_DIGIT;
+      task->goal == GOAL_OPTIMUM && before.error >= LATE_ERROR && before.error < FIRST_DIGIT;
   if (is_unjudged) {
     vector_copy(run->conic->space->size, ipm->newton->x, task->x);
     vector_copy(run->conic->row_size, ipm->newton->y, task->y);
@@ -215,7 +241,7 @@ LminCode ipm_step(Ipm *ipm) {
   stop_forbid(run->team);
   /* A step that loses accuracy or feasibility must not cost a stop the iterate before it. */
   if (is_unjudged &&
-      broadcast_flag(run->team, !(gauge->error < error_before) || (was_feasible && !ipm_is_feasible(ipm))))
+      broadcast_flag(run->team, !(gauge->error < before.error) || (was_feasible && !ipm_is_feasible(ipm))))
     task_offer_as_is(task, task->x, task->y);
   run_count_step(run, STEP_NEWTON);
   run->ledger->newton_steps++;
@@ -223,7 +249,7 @@ LminCode ipm_step(Ipm *ipm) {
       run, (double[]){gauge->primal, gauge->dual},
       (double[]){gauge->primal_residual / (1 + gauge->b_norm), gauge->dual_residual / (1 + gauge->c_norm)});
   run->ledger->progress.error = gauge->error;
-  trend_record(&ipm->trend, merit_of(gauge, run->conic->space->degree));
+  trend_record(&ipm->trend, ipm->newton->shrinkage * merit_of(gauge, run->conic->space->degree));
   ipm->is_stuck = !moved || gauge->error < ERROR_FLOOR || ipm->trend.rounds >= MOST_STEPS ||
                   trend_idle_rounds(&ipm->trend) >= MOST_IDLE_STEPS ||
                   !(fmax(gauge->x_norm, gauge->s_norm) < RUN_OFF);
@@ -243,5 +269,6 @@ LminCode ipm_step(Ipm *ipm) {
   }
   if ((is_near || ipm->is_stuck) && !candidates_is_bracketed(run->candidates, run->settings.tol))
     TRY(offer_radially(ipm));
+  if (!ipm->is_stuck) choose_next_step(ipm, &before);
   return LMIN_OK;
 }

@@ -11,8 +11,8 @@ typedef struct {
   Task *task;
   Newton *newton;
   Trend trend;
-  bool is_self_dual;
-  bool is_stuck; /* rounding, or a problem without a solution, has ended its progress */
+  bool is_self_dual; /* the kind of the next step */
+  bool is_stuck;     /* rounding, or a problem without a solution, has ended its progress */
 } Ipm;
 
 LminCode ipm_create(Task *task, Ipm **ipm);
@@ -20,10 +20,10 @@ LminCode ipm_create(Task *task, Ipm **ipm);
 void ipm_destroy(Ipm *ipm);
 void ipm_visit(Ipm *ipm, StateVisitor *visitor);
 
-enum { IPM_ATTEMPTS = 4 };
+enum { IPM_ATTEMPTS = 3 };
 
-/* Each attempt starts at another depth in the cone, or takes other steps. `has_point` says that task->x and
- * task->y hold a pair that task_offer has just taken. */
+/* Each attempt starts at another depth in the cone, or with the other kind of step. `has_point` says that
+ * task->x and task->y hold a pair that task_offer has just taken. */
 LminCode ipm_start(Ipm *ipm, int64_t attempt, bool has_point);
 /* One iteration. */
 LminCode ipm_step(Ipm *ipm);

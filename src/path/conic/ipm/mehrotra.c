@@ -9,52 +9,68 @@ static const double CENTRAL_SHRINK = 0.2;    /* of mu: what a central step aims 
 static const double CENTRAL_FRACTION = 0.98; /* of the way to the boundary: the most that it goes */
 static const double REFINING_GAP = 1e-5;     /* the relative complementarity from which solves are refined */
 static const double PREDICTOR_FRACTION = 1e-3; /* residual / error of a predictor, which only aims */
+/* Without a primal interior, the multipliers grow like mu over the primal residual. Once the slack has grown
+ * so many times, that residual is made to fall no faster than mu. */
+static const double RUNAWAY_GROWTH = 2;
+static const double PSD_EXPONENT = 3; /* the target is mu times this power of what the predictor leaves */
+static const double EXPONENT = 6;     /* without PSD blocks: there the correctors keep the iterate central */
+/* A predictor that gets less far than this says little of the second-order term, which is scaled down. */
+static const double TRUSTED_PREDICTOR = 1.0 / 3;
+static const double LONG_STEP = 0.85;                     /* no corrector is tried on it */
+static const double AIMED_GROWTH = 1.5, AIMED_GAIN = 0.3; /* a corrector aims at GROWTH length + GAIN */
+static const double PAYING_GAIN =
+    1.05; /* of the lengths: after a corrector that gains less, no other is tried */
+static const double WEIGHT_RATIO = 0.6; /* from one weight that is tried for a corrector to the next */
+enum { WEIGHTS = 4 };
 /* Each solve with the last one's dx o ds leaves (1 - CENTRAL_SHRINK) / 2 of the angle between x and s. */
 enum { CENTRAL_PREDICTORS = 4 };
 
 /* Far from the answer one solve is accurate enough. That goes by the complementarity: the residuals stay
  * large once the solves fail. */
 static bool needs_refining(const Newton *newton) {
-  const NewtonGauge *gauge = &newton->gauge;
-  return gauge->mu * (double)newton->conic->space->degree <
-         REFINING_GAP * (1 + fabs(gauge->primal) + fabs(gauge->dual));
+  return newton_relative_gap(newton) < REFINING_GAP;
 }
 
-/* Projects a scaled step so that it removes the primal residual. On blocks it is left unscaled too. */
+/* Projects a scaled step so that it removes its part of the primal residual, and damps it. On blocks it is
+ * left unscaled too. */
 static void project_step(Newton *newton, double *dx, double *dy, double *unscaled) {
-  Projector *projector = newton->scaled->projector;
-  const double *target = newton->primal_residual;
-  double left = 0;
-  if (needs_refining(newton))
-    left = projector_project_thoroughly(projector, target, newton->accuracy, dx, dy, unscaled);
-  else if (unscaled)
-    left = projector_project_finely(projector, target, newton->accuracy, dx, dy, unscaled);
-  else
-    projector_project(projector, target, dx, dy);
   /* Where this factor has given out once, the step's later projections need not try again. */
-  newton->accuracy = fmax(newton->accuracy, left);
+  const double accuracy = fmax(newton->accuracy, newton->shortfall);
+  const double left = (needs_refining(newton) ? projector_project_thoroughly : projector_project_finely)(
+      newton->scaled->projector, newton->removed, accuracy, dx, dy, unscaled);
+  if (left > accuracy) newton->shortfall = left;
+  proximal_damp(&newton->proximal, dx);
 }
 
-/* Toward mu = 0: dx + ds = -v. It projects v + dx, which starts sparse or zero where dx would not. */
+/* Toward mu = 0: dx + ds = -v. It projects x + dx, which on a block starts sparse or zero where dx would not.
+ */
 static void predict(Newton *newton) {
   Projector *projector = newton->scaled->projector;
   const int64_t size = newton->conic->space->size;
   const double accuracy =
       fmax(1e3 * newton->accuracy, PREDICTOR_FRACTION * newton->gauge.error * (1 + newton->gauge.b_norm));
-  vector_combine(size, -1, newton->scaled_residual, 0, newton->v, newton->ds);
+  const double *factors = newton->scaled->metric->factors, *damping = newton->proximal.damping;
+  double *scaled_x = newton->dx, *sum = newton->ds;
+  vector_copy(size, newton->v, scaled_x);
+  vector_combine(size, -1, newton->scaled_residual, 0, newton->v, sum);
+  for (int64_t j = 0; j < newton->conic->layout->scalars; j++) {
+    scaled_x[j] = newton->x[j] / factors[j];
+    sum[j] += scaled_x[j] - damping[j] * newton->v[j];
+  }
   if (needs_refining(newton))
-    projector_project_thoroughly(projector, newton->b, accuracy, newton->ds, NULL, NULL);
+    projector_project_thoroughly(projector, newton->b, accuracy, sum, NULL, NULL);
   else
-    projector_project(projector, newton->b, newton->ds, NULL);
-  vector_combine(size, 1, newton->ds, -1, newton->v, newton->dx);
-  vector_scale(size, -1, newton->ds);
+    projector_project(projector, newton->b, sum, NULL);
+  vector_combine(size, 1, sum, -1, scaled_x, newton->dx);
+  proximal_damp(&newton->proximal, newton->dx);
+  vector_combine(size, -1, newton->v, -1, newton->dx, newton->ds);
   space_fill_free(newton->conic->space, 0, newton->ds);
 }
 
-/* dx + ds = total, with A R dx = b - A x and ds = R*(c - A*y - s - A*dy). */
+/* dx + ds = total, with A R dx = removed and ds = R*(c - A*y - s - A*dy). */
 static void correct(Newton *newton) {
   const int64_t size = newton->conic->space->size;
-  vector_combine(size, 1, newton->total, -1, newton->scaled_residual, newton->dx);
+  newton_begin_direction(newton, newton->total, 1);
   project_step(newton, newton->dx, newton->dy, conic_has_blocks(newton->conic) ? newton->unscaled_dx : NULL);
   vector_combine(size, 1, newton->total, -1, newton->dx, newton->ds);
 }
@@ -69,7 +85,8 @@ static double choose_target(Newton *newton, double p, double d) {
                                                     p * d * vector_dot(n, newton->dx, newton->ds));
   const double ratio = gap > 0 ? fmin(1, fmax(0, 1 + change / gap)) : 0, shortest = fmin(p, d);
   /* Without correctors to mend the centring, a short predictor calls for a cautious target. */
-  const double exponent = newton->correctors > 0 ? 3 : fmax(1, 3 * shortest * shortest);
+  const double bold = shape_has_psd_block(&newton->conic->layout->shape) ? PSD_EXPONENT : EXPONENT,
+               exponent = newton->correctors > 0 ? bold : fmax(1, 3 * shortest * shortest);
   return fmax(broadcast_value(space->team, pow(ratio, exponent)), 1e-3) * newton->gauge.mu;
 }
 
@@ -85,29 +102,52 @@ static Lengths lengths_of(Newton *newton, const double *dx, const double *ds, do
   return (Lengths){reach.primal > 1 ? 1 : reach.primal, reach.dual > 1 ? 1 : reach.dual};
 }
 
-/* One of Gondzio's correctors: it aims at longer steps, and mends the products that would stop them. It is
- * kept if the steps do grow. Returns whether another is worth trying. */
+/* The weight of `trial` beside `step` that gives the longest step, or 0 if none reaches *length. */
+static double best_weight(Newton *newton, const double *step, const double *trial, double fraction,
+                          double *length) {
+  Space *space = newton->conic->space;
+  double *mixed = projector_scratch(newton->scaled->projector), best = 0, last = 0, weight = 1;
+  for (int k = 0; k < WEIGHTS; k++, weight *= WEIGHT_RATIO) {
+    if (k > 0) vector_combine(space->size, 1 - weight, step, weight, trial, mixed);
+    const double reach = fmin(1, fraction * space_max_step(space, newton->v, k > 0 ? mixed : trial));
+    if (!(reach > last)) break;
+    last = reach;
+    if (reach >= *length) *length = reach, best = weight;
+  }
+  return best;
+}
+
+/* One of Gondzio's correctors: it aims at longer steps, and mends the products that would stop them. Each
+ * side takes as much of it as lengthens its step (Colombo and Gondzio). Returns whether another is worth
+ * trying. */
 static bool gondzio_correct(Newton *newton, double target, double fraction, Lengths *lengths) {
   const Conic *conic = newton->conic;
   const int64_t size = conic->space->size;
-  if (!(fmin(lengths->primal, lengths->dual) < 0.85)) return false;
+  const Lengths before = *lengths;
+  if (!(fmin(before.primal, before.dual) < LONG_STEP)) return false;
   double *dx = newton->scaled_residual, *ds = newton->total;
-  vector_copy(size, newton->dx, dx);
-  const TrialStep longer_step = {newton->dx, newton->ds, fmin(1, 1.5 * lengths->primal + 0.1),
-                                 fmin(1, 1.5 * lengths->dual + 0.1)};
-  space_gondzio_corrector(conic->space, newton->v, longer_step, target, dx);
+  const TrialStep aim = {newton->dx, newton->ds, fmin(1, AIMED_GROWTH * before.primal + AIMED_GAIN),
+                         fmin(1, AIMED_GROWTH * before.dual + AIMED_GAIN)};
+  vector_zero(size, dx);
+  space_gondzio_corrector(conic->space, newton->v, aim, target + newton->gauge.mu * (1 - (aim.p + aim.d) / 2),
+                          dx);
   vector_combine(size, 1, dx, 1, newton->ds, ds);
+  vector_add(size, 1, newton->dx, ds);
+  /* The projection starts from f corrector + dx / f. */
+  proximal_damp(&newton->proximal, dx);
+  proximal_damp(&newton->proximal, dx);
+  vector_add(size, 1, newton->dx, dx);
+  proximal_undamp(&newton->proximal, dx);
   project_step(newton, dx, newton->more_dy, newton->unscaled_trial);
   vector_add(size, -1, dx, ds);
-  const Lengths longer = lengths_of(newton, dx, ds, fraction);
-  const double gain = sqrt(longer.primal * longer.dual / (lengths->primal * lengths->dual));
-  if (!(gain > 1)) return false;
-  vector_swap(&newton->dx, &newton->scaled_residual);
-  vector_swap(&newton->ds, &newton->total);
-  if (newton->unscaled_trial) vector_swap(&newton->unscaled_dx, &newton->unscaled_trial);
-  vector_add(conic->row_size, 1, newton->more_dy, newton->dy);
-  *lengths = longer;
-  return gain > 1.05;
+  const double p = best_weight(newton, newton->dx, dx, fraction, &lengths->primal),
+               d = best_weight(newton, newton->ds, ds, fraction, &lengths->dual);
+  vector_combine(size, 1 - p, newton->dx, p, dx, newton->dx);
+  vector_combine(size, 1 - d, newton->ds, d, ds, newton->ds);
+  if (newton->unscaled_trial)
+    vector_combine(size, 1 - p, newton->unscaled_dx, p, newton->unscaled_trial, newton->unscaled_dx);
+  vector_add(conic->row_size, d, newton->more_dy, newton->dy);
+  return sqrt(lengths->primal * lengths->dual / (before.primal * before.dual)) > PAYING_GAIN;
 }
 
 /* Predictors that aim at the corrector's own target, so that the corrector lands on the central path. */
@@ -130,6 +170,8 @@ static double predict_and_aim(Newton *newton, double *fraction) {
   *fraction =
       shape_has_psd_block(&newton->conic->layout->shape) ? 0.9 + 0.09 * progress : 0.95 + 0.0495 * progress;
   const double target = choose_target(newton, predicted.primal, predicted.dual);
+  const double trust = sqrt(predicted.primal * predicted.dual) / TRUSTED_PREDICTOR;
+  if (trust < 1) vector_scale(newton->conic->space->size, trust, newton->dx);
   /* It must not jump over the central steps. */
   return fmax(target, CENTRAL_SHRINK * newton->central_error / newton->gauge.error * newton->gauge.mu);
 }
@@ -139,19 +181,24 @@ LminCode mehrotra_step(Newton *newton, bool *moved) {
   TRY(newton_rescale(newton, moved));
   if (!*moved) return LMIN_OK;
   TRY(stop_point(space->team, 0));
+  vector_copy(newton->conic->row_size, newton->primal_residual, newton->removed);
   double target = CENTRAL_SHRINK * newton->gauge.mu, fraction = CENTRAL_FRACTION;
   if (broadcast_flag(space->team, newton->gauge.error < newton->central_error))
     predict_toward(newton, target);
   else
     target = predict_and_aim(newton, &fraction);
   TRY(stop_point(space->team, 0));
+  if (newton->gauge.s_norm > RUNAWAY_GROWTH * newton->least_s_norm)
+    vector_scale(newton->conic->row_size, 1 - fmin(1, target / newton->gauge.mu), newton->removed);
   space_centring(space, newton->v, newton->dx, newton->ds, target, newton->total);
   correct(newton);
   Lengths lengths = lengths_of(newton, newton->dx, newton->ds, fraction);
   for (int k = 0; k < newton->correctors && gondzio_correct(newton, target, fraction, &lengths);) k++;
   double *unscaled_dx = conic_has_blocks(newton->conic) ? newton->unscaled_dx : newton->scaled_residual;
-  if (!conic_has_blocks(newton->conic))
+  if (!conic_has_blocks(newton->conic)) {
+    proximal_undamp(&newton->proximal, newton->dx);
     metric_map(newton->scaled->metric, space, MAP_POINT_OUT, newton->dx, unscaled_dx);
+  }
   *moved = !isnan(lengths.primal + lengths.dual) &&
            newton_advance(newton, unscaled_dx, lengths.primal, lengths.dual, 1);
   return LMIN_OK;

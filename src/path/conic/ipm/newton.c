@@ -5,9 +5,11 @@
 #include "dist/reduce.h"
 
 enum { BACKTRACKS = 6 };
-/* A free variable is weighed as if mu were FREE_MU_FRACTION mu, or least_free_mu if that is more. */
-static const double FREE_MU_FRACTION = 1e-2; /* held back more, it lags behind, and the others' steps jam */
-static const double LEAST_FREE_MU = 1e-7;    /* of a typical x times a typical s */
+static const double LEFT_RESIDUAL = 1e-2;   /* of the primal residual: few steps remove more than the rest */
+static const double LEFT_GAP = 1e-2;        /* of the complementarity: a residual below it holds nothing up */
+static const double HARMLESS_ERROR = 1e-3;  /* see settle_proximal_term */
+static const double ROUNDING_ERROR = 1e-15; /* a relative error that is harmless at any gap */
+static const double UNFELT_RESIDUAL = 1e-2; /* of the slack's least eigenvalue, which is about mu / |x| */
 
 /* Correctors pay the more, the costlier a factorisation is beside a solve. On a PSD block, one also costs
  * about two eigendecompositions. */
@@ -22,7 +24,7 @@ LminCode newton_create(Conic *conic, ScaledProjector *scaled, const double *b, c
                        Newton **out) {
   Newton *newton = *out = POOL_OBJECT(conic->team, Newton);
   if (newton) {
-    *newton = (Newton){newton->pool, conic, scaled, b, .c = c};
+    *newton = (Newton){newton->pool, conic, scaled, b, .c = c, .least_s_norm = INFINITY, .shrinkage = 1};
     double **vectors[] = {
         &newton->x,  &newton->s,  &newton->dual_residual, &newton->v,          &newton->scaled_residual,
         &newton->dx, &newton->ds, &newton->total,         &newton->unscaled_dx};
@@ -31,6 +33,8 @@ LminCode newton_create(Conic *conic, ScaledProjector *scaled, const double *b, c
     newton->correctors = count_correctors(conic, projector_facts(scaled->projector));
     if (newton->correctors > 0 && conic_has_blocks(conic))
       newton->unscaled_trial = space_new_vector(conic->space, &newton->pool);
+    newton->proximal = proximal_create(&newton->pool, conic);
+    newton->removed = conic_new_row_vector(conic, &newton->pool);
     newton->y = conic_new_row_vector(conic, &newton->pool);
     newton->dy = conic_new_row_vector(conic, &newton->pool);
     newton->more_dy = conic_new_row_vector(conic, &newton->pool);
@@ -73,6 +77,19 @@ void newton_measure(Newton *newton) {
   gauge->error =
       fmax(fmax(gauge->primal_residual / (1 + gauge->b_norm), gauge->dual_residual / (1 + gauge->c_norm)),
            fmax(fabs(gauge->primal - gauge->dual), sums[2]) / (1 + fabs(gauge->primal) + fabs(gauge->dual)));
+  newton->least_s_norm = fmin(newton->least_s_norm, gauge->s_norm);
+}
+
+void newton_push(Newton *newton, double x_push, double s_push) {
+  Space *space = newton->conic->space;
+  const double degree = fmax(1, (double)space->degree), product = space_dot(space, newton->x, newton->s);
+  const double x_trace = space_trace(space, newton->x), s_trace = space_trace(space, newton->s);
+  space_add_identity(space, x_push * product / (2 * s_trace) + fmax(x_push - 1, 0) * x_trace / degree,
+                     newton->x);
+  space_add_identity(space, s_push * product / (2 * x_trace) + fmax(s_push - 1, 0) * s_trace / degree,
+                     newton->s);
+  newton_measure(newton);
+  newton->kappa = newton->gauge.mu;
 }
 
 LminCode newton_start_cold(Newton *newton, double x_push, double s_push) {
@@ -87,46 +104,48 @@ LminCode newton_start_cold(Newton *newton, double x_push, double s_push) {
   vector_scale(conic->row_size, -1, newton->y);
   space_fill_free(space, 0, newton->s);
 
-  /* Mehrotra's rule: into the cone, and then far enough that no product of eigenvalues is small. */
-  const double degree = fmax(1, (double)space->degree);
   space_add_identity(space, fmax(-1.5 * space_lambda_min(space, newton->x), 0) + 1e-2, newton->x);
   space_add_identity(space, fmax(-1.5 * space_lambda_min(space, newton->s), 0) + 1e-2, newton->s);
-  const double product = space_dot(space, newton->x, newton->s);
-  const double x_trace = space_trace(space, newton->x), s_trace = space_trace(space, newton->s);
-  space_add_identity(space, x_push * product / (2 * s_trace) + (x_push - 1) * x_trace / degree, newton->x);
-  space_add_identity(space, s_push * product / (2 * x_trace) + (s_push - 1) * s_trace / degree, newton->s);
-  newton_measure(newton);
-  newton->kappa = newton->gauge.mu;
+  newton_push(newton, x_push, s_push);
   return LMIN_OK;
 }
 
-/* A large weight on free variables drowns the other terms of the Gram matrix in rounding, which spoils the
- * primal residual. A small one leaves a dual residual. So the limit gives way as far as the dual residual is
- * the larger; by the root of their ratio, lest the two take turns. */
-static double least_free_mu(const NewtonGauge *gauge, double coordinates) {
-  const double primal = gauge->primal_residual / (1 + gauge->b_norm),
-               dual = gauge->dual_residual / (1 + gauge->c_norm);
-  return LEAST_FREE_MU * gauge->x_norm * gauge->s_norm / coordinates *
-         (primal < dual ? sqrt(primal / dual) : 1);
+void newton_begin_direction(Newton *newton, const double *total, double fraction) {
+  const int64_t size = newton->conic->space->size;
+  vector_copy(size, total, newton->dx);
+  proximal_damp(&newton->proximal, newton->dx);
+  vector_add(size, -fraction, newton->scaled_residual, newton->dx);
 }
 
-/* A free variable gets the weight that it would have on the central path at a distance from a bound of a few
- * times its size and that of a typical coordinate: a proximal term that fades with mu. With b = 0, x may
- * shrink to nothing, and then sets no scale. Mu counts only as far as the objective has drawn x out, or
- * multipliers that run off along a ray would never satisfy their free columns. */
-static void weigh_free_variables(Newton *newton) {
-  const Space *space = newton->conic->space;
+/* A block's comes from the dual equation. A scalar's is the scaled one, which the step length has kept in the
+ * cone: the proximal term, and what the solves miss on kept columns, then go to the dual residual. */
+static void unscale_slack_step(Newton *newton, double residual_fraction, double *out) {
+  const Conic *conic = newton->conic;
+  const Space *space = conic->space;
+  const double *factors = newton->scaled->metric->factors;
+  if (conic_has_blocks(conic)) {
+    conic_adjoint(conic, newton->dy, out);
+    vector_combine(space->size, residual_fraction, newton->dual_residual, -1, out, out);
+  }
+  for (int64_t j = space->frees; j < conic->layout->scalars; j++) out[j] = newton->ds[j] / factors[j];
+  for (int64_t j = space_partner_offset(space); j < space->size; j++) out[j] = newton->ds[j] / factors[j];
+  proximal_damp(&newton->proximal, out);
+  space_fill_free(space, 0, out);
+}
+
+/* Sets the term for the next step. An error is harmless while it is far below the complementarity, and must
+ * be gone when that meets a tolerance. It must stay below c too, or multipliers that run off give no ray. */
+static void settle_proximal_term(Newton *newton, const double *dx) {
   const NewtonGauge *gauge = &newton->gauge;
-  const double coordinates = (double)(space->layout->shape.coordinates + space->total_boxes);
-  const bool has_scale = space->degree > 0 && gauge->b_norm > 0;
-  const double typical = fmax(gauge->x_norm / sqrt(coordinates), has_scale ? 0 : 1);
-  const double growth = gauge->c_norm > 0 ? gauge->x_norm : 0;
-  const double mu =
-      space->degree > 0
-          ? fmin(fmax(gauge->mu * FREE_MU_FRACTION, least_free_mu(gauge, coordinates)), 1 + growth)
-          : 1e-8;
-  for (int64_t k = 0; k < space->frees; k++)
-    newton->scaled->metric->factors[k] = 3 * (typical + fabs(newton->x[k])) / sqrt(mu);
+  Proximal *proximal = &newton->proximal;
+  const double gap = newton_relative_gap(newton), dual_size = 1 + gauge->c_norm + gauge->s_norm;
+  const double harmless = HARMLESS_ERROR * fmin(gap * gap, (1 + gauge->c_norm) / dual_size);
+  proximal_balance(proximal, newton->shortfall / (1 + gauge->b_norm),
+                   proximal_gradient_norm(proximal, newton->scaled->metric, dx) / dual_size,
+                   fmax(harmless, ROUNDING_ERROR));
+  proximal_follow_step(proximal,
+                       (ProximalStep){dx, newton->dy, newton->x, newton->y, newton->dual_residual, gauge->mu},
+                       newton->more_dy);
 }
 
 /* trial = point + length * step, shortened until it is in the interior. Returns that length, or 0. */
@@ -143,16 +162,27 @@ bool newton_advance(Newton *newton, const double *unscaled_dx, double p, double 
   const Conic *conic = newton->conic;
   Space *space = conic->space;
   double *unscaled_ds = newton->total;
-  conic_adjoint(conic, newton->dy, unscaled_ds);
-  vector_combine(space->size, residual_fraction, newton->dual_residual, -1, unscaled_ds, unscaled_ds);
-  space_fill_free(space, 0, unscaled_ds);
+  unscale_slack_step(newton, residual_fraction, unscaled_ds);
+  settle_proximal_term(newton, unscaled_dx);
   p = settle_inside(space, newton->x, unscaled_dx, p, newton->dx);
   d = settle_inside(space, newton->s, unscaled_ds, d, newton->ds);
   if (p > 0) vector_swap(&newton->x, &newton->dx);
   if (d > 0) vector_swap(&newton->s, &newton->ds);
   if (d > 0) vector_add(conic->rows, d, newton->dy, newton->y);
+  newton->length = fmin(p, d), newton->tau = 1;
   newton_measure(newton);
   return p > 0 || d > 0;
+}
+
+/* A residual may stay as long as it is small beside the relative gap, and beside the gap once the multipliers
+ * weigh it, but must not grow. No step leaves less than the rounding of x itself. */
+static double choose_accuracy(const Newton *newton) {
+  const NewtonGauge *gauge = &newton->gauge;
+  const double beside_gap = fmin(newton_relative_gap(newton) * (1 + gauge->b_norm),
+                                 gauge->mu * (double)newton->conic->space->degree / (1 + gauge->s_norm));
+  return fmax(
+      fmax(1e-13 * (1 + gauge->b_norm), 1e-16 * gauge->x_norm),
+      fmax(LEFT_RESIDUAL * gauge->primal_residual, fmin(LEFT_GAP * beside_gap, gauge->primal_residual / 2)));
 }
 
 LminCode newton_rescale(Newton *newton, bool *factored) {
@@ -162,14 +192,12 @@ LminCode newton_rescale(Newton *newton, bool *factored) {
   metric->precision = PRECISION_SINGLE;
   *factored = metric_nesterov_todd(metric, newton->x, newton->s, newton->v);
   metric->unit_weight = (1 + gauge->x_norm) / (1 + gauge->s_norm);
-  weigh_free_variables(newton);
-  /* No step leaves less than the rounding of x itself. */
-  newton->accuracy =
-      fmax(fmax(1e-13 * (1 + gauge->b_norm), 1e-16 * gauge->x_norm), 1e-4 * gauge->primal_residual);
+  proximal_cap_weights(&newton->proximal, metric);
+  newton->accuracy = choose_accuracy(newton), newton->shortfall = 0;
   if (*factored) TRY(projector_factor(newton->scaled->projector, factored));
   if (!*factored) return LMIN_OK;
-  /* Once the dual residual is mere rounding, a block is spared the work of scaling it. */
-  if (!conic_has_blocks(newton->conic) || gauge->dual_residual > 1e-14 * (gauge->c_norm + gauge->s_norm))
+  /* Once the slack cannot feel the dual residual, a block is spared the work of scaling it. */
+  if (!conic_has_blocks(newton->conic) || gauge->dual_residual * gauge->x_norm > UNFELT_RESIDUAL * gauge->mu)
     metric_map(metric, space, MAP_SLACK_IN, newton->dual_residual, newton->scaled_residual);
   else
     vector_zero(space->size, newton->scaled_residual);
@@ -181,5 +209,10 @@ void newton_visit(Newton *newton, StateVisitor *visitor) {
   state_vector(visitor, "x", newton->x);
   state_vector(visitor, "s", newton->s);
   visitor->item(visitor, "y", STATE_ROWS, newton->y, 0);
+  if (visitor->version > 4) {
+    state_number(visitor, "least_s_norm", &newton->least_s_norm);
+    state_number(visitor, "shrinkage", &newton->shrinkage);
+    proximal_visit(&newton->proximal, visitor);
+  }
   if (visitor->loading) newton_measure(newton);
 }

@@ -5,7 +5,7 @@
 #define LMIN_PATH_CONIC_IPM_NEWTON_H
 
 #include "affine/gram/projector.h"
-#include "path/state.h"
+#include "path/conic/ipm/proximal.h"
 
 /* Where the iterate stands. All of it follows from x, s and y. */
 typedef struct {
@@ -27,8 +27,17 @@ typedef struct {
   double *x, *s, *y; /* not scaled; s is zero on free coordinates */
   NewtonGauge gauge;
   double *primal_residual, *dual_residual;
-  double accuracy; /* the residual that a projection of this step should leave at most */
-  double kappa;    /* of the self-dual form */
+  Proximal proximal;
+  double least_s_norm; /* since the start */
+  double kappa;        /* of the self-dual form */
+  double shrinkage; /* the product of the taus below 1, by which self-dual steps have divided the iterate */
+
+  /* Of the last step, or the one in hand. */
+  double *removed;  /* the part of the primal residual that it aims to remove */
+  double accuracy;  /* the residual that a projection should leave at most */
+  double shortfall; /* what one has left instead, or 0 */
+  double length;    /* the shorter of its two */
+  double tau;       /* what it has divided the iterate by */
 
   double *v, *scaled_residual, *dx, *ds, *total, *unscaled_dx, *dy, *more_dy;
   double *unscaled_trial; /* of a corrector, where there are blocks and correctors */
@@ -39,15 +48,28 @@ LminCode newton_create(Conic *conic, ScaledProjector *scaled, const double *b, c
                        Newton **newton);
 void newton_destroy(Newton *newton);
 
-/* Starts from the least-squares point and slack, pushed into the cone by these times the usual amounts. */
+/* Starts from the least-squares point and slack, moved into the cone, and then as by newton_push. */
 LminCode newton_start_cold(Newton *newton, double x_push, double s_push);
+/* Adds multiples of the identity to x and s, so that no product of eigenvalues is small: these times the
+ * amounts of Mehrotra's start. */
+void newton_push(Newton *newton, double x_push, double s_push);
 /* After the caller has set x, s and y. */
 void newton_measure(Newton *newton);
 
+/* <x,s> beside the values. Not collective. */
+static inline double newton_relative_gap(const Newton *newton) {
+  const NewtonGauge *gauge = &newton->gauge;
+  return gauge->mu * (double)newton->conic->space->degree / (1 + fabs(gauge->primal) + fabs(gauge->dual));
+}
+
 /* Sets the metric, its factor, v, scaled_residual and accuracy. *factored is false if rounding forbids it. */
 LminCode newton_rescale(Newton *newton, bool *factored);
-/* x += p dx, y += d dy and s += d (residual_fraction dual_residual - A*dy), each shortened if rounding would
- * leave the cone. It overwrites dx, ds and total. False if neither side moves. */
+/* Sets dx to where a projection starts for dx + ds = total, if it is to remove that fraction of the dual
+ * residual. Not collective. */
+void newton_begin_direction(Newton *newton, const double *total, double fraction);
+/* x += p unscaled_dx, y += d dy and s += d (ds unscaled), each shortened if rounding would leave the cone.
+ * The direction removes residual_fraction of the dual residual. It overwrites dx, ds and total. False if
+ * neither side moves. */
 bool newton_advance(Newton *newton, const double *unscaled_dx, double p, double d, double residual_fraction);
 
 void newton_visit(Newton *newton, StateVisitor *visitor);

@@ -6,6 +6,9 @@
 
 #include "dist/stop.h"
 
+static const double TRUSTED_PREDICTOR = 0.5; /* after a shorter one, the second-order term is scaled down */
+static const double LEAST_SHRINKAGE = 1e-12; /* an iterate that has grown more is a ray, or never will be */
+
 typedef struct {
   double tau, kappa;
 } Change;
@@ -13,11 +16,13 @@ typedef struct {
 /* dx, dy and unscaled_dx for dx + ds = total, removing a fraction of the residuals. Returns b'dy - <c,dx>. */
 static double solve(Newton *newton, const double *total, double fraction) {
   const Conic *conic = newton->conic;
-  double *target = newton->more_dy;
-  vector_combine(conic->space->size, 1, total, -fraction, newton->scaled_residual, newton->dx);
-  vector_combine(conic->row_size, fraction, newton->primal_residual, 0, newton->primal_residual, target);
-  projector_project_finely(newton->scaled->projector, target, newton->accuracy, newton->dx, newton->dy,
-                           newton->unscaled_dx);
+  newton_begin_direction(newton, total, fraction);
+  vector_combine(conic->row_size, fraction, newton->primal_residual, 0, newton->primal_residual,
+                 newton->removed);
+  const double left = projector_project_finely(newton->scaled->projector, newton->removed, newton->accuracy,
+                                               newton->dx, newton->dy, newton->unscaled_dx);
+  newton->shortfall = left > newton->accuracy ? left : 0;
+  proximal_damp(&newton->proximal, newton->dx);
   return conic_row_dot(conic, newton->b, newton->dy) -
          space_dot(conic->space, newton->c, newton->unscaled_dx);
 }
@@ -55,17 +60,22 @@ LminCode self_dual_step(Newton *newton, bool *moved) {
 
   vector_scale(space->size, 0.5, newton->total);
   const Change predicted = find_direction(newton, 1, -kappa, slope);
-  const double centring = fmax(pow(1 - step_length(newton, predicted, 1), 2), 0.01);
+  const double reach = step_length(newton, predicted, 1), centring = fmax((1 - reach) * (1 - reach), 0.01),
+               trust = fmin(1, reach / TRUSTED_PREDICTOR);
   TRY(stop_point(space->team, 0));
   vector_add(space->size, predicted.tau, newton->v, newton->dx);
   vector_add(space->size, predicted.tau, newton->v, newton->ds);
+  vector_scale(space->size, trust, newton->dx);
   space_centring(space, newton->v, newton->dx, newton->ds, centring * mu, newton->total);
-  const Change change =
-      find_direction(newton, 1 - centring, centring * mu - kappa - predicted.tau * predicted.kappa, slope);
+  const Change change = find_direction(
+      newton, 1 - centring, centring * mu - kappa - trust * predicted.tau * predicted.kappa, slope);
 
   const double length = step_length(newton, change, 0.9), tau = 1 + length * change.tau;
   *moved = length > 0 &&
            newton_advance(newton, newton->unscaled_dx, length / tau, length / tau, 1 - centring + change.tau);
-  if (*moved) newton->kappa = (kappa + length * change.kappa) / tau;
+  if (!*moved) return LMIN_OK;
+  newton->kappa = (kappa + length * change.kappa) / tau;
+  newton->tau = tau;
+  newton->shrinkage = fmax(newton->shrinkage * fmin(tau, 1), LEAST_SHRINKAGE);
   return LMIN_OK;
 }
