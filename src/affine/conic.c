@@ -7,6 +7,7 @@
 #include "affine/gram/projector.h"
 #include "affine/matrix.h"
 #include "dist/reduce.h"
+#include "model/placement/column_placement.h"
 #include "model/rows/row_owners.h"
 #include "model/rows/row_slices.h"
 
@@ -47,7 +48,29 @@ static LminCode fill_owned(Conic *conic, RowOwners *owners) {
   conic->number = POOL_COPY(&conic->pool, owners->number, conic->rows);
   conic->halo = owners->halo;
   owners->halo = NULL;
-  return fill(conic, &owners->view);
+  TRY(fill(conic, &owners->view));
+  Linking *linking = &conic->linking;
+  if (linking->count == 0) return LMIN_OK;
+  SCRATCH_POOL(scratch, conic->team);
+  int64_t *rows = POOL_NEW(&scratch, int64_t, linking->entry_count);
+  Root *roots = POOL_NEW(&scratch, Root, linking->entry_count);
+  TRY(team_agree(conic->team));
+  for (int64_t k = 0; k < linking->entry_count; k++) rows[k] = linking->entries[k].row;
+  for (int64_t h = 0; h < linking->count; h++) conic->matrix->nonzeros += (double)linking->length[h];
+  TRY(conic_find_rows(conic, rows, linking->entry_count, roots));
+  return linking_deliver(&conic->pool, conic->layout, roots, linking);
+}
+
+/* Takes over the way home. */
+static LminCode fill_placed(Conic *conic, ColumnPlacement *placement) {
+  Layout *layout = NULL;
+  const LminCode code = column_placement_layout(placement, conic->given, &layout);
+  if (layout) conic->layout = placement->owners->view.layout = layout;
+  TRY(code);
+  conic->home = placement->home;
+  placement->home = NULL;
+  conic->at_home = POOL_NEW(&conic->pool, double, conic->given->size);
+  return fill_owned(conic, placement->owners);
 }
 
 static LminCode take_rows(Conic *conic, Model *standard) {
@@ -55,8 +78,13 @@ static LminCode take_rows(Conic *conic, Model *standard) {
   TRY(conic_rows_want_owners(standard, conic->gram.kind, &wants_owners));
   if (!wants_owners) return fill_whole(conic, standard);
   RowOwners *owners = NULL;
+  ColumnPlacement *placement = NULL;
+  TRY(linking_take(&conic->pool, standard, &conic->linking));
   LminCode code = row_owners_create(standard, &owners);
-  if (code == LMIN_OK) code = fill_owned(conic, owners);
+  if (code == LMIN_OK && !shape_has_psd_block(&standard->layout->shape))
+    code = column_placement_find(owners, row_owners_create, &placement);
+  if (code == LMIN_OK) code = placement ? fill_placed(conic, placement) : fill_owned(conic, owners);
+  column_placement_destroy(placement);
   row_owners_destroy(owners);
   return code;
 }
@@ -66,7 +94,9 @@ LminCode conic_create(Model *standard, GramOptions gram, Conic **out) {
   Conic *conic = *out = POOL_OBJECT(team, Conic);
   LminCode code = team_agree(team);
   if (code == LMIN_OK && conic) {
-    *conic = (Conic){conic->pool, team, standard->layout, .total_rows = standard->rows, .gram = gram};
+    *conic =
+        (Conic){conic->pool, team, standard->layout, .given = standard->layout, .total_rows = standard->rows,
+                .gram = gram};
     code = take_rows(conic, standard);
     standard->layout = NULL;
   }
@@ -83,7 +113,9 @@ void conic_destroy(Conic *conic) {
   projector_destroy(conic->plain);
   matrix_destroy(conic->matrix);
   forest_destroy(conic->halo);
-  layout_destroy(conic->layout);
+  forest_destroy(conic->home);
+  if (conic->layout != conic->given) layout_destroy(conic->layout);
+  layout_destroy(conic->given);
   pool_release(&conic->pool);
 }
 
@@ -101,10 +133,19 @@ static bool same_numbers(const int64_t *left, const int64_t *right, int64_t coun
   return left && right ? memcmp(left, right, (size_t)count * sizeof *left) == 0 : left == right;
 }
 
+static bool same_share(const Layout *left, const Layout *right) {
+  bool same = left->scalars == right->scalars && left->piece_count == right->piece_count &&
+              same_numbers(left->scalar_number, right->scalar_number, left->scalars);
+  for (int64_t p = 0; same && p < left->piece_count; p++)
+    same = left->pieces[p].block == right->pieces[p].block;
+  return same;
+}
+
 /* For two with equal matrices. */
 static bool same_places(const Conic *left, const Conic *right) {
   return left->counted_rows == right->counted_rows && same_numbers(left->number, right->number, left->rows) &&
-         same_numbers(left->layout->scalar_number, right->layout->scalar_number, left->layout->scalars);
+         same_share(left->layout, right->layout) && same_share(left->given, right->given) &&
+         !left->home == !right->home && linking_equals(&left->linking, &right->linking);
 }
 
 bool conic_take_data(Conic *kept, const Conic *other) {
@@ -116,9 +157,24 @@ bool conic_take_data(Conic *kept, const Conic *other) {
   return true;
 }
 
+const double *conic_send_home(const Conic *conic, const double *x) {
+  if (!conic->home) return x;
+  forest_collect(conic->home, MPI_REPLACE, x, conic->at_home);
+  return conic->at_home;
+}
+
+double *conic_open_at_home(const Conic *conic, double *x) {
+  return conic->home ? conic->at_home : x;
+}
+
+void conic_fetch_from_home(const Conic *conic, double *x) {
+  if (conic->home) forest_spread(conic->home, conic->at_home, x);
+}
+
 void conic_apply_rows(const Conic *conic, const double *x, double *rows) {
   IN_PHASE(conic->team, PHASE_AFFINE);
   matrix_apply(conic->matrix, x, rows);
+  linking_apply(&conic->linking, x, rows);
   conic_fold_rows(conic, rows);
 }
 
@@ -133,6 +189,7 @@ void conic_adjoint(const Conic *conic, const double *y, double *x) {
   const Space *space = conic->space;
   IN_PHASE(conic->team, PHASE_AFFINE);
   matrix_adjoint(conic->matrix, y, x);
+  linking_adjoint(&conic->linking, y, x);
   vector_add(space->boxes, 1, y + conic->rows, x + space_boxed_offset(space));
   vector_copy(space->boxes, y + conic->rows, x + space_partner_offset(space));
 }
@@ -154,6 +211,7 @@ void conic_slack(const Conic *conic, const double *cost, double *y, double *s) {
   const Space *space = conic->space;
   IN_PHASE(conic->team, PHASE_AFFINE);
   matrix_adjoint(conic->matrix, y, s);
+  linking_adjoint(&conic->linking, y, s);
   vector_combine(space->size, cost ? 1 : 0, cost ? cost : s, -1, s, s);
   double *boxed = s + space_boxed_offset(space), *partner = s + space_partner_offset(space),
          *box_row = y + conic->rows;

@@ -6,6 +6,7 @@
 #ifndef LMIN_AFFINE_CONIC_H
 #define LMIN_AFFINE_CONIC_H
 
+#include "affine/linking.h"
 #include "cone/space.h"
 #include "dist/forest.h"
 #include "model/model.h"
@@ -26,7 +27,12 @@ typedef struct {
   Team *team;
   Layout *layout;
   Space *space;
-  Matrix *matrix;
+  Matrix *matrix; /* without the linking columns */
+  Linking linking;
+  /* Where the rows have owners, the columns may have moved so that few rows are common to several ranks. */
+  Layout *given; /* the standard Model's layout; otherwise it is `layout` itself */
+  Forest *home;  /* from a share of that to one of `layout`, or NULL */
+  double *at_home;
   int64_t total_rows;   /* m */
   int64_t rows;         /* those that this rank has */
   int64_t counted_rows; /* the leading ones, which it answers for in a sum over the ranks */
@@ -41,7 +47,7 @@ typedef struct {
 } Conic;
 
 /* Consumes `standard`, also when it fails: a Model with equality rows and no offset, whose scalars are, in
- * global order, free ones, then ones in [0, inf), then ones in [0, u]. Keeps its layout. The rows get
+ * global order, free ones, then ones in [0, inf), then ones in [0, u]. The rows get
  * owners only if the Model is sliced. */
 LminCode conic_create(Model *standard, GramOptions gram, Conic **conic);
 /* Accepts NULL. */
@@ -59,11 +65,17 @@ static inline double *conic_new_row_vector(const Conic *conic, Pool *pool) {
   return POOL_NEW(pool, double, conic->row_size);
 }
 
+/* The coordinates of x in the given layout. They hold until the next call of these three. */
+const double *conic_send_home(const Conic *conic, const double *x);
+/* The other way: the caller fills in the vector that the first gives, and the second moves that to x. */
+double *conic_open_at_home(const Conic *conic, double *x);
+void conic_fetch_from_home(const Conic *conic, double *x);
+
 /* rows = A x */
 void conic_apply(const Conic *conic, const double *x, double *rows);
 /* The same for the m rows alone. */
 void conic_apply_rows(const Conic *conic, const double *x, double *rows);
-/* x = A* y; not collective. */
+/* x = A* y */
 void conic_adjoint(const Conic *conic, const double *y, double *x);
 double conic_row_dot(const Conic *conic, const double *left, const double *right);
 /* Not collective. What this rank adds to that. */
@@ -71,7 +83,7 @@ double conic_row_dot_part(const Conic *conic, const double *left, const double *
 double conic_row_norm(const Conic *conic, const double *rows);
 
 /* s = cost - A* y, after giving the box rows of y their best values for the m others: those that leave s
- * nonnegative on each box, and b'y largest. `cost` may be NULL for zero. Not collective. */
+ * nonnegative on each box, and b'y largest. `cost` may be NULL for zero. */
 void conic_slack(const Conic *conic, const double *cost, double *y, double *s);
 
 /* The projector of the plain metric. It is factored on first use, and the conic owns it. */

@@ -26,7 +26,7 @@ void conic_share_rows(const Conic *conic, double *rows) {
 }
 
 /* The owners tell the slices where they keep their rows, and the leaves ask there. */
-static LminCode find_roots(const Conic *conic, const int64_t *numbers, int64_t count, Root *roots) {
+LminCode conic_find_rows(const Conic *conic, const int64_t *numbers, int64_t count, Root *roots) {
   Team *team = conic->team;
   SCRATCH_POOL(scratch, team);
   SCRATCH_FOREST(home);
@@ -50,7 +50,7 @@ LminCode conic_link_rows(const Conic *conic, const int64_t *numbers, int64_t cou
   SCRATCH_POOL(scratch, team);
   Root *roots = POOL_NEW(&scratch, Root, count);
   TRY(team_agree(team));
-  if (conic->halo) TRY(find_roots(conic, numbers, count, roots));
+  if (conic->halo) TRY(conic_find_rows(conic, numbers, count, roots));
   for (int64_t k = 0; !conic->halo && k < count; k++) roots[k] = (Root){team->rank, (int32_t)numbers[k]};
   return forest_create(team, conic->rows, count, roots, link);
 }

@@ -24,7 +24,9 @@ void conic_fold_rows(const Conic *conic, double *rows);
 /* Gives each row the value that it has on the rank that counts it. */
 void conic_share_rows(const Conic *conic, double *rows);
 
-/* Leaf k of the forest is a copy of the row with numbers[k], on this rank if it has that row. */
+/* For rows with owners. Where those with these numbers stand: on this rank, if it has them. */
+LminCode conic_find_rows(const Conic *conic, const int64_t *numbers, int64_t count, Root *roots);
+/* For any rows. Leaf k of the forest is a copy of the row that is found for numbers[k]. */
 LminCode conic_link_rows(const Conic *conic, const int64_t *numbers, int64_t count, Forest **link);
 
 /* A part of conic_create: whether the rows of a sliced Model get owners. */

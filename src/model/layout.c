@@ -3,6 +3,7 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "dist/reduce.h"
 #include "linalg/search.h"
 
 enum { SMALLEST_GRID_ORDER = 900 }; /* below it, LAPACK on one rank beats ScaLAPACK on two */
@@ -118,8 +119,8 @@ static LminCode cut_pieces(Layout *layout) {
   return team_agree(layout->team);
 }
 
-LminCode layout_create(Team *team, const Shape *shape, const int64_t *scalar_cut, int64_t grid_order,
-                       Layout **out) {
+static LminCode create(Team *team, const Shape *shape, const int64_t *scalar_cut, const int *rank_of,
+                       int64_t grid_order, Layout **out) {
   Layout *layout = *out = POOL_OBJECT(team, Layout);
   if (layout) {
     layout->team = team;
@@ -128,11 +129,31 @@ LminCode layout_create(Team *team, const Shape *shape, const int64_t *scalar_cut
     layout->placements = POOL_NEW(&layout->pool, Placement, shape->block_count);
     layout->scalar_cut = POOL_COPY(&layout->pool, scalar_cut, team->size + 1);
   }
-  if (team->code == LMIN_OK && !layout_place(shape, team->size, grid_order, layout->placements))
+  for (int64_t k = 0; rank_of && team->code == LMIN_OK && k < shape->block_count; k++)
+    layout->placements[k] = (Placement){rank_of[k], 1, 1, false};
+  if (!rank_of && team->code == LMIN_OK && !layout_place(shape, team->size, grid_order, layout->placements))
     team_fail(team, LMIN_ERROR_MEMORY, "rank %d is out of memory while placing blocks", team->rank);
   TRY(team_agree(team));
   shape_number(&layout->shape);
   return cut_pieces(layout);
+}
+
+LminCode layout_create(Team *team, const Shape *shape, const int64_t *scalar_cut, int64_t grid_order,
+                       Layout **layout) {
+  return create(team, shape, scalar_cut, NULL, grid_order, layout);
+}
+
+LminCode layout_create_scattered(Team *team, const Shape *shape, Scattering scattering, int64_t grid_order,
+                                 Layout **out) {
+  SCRATCH_POOL(scratch, team);
+  int64_t *cut = POOL_NEW(&scratch, int64_t, team->size + 1);
+  TRY(team_agree(team));
+  cut[team->rank + 1] = reduce_count_before(team, scattering.scalars) + scattering.scalars;
+  reduce_array(team, cut, team->size + 1, MPI_INT64_T, MPI_SUM);
+  TRY(create(team, shape, cut, scattering.rank_of, grid_order, out));
+  if (scattering.number && team->size > 1)
+    (*out)->scalar_number = POOL_COPY(&(*out)->pool, scattering.number, scattering.scalars);
+  return team_agree(team);
 }
 
 void layout_destroy(Layout *layout) {

@@ -59,6 +59,17 @@ int layout_form_crews(const Shape *shape, const Placement *placements, int ranks
 /* Collective. Copies the shape and the team's size + 1 cuts. The caller destroys it also after a failure. */
 LminCode layout_create(Team *team, const Shape *shape, const int64_t *scalar_cut, int64_t grid_order,
                        Layout **layout);
+
+/* A rank's scalars, by their ascending numbers; and the rank of each block, or NULL for layout_place's. */
+typedef struct {
+  int64_t scalars;
+  const int64_t *number; /* NULL if they follow those of the rank before */
+  const int *rank_of;
+} Scattering;
+
+/* The same for a scattered layout. */
+LminCode layout_create_scattered(Team *team, const Shape *shape, Scattering scattering, int64_t grid_order,
+                                 Layout **layout);
 /* Collective; accepts NULL. */
 void layout_destroy(Layout *layout);
 

@@ -83,7 +83,7 @@ static LminCode assemble(Backend *backend, double *diagonal) {
   gram_terms_fold(terms, sparse->diagonal);
   vector_zero(m, diagonal);
   FOR_EACH_KEPT (k, columns)
-    if (*k < columns->cones_from)
+    if (!gram_terms_is_of_rank_one(terms, *k))
       FOR_EACH_ENTRY (entry, columns, *k)
         diagonal[columns->row[entry]] += columns->weight[*k] * columns->value[entry] * columns->value[entry];
   if (backend->facts.kept_columns > 0) gram_terms_fold(terms, diagonal);
@@ -99,23 +99,28 @@ static void scale_kept_columns(Sparse *sparse, const double *scale, double shift
   double *diagonal = diagonal_terms(sparse) + sparse->counted_count,
          *guard = sparse->x + sparse->counted_count;
   double *b = diagonal_terms(sparse) + sparse->own_count;
-  vector_zero(terms->order, sparse->reach);
-  FOR_EACH_KEPT (k, columns) {
-    const double root = sqrt(fabs(columns->weight[*k])), *first = b;
-    double pivot = 1;
-    FOR_EACH_ENTRY (entry, columns, *k) {
+  double *pivot = columns->kept_product; /* less 1 */
+  const double *first = b;
+  for (int64_t k = 0; k < columns->kept_count; k++) {
+    const double weight = columns->weight[columns->kept[k]], root = sqrt(fabs(weight));
+    pivot[k] = 0;
+    FOR_EACH_ENTRY (entry, columns, columns->kept[k]) {
       const int32_t i = columns->row[entry];
       *b = root * columns->value[entry] * scale[i];
-      if (sparse->diagonal[i] > 0) pivot += *b * *b / sparse->diagonal[i];
+      if (sparse->diagonal[i] > 0) pivot[k] += *b * *b / sparse->diagonal[i];
       b++;
     }
-    FOR_EACH_ENTRY (entry, columns, *k) {
-      sparse->reach[columns->row[entry]] += *first * *first / pivot;
+    diagonal[k] = k >= columns->kept_counted ? 0 : weight < 0 ? 1 + shift : -1;
+    guard[k] = (weight < 0 ? shift : 1) / 2;
+  }
+  const int64_t parts = terms->conic->linking.count;
+  if (parts > 0) reduce_sums(sparse->base.team, pivot + columns->kept_count - parts, parts);
+  vector_zero(terms->order, sparse->reach);
+  for (int64_t k = 0; k < columns->kept_count; k++)
+    FOR_EACH_ENTRY (entry, columns, columns->kept[k]) {
+      sparse->reach[columns->row[entry]] += *first * *first / (1 + pivot[k]);
       first++;
     }
-    *diagonal++ = columns->weight[*k] < 0 ? 1 + shift : -1;
-    *guard++ = (columns->weight[*k] < 0 ? shift : 1) / 2;
-  }
   if (sparse->base.facts.kept_columns > 0) gram_terms_fold(terms, sparse->reach);
 }
 
@@ -152,6 +157,15 @@ static bool factor(Backend *backend, const double *scale, double shift) {
   return code == LMIN_OK && factored;
 }
 
+static void join_parts(const Linking *linking, WeightedColumns *columns) {
+  const int64_t parts = linking->count, first = columns->kept_count - parts;
+  vector_copy(parts, columns->kept_product + first, linking->whole);
+  vector_copy(parts, columns->kept_miss + first, linking->whole + parts);
+  reduce_sums(linking->team, linking->whole, 2 * parts);
+  vector_copy(parts, linking->whole, columns->kept_product + first);
+  vector_copy(parts, linking->whole + parts, columns->kept_miss + first);
+}
+
 static void solve(Backend *backend, double *rhs) {
   Sparse *sparse = (Sparse *)backend;
   WeightedColumns *columns = &backend->terms->columns;
@@ -159,7 +173,8 @@ static void solve(Backend *backend, double *rhs) {
                *b = diagonal + columns->kept_count;
   double *z = sparse->x + sparse->counted_count;
   for (int64_t k = 0; k < sparse->counted_count; k++) sparse->x[k] = rhs[sparse->counted[k]];
-  vector_copy(columns->kept_count, columns->kept_miss, z);
+  vector_zero(columns->kept_count, z);
+  vector_copy(columns->kept_counted, columns->kept_miss, z);
   ldl_solve(sparse->ldl, sparse->x);
   for (int64_t k = 0; k < sparse->counted_count; k++) rhs[sparse->counted[k]] = sparse->x[k];
   gram_terms_share(backend->terms, rhs);
@@ -170,6 +185,7 @@ static void solve(Backend *backend, double *rhs) {
     columns->kept_miss[k] = -product;
     columns->kept_product[k] = weight > 0 ? z[k] / sqrt(weight) : 0;
   }
+  if (backend->terms->conic->linking.count > 0) join_parts(&backend->terms->conic->linking, columns);
 }
 
 /* That of a row with kept columns depends on the order, and tells nothing. It is regularised in any case. */
@@ -183,7 +199,7 @@ static void pivots(Backend *backend, double *out) {
 static void close_factor(Backend *backend) {
   WeightedColumns *columns = &backend->terms->columns;
   ldl_destroy(((Sparse *)backend)->ldl);
-  columns->kept_count = 0;
+  columns->kept_count = columns->kept_counted = 0;
   columns->is_kept = NULL;
 }
 
@@ -214,7 +230,8 @@ static LminCode keep_columns(Sparse *sparse, int64_t *positives) {
     sparse->term_count += columns->start[*k + 1] - columns->start[*k];
   }
   sparse->spared_flops = reduce_sum(pool->team, sparse->spared_flops);
-  sparse->base.facts.kept_columns = reduce_count(pool->team, count);
+  columns->kept_counted = count - (pool->team->rank > 0 ? terms->conic->linking.count : 0);
+  sparse->base.facts.kept_columns = reduce_count(pool->team, columns->kept_counted);
   return LMIN_OK;
 }
 
@@ -245,7 +262,8 @@ static int32_t unknown_of_row(const GramTerms *terms, int64_t row) {
   return (int32_t)(conic_rows_are_owned(terms->conic) ? terms->number[row] : row);
 }
 
-/* The rows come first, then the kept columns with positive pivots, then the others. */
+/* The rows come first, then the kept columns with positive pivots, then the others, and last the linking
+ * ones. */
 static LminCode list_terms(Sparse *sparse, int64_t positives, Pool *pool, LdlPattern *pattern) {
   const GramTerms *terms = sparse->base.terms;
   const WeightedColumns *columns = &terms->columns;
@@ -261,11 +279,13 @@ static LminCode list_terms(Sparse *sparse, int64_t positives, Pool *pool, LdlPat
                           pair,
                           sparse->term_count,
                           own,
-                          sparse->own_count};
+                          sparse->counted_count + columns->kept_counted};
   int64_t next[2] = {rows + reduce_count_before(team, positives), pattern->positives};
-  next[1] += reduce_count_before(team, columns->kept_count - positives);
+  const int64_t whole_columns = columns->kept_count - terms->conic->linking.count;
+  next[1] += reduce_count_before(team, whole_columns - positives);
   for (int64_t k = 0; k < sparse->counted_count; k++) own[k] = unknown_of_row(terms, sparse->counted[k]);
-  for (int64_t k = 0; k < columns->kept_count; k++) kept[k] = next[k >= positives]++;
+  for (int64_t k = 0; k < columns->kept_count; k++)
+    kept[k] = k < whole_columns ? next[k >= positives]++ : pattern->order - columns->kept_count + k;
   for (int64_t j = 0; j < terms->order; j++)
     for (int64_t k = sparse->start[j]; k < sparse->start[j + 1]; k++)
       *pair++ = (Pair){unknown_of_row(terms, sparse->row[k]), unknown_of_row(terms, j)};

@@ -11,11 +11,13 @@ static const double SHIFTS[] = {2e-15, 1e-13, 1e-11, 1e-9, 1e-6};
 /* A dependent row's pivot is the shift and the rounding, times the squared size of its coefficients. */
 static const double SMALL_PIVOT = 1e-8;
 
-/* Each column's first row of one entry is a singleton. A second such row is then empty, and so dependent. */
+/* Each column's first row of one entry is a singleton. A second such row is then empty, and so dependent.
+ * A linking column has none. */
 static void find_singletons(Gram *gram, double *row_length, bool *is_singleton, bool *is_fixed) {
   const Conic *conic = gram->conic;
   const Matrix *matrix = conic->matrix;
   for (int64_t k = 0; k < matrix->start[matrix->columns]; k++) row_length[matrix->row[k]]++;
+  for (int64_t k = 0; k < conic->linking.entry_count; k++) row_length[conic->linking.entries[k].row] += 2;
   conic_fold_rows(conic, row_length);
   for (int64_t column = 0; column < matrix->columns; column++)
     for (int64_t k = matrix->start[column]; k < matrix->start[column + 1] && !is_fixed[column]; k++) {

@@ -22,7 +22,7 @@ static void share_rows(const GramTerms *terms, double *share, double *own) {
     own[i] = (double)(terms->slot_start[i + 1] - terms->slot_start[i]);
   for (int64_t k = 0; k < columns->count; k++) {
     if (gram_terms_is_of_rank_one(terms, k)) continue;
-    double *counts = length_of(columns, k) == 1 ? own : share;
+    double *counts = length_of(columns, k) == 1 && k < columns->parts_from ? own : share;
     for (int64_t entry = columns->start[k]; entry < columns->start[k + 1]; entry++)
       counts[columns->row[entry]]++;
   }
@@ -36,6 +36,9 @@ static int64_t linking_length(const GramTerms *terms) {
   int64_t count[DEGREE_BITS + 2] = {[DEGREE_BITS] = columns->cones_from, columns->start[columns->cones_from]};
   for (int64_t k = 0; k < columns->cones_from; k++) count[degree_bits(length_of(columns, k))]++;
   reduce_array(terms->conic->team, count, DEGREE_BITS + 2, MPI_INT64_T, MPI_SUM);
+  const Linking *linking = &terms->conic->linking;
+  for (int64_t h = 0; h < linking->count; h++)
+    count[degree_bits(linking->length[h])]++, count[DEGREE_BITS + 1] += linking->length[h];
   return hub_degree(count, (double)count[DEGREE_BITS], (double)count[DEGREE_BITS + 1] / 2);
 }
 
@@ -55,6 +58,6 @@ LminCode choose_kept_columns(const GramTerms *terms, bool *is_kept) {
         length_of(columns, k) > longest || (length_of(columns, k) >= SHORTEST_KEPT && rows > ROWS_OF_A_KEPT);
   }
   for (int64_t k = columns->cones_from; k < columns->count; k++)
-    is_kept[k] = gram_terms_is_of_rank_one(terms, k);
+    is_kept[k] = k >= columns->parts_from || gram_terms_is_of_rank_one(terms, k);
   return LMIN_OK;
 }

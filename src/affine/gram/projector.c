@@ -174,8 +174,13 @@ static void spread(Projector *projector) {
   double *u = projector->multipliers, *step = projector->step;
   matrix_adjoint(conic->matrix, u, step);
   const WeightedColumns *columns = &projector->gram->terms.columns;
-  for (int64_t k = 0; k < columns->kept_count; k++)
-    if (columns->kept[k] < conic->matrix->scalars) step[columns->kept[k]] = columns->kept_product[k];
+  for (int64_t k = 0; k < columns->kept_count; k++) {
+    const int64_t column = columns->kept[k],
+                  scalar = column < columns->parts_from ? column
+                                                        : conic->linking.scalar[column - columns->parts_from];
+    if (scalar >= 0 && scalar < conic->matrix->scalars) step[scalar] = columns->kept_product[k];
+  }
+  if (columns->kept_count == 0) linking_adjoint(&conic->linking, u, step);
   for (int64_t k = 0; k < conic->space->boxes; k++) {
     const double r = factor_at(projector, boxed + k), p = factor_at(projector, partner + k);
     const double share = step[boxed + k] / (r * r + p * p);
@@ -312,7 +317,7 @@ static bool take_cleaning_step(Projector *projector, double wanted, double *x, d
  * it. */
 static bool misses_kept_columns(const Projector *projector, const double *x, double *last_miss) {
   if (projector->facts.kept_columns == 0) return false;
-  const int64_t count = projector->gram->terms.columns.kept_count;
+  const int64_t count = projector->gram->terms.columns.kept_counted;
   double squares[2] = {vector_dot(count, projector->miss, projector->miss),
                        vector_dot(projector->conic->space->size, x, x)};
   reduce_sums(projector->conic->team, squares, 2);
@@ -413,6 +418,11 @@ void projector_column(Projector *projector, int owner, int64_t k, double *x, dou
       projector->multipliers[matrix->row[entry]] =
           -matrix->value[entry] * factor_at(projector, column) * x[column];
   }
+  for (int64_t h = 0; h < conic->linking.count; h++) {
+    const int64_t scalar = conic->linking.scalar[h];
+    if (scalar >= 0) projector->step[scalar] = -factor_at(projector, scalar) * x[scalar];
+  }
+  linking_apply(&conic->linking, projector->step, projector->multipliers);
   conic_fold_rows(conic, projector->multipliers);
   projector_solve(projector, projector->multipliers);
   spread(projector);

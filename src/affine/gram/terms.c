@@ -42,7 +42,7 @@ static bool is_aside(const WeightedColumns *columns, int64_t k) {
 }
 
 bool gram_terms_is_of_rank_one(const GramTerms *terms, int64_t column) {
-  if (column < terms->columns.cones_from) return false;
+  if (column < terms->columns.cones_from || column >= terms->columns.parts_from) return false;
   const LongCone *cone =
       &terms->long_cones[LAST_AT_MOST(LongCone, first, terms->long_cones, terms->long_cone_count, column)];
   return column >= cone->first + cone->count;
@@ -90,6 +90,9 @@ void gram_terms_weigh(GramTerms *terms, const Metric *metric) {
     const double partner = metric ? metric->factors[space_partner_offset(space) + k] : 1;
     boxed[k] *= partner * partner / (boxed[k] + partner * partner);
   }
+  linking_spread(&terms->conic->linking, columns->weight);
+  vector_copy(terms->conic->linking.count, terms->conic->linking.whole,
+              columns->weight + columns->parts_from);
   vector_zero(terms->order, columns->diagonal);
   for (int64_t k = 0; k < terms->long_cone_count; k++)
     weigh_long_cone(terms, &terms->long_cones[k], columns->diagonal);
@@ -201,15 +204,25 @@ static void cross_pieces(GramTerms *terms, const double *u, double *out) {
   }
 }
 
+static double column_dot(const WeightedColumns *columns, int64_t k, const double *u) {
+  double sum = 0;
+  for (int64_t entry = columns->start[k]; entry < columns->start[k + 1]; entry++)
+    sum += columns->value[entry] * u[columns->row[entry]];
+  return sum;
+}
+
 void gram_terms_apply(GramTerms *terms, const double *u, double *out) {
   const WeightedColumns *columns = &terms->columns;
+  const Linking *linking = &terms->conic->linking;
   const Space *space = terms->conic->space;
   vector_zero(terms->order, out);
+  for (int64_t h = 0; h < linking->count; h++)
+    linking->whole[h] = column_dot(columns, columns->parts_from + h, u);
+  if (linking->count > 0) reduce_sums(linking->team, linking->whole, linking->count);
   for (int64_t k = 0; k < columns->count; k++) {
-    double sum = 0;
-    for (int64_t entry = columns->start[k]; entry < columns->start[k + 1]; entry++)
-      sum += columns->value[entry] * u[columns->row[entry]];
-    sum *= columns->weight[k];
+    const double sum =
+        columns->weight[k] *
+        (k < columns->parts_from ? column_dot(columns, k, u) : linking->whole[k - columns->parts_from]);
     for (int64_t entry = columns->start[k]; entry < columns->start[k + 1]; entry++)
       out[columns->row[entry]] += sum * columns->value[entry];
   }

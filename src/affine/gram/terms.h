@@ -16,9 +16,9 @@
 enum { GRAM_PANEL = WEIGHED_LANES }; /* columns of the Gram matrix that are built together */
 
 /* The columns with a diagonal weight: those of the scalars, or under the plain metric all, numbered as in the
- * Matrix; then those of the long cones. */
+ * Matrix; then those of the long cones; then this rank's parts of the linking columns. */
 typedef struct {
-  int64_t count, cones_from;
+  int64_t count, cones_from, parts_from;
   int64_t *start;
   int32_t *row; /* ascending */
   double *value, *weight;
@@ -28,8 +28,9 @@ typedef struct {
   /* So are those that the sparse back end keeps as unknowns z, with the equations sqrt(weight) a'y = z. A
    * solve takes `kept_miss` as their right side. It leaves z / sqrt(weight), which is far more accurate than
    * a'y where the weight is huge; and behind that, what its own z and y miss those equations by. */
-  bool *is_kept; /* or NULL */
-  int64_t kept_count;
+  bool *is_kept;        /* or NULL */
+  int64_t kept_count;   /* the parts come last, and all ranks have the same numbers for them */
+  int64_t kept_counted; /* those that this rank answers for, which for the parts is rank 0 */
   int32_t *kept;
   double *kept_product, *kept_miss;
 

@@ -153,16 +153,28 @@ static void fill_columns(GramTerms *terms, const bool *is_fixed, bool *seen) {
       columns->start[k + 1] =
           columns->start[k] + rows_of_cone(matrix, cone, seen, columns->row + columns->start[k]);
   }
+  const Linking *linking = &terms->conic->linking;
+  for (int64_t h = 0; h < linking->count; h++)
+    columns->start[k + h + 1] = columns->start[k] + linking->start[h + 1];
+  for (int64_t entry = 0; entry < linking->entry_count; entry++) {
+    columns->row[columns->start[k] + entry] = (int32_t)linking->entries[entry].row;
+    columns->value[columns->start[k] + entry] = linking->entries[entry].value;
+  }
 }
 
 static void list_columns(GramTerms *terms, const int32_t *gram_row, const bool *is_fixed, Pool *scratch) {
   const Matrix *matrix = terms->conic->matrix;
+  const Linking *linking = &terms->conic->linking;
   WeightedColumns *columns = &terms->columns;
   bool *seen = POOL_NEW(scratch, bool, matrix->rows);
   int32_t *rows = POOL_NEW(scratch, int32_t, matrix->rows);
   terms->long_cones = POOL_NEW(terms->pool, LongCone, terms->piece_count);
   if (terms->conic->team->code != LMIN_OK) return;
-  const int64_t entries = matrix->start[columns->cones_from] + find_long_cones(terms, seen, rows);
+  const int64_t entries =
+      matrix->start[columns->cones_from] + find_long_cones(terms, seen, rows) + linking->entry_count;
+  columns->parts_from = columns->count;
+  columns->count += linking->count;
+  if (linking->count > 0) terms->longest_column = linking->length[0];
   columns->dense_from = INT64_MAX;
   columns->start = POOL_NEW(terms->pool, int64_t, columns->count + 1);
   columns->row = POOL_NEW(terms->pool, int32_t, entries);

@@ -3,6 +3,7 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "dist/numbering.h"
 #include "dist/reduce.h"
 #include "linalg/graph_partition.h"
 #include "linalg/ldl/ordering.h"
@@ -11,6 +12,8 @@
 enum { VERTEX_WEIGHT = 6 }; /* the work of an unknown beside that of its edges, in edges */
 enum { CLEAR_COVER = 3 }; /* with so many times the other end's cut edges, a vertex is the better separator */
 enum { FORCED_SUBTREES = 3 }; /* for each rank, where sharing is forced */
+
+static const double LARGEST_GIVEN_TOP = 0.25; /* of the unknowns: more show that the terms lie at random */
 
 static LminCode graph_of(Team *team, const LdlPattern *pattern, Graph **graph) {
   SCRATCH_POOL(scratch, team);
@@ -82,23 +85,23 @@ typedef struct {
 } TopVertex;
 
 /* Narrow nodes come first, so each separator follows those within it. */
-static LminCode number_top(const Graph *graph, const Span *node, int64_t positives, Dissection *dissection) {
-  SCRATCH_POOL(scratch, graph->team);
-  TopVertex *own = POOL_NEW(&scratch, TopVertex, graph->own.count);
-  TRY(team_agree(graph->team));
+static LminCode number_top(Span slice, const Span *node, int64_t positives, Dissection *dissection) {
+  Team *team = dissection->pool.team;
+  SCRATCH_POOL(scratch, team);
+  TopVertex *own = POOL_NEW(&scratch, TopVertex, slice.count);
+  TRY(team_agree(team));
   int64_t count = 0;
-  for (int64_t v = 0; v < graph->own.count; v++)
+  for (int64_t v = 0; v < slice.count; v++)
     if (node[v].count > 0)
-      own[count++] = (TopVertex){node[v].count * graph->team->size + node[v].first, graph->own.first + v};
+      own[count++] = (TopVertex){node[v].count * team->size + node[v].first, slice.first + v};
   TopVertex *all = gather_everywhere(&scratch, own, count, sizeof *own, &count);
   dissection->is_negative = POOL_NEW(&dissection->pool, bool, count);
-  TRY(team_agree(graph->team));
+  TRY(team_agree(team));
   qsort(all, (size_t)count, sizeof *all, by_two_keys);
   dissection->top_order = (int32_t)count;
   for (int32_t key = 0; key < count; key++) {
     dissection->is_negative[key] = all[key].vertex >= positives;
-    if (span_has(graph->own, all[key].vertex))
-      dissection->home[all[key].vertex - graph->own.first] = (Home){TOP, key};
+    if (span_has(slice, all[key].vertex)) dissection->home[all[key].vertex - slice.first] = (Home){TOP, key};
   }
   return LMIN_OK;
 }
@@ -117,7 +120,42 @@ static LminCode dissect_graph(Graph *graph, int64_t positives, Dissection *disse
   TRY(graph_partition(graph, weight, team->size, part, NULL));
   cover_cut(graph, part, cut, node, before);
   for (int64_t v = 0; v < own; v++) dissection->home[v] = (Home){part[v], (int32_t)(graph->own.first + v)};
-  return number_top(graph, node, positives, dissection);
+  return number_top(graph->own, node, positives, dissection);
+}
+
+/* Gives two numbers for each unknown of this rank's slice: one more than the last rank that names it, and how
+ * far the first is from the end. */
+static LminCode find_namers(Team *team, const LdlPattern *pattern, double *ends) {
+  SCRATCH_POOL(scratch, team);
+  SCRATCH_FOREST(to_slices);
+  Numbering named = numbering_of(&scratch, 2 * pattern->count, pattern->order);
+  for (int64_t k = 0; k < pattern->count && team->code == LMIN_OK; k++)
+    numbering_add(&named, pattern->pairs[k].i), numbering_add(&named, pattern->pairs[k].j);
+  double *own = POOL_NEW(&scratch, double, 2 * named.count);
+  TRY(forest_to_slices(team, pattern->order, named.item, named.count, &to_slices));
+  for (int64_t k = 0; k < named.count; k++)
+    own[2 * k] = team->rank + 1, own[2 * k + 1] = team->size - team->rank;
+  forest_collect_items(to_slices, MPI_MAX, 2 * sizeof *own, own, ends);
+  return team_agree(team);
+}
+
+LminCode dissect_as_given(Team *team, const LdlPattern *pattern, Dissection *dissection) {
+  SCRATCH_POOL(scratch, team);
+  *dissection = (Dissection){.pool = {.team = team}};
+  const Span own = even_slice(pattern->order, team->rank, team->size);
+  double *ends = POOL_NEW(&scratch, double, 2 * own.count);
+  Span *node = POOL_NEW(&scratch, Span, own.count);
+  Home *home = POOL_NEW(&dissection->pool, Home, own.count);
+  TRY(find_namers(team, pattern, ends));
+  int64_t shared = 0;
+  for (int64_t v = 0; v < own.count; v++) {
+    const int32_t last = (int32_t)ends[2 * v] - 1, first = team->size - (int32_t)ends[2 * v + 1];
+    home[v] = (Home){last < 0 ? 0 : last, (int32_t)(own.first + v)};
+    if (first < last) node[v] = node_between(first, last, team->size), shared++;
+  }
+  if ((double)reduce_count(team, shared) > LARGEST_GIVEN_TOP * (double)pattern->order) return LMIN_OK;
+  dissection->home = home;
+  return number_top(own, node, pattern->positives, dissection);
 }
 
 LminCode dissect_by_partition(Team *team, const LdlPattern *pattern, Dissection *dissection) {

@@ -22,6 +22,9 @@ typedef struct {
 
 /* The caller releases the pool, also after a failure. */
 
+/* The terms stay where they are, and the top has the unknowns that several ranks name. That is all that it
+ * takes where the caller's terms are placed by their graph. `home` is NULL if the top would be too large. */
+LminCode dissect_as_given(Team *team, const LdlPattern *pattern, Dissection *dissection);
 /* No rank holds more than its share: the hubs are set aside, the rest is partitioned, and the separators are
  * nested as the partition's bisections are. That finds the scenarios of a stochastic program, the periods of
  * a schedule and the patches of a mesh. */

@@ -8,7 +8,7 @@
 #include "linalg/vector.h"
 
 static const double FEW_PAIRS = 3e4;     /* rank 0 orders so many sooner than the ranks partition them */
-static const double LIKELY_SAVING = 0.3; /* of the time under a partition, by an ordering of the whole */
+static const double LIKELY_SAVING = 0.3; /* of the time by a costlier way to dissect */
 
 void ldl_destroy(Ldl *ldl) {
   if (!ldl) return;
@@ -20,44 +20,63 @@ void ldl_destroy(Ldl *ldl) {
   pool_release(&ldl->pool);
 }
 
-static LminCode plan(Team *team, const LdlPattern *pattern, LdlOptions options, bool partitions, Ldl **out) {
-  Ldl *ldl = *out = POOL_OBJECT(team, Ldl);
-  if (team_agree(team) != LMIN_OK || !ldl) return team->code;
-  ldl->team = team;
-  if (team->size == 1 && options.grid_order == 0) return share_plan(ldl, pattern, NULL, options);
-  Dissection dissection;
-  LminCode code = partitions ? dissect_by_partition(team, pattern, &dissection)
-                             : dissect_by_ordering(team, pattern, options, &dissection);
-  if (code == LMIN_OK) code = share_plan(ldl, pattern, &dissection, options);
+typedef enum { AS_GIVEN, BY_PARTITION, BY_ORDERING } Way;
+
+/* Gives NULL if that way does not apply. */
+static LminCode plan(Team *team, const LdlPattern *pattern, LdlOptions options, Way way, Ldl **out) {
+  const bool is_alone = team->size == 1 && options.grid_order == 0;
+  Dissection dissection = {.pool = {.team = team}};
+  LminCode code = is_alone              ? LMIN_OK
+                  : way == AS_GIVEN     ? dissect_as_given(team, pattern, &dissection)
+                  : way == BY_PARTITION ? dissect_by_partition(team, pattern, &dissection)
+                                        : dissect_by_ordering(team, pattern, options, &dissection);
+  if (code == LMIN_OK && (is_alone || dissection.home)) {
+    Ldl *ldl = *out = POOL_OBJECT(team, Ldl);
+    if (ldl) ldl->team = team;
+    code = team_agree(team);
+    if (code == LMIN_OK && ldl) code = share_plan(ldl, pattern, is_alone ? NULL : &dissection, options);
+  }
   pool_release(&dissection.pool);
   return code;
 }
 
-static double time_of(const Ldl *ldl) {
-  return (ldl->facts.factor_flops + SOLVES_PER_FACTOR * ldl->facts.solve_flops) / ldl->facts.speedup;
+static double work_of(const Ldl *ldl) {
+  return ldl->facts.factor_flops + SOLVES_PER_FACTOR * ldl->facts.solve_flops;
 }
 
-/* The ordering must not become the run: rank 0 makes one only where it is likely to repay its time. */
+static double time_of(const Ldl *ldl) {
+  return work_of(ldl) / ldl->facts.speedup;
+}
+
+/* Keeps the faster of the plan so far, which may be NULL, and a new one. */
+static LminCode try_way(Team *team, const LdlPattern *pattern, LdlOptions options, Way way, Ldl **ldl) {
+  Ldl *other = NULL;
+  const LminCode code = plan(team, pattern, options, way, &other);
+  const bool is_better = code == LMIN_OK && other && (!*ldl || time_of(other) < time_of(*ldl));
+  ldl_destroy(is_better ? *ldl : other);
+  if (is_better) *ldl = other;
+  return code;
+}
+
+/* The ordering must not become the run: each costlier way is tried only where it is likely to repay its time.
+ */
 LminCode ldl_create(Team *team, const LdlPattern *pattern, LdlOptions options, Ldl **ldl) {
   const double pairs = reduce_sum(team, (double)pattern->count), order = (double)pattern->order;
+  const double ordering = dissection_flops(order, pairs), gain = LIKELY_SAVING * options.factorisations;
   *ldl = NULL;
   if (order >= INT32_MAX || pattern->count >= INT32_MAX)
     team_fail(team, LMIN_ERROR_MEMORY,
               "rank %d would factor over 2^31 terms or unknowns: use more ranks, or gram = cg", team->rank);
-  const bool partitions = team->size > 1 && pairs > FEW_PAIRS;
-  TRY(plan(team, pattern, options, partitions, ldl));
-  if (!partitions) return LMIN_OK;
+  TRY(team_agree(team));
+  if (team->size == 1 || pairs <= FEW_PAIRS) return try_way(team, pattern, options, BY_ORDERING, ldl);
+  TRY(try_way(team, pattern, options, AS_GIVEN, ldl));
+  if (!*ldl || gain * (time_of(*ldl) - work_of(*ldl) / team->size) > ordering / team->size)
+    TRY(try_way(team, pattern, options, BY_PARTITION, ldl));
   const bool fits =
       MINIMUM_DEGREE_PAIR_BYTES * (pairs + order) <= fmin(options.memory, pool_spare_bytes(team));
-  const double saving = LIKELY_SAVING * options.factorisations * time_of(*ldl);
-  if (!broadcast_flag(team, fits && pairs < INT32_MAX && saving > dissection_flops(order, pairs)))
+  if (!broadcast_flag(team, fits && pairs < INT32_MAX && *ldl && gain * time_of(*ldl) > ordering))
     return LMIN_OK;
-  Ldl *ordered = NULL;
-  const LminCode code = plan(team, pattern, options, false, &ordered);
-  const bool is_better = code == LMIN_OK && time_of(ordered) < time_of(*ldl);
-  ldl_destroy(is_better ? *ldl : ordered);
-  if (is_better) *ldl = ordered;
-  return code;
+  return try_way(team, pattern, options, BY_ORDERING, ldl);
 }
 
 const LdlFacts *ldl_facts(const Ldl *ldl) {

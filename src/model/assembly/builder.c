@@ -39,13 +39,11 @@ LminCode builder_open(ModelBuilder *builder, Output output, int64_t grid_order) 
     draft->entry_capacity = output.most_columns + output.most_entries;
     return team_agree(team);
   }
-  int64_t *cut = POOL_NEW(&draft->pool, int64_t, team->size + 1);
   Model *model = builder->model = POOL_OBJECT(team, Model);
   if (model) allocate_model(model, draft, output);
   TRY(team_agree(team));
-  cut[team->rank + 1] = reduce_count_before(team, output.scalars) + output.scalars;
-  reduce_array(team, cut, team->size + 1, MPI_INT64_T, MPI_SUM);
-  TRY(layout_create(team, &draft->shape, cut, grid_order, &model->layout));
+  TRY(layout_create_scattered(team, &draft->shape, (Scattering){.scalars = output.scalars}, grid_order,
+                              &model->layout));
   if (output.scatters && team->size > 1)
     model->layout->scalar_number = POOL_NEW(&model->layout->pool, int64_t, output.scalars);
   return team_agree(team);

@@ -61,8 +61,9 @@ void standard_restore(Standard *standard, const Conic *conic, Side side, VectorR
     restore_multipliers(standard, role, reduced, restored);
     return;
   }
+  reduced = conic_send_home(conic, reduced);
   restore_scalars(standard, role, reduced, restored);
-  map_blocks(standard, conic->layout, reduced, standard->problem->model->layout, restored, true);
+  map_blocks(standard, conic->given, reduced, standard->problem->model->layout, restored, true);
 }
 
 static void fill_slacks(Standard *standard, const double *x, double *reduced) {
@@ -85,9 +86,9 @@ static void fill_slacks(Standard *standard, const double *x, double *reduced) {
   }
 }
 
-static void reduce_point(Standard *standard, const Conic *conic, const double *x, double *reduced) {
+static void reduce_point(Standard *standard, const Conic *conic, const double *x, double *placed) {
   const ReducedProblem *problem = standard->problem;
-  double *far_slack = reduced + standard->first_far_place;
+  double *reduced = conic_open_at_home(conic, placed), *far_slack = reduced + standard->first_far_place;
   for (int64_t j = 0; j < problem->block_index.scalars; j++) {
     const Interval bounds = problem->bounds[j];
     if (problem->scalar_gone[j]) continue;
@@ -97,12 +98,12 @@ static void reduce_point(Standard *standard, const Conic *conic, const double *x
     if (isfinite(bounds.up)) *far_slack++ = 1 - x[j] / bounds.up;
   }
   fill_slacks(standard, x, reduced);
-  map_blocks(standard, problem->model->layout, x, conic->layout, reduced, false);
+  map_blocks(standard, problem->model->layout, x, conic->given, reduced, false);
+  conic_fetch_from_home(conic, placed);
 
   const int64_t boxes = conic->space->boxes;
   for (int64_t k = 0; k < boxes; k++)
-    reduced[conic->layout->size + k] =
-        conic->b[conic->rows + k] - reduced[conic->layout->scalars - boxes + k];
+    placed[conic->layout->size + k] = conic->b[conic->rows + k] - placed[conic->layout->scalars - boxes + k];
 }
 
 /* A limit that presolve has dropped is implied by the bounds, which take over its multiplier. */

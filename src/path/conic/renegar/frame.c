@@ -37,9 +37,17 @@ static void find_row_reach(Frame *frame, double *reach) {
 static void stretch_free_coordinates(Frame *frame) {
   const Matrix *matrix = frame->conic->matrix;
   double *reach = frame->target;
+  const Linking *linking = &frame->conic->linking;
   find_row_reach(frame, reach);
+  vector_zero(linking->count, linking->whole);
+  for (int64_t k = 0; k < linking->entry_count; k++) {
+    const LinkingEntry entry = linking->entries[k];
+    if (reach[entry.row] > 0) linking->whole[entry.column] += entry.value * entry.value / reach[entry.row];
+  }
+  vector_zero(matrix->scalars, frame->scratch);
+  linking_collect(linking, frame->scratch);
   for (int64_t k = 0; k < frame->space->frees; k++) {
-    double weight = 0;
+    double weight = frame->scratch[k];
     for (int64_t entry = matrix->start[k]; entry < matrix->start[k + 1]; entry++)
       if (reach[matrix->row[entry]] > 0)
         weight += matrix->value[entry] * matrix->value[entry] / reach[matrix->row[entry]];

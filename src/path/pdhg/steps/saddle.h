@@ -9,8 +9,8 @@
 #define LMIN_PATH_PDHG_STEPS_SADDLE_H
 
 #include "model/interval.h"
+#include "model/placement/column_placement.h"
 #include "model/solution/solution.h"
-#include "path/pdhg/steps/column_placement.h"
 #include "path/pdhg/steps/equilibrate.h"
 #include "path/state.h"
 

@@ -1,6 +1,6 @@
 /* Chooses a rank for each column so that few rows are common to several. */
-#ifndef LMIN_PATH_PDHG_STEPS_COLUMN_PARTITION_H
-#define LMIN_PATH_PDHG_STEPS_COLUMN_PARTITION_H
+#ifndef LMIN_MODEL_PLACEMENT_COLUMN_PARTITION_H
+#define LMIN_MODEL_PLACEMENT_COLUMN_PARTITION_H
 
 #include "model/rows/row_owners.h"
 
@@ -8,4 +8,4 @@
  * written where the problem's graph has no good partition, and `is_found` is then false on all ranks. */
 LminCode column_partition(const RowOwners *owners, int *rank_of, bool *is_found);
 
-#endif /* LMIN_PATH_PDHG_STEPS_COLUMN_PARTITION_H */
+#endif /* LMIN_MODEL_PLACEMENT_COLUMN_PARTITION_H */

@@ -1,7 +1,7 @@
 /* A *unit* is a scalar or a cone. It goes where its *anchor* goes, which is its shortest row. The graph has a
  * vertex for each row, weighed by the units that it anchors, and an edge from each unit's anchor to its other
  * rows. So an edge that is cut is an entry whose row lies on another rank. */
-#include "path/pdhg/steps/column_partition.h"
+#include "model/placement/column_partition.h"
 
 #include <math.h>
 

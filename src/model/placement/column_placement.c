@@ -1,10 +1,11 @@
-#include "path/pdhg/steps/column_placement.h"
+#include "model/placement/column_placement.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 #include "dist/reduce.h"
-#include "path/pdhg/steps/column_blocks.h"
-#include "path/pdhg/steps/column_partition.h"
+#include "linalg/search.h"
+#include "model/placement/column_partition.h"
 
 /* A ghost costs a step about as much as six entries, and placing as much as one or two hundred steps. */
 static const double WORTHY_GHOSTS =
@@ -14,13 +15,14 @@ static const double MOST_KEPT = 0.85;    /* of the ghosts: a placement that keep
 
 /* A coordinate on its way, without its entries. */
 typedef struct {
+  int64_t number;
   Root home;
   int64_t length;
   double cost, lo, up;
   Block cone; /* at a cone's first coordinate; otherwise of the order 0 */
 } Travelling;
 
-/* The scalars travel first, and then the cones. Within each, what arrives keeps the Model's order. */
+/* The scalars travel first, and then the cones. */
 typedef struct {
   const Model *model;
   const int *rank_of;
@@ -63,6 +65,7 @@ static LminCode send_coordinates(Move *move, Travelling *arrived) {
   for (int64_t k = move->coordinates.first, j = move->columns.first; k < span_end(move->coordinates); k++) {
     Travelling *item = &sent[route_place(&move->route, move->rank_of[k])];
     const Piece *piece = layout_piece_at(layout, k);
+    item->number = layout_global(layout, k);
     item->home = (Root){model->team->rank, (int32_t)k};
     if (!piece) item->lo = model->lo[k], item->up = model->up[k];
     if (piece && k == piece->offset) item->cone = layout->shape.blocks[piece->block];
@@ -90,7 +93,38 @@ static LminCode send_entries(Move *move, const void *items, size_t size, void *a
   return LMIN_OK;
 }
 
-static LminCode unpack(ColumnPlacement *placement, const Travelling *arrived, int64_t given_size) {
+/* Where a coordinate, and its first entry, stand among those that arrive. */
+typedef struct {
+  int64_t number, place, entry;
+} Arrival;
+
+/* NULL if they have arrived in their order. */
+static Arrival *sort_arrivals(const Travelling *arrived, int64_t count, Pool *pool) {
+  bool is_sorted = true;
+  for (int64_t k = 1; k < count; k++) is_sorted &= arrived[k - 1].number < arrived[k].number;
+  Arrival *order = is_sorted ? NULL : POOL_NEW(pool, Arrival, count);
+  if (!order) return NULL;
+  for (int64_t k = 0, entry = 0; k < count; entry += arrived[k++].length)
+    order[k] = (Arrival){arrived[k].number, k, entry};
+  qsort(order, (size_t)count, sizeof *order, by_key);
+  return order;
+}
+
+/* Replaces a list by entries, of 8 bytes each, by a sorted one. */
+static void *sort_entries(ColumnPlacement *placement, const Arrival *order, void *items) {
+  const Columns *columns = &placement->model.columns;
+  char *sorted = order ? pool_take(&placement->pool, columns->start[columns->count], sizeof(double)) : NULL;
+  if (!sorted) return items;
+  for (int64_t j = 0; j < columns->count; j++)
+    memcpy(sorted + sizeof(double) * (size_t)columns->start[j],
+           (char *)items + sizeof(double) * (size_t)order[j].entry,
+           sizeof(double) * (size_t)length_at(columns, j));
+  pool_drop(&placement->pool, items);
+  return sorted;
+}
+
+static LminCode unpack(ColumnPlacement *placement, const Travelling *arrived, const Arrival *order,
+                       int64_t given_size) {
   Model *model = &placement->model;
   Layout *layout = &placement->layout;
   Columns *columns = &model->columns;
@@ -106,17 +140,20 @@ static LminCode unpack(ColumnPlacement *placement, const Travelling *arrived, in
   columns->start = POOL_NEW(pool, int64_t, layout->size + 1);
   model->lo = POOL_NEW(pool, double, layout->scalars);
   model->up = POOL_NEW(pool, double, layout->scalars);
+  layout->scalar_number = POOL_NEW(pool, int64_t, layout->scalars);
   Root *homes = POOL_NEW(&scratch, Root, layout->size);
   TRY(team_agree(model->team));
   for (int64_t k = 0, piece = 0; k < layout->size; k++) {
-    homes[k] = arrived[k].home;
+    const Travelling *item = &arrived[order ? order[k].place : k];
+    homes[k] = item->home;
     columns->local[k] = k;
-    columns->cost[k] = arrived[k].cost;
-    columns->start[k + 1] = columns->start[k] + arrived[k].length;
-    if (k < layout->scalars) model->lo[k] = arrived[k].lo, model->up[k] = arrived[k].up;
-    if (arrived[k].cone.order == 0) continue;
-    layout->shape.blocks[piece] = arrived[k].cone;
-    layout->pieces[piece] = (Piece){.block = piece, .offset = k, .size = arrived[k].cone.order};
+    columns->cost[k] = item->cost;
+    columns->start[k + 1] = columns->start[k] + item->length;
+    if (k < layout->scalars)
+      model->lo[k] = item->lo, model->up[k] = item->up, layout->scalar_number[k] = item->number;
+    if (item->cone.order == 0) continue;
+    layout->shape.blocks[piece] = item->cone;
+    layout->pieces[piece] = (Piece){.block = piece, .offset = k, .size = item->cone.order};
     piece++;
   }
   return forest_create(model->team, given_size, layout->size, homes, &placement->home);
@@ -135,7 +172,8 @@ static LminCode move_columns(ColumnPlacement *placement, const Model *given, con
   Travelling *arrived = POOL_NEW(&scratch, Travelling, placement->layout.size);
   TRY(send_coordinates(&moves[0], arrived));
   TRY(send_coordinates(&moves[1], arrived + scalars));
-  TRY(unpack(placement, arrived, given->layout->size));
+  const Arrival *order = sort_arrivals(arrived, placement->layout.size, &scratch);
+  TRY(unpack(placement, arrived, order, given->layout->size));
   pool_drop(&scratch, arrived);
   Columns *columns = &placement->model.columns;
   columns->row = POOL_NEW(&placement->pool, int64_t, columns->start[columns->count]);
@@ -145,10 +183,12 @@ static LminCode move_columns(ColumnPlacement *placement, const Model *given, con
     TRY(send_entries(&moves[k], given->columns.row, sizeof(int64_t), columns->row + k * scalar_entries));
     TRY(send_entries(&moves[k], given->columns.value, sizeof(double), columns->value + k * scalar_entries));
   }
-  return blocks_create_owners(&placement->model, &placement->owners);
+  columns->row = sort_entries(placement, order, columns->row);
+  columns->value = sort_entries(placement, order, columns->value);
+  return team_agree(team);
 }
 
-LminCode column_placement_find(const RowOwners *given, ColumnPlacement **out) {
+LminCode column_placement_find(const RowOwners *given, MakeOwners *make_owners, ColumnPlacement **out) {
   const Model *model = given->model;
   Team *team = model->team;
   SCRATCH_POOL(scratch, team);
@@ -162,11 +202,25 @@ LminCode column_placement_find(const RowOwners *given, ColumnPlacement **out) {
   if (!is_found) return LMIN_OK;
   ColumnPlacement *placement = POOL_OBJECT(team, ColumnPlacement);
   if (team_agree(team) == LMIN_OK && placement && move_columns(placement, model, rank_of) == LMIN_OK &&
+      make_owners(&placement->model, &placement->owners) == LMIN_OK &&
       (double)reduce_count(team, placement->owners->ghosts) < MOST_KEPT * ghosts)
     *out = placement;
   else
     column_placement_destroy(placement);
   return team->code;
+}
+
+LminCode column_placement_layout(const ColumnPlacement *placement, const Layout *given, Layout **layout) {
+  Team *team = given->team;
+  const Layout *own = &placement->layout;
+  SCRATCH_POOL(scratch, team);
+  int *rank_of = POOL_NEW(&scratch, int, given->shape.block_count);
+  TRY(team_agree(team));
+  for (const Block *cone = own->shape.blocks; cone < own->shape.blocks + own->piece_count; cone++)
+    rank_of[shape_block_of(&given->shape, cone->first)] = team->rank;
+  reduce_array(team, rank_of, given->shape.block_count, MPI_INT, MPI_MAX);
+  return layout_create_scattered(team, &given->shape, (Scattering){own->scalars, own->scalar_number, rank_of},
+                                 given->grid_order, layout);
 }
 
 void column_placement_drop_data(ColumnPlacement *placement) {
@@ -177,12 +231,14 @@ void column_placement_drop_data(ColumnPlacement *placement) {
                        model->columns.row,
                        model->columns.value,
                        model->lo,
-                       model->up};
+                       model->up,
+                       placement->layout.scalar_number};
   void *const viewed[] = {view->columns.row, view->row_lo, view->row_up};
   for (size_t k = 0; k < sizeof own / sizeof *own; k++) pool_drop(&placement->pool, own[k]);
   for (size_t k = 0; k < sizeof viewed / sizeof *viewed; k++) pool_drop(&placement->owners->pool, viewed[k]);
   model->columns = view->columns = (Columns){0};
   model->lo = model->up = view->lo = view->up = view->row_lo = view->row_up = NULL;
+  placement->layout.scalar_number = NULL;
   pool_trim();
 }
 
