@@ -118,7 +118,7 @@ static void every_front_can_be_on_a_grid(void **state) {
 
 static void a_cube_shares_its_large_fronts(void **state) {
   (void)state;
-  const LdlFacts facts = assert_solves((Mesh){20, 20, 1, 3, 0, 0});
+  const LdlFacts facts = assert_solves((Mesh){26, 26, 1, 3, 0, 0});
   assert_at_most(1 + 0.3 * (world->size - 1), facts.speedup + 1e-9);
 }
 

@@ -3,10 +3,8 @@
 #include "dist/numbering.h"
 #include "dist/reduce.h"
 
-enum { FEW_ROWS = 2000 }; /* below this a dense Gram matrix is cheap, and a sum of all rows is too */
-enum {
-  MOST_FILLED_ROWS = 50000
-}; /* beyond this, columns that would fill the Gram matrix are kept out of it */
+enum { FEW_ROWS = 2000 };          /* below this a dense Gram matrix is cheap, and a sum of all rows is too */
+enum { MOST_FILLED_ROWS = 50000 }; /* beyond this, all columns that would fill the Gram matrix are kept out */
 static const double DENSE_FILL = 0.2; /* a pattern that is this full has a factor that is nearly full */
 
 void conic_fold_rows(const Conic *conic, double *rows) {
@@ -61,10 +59,11 @@ static double count_fill(const Model *standard, Pool *scratch) {
   const Layout *layout = standard->layout;
   const Columns *columns = &standard->columns;
   const bool counts_columns = standard->rows <= MOST_FILLED_ROWS;
+  const double longest = (double)linking_longest_other(standard);
   double fill = 0;
   for (int64_t k = 0; counts_columns && k < layout->scalars; k++) {
     const double length = (double)(columns->start[k + 1] - columns->start[k]);
-    fill += length * length;
+    fill += length * (length > longest ? 2 : length);
   }
   const int64_t entries = columns->start[columns->count] - columns->start[layout->scalars];
   Numbering rows = numbering_of(scratch, entries, standard->rows);

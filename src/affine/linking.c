@@ -16,8 +16,7 @@ static int64_t length_of(const Columns *columns, int64_t k) {
   return columns->start[k + 1] - columns->start[k];
 }
 
-/* A longer column is a hub of the sparse factor. */
-static int64_t longest_plain_column(const Model *standard) {
+int64_t linking_longest_other(const Model *standard) {
   const int64_t scalars = standard->layout->scalars;
   int64_t count[DEGREE_BITS + 2] = {[DEGREE_BITS] = scalars, standard->columns.start[scalars]};
   for (int64_t k = 0; k < scalars; k++) count[degree_bits(length_of(&standard->columns, k))]++;
@@ -50,7 +49,7 @@ static LminCode list_columns(Pool *pool, const Model *standard, int64_t longest,
 
 LminCode linking_take(Pool *pool, Model *standard, Linking *linking) {
   Columns *columns = &standard->columns;
-  const int64_t longest = longest_plain_column(standard);
+  const int64_t longest = linking_longest_other(standard);
   *linking = (Linking){.team = standard->team};
   TRY(list_columns(pool, standard, longest, linking));
   if (linking->count == 0) return LMIN_OK;

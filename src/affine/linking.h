@@ -25,6 +25,8 @@ typedef struct {
   double *whole;         /* scratch: two numbers for each */
 } Linking;
 
+/* The length beyond which a scalar's column links. The sparse factor keeps such columns as unknowns. */
+int64_t linking_longest_other(const Model *standard);
 /* Takes their entries out of a standard Model, whose scalars may then move. */
 LminCode linking_take(Pool *pool, Model *standard, Linking *linking);
 /* Delivers them, once the scalars have their holders. `roots` go by entry, and tell where its row is. */

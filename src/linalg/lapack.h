@@ -66,12 +66,6 @@ void pdtran_(Int m, Int n, Real alpha, Real a, Int ia, Int ja, Int da, Real beta
              Int dc);
 void pdsyr2k_(Option uplo, Option trans, Int n, Int k, Real alpha, Real a, Int ia, Int ja, Int da, Real b,
               Int ib, Int jb, Int db, Real beta, double *c, Int ic, Int jc, Int dc);
-void pdtrsv_(Option uplo, Option trans, Option diag, Int n, Real a, Int ia, Int ja, Int da, double *x, Int ix,
-             Int jx, Int dx, Int incx);
-void pdgemv_(Option trans, Int m, Int n, Real alpha, Real a, Int ia, Int ja, Int da, Real x, Int ix, Int jx,
-             Int dx, Int incx, Real beta, double *y, Int iy, Int jy, Int dy, Int incy);
-void pdgemm_(Option transa, Option transb, Int m, Int n, Int k, Real alpha, Real a, Int ia, Int ja, Int da,
-             Real b, Int ib, Int jb, Int db, Real beta, double *c, Int ic, Int jc, Int dc);
 void pdpotrf_(Option uplo, Int n, double *a, Int ia, Int ja, Int da, int *info, size_t);
 
 typedef void GridTriangular(Option side, Option uplo, Option trans, Option diag, Int m, Int n, Real alpha,

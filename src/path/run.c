@@ -56,7 +56,8 @@ void run_describe_gram(Run *run, const GramFacts *facts) {
   append_count(text, sizeof text, facts->dependent_rows, "dependent rows dropped");
   append_count(text, sizeof text, facts->kept_columns, "columns kept as unknowns");
   if (run->conic) append_count(text, sizeof text, run->conic->linking.count, "linking columns cut by rows");
-  run_note(run, "Gram matrix: %s%s", text, run->conic && run->conic->home ? "; columns placed by their graph" : "");
+  run_note(run, "Gram matrix: %s%s", text,
+           run->conic && run->conic->home ? "; columns placed by their graph" : "");
 }
 
 static double model_value(const Run *run, double conic_value) {

@@ -1,28 +1,27 @@
 /* One front of a multifrontal factorisation: the dense matrix [A B'; B C] of `width` pivots and the `height`
  * rows below them. With a diagonal S of signs, its *panel* [A; B] becomes [L; M], where L S L' = A and
- * M S L' = B, and its *update* C loses M S M'. It is whole on one rank (BLAS), or block-cyclic on a grid
- * (PBLAS); calls are then collective over the grid. */
+ * M S L' = B, and its *update* C loses M S M'. Here one rank holds it whole. */
 #ifndef LMIN_LINALG_LDL_FRONT_H
 #define LMIN_LINALG_LDL_FRONT_H
 
-#include "dist/grid.h"
+#include <stdbool.h>
+#include <stdint.h>
 
 typedef struct {
   int width, height;
-  Grid *grid;         /* or NULL */
-  double *panel;      /* the first columns of a tile of order width + height */
+  double *panel;      /* by columns, of width + height rows */
   const double *sign; /* by pivot */
 } DenseFront;
 
-/* `guards` go by pivot, on every rank of the grid. A pivot, times its sign, that does not exceed its guard is
+/* `guards` go by pivot. A pivot, times its sign, that does not exceed its guard is
  * rounding. It is replaced by a larger one, which regularises just that unknown. Each guard then gives way to
  * the pivot that was found.
  *
- * `update` is a tile of order `height`, of which the lower triangle is used. If it `is_blank` it counts as
+ * `update` has the order `height`, of which the lower triangle is used. If it `is_blank` it counts as
  * zero, and is not read. */
 void front_eliminate(DenseFront front, double *guards, double *update, bool is_blank);
 
-/* The vectors are whole, on a grid's first rank. x <- S L^-1 x, and below -= M L^-1 x. */
+/* x <- S L^-1 x, and below -= M L^-1 x. */
 void front_solve_forward(DenseFront front, double *x, double *below);
 /* x <- L^-T (x - M' below). */
 void front_solve_backward(DenseFront front, double *x, const double *below);
@@ -47,10 +46,5 @@ enum { SOLVES_PER_FACTOR = 5 };             /* that an estimate counts with each
 static inline double front_flops(double width, double height) {
   return front_factor_flops(width, height) + SOLVES_PER_FACTOR * front_solve_flops(width, height);
 }
-
-/* How many ranks it can keep busy. */
-int front_most_ranks(int64_t width, int64_t height);
-/* front_flops as a time on that many ranks, with the exchange that follows. */
-double front_time(double width, double height, int ranks);
 
 #endif /* LMIN_LINALG_LDL_FRONT_H */

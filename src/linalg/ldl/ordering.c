@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "linalg/ldl/front.h"
+#include "linalg/ldl/grid_front.h"
 #include "linalg/search.h"
 #include "linalg/sparse_cholesky.h"
 

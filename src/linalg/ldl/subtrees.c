@@ -72,7 +72,7 @@ void subtrees_allocate(Subtrees *subtrees) {
 
 static DenseFront dense_front(const Subtrees *subtrees, int32_t f) {
   const Front *front = &subtrees->tree.fronts[f];
-  return (DenseFront){front->width, front->height, NULL, subtrees->panels + subtrees->panel[f],
+  return (DenseFront){front->width, front->height, subtrees->panels + subtrees->panel[f],
                       subtrees->sign + front->first};
 }
 

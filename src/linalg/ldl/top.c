@@ -1,32 +1,30 @@
 #include "linalg/ldl/top.h"
 
-#include "dist/reduce.h"
 #include "linalg/vector.h"
 
-/* A rank that does not lead the front gets scratch for its part of the vector. */
 typedef struct {
-  DenseFront dense;
-  bool leads;
+  GridFront shared;
+  DenseFront whole; /* the same, if it has no grid */
   double *update, *own;
 } OwnFront;
 
 static OwnFront own_front(const Top *top, int32_t f, double *x) {
   const Front *front = &top->tree.fronts[f];
-  const SharedFront *shared = &top->shared[f];
-  const int64_t place = top->team->rank - shared->placement.first_rank, *start = shared->start + 2 * place;
+  const FrontStart start = top->shared[f].start[top_own_place(top, f)];
+  double *panel = top->storage + start.panel;
+  const double *sign = top->sign + front->first;
   return (OwnFront){
-      {front->width, front->height, shared->grid, top->storage + start[0], top->sign + front->first},
-      place == 0,
-      top->storage + start[1],
-      place == 0 ? x + shared->lead : top->vector};
+      {top_share(top, f, top_own_place(top, f)), top->shared[f].grid, panel, sign, top->scratch, top->counts},
+      {front->width, front->height, panel, sign},
+      top->storage + start.update,
+      x + start.pivots};
 }
 
-static double *pack_update(OwnFront front, double *outbox) {
-  const Tile tile = tile_of(front.dense.grid, front.dense.height);
-  for (int64_t column = 0; column < tile.columns; column++) {
-    const int64_t first = tile_first_lower_row(&tile, column);
-    vector_copy(tile.rows - first, front.update + column * tile.stride + first, outbox);
-    outbox += tile.rows - first;
+static double *pack_update(const FrontShare *share, const double *update, double *outbox) {
+  for (int64_t column = 0; column < share->below_columns; column++) {
+    const int64_t first = cycle_count(share->down, cycle_global(share->across, column));
+    vector_copy(share->below_rows - first, update + column * share->below_rows + first, outbox);
+    outbox += share->below_rows - first;
   }
   return outbox;
 }
@@ -36,10 +34,11 @@ void top_factor(Top *top, double *guards) {
     double *outbox = top->outbox;
     for (int32_t k = 0; k < level->count; k++) {
       const OwnFront front = own_front(top, level->fronts[k], guards);
-      if (front.dense.grid)
-        broadcast_bytes(&front.dense.grid->team, front.own, front.dense.width * (int64_t)sizeof(double));
-      front_eliminate(front.dense, front.own, front.update, false);
-      outbox = pack_update(front, outbox);
+      if (front.shared.grid)
+        grid_front_eliminate(&front.shared, front.own, front.update);
+      else
+        front_eliminate(front.whole, front.own, front.update, false);
+      outbox = pack_update(&front.shared.share, front.update, outbox);
     }
     forest_collect(level->updates, MPI_SUM, top->outbox, top->storage);
   }
@@ -49,11 +48,15 @@ static void solve_level(const Top *top, const Level *level, bool is_forward, dou
   double *below = top->vector;
   for (int32_t k = 0; k < level->count; k++) {
     const OwnFront front = own_front(top, level->fronts[k], x);
-    if (is_forward)
-      front_solve_forward(front.dense, front.own, below);
+    if (front.shared.grid && is_forward)
+      grid_front_solve_forward(&front.shared, front.own, below);
+    else if (front.shared.grid)
+      grid_front_solve_backward(&front.shared, front.own, below);
+    else if (is_forward)
+      front_solve_forward(front.whole, front.own, below);
     else
-      front_solve_backward(front.dense, front.own, below);
-    if (front.leads) below += front.dense.height;
+      front_solve_backward(front.whole, front.own, below);
+    below += front.shared.share.below_rows;
   }
 }
 

@@ -8,19 +8,24 @@
 #include "dist/forest.h"
 #include "linalg/ldl/assembly_tree.h"
 #include "linalg/ldl/front.h"
+#include "linalg/ldl/grid_front.h"
+
+/* Where a rank keeps its share of a front: in its storage, and in its vector. */
+typedef struct {
+  int64_t panel, update;
+  int32_t pivots;
+} FrontStart;
 
 typedef struct {
   Placement placement;
-  int32_t lead;   /* its pivots' place in the vector of its first rank */
-  int64_t *start; /* by rank of the placement: the place of its panel, and then its update, in that rank's
-                     storage */
-  Grid *grid;     /* on those ranks */
+  FrontStart *start; /* by rank of the placement */
+  FrontGrid *grid;   /* on those ranks, unless it is whole */
 } SharedFront;
 
 typedef struct {
   int32_t count, *fronts; /* this rank's */
   Forest *updates;        /* from their entries to the parents' */
-  Forest *rows;           /* from the rows below those that it leads, to their pivots */
+  Forest *rows;           /* from this rank's rows below them to their pivots */
   int64_t row_count;
 } Level;
 
@@ -32,15 +37,16 @@ typedef struct {
   int32_t level_count;
   Level *levels; /* the deepest first */
   int32_t led;   /* the pivots in this rank's vector */
-  int64_t storage_entries;
+  int64_t storage_entries, scratch_entries;
 
   double factor_flops, solve_flops; /* of all fronts */
   double time;                      /* of front_flops, on these ranks */
   double bytes;                     /* that top_connect takes on this rank */
 
   int32_t grid_count;
-  Grid *grids;
-  double *storage, *outbox, *vector;
+  FrontGrid *grids;
+  double *storage, *outbox, *vector, *scratch;
+  int *counts;
 } Top;
 
 /* The graph's order and signs are the same on all ranks, and each has some of its pairs. A positive
@@ -57,6 +63,15 @@ Root top_vector_root(const Top *top, int32_t vertex);
 Root top_entry_root(const Top *top, Pair pair);
 /* The same for the lower triangle, by columns, of a subtree's update. A failure to allocate is recorded. */
 void top_update_roots(const Top *top, const int32_t *vertices, int32_t count, Root *roots);
+
+/* Not collective. What the rank at this place of its placement holds of a front. */
+static inline FrontShare top_share(const Top *top, int32_t f, int place) {
+  return front_share(top->tree.fronts[f].width, top->tree.fronts[f].height, top->shared[f].placement, place);
+}
+
+static inline int top_own_place(const Top *top, int32_t f) {
+  return top->team->rank - top->shared[f].placement.first_rank;
+}
 
 /* The storage has been cleared, and given the entries and the subtrees' updates. Guards go as the vector
  * does. */

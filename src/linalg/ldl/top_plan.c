@@ -12,25 +12,6 @@ static int ranks_of(Placement placement) {
   return placement.rows * placement.columns;
 }
 
-/* The two cycles of a tile of this order, as the rank at this place of the placement has them. */
-static Cycle down_cycle(Placement placement, int64_t order, int place) {
-  return (Cycle){tile_block_size(placement, order), placement.rows, place / placement.columns};
-}
-
-static Cycle across_cycle(Placement placement, int64_t order, int place) {
-  return (Cycle){tile_block_size(placement, order), placement.columns, place % placement.columns};
-}
-
-static int64_t stride_at(Placement placement, int64_t order, int place) {
-  const int64_t rows = cycle_count(down_cycle(placement, order, place), order);
-  return rows > 0 ? rows : 1;
-}
-
-/* Of the first columns of such a tile. */
-static int64_t entries_at(Placement placement, int64_t order, int64_t columns, int place) {
-  return stride_at(placement, order, place) * cycle_count(across_cycle(placement, order, place), columns);
-}
-
 /* Rank 0 makes the tree. */
 static LminCode share_tree(Team *team, PairGraph graph, AssemblyTree *tree) {
   SCRATCH_POOL(scratch, team);
@@ -64,19 +45,22 @@ typedef struct {
 static void place_front(Top *top, int32_t f, Placement placement, Level *level, Load *loads) {
   const Front *front = &top->tree.fronts[f];
   Load *members = loads + placement.first_rank;
-  int64_t *start = POOL_NEW(&top->tree.pool, int64_t, 2 * (int64_t)ranks_of(placement));
-  top->shared[f] = (SharedFront){placement, (int32_t)members->pivots, start, NULL};
-  members->pivots += front->width;
+  FrontStart *start = POOL_NEW(&top->tree.pool, FrontStart, ranks_of(placement));
+  top->shared[f] = (SharedFront){placement, start, NULL};
   for (int place = 0; start && place < ranks_of(placement); place++) {
-    const int64_t update = entries_at(placement, front->height, front->height, place);
-    *start++ = members[place].entries;
-    *start++ = members[place].entries +=
-        entries_at(placement, front->width + front->height, front->width, place);
-    members[place].entries += update;
+    const FrontShare share = top_share(top, f, place);
+    const int64_t panel = front_share_stride(&share) * share.pivot_columns,
+                  update = (int64_t)share.below_rows * share.below_columns;
+    start[place] =
+        (FrontStart){members[place].entries, members[place].entries + panel, (int32_t)members[place].pivots};
+    members[place].entries += panel + update;
+    members[place].pivots += front_share_pivots(&share, front->width);
     members[place].time += front_time(front->width, front->height, ranks_of(placement));
     if (placement.first_rank + place != top->team->rank) continue;
     APPEND(&top->tree.pool, level->fronts, level->count, f);
-    level->row_count += place == 0 ? front->height : 0;
+    level->row_count += share.below_rows;
+    if (placement.on_grid && front_share_scratch(&share) > top->scratch_entries)
+      top->scratch_entries = front_share_scratch(&share);
     top->bytes += SENT_ENTRY_BYTES * (double)update / 2;
   }
   top->factor_flops += front_factor_flops(front->width, front->height);
@@ -99,7 +83,7 @@ static void place_level(Top *top, const int32_t *fronts, int32_t count, int64_t 
   if (!place_blocks(demands, count, team->size, placements))
     team_fail(team, LMIN_ERROR_MEMORY, "there is no memory to share a sparse factor out");
   for (int32_t k = 0; k < count && team->code == LMIN_OK; k++)
-    place_front(top, fronts[k], placements[k], level, loads);
+    place_front(top, fronts[k], front_placement(placements[k]), level, loads);
   double longest = 0;
   for (int rank = 0; rank < team->size; loads[rank++].time = 0) longest = fmax(longest, loads[rank].time);
   top->time += longest;
@@ -129,7 +113,7 @@ static void place_levels(Top *top, int64_t grid_order) {
   }
   top->led = (int32_t)loads[top->team->rank].pivots;
   top->storage_entries = loads[top->team->rank].entries;
-  top->bytes += sizeof(double) * (double)top->storage_entries;
+  top->bytes += sizeof(double) * (double)(top->storage_entries + top->scratch_entries);
 }
 
 LminCode top_plan(Team *team, PairGraph graph, int64_t grid_order, Top *top) {
@@ -145,8 +129,13 @@ LminCode top_plan(Team *team, PairGraph graph, int64_t grid_order, Top *top) {
 
 static Root vector_root(const Top *top, int32_t position) {
   const int32_t f = assembly_tree_front_of(&top->tree, position);
-  return (Root){top->shared[f].placement.first_rank,
-                top->shared[f].lead + position - top->tree.fronts[f].first};
+  const FrontShare first = top_share(top, f, 0);
+  const int pivot = position - top->tree.fronts[f].first,
+            place =
+                cycle_owner(first.down, pivot) * first.across.processes + cycle_owner(first.across, pivot);
+  const FrontShare share = top_share(top, f, place);
+  return (Root){top->shared[f].placement.first_rank + place,
+                top->shared[f].start[place].pivots + front_share_pivots(&share, pivot)};
 }
 
 Root top_vector_root(const Top *top, int32_t vertex) {
@@ -157,33 +146,33 @@ Root top_vector_root(const Top *top, int32_t vertex) {
 typedef struct {
   int32_t index;
   bool is_below;
-  int row_place[2], row[2], stride[2];
+  int row_place, row[2], stride[2];
   int column_place, column;
 } Address;
 
 static Address address_in(const Top *top, int32_t f, int32_t position) {
   const Front *front = &top->tree.fronts[f];
-  const Placement placement = top->shared[f].placement;
+  const FrontShare first = top_share(top, f, 0);
   Address at = {.index = assembly_tree_index_in(&top->tree, front, position)};
   at.is_below = at.index >= front->width;
-  for (int part = 0; part <= at.is_below; part++) {
-    const int64_t order = front->height + (part ? 0 : front->width),
-                  index = at.index - (part ? front->width : 0);
-    at.row_place[part] = cycle_owner(down_cycle(placement, order, 0), index) * placement.columns;
-    at.row[part] = (int)cycle_count(down_cycle(placement, order, at.row_place[part]), index);
-    at.stride[part] = (int)stride_at(placement, order, at.row_place[part]);
-    at.column_place = cycle_owner(across_cycle(placement, order, 0), index);
-    at.column = (int)cycle_count(across_cycle(placement, order, at.column_place), index);
-  }
+  const int64_t index = at.index - (at.is_below ? front->width : 0);
+  at.row_place = cycle_owner(first.down, index) * first.across.processes;
+  at.column_place = cycle_owner(first.across, index);
+  const FrontShare share = top_share(top, f, at.row_place + at.column_place);
+  at.row[1] = (int)cycle_count(share.down, index);
+  at.row[0] = at.row[1] + (at.is_below ? share.pivot_rows : 0);
+  at.stride[0] = (int)front_share_stride(&share);
+  at.stride[1] = share.below_rows;
+  at.column = (int)cycle_count(share.across, index);
   return at;
 }
 
 static Root root_at(const SharedFront *front, const Address *one, const Address *other) {
   const Address *row = one->index > other->index ? one : other, *column = row == one ? other : one;
-  const int part = column->is_below, place = row->row_place[part] + column->column_place;
+  const int part = column->is_below, place = row->row_place + column->column_place;
+  const int64_t start = part ? front->start[place].update : front->start[place].panel;
   return (Root){front->placement.first_rank + place,
-                (int32_t)(front->start[2 * place + part] + row->row[part] +
-                          (int64_t)column->column * row->stride[part])};
+                (int32_t)(start + row->row[part] + (int64_t)column->column * row->stride[part])};
 }
 
 Root top_entry_root(const Top *top, Pair pair) {
@@ -206,17 +195,17 @@ void top_update_roots(const Top *top, const int32_t *vertices, int32_t count, Ro
     for (int32_t i = j; i < count; i++) *roots++ = root_at(&top->shared[parent], &at[i], &at[j]);
 }
 
-/* Appends those of this rank's tile of the update, as top_factor packs them. */
+/* Appends those of this rank's share of the update, as top_factor packs them. */
 static Root *own_update_roots(const Top *top, int32_t f, Address *at, Root *roots) {
   const Front *front = &top->tree.fronts[f];
   if (front->height == 0) return roots;
-  const Tile tile = tile_of(top->shared[f].grid, front->height);
+  const FrontShare share = top_share(top, f, top_own_place(top, f));
   for (int32_t k = 0; k < front->height; k++)
     at[k] = address_in(top, front->parent, top->tree.row[front->rows + k]);
-  for (int column = 0; column < tile.columns; column++) {
-    const Address *j = &at[cycle_global(tile.across, column)];
-    for (int64_t row = tile_first_lower_row(&tile, column); row < tile.rows; row++)
-      *roots++ = root_at(&top->shared[front->parent], &at[cycle_global(tile.down, row)], j);
+  for (int column = 0; column < share.below_columns; column++) {
+    const int64_t j = cycle_global(share.across, column);
+    for (int64_t row = cycle_count(share.down, j); row < share.below_rows; row++)
+      *roots++ = root_at(&top->shared[front->parent], &at[cycle_global(share.down, row)], &at[j]);
   }
   return roots;
 }
@@ -224,9 +213,9 @@ static Root *own_update_roots(const Top *top, int32_t f, Address *at, Root *root
 static int64_t lower_entries(const Top *top, const Level *level) {
   int64_t entries = 0;
   for (const int32_t *f = level->fronts; f < level->fronts + level->count; f++) {
-    const Tile tile = tile_of(top->shared[*f].grid, top->tree.fronts[*f].height);
-    for (int column = 0; column < tile.columns; column++)
-      entries += tile.rows - tile_first_lower_row(&tile, column);
+    const FrontShare share = top_share(top, *f, top_own_place(top, *f));
+    for (int column = 0; column < share.below_columns; column++)
+      entries += share.below_rows - cycle_count(share.down, cycle_global(share.across, column));
   }
   return entries;
 }
@@ -240,8 +229,9 @@ static LminCode connect_level(Top *top, Level *level, int64_t entries) {
     const int32_t f = level->fronts[k];
     const Front *front = &top->tree.fronts[f];
     next_update = own_update_roots(top, f, at, next_update);
-    for (int32_t i = 0; i < front->height && top->shared[f].placement.first_rank == top->team->rank; i++)
-      *next_row++ = vector_root(top, top->tree.row[front->rows + i]);
+    const FrontShare share = top_share(top, f, top_own_place(top, f));
+    for (int32_t i = 0; i < share.below_rows; i++)
+      *next_row++ = vector_root(top, top->tree.row[front->rows + cycle_global(share.down, i)]);
   }
   TRY(forest_create(top->team, top->storage_entries, entries, updates, &level->updates));
   return forest_create(top->team, top->led, level->row_count, rows, &level->rows);
@@ -255,14 +245,14 @@ static void open_grid(Top *top, SharedFront *front) {
     if (open.first_rank == wanted.first_rank && open.rows == wanted.rows && open.columns == wanted.columns)
       return;
   }
-  grid_open(&top->grids[top->grid_count++], top->team, wanted);
+  front_grid_open(&top->grids[top->grid_count++], top->team, wanted);
 }
 
 LminCode top_connect(Top *top) {
   Pool *pool = &top->tree.pool;
-  int64_t own = 0, most_entries = 0, most_rows = top->tree.order;
+  int64_t own = 0, most_entries = 0, most_rows = 0;
   for (int32_t k = 0; k < top->level_count; k++) own += top->levels[k].count;
-  top->grids = POOL_NEW(pool, Grid, own);
+  top->grids = POOL_NEW(pool, FrontGrid, own);
   TRY(team_agree(top->team));
   for (Level *level = top->levels; level < top->levels + top->level_count; level++) {
     for (const int32_t *f = level->fronts; f < level->fronts + level->count; f++)
@@ -274,6 +264,8 @@ LminCode top_connect(Top *top) {
   }
   top->storage = POOL_NEW(pool, double, top->storage_entries);
   top->outbox = POOL_NEW(pool, double, most_entries);
+  top->scratch = POOL_NEW(pool, double, top->scratch_entries);
+  top->counts = POOL_NEW(pool, int, 3 * (int64_t)top->team->size);
   top->vector = POOL_NEW(pool, double, most_rows);
   return team_agree(top->team);
 }
@@ -281,6 +273,6 @@ LminCode top_connect(Top *top) {
 void top_close(Top *top) {
   for (int32_t k = 0; k < top->level_count; k++)
     forest_destroy(top->levels[k].updates), forest_destroy(top->levels[k].rows);
-  for (int32_t k = 0; k < top->grid_count; k++) grid_close(&top->grids[k]);
+  for (int32_t k = 0; k < top->grid_count; k++) front_grid_close(&top->grids[k]);
   pool_release(&top->tree.pool);
 }
