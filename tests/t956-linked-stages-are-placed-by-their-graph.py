@@ -73,7 +73,9 @@ class LinkedStages(ProgramTest):
 
     def test_other_users_of_the_matrix_take_the_same_steps(self):
         self.planted(False)
-        for options in ([*SPLITTING, "--gram", "cg", "--max-iter", 4], ["--method", "subgradient", "--max-iter", 330]):
+        radial = "--method", "subgradient"
+        self.solve("p.h5", *radial, "--max-iter", 400, "--output", "e.h5", code=3)
+        for options in [*SPLITTING, "--gram", "cg", "--max-iter", 4], [*radial, "--interior", "e.h5", "--max-iter", 8]:
             with self.subTest(options):
                 alone, shared = (self.solve("p.h5", *options, ranks=ranks, code=3) for ranks in (1, 2))
                 self.assert_near(shared["objective"], alone["objective"])
