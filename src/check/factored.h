@@ -51,7 +51,7 @@ LminCode factored_probe_slack(FactoredChecker *checker, const double *y, SlackTr
 
 /* None of these is collective. */
 bool factored_test_is_random(const FactoredChecker *checker);
-/* What Cholesky's test takes on rank 0; nothing for the random one. */
+/* What Cholesky's test takes on the largest rank; nothing for the random one. */
 double factored_test_bytes(const FactoredChecker *checker);
 /* About what one test costs, for a slack with lambda_min = margin * its diagonal. */
 double factored_test_flops(const FactoredChecker *checker, double margin);

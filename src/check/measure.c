@@ -16,7 +16,8 @@ double whole_answer_bytes(const Shape *shape, int ranks) {
 static LminCode measure_factored(const Model *model, const Solution *solution, MeasureOptions options,
                                  Measures *measures, double *risk) {
   FactoredChecker *checker = NULL;
-  const FactoredOptions test = {.memory = options.memory, .shuns_risk = solution->status == LMIN_UNBOUNDED};
+  const FactoredOptions test = {options.separator, options.memory,
+                                .shuns_risk = options.separator > 0 || solution->status == LMIN_UNBOUNDED};
   LminCode code = factored_checker_create(model, test, &checker);
   if (code == LMIN_OK) {
     SlackTrial trial = {ALLOWED_RISK, SEED,

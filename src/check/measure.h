@@ -5,8 +5,9 @@
 #include "check/check.h"
 
 typedef struct {
-  double memory;   /* bytes that the Cholesky factor of a sparse slack may take */
-  bool is_hurried; /* a random test gets a moment, and not all that it may need */
+  double memory;     /* bytes that the Cholesky factor of a sparse slack may take */
+  bool is_hurried;   /* a random test gets a moment, and not all that it may need */
+  int64_t separator; /* of a graph that is known to be thin, whose slack is then factored; else 0 */
 } MeasureOptions;
 
 /* Collective. The Model may be sliced. `risk` is the chance that the slack's violation rests on a random test

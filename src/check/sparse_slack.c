@@ -16,10 +16,11 @@ static const double USUAL_MARGIN = 1e-5;      /* and so is the cost of a random 
 static const double SEPARATOR_DOUBT = 2; /* known / best separator, whose order a factor's dense part has */
 static const double LEAST_SHIFT = 0x1p-500; /* lets a zero row pass, and is far below any other's rounding */
 
-/* Beside its factor, rank 0 holds each entry as it came, in the pattern, with its place there, and scaled. */
-static const double GATHERED_ENTRY_BYTES = sizeof(MatrixEntry) + 2 * sizeof(int64_t) + 3 * sizeof(double);
+/* Beside its factor, a rank holds each of its entries as listed, sent, in the graph, and scaled. */
+static const double ENTRY_BYTES = 2 * sizeof(MatrixEntry) + sizeof(int32_t) + 2 * sizeof(double);
 
-static const double GATHERED_ENTRY_FLOPS = 2e4; /* of its ordering */
+static const double ORDERED_ENTRY_FLOPS =
+    2e4; /* of the factor's analysis, which gains little from more ranks */
 
 static Team *team_of(const SparseSlack *slack) {
   return slack->index->model->team;
@@ -80,13 +81,6 @@ static MatrixEntry *list_entries(const SparseSlack *slack, Tested tested, Pool *
   return entries;
 }
 
-/* NULL on all ranks after a failure. */
-static MatrixEntry *gather_entries(const SparseSlack *slack, Tested tested, Pool *pool, int64_t *count) {
-  MatrixEntry *own = list_entries(slack, tested, pool, count);
-  if (team_agree(pool->team) != LMIN_OK) return NULL;
-  return pool->team->size == 1 ? own : gather_on_root(pool, own, *count, sizeof *own, count);
-}
-
 static bool may_be_affordable(int64_t separator, double flops, double bytes) {
   const double order = (double)separator / SEPARATOR_DOUBT;
   return order * order * order <= flops && sizeof(double) * order * order <= bytes;
@@ -99,55 +93,37 @@ static LminCode create_graph(const SparseSlack *slack, Tested tested, Graph **gr
   return graph_create(scratch.team, slack->index->indices, entries, count, graph);
 }
 
-static LminCode find_separator(const SparseSlack *slack, int64_t *separator) {
-  Graph *graph = NULL;
-  LminCode code = create_graph(slack, (Tested){0}, &graph);
-  if (code == LMIN_OK) code = graph_separator(graph, separator);
-  graph_destroy(graph);
-  return code;
-}
-
-static void analyse(SparseSlack *slack, const MatrixEntry *entries, int64_t count) {
-  const int64_t n = slack->index->indices;
-  LowerPattern pattern = {n, POOL_NEW(&slack->pool, int64_t, n + 2), POOL_NEW(&slack->pool, int64_t, count)};
-  slack->slot = POOL_NEW(&slack->pool, int64_t, count);
-  slack->values = POOL_NEW(&slack->pool, double, count);
-  if (team_of(slack)->code != LMIN_OK) return;
-  int64_t *next = pattern.start + 1;
-  for (int64_t k = 0; k < count; k++) next[entries[k].j + 1] += entries[k].i != entries[k].j;
-  for (int64_t j = 0; j < n; j++) next[j + 1] += next[j] + 1;
-  for (int64_t j = 0; j < n; j++) pattern.row[next[j]++] = j;
-  for (int64_t k = 0; k < count; k++)
-    if (entries[k].i != entries[k].j) pattern.row[slack->slot[k] = next[entries[k].j]++] = entries[k].i;
-  for (int64_t k = 0; k < count; k++)
-    if (entries[k].i == entries[k].j) slack->slot[k] = pattern.start[entries[k].j];
-  slack->cholesky = sparse_cholesky_create(team_of(slack), pattern);
-}
-
-static LminCode choose_test(SparseSlack *slack, FactoredOptions options, Pool *scratch) {
+static LminCode try_cholesky(SparseSlack *slack, const Graph *graph, FactoredOptions options,
+                             double most_flops) {
   Team *team = team_of(slack);
-  /* Rank 0 factors alone, while all would share the random test. */
-  const int ranks = options.ranks > 0 ? options.ranks : team->size;
-  const double serial = ranks > 1 ? GATHERED_ENTRY_FLOPS * slack->entries / 2 : 0;
+  if (options.separator == 0) TRY(graph_separator(graph, &options.separator));
+  if (!may_be_affordable(options.separator, most_flops, options.memory)) return LMIN_OK;
+  TRY(graph_factor_create(graph, (LdlOptions){1, options.memory, 0}, &slack->factor));
+  const LdlFacts *facts = ldl_facts(slack->factor);
+  const double flops = facts->factor_flops / facts->speedup,
+               bytes = facts->bytes + ENTRY_BYTES * slack->entries / team->size;
+  if (broadcast_flag(team, flops <= most_flops && bytes <= options.memory)) {
+    slack->cholesky_flops = broadcast_value(team, flops);
+    slack->cholesky_bytes = broadcast_value(team, bytes);
+  } else {
+    ldl_destroy(slack->factor);
+    slack->factor = NULL;
+  }
+  return LMIN_OK;
+}
+
+static LminCode choose_test(SparseSlack *slack, FactoredOptions options) {
+  const int ranks = options.ranks > 0 ? options.ranks : team_of(slack)->size;
+  const double serial = ranks > 1 ? ORDERED_ENTRY_FLOPS * slack->entries / 2 : 0;
   const double most_flops = options.shuns_risk
                                 ? INFINITY
                                 : fmax(CHEAP_FLOPS, sparse_slack_flops(slack, USUAL_MARGIN) / ranks) - serial;
-  if (options.separator == 0 && most_flops > 0) TRY(find_separator(slack, &options.separator));
   if (most_flops <= 0 || !may_be_affordable(options.separator, most_flops, options.memory)) return LMIN_OK;
-  int64_t count = 0;
-  const MatrixEntry *entries = gather_entries(slack, (Tested){0}, scratch, &count);
-  if (!entries) return team->code;
-  if (team->rank == 0) analyse(slack, entries, count);
-  TRY(team_agree(team));
-  const SparseCholesky *cholesky = slack->cholesky;
-  const double bytes = cholesky ? cholesky->bytes + GATHERED_ENTRY_BYTES * (double)count : 0;
-  const bool is_taken = cholesky && cholesky->flops <= most_flops && bytes <= options.memory;
-  slack->cholesky_flops = broadcast_value(team, is_taken ? cholesky->flops : INFINITY);
-  slack->cholesky_bytes = broadcast_value(team, is_taken ? bytes : 0);
-  if (is_taken) return LMIN_OK;
-  sparse_cholesky_destroy(slack->cholesky);
-  slack->cholesky = NULL;
-  return LMIN_OK;
+  Graph *graph = NULL;
+  LminCode code = create_graph(slack, (Tested){0}, &graph);
+  if (code == LMIN_OK) code = try_cholesky(slack, graph, options, most_flops);
+  graph_destroy(graph);
+  return code;
 }
 
 LminCode sparse_slack_create(const BlockIndex *index, FactoredOptions options, SparseSlack **out) {
@@ -163,28 +139,22 @@ LminCode sparse_slack_create(const BlockIndex *index, FactoredOptions options, S
     slack->rank =
         POOL_COPY(&slack->pool, options.placed, even_slice(index->indices, team->rank, team->size).count);
   TRY(team_agree(team));
-  SCRATCH_POOL(scratch, team);
-  return choose_test(slack, options, &scratch);
+  return choose_test(slack, options);
 }
 
 void sparse_slack_destroy(SparseSlack *slack) {
   if (!slack) return;
-  sparse_cholesky_destroy(slack->cholesky);
+  ldl_destroy(slack->factor);
   pool_release(&slack->pool);
 }
 
-static LminCode test_by_cholesky(SparseSlack *slack, Tested tested, Pool *scratch, bool *passes) {
-  int64_t count = 0;
-  const MatrixEntry *entries = gather_entries(slack, tested, scratch, &count);
-  if (!entries) return team_of(slack)->code;
-  if (slack->cholesky) {
-    for (int64_t k = 0; k < count; k++) slack->values[k] = 0;
-    for (int64_t k = 0; k < count; k++) slack->values[slack->slot[k]] += entries[k].value;
-    *passes = tested.shift.trusts_rounding ? sparse_cholesky_factor(slack->cholesky, slack->values)
-                                           : sparse_is_proved_above(slack->cholesky, slack->values, NULL, 0);
-  }
-  *passes = broadcast_flag(team_of(slack), *passes);
-  return team_agree(team_of(slack));
+static LminCode test_by_cholesky(SparseSlack *slack, Tested tested, bool *passes) {
+  Graph *graph = NULL;
+  LminCode code = create_graph(slack, tested, &graph);
+  if (code == LMIN_OK)
+    code = graph_is_semidefinite(graph, slack->factor, !tested.shift.trusts_rounding, passes);
+  graph_destroy(graph);
+  return code;
 }
 
 static LminCode arrange(SparseSlack *slack, const Graph *graph, Partition **partition) {
@@ -213,13 +183,12 @@ static LminCode test_at_random(SparseSlack *slack, Tested tested, SlackTrial *tr
 
 LminCode sparse_slack_test(SparseSlack *slack, const double *y, SlackShift shift, SlackTrial *trial,
                            bool *passes) {
-  SCRATCH_POOL(scratch, team_of(slack));
   const Tested tested = {y, NULL, shift};
   *passes = false;
   trial->was_random = isinf(slack->cholesky_flops);
   if (!trial->was_random) trial->flops += slack->cholesky_flops;
   const LminCode code = trial->was_random ? test_at_random(slack, tested, trial, passes)
-                                          : test_by_cholesky(slack, tested, &scratch, passes);
+                                          : test_by_cholesky(slack, tested, passes);
   if (!trial->was_random) trial->is_refuted = !*passes;
   return code;
 }
@@ -228,6 +197,5 @@ LminCode sparse_slack_test_ray(SparseSlack *slack, const double *y, const double
                                bool *passes) {
   *passes = false;
   if (isinf(slack->cholesky_flops)) return LMIN_OK;
-  SCRATCH_POOL(scratch, team_of(slack));
-  return test_by_cholesky(slack, (Tested){y, roots, {shifts, .trusts_rounding = true}}, &scratch, passes);
+  return test_by_cholesky(slack, (Tested){y, roots, {shifts, .trusts_rounding = true}}, passes);
 }

@@ -3,7 +3,7 @@
 #define LMIN_CHECK_SPARSE_SLACK_H
 
 #include "check/factored.h"
-#include "linalg/sparse_cholesky.h"
+#include "linalg/ldl/ldl.h"
 #include "model/block_index.h"
 
 typedef struct {
@@ -14,16 +14,12 @@ typedef struct {
   double cholesky_flops; /* infinite if the test is random */
 
   int32_t *rank; /* for the random test, or NULL until it runs: see Arrangement */
-
-  /* On rank 0, for Cholesky's. */
-  SparseCholesky *cholesky;
-  int64_t *slot; /* of each entry that arrives */
-  double *values;
+  Ldl *factor;   /* for Cholesky's, or NULL */
 } SparseSlack;
 
 /* Chooses the test. */
 LminCode sparse_slack_create(const BlockIndex *index, FactoredOptions options, SparseSlack **slack);
-/* Not collective; accepts NULL. */
+/* Accepts NULL. */
 void sparse_slack_destroy(SparseSlack *slack);
 
 /* What a diagonal entry of block k gains: by_block[k], and with a positive `fraction` no more than that part

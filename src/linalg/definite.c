@@ -8,6 +8,7 @@
  * semidefinite if its diagonal dominates. So M is, if shift_i >= the sum of row i of |E| and the errors. */
 #include "linalg/definite.h"
 
+#include "dist/reduce.h"
 #include "linalg/dense.h"
 #include "linalg/enclosure.h"
 #include "linalg/vector.h"
@@ -70,6 +71,65 @@ bool sparse_is_proved_above(SparseCholesky *cholesky, const double *values, cons
     if (!(matrix[start[j]] > 0)) return false;
   }
   return sparse_cholesky_factor(cholesky, matrix);
+}
+
+/* The terms are the diagonal, and then each edge at its later vertex. */
+static bool has_term(const Graph *graph, int64_t v, int64_t k) {
+  return graph_vertex(graph, graph->neighbour[k]) < graph->own.first + v;
+}
+
+LminCode graph_factor_create(const Graph *graph, LdlOptions options, Ldl **factor) {
+  const Span own = graph->own;
+  SCRATCH_POOL(scratch, graph->team);
+  Pair *pairs = POOL_NEW(&scratch, Pair, own.count + graph->start[own.count]), *next = pairs + own.count;
+  int64_t *unknowns = POOL_NEW(&scratch, int64_t, own.count);
+  TRY(team_agree(graph->team));
+  for (int64_t v = 0; v < own.count; v++) {
+    const int32_t i = (int32_t)(unknowns[v] = own.first + v);
+    pairs[v] = (Pair){i, i};
+    for (int64_t k = graph->start[v]; k < graph->start[v + 1] && has_term(graph, v, k); k++)
+      *next++ = (Pair){i, (int32_t)graph_vertex(graph, graph->neighbour[k])};
+  }
+  const LdlPattern pattern = {graph->vertices, graph->vertices, pairs, next - pairs, unknowns, own.count};
+  return ldl_create(graph->team, &pattern, options, factor);
+}
+
+/* Of B; with no `lengths`, of the scaled M. False if they rule out a proof. */
+static bool list_terms(const Graph *graph, const double *scale, const Lengths *lengths, double *terms) {
+  double *next = terms + graph->own.count;
+  bool may_pass = true;
+  for (int64_t v = 0; v < graph->own.count; v++) {
+    terms[v] = graph->diagonal[v];
+    double errors = scale_entry(&terms[v], 0, scale[v], scale[v]);
+    for (int64_t k = graph->start[v]; k < graph->start[v + 1] && has_term(graph, v, k); k++) {
+      *next = graph->value[k];
+      errors += scale_entry(next++, 0, scale[v], scale[graph->neighbour[k]]);
+    }
+    if (lengths) terms[v] = shifted(terms[v], errors, lengths[v].row, lengths[v].row + lengths[v].column - 1);
+    may_pass &= errors == 0 && terms[v] > 0;
+  }
+  return may_pass;
+}
+
+LminCode graph_is_semidefinite(const Graph *graph, Ldl *factor, bool proves, bool *passes) {
+  const int64_t own = graph->own.count;
+  SCRATCH_POOL(scratch, graph->team);
+  double *scale = POOL_NEW(&scratch, double, own + graph->ghosts), *pivots = POOL_NEW(&scratch, double, own),
+         *terms = POOL_NEW(&scratch, double, own + graph->start[own]);
+  Lengths *lengths = proves ? POOL_NEW(&scratch, Lengths, own) : NULL;
+  *passes = false;
+  TRY(team_agree(graph->team));
+  if (proves) TRY(ldl_lengths(factor, lengths));
+  for (int64_t v = 0; v < own; v++) scale[v] = scale_for(graph->diagonal[v]);
+  graph_share(graph, sizeof *scale, scale);
+  if (reduce_any(graph->team, !list_terms(graph, scale, lengths, terms) || (proves && !enclosures_hold())))
+    return LMIN_OK;
+  bool is_positive = false;
+  TRY(ldl_factor(factor, terms, pivots, &is_positive));
+  ldl_pivots(factor, pivots);
+  for (int64_t v = 0; v < own; v++) is_positive &= pivots[v] > 0;
+  *passes = !reduce_any(graph->team, !is_positive);
+  return LMIN_OK;
 }
 
 bool dense_is_proved_semidefinite(const Tile *tile, double *values, const double *errors, double *scratch) {

@@ -9,6 +9,8 @@
 #define LMIN_LINALG_DEFINITE_H
 
 #include "dist/grid.h"
+#include "linalg/graph.h"
+#include "linalg/ldl/ldl.h"
 #include "linalg/sparse_cholesky.h"
 
 /* Not collective. Whether lambda_min >= least. `values` and `errors` follow the factor's pattern; `errors`
@@ -16,6 +18,12 @@
  * of an index's row and column in the factor. A failure to allocate gives false, and is recorded. */
 bool sparse_is_proved_above(SparseCholesky *cholesky, const double *values, const double *errors,
                             double least);
+
+/* Collective. Analyses a graph's matrix, which has no edge twice, for the next function. As ldl_create. */
+LminCode graph_factor_create(const Graph *graph, LdlOptions options, Ldl **factor);
+/* Collective. Whether lambda_min >= 0, for a graph with the same edges. Unless it `proves`, it only tells
+ * whether a plain factorisation runs through. */
+LminCode graph_is_semidefinite(const Graph *graph, Ldl *factor, bool proves, bool *passes);
 
 /* Collective over the tile's grid. Whether lambda_min >= 0. Reads the lower triangles of two tiles, and
  * overwrites `values`. `scratch` holds two vectors of the order. */

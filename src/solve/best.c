@@ -36,8 +36,8 @@ static LminCode judge(const Best *best, Kept *kept) {
   answer->solution->status = LMIN_UNSOLVED;
   answer->evidence = (Evidence){CERTIFICATE_NONE, .has_eps = false};
   TRY(solution_measure(best->model, answer->solution,
-                       (MeasureOptions){best->memory, kept->path == PATH_COUNT}, &answer->measures,
-                       &answer->risk));
+                       (MeasureOptions){best->memory, .is_hurried = kept->path == PATH_COUNT},
+                       &answer->measures, &answer->risk));
   kept->is_judged = true;
   return LMIN_OK;
 }

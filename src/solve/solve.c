@@ -103,13 +103,6 @@ LminCode solve_gather_rows(Solve *solve) {
   return hooks->gather_rows(hooks->context, feasible, accurate == feasible ? NULL : accurate);
 }
 
-/* Cliques need all rows. The conic path cannot have them gathered after its presolve, so it foresees that. */
-static bool needs_all_rows(const Solve *solve, PathKind path) {
-  const bool may_take_cliques =
-      solve->mandate.paths & 1U << PATH_CHORDAL && solve->estimates[PATH_CHORDAL].applies;
-  return path == PATH_CHORDAL || (path == PATH_CONIC && may_take_cliques);
-}
-
 /* A resumed run owes the answers in its checkpoint, so it cannot stop before it has a place for them. */
 static LminCode allow_stops_in_set_up(Solve *solve, const Run *run) {
   if (!solve->is_loaded && !run->holds_answers) return LMIN_OK;
@@ -131,7 +124,7 @@ static LminCode analyse(Solve *solve) {
   run->previous = is_alike ? solve->previous->live : NULL;
   run->most_flops =
       whole->bytes <= solve->mandate.memory && !solve->estimates[path].is_analysed ? whole->flops : INFINITY;
-  if (needs_all_rows(solve, path)) TRY(solve_gather_rows(solve));
+
   TRY(allow_stops_in_set_up(solve, run));
   team_enter(solve->team, PHASE_PRESOLVE);
   TRY(run->path->analyse(run));

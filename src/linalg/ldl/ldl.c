@@ -129,3 +129,34 @@ void ldl_solve(Ldl *ldl, double *x) {
 void ldl_pivots(Ldl *ldl, double *pivots) {
   forest_spread(ldl->own, ldl->pivots, pivots);
 }
+
+/* By position. */
+static void add_lengths(const AssemblyTree *tree, Lengths *lengths) {
+  for (const Front *front = tree->fronts; front < tree->fronts + tree->count; front++) {
+    for (int32_t j = 0; j < front->width; j++) {
+      lengths[front->first + j].row += j + 1;
+      lengths[front->first + j].column = front->width - j + front->height;
+    }
+    for (int32_t i = 0; i < front->height; i++) lengths[tree->row[front->rows + i]].row += front->width;
+  }
+}
+
+LminCode ldl_lengths(Ldl *ldl, Lengths *lengths) {
+  const Top *top = &ldl->top;
+  if (!ldl->x) TRY(share_connect(ldl));
+  SCRATCH_POOL(scratch, ldl->team);
+  Lengths *all = POOL_NEW(&scratch, Lengths, vector_size(ldl)),
+          *above = POOL_NEW(&scratch, Lengths, top->tree.order);
+  TRY(team_agree(ldl->team));
+  add_lengths(&ldl->subtrees.tree, all + top->led);
+  add_lengths(&top->tree, above);
+  for (int32_t vertex = 0; vertex < top->tree.order; vertex++) {
+    const Root root = top_vector_root(top, vertex);
+    if (root.rank == ldl->team->rank) all[root.index] = above[top->tree.position[vertex]];
+  }
+  if (ldl->place)
+    forest_collect_items(ldl->boundary, MPI_SUM, sizeof *all, all + top->led + ldl->subtrees.tree.pivots,
+                         all);
+  forest_spread_items(ldl->own, sizeof *all, all, lengths);
+  return LMIN_OK;
+}

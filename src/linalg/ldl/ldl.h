@@ -51,4 +51,13 @@ void ldl_solve(Ldl *ldl, double *x);
 /* By own unknown: each pivot times its sign, before any replacement. */
 void ldl_pivots(Ldl *ldl, double *pivots);
 
+/* Of an unknown's row and column of L, each with the diagonal and any stored zeros. They bound the rounding.
+ */
+typedef struct {
+  double row, column;
+} Lengths;
+
+/* By own unknown. */
+LminCode ldl_lengths(Ldl *ldl, Lengths *lengths);
+
 #endif /* LMIN_LINALG_LDL_LDL_H */

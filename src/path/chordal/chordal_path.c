@@ -8,14 +8,13 @@
 #include "path/cost.h"
 #include "presolve/chordal/decomposition.h"
 
-static const double TIE_STEPS = 2;     /* the ties multiply a solve's Newton steps by about this */
-static const double ENTRY_FLOPS = 5e4; /* of a step, for an entry of the thinnest pattern: a band */
-static const double SERIAL_FLOPS =
-    2e5; /* for an entry: every rank finds all cliques, and completes the answer */
+static const double TIE_STEPS = 2;      /* the ties multiply a solve's Newton steps by about this */
+static const double ENTRY_FLOPS = 5e4;  /* of a step, for an entry of the thinnest pattern: a band */
+static const double SERIAL_FLOPS = 1e4; /* for an entry: its ordering, and its turn in the completion */
 static const double LEAST_FLOPS = QUICK_FLOPS / 8; /* whole blocks keep orders up to about 230 */
 static const double COORDINATE_BYTES = 1000;       /* of a solve, for a coordinate of the cliques */
-static const double COORDINATE_FLOPS = 2e4;        /* the least that cliques.c counts for one */
-static const double TREE_BYTES = 100;              /* of the ordering, for an entry and for an index */
+
+static const double TREE_BYTES = 100;  /* of the ordering, for an entry and for an index */
 static const double MODEL_BYTES = 100; /* of the user's Model and its judge, for a nonzero and for a row */
 
 typedef struct {
@@ -57,15 +56,18 @@ static LminCode estimate(Run *run) {
 /* On one rank, beside the inner run: the user's Model, the decomposition, and the completion. */
 static double own_bytes(const Run *run, int ranks) {
   const CliqueTree *tree = ((const Chordal *)run->state)->decomposition.tree;
-  const double factor = (double)tree->pattern.block_index.indices * (double)tree->width;
-  return MODEL_BYTES * (double)(run->model->nonzeros + run->model->rows) +
-         sizeof(double) * (2 * factor + (double)(2 * tree->coordinates + 3 * tree->overlaps)) +
+  const double factor = (double)tree->pattern.block_index.indices * (double)tree->all.width;
+  const double shared =
+      MODEL_BYTES * (double)(run->model->nonzeros + run->model->rows) +
+      sizeof(double) * (2 * factor + (double)(3 * tree->all.coordinates + 3 * tree->all.overlaps));
+  return shared / ranks + (tree->pattern.states_zero ? MODEL_BYTES * (double)run->model->rows : 0) +
          answer_bytes(&tree->pattern, ranks);
 }
 
 /* The inner Model, before its presolve can tell. */
 static double guessed_inner_bytes(const Run *run, int ranks) {
-  return COORDINATE_BYTES * (double)((const Chordal *)run->state)->decomposition.tree->coordinates / ranks;
+  return COORDINATE_BYTES * (double)((const Chordal *)run->state)->decomposition.tree->all.coordinates /
+         ranks;
 }
 
 static double least_bytes(Run *run, int ranks) {
@@ -75,10 +77,9 @@ static double least_bytes(Run *run, int ranks) {
                                       : least_before_analysis(guessed_inner_bytes(run, ranks) / 2, ranks));
 }
 
-/* Every rank finds the cliques, and completes the answer. */
 static double time_on(Run *run, int ranks) {
   const CliqueTree *tree = ((const Chordal *)run->state)->decomposition.tree;
-  return COORDINATE_FLOPS * (double)tree->coordinates + TIE_STEPS * run->inner->path->time(run->inner, ranks);
+  return SERIAL_FLOPS * (double)tree->pattern.count + TIE_STEPS * run->inner->path->time(run->inner, ranks);
 }
 
 /* Blocks whose data merely falls apart are split by the usual presolve. */
@@ -88,13 +89,13 @@ static LminCode find_cliques(Run *run) {
   if (team_agree(run->team) != LMIN_OK || !path) return run->team->code;
   const double most_flops =
       fmin(run->most_flops * ranks / (TIE_STEPS * typical_newton_steps(true)),
-           COORDINATE_FLOPS * machine_bytes_per_rank(run->team) * ranks / COORDINATE_BYTES);
+           CLIQUE_COORDINATE_FLOPS * machine_bytes_per_rank(run->team) * ranks / COORDINATE_BYTES);
   TRY(clique_tree_create(run->model, run->request.resumes ? INFINITY : most_flops,
                          &path->decomposition.tree));
   const CliqueTree *tree = path->decomposition.tree;
   Estimate *estimate = &run->estimate;
   estimate->is_analysed = true;
-  estimate->applies = tree->count > 0 && (tree->overlaps > 0 || tree->pattern.states_zero);
+  estimate->applies = tree->all.count > 0 && (tree->all.overlaps > 0 || tree->pattern.states_zero);
   run->is_planned = !estimate->applies;
   if (!estimate->applies) return LMIN_OK;
   TRY(clique_tree_step_flops(tree, &estimate->flops));
@@ -143,9 +144,9 @@ static void describe(Run *run) {
   if (!run->inner) return;
   const CliqueTree *tree = decomposition->tree;
   const int64_t equations =
-      decomposition->is_by_sums ? run->model->rows - decomposition->kept_rows : tree->overlaps;
-  run_note(run, "chordal     %s of order up to %lld, %s %s", counted(tree->count, "clique").text,
-           (long long)tree->width, decomposition->is_by_sums ? "summed in place of" : "tied by",
+      decomposition->is_by_sums ? run->model->rows - decomposition->kept_rows : tree->all.overlaps;
+  run_note(run, "chordal     %s of order up to %lld, %s %s", counted(tree->all.count, "clique").text,
+           (long long)tree->all.width, decomposition->is_by_sums ? "summed in place of" : "tied by",
            counted(equations, "equation").text);
   run->inner->path->describe(run->inner);
 }
@@ -185,7 +186,8 @@ static LminCode restore(const Run *run, CliquePoints points, bool is_factored, A
 }
 
 static MeasureOptions judge_options(const Run *run) {
-  return (MeasureOptions){run->settings.memory / 2, false};
+  return (MeasureOptions){run->settings.memory / 2, false,
+                          ((const Chordal *)run->state)->decomposition.tree->all.width};
 }
 
 static CliquePoints one_side(Side side, const double *point, bool is_ray) {

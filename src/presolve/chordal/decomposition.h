@@ -7,7 +7,8 @@
  *              that state a zero outside the cliques are left out. The cliques' slacks are submatrices of
  *              the slack.
  *
- * Functions are collective unless they say otherwise. */
+ * Its rows are sliced. A rank's *entries* are the packed triangles of its slice of the cliques, one after the
+ * other. Functions are collective unless they say otherwise. */
 #ifndef LMIN_PRESOLVE_CHORDAL_DECOMPOSITION_H
 #define LMIN_PRESOLVE_CHORDAL_DECOMPOSITION_H
 
@@ -20,23 +21,36 @@ typedef struct {
   double coefficient; /* of the child, in the row that equates them; one beside the diagonal counts twice */
 } Tie;
 
+/* A coordinate of `to`, and the place in this rank's share of `from` that it stands for. */
+typedef struct {
+  int64_t local, coordinate;
+} Copy;
+
 typedef struct {
   const Model *from;
   CliqueTree *tree;
   Model *to;
   bool is_by_sums;
   int64_t kept_rows; /* the rows that tie follow them */
-  int64_t *row_of;   /* by row of `from`: its number in `to`, or -1 */
-  int64_t *origin;   /* by coordinate of `to`: that of `from` which it stands for */
-  Tie *ties;         /* in the order of the cliques */
+  int64_t
+      *row_of; /* by sums: for each row of `from` its number in `to`, or -1. Else NULL: they keep theirs */
+
+  Span entries;        /* as coordinates of `to` */
+  int64_t *first_copy; /* by entry: its coordinate in the first clique that has it */
+  bool *has_data;      /* by entry */
+  Span own_ties;       /* among all, in the order of the cliques */
+  Tie *ties;
+
+  int64_t copy_count;
+  Copy *copies; /* ascending by both */
 } Decomposition;
 
 /* For one that has its `tree`, with at least one clique. It has to be released even after a failure. */
 LminCode decomposition_create(const Model *from, int64_t grid_order, Decomposition *decomposition);
 void decomposition_release(Decomposition *decomposition);
 
-/* Not collective. Where this rank's share of `from` has a coordinate of `to`, or -1. */
-int64_t decomposition_source(const Decomposition *decomposition, int64_t coordinate);
+/* Of a vector by held rows of `from`, fills in the kept ones of one by held rows of `to`. */
+LminCode decomposition_keep_rows(const Decomposition *decomposition, const double *vector, double *kept);
 
 /* Points of the two sides of `to`. Either may be NULL. */
 typedef struct {

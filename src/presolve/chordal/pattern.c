@@ -40,14 +40,14 @@ LminCode pattern_find(const Model *model, Pool *pool, Pattern *pattern) {
     touched += first_column[p + 1] - first_column[p];
     entries += layout->pieces[p].size;
   }
-  pattern->count = reduce_count(model->team, touched);
-  entries = reduce_count(model->team, entries);
-  if (entries - model->rows >= pattern->count) return LMIN_OK;
+  pattern->count = reduce_count(model->team, pattern->own_count = touched);
+  if (reduce_count(model->team, entries) - model->rows >= pattern->count) return LMIN_OK;
   TRY(mark_zero_rows(pattern, pool));
   for (int64_t j = layout->scalars; j < model->columns.count; j++) zeros += pattern_zero_of(pattern, j) >= 0;
-  entries -= reduce_count(model->team, zeros);
-  if (entries < pattern->count) {
-    pattern->count = entries;
+  const int64_t unfixed = reduce_count(model->team, entries - zeros);
+  if (unfixed < pattern->count) {
+    pattern->count = unfixed;
+    pattern->own_count = entries - zeros;
   } else {
     pool_drop(pool, pattern->states_zero);
     pattern->states_zero = NULL;
@@ -74,16 +74,16 @@ static Position *list_unfixed(const Pattern *pattern, int64_t p, Position *next)
   return next;
 }
 
-Position *pattern_list(const Pattern *pattern, Pool *pool) {
+Position *pattern_gather(const Pattern *pattern, Pool *pool) {
   const Layout *layout = pattern->block_index.model->layout;
-  Position *all = POOL_NEW(pool, Position, pattern->count), *next = all;
+  Position *all = POOL_NEW(pool, Position, pattern->own_count), *next = all;
   if (team_agree(layout->team) != LMIN_OK) return NULL;
   for (int64_t p = 0; p < layout->piece_count; p++)
     if (piece_is_psd(&layout->pieces[p]))
       next = pattern->states_zero ? list_unfixed(pattern, p, next)
                                   : list_touched(&pattern->block_index, p, next);
   int64_t count = 0;
-  Position *gathered = gather_everywhere(pool, all, next - all, sizeof *all, &count);
+  Position *gathered = gather_on_root(pool, all, next - all, sizeof *all, &count);
   pool_drop(pool, all);
   return gathered;
 }

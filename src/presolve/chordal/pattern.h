@@ -13,14 +13,14 @@
 
 typedef struct {
   BlockIndex block_index;
-  int64_t count; /* of entries, over all ranks */
+  int64_t count, own_count; /* of entries: over all ranks, and here */
   /* NULL for the first set. By row: it says only that an entry beside a block's diagonal is zero. */
   bool *states_zero;
 } Pattern;
 
 LminCode pattern_find(const Model *model, Pool *pool, Pattern *pattern);
-/* All of them, over the blocks' indices. NULL on all ranks after a failure. */
-Position *pattern_list(const Pattern *pattern, Pool *pool);
+/* All of them on rank 0, over the blocks' indices. NULL on all ranks after a failure. */
+Position *pattern_gather(const Pattern *pattern, Pool *pool);
 
 /* Not collective. The Model's nonzero where a column meets the first row that fixes it at zero; or -1. */
 int64_t pattern_zero_of(const Pattern *pattern, int64_t column);

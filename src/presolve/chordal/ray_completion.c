@@ -6,75 +6,79 @@
  * entry with data, and of the diagonal; beside the diagonal, that is rounding alone. */
 #include <math.h>
 
-#include "dist/reduce.h"
 #include "linalg/vector.h"
 #include "model/solution/factor_draft.h"
 #include "presolve/chordal/completion.h"
 
-typedef struct {
-  const Decomposition *decomposition;
-  const double *entries;
-  double *v; /* all rows */
-} CliqueRay;
+static double diagonal_of(const Clique *clique, const double *packed, int64_t p) {
+  return packed[triangle_index(clique->order, p, p)];
+}
 
-static double given_entry(const CliqueRay *ray, Position at) {
-  const CliqueTree *tree = ray->decomposition->tree;
-  const Shape *shape = &ray->decomposition->to->layout->shape;
-  const int64_t k = clique_of_entry(tree, at);
-  return ray->entries[shape->blocks[k].first - shape->scalars + clique_entry(&tree->cliques[k], at)];
+static double root_of(const Clique *clique, const double *packed, int64_t p) {
+  return sqrt(fmax(diagonal_of(clique, packed, p), 0));
 }
 
 /* A row of zeros stands in as the identity's, so that it makes no clique singular. */
-static void balance(const CliqueTree *tree, const double *entries, const double *roots, double *balanced) {
-  for (const Clique *clique = tree->cliques; clique < tree->cliques + tree->count; clique++)
+static void balance(const CliqueTree *tree, const double *packed, double *balanced) {
+  FOR_EACH_CLIQUE (clique, tree) {
+    const double *entry = packed;
     for (int64_t q = 0; q < clique->order; q++)
-      for (int64_t p = q; p < clique->order; p++, entries++) {
-        const double unit = roots[clique->members[p]] * roots[clique->members[q]];
-        *balanced++ = unit > 0 ? *entries / unit : p == q;
+      for (int64_t p = q; p < clique->order; p++, entry++) {
+        const double unit = root_of(clique, packed, p) * root_of(clique, packed, q);
+        *balanced++ = unit > 0 ? *entry / unit : p == q;
       }
+    packed = entry;
+  }
 }
 
-static LminCode find_factor(CliqueRay *ray, Pool *scratch) {
-  const CliqueTree *tree = ray->decomposition->tree;
-  const int64_t indices = tree->pattern.block_index.indices, width = tree->width;
-  double *roots = POOL_NEW(scratch, double, indices), *shifts = POOL_NEW(scratch, double, indices),
-         *balanced = POOL_NEW(scratch, double, tree->coordinates);
-  ray->v = POOL_NEW(scratch, double, indices *width);
+static LminCode find_factor(const Decomposition *decomposition, const double *packed, Pool *scratch,
+                            Completion *completion) {
+  double *balanced = POOL_NEW(scratch, double, decomposition->entries.count),
+         *roots = POOL_NEW(scratch, double, decomposition->tree->members);
   TRY(team_agree(scratch->team));
-  for (int64_t i = 0; i < indices; i++) roots[i] = sqrt(fmax(given_entry(ray, (Position){i, i}), 0));
-  balance(tree, ray->entries, roots, balanced);
-  complete_cliques(tree, balanced, ray->v, shifts);
-  for (int64_t i = 0; i < indices; i++) vector_scale(width, roots[i], ray->v + i * width);
-  /* Ranks that round differently must not mix their rows. */
-  broadcast_bytes(scratch->team, ray->v, indices * width * (int64_t)sizeof(double));
-  return team_agree(scratch->team);
+  balance(decomposition->tree, packed, balanced);
+  TRY(complete_cliques(decomposition->tree, balanced, scratch, completion));
+  const int32_t *row = completion->row_of;
+  FOR_EACH_CLIQUE (clique, decomposition->tree) {
+    for (int64_t p = 0; p < clique->order; p++) roots[*row++] = root_of(clique, packed, p);
+    packed += triangle_size(clique->order);
+  }
+  for (int64_t k = 0; k < completion->rows; k++)
+    vector_scale(completion->width, roots[k], completion->v + k * completion->width);
+  return LMIN_OK;
 }
 
 /* A rest of zero is kept too: it is an entry of S that fixes how the two rows are multiplied. */
-static void add_rest(const CliqueRay *ray, Position at, FactorDraft *draft) {
-  const Factors *factors = draft->factors;
-  const int64_t width = factors->width, block = factors_block_of(factors, at.i),
-                first = factors->first_index[block];
-  const double entry = given_entry(ray, at),
-               product = dot_in_order(width, ray->v + at.i * width, ray->v + at.j * width);
-  const bool is_in_support =
-      given_entry(ray, (Position){at.i, at.i}) != 0 && given_entry(ray, (Position){at.j, at.j}) != 0;
-  if (is_in_support) factor_draft_add(draft, block, at.i - first, at.j - first, entry - product);
+static void add_rests(const Decomposition *decomposition, const Completion *completion, const double *packed,
+                      FactorDraft *draft) {
+  const int64_t width = completion->width;
+  const int32_t *rows = completion->row_of;
+  const bool *has_data = decomposition->has_data;
+  FOR_EACH_CLIQUE (clique, decomposition->tree) {
+    const int64_t block = factors_block_of(draft->factors, clique->members[0]),
+                  first = draft->factors->first_index[block];
+    const double *entry = packed;
+    for (int64_t q = 0; q < clique->order; q++)
+      for (int64_t p = q; p < clique->order; p++, entry++, has_data++) {
+        const bool is_in_support = diagonal_of(clique, packed, p) != 0 && diagonal_of(clique, packed, q) != 0;
+        if (p < clique->separator || !is_in_support || !(p == q || *has_data)) continue;
+        factor_draft_add(
+            draft, block, clique->members[p] - first, clique->members[q] - first,
+            *entry - dot_in_order(width, completion->v + rows[p] * width, completion->v + rows[q] * width));
+      }
+    packed = entry;
+    rows += clique->order;
+  }
 }
 
 LminCode complete_ray(const Decomposition *decomposition, const double *entries, Factors *factors) {
-  const CliqueTree *tree = decomposition->tree;
-  const BlockIndex *index = &tree->pattern.block_index;
   SCRATCH_POOL(scratch, factors->team);
-  CliqueRay ray = {decomposition, entries, NULL};
-  TRY(find_factor(&ray, &scratch));
-  TRY(factors_resize(factors, tree->width, 0));
-  vector_copy(factors->count * tree->width, ray.v + factors->first * tree->width, factors->v);
+  Completion completion;
+  TRY(find_factor(decomposition, entries, &scratch, &completion));
+  TRY(factors_resize(factors, completion.width, 0));
+  TRY(completion_deal(&completion, factors->v, NULL));
   FactorDraft draft = factor_draft_begin(factors);
-  for (int64_t i = factors->first; i < factors->first + factors->count; i++)
-    add_rest(&ray, (Position){i, i}, &draft);
-  for (int64_t column = index->scalars; column < index->model->columns.count; column++)
-    if (block_index_weight(index, column) == 2) add_rest(&ray, block_index_at(index, column), &draft);
+  add_rests(decomposition, &completion, entries, &draft);
   const LminCode code = factor_draft_assemble(&draft, &(Position){0, 0});
   pool_release(&draft.pool);
   return code;
