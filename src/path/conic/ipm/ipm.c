@@ -4,6 +4,7 @@
 
 #include "dist/reduce.h"
 #include "dist/stop.h"
+#include "path/conic/ipm/alternation.h"
 #include "path/conic/ipm/mehrotra.h"
 #include "path/conic/ipm/self_dual.h"
 
@@ -228,7 +229,8 @@ LminCode ipm_step(Ipm *ipm) {
   Run *run = task->run;
   const NewtonGauge *gauge = &ipm->newton->gauge;
   const NewtonGauge before = *gauge;
-  const bool was_feasible = ipm_is_feasible(ipm);
+  const bool was_feasible = ipm_is_feasible(ipm),
+             was_optimal = candidates_is_optimal(run->candidates, run->settings.tol);
   const bool is_unjudged =
       task->goal == GOAL_OPTIMUM && before.error >= LATE_ERROR && before.error < FIRST_DIGIT;
   if (is_unjudged) {
@@ -266,6 +268,10 @@ LminCode ipm_step(Ipm *ipm) {
       !candidates_is_bracketed(run->candidates, run->settings.tol)) {
     refine(ipm, task->x);
     task_offer_as_is(task, task->x, ipm->newton->y);
+    /* The first optimal iterate has the most room for it. */
+    if (!was_optimal && conic_has_blocks(run->conic) &&
+        !candidates_is_bracketed(run->candidates, run->settings.tol))
+      TRY(alternate_to_feasibility(task, ipm->newton->y, ipm->newton->dx));
   }
   if ((is_near || ipm->is_stuck) && !candidates_is_bracketed(run->candidates, run->settings.tol))
     TRY(offer_radially(ipm));
