@@ -1,6 +1,7 @@
 /* The matrices are Laplacians of cycles with chords and integer weights, whose least eigenvalue is exactly 0,
  * plus a multiple of the identity. */
 #include "dist/random.h"
+#include "dist/reduce.h"
 #include "linalg/definite.h"
 #include "linalg/dense.h"
 #include "support/harness.h"
@@ -35,6 +36,34 @@ static bool sparse_proves(const Matrix *m, double least) {
   return holds;
 }
 
+static Graph *graph_of(const Matrix *m) {
+  MatrixEntry entries[ORDER * ORDER];
+  int64_t count = 0;
+  for (int j = world->rank; j < ORDER; j += world->size)
+    for (int i = j; i < ORDER; i++)
+      if (m->entry[i][j] != 0) entries[count++] = (MatrixEntry){i, j, m->entry[i][j]};
+  Graph *graph = NULL;
+  assert_ok(graph_create(world, ORDER, entries, count, &graph));
+  return graph;
+}
+
+/* The ranks share the factor, and its larger fronts lie on a grid. */
+static Ldl *shared_factor(const Graph *graph) {
+  Ldl *factor = NULL;
+  assert_ok(graph_factor_create(graph, (LdlOptions){1, INFINITY, 8}, &factor));
+  return factor;
+}
+
+static bool graph_proves(const Matrix *m) {
+  Graph *graph = graph_of(m);
+  Ldl *factor = shared_factor(graph);
+  bool holds = false;
+  assert_ok(graph_is_semidefinite(graph, factor, true, &holds));
+  ldl_destroy(factor);
+  graph_destroy(graph);
+  return holds;
+}
+
 static bool dense_proves(const Matrix *m, Grid *grid) {
   const Tile tile = tile_of(grid, ORDER);
   double values[ORDER * ORDER], errors[ORDER * ORDER], scratch[2 * ORDER];
@@ -51,6 +80,7 @@ static void assert_verdict(const Matrix *m, bool expected) {
   Grid grid;
   grid_open(&grid, world, squarest_grid(0, world->size));
   assert_int_equal(sparse_proves(m, 0), expected);
+  if (m->error == 0) assert_int_equal(graph_proves(m), expected);
   assert_int_equal(dense_proves(m, NULL), expected);
   assert_int_equal(dense_proves(m, &grid), expected);
   grid_close(&grid);
@@ -109,12 +139,34 @@ static void a_zero_row_is_left_out_and_nothing_else(void **state) {
   }
 }
 
+/* Each entry of the factor is in one row and one column, and a full matrix leaves none out. */
+static void the_shared_factor_counts_all_of_its_entries(void **state) {
+  (void)state;
+  Matrix m = laplacian(3, 1);
+  for (int is_full = 0; is_full < 2; is_full++) {
+    for (int k = 0; is_full && k < ORDER * ORDER; k++) m.entry[k / ORDER][k % ORDER] = 1;
+    Graph *graph = graph_of(&m);
+    Ldl *factor = shared_factor(graph);
+    Lengths lengths[ORDER];
+    assert_ok(ldl_lengths(factor, lengths));
+    double excess = 0;
+    for (int64_t v = 0; v < graph->own.count; v++) {
+      assert_in_range((int64_t)(lengths[v].row + lengths[v].column - 1), graph_degree(graph, v) + 1, ORDER);
+      excess += lengths[v].row - lengths[v].column;
+    }
+    assert_true(reduce_sum(world, excess) == 0);
+    ldl_destroy(factor);
+    graph_destroy(graph);
+  }
+}
+
 int main(void) {
   const struct CMUnitTest tests[] = {
       cmocka_unit_test(the_sign_of_the_least_eigenvalue_decides_at_any_scaling),
       cmocka_unit_test(what_fools_cholesky_is_not_proved),
       cmocka_unit_test(the_level_and_the_errors_count),
       cmocka_unit_test(a_zero_row_is_left_out_and_nothing_else),
+      cmocka_unit_test(the_shared_factor_counts_all_of_its_entries),
   };
   return RUN_TESTS(tests);
 }

@@ -82,6 +82,24 @@ def without_an_optimum():
     return {"unbounded": unbounded, "infeasible": infeasible}
 
 
+def write_crowded_band(path, seed, n=500, rank=4):
+    """Y = V V' on a band, with so many rows that they all but fix some of its singular minors. Returns the optimum."""
+    rng = np.random.default_rng(seed)
+    v, slack = np.cos(np.outer(np.arange(n), rng.uniform(0.3, 2.8, rank)) + np.arange(rank)), np.zeros((n, n))
+    for i in range(n - rank):
+        null = np.linalg.svd(v[i:i + rank + 1].T)[2][-1]
+        slack[i:i + rank + 1, i:i + rank + 1] += np.outer(null, null)
+    problem = Planted("band", n)
+    problem.rows[n:] = [[(i, i + int(rng.integers(1, rank + 1)), rng.standard_normal()) for i in range(first, first + 3)]
+                        for first in rng.integers(0, n - rank - 2, n)]
+    c, x = problem.apply(v @ v.T), rng.standard_normal(2 * n)
+    f0 = np.triu(problem.adjoint(x) - slack)
+    lines = [2 * n, 1, n, " ".join(map(str, c)), *(f"0 1 {i + 1} {j + 1} {f0[i, j]}" for i, j in zip(*np.nonzero(f0)))]
+    lines += [f"{k + 1} 1 {i + 1} {j + 1} {value}" for k, row in enumerate(problem.rows) for i, j, value in row]
+    path.write_text("\n".join(map(str, lines)) + "\n")
+    return c @ x
+
+
 class Cliques(lmin_run.ProgramTest):
     def plant(self, *arguments, **options):
         problem = Planted(*arguments, **options)
@@ -116,6 +134,10 @@ class Cliques(lmin_run.ProgramTest):
                 for matrix in y, problem.adjoint(x) - problem.f0:
                     self.assertGreater(np.linalg.eigvalsh(matrix)[0], -1e-11)
                 self.assert_near((problem.f0 * y).sum(), summary["bound"], 1e-10)
+
+    def test_a_band_with_next_to_no_interior_is_bracketed(self):
+        optimum = write_crowded_band(self.folder / "p.dat-s", 2)
+        self.assert_brackets(self.on_cliques("--compact"), optimum)
 
     def test_each_pattern_agrees_with_whole_blocks(self):
         for ranks, pattern in enumerate(reversed(PATTERNS), 1):
