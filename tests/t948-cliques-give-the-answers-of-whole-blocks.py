@@ -90,8 +90,8 @@ def write_crowded_band(path, seed, n=500, rank=4):
         null = np.linalg.svd(v[i:i + rank + 1].T)[2][-1]
         slack[i:i + rank + 1, i:i + rank + 1] += np.outer(null, null)
     problem = Planted("band", n)
-    problem.rows[n:] = [[(i, i + int(rng.integers(1, rank + 1)), rng.standard_normal()) for i in range(first, first + 3)]
-                        for first in rng.integers(0, n - rank - 2, n)]
+    problem.rows[n:] = [[(i, i + int(rng.integers(1, rank + 1)), rng.standard_normal()) for i in range(top, top + 3)]
+                        for top in rng.integers(0, n - rank - 2, n)]
     c, x = problem.apply(v @ v.T), rng.standard_normal(2 * n)
     f0 = np.triu(problem.adjoint(x) - slack)
     lines = [2 * n, 1, n, " ".join(map(str, c)), *(f"0 1 {i + 1} {j + 1} {f0[i, j]}" for i, j in zip(*np.nonzero(f0)))]

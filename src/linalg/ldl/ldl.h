@@ -51,8 +51,9 @@ void ldl_solve(Ldl *ldl, double *x);
 /* By own unknown: each pivot times its sign, before any replacement. */
 void ldl_pivots(Ldl *ldl, double *pivots);
 
-/* Of an unknown's row and column of L, each with the diagonal and any stored zeros. They bound the rounding.
- */
+/* Of an unknown's row and column of L, each with the diagonal and any stored zeros. They bound the rounding,
+ * which a proof in linalg/definite.h relies on: each entry of L comes from the usual formula, in doubles,
+ * summed in some order. */
 typedef struct {
   double row, column;
 } Lengths;
