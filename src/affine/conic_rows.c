@@ -5,7 +5,7 @@
 
 enum { FEW_ROWS = 2000 };          /* below this a dense Gram matrix is cheap, and a sum of all rows is too */
 enum { MOST_FILLED_ROWS = 50000 }; /* beyond this, all columns that would fill the Gram matrix are kept out */
-static const double DENSE_FILL = 0.2; /* a pattern that is this full has a factor that is nearly full */
+static const double DENSE_FILL = 0.1; /* a pattern that is this full often has a factor that is nearly full */
 
 void conic_fold_rows(const Conic *conic, double *rows) {
   if (!conic->halo) {

@@ -76,7 +76,11 @@ static bool eliminate(DenseFactor *dense, int first, int end) {
   double *g = dense->matrix;
   int info = 0;
   if (tile->grid) {
-    if (!is_skipped) pdpotrf_("L", &width, g, &j, &j, d, &info, 1);
+    const TilePlace corner = tile_place(dense->placement, dense->order, dense->block, first, first);
+    if (!is_skipped && width > dense->block)
+      pdpotrf_("L", &width, g, &j, &j, d, &info, 1);
+    else if (!is_skipped && corner.rank == dense->team->rank)
+      dpotrf_("L", &width, g + corner.offset, stride, &info, 1);
     if (rest == 0) return info == 0;
     if (!is_skipped) pdtrsm_("R", "L", "T", "N", &rest, &width, &PLUS_ONE, g, &j, &j, d, g, &i, &j, d);
     pdsyrk_("L", "N", &rest, &width, &MINUS_ONE, g, &i, &j, d, &PLUS_ONE, g, &i, &i, d);
@@ -91,17 +95,30 @@ static bool eliminate(DenseFactor *dense, int first, int end) {
   return info == 0;
 }
 
+/* The last columns go block by block on a grid. That spares pdpotrf's unblocked kernel, and its broadcast of
+ * each block's outcome. */
+static bool eliminate_rest(DenseFactor *dense, int first) {
+  const int order = (int)dense->order, width = dense->placement.on_grid ? dense->block : order;
+  bool is_definite = true;
+  for (; first < order; first += width)
+    is_definite &= eliminate(dense, first, (int)span_end(span_window(first, width, order)));
+  return is_definite;
+}
+
 bool dense_factor_eliminate(DenseFactor *dense) {
   Team *team = dense->team;
   const int order = (int)dense->order, skipped = dense->skipped;
-  for (int first = 0, end = 0; first < order; first = end) {
+  const int panel = PANEL / dense->block * dense->block;
+  int first = 0;
+  for (int end = 0; first < skipped || order - first > LARGEST_AT_ONCE; first = end) {
     end = first < skipped ? skipped : order;
     if (order - (first < skipped ? skipped : first) > LARGEST_AT_ONCE) {
       if (stop_point(team, 0) != LMIN_OK) return false;
-      if (end > first + PANEL) end = first + PANEL;
+      if (end > first + panel) end = first + panel;
     }
     if (reduce_any(team, dense->is_member && !eliminate(dense, first, end))) return false;
   }
+  if (reduce_any(team, dense->is_member && !eliminate_rest(dense, first))) return false;
   if (dense->to_stages) forest_spread(dense->to_stages, dense->matrix, dense->triangles);
   return true;
 }
