@@ -21,10 +21,11 @@ static void allocate(Crew *crew, int order, Pool *pool) {
   crew->piece =
       (Piece){.size = size, .tile = tile_of(NULL, order), .column_start = POOL_NEW(pool, int64_t, n + 1)};
   crew->packed = collection_of(&crew->team, pool);
-  crew->factor = POOL_NEW(pool, double, n *n);
-  crew->entries = POOL_NEW(pool, double, size);
-  crew->matrix = POOL_NEW(pool, double, n *n);
-  crew->half_way = POOL_NEW(pool, double, n * crew->width);
+  double *const *spare = crew->cone ? crew->cone->work->matrix : NULL;
+  crew->factor = spare ? NULL : POOL_NEW(pool, double, n * n);
+  crew->matrix = spare ? spare[0] : POOL_NEW(pool, double, n * n);
+  crew->half_way = spare ? spare[1] : POOL_NEW(pool, double, n * crew->width);
+  crew->entries = spare ? spare[2] : POOL_NEW(pool, double, size);
   if (pool->team->code != LMIN_OK) return;
   int64_t *start = crew->piece.column_start;
   for (int64_t j = 0; j < n; j++) start[j + 1] = start[j] + n - j;
@@ -63,10 +64,9 @@ void crew_destroy(Crew *crew) {
   if (crew) team_close(&crew->team);
 }
 
-void crew_share_factor(Crew *crew, const double *factor) {
-  const int64_t size = tile_size(&crew->piece.tile);
-  if (crew->cone) vector_copy(size, factor, crew->factor);
-  broadcast_bytes(&crew->team, crew->factor, size * (int64_t)sizeof *factor);
+void crew_share_factor(Crew *crew, double *factor) {
+  if (crew->cone) crew->factor = factor;
+  broadcast_bytes(&crew->team, crew->factor, tile_size(&crew->piece.tile) * (int64_t)sizeof *factor);
 }
 
 /* This rank's columns of `matrix`, from their diagonal block down, become those of T M T' or T'M T. */

@@ -14,7 +14,7 @@ struct Crew {
   Piece piece;       /* the whole block */
   int first, width;  /* this rank's columns */
   Collection packed; /* the ranks' columns, as parts of the packed block */
-  double *factor, *entries, *matrix, *half_way;
+  double *factor, *entries, *matrix, *half_way; /* on the owner, those of its metric and its workspace */
 };
 
 /* Collective over the space's team. Gives NULL on a rank that is in no crew. */
@@ -22,7 +22,7 @@ LminCode crew_create(const Space *space, Pool *pool, Crew **crew);
 
 /* The rest is collective over the crew. Only the owner's matrices and vectors count. This accepts NULL. */
 void crew_destroy(Crew *crew);
-void crew_share_factor(Crew *crew, const double *factor);
+void crew_share_factor(Crew *crew, double *factor);
 /* As MetricOps.map, after nesterov_todd. False, with nothing done, if the owner does it sooner alone. */
 bool crew_map(Crew *crew, Map which, const double *in, double *out);
 

@@ -11,12 +11,23 @@ bool batch_next(const Contents *contents, Batch *batch) {
   return true;
 }
 
+/* To find a value's place costs more than to send it, so each rank fetches a slice for rank 0. */
 LminCode batch_gather(const Model *model, const Solution *solution, Batch batch, double *values) {
-  SCRATCH_POOL(scratch, model->team);
-  int64_t *indices = model->team->rank == 0 ? POOL_NEW(&scratch, int64_t, batch.length) : NULL, count = 0;
-  for (const Part *part = batch.begin; indices && part < batch.end; part++)
-    for (int64_t k = 0; k < part_length(part); k++) indices[count++] = field_index(&part->field, k);
-  return field_pull(model, &batch.begin->field, part_vector(batch.begin, solution), indices, count, values);
+  Team *team = model->team;
+  SCRATCH_POOL(scratch, team);
+  const Span own = even_slice(batch.length, team->rank, team->size);
+  int64_t *indices = POOL_NEW(&scratch, int64_t, own.count), first = 0;
+  double *slice = POOL_NEW(&scratch, double, own.count);
+  Collection slices;
+  if (!collection_open(&slices, team, own.count, &scratch)) return team_agree(team);
+  for (const Part *part = batch.begin; part < batch.end; first += part_length(part++)) {
+    const Span here = span_overlap(own, (Span){first, part_length(part)});
+    for (int64_t k = here.first; k < span_end(here); k++)
+      indices[k - own.first] = field_index(&part->field, k - first);
+  }
+  TRY(field_pull(model, &batch.begin->field, part_vector(batch.begin, solution), indices, own.count, slice));
+  collection_gather(&slices, slice, sizeof *slice, values);
+  return LMIN_OK;
 }
 
 static int64_t block_length(const BlockSet *blocks, int64_t block) {
