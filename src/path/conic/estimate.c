@@ -20,6 +20,9 @@ static const double NONZERO_BYTES = 100; /* of presolve and the standard form; a
 
 static const double COLUMN_REDUCTIONS = 4; /* that an eigensolver on a grid makes for each column */
 
+static const double NEWTON_CHANCE =
+    0.25; /* that Newton steps end a solve which ADMM should have ended sooner */
+
 static const double MARGIN = 1.03; /* for the small allocations that no count follows */
 static const double WRITTEN_SHARE =
     0.93; /* of what is counted, at least; pages that stay zero cost nothing */
@@ -46,32 +49,8 @@ static double count_pairs(const Model *model) {
   return fmin(reduce_sum(model->team, pairs), (double)model->rows * (double)model->rows / 2);
 }
 
-/* PSD blocks are taken to have a dense Schur complement. Without them, only the analysis can be foreseen. */
-Estimate conic_guess(const Run *run, int ranks) {
-  const Model *model = run->model;
-  const Shape *shape = &model->layout->shape;
-  const bool has_psd = shape_has_psd_block(shape);
-  const double rows = (double)model->rows, pairs = has_psd ? 0 : count_pairs(model);
-  const double data = (double)(model->nonzeros + 2 * reduce_count(run->team, model->columns.count));
-  double indices = 0;
-  for (int64_t k = 0; k < shape->block_count; k++)
-    indices += shape->blocks[k].kind == BLOCK_PSD ? (double)shape->blocks[k].order : 0;
-  const GramFacts dense = {GRAM_DENSE, .factor_flops = rows * rows * rows / 3, .speedup = ranks};
-  const double presolve = INDEX_BYTES * indices + NONZERO_BYTES * data / ranks;
-  const double blocks = has_psd ? whole_blocks_bytes(shape, ranks) : 0;
-  return (Estimate){.applies = true,
-                    .is_predictable = true,
-                    .flops = has_psd ? solve_time(shape, rows, &dense, &dense, run->settings.no_newton, ranks)
-                             : rows < FEW_ROWS ? 0
-                                               : fmin(ANALYSES_PER_SOLVE * ANALYSIS_FLOPS * (rows + pairs),
-                                                      MOST_GUESSED_FLOPS * (data + 2 * rows)),
-                    .bytes = program_bytes(ranks) + ROW_BYTES * rows + presolve + blocks,
-                    .least_bytes = least_before_analysis(INDEX_BYTES * indices, ranks),
-                    .analysis_bytes = ROW_BYTES * rows + presolve + blocks + DISSECTION_PAIR_BYTES * pairs};
-}
-
 /* The costliest block holds the others up. An eigensolver gains about the square root of its grid's ranks. */
-static int ranks_at_work(const Run *run, const Shape *shape, int ranks) {
+static Ranks ranks_for(const Run *run, const Shape *shape, int ranks) {
   double longest = 0;
   for (int64_t k = 0; k < shape->block_count; k++) {
     const Shape alone = {.block_count = 1, .blocks = &shape->blocks[k]};
@@ -83,7 +62,34 @@ static int ranks_at_work(const Run *run, const Shape *shape, int ranks) {
                               .reductions = COLUMN_REDUCTIONS * (double)alone.blocks->order};
     longest = fmax(longest, work_time(eigensolver, width));
   }
-  return longest > 0 ? (int)fmax(1, fmin(ranks, round(space_spectral_flops(shape) / longest))) : ranks;
+  return (Ranks){ranks, longest > 0 ? (int)fmax(1, fmin(ranks, round(space_spectral_flops(shape) / longest)))
+                                    : ranks};
+}
+
+/* PSD blocks are taken to have a dense Schur complement. Without them, only the analysis can be foreseen. */
+Estimate conic_guess(const Run *run, int ranks) {
+  const Model *model = run->model;
+  const Shape *shape = &model->layout->shape;
+  const bool has_psd = shape_has_psd_block(shape);
+  const double rows = (double)model->rows, pairs = has_psd ? 0 : count_pairs(model);
+  const double data = (double)(model->nonzeros + 2 * reduce_count(run->team, model->columns.count));
+  double indices = 0;
+  for (int64_t k = 0; k < shape->block_count; k++)
+    indices += shape->blocks[k].kind == BLOCK_PSD ? (double)shape->blocks[k].order : 0;
+  const GramFacts dense = {GRAM_DENSE, .factor_flops = rows * rows * rows / 3,
+                           .speedup = dense_factor_speedup(model->rows, ranks)};
+  const double presolve = INDEX_BYTES * indices + NONZERO_BYTES * data / ranks;
+  const double blocks = has_psd ? whole_blocks_bytes(shape, ranks) : 0;
+  return (Estimate){.applies = true,
+                    .is_predictable = true,
+                    .flops = has_psd ? solve_time(shape, rows, &dense, &dense, run->settings.no_newton,
+                                                  ranks_for(run, shape, ranks))
+                             : rows < FEW_ROWS ? 0
+                                               : fmin(ANALYSES_PER_SOLVE * ANALYSIS_FLOPS * (rows + pairs),
+                                                      MOST_GUESSED_FLOPS * (data + 2 * rows)),
+                    .bytes = program_bytes(ranks) + ROW_BYTES * rows + presolve + blocks,
+                    .least_bytes = least_before_analysis(INDEX_BYTES * indices, ranks),
+                    .analysis_bytes = ROW_BYTES * rows + presolve + blocks + DISSECTION_PAIR_BYTES * pairs};
 }
 
 /* A sparse factor counts as it is spread over the ranks that have analysed it, and one that has not been
@@ -97,14 +103,20 @@ static GramFacts facts_on(const Projector *projector, int64_t rows, int ranks) {
   return facts;
 }
 
+/* Before presolve, nothing says that the work without PSD blocks would not be shared evenly. */
 double conic_time(Run *run, int ranks) {
+  if (!run->reduction)
+    return conic_guess(run, ranks).flops / (shape_has_psd_block(&run->model->layout->shape) ? 1 : ranks);
   const Conic *conic = run->conic; /* which takes the place of the standard Model */
   const Shape *shape = &(conic ? conic->layout : run->reduction->standard->layout)->shape;
   const int64_t rows = conic ? conic->total_rows : run->reduction->standard->rows;
   const GramFacts plain = facts_on(conic ? conic->plain : NULL, rows, ranks);
   const GramFacts scaled = run->scaled.projector ? facts_on(run->scaled.projector, rows, ranks) : plain;
   const bool no_newton = run->settings.no_newton || (conic && !run->scaled.projector);
-  return solve_time(shape, (double)rows, &plain, &scaled, no_newton, ranks_at_work(run, shape, ranks));
+  const Ranks busy = ranks_for(run, shape, ranks);
+  const double likely = solve_time(shape, (double)rows, &plain, &scaled, no_newton, busy),
+               newton = newton_time(shape, (double)rows, &scaled, no_newton, busy);
+  return isfinite(newton) ? likely + NEWTON_CHANCE * (newton - likely) : likely;
 }
 
 static double admm_bytes(const Need *need, int depth) {
@@ -115,17 +127,13 @@ double plan_least_bytes(const Plan *plan) {
   return MARGIN * fmax(plan->need.common + admm_bytes(&plan->need, LEAST_DEPTH), plan->need.loading);
 }
 
-/* A dry run may plan for more ranks than it has. A dense factor is spread as a PSD block of its order would
- * be, and the others do not shrink. */
+/* A dry run may plan for more ranks than it has. Only a dense factor is then taken to shrink. */
 static double factor_bytes(const Run *run, const GramFacts *facts) {
-  Placement placement = {0, 1, 1, false};
-  Block block = {BLOCK_PSD, facts->order, 0};
-  const Shape shape = {.block_count = 1, .blocks = &block};
   if (facts->is_borrowed) return 0;
-  if (run->request.ranks == run->team->size || facts->kind != GRAM_DENSE ||
-      !layout_place(&shape, run->request.ranks, run->settings.grid_order, &placement))
-    return facts->bytes;
-  return sizeof(double) * (double)facts->order * (double)facts->order / (placement.rows * placement.columns);
+  if (run->request.ranks == run->team->size || facts->kind != GRAM_DENSE) return facts->bytes;
+  Team planned = {.size = run->request.ranks};
+  const DenseFactor factor = dense_factor_plan(&planned, facts->order, 0, run->settings.grid_order);
+  return dense_factor_bytes(&factor);
 }
 
 static void allow_factor(Run *run, double bytes) {
@@ -134,9 +142,9 @@ static void allow_factor(Run *run, double bytes) {
 
 static void take_time(Run *run, const GramFacts *facts, bool no_newton) {
   run->estimate.is_analysed = true;
-  run->estimate.flops = solve_time(&run->conic->layout->shape, (double)run->conic->total_rows,
-                                   projector_facts(run->conic->plain), facts,
-                                   no_newton || run->settings.no_newton, run->request.ranks);
+  run->estimate.flops = solve_time(
+      &run->conic->layout->shape, (double)run->conic->total_rows, projector_facts(run->conic->plain), facts,
+      no_newton || run->settings.no_newton, ranks_for(run, &run->conic->layout->shape, run->request.ranks));
   broadcast_bytes(run->team, &run->estimate, sizeof run->estimate);
 }
 

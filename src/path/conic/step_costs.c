@@ -14,6 +14,7 @@ enum {
   SPLITTING_TRAFFIC = 600, /* an ADMM step's passes over memory, as flops for each coordinate */
   NEWTON_TRAFFIC = 2000,   /* a Newton step's */
   CENTRING_PASSES = 12,    /* eigendecompositions, and solves, from one E of Renegar's to the next */
+  PASS_REDUCTIONS = 12,    /* as counted in a step of ADMM; a Newton step makes 60 to 80 */
   NEWTON_PASSES = 4,       /* eigendecompositions, and solves, that a Newton step is worth */
   RECENTRED_PASSES = 2     /* the same for rescaled ADMM, which maps its vectors in and out */
 };
@@ -53,30 +54,35 @@ StepCosts step_costs(const Run *run) {
 }
 
 /* An eigendecomposition of each block, and a solve, which sums a vector of the rows over the ranks. */
-static double pass_time(const Shape *shape, double rows, const GramFacts *facts, int ranks) {
-  const double solve = facts->solve_flops / (facts->kind == GRAM_CG ? ranks : facts->speedup);
-  return work_time((Work){space_spectral_flops(shape), solve, 2 * sizeof(double) * rows, 2}, ranks);
+static double pass_time(const Shape *shape, double rows, const GramFacts *facts, Ranks ranks) {
+  const double solve = facts->solve_flops / (facts->kind == GRAM_CG ? ranks.all : facts->speedup);
+  return work_time((Work){0, space_spectral_flops(shape) / ranks.at_work + solve, 2 * sizeof(double) * rows,
+                          PASS_REDUCTIONS},
+                   ranks.all);
+}
+
+double newton_time(const Shape *shape, double rows, const GramFacts *scaled, bool no_newton, Ranks ranks) {
+  if (no_newton || (scaled->kind == GRAM_CG && scaled->reserve_flops == 0)) return INFINITY;
+  return typical_newton_steps(shape->block_count > 0) *
+         (NEWTON_PASSES * pass_time(shape, rows, scaled, ranks) +
+          NEWTON_TRAFFIC * (double)shape->coordinates / ranks.at_work +
+          (scaled->factor_flops + scaled->reserve_flops) / scaled->speedup);
 }
 
 double solve_time(const Shape *shape, double rows, const GramFacts *plain, const GramFacts *scaled,
-                  bool no_newton, int ranks) {
-  const double coordinates = (double)shape->coordinates / ranks;
-  const double admm =
-      ADMM_RISK * ADMM_STEPS * (pass_time(shape, rows, plain, ranks) + SPLITTING_TRAFFIC * coordinates);
-  const double newton =
-      typical_newton_steps(shape->block_count > 0) *
-      (NEWTON_PASSES * pass_time(shape, rows, scaled, ranks) + NEWTON_TRAFFIC * coordinates +
-       (scaled->factor_flops + scaled->reserve_flops) / scaled->speedup);
-  const bool takes_newton_steps = !no_newton && (scaled->kind != GRAM_CG || scaled->reserve_flops > 0);
-  if (shape_has_psd_block(shape)) return takes_newton_steps ? fmin(admm, newton) : admm;
-  return takes_newton_steps ? newton : LINEAR_RISK * admm;
+                  bool no_newton, Ranks ranks) {
+  const double traffic = SPLITTING_TRAFFIC * (double)shape->coordinates / ranks.at_work;
+  const double admm = ADMM_RISK * ADMM_STEPS * (pass_time(shape, rows, plain, ranks) + traffic);
+  const double newton = newton_time(shape, rows, scaled, no_newton, ranks);
+  if (shape_has_psd_block(shape)) return fmin(admm, newton);
+  return isfinite(newton) ? newton : LINEAR_RISK * admm;
 }
 
 double centre_price(const Conic *conic, const GramFacts *present, const GramFacts *scaled) {
   const Shape *shape = &conic->layout->shape;
-  const int ranks = conic->team->size;
+  const Ranks ranks = {conic->team->size, conic->team->size};
   const double rows = (double)conic->total_rows,
-               traffic = SPLITTING_TRAFFIC * (double)shape->coordinates / ranks;
+               traffic = SPLITTING_TRAFFIC * (double)shape->coordinates / ranks.all;
   const double steps = CENTRING_PASSES * (pass_time(shape, rows, scaled, ranks) + traffic);
   return (scaled->factor_flops / scaled->speedup + steps) /
          (pass_time(shape, rows, present, ranks) + traffic);

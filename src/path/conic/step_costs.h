@@ -15,9 +15,16 @@ typedef struct {
 
 double newton_step_flops(const Conic *conic, const GramFacts *scaled);
 StepCosts step_costs(const Run *run);
-/* The time of a solve on these ranks, by whichever algorithm is likely to end it. */
+/* All of them take part in each reduction, but a few large blocks keep only some at work. */
+typedef struct {
+  int all, at_work;
+} Ranks;
+
+/* The time of a solve by Newton steps; infinite if there are none. */
+double newton_time(const Shape *shape, double rows, const GramFacts *scaled, bool no_newton, Ranks ranks);
+/* The time of a solve by whichever algorithm is likely to end it. */
 double solve_time(const Shape *shape, double rows, const GramFacts *plain, const GramFacts *scaled,
-                  bool no_newton, int ranks);
+                  bool no_newton, Ranks ranks);
 /* The time from one E of the smoothed scheme to the next, in steps with the present Gram matrix. */
 double centre_price(const Conic *conic, const GramFacts *present, const GramFacts *scaled);
 /* The cheapest algorithm above this one, or this one if there is none. */
