@@ -224,6 +224,12 @@ LMIN_API void lmin_set_stop_callback(LminSolver *solver, LminStopCallback callba
  * is still there to be read. */
 LMIN_API LminCode lmin_solve(LminSolver *solver);
 
+/* Collective. The same, and sets *ranks to the solver's count of ranks. But if the cost model finds, before
+ * the first step, that fewer would be clearly faster, it sets that count instead, and leaves no answer and no
+ * file. The caller can then solve on so many. That never happens with `all-ranks`, `grid-order` or a
+ * checkpoint. */
+LMIN_API LminCode lmin_solve_or_advise(LminSolver *solver, int *ranks);
+
 /* Collective, with the same name. Gives values of an array (see lmin_get_array) for the next lmin_solve to
  * start from, in place of the last answer. Each rank gives any range of them, also an empty one, and what no
  * call gives is zero. Of a matrix, the lower triangle counts. */

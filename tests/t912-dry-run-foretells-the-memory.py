@@ -145,6 +145,15 @@ class Plans(lmin_run.ProgramTest):
         least, advised = self.advice("p.h5", "--ranks", 8)
         self.assertTrue(least == 1 and advised <= 8, advised)
 
+    def test_too_many_ranks_stay_idle(self):
+        optimum = lmin_samples.planted_lp(self.folder / "p.mps", 30, 80)
+        for ranks, note, *options in (1, True, "--output", "s.sol"), (9, False, "--all-ranks"):
+            summary = self.solve("p.mps", *options, ranks=9)
+            self.assertEqual((summary["ranks"], "on 1 of the 9 ranks" in summary["log"]), (ranks, note))
+            self.assert_near(summary["objective"], optimum)
+        self.tool("check", "p.mps", "s.sol")
+        self.lmin("p.mps", "--max-iter", 1, ranks=9, code=3)
+
     def test_no_more_ranks_are_advised_than_there_are_whole_blocks(self):
         lmin_samples.cycle_cuts(self.folder / "p.dat-s", [300] * 4)
         for ranks in 1, 2, 3, 4:

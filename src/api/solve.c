@@ -21,6 +21,7 @@ typedef struct {
   Checkpoints checkpoints;
   LogTable table;
   Trace trace;
+  int *ranks; /* of lmin_solve_or_advise; or NULL */
 } Call;
 
 static void on_say(void *context, LminLogLevel level, const char *text) {
@@ -158,6 +159,13 @@ static LminCode read_starts(Call *call) {
                    "%s: holds a proof of infeasibility, and no point to start from", options->warm_start);
 }
 
+/* A restart is exact only on the same ranks, and a forced grid is meant for these. */
+static bool may_ask_for_fewer(const Call *call) {
+  const Options *options = &call->options;
+  return call->ranks && !options->all_ranks && !options->dry_run && !options->checkpoint &&
+         !options->restart && options->settings.grid_order == 0;
+}
+
 /* Reading the problem counts against the time limit, and as part of the set-up. */
 static LminCode run_solve(Call *call) {
   LminSolver *solver = call->solver;
@@ -172,6 +180,7 @@ static LminCode run_solve(Call *call) {
                                 .interior = call->interior,
                                 .resumed = {restart_path(options), (Recipe)checkpoints->header.recipe},
                                 .is_last = options->problem != NULL,
+                                .may_ask_for_fewer = may_ask_for_fewer(call),
                                 .start_time = MPI_Wtime() - solver_seconds(solver),
                                 .hooks = {call, on_say, on_factors, on_progress,
                                           options->checkpoint && !options->dry_run ? on_save : NULL,
@@ -250,6 +259,10 @@ static LminCode solve_in_steps(Call *call) {
   TRY(read_starts(call));
   solver_forget_answer(call->solver);
   TRY(run_solve(call));
+  if (call->ranks && call->solve->fewer_ranks > 0) {
+    *call->ranks = call->solve->fewer_ranks;
+    return LMIN_OK;
+  }
   if (call->options.dry_run)
     call->solver->result.estimated_rss_mb = call->solve->estimated_bytes / MEGABYTE;
   else
@@ -257,9 +270,10 @@ static LminCode solve_in_steps(Call *call) {
   return report(call);
 }
 
-static LminCode solve_problem(LminSolver *solver) {
+static LminCode solve_problem(LminSolver *solver, int *ranks) {
   TRY(solver_need_problem(solver));
   Call call = {.solver = solver, .team = &solver->team};
+  call.ranks = ranks;
   options_copy(&solver->options, &call.options);
   const LminCode code = solve_in_steps(&call);
   solver->team.watch = (StopWatch){0};
@@ -272,5 +286,18 @@ static LminCode solve_problem(LminSolver *solver) {
 }
 
 LminCode lmin_solve(LminSolver *solver) {
-  return SOLVER_CALL(solver, solve_problem(solver));
+  return SOLVER_CALL(solver, solve_problem(solver, NULL));
+}
+
+static LminCode solve_or_advise(LminSolver *solver, int *ranks) {
+  if (ranks)
+    *ranks = solver->team.size;
+  else
+    REFUSE(&solver->team, "there is no place for the rank count");
+  TRY(team_agree(&solver->team));
+  return solve_problem(solver, ranks);
+}
+
+LminCode lmin_solve_or_advise(LminSolver *solver, int *ranks) {
+  return SOLVER_CALL(solver, solve_or_advise(solver, ranks));
 }

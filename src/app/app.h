@@ -45,7 +45,7 @@ void console_clear_status(Console *console);
 int console_refuse(Console *console, const char *format, ...) __attribute__((format(printf, 2, 3)));
 int console_report(Console *console, LminCode code);   /* of a call to the solver */
 int console_print(Console *console, const char *text); /* to standard output */
-int console_create_solver(Console *console);
+int console_create_solver(Console *console, MPI_Comm comm);
 
 /* The texts that lmin_mpi prints about itself. */
 void help_print_usage(FILE *out);

@@ -57,8 +57,8 @@ int console_print(Console *console, const char *text) {
   return EXIT_FAILED;
 }
 
-int console_create_solver(Console *console) {
-  if (lmin_create(MPI_COMM_WORLD, &console->solver) == LMIN_OK) return EXIT_ANSWERED;
+int console_create_solver(Console *console, MPI_Comm comm) {
+  if (lmin_create(comm, &console->solver) == LMIN_OK) return EXIT_ANSWERED;
   console_refuse(console, "the solver cannot start");
   return EXIT_FAILED;
 }

@@ -3,10 +3,13 @@
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <time.h>
 #include <unistd.h>
 
 #include "app/app.h"
+
+enum { FEW_RANKS = 8 }; /* a job of so many uses them all: their messages cost little */
 
 static volatile sig_atomic_t is_signalled;
 
@@ -76,16 +79,16 @@ static int apply_arguments(Console *console, Arguments arguments) {
 }
 
 /* Rank 0 decides, since the ranks need not see one working folder. */
-static bool has_default_options(const Console *console) {
+static bool has_default_options(const Console *console, MPI_Comm comm) {
   int is_there = console->speaks && access("lmin.conf", F_OK) == 0;
-  MPI_Bcast(&is_there, 1, MPI_INT, 0, MPI_COMM_WORLD);
+  MPI_Bcast(&is_there, 1, MPI_INT, 0, comm);
   return is_there;
 }
 
-static int configure(Console *console, Arguments arguments) {
+static int configure(Console *console, Arguments arguments, MPI_Comm comm) {
   const char *file = arguments_find(arguments, "options");
   if (!*arguments.rest) {
-    if (!has_default_options(console)) {
+    if (!has_default_options(console, comm)) {
       if (console->speaks) help_print_usage(stderr);
       return EXIT_WRONG_CALL;
     }
@@ -102,7 +105,23 @@ static int exit_code_of(LminStatus status) {
   return status == LMIN_STALLED ? EXIT_STALLED : EXIT_ANSWERED;
 }
 
-static int solve(Console *console) {
+/* Fewer ranks read the files anew, which a pipe would not allow. */
+static bool may_start_again(const Console *console) {
+  static const char *const inputs[] = {"problem", "options", "interior", "warm-start"};
+  int ranks = 0, may = 1;
+  MPI_Comm_size(MPI_COMM_WORLD, &ranks);
+  if (ranks <= FEW_RANKS) return false;
+  for (size_t k = 0; k < sizeof inputs / sizeof *inputs && console->speaks; k++) {
+    const char *path = lmin_get_option(console->solver, inputs[k]);
+    struct stat file;
+    may &= !path || (stat(path, &file) == 0 && S_ISREG(file.st_mode));
+  }
+  MPI_Bcast(&may, 1, MPI_INT, 0, MPI_COMM_WORLD);
+  return may;
+}
+
+/* If `ranks` is not NULL and comes back smaller, nothing has been solved. */
+static int solve(Console *console, int *ranks) {
   LminSolver *solver = console->solver;
   const char *problem = lmin_get_option(solver, "problem");
   if (!problem) return console_refuse(console, "no problem file is named; see lmin_mpi --help");
@@ -117,7 +136,9 @@ static int solve(Console *console) {
   lmin_set_log_callback(solver, console_log, console);
   lmin_set_stop_callback(solver, wishes_to_stop, NULL);
   LminCode code = lmin_read_problem(solver, problem);
-  if (code == LMIN_OK) code = lmin_solve(solver);
+  const int all = ranks ? *ranks : 0;
+  if (code == LMIN_OK) code = ranks ? lmin_solve_or_advise(solver, ranks) : lmin_solve(solver);
+  if (code == LMIN_OK && ranks && *ranks < all) return EXIT_ANSWERED;
   console_clear_status(console);
   const int printed =
       has_value(console, "json", "-") ? console_print(console, lmin_summary(solver)) : EXIT_ANSWERED;
@@ -125,12 +146,39 @@ static int solve(Console *console) {
   return printed != EXIT_ANSWERED ? printed : exit_code_of(lmin_result(solver)->status);
 }
 
+static int prepare(Console *console, Arguments arguments, MPI_Comm comm) {
+  const int exit_code = console_create_solver(console, comm);
+  return exit_code == EXIT_ANSWERED ? configure(console, arguments, comm) : exit_code;
+}
+
+static int solve_on_useful_ranks(Console *console, Arguments arguments) {
+  int all = 0, rank = 0;
+  MPI_Comm_size(MPI_COMM_WORLD, &all);
+  MPI_Comm_rank(MPI_COMM_WORLD, &rank);
+  int ranks = all, exit_code = solve(console, may_start_again(console) ? &ranks : NULL);
+  if (ranks == all) return exit_code;
+  char line[160];
+  snprintf(
+      line, sizeof line,
+      "Starting again on %d of the %d ranks, which should be faster. The others stay idle; see --all-ranks.",
+      ranks, all);
+  if (console->speaks) console_log(console, LMIN_LOG_INFO, line);
+  MPI_Comm fewer = MPI_COMM_NULL;
+  MPI_Comm_split(MPI_COMM_WORLD, rank < ranks ? 0 : MPI_UNDEFINED, rank, &fewer);
+  lmin_destroy(console->solver);
+  console->solver = NULL;
+  if (fewer == MPI_COMM_NULL) return EXIT_ANSWERED;
+  exit_code = prepare(console, arguments, fewer);
+  MPI_Comm_free(&fewer);
+  return exit_code == EXIT_ANSWERED ? solve(console, NULL) : exit_code;
+}
+
 static int run(Console *console, Arguments arguments) {
-  int exit_code = console_create_solver(console);
-  if (exit_code == EXIT_ANSWERED) exit_code = configure(console, arguments);
+  const int exit_code = prepare(console, arguments, MPI_COMM_WORLD);
   if (exit_code != EXIT_ANSWERED) return exit_code;
   const bool asks_for_help = has_value(console, "help", "true");
-  if (!asks_for_help && !has_value(console, "version", "true")) return solve(console);
+  if (!asks_for_help && !has_value(console, "version", "true"))
+    return solve_on_useful_ranks(console, arguments);
   if (console->speaks && asks_for_help) help_print(stdout);
   if (console->speaks && !asks_for_help) printf("lmin_mpi %s\n", lmin_version());
   return EXIT_ANSWERED;

@@ -91,7 +91,7 @@ static int take_argument(Tool *tool, const Command *command, const Argument *arg
 }
 
 static int run_command(Console *console, const Command *command, Arguments arguments) {
-  if (console_create_solver(console) != EXIT_ANSWERED) return EXIT_FAILED;
+  if (console_create_solver(console, MPI_COMM_WORLD) != EXIT_ANSWERED) return EXIT_FAILED;
   Tool tool = {.console = console, .solver = console->solver};
   for (Argument argument; arguments_next(&arguments, &argument);) {
     const int exit_code = take_argument(&tool, command, &argument);

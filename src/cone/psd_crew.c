@@ -22,8 +22,8 @@ static void allocate(Crew *crew, int order, Pool *pool) {
       (Piece){.size = size, .tile = tile_of(NULL, order), .column_start = POOL_NEW(pool, int64_t, n + 1)};
   crew->packed = collection_of(&crew->team, pool);
   double *const *spare = crew->cone ? crew->cone->work->matrix : NULL;
-  crew->factor = spare ? NULL : POOL_NEW(pool, double, n * n);
-  crew->matrix = spare ? spare[0] : POOL_NEW(pool, double, n * n);
+  crew->factor = spare ? NULL : POOL_NEW(pool, double, n *n);
+  crew->matrix = spare ? spare[0] : POOL_NEW(pool, double, n *n);
   crew->half_way = spare ? spare[1] : POOL_NEW(pool, double, n * crew->width);
   crew->entries = spare ? spare[2] : POOL_NEW(pool, double, size);
   if (pool->team->code != LMIN_OK) return;

@@ -9,11 +9,11 @@
 #include "dist/slices.h"
 
 struct Crew {
-  Team team;         /* the owner is its first rank */
-  const Cone *cone;  /* on the owner */
-  Piece piece;       /* the whole block */
-  int first, width;  /* this rank's columns */
-  Collection packed; /* the ranks' columns, as parts of the packed block */
+  Team team;                                    /* the owner is its first rank */
+  const Cone *cone;                             /* on the owner */
+  Piece piece;                                  /* the whole block */
+  int first, width;                             /* this rank's columns */
+  Collection packed;                            /* the ranks' columns, as parts of the packed block */
   double *factor, *entries, *matrix, *half_way; /* on the owner, those of its metric and its workspace */
 };
 

@@ -6,6 +6,9 @@
 enum { MOST_RANKS = 1 << 16 }; /* that any advice names */
 enum { PATIENCE = 8 };         /* times the best count is still tried: the first halo is the dearest */
 static const double USEFUL_TIME = 0.75; /* of the time before, that twice the ranks may take and still pay */
+static const double CLEAR_LOSS = 1.25;  /* of the time on fewer ranks: the model cannot tell a smaller one */
+static const double SLIGHT_GAIN = 1.1;  /* is not worth twice the ranks, whose waiting the model underrates */
+static const double RIVALS_LOSS = 3;    /* what the fewer ranks may cost a run whose trial fails */
 
 /* Tries counts that grow by a quarter, and gives 0 if none below `end` fits. The need does not fall steadily,
  * since grids want to be square. */
@@ -36,4 +39,20 @@ RankAdvice advise_ranks(Run *run, double memory) {
 RankAdvice advise_more_ranks(Run *run, double memory) {
   if (program_bytes(2) >= memory) return (RankAdvice){0};
   return (RankAdvice){.least = first_that_fits(run, memory, run->request.ranks + 1, MOST_RANKS)};
+}
+
+/* The least bytes leave out the factors, which get the other half of the memory. */
+int advise_fewer_ranks(Run *run, Run *rival, double memory) {
+  const int all = run->request.ranks;
+  const double rivals_time = rival ? rival->path->time(rival, all) : 0;
+  int best = all;
+  double limit = run->path->time(run, all) / CLEAR_LOSS;
+  for (int ranks = 1; ranks < all; ranks *= 2) {
+    const double time = run->path->time(run, ranks);
+    if (!broadcast_flag(run->team, time < limit)) continue;
+    bool fits = run->path->least_bytes(run, ranks) <= memory / 2;
+    if (rival) fits &= rival->path->time(rival, ranks) <= RIVALS_LOSS * rivals_time;
+    if (broadcast_flag(run->team, fits)) best = ranks, limit = time / SLIGHT_GAIN;
+  }
+  return best;
 }

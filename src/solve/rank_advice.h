@@ -15,5 +15,8 @@ typedef struct {
 RankAdvice advise_ranks(Run *run, double memory);
 /* For one that does not fit: only the least count above its own that would. */
 RankAdvice advise_more_ranks(Run *run, double memory);
+/* For a run that is planned: fewer ranks than it has, if they would be clearly faster; or else as many as it
+ * has. `rival` would take over if the run failed, and is NULL if none would. */
+int advise_fewer_ranks(Run *run, Run *rival, double memory);
 
 #endif /* LMIN_SOLVE_RANK_ADVICE_H */

@@ -371,6 +371,19 @@ static bool is_planned(const Solve *solve) {
   return run && run->is_planned && run->recipe == solve->attempt.recipe;
 }
 
+/* Once, when the first attempt is planned. Only the conic path can tell its time before that. */
+static bool asks_for_fewer_ranks(Solve *solve) {
+  if (!solve->request.may_ask_for_fewer || !is_planned(solve)) return false;
+  solve->request.may_ask_for_fewer = false;
+  Run *rival = NULL;
+  for (PathKind path = 0; path < PATH_COUNT && isfinite(solve->attempt.rival_flops); path++)
+    if (solve->estimates[path].flops == solve->attempt.rival_flops) rival = solve->runs[path];
+  if (rival && !rival->is_planned && (rival->path != PATHS[PATH_CONIC] || rival->reduction)) return false;
+  const int ranks = advise_fewer_ranks(solve->runs[solve->attempt.path], rival, solve->mandate.memory);
+  solve->fewer_ranks = ranks < solve->team->size ? ranks : 0;
+  return solve->fewer_ranks > 0;
+}
+
 static LminCode finalise(Solve *solve) {
   stop_allow(solve->team);
   return solve->live->path->finalise ? solve->live->path->finalise(solve->live, true) : LMIN_OK;
@@ -438,6 +451,7 @@ LminCode solve_run(Solve *solve) {
   bool has_attempt = choose_attempt(solve);
   for (; has_attempt && solve->stop == LMIN_UNSOLVED; has_attempt = choose_attempt(solve)) {
     if (solve->request.plan.is_dry && is_planned(solve)) return foretell(solve);
+    if (asks_for_fewer_ranks(solve)) return team_agree(solve->team);
     TRY(work(solve, live_run_is_in_the_way(solve) ? retire
                     : !is_planned(solve)          ? analyse
                     : solve->live                 ? pursue

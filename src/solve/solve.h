@@ -35,6 +35,7 @@ typedef struct {
   const Solution *interior; /* or NULL */
   Attempt resumed;          /* the path and the recipe that the header of a checkpoint names */
   bool is_last;             /* no other solve will take over its factor */
+  bool may_ask_for_fewer;   /* ranks: see Solve.fewer_ranks */
   double start_time;        /* MPI_Wtime from which the seconds count */
   SolveHooks hooks;
 } SolveRequest;
@@ -68,6 +69,7 @@ struct Solve {
   PathKind answer_path;
   double estimated_bytes; /* the largest rank's peak */
   RankAdvice advice;      /* of a dry run */
+  int fewer_ranks; /* if not 0, so many would be faster, and the solve has ended before its first step */
 };
 
 /* Takes over `warm` and `previous`, which may be NULL. The request's Model must outlive the result. */

@@ -102,6 +102,10 @@ const OptionSpec option_table[OPTION_COUNT] = {
      SWITCH(dry_run)},
     {{"ranks", "N", NULL, machine, "Make --dry-run plan for N ranks, and not for those it runs on."},
      INTEGER(ranks, 1, 1 << 20)},
+    {{"all-ranks", NULL, "false", machine,
+      "Use every rank. Without it, a job of more than 8 leaves some idle where fewer would be clearly "
+      "faster."},
+     SWITCH(all_ranks)},
     {{"memory", "MB", NULL, machine,
       "The memory that one rank may use. Without it, the least of the node's memory, the cgroup's limit and "
       "Slurm's allocation, divided among the ranks of the node."},

@@ -8,7 +8,7 @@
 
 #define REFUSE(team, ...) team_fail((team), LMIN_ERROR_ARGUMENT, __VA_ARGS__)
 
-enum { OPTION_COUNT = 33 };
+enum { OPTION_COUNT = 34 };
 
 typedef struct {
   Pool pool;
@@ -18,7 +18,7 @@ typedef struct {
   Settings settings; /* its `memory` is left to the solve */
   double memory_mb;  /* 0 if it was not given */
   const char *problem, *interior, *warm_start, *output, *json, *trace, *checkpoint, *restart, *options_file;
-  bool compact, resume, dry_run, quiet, help, version;
+  bool compact, resume, dry_run, all_ranks, quiet, help, version;
   int64_t ranks; /* 0 if it was not given */
 } Options;
 
