@@ -62,7 +62,8 @@ static uint64_t hash_columns(const Model *model, double sense) {
   return sum;
 }
 
-static uint64_t fingerprint(const Model *model, double sense, bool is_chained) {
+uint64_t model_fingerprint_as(const Model *model, bool is_reversed, bool is_chained) {
+  const double sense = is_reversed ? -1 : 1;
   const Shape *shape = &model->layout->shape;
   uint64_t hash = mix_index(mix_index(hash_columns(model, sense), shape->scalars), shape->block_count);
   for (int64_t k = 0; k < shape->block_count; k++)
@@ -73,9 +74,5 @@ static uint64_t fingerprint(const Model *model, double sense, bool is_chained) {
 }
 
 uint64_t model_fingerprint(const Model *model) {
-  return fingerprint(model, 1, false);
-}
-
-uint64_t model_chained_fingerprint(const Model *model, bool is_reversed) {
-  return fingerprint(model, is_reversed ? -1 : 1, true);
+  return model_fingerprint_as(model, false, false);
 }

@@ -20,8 +20,9 @@ static bool is_there(const char *path) {
   return stat(path, &status) == 0 || errno != ENOENT;
 }
 
-static bool is_chained_fingerprint(const Model *model, int64_t problem, bool is_reversed) {
-  return problem == (int64_t)(model_chained_fingerprint(model, is_reversed) >> 1);
+static bool has_fingerprint(const Model *model, int64_t problem, bool is_reversed) {
+  return problem == (int64_t)(model_fingerprint_as(model, is_reversed, false) >> 1) ||
+         problem == (int64_t)(model_fingerprint_as(model, is_reversed, true) >> 1);
 }
 
 /* Leaves the reason why a file is unusable in `reason`, and not in the team. */
@@ -31,9 +32,9 @@ static Finding examine(Checkpoints *checkpoints, const char *path, CheckpointHea
   const Model *model = checkpoints->model;
   if (!broadcast_flag(team, team->rank == 0 && is_there(path))) return FILE_MISSING;
   if (checkpoint_file_verify(team, path, header) == LMIN_OK && header->problem != checkpoints->problem &&
-      !is_chained_fingerprint(model, header->problem, false))
+      !has_fingerprint(model, header->problem, false))
     team_fail(team, LMIN_ERROR_INPUT, "%s: the checkpoint is of %s", path,
-              model->statement.is_maximum_by_comment && is_chained_fingerprint(model, header->problem, true)
+              model->statement.is_maximum_by_comment && has_fingerprint(model, header->problem, true)
                   ? "this problem as a minimum, from an lmin that passed over the comment *SENSE:Maximize; "
                     "start afresh, or remove the comment"
                   : "another problem");
