@@ -21,9 +21,10 @@ static void add_axis(const Cone *cone, double t, double *x) {
 }
 
 /* out = factor Jx; out may be x. */
-static void reflect(const Cone *cone, double factor, const double *x, double *out) {
+static inline void reflect(const Cone *cone, double factor, const double *x, double *out) {
   const double first = x[0], second = cone->rotated ? x[1] : 0;
-  vector_combine(cone->size, -factor, x, 0, x, out);
+  const int64_t head = 1 + cone->rotated;
+  vector_combine(cone->size - head, -factor, x + head, 0, x + head, out + head);
   out[0] = factor * (cone->rotated ? second : first);
   if (cone->rotated) out[1] = factor * first;
 }
@@ -33,7 +34,7 @@ static double tail_squared(const Cone *cone, const double *x) {
   return vector_dot(cone->size - head, x + head, x + head);
 }
 
-static double radius(const Cone *cone, const double *x) {
+static inline double radius(const Cone *cone, const double *x) {
   return sqrt(tail_squared(cone, x) + (cone->rotated ? (x[0] - x[1]) * (x[0] - x[1]) / 2 : 0));
 }
 
@@ -104,10 +105,13 @@ static void lift(Cone *cone, const double *z, const double *values, double level
 }
 
 /* out = P(w) x; out may be x. */
-static void sandwich(const Cone *cone, const double *w, double det, const double *x, double *out) {
+static inline void sandwich(const Cone *cone, const double *w, double det, const double *x, double *out) {
   const double product = vector_dot(cone->size, w, x);
-  reflect(cone, -det, x, out);
-  vector_add(cone->size, product, w, out);
+  const double first = x[cone->rotated], second = x[0];
+  const int64_t head = 1 + cone->rotated;
+  vector_combine(cone->size - head, det, x + head, product, w + head, out + head);
+  out[0] = product * w[0] - det * first;
+  if (cone->rotated) out[1] = product * w[1] - det * second;
 }
 
 /* out = P(w)^-1 x = J P(w) J x / det^2. */
@@ -174,10 +178,15 @@ static void map(const Cone *cone, const double *storage, bool triangular, Map wh
                 double *out) {
   (void)triangular;
   const double det = sqrt(storage[2 * cone->size]), factor = storage[2 * cone->size + 1];
-  if (out != in) vector_copy(cone->size, in, out);
-  if (which == MAP_SLACK_IN || which == MAP_POINT_IN)
+  if (cone->rotated && (which == MAP_SLACK_IN || which == MAP_POINT_IN)) {
+    vector_copy(cone->size, in, out);
     boost(cone, which == MAP_SLACK_IN ? factor : 1 / factor, out);
-  (which == MAP_POINT_OUT || which == MAP_SLACK_IN ? sandwich : unsandwich)(cone, storage, det, out, out);
+    in = out;
+  }
+  if (which == MAP_POINT_OUT || which == MAP_SLACK_IN)
+    sandwich(cone, storage, det, in, out);
+  else
+    unsandwich(cone, storage, det, in, out);
   if (which == MAP_POINT_OUT || which == MAP_SLACK_OUT)
     boost(cone, which == MAP_POINT_OUT ? factor : 1 / factor, out);
 }

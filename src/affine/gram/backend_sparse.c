@@ -16,7 +16,9 @@
 #include "linalg/dense.h"
 #include "linalg/ldl/ldl.h"
 
-enum { LIKELY_FACTORISATIONS = 30 };               /* the steps of an interior-point solve */
+enum { LIKELY_FACTORISATIONS = 30 }; /* the steps of an interior-point solve */
+/* Beside cones, those have a factor of their own, and the plain one serves ADMM for the time of this many. */
+enum { PLAIN_FACTORISATIONS = 5 };
 static const double FLOPS_WORTH_FORESEEING = 3e10; /* about a second's work */
 /* S may be singular where G is not, and a pivot of rounding would swamp the kept columns. So their rows'
  * diagonals get this part of the metric's unit weight, or of their reach if that is more. Refinement removes
@@ -306,7 +308,9 @@ static LminCode analyse(Sparse *sparse, int64_t positives) {
   TRY(stop_point(team, 0));
   const bool is_forced = options->kind == GRAM_SPARSE && terms->total_order >= options->grid_order;
   TRY(ldl_create(team, &pattern,
-                 (LdlOptions){LIKELY_FACTORISATIONS, options->memory > 0 ? options->memory : INFINITY,
+                 (LdlOptions){conic_has_blocks(terms->conic) && !terms->metric ? PLAIN_FACTORISATIONS
+                                                                               : LIKELY_FACTORISATIONS,
+                              options->memory > 0 ? options->memory : INFINITY,
                               is_forced ? options->grid_order : 0},
                  &sparse->ldl));
   const LdlFacts *factor = ldl_facts(sparse->ldl);

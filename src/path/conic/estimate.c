@@ -32,7 +32,7 @@ static const double REACH_WITH_BLOCKS = 2;
 static const double REACH_OF_AN_LP = 100; /* which ADMM seldom ends */
 
 /* At most the entries of the sparse system that scalars and second-order cones make. It keeps linking
- * columns. */
+ * columns, and is no fuller than the dual normal equations, which are guessed from rows of even length. */
 static double count_pairs(const Model *model) {
   const Columns *columns = &model->columns;
   int64_t count[DEGREE_BITS] = {0};
@@ -46,7 +46,8 @@ static double count_pairs(const Model *model) {
     const double length = (double)(columns->start[j + 1] - columns->start[j]);
     pairs += length > longest ? length : length * length;
   }
-  return fmin(reduce_sum(model->team, pairs), (double)model->rows * (double)model->rows / 2);
+  const double rows = (double)model->rows, entries = (double)model->nonzeros;
+  return fmin(fmin(reduce_sum(model->team, pairs), entries * entries / fmax(rows, 1)), rows * rows / 2);
 }
 
 /* The costliest block holds the others up. An eigensolver gains about the square root of its grid's ranks. */
