@@ -69,8 +69,8 @@ void model_destroy(Model *model);
 
 /* Collective. A hash of the shape, the sense and every number, the same on any rank count. */
 uint64_t model_fingerprint(const Model *model);
-/* Collective. Checkpoints up to format 3 hold a chained one, which is serial in the rows. A reversed one is that
- * of the same objective in the other sense. */
+/* Collective. Checkpoints up to format 3 hold a chained one, which is serial in the rows. A reversed one is
+ * that of the same objective in the other sense. */
 uint64_t model_fingerprint_as(const Model *model, bool is_reversed, bool is_chained);
 
 #endif /* LMIN_MODEL_MODEL_H */
