@@ -1,4 +1,6 @@
+#include "dist/reduce.h"
 #include "path/conic/admm/recentre.h"
+#include "path/conic/ipm/feasibility.h"
 #include "path/conic/ipm/mehrotra.h"
 #include "path/conic/ipm/self_dual.h"
 #include "support/dense_conic.h"
@@ -110,6 +112,35 @@ static void self_dual_steps_run_along_a_farkas_certificate(void **state) {
   uproot(&planted);
 }
 
+/* The residuals are 1e-6 of the iterate, and so larger than some of its coordinates. */
+static void a_late_iterate_is_made_feasible_on_each_side(void **state) {
+  (void)state;
+  Planted planted;
+  plant(&planted, (Product){"linear", 2, 18, .grid_order = 0});
+  Space *space = planted.conic->space;
+  Newton *newton = start_newton(&planted);
+  for (bool moved = true; newton->gauge.error > 1e-7; assert_true(moved))
+    assert_ok(mehrotra_step(newton, &moved));
+  vector_scale(space->size, 1 + 1e-6, newton->x);
+  vector_scale(ROWS, 1 + 1e-6, newton->y);
+  newton_measure(newton);
+
+  double *x = blank_share(space), *y = scratch_numbers(ROWS), *s = blank_share(space);
+  bool found[SIDE_COUNT];
+  assert_ok(newton_restore_feasibility(newton, SIDE_PRIMAL, x, &found[SIDE_PRIMAL]));
+  assert_ok(newton_restore_feasibility(newton, SIDE_DUAL, y, &found[SIDE_DUAL]));
+  assert_true(found[SIDE_PRIMAL] && found[SIDE_DUAL]);
+  assert_at_most(largest_difference(ROWS, dense_conic_apply(&planted.dense, x), planted.conic->b), 1e-13);
+  vector_combine(space->size, 1, planted.conic->c, -1, dense_conic_adjoint(&planted.dense, y), s);
+  assert_at_most(-space_lambda_min(space, x), 1e-13);
+  assert_at_most(-space_lambda_min(space, s), 1e-13);
+  assert_at_most(reduce_max(space->team, vector_largest(space->frees, s)), 1e-13);
+  assert_near(space_dot(space, planted.conic->c, x), planted.optimum, 1e-5);
+  assert_near(vector_dot(ROWS, planted.conic->b, y), planted.optimum, 1e-5);
+  newton_destroy(newton);
+  uproot(&planted);
+}
+
 static double *unscaled_point(const Splitting *splitting) {
   double *x = blank_share(splitting->conic->space);
   metric_map(splitting->metric, splitting->conic->space, MAP_POINT_OUT, splitting->point.x, x);
@@ -148,6 +179,7 @@ static void recentring_keeps_the_point_and_converges(void **state) {
 int main(void) {
   const struct CMUnitTest tests[] = {
       cmocka_unit_test(mehrotra_steps_stay_inside_and_converge),
+      cmocka_unit_test(a_late_iterate_is_made_feasible_on_each_side),
       cmocka_unit_test(self_dual_steps_stay_inside_and_converge),
       cmocka_unit_test(self_dual_steps_run_along_a_farkas_certificate),
       cmocka_unit_test(recentring_keeps_the_point_and_converges),

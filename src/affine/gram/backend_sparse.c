@@ -25,7 +25,7 @@ static const double FLOPS_WORTH_FORESEEING = 3e10; /* about a second's work */
  * it, at a rate that is best where the growth's rounding equals the regularisation's error. That lies lower
  * under an NT scaling, whose small eigenvalues matter. The shift counts the kept columns' part of a diagonal
  * too, since its rounding reaches the pivot in either order. */
-static const double SCALED_REGULARISATION = 1e-12;
+static const double SCALED_REGULARISATION = 1e-14;
 static const double PLAIN_REGULARISATION = 1e-8;
 
 /* The terms are S's below the diagonal, by columns; then the diagonal of each own unknown; then B's. */

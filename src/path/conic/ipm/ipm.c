@@ -5,6 +5,7 @@
 #include "dist/reduce.h"
 #include "dist/stop.h"
 #include "path/conic/ipm/alternation.h"
+#include "path/conic/ipm/feasibility.h"
 #include "path/conic/ipm/mehrotra.h"
 #include "path/conic/ipm/self_dual.h"
 
@@ -155,6 +156,25 @@ static void refine(Ipm *ipm, double *x) {
   vector_add(size, 1, newton->x, x);
 }
 
+/* For each side of an optimal answer that has no feasible point of about its value. */
+static LminCode restore_feasibility(Ipm *ipm) {
+  Task *task = ipm->task;
+  const Candidates *candidates = task->run->candidates;
+  const double tol = task->run->settings.tol;
+  double *restored[SIDE_COUNT] = {task->x, task->y};
+  for (Side side = 0; side < SIDE_COUNT && !candidates_is_bracketed(candidates, tol); side++) {
+    if (relative_gap(candidates->feasible_value[side], candidates->nearest_measures.side[side].value) <=
+        tol / 2)
+      continue;
+    bool found = false;
+    TRY(newton_restore_feasibility(ipm->newton, side, restored[side], &found));
+    if (found)
+      task_offer_as_is(task, side == SIDE_PRIMAL ? task->x : ipm->newton->x,
+                       side == SIDE_DUAL ? task->y : ipm->newton->y);
+  }
+  return LMIN_OK;
+}
+
 LminCode ipm_finalise(Ipm *ipm) {
   task_offer_as_is(ipm->task, ipm->newton->x, ipm->newton->y);
   return offer_radially(ipm);
@@ -272,6 +292,7 @@ LminCode ipm_step(Ipm *ipm) {
     if (!was_optimal && conic_has_blocks(run->conic) &&
         !candidates_is_bracketed(run->candidates, run->settings.tol))
       TRY(alternate_to_feasibility(task, ipm->newton->y, ipm->newton->dx));
+    if (task->goal == GOAL_OPTIMUM && !conic_has_blocks(run->conic)) TRY(restore_feasibility(ipm));
   }
   if ((is_near || ipm->is_stuck) && !candidates_is_bracketed(run->candidates, run->settings.tol))
     TRY(offer_radially(ipm));

@@ -88,7 +88,30 @@ static void sum_terms(const Conic *conic, const double *dx, double *rows) {
     for (int64_t k = matrix->start[j]; k < matrix->start[j + 1]; k++)
       rows[matrix->row[k]] += fabs(matrix->value[k] * step);
   }
+  const Linking *linking = &conic->linking;
+  linking_spread(linking, dx);
+  for (int64_t k = 0; k < linking->entry_count; k++)
+    rows[linking->entries[k].row] +=
+        fabs(linking->entries[k].value * linking->whole[linking->entries[k].column]);
   conic_fold_rows(conic, rows);
+}
+
+/* The columns that are cut over the ranks are empty in the matrix. `rows` has 1 / (|A| |dx|). */
+static void measure_linking_columns(const Linking *linking, ProximalStep step, const double *rows,
+                                    double noise, double *reach, double *pull) {
+  if (linking->count == 0) return;
+  double *terms = linking->whole, *notice = linking->whole + linking->count;
+  vector_zero(2 * linking->count, linking->whole);
+  for (const LinkingEntry *entry = linking->entries; entry < linking->entries + linking->entry_count;
+       entry++) {
+    const int64_t i = entry->row, h = entry->column;
+    notice[h] = larger(notice[h], fabs(entry->value) * rows[i]);
+    terms[h] += fabs(entry->value) * (fabs(step.dy[i]) + noise * fabs(step.y[i]));
+  }
+  linking_collect(linking, pull);
+  reduce_maxima(linking->team, notice, linking->count);
+  for (int64_t h = 0; h < linking->count; h++)
+    if (linking->scalar[h] >= 0 && notice[h] > 0) reach[linking->scalar[h]] = 1 / notice[h];
 }
 
 /* L and D by scalar. */
@@ -109,6 +132,7 @@ static void measure_step(const Proximal *proximal, ProximalStep step, double *ro
     reach[j] = notice > 0 ? 1 / notice : fabs(step.dx[j]);
     pull[j] = terms;
   }
+  measure_linking_columns(&conic->linking, step, rows, noise, reach, pull);
 }
 
 void proximal_follow_step(Proximal *proximal, ProximalStep step, double *rows) {
