@@ -6,11 +6,12 @@
 
 enum { TYPICAL_STEPS = 10 }; /* the search starts only if it can afford them */
 enum { MOST_STEPS = 60 };
-enum { NEWTON_VECTORS = 24 };          /* the memory of the steps */
-enum { SET_UP_PASSES = 100 };          /* over the data, before the first step */
-static const double PUSH = 1e3;        /* how far inside they start; too deep costs only a few steps */
-static const double FEASIBLE = 1e-11;  /* the relative residual at which an iterate counts as feasible */
-static const double LAST_ERROR = 1e-9; /* at which the steps end */
+enum { NEWTON_VECTORS = 24 };         /* the memory of the steps */
+enum { SET_UP_PASSES = 100 };         /* over the data, before the first step */
+static const double PUSH = 1e3;       /* how far inside they start; too deep costs only a few steps */
+static const double FEASIBLE = 1e-11; /* the relative residual at which an iterate counts as feasible */
+static const double PROXIMAL_STRENGTH = 1e-12; /* a step leaves about so much in the dual residual */
+static const double LAST_ERROR = 1e-9;         /* at which the steps end */
 
 static LminCode restore(InnerPoints *inner, Reduction *reduction, Side side, VectorRole role,
                         const double *reduced) {
@@ -71,6 +72,7 @@ static LminCode take_steps(Steps *steps, const Model *model, const Settings *set
   if (!budget_has(budget, TYPICAL_STEPS * flops, 0) || !steps->bare.newton ||
       steps->bare.reduction->conic->space->degree == 0)
     return LMIN_OK;
+  steps->bare.newton->proximal.strength = PROXIMAL_STRENGTH;
   TRY(newton_start_cold(steps->bare.newton, PUSH, PUSH));
   for (int count = 1; steps->is_wanted[SIDE_PRIMAL] || steps->is_wanted[SIDE_DUAL]; count++) {
     if (!budget_pays(budget, flops, 0) || !effort_goes_on(steps->effort, team)) break;

@@ -185,6 +185,15 @@ static double choose_accuracy(const Newton *newton) {
       fmax(LEFT_RESIDUAL * gauge->primal_residual, fmin(LEFT_GAP * beside_gap, gauge->primal_residual / 2)));
 }
 
+static void scale_residual_of_scalars(Newton *newton) {
+  const Space *space = newton->conic->space;
+  const double *factors = newton->scaled->metric->factors, *residual = newton->dual_residual;
+  double *scaled = newton->scaled_residual;
+  vector_zero(space->size, scaled);
+  for (int64_t j = 0; j < space->layout->scalars; j++) scaled[j] = factors[j] * residual[j];
+  for (int64_t j = space_partner_offset(space); j < space->size; j++) scaled[j] = factors[j] * residual[j];
+}
+
 LminCode newton_rescale(Newton *newton, bool *factored) {
   Space *space = newton->conic->space;
   Metric *metric = newton->scaled->metric;
@@ -200,7 +209,7 @@ LminCode newton_rescale(Newton *newton, bool *factored) {
   if (!conic_has_blocks(newton->conic) || gauge->dual_residual * gauge->x_norm > UNFELT_RESIDUAL * gauge->mu)
     metric_map(metric, space, MAP_SLACK_IN, newton->dual_residual, newton->scaled_residual);
   else
-    vector_zero(space->size, newton->scaled_residual);
+    scale_residual_of_scalars(newton);
   return LMIN_OK;
 }
 
