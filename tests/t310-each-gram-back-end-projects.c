@@ -98,6 +98,18 @@ static void with_terms_that_take_several_rounds(void **state) {
   dense_bytes(sprinkled((Product){"rounds", .nonnegatives = 1000}, 560, 0.1), INFINITY, 1);
 }
 
+/* The supplies share no column, so their square of the Gram matrix is diagonal. Each demand has a slack. */
+static void with_leading_rows_that_need_no_elimination(void **state) {
+  (void)state;
+  enum { SUPPLIES = 300, DEMANDS = 110, COLUMNS = 2 * SUPPLIES };
+  DenseConic dense =
+      dense_conic_begin((Product){"supplies", .nonnegatives = COLUMNS + DEMANDS}, SUPPLIES + DEMANDS);
+  dense_conic_sprinkle(&dense, SUPPLIES, SUPPLIES + DEMANDS, 0.1);
+  for (int64_t k = 0; k < COLUMNS; k++) dense.a[k / 2][k] = 1 + (double)(k % 3);
+  for (int64_t k = 0; k < DEMANDS; k++) dense.a[SUPPLIES + k][COLUMNS + k] = 3;
+  dense_bytes(dense, INFINITY, 1);
+}
+
 /* Two strips, with scalars and cones whose columns are dense, and others whose columns are not. */
 static DenseConic dense_columns(void) {
   const Product product = {"dense columns",
@@ -222,6 +234,7 @@ int main(void) {
       cmocka_unit_test(on_sparse_and_dense_rows_of_one_block),
       cmocka_unit_test(with_blocks_that_are_copied_or_have_no_room_for_that),
       cmocka_unit_test(with_terms_that_take_several_rounds),
+      cmocka_unit_test(with_leading_rows_that_need_no_elimination),
       cmocka_unit_test(on_dense_columns_and_cones),
       cmocka_unit_test(on_long_second_order_cones),
       cmocka_unit_test(with_the_rank_one_terms_of_long_cones_set_aside),

@@ -42,16 +42,18 @@ int tile_block_size(Placement placement, int64_t order) {
 }
 
 Tile tile_of(Grid *grid, int order) {
+  return tile_by_blocks(grid, order, grid ? tile_block_size(grid->placement, order) : 1);
+}
+
+Tile tile_by_blocks(Grid *grid, int order, int block) {
   Tile tile = {.grid = grid, .order = order, .down = {1, 1, 0}, .across = {1, 1, 0}};
   if (grid) {
-    const int block = tile_block_size(grid->placement, order);
     tile.down = (Cycle){block, grid->placement.rows, grid->my_row};
     tile.across = (Cycle){block, grid->placement.columns, grid->my_column};
   }
   tile.rows = (int)cycle_count(tile.down, order);
   tile.columns = (int)cycle_count(tile.across, order);
   tile.stride = tile.rows > 0 ? tile.rows : 1;
-  const int block = (int)tile.down.block;
   const int descriptor[9] = {1, grid ? grid->context : -1, order, order, block, block, 0, 0, tile.stride};
   memcpy(tile.descriptor, descriptor, sizeof descriptor);
   return tile;

@@ -49,6 +49,8 @@ typedef struct {
 /* The block size for a matrix of this order on this grid. */
 int tile_block_size(Placement placement, int64_t order);
 Tile tile_of(Grid *grid, int order);
+/* With another block size, which is 1 without a grid. */
+Tile tile_by_blocks(Grid *grid, int order, int block);
 
 /* Where an entry is kept: the rank within the grid, and the index in that rank's tile. */
 typedef struct {

@@ -21,9 +21,6 @@ void dgemm_(Option transa, Option transb, Int m, Int n, Int k, Real alpha, Real 
             Real beta, double *c, Int ldc, size_t, size_t);
 void dsymm_(Option side, Option uplo, Int m, Int n, Real alpha, Real a, Int lda, Real b, Int ldb, Real beta,
             double *c, Int ldc, size_t, size_t);
-void sgemm_(Option transa, Option transb, Int m, Int n, Int k, const float *alpha, const float *a, Int lda,
-            const float *b, Int ldb, const float *beta, float *c, Int ldc, size_t, size_t);
-void dlarfg_(Int n, double *alpha, double *x, Int incx, double *tau);
 void dsyr2k_(Option uplo, Option trans, Int n, Int k, Real alpha, Real a, Int lda, Real b, Int ldb, Real beta,
              double *c, Int ldc, size_t, size_t);
 void dpotrf_(Option uplo, Int n, double *a, Int lda, int *info, size_t);

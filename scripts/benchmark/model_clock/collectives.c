@@ -87,6 +87,15 @@ int MPI_Bcast(void *data, int count, MPI_Datatype type, int root, MPI_Comm comm)
   return PMPI_Bcast(data, count, type, root, comm);
 }
 
+int MPI_Ibcast(void *data, int count, MPI_Datatype type, int root, MPI_Comm comm, MPI_Request *request) {
+  INSIDE_MPI;
+  const int code = PMPI_Ibcast(data, count, type, root, comm, request);
+  if (!is_priced(comm)) return code;
+  const Meeting own = arrive(comm, vector_bytes(count, type, comm));
+  meet_later(comm, (Meeting){rank_in(comm) == root ? own.start : 0, own.duration}, *request);
+  return code;
+}
+
 int MPI_Reduce(const void *in, void *out, int count, MPI_Datatype type, MPI_Op op, int root, MPI_Comm comm) {
   INSIDE_MPI;
   meet(comm, TO_ROOT, root, vector_bytes(count, type, comm));

@@ -24,7 +24,7 @@ REFUSE(Testany) REFUSE(Testsome) REFUSE(Request_get_status) REFUSE(Cancel)
 REFUSE_LARGE(Rsend) REFUSE_LARGE(Sendrecv)
 
 REFUSE(Barrier_init) REFUSE(Allreduce_init) REFUSE_LARGE(Iallreduce)
-REFUSE_OTHER_FORMS(Bcast, Ibcast) REFUSE_OTHER_FORMS(Reduce, Ireduce)
+REFUSE_LARGE(Bcast) REFUSE_LARGE(Ibcast) REFUSE(Bcast_init) REFUSE_OTHER_FORMS(Reduce, Ireduce)
 REFUSE_OTHER_FORMS(Scan, Iscan) REFUSE_OTHER_FORMS(Exscan, Iexscan)
 REFUSE_OTHER_FORMS(Reduce_scatter, Ireduce_scatter)
 REFUSE_OTHER_FORMS(Reduce_scatter_block, Ireduce_scatter_block)

@@ -115,7 +115,7 @@ const OptionSpec option_table[OPTION_COUNT] = {
       "How systems in the Gram matrix are solved. auto chooses by estimated cost and memory."},
      CHOICE(settings.gram)},
     {{"grid-order", "N", NULL, machine,
-      "Put every PSD block and dense Gram matrix of order N or more on a ScaLAPACK grid. Without it, grids "
+      "Put every PSD block and dense Gram matrix of order N or more on a grid of ranks. Without it, grids "
       "are used where they pay."},
      INTEGER(settings.grid_order, 1, INT_MAX)},
 

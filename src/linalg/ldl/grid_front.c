@@ -96,7 +96,7 @@ int front_share_pivots(const FrontShare *share, int pivot) {
 
 int64_t front_share_scratch(const FrontShare *share) {
   const int64_t block = share->down.block, columns = share->pivot_columns + share->below_columns;
-  return block * (block + front_share_stride(share) + 2 * columns);
+  return block * (block + 2 * front_share_stride(share) + 2 * columns);
 }
 
 /* Within a line of the grid, which is MPI_COMM_NULL if it has one rank. */
@@ -131,6 +131,7 @@ static void copy_matrix(int64_t rows, int64_t columns, Strided from, Strided to)
 /* One block of pivots, as this rank sees it. */
 typedef struct {
   int first, width;
+  int end; /* the first index below its block that may have an entry */
   int row_owner, column_owner;
   bool has_rows, has_columns;
   int row, next_row, column, next_column; /* of the panel: where it starts, and what follows it */
@@ -141,16 +142,18 @@ typedef struct {
 static Step step_at(const GridFront *front, int first) {
   const FrontShare *share = &front->share;
   const int width = (int)span_window(first, share->down.block, share->width).count;
+  const int end = first < front->identity ? front->identity : first + width;
   Step step = {first,
                width,
+               end,
                cycle_owner(share->down, first),
                cycle_owner(share->across, first),
                holds(share->down, first),
                holds(share->across, first),
                (int)cycle_count(share->down, first),
-               (int)cycle_count(share->down, first + width),
+               (int)cycle_count(share->down, end),
                (int)cycle_count(share->across, first),
-               .next_column = (int)cycle_count(share->across, first + width)};
+               .next_column = (int)cycle_count(share->across, end)};
   const Strided panel = strided(front->panel, front_share_stride(share));
   step.rows_after = (int)front_share_stride(share) - step.next_row;
   step.diagonal = from_entry(panel, step.row, step.column);
@@ -206,11 +209,11 @@ static void gather_columns(const GridFront *front, const Step *step, Strided by_
   int *counts = front->counts, *starts = counts + sources, *next = starts + sources;
   Crossing block;
   for (int source = 0; source < sources; source++) counts[source] = 0;
-  for (int64_t index = step->first + width; next_crossing(share, step, &index, &block);)
+  for (int64_t index = step->end; next_crossing(share, step, &index, &block);)
     counts[block.source] += block.count * width;
   for (int source = 0, start = 0; source < sources; start += counts[source++])
     next[source] = starts[source] = start;
-  for (int64_t index = step->first + width; next_crossing(share, step, &index, &block);) {
+  for (int64_t index = step->end; next_crossing(share, step, &index, &block);) {
     if (block.source != own) continue;
     double *out = packed + next[own];
     copy_matrix(block.count, width, from_entry(by_row, block.row, 0), strided(out, block.count));
@@ -221,7 +224,7 @@ static void gather_columns(const GridFront *front, const Step *step, Strided by_
   next[own] = starts[own];
   if (sources > 1)
     (MPI_Allgatherv)(MPI_IN_PLACE, 0, MPI_DOUBLE, packed, counts, starts, MPI_DOUBLE, front->grid->column);
-  for (int64_t index = step->first + width; next_crossing(share, step, &index, &block);) {
+  for (int64_t index = step->end; next_crossing(share, step, &index, &block);) {
     copy_matrix(block.count, width, strided(packed + next[block.source], block.count),
                 from_entry(by_column, block.column, 0));
     next[block.source] += block.count * width;
@@ -244,36 +247,67 @@ static void subtract_lower(const FrontShare *share, Span rows, int first_column,
     subtract_product((int)(span_end(rows) - row), (int)(end - column), width,
                      from_entry(left, row - rows.first, 0), from_entry(right, column - first_column, 0),
                      from_entry(out, row, column));
-    column = end;
+    if (end > column) column = end;
   }
 }
 
-void grid_front_eliminate(const GridFront *front, double *guards, double *update) {
+/* Makes the step's M, and starts to send it along the grid's rows. */
+static Strided begin_step(const GridFront *front, const Step *step, double *guards, double *buffer,
+                          MPI_Request *request) {
+  const Strided by_row = strided(buffer, step->rows_after);
+  if (step->has_columns && step->first >= front->identity) eliminate_block(front, step, guards);
+  if (step->has_columns) copy_matrix(step->rows_after, step->width, step->after, by_row);
+  if (front->grid->row != MPI_COMM_NULL)
+    MPI_Ibcast(buffer, step->rows_after * step->width, MPI_DOUBLE, step->column_owner, front->grid->row,
+               request);
+  return by_row;
+}
+
+/* All but the first `done` of this rank's columns after the step. */
+static void subtract_step(const GridFront *front, const Step *step, int done, Strided by_row,
+                          Strided by_column, double *update) {
+  const FrontShare *share = &front->share;
+  const int column = step->next_column + done, pivot_rows = share->pivot_rows - step->next_row,
+            pivot_columns = share->pivot_columns - column;
+  const Strided panel = strided(front->panel, front_share_stride(share)),
+                below = from_entry(by_row, pivot_rows, 0), right = from_entry(by_column, done, 0);
+  subtract_lower(share, (Span){step->next_row, pivot_rows}, column, share->width, step->width, by_row, right,
+                 panel);
+  subtract_product(share->below_rows, pivot_columns, step->width, below, right,
+                   from_entry(panel, share->pivot_rows, column));
+  subtract_lower(share, (Span){0, share->below_rows}, 0, share->height, step->width, below,
+                 from_entry(right, pivot_columns, 0), strided(update, share->below_rows));
+}
+
+/* NOLINTBEGIN(clang-analyzer-optin.mpi.MPI-Checker): a request passes from one round of the loop to the next
+ */
+void grid_front_eliminate(const GridFront *front, Span pivots, double *guards, double *update) {
   const FrontShare *share = &front->share;
   const int64_t block = share->down.block, columns = share->pivot_columns + share->below_columns;
-  const Strided panel = strided(front->panel, front_share_stride(share)),
-                by_column = strided(front->scratch + block * block, columns);
-  double *packed = by_column.entries + block * columns;
-  for (int first = 0; first < share->width; first += (int)block) {
-    const Step step = step_at(front, first);
-    const Strided by_row = strided(packed + block * columns, step.rows_after);
-    if (step.has_columns) {
-      eliminate_block(front, &step, guards);
-      copy_matrix(step.rows_after, step.width, step.after, by_row);
-    }
-    broadcast(front->grid->row, step.column_owner, (int64_t)step.rows_after * step.width, by_row.entries);
+  const Strided by_column = strided(front->scratch + block * block, columns);
+  double *packed = by_column.entries + block * columns, *buffer = packed + block * columns,
+         *other_buffer = buffer + block * front_share_stride(share);
+  if (pivots.count == 0) return;
+  MPI_Request request = MPI_REQUEST_NULL;
+  Step next = step_at(front, (int)pivots.first);
+  Strided next_by_row = begin_step(front, &next, guards, buffer, &request);
+  for (bool has_next = true; has_next;) {
+    const Step step = next;
+    const Strided by_row = next_by_row;
+    if (request != MPI_REQUEST_NULL) MPI_Wait(&request, MPI_STATUS_IGNORE);
     gather_columns(front, &step, by_row, packed, by_column);
-    const int pivot_rows = share->pivot_rows - step.next_row,
-              pivot_columns = share->pivot_columns - step.next_column;
-    const Strided below = from_entry(by_row, pivot_rows, 0);
-    subtract_lower(share, (Span){step.next_row, pivot_rows}, step.next_column, share->width, step.width,
-                   by_row, by_column, panel);
-    subtract_product(share->below_rows, pivot_columns, step.width, below, by_column,
-                     from_entry(panel, share->pivot_rows, step.next_column));
-    subtract_lower(share, (Span){0, share->below_rows}, 0, share->height, step.width, below,
-                   from_entry(by_column, pivot_columns, 0), strided(update, share->below_rows));
+    int done = 0;
+    if ((has_next = step.first + step.width < span_end(pivots))) {
+      next = step_at(front, step.first + step.width);
+      done = next.has_columns && next.first == step.end ? next.width : 0;
+      subtract_product(step.rows_after, done, step.width, by_row, by_column, next.diagonal);
+      vector_swap(&buffer, &other_buffer);
+      next_by_row = begin_step(front, &next, guards, buffer, &request);
+    }
+    subtract_step(front, &step, done, by_row, by_column, update);
   }
 }
+/* NOLINTEND(clang-analyzer-optin.mpi.MPI-Checker) */
 
 /* out -= op(matrix) in */
 static void subtract_image(const char *op, int rows, int columns, Strided matrix, const double *in,

@@ -2,11 +2,13 @@
  * rows of a grid in blocks, and likewise to its columns. Calls are collective over the grid.
  *
  * ScaLAPACK has no L D L', and one made of PBLAS calls waits for several messages in each: fronts of one or
- * two thousand rows gained little on 16 ranks. A block column here takes one broadcast and one gathering. */
+ * two thousand rows gained little on 16 ranks. A block column here takes one broadcast and one gathering. The
+ * next is factored and sent while the rest is still being updated. */
 #ifndef LMIN_LINALG_LDL_GRID_FRONT_H
 #define LMIN_LINALG_LDL_GRID_FRONT_H
 
 #include "dist/grid.h"
+#include "dist/slices.h"
 
 /* The ranks of a placement that share this rank's row, and its column. */
 typedef struct {
@@ -45,12 +47,14 @@ typedef struct {
   double *panel;
   const double *sign; /* by pivot */
   double *scratch;
-  int *counts; /* scratch: three for each row of the grid */
+  int *counts;  /* scratch: three for each row of the grid */
+  int identity; /* leading pivots, in whole blocks, whose own square is the identity. For elimination only */
 } GridFront;
 
 /* As those of front.h. The guards and x are this rank's part of a vector, and `below` goes by its rows. Going
- * forward, each rank of a row subtracts its part of the product from that. */
-void grid_front_eliminate(const GridFront *front, double *guards, double *update);
+ * forward, each rank of a row subtracts its part of the product from that. The pivots may be eliminated in
+ * several spans, each of which starts at a block. */
+void grid_front_eliminate(const GridFront *front, Span pivots, double *guards, double *update);
 void grid_front_solve_forward(const GridFront *front, double *x, double *below);
 void grid_front_solve_backward(const GridFront *front, double *x, const double *below);
 

@@ -13,11 +13,11 @@ static OwnFront own_front(const Top *top, int32_t f, double *x) {
   const FrontStart start = top->shared[f].start[top_own_place(top, f)];
   double *panel = top->storage + start.panel;
   const double *sign = top->sign + front->first;
-  return (OwnFront){
-      {top_share(top, f, top_own_place(top, f)), top->shared[f].grid, panel, sign, top->scratch, top->counts},
-      {front->width, front->height, panel, sign},
-      top->storage + start.update,
-      x + start.pivots};
+  return (OwnFront){{top_share(top, f, top_own_place(top, f)), top->shared[f].grid, panel, sign, top->scratch,
+                     .counts = top->counts},
+                    {front->width, front->height, panel, sign},
+                    top->storage + start.update,
+                    x + start.pivots};
 }
 
 static double *pack_update(const FrontShare *share, const double *update, double *outbox) {
@@ -35,7 +35,7 @@ void top_factor(Top *top, double *guards) {
     for (int32_t k = 0; k < level->count; k++) {
       const OwnFront front = own_front(top, level->fronts[k], guards);
       if (front.shared.grid)
-        grid_front_eliminate(&front.shared, front.own, front.update);
+        grid_front_eliminate(&front.shared, (Span){0, front.shared.share.width}, front.own, front.update);
       else
         front_eliminate(front.whole, front.own, front.update, false);
       outbox = pack_update(&front.shared.share, front.update, outbox);

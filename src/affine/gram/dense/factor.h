@@ -1,10 +1,11 @@
-/* The Cholesky factor of a dense matrix: by LAPACK on rank 0 when it is small, and on a ScaLAPACK grid of as
- * many ranks as pay when it is large. Vectors are whole on every rank. */
+/* The Cholesky factor of a dense matrix: by LAPACK on rank 0 when it is small, and as one front on a grid of
+ * as many ranks as pay when it is large. Vectors are whole on every rank. */
 #ifndef LMIN_AFFINE_GRAM_DENSE_FACTOR_H
 #define LMIN_AFFINE_GRAM_DENSE_FACTOR_H
 
 #include "dist/forest.h"
 #include "dist/grid.h"
+#include "linalg/ldl/grid_front.h"
 #include "linalg/vector.h"
 
 typedef struct {
@@ -18,6 +19,8 @@ typedef struct {
   Tile tile;
   double *matrix;
   double *scratch; /* three vectors */
+  FrontGrid lines;
+  GridFront front; /* the matrix, on a grid */
 
   /* A solve on a grid goes by *stages* of several blocks. The grid's ranks take turns to hold a stage's
    * diagonal triangle whole, packed by columns. */

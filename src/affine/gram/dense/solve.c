@@ -5,10 +5,12 @@
 #include "dist/reduce.h"
 #include "linalg/lapack.h"
 
-enum { STAGE_BLOCKS = 5 }; /* 320 columns: one rank solves with their triangle in the time of the messages */
+enum { WIDEST_STAGE = 320 }; /* columns: one rank solves with their triangle in the time of the messages */
+enum { MOST_STAGE_BLOCKS = 10 }; /* so that a small matrix on a forced grid has several stages too */
 
 static int64_t stage_width(const DenseFactor *dense) {
-  return (int64_t)STAGE_BLOCKS * dense->block;
+  const int64_t blocks = WIDEST_STAGE / dense->block;
+  return (blocks < MOST_STAGE_BLOCKS ? blocks : MOST_STAGE_BLOCKS) * dense->block;
 }
 
 static int64_t count_stages(const DenseFactor *dense) {
