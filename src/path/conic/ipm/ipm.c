@@ -11,6 +11,7 @@
 
 enum { MOST_STEPS = 300 };           /* a solve takes 10 to 60 */
 enum { MOST_IDLE_STEPS = 12 };       /* in a row; a few gain nothing while the iterate is far from central */
+enum { DUAL_REFINEMENTS = 2 };       /* they take a mesh's dual residual from 1e-10 to rounding */
 enum { STEPS_BETWEEN_POLISHES = 3 }; /* of an iterate that promises a ray */
 static const double RAY_PROMISE = 1e-7;          /* residual / value of an iterate worth checking as a ray */
 static const double FIRST_POLISH_FLOPS = 3e9;    /* 0.1 s: a first attempt mostly reaches an interior ray */
@@ -156,6 +157,21 @@ static void refine(Ipm *ipm, double *x) {
   vector_add(size, 1, newton->x, x);
 }
 
+/* The proximal term leaves a dual residual on free variables. A projection in the step's metric moves most of
+ * it to the slack, and each further one most of the rest. */
+static void refine_multipliers(Ipm *ipm, double *y) {
+  Newton *newton = ipm->newton;
+  const Conic *conic = newton->conic;
+  const Space *space = conic->space;
+  metric_map(newton->scaled->metric, space, MAP_SLACK_IN, newton->dual_residual, newton->ds);
+  vector_copy(conic->row_size, newton->y, y);
+  for (int pass = 0; pass < DUAL_REFINEMENTS; pass++) {
+    projector_project(newton->scaled->projector, NULL, newton->ds, newton->dy);
+    vector_add(conic->row_size, -1, newton->dy, y);
+    vector_zero(space->size - space->frees, newton->ds + space->frees);
+  }
+}
+
 /* For each side of an optimal answer that has no feasible point of about its value. */
 static LminCode restore_feasibility(Ipm *ipm) {
   Task *task = ipm->task;
@@ -287,7 +303,10 @@ LminCode ipm_step(Ipm *ipm) {
   if (moved && task->goal != GOAL_DUAL_POINT && candidates_is_optimal(run->candidates, run->settings.tol) &&
       !candidates_is_bracketed(run->candidates, run->settings.tol)) {
     refine(ipm, task->x);
-    task_offer_as_is(task, task->x, ipm->newton->y);
+    const bool has_frees =
+        run->conic->space->total_frees > 0 && conic_has_blocks(run->conic) && task->goal == GOAL_OPTIMUM;
+    if (has_frees) refine_multipliers(ipm, task->y);
+    task_offer_as_is(task, task->x, has_frees ? task->y : ipm->newton->y);
     /* The first optimal iterate has the most room for it. */
     if (!was_optimal && conic_has_blocks(run->conic) &&
         !candidates_is_bracketed(run->candidates, run->settings.tol))
