@@ -3,6 +3,7 @@
 #include "presolve/standard/scaling.h"
 
 #include "dist/reduce.h"
+#include "linalg/vector.h"
 
 enum { GEOMETRIC_PASSES = 40, RUIZ_PASSES = 8 };
 enum { SETTLED = STEPS_PER_OCTAVE / 16 }; /* a pass that moves no factor by more is the last */
@@ -92,30 +93,52 @@ static inline Pile column_pile(const Balancer *balancer, int64_t column, Norm no
   return pile;
 }
 
-/* An entry has two indices, so each takes half of the correction. */
+static Span indices_of(const BlockIndex *block_index, const Piece *piece) {
+  const int64_t *first = block_index->first_index + piece->block;
+  return (Span){first[0], first[1] - first[0]};
+}
+
+/* An entry has two indices, so each takes half of the correction. Only a block's own ranks follow its
+ * factors. */
 static double balance_indices(Balancer *balancer, Norm norm, double share) {
   const BlockIndex *block_index = balancer->block_index;
+  const Layout *layout = block_index->model->layout;
   Pile *piles = balancer->indices;
-  for (int64_t k = 0; k < block_index->indices; k++) piles[k] = EMPTY_PILE[norm];
-  for (int64_t j = block_index->scalars; j < balancer->columns->count; j++) {
-    if (balancer->columns->start[j] == balancer->columns->start[j + 1]) continue;
-    const Pile pile = column_pile(balancer, j, norm, false);
-    pile_merge(&piles[block_index_at(block_index, j).i], norm, pile);
-    pile_merge(&piles[block_index_at(block_index, j).j], norm, pile);
-  }
-  reduce_array(balancer->problem->team, piles, 2 * block_index->indices, MPI_DOUBLE, operation_of(norm));
   double change = 0;
-  for (int64_t block = 0; block < block_index->model->layout->shape.block_count; block++) {
-    const int64_t first = block_index->first_index[block], end = block_index->first_index[block + 1];
+  for (int64_t p = 0; p < layout->piece_count; p++) {
+    const Piece *piece = &layout->pieces[p];
+    const Span own = indices_of(block_index, piece);
+    for (int64_t k = own.first; k < span_end(own); k++) piles[k] = EMPTY_PILE[norm];
+    for (int64_t j = block_index->first_column[p]; j < block_index->first_column[p + 1]; j++) {
+      if (balancer->columns->start[j] == balancer->columns->start[j + 1]) continue;
+      const Pile pile = column_pile(balancer, j, norm, false);
+      pile_merge(&piles[block_index_at(block_index, j).i], norm, pile);
+      pile_merge(&piles[block_index_at(block_index, j).j], norm, pile);
+    }
+    if (piece->tile.grid)
+      reduce_array(&piece->tile.grid->team, piles + own.first, 2 * own.count, MPI_DOUBLE, operation_of(norm));
     Pile whole = EMPTY_PILE[norm];
-    for (int64_t k = first; k < end; k++) pile_merge(&whole, norm, piles[k]);
-    for (int64_t k = first; k < end; k++) {
-      const double step = correction(balancer->uniform[block] ? whole : piles[k], norm, share / 2);
+    for (int64_t k = own.first; k < span_end(own); k++) pile_merge(&whole, norm, piles[k]);
+    for (int64_t k = own.first; k < span_end(own); k++) {
+      const double step = correction(balancer->uniform[piece->block] ? whole : piles[k], norm, share / 2);
       balancer->logs.index[k] += step;
       change = larger(change, fabs(step));
     }
   }
   return change;
+}
+
+static void share_indices(Balancer *balancer) {
+  const BlockIndex *block_index = balancer->block_index;
+  const Layout *layout = block_index->model->layout;
+  int64_t next = 0;
+  for (const Piece *piece = layout->pieces; piece < layout->pieces + layout->piece_count; piece++) {
+    if (!piece_is_led_here(piece)) continue;
+    vector_zero(indices_of(block_index, piece).first - next, balancer->logs.index + next);
+    next = span_end(indices_of(block_index, piece));
+  }
+  vector_zero(block_index->indices - next, balancer->logs.index + next);
+  reduce_sums(layout->team, balancer->logs.index, block_index->indices);
 }
 
 static double balance_columns(Balancer *balancer, Norm norm, double share) {
@@ -137,6 +160,7 @@ static void balance(Balancer *balancer, Norm norm) {
     const double change = larger(row_change, balance_columns(balancer, norm, share));
     if (reduce_max(balancer->problem->team, change) <= SETTLED) break;
   }
+  share_indices(balancer);
 }
 
 static void find_lone_entries(Balancer *balancer) {
