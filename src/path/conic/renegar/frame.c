@@ -245,15 +245,18 @@ void frame_restore_ray(Frame *frame, const double *v, double *ray) {
   restore(frame, frame->side, false, v, ray);
 }
 
-void frame_reduce_point(Frame *frame, const double *point, double *z) {
+void frame_reduce_vector(Frame *frame, double *z) {
+  map(frame, frame->side == SIDE_PRIMAL ? MAP_POINT_IN : MAP_SLACK_IN, z, z);
+  space_fill_free(frame->space, 0, z);
+}
+
+void frame_kept_vector(const Frame *frame, const double *point, double *z) {
   if (frame->side == SIDE_PRIMAL) {
-    map(frame, MAP_POINT_IN, point, z);
+    vector_copy(frame->space->size, point, z);
   } else {
     conic_adjoint(frame->conic, point, z);
     vector_combine(frame->space->size, 1, frame->conic->c, -1, z, z);
-    map(frame, MAP_SLACK_IN, z, z);
   }
-  space_fill_free(frame->space, 0, z);
 }
 
 void frame_runaway_ray(Frame *frame, double *ray) {

@@ -50,8 +50,10 @@ double frame_offset(Frame *frame, Side side, double *offset);
 void frame_restore_point(Frame *frame, Side side, const double *z, double *point);
 /* The same for a direction of L. */
 void frame_restore_ray(Frame *frame, const double *v, double *ray);
-/* From the conic's x, or its row vector y, to the frame, for the kept side. */
-void frame_reduce_point(Frame *frame, const double *point, double *z);
+/* The kept side's vector in the cone: the conic's x itself, or the slack of its row vector y. */
+void frame_kept_vector(const Frame *frame, const double *point, double *z);
+/* Takes such a vector into the frame. */
+void frame_reduce_vector(Frame *frame, double *z);
 /* After a frame_offset that left the frame inexact: the free direction that ran off, as a ray of x. */
 void frame_runaway_ray(Frame *frame, double *ray);
 

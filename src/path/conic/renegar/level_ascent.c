@@ -192,7 +192,8 @@ bool ascent_enter_level(LevelAscent *ascent, const double *x) {
   return true;
 }
 
-/* The next level begins on the ray from x to Z(x), which stays on the boundary in any frame. */
+/* The next level begins on the ray from the last E through x, which meets the boundary at Z(x) in any frame.
+ */
 LminCode ascent_move_centre(LevelAscent *ascent, const double *x, double least, bool *has_moved) {
   const Conic *conic = ascent->run->conic;
   Level *level = ascent->level;
@@ -200,23 +201,15 @@ LminCode ascent_move_centre(LevelAscent *ascent, const double *x, double least, 
   *has_moved = false;
   frame_restore_point(level->frame, ascent->side, x, point);
   const double value = value_at(ascent, point);
-  if (ascent->side == SIDE_PRIMAL) {
-    vector_copy(conic->space->size, point, centre);
-  } else {
-    conic_adjoint(conic, point, centre);
-    vector_combine(conic->space->size, 1, conic->c, -1, centre, centre);
-  }
-  vector_copy(conic->space->size, x, ascent->scratch);
-  level_slide(level, least, 0, ascent->scratch);
-  frame_restore_point(level->frame, ascent->side, ascent->scratch, point);
-
+  frame_kept_vector(level->frame, point, centre);
   const double gain =
       ascent->side == SIDE_PRIMAL ? ascent->centre_value - value : value - ascent->centre_value;
   if (broadcast_flag(conic->team, gain > LEAST_GAIN * fabs(value)))
     TRY(level_centre(level, centre, has_moved));
   if (*has_moved) {
-    frame_reduce_point(level->frame, point, ascent->scratch);
-    level_settle(level, ascent->scratch);
+    vector_combine(conic->space->size, 1 / (1 - least), centre, -least / (1 - least), ascent->centre,
+                   ascent->scratch);
+    frame_reduce_vector(level->frame, ascent->scratch);
     *has_moved = broadcast_flag(conic->team, level_depth(level, ascent->scratch) > 0);
   }
   if (!*has_moved) return use_centre(ascent);
@@ -235,7 +228,8 @@ static void take_warm_start(LevelAscent *ascent) {
   double *point = ascent->point[kept];
   reduction_reduce(run->reduction, kept, run->warm->point[kept], point);
   if (kept == SIDE_DUAL) conic_slack(run->conic, run->conic->c, point, ascent->scratch);
-  frame_reduce_point(level->frame, point, ascent->scratch);
+  frame_kept_vector(level->frame, point, ascent->scratch);
+  frame_reduce_vector(level->frame, ascent->scratch);
   level_settle(level, ascent->scratch);
   if (broadcast_flag(run->team, level_depth(level, ascent->scratch) > LEAST_WARM_DEPTH * level->cost_norm))
     vector_copy(level->space->size, ascent->scratch, ascent->start);
