@@ -23,9 +23,10 @@ static const double DEEP_INSIDE = 0.5;
  * next. */
 static const double CENTRING_MU = 0.2;
 static const double CENTRED_SLOPE =
-    0.1;                           /* of the gradient's norm; at 0.3 large LPs take five times the steps */
-enum { MOST_CENTRING_STEPS = 12 }; /* a level that takes more is long, and a new E shortens it */
-static const double SHALLOW = 0.1; /* a centre with less lambda_min shows that mu is too coarse */
+    0.1;                            /* of the gradient's norm; at 0.3 large LPs take five times the steps */
+enum { MOST_CENTRING_STEPS = 12 };  /* a level that takes more is long, and a new E shortens it */
+static const double SHALLOW = 0.1;  /* a centre with less lambda_min shows that mu is too coarse */
+static const double NEAR_GOALS = 4; /* within so many goals, two halvings of mu may spare a factorisation */
 static const double FINEST_COARSE_MU = 0.02; /* see Nesterov.is_coarse */
 static const double PATIENCE =
     0.5; /* of a new E's time: what is spent in the first frame, which may suffice */
@@ -119,13 +120,16 @@ static LminCode follow_centres(Adaptive *adaptive, LevelAscent *ascent) {
   if (!has_centre && !(method->smoothing.least > DEEP_INSIDE)) return LMIN_OK;
   const double least = ascent_offer(ascent, method->x);
   if (ascent->state != ASCENT_GOING) return LMIN_OK;
+  const LminProgress *progress = &ascent->run->ledger->progress;
+  const bool is_near = progress->error <= NEAR_GOALS * progress->goal && method->mu > CENTRING_MU / 3;
+  const bool halves = broadcast_flag(ascent->run->team, least < SHALLOW || (has_centre && is_near));
   bool has_moved = false;
-  if (has_centre && least >= SHALLOW && least <= DEEP_INSIDE) {
+  if (has_centre && !halves && least <= DEEP_INSIDE) {
     TRY(ascent_move_centre(ascent, method->x, least, &has_moved));
     if (!has_moved) adaptive->centre_stage = CENTRE_LAST;
   }
   if (!has_moved) ascent_slide_to_level(ascent, method->x, least);
-  const double mu = has_moved ? CENTRING_MU : least < SHALLOW ? method->mu / 2 : method->mu;
+  const double mu = has_moved ? CENTRING_MU : halves ? method->mu / 2 : method->mu;
   nesterov_start(method, ascent->start, mu);
   if (mu < FINEST) ascent->state = ASCENT_SPENT;
   return LMIN_OK;
