@@ -60,6 +60,12 @@ class Adaptive(lmin_run.ProgramTest):
             self.assertNotIn("E moves", first["log"])
             self.assert_near(run["interior_objective"], first["interior_objective"])
 
+    def test_new_interior_points_take_the_subgradient_method_to_three_digits(self):
+        optimum = lmin_samples.planted_sdp(self.folder / "p.dat-s", [6, 4], 6)
+        for form in FORMS:
+            run = self.assert_proves("p.dat-s", optimum, "subgradient", 1e-3, form, "--max-iter", 3000)
+            self.assertIn("E moves", run["log"])
+
     def test_the_error_is_measured_from_the_given_point(self):
         problem = lmin_paper.planted(False, 6, central=False)
         root = np.diag(np.arange(1.0, 7))
@@ -93,7 +99,7 @@ class Adaptive(lmin_run.ProgramTest):
 
     def test_a_goal_out_of_reach_ends_stalled(self):
         lmin_samples.planted_sdp(self.folder / "p.dat-s", [6], 6)
-        run = self.solve("p.dat-s", "--method", "subgradient", "--tol", 1e-12, code=4)
+        run = self.solve("p.dat-s", "--method", "subgradient", "--gram", "cg", "--tol", 1e-12, code=4)
         self.assertEqual((run["status"], run["bound_feasible"]), ("stalled", True))
 
     def test_a_warm_start_is_not_lost(self):

@@ -216,8 +216,8 @@ static double algorithm_bytes(const Need *need, Algorithm algorithm, double admm
 /* Anderson mixing gets what the factors leave. */
 LminCode analyse_scaled_metric(Run *run, Plan *plan) {
   const Need *need = &plan->need;
-  const bool moves_centre = run->settings.method == METHOD_SMOOTHED && run->settings.diam == 0;
-  if (!method_is_renegars(run->settings.method) || moves_centre) TRY(try_scaled_metric(run, plan));
+  const bool moves_centre = method_is_renegars(run->settings.method) && run->settings.diam == 0;
+  if (run->settings.diam == 0) TRY(try_scaled_metric(run, plan));
   const GramFacts *plain = projector_facts(run->conic->plain);
   const GramFacts *scaled = run->scaled.projector ? projector_facts(run->scaled.projector) : plain;
   const StepCosts costs = step_costs(run);

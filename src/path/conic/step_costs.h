@@ -25,7 +25,7 @@ double newton_time(const Shape *shape, double rows, const GramFacts *scaled, boo
 /* The time of a solve by whichever algorithm is likely to end it. */
 double solve_time(const Shape *shape, double rows, const GramFacts *plain, const GramFacts *scaled,
                   bool no_newton, Ranks ranks);
-/* The time from one E of the smoothed scheme to the next, in steps with the present Gram matrix. */
+/* The time from one E of Renegar's schemes to the next, in steps with the present Gram matrix. */
 double centre_price(const Conic *conic, const GramFacts *present, const GramFacts *scaled);
 /* The cheapest algorithm above this one, or this one if there is none. */
 Algorithm next_algorithm(const StepCosts *costs, Algorithm algorithm);

@@ -31,6 +31,11 @@ static const double FINEST_COARSE_MU = 0.02; /* see Nesterov.is_coarse */
 static const double PATIENCE =
     0.5; /* of a new E's time: what is spent in the first frame, which may suffice */
 
+/* The same for the subgradient method, each of whose steps raises one eigenvalue. */
+static const double STEPS_PER_EIGENVALUE = 2; /* with fewer in a level, its mean is an E that jams */
+static const double LEAST_OF_MEAN = -0.2;     /* a mean that lies further outside has not settled */
+static const double COUNT_RELIEF = 1.3;       /* of N, by a new E; it still grows, lest a poor one stay */
+
 LminCode adaptive_create(Run *run, Pool *pool, Adaptive *adaptive) {
   *adaptive =
       (Adaptive){1, FIRST_COUNT, .next_review = FIRST_REVIEW, .reviewed_value = NAN, .reviewed_error = NAN};
@@ -62,16 +67,54 @@ void adaptive_start(Adaptive *adaptive, LevelAscent *ascent) {
     nesterov_start(ascent->nesterov, ascent->start, first_mu(ascent));
 }
 
+/* In one frame it takes as many steps again to halve the error, and one new E does that too. Conjugate
+ * gradients would not follow its metric. */
+static bool new_centre_pays(const LevelAscent *ascent, double steps) {
+  const Run *run = ascent->run;
+  const GramFacts *scaled = run->scaled.projector ? projector_facts(run->scaled.projector) : NULL;
+  if (!scaled || scaled->kind == GRAM_CG) return false;
+  const double price = centre_price(run->conic, projector_facts(ascent->level->frame->projector), scaled);
+  return broadcast_flag(run->team, steps >= PATIENCE * price);
+}
+
+static void begin_moving(Adaptive *adaptive, LevelAscent *ascent) {
+  if (adaptive->centre_stage == CENTRE_FIRST)
+    run_note(ascent->run, "From here on, E moves from level to level.");
+  adaptive->centre_stage = CENTRE_MOVING;
+}
+
+/* The mean of a long level stands in for its centre, and the new E lies on the way to that. */
+static LminCode follow_mean(Adaptive *adaptive, LevelAscent *ascent) {
+  double least = ascent_offer(ascent, adaptive->mean);
+  if (ascent->state != ASCENT_GOING) return LMIN_OK;
+  bool has_moved = false;
+  if (adaptive->centre_stage != CENTRE_LAST && least > LEAST_OF_MEAN &&
+      adaptive->count >= STEPS_PER_EIGENVALUE * (double)ascent->level->space->degree &&
+      new_centre_pays(ascent, adaptive->count)) {
+    begin_moving(adaptive, ascent);
+    level_slide(ascent->level, least, DEEP_INSIDE, adaptive->mean);
+    least = DEEP_INSIDE;
+    TRY(ascent_move_centre(ascent, adaptive->mean, least, &has_moved));
+    if (!has_moved) adaptive->centre_stage = CENTRE_LAST;
+  }
+  if (has_moved)
+    adaptive->count = fmax(FIRST_COUNT, ceil(adaptive->count / COUNT_RELIEF));
+  else
+    ascent_slide_to_level(ascent, adaptive->mean, least);
+  adaptive_start(adaptive, ascent);
+  return LMIN_OK;
+}
+
 /* Iterates that only jitter stay within a few steps of their start, and those with a slope to climb go R or
  * further. So that distance sets the next R. As N grows, ever gentler slopes are told from jitter. */
-static void follow_subgradient(Adaptive *adaptive, LevelAscent *ascent) {
+static LminCode follow_subgradient(Adaptive *adaptive, LevelAscent *ascent) {
   Subgradient *method = ascent->subgradient;
   Space *space = ascent->level->space;
   const double weight = 2 / ((double)method->steps + 1);
   vector_combine(space->size, 1 - weight, adaptive->mean, weight, method->x, adaptive->mean);
   /* The mean is often better than any iterate. */
   if (ascent->steps + 1 == ascent->next_offer) ascent_offer(ascent, adaptive->mean);
-  if ((double)method->steps < adaptive->count && !method->is_at_top) return;
+  if ((double)method->steps < adaptive->count && !method->is_at_top) return LMIN_OK;
 
   const double change =
       RADIUS_PER_DISTANCE * space_distance(space, ascent->start, method->x) / adaptive->radius;
@@ -81,7 +124,7 @@ static void follow_subgradient(Adaptive *adaptive, LevelAscent *ascent) {
   if (method->best_least <= LAST_LEVEL_GAIN) adaptive->count = ceil(COUNT_GROWTH * adaptive->count);
   ascent_offer(ascent, method->best);
   if (method->is_at_top || method->length < FINEST) ascent->state = ASCENT_SPENT;
-  if (ascent_enter_level(ascent, adaptive->mean)) adaptive_start(adaptive, ascent);
+  return follow_mean(adaptive, ascent);
 }
 
 /* Smoothing costs a bias of about <gradient, Y> - lambda_min, and stopping short at most slope * the way
@@ -135,16 +178,6 @@ static LminCode follow_centres(Adaptive *adaptive, LevelAscent *ascent) {
   return LMIN_OK;
 }
 
-/* In one frame it takes as many steps again to halve the error, and one new E does that too. Conjugate
- * gradients would not follow its metric. */
-static bool new_centres_pay(const LevelAscent *ascent) {
-  const Run *run = ascent->run;
-  const GramFacts *scaled = run->scaled.projector ? projector_facts(run->scaled.projector) : NULL;
-  if (!scaled || scaled->kind == GRAM_CG) return false;
-  const double price = centre_price(run->conic, projector_facts(ascent->level->frame->projector), scaled);
-  return broadcast_flag(run->team, (double)ascent->steps >= PATIENCE * price);
-}
-
 /* Under a limit, any gain is worth having. Without one, the goal must be in reach. */
 static bool is_stalled(const Adaptive *adaptive, const LevelAscent *ascent, double value, double error) {
   const Run *run = ascent->run;
@@ -179,12 +212,10 @@ LminCode adaptive_step(Adaptive *adaptive, LevelAscent *ascent) {
   ascent_step(ascent, STEP_LEVEL);
   if (ascent->state == ASCENT_GOING && ascent->steps == adaptive->next_review) review(adaptive, ascent);
   if (ascent->state != ASCENT_GOING) return LMIN_OK;
-  if (adaptive->centre_stage == CENTRE_MOVING && ascent->nesterov) return follow_centres(adaptive, ascent);
-  if (ascent->subgradient) {
-    follow_subgradient(adaptive, ascent);
-  } else if (adaptive->centre_stage == CENTRE_FIRST && new_centres_pay(ascent)) {
-    adaptive->centre_stage = CENTRE_MOVING;
-    run_note(ascent->run, "From here on, E moves to the centre of each level.");
+  if (ascent->subgradient) return follow_subgradient(adaptive, ascent);
+  if (adaptive->centre_stage == CENTRE_MOVING) return follow_centres(adaptive, ascent);
+  if (adaptive->centre_stage == CENTRE_FIRST && new_centre_pays(ascent, (double)ascent->steps)) {
+    begin_moving(adaptive, ascent);
     nesterov_start(ascent->nesterov, ascent->nesterov->x, CENTRING_MU);
   } else {
     follow_nesterov(ascent);

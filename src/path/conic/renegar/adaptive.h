@@ -5,7 +5,7 @@
 
 #include "path/conic/renegar/level_ascent.h"
 
-/* The smoothed method climbs in the first E's frame until new ones pay, and goes back to one that stays if
+/* A run climbs in the first E's frame until new ones pay, and goes back to one that stays if
  * rounding leaves no other. */
 typedef enum { CENTRE_FIRST, CENTRE_MOVING, CENTRE_LAST } CentreStage;
 
