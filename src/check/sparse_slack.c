@@ -16,8 +16,8 @@ static const double USUAL_MARGIN = 1e-5;      /* and so is the cost of a random 
 static const double SEPARATOR_DOUBT = 2; /* known / best separator, whose order a factor's dense part has */
 static const double LEAST_SHIFT = 0x1p-500; /* lets a zero row pass, and is far below any other's rounding */
 
-/* Beside its factor, a rank holds each of its entries as listed, sent, in the graph, and scaled. */
-static const double ENTRY_BYTES = 2 * sizeof(MatrixEntry) + sizeof(int32_t) + 2 * sizeof(double);
+/* Beside its factor, a rank holds each of its entries in the graph, and those of one triangle in a list. */
+static const double ENTRY_BYTES = sizeof(int32_t) + sizeof(double) + sizeof(MatrixEntry) / 2.0;
 
 static const double ORDERED_ENTRY_FLOPS =
     2e4; /* of the factor's analysis, which gains little from more ranks */
