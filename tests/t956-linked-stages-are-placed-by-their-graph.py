@@ -9,7 +9,7 @@ SPLITTING = "--method", "splitting"
 
 def planted_chain(path, with_cones):
     """Each row has a basic column, and one or three more at a bound or on a cone's boundary. Of the links one is
-    free, one nonnegative, and one at its upper bound."""
+    free, one nonnegative, and one at its upper bound. One row reaches along the whole chain."""
     random = np.random.default_rng(1)
     width = 3 if with_cones else 1
     first_cone, count = LINKS + ROWS, LINKS + ROWS + width * ROWS
@@ -19,6 +19,7 @@ def planted_chain(path, with_cones):
     slack[LINKS - 1] = -1
     for t in range(ROWS):
         entries += [(row[t], t % LINKS, random.uniform(-1, 1)), (row[t], basic[t], 2), (row[t - 1], basic[t], -0.5)]
+        entries += [(row[0], basic[t], 0.01)] if t % 40 == 20 else []
         columns = first_cone + width * other[t] + np.arange(width)
         entries += [(row[t - k], j, random.normal()) for j in columns for k in range(2)]
         x[columns], slack[columns] = ([0.5, 0.3, 0.4], [1, -0.6, -0.8]) if with_cones else (0, 1)

@@ -49,6 +49,7 @@ static LminCode fill_owned(Conic *conic, RowOwners *owners) {
   conic->halo = owners->halo;
   owners->halo = NULL;
   TRY(fill(conic, &owners->view));
+  TRY(conic_find_common_rows(conic));
   Linking *linking = &conic->linking;
   if (linking->count == 0) return LMIN_OK;
   SCRATCH_POOL(scratch, conic->team);

@@ -38,7 +38,11 @@ typedef struct {
   int64_t counted_rows; /* the leading ones, which it answers for in a sum over the ranks */
   int64_t *number;      /* of each row; NULL if the rows are whole */
   Forest *halo;         /* from the ghosts to their owners; likewise */
-  int64_t row_size;     /* of a row vector on this rank: rows + space->boxes */
+  /* A row that many ranks have, such as a budget, is summed by all at once, and is left out of the halo. */
+  int64_t common_count;
+  int32_t *common_row; /* by such a row: its place on this rank, or -1 */
+  double *common;      /* scratch */
+  int64_t row_size;    /* of a row vector on this rank: rows + space->boxes */
   double *b, *c;
   GramOptions gram;
   bool *dependent;  /* by row: left out of every Gram matrix; set with the plain projector */

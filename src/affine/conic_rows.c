@@ -1,5 +1,7 @@
 #include "affine/conic_rows.h"
 
+#include <math.h>
+
 #include "dist/numbering.h"
 #include "dist/reduce.h"
 
@@ -7,20 +9,73 @@ enum { FEW_ROWS = 2000 };          /* below this a dense Gram matrix is cheap, a
 enum { MOST_FILLED_ROWS = 50000 }; /* beyond this, all columns that would fill the Gram matrix are kept out */
 static const double DENSE_FILL = 0.1; /* a pattern that is this full often has a factor that is nearly full */
 
+/* A common row is on more ranks than both of these. Its owner would spend longer on their messages than a sum
+ * over all ranks takes, unless there are very many such rows. */
+static const double FEW_HOLDERS = 3, COMMON_SHARE = 0.25;
+enum { MOST_COMMON_ROWS = 1000 };
+
+/* Takes the common rows among this rank's first `rows`. */
+static void take_common(const Conic *conic, int64_t rows, const double *values) {
+  for (int64_t k = 0; k < conic->common_count; k++)
+    conic->common[k] =
+        conic->common_row[k] >= 0 && conic->common_row[k] < rows ? values[conic->common_row[k]] : 0;
+}
+
+static void spread_rows(const Conic *conic, double *rows) {
+  forest_spread(conic->halo, rows, rows + conic->counted_rows);
+  if (conic->common_count > 0) reduce_sums(conic->team, conic->common, conic->common_count);
+  for (int64_t k = 0; k < conic->common_count; k++)
+    if (conic->common_row[k] >= 0) rows[conic->common_row[k]] = conic->common[k];
+}
+
 void conic_fold_rows(const Conic *conic, double *rows) {
   if (!conic->halo) {
     reduce_sums(conic->team, rows, conic->rows);
     return;
   }
+  take_common(conic, conic->rows, rows);
   forest_collect(conic->halo, MPI_SUM, rows + conic->counted_rows, rows);
-  conic_share_rows(conic, rows);
+  spread_rows(conic, rows);
 }
 
 void conic_share_rows(const Conic *conic, double *rows) {
-  if (conic->halo)
-    forest_spread(conic->halo, rows, rows + conic->counted_rows);
-  else
+  if (!conic->halo) {
     broadcast_bytes(conic->team, rows, conic->rows * (int64_t)sizeof *rows);
+    return;
+  }
+  take_common(conic, conic->counted_rows, rows);
+  spread_rows(conic, rows);
+}
+
+/* A common row's ghosts become their own roots. The root that they are told has the rank -1, and its number.
+ */
+LminCode conic_find_common_rows(Conic *conic) {
+  Team *team = conic->team;
+  SCRATCH_POOL(scratch, team);
+  const int64_t owned = conic->counted_rows;
+  double *holders = POOL_NEW(&scratch, double, conic->rows);
+  Root *roots = POOL_NEW(&scratch, Root, conic->rows);
+  TRY(team_agree(team));
+  for (int64_t i = 0; i < conic->rows; i++) holders[i] = 1;
+  conic_fold_rows(conic, holders);
+  const double many = fmax(FEW_HOLDERS, COMMON_SHARE * team->size);
+  int64_t count = 0;
+  for (int64_t i = 0; i < owned; i++) count += holders[i] > many;
+  const int64_t total = reduce_count(team, count);
+  if (total == 0 || total > MOST_COMMON_ROWS) return LMIN_OK;
+  int32_t next = (int32_t)reduce_count_before(team, count);
+  for (int32_t i = 0; i < owned; i++)
+    roots[i] = holders[i] > many ? (Root){-1, next++} : (Root){team->rank, i};
+  forest_spread_items(conic->halo, sizeof *roots, roots, roots + owned);
+  conic->common_row = POOL_NEW(&conic->pool, int32_t, total);
+  conic->common = POOL_NEW(&conic->pool, double, total);
+  TRY(team_agree(team));
+  for (int64_t k = 0; k < total; k++) conic->common_row[k] = -1;
+  for (int32_t i = 0; i < conic->rows; i++)
+    if (roots[i].rank < 0) conic->common_row[roots[i].index] = i, roots[i] = (Root){team->rank, i};
+  conic->common_count = total;
+  forest_destroy(conic->halo);
+  return forest_create(team, conic->rows, conic->rows - owned, roots + owned, &conic->halo);
 }
 
 /* The owners tell the slices where they keep their rows, and the leaves ask there. */

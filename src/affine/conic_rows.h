@@ -29,6 +29,8 @@ LminCode conic_find_rows(const Conic *conic, const int64_t *numbers, int64_t cou
 /* For any rows. Leaf k of the forest is a copy of the row that is found for numbers[k]. */
 LminCode conic_link_rows(const Conic *conic, const int64_t *numbers, int64_t count, Forest **link);
 
+/* A part of conic_create, for rows with owners. */
+LminCode conic_find_common_rows(Conic *conic);
 /* A part of conic_create: whether the rows of a sliced Model get owners. */
 LminCode conic_rows_want_owners(const Model *standard, GramKind kind, bool *wants);
 

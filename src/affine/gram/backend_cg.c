@@ -49,7 +49,7 @@ static void contract(Cg *cg, const double *values, bool are_parts, Vec krylov) {
   VecGetArray(krylov, &own);
   if (!cg->counts) {
     gram_terms_to_rows(terms, values, rows);
-    if (are_parts) forest_collect(terms->conic->halo, MPI_SUM, rows + cg->held, rows);
+    if (are_parts) conic_fold_rows(terms->conic, rows);
     vector_copy(cg->held, rows, own);
   } else if (are_parts) {
     MPI_Reduce_scatter(values, own, cg->counts, MPI_DOUBLE, MPI_SUM, team->comm);

@@ -114,6 +114,7 @@ LminCode ldl_factor(Ldl *ldl, const double *values, const double *guards, bool *
 void ldl_solve(Ldl *ldl, double *x) {
   const AssemblyTree *tree = &ldl->subtrees.tree;
   double *local = ldl->x + ldl->top.led, *boundary = local + tree->pivots;
+  vector_zero(ldl->top.led, ldl->x);
   forest_collect(ldl->own, MPI_REPLACE, x, ldl->x);
   vector_zero(tree->order - tree->pivots, boundary);
   subtrees_solve_forward(&ldl->subtrees, local);

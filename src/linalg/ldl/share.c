@@ -220,9 +220,16 @@ static LminCode connect_top(Ldl *ldl) {
   const int64_t entries = ldl->subtrees.outbox_entries + ldl->top_terms,
                 boundary = tree->order - tree->pivots;
   Root *roots = POOL_NEW(&scratch, Root, entries > boundary ? entries : boundary), *next = roots;
+  Root *in_parent = POOL_NEW(&scratch, Root, ldl->subtrees.most_height);
   int32_t *vertices = POOL_NEW(&scratch, int32_t, ldl->subtrees.most_height);
   TRY(team_agree(team));
-  for (int64_t k = 0; k < boundary; k++) roots[k] = top_vector_root(&ldl->top, ldl->boundary_vertex[k]);
+  for (const Front *front = tree->fronts; front < tree->fronts + tree->count; front++) {
+    if (front->parent >= 0) continue;
+    boundary_of(ldl, front, vertices);
+    top_row_roots(&ldl->top, vertices, front->height, in_parent);
+    for (int32_t i = 0; i < front->height; i++)
+      roots[tree->row[front->rows + i] - tree->pivots] = in_parent[i];
+  }
   TRY(forest_create(team, ldl->top.led, boundary, roots, &ldl->boundary));
   for (const Front *front = tree->fronts; front < tree->fronts + tree->count; front++) {
     if (front->parent >= 0) continue;

@@ -6,7 +6,7 @@
 #include "linalg/ldl/subtrees.h"
 #include "linalg/ldl/top.h"
 
-/* A vector has the pivots of the top that this rank holds, then its interior, then its boundary. */
+/* A vector has this rank's part of the top's, then its interior, then its boundary. */
 struct Ldl {
   Pool pool;
   Team *team;

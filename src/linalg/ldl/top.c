@@ -5,7 +5,7 @@
 typedef struct {
   GridFront shared;
   DenseFront whole; /* the same, if it has no grid */
-  double *update, *own;
+  double *update, *own, *below;
 } OwnFront;
 
 static OwnFront own_front(const Top *top, int32_t f, double *x) {
@@ -17,7 +17,8 @@ static OwnFront own_front(const Top *top, int32_t f, double *x) {
                      .counts = top->counts},
                     {front->width, front->height, panel, sign},
                     top->storage + start.update,
-                    x + start.pivots};
+                    x + start.pivots,
+                    x + start.below};
 }
 
 static double *pack_update(const FrontShare *share, const double *update, double *outbox) {
@@ -45,29 +46,26 @@ void top_factor(Top *top, double *guards) {
 }
 
 static void solve_level(const Top *top, const Level *level, bool is_forward, double *x) {
-  double *below = top->vector;
   for (int32_t k = 0; k < level->count; k++) {
     const OwnFront front = own_front(top, level->fronts[k], x);
     if (front.shared.grid && is_forward)
-      grid_front_solve_forward(&front.shared, front.own, below);
+      grid_front_solve_forward(&front.shared, front.own, front.below);
     else if (front.shared.grid)
-      grid_front_solve_backward(&front.shared, front.own, below);
+      grid_front_solve_backward(&front.shared, front.own, front.below);
     else if (is_forward)
-      front_solve_forward(front.whole, front.own, below);
+      front_solve_forward(front.whole, front.own, front.below);
     else
-      front_solve_backward(front.whole, front.own, below);
-    below += front.shared.share.below_rows;
+      front_solve_backward(front.whole, front.own, front.below);
   }
 }
 
 void top_solve(Top *top, double *x) {
   for (int32_t k = 0; k < top->level_count; k++) {
-    vector_zero(top->levels[k].row_count, top->vector);
     solve_level(top, &top->levels[k], true, x);
-    forest_collect(top->levels[k].rows, MPI_SUM, top->vector, x);
+    forest_collect(top->levels[k].rows, MPI_SUM, x + top->levels[k].below.first, x);
   }
   for (int32_t k = top->level_count - 1; k >= 0; k--) {
-    forest_spread(top->levels[k].rows, x, top->vector);
+    forest_spread(top->levels[k].rows, x, x + top->levels[k].below.first);
     solve_level(top, &top->levels[k], false, x);
   }
 }

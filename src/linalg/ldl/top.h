@@ -13,7 +13,7 @@
 /* Where a rank keeps its share of a front: in its storage, and in its vector. */
 typedef struct {
   int64_t panel, update;
-  int32_t pivots;
+  int32_t pivots, below;
 } FrontStart;
 
 typedef struct {
@@ -25,8 +25,8 @@ typedef struct {
 typedef struct {
   int32_t count, *fronts; /* this rank's */
   Forest *updates;        /* from their entries to the parents' */
-  Forest *rows;           /* from this rank's rows below them to their pivots */
-  int64_t row_count;
+  Forest *rows;           /* from this rank's rows below them to the parents' */
+  Span below;             /* those rows, in the vector */
 } Level;
 
 typedef struct {
@@ -36,7 +36,7 @@ typedef struct {
   double *sign; /* by position */
   int32_t level_count;
   Level *levels; /* the deepest first */
-  int32_t led;   /* the pivots in this rank's vector */
+  int32_t led;   /* the length of this rank's vector: its pivots and its rows below them */
   int64_t storage_entries, scratch_entries;
 
   double factor_flops, solve_flops; /* of all fronts */
@@ -45,7 +45,7 @@ typedef struct {
 
   int32_t grid_count;
   FrontGrid *grids;
-  double *storage, *outbox, *vector, *scratch;
+  double *storage, *outbox, *scratch;
   int *counts;
 } Top;
 
@@ -57,8 +57,11 @@ LminCode top_connect(Top *top);
 /* Also after a failure, or if it is zeroed. */
 void top_close(Top *top);
 
-/* These three are not collective. Where a vertex stands in the ranks' vectors. */
+/* These four are not collective. Where a vertex stands as a pivot in the ranks' vectors. */
 Root top_vector_root(const Top *top, int32_t vertex);
+/* Where the vertices below a subtree's root stand in the vector of its parent. Sums climb the tree as the
+ * updates do, so no rank hears from all others, even if a pivot touches every subtree. */
+void top_row_roots(const Top *top, const int32_t *vertices, int32_t count, Root *roots);
 /* Where an entry of the matrix is stored. */
 Root top_entry_root(const Top *top, Pair pair);
 /* The same for the lower triangle, by columns, of a subtree's update. A failure to allocate is recorded. */
@@ -76,7 +79,7 @@ static inline int top_own_place(const Top *top, int32_t f) {
 /* The storage has been cleared, and given the entries and the subtrees' updates. Guards go as the vector
  * does. */
 void top_factor(Top *top, double *guards);
-/* In place, forward and backward. */
+/* In place, forward and backward. The rows below hold what the subtrees have added, and get the solution. */
 void top_solve(Top *top, double *x);
 
 #endif /* LMIN_LINALG_LDL_TOP_H */

@@ -38,7 +38,7 @@ static LminCode share_tree(Team *team, PairGraph graph, AssemblyTree *tree) {
 
 /* By rank: what the levels so far have taken, and the time of the present one. */
 typedef struct {
-  int64_t entries, pivots;
+  int64_t entries, pivots; /* of its storage, and of its vector */
   double time;
 } Load;
 
@@ -51,14 +51,13 @@ static void place_front(Top *top, int32_t f, Placement placement, Level *level, 
     const FrontShare share = top_share(top, f, place);
     const int64_t panel = front_share_stride(&share) * share.pivot_columns,
                   update = (int64_t)share.below_rows * share.below_columns;
-    start[place] =
-        (FrontStart){members[place].entries, members[place].entries + panel, (int32_t)members[place].pivots};
+    start[place] = (FrontStart){members[place].entries, members[place].entries + panel,
+                                .pivots = (int32_t)members[place].pivots};
     members[place].entries += panel + update;
     members[place].pivots += front_share_pivots(&share, front->width);
     members[place].time += front_time(front->width, front->height, ranks_of(placement));
     if (placement.first_rank + place != top->team->rank) continue;
     APPEND(&top->tree.pool, level->fronts, level->count, f);
-    level->row_count += share.below_rows;
     if (placement.on_grid && front_share_scratch(&share) > top->scratch_entries)
       top->scratch_entries = front_share_scratch(&share);
     top->bytes += SENT_ENTRY_BYTES * (double)update / 2;
@@ -84,6 +83,14 @@ static void place_level(Top *top, const int32_t *fronts, int32_t count, int64_t 
     team_fail(team, LMIN_ERROR_MEMORY, "there is no memory to share a sparse factor out");
   for (int32_t k = 0; k < count && team->code == LMIN_OK; k++)
     place_front(top, fronts[k], front_placement(placements[k]), level, loads);
+  level->below.first = loads[team->rank].pivots;
+  for (const int32_t *f = fronts; f < fronts + count && team->code == LMIN_OK; f++)
+    for (int place = 0; place < ranks_of(top->shared[*f].placement); place++) {
+      Load *load = &loads[top->shared[*f].placement.first_rank + place];
+      top->shared[*f].start[place].below = (int32_t)load->pivots;
+      load->pivots += top_share(top, *f, place).below_rows;
+    }
+  level->below.count = loads[team->rank].pivots - level->below.first;
   double longest = 0;
   for (int rank = 0; rank < team->size; loads[rank++].time = 0) longest = fmax(longest, loads[rank].time);
   top->time += longest;
@@ -182,14 +189,30 @@ Root top_entry_root(const Top *top, Pair pair) {
   return root_at(&top->shared[f], &one, &other);
 }
 
-void top_update_roots(const Top *top, const int32_t *vertices, int32_t count, Root *roots) {
-  SCRATCH_POOL(scratch, top->team);
-  Address *at = POOL_NEW(&scratch, Address, count);
-  if (!at || count == 0) return;
+static Root row_root(const Top *top, int32_t f, int32_t position) {
+  const Address at = address_in(top, f, position);
+  if (!at.is_below) return vector_root(top, position);
+  return (Root){top->shared[f].placement.first_rank + at.row_place,
+                top->shared[f].start[at.row_place].below + at.row[1]};
+}
+
+static int32_t parent_of(const Top *top, const int32_t *vertices, int32_t count) {
   int32_t first = INT32_MAX;
   for (int32_t k = 0; k < count; k++)
     if (top->tree.position[vertices[k]] < first) first = top->tree.position[vertices[k]];
-  const int32_t parent = assembly_tree_front_of(&top->tree, first);
+  return count > 0 ? assembly_tree_front_of(&top->tree, first) : -1;
+}
+
+void top_row_roots(const Top *top, const int32_t *vertices, int32_t count, Root *roots) {
+  const int32_t parent = parent_of(top, vertices, count);
+  for (int32_t k = 0; k < count; k++) roots[k] = row_root(top, parent, top->tree.position[vertices[k]]);
+}
+
+void top_update_roots(const Top *top, const int32_t *vertices, int32_t count, Root *roots) {
+  SCRATCH_POOL(scratch, top->team);
+  Address *at = POOL_NEW(&scratch, Address, count);
+  if (!at) return;
+  const int32_t parent = parent_of(top, vertices, count);
   for (int32_t k = 0; k < count; k++) at[k] = address_in(top, parent, top->tree.position[vertices[k]]);
   for (int32_t j = 0; j < count; j++)
     for (int32_t i = j; i < count; i++) *roots++ = root_at(&top->shared[parent], &at[i], &at[j]);
@@ -222,7 +245,7 @@ static int64_t lower_entries(const Top *top, const Level *level) {
 
 static LminCode connect_level(Top *top, Level *level, int64_t entries) {
   SCRATCH_POOL(scratch, top->team);
-  Root *updates = POOL_NEW(&scratch, Root, entries), *rows = POOL_NEW(&scratch, Root, level->row_count);
+  Root *updates = POOL_NEW(&scratch, Root, entries), *rows = POOL_NEW(&scratch, Root, level->below.count);
   Address *at = POOL_NEW(&scratch, Address, top->tree.order);
   Root *next_update = updates, *next_row = rows;
   for (int32_t k = 0; k < level->count && top->team->code == LMIN_OK; k++) {
@@ -231,10 +254,10 @@ static LminCode connect_level(Top *top, Level *level, int64_t entries) {
     next_update = own_update_roots(top, f, at, next_update);
     const FrontShare share = top_share(top, f, top_own_place(top, f));
     for (int32_t i = 0; i < share.below_rows; i++)
-      *next_row++ = vector_root(top, top->tree.row[front->rows + cycle_global(share.down, i)]);
+      *next_row++ = row_root(top, front->parent, top->tree.row[front->rows + cycle_global(share.down, i)]);
   }
   TRY(forest_create(top->team, top->storage_entries, entries, updates, &level->updates));
-  return forest_create(top->team, top->led, level->row_count, rows, &level->rows);
+  return forest_create(top->team, top->led, level->below.count, rows, &level->rows);
 }
 
 /* Fronts with one placement have one grid. All its ranks meet them in the same order. */
@@ -250,7 +273,7 @@ static void open_grid(Top *top, SharedFront *front) {
 
 LminCode top_connect(Top *top) {
   Pool *pool = &top->tree.pool;
-  int64_t own = 0, most_entries = 0, most_rows = 0;
+  int64_t own = 0, most_entries = 0;
   for (int32_t k = 0; k < top->level_count; k++) own += top->levels[k].count;
   top->grids = POOL_NEW(pool, FrontGrid, own);
   TRY(team_agree(top->team));
@@ -259,14 +282,12 @@ LminCode top_connect(Top *top) {
       if (top->shared[*f].placement.on_grid) open_grid(top, &top->shared[*f]);
     const int64_t entries = lower_entries(top, level);
     if (entries > most_entries) most_entries = entries;
-    if (level->row_count > most_rows) most_rows = level->row_count;
     TRY(connect_level(top, level, entries));
   }
   top->storage = POOL_NEW(pool, double, top->storage_entries);
   top->outbox = POOL_NEW(pool, double, most_entries);
   top->scratch = POOL_NEW(pool, double, top->scratch_entries);
   top->counts = POOL_NEW(pool, int, 3 * (int64_t)top->team->size);
-  top->vector = POOL_NEW(pool, double, most_rows);
   return team_agree(top->team);
 }
 
