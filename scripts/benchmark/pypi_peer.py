@@ -28,16 +28,22 @@ def by_pdlp(path: str, tolerance: float, limit: float) -> tuple[str, float, floa
     return reasons.Name(result.solve_log.termination_reason), value, time.process_time() - start
 
 
-def by_highs(path: str, tolerance: float, limit: float) -> tuple[str, float, float]:
-    highs = importlib.import_module("highspy").Highs()
-    options = {"output_flag": False, "threads": 1, "time_limit": limit, "solver": "ipm", "run_crossover": "off",
+def by_highs(path: str, tolerance: float, limit: float, solver: str = "ipx") -> tuple[str, float, float]:
+    highspy = importlib.import_module("highspy")
+    highs = highspy.Highs()
+    options = {"output_flag": False, "threads": 1, "time_limit": limit, "solver": solver, "run_crossover": "off",
                "ipm_optimality_tolerance": tolerance}
     for name, value in options.items():
-        highs.setOptionValue(name, value)
+        if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+            raise SystemExit(f"this HiGHS refuses {name} = {value}; HiPO needs highspy-extras")
     highs.readModel(path)
     start = time.process_time()
     highs.run()
     return highs.modelStatusToString(highs.getModelStatus()), highs.getObjectiveValue(), time.process_time() - start
+
+
+def by_hipo(path: str, tolerance: float, limit: float) -> tuple[str, float, float]:
+    return by_highs(path, tolerance, limit, "hipo")
 
 
 def by_clarabel(path: str, _: float, limit: float) -> tuple[str, float, float]:
@@ -76,7 +82,8 @@ def by_scs(path: str, tolerance: float, limit: float) -> tuple[str, float, float
 
 def main() -> None:
     solvers: dict[str, Callable[[str, float, float], tuple[str, float, float]]] = {
-        "pdlp": by_pdlp, "highs": by_highs, "clarabel": by_clarabel, "ecos": by_ecos, "scs": by_scs}
+        "pdlp": by_pdlp, "highs": by_highs, "hipo": by_hipo, "clarabel": by_clarabel, "ecos": by_ecos,
+        "scs": by_scs}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("problem")
     parser.add_argument("solver", choices=solvers)
