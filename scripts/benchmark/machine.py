@@ -36,7 +36,8 @@ def describe_blas() -> str:
 def describe() -> str:
     model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
     gibibytes = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 2**30
-    return (f"{model[1] if model else platform.machine()}, {len(os.sched_getaffinity(0))} cores, "
+    cores = len(os.sched_getaffinity(0))
+    return (f"{model[1] if model else platform.machine()}, {cores} core{'s' * (cores > 1)}, "
             f"{gibibytes:.0f} GiB, {describe_blas()}, one thread for each process")
 
 
