@@ -256,7 +256,7 @@ void plan_describe(const Plan *plan, Run *run) {
   if (plan->most_pieces > 1 && plan->ranks > 1)
     snprintf(most.text, sizeof most.text, "; at most %" PRId64 " blocks on a rank", plan->most_pieces);
   if (plan->idle_ranks > 0)
-    snprintf(idle.text, sizeof idle.text, "; %.30s idle, for want of work to share",
+    snprintf(idle.text, sizeof idle.text, "; %.30s without a block or a scalar",
              counted(plan->idle_ranks, "rank").text);
   run_note(run, "layout      %s%s%s%s%s%s", counted(plan->ranks, "rank").text, scalars.text, whole.text,
            grids.text, most.text, idle.text);
