@@ -48,6 +48,8 @@ bool task_side_is_settled(const Task *task, Side side) {
   const Candidates *candidates = task->run->candidates;
   if (candidates_has_ray(candidates, other_side(side))) return true;
   if (candidates_is_optimal(candidates, task->run->settings.tol)) return !candidates_doubts(candidates, side);
+  /* A point far out along a ray is feasible to rounding, and yet no witness. */
+  if (candidates_has_ray(candidates, side) && !candidates->has_witness[side]) return false;
   /* A ray with a small gain may lie a few steps beyond a witness. */
   return task->goal == goal_of_side(side) && task->run->ledger->newton_steps > 0
              ? candidates->feasible->has[side]
