@@ -17,7 +17,8 @@
 #include "linalg/ldl/ldl.h"
 
 enum { LIKELY_FACTORISATIONS = 30 }; /* the steps of an interior-point solve */
-/* Beside cones, those have a factor of their own, and the plain one serves ADMM for the time of this many. */
+/* Beside cones those have a factor of their own, and ADMM seldom lasts unless there is a PSD block. The plain
+ * factor then serves for the time of this many. */
 enum { PLAIN_FACTORISATIONS = 5 };
 static const double FLOPS_WORTH_FORESEEING = 3e10; /* about a second's work */
 /* S may be singular where G is not, and a pivot of rounding would swamp the kept columns. So their rows'
@@ -306,10 +307,11 @@ static LminCode analyse(Sparse *sparse, int64_t positives) {
   LdlPattern pattern;
   TRY(list_terms(sparse, positives, &scratch, &pattern));
   TRY(stop_point(team, 0));
+  const bool serves_admm_alone =
+      !terms->metric && conic_has_blocks(terms->conic) && !shape_has_psd_block(&terms->conic->layout->shape);
   const bool is_forced = options->kind == GRAM_SPARSE && terms->total_order >= options->grid_order;
   TRY(ldl_create(team, &pattern,
-                 (LdlOptions){conic_has_blocks(terms->conic) && !terms->metric ? PLAIN_FACTORISATIONS
-                                                                               : LIKELY_FACTORISATIONS,
+                 (LdlOptions){serves_admm_alone ? PLAIN_FACTORISATIONS : LIKELY_FACTORISATIONS,
                               options->memory > 0 ? options->memory : INFINITY,
                               is_forced ? options->grid_order : 0},
                  &sparse->ldl));
