@@ -30,7 +30,7 @@ static bool sparse_proves(const Matrix *m, double least) {
     for (int i = j; i < ORDER; i++)
       if (i == j || m->entry[i][j] != 0)
         row[count] = i, errors[count] = i == j ? 0 : m->error, values[count++] = m->entry[i][j];
-  SparseCholesky *cholesky = sparse_cholesky_create(world, (LowerPattern){ORDER, start, row});
+  SparseCholesky *cholesky = sparse_cholesky_create(world, (LowerPattern){ORDER, start, row}, INFINITY);
   const bool holds = sparse_is_proved_above(cholesky, values, errors, least);
   sparse_cholesky_destroy(cholesky);
   return holds;

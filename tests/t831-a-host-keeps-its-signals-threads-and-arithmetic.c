@@ -24,7 +24,7 @@ static SparseCholesky *analyse_mesh(void) {
       row[count] = j + step, values[count++] = -1;
   }
   static int64_t order[3 * ORDER];
-  SparseCholesky *cholesky = sparse_cholesky_create(world, (LowerPattern){ORDER, start, row});
+  SparseCholesky *cholesky = sparse_cholesky_create(world, (LowerPattern){ORDER, start, row}, INFINITY);
   assert_non_null(cholesky);
   cholmod_sparse lower = cholmod_view_of(cholesky->pattern);
   assert_true(cholmod_dissect(&lower, order, order + ORDER, order + 2 * (int64_t)ORDER, &cholesky->common));

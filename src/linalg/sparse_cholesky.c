@@ -64,16 +64,17 @@ static void try_ordering(SparseCholesky *cholesky, cholmod_sparse *upper, int64_
 }
 
 /* No ordering saves the work on the matrix's own entries, which is least if they are spread evenly. */
-static bool is_worth_dissecting(const SparseCholesky *cholesky) {
+static bool is_worth_dissecting(const SparseCholesky *cholesky, double spare_flops) {
   const double order = (double)cholesky->pattern.order;
   const double entries = (double)cholesky->pattern.start[cholesky->pattern.order];
   const double avoidable = cost_of_use(cholesky->operations, cholesky->fill) * (1 - entries / cholesky->fill);
-  return LIKELY_SAVING * FEW_FACTORISATIONS * avoidable > dissection_flops(order, entries) &&
+  return fmin(spare_flops, LIKELY_SAVING * FEW_FACTORISATIONS * avoidable) >
+             dissection_flops(order, entries) &&
          DISSECTION_PAIR_BYTES * (entries + order) <= pool_spare_bytes(cholesky->pool.team);
 }
 
 /* The transpose has its rows in order, whatever order the pattern's are in. */
-static void analyse(SparseCholesky *cholesky) {
+static void analyse(SparseCholesky *cholesky, double spare_flops) {
   SCRATCH_POOL(scratch, cholesky->pool.team);
   const int64_t n = cholesky->pattern.order;
   if (MINIMUM_DEGREE_PAIR_BYTES * (double)(cholesky->pattern.start[n] + n) > pool_spare_bytes(scratch.team))
@@ -82,14 +83,15 @@ static void analyse(SparseCholesky *cholesky) {
   cholmod_sparse *upper = cholmod_l_transpose(&lower, 0, &cholesky->common);
   if (!upper) return;
   try_ordering(cholesky, upper, NULL);
-  int64_t *order =
-      cholesky->factor && is_worth_dissecting(cholesky) ? POOL_NEW(&scratch, int64_t, 3 * n) : NULL;
+  int64_t *order = cholesky->factor && is_worth_dissecting(cholesky, spare_flops)
+                       ? POOL_NEW(&scratch, int64_t, 3 * n)
+                       : NULL;
   if (order && cholmod_dissect(upper, order, order + n, order + 2 * n, &cholesky->common))
     try_ordering(cholesky, upper, order);
   cholmod_l_free_sparse(&upper, &cholesky->common);
 }
 
-static SparseCholesky *create_by_supernodes(Team *team, LowerPattern pattern) {
+static SparseCholesky *create_by_supernodes(Team *team, LowerPattern pattern, double spare_flops) {
   SparseCholesky *cholesky = POOL_OBJECT(team, SparseCholesky);
   if (!cholesky) return NULL;
   cholmod_common *common = &cholesky->common;
@@ -98,7 +100,7 @@ static SparseCholesky *create_by_supernodes(Team *team, LowerPattern pattern) {
   common->supernodal = CHOLMOD_SUPERNODAL;
   common->quick_return_if_not_posdef = true;
   cholesky->pattern = pattern;
-  analyse(cholesky);
+  analyse(cholesky, spare_flops);
   const cholmod_factor *factor = cholesky->factor;
   if (!factor || !factor->is_super) {
     team_fail(team, LMIN_ERROR_MEMORY, "a sparse Cholesky factor cannot be analysed (CHOLMOD status %d)",
@@ -115,9 +117,9 @@ static SparseCholesky *create_by_supernodes(Team *team, LowerPattern pattern) {
 }
 
 /* CHOLMOD spends microseconds on each supernode, and in a diagonal matrix each entry would be one. */
-SparseCholesky *sparse_cholesky_create(Team *team, LowerPattern pattern) {
+SparseCholesky *sparse_cholesky_create(Team *team, LowerPattern pattern, double spare_flops) {
   if (pattern.order == 0 || pattern.start[pattern.order] != pattern.order)
-    return create_by_supernodes(team, pattern);
+    return create_by_supernodes(team, pattern, spare_flops);
   SparseCholesky *cholesky = POOL_OBJECT(team, SparseCholesky);
   if (!cholesky) return NULL;
   cholmod_l_start(&cholesky->common);

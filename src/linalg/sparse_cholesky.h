@@ -41,10 +41,10 @@ typedef struct {
 } SparseCholesky;
 
 /* Orders and analyses; the factor's numbers take no memory yet. The ordering is AMD's, or METIS's nested
- * dissection where that is worth finding and costs less. It depends on the pattern alone, not on the order of
- * a column's rows. The pattern's arrays must outlive the result. NULL if memory fails, which is recorded. */
-
-SparseCholesky *sparse_cholesky_create(Team *team, LowerPattern pattern);
+ * dissection where that is worth finding, is found within `spare_flops`, and costs less. It depends on the
+ * pattern alone, not on the order of a column's rows. The pattern's arrays must outlive the result. NULL if
+ * memory fails, which is recorded. */
+SparseCholesky *sparse_cholesky_create(Team *team, LowerPattern pattern, double spare_flops);
 /* Accepts NULL. */
 void sparse_cholesky_destroy(SparseCholesky *cholesky);
 

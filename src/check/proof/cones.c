@@ -83,7 +83,7 @@ static Verdict test_triplets(const Tile *tile, const Triplet *triplets, int64_t 
     values[place] = triplet->value;
     errors[place] = triplet->error;
   }
-  SparseCholesky *cholesky = sparse_cholesky_create(pool->team, pattern);
+  SparseCholesky *cholesky = sparse_cholesky_create(pool->team, pattern, budget->flops);
   Verdict verdict = VERDICT_NO;
   if (cholesky && (cholesky->flops > dense_flops(tile) || cholesky->bytes > budget->bytes))
     verdict = VERDICT_DENSE_IS_CHEAPER;

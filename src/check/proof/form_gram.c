@@ -84,7 +84,7 @@ static bool assemble(FormGram *gram, const Polyhedron *polyhedron, Budget *budge
   gram->errors = POOL_NEW(&gram->pool, double, entries);
   if (team->code != LMIN_OK) return false;
   multiply(gram, &columns, pattern, polyhedron->rounding, place);
-  gram->cholesky = sparse_cholesky_create(team, pattern);
+  gram->cholesky = sparse_cholesky_create(team, pattern, budget->flops);
   return gram->cholesky != NULL;
 }
 

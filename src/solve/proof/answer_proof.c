@@ -34,7 +34,7 @@ static ProofSearch search_begin(const Model *model, const Solution *answer, cons
       answer,
       settings,
       proof,
-      .effort = {{INFINITY, FRACTION_OF_MEMORY * settings->memory, false}, settings->tol, false},
+      .effort = {{INFINITY, FRACTION_OF_MEMORY * settings->memory, false}, .tol = settings->tol},
       .inner = {.pool = {.team = model->team}}};
   const bool has_values = answer->status != LMIN_INFEASIBLE && answer->status != LMIN_UNBOUNDED;
   for (Side side = 0; side < SIDE_COUNT; side++)
@@ -137,6 +137,8 @@ Proof solve_prove(Solve *solve) {
   IN_PHASE(solve->team, PHASE_PROOF);
   ProofSearch search = search_begin(solve->request.model, answer, settings, &proof);
   if (!settings->prove) search.effort.budget.flops = affordable_flops(solve);
+  if (solve->ledger.steps_of_kind[STEP_NEWTON] > 0)
+    search.effort.newton_flops = solve->ledger.step_flops[STEP_NEWTON];
   search.effort.gives_way = settings->prove && answer->status != LMIN_INTERRUPTED;
   Run *run = solve->live;
   if (run && run->interiors && !answer->factors)

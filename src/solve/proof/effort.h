@@ -8,8 +8,9 @@
 /* The same on all ranks. */
 typedef struct {
   Budget budget;
-  double tol;     /* the relative loss of value that pulls are measured by */
-  bool gives_way; /* to a wish to stop, between its attempts */
+  double tol;          /* the relative loss of value that pulls are measured by */
+  bool gives_way;      /* to a wish to stop, between its attempts */
+  double newton_flops; /* of a Newton step of the solve, or 0; one without presolve costs no less */
 } Effort;
 
 /* Collective. */

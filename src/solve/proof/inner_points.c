@@ -90,7 +90,8 @@ LminCode inner_points_find(InnerPoints *inner, const Model *model, const Setting
   pool_release(&inner->pool);
   *inner = (InnerPoints){.pool = {.team = team}};
   const double set_up = SET_UP_PASSES * PLAIN_PASS * (double)model->nonzeros / team->size;
-  const double least_steps = TYPICAL_STEPS * space_spectral_flops(&model->layout->shape) / team->size;
+  const double least_steps =
+      TYPICAL_STEPS * fmax(effort->newton_flops, space_spectral_flops(&model->layout->shape)) / team->size;
   const double bytes =
       NEWTON_VECTORS * sizeof(double) * reduce_max(team, (double)(model->layout->size + model->rows));
   if (!budget_has(&effort->budget, set_up + least_steps, bytes)) return LMIN_OK;
