@@ -10,6 +10,7 @@
  * ray can hide a contradiction among its own terms. */
 #define WITNESS_VIOLATION 1e-9
 #define WITNESS_BARE_RESIDUAL 1e-8
+#define STRICT_WITNESS 0.1  /* of those three: what a strict checker allows */
 #define NEAR_PAIR 1e-2      /* a pair with this error may be called optimal, and has about its final sizes */
 #define DOUBTFUL_DRIFT 1e-9 /* if rounding may change such a pair's drift by more, it is summed finely */
 #define FEASIBLE_DRIFT 1e-6 /* a side with more is not feasible: its value may lie beyond the optimum */
@@ -188,6 +189,10 @@ static void measure_pieces(Checker *checker, const double *x, const double *y, T
   }
 }
 
+void checker_be_strict(Checker *checker) {
+  checker->is_strict = true;
+}
+
 static SideMeasure side_measure(const Checker *checker, const Tally *tally, Side side, const double *vector,
                                 double value) {
   if (!vector || !isfinite(tally->sum.probe[side]) || !isfinite(value))
@@ -200,8 +205,10 @@ static SideMeasure side_measure(const Checker *checker, const Tally *tally, Side
   /* Rounding that the drift would have to weigh leaves a far block short of feasible. */
   const bool is_feasible =
       tally->worst.overdraft[side] <= 0 && tally->worst.far[side].product[RESIDUAL_ANY] <= FAR_RESIDUAL;
-  const bool is_witness = violation <= WITNESS_VIOLATION &&
-                          tally->worst.bare[side] <= WITNESS_BARE_RESIDUAL && far <= WITNESS_FAR_RESIDUAL;
+  const double share = checker->is_strict ? STRICT_WITNESS : 1;
+  const bool is_witness = violation <= share * WITNESS_VIOLATION &&
+                          tally->worst.bare[side] <= share * WITNESS_BARE_RESIDUAL &&
+                          far <= share * WITNESS_FAR_RESIDUAL;
   return (SideMeasure){value, violation, is_feasible, is_witness};
 }
 

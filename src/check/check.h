@@ -40,6 +40,9 @@ LminCode checker_create(const Model *model, Checker **checker);
 /* Accepts NULL. */
 void checker_destroy(Checker *checker);
 
+/* Not collective. From now on a witness must pass by a margin, as it will be restated and judged again. */
+void checker_be_strict(Checker *checker);
+
 /* Either side may be NULL. */
 Measures checker_measure(Checker *checker, const double *x, const double *y);
 /* Not collective. 1, or the size of the objective if the data makes that smaller. */

@@ -19,8 +19,9 @@ struct Checker {
   Pool pool;
   const Model *model;
   BlockIndex block_index;
-  Space *space; /* NULL without blocks */
-  bool crossed; /* some row or scalar has no value within its limits */
+  Space *space;   /* NULL without blocks */
+  bool crossed;   /* some row or scalar has no value within its limits */
+  bool is_strict; /* see checker_be_strict */
 
   /* The largest magnitudes in the data. */
   double *row_data; /* by row, in A */

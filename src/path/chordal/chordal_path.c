@@ -170,6 +170,7 @@ static LminCode visit(Run *run, StateVisitor *visitor) {
 static LminCode step(Run *run) {
   Run *inner = run->inner;
   inner->settings.tol = run->settings.tol;
+  checker_be_strict(inner->candidates->checker);
   const LminCode code = inner->path->step(inner);
   run->outcome = inner->outcome;
   return code;
