@@ -100,8 +100,10 @@ static LminCode try_cholesky(SparseSlack *slack, const Graph *graph, FactoredOpt
   if (!may_be_affordable(options.separator, most_flops, options.memory)) return LMIN_OK;
   TRY(graph_factor_create(graph, (LdlOptions){1, options.memory, 0}, &slack->factor));
   const LdlFacts *facts = ldl_facts(slack->factor);
+  const double share =
+      options.ranks > 0 ? (double)team->size / options.ranks : 1; /* a dry run may plan for more */
   const double flops = facts->factor_flops / facts->speedup,
-               bytes = facts->bytes + ENTRY_BYTES * slack->entries / team->size;
+               bytes = share * (facts->bytes + ENTRY_BYTES * slack->entries / team->size);
   if (broadcast_flag(team, flops <= most_flops && bytes <= options.memory)) {
     slack->cholesky_flops = broadcast_value(team, flops);
     slack->cholesky_bytes = broadcast_value(team, bytes);
