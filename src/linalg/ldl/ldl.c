@@ -158,6 +158,8 @@ LminCode ldl_lengths(Ldl *ldl, Lengths *lengths) {
   if (ldl->place)
     forest_collect_items(ldl->boundary, MPI_SUM, sizeof *all, all + top->led + ldl->subtrees.tree.pivots,
                          all);
+  for (const Level *level = top->levels; ldl->place && level < top->levels + top->level_count; level++)
+    forest_collect_items(level->rows, MPI_SUM, sizeof *all, all + level->below.first, all);
   forest_spread_items(ldl->own, sizeof *all, all, lengths);
   return LMIN_OK;
 }
