@@ -40,7 +40,8 @@ bool trial_goes_on(const Trial *trial, double rival_flops, double tol) {
   const bool is_far_along = trial->error <= fmin(NEAR_END * tol, FAR_ALONG);
   const bool stands_still = 2 * trial->mark_flops[oldest] <= trial->flops && trial->error > tol &&
                             !is_far_along && isinf(trial_flops_left(trial, tol));
-  if (trial->flops <= budget) return trial->error < NO_DIGIT && !stands_still;
+  if (stands_still) return false;
+  if (trial->flops <= budget) return trial->error < NO_DIGIT;
   if (trial->error <= tol) return oldest_error > tol;
   if (trial->error <= NEAR_END * tol && oldest_error > NEAR_END * tol) return true;
   if (is_far_along && trial->flops <= rival_flops) return true;
