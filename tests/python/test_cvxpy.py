@@ -181,7 +181,7 @@ class Models(unittest.TestCase):
 
     def test_a_solved_problem_can_be_pickled(self):
         problem, _ = ring_cut(6, PSD=True)
-        problem.solve(solver=LMIN())
+        problem.solve(solver=LMIN(), canon_backend="SCIPY")  # the default of CVXPY 1.10 cannot itself be pickled
         copy = pickle.loads(pickle.dumps(problem))
         self.assertEqual(copy.solver_stats.extra_stats.status, "optimal")
         self.assertAlmostEqual(copy.solve(solver=LMIN()), 6, 4)
