@@ -186,8 +186,10 @@ void blocks_end(ColumnBlocks *matrix, MPI_Op operation, double *sums) {
     kernel(matrix, block, vector, (block)->length);                                                          \
   }
 
-/* Fetches as many of a row's two numbers as lie apart, or none. */
-static inline void fetch(const double *y, const double *sum, int32_t row, int fetches) {
+/* Fetches as many of a row's two numbers as lie apart, or none. GCC takes a function that only prefetches to
+ * have no effect, and drops its calls unless they are inlined first. */
+__attribute__((always_inline)) static inline void fetch(const double *y, const double *sum, int32_t row,
+                                                        int fetches) {
   if (fetches > 0) __builtin_prefetch(&y[row]);
   if (fetches > 1) __builtin_prefetch(&sum[row]);
 }

@@ -54,7 +54,8 @@ static inline int64_t blocks_local_index(const ColumnBlocks *matrix, int64_t col
 }
 
 /* For a loop over all entries. */
-static inline void blocks_fetch_ahead(const ColumnBlocks *matrix, int64_t entry) {
+__attribute__((always_inline)) static inline void blocks_fetch_ahead(const ColumnBlocks *matrix,
+                                                                     int64_t entry) {
   const int32_t row = matrix->row[entry + LOOKAHEAD];
   __builtin_prefetch(&matrix->y[row]);
   __builtin_prefetch(&matrix->sum[row]);
