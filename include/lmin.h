@@ -123,6 +123,20 @@ typedef struct {
   double value;
 } LminEntry;
 
+/* Adds weight * v v' to a row's matrix in a PSD block, or to the objective's. These two structs will not
+ * grow.
+ */
+typedef struct {
+  int64_t row, block;
+  double weight;
+} LminTerm;
+
+/* An entry of a term's vector v, which is zero elsewhere. A place that is given twice is refused. */
+typedef struct {
+  int64_t term, i;
+  double value;
+} LminTermEntry;
+
 /* Zero it, set `size`, and fill in what the problem has. A missing limit is INFINITY or -INFINITY. */
 typedef struct {
   size_t size; /* sizeof(LminProblem) */
@@ -153,6 +167,16 @@ typedef struct {
    * follow those of the rank before it. */
   int has_row_shares;
   int64_t row_share;
+
+  /* Rank-one terms, the same on all ranks; and the entries of their vectors, of which any rank may give any.
+   */
+  int64_t term_count;
+  const LminTerm *terms;
+  int64_t term_entry_count;
+  const LminTermEntry *term_entries;
+
+  /* By block, the same on all ranks: a bound on every entry of a PSD block. NULL: all infinite. */
+  const double *block_lower, *block_upper;
 } LminProblem;
 
 /* These three are collective, and replace the solver's problem and its answer. */
@@ -186,7 +210,7 @@ LMIN_API LminCode lmin_set_row_limits(LminSolver *solver, const double *lower, c
 /* The same by shares: this rank gives `count` rows, which follow those of the rank before it. */
 LMIN_API LminCode lmin_set_row_limit_shares(LminSolver *solver, int64_t count, const double *lower,
                                             const double *upper);
-/* Replaces all of c. Any rank may give any entries; their row is LMIN_OBJECTIVE. */
+/* Replaces all of c, with its terms. Any rank may give any entries; their row is LMIN_OBJECTIVE. */
 LMIN_API LminCode lmin_set_objective(LminSolver *solver, int64_t count, const LminEntry *entries);
 
 /* ---- Solving ---- */

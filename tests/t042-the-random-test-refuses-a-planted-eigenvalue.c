@@ -41,8 +41,8 @@ static int count_passes(Graph *matrix, double risk, int seeds) {
     assert_ok(random_test_arrange(matrix, rank, &partition));
     bool passes = false;
     int64_t steps = 0;
-    assert_ok(random_test_definite(matrix, partition, (RandomTest){risk, (uint64_t)seed, MOST_STEPS}, &passes,
-                                   &steps));
+    assert_ok(random_test_definite(matrix, (OuterProducts){0}, partition,
+                                   (RandomTest){risk, (uint64_t)seed, MOST_STEPS}, &passes, &steps));
     count += passes;
     partition_destroy(partition);
   }

@@ -41,7 +41,7 @@ static void make_good(Arrays *arrays) {
                       world->rank == world->size - 1 ? 2 : 0,
                       arrays->entries,
                       0,
-                      0}};
+                      .row_share = 0}};
 }
 
 static void check_refused(LminCode code, const char *phrase, int line) {

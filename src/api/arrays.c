@@ -8,6 +8,7 @@
 
 #include "dist/reduce.h"
 #include "dist/slices.h"
+#include "io/size_limits.h"
 #include "model/rows/row_slices.h"
 
 /* LminProblem as it was first released. A caller's may be shorter than today's, but not than this. */
@@ -136,6 +137,47 @@ static void add_scalars(Draft *draft, const LminProblem *problem, int64_t first)
   }
 }
 
+static void add_term(Draft *draft, LminTerm term) {
+  const bool is_inside = term.row >= LMIN_OBJECTIVE && term.row < draft->rows && term.block >= 0 &&
+                         term.block < draft->shape.block_count &&
+                         draft->shape.blocks[term.block].kind == BLOCK_PSD;
+  if (!is_inside || !isfinite(term.weight))
+    REFUSE(draft->team, "term %" PRId64 " %s", draft->term_count,
+           is_inside ? "has a weight that is not finite" : "is not in a row and a PSD block");
+  const double sign = term.row == LMIN_OBJECTIVE ? draft->statement.sign : 1;
+  (void)APPEND(&draft->pool, draft->terms, draft->term_count,
+               (RankOne){term.row, term.block, .weight = sign * term.weight});
+}
+
+static void add_term_entry(Draft *draft, LminTermEntry entry) {
+  const bool is_inside = entry.term >= 0 && entry.term < draft->term_count && entry.i >= 0 &&
+                         entry.i < draft->shape.blocks[draft->terms[entry.term].block].order;
+  if (!is_inside || !isfinite(entry.value))
+    REFUSE(draft->team, "rank %d: the entry %" PRId64 " of term %" PRId64 " is %s", draft->team->rank,
+           entry.i, entry.term, is_inside ? "not finite" : "out of range");
+  (void)APPEND(&draft->pool, draft->term_entries, draft->term_entry_count,
+               (TermEntry){(int32_t)entry.term, (int32_t)entry.i, entry.value});
+}
+
+static void add_terms(Draft *draft, const LminProblem *problem) {
+  Team *team = draft->team;
+  for (int64_t t = 0; team->code == LMIN_OK && t < problem->term_count; t++)
+    add_term(draft, problem->terms[t]);
+  for (int64_t k = 0; team->code == LMIN_OK && k < problem->term_entry_count; k++)
+    add_term_entry(draft, problem->term_entries[k]);
+}
+
+static LminCode check_terms(Team *team, const LminProblem *problem) {
+  if (problem->term_count < 0 || problem->term_count > MOST_TERMS || problem->term_entry_count < 0)
+    REFUSE(team, "term_count or term_entry_count is out of range");
+  if ((problem->term_count > 0 && !problem->terms) ||
+      (problem->term_entry_count > 0 && !problem->term_entries))
+    REFUSE(team, "rank %d: terms or term_entries is NULL", team->rank);
+  TRY(require_same_bytes(team, &problem->term_count, sizeof problem->term_count, "term_count"));
+  return require_same_bytes(team, problem->terms, (size_t)problem->term_count * sizeof(LminTerm),
+                            "the terms");
+}
+
 static LminCode check_blocks(Team *team, const LminProblem *problem) {
   if (problem->blocks > 0 && (!problem->block_cone || !problem->block_order))
     REFUSE(team, "block_cone or block_order is NULL");
@@ -150,6 +192,12 @@ static LminCode check_blocks(Team *team, const LminProblem *problem) {
   }
   const size_t blocks = (size_t)problem->blocks;
   TRY(require_same_bytes(team, problem->block_cone, blocks * sizeof(LminCone), "the blocks' cones"));
+  for (int k = 0; k < 2; k++) {
+    const double *bounds = k == 0 ? problem->block_lower : problem->block_upper;
+    const size_t bytes = bounds ? blocks * sizeof *bounds : 0;
+    TRY(require_same_bytes(team, &bytes, sizeof bytes, "whether the blocks have bounds"));
+    TRY(require_same_bytes(team, bounds, bytes, "the blocks' bounds"));
+  }
   return require_same_bytes(team, problem->block_order, blocks * sizeof(int64_t), "the blocks' orders");
 }
 
@@ -162,6 +210,7 @@ static LminCode check_outline(Team *team, const LminProblem *given, LminProblem 
   TRY(require_same_bytes(team, counts, 3 * sizeof *counts, "the sense, or the number of rows or blocks"));
   TRY(require_same_bytes(team, &problem->offset, sizeof problem->offset, "the offset"));
   TRY(check_blocks(team, problem));
+  TRY(check_terms(team, problem));
   const bool has_shares = problem->has_row_shares != 0;
   TRY(require_same_bytes(team, &has_shares, sizeof has_shares, "has_row_shares"));
   return has_shares ? LMIN_OK
@@ -198,6 +247,8 @@ static LminCode set_problem(LminSolver *solver, const LminProblem *given) {
   copy_outline(&draft, &problem, reduce_count(team, problem.scalars));
   add_scalars(&draft, &problem, first_scalar);
   arrays_add_entries(&draft, problem.entry_count, problem.entries);
+  add_terms(&draft, &problem);
+  if (team_agree(team) == LMIN_OK) draft_bound_entries(&draft, problem.block_lower, problem.block_upper);
   Model *model = NULL;
   TRY(arrays_blame_caller(team, draft_assemble(&draft, solver->options.settings.grid_order, &model)));
   return solver_adopt(solver, model, "the caller's arrays");

@@ -14,7 +14,7 @@ static LminCode need_changeable_problem(LminSolver *solver) {
 /* From the limits of the rows that this rank holds. */
 static LminCode take_row_limits(LminSolver *solver, const double *lower, const double *upper) {
   Model *model = solver->model;
-  const Span held = model_held_rows(model);
+  const Span held = span_overlap(model_held_rows(model), (Span){0, model_stated_rows(model)});
   for (int64_t k = 0; model->statement.is_dual && k < held.count; k++)
     if (lower[k] != upper[k])
       REFUSE(model->team, "the limits of row %" PRId64 " differ, but an SDPA problem has only equations",
@@ -28,8 +28,9 @@ static LminCode take_row_limits(LminSolver *solver, const double *lower, const d
 
 static LminCode set_row_limits(LminSolver *solver, const double *lower, const double *upper) {
   TRY(need_changeable_problem(solver));
-  TRY(arrays_check_row_limits(&solver->team, solver->model->rows, lower, upper));
-  const int64_t first = model_held_rows(solver->model).first;
+  TRY(arrays_check_row_limits(&solver->team, model_stated_rows(solver->model), lower, upper));
+  const int64_t first =
+      span_overlap((Span){0, model_stated_rows(solver->model)}, model_held_rows(solver->model)).first;
   return take_row_limits(solver, first > 0 ? lower + first : lower, first > 0 ? upper + first : upper);
 }
 
@@ -37,10 +38,12 @@ static LminCode set_row_limit_shares(LminSolver *solver, int64_t count, const do
                                      const double *upper) {
   TRY(need_changeable_problem(solver));
   Draft limits = draft_begin(&solver->team);
-  limits.rows = solver->model->rows;
-  limits.is_sliced = model_is_sliced(solver->model);
+  limits.rows = model_stated_rows(solver->model);
+  /* Hidden rows make the Model's slices differ from those of the user's rows. */
+  limits.is_sliced = model_is_sliced(solver->model) && limits.rows == solver->model->rows;
   LminCode code = arrays_take_row_shares(&limits, count, lower, upper);
-  if (code == LMIN_OK) code = take_row_limits(solver, limits.row_lo, limits.row_up);
+  if (code == LMIN_OK)
+    code = (limits.is_sliced ? take_row_limits : set_row_limits)(solver, limits.row_lo, limits.row_up);
   draft_release(&limits);
   return code;
 }
@@ -67,9 +70,13 @@ static LminCode set_objective(LminSolver *solver, int64_t count, const LminEntry
   for (int64_t k = 0; team->code == LMIN_OK && k < count; k++)
     if (entries[k].row != LMIN_OBJECTIVE)
       REFUSE(team, "rank %d: the row of entry %" PRId64 " is not LMIN_OBJECTIVE", team->rank, k);
-  const LminCode code = draft_replace(&draft, solver->model);
-  if (code == LMIN_OK) solver_forget_answer(solver);
-  return arrays_blame_caller(team, code);
+  TRY(arrays_blame_caller(team, draft_replace(&draft, solver->model)));
+  RankOnes *rank_ones = &solver->model->rank_ones;
+  for (int64_t t = 0; t < rank_ones->count; t++)
+    if (rank_ones->terms[t].row == OBJECTIVE_ROW) rank_ones->terms[t].weight = 0;
+  rank_ones_compact(rank_ones);
+  solver_forget_answer(solver);
+  return LMIN_OK;
 }
 
 LminCode lmin_set_objective(LminSolver *solver, int64_t count, const LminEntry *entries) {

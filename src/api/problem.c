@@ -19,7 +19,12 @@ static LminSizes measure_sizes(const Model *model, Pool *pool) {
     cone[k] = cones[shape->blocks[k].kind];
     order[k] = shape->blocks[k].order;
   }
-  return (LminSizes){model->rows, shape->scalars, shape->block_count, model->nonzeros, cone, order};
+  return (LminSizes){model_stated_rows(model),
+                     shape->scalars,
+                     shape->block_count,
+                     model->nonzeros - model->statement.bound_rows,
+                     cone,
+                     order};
 }
 
 LminCode solver_adopt(LminSolver *solver, Model *model, const char *source) {

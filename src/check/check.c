@@ -246,12 +246,24 @@ Measures checker_summarise(Checker *checker, Tally *tally, const double *x, cons
   return measures;
 }
 
+static void add_terms(Checker *checker) {
+  const Model *model = checker->model;
+  for (int64_t t = 0; t < model->rank_ones.count; t++) {
+    const int64_t row =
+        model->rank_ones.terms[t].row == OBJECTIVE_ROW ? model->rows : checker->block_index.term_row[t];
+    if (row < 0) continue;
+    checker->sums[row].value += checker->term_sums[t].value;
+    checker->sums[row].terms += checker->term_sums[t].terms;
+  }
+}
+
 void checker_tally_linear(Checker *checker, const double *x, const double *y, Tally *tally) {
   const Model *model = checker->model;
   if (x) {
     block_index_apply(&checker->block_index, x, checker->sums);
     model_fold_rows(model, MPI_SUM, 2, (double *)checker->sums);
     reduce_array(model->team, &checker->sums[model->rows], 2, MPI_DOUBLE, MPI_SUM);
+    add_terms(checker);
   }
   measure_rows(checker, x != NULL, y, tally);
   measure_scalars(checker, x, y, tally);

@@ -31,7 +31,8 @@ static double limit_size(Interval limits) {
 static void size_up_piece(Checker *checker, int64_t p, const double overall[SIDE_COUNT]) {
   const Model *model = checker->model;
   const Columns *columns = &model->columns;
-  double largest[2] = {0, 0};
+  PieceData *data = &checker->piece_data[p];
+  double largest[2] = {data->largest_entry, data->largest_cost};
   Typical typical[SIDE_COUNT] = {{0, 0}, {0, 0}};
   for (int64_t j = checker->block_index.first_column[p]; j < checker->block_index.first_column[p + 1]; j++) {
     largest[0] = larger(largest[0], column_largest(columns, j));
@@ -45,10 +46,29 @@ static void size_up_piece(Checker *checker, int64_t p, const double overall[SIDE
   if (grid) reduce_maxima(&grid->team, largest, 2);
   if (grid) reduce_array(&grid->team, typical, 2 * SIDE_COUNT, MPI_DOUBLE, MPI_SUM);
   const double least[SIDE_COUNT] = {checker->unit[SIDE_PRIMAL], unit_for(checker->largest_cost)};
-  PieceData *data = &checker->piece_data[p];
   *data = (PieceData){.largest_entry = largest[0], .largest_cost = largest[1]};
   for (Side side = 0; side < SIDE_COUNT; side++)
     data->typical[side] = larger(typical_size(typical[side], overall[side]), least[side]);
+}
+
+/* Before the rows and the columns. */
+static void size_up_terms(Checker *checker, Typical *costs) {
+  const Model *model = checker->model;
+  for (int64_t t = 0; t < model->rank_ones.count; t++) {
+    const RankOne *term = &model->rank_ones.terms[t];
+    const int64_t row = checker->block_index.term_row[t];
+    const int64_t p =
+        LAST_AT_MOST(Piece, block, model->layout->pieces, model->layout->piece_count, term->block);
+    if (p >= 0 && model->layout->pieces[p].block == term->block) {
+      PieceData *data = &checker->piece_data[p];
+      double *largest = term->row == OBJECTIVE_ROW ? &data->largest_cost : &data->largest_entry;
+      *largest = larger(*largest, term->largest);
+    }
+    if (row >= 0) checker->row_data[row] = larger(checker->row_data[row], term->largest);
+    if (term->row != OBJECTIVE_ROW) continue;
+    checker->largest_cost = larger(checker->largest_cost, term->largest);
+    if (model->team->rank == 0) typical_add(costs, term->largest);
+  }
 }
 
 static void size_up_rows(Checker *checker, Typical *typical) {
@@ -89,6 +109,7 @@ static void size_up_columns(Checker *checker, Typical *typical) {
 
 static void size_up_data(Checker *checker) {
   Typical typical[SIDE_COUNT] = {{0, 0}, {0, 0}};
+  size_up_terms(checker, &typical[SIDE_DUAL]);
   size_up_rows(checker, &typical[SIDE_PRIMAL]);
   size_up_columns(checker, &typical[SIDE_DUAL]);
   if (checker->natural[SIDE_PRIMAL] == 0) checker->natural[SIDE_PRIMAL] = 1;
@@ -115,6 +136,7 @@ static void allocate(Checker *checker, const Model *model, bool is_by_column) {
   checker->row_data = POOL_NEW(pool, double, model->rows);
   checker->piece_data = POOL_NEW(pool, PieceData, layout->piece_count);
   checker->sums = POOL_NEW(pool, Sum, model->rows + 1);
+  checker->term_sums = POOL_NEW(pool, Sum, model->rank_ones.count);
   checker->activity = POOL_NEW(pool, long double, model->rows);
   checker->entries = POOL_NEW(pool, double, largest_piece);
   checker->diagonal = POOL_NEW(pool, double, largest_order);
@@ -184,6 +206,9 @@ static LminCode create(const Model *model, bool judges, bool is_by_column, Check
   const Phase before = team_enter(model->team, PHASE_CHECK);
   Checker *checker = *out = POOL_OBJECT(model->team, Checker);
   if (checker) allocate(checker, model, is_by_column);
+  if (!is_by_column && model->rank_ones.count > 0)
+    team_fail(model->team, LMIN_ERROR_ARGUMENT,
+              "whole blocks are judged only once the terms are multiplied out");
   LminCode code = team_agree(model->team);
   if (code == LMIN_OK && checker) {
     size_up_data(checker);

@@ -42,6 +42,7 @@ struct Checker {
 
   /* Scratch. */
   Sum *sums;             /* rows + 1 */
+  Sum *term_sums;        /* by rank-one term: the caller of checker_tally_linear sets them, if it has an x */
   Sum *remainder_sums;   /* by remainder */
   long double *activity; /* by row */
   double *entries;       /* of the largest piece */
@@ -51,7 +52,8 @@ struct Checker {
 /* As checker_create, for a caller that only loads blocks. */
 LminCode checker_create_for_blocks(const Model *model, Checker **checker);
 
-/* For factored.h: a point has a number for each column of the Model, and no block can be loaded. */
+/* For factored.h: a point has a number for each column of the Model, and no block can be loaded. Only such a
+ * checker takes a Model with rank-one terms. */
 LminCode checker_create_by_column(const Model *model, Checker **checker);
 
 /* The 1 in a scale, which shrinks with data that is smaller. */

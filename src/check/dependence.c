@@ -58,6 +58,17 @@ static void digest_vectors(const DependenceSearch *search, Digest *digests) {
   if (of_rows) model_sum_row_counts(model, 3, (uint64_t *)digests);
 }
 
+/* The entries of a row with a rank-one term are not all of it, so it is left out. */
+static void forget_rows_with_terms(DependenceSearch *search, Digest *digests) {
+  const RankOnes *rank_ones = &search->model->rank_ones;
+  int64_t *rows = POOL_NEW(&search->scratch, int64_t, rank_ones->count);
+  if (!rows) return;
+  for (int64_t t = 0; t < rank_ones->count; t++) rows[t] = rank_ones->terms[t].row;
+  model_find_rows(search->model, rank_ones->count, rows);
+  for (int64_t t = 0; t < rank_ones->count; t++)
+    if (rows[t] >= 0) digests[rows[t]].length = 0;
+}
+
 static Candidate candidate_at(const DependenceSearch *search, int64_t k, Digest digest) {
   const Model *model = search->model;
   Candidate candidate = {
@@ -102,6 +113,7 @@ static LminCode list_candidates(DependenceSearch *search) {
   Candidate *own = POOL_NEW(&search->scratch, Candidate, MOST_CANDIDATES);
   TRY(team_agree(team));
   digest_vectors(search, digests);
+  if (search->side == SIDE_DUAL) forget_rows_with_terms(search, digests);
   const Span listed =
       search->side == SIDE_PRIMAL ? (Span){0, search->count} : model_counted_rows(search->model);
   const int64_t end = listed.first + listed.count;

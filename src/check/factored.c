@@ -4,6 +4,7 @@
 
 #include "check/sparse_slack.h"
 #include "check/tally.h"
+#include "check/term_sums.h"
 #include "dist/numbering.h"
 #include "dist/reduce.h"
 
@@ -31,6 +32,7 @@ struct FactoredChecker {
   int64_t blocks;
   Extremes *extremes[SIDE_COUNT]; /* by block, as are the next two */
   double *traces[SIDE_COUNT], *shifts;
+  double *diagonal_terms; /* scratch, by own index of the rank-one terms' vectors */
 };
 
 LminCode factored_checker_create(const Model *model, FactoredOptions options, FactoredChecker **out) {
@@ -42,6 +44,7 @@ LminCode factored_checker_create(const Model *model, FactoredOptions options, Fa
     factored->traces[side] = POOL_NEW(&factored->pool, double, factored->blocks);
   }
   factored->shifts = POOL_NEW(&factored->pool, double, factored->blocks);
+  factored->diagonal_terms = POOL_NEW(&factored->pool, double, model->rank_ones.vectors.own.count);
   TRY(checker_create_by_column(model, &factored->checker));
   const Phase before = team_enter(model->team, PHASE_CHECK);
   const LminCode code = sparse_slack_create(&factored->checker->block_index, options, &factored->slack);
@@ -125,6 +128,20 @@ static void size_up_slack(FactoredChecker *factored, const double *y) {
   }
 }
 
+/* The magnitudes in a sum of terms are largest on its diagonal. */
+static void size_up_slack_terms(FactoredChecker *factored, const double *y) {
+  const BlockIndex *index = &factored->checker->block_index;
+  const RankOnes *rank_ones = &index->model->rank_ones;
+  const Span own = rank_ones->vectors.own;
+  vector_zero(own.count, factored->diagonal_terms);
+  terms_weigh(index, y, factored->slack->weights);
+  terms_size_up(rank_ones, factored->slack->weights, factored->traces[SIDE_DUAL], factored->diagonal_terms);
+  for (int64_t i = 0; i < own.count; i++) {
+    Extremes *extremes = &factored->extremes[SIDE_DUAL][block_index_block_of(index, own.first + i)];
+    extremes->largest_terms = larger(extremes->largest_terms, factored->diagonal_terms[i]);
+  }
+}
+
 static void agree_on_sizes(FactoredChecker *factored, Side side, Tally *tally) {
   const Layout *layout = factored->checker->model->layout;
   Extremes *extremes = factored->extremes[side];
@@ -147,6 +164,7 @@ static void begin_tally(FactoredChecker *factored, const double *y, Tally *tally
     vector_zero(factored->blocks, factored->traces[side]);
   }
   if (y) size_up_slack(factored, y);
+  if (y) size_up_slack_terms(factored, y);
   agree_on_sizes(factored, SIDE_DUAL, tally);
 }
 
@@ -222,6 +240,7 @@ static LminCode load_point(FactoredChecker *factored, const Solution *solution, 
   const int64_t count = index->model->columns.count;
   *x = POOL_NEW(scratch, double, count);
   TRY(size_up_point(factored, solution->factors));
+  TRY(terms_apply(&index->model->rank_ones, solution->factors, factored->checker->term_sums));
   vector_copy(index->scalars, solution->point[SIDE_PRIMAL], *x);
   return factors_evaluate(solution->factors, count - index->scalars, index->at, *x + index->scalars);
 }

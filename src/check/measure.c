@@ -2,6 +2,7 @@
 
 #include "check/factored.h"
 #include "check/factored_ray.h"
+#include "model/assembly/twin.h"
 #include "model/rows/row_owners.h"
 
 static const double LEAST_MARGIN = 1e-8;   /* lambda_min / the diagonal, that a random test has time for */
@@ -63,6 +64,13 @@ LminCode solution_measure(const Model *model, const Solution *solution, MeasureO
     *measures = (Measures){{none, none}, .gap = INFINITY, .unit_gap = INFINITY, .drift = INFINITY};
     return model->team->code;
   }
+  /* Cliques leave a slack too near to singular for the random test. */
+  const bool keeps_terms =
+      solution->factors && (rank_ones_fill_a_block(&model->rank_ones, &model->layout->shape) ||
+                            twin_bytes(model) / model->team->size > options.memory);
+  SCRATCH_TWIN(plain);
+  if (!keeps_terms) TRY(twin_without_terms(model, &plain));
+  if (plain) model = plain;
   if (!model_is_sliced(model)) return measure_either(model, solution, options, measures, risk);
   RowOwners *owners = NULL;
   LminCode code = row_owners_create(model, &owners);
@@ -76,6 +84,9 @@ LminCode solution_ray_proves(const Model *model, const Solution *solution, doubl
   const Side user = model_user_side(model), side = is_unbounded ? user : other_side(user);
   const Solution ray = is_unbounded ? solution_ray_view(model, solution) : *solution;
   *proves = false;
+  SCRATCH_TWIN(plain);
+  TRY(twin_without_terms(model, &plain));
+  if (plain) model = plain;
   if (solution->factors) return factored_ray_proves(model, side, &ray, memory, proves);
   Checker *checker = NULL;
   TRY(checker_create(model, &checker));

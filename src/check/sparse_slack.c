@@ -2,9 +2,9 @@
 
 #include <math.h>
 
+#include "check/term_sums.h"
 #include "dist/reduce.h"
 #include "dist/slices.h"
-
 #include "linalg/definite.h"
 #include "linalg/random_test.h"
 
@@ -27,7 +27,7 @@ static Team *team_of(const SparseSlack *slack) {
 }
 
 static double step_flops(const SparseSlack *slack) {
-  return ENTRY_FLOPS * slack->entries + ROW_FLOPS * (double)slack->index->indices;
+  return ENTRY_FLOPS * (slack->entries + 2 * slack->term_entries) + ROW_FLOPS * (double)slack->index->indices;
 }
 
 double sparse_slack_flops(const SparseSlack *slack, double margin) {
@@ -137,11 +137,14 @@ LminCode sparse_slack_create(const BlockIndex *index, FactoredOptions options, S
   slack->index = index;
   slack->entries = 2 * (double)reduce_count(team, index->model->columns.count - index->scalars);
   slack->cholesky_flops = INFINITY;
+  const RankOnes *rank_ones = &index->model->rank_ones;
+  for (int64_t t = 0; t < rank_ones->count; t++) slack->term_entries += (double)rank_ones->terms[t].length;
+  slack->weights = POOL_NEW(&slack->pool, double, rank_ones->count);
   if (options.placed)
     slack->rank =
         POOL_COPY(&slack->pool, options.placed, even_slice(index->indices, team->rank, team->size).count);
   TRY(team_agree(team));
-  return choose_test(slack, options);
+  return rank_ones->count > 0 ? LMIN_OK : choose_test(slack, options);
 }
 
 void sparse_slack_destroy(SparseSlack *slack) {
@@ -160,6 +163,7 @@ static LminCode test_by_cholesky(SparseSlack *slack, Tested tested, bool *passes
 }
 
 static LminCode arrange(SparseSlack *slack, const Graph *graph, Partition **partition) {
+  if (slack->term_entries > 0) return random_test_arrange_in_place(graph, partition);
   if (!slack->rank) {
     slack->rank = POOL_NEW(&slack->pool, int32_t, graph->own.count + graph->ghosts);
     TRY(partition_assign(graph, graph->team->size, slack->rank));
@@ -170,12 +174,14 @@ static LminCode arrange(SparseSlack *slack, const Graph *graph, Partition **part
 static LminCode test_at_random(SparseSlack *slack, Tested tested, SlackTrial *trial, bool *passes) {
   const RandomTest test = {trial->risk, trial->seed,
                            (int64_t)fmin(trial->most_flops / step_flops(slack), INT32_MAX)};
+  const OuterProducts terms = {&slack->index->model->rank_ones.vectors, slack->weights};
+  terms_weigh(slack->index, tested.y, slack->weights);
   Graph *graph = NULL;
   Partition *partition = NULL;
   int64_t steps = 0;
   LminCode code = create_graph(slack, tested, &graph);
   if (code == LMIN_OK) code = arrange(slack, graph, &partition);
-  if (code == LMIN_OK) code = random_test_definite(graph, partition, test, passes, &steps);
+  if (code == LMIN_OK) code = random_test_definite(graph, terms, partition, test, passes, &steps);
   partition_destroy(partition);
   graph_destroy(graph);
   trial->is_refuted = !*passes && steps < test.most_steps;

@@ -9,7 +9,9 @@
 typedef struct {
   Pool pool;
   const BlockIndex *index;
-  double entries; /* over all ranks, in both triangles */
+  double entries;      /* over all ranks, in both triangles */
+  double term_entries; /* likewise, of the rank-one terms' vectors */
+  double *weights;     /* scratch, by such a term */
   double cholesky_bytes;
   double cholesky_flops; /* infinite if the test is random */
 

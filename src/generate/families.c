@@ -6,8 +6,11 @@
 #include "dist/random.h"
 #include "dist/reduce.h"
 #include "io/size_limits.h"
+#include "linalg/vector.h"
 
 static const double OVERSAMPLING = 1.8; /* a completion draws this times rank n ln(n) entries, some twice */
+static const double GRID = 256;         /* steps to the unit, of phase retrieval's numbers */
+enum { ENOUGH_MEASUREMENTS = 5 };       /* for each entry of the signal; recovery sets in near 2.5 */
 
 LminCode family_begin(Draft *draft, int64_t rows, double entries) {
   Team *team = draft->team;
@@ -40,39 +43,101 @@ LminCode family_begin_block(Draft *draft, int64_t order, int64_t rows, double en
   return family_begin(draft, rows, entries);
 }
 
-/* max <L/4, Y> s.t. diag(Y) = 1, where L is the Laplacian. */
-LminCode family_max_cut(Draft *draft, const Graph *graph) {
+/* Adds the term w 1 1' on all of the one block. */
+static void add_all_ones(Draft *draft, int64_t row, double weight) {
+  const Span own = even_slice(draft->shape.blocks[0].order, draft->team->rank, draft->team->size);
+  bool has_room = APPEND(&draft->pool, draft->terms, draft->term_count, (RankOne){row, 0, .weight = weight});
+  for (int64_t i = own.first; has_room && i < span_end(own); i++)
+    has_room =
+        APPEND(&draft->pool, draft->term_entries, draft->term_entry_count, (TermEntry){0, (int32_t)i, 1});
+}
+
+/* max sign <L/4, Y> s.t. diag(Y) = 1, where L is the Laplacian. More rows may follow. */
+static LminCode begin_cut(Draft *draft, const Graph *graph, double sign, int64_t more_rows) {
   Team *team = draft->team;
   const int64_t n = graph->vertices;
   double *degree = POOL_NEW(&draft->pool, double, n);
-  TRY(family_begin_block(draft, n, n, (double)reduce_count(team, graph->edge_count)));
+  TRY(family_begin_block(draft, n, n + more_rows, (double)reduce_count(team, graph->edge_count)));
   for (int64_t k = 0; k < graph->edge_count; k++) {
     const Edge *edge = &graph->edges[k];
     degree[edge->i] += edge->weight;
     degree[edge->j] += edge->weight;
-    family_add(draft, OBJECTIVE_ROW, triangle_index(n, edge->i, edge->j), edge->weight / 4);
+    family_add(draft, OBJECTIVE_ROW, triangle_index(n, edge->i, edge->j), sign * edge->weight / 4);
   }
   reduce_sums(team, degree, n);
   for (int64_t i = 0; i < n; i++) draft->row_lo[i] = 1;
   for (int64_t i = team->rank; i < n; i += team->size) {
-    family_add(draft, OBJECTIVE_ROW, triangle_index(n, i, i), -degree[i] / 4);
+    family_add(draft, OBJECTIVE_ROW, triangle_index(n, i, i), -sign * degree[i] / 4);
     family_add(draft, i, triangle_index(n, i, i), 1);
   }
   return LMIN_OK;
 }
 
-/* max <J, Y> s.t. trace(Y) = 1, and Y is zero on the edges. */
-LminCode family_theta(Draft *draft, const Graph *graph) {
+LminCode family_max_cut(Draft *draft, const Graph *graph) {
+  return begin_cut(draft, graph, 1, 0);
+}
+
+/* The least cut, with <J, Y> = 0. */
+LminCode family_bisection(Draft *draft, const Graph *graph) {
+  TRY(begin_cut(draft, graph, -1, 1));
+  add_all_ones(draft, graph->vertices, 1);
+  return LMIN_OK;
+}
+
+/* trace(Y) = 1, and Y is zero on the edges. */
+static LminCode begin_theta(Draft *draft, const Graph *graph, double cost_entries) {
   Team *team = draft->team;
-  const int64_t n = graph->vertices, first_row = 1 + reduce_count_before(team, graph->edge_count);
-  TRY(family_begin_block(draft, n, 1 + reduce_count(team, graph->edge_count), (double)n * (double)n / 2));
+  const int64_t n = graph->vertices, first_row = 1 + reduce_count_before(team, graph->edge_count),
+                rows = 1 + reduce_count(team, graph->edge_count);
+  TRY(family_begin_block(draft, n, rows, cost_entries + (double)rows));
   draft->row_lo[0] = 1;
-  for (int64_t j = team->rank; j < n; j += team->size) {
-    family_add(draft, 0, triangle_index(n, j, j), 1);
-    for (int64_t i = j; i < n; i++) family_add(draft, OBJECTIVE_ROW, triangle_index(n, i, j), -1);
-  }
+  for (int64_t j = team->rank; j < n; j += team->size) family_add(draft, 0, triangle_index(n, j, j), 1);
   for (int64_t k = 0; k < graph->edge_count; k++)
     family_add(draft, first_row + k, triangle_index(n, graph->edges[k].i, graph->edges[k].j), 0.5);
+  return LMIN_OK;
+}
+
+/* max <J, Y> */
+LminCode family_theta(Draft *draft, const Graph *graph) {
+  const int64_t n = graph->vertices;
+  TRY(begin_theta(draft, graph, (double)n * (double)n / 2));
+  for (int64_t j = draft->team->rank; j < n; j += draft->team->size)
+    for (int64_t i = j; i < n; i++) family_add(draft, OBJECTIVE_ROW, triangle_index(n, i, j), -1);
+  return LMIN_OK;
+}
+
+LminCode family_theta_by_term(Draft *draft, const Graph *graph) {
+  TRY(begin_theta(draft, graph, (double)graph->vertices));
+  add_all_ones(draft, OBJECTIVE_ROW, -1);
+  return LMIN_OK;
+}
+
+/* PhaseLift: max -trace(Y) s.t. a'Y a = (a'x)^2, for a Gaussian x and Gaussian vectors a. With enough of
+ * those, x x' is almost surely the optimum. All are rounded to a grid, so that a'x is exact, and its square
+ * too while it is below 1024. */
+LminCode family_phase_retrieval(Draft *draft, int64_t length, int64_t measurements, uint64_t seed,
+                                double *optimum) {
+  Team *team = draft->team;
+  const Span own = even_slice(length, team->rank, team->size);
+  TRY(family_begin_block(draft, length, measurements, (double)length * (double)measurements));
+  draft->terms = POOL_NEW(&draft->pool, RankOne, draft->term_count = measurements);
+  draft->term_entries = POOL_NEW(&draft->pool, TermEntry, measurements * own.count);
+  double *signal = POOL_NEW(&draft->pool, double, length);
+  TRY(team_agree(team));
+  for (int64_t i = 0; i < length; i++) signal[i] = round(GRID * random_gaussian(~seed, (uint64_t)i)) / GRID;
+  for (int64_t i = own.first; i < span_end(own); i++)
+    family_add(draft, OBJECTIVE_ROW, triangle_index(length, i, i), 1);
+  for (int64_t row = 0; row < measurements; row++) {
+    draft->terms[row] = (RankOne){row, 0, .weight = 1};
+    for (int64_t i = own.first; i < span_end(own); i++) {
+      const double a = round(GRID * random_gaussian(seed, (uint64_t)(row * length + i))) / GRID;
+      draft->term_entries[draft->term_entry_count++] = (TermEntry){(int32_t)row, (int32_t)i, a};
+      draft->row_lo[row] += a * signal[i];
+    }
+  }
+  reduce_sums(team, draft->row_lo, measurements);
+  for (int64_t row = 0; row < measurements; row++) draft->row_lo[row] *= draft->row_lo[row];
+  if (measurements >= ENOUGH_MEASUREMENTS * length) *optimum = vector_dot(length, signal, signal);
   return LMIN_OK;
 }
 

@@ -20,6 +20,11 @@ void family_as_sdpa(Draft *draft);
 
 LminCode family_max_cut(Draft *draft, const Graph *graph);
 LminCode family_theta(Draft *draft, const Graph *graph);
+/* These three have rank-one terms. */
+LminCode family_theta_by_term(Draft *draft, const Graph *graph);
+LminCode family_bisection(Draft *draft, const Graph *graph);
+LminCode family_phase_retrieval(Draft *draft, int64_t length, int64_t measurements, uint64_t seed,
+                                double *optimum);
 LminCode family_completion(Draft *draft, int64_t order, int64_t rank, uint64_t seed);
 /* Rings of `length` >= 3 buses, each joined to the next by spokes. */
 LminCode family_power(Draft *draft, int64_t rings, int64_t length, uint64_t seed);

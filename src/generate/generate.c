@@ -31,6 +31,12 @@ const char *generate_usage(void) {
          "rank\n"
          "  theta VERTICES DENSITY [SEED]    the Lovasz theta number of a random graph\n"
          "  theta GRAPH                      the same for a file of edges\n"
+         "  thetaone VERTICES DEGREE [SEED]  the same by mean degree, with the cost as one rank-one term\n"
+         "  thetaone GRAPH                   the same for a file of edges\n"
+         "  thetatorus ROWS COLUMNS          the same for a grid that wraps round\n"
+         "  bisect VERTICES DEGREE [SEED]    the relaxed least bisection of a random graph, negated\n"
+         "  bisect GRAPH                     the same for a file of edges\n"
+         "  phaselift LENGTH [ROWS [SEED]]   phase retrieval from so many measurements, or 5 LENGTH\n"
          "  power RINGS BUSES [SEED]         relaxed optimal power flow, on a mesh of rings\n"
          "  transport POINTS [SEED]          optimal transport between two clouds of so many points\n"
          "  pagerank NODES [SEED]            PageRank of a scale-free graph, as an LP\n"
@@ -80,17 +86,21 @@ static uint64_t take_seed(Request *request) {
   return (uint64_t)seed;
 }
 
+static bool names_a_file(const Request *request) {
+  int64_t vertices = 0;
+  return request->count == 2 && !number_parse_whole(token_of(request->words[1]), &vertices);
+}
+
 static LminCode take_graph(Request *request, Graph *graph) {
   Draft *draft = &request->draft;
-  int64_t vertices = 0;
-  if (request->count == 2 && !number_parse_whole(token_of(request->words[1]), &vertices))
-    return graph_read(&draft->pool, request->words[1], graph);
-  vertices = take_whole(request, "VERTICES", 1, LARGEST_ORDER);
+  if (names_a_file(request)) return graph_read(&draft->pool, request->words[1], graph);
+  const int64_t vertices = take_whole(request, "VERTICES", 1, LARGEST_ORDER);
   const double density = take_number(request, "DENSITY", 1, "must be a number from 0 to 1");
   return graph_at_random(&draft->pool, vertices, density, take_seed(request), graph);
 }
 
 static LminCode take_graph_of_degree(Request *request, Graph *graph) {
+  if (names_a_file(request)) return graph_read(&request->draft.pool, request->words[1], graph);
   const int64_t vertices = take_whole(request, "VERTICES", 1, LARGEST_ORDER);
   const double degree =
       take_number(request, "DEGREE", (double)(vertices - 1), "must be a number from 0 to VERTICES - 1");
@@ -146,6 +156,13 @@ static LminCode make_completion(Request *request) {
   return family_completion(&request->draft, order, rank, take_seed(request));
 }
 
+static LminCode make_phase_retrieval(Request *request) {
+  const int64_t length = take_whole(request, "LENGTH", 1, LARGEST_ORDER);
+  const int64_t rows =
+      request->next < request->count ? take_whole(request, "ROWS", 1, MOST_TERMS) : 5 * length;
+  return family_phase_retrieval(&request->draft, length, rows, take_seed(request), &request->optimum);
+}
+
 static LminCode make_power(Request *request) {
   const int64_t rings = take_whole(request, "RINGS", 1, LARGEST_ORDER / 6);
   const int64_t length = take_whole(request, "BUSES", 3, LARGEST_ORDER / 2 / rings);
@@ -186,6 +203,10 @@ static LminCode make(Request *request) {
   if (token_is(kind, "torus")) return make_from_graph(request, take_torus, family_max_cut);
   if (token_is(kind, "completion")) return make_completion(request);
   if (token_is(kind, "theta")) return make_from_graph(request, take_graph, family_theta);
+  if (token_is(kind, "thetaone")) return make_from_graph(request, take_graph_of_degree, family_theta_by_term);
+  if (token_is(kind, "thetatorus")) return make_from_graph(request, take_torus, family_theta_by_term);
+  if (token_is(kind, "bisect")) return make_from_graph(request, take_graph_of_degree, family_bisection);
+  if (token_is(kind, "phaselift")) return make_phase_retrieval(request);
   if (token_is(kind, "power")) return make_power(request);
   if (token_is(kind, "transport")) return make_of_size(request, "POINTS", 1, MOST_POINTS, family_transport);
   if (token_is(kind, "pagerank"))
@@ -197,7 +218,8 @@ static LminCode make(Request *request) {
   if (token_is(kind, "socp")) return make_conic(request, BLOCK_QUADRATIC);
   if (token_is(kind, "sdp")) return make_conic(request, BLOCK_PSD);
   return team_fail(request->draft.team, LMIN_ERROR_ARGUMENT,
-                   "'%s' is no family: there are maxcut, cut, torus, completion, theta, power, transport, "
+                   "'%s' is no family: there are maxcut, cut, torus, completion, theta, thetaone, "
+                   "thetatorus, bisect, phaselift, power, transport, "
                    "pagerank, cover, flow, lp, socp and sdp",
                    token_shown(kind).text);
 }

@@ -27,6 +27,7 @@ LminCode mps_write(const Model *model, const char *path);
 LminCode cbf_write(const Model *model, const char *path);
 LminCode problem_hdf5_write(const Model *model, const char *path);
 
-enum { PROBLEM_VERSION = 1 }; /* of lmin's own format */
+/* Of lmin's own format. A problem is written in the first version that can hold it. */
+enum { PLAIN_PROBLEM_VERSION = 1, PROBLEM_VERSION = 2 };
 
 #endif /* LMIN_IO_FORMATS_H */

@@ -3,6 +3,7 @@
 #include "dist/reduce.h"
 #include "io/formats.h"
 #include "io/hdf5/hdf5_file.h"
+#include "model/assembly/twin.h"
 
 typedef enum { FORMAT_SDPA, FORMAT_MPS, FORMAT_LP, FORMAT_CBF, FORMAT_HDF5, FORMAT_UNKNOWN } FormatKind;
 
@@ -88,6 +89,9 @@ LminCode problem_write(const Model *model, const char *path) {
                      "%s: a problem's name must end in .h5; or in .dat-s, .mps or .cbf, and perhaps .gz, "
                      ".bz2, .xz or .zst",
                      path);
+  SCRATCH_TWIN(plain);
+  if (kind != FORMAT_HDF5) TRY(twin_without_terms(model, &plain));
+  if (plain) model = plain;
   Model *restated = NULL;
   if (FORMATS[kind].restate) TRY(FORMATS[kind].restate(model, path, &restated));
   const LminCode code = FORMATS[kind].write(restated ? restated : model, path);

@@ -31,7 +31,51 @@ typedef struct {
   Doubles *r;     /* by row and ghost; each product puts -B r on the eliminated ones */
   Doubles *w, *q; /* by kept row */
   Lane lanes[LANES];
+
+  /* With terms, the graph's part of S has this diagonal; otherwise all of these are NULL. */
+  double *diagonal;            /* by row */
+  OuterProducts terms;         /* not scaled */
+  double *scale;               /* by row and ghost */
+  Doubles *by_vertex;          /* by own vertex */
+  Doubles *by_term, *of_terms; /* the latter is their product with r, by row */
 } Test;
+
+static int64_t own_vertex(const Test *test, int64_t row) {
+  return test->matrix->vertex[row] - test->terms.vectors->own.first;
+}
+
+static void multiply_terms(const Test *test) {
+  const SlicedVectors *vectors = test->terms.vectors;
+  double *by_vertex = (double *)test->by_vertex;
+  for (int64_t row = 0; row < test->matrix->rows; row++)
+    test->by_vertex[own_vertex(test, row)] = test->scale[row] * test->r[row];
+  for (int64_t t = 0; t < vectors->count; t++)
+    sliced_vector_project(vectors, t, LANES, by_vertex, false, (double *)&test->by_term[t]);
+  reduce_sums(test->matrix->team, (double *)test->by_term, LANES * vectors->count);
+  vector_zero(LANES * test->matrix->rows, by_vertex);
+  for (int64_t t = 0; t < vectors->count; t++) {
+    test->by_term[t] *= test->terms.weights[t];
+    sliced_vector_add(vectors, t, LANES, (double *)&test->by_term[t], by_vertex);
+  }
+  for (int64_t row = 0; row < test->matrix->rows; row++)
+    test->of_terms[row] = test->scale[row] * test->by_vertex[own_vertex(test, row)];
+}
+
+/* An entry of the terms' product with r has one rounding for each term and each rank, those of a projection,
+ * and a few more. The magnitudes that they act on have a norm of at most the sum of |weight| |v|^2. */
+static double terms_rounding(const Test *test) {
+  const SlicedVectors *vectors = test->terms.vectors;
+  Team *team = test->matrix->team;
+  double *scale = (double *)test->by_vertex, norm = 0;
+  for (int64_t row = 0; row < test->matrix->rows; row++) scale[own_vertex(test, row)] = test->scale[row];
+  for (int64_t t = 0; t < vectors->count; t++)
+    for (int64_t k = vectors->start[t]; k < vectors->start[t + 1]; k++) {
+      const double entry = scale[vectors->index[k]] * vectors->value[k];
+      norm += fabs(test->terms.weights[t]) * entry * entry;
+    }
+  return reduce_sum(team, norm) * (sliced_vector_rounding(test->matrix->vertices) +
+                                   (double)(vectors->count + team->size + 8) * DBL_EPSILON);
+}
 
 VECTORISED static void extend_rows(const Test *test, Span rows) {
   const Partition *matrix = test->matrix;
@@ -58,10 +102,12 @@ VECTORISED static void multiply_rows(const Test *test, Span rows, Products *out)
   Products sums = *out;
   for (int64_t row = rows.first, k = matrix->start[row]; row < span_end(rows); row++) {
     Doubles w = r[row];
+    if (test->diagonal) w *= test->diagonal[row];
     for (const int64_t end = matrix->start[row + 1]; k < end; k++) {
       __builtin_prefetch(&r[neighbour[k + NEIGHBOUR_PADDING]]);
       w += value[k] * r[neighbour[k]];
     }
+    if (test->diagonal) w += test->of_terms[row];
     *product++ = w;
     sums.rw += r[row] * w;
     sums.ww += w * w;
@@ -80,6 +126,7 @@ static void multiply(const Test *test, Products *out) {
   *out = (Products){{0}, {0}, {0}};
   partition_begin_sharing(test->matrix, kept, sizeof(Doubles), test->r);
   extend_rows(test, inner_rows(eliminated));
+  if (test->diagonal) multiply_terms(test);
   forest_end(kept->halo);
   extend_rows(test, eliminated->border);
   partition_begin_sharing(test->matrix, eliminated, sizeof(Doubles), test->r);
@@ -149,7 +196,7 @@ static double product_rounding(Test *test) {
   for (int pass = 0; pass < 2; pass++) {
     for (int64_t row = 0; row < matrix->rows; row++) {
       const int64_t first = matrix->start[row], end = matrix->start[row + 1];
-      double sum = pass == 0 ? 1 : test->r[row][0];
+      double sum = (test->diagonal ? fabs(test->diagonal[row]) : 1) * (pass == 0 ? 1 : test->r[row][0]);
       for (int64_t k = first; k < end; k++)
         sum += fabs(matrix->value[k]) * (pass == 0 ? 1 : test->r[matrix->neighbour[k]][0]);
       if (pass == 0) test->r[row][0] = (double)(end - first + 8) * (double)(end - first + 8) * sum;
@@ -184,7 +231,8 @@ static double coupling_norm(Test *test) {
 static LminCode run(Test *test, RandomTest limits, bool *passes, int64_t *steps) {
   const Partition *matrix = test->matrix;
   const double coupling = coupling_norm(test);
-  const double rounding = product_rounding(test) * (sqrt(1 + coupling * coupling) + coupling);
+  const double rounding = product_rounding(test) * (sqrt(1 + coupling * coupling) + coupling) +
+                          (test->diagonal ? terms_rounding(test) : 0);
   struct {
     Products products;
     Doubles squares[2];
@@ -210,13 +258,28 @@ static LminCode run(Test *test, RandomTest limits, bool *passes, int64_t *steps)
   return LMIN_OK;
 }
 
-/* False if the diagonal is not positive. `scale` is scratch, by row and ghost. */
-static bool scale_to_unit_diagonal(const Graph *graph, Partition *matrix, double *scale) {
+/* To `scale`, which has the graph's diagonal. */
+static void add_diagonal_of_terms(const Test *test) {
+  const SlicedVectors *vectors = test->terms.vectors;
+  double *sums = (double *)test->by_vertex;
+  for (int64_t t = 0; t < vectors->count; t++)
+    for (int64_t k = vectors->start[t]; k < vectors->start[t + 1]; k++)
+      sums[vectors->index[k]] += test->terms.weights[t] * vectors->value[k] * vectors->value[k];
+  vector_copy(test->matrix->rows, test->scale, test->diagonal);
+  for (int64_t row = 0; row < test->matrix->rows; row++) test->scale[row] += sums[own_vertex(test, row)];
+}
+
+/* False if the diagonal is not positive. */
+static bool scale_to_unit_diagonal(const Graph *graph, const Test *test, Partition *matrix) {
+  double *scale = test->scale;
   bool is_positive = true;
   forest_spread(matrix->home, graph->diagonal, scale);
+  if (test->diagonal) add_diagonal_of_terms(test);
   for (int64_t row = 0; row < matrix->rows; row++) is_positive &= scale[row] > 0 && isfinite(scale[row]);
   if (reduce_any(matrix->team, !is_positive)) return false;
   for (int64_t row = 0; row < matrix->rows; row++) scale[row] = 1 / sqrt(scale[row]);
+  for (int64_t row = 0; test->diagonal && row < matrix->rows; row++)
+    test->diagonal[row] = test->diagonal[row] * scale[row] * scale[row];
   partition_share(matrix, sizeof *scale, scale);
   /* Both triangles must round alike. */
   for (int64_t row = 0; row < matrix->rows; row++)
@@ -236,8 +299,20 @@ LminCode random_test_arrange(const Graph *graph, int32_t *rank, Partition **part
   return partition_create(graph, (Arrangement){rank, colour, .colours = 2, .groups = 1}, partition);
 }
 
-LminCode random_test_definite(const Graph *graph, Partition *matrix, RandomTest limits, bool *passes,
-                              int64_t *steps) {
+LminCode random_test_arrange_in_place(const Graph *graph, Partition **partition) {
+  SCRATCH_POOL(scratch, graph->team);
+  const int64_t count = graph->own.count + graph->ghosts;
+  int32_t *rank = POOL_NEW(&scratch, int32_t, count), *colour = POOL_NEW(&scratch, int32_t, count);
+  TRY(team_agree(graph->team));
+  for (int64_t v = 0; v < count; v++) {
+    rank[v] = slice_holder(graph->vertices, graph->team->size, graph_vertex(graph, v));
+    colour[v] = KEPT;
+  }
+  return partition_create(graph, (Arrangement){rank, colour, .colours = 2, .groups = 1}, partition);
+}
+
+LminCode random_test_definite(const Graph *graph, OuterProducts terms, Partition *matrix, RandomTest limits,
+                              bool *passes, int64_t *steps) {
   *passes = false;
   *steps = 0;
   SCRATCH_POOL(pool, matrix->team);
@@ -246,8 +321,15 @@ LminCode random_test_definite(const Graph *graph, Partition *matrix, RandomTest 
                .kept = kept,
                .r = cache_aligned(POOL_NEW(&pool, Doubles, matrix->rows + matrix->ghosts + 2)),
                .w = cache_aligned(POOL_NEW(&pool, Doubles, kept.count + 2)),
-               .q = cache_aligned(POOL_NEW(&pool, Doubles, kept.count + 2))};
-  double *scale = POOL_NEW(&pool, double, matrix->rows + matrix->ghosts);
+               .q = cache_aligned(POOL_NEW(&pool, Doubles, kept.count + 2)),
+               .terms = terms,
+               .scale = POOL_NEW(&pool, double, matrix->rows + matrix->ghosts)};
+  if (terms.vectors && terms.vectors->count > 0) {
+    test.diagonal = POOL_NEW(&pool, double, matrix->rows);
+    test.by_vertex = POOL_NEW(&pool, Doubles, matrix->rows);
+    test.of_terms = POOL_NEW(&pool, Doubles, matrix->rows);
+    test.by_term = POOL_NEW(&pool, Doubles, terms.vectors->count);
+  }
   TRY(team_agree(matrix->team));
-  return scale_to_unit_diagonal(graph, matrix, scale) ? run(&test, limits, passes, steps) : LMIN_OK;
+  return scale_to_unit_diagonal(graph, &test, matrix) ? run(&test, limits, passes, steps) : LMIN_OK;
 }

@@ -11,11 +11,13 @@
  *
  * Rows that share no edge are eliminated first: with a unit diagonal, [I B; B' C] is definite if and only if
  * C - B'B is. A product with that costs as much as one with the whole matrix, and on a mesh the steps halve.
+ * Rank-one terms join all rows, so with them none is eliminated.
  */
 #ifndef LMIN_LINALG_RANDOM_TEST_H
 #define LMIN_LINALG_RANDOM_TEST_H
 
 #include "linalg/partition.h"
+#include "linalg/sliced_vectors.h"
 
 typedef struct {
   double risk;   /* the chance of a pass, at most, if S has an eigenvalue that is not positive */
@@ -23,11 +25,19 @@ typedef struct {
   int64_t most_steps;
 } RandomTest;
 
+/* The sum of weights[t] v_t v_t', over the graph's own vertices. There may be none. */
+typedef struct {
+  const SlicedVectors *vectors;
+  const double *weights;
+} OuterProducts;
+
 /* Collective. `rank` is as in an Arrangement. Gives the partition that the test takes. */
 LminCode random_test_arrange(const Graph *graph, int32_t *rank, Partition **partition);
-/* Collective; it has stop points. S is the graph's matrix, and the partition's values are overwritten. A
- * matrix that does not pass may still be definite, if the steps ran out. */
-LminCode random_test_definite(const Graph *graph, Partition *partition, RandomTest test, bool *passes,
-                              int64_t *steps);
+/* Likewise for a test with terms. */
+LminCode random_test_arrange_in_place(const Graph *graph, Partition **partition);
+/* Collective; it has stop points. S is the graph's matrix plus the terms, and the partition's values are
+ * overwritten. A matrix that does not pass may still be definite, if the steps ran out. */
+LminCode random_test_definite(const Graph *graph, OuterProducts terms, Partition *partition, RandomTest test,
+                              bool *passes, int64_t *steps);
 
 #endif /* LMIN_LINALG_RANDOM_TEST_H */

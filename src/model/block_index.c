@@ -2,6 +2,8 @@
 
 #include <string.h>
 
+#include "model/rows/row_sums.h"
+
 static int64_t locate_columns(BlockIndex *block_index, const Piece *piece, int64_t column) {
   const Columns *columns = &block_index->model->columns;
   const int64_t first = block_index->first_index[piece->block];
@@ -19,8 +21,13 @@ BlockIndex block_index_of(const Model *model, Pool *pool) {
                             .scalars = layout->scalars,
                             .first_index = POOL_NEW(pool, int64_t, layout->shape.block_count + 1),
                             .first_column = POOL_NEW(pool, int64_t, layout->piece_count + 1),
-                            .at = POOL_NEW(pool, Position, model->columns.count - layout->scalars)};
-  if (!block_index.first_index || !block_index.first_column || !block_index.at) return block_index;
+                            .at = POOL_NEW(pool, Position, model->columns.count - layout->scalars),
+                            .term_row = POOL_NEW(pool, int64_t, model->rank_ones.count)};
+  if (!block_index.first_index || !block_index.first_column || !block_index.at || !block_index.term_row)
+    return block_index;
+  for (int64_t t = 0; t < model->rank_ones.count; t++)
+    block_index.term_row[t] = model->rank_ones.terms[t].row;
+  model_find_rows(model, model->rank_ones.count, block_index.term_row);
   for (int64_t k = 0; k < layout->shape.block_count; k++) {
     const Block *block = &layout->shape.blocks[k];
     block_index.indices += block->kind == BLOCK_PSD ? block->order : 1;

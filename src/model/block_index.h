@@ -16,6 +16,7 @@ typedef struct {
   int64_t *first_index;  /* by block, and one more */
   int64_t *first_column; /* by piece, and one more */
   Position *at;          /* the two indices of each column that follows the scalars */
+  int64_t *term_row;     /* by rank-one term: its row in this rank's numbers, or -1 */
   bool is_by_column;     /* a point has a number for each column, and not for each coordinate of the share */
 } BlockIndex;
 

@@ -2,6 +2,7 @@
 
 #include <inttypes.h>
 #include <stdio.h>
+#include <string.h>
 
 Words counted(int64_t count, const char *noun) {
   Words words;
@@ -27,11 +28,20 @@ static Words describe_blocks(const Shape *shape, bool of_psd) {
   return words;
 }
 
+static void append_count(Words *words, int64_t count, const char *noun) {
+  const size_t length = strlen(words->text);
+  if (count > 0)
+    snprintf(words->text + length, sizeof words->text - length, ", %.36s", counted(count, noun).text);
+}
+
 Words describe_sizes(const Model *model) {
   const Shape *shape = &model->layout->shape;
   Words words;
-  snprintf(words.text, sizeof words.text, "%.26s, %.28s, %.82s%.82s%.30s", counted(model->rows, "row").text,
-           counted(shape->scalars, "scalar").text, describe_blocks(shape, true).text,
-           describe_blocks(shape, false).text, counted(model->nonzeros, "nonzero").text);
+  snprintf(words.text, sizeof words.text, "%.26s, %.28s, %.82s%.82s%.30s",
+           counted(model_stated_rows(model), "row").text, counted(shape->scalars, "scalar").text,
+           describe_blocks(shape, true).text, describe_blocks(shape, false).text,
+           counted(model->nonzeros - model->statement.bound_rows, "nonzero").text);
+  append_count(&words, model->rank_ones.count, "rank-one term");
+  append_count(&words, model->statement.bounded_count, "bounded block");
   return words;
 }

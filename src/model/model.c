@@ -5,9 +5,17 @@
 #include "dist/random.h"
 #include "dist/reduce.h"
 
+void columns_drop(Pool *pool, const Columns *columns) {
+  pool_drop(pool, columns->local);
+  pool_drop(pool, columns->cost);
+  pool_drop(pool, columns->start);
+  pool_drop(pool, columns->row);
+  pool_drop(pool, columns->value);
+}
+
 void model_destroy(Model *model) {
   if (!model) return;
-  layout_destroy(model->layout);
+  if (!model->is_twin) layout_destroy(model->layout);
   pool_release(&model->pool);
 }
 
@@ -46,10 +54,24 @@ static uint64_t chain_rows(const Model *model, uint64_t hash) {
   return hash;
 }
 
+/* This rank's part. */
+static uint64_t hash_terms(const RankOnes *rank_ones, double sense) {
+  const SlicedVectors *vectors = &rank_ones->vectors;
+  uint64_t sum = 0;
+  for (int64_t t = 0; t < rank_ones->count; t++) {
+    const RankOne *term = &rank_ones->terms[t];
+    const uint64_t hash = mix_value(mix_index(mix_index(0, t), term->row),
+                                    (term->row == OBJECTIVE_ROW ? sense : 1) * term->weight);
+    for (int64_t k = vectors->start[t]; k < vectors->start[t + 1]; k++)
+      sum += mix_value(mix_index(hash, vectors->own.first + vectors->index[k]), vectors->value[k]);
+  }
+  return sum;
+}
+
 /* Columns are hashed one by one and added, so it does not matter which rank has which. */
 static uint64_t hash_columns(const Model *model, double sense) {
   const Columns *columns = &model->columns;
-  uint64_t sum = 0;
+  uint64_t sum = hash_terms(&model->rank_ones, sense);
   for (int64_t k = 0; k < columns->count; k++) {
     uint64_t hash =
         mix_value(mix_index(0, layout_global(model->layout, columns->local[k])), sense * columns->cost[k]);

@@ -11,6 +11,7 @@
 
 #include "dist/slices.h"
 #include "model/layout.h"
+#include "model/rank_ones.h"
 #include "model/statement.h"
 
 /* This rank's columns: all its scalars in order (column k is local index k), then those coordinates of
@@ -39,6 +40,8 @@ typedef struct {
   double *lo, *up;                /* of this rank's scalars; likewise */
   double offset;
   Columns columns;
+  RankOnes rank_ones; /* which add to the columns' entries */
+  bool is_twin;       /* see assembly/twin.h */
 } Model;
 
 /* An even cut of the rows in rank order: how files and callers see a list by rows that no rank has whole. */
@@ -48,6 +51,11 @@ static inline Span row_slice(int64_t rows, const Team *team) {
 
 static inline bool model_is_sliced(const Model *model) {
   return model->slice_lo != NULL;
+}
+
+/* Without those that bound a block's entries. */
+static inline int64_t model_stated_rows(const Model *model) {
+  return model->rows - model->statement.bound_rows;
 }
 
 /* The rows that this rank has of a Solution's y. */
@@ -64,6 +72,8 @@ static inline double *model_held_up(const Model *model) {
   return model_is_sliced(model) ? model->slice_up : model->row_up;
 }
 
+/* Not collective. */
+void columns_drop(Pool *pool, const Columns *columns);
 /* Collective; accepts NULL. */
 void model_destroy(Model *model);
 

@@ -13,6 +13,7 @@ Statement statement_copy(const Statement *statement, Pool *pool) {
   Statement copy = *statement;
   copy.sizes = POOL_COPY(pool, copy.sizes, copy.size_count);
   copy.runs = POOL_COPY(pool, copy.runs, copy.run_count);
+  copy.bounded = POOL_COPY(pool, copy.bounded, copy.bounded_count);
   copy.row_names = copy_names(copy.row_names, pool);
   copy.column_names = copy_names(copy.column_names, pool);
   return copy;

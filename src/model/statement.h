@@ -19,6 +19,12 @@ typedef struct {
   char *text;     /* the names one after the other, each ended by a zero byte */
 } Names;
 
+/* On every entry of a PSD block. */
+typedef struct {
+  int64_t block;
+  double lo, up;
+} EntryBounds;
+
 enum { WARNINGS_SIZE = 2048 };
 
 /* All but the names is the same on all ranks. What does not apply is zero. */
@@ -41,6 +47,10 @@ typedef struct {
   int64_t slack_blocks;
   int64_t run_count;
   Stretch *runs;
+
+  /* The last rows, which are hidden from the user, hold these bounds: see assembly/entry_bounds.c. */
+  int64_t bounded_count, bound_rows;
+  EntryBounds *bounded;
 
   Names row_names, column_names; /* MPS */
   bool has_rounded_range;        /* MPS: some row's limit plus its range is no double */

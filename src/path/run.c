@@ -17,6 +17,7 @@ LminCode run_create(Run like, Run **out) {
 void run_destroy(Run *run) {
   if (!run) return;
   run->path->release(run);
+  model_destroy(run->twin);
   pool_release(&run->pool);
 }
 

@@ -46,7 +46,7 @@ typedef struct {
 struct Run {
   Pool pool;
   Team *team;
-  const Model *model;
+  const Model *model; /* the solve's, or `twin` */
   const PathOps *path;
   Ledger *ledger;
 
@@ -65,6 +65,9 @@ struct Run {
   double most_bytes; /* the peak if the run goes less smoothly than is likely; 0 if that is the same */
   bool is_planned;
   bool takes_factors; /* its warm start may have factored blocks, and its answers will */
+  /* It takes rank-one terms as they are, and gets those that can be found. Otherwise its estimate passes over
+   * them, and they are multiplied out for its analysis. */
+  bool takes_terms;
   bool holds_answers; /* it can load a checkpoint's answers before it has started */
   Outcome outcome;
   Recipe next_recipe;     /* that may succeed where this one has stalled; RECIPES if there is none */
@@ -73,7 +76,8 @@ struct Run {
   char cause[MESSAGE_SIZE]; /* of a stall, for the user, if `conclude` knows it */
 
   void *state;
-  Run *inner; /* on the restated Model; a checkpoint holds its vectors */
+  Model *twin; /* its own, or NULL */
+  Run *inner;  /* on the restated Model; a checkpoint holds its vectors */
 
   /* Of the conic path, for its schemes. */
   Reduction *reduction;

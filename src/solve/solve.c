@@ -6,16 +6,22 @@
 #include "dist/reduce.h"
 #include "dist/stop.h"
 #include "linalg/vector.h"
+#include "model/assembly/twin.h"
 #include "path/chordal/chordal_path.h"
 #include "path/conic/conic_path.h"
 #include "path/cost.h"
 #include "path/low_rank/low_rank_path.h"
 #include "path/pdhg/pdhg_path.h"
+#include "presolve/psd/term_search.h"
 #include "solve/narration.h"
 #include "solve/verdict.h"
 
 /* A time limit keeps back at most this part of the time that the set-up has left, for the conclusion. */
 static const double MOST_CLOSING_SHARE = 0.5;
+
+/* For each entry of a multiplied-out term: its presolve and analysis, and its part in all steps. */
+static const double TERM_ENTRY_FLOPS = 3e4;
+static const double TERM_ENTRY_BYTES = 100;
 
 enum { WANTS_INTERRUPT = 1, WANTS_CHECKPOINT = 2 };
 
@@ -68,6 +74,20 @@ void solve_destroy(Solve *solve) {
   pool_release(&solve->pool);
 }
 
+/* Adds what the terms cost a path that multiplies them out. Cliques cannot split a block that one fills. */
+static void charge_for_terms(Run *run) {
+  const Model *model = run->model;
+  Estimate *estimate = &run->estimate;
+  const double entries = rank_ones_entries(&model->rank_ones) / run->request.ranks;
+  const double twin = twin_bytes(model) / run->request.ranks;
+  estimate->flops += TERM_ENTRY_FLOPS * entries;
+  estimate->bytes += twin + TERM_ENTRY_BYTES * entries;
+  estimate->analysis_bytes += twin + TERM_ENTRY_BYTES * entries;
+  estimate->least_bytes += twin;
+  if (run->path == PATHS[PATH_CHORDAL] && rank_ones_fill_a_block(&model->rank_ones, &model->layout->shape))
+    estimate->applies = false;
+}
+
 static LminCode create_run(Solve *solve, PathKind path, Recipe recipe) {
   const SolveRequest *request = &solve->request;
   drop_run(solve, path);
@@ -84,6 +104,11 @@ static LminCode create_run(Solve *solve, PathKind path, Recipe recipe) {
   Run *run = solve->runs[path];
   run->request.resumes = !solve->is_loaded;
   run->warm = solve->history.count == 0 ? solve->best.kept[PREFER_ACCURATE].answer.solution : NULL;
+  TRY(run->path->estimate(run));
+  if (!run->takes_terms && run->model->rank_ones.count > 0) charge_for_terms(run);
+  if (run->takes_terms && request->paths >> path & 1) TRY(twin_with_found_terms(run->model, &run->twin));
+  if (!run->twin) return LMIN_OK;
+  run->model = run->twin;
   return run->path->estimate(run);
 }
 
@@ -127,6 +152,8 @@ static LminCode analyse(Solve *solve) {
 
   TRY(allow_stops_in_set_up(solve, run));
   team_enter(solve->team, PHASE_PRESOLVE);
+  if (!run->takes_terms && !run->twin) TRY(twin_without_terms(run->model, &run->twin));
+  if (run->twin) run->model = run->twin;
   TRY(run->path->analyse(run));
   if (run->is_planned || !solve->estimates[path].is_analysed) solve->estimates[path] = run->estimate;
   broadcast_bytes(solve->team, &solve->estimates[path], sizeof(Estimate));

@@ -18,6 +18,7 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 
 import lmin
+import structured_sdps
 from lmin_run import BUILD, ENVIRONMENT, INPUTS, SOURCE, ProgramTest
 from samples import CONES, pack, planted, ring_cut
 
@@ -130,6 +131,42 @@ class Arrays(ProgramTest):
         with ThreadPoolExecutor(3) as pool:
             for p, result in zip(samples, pool.map(lambda p: lmin.solve(p.A, p.b, p.c, CONES), samples)):
                 self.assert_near(result.objective, p.value)
+
+
+class Datasets(ProgramTest):
+    def test_terms_and_bounds_give_the_answer_of_their_file(self):
+        for sdp, optimum in structured_sdps.planted([20, 4], 3, seed=7, sense="max"), structured_sdps.bounded(4, "min"):
+            result = lmin.solve_datasets({**sdp.datasets(), "sense": sdp.sense})
+            self.assert_near(result.objective, optimum)
+            sdp.write(self.folder / "p.h5")
+            self.lmin("p.h5", "--output", "s.h5")
+            with h5py.File(self.folder / "s.h5") as file:
+                assert_allclose(result.y, file["y"], atol=1e-4)
+                self.assertEqual([f"{k + 1}" for k in result.Z], list(file.get("Z", [])))
+                for k, Z in result.Z.items():
+                    assert_allclose(Z, file[f"Z/{k + 1}"], atol=1e-4)
+            again = lmin.solve_datasets({**sdp.datasets(), "sense": sdp.sense}, start=result)
+            self.assertLess(again.iterations, result.iterations)
+
+    def test_the_manuals_example(self):
+        names = {"lmin": lmin}
+        exec((SOURCE / "docs/python.md").read_text().partition("## Datasets")[2].split("```")[1][len("python"):], names)
+        self.assert_near(names["result"].objective, 20)
+
+    def test_scalars(self):
+        result = lmin.solve_datasets({"c": [1, 2], "upper": [3, 9], "row_lower": [5], "row_upper": [np.inf],
+                                      "offset": 1, "A/row": 0, "A/column": [0, 1], "A/value": [1, 1]})
+        assert_allclose([result.objective, *result.x], [8, 3, 2], atol=1e-5)
+
+    def test_wrong_datasets_raise_with_the_cause(self):
+        good = structured_sdps.cycle_theta(5)[0].datasets()
+        for changes, phrase in (({"L/rows": [0]}, "no dataset 'L/rows'"), ({"L/i": [0, 1]}, "L/i has 2 entries"),
+                                ({"L/i": [0.5] * 5}, "integers"), ({"L/i": [0, 1, 2, 3, 5]}, "entry 5 of term 0"),
+                                ({"L/i": [0, 1, 2, 3, 3]}, "two entries at 3"), ({"L/block": [1]}, "term 0 is not in"),
+                                ({"blocks/lower": [np.nan]}, "bound of block 0"),
+                                ({"A/row": [0]}, "A/column is missing")):
+            with self.subTest(phrase), self.assertRaisesRegex(lmin.ArgumentError, phrase):
+                lmin.solve_datasets({**good, **changes})
 
 
 class Files(ProgramTest):

@@ -153,8 +153,8 @@ static bool build(Prover *prover, const double *scalars, Budget *budget, Pool *s
 LminCode prover_create(const Model *model, Side side, const double *scalars, Budget *budget, Prover **out) {
   Prover *prover = POOL_OBJECT(model->team, Prover);
   Pool scratch = {.team = model->team};
-  bool is_built =
-      team_agree(model->team) == LMIN_OK && prover && model->statement.rounding <= LARGEST_ROUNDING;
+  bool is_built = team_agree(model->team) == LMIN_OK && prover &&
+                  model->statement.rounding <= LARGEST_ROUNDING && model->rank_ones.count == 0;
   if (is_built) {
     prover->model = model;
     prover->side = side;

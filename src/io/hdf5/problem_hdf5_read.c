@@ -17,6 +17,7 @@ typedef struct {
   Draft *draft;
   int64_t *index[INDEX_LISTS]; /* room for a slice each */
   double *value[2];
+  double *block_bounds[2]; /* lower and upper, or NULL */
 } Reader;
 
 static bool is_sound(const Reader *reader) {
@@ -53,8 +54,8 @@ static void warn_of_strangers(Reader *reader) {
   static const struct {
     const char *group, *kind, *known;
     ssize_t (*get_name)(hid_t, const char *, H5_index_t, H5_iter_order_t, hsize_t, char *, size_t, hid_t);
-  } lists[] = {{"/", "/", " c lower upper b row_lower row_upper A F blocks statement ", H5Lget_name_by_idx},
-               {"/blocks", "/blocks/", " order kind ", H5Lget_name_by_idx},
+  } lists[] = {{"/", "/", " c lower upper b row_lower row_upper A F L blocks statement ", H5Lget_name_by_idx},
+               {"/blocks", "/blocks/", " order kind lower upper ", H5Lget_name_by_idx},
                {"/", "the attribute ", " lmin_problem_version sense offset rounding has_rounded_range ",
                 H5Aget_name_by_idx}};
   enum { MOST_NAMES = 32 }; /* more than the warnings have room for */
@@ -76,9 +77,9 @@ static bool read_attributes(Hdf5File *file, Draft *draft) {
   if (!hdf5_read_number(file, "lmin_problem_version", HDF5_INT64, &version))
     return hdf5_refuse(
         file, "this HDF5 file is no problem of lmin's: the attribute lmin_problem_version is missing");
-  if (version != PROBLEM_VERSION)
-    return hdf5_refuse(file, "its format has version %" PRId64 ", and this lmin reads version %d", version,
-                       PROBLEM_VERSION);
+  if (version < PLAIN_PROBLEM_VERSION || version > PROBLEM_VERSION)
+    return hdf5_refuse(file, "its format has version %" PRId64 ", and this lmin reads versions 1 to %d",
+                       version, PROBLEM_VERSION);
   char sense[16] = "min";
   hdf5_read_text(file, "sense", sense, sizeof sense);
   draft->statement.sign = token_is(token_of(sense), "max") ? -1 : 1;
@@ -222,6 +223,69 @@ static void read_block_entries(Reader *reader, Span slice) {
   }
 }
 
+/* Every rank reads all terms. */
+static void read_terms(Reader *reader, Span slice) {
+  Draft *draft = reader->draft;
+  int64_t *row = reader->index[0], *block = reader->index[1];
+  double *weight = reader->value[0];
+  hdf5_read_rows(reader->file, "L/row", HDF5_INT64, slice, row);
+  hdf5_read_rows(reader->file, "L/block", HDF5_INT64, slice, block);
+  hdf5_read_rows(reader->file, "L/weight", HDF5_DOUBLE, slice, weight);
+  for (int64_t k = 0, at = slice.first; k < slice.count && is_sound(reader); k++, at++) {
+    if (!is_index(reader, "L/row", at, row[k], OBJECTIVE_ROW, draft->rows) ||
+        !is_index(reader, "L/block", at, block[k], 0, draft->shape.block_count))
+      return;
+    if (draft->shape.blocks[block[k]].kind != BLOCK_PSD)
+      hdf5_refuse(reader->file, "/L/block[%" PRId64 "] is no PSD block", at);
+    if (!isfinite(weight[k])) hdf5_refuse(reader->file, "/L/weight[%" PRId64 "] is not finite", at);
+    const double sign = row[k] == OBJECTIVE_ROW ? draft->statement.sign : 1;
+    (void)APPEND(&draft->pool, draft->terms, draft->term_count,
+                 (RankOne){row[k], block[k], .weight = sign * weight[k]});
+  }
+}
+
+static void read_term_entries(Reader *reader, Span slice) {
+  Draft *draft = reader->draft;
+  int64_t *term = reader->index[0], *i = reader->index[1];
+  double *value = reader->value[0];
+  hdf5_read_rows(reader->file, "L/term", HDF5_INT64, slice, term);
+  hdf5_read_rows(reader->file, "L/i", HDF5_INT64, slice, i);
+  hdf5_read_rows(reader->file, "L/value", HDF5_DOUBLE, slice, value);
+  for (int64_t k = 0, at = slice.first; k < slice.count && is_sound(reader); k++, at++) {
+    if (!is_index(reader, "L/term", at, term[k], 0, draft->term_count) ||
+        !is_index(reader, "L/i", at, i[k], 0, draft->shape.blocks[draft->terms[term[k]].block].order))
+      return;
+    if (!isfinite(value[k])) hdf5_refuse(reader->file, "/L/value[%" PRId64 "] is not finite", at);
+    (void)APPEND(&draft->pool, draft->term_entries, draft->term_entry_count,
+                 (TermEntry){(int32_t)term[k], (int32_t)i[k], value[k]});
+  }
+}
+
+static void read_rank_ones(Reader *reader) {
+  if (!hdf5_has_dataset(reader->file, "L")) return;
+  const int64_t terms = hdf5_rows(reader->file, "L/weight", NULL),
+                entries = hdf5_rows(reader->file, "L/value", NULL);
+  has_like(reader, "L/row", "L/weight");
+  has_like(reader, "L/block", "L/weight");
+  has_like(reader, "L/term", "L/value");
+  has_like(reader, "L/i", "L/value");
+  if (terms > MOST_TERMS || !machine_can_hold(TERM_BYTES * (double)terms))
+    hdf5_refuse(reader->file, "/L/weight is too long for the limit of 1e9, or for this machine");
+  for (int64_t first = 0; first < terms && is_sound(reader); first += SLICE)
+    read_terms(reader, span_window(first, SLICE, terms));
+  if (is_sound(reader)) read_share(reader, entries, read_term_entries);
+}
+
+static void read_block_bounds(Reader *reader) {
+  static const char *const names[] = {"blocks/lower", "blocks/upper"};
+  const Span blocks = {0, reader->draft->shape.block_count};
+  for (int k = 0; k < 2; k++) {
+    if (!has_like(reader, names[k], "blocks/order")) continue;
+    double *bounds = reader->block_bounds[k] = POOL_NEW(&reader->draft->pool, double, blocks.count);
+    if (bounds) hdf5_read_rows(reader->file, names[k], HDF5_DOUBLE, blocks, bounds);
+  }
+}
+
 static bool is_sdpa_statement(const Draft *draft) {
   const Statement *statement = &draft->statement;
   int64_t scalars = 0, block = 0;
@@ -248,7 +312,9 @@ static bool is_cbf_statement(const Draft *draft) {
     const int64_t order = statement->sizes[k];
     if (order < 1 || order > LARGEST_ORDER || (rows -= order * (order + 1) / 2) < 0) return false;
   }
-  if (statement->slack_blocks < 0 || statement->slack_blocks > shape->block_count) return false;
+  if (statement->slack_blocks < 0 || statement->slack_blocks > shape->block_count ||
+      (statement->slack_blocks > 0 && draft->term_count > 0))
+    return false;
   for (int64_t k = 0; k < shape->block_count - statement->slack_blocks; k++)
     if (shape->blocks[k].kind != BLOCK_PSD) end += shape->blocks[k].order;
   for (int64_t k = statement->run_count - 1; k >= 0; k--) {
@@ -274,8 +340,9 @@ static void read_statement(Reader *reader) {
   statement->sizes = read_list(reader, "statement/sizes", &statement->size_count);
   statement->runs = (Stretch *)read_list(reader, "statement/runs", &statement->run_count);
   statement->run_count /= 2;
-  if (is_sound(reader) && (form[0] != statement->family ||
-                           !(statement->family == FAMILY_SDPA ? is_sdpa_statement : is_cbf_statement)(draft)))
+  if (is_sound(reader) &&
+      (form[0] != statement->family || reader->block_bounds[0] || reader->block_bounds[1] ||
+       !(statement->family == FAMILY_SDPA ? is_sdpa_statement : is_cbf_statement)(draft)))
     hdf5_refuse(reader->file,
                 "/statement does not fit the problem; delete it to solve the problem as it is stored");
 }
@@ -297,6 +364,8 @@ static void read_problem(Reader *reader) {
   read_share(reader, reader->draft->shape.scalars, read_scalars);
   read_share(reader, length_of(reader, "A/value"), read_scalar_entries);
   read_share(reader, length_of(reader, "F/value"), read_block_entries);
+  read_rank_ones(reader);
+  read_block_bounds(reader);
   read_statement(reader);
   warn_of_strangers(reader);
 }
@@ -309,5 +378,6 @@ LminCode problem_hdf5_read(Draft *draft) {
   for (int k = 0; k < INDEX_LISTS; k++) reader.index[k] = POOL_NEW(&scratch, int64_t, SLICE);
   for (int k = 0; k < 2; k++) reader.value[k] = POOL_NEW(&scratch, double, SLICE);
   if (is_sound(&reader)) read_problem(&reader);
-  return hdf5_close(&file);
+  TRY(hdf5_close(&file));
+  return draft_bound_entries(draft, reader.block_bounds[0], reader.block_bounds[1]);
 }

@@ -57,6 +57,7 @@ static int64_t list_block_entries(Writer *writer, IndexList list) {
     const Position position = in_matrix ? piece_position(piece, index) : (Position){index, 0};
     for (int64_t at = columns->start[k] - (columns->cost[k] != 0); at < columns->start[k + 1]; at++) {
       const bool is_cost = at < columns->start[k];
+      if (!is_cost && columns->row[at] >= model_stated_rows(model)) continue;
       const int64_t indices[] = {is_cost ? OBJECTIVE_ROW : columns->row[at], piece->block, position.i,
                                  position.j};
       writer->indices[count] = indices[list];
@@ -81,22 +82,63 @@ static void write_blocks(Writer *writer) {
   hdf5_write_vector(&writer->file, "F/value", HDF5_DOUBLE, count, writer->values);
 }
 
+static void write_block_bounds(Writer *writer) {
+  const Statement *statement = &writer->model->statement;
+  const int64_t blocks = writer->model->team->rank == 0 ? writer->model->layout->shape.block_count : 0;
+  for (int is_upper = 0; is_upper < 2; is_upper++) {
+    for (int64_t k = 0; k < blocks; k++) writer->values[k] = is_upper ? INFINITY : -INFINITY;
+    for (const EntryBounds *bounds = statement->bounded;
+         bounds < statement->bounded + statement->bounded_count; bounds++)
+      writer->values[bounds->block] = is_upper ? bounds->up : bounds->lo;
+    hdf5_write_vector(&writer->file, is_upper ? "blocks/upper" : "blocks/lower", HDF5_DOUBLE, blocks,
+                      writer->values);
+  }
+}
+
+static void write_rank_ones(Writer *writer) {
+  const Model *model = writer->model;
+  const RankOne *terms = model->rank_ones.terms;
+  const SlicedVectors *vectors = &model->rank_ones.vectors;
+  const int64_t count = vectors->count, entries = vectors->start[count];
+  for (int64_t t = 0; t < count; t++) writer->indices[t] = terms[t].row;
+  write_shared(writer, "L/row", count, writer->indices);
+  for (int64_t t = 0; t < count; t++) {
+    writer->indices[t] = terms[t].block;
+    writer->values[t] = (terms[t].row == OBJECTIVE_ROW ? model->statement.sign : 1) * terms[t].weight;
+  }
+  write_shared(writer, "L/block", count, writer->indices);
+  hdf5_write_vector(&writer->file, "L/weight", HDF5_DOUBLE, model->team->rank == 0 ? count : 0,
+                    writer->values);
+  for (int64_t t = 0; t < count; t++)
+    for (int64_t k = vectors->start[t]; k < vectors->start[t + 1]; k++) writer->indices[k] = t;
+  hdf5_write_vector(&writer->file, "L/term", HDF5_INT64, entries, writer->indices);
+  for (int64_t k = 0; k < entries; k++)
+    writer->indices[k] = vectors->own.first + vectors->index[k] - terms[writer->indices[k]].first_index;
+  hdf5_write_vector(&writer->file, "L/i", HDF5_INT64, entries, writer->indices);
+  hdf5_write_vector(&writer->file, "L/value", HDF5_DOUBLE, entries, vectors->value);
+}
+
 static void write_problem(Writer *writer) {
   const Model *model = writer->model;
   const Statement *statement = &model->statement;
   const double offset = statement->sign * model->offset + 0.0;
-  hdf5_write_number(&writer->file, "lmin_problem_version", HDF5_INT64, &(int64_t){PROBLEM_VERSION});
+  const int64_t version =
+      model->rank_ones.count + statement->bounded_count > 0 ? PROBLEM_VERSION : PLAIN_PROBLEM_VERSION;
+  hdf5_write_number(&writer->file, "lmin_problem_version", HDF5_INT64, &version);
   hdf5_write_text(&writer->file, "sense", statement->sign < 0 ? "max" : "min");
   hdf5_write_number(&writer->file, "offset", HDF5_DOUBLE, &offset);
   const int64_t yes = 1;
   if (statement->has_rounded_range) hdf5_write_number(&writer->file, "has_rounded_range", HDF5_INT64, &yes);
   if (statement->rounding > 0)
     hdf5_write_number(&writer->file, "rounding", HDF5_DOUBLE, &statement->rounding);
-  const int64_t rows = model_is_sliced(model) || model->team->rank == 0 ? model_held_rows(model).count : 0;
+  const Span stated = span_overlap(model_held_rows(model), (Span){0, model_stated_rows(model)});
+  const int64_t rows = model_is_sliced(model) || model->team->rank == 0 ? stated.count : 0;
   hdf5_write_vector(&writer->file, "row_lower", HDF5_DOUBLE, rows, model_held_lo(model));
   hdf5_write_vector(&writer->file, "row_upper", HDF5_DOUBLE, rows, model_held_up(model));
   if (model->layout->shape.scalars > 0) write_scalars(writer);
   if (model->layout->shape.block_count > 0) write_blocks(writer);
+  if (model->rank_ones.count > 0) write_rank_ones(writer);
+  if (statement->bounded_count > 0) write_block_bounds(writer);
   if (statement->family == FAMILY_MPS) return;
   const int64_t form[3] = {statement->family, statement->is_dual, statement->slack_blocks};
   write_shared(writer, "statement/form", 3, form);
@@ -107,8 +149,12 @@ static void write_problem(Writer *writer) {
 LminCode problem_hdf5_write(const Model *model, const char *path) {
   Team *team = model->team;
   const Columns *columns = &model->columns;
-  const int64_t longest = columns->count + columns->start[columns->count] + model->layout->shape.block_count;
-  const int64_t bytes = 16 * model->rows + 24 * model->nonzeros + 8 * reduce_count(team, columns->count);
+  const int64_t terms = model->rank_ones.count,
+                term_entries = terms > 0 ? model->rank_ones.vectors.start[terms] : 0;
+  const int64_t longest = columns->count + columns->start[columns->count] + model->layout->shape.block_count +
+                          terms + term_entries;
+  const int64_t bytes =
+      16 * model->rows + 24 * model->nonzeros + 8 * reduce_count(team, columns->count + 3 * term_entries);
   AtomicFile place;
   TRY(atomic_file_begin(&place, team, path));
   SCRATCH_POOL(scratch, team);

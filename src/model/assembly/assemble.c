@@ -5,9 +5,10 @@
 #include "dist/reduce.h"
 #include "linalg/vector.h"
 #include "model/assembly/assemble.h"
+#include "model/assembly/twin.h"
 
 static void check_contributions(const Draft *draft) {
-  const char *source = draft->source ? draft->source : "the problem";
+  const char *source = draft_source(draft);
   for (int64_t k = 0; k < draft->entry_count; k++) {
     const Entry *entry = &draft->entries[k];
     const bool is_inside = entry->row >= OBJECTIVE_ROW && entry->row < draft->rows &&
@@ -60,7 +61,10 @@ static LminCode fill_model(Model *model, Draft *draft, int64_t grid_order) {
   model->statement = statement_copy(&draft->statement, &model->pool);
   TRY(team_agree(model->team));
   copy_limits(model, draft);
-  return LMIN_OK;
+  if (draft->term_count == 0) return LMIN_OK;
+  TRY(rank_ones_create(&model->pool, &draft->shape, draft->terms, draft->term_count, draft->term_entries,
+                       draft->term_entry_count, draft_source(draft), &model->rank_ones));
+  return model_absorb_short_terms(model);
 }
 
 LminCode draft_assemble(Draft *draft, int64_t grid_order, Model **out) {
@@ -78,14 +82,6 @@ LminCode draft_assemble(Draft *draft, int64_t grid_order, Model **out) {
   return code;
 }
 
-static void drop_columns(Pool *pool, const Columns *columns) {
-  pool_drop(pool, columns->local);
-  pool_drop(pool, columns->cost);
-  pool_drop(pool, columns->start);
-  pool_drop(pool, columns->row);
-  pool_drop(pool, columns->value);
-}
-
 static LminCode replace_columns(Model *model, Draft *draft) {
   if (model->team->code == LMIN_OK) check_contributions(draft);
   TRY(team_agree(model->team));
@@ -99,7 +95,7 @@ static LminCode replace_columns(Model *model, Draft *draft) {
     unwanted = model->columns;
     model->columns = before;
   }
-  drop_columns(&model->pool, &unwanted);
+  columns_drop(&model->pool, &unwanted);
   return code;
 }
 

@@ -134,7 +134,7 @@ static void refuse_duplicate(const Model *model, const Draft *draft, int64_t col
   const int64_t block = shape_block_of(shape, coordinate);
   const bool in_matrix = block >= 0 && shape->blocks[block].kind == BLOCK_PSD;
   const char *hint = in_matrix ? "; (i, j) and (j, i) are one entry, so give one triangle only" : "";
-  const char *source = draft->source ? draft->source : "the problem";
+  const char *source = draft_source(draft);
   if (second > 0) {
     team_fail(model->team, LMIN_ERROR_INPUT,
               "%s: line %" PRId64 ": duplicate of the entry in line %" PRId64 "%s", source, second, first,

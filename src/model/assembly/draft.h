@@ -5,8 +5,6 @@
 
 #include "model/model.h"
 
-enum { OBJECTIVE_ROW = -1 };
-
 typedef struct {
   int64_t row;        /* or OBJECTIVE_ROW */
   int64_t coordinate; /* global, as in model/shape.h */
@@ -30,6 +28,8 @@ typedef struct {
   double *row_lo, *row_up;
   bool is_sliced; /* those two then differ: they hold each rank's row_slice */
   double offset;
+  int64_t term_count;
+  RankOne *terms;
   const char *source;  /* the file's name for messages, or NULL */
   bool add_duplicates; /* sum entries at one place; otherwise they are refused, with both lines */
 
@@ -38,7 +38,13 @@ typedef struct {
   Entry *entries;
   int64_t bounds_count, bounds_capacity;
   Bounds *bounds;
+  int64_t term_entry_count; /* the caller checks that these and the terms are finite and in range */
+  TermEntry *term_entries;
 } Draft;
+
+static inline const char *draft_source(const Draft *draft) {
+  return draft->source ? draft->source : "the problem";
+}
 
 static inline Span draft_held_rows(const Draft *draft) {
   return draft->is_sliced ? row_slice(draft->rows, draft->team) : (Span){0, draft->rows};
@@ -54,8 +60,12 @@ void draft_add_column(Draft *draft, const Columns *columns, int64_t column, int6
 bool draft_new_rows(Draft *draft, int64_t rows);
 void draft_release(Draft *draft);
 
-/* Not collective. A draft of the same problem, with this rank's columns as its entries and no line numbers.
- * All arrays are copies, free to be changed. A failure to allocate is recorded in the team. */
+/* Collective, once the shape is numbered and the rows are set. Bounds every entry of some PSD blocks. The two
+ * lists go by block and are the same on all ranks; NULL stands for infinite bounds. */
+LminCode draft_bound_entries(Draft *draft, const double *lower, const double *upper);
+
+/* Not collective. A draft of the same problem, with this rank's columns as its entries, and no line numbers
+ * or terms. All arrays are copies, free to be changed. A failure to allocate is recorded in the team. */
 Draft draft_from_model(const Model *model);
 /* Likewise with the Model's offset, limits and bounds alone, for a shape that has room for them. */
 Draft draft_with_limits(const Model *model, const Shape *shape);
@@ -64,7 +74,7 @@ Draft draft_with_limits(const Model *model, const Shape *shape);
  * builds the Model. Releases the draft, also when it fails; an error that some rank had recorded fails it. */
 LminCode draft_assemble(Draft *draft, int64_t grid_order, Model **model);
 /* Collective. Likewise, but gives the draft's numbers to a Model of the same shape and rows, which keeps its
- * layout and names. A failure leaves the Model as it was. */
+ * layout, names and terms. A failure leaves the Model as it was. */
 LminCode draft_replace(Draft *draft, Model *model);
 
 #endif /* LMIN_MODEL_ASSEMBLY_DRAFT_H */

@@ -1,5 +1,6 @@
 #include "model/solution/field.h"
 
+#include <ctype.h>
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -70,7 +71,7 @@ static void add_coordinates(Fields *fields, const Model *model, Stretch *runs) {
 static void add_rows(Fields *fields, const Model *model) {
   const Statement *statement = &model->statement;
   const int64_t matrices = statement->family == FAMILY_CBF ? statement->size_count : 0;
-  int64_t row = model->rows;
+  int64_t row = model_stated_rows(model);
   for (int64_t k = 0; k < matrices; k++) row -= statement->sizes[k] * (statement->sizes[k] + 1) / 2;
   add_field(fields, model, SIDE_DUAL, 0, row);
   for (int64_t k = 0; k < matrices; k++) {
@@ -79,15 +80,31 @@ static void add_rows(Fields *fields, const Model *model) {
   }
 }
 
+/* Z/k goes with X/k. */
+static void add_bounds(Fields *fields, const Model *model) {
+  const Statement *statement = &model->statement;
+  const Block *blocks = model->layout->shape.blocks;
+  for (int64_t k = 0, block = 0, number = 0, row = model_stated_rows(model); k < statement->bounded_count;
+       k++) {
+    for (; block <= statement->bounded[k].block; block++) number += blocks[block].kind == BLOCK_PSD;
+    add_block(fields, model, SIDE_DUAL, row, blocks[block - 1].order, number);
+    fields->fields[fields->count - 1].name[0] = 'Z';
+    row += block_size(&blocks[block - 1]);
+  }
+}
+
 LminCode fields_create(const Model *model, Fields **out) {
   const int64_t blocks = model->layout->shape.block_count;
   Fields *fields = *out = POOL_OBJECT(model->team, Fields);
   Stretch *runs = fields ? POOL_NEW(&fields->pool, Stretch, blocks + 1) : NULL;
-  if (fields) fields->fields = POOL_NEW(&fields->pool, Field, 2 + blocks + model->statement.size_count);
+  if (fields)
+    fields->fields = POOL_NEW(&fields->pool, Field,
+                              2 + blocks + model->statement.size_count + model->statement.bounded_count);
   TRY(team_agree(model->team));
   if (model->statement.is_dual) add_rows(fields, model);
   add_coordinates(fields, model, runs);
   if (!model->statement.is_dual) add_rows(fields, model);
+  add_bounds(fields, model);
   return LMIN_OK;
 }
 
@@ -95,10 +112,11 @@ void fields_destroy(Fields *fields) {
   if (fields) pool_release(&fields->pool);
 }
 
-/* The variables come first; within each letter the numbers ascend from the vector's, which counts as 0. */
+/* The letters ascend, whatever their case; within each letter the numbers ascend from the vector's, which
+ * counts as 0. */
 static int by_name(const void *name, const void *field) {
   const char *left = name, *right = ((const Field *)field)->name;
-  const int groups = (left[0] == 'y' || left[0] == 'Y') - (right[0] == 'y' || right[0] == 'Y');
+  const int groups = tolower((unsigned char)left[0]) - tolower((unsigned char)right[0]);
   if (groups != 0) return groups;
   return strlen(left) != strlen(right) ? (strlen(left) < strlen(right) ? -1 : 1) : strcmp(left, right);
 }

@@ -5,7 +5,7 @@
  *   CBF    x and X/1, X/2, ...; y and Y/1, Y/2, ... for the scalar and the matrix constraints
  *
  * A Model with blocks that no file stated has its scalars and then its second-order blocks in x, its PSD
- * blocks in X/1, X/2, ..., and y by row. */
+ * blocks in X/1, X/2, ..., y by row, and the multipliers of the bounds on X/k in Z/k. */
 #ifndef LMIN_MODEL_SOLUTION_FIELD_H
 #define LMIN_MODEL_SOLUTION_FIELD_H
 

@@ -21,6 +21,7 @@ const char *sparse_form_obstacle(const Model *model) {
   const Shape *shape = &model->layout->shape;
   if (shape_has_second_order_block(shape)) return "it has second-order cones";
   if (shape->block_count == 0) return "it has no PSD block";
+  if (model->rank_ones.count > 0) return "it has rank-one terms";
   int64_t most_vertices = 2 * (shape->scalars + model->rows),
           found[2] = {0, 0}; /* crossed ranges, equations */
   for (int64_t k = 0; k < shape->block_count; k++) most_vertices += shape->blocks[k].order;

@@ -8,8 +8,8 @@ For CVXPY, see lmin.cvxpy.
 from ._errors import ArgumentError, Error, InputError, OutputError, SolverWarning
 from ._library import version
 from ._result import Factored, Result
-from ._solver import Solver, solve, solve_file
+from ._solver import Solver, solve, solve_datasets, solve_file
 
 __version__ = version()
 __all__ = ["ArgumentError", "Error", "Factored", "InputError", "OutputError", "Result", "Solver", "SolverWarning",
-           "solve", "solve_file"]
+           "solve", "solve_datasets", "solve_file"]

@@ -17,6 +17,8 @@ HOLD_SMALLER, HOLD_PRIMAL, HOLD_DUAL = range(3)
 OBJECTIVE = SCALARS = -1
 LOG_WARNING = 1
 ENTRY = np.dtype([("row", np.int64), ("block", np.int64), ("i", np.int64), ("j", np.int64), ("value", np.float64)])
+TERM = np.dtype([("row", np.int64), ("block", np.int64), ("weight", np.float64)])
+TERM_ENTRY = np.dtype([("term", np.int64), ("i", np.int64), ("value", np.float64)])
 
 LogCallback = CFUNCTYPE(None, c_void_p, c_int, c_char_p)
 StopCallback = CFUNCTYPE(c_int, c_void_p)
@@ -38,7 +40,9 @@ class Problem(Struct):
     _fields_ = _members((c_size_t, "size"), (c_int, "maximise"), (c_double, "offset"), (c_int64, "rows"),
                         (c_void_p, "row_lower row_upper"), (c_int64, "blocks"), (c_void_p, "block_cone block_order"),
                         (c_int64, "scalars"), (c_void_p, "cost lower upper column_start column_row column_value"),
-                        (c_int64, "entry_count"), (c_void_p, "entries"))
+                        (c_int64, "entry_count"), (c_void_p, "entries"), (c_int, "has_row_shares"),
+                        (c_int64, "row_share term_count"), (c_void_p, "terms"), (c_int64, "term_entry_count"),
+                        (c_void_p, "term_entries block_lower block_upper"))
 
 
 class ConeProgram(Struct):

@@ -58,6 +58,7 @@ class Result:
         self.X: list[Block] = []
         self.ray: Optional[Floats] = None
         self.ray_X: list[Block] = []
+        self.Z: dict[int, Floats] = {}
         self._psd_orders: list[int] = []
 
     @cached_property
@@ -120,6 +121,7 @@ def _numbers(handle: Handle, letter: str) -> list[int]:
 def _read_file_arrays(handle: Handle, result: Result) -> None:
     result.x, result.y = _array(handle, "x"), _array(handle, "y")
     result.X, result.Y = ([_block(handle, letter, k) for k in _numbers(handle, letter)] for letter in "XY")
+    result.Z = {k: _array(handle, f"Z/{k + 1}") for k in range(len(result.X)) if _has(handle, f"Z/{k + 1}")}
     if result.status == "unbounded":
         result.ray = _array(handle, "x", "get_ray")
         result.ray_X = [_block(handle, "X", k, of_ray=True) for k in _numbers(handle, "X")]

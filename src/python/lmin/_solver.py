@@ -1,4 +1,4 @@
-"""The solver object, and the two functions that use one once."""
+"""The solver object, and the functions that use one once."""
 import os
 import warnings
 from typing import Any, Mapping, Optional, Union
@@ -6,6 +6,7 @@ from typing import Any, Mapping, Optional, Union
 from numpy.typing import ArrayLike
 
 from ._cone_program import Columns, Cones, Program, real_array, vector
+from ._datasets import problem_of
 from ._errors import ArgumentError, SolverWarning
 from ._handle import Communicator, Handle
 from ._result import Result, read_result
@@ -13,6 +14,10 @@ from ._sedumi import names_sedumi, read_sedumi
 
 Path = Union[str, "os.PathLike[str]"]
 Start = Union[Result, Mapping[str, Any]]
+
+
+def _place_in(comm: Optional[Communicator]) -> tuple[int, int]:
+    return (0, 1) if comm is None else (comm.Get_rank(), comm.Get_size())
 
 
 class Solver:
@@ -47,8 +52,7 @@ class Solver:
         solver, name = cls.__new__(cls), os.fsdecode(path)
         solver._open(comm, options)
         if names_sedumi(name):
-            rank, ranks = (0, 1) if comm is None else (comm.Get_rank(), comm.Get_size())
-            problem, solver._is_exact = read_sedumi(name, rank, ranks)
+            problem, solver._is_exact = read_sedumi(name, *_place_in(comm))
             solver._handle.call("set_problem", problem)
             if not solver._is_exact:
                 warnings.warn(f"{name}: the symmetric part of a matrix is rounded, so no proof is about this file",
@@ -57,13 +61,25 @@ class Solver:
             solver._handle.call("read_problem", name)
         return solver
 
+    @classmethod
+    def from_datasets(cls, datasets: Mapping[str, Any], *, comm: Optional[Communicator] = None,
+                      **options: object) -> "Solver":
+        """The arrays of an HDF5 problem, by their names, with "sense" and "offset". Results are those of the file.
+
+        This form has rank-one terms ("L/row", ...), and bounds on a PSD block's entries ("blocks/lower").
+        """
+        solver, problem = cls.__new__(cls), problem_of(datasets, *_place_in(comm))
+        solver._open(comm, options)
+        solver._handle.call("set_problem", problem)
+        return solver
+
     def update(self, *, b: Optional[ArrayLike] = None, c: Optional[ArrayLike] = None, A: Any = None,
                lower: Optional[ArrayLike] = None, upper: Optional[ArrayLike] = None,
                offset: Optional[float] = None) -> None:
         """Replaces the data that is given."""
         old = self._program
         if old is None:
-            raise ArgumentError("a problem from a file cannot be changed")
+            raise ArgumentError("a problem from a file or from datasets cannot be changed")
         program = Program.of(old.A if A is None else Columns.of(A), old.b if b is None else b,
                              old.c if c is None else c, old.cones, old.lower if lower is None else lower,
                              old.upper if upper is None else upper, old.offset if offset is None else offset,
@@ -74,7 +90,7 @@ class Solver:
     def solve(self, *, start: Optional[Start] = None, **options: object) -> Result:
         """These options hold for this solve alone. Ctrl-C ends it as "interrupted", with the best answer so far.
 
-        `start` is an earlier result, or a dictionary with some of a result's arrays: "x", "y", "X" and "Y".
+        `start` is an earlier result, or a dictionary with some of a result's arrays: "x", "y", "X", "Y" and "Z".
         """
         self._handle.configure({**self._options, **options})
         if start is not None:
@@ -83,7 +99,7 @@ class Solver:
         return read_result(self._handle, self._program, self._is_exact)
 
     def _set_start(self, start: Start) -> None:
-        keys = "xy" if self._program else "xyXY"
+        keys = "xy" if self._program else "xyXYZ"
         arrays = {key: getattr(start, key) for key in keys} if isinstance(start, Result) else start
         if unknown := set(arrays) - set(keys) - {"s"}:
             raise ArgumentError(f"this problem has no array {unknown.pop()!r} to start from")
@@ -94,6 +110,7 @@ class Solver:
             return
         named = {key: arrays[key] for key in "xy" if key in arrays}
         named.update({f"{key}/{k}": block for key in "XY" for k, block in enumerate(arrays.get(key, ()), 1)})
+        named.update({f"Z/{k + 1}": block for k, block in arrays.get("Z", {}).items()})
         flat = {name: real_array(values, name).ravel() for name, values in named.items()}
         checked = {name: vector(values, max(self._handle.ask("array_length", name), 0), name)
                    for name, values in flat.items() if values.size}
@@ -119,6 +136,12 @@ def solve(A: Any, b: ArrayLike, c: ArrayLike, cones: Mapping[str, Any], *, start
           **options: Any) -> Result:
     """Minimises c @ x subject to A @ x + s = b, with s in the cones. Solver describes the arguments."""
     with Solver(A, b, c, cones, **options) as solver:
+        return solver.solve(start=start)
+
+
+def solve_datasets(datasets: Mapping[str, Any], *, start: Optional[Start] = None, **options: Any) -> Result:
+    """Solves the arrays of an HDF5 problem: see Solver.from_datasets."""
+    with Solver.from_datasets(datasets, **options) as solver:
         return solver.solve(start=start)
 
 

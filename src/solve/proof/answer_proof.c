@@ -2,6 +2,7 @@
 
 #include "check/proof/prover.h"
 #include "dist/reduce.h"
+#include "model/assembly/twin.h"
 #include "model/interval.h"
 #include "path/cost.h"
 #include "solve/proof/pull.h"
@@ -71,9 +72,25 @@ static void pull_sides(ProofSearch *search, bool was_tried) {
   pull_side(search, SIDE_PRIMAL, was_tried);
 }
 
+/* A proof is about entries. False if the budget or the memory does not reach to the terms' ones. */
+static bool multiply_out(ProofSearch *search, Model **plain) {
+  const Model *model = search->model;
+  if (model->rank_ones.count == 0) return true;
+  if (!search->is_open[SIDE_PRIMAL] && !search->is_open[SIDE_DUAL]) return false;
+  const double flops = 4 * EXACT_PASS * rank_ones_entries(&model->rank_ones) / model->team->size;
+  const bool pays = budget_pays(&search->effort.budget, flops, twin_bytes(model) / model->team->size);
+  const LminCode code = reduce_any(model->team, !pays) ? LMIN_ERROR_MEMORY : twin_without_terms(model, plain);
+  forgive(search, code);
+  search->proof->was_cut_short |= code != LMIN_OK;
+  search->model = *plain;
+  return code == LMIN_OK;
+}
+
 /* Ends the search. Blocks that came factored are too large for Newton steps. */
 static void search_for_proof(ProofSearch *search, bool may_take_steps) {
   Budget *budget = &search->effort.budget;
+  SCRATCH_TWIN(plain);
+  if (!multiply_out(search, &plain)) return;
   pull_sides(search, false);
   if ((search->is_open[SIDE_PRIMAL] || search->is_open[SIDE_DUAL]) && !search->answer->factors) {
     budget->is_short = !may_take_steps;

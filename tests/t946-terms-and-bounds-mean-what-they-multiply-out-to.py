@@ -1,0 +1,153 @@
+"""Rank-one terms and bounds on entries, against closed forms, planted optima and dense arithmetic."""
+import h5py
+import numpy as np
+
+import lmin_run
+import structured_sdps
+from structured_sdps import Structured
+
+WITH_TERMS = {"theta": lambda: structured_sdps.cycle_theta(21),
+              "bisection": lambda: structured_sdps.cycle_bisection(20),
+              "planted": lambda: structured_sdps.planted([19, 3, 24], 5, seed=1),
+              "maximum": lambda: structured_sdps.planted([30], 4, seed=2, sense="max")}
+WITH_BOUNDS = {sense: lambda sense=sense: structured_sdps.bounded(5, sense) for sense in ("min", "max")}
+
+
+class StructureTest(lmin_run.ProgramTest):
+    def make(self, maker):
+        sdp, optimum = maker()
+        return sdp.write(self.folder / "p.h5"), optimum
+
+    def assert_solved(self, sdp, optimum, *arguments, **options):
+        summary = self.solve("p.h5", "--output", "s.h5", *arguments, **options)
+        value, bound, violation = sdp.judge(self.folder / "s.h5")
+        self.assertEqual(summary["status"], "optimal")
+        self.assert_near(summary["objective"], value, 1e-10)
+        self.assert_near(summary["bound"], bound, 1e-10)
+        self.assert_near(value, optimum)
+        self.assert_near(bound, optimum)
+        self.assertLess(violation, 1e-5)
+        return summary
+
+
+class Answers(StructureTest):
+    def test_whole_blocks_on_each_rank_count(self):
+        makers = [*WITH_TERMS.items(), *WITH_BOUNDS.items()]
+        for (name, maker), ranks in zip(makers * 2, [1, 2, 3, 4, 2, 3, 3, 4, 1, 2, 1, 4]):
+            with self.subTest(name, ranks=ranks):
+                sdp, optimum = self.make(maker)
+                grid = ("--grid-order", 5) if ranks % 2 == 0 else ()
+                summary = self.assert_solved(sdp, optimum, "--method", "splitting", "--prove", *grid, ranks=ranks)
+                lower, upper = summary["proved_lower"], summary["proved_upper"]
+                self.assertTrue(name == "bisection" or (lower is not None and upper is not None), summary)
+                self.assertTrue((lower or -np.inf) <= optimum + 1e-13 and optimum - 1e-13 <= (upper or np.inf), summary)
+                self.tool("check", "p.h5", "s.h5")
+
+    def test_terms_that_leave_a_block_sparse_make_cliques(self):
+        """The least eigenvalue of a sum of terms on windows that overlap."""
+        n, width = 400, 20
+        sdp, rng = Structured(n), np.random.default_rng(3)
+        sdp.put(sdp.row(1), 0, np.arange(n), np.arange(n), 1)
+        for first in range(0, n - 2, width - 2):
+            sdp.term(-1, 0, -1, rng.normal(size=n) * (abs(np.arange(n) - first - width / 2 + 0.5) < width / 2))
+        sdp.write(self.folder / "p.h5")
+        optimum = np.linalg.eigvalsh(sdp.matrices(0)[-1])[0]
+        for ranks in 1, 3:
+            summary = self.assert_solved(sdp, optimum, "--method", "splitting", ranks=ranks)
+            self.assertIn("cliques of order up to 20", summary["log"])
+            self.solve("p.h5", "--method", "splitting", "--compact", "--output", "s.h5")
+            self.tool("check", "p.h5", "s.h5", ranks=ranks)
+
+    def test_a_term_can_make_a_problem_infeasible(self):
+        sdp, _ = structured_sdps.cycle_bisection(20)
+        sdp.b[-1] = 401.0
+        sdp.write(self.folder / "p.h5")
+        self.assertEqual(self.solve("p.h5", "--output", "s.h5", code=None, ranks=2)["status"], "infeasible")
+        self.tool("check", "p.h5", "s.h5")
+
+    def test_conversions_keep_the_value(self):
+        for maker in WITH_TERMS["maximum"], WITH_BOUNDS["min"]:
+            sdp, optimum = self.make(maker)
+            for name in "q.h5", "q.cbf":
+                self.tool("convert", "p.h5", name, ranks=3)
+                self.assert_near(self.solve(name)["objective"], optimum)
+            with h5py.File(self.folder / "q.h5") as file:
+                self.assertEqual((file.attrs["lmin_problem_version"], len(file["row_lower"])), (2, len(sdp.b)))
+                self.assertTrue("L" in file or list(file["blocks/lower"]) == sdp.bounds["blocks/lower"])
+
+    def test_the_stored_sample_of_version_2_opens(self):
+        """Lovasz's number of a cycle of 21 with a block that is nonnegative, which leaves it as it is."""
+        summary = self.solve(lmin_run.SOURCE / "tests/formats/problem-2.h5")
+        self.assertIn("1 rank-one term, 1 bounded block", summary["log"])
+        self.assert_near(summary["objective"], structured_sdps.cycle_theta(21)[1])
+
+    def test_a_checkpoint_knows_its_terms(self):
+        sdp, optimum = self.make(WITH_TERMS["theta"])
+        self.lmin("p.h5", "--checkpoint", "c.h5", "--max-iter", 3, code=None, ranks=2)
+        sdp.write(self.folder / "other.h5", **{"L/value": [2.0] + [1.0] * 20})
+        self.assert_refused(["other.h5", "--restart", "c.h5"], "problem")
+        self.assertEqual(self.assert_solved(sdp, optimum, "--restart", "c.h5", ranks=3)["resumed_at"], 3)
+
+    def test_the_families(self):
+        for words, optimum in ("thetatorus 4 6", 12), ("phaselift 18 100 2", None):
+            printed = self.tool("generate", *words.split(), "p.h5", ranks=2).stdout
+            self.assert_near(self.solve("p.h5")["objective"], optimum or float(printed.split()[-1]))
+        (self.folder / "ring").write_text("18 18\n" + "".join(f"{k + 1} {(k + 1) % 18 + 1}\n" for k in range(18)))
+        for family, optimum in ("bisect", -structured_sdps.cycle_bisection(18)[1]), ("thetaone", 9):
+            self.tool("generate", family, "ring", "p.dat-s", ranks=2)
+            self.assert_near(self.solve("p.dat-s")["objective"], optimum)
+
+
+class FactoredJudge(StructureTest):
+    """lmin_tool check, on factors that are written here."""
+
+    def measure(self, V, S, y, ranks):
+        with h5py.File(self.folder / "s.h5", "w") as file:
+            file.attrs.update(lmin_solution_version=2, status="stalled")
+            i, j = np.nonzero(np.tril(S))
+            file.update({"y": y, "X_factor/1": V, "X_sparse/1/i": i, "X_sparse/1/j": j, "X_sparse/1/value": S[i, j]})
+        return lmin_run.parse_summary(self.tool("check", "p.h5", "s.h5", "--json", "-", ranks=ranks).stdout)
+
+    def test_values_are_those_of_dense_arithmetic(self):
+        sdp, _ = self.make(WITH_TERMS["maximum"])
+        rng = np.random.default_rng(4)
+        V, S = rng.normal(size=(30, 5)), np.eye(30) + 0.25 * (np.eye(30, k=7) + np.eye(30, k=-7))
+        values = np.tensordot(sdp.matrices(0), V @ V.T + S)
+        for ranks, miss in (1, 0), (2, 1e-6), (3, 0), (4, 1e-6):
+            sdp.write(self.folder / "p.h5", b=values[:-1] + miss * np.eye(5)[3])
+            summary = self.measure(V, S, np.zeros(5), ranks)
+            self.assert_near(summary["objective"], values[-1], 1e-13)
+            self.assertEqual(summary["objective_feasible"], miss == 0)
+
+    def test_a_slack_is_feasible_just_where_it_is_semidefinite(self):
+        """The first row is the trace, so its multiplier shifts the slack."""
+        for name in "theta", "maximum":
+            sdp, _ = self.make(WITH_TERMS[name])
+            matrices, n = sdp.matrices(0), sdp.orders[0]
+            y = np.random.default_rng(5).normal(size=len(sdp.b))
+            y[0] -= np.linalg.eigvalsh(np.tensordot(y, matrices[:-1], 1) - matrices[-1])[0]
+            for ranks in 1, 2, 3, 4:
+                for shift in 1e-4, -1e-8:
+                    with self.subTest(name, ranks=ranks, shift=shift):
+                        summary = self.measure(np.zeros((n, 1)), np.eye(n) / n, y + shift * np.eye(len(y))[0], ranks)
+                        self.assertEqual(summary["bound_feasible"], shift > 0)
+                        self.assertGreater(summary["risk"], 0)
+
+
+class BadFiles(StructureTest):
+    def test_each_fault_is_named(self):
+        sdp, _ = structured_sdps.cycle_theta(21)
+        ones = [1.0] * 20
+        two_blocks = {"blocks/order": [21, 3], "blocks/kind": [0, 1]}
+        for changes, phrase in (
+                ({"L/row": [22]}, "/L/row[0] is 22"), ({"L/block": [1]}, "/L/block[0] is 1"),
+                ({"L/weight": [np.nan]}, "/L/weight[0] is not finite"), ({"L/row": None}, "L/row"),
+                ({"L/term": [0] * 20 + [1]}, "/L/term[20] is 1"), ({"L/i": range(1, 22)}, "/L/i[20] is 21"),
+                ({"L/i": [*range(20), 3]}, "term 0 has two entries at 3"), ({"L/value": ones}, "length"),
+                ({"L/value": ones + [1e200]}, "overflow"), ({"blocks/lower": [np.inf]}, "bound of block 0"),
+                ({"blocks/upper": [1.0, 2.0]}, "/blocks/upper has length 2"),
+                ({**two_blocks, "L/block": [1]}, "no PSD block"),
+                ({**two_blocks, "blocks/lower": [0.0, 0.0]}, "only a PSD")):
+            with self.subTest(phrase):
+                sdp.write(self.folder / "p.h5", **changes)
+                self.assert_refused(["p.h5"], "p.h5", phrase, ranks=2 if "two" in phrase else 1)
