@@ -13,16 +13,9 @@ enum { BLACS_REPEATABLE = 15 };
 void grid_open(Grid *grid, const Team *team, Placement placement) {
   const int size = placement.rows * placement.columns, rank = team->rank - placement.first_rank;
   *grid = (Grid){.placement = placement,
-                 .team = {.rank = rank, .size = size},
+                 .team = {team_select(team, placement.first_rank, size, 1), .rank = rank, .size = size},
                  .my_row = rank / placement.columns,
                  .my_column = rank % placement.columns};
-  int range[1][3] = {{placement.first_rank, placement.first_rank + size - 1, 1}};
-  MPI_Group everyone, members;
-  MPI_Comm_group(team->comm, &everyone);
-  MPI_Group_range_incl(everyone, 1, range, &members);
-  MPI_Comm_create_group(team->comm, members, 0, &grid->team.comm);
-  MPI_Group_free(&members);
-  MPI_Group_free(&everyone);
   grid->handle = grid->context = Csys2blacs_handle(grid->team.comm);
   Cblacs_gridinit(&grid->context, "R", placement.rows, placement.columns);
   /* Otherwise a sum takes its terms as they arrive, and no two runs round alike. */

@@ -16,6 +16,18 @@ void team_close(Team *team) {
   if (team->comm != MPI_COMM_NULL) MPI_Comm_free(&team->comm);
 }
 
+MPI_Comm team_select(const Team *team, int first, int count, int step) {
+  int range[1][3] = {{first, first + (count - 1) * step, step}};
+  MPI_Group everyone, members;
+  MPI_Comm selected = MPI_COMM_NULL;
+  MPI_Comm_group(team->comm, &everyone);
+  MPI_Group_range_incl(everyone, 1, range, &members);
+  MPI_Comm_create_group(team->comm, members, 0, &selected);
+  MPI_Group_free(&members);
+  MPI_Group_free(&everyone);
+  return selected;
+}
+
 LminCode team_fail(Team *team, LminCode code, const char *format, ...) {
   if (team->code != LMIN_OK) return team->code;
   va_list arguments;

@@ -71,6 +71,8 @@ typedef struct {
 /* Collective over comm. */
 LminCode team_open(Team *team, MPI_Comm comm);
 void team_close(Team *team);
+/* A new communicator of the ranks first, first + step, ... Collective over those `count` ranks alone. */
+MPI_Comm team_select(const Team *team, int first, int count, int step);
 
 /* Records a failure on this rank, unless one is recorded already, and returns the recorded code. */
 LminCode team_fail(Team *team, LminCode code, const char *format, ...) __attribute__((format(printf, 3, 4)));

@@ -24,8 +24,6 @@ void dsymm_(Option side, Option uplo, Int m, Int n, Real alpha, Real a, Int lda,
 void dsyr2k_(Option uplo, Option trans, Int n, Int k, Real alpha, Real a, Int lda, Real b, Int ldb, Real beta,
              double *c, Int ldc, size_t, size_t);
 void dpotrf_(Option uplo, Int n, double *a, Int lda, int *info, size_t);
-void dsytrf_(Option uplo, Int n, double *a, Int lda, int *ipiv, double *work, Int lwork, int *info, size_t);
-void dsytrs_(Option uplo, Int n, Int nrhs, Real a, Int lda, Int ipiv, double *b, Int ldb, int *info, size_t);
 void dsygst_(Int type, Option uplo, Int n, double *a, Int lda, Real b, Int ldb, int *info, size_t);
 void dgels_(Option trans, Int m, Int n, Int nrhs, double *a, Int lda, double *b, Int ldb, double *work,
             Int lwork, int *info, size_t);

@@ -45,15 +45,7 @@ double front_time(double width, double height, int ranks) {
 }
 
 static MPI_Comm open_line(const Team *team, int first, int count, int step) {
-  int range[1][3] = {{first, first + (count - 1) * step, step}};
-  MPI_Group everyone, members;
-  MPI_Comm line = MPI_COMM_NULL;
-  MPI_Comm_group(team->comm, &everyone);
-  MPI_Group_range_incl(everyone, 1, range, &members);
-  if (count > 1) MPI_Comm_create_group(team->comm, members, 0, &line);
-  MPI_Group_free(&members);
-  MPI_Group_free(&everyone);
-  return line;
+  return count > 1 ? team_select(team, first, count, step) : MPI_COMM_NULL;
 }
 
 void front_grid_open(FrontGrid *grid, const Team *team, Placement placement) {
