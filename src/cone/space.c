@@ -106,18 +106,35 @@ static double lesser(double a, double b) {
   return b < a || isnan(b) ? b : a;
 }
 
+/* Whether x - least E is inside a small block, which then has no lesser eigenvalue. Of many blocks few have,
+ * and their test is far cheaper than an eigenvalue. A NULL centre is the identity. */
+static bool is_above(Cone *cone, const double *centre, const double *x, double least) {
+  if (!isfinite(least) || !cone->spectral->exceeds || cone->piece->tile.grid ||
+      cone->value_count > LARGEST_TESTED_ORDER)
+    return false;
+  if (!centre) return cone->spectral->exceeds(cone, x, least);
+  double *difference = cone->work->matrix[1];
+  vector_combine(cone->size, 1, x, -least, centre, difference);
+  return cone->spectral->exceeds(cone, difference, 0);
+}
+
 double space_lambda_min(Space *space, const double *x) {
   IN_PHASE(space->team, PHASE_CONE);
   double least = INFINITY;
-  FOR_EACH_CONE (cone, space) least = lesser(least, cone->spectral->lambda_min(cone, x + cone->offset));
+  FOR_EACH_CONE (cone, space)
+    if (!is_above(cone, NULL, x + cone->offset, least))
+      least = lesser(least, cone->spectral->lambda_min(cone, x + cone->offset));
   return reduce_min(space->team, least);
 }
 
 double space_lambda_min_from(Space *space, const double *centre, const double *x) {
   IN_PHASE(space->team, PHASE_CONE);
   double least = INFINITY;
-  FOR_EACH_CONE (cone, space)
-    least = lesser(least, cone->spectral->lambda_min_from(cone, centre + cone->offset, x + cone->offset));
+  FOR_EACH_CONE (cone, space) {
+    const int64_t at = cone->offset;
+    if (!is_above(cone, centre + at, x + at, least) || !is_above(cone, NULL, centre + at, 0))
+      least = lesser(least, cone->spectral->lambda_min_from(cone, centre + at, x + at));
+  }
   return reduce_min(space->team, least);
 }
 
@@ -135,6 +152,7 @@ double space_least_eigenpair(Space *space, const double *x, double *projector) {
   int64_t least_place = INT64_MAX;
   const Cone *chosen = NULL;
   FOR_EACH_CONE (cone, space) {
+    if (is_above(cone, NULL, x + cone->offset, least)) continue;
     int64_t place = 0;
     const double value =
         cone->spectral->least_eigenpair(cone, x + cone->offset, projector + cone->offset, &place);
@@ -212,23 +230,12 @@ void space_gondzio_corrector(Space *space, const double *v, TrialStep step, doub
   }
 }
 
-/* Whether d - least v is in a small block, which then shortens the step no further. Of many blocks few do,
- * and their test is far cheaper than an eigenvalue. */
-static bool allows_step(Cone *cone, const double *v, const double *d, double least) {
-  if (!(least < 0) || !cone->spectral->exceeds || cone->piece->tile.grid ||
-      cone->value_count > LARGEST_TESTED_ORDER)
-    return false;
-  double *end_of_step = cone->work->matrix[1];
-  vector_combine(cone->size, 1, d, -least, v, end_of_step);
-  return cone->spectral->exceeds(cone, end_of_step, 0);
-}
-
 double space_max_step(Space *space, const double *v, const double *d) {
   IN_PHASE(space->team, PHASE_CONE);
   double least = 0;
   FOR_EACH_CONE (cone, space) {
     const int64_t at = cone->offset;
-    if (!allows_step(cone, v + at, d + at, least))
+    if (!(least < 0 && is_above(cone, v + at, d + at, least)))
       least = lesser(least, cone->metric->steepest(cone, v + at, d + at));
   }
   least = reduce_min(space->team, least);
