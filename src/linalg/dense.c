@@ -139,8 +139,12 @@ void row_lower_product(const Tile *tile, Workspace *work, const double *a, const
   }
 }
 
+enum {
+  SMALLEST_SYGST_ORDER = 256
+}; /* below it, two products are faster than dsygst: three times at order 60 */
+
 void dense_reduce(const Tile *tile, bool inverse, const double *lower, double *matrix, double *scratch) {
-  if (!tile->grid) {
+  if (!tile->grid && (inverse || tile->order >= SMALLEST_SYGST_ORDER)) {
     const int type = inverse ? 1 : 2;
     int info = 0;
     dsygst_(&type, "L", &tile->order, matrix, &tile->stride, lower, &tile->stride, &info, 1);
