@@ -54,9 +54,10 @@ static void choose(BlockCopies *copies, const BlockWork *work, double most_bytes
                    double *load, Pool *pool) {
   const Layout *layout = copies->terms->conic->layout;
   const int ranks = layout->team->size;
-  const double share = copies->terms->assembly_flops / ranks;
+  double share = copies->terms->assembly_flops / ranks;
   for (int64_t k = 0; k < layout->shape.block_count; k++) {
     const double time = time_at_home(layout, k, work[k]);
+    share += sending_flops(work[k]) / ranks;
     add_load(layout, k, time, load);
     ranked[k] = (Ranked){-(int64_t)fmin(time, 1e18), k};
   }
