@@ -234,3 +234,7 @@ int64_t forest_far_leaves(const Forest *forest) {
 int64_t forest_far_copies(const Forest *forest) {
   return forest->roots.far;
 }
+
+int forest_neighbours(const Forest *forest) {
+  return forest->leaves.count > forest->roots.count ? forest->leaves.count : forest->roots.count;
+}

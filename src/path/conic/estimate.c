@@ -63,8 +63,9 @@ static Ranks ranks_for(const Run *run, const Shape *shape, int ranks) {
                               .reductions = COLUMN_REDUCTIONS * (double)alone.blocks->order};
     longest = fmax(longest, work_time(eigensolver, width));
   }
-  return (Ranks){ranks, longest > 0 ? (int)fmax(1, fmin(ranks, round(space_spectral_flops(shape) / longest)))
-                                    : ranks};
+  return (Ranks){
+      ranks, longest > 0 ? (int)fmax(1, fmin(ranks, round(space_spectral_flops(shape) / longest))) : ranks,
+      count_neighbours(run->conic)};
 }
 
 /* PSD blocks are taken to have a dense Schur complement. Without them, only the analysis can be foreseen. */

@@ -1,5 +1,7 @@
 #include "path/conic/step_costs.h"
 
+#include "affine/gram/dense/factor.h"
+#include "dist/reduce.h"
 #include "path/cost.h"
 
 static const double ADMM_STEPS = 200;                /* of a typical solve with blocks */
@@ -15,8 +17,9 @@ enum {
   NEWTON_TRAFFIC = 2000,   /* a Newton step's */
   CENTRING_PASSES = 12,    /* eigendecompositions, and solves, from one E of Renegar's to the next */
   PASS_REDUCTIONS = 12,    /* as counted in a step of ADMM; a Newton step makes 60 to 80 */
-  NEWTON_PASSES = 4,       /* eigendecompositions, and solves, that a Newton step is worth */
-  RECENTRED_PASSES = 2     /* the same for rescaled ADMM, which maps its vectors in and out */
+  PASS_EXCHANGES = 6,  /* of rows that have owners: two each for A x, and the way into and out of a solve */
+  NEWTON_PASSES = 4,   /* eigendecompositions, and solves, that a Newton step is worth */
+  RECENTRED_PASSES = 2 /* the same for rescaled ADMM, which maps its vectors in and out */
 };
 /* In a fixed metric, blocks often gain a digit in two or three epochs. Linear programs seldom do. */
 static const StepCosts WITH_BLOCKS = {.patience = 1.0 / 6, .epochs_per_digit = 2.5};
@@ -53,11 +56,17 @@ StepCosts step_costs(const Run *run) {
   return costs;
 }
 
+int count_neighbours(const Conic *conic) {
+  return conic && conic->halo ? (int)reduce_max(conic->team, forest_neighbours(conic->halo)) : 0;
+}
+
 /* An eigendecomposition of each block, and a solve, which sums a vector of the rows over the ranks. */
 static double pass_time(const Shape *shape, double rows, const GramFacts *facts, Ranks ranks) {
-  const double solve = facts->solve_flops / (facts->kind == GRAM_CG ? ranks.all : facts->speedup);
-  return work_time((Work){0, space_spectral_flops(shape) / ranks.at_work + solve, 2 * sizeof(double) * rows,
-                          PASS_REDUCTIONS},
+  const double solve = facts->solve_flops / (facts->kind == GRAM_CG ? ranks.all : facts->speedup),
+               stages = facts->kind == GRAM_DENSE ? dense_factor_stage_flops(facts->order, ranks.all) : 0,
+               exchanges = PASS_EXCHANGES * MESSAGE_FLOPS * fmin(ranks.neighbours, ranks.all - 1);
+  return work_time((Work){0, space_spectral_flops(shape) / ranks.at_work + solve + stages + exchanges,
+                          2 * sizeof(double) * rows, PASS_REDUCTIONS},
                    ranks.all);
 }
 
@@ -80,7 +89,7 @@ double solve_time(const Shape *shape, double rows, const GramFacts *plain, const
 
 double centre_price(const Conic *conic, const GramFacts *present, const GramFacts *scaled) {
   const Shape *shape = &conic->layout->shape;
-  const Ranks ranks = {conic->team->size, conic->team->size};
+  const Ranks ranks = {conic->team->size, conic->team->size, 0};
   const double rows = (double)conic->total_rows,
                traffic = SPLITTING_TRAFFIC * (double)shape->coordinates / ranks.all;
   const double steps = CENTRING_PASSES * (pass_time(shape, rows, scaled, ranks) + traffic);

@@ -1,4 +1,5 @@
-/* The estimated flops of each algorithm, and the rule that switches between them. Not collective. */
+/* The estimated flops of each algorithm, and the rule that switches between them. Not collective, unless a
+ * function says so. */
 #ifndef LMIN_PATH_CONIC_STEP_COSTS_H
 #define LMIN_PATH_CONIC_STEP_COSTS_H
 
@@ -18,7 +19,11 @@ StepCosts step_costs(const Run *run);
 /* All of them take part in each reduction, but a few large blocks keep only some at work. */
 typedef struct {
   int all, at_work;
+  int neighbours; /* with which a rank exchanges rows; 0 where those are whole, or not yet dealt out */
 } Ranks;
+
+/* Collective. The most that any rank has. */
+int count_neighbours(const Conic *conic);
 
 /* The time of a solve by Newton steps; infinite if there are none. */
 double newton_time(const Shape *shape, double rows, const GramFacts *scaled, bool no_newton, Ranks ranks);

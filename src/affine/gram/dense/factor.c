@@ -20,6 +20,8 @@ enum {
 /* The time on a grid, in flops of a matrix product, as fitted at orders 1,000 and 2,000 on 2 to 16 ranks. */
 static const double PANEL_ENTRY_FLOPS = 150; /* for each of the order^2 / sqrt(ranks) entries received */
 static const double GRID_COLUMN_FLOPS = 5e4; /* the latency, and the diagonal blocks, for each column */
+static const double STAGE_COLUMN_FLOPS =
+    1.2e4; /* the same in a solve, at orders 3,000 and 4,000 on 64 ranks */
 
 static int common_divisor(int a, int b) {
   for (int rest = 0; b > 0; a = b, b = rest) rest = a % b;
@@ -65,6 +67,10 @@ double dense_factor_speedup(int64_t order, int ranks) {
   const double m = (double)order, flops = m * m * m / 3, members = placement.rows * placement.columns;
   const double time = flops / members + PANEL_ENTRY_FLOPS * m * m / sqrt(members) + GRID_COLUMN_FLOPS * m;
   return placement.on_grid ? fmax(1, flops / time) : 1;
+}
+
+double dense_factor_stage_flops(int64_t order, int ranks) {
+  return placement_by_size(order, ranks).on_grid ? STAGE_COLUMN_FLOPS * (double)order : 0;
 }
 
 static void open_front(DenseFactor *dense, Pool *pool) {

@@ -35,6 +35,8 @@ DenseFactor dense_factor_plan(Team *team, int64_t order, int64_t disjoint, int64
 double dense_factor_bytes(const DenseFactor *dense);
 /* The estimated speed-up of these ranks over one, in factoring a matrix of this order. */
 double dense_factor_speedup(int64_t order, int ranks);
+/* The time of a solve's stages, which follow one another, in flops of a matrix product. */
+double dense_factor_stage_flops(int64_t order, int ranks);
 
 /* The rest is collective. Only the first call of this one does anything. */
 LminCode dense_factor_allocate(DenseFactor *dense, Pool *pool);
