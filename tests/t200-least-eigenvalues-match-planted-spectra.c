@@ -91,7 +91,7 @@ static void check_eigenpair(Space *space) {
     for (int64_t k = 0; k < space->degree; k++) unit[k] = (spectrum[k] == least) / copies;
     double *projector = blank_share(space);
     const double *x = share_of(space, whole_planted(space, seed, spectrum));
-    assert_near(space_least_eigenpair(space, x, projector), least, 1e-12);
+    assert_near(space_least_eigenpair(space, x, NULL, projector), least, 1e-12);
     assert_share(space, projector, whole_planted(space, seed, unit), 1e-6);
   }
 }
@@ -107,7 +107,7 @@ static void check_separated_eigenpair(Space *space) {
   spectrum[100] = -1.1;
   unit[100] = 1;
   const double *x = share_of(space, whole_planted(space, 1, spectrum));
-  assert_near(space_least_eigenpair(space, x, projector), -1.1, 1e-12);
+  assert_near(space_least_eigenpair(space, x, NULL, projector), -1.1, 1e-12);
   assert_share(space, projector, whole_planted(space, 1, unit), 1e-7);
   assert_near(space_lambda_min(space, x), -1.1, 1e-12);
 }
@@ -119,12 +119,32 @@ static void lanczos_finds_the_eigenpair_of_a_large_block(void **state) {
              check_separated_eigenpair);
 }
 
+/* Half of the spectrum lies within 0.01 of its bottom, as in an iterate. Each seed finds another mixture. */
+static void check_rough_eigenpair(Space *space) {
+  double *spectrum = random_spectrum(space, 1, 1, 3), *projector = blank_share(space), values[2];
+  for (int64_t k = 0; k < space->degree; k += 2) spectrum[k] = 0.01 * (double)k / (double)space->degree;
+  const double *x = share_of(space, whole_planted(space, 1, spectrum));
+  for (uint64_t seed = 0; seed < 2; seed++) {
+    values[seed] = space_least_eigenpair(space, x, &(LanczosRule){0.01, 0, seed}, projector);
+    assert_near(values[seed], 0.005, 0.005);
+    assert_near(space_dot(space, projector, x), values[seed], 1e-12);
+    assert_near(space_trace(space, projector), 1, 1e-12);
+  }
+  assert_true(values[0] != values[1]);
+}
+
+static void a_rough_eigenpair_is_a_rayleigh_quotient_within_its_rule(void **state) {
+  (void)state;
+  with_space((Product){"whole", .blocks = {{BLOCK_PSD, 90, 0}}}, check_rough_eigenpair);
+  with_space((Product){"on a grid", .blocks = {{BLOCK_PSD, 71, 0}}, .grid_order = 1}, check_rough_eigenpair);
+}
+
 /* Any point of the cone with trace 1 is a subgradient at a multiple of e. */
 static void check_ties(Space *space) {
   for (int t = -1; t <= 1; t++) {
     double *x = blank_share(space), *projector = blank_share(space);
     space_set_identity(space, t, x);
-    assert_near(space_least_eigenpair(space, x, projector), t, 1e-14);
+    assert_near(space_least_eigenpair(space, x, NULL, projector), t, 1e-14);
     assert_near(space_trace(space, projector), 1, 1e-13);
     assert_at_most(-space_lambda_min(space, projector), 1e-14);
   }
@@ -138,7 +158,7 @@ static void equal_eigenvalues_give_one_subgradient(void **state) {
 static void check_first_of_ties(Space *space) {
   double *projector = blank_share(space), *first = scratch_numbers(whole_size(space));
   first[space->total_frees] = 1;
-  space_least_eigenpair(space, scratch_numbers(space->size), projector);
+  space_least_eigenpair(space, scratch_numbers(space->size), NULL, projector);
   assert_share(space, projector, first, 0);
 }
 
@@ -153,7 +173,7 @@ static void check_no_eigenvalues(Space *space) {
   assert_true(space_lambda_min(space, x) == INFINITY);
   assert_true(space_is_interior(space, x));
   assert_true(space_max_step(space, x, x) == INFINITY);
-  assert_true(space_least_eigenpair(space, x, out) == INFINITY);
+  assert_true(space_least_eigenpair(space, x, NULL, out) == INFINITY);
   assert_near(space_norm(space, out), 0, 0);
 }
 
@@ -171,6 +191,7 @@ int main(void) {
       cmocka_unit_test(lambda_min_from_a_centre_is_that_of_the_scaled_point),
       cmocka_unit_test(the_least_eigenpair_is_the_planted_one),
       cmocka_unit_test(lanczos_finds_the_eigenpair_of_a_large_block),
+      cmocka_unit_test(a_rough_eigenpair_is_a_rayleigh_quotient_within_its_rule),
       cmocka_unit_test(equal_eigenvalues_give_one_subgradient),
       cmocka_unit_test(the_first_of_equal_eigenvalues_wins_on_any_rank_count),
       cmocka_unit_test(free_scalars_have_no_eigenvalues),

@@ -6,7 +6,7 @@ static void assert_spoils_all(Space *space, const double *bad, const double *goo
   assert_true(isnan(space_lambda_min(space, bad)));
   assert_true(isnan(space_lambda_min_from(space, good, bad)));
   assert_true(isnan(space_lambda_min_from(space, bad, good)));
-  assert_true(isnan(space_least_eigenpair(space, bad, out)));
+  assert_true(isnan(space_least_eigenpair(space, bad, NULL, out)));
   assert_true(isnan(space_max_step(space, good, bad)));
   assert_false(space_is_interior(space, bad));
 

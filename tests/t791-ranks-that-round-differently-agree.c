@@ -78,7 +78,8 @@ static void all_ranks_get_one_ritz_vector(void **state) {
   Bench bench;
   open_bench(&bench, random_half);
   double vector[ORDER];
-  assert_true(lanczos_least(&bench.tile, bench.work, bench.matrix, 1e-9, 1e-9, vector).value < 0);
+  assert_true(
+      lanczos_least(&bench.tile, bench.work, bench.matrix, (LanczosRule){1e-9, 1e-9, 1}, vector).value < 0);
   assert_same_on_all_ranks(vector, ORDER);
   close_bench(&bench);
 }

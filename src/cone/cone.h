@@ -16,7 +16,8 @@ typedef struct {
   /* May be NULL: lambda_min > margin is then the test. */
   bool (*exceeds)(Cone *cone, const double *x, double margin);
   /* In an orthant, *place is the first coordinate that has the eigenvalue. */
-  double (*least_eigenpair)(Cone *cone, const double *x, double *projector, int64_t *place);
+  double (*least_eigenpair)(Cone *cone, const double *x, const LanczosRule *rough, double *projector,
+                            int64_t *place);
   void (*decompose)(Cone *cone, const double *z, Precision precision, double *values);
   void (*compose)(Cone *cone, const double *weights, double *out);
   void (*lift)(Cone *cone, const double *z, const double *values, double level, double *out);

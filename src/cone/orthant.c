@@ -43,7 +43,9 @@ static double lambda_min_from(Cone *cone, const double *centre, const double *x)
   return lambda_min(cone, centre) > 0 ? steepest(cone, centre, x) : NAN;
 }
 
-static double least_eigenpair(Cone *cone, const double *x, double *projector, int64_t *place) {
+static double least_eigenpair(Cone *cone, const double *x, const LanczosRule *rough, double *projector,
+                              int64_t *place) {
+  (void)rough;
   const double least = lambda_min(cone, x);
   vector_zero(cone->size, projector);
   if (!isfinite(least)) return least;

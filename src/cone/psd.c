@@ -5,7 +5,9 @@
 #include "cone/psd.h"
 #include "linalg/dense.h"
 
-enum { LARGEST_DIRECT_ORDER = 300 }; /* up to it, tridiagonal reduction beats Lanczos to full accuracy */
+enum { LARGEST_DIRECT_ORDER = 300 };   /* up to it, tridiagonal reduction beats Lanczos to full accuracy */
+enum { LARGEST_DIRECT_IF_ROUGH = 64 }; /* likewise, to a digit or two */
+static const LanczosRule FULL_ACCURACY = {1e-9, 1e-9, 1};
 
 void psd_unpack(const Piece *piece, const double *packed, double diagonal_factor, double *matrix) {
   const Tile *tile = &piece->tile;
@@ -83,14 +85,16 @@ static bool exceeds(Cone *cone, const double *x, double margin) {
   return dense_cholesky(&cone->piece->tile, matrix);
 }
 
-static double least_eigenpair(Cone *cone, const double *x, double *projector, int64_t *place) {
+static double least_eigenpair(Cone *cone, const double *x, const LanczosRule *rough, double *projector,
+                              int64_t *place) {
   const Piece *piece = cone->piece;
   const Tile *tile = &piece->tile;
   double *matrix = cone->work->matrix[0], *q = cone->work->vector[SCRATCH_VECTORS - 1];
-  const bool direct = !tile->grid && tile->order <= LARGEST_DIRECT_ORDER;
+  const bool direct = !tile->grid && tile->order <= (rough ? LARGEST_DIRECT_IF_ROUGH : LARGEST_DIRECT_ORDER);
   psd_unpack(piece, x, direct ? 1 : 0.5, matrix);
-  const double least = direct ? eigen_least(tile, cone->work, matrix, q)
-                              : lanczos_least(tile, cone->work, matrix, 1e-9, 1e-9, q).value;
+  const double least = direct
+                           ? eigen_least(tile, cone->work, matrix, q)
+                           : lanczos_least(tile, cone->work, matrix, rough ? *rough : FULL_ACCURACY, q).value;
   for (int64_t column = 0; column < tile->columns; column++) {
     const double q_j = q[cycle_global(tile->across, column)];
     double *out = projector + piece->column_start[column];

@@ -183,7 +183,7 @@ static double steepest(Cone *cone, const double *v, const double *d) {
       entries[row] *= root_i[row] * root_j;
   }
   if (direct) return eigen_least(tile, cone->work, relative, NULL);
-  const Ritz ritz = lanczos_least(tile, cone->work, relative, 2e-3, 3e-3, NULL);
+  const Ritz ritz = lanczos_least(tile, cone->work, relative, (LanczosRule){2e-3, 3e-3, 1}, NULL);
   return ritz.value - ritz.residual;
 }
 

@@ -78,7 +78,9 @@ static void build(const Cone *cone, const double *direction, double lower, doubl
   add_axis(cone, (upper + lower) / SQRT_TWO, out);
 }
 
-static double least_eigenpair(Cone *cone, const double *x, double *projector, int64_t *place) {
+static double least_eigenpair(Cone *cone, const double *x, const LanczosRule *rough, double *projector,
+                              int64_t *place) {
+  (void)rough;
   *place = 0;
   find_direction(cone, x, projector);
   build(cone, projector, 1, 0, projector);

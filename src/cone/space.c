@@ -146,7 +146,7 @@ static int64_t global_place(const Space *space, const Cone *cone, int64_t place)
                               : layout->shape.coordinates + space_box_number(space, place);
 }
 
-double space_least_eigenpair(Space *space, const double *x, double *projector) {
+double space_least_eigenpair(Space *space, const double *x, const LanczosRule *rough, double *projector) {
   IN_PHASE(space->team, PHASE_CONE);
   double least = INFINITY;
   int64_t least_place = INT64_MAX;
@@ -155,7 +155,7 @@ double space_least_eigenpair(Space *space, const double *x, double *projector) {
     if (is_above(cone, NULL, x + cone->offset, least)) continue;
     int64_t place = 0;
     const double value =
-        cone->spectral->least_eigenpair(cone, x + cone->offset, projector + cone->offset, &place);
+        cone->spectral->least_eigenpair(cone, x + cone->offset, rough, projector + cone->offset, &place);
     if (value < least || isnan(value))
       least = value, least_place = global_place(space, cone, place), chosen = cone;
   }

@@ -11,8 +11,8 @@
 #ifndef LMIN_CONE_SPACE_H
 #define LMIN_CONE_SPACE_H
 
+#include "linalg/eigen.h"
 #include "linalg/vector.h"
-#include "linalg/workspace.h"
 #include "model/layout.h"
 
 typedef struct Cone Cone;
@@ -80,8 +80,9 @@ bool space_is_interior(Space *space, const double *x);
 /* sup { t : x - t E in K }, which is lambda_min,E in Renegar (2014). NaN if E is not in the interior. */
 double space_lambda_min_from(Space *space, const double *centre, const double *x);
 /* The least eigenvalue, and in `projector` its q q' of norm 1: a subgradient of lambda_min. Large PSD
- * blocks use Lanczos, so the value is a Rayleigh quotient, which can lie a little above the true one. */
-double space_least_eigenpair(Space *space, const double *x, double *projector);
+ * blocks use Lanczos, so the value is a Rayleigh quotient, which can lie a little above the true one. With
+ * a rule, which may be NULL, all but small blocks use it, and stop as that says. */
+double space_least_eigenpair(Space *space, const double *x, const LanczosRule *rough, double *projector);
 
 /* For one piece of the layout; collective over its grid only. `entries` is the piece, not the whole share. */
 double space_piece_lambda_min(Space *space, int64_t piece, const double *entries);

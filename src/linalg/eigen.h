@@ -36,10 +36,14 @@ typedef struct {
   double residual; /* some eigenvalue is within this of it */
 } Ritz;
 
-/* The least eigenvalue of a large tile from products with it alone, for the matrix B + B' with the given half
- * B. Stops once residual <= absolute + relative |value|, or after PANEL_WIDTH steps. It starts from a fixed
- * vector, so it has no state. `vector` may be NULL. */
-Ritz lanczos_least(const Tile *tile, Workspace *work, const double *half, double absolute, double relative,
-                   double *vector);
+/* It stops once residual <= absolute + relative |value|, and starts from the random vector of the seed. */
+typedef struct {
+  double absolute, relative;
+  uint64_t seed;
+} LanczosRule;
+
+/* The least eigenvalue of a large tile from at most PANEL_WIDTH products with it, for the matrix B + B' with
+ * the given half B. It has no state. `vector` may be NULL. */
+Ritz lanczos_least(const Tile *tile, Workspace *work, const double *half, LanczosRule rule, double *vector);
 
 #endif /* LMIN_LINALG_EIGEN_H */

@@ -27,12 +27,11 @@ static void share_on_grid(const Tile *tile, double *values, int count) {
   if (tile->grid) broadcast_bytes(&tile->grid->team, values, count * (int64_t)sizeof *values);
 }
 
-Ritz lanczos_least(const Tile *tile, Workspace *work, const double *half, double absolute, double relative,
-                   double *vector) {
+Ritz lanczos_least(const Tile *tile, Workspace *work, const double *half, LanczosRule rule, double *vector) {
   const int n = tile->order, most = n < PANEL_WIDTH ? n : PANEL_WIDTH;
   double *basis = work->panel, *w = work->vector[0], *alpha = work->vector[1], *beta = work->vector[2];
   double *coefficients = work->vector[3], *scratch = work->vector[4];
-  for (int k = 0; k < n; k++) w[k] = random_signed(1, (uint64_t)k);
+  for (int k = 0; k < n; k++) w[k] = random_signed(rule.seed, (uint64_t)k);
   double length = sqrt(vector_dot(n, w, w)), size = 0;
   Ritz ritz = {NAN, NAN};
   for (int steps = 1; steps <= most; steps++) {
@@ -51,7 +50,7 @@ Ritz lanczos_least(const Tile *tile, Workspace *work, const double *half, double
     ritz.value = tridiagonal_least(steps, alpha, beta, work, coefficients);
     ritz.residual = length * fabs(coefficients[steps - 1]);
     if (tile->grid) broadcast_bytes(&tile->grid->team, &ritz, sizeof ritz);
-    if (!is_last && ritz.residual > absolute + relative * fabs(ritz.value)) continue;
+    if (!is_last && ritz.residual > rule.absolute + rule.relative * fabs(ritz.value)) continue;
     if (!vector) break;
     dgemv_("N", &n, &steps, &PLUS_ONE, basis, &n, coefficients, &FIRST, &NOUGHT, vector, &FIRST, 1);
     share_on_grid(tile, vector, n);

@@ -163,6 +163,7 @@ static LminCode follow_centres(Adaptive *adaptive, LevelAscent *ascent) {
   if (!has_centre && !(method->smoothing.least > DEEP_INSIDE)) return LMIN_OK;
   const double least = ascent_offer(ascent, method->x);
   if (ascent->state != ASCENT_GOING) return LMIN_OK;
+  ascent_postpone_offer(ascent);
   const LminProgress *progress = &ascent->run->ledger->progress;
   const bool is_near = progress->error <= NEAR_GOALS * progress->goal && method->mu > CENTRING_MU / 3;
   const bool halves = broadcast_flag(ascent->run->team, least < SHALLOW || (has_centre && is_near));
@@ -207,7 +208,7 @@ static void review(Adaptive *adaptive, LevelAscent *ascent) {
 
 LminCode adaptive_step(Adaptive *adaptive, LevelAscent *ascent) {
   if (ascent->nesterov)
-    ascent->nesterov->is_coarse =
+    ascent->level->frame->is_coarse = ascent->nesterov->is_coarse =
         adaptive->centre_stage == CENTRE_MOVING && ascent->nesterov->mu >= FINEST_COARSE_MU;
   ascent_step(ascent, STEP_LEVEL);
   if (ascent->state == ASCENT_GOING && ascent->steps == adaptive->next_review) review(adaptive, ascent);

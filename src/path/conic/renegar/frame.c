@@ -10,6 +10,8 @@ enum { PROBES = 4, MOST_ROUNDS = 100 };
 /* A free coordinate's factor, over the one that would make it as heavy as the coordinates that it moves. The
  * square is both the gain of a round in project_with_frees and the cost in the Gram matrix's condition. */
 static const double FREE_STRETCH = 3e3;
+static const double FINE_DEFECT = 1e-12;  /* a projection that leaves more is refined */
+static const double COARSE_DEFECT = 1e-7; /* the same beside a gradient in single precision */
 
 /* A fixed random vector, the same on any rank count, that is zero on free coordinates and partners. */
 static void fill_probe(const Space *space, uint64_t seed, double *z) {
@@ -99,7 +101,11 @@ static void gauge_projector(Frame *frame) {
     norms[pass] = conic_row_norm(frame->conic, image);
   }
   frame->row_gain = length > 0 ? norms[0] / length : 0;
-  frame->refines = broadcast_flag(frame->space->team, norms[1] > 1e-12 * norms[0]);
+  frame->defect = broadcast_value(frame->space->team, norms[0] > 0 ? norms[1] / norms[0] : 0);
+}
+
+static bool needs_refining(const Frame *frame) {
+  return frame->defect > (frame->is_coarse ? COARSE_DEFECT : FINE_DEFECT);
 }
 
 LminCode frame_create(Conic *conic, ScaledProjector *scaled, Side side, Frame **out) {
@@ -190,13 +196,13 @@ static void keep_part_in_subspace(const Frame *frame, const double *null_part, d
 
 void frame_project(Frame *frame, double *v) {
   vector_copy(frame->space->size, v, frame->scratch);
-  project_on_rows(frame, false, frame->refines, frame->scratch, NULL);
+  project_on_rows(frame, false, needs_refining(frame), frame->scratch, NULL);
   keep_part_in_subspace(frame, frame->scratch, v);
 }
 
 void frame_project_unit(Frame *frame, double *v) {
   const Space *space = frame->space;
-  if (space->total_frees > 0 || frame->refines) {
+  if (space->total_frees > 0 || needs_refining(frame)) {
     frame_project(frame, v);
     return;
   }

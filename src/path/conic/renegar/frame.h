@@ -23,7 +23,8 @@ typedef struct {
   double unit;
   Projector *projector;
   double row_gain; /* |A R z| / |z| for a typical z, without the unit */
-  bool refines;    /* one solve is not accurate enough */
+  double defect;   /* the part of that image which one projection leaves */
+  bool is_coarse;  /* frame_project needs no more than single precision; false unless the caller sets it */
   bool is_inexact; /* the free coordinates of some projection did not settle */
 
   double *pull;                      /* the last change of the free coordinates */

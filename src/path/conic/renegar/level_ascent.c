@@ -42,9 +42,12 @@ static LminCode fill(LevelAscent *ascent) {
   TRY(level_create(conic, &run->scaled, ascent->side, &ascent->level));
   TRY(use_centre(ascent));
   run_describe_gram(run, projector_facts(ascent->level->frame->projector));
-  if (run->settings.method == METHOD_SUBGRADIENT)
-    return subgradient_create(ascent->level, run->settings.line_search, &ascent->subgradient);
-  return nesterov_create(ascent->level, run->settings.diam == 0, &ascent->nesterov);
+  const bool adapts = run->settings.diam == 0;
+  if (run->settings.method != METHOD_SUBGRADIENT)
+    return nesterov_create(ascent->level, adapts, &ascent->nesterov);
+  TRY(subgradient_create(ascent->level, run->settings.line_search, &ascent->subgradient));
+  ascent->subgradient->is_rough = adapts;
+  return LMIN_OK;
 }
 
 LminCode ascent_create(Interior *interior, Side side, LevelAscent **out) {
@@ -263,6 +266,12 @@ void ascent_begin(LevelAscent *ascent) {
   }
 }
 
+void ascent_postpone_offer(LevelAscent *ascent) {
+  const double wait =
+      fmin(fmax((double)ascent->steps / OFFER_DIVISOR, FEWEST_STEPS_TO_OFFER), MOST_STEPS_TO_OFFER);
+  ascent->next_offer = ascent->steps + (int64_t)wait;
+}
+
 void ascent_step(LevelAscent *ascent, StepKind kind) {
   Run *run = ascent->run;
   if (ascent->subgradient)
@@ -275,8 +284,6 @@ void ascent_step(LevelAscent *ascent, StepKind kind) {
       ascent->subgradient ? ascent->subgradient->best_least : ascent->nesterov->smoothing.least;
   run->ledger->progress.lambda_min = least;
   if (ascent->steps < ascent->next_offer && least < 1) return;
-  const double wait =
-      fmin(fmax((double)ascent->steps / OFFER_DIVISOR, FEWEST_STEPS_TO_OFFER), MOST_STEPS_TO_OFFER);
-  ascent->next_offer = ascent->steps + (int64_t)wait;
+  ascent_postpone_offer(ascent);
   run->ledger->progress.lambda_min = ascent_offer(ascent, ascent_output(ascent));
 }

@@ -59,6 +59,8 @@ void ascent_step(LevelAscent *ascent, StepKind kind);
 const double *ascent_output(const LevelAscent *ascent);
 /* Offers Z(x) with the mean gradient's multipliers, or x - e as a ray. Returns the exact lambda_min(x). */
 double ascent_offer(LevelAscent *ascent, const double *x);
+/* Steps make offers at intervals. This starts the next interval now. Not collective. */
+void ascent_postpone_offer(LevelAscent *ascent);
 
 /* The bound on Renegar's error (8) that the best feasible values prove; NaN if there is none. */
 double ascent_proven_error(const LevelAscent *ascent);

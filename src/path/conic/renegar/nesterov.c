@@ -45,7 +45,7 @@ void nesterov_visit(Nesterov *nesterov, StateVisitor *visitor) {
 void nesterov_start(Nesterov *nesterov, const double *x, double mu) {
   const int64_t size = nesterov->level->space->size;
   vector_copy(size, x, nesterov->y);
-  level_settle(nesterov->level, nesterov->y);
+  if (!nesterov->is_coarse) level_settle(nesterov->level, nesterov->y);
   vector_copy(size, nesterov->y, nesterov->x);
   nesterov->length = nesterov->length / nesterov->mu * mu;
   nesterov->mu = mu;

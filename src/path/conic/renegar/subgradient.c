@@ -7,6 +7,9 @@ enum { STEPS_BETWEEN_SETTLINGS = 1024 };
 static const double ZERO_SLOPE = 1e-13;
 /* Any lambda_min of 1 or more shows that the problem is unbounded, so a line search need go no higher. */
 static const double CEILING = 2;
+/* Of a step's length: a rough eigenpair's residual. From 0.05 to 0.3, max-cut and theta take the same steps.
+ */
+static const double ROUGH_RESIDUAL = 0.3;
 
 LminCode subgradient_create(Level *level, bool searches, Subgradient **out) {
   const Space *space = level->space;
@@ -26,8 +29,11 @@ void subgradient_destroy(Subgradient *method) {
   if (method) pool_release(&method->pool);
 }
 
+/* The steps raise what Lanczos finds, so with one start they would hide the least eigenvectors from it. */
 static void evaluate(Subgradient *method) {
-  method->least = space_least_eigenpair(method->level->space, method->x, method->gradient);
+  const LanczosRule rule = {ROUGH_RESIDUAL * method->length, 0, (uint64_t)method->steps};
+  method->least = space_least_eigenpair(method->level->space, method->x, method->is_rough ? &rule : NULL,
+                                        method->gradient);
 }
 
 void subgradient_visit(Subgradient *method, StateVisitor *visitor) {
@@ -46,12 +52,12 @@ void subgradient_start(Subgradient *method, const double *x, double radius, doub
   const int64_t size = method->level->space->size;
   if (x != method->x) vector_copy(size, x, method->x);
   level_settle(method->level, method->x);
-  evaluate(method);
-  vector_copy(size, method->x, method->best);
-  method->best_least = method->least;
   method->length = radius / sqrt(count);
   method->steps = 0;
   method->is_at_top = false;
+  evaluate(method);
+  vector_copy(size, method->x, method->best);
+  method->best_least = method->least;
 }
 
 /* The summit of the line competes for the best iterate. Always stepping to it would jam at a kink, so the

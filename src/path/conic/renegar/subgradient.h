@@ -12,6 +12,8 @@ typedef struct {
   Pool pool;
   Level *level;
   Line *lines; /* NULL without line search */
+  /* An eigenpair need only be right to a part of the step. Theorem 3.1 then holds but for that error. */
+  bool is_rough;
 
   double *x, *best;
   double least, best_least; /* their lambda_min */
