@@ -10,6 +10,7 @@ static const double CONSTANT_COST = 1e-20;  /* of |c|^2: with a smaller |pi(c)|^
 static const double CLOSING_GOAL = 0.8;     /* of the tolerance: the error at which an epoch ends early */
 static const double LEAST_CLOSING_FALL = 0.7;   /* of the last epoch's residual: none ends early above it */
 static const double SIGMA_CHANGE = 10;          /* the largest factor in one epoch */
+static const double SIZES_POWER = 0.25;         /* see next_sigma */
 static const double SIGMA_RANGE = 1e12;         /* 1 / SIGMA_RANGE <= sigma <= SIGMA_RANGE */
 static const double LEAST_UNCERTAINTY = 1e-100; /* keeps a rescaling's ratios finite at an exact solution */
 static const double RAY_PROMISE = 1e-5; /* violation / gain that is worth a check; for a side alone, any is */
@@ -240,16 +241,22 @@ static void leave_level_set(Epochs *epochs) {
   splitting_rebase(splitting, point->y);
 }
 
-/* Sigma weighs the slack against the point. It moves toward the ratio of how far each has travelled. */
+/* Sigma weighs the slack against the point. It moves toward the ratio of how far each has travelled. On a
+ * degenerate problem one of them drifts along its optimal face, the faster the more sigma gives way. So the
+ * ratio of their sizes pulls back, as it would with its full weight if the relative residuals were balanced.
+ */
 static void next_sigma(Epochs *epochs, double x_moved, double lift_moved) {
   Splitting *splitting = epochs->splitting;
-  const double wanted = x_moved > 0 && lift_moved > 0 ? sqrt(x_moved / lift_moved) : 1;
+  const Space *space = splitting->conic->space;
+  const double sizes = space_norm(space, splitting->point.x) / space_norm(space, splitting->point.lift);
+  const double ratio = x_moved / lift_moved * pow(sizes, SIZES_POWER);
+  const double wanted = ratio > 0 && isfinite(ratio) ? sqrt(ratio) : 1;
   const double factor =
       broadcast_value(splitting->conic->team, fmin(fmax(wanted, 1 / SIGMA_CHANGE), SIGMA_CHANGE));
   if (splitting->sigma * factor > SIGMA_RANGE || splitting->sigma * factor < 1 / SIGMA_RANGE) return;
   splitting->sigma *= factor;
   splitting->point.slack_weight *= factor;
-  vector_scale(splitting->conic->space->size, factor, splitting->point.lift);
+  vector_scale(space->size, factor, splitting->point.lift);
 }
 
 static LminCode next_metric(Epochs *epochs, double moved) {
