@@ -12,16 +12,8 @@ typedef struct {
   int64_t number, length;
 } LongScalar;
 
-static int64_t length_of(const Columns *columns, int64_t k) {
-  return columns->start[k + 1] - columns->start[k];
-}
-
 int64_t linking_longest_other(const Model *standard) {
-  const int64_t scalars = standard->layout->scalars;
-  int64_t count[DEGREE_BITS + 2] = {[DEGREE_BITS] = scalars, standard->columns.start[scalars]};
-  for (int64_t k = 0; k < scalars; k++) count[degree_bits(length_of(&standard->columns, k))]++;
-  reduce_array(standard->team, count, DEGREE_BITS + 2, MPI_INT64_T, MPI_SUM);
-  return hub_degree(count, (double)count[DEGREE_BITS], (double)count[DEGREE_BITS + 1] / 2);
+  return hub_length(standard->team, standard->columns.start, standard->layout->scalars, NULL, 0);
 }
 
 static LminCode list_columns(Pool *pool, const Model *standard, int64_t longest, Linking *linking) {
@@ -29,7 +21,7 @@ static LminCode list_columns(Pool *pool, const Model *standard, int64_t longest,
   LongScalar *own = NULL;
   int64_t count = 0, entries = 0;
   for (int64_t k = 0; k < standard->layout->scalars; k++) {
-    const LongScalar found = {layout_global(standard->layout, k), length_of(&standard->columns, k)};
+    const LongScalar found = {layout_global(standard->layout, k), column_length(&standard->columns, k)};
     if (found.length > longest && APPEND(&scratch, own, count, found)) entries += found.length;
   }
   TRY(team_agree(pool->team));

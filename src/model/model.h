@@ -25,6 +25,10 @@ typedef struct {
   double *value;
 } Columns;
 
+static inline int64_t column_length(const Columns *columns, int64_t column) {
+  return columns->start[column + 1] - columns->start[column];
+}
+
 typedef struct {
   Pool pool;
   Team *team;

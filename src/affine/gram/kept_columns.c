@@ -2,7 +2,6 @@
  * fills the square of its rows. */
 #include "affine/gram/terms.h"
 #include "affine/matrix.h"
-#include "dist/reduce.h"
 #include "linalg/ldl/ordering.h"
 
 enum { SHORTEST_KEPT = 4 }; /* a shorter column fills no more entries than it has */
@@ -11,10 +10,6 @@ enum { SHORTEST_KEPT = 4 }; /* a shorter column fills no more entries than it ha
  * normal equations are the smaller. */
 static const double ROWS_OF_A_KEPT = 1.5;
 
-static int64_t length_of(const WeightedColumns *columns, int64_t k) {
-  return columns->start[k + 1] - columns->start[k];
-}
-
 /* share[i] = 1 / d, or 0 for a row that cannot go first. */
 static void share_rows(const GramTerms *terms, double *share, double *own) {
   const WeightedColumns *columns = &terms->columns;
@@ -22,7 +17,7 @@ static void share_rows(const GramTerms *terms, double *share, double *own) {
     own[i] = (double)(terms->slot_start[i + 1] - terms->slot_start[i]);
   for (int64_t k = 0; k < columns->count; k++) {
     if (gram_terms_is_of_rank_one(terms, k)) continue;
-    double *counts = length_of(columns, k) == 1 && k < columns->parts_from ? own : share;
+    double *counts = weighted_length(columns, k) == 1 && k < columns->parts_from ? own : share;
     for (int64_t entry = columns->start[k]; entry < columns->start[k + 1]; entry++)
       counts[columns->row[entry]]++;
   }
@@ -31,31 +26,21 @@ static void share_rows(const GramTerms *terms, double *share, double *own) {
   for (int64_t i = 0; i < terms->order; i++) share[i] = own[i] > 0 && share[i] > 0 ? 1 / share[i] : 0;
 }
 
-static int64_t linking_length(const GramTerms *terms) {
-  const WeightedColumns *columns = &terms->columns;
-  int64_t count[DEGREE_BITS + 2] = {[DEGREE_BITS] = columns->cones_from, columns->start[columns->cones_from]};
-  for (int64_t k = 0; k < columns->cones_from; k++) count[degree_bits(length_of(columns, k))]++;
-  reduce_array(terms->conic->team, count, DEGREE_BITS + 2, MPI_INT64_T, MPI_SUM);
-  const Linking *linking = &terms->conic->linking;
-  for (int64_t h = 0; h < linking->count; h++)
-    count[degree_bits(linking->length[h])]++, count[DEGREE_BITS + 1] += linking->length[h];
-  return hub_degree(count, (double)count[DEGREE_BITS], (double)count[DEGREE_BITS + 1] / 2);
-}
-
 LminCode choose_kept_columns(const GramTerms *terms, bool *is_kept) {
   const WeightedColumns *columns = &terms->columns;
   SCRATCH_POOL(scratch, terms->conic->team);
   double *share = POOL_NEW(&scratch, double, terms->order), *own = POOL_NEW(&scratch, double, terms->order);
   TRY(team_agree(scratch.team));
   share_rows(terms, share, own);
-  const int64_t longest = linking_length(terms);
-
+  const Linking *linking = &terms->conic->linking;
+  const int64_t longest =
+      hub_length(scratch.team, columns->start, columns->cones_from, linking->length, linking->count);
   for (int64_t k = 0; k < columns->cones_from; k++) {
     double rows = 0;
     for (int64_t entry = columns->start[k]; entry < columns->start[k + 1]; entry++)
       rows += share[columns->row[entry]];
-    is_kept[k] =
-        length_of(columns, k) > longest || (length_of(columns, k) >= SHORTEST_KEPT && rows > ROWS_OF_A_KEPT);
+    is_kept[k] = weighted_length(columns, k) > longest ||
+                 (weighted_length(columns, k) >= SHORTEST_KEPT && rows > ROWS_OF_A_KEPT);
   }
   for (int64_t k = columns->cones_from; k < columns->count; k++)
     is_kept[k] = k >= columns->parts_from || gram_terms_is_of_rank_one(terms, k);

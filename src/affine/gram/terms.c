@@ -33,12 +33,8 @@ void gram_terms_share(const GramTerms *terms, double *values) {
     broadcast_bytes(terms->conic->team, values, terms->order * (int64_t)sizeof *values);
 }
 
-static int64_t length_of(const WeightedColumns *columns, int64_t k) {
-  return columns->start[k + 1] - columns->start[k];
-}
-
 static bool is_aside(const WeightedColumns *columns, int64_t k) {
-  return columns->is_kept ? columns->is_kept[k] : length_of(columns, k) >= columns->dense_from;
+  return columns->is_kept ? columns->is_kept[k] : weighted_length(columns, k) >= columns->dense_from;
 }
 
 bool gram_terms_is_of_rank_one(const GramTerms *terms, int64_t column) {
@@ -51,8 +47,8 @@ bool gram_terms_is_of_rank_one(const GramTerms *terms, int64_t column) {
 LongColumns gram_terms_long_columns(const GramTerms *terms, int64_t length) {
   LongColumns found = {0};
   for (int64_t k = 0; k < terms->columns.count; k++)
-    if (length_of(&terms->columns, k) >= length)
-      found.count++, found.flops += gram_column_flops(length_of(&terms->columns, k));
+    if (weighted_length(&terms->columns, k) >= length)
+      found.count++, found.flops += gram_column_flops(weighted_length(&terms->columns, k));
   return found;
 }
 

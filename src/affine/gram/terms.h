@@ -39,6 +39,10 @@ typedef struct {
   int32_t *link_column;
 } WeightedColumns;
 
+static inline int64_t weighted_length(const WeightedColumns *columns, int64_t k) {
+  return columns->start[k + 1] - columns->start[k];
+}
+
 /* A second-order cone that touches many rows, through sparse columns or dense ones. With W = D + p p' - q q',
  * its columns get the weights D. After them come A p and A q, with the weights 1 and -1. Both list all the
  * cone's rows. */

@@ -2,6 +2,7 @@
 
 #include <math.h>
 
+#include "dist/reduce.h"
 #include "linalg/ldl/front.h"
 #include "linalg/ldl/grid_front.h"
 #include "linalg/search.h"
@@ -26,6 +27,15 @@ int64_t hub_degree(const int64_t count[DEGREE_BITS], double order, double pairs)
   for (int64_t hubs = count[bits]; ldexp(1, bits - 1) >= least && (double)hubs <= ldexp(1, bits);)
     hubs += count[--bits];
   return ((int64_t)1 << bits) - 1;
+}
+
+int64_t hub_length(Team *team, const int64_t *start, int64_t columns, const int64_t *lengths, int64_t more) {
+  enum { COLUMNS = DEGREE_BITS, ENTRIES, SUMS };
+  int64_t count[SUMS] = {[COLUMNS] = columns, [ENTRIES] = start[columns]};
+  for (int64_t k = 0; k < columns; k++) count[degree_bits(start[k + 1] - start[k])]++;
+  reduce_array(team, count, SUMS, MPI_INT64_T, MPI_SUM);
+  for (int64_t k = 0; k < more; k++) count[degree_bits(lengths[k])]++, count[ENTRIES] += lengths[k];
+  return hub_degree(count, (double)count[COLUMNS], (double)count[ENTRIES] / 2);
 }
 
 double tree_share(const AssemblyTree *tree, int ranks, double *flops, double *most_flops) {

@@ -26,6 +26,9 @@ static const double MINIMUM_DEGREE_PAIR_BYTES = 44;
  * is that of the vertices whose degree has k bits, and this is the degree above which they are hubs. */
 enum { DEGREE_BITS = 33 };
 int64_t hub_degree(const int64_t count[DEGREE_BITS], double order, double pairs);
+/* Collective. The same for the columns of a matrix: this rank's, by their starts, and some more of given
+ * lengths, which are the same on all ranks. */
+int64_t hub_length(Team *team, const int64_t *start, int64_t columns, const int64_t *lengths, int64_t more);
 
 static inline int degree_bits(int64_t degree) {
   return degree == 0 ? 0 : 64 - __builtin_clzll((unsigned long long)degree);

@@ -30,10 +30,6 @@ typedef struct {
   Route route, entry_route;
 } Move;
 
-static int64_t length_at(const Columns *columns, int64_t column) {
-  return columns->start[column + 1] - columns->start[column];
-}
-
 static Move move_of(const Model *model, const int *rank_of, bool of_cones, Pool *pool) {
   const int64_t scalars = model->layout->scalars;
   const Span all_scalars = {0, scalars};
@@ -50,7 +46,7 @@ static void open_routes(Move *move) {
   for (int64_t k = move->coordinates.first; k < span_end(move->coordinates); k++)
     route_count(&move->route, move->rank_of[k]);
   for (int64_t j = move->columns.first; j < span_end(move->columns); j++)
-    for (int64_t k = 0; k < length_at(columns, j); k++)
+    for (int64_t k = 0; k < column_length(columns, j); k++)
       route_count(&move->entry_route, move->rank_of[columns->local[j]]);
   route_open(&move->route);
   route_open(&move->entry_route);
@@ -70,7 +66,7 @@ static LminCode send_coordinates(Move *move, Travelling *arrived) {
     if (!piece) item->lo = model->lo[k], item->up = model->up[k];
     if (piece && k == piece->offset) item->cone = layout->shape.blocks[piece->block];
     if (j == model->columns.count || model->columns.local[j] != k) continue;
-    item->length = length_at(&model->columns, j);
+    item->length = column_length(&model->columns, j);
     item->cost = model->columns.cost[j++];
   }
   route_send(&move->route, sent, sizeof *sent, arrived);
@@ -118,7 +114,7 @@ static void *sort_entries(ColumnPlacement *placement, const Arrival *order, void
   for (int64_t j = 0; j < columns->count; j++)
     memcpy(sorted + sizeof(double) * (size_t)columns->start[j],
            (char *)items + sizeof(double) * (size_t)order[j].entry,
-           sizeof(double) * (size_t)length_at(columns, j));
+           sizeof(double) * (size_t)column_length(columns, j));
   pool_drop(&placement->pool, items);
   return sorted;
 }

@@ -29,11 +29,7 @@ enum {
   ATTEMPTS_ALONE = 2,        /* one that starts with Mehrotra's steps, and one with self-dual ones */
   /* Once the answer is optimal, so many more rounds may go into making both its sides exactly feasible. */
   EXTRA_NEWTON_STEPS = 5,
-  EXTRA_EPOCHS = 4,
-  /* A splitting algorithm with none above it gives up after so many epochs without a gain, or half of all so
-   * far.
-   */
-  IDLE_EPOCHS = 60
+  EXTRA_EPOCHS = 4
 };
 
 /* The search for a ray beside an optimal answer may cost this part of the solve. An LP seldom calls for it
@@ -251,8 +247,7 @@ static Move choose_move(const AdmmIpm *schedule) {
   const Epochs *epochs = schedule->epochs;
   const Algorithm algorithm = epochs->recentres ? ALGORITHM_RESCALED_ADMM : ALGORITHM_ADMM,
                   next = next_algorithm(&schedule->costs, algorithm);
-  const int64_t idle = trend_idle_rounds(&epochs->trend);
-  const bool is_idle = idle >= IDLE_EPOCHS && idle >= epochs->trend.rounds / 2;
+  const bool is_idle = algorithm_is_idle(&schedule->costs, algorithm, &epochs->trend);
   if (epochs->is_broken) return MOVE_GIVE_UP;
   if (next == algorithm) return is_idle ? MOVE_GIVE_UP : MOVE_ON;
   const bool wants_bracket = schedule->extra_rounds > 1 &&

@@ -35,15 +35,10 @@ static const double REACH_OF_AN_LP = 100; /* which ADMM seldom ends */
  * columns, and is no fuller than the dual normal equations, which are guessed from rows of even length. */
 static double count_pairs(const Model *model) {
   const Columns *columns = &model->columns;
-  int64_t count[DEGREE_BITS] = {0};
-  for (int64_t j = 0; j < columns->count; j++)
-    count[degree_bits(columns->start[j + 1] - columns->start[j])]++;
-  reduce_array(model->team, count, DEGREE_BITS, MPI_INT64_T, MPI_SUM);
-  const double longest = (double)hub_degree(count, (double)reduce_count(model->team, columns->count),
-                                            (double)model->nonzeros / 2);
+  const double longest = (double)hub_length(model->team, columns->start, columns->count, NULL, 0);
   double pairs = 0;
   for (int64_t j = 0; j < columns->count; j++) {
-    const double length = (double)(columns->start[j + 1] - columns->start[j]);
+    const double length = (double)column_length(columns, j);
     pairs += length > longest ? length : length * length;
   }
   const double rows = (double)model->rows, entries = (double)model->nonzeros;

@@ -12,7 +12,12 @@ static const double ITERATIVE_NEWTON_RUNS = 5; /* the IPM's cost under CG, in so
 static const double OVERRUN = 2;  /* of the next algorithm's cost: after spending that, only NEAR_END helps */
 static const double NEAR_END = 4; /* an algorithm is near its end with 1 / NEAR_END of that cost left */
 static const double PRICE_OF_A_BRACKET = 4; /* of the work so far: what exact feasibility is worth */
+static const double IDLE_SHARE =
+    0.75; /* of all epochs: on a degenerate problem the error falls in rare dips */
+static const double IDLE_WORTH =
+    0.01; /* of the next algorithm's cost: what it may spend on waiting for one */
 enum {
+  IDLE_EPOCHS = 60,        /* without a gain, at least */
   SPLITTING_TRAFFIC = 600, /* an ADMM step's passes over memory, as flops for each coordinate */
   NEWTON_TRAFFIC = 2000,   /* a Newton step's */
   CENTRING_PASSES = 12,    /* eigendecompositions, and solves, from one E of Renegar's to the next */
@@ -107,6 +112,13 @@ Algorithm next_algorithm(const StepCosts *costs, Algorithm algorithm) {
 
 static double flops_spent(const StepCosts *costs, Algorithm algorithm, const Trend *trend) {
   return (double)trend->rounds * (EPOCH_STEPS * costs->step[algorithm]);
+}
+
+bool algorithm_is_idle(const StepCosts *costs, Algorithm algorithm, const Trend *trend) {
+  const int64_t idle = trend_idle_rounds(trend);
+  const Algorithm next = next_algorithm(costs, algorithm);
+  return idle >= IDLE_EPOCHS && (double)idle >= IDLE_SHARE * (double)trend->rounds &&
+         (next == algorithm || flops_spent(costs, algorithm, trend) >= IDLE_WORTH * costs->run[next]);
 }
 
 bool next_algorithm_is_worth_a_bracket(const StepCosts *costs, Algorithm algorithm, const Trend *trend) {

@@ -38,5 +38,7 @@ Algorithm next_algorithm(const StepCosts *costs, Algorithm algorithm);
 bool next_algorithm_is_worth_a_bracket(const StepCosts *costs, Algorithm algorithm, const Trend *trend);
 /* Whether to leave ADMM, plain or rescaled, at the end of an epoch. */
 bool algorithm_is_spent(const StepCosts *costs, Algorithm algorithm, const Trend *trend, double tol);
+/* Whether it has long ceased to gain. It then makes way for the next, or gives up. */
+bool algorithm_is_idle(const StepCosts *costs, Algorithm algorithm, const Trend *trend);
 
 #endif /* LMIN_PATH_CONIC_STEP_COSTS_H */

@@ -14,7 +14,7 @@ enum {
 };
 
 static int64_t length_of(const Columns *columns, int64_t column) {
-  return column < 0 ? 0 : columns->start[column + 1] - columns->start[column];
+  return column < 0 ? 0 : column_length(columns, column);
 }
 
 static bool is_plain(const Model *model, int64_t scalar) {
