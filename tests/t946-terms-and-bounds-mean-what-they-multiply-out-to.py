@@ -1,4 +1,6 @@
 """Rank-one terms and bounds on entries, against closed forms, planted optima and dense arithmetic."""
+import itertools
+
 import h5py
 import numpy as np
 
@@ -96,6 +98,23 @@ class Answers(StructureTest):
         for family, optimum in ("bisect", -structured_sdps.cycle_bisection(18)[1]), ("thetaone", 9):
             self.tool("generate", family, "ring", "p.dat-s", ranks=2)
             self.assert_near(self.solve("p.dat-s")["objective"], optimum)
+
+    def test_the_doubly_nonnegative_families(self):
+        """One cluster has the scatter about its mean; the relaxation of three facilities is exact."""
+        self.tool("generate", "kmeans", 7, 1, "p.h5", ranks=2)
+        self.assert_near(self.solve("p.h5")["objective"], cost_of(self.folder / "p.h5", 7).sum() / 7)
+        self.tool("generate", "qap", 3, "p.h5", ranks=3)
+        cost = cost_of(self.folder / "p.h5", 9)
+        placings = [np.eye(3)[list(order)].ravel() for order in itertools.permutations(range(3))]
+        self.assert_near(self.solve("p.h5")["objective"], min(x @ cost @ x for x in placings))
+
+
+def cost_of(path, order):
+    cost = np.zeros((order, order))
+    with h5py.File(path) as file:
+        i, j, value = (file[f"F/{name}"][:][file["F/row"][:] == -1] for name in ("i", "j", "value"))
+    cost[i, j] = cost[j, i] = value
+    return cost
 
 
 class FactoredJudge(StructureTest):

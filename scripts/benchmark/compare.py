@@ -62,7 +62,7 @@ class Comparison:
 
     def add(self, problem: Problem, without: Sequence[str] = ()) -> list[tuple[Outcome, str]]:
         outcomes = [self.lmin.solve(problem.path)]
-        outcomes += [peer.solve(problem.path, self.lmin.limit, self.lmin.folder)
+        outcomes += [peer.solve(problem.path, self.lmin.limit, self.lmin.folder, self.lmin.tolerance())
                      for peer in self.peers if peer.can_solve(problem.path) and peer.name not in without]
         judged = [(outcome, judge(problem, outcome, outcomes)) for outcome in outcomes]
         print(f"{problem.name:28}", *(f"{o.solver} {o.seconds:7.2f} s {verdict:9}" for o, verdict in judged),

@@ -37,12 +37,14 @@ class Peer:
         value = re.search(self.objective + r"\s*([-+]?[\d.]+(?:e[-+]?\d+)?)", log)
         return Answer(status, self.sign * float(value[1]) if value else math.nan)
 
-    def solve(self, path: Path, limit: float, folder: Path) -> Outcome:
+    def solve(self, path: Path, limit: float, folder: Path, tolerance: str) -> Outcome:
+        """The tolerance goes to the first-order peers, by their own measures."""
         suffix = Path(path.name.lower().removesuffix(".gz")).suffix
         plain, memory = folder / f"peer{suffix}", folder / "peer.kilobytes"
         plain.write_bytes(gzip.decompress(path.read_bytes()) if path.suffix == ".gz" else path.read_bytes())
         # A child of Python would inherit Python's own peak memory; one of GNU time does not.
-        finished = run(["time", "-q", "-f", "%M", "-o", memory, *self.command, plain.name, *self.arguments],
+        arguments = (*self.arguments, *(("--tol", tolerance) if self.is_from_pypi else ()))
+        finished = run(["time", "-q", "-f", "%M", "-o", memory, *self.command, plain.name, *arguments],
                        folder, limit)
         answer = self.read(finished.output) if finished.seconds < limit else Answer("time_limit")
         own = re.search(r"CPU seconds after reading (\S+)", finished.output) if self.is_timed_after_reading else None

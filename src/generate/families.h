@@ -25,6 +25,9 @@ LminCode family_theta_by_term(Draft *draft, const Graph *graph);
 LminCode family_bisection(Draft *draft, const Graph *graph);
 LminCode family_phase_retrieval(Draft *draft, int64_t length, int64_t measurements, uint64_t seed,
                                 double *optimum);
+/* These two have bounds on their block's entries. */
+LminCode family_k_means(Draft *draft, int64_t points, int64_t clusters, uint64_t seed);
+LminCode family_assignment(Draft *draft, int64_t facilities, uint64_t seed);
 LminCode family_completion(Draft *draft, int64_t order, int64_t rank, uint64_t seed);
 /* Rings of `length` >= 3 buses, each joined to the next by spokes. */
 LminCode family_power(Draft *draft, int64_t rings, int64_t length, uint64_t seed);

@@ -10,8 +10,9 @@
 #include "io/size_limits.h"
 #include "io/text/number.h"
 
-enum { MOST_POINTS = 1000000 }; /* the root of MOST_SCALARS */
-enum { LONGEST_SIDE = 20000 };  /* one commodity on such a grid has MOST_ROWS rows */
+enum { MOST_POINTS = 1000000 };  /* the root of MOST_SCALARS */
+enum { MOST_FACILITIES = 1000 }; /* the root of that */
+enum { LONGEST_SIDE = 20000 };   /* one commodity on such a grid has MOST_ROWS rows */
 
 /* A fault in the arguments is the same on all ranks. The team keeps the first, and the family returns it. */
 typedef struct {
@@ -37,6 +38,8 @@ const char *generate_usage(void) {
          "  bisect VERTICES DEGREE [SEED]    the relaxed least bisection of a random graph, negated\n"
          "  bisect GRAPH                     the same for a file of edges\n"
          "  phaselift LENGTH [ROWS [SEED]]   phase retrieval from so many measurements, or 5 LENGTH\n"
+         "  kmeans POINTS CLUSTERS [SEED]    the doubly nonnegative relaxation of a clustering\n"
+         "  qap FACILITIES [SEED]            the same of a quadratic assignment\n"
          "  power RINGS BUSES [SEED]         relaxed optimal power flow, on a mesh of rings\n"
          "  transport POINTS [SEED]          optimal transport between two clouds of so many points\n"
          "  pagerank NODES [SEED]            PageRank of a scale-free graph, as an LP\n"
@@ -163,6 +166,12 @@ static LminCode make_phase_retrieval(Request *request) {
   return family_phase_retrieval(&request->draft, length, rows, take_seed(request), &request->optimum);
 }
 
+static LminCode make_k_means(Request *request) {
+  const int64_t points = take_whole(request, "POINTS", 1, MOST_POINTS);
+  const int64_t clusters = take_whole(request, "CLUSTERS", 1, points);
+  return family_k_means(&request->draft, points, clusters, take_seed(request));
+}
+
 static LminCode make_power(Request *request) {
   const int64_t rings = take_whole(request, "RINGS", 1, LARGEST_ORDER / 6);
   const int64_t length = take_whole(request, "BUSES", 3, LARGEST_ORDER / 2 / rings);
@@ -207,6 +216,9 @@ static LminCode make(Request *request) {
   if (token_is(kind, "thetatorus")) return make_from_graph(request, take_torus, family_theta_by_term);
   if (token_is(kind, "bisect")) return make_from_graph(request, take_graph_of_degree, family_bisection);
   if (token_is(kind, "phaselift")) return make_phase_retrieval(request);
+  if (token_is(kind, "kmeans")) return make_k_means(request);
+  if (token_is(kind, "qap"))
+    return make_of_size(request, "FACILITIES", 1, MOST_FACILITIES, family_assignment);
   if (token_is(kind, "power")) return make_power(request);
   if (token_is(kind, "transport")) return make_of_size(request, "POINTS", 1, MOST_POINTS, family_transport);
   if (token_is(kind, "pagerank"))
@@ -217,11 +229,11 @@ static LminCode make(Request *request) {
   if (token_is(kind, "lp")) return make_lp(request);
   if (token_is(kind, "socp")) return make_conic(request, BLOCK_QUADRATIC);
   if (token_is(kind, "sdp")) return make_conic(request, BLOCK_PSD);
-  return team_fail(request->draft.team, LMIN_ERROR_ARGUMENT,
-                   "'%s' is no family: there are maxcut, cut, torus, completion, theta, thetaone, "
-                   "thetatorus, bisect, phaselift, power, transport, "
-                   "pagerank, cover, flow, lp, socp and sdp",
-                   token_shown(kind).text);
+  return team_fail(
+      request->draft.team, LMIN_ERROR_ARGUMENT,
+      "'%s' is no family: there are maxcut, cut, torus, completion, theta, thetaone, thetatorus, bisect, "
+      "phaselift, kmeans, qap, power, transport, pagerank, cover, flow, lp, socp and sdp",
+      token_shown(kind).text);
 }
 
 LminCode generate_problem(Team *team, int word_count, const char *const *words, int64_t grid_order,
