@@ -125,7 +125,7 @@ static LminCode take_given_start(Call *call) {
   call->warm = solver->start;
   solver->start = NULL;
   if (!call->warm->has[SIDE_PRIMAL]) return LMIN_OK;
-  return solution_fill_slacks(solver->model, call->warm->point[SIDE_PRIMAL], false);
+  return solution_fill_slacks(solver->model, call->warm->point[SIDE_PRIMAL], NULL, false);
 }
 
 static unsigned allowed_paths(const Options *options) {

@@ -19,9 +19,10 @@ struct Checker {
   Pool pool;
   const Model *model;
   BlockIndex block_index;
-  Space *space;   /* NULL without blocks */
-  bool crossed;   /* some row or scalar has no value within its limits */
-  bool is_strict; /* see checker_be_strict */
+  Space *space;    /* NULL without blocks */
+  bool crossed;    /* some row or scalar has no value within its limits */
+  bool is_strict;  /* see checker_expect_restatement */
+  Span block_rows; /* likewise */
 
   /* The largest magnitudes in the data. */
   double *row_data; /* by row, in A */
@@ -125,6 +126,10 @@ Interval remainder_range(const Remainder *remainder, Side side);
 #define DIAGONAL_ROUNDING (2 * DBL_EPSILON) /* of the diagonal: an entry's error in a factor in doubles */
 /* On this rank's part of a PSD piece: the sum over i of the terms of the slack's S_ii, times X_ii. */
 double checker_diagonal_terms(const Checker *checker, int64_t piece, const double *x, const double *y);
+
+/* How far a second-order block, or a whole PSD block of order 2, may lie outside its cone. `vector` is the
+ * block's own entries, or y. */
+double checker_rank_two_depth(const Checker *checker, int64_t piece, Side side, const double *vector);
 
 /* Collective. The drift of each side, from sums in extended precision, with their rounding added. */
 void checker_find_drift_finely(Checker *checker, const double *x, const double *y, double drift[SIDE_COUNT]);

@@ -96,18 +96,18 @@ static double rank_two_depth(RankTwo element, BlockKind kind) {
   return larger((double)depth, 0) / (kind == BLOCK_QUADRATIC ? sqrt(2) : 1);
 }
 
-static void find_rank_two_depths(const Checker *checker, int64_t p, const double *x, const double *y,
-                                 double depth[SIDE_COUNT]) {
+double checker_rank_two_depth(const Checker *checker, int64_t p, Side side, const double *vector) {
   const Model *model = checker->model;
   const Piece *piece = &model->layout->pieces[p];
   const BlockKind kind = model->layout->shape.blocks[piece->block].kind;
-  RankTwo point = {.tail = {0, 0}}, slack = point;
-  for (int64_t k = 0; k < piece->size; k++)
-    rank_two_add(&point, kind, k, (FineSum){x[piece->offset + k], fabs(x[piece->offset + k])});
-  for (int64_t j = checker->block_index.first_column[p]; j < checker->block_index.first_column[p + 1]; j++)
-    rank_two_add(&slack, kind, model->columns.local[j] - piece->offset, fine_slack(&model->columns, j, y));
-  depth[SIDE_PRIMAL] = rank_two_depth(point, kind);
-  depth[SIDE_DUAL] = rank_two_depth(slack, kind);
+  const int64_t *first = checker->block_index.first_column + p;
+  RankTwo element = {.tail = {0, 0}};
+  for (int64_t k = 0; side == SIDE_PRIMAL && k < piece->size; k++)
+    rank_two_add(&element, kind, k, (FineSum){vector[k], fabs(vector[k])});
+  for (int64_t j = first[0]; side == SIDE_DUAL && j < first[1]; j++)
+    rank_two_add(&element, kind, model->columns.local[j] - piece->offset,
+                 fine_slack(&model->columns, j, vector));
+  return rank_two_depth(element, kind);
 }
 
 double checker_diagonal_terms(const Checker *checker, int64_t p, const double *x, const double *y) {
@@ -128,10 +128,11 @@ static void weigh_piece(Checker *checker, int64_t p, const double *x, const doub
     const BlockSizes sizes =
         side == SIDE_PRIMAL ? checker_load_point(checker, p, x) : checker_load_slack(checker, p, 1, y);
     trace[side] = fabs(sizes.trace);
-    if (!has_rank_two && !space_piece_exceeds(checker->space, p, checker->entries, 0))
+    if (has_rank_two)
+      depth[side] = checker_rank_two_depth(checker, p, side, side == SIDE_PRIMAL ? x + piece->offset : y);
+    else if (!space_piece_exceeds(checker->space, p, checker->entries, 0))
       depth[side] = larger(-space_piece_lambda_min(checker->space, p, checker->entries), 0);
   }
-  if (has_rank_two) find_rank_two_depths(checker, p, x, y, depth);
   const double doubt = has_rank_two ? 0 : DIAGONAL_ROUNDING * checker_diagonal_terms(checker, p, x, y);
   for (Side side = 0; side < SIDE_COUNT; side++)
     drift->apart[side] += doubt + (piece_is_led_here(piece) ? depth[side] * trace[other_side(side)] : 0);

@@ -7,6 +7,7 @@
 #include "check/term_sums.h"
 #include "dist/numbering.h"
 #include "dist/reduce.h"
+#include "model/solution/plain_part.h"
 
 static const double TESTED_FRACTION = 0.5; /* of the allowed violation; the rest is for the test's rounding */
 /* At that level a diagonal entry gains at most USUAL_FRACTION of its terms: enough for the rounding of a
@@ -113,17 +114,40 @@ static LminCode size_up_point(FactoredChecker *factored, const Factors *factors)
   return LMIN_OK;
 }
 
+/* What a coordinate of a second-order block counts in its trace. */
+static double trace_weight(const Layout *layout, const Piece *piece, int64_t k) {
+  return layout->shape.blocks[piece->block].kind == BLOCK_ROTATED ? k < 2 : k == 0 ? sqrt(2) : 0;
+}
+
+static void size_up_cones(FactoredChecker *factored, const double *plain) {
+  const Layout *layout = factored->checker->model->layout;
+  plain += layout->scalars;
+  for (int64_t p = 0; p < layout->piece_count; p++) {
+    const Piece *piece = &layout->pieces[p];
+    if (piece_is_psd(piece)) continue;
+    Extremes *extremes = &factored->extremes[SIDE_PRIMAL][piece->block];
+    extremes->largest_terms = vector_largest(piece->size, plain);
+    extremes->depth = checker_rank_two_depth(factored->checker, p, SIDE_PRIMAL, plain);
+    for (int64_t k = 0; k < piece->size; k++)
+      factored->traces[SIDE_PRIMAL][piece->block] += trace_weight(layout, piece, k) * *plain++;
+  }
+}
+
 static void size_up_slack(FactoredChecker *factored, const double *y) {
   const BlockIndex *index = &factored->checker->block_index;
   const Layout *layout = index->model->layout;
   const Columns *columns = &index->model->columns;
   for (int64_t p = 0; p < layout->piece_count; p++) {
-    const int64_t block = layout->pieces[p].block;
-    Extremes *extremes = &factored->extremes[SIDE_DUAL][block];
+    const Piece *piece = &layout->pieces[p];
+    Extremes *extremes = &factored->extremes[SIDE_DUAL][piece->block];
+    if (!piece_is_psd(piece)) extremes->depth = checker_rank_two_depth(factored->checker, p, SIDE_DUAL, y);
     for (int64_t j = index->first_column[p]; j < index->first_column[p + 1]; j++) {
       const Sum slack = column_slack(columns, j, columns->cost[j], y);
       extremes->largest_terms = larger(extremes->largest_terms, slack.terms);
-      factored->traces[SIDE_DUAL][block] += (block_index_weight(index, j) == 1 ? 1 : 0) * slack.value;
+      const double weight = piece_is_psd(piece)
+                                ? block_index_weight(index, j) == 1
+                                : trace_weight(layout, piece, columns->local[j] - piece->offset);
+      factored->traces[SIDE_DUAL][piece->block] += weight * slack.value;
     }
   }
 }
@@ -206,12 +230,13 @@ static void tally_blocks(FactoredChecker *factored, Side side, Tally *tally) {
     const int64_t block = layout->pieces[p].block;
     const Extremes found = factored->extremes[side][block];
     if (found.largest_terms == 0 && found.depth == 0) continue;
-    const double untested = side == SIDE_DUAL ? level_at(0) * found.scale : 0;
+    const bool is_tested = side == SIDE_DUAL && piece_is_psd(&layout->pieces[p]);
+    const double untested = is_tested ? level_at(0) * found.scale : 0;
     tally_violation(tally, side,
                     (Violation){found.depth, untested + SUM_ROUNDING * found.largest_terms, found.scale});
     tally_far_block(factored->checker, p, side, NULL, (BlockSizes){.largest_terms = found.largest_terms},
                     found.depth, tally);
-    if (side == SIDE_PRIMAL && piece_is_led_here(&layout->pieces[p]) && found.depth > 0)
+    if (!is_tested && piece_is_led_here(&layout->pieces[p]) && found.depth > 0)
       tally->sum.drift[side] += found.depth * fabs(factored->traces[other_side(side)][block]);
   }
 }
@@ -225,6 +250,7 @@ static double slack_drift(const FactoredChecker *factored, const double *x, cons
   double drift = 0;
   for (int64_t p = 0; p < layout->piece_count; p++) {
     const int64_t block = layout->pieces[p].block;
+    if (!piece_is_psd(&layout->pieces[p])) continue;
     const Extremes found = factored->extremes[SIDE_DUAL][block];
     const double trace =
         piece_is_led_here(&layout->pieces[p]) ? fabs(factored->traces[SIDE_PRIMAL][block]) : 0;
@@ -237,12 +263,11 @@ static double slack_drift(const FactoredChecker *factored, const double *x, cons
 /* Gives x by column of the Model. */
 static LminCode load_point(FactoredChecker *factored, const Solution *solution, Pool *scratch, double **x) {
   const BlockIndex *index = &factored->checker->block_index;
-  const int64_t count = index->model->columns.count;
-  *x = POOL_NEW(scratch, double, count);
+  *x = POOL_NEW(scratch, double, index->model->columns.count);
   TRY(size_up_point(factored, solution->factors));
   TRY(terms_apply(&index->model->rank_ones, solution->factors, factored->checker->term_sums));
-  vector_copy(index->scalars, solution->point[SIDE_PRIMAL], *x);
-  return factors_evaluate(solution->factors, count - index->scalars, index->at, *x + index->scalars);
+  size_up_cones(factored, solution->point[SIDE_PRIMAL]);
+  return plain_part_by_column(index, solution->point[SIDE_PRIMAL], solution->factors, *x);
 }
 
 static LminCode measure(FactoredChecker *factored, const Solution *solution, SlackTrial *trial, Pool *scratch,
@@ -258,7 +283,8 @@ static LminCode measure(FactoredChecker *factored, const Solution *solution, Sla
     return LMIN_OK;
   }
   for (int64_t k = 0; k < factored->blocks; k++)
-    factored->extremes[SIDE_DUAL][k].depth = depth * factored->extremes[SIDE_DUAL][k].scale;
+    if (checker->model->layout->shape.blocks[k].kind == BLOCK_PSD)
+      factored->extremes[SIDE_DUAL][k].depth = depth * factored->extremes[SIDE_DUAL][k].scale;
   if (trial->fill_point) TRY(trial->fill_point(trial->context));
   if (solution->has[SIDE_PRIMAL]) TRY(load_point(factored, solution, scratch, &x));
   agree_on_sizes(factored, SIDE_PRIMAL, &tally);

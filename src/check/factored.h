@@ -4,6 +4,7 @@
  * A block V V' + S lies as deep outside its cone as the Gershgorin discs of S reach below zero. The slack is
  * tested by sparse Cholesky where that is affordable, and otherwise at random (linalg/random_test.h). A slack
  * with rank-one terms is always tested at random.
+ * Second-order blocks are measured in extended precision.
  * Functions are collective. */
 #ifndef LMIN_CHECK_FACTORED_H
 #define LMIN_CHECK_FACTORED_H

@@ -6,8 +6,8 @@
 
 #include "model/solution/solution.h"
 
-/* Collective, for a Model whose blocks are all PSD. The ray is that side of `ray`; for SIDE_PRIMAL, it has
- * factors. Multipliers prove nothing if the Cholesky factor would take more than `memory` bytes. */
+/* Collective. It proves nothing unless all blocks are PSD. The ray is that side of `ray`; for SIDE_PRIMAL, it
+ * has factors. Multipliers prove nothing if the Cholesky factor would take more than `memory` bytes. */
 LminCode factored_ray_proves(const Model *model, Side side, const Solution *ray, double memory, bool *proves);
 
 #endif /* LMIN_CHECK_FACTORED_RAY_H */

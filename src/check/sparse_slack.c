@@ -70,7 +70,9 @@ static MatrixEntry *list_entries(const SparseSlack *slack, Tested tested, Pool *
   const Span own = even_slice(index->indices, team->rank, team->size);
   MatrixEntry *entries = POOL_NEW(pool, MatrixEntry, columns->count - index->scalars + own.count);
   *count = 0;
-  for (int64_t j = index->scalars; entries && j < columns->count; j++) {
+  for (int64_t j = index->scalars, p = 0; entries && j < columns->count; j++) {
+    while (j >= index->first_column[p + 1]) p++;
+    if (!piece_is_psd(&index->model->layout->pieces[p])) continue;
     const Position at = block_index_at(index, j);
     entries[(*count)++] = (MatrixEntry){(int)at.i, (int)at.j, tested_entry(index, tested, j)};
   }

@@ -47,6 +47,25 @@ LminCode transfer_create(Pool *pool, const Layout *layout, const int64_t *wanted
   return LMIN_OK;
 }
 
+/* `skipped` goes by piece. */
+static void skip_matrices(const Layout *layout, const int64_t *skipped, int64_t count, int64_t *locals) {
+  for (int64_t k = 0; k < count; k++)
+    if (locals[k] >= layout->scalars)
+      locals[k] -= skipped[layout_piece_at(layout, locals[k]) - layout->pieces];
+}
+
+LminCode transfer_create_plain(Pool *pool, const Layout *layout, const int64_t *wanted, int64_t count,
+                               Transfer **out) {
+  SCRATCH_POOL(scratch, layout->team);
+  int64_t *skipped = POOL_NEW(&scratch, int64_t, layout->piece_count + 1);
+  TRY(transfer_create(pool, layout, wanted, count, out));
+  for (int64_t p = 0; p < layout->piece_count; p++)
+    skipped[p + 1] = skipped[p] + (piece_is_psd(&layout->pieces[p]) ? layout->pieces[p].size : 0);
+  skip_matrices(layout, skipped, count, (*out)->own);
+  skip_matrices(layout, skipped, (*out)->route.in.total, (*out)->served.index);
+  return LMIN_OK;
+}
+
 static void exchange(Transfer *transfer, bool pushes, const double *source, double *target) {
   const Route *route = &transfer->route;
   if (route->team->size == 1) return;

@@ -3,6 +3,7 @@
 #include "check/measure.h"
 #include "dist/slices.h"
 #include "linalg/vector.h"
+#include "model/transfer.h"
 #include "path/candidates.h"
 
 static void destroy_unless_kept(const Best *best, Solution *solution) {
@@ -148,12 +149,32 @@ static LminCode visit_factors(Factors *factors, StateVisitor *visitor, Pool *scr
   return team_agree(scratch->team);
 }
 
+/* The second-order blocks of a plain part are stored one after the other, whichever ranks have them. */
+static LminCode visit_cones(const Layout *layout, double *plain, StateVisitor *visitor, Pool *scratch) {
+  const Block *blocks = layout->shape.blocks, *end = blocks + layout->shape.block_count;
+  int64_t total = 0, number = 0;
+  for (const Block *block = blocks; block < end; block++)
+    total += block->kind == BLOCK_PSD ? 0 : block->order;
+  const Span own = even_slice(total, layout->team->rank, layout->team->size);
+  int64_t *coordinates = POOL_NEW(scratch, int64_t, own.count);
+  double *values = POOL_NEW(scratch, double, own.count);
+  TRY(team_agree(layout->team));
+  for (const Block *block = blocks; block < end; block++)
+    for (int64_t k = 0; block->kind != BLOCK_PSD && k < block->order; k++, number++)
+      if (span_has(own, number)) coordinates[number - own.first] = block->first + k;
+  Transfer *transfer = NULL;
+  TRY(transfer_create_plain(scratch, layout, coordinates, own.count, &transfer));
+  transfer_pull(transfer, plain, values);
+  visitor->item(visitor, "cones", STATE_SLICE, values, own.count);
+  transfer_push(transfer, values, plain);
+  return layout->team->code;
+}
+
 static LminCode visit_kept(const Model *model, Kept *kept, StateVisitor *visitor) {
   Solution *solution = kept->answer.solution;
   int64_t path = kept->path, is_factored = solution && solution->factors;
   state_integer(visitor, "path", &path, 0, PATH_COUNT);
-  state_integer(visitor, "is_factored", &is_factored, 0,
-                !shape_has_second_order_block(&model->layout->shape));
+  state_integer(visitor, "is_factored", &is_factored, 0, 1);
   TRY(model->team->code);
   if (visitor->loading) {
     TRY((is_factored ? solution_create_factored : solution_create)(model, &solution));
@@ -169,6 +190,8 @@ static LminCode visit_kept(const Model *model, Kept *kept, StateVisitor *visitor
   visitor->item(visitor, "x", is_factored ? STATE_SLICE : STATE_USER_VECTOR, solution->point[SIDE_PRIMAL],
                 is_factored ? model->layout->scalars : 0);
   SCRATCH_POOL(scratch, model->team);
+  if (is_factored && shape_has_second_order_block(&model->layout->shape))
+    TRY(visit_cones(model->layout, solution->point[SIDE_PRIMAL], visitor, &scratch));
   return is_factored ? visit_factors(solution->factors, visitor, &scratch) : model->team->code;
 }
 

@@ -428,8 +428,8 @@ static LminCode collect_for_stall(Solve *solve) {
 static LminCode make_empty_answer(Solve *solve) {
   const Model *model = solve->request.model;
   const Shape *shape = &model->layout->shape;
-  const bool is_factored = shape_has_psd_block(shape) && !shape_has_second_order_block(shape) &&
-                           (solve->attempt.path != PATH_CONIC || solve_is_beyond_whole(solve));
+  const bool is_factored =
+      shape_has_psd_block(shape) && (solve->attempt.path != PATH_CONIC || solve_is_beyond_whole(solve));
   Kept empty = {{.measures = no_measures()}, PATH_COUNT, true};
   TRY((is_factored ? solution_create_factored : solution_create)(model, &empty.answer.solution));
   best_replace(&solve->best, empty);

@@ -55,13 +55,16 @@ static Enclosure enclose_dual(Prover *prover) {
   return value;
 }
 
+/* Beside factors, a coordinate of a second-order block that has no column is taken to be zero. */
 static bool blocks_are_in_cones(const Prover *prover, const double *others, Budget *budget) {
-  if (prover->block_index.is_by_column) return factor_cover_holds(&prover->cover, prover->by_column);
+  const bool is_factored = prover->block_index.is_by_column;
+  if (is_factored && !factor_cover_holds(&prover->cover, prover->by_column)) return false;
   const Layout *layout = prover->model->layout;
   const int64_t *first = prover->block_index.first_column;
   bool holds = true;
   for (int64_t p = 0; p < layout->piece_count; p++) {
-    const BlockEntries entries = {&layout->pieces[p], others, first[p + 1] - first[p],
+    if (is_factored && piece_is_psd(&layout->pieces[p])) continue;
+    const BlockEntries entries = {&layout->pieces[p], is_factored ? NULL : others, first[p + 1] - first[p],
                                   prover->model->columns.local + first[p], prover->by_column + first[p]};
     /* The other ranks of a grid wait for this one, whatever it has found. */
     if (holds || entries.piece->tile.grid) holds = block_is_in_cone(layout, &entries, budget) && holds;

@@ -37,7 +37,9 @@ bool factor_cover_holds(const FactorCover *cover, const Enclosure *x) {
   Team *team = index->model->team;
   bool is_known = cover->share >= 0;
   for (int64_t i = 0; i < index->indices; i++) cover->margin[i] = INFINITY, cover->needed[i] = 0;
-  for (int64_t j = index->scalars; j < index->model->columns.count; j++) {
+  for (int64_t j = index->scalars, p = 0; j < index->model->columns.count; j++) {
+    while (j >= index->first_column[p + 1]) p++;
+    if (!piece_is_psd(&index->model->layout->pieces[p])) continue;
     const Position at = block_index_at(index, j);
     const double error =
         product_above(cover->rounding, product_above(cover->norms[at.i], cover->norms[at.j]));

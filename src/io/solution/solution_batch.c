@@ -33,7 +33,8 @@ LminCode batch_gather(const Model *model, const Solution *solution, Batch batch,
 static int64_t block_length(const BlockSet *blocks, int64_t block) {
   const int64_t order = blocks->parts[block]->field.order;
   return order * (blocks->arrays->factors->width + 1 + (blocks->is_compact ? 0 : order)) +
-         (ARRAY_KINDS - ARRAY_I) * factor_array_length(blocks->arrays, block, ARRAY_VALUE);
+         (ARRAY_KINDS - ARRAY_I) *
+             factor_array_length(blocks->arrays, blocks->parts[block]->field.block, ARRAY_VALUE);
 }
 
 bool block_batch_next(const BlockSet *blocks, BlockBatch *batch) {
@@ -46,7 +47,8 @@ bool block_batch_next(const BlockSet *blocks, BlockBatch *batch) {
 
 LminCode block_batch_gather(const BlockSet *blocks, BlockBatch batch, Pool *pool, FactorRows *rows) {
   const Factors *factors = blocks->arrays->factors;
-  return factors_fetch(factors,
-                       factors_span(factors, batch.begin, pool->team->rank == 0 ? batch.end : batch.begin),
-                       pool, rows);
+  const int64_t first = blocks->parts[batch.begin]->field.block,
+                end = blocks->parts[batch.end - 1]->field.block + 1;
+  return factors_fetch(factors, factors_span(factors, first, pool->team->rank == 0 ? end : first), pool,
+                       rows);
 }

@@ -8,6 +8,7 @@
 #include "io/atomic_file.h"
 #include "io/solution/solution_formats.h"
 #include "io/text/packed_file.h"
+#include "model/solution/plain_part.h"
 
 enum { LINE_BYTES = 30 }; /* about what an entry of one triangle takes as text */
 
@@ -47,6 +48,7 @@ static Part *add_part(Contents *contents, const Field *field, bool is_ray) {
   BlockSet *blocks = &contents->blocks[is_ray ? OF_RAY : OF_POINT];
   Part *part = &contents->parts[contents->count++];
   *part = (Part){.field = *field, .is_ray = is_ray, .is_factored = blocks->arrays && field->block >= 0};
+  part->field.is_in_plain_part = blocks->arrays != NULL;
   if (field->block >= 0) blocks->parts[blocks->count++] = part;
   return part;
 }
@@ -120,26 +122,30 @@ static bool has_group(const Contents *contents, bool is_ray, Side side, const ch
   return present != NULL;
 }
 
-LminCode solution_fill_slacks(const Model *model, double *x, bool is_ray) {
+LminCode solution_fill_slacks(const Model *model, double *x, const Factors *factors, bool is_ray) {
   const Shape *shape = &model->layout->shape;
   const Columns *columns = &model->columns;
   if (model->statement.slack_blocks == 0) return LMIN_OK;
   SCRATCH_POOL(scratch, model->team);
-  double *activity = POOL_NEW(&scratch, double, model->rows);
+  const BlockIndex index = block_index_of(model, &scratch);
+  double *activity = POOL_NEW(&scratch, double, model->rows),
+         *by_column = POOL_NEW(&scratch, double, columns->count);
   TRY(team_agree(model->team));
-  layout_scale_off_diagonal(model->layout, 2, x);
+  if (factors) TRY(plain_part_by_column(&index, x, factors, by_column));
   for (int64_t k = 0; k < columns->count; k++)
     for (int64_t at = columns->start[k]; at < columns->start[k + 1]; at++)
-      activity[columns->row[at]] += columns->value[at] * x[columns->local[k]];
+      activity[columns->row[at]] += columns->value[at] * (block_index_weight(&index, k) *
+                                                          (factors ? by_column[k] : x[columns->local[k]]));
   reduce_sums(model->team, activity, model->rows);
   const int64_t first = shape->blocks[shape->block_count - model->statement.slack_blocks].first;
+  const int64_t skipped = factors ? model->layout->size - plain_part_size(model->layout) : 0;
   for (int64_t k = 0; k < columns->count; k++) {
     const int64_t at = columns->start[k];
     if (layout_global(model->layout, columns->local[k]) < first || at == columns->start[k + 1]) continue;
     const int64_t row = columns->row[at];
-    x[columns->local[k]] = ((is_ray ? 0 : model->row_lo[row]) - activity[row]) / columns->value[at];
+    x[columns->local[k] - skipped] = ((is_ray ? 0 : model->row_lo[row]) - activity[row]) /
+                                     columns->value[at] / block_index_weight(&index, k);
   }
-  layout_scale_off_diagonal(model->layout, 0.5, x);
   return LMIN_OK;
 }
 
@@ -158,12 +164,18 @@ static LminCode agree_on_parts_read(Contents *contents) {
   return team->code;
 }
 
+static bool has_hidden_matrix(const Model *model) {
+  const Shape *shape = &model->layout->shape;
+  for (int64_t k = shape->block_count - model->statement.slack_blocks; k < shape->block_count; k++)
+    if (shape->blocks[k].kind == BLOCK_PSD) return true;
+  return false;
+}
+
 static LminCode read_contents(Contents *contents, const char *path) {
   const Model *model = contents->model;
   Team *team = model->team;
   TRY(list_parts(contents, true));
-  const int64_t own_blocks = contents->blocks[OF_POINT].count;
-  if (own_blocks == 0 || own_blocks < model->layout->shape.block_count) contents->form = READ_WHOLE;
+  if (contents->blocks[OF_POINT].count == 0 || has_hidden_matrix(model)) contents->form = READ_WHOLE;
   const bool is_hdf5 = broadcast_flag(team, team->rank == 0 && hdf5_has_signature(path));
   TRY((is_hdf5 ? solution_read_hdf5 : solution_read_text)(contents, path));
   TRY(agree_on_parts_read(contents));
@@ -183,9 +195,11 @@ static LminCode read_contents(Contents *contents, const char *path) {
   if (solution->status == LMIN_UNSOLVED && has_ray) solution->status = LMIN_UNBOUNDED;
   TRY(team_agree(team));
   if (solution->has[SIDE_PRIMAL])
-    TRY(solution_fill_slacks(model, solution->point[SIDE_PRIMAL],
+    TRY(solution_fill_slacks(model, solution->point[SIDE_PRIMAL], solution->factors,
                              solution->status == LMIN_INFEASIBLE && user_side == SIDE_DUAL));
-  return has_ray && user_side == SIDE_PRIMAL ? solution_fill_slacks(model, solution->ray, true) : LMIN_OK;
+  return has_ray && user_side == SIDE_PRIMAL
+             ? solution_fill_slacks(model, solution->ray, solution->ray_factors, true)
+             : LMIN_OK;
 }
 
 LminCode solution_read(const Model *model, const char *path, ReadForm form, Solution **solution) {

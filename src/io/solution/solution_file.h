@@ -31,7 +31,8 @@ typedef enum {
 LminCode solution_read(const Model *model, const char *path, ReadForm form, Solution **solution);
 
 /* The user's arrays do not hold the slack blocks, which must be zero in x. Each of their coordinates is in
- * one row, an equation, and follows from it. A ray solves the equation with a zero right-hand side. */
-LminCode solution_fill_slacks(const Model *model, double *x, bool is_ray);
+ * one row, an equation, and follows from it. A ray solves the equation with a zero right-hand side. With
+ * `factors`, x is a plain part, and no slack block may be PSD. */
+LminCode solution_fill_slacks(const Model *model, double *x, const Factors *factors, bool is_ray);
 
 #endif /* LMIN_IO_SOLUTION_SOLUTION_FILE_H */

@@ -49,15 +49,21 @@ LminCode solution_push(const Model *model, const int64_t *coordinates, const dou
 LminCode contents_push(Contents *contents, const Part *part, int64_t *coordinates, const double *values,
                        int64_t count) {
   const Layout *layout = contents->model->layout;
-  for (int64_t k = 0; contents->solution->factors && k < count; k++) {
+  double *vector = part_vector(part, contents->solution);
+  if (!contents->solution->factors) return solution_push(contents->model, coordinates, values, count, vector);
+  for (int64_t k = 0; k < count; k++) {
     const int64_t block = shape_block_of(&layout->shape, coordinates[k]);
-    if (block < 0) continue;
+    if (block < 0 || layout->shape.blocks[block].kind != BLOCK_PSD) continue;
     const Block *matrix = &layout->shape.blocks[block];
     const Position at = triangle_position(matrix->order, coordinates[k] - matrix->first);
     if (values[k] != 0) factor_draft_add(part_draft(part, contents), block, at.i, at.j, values[k]);
     coordinates[k] = -1;
   }
-  return solution_push(contents->model, coordinates, values, count, part_vector(part, contents->solution));
+  Transfer *transfer = NULL;
+  SCRATCH_POOL(scratch, layout->team);
+  TRY(transfer_create_plain(&scratch, layout, coordinates, count, &transfer));
+  transfer_push(transfer, values, vector);
+  return LMIN_OK;
 }
 
 static LminCode assemble(BlockSet *blocks, const char *path) {

@@ -2,8 +2,8 @@
  * can see that X is semidefinite.
  *
  * The blocks' indices are numbered through, as in block_index.h, so one V and one S serve all blocks: a block
- * is their rows from first_index[block] on. The rows are dealt out evenly, in order. Functions are collective
- * unless they say otherwise. */
+ * is their rows from first_index[block] on. The rows are dealt out evenly, in order. That of a second-order
+ * block is zero. Functions are collective unless they say otherwise. */
 #ifndef LMIN_MODEL_SOLUTION_FACTORS_H
 #define LMIN_MODEL_SOLUTION_FACTORS_H
 
@@ -37,7 +37,7 @@ static inline int64_t factors_cut(const Factors *factors, int rank) {
 /* The block that has an index; -1 below 0. Not collective. */
 int64_t factors_block_of(const Factors *factors, int64_t index);
 
-/* With no column and no sparse entry. All of the model's blocks must be PSD. */
+/* With no column and no sparse entry. */
 LminCode factors_create(const Model *model, Factors **factors);
 /* Not collective; accepts NULL. */
 void factors_destroy(Factors *factors);
@@ -45,7 +45,7 @@ void factors_destroy(Factors *factors);
 LminCode factors_resize(Factors *factors, int64_t width, int64_t sparse_count);
 /* Makes `copy`, which is of the same Model, hold the same V and S. */
 LminCode factors_copy(const Factors *factors, Factors *copy);
-/* Writes the blocks into a share of x: all but those that are passed over, which may be NULL. */
+/* Writes the PSD blocks into a share of x: all but those that are passed over, which may be NULL. */
 LminCode factors_expand(const Factors *factors, const Layout *layout, const bool *is_passed_over, double *x);
 
 /* values[k] = X at places[k]. Each rank lists places of its own, with i >= j in one block. */

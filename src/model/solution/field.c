@@ -144,7 +144,8 @@ LminCode field_pull(const Model *model, const Field *field, const double *vector
   } else {
     SCRATCH_POOL(scratch, model->team);
     Transfer *transfer = NULL;
-    TRY(transfer_create(&scratch, model->layout, indices, count, &transfer));
+    TRY((field->is_in_plain_part ? transfer_create_plain : transfer_create)(&scratch, model->layout, indices,
+                                                                            count, &transfer));
     transfer_pull(transfer, vector, values);
   }
   give_sign(field, count, values);
@@ -153,7 +154,8 @@ LminCode field_pull(const Model *model, const Field *field, const double *vector
 
 LminCode field_get(const Model *model, const Field *field, const double *vector, int64_t first, int64_t count,
                    double *values) {
-  if (field->side == SIDE_PRIMAL ? model->team->size == 1 : !model_is_sliced(model)) {
+  if (field->side == SIDE_PRIMAL ? model->team->size == 1 && !field->is_in_plain_part
+                                 : !model_is_sliced(model)) {
     for (int64_t k = 0; k < count; k++) values[k] = vector[field_index(field, first + k)];
     give_sign(field, count, values);
     return LMIN_OK;
@@ -166,8 +168,10 @@ LminCode field_get(const Model *model, const Field *field, const double *vector,
 
 LminCode field_get_point(const Model *model, const Field *field, const Solution *solution, Span range,
                          double *values) {
+  Field held = *field;
+  held.is_in_plain_part = solution->factors != NULL;
   if (!solution->factors || field->block < 0)
-    return field_get(model, field, solution->point[field->side], range.first, range.count, values);
+    return field_get(model, &held, solution->point[field->side], range.first, range.count, values);
   TRY(factors_get_entries(solution->factors, field->block, range, values));
   give_sign(field, range.count, values);
   return LMIN_OK;

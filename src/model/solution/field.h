@@ -24,6 +24,7 @@ typedef struct {
   int64_t first;     /* the coordinate or row where it starts, unless it has runs */
   int64_t run_count; /* of a vector that is scattered over the coordinates */
   const Stretch *runs;
+  bool is_in_plain_part; /* set in a copy, for a vector that goes with factors: see plain_part.h */
 } Field;
 
 typedef struct {

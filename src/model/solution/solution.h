@@ -14,12 +14,12 @@ typedef struct {
   LminStatus status;
   /* point[SIDE_PRIMAL] is this rank's part of x, as plain entries; point[SIDE_DUAL] is y by held row. */
   double *point[SIDE_COUNT];
-  /* NULL if the blocks are whole. Otherwise they are all here, point[SIDE_PRIMAL] has this rank's scalars
-   * alone, and there is no ray unless solution_add_ray has made one. */
+  /* NULL if the blocks are whole. Otherwise all PSD blocks are here, point[SIDE_PRIMAL] has the rest alone
+   * (plain_part.h), and there is no ray unless solution_add_ray has made one. */
   Factors *factors;
   bool has[SIDE_COUNT]; /* a side that is missing is zero */
   double *ray;
-  /* The blocks of a ray of x, if those of the point are factored; `ray` then has the scalars. */
+  /* The blocks of a ray of x, if those of the point are factored; `ray` then has the plain part. */
   Factors *ray_factors;
   double stated_objective, stated_bound; /* after solution_read: what the file says they are, or NaN */
 } Solution;
@@ -40,7 +40,7 @@ static inline int64_t model_side_size(const Model *model, Side side) {
 
 /* Collective. All zeros, with no side. */
 LminCode solution_create(const Model *model, Solution **solution);
-/* Collective. Likewise with factored blocks, for a Model whose blocks are all PSD. */
+/* Collective. Likewise with factored PSD blocks. */
 LminCode solution_create_factored(const Model *model, Solution **solution);
 /* Collective. Gives a factored Solution a ray of zeros. */
 LminCode solution_add_ray(const Model *model, Solution *solution);

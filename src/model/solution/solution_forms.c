@@ -7,13 +7,14 @@
 #include "linalg/lapack.h"
 #include "linalg/vector.h"
 #include "model/solution/factor_rows.h"
+#include "model/solution/plain_part.h"
 #include "model/solution/solution.h"
 
 enum { SUBSPACE_STEPS = 3 };   /* products with X that turn a random subspace to its largest eigenvalues */
 enum { SPARE_COLUMNS = 4 };    /* that the subspace has beyond those that are kept */
 enum { WORK_PER_COLUMN = 64 }; /* LAPACK's scratch */
 
-/* A new Solution with all of `from` but its blocks. */
+/* A new Solution with all of `from` but its x. */
 static LminCode begin_copy(const Model *model, const Solution *from, bool is_factored, Solution **out) {
   TRY((is_factored ? solution_create_factored : solution_create)(model, out));
   Solution *to = *out;
@@ -21,7 +22,6 @@ static LminCode begin_copy(const Model *model, const Solution *from, bool is_fac
   to->stated_objective = from->stated_objective;
   to->stated_bound = from->stated_bound;
   memcpy(to->has, from->has, sizeof to->has);
-  vector_copy(model->layout->scalars, from->point[SIDE_PRIMAL], to->point[SIDE_PRIMAL]);
   vector_copy(model_side_size(model, SIDE_DUAL), from->point[SIDE_DUAL], to->point[SIDE_DUAL]);
   return LMIN_OK;
 }
@@ -33,23 +33,32 @@ static LminCode end_copy(LminCode code, Solution **out) {
   return code;
 }
 
-/* From a factored Solution, to one of either form. */
-static LminCode copy_ray(const Model *model, const Solution *from, Solution *to) {
+/* An x with factors, to one that has them too unless `to_factors` is NULL. */
+static LminCode copy_factored(const Layout *layout, const double *plain, const Factors *factors, double *to,
+                              Factors *to_factors) {
+  if (to_factors) {
+    vector_copy(plain_part_size(layout), plain, to);
+    return factors_copy(factors, to_factors);
+  }
+  plain_part_to_share(layout, plain, to);
+  return factors_expand(factors, layout, NULL, to);
+}
+
+/* The x and the ray of a factored Solution, to one of either form. */
+static LminCode copy_from_factored(const Model *model, const Solution *from, Solution *to) {
+  TRY(copy_factored(model->layout, from->point[SIDE_PRIMAL], from->factors, to->point[SIDE_PRIMAL],
+                    to->factors));
   if (!from->ray) return LMIN_OK;
   if (to->factors) TRY(solution_add_ray(model, to));
-  vector_copy(from->ray_factors ? model->layout->scalars : model_side_size(model, SIDE_DUAL), from->ray,
-              to->ray);
-  if (!from->ray_factors) return LMIN_OK;
-  return to->factors ? factors_copy(from->ray_factors, to->ray_factors)
-                     : factors_expand(from->ray_factors, model->layout, NULL, to->ray);
+  if (from->ray_factors)
+    return copy_factored(model->layout, from->ray, from->ray_factors, to->ray, to->ray_factors);
+  vector_copy(model_side_size(model, SIDE_DUAL), from->ray, to->ray);
+  return LMIN_OK;
 }
 
 LminCode solution_copy(const Model *model, const Solution *solution, Solution **copy) {
   TRY(begin_copy(model, solution, solution->factors != NULL, copy));
-  if (solution->factors) {
-    const LminCode code = factors_copy(solution->factors, (*copy)->factors);
-    return end_copy(code == LMIN_OK ? copy_ray(model, solution, *copy) : code, copy);
-  }
+  if (solution->factors) return end_copy(copy_from_factored(model, solution, *copy), copy);
   vector_copy(model->layout->size, solution->point[SIDE_PRIMAL], (*copy)->point[SIDE_PRIMAL]);
   vector_copy(model_side_size(model, model_user_side(model)), solution->ray, (*copy)->ray);
   return LMIN_OK;
@@ -84,15 +93,15 @@ LminCode factors_expand(const Factors *factors, const Layout *layout, const bool
   FactorRows rows;
   TRY(factors_fetch(factors, span, &scratch, &rows));
   for (const Piece *piece = pieces; piece < end; piece++)
-    if (!is_passed_over || !is_passed_over[piece->block]) expand_piece(&rows, piece, strip, x);
+    if (piece_is_psd(piece) && !(is_passed_over && is_passed_over[piece->block]))
+      expand_piece(&rows, piece, strip, x);
   return LMIN_OK;
 }
 
 LminCode solution_expand(const Model *model, const Solution *solution, Solution **whole) {
   if (!solution->factors) return solution_copy(model, solution, whole);
   TRY(begin_copy(model, solution, false, whole));
-  const LminCode code = factors_expand(solution->factors, model->layout, NULL, (*whole)->point[SIDE_PRIMAL]);
-  return end_copy(code == LMIN_OK ? copy_ray(model, solution, *whole) : code, whole);
+  return end_copy(copy_from_factored(model, solution, *whole), whole);
 }
 
 /* Subspace iteration on all blocks at once. Each rank has all rows of the two matrices. */
@@ -201,6 +210,7 @@ static LminCode find_factor(const Layout *layout, const double *x, int64_t kept,
 
 LminCode solution_factor(const Model *model, const Solution *whole, int64_t width, Solution **factored) {
   TRY(begin_copy(model, whole, true, factored));
+  vector_copy(model->layout->scalars, whole->point[SIDE_PRIMAL], (*factored)->point[SIDE_PRIMAL]);
   return end_copy(find_factor(model->layout, whole->point[SIDE_PRIMAL], width, (*factored)->factors),
                   factored);
 }

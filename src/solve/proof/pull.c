@@ -4,6 +4,7 @@
 #include "dist/reduce.h"
 #include "linalg/dense.h"
 #include "linalg/vector.h"
+#include "model/solution/plain_part.h"
 #include "solve/proof/repair.h"
 
 /* The pulls, by the tolerances that each may cost of the value. */
@@ -57,22 +58,28 @@ static void find_margin_in_piece(PullSearch *search, int64_t p, const double *x)
   const Piece *piece = &layout->pieces[p];
   const int64_t first = block_index->first_column[p], end = block_index->first_column[p + 1];
   if (!piece_is_psd(piece)) {
-    const double margin = second_order_margin(x + piece->offset, piece->size,
-                                              layout->shape.blocks[piece->block].kind == BLOCK_ROTATED);
+    const bool is_by_column = block_index->is_by_column;
+    const double margin = is_by_column && end - first < piece->size
+                              ? 0
+                              : second_order_margin(x + (is_by_column ? first : piece->offset), piece->size,
+                                                    layout->shape.blocks[piece->block].kind == BLOCK_ROTATED);
     for (int64_t j = first; j < end; j++) search->column_margin[j] = margin;
     return;
   }
   const Tile *tile = &piece->tile;
   double *diagonal = search->diagonal + block_index->first_index[piece->block];
-  vector_zero(tile->order, diagonal);
-  for (int64_t column = 0; column < tile->columns; column++)
-    if (tile_has_diagonal(tile, column))
-      diagonal[cycle_global(tile->across, column)] =
-          sqrt(fabs(x[piece->offset + piece->column_start[column]]));
-  tile_sum(tile, diagonal, tile->order);
+  const double *roots = block_index->is_by_column ? search->prover->cover.norms : search->diagonal;
+  if (!block_index->is_by_column) {
+    vector_zero(tile->order, diagonal);
+    for (int64_t column = 0; column < tile->columns; column++)
+      if (tile_has_diagonal(tile, column))
+        diagonal[cycle_global(tile->across, column)] =
+            sqrt(fabs(x[piece->offset + piece->column_start[column]]));
+    tile_sum(tile, diagonal, tile->order);
+  }
   for (int64_t j = first; j < end; j++) {
     const Position at = block_index_at(block_index, j);
-    search->column_margin[j] = BLOCK_DEPTH * search->diagonal[at.i] * search->diagonal[at.j];
+    search->column_margin[j] = BLOCK_DEPTH * roots[at.i] * roots[at.j];
   }
 }
 
@@ -80,13 +87,7 @@ static void find_margin(PullSearch *search, const double *x) {
   const Prover *prover = search->prover;
   const Layout *layout = prover->model->layout;
   for (int64_t j = 0; j < layout->scalars; j++) search->column_margin[j] = INFINITY;
-  for (int64_t p = 0; !prover->block_index.is_by_column && p < layout->piece_count; p++)
-    find_margin_in_piece(search, p, x);
-  for (int64_t j = layout->scalars; prover->block_index.is_by_column && j < prover->model->columns.count;
-       j++) {
-    const Position at = block_index_at(&prover->block_index, j);
-    search->column_margin[j] = BLOCK_DEPTH * prover->cover.norms[at.i] * prover->cover.norms[at.j];
-  }
+  for (int64_t p = 0; p < layout->piece_count; p++) find_margin_in_piece(search, p, x);
   for (int64_t k = 0; k < prover->listed.count; k++)
     search->own_margin[k] = search->column_margin[prover->column[k]];
   collection_gather(&prover->listed, search->own_margin, sizeof(double), search->margin);
@@ -163,8 +164,7 @@ static LminCode load_factors(PullSearch *search, const Solution *solution) {
   const int64_t count = prover->model->columns.count;
   double *point = POOL_NEW(&search->pool, double, count), *inner = POOL_NEW(&search->pool, double, count);
   TRY(prover_take_factor(prover, solution->factors));
-  vector_copy(index->scalars, solution->point[SIDE_PRIMAL], point);
-  TRY(factors_evaluate(solution->factors, count - index->scalars, index->at, point + index->scalars));
+  TRY(plain_part_by_column(index, solution->point[SIDE_PRIMAL], solution->factors, point));
   for (int64_t j = 0; j < count; j++) inner[j] = block_index_weight(index, j) == 1 ? point[j] : 0;
   search->point = point;
   search->inner = inner;
