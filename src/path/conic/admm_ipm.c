@@ -37,6 +37,8 @@ enum {
 static const double DOUBT_SHARE_WITH_BLOCKS = 0.2, DOUBT_SHARE_OF_AN_LP = 2, FREE_SOLVES = 10,
                     FREE_FLOPS = 1e9;
 
+static const double HOPELESS_ERROR = 1e-2; /* of the best answer, when the standard form is solved */
+
 typedef struct {
   Pool pool;
   Task task;
@@ -193,6 +195,13 @@ static bool is_lost_on_the_way_back(const AdmmIpm *schedule) {
          !candidates_is_optimal(run->candidates, run->settings.tol);
 }
 
+/* What is lost on the way back from a face only grows as mu falls, and the last steps are the dearest. */
+static bool is_lost_in_a_face(const AdmmIpm *schedule) {
+  const Run *run = schedule->task.run;
+  return run->reduction->has_face && is_lost_on_the_way_back(schedule) &&
+         measures_error(&run->candidates->nearest_measures) > HOPELESS_ERROR;
+}
+
 static bool may_start_newton(const AdmmIpm *schedule, int64_t most_attempts) {
   const Run *run = schedule->task.run;
   return isfinite(schedule->costs.run[ALGORITHM_IPM]) && schedule->attempts[GOAL_OPTIMUM] < most_attempts &&
@@ -287,6 +296,7 @@ static LminCode step_epochs(AdmmIpm *schedule) {
 
 static LminCode step_newton(AdmmIpm *schedule) {
   if (broadcast_flag(schedule->task.run->team, schedule->ipm->is_stuck)) return change_goal(schedule);
+  if (is_lost_in_a_face(schedule)) return enter_stage(schedule, STAGE_SPENT);
   TRY(ipm_step(schedule->ipm));
   /* Steps that were started for the sake of a bracket must first catch up with the answer in hand. */
   if (schedule->ipm->newton->gauge.error <= CAUGHT_UP_TOLERANCES * schedule->task.run->settings.tol)
