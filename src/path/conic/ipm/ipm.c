@@ -4,14 +4,12 @@
 
 #include "dist/reduce.h"
 #include "dist/stop.h"
-#include "path/conic/ipm/alternation.h"
 #include "path/conic/ipm/feasibility.h"
 #include "path/conic/ipm/mehrotra.h"
 #include "path/conic/ipm/self_dual.h"
 
 enum { MOST_STEPS = 300 };           /* a solve takes 10 to 60 */
 enum { MOST_IDLE_STEPS = 12 };       /* in a row; a few gain nothing while the iterate is far from central */
-enum { DUAL_REFINEMENTS = 2 };       /* they take a mesh's dual residual from 1e-10 to rounding */
 enum { STEPS_BETWEEN_POLISHES = 3 }; /* of an iterate that promises a ray */
 static const double RAY_PROMISE = 1e-7;          /* residual / value of an iterate worth checking as a ray */
 static const double FIRST_POLISH_FLOPS = 3e9;    /* 0.1 s: a first attempt mostly reaches an interior ray */
@@ -28,7 +26,6 @@ static const double RUN_OFF = 1e40;          /* the norm of an iterate that has 
 static const double NEAR_TOLERANCES = 3;     /* times tol: from this error on, the user's may be met */
 static const double LATE_ERROR = 1e-5;       /* from here on, any step may be the best */
 static const double FIRST_DIGIT = 0.1;       /* an iterate with a larger error is not worth keeping */
-static const double REFINED_FRACTION = 1e-6; /* of its residual: what refining an iterate aims to leave */
 static const double CENTRAL_TOLERANCES = 100; /* times tol: --central starts here, two or three steps away */
 static const double JAMMED_STEP = 0.1;   /* a shorter one of Mehrotra's leaves the residuals as they were */
 static const double JAMMED_ERROR = 1e-3; /* below it, rounding is the likelier cause of a short step */
@@ -146,51 +143,6 @@ static LminCode offer_radially(Ipm *ipm) {
   return LMIN_OK;
 }
 
-/* A step leaves a fraction of the residual, and its rounding. The projection in the step's own metric removes
- * that with the least change beside each eigenvalue, so it stays in the cone where a plain one would not. */
-static void refine(Ipm *ipm, double *x) {
-  Newton *newton = ipm->newton;
-  const int64_t size = newton->conic->space->size;
-  vector_zero(size, newton->dx);
-  projector_project_finely(ipm->task->run->scaled.projector, newton->primal_residual,
-                           REFINED_FRACTION * newton->gauge.primal_residual, newton->dx, NULL, x);
-  vector_add(size, 1, newton->x, x);
-}
-
-/* The proximal term leaves a dual residual on free variables. A projection in the step's metric moves most of
- * it to the slack, and each further one most of the rest. */
-static void refine_multipliers(Ipm *ipm, double *y) {
-  Newton *newton = ipm->newton;
-  const Conic *conic = newton->conic;
-  const Space *space = conic->space;
-  metric_map(newton->scaled->metric, space, MAP_SLACK_IN, newton->dual_residual, newton->ds);
-  vector_copy(conic->row_size, newton->y, y);
-  for (int pass = 0; pass < DUAL_REFINEMENTS; pass++) {
-    projector_project(newton->scaled->projector, NULL, newton->ds, newton->dy);
-    vector_add(conic->row_size, -1, newton->dy, y);
-    vector_zero(space->size - space->frees, newton->ds + space->frees);
-  }
-}
-
-/* For each side of an optimal answer that has no feasible point of about its value. */
-static LminCode restore_feasibility(Ipm *ipm) {
-  Task *task = ipm->task;
-  const Candidates *candidates = task->run->candidates;
-  const double tol = task->run->settings.tol;
-  double *restored[SIDE_COUNT] = {task->x, task->y};
-  for (Side side = 0; side < SIDE_COUNT && !candidates_is_bracketed(candidates, tol); side++) {
-    if (relative_gap(candidates->feasible_value[side], candidates->nearest_measures.side[side].value) <=
-        tol / 2)
-      continue;
-    bool found = false;
-    TRY(newton_restore_feasibility(ipm->newton, side, restored[side], &found));
-    if (found)
-      task_offer_as_is(task, side == SIDE_PRIMAL ? task->x : ipm->newton->x,
-                       side == SIDE_DUAL ? task->y : ipm->newton->y);
-  }
-  return LMIN_OK;
-}
-
 LminCode ipm_finalise(Ipm *ipm) {
   task_offer_as_is(ipm->task, ipm->newton->x, ipm->newton->y);
   return offer_radially(ipm);
@@ -211,7 +163,7 @@ static void look_for_rays(Ipm *ipm, bool has_metric) {
       candidates_offer_ray(candidates, SIDE_PRIMAL, newton->x) || !has_metric ||
       task->goal != GOAL_DUAL_POINT)
     return;
-  refine(ipm, task->x);
+  newton_project_point(ipm->newton, task->x);
   candidates_offer_ray(candidates, SIDE_PRIMAL, task->x);
 }
 
@@ -301,18 +253,8 @@ LminCode ipm_step(Ipm *ipm) {
       trend_idle_rounds(&ipm->trend) > 0 || gauge->error < LATE_ERROR || task->goal != GOAL_OPTIMUM;
   if (is_near || may_be_best || ipm->is_stuck) task_offer_as_is(task, ipm->newton->x, ipm->newton->y);
   if (moved && task->goal != GOAL_DUAL_POINT && candidates_is_optimal(run->candidates, run->settings.tol) &&
-      !candidates_is_bracketed(run->candidates, run->settings.tol)) {
-    refine(ipm, task->x);
-    const bool has_frees =
-        run->conic->space->total_frees > 0 && conic_has_blocks(run->conic) && task->goal == GOAL_OPTIMUM;
-    if (has_frees) refine_multipliers(ipm, task->y);
-    task_offer_as_is(task, task->x, has_frees ? task->y : ipm->newton->y);
-    /* The first optimal iterate has the most room for it. */
-    if (!was_optimal && conic_has_blocks(run->conic) &&
-        !candidates_is_bracketed(run->candidates, run->settings.tol))
-      TRY(alternate_to_feasibility(task, ipm->newton->y, ipm->newton->dx));
-    if (task->goal == GOAL_OPTIMUM && !conic_has_blocks(run->conic)) TRY(restore_feasibility(ipm));
-  }
+      !candidates_is_bracketed(run->candidates, run->settings.tol))
+    TRY(seek_feasibility(task, ipm->newton, !was_optimal));
   if ((is_near || ipm->is_stuck) && !candidates_is_bracketed(run->candidates, run->settings.tol))
     TRY(offer_radially(ipm));
   if (!ipm->is_stuck) choose_next_step(ipm, &before);

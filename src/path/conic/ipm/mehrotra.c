@@ -16,7 +16,8 @@ static const double PSD_EXPONENT = 3; /* the target is mu times this power of wh
 static const double EXPONENT = 6;     /* without PSD blocks: there the correctors keep the iterate central */
 /* A predictor that gets less far than this says little of the second-order term, which is scaled down. */
 static const double TRUSTED_PREDICTOR = 1.0 / 3;
-static const double LONG_STEP = 0.85;                     /* no corrector is tried on it */
+static const double SHORT_PREDICTOR = 0.5; /* one that gets less far shows that the iterate is off centre */
+static const double LONG_STEP = 0.85;      /* no corrector is tried on it */
 static const double AIMED_GROWTH = 1.5, AIMED_GAIN = 0.3; /* a corrector aims at GROWTH length + GAIN */
 static const double PAYING_GAIN =
     1.05; /* of the lengths: after a corrector that gains less, no other is tried */
@@ -76,7 +77,7 @@ static void correct(Newton *newton) {
 }
 
 /* Mehrotra's target for mu, from how far the predictor gets. */
-static double choose_target(Newton *newton, double p, double d) {
+static double choose_target(Newton *newton, double p, double d, bool is_corrected) {
   const Space *space = newton->conic->space;
   const int64_t n = space->size;
   const double gap = newton->gauge.mu * (double)space->degree;
@@ -86,7 +87,7 @@ static double choose_target(Newton *newton, double p, double d) {
   const double ratio = gap > 0 ? fmin(1, fmax(0, 1 + change / gap)) : 0, shortest = fmin(p, d);
   /* Without correctors to mend the centring, a short predictor calls for a cautious target. */
   const double bold = shape_has_psd_block(&newton->conic->layout->shape) ? PSD_EXPONENT : EXPONENT,
-               exponent = newton->correctors > 0 ? bold : fmax(1, 3 * shortest * shortest);
+               exponent = is_corrected ? bold : fmax(1, 3 * shortest * shortest);
   return fmax(broadcast_value(space->team, pow(ratio, exponent)), 1e-3) * newton->gauge.mu;
 }
 
@@ -161,19 +162,26 @@ static void predict_toward(Newton *newton, double target) {
   }
 }
 
-/* Mehrotra's predictor. Returns the target, and the fraction of the way to the boundary that is safe: the
- * further the predictor got, the more. */
-static double predict_and_aim(Newton *newton, double *fraction) {
+typedef struct {
+  double target;
+  double fraction; /* of the way to the boundary, that is safe */
+  int correctors;
+} Aim;
+
+/* Mehrotra's predictor. The further it gets, the larger is the fraction. */
+static Aim predict_and_aim(Newton *newton) {
   predict(newton);
   const Lengths predicted = lengths_of(newton, newton->dx, newton->ds, 1);
   const double progress = fmin(predicted.primal, predicted.dual);
-  *fraction =
+  const int correctors = progress < SHORT_PREDICTOR ? newton->most_correctors : newton->correctors;
+  const double fraction =
       shape_has_psd_block(&newton->conic->layout->shape) ? 0.9 + 0.09 * progress : 0.95 + 0.0495 * progress;
-  const double target = choose_target(newton, predicted.primal, predicted.dual);
+  const double target = choose_target(newton, predicted.primal, predicted.dual, correctors > 0);
   const double trust = sqrt(predicted.primal * predicted.dual) / TRUSTED_PREDICTOR;
   if (trust < 1) vector_scale(newton->conic->space->size, trust, newton->dx);
   /* It must not jump over the central steps. */
-  return fmax(target, CENTRAL_SHRINK * newton->central_error / newton->gauge.error * newton->gauge.mu);
+  return (Aim){fmax(target, CENTRAL_SHRINK * newton->central_error / newton->gauge.error * newton->gauge.mu),
+               fraction, correctors};
 }
 
 LminCode mehrotra_step(Newton *newton, bool *moved) {
@@ -182,18 +190,18 @@ LminCode mehrotra_step(Newton *newton, bool *moved) {
   if (!*moved) return LMIN_OK;
   TRY(stop_point(space->team, 0));
   vector_copy(newton->conic->row_size, newton->primal_residual, newton->removed);
-  double target = CENTRAL_SHRINK * newton->gauge.mu, fraction = CENTRAL_FRACTION;
+  Aim aim = {CENTRAL_SHRINK * newton->gauge.mu, CENTRAL_FRACTION, newton->correctors};
   if (broadcast_flag(space->team, newton->gauge.error < newton->central_error))
-    predict_toward(newton, target);
+    predict_toward(newton, aim.target);
   else
-    target = predict_and_aim(newton, &fraction);
+    aim = predict_and_aim(newton);
   TRY(stop_point(space->team, 0));
   if (newton->gauge.s_norm > RUNAWAY_GROWTH * newton->least_s_norm)
-    vector_scale(newton->conic->row_size, 1 - fmin(1, target / newton->gauge.mu), newton->removed);
-  space_centring(space, newton->v, newton->dx, newton->ds, target, newton->total);
+    vector_scale(newton->conic->row_size, 1 - fmin(1, aim.target / newton->gauge.mu), newton->removed);
+  space_centring(space, newton->v, newton->dx, newton->ds, aim.target, newton->total);
   correct(newton);
-  Lengths lengths = lengths_of(newton, newton->dx, newton->ds, fraction);
-  for (int k = 0; k < newton->correctors && gondzio_correct(newton, target, fraction, &lengths);) k++;
+  Lengths lengths = lengths_of(newton, newton->dx, newton->ds, aim.fraction);
+  for (int k = 0; k < aim.correctors && gondzio_correct(newton, aim.target, aim.fraction, &lengths);) k++;
   double *unscaled_dx = conic_has_blocks(newton->conic) ? newton->unscaled_dx : newton->scaled_residual;
   if (!conic_has_blocks(newton->conic)) {
     proximal_undamp(&newton->proximal, newton->dx);

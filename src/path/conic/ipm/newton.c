@@ -5,6 +5,10 @@
 #include "dist/reduce.h"
 
 enum { BACKTRACKS = 6 };
+/* Among so many blocks, as among an LP's scalars, a few that are far from central cut a step short.
+ * Correctors then pay whatever they cost: two take the cliques of a power grid from 50 steps or more to
+ * about 30. */
+enum { MANY_BLOCKS = 16, CORRECTORS_OF_MANY = 2 };
 static const double LEFT_RESIDUAL = 1e-2;   /* of the primal residual: few steps remove more than the rest */
 static const double LEFT_GAP = 1e-2;        /* of the complementarity: a residual below it holds nothing up */
 static const double HARMLESS_ERROR = 1e-3;  /* see settle_proximal_term */
@@ -31,7 +35,10 @@ LminCode newton_create(Conic *conic, ScaledProjector *scaled, const double *b, c
     for (size_t k = 0; k < sizeof vectors / sizeof *vectors; k++)
       *vectors[k] = space_new_vector(conic->space, &newton->pool);
     newton->correctors = count_correctors(conic, projector_facts(scaled->projector));
-    if (newton->correctors > 0 && conic_has_blocks(conic))
+    const bool has_many = conic->layout->shape.block_count >= MANY_BLOCKS;
+    newton->most_correctors =
+        has_many && newton->correctors < CORRECTORS_OF_MANY ? CORRECTORS_OF_MANY : newton->correctors;
+    if (newton->most_correctors > 0 && conic_has_blocks(conic))
       newton->unscaled_trial = space_new_vector(conic->space, &newton->pool);
     newton->proximal = proximal_create(&newton->pool, conic);
     newton->removed = conic_new_row_vector(conic, &newton->pool);
