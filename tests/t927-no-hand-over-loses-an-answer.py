@@ -153,10 +153,12 @@ class Choices(lmin_run.ProgramTest):
             self.assertEqual(counts, sorted(set(counts)), method)
 
     def test_a_stop_on_cliques_is_no_worse_than_the_log_has_shown(self):
-        """On this network, Newton steps lose their feasibility just before the end."""
-        summary = self.solve(lmin_run.public_data("opf") / "case1354_pegase.cbf.gz", "--max-iter", 90, code=(0, 3))
+        """On this network, the last Newton steps lose accuracy."""
+        summary = self.solve(lmin_run.public_data("opf") / "case1354_pegase.cbf.gz", "--method", "splitting",
+                             "--max-iter", 35, code=(0, 3))
         rows = [list(map(float, row.split())) for row in re.findall(r"\d+ +newton +(.*)", summary["log"])]
-        gaps = [gap for _, _, primal, dual, gap, *_ in rows if max(primal, dual) < 1e-12]
+        gaps = [gap for _, _, primal, dual, gap, *_ in rows if max(primal, dual) < 1e-9]
         self.assertLess(min(gaps), 1e-3)
-        self.assertTrue(summary["objective_feasible"] and summary["bound_feasible"])
+        self.assertTrue(summary["bound_feasible"])
+        self.assertLess(summary["objective_violation"], 1e-9)
         self.assertLessEqual(summary["gap"], 1.1 * min(gaps))

@@ -166,6 +166,13 @@ static bool may_ask_for_fewer(const Call *call) {
          !options->restart && options->settings.grid_order == 0;
 }
 
+static Attempt resumed_attempt(const Call *call) {
+  Attempt attempt = {restart_path(&call->options), .recipe = (Recipe)call->checkpoints.header.recipe};
+  if (attempt.path == PATH_CHORDAL && attempt.recipe == RECIPE_USUAL && call->checkpoints.header.version < 3)
+    attempt.recipe = RECIPE_TIES;
+  return attempt;
+}
+
 /* Reading the problem counts against the time limit, and as part of the set-up. */
 static LminCode run_solve(Call *call) {
   LminSolver *solver = call->solver;
@@ -178,7 +185,7 @@ static LminCode run_solve(Call *call) {
                                 .plan = {options->ranks > 0 ? (int)options->ranks : call->team->size,
                                          options->checkpoint || options->restart, options->dry_run},
                                 .interior = call->interior,
-                                .resumed = {restart_path(options), (Recipe)checkpoints->header.recipe},
+                                .resumed = resumed_attempt(call),
                                 .is_last = options->problem != NULL,
                                 .may_ask_for_fewer = may_ask_for_fewer(call),
                                 .start_time = MPI_Wtime() - solver_seconds(solver),

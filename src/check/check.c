@@ -76,17 +76,34 @@ static Linear linear_entry(const Checker *checker, Side side, double excess, dou
   return (Linear){excess, fabs(value), false, unit, fabs(value), 1, scale};
 }
 
+static double scale_of_block_rows(const Checker *checker) {
+  const Model *model = checker->model;
+  const Span counted = model_counted_rows(model);
+  double largest[2] = {0, 0}; /* of their terms, and of their data */
+  for (int64_t i = counted.first; i < span_end(counted); i++) {
+    if (!span_has(checker->block_rows, model_row_number(model, i))) continue;
+    largest[0] = larger(largest[0], checker->sums[i].terms);
+    largest[1] = larger(largest[1], larger(checker->row_data[i], fabs(model->row_lo[i])));
+  }
+  reduce_maxima(model->team, largest, 2);
+  return violation_scale(checker->unit[SIDE_PRIMAL], largest[0], largest[1]);
+}
+
 /* Each rank takes its share of the rows. */
 static void measure_rows(const Checker *checker, bool has_x, const double *y, Tally *tally) {
   const Model *model = checker->model;
   const Span counted = model_counted_rows(model);
+  const double common_scale = has_x && checker->block_rows.count > 0 ? scale_of_block_rows(checker) : 0;
   for (int64_t i = counted.first; i < counted.first + counted.count; i++) {
     const Interval limits = model_limits(model, i);
     const Sum activity = has_x ? checker->sums[i] : (Sum){0, 0};
     if (has_x) {
       const Linear row = linear_row(checker, limits, checker->row_data[i], activity);
       tally->sum.probe[SIDE_PRIMAL] += activity.terms;
-      tally_linear(checker, tally, SIDE_PRIMAL, row);
+      if (common_scale > 0 && span_has(checker->block_rows, model_row_number(model, i)))
+        tally_violation(tally, SIDE_PRIMAL, (Violation){row.excess, SUM_ROUNDING * row.terms, common_scale});
+      else
+        tally_linear(checker, tally, SIDE_PRIMAL, row);
       if (y && row.excess > 0) tally->sum.drift[SIDE_PRIMAL] += row.excess * fabs(y[i]);
     }
     if (!y) continue;
@@ -189,7 +206,8 @@ static void measure_pieces(Checker *checker, const double *x, const double *y, T
   }
 }
 
-void checker_be_strict(Checker *checker) {
+void checker_expect_restatement(Checker *checker, Span block_rows) {
+  checker->block_rows = block_rows;
   checker->is_strict = true;
 }
 

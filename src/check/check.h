@@ -40,8 +40,10 @@ LminCode checker_create(const Model *model, Checker **checker);
 /* Accepts NULL. */
 void checker_destroy(Checker *checker);
 
-/* Not collective. From now on a witness must pass by a margin, as it will be restated and judged again. */
-void checker_be_strict(Checker *checker);
+/* Not collective, for a Model whose answers will be restated and judged again. From now on a witness must
+ * pass by a margin. The `block_rows` only add up a block of the restated answer, so their residuals are
+ * measured as its depth will be: beside its largest entry. */
+void checker_expect_restatement(Checker *checker, Span block_rows);
 
 /* Either side may be NULL. */
 Measures checker_measure(Checker *checker, const double *x, const double *y);

@@ -18,7 +18,10 @@ typedef enum {
   RECIPE_NO_FACES,   /* after a stall: no facial reduction, and no datum is taken to be loose */
   RECIPE_SCALE_DATA, /* after another: likewise, and b and c take part in scaling */
   RECIPE_FORMAT_1,   /* of checkpoints in format 1: no change of basis, and all numbers scale alike */
-  RECIPES
+  RECIPES,
+  /* The usual one, on cliques that keep their ties: after their dual form has stalled, and from a checkpoint
+   * of format 2. Format 1 had no cliques, so its number is free. */
+  RECIPE_TIES = RECIPE_FORMAT_1
 } Recipe;
 
 typedef struct {

@@ -54,7 +54,8 @@ static Words reason_of(const Solve *solve) {
   static const char *const recipes[RECIPES] = {
       [RECIPE_USUAL] = "this release's presolve",
       [RECIPE_NO_FACES] = "no facial reduction, and no limit taken to be loose",
-      [RECIPE_SCALE_DATA] = "the right sides and costs in the scaling"};
+      [RECIPE_SCALE_DATA] = "the right sides and costs in the scaling",
+      [RECIPE_TIES] = "equations that tie the cliques"};
   const Attempt *attempt = &solve->attempt;
   Words why = {"it is the cheapest path that fits and has not stalled"};
   if (attempt->reason == REASON_TIGHTER)

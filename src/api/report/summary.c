@@ -103,7 +103,9 @@ static void append_attempts(char *json, const Solve *solve) {
            k > 0 ? "," : "", method_name(method_of(record->attempt.path, &solve->request.settings)),
            record->attempt.path == PATH_CHORDAL ? "true" : "false",
            record->attempt.path != PATH_LOW_RANK && !solve->request.settings.no_presolve
-               ? presolves[record->attempt.recipe]
+               ? presolves[record->attempt.path == PATH_CHORDAL && record->attempt.recipe == RECIPE_TIES
+                               ? RECIPE_USUAL
+                               : record->attempt.recipe]
                : "none",
            record->iterations, record_ending(solve, k));
   }

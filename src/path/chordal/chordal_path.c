@@ -11,6 +11,9 @@
 static const double TIE_STEPS = 2;      /* the ties multiply a solve's Newton steps by about this */
 static const double ENTRY_FLOPS = 5e4;  /* of a step, for an entry of the thinnest pattern: a band */
 static const double SERIAL_FLOPS = 1e4; /* for an entry: its ordering, and its turn in the completion */
+/* The same before the analysis. The ordering takes up to a fifth of this on one rank, and cannot be cut
+ * short. So the trial of another path, which gets a fifth of the guess, may first take as long. */
+static const double GUESSED_SERIAL_FLOPS = 2e5;
 static const double LEAST_FLOPS = QUICK_FLOPS / 8; /* whole blocks keep orders up to about 230 */
 static const double COORDINATE_BYTES = 1000;       /* of a solve, for a coordinate of the cliques */
 
@@ -23,14 +26,18 @@ typedef struct {
 } Chordal;
 
 /* What a rank needs to hold and judge an answer with whole blocks; 0 if it has factors. A sum of cliques has
- * no narrow factor, and a factored Solution no place for second-order blocks. */
+ * no narrow factor. */
 static double answer_bytes(const Pattern *pattern, int ranks) {
   const Shape *shape = &pattern->block_index.model->layout->shape;
-  return pattern->states_zero || shape_has_second_order_block(shape) ? whole_answer_bytes(shape, ranks) : 0;
+  return pattern->states_zero ? whole_answer_bytes(shape, ranks) : 0;
 }
 
-static double time_of_solve(double step_flops, int ranks) {
-  return fmax(LEAST_FLOPS, TIE_STEPS * typical_newton_steps(true) * step_flops) / ranks;
+static double steps_factor(CliqueForm form) {
+  return form == CLIQUES_DUAL ? 1 : TIE_STEPS;
+}
+
+static double time_of_solve(CliqueForm form, double step_flops, int ranks) {
+  return fmax(LEAST_FLOPS, steps_factor(form) * typical_newton_steps(true) * step_flops) / ranks;
 }
 
 static LminCode estimate(Run *run) {
@@ -44,8 +51,8 @@ static LminCode estimate(Run *run) {
   run->takes_factors = answer_bytes(&pattern, 1) == 0;
   /* A start with whole blocks comes from whole blocks, and is worth most there. */
   run->estimate.applies = pattern.count > 0 && !(run->takes_factors && run->warm && !run->warm->factors);
-  run->estimate.flops = time_of_solve(ENTRY_FLOPS * (double)pattern.count, ranks) +
-                        SERIAL_FLOPS * (double)pattern.count * (1 - 1.0 / ranks);
+  run->estimate.flops = time_of_solve(CLIQUES_TIED, ENTRY_FLOPS * (double)pattern.count, ranks) +
+                        GUESSED_SERIAL_FLOPS * (double)pattern.count * (1 - 1.0 / ranks);
   run->estimate.bytes =
       program_bytes(ranks) + answer_bytes(&pattern, ranks) + COORDINATE_BYTES * items / ranks;
   run->estimate.analysis_bytes = TREE_BYTES * items;
@@ -79,7 +86,8 @@ static double least_bytes(Run *run, int ranks) {
 
 static double time_on(Run *run, int ranks) {
   const CliqueTree *tree = ((const Chordal *)run->state)->decomposition.tree;
-  return SERIAL_FLOPS * (double)tree->pattern.count + TIE_STEPS * run->inner->path->time(run->inner, ranks);
+  return SERIAL_FLOPS * (double)tree->pattern.count +
+         steps_factor(tree->all.form) * run->inner->path->time(run->inner, ranks);
 }
 
 /* Blocks whose data merely falls apart are split by the usual presolve. */
@@ -91,7 +99,7 @@ static LminCode find_cliques(Run *run) {
       fmin(run->most_flops * ranks / (TIE_STEPS * typical_newton_steps(true)),
            CLIQUE_COORDINATE_FLOPS * machine_bytes_per_rank(run->team) * ranks / COORDINATE_BYTES);
   TRY(clique_tree_create(run->model, run->request.resumes ? INFINITY : most_flops,
-                         &path->decomposition.tree));
+                         run->recipe == RECIPE_USUAL, &path->decomposition.tree));
   const CliqueTree *tree = path->decomposition.tree;
   Estimate *estimate = &run->estimate;
   estimate->is_analysed = true;
@@ -99,7 +107,7 @@ static LminCode find_cliques(Run *run) {
   run->is_planned = !estimate->applies;
   if (!estimate->applies) return LMIN_OK;
   TRY(clique_tree_step_flops(tree, &estimate->flops));
-  estimate->flops = broadcast_value(run->team, time_of_solve(estimate->flops, ranks));
+  estimate->flops = broadcast_value(run->team, time_of_solve(tree->all.form, estimate->flops, ranks));
   estimate->analysis_bytes = guessed_inner_bytes(run, ranks);
   estimate->bytes = program_bytes(ranks) + own_bytes(run, ranks) + estimate->analysis_bytes;
   estimate->least_bytes = least_bytes(run, ranks);
@@ -114,7 +122,7 @@ static LminCode create_inner(Run *run) {
                        run->inner_path,
                        run->ledger,
                        run->settings,
-                       run->recipe,
+                       run->recipe == RECIPE_TIES ? RECIPE_USUAL : run->recipe,
                        run->request},
                  &run->inner));
   run->inner->settings.memory -= own_bytes(run, run->request.ranks);
@@ -128,14 +136,15 @@ static LminCode analyse(Run *run) {
   Run *inner = run->inner;
   TRY(inner->path->analyse(inner));
   const double own = own_bytes(run, run->request.ranks);
+  const CliqueForm form = ((const Chordal *)run->state)->decomposition.form;
   run->estimate.bytes = own + inner->estimate.bytes;
   run->estimate.least_bytes = own + inner->estimate.least_bytes;
   if (inner->estimate.is_analysed)
-    run->estimate.flops = fmax(run->estimate.flops, TIE_STEPS * inner->estimate.flops);
+    run->estimate.flops = fmax(run->estimate.flops, steps_factor(form) * inner->estimate.flops);
   run->most_bytes = own + inner->most_bytes;
   run->is_planned = inner->is_planned;
   run->holds_answers = inner->holds_answers;
-  run->next_recipe = inner->next_recipe;
+  run->next_recipe = form == CLIQUES_DUAL && inner->next_recipe == RECIPES ? RECIPE_TIES : inner->next_recipe;
   return LMIN_OK;
 }
 
@@ -143,11 +152,15 @@ static void describe(Run *run) {
   const Decomposition *decomposition = &((Chordal *)run->state)->decomposition;
   if (!run->inner) return;
   const CliqueTree *tree = decomposition->tree;
-  const int64_t equations =
-      decomposition->is_by_sums ? run->model->rows - decomposition->kept_rows : tree->all.overlaps;
+  static const char *const joints[] = {[CLIQUES_TIED] = "tied by",
+                                       [CLIQUES_SUMMED] = "summed in place of",
+                                       [CLIQUES_DUAL] = "summed to the slack by"};
+  const int64_t equations[] = {[CLIQUES_TIED] = tree->all.overlaps,
+                               [CLIQUES_SUMMED] = run->model->rows - decomposition->kept_rows,
+                               [CLIQUES_DUAL] = tree->all.coordinates - tree->all.overlaps};
   run_note(run, "chordal     %s of order up to %lld, %s %s", counted(tree->all.count, "clique").text,
-           (long long)tree->all.width, decomposition->is_by_sums ? "summed in place of" : "tied by",
-           counted(equations, "equation").text);
+           (long long)tree->all.width, joints[decomposition->form],
+           counted(equations[decomposition->form], "equation").text);
   run->inner->path->describe(run->inner);
 }
 
@@ -156,7 +169,12 @@ static LminCode start(Run *run) {
   if (run->warm && (run->warm->factors || !run->takes_factors))
     TRY(decomposition_reduce(&path->decomposition, run->warm, &path->warm));
   run->inner->warm = path->warm;
-  return run->inner->path->start(run->inner);
+  TRY(run->inner->path->start(run->inner));
+  const CliqueSizes *all = &path->decomposition.tree->all;
+  checker_expect_restatement(run->inner->candidates->checker,
+                             (Span){run->model->layout->shape.scalars,
+                                    all->form == CLIQUES_DUAL ? all->coordinates - all->overlaps : 0});
+  return LMIN_OK;
 }
 
 static void abandon(Run *run) {
@@ -170,7 +188,6 @@ static LminCode visit(Run *run, StateVisitor *visitor) {
 static LminCode step(Run *run) {
   Run *inner = run->inner;
   inner->settings.tol = run->settings.tol;
-  checker_be_strict(inner->candidates->checker);
   const LminCode code = inner->path->step(inner);
   run->outcome = inner->outcome;
   return code;
@@ -201,7 +218,10 @@ static LminCode confirm(Run *run, const Answer *found, bool is_factored, Answer 
   const Side user = model_user_side(run->model);
   const bool is_unbounded = found->evidence.certificate == CERTIFICATE_OF_UNBOUNDEDNESS;
   const Side kept = is_unbounded ? user : other_side(user);
-  TRY(restore(run, one_side(kept, found->solution->point[kept], !is_unbounded), is_factored, answer));
+  const Decomposition *decomposition = &((const Chordal *)run->state)->decomposition;
+  TRY(restore(run,
+              one_side(kept, found->solution->point[decomposition_side(decomposition, kept)], !is_unbounded),
+              is_factored, answer));
   Solution *solution = answer->solution;
   solution->status = is_unbounded ? LMIN_UNBOUNDED : LMIN_INFEASIBLE; /* the claim for the judge to test */
   answer->measures = no_measures();
@@ -210,8 +230,7 @@ static LminCode confirm(Run *run, const Answer *found, bool is_factored, Answer 
     if (!answer->measures.side[user].is_witness) return LMIN_OK;
     if (is_factored) TRY(solution_add_ray(run->model, solution));
     Solution ray = solution_ray_view(run->model, solution);
-    TRY(decomposition_restore(&((const Chordal *)run->state)->decomposition,
-                              one_side(user, found->solution->ray, true), &ray));
+    TRY(decomposition_restore(decomposition, one_side(user, found->solution->ray, true), &ray));
   }
   bool proves = false;
   TRY(solution_ray_proves(run->model, solution, judge_options(run).memory, &proves));
@@ -222,7 +241,13 @@ static LminCode confirm(Run *run, const Answer *found, bool is_factored, Answer 
 static LminCode map_back(Run *run, const Answer *found, Answer *answer) {
   const Certificate certificate = found->evidence.certificate;
   Solution *point = found->solution;
+  const Decomposition *decomposition = &((const Chordal *)run->state)->decomposition;
+  const Side of_x = decomposition_side(decomposition, SIDE_PRIMAL), of_y = other_side(of_x);
   answer->evidence = found->evidence;
+  for (Side side = 0; side < SIDE_COUNT; side++) {
+    answer->evidence.is_cleared[side] = found->evidence.is_cleared[decomposition_side(decomposition, side)];
+    answer->evidence.is_refuted[side] = found->evidence.is_refuted[decomposition_side(decomposition, side)];
+  }
   answer->evidence.certificate = CERTIFICATE_NONE;
   if (certificate != CERTIFICATE_NONE) {
     const double whole = whole_answer_bytes(&run->model->layout->shape, run->team->size);
@@ -236,11 +261,11 @@ static LminCode map_back(Run *run, const Answer *found, Answer *answer) {
              "blocks, which do not fit in memory to be solved",
              certificate == CERTIFICATE_OF_INFEASIBILITY ? "infeasible" : "unbounded");
     run->outcome = OUTCOME_STALLED;
-    run->next_recipe = RECIPES;
+    run->next_recipe = decomposition->form == CLIQUES_DUAL ? RECIPE_TIES : RECIPES;
     TRY(candidates_hand_out(run->inner->candidates, run->inner->candidates->nearest, point));
   }
-  const CliquePoints points = {.x = point->has[SIDE_PRIMAL] ? point->point[SIDE_PRIMAL] : NULL,
-                               .y = point->has[SIDE_DUAL] ? point->point[SIDE_DUAL] : NULL};
+  const CliquePoints points = {.x = point->has[of_x] ? point->point[of_x] : NULL,
+                               .y = point->has[of_y] ? point->point[of_y] : NULL};
   TRY(restore(run, points, run->takes_factors, answer));
   return solution_measure(run->model, answer->solution, judge_options(run), &answer->measures, &answer->risk);
 }

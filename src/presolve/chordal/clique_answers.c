@@ -6,55 +6,70 @@
 #include "dist/reduce.h"
 #include "linalg/vector.h"
 #include "model/rows/row_slices.h"
-#include "model/transfer.h"
+#include "model/solution/plain_part.h"
 #include "presolve/chordal/clique_terms.h"
 #include "presolve/chordal/completion.h"
+#include "presolve/chordal/dual_form.h"
 
-/* Between a share of `to`, and this rank's entries. */
-static LminCode entries_transfer(const Decomposition *decomposition, Pool *scratch, Transfer **transfer) {
-  const Span entries = decomposition->entries;
-  int64_t *wanted = POOL_NEW(scratch, int64_t, entries.count);
-  TRY(team_agree(scratch->team));
-  for (int64_t k = 0; k < entries.count; k++) wanted[k] = entries.first + k;
-  return transfer_create(scratch, decomposition->to->layout, wanted, entries.count, transfer);
-}
-
-/* Likewise for the first `count` copies. */
-static LminCode copies_transfer(const Decomposition *decomposition, int64_t count, Pool *scratch,
-                                Transfer **transfer) {
-  int64_t *wanted = POOL_NEW(scratch, int64_t, count);
-  TRY(team_agree(scratch->team));
-  for (int64_t k = 0; k < count; k++) wanted[k] = decomposition->copies[k].coordinate;
-  return transfer_create(scratch, decomposition->to->layout, wanted, count, transfer);
-}
-
-/* The copies of what a Solution holds outside its factors. */
-static int64_t plain_copies(const Decomposition *decomposition, const Solution *solution) {
-  return solution->factors ? decomposition->from->layout->scalars : decomposition->copy_count;
-}
-
-/* The problem's rows have seen the first clique's copy of an entry, so all take that. */
-static LminCode settle_entries(const Decomposition *decomposition, const double *share, double *entries) {
+/* values[k] = x at a copy of the cliques, from the point of `to` that holds x. */
+static LminCode pull_point(const Decomposition *decomposition, const double *point,
+                           const int64_t *coordinates, int64_t count, double *values) {
+  if (decomposition->form == CLIQUES_DUAL)
+    return dual_form_pull(decomposition, point, coordinates, count, values);
   SCRATCH_POOL(scratch, decomposition->to->team);
   Transfer *transfer = NULL;
-  TRY(transfer_create(&scratch, decomposition->to->layout, decomposition->first_copy,
-                      decomposition->entries.count, &transfer));
-  transfer_pull(transfer, share, entries);
+  TRY(transfer_create(&scratch, decomposition->to->layout, coordinates, count, &transfer));
+  transfer_pull(transfer, point, values);
   return LMIN_OK;
 }
 
-static LminCode find_slack(const Model *to, double cost_weight, const double *y, double *share) {
-  const Columns *columns = &to->columns;
-  SCRATCH_POOL(scratch, to->team);
-  double *pulled = POOL_NEW(&scratch, double, columns->start[columns->count]);
-  TRY(team_agree(to->team));
-  TRY(model_pull_rows(to, y, columns->row, columns->start[columns->count], pulled));
-  for (int64_t j = 0; j < columns->count; j++) {
-    double *slack = &share[columns->local[j]];
-    *slack = cost_weight * columns->cost[j];
-    for (int64_t k = columns->start[j]; k < columns->start[j + 1]; k++)
-      *slack -= columns->value[k] * pulled[k];
+static LminCode push_point(const Decomposition *decomposition, const int64_t *coordinates,
+                           const double *values, int64_t count, double *point) {
+  if (decomposition->form == CLIQUES_DUAL)
+    return dual_form_push(decomposition, coordinates, values, count, point);
+  SCRATCH_POOL(scratch, decomposition->to->team);
+  Transfer *transfer = NULL;
+  TRY(transfer_create(&scratch, decomposition->to->layout, coordinates, count, &transfer));
+  transfer_push(transfer, values, point);
+  return LMIN_OK;
+}
+
+/* The copies of what a Solution's point holds, with their places in it. */
+typedef struct {
+  int64_t count;
+  int64_t *place, *coordinate;
+  double *value;
+} HeldCopies;
+
+static LminCode list_held_copies(const Decomposition *decomposition, const Solution *solution,
+                                 bool firsts_only, Pool *scratch, HeldCopies *held) {
+  const Copy *copies = decomposition->copies;
+  const int64_t most =
+      solution->factors ? plain_part_size(decomposition->from->layout) : decomposition->copy_count;
+  *held = (HeldCopies){0, POOL_NEW(scratch, int64_t, most), POOL_NEW(scratch, int64_t, most),
+                       POOL_NEW(scratch, double, most)};
+  TRY(team_agree(scratch->team));
+  for (int64_t k = 0; k < decomposition->copy_count; k++) {
+    const Piece *piece = layout_piece_at(decomposition->from->layout, copies[k].local);
+    if ((solution->factors && piece && piece_is_psd(piece)) ||
+        (firsts_only && k > 0 && copies[k].local == copies[k - 1].local))
+      continue;
+    held->place[held->count] = solution->factors ? held->count : copies[k].local;
+    held->coordinate[held->count++] = copies[k].coordinate;
   }
+  return LMIN_OK;
+}
+
+/* The problem's rows have seen the first clique's copy of an entry, so all take that. */
+static LminCode settle_entries(const Decomposition *decomposition, const double *point, double *entries) {
+  return pull_point(decomposition, point, decomposition->first_copy, decomposition->entries.count, entries);
+}
+
+static LminCode find_slack(const Model *to, double cost_weight, const double *y, double *share) {
+  SCRATCH_POOL(scratch, to->team);
+  double *slack = POOL_NEW(&scratch, double, to->columns.count);
+  TRY(slack_by_column(to, cost_weight, y, slack));
+  for (int64_t j = 0; j < to->columns.count; j++) share[to->columns.local[j]] = slack[j];
   return LMIN_OK;
 }
 
@@ -114,13 +129,12 @@ static void write_whole_blocks(const WholeFactor *factor, const BlockIndex *bloc
 
 static LminCode restore_point(const Decomposition *decomposition, CliquePoints points, Solution *solution) {
   SCRATCH_POOL(scratch, decomposition->from->team);
-  const int64_t count = plain_copies(decomposition, solution);
-  double *values = POOL_NEW(&scratch, double, count), *x = solution->point[SIDE_PRIMAL];
-  Transfer *transfer = NULL;
-  TRY(copies_transfer(decomposition, count, &scratch, &transfer));
-  transfer_pull(transfer, points.x, values);
-  for (int64_t k = 0; k < count; k++) x[decomposition->copies[k].local] += values[k];
-  if (decomposition->is_by_sums) return LMIN_OK;
+  double *x = solution->point[SIDE_PRIMAL];
+  HeldCopies held;
+  TRY(list_held_copies(decomposition, solution, decomposition->form != CLIQUES_SUMMED, &scratch, &held));
+  TRY(pull_point(decomposition, points.x, held.coordinate, held.count, held.value));
+  for (int64_t k = 0; k < held.count; k++) x[held.place[k]] += held.value[k];
+  if (decomposition->form == CLIQUES_SUMMED) return LMIN_OK;
   if (solution->factors) return complete_factors(decomposition, points, &scratch, solution->factors);
   WholeFactor factor;
   TRY(complete_whole(decomposition, points.x, &scratch, &factor));
@@ -178,7 +192,9 @@ LminCode decomposition_restore(const Decomposition *decomposition, CliquePoints 
   solution->has[SIDE_DUAL] = points.y != NULL;
   if (points.x) TRY(restore_point(decomposition, points, solution));
   if (!points.y) return LMIN_OK;
-  if (decomposition->is_by_sums)
+  if (decomposition->form == CLIQUES_DUAL)
+    return dual_form_restore_multipliers(decomposition, points.y, solution->point[SIDE_DUAL]);
+  if (decomposition->form == CLIQUES_SUMMED)
     return restore_sums_multipliers(decomposition, points, solution->point[SIDE_DUAL]);
   SCRATCH_POOL(scratch, decomposition->from->team);
   const Span held = model_held_rows(decomposition->from);
@@ -199,45 +215,36 @@ static LminCode evaluate_factors(const Decomposition *decomposition, const Facto
   return factors_evaluate(factors, next - places, places, entries);
 }
 
-static LminCode reduce_point(const Decomposition *decomposition, const Solution *solution, double *x) {
+static LminCode reduce_point(const Decomposition *decomposition, const Solution *solution, double *point) {
   SCRATCH_POOL(scratch, decomposition->to->team);
-  const int64_t count = plain_copies(decomposition, solution);
-  const Copy *copies = decomposition->copies;
-  double *values = POOL_NEW(&scratch, double, count),
-         *entries = POOL_NEW(&scratch, double, decomposition->entries.count),
-         *moved = POOL_NEW(&scratch, double, decomposition->own_ties.count);
-  Transfer *transfer = NULL;
-  TRY(copies_transfer(decomposition, count, &scratch, &transfer));
-  for (int64_t k = 0; k < count; k++)
-    if (!decomposition->is_by_sums || k == 0 || copies[k].local != copies[k - 1].local)
-      values[k] = solution->point[SIDE_PRIMAL][copies[k].local];
-  transfer_push(transfer, values, x);
-  if (!solution->factors && !decomposition->is_by_sums) return LMIN_OK;
-  TRY(entries_transfer(decomposition, &scratch, &transfer));
-  transfer_pull(transfer, x, entries);
-  TRY(solution->factors ? evaluate_factors(decomposition, solution->factors, entries)
-                        : split_into_terms(decomposition, entries, moved));
-  transfer_push(transfer, entries, x);
-  return LMIN_OK;
+  HeldCopies held;
+  TRY(list_held_copies(decomposition, solution, decomposition->form != CLIQUES_TIED, &scratch, &held));
+  for (int64_t k = 0; k < held.count; k++) held.value[k] = solution->point[SIDE_PRIMAL][held.place[k]];
+  TRY(push_point(decomposition, held.coordinate, held.value, held.count, point));
+  if (decomposition->form == CLIQUES_SUMMED) return split_share_into_terms(decomposition, point, NULL);
+  if (!solution->factors) return LMIN_OK;
+  double *entries = POOL_NEW(&scratch, double, decomposition->entries.count);
+  const int64_t *coordinates = decomposition->form == CLIQUES_DUAL
+                                   ? decomposition->first_copy
+                                   : list_span(decomposition->entries, &scratch);
+  TRY(evaluate_factors(decomposition, solution->factors, entries));
+  return push_point(decomposition, coordinates, entries, decomposition->entries.count, point);
 }
 
 /* The rows that tie get the multipliers that make each clique's slack semidefinite. */
 static LminCode reduce_multipliers(const Decomposition *decomposition, const double *given, double *y) {
   const Model *to = decomposition->to;
+  if (decomposition->form == CLIQUES_DUAL) return dual_form_reduce_multipliers(decomposition, given, y);
   TRY(decomposition_keep_rows(decomposition, given, y));
-  if (decomposition->is_by_sums) return LMIN_OK;
+  if (decomposition->form == CLIQUES_SUMMED) return LMIN_OK;
   SCRATCH_POOL(scratch, to->team);
   SCRATCH_FOREST(to_rows);
   const Span ties = decomposition->own_ties;
   double *share = POOL_NEW(&scratch, double, to->layout->size),
-         *moved = POOL_NEW(&scratch, double, ties.count),
-         *entries = POOL_NEW(&scratch, double, decomposition->entries.count);
+         *moved = POOL_NEW(&scratch, double, ties.count);
   const int64_t *rows = list_span((Span){decomposition->kept_rows + ties.first, ties.count}, &scratch);
-  Transfer *transfer = NULL;
-  TRY(entries_transfer(decomposition, &scratch, &transfer));
   TRY(find_slack(to, 1, y, share));
-  transfer_pull(transfer, share, entries);
-  TRY(split_into_terms(decomposition, entries, moved));
+  TRY(split_share_into_terms(decomposition, share, moved));
   for (int64_t t = 0; t < ties.count; t++) moved[t] /= decomposition->ties[t].coefficient;
   TRY(forest_to_slices(to->team, to->rows, rows, ties.count, &to_rows));
   forest_collect(to_rows, MPI_REPLACE, moved, y);
@@ -248,8 +255,12 @@ LminCode decomposition_reduce(const Decomposition *decomposition, const Solution
   TRY(solution_create(decomposition->to, out));
   Solution *reduced = *out;
   reduced->status = solution->status;
-  for (Side side = 0; side < SIDE_COUNT; side++) reduced->has[side] = solution->has[side];
-  if (solution->has[SIDE_PRIMAL]) TRY(reduce_point(decomposition, solution, reduced->point[SIDE_PRIMAL]));
+  for (Side side = 0; side < SIDE_COUNT; side++)
+    reduced->has[decomposition_side(decomposition, side)] = solution->has[side];
+  if (solution->has[SIDE_PRIMAL])
+    TRY(reduce_point(decomposition, solution,
+                     reduced->point[decomposition_side(decomposition, SIDE_PRIMAL)]));
   if (!solution->has[SIDE_DUAL]) return LMIN_OK;
-  return reduce_multipliers(decomposition, solution->point[SIDE_DUAL], reduced->point[SIDE_DUAL]);
+  return reduce_multipliers(decomposition, solution->point[SIDE_DUAL],
+                            reduced->point[decomposition_side(decomposition, SIDE_DUAL)]);
 }

@@ -1,5 +1,6 @@
 #include "presolve/chordal/clique_search.h"
 
+#include <math.h>
 #include <stdlib.h>
 
 #include "linalg/search.h"
@@ -20,6 +21,7 @@ double clique_flops(int64_t order, double rows, double pivots) {
 typedef struct {
   Pool *pool; /* of the result */
   const BlockIndex *block_index;
+  CliqueForm form;
   int64_t count;
   Clique *cliques;
   int64_t *home; /* by index: the first clique that has it */
@@ -146,15 +148,16 @@ static int64_t group_of(CliqueGroup *groups, int64_t k) {
   return k;
 }
 
-/* Each of its own indices is taken to bring one row of the problem. */
-static double group_flops(const CliqueGroup *group) {
-  const double pivots = (double)(group->ties + group->order - group->separator),
-               rows = pivots + (double)triangle_size(group->separator);
-  return clique_flops(group->order, rows, pivots);
+/* Each of its own indices brings so many rows of the problem. */
+static double group_flops(CliqueForm form, const CliqueGroup *group, double rows_per_index) {
+  const int64_t shared = triangle_size(group->separator),
+                equations = form == CLIQUES_DUAL ? triangle_size(group->order) - shared : group->ties;
+  const double pivots = (double)equations + rows_per_index * (double)(group->order - group->separator);
+  return clique_flops(group->order, pivots + (double)shared, pivots);
 }
 
 /* A clique merges once a round at most, or it would swallow small ones that had better join each other. */
-static bool merge_pairs(const Search *search, CliqueGroup *groups, int round) {
+static bool merge_pairs(const Search *search, CliqueForm form, CliqueGroup *groups, int round) {
   bool has_merged = false;
   for (int64_t k = search->count - 1; k >= 0; k--) {
     CliqueGroup *child = &groups[k];
@@ -163,7 +166,8 @@ static bool merge_pairs(const Search *search, CliqueGroup *groups, int round) {
     merged.order += child->order - child->separator;
     merged.ties += child->ties - triangle_size(child->separator);
     merged.last_round = round;
-    if (parent->last_round == round || group_flops(&merged) >= group_flops(parent) + group_flops(child))
+    if (parent->last_round == round ||
+        group_flops(form, &merged, 1) >= group_flops(form, parent, 1) + group_flops(form, child, 1))
       continue;
     *parent = merged;
     child->into = parent->into;
@@ -207,26 +211,40 @@ static void keep_groups(Search *search, CliqueGroup *groups) {
   search->count = count;
 }
 
-static void merge_cliques(Search *search, Pool *scratch) {
-  CliqueGroup *groups = POOL_NEW(scratch, CliqueGroup, search->count);
-  int64_t *latest = POOL_NEW(scratch, int64_t, search->block_index->indices);
-  if (!groups || !latest) return;
-  prefer_chains(search, latest);
+/* Returns the flops of a Newton step. */
+static double form_groups(const Search *search, CliqueForm form, CliqueGroup *groups) {
   for (int64_t k = 0; k < search->count; k++) {
     const Clique *clique = &search->cliques[k];
     groups[k] = (CliqueGroup){.into = k, .order = clique->order, .separator = clique->separator};
     if (clique->parent >= 0) groups[clique->parent].ties += triangle_size(clique->separator);
   }
   for (int round = 1; round <= MOST_MERGING_ROUNDS; round++)
-    if (!merge_pairs(search, groups, round)) break;
+    if (!merge_pairs(search, form, groups, round)) break;
+  const double rows_per_index =
+      (double)search->block_index->model->rows / (double)search->block_index->indices;
+  double flops = 0;
+  for (int64_t k = 0; k < search->count; k++)
+    flops += groups[k].into == k ? group_flops(form, &groups[k], rows_per_index) : 0;
+  return flops;
+}
+
+static void merge_cliques(Search *search, double dual_allowance, Pool *scratch) {
+  CliqueGroup *groups = POOL_NEW(scratch, CliqueGroup, search->count);
+  int64_t *latest = POOL_NEW(scratch, int64_t, search->block_index->indices);
+  if (!groups || !latest) return;
+  prefer_chains(search, latest);
+  const double dual_flops = dual_allowance > 0 ? form_groups(search, CLIQUES_DUAL, groups) : INFINITY;
+  const double tied_flops = form_groups(search, CLIQUES_TIED, groups);
+  if (dual_flops < dual_allowance * tied_flops) form_groups(search, search->form = CLIQUES_DUAL, groups);
   keep_groups(search, groups);
 }
 
 CliqueList clique_search(const BlockIndex *block_index, const Position *entries, int64_t count,
-                         double most_flops, Pool *pool) {
+                         double most_flops, double dual_allowance, Pool *pool) {
   SCRATCH_POOL(scratch, pool->team);
   Search search = {pool, block_index, .home = POOL_NEW(&scratch, int64_t, block_index->indices)};
   if (search.home) find_supernodes(&search, entries, count, most_flops, &scratch);
-  if (search.count > 0) merge_cliques(&search, &scratch);
-  return pool->team->code == LMIN_OK ? (CliqueList){search.count, search.cliques} : (CliqueList){0, NULL};
+  if (search.count > 0) merge_cliques(&search, dual_allowance, &scratch);
+  return pool->team->code == LMIN_OK ? (CliqueList){search.form, search.count, search.cliques}
+                                     : (CliqueList){.count = 0};
 }

@@ -13,15 +13,19 @@ typedef struct {
   int64_t *members;
 } Clique;
 
+/* See decomposition.h. */
+typedef enum { CLIQUES_TIED, CLIQUES_SUMMED, CLIQUES_DUAL } CliqueForm;
+
 typedef struct {
-  int64_t count; /* 0 if the search was given up */
+  CliqueForm form; /* that they are merged for: tied, or dual */
+  int64_t count;   /* 0 if the search was given up */
   Clique *cliques;
 } CliqueList;
 
 /* Gives up if a Newton step is sure to take more than `most_flops`. The order of the entries does not matter.
- */
+ * The dual form is taken if its step costs less than `dual_allowance` steps with ties. */
 CliqueList clique_search(const BlockIndex *block_index, const Position *entries, int64_t count,
-                         double most_flops, Pool *pool);
+                         double most_flops, double dual_allowance, Pool *pool);
 
 /* Where an index stands among a clique's members, or -1. */
 int64_t clique_place(const Clique *clique, int64_t index);

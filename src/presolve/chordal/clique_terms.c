@@ -96,7 +96,7 @@ static bool hand_up_ready_cliques(const Split *split) {
   return is_left;
 }
 
-LminCode split_into_terms(const Decomposition *decomposition, double *entries, double *moved) {
+LminCode split_share_into_terms(const Decomposition *decomposition, double *share, double *moved) {
   const CliqueTree *tree = decomposition->tree;
   Team *team = tree->pool.team;
   const int64_t count = decomposition->entries.count, most = decomposition->own_ties.count + tree->own.count;
@@ -106,14 +106,15 @@ LminCode split_into_terms(const Decomposition *decomposition, double *entries, d
                  .outbox = POOL_NEW(&scratch, double, most),
                  .matrix = POOL_NEW(&scratch, double, tree->all.width * tree->all.width)};
   Root *roots = POOL_NEW(&scratch, Root, most);
-  TRY(team_agree(team));
-  split.moved = moved;
+  split.moved = moved ? moved : POOL_NEW(&scratch, double, decomposition->own_ties.count);
+  Transfer *transfer = NULL;
+  TRY(decomposition_entries_transfer(decomposition, &scratch, &transfer));
   split.children = split.sums + count;
-  vector_copy(count, entries, split.sums);
+  transfer_pull(transfer, share, split.sums);
   list_far_parents(&split, roots);
   TRY(forest_create(team, count + tree->own.count, split.outbox_size, roots, &upward));
   do forest_collect(upward, MPI_SUM, split.outbox, split.sums);
   while (reduce_any(team, hand_up_ready_cliques(&split)));
-  vector_copy(count, split.sums, entries);
+  transfer_push(transfer, split.sums, share);
   return LMIN_OK;
 }

@@ -1,11 +1,34 @@
 #include "presolve/chordal/cliques.h"
 
+#include <math.h>
+
 #include "dist/forest.h"
 #include "dist/reduce.h"
 
 enum {
   HEAD = 3
 }; /* a clique travels as its parent, order and separator; then its members and places_in_parent */
+
+/* Where a separator is wider than the rank of the optimum, its ties are degenerate, which squares the
+ * condition of the Schur complement. Data of like sizes can bear that. *Stiff* data cannot: the standard
+ * deviation of its exponents is above this. Normal random numbers have 1.6, and the admittances of a power
+ * grid 3 or more. */
+static const double STIFF_OCTAVES = 2.4;
+static const double STIFF_TIE_STEPS = 2; /* ties then take at least so many steps for one of the dual form */
+
+/* The exponents are whole numbers, so their sums do not depend on the ranks. */
+static double dual_allowance(const Model *model) {
+  const Columns *columns = &model->columns;
+  double moments[3] = {0, 0, 0};
+  for (int64_t j = model->layout->scalars; j < columns->count; j++)
+    for (int64_t k = columns->start[j] - (columns->cost[j] != 0); k < columns->start[j + 1]; k++) {
+      const double exponent = ilogb(k < columns->start[j] ? columns->cost[j] : columns->value[k]);
+      moments[0]++, moments[1] += exponent, moments[2] += exponent * exponent;
+    }
+  reduce_sums(model->team, moments, 3);
+  const double mean = moments[1] / moments[0];
+  return moments[2] / moments[0] - mean * mean > STIFF_OCTAVES * STIFF_OCTAVES ? STIFF_TIE_STEPS : 1;
+}
 
 /* On rank 0. `stretches` go by rank. */
 static int64_t *pack(CliqueList list, Span *stretches, CliqueSizes *all, Pool *pool) {
@@ -14,7 +37,7 @@ static int64_t *pack(CliqueList list, Span *stretches, CliqueSizes *all, Pool *p
     length += HEAD + clique->order + clique->separator;
   int64_t *packed = POOL_NEW(pool, int64_t, length), *next = packed;
   if (!packed) return NULL;
-  all->count = list.count;
+  all->form = list.form, all->count = list.count;
   for (int64_t k = 0; k < list.count; k++) {
     const Clique *clique = &list.cliques[k];
     Span *stretch = &stretches[slice_holder(list.count, pool->team->size, k)];
@@ -31,7 +54,7 @@ static int64_t *pack(CliqueList list, Span *stretches, CliqueSizes *all, Pool *p
   return packed;
 }
 
-LminCode clique_tree_create(const Model *model, double most_flops, CliqueTree **out) {
+LminCode clique_tree_create(const Model *model, double most_flops, bool may_be_dual, CliqueTree **out) {
   Team *team = model->team;
   CliqueTree *tree = *out = POOL_OBJECT(team, CliqueTree);
   if (team_agree(team) != LMIN_OK || !tree) return team->code;
@@ -42,11 +65,13 @@ LminCode clique_tree_create(const Model *model, double most_flops, CliqueTree **
   Span *stretches = POOL_NEW(&scratch, Span, team->size);
   const Position *entries = pattern_gather(&tree->pattern, &scratch);
   if (!entries) return team->code;
+  const double allowance = may_be_dual && !tree->pattern.states_zero ? dual_allowance(model) : 0;
   int64_t *packed = NULL, length = 0;
   if (team->rank == 0)
-    packed = pack(clique_search(&tree->pattern.block_index, entries, count, most_flops, &scratch), stretches,
-                  &tree->all, &scratch);
+    packed = pack(clique_search(&tree->pattern.block_index, entries, count, most_flops, allowance, &scratch),
+                  stretches, &tree->all, &scratch);
   broadcast_bytes(team, &tree->all, sizeof tree->all);
+  if (tree->pattern.states_zero) tree->all.form = CLIQUES_SUMMED;
   tree->own = even_slice(tree->all.count, team->rank, team->size);
   tree->cliques = POOL_NEW(&tree->pool, Clique, tree->own.count);
   int64_t *next = exchange_slices(&tree->pool, packed, stretches, sizeof *packed, &length);
@@ -161,9 +186,11 @@ LminCode clique_tree_step_flops(const CliqueTree *tree, double *flops) {
     const Clique *clique = &tree->cliques[k];
     const Load load = loads[k];
     open += load.closed;
-    sum += clique_flops(clique->order,
-                        (double)triangle_size(clique->separator) + load.ties + fmin(open, load.terms),
-                        load.ties + fmin(load.closed, load.terms));
+    const double shared = (double)triangle_size(clique->separator),
+                 own = tree->all.form == CLIQUES_DUAL ? (double)triangle_size(clique->order) - shared
+                                                      : load.ties;
+    sum += clique_flops(clique->order, shared + own + fmin(open, load.terms),
+                        own + fmin(load.closed, load.terms));
     open -= load.opened;
   }
   *flops = reduce_sum(team, sum);

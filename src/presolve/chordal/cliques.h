@@ -11,6 +11,7 @@
 
 /* Those of all ranks. */
 typedef struct {
+  CliqueForm form;
   int64_t count;                 /* 0 if the search was given up */
   int64_t width;                 /* the largest order */
   int64_t coordinates, overlaps; /* entries of the lower triangles of all cliques, and of all separators */
@@ -26,7 +27,7 @@ typedef struct {
 } CliqueTree;
 
 /* Rank 0 makes the search, and keeps only its slice. */
-LminCode clique_tree_create(const Model *model, double most_flops, CliqueTree **tree);
+LminCode clique_tree_create(const Model *model, double most_flops, bool may_be_dual, CliqueTree **tree);
 /* The least flops of a Newton step on the cliques, at the speed of a matrix product. */
 LminCode clique_tree_step_flops(const CliqueTree *tree, double *flops);
 

@@ -21,7 +21,7 @@ LminCode complete_cliques(const CliqueTree *tree, const double *entries, Pool *p
 /* Fills in this rank's even slice of the rows of V, and of the shifts unless that is NULL. */
 LminCode completion_deal(const Completion *completion, double *v, double *shifts);
 
-/* A ray's completion V V' + S, for a decomposition by overlaps. */
+/* A ray's completion V V' + S, for a decomposition that is not summed. */
 LminCode complete_ray(const Decomposition *decomposition, const double *entries, Factors *factors);
 
 /* Not collective. The lower triangle, by columns of `order` numbers. */

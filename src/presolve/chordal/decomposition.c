@@ -6,9 +6,11 @@
 #include "linalg/search.h"
 #include "model/assembly/draft.h"
 #include "model/rows/row_slices.h"
+#include "presolve/chordal/dual_form.h"
 
-static LminCode shape_cliques(const CliqueTree *tree, const Shape *original, Pool *pool, Shape *shape) {
-  *shape = (Shape){.scalars = original->scalars,
+static LminCode shape_cliques(const CliqueTree *tree, const Model *from, Pool *pool, Shape *shape) {
+  const Shape *original = &from->layout->shape;
+  *shape = (Shape){.scalars = tree->all.form == CLIQUES_DUAL ? dual_form_scalars(from) : original->scalars,
                    .block_count = tree->all.count,
                    .blocks = POOL_NEW(pool, Block, tree->all.count + original->block_count)};
   TRY(team_agree(pool->team));
@@ -84,8 +86,7 @@ static void list_copies(Decomposition *decomposition, const Shape *shape, const 
   qsort(decomposition->copies, (size_t)total, sizeof(Copy), by_two_keys);
 }
 
-/* The first one of a place, or NULL. */
-static const Copy *copy_of(const Decomposition *decomposition, int64_t local) {
+const Copy *decomposition_copy_of(const Decomposition *decomposition, int64_t local) {
   const int64_t k =
       LAST_AT_MOST(Copy, local, decomposition->copies, decomposition->copy_count, local - 1) + 1;
   return k < decomposition->copy_count && decomposition->copies[k].local == local ? &decomposition->copies[k]
@@ -116,7 +117,8 @@ static LminCode link_copies(Decomposition *decomposition, const Shape *shape) {
   list_copies(decomposition, shape, heard, route.in.total);
   TRY(team_agree(from->team));
   for (Copy *copy = heard; copy < heard + route.in.total; copy++)
-    *copy = (Copy){column_at(&from->columns, copy->local), copy_of(decomposition, copy->local)->coordinate};
+    *copy = (Copy){column_at(&from->columns, copy->local),
+                   decomposition_copy_of(decomposition, copy->local)->coordinate};
   route_answer(&route, heard, sizeof *heard, sent);
   for (int64_t k = 0; k < entries.count; k++) {
     decomposition->first_copy[k] = sent[slot[k]].coordinate;
@@ -128,12 +130,12 @@ static LminCode link_copies(Decomposition *decomposition, const Shape *shape) {
 static LminCode number_rows(Decomposition *decomposition) {
   const Model *from = decomposition->from;
   const Columns *columns = &from->columns;
-  decomposition->kept_rows = decomposition->is_by_sums ? 0 : from->rows;
-  if (!decomposition->is_by_sums) return LMIN_OK;
+  decomposition->kept_rows = decomposition->form == CLIQUES_SUMMED ? 0 : from->rows;
+  if (decomposition->form != CLIQUES_SUMMED) return LMIN_OK;
   int64_t *row_of = decomposition->row_of = POOL_NEW(&decomposition->tree->pool, int64_t, from->rows);
   TRY(team_agree(from->team));
   for (int64_t j = from->layout->scalars; j < columns->count; j++) {
-    if (copy_of(decomposition, columns->local[j])) continue;
+    if (decomposition_copy_of(decomposition, columns->local[j])) continue;
     for (int64_t k = columns->start[j]; k < columns->start[j + 1]; k++)
       if (decomposition->tree->pattern.states_zero[columns->row[k]]) row_of[columns->row[k]] = -1;
   }
@@ -144,7 +146,8 @@ static LminCode number_rows(Decomposition *decomposition) {
 }
 
 static int64_t rows_of_cliques(const Decomposition *decomposition) {
-  return decomposition->kept_rows + (decomposition->is_by_sums ? 0 : decomposition->tree->all.overlaps);
+  return decomposition->kept_rows +
+         (decomposition->form == CLIQUES_SUMMED ? 0 : decomposition->tree->all.overlaps);
 }
 
 LminCode decomposition_keep_rows(const Decomposition *decomposition, const double *vector, double *kept) {
@@ -158,6 +161,28 @@ LminCode decomposition_keep_rows(const Decomposition *decomposition, const doubl
   for (int64_t i = 0; decomposition->row_of && i < from->rows; i++)
     if (span_has(own, decomposition->row_of[i])) rows[decomposition->row_of[i] - own.first] = i;
   return model_pull_rows(from, vector, rows, own.count, kept);
+}
+
+LminCode decomposition_entries_transfer(const Decomposition *decomposition, Pool *pool, Transfer **transfer) {
+  const Span entries = decomposition->entries;
+  int64_t *wanted = POOL_NEW(pool, int64_t, entries.count);
+  TRY(team_agree(pool->team));
+  for (int64_t k = 0; k < entries.count; k++) wanted[k] = entries.first + k;
+  return transfer_create(pool, decomposition->to->layout, wanted, entries.count, transfer);
+}
+
+LminCode slack_by_column(const Model *model, double cost_weight, const double *y, double *slack) {
+  const Columns *columns = &model->columns;
+  SCRATCH_POOL(scratch, model->team);
+  double *pulled = POOL_NEW(&scratch, double, columns->start[columns->count]);
+  TRY(team_agree(model->team));
+  TRY(model_pull_rows(model, y, columns->row, columns->start[columns->count], pulled));
+  for (int64_t j = 0; j < columns->count; j++) {
+    slack[j] = cost_weight * columns->cost[j];
+    for (int64_t k = columns->start[j]; k < columns->start[j + 1]; k++)
+      slack[j] -= columns->value[k] * pulled[k];
+  }
+  return LMIN_OK;
 }
 
 static void add_column(const Decomposition *decomposition, Copy copy, Draft *draft) {
@@ -176,9 +201,9 @@ static void add_column(const Decomposition *decomposition, Copy copy, Draft *dra
 static void add_entries(const Decomposition *decomposition, Draft *draft) {
   const Copy *copies = decomposition->copies;
   for (int64_t k = 0; k < decomposition->copy_count; k++)
-    if (decomposition->is_by_sums || k == 0 || copies[k].local != copies[k - 1].local)
+    if (decomposition->form == CLIQUES_SUMMED || k == 0 || copies[k].local != copies[k - 1].local)
       add_column(decomposition, copies[k], draft);
-  for (int64_t k = 0; !decomposition->is_by_sums && k < decomposition->own_ties.count; k++) {
+  for (int64_t k = 0; decomposition->form != CLIQUES_SUMMED && k < decomposition->own_ties.count; k++) {
     const Tie *tie = &decomposition->ties[k];
     const int64_t row = decomposition->kept_rows + decomposition->own_ties.first + k;
     draft_add_entry(draft, (Entry){row, tie->child, tie->coefficient, 0});
@@ -194,9 +219,10 @@ static LminCode fill_draft(Decomposition *decomposition, Draft *draft) {
   draft->statement.family = from->statement.family;
   draft->offset = from->offset;
   draft->is_sliced = true;
-  TRY(shape_cliques(decomposition->tree, &from->layout->shape, &draft->pool, &draft->shape));
+  TRY(shape_cliques(decomposition->tree, from, &draft->pool, &draft->shape));
   TRY(list_ties(decomposition, &draft->shape));
   TRY(link_copies(decomposition, &draft->shape));
+  if (decomposition->form == CLIQUES_DUAL) return dual_form_fill(decomposition, draft);
   TRY(number_rows(decomposition));
   draft_new_rows(draft, rows_of_cliques(decomposition));
   TRY(decomposition_keep_rows(decomposition, model_held_lo(from), draft->row_lo));
@@ -207,7 +233,7 @@ static LminCode fill_draft(Decomposition *decomposition, Draft *draft) {
 
 LminCode decomposition_create(const Model *from, int64_t grid_order, Decomposition *decomposition) {
   decomposition->from = from;
-  decomposition->is_by_sums = decomposition->tree->pattern.states_zero != NULL;
+  decomposition->form = decomposition->tree->all.form;
   Draft draft = draft_begin(from->team);
   const LminCode code = fill_draft(decomposition, &draft);
   if (code == LMIN_OK) return draft_assemble(&draft, grid_order, &decomposition->to);

@@ -1,11 +1,13 @@
 /* A Model with a PSD block for each clique of another's. Scalars keep their numbers, and the second-order
- * blocks follow the cliques. Which of its two forms it has depends on the pattern.
+ * blocks follow the cliques. The tree says which form it has.
  *
- *   overlaps   The cliques are submatrices of x. Each datum goes to the first clique that has its entry, and
+ *   tied       The cliques are submatrices of x. Each datum goes to the first clique that has its entry, and
  *              further rows tie each separator to its parent. The slack is the sum of the cliques' slacks.
- *   sums       x is the sum of the cliques. Each datum goes to all that have its entry, and the rows
+ *   summed     x is the sum of the cliques. Each datum goes to all that have its entry, and the rows
  *              that state a zero outside the cliques are left out. The cliques' slacks are submatrices of
  *              the slack.
+ *   dual       It is the dual problem, with the slack as the sum of the cliques, and no ties: see
+ * dual_form.h.
  *
  * Its rows are sliced. A rank's *entries* are the packed triangles of its slice of the cliques, one after the
  * other. Functions are collective unless they say otherwise. */
@@ -13,6 +15,7 @@
 #define LMIN_PRESOLVE_CHORDAL_DECOMPOSITION_H
 
 #include "model/solution/solution.h"
+#include "model/transfer.h"
 #include "presolve/chordal/cliques.h"
 
 /* An entry of a clique's separator, and the same of its parent. */
@@ -26,14 +29,19 @@ typedef struct {
   int64_t local, coordinate;
 } Copy;
 
+/* Of a block of the dual form. */
+typedef struct {
+  int64_t first, separator;
+} BlockRows;
+
 typedef struct {
   const Model *from;
   CliqueTree *tree;
   Model *to;
-  bool is_by_sums;
+  CliqueForm form;
   int64_t kept_rows; /* the rows that tie follow them */
-  int64_t
-      *row_of; /* by sums: for each row of `from` its number in `to`, or -1. Else NULL: they keep theirs */
+  int64_t *row_of; /* summed: for each row of `from` its number in `to`, or -1. Else NULL: they keep theirs */
+  BlockRows *block_rows; /* dual: by block of `to` */
 
   Span entries;        /* as coordinates of `to` */
   int64_t *first_copy; /* by entry: its coordinate in the first clique that has it */
@@ -49,18 +57,30 @@ typedef struct {
 LminCode decomposition_create(const Model *from, int64_t grid_order, Decomposition *decomposition);
 void decomposition_release(Decomposition *decomposition);
 
+/* Not collective. The side of `to` that holds a side of `from`, and the other way round. */
+static inline Side decomposition_side(const Decomposition *decomposition, Side side) {
+  return decomposition->form == CLIQUES_DUAL ? other_side(side) : side;
+}
+
+/* Not collective. The first copy of a place in this rank's share of `from`, or NULL. */
+const Copy *decomposition_copy_of(const Decomposition *decomposition, int64_t local);
+/* Between a share of `to`, and this rank's entries. */
+LminCode decomposition_entries_transfer(const Decomposition *decomposition, Pool *pool, Transfer **transfer);
+/* cost_weight c - A*y, for each of this rank's columns of a Model that may be sliced. */
+LminCode slack_by_column(const Model *model, double cost_weight, const double *y, double *slack);
+
 /* Of a vector by held rows of `from`, fills in the kept ones of one by held rows of `to`. */
 LminCode decomposition_keep_rows(const Decomposition *decomposition, const double *vector, double *kept);
 
-/* Points of the two sides of `to`. Either may be NULL. */
+/* The points of `to` that hold the x and the y of `from`. Either may be NULL. */
 typedef struct {
   const double *x, *y;
   bool is_ray; /* the slack then has no cost in it */
 } CliquePoints;
 
-/* Fills in a new Solution of `from`. It may be factored if the decomposition is by overlaps and all blocks
- * are PSD. V is then as wide as the largest clique; S is diagonal, and negative only where a clique is not
- * definite. For a ray, see ray_completion.c. */
+/* Fills in a new Solution of `from`. It may be factored unless the form is summed. V is then as wide as the
+ * largest clique; S is diagonal, and negative only where a clique is not definite. For a ray, see
+ * ray_completion.c. */
 LminCode decomposition_restore(const Decomposition *decomposition, CliquePoints points, Solution *solution);
 /* Makes a Solution of `to` from one of `from`, which may be factored on the same terms. */
 LminCode decomposition_reduce(const Decomposition *decomposition, const Solution *solution,
