@@ -96,8 +96,24 @@ static void duplicates_are_refused_or_summed(void **state) {
   }
 }
 
+static void long_columns_that_stand_together_are_spread(void **state) {
+  (void)state;
+  enum { SCALARS = 40000, LINKING = 16, LENGTH = 20000, FIRST = 1024 };
+  Draft draft = draft_begin(world);
+  draft.shape.scalars = SCALARS;
+  assert_true(draft_new_rows(&draft, LENGTH));
+  for (int64_t row = world->rank; row < LENGTH; row += world->size)
+    for (int64_t k = 0; k < LINKING; k++) draft_add_entry(&draft, (Entry){row, FIRST + k, 1, 0});
+  Model *model = NULL;
+  assert_ok(draft_assemble(&draft, 0, &model));
+  assert_in_range(model->columns.start[model->columns.count] + model->columns.count, 1,
+                  (SCALARS + LINKING * LENGTH) / world->size + LENGTH);
+  model_destroy(model);
+}
+
 int main(void) {
   const struct CMUnitTest tests[] = {cmocka_unit_test(each_entry_reaches_its_column),
+                                     cmocka_unit_test(long_columns_that_stand_together_are_spread),
                                      cmocka_unit_test(the_fingerprint_follows_the_problem_and_not_the_ranks),
                                      cmocka_unit_test(duplicates_are_refused_or_summed)};
   return RUN_TESTS(tests);

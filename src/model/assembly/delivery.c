@@ -1,5 +1,6 @@
 #include "model/assembly/assemble.h"
 
+#include <math.h>
 #include <string.h>
 
 #include "dist/reduce.h"
@@ -8,23 +9,54 @@
 enum { BINS_PER_RANK = 256 };     /* cuts fall between bins, so a rank's load is off by about one bin */
 enum { ROUND_RECORDS = 1 << 18 }; /* that a rank may receive in one round */
 
+/* Bins of 2^shift scalars. */
+typedef struct {
+  int shift;
+  int64_t count;
+  int64_t *weight;
+} Bins;
+
+/* The entries of some scalars, and one more for each, since an empty column costs work too. */
+static Bins weigh_bins(const Draft *draft, Span scalars, int64_t *weight) {
+  Bins bins = {.weight = weight};
+  while (scalars.count >> bins.shift >= (int64_t)BINS_PER_RANK * draft->team->size) bins.shift++;
+  const int64_t width = INT64_C(1) << bins.shift;
+  bins.count = (scalars.count + width - 1) >> bins.shift;
+  for (int64_t k = 0; k < bins.count; k++) weight[k] = draft->team->rank == 0 ? width : 0;
+  for (int64_t k = 0; draft->team->size > 1 && k < draft->entry_count; k++)
+    if (span_has(scalars, draft->entries[k].coordinate))
+      weight[(draft->entries[k].coordinate - scalars.first) >> bins.shift]++;
+  reduce_array(draft->team, weight, bins.count, MPI_INT64_T, MPI_SUM);
+  return bins;
+}
+
+/* Sets the cuts of some ranks among the bins of these scalars, which follow a weight of `before`. */
+static void place_cuts(Bins bins, Span scalars, int64_t before, double share, Span ranks, int64_t *cut) {
+  for (int64_t rank = ranks.first, bin = 0; rank < span_end(ranks); rank++) {
+    while (bin < bins.count && (double)(2 * before + bins.weight[bin]) <= 2 * share * (double)rank)
+      before += bins.weight[bin++];
+    cut[rank] = bin << bins.shift < scalars.count ? scalars.first + (bin << bins.shift) : span_end(scalars);
+  }
+}
+
+/* Linking columns tend to stand together. So the heaviest bin is cut again, if it outweighs a rank's share.
+ */
 static void cut_scalars(const Draft *draft, int64_t *weight, int64_t *cut) {
   const int ranks = draft->team->size;
-  const int64_t scalars = draft->shape.scalars;
-  int shift = 0;
-  while (scalars >> shift >= (int64_t)BINS_PER_RANK * ranks) shift++;
-  const int64_t width = INT64_C(1) << shift, bins = (scalars + width - 1) >> shift;
-  for (int64_t k = 0; ranks > 1 && k < draft->entry_count; k++)
-    if (draft->entries[k].coordinate < scalars) weight[draft->entries[k].coordinate >> shift]++;
-  reduce_array(draft->team, weight, bins, MPI_INT64_T, MPI_SUM);
-
-  int64_t total = 0, before = 0, bin = 0;
-  for (int64_t k = 0; k < bins; k++) total += weight[k] += width; /* an empty column costs work too */
-  for (int rank = 1; rank < ranks; rank++) {
-    while (bin < bins && (2 * before + weight[bin]) * ranks <= 2 * total * rank) before += weight[bin++];
-    cut[rank] = bin * width < scalars ? bin * width : scalars;
-  }
-  cut[ranks] = scalars;
+  const Span all = {0, draft->shape.scalars};
+  const Bins bins = weigh_bins(draft, all, weight);
+  int64_t total = 0, heaviest = 0, before = 0;
+  for (int64_t k = 0; k < bins.count; total += weight[k++])
+    if (weight[k] > weight[heaviest]) heaviest = k, before = total;
+  const double share = (double)total / ranks;
+  place_cuts(bins, all, 0, share, (Span){1, ranks - 1}, cut);
+  cut[ranks] = all.count;
+  if (bins.shift == 0 || (double)weight[heaviest] <= share) return;
+  const int64_t first = (int64_t)((double)before / share) + 1,
+                end = (int64_t)ceil((double)(before + weight[heaviest]) / share);
+  const Span heavy = span_window(heaviest << bins.shift, INT64_C(1) << bins.shift, all.count);
+  place_cuts(weigh_bins(draft, heavy, weight), heavy, before, share, span_window(first, end - first, ranks),
+             cut);
 }
 
 LminCode delivery_plan(const Draft *draft, int64_t grid_order, Layout **layout) {
