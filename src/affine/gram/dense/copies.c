@@ -219,14 +219,22 @@ static LminCode deal_panels(BlockCopies *copies, Pool *pool) {
   return LMIN_OK;
 }
 
+/* Of this rank's own piece, if that is the whole block; or 0. */
+static int64_t order_at_home(const BlockCopies *copies, const BlockCopy *copy) {
+  const Piece *pieces = copies->terms->conic->layout->pieces;
+  return copy->piece >= 0 && !pieces[copy->piece].tile.grid ? copy->whole.order : 0;
+}
+
+/* The owner of a large block has the least memory to spare, and has its W and a workspace already. */
 static LminCode build(BlockCopies *copies, Pool *pool) {
   TRY(list_copies(copies, pool));
   TRY(deal_panels(copies, pool));
-  int64_t most_order = 0, most_spots = 0, most_entries = 0;
+  int64_t most_order = 0, most_at_home = 0, most_spots = 0, most_entries = 0;
   for (BlockCopy *copy = copies->copies; copy < copies->copies + copies->count; copy++) {
     const PieceRows *rows = &copy->rows;
     const int64_t n = copy->whole.order;
-    copy->w = POOL_NEW(pool, double, n *n);
+    if (order_at_home(copies, copy) == 0) copy->w = POOL_NEW(pool, double, n *n);
+    if (order_at_home(copies, copy) > most_at_home) most_at_home = n;
     copies->packed_size += n * (n + 1) / 2;
     if (n > most_order) most_order = n;
     if (rows->spot_count > most_spots) most_spots = rows->spot_count;
@@ -234,9 +242,12 @@ static LminCode build(BlockCopies *copies, Pool *pool) {
       if (rows->start[slot + 1] - rows->start[slot] > most_entries)
         most_entries = rows->start[slot + 1] - rows->start[slot];
   }
-  copies->packed = POOL_NEW(pool, double, copies->packed_size);
-  copies->weighed = POOL_NEW(pool, double, GRAM_PANEL *most_spots);
-  copies->work = psd_weighing_workspace(most_order, most_entries, pool);
+  const int64_t lanes = GRAM_PANEL * most_spots;
+  copies->scratch = POOL_NEW(pool, double, lanes > copies->packed_size ? lanes : copies->packed_size);
+  Space *space = copies->terms->conic->space;
+  if (most_at_home == most_order) metric_reserve(space, most_entries);
+  copies->work =
+      most_at_home == most_order ? space->workspace : psd_weighing_workspace(most_order, most_entries, pool);
   return team_agree(pool->team);
 }
 
@@ -253,7 +264,7 @@ LminCode block_copies_weigh(BlockCopies *copies, Pool *pool) {
   if (copies->count == 0) return LMIN_OK;
   if (!copies->work) TRY(build(copies, pool));
   const GramTerms *terms = copies->terms;
-  double *packed = copies->packed;
+  double *packed = copies->scratch;
   vector_zero(copies->packed_size, packed);
   for (const BlockCopy *copy = copies->copies; copy < copies->copies + copies->count; copy++) {
     if (copy->piece >= 0)
@@ -261,11 +272,13 @@ LminCode block_copies_weigh(BlockCopies *copies, Pool *pool) {
                     packed);
     packed += (int64_t)copy->whole.order * (copy->whole.order + 1) / 2;
   }
-  reduce_sums(pool->team, packed = copies->packed, copies->packed_size);
+  reduce_sums(pool->team, packed = copies->scratch, copies->packed_size);
   for (BlockCopy *copy = copies->copies; copy < copies->copies + copies->count; copy++) {
     const int64_t n = copy->whole.order;
-    for (int64_t j = 0; j < n; packed += n - j++) vector_copy(n - j, packed, copy->w + j * n + j);
-    dense_mirror(&copy->whole, copy->w, NULL);
+    for (int64_t j = 0; j < n && copy->w; j++)
+      vector_copy(n - j, packed + triangle_index(n, j, j), copy->w + j * n + j);
+    if (copy->w) dense_mirror(&copy->whole, copy->w, NULL);
+    packed += n * (n + 1) / 2;
     copy->next_slot = 0;
   }
   return LMIN_OK;
@@ -280,9 +293,10 @@ void block_copies_add_panel(BlockCopies *copies, int64_t first, int count, doubl
   for (BlockCopy *copy = copies->copies; copy < copies->copies + copies->count; copy++) {
     const PieceRows *rows = &copy->rows;
     while (copy->next_slot < rows->slots && rows->row[copy->next_slot] < first) copy->next_slot++;
-    const Weighing weighing = piece_rows_weighing(rows, copy->next_slot, first + count, copies->weighed);
+    const Weighing weighing = piece_rows_weighing(rows, copy->next_slot, first + count, copies->scratch);
     if (weighing.lanes == 0) continue;
-    psd_weigh_by(&copy->whole, copies->work, copy->w, &weighing);
+    psd_weigh_by(&copy->whole, copies->work,
+                 copy->w ? copy->w : psd_weight(copies->terms->metric, copy->piece), &weighing);
     piece_rows_add(rows, copy->next_slot, &weighing, first, out, stride);
   }
 }

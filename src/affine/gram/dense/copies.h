@@ -12,7 +12,7 @@ typedef struct {
   Tile whole;
   PieceRows rows;
   int64_t next_slot; /* the first that this pass over the panels has not met */
-  double *w;
+  double *w;         /* NULL where the block is whole */
 } BlockCopy;
 
 typedef struct {
@@ -24,9 +24,8 @@ typedef struct {
   bool leaves_grids; /* some block on a grid is not copied */
 
   bool *is_own_panel;
-  int64_t packed_size;
-  double *packed; /* the lower triangles of all W */
-  double *weighed;
+  int64_t packed_size; /* of the lower triangles of all W */
+  double *scratch;     /* for those, and then for the lanes of a weighing */
   Workspace *work;
 } BlockCopies;
 
