@@ -2,14 +2,13 @@
 
 #include <math.h>
 
+#include "affine/gram/dense/factor.h"
 #include "linalg/ldl/ordering.h"
 
 static const double COSTLY_FACTOR_FLOPS = 2e11; /* a cheaper factor takes seconds, and is safer than CG */
 static const double ANALYSED_ENTRY_FLOPS =
     1e4;                               /* to order a sparse pattern, which more ranks hardly shorten */
 static const double MOST_ANALYSIS = 8; /* the dense factors that this may cost: half of a solve */
-static const double DOUBTFUL_ANALYSIS =
-    2; /* the same for a pattern that is a tenth full, and so seldom wins */
 
 Backend *backend_allocate(GramTerms *terms, size_t size, const BackendOps *ops, GramKind kind) {
   Team *team = terms->conic->team;
@@ -32,7 +31,10 @@ void backend_destroy(Backend *backend) {
 /* A factor serves about ten solves. */
 static double cost_of(const Backend *backend, double memory) {
   if (!backend || !(backend->facts.bytes <= memory && isfinite(backend->facts.bytes))) return INFINITY;
-  return (backend->facts.factor_flops + 10 * backend->facts.solve_flops) / backend->facts.speedup;
+  const GramFacts *facts = &backend->facts;
+  const double stages =
+      facts->kind == GRAM_DENSE ? dense_factor_stage_flops(facts->order, backend->team->size) : 0;
+  return (facts->factor_flops + 10 * facts->solve_flops) / facts->speedup + 10 * stages;
 }
 
 static LminCode choose_by_cost(GramTerms *terms, Backend **dense, Backend **sparse, Backend **chosen) {
@@ -40,12 +42,9 @@ static LminCode choose_by_cost(GramTerms *terms, Backend **dense, Backend **spar
   if (!conic_rows_are_owned(terms->conic)) TRY(dense_backend_create(terms, dense));
   const double dense_cost = cost_of(*dense, memory);
   /* A pattern that is a fifth full has a factor that is nearly full. */
-  const double analysed_per_factor = dense_cost / ANALYSED_ENTRY_FLOPS;
-  const PatternLimit limit = {
-      fmin(isfinite(dense_cost) ? m * m / 10 + 10 * m : INFINITY,
-           memory / (sizeof(int32_t) + MINIMUM_DEGREE_PAIR_BYTES)),
-      fmin(MOST_ANALYSIS * analysed_per_factor, fmax(DOUBTFUL_ANALYSIS * analysed_per_factor, m * m / 20)) +
-          10 * m};
+  const double fullest = isfinite(dense_cost) ? m * m / 10 + 10 * m : INFINITY;
+  const PatternLimit limit = {fmin(fullest, memory / (sizeof(int32_t) + MINIMUM_DEGREE_PAIR_BYTES)),
+                              fmin(fullest, MOST_ANALYSIS * dense_cost / ANALYSED_ENTRY_FLOPS + 10 * m)};
   const double block_entries = (double)terms->most_slots * (double)terms->most_slots / 2;
   if ((m > 30 || !*dense) && !terms->has_grid && block_entries <= limit.on_a_rank)
     TRY(sparse_backend_create(terms, limit, sparse));
