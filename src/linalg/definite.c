@@ -90,7 +90,8 @@ LminCode graph_factor_create(const Graph *graph, LdlOptions options, Ldl **facto
     for (int64_t k = graph->start[v]; k < graph->start[v + 1] && has_term(graph, v, k); k++)
       *next++ = (Pair){i, (int32_t)graph_vertex(graph, graph->neighbour[k])};
   }
-  const LdlPattern pattern = {graph->vertices, graph->vertices, pairs, next - pairs, unknowns, own.count};
+  const LdlPattern pattern = {graph->vertices, graph->vertices, pairs,
+                              next - pairs,    unknowns,        .own_count = own.count};
   return ldl_create(graph->team, &pattern, options, factor);
 }
 

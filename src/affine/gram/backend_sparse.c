@@ -20,6 +20,8 @@ enum { LIKELY_FACTORISATIONS = 30 }; /* the steps of an interior-point solve */
 /* Beside cones those have a factor of their own, and ADMM seldom lasts unless there is a PSD block. The plain
  * factor then serves for the time of this many. */
 enum { PLAIN_FACTORISATIONS = 5 };
+static const double MOST_ENTRIES =
+    0.5; /* of the blocks': presolve drops the rows of those that are constant */
 static const double FLOPS_WORTH_FORESEEING = 3e10; /* about a second's work */
 /* S may be singular where G is not, and a pivot of rounding would swamp the kept columns. So their rows'
  * diagonals get this part of the metric's unit weight, or of their reach if that is more. Refinement removes
@@ -37,6 +39,7 @@ typedef struct {
   int32_t *row;
   int32_t *counted; /* the Gram rows */
   int64_t counted_count, own_count, term_count;
+  bool is_by_entries;  /* see has_a_row_for_each_entry */
   double spared_flops; /* of assembly */
   double seconds;      /* that the last factorisation took */
 
@@ -206,6 +209,15 @@ static void close_factor(Backend *backend) {
   columns->is_kept = NULL;
 }
 
+/* As in the dual form of cliques, which numbers those rows from the root of its tree. */
+static bool has_a_row_for_each_entry(const GramTerms *terms) {
+  double slots = 0;
+  for (int64_t p = 0; p < terms->piece_count; p++) slots += (double)terms->pieces[p].slots;
+  const Shape *shape = &terms->conic->layout->shape;
+  return terms->metric && shape_has_psd_block(shape) &&
+         reduce_sum(terms->conic->team, slots) > MOST_ENTRIES * (double)(shape->coordinates - shape->scalars);
+}
+
 /* A cone's negative term is the last of its columns, and has a positive pivot. Those go first. */
 static LminCode keep_columns(Sparse *sparse, int64_t *positives) {
   GramTerms *terms = sparse->base.terms;
@@ -261,8 +273,9 @@ static bool find_pattern(Sparse *sparse, PatternLimit limit) {
          reduce_sum(pool->team, (double)start[terms->order]) <= limit.in_all;
 }
 
-static int32_t unknown_of_row(const GramTerms *terms, int64_t row) {
-  return (int32_t)(conic_rows_are_owned(terms->conic) ? terms->number[row] : row);
+static int32_t unknown_of_row(const Sparse *sparse, int64_t row) {
+  const GramTerms *terms = sparse->base.terms;
+  return (int32_t)(conic_rows_are_owned(terms->conic) || sparse->is_by_entries ? terms->number[row] : row);
 }
 
 /* The rows come first, then the kept columns with positive pivots, then the others, and last the linking
@@ -282,20 +295,20 @@ static LminCode list_terms(Sparse *sparse, int64_t positives, Pool *pool, LdlPat
                           pair,
                           sparse->term_count,
                           own,
-                          sparse->counted_count + columns->kept_counted};
+                          .own_count = sparse->counted_count + columns->kept_counted};
   int64_t next[2] = {rows + reduce_count_before(team, positives), pattern->positives};
   const int64_t whole_columns = columns->kept_count - terms->conic->linking.count;
   next[1] += reduce_count_before(team, whole_columns - positives);
-  for (int64_t k = 0; k < sparse->counted_count; k++) own[k] = unknown_of_row(terms, sparse->counted[k]);
+  for (int64_t k = 0; k < sparse->counted_count; k++) own[k] = unknown_of_row(sparse, sparse->counted[k]);
   for (int64_t k = 0; k < columns->kept_count; k++)
     kept[k] = k < whole_columns ? next[k >= positives]++ : pattern->order - columns->kept_count + k;
   for (int64_t j = 0; j < terms->order; j++)
     for (int64_t k = sparse->start[j]; k < sparse->start[j + 1]; k++)
-      *pair++ = (Pair){unknown_of_row(terms, sparse->row[k]), unknown_of_row(terms, j)};
+      *pair++ = (Pair){unknown_of_row(sparse, sparse->row[k]), unknown_of_row(sparse, j)};
   for (int64_t k = 0; k < sparse->own_count; k++) *pair++ = (Pair){(int32_t)own[k], (int32_t)own[k]};
   FOR_EACH_KEPT (k, columns)
     FOR_EACH_ENTRY (entry, columns, *k)
-      *pair++ = (Pair){(int32_t)kept[k - columns->kept], unknown_of_row(terms, columns->row[entry])};
+      *pair++ = (Pair){(int32_t)kept[k - columns->kept], unknown_of_row(sparse, columns->row[entry])};
   return LMIN_OK;
 }
 
@@ -306,6 +319,7 @@ static LminCode analyse(Sparse *sparse, int64_t positives) {
   SCRATCH_POOL(scratch, team);
   LdlPattern pattern;
   TRY(list_terms(sparse, positives, &scratch, &pattern));
+  pattern.may_be_in_order = sparse->is_by_entries;
   TRY(stop_point(team, 0));
   const bool serves_admm_alone =
       !terms->metric && conic_has_blocks(terms->conic) && !shape_has_psd_block(&terms->conic->layout->shape);
@@ -344,6 +358,7 @@ LminCode sparse_backend_create(GramTerms *terms, PatternLimit limit, Backend **o
   Sparse *sparse = (Sparse *)(*out = backend_allocate(terms, sizeof *sparse, &ops, GRAM_SPARSE));
   if (!sparse) return terms->conic->team->code;
   int64_t positives = 0;
+  sparse->is_by_entries = has_a_row_for_each_entry(terms);
   TRY(keep_columns(sparse, &positives));
   if (!is_plainly_too_full(terms, limit.on_a_rank) && find_pattern(sparse, limit))
     return analyse(sparse, positives);

@@ -194,17 +194,19 @@ static void cut_tree(const AssemblyTree *tree, bool is_forced, int32_t *rank_of)
 }
 
 /* On rank 0. `homes` goes by unknown. */
-static void order_whole(PairGraph graph, int64_t positives, LdlOptions options, Home *homes,
+static void order_whole(PairGraph graph, const LdlPattern *pattern, LdlOptions options, Home *homes,
                         Dissection *dissection) {
   Team *team = dissection->pool.team;
   SCRATCH_POOL(scratch, team);
   bool *is_negative = POOL_NEW(&scratch, bool, graph.order);
   Home *by_position = POOL_NEW(&scratch, Home, graph.order);
   if (team->code != LMIN_OK) return;
-  for (int64_t v = positives; v < graph.order; v++) is_negative[v] = true;
+  for (int64_t v = pattern->positives; v < graph.order; v++) is_negative[v] = true;
   graph.is_negative = is_negative;
   AssemblyTree tree;
-  order_for_time(team, graph, (OrderingGoal){options.factorisations, options.memory, team->size}, &tree);
+  order_for_time(team, graph,
+                 (OrderingGoal){options.factorisations, options.memory, team->size, pattern->may_be_in_order},
+                 &tree);
   int32_t *rank_of = POOL_NEW(&scratch, int32_t, tree.count);
   if (team->code == LMIN_OK) cut_tree(&tree, options.grid_order > 0, rank_of);
   for (int32_t f = 0; f < tree.count && team->code == LMIN_OK; f++)
@@ -222,8 +224,7 @@ LminCode dissect_by_ordering(Team *team, const LdlPattern *pattern, LdlOptions o
   graph.pairs = gather_on_root(&scratch, pattern->pairs, pattern->count, sizeof(Pair), &graph.count);
   const Span own = even_slice(pattern->order, team->rank, team->size);
   Home *homes = POOL_NEW(&scratch, Home, team->rank == 0 ? pattern->order : 0);
-  if (team->rank == 0 && team->code == LMIN_OK)
-    order_whole(graph, pattern->positives, options, homes, dissection);
+  if (team->rank == 0 && team->code == LMIN_OK) order_whole(graph, pattern, options, homes, dissection);
   broadcast_bytes(team, &dissection->top_order, sizeof dissection->top_order);
   dissection->home = POOL_NEW(&dissection->pool, Home, own.count);
   dissection->is_negative = POOL_NEW(&dissection->pool, bool, dissection->top_order);

@@ -19,6 +19,7 @@ typedef struct {
   int64_t count;
   const int64_t *own; /* the unknowns of this rank's part of a vector; each is on one rank */
   int64_t own_count;
+  bool may_be_in_order; /* P is likely to be chordal, and numbered from the root of its clique tree */
 } LdlPattern;
 
 typedef struct {

@@ -13,8 +13,10 @@ static const double DISSECTION_PAIR_FLOPS = 1e4;   /* and for each pair */
 static const double LIKELY_SAVING = 0.25;          /* of the factorisations' work, by its ordering */
 static const double HUB_TIMES_MEAN = 12;           /* a hub's degree is at least this multiple of the mean */
 static const double LEAST_HUB_DEGREE = 100;        /* and this: minimum degree copes with less */
-static const double SUBTREES_PER_RANK = 3;         /* at least, so that packing them balances the ranks */
-static const double LEAST_SPEEDUP = 1.2;           /* that is worth sharing a tree for */
+/* Times the entries of the matrix. Minimum degree fills 1.7 times on the cliques of a power grid. */
+static const double LITTLE_FILL = 1.6;
+static const double SUBTREES_PER_RANK = 3; /* at least, so that packing them balances the ranks */
+static const double LEAST_SPEEDUP = 1.2;   /* that is worth sharing a tree for */
 
 double dissection_flops(double order, double pairs) {
   return DISSECTION_VERTEX_FLOPS * order + DISSECTION_PAIR_FLOPS * pairs;
@@ -181,6 +183,35 @@ static bool find_order(Orderer *orderer, bool dissects) {
   return true;
 }
 
+/* The positive pivots from the last to the first, and each negative one straight after its neighbours. */
+static void order_backward(Orderer *orderer) {
+  const PairGraph graph = orderer->graph;
+  const LowerPattern pattern = orderer->pattern;
+  int64_t *after = orderer->scratch[0], *waiting = orderer->scratch[1], *next = orderer->scratch[2];
+  for (int32_t v = 0; v < graph.order; v++)
+    after[v] = graph.is_negative[v] ? graph.pivots - 1 : v, waiting[v] = -1;
+  for (int64_t j = 0; j < graph.order; j++)
+    for (int64_t k = pattern.start[j]; k < pattern.start[j + 1]; k++) {
+      const int64_t i = pattern.row[k], negative = graph.is_negative[i] ? i : j, other = i + j - negative;
+      if (graph.is_negative[negative] && !graph.is_negative[other] && other < after[negative])
+        after[negative] = other;
+    }
+  for (int32_t v = 0; v < graph.pivots; v++)
+    if (graph.is_negative[v]) next[v] = waiting[after[v]], waiting[after[v]] = v;
+  int64_t *vertex = orderer->elimination.vertex;
+  for (int32_t v = graph.pivots - 1; v >= 0; v--) {
+    if (!graph.is_negative[v]) *vertex++ = v;
+    for (int64_t negative = waiting[v]; negative >= 0; negative = next[negative]) *vertex++ = negative;
+  }
+}
+
+/* The entries of L in the pivots' columns. */
+static double fill_of(const Orderer *orderer) {
+  double fill = 1;
+  for (int32_t j = 0; j < orderer->graph.pivots; j++) fill += (double)orderer->elimination.count[j];
+  return fill;
+}
+
 static double time_of(const AssemblyTree *tree, int ranks) {
   SCRATCH_POOL(scratch, tree->pool.team);
   double *flops = POOL_NEW(&scratch, double, tree->count), most_flops = 0;
@@ -189,14 +220,19 @@ static double time_of(const AssemblyTree *tree, int ranks) {
 
 void order_for_time(Team *team, PairGraph graph, OrderingGoal goal, AssemblyTree *tree) {
   __attribute__((cleanup(orderer_leave))) Orderer orderer;
-  if (!orderer_open(&orderer, team, graph, tree) || !find_order(&orderer, false) ||
-      !make_tree(&orderer, tree))
-    return;
+  if (!orderer_open(&orderer, team, graph, tree)) return;
+  const double pairs = (double)orderer.pattern.start[graph.order];
+  if (goal.may_be_in_order) {
+    order_backward(&orderer);
+    if (!make_tree(&orderer, tree)) return;
+    if (fill_of(&orderer) <= LITTLE_FILL * (pairs + graph.pivots)) return;
+    pool_release(&tree->pool);
+    *tree = (AssemblyTree){.pool = {.team = team}};
+  }
+  if (!find_order(&orderer, false) || !make_tree(&orderer, tree)) return;
   /* No order saves the work on the matrix's own entries, which is least if they are spread evenly. */
-  const double pairs = (double)orderer.pattern.start[graph.order], time = time_of(tree, goal.ranks);
-  double fill = 1;
-  for (int32_t j = 0; j < graph.pivots; j++) fill += (double)orderer.elimination.count[j];
-  const double avoidable = time * (1 - (pairs + graph.pivots) / fill);
+  const double time = time_of(tree, goal.ranks);
+  const double avoidable = time * (1 - (pairs + graph.pivots) / fill_of(&orderer));
   if (LIKELY_SAVING * goal.factorisations * avoidable <= dissection_flops(graph.pivots, pairs) ||
       DISSECTION_PAIR_BYTES * (pairs + graph.order) > fmin(goal.memory, pool_spare_bytes(team)))
     return;

@@ -9,9 +9,11 @@ typedef struct {
   double factorisations; /* to be expected; they decide how much an ordering may cost */
   double memory;         /* that it may take */
   int ranks;             /* that will share the tree */
+  bool may_be_in_order;  /* see LdlPattern */
 } OrderingGoal;
 
-/* By minimum degree, or by nested dissection where that is worth finding and takes less time. */
+/* Backward, if that may serve and fills little. Else by minimum degree, or by nested dissection where that is
+ * worth finding and takes less time. */
 void order_for_time(Team *team, PairGraph graph, OrderingGoal goal, AssemblyTree *tree);
 /* With the pivots in the order of their numbers. */
 void order_as_numbered(Team *team, PairGraph graph, AssemblyTree *tree);

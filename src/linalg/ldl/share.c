@@ -202,7 +202,8 @@ LminCode share_plan(Ldl *ldl, const LdlPattern *pattern, const Dissection *disse
   if (dissection && dissection->is_ordered)
     order_as_numbered(team, graph, &ldl->subtrees.tree);
   else
-    order_for_time(team, graph, (OrderingGoal){options.factorisations, options.memory, 1},
+    order_for_time(team, graph,
+                   (OrderingGoal){options.factorisations, options.memory, 1, pattern->may_be_in_order},
                    &ldl->subtrees.tree);
   if (team->code == LMIN_OK) subtrees_plan(&ldl->subtrees, graph);
   TRY(team_agree(team));

@@ -172,8 +172,7 @@ static LminCode start(Run *run) {
   TRY(run->inner->path->start(run->inner));
   const CliqueSizes *all = &path->decomposition.tree->all;
   checker_expect_restatement(run->inner->candidates->checker,
-                             (Span){run->model->layout->shape.scalars,
-                                    all->form == CLIQUES_DUAL ? all->coordinates - all->overlaps : 0});
+                             (Span){0, all->form == CLIQUES_DUAL ? all->coordinates - all->overlaps : 0});
   return LMIN_OK;
 }
 

@@ -6,8 +6,7 @@
  *   summed     x is the sum of the cliques. Each datum goes to all that have its entry, and the rows
  *              that state a zero outside the cliques are left out. The cliques' slacks are submatrices of
  *              the slack.
- *   dual       It is the dual problem, with the slack as the sum of the cliques, and no ties: see
- * dual_form.h.
+ *   dual       It is the dual problem, with the slack as the sum of the cliques: see dual_form.h.
  *
  * Its rows are sliced. A rank's *entries* are the packed triangles of its slice of the cliques, one after the
  * other. Functions are collective unless they say otherwise. */
@@ -41,7 +40,7 @@ typedef struct {
   CliqueForm form;
   int64_t kept_rows; /* the rows that tie follow them */
   int64_t *row_of; /* summed: for each row of `from` its number in `to`, or -1. Else NULL: they keep theirs */
-  BlockRows *block_rows; /* dual: by block of `to` */
+  BlockRows *block_rows; /* dual: by block of `to`, and one more for the scalars of `from` */
 
   Span entries;        /* as coordinates of `to` */
   int64_t *first_copy; /* by entry: its coordinate in the first clique that has it */

@@ -47,7 +47,7 @@ static void add_term(const Model *from, Entry term, Interval range, Draft *draft
 /* A first copy is in no separator, so the rows of a block are its coordinates without that triangle. */
 static int64_t row_of(const Decomposition *decomposition, const Shape *shape, int64_t coordinate) {
   const int64_t k = shape_block_of(shape, coordinate);
-  if (k < 0) return coordinate;
+  if (k < 0) return decomposition->block_rows[shape->block_count].first + coordinate;
   const BlockRows rows = decomposition->block_rows[k];
   const int64_t index = coordinate - shape->blocks[k].first;
   const int64_t later =
@@ -57,17 +57,16 @@ static int64_t row_of(const Decomposition *decomposition, const Shape *shape, in
 
 static LminCode number_rows(Decomposition *decomposition, Draft *draft) {
   CliqueTree *tree = decomposition->tree;
-  BlockRows *rows = decomposition->block_rows = POOL_NEW(&tree->pool, BlockRows, draft->shape.block_count);
+  BlockRows *rows = decomposition->block_rows =
+      POOL_NEW(&tree->pool, BlockRows, draft->shape.block_count + 1);
   TRY(team_agree(draft->team));
   for (int64_t k = 0; k < tree->own.count; k++)
     rows[tree->own.first + k].separator = tree->cliques[k].separator;
   TRY(share_slices(draft->team, rows, tree->own.count, sizeof *rows));
-  int64_t count = decomposition->from->layout->shape.scalars;
-  for (int64_t k = 0; k < draft->shape.block_count; k++) {
-    rows[k].first = count;
-    count += block_size(&draft->shape.blocks[k]) - triangle_size(rows[k].separator);
-  }
-  draft_new_rows(draft, count);
+  for (int64_t k = 0; k < draft->shape.block_count; k++)
+    rows[k + 1].first =
+        rows[k].first + block_size(&draft->shape.blocks[k]) - triangle_size(rows[k].separator);
+  draft_new_rows(draft, rows[draft->shape.block_count].first + decomposition->from->layout->shape.scalars);
   return team_agree(draft->team);
 }
 
@@ -120,7 +119,8 @@ LminCode dual_form_fill(Decomposition *decomposition, Draft *draft) {
                     draft);
   for (int64_t j = 0, scalar = from->layout->first_scalar; j < from->layout->scalars; j++, scalar++) {
     add_multipliers(from, scalar, model_bounds(from, j), draft);
-    add_term(from, (Entry){scalar, scalar, -1, 0}, model_bounds(from, j), draft);
+    add_term(from, (Entry){row_of(decomposition, shape, scalar), scalar, -1, 0}, model_bounds(from, j),
+             draft);
   }
   for (int64_t k = 0; k < decomposition->entries.count; k++)
     draft_add_entry(draft, (Entry){row_of(decomposition, shape, decomposition->first_copy[k]),

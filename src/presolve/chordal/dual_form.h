@@ -1,8 +1,9 @@
 /* The dual form of a Decomposition: `to` is the dual of `from`, so the two sides change places.
  *
- *   rows      A*y + z + (the sum of the blocks) = c, negated: one for each scalar of `from`, for each entry
- * of the chordal pattern, and for each coordinate of a second-order block. Their multipliers are x. scalars
- * z and y, once for the lower ends of the bounds and limits, and once for the upper ends.
+ *   rows      A*y + z + (the sum of the blocks) = c, negated. Their multipliers are x. There is one for each
+ *             entry of the chordal pattern, from the root of the clique tree on, so that the Schur complement
+ *             fills little if factored backward. Those of the second-order blocks and the scalars follow.
+ *   scalars   z and y, once for the lower ends of the bounds and limits, and once for the upper ends.
  *
  * Functions are collective unless they say otherwise. */
 #ifndef LMIN_PRESOLVE_CHORDAL_DUAL_FORM_H

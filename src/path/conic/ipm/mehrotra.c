@@ -8,6 +8,8 @@
 static const double CENTRAL_SHRINK = 0.2;    /* of mu: what a central step aims to leave */
 static const double CENTRAL_FRACTION = 0.98; /* of the way to the boundary: the most that it goes */
 static const double REFINING_GAP = 1e-5;     /* the relative complementarity from which solves are refined */
+/* The same with many PSD blocks. The stiffest lose their digits long before the mean mu tells of it. */
+static const double EARLY_REFINING_GAP = 1e-2;
 static const double PREDICTOR_FRACTION = 1e-3; /* residual / error of a predictor, which only aims */
 /* Without a primal interior, the multipliers grow like mu over the primal residual. Once the slack has grown
  * so many times, that residual is made to fall no faster than mu. */
@@ -29,7 +31,7 @@ enum { CENTRAL_PREDICTORS = 4 };
 /* Far from the answer one solve is accurate enough. That goes by the complementarity: the residuals stay
  * large once the solves fail. */
 static bool needs_refining(const Newton *newton) {
-  return newton_relative_gap(newton) < REFINING_GAP;
+  return newton_relative_gap(newton) < (newton->has_many_matrices ? EARLY_REFINING_GAP : REFINING_GAP);
 }
 
 /* Projects a scaled step so that it removes its part of the primal residual, and damps it. On blocks it is

@@ -35,9 +35,11 @@ LminCode newton_create(Conic *conic, ScaledProjector *scaled, const double *b, c
     for (size_t k = 0; k < sizeof vectors / sizeof *vectors; k++)
       *vectors[k] = space_new_vector(conic->space, &newton->pool);
     newton->correctors = count_correctors(conic, projector_facts(scaled->projector));
-    const bool has_many = conic->layout->shape.block_count >= MANY_BLOCKS;
-    newton->most_correctors =
-        has_many && newton->correctors < CORRECTORS_OF_MANY ? CORRECTORS_OF_MANY : newton->correctors;
+    newton->has_many_matrices =
+        conic->layout->shape.block_count >= MANY_BLOCKS && shape_has_psd_block(&conic->layout->shape);
+    newton->most_correctors = newton->has_many_matrices && newton->correctors < CORRECTORS_OF_MANY
+                                  ? CORRECTORS_OF_MANY
+                                  : newton->correctors;
     if (newton->most_correctors > 0 && conic_has_blocks(conic))
       newton->unscaled_trial = space_new_vector(conic->space, &newton->pool);
     newton->proximal = proximal_create(&newton->pool, conic);

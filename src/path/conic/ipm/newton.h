@@ -42,6 +42,7 @@ typedef struct {
   double *v, *scaled_residual, *dx, *ds, *total, *unscaled_dx, *dy, *more_dy;
   double *unscaled_trial; /* of a corrector, where there are blocks and correctors */
   int correctors;         /* of Gondzio, at most, in a step */
+  bool has_many_matrices; /* PSD blocks */
   int most_correctors;    /* the same after a short predictor */
 } Newton;
 
