@@ -20,8 +20,7 @@ enum { LIKELY_FACTORISATIONS = 30 }; /* the steps of an interior-point solve */
 /* Beside cones those have a factor of their own, and ADMM seldom lasts unless there is a PSD block. The plain
  * factor then serves for the time of this many. */
 enum { PLAIN_FACTORISATIONS = 5 };
-static const double MOST_ENTRIES =
-    0.5; /* of the blocks': presolve drops the rows of those that are constant */
+static const double MOST_ENTRIES = 0.5; /* of the blocks': presolve drops the rows of constant ones */
 static const double FLOPS_WORTH_FORESEEING = 3e10; /* about a second's work */
 /* S may be singular where G is not, and a pivot of rounding would swamp the kept columns. So their rows'
  * diagonals get this part of the metric's unit weight, or of their reach if that is more. Refinement removes

@@ -16,8 +16,23 @@ enum {
 static const double STIFF_OCTAVES = 2.4;
 static const double STIFF_TIE_STEPS = 2; /* ties then take at least so many steps for one of the dual form */
 
+/* The dual form leaves its residual in the slack, where X weighs it. A diagonal entry that is in no row, like
+ * a translation's in a pose graph, may be too large for that. */
+static bool has_loose_diagonal(const BlockIndex *index) {
+  const Model *model = index->model;
+  bool is_loose = false;
+  for (int64_t j = index->scalars, p = 0; j < model->columns.count; j++) {
+    while (j >= index->first_column[p + 1]) p++;
+    is_loose |= piece_is_psd(&model->layout->pieces[p]) && block_index_weight(index, j) == 1 &&
+                model->columns.start[j] == model->columns.start[j + 1];
+  }
+  return reduce_any(model->team, is_loose);
+}
+
 /* The exponents are whole numbers, so their sums do not depend on the ranks. */
-static double dual_allowance(const Model *model) {
+static double dual_allowance(const BlockIndex *index) {
+  if (has_loose_diagonal(index)) return 1;
+  const Model *model = index->model;
   const Columns *columns = &model->columns;
   double moments[3] = {0, 0, 0};
   for (int64_t j = model->layout->scalars; j < columns->count; j++)
@@ -65,7 +80,8 @@ LminCode clique_tree_create(const Model *model, double most_flops, bool may_be_d
   Span *stretches = POOL_NEW(&scratch, Span, team->size);
   const Position *entries = pattern_gather(&tree->pattern, &scratch);
   if (!entries) return team->code;
-  const double allowance = may_be_dual && !tree->pattern.states_zero ? dual_allowance(model) : 0;
+  const double allowance =
+      may_be_dual && !tree->pattern.states_zero ? dual_allowance(&tree->pattern.block_index) : 0;
   int64_t *packed = NULL, length = 0;
   if (team->rank == 0)
     packed = pack(clique_search(&tree->pattern.block_index, entries, count, most_flops, allowance, &scratch),
