@@ -6,9 +6,10 @@
 #include "linalg/vector.h"
 #include "model/assembly/draft.h"
 #include "model/rows/row_sums.h"
-#include "path/low_rank/steps/lagrangian.h"
 #include "path/low_rank/steps/mixing.h"
 #include "path/low_rank/steps/ritz.h"
+#include "path/low_rank/steps/share_gram.h"
+#include "path/low_rank/steps/trust_region.h"
 #include "support/harness.h"
 
 /* WIDTH is no multiple of a vector's width, or of a count of groups. */
@@ -77,8 +78,11 @@ static void on_grid(int groups, bool sweeps, void (*state_problem)(Draft *draft)
   for (int64_t v = 0; v < graph->own.count + graph->ghosts; v++)
     rank[v] = (int32_t)(graph_vertex(graph, v) / 2 % world->size);
   if (sweeps) assert_ok(graph_colour(graph, colour, &arrangement.colours));
+  Role roles[N];
+  assert_ok(roles_find(bench.form, roles));
+  assert_ok(roles_unite_frames(bench.form, roles, rank));
   assert_ok(partition_create(graph, arrangement, &bench.partition));
-  if (!sweeps) assert_ok(form_share_create(bench.form, bench.partition, &bench.share));
+  if (!sweeps) assert_ok(form_share_create(bench.form, roles, bench.partition, &bench.share));
   check(&bench);
   form_share_destroy(bench.share);
   partition_destroy(bench.partition);
@@ -191,16 +195,25 @@ static void a_rotation_keeps_the_principal_columns(void **state) {
 
 /* The cycle's own matrix has the least eigenvalue -2 cos(pi / N). D = diag(r) undoes the radii in C. */
 static void check_ritz(Bench *bench) {
-  double cost[2 * N], scale[N], own[N], vector[N] = {0}, least = 0;
+  double cost[2 * N], metric[N], own[N];
   vector_copy(bench->share->entries, bench->share->cost, cost);
-  for (int64_t row = 0; row < bench->share->vertices; row++) scale[row] = radius(vertex_at(bench, row));
-  assert_ok(ritz_least(bench->share, cost, scale, 2 * N, 1, &least, own));
-  assert_near(least, -2 * cos(PI / N), 1e-12);
   for (int64_t row = 0; row < bench->share->vertices; row++)
-    vector[vertex_at(bench, row)] = own[row] / scale[row];
-  reduce_sums(world, vector, N);
-  assert_near(vector_dot(N, vector, vector), 1, 1e-9);
-  for (int i = 0; i < N; i++) assert_near(vector[i] + vector[next(next(i))], least * vector[next(i)], 1e-9);
+    metric[row] = pow(radius(vertex_at(bench, row)), -2);
+  const Pencil pencil = {bench->share, cost, metric, 1, NULL};
+  ShareFactor *factor = NULL;
+  assert_ok(share_factor_create(bench->share, 1, false, INFINITY, &factor));
+  for (int by_factor = 0; by_factor < 2; by_factor++) {
+    double vector[N] = {0}, least = 0, flops = 0;
+    assert_ok(by_factor ? ritz_least_by_factor(pencil, factor, 1e-3, &least, own, &flops)
+                        : ritz_least(pencil, 2 * N, &least, own));
+    assert_near(least, -2 * cos(PI / N), 1e-12);
+    for (int64_t row = 0; row < bench->share->vertices; row++)
+      vector[vertex_at(bench, row)] = own[row] / radius(vertex_at(bench, row));
+    reduce_sums(world, vector, N);
+    vector_scale(N, 1 / sqrt(vector_dot(N, vector, vector)), vector);
+    for (int i = 0; i < N; i++) assert_near(vector[i] + vector[next(next(i))], least * vector[next(i)], 1e-9);
+  }
+  share_factor_destroy(factor);
 }
 
 static void lanczos_finds_the_least_eigenpair_of_a_cycle(void **state) {
@@ -325,7 +338,7 @@ static double slope_along(const Lagrangian *lagrangian, Factor v, const Factor *
 
 static Lagrangian *begin_lagrangian(Bench *bench) {
   Lagrangian *lagrangian = NULL;
-  assert_ok(lagrangian_create(bench->share, (GramOptions){.memory = INFINITY}, &lagrangian));
+  assert_ok(lagrangian_create(bench->share, &lagrangian));
   put(random_factor(0.2), false, &lagrangian->v);
   lagrangian->has_cost = true;
   lagrangian->rho = 100;
@@ -334,47 +347,74 @@ static Lagrangian *begin_lagrangian(Bench *bench) {
   return lagrangian;
 }
 
-static void check_steps(Bench *bench) {
+static void check_derivatives(Bench *bench) {
   Lagrangian *lagrangian = begin_lagrangian(bench);
-  for (int step = 0; step < 2 * LBFGS_PAIRS; step++) {
-    const Factor before = get(&lagrangian->v);
-    Factor half_gradient;
-    for (int k = 0; k < N * WIDTH; k++) {
-      Factor unit = {0};
-      unit.at[k / WIDTH][k % WIDTH] = 1;
-      half_gradient.at[k / WIDTH][k % WIDTH] = slope_along(lagrangian, before, &unit) / 2;
-    }
-    assert_factors_near(get(&lagrangian->gradient), half_gradient, 1e-10);
-    assert_true(lagrangian_step(lagrangian));
-    const Factor after = get(&lagrangian->v);
-    Factor move;
-    for (int i = 0; i < N; i++) vector_combine(WIDTH, 1, after.at[i], -1, before.at[i], move.at[i]);
-    assert_true(dense_lagrangian(lagrangian, after, 0, &move) <
-                dense_lagrangian(lagrangian, before, 0, &move));
-    assert_near(slope_along(lagrangian, after, &move), 0, -1e-9 * slope_along(lagrangian, before, &move));
+  const Factor v = get(&lagrangian->v);
+  Factor way, ahead = v, behind = v, half_gradient, half_product;
+  for (int i = 0; i < N; i++)
+    for (int c = 0; c < WIDTH; c++) way.at[i][c] = 0.1 * random_signed((uint64_t)c + N, (uint64_t)i);
+  const double step = 1e-4;
+  for (int i = 0; i < N; i++)
+    vector_add(WIDTH, step, way.at[i], ahead.at[i]), vector_add(WIDTH, -step, way.at[i], behind.at[i]);
+  for (int k = 0; k < N * WIDTH; k++) {
+    Factor unit = {0};
+    unit.at[k / WIDTH][k % WIDTH] = 1;
+    half_gradient.at[k / WIDTH][k % WIDTH] = slope_along(lagrangian, v, &unit) / 2;
+    half_product.at[k / WIDTH][k % WIDTH] =
+        (slope_along(lagrangian, ahead, &unit) - slope_along(lagrangian, behind, &unit)) / (4 * step);
   }
+  assert_factors_near(get(&lagrangian->gradient), half_gradient, 1e-10);
+  DistFactor d = share_new_factor(bench->share, &bench->pool), out = d;
+  put(way, false, &d);
+  put(way, false, &out);
+  lagrangian_hessian(lagrangian, &d, &out);
+  assert_factors_near(get(&out), half_product, 1e-7);
+  lagrangian_retract(lagrangian, &d, 0.7, &out);
+  assert_near(lagrangian_change(lagrangian, &out),
+              dense_lagrangian(lagrangian, v, 0.7, &way) - dense_lagrangian(lagrangian, v, 0, &way), 1e-12);
   lagrangian_destroy(lagrangian);
 }
 
-static void a_lagrangian_step_has_the_gradient_and_ends_at_the_lines_minimum(void **state) {
+static void the_lagrangian_has_the_derivatives_of_its_formula(void **state) {
   (void)state;
-  on_grid(1, false, state_theta, check_steps);
+  on_grid(1, false, state_theta, check_derivatives);
+}
+
+/* With the first multipliers, the moves must have gained what they say. */
+static void minimise(TrustRegion *region, bool is_first) {
+  const Lagrangian *lagrangian = region->lagrangian;
+  assert_ok(trust_region_begin(region));
+  const Factor first = get(&lagrangian->v);
+  RegionOutcome outcome = REGION_SOLVING;
+  for (double flops = 0; region->moves < 8 && outcome != REGION_STUCK;)
+    assert_ok(trust_region_advance(region, &outcome, &flops));
+  assert_at_most(0, region->numbers.gained);
+  if (!is_first) return;
+  assert_near(dense_lagrangian(lagrangian, first, 0, &first) -
+                  dense_lagrangian(lagrangian, get(&lagrangian->v), 0, &first),
+              region->numbers.gained, 1e-11);
 }
 
 static void check_theta(Bench *bench) {
-  Lagrangian *lagrangian = begin_lagrangian(bench);
-  for (int round = 0; round < 20; round++) {
-    for (int step = 0; step < 30 && lagrangian_step(lagrangian);) step++;
-    vector_add(bench->share->rows, -lagrangian->rho, lagrangian->residual, lagrangian->y);
-    assert_ok(lagrangian_begin(lagrangian));
+  for (PreconditionerKind kind = BY_DIAGONAL; kind <= BY_HESSIAN; kind++) {
+    Lagrangian *lagrangian = begin_lagrangian(bench);
+    TrustRegion *region = NULL;
+    assert_ok(trust_region_create(lagrangian, N, INFINITY, &region));
+    region->preconditioner->kind = kind;
+    region->preconditioner->width = lagrangian->v.stride;
+    for (int round = 0; round < 20; round++) {
+      minimise(region, round == 0);
+      vector_copy(bench->share->rows, lagrangian->estimate, lagrangian->y);
+    }
+    const double theta = N * cos(PI / N) / (1 + cos(PI / N));
+    const Factor v = get(&lagrangian->v);
+    assert_near(theta_cost(&v), -theta, 1e-6);
+    double y[N + 1];
+    gather_rows(bench->share, lagrangian->y, y);
+    assert_near(y[N], -theta, 1e-6);
+    trust_region_destroy(region);
+    lagrangian_destroy(lagrangian);
   }
-  const double theta = N * cos(PI / N) / (1 + cos(PI / N));
-  const Factor v = get(&lagrangian->v);
-  assert_near(theta_cost(&v), -theta, 1e-6);
-  double y[N + 1];
-  gather_rows(bench->share, lagrangian->y, y);
-  assert_near(y[N], -theta, 1e-6);
-  lagrangian_destroy(lagrangian);
 }
 
 static void the_method_of_multipliers_reaches_the_theta_number_of_a_cycle(void **state) {
@@ -392,7 +432,10 @@ static void check_projection(Bench *bench) {
   for (int64_t k = 0; k < share->entries; k++)
     assert_near(x[k], product(&v, vertex_at(bench, share->pairs[k].i), vertex_at(bench, share->pairs[k].j)),
                 1e-15);
-  lagrangian_project(lagrangian, x, share->b, own);
+  ShareGram *gram = NULL;
+  assert_ok(share_gram_create(share, (GramOptions){.memory = INFINITY}, &gram));
+  share_gram_project(gram, x, share->b, 1, own);
+  share_gram_destroy(gram);
   gather_rows(share, own, w);
   for (int i = 0; i < N; i++) {
     assert_near(w[i], product(&v, i, next(i)), 1e-15);
@@ -414,7 +457,7 @@ int main(void) {
       cmocka_unit_test(lanczos_finds_the_least_eigenpair_of_a_cycle),
       cmocka_unit_test(a_sweep_moves_each_row_past_its_best_place),
       cmocka_unit_test(mixing_reach_the_max_cut_bound_of_a_cycle),
-      cmocka_unit_test(a_lagrangian_step_has_the_gradient_and_ends_at_the_lines_minimum),
+      cmocka_unit_test(the_lagrangian_has_the_derivatives_of_its_formula),
       cmocka_unit_test(the_method_of_multipliers_reaches_the_theta_number_of_a_cycle),
       cmocka_unit_test(the_projection_clears_the_edges_and_spreads_the_trace)};
   return RUN_TESTS(tests);

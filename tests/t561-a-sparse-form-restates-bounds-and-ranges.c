@@ -80,7 +80,9 @@ static Bench bench_create(bool is_sliced) {
   for (int64_t v = 0; v < graph->own.count + graph->ghosts; v++)
     rank[v] = (int32_t)(graph_vertex(graph, v) % world->size);
   assert_ok(partition_create(graph, (Arrangement){rank, .colours = 1, .groups = 1}, &bench.partition));
-  assert_ok(form_share_create(bench.form, bench.partition, &bench.share));
+  Role roles[MOST_ITEMS];
+  assert_ok(roles_find(bench.form, roles));
+  assert_ok(form_share_create(bench.form, roles, bench.partition, &bench.share));
   return bench;
 }
 
@@ -158,7 +160,7 @@ static void solve_with(GramKind kind, double accuracy) {
     y[i] = random_signed(5, (uint64_t)model_row_number(&share->owners->view, i));
   share_slack(share, 0, y, x);
   share_apply(share, x, image);
-  share_gram_solve(gram, image, image);
+  share_gram_solve(gram, image);
   for (int64_t i = 0; i < share->rows; i++) assert_near(image[i], -y[i], accuracy);
   share_gram_destroy(gram);
   bench_destroy(&bench);

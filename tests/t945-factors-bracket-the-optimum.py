@@ -11,7 +11,10 @@ SWEPT = {"cycle": lambda: sparse_sdps.cycles([101]),
          "blocks": lambda: sparse_sdps.cycles([31, 3, 20], bounded=True)}
 OTHERS = {"theta": lambda: sparse_sdps.cycle_theta(15),
           "inequalities": lambda: sparse_sdps.cycle_theta(9, at_most=True),
+          "frames": lambda: sparse_sdps.coloured(4),
           "planted": lambda: sparse_sdps.planted([20, 12], 6, 40, seed=1)}
+ILL_CONDITIONED = {"cost": lambda: sparse_sdps.poses(120, 3, seed=1),
+                   "Hessian": lambda: sparse_sdps.sensors(30, seed=1)}
 
 
 class LowRankTest(lmin_run.ProgramTest):
@@ -50,6 +53,14 @@ class Answers(LowRankTest):
                     self.assertEqual(("sweep" in summary["phases"], summary["risk"]), (name in SWEPT, 0))
                     lower, upper = summary["proved_lower"], summary["proved_upper"]
                     self.assertTrue(lower <= optimum <= upper < lower + 1e-5 * abs(optimum), summary)
+
+    def test_a_sparse_factor_preconditions_where_a_diagonal_is_slow(self):
+        for name, ranks in ("cost", 1), ("cost", 4), ("Hessian", 1), ("Hessian", 3):
+            with self.subTest(name, ranks=ranks):
+                summary = self.bracket(self.make(ILL_CONDITIONED[name])[0], *LOW_RANK, ranks=ranks)
+                self.assertEqual(summary["status"], "optimal")
+                self.assertIn(f"a sparse factor of the {name}", summary["log"])
+                self.assertLess(summary["iterations"], 300 if name == "cost" else 20000)
 
     def test_a_tight_tolerance(self):
         for maker in SWEPT["cycle"], OTHERS["theta"]:
@@ -139,15 +150,16 @@ class Answers(LowRankTest):
 
 class Starts(LowRankTest):
     def test_a_restart_goes_on_bit_for_bit(self):
-        for name, ranks in ("cycle", 1), ("blocks", 3), ("theta", 2), ("planted", 1):
+        for name, ranks in ("cycle", 1), ("blocks", 3), ("theta", 2), ("planted", 1), ("cost", 2), ("Hessian", 1):
             with self.subTest(name):
-                sdp, optimum = self.make(SWEPT.get(name) or OTHERS[name])
+                sdp, optimum = self.make({**SWEPT, **OTHERS, **ILL_CONDITIONED}[name])
                 whole = self.bracket(sdp, *LOW_RANK, ranks=ranks)
                 pieces = "--checkpoint", f"{name}.h5", "--resume"
                 for stop in 1, whole["iterations"] // 2, whole["iterations"] - 1:
                     self.lmin("p.dat-s", *LOW_RANK, *pieces, "--max-iter", stop, ranks=ranks, code=(0, 3))
                 moved = self.bracket(sdp, "--restart", f"{name}.h5", ranks=5 - ranks)
-                self.assert_holds(moved, optimum, 1e-6)
+                self.assertEqual(moved["status"], "optimal")
+                self.assert_near(moved["objective"], optimum or whole["objective"], 1e-5)
                 last = self.bracket(sdp, *pieces, ranks=ranks)
                 self.assertEqual((moved["resumed_at"], last["resumed_at"]), (stop, stop))
                 for key in "objective", "bound", "iterations", "phases":

@@ -6,7 +6,6 @@ import numpy as np
 
 import lmin_run
 import structured_sdps
-from structured_sdps import Structured
 
 WITH_TERMS = {"theta": lambda: structured_sdps.cycle_theta(21),
               "bisection": lambda: structured_sdps.cycle_bisection(20),
@@ -46,14 +45,7 @@ class Answers(StructureTest):
                 self.tool("check", "p.h5", "s.h5")
 
     def test_terms_that_leave_a_block_sparse_make_cliques(self):
-        """The least eigenvalue of a sum of terms on windows that overlap."""
-        n, width = 400, 20
-        sdp, rng = Structured(n), np.random.default_rng(3)
-        sdp.put(sdp.row(1), 0, np.arange(n), np.arange(n), 1)
-        for first in range(0, n - 2, width - 2):
-            sdp.term(-1, 0, -1, rng.normal(size=n) * (abs(np.arange(n) - first - width / 2 + 0.5) < width / 2))
-        sdp.write(self.folder / "p.h5")
-        optimum = np.linalg.eigvalsh(sdp.matrices(0)[-1])[0]
+        sdp, optimum = self.make(lambda: structured_sdps.windows(400))
         for ranks in 1, 3:
             summary = self.assert_solved(sdp, optimum, "--method", "splitting", ranks=ranks)
             self.assertIn("cliques of order up to 20", summary["log"])
@@ -115,6 +107,59 @@ def cost_of(path, order):
         i, j, value = (file[f"F/{name}"][:][file["F/row"][:] == -1] for name in ("i", "j", "value"))
     cost[i, j] = cost[j, i] = value
     return cost
+
+
+class LowRank(StructureTest):
+    OPTIONS = "--method", "low-rank", "--compact"
+    MAKERS = {**WITH_TERMS, "windows": lambda: structured_sdps.windows(200),
+              "swept": lambda: structured_sdps.weighted_bisection(90, 1, is_swept=True),
+              "faces": lambda: structured_sdps.weighted_bisection(40, 2, is_swept=False)}
+
+    def assert_bracketed(self, sdp, optimum, *arguments, **options):
+        """The weighted balances have no best multipliers, and those for a tighter tolerance are too large to test."""
+        tol = 1e-6 if optimum else 1e-4
+        summary = self.solve("p.h5", "--output", "s.h5", "--tol", tol, *self.OPTIONS, *arguments, **options)
+        value, bound, violation = sdp.judge(self.folder / "s.h5")
+        self.assertEqual(summary["status"], "optimal")
+        self.assertTrue(summary["objective_feasible"] and summary["bound_feasible"])
+        self.assert_near(summary["objective"], value, 1e-10)
+        self.assert_near(summary["bound"], bound, 1e-10)
+        self.assert_near(value, optimum or bound, 3 * tol)
+        self.assertLess(violation, 1e-9)
+        return summary
+
+    def test_terms_on_each_rank_count(self):
+        for (name, maker), ranks in zip([*self.MAKERS.items()] * 2, [1, 2, 3, 4, 1, 1, 2, 3, 4, 1, 2, 3, 4, 3]):
+            with self.subTest(name, ranks=ranks):
+                summary = self.assert_bracketed(*self.make(maker), ranks=ranks)
+                self.assertEqual("sweep" in summary["phases"], name in ("bisection", "swept"))
+
+    def test_a_restart_goes_on_bit_for_bit(self):
+        for name, ranks in ("swept", 2), ("faces", 1), ("theta", 3):
+            with self.subTest(name):
+                sdp, optimum = self.make(self.MAKERS[name])
+                whole = self.assert_bracketed(sdp, optimum, ranks=ranks)
+                pieces = "--checkpoint", f"{name}.h5", "--resume"
+                self.lmin("p.h5", *self.OPTIONS, *pieces, "--tol", 1e-6 if optimum else 1e-4,
+                          "--max-iter", whole["iterations"] // 2, ranks=ranks, code=3)
+                self.assert_bracketed(sdp, optimum, "--restart", f"{name}.h5", ranks=ranks % 3 + 1)
+                last = self.assert_bracketed(sdp, optimum, *pieces, ranks=ranks)
+                for key in "objective", "bound", "iterations":
+                    self.assertEqual(last[key], whole[key], key)
+
+    def test_phase_retrieval_finds_its_signal(self):
+        optimum = float(self.tool("generate", "phaselift", 40, 240, 1, "p.h5").stdout.split()[-1])
+        summary = self.solve("p.h5", *self.OPTIONS, "--output", "s.h5", ranks=2)
+        self.assertEqual(summary["status"], "optimal")
+        self.assert_near(summary["bound"], optimum, 1e-9)
+        self.tool("check", "p.h5", "s.h5")
+
+    def test_a_balance_that_no_point_meets_is_not_optimal(self):
+        """One vertex outweighs all others."""
+        sdp, _ = structured_sdps.cycle_bisection(20)
+        sdp.write(self.folder / "p.h5", **{"L/value": [19.001] + [1.0] * 19})
+        summary = self.solve("p.h5", *self.OPTIONS, "--max-iter", 2000, code=(3, 4))
+        self.assertFalse(summary["objective_feasible"])
 
 
 class FactoredJudge(StructureTest):

@@ -36,6 +36,7 @@ typedef struct {
   double *diagonal;            /* by row */
   OuterProducts terms;         /* not scaled */
   double *scale;               /* by row and ghost */
+  double *lengths;             /* by term: of its scaled vector */
   Doubles *by_vertex;          /* by own vertex */
   Doubles *by_term, *of_terms; /* the latter is their product with r, by row */
 } Test;
@@ -61,20 +62,40 @@ static void multiply_terms(const Test *test) {
     test->of_terms[row] = test->scale[row] * test->by_vertex[own_vertex(test, row)];
 }
 
-/* An entry of the terms' product with r has one rounding for each term and each rank, those of a projection,
- * and a few more. The magnitudes that they act on have a norm of at most the sum of |weight| |v|^2. */
-static double terms_rounding(const Test *test) {
+/* An entry of w v (v'r) is off by a few roundings of itself, and one for each term. */
+static double spreading_error(const Test *test, int lane) {
+  const int64_t count = test->diagonal ? test->terms.vectors->count : 0;
+  double norm = 0;
+  for (int64_t t = 0; t < count; t++) norm += fabs(test->by_term[t][lane]) * test->lengths[t];
+  return (double)(count + 8) * DBL_EPSILON * norm;
+}
+
+/* The sum v'r is off by at most g |v| |r|, which moves the product by w (u'v) times that along a unit
+ * eigenvector u. If u's eigenvalue is not positive, then the sum of w (u'v)^2 over the positive weights is at
+ * most the norm of the rest of S. So a stiff term counts only by its root. It sets the lengths. */
+static double projection_rounding(Test *test) {
   const SlicedVectors *vectors = test->terms.vectors;
-  Team *team = test->matrix->team;
-  double *scale = (double *)test->by_vertex, norm = 0;
-  for (int64_t row = 0; row < test->matrix->rows; row++) scale[own_vertex(test, row)] = test->scale[row];
+  const Partition *matrix = test->matrix;
+  double *scale = (double *)test->by_vertex, sparse = 0, norms[2] = {0, 0}; /* by the weight's sign */
+  for (int64_t row = 0; row < matrix->rows; row++) {
+    double sum = fabs(test->diagonal[row]);
+    for (int64_t k = matrix->start[row]; k < matrix->start[row + 1]; k++) sum += fabs(matrix->value[k]);
+    sparse = fmax(sparse, sum);
+    scale[own_vertex(test, row)] = test->scale[row];
+  }
   for (int64_t t = 0; t < vectors->count; t++)
     for (int64_t k = vectors->start[t]; k < vectors->start[t + 1]; k++) {
       const double entry = scale[vectors->index[k]] * vectors->value[k];
-      norm += fabs(test->terms.weights[t]) * entry * entry;
+      test->lengths[t] += entry * entry;
     }
-  return reduce_sum(team, norm) * (sliced_vector_rounding(test->matrix->vertices) +
-                                   (double)(vectors->count + team->size + 8) * DBL_EPSILON);
+  reduce_sums(matrix->team, test->lengths, vectors->count);
+  for (int64_t t = 0; t < vectors->count; t++) {
+    norms[test->terms.weights[t] > 0] += fabs(test->terms.weights[t]) * test->lengths[t];
+    test->lengths[t] = sqrt(test->lengths[t]);
+  }
+  const double rest = reduce_max(matrix->team, sparse) + norms[0];
+  return (norms[0] + sqrt(norms[1] * fmin(norms[1], rest))) *
+         (sliced_vector_rounding(matrix->vertices) + (matrix->team->size + 8) * DBL_EPSILON);
 }
 
 VECTORISED static void extend_rows(const Test *test, Span rows) {
@@ -170,8 +191,19 @@ static bool is_short_enough(Test *test, double risk) {
   return sum * sum / 8 <= risk;
 }
 
-/* False where r'S r is not positive, which shows that S is not definite. A lane that is done rests. */
-static bool choose_step(Lane *lane, double rw, double ww, double wq, double rounding, double risk,
+/* The bounds on the rounding only grow, so no further step would help. */
+static bool is_blurred(const Test *test, double risk) {
+  double sum = 0;
+  for (const Lane *lane = test->lanes; lane < test->lanes + LANES; lane++) {
+    const double least = fmin(lane->most_part, lane->r_error);
+    sum += least * least;
+  }
+  return sum * sum / 8 > risk;
+}
+
+/* False where r'S r is not positive, which shows that S is not definite. A lane that is done rests. The
+ * product's rounding is at most `error` along one eigenvector. */
+static bool choose_step(Lane *lane, double rw, double ww, double wq, double error, double risk,
                         double step[2]) {
   step[0] = step[1] = 0;
   if (lane->most_part * lane->most_part <= sqrt(8 * risk) / (4 * LANES)) return true;
@@ -179,7 +211,7 @@ static bool choose_step(Lane *lane, double rw, double ww, double wq, double roun
                alpha = rw / qq;
   if (!(rw > 0 && isfinite(alpha + beta))) return false;
   const double q_terms = sqrt(ww) + beta * sqrt(lane->qq);
-  lane->q_error = beta * lane->q_error + rounding * sqrt(lane->rr) + 2 * DBL_EPSILON * q_terms;
+  lane->q_error = beta * lane->q_error + error + 2 * DBL_EPSILON * q_terms;
   lane->r_error += alpha * lane->q_error + 2 * DBL_EPSILON * (sqrt(lane->rr) + alpha * q_terms);
   lane->rw = rw;
   step[0] = alpha, step[1] = beta;
@@ -232,7 +264,7 @@ static LminCode run(Test *test, RandomTest limits, bool *passes, int64_t *steps)
   const Partition *matrix = test->matrix;
   const double coupling = coupling_norm(test);
   const double rounding = product_rounding(test) * (sqrt(1 + coupling * coupling) + coupling) +
-                          (test->diagonal ? terms_rounding(test) : 0);
+                          (test->diagonal ? projection_rounding(test) : 0);
   struct {
     Products products;
     Doubles squares[2];
@@ -244,12 +276,13 @@ static LminCode run(Test *test, RandomTest limits, bool *passes, int64_t *steps)
     reduce_sums(matrix->team, (double *)&sums, sizeof sums / sizeof(double));
     for (int lane = 0; lane < LANES; lane++)
       test->lanes[lane].rr = sums.squares[0][lane], test->lanes[lane].qq = sums.squares[1][lane];
-    if ((*passes = is_short_enough(test, limits.risk))) break;
+    if ((*passes = is_short_enough(test, limits.risk)) || is_blurred(test, limits.risk)) break;
     Doubles alpha = {0}, beta = {0};
     for (int lane = 0; lane < LANES; lane++) {
       double step[2];
+      const double error = rounding * sqrt(test->lanes[lane].rr) + spreading_error(test, lane);
       if (!choose_step(&test->lanes[lane], sums.products.rw[lane], sums.products.ww[lane],
-                       sums.products.wq[lane], rounding, limits.risk, step))
+                       sums.products.wq[lane], error, limits.risk, step))
         return LMIN_OK;
       alpha[lane] = step[0], beta[lane] = step[1];
     }
@@ -328,6 +361,7 @@ LminCode random_test_definite(const Graph *graph, OuterProducts terms, Partition
     test.diagonal = POOL_NEW(&pool, double, matrix->rows);
     test.by_vertex = POOL_NEW(&pool, Doubles, matrix->rows);
     test.of_terms = POOL_NEW(&pool, Doubles, matrix->rows);
+    test.lengths = POOL_NEW(&pool, double, terms.vectors->count);
     test.by_term = POOL_NEW(&pool, Doubles, terms.vectors->count);
   }
   TRY(team_agree(matrix->team));

@@ -107,3 +107,47 @@ def planted(orders, scalars, rows, seed):
         cost = without_cost.slack(x, block) - slacks[block]
         entries += [(0, block, i, j, cost[i, j]) for j in range(abs(n)) for i in range(0 if n > 0 else j, j + 1)]
     return Sdp(orders, c, entries), c @ x
+
+
+def poses(n, d, seed):
+    """A noisy pose graph in d dimensions: a chain with some loops, whose first translation is fixed. Each rotation
+    has an identity block, whose rows are in units of their own. The optimum is not known."""
+    rng = np.random.default_rng(seed)
+    turns, places = np.linalg.qr(rng.normal(size=(n, d, d)))[0], np.cumsum(rng.normal(size=(n, d)), axis=0)
+    cost = np.zeros(((d + 1) * n,) * 2)
+    for i, j in [(k, k + 1) for k in range(n - 1)] + [(k, k + 9) for k in range(0, n - 9, 4)]:
+        misfit = np.zeros((d + 1, (d + 1) * n))
+        misfit[:d, d * j:d * j + d] = np.eye(d)
+        misfit[:d, d * i:d * i + d] = -turns[j].T @ turns[i] + 0.05 * rng.normal(size=(d, d))
+        misfit[d, d * i:d * i + d] = -(places[j] - places[i]) @ turns[i] + 0.1 * rng.normal(size=d)
+        misfit[d, [d * n + j, d * n + i]] = 1, -1
+        cost += misfit.T @ misfit
+    entries, c = [(0, 0, i, j, -cost[i, j]) for i, j in zip(*np.nonzero(np.triu(cost[:-1, :-1])))], []
+    for i, j in np.add.outer(d * np.arange(n), np.transpose(np.triu_indices(d))).reshape(-1, 2):
+        entries.append((len(c) + 1, 0, i, j, rng.choice([-3, 0.5, 1])))
+        c.append(entries[-1][-1] * (i == j))
+    return Sdp([len(cost) - 1], c, entries), None
+
+
+def sensors(n, seed):
+    """Noisy distances among points of the plane and two anchors, with an L1 misfit. The optimum is not known."""
+    rng = np.random.default_rng(seed)
+    points = np.r_[rng.random((n, 2)), np.eye(2)]
+    near = np.argsort(np.linalg.norm(points[:, None] - points, axis=2))[:, 1:7]
+    pairs = sorted({(min(i, j), max(i, j)) for i in range(n + 2) for j in near[i] if min(i, j) < n})
+    entries, c = [(1, 0, n, n, 1), (2, 0, n + 1, n + 1, 1), (3, 0, n, n + 1, 1)], [1, 1, 0]
+    for k, (i, j) in enumerate(pairs):
+        c.append(((points[i] - points[j]) ** 2).sum() * rng.uniform(0.95, 1.05))
+        entries += [(len(c), 0, i, i, 1), (len(c), 0, j, j, 1), (len(c), 0, i, j, -1)]
+        entries += [(row, 1, 2 * k + side, 2 * k + side, value)
+                    for side in (0, 1) for row, value in ((0, -1), (len(c), 1 - 2 * side))]
+    return Sdp([n + 2, -2 * len(pairs)], c, entries), None
+
+
+def coloured(n):
+    """A unit diagonal, with zeros on a triangle and on the edges of a path, of which only the triangle is an identity
+    block. The largest sum of the entries has the path's vectors alternate, and lie as near as can be to one line."""
+    zeros = [(0, 1), (0, 2), (1, 2)] + [(i, i + 1) for i in range(3, n + 2)]
+    entries = [(0, 0, i, j, 1) for j in range(n + 3) for i in range(j + 1)]
+    entries += [(1 + k, 0, i, j, 1) for k, (i, j) in enumerate([(i, i) for i in range(n + 3)] + zeros)]
+    return Sdp([n + 3], [1] * (n + 3) + [0] * len(zeros), entries), (3 ** 0.5 + n / 2 ** 0.5) ** 2

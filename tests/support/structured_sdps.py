@@ -50,13 +50,13 @@ class Structured:
         return dense
 
     def judge(self, path):
-        """The two values of a solution with whole blocks, and its largest violation."""
+        """The two values of a solution, and its largest violation."""
         sign = 1 if self.sense == "min" else -1
         with h5py.File(path) as file:
             y = file["y"][:]
             activity, bound, worst = 0, np.dot(self.b, y), 0
             for k in range(len(self.orders)):
-                X, matrices = file[f"X/{k + 1}"][:], self.matrices(k)
+                X, matrices = read_block(file, k + 1), self.matrices(k)
                 Z = file[f"Z/{k + 1}"][:] if f"Z/{k + 1}" in file else 0 * X
                 lower, upper = (self.bounds.get(f"blocks/{name}", [default] * (k + 1))[k]
                                 for name, default in (("lower", -np.inf), ("upper", np.inf)))
@@ -67,6 +67,17 @@ class Structured:
                 worst = max(worst, -np.linalg.eigvalsh(X)[0], -np.linalg.eigvalsh(slack)[0], lower - X.min(),
                             X.max() - upper, np.abs(Z * np.isinf(pressed)).max())
         return activity[-1], bound, max(worst, np.abs(activity[:-1] - self.b).max())
+
+
+def read_block(file, number):
+    if f"X/{number}" in file:
+        return file[f"X/{number}"][:]
+    factor = file[f"X_factor/{number}"][:]
+    sparse = np.zeros((len(factor),) * 2)
+    if f"X_sparse/{number}" in file:
+        i, j, value = (file[f"X_sparse/{number}/{name}"][:] for name in ("i", "j", "value"))
+        sparse[i, j] = sparse[j, i] = value
+    return factor @ factor.T + sparse
 
 
 def cycle_theta(n):
@@ -86,6 +97,29 @@ def cycle_bisection(n):
     sdp.put([sdp.row(1) for _ in i], 0, i, i, 1)
     sdp.term(sdp.row(0), 0, 1, np.ones(n))
     return sdp, n * (1 - np.cos(2 * np.pi / n)) / 2
+
+
+def weighted_bisection(n, seed, is_swept):
+    """A random graph with two balances and a cost on a third, and a diagonal of several sizes. One more row keeps
+    sweeps from serving it. The optimum is not known."""
+    rng, sdp, i = np.random.default_rng(seed), Structured(n), np.arange(n)
+    ends = np.unique(np.sort(rng.integers(n, size=(2 * n, 2))), axis=0)
+    sdp.put(-1, 0, ends[:, 1], ends[:, 0], -1)
+    sdp.put([sdp.row(size) for size in rng.uniform(1, 2, n)], 0, i, i, 1)
+    for row, weight in (sdp.row(0), 2), (sdp.row(0), -1), (-1, -0.5 / n):
+        sdp.term(row, 0, weight, rng.uniform(0.2, 1, n) * (i > row % 3))
+    if not is_swept:
+        sdp.put(sdp.row(0.1), 0, 1, 0, 1)
+    return sdp, None
+
+
+def windows(n):
+    """The least eigenvalue of a sum of short terms that overlap."""
+    sdp, rng = Structured(n), np.random.default_rng(3)
+    sdp.put(sdp.row(1), 0, np.arange(n), np.arange(n), 1)
+    for first in range(0, n - 2, 18):
+        sdp.term(-1, 0, -1, rng.normal(size=n) * (abs(np.arange(n) - first - 9.5) < 10))
+    return sdp, np.linalg.eigvalsh(sdp.matrices(0)[-1])[0]
 
 
 def planted(orders, rows, seed, sense="min"):

@@ -8,6 +8,7 @@
 #include "path/low_rank/steps/dist_factor.h"
 #include "path/run.h"
 #include "presolve/sparse/diagonal.h"
+#include "presolve/sparse/roles.h"
 
 static const double SINGLE_PRECISION_TOL = 3e-7; /* down to this tolerance, sweeps start in floats */
 
@@ -36,6 +37,7 @@ struct LowRank {
   RowOwners *owners; /* the judge and the answer are of their view */
   SparseForm *form;
   DiagonalConstraints *constraints; /* NULL unless the Mixing method serves */
+  Role *roles;                      /* for the Lagrangian, by the form's vertex slice; until the start */
   int64_t separator;
   double crossing_sweeps;  /* that a change takes to cross the graph */
   bool is_red_black;       /* a mesh, nearly all of whose vertices have one of two colours */
@@ -62,9 +64,6 @@ struct LowRank {
 extern const PathOps low_rank_path;
 extern const ScheduleOps mixing_schedule, lagrangian_schedule;
 
-/* Estimates of one step. Neither is collective. */
-double sweep_flops(double vertices, double edges, double row_bytes);
-double lagrangian_flops(double vertices, double edges, double terms, double width);
 /* Those of its PathOps. */
 LminCode low_rank_estimate(Run *run);
 double low_rank_least_bytes(Run *run, int ranks);

@@ -4,6 +4,7 @@
 
 #include "dist/stop.h"
 #include "path/low_rank/low_rank_path.h"
+#include "path/low_rank/steps/kernels.h"
 #include "path/low_rank/steps/mixing.h"
 
 enum {
@@ -70,6 +71,7 @@ static LminCode visit(LowRank *path, StateVisitor *visitor) {
   state_flag(visitor, "wants_try", &schedule->wants_try);
   TRY(dist_factor_visit(&schedule->mixing->u, visitor, "u"));
   if (schedule->mixing->u.width == 0) visitor->refuse(visitor, "u");
+  couplings_visit(&schedule->mixing->couplings, visitor);
   return path->run->team->code;
 }
 
@@ -129,6 +131,7 @@ static LminCode grow(LowRank *path) {
   const int kept = u->width, width = full_width(path, (int)fmin(ceil((1 + GROWTH) * kept), path->most_width));
   if (width <= kept) return LMIN_OK;
   TRY(dist_factor_rotate(u, NULL, kept, width, u->is_single));
+  couplings_rotate(&schedule->mixing->couplings, NULL, kept);
   dist_factor_add_random(u, kept, (uint64_t)++schedule->growths + 1, SEEDLING / sqrt(kept));
   start_afresh(schedule);
   run_note(path->run, "The factor grows to %d columns.", width);
@@ -149,7 +152,10 @@ static LminCode shrink(LowRank *path, double *values) {
   if (!is_worth_dropping(path, u, values)) return LMIN_OK;
   const int width = full_width(path, count_alive(values, u->width, DEAD_COLUMN) + 1);
   run_note(path->run, "The factor shrinks to %d columns.", width);
-  return dist_factor_rotate(u, vectors, width, width, u->is_single);
+  const int before = u->width;
+  TRY(dist_factor_rotate(u, vectors, width, width, u->is_single));
+  couplings_rotate(&((MixingSchedule *)path->schedule)->mixing->couplings, vectors, before);
+  return LMIN_OK;
 }
 
 static double allowed_theta(const LowRank *path, MixingGauge gauge) {
@@ -192,7 +198,8 @@ static LminCode check_progress(LowRank *path) {
   const MixingGauge gauge = mixing_measure(schedule->mixing);
   const double theta = allowed_theta(path, gauge);
   const bool is_dear =
-      factored_test_is_random(path->checker) && factored_test_flops(path->checker, theta) > path->flops;
+      schedule->mixing->couplings.count > 0 ||
+      (factored_test_is_random(path->checker) && factored_test_flops(path->checker, theta) > path->flops);
   const double k = (double)schedule->steps;
   const double depth = fmin((is_dear ? SAFE_DEPTH : EXPECTED_DEPTH) * gauge.residual,
                             is_crossing(path) ? LASTING_DEPTH / (k * k) : INFINITY);
@@ -204,6 +211,7 @@ static LminCode check_progress(LowRank *path) {
   schedule->wants_try = depth <= theta && gauge.residual <= schedule->next_residual;
 
   if (schedule->wants_try) return LMIN_OK;
+  couplings_review(&schedule->mixing->couplings, gauge.residual);
   if (schedule->mixing->u.is_single && (gauge.residual < SINGLE_RESIDUAL || schedule->idle_reviews > 0))
     return use_doubles(schedule);
   return schedule->steps >= schedule->next_review ? review(path, gauge) : LMIN_OK;

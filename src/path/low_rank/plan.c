@@ -3,9 +3,11 @@
 #include "linalg/simd.h"
 #include "path/cost.h"
 #include "path/low_rank/low_rank_path.h"
+#include "path/low_rank/steps/lagrangian.h"
 
 static const double SHORTEST_SWEEPS = 300;       /* twice what max-cut takes on a random graph */
 static const double SHORTEST_LAGRANGIAN = 2000;  /* steps; a typical solve */
+static const double SHORTEST_ON_FRAMES = 100;    /* likewise, of a pose graph */
 static const double SWEEPS_PER_LEVEL = 20;       /* of a breadth-first search, on a mesh */
 static const double MOST_SWEEPS = 4;             /* over the root of the tolerance, on any mesh */
 static const double MOST_RED_BLACK_SWEEPS = 1.3; /* likewise */
@@ -19,11 +21,12 @@ static const double WIDTH_PER_LOG = 2.1;    /* width / log n at least: spare col
 static const double NEIGHBOURS_PER_GHOST = 50; /* other parts, where a part has as many ghosts as rows */
 static const double MESSAGES_PER_LATENCY = 4;  /* that a rank can send and receive in that time */
 enum { FIRST_LAGRANGIAN_WIDTH = 8 };
-enum { LAGRANGIAN_REDUCTIONS = 4 }; /* in a step, with its share of the tests */
+enum { LAGRANGIAN_REDUCTIONS = 3 }; /* in a step, with its share of the moves */
 /* Bytes for each item of these, which are spread over all ranks. Fitted to measured peaks. */
 enum {
   EACH_ENTRY = 90, /* in the Model and the judge, and in the matrix under test */
   EACH_TERM = 16,
+  VECTOR_ENTRY = 20, /* of a rank-one term, in the Model and in the partition */
   EACH_ROW = 70,
   EACH_VERTEX = 40,
   SHARED_ITEM = 70, /* more for a row, an entry or a vertex on several ranks: for its owner, and its ghosts */
@@ -35,38 +38,36 @@ enum {
 enum { OTHER_BLOCK = 400 }; /* on each rank, for a block of another: in the layout, the judge and the file */
 /* For each of these in a part. */
 enum { PART_NEIGHBOUR = 12, PART_ROW = 50, PART_GHOST = 40 };
-enum {
-  LAGRANGIAN_COPIES = 13
-}; /* V, the interior point's, the gradient, the direction, the history, a rotated V */
-enum { GHOSTED_COPIES = 3 }; /* those of them that have ghosts */
+enum { LAGRANGIAN_COPIES = 9 }; /* V, the interior point's, the gradient, five of a solve, a rotated V */
+enum { GHOSTED_COPIES = 4 };    /* those of them that have ghosts */
 
 static const double KERNEL_BYTES = 3 * MEGABYTE; /* of the BLAS and CHOLMOD, once they have run */
 static const double PROOF_BYTES = 70; /* for an entry: half of what a proof adds, since one may not follow */
 
-/* A byte of a row that is gathered costs about a flop, and a row has some work of its own. */
-double sweep_flops(double vertices, double edges, double row_bytes) {
-  return 2 * edges * (row_bytes + 30) + vertices * (2 * row_bytes + 200);
-}
+typedef enum { ROWS_ON_DIAGONAL, ROWS_OF_FRAMES, ROWS_OF_ANY_KIND } RowsGuess;
 
-/* A step gathers each edge's rows three times, passes some 30 times over V, and 10 times over the terms. */
-double lagrangian_flops(double vertices, double edges, double terms, double width) {
-  return 3 * sweep_flops(vertices, edges, sizeof(double) * width) + 100 * vertices * width + 400 * terms;
-}
-
-/* Whether the constraints touch only the diagonal, as those that sweeps can keep do. */
-static bool constrains_diagonal_only(const Model *model) {
+/* From counts alone. Sweeps keep rows that touch only the diagonal. Frames have one term in each row, and no
+ * more rows for each diagonal one than the largest has. */
+static RowsGuess guess_rows(const Model *model) {
   const Columns *columns = &model->columns;
   const Piece *piece = model->layout->pieces;
-  bool touches_edge = false;
-  for (int64_t j = 0; j < columns->count && !touches_edge; j++) {
+  int64_t counts[3] = {
+      0, 0, 0}; /* entries in several rows; and of the blocks' in one, on the diagonal and off it */
+  for (int64_t j = 0; j < columns->count; j++) {
     const int64_t terms = columns->start[j + 1] - columns->start[j];
-    touches_edge = terms > 1;
+    counts[0] += terms > 1;
     if (terms != 1 || j < model->layout->scalars) continue;
     while (columns->local[j] >= piece->offset + piece->size) piece++;
     const Position at = piece_position(piece, columns->local[j] - piece->offset);
-    touches_edge = at.i != at.j;
+    counts[at.i == at.j ? 1 : 2]++;
   }
-  return !reduce_any(model->team, touches_edge) && model->nonzeros <= 2 * model->rows;
+  reduce_array(model->team, counts, 3, MPI_INT64_T, MPI_SUM);
+  if (counts[0] > 0 || model->nonzeros > 2 * model->rows || model->rank_ones.count > MOST_SWEPT_TERMS)
+    return ROWS_OF_ANY_KIND;
+  if (counts[2] == 0) return ROWS_ON_DIAGONAL;
+  return model->nonzeros == model->rows && 2 * counts[2] <= (LARGEST_FRAME - 1) * counts[1]
+             ? ROWS_OF_FRAMES
+             : ROWS_OF_ANY_KIND;
 }
 
 /* A start with whole blocks is the answer of whole blocks, and worth most to them. */
@@ -83,12 +84,16 @@ LminCode low_rank_estimate(Run *run) {
   const double edges = (double)reduce_count(model->team, model->columns.count);
   double vertices = (double)shape->scalars;
   for (int64_t k = 0; k < shape->block_count; k++) vertices += (double)shape->blocks[k].order;
-  const double flops = constrains_diagonal_only(model)
-                           ? SHORTEST_SWEEPS * sweep_flops(vertices, edges, sizeof(float) * TYPICAL_WIDTH)
-                           : SHORTEST_LAGRANGIAN * lagrangian_flops(vertices, edges, (double)model->nonzeros,
-                                                                    FIRST_LAGRANGIAN_WIDTH);
+  const RowsGuess guess = guess_rows(model);
+  const double flops =
+      guess == ROWS_ON_DIAGONAL
+          ? SHORTEST_SWEEPS * sweep_flops(vertices, edges, sizeof(float) * TYPICAL_WIDTH)
+          : (guess == ROWS_OF_FRAMES ? SHORTEST_ON_FRAMES : SHORTEST_LAGRANGIAN) *
+                lagrangian_flops(vertices, edges,
+                                 (double)model->nonzeros + rank_ones_lengths(&model->rank_ones),
+                                 FIRST_LAGRANGIAN_WIDTH);
   const double set_up = SET_UP_ENTRY * (vertices + edges) / run->request.ranks;
-  run->takes_factors = true;
+  run->takes_factors = run->takes_terms = true;
   run->estimate = (Estimate){.applies = true,
                              .wastes_start = run->warm && !run->warm->factors,
                              .flops = flops / run->request.ranks,
@@ -116,7 +121,8 @@ static LowRankNeed need_on(const LowRank *path, GridShape grid, bool saves) {
   const SparseForm *form = path->form;
   const double ranks = grid.parts * grid.groups, n = (double)form->vertices,
                entries = n + (double)form->edge_count;
-  const double rows = (double)form->rows, terms = (double)form->term_count;
+  const double rows = (double)form->rows,
+               terms = (double)form->term_count + VECTOR_ENTRY * form->vector_entries / EACH_TERM;
   const double blocks = (double)path->run->model->layout->shape.block_count;
   const double program = program_bytes((int)ranks) + KERNEL_BYTES + OTHER_BLOCK * blocks * (1 - 1 / ranks);
   const double shared = ranks > 1 ? SHARED_ITEM * (rows + entries + n) : 0;
@@ -128,7 +134,7 @@ static LowRankNeed need_on(const LowRank *path, GridShape grid, bool saves) {
       program + part +
           (EACH_ENTRY * entries + EACH_TERM * terms + EACH_ROW * rows + EACH_VERTEX * n + shared) / ranks,
       number_bytes(path) * (own + 2 * ghosts) / grid.groups + dealt_out,
-      program + part + (SET_UP_ENTRY * entries + SET_UP_TERM * terms) / ranks};
+      program + part + (SET_UP_ENTRY * entries + SET_UP_TERM * (double)form->term_count) / ranks};
   if (uses_mixing(path)) return need;
   need.fixed += (LAGRANGIAN_ROW * rows + LAGRANGIAN_ENTRY * entries) / ranks;
   need.per_column =
@@ -149,7 +155,7 @@ static Work step_work(const LowRank *path, GridShape grid) {
   const double traffic = (double)grid.most_ghosts * bytes,
                messages = fmin(grid.parts - 1, (double)grid.most_ghosts / rows * NEIGHBOURS_PER_GHOST + 2);
   if (!uses_mixing(path))
-    return (Work){ranks * lagrangian_flops(rows, edges, (double)form->term_count / ranks, path->first_width),
+    return (Work){ranks * lagrangian_flops(rows, edges, form_work_terms(form) / ranks, path->first_width),
                   traffic, traffic + sizeof(double) * edges, LAGRANGIAN_REDUCTIONS};
   const double reduced = 3 * number_bytes(path) * rows * fmin(2, log2(grid.groups));
   return (Work){ranks * sweep_flops(rows, edges, fmax(bytes, CACHE_LINE)), traffic, traffic + reduced,
@@ -207,15 +213,20 @@ static LminCode arrange(LowRank *path) {
   Arrangement *arrangement = &path->arrangement;
   const int ranks = path->run->request.ranks;
   *arrangement =
-      (Arrangement){POOL_NEW(&path->pool, int32_t, graph->own.count + graph->ghosts), .colours = 1};
+      (Arrangement){POOL_NEW(&path->pool, int32_t, graph->own.count + graph->ghosts),
+                    POOL_NEW(&path->pool, int32_t, graph->own.count + graph->ghosts), .colours = 2};
   if (uses_mixing(path)) {
-    arrangement->colour = POOL_NEW(&path->pool, int32_t, graph->own.count + graph->ghosts);
     TRY(graph_colour(graph, arrangement->colour, &arrangement->colours));
     const double levels = (double)graph->vertices / (double)path->separator;
     path->crossing_sweeps = SWEEPS_PER_LEVEL * levels;
     path->is_red_black = levels > MESH_LEVELS && is_red_black(graph, arrangement->colour);
+  } else {
+    path->roles = POOL_NEW(&path->pool, Role, graph->own.count);
+    TRY(roles_find(path->form, path->roles));
+    for (int64_t v = 0; v < graph->own.count; v++) arrangement->colour[v] = path->roles[v].is_slack;
   }
   TRY(partition_assign(graph, ranks, arrangement->rank));
+  if (path->roles && ranks > 1) TRY(roles_unite_frames(path->form, path->roles, arrangement->rank));
   TRY(choose_grid(path, arrangement->rank, ranks, &path->grid));
   arrangement->groups = path->grid.groups;
   return LMIN_OK;

@@ -28,7 +28,9 @@ static bool file_by_row(DiagonalConstraints *constraints, Arrivals *arrivals, in
   const Span rows = form_row_slice(form);
   bool fits = true;
   for (int64_t k = 0; k < constraints->count; k++) next[arrivals->terms[k].row - rows.first + 2]++;
-  for (int64_t i = 0; i < rows.count; i++) fits &= next[i + 2] <= 2 && (next[i + 2] > 0 || form->b[i] == 0);
+  const int most = form_rank_ones(form)->count > 0 ? 1 : 2;
+  for (int64_t i = 0; i < rows.count; i++)
+    fits &= next[i + 2] <= most && (next[i + 2] > 0 || form->b[i] == 0);
   counts_to_cursors(next, rows.count);
   for (const FormTerm *term = arrivals->terms; term < arrivals->terms + constraints->count; term++) {
     const int64_t i = term->row - rows.first, k = next[i + 1]++;
@@ -130,8 +132,23 @@ static LminCode analyse(DiagonalConstraints *constraints, bool *fits) {
   return *fits ? make_balls(constraints, &arrivals, &scratch) : LMIN_OK;
 }
 
+/* Rank-one terms go with spheres alone, and each is of the objective, or all of a row that is zero. */
+static bool takes_rank_ones(const SparseForm *form) {
+  const RankOnes *rank_ones = form_rank_ones(form);
+  if (rank_ones->count == 0) return true;
+  if (rank_ones->count > MOST_SWEPT_TERMS || form->term_count != form->vertices) return false;
+  for (const RankOne *term = rank_ones->terms; term < rank_ones->terms + rank_ones->count; term++) {
+    if (term->row == OBJECTIVE_ROW) continue;
+    for (const RankOne *other = rank_ones->terms; other < term; other++)
+      if (other->row == term->row) return false;
+    for (int64_t k = 0; k < form->own_terms; k++)
+      if (form->terms[k].row == term->row) return false;
+  }
+  return true;
+}
+
 LminCode diagonal_find(const SparseForm *form, DiagonalConstraints **out) {
-  bool fits = form->term_count <= form->vertices;
+  bool fits = form->term_count <= form->vertices && takes_rank_ones(form);
   for (int64_t k = 0; fits && k < form->own_terms; k++) fits = form->terms[k].i == form->terms[k].j;
   *out = NULL;
   if (reduce_any(form->team, !fits)) return LMIN_OK;

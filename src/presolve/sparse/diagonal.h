@@ -7,6 +7,8 @@
 
 #include "presolve/sparse/sparse_form.h"
 
+enum { MOST_SWEPT_TERMS = 4 }; /* of rank one, which such a form may have beside spheres */
+
 typedef struct {
   double squared_radius; /* 0 for a slack, and for a vertex that is in no row */
   double shrink; /* the cost of X[v] / squared_radius, slack eliminated, if that draws it inward; else 0 */

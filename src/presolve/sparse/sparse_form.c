@@ -21,7 +21,6 @@ const char *sparse_form_obstacle(const Model *model) {
   const Shape *shape = &model->layout->shape;
   if (shape_has_second_order_block(shape)) return "it has second-order cones";
   if (shape->block_count == 0) return "it has no PSD block";
-  if (model->rank_ones.count > 0) return "it has rank-one terms";
   int64_t most_vertices = 2 * (shape->scalars + model->rows),
           found[2] = {0, 0}; /* crossed ranges, equations */
   for (int64_t k = 0; k < shape->block_count; k++) most_vertices += shape->blocks[k].order;
@@ -190,6 +189,7 @@ LminCode sparse_form_create(const RowOwners *owners, SparseForm **out) {
   pool_release(&scratch);
   form->has_free = reduce_any(team, form->has_free);
   form->offset = model->offset + reduce_sum(team, form->offset);
+  form->vector_entries = rank_ones_lengths(&model->rank_ones);
   form->term_count = reduce_count(team, form->own_terms);
   TRY(graph_create(team, form->vertices, builder.costs, builder.cost_count, &form->graph));
   form->edge_count = form->graph->edges;

@@ -32,7 +32,8 @@ typedef struct {
   Team *team;
   const RowOwners *owners;                                 /* of the Model's rows */
   int64_t indices, vertices, rows, edge_count, term_count; /* over all ranks */
-  int64_t first_row_slack;                                 /* a vertex */
+  double vector_entries;   /* of the Model's rank-one terms, which C and A have too */
+  int64_t first_row_slack; /* a vertex */
   double *b, offset;
   bool has_free;      /* a scalar or slack is the difference of two vertices, so the dual has no interior */
   ScalarMap *scalars; /* of this rank's */
@@ -55,6 +56,21 @@ void sparse_form_drop_matrices(SparseForm *form);
 /* Not collective. */
 static inline Span form_row_slice(const SparseForm *form) {
   return row_slice(form->rows, form->team);
+}
+
+static inline const RankOnes *form_rank_ones(const SparseForm *form) {
+  return &form->owners->model->rank_ones;
+}
+
+static inline double rank_ones_lengths(const RankOnes *rank_ones) {
+  double sum = 0;
+  for (int64_t t = 0; t < rank_ones->count; t++) sum += (double)rank_ones->terms[t].length;
+  return sum;
+}
+
+/* A vector's entry costs a product about as much as a term. */
+static inline double form_work_terms(const SparseForm *form) {
+  return (double)form->term_count + form->vector_entries;
 }
 
 static inline Span form_vertex_slice(const SparseForm *form) {

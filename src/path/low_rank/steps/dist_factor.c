@@ -26,6 +26,11 @@ static ColumnRange group_columns(const DistFactor *v, int group) {
   return (ColumnRange){first, v->width - first < each ? v->width - first : each};
 }
 
+Span dist_factor_columns(const DistFactor *v) {
+  const ColumnRange own = group_columns(v, v->partition->group);
+  return (Span){own.first, own.count};
+}
+
 static void *row_at(const DistFactor *v, int64_t row) {
   return (char *)v->data + (size_t)row * dist_factor_row_bytes(v);
 }
@@ -186,6 +191,13 @@ LminCode dist_factor_rotate(DistFactor *v, const double *vectors, int kept, int 
   *v = next;
   dist_factor_exchange(v);
   return LMIN_OK;
+}
+
+void rotate_row(const double *vectors, int before, int width, double *row) {
+  double old[LARGEST_WIDTH];
+  vector_copy(before, row, old);
+  for (int64_t c = 0; c < width; c++)
+    row[c] = c >= before ? 0 : vectors ? vector_dot(before, vectors + c * before, old) : old[c];
 }
 
 /* One round of a transfer between some of the partition's rows and the ranks that have them whole. */

@@ -25,8 +25,17 @@ static inline size_t dist_factor_row_bytes(const DistFactor *v) {
 
 /* The least width from this one on that leaves no padding in the rows. Not collective. */
 int dist_factor_full_width(int groups, bool is_single, int width);
+/* Those of this rank's group. Not collective. */
+Span dist_factor_columns(const DistFactor *v);
 /* Frees what it held, and makes it zero. */
 LminCode dist_factor_resize(DistFactor *v, int width, bool is_single);
+
+/* The same with the shape of `like`, unless it has that already. */
+static inline LminCode dist_factor_match(DistFactor *v, const DistFactor *like) {
+  return v->width == like->width && v->is_single == like->is_single
+             ? LMIN_OK
+             : dist_factor_resize(v, like->width, like->is_single);
+}
 
 /* Brings the ghosts up to date. */
 static inline void dist_factor_exchange(DistFactor *v) {
@@ -45,6 +54,9 @@ void dist_factor_squared_lengths(const DistFactor *v, double *lengths);
 LminCode dist_factor_spectrum(const DistFactor *v, int64_t rows, double *values, double *vectors);
 /* V <- V Q for the first `kept` columns of Q, then zero columns up to `width`. A NULL Q is the identity. */
 LminCode dist_factor_rotate(DistFactor *v, const double *vectors, int kept, int width, bool is_single);
+
+/* Not collective. The same for one whole row, in place, with all of the new width kept that there is. */
+void rotate_row(const double *vectors, int before, int width, double *row);
 
 /* The first `vertices` rows in their own order, dealt evenly over the ranks (model/solution/factors.h). */
 typedef struct {

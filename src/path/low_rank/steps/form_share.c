@@ -157,13 +157,18 @@ static LminCode take_terms(FormShare *share) {
   return find_row_owners(share, rows);
 }
 
-LminCode form_share_create(const SparseForm *form, Partition *partition, FormShare **out) {
+LminCode form_share_create(const SparseForm *form, const Role *roles, Partition *partition, FormShare **out) {
   FormShare *share = *out = POOL_OBJECT(form->team, FormShare);
   if (team_agree(form->team) != LMIN_OK || !share) return form->team->code;
   *share = (FormShare){share->pool, form->team, form, .partition = partition};
+  share->moving = partition->colours->rows.count;
+  share->all_moving = reduce_count(form->team, share->moving);
+  share->roles = POOL_NEW(&share->pool, Role, partition->rows);
   TRY(list_entries(share));
+  forest_spread_items(partition->home, sizeof *roles, roles, share->roles);
   TRY(find_mirrors(share));
-  return take_terms(share);
+  TRY(take_terms(share));
+  return share_take_rank_ones(share);
 }
 
 void form_share_destroy(FormShare *share) {

@@ -1,4 +1,5 @@
-/* A rank's share of a sparse form, on a Partition with one group and one colour.
+/* A rank's share of a sparse form, on a Partition with one group. The slacks of roles.h have its second
+ * colour, and all other vertices its first.
  *
  * Its *entries* are the diagonal at the partition's rows, and then the edges that it leads: each edge is led
  * by one of its two ends. A symmetric matrix is given by its values there. Each row of A belongs to a rank
@@ -8,9 +9,9 @@
 #define LMIN_PATH_LOW_RANK_STEPS_FORM_SHARE_H
 
 #include "linalg/partition.h"
-#include "path/low_rank/steps/kernels.h"
+#include "path/low_rank/steps/part_vectors.h"
 #include "path/state.h"
-#include "presolve/sparse/sparse_form.h"
+#include "presolve/sparse/roles.h"
 
 typedef struct {
   int32_t entry, row;
@@ -23,11 +24,20 @@ typedef struct {
   const SparseForm *form;
   Partition *partition;
   int64_t vertices, entries, rows; /* this rank's own */
+  int64_t moving, all_moving;      /* the vertices before the slacks: here, and on all ranks */
+  Role *roles;                     /* by vertex */
   RowPair *pairs;                  /* by entry */
   double *cost;                    /* by entry */
   double *b;
   ShareTerm *terms; /* in the order of their entries */
   int64_t term_count;
+
+  /* A row with a rank-one term is *dense*. Functions that do not name those terms leave them out. */
+  PartVectors vectors;
+  const RankOne *rank_ones;
+  int32_t *row_of_rank_one; /* an own row, or -1 */
+  bool has_dense_rows;
+  double *folded_cost; /* by entry: C with its terms, for sparse matrices; unless there are dense rows */
 
   Model statement; /* as much as its rows' owners need */
   RowOwners *owners;
@@ -38,11 +48,13 @@ typedef struct {
   int32_t *entry_of; /* beside each of the partition's neighbours: its entry or mirror */
 } FormShare;
 
-LminCode form_share_create(const SparseForm *form, Partition *partition, FormShare **share);
+/* `roles` go by the form's vertex slice. */
+LminCode form_share_create(const SparseForm *form, const Role *roles, Partition *partition,
+                           FormShare **share);
 /* Accepts NULL. */
 void form_share_destroy(FormShare *share);
 
-/* These three are not collective. A failure to allocate is recorded in the team. */
+/* These five are not collective. A failure to allocate is recorded in the team. */
 static inline double *share_new_entries(const FormShare *share, Pool *pool) {
   return POOL_NEW(pool, double, share->entries + share->mirror_count);
 }
@@ -54,6 +66,23 @@ static inline double *share_new_rows(const FormShare *share, Pool *pool) {
 static inline double *share_new_vertices(const FormShare *share, Pool *pool) {
   return POOL_NEW(pool, double, share->vertices + share->partition->ghosts);
 }
+
+static inline DistFactor share_new_factor(const FormShare *share, Pool *pool) {
+  return (DistFactor){.partition = share->partition, .pool = pool};
+}
+
+/* Those of the rows that move. */
+static inline int64_t share_numbers(const FormShare *share, const DistFactor *v) {
+  return share->moving * v->stride;
+}
+
+/* Not collective. The entries of V D' + D V', and unless `square` is NULL of D D'. The slacks' rows count
+ * only where D is V. */
+void share_products(const FormShare *share, const DistFactor *v, const DistFactor *d, double *mixed,
+                    double *square);
+/* The moving rows of out = S D + M V, where S is the matrix that was loaded last. M or D may be NULL. */
+void share_multiply(const FormShare *share, const double *s, const DistFactor *d, double *m,
+                    const DistFactor *v, DistFactor *out);
 
 /* rows = A(x) */
 void share_apply(const FormShare *share, const double *x, double *rows);
@@ -70,6 +99,16 @@ void share_fold_vertices(const FormShare *share, double *values);
 void share_discs(const FormShare *share, const double *x, double *discs);
 /* Makes the partition's values those of this matrix. */
 void share_load_matrix(const FormShare *share, double *x);
+
+/* The last part of form_share_create. */
+LminCode share_take_rank_ones(FormShare *share);
+/* By row: its terms, where a rank-one term counts as so many. */
+void share_count_terms(const FormShare *share, double of_rank_one, double *rows);
+/* Not collective. rows += factor * the rank-one terms' part of A(L R'), from the images of L and R. */
+void share_apply_rank_ones(const FormShare *share, int width, double factor, const double *left,
+                           const double *right, double *rows);
+/* By rank-one term: its weight in cost_weight C - A* y. */
+void share_weigh_rank_ones(const FormShare *share, double cost_weight, const double *y, double *weights);
 
 /* Gives the rows' slacks in x, which are zero, what their rows have left. */
 LminCode share_fill_slacks(const FormShare *share, double *x);

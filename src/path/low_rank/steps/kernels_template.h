@@ -164,3 +164,38 @@ VECTORISED static void NAMED(misfits)(const DistFactor *factor, const double *pu
     out[i] = NAMED(total)(&sum);
   }
 }
+
+VECTORISED static void NAMED(push)(const DistFactor *factor, const RowPush *push, RowChunk chunk) {
+  const int64_t stride = factor->stride / LANES, capacity = chunk_capacity(chunk);
+  const Vector *v = (const Vector *)factor->data + chunk.first * stride;
+  const double *a = push->panel + chunk.first * push->count;
+  Vector *g = chunk.g, terms[3][LANES] = {{{0}}};
+  for (int64_t i = 0; i < chunk.count; i++, g += stride, v += stride) {
+    Vector dots[3] = {{0}};
+    for (int t = 0; t < push->count; t++, a++) {
+      const Vector *force = (const Vector *)push->forces + t * stride;
+      const Real along = (Real)*a, held = (Real)(fabs(*a) * push->holding[t]);
+      for (int64_t c = 0; c < stride; c++) g[c] += along * force[c] - held * v[c];
+    }
+    for (int64_t c = 0; c < stride; c++)
+      dots[0] += g[c] * g[c], dots[1] += g[c] * v[c], dots[2] += v[c] * v[c];
+    for (int kind = 0; kind < 3; kind++) terms[kind][i % LANES] = dots[kind];
+    if (i % LANES < LANES - 1 && i < chunk.count - 1) continue;
+    for (int kind = 0; kind < 3; kind++)
+      NAMED(totals)(terms[kind], (Real *)chunk.dots + kind * capacity + i - i % LANES);
+  }
+}
+
+VECTORISED static void NAMED(weighted_sum)(const DistFactor *factor, const double *weights, int spacing,
+                                           RowChunk chunk, double *out) {
+  const int64_t stride = factor->stride / LANES;
+  Vector sums[LARGEST_WIDTH / LANES];
+  for (int64_t c = 0; c < stride; c++) sums[c] = (Vector){0};
+  for (int64_t i = chunk.first; i < chunk.first + chunk.count; i++) {
+    const Vector *v = (const Vector *)factor->data + i * stride;
+    const Real weight = (Real)weights[i * spacing];
+    for (int64_t c = 0; c < stride; c++) sums[c] += weight * v[c];
+  }
+  for (int64_t c = 0; c < stride; c++)
+    for (int lane = 0; lane < LANES; lane++) out[c * LANES + lane] = sums[c][lane];
+}

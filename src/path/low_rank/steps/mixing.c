@@ -5,13 +5,18 @@
 #include "dist/reduce.h"
 #include "linalg/simd.h"
 #include "model/interval.h"
-#include "path/low_rank/steps/kernels.h"
 
 enum {
   CHUNK_BYTES = 1 << 13,       /* so that a chunk's sums wait in the first-level cache */
   SPLIT_CHUNK_BYTES = 1 << 18, /* the second-level one, with column groups, where a chunk costs a reduction */
   MOST_CHUNK_ROWS = 1 << 12
 };
+static const double PIECES = 3;           /* of a sweep with couplings, times 1 - over */
+static const double SHORTEST_PIECE = 16;  /* rows on a rank, to be worth a reduction */
+static const double FORCE_GAIN = 0.2;     /* of a penalty's pull, in each sweep */
+static const double GAIN_PER_DAMPING = 2; /* and at most this times 1 - over, or the forces would swing */
+static const double COUPLED_PULL =
+    0.5; /* of the mean: the next with couplings, whose forces act most on weak rows */
 static const double LEAST_PULL = 1e-3; /* of the mean: a floor, so that no row's slack stays singular */
 
 /* `balls` is scratch, by row. */
@@ -42,13 +47,18 @@ LminCode mixing_create(Partition *partition, const DiagonalConstraints *constrai
   mixing->radius = POOL_NEW(pool, double, partition->rows + partition->ghosts);
   mixing->shrink = POOL_NEW(pool, double, partition->rows);
   mixing->pull = POOL_NEW(pool, double, partition->rows);
+  mixing->colour_rows = POOL_NEW(pool, double, partition->colour_count);
   mixing->scratch = cache_aligned(
       POOL_NEW(pool, char, CACHE_LINE + SPLIT_CHUNK_BYTES + sizeof(double) * 4 * MOST_CHUNK_ROWS));
   SCRATCH_POOL(scratch, partition->team);
   Ball *balls = POOL_NEW(&scratch, Ball, partition->rows);
   TRY(team_agree(partition->team));
   weigh_rows(mixing, balls);
-  return LMIN_OK;
+  for (int k = 0; k < partition->colour_count && partition->group == 0; k++)
+    mixing->colour_rows[k] = (double)partition->colours[k].rows.count;
+  reduce_sums(partition->team, mixing->colour_rows, partition->colour_count);
+  return couplings_create(constraints->form, &mixing->u, mixing->radius, mixing->unit, pool,
+                          &mixing->couplings);
 }
 
 void mixing_destroy(Mixing *mixing) {
@@ -69,7 +79,9 @@ static RowChunk gather_chunk(Mixing *mixing, int64_t first, int64_t end) {
       MOST_CHUNK_ROWS, fmax(1, floor((double)capacity / (double)dist_factor_row_bytes(&mixing->u))));
   const RowChunk chunk = {first, end - first < most ? end - first : most, mixing->scratch,
                           (char *)mixing->scratch + SPLIT_CHUNK_BYTES};
-  kernel_gather(&mixing->u, chunk);
+  const bool is_coupled = mixing->couplings.count > 0;
+  kernel_gather(&mixing->u, (RowChunk){chunk.first, chunk.count, chunk.g, is_coupled ? NULL : chunk.dots});
+  if (is_coupled) kernel_push(&mixing->u, &mixing->couplings.push, chunk);
   partition_sum_across(mixing->partition, chunk.dots, 3 * chunk_capacity(chunk), mixing->u.is_single);
   return chunk;
 }
@@ -77,33 +89,59 @@ static RowChunk gather_chunk(Mixing *mixing, int64_t first, int64_t end) {
 static void relax_rows(Mixing *mixing, int64_t first, int64_t end, double over) {
   while (first < end) {
     const RowChunk chunk = gather_chunk(mixing, first, end);
+    couplings_note(&mixing->couplings, chunk, -1);
     kernel_relax(&mixing->u, mixing->shrink, over, chunk);
+    couplings_note(&mixing->couplings, chunk, 1);
     first += chunk.count;
   }
+}
+
+/* A majorant damps the sweep as less over-relaxation would, so the pieces shrink with 1 - over. */
+static int64_t count_pieces(const Mixing *mixing, int colour, double over) {
+  if (mixing->couplings.count == 0) return 1;
+  const double rows = mixing->colour_rows[colour], share = rows / (double)mixing->partition->vertices;
+  return (int64_t)ceil(fmin(share * PIECES * mixing->couplings.stiffening / (1 - over),
+                            rows / mixing->partition->parts / SHORTEST_PIECE));
+}
+
+/* The border travels while the rest of the colour moves. */
+static void relax_colour(Mixing *mixing, const Colour *colour, int64_t pieces, double over) {
+  const int64_t border = span_end(colour->border);
+  bool is_sent = false;
+  for (int64_t k = 0, first = colour->rows.first; k < pieces; k++) {
+    const int64_t end = colour->rows.first + colour->rows.count * (k + 1) / pieces;
+    if (mixing->couplings.count > 0) couplings_open_piece(&mixing->couplings, (Span){first, end - first});
+    if (!is_sent && border <= end) {
+      relax_rows(mixing, first, border, over);
+      partition_begin_sharing(mixing->partition, colour, dist_factor_row_bytes(&mixing->u), mixing->u.data);
+      first = border;
+      is_sent = true;
+    }
+    relax_rows(mixing, first, end, over);
+    first = end;
+  }
+  if (is_sent) forest_end(colour->halo);
 }
 
 void mixing_step(Mixing *mixing, double over) {
   const Partition *partition = mixing->partition;
   IN_PHASE(partition->team, PHASE_CONE);
-  for (const Colour *colour = partition->colours; colour < partition->colours + partition->colour_count;
-       colour++) {
-    relax_rows(mixing, colour->border.first, span_end(colour->border), over);
-    partition_begin_sharing(partition, colour, dist_factor_row_bytes(&mixing->u), mixing->u.data);
-    relax_rows(mixing, span_end(colour->border), span_end(colour->rows), over);
-    forest_end(colour->halo);
-  }
+  couplings_begin(&mixing->couplings, fmin(FORCE_GAIN, GAIN_PER_DAMPING * (1 - over)));
+  for (int k = 0; k < partition->colour_count; k++)
+    relax_colour(mixing, &partition->colours[k], count_pieces(mixing, k, over), over);
 }
 
 static double dot_at(const Mixing *mixing, RowChunk chunk, int64_t k) {
   return mixing->u.is_single ? ((const float *)chunk.dots)[k] : ((const double *)chunk.dots)[k];
 }
 
-static double mean_pull(const Mixing *mixing) {
+static double least_pull(const Mixing *mixing) {
   const Partition *partition = mixing->partition;
   double sum = 0;
   for (int64_t row = 0; partition->group == 0 && row < partition->rows; row++) sum += fabs(mixing->pull[row]);
   sum = reduce_sum(partition->team, sum);
-  return sum > 0 ? sum / (double)partition->vertices : 1;
+  return (mixing->couplings.count > 0 ? COUPLED_PULL : LEAST_PULL) *
+         (sum > 0 ? sum / (double)partition->vertices : 1);
 }
 
 /* At a stationary point g + pull u = 0, where the pull is c for a row inside its ball. */
@@ -112,6 +150,7 @@ MixingGauge mixing_measure(Mixing *mixing) {
   const Phase before = team_enter(partition->team, PHASE_CONE);
   double *misfits = (double *)((char *)mixing->scratch + SPLIT_CHUNK_BYTES) + (int64_t)3 * MOST_CHUNK_ROWS,
          sums[3] = {0, 0, 0};
+  couplings_begin(&mixing->couplings, 0);
   for (int64_t first = 0; first < partition->rows;) {
     const RowChunk chunk = gather_chunk(mixing, first, partition->rows);
     for (int64_t i = 0; i < chunk.count; i++) {
@@ -127,10 +166,11 @@ MixingGauge mixing_measure(Mixing *mixing) {
       sums[1] += misfits[i] / larger(fabs(mixing->pull[first + i]), LEAST_PULL);
     first += chunk.count;
   }
-  const double least = LEAST_PULL * mean_pull(mixing);
+  const double least = least_pull(mixing);
   for (int64_t row = 0; partition->group == 0 && row < partition->rows; row++)
     sums[2] += larger(fabs(mixing->pull[row]), least);
   reduce_sums(partition->team, sums, 3);
+  sums[0] -= couplings_excess(&mixing->couplings);
   team_enter(partition->team, before);
   return (MixingGauge){mixing->constraints->constant + mixing->unit * sums[0], mixing->unit * sums[2],
                        sqrt(sums[1] / sums[2])};
@@ -141,12 +181,12 @@ LminCode mixing_multipliers(Mixing *mixing, double theta, double *y) {
   SCRATCH_POOL(scratch, partition->team);
   double *pull = POOL_NEW(&scratch, double, form_vertex_slice(mixing->constraints->form).count);
   TRY(team_agree(partition->team));
-  const double least = LEAST_PULL * mean_pull(mixing);
+  const double least = least_pull(mixing);
   forest_collect(partition->home, MPI_REPLACE, mixing->pull, pull);
   for (int64_t v = 0; v < form_vertex_slice(mixing->constraints->form).count; v++)
     pull[v] = mixing->unit * (pull[v] + theta * larger(fabs(pull[v]), least));
   diagonal_multipliers(mixing->constraints, pull, y);
-  return LMIN_OK;
+  return couplings_multipliers(&mixing->couplings, theta * least * (double)partition->vertices, y);
 }
 
 /* Scales each row to the length that the diagonal asks for. That is negated where there is no ball, and left
@@ -191,5 +231,7 @@ LminCode mixing_restore_point(const Mixing *mixing, Solution *solution) {
   TRY(slice_shares(factors->team, form->indices, diagonal, span_overlap(own, (Span){0, form->indices}).count,
                    of_blocks));
   TRY(dist_factor_collect(&mixing->u, (WholeRows){form->indices, factors->width, false, factors->v}));
-  return fit_rows(factors, of_blocks);
+  TRY(fit_rows(factors, of_blocks));
+  couplings_restore(&mixing->couplings, factors);
+  return LMIN_OK;
 }

@@ -8,7 +8,7 @@
 #ifndef LMIN_PATH_LOW_RANK_STEPS_MIXING_H
 #define LMIN_PATH_LOW_RANK_STEPS_MIXING_H
 
-#include "path/low_rank/steps/dist_factor.h"
+#include "path/low_rank/steps/couplings.h"
 #include "presolve/sparse/diagonal.h"
 
 typedef struct {
@@ -20,7 +20,9 @@ typedef struct {
   double *shrink; /* by row: c / unit where that draws a row into its ball, else 0 */
   double unit;    /* a typical weight, so that floats neither overflow nor underflow */
 
+  Couplings couplings;
   double *pull; /* by row, from mixing_measure: the slack's diagonal that suits the point, over the unit */
+  double *colour_rows; /* by colour, on all ranks */
   void *scratch;
 } Mixing;
 

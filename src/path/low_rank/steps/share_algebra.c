@@ -7,6 +7,21 @@
 #include "model/rows/row_sums.h"
 #include "path/low_rank/steps/form_share.h"
 
+void share_products(const FormShare *share, const DistFactor *v, const DistFactor *d, double *mixed,
+                    double *square) {
+  const int64_t n = share->vertices;
+  kernel_pair_products(v, d, share->pairs, v == d ? n : share->moving, mixed, square);
+  if (v != d) vector_zero(n - share->moving, mixed + share->moving);
+  if (v != d && square) vector_zero(n - share->moving, square + share->moving);
+  kernel_pair_products(v, d, share->pairs + n, share->entries - n, mixed + n, square ? square + n : NULL);
+}
+
+void share_multiply(const FormShare *share, const double *s, const DistFactor *d, double *m,
+                    const DistFactor *v, DistFactor *out) {
+  if (m) forest_spread(share->mirrors, m, m + share->entries);
+  kernel_multiply(s, d, (EntryMatrix){m, share->entry_of}, v, share->moving, out);
+}
+
 void share_apply(const FormShare *share, const double *x, double *rows) {
   vector_zero(share->rows + share->owners->ghosts, rows);
   for (const ShareTerm *term = share->terms; term < share->terms + share->term_count; term++)

@@ -4,13 +4,19 @@
 #include "dist/reduce.h"
 #include "model/assembly/draft.h"
 
-/* Sets `inverse` to the squared lengths, and is_coupled, by row. */
+/* Sets `inverse` to the squared lengths, and is_coupled, by row. A dense row gets an infinite length, which
+ * leaves it out. */
 static void measure_rows(ShareGram *gram, double *is_coupled) {
   const FormShare *share = gram->share;
+  const ShareTerm *last = NULL;
+  share_count_terms(share, INFINITY, gram->image);
+  row_owners_spread(share->owners, gram->image, gram->image + share->rows);
+  for (int64_t i = 0; i < share->rows; i++) gram->inverse[i] = isinf(gram->image[i]) ? INFINITY : 0;
   for (const ShareTerm *term = share->terms; term < share->terms + share->term_count; term++) {
+    if (isinf(gram->image[term->row])) continue;
     gram->inverse[term->row] += (term->entry < share->vertices ? 1 : 2) * term->value * term->value;
-    if (term > share->terms && term[-1].entry == term->entry)
-      is_coupled[term->row] = is_coupled[term[-1].row] = 1;
+    if (last && last->entry == term->entry) is_coupled[term->row] = is_coupled[last->row] = 1;
+    last = term;
     /* The projector scales a row before it squares it. */
     if (!isnormal(term->value * term->value * term->value * term->value)) is_coupled[term->row] = 1;
   }
@@ -94,6 +100,9 @@ LminCode share_gram_create(const FormShare *share, GramOptions options, ShareGra
   if (gram) gram->inverse = share_new_rows(share, &gram->pool);
   if (team_agree(share->team) != LMIN_OK || !gram) return share->team->code;
   gram->share = share;
+  gram->image = share_new_rows(share, &gram->pool);
+  gram->moved = share_new_entries(share, &gram->pool);
+  TRY(team_agree(share->team));
   measure_rows(gram, number);
   number_coupled_rows(gram, number);
   if (gram->coupled > 0) TRY(create_projector(gram, number, options));
@@ -117,7 +126,7 @@ void share_gram_destroy(ShareGram *gram) {
   pool_release(&gram->pool);
 }
 
-void share_gram_solve(ShareGram *gram, const double *rows, double *solved) {
+void share_gram_solve(ShareGram *gram, double *rows) {
   IN_PHASE(gram->share->team, PHASE_AFFINE);
   if (gram->coupled > 0) {
     pack(gram, rows);
@@ -127,6 +136,19 @@ void share_gram_solve(ShareGram *gram, const double *rows, double *solved) {
     projector_solve(gram->projector, gram->side);
     forest_spread(gram->link, gram->side, gram->packed);
   }
-  for (int64_t i = 0; i < gram->share->rows; i++) solved[i] = gram->inverse[i] * rows[i];
-  for (int64_t k = 0; k < gram->listed; k++) solved[gram->row[k]] = gram->packed[k];
+  for (int64_t i = 0; i < gram->share->rows; i++) rows[i] *= gram->inverse[i];
+  for (int64_t k = 0; k < gram->listed; k++) rows[gram->row[k]] = gram->packed[k];
+}
+
+void share_gram_project(ShareGram *gram, const double *x, const double *b, int solves, double *w) {
+  const FormShare *share = gram->share;
+  vector_zero(share->rows, w);
+  for (int round = 0; round < solves; round++) {
+    share_slack(share, 0, w, gram->moved);
+    vector_add(share->entries, 1, x, gram->moved);
+    share_apply(share, gram->moved, gram->image);
+    if (b) vector_add(share->rows, -1, b, gram->image);
+    share_gram_solve(gram, gram->image);
+    vector_add(share->rows, 1, gram->image, w);
+  }
 }

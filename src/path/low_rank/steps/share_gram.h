@@ -22,6 +22,7 @@ typedef struct {
   Forest *link; /* from the listed rows to the conic's */
   double *side; /* a row vector of the conic */
   Projector *projector;
+  double *image, *moved; /* scratch, by row and by entry */
 } ShareGram;
 
 /* It factors. */
@@ -29,7 +30,10 @@ LminCode share_gram_create(const FormShare *share, GramOptions options, ShareGra
 /* Accepts NULL. */
 void share_gram_destroy(ShareGram *gram);
 
-/* solved = (A A*)^-1 rows. Dependent rows get zero. The two may be one. */
-void share_gram_solve(ShareGram *gram, const double *rows, double *solved);
+/* rows <- (A A*)^-1 rows. Dependent rows get zero, and so do dense ones, which it leaves out. */
+void share_gram_solve(ShareGram *gram, double *rows);
+/* The w for which x - A* w is the nearest matrix with A(X) = b (0 if b is NULL). Three solves refine it to
+ * rounding. */
+void share_gram_project(ShareGram *gram, const double *x, const double *b, int solves, double *w);
 
 #endif /* LMIN_PATH_LOW_RANK_STEPS_SHARE_GRAM_H */

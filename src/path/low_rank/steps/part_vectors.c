@@ -1,0 +1,146 @@
+#include "path/low_rank/steps/part_vectors.h"
+
+#include "dist/reduce.h"
+#include "linalg/lapack.h"
+#include "linalg/search.h"
+#include "linalg/vector.h"
+
+static const double DENSE_SHARE =
+    0.3; /* of a panel's numbers: with so many nonzeros, the BLAS is the faster */
+static const double SPARE_STIFFNESS = 2; /* leaves half of theta for the rest of the slack */
+static const double FAINT_COLUMN =
+    1e-3;            /* of the mean eigenvalue of V'V: the force on a fainter one is only a lag */
+enum { BATCH = 32 }; /* vectors that travel to a panel together */
+
+static LminCode fill_panel(const SlicedVectors *from, int64_t indices, PartVectors *vectors) {
+  const Partition *partition = vectors->partition;
+  const int64_t batch = vectors->count < BATCH ? vectors->count : BATCH;
+  SCRATCH_POOL(scratch, partition->team);
+  SCRATCH_FOREST(forest);
+  int64_t *index = POOL_NEW(&scratch, int64_t, vectors->rows), leaves = 0;
+  double *sliced = POOL_NEW(&scratch, double, from->own.count *batch),
+         *arrived = POOL_NEW(&scratch, double, vectors->rows *batch);
+  TRY(team_agree(partition->team));
+  for (int64_t row = 0; row < vectors->rows; row++)
+    if (partition->vertex[row] < indices) index[leaves++] = partition->vertex[row];
+  TRY(forest_to_slices(partition->team, indices, index, leaves, &forest));
+  for (int64_t first = 0; first < vectors->count; first += batch) {
+    const int64_t count = span_window(first, batch, vectors->count).count;
+    vector_zero(from->own.count * batch, sliced);
+    for (int64_t t = 0; t < count; t++)
+      for (int64_t k = from->start[first + t]; k < from->start[first + t + 1]; k++)
+        sliced[from->index[k] * batch + t] = from->value[k];
+    forest_spread_items(forest, (size_t)batch * sizeof *sliced, sliced, arrived);
+    for (int64_t row = 0, leaf = 0; row < vectors->rows; row++)
+      if (partition->vertex[row] < indices)
+        vector_copy(count, arrived + batch * leaf++, vectors->panel + row * vectors->count + first);
+  }
+  return LMIN_OK;
+}
+
+static LminCode deal_entries(const SlicedVectors *from, Pool *pool, PartVectors *vectors) {
+  const Partition *partition = vectors->partition;
+  SCRATCH_POOL(scratch, partition->team);
+  int64_t count = from->start[from->count], *index = POOL_NEW(&scratch, int64_t, from->own.count);
+  Root *place = POOL_NEW(&scratch, Root, from->own.count);
+  TermEntry *entries = POOL_NEW(&scratch, TermEntry, count);
+  int *ranks = POOL_NEW(&scratch, int, count);
+  TRY(team_agree(partition->team));
+  for (int64_t i = 0; i < from->own.count; i++) index[i] = from->own.first + i;
+  TRY(slices_pull(partition->team, partition->vertices, partition->place, index, from->own.count,
+                  sizeof *place, place));
+  for (int32_t t = 0; t < from->count; t++)
+    for (int64_t k = from->start[t]; k < from->start[t + 1]; k++) {
+      entries[k] = (TermEntry){t, place[from->index[k]].index, from->value[k]};
+      ranks[k] = place[from->index[k]].rank;
+    }
+  entries = deal_items(&scratch, entries, ranks, count, sizeof *entries, &count);
+  const SlicedVectors to = vectors->sparse = (SlicedVectors){from->count,
+                                                             {0, vectors->rows},
+                                                             POOL_NEW(pool, int64_t, from->count + 2),
+                                                             POOL_NEW(pool, int32_t, count),
+                                                             POOL_NEW(pool, double, count)};
+  TRY(team_agree(partition->team));
+  for (int64_t k = 0; k < count; k++) to.start[entries[k].term + 2]++;
+  counts_to_cursors(to.start, to.count);
+  for (const TermEntry *entry = entries; entry < entries + count; entry++) {
+    const int64_t k = to.start[entry->term + 1]++;
+    to.index[k] = entry->i;
+    to.value[k] = entry->value;
+  }
+  return LMIN_OK;
+}
+
+LminCode part_vectors_create(const RankOnes *rank_ones, int64_t indices, const Partition *partition,
+                             int64_t rows, Pool *pool, PartVectors *vectors) {
+  const SlicedVectors *from = &rank_ones->vectors;
+  const int64_t count = rank_ones->count;
+  *vectors = (PartVectors){partition, count, rows, .squares = POOL_NEW(pool, double, count)};
+  for (int64_t t = 0; t < count; t++) vectors->entries += (double)rank_ones->terms[t].length;
+  const bool is_dense =
+      count <= FEW_VECTORS || vectors->entries >= DENSE_SHARE * (double)count * (double)indices;
+  if (is_dense) vectors->panel = POOL_NEW(pool, double, rows *count);
+  TRY(team_agree(partition->team));
+  if (count == 0) return LMIN_OK;
+  for (int64_t t = 0; t < count; t++)
+    vectors->squares[t] = vector_dot(from->start[t + 1] - from->start[t], from->value + from->start[t],
+                                     from->value + from->start[t]);
+  reduce_sums(partition->team, vectors->squares, count);
+  return is_dense ? fill_panel(from, indices, vectors) : deal_entries(from, pool, vectors);
+}
+
+void part_vectors_project(const PartVectors *vectors, int width, const double *v, double *images) {
+  const int count = (int)vectors->count, rows = (int)vectors->rows;
+  if (count == 0) return;
+  if (vectors->panel)
+    dgemm_("N", "T", &width, &count, &rows, &PLUS_ONE, v, &width, vectors->panel, &count, &NOUGHT, images,
+           &width, 1, 1);
+  for (int64_t t = 0; t < count && !vectors->panel; t++)
+    sliced_vector_project(&vectors->sparse, t, width, v, false, images + t * width);
+  reduce_sums(vectors->partition->team, images, vectors->count * width);
+}
+
+LminCode find_stiffness(const DistFactor *v, int64_t count, const double *forces, double *stiffness) {
+  const int64_t width = v->width;
+  SCRATCH_POOL(pool, v->partition->team);
+  double *values = POOL_NEW(&pool, double, width), *vectors = POOL_NEW(&pool, double, width *width),
+         trace = 0;
+  TRY(dist_factor_spectrum(v, v->partition->vertices, values, vectors));
+  for (int64_t c = 0; c < width; c++) trace += values[c];
+  vector_zero(count, stiffness);
+  for (int64_t t = 0; t < count && trace > 0; t++)
+    for (int64_t c = 0; c < width; c++) {
+      const double along = vector_dot(width, vectors + c * width, forces + t * v->stride);
+      stiffness[t] += SPARE_STIFFNESS * along * along / (values[c] / trace + FAINT_COLUMN / (double)width);
+    }
+  return LMIN_OK;
+}
+
+void part_vectors_expand(const PartVectors *vectors, int64_t vector, double *out) {
+  for (int64_t row = 0; row < vectors->rows; row++)
+    out[row] = vectors->panel ? vectors->panel[row * vectors->count + vector] : 0;
+  if (!vectors->panel) sliced_vector_add(&vectors->sparse, vector, 1, &PLUS_ONE, out);
+}
+
+void part_vectors_add(const PartVectors *vectors, int width, const double *images, double *v) {
+  const int count = (int)vectors->count, rows = (int)vectors->rows;
+  if (vectors->panel && count > 0)
+    dgemm_("N", "N", &width, &rows, &count, &PLUS_ONE, images, &width, vectors->panel, &count, &PLUS_ONE, v,
+           &width, 1, 1);
+  for (int64_t t = 0; t < count && !vectors->panel; t++)
+    sliced_vector_add(&vectors->sparse, t, width, images + t * width, v);
+}
+
+VECTORISED void part_vectors_add_diagonal(const PartVectors *vectors, const double *weights,
+                                          double *diagonal) {
+  const SlicedVectors *sparse = &vectors->sparse;
+  for (int64_t row = 0; vectors->panel && row < vectors->rows; row++) {
+    const double *u = vectors->panel + row * vectors->count;
+    double sum = 0;
+    for (int64_t t = 0; t < vectors->count; t++) sum += weights[t] * u[t] * u[t];
+    diagonal[row] += sum;
+  }
+  for (int64_t t = 0; t < sparse->count; t++)
+    for (int64_t k = sparse->start[t]; k < sparse->start[t + 1]; k++)
+      diagonal[sparse->index[k]] += weights[t] * sparse->value[k] * sparse->value[k];
+}
