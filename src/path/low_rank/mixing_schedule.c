@@ -16,12 +16,14 @@ enum {
 };
 static const double OVER_DELAY = 6; /* sweep k over-relaxes by k / (k + OVER_DELAY), as Nesterov's momentum */
 /* The same, until the sweeps have crossed a red-black mesh. There over-relaxation is a damped wave equation,
- * whose long waves want little damping. With more colours, less damping only slows the sweeps. */
+ * whose long waves want little damping. With more colours, less damping only slows the sweeps.
+ * Couplings take it too, since their majorants damp the sweeps already. */
 static const double CROSSING_DELAY = 2.5;
 /* A depth is -lambda_min(S) / residual. Near the end it is about 0.01, on meshes and on random graphs. */
 static const double EXPECTED_DEPTH = 0.015; /* at which a try is made */
 static const double SAFE_DEPTH =
     0.045; /* the same, where sweeps are cheap beside a random test on a thin margin */
+static const double COUPLED_DEPTH = 0.15; /* with couplings, whose forces lag; measured on bisection */
 /* During that crossing, an eigenvalue -lambda grows into a wide enough V within about 1 / sqrt(lambda)
  * sweeps, whatever the residual: k^2 lambda_min(S) stays between -1.3 and -2.3 on tori. */
 static const double LASTING_DEPTH = 3;
@@ -192,16 +194,22 @@ static bool is_crossing(const LowRank *path) {
          (double)((const MixingSchedule *)path->schedule)->steps < path->crossing_sweeps;
 }
 
+static bool is_coupled(const LowRank *path) {
+  return ((const MixingSchedule *)path->schedule)->mixing->couplings.count > 0;
+}
+
 static LminCode check_progress(LowRank *path) {
   MixingSchedule *schedule = path->schedule;
   Run *run = path->run;
   const MixingGauge gauge = mixing_measure(schedule->mixing);
   const double theta = allowed_theta(path, gauge);
   const bool is_dear =
-      schedule->mixing->couplings.count > 0 ||
-      (factored_test_is_random(path->checker) && factored_test_flops(path->checker, theta) > path->flops);
+      factored_test_is_random(path->checker) && factored_test_flops(path->checker, theta) > path->flops;
   const double k = (double)schedule->steps;
-  const double depth = fmin((is_dear ? SAFE_DEPTH : EXPECTED_DEPTH) * gauge.residual,
+  const double depth = fmin((is_coupled(path) ? COUPLED_DEPTH
+                             : is_dear        ? SAFE_DEPTH
+                                              : EXPECTED_DEPTH) *
+                                gauge.residual,
                             is_crossing(path) ? LASTING_DEPTH / (k * k) : INFINITY);
   run->ledger->progress.error = path->error = run->settings.tol * depth / theta;
   run_report_model_values(run, (double[]){gauge.value, NAN}, (double[]){0, NAN});
@@ -239,7 +247,8 @@ static LminCode step(LowRank *path) {
   const DistFactor *u = &schedule->mixing->u;
   if (schedule->wants_try) return try_to_end(path);
   const double k = (double)++schedule->steps, number_bytes = u->is_single ? sizeof(float) : sizeof(double);
-  mixing_step(schedule->mixing, k / (k + (is_crossing(path) ? CROSSING_DELAY : OVER_DELAY)));
+  mixing_step(schedule->mixing,
+              k / (k + (is_crossing(path) || is_coupled(path) ? CROSSING_DELAY : OVER_DELAY)));
   run_count_step(path->run, STEP_SWEEP);
   low_rank_spend(
       path, STEP_SWEEP,

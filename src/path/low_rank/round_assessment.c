@@ -11,6 +11,7 @@ enum {
   FEWEST_RITZ_STEPS = 20, /* even after a short round */
   MOST_RITZ_STEPS = 600
 };
+static const double DENSE_RITZ_PER_PRODUCT = 0.3;
 static const double EXHAUSTED =
     1e-5; /* of its own gain: a round that leaves no more has settled in any case */
 static const double DEPTH_PER_GRADIENT = 0.3; /* about the most -lambda_min(S) that |S V| / |V| explains */
@@ -26,8 +27,14 @@ bool round_is_settled(const LagrangianSchedule *schedule) {
 }
 
 static int ritz_steps(const LagrangianSchedule *schedule) {
+  /* Over dense vectors a Lanczos step costs as much as a product, whose time goes to reading them. */
+  const SparseForm *form = schedule->share->form;
+  const double each =
+      form->vector_entries > (double)(form->vertices + form->edge_count) * schedule->lagrangian->v.width
+          ? DENSE_RITZ_PER_PRODUCT
+          : RITZ_PER_PRODUCT;
   const double wanted =
-      fmax(RITZ_PER_PRODUCT * (double)schedule->region->products * schedule->caution, FEWEST_RITZ_STEPS);
+      fmax(each * (double)schedule->region->products * schedule->caution, FEWEST_RITZ_STEPS);
   return (int)fmin(wanted, fmin(MOST_RITZ_STEPS, (double)schedule->share->all_moving));
 }
 

@@ -11,7 +11,7 @@ enum {
   SPLIT_CHUNK_BYTES = 1 << 18, /* the second-level one, with column groups, where a chunk costs a reduction */
   MOST_CHUNK_ROWS = 1 << 12
 };
-static const double PIECES = 3;           /* of a sweep with couplings, times 1 - over */
+static const double PIECES = 6;           /* of a sweep with couplings, times 1 - over */
 static const double SHORTEST_PIECE = 16;  /* rows on a rank, to be worth a reduction */
 static const double FORCE_GAIN = 0.2;     /* of a penalty's pull, in each sweep */
 static const double GAIN_PER_DAMPING = 2; /* and at most this times 1 - over, or the forces would swing */

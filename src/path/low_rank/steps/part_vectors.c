@@ -3,13 +3,13 @@
 #include "dist/reduce.h"
 #include "linalg/lapack.h"
 #include "linalg/search.h"
-#include "linalg/vector.h"
+#include "linalg/simd.h"
 
-static const double DENSE_SHARE =
-    0.3; /* of a panel's numbers: with so many nonzeros, the BLAS is the faster */
+static const double DENSE_SHARE = 0.3;   /* of a panel's numbers: with so many nonzeros, it is the faster */
 static const double SPARE_STIFFNESS = 2; /* leaves half of theta for the rest of the slack */
 static const double FAINT_COLUMN =
     1e-3;            /* of the mean eigenvalue of V'V: the force on a fainter one is only a lag */
+enum { STRIP = 8 };  /* rows of a panel that a product keeps in the registers */
 enum { BATCH = 32 }; /* vectors that travel to a panel together */
 
 static LminCode fill_panel(const SlicedVectors *from, int64_t indices, PartVectors *vectors) {
@@ -89,17 +89,6 @@ LminCode part_vectors_create(const RankOnes *rank_ones, int64_t indices, const P
   return is_dense ? fill_panel(from, indices, vectors) : deal_entries(from, pool, vectors);
 }
 
-void part_vectors_project(const PartVectors *vectors, int width, const double *v, double *images) {
-  const int count = (int)vectors->count, rows = (int)vectors->rows;
-  if (count == 0) return;
-  if (vectors->panel)
-    dgemm_("N", "T", &width, &count, &rows, &PLUS_ONE, v, &width, vectors->panel, &count, &NOUGHT, images,
-           &width, 1, 1);
-  for (int64_t t = 0; t < count && !vectors->panel; t++)
-    sliced_vector_project(&vectors->sparse, t, width, v, false, images + t * width);
-  reduce_sums(vectors->partition->team, images, vectors->count * width);
-}
-
 LminCode find_stiffness(const DistFactor *v, int64_t count, const double *forces, double *stiffness) {
   const int64_t width = v->width;
   SCRATCH_POOL(pool, v->partition->team);
@@ -122,12 +111,58 @@ void part_vectors_expand(const PartVectors *vectors, int64_t vector, double *out
   if (!vectors->panel) sliced_vector_add(&vectors->sparse, vector, 1, &PLUS_ONE, out);
 }
 
-void part_vectors_add(const PartVectors *vectors, int width, const double *images, double *v) {
+/* One vector of columns, for so many rows from the `first` on: images += U'V, or V += U images. */
+static inline __attribute__((always_inline)) void multiply_strip(const int rows, const bool projects,
+                                                                 const PartVectors *vectors, int64_t first,
+                                                                 int64_t stride, const Doubles *in,
+                                                                 Doubles *out) {
+  const int64_t count = vectors->count;
+  const double *u = vectors->panel + first * count;
+  Doubles v[STRIP];
+  for (int r = 0; r < rows; r++) v[r] = (projects ? in : out)[(first + r) * stride];
+  for (int64_t t = 0; t < count; t++) {
+    Doubles image = (projects ? out : in)[t * stride];
+    for (int r = 0; r < rows && projects; r++) image += u[r * count + t] * v[r];
+    for (int r = 0; r < rows && !projects; r++) v[r] += u[r * count + t] * image;
+    if (projects) out[t * stride] = image;
+  }
+  for (int r = 0; r < rows && !projects; r++) out[(first + r) * stride] = v[r];
+}
+
+/* With so few columns, dgemm spends nine tenths of its time copying the panel. This reads it once, in place.
+ */
+VECTORISED static void multiply_panel(const PartVectors *vectors, bool projects, int width, const double *in,
+                                      double *out) {
   const int count = (int)vectors->count, rows = (int)vectors->rows;
-  if (vectors->panel && count > 0)
-    dgemm_("N", "N", &width, &rows, &count, &PLUS_ONE, images, &width, vectors->panel, &count, &PLUS_ONE, v,
-           &width, 1, 1);
-  for (int64_t t = 0; t < count && !vectors->panel; t++)
+  const int64_t stride = width * (int64_t)sizeof(double) / SIMD_BYTES;
+  if (width == 1)
+    dgemv_(projects ? "N" : "T", &count, &rows, &PLUS_ONE, vectors->panel, &count, in, &FIRST, &PLUS_ONE, out,
+           &FIRST, 1);
+  for (int64_t first = 0; first < rows && width > 1; first += rows - first < STRIP ? 1 : STRIP)
+    for (int64_t c = 0; c < stride; c++) {
+      const Doubles *from = (const Doubles *)in + c;
+      Doubles *to = (Doubles *)out + c;
+      if (rows - first < STRIP)
+        multiply_strip(1, projects, vectors, first, stride, from, to);
+      else if (projects)
+        multiply_strip(STRIP, true, vectors, first, stride, from, to);
+      else
+        multiply_strip(STRIP, false, vectors, first, stride, from, to);
+    }
+}
+
+void part_vectors_project(const PartVectors *vectors, int width, const double *v, double *images) {
+  if (vectors->count == 0) return;
+  vector_zero(vectors->count * width, images);
+  if (vectors->panel) multiply_panel(vectors, true, width, v, images);
+  for (int64_t t = 0; t < vectors->sparse.count; t++)
+    sliced_vector_project(&vectors->sparse, t, width, v, false, images + t * width);
+  reduce_sums(vectors->partition->team, images, vectors->count * width);
+}
+
+void part_vectors_add(const PartVectors *vectors, int width, const double *images, double *v) {
+  if (vectors->panel && vectors->count > 0) multiply_panel(vectors, false, width, images, v);
+  for (int64_t t = 0; t < vectors->sparse.count; t++)
     sliced_vector_add(&vectors->sparse, t, width, images + t * width, v);
 }
 

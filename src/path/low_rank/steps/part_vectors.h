@@ -22,7 +22,8 @@ typedef struct {
 /* Collective. The partition's first `rows` rows have all of its part of the blocks' `indices`. */
 LminCode part_vectors_create(const RankOnes *rank_ones, int64_t indices, const Partition *partition,
                              int64_t rows, Pool *pool, PartVectors *vectors);
-/* Collective, for one group. images = U'V, on all ranks, with `width` numbers in a row of each. */
+/* Collective, for one group. images = U'V, on all ranks, with `width` numbers in a row of each: 1, or the
+ * stride of a DistFactor. */
 void part_vectors_project(const PartVectors *vectors, int width, const double *v, double *images);
 
 /* Collective. A row that sets a term w v v' to zero asks that V'v = 0, and the force f of that equation
