@@ -5,6 +5,7 @@
 #include <math.h>
 
 #include "dist/stop.h"
+#include "model/interval.h"
 
 enum {
   LONGEST_ROUND = 600,     /* products with the Hessian, after which a round ends with its Newton step */
@@ -16,6 +17,7 @@ enum {
 static const double SEARCH_DEPTH = 0.05; /* of a typical entry: the search's first shift */
 static const double SEARCH_GAIN = 0.8;   /* a shift is kept while residual <= SEARCH_GAIN * the last one */
 static const double SEARCH_RETREAT = 16; /* otherwise it is divided by this */
+static const double NEAR_END = 30;       /* tolerances */
 static const double SAFETY = 2;          /* a try waits until the allowed gap pays for SAFETY * -lambda_min */
 static const double CAUTION_GROWTH = 2;  /* each failed try multiplies the estimate of -lambda_min by this */
 
@@ -168,6 +170,19 @@ static bool promises_a_bracket(const LagrangianSchedule *schedule, const Standin
   return SAFETY * depth <= radial_largest_theta(schedule->radial, least);
 }
 
+static bool is_on_frames_alone(const LagrangianSchedule *schedule) {
+  return schedule->lagrangian->has_cost && schedule->lagrangian->penalised == 0 &&
+         !schedule->share->has_dense_rows;
+}
+
+/* There the point is feasible, and its value converges long before the slack does. So until the end is near,
+ * the trend goes by the part of that value which the steps have left to gain. */
+static double descent_error(const LowRank *path) {
+  const LagrangianSchedule *schedule = path->schedule;
+  const double value = radial_multipliers(schedule->radial, 0, NULL), tol = path->run->settings.tol;
+  return fmax(tol * schedule->region->numbers.left / low_rank_allowed_gap(path, value), NEAR_END * tol);
+}
+
 static LminCode end_round(LowRank *path) {
   LagrangianSchedule *schedule = path->schedule;
   Run *run = path->run;
@@ -180,6 +195,7 @@ static LminCode end_round(LowRank *path) {
   run->ledger->progress.error = path->error = gap * per_value + residuals[SIDE_PRIMAL] + residuals[SIDE_DUAL];
   run_report_model_values(run, (double[]){standing.point.plain, standing.bound}, residuals);
 
+  if (is_on_frames_alone(schedule)) path->error = smaller(descent_error(path), path->error);
   schedule->near_rounds =
       path->error * schedule->caution <= run->settings.tol ? schedule->near_rounds + 1 : 0;
   schedule->wants_try =
@@ -230,6 +246,10 @@ static LminCode step(LowRank *path) {
   low_rank_spend(path, kind, lagrangian_product_flops(schedule->lagrangian));
   path->flops += flops;
   if (outcome == REGION_SOLVING) return LMIN_OK;
+  if (is_on_frames_alone(schedule)) {
+    path->error = descent_error(path);
+    path->run->ledger->is_fresh = true;
+  }
   if (kind == STEP_INTERIOR)
     return outcome == REGION_STUCK || region->products >= SEARCH_ROUND || round_is_settled(schedule)
                ? review_search(path, outcome == REGION_MOVED)
