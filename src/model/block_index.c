@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "linalg/enclosure.h"
 #include "model/rows/row_sums.h"
 
 static int64_t locate_columns(BlockIndex *block_index, const Piece *piece, int64_t column) {
@@ -43,15 +44,20 @@ BlockIndex block_index_of(const Model *model, Pool *pool) {
 void block_index_apply(const BlockIndex *block_index, const double *x, Sum *sums) {
   const Columns *columns = &block_index->model->columns;
   memset(sums, 0, (size_t)block_index->model->rows * sizeof *sums);
+  /* The value of a pose graph is a billionth of its terms, and a plain sum would lose its seventh digit. */
   Sum objective = {0, 0};
+  double lost = 0;
   for (int64_t j = 0; j < columns->count; j++) {
     const double value = j < block_index->scalars
                              ? x[j]
                              : block_index_weight(block_index, j) * x[block_index_place(block_index, j)];
     if (value == 0) continue;
-    sum_add(&objective, columns->cost[j] * value);
+    const double term = columns->cost[j] * value;
+    lost += sum_error(objective.value, term, objective.value + term);
+    sum_add(&objective, term);
     column_add_to(columns, j, value, sums);
   }
+  objective.value += finite_part(lost);
   sums[block_index->model->rows] = objective;
 }
 
