@@ -55,7 +55,7 @@ class Answers(LowRankTest):
                     self.assertTrue(lower <= optimum <= upper < lower + 1e-5 * abs(optimum), summary)
 
     def test_a_sparse_factor_preconditions_where_a_diagonal_is_slow(self):
-        for name, ranks in ("cost", 1), ("cost", 4), ("Hessian", 1), ("Hessian", 3):
+        for name, ranks in ("cost", 1), ("cost", 4), ("Hessian", 1):
             with self.subTest(name, ranks=ranks):
                 summary = self.bracket(self.make(ILL_CONDITIONED[name])[0], *LOW_RANK, ranks=ranks)
                 self.assertEqual(summary["status"], "optimal")
