@@ -216,7 +216,9 @@ static LminCode try_to_end(LowRank *path) {
   const double value = wants_feasible ? point.feasible : point.plain;
   radial_multipliers(radial, radial_largest_theta(radial, value - standing.allowance), path->y);
   stop_allow(run->team);
-  TRY(low_rank_judge(path, INFINITY, is_bracket));
+  /* A flat direction leaves no room for the rounding of a long Cholesky factor, so the judge must look
+   * closer. */
+  TRY(low_rank_judge(path, INFINITY, is_bracket && !radial->interior[SIDE_DUAL].is_flat));
   stop_forbid(run->team);
   if (path->is_answered) return LMIN_OK;
   schedule->wants_try = false;
