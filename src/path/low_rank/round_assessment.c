@@ -121,5 +121,8 @@ LminCode round_assess(LowRank *path, Standing *standing) {
                 NULL));
   standing->depth = standing->factor ? standing->ritz : larger(standing->ritz, standing->explained);
   standing->loss[SIDE_DUAL] = standing->depth * standing->weighed_trace;
+  /* A flat direction gives an interior point once a factor has run through on the slack that it has moved. */
+  is_cleared[SIDE_DUAL] |= radial->interior[SIDE_DUAL].is_known && standing->factor &&
+                           standing->loss[SIDE_DUAL] <= standing->allowance;
   return LMIN_OK;
 }
