@@ -162,3 +162,6 @@ class Choices(lmin_run.ProgramTest):
         self.assertTrue(summary["bound_feasible"])
         self.assertLess(summary["objective_violation"], 1e-9)
         self.assertLessEqual(summary["gap"], 1.1 * min(gaps))
+        later = self.solve(lmin_run.public_data("opf") / "case1354_pegase.cbf.gz", "--max-iter", 90, code=(0, 3))
+        self.assertTrue(later["objective_feasible"] and later["bound_feasible"])
+        self.assertLessEqual(later["gap"], 1.1 * min(gaps))
