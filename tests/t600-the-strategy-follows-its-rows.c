@@ -58,6 +58,20 @@ static void a_quick_solve_is_not_contested(void **state) {
   expect(&game, PATH_CONIC, REASON_CHEAPEST);
 }
 
+static void a_trial_follows_a_quick_solve_that_stalls(void **state) {
+  (void)state;
+  Game game = new_game();
+  game.estimates[PATH_CHORDAL] = predictable(1e10, 100);
+  game.estimates[PATH_CONIC] = predictable(1e12, 500);
+  game.estimates[PATH_LOW_RANK] = iterative(1e8, 10);
+  expect(&game, PATH_CHORDAL, REASON_CHEAPEST);
+  end_with(&game, OUTCOME_STALLED, RECIPES);
+  expect(&game, PATH_LOW_RANK, REASON_TRIAL);
+  game.history.trial = trial_of(3e11, 1e12, 0);
+  end_with(&game, OUTCOME_OVER_BUDGET, RECIPES);
+  expect(&game, PATH_CONIC, REASON_CHEAPEST);
+}
+
 static void a_trial_runs_against_the_cheapest_predictable_path_that_fits(void **state) {
   (void)state;
   Game game = new_game();
@@ -229,6 +243,7 @@ static void a_violation_above_rounding_must_be_cleared(void **state) {
 int main(void) {
   const struct CMUnitTest tests[] = {
       cmocka_unit_test(a_quick_solve_is_not_contested),
+      cmocka_unit_test(a_trial_follows_a_quick_solve_that_stalls),
       cmocka_unit_test(a_trial_runs_against_the_cheapest_predictable_path_that_fits),
       cmocka_unit_test(a_suspended_trial_goes_on_if_the_analysis_finds_its_rival_costly),
       cmocka_unit_test(a_stall_leads_through_the_recipes_to_whole_blocks_and_back_to_the_trial),

@@ -51,11 +51,17 @@ static PathKind cheapest(const Situation *now, bool is_predictable, bool must_be
   return best;
 }
 
-/* A trial comes before all else, or goes on where it was suspended. */
+static bool has_run(const Situation *now, PathKind path) {
+  for (const Record *record = now->history->records; now->last && record <= now->last; record++)
+    if (record->attempt.path == path) return true;
+  return false;
+}
+
+/* A path has one trial: before the first rival that is worth it. It goes on where it was suspended. */
 static bool deserves_trial(const Situation *now, PathKind path, PathKind rival) {
   const double rival_flops = now->estimates[rival].flops;
   const Estimate *estimate = &now->estimates[path];
-  if (now->last)
+  if (now->last && has_run(now, path))
     return now->last->attempt.path == path &&
            trial_goes_on(&now->history->trial, rival_flops, now->mandate->tol);
   /* Before their analysis, cliques are taken to be the thinnest that there are. */
