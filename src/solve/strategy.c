@@ -100,7 +100,7 @@ static bool is_hopeless(const Situation *now, const Attempt *attempt) {
   const bool has_stalled = now->last->outcome == OUTCOME_STALLED || now->last->outcome == OUTCOME_INEXACT;
   if (!has_stalled || !now->estimates[now->last->attempt.path].is_predictable) return false;
   if (now->history->error > now->mandate->tol && now->history->error <= FINEST_ERROR) return true;
-  return attempt->reason == REASON_NO_RIVAL && now->history->records[0].attempt.path != attempt->path;
+  return attempt->reason == REASON_NO_RIVAL && !has_run(now, attempt->path);
 }
 
 bool strategy_next(const Mandate *mandate, const Estimate estimates[PATH_COUNT], const History *history,
