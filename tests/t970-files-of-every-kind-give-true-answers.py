@@ -89,8 +89,8 @@ class Files(lmin_run.ProgramTest):
             problem["F/i"][4] = 2
         self.assert_refused([path], "/F/i[4]", ranks=3)
         with h5py.File(path, "a") as problem:
-            problem.attrs["lmin_problem_version"] = 2
-        self.assert_refused([path], "version 2")
+            problem.attrs["lmin_problem_version"] = 3
+        self.assert_refused([path], "version 3")
 
     def test_files_of_version_1_are_still_read(self):
         self.assert_solves(FORMATS / "problem-1.h5", math.sqrt(3))
