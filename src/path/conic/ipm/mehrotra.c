@@ -175,7 +175,9 @@ static Aim predict_and_aim(Newton *newton) {
   predict(newton);
   const Lengths predicted = lengths_of(newton, newton->dx, newton->ds, 1);
   const double progress = fmin(predicted.primal, predicted.dual);
-  const int correctors = progress < SHORT_PREDICTOR ? newton->most_correctors : newton->correctors;
+  /* Near the end a predictor is short for want of digits, and a bold target would lose more of them. */
+  const bool is_off_centre = progress < SHORT_PREDICTOR && newton_relative_gap(newton) > REFINING_GAP;
+  const int correctors = is_off_centre ? newton->most_correctors : newton->correctors;
   const double fraction =
       shape_has_psd_block(&newton->conic->layout->shape) ? 0.9 + 0.09 * progress : 0.95 + 0.0495 * progress;
   const double target = choose_target(newton, predicted.primal, predicted.dual, correctors > 0);
