@@ -293,11 +293,8 @@ static LminCode run(Test *test, RandomTest limits, bool *passes, int64_t *steps)
 
 /* To `scale`, which has the graph's diagonal. */
 static void add_diagonal_of_terms(const Test *test) {
-  const SlicedVectors *vectors = test->terms.vectors;
   double *sums = (double *)test->by_vertex;
-  for (int64_t t = 0; t < vectors->count; t++)
-    for (int64_t k = vectors->start[t]; k < vectors->start[t + 1]; k++)
-      sums[vectors->index[k]] += test->terms.weights[t] * vectors->value[k] * vectors->value[k];
+  sliced_vectors_add_diagonal(test->terms.vectors, test->terms.weights, sums);
   vector_copy(test->matrix->rows, test->scale, test->diagonal);
   for (int64_t row = 0; row < test->matrix->rows; row++) test->scale[row] += sums[own_vertex(test, row)];
 }

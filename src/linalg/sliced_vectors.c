@@ -46,3 +46,9 @@ VECTORISED void sliced_vector_add(const SlicedVectors *vectors, int64_t vector, 
     for (int64_t c = 0; c < width; c++) row[c] += value * factors[c];
   }
 }
+
+void sliced_vectors_add_diagonal(const SlicedVectors *vectors, const double *weights, double *diagonal) {
+  for (int64_t t = 0; t < vectors->count; t++)
+    for (int64_t k = vectors->start[t]; k < vectors->start[t + 1]; k++)
+      diagonal[vectors->index[k]] += weights[t] * vectors->value[k] * vectors->value[k];
+}

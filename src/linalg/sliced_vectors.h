@@ -22,5 +22,7 @@ double sliced_vector_rounding(int64_t length);
 /* V += v factors' */
 void sliced_vector_add(const SlicedVectors *vectors, int64_t vector, int64_t width, const double *factors,
                        double *rows);
+/* Adds the diagonal of the sum of weights[t] v_t v_t', by own index. */
+void sliced_vectors_add_diagonal(const SlicedVectors *vectors, const double *weights, double *diagonal);
 
 #endif /* LMIN_LINALG_SLICED_VECTORS_H */

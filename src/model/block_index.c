@@ -30,8 +30,7 @@ BlockIndex block_index_of(const Model *model, Pool *pool) {
     block_index.term_row[t] = model->rank_ones.terms[t].row;
   model_find_rows(model, model->rank_ones.count, block_index.term_row);
   for (int64_t k = 0; k < layout->shape.block_count; k++) {
-    const Block *block = &layout->shape.blocks[k];
-    block_index.indices += block->kind == BLOCK_PSD ? block->order : 1;
+    block_index.indices += block_indices(&layout->shape.blocks[k]);
     block_index.first_index[k + 1] = block_index.indices;
   }
   block_index.first_column[0] = layout->scalars;

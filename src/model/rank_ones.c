@@ -12,8 +12,7 @@
 static int64_t number_indices(const Shape *shape, RankOnes *made, Pool *scratch) {
   int64_t *first = POOL_NEW(scratch, int64_t, shape->block_count + 1);
   if (!first || !made->terms) return 0;
-  for (int64_t k = 0; k < shape->block_count; k++)
-    first[k + 1] = first[k] + (shape->blocks[k].kind == BLOCK_PSD ? shape->blocks[k].order : 1);
+  for (int64_t k = 0; k < shape->block_count; k++) first[k + 1] = first[k] + block_indices(&shape->blocks[k]);
   for (RankOne *term = made->terms; term < made->terms + made->count; term++)
     term->first_index = first[term->block];
   return first[shape->block_count];

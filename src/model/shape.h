@@ -34,6 +34,11 @@ static inline int64_t block_size(const Block *block) {
   return block->kind == BLOCK_PSD ? block->order * (block->order + 1) / 2 : block->order;
 }
 
+/* Its count of *indices*: one for each row of a matrix, and one in all for any other block. */
+static inline int64_t block_indices(const Block *block) {
+  return block->kind == BLOCK_PSD ? block->order : 1;
+}
+
 /* The place of (i, j) or (j, i) within a packed lower triangle. */
 static inline int64_t triangle_index(int64_t order, int64_t i, int64_t j) {
   const int64_t column = i < j ? i : j, row = i < j ? j : i;

@@ -23,8 +23,7 @@ LminCode factors_create(const Model *model, Factors **out) {
   factors->team = model->team;
   factors->block_count = shape->block_count;
   for (int64_t k = 0; k < shape->block_count; k++)
-    factors->first_index[k + 1] = factors->indices +=
-        shape->blocks[k].kind == BLOCK_PSD ? shape->blocks[k].order : 1;
+    factors->first_index[k + 1] = factors->indices += block_indices(&shape->blocks[k]);
   factors->first = factors_cut(factors, model->team->rank);
   factors->count = factors_cut(factors, model->team->rank + 1) - factors->first;
   return factors_resize(factors, 0, 0);

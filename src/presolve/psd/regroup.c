@@ -78,7 +78,7 @@ typedef struct {
 static void trace_origins(const Regrouping *regrouping, int64_t *first_origin, Origin *origins) {
   const Shape *old = &regrouping->from->layout->shape, *shape = &regrouping->shape;
   for (int64_t b = 0; b < shape->block_count; b++)
-    first_origin[b + 1] = first_origin[b] + (shape->blocks[b].kind == BLOCK_PSD ? shape->blocks[b].order : 1);
+    first_origin[b + 1] = first_origin[b] + block_indices(&shape->blocks[b]);
   for (int64_t b = 0; b < old->block_count; b++) {
     const int64_t first = regrouping->block_index.first_index[b];
     for (int64_t k = first; k < regrouping->block_index.first_index[b + 1]; k++) {

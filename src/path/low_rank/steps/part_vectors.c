@@ -168,14 +168,11 @@ void part_vectors_add(const PartVectors *vectors, int width, const double *image
 
 VECTORISED void part_vectors_add_diagonal(const PartVectors *vectors, const double *weights,
                                           double *diagonal) {
-  const SlicedVectors *sparse = &vectors->sparse;
   for (int64_t row = 0; vectors->panel && row < vectors->rows; row++) {
     const double *u = vectors->panel + row * vectors->count;
     double sum = 0;
     for (int64_t t = 0; t < vectors->count; t++) sum += weights[t] * u[t] * u[t];
     diagonal[row] += sum;
   }
-  for (int64_t t = 0; t < sparse->count; t++)
-    for (int64_t k = sparse->start[t]; k < sparse->start[t + 1]; k++)
-      diagonal[sparse->index[k]] += weights[t] * sparse->value[k] * sparse->value[k];
+  sliced_vectors_add_diagonal(&vectors->sparse, weights, diagonal);
 }
