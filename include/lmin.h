@@ -1,10 +1,11 @@
-/* lmin: linear, second-order and semidefinite programs over MPI.
+/* lmin: linear, quadratic and conic programs over MPI.
  *
- *   minimise (or maximise)  <c, x> + offset
+ *   minimise (or maximise)  <c, x> + x'Qx / 2 + offset
  *   subject to              row_lower <= A x <= row_upper
  *                           lower <= the scalars of x <= upper, and each block of x in its cone
  *
- * with one multiplier y for each row, such that the reduced costs are c - A'y. Indices count from 0.
+ * with one multiplier y for each row, such that the reduced costs are c + Qx - A'y. Q is on the scalars,
+ * and must make the problem convex. Indices count from 0.
  *
  * A function marked "collective" is called by all ranks of the solver's communicator, and returns the same
  * code on each, also where only one rank's arguments were wrong. The solver itself must not be NULL. A call
@@ -108,7 +109,12 @@ LMIN_API LminCode lmin_check_options(LminSolver *solver);
 typedef enum {
   LMIN_CONE_PSD = 0,       /* a symmetric matrix, positive semidefinite */
   LMIN_CONE_QUADRATIC = 1, /* x0 >= |(x1, x2, ...)| */
-  LMIN_CONE_ROTATED = 2    /* 2 x0 x1 >= |(x2, ...)|^2 and x0, x1 >= 0 */
+  LMIN_CONE_ROTATED = 2,   /* 2 x0 x1 >= |(x2, ...)|^2 and x0, x1 >= 0 */
+  /* The rest have the order 3. */
+  LMIN_CONE_EXPONENTIAL = 3,      /* x0 >= x1 exp(x2 / x1) and x1 > 0, or a limit of such points */
+  LMIN_CONE_DUAL_EXPONENTIAL = 4, /* x0 >= -x2 exp(x1 / x2 - 1) and x2 < 0, likewise */
+  LMIN_CONE_POWER = 5,            /* x0^a x1^(1 - a) >= |x2| and x0, x1 >= 0, for the block's exponent a */
+  LMIN_CONE_DUAL_POWER = 6        /* the same with x0 / a and x1 / (1 - a) */
 } LminCone;
 
 enum {
@@ -136,6 +142,13 @@ typedef struct {
   int64_t term, i;
   double value;
 } LminTermEntry;
+
+/* Q_ij and Q_ji, for two scalars: give one of the two. A place that is given twice is refused. This struct
+ * will not grow. */
+typedef struct {
+  int64_t i, j;
+  double value;
+} LminQuadraticEntry;
 
 /* Zero it, set `size`, and fill in what the problem has. A missing limit is INFINITY or -INFINITY. */
 typedef struct {
@@ -177,6 +190,13 @@ typedef struct {
 
   /* By block, the same on all ranks: a bound on every entry of a PSD block. NULL: all infinite. */
   const double *block_lower, *block_upper;
+
+  /* By block, the same on all ranks: between 0 and 1 for a power cone, and else 0. NULL: all 0. */
+  const double *block_exponent;
+
+  /* The entries of Q. Any rank may give any of them. */
+  int64_t quadratic_count;
+  const LminQuadraticEntry *quadratic;
 } LminProblem;
 
 /* These three are collective, and replace the solver's problem and its answer. */
@@ -196,6 +216,8 @@ typedef struct {
   int64_t rows, scalars, blocks, nonzeros; /* over all ranks */
   const LminCone *block_cone;
   const int64_t *block_order;
+  const double *block_exponent;
+  int64_t quadratic_nonzeros; /* in one triangle */
 } LminSizes;
 
 /* Not collective. NULL without a problem; valid until the problem is replaced. */
@@ -210,7 +232,8 @@ LMIN_API LminCode lmin_set_row_limits(LminSolver *solver, const double *lower, c
 /* The same by shares: this rank gives `count` rows, which follow those of the rank before it. */
 LMIN_API LminCode lmin_set_row_limit_shares(LminSolver *solver, int64_t count, const double *lower,
                                             const double *upper);
-/* Replaces all of c, with its terms. Any rank may give any entries; their row is LMIN_OBJECTIVE. */
+/* Replaces all of c, with its terms, and keeps Q. Any rank may give any entries; their row is LMIN_OBJECTIVE.
+ */
 LMIN_API LminCode lmin_set_objective(LminSolver *solver, int64_t count, const LminEntry *entries);
 
 /* ---- Solving ---- */
@@ -281,9 +304,9 @@ typedef struct {
 LMIN_API const LminResult *lmin_result(const LminSolver *solver);
 LMIN_API const char *lmin_summary(const LminSolver *solver);
 
-/* An answer's arrays are named as in a solution file. "x" has the scalars and then the second-order blocks,
- * "X/1", "X/2", ... are the PSD blocks, and "y" has the multipliers; an SDPA file has "x" and "Y/1", ...
- * A matrix of order n has n * n values. For LMIN_INFEASIBLE, the multipliers are the ray that proves it.
+/* An answer's arrays are named as in a solution file. "x" has the scalars and then the blocks that are
+ * vectors, "X/1", "X/2", ... are the PSD blocks, and "y" has the multipliers; an SDPA file has "x" and "Y/1",
+ * ... A matrix of order n has n * n values. For LMIN_INFEASIBLE, the multipliers are the ray that proves it.
  *
  * Where the answer holds its blocks as V V' + S, "X/1" is multiplied out range by range, and there are also
  * "X_factor/1", which is V row by row (its length over n is its width), and "X_sparse/1/i", "X_sparse/1/j"
@@ -309,15 +332,17 @@ LMIN_API LminCode lmin_check_solution(LminSolver *solver, const char *path, int 
 
 /* ---- Cone programs: the form of SCS, Clarabel and ECOS ----
  *
- *   minimise <c, x> + offset   subject to   A x + s = b,  s in K,  lower <= x <= upper
+ *   minimise <c, x> + x'Px / 2 + offset   subject to   A x + s = b,  s in K,  lower <= x <= upper
  *
- * K has, in this order, zeros, nonnegative numbers, quadratic cones and PSD cones. A PSD cone has a row for
- * each entry of its lower triangle, column by column, and those off the diagonal are multiplied by sqrt(2).
- * The multipliers y lie in the dual cone, and c + A'y is zero but where it presses on a bound. */
+ * K has, in this order, zeros, nonnegative numbers, quadratic cones, PSD cones, exponential cones, their
+ * duals, and power cones. The rows of an exponential cone or its dual are in the reverse of LminCone's order.
+ * A PSD cone has a row for each entry of its lower triangle, column by column, and those off the diagonal are
+ * multiplied by sqrt(2). The multipliers y lie in the dual cone, and c + Px + A'y is zero but where it
+ * presses on a bound. An entry of b may be INFINITY among the nonnegative numbers. */
 
 /* Which of the program and its dual lmin holds as its problem. The answer is the program's either way. */
 typedef enum {
-  LMIN_HOLD_SMALLER = 0, /* the one with fewer rows */
+  LMIN_HOLD_SMALLER = 0, /* the one with fewer rows; the primal if P is not zero */
   LMIN_HOLD_PRIMAL = 1,
   LMIN_HOLD_DUAL = 2
 } LminHold;
@@ -339,6 +364,13 @@ typedef struct {
   const int64_t *quadratic_order, *psd_order;
 
   LminHold hold;
+
+  /* P's upper triangle, by columns as A is. p_start may be NULL. */
+  const int64_t *p_start, *p_row;
+  const double *p_value;
+
+  int64_t exponential_cones, dual_exponential_cones, power_cones;
+  const double *power_exponent; /* a, or -a for a dual power cone */
 } LminConeProgram;
 
 /* All of these are collective, and their arrays are whole on every rank. */

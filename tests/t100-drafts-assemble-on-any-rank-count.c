@@ -10,8 +10,8 @@ enum { ROWS = 60, SCALARS = 3000, ORDER = 40 };
 static Draft empty_problem(Team *team) {
   Draft draft = draft_begin(team);
   draft.shape = (Shape){.scalars = SCALARS, .block_count = 2, .blocks = POOL_NEW(&draft.pool, Block, 2)};
-  draft.shape.blocks[0] = (Block){BLOCK_PSD, ORDER, 0};
-  draft.shape.blocks[1] = (Block){BLOCK_QUADRATIC, 5, 0};
+  draft.shape.blocks[0] = (Block){BLOCK_PSD, .order = ORDER};
+  draft.shape.blocks[1] = (Block){BLOCK_QUADRATIC, .order = 5};
   shape_number(&draft.shape);
   draft.rows = ROWS;
   draft.row_lo = draft.row_up = POOL_NEW(&draft.pool, double, ROWS);

@@ -61,8 +61,10 @@ static void only_entries_off_the_diagonal_are_scaled(void **state) {
 
 static void only_large_or_forced_psd_blocks_get_grids(void **state) {
   (void)state;
-  Block blocks[] = {
-      {BLOCK_PSD, 50, 0}, {BLOCK_PSD, 20000, 0}, {BLOCK_QUADRATIC, 1000000, 0}, {BLOCK_PSD, 49, 0}};
+  Block blocks[] = {{BLOCK_PSD, .order = 50},
+                    {BLOCK_PSD, .order = 20000},
+                    {BLOCK_QUADRATIC, .order = 1000000},
+                    {BLOCK_PSD, .order = 49}};
   const Shape shape = {.block_count = 4, .blocks = blocks};
   Placement placements[4];
   assert_true(layout_place(&shape, 256, 0, placements));
@@ -74,7 +76,7 @@ static void only_large_or_forced_psd_blocks_get_grids(void **state) {
 
 static void a_layout_can_be_made_for_more_than_would_fit(void **state) {
   (void)state;
-  Block blocks[] = {{BLOCK_PSD, 300000, 0}};
+  Block blocks[] = {{BLOCK_PSD, .order = 300000}};
   const Shape shape = {.block_count = 1, .blocks = blocks};
   Layout *layout = NULL;
   assert_ok(layout_create(world, &shape, scratch_take(world->size + 1, sizeof(int64_t)), 0, &layout));

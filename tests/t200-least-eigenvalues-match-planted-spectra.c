@@ -114,8 +114,8 @@ static void check_separated_eigenpair(Space *space) {
 
 static void lanczos_finds_the_eigenpair_of_a_large_block(void **state) {
   (void)state;
-  with_space((Product){"whole", .blocks = {{BLOCK_PSD, 311, 0}}}, check_separated_eigenpair);
-  with_space((Product){"on a grid", .blocks = {{BLOCK_PSD, 203, 0}}, .grid_order = 1},
+  with_space((Product){"whole", .blocks = {{BLOCK_PSD, .order = 311}}}, check_separated_eigenpair);
+  with_space((Product){"on a grid", .blocks = {{BLOCK_PSD, .order = 203}}, .grid_order = 1},
              check_separated_eigenpair);
 }
 
@@ -135,8 +135,9 @@ static void check_rough_eigenpair(Space *space) {
 
 static void a_rough_eigenpair_is_a_rayleigh_quotient_within_its_rule(void **state) {
   (void)state;
-  with_space((Product){"whole", .blocks = {{BLOCK_PSD, 90, 0}}}, check_rough_eigenpair);
-  with_space((Product){"on a grid", .blocks = {{BLOCK_PSD, 71, 0}}, .grid_order = 1}, check_rough_eigenpair);
+  with_space((Product){"whole", .blocks = {{BLOCK_PSD, .order = 90}}}, check_rough_eigenpair);
+  with_space((Product){"on a grid", .blocks = {{BLOCK_PSD, .order = 71}}, .grid_order = 1},
+             check_rough_eigenpair);
 }
 
 /* Any point of the cone with trace 1 is a subgradient at a multiple of e. */
@@ -164,7 +165,7 @@ static void check_first_of_ties(Space *space) {
 
 static void the_first_of_equal_eigenvalues_wins_on_any_rank_count(void **state) {
   (void)state;
-  with_space((Product){"ties", 5, 4, 3, {{BLOCK_PSD, 3, 0}}, 0}, check_first_of_ties);
+  with_space((Product){"ties", 5, 4, 3, {{BLOCK_PSD, .order = 3}}, 0}, check_first_of_ties);
 }
 
 static void check_no_eigenvalues(Space *space) {

@@ -106,7 +106,8 @@ static void check_one_level(Space *space) {
 static void grids_take_every_small_order(void **state) {
   (void)state;
   for (int64_t order = 2; order <= 140; order += order < 20 ? 1 : 15)
-    with_space((Product){"on a grid", .blocks = {{BLOCK_PSD, order, 0}}, .grid_order = 1}, check_one_level);
+    with_space((Product){"on a grid", .blocks = {{BLOCK_PSD, .order = order}}, .grid_order = 1},
+               check_one_level);
 }
 
 int main(void) {

@@ -110,7 +110,8 @@ static void check_crew(Space *space) {
 
 static void idle_ranks_help_with_a_middling_block(void **state) {
   (void)state;
-  with_space((Product){"middling", 0, 5, 0, {{BLOCK_PSD, 4, 0}, {BLOCK_PSD, 201, 0}}, 0}, check_crew);
+  with_space((Product){"middling", 0, 5, 0, {{BLOCK_PSD, .order = 4}, {BLOCK_PSD, .order = 201}}, 0},
+             check_crew);
 }
 
 /* X S has the spectrum's squares as its eigenvalues. Each scaled entry is measured beside its diagonal ones.
@@ -138,8 +139,9 @@ static void check_single_balance(Space *space) {
 
 static void single_precision_gives_way_where_it_would_lose_an_eigenvalue(void **state) {
   (void)state;
-  with_space((Product){"whole", .blocks = {{BLOCK_PSD, 60, 0}}}, check_single_balance);
-  with_space((Product){"on a grid", .blocks = {{BLOCK_PSD, 60, 0}}, .grid_order = 1}, check_single_balance);
+  with_space((Product){"whole", .blocks = {{BLOCK_PSD, .order = 60}}}, check_single_balance);
+  with_space((Product){"on a grid", .blocks = {{BLOCK_PSD, .order = 60}}, .grid_order = 1},
+             check_single_balance);
 }
 
 static void check_refusals(Space *space) {

@@ -3,7 +3,8 @@
 #include "support/sketch.h"
 
 static DenseConic mixed_problem(int64_t grid_order) {
-  const Product product = {"mixed", 2, 5, 6, {{BLOCK_PSD, 7, 0}, {BLOCK_ROTATED, 4, 0}}, grid_order};
+  const Product product = {"mixed",   2, 5, 6, {{BLOCK_PSD, .order = 7}, {BLOCK_ROTATED, .order = 4}},
+                           grid_order};
   DenseConic dense = dense_conic_begin(product, 9);
   dense_conic_sprinkle(&dense, 0, 9, 0.15);
   dense_conic_make_consistent(&dense);
@@ -42,7 +43,7 @@ static void products_and_residuals_include_the_boxes(void **state) {
 /* A plain sum of these 32,896 equal terms is wrong by thousands of roundings. */
 static void a_row_of_all_entries_is_summed_to_one_rounding(void **state) {
   (void)state;
-  DenseConic dense = dense_conic_begin((Product){"ones", 0, 0, 0, {{BLOCK_PSD, 256, 0}}, 0}, 1);
+  DenseConic dense = dense_conic_begin((Product){"ones", 0, 0, 0, {{BLOCK_PSD, .order = 256}}, 0}, 1);
   for (int64_t k = 0; k < dense.coordinates; k++) dense.a[0][k] = 1;
   dense_conic_build(&dense, (GramOptions){0});
   double *x = blank_share(dense.conic->space), *rows = scratch_numbers(dense.conic->row_size);

@@ -1,9 +1,15 @@
 #include "support/projection.h"
 
 static const Product SCALARS = {"scalars", 4, 30, 12, .grid_order = 0};
-static const Product MIXED = {
-    "mixed", 2, 6, 3, {{BLOCK_PSD, 6, 0}, {BLOCK_QUADRATIC, 5, 0}, {BLOCK_PSD, 3, 0}, {BLOCK_ROTATED, 4, 0}},
-    0};
+static const Product MIXED = {"mixed",
+                              2,
+                              6,
+                              3,
+                              {{BLOCK_PSD, .order = 6},
+                               {BLOCK_QUADRATIC, .order = 5},
+                               {BLOCK_PSD, .order = 3},
+                               {BLOCK_ROTATED, .order = 4}},
+                              0};
 
 static void assert_all_back_ends(DenseConic (*make)(void), int64_t singletons) {
   for (const BackendCase *backend = backend_cases; backend < backend_cases + BACKEND_CASES; backend++) {
@@ -59,7 +65,7 @@ static void on_all_cones_at_once(void **state) {
 /* More rows than one strip of the dense back end, and some with so many entries that they are weighed whole.
  */
 static DenseConic many_rows(void) {
-  DenseConic dense = sprinkled((Product){"many rows", .blocks = {{BLOCK_PSD, 27, 0}}}, 75, 0.03);
+  DenseConic dense = sprinkled((Product){"many rows", .blocks = {{BLOCK_PSD, .order = 27}}}, 75, 0.03);
   dense_conic_sprinkle(&dense, 40, 43, 1);
   return dense;
 }
@@ -79,8 +85,9 @@ static double dense_bytes(DenseConic dense, double memory, int64_t grid_order) {
 }
 
 static DenseConic two_blocks(int64_t grid_order) {
-  return sprinkled((Product){"two blocks", 0, 9, 0, {{BLOCK_PSD, 7, 0}, {BLOCK_PSD, 24, 0}}, grid_order}, 90,
-                   0.05);
+  return sprinkled(
+      (Product){"two blocks", 0, 9, 0, {{BLOCK_PSD, .order = 7}, {BLOCK_PSD, .order = 24}}, grid_order}, 90,
+      0.05);
 }
 
 static void with_blocks_that_are_copied_or_have_no_room_for_that(void **state) {
@@ -112,12 +119,13 @@ static void with_leading_rows_that_need_no_elimination(void **state) {
 
 /* Two strips, with scalars and cones whose columns are dense, and others whose columns are not. */
 static DenseConic dense_columns(void) {
-  const Product product = {"dense columns",
-                           3,
-                           90,
-                           7,
-                           {{BLOCK_QUADRATIC, 9, 0}, {BLOCK_ROTATED, 4, 0}, {BLOCK_QUADRATIC, 3, 0}},
-                           0};
+  const Product product = {
+      "dense columns",
+      3,
+      90,
+      7,
+      {{BLOCK_QUADRATIC, .order = 9}, {BLOCK_ROTATED, .order = 4}, {BLOCK_QUADRATIC, .order = 3}},
+      0};
   DenseConic dense = sprinkled(product, 70, 0.6);
   for (int64_t k = 0; k < dense.coordinates; k++)
     for (int64_t i = 0; i < dense.m && (k % 4 == 1 || k >= dense.coordinates - 3); i++)
@@ -132,10 +140,10 @@ static void on_dense_columns_and_cones(void **state) {
 
 /* Each row has two neighbouring coordinates of both cones, heads included, and a scalar of its own. */
 static DenseConic with_long_cones(int64_t m) {
-  DenseConic dense =
-      dense_conic_begin((Product){"long cones", .nonnegatives = m,
-                                  .blocks = {{BLOCK_QUADRATIC, m + 1, 0}, {BLOCK_ROTATED, m + 1, 0}}},
-                        m);
+  DenseConic dense = dense_conic_begin(
+      (Product){"long cones", .nonnegatives = m,
+                .blocks = {{BLOCK_QUADRATIC, .order = m + 1}, {BLOCK_ROTATED, .order = m + 1}}},
+      m);
   for (int64_t i = 0; i < m; i++) {
     dense.a[i][i] = 2;
     dense.a[i][m + i] = dense.a[i][2 * m + i + 2] = 1;
@@ -183,7 +191,8 @@ static void on_fewer_rows_and_columns_than_ranks(void **state) {
 
 /* The trace, and entries off the diagonal: the rows of a theta problem, with one more that needs a factor. */
 static DenseConic lone_singletons(void) {
-  DenseConic dense = dense_conic_begin((Product){"theta", .blocks = {{BLOCK_PSD, 8, 0}}, .grid_order = 1}, 9);
+  DenseConic dense =
+      dense_conic_begin((Product){"theta", .blocks = {{BLOCK_PSD, .order = 8}}, .grid_order = 1}, 9);
   for (int64_t k = 0; k < 8; k++) dense.a[3][triangle_index(8, k, k)] = 1;
   for (int64_t k = 0; k < 4; k++) dense.a[8][triangle_index(8, k, k)] = (double)k + 1;
   for (int64_t k = 0; k < 7; k++) dense.a[k < 3 ? k : k + 1][triangle_index(8, k + 1, k)] = (double)k - 2.5;
@@ -191,7 +200,7 @@ static DenseConic lone_singletons(void) {
 }
 
 static DenseConic only_singletons(void) {
-  DenseConic dense = dense_conic_begin((Product){"max-cut", .blocks = {{BLOCK_PSD, 5, 0}}}, 5);
+  DenseConic dense = dense_conic_begin((Product){"max-cut", .blocks = {{BLOCK_PSD, .order = 5}}}, 5);
   for (int64_t k = 0; k < 5; k++) dense.a[k][triangle_index(5, k, k)] = 1;
   return dense;
 }

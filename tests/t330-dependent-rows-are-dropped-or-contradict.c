@@ -4,7 +4,7 @@ enum { REPEATED = 2, SUM = 11, EMPTY = 12, SECOND_MASK = 14, ROWS = 15, DEPENDEN
 
 static DenseConic redundant(bool has_block) {
   Product product = {"redundant", 2, 25, 6, .grid_order = 0};
-  if (has_block) product.blocks[0] = (Block){BLOCK_PSD, 4, 0};
+  if (has_block) product.blocks[0] = (Block){BLOCK_PSD, .order = 4};
   DenseConic dense = dense_conic_begin(product, ROWS);
   dense_conic_sprinkle(&dense, 0, SUM, 0.3);
   dense.a[SECOND_MASK - 1][7] = 2;

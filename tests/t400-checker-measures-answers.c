@@ -19,7 +19,7 @@ static const Sketch LP = {.scalars = 3,
 static const Sketch SDP = {.family = FAMILY_SDPA,
                            .scalars = 2,
                            .groups = {2},
-                           .blocks = {{BLOCK_PSD, 2, 0}},
+                           .blocks = {{BLOCK_PSD, .order = 2}},
                            .rows = 2,
                            .limits = {{1, 1}, {1, 1}},
                            .a = {{0, 0, 1, 0, 0}, {0, 0, 0, 0, 1}},
@@ -93,7 +93,7 @@ static void blocks_are_measured_by_their_depth(void **state) {
   sdp.x[0] = -0.5; /* the 500 beside it has no say */
   assert_near(sketch_measure(&sdp, 0).side[SIDE_PRIMAL].violation, 0.5 / (1 + 0.5), 1e-15);
 
-  Sketch cone = {.family = FAMILY_CBF, .blocks = {{BLOCK_QUADRATIC, 3, 0}}, .x = {5, 3, 4}};
+  Sketch cone = {.family = FAMILY_CBF, .blocks = {{BLOCK_QUADRATIC, .order = 3}}, .x = {5, 3, 4}};
   assert_true(sketch_measure(&cone, 0).side[SIDE_PRIMAL].feasible);
   cone.x[0] = 4;
   assert_near(sketch_measure(&cone, 0).side[SIDE_PRIMAL].violation, sqrt(0.5) / (1 + 4), 1e-15);
@@ -115,7 +115,7 @@ static void a_far_point_is_far_from_feasible(void **state) {
   (void)state;
   for (int64_t grid_order = 0; grid_order <= 2; grid_order += 2) {
     /* X10 = 1 and X11 = 0, which [t 1; 1 1/t] misses by 1/t. */
-    Sketch sdp = {.blocks = {{BLOCK_PSD, 2, 0}},
+    Sketch sdp = {.blocks = {{BLOCK_PSD, .order = 2}},
                   .rows = 2,
                   .limits = {EXACTLY(2), EXACTLY(0)},
                   .a = {{0, 1, 0}, {0, 0, 1}},
@@ -131,7 +131,7 @@ static void a_miss_below_the_rounding_of_doubles_has_its_drift(void **state) {
   /* The least t with (1 + t, 1 - t, 2e6) in the cone is 1e12. Both sides are 1e-5 too low here. */
   const double t = 1e12 - 1e7;
   Sketch cone = {.family = FAMILY_CBF,
-                 .blocks = {{BLOCK_QUADRATIC, 3, 0}},
+                 .blocks = {{BLOCK_QUADRATIC, .order = 3}},
                  .rows = 1,
                  .limits = {EXACTLY(1)},
                  .a = {{1, -1, 0}},

@@ -82,8 +82,11 @@ static void blocks_are_judged_beside_their_diagonal(void **state) {
   (void)state;
   for (int64_t grid_order = 0; grid_order <= 2; grid_order += 2) {
     /* <F,X> = -1, and F is semidefinite with entries of very different sizes. */
-    Sketch sdp = {
-        .blocks = {{BLOCK_PSD, 2, 0}}, .rows = 1, .limits = {EXACTLY(-1)}, .a = {{1e8, 1, 1e-8}}, .y = {-1}};
+    Sketch sdp = {.blocks = {{BLOCK_PSD, .order = 2}},
+                  .rows = 1,
+                  .limits = {EXACTLY(-1)},
+                  .a = {{1e8, 1, 1e-8}},
+                  .y = {-1}};
     assert_true(sketch_ray_proves(&sdp, SIDE_DUAL, grid_order));
     sdp.a[0][2] = 0.99e-8;
     assert_false(sketch_ray_proves(&sdp, SIDE_DUAL, grid_order));
@@ -92,7 +95,7 @@ static void blocks_are_judged_beside_their_diagonal(void **state) {
     sdp.a[0][1] = 0;
     assert_true(sketch_ray_proves(&sdp, SIDE_DUAL, grid_order));
 
-    Sketch open = {.blocks = {{BLOCK_PSD, 2, 0}}, .c = {0, -1, 0}, .x = {1e-12, 1e-6, 1}};
+    Sketch open = {.blocks = {{BLOCK_PSD, .order = 2}}, .c = {0, -1, 0}, .x = {1e-12, 1e-6, 1}};
     assert_true(sketch_ray_proves(&open, SIDE_PRIMAL, grid_order));
     open.x[0] = 0;
     assert_false(sketch_ray_proves(&open, SIDE_PRIMAL, grid_order));
@@ -101,11 +104,11 @@ static void blocks_are_judged_beside_their_diagonal(void **state) {
 
 static void second_order_rays_stay_in_their_cones(void **state) {
   (void)state;
-  Sketch cone = {.blocks = {{BLOCK_QUADRATIC, 3, 0}}, .c = {0, -1, 0}, .x = {5, 3, 4}};
+  Sketch cone = {.blocks = {{BLOCK_QUADRATIC, .order = 3}}, .c = {0, -1, 0}, .x = {5, 3, 4}};
   assert_true(sketch_ray_proves(&cone, SIDE_PRIMAL, 0));
   cone.x[2] = 4.0001;
   assert_false(sketch_ray_proves(&cone, SIDE_PRIMAL, 0));
-  Sketch rotated = {.blocks = {{BLOCK_ROTATED, 3, 0}}, .c = {0, 0, -1}, .x = {1, 0.5e-12, 1e-6}};
+  Sketch rotated = {.blocks = {{BLOCK_ROTATED, .order = 3}}, .c = {0, 0, -1}, .x = {1, 0.5e-12, 1e-6}};
   assert_true(sketch_ray_proves(&rotated, SIDE_PRIMAL, 0));
   rotated.x[1] = 0.4e-12;
   assert_false(sketch_ray_proves(&rotated, SIDE_PRIMAL, 0));
@@ -117,7 +120,7 @@ static void a_large_square_has_no_ray(void **state) {
     /* (1 + t, 1 - t, 2 x) in the cone with x >= size: first as the dual, and then with t and x as scalars. */
     const double size = pow(10, power), small = 3 / size;
     const Sketch dual = {.scalars = 1,
-                         .blocks = {{BLOCK_QUADRATIC, 3, 0}},
+                         .blocks = {{BLOCK_QUADRATIC, .order = 3}},
                          .rows = 2,
                          .bounds = {AT_LEAST(0)},
                          .a = {{1, 0, 0, 2}, {0, 1, -1, 0}},
@@ -125,7 +128,7 @@ static void a_large_square_has_no_ray(void **state) {
                          .x = {2 * small, 1, 1, -small}};
     assert_false(sketch_ray_proves(&dual, SIDE_PRIMAL, 0));
     const Sketch primal = {.scalars = 2,
-                           .blocks = {{BLOCK_QUADRATIC, 3, 0}},
+                           .blocks = {{BLOCK_QUADRATIC, .order = 3}},
                            .rows = 3,
                            .bounds = {AT_LEAST(size), ANY},
                            .limits = {EXACTLY(1), EXACTLY(1), EXACTLY(0)},

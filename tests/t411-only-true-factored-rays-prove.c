@@ -55,7 +55,7 @@ static bool proves(const Sketch *sketch, const Direction *direction) {
 
 /* In all sketches, a block of order 2 without data comes first. The other's coordinates are these. */
 enum { X00 = 3, X10, X20, X11, X21, X22 };
-#define TWO_BLOCKS .blocks = {{BLOCK_PSD, 2, 0}, {BLOCK_PSD, ORDER, 0}}
+#define TWO_BLOCKS .blocks = {{BLOCK_PSD, .order = 2}, {BLOCK_PSD, .order = ORDER}}
 
 static void multipliers_are_judged_beside_their_diagonal(void **state) {
   (void)state;

@@ -35,8 +35,9 @@ static void add_random_costs(Sketch *sdp) {
 
 static void blocks_split_into_their_components(void **state) {
   (void)state;
-  Sketch sdp = {.family = FAMILY_CBF,
-                .blocks = {{BLOCK_PSD, ORDER, 0}, {BLOCK_QUADRATIC, 3, 0}, {BLOCK_PSD, 1, 0}}};
+  Sketch sdp = {
+      .family = FAMILY_CBF,
+      .blocks = {{BLOCK_PSD, .order = ORDER}, {BLOCK_QUADRATIC, .order = 3}, {BLOCK_PSD, .order = 1}}};
   const int links[][2] = {{8, 0}, {8, 2}, {2, 6}, {6, 4}, {1, 7}},
             cone = sketch_entry(&sdp, 0, ORDER - 1, ORDER - 1) + 1;
   const double ones[ORDER] = {1, 1, 1, 1, 1, 1, 1, 1, 1};
@@ -59,7 +60,7 @@ static void blocks_split_into_their_components(void **state) {
 
 /* X is generic but for X u = 0, where u is each of the `count` orthogonal vectors. */
 static Sketch on_face(const double (*vectors)[ORDER], int count) {
-  Sketch sdp = {.family = FAMILY_SDPA, .scalars = 1, .groups = {1}, .blocks = {{BLOCK_PSD, ORDER, 0}}};
+  Sketch sdp = {.family = FAMILY_SDPA, .scalars = 1, .groups = {1}, .blocks = {{BLOCK_PSD, .order = ORDER}}};
   for (int square = 0; square < ORDER; square++) {
     double v[ORDER];
     for (int k = 0; k < ORDER; k++) v[k] = random_signed(square, k);
@@ -140,7 +141,7 @@ static void a_proof_comes_back_through_a_face(void **state) {
   (void)state;
   /* X 1 = 0 rules out (1 + e0)' X (1 + e0) = 2 beside X00 = 1; the other rows make the slack interior. */
   const double ones[ORDER] = {1, 1, 1, 1, 1, 1, 1, 1, 1}, tilted[ORDER] = {2, 1, 1, 1, 1, 1, 1, 1, 1};
-  Sketch sdp = {.blocks = {{BLOCK_PSD, ORDER, 0}}};
+  Sketch sdp = {.blocks = {{BLOCK_PSD, .order = ORDER}}};
   add_square(&sdp, sdp.x, 1, ones);
   fix_diagonal(&sdp);
   for (int k = 0; k < ORDER; k++) sdp.y[k] = k == 0 ? -1.01 : -0.01;
@@ -172,7 +173,7 @@ static void restore_identity(const Sketch *sdp, double *diagonal) {
 static void only_a_badly_scaled_block_loses_its_identity(void **state) {
   (void)state;
   for (int bad = 0; bad < 2; bad++) {
-    Sketch sdp = {.blocks = {{BLOCK_PSD, ORDER, 0}}, .rows = 3};
+    Sketch sdp = {.blocks = {{BLOCK_PSD, .order = ORDER}}, .rows = 3};
     add_random_costs(&sdp);
     double diagonal[ORDER];
     for (int i = 0; i < sdp.rows; i++) {

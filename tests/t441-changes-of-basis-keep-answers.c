@@ -79,14 +79,14 @@ static void a_fit_survives_the_trip(void **state) {
 static void turned_cones_survive_the_trip(void **state) {
   (void)state;
   /* The dual is: the least t with (1 + t, 2 x, 1 - t) in the cone, for x = 3. */
-  const Sketch cone = {.blocks = {{BLOCK_QUADRATIC, 3, 0}},
+  const Sketch cone = {.blocks = {{BLOCK_QUADRATIC, .order = 3}},
                        .rows = 1,
                        .limits = {EXACTLY(1)},
                        .a = {{1, 0, -1}},
                        .c = {1, 6, 1},
                        .x = {5, -3, 4},
                        .y = {-9}};
-  const Sketch matrix = {.blocks = {{BLOCK_PSD, 2, 0}},
+  const Sketch matrix = {.blocks = {{BLOCK_PSD, .order = 2}},
                          .rows = 1,
                          .limits = {EXACTLY(1)},
                          .a = {{1, -1, 1}},

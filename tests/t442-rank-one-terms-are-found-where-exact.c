@@ -39,7 +39,7 @@ static double diagonal(int64_t i, int64_t j) {
 
 static int64_t count_terms(int64_t grid_order, const Matrix matrices[1 + ROWS]) {
   Draft draft = draft_begin(world);
-  Block blocks[] = {{BLOCK_QUADRATIC, 3, 0}, {BLOCK_PSD, ORDER, 0}};
+  Block blocks[] = {{BLOCK_QUADRATIC, .order = 3}, {BLOCK_PSD, .order = ORDER}};
   draft.shape = (Shape){2, 2, blocks, 0};
   shape_number(&draft.shape);
   assert_true(draft_new_rows(&draft, ROWS));

@@ -36,7 +36,7 @@ static double bound_of(const Sketch *sketch, Side side) {
  * inside. */
 static Sketch all_ones(double depth) {
   enum { ORDER = 7 };
-  Sketch sketch = {.family = FAMILY_CBF, .rows = ORDER, .blocks = {{BLOCK_PSD, ORDER, 0}}};
+  Sketch sketch = {.family = FAMILY_CBF, .rows = ORDER, .blocks = {{BLOCK_PSD, .order = ORDER}}};
   for (int i = 0; i < ORDER; i++) {
     sketch.a[i][sketch_entry(&sketch, 0, i, i)] = 1;
     sketch.limits[i] = EXACTLY(1);
@@ -161,7 +161,7 @@ static void what_underflows_or_overflows_is_not_taken_for_feasible(void **state)
   for (int k = 0; k < 2; k++) {
     const double size = sizes[k];
     const Sketch cone = {
-        .family = FAMILY_CBF, .blocks = {{BLOCK_QUADRATIC, 2, 0}}, .c = {1}, .x = {size, 2 * size}};
+        .family = FAMILY_CBF, .blocks = {{BLOCK_QUADRATIC, .order = 2}}, .c = {1}, .x = {size, 2 * size}};
     const Sketch row = {.scalars = 1,
                         .rows = 1,
                         .bounds = {AT_LEAST(size)},
@@ -209,7 +209,7 @@ static void a_large_sparse_slack_takes_no_memory_by_its_square(void **state) {
   Draft draft = draft_begin(world);
   draft.rows = ORDER;
   draft.shape = (Shape){.block_count = 1, .blocks = POOL_NEW(&draft.pool, Block, 1)};
-  draft.shape.blocks[0] = (Block){BLOCK_PSD, ORDER, 0};
+  draft.shape.blocks[0] = (Block){BLOCK_PSD, .order = ORDER};
   draft.row_lo = draft.row_up = POOL_NEW(&draft.pool, double, ORDER);
   for (int i = 0; i < ORDER; i++) {
     draft.row_lo[i] = 1;

@@ -7,8 +7,13 @@
 
 static const Product PRODUCTS[] = {
     {"linear", 3, 30, .grid_order = 0},
-    {"mixed", 2, 6, 0, {{BLOCK_PSD, 6, 0}, {BLOCK_QUADRATIC, 5, 0}, {BLOCK_ROTATED, 4, 0}}, 0},
-    {"on a grid", 0, 2, 0, {{BLOCK_PSD, 7, 0}}, 1}};
+    {"mixed",
+     2,
+     6,
+     0,
+     {{BLOCK_PSD, .order = 6}, {BLOCK_QUADRATIC, .order = 5}, {BLOCK_ROTATED, .order = 4}},
+     0},
+    {"on a grid", 0, 2, 0, {{BLOCK_PSD, .order = 7}}, 1}};
 enum { ROWS = 12 };
 
 /* min <c,x> with the optimum at a complementary pair x and s = c - A*y. */

@@ -94,7 +94,7 @@ static void set_up(bool has_cones) {
                 .basic = has_cones ? ROWS - 2 : ROWS,
                 .pool = {.team = world}};
   plant();
-  Block cones[] = {{BLOCK_QUADRATIC, CONE, 0}, {BLOCK_ROTATED, CONE, 0}};
+  Block cones[] = {{BLOCK_QUADRATIC, .order = CONE}, {BLOCK_ROTATED, .order = CONE}};
   Draft draft = draft_begin(world);
   draft.shape = (Shape){.scalars = SCALARS, .block_count = has_cones ? 2 : 0, .blocks = cones};
   assert_true(draft_new_rows(&draft, ROWS));

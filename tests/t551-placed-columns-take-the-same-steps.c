@@ -36,7 +36,7 @@ static void add_arcs(Draft *draft, int side, bool is_mesh) {
 /* Some cones have a coordinate that nothing touches. */
 static void add_cones(Draft *draft) {
   for (int64_t k = 0; k < draft->shape.block_count; k++) {
-    draft->shape.blocks[k] = (Block){k % 2 ? BLOCK_ROTATED : BLOCK_QUADRATIC, CONE, 0};
+    draft->shape.blocks[k] = (Block){k % 2 ? BLOCK_ROTATED : BLOCK_QUADRATIC, .order = CONE};
     if (k % draft->team->size != draft->team->rank) continue;
     const int64_t first = draft->shape.scalars + CONE * k;
     draft_add_entry(draft, (Entry){OBJECTIVE_ROW, first, 0.1, 0});

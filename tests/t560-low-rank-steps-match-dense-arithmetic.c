@@ -67,7 +67,7 @@ static void on_grid(int groups, bool sweeps, void (*state_problem)(Draft *draft)
                     void (*check)(Bench *bench)) {
   Bench bench = {.pool = {.team = world}};
   Draft draft = draft_begin(world);
-  draft.shape = (Shape){.block_count = 1, .blocks = &(Block){BLOCK_PSD, N, 0}};
+  draft.shape = (Shape){.block_count = 1, .blocks = &(Block){BLOCK_PSD, .order = N}};
   state_problem(&draft);
   assert_ok(draft_assemble(&draft, 0, &bench.model));
   assert_ok(row_owners_create(bench.model, &bench.owners));

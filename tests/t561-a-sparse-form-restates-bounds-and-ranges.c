@@ -57,7 +57,7 @@ typedef struct {
 static Bench bench_create(bool is_sliced) {
   Bench bench = {0};
   Draft draft = draft_begin(world);
-  draft.shape = (Shape){SCALARS, 1, &(Block){BLOCK_PSD, ORDER, 0}, 0};
+  draft.shape = (Shape){SCALARS, 1, &(Block){BLOCK_PSD, .order = ORDER}, 0};
   draft.is_sliced = is_sliced;
   draft.offset = OFFSET;
   assert_true(draft_new_rows(&draft, ROWS));

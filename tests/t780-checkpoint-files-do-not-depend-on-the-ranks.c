@@ -50,7 +50,10 @@ static bool open_sample(Sample *sample, int ranks, int64_t order, int64_t grid_o
   if (world->rank < ranks) assert_ok(team_open(&sample->team, comm));
   MPI_Comm_free(&comm);
   if (world->rank >= ranks) return false;
-  Block blocks[] = {{BLOCK_PSD, 3, 0}, {BLOCK_PSD, order, 0}, {BLOCK_QUADRATIC, 4, 0}, {BLOCK_PSD, 2, 0}};
+  Block blocks[] = {{BLOCK_PSD, .order = 3},
+                    {BLOCK_PSD, .order = order},
+                    {BLOCK_QUADRATIC, .order = 4},
+                    {BLOCK_PSD, .order = 2}};
   Shape shape = {SCALARS, 4, blocks, 0};
   shape_number(&shape);
   int64_t *cut = POOL_NEW(&sample->pool, int64_t, ranks + 1);

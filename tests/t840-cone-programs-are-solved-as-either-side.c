@@ -53,7 +53,7 @@ static const LminConeProgram *program_of(Sample *sample, LminHold hold) {
                                       1,
                                       &three,
                                       &three,
-                                      hold};
+                                      .hold = hold};
   return &sample->program;
 }
 
@@ -273,7 +273,7 @@ static void spoil(Sample *sample, int fault) {
     sample->value[3] = NAN;
     break;
   case 8:
-    sample->b[2] = INFINITY;
+    sample->b[2] = -INFINITY;
     break;
   case 9:
     program->c = NULL;

@@ -38,11 +38,19 @@ def lp(plant, rng):
     return getattr(planted_lp, plant)(rng)
 
 
-def socp(plant, rng):
+def qp(plant, rng):
+    return getattr(planted_lp, plant)(rng, is_curved=True)
+
+
+def socp(plant, rng, draw_cones=planted_conic.second_order_cones):
     """Half have their cones as constraints, and half as variables."""
     is_dual = rng.random() < 0.5
     make = getattr(planted_conic, OF_THE_DUAL.get(plant, plant) if is_dual else plant)
-    return replace(make(rng, planted_conic.second_order_cones(rng)), is_dual=is_dual)
+    return replace(make(rng, draw_cones(rng)), is_dual=is_dual)
+
+
+def nonsymmetric(plant, rng):
+    return socp(plant, rng, planted_conic.nonsymmetric_cones)
 
 
 def sdp(plant, rng):
@@ -83,6 +91,35 @@ class PlantedVerdicts(ProgramTest):
     def test_socps(self):
         self.assert_family(socp)
 
+    def assert_listed_family(self, family, seeds, ranks, **options):
+        """In one process. Only a disguise that rounds no number leaves the optimum for a proof to enclose."""
+        cases = {}
+        for seed, plant, disguise in product(seeds, VERDICTS, DISGUISES):
+            problem = planted(family, plant, seed, disguise)
+            name = f"{family.__name__}-{plant}-{seed}-{disguise}{problem.suffix}"
+            (self.folder / name).write_text(problem.text())
+            cases[name] = VERDICTS[plant], problem.optimum, disguise in ("plain", "permuted")
+        jobs = [{"problem": name, "max-iter": 50000, "prove": "true", **options} for name in cases]
+        proofs = 0
+        for (name, (verdict, optimum, is_exact)), summary in zip(cases.items(), self.run_list(jobs, ranks)):
+            with self.subTest(name):
+                self.assertEqual(summary["status"], verdict)
+                if optimum is not None:
+                    self.assert_near(summary["objective"], optimum)
+                    self.assert_near(summary["bound"], optimum)
+                for key, sign in ("proved_lower", 1), ("proved_upper", -1):
+                    if is_exact and optimum is not None and summary[key] is not None:
+                        rounding = 0 if family is qp else 1e-13 * (1 + abs(optimum))
+                        self.assertLessEqual(sign * (summary[key] - optimum), rounding)
+                        proofs += 1
+        self.assertGreater(proofs, 3 * len(seeds))
+
+    def test_qps_and_cones_that_are_not_symmetric(self):
+        for family in qp, nonsymmetric:
+            self.assert_listed_family(family, range(FIRST_SEED, FIRST_SEED + 4 * len(SEEDS)), RANKS)
+            for ranks in 2, 3, 4:
+                self.assert_listed_family(family, [FIRST_SEED + ranks], ranks)
+
     def test_sdps(self):
         self.assert_family(sdp)
 
@@ -93,7 +130,8 @@ class PlantedVerdicts(ProgramTest):
 
     def test_no_path_claims_anything_false_at_any_stop(self):
         runs = []
-        for family, method in (lp, "pdhg"), (socp, "pdhg"), (sdp, "low-rank"), (sdp, "splitting"):
+        for family, method in [(lp, "pdhg"), (socp, "pdhg"), (sdp, "low-rank"), (sdp, "splitting"),
+                               *product((qp, nonsymmetric), ("pdhg", "splitting"))]:
             for seed, plant, disguise in product(SEEDS, VERDICTS, ("scaled", "magnified")):
                 problem = planted(family, plant, seed, disguise)
                 name = f"{family.__name__}-{plant}-{seed}-{disguise}{problem.suffix}"

@@ -1,4 +1,4 @@
-"""A few problems of SDPLIB, Netlib and CBLIB, against the expected.tsv of their folders in LMIN_PUBLIC_DATA."""
+"""A few problems of SDPLIB, Netlib, CBLIB and Maros and Meszaros, by their expected.tsv in LMIN_PUBLIC_DATA."""
 import csv
 
 from lmin_run import ProgramTest, public_data
@@ -39,6 +39,14 @@ class PublicProblems(ProgramTest):
 
     def test_a_long_second_order_cone(self):
         self.assert_solved("socp", ["sched_50_50_orig"], ranks=2)
+
+    def test_qps(self):
+        self.assert_solved("qp", ["HS118", "CVXQP1_M", "DUALC8", "HUESTIS", "QE226", "YAO"], is_bracketed=True)
+        self.assert_solved("qp", ["CVXQP2_S", "QPCBOEI1"], ranks=3)
+
+    def test_exponential_and_power_cones(self):
+        self.assert_solved("exp-pow", ["HMCR-n20-m400", "LogExpCR-n20-m400", "car", "fiac81a"], is_bracketed=True)
+        self.assert_solved("exp-pow", ["gp_dave_1"], ranks=3)
 
     def test_lps(self):
         self.assert_solved("netlib", ["afiro", "blend", "boeing2", "brandy", "capri", "degen2", "e226"])

@@ -10,10 +10,9 @@ import lmin_run
 
 CASES = lmin_run.SOURCE / "tests/cases"
 FORMATS = lmin_run.SOURCE / "tests/formats"
-CAUSES = {"integer-markers.mps": "integer", "quadratic-objective.mps": "quadratic", "integer-variable.cbf": "integer",
+CAUSES = {"integer-markers.mps": "integer", "saddle-objective.mps": "not convex", "integer-variable.cbf": "integer",
           "truncated-before-endata.mps": "ENDATA", "index-out-of-range.dat-s": "line 7",
-          "truncated-inside-entry.dat-s": "line 8", "exponential-cone.cbf": "exponential",
-          "dense-sdpa.dat": "dense SDPA"}
+          "truncated-inside-entry.dat-s": "line 8", "dense-sdpa.dat": "dense SDPA"}
 # max 1 - x0 - tr(X) s.t. (x0, x1) in Q, x1 >= 3, X21 >= 1/2 (as 2 X21 - 1 >= 0), and four idle rows,
 # which make the dual the smaller form.
 TALL_CBF = """VER\n3\nOBJSENSE\nMAX\nPSDVAR\n1\n2\nVAR\n2 1\nQ 2\nCON\n6 2\nL+ 2\nF 4
@@ -48,7 +47,9 @@ class Files(lmin_run.ProgramTest):
                    "objsense-max-one-line-with-constant.mps": "mps cbf dat-s h5", "objective-constant.mps": "dat-s",
                    "fixed-names-with-spaces.mps": "mps", "diagonal-and-one-by-one-blocks.dat-s": "dat-s cbf h5",
                    "rotated-quadratic-cone.cbf": "cbf dat-s h5", "psd-variables.cbf": "dat-s",
-                   "quadratic-cone-and-linear-domains.cbf": "cbf dat-s h5"}
+                   "quadratic-cone-and-linear-domains.cbf": "cbf dat-s h5", "quadratic-matrix-maximum.mps": "qps h5",
+                   "quadratic-constraint.mps": "cbf dat-s h5", "cone-sections.mps": "cbf h5",
+                   "power-cones.cbf": "cbf h5", "quadratic-terms.lp": "h5"}
         for name, suffixes in targets.items():
             for suffix in suffixes.split():
                 with self.subTest(f"{name} to {suffix}"):
@@ -58,6 +59,10 @@ class Files(lmin_run.ProgramTest):
         self.tool("convert", "a.dat-s", "back.mps", ranks=2)
         self.assert_solves("back.mps", -43)
         self.assert_refused(["convert", CASES / "psd-variables.cbf", "no.mps"], "semidefinite", program="lmin_tool")
+        for name, suffix, cause in (("quadratic-objective.mps", "cbf", "quadratic objective"),
+                                    ("quadratic-objective.mps", "dat-s", "quadratic objective"),
+                                    ("power-cones.cbf", "dat-s", "power"), ("exponential-cone.cbf", "mps", "exponential")):
+            self.assert_refused(["convert", CASES / name, f"no.{suffix}"], cause, program="lmin_tool")
 
     def test_a_cbf_answer_is_in_the_files_terms_in_either_form(self):
         for text in TALL_CBF, TALL_CBF.replace("6 2\nL+ 2\nF 4", "2 1\nL+ 2"):

@@ -14,7 +14,7 @@ from .peers import Peer
 from .process import BenchError
 from .report import Cell, Report
 
-PROBLEM_NAME = re.compile(r"\.(dat-s|mps|cbf|h5)(\.gz)?$", re.IGNORECASE)
+PROBLEM_NAME = re.compile(r"\.(dat-s|mps|qps|cbf|h5)(\.gz)?$", re.IGNORECASE)
 
 
 def read_table(path: Path) -> list[dict[str, str]]:

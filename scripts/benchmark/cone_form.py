@@ -1,8 +1,8 @@
 """A CBF or SDPA file in the form that Clarabel, ECOS and SCS take:  min c'x  s.t.  b - A x in K.
 
-The rows come in the order of their cones: zero, nonnegative, second-order, and then the PSD blocks, each as a triangle
-with its off-diagonal entries times sqrt(2). A and b are sparse, so a matrix inequality costs only its nonzeros here.
-A matrix variable has a column for each entry of its triangle."""
+The rows come in the order of their cones: zero, nonnegative, second-order, PSD, exponential and power. A PSD block is a
+triangle with its off-diagonal entries times sqrt(2). A and b are sparse, so a matrix inequality costs only its nonzeros
+here. A matrix variable has a column for each entry of its triangle."""
 import math
 import re
 from dataclasses import dataclass, field
@@ -27,6 +27,9 @@ class ConeForm:
     nonnegatives: int = 0
     second_orders: list[int] = field(default_factory=list)
     psd_orders: list[int] = field(default_factory=list)
+    exponentials: int = 0
+    exponents: list[float] = field(default_factory=list)
+    p: Any = None  # the upper triangle of P, if x'Px / 2 is added to the objective
 
     def dense_b(self) -> Any:
         """As the solvers take it: n (n + 1) / 2 numbers for a block of order n, whatever its pattern."""
@@ -40,6 +43,7 @@ class Statement:
     offset: float = 0
     cones: dict[str, list[tuple[str, int]]] = field(default_factory=lambda: {"VAR": [], "CON": []})
     orders: dict[str, list[int]] = field(default_factory=lambda: {"PSDVAR": [], "PSDCON": []})
+    exponents: list[float] = field(default_factory=list)
     coordinates: dict[str, Any] = field(default_factory=lambda: {k: np.zeros((0, n)) for k, n in COORDINATES.items()})
 
 
@@ -56,6 +60,10 @@ def read_cbf(path: Path) -> Statement:
             statement.cones[keyword] = [(next(words), int(next(words))) for _ in range(int(next(words)))]
         elif keyword in statement.orders:
             statement.orders[keyword] = [int(next(words)) for _ in range(int(first))]
+        elif keyword == "POWCONES":
+            next(words)
+            weights = [[float(next(words)) for _ in range(int(next(words)))] for _ in range(int(first))]
+            statement.exponents = [one / (one + other) for one, other in weights]
         elif keyword in COORDINATES:
             width = COORDINATES[keyword]
             statement.coordinates[keyword] = np.fromiter(words, float, int(first) * width).reshape(-1, width)
@@ -117,28 +125,33 @@ def cone_form(statement: Statement, by_rows: bool) -> ConeForm:
     row, column, value = np.hstack([np.broadcast_arrays(*part) for part in parts])
     forms = sparse.csc_matrix((value, (row.astype(int), column.astype(int))), (objective + 1, n + 1))
 
-    kept: dict[str, list[Any]] = {"L=": [], "L+": [], "Q": []}  # each row of A as (form, weight, form, weight)
-    second_orders, first = [], 0
+    # Each row of A as (form, weight, form, weight).
+    kept: dict[str, list[Any]] = {kind: [] for kind in ("L=", "L+", "Q", "EXP", "POW")}
+    second_orders, exponents, first = [], [], 0
     for kind, size in statement.cones["CON"] + statement.cones["VAR"]:
         own = [(k, -1.0 if kind == "L-" else 1.0, k, 0.0) for k in range(first, first + size)]
         if kind == "QR":
             own[:2] = [(first, 1 / ROOT_TWO, first + 1, sign / ROOT_TWO) for sign in (1, -1)]
         if kind in ("Q", "QR"):
             second_orders.append(size)
+        if power := re.fullmatch(r"@(\d+):POW", kind):
+            exponents.append(statement.exponents[int(power[1])])
         if kind != "F":
-            kept[{"L-": "L+", "QR": "Q"}.get(kind, kind)] += own
+            kept["POW" if power else {"L-": "L+", "QR": "Q"}.get(kind, kind)] += own[::-1 if kind == "EXP" else 1]
         first += size
     chosen = np.array(sum(kept.values(), [])).reshape(-1, 2)
     m = len(chosen) // 2
     sort = sparse.csr_matrix((chosen[:, 1], (np.arange(2 * m) // 2, chosen[:, 0].astype(int))), (m, first))
     linear, matrices = (sort @ forms[:first]).tocoo(), forms[first:objective].tocoo()
     # SciPy stacks by rows, with an index for each.
-    places = np.r_[linear.row, m + matrices.row.astype(int)], np.r_[linear.col, matrices.col]
+    first_psd, sorted_row = m - len(kept["EXP"]) - len(kept["POW"]), linear.row.astype(int)
+    places = (np.r_[sorted_row + (objective - first) * (sorted_row >= first_psd), first_psd + matrices.row.astype(int)],
+              np.r_[linear.col, matrices.col])
     slack = sparse.csc_matrix((np.r_[linear.data, matrices.data], places), (m + objective - first, n + 1))
     slack.eliminate_zeros()
     return ConeForm(statement.sign * forms[objective:, :n].toarray()[0], -slack[:, :n], slack[:, n:],
                     statement.sign, statement.offset, len(kept["L="]), len(kept["L+"]), second_orders,
-                    variables + constraints)
+                    variables + constraints, len(kept["EXP"]) // 3, exponents)
 
 
 def read_cone_form(path: Path, by_rows: bool) -> ConeForm:

@@ -1,4 +1,4 @@
-"""A dozen CVXPY models, as their users would write them. Each takes one size, and seeded random data."""
+"""CVXPY models, as their users would write them. Each takes one size, and seeded random data."""
 from typing import Any, Callable
 
 import cvxpy as cp
@@ -103,8 +103,33 @@ def quantum(n: int, rng: Random) -> Any:
                       [state >> 0, cp.partial_transpose(state, (n, n), 1) >> 0, cp.real(cp.trace(state)) == 1])
 
 
+def logistic(n: int, rng: Random) -> Any:
+    """A sparse classifier: n samples of 100 features."""
+    data = rng.normal(size=(n, 100))
+    labels = np.sign(data @ (rng.normal(size=100) * (rng.random(100) < 0.2)) + 2 * rng.normal(size=n))
+    w, shift = cp.Variable(100), cp.Variable()
+    return cp.Problem(cp.Minimize(cp.sum(cp.logistic(-cp.multiply(labels, data @ w + shift))) + 10 * cp.norm1(w)))
+
+
+def entropy(n: int, rng: Random) -> Any:
+    """The distribution on n outcomes of most entropy, given 50 moments and bounds on 50 more."""
+    known, features = rng.dirichlet(np.ones(n)), rng.normal(size=(100, n))
+    p = cp.Variable(n)
+    return cp.Problem(cp.Maximize(cp.sum(cp.entr(p))), [cp.sum(p) == 1, features[:50] @ p == features[:50] @ known,
+                                                        features[50:] @ p <= features[50:] @ known])
+
+
+def inverse_covariance(n: int, rng: Random) -> Any:
+    """A sparse concentration matrix of order n, from 5 n samples."""
+    links = sparse.random(n, n, density=2 / n, random_state=rng, data_rvs=rng.standard_normal).toarray()
+    samples = np.linalg.solve(np.linalg.cholesky(links @ links.T + np.eye(n)).T, rng.normal(size=(n, 5 * n)))
+    K = cp.Variable((n, n), symmetric=True)
+    return cp.Problem(cp.Minimize(cp.sum(cp.multiply(np.cov(samples), K)) - cp.log_det(K) + 0.05 * cp.sum(cp.abs(K))))
+
+
 # At these sizes the faster of SCS and Clarabel needs a few seconds.
 MODELS: dict[str, tuple[Callable[[int, Random], Any], int]] = {
     model.__name__: (model, size) for model, size in [
         (portfolio, 10000), (lasso, 1800), (svm, 8000), (control, 60), (l1_fit, 5000), (inpainting, 150),
-        (correlation, 400), (lyapunov, 40), (max_cut, 200), (theta, 200), (completion, 150), (quantum, 8)]}
+        (correlation, 400), (lyapunov, 40), (max_cut, 200), (theta, 200), (completion, 150), (quantum, 8),
+        (logistic, 5000), (entropy, 10000), (inverse_covariance, 200)]}

@@ -78,7 +78,7 @@ PEERS = [
     Peer("HiPO", (".mps",), PYPI_PEER, ("hipo",),
          {"status Infeasible": "infeasible", "status Unbounded": "unbounded", "status Optimal": "optimal"},
          "objective"),
-    Peer("Clarabel", (".cbf", ".dat-s"), PYPI_PEER, ("clarabel",),
+    Peer("Clarabel", (".cbf", ".dat-s", ".qps"), PYPI_PEER, ("clarabel",),
          {"status PrimalInfeasible": "infeasible", "status DualInfeasible": "unbounded", "status Solved": "optimal",
           "status AlmostSolved": APPROXIMATE},
          "objective", is_timed_after_reading=True),
@@ -89,5 +89,8 @@ PEERS = [
     Peer("SCS", (".cbf", ".dat-s"), PYPI_PEER, ("scs",),
          {"(?m)status infeasible$": "infeasible", "(?m)status unbounded$": "unbounded",
           "(?m)status solved$": "optimal", "status solved": APPROXIMATE},
+         "objective", is_timed_after_reading=True),
+    Peer("PIQP", (".qps",), PYPI_PEER, ("piqp",),
+         {"PIQP_PRIMAL_INFEASIBLE": "infeasible", "PIQP_DUAL_INFEASIBLE": "unbounded", "PIQP_SOLVED": "optimal"},
          "objective", is_timed_after_reading=True),
 ]

@@ -1,6 +1,7 @@
 """Solves a problem on one core with a solver from PyPI: `python -m benchmark.pypi_peer PROBLEM SOLVER`, in a virtual
-environment with ortools, highspy, clarabel, ecos or scs. Each is imported only when asked for, because the first two
-cannot share a process. They read MPS files, and the others CBF and SDPA files."""
+environment with ortools, highspy, clarabel, ecos, scs or piqp. Each is imported only when asked for, because the first
+two cannot share a process. They read MPS files. The next three take CBF and SDPA files. Clarabel and PIQP take QPS files,
+which highspy reads for them."""
 import argparse
 import importlib
 import math
@@ -9,6 +10,7 @@ from pathlib import Path
 from typing import Callable
 
 from .cone_form import read_cone_form
+from .quadratic_form import read_quadratic_form
 
 
 def by_pdlp(path: str, tolerance: float, limit: float) -> tuple[str, float, float]:
@@ -47,21 +49,23 @@ def by_hipo(path: str, tolerance: float, limit: float) -> tuple[str, float, floa
 
 
 def by_clarabel(path: str, _: float, limit: float) -> tuple[str, float, float]:
-    clarabel, form = importlib.import_module("clarabel"), read_cone_form(Path(path), by_rows=True)
+    clarabel, file = importlib.import_module("clarabel"), Path(path)
+    form = read_quadratic_form(file).as_cones() if file.suffix == ".qps" else read_cone_form(file, by_rows=True)
     settings = clarabel.DefaultSettings()
     settings.verbose, settings.max_threads, settings.time_limit = False, 1, limit
     cones = [clarabel.ZeroConeT(form.zeros), clarabel.NonnegativeConeT(form.nonnegatives),
-             *map(clarabel.SecondOrderConeT, form.second_orders), *map(clarabel.PSDTriangleConeT, form.psd_orders)]
-    no_squares, b = type(form.a)((len(form.c), len(form.c))), form.dense_b()
+             *map(clarabel.SecondOrderConeT, form.second_orders), *map(clarabel.PSDTriangleConeT, form.psd_orders),
+             *[clarabel.ExponentialConeT()] * form.exponentials, *map(clarabel.PowerConeT, form.exponents)]
+    p, b = type(form.a)((len(form.c), len(form.c))) if form.p is None else form.p, form.dense_b()
     start = time.process_time()
-    result = clarabel.DefaultSolver(no_squares, form.c, form.a, b, cones, settings).solve()
+    result = clarabel.DefaultSolver(p, form.c, form.a, b, cones, settings).solve()
     return str(result.status), form.sign * result.obj_val + form.offset, time.process_time() - start
 
 
 def by_ecos(path: str, *_: float) -> tuple[str, float, float]:
     ecos, form = importlib.import_module("ecos"), read_cone_form(Path(path), by_rows=True)
-    if form.psd_orders:
-        return "it has no PSD cone", math.nan, 0
+    if form.psd_orders or form.exponentials or form.exponents:
+        return "it is given only second-order cones here", math.nan, 0
     b = form.dense_b()
     equations = (form.a[:form.zeros], b[:form.zeros]) if form.zeros else ()
     cones = form.a[form.zeros:], b[form.zeros:], {"l": form.nonnegatives, "q": form.second_orders}
@@ -72,7 +76,8 @@ def by_ecos(path: str, *_: float) -> tuple[str, float, float]:
 
 def by_scs(path: str, tolerance: float, limit: float) -> tuple[str, float, float]:
     scs, form = importlib.import_module("scs"), read_cone_form(Path(path), by_rows=False)
-    cones = {"z": form.zeros, "l": form.nonnegatives, "q": form.second_orders, "s": form.psd_orders}
+    cones = {"z": form.zeros, "l": form.nonnegatives, "q": form.second_orders, "s": form.psd_orders,
+             "ep": form.exponentials, "p": form.exponents}
     data = {"A": form.a, "b": form.dense_b(), "c": form.c}
     start = time.process_time()
     info = scs.solve(data, cones, verbose=False, eps_abs=tolerance,
@@ -80,15 +85,26 @@ def by_scs(path: str, tolerance: float, limit: float) -> tuple[str, float, float
     return info["status"], form.sign * info["pobj"] + form.offset, time.process_time() - start
 
 
+def by_piqp(path: str, *_: float) -> tuple[str, float, float]:
+    solver, form = importlib.import_module("piqp").SparseSolver(), read_quadratic_form(Path(path))
+    fixed = form.row_lower == form.row_upper
+    equations = form.a[fixed].tocsc(), form.row_lower[fixed]
+    ranges = form.a[~fixed].tocsc(), form.row_lower[~fixed], form.row_upper[~fixed]
+    start = time.process_time()
+    solver.setup(form.p, form.c, *equations, *ranges, form.lower, form.upper)
+    status = solver.solve()
+    return status.name, form.sign * solver.result.info.primal_obj + form.offset, time.process_time() - start
+
+
 def main() -> None:
     solvers: dict[str, Callable[[str, float, float], tuple[str, float, float]]] = {
         "pdlp": by_pdlp, "highs": by_highs, "hipo": by_hipo, "clarabel": by_clarabel, "ecos": by_ecos,
-        "scs": by_scs}
+        "scs": by_scs, "piqp": by_piqp}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("problem")
     parser.add_argument("solver", choices=solvers)
-    parser.add_argument("--tol", type=float, default=1e-6, help="by the solver's own measure; Clarabel and ECOS keep "
-                        "their default, since at 1e-6 their values can be off in the fifth digit")
+    parser.add_argument("--tol", type=float, default=1e-6, help="by the solver's own measure; Clarabel, ECOS and PIQP "
+                        "keep their default, since at 1e-6 their values can be off in the fifth digit")
     parser.add_argument("--time-limit", type=float, default=86400)
     arguments = parser.parse_args()
     status, value, seconds = solvers[arguments.solver](arguments.problem, arguments.tol, arguments.time_limit)

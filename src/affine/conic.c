@@ -31,7 +31,8 @@ static LminCode fill(Conic *conic, const Model *standard) {
   for (int64_t k = 0; k < standard->columns.count; k++)
     conic->c[standard->columns.local[k]] = standard->columns.cost[k];
   layout_scale_off_diagonal(layout, SQRT_TWO, conic->c);
-  return LMIN_OK;
+  return quadratic_substitute(&conic->pool, &standard->quadratic, (ScalarChange){layout->scalars, .unit = 1},
+                              &conic->quadratic);
 }
 
 static LminCode fill_whole(Conic *conic, Model *standard) {
@@ -113,6 +114,7 @@ void conic_destroy(Conic *conic) {
   if (!conic) return;
   projector_destroy(conic->plain);
   matrix_destroy(conic->matrix);
+  quadratic_release(NULL, &conic->quadratic);
   forest_destroy(conic->halo);
   forest_destroy(conic->home);
   if (conic->layout != conic->given) layout_destroy(conic->layout);
@@ -124,8 +126,7 @@ static bool same_cones(const Space *left, const Space *right) {
   const Shape *a = &left->layout->shape, *b = &right->layout->shape;
   bool same = left->frees == right->frees && left->boxes == right->boxes &&
               a->block_count == b->block_count && left->layout->grid_order == right->layout->grid_order;
-  for (int64_t k = 0; same && k < a->block_count; k++)
-    same = a->blocks[k].kind == b->blocks[k].kind && a->blocks[k].order == b->blocks[k].order;
+  for (int64_t k = 0; same && k < a->block_count; k++) same = blocks_are_alike(&a->blocks[k], &b->blocks[k]);
   return same;
 }
 
@@ -151,8 +152,15 @@ static bool same_places(const Conic *left, const Conic *right) {
 
 bool conic_take_data(Conic *kept, const Conic *other) {
   const bool same = kept->gram.kind == other->gram.kind && same_cones(kept->space, other->space) &&
-                    matrix_equals(kept->matrix, other->matrix) && same_places(kept, other);
+                    matrix_equals(kept->matrix, other->matrix) && same_places(kept, other) &&
+                    quadratic_exists(&kept->quadratic) == quadratic_exists(&other->quadratic);
   if (reduce_any(kept->team, !same)) return false;
+  if (quadratic_exists(&kept->quadratic)) {
+    quadratic_release(&kept->pool, &kept->quadratic);
+    if (quadratic_substitute(&kept->pool, &other->quadratic, (ScalarChange){kept->layout->scalars, .unit = 1},
+                             &kept->quadratic) != LMIN_OK)
+      return false;
+  }
   vector_copy(kept->row_size, other->b, kept->b);
   vector_copy(kept->space->size, other->c, kept->c);
   return true;

@@ -1,4 +1,4 @@
-/* The standard form that the methods solve:  min <c,x>  s.t.  A x = b,  x in K.
+/* The standard form that the methods solve:  min <c,x> + x'Qx / 2  s.t.  A x = b,  x in K.
  *
  * A "row vector" has this rank's part of the m rows (see conic_rows.h), followed by one entry for each of its
  * boxes: the row x + partner = width, which ties a boxed scalar to its partner. A, A* and b include those
@@ -44,6 +44,7 @@ typedef struct {
   double *common;      /* scratch */
   int64_t row_size;    /* of a row vector on this rank: rows + space->boxes */
   double *b, *c;
+  Quadratic quadratic;
   GramOptions gram;
   bool *dependent;  /* by row: left out of every Gram matrix; set with the plain projector */
   Projector *plain; /* see conic_plain_projector */
@@ -57,7 +58,7 @@ LminCode conic_create(Model *standard, GramOptions gram, Conic **conic);
 /* Accepts NULL. */
 void conic_destroy(Conic *conic);
 
-/* If the two have one layout and one matrix, gives `kept` the b and c of `other`, and returns true. */
+/* If the two have one layout and one matrix, gives `kept` the b, c and Q of `other`, and returns true. */
 bool conic_take_data(Conic *kept, const Conic *other);
 
 /* Whether any cone is curved. Otherwise it is a linear program. */

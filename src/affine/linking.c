@@ -16,13 +16,20 @@ int64_t linking_longest_other(const Model *standard) {
   return hub_length(standard->team, standard->columns.start, standard->layout->scalars, NULL, 0);
 }
 
+/* A coupled scalar is an unknown of the sparse factor in any case, and its holder has its part of Q. */
+static bool links(const Model *standard, int64_t scalar, int64_t length, int64_t longest) {
+  return scalar < standard->layout->scalars && length > longest &&
+         !quadratic_couples(&standard->quadratic, scalar);
+}
+
 static LminCode list_columns(Pool *pool, const Model *standard, int64_t longest, Linking *linking) {
   SCRATCH_POOL(scratch, pool->team);
   LongScalar *own = NULL;
   int64_t count = 0, entries = 0;
   for (int64_t k = 0; k < standard->layout->scalars; k++) {
     const LongScalar found = {layout_global(standard->layout, k), column_length(&standard->columns, k)};
-    if (found.length > longest && APPEND(&scratch, own, count, found)) entries += found.length;
+    if (links(standard, k, found.length, longest) && APPEND(&scratch, own, count, found))
+      entries += found.length;
   }
   TRY(team_agree(pool->team));
   LongScalar *all = gather_everywhere(&scratch, own, count, sizeof *own, &count);
@@ -47,11 +54,11 @@ LminCode linking_take(Pool *pool, Model *standard, Linking *linking) {
   if (linking->count == 0) return LMIN_OK;
   int64_t left = 0;
   for (int64_t j = 0, k = 0; j < columns->count; columns->start[++j] = left) {
-    const bool links = j < standard->layout->scalars && columns->start[j + 1] - k > longest;
+    const bool is_taken = links(standard, j, columns->start[j + 1] - k, longest);
     const int64_t h =
-        links ? last_at_most(linking->number, linking->count, layout_global(standard->layout, j)) : -1;
+        is_taken ? last_at_most(linking->number, linking->count, layout_global(standard->layout, j)) : -1;
     for (; k < columns->start[j + 1]; k++)
-      if (links)
+      if (is_taken)
         linking->entries[linking->entry_count++] = (LinkingEntry){h, columns->row[k], columns->value[k]};
       else
         columns->row[left] = columns->row[k], columns->value[left++] = columns->value[k];

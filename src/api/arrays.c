@@ -79,7 +79,7 @@ static int64_t coordinate_of(const Shape *shape, const LminEntry *entry) {
     return -1;
   if (entry->block == LMIN_SCALARS) return entry->i < shape->scalars && entry->j == 0 ? entry->i : -1;
   const Block *block = &shape->blocks[entry->block];
-  if (entry->i >= block->order || entry->j >= (block->kind == BLOCK_PSD ? block->order : 1)) return -1;
+  if (entry->i >= block->order || entry->j >= (block_is_matrix(block) ? block->order : 1)) return -1;
   return block->first + triangle_index(block->order, entry->i, entry->j);
 }
 
@@ -140,7 +140,7 @@ static void add_scalars(Draft *draft, const LminProblem *problem, int64_t first)
 static void add_term(Draft *draft, LminTerm term) {
   const bool is_inside = term.row >= LMIN_OBJECTIVE && term.row < draft->rows && term.block >= 0 &&
                          term.block < draft->shape.block_count &&
-                         draft->shape.blocks[term.block].kind == BLOCK_PSD;
+                         block_is_matrix(&draft->shape.blocks[term.block]);
   if (!is_inside || !isfinite(term.weight))
     REFUSE(draft->team, "term %" PRId64 " %s", draft->term_count,
            is_inside ? "has a weight that is not finite" : "is not in a row and a PSD block");
@@ -167,6 +167,28 @@ static void add_terms(Draft *draft, const LminProblem *problem) {
     add_term_entry(draft, problem->term_entries[k]);
 }
 
+static void add_quadratic(Draft *draft, const LminProblem *problem) {
+  Team *team = draft->team;
+  if (problem->quadratic_count < 0 || (problem->quadratic_count > 0 && !problem->quadratic))
+    REFUSE(team, "rank %d: the entries of Q are NULL, or their count is negative", team->rank);
+  for (int64_t k = 0; team->code == LMIN_OK && k < problem->quadratic_count; k++) {
+    const LminQuadraticEntry entry = problem->quadratic[k];
+    const Span scalars = {0, draft->shape.scalars};
+    const bool is_inside = span_has(scalars, entry.i) && span_has(scalars, entry.j);
+    if (is_inside && isfinite(entry.value))
+      draft_add_quadratic(draft, entry.i, entry.j, draft->statement.sign * entry.value, 0);
+    else
+      REFUSE(team, "rank %d: the entry of Q with i %" PRId64 " and j %" PRId64 " is %s", team->rank, entry.i,
+             entry.j, is_inside ? "not finite" : "out of range");
+  }
+}
+
+static Block block_at(const LminProblem *problem, int64_t k) {
+  _Static_assert((int)LMIN_CONE_DUAL_POWER == (int)BLOCK_KINDS - 1, "LminCone has the numbers of BlockKind");
+  return (Block){(BlockKind)problem->block_cone[k], problem->block_order[k],
+                 .exponent = problem->block_exponent ? problem->block_exponent[k] : 0};
+}
+
 static LminCode check_terms(Team *team, const LminProblem *problem) {
   if (problem->term_count < 0 || problem->term_count > MOST_TERMS || problem->term_entry_count < 0)
     REFUSE(team, "term_count or term_entry_count is out of range");
@@ -186,17 +208,25 @@ static LminCode check_blocks(Team *team, const LminProblem *problem) {
     const LminCone cone = problem->block_cone[k];
     const int64_t order = problem->block_order[k];
     coordinates += (double)order * (cone == LMIN_CONE_PSD ? (double)order / 2 : 1);
-    if ((unsigned)cone > LMIN_CONE_ROTATED) REFUSE(team, "block %" PRId64 " has an unknown cone", k);
-    if (order < (cone == LMIN_CONE_ROTATED ? 2 : 1) || order > INT_MAX || coordinates > (double)MOST_ITEMS)
+    const Block block = block_at(problem, k);
+    if ((unsigned)cone >= BLOCK_KINDS)
+      REFUSE(team, "block %" PRId64 " has an unknown cone", k);
+    else if (!block_exponent_is_valid(&block))
+      REFUSE(team, "block %" PRId64 " cannot have the exponent %g", k, block.exponent);
+    else if (order < block_traits(&block)->least_order || order > block_traits(&block)->most_order ||
+             order > INT_MAX || coordinates > (double)MOST_ITEMS)
       REFUSE(team, "block %" PRId64 " cannot have the order %" PRId64, k, order);
   }
   const size_t blocks = (size_t)problem->blocks;
   TRY(require_same_bytes(team, problem->block_cone, blocks * sizeof(LminCone), "the blocks' cones"));
-  for (int k = 0; k < 2; k++) {
-    const double *bounds = k == 0 ? problem->block_lower : problem->block_upper;
+  for (int k = 0; k < 3; k++) {
+    const double *bounds = k == 0   ? problem->block_lower
+                           : k == 1 ? problem->block_upper
+                                    : problem->block_exponent;
     const size_t bytes = bounds ? blocks * sizeof *bounds : 0;
-    TRY(require_same_bytes(team, &bytes, sizeof bytes, "whether the blocks have bounds"));
-    TRY(require_same_bytes(team, bounds, bytes, "the blocks' bounds"));
+    TRY(require_same_bytes(team, &bytes, sizeof bytes,
+                           k < 2 ? "whether the blocks have bounds" : "whether the blocks have exponents"));
+    TRY(require_same_bytes(team, bounds, bytes, k < 2 ? "the blocks' bounds" : "the blocks' exponents"));
   }
   return require_same_bytes(team, problem->block_order, blocks * sizeof(int64_t), "the blocks' orders");
 }
@@ -218,16 +248,12 @@ static LminCode check_outline(Team *team, const LminProblem *given, LminProblem 
 }
 
 static LminCode copy_outline(Draft *draft, const LminProblem *problem, int64_t scalars) {
-  static const BlockKind kinds[] = {[LMIN_CONE_PSD] = BLOCK_PSD,
-                                    [LMIN_CONE_QUADRATIC] = BLOCK_QUADRATIC,
-                                    [LMIN_CONE_ROTATED] = BLOCK_ROTATED};
   draft->statement.sign = problem->maximise ? -1 : 1;
   draft->offset = draft->statement.sign * problem->offset;
   draft->rows = problem->rows;
   draft->shape = (Shape){scalars, problem->blocks, POOL_NEW(&draft->pool, Block, problem->blocks), 0};
   TRY(team_agree(draft->team));
-  for (int64_t k = 0; k < problem->blocks; k++)
-    draft->shape.blocks[k] = (Block){.kind = kinds[problem->block_cone[k]], .order = problem->block_order[k]};
+  for (int64_t k = 0; k < problem->blocks; k++) draft->shape.blocks[k] = block_at(problem, k);
   shape_number(&draft->shape);
   draft->is_sliced = problem->has_row_shares;
   if (problem->has_row_shares)
@@ -248,10 +274,11 @@ static LminCode set_problem(LminSolver *solver, const LminProblem *given) {
   add_scalars(&draft, &problem, first_scalar);
   arrays_add_entries(&draft, problem.entry_count, problem.entries);
   add_terms(&draft, &problem);
+  add_quadratic(&draft, &problem);
   if (team_agree(team) == LMIN_OK) draft_bound_entries(&draft, problem.block_lower, problem.block_upper);
   Model *model = NULL;
   TRY(arrays_blame_caller(team, draft_assemble(&draft, solver->options.settings.grid_order, &model)));
-  return solver_adopt(solver, model, "the caller's arrays");
+  return arrays_blame_caller(team, solver_adopt(solver, model, "the caller's arrays"));
 }
 
 LminCode lmin_set_problem(LminSolver *solver, const LminProblem *problem) {

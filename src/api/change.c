@@ -70,7 +70,7 @@ static LminCode set_objective(LminSolver *solver, int64_t count, const LminEntry
   for (int64_t k = 0; team->code == LMIN_OK && k < count; k++)
     if (entries[k].row != LMIN_OBJECTIVE)
       REFUSE(team, "rank %d: the row of entry %" PRId64 " is not LMIN_OBJECTIVE", team->rank, k);
-  TRY(arrays_blame_caller(team, draft_replace(&draft, solver->model)));
+  TRY(arrays_blame_caller(team, draft_replace(&draft, solver->model, NULL)));
   RankOnes *rank_ones = &solver->model->rank_ones;
   for (int64_t t = 0; t < rank_ones->count; t++)
     if (rank_ones->terms[t].row == OBJECTIVE_ROW) rank_ones->terms[t].weight = 0;

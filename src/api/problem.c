@@ -4,19 +4,19 @@
 
 #include "api/report/log.h"
 #include "api/solver.h"
+#include "check/convexity.h"
 #include "generate/generate.h"
 #include "io/problem_file.h"
 #include "path/cost.h"
 
 static LminSizes measure_sizes(const Model *model, Pool *pool) {
-  static const LminCone cones[] = {[BLOCK_PSD] = LMIN_CONE_PSD,
-                                   [BLOCK_QUADRATIC] = LMIN_CONE_QUADRATIC,
-                                   [BLOCK_ROTATED] = LMIN_CONE_ROTATED};
   const Shape *shape = &model->layout->shape;
   LminCone *cone = POOL_NEW(pool, LminCone, shape->block_count);
   int64_t *order = POOL_NEW(pool, int64_t, shape->block_count);
-  for (int64_t k = 0; cone && order && k < shape->block_count; k++) {
-    cone[k] = cones[shape->blocks[k].kind];
+  double *exponent = POOL_NEW(pool, double, shape->block_count);
+  for (int64_t k = 0; cone && order && exponent && k < shape->block_count; k++) {
+    cone[k] = (LminCone)shape->blocks[k].kind;
+    exponent[k] = shape->blocks[k].exponent;
     order[k] = shape->blocks[k].order;
   }
   return (LminSizes){model_stated_rows(model),
@@ -24,13 +24,16 @@ static LminSizes measure_sizes(const Model *model, Pool *pool) {
                      shape->block_count,
                      model->nonzeros - model->statement.bound_rows,
                      cone,
-                     order};
+                     order,
+                     exponent,
+                     model->quadratic.nonzeros};
 }
 
 LminCode solver_adopt(LminSolver *solver, Model *model, const char *source) {
   Fields *fields = NULL;
   LminSizes sizes = {0};
-  if (fields_create(model, &fields) == LMIN_OK) sizes = measure_sizes(model, &fields->pool);
+  if (convexity_require(model, source) == LMIN_OK && fields_create(model, &fields) == LMIN_OK)
+    sizes = measure_sizes(model, &fields->pool);
   if (team_agree(&solver->team) != LMIN_OK) {
     fields_destroy(fields);
     model_destroy(model);

@@ -3,13 +3,14 @@
 #include <string.h>
 
 #include "check/checker.h"
+#include "cone/vector_cone.h"
 #include "dist/reduce.h"
 
 /* One piece of a side: the entries of x, or those of the slack that the data touches. */
 typedef struct {
   const Checker *checker;
   const Piece *piece;
-  BlockKind kind;
+  const Block *block;
   Side side;
   double cost_weight;
   const double *vector;
@@ -34,20 +35,32 @@ static PartEntry part_entry(const Part *part, int64_t k) {
     entry.index = columns->local[j] - part->piece->offset;
     entry.sum = column_slack(columns, j, part->cost_weight * columns->cost[j], part->vector);
   }
-  if (part->kind == BLOCK_PSD) entry.bounded_by = piece_position(part->piece, entry.index);
-  if (part->kind == BLOCK_ROTATED) entry.bounded_by = (Position){entry.index > 0, entry.index == 1};
+  if (block_is_matrix(part->block)) entry.bounded_by = piece_position(part->piece, entry.index);
+  if (block_heads(part->block) == 2) entry.bounded_by = (Position){entry.index > 0, entry.index == 1};
   entry.on_diagonal =
-      part->kind == BLOCK_QUADRATIC ? entry.index == 0 : entry.bounded_by.i == entry.bounded_by.j;
+      block_heads(part->block) == 1 ? entry.index == 0 : entry.bounded_by.i == entry.bounded_by.j;
   return entry;
 }
 
 static void fill_empty_diagonal(const Part *part, const double *root, double *entries) {
   const Tile *tile = &part->piece->tile;
-  for (int64_t k = 0; part->kind != BLOCK_PSD && k < (part->kind == BLOCK_ROTATED ? 2 : 1); k++)
+  for (int64_t k = 0; k < block_heads(part->block); k++)
     if (root[k] == 0) entries[k] = 1;
-  for (int64_t column = 0; part->kind == BLOCK_PSD && column < tile->columns; column++)
+  for (int64_t column = 0; block_is_matrix(part->block) && column < tile->columns; column++)
     if (tile_has_diagonal(tile, column) && root[cycle_global(tile->across, column)] == 0)
       entries[part->piece->column_start[column]] = 1;
+}
+
+static double load_with_terms(const Part *part, double *entries, double *terms) {
+  double stray = 0;
+  vector_zero(part->piece->size, entries);
+  vector_zero(part->piece->size, terms);
+  for (int64_t k = 0; k < part->count; k++) {
+    const PartEntry entry = part_entry(part, k);
+    entries[entry.index] = entry.sum.value, terms[entry.index] = entry.sum.terms;
+    if (!isfinite(entry.sum.terms)) stray = INFINITY;
+  }
+  return stray;
 }
 
 double checker_load_balanced(Checker *checker, int64_t p, Side side, double cost_weight,
@@ -56,12 +69,13 @@ double checker_load_balanced(Checker *checker, int64_t p, Side side, double cost
   const int64_t *first_column = &checker->block_index.first_column[p];
   const Part part = {checker,
                      piece,
-                     checker->model->layout->shape.blocks[piece->block].kind,
+                     &checker->model->layout->shape.blocks[piece->block],
                      side,
                      cost_weight,
                      vector,
                      first_column[0],
                      side == SIDE_PRIMAL ? piece->size : first_column[1] - first_column[0]};
+  if (!block_is_symmetric(part.block)) return load_with_terms(&part, checker->entries, checker->diagonal);
   const int64_t order = piece_is_psd(piece) ? piece->tile.order : 2;
   double *root = checker->diagonal, stray = 0;
   memset(root, 0, (size_t)order * sizeof *root);
@@ -88,12 +102,27 @@ double checker_load_balanced(Checker *checker, int64_t p, Side side, double cost
 }
 
 double balanced_rounding(const Block *block) {
-  return DBL_EPSILON * (4 + (block->kind == BLOCK_PSD ? (double)block->order : sqrt((double)block->order)));
+  return DBL_EPSILON * (4 + (block_is_matrix(block) ? (double)block->order : sqrt((double)block->order)));
+}
+
+/* The cone is convex, so the corners of the box tell. */
+bool checker_balanced_exceeds(Checker *checker, int64_t p, Side side, double margin) {
+  const Layout *layout = checker->model->layout;
+  const Block *block = &layout->shape.blocks[layout->pieces[p].block];
+  if (block_is_symmetric(block)) return space_piece_exceeds(checker->space, p, checker->entries, margin);
+  const Block cone = side == SIDE_PRIMAL ? *block : block_dual(block);
+  for (int corner = 0; corner < 8; corner++) {
+    double x[3];
+    for (int k = 0; k < 3; k++)
+      x[k] = checker->entries[k] + (corner >> k & 1 ? margin : -margin) * checker->diagonal[k];
+    if ((vector_cone(&cone)->margin(&cone, x) >= 0) == (margin < 0)) return margin < 0;
+  }
+  return margin >= 0;
 }
 
 bool checker_is_surely_inside(Checker *checker, int64_t p, Side side, const double *vector) {
   const Layout *layout = checker->model->layout;
   return checker_load_balanced(checker, p, side, 1, vector) == 0 &&
-         space_piece_exceeds(checker->space, p, checker->entries,
-                             balanced_rounding(&layout->shape.blocks[layout->pieces[p].block]));
+         checker_balanced_exceeds(checker, p, side,
+                                  balanced_rounding(&layout->shape.blocks[layout->pieces[p].block]));
 }

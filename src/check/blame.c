@@ -6,37 +6,10 @@
 
 #include "check/checker.h"
 #include "dist/reduce.h"
+#include "model/describe.h"
 
-enum { MOST_NAMED = 6, NAME_SIZE = 64 };
+enum { MOST_NAMED = 6 };
 #define BLAMED_FRACTION 1e-2 /* of the tolerance: from here on, rounding is to blame */
-
-typedef struct {
-  char text[NAME_SIZE];
-} Name;
-
-/* The number that the user's file gives a scalar, or a coordinate of a second-order cone. */
-static int64_t stated_number(const Statement *statement, int64_t coordinate) {
-  Stretch best = {0, 0};
-  for (int64_t k = 0; k < statement->run_count; k++)
-    if (statement->runs[k].coordinate <= coordinate && statement->runs[k].coordinate >= best.coordinate)
-      best = statement->runs[k];
-  return best.start + coordinate - best.coordinate;
-}
-
-/* Collective. Its name if it has one, and else its number in the file. */
-static Name name_of(const Model *model, Side side, int64_t index) {
-  const Statement *statement = &model->statement;
-  const Names *names = side == SIDE_PRIMAL ? &statement->column_names : &statement->row_names;
-  Name name = {{0}};
-  const char *text = names->text;
-  for (int64_t k = 0; k < names->count && names->index[k] <= index; k++, text += strlen(text) + 1)
-    if (names->index[k] == index) snprintf(name.text, sizeof name.text, "%s", text);
-  reduce_array(model->team, name.text, sizeof name.text, MPI_BYTE, MPI_BOR);
-  const int64_t number = side == SIDE_PRIMAL ? stated_number(statement, index) : index;
-  if (!name.text[0])
-    snprintf(name.text, sizeof name.text, "%" PRId64, number + (statement->family == FAMILY_SDPA));
-  return name;
-}
 
 static const char *noun_for(const Model *model, Side side) {
   const bool is_variable = side == model_user_side(model);
@@ -52,12 +25,12 @@ static void blame_remainder(const Model *model, Side side, const Remainder *rema
        addend++)
     if (addend->is_major && ++count <= MOST_NAMED)
       snprintf(others + strlen(others), sizeof others - strlen(others), "%s%s", count > 1 ? ", " : "",
-               name_of(model, side, addend->member.index).text);
+               model_name_of(model, side == SIDE_DUAL, addend->member.index).text);
   snprintf(
       text, size,
       "doubles cannot determine the answer: %s %s is nearly dependent on %s%s, to %.0e of its terms. Centre "
       "and scale the data first: subtract the first of some time stamps, say",
-      noun_for(model, side), name_of(model, side, remainder->member.index).text, others,
+      noun_for(model, side), model_name_of(model, side == SIDE_DUAL, remainder->member.index).text, others,
       count > MOST_NAMED ? ", ..." : "", remainder->closeness);
 }
 
@@ -95,7 +68,7 @@ static bool blame_size(const Checker *checker, const double *vector, double tol,
       text, size,
       "doubles cannot determine the answer: the terms of %s %s have grown to %.0e, whose rounding alone is "
       "above the tolerance. The optimum may be that far out, or nowhere; if it is there, use larger units",
-      noun_for(model, side), name_of(model, side, (int64_t)index).text, overall);
+      noun_for(model, side), model_name_of(model, side == SIDE_DUAL, (int64_t)index).text, overall);
   return true;
 }
 

@@ -119,9 +119,28 @@ static void measure_rows(const Checker *checker, bool has_x, const double *y, Ta
   }
 }
 
+/* The dual side of a curved scalar. `slack` has no part of Q, and gets it. Returns whether a sign is left for
+ * it to keep. */
+static bool curve_slack(const Checker *checker, int64_t j, const double *x, Sum *slack, Tally *tally) {
+  const Quadratic *q = &checker->model->quadratic;
+  const Interval bounds = model_bounds(checker->model, j);
+  const Sum linear = *slack, product = x ? quadratic_sum(q, j, x) : (Sum){0, 0};
+  *slack = (Sum){linear.value + product.value, linear.terms + product.terms};
+  if (quadratic_couples(q, j)) {
+    tally->sum.dual_value.value -= x ? x[j] * product.value / 2 : NAN;
+    tally->sum.dual_value.terms += x ? fabs(x[j]) * product.terms / 2 : 0;
+    return true;
+  }
+  const double vertex = parabola_vertex(bounds, linear.value, q->diagonal[j]);
+  sum_add(&tally->sum.dual_value, vertex * (linear.value + q->diagonal[j] * vertex / 2));
+  if (x) tally->sum.unrest += interval_excess(slack_signs(bounds), slack->value) * fabs(x[j]);
+  return false;
+}
+
 static void measure_scalars(const Checker *checker, const double *x, const double *y, Tally *out) {
   const Model *model = checker->model;
   const Columns *columns = &model->columns;
+  const Quadratic *q = &model->quadratic;
   Tally tally = *out;
   for (int64_t j = 0; j < model->layout->scalars; j++) {
     const Interval bounds = model_bounds(model, j), signs = slack_signs(bounds);
@@ -130,15 +149,19 @@ static void measure_scalars(const Checker *checker, const double *x, const doubl
     if (excess > 0)
       tally_linear(checker, &tally, SIDE_PRIMAL, linear_entry(checker, SIDE_PRIMAL, excess, value));
     if (!y) continue;
-    const Sum slack = column_slack(columns, j, columns->cost[j], y);
-    const double wrong = signed_excess(signs, slack.value);
+    Sum slack = column_slack(columns, j, columns->cost[j], y);
     tally.sum.probe[SIDE_DUAL] += slack.terms;
-    sum_add(&tally.sum.dual_value, slack.value * finite_part(interval_pressed_end(bounds, slack.value)));
+    const bool is_curved = quadratic_curves(q, j),
+               has_sign = !is_curved || curve_slack(checker, j, x, &slack, &tally);
     tally.sum.drift[SIDE_PRIMAL] += excess * fabs(slack.value);
+    if (!has_sign) continue;
+    const double wrong = signed_excess(signs, slack.value);
+    sum_add(&tally.sum.dual_value, slack.value * finite_part(interval_pressed_end(bounds, slack.value)));
     tally.sum.doubt += DBL_EPSILON * slack.terms * fabs(value);
     if (wrong + SUM_ROUNDING * slack.terms <= 0) continue;
-    tally_linear(checker, &tally, SIDE_DUAL,
-                 linear_column(checker, signs, fabs(columns->cost[j]), column_largest(columns, j), slack));
+    tally_linear(
+        checker, &tally, SIDE_DUAL,
+        linear_column(checker, signs, checker_cost_size(checker, j), column_largest(columns, j), slack));
     tally.sum.drift[SIDE_DUAL] += larger(wrong, 0) * fabs(value);
   }
   *out = tally;
@@ -169,8 +192,9 @@ static double measure_block(Checker *checker, int64_t piece, Side side, const do
                rounding = block_rounding(sizes);
   const double negligible =
       smaller(0.999 * FEASIBLE_VIOLATION * scale - rounding, NEGLIGIBLE_ROUNDINGS * rounding);
-  if (space_piece_exceeds(checker->space, piece, checker->entries, -negligible)) return 0;
-  const double depth = -space_piece_lambda_min(checker->space, piece, checker->entries);
+  Space *space = checker_space(checker, side);
+  if (space_piece_exceeds(space, piece, checker->entries, -negligible)) return 0;
+  const double depth = -space_piece_lambda_min(space, piece, checker->entries);
   tally->sum.probe[side] += depth;
   if (rounding <= HIDING_ROUNDING * scale || !checker_is_surely_inside(checker, piece, side, vector)) {
     tally_violation(tally, side, (Violation){depth, rounding, scale});
@@ -247,7 +271,7 @@ Measures checker_summarise(Checker *checker, Tally *tally, const double *x, cons
   double *drift = tally->sum.drift;
   measures.gap = relative_gap(primal, dual);
   measures.unit_gap = fabs(primal - dual) / size;
-  measures.drift = 0;
+  measures.drift = tally->sum.unrest / size;
   bool is_doubtful = measures_error(&measures) <= NEAR_PAIR && tally->sum.doubt > DOUBTFUL_DRIFT * size;
   double allowed[SIDE_COUNT]; /* beside its own value alone, since the other may be anything */
   for (Side side = 0; side < SIDE_COUNT; side++) {
@@ -275,10 +299,22 @@ static void add_terms(Checker *checker) {
   }
 }
 
+static void add_quadratic(Checker *checker, const double *x) {
+  const Quadratic *q = &checker->model->quadratic;
+  Sum *value = &checker->sums[checker->model->rows];
+  quadratic_spread(q, x);
+  for (int64_t j = 0; j < q->scalars; j++) {
+    const Sum product = quadratic_sum(q, j, x);
+    value->value += x[j] * product.value / 2;
+    value->terms += fabs(x[j]) * product.terms / 2;
+  }
+}
+
 void checker_tally_linear(Checker *checker, const double *x, const double *y, Tally *tally) {
   const Model *model = checker->model;
   if (x) {
     block_index_apply(&checker->block_index, x, checker->sums);
+    add_quadratic(checker, x);
     model_fold_rows(model, MPI_SUM, 2, (double *)checker->sums);
     reduce_array(model->team, &checker->sums[model->rows], 2, MPI_DOUBLE, MPI_SUM);
     add_terms(checker);

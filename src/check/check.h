@@ -21,7 +21,9 @@ typedef struct {
   SideMeasure side[SIDE_COUNT];
   double gap;      /* |primal - dual| / (1 + |primal| + |dual|); infinite unless both sides are there */
   double unit_gap; /* the same, with checker_value_unit for the 1 */
-  double drift;    /* the estimated objective error, on that scale: residuals weighted by the other side */
+  /* A separable scalar needs no multiplier to meet its equation, as the bound takes its parabola's least
+   * value. The drift weighs what it misses by all the same, since x is no better known than that. */
+  double drift; /* the estimated objective error, on that scale: residuals weighted by the other side */
 } Measures;
 
 /* Those of a pair with neither side. */
@@ -45,7 +47,7 @@ void checker_destroy(Checker *checker);
  * measured as its depth will be: beside its largest entry. */
 void checker_expect_restatement(Checker *checker, Span block_rows);
 
-/* Either side may be NULL. */
+/* Either side may be NULL. Beside coupled scalars the bound is that of the tangent at x, and needs both. */
 Measures checker_measure(Checker *checker, const double *x, const double *y);
 /* Not collective. 1, or the size of the objective if the data makes that smaller. */
 double checker_value_unit(const Checker *checker);

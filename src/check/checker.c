@@ -3,6 +3,7 @@
 #include <float.h>
 #include <string.h>
 
+#include "cone/vector_cone.h"
 #include "dist/reduce.h"
 #include "linalg/search.h"
 
@@ -92,7 +93,7 @@ static void size_up_columns(Checker *checker, Typical *typical) {
   const Columns *columns = &model->columns;
   double *natural = checker->natural;
   for (int64_t j = 0; j < columns->count; j++) {
-    const double cost = fabs(columns->cost[j]);
+    const double cost = checker_cost_size(checker, j);
     checker->largest_cost = larger(checker->largest_cost, cost);
     if (cost > 0)
       natural[SIDE_DUAL] = larger(natural[SIDE_DUAL], finite_part(cost / column_largest(columns, j)));
@@ -111,6 +112,7 @@ static void size_up_data(Checker *checker) {
   Typical typical[SIDE_COUNT] = {{0, 0}, {0, 0}};
   size_up_terms(checker, &typical[SIDE_DUAL]);
   size_up_rows(checker, &typical[SIDE_PRIMAL]);
+  checker->curved_size = typical_size(typical[SIDE_PRIMAL], 1);
   size_up_columns(checker, &typical[SIDE_DUAL]);
   if (checker->natural[SIDE_PRIMAL] == 0) checker->natural[SIDE_PRIMAL] = 1;
   if (checker->natural[SIDE_DUAL] == 0) checker->natural[SIDE_DUAL] = unit_for(checker->largest_cost);
@@ -124,7 +126,7 @@ static void size_up_data(Checker *checker) {
 static void allocate(Checker *checker, const Model *model, bool is_by_column) {
   const Layout *layout = model->layout;
   Pool *pool = &checker->pool;
-  int64_t largest_piece = 0, largest_order = 2;
+  int64_t largest_piece = 0, largest_order = 3;
   for (const Piece *piece = layout->pieces; !is_by_column && piece < layout->pieces + layout->piece_count;
        piece++) {
     if (piece->size > largest_piece) largest_piece = piece->size;
@@ -244,9 +246,13 @@ void checker_destroy(Checker *checker) {
 /* <e, entries> on this rank's part of a piece. */
 static double local_trace(const Checker *checker, const Piece *piece) {
   const double *entries = checker->entries;
-  const BlockKind kind = checker->model->layout->shape.blocks[piece->block].kind;
-  if (kind != BLOCK_PSD) return kind == BLOCK_ROTATED ? entries[0] + entries[1] : sqrt(2) * entries[0];
+  const Block *block = &checker->model->layout->shape.blocks[piece->block];
   double trace = 0;
+  if (!block_is_matrix(block)) {
+    for (int64_t k = 0; k < block->order; k++)
+      trace += vector_cone(block)->trace_weight(block, k) * entries[k];
+    return trace;
+  }
   for (int64_t column = 0; column < piece->tile.columns; column++)
     if (tile_has_diagonal(&piece->tile, column)) trace += entries[piece->column_start[column]];
   return trace;

@@ -30,6 +30,7 @@ struct Checker {
   double largest_limit, largest_cost;
   /* The largest x and y that one limit, bound or cost calls for; 1 if there is none. */
   double natural[SIDE_COUNT];
+  double curved_size;      /* of x, that the rows suggest */
   double unit[SIDE_COUNT]; /* of x and y: 1, unless that and the limits, or the costs, are smaller */
 
   /* Among the columns, and among the rows. */
@@ -47,7 +48,7 @@ struct Checker {
   Sum *remainder_sums;   /* by remainder */
   long double *activity; /* by row */
   double *entries;       /* of the largest piece */
-  double *diagonal;      /* of the largest PSD block, and at least 2 */
+  double *diagonal;      /* of the largest PSD block, and at least 3 */
 };
 
 /* As checker_create, for a caller that only loads blocks. */
@@ -56,6 +57,17 @@ LminCode checker_create_for_blocks(const Model *model, Checker **checker);
 /* For factored.h: a point has a number for each column of the Model, and no block can be loaded. Only such a
  * checker takes a Model with rank-one terms. */
 LminCode checker_create_by_column(const Model *model, Checker **checker);
+
+static inline Space *checker_space(const Checker *checker, Side side) {
+  return side == SIDE_PRIMAL ? checker->space : checker->space->dual;
+}
+
+/* A column's cost, with what Q adds to it where x has its natural size. */
+static inline double checker_cost_size(const Checker *checker, int64_t column) {
+  const Quadratic *q = &checker->model->quadratic;
+  return fabs(checker->model->columns.cost[column]) +
+         (quadratic_curves(q, column) ? q->diagonal[column] * checker->curved_size : 0);
+}
 
 /* The 1 in a scale, which shrinks with data that is smaller. */
 static inline double unit_for(double data) {
@@ -107,6 +119,10 @@ BlockSizes checker_load_slack(Checker *checker, int64_t piece, double cost_weigh
  * leaves the roots of those terms in `diagonal`. */
 double checker_load_balanced(Checker *checker, int64_t piece, Side side, double cost_weight,
                              const double *vector);
+/* Whether what that has loaded lies inside its cone by more than `margin`, which may be negative. A cone that
+ * is not symmetric has no such congruence. Its entries are loaded as they are, with their terms in
+ * `diagonal`, and each may move by the margin times its terms. */
+bool checker_balanced_exceeds(Checker *checker, int64_t piece, Side side, double margin);
 /* Whether the point or the slack, so balanced, lies inside its cone by more than rounding. */
 bool checker_is_surely_inside(Checker *checker, int64_t piece, Side side, const double *vector);
 

@@ -51,6 +51,8 @@ static void digest_vectors(const DependenceSearch *search, Digest *digests) {
   const bool of_rows = search->side == SIDE_DUAL;
   for (int64_t j = 0; j < (of_rows ? columns->count : search->count); j++) {
     const int64_t coordinate = layout_global(model->layout, columns->local[j]);
+    /* A curved scalar has more to its column than A shows. */
+    if (!of_rows && quadratic_curves(&model->quadratic, j)) continue;
     for (int64_t k = columns->start[j]; k < columns->start[j + 1]; k++)
       digest_add(&digests[of_rows ? columns->row[k] : j],
                  of_rows ? coordinate : model_row_number(model, columns->row[k]), columns->value[k]);

@@ -59,9 +59,17 @@ static void weigh_rows(Checker *checker, const double *x, const double *y, Drift
 static void weigh_scalars(const Checker *checker, const double *x, const double *y, Drift *drift) {
   const Model *model = checker->model;
   const bool *is_entangled = checker->is_entangled[SIDE_PRIMAL];
+  const Quadratic *q = &model->quadratic;
+  quadratic_spread(q, x);
   for (int64_t j = 0; j < model->layout->scalars; j++) {
-    const FineSum slack = fine_slack(&model->columns, j, y);
+    FineSum slack = fine_slack(&model->columns, j, y);
+    if (quadratic_curves(q, j)) {
+      const Sum product = quadratic_sum(q, j, x);
+      slack.value += (long double)q->diagonal[j] * x[j], slack.terms += product.terms;
+      FOR_EACH_COUPLING (at, q, j) slack.value += (long double)q->value[at] * q->copies[q->partner[at]];
+    }
     drift->apart[SIDE_PRIMAL] += interval_excess(model_bounds(model, j), x[j]) * fabsl(slack.value);
+    if (quadratic_is_separable_at(q, j)) continue;
     if (is_entangled && is_entangled[j])
       drift->entangled[SIDE_DUAL] += slack.value * x[j];
     else
@@ -74,18 +82,18 @@ typedef struct {
   FineSum head[2], tail;
 } RankTwo;
 
-static void rank_two_add(RankTwo *element, BlockKind kind, int64_t index, FineSum entry) {
-  const int64_t second_head = kind == BLOCK_PSD ? 2 : kind == BLOCK_ROTATED ? 1 : 0;
+static void rank_two_add(RankTwo *element, int heads, int64_t index, FineSum entry) {
+  const int64_t second_head = heads == 0 ? 2 : heads - 1;
   if (index == 0) element->head[0] = entry;
   if (index == second_head) element->head[1] = entry;
   if (index == 0 || index == second_head) return;
-  const double weight = kind == BLOCK_ROTATED ? 1 : 2;
+  const double weight = heads == 2 ? 1 : 2;
   element->tail.value += weight * entry.value * entry.value;
   element->tail.terms += weight * fabs((double)entry.value) * entry.terms;
 }
 
 /* A quadratic cone has its one head twice, which stretches its eigenvalues by sqrt(2). */
-static double rank_two_depth(RankTwo element, BlockKind kind) {
+static double rank_two_depth(RankTwo element, int heads) {
   const long double a = element.head[0].value, b = element.head[1].value;
   const long double radius = sqrtl((a - b) * (a - b) / 4 + element.tail.value / 2),
                     largest = (a + b) / 2 + radius;
@@ -93,21 +101,21 @@ static double rank_two_depth(RankTwo element, BlockKind kind) {
       element.head[0].terms * fabsl(b) + element.head[1].terms * fabsl(a) + element.tail.terms;
   const long double depth =
       a + b > 0 ? (element.tail.value / 2 - a * b + FINE_ROUNDING * terms) / largest : radius - (a + b) / 2;
-  return larger((double)depth, 0) / (kind == BLOCK_QUADRATIC ? sqrt(2) : 1);
+  return larger((double)depth, 0) / (heads == 1 ? sqrt(2) : 1);
 }
 
 double checker_rank_two_depth(const Checker *checker, int64_t p, Side side, const double *vector) {
   const Model *model = checker->model;
   const Piece *piece = &model->layout->pieces[p];
-  const BlockKind kind = model->layout->shape.blocks[piece->block].kind;
+  const int heads = block_heads(&model->layout->shape.blocks[piece->block]);
   const int64_t *first = checker->block_index.first_column + p;
   RankTwo element = {.tail = {0, 0}};
   for (int64_t k = 0; side == SIDE_PRIMAL && k < piece->size; k++)
-    rank_two_add(&element, kind, k, (FineSum){vector[k], fabs(vector[k])});
+    rank_two_add(&element, heads, k, (FineSum){vector[k], fabs(vector[k])});
   for (int64_t j = first[0]; side == SIDE_DUAL && j < first[1]; j++)
-    rank_two_add(&element, kind, model->columns.local[j] - piece->offset,
+    rank_two_add(&element, heads, model->columns.local[j] - piece->offset,
                  fine_slack(&model->columns, j, vector));
-  return rank_two_depth(element, kind);
+  return rank_two_depth(element, heads);
 }
 
 double checker_diagonal_terms(const Checker *checker, int64_t p, const double *x, const double *y) {
@@ -122,7 +130,8 @@ double checker_diagonal_terms(const Checker *checker, int64_t p, const double *x
 
 static void weigh_piece(Checker *checker, int64_t p, const double *x, const double *y, Drift *drift) {
   const Piece *piece = &checker->model->layout->pieces[p];
-  const bool has_rank_two = !piece_is_psd(piece) || (piece->tile.order == 2 && !piece->tile.grid);
+  const bool has_rank_two = block_heads(&checker->model->layout->shape.blocks[piece->block]) > 0 ||
+                            (piece->tile.order == 2 && !piece->tile.grid);
   double depth[SIDE_COUNT] = {0, 0}, trace[SIDE_COUNT];
   for (Side side = 0; side < SIDE_COUNT; side++) {
     const BlockSizes sizes =
@@ -130,8 +139,8 @@ static void weigh_piece(Checker *checker, int64_t p, const double *x, const doub
     trace[side] = fabs(sizes.trace);
     if (has_rank_two)
       depth[side] = checker_rank_two_depth(checker, p, side, side == SIDE_PRIMAL ? x + piece->offset : y);
-    else if (!space_piece_exceeds(checker->space, p, checker->entries, 0))
-      depth[side] = larger(-space_piece_lambda_min(checker->space, p, checker->entries), 0);
+    else if (!space_piece_exceeds(checker_space(checker, side), p, checker->entries, 0))
+      depth[side] = larger(-space_piece_lambda_min(checker_space(checker, side), p, checker->entries), 0);
   }
   const double doubt = has_rank_two ? 0 : DIAGONAL_ROUNDING * checker_diagonal_terms(checker, p, x, y);
   for (Side side = 0; side < SIDE_COUNT; side++)

@@ -5,6 +5,7 @@
 #include "check/sparse_slack.h"
 #include "check/tally.h"
 #include "check/term_sums.h"
+#include "cone/vector_cone.h"
 #include "dist/numbering.h"
 #include "dist/reduce.h"
 #include "model/solution/plain_part.h"
@@ -114,9 +115,9 @@ static LminCode size_up_point(FactoredChecker *factored, const Factors *factors)
   return LMIN_OK;
 }
 
-/* What a coordinate of a second-order block counts in its trace. */
 static double trace_weight(const Layout *layout, const Piece *piece, int64_t k) {
-  return layout->shape.blocks[piece->block].kind == BLOCK_ROTATED ? k < 2 : k == 0 ? sqrt(2) : 0;
+  const Block *block = &layout->shape.blocks[piece->block];
+  return vector_cone(block)->trace_weight(block, k);
 }
 
 static void size_up_cones(FactoredChecker *factored, const double *plain) {
@@ -283,7 +284,7 @@ static LminCode measure(FactoredChecker *factored, const Solution *solution, Sla
     return LMIN_OK;
   }
   for (int64_t k = 0; k < factored->blocks; k++)
-    if (checker->model->layout->shape.blocks[k].kind == BLOCK_PSD)
+    if (block_is_matrix(&checker->model->layout->shape.blocks[k]))
       factored->extremes[SIDE_DUAL][k].depth = depth * factored->extremes[SIDE_DUAL][k].scale;
   if (trial->fill_point) TRY(trial->fill_point(trial->context));
   if (solution->has[SIDE_PRIMAL]) TRY(load_point(factored, solution, scratch, &x));

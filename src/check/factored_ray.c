@@ -219,7 +219,7 @@ static LminCode test_ray(Checker *checker, Side side, const Solution *ray, Block
 LminCode factored_ray_proves(const Model *model, Side side, const Solution *ray, double memory,
                              bool *proves) {
   *proves = false;
-  if (shape_has_second_order_block(&model->layout->shape)) return LMIN_OK;
+  if (shape_has_vector_block(&model->layout->shape)) return LMIN_OK;
   Checker *checker = NULL;
   TRY(checker_create_by_column(model, &checker));
   SCRATCH_POOL(scratch, model->team);

@@ -28,7 +28,7 @@ void tally_far_block(Checker *checker, int64_t p, Side side, const double *vecto
     return;
   far->product[RESIDUAL_ANY] = larger(far->product[RESIDUAL_ANY], product);
   if (is_factored || checker_load_balanced(checker, p, side, 1, vector) > GROSS_RESIDUAL ||
-      !space_piece_exceeds(checker->space, p, checker->entries, -GROSS_RESIDUAL))
+      !checker_balanced_exceeds(checker, p, side, -GROSS_RESIDUAL))
     far->product[RESIDUAL_GROSS] = larger(far->product[RESIDUAL_GROSS], product);
 }
 

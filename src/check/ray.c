@@ -13,7 +13,7 @@
 #include "dist/reduce.h"
 
 #define LARGEST_LINEAR_ERROR 1e-11 /* for a problem without curved cones */
-#define LARGEST_ERROR 1e-13        /* with them */
+#define LARGEST_ERROR 1e-13        /* with them, or with coupled scalars: a direction needs Q x = 0 */
 /* A point that is feasible to rounding could make up for a gain, relative to its terms, below either. */
 #define LEAST_GAIN (4 * FEASIBLE_VIOLATION)
 #define GAIN_OVER_ERROR 1e6 /* times the ray's error */
@@ -56,6 +56,11 @@ static void weigh_direction(Checker *checker, const Ray *ray, RayEvidence *evide
   const Columns *columns = &model->columns;
   for (int64_t j = 0; j < model->layout->scalars; j++)
     note_error(evidence, interval_excess(interval_recession(model_bounds(model, j)), x[j]), fabs(x[j]));
+  quadratic_spread(&model->quadratic, x);
+  for (int64_t j = 0; j < model->quadratic.scalars; j++) {
+    const Sum product = quadratic_sum(&model->quadratic, j, x);
+    note_error(evidence, fabs(product.value), product.terms);
+  }
   block_index_apply(&checker->block_index, x, checker->sums);
   model_fold_rows(model, MPI_SUM, 2, (double *)checker->sums);
   double largest = 0;
@@ -146,12 +151,13 @@ static RayEvidence weigh(Checker *checker, const Ray *ray, double resolution) {
 }
 
 static bool is_convincing(const Checker *checker, const RayEvidence *evidence) {
-  const bool has_blocks = checker->model->layout->shape.block_count > 0;
+  const bool is_curved =
+      checker->model->layout->shape.block_count > 0 || quadratic_is_coupled(&checker->model->quadratic);
   const double beyond_rounding = evidence->error - DBL_EPSILON;
   const double needed = larger(larger(LEAST_GAIN, evidence->resolution), GAIN_OVER_ERROR * beyond_rounding);
   const double inner = 16 * DBL_EPSILON + GAIN_OVER_INNER_ERROR * larger(beyond_rounding, 0);
   return broadcast_flag(checker->model->team,
-                        evidence->error <= (has_blocks ? LARGEST_ERROR : LARGEST_LINEAR_ERROR) &&
+                        evidence->error <= (is_curved ? LARGEST_ERROR : LARGEST_LINEAR_ERROR) &&
                             evidence->gain.value >
                                 needed * evidence->gain.terms + inner * evidence->rounding);
 }
@@ -179,9 +185,8 @@ static double whole_largest_terms(Checker *checker, const Ray *ray, int64_t p) {
       .largest_terms;
 }
 
-static bool is_inside(Checker *checker, int64_t p, double stray, RayMargins margins) {
-  return stray <= margins.rounding &&
-         space_piece_exceeds(checker->space, p, checker->entries, -margins.rounding);
+static bool is_inside(Checker *checker, int64_t p, Side side, double stray, RayMargins margins) {
+  return stray <= margins.rounding && checker_balanced_exceeds(checker, p, side, -margins.rounding);
 }
 
 /* Collective over the piece's grid. Rows of a PSD block that the ray does not touch add no rounding. */
@@ -190,13 +195,14 @@ static double piece_doubt(Checker *checker, const Ray *ray, int64_t p, double er
   const Block *block = &layout->shape.blocks[layout->pieces[p].block];
   const RayMargins margins = ray_margins(block, error);
   const double stray = checker_load_balanced(checker, p, ray->side, 0, ray->vector);
-  if (!is_inside(checker, p, stray, margins)) return INFINITY;
-  if (space_piece_exceeds(checker->space, p, checker->entries, margins.well_inside)) return 0;
+  if (!is_inside(checker, p, ray->side, stray, margins)) return INFINITY;
+  if (checker_balanced_exceeds(checker, p, ray->side, margins.well_inside)) return 0;
   Block touched = *block;
-  for (int64_t i = 0; block->kind == BLOCK_PSD && i < block->order; i++)
+  for (int64_t i = 0; block_is_matrix(block) && i < block->order; i++)
     touched.order -= checker->diagonal[i] == 0;
   const RayMargins finer = ray_margins(&touched, error);
-  return touched.order < block->order && is_inside(checker, p, stray, finer) ? finer.doubt : margins.doubt;
+  return touched.order < block->order && is_inside(checker, p, ray->side, stray, finer) ? finer.doubt
+                                                                                        : margins.doubt;
 }
 
 static double whole_doubt(Checker *checker, const Ray *ray, double error) {

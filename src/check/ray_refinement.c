@@ -1,9 +1,9 @@
 /* Gauss-Newton steps that bring a ray nearer to an exact one. They are dense and rank 0 takes them, so they
  * leave a large ray alone.
  *
- * A ray of either side is a vector u whose linear forms lie in cones: x and A x, or y and -A* y. Each form is
- * divided by its terms, and each block is balanced, as in the test of a ray. A step multiplies u_k by 1 +
- * t_k, so that zeros stay, where t minimises
+ * A ray of either side is a vector u whose linear forms lie in cones: x, A x and Q x, or y and -A* y. Each
+ * form is divided by its terms, and each block is balanced, as in the test of a ray. A step multiplies u_k by
+ * 1 + t_k, so that zeros stay, where t minimises
  *
  *   |t|^2 + sum of (change of a form - its wanted change)^2 / (its margin + damping)
  *
@@ -12,6 +12,7 @@
 #include <stdlib.h>
 
 #include "check/ray.h"
+#include "cone/vector_cone.h"
 #include "dist/reduce.h"
 #include "dist/slices.h"
 #include "linalg/enclosure.h"
@@ -56,6 +57,7 @@ typedef struct {
 typedef struct {
   Pool *pool;
   const Shape *shape;
+  Side side;
   double flops;  /* that are left */
   double *other; /* by coordinate: the other side's blocks. NULL for the test, which leaves blocks out */
   Form *forms;
@@ -73,6 +75,21 @@ typedef struct {
 static int64_t put_term(RayTerm *terms, int64_t count, RayTerm term) {
   if (terms && term.value != 0) terms[count] = term;
   return count + (term.value != 0);
+}
+
+/* The forms Q x = 0 have negative numbers. Q is symmetric, so a scalar's row lists its terms in those of its
+ * partners. */
+static int64_t list_quadratic_terms(const Model *model, const double *ray, RayTerm *terms, int64_t count) {
+  const Quadratic *q = &model->quadratic;
+  for (int64_t j = 0; j < q->scalars; j++) {
+    const int64_t at = layout_global(model->layout, j);
+    if (quadratic_curves(q, j))
+      count = put_term(terms, count, (RayTerm){-1 - at, at, q->diagonal[j], ray[j], {0, 0}});
+    FOR_EACH_COUPLING (k, q, j)
+      count =
+          put_term(terms, count, (RayTerm){-1 - q->number[q->partner[k]], at, q->value[k], ray[j], {0, 0}});
+  }
+  return count;
 }
 
 /* This rank's terms, which are only counted if `terms` is NULL. */
@@ -97,6 +114,7 @@ static int64_t list_terms(const BlockIndex *index, Side side, const double *ray,
                                        interval_recession(model_limits(model, i))});
     }
   }
+  if (side == SIDE_PRIMAL) count = list_quadratic_terms(model, ray, terms, count);
   const Span counted = model_counted_rows(model);
   for (int64_t i = counted.first; side == SIDE_DUAL && i < counted.first + counted.count; i++) {
     const int64_t row = model_row_number(model, i);
@@ -194,27 +212,25 @@ typedef struct {
 
 /* Sets the lower triangle. An index without terms becomes the identity's, and its forms must vanish. */
 static void balance(Refinement *work, Matrix matrix, double *entries) {
-  const BlockKind kind = matrix.block->kind;
+  const int heads = block_heads(matrix.block);
   const int64_t n = matrix.n;
   for (Form *form = matrix.first; form < matrix.end; form++) {
     const int64_t k = form->first->form - matrix.block->first;
-    form->at = kind == BLOCK_PSD                     ? triangle_position(n, k)
-               : k < (kind == BLOCK_ROTATED ? 2 : 1) ? (Position){k, k}
-                                                     : (Position){1, 0};
+    form->at = heads == 0 ? triangle_position(n, k) : k < heads ? (Position){k, k} : (Position){1, 0};
     if (form->at.i == form->at.j) matrix.roots[form->at.i] = sqrt(form->sum.terms);
   }
-  if (kind == BLOCK_QUADRATIC) matrix.roots[1] = matrix.roots[0];
+  if (heads == 1) matrix.roots[1] = matrix.roots[0];
   for (Form *form = matrix.first; form < matrix.end; form++) {
-    const bool is_tail = kind != BLOCK_PSD && form->at.i != form->at.j;
+    const bool is_tail = heads > 0 && form->at.i != form->at.j;
     const double unit = matrix.roots[form->at.i] * matrix.roots[form->at.j];
     if (unit == 0) constrain_scalar(work, form, (Interval){0, 0});
-    form->factor = unit == 0 ? 0 : (is_tail && kind == BLOCK_ROTATED ? sqrt(0.5) : 1) / unit;
+    form->factor = unit == 0 ? 0 : (is_tail && heads == 2 ? sqrt(0.5) : 1) / unit;
     double *entry = &entries[form->at.i + n * form->at.j];
     *entry = is_tail ? hypot(*entry, form->factor * form->sum.value) : form->factor * form->sum.value;
   }
-  for (Form *form = matrix.first; kind != BLOCK_PSD && form < matrix.end; form++)
+  for (Form *form = matrix.first; heads > 0 && form < matrix.end; form++)
     if (form->at.i != form->at.j) form->factor *= finite_part(form->factor * form->sum.value / entries[1]);
-  if (kind == BLOCK_QUADRATIC) entries[3] = entries[0];
+  if (heads == 1) entries[3] = entries[0];
   for (int64_t i = 0; i < n; i++) entries[i + n * i] += matrix.roots[i] == 0;
 }
 
@@ -224,9 +240,7 @@ static void constrain_entry(Refinement *work, Matrix matrix, const double *p, co
   begin_equation(work, change, margin);
   for (const Form *form = matrix.first; work->matrix && form < matrix.end; form++) {
     const Position at = form->at;
-    const double twin = at.i != at.j                            ? p[at.j] * q[at.i]
-                        : matrix.block->kind == BLOCK_QUADRATIC ? p[1] * q[1]
-                                                                : 0;
+    const double twin = at.i != at.j ? p[at.j] * q[at.i] : block_heads(matrix.block) == 1 ? p[1] * q[1] : 0;
     add_to_equation(work, form, form->factor * (p[at.i] * q[at.j] + twin));
   }
 }
@@ -248,14 +262,14 @@ static int64_t find_nullity(const double *values, int64_t n) {
  * only, and Gauss-Newton crawls. The least step in that norm halves D. The other side tends to such an S. */
 static void constrain_block(Refinement *work, const Block *block, Form *first, Form *end) {
   SCRATCH_POOL(scratch, work->pool->team);
-  const int order = block->kind == BLOCK_PSD ? (int)block->order : 2, size = 3 * order;
+  const int order = block_is_matrix(block) ? (int)block->order : 2, size = 3 * order;
   const int64_t n = order;
   const Matrix matrix = {block, first, end, order, POOL_NEW(&scratch, double, n)};
   double *vectors = POOL_NEW(&scratch, double, 2 * n * n), *values = POOL_NEW(&scratch, double, 2 * n + size);
   if (scratch.team->code != LMIN_OK) return;
   double *s_vectors = vectors + n * n, *s_values = values + n;
   balance(work, matrix, vectors);
-  for (int64_t k = 0; block->kind == BLOCK_PSD && k < block_size(block); k++) {
+  for (int64_t k = 0; block_is_matrix(block) && k < block_size(block); k++) {
     const Position at = triangle_position(n, k);
     s_vectors[at.i + n * at.j] = work->other[block->first + k] * matrix.roots[at.i] * matrix.roots[at.j];
     if (at.i == at.j && !work->matrix) work->other_trace += fabs(s_vectors[at.i + n * at.j]);
@@ -278,6 +292,30 @@ static void constrain_block(Refinement *work, const Block *block, Form *first, F
                       TILT_MARGIN * values[b] * work->other_trace / s_values[a]);
 }
 
+/* Its margin and its trace stand for two eigenvalues. The first has the gradient of the boundary's normal. */
+static void constrain_nonsymmetric(Refinement *work, const Block *stated, Form *first, Form *end) {
+  const Block block = work->side == SIDE_PRIMAL ? *stated : block_dual(stated);
+  const VectorOps *cone = vector_cone(&block);
+  double x[3] = {0, 0, 0}, identity[3], normal[3], terms = 0;
+  for (const Form *form = first; form < end; form++)
+    x[form->first->form - block.first] = form->sum.value, terms = larger(terms, form->sum.terms);
+  if (terms == 0) return;
+  for (int k = 0; k < 3; k++) x[k] /= terms, identity[k] = normal[k] = cone->trace_weight(&block, k);
+  const double values[2] = {cone->margin(&block, x), vector_largest(3, x)};
+  const int64_t nullity = find_nullity(values, 2);
+  for (const Form *form = first; nullity == 2 && form < end; form++)
+    constrain_scalar(work, form, (Interval){0, 0});
+  if (nullity == 2 || values[0] > TIGHT) return;
+  work->residual = isnan(values[0]) ? INFINITY : larger(work->residual, -values[0]);
+  cone->widen(&block, -values[0], x);
+  cone->flatten(&block, x, normal);
+  vector_combine(3, 1, identity, -1, normal, normal);
+  const double unit = terms * vector_dot(3, identity, normal);
+  begin_equation(work, nullity > 0 ? -values[0] : 0, nullity > 0 ? 0 : values[0]);
+  for (const Form *form = first; form < end; form++)
+    add_to_equation(work, form, finite_part(normal[form->first->form - block.first] / unit));
+}
+
 static void constrain(Refinement *work) {
   const Form *last = work->forms + work->form_count;
   work->equations = 0;
@@ -288,7 +326,7 @@ static void constrain(Refinement *work) {
     if (at < work->shape->scalars || at >= work->shape->coordinates) continue;
     const Block *block = &work->shape->blocks[shape_block_of(work->shape, at)];
     while (end < last && end->first->form < block->first + block_size(block)) end++;
-    constrain_block(work, block, form, end);
+    (block_is_symmetric(block) ? constrain_block : constrain_nonsymmetric)(work, block, form, end);
   }
 }
 
@@ -334,7 +372,7 @@ static bool refine(Refinement *work) {
 
 bool ray_error_is_inherent(const Checker *checker, const Ray *ray) {
   SCRATCH_POOL(pool, checker->model->team);
-  Refinement work = {&pool, &checker->model->layout->shape, .flops = TEST_FLOPS};
+  Refinement work = {&pool, &checker->model->layout->shape, ray->side, .flops = TEST_FLOPS};
   const bool is_stuck = gather(&work, &checker->block_index, ray->side, ray->vector) && !refine(&work);
   return team_agree(pool.team) != LMIN_OK || broadcast_flag(pool.team, is_stuck);
 }
@@ -345,7 +383,7 @@ void checker_polish_ray(const Checker *checker, Side side, Solution *pair, doubl
   const int64_t coordinates = layout->shape.coordinates;
   if (coordinates > MOST_COORDINATES) return;
   SCRATCH_POOL(pool, model->team);
-  Refinement work = {&pool, &layout->shape, *flops, .other = POOL_NEW(&pool, double, coordinates)};
+  Refinement work = {&pool, &layout->shape, side, *flops, .other = POOL_NEW(&pool, double, coordinates)};
   double *ray = pair->point[side];
   if (team_agree(pool.team) != LMIN_OK) return;
   for (int64_t k = 0; side == SIDE_DUAL && k < layout->size; k++)

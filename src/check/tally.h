@@ -29,6 +29,7 @@ typedef struct {
   struct {
     Sum dual_value;
     double drift[SIDE_COUNT];
+    double unrest;            /* the drift of the separable scalars' equations, on which no bound rests */
     double doubt;             /* by how much rounding may have changed the drift */
     double probe[SIDE_COUNT]; /* finite unless the side has an entry that is not */
   } sum;                      /* reduced as sums */

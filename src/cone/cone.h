@@ -5,6 +5,7 @@
 #define LMIN_CONE_CONE_H
 
 #include "cone/metric.h"
+#include "cone/vector_cone.h"
 #include "linalg/eigen.h"
 
 typedef struct {
@@ -23,6 +24,9 @@ typedef struct {
   void (*lift)(Cone *cone, const double *z, const double *values, double level, double *out);
 } SpectralOps;
 
+/* A cone that is not symmetric has no eigenvalues, and so no least_eigenpair, decompose or compose; and no
+ * centre or gondzio below. */
+
 /* `storage` is the cone's part of a Metric, of cone->metric_size numbers. */
 typedef struct {
   bool (*centre)(Cone *cone, const double *centre, double *storage);
@@ -34,16 +38,31 @@ typedef struct {
   void (*centring)(Cone *cone, const double *v, const double *dx, const double *ds, double target,
                    double *out);
   void (*gondzio)(Cone *cone, const double *v, TrialStep step, double target, double *total);
-  /* An estimate of lambda_min_from(v, d). */
-  double (*steepest)(Cone *cone, const double *v, const double *d);
+  /* An estimate of lambda_min_from(v, d). It need not be close where that is above `least`. */
+  double (*steepest)(Cone *cone, const double *v, const double *d, double least);
 } MetricOps;
+
+typedef struct Hypograph Hypograph;
+typedef struct Frame Frame;
+
+/* A row of the table in kinds.c. */
+typedef struct {
+  const SpectralOps *spectral;
+  const MetricOps *metric;
+  const VectorOps *vector;    /* NULL for a matrix */
+  const Hypograph *hypograph; /* see hypograph.h; NULL also for the dual of one */
+} ConeOps;
+
+const ConeOps *cone_ops(BlockKind kind);
 
 struct Cone {
   const SpectralOps *spectral;
   const MetricOps *metric;
   Workspace *work;
   const Piece *piece; /* NULL for an orthant */
+  const Block *block; /* likewise */
   bool rotated;
+  bool is_of_slacks; /* it is the dual of the block's cone */
 
   int64_t offset, size;               /* in a vector */
   int64_t value_offset, value_count;  /* in the space's eigenvalues */
@@ -51,10 +70,13 @@ struct Cone {
 
   Eigen eigen;       /* PSD: the last decomposition */
   double *direction; /* second-order: likewise */
+  Frame *frame;      /* hypograph: the last NT metric */
 };
 
-extern const SpectralOps orthant_spectral, second_order_spectral, psd_spectral;
-extern const MetricOps orthant_metric, second_order_metric, psd_metric;
+extern const SpectralOps orthant_spectral, second_order_spectral, psd_spectral, hypograph_spectral;
+extern const MetricOps orthant_metric, second_order_metric, psd_metric, hypograph_metric;
+extern const VectorOps second_order_vector, hypograph_vector;
+extern const Hypograph exponential_cone, power_cone;
 
 /* What brings an eigenvalue of x o s within a factor of ten of its target. A huge one is only nudged. */
 static inline double gondzio_change(double product, double target) {

@@ -19,6 +19,9 @@ typedef struct {
   /* Of the eigenvectors behind an NT scaling; double unless the caller sets it. In single precision, the
    * scaled x and s match v to three digits at least. R is still a scaling, so that no residual suffers. */
   Precision precision;
+  /* A projection then also minimises the part of x'Qx / 2 beside the diagonal: see affine/gram/projector.h.
+   */
+  bool has_couplings;
   Crew *crew; /* see psd_crew.h; or NULL */
 } Metric;
 

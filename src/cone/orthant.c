@@ -28,8 +28,8 @@ VECTORISED static double lambda_min(Cone *cone, const double *x) {
   return least + poison;
 }
 
-VECTORISED static double steepest(Cone *cone, const double *v, const double *d) {
-  double least = INFINITY, poison = 0;
+VECTORISED static double steepest(Cone *cone, const double *v, const double *d, double least) {
+  double poison = 0;
 #pragma omp simd reduction(min : least) reduction(+ : poison)
   for (int64_t k = 0; k < cone->size; k++) {
     const double ratio = d[k] / v[k];
@@ -40,7 +40,7 @@ VECTORISED static double steepest(Cone *cone, const double *v, const double *d) 
 }
 
 static double lambda_min_from(Cone *cone, const double *centre, const double *x) {
-  return lambda_min(cone, centre) > 0 ? steepest(cone, centre, x) : NAN;
+  return lambda_min(cone, centre) > 0 ? steepest(cone, centre, x, INFINITY) : NAN;
 }
 
 static double least_eigenpair(Cone *cone, const double *x, const LanczosRule *rough, double *projector,

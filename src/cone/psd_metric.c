@@ -169,7 +169,8 @@ static void gondzio(Cone *cone, const double *v, TrialStep step, double target, 
   vector_add(cone->size, 1, matrix[1], total);
 }
 
-static double steepest(Cone *cone, const double *v, const double *d) {
+static double steepest(Cone *cone, const double *v, const double *d, double least) {
+  (void)least;
   const Tile *tile = &cone->piece->tile;
   const bool direct = !tile->grid && tile->order <= LARGEST_DIRECT_ORDER;
   double *relative = cone->work->matrix[0], *roots = gather_diagonal(cone, v);

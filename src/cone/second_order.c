@@ -263,7 +263,12 @@ static void gondzio(Cone *cone, const double *v, TrialStep step, double target, 
   vector_add(cone->size, 1, x, total);
 }
 
+static double steepest(Cone *cone, const double *v, const double *d, double least) {
+  (void)least;
+  return lambda_min_from(cone, v, d);
+}
+
 const SpectralOps second_order_spectral = {allocate,        add_identity, local_trace,     lambda_min,
                                            lambda_min_from, NULL,         least_eigenpair, decompose,
                                            compose,         lift};
-const MetricOps second_order_metric = {centre, nesterov_todd, map, weigh, centring, gondzio, lambda_min_from};
+const MetricOps second_order_metric = {centre, nesterov_todd, map, weigh, centring, gondzio, steepest};

@@ -13,11 +13,11 @@ static Cone orthant(int64_t offset, int64_t size) {
 
 static Cone block_cone(const Layout *layout, const Piece *piece) {
   const Block *block = &layout->shape.blocks[piece->block];
-  const bool is_psd = block->kind == BLOCK_PSD;
-  return (Cone){.spectral = is_psd ? &psd_spectral : &second_order_spectral,
-                .metric = is_psd ? &psd_metric : &second_order_metric,
+  return (Cone){.spectral = cone_ops(block->kind)->spectral,
+                .metric = cone_ops(block->kind)->metric,
                 .piece = piece,
-                .rotated = block->kind == BLOCK_ROTATED,
+                .block = block,
+                .rotated = block_heads(block) == 2,
                 .offset = piece->offset,
                 .size = piece->size};
 }
@@ -45,6 +45,17 @@ static void build_cones(Space *space) {
   space->values = POOL_NEW(space->pool, double, space->value_count);
 }
 
+static Space *dual_of(Space *space) {
+  if (!shape_nonsymmetric_block(&space->layout->shape)) return space;
+  Space *dual = POOL_COPY(space->pool, space, 1);
+  Cone *cones = POOL_COPY(space->pool, space->cones, space->cone_count);
+  if (!dual || !cones) return NULL;
+  dual->cones = cones;
+  dual->dual = space;
+  FOR_EACH_CONE (cone, dual) cone->is_of_slacks = true;
+  return dual;
+}
+
 LminCode space_create(Pool *pool, const Layout *layout, int64_t frees, int64_t boxes, Space **out) {
   Team *team = layout->team;
   WorkspaceNeed need = {0};
@@ -63,6 +74,7 @@ LminCode space_create(Pool *pool, const Layout *layout, int64_t frees, int64_t b
   space.total_boxes = reduce_count(team, boxes);
   space.degree = reduce_count(team, space.counted);
   *out = POOL_COPY(pool, &space, 1);
+  if (team->code == LMIN_OK) (*out)->dual = dual_of(*out);
   return team_agree(team);
 }
 
@@ -113,7 +125,7 @@ static bool is_above(Cone *cone, const double *centre, const double *x, double l
       cone->value_count > LARGEST_TESTED_ORDER)
     return false;
   if (!centre) return cone->spectral->exceeds(cone, x, least);
-  double *difference = cone->work->matrix[1];
+  double *difference = piece_is_psd(cone->piece) ? cone->work->matrix[1] : cone->work->vector[0];
   vector_combine(cone->size, 1, x, -least, centre, difference);
   return cone->spectral->exceeds(cone, difference, 0);
 }
@@ -194,7 +206,8 @@ bool space_is_interior(Space *space, const double *x) {
 void space_decompose(Space *space, const double *z, Precision precision) {
   IN_PHASE(space->team, PHASE_CONE);
   FOR_EACH_CONE (cone, space)
-    cone->spectral->decompose(cone, z + cone->offset, precision, space->values + cone->value_offset);
+    if (cone->spectral->decompose)
+      cone->spectral->decompose(cone, z + cone->offset, precision, space->values + cone->value_offset);
 }
 
 void space_compose(Space *space, const double *weights, double *out) {
@@ -211,6 +224,21 @@ void space_lift(Space *space, const double *z, double level, double *out) {
                          out + cone->offset);
 }
 
+double space_lift_trace(Space *space, const double *z, double level) {
+  IN_PHASE(space->team, PHASE_CONE);
+  double sum = 0, lift[3];
+  FOR_EACH_CONE (cone, space) {
+    const double *values = space->values + cone->value_offset;
+    if (!cone->spectral->decompose) {
+      cone->spectral->lift(cone, z + cone->offset, values, level, lift);
+      sum += cone->spectral->local_trace(cone, lift);
+    } else if (cone->value_offset < space->counted) {
+      for (int64_t k = 0; k < cone->value_count; k++) sum += fmax(level - values[k], 0);
+    }
+  }
+  return reduce_sum(space->team, sum);
+}
+
 void space_centring(Space *space, const double *v, const double *dx, const double *ds, double target,
                     double *out) {
   IN_PHASE(space->team, PHASE_CONE);
@@ -225,8 +253,9 @@ void space_gondzio_corrector(Space *space, const double *v, TrialStep step, doub
   IN_PHASE(space->team, PHASE_CONE);
   FOR_EACH_CONE (cone, space) {
     const int64_t at = cone->offset;
-    cone->metric->gondzio(cone, v + at, (TrialStep){step.dx + at, step.ds + at, step.p, step.d}, target,
-                          total + at);
+    if (cone->metric->gondzio)
+      cone->metric->gondzio(cone, v + at, (TrialStep){step.dx + at, step.ds + at, step.p, step.d}, target,
+                            total + at);
   }
 }
 
@@ -235,8 +264,8 @@ double space_max_step(Space *space, const double *v, const double *d) {
   double least = 0;
   FOR_EACH_CONE (cone, space) {
     const int64_t at = cone->offset;
-    if (!(least < 0 && is_above(cone, v + at, d + at, least)))
-      least = lesser(least, cone->metric->steepest(cone, v + at, d + at));
+    if (!(least < 0 && cone->piece && piece_is_psd(cone->piece) && is_above(cone, v + at, d + at, least)))
+      least = lesser(least, cone->metric->steepest(cone, v + at, d + at, least));
   }
   least = reduce_min(space->team, least);
   return least == 0 ? INFINITY : -1 / least;
@@ -247,7 +276,9 @@ double space_spectral_flops(const Shape *shape) {
   double flops = 50 * (double)shape->scalars;
   for (int64_t k = 0; k < shape->block_count; k++) {
     const double n = (double)shape->blocks[k].order;
-    flops += shape->blocks[k].kind == BLOCK_PSD ? n * n * (4 * n + 2500) + 2e4 : 100 * n + 2000;
+    flops += block_is_matrix(&shape->blocks[k])      ? n * n * (4 * n + 2500) + 2e4
+             : block_is_symmetric(&shape->blocks[k]) ? 100 * n + 2000
+                                                     : ROOT_SEARCH_FLOPS;
   }
   return flops;
 }

@@ -17,7 +17,9 @@
 
 typedef struct Cone Cone;
 
-typedef struct {
+typedef struct Space Space;
+
+struct Space {
   Pool *pool;
   Team *team;
   const Layout *layout;
@@ -34,7 +36,17 @@ typedef struct {
   int64_t cone_count;
   Cone *cones;
   Workspace *workspace;
-} Space;
+
+  /* The same vectors under the dual cone, in which slacks lie. That is this Space, unless a block is not
+   * symmetric. The two have one identity, which is inside both. */
+  Space *dual;
+};
+
+/* Whether all blocks are. Otherwise `values` lacks some, and there is no space_least_eigenpair, space_compose
+ * or metric_centre. */
+static inline bool space_is_symmetric(const Space *space) {
+  return space->dual == space;
+}
 
 /* `frees` and `boxes` are this rank's counts. The layout must outlive the space. */
 LminCode space_create(Pool *pool, const Layout *layout, int64_t frees, int64_t boxes, Space **space);
@@ -96,6 +108,8 @@ void space_compose(Space *space, const double *weights, double *out);
 /* out = sum of max(level - values[k], 0) q_k q_k': what lifts the decomposed z to lambda_min >= level.
  * Each block builds it from the smaller side of its spectrum. */
 void space_lift(Space *space, const double *z, double level, double *out);
+/* Its trace alone, which is far cheaper. */
+double space_lift_trace(Space *space, const double *z, double level);
 
 /* For the v of metric_nesterov_todd, with eigenvalues v_k: */
 /* out = the solution d of v o d = target e - v o v - dx o ds, where o is the Jordan product. */
@@ -108,7 +122,8 @@ typedef struct {
 } TrialStep;
 /* Gondzio's corrector: adds to `total` what brings the eigenvalues of the pair's product near `target`. */
 void space_gondzio_corrector(Space *space, const double *v, TrialStep step, double target, double *total);
-/* An estimate of sup { t : v + t d in K }; infinity if there is no limit. */
+/* An estimate of sup { t : v + t d in K }, which may be infinite. For the step of a slack, take space->dual.
+ */
 double space_max_step(Space *space, const double *v, const double *d);
 
 /* Flops of one space_decompose with space_lift, summed over the ranks, at the speed of a matrix product. */

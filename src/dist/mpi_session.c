@@ -107,14 +107,14 @@ bool mpi_session_start(MpiUser user) {
   int started = 0, level = 0;
   MPI_Initialized(&started);
   if (started) return true;
+  const bool is_lone = !has_launcher(user);
+  /* What a lone process and its MPI put into the environment would mislead a job that it launches later. */
+  char *before = is_lone ? list_variables() : NULL;
   /* These two keep a file pointer that lmin does not use, and overflow a buffer on long paths. */
   mpi_parameter_default("sharedfp", "^lockedfile,sm");
   /* Open MPI yields by itself only if it sees that the cores are shared. Spinning ranks can be a hundred
    * times slower, and a yield with nobody waiting costs under a microsecond. */
   if (LMIN_TUNED_START) mpi_parameter_default("mpi_yield_when_idle", "1");
-  const bool is_lone = !has_launcher(user);
-  /* What a lone process and its MPI put into the environment would mislead a job that it launches later. */
-  char *before = is_lone ? list_variables() : NULL;
   if (is_lone && user == FOR_A_GUEST) mpi_parameter_default("opal_signal", ""); /* crashes are the host's */
   if (LMIN_TUNED_START) skip_discovery(is_lone);
   const int wanted = user == FOR_A_GUEST ? MPI_THREAD_SERIALIZED : MPI_THREAD_SINGLE;

@@ -38,7 +38,8 @@ void family_as_sdpa(Draft *draft) {
 
 LminCode family_begin_block(Draft *draft, int64_t order, int64_t rows, double entries) {
   draft->shape.blocks = POOL_NEW(&draft->pool, Block, 1);
-  if (draft->shape.blocks) draft->shape.blocks[draft->shape.block_count++] = (Block){BLOCK_PSD, order, 0};
+  if (draft->shape.blocks)
+    draft->shape.blocks[draft->shape.block_count++] = (Block){BLOCK_PSD, .order = order};
   family_as_sdpa(draft);
   return family_begin(draft, rows, entries);
 }

@@ -39,7 +39,7 @@ LminCode family_lp(Draft *draft, int64_t rows, int64_t columns, uint64_t seed, d
 LminCode family_conic(Draft *draft, int64_t rows, uint64_t seed, double *optimum);
 
 /* Large sparse LPs that have no cheap factor, and their least sizes. */
-enum { PAGERANK_LEAST_NODES = 2, COVER_LEAST_ROWS = 4, FLOW_LEAST_SIDE = 3 };
+enum { PAGERANK_LEAST_NODES = 2, COVER_LEAST_ROWS = 4, FLOW_LEAST_SIDE = 3, LASSO_SAMPLES = 10 };
 
 /* x >= 0.85 S x + 0.15 and sum(x) = n, where S is the random walk on a scale-free graph. Only n times its
  * PageRank vector is feasible. */
@@ -49,5 +49,7 @@ LminCode family_cover(Draft *draft, int64_t rows, uint64_t seed);
 /* Commodities share the arcs of a grid that wraps round. Each goes from one node to eight others, and an
  * arc's capacity can be exceeded at a price. */
 LminCode family_flow(Draft *draft, int64_t side, int64_t commodities, uint64_t seed);
+/* A QP: min |r|^2 / 2 + w sum(p + q) with D (p - q) - r = b. Each feature is in LASSO_SAMPLES rows of D. */
+LminCode family_lasso(Draft *draft, int64_t samples, int64_t features, uint64_t seed);
 
 #endif /* LMIN_GENERATE_FAMILIES_H */

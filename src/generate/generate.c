@@ -45,6 +45,7 @@ const char *generate_usage(void) {
          "  pagerank NODES [SEED]            PageRank of a scale-free graph, as an LP\n"
          "  cover ROWS [SEED]                the LP relaxation of a random set cover\n"
          "  flow SIDE COMMODITIES [SEED]     commodities that share the arcs of a square grid\n"
+         "  lasso SAMPLES FEATURES [SEED]    a QP: sparse least squares with a 1-norm penalty\n"
          "  lp ROWS COLUMNS [SEED]           a sparse LP with a planted optimum\n"
          "  socp ROWS ORDERS [SEED]          the same with second-order cones\n"
          "  sdp ROWS ORDERS [SEED]           the same with PSD blocks; ORDERS is like 3000, 64x100 or "
@@ -138,7 +139,7 @@ static LminCode take_blocks(Request *request, BlockKind kind) {
     if (!machine_can_hold(BLOCK_BYTES * (double)(shape->block_count + count)))
       team_fail(draft->team, LMIN_ERROR_ARGUMENT, "the blocks are too many for this machine's memory");
     while (count-- > 0 && draft->team->code == LMIN_OK)
-      (void)APPEND(&draft->pool, shape->blocks, shape->block_count, (Block){kind, order, 0});
+      (void)APPEND(&draft->pool, shape->blocks, shape->block_count, (Block){.kind = kind, .order = order});
     TRY(team_agree(draft->team));
   } while (rest.length > 0);
   return LMIN_OK;
@@ -190,6 +191,12 @@ static LminCode make_flow(Request *request) {
   return family_flow(&request->draft, side, commodities, take_seed(request));
 }
 
+static LminCode make_lasso(Request *request) {
+  const int64_t samples = take_whole(request, "SAMPLES", LASSO_SAMPLES, MOST_ROWS);
+  const int64_t features = take_whole(request, "FEATURES", 1, MOST_SCALARS / 4);
+  return family_lasso(&request->draft, samples, features, take_seed(request));
+}
+
 static LminCode make_lp(Request *request) {
   const int64_t rows = take_whole(request, "ROWS", 1, MOST_ROWS);
   const int64_t columns = take_whole(request, "COLUMNS", rows, MOST_SCALARS);
@@ -226,13 +233,14 @@ static LminCode make(Request *request) {
   if (token_is(kind, "cover"))
     return make_of_size(request, "ROWS", COVER_LEAST_ROWS, MOST_ROWS, family_cover);
   if (token_is(kind, "flow")) return make_flow(request);
+  if (token_is(kind, "lasso")) return make_lasso(request);
   if (token_is(kind, "lp")) return make_lp(request);
   if (token_is(kind, "socp")) return make_conic(request, BLOCK_QUADRATIC);
   if (token_is(kind, "sdp")) return make_conic(request, BLOCK_PSD);
   return team_fail(
       request->draft.team, LMIN_ERROR_ARGUMENT,
       "'%s' is no family: there are maxcut, cut, torus, completion, theta, thetaone, thetatorus, bisect, "
-      "phaselift, kmeans, qap, power, transport, pagerank, cover, flow, lp, socp and sdp",
+      "phaselift, kmeans, qap, power, transport, pagerank, cover, flow, lasso, lp, socp and sdp",
       token_shown(kind).text);
 }
 

@@ -155,3 +155,32 @@ LminCode family_flow(Draft *draft, int64_t side, int64_t commodities, uint64_t s
   }
   return LMIN_OK;
 }
+
+/* A fiftieth of the features have the coefficient 1, and b has some noise. */
+LminCode family_lasso(Draft *draft, int64_t samples, int64_t features, uint64_t seed) {
+  static const double WEIGHT = 1.5;
+  TRY(begin_lp(draft, samples, 2 * features + samples, 2.0 * LASSO_SAMPLES * (double)features));
+  const Span own = row_slice(features, draft->team), residuals = row_slice(samples, draft->team);
+  double *b = draft->row_lo;
+  for (int64_t feature = own.first; feature < own.first + own.count; feature++) {
+    int64_t rows[LASSO_SAMPLES];
+    draw_distinct(seed, feature, samples, LASSO_SAMPLES, rows);
+    for (int k = 0; k < LASSO_SAMPLES; k++) {
+      const double value = ((double)draw(seed, STREAM_CAPACITY, feature * LASSO_SAMPLES + k, 16) - 7.5) / 8;
+      family_add(draft, rows[k], 2 * feature, value);
+      family_add(draft, rows[k], 2 * feature + 1, -value);
+      if (draw(seed, STREAM_COST, feature, 50) == 0) b[rows[k]] += value;
+    }
+    for (int k = 0; k < 2; k++) family_add(draft, OBJECTIVE_ROW, 2 * feature + k, WEIGHT);
+  }
+  for (int64_t row = residuals.first; row < residuals.first + residuals.count; row++) {
+    const int64_t residual = 2 * features + row;
+    b[row] += ((double)draw(seed, STREAM_DEMAND, row, 1024) - 511.5) / 1024;
+    family_add(draft, row, residual, -1);
+    draft_add_bounds(draft, (Bounds){residual, -INFINITY, INFINITY});
+    draft_add_quadratic(draft, residual, residual, 1, 0);
+  }
+  reduce_sums(draft->team, b, samples);
+  for (int64_t row = 0; row < samples; row++) draft->row_up[row] = b[row];
+  return LMIN_OK;
+}

@@ -105,7 +105,7 @@ static double sign_at(const Planting *planting, const Block *block, int64_t i) {
 
 /* A quadratic block ignores j. Its d is not zero at its last entry alone. */
 static Site site_at(const Planting *planting, const Block *block, int64_t i, int64_t j) {
-  if (block->kind != BLOCK_PSD)
+  if (!block_is_matrix(block))
     return (Site){block->first + i, i == 0, i > 0 && i == block->order - 1 ? sign_at(planting, block, i) : 0};
   return (Site){block->first + triangle_index(block->order, i, j), i == j,
                 i == j ? 0 : sign_at(planting, block, i) * sign_at(planting, block, j)};
@@ -121,7 +121,7 @@ static void add_conic_entry(const Planting *planting, int64_t row, Site site, do
 /* A site where d is not zero, unless the block has order 1. */
 static Site draw_moving_site(const Planting *planting, const Block *block, Draws *draws) {
   const int64_t n = block->order;
-  if (block->kind != BLOCK_PSD || n == 1) return site_at(planting, block, n - 1, 0);
+  if (!block_is_matrix(block) || n == 1) return site_at(planting, block, n - 1, 0);
   const int64_t i = draw_below(draws, n);
   return site_at(planting, block, i, (i + 1 + draw_below(draws, n - 1)) % n);
 }
@@ -132,7 +132,7 @@ static void add_conic_row(const Planting *planting, int64_t row) {
   Draws draws = draws_for(planting->seed, FOR_ROW, row);
   for (int term = 0; term < ROW_TERMS; term++) {
     const Block *block = &shape->blocks[draw_below(&draws, shape->block_count)];
-    const int64_t i = term == 0 && block->kind != BLOCK_PSD ? 0 : draw_below(&draws, block->order);
+    const int64_t i = term == 0 && !block_is_matrix(block) ? 0 : draw_below(&draws, block->order);
     const Site site = site_at(planting, block, i, term == 0 ? i : draw_below(&draws, block->order));
     const double value = draw_signed(&draws);
     add_conic_entry(planting, row, site, value);
@@ -149,14 +149,14 @@ static void add_index(const Planting *planting, const Block *block, int64_t i) {
   Draws draws = draws_for(planting->seed, FOR_SLACK, block->first + i);
   const Site own = site_at(planting, block, i, i);
   if (own.identity != 0) add_conic_entry(planting, 0, own, 1);
-  const int edges = block->kind == BLOCK_PSD ? (i > 0 ? 3 : 0) : own.direction != 0;
+  const int edges = block_is_matrix(block) ? (i > 0 ? 3 : 0) : own.direction != 0;
   for (int k = 0; k < edges; k++) {
-    const int64_t j = block->kind == BLOCK_PSD ? draw_below(&draws, i) : 0;
+    const int64_t j = block_is_matrix(block) ? draw_below(&draws, i) : 0;
     const Site between = site_at(planting, block, i, j);
     const double weight = draw_positive(&draws);
     family_add(planting->draft, OBJECTIVE_ROW, between.coordinate, -weight * between.direction);
     family_add(planting->draft, OBJECTIVE_ROW, site_at(planting, block, j, j).coordinate, weight);
-    if (block->kind == BLOCK_PSD) family_add(planting->draft, OBJECTIVE_ROW, own.coordinate, weight);
+    if (block_is_matrix(block)) family_add(planting->draft, OBJECTIVE_ROW, own.coordinate, weight);
   }
 }
 

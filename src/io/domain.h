@@ -10,18 +10,17 @@ typedef enum {
   DOMAIN_PLUS,
   DOMAIN_MINUS,
   DOMAIN_ZERO,
-  DOMAIN_QUADRATIC,
-  DOMAIN_ROTATED,
-  DOMAIN_COUNT
+  DOMAIN_BLOCK /* any other */
 } Domain;
 
+/* Of a linear one. */
 static inline const char *domain_name(Domain domain) {
-  static const char *const names[DOMAIN_COUNT] = {"F", "L+", "L-", "L=", "Q", "QR"};
+  static const char *const names[DOMAIN_BLOCK] = {"F", "L+", "L-", "L="};
   return names[domain];
 }
 
 static inline bool domain_is_linear(Domain domain) {
-  return domain < DOMAIN_QUADRATIC;
+  return domain < DOMAIN_BLOCK;
 }
 
 static inline bool domain_has_lower(Domain domain) {

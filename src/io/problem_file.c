@@ -5,7 +5,15 @@
 #include "io/hdf5/hdf5_file.h"
 #include "model/assembly/twin.h"
 
-typedef enum { FORMAT_SDPA, FORMAT_MPS, FORMAT_LP, FORMAT_CBF, FORMAT_HDF5, FORMAT_UNKNOWN } FormatKind;
+typedef enum {
+  FORMAT_SDPA,
+  FORMAT_MPS,
+  FORMAT_QPS,
+  FORMAT_LP,
+  FORMAT_CBF,
+  FORMAT_HDF5,
+  FORMAT_UNKNOWN
+} FormatKind;
 
 typedef struct {
   const char *suffix;
@@ -16,6 +24,7 @@ typedef struct {
 
 static const Format FORMATS[FORMAT_UNKNOWN] = {{".dat-s", sdpa_read, restate_for_sdpa, sdpa_write},
                                                {".mps", mps_read, restate_for_mps, mps_write},
+                                               {".qps", mps_read, restate_for_mps, mps_write},
                                                {".lp", lp_read, NULL, NULL},
                                                {".cbf", cbf_read, NULL, cbf_write},
                                                {".h5", NULL, NULL, problem_hdf5_write}};
@@ -85,10 +94,15 @@ bool problem_write_needs_all_rows(const char *path) {
 LminCode problem_write(const Model *model, const char *path) {
   const FormatKind kind = format_by_suffix(path);
   if (kind == FORMAT_UNKNOWN || !FORMATS[kind].write)
+    return team_fail(
+        model->team, LMIN_ERROR_ARGUMENT,
+        "%s: a problem's name must end in .h5; or in .dat-s, .mps, .qps or .cbf, and perhaps .gz, "
+        ".bz2, .xz or .zst",
+        path);
+  if (quadratic_exists(&model->quadratic) && (kind == FORMAT_SDPA || kind == FORMAT_CBF))
     return team_fail(model->team, LMIN_ERROR_ARGUMENT,
-                     "%s: a problem's name must end in .h5; or in .dat-s, .mps or .cbf, and perhaps .gz, "
-                     ".bz2, .xz or .zst",
-                     path);
+                     "%s: %s cannot state a quadratic objective; use .h5, or .qps", path,
+                     kind == FORMAT_SDPA ? "SDPA" : "CBF");
   SCRATCH_TWIN(plain);
   if (kind != FORMAT_HDF5) TRY(twin_without_terms(model, &plain));
   if (plain) model = plain;

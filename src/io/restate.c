@@ -43,9 +43,11 @@ LminCode restate_for_mps(const Model *model, const char *path, Model **restated)
   const Shape *shape = &model->layout->shape;
   if (!model->statement.is_dual && shape->block_count == 0) return LMIN_OK;
   for (const Block *block = shape->blocks; block < shape->blocks + shape->block_count; block++)
-    if (block->order > (block->kind == BLOCK_ROTATED ? 2 : 1)) /* the smallest ones are orthants */
-      return team_fail(team, LMIN_ERROR_ARGUMENT, "%s: MPS cannot state a %s cone; use .cbf, .dat-s or .h5",
-                       path, block->kind == BLOCK_PSD ? "semidefinite" : "second-order");
+    if (block->order > (block_is_matrix(block) ? 1 : block_heads(block))) /* the smallest ones are orthants */
+      return team_fail(team, LMIN_ERROR_ARGUMENT, "%s: MPS cannot state %s %s cone; use .cbf%s or .h5", path,
+                       block_traits(block)->name[0] == 'e' ? "an" : "a",
+                       block_is_matrix(block) ? "semidefinite" : block_traits(block)->name,
+                       block_is_symmetric(block) ? ", .dat-s" : "");
   if (!model->statement.is_dual) {
     Draft draft = draft_from_model(model);
     draft.shape = (Shape){.scalars = shape->coordinates};

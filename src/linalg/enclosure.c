@@ -33,3 +33,19 @@ double enclosure_magnitude(Enclosure x) {
 bool enclosure_is_within(Enclosure x, double lo, double up) {
   return enclosure_lower(x) >= lo && enclosure_upper(x) <= up;
 }
+
+/* x = 2^k m with m within sqrt(2) of 1, and log m = 2 atanh(z) for z = (m - 1) / (m + 1), so |z| < 0.172. The
+ * series is cut where the rest is under 1e-18 of its sum. z has two roundings, and the sum and the product
+ * one each, beside what the small terms add: five halves of an epsilon in all. */
+Enclosure enclosure_log(double x) {
+  static const double LOG_TWO = 0.6931471805599453;
+  if (!(x >= DBL_MIN && x <= DBL_MAX)) return exactly(NAN);
+  int exponent = 0;
+  double m = frexp(x, &exponent), series = 0;
+  if (m * m < 0.5) m *= 2, exponent--;
+  const double z = (m - 1) / (m + 1);
+  for (int odd = 21; odd >= 1; odd -= 2) series = 1.0 / odd + z * z * series;
+  Enclosure sum = {2 * z * series, 0, product_above(4 * DBL_EPSILON, fabs(2 * z * series))};
+  enclosure_add_rounded_multiple(&sum, LOG_TWO, DBL_EPSILON, exactly(exponent));
+  return sum;
+}

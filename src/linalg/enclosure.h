@@ -74,6 +74,14 @@ static inline void enclosure_add_rounded_multiple(Enclosure *sum, double a, doub
   sum->radius = sum_above(sum->radius, product_above(product_above(rounding, fabs(a)), size));
 }
 
+/* sum += a x, for an `a` that is enclosed too. */
+static inline void enclosure_add_enclosed_multiple(Enclosure *sum, Enclosure a, Enclosure x) {
+  enclosure_add_multiple(sum, a.head, x);
+  enclosure_add_multiple(sum, a.tail, x);
+  const double size = sum_above(sum_above(fabs(x.head), fabs(x.tail)), x.radius);
+  sum->radius = sum_above(sum->radius, product_above(a.radius, size));
+}
+
 /* The centre, rounded: for steering. */
 static inline double enclosure_centre(Enclosure x) {
   return x.head + x.tail;
@@ -101,5 +109,9 @@ double enclosure_magnitude(Enclosure x);
 
 /* Whether every point of x lies between two limits, which may be infinite. */
 bool enclosure_is_within(Enclosure x, double lo, double up);
+
+/* It holds log x, by arithmetic alone: nothing rests on the maths library. NaN unless x is normal and
+ * positive. */
+Enclosure enclosure_log(double x);
 
 #endif /* LMIN_LINALG_ENCLOSURE_H */

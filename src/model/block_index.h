@@ -89,6 +89,19 @@ static inline Sum column_slack(const Columns *columns, int64_t column, double co
   return slack;
 }
 
+/* (Q x)_j, after quadratic_spread. */
+static inline Sum quadratic_sum(const Quadratic *q, int64_t scalar, const double *x) {
+  Sum sum = {0, 0};
+  sum_add(&sum, q->diagonal[scalar] * x[scalar]);
+  FOR_EACH_COUPLING (at, q, scalar) sum_add(&sum, q->value[at] * q->copies[q->partner[at]]);
+  return sum;
+}
+
+/* Where slope z + curvature z^2 / 2 is least within the bounds. */
+static inline double parabola_vertex(Interval bounds, double slope, double curvature) {
+  return interval_clip(bounds, -slope / curvature);
+}
+
 /* This rank's part of A x, followed by its part of <c,x>: rows + 1 sums. */
 void block_index_apply(const BlockIndex *block_index, const double *x, Sum *sums);
 

@@ -17,7 +17,7 @@ enum { SPARSE_ORDER = 40000 };
 
 static Demand demand_of(const Block *block, int64_t grid_order) {
   const double n = (double)block->order;
-  if (block->kind != BLOCK_PSD) return (Demand){.cost = 10 * (n + 10), .most_ranks = 1};
+  if (!block_is_matrix(block)) return (Demand){.cost = 10 * (n + 10), .most_ranks = 1};
   const double tiles = floor(n / SMALLEST_TILE);
   return (Demand){.cost = n * n * (n + 200),
                   .most_ranks = n < SMALLEST_GRID_ORDER ? 1 : (int)fmin(tiles * tiles, 1e9),
@@ -36,7 +36,7 @@ bool layout_place(const Shape *shape, int ranks, int64_t grid_order, Placement *
 
 /* The ranks that a block's crew should have, by the rule for a grid. */
 static int crew_size(const Block *block, Placement placement, double fair_share) {
-  if (block->kind != BLOCK_PSD || placement.on_grid || block->order < SMALLEST_CREW_ORDER) return 1;
+  if (!block_is_matrix(block) || placement.on_grid || block->order < SMALLEST_CREW_ORDER) return 1;
   return (int)fmin(floor(demand_of(block, 0).cost / fair_share + 0.4),
                    floor((double)block->order / FEWEST_CREW_COLUMNS));
 }
@@ -110,7 +110,7 @@ static LminCode cut_pieces(Layout *layout) {
     if (!takes_part(placement, rank)) continue;
     Piece *piece = &layout->pieces[layout->piece_count++];
     *piece = (Piece){.block = k, .offset = layout->size, .size = block->order};
-    if (block->kind == BLOCK_PSD) {
+    if (block_is_matrix(block)) {
       piece->tile = tile_of(placement.on_grid ? grid_for(layout, placement) : NULL, (int)block->order);
       pack_tile(piece, &layout->pool);
     }

@@ -15,6 +15,7 @@ void columns_drop(Pool *pool, const Columns *columns) {
 
 void model_destroy(Model *model) {
   if (!model) return;
+  if (!model->is_twin) quadratic_release(NULL, &model->quadratic);
   if (!model->is_twin) layout_destroy(model->layout);
   pool_release(&model->pool);
 }
@@ -71,11 +72,16 @@ static uint64_t hash_terms(const RankOnes *rank_ones, double sense) {
 /* Columns are hashed one by one and added, so it does not matter which rank has which. */
 static uint64_t hash_columns(const Model *model, double sense) {
   const Columns *columns = &model->columns;
+  const Quadratic *q = &model->quadratic;
   uint64_t sum = hash_terms(&model->rank_ones, sense);
   for (int64_t k = 0; k < columns->count; k++) {
     uint64_t hash =
         mix_value(mix_index(0, layout_global(model->layout, columns->local[k])), sense * columns->cost[k]);
     if (k < model->layout->scalars) hash = mix_value(mix_value(hash, model->lo[k]), model->up[k]);
+    if (quadratic_curves(q, k)) hash = mix_value(hash, sense * q->diagonal[k]);
+    if (quadratic_couples(q, k))
+      FOR_EACH_COUPLING (at, q, k)
+        hash = mix_value(mix_index(hash, q->number[q->partner[at]]), sense * q->value[at]);
     for (int64_t at = columns->start[k]; at < columns->start[k + 1]; at++)
       hash = mix_value(mix_index(hash, columns->row[at]), columns->value[at]);
     sum += hash;
@@ -88,8 +94,10 @@ uint64_t model_fingerprint_as(const Model *model, bool is_reversed, bool is_chai
   const double sense = is_reversed ? -1 : 1;
   const Shape *shape = &model->layout->shape;
   uint64_t hash = mix_index(mix_index(hash_columns(model, sense), shape->scalars), shape->block_count);
-  for (int64_t k = 0; k < shape->block_count; k++)
+  for (int64_t k = 0; k < shape->block_count; k++) {
     hash = mix_index(mix_index(hash, shape->blocks[k].kind), shape->blocks[k].order);
+    if (block_traits(&shape->blocks[k])->has_exponent) hash = mix_value(hash, shape->blocks[k].exponent);
+  }
   hash = (is_chained ? chain_rows : hash_rows)(model, hash);
   return mix_value(mix_value(mix_index(hash, model->statement.is_dual), sense * model->statement.sign),
                    sense * model->offset);

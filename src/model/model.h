@@ -1,7 +1,7 @@
 /* A problem, distributed by columns. Every input format is held as one pair of problems:
  *
- *   primal   min <c,x> + offset   s.t.  row_lo <= A x <= row_up,  lo <= scalars <= up,  blocks in their cones
- *   dual     multipliers y, by row, with the slack (the reduced costs) c - A*y
+ *   primal   min <c,x> + x'Qx / 2 + offset   s.t.  row_lo <= A x <= row_up,  lo <= scalars <= up,  blocks in
+ * their cones dual     multipliers y, by row, with the slack (the reduced costs) c + Q x - A*y
  *
  * Numbers are the user's own, at most negated. A coordinate of a PSD block holds the plain matrix entry,
  * in A, c and x alike, so an off-diagonal one counts twice in <c,x> and in A x. Row data is the same on all
@@ -11,6 +11,7 @@
 
 #include "dist/slices.h"
 #include "model/layout.h"
+#include "model/quadratic.h"
 #include "model/rank_ones.h"
 #include "model/statement.h"
 
@@ -44,6 +45,7 @@ typedef struct {
   double *lo, *up;                /* of this rank's scalars; likewise */
   double offset;
   Columns columns;
+  Quadratic quadratic;
   RankOnes rank_ones; /* which add to the columns' entries */
   bool is_twin;       /* see assembly/twin.h */
 } Model;

@@ -140,6 +140,6 @@ bool rank_ones_fill_a_block(const RankOnes *rank_ones, const Shape *shape) {
   for (int64_t t = 0; t < rank_ones->count; t++)
     if (rank_ones->terms[t].length > longest) longest = rank_ones->terms[t].length;
   for (const Block *block = shape->blocks; block < shape->blocks + shape->block_count; block++)
-    if (block->kind == BLOCK_PSD && block->order > largest_order) largest_order = block->order;
+    if (block_is_matrix(block) && block->order > largest_order) largest_order = block->order;
   return 2 * longest > largest_order;
 }

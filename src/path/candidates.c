@@ -102,10 +102,28 @@ static bool is_feasible_beside_nearest(Candidates *candidates, const Measures *m
   return measure(candidates, &pair).side[side].feasible;
 }
 
+/* The multipliers of a quadratic objective go with their own x: always beside coupled scalars, and otherwise
+ * where the two are optimal. Returns whether the trial has been dealt with so. */
+static bool keep_feasible_pair(Candidates *candidates, const Measures *measures, double tol) {
+  const Quadratic *q = &candidates->model->quadratic;
+  const double error = measures_error(measures);
+  if (!quadratic_exists(q) || !measures->side[SIDE_PRIMAL].feasible || !measures->side[SIDE_DUAL].feasible ||
+      !(error < candidates->bracket_error && (error <= tol || quadratic_is_coupled(q))))
+    return quadratic_is_coupled(q) && candidates->feasible->has[SIDE_DUAL];
+  for (Side side = 0; side < SIDE_COUNT; side++) {
+    keep(candidates, side, candidates->trial, candidates->feasible);
+    candidates->feasible_value[side] = measures->side[side].value;
+  }
+  candidates->bracket_error = error;
+  return true;
+}
+
 /* Two feasible sides from different offers have to be measured together before they count as optimal. */
 static void keep_feasible_sides(Candidates *candidates, const Measures *measures, double tol) {
+  if (keep_feasible_pair(candidates, measures, tol)) return;
   int improved = 0;
-  for (Side side = 0; side < SIDE_COUNT; side++) {
+  for (Side side = 0; side < (quadratic_is_coupled(&candidates->model->quadratic) ? SIDE_DUAL : SIDE_COUNT);
+       side++) {
     const double gain =
         (side == SIDE_PRIMAL ? 1 : -1) * (candidates->feasible_value[side] - measures->side[side].value);
     if (gain <= 0 ||
@@ -262,6 +280,8 @@ static void restore_ray(Candidates *candidates, Side side, const double *ray, Cl
   clean(conic->team, side == SIDE_PRIMAL ? conic->space->size : conic->rows, ray, cleaning,
         candidates->cleared);
   if (side == SIDE_PRIMAL) {
+    for (int64_t j = 0; j < conic->quadratic.scalars; j++)
+      if (quadratic_is_separable_at(&conic->quadratic, j)) candidates->cleared[j] = 0;
     vector_zero(conic->space->boxes, candidates->cleared + space_boxed_offset(conic->space));
     vector_zero(conic->space->boxes, candidates->cleared + space_partner_offset(conic->space));
   }

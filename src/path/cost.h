@@ -13,6 +13,8 @@ static const double MESSAGE_FLOPS = 6e4; /* 30 Gflop/s times a latency of 2 micr
 static const double QUICK_FLOPS = 3e10;  /* a second: too short a solve to try another path first */
 static const double LAUNCH_FLOPS = 3e9;  /* a tenth of a second, that mpirun itself takes */
 
+static const double ANALYSES_PER_SOLVE = 10; /* a solve takes at least this multiple of its analysis */
+
 typedef struct {
   double flops;      /* shared out evenly */
   double serial;     /* flops that more ranks do not shorten */

@@ -153,14 +153,13 @@ static LminCode visit_factors(Factors *factors, StateVisitor *visitor, Pool *scr
 static LminCode visit_cones(const Layout *layout, double *plain, StateVisitor *visitor, Pool *scratch) {
   const Block *blocks = layout->shape.blocks, *end = blocks + layout->shape.block_count;
   int64_t total = 0, number = 0;
-  for (const Block *block = blocks; block < end; block++)
-    total += block->kind == BLOCK_PSD ? 0 : block->order;
+  for (const Block *block = blocks; block < end; block++) total += block_is_matrix(block) ? 0 : block->order;
   const Span own = even_slice(total, layout->team->rank, layout->team->size);
   int64_t *coordinates = POOL_NEW(scratch, int64_t, own.count);
   double *values = POOL_NEW(scratch, double, own.count);
   TRY(team_agree(layout->team));
   for (const Block *block = blocks; block < end; block++)
-    for (int64_t k = 0; block->kind != BLOCK_PSD && k < block->order; k++, number++)
+    for (int64_t k = 0; !block_is_matrix(block) && k < block->order; k++, number++)
       if (span_has(own, number)) coordinates[number - own.first] = block->first + k;
   Transfer *transfer = NULL;
   TRY(transfer_create_plain(scratch, layout, coordinates, own.count, &transfer));
@@ -190,7 +189,7 @@ static LminCode visit_kept(const Model *model, Kept *kept, StateVisitor *visitor
   visitor->item(visitor, "x", is_factored ? STATE_SLICE : STATE_USER_VECTOR, solution->point[SIDE_PRIMAL],
                 is_factored ? model->layout->scalars : 0);
   SCRATCH_POOL(scratch, model->team);
-  if (is_factored && shape_has_second_order_block(&model->layout->shape))
+  if (is_factored && shape_has_vector_block(&model->layout->shape))
     TRY(visit_cones(model->layout, solution->point[SIDE_PRIMAL], visitor, &scratch));
   return is_factored ? visit_factors(solution->factors, visitor, &scratch) : model->team->code;
 }

@@ -65,8 +65,11 @@ static bool deserves_trial(const Situation *now, PathKind path, PathKind rival) 
     return now->last->attempt.path == path &&
            trial_goes_on(&now->history->trial, rival_flops, now->mandate->tol);
   /* Before their analysis, cliques are taken to be the thinnest that there are. */
-  const double likely = now->estimates[rival].is_analysed ? rival_flops : handicapped_flops(now, rival);
-  return !estimate->wastes_start && rival_flops > QUICK_FLOPS && estimate->flops <= TRIAL_SHARE * likely;
+  const bool is_analysed = now->estimates[rival].is_analysed;
+  const double likely = is_analysed ? rival_flops : handicapped_flops(now, rival);
+  /* Where only the rival's analysis can be foreseen, that goes first unless the shortest trial is cheaper. */
+  const double share = path == PATH_PDHG && !is_analysed ? 1 / ANALYSES_PER_SOLVE : TRIAL_SHARE;
+  return !estimate->wastes_start && rival_flops > QUICK_FLOPS && estimate->flops <= share * likely;
 }
 
 /* The rows that stay on the last path. */

@@ -17,11 +17,11 @@ SIDES = (None, False, True)
 
 
 def standard_tests():
-    """All for continuous problems with lmin's cones. test_lp_7 runs only with another solver's package."""
-    for kind in ("LPs", "QPs", "SOCPs", "SDPs", "InfeasibleProblems"):
+    """All for continuous problems. test_lp_7 runs only with another solver's package."""
+    for kind in ("LPs", "QPs", "SOCPs", "SDPs", "ECPs", "PCPs", "MixedCPs", "InfeasibleProblems"):
         group = getattr(helpers, f"StandardTest{kind}")
         for name in dir(group):
-            if name.startswith("test_") and not any(word in name for word in ("_mi_", "lp_7", "power", "exp")):
+            if name.startswith("test_") and not any(word in name for word in ("_mi_", "lp_7")):
                 yield getattr(group, name)
 
 
@@ -42,7 +42,7 @@ def logged(problem, **options):
 class StandardTests(unittest.TestCase):
     def test_each_passes_on_either_side(self):
         tests = list(standard_tests())
-        self.assertGreaterEqual(len(tests), 26)
+        self.assertGreaterEqual(len(tests), 34)
         for test in tests:
             for dualise in SIDES:
                 with self.subTest(test.__name__, dualise=dualise):
@@ -202,8 +202,61 @@ class Models(unittest.TestCase):
 
     def test_what_lmin_lacks_gets_the_usual_refusal(self):
         x, whole = cp.Variable(), cp.Variable(integer=True)
-        for problem in (cp.Problem(cp.Minimize(cp.exp(x) - x)), cp.Problem(cp.Minimize(whole), [whole >= 0.5])):
-            with self.assertRaises(cp.SolverError):
-                problem.solve(solver=LMIN())
+        with self.assertRaisesRegex(cp.SolverError, "integer"):
+            cp.Problem(cp.Minimize(whole), [whole >= 0.5]).solve(solver=LMIN())
+        with self.assertRaisesRegex(cp.SolverError, "not convex"):
+            cp.Problem(cp.Minimize(cp.quad_form(cp.Variable(1), cp.psd_wrap(-np.eye(1))))).solve(solver=LMIN())
         with self.assertRaisesRegex(ValueError, "tolerance"):
             cp.Problem(cp.Minimize(x), [x >= 0]).solve(solver=LMIN(), tolerance=1)
+
+
+class EverydayModels(unittest.TestCase):
+    def assert_value(self, objective, constraints, value, **options):
+        problem = cp.Problem(objective, constraints)
+        problem.solve(solver="LMIN", **options)
+        np.testing.assert_allclose(problem.value, value, rtol=1e-6, atol=1e-7)
+        return problem.solver_stats and problem.solver_stats.extra_stats
+
+    def test_numbers_of_any_size(self):
+        x, weight = cp.Variable(2), cp.Parameter(nonneg=True, value=0)
+        self.assert_value(cp.Minimize(cp.sum_squares(x)), [cp.sum(x) >= 1e4], 5e7)
+        self.assert_value(cp.Minimize(x[0] + weight * cp.sum_squares(x)), [], -np.inf)
+        self.assert_value(cp.Minimize(cp.sum(x)), [cp.norm(x) <= 1, x <= 1e12, x >= -1e12], -np.sqrt(2))
+        self.assert_value(cp.Minimize(cp.sum_squares(x - 3)), [x <= [1, np.inf]], 4)
+
+    def test_models_that_cvxpy_restates_or_solves_more_than_once(self):
+        x, s, X = cp.Variable(2), cp.Variable(nonneg=True), cp.Variable((2, 2), pos=True)
+        self.assert_value(cp.Minimize(cp.perspective(cp.sum_squares(x), s) + s), [x >= 1], np.sqrt(8))
+        self.assert_value(cp.Maximize(cp.ceil(s)), [s >= 11.9, s <= 15.8], 16, qcp=True)
+        self.assert_value(cp.Minimize(cp.pf_eigenvalue(X)), [X >= 1], 2, gp=True)
+        self.assert_value(cp.Minimize(3), [cp.Constant(1) <= 2], 3)
+
+    def test_a_log_determinant_gives_the_inverse_and_a_proof(self):
+        S, K = np.array([[2, 1, 0], [1, 2, 1], [0, 1, 2.0]]), cp.Variable((3, 3), symmetric=True)
+        result = self.assert_value(cp.Minimize(cp.trace(S @ K) - cp.log_det(K)), [], 3 + np.log(4), prove=True)
+        np.testing.assert_allclose(K.value, np.linalg.inv(S), atol=1e-5)
+        self.assertTrue(result.proved_lower <= 3 + np.log(4) <= result.proved_upper)
+
+    def test_the_multipliers_of_bounds_count_the_quadratic_term(self):
+        x = cp.Variable(2)
+        bounds = [x >= [2, -5]]
+        self.assert_value(cp.Minimize(cp.quad_form(x, np.array([[2, 1], [1, 2]]))), bounds, 6)
+        np.testing.assert_allclose(bounds[0].dual_value, [6, 0], atol=1e-5)
+
+    def test_a_method_is_a_keyword_of_solve(self):
+        x = cp.Variable(2)
+        result = self.assert_value(cp.Minimize(cp.sum_squares(x)), [cp.sum(x) >= 2], 2, method="pdhg", tol=1e-8)
+        self.assertEqual(result.method, "pdhg")
+
+    def test_rounding_in_the_data_costs_only_the_proof(self):
+        x = cp.Variable(2)
+        for objective, constraints in ((cp.sum(x) + 7, [x >= 1, np.array([1e-17, 2e-17]) @ x == 0]),
+                                       (cp.quad_form(x, np.diag([-1e-11, 9])), [x == 1])):
+            self.assertIsNone(self.assert_value(cp.Minimize(objective), constraints, 9).proved_lower)
+
+    def test_a_failure_says_what_was_reached(self):
+        """The value falls for ever along a parabola, and along no ray."""
+        X = cp.Variable((2, 2), PSD=True)
+        with self.assertRaisesRegex(cp.SolverError, "stalled after .* with a .* Try") as caught:
+            cp.Problem(cp.Minimize(X[0, 1]), [X[1, 1] <= 1]).solve(solver="LMIN")
+        self.assertEqual(caught.exception.result.status, "stalled")

@@ -106,15 +106,41 @@ class Arrays(ProgramTest):
         assert_allclose(np.diag(ray), np.diag(ray)[0])
         self.assertLess(np.diag(ray, 1).sum(), -1e-6 * abs(np.diag(ray, 1)).sum())
 
+    def test_a_quadratic_objective_is_whole_or_a_triangle_and_can_change(self):
+        P, A = np.array([[2.0, 1], [1, 2]]), [[-1, -1]]
+        for given in P, np.triu(P), sparse.csr_matrix(P):
+            with lmin.Solver(A, [-2], [0, 0], {"l": 1}, P=given, tol=1e-9) as solver:
+                result = solver.solve()
+                assert_allclose([result.objective, *result.x, *result.y], [3, 1, 1, 3], atol=1e-6)
+                solver.update(P=np.diag([1, 3]))
+                assert_allclose(solver.solve().x, [1.5, 0.5], atol=1e-6)
+
+    def test_exponential_and_power_cones_are_in_the_order_of_scs(self):
+        """x0 >= exp(2), x1 >= exp(3 / -1 - 1), x2 <= 16^(1/4) and x3 <= (4 / (1/4))^(1/4); and x4 >= 1 by a matrix."""
+        A, b = np.zeros((13, 5)), [-1, 2, 1, 0, -1, 3, 0, 16, 1, 0, 4, 0.75, 0]
+        A[[3, 6, 9, 12, 0], range(5)] = -1
+        for dualise in False, True:
+            result = lmin.solve(A, b, [1, 1, -1, -1, 1], {"s": [1], "ep": 1, "ed": 1, "p": [0.25, -0.25]},
+                                dualise=dualise, tol=1e-8)
+            assert_allclose(result.x, [np.exp(2), np.exp(-4), 2, 2, 1], atol=1e-6)
+            assert_allclose(A.T @ result.y, [-1, -1, 1, 1, -1], atol=1e-6)
+            assert_allclose(result.Y[0], [[1]], atol=1e-6)
+
+    def test_a_result_declares_each_key_of_the_summary(self):
+        result = lmin.solve([[-1]], [0], [1], {"l": 1})
+        self.assertEqual(set(result.summary), set(lmin.Result.__annotations__))
+
     def test_wrong_calls_raise_with_the_cause(self):
         p = planted()
         right = dict(A=p.A, b=p.b, c=p.c, cones=CONES)
         for wrong, cause in (({"b": p.b[1:]}, "b has the shape"), ({"c": p.c * 1j}, "c is no array of real"),
                              ({"A": p.b}, "no matrix"), ({"A": p.A * np.inf}, "A is not finite"),
                              ({"cones": {**CONES, "l": 5}}, "the cones have 30 rows"), ({"cones": {"l": 1.5}}, "whole"),
-                             ({"cones": {**CONES, "ep": 1}}, "'ep'"), ({"tol": -1}, "tol"), ({"toll": 1}, "toll"),
+                             ({"cones": {**CONES, "bu": [1]}}, "'bu'"), ({"tol": -1}, "tol"), ({"toll": 1}, "toll"),
                              ({"start": {"x": [1]}}, "x has the shape"), ({"start": {"z": p.x}}, "'z'"),
-                             ({"comm": 0}, "mpi4py")):
+                             ({"comm": 0}, "mpi4py"), ({"P": np.eye(2)}, "P has the shape"),
+                             ({"P": np.tri(len(p.c))}, "neither symmetric"), ({"P": -np.eye(len(p.c))}, "not convex"),
+                             ({"time_limt": 1}, "option time_limt; did you mean time_limit")):
             with self.assertRaisesRegex(lmin.ArgumentError, cause):
                 lmin.solve(**{**right, **wrong})
 
@@ -157,6 +183,14 @@ class Datasets(ProgramTest):
         result = lmin.solve_datasets({"c": [1, 2], "upper": [3, 9], "row_lower": [5], "row_upper": [np.inf],
                                       "offset": 1, "A/row": 0, "A/column": [0, 1], "A/value": [1, 1]})
         assert_allclose([result.objective, *result.x], [8, 3, 2], atol=1e-5)
+
+    def test_a_quadratic_objective_beside_a_power_cone(self):
+        """min x^2 / 2 - w s.t. (x, 1, w) in the cone of exponent 1/2, where x^(3/2) = 1/2."""
+        result = lmin.solve_datasets({
+            "c": [0], "Q/i": 0, "Q/j": 0, "Q/value": [1], "b": [0, 1], "A/row": 0, "A/column": 0, "A/value": [-1],
+            "blocks/order": [3], "blocks/kind": [5], "blocks/exponent": 0.5,
+            "F/row": [0, 1, -1], "F/block": 0, "F/i": range(3), "F/j": 0, "F/value": [1, 1, -1]})
+        self.assertAlmostEqual(result.objective, 0.5**(4 / 3) / 2 - 0.5**(1 / 3), 5)
 
     def test_wrong_datasets_raise_with_the_cause(self):
         good = structured_sdps.cycle_theta(5)[0].datasets()

@@ -97,7 +97,7 @@ def parse_summary(text):
 
 
 def public_data(collection):
-    """The folder sdplib, netlib or socp of LMIN_PUBLIC_DATA; skips the test without it."""
+    """A folder of LMIN_PUBLIC_DATA; skips the test without it."""
     folder = Path(os.environ.get("LMIN_PUBLIC_DATA", "/nonexistent"), collection)
     if not folder.is_dir():
         raise unittest.SkipTest(f"LMIN_PUBLIC_DATA has no {collection}")

@@ -1,4 +1,4 @@
-"""Random LPs with a known verdict:  min c'x  s.t.  lower <= (x, A x) <= upper.
+"""Random LPs and QPs with a known verdict:  min c'x + |F x|^2 / 2  s.t.  lower <= (x, A x) <= upper.
 
 All numbers are small integers, so a plant is exact. Limits and multipliers list the columns, then the rows.
 """
@@ -14,12 +14,14 @@ class Linear:
     lower: np.ndarray
     upper: np.ndarray
     optimum: float = None
+    factor: np.ndarray = None
     suffix = ".mps"
 
     def picked(self, rows, columns):
         limits = np.concatenate([columns, len(self.cost) + rows])
         return replace(self, matrix=self.matrix[np.ix_(rows, columns)], cost=self.cost[columns],
-                       lower=self.lower[limits], upper=self.upper[limits])
+                       lower=self.lower[limits], upper=self.upper[limits],
+                       factor=None if self.factor is None else self.factor[:, columns])
 
     def permuted(self, rng):
         return self.picked(*map(rng.permutation, self.matrix.shape))
@@ -35,7 +37,8 @@ class Linear:
         rows, columns = map(draw_factors, self.matrix.shape)
         limits = np.concatenate([1 / columns, rows])
         return replace(self, matrix=rows[:, None] * self.matrix * columns, cost=self.cost * columns,
-                       lower=self.lower * limits, upper=self.upper * limits)
+                       lower=self.lower * limits, upper=self.upper * limits,
+                       factor=None if self.factor is None else self.factor * columns)
 
     def text(self):
         n = len(self.cost)
@@ -54,6 +57,9 @@ class Linear:
             bounds.append(f" MI bound x{j}" if low == -np.inf else f" LO bound x{j} {low!r}")
             if high < np.inf:
                 bounds.append(f" UP bound x{j} {high!r}")
+        if self.factor is not None:
+            q = np.tril(self.factor.T @ self.factor)
+            bounds += ["QUADOBJ", *(f" x{i} x{j} {float(q[i, j])!r}" for i, j in np.argwhere(q))]
         return "\n".join(["NAME planted", "ROWS", *rows, "COLUMNS", *columns, "RHS", *sides, "RANGES", *ranges,
                           "BOUNDS", *bounds, "ENDATA", ""])
 
@@ -81,7 +87,15 @@ def limits_around(rng, values, sides):
     return values - below, values + above
 
 
-def optimal(rng, is_degenerate=False):
+def random_factor(rng, n):
+    """Of a Q that is mostly singular, and is diagonal half the time."""
+    if rng.random() < 0.5:
+        return np.diag(integers(rng, n) * (rng.random(n) < 0.6))
+    shape = rng.integers(1, n + 3), n
+    return integers(rng, shape) * (rng.random(shape) < rng.uniform(0.1, 0.5))
+
+
+def optimal(rng, is_degenerate=False, is_curved=False):
     """As many limits hold exactly as there are columns, or else any number, some with the multiplier zero."""
     matrix = random_matrix(rng)
     m, n = matrix.shape
@@ -89,14 +103,19 @@ def optimal(rng, is_degenerate=False):
     sides = integers(rng, n + m) * (rng.random(n + m) < 0.75 if is_degenerate else rng.permutation(n + m) < n)
     multipliers = sides * (rng.random(n + m) < 0.5) if is_degenerate else sides
     cost = multipliers[:n] + multipliers[n:] @ matrix
-    return Linear(matrix, cost, *limits_around(rng, with_rows(matrix, x), sides), float(cost @ x))
+    problem = Linear(matrix, cost, *limits_around(rng, with_rows(matrix, x), sides), float(cost @ x))
+    if not is_curved:
+        return problem
+    factor = random_factor(rng, n)  # the gradient at x stays what it was
+    return replace(problem, factor=factor, cost=cost - factor.T @ factor @ x,
+                   optimum=float(cost @ x - np.sum((factor @ x)**2) / 2))
 
 
-def degenerate(rng):
-    return optimal(rng, is_degenerate=True)
+def degenerate(rng, is_curved=False):
+    return optimal(rng, True, is_curved)
 
 
-def infeasible(rng):
+def infeasible(rng, is_curved=False):
     """A sum of limits that a point meets exactly says 0 >= 0, and then the first row's is raised by 1."""
     matrix = random_matrix(rng)
     m, n = matrix.shape
@@ -106,10 +125,11 @@ def infeasible(rng):
     sides = np.concatenate([-y @ matrix, y])
     values = with_rows(matrix, integers(rng, n))
     values[n] += 1
-    return Linear(matrix, integers(rng, n), *limits_around(rng, values, sides))
+    return Linear(matrix, integers(rng, n), *limits_around(rng, values, sides),
+                  factor=random_factor(rng, n) if is_curved else None)
 
 
-def unbounded(rng):
+def unbounded(rng, is_curved=False):
     """No limit stands in the way of a ray along which the cost falls."""
     matrix = random_matrix(rng)
     m, n = matrix.shape
@@ -122,4 +142,10 @@ def unbounded(rng):
     lower[drift < 0], upper[drift > 0] = -np.inf, np.inf
     cost = integers(rng, n)
     cost[0] -= cost @ ray + 1
-    return Linear(matrix, cost, lower, upper)
+    if not is_curved:
+        return Linear(matrix, cost, lower, upper)
+    factor = random_factor(rng, n)
+    if len(factor) == n and not np.triu(factor, 1).any():
+        factor *= ray == 0
+    factor[:, 0] -= factor @ ray
+    return Linear(matrix, cost, lower, upper, factor=factor)

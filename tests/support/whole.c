@@ -4,11 +4,11 @@
 #include "dist/reduce.h"
 
 #define PSD(order)                                                                                           \
-  { BLOCK_PSD, (order), 0 }
+  { BLOCK_PSD, (order), 0, 0 }
 #define QUADRATIC(order)                                                                                     \
-  { BLOCK_QUADRATIC, (order), 0 }
+  { BLOCK_QUADRATIC, (order), 0, 0 }
 #define ROTATED(order)                                                                                       \
-  { BLOCK_ROTATED, (order), 0 }
+  { BLOCK_ROTATED, (order), 0, 0 }
 
 static const Product products[] = {
     {"one scalar", .nonnegatives = 1},

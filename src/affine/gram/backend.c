@@ -56,8 +56,23 @@ static LminCode choose_by_cost(GramTerms *terms, Backend **dense, Backend **spar
   return LMIN_OK;
 }
 
+/* Conjugate gradients cannot serve here. They stand for no factor at all, and the caller gives that metric
+ * up. */
+static LminCode choose_for_couplings(GramTerms *terms, Backend **backend) {
+  const GramOptions *options = &terms->conic->gram;
+  const double most = options->memory / (sizeof(int32_t) + MINIMUM_DEGREE_PAIR_BYTES);
+  *backend = NULL;
+  if (options->kind != GRAM_CG && !terms->has_grid &&
+      (double)terms->most_slots * (double)terms->most_slots / 2 <= most)
+    TRY(sparse_backend_create(terms, (PatternLimit){most, INFINITY}, backend));
+  if (isfinite(cost_of(*backend, options->memory))) return LMIN_OK;
+  backend_destroy(*backend);
+  return cg_backend_create(terms, backend);
+}
+
 LminCode backend_choose(GramTerms *terms, Backend **backend) {
   const GramKind wanted = terms->conic->gram.kind;
+  if (gram_terms_are_coupled(terms)) return choose_for_couplings(terms, backend);
   const bool is_diagonal = terms->longest_column <= 1 && terms->most_slots == 0;
   if (terms->total_order == 0 || (is_diagonal && (wanted == GRAM_AUTO || wanted == GRAM_DIAGONAL)))
     return diagonal_backend_create(terms, backend);

@@ -5,9 +5,11 @@
  *     [ B' -E ] [ z ] = [ 0 ].
  *
  * That is quasi-definite, so the ordering may place rows and columns as it likes, and finds the primal or the
- * dual normal equations wherever those are sparser. A quadratic objective would add to the lower block. Each
+ * dual normal equations wherever those are sparser. Coupled scalars are kept, and their part N of Q
+ * makes the lower block -(E + N), with N scaled as B is. Each
  * rank gives its own terms, and has the unknowns of the rows that it counts and of the columns that it keeps.
  */
+#include <float.h>
 #include <math.h>
 
 #include "affine/gram/backend.h"
@@ -29,8 +31,11 @@ static const double FLOPS_WORTH_FORESEEING = 3e10; /* about a second's work */
  * too, since its rounding reaches the pivot in either order. */
 static const double SCALED_REGULARISATION = 1e-14;
 static const double PLAIN_REGULARISATION = 1e-8;
+/* Beside couplings most rows have kept columns alone, and N must survive their elimination. */
+static const double COUPLED_REGULARISATION = 1e-10;
 
-/* The terms are S's below the diagonal, by columns; then the diagonal of each own unknown; then B's. */
+/* The terms are S's below the diagonal, by columns; then the diagonal of each own unknown; then B's; then
+ * N's. */
 typedef struct {
   Backend base;
   Ldl *ldl;
@@ -45,6 +50,9 @@ typedef struct {
   double *values, *panel;
   double *diagonal, *reach; /* by Gram row: that of S, and scratch */
   double *x;                /* by own unknown */
+  bool *is_lower;           /* by coupling: whether it is the one of the two that is a term */
+  int64_t couplings;        /* that are */
+  double *by_scalar;        /* scratch for those */
 } Sparse;
 
 static double *diagonal_terms(const Sparse *sparse) {
@@ -129,6 +137,27 @@ static void scale_kept_columns(Sparse *sparse, const double *scale, double shift
   if (sparse->base.facts.kept_columns > 0) gram_terms_fold(terms, sparse->reach);
 }
 
+static const Quadratic *couplings_of(const Sparse *sparse) {
+  return &sparse->base.terms->conic->quadratic;
+}
+
+/* Q's diagonal is in the weights w. What is left of a pivot in any order is the rest of 1 / w. */
+static void scale_couplings(Sparse *sparse) {
+  const WeightedColumns *columns = &sparse->base.terms->columns;
+  const Quadratic *q = couplings_of(sparse);
+  const bool has_couplings = sparse->base.terms->metric->has_couplings;
+  double *value = sparse->values + sparse->term_count - sparse->couplings, *root = sparse->by_scalar;
+  for (int64_t j = 0; j < q->scalars; j++) root[j] = has_couplings ? sqrt(columns->weight[j]) : 0;
+  quadratic_spread(q, root);
+  FOR_EACH_KEPT (k, columns) {
+    if (!quadratic_couples(q, *k)) continue;
+    sparse->x[sparse->counted_count + (k - columns->kept)] *=
+        fmax(1 - q->diagonal[*k] * root[*k] * root[*k], DBL_EPSILON);
+    FOR_EACH_COUPLING (at, q, *k)
+      if (sparse->is_lower[at]) *value++ = -root[*k] * q->value[at] * q->copies[q->partner[at]];
+  }
+}
+
 /* But for rounding, no pivot is less than what was added to its diagonal; half of that is its guard. The
  * factorisation cannot be interrupted, so it is not begun unless it can end in time. */
 static bool factor(Backend *backend, const double *scale, double shift) {
@@ -146,7 +175,10 @@ static bool factor(Backend *backend, const double *scale, double shift) {
   }
   scale_kept_columns(sparse, scale, shift);
   const Metric *metric = backend->terms->metric;
-  const double regularisation = metric ? SCALED_REGULARISATION : PLAIN_REGULARISATION,
+  if (sparse->is_lower) scale_couplings(sparse);
+  const double regularisation = !metric                 ? PLAIN_REGULARISATION
+                                : metric->has_couplings ? COUPLED_REGULARISATION
+                                                        : SCALED_REGULARISATION,
                unit = metric ? metric->unit_weight : 1;
   for (int64_t k = 0; k < sparse->counted_count; k++) {
     const int32_t i = sparse->counted[k];
@@ -171,6 +203,14 @@ static void join_parts(const Linking *linking, WeightedColumns *columns) {
   vector_copy(parts, linking->whole + parts, columns->kept_miss + first);
 }
 
+static void miss_couplings(Sparse *sparse, const double *z) {
+  const WeightedColumns *columns = &sparse->base.terms->columns;
+  const Quadratic *q = couplings_of(sparse);
+  FOR_EACH_KEPT (k, columns)
+    if (quadratic_couples(q, *k)) sparse->by_scalar[*k] = sqrt(columns->weight[*k]) * z[k - columns->kept];
+  gram_terms_miss_couplings(sparse->base.terms, sparse->by_scalar, columns->kept_miss);
+}
+
 static void solve(Backend *backend, double *rhs) {
   Sparse *sparse = (Sparse *)backend;
   WeightedColumns *columns = &backend->terms->columns;
@@ -190,6 +230,7 @@ static void solve(Backend *backend, double *rhs) {
     columns->kept_miss[k] = -product;
     columns->kept_product[k] = weight > 0 ? z[k] / sqrt(weight) : 0;
   }
+  if (sparse->is_lower && backend->terms->metric->has_couplings) miss_couplings(sparse, z);
   if (backend->terms->conic->linking.count > 0) join_parts(&backend->terms->conic->linking, columns);
 }
 
@@ -277,6 +318,27 @@ static int32_t unknown_of_row(const Sparse *sparse, int64_t row) {
   return (int32_t)(conic_rows_are_owned(terms->conic) || sparse->is_by_entries ? terms->number[row] : row);
 }
 
+/* `unknown` goes by kept column. Doubles hold those numbers exactly. */
+static LminCode list_couplings(Sparse *sparse, const int64_t *unknown, Pair *pairs) {
+  const WeightedColumns *columns = &sparse->base.terms->columns;
+  const Quadratic *q = couplings_of(sparse);
+  sparse->is_lower = POOL_NEW(&sparse->base.pool, bool, q->start[q->scalars]);
+  double *own = sparse->by_scalar = POOL_NEW(&sparse->base.pool, double, q->scalars);
+  TRY(team_agree(sparse->base.team));
+  FOR_EACH_KEPT (k, columns)
+    if (quadratic_couples(q, *k)) own[*k] = (double)unknown[k - columns->kept];
+  quadratic_spread(q, own);
+  FOR_EACH_KEPT (k, columns) {
+    if (!quadratic_couples(q, *k)) continue;
+    FOR_EACH_COUPLING (at, q, *k) {
+      const double other = q->copies[q->partner[at]];
+      sparse->is_lower[at] = own[*k] > other;
+      if (sparse->is_lower[at]) pairs[sparse->couplings++] = (Pair){(int32_t)own[*k], (int32_t)other};
+    }
+  }
+  return LMIN_OK;
+}
+
 /* The rows come first, then the kept columns with positive pivots, then the others, and last the linking
  * ones. */
 static LminCode list_terms(Sparse *sparse, int64_t positives, Pool *pool, LdlPattern *pattern) {
@@ -285,7 +347,9 @@ static LminCode list_terms(Sparse *sparse, int64_t positives, Pool *pool, LdlPat
   Team *team = pool->team;
   sparse->own_count = sparse->counted_count + columns->kept_count;
   sparse->term_count += sparse->start[terms->order] + sparse->own_count;
-  Pair *pair = POOL_NEW(pool, Pair, sparse->term_count);
+  const Quadratic *q = couplings_of(sparse);
+  Pair *pair =
+      POOL_NEW(pool, Pair, sparse->term_count + (gram_terms_are_coupled(terms) ? q->start[q->scalars] : 0));
   int64_t *own = POOL_NEW(pool, int64_t, sparse->own_count), *kept = own + sparse->counted_count;
   TRY(team_agree(team));
   const int64_t rows = conic_rows_are_owned(terms->conic) ? terms->conic->total_rows : terms->order;
@@ -308,6 +372,8 @@ static LminCode list_terms(Sparse *sparse, int64_t positives, Pool *pool, LdlPat
   FOR_EACH_KEPT (k, columns)
     FOR_EACH_ENTRY (entry, columns, *k)
       *pair++ = (Pair){(int32_t)kept[k - columns->kept], unknown_of_row(sparse, columns->row[entry])};
+  if (gram_terms_are_coupled(terms)) TRY(list_couplings(sparse, kept, pair));
+  pattern->count = sparse->term_count += sparse->couplings;
   return LMIN_OK;
 }
 

@@ -9,6 +9,7 @@ enum { SHORTEST_KEPT = 4 }; /* a shorter column fills no more entries than it ha
  * of it. Where a column answers for more than this, the rows outnumber the columns around it, and the dual
  * normal equations are the smaller. */
 static const double ROWS_OF_A_KEPT = 1.5;
+enum { LONG = 64 }; /* such a column needs only more than one row: its square costs far more than itself */
 
 /* share[i] = 1 / d, or 0 for a row that cannot go first. */
 static void share_rows(const GramTerms *terms, double *share, double *own) {
@@ -40,7 +41,9 @@ LminCode choose_kept_columns(const GramTerms *terms, bool *is_kept) {
     for (int64_t entry = columns->start[k]; entry < columns->start[k + 1]; entry++)
       rows += share[columns->row[entry]];
     is_kept[k] = weighted_length(columns, k) > longest ||
-                 (weighted_length(columns, k) >= SHORTEST_KEPT && rows > ROWS_OF_A_KEPT);
+                 (terms->metric && quadratic_couples(&terms->conic->quadratic, k)) ||
+                 (weighted_length(columns, k) >= SHORTEST_KEPT &&
+                  rows > (weighted_length(columns, k) >= LONG ? 1 : ROWS_OF_A_KEPT));
   }
   for (int64_t k = columns->cones_from; k < columns->count; k++)
     is_kept[k] = k >= columns->parts_from || gram_terms_is_of_rank_one(terms, k);

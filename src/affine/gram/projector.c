@@ -51,7 +51,8 @@ static LminCode build(Projector *projector) {
   projector->image = conic_new_row_vector(conic, pool);
   projector->rest = POOL_NEW(pool, double, conic->rows);
   TRY(team_agree(conic->team));
-  const bool borrows = plain && !conic_has_blocks(conic) && plain->facts.singletons == 0;
+  const bool borrows = plain && !conic_has_blocks(conic) && plain->facts.singletons == 0 &&
+                       !quadratic_is_coupled(&conic->quadratic);
   projector->gram = borrows ? plain->gram : &projector->own;
   if (!borrows) TRY(gram_create(pool, conic, projector->metric, projector->gram));
   projector->facts = projector->gram->backend->facts;
@@ -339,14 +340,16 @@ static double project_and_refine(Projector *projector, bool is_thorough, const d
   if (unscaled) vector_copy(size, start, unscaled);
   subtract_from(target, m, residual);
   vector_zero(columns->kept_count, projector->miss);
+  const bool has_couplings = projector->metric && projector->metric->has_couplings;
+  if (has_couplings) gram_terms_miss_couplings(&projector->gram->terms, start, projector->miss);
 
   /* Plain refinement while it gains digits quickly, and a Krylov search once it does not. */
   double norm = shared_norm(conic, residual), miss = INFINITY;
-  bool is_slow = false, is_spent = norm == 0;
+  bool is_slow = false, is_spent = norm == 0 && !has_couplings;
   /* A thorough one that is still gaining by plain rounds must not end before its search. */
-  const int rounds = is_thorough ? REFINEMENTS + SEARCHES : REFINEMENTS;
+  const int rounds = (is_thorough ? REFINEMENTS + SEARCHES : REFINEMENTS) + has_couplings;
   for (int round = 0, searches = 0; round < rounds; round++) {
-    const bool is_for_kept = round > 0 && misses_kept_columns(projector, x, &miss);
+    const bool is_for_kept = round > 0 ? misses_kept_columns(projector, x, &miss) : has_couplings;
     if (!is_for_kept && (is_spent || searches == SEARCHES || (round > 0 && !(norm > accuracy)))) break;
     const bool is_search = is_slow && !is_for_kept;
     bool is_promising = false;
@@ -362,7 +365,8 @@ static double project_and_refine(Projector *projector, bool is_thorough, const d
     }
     spread(projector);
     const double *step = image_of(projector, projector->step, projector->unscaled_step, image);
-    const double best_length = fit_image(conic, residual, image).length;
+    const Fit fit = fit_image(conic, residual, image);
+    const double best_length = is_for_kept && fit.norm == 0 ? 1 : fit.length;
     if (!isfinite(best_length)) break;
     const bool is_full = is_for_kept || fabs(best_length - 1) < 0.25 ||
                          (is_promising && take_cleaning_step(projector, norm / 2, x, dy, unscaled));

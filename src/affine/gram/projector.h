@@ -1,4 +1,6 @@
-/* Projection onto { x~ : A R x~ = target }, in the coordinates of a metric. Functions are collective. */
+/* Projection onto { x~ : A R x~ = target }, in the coordinates of a metric. If that has_couplings, the
+ * nearest point is the one with the least |x~ - start|^2 + x'N x, for x = R x~ and the part N of Q beside its
+ * diagonal. Functions are collective. */
 #ifndef LMIN_AFFINE_GRAM_PROJECTOR_H
 #define LMIN_AFFINE_GRAM_PROJECTOR_H
 

@@ -37,6 +37,15 @@ static bool is_aside(const WeightedColumns *columns, int64_t k) {
   return columns->is_kept ? columns->is_kept[k] : weighted_length(columns, k) >= columns->dense_from;
 }
 
+void gram_terms_miss_couplings(const GramTerms *terms, const double *x, double *miss) {
+  const WeightedColumns *columns = &terms->columns;
+  const Quadratic *q = &terms->conic->quadratic;
+  quadratic_spread(q, x);
+  for (int64_t k = 0; k < columns->kept_count; k++)
+    if (quadratic_couples(q, columns->kept[k]))
+      miss[k] += sqrt(columns->weight[columns->kept[k]]) * quadratic_coupling(q, columns->kept[k]);
+}
+
 bool gram_terms_is_of_rank_one(const GramTerms *terms, int64_t column) {
   if (column < terms->columns.cones_from || column >= terms->columns.parts_from) return false;
   const LongCone *cone =

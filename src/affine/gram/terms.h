@@ -113,12 +113,21 @@ LminCode gram_terms_create(Pool *pool, Conic *conic, const Metric *metric, const
 static inline bool gram_terms_counts(const GramTerms *terms, int64_t row) {
   return terms->conic_row[row] < terms->conic->counted_rows;
 }
+/* Whether its system has Q's couplings. Only the sparse back end has room for them. */
+static inline bool gram_terms_are_coupled(const GramTerms *terms) {
+  return terms->metric && quadratic_is_coupled(&terms->conic->quadratic);
+}
+
 /* As conic_fold_rows and conic_share_rows, in Gram order. */
 void gram_terms_fold(const GramTerms *terms, double *values);
 void gram_terms_share(const GramTerms *terms, double *values);
 /* Between Gram order and the conic's rows, where singletons get zero. */
 void gram_terms_to_rows(const GramTerms *terms, const double *values, double *rows);
 void gram_terms_from_rows(const GramTerms *terms, const double *rows, double *values);
+
+/* Collective. Adds sqrt(weight) (N x)_j to each kept column's `miss`, for the couplings N and an x by
+ * scalars. */
+void gram_terms_miss_couplings(const GramTerms *terms, const double *x, double *miss);
 
 /* Whether a column is a long cone's A p or A q. */
 bool gram_terms_is_of_rank_one(const GramTerms *terms, int64_t column);

@@ -111,7 +111,7 @@ static int64_t find_long_cones(GramTerms *terms, bool *seen, int32_t *rows) {
   for (int64_t p = 0, first = matrix->scalars, end = 0; p < terms->piece_count; p++, first = end) {
     const Piece *piece = &terms->conic->layout->pieces[p];
     end = end_of_piece(matrix, piece, first);
-    if (piece_is_psd(piece)) continue;
+    if (block_heads(&terms->conic->layout->shape.blocks[piece->block]) == 0) continue;
     const LongCone cone = {p, terms->columns.count, end - first, first};
     const int64_t touched = rows_of_cone(matrix, &cone, seen, rows);
     double fill = 0;
@@ -229,7 +229,7 @@ static int64_t find_slots(const GramTerms *terms, Grid *grid, PieceScratch *scra
 /* Orders the spots by the last slot that uses them, and deals their entries out to the slots. */
 static void fill_piece(const GramTerms *terms, const Piece *piece, PieceRows *rows, PieceScratch *scratch) {
   const Matrix *matrix = terms->conic->matrix;
-  const bool is_psd = terms->conic->layout->shape.blocks[piece->block].kind == BLOCK_PSD;
+  const bool is_psd = block_is_matrix(&terms->conic->layout->shape.blocks[piece->block]);
   for (int pass = 0; pass < 2; pass++) {
     for (int64_t column = scratch->first_column; column < scratch->end_column; column++) {
       int32_t last = 0;

@@ -10,7 +10,7 @@ static int finite_bounds(const ConeProgram *program, int64_t variable) {
 
 /* Of the rows that could absorb a variable, the last: a PSD cone saves more than a quadratic one. */
 static int64_t find_pivot(const ConeProgram *program, const int64_t *row_length, int64_t variable) {
-  if (finite_bounds(program, variable) > 0) return -1;
+  if (finite_bounds(program, variable) > 0 || program->is_curved[variable]) return -1;
   for (int64_t at = program->start[variable + 1] - 1; at >= program->start[variable]; at--) {
     const int64_t row = program->row[at];
     if (row >= program->linear_rows && row_length[row] == 1 && program->b[row] == 0) return at;
@@ -68,9 +68,12 @@ void cone_program_arrange(ConeProgram *program, LminHold hold) {
   int64_t *row_length = program->model_row; /* until the rows are placed */
   for (int64_t at = 0; at < program->start[program->variables]; at++) row_length[program->row[at]]++;
   for (int64_t j = 0; j < program->variables; j++) program->pivot[j] = find_pivot(program, row_length, j);
-  program->is_dual = hold == LMIN_HOLD_SMALLER
-                         ? count_dual_rows(program) < count_primal_rows(program, row_length)
-                         : hold == LMIN_HOLD_DUAL;
+  program->is_dual =
+      hold == LMIN_HOLD_SMALLER
+          ? program->p_count == 0 && count_dual_rows(program) < count_primal_rows(program, row_length)
+          : hold == LMIN_HOLD_DUAL;
+  for (int64_t k = 0; program->is_dual && k < program->shape.block_count; k++)
+    program->shape.blocks[k].kind = block_traits(&program->shape.blocks[k])->dual;
   (program->is_dual ? place_dual : place_primal)(program);
   shape_number(&program->shape);
 }
@@ -79,10 +82,8 @@ bool cone_programs_are_held_alike(const ConeProgram *one, const ConeProgram *oth
   if (one->is_dual != other->is_dual || one->rows != other->rows || one->variables != other->variables ||
       one->shape.scalars != other->shape.scalars || one->shape.block_count != other->shape.block_count)
     return false;
-  for (int64_t k = 0; k < one->shape.block_count; k++) {
-    const Block *block = &one->shape.blocks[k], *twin = &other->shape.blocks[k];
-    if (block->kind != twin->kind || block->order != twin->order) return false;
-  }
+  for (int64_t k = 0; k < one->shape.block_count; k++)
+    if (!blocks_are_alike(&one->shape.blocks[k], &other->shape.blocks[k])) return false;
   return one->is_dual ||
          memcmp(one->coordinate, other->coordinate, (size_t)one->variables * sizeof(int64_t)) == 0;
 }
@@ -126,6 +127,9 @@ static void fill_primal(const ConeProgram *program, Draft *draft) {
   }
   for (int64_t j = draft->team->rank; j < program->variables; j += draft->team->size)
     add_primal_variable(program, draft, j);
+  for (int64_t k = draft->team->rank; k < program->p_count; k += draft->team->size)
+    draft_add_quadratic(draft, program->coordinate[program->p[k].scalar],
+                        program->coordinate[program->p[k].partner], program->p[k].value, 0);
 }
 
 static void fill_dual(const ConeProgram *program, Draft *draft) {
@@ -133,7 +137,10 @@ static void fill_dual(const ConeProgram *program, Draft *draft) {
   draft->offset = -program->offset;
   for (int64_t i = draft->team->rank; i < program->rows; i += draft->team->size) {
     if (i < program->zeros) draft_add_bounds(draft, (Bounds){i, -INFINITY, INFINITY});
-    add_entry(draft, OBJECTIVE_ROW, cone_coordinate(program, i), program->b[i] / cone_packing(program, i));
+    if (isinf(program->b[i]))
+      draft_add_bounds(draft, (Bounds){i, 0, 0});
+    else
+      add_entry(draft, OBJECTIVE_ROW, cone_coordinate(program, i), program->b[i] / cone_packing(program, i));
   }
   int64_t scalar = program->linear_rows;
   for (int64_t j = 0; j < program->variables; j++) {
@@ -155,7 +162,8 @@ static void fill_dual(const ConeProgram *program, Draft *draft) {
 
 static bool are_moderate(const double *values, int64_t count) {
   for (int64_t k = 0; k < count; k++)
-    if (values[k] != 0 && !(fabs(values[k]) > 0x1p-500 && fabs(values[k]) < 0x1p500)) return false;
+    if (values[k] != 0 && isfinite(values[k]) && !(fabs(values[k]) > 0x1p-500 && fabs(values[k]) < 0x1p500))
+      return false;
   return true;
 }
 

@@ -1,13 +1,14 @@
-/* The form  min <c,x> + offset  s.t.  A x + s = b, s in K, lower <= x <= upper,  and how a Model holds it.
+/* The form  min <c,x> + x'Px / 2 + offset  s.t.  A x + s = b, s in K, lower <= x <= upper,  and how a Model
+ * holds it.
  *
  * Rows are "linear" (zeros, nonnegatives) or "curved". The curved cones are the Model's blocks either way, in
  * order, so each curved row has one coordinate. That holds a plain matrix entry: the row's value, divided by
  * its "packing", which is sqrt(2) off a diagonal and otherwise 1.
  *
  * As the primal, the blocks are s. A curved row that says no more than  a x_j + s_i = 0,  for an x_j with no
- * bounds, is "absorbed": x_j is read from s_i, and the Model has neither the row nor the variable. That is
- * how a matrix variable comes to cost no equations. A row with b_i other than 0 stays, since moving b_i into
- * the other rows' limits would change the scale on which their violations are judged.
+ * bounds and no entry of P, is "absorbed": x_j is read from s_i, and the Model has neither the row nor the
+ * variable. That is how a matrix variable comes to cost no equations. A row with b_i other than 0 stays,
+ * since moving b_i into the other rows' limits would change the scale on which their violations are judged.
  *
  * As the dual, the blocks are y, and the Model has a row  -A'y + l - u = c  for each variable, with the
  * multiplier -x. Its scalars are the linear rows' y, and then an l and a u for each finite bound. */
@@ -27,6 +28,10 @@ typedef struct {
   int64_t *start, *row; /* A by columns, with no zero stored */
   double *value, *b, *c, *lower, *upper;
   double offset;
+  int64_t p_count;
+  QuadraticEntry *p;     /* one triangle, with no zero */
+  bool *is_curved;       /* by variable */
+  Span reversed;         /* the rows of the exponential cones and their duals */
   bool *is_off_diagonal; /* by row */
 
   bool is_dual;
@@ -44,6 +49,7 @@ static inline double cone_packing(const ConeProgram *program, int64_t row) {
 
 /* Of a curved row; as the dual, of any row. */
 static inline int64_t cone_coordinate(const ConeProgram *program, int64_t row) {
+  if (span_has(program->reversed, row)) row += 2 - 2 * ((row - program->reversed.first) % 3);
   return row < program->linear_rows ? row : program->shape.scalars + row - program->linear_rows;
 }
 

@@ -1,5 +1,6 @@
 /* The functions of lmin.h for cone programs. */
 #include "api/arrays.h"
+#include "check/convexity.h"
 
 static LminCode set_program(LminSolver *solver, const LminConeProgram *given, bool is_change) {
   Team *team = &solver->team;
@@ -10,13 +11,14 @@ static LminCode set_program(LminSolver *solver, const LminConeProgram *given, bo
       is_change && solver->cone_program && cone_programs_are_held_alike(program, solver->cone_program);
   Draft draft = cone_program_draft(program);
   Model *model = NULL;
-  LminCode code = is_in_place ? draft_replace(&draft, solver->model)
+  LminCode code = is_in_place ? draft_replace(&draft, solver->model, convexity_require)
                               : draft_assemble(&draft, solver->options.settings.grid_order, &model);
   if (model) code = solver_adopt(solver, model, "a cone program");
   cone_program_destroy(code == LMIN_OK ? solver->cone_program : program);
   TRY(arrays_blame_caller(team, code));
   solver->cone_program = program;
   solver->sizes.nonzeros = solver->model->nonzeros;
+  solver->sizes.quadratic_nonzeros = solver->model->quadratic.nonzeros;
   solver_forget_answer(solver);
   return LMIN_OK;
 }

@@ -8,15 +8,34 @@
 #define FIRST_PROGRAM_SIZE (offsetof(LminConeProgram, hold) + sizeof(LminHold))
 
 static void check_outline(Team *team, const LminConeProgram *given) {
-  const int64_t counts[] = {given->rows,         given->variables,       given->zeros,
-                            given->nonnegatives, given->quadratic_cones, given->psd_cones};
+  const int64_t counts[] = {given->rows,
+                            given->variables,
+                            given->zeros,
+                            given->nonnegatives,
+                            given->quadratic_cones,
+                            given->psd_cones,
+                            given->exponential_cones,
+                            given->dual_exponential_cones,
+                            given->power_cones};
   arrays_check_counts(team, counts, sizeof counts / sizeof *counts);
   if (given->variables == 0) REFUSE(team, "the program has no variables");
   if (!given->column_start) REFUSE(team, "column_start is NULL");
   if ((given->quadratic_cones > 0 && !given->quadratic_order) || (given->psd_cones > 0 && !given->psd_order))
     REFUSE(team, "quadratic_order or psd_order is NULL");
+  if (given->power_cones > 0 && !given->power_exponent) REFUSE(team, "power_exponent is NULL");
   if (!isfinite(given->offset)) REFUSE(team, "the offset is not finite");
   if ((unsigned)given->hold > LMIN_HOLD_DUAL) REFUSE(team, "`hold` is no LminHold");
+}
+
+static Block cone_at(const LminConeProgram *given, int64_t k) {
+  if (k < given->quadratic_cones) return (Block){BLOCK_QUADRATIC, .order = given->quadratic_order[k]};
+  k -= given->quadratic_cones;
+  if (k < given->psd_cones) return (Block){BLOCK_PSD, .order = given->psd_order[k]};
+  k -= given->psd_cones + given->exponential_cones;
+  if (k < given->dual_exponential_cones)
+    return (Block){k < 0 ? BLOCK_EXPONENTIAL : BLOCK_DUAL_EXPONENTIAL, .order = 3};
+  const double exponent = given->power_exponent[k - given->dual_exponential_cones];
+  return (Block){exponent > 0 ? BLOCK_POWER : BLOCK_DUAL_POWER, 3, .exponent = fabs(exponent)};
 }
 
 static void copy_cones(ConeProgram *program, const LminConeProgram *given) {
@@ -24,14 +43,17 @@ static void copy_cones(ConeProgram *program, const LminConeProgram *given) {
   Shape *shape = &program->shape;
   program->zeros = given->zeros;
   program->linear_rows = given->zeros + given->nonnegatives;
-  shape->block_count = given->quadratic_cones + given->psd_cones;
+  const int64_t exponentials = given->exponential_cones + given->dual_exponential_cones;
+  program->reversed = (Span){given->rows - 3 * (exponentials + given->power_cones), 3 * exponentials};
+  shape->block_count = given->quadratic_cones + given->psd_cones + exponentials + given->power_cones;
   shape->blocks = POOL_NEW(&program->pool, Block, shape->block_count);
   int64_t rows = program->linear_rows;
   for (int64_t k = 0; team->code == LMIN_OK && k < shape->block_count && rows <= MOST_ITEMS; k++) {
     Block *block = &shape->blocks[k];
-    block->kind = k < given->quadratic_cones ? BLOCK_QUADRATIC : BLOCK_PSD;
-    block->order =
-        block->kind == BLOCK_PSD ? given->psd_order[k - given->quadratic_cones] : given->quadratic_order[k];
+    const Block cone = cone_at(given, k); /* member by member, as its bytes are compared */
+    block->kind = cone.kind, block->order = cone.order, block->exponent = cone.exponent;
+    if (!block_exponent_is_valid(block))
+      REFUSE(team, "a power cone cannot have the exponent %g", block->exponent);
     if (block->order < 1 || block->order > INT_MAX)
       REFUSE(team, "a cone cannot have the order %" PRId64, block->order);
     else
@@ -46,8 +68,8 @@ static void mark_off_diagonals(ConeProgram *program) {
   int64_t row = program->linear_rows;
   for (int64_t k = 0; mark && k < program->shape.block_count; k++) {
     const Block *block = &program->shape.blocks[k];
-    if (block->kind != BLOCK_PSD) row += block->order;
-    for (int64_t j = 0; block->kind == BLOCK_PSD && j < block->order; j++)
+    if (!block_is_matrix(block)) row += block->order;
+    for (int64_t j = 0; block_is_matrix(block) && j < block->order; j++)
       for (int64_t i = j; i < block->order; i++) mark[row++] = i != j;
   }
 }
@@ -83,6 +105,28 @@ static void copy_matrix(ConeProgram *program, const LminConeProgram *given) {
   }
 }
 
+static void copy_p(ConeProgram *program, const LminConeProgram *given) {
+  Team *team = program->pool.team;
+  const int64_t *start = given->p_start, *row = given->p_row;
+  program->is_curved = POOL_NEW(&program->pool, bool, given->variables);
+  for (int64_t j = 0; start && team->code == LMIN_OK && j < given->variables; j++) {
+    if (start[0] != 0 || start[j + 1] < start[j]) REFUSE(team, "p_start does not rise from 0");
+    if (start[j + 1] > 0 && (!row || !given->p_value)) REFUSE(team, "p_row or p_value is NULL");
+    for (int64_t at = start[j]; team->code == LMIN_OK && at < start[j + 1]; at++) {
+      const QuadraticEntry entry = {j, row[at], given->p_value[at]};
+      if (row[at] < (at > start[j] ? row[at - 1] + 1 : 0) || row[at] > j)
+        REFUSE(team, "the rows of column %" PRId64 " of P are not in its upper triangle, or do not ascend",
+               j);
+      else if (!isfinite(entry.value))
+        REFUSE(team, "P is not finite in row %" PRId64 " and column %" PRId64, row[at], j);
+      else if (entry.value != 0 && APPEND(&program->pool, program->p, program->p_count, entry))
+        program->is_curved[j] = program->is_curved[row[at]] = true;
+    }
+  }
+  if (program->p_count > 0 && given->hold == LMIN_HOLD_DUAL)
+    REFUSE(team, "a program with P is held as the primal");
+}
+
 static double *copy_vector(Pool *pool, const double *values, int64_t count, double otherwise) {
   double *copy = POOL_NEW(pool, double, count);
   for (int64_t k = 0; copy && k < count; k++) copy[k] = values ? values[k] : otherwise;
@@ -96,7 +140,10 @@ static void copy_vectors(ConeProgram *program, const LminConeProgram *given) {
   program->c = copy_vector(&program->pool, given->c, program->variables, 0);
   program->lower = copy_vector(&program->pool, given->lower, program->variables, -INFINITY);
   program->upper = copy_vector(&program->pool, given->upper, program->variables, INFINITY);
-  arrays_check_finite(team, given->b, program->rows, "b");
+  if (program->rows > 0 && !given->b) REFUSE(team, "rank %d: b is NULL", team->rank);
+  for (int64_t i = 0; team->code == LMIN_OK && i < program->rows; i++)
+    if (!isfinite(given->b[i]) && !(given->b[i] > 0 && i >= program->zeros && i < program->linear_rows))
+      REFUSE(team, "b is not finite at index %" PRId64, i);
   arrays_check_finite(team, given->c, program->variables, "c");
   for (int64_t j = 0; team->code == LMIN_OK && j < program->variables; j++)
     if (!are_limits(program->lower[j], program->upper[j]))
@@ -114,13 +161,14 @@ static void copy_program(ConeProgram *program, const LminConeProgram *given) {
   mark_off_diagonals(program);
   copy_matrix(program, given);
   copy_vectors(program, given);
+  copy_p(program, given);
   if (team->code == LMIN_OK) cone_program_arrange(program, given->hold);
 }
 
 static LminCode require_same_program(Team *team, const ConeProgram *program) {
   const size_t n = (size_t)program->variables, entries = (size_t)program->start[n];
-  const int64_t counts[] = {program->rows, program->variables, program->zeros, program->linear_rows,
-                            program->is_dual};
+  const int64_t counts[] = {program->rows,        program->variables, program->zeros,
+                            program->linear_rows, program->is_dual,   program->p_count};
   const struct {
     const void *bytes;
     size_t count;
@@ -130,6 +178,7 @@ static LminCode require_same_program(Team *team, const ConeProgram *program) {
                {program->start, (n + 1) * sizeof(int64_t), "A"},
                {program->row, entries * sizeof(int64_t), "A"},
                {program->value, entries * sizeof(double), "A"},
+               {program->p, (size_t)program->p_count * sizeof *program->p, "P"},
                {program->b, (size_t)program->rows * sizeof(double), "b"},
                {program->c, n * sizeof(double), "c"},
                {program->lower, n * sizeof(double), "the bounds"},

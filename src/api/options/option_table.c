@@ -41,7 +41,8 @@ const OptionSpec option_table[OPTION_COUNT] = {
     {{"no-newton", NULL, "false", solving, "Keep splitting purely first-order."}, SWITCH(settings.no_newton)},
     {{"central", NULL, "false", solving,
       "End Newton steps on the central path. That takes a step or two more. Without it, variables in curved "
-      "cones may be only as accurate as the root of the tolerance."},
+      "cones may be only as accurate as the root of the tolerance. A small problem also gets two more "
+      "digits. If it has no objective, it gets a point well inside what presolve leaves of its constraints."},
      SWITCH(settings.central)},
     {{"no-presolve", NULL, "false", solving, "Remove no rows or columns, and split no blocks."},
      SWITCH(settings.no_presolve)},

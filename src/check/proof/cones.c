@@ -1,5 +1,6 @@
 #include "check/proof/cones.h"
 
+#include "cone/vector_cone.h"
 #include "dist/reduce.h"
 #include "dist/slices.h"
 #include "linalg/definite.h"
@@ -16,18 +17,14 @@ static inline Enclosure entry_at(const BlockEntries *entries, int64_t index, int
   return exactly(entries->others ? entries->others[local] : 0);
 }
 
-/* x0 x0, or 2 x0 x1, must be at least the sum of the other squares. */
-static bool is_in_second_order_cone(const BlockEntries *entries, bool is_rotated) {
-  int64_t next = 0;
-  const double first = enclosure_lower(entry_at(entries, 0, &next));
-  const double second = is_rotated ? 2 * enclosure_lower(entry_at(entries, 1, &next)) : first;
-  Enclosure margin = exactly(0);
-  enclosure_add_product(&margin, first, second);
-  for (int64_t k = is_rotated ? 2 : 1; k < entries->piece->size; k++) {
-    const double magnitude = enclosure_magnitude(entry_at(entries, k, &next));
-    enclosure_add_product(&margin, -magnitude, magnitude);
-  }
-  return first >= 0 && second >= 0 && enclosure_lower(margin) >= 0;
+typedef struct {
+  const BlockEntries *entries;
+  int64_t index, next;
+} EntryCursor;
+
+static Enclosure next_entry(void *context) {
+  EntryCursor *cursor = context;
+  return entry_at(cursor->entries, cursor->index++, &cursor->next);
 }
 
 /* On each rank of the tile. */
@@ -117,12 +114,13 @@ static Verdict test_sparse(Team *team, const BlockEntries *entries, double total
   return verdict;
 }
 
-bool block_is_in_cone(const Layout *layout, const BlockEntries *entries, Budget *budget) {
+bool block_is_in_cone(const Layout *layout, bool is_slack, const BlockEntries *entries, Budget *budget) {
   const Piece *piece = entries->piece;
   const Block *block = &layout->shape.blocks[piece->block];
-  if (block->kind != BLOCK_PSD)
+  const Block cone = is_slack ? block_dual(block) : *block;
+  if (!block_is_matrix(block))
     return budget_pays(budget, 2 * EXACT_PASS * (double)piece->size, 0) &&
-           is_in_second_order_cone(entries, block->kind == BLOCK_ROTATED);
+           vector_cone(&cone)->is_proved(&cone, next_entry, &(EntryCursor){entries, 0, 0});
   double total = (double)entries->count;
   tile_sum(&piece->tile, &total, 1);
   const bool is_sparse =

@@ -17,6 +17,6 @@ typedef struct {
 
 /* Collective over the piece's grid, whose ranks all get the same result. A large matrix with few entries and
  * no `others` takes a sparse factor, and no memory by the square of its order. */
-bool block_is_in_cone(const Layout *layout, const BlockEntries *entries, Budget *budget);
+bool block_is_in_cone(const Layout *layout, bool is_slack, const BlockEntries *entries, Budget *budget);
 
 #endif /* LMIN_CHECK_PROOF_CONES_H */

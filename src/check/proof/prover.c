@@ -47,7 +47,8 @@ static int64_t list_columns(Prover *prover, Interval *ranges) {
     if (prover->side == SIDE_PRIMAL) {
       ranges[count] = is_scalar ? prover->bounds[j] : is_diagonal ? nonnegative : any;
     } else {
-      const Interval slack = is_scalar     ? multiplier_signs(prover->bounds[j])
+      const Interval slack = quadratic_is_separable_at(&model->quadratic, j) ? any
+                             : is_scalar   ? multiplier_signs(prover->bounds[j])
                              : is_diagonal ? nonnegative
                                            : any;
       if (interval_is_free(slack)) continue;
@@ -142,6 +143,7 @@ static bool build(Prover *prover, const double *scalars, Budget *budget, Pool *s
   prover->column = POOL_NEW(pool, int64_t, count);
   prover->part = POOL_NEW(pool, Enclosure, prover->side == SIDE_PRIMAL ? count : model->rows);
   prover->by_column = POOL_NEW(pool, Enclosure, count);
+  prover->by_partner = POOL_NEW(pool, Enclosure, model->quadratic.partners);
   prover->by_rank = POOL_NEW(pool, Enclosure, model->team->size);
   Interval *ranges = POOL_NEW(scratch, Interval, count);
   if (team_agree(model->team) != LMIN_OK) return false;

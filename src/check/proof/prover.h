@@ -26,7 +26,9 @@ typedef struct {
   Side side;
   BlockIndex block_index;
   FactorCover cover; /* after prover_take_factor */
-  Interval *bounds;  /* of this rank's scalars; the dual side may leave some of the Model's out */
+  /* On the dual side, the Model is a Tangent's (tangent.h) if it has coupled scalars. This is then that. */
+  const struct Tangent *tangent;
+  Interval *bounds; /* of this rank's scalars; the dual side may leave some of the Model's out */
 
   Collection listed; /* the Model's columns that are variables, or forms */
   int64_t *column;   /* this rank's of those */
@@ -35,9 +37,10 @@ typedef struct {
   Enclosure *variables;
   bool has_point; /* the last prover_bound found one in the polyhedron, whatever became of its blocks */
 
-  Enclosure *part;      /* scratch: by listed column, or by row */
-  Enclosure *by_column; /* scratch: x, or the slack */
-  Enclosure *by_rank;   /* scratch */
+  Enclosure *part;       /* scratch: by listed column, or by row */
+  Enclosure *by_column;  /* scratch: x, or the slack */
+  Enclosure *by_partner; /* scratch */
+  Enclosure *by_rank;    /* scratch */
 } Prover;
 
 /* Gives NULL if the budget is short, which all ranks must give alike, or the data not known well enough. On

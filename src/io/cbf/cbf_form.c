@@ -9,11 +9,11 @@ static bool add_blocks(Draft *draft, const CbfGroup *group) {
   Shape *shape = &draft->shape;
   for (int64_t k = 0; k < group->matrix_count; k++)
     if (!APPEND(&draft->pool, shape->blocks, shape->block_count,
-                (Block){BLOCK_PSD, group->matrices[k].order, 0}))
+                (Block){BLOCK_PSD, .order = group->matrices[k].order}))
       return false;
   for (int64_t k = 0; k < group->cone_count; k++) {
     const CbfCone *cone = &group->cones[k];
-    const Block block = {cone->domain == DOMAIN_ROTATED ? BLOCK_ROTATED : BLOCK_QUADRATIC, cone->size, 0};
+    const Block block = draft->statement.is_dual ? block_dual(&cone->block) : cone->block;
     if (!domain_is_linear(cone->domain) && !APPEND(&draft->pool, shape->blocks, shape->block_count, block))
       return false;
   }

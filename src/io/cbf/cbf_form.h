@@ -14,6 +14,7 @@
 
 typedef struct {
   Domain domain;
+  Block block;         /* for DOMAIN_BLOCK */
   int64_t start, size; /* among the group's scalars */
   int64_t first;       /* the row or the coordinate where it starts */
 } CbfCone;

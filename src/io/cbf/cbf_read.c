@@ -22,12 +22,18 @@ typedef struct {
   const char *unsupported;
 } Keyword;
 
+typedef struct {
+  int64_t count;
+  double *values; /* 0 for a cone that lmin lacks */
+} Exponents;
+
 struct Cbf {
   CbfForm form;
   TextInput *input;
   const Keyword *keyword;
   unsigned seen; /* one bit for each keyword */
   bool has_data;
+  Exponents exponents[2]; /* of POWCONES, and of POW*CONES */
   int word_count;
   Token words[MOST_WORDS];
 };
@@ -68,16 +74,68 @@ static bool read_sense(Cbf *cbf) {
                                            token_shown(cbf->words[0]).text);
 }
 
-static bool read_domain(Cbf *cbf, Token word, Domain *domain) {
-  for (*domain = 0; *domain < DOMAIN_COUNT; (*domain)++)
-    if (token_is(word, domain_name(*domain))) return true;
-  const bool is_exponential = token_is(word, "EXP") || token_is(word, "EXP*");
-  return text_fail(cbf->input,
-                   "the %scone (%s) is not supported; lmin has F, L+, L-, L=, Q, QR and PSD matrices",
-                   is_exponential        ? "exponential "
-                   : word.text[0] == '@' ? "power "
-                                         : "",
-                   token_shown(word).text);
+/* "@3:POW" has the fourth exponent of POWCONES. */
+static bool read_exponent(Cbf *cbf, Token number, Block *block) {
+  const Exponents *list = &cbf->exponents[block->kind > block_traits(block)->dual];
+  int64_t k = 0;
+  if (list->count == 0)
+    return text_fail(cbf->input, "a power cone needs a %sCONES section before it",
+                     block_traits(block)->cbf_name);
+  if (!text_whole(cbf->input, number, "the power cone's number", 0, list->count - 1, &k)) return false;
+  block->exponent = list->values[k];
+  return block_exponent_is_valid(block) ||
+         text_fail(cbf->input, "a power cone with other than two parameters is not supported");
+}
+
+static bool read_domain(Cbf *cbf, Token word, CbfCone *cone) {
+  for (cone->domain = 0; cone->domain < DOMAIN_BLOCK; cone->domain++)
+    if (token_is(word, domain_name(cone->domain))) return true;
+  const char *colon = word.text[0] == '@' ? memchr(word.text, ':', word.length) : NULL;
+  const size_t prefix = colon ? (size_t)(colon - word.text) + 1 : 0;
+  for (Block *block = &cone->block; block->kind < BLOCK_KINDS; block->kind++) {
+    const BlockTraits *traits = block_traits(block);
+    if (traits->cbf_name && traits->has_exponent == (colon != NULL) &&
+        token_is((Token){word.text + prefix, word.length - prefix}, traits->cbf_name))
+      return !colon || read_exponent(cbf, (Token){word.text + 1, prefix - 2}, block);
+  }
+  return text_fail(
+      cbf->input,
+      "the cone (%s) is not supported; lmin has F, L+, L-, L=, Q, QR, EXP, EXP*, POW, POW* and PSD matrices",
+      token_shown(word).text);
+}
+
+static bool read_size(Cbf *cbf, Token word, CbfCone *cone) {
+  const BlockTraits *traits = block_traits(&cone->block);
+  const bool is_linear = domain_is_linear(cone->domain);
+  if (!text_whole(cbf->input, word, "the cone's size", is_linear ? 0 : traits->least_order, MOST_SCALARS,
+                  &cone->size))
+    return false;
+  cone->block.order = cone->size;
+  return is_linear || cone->size <= traits->most_order ||
+         text_fail(cbf->input, "%s cones of more than %" PRId64 " entries are not supported", traits->name,
+                   traits->most_order);
+}
+
+/* Each cone has a count of weights, and those. A pair gives an exponent. */
+static bool read_powers(Cbf *cbf) {
+  Exponents *list = &cbf->exponents[strchr(cbf->keyword->word, '*') != NULL];
+  int64_t cones = 0, total = 0, count = 0;
+  if (!expect_line(cbf, 2) ||
+      !text_whole(cbf->input, cbf->words[0], "the number of cones", 0, MOST_BLOCKS, &cones) ||
+      !text_whole(cbf->input, cbf->words[1], "the number of parameters", 0, MOST_SCALARS, &total))
+    return false;
+  for (int64_t k = 0; k < cones; k++, total -= count) {
+    double first = 0, sum = 0, weight = 0;
+    if (!read_whole(cbf, "the cone's number of parameters", 1, total, &count)) return false;
+    for (int64_t j = 0; j < count; j++, sum += weight) {
+      if (!expect_line(cbf, 1) || !text_finite(cbf->input, cbf->words[0], "the parameter", &weight))
+        return false;
+      if (!(weight > 0)) return text_fail(cbf->input, "a power cone's parameter must be positive");
+      if (j == 0) first = weight;
+    }
+    if (!APPEND(&cbf->input->pool, list->values, list->count, count == 2 ? first / sum : 0)) return false;
+  }
+  return total == 0 || text_fail(cbf->input, "%s announces more parameters than it has", cbf->keyword->word);
 }
 
 static CbfGroup *declared_group(Cbf *cbf) {
@@ -94,9 +152,9 @@ static bool read_cones(Cbf *cbf) {
     return false;
   for (int64_t k = 0; k < count && group->scalars <= scalars; k++) {
     CbfCone cone = {.start = group->scalars};
-    if (!expect_line(cbf, 2) || !read_domain(cbf, cbf->words[0], &cone.domain)) return false;
-    const int64_t least = cone.domain == DOMAIN_ROTATED ? 2 : cone.domain == DOMAIN_QUADRATIC ? 1 : 0;
-    if (!text_whole(input, cbf->words[1], "the cone's size", least, MOST_SCALARS, &cone.size)) return false;
+    if (!expect_line(cbf, 2) || !read_domain(cbf, cbf->words[0], &cone) ||
+        !read_size(cbf, cbf->words[1], &cone))
+      return false;
     if (cone.size > 0 && !APPEND(&input->pool, group->cones, group->cone_count, cone)) return false;
     group->scalars += cone.size;
   }
@@ -202,8 +260,8 @@ static const Keyword KEYWORDS[] = {
     {"HCOORD", read_coefficients, true, NAMES_SCALAR, NAMES_MATRIX, NULL},
     {"BCOORD", read_coefficients, true, NAMES_NOTHING, NAMES_SCALAR, NULL},
     {"DCOORD", read_coefficients, true, NAMES_NOTHING, NAMES_MATRIX, NULL},
-    {.word = "POWCONES", .unsupported = "power cones"},
-    {.word = "POW*CONES", .unsupported = "dual power cones"},
+    {.word = "POWCONES", .read = read_powers},
+    {.word = "POW*CONES", .read = read_powers},
     {.word = "CHANGE", .unsupported = "sequences of problems"},
 };
 

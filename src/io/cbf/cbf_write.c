@@ -67,7 +67,7 @@ static void end_cone(Writer *writer, ConeList *list) {
 
 /* Returns its first scalar. */
 static Element add_cone(Writer *writer, ConeList *list, Domain domain, int64_t size) {
-  if (domain != list->domain || !domain_is_linear(domain)) end_cone(writer, list);
+  if (domain != list->domain) end_cone(writer, list);
   list->domain = domain;
   list->size += size;
   list->scalars += size;
@@ -129,8 +129,7 @@ static Element element_of(const Writer *writer, int64_t coordinate) {
   const int64_t k = shape_block_of(shape, coordinate);
   if (k < 0) return (Element){.number = coordinate};
   const Block *block = &shape->blocks[k];
-  if (block->kind != BLOCK_PSD)
-    return (Element){.number = writer->block_place[k] + coordinate - block->first};
+  if (!block_is_matrix(block)) return (Element){.number = writer->block_place[k] + coordinate - block->first};
   return (Element){writer->block_place[k], true, triangle_position(block->order, coordinate - block->first)};
 }
 
@@ -146,13 +145,42 @@ static void pass_entry(Writer *writer, const Entry *entry) {
     add_coefficient(writer, column, (Element){.number = writer->upper_row[entry->row]}, entry->value);
 }
 
+/* The cone that the file has for it. */
+static Block stated_cone(const Writer *writer, const Block *block) {
+  return writer->model->statement.is_dual ? block_dual(block) : *block;
+}
+
+/* Each power cone has parameters of its own. */
+static void print_exponents(Writer *writer, BlockKind kind) {
+  const Shape *shape = &writer->model->layout->shape;
+  int64_t count = 0;
+  for (int64_t k = 0; k < shape->block_count; k++)
+    count += stated_cone(writer, &shape->blocks[k]).kind == kind;
+  if (count > 0)
+    text_print(&writer->output, "\n%sCONES\n%" PRId64 " %" PRId64 "\n", BLOCK_TRAITS[kind].cbf_name, count,
+               2 * count);
+  for (const Block *block = shape->blocks; block < shape->blocks + shape->block_count; block++)
+    if (stated_cone(writer, block).kind == kind)
+      text_print(&writer->output, "2\n%s\n%s\n", number_text(block->exponent).text,
+                 number_text(1 - block->exponent).text);
+}
+
+static void add_vector_block(Writer *writer, ConeList *list, Block cone, int64_t number) {
+  end_cone(writer, list);
+  list->scalars += cone.order;
+  if (!is_printed(writer, list == &writer->variables ? VAR : CON)) return;
+  if (block_traits(&cone)->has_exponent) text_print(&writer->output, "@%" PRId64 ":", number);
+  text_print(&writer->output, "%s %" PRId64 "\n", block_traits(&cone)->cbf_name, cone.order);
+}
+
 static void pass_blocks(Writer *writer) {
+  int64_t of_kind[BLOCK_KINDS] = {0};
   const Shape *shape = &writer->model->layout->shape;
   const bool is_dual = writer->model->statement.is_dual;
   for (const Block *block = shape->blocks; block < shape->blocks + shape->block_count; block++) {
-    if (block->kind != BLOCK_PSD)
-      add_cone(writer, is_dual ? &writer->constraints : &writer->variables,
-               block->kind == BLOCK_ROTATED ? DOMAIN_ROTATED : DOMAIN_QUADRATIC, block->order);
+    if (!block_is_matrix(block))
+      add_vector_block(writer, is_dual ? &writer->constraints : &writer->variables,
+                       stated_cone(writer, block), of_kind[block->kind]++);
     else if (is_printed(writer, is_dual ? PSDCON : PSDVAR))
       text_print(&writer->output, "%" PRId64 "\n", block->order);
   }
@@ -178,13 +206,16 @@ static void write_sections(Writer *writer) {
   const Model *model = writer->model;
   const Shape *shape = &model->layout->shape;
   for (int64_t k = 0, matrices = 0, scalars = shape->scalars; k < shape->block_count; k++) {
-    writer->block_place[k] = shape->blocks[k].kind == BLOCK_PSD ? matrices++ : scalars;
-    if (shape->blocks[k].kind != BLOCK_PSD) scalars += shape->blocks[k].order;
+    writer->block_place[k] = block_is_matrix(&shape->blocks[k]) ? matrices++ : scalars;
+    if (!block_is_matrix(&shape->blocks[k])) scalars += shape->blocks[k].order;
   }
   pass(writer, SECTIONS);
   broadcast_bytes(model->team, writer->count, sizeof writer->count);
   const bool is_maximum = (model->statement.sign < 0) != model->statement.is_dual;
-  text_print(&writer->output, "VER\n3\n\nOBJSENSE\n%s\n", is_maximum ? "MAX" : "MIN");
+  text_print(&writer->output, "VER\n3\n");
+  for (BlockKind kind = 0; kind < BLOCK_KINDS; kind++)
+    if (BLOCK_TRAITS[kind].has_exponent) print_exponents(writer, kind);
+  text_print(&writer->output, "\nOBJSENSE\n%s\n", is_maximum ? "MAX" : "MIN");
   for (CbfSection section = 0; section < SECTIONS; section++) {
     if (section == FCOORD)
       text_print(&writer->output, "\nOBJBCOORD\n%s\n",

@@ -54,10 +54,11 @@ static void warn_of_strangers(Reader *reader) {
   static const struct {
     const char *group, *kind, *known;
     ssize_t (*get_name)(hid_t, const char *, H5_index_t, H5_iter_order_t, hsize_t, char *, size_t, hid_t);
-  } lists[] = {{"/", "/", " c lower upper b row_lower row_upper A F L blocks statement ", H5Lget_name_by_idx},
-               {"/blocks", "/blocks/", " order kind lower upper ", H5Lget_name_by_idx},
-               {"/", "the attribute ", " lmin_problem_version sense offset rounding has_rounded_range ",
-                H5Aget_name_by_idx}};
+  } lists[] = {
+      {"/", "/", " c lower upper b row_lower row_upper A F L Q blocks statement ", H5Lget_name_by_idx},
+      {"/blocks", "/blocks/", " order kind exponent lower upper ", H5Lget_name_by_idx},
+      {"/", "the attribute ", " lmin_problem_version sense offset rounding has_rounded_range ",
+       H5Aget_name_by_idx}};
   enum { MOST_NAMES = 32 }; /* more than the warnings have room for */
   char name[64], word[sizeof name + 2];
   for (size_t list = 0; list < sizeof lists / sizeof *lists; list++)
@@ -105,18 +106,28 @@ static bool read_shape(Reader *reader) {
   const int64_t *kinds =
       has_like(reader, "blocks/kind", "blocks/order") ? read_list(reader, "blocks/kind", &kind_count) : NULL;
   shape->blocks = POOL_NEW(&draft->pool, Block, shape->block_count);
+  double *exponents = POOL_NEW(&draft->pool, double, shape->block_count);
+  if (is_sound(reader) && has_like(reader, "blocks/exponent", "blocks/order"))
+    hdf5_read_rows(reader->file, "blocks/exponent", HDF5_DOUBLE, (Span){0, shape->block_count}, exponents);
   if (!is_sound(reader)) return false;
   for (int64_t k = 0; k < shape->block_count; k++) {
     const int64_t kind = kinds ? kinds[k] : BLOCK_PSD;
-    if (kind < BLOCK_PSD || kind > BLOCK_ROTATED)
-      return hdf5_refuse(reader->file, "/blocks/kind[%" PRId64 "] is not 0, 1 or 2", k);
-    const int64_t least = kind == BLOCK_ROTATED ? 2 : 1,
-                  most = kind == BLOCK_PSD ? LARGEST_ORDER : MOST_SCALARS;
+    if (kind < 0 || kind >= BLOCK_KINDS)
+      return hdf5_refuse(reader->file, "/blocks/kind[%" PRId64 "] is not 0 to %d", k, BLOCK_KINDS - 1);
+    const Block *block = &shape->blocks[k];
+    shape->blocks[k] = (Block){(BlockKind)kind, orders[k], .exponent = exponents[k]};
+    const int64_t least = block_traits(block)->least_order,
+                  most = block_is_matrix(block)                           ? LARGEST_ORDER
+                         : block_traits(block)->most_order < MOST_SCALARS ? block_traits(block)->most_order
+                                                                          : MOST_SCALARS;
     if (orders[k] < least || orders[k] > most)
       return hdf5_refuse(reader->file,
                          "/blocks/order[%" PRId64 "] is outside the limits of %" PRId64 " to %" PRId64, k,
                          least, most);
-    shape->blocks[k] = (Block){(BlockKind)kind, orders[k], 0};
+    if (!block_exponent_is_valid(block))
+      return hdf5_refuse(
+          reader->file,
+          "/blocks/exponent[%" PRId64 "] must lie between 0 and 1 for a power cone, and else be 0", k);
   }
   if (shape->scalars + shape->block_count == 0)
     return hdf5_refuse(reader->file, "there are no variables: no /c and no /blocks/order");
@@ -201,6 +212,22 @@ static void read_scalar_entries(Reader *reader, Span slice) {
   }
 }
 
+static void read_quadratic(Reader *reader, Span slice) {
+  Draft *draft = reader->draft;
+  int64_t *i = reader->index[0], *j = reader->index[1];
+  double *value = reader->value[0];
+  hdf5_read_rows(reader->file, "Q/i", HDF5_INT64, slice, i);
+  hdf5_read_rows(reader->file, "Q/j", HDF5_INT64, slice, j);
+  hdf5_read_rows(reader->file, "Q/value", HDF5_DOUBLE, slice, value);
+  for (int64_t k = 0, at = slice.first; k < slice.count && is_sound(reader); k++, at++) {
+    if (!is_index(reader, "Q/i", at, i[k], 0, draft->shape.scalars) ||
+        !is_index(reader, "Q/j", at, j[k], 0, draft->shape.scalars))
+      return;
+    if (!isfinite(value[k])) hdf5_refuse(reader->file, "/Q/value[%" PRId64 "] is not finite", at);
+    draft_add_quadratic(draft, i[k], j[k], draft->statement.sign * value[k], 0);
+  }
+}
+
 static const char *const BLOCK_LISTS[INDEX_LISTS] = {"F/row", "F/block", "F/i", "F/j"};
 
 static void read_block_entries(Reader *reader, Span slice) {
@@ -216,7 +243,7 @@ static void read_block_entries(Reader *reader, Span slice) {
       return;
     const Block *block = &draft->shape.blocks[number];
     if (!is_index(reader, "F/i", slice.first + k, i, 0, block->order) ||
-        !is_index(reader, "F/j", slice.first + k, j, 0, block->kind == BLOCK_PSD ? block->order : 1))
+        !is_index(reader, "F/j", slice.first + k, j, 0, block_is_matrix(block) ? block->order : 1))
       return;
     const int64_t coordinate = block->first + triangle_index(block->order, i, j);
     add_entry(reader, "F/value", slice.first + k, (Entry){row, coordinate, reader->value[0][k], 0});
@@ -235,7 +262,7 @@ static void read_terms(Reader *reader, Span slice) {
     if (!is_index(reader, "L/row", at, row[k], OBJECTIVE_ROW, draft->rows) ||
         !is_index(reader, "L/block", at, block[k], 0, draft->shape.block_count))
       return;
-    if (draft->shape.blocks[block[k]].kind != BLOCK_PSD)
+    if (!block_is_matrix(&draft->shape.blocks[block[k]]))
       hdf5_refuse(reader->file, "/L/block[%" PRId64 "] is no PSD block", at);
     if (!isfinite(weight[k])) hdf5_refuse(reader->file, "/L/weight[%" PRId64 "] is not finite", at);
     const double sign = row[k] == OBJECTIVE_ROW ? draft->statement.sign : 1;
@@ -294,7 +321,7 @@ static bool is_sdpa_statement(const Draft *draft) {
     if (size < -MOST_SCALARS) return false;
     if (size < 0)
       scalars -= size;
-    else if (block == draft->shape.block_count || draft->shape.blocks[block].kind != BLOCK_PSD ||
+    else if (block == draft->shape.block_count || !block_is_matrix(&draft->shape.blocks[block]) ||
              draft->shape.blocks[block++].order != size)
       return false;
   }
@@ -316,7 +343,7 @@ static bool is_cbf_statement(const Draft *draft) {
       (statement->slack_blocks > 0 && draft->term_count > 0))
     return false;
   for (int64_t k = 0; k < shape->block_count - statement->slack_blocks; k++)
-    if (shape->blocks[k].kind != BLOCK_PSD) end += shape->blocks[k].order;
+    if (!block_is_matrix(&shape->blocks[k])) end += shape->blocks[k].order;
   for (int64_t k = statement->run_count - 1; k >= 0; k--) {
     const Stretch run = statement->runs[k];
     if (run.start < 0 || run.start > end || run.coordinate < 0 ||
@@ -340,9 +367,9 @@ static void read_statement(Reader *reader) {
   statement->sizes = read_list(reader, "statement/sizes", &statement->size_count);
   statement->runs = (Stretch *)read_list(reader, "statement/runs", &statement->run_count);
   statement->run_count /= 2;
-  if (is_sound(reader) &&
-      (form[0] != statement->family || reader->block_bounds[0] || reader->block_bounds[1] ||
-       !(statement->family == FAMILY_SDPA ? is_sdpa_statement : is_cbf_statement)(draft)))
+  if (is_sound(reader) && (form[0] != statement->family || reader->block_bounds[0] ||
+                           reader->block_bounds[1] || hdf5_has_dataset(reader->file, "Q") ||
+                           !(statement->family == FAMILY_SDPA ? is_sdpa_statement : is_cbf_statement)(draft)))
     hdf5_refuse(reader->file,
                 "/statement does not fit the problem; delete it to solve the problem as it is stored");
 }
@@ -364,6 +391,10 @@ static void read_problem(Reader *reader) {
   read_share(reader, reader->draft->shape.scalars, read_scalars);
   read_share(reader, length_of(reader, "A/value"), read_scalar_entries);
   read_share(reader, length_of(reader, "F/value"), read_block_entries);
+  has_like(reader, "Q/i", "Q/value");
+  has_like(reader, "Q/j", "Q/value");
+  if (hdf5_has_dataset(reader->file, "Q"))
+    read_share(reader, hdf5_rows(reader->file, "Q/value", NULL), read_quadratic);
   read_rank_ones(reader);
   read_block_bounds(reader);
   read_statement(reader);

@@ -5,6 +5,7 @@
 #include "io/atomic_file.h"
 #include "io/formats.h"
 #include "io/hdf5/hdf5_file.h"
+#include "linalg/vector.h"
 
 /* The lists that describe entries. Those of scalars use LIST_PLACE for the column. */
 typedef enum { LIST_ROW, LIST_PLACE, LIST_I, LIST_J } IndexList;
@@ -45,6 +46,27 @@ static void write_scalars(Writer *writer) {
   hdf5_write_vector(&writer->file, "A/value", HDF5_DOUBLE, columns->start[count], columns->value);
 }
 
+/* The lower triangle. */
+static void write_quadratic(Writer *writer) {
+  const Model *model = writer->model;
+  const Quadratic *q = &model->quadratic;
+  int64_t count = 0;
+  for (int is_column = 0; is_column < 2; is_column++) {
+    count = 0;
+    for (int64_t k = 0, j = model->layout->first_scalar; k < q->scalars; k++, j++) {
+      if (q->diagonal[k] != 0)
+        writer->indices[count] = j, writer->values[count++] = model->statement.sign * q->diagonal[k];
+      FOR_EACH_COUPLING (at, q, k) {
+        if (q->number[q->partner[at]] < j) continue;
+        writer->indices[count] = is_column ? j : q->number[q->partner[at]];
+        writer->values[count++] = model->statement.sign * q->value[at];
+      }
+    }
+    hdf5_write_vector(&writer->file, is_column ? "Q/j" : "Q/i", HDF5_INT64, count, writer->indices);
+  }
+  hdf5_write_vector(&writer->file, "Q/value", HDF5_DOUBLE, count, writer->values);
+}
+
 /* Fills in one list of indices, and the values, for the blocks' entries; returns their count. */
 static int64_t list_block_entries(Writer *writer, IndexList list) {
   const Model *model = writer->model;
@@ -53,7 +75,7 @@ static int64_t list_block_entries(Writer *writer, IndexList list) {
   for (int64_t k = model->layout->scalars; k < columns->count; k++) {
     const Piece *piece = layout_piece_at(model->layout, columns->local[k]);
     const int64_t index = columns->local[k] - piece->offset;
-    const bool in_matrix = list >= LIST_I && model->layout->shape.blocks[piece->block].kind == BLOCK_PSD;
+    const bool in_matrix = list >= LIST_I && block_is_matrix(&model->layout->shape.blocks[piece->block]);
     const Position position = in_matrix ? piece_position(piece, index) : (Position){index, 0};
     for (int64_t at = columns->start[k] - (columns->cost[k] != 0); at < columns->start[k + 1]; at++) {
       const bool is_cost = at < columns->start[k];
@@ -74,6 +96,10 @@ static void write_blocks(Writer *writer) {
   write_shared(writer, "blocks/kind", shape->block_count, writer->indices);
   for (int64_t k = 0; k < shape->block_count; k++) writer->indices[k] = shape->blocks[k].order;
   write_shared(writer, "blocks/order", shape->block_count, writer->indices);
+  for (int64_t k = 0; k < shape->block_count; k++) writer->values[k] = shape->blocks[k].exponent;
+  if (vector_largest(shape->block_count, writer->values) > 0)
+    hdf5_write_vector(&writer->file, "blocks/exponent", HDF5_DOUBLE,
+                      writer->model->team->rank == 0 ? shape->block_count : 0, writer->values);
   int64_t count = 0;
   for (IndexList list = LIST_ROW; list <= LIST_J; list++) {
     count = list_block_entries(writer, list);
@@ -122,8 +148,10 @@ static void write_problem(Writer *writer) {
   const Model *model = writer->model;
   const Statement *statement = &model->statement;
   const double offset = statement->sign * model->offset + 0.0;
-  const int64_t version =
-      model->rank_ones.count + statement->bounded_count > 0 ? PROBLEM_VERSION : PLAIN_PROBLEM_VERSION;
+  const int64_t version = model->rank_ones.count + statement->bounded_count + model->quadratic.nonzeros > 0 ||
+                                  shape_nonsymmetric_block(&model->layout->shape)
+                              ? PROBLEM_VERSION
+                              : PLAIN_PROBLEM_VERSION;
   hdf5_write_number(&writer->file, "lmin_problem_version", HDF5_INT64, &version);
   hdf5_write_text(&writer->file, "sense", statement->sign < 0 ? "max" : "min");
   hdf5_write_number(&writer->file, "offset", HDF5_DOUBLE, &offset);
@@ -137,6 +165,7 @@ static void write_problem(Writer *writer) {
   hdf5_write_vector(&writer->file, "row_upper", HDF5_DOUBLE, rows, model_held_up(model));
   if (model->layout->shape.scalars > 0) write_scalars(writer);
   if (model->layout->shape.block_count > 0) write_blocks(writer);
+  if (quadratic_exists(&model->quadratic)) write_quadratic(writer);
   if (model->rank_ones.count > 0) write_rank_ones(writer);
   if (statement->bounded_count > 0) write_block_bounds(writer);
   if (statement->family == FAMILY_MPS) return;
@@ -152,9 +181,10 @@ LminCode problem_hdf5_write(const Model *model, const char *path) {
   const int64_t terms = model->rank_ones.count,
                 term_entries = terms > 0 ? model->rank_ones.vectors.start[terms] : 0;
   const int64_t longest = columns->count + columns->start[columns->count] + model->layout->shape.block_count +
-                          terms + term_entries;
-  const int64_t bytes =
-      16 * model->rows + 24 * model->nonzeros + 8 * reduce_count(team, columns->count + 3 * term_entries);
+                          terms + term_entries +
+                          (model->quadratic.start ? model->quadratic.start[model->quadratic.scalars] : 0);
+  const int64_t bytes = 16 * model->rows + 24 * (model->nonzeros + model->quadratic.nonzeros) +
+                        8 * reduce_count(team, columns->count + 3 * term_entries);
   AtomicFile place;
   TRY(atomic_file_begin(&place, team, path));
   SCRATCH_POOL(scratch, team);

@@ -37,7 +37,8 @@ static bool has_any(Token word, const char *characters) {
 
 /* Warns if the symbol of this length leaves a part of a word that Gurobi could have written for one name. */
 static void note_split(LpLexer *lexer, size_t length) {
-  if (lexer->may_be_name && !is_blank(peek(lexer, length)) && !strchr("*:", peek(lexer, length)))
+  if (lexer->may_be_name && !lexer->is_in_bracket && !is_blank(peek(lexer, length)) &&
+      !strchr("*:", peek(lexer, length)))
     text_warn(lexer->input, WARN_SPLIT,
               "'%s' is read as several symbols, as CPLEX does; Gurobi would write it for one name",
               token_shown(lexer->word).text);
@@ -68,6 +69,7 @@ static bool take_name(LpLexer *lexer) {
   for (size_t at = 0, depth = 0; !is_blank(peek(lexer, at)) && (depth > 0 || !is_operator(peek(lexer, at)));
        at++) {
     const char c = peek(lexer, at);
+    if (c == ']' && depth == 0 && lexer->is_in_bracket) break;
     if (!is_operator(c) && end == at) end = at + 1;
     if (c == '[' || c == '(') depth++;
     if ((c == ']' || c == ')') && depth > 0 && --depth == 0) end = at + 1;
@@ -125,6 +127,11 @@ static bool is_whole_name(const LpLexer *lexer) {
 }
 
 static bool take_symbol(LpLexer *lexer) {
+  if (lexer->is_in_bracket && peek(lexer, 0) == ']') return take(lexer, SYMBOL_CLOSE, 1);
+  if (lexer->kind == SYMBOL_CLOSE && peek(lexer, 0) == '/') return take(lexer, SYMBOL_OVER, 1);
+  if ((lexer->kind == SYMBOL_POWER || lexer->kind == SYMBOL_OVER) && is_digit(peek(lexer, 0)))
+    return take(lexer, SYMBOL_NUMBER, number_length(lexer)) &&
+           text_finite(lexer->input, lexer->text, "the number", &lexer->value);
   const size_t label = label_length(lexer);
   if (label > 0) {
     if (!take(lexer, SYMBOL_LABEL, label)) return false;
@@ -155,8 +162,9 @@ static bool take_symbol(LpLexer *lexer) {
   case '*':
     return take(lexer, SYMBOL_TIMES, 1);
   case '[':
+    return take(lexer, SYMBOL_OPEN, 1);
   case '^':
-    return text_fail(input, "a quadratic term (here '%s') is not supported", token_shown(lexer->word).text);
+    return take(lexer, SYMBOL_POWER, 1);
   case ',':
     return text_fail(input, "a name cannot start with a comma; write decimal commas as points");
   case '(':

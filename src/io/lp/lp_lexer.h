@@ -12,6 +12,10 @@ typedef enum {
   SYMBOL_NUMBER,
   SYMBOL_SIGN,
   SYMBOL_TIMES,
+  SYMBOL_OPEN, /* the bracket before quadratic terms */
+  SYMBOL_CLOSE,
+  SYMBOL_POWER,
+  SYMBOL_OVER,
   SYMBOL_AT_MOST,
   SYMBOL_EQUAL,
   SYMBOL_AT_LEAST
@@ -30,6 +34,7 @@ typedef struct {
   Token rest;               /* of the line, without its comment */
   bool is_indented;         /* that line */
   double constant;          /* of the objective, from GLPK's comment */
+  bool is_in_bracket;       /* of quadratic terms; set by the caller */
   bool follows_coefficient; /* set by the caller, for the next symbol alone */
 
   /* The symbol at hand. */

@@ -3,6 +3,7 @@
 #include <inttypes.h>
 #include <math.h>
 
+#include "io/curved_rows.h"
 #include "io/formats.h"
 #include "io/lp/lp_lexer.h"
 #include "io/size_limits.h"
@@ -62,6 +63,7 @@ typedef struct {
   NameTable numerals; /* Gurobi: the numbers that stand alone in the objective, with their signs as indices */
   Variable *variables;
   Constraint *constraints;
+  CurvedRows curved;
 } Lp;
 
 /* What is left of a sum once its terms have been dealt out. */
@@ -140,9 +142,9 @@ static bool add_term(Lp *lp, int64_t row, double coefficient) {
                    (Entry){row, index, row == OBJECTIVE_ROW ? statement->sign * coefficient : coefficient,
                            lp->input->line});
   lp_next_symbol(&lp->lexer);
-  return lp->lexer.kind != SYMBOL_TIMES ||
+  return (lp->lexer.kind != SYMBOL_TIMES && lp->lexer.kind != SYMBOL_POWER) ||
          text_fail(lp->input,
-                   "a quadratic term (here '%s') is not supported; a coefficient comes before its variable",
+                   "a quadratic term (here '%s') must stand in [ ], and a coefficient before its variable",
                    token_shown(lp->lexer.word).text);
 }
 
@@ -162,10 +164,70 @@ static bool is_lone_numeral(const LpLexer *lexer) {
   return lexer->rest.length == 0 || strchr("+-<=>", lexer->rest.text[0]);
 }
 
+/* The variable at hand, or -1 after a failure. */
+static int64_t take_factor(Lp *lp) {
+  const int64_t index = lp->lexer.kind == SYMBOL_NAME ? find_variable(lp) : (expect(lp, "a variable"), -1);
+  lp_next_symbol(&lp->lexer);
+  return is_ok(lp) ? index : -1;
+}
+
+static bool take_two(Lp *lp, const char *where) {
+  if (lp->lexer.kind != SYMBOL_NUMBER || lp->lexer.value != 2) return expect(lp, where);
+  lp_next_symbol(&lp->lexer);
+  return true;
+}
+
+/* "3 x ^ 2" or "3 x * y" */
+static bool read_product(Lp *lp, int64_t row, double sign) {
+  LpLexer *lexer = &lp->lexer;
+  Product product = {row, .value = sign, .line = lp->input->line};
+  if (lexer->kind == SYMBOL_NUMBER) {
+    product.value *= lexer->value;
+    if (!isfinite(product.value)) return text_fail(lp->input, "only a limit may be infinite");
+    if (lp_next_symbol(lexer) && lexer->kind == SYMBOL_TIMES) lp_next_symbol(lexer);
+  }
+  product.i = product.j = take_factor(lp);
+  const SymbolKind kind = lexer->kind;
+  if (product.i < 0 || (kind != SYMBOL_POWER && kind != SYMBOL_TIMES)) return expect(lp, "'^ 2' or '*'");
+  lp_next_symbol(lexer);
+  if (kind == SYMBOL_TIMES) product.j = take_factor(lp);
+  return (kind == SYMBOL_TIMES ? product.j >= 0 : take_two(lp, "the power 2")) &&
+         APPEND(&lp->draft->pool, lp->curved.products, lp->curved.product_count, product);
+}
+
+/* "[ products ]", and perhaps "/ 2". The objective's go to Q, and need that: solvers differ on what it means
+ * without. */
+static bool read_bracket(Lp *lp, int64_t row, double sign) {
+  LpLexer *lexer = &lp->lexer;
+  CurvedRows *curved = &lp->curved;
+  const int64_t first = curved->product_count;
+  lexer->is_in_bracket = true;
+  lp_next_symbol(lexer);
+  while (lexer->kind != SYMBOL_CLOSE) {
+    if (curved->product_count > first && lexer->kind != SYMBOL_SIGN) return expect(lp, "a sign or ']'");
+    if (!read_product(lp, row, sign * take_signs(lexer))) return false;
+  }
+  lexer->is_in_bracket = false;
+  const bool is_halved = lp_next_symbol(lexer) && lexer->kind == SYMBOL_OVER;
+  if (is_halved && !(lp_next_symbol(lexer), take_two(lp, "the divisor 2"))) return false;
+  if (row == OBJECTIVE_ROW && !is_halved) return expect(lp, "'/ 2' after the objective's quadratic terms");
+  for (Product *term = curved->products + first; term < curved->products + curved->product_count; term++) {
+    if (is_halved && (row != OBJECTIVE_ROW || term->i != term->j)) term->value /= 2;
+    if (row != OBJECTIVE_ROW) continue;
+    const double value = lp->draft->statement.sign * term->value;
+    dealer_add_entry(&lp->dealer, (Entry){quadratic_row(term->i), term->j, value, term->line});
+    if (term->i != term->j)
+      dealer_add_entry(&lp->dealer, (Entry){quadratic_row(term->j), term->i, value, term->line});
+  }
+  if (row == OBJECTIVE_ROW) curved->product_count = first;
+  return is_ok(lp);
+}
+
 /* One term, whose signs have been taken. */
 static bool read_term(Lp *lp, int64_t row, double sign, Expression *sum) {
   LpLexer *lexer = &lp->lexer;
   double coefficient = sign;
+  if (lexer->kind == SYMBOL_OPEN) return sum->has_variables = read_bracket(lp, row, sign);
   if (is_lone_numeral(lexer) && row == OBJECTIVE_ROW) {
     name_table_add(&lp->numerals, lexer->text, (int64_t)sign);
     return lp_next_symbol(lexer) || is_ok(lp);
@@ -199,7 +261,8 @@ static bool read_more_terms(Lp *lp, int64_t row, Expression *sum) {
 /* It may be empty. */
 static bool read_sum(Lp *lp, int64_t row, Expression *sum) {
   const SymbolKind kind = lp->lexer.kind;
-  if ((kind == SYMBOL_NUMBER || (kind == SYMBOL_NAME && !find_keyword(lp))) && !read_term(lp, row, 1, sum))
+  if ((kind == SYMBOL_NUMBER || kind == SYMBOL_OPEN || (kind == SYMBOL_NAME && !find_keyword(lp))) &&
+      !read_term(lp, row, 1, sum))
     return false;
   return read_more_terms(lp, row, sum);
 }
@@ -446,5 +509,6 @@ LminCode lp_read(TextInput *input, Draft *draft) {
            .numerals = {.pool = &input->pool}};
   draft->add_duplicates = true;
   if (dealer_begin(&lp.dealer)) read_file(&lp);
-  return dealer_end(&lp.dealer);
+  TRY(dealer_end(&lp.dealer));
+  return curved_rows_add(&lp.curved, draft);
 }

@@ -8,9 +8,9 @@
 #include "io/size_limits.h"
 #include "linalg/search.h"
 
-enum { NEW_COLUMN = BOUND_KINDS };
+enum { NEW_COLUMN = BOUND_KINDS, MENTION };
 
-/* The name's bytes follow it. */
+/* The name's bytes follow it, after a Mention if it is one. */
 typedef struct {
   int64_t number; /* a new column's index, or a bound's line */
   double value;
@@ -32,23 +32,32 @@ typedef struct {
   int64_t part, column;
 } Alias;
 
-static void send_note(Dealer *dealer, Note note, Token name) {
-  char bytes[sizeof note + LONGEST_NAME];
+static size_t head_size(Note note) {
+  return sizeof note + (note.kind == MENTION ? sizeof(Mention) : 0);
+}
+
+static void send_note(Dealer *dealer, Note note, const Mention *mention, Token name) {
+  char bytes[sizeof note + sizeof *mention + LONGEST_NAME];
   note.length = (int32_t)name.length;
   memcpy(bytes, &note, sizeof note);
-  memcpy(bytes + sizeof note, name.text, name.length);
+  if (mention) memcpy(bytes + sizeof note, mention, sizeof *mention);
+  memcpy(bytes + head_size(note), name.text, name.length);
   const uint64_t ranks = (uint64_t)dealer->draft->team->size;
   const uint64_t rank = ranks > 1 ? (name_hash(name) >> 40) % ranks : 0; /* the low bits pick the slot */
-  dealer_add_note(dealer, (int)rank, bytes, sizeof note + name.length);
+  dealer_add_note(dealer, (int)rank, bytes, head_size(note) + name.length);
 }
 
 void mps_columns_add(Dealer *dealer, Token name, int64_t index) {
-  send_note(dealer, (Note){.number = index, .kind = NEW_COLUMN}, name);
+  send_note(dealer, (Note){.number = index, .kind = NEW_COLUMN}, NULL, name);
 }
 
 void mps_columns_bound(Dealer *dealer, const MpsRecord *record, int64_t line) {
-  send_note(dealer, (Note){.number = line, .value = record->value[0], .kind = (int32_t)record->bound},
+  send_note(dealer, (Note){.number = line, .value = record->value[0], .kind = (int32_t)record->bound}, NULL,
             record->column);
+}
+
+void mps_columns_mention(Dealer *dealer, Mention mention, Token name) {
+  send_note(dealer, (Note){.number = mention.line, .kind = MENTION}, &mention, name);
 }
 
 static void seal(MpsColumns *columns) {
@@ -64,18 +73,23 @@ static void set_limit(const Draft *draft, Limit *limit, Note note, double value,
   *limit = (Limit){value, note.number, (BoundKind)note.kind};
 }
 
-static void apply_bound(MpsColumns *columns, Note note, Token name) {
-  Draft *draft = columns->draft;
+/* Its position, or -1 after a failure. */
+static int64_t find_column(MpsColumns *columns, Note note, Token name) {
+  const Draft *draft = columns->draft;
   seal(columns);
-  if (!columns->given) columns->given = POOL_NEW(&draft->pool, GivenBounds, columns->table.names.count);
-  if (draft->team->code != LMIN_OK) return;
-  const int64_t position = name_table_find(&columns->table, name);
-  if (position < 0) {
+  const int64_t position = draft->team->code == LMIN_OK ? name_table_find(&columns->table, name) : -1;
+  if (position < 0)
     team_fail(draft->team, LMIN_ERROR_INPUT,
               "%s: line %" PRId64 ": the column '%s' is not in the COLUMNS section", draft->source,
               note.number, token_shown(name).text);
-    return;
-  }
+  return position;
+}
+
+static void apply_bound(MpsColumns *columns, Note note, Token name) {
+  Draft *draft = columns->draft;
+  if (!columns->given) columns->given = POOL_NEW(&draft->pool, GivenBounds, columns->table.names.count);
+  const int64_t position = find_column(columns, note, name);
+  if (position < 0 || !columns->given) return;
   GivenBounds *given = &columns->given[position];
   if (note.kind == BOUND_LO || note.kind == BOUND_FX) set_limit(draft, &given->lo, note, note.value, name);
   if (note.kind == BOUND_UP || note.kind == BOUND_FX) set_limit(draft, &given->up, note, note.value, name);
@@ -83,17 +97,28 @@ static void apply_bound(MpsColumns *columns, Note note, Token name) {
   if (note.kind == BOUND_PL || note.kind == BOUND_FR) set_limit(draft, &given->up, note, INFINITY, name);
 }
 
+static void take_mention(MpsColumns *columns, Note note, const char *bytes, Token name) {
+  const int64_t position = find_column(columns, note, name);
+  if (position < 0) return;
+  Mention mention;
+  memcpy(&mention, bytes, sizeof mention);
+  mention.column = columns->table.names.index[position];
+  (void)APPEND(&columns->draft->pool, columns->mentions, columns->mention_count, mention);
+}
+
 void mps_columns_take(void *context, const char *notes, size_t size) {
   MpsColumns *columns = context;
   for (size_t at = 0; at < size && columns->draft->team->code == LMIN_OK;) {
     Note note;
     memcpy(&note, notes + at, sizeof note);
-    const Token name = {notes + at + sizeof note, (size_t)note.length};
+    const Token name = {notes + at + head_size(note), (size_t)note.length};
     if (note.kind == NEW_COLUMN)
       name_table_add(&columns->table, name, note.number);
+    else if (note.kind == MENTION)
+      take_mention(columns, note, notes + at + sizeof note, name);
     else
       apply_bound(columns, note, name);
-    at += sizeof note + name.length;
+    at += head_size(note) + name.length;
   }
 }
 
@@ -146,7 +171,8 @@ static Alias *find_aliases(MpsColumns *columns, int64_t *count) {
   return aliases;
 }
 
-static LminCode join_parts(Draft *draft, const Alias *own, int64_t own_count) {
+static LminCode join_parts(MpsColumns *columns, const Alias *own, int64_t own_count) {
+  Draft *draft = columns->draft;
   int64_t count = 0;
   Alias *aliases = gather_everywhere(&draft->pool, own, own_count, sizeof *own, &count);
   if (!aliases || count == 0) return draft->team->code;
@@ -155,6 +181,7 @@ static LminCode join_parts(Draft *draft, const Alias *own, int64_t own_count) {
   for (int64_t k = 0; k < draft->entry_count; k++) renumber(aliases, count, &draft->entries[k].coordinate);
   for (int64_t k = 0; k < draft->bounds_count; k++) renumber(aliases, count, &draft->bounds[k].scalar);
   for (int64_t k = 0; k < names->count; k++) renumber(aliases, count, &names->index[k]);
+  for (int64_t k = 0; k < columns->mention_count; k++) renumber(aliases, count, &columns->mentions[k].column);
   draft->shape.scalars -= count;
   statement_warn(&draft->statement,
                  "the lines of a column are not all together; they are read as one column");
@@ -167,5 +194,5 @@ LminCode mps_columns_finish(MpsColumns *columns) {
   int64_t alias_count = 0;
   const Alias *aliases = find_aliases(columns, &alias_count);
   columns->draft->statement.column_names = name_table_finish(&columns->table);
-  return join_parts(columns->draft, aliases, alias_count);
+  return join_parts(columns, aliases, alias_count);
 }

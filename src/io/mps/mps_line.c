@@ -54,7 +54,7 @@ static bool bound_needs_value(Token code) {
 
 /* A word that starts with $ begins a comment, if it follows a whole record and names no row. */
 static int count_before_comment(const MpsSyntax *syntax, Section section, const MpsLine *line) {
-  for (int k = section == SECTION_BOUNDS ? 3 : 2; k < line->word_count; k++)
+  for (int k = section >= SECTION_BOUNDS ? 3 : 2; k < line->word_count; k++)
     if (line->words[k].text[0] == '$' && name_table_find(syntax->rows, line->words[k]) < 0) return k;
   return line->word_count;
 }
@@ -90,10 +90,14 @@ static bool understand_pairs(const MpsSyntax *syntax, Section section, const Tok
   for (int k = 0; k < record->pair_count; k++) {
     const Token row = field[FIRST_NAME + 2 * k], value = field[FIRST_VALUE + 2 * k];
     if (row.length == 0 || value.length == 0)
-      return object(objection, NULL, row, "incomplete entry: each row's name needs a value after it");
-    record->row[k] = name_table_find(syntax->rows, row);
+      return object(objection, NULL, row,
+                    section == SECTION_PRODUCTS ? "incomplete entry: it needs two columns and a value"
+                                                : "incomplete entry: each row's name needs a value after it");
+    record->other[k] = row;
+    record->row[k] = section == SECTION_PRODUCTS ? 0 : name_table_find(syntax->rows, row);
     if (record->row[k] < 0) return object(objection, "the row", row, "is not in the ROWS section");
-    if (!number_parse(value, &record->value[k]) || (section == SECTION_COLUMNS && isinf(record->value[k])))
+    if (!number_parse(value, &record->value[k]) ||
+        ((section == SECTION_COLUMNS || section == SECTION_PRODUCTS) && isinf(record->value[k])))
       return object(objection, "the value", value, number_fault(value));
   }
   return true;
@@ -124,8 +128,8 @@ static bool understand_bound(const Token *field, MpsRecord *record, Objection *o
 static bool understand(const MpsSyntax *syntax, Section section, const Token *field, MpsRecord *record,
                        Objection *objection) {
   record->name = field[NAME];
-  for (int k = NAME; k <= FIRST_NAME; k++)
-    if (field[k].length > LONGEST_NAME)
+  for (int k = NAME; k <= SECOND_NAME; k++)
+    if (k != FIRST_VALUE && field[k].length > LONGEST_NAME)
       return object(objection, "the name", field[k], "is longer than the limit of 4096 bytes");
   if (section == SECTION_ROWS) return understand_row(field, record, objection);
   if (section == SECTION_BOUNDS) return understand_bound(field, record, objection);

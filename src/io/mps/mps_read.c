@@ -1,10 +1,12 @@
 /* MPS: the sections, and the rows. docs/formats.md lists the conventions. */
 #include <inttypes.h>
 #include <math.h>
+#include <string.h>
 
 #include "io/formats.h"
 #include "io/mps/mps.h"
 #include "io/size_limits.h"
+#include "io/text/number.h"
 #include "linalg/enclosure.h"
 #include "model/interval.h"
 
@@ -41,8 +43,11 @@ typedef struct {
   Row *rows;            /* by position in the table */
   int64_t maximum_line; /* of PuLP's comment that asks for one; 0 if there is none */
   bool has_objective, has_sense, in_integers;
-  KeptName objective, column, sets[SECTION_END - SECTION_RHS];
+  KeptName objective, column, sets[SECTION_BOUNDS + 1 - SECTION_RHS];
   MpsColumns columns;
+  Mention mention; /* the next one, as far as its section tells */
+  double product_factor;
+  CurvedRows curved;
 } Mps;
 
 typedef struct {
@@ -64,13 +69,13 @@ static const Keyword KEYWORDS[] = {
     {"RANGES", SECTION_RANGES, false, NULL},
     {"BOUNDS", SECTION_BOUNDS, false, NULL},
     {"ENDATA", SECTION_END, false, NULL},
-    {"QUADOBJ", SECTION_UNSUPPORTED, true, "a quadratic objective"},
-    {"QMATRIX", SECTION_UNSUPPORTED, true, "a quadratic objective"},
-    {"QUADS", SECTION_UNSUPPORTED, false, "a quadratic objective"},
-    {"HESSIAN", SECTION_UNSUPPORTED, false, "a quadratic objective"},
-    {"QSECTION", SECTION_UNSUPPORTED, true, "a quadratic objective or constraint"},
-    {"QCMATRIX", SECTION_UNSUPPORTED, true, "a quadratic constraint"},
-    {"CSECTION", SECTION_UNSUPPORTED, true, "a cone in an MPS file"},
+    {"QUADOBJ", SECTION_PRODUCTS, true, NULL},
+    {"QMATRIX", SECTION_PRODUCTS, true, NULL},
+    {"QUADS", SECTION_PRODUCTS, false, NULL},
+    {"HESSIAN", SECTION_PRODUCTS, false, NULL},
+    {"QSECTION", SECTION_PRODUCTS, true, NULL},
+    {"QCMATRIX", SECTION_PRODUCTS, true, NULL},
+    {"CSECTION", SECTION_CONE, true, NULL},
     {"SOS", SECTION_UNSUPPORTED, false, "a special ordered set"},
     {"SETS", SECTION_UNSUPPORTED, false, "a special ordered set"},
     {"INDICATORS", SECTION_UNSUPPORTED, false, "an indicator constraint"},
@@ -97,8 +102,9 @@ static const Keyword *find_keyword(const Mps *mps, const MpsLine *line) {
   for (const Keyword *keyword = KEYWORDS; keyword < KEYWORDS + sizeof KEYWORDS / sizeof *KEYWORDS;
        keyword++) {
     if (!token_is(line->words[0], keyword->word)) continue;
-    const bool could_be_data = mps->section >= SECTION_COLUMNS && mps->section < SECTION_END &&
-                               line->word_count >= 3 && name_table_find(&mps->row_table, line->words[1]) >= 0;
+    const bool could_be_data = mps->section >= SECTION_COLUMNS && mps->section < SECTION_PRODUCTS &&
+                               keyword->section != SECTION_CONE && line->word_count >= 3 &&
+                               name_table_find(&mps->row_table, line->words[1]) >= 0;
     return is_alone || (keyword->takes_words && !could_be_data) ? keyword : NULL;
   }
   return NULL;
@@ -220,7 +226,75 @@ static bool read_bound(Mps *mps, MpsRecord *record) {
   return true;
 }
 
+static void mention_pair(Mps *mps, Token first, Token second, double value) {
+  mps->mention.line = mps->input->line;
+  mps->mention.value = value;
+  for (int k = 0; k < 2; k++, mps->mention.serial++)
+    mps_columns_mention(&mps->dealer, mps->mention, k == 0 ? first : second);
+}
+
+/* QMATRIX and QCMATRIX list both triangles, and the others one. All but QCMATRIX stand for x'Qx / 2. */
+static bool begin_products(Mps *mps, const Keyword *keyword, Token name) {
+  const bool is_of_row = strcmp(keyword->word, "QCMATRIX") == 0;
+  const bool names_row = is_of_row || (strcmp(keyword->word, "QSECTION") == 0 && name.length > 0);
+  const int64_t position = names_row ? name_table_find(&mps->row_table, name) : 0;
+  if (position < 0)
+    return text_fail(mps->input, "%s names the row '%s', which is not in the ROWS section", keyword->word,
+                     token_shown(name).text);
+  mps->mention.row = names_row ? mps->row_table.names.index[position] : OBJECTIVE_ROW;
+  mps->mention.kind = mps->mention.row != OBJECTIVE_ROW                    ? MENTION_IN_ROW
+                      : is_of_row || strcmp(keyword->word, "QMATRIX") == 0 ? MENTION_OF_MATRIX
+                                                                           : MENTION_OF_TRIANGLE;
+  mps->product_factor = is_of_row ? 2 : 1;
+  return true;
+}
+
+static bool read_products(Mps *mps, const MpsRecord *record) {
+  if (record->name.length == 0) return text_fail(mps->input, "the product's first column has no name");
+  for (int k = 0; k < record->pair_count && mps->mention.row != UNUSED_ROW; k++) {
+    const bool is_whole = mps->mention.kind != MENTION_IN_ROW ||
+                          (mps->product_factor == 1 && !tokens_equal(record->name, record->other[k]));
+    mention_pair(mps, record->name, record->other[k],
+                 mps->product_factor / (is_whole ? 1 : 2) * record->value[k]);
+  }
+  return true;
+}
+
+/* CSECTION name parameter type */
+static bool begin_cone(Mps *mps, const MpsLine *line) {
+  static const char *const types[BLOCK_KINDS] = {"", "QUAD", "RQUAD", "PEXP", "DEXP", "PPOW", "DPOW"};
+  const Token type = line->words[line->word_count - 1];
+  Block cone = {.kind = BLOCK_QUADRATIC};
+  while (cone.kind < BLOCK_KINDS && !token_is(type, types[cone.kind])) cone.kind++;
+  if (cone.kind == BLOCK_KINDS)
+    return text_fail(mps->input, "the cone's type '%s' is not QUAD, RQUAD, PEXP, DEXP, PPOW or DPOW",
+                     token_shown(type).text);
+  if (block_traits(&cone)->has_exponent &&
+      !(number_parse(line->words[line->word_count - 2], &cone.exponent) && block_exponent_is_valid(&cone)))
+    return text_fail(mps->input, "a power cone needs an exponent between 0 and 1 before its type");
+  mps->mention.kind = MENTION_IN_CONE;
+  return APPEND(&mps->draft->pool, mps->curved.cones, mps->curved.cone_count, cone);
+}
+
+static bool read_member(Mps *mps, Token name) {
+  if (name.length > LONGEST_NAME)
+    return text_fail(mps->input, "a name is longer than the limit of %d bytes", LONGEST_NAME);
+  mps->curved.cones[mps->curved.cone_count - 1].order++;
+  mention_pair(mps, name, name, 0);
+  return true;
+}
+
+static bool end_cone(Mps *mps) {
+  const Block *cone = &mps->curved.cones[mps->curved.cone_count - 1];
+  const BlockTraits *traits = block_traits(cone);
+  return (cone->order >= traits->least_order && cone->order <= traits->most_order) ||
+         text_fail(mps->input, "the %s cone above has %" PRId64 " members, and needs %s%" PRId64,
+                   traits->name, cone->order, traits->most_order > traits->least_order ? "at least " : "",
+                   traits->least_order);
+}
+
 static bool read_data(Mps *mps, const MpsLine *line) {
+  if (mps->section == SECTION_CONE) return read_member(mps, token_trim(line->text));
   if (mps->section == SECTION_SENSE) return read_sense(mps, token_trim(line->text));
   if (mps->section == SECTION_OBJECTIVE_NAME && !mps->objective.is_set) {
     keep(&mps->objective, token_trim(line->text));
@@ -238,6 +312,7 @@ static bool read_data(Mps *mps, const MpsLine *line) {
   if (!mps_line_parse(&mps->syntax, mps->section, line, &record)) return false;
   if (mps->section == SECTION_ROWS) return read_row(mps, &record);
   if (mps->section == SECTION_COLUMNS) return read_column(mps, &record);
+  if (mps->section == SECTION_PRODUCTS) return read_products(mps, &record);
   if (!is_in_first_set(mps, record.name)) return true;
   if (mps->section == SECTION_BOUNDS) return read_bound(mps, &record);
   return read_row_value(mps, record.row[0], record.value[0]) &&
@@ -263,10 +338,13 @@ static bool begin_section(Mps *mps, const Keyword *keyword, MpsLine *line) {
   if (mps->section == SECTION_SENSE && !mps->has_sense)
     return text_fail(mps->input, "OBJSENSE lacks MIN or MAX");
   if (mps->section == SECTION_ROWS && !end_rows(mps)) return false;
+  if (mps->section == SECTION_CONE && !end_cone(mps)) return false;
   mps->section = section;
   mps->seen |= 1U << section;
-  if (section == SECTION_NAME || line->word_count == 1) return true;
+  if (section == SECTION_CONE) return begin_cone(mps, line);
   token_take(&line->text);
+  if (section == SECTION_PRODUCTS) return begin_products(mps, keyword, token_trim(line->text));
+  if (section == SECTION_NAME || line->word_count == 1) return true;
   return read_data(mps, line);
 }
 
@@ -281,7 +359,8 @@ static bool read_line(Mps *mps, MpsLine *line) {
   }
   const Keyword *keyword = find_keyword(mps, line);
   /* Some writers put a quadratic objective after ENDATA. Reading on also tests a packed file's checksum. */
-  if (mps->section == SECTION_END && !(keyword && keyword->section == SECTION_UNSUPPORTED)) {
+  if (mps->section == SECTION_END &&
+      !(keyword && keyword->section >= SECTION_PRODUCTS && keyword->section != SECTION_END)) {
     text_warn(mps->input, WARN_TRAILER, "what follows ENDATA is ignored");
     return true;
   }
@@ -351,5 +430,7 @@ LminCode mps_read(TextInput *input, Draft *draft) {
   draft->offset *= draft->statement.sign;
   for (int64_t k = 0; draft->statement.sign < 0 && k < draft->entry_count; k++)
     if (draft->entries[k].row == OBJECTIVE_ROW) draft->entries[k].value *= -1;
-  return mps_columns_finish(&mps.columns);
+  TRY(mps_columns_finish(&mps.columns));
+  TRY(mps_mentions_finish(&mps.columns, &mps.curved));
+  return curved_rows_add(&mps.curved, draft);
 }

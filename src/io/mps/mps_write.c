@@ -132,6 +132,31 @@ static void for_windows(Writer *writer, void (*print)(Writer *writer, const Colu
     if (writer->model->team->rank == 0) print(writer, &window);
 }
 
+/* Collective. A product may name any column, so rank 0 gets all names, and all of Q's lower triangle. */
+static void print_quadratic(Writer *writer, Pool *pool) {
+  const Model *model = writer->model;
+  const Quadratic *q = &model->quadratic;
+  QuadraticEntry *own = NULL;
+  int64_t count = 0;
+  for (int64_t k = 0, j = model->layout->first_scalar; k < q->scalars; k++, j++) {
+    if (q->diagonal[k] != 0) (void)APPEND(pool, own, count, (QuadraticEntry){j, j, q->diagonal[k]});
+    FOR_EACH_COUPLING (at, q, k)
+      if (q->number[q->partner[at]] > j)
+        (void)APPEND(pool, own, count, (QuadraticEntry){j, q->number[q->partner[at]], q->value[at]});
+  }
+  ColumnWindow all = {.first_scalar = 0};
+  if (writer->names_columns)
+    gather_names(pool, &model->statement.column_names, &(NameCursor){0}, 0, model->layout->shape.scalars,
+                 &all.names);
+  const QuadraticEntry *entries = gather_on_root(pool, own, count, sizeof *own, &count);
+  text_print(&writer->output, "QUADOBJ\n");
+  for (int64_t k = 0; entries && k < count; k++) {
+    text_print(&writer->output, "    %-8s", column_name(writer, &all, entries[k].scalar));
+    text_print(&writer->output, "  %-8s  %s\n", column_name(writer, &all, entries[k].partner),
+               number_text(model->statement.sign * entries[k].value).text);
+  }
+}
+
 LminCode mps_write(const Model *model, const char *path) {
   Team *team = model->team;
   const Statement *statement = &model->statement;
@@ -145,6 +170,7 @@ LminCode mps_write(const Model *model, const char *path) {
   for_windows(&writer, print_columns);
   if (team->rank == 0 && team->code == LMIN_OK) print_row_limits(&writer);
   for_windows(&writer, print_bounds);
+  if (quadratic_exists(&model->quadratic)) print_quadratic(&writer, &scratch);
   text_print(&writer.output, "ENDATA\n");
   return text_output_close(&writer.output);
 }

@@ -32,10 +32,10 @@ static void bound_variable(Lmi *lmi, int64_t variable, double lo, double up) {
 static void add_block_term(Lmi *lmi, int64_t variable, int64_t coordinate, double value) {
   const Shape *shape = &lmi->model->layout->shape;
   const int64_t number = shape_block_of(shape, coordinate), index = coordinate - shape->blocks[number].first;
-  const BlockKind kind = shape->blocks[number].kind;
+  const int heads = block_heads(&shape->blocks[number]);
   const Block *matrix = &lmi->draft.shape.blocks[number];
-  const int64_t shift = kind == BLOCK_ROTATED ? 1 : 0;
-  if (kind == BLOCK_PSD || index > shift)
+  const int64_t shift = heads == 2;
+  if (heads == 0 || index > shift)
     add_term(lmi, variable, matrix->first + index - shift, value);
   else if (index < shift)
     add_term(lmi, variable, matrix->first, 2 * value);
@@ -134,6 +134,10 @@ LminCode restate_for_sdpa(const Model *model, const char *path, Model **restated
   if (model->statement.family == FAMILY_SDPA && model->offset == 0) return LMIN_OK;
   Team *team = model->team;
   const Shape *shape = &model->layout->shape;
+  const Block *curved = shape_nonsymmetric_block(shape);
+  if (curved)
+    return team_fail(team, LMIN_ERROR_ARGUMENT, "%s: SDPA cannot state %s cones; use .cbf or .h5", path,
+                     block_traits(curved)->name);
   if (model->statement.sign < 0)
     TRY(restate_check_dual(
         model, path, "SDPA cannot state a maximum over ranges or nonzero bounds; use .mps, .cbf or .h5"));
@@ -146,8 +150,8 @@ LminCode restate_for_sdpa(const Model *model, const char *path, Model **restated
   bool is_too_large = false;
   for (const Block *block = shape->blocks; draft->shape.blocks && block < shape->blocks + shape->block_count;
        block++) {
-    const int64_t order = block->order - (block->kind == BLOCK_ROTATED && block->order > 2);
-    draft->shape.blocks[draft->shape.block_count++] = (Block){BLOCK_PSD, order, 0};
+    const int64_t order = block->order - (block_heads(block) == 2 && block->order > 2);
+    draft->shape.blocks[draft->shape.block_count++] = (Block){BLOCK_PSD, .order = order};
     is_too_large |= order > LARGEST_ORDER;
   }
   if (is_too_large || size_fault(draft))

@@ -100,7 +100,7 @@ static bool read_sizes(Sdpa *sdpa, int64_t count) {
     if (!APPEND(&draft->pool, statement->sizes, statement->size_count, size)) return false;
     if (size < 0)
       shape->scalars -= size;
-    else if (!APPEND(&draft->pool, shape->blocks, shape->block_count, (Block){BLOCK_PSD, size, 0}))
+    else if (!APPEND(&draft->pool, shape->blocks, shape->block_count, (Block){BLOCK_PSD, .order = size}))
       return false;
   }
   const char *fault = size_fault(draft);

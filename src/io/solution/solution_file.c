@@ -104,7 +104,7 @@ double solution_whole_bytes(const Model *model, const char *path) {
   const Shape *shape = &model->layout->shape;
   double entries = 0;
   for (int64_t k = 0; k < shape->block_count - model->statement.slack_blocks; k++)
-    if (shape->blocks[k].kind == BLOCK_PSD) entries += (double)block_size(&shape->blocks[k]);
+    if (block_is_matrix(&shape->blocks[k])) entries += (double)block_size(&shape->blocks[k]);
   return entries * (solution_is_hdf5(path) ? 2 * sizeof(double) : LINE_BYTES);
 }
 
@@ -167,7 +167,7 @@ static LminCode agree_on_parts_read(Contents *contents) {
 static bool has_hidden_matrix(const Model *model) {
   const Shape *shape = &model->layout->shape;
   for (int64_t k = shape->block_count - model->statement.slack_blocks; k < shape->block_count; k++)
-    if (shape->blocks[k].kind == BLOCK_PSD) return true;
+    if (block_is_matrix(&shape->blocks[k])) return true;
   return false;
 }
 

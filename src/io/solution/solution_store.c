@@ -53,7 +53,7 @@ LminCode contents_push(Contents *contents, const Part *part, int64_t *coordinate
   if (!contents->solution->factors) return solution_push(contents->model, coordinates, values, count, vector);
   for (int64_t k = 0; k < count; k++) {
     const int64_t block = shape_block_of(&layout->shape, coordinates[k]);
-    if (block < 0 || layout->shape.blocks[block].kind != BLOCK_PSD) continue;
+    if (block < 0 || !block_is_matrix(&layout->shape.blocks[block])) continue;
     const Block *matrix = &layout->shape.blocks[block];
     const Position at = triangle_position(matrix->order, coordinates[k] - matrix->first);
     if (values[k] != 0) factor_draft_add(part_draft(part, contents), block, at.i, at.j, values[k]);

@@ -98,13 +98,19 @@ LminCode dealer_end(Dealer *dealer) {
   Team *team = draft->team;
   if (dealer->has_begun) (team->rank == 0 ? give_rest : receive)(dealer);
   pool_release(&dealer->pool);
-  TRY(team_agree(team));
+  return dealer_share_outline(draft);
+}
+
+LminCode dealer_share_outline(Draft *draft) {
+  Team *team = draft->team;
   Statement *statement = &draft->statement;
+  const Names row_names = statement->row_names, column_names = statement->column_names;
+  TRY(team_agree(team));
   broadcast_bytes(team, &draft->shape, sizeof draft->shape);
   broadcast_bytes(team, &draft->rows, sizeof draft->rows);
   broadcast_bytes(team, &draft->offset, sizeof draft->offset);
   broadcast_bytes(team, statement, sizeof *statement);
-  if (team->rank > 0) statement->row_names = statement->column_names = (Names){0};
+  statement->row_names = row_names, statement->column_names = column_names;
   draft->shape.blocks = share_array(draft, draft->shape.blocks, draft->shape.block_count, sizeof(Block));
   draft->row_lo = share_array(draft, draft->row_lo, draft->rows, sizeof(double));
   draft->row_up = share_array(draft, draft->row_up, draft->rows, sizeof(double));

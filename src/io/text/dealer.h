@@ -29,6 +29,9 @@ typedef struct {
 bool dealer_begin(Dealer *dealer);
 LminCode dealer_end(Dealer *dealer);
 
+/* Collective. The last part of dealer_end, for a caller that has changed those on rank 0 since. */
+LminCode dealer_share_outline(Draft *draft);
+
 void dealer_add_entry(Dealer *dealer, Entry entry);
 void dealer_add_bounds(Dealer *dealer, Bounds bounds);
 void dealer_add_note(Dealer *dealer, int rank, const void *note, size_t size);

@@ -11,8 +11,9 @@ static void check_contributions(const Draft *draft) {
   const char *source = draft_source(draft);
   for (int64_t k = 0; k < draft->entry_count; k++) {
     const Entry *entry = &draft->entries[k];
-    const bool is_inside = entry->row >= OBJECTIVE_ROW && entry->row < draft->rows &&
-                           entry->coordinate >= 0 && entry->coordinate < draft->shape.coordinates;
+    const int64_t columns = entry->row < OBJECTIVE_ROW ? draft->shape.scalars : draft->shape.coordinates;
+    const bool is_inside = entry->row > quadratic_row(draft->shape.scalars) && entry->row < draft->rows &&
+                           entry->coordinate >= 0 && entry->coordinate < columns;
     if (is_inside && isfinite(entry->value)) continue;
     team_fail(draft->team, LMIN_ERROR_INPUT, "%s: the entry in row %" PRId64 " and column %" PRId64 " is %s",
               source, entry->row, entry->coordinate, is_inside ? "not finite" : "out of range");
@@ -82,25 +83,30 @@ LminCode draft_assemble(Draft *draft, int64_t grid_order, Model **out) {
   return code;
 }
 
-static LminCode replace_columns(Model *model, Draft *draft) {
+static LminCode replace_columns(Model *model, Draft *draft, ModelTest *test) {
   if (model->team->code == LMIN_OK) check_contributions(draft);
   TRY(team_agree(model->team));
   TRY(delivery_run(draft, model->layout));
   Columns unwanted = model->columns;
+  Quadratic unwanted_q = model->quadratic;
   model->columns = (Columns){0};
+  model->quadratic = (Quadratic){0};
   columns_build(model, draft);
-  const LminCode code = team_agree(model->team);
+  LminCode code = team_agree(model->team);
+  if (code == LMIN_OK && test) code = test(model, draft_source(draft));
   if (code != LMIN_OK) {
     const Columns before = unwanted;
-    unwanted = model->columns;
-    model->columns = before;
+    const Quadratic q_before = unwanted_q;
+    unwanted = model->columns, unwanted_q = model->quadratic;
+    model->columns = before, model->quadratic = q_before;
   }
   columns_drop(&model->pool, &unwanted);
+  quadratic_release(&model->pool, &unwanted_q);
   return code;
 }
 
-LminCode draft_replace(Draft *draft, Model *model) {
-  const LminCode code = replace_columns(model, draft);
+LminCode draft_replace(Draft *draft, Model *model, ModelTest *test) {
+  const LminCode code = replace_columns(model, draft, test);
   if (code == LMIN_OK) {
     copy_limits(model, draft);
     model->statement.rounding = draft->statement.rounding;

@@ -5,6 +5,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "dist/reduce.h"
+#include "linalg/enclosure.h"
 #include "linalg/search.h"
 
 enum { SHORT_LIST = 24 }; /* up to this length, insertion sorts faster than qsort */
@@ -132,13 +134,18 @@ static void refuse_duplicate(const Model *model, const Draft *draft, int64_t col
   const Shape *shape = &model->layout->shape;
   const int64_t coordinate = layout_global(model->layout, model->columns.local[column]);
   const int64_t block = shape_block_of(shape, coordinate);
-  const bool in_matrix = block >= 0 && shape->blocks[block].kind == BLOCK_PSD;
-  const char *hint = in_matrix ? "; (i, j) and (j, i) are one entry, so give one triangle only" : "";
+  const bool in_matrix = block >= 0 && block_is_matrix(&shape->blocks[block]), in_q = row < OBJECTIVE_ROW;
+  const char *hint = in_matrix || in_q ? "; (i, j) and (j, i) are one entry, so give one triangle only" : "";
   const char *source = draft_source(draft);
   if (second > 0) {
     team_fail(model->team, LMIN_ERROR_INPUT,
               "%s: line %" PRId64 ": duplicate of the entry in line %" PRId64 "%s", source, second, first,
               hint);
+    return;
+  }
+  if (in_q) {
+    team_fail(model->team, LMIN_ERROR_INPUT, "%s: duplicate entry of Q at (%" PRId64 ", %" PRId64 ")%s",
+              source, quadratic_row(row), coordinate, hint);
     return;
   }
   char place[128];
@@ -171,6 +178,31 @@ static void sort_columns(Model *model, const Draft *draft) {
   }
 }
 
+/* Q's entries lead their columns, by falling partner. */
+static void take_quadratic(Model *model, Draft *draft) {
+  const Columns *columns = &model->columns;
+  SCRATCH_POOL(scratch, model->team);
+  QuadraticEntry *entries = NULL;
+  int64_t count = 0;
+  bool is_rounded = false;
+  for (int64_t j = 0; model->team->code == LMIN_OK && j < model->layout->scalars; j++) {
+    int64_t at = columns->start[j];
+    while (at < columns->start[j + 1] && columns->row[at] < OBJECTIVE_ROW) at++;
+    while (at > columns->start[j]) {
+      QuadraticEntry entry = {j, quadratic_row(columns->row[at - 1]), 0};
+      while (at > columns->start[j] && columns->row[at - 1] == quadratic_row(entry.partner)) {
+        const double term = columns->value[--at], sum = entry.value + term;
+        is_rounded |= sum_error(entry.value, term, sum) != 0;
+        entry.value = sum;
+      }
+      if (entry.value != 0) (void)APPEND(&scratch, entries, count, entry);
+    }
+  }
+  if (draft->add_duplicates && reduce_any(model->team, is_rounded)) draft->statement.rounding = INFINITY;
+  if (team_agree(model->team) == LMIN_OK)
+    quadratic_create(&model->pool, model->layout, entries, count, draft_source(draft), &model->quadratic);
+}
+
 /* Sums duplicates, moves the costs out, and drops zeros and the pieces' columns that are then empty. */
 static void compact_columns(Model *model) {
   Columns *columns = &model->columns;
@@ -185,7 +217,7 @@ static void compact_columns(Model *model) {
       if (!isfinite(sum)) team_fail(model->team, LMIN_ERROR_INPUT, "a sum of duplicate entries overflows");
       if (row == OBJECTIVE_ROW)
         cost = sum;
-      else if (sum != 0)
+      else if (sum != 0 && row >= 0)
         columns->row[stored] = row, columns->value[stored++] = sum;
     }
     if (column >= model->layout->scalars && cost == 0 && stored == first_stored) continue;
@@ -209,5 +241,6 @@ void columns_build(Model *model, Draft *draft) {
   pool_drop(&draft->pool, draft->entries);
   draft->entries = NULL;
   draft->entry_count = draft->entry_capacity = 0;
+  take_quadratic(model, draft);
   if (model->team->code == LMIN_OK) compact_columns(model);
 }

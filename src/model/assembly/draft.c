@@ -30,6 +30,11 @@ void draft_add_bounds(Draft *draft, Bounds bounds) {
   if (draft->bounds_count < draft->bounds_capacity) draft->bounds[draft->bounds_count++] = bounds;
 }
 
+void draft_add_quadratic(Draft *draft, int64_t i, int64_t j, double value, int64_t line) {
+  draft_add_entry(draft, (Entry){quadratic_row(i), j, value, line});
+  if (i != j) draft_add_entry(draft, (Entry){quadratic_row(j), i, value, line});
+}
+
 void draft_release(Draft *draft) {
   pool_release(&draft->pool);
   *draft = draft_begin(draft->team);
@@ -60,6 +65,12 @@ Draft draft_with_limits(const Model *model, const Shape *shape) {
   for (int64_t k = 0; k < model->layout->scalars; k++)
     if (model->lo[k] != 0 || model->up[k] != INFINITY)
       draft_add_bounds(&draft, (Bounds){model->layout->first_scalar + k, model->lo[k], model->up[k]});
+  const Quadratic *q = &model->quadratic;
+  for (int64_t k = 0, j = model->layout->first_scalar; k < q->scalars; k++, j++) {
+    if (q->diagonal[k] != 0) draft_add_quadratic(&draft, j, j, q->diagonal[k], 0);
+    FOR_EACH_COUPLING (at, q, k)
+      draft_add_entry(&draft, (Entry){quadratic_row(q->number[q->partner[at]]), j, q->value[at], 0});
+  }
   return draft;
 }
 

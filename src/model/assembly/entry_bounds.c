@@ -16,7 +16,7 @@ static void list_bounded(Draft *draft, const double *lower, const double *upper)
     const EntryBounds bounds = {k, lower ? lower[k] : -INFINITY, upper ? upper[k] : INFINITY};
     if (bounds.lo == -INFINITY && bounds.up == INFINITY) continue;
     const char *fault = !are_limits(2 * bounds.lo, 2 * bounds.up) ? "is NaN, or infinite on the wrong side"
-                        : draft->shape.blocks[k].kind != BLOCK_PSD
+                        : !block_is_matrix(&draft->shape.blocks[k])
                             ? "is finite, but only a PSD block takes one"
                             : NULL;
     if (fault)

@@ -5,6 +5,7 @@
 
 #include "dist/reduce.h"
 #include "linalg/search.h"
+#include "linalg/vector.h"
 #include "model/placement/column_partition.h"
 
 /* A ghost costs a step about as much as six entries, and placing as much as one or two hundred steps. */
@@ -155,6 +156,18 @@ static LminCode unpack(ColumnPlacement *placement, const Travelling *arrived, co
   return forest_create(model->team, given_size, layout->size, homes, &placement->home);
 }
 
+static LminCode move_diagonal(ColumnPlacement *placement, const Model *given) {
+  SCRATCH_POOL(scratch, given->team);
+  double *at_home = POOL_NEW(&scratch, double, given->layout->size);
+  Quadratic *q = &placement->model.quadratic;
+  q->scalars = placement->layout.scalars;
+  q->diagonal = POOL_NEW(&placement->pool, double, placement->layout.size);
+  TRY(team_agree(given->team));
+  vector_copy(given->layout->scalars, given->quadratic.diagonal, at_home);
+  forest_spread(placement->home, at_home, q->diagonal);
+  return LMIN_OK;
+}
+
 static LminCode move_columns(ColumnPlacement *placement, const Model *given, const int *rank_of) {
   Team *team = given->team;
   SCRATCH_POOL(scratch, team);
@@ -171,6 +184,7 @@ static LminCode move_columns(ColumnPlacement *placement, const Model *given, con
   const Arrival *order = sort_arrivals(arrived, placement->layout.size, &scratch);
   TRY(unpack(placement, arrived, order, given->layout->size));
   pool_drop(&scratch, arrived);
+  if (quadratic_exists(&given->quadratic)) TRY(move_diagonal(placement, given));
   Columns *columns = &placement->model.columns;
   columns->row = POOL_NEW(&placement->pool, int64_t, columns->start[columns->count]);
   columns->value = POOL_NEW(&placement->pool, double, columns->start[columns->count]);
@@ -189,6 +203,7 @@ LminCode column_placement_find(const RowOwners *given, MakeOwners *make_owners, 
   Team *team = model->team;
   SCRATCH_POOL(scratch, team);
   *out = NULL;
+  if (quadratic_is_coupled(&model->quadratic)) return LMIN_OK;
   const double ghosts = (double)reduce_count(team, given->ghosts);
   if (ghosts < WORTHY_GHOSTS * (double)model->nonzeros || ghosts < LEAST_GHOSTS * team->size) return LMIN_OK;
   int *rank_of = POOL_NEW(&scratch, int, model->layout->size);

@@ -17,7 +17,8 @@ typedef struct {
 
 typedef LminCode MakeOwners(const Model *model, RowOwners **owners);
 
-/* For a Model with no PSD block. The result is NULL where its own placement stands, and after a failure. */
+/* For a Model with no PSD block. The result is NULL where its own placement stands, as it does beside
+ * coupled scalars, and after a failure. */
 LminCode column_placement_find(const RowOwners *given, MakeOwners *make_owners, ColumnPlacement **placement);
 /* A scattered layout with the same shares, and the given Model's whole shape. The caller destroys it, also
  * after a failure. */

@@ -57,7 +57,7 @@ static void add_coordinates(Fields *fields, const Model *model, Stretch *runs) {
   int64_t run_count = 1, matrices = 0;
   for (int64_t k = 0; k < shape->block_count - statement->slack_blocks; k++) {
     const Block *block = &shape->blocks[k];
-    if (block->kind == BLOCK_PSD) {
+    if (block_is_matrix(block)) {
       add_block(fields, model, SIDE_PRIMAL, block->first, block->order, ++matrices);
     } else {
       runs[run_count++] = (Stretch){vector->length, block->first};
@@ -86,7 +86,7 @@ static void add_bounds(Fields *fields, const Model *model) {
   const Block *blocks = model->layout->shape.blocks;
   for (int64_t k = 0, block = 0, number = 0, row = model_stated_rows(model); k < statement->bounded_count;
        k++) {
-    for (; block <= statement->bounded[k].block; block++) number += blocks[block].kind == BLOCK_PSD;
+    for (; block <= statement->bounded[k].block; block++) number += block_is_matrix(&blocks[block]);
     add_block(fields, model, SIDE_DUAL, row, blocks[block - 1].order, number);
     fields->fields[fields->count - 1].name[0] = 'Z';
     row += block_size(&blocks[block - 1]);

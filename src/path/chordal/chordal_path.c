@@ -43,7 +43,10 @@ static double time_of_solve(CliqueForm form, double step_flops, int ranks) {
 static LminCode estimate(Run *run) {
   const int ranks = run->request.ranks;
   run->estimate = (Estimate){.is_predictable = true};
-  if (!shape_has_psd_block(&run->model->layout->shape)) return LMIN_OK;
+  const Shape *shape = &run->model->layout->shape;
+  if (!shape_has_psd_block(shape) || shape_nonsymmetric_block(shape) ||
+      quadratic_exists(&run->model->quadratic))
+    return LMIN_OK;
   SCRATCH_POOL(scratch, run->team);
   Pattern pattern;
   TRY(pattern_find(run->model, &scratch, &pattern));

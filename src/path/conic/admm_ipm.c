@@ -150,7 +150,7 @@ static LminCode search_or_start(AdmmIpm *schedule, Stage from) {
   if (stays_long && !run->warm && run->conic->space->degree > 0) {
     if (from < STAGE_SEARCH_PRIMAL && !inner[SIDE_PRIMAL].is_known)
       return enter_stage(schedule, STAGE_SEARCH_PRIMAL);
-    if (from < STAGE_SEARCH_DUAL && !inner[SIDE_DUAL].is_known && run->conic->space->total_frees == 0)
+    if (from < STAGE_SEARCH_DUAL && !inner[SIDE_DUAL].is_known && interior_serves_slacks(run->conic))
       return enter_stage(schedule, STAGE_SEARCH_DUAL);
   }
   return start_epochs(schedule);
@@ -163,6 +163,13 @@ static void offer_contradiction(Task *task) {
     candidates_offer_ray(task->run->candidates, SIDE_DUAL, task->y);
 }
 
+/* Without an objective every feasible point is optimal, and ADMM would end on the boundary. */
+static bool seeks_centre(const AdmmIpm *schedule) {
+  const Task *task = &schedule->task;
+  return task->run->settings.central && schedule->costs.run[ALGORITHM_IPM] <= FREE_FLOPS && !task->quadratic &&
+         space_norm(task->run->conic->space, task->c) == 0;
+}
+
 static LminCode start(AdmmIpm *schedule) {
   Task *task = &schedule->task;
   Run *run = task->run;
@@ -170,6 +177,7 @@ static LminCode start(AdmmIpm *schedule) {
   const Side given = run->settings.form == FORM_STANDARD ? SIDE_PRIMAL : model_user_side(run->model);
   if (run->interior) TRY(interior_take_given(task->interior, given));
   TRY(interior_try_cheap(task->interior));
+  if (seeks_centre(schedule)) return start_newton(schedule);
   return search_or_start(schedule, STAGE_START);
 }
 
@@ -347,7 +355,8 @@ static LminCode begin_to_doubt(AdmmIpm *schedule) {
 
 static Outcome outcome_of(const AdmmIpm *schedule) {
   const Run *run = schedule->task.run;
-  if (candidates_are_final(run->candidates, run->settings.tol)) return OUTCOME_ANSWERED;
+  if (candidates_are_final(run->candidates, schedule->ipm ? schedule->ipm->aim : run->settings.tol))
+    return OUTCOME_ANSWERED;
   if (has_pushed(schedule)) return seeks_farkas_ray(schedule) ? OUTCOME_GOING : OUTCOME_ANSWERED;
   return schedule->stage == STAGE_SPENT ? OUTCOME_STALLED : OUTCOME_GOING;
 }

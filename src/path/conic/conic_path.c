@@ -14,6 +14,13 @@ typedef struct {
 } ConicPath;
 
 static LminCode estimate(Run *run) {
+  const Block *block = shape_nonsymmetric_block(&run->model->layout->shape);
+  if (method_is_renegars(run->settings.method) && (block || quadratic_exists(&run->model->quadratic)))
+    return team_fail(
+        run->team, LMIN_ERROR_ARGUMENT,
+        "--method smoothed and subgradient need a linear objective and symmetric cones, and this problem "
+        "has %s %s. Leave --method out",
+        block ? block_traits(block)->name : "a quadratic", block ? "cones" : "objective");
   run->estimate = conic_guess(run, run->request.ranks);
   return run->team->code;
 }

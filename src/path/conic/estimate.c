@@ -4,13 +4,13 @@
 #include "dist/reduce.h"
 #include "linalg/ldl/ordering.h"
 #include "path/conic/admm/anderson.h"
+#include "path/conic/gram_guess.h"
 #include "path/conic/step_costs.h"
 #include "path/cost.h"
 
 enum { LEAST_DEPTH = 3 }; /* Anderson mixing gains little from fewer past steps */
 
-static const double ANALYSIS_FLOPS = 1e4;    /* for a row, and for a pair of entries in a column */
-static const double ANALYSES_PER_SOLVE = 10; /* a solve takes at least this multiple of its analysis */
+static const double ANALYSIS_FLOPS = 1e4; /* for a row, and for a pair of entries in a column */
 /* Pairs may coincide, and the analysis be cheap after all. So its guess is at most this for a datum. */
 static const double MOST_GUESSED_FLOPS = 1e6;
 static const double FEW_ROWS = 5000;     /* their analysis takes under a second, so nothing is guessed */
@@ -30,20 +30,6 @@ static const double WRITTEN_SHARE =
 /* An algorithm is likely to be reached if it costs at most this multiple of a typical solve by ADMM. */
 static const double REACH_WITH_BLOCKS = 2;
 static const double REACH_OF_AN_LP = 100; /* which ADMM seldom ends */
-
-/* At most the entries of the sparse system that scalars and second-order cones make. It keeps linking
- * columns, and is no fuller than the dual normal equations, which are guessed from rows of even length. */
-static double count_pairs(const Model *model) {
-  const Columns *columns = &model->columns;
-  const double longest = (double)hub_length(model->team, columns->start, columns->count, NULL, 0);
-  double pairs = 0;
-  for (int64_t j = 0; j < columns->count; j++) {
-    const double length = (double)column_length(columns, j);
-    pairs += length > longest ? length : length * length;
-  }
-  const double rows = (double)model->rows, entries = (double)model->nonzeros;
-  return fmin(fmin(reduce_sum(model->team, pairs), entries * entries / fmax(rows, 1)), rows * rows / 2);
-}
 
 /* The costliest block holds the others up. An eigensolver gains about the square root of its grid's ranks. */
 static Ranks ranks_for(const Run *run, const Shape *shape, int ranks) {
@@ -68,11 +54,11 @@ Estimate conic_guess(const Run *run, int ranks) {
   const Model *model = run->model;
   const Shape *shape = &model->layout->shape;
   const bool has_psd = shape_has_psd_block(shape);
-  const double rows = (double)model->rows, pairs = has_psd ? 0 : count_pairs(model);
+  const double rows = (double)model->rows, pairs = has_psd ? 0 : guess_gram_entries(model);
   const double data = (double)(model->nonzeros + 2 * reduce_count(run->team, model->columns.count));
   double indices = 0;
   for (int64_t k = 0; k < shape->block_count; k++)
-    indices += shape->blocks[k].kind == BLOCK_PSD ? (double)shape->blocks[k].order : 0;
+    indices += block_is_matrix(&shape->blocks[k]) ? (double)shape->blocks[k].order : 0;
   const GramFacts dense = {GRAM_DENSE, .factor_flops = rows * rows * rows / 3,
                            .speedup = dense_factor_speedup(model->rows, ranks)};
   const double presolve = INDEX_BYTES * indices + NONZERO_BYTES * data / ranks;
@@ -187,7 +173,7 @@ static void count_scaled_terms(Plan *plan, double bytes) {
 }
 
 /* Its terms take about what the plain metric's did. Conjugate gradients cannot follow a block's metric: each
- * of their steps would cost a step of ADMM. */
+ * of their steps would cost a step of ADMM. Nor can they serve Q's couplings. */
 static LminCode try_scaled_metric(Run *run, Plan *plan) {
   const bool has_blocks = conic_has_blocks(run->conic);
   const double held = run->team->held_bytes;
@@ -197,7 +183,7 @@ static LminCode try_scaled_metric(Run *run, Plan *plan) {
   allow_factor(run, spare);
   TRY(scaled_projector_analyse(run->conic, &run->scaled));
   const GramFacts *facts = projector_facts(run->scaled.projector);
-  if (has_blocks && facts->kind == GRAM_CG)
+  if ((has_blocks || quadratic_is_coupled(&run->conic->quadratic)) && facts->kind == GRAM_CG)
     scaled_projector_destroy(&run->scaled);
   else
     count_scaled_terms(plan, largest_of(run, plan->need.metric, growth_since(run, held, facts)));

@@ -116,7 +116,7 @@ static void try_dual_direction(Interior *interior, Projector *plain) {
   conic_adjoint(conic, interior->y, inner->centre);
   vector_scale(space->size, -1, inner->centre);
   vector_copy(space->size, inner->centre, interior->scratch);
-  interior->is_direction = inner->is_known = is_identity || is_well_inside(space, interior->scratch);
+  interior->is_direction = inner->is_known = is_identity || is_well_inside(space->dual, interior->scratch);
   inner->multiple = is_identity ? 1 : 0;
   if (is_identity) space_set_identity(space, 1, inner->centre);
 }
@@ -128,8 +128,7 @@ LminCode interior_try_cheap(Interior *interior) {
   if (conic->space->degree == 0) return LMIN_OK;
   if (!interior->point[SIDE_PRIMAL].is_known && !interior_try_identity(interior))
     try_projected_identity(interior, plain);
-  /* Free variables make equations of the slack, which no radial step mends. */
-  if (!interior->point[SIDE_DUAL].is_known && conic->space->total_frees == 0)
+  if (!interior->point[SIDE_DUAL].is_known && interior_serves_slacks(conic))
     try_dual_direction(interior, plain);
   return LMIN_OK;
 }
@@ -156,7 +155,8 @@ LminCode interior_take_given(Interior *interior, Side side) {
   reduction_reduce(run->reduction, side, given, point);
   if (side == SIDE_DUAL) open_boxes(conic, point, interior->scratch);
   interior_set(interior, side, point);
-  const double least = space_lambda_min(conic->space, interior->point[side].centre);
+  const double least =
+      space_lambda_min(side == SIDE_PRIMAL ? conic->space : conic->space->dual, interior->point[side].centre);
   if (measure.violation <= GIVEN_VIOLATION && least > 0) return LMIN_OK;
   return team_fail(run->team, LMIN_ERROR_INPUT,
                    "the interior point is not strictly feasible: its violation is %.2e, and its least "
@@ -198,8 +198,8 @@ static double face_margin(const Interior *interior, const double *y) {
 void interior_radial_multipliers(Interior *interior, double *y) {
   const Conic *conic = interior->run->conic;
   conic_slack(conic, conic->c, y, interior->scratch);
-  const double least =
-      least_from(conic->space, &interior->point[SIDE_DUAL], interior->scratch) - face_margin(interior, y);
+  const double least = least_from(conic->space->dual, &interior->point[SIDE_DUAL], interior->scratch) -
+                       face_margin(interior, y);
   if (interior->is_direction && isfinite(least))
     vector_add(conic->rows, -least, interior->y, y);
   else if (least < 0)

@@ -23,6 +23,12 @@ typedef struct Interior {
   double *scratch, *row_scratch;
 } Interior;
 
+/* Free variables make equations of the slack, which no radial step mends; and with Q the slack depends on x.
+ */
+static inline bool interior_serves_slacks(const Conic *conic) {
+  return conic->space->total_frees == 0 && !quadratic_exists(&conic->quadratic);
+}
+
 LminCode interior_create(Run *run, Interior **interior);
 /* Accepts NULL. */
 void interior_destroy(Interior *interior);

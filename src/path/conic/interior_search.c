@@ -42,7 +42,8 @@ static SearchResult test_point(InteriorSearch *search) {
   Run *run = search->interior->run;
   Splitting *splitting = search->splitting;
   const SplitPoint *point = &splitting->point;
-  const double least = space_lambda_min(run->conic->space, point->w), threshold = LEAST_DEPTH * search->size;
+  const double least = space_lambda_min(splitting_space(splitting), point->w),
+               threshold = LEAST_DEPTH * search->size;
   run->ledger->progress.lambda_min = least;
   run->ledger->is_fresh = true;
   /* The level is where lambda_min is heading. Half of it is deep enough. */

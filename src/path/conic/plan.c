@@ -168,7 +168,7 @@ static void add_block(const ModelSizes *sizes, int64_t k, Holding *holdings) {
   for (int place = 0; place < placement.rows * placement.columns; place++) {
     Holding *holding = &holdings[placement.first_rank + place];
     const double fraction = fraction_of_block(block, placement, place);
-    const double tile = block->kind == BLOCK_PSD ? fraction * (double)block->order * (double)block->order : 0;
+    const double tile = block_is_matrix(block) ? fraction * (double)block->order * (double)block->order : 0;
     holding->pieces++;
     holding->is_on_grid |= placement.on_grid;
     holding->coordinates += fraction * (double)block_size(block);

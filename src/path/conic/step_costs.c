@@ -57,6 +57,9 @@ StepCosts step_costs(const Run *run) {
   const bool is_iterative = scaled->kind == GRAM_CG;
   if (is_iterative) costs.run[ALGORITHM_IPM] = ITERATIVE_NEWTON_RUNS * costs.run[ALGORITHM_RESCALED_ADMM];
   if (!run->scaled.projector) costs.run[ALGORITHM_RESCALED_ADMM] = costs.run[ALGORITHM_IPM] = INFINITY;
+  /* Its metrics come from eigenvalues, and know nothing of Q. */
+  if (!space_is_symmetric(conic->space) || quadratic_exists(&conic->quadratic))
+    costs.run[ALGORITHM_RESCALED_ADMM] = INFINITY;
   if (run->settings.no_newton) costs.run[ALGORITHM_IPM] = INFINITY;
   return costs;
 }

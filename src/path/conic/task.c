@@ -21,6 +21,8 @@ void task_set_goal(Task *task, Goal goal) {
   task->goal = goal;
   task->b = goal == GOAL_DUAL_POINT ? task->zero_b : conic->b;
   task->c = goal == GOAL_PRIMAL_POINT ? task->zero_c : conic->c;
+  task->quadratic =
+      goal != GOAL_PRIMAL_POINT && quadratic_exists(&conic->quadratic) ? &conic->quadratic : NULL;
   /* Boxes keep their widths, and so their interior. */
   if (goal == GOAL_DUAL_POINT)
     vector_copy(conic->space->boxes, conic->b + conic->rows, task->zero_b + conic->rows);
@@ -28,7 +30,8 @@ void task_set_goal(Task *task, Goal goal) {
 
 double task_offer_as_is(Task *task, const double *x, const double *y) {
   Run *run = task->run;
-  const Measures measures = candidates_offer(run->candidates, task->goal == GOAL_DUAL_POINT ? NULL : x,
+  const bool needs_x = task->goal != GOAL_DUAL_POINT || quadratic_is_coupled(&run->model->quadratic);
+  const Measures measures = candidates_offer(run->candidates, needs_x ? x : NULL,
                                              task->goal == GOAL_PRIMAL_POINT ? NULL : y, run->settings.tol);
   run_report_measures(run, &measures);
   if (task->goal == GOAL_OPTIMUM) return measures_error(&measures);

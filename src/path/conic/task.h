@@ -9,7 +9,7 @@
  * iterates either become feasible or run off along a ray. */
 typedef enum {
   GOAL_OPTIMUM,
-  GOAL_PRIMAL_POINT, /* c = 0 */
+  GOAL_PRIMAL_POINT, /* c = 0 and Q = 0 */
   GOAL_DUAL_POINT,   /* b = 0 */
   GOAL_COUNT
 } Goal;
@@ -28,6 +28,7 @@ typedef struct {
   Interior *interior;
   Goal goal;
   const double *b, *c;
+  const Quadratic *quadratic; /* NULL if it is zero */
   double *zero_b, *zero_c;
   double *x, *y; /* scratch: a vector and a row vector */
 } Task;

@@ -22,7 +22,7 @@ static double widest_margin(const Saddle *saddle, Side side) {
   double narrowest = INFINITY, sums[2] = {0, (double)count};
   for (int64_t k = 0; k < count; k++) {
     const Interval range = side == SIDE_PRIMAL          ? saddle_limits(data, k)
-                           : k < saddle->matrix.scalars ? multiplier_signs(saddle_bounds(saddle, data, k))
+                           : k < saddle->matrix.scalars ? multiplier_signs(saddle_linear_bounds(saddle, k))
                                                         : (Interval){0, INFINITY};
     narrowest = smaller(narrowest, range.up - range.lo);
     sums[0] += side == SIDE_DUAL ? fabs(data->cost[k])
@@ -65,7 +65,7 @@ static void pose_task(Feasibility *feasibility) {
   vector_combine(saddle->size[SIDE_PRIMAL], is_primal ? 0 : 1, stated->cost, 0, stated->cost, data->cost);
   if (!is_primal) saddle_widen_cones(saddle, -margin, data->cost);
   for (int64_t j = 0; j < saddle->matrix.scalars; j++) {
-    const Interval bounds = saddle_bounds(saddle, stated, j);
+    const Interval bounds = is_primal ? saddle_bounds(saddle, stated, j) : saddle_linear_bounds(saddle, j);
     if (!is_primal) data->cost[j] += margin * ((isfinite(bounds.up) ? 1 : 0) - (isfinite(bounds.lo) ? 1 : 0));
     if (j < saddle->matrix.plain) continue;
     data->lo[j - saddle->matrix.plain] = is_primal ? bounds.lo : interval_recession(bounds).lo;

@@ -73,7 +73,10 @@ static void make_admissible(const Saddle *saddle, Side side, double *direction) 
     return;
   }
   for (int64_t j = 0; j < saddle->matrix.scalars; j++)
-    direction[j] = interval_clip(interval_recession(saddle_bounds(saddle, data, j)), direction[j]);
+    direction[j] = interval_clip(interval_recession(quadratic_couples(&saddle->quadratic, j)
+                                                        ? saddle_bounds(saddle, data, j)
+                                                        : saddle_linear_bounds(saddle, j)),
+                                 direction[j]);
   saddle_project_cones(saddle, direction);
 }
 

@@ -1,5 +1,6 @@
 #include "path/pdhg/plan.h"
 
+#include "cone/vector_cone.h"
 #include "dist/reduce.h"
 #include "model/describe.h"
 #include "path/cost.h"
@@ -13,7 +14,9 @@ static const double GHOST_BYTES = 150; /* for a row that another rank owns, in t
 static const double PLACED_BYTES = 32; /* on several ranks, for a column or row that may be placed anew */
 static const double CONE_BYTES = 420;  /* its piece of the layout, and its place in the judge */
 static const double LISTED_CONE_BYTES = 80; /* on every rank: its order, its first coordinate and its owner */
-static const double LOADING_BYTES = 56;     /* for a nonzero and a cost, at the height of reading */
+static const double QUADRATIC_BYTES =
+    48; /* for an entry of Q's triangle: twice in the Model, and twice scaled */
+static const double LOADING_BYTES = 56; /* for a nonzero and a cost, at the height of reading */
 
 /* Fitted to measured steps, which wait for memory, and so cost far more than their arithmetic. */
 static const double NONZERO_FLOPS = 60;
@@ -38,10 +41,10 @@ double pdhg_least_bytes(Run *run, int ranks) {
   const Model *model = run->model;
   const Shape *shape = &model->layout->shape;
   const double nonzeros = (double)model->nonzeros, columns = (double)shape->coordinates;
-  const double shared = (NONZERO_BYTES + (ranks > 1 ? VIEWED_NONZERO_BYTES : 0)) * nonzeros +
-                        COLUMN_BYTES * columns + ROW_BYTES * (double)model->rows +
-                        (ranks > 1 ? PLACED_BYTES : 0) * (columns + (double)model->rows) +
-                        CONE_BYTES * (double)shape->block_count;
+  const double shared =
+      (NONZERO_BYTES + (ranks > 1 ? VIEWED_NONZERO_BYTES : 0)) * nonzeros + COLUMN_BYTES * columns +
+      ROW_BYTES * (double)model->rows + (ranks > 1 ? PLACED_BYTES : 0) * (columns + (double)model->rows) +
+      CONE_BYTES * (double)shape->block_count + QUADRATIC_BYTES * (double)model->quadratic.nonzeros;
   return fmax(program_bytes(ranks) + shared / ranks + GHOST_BYTES * ghosts_of(model, ranks) +
                   LISTED_CONE_BYTES * (double)shape->block_count,
               pdhg_loading_bytes(model, ranks));
@@ -49,9 +52,11 @@ double pdhg_least_bytes(Run *run, int ranks) {
 
 /* A step sends each ghost to its owner, and back. */
 double pdhg_step_time(const Model *model, int ranks) {
-  const double flops = NONZERO_FLOPS * (double)model->nonzeros +
-                       COLUMN_FLOPS * (double)model->layout->shape.coordinates +
-                       ROW_FLOPS * (double)model->rows;
+  const Shape *shape = &model->layout->shape;
+  double flops = NONZERO_FLOPS * (double)(model->nonzeros + model->quadratic.nonzeros) +
+                 COLUMN_FLOPS * (double)shape->coordinates + ROW_FLOPS * (double)model->rows;
+  for (int64_t k = 0; k < shape->block_count; k++)
+    flops += block_is_symmetric(&shape->blocks[k]) ? 0 : ROOT_SEARCH_FLOPS;
   return work_time((Work){flops, .bytes = 2 * sizeof(double) * ghosts_of(model, ranks), .reductions = 1},
                    ranks);
 }
@@ -71,9 +76,7 @@ LminCode pdhg_estimate(Run *run) {
                  .least_bytes = bytes};
   run->is_planned = true;
   if (run->estimate.applies || run->settings.method != METHOD_PDHG) return LMIN_OK;
-  return team_fail(
-      run->team, LMIN_ERROR_ARGUMENT,
-      "--method pdhg is for linear programs and second-order cones, and this problem has a PSD block");
+  return team_fail(run->team, LMIN_ERROR_ARGUMENT, "--method pdhg cannot serve a problem with a PSD block");
 }
 
 void pdhg_describe(Run *run) {

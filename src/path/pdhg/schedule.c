@@ -121,6 +121,11 @@ static void begin_task(PdhgSchedule *schedule, Side side, TaskKind kind) {
                     &schedule->saddle->image);
 }
 
+/* Beside coupled scalars, multipliers mean nothing without their x. */
+static bool has_dual_tasks(const PdhgSchedule *schedule) {
+  return !quadratic_is_coupled(&schedule->run->model->quadratic);
+}
+
 /* Returns false if the round has no task left. */
 static bool begin_next_task(PdhgSchedule *schedule) {
   Feasibility *feasibility = schedule->feasibility;
@@ -133,6 +138,7 @@ static bool begin_next_task(PdhgSchedule *schedule) {
   while (schedule->next_task < schedule->end_task) {
     const int64_t number = schedule->next_task++;
     const Side side = number == SEARCH_PRIMAL || number == POLISH_PRIMAL ? SIDE_PRIMAL : SIDE_DUAL;
+    if (side == SIDE_DUAL && !has_dual_tasks(schedule)) continue;
     if (number < POLISH_PRIMAL && !feasibility_wants_search(feasibility, side)) continue;
     const TaskKind finish =
         feasibility_wants_projection(feasibility, side) ? TASK_PROJECTION : TASK_POLISHING;
@@ -148,7 +154,8 @@ static bool shortcut_leads_on(PdhgSchedule *schedule) {
   const Candidates *candidates = schedule->candidates;
   const double gap = relative_gap(candidates->feasible_value[SIDE_PRIMAL],
                                   candidates->nearest_measures.side[SIDE_DUAL].value);
-  if (schedule->end_task != SHORTCUT_END || !(gap <= schedule->offers.tol)) return false;
+  if (schedule->end_task != SHORTCUT_END || !(gap <= schedule->offers.tol) || !has_dual_tasks(schedule))
+    return false;
   schedule->estimate = schedule->offers.tol;
   schedule->next_task = schedule->end_task = TASK_COUNT;
   const bool projects = projection_applies(schedule->saddle, SIDE_DUAL);

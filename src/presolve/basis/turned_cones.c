@@ -87,13 +87,13 @@ static int64_t find_partner(const PieceColumns *part) {
   const int64_t *start = part->model->columns.start;
   const Block *block = &part->model->layout->shape.blocks[part->piece->block];
   const Turn turn = turn_of(part->piece, 1);
-  if (block->kind == BLOCK_PSD && block->order == 2 && !part->piece->tile.grid) {
+  if (block_is_matrix(block) && block->order == 2 && !part->piece->tile.grid) {
     int64_t old[TURNED];
     find_old_columns(part, &turn, old);
     const int64_t entries = start[part->end] - start[part->first];
     return entries > 0 && 2 * turn_columns(part, &turn, old, NULL) <= entries;
   }
-  if (block->kind != BLOCK_QUADRATIC || part->first == part->end || index_at(part, part->first) > 0) return 0;
+  if (block_heads(block) != 1 || part->first == part->end || index_at(part, part->first) > 0) return 0;
   const int64_t length = start[part->first + 1] - start[part->first];
   for (int64_t j = part->first + 1; j < part->end && length > 0; j++)
     if (start[j + 1] - start[j] == length &&
@@ -142,7 +142,7 @@ static void turn_draft(const Basis *basis, const BlockIndex *block_index, Draft 
     turn_columns(&part, &turn, old, draft);
   }
   for (int64_t block = 0; block < layout->shape.block_count; block++)
-    if (basis->partner[block] > 0 && draft->shape.blocks[block].kind == BLOCK_QUADRATIC)
+    if (basis->partner[block] > 0 && !block_is_matrix(&draft->shape.blocks[block]))
       draft->shape.blocks[block].kind = BLOCK_ROTATED;
 }
 

@@ -179,7 +179,7 @@ static bool merge_pairs(const Search *search, CliqueForm form, CliqueGroup *grou
 /* The index of a second-order block is a clique by itself. */
 static bool is_in_psd_block(const BlockIndex *block_index, const Clique *clique) {
   const int64_t block = block_index_block_of(block_index, clique->members[0]);
-  return block_index->model->layout->shape.blocks[block].kind == BLOCK_PSD;
+  return block_is_matrix(&block_index->model->layout->shape.blocks[block]);
 }
 
 /* Replaces the cliques by the groups, in the pool of the result. */

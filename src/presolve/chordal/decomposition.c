@@ -15,10 +15,10 @@ static LminCode shape_cliques(const CliqueTree *tree, const Model *from, Pool *p
                    .blocks = POOL_NEW(pool, Block, tree->all.count + original->block_count)};
   TRY(team_agree(pool->team));
   for (int64_t k = 0; k < tree->own.count; k++)
-    shape->blocks[tree->own.first + k] = (Block){BLOCK_PSD, tree->cliques[k].order, 0};
+    shape->blocks[tree->own.first + k] = (Block){BLOCK_PSD, .order = tree->cliques[k].order};
   TRY(share_slices(pool->team, shape->blocks, tree->own.count, sizeof(Block)));
   for (int64_t k = 0; k < original->block_count; k++)
-    if (original->blocks[k].kind != BLOCK_PSD) shape->blocks[shape->block_count++] = original->blocks[k];
+    if (!block_is_matrix(&original->blocks[k])) shape->blocks[shape->block_count++] = original->blocks[k];
   shape_number(shape);
   return LMIN_OK;
 }
@@ -77,7 +77,7 @@ static void list_copies(Decomposition *decomposition, const Shape *shape, const 
   const Piece *piece = layout->pieces;
   const Block *cone = shape->blocks + decomposition->tree->all.count;
   for (int64_t k = 0; piece < layout->pieces + layout->piece_count; k++) {
-    const bool is_cone = layout->shape.blocks[k].kind != BLOCK_PSD;
+    const bool is_cone = !block_is_matrix(&layout->shape.blocks[k]);
     for (int64_t i = 0; is_cone && piece->block == k && i < piece->size; i++)
       *next++ = (Copy){piece->offset + i, cone->first + i};
     cone += is_cone;

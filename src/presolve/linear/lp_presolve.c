@@ -13,7 +13,7 @@ void lp_presolve_count(LpPresolve *presolve) {
   memset(presolve->census, 0, (size_t)presolve->rows * sizeof(Census));
   for (int64_t j = 0; j < columns->count; j++) {
     if (!reduced_problem_has_column(problem, j)) continue;
-    const bool is_scalar = j < presolve->scalars;
+    const bool is_scalar = reduced_problem_may_fix(problem, j);
     const Interval bounds = is_scalar ? problem->bounds[j] : ALL_NUMBERS;
     for (int64_t k = columns->start[j]; k < columns->start[j + 1]; k++)
       census_add(&presolve->census[columns->row[k]], bounds, columns->value[k], is_scalar);

@@ -20,6 +20,7 @@ static void redo_pairs(const Pass *pass, double *x) {
 /* Away from the scalar's only bound, or 0 if it has not just one. */
 static inline double direction_of(const ReducedProblem *problem, int64_t scalar) {
   const Interval bounds = problem->bounds[scalar];
+  if (!reduced_problem_may_fix(problem, scalar)) return 0;
   return (bounds.up == INFINITY) - (bounds.lo == -INFINITY);
 }
 

@@ -30,7 +30,7 @@ static LminCode state_rows(ReducedModel *reduced, const int64_t *new_row, int64_
 static Output count_output(const ReducedProblem *problem) {
   const Layout *layout = problem->model->layout;
   const Columns *columns = &problem->model->columns;
-  Output output = {.in_order = true};
+  Output output = {.in_order = !quadratic_exists(&problem->model->quadratic)}; /* Q needs a Draft */
   for (int64_t j = 0; j < columns->count; j++) {
     if (!reduced_problem_has_column(problem, j)) continue;
     output.scalars += j < layout->scalars;
@@ -66,6 +66,23 @@ static void add_columns(const ReducedProblem *problem, const int64_t *new_row, c
   }
 }
 
+static LminCode add_quadratic(const ReducedProblem *problem, const int64_t *coordinate, Draft *draft) {
+  const Quadratic *q = &problem->model->quadratic;
+  SCRATCH_POOL(scratch, problem->team);
+  int64_t *of_partner = POOL_NEW(&scratch, int64_t, q->partners);
+  TRY(team_agree(problem->team));
+  if (q->forest) forest_spread_items(q->forest, sizeof *coordinate, coordinate, of_partner);
+  for (int64_t j = 0; j < q->scalars; j++) {
+    if (coordinate[j] < 0 || q->diagonal[j] == 0) continue;
+    draft_add_quadratic(draft, coordinate[j], coordinate[j], q->diagonal[j], 0);
+    FOR_EACH_COUPLING (at, q, j)
+      if (of_partner[q->partner[at]] >= 0)
+        draft_add_entry(draft,
+                        (Entry){quadratic_row(of_partner[q->partner[at]]), coordinate[j], q->value[at], 0});
+  }
+  return LMIN_OK;
+}
+
 static LminCode build(ReducedModel *reduced, Output output, ModelBuilder *builder) {
   ReducedProblem *problem = &reduced->problem;
   const Layout *layout = problem->model->layout;
@@ -73,12 +90,14 @@ static LminCode build(ReducedModel *reduced, Output output, ModelBuilder *builde
   int64_t *new_row = POOL_NEW(&scratch, int64_t, problem->model->rows), rows = 0;
   int64_t *coordinate = POOL_NEW(&scratch, int64_t, layout->size);
   builder->draft.shape = shape_copy(&layout->shape, &builder->draft.pool);
+  TRY(reduced_problem_shift_quadratic(problem, false));
   builder->draft.offset = reduce_sum(problem->team, problem->offset);
   TRY(reduced_problem_number_rows(problem, new_row, &rows));
   TRY(state_rows(reduced, new_row, rows, &builder->draft));
   number_coordinates(problem, output.scalars, &builder->draft.shape, coordinate);
   TRY(builder_open(builder, output, layout->grid_order));
   add_columns(problem, new_row, coordinate, builder);
+  TRY(add_quadratic(problem, coordinate, &builder->draft));
   void *const spent[] = {problem->cost, problem->limits, problem->limit_terms, problem->sums};
   for (size_t k = 0; k < sizeof spent / sizeof *spent; k++) pool_drop(problem->pool, spent[k]);
   problem->cost = problem->limit_terms = NULL;

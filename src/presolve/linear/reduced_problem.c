@@ -66,6 +66,23 @@ void reduced_problem_sweep(ReducedProblem *problem) {
     if (interval_is_free(problem->limits[i])) problem->row_gone[i] = true;
 }
 
+/* The caller adds cost times origin for those that are left, which by then has Q o in it. */
+LminCode reduced_problem_shift_quadratic(ReducedProblem *problem, bool from_origins) {
+  const Quadratic *q = &problem->model->quadratic;
+  if (!quadratic_exists(q)) return LMIN_OK;
+  SCRATCH_POOL(scratch, problem->team);
+  double *origin = POOL_NEW(&scratch, double, q->scalars), *gradient = POOL_NEW(&scratch, double, q->scalars);
+  TRY(team_agree(problem->team));
+  for (int64_t j = 0; j < q->scalars; j++)
+    origin[j] = from_origins || problem->scalar_gone[j] ? scalar_origin(problem, j) : 0;
+  quadratic_apply(q, origin, gradient);
+  for (int64_t j = 0; j < q->scalars; j++) {
+    problem->cost[j] += gradient[j];
+    problem->offset += (problem->scalar_gone[j] ? 0.5 : -0.5) * origin[j] * gradient[j];
+  }
+  return LMIN_OK;
+}
+
 int64_t reduced_problem_size(const ReducedProblem *problem) {
 
   int64_t size = 0;

@@ -33,6 +33,12 @@ static inline bool reduced_problem_has_column(const ReducedProblem *problem, int
   return column >= problem->block_index.scalars || !problem->scalar_gone[column];
 }
 
+/* Reductions go by a scalar's reduced cost, which for a curved one depends on x. So they leave it alone, as
+ * they do a block's coordinates, and the two sides can still be restored apart. */
+static inline bool reduced_problem_may_fix(const ReducedProblem *problem, int64_t column) {
+  return column < problem->block_index.scalars && !quadratic_curves(&problem->model->quadratic, column);
+}
+
 /* Collective. Takes out the scalars whose bounds have met, and the rows that have lost both limits. */
 void reduced_problem_sweep(ReducedProblem *problem);
 /* Collective. The rows and scalars that are left. */
@@ -50,9 +56,11 @@ static inline double clean_difference(double value, double shift, double terms) 
 /* A shift to a bound this far from zero would cost a scalar its digits. If it has no nearer one, the standard
  * form makes it free, and each finite bound becomes the row x / bound + slack = 1. */
 #define FAR_BOUND 1e7
+#define FAR_CURVED_BOUND 1e3 /* its square enters the objective */
 
-static inline bool bounds_are_far(Interval bounds) {
-  return bounds.lo <= -FAR_BOUND && bounds.up >= FAR_BOUND;
+static inline bool scalar_is_far_from_bounds(const ReducedProblem *problem, int64_t scalar) {
+  const double far = quadratic_curves(&problem->model->quadratic, scalar) ? FAR_CURVED_BOUND : FAR_BOUND;
+  return problem->bounds[scalar].lo <= -far && problem->bounds[scalar].up >= far;
 }
 
 /* Whether a range is measured downward from its upper end, which is the one nearer to zero. */
@@ -64,8 +72,12 @@ static inline double limits_origin(Interval limits) {
   return hangs_from_top(limits) ? limits.up : limits.lo;
 }
 
-static inline double bounds_origin(Interval bounds) {
-  return bounds_are_far(bounds) ? 0 : limits_origin(bounds);
+static inline double scalar_origin(const ReducedProblem *problem, int64_t scalar) {
+  return scalar_is_far_from_bounds(problem, scalar) ? 0 : limits_origin(problem->bounds[scalar]);
 }
+
+/* Collective. Adds Q o to the costs, and sets the offset right, for the o that has the scalars that are gone
+ * at their values. The others are at their origins with `from_origins`, and else at zero. */
+LminCode reduced_problem_shift_quadratic(ReducedProblem *problem, bool from_origins);
 
 #endif /* LMIN_PRESOLVE_LINEAR_REDUCED_PROBLEM_H */

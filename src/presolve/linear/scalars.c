@@ -89,7 +89,7 @@ static Findings examine_scalars(LpPresolve *presolve, bool *loose) {
   Findings found = {0, 0};
   memset(presolve->marks, 0, (size_t)presolve->rows * sizeof(double));
   for (int64_t j = 0; j < presolve->scalars; j++) {
-    if (problem->scalar_gone[j]) continue;
+    if (problem->scalar_gone[j] || !reduced_problem_may_fix(problem, j)) continue;
     const Locks locks = locks_of(presolve, j);
     const double value = best_value(problem->bounds[j], problem->cost[j], locks);
     found.singletons += locks.entries == 1;
@@ -142,7 +142,7 @@ static void choose_singletons(LpPresolve *presolve, bool *chosen) {
   memset(last, 0, (size_t)presolve->rows * sizeof *last);
   for (int64_t j = 0; j < presolve->scalars; j++) {
     chosen[j] = false;
-    if (presolve->problem->scalar_gone[j]) continue;
+    if (presolve->problem->scalar_gone[j] || !reduced_problem_may_fix(presolve->problem, j)) continue;
     const Locks locks = locks_of(presolve, j);
     if (locks.entries == 1 && can_fill_alone(presolve, j, locks.last))
       last[presolve->columns->row[locks.last]] = (double)(first + j + 1);

@@ -26,12 +26,12 @@ LminCode regrouping_seat(Regrouping *regrouping, const int64_t *leader, bool sin
         seats[k] = (Seat){DROPPED, 0};
       } else if (leader[k] != k) {
         seats[k] = (Seat){seats[leader[k]].block, shape->blocks[seats[leader[k]].block].order++};
-      } else if (singles_as_scalars && source->kind == BLOCK_PSD && members[k] == 1) {
+      } else if (singles_as_scalars && block_is_matrix(source) && members[k] == 1) {
         seats[k] = (Seat){AS_SCALAR, shape->scalars++};
       } else {
         seats[k] = (Seat){shape->block_count, 0};
         shape->blocks[shape->block_count++] =
-            (Block){source->kind, source->kind == BLOCK_PSD ? 1 : source->order, 0};
+            (Block){source->kind, block_is_matrix(source) ? 1 : source->order, .exponent = source->exponent};
       }
     }
   shape_number(shape);
@@ -53,7 +53,7 @@ int64_t regrouping_column(const Regrouping *regrouping, int64_t column) {
   const Seat seat = regrouping->seats[at.i];
   if (seat.block == DROPPED || regrouping->seats[at.j].block == DROPPED) return -1;
   const int64_t coordinate = regrouping_coordinate(regrouping, at.i, at.j);
-  if (seat.block == AS_SCALAR || regrouping->shape.blocks[seat.block].kind == BLOCK_PSD) return coordinate;
+  if (seat.block == AS_SCALAR || block_is_matrix(&regrouping->shape.blocks[seat.block])) return coordinate;
   const int64_t local = regrouping->from->columns.local[column];
   return coordinate + local - layout_piece_at(layout, local)->offset;
 }

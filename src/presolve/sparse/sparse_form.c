@@ -19,7 +19,8 @@ typedef struct {
 
 const char *sparse_form_obstacle(const Model *model) {
   const Shape *shape = &model->layout->shape;
-  if (shape_has_second_order_block(shape)) return "it has second-order cones";
+  if (shape_has_vector_block(shape)) return "it has cones that are not PSD";
+  if (quadratic_exists(&model->quadratic)) return "it has a quadratic objective";
   if (shape->block_count == 0) return "it has no PSD block";
   int64_t most_vertices = 2 * (shape->scalars + model->rows),
           found[2] = {0, 0}; /* crossed ranges, equations */

@@ -131,7 +131,7 @@ static bool has_parabola(const ReducedProblem *problem, int64_t p) {
   const Layout *layout = problem->model->layout;
   const Columns *columns = &problem->model->columns;
   const Block *block = &layout->shape.blocks[layout->pieces[p].block];
-  if (block->kind != BLOCK_PSD || block->order == 2) return block->kind != BLOCK_QUADRATIC;
+  if (!block_is_matrix(block) || block->order == 2) return block_heads(block) != 1;
   for (int64_t j = block_index->first_column[p]; j < block_index->first_column[p + 1]; j++) {
     const bool is_constant = columns->start[j] == columns->start[j + 1];
     if (is_constant && block_index_weight(block_index, j) == 1) return true;

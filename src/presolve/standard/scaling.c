@@ -294,6 +294,6 @@ int head_of_column(const BlockIndex *block_index, int64_t column) {
   const Layout *layout = block_index->model->layout;
   const int64_t local = block_index->model->columns.local[column];
   const Piece *piece = layout_piece_at(layout, local);
-  if (layout->shape.blocks[piece->block].kind != BLOCK_ROTATED || local > piece->offset + 1) return 0;
+  if (block_heads(&layout->shape.blocks[piece->block]) != 2 || local > piece->offset + 1) return 0;
   return local == piece->offset ? 1 : -1;
 }

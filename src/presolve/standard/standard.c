@@ -37,7 +37,7 @@ typedef struct {
 static ScalarClass scalar_class(const ReducedProblem *problem, int64_t scalar) {
   const Interval bounds = problem->bounds[scalar];
   if (problem->scalar_gone[scalar]) return CLASS_NONE;
-  if (bounds_are_far(bounds)) return CLASS_FREE;
+  if (scalar_is_far_from_bounds(problem, scalar)) return CLASS_FREE;
   return isfinite(bounds.up - bounds.lo) ? CLASS_BOXED : CLASS_SIGNED;
 }
 
@@ -103,7 +103,7 @@ static void find_right_sides(StandardBuilder *builder, double *b) {
   memset(shifts, 0, (size_t)rows * sizeof *shifts);
   double objective = 0;
   for (int64_t j = 0; j < problem->block_index.scalars; j++) {
-    const double origin = bounds_origin(problem->bounds[j]);
+    const double origin = scalar_origin(problem, j);
     if (origin == 0 || problem->scalar_gone[j]) continue;
     objective += problem->cost[j] * origin;
     column_add_to(columns, j, origin, shifts);
@@ -227,6 +227,7 @@ static LminCode build(StandardBuilder *builder, bool scale, Model **model) {
   SCRATCH_POOL(scratch, problem->team);
   double *b = POOL_NEW(&scratch, double, problem->model->rows);
   TRY(reduced_problem_number_rows(problem, standard->new_row, &standard->kept_rows));
+  TRY(reduced_problem_shift_quadratic(problem, true));
   find_right_sides(builder, b);
   if (scale)
     TRY((standard->recipe == RECIPE_SCALE_DATA ? standard_grade : standard_choose_units)(standard, b));
@@ -244,7 +245,10 @@ static LminCode build(StandardBuilder *builder, bool scale, Model **model) {
   pool_release(&scratch);
   pool_drop(problem->pool, problem->cost);
   problem->cost = NULL;
-  return builder_close(&builder->output, model);
+  TRY(builder_close(&builder->output, model));
+  const ScalarChange scalars = {(*model)->layout->scalars, standard->scalar_place, standard->scaling.scalar,
+                                1 / (standard->primal_unit * standard->dual_unit)};
+  return quadratic_substitute(&(*model)->pool, &problem->model->quadratic, scalars, &(*model)->quadratic);
 }
 
 static int64_t *new_places(Pool *pool, int64_t count) {

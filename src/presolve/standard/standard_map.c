@@ -36,8 +36,8 @@ static void restore_scalars(Standard *standard, VectorRole role, const double *r
   for (int64_t j = 0; j < problem->block_index.scalars; j++) {
     const Interval bounds = role == AS_RAY ? interval_recession(problem->bounds[j]) : problem->bounds[j];
     const double factor = standard->scaling.scalar[j];
-    x[j] =
-        bounds_origin(bounds) + (problem->scalar_gone[j] ? 0 : factor * reduced[standard->scalar_place[j]]);
+    x[j] = (role == AS_RAY ? 0 : scalar_origin(problem, j)) +
+           (problem->scalar_gone[j] ? 0 : factor * reduced[standard->scalar_place[j]]);
     const double excess = interval_excess(bounds, x[j]);
     if (excess > 0 && (role == AS_RAY || excess <= ROUNDING_EXCESS * (fabs(factor) + fabs(x[j]))))
       x[j] = interval_clip(bounds, x[j]);
@@ -92,8 +92,8 @@ static void reduce_point(Standard *standard, const Conic *conic, const double *x
   for (int64_t j = 0; j < problem->block_index.scalars; j++) {
     const Interval bounds = problem->bounds[j];
     if (problem->scalar_gone[j]) continue;
-    reduced[standard->scalar_place[j]] = (x[j] - bounds_origin(bounds)) / standard->scaling.scalar[j];
-    if (!bounds_are_far(bounds)) continue;
+    reduced[standard->scalar_place[j]] = (x[j] - scalar_origin(problem, j)) / standard->scaling.scalar[j];
+    if (!scalar_is_far_from_bounds(problem, j)) continue;
     if (isfinite(bounds.lo)) *far_slack++ = 1 - x[j] / bounds.lo;
     if (isfinite(bounds.up)) *far_slack++ = 1 - x[j] / bounds.up;
   }

@@ -48,12 +48,20 @@ static double extent_reference(Extent extent) {
 
 /* Reduced as doubles. */
 typedef struct {
-  Typical sides, widths, costs;
+  Typical sides, widths, costs, curvatures;
 } PartData;
 
 /* Box widths count only where b is zero. */
 static Typical primal_data(const PartData *part) {
   return part->sides.count > 0 ? part->sides : part->widths;
+}
+
+/* A curvature is a cost for each unit of x. */
+static Typical dual_data(const PartData *part, double primal_log) {
+  const Typical primal = primal_data(part);
+  const double size = primal.count > 0 ? typical_log(primal) : primal_log;
+  return (Typical){part->costs.logs + part->curvatures.logs + part->curvatures.count * size,
+                   part->costs.count + part->curvatures.count};
 }
 
 typedef struct {
@@ -82,14 +90,14 @@ static bool is_diagonal(const ReducedProblem *problem, int64_t column) {
   const int64_t local = problem->model->columns.local[column];
   const Piece *piece = layout_piece_at(layout, local);
   if (piece_is_psd(piece)) return block_index_weight(&problem->block_index, column) == 1;
-  return layout->shape.blocks[piece->block].kind == BLOCK_QUADRATIC && local == piece->offset;
+  return block_heads(&layout->shape.blocks[piece->block]) == 1 && local == piece->offset;
 }
 
 static bool cost_is_forcing(const ReducedProblem *problem, int64_t column) {
   if (column >= problem->block_index.scalars)
     return problem->cost[column] < 0 || !is_diagonal(problem, column);
   const Interval bounds = problem->bounds[column];
-  return bounds_are_far(bounds) || (problem->cost[column] > 0) == hangs_from_top(bounds);
+  return scalar_is_far_from_bounds(problem, column) || (problem->cost[column] > 0) == hangs_from_top(bounds);
 }
 
 static LminCode find_extents(Survey *survey) {
@@ -154,7 +162,9 @@ static inline void size_up_column(const Survey *survey, int64_t column, PartData
   const double factor = scaling_of_column(survey->standard->scaling, &problem->block_index, column);
   typical_add(&part->costs, unless_negligible(survey, node_of_column(problem, column), SIDE_DUAL,
                                               scaled_cost(survey, column)));
-  if (column >= problem->block_index.scalars || bounds_are_far(problem->bounds[column])) return;
+  if (quadratic_curves(&problem->model->quadratic, column))
+    typical_add(&part->curvatures, problem->model->quadratic.diagonal[column] * factor * factor);
+  if (column >= problem->block_index.scalars || scalar_is_far_from_bounds(problem, column)) return;
   const double width = problem->bounds[column].up - problem->bounds[column].lo;
   if (isfinite(width)) typical_add(&part->widths, width / factor);
 }
@@ -184,24 +194,26 @@ static PartData main_part(const Survey *survey) {
   double most = 0;
   if (survey->problem->block_index.indices > 0) return survey->data[best];
   for (int64_t k = 1; k < survey->parts->count; k++) {
-    const double primal = primal_data(&survey->data[k]).count, dual = survey->data[k].costs.count;
+    const double primal = primal_data(&survey->data[k]).count, dual = dual_data(&survey->data[k], 0).count;
     const double score = primal > 0 && dual > 0 ? primal + dual : (primal + dual) / (1 + primal + dual);
     if (score > most || (score == most && leader[k] < leader[best])) most = score, best = k;
   }
   const double own = most == reduce_max(team, most) ? (double)leader[best] : INFINITY;
   const double teller = reduce_min(team, own == reduce_min(team, own) ? team->rank : team->size);
-  PartData data = team->rank == (int)teller ? survey->data[best] : (PartData){{0, 0}, {0, 0}, {0, 0}};
+  PartData data = team->rank == (int)teller ? survey->data[best] : (PartData){.sides = {0, 0}};
   reduce_sums(team, (double *)&data, sizeof data / sizeof(double));
   return data;
 }
 
 /* The factor for a part's rows. */
 static double part_factor(const PartData *part, double primal_log, double dual_log) {
-  const Typical primal = primal_data(part);
-  const double for_b = primal_log - typical_log(primal), for_c = typical_log(part->costs) - dual_log;
-  const double steps = primal.count == 0        ? (part->costs.count == 0 ? 0 : for_c)
-                       : part->costs.count == 0 ? for_b
-                                                : (for_b + for_c) / 2;
+  const Typical primal = primal_data(part), dual = dual_data(part, primal_log);
+  const double for_b = primal_log - typical_log(primal),
+               for_c =
+                   (typical_log(dual) - dual_log) / (primal.count == 0 && part->curvatures.count > 0 ? 2 : 1);
+  const double steps = primal.count == 0 ? (dual.count == 0 ? 0 : for_c)
+                       : dual.count == 0 ? for_b
+                                         : (for_b + for_c) / 2;
   return fabs(steps) > OUT_OF_LINE ? power_of_steps(steps) : 1;
 }
 
@@ -209,7 +221,8 @@ static void align_parts(Survey *survey, double *factors) {
   Standard *standard = survey->standard;
   const ReducedProblem *problem = survey->problem;
   const PartData reference = main_part(survey);
-  const double primal_log = typical_log(primal_data(&reference)), dual_log = typical_log(reference.costs);
+  const double primal_log = typical_log(primal_data(&reference)),
+               dual_log = typical_log(dual_data(&reference, 0));
   standard->primal_unit = power_of_steps(primal_log);
   standard->dual_unit = power_of_steps(dual_log);
   factors[0] = 1;
@@ -222,7 +235,7 @@ static void align_parts(Survey *survey, double *factors) {
   for (int64_t j = 0; j < problem->block_index.scalars; j++) {
     if (problem->scalar_gone[j]) continue;
     const int64_t node = node_of_column(problem, j);
-    PartData alone = {{0, 0}, {0, 0}, {0, 0}};
+    PartData alone = {.sides = {0, 0}};
     if (node == NO_NODE) size_up_column(survey, j, &alone);
     standard->scaling.scalar[j] /=
         node == NO_NODE ? part_factor(&alone, primal_log, dual_log) : factors[survey->parts->of[node]];

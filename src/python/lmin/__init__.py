@@ -1,4 +1,4 @@
-"""Linear, second-order and semidefinite programs, with feasible answers and true bounds.
+"""Linear, quadratic and conic programs, with feasible answers and true bounds.
 
     result = lmin.solve(A, b, c, {"z": 2, "l": 3, "q": [4], "s": [5]})
     result = lmin.solve_file("theta6.dat-s", tol=1e-8)

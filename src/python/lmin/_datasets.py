@@ -6,10 +6,10 @@ from numpy.typing import NDArray
 
 from ._cone_program import bounds, real_array, vector
 from ._errors import ArgumentError
-from ._library import ENTRY, SCALARS, TERM, TERM_ENTRY, Floats, Indices, Problem
+from ._library import ENTRY, QUADRATIC_ENTRY, SCALARS, TERM, TERM_ENTRY, Floats, Indices, Problem
 
 NAMES = set("""sense offset c lower upper b row_lower row_upper A/row A/column A/value blocks/order blocks/kind
-               blocks/lower blocks/upper F/row F/block F/i F/j F/value
+               blocks/exponent blocks/lower blocks/upper F/row F/block F/i F/j F/value Q/i Q/j Q/value
                L/row L/block L/weight L/term L/i L/value""".split())
 
 
@@ -67,6 +67,7 @@ def problem_of(datasets: Mapping[str, Any], rank: int, ranks: int) -> Problem:
     entries = np.concatenate([of_scalars[rank::ranks], of_blocks[rank::ranks]])
     terms = _records(datasets, TERM, row="L/row", block="L/block", weight="L/weight")
     term_entries = _records(datasets, TERM_ENTRY, term="L/term", i="L/i", value="L/value")[rank::ranks].copy()
+    quadratic = _records(datasets, QUADRATIC_ENTRY, i="Q/i", j="Q/j", value="Q/value")[rank::ranks].copy()
     row_lower, row_upper = _row_limits(datasets)
     return Problem(maximise=datasets.get("sense") == "max", offset=vector(datasets.get("offset", 0), 1, "offset")[0],
                    rows=row_lower.size, row_lower=row_lower, row_upper=row_upper,
@@ -74,5 +75,7 @@ def problem_of(datasets: Mapping[str, Any], rank: int, ranks: int) -> Problem:
                    scalars=cost[own].size, cost=cost[own], lower=own_bounds("lower"), upper=own_bounds("upper"),
                    entry_count=entries.size, entries=entries, term_count=terms.size, terms=terms,
                    term_entry_count=term_entries.size, term_entries=term_entries,
+                   quadratic_count=quadratic.size, quadratic=quadratic,
+                   block_exponent=bounds(datasets.get("blocks/exponent"), order.size, "blocks/exponent"),
                    block_lower=bounds(datasets.get("blocks/lower"), order.size, "blocks/lower"),
                    block_upper=bounds(datasets.get("blocks/upper"), order.size, "blocks/upper"))

@@ -1,5 +1,6 @@
 """An LminSolver: its life, its options, its callbacks, and its codes as exceptions."""
 import os
+import re
 import signal
 import sys
 import threading
@@ -34,6 +35,11 @@ def _option_text(value: object) -> bytes:
     if isinstance(value, (bool, np.bool_)):
         return b"true" if value else b"false"
     return os.fsencode(value if isinstance(value, os.PathLike) else str(value))
+
+
+def _with_keywords(message: str) -> str:
+    """The library spells options as the command line does."""
+    return re.sub(r"(?<![^\s(])--(\w[\w-]*)", lambda flag: flag[1].replace("-", "_"), message)
 
 
 def _create(comm: Optional[Communicator]) -> c_void_p:
@@ -143,9 +149,9 @@ class Handle:
         if error is not None:
             raise error
         for line in lines:
-            warnings.warn(line, SolverWarning, stacklevel=_depth_in_package())
+            warnings.warn(_with_keywords(line), SolverWarning, stacklevel=_depth_in_package())
         if code:
-            raise error_for(code, self.ask("message").decode(errors="replace"))
+            raise error_for(code, _with_keywords(self.ask("message").decode(errors="replace")))
 
     def configure(self, options: Mapping[str, object]) -> None:
         """Sets these options, and gives all others their defaults."""

@@ -19,6 +19,7 @@ LOG_WARNING = 1
 ENTRY = np.dtype([("row", np.int64), ("block", np.int64), ("i", np.int64), ("j", np.int64), ("value", np.float64)])
 TERM = np.dtype([("row", np.int64), ("block", np.int64), ("weight", np.float64)])
 TERM_ENTRY = np.dtype([("term", np.int64), ("i", np.int64), ("value", np.float64)])
+QUADRATIC_ENTRY = np.dtype([("i", np.int64), ("j", np.int64), ("value", np.float64)])
 
 LogCallback = CFUNCTYPE(None, c_void_p, c_int, c_char_p)
 StopCallback = CFUNCTYPE(c_int, c_void_p)
@@ -42,14 +43,16 @@ class Problem(Struct):
                         (c_int64, "scalars"), (c_void_p, "cost lower upper column_start column_row column_value"),
                         (c_int64, "entry_count"), (c_void_p, "entries"), (c_int, "has_row_shares"),
                         (c_int64, "row_share term_count"), (c_void_p, "terms"), (c_int64, "term_entry_count"),
-                        (c_void_p, "term_entries block_lower block_upper"))
+                        (c_void_p, "term_entries block_lower block_upper block_exponent"),
+                        (c_int64, "quadratic_count"), (c_void_p, "quadratic"))
 
 
 class ConeProgram(Struct):
     _fields_ = _members((c_size_t, "size"), (c_int64, "rows variables"),
                         (c_void_p, "column_start column_row column_value b c"), (c_double, "offset"),
                         (c_void_p, "lower upper"), (c_int64, "zeros nonnegatives quadratic_cones psd_cones"),
-                        (c_void_p, "quadratic_order psd_order"), (c_int, "hold"))
+                        (c_void_p, "quadratic_order psd_order"), (c_int, "hold"), (c_void_p, "p_start p_row p_value"),
+                        (c_int64, "exponential_cones dual_exponential_cones power_cones"), (c_void_p, "power_exponent"))
 
 
 def address(value: Any) -> Any:

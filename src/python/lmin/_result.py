@@ -7,7 +7,7 @@ from typing import Any, Optional, Union
 
 import numpy as np
 
-from ._cone_program import Program
+from ._cone_program import Cones, Program
 from ._handle import Handle
 from ._library import Floats
 
@@ -30,6 +30,7 @@ class Factored:
 
 
 Block = Union[Floats, Factored]
+_NO_CONES = Cones.of({})
 
 
 class Result:
@@ -39,15 +40,34 @@ class Result:
     x, y, X and Y are the arrays of its solution file, with "X/1" as X[0]. For "infeasible", the multipliers are the
     ray that proves it. For "unbounded", `ray` and `ray_X` are the direction in which the variables can go on.
     """
+    format_version: int
+    lmin_version: str
     status: str
     method: str
+    ranks: int
+    least_ranks: Optional[int]
+    advised_ranks: Optional[int]
     objective: Optional[float]
     bound: Optional[float]
     gap: Optional[float]
+    objective_violation: Optional[float]
+    bound_violation: Optional[float]
     objective_feasible: bool
     bound_feasible: bool
+    risk: Optional[float]
+    proved_lower: Optional[float]
+    proved_upper: Optional[float]
+    interior_objective: Optional[float]
     iterations: int
+    levels: int
+    newton_steps: int
+    phases: dict[str, int]
+    attempts: list[dict[str, Any]]
+    resumed_at: int
     seconds: float
+    peak_rss_mb: Optional[float]
+    estimated_rss_mb: Optional[float]
+    timers: dict[str, float]
 
     def __init__(self, summary: dict[str, Any]) -> None:
         self.summary = summary
@@ -59,29 +79,25 @@ class Result:
         self.ray: Optional[Floats] = None
         self.ray_X: list[Block] = []
         self.Z: dict[int, Floats] = {}
-        self._psd_orders: list[int] = []
+        self._cones = _NO_CONES
 
     @cached_property
     def S(self) -> list[Block]:
-        return _unpack(self.s, self._psd_orders)
+        return _unpack(self.s, self._cones)
 
     @cached_property
     def Y(self) -> list[Block]:
-        return _unpack(self.y, self._psd_orders)
-
-    def __getattr__(self, name: str) -> Any:
-        """Only for type checkers, which do not know the summary's other keys."""
-        raise AttributeError(f"a result has no {name!r}")
+        return _unpack(self.y, self._cones)
 
     def __repr__(self) -> str:
         shown = ("status", "objective", "bound", "iterations", "seconds")
         return f"Result({', '.join(f'{key}={self.summary[key]!r}' for key in shown)})"
 
 
-def _unpack(vector: Floats, orders: list[int]) -> list[Block]:
+def _unpack(vector: Floats, cones: Cones) -> list[Block]:
     matrices: list[Block] = []
-    first = len(vector) - sum(n * (n + 1) // 2 for n in orders)
-    for n in orders:
+    first = cones.first_psd_row
+    for n in cones.psd:
         upper = np.zeros((n, n))
         upper[np.triu_indices(n)] = vector[first:first + n * (n + 1) // 2]
         off_diagonal = np.triu(upper, 1) / np.sqrt(2)
@@ -131,7 +147,7 @@ def _read_cone_arrays(handle: Handle, program: Program, result: Result) -> None:
     rows, variables = program.A.shape
     result.x, result.y, result.s = np.empty(variables), np.empty(rows), np.empty(rows)
     handle.call("get_cone_answer", result.x, result.y, result.s)
-    result._psd_orders = program.cones.psd.tolist()
+    result._cones = program.cones
     # The problem's blocks X are the PSD cones of s; if lmin holds the dual, its blocks Y are those of y.
     for letter, attribute in (("X", "S"), ("Y", "Y")):
         if _has(handle, f"{letter}_factor/1"):

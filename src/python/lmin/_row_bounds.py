@@ -1,9 +1,24 @@
-"""Inequalities on one variable as bounds, and the way back to their multipliers."""
+"""Inequalities on one variable as bounds, and the way back to the multipliers of all rows."""
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ._library import Floats
+
+_NOISE = 1e-14
+
+
+def _are_noise(A: Any, b: Floats, zeros: int) -> NDArray[np.bool_]:
+    """The equations that are 0 = 0 but for rounding, such as the imaginary part of a Hermitian form. Taken at their
+    word they would be constraints of chance. Each coefficient is tiny, also beside the largest of its variable."""
+    is_noise, end = np.zeros(len(b), dtype=bool), A.indptr[zeros]
+    if end and abs(A.data[:end]).min() <= _NOISE:
+        largest = np.minimum(abs(A).max(axis=0).toarray().ravel(), 1)
+        counts = np.concatenate([[0], np.cumsum(abs(A.data[:end]) > _NOISE * largest[A.indices[:end]])])
+        ends = A.indptr[:zeros + 1]
+        is_noise[:zeros] = (np.diff(counts[ends]) == 0) & (np.diff(ends) > 0) & (abs(b[:zeros]) <= _NOISE)
+    return is_noise
 
 
 class RowBounds:
@@ -11,7 +26,7 @@ class RowBounds:
     cone; so does one whose bounds cross, since the rows' multipliers are then the proof. A row
     stays too unless b / a is exact, since a proof about a rounded bound is about another problem."""
 
-    def __init__(self, A: Any, b: Floats, zeros: int, nonnegatives: int, quadratic_rows: int) -> None:
+    def __init__(self, A: Any, b: Floats, zeros: int, nonnegatives: int, psd_rows: range) -> None:
         A = A.tocsr()
         first, last = zeros, zeros + nonnegatives
         rows = first + np.flatnonzero(np.diff(A.indptr[first:last + 1]) == 1)
@@ -27,13 +42,15 @@ class RowBounds:
         np.maximum.at(self.lower, columns[is_lower], limits[is_lower])
         np.minimum.at(self.upper, columns[is_upper], limits[is_upper])
         keeps_rows = self.lower > self.upper
-        keeps_rows[A.indices[A.indptr[last + quadratic_rows]:]] = True
+        keeps_rows[A.indices[A.indptr[psd_rows.start]:A.indptr[psd_rows.stop]]] = True
         self.lower[keeps_rows], self.upper[keeps_rows] = -np.inf, np.inf
 
         is_moved = is_usable & ~keeps_rows[columns]
-        self._is_kept = np.ones(len(b), dtype=bool)
+        is_noise = _are_noise(A, b, zeros)
+        self.is_exact, self.zeros = not is_noise.any(), zeros - int(is_noise.sum())
+        self._is_kept = ~is_noise
         self._is_kept[rows[is_moved]] = False
-        self.A, self.b = A[self._is_kept] if is_moved.any() else A, b[self._is_kept]
+        self.A, self.b = A if self._is_kept.all() else A[self._is_kept], b[self._is_kept]
         self.nonnegatives = nonnegatives - int(is_moved.sum())
 
         # Of the rows that give a bound, the first takes its multiplier.
@@ -42,7 +59,7 @@ class RowBounds:
         self._rows, self._columns, self._values = rows[tight], columns[tight], values[tight]
 
     def restore(self, y: Floats, c: Floats) -> Floats:
-        """The multipliers of all rows, such that c + A'y = 0. For a ray, c is zero."""
+        """The multipliers of all rows, such that c + A'y = 0. c is the objective's gradient, and zero for a ray."""
         whole = np.zeros(len(self._is_kept))
         whole[self._is_kept] = y
         whole[self._rows] = np.maximum(-(c + self.A.T @ y)[self._columns] / self._values, 0)

@@ -23,20 +23,24 @@ def _place_in(comm: Optional[Communicator]) -> tuple[int, int]:
 class Solver:
     """A problem that can be changed and solved again, each time from the last answer.
 
-        minimise c @ x + offset  subject to  A @ x + s = b,  s in the cones,  lower <= x <= upper
+        minimise c @ x + x @ P @ x / 2 + offset  subject to  A @ x + s = b,  s in the cones,  lower <= x <= upper
 
-    A is an array or a sparse matrix. The cones are SCS's: {"z": zeros, "l": nonnegatives, "q": [orders], "s":
-    [orders]}, in that order. A PSD cone has the rows of its lower triangle, column by column, with those off the
-    diagonal multiplied by sqrt(2). lmin works on the dual where that is smaller, unless `dualise` says otherwise.
+    A and P are arrays or sparse matrices; of P the upper triangle is enough. The cones are SCS's: {"z": zeros, "l":
+    nonnegatives, "q": [orders], "s": [orders], "ep": exponential cones, "ed": their duals, "p": [exponents of power
+    cones, negative for a dual one]}, in that order. A PSD cone has the rows of its lower triangle, column by column,
+    with those off the diagonal multiplied by sqrt(2). Without P, lmin works on the dual where that is smaller, unless
+    `dualise` says otherwise.
 
     The options are those of lmin_mpi, with underscores for dashes, and `verbose`, which prints the log. With an
     mpi4py communicator as `comm`, all its ranks make the same calls with the same data, and get the same result.
     """
 
-    def __init__(self, A: Any, b: ArrayLike, c: ArrayLike, cones: Mapping[str, Any], *,
+    def __init__(self, A: Any, b: ArrayLike, c: ArrayLike, cones: Mapping[str, Any], *, P: Any = None,
                  lower: Optional[ArrayLike] = None, upper: Optional[ArrayLike] = None, offset: float = 0,
                  dualise: Optional[bool] = None, comm: Optional[Communicator] = None, **options: object) -> None:
-        program = Program.of(Columns.of(A), b, c, Cones.of(cones), lower, upper, offset, dualise)
+        columns = Columns.of(A)
+        program = Program.of(columns, b, c, Cones.of(cones), lower, upper, offset, dualise,
+                             None if P is None else Columns.upper_triangle_of(P, columns.shape[1]))
         self._open(comm, options)
         self._handle.call("set_cone_program", program.struct())
         self._program: Optional[Program] = program
@@ -73,7 +77,7 @@ class Solver:
         solver._handle.call("set_problem", problem)
         return solver
 
-    def update(self, *, b: Optional[ArrayLike] = None, c: Optional[ArrayLike] = None, A: Any = None,
+    def update(self, *, b: Optional[ArrayLike] = None, c: Optional[ArrayLike] = None, A: Any = None, P: Any = None,
                lower: Optional[ArrayLike] = None, upper: Optional[ArrayLike] = None,
                offset: Optional[float] = None) -> None:
         """Replaces the data that is given."""
@@ -83,7 +87,7 @@ class Solver:
         program = Program.of(old.A if A is None else Columns.of(A), old.b if b is None else b,
                              old.c if c is None else c, old.cones, old.lower if lower is None else lower,
                              old.upper if upper is None else upper, old.offset if offset is None else offset,
-                             old.dualise)
+                             old.dualise, old.P if P is None else Columns.upper_triangle_of(P, old.A.shape[1]))
         self._handle.call("change_cone_program", program.struct())
         self._program = program
 
@@ -134,7 +138,7 @@ class Solver:
 
 def solve(A: Any, b: ArrayLike, c: ArrayLike, cones: Mapping[str, Any], *, start: Optional[Start] = None,
           **options: Any) -> Result:
-    """Minimises c @ x subject to A @ x + s = b, with s in the cones. Solver describes the arguments."""
+    """Minimises c @ x + x @ P @ x / 2 subject to A @ x + s = b, with s in the cones. Solver has the arguments."""
     with Solver(A, b, c, cones, **options) as solver:
         return solver.solve(start=start)
 

@@ -1,15 +1,17 @@
-"""lmin as a solver of CVXPY:  problem.solve(solver=LMIN(), tol=1e-8)."""
+"""lmin as a solver of CVXPY:  problem.solve(solver="LMIN", tol=1e-8). Importing this module registers the name."""
 from copy import copy
+from functools import partial
 from typing import Any, Optional
 
-from cvxpy import settings
-from cvxpy.constraints import ExpCone, PowCone3D
+import numpy as np
+from cvxpy import Problem, SolverError, settings
 from cvxpy.reductions.solution import Solution, failure_solution
-from cvxpy.reductions.solvers import utilities
+from cvxpy.reductions.solvers import defines, utilities
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 from cvxpy.reductions.solvers.conic_solvers.scs_conif import SCS
+from scipy import sparse
 
-from . import Result, Solver
+from . import ArgumentError, Result, Solver
 from ._row_bounds import RowBounds
 
 __all__ = ["LMIN"]
@@ -19,13 +21,60 @@ _STATUS = {"optimal": settings.OPTIMAL, "eps_optimal": settings.OPTIMAL_INACCURA
            "interrupted": settings.USER_LIMIT}
 # A stalled solve is "optimal_inaccurate" if its violations and gap are below this, and an error otherwise.
 _INACCURATE = 1e-4
+_SMALL = 10_000  # nonzeros
+_LIFT = 1e-9  # of the norm of P
+_METHODS = ("auto", "splitting", "smoothed", "subgradient", "pdhg", "low-rank")
 
 
 def _status(result: Result) -> Any:
     errors = (result.objective_violation, result.bound_violation, result.gap)
     if result.status == "stalled" and all(error is not None and error <= _INACCURATE for error in errors):
         return settings.OPTIMAL_INACCURATE
-    return _STATUS.get(result.status, settings.SOLVER_ERROR)
+    if result.status not in _STATUS:
+        raise _failure(result)
+    return _STATUS[result.status]
+
+
+def _failure(result: Result) -> Any:
+    """With the result as its attribute, since CVXPY would say only that the solver has failed."""
+    errors = {"a violation of the constraints": result.objective_violation,
+              "a dual violation": result.bound_violation, "a gap": result.gap}
+    reached = " and ".join(f"{name} of {error:.1e}" for name, error in errors.items()
+                           if error is not None and error > _INACCURATE)
+    error = SolverError(
+        f"lmin ended as {result.status} after {result.iterations} iterations" + (reached and f", with {reached}") +
+        ". That is common where a model is nearly infeasible or unbounded, has no strictly feasible point, or has "
+        "numbers of very different sizes. Try units that bring them near 1, finite bounds on the variables, or a "
+        "larger tol. verbose=True shows the run, and this error's `result` is its best answer.")
+    error.result = result
+    return error
+
+
+def _is_small_feasibility_problem(data: dict[str, Any]) -> bool:
+    return bool(not data[settings.C].any() and data.get(settings.P) is None and not data[SCS.DIMS].psd
+                and data[settings.A].nnz <= _SMALL)
+
+
+class _NotConvex(SolverError, ArgumentError):  # type: ignore[misc]
+    """CVXPY has taken the user's word for it."""
+
+
+def _load(solver: Optional[Solver], arrays: dict[str, Any], fixed: dict[str, Any]) -> Solver:
+    """CVXPY lets a semidefinite matrix have tiny negative eigenvalues. If lmin refuses them, they are lifted."""
+    for is_exact in (True, False):
+        try:
+            if solver is None:
+                solver = Solver(**arrays, **fixed)
+            else:
+                solver.update(**arrays)
+            solver._is_exact = is_exact
+            return solver
+        except ArgumentError as error:
+            if "not convex" not in str(error):
+                raise
+            row_sums, refusal = np.ravel(abs(arrays["P"]).sum(axis=0)), _NotConvex(error)
+            arrays = {**arrays, "P": arrays["P"] + sparse.diags(_LIFT * row_sums.max() * (row_sums > 0))}
+    raise refusal
 
 
 class LMIN(SCS):  # type: ignore[misc]
@@ -33,7 +82,7 @@ class LMIN(SCS):  # type: ignore[misc]
 
     lmin takes its data as SCS does, so CVXPY's packing for SCS is inherited. SCS itself is not used.
     """
-    SUPPORTED_CONSTRAINTS = [cone for cone in SCS.SUPPORTED_CONSTRAINTS if cone not in (ExpCone, PowCone3D)]
+    REQUIRED_MODULES = ()
     REQUIRES_CONSTR = False
     # For a solver that takes bounds, CVXPY 1.9 derives some for its own variables, and those can be wrong. So it
     # is left to state all bounds as rows, and `apply` finds them there.
@@ -57,19 +106,26 @@ class LMIN(SCS):  # type: ignore[misc]
         """This module has imported it."""
 
     def supports_quad_obj(self) -> bool:
-        return False
+        """For the other methods, CVXPY states it as a cone."""
+        return self.options.get("method") in (None, "auto", "splitting", "pdhg")
 
     def cite(self, data: Any) -> str:
-        return "@misc{lmin, title = {lmin: linear, second-order and semidefinite programs over {MPI}}}"
+        return "@misc{lmin, title = {lmin: linear, quadratic and conic programs over {MPI}}}"
 
     def apply(self, problem: Any) -> Any:
         data, inverse_data = ConicSolver.apply(self, problem)
         dims = data[self.DIMS] = copy(data[self.DIMS])
-        rest = RowBounds(data[settings.A], data[settings.B], dims.zero, dims.nonneg, sum(dims.soc))
-        dims.nonneg = rest.nonnegatives
+        if not data[settings.C].size:  # lmin wants a variable
+            data.update({settings.A: sparse.csc_matrix((data[settings.B].size, 1)), settings.C: np.zeros(1),
+                         settings.P: None})
+            inverse_data["variables"] = 0
+        first = dims.zero + dims.nonneg + sum(dims.soc)
+        psd_rows = range(first, first + sum(n * (n + 1) // 2 for n in dims.psd))
+        rest = RowBounds(data[settings.A], data[settings.B], dims.zero, dims.nonneg, psd_rows)
+        dims.zero, dims.nonneg, data["is_exact"] = rest.zeros, rest.nonnegatives, rest.is_exact
         data.update({settings.A: rest.A, settings.B: rest.b, settings.OFFSET: float(inverse_data[settings.OFFSET]),
                      "lower_bounds": rest.lower, "upper_bounds": rest.upper, "n_eq": dims.zero, "n_ineq": dims.nonneg})
-        inverse_data["row_bounds"], inverse_data[settings.C] = rest, data[settings.C]
+        inverse_data.update({"row_bounds": rest, settings.C: data[settings.C], settings.P: data.get(settings.P)})
         return data, inverse_data
 
     def solve_via_data(self, data: dict[str, Any], warm_start: bool, verbose: bool, solver_opts: dict[str, Any],
@@ -77,19 +133,20 @@ class LMIN(SCS):  # type: ignore[misc]
         options = {**self.options, **solver_opts, **({"verbose": True} if verbose else {})}
         options.pop("use_quad_obj", None)  # CVXPY's own
         dims = data[self.DIMS]
-        arrays = {"A": data[settings.A], "b": data[settings.B], "c": data[settings.C],
+        if _is_small_feasibility_problem(data):  # presolve would put variables on their bounds
+            options.setdefault("no_presolve", True)
+        arrays = {"A": data[settings.A], "b": data[settings.B], "c": data[settings.C], "P": data.get(settings.P),
                   "lower": data["lower_bounds"], "upper": data["upper_bounds"], "offset": data[settings.OFFSET]}
         fixed = {key: options.pop(key, None) for key in ("comm", "dualise", "grid_order")}
-        fixed["cones"] = {"z": dims.zero, "l": dims.nonneg, "q": list(dims.soc), "s": list(dims.psd)}
+        if arrays["P"] is not None:
+            fixed["dualise"] = None
+        fixed["cones"] = {"z": dims.zero, "l": dims.nonneg, "q": list(dims.soc), "s": list(dims.psd),
+                          "ep": dims.exp, "p": list(dims.p3d)}
         cache = {} if solver_cache is None else solver_cache
-        solver: Solver
-        if warm_start and self.name() in cache and cache[self.name()].fixed == fixed:
-            solver = cache[self.name()].solver
-            solver.update(**arrays)
-        else:
-            cache.pop(self.name(), None)
-            solver = Solver(**arrays, **fixed)
-            cache[self.name()] = _Kept(solver, fixed)
+        kept = cache.pop(self.name(), None)
+        solver = _load(kept.solver if warm_start and kept and kept.fixed == fixed else None, arrays, fixed)
+        solver._is_exact &= data["is_exact"]
+        cache[self.name()] = _Kept(solver, fixed)
         return solver.solve(**options)
 
     def invert(self, result: Result, inverse_data: Any) -> Any:
@@ -98,7 +155,9 @@ class LMIN(SCS):  # type: ignore[misc]
                  settings.EXTRA_STATS: result}
         if status not in settings.SOLUTION_PRESENT and status != settings.INFEASIBLE:
             return failure_solution(status, stats)
-        y = inverse_data["row_bounds"].restore(result.y, inverse_data[settings.C] * (status != settings.INFEASIBLE))
+        c, P = inverse_data[settings.C], inverse_data[settings.P]
+        gradient = 0 * c if status == settings.INFEASIBLE else c if P is None else c + P @ result.x
+        y = inverse_data["row_bounds"].restore(result.y, gradient)
         zeros = inverse_data[self.DIMS].zero
         extract = getattr(self, "extract_dual_value", utilities.extract_dual_value)  # older versions unpack here
         duals = {**utilities.get_dual_values(y[:zeros], extract, inverse_data[self.EQ_CONSTR]),
@@ -106,7 +165,7 @@ class LMIN(SCS):  # type: ignore[misc]
         if status == settings.INFEASIBLE:
             return Solution(status, float("inf"), {}, duals, stats)
         value = float("nan") if result.objective is None else result.objective
-        return Solution(status, value, {inverse_data[self.VAR_ID]: result.x}, duals, stats)
+        return Solution(status, value, {inverse_data[self.VAR_ID]: result.x[:inverse_data.get("variables")]}, duals, stats)
 
 
 class _Kept:
@@ -118,3 +177,25 @@ class _Kept:
     def __getstate__(self) -> dict[str, Any]:
         """A problem that is copied or pickled starts cold."""
         return {"fixed": None}
+
+
+def _solve_by(method: str, problem: Any, solver: Any = None, *arguments: Any, **options: Any) -> Any:
+    """`method` is also CVXPY's keyword, for the ways to solve that are registered with it."""
+    if isinstance(solver, str) and solver.upper() == "LMIN":
+        solver = LMIN()
+    if not isinstance(solver, LMIN):
+        raise ValueError(f'method="{method}" needs solver="LMIN"')
+    return problem.solve(LMIN(**{**solver.options, "method": method}), *arguments, **options)
+
+
+def _register() -> None:
+    """Last in each list, so that CVXPY's default stays what it was."""
+    defines.SOLVER_MAP_CONIC["LMIN"] = LMIN()
+    for names in (defines.CONIC_SOLVERS, defines.INSTALLED_SOLVERS, defines.INSTALLED_CONIC_SOLVERS):
+        if "LMIN" not in names:
+            names.append("LMIN")
+    for method in set(_METHODS) - Problem.REGISTERED_SOLVE_METHODS.keys():
+        Problem.register_solve(method, partial(_solve_by, method))
+
+
+_register()

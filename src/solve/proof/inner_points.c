@@ -59,6 +59,11 @@ static LminCode keep_iterate(Steps *steps, bool is_last) {
     steps->is_wanted[side] = false;
     TRY(restore(steps->inner, steps->bare.reduction, side, AS_POINT,
                 side == SIDE_PRIMAL ? newton->x : newton->y));
+    if (side == SIDE_PRIMAL || !quadratic_is_coupled(&steps->bare.reduction->model->quadratic)) continue;
+    double *kept = steps->inner->point[SIDE_PRIMAL];
+    TRY(restore(steps->inner, steps->bare.reduction, SIDE_PRIMAL, AS_POINT, newton->x));
+    steps->inner->tangent = steps->inner->point[SIDE_PRIMAL];
+    steps->inner->point[SIDE_PRIMAL] = kept;
   }
   return LMIN_OK;
 }

@@ -10,6 +10,7 @@
 typedef struct {
   Pool pool;
   double *point[SIDE_COUNT]; /* as in a Solution; NULL if there is none */
+  double *tangent;           /* the x that goes with the dual one, beside coupled scalars */
   bool is_direction;         /* the dual one is a direction that leads inside */
 } InnerPoints;
 

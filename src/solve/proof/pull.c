@@ -1,6 +1,8 @@
 #include "solve/proof/pull.h"
 
 #include "check/proof/prover.h"
+#include "check/proof/tangent.h"
+#include "cone/vector_cone.h"
 #include "dist/reduce.h"
 #include "linalg/dense.h"
 #include "linalg/vector.h"
@@ -31,25 +33,23 @@ typedef struct {
 static double value_of(const Prover *prover, const double *point) {
   const Model *model = prover->model;
   const Columns *columns = &model->columns;
+  const Quadratic *q = &model->quadratic;
   double value = 0;
   for (int64_t j = 0; prover->side == SIDE_PRIMAL && j < columns->count; j++)
     value += block_index_weight(&prover->block_index, j) * columns->cost[j] *
              point[block_index_place(&prover->block_index, j)];
   for (int64_t j = 0; prover->side == SIDE_DUAL && j < model->layout->scalars; j++) {
     const double slack = column_slack(columns, j, columns->cost[j], point).value;
-    value += slack * finite_part(interval_pressed_end(prover->bounds[j], slack));
+    const bool is_separable = quadratic_is_separable_at(q, j);
+    const double z = is_separable ? parabola_vertex(model_bounds(model, j), slack, q->diagonal[j])
+                                  : finite_part(interval_pressed_end(prover->bounds[j], slack));
+    value += z * (slack + (is_separable ? q->diagonal[j] * z / 2 : 0));
   }
+  if (prover->side == SIDE_PRIMAL) value += quadratic_apply(q, point, NULL) / 2;
+  if (prover->tangent) value -= quadratic_apply(q, point + tangent_first_row(prover->tangent), NULL) / 2;
   for (int64_t i = 0; prover->side == SIDE_DUAL && model->team->rank == 0 && i < model->rows; i++)
     value += point[i] * finite_part(interval_pressed_end(model_limits(model, i), point[i]));
   return broadcast_value(model->team, reduce_sum(model->team, value)) + model->offset;
-}
-
-/* How far a second-order block is from the boundary, about. */
-static double second_order_margin(const double *x, int64_t order, bool is_rotated) {
-  const int64_t heads = is_rotated ? 2 : 1;
-  const double squares = vector_dot(order - heads, x + heads, x + heads);
-  if (!is_rotated) return x[0] - sqrt(squares);
-  return x[0] + x[1] > 0 ? (2 * x[0] * x[1] - squares) / (x[0] + x[1]) : 0;
 }
 
 static void find_margin_in_piece(PullSearch *search, int64_t p, const double *x) {
@@ -59,10 +59,10 @@ static void find_margin_in_piece(PullSearch *search, int64_t p, const double *x)
   const int64_t first = block_index->first_column[p], end = block_index->first_column[p + 1];
   if (!piece_is_psd(piece)) {
     const bool is_by_column = block_index->is_by_column;
+    const Block *block = &layout->shape.blocks[piece->block];
     const double margin = is_by_column && end - first < piece->size
                               ? 0
-                              : second_order_margin(x + (is_by_column ? first : piece->offset), piece->size,
-                                                    layout->shape.blocks[piece->block].kind == BLOCK_ROTATED);
+                              : vector_cone(block)->margin(block, x + (is_by_column ? first : piece->offset));
     for (int64_t j = first; j < end; j++) search->column_margin[j] = margin;
     return;
   }
@@ -190,6 +190,14 @@ static LminCode search_for_proof(PullSearch *search, bool was_tried, Pulled *pul
   return team_agree(search->pool.team);
 }
 
+/* The search goes on with the Tangent's Model, and with points that have their x in them. */
+static LminCode take_tangent(PullSearch *search, const Solution *solution, const InnerPoints *inner,
+                             Tangent *tangent) {
+  TRY(tangent_point(tangent, &search->pool, solution->point[SIDE_PRIMAL], &search->point));
+  if (search->inner) TRY(tangent_point(tangent, &search->pool, inner->tangent, &search->inner));
+  return LMIN_OK;
+}
+
 LminCode pull_and_prove(const Model *model, const Solution *solution, Side side, const InnerPoints *inner,
                         bool was_tried, Effort *effort, Pulled *pulled) {
   PullSearch search = {.pool = {.team = model->team},
@@ -199,9 +207,14 @@ LminCode pull_and_prove(const Model *model, const Solution *solution, Side side,
                        .is_direction = side == SIDE_DUAL && inner->is_direction};
   const double *scalars = solution->has[SIDE_PRIMAL] ? solution->point[SIDE_PRIMAL] : NULL;
   *pulled = (Pulled){NAN, false};
-  TRY(prover_create(model, side, scalars, &effort->budget, &search.prover));
-  LminCode code =
-      search.prover && side == SIDE_PRIMAL && solution->factors ? load_factors(&search, solution) : LMIN_OK;
+  Tangent tangent = {.is_convex = true};
+  const bool is_coupled = side == SIDE_DUAL && quadratic_is_coupled(&model->quadratic);
+  LminCode code = is_coupled ? tangent_create(model, &search.pool, &effort->budget, &tangent) : LMIN_OK;
+  if (code == LMIN_OK && tangent.is_convex)
+    code = prover_create(is_coupled ? &tangent.model : model, side, scalars, &effort->budget, &search.prover);
+  if (search.prover && is_coupled)
+    search.prover->tangent = &tangent, code = take_tangent(&search, solution, inner, &tangent);
+  if (search.prover && side == SIDE_PRIMAL && solution->factors) code = load_factors(&search, solution);
   if (search.prover && code == LMIN_OK) code = search_for_proof(&search, was_tried, pulled);
   prover_destroy(search.prover);
   pool_release(&search.pool);

@@ -30,7 +30,9 @@ LminCode epochs_create(Task *task, Epochs **out) {
     epochs->centre = space_new_vector(run->conic->space, &epochs->pool);
   }
   if (team_agree(run->team) != LMIN_OK || !epochs) return run->team->code;
-  return splitting_create(run->conic, task->b, task->c, run->anderson_depth, &epochs->splitting);
+  TRY(splitting_create(run->conic, task->b, task->c, run->anderson_depth, &epochs->splitting));
+  epochs->splitting->quadratic = task->quadratic;
+  return LMIN_OK;
 }
 
 void epochs_destroy(Epochs *epochs) {
@@ -88,6 +90,7 @@ static bool start_on_level_set(Epochs *epochs) {
   Space *space = splitting->conic->space;
   const InteriorPoint *inner = &epochs->task->interior->point[SIDE_PRIMAL];
   if (epochs->task->goal != GOAL_OPTIMUM || !inner->is_known || inner->multiple == 0) return false;
+  if (splitting->quadratic || !space_is_symmetric(space)) return false;
   if (!(splitting->cost_squared > CONSTANT_COST * space_dot(space, splitting->c, splitting->c))) return false;
   double *x = splitting->point.x;
   vector_combine(space->size, -1, splitting->cost, 0, splitting->cost, x);
@@ -117,12 +120,24 @@ static void start_on_plain_form(Epochs *epochs, const Solution *warm) {
     reduction_reduce(reduction, SIDE_DUAL, warm->point[SIDE_DUAL], point->y);
     splitting_rebase(splitting, point->y);
   }
+  const Quadratic *q = splitting->quadratic;
+  vector_copy(conic->space->size, splitting->cost, point->lift);
+  if (q) {
+    vector_copy(conic->space->size, splitting->c, point->w);
+    quadratic_apply(q, point->x, point->w);
+    conic_slack(conic, point->w, point->y, point->lift);
+  }
+  /* At a start that is optimal, the slack of a quadratic objective may vanish. Its gradient does not. */
   const double x_size = space_norm(conic->space, point->x),
-               s_size = space_norm(conic->space, splitting->cost);
+               s_size =
+                   fmax(space_norm(conic->space, splitting->cost), space_norm(conic->space, point->lift));
   splitting->form = SPLIT_PLAIN;
-  point->slack_weight = splitting->sigma = x_size > NEGLIGIBLE && s_size > NEGLIGIBLE ? x_size / s_size : 1;
-  vector_combine(conic->space->size, splitting->sigma, splitting->cost, 0, splitting->cost, point->lift);
+  point->slack_weight = splitting->sigma = fmin(
+      x_size > NEGLIGIBLE && s_size > NEGLIGIBLE ? x_size / s_size : 1, splitting_largest_sigma(splitting));
   space_fill_free(conic->space, 0, point->lift);
+  for (int64_t j = 0; q && j < q->scalars; j++)
+    if (quadratic_is_separable_at(q, j)) point->lift[j] -= q->diagonal[j] * point->x[j];
+  vector_scale(conic->space->size, splitting->sigma, point->lift);
   vector_copy(conic->space->size, point->x, point->w);
 }
 
@@ -169,7 +184,7 @@ static void try_multipliers(Task *task, Splitting *splitting, const double *star
   conic_slack(conic, NULL, ray, slack);
   const double gain = conic_row_dot(conic, conic->b, ray);
   space_add_identity(conic->space, RAY_PROMISE * gain, slack);
-  if (gain > 0 && (task->goal == GOAL_PRIMAL_POINT || space_is_interior(conic->space, slack)))
+  if (gain > 0 && (task->goal == GOAL_PRIMAL_POINT || space_is_interior(conic->space->dual, slack)))
     candidates_offer_ray(task->run->candidates, SIDE_DUAL, ray);
 }
 
@@ -251,8 +266,8 @@ static void next_sigma(Epochs *epochs, double x_moved, double lift_moved) {
   const double sizes = space_norm(space, splitting->point.x) / space_norm(space, splitting->point.lift);
   const double ratio = x_moved / lift_moved * pow(sizes, SIZES_POWER);
   const double wanted = ratio > 0 && isfinite(ratio) ? sqrt(ratio) : 1;
-  const double factor =
-      broadcast_value(splitting->conic->team, fmin(fmax(wanted, 1 / SIGMA_CHANGE), SIGMA_CHANGE));
+  const double most = fmin(SIGMA_CHANGE, splitting_largest_sigma(splitting) / splitting->sigma);
+  const double factor = broadcast_value(splitting->conic->team, fmin(fmax(wanted, 1 / SIGMA_CHANGE), most));
   if (splitting->sigma * factor > SIGMA_RANGE || splitting->sigma * factor < 1 / SIGMA_RANGE) return;
   splitting->sigma *= factor;
   splitting->point.slack_weight *= factor;

@@ -3,6 +3,11 @@
 #include <math.h>
 
 #include "dist/reduce.h"
+#include "linalg/root.h"
+
+static const double FORWARD_STEP =
+    1.9; /* sigma times the norm of Q on the coupled scalars: it must be below 2 */
+static const double LEVEL_ACCURACY = 1e-6; /* of the mean lift */
 
 static SplitPoint new_point(const Conic *conic, Pool *pool) {
   return (SplitPoint){.x = space_new_vector(conic->space, pool),
@@ -72,6 +77,55 @@ double water_level(const Space *space, double volume) {
   }
 }
 
+typedef struct {
+  Space *space;
+  const double *z;
+  double volume;
+} Flood;
+
+static double volume_left(const void *context, double level) {
+  const Flood *flood = context;
+  return broadcast_value(flood->space->team, flood->volume - space_lift_trace(flood->space, flood->z, level));
+}
+
+/* Without eigenvalues, it takes a search. The lift's trace is at least level * degree - trace z. */
+static double level_by_search(Flood flood) {
+  Space *space = flood.space;
+  const double lowest = space_lambda_min(space, flood.z),
+               highest = (flood.volume + space_trace(space, flood.z)) / (double)space->degree;
+  const Sample high = {highest, volume_left(&flood, highest)};
+  if (!(high.value < 0)) return highest;
+  return root_between(volume_left, &flood, (Sample){lowest, flood.volume}, high, 0,
+                      LEVEL_ACCURACY * flood.volume / (double)space->degree);
+}
+
+double splitting_largest_sigma(const Splitting *splitting) {
+  const Quadratic *q = splitting->quadratic;
+  if (!q || !quadratic_is_coupled(q)) return INFINITY;
+  double norm = 0; /* by Gershgorin's discs */
+  for (int64_t j = 0; j < q->scalars; j++)
+    if (quadratic_couples(q, j)) norm = fmax(norm, q->diagonal[j] + quadratic_radius(q, j));
+  return FORWARD_STEP / reduce_max(splitting->conic->team, norm);
+}
+
+/* After the projection x of z, and before the reflection. */
+static void shrink_separable_scalars(const Splitting *splitting, SplitPoint *point) {
+  const Quadratic *q = splitting->quadratic;
+  for (int64_t j = 0; j < q->scalars; j++) {
+    if (!quadratic_is_separable_at(q, j)) continue;
+    point->x[j] /= 1 + splitting->sigma * q->diagonal[j];
+    point->lift[j] = point->x[j] - splitting->z[j];
+  }
+}
+
+static void descend_on_coupled_scalars(const Splitting *splitting, SplitPoint *point) {
+  const Quadratic *q = splitting->quadratic;
+  quadratic_spread(q, point->x);
+  for (int64_t j = 0; j < q->scalars; j++)
+    if (quadratic_couples(q, j))
+      point->w[j] -= splitting->sigma * (q->diagonal[j] * point->x[j] + quadratic_coupling(q, j));
+}
+
 static void affine_plain(Splitting *splitting, SplitPoint *point) {
   const Conic *conic = splitting->conic;
   vector_add(conic->space->size, -splitting->sigma, splitting->cost, point->w);
@@ -101,13 +155,17 @@ static void affine_slacks(Splitting *splitting, SplitPoint *point) {
 }
 
 bool splitting_step(Splitting *splitting) {
-  Space *space = splitting->conic->space;
+  Space *space = splitting_space(splitting);
   SplitPoint next = splitting->trial;
   space_decompose(space, splitting->z, splitting->precision);
-  next.level = splitting->form == SPLIT_PLAIN ? 0 : water_level(space, splitting->sigma);
+  next.level = splitting->form == SPLIT_PLAIN ? 0
+               : space_is_symmetric(space)    ? water_level(space, splitting->sigma)
+                                           : level_by_search((Flood){space, splitting->z, splitting->sigma});
   space_lift(space, splitting->z, next.level, next.lift);
   vector_combine(space->size, 1, splitting->z, 1, next.lift, next.x);
+  if (splitting->quadratic) shrink_separable_scalars(splitting, &next);
   vector_combine(space->size, 1, next.x, 1, next.lift, next.w);
+  if (splitting->quadratic) descend_on_coupled_scalars(splitting, &next);
 
   if (splitting->form == SPLIT_PLAIN) affine_plain(splitting, &next);
   if (splitting->form == SPLIT_LEVEL_SET) affine_level_set(splitting, &next);

@@ -5,6 +5,9 @@
  *   w = P(x + lift - sigma cost)      the affine side
  *   z <- z + (w - x)
  *
+ * With a quadratic objective, the cone's side takes the squares of the separable scalars, and `cost` gains
+ * the gradient of the rest at x (Davis and Yin, 2017).
+ *
  * Vectors are in the coordinates of the metric. Functions are collective. */
 #ifndef LMIN_PATH_CONIC_ADMM_SPLITTING_H
 #define LMIN_PATH_CONIC_ADMM_SPLITTING_H
@@ -36,6 +39,7 @@ typedef struct {
   const Metric *metric;
   const double *b, *c; /* the caller's, not scaled */
 
+  const Quadratic *quadratic; /* NULL unless the caller sets it, for SPLIT_PLAIN in the plain metric */
   SplitForm form;
   double sigma, val;
   Precision precision;
@@ -50,6 +54,11 @@ typedef struct {
   double cost_squared;
 } Splitting;
 
+/* That of the cone which the steps lift into. Not collective. */
+static inline Space *splitting_space(const Splitting *splitting) {
+  return splitting->form == SPLIT_DUAL_CENTRE ? splitting->conic->space->dual : splitting->conic->space;
+}
+
 /* In the plain metric. */
 LminCode splitting_create(Conic *conic, const double *b, const double *c, int anderson_depth,
                           Splitting **splitting);
@@ -57,6 +66,8 @@ void splitting_destroy(Splitting *splitting);
 
 /* Makes `cost` the projection of c on the null space of A, as SPLIT_LEVEL_SET needs. */
 void splitting_project_cost(Splitting *splitting);
+/* The largest sigma at which the steps converge; infinite without coupled scalars. */
+double splitting_largest_sigma(const Splitting *splitting);
 /* Makes `base` these multipliers. */
 void splitting_rebase(Splitting *splitting, const double *y);
 /* Goes on from z = point.x - point.lift, after a change to them or to the iteration. */

@@ -97,6 +97,7 @@ static LminCode make_recentred(FarkasSearch *search, Side side) {
   Model *recentred = &search->recentred;
   Pool *pool = &search->pool;
   *recentred = *model->owners->model;
+  recentred->quadratic = (Quadratic){0};
   const bool is_sliced = model_is_sliced(recentred);
   *(is_sliced ? &recentred->slice_lo : &recentred->row_lo) =
       POOL_NEW(pool, double, model_held_rows(recentred).count);
@@ -155,6 +156,7 @@ LminCode search_for_farkas_ray(Run *run, Side side) {
   if (model->nonzeros + model->layout->shape.coordinates > LARGEST_MODEL ||
       run->ledger->step_flops[STEP_NEWTON] > MOST_STEP_FLOPS * run->team->size)
     return LMIN_OK;
+  if (side == SIDE_DUAL && quadratic_exists(&model->quadratic)) return LMIN_OK;
   FarkasSearch search = {.pool = {.team = run->team}, run->candidates};
   LminCode code = make_recentred(&search, side);
   if (code == LMIN_OK) code = take_steps(&search, run, side);

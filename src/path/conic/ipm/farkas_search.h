@@ -9,7 +9,7 @@
 #include "path/run.h"
 
 /* Collective. Looks at that side of run->candidates->nearest, and offers run->candidates the rays of the
- * other. It does nothing for a large problem. */
+ * other. It does nothing for a large problem, or for the multipliers of a quadratic one. */
 LminCode search_for_farkas_ray(Run *run, Side side);
 
 #endif /* LMIN_PATH_CONIC_IPM_FARKAS_SEARCH_H */

@@ -71,8 +71,12 @@ LminCode newton_restore_feasibility(Newton *newton, Side side, double *out, bool
            metric_nesterov_todd(metric, newton->x, newton->s, newton->v);
   if (!*found) return LMIN_OK;
   for (int64_t k = 0; k < space->size; k++)
-    metric->factors[k] = k < space->frees ? window.up : interval_clip(window, metric->factors[k]);
+    metric->factors[k] = side == SIDE_DUAL && quadratic_is_separable_at(&newton->conic->quadratic, k)
+                             ? window.lo
+                         : k < space->frees ? window.up
+                                            : interval_clip(window, metric->factors[k]);
   metric->unit_weight = 0;
+  metric->has_couplings = false;
   TRY(projector_factor(newton->scaled->projector, found));
   if (!*found) return LMIN_OK;
   if (side == SIDE_PRIMAL)
@@ -83,14 +87,14 @@ LminCode newton_restore_feasibility(Newton *newton, Side side, double *out, bool
 }
 
 /* Whether a side has no feasible point of about the answer's value. */
-static bool lacks_feasible_point(const Run *run, Side side) {
+static bool lacks_feasible_point(const Run *run, Side side, double tol) {
   const Candidates *candidates = run->candidates;
-  return !candidates_is_bracketed(candidates, run->settings.tol) &&
+  return !candidates_is_bracketed(candidates, tol) &&
          !(relative_gap(candidates->feasible_value[side], candidates->nearest_measures.side[side].value) <=
-           run->settings.tol / 2);
+           tol / 2);
 }
 
-LminCode seek_feasibility(Task *task, Newton *newton, bool is_first_optimal) {
+LminCode seek_feasibility(Task *task, Newton *newton, double tol, bool is_first_optimal) {
   const Run *run = task->run;
   const Space *space = run->conic->space;
   const bool has_blocks = conic_has_blocks(run->conic), has_both_sides = task->goal == GOAL_OPTIMUM;
@@ -100,11 +104,11 @@ LminCode seek_feasibility(Task *task, Newton *newton, bool is_first_optimal) {
   if (moves_y) project_multipliers(newton, space->frees, task->y);
   task_offer_as_is(task, task->x, moves_y ? task->y : newton->y);
   /* The first optimal iterate has the most room for it. */
-  if (has_blocks && is_first_optimal && !candidates_is_bracketed(run->candidates, run->settings.tol))
+  if (has_blocks && is_first_optimal && !candidates_is_bracketed(run->candidates, tol))
     TRY(alternate_to_feasibility(task, newton->y, newton->dx));
   for (Side side = 0; side < SIDE_COUNT && !has_blocks && has_both_sides; side++) {
     bool found = false;
-    if (lacks_feasible_point(run, side))
+    if (lacks_feasible_point(run, side, tol))
       TRY(newton_restore_feasibility(newton, side, side == SIDE_PRIMAL ? task->x : task->y, &found));
     if (found)
       task_offer_as_is(task, side == SIDE_PRIMAL ? task->x : newton->x,

@@ -18,7 +18,7 @@ void newton_project_point(Newton *newton, double *x);
 /* For an LP. `out` gets x or y by clamped weights, unless *found is false. The metric of the last step is
  * lost. */
 LminCode newton_restore_feasibility(Newton *newton, Side side, double *out, bool *found);
-/* Offers what the steps give, until there is a bracket. */
-LminCode seek_feasibility(Task *task, Newton *newton, bool is_first_optimal);
+/* Offers what the steps give, until there is a bracket within `tol`. */
+LminCode seek_feasibility(Task *task, Newton *newton, double tol, bool is_first_optimal);
 
 #endif /* LMIN_PATH_CONIC_IPM_FEASIBILITY_H */

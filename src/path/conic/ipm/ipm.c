@@ -11,9 +11,10 @@
 enum { MOST_STEPS = 300 };           /* a solve takes 10 to 60 */
 enum { MOST_IDLE_STEPS = 12 };       /* in a row; a few gain nothing while the iterate is far from central */
 enum { STEPS_BETWEEN_POLISHES = 3 }; /* of an iterate that promises a ray */
-static const double RAY_PROMISE = 1e-7;          /* residual / value of an iterate worth checking as a ray */
-static const double FIRST_POLISH_FLOPS = 3e9;    /* 0.1 s: a first attempt mostly reaches an interior ray */
-static const double LATER_POLISH_FLOPS = 1.5e11; /* 20 steps on a Lyapunov inequality of order 30 */
+static const double RAY_PROMISE = 1e-7;           /* residual / value of an iterate worth checking as a ray */
+static const double QUADRATIC_RAY_PROMISE = 1e-4; /* Q x falls only as its root, and the solves give out */
+static const double FIRST_POLISH_FLOPS = 3e9;     /* 0.1 s: a first attempt mostly reaches an interior ray */
+static const double LATER_POLISH_FLOPS = 1.5e11;  /* 20 steps on a Lyapunov inequality of order 30 */
 /* From a feasible pair with the gap g, where E has g_E, x retreats toward E by RETREAT max(g / g_E,
  * LEAST_GAP) of the way. The slack then moves inward until <x, s> has grown by the fraction SLACK_RETREAT. */
 static const double RETREAT = 1.5, LEAST_GAP = 1e-4, SLACK_RETREAT = 0.5;
@@ -27,6 +28,7 @@ static const double NEAR_TOLERANCES = 3;     /* times tol: from this error on, t
 static const double LATE_ERROR = 1e-5;       /* from here on, any step may be the best */
 static const double FIRST_DIGIT = 0.1;       /* an iterate with a larger error is not worth keeping */
 static const double CENTRAL_TOLERANCES = 100; /* times tol: --central starts here, two or three steps away */
+static const double CHEAP_STEP_FLOPS = 1e8, FINEST_AIM = 1e-9; /* --central then aims at two more digits */
 static const double JAMMED_STEP = 0.1;   /* a shorter one of Mehrotra's leaves the residuals as they were */
 static const double JAMMED_ERROR = 1e-3; /* below it, rounding is the likelier cause of a short step */
 static const double FREE_GROWTH = 5;     /* of a norm in a step: the iterate is on its way without help */
@@ -40,8 +42,12 @@ LminCode ipm_create(Task *task, Ipm **out) {
   if (team_agree(run->team) != LMIN_OK || !ipm) return run->team->code;
   ipm->task = task;
   TRY(newton_create(run->conic, &task->run->scaled, task->b, task->c, &ipm->newton));
+  ipm->newton->quadratic = task->quadratic;
+  const double tol = run->settings.tol;
+  const bool aims_finer = run->settings.central && run->ledger->step_flops[STEP_NEWTON] <= CHEAP_STEP_FLOPS;
+  ipm->aim = aims_finer ? fmin(tol, fmax(tol / CENTRAL_TOLERANCES, FINEST_AIM)) : tol;
   if (run->settings.central && conic_has_blocks(run->conic))
-    ipm->newton->central_error = CENTRAL_TOLERANCES * run->settings.tol;
+    ipm->newton->central_error = CENTRAL_TOLERANCES * ipm->aim;
   return LMIN_OK;
 }
 
@@ -93,8 +99,8 @@ LminCode ipm_start(Ipm *ipm, int64_t attempt, bool has_point) {
   const Interior *interior = task->interior;
   const bool has_blocks = conic_has_blocks(task->run->conic);
   task->run->ledger->progress.val = task->run->ledger->progress.lambda_min = NAN;
-  if (has_point && has_blocks && task->goal == GOAL_OPTIMUM && interior->point[SIDE_PRIMAL].is_known &&
-      interior->is_direction) {
+  if (has_point && has_blocks && !newton_sides_are_tied(ipm->newton) && task->goal == GOAL_OPTIMUM &&
+      interior->point[SIDE_PRIMAL].is_known && interior->is_direction) {
     start_feasibly(ipm);
     if (ipm->newton->gauge.mu > 0) return LMIN_OK;
   }
@@ -120,7 +126,7 @@ static void remember_interior(Ipm *ipm) {
   if (task->goal != GOAL_DUAL_POINT && is_feasible(&newton->gauge, SIDE_PRIMAL))
     interior_set(task->interior, SIDE_PRIMAL, newton->x);
   if (task->goal != GOAL_PRIMAL_POINT && is_feasible(&newton->gauge, SIDE_DUAL) &&
-      !task->interior->is_direction && newton->conic->space->total_frees == 0)
+      !task->interior->is_direction && interior_serves_slacks(newton->conic))
     interior_set(task->interior, SIDE_DUAL, newton->y);
 }
 
@@ -171,7 +177,9 @@ static void look_for_rays(Ipm *ipm, bool has_metric) {
 static void polish_rays(Ipm *ipm) {
   const Task *task = ipm->task;
   const NewtonGauge *gauge = &ipm->newton->gauge;
-  if (!conic_has_blocks(task->run->conic) || ipm->trend.rounds % STEPS_BETWEEN_POLISHES != 0) return;
+  const bool has_q = quadratic_exists(&task->run->conic->quadratic);
+  if (!(conic_has_blocks(task->run->conic) || has_q) || ipm->trend.rounds % STEPS_BETWEEN_POLISHES != 0)
+    return;
   const double *pair[SIDE_COUNT] = {ipm->newton->x, ipm->newton->y};
   const double gain[SIDE_COUNT] = {-gauge->primal, gauge->dual},
                residual[SIDE_COUNT] = {gauge->b_norm + gauge->primal_residual,
@@ -179,7 +187,8 @@ static void polish_rays(Ipm *ipm) {
   const double flops =
       ipm->is_self_dual || task->goal != GOAL_OPTIMUM ? LATER_POLISH_FLOPS : FIRST_POLISH_FLOPS;
   for (Side side = 0; side < SIDE_COUNT; side++)
-    if (!task_side_is_settled(task, other_side(side)) && residual[side] < RAY_PROMISE * gain[side])
+    if (!task_side_is_settled(task, other_side(side)) &&
+        residual[side] < (has_q ? QUADRATIC_RAY_PROMISE : RAY_PROMISE) * gain[side])
       candidates_offer_polished_ray(task->run->candidates, side, pair, flops);
 }
 
@@ -253,9 +262,9 @@ LminCode ipm_step(Ipm *ipm) {
       trend_idle_rounds(&ipm->trend) > 0 || gauge->error < LATE_ERROR || task->goal != GOAL_OPTIMUM;
   if (is_near || may_be_best || ipm->is_stuck) task_offer_as_is(task, ipm->newton->x, ipm->newton->y);
   if (moved && task->goal != GOAL_DUAL_POINT && candidates_is_optimal(run->candidates, run->settings.tol) &&
-      !candidates_is_bracketed(run->candidates, run->settings.tol))
-    TRY(seek_feasibility(task, ipm->newton, !was_optimal));
-  if ((is_near || ipm->is_stuck) && !candidates_is_bracketed(run->candidates, run->settings.tol))
+      !candidates_is_bracketed(run->candidates, ipm->aim))
+    TRY(seek_feasibility(task, ipm->newton, ipm->aim, !was_optimal));
+  if ((is_near || ipm->is_stuck) && !candidates_is_bracketed(run->candidates, ipm->aim))
     TRY(offer_radially(ipm));
   if (!ipm->is_stuck) choose_next_step(ipm, &before);
   return LMIN_OK;

@@ -10,6 +10,7 @@ typedef struct {
   Pool pool;
   Task *task;
   Newton *newton;
+  double aim; /* the tolerance, or a finer one that is worth a few more steps */
   Trend trend;
   bool is_self_dual; /* the kind of the next step */
   bool is_stuck;     /* rounding, or a problem without a solution, has ended its progress */

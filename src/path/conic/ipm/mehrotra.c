@@ -4,6 +4,8 @@
 
 #include "dist/reduce.h"
 #include "dist/stop.h"
+#include "model/interval.h"
+#include "model/solution/solution.h"
 
 static const double CENTRAL_SHRINK = 0.2;    /* of mu: what a central step aims to leave */
 static const double CENTRAL_FRACTION = 0.98; /* of the way to the boundary: the most that it goes */
@@ -36,11 +38,11 @@ static bool needs_refining(const Newton *newton) {
 
 /* Projects a scaled step so that it removes its part of the primal residual, and damps it. On blocks it is
  * left unscaled too. */
-static void project_step(Newton *newton, double *dx, double *dy, double *unscaled) {
+static void project_step(Newton *newton, const double *removed, double *dx, double *dy, double *unscaled) {
   /* Where this factor has given out once, the step's later projections need not try again. */
   const double accuracy = fmax(newton->accuracy, newton->shortfall);
   const double left = (needs_refining(newton) ? projector_project_thoroughly : projector_project_finely)(
-      newton->scaled->projector, newton->removed, accuracy, dx, dy, unscaled);
+      newton->scaled->projector, removed, accuracy, dx, dy, unscaled);
   if (left > accuracy) newton->shortfall = left;
   proximal_damp(&newton->proximal, dx);
 }
@@ -60,11 +62,15 @@ static void predict(Newton *newton) {
     scaled_x[j] = newton->x[j] / factors[j];
     sum[j] += scaled_x[j] - damping[j] * newton->v[j];
   }
+  /* Couplings act on the step alone. */
+  const bool is_of_step = newton->scaled->metric->has_couplings;
+  const double *target = is_of_step ? newton->primal_residual : newton->b;
+  if (is_of_step) vector_add(size, -1, scaled_x, sum);
   if (needs_refining(newton))
-    projector_project_thoroughly(projector, newton->b, accuracy, sum, NULL, NULL);
+    projector_project_thoroughly(projector, target, accuracy, sum, NULL, NULL);
   else
-    projector_project(projector, newton->b, sum, NULL);
-  vector_combine(size, 1, sum, -1, scaled_x, newton->dx);
+    projector_project(projector, target, sum, NULL);
+  vector_combine(size, 1, sum, is_of_step ? 0 : -1, scaled_x, newton->dx);
   proximal_damp(&newton->proximal, newton->dx);
   vector_combine(size, -1, newton->v, -1, newton->dx, newton->ds);
   space_fill_free(newton->conic->space, 0, newton->ds);
@@ -74,19 +80,25 @@ static void predict(Newton *newton) {
 static void correct(Newton *newton) {
   const int64_t size = newton->conic->space->size;
   newton_begin_direction(newton, newton->total, 1);
-  project_step(newton, newton->dx, newton->dy, conic_has_blocks(newton->conic) ? newton->unscaled_dx : NULL);
+  project_step(newton, newton->removed, newton->dx, newton->dy,
+               conic_has_blocks(newton->conic) ? newton->unscaled_dx : NULL);
   vector_combine(size, 1, newton->total, -1, newton->dx, newton->ds);
 }
 
-/* Mehrotra's target for mu, from how far the predictor gets. */
-static double choose_target(Newton *newton, double p, double d, bool is_corrected) {
+/* The fraction of mu that the predictor leaves. */
+static double predicted_ratio(Newton *newton, double p, double d) {
   const Space *space = newton->conic->space;
   const int64_t n = space->size;
   const double gap = newton->gauge.mu * (double)space->degree;
   const double change = reduce_sum(space->team, p * vector_dot(n, newton->dx, newton->v) +
                                                     d * vector_dot(n, newton->v, newton->ds) +
                                                     p * d * vector_dot(n, newton->dx, newton->ds));
-  const double ratio = gap > 0 ? fmin(1, fmax(0, 1 + change / gap)) : 0, shortest = fmin(p, d);
+  return gap > 0 ? fmin(1, fmax(0, 1 + change / gap)) : 0;
+}
+
+/* Mehrotra's target for mu, from that and the predictor's shorter length. */
+static double choose_target(const Newton *newton, double ratio, double shortest, bool is_corrected) {
+  const Space *space = newton->conic->space;
   /* Without correctors to mend the centring, a short predictor calls for a cautious target. */
   const double bold = shape_has_psd_block(&newton->conic->layout->shape) ? PSD_EXPONENT : EXPONENT,
                exponent = is_corrected ? bold : fmax(1, 3 * shortest * shortest);
@@ -101,23 +113,48 @@ typedef struct {
 static Lengths lengths_of(Newton *newton, const double *dx, const double *ds, double fraction) {
   Space *space = newton->conic->space;
   const Lengths reach = {fraction * space_max_step(space, newton->v, dx),
-                         fraction * space_max_step(space, newton->v, ds)};
-  return (Lengths){reach.primal > 1 ? 1 : reach.primal, reach.dual > 1 ? 1 : reach.dual};
+                         fraction * space_max_step(space->dual, newton->v, ds)};
+  const Lengths lengths = {reach.primal > 1 ? 1 : reach.primal, reach.dual > 1 ? 1 : reach.dual};
+  const double both = smaller(lengths.primal, lengths.dual) + 0 * (lengths.primal + lengths.dual);
+  return newton_sides_are_tied(newton) ? (Lengths){both, both} : lengths;
 }
 
-/* The weight of `trial` beside `step` that gives the longest step, or 0 if none reaches *length. */
-static double best_weight(Newton *newton, const double *step, const double *trial, double fraction,
+/* The weight of a trial beside the step that gives the longest one, or 0 if none reaches *length. A side with
+ * no trial does not count. */
+static double best_weight(Newton *newton, const double *const trial[SIDE_COUNT], double fraction,
                           double *length) {
-  Space *space = newton->conic->space;
+  const double *const step[SIDE_COUNT] = {newton->dx, newton->ds};
   double *mixed = projector_scratch(newton->scaled->projector), best = 0, last = 0, weight = 1;
   for (int k = 0; k < WEIGHTS; k++, weight *= WEIGHT_RATIO) {
-    if (k > 0) vector_combine(space->size, 1 - weight, step, weight, trial, mixed);
-    const double reach = fmin(1, fraction * space_max_step(space, newton->v, k > 0 ? mixed : trial));
+    double reach = 1;
+    for (Side side = 0; side < SIDE_COUNT; side++) {
+      Space *space = side == SIDE_PRIMAL ? newton->conic->space : newton->conic->space->dual;
+      if (!trial[side]) continue;
+      if (k > 0) vector_combine(space->size, 1 - weight, step[side], weight, trial[side], mixed);
+      reach = fmin(reach, fraction * space_max_step(space, newton->v, k > 0 ? mixed : trial[side]));
+    }
     if (!(reach > last)) break;
     last = reach;
     if (reach >= *length) *length = reach, best = weight;
   }
   return best;
+}
+
+/* From a corrector to the step with it. The projection starts from f corrector + dx / f, and so mends dx too.
+ * With couplings it would not leave dx as it is, and takes the corrector alone. */
+static void project_corrected_step(Newton *newton, double *dx) {
+  const int64_t size = newton->conic->space->size;
+  proximal_damp(&newton->proximal, dx);
+  if (newton->scaled->metric->has_couplings) {
+    project_step(newton, NULL, dx, newton->more_dy, newton->unscaled_trial);
+    vector_add(size, 1, newton->dx, dx);
+    if (newton->unscaled_trial) vector_add(size, 1, newton->unscaled_dx, newton->unscaled_trial);
+    return;
+  }
+  proximal_damp(&newton->proximal, dx);
+  vector_add(size, 1, newton->dx, dx);
+  proximal_undamp(&newton->proximal, dx);
+  project_step(newton, newton->removed, dx, newton->more_dy, newton->unscaled_trial);
 }
 
 /* One of Gondzio's correctors: it aims at longer steps, and mends the products that would stop them. Each
@@ -136,15 +173,13 @@ static bool gondzio_correct(Newton *newton, double target, double fraction, Leng
                           dx);
   vector_combine(size, 1, dx, 1, newton->ds, ds);
   vector_add(size, 1, newton->dx, ds);
-  /* The projection starts from f corrector + dx / f. */
-  proximal_damp(&newton->proximal, dx);
-  proximal_damp(&newton->proximal, dx);
-  vector_add(size, 1, newton->dx, dx);
-  proximal_undamp(&newton->proximal, dx);
-  project_step(newton, dx, newton->more_dy, newton->unscaled_trial);
+  project_corrected_step(newton, dx);
   vector_add(size, -1, dx, ds);
-  const double p = best_weight(newton, newton->dx, dx, fraction, &lengths->primal),
-               d = best_weight(newton, newton->ds, ds, fraction, &lengths->dual);
+  const bool is_tied = newton_sides_are_tied(newton);
+  const double p = best_weight(newton, (const double *[]){dx, is_tied ? ds : NULL}, fraction,
+                               &lengths->primal),
+               d = is_tied ? p : best_weight(newton, (const double *[]){NULL, ds}, fraction, &lengths->dual);
+  if (is_tied) lengths->dual = lengths->primal;
   vector_combine(size, 1 - p, newton->dx, p, dx, newton->dx);
   vector_combine(size, 1 - d, newton->ds, d, ds, newton->ds);
   if (newton->unscaled_trial)
@@ -168,6 +203,7 @@ typedef struct {
   double target;
   double fraction; /* of the way to the boundary, that is safe */
   int correctors;
+  double reached; /* the mu that the step is likely to reach, if that is above its target */
 } Aim;
 
 /* Mehrotra's predictor. The further it gets, the larger is the fraction. */
@@ -180,12 +216,15 @@ static Aim predict_and_aim(Newton *newton) {
   const int correctors = is_off_centre ? newton->most_correctors : newton->correctors;
   const double fraction =
       shape_has_psd_block(&newton->conic->layout->shape) ? 0.9 + 0.09 * progress : 0.95 + 0.0495 * progress;
-  const double target = choose_target(newton, predicted.primal, predicted.dual, correctors > 0);
+  const double ratio = predicted_ratio(newton, predicted.primal, predicted.dual),
+               target = choose_target(newton, ratio, progress, correctors > 0);
+  /* With Q even a full step leaves dx'Q dx. */
+  const double reached = newton->quadratic && progress > LONG_STEP ? ratio * newton->gauge.mu : 0;
   const double trust = sqrt(predicted.primal * predicted.dual) / TRUSTED_PREDICTOR;
   if (trust < 1) vector_scale(newton->conic->space->size, trust, newton->dx);
   /* It must not jump over the central steps. */
   return (Aim){fmax(target, CENTRAL_SHRINK * newton->central_error / newton->gauge.error * newton->gauge.mu),
-               fraction, correctors};
+               fraction, correctors, reached};
 }
 
 LminCode mehrotra_step(Newton *newton, bool *moved) {
@@ -194,14 +233,15 @@ LminCode mehrotra_step(Newton *newton, bool *moved) {
   if (!*moved) return LMIN_OK;
   TRY(stop_point(space->team, 0));
   vector_copy(newton->conic->row_size, newton->primal_residual, newton->removed);
-  Aim aim = {CENTRAL_SHRINK * newton->gauge.mu, CENTRAL_FRACTION, newton->correctors};
+  Aim aim = {CENTRAL_SHRINK * newton->gauge.mu, CENTRAL_FRACTION, newton->correctors, 0};
   if (broadcast_flag(space->team, newton->gauge.error < newton->central_error))
     predict_toward(newton, aim.target);
   else
     aim = predict_and_aim(newton);
   TRY(stop_point(space->team, 0));
   if (newton->gauge.s_norm > RUNAWAY_GROWTH * newton->least_s_norm)
-    vector_scale(newton->conic->row_size, 1 - fmin(1, aim.target / newton->gauge.mu), newton->removed);
+    vector_scale(newton->conic->row_size, 1 - fmin(1, fmax(aim.target, aim.reached) / newton->gauge.mu),
+                 newton->removed);
   space_centring(space, newton->v, newton->dx, newton->ds, aim.target, newton->total);
   correct(newton);
   Lengths lengths = lengths_of(newton, newton->dx, newton->ds, aim.fraction);

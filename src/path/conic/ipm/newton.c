@@ -43,6 +43,8 @@ LminCode newton_create(Conic *conic, ScaledProjector *scaled, const double *b, c
     if (newton->most_correctors > 0 && conic_has_blocks(conic))
       newton->unscaled_trial = space_new_vector(conic->space, &newton->pool);
     newton->proximal = proximal_create(&newton->pool, conic);
+    newton->quadratic = quadratic_exists(&conic->quadratic) ? &conic->quadratic : NULL;
+    newton->qx = POOL_NEW(&newton->pool, double, conic->quadratic.scalars);
     newton->removed = conic_new_row_vector(conic, &newton->pool);
     newton->y = conic_new_row_vector(conic, &newton->pool);
     newton->dy = conic_new_row_vector(conic, &newton->pool);
@@ -68,14 +70,17 @@ void newton_measure(Newton *newton) {
   conic_adjoint(conic, newton->y, rd);
   for (int64_t k = 0; k < space->size; k++) rd[k] = newton->c[k] - rd[k] - newton->s[k];
 
-  const int64_t n = space->size;
-  double sums[] = {vector_dot(n, newton->c, newton->x),
-                   conic_row_dot_part(conic, newton->b, newton->y),
+  const int64_t n = space->size, curved = newton->quadratic ? newton->quadratic->scalars : 0;
+  vector_zero(curved, newton->qx);
+  const double square = newton->quadratic ? quadratic_apply(newton->quadratic, newton->x, newton->qx) / 2 : 0;
+  vector_add(curved, 1, newton->qx, rd);
+  double sums[] = {vector_dot(n, newton->c, newton->x) + square,
+                   conic_row_dot_part(conic, newton->b, newton->y) - square,
                    vector_dot(n, newton->x, newton->s),
                    conic_row_dot_part(conic, rp, rp),
                    vector_dot(n, rd, rd),
                    vector_dot(conic->counted_rows, newton->b, newton->b),
-                   vector_dot(n, newton->c, newton->c),
+                   vector_dot(n, newton->c, newton->c) + vector_dot(curved, newton->qx, newton->qx),
                    vector_dot(n, newton->x, newton->x),
                    vector_dot(n, newton->s, newton->s)};
   reduce_sums(conic->team, sums, sizeof sums / sizeof *sums);
@@ -109,12 +114,13 @@ LminCode newton_start_cold(Newton *newton, double x_push, double s_push) {
   vector_zero(space->size, newton->x);
   projector_project(plain, newton->b, newton->x, NULL);
   vector_copy(space->size, newton->c, newton->s);
+  if (newton->quadratic) quadratic_apply(newton->quadratic, newton->x, newton->s);
   projector_project(plain, NULL, newton->s, newton->y);
   vector_scale(conic->row_size, -1, newton->y);
   space_fill_free(space, 0, newton->s);
 
   space_add_identity(space, fmax(-1.5 * space_lambda_min(space, newton->x), 0) + 1e-2, newton->x);
-  space_add_identity(space, fmax(-1.5 * space_lambda_min(space, newton->s), 0) + 1e-2, newton->s);
+  space_add_identity(space, fmax(-1.5 * space_lambda_min(space->dual, newton->s), 0) + 1e-2, newton->s);
   newton_push(newton, x_push, s_push);
   return LMIN_OK;
 }
@@ -150,7 +156,8 @@ static void settle_proximal_term(Newton *newton, const double *dx) {
   const double gap = newton_relative_gap(newton), dual_size = 1 + gauge->c_norm + gauge->s_norm;
   const double harmless = HARMLESS_ERROR * fmin(gap * gap, (1 + gauge->c_norm) / dual_size);
   proximal_balance(proximal, newton->shortfall / (1 + gauge->b_norm),
-                   proximal_gradient_norm(proximal, newton->scaled->metric, dx) / dual_size,
+                   proximal_gradient_norm(proximal, newton->quadratic, newton->scaled->metric, dx) /
+                       dual_size,
                    fmax(harmless, ROUNDING_ERROR));
   proximal_follow_step(proximal,
                        (ProximalStep){dx, newton->dy, newton->x, newton->y, newton->dual_residual, gauge->mu},
@@ -174,7 +181,7 @@ bool newton_advance(Newton *newton, const double *unscaled_dx, double p, double 
   unscale_slack_step(newton, residual_fraction, unscaled_ds);
   settle_proximal_term(newton, unscaled_dx);
   p = settle_inside(space, newton->x, unscaled_dx, p, newton->dx);
-  d = settle_inside(space, newton->s, unscaled_ds, d, newton->ds);
+  d = settle_inside(space->dual, newton->s, unscaled_ds, d, newton->ds);
   if (p > 0) vector_swap(&newton->x, &newton->dx);
   if (d > 0) vector_swap(&newton->s, &newton->ds);
   if (d > 0) vector_add(conic->rows, d, newton->dy, newton->y);
@@ -210,7 +217,7 @@ LminCode newton_rescale(Newton *newton, bool *factored) {
   metric->precision = PRECISION_SINGLE;
   *factored = metric_nesterov_todd(metric, newton->x, newton->s, newton->v);
   metric->unit_weight = (1 + gauge->x_norm) / (1 + gauge->s_norm);
-  proximal_cap_weights(&newton->proximal, metric);
+  proximal_cap_weights(&newton->proximal, newton->quadratic, metric);
   newton->accuracy = choose_accuracy(newton), newton->shortfall = 0;
   if (*factored) TRY(projector_factor(newton->scaled->projector, factored));
   if (!*factored) return LMIN_OK;

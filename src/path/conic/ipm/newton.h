@@ -10,7 +10,7 @@
 /* Where the iterate stands. All of it follows from x, s and y. */
 typedef struct {
   double primal, dual, mu;
-  double primal_residual, dual_residual; /* |b - A x| and |c - A*y - s| */
+  double primal_residual, dual_residual; /* |b - A x| and |c + Q x - A*y - s| */
   double b_norm, c_norm, x_norm, s_norm;
   double error; /* the largest of the relative residuals and gaps */
 } NewtonGauge;
@@ -20,6 +20,7 @@ typedef struct {
   Conic *conic;
   ScaledProjector *scaled;
   const double *b, *c;
+  const Quadratic *quadratic; /* the conic's, unless the caller has set NULL; NULL if that is zero */
   /* Below this error, mehrotra_step keeps to the central path. There a point lies about mu from the optimum;
    * beside it, on a curved cone, as far as sqrt(mu). */
   double central_error;
@@ -27,6 +28,7 @@ typedef struct {
   double *x, *s, *y; /* not scaled; s is zero on free coordinates */
   NewtonGauge gauge;
   double *primal_residual, *dual_residual;
+  double *qx; /* Q x, by scalar */
   Proximal proximal;
   double least_s_norm; /* since the start */
   double kappa;        /* of the self-dual form */
@@ -62,6 +64,12 @@ void newton_measure(Newton *newton);
 static inline double newton_relative_gap(const Newton *newton) {
   const NewtonGauge *gauge = &newton->gauge;
   return gauge->mu * (double)newton->conic->space->degree / (1 + fabs(gauge->primal) + fabs(gauge->dual));
+}
+
+/* Q ties the dual residual to x, and a cone that is not symmetric needs x and s to stay near its central
+ * path. Both sides then take steps of one length. Not collective. */
+static inline bool newton_sides_are_tied(const Newton *newton) {
+  return newton->quadratic || !space_is_symmetric(newton->conic->space);
 }
 
 /* Sets the metric, its factor, v, scaled_residual and accuracy. *factored is false if rounding forbids it. */

@@ -12,6 +12,7 @@ static const double LEAST_STRENGTH = 1e-14; /* a solve has two digits left */
 static const double MOST_STRENGTH = 1e-5;   /* a step can still grow 1e5 times from the last one */
 static const double STRENGTH_CHANGE = 10;   /* in one step, where one error is so many times the other */
 static const double LEAST_SHARE = 1e-8;     /* of the mean L or D: a scalar that stood still may move next */
+static const double LEAST_RHO = 1e-13;      /* of a coupled scalar's diagonal in Q, which may be singular */
 static const double SLACK_ROUNDING =
     1e-15; /* of the terms of A*y: it must not move a scalar by more than L */
 
@@ -26,22 +27,26 @@ void proximal_visit(Proximal *proximal, StateVisitor *visitor) {
                 proximal->conic->layout->scalars);
 }
 
-void proximal_cap_weights(Proximal *proximal, Metric *metric) {
+void proximal_cap_weights(Proximal *proximal, const Quadratic *q, Metric *metric) {
   const Space *space = proximal->conic->space;
   const int64_t boxed = space_boxed_offset(space), to_partner = space_partner_offset(space) - boxed;
   const double usual_stiffness = 1 / metric->unit_weight;
   double *factors = metric->factors;
   proximal->is_damped = false;
+  metric->has_couplings = q && quadratic_is_coupled(q);
   for (int64_t j = 0; j < space->layout->scalars; j++) {
     double rho = proximal->strength * (proximal->stiffness[j] > 0 ? proximal->stiffness[j] : usual_stiffness);
+    const double curvature = q ? q->diagonal[j] : 0;
+    if (curvature > 0)
+      rho = quadratic_couples(q, j) ? larger(rho, LEAST_RHO * curvature) : larger(rho - curvature, 0);
     proximal->damping[j] = 1;
     if (j < space->frees) {
-      factors[j] = 1 / sqrt(rho);
+      factors[j] = 1 / sqrt(rho + curvature);
       continue;
     }
     /* The barriers of the bounds give a part of rho, or all. */
     if (j >= boxed) rho -= 1 / (factors[j + to_partner] * factors[j + to_partner]);
-    const double excess = rho * factors[j] * factors[j];
+    const double excess = larger(rho * factors[j] * factors[j], 1) + curvature * factors[j] * factors[j];
     if (!(excess > 1)) continue;
     factors[j] *= proximal->damping[j] = 1 / sqrt(excess);
     proximal->is_damped = true;
@@ -67,13 +72,15 @@ void proximal_balance(Proximal *proximal, double primal_error, double dual_error
     proximal->strength = fmin(proximal->strength * STRENGTH_CHANGE, MOST_STRENGTH);
 }
 
-double proximal_gradient_norm(const Proximal *proximal, const Metric *metric, const double *dx) {
+double proximal_gradient_norm(const Proximal *proximal, const Quadratic *q, const Metric *metric,
+                              const double *dx) {
   const Space *space = proximal->conic->space;
   const int64_t count = proximal->is_damped ? space->layout->scalars : space->frees;
   double squares = 0;
   for (int64_t j = 0; j < count; j++) {
     const double share = j < space->frees ? 1 : 1 - proximal->damping[j] * proximal->damping[j];
-    const double gradient = share * dx[j] / (metric->factors[j] * metric->factors[j]);
+    const double gradient =
+        share * dx[j] / (metric->factors[j] * metric->factors[j]) - (q ? q->diagonal[j] * dx[j] : 0);
     squares += gradient * gradient;
   }
   return sqrt(reduce_sum(space->team, squares));

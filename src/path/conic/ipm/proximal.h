@@ -11,7 +11,9 @@
  * last step. The term is centred on the iterate, so it changes no solution.
  *
  * A weight below its cap is left alone. One that is capped has its NT factor multiplied by a *damping* f < 1.
- * The projector then works on dx / f, and a right side of the complementarity enters it times f. */
+ * The projector then works on dx / f, and a right side of the complementarity enters it times f.
+ *
+ * The diagonal of Q adds to the inverse weights in the same way, and a separable scalar may need no more. */
 #ifndef LMIN_PATH_CONIC_IPM_PROXIMAL_H
 #define LMIN_PATH_CONIC_IPM_PROXIMAL_H
 
@@ -39,8 +41,8 @@ Proximal proximal_create(Pool *pool, const Conic *conic);
 void proximal_visit(Proximal *proximal, StateVisitor *visitor);
 
 /* These four are not collective. */
-/* After metric_nesterov_todd: sets the factors of the free scalars, and damps others. */
-void proximal_cap_weights(Proximal *proximal, Metric *metric);
+/* After metric_nesterov_todd: sets the factors of the free scalars, and damps others. `q` may be NULL. */
+void proximal_cap_weights(Proximal *proximal, const Quadratic *q, Metric *metric);
 /* Multiply and divide a scaled vector by the damping. */
 void proximal_damp(const Proximal *proximal, double *vector);
 void proximal_undamp(const Proximal *proximal, double *vector);
@@ -50,7 +52,8 @@ void proximal_balance(Proximal *proximal, double primal_error, double dual_error
 
 /* These two are collective. */
 /* |rho dx|: what a full step leaves in the dual residual. */
-double proximal_gradient_norm(const Proximal *proximal, const Metric *metric, const double *dx);
+double proximal_gradient_norm(const Proximal *proximal, const Quadratic *q, const Metric *metric,
+                              const double *dx);
 /* Takes the stiffness from a step, and spoils the damping. `rows` is a row vector for scratch. */
 void proximal_follow_step(Proximal *proximal, ProximalStep step, double *rows);
 

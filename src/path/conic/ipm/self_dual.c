@@ -4,6 +4,7 @@
 
 #include <math.h>
 
+#include "dist/reduce.h"
 #include "dist/stop.h"
 
 static const double TRUSTED_PREDICTOR = 0.5; /* after a shorter one, the second-order term is scaled down */
@@ -13,7 +14,8 @@ typedef struct {
   double tau, kappa;
 } Change;
 
-/* dx, dy and unscaled_dx for dx + ds = total, removing a fraction of the residuals. Returns b'dy - <c,dx>. */
+/* dx, dy and unscaled_dx for dx + ds = total, removing a fraction of the residuals. Returns
+ * b'dy - <c + 2 Q x, dx>. */
 static double solve(Newton *newton, const double *total, double fraction) {
   const Conic *conic = newton->conic;
   newton_begin_direction(newton, total, fraction);
@@ -23,7 +25,11 @@ static double solve(Newton *newton, const double *total, double fraction) {
                                                newton->dx, newton->dy, newton->unscaled_dx);
   newton->shortfall = left > newton->accuracy ? left : 0;
   proximal_damp(&newton->proximal, newton->dx);
-  return conic_row_dot(conic, newton->b, newton->dy) -
+  const double curved =
+      newton->quadratic
+          ? reduce_sum(conic->team, vector_dot(newton->quadratic->scalars, newton->qx, newton->unscaled_dx))
+          : 0;
+  return conic_row_dot(conic, newton->b, newton->dy) - 2 * curved -
          space_dot(conic->space, newton->c, newton->unscaled_dx);
 }
 
@@ -42,7 +48,7 @@ static Change find_direction(Newton *newton, double fraction, double kappa_total
 static double step_length(Newton *newton, Change change, double fraction) {
   Space *space = newton->conic->space;
   const double primal = 1 / space_max_step(space, newton->v, newton->dx),
-               dual = 1 / space_max_step(space, newton->v, newton->ds);
+               dual = 1 / space_max_step(space->dual, newton->v, newton->ds);
   if (isnan(primal + dual + change.kappa)) return 0;
   return fraction / fmax(fmax(fmax(primal, dual) - change.tau, -change.kappa / newton->kappa), fraction);
 }

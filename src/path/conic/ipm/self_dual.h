@@ -1,6 +1,6 @@
 /* A Newton step on the homogeneous self-dual form,
  *
- *   A x = tau b,   A*y + s = tau c,   b'y - <c,x> = kappa,   tau, kappa >= 0,
+ *   A x = tau b,   A*y + s = tau c + Q x,   b'y - <c,x> - x'Qx / tau = kappa,   tau, kappa >= 0,
  *
  * which always has a solution: an optimum if tau > 0, and a ray if kappa > 0. It is slower to become feasible
  * than Mehrotra's step, and surer to find a ray. The iterate is kept divided by tau, so grows along it. */

@@ -18,7 +18,8 @@ static int64_t length_of(const Columns *columns, int64_t column) {
 }
 
 static bool is_plain(const Model *model, int64_t scalar) {
-  return model->lo[scalar] == 0 && model->up[scalar] == INFINITY;
+  return model->lo[scalar] == 0 && model->up[scalar] == INFINITY &&
+         !quadratic_curves(&model->quadratic, scalar);
 }
 
 /* Half of the scalars that touch no ghost wait for each of the two exchanges. */

@@ -23,7 +23,8 @@ typedef struct {
 } ColumnBlock;
 
 /* The columns are this rank's part of x, with the scalars in another order: the `plain` ones, whose bounds
- * are [0, inf), come first. No block reaches across the end of those, or of the scalars. */
+ * are [0, inf) and which are not curved, come first. No block reaches across the end of those, or of the
+ * scalars. */
 typedef struct {
   const RowOwners *owners;
   int64_t columns, plain, scalars;

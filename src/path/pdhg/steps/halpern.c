@@ -13,6 +13,7 @@ static const double INTEGRAL_GAIN = 0.01;    /* on the sum of those errors */
 static const double FADING = 0.3;            /* of that sum: what is kept at each restart */
 
 Halpern halpern_of(Saddle *saddle, const SaddleData *data, bool optimises, Pool *pool) {
+  const bool is_coupled = data->quadratic && quadratic_is_coupled(data->quadratic);
   return (Halpern){saddle,
                    data,
                    optimises,
@@ -20,7 +21,8 @@ Halpern halpern_of(Saddle *saddle, const SaddleData *data, bool optimises, Pool 
                    saddle_new_pair(saddle, pool),
                    .length = STEP / saddle->norm,
                    .weight = 1,
-                   .screen = optimises ? screening_create(saddle, pool) : NULL};
+                   .cost = is_coupled ? POOL_COPY(pool, data->cost, saddle->size[SIDE_PRIMAL]) : data->cost,
+                   .screen = optimises && !is_coupled ? screening_create(saddle, pool) : NULL};
 }
 
 /* The ratio of the sizes of c and of the limits stands for that of y and x. */
@@ -56,8 +58,23 @@ void halpern_start(Halpern *halpern) {
 
 static Scalars all_scalars(const Halpern *halpern) {
   const SaddleData *data = halpern->data;
-  return (Scalars){&halpern->saddle->matrix, data->cost,       data->lo, data->up,
-                   halpern->point.x,         halpern->origin.x};
+  return (Scalars){&halpern->saddle->matrix, halpern->cost,     data->lo,      data->up,
+                   halpern->point.x,         halpern->origin.x, data->majorant};
+}
+
+/* ((Q - M) x)_j, after quadratic_spread. */
+static double beyond_majorant(const Halpern *halpern, int64_t j, const double *x) {
+  const Quadratic *q = halpern->data->quadratic;
+  return (q->diagonal[j] - halpern->data->majorant[j - halpern->saddle->matrix.plain]) * x[j] +
+         quadratic_coupling(q, j);
+}
+
+static void follow_couplings(const Halpern *halpern) {
+  const ColumnBlocks *matrix = &halpern->saddle->matrix;
+  if (halpern->cost == halpern->data->cost) return;
+  quadratic_spread(halpern->data->quadratic, halpern->point.x);
+  for (int64_t j = matrix->plain; j < matrix->scalars; j++)
+    halpern->cost[j] = halpern->data->cost[j] + beyond_majorant(halpern, j, halpern->point.x);
 }
 
 /* x+ on a block, apart from the projection onto cones. */
@@ -71,9 +88,13 @@ static inline void descend(const Scalars *of, const ColumnBlock *block, double l
     for (int j = 0; j < count; j++) values[j] = larger(x[j] - length * (cost[j] - values[j]), 0);
   } else if (block->first < matrix->scalars) {
     const double *lo = of->lo + (block->first - matrix->plain), *up = of->up + (block->first - matrix->plain);
+    const double *majorant = of->majorant ? of->majorant + (block->first - matrix->plain) : NULL;
 #pragma omp simd
-    for (int j = 0; j < count; j++)
-      values[j] = smaller(larger(x[j] - length * (cost[j] - values[j]), lo[j]), up[j]);
+    for (int j = 0; j < count; j++) values[j] = x[j] - length * (cost[j] - values[j]);
+#pragma omp simd
+    for (int j = 0; j < (majorant ? count : 0); j++) values[j] /= 1 + length * majorant[j];
+#pragma omp simd
+    for (int j = 0; j < count; j++) values[j] = smaller(larger(values[j], lo[j]), up[j]);
   } else {
 #pragma omp simd
     for (int j = 0; j < count; j++) values[j] = x[j] - length * (cost[j] - values[j]);
@@ -157,6 +178,7 @@ void halpern_step(Halpern *halpern) {
   const double fraction = count_step(halpern);
   const bool renews = halpern->screen && !halpern->is_screened;
   halpern->is_screened = true;
+  follow_couplings(halpern);
   blocks_begin_receiving(matrix, halpern->point.y);
   if (renews) {
     const Scalars all = all_scalars(halpern);
@@ -177,6 +199,7 @@ void halpern_probe(const Halpern *halpern) {
   Saddle *saddle = halpern->saddle;
   const SaddleData *data = halpern->data;
   const PrimalDual image = saddle->image;
+  follow_couplings(halpern);
   blocks_begin(&saddle->matrix, halpern->point.y);
   descend_to_image(halpern, 0);
   vector_combine(saddle->size[SIDE_PRIMAL], 2, image.x, -1, halpern->point.x, saddle->scratch.x);
@@ -186,9 +209,9 @@ void halpern_probe(const Halpern *halpern) {
                         halpern->length * halpern->weight);
 }
 
-/* Squared lengths of dz = T z - z and of T z - z0, and <dy, A dx>. */
+/* Squared lengths of dz = T z - z and of T z - z0, <dy, A dx> and <dx, (M - Q) dx>. */
 typedef struct {
-  double move[SIDE_COUNT], way[SIDE_COUNT], coupling;
+  double move[SIDE_COUNT], way[SIDE_COUNT], coupling, spare;
 } Motion;
 
 static Motion measure_motion(const Halpern *halpern) {
@@ -197,6 +220,11 @@ static Motion measure_motion(const Halpern *halpern) {
   Motion motion = {.coupling = 0};
   vector_combine(saddle->size[SIDE_PRIMAL], 1, image.x, -1, point.x, move.x);
   blocks_apply(&saddle->matrix, move.x, move.y);
+  if (halpern->cost != halpern->data->cost) {
+    quadratic_spread(halpern->data->quadratic, move.x);
+    for (int64_t j = saddle->matrix.plain; j < saddle->matrix.scalars; j++)
+      motion.spare -= move.x[j] * beyond_majorant(halpern, j, move.x);
+  }
   for (int64_t i = 0; i < saddle->size[SIDE_DUAL]; i++) {
     motion.coupling += (image.y[i] - point.y[i]) * move.y[i];
     move.y[i] = image.y[i] - point.y[i];
@@ -233,7 +261,8 @@ void halpern_check(Halpern *halpern) {
   const Motion motion = measure_motion(halpern);
   /* In the norm in which T does not expand. */
   const double squared = halpern->weight * motion.move[SIDE_PRIMAL] +
-                         motion.move[SIDE_DUAL] / halpern->weight + 2 * halpern->length * motion.coupling;
+                         motion.move[SIDE_DUAL] / halpern->weight +
+                         halpern->length * (2 * motion.coupling + motion.spare);
   const double residual = sqrt(larger(squared, 0));
   /* A move may show that the norm of A is above its estimate. It is never above 1. */
   const double norm =

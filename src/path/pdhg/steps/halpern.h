@@ -4,7 +4,10 @@
  *
  *   x+ = project(x - eta / w (c - A'y)),   y+ = eta w (clip(s) - s),  where s = A (2 x+ - x) - y / (eta w),
  *
- * and the k-th iteration since a restart at z0 is  z = k / (k + 1) (2 T z - z) + z0 / (k + 1).
+ * With Q and its majorant M, that is  x+ = project(x - (w / eta + M)^-1 (c + Q x - A'y)).  On a separable
+ * scalar it is the proximal step itself.
+ *
+ * The k-th iteration since a restart at z0 is  z = k / (k + 1) (2 T z - z) + z0 / (k + 1).
  * Functions are collective. Only halpern_check, the restart check, reduces anything over all ranks. */
 #ifndef LMIN_PATH_PDHG_STEPS_HALPERN_H
 #define LMIN_PATH_PDHG_STEPS_HALPERN_H
@@ -22,7 +25,8 @@ typedef struct {
   double imbalance;                     /* a fading sum of the weight's past errors */
   double first_residual, last_residual; /* |T z - z| after the restart, and at the last check */
 
-  Screening *screen; /* NULL unless it optimises */
+  double *cost;      /* the data's; or beside coupled scalars its own, c + (Q - M) x at `point` */
+  Screening *screen; /* NULL unless it optimises, with a cost that stays */
   bool is_screened;  /* since the last check */
 } Halpern;
 

@@ -1,5 +1,6 @@
 #include "path/pdhg/steps/projection.h"
 
+#include "cone/vector_cone.h"
 #include "dist/reduce.h"
 #include "linalg/vector.h"
 
@@ -43,7 +44,7 @@ static inline Interval bounds_of(const Saddle *saddle, Side side, int64_t k) {
 
 static inline Interval limits_of(const Saddle *saddle, Side side, int64_t k) {
   if (side == SIDE_PRIMAL) return saddle_limits(&saddle->data, k);
-  const Interval signs = multiplier_signs(saddle_bounds(saddle, &saddle->data, k));
+  const Interval signs = multiplier_signs(saddle_linear_bounds(saddle, k));
   return (Interval){saddle->data.cost[k] - signs.up, saddle->data.cost[k] - signs.lo};
 }
 
@@ -74,6 +75,7 @@ static void hold_constraints(const Vectors *v, const double *activity) {
 
 /* Whether the other side's variable gives this constraint a multiplier. */
 static bool is_pressed(const Vectors *v, int64_t k, double partner) {
+  if (v->side == SIDE_DUAL && quadratic_curves(&v->saddle->quadratic, k)) return false;
   return is_inside(bounds_of(v->saddle, other_side(v->side), k), partner) &&
          (v->side == SIDE_DUAL || partner != 0);
 }
@@ -94,18 +96,13 @@ static void stop_at_bounds(const Vectors *v, int64_t first, int64_t count, doubl
     gradient[k] = is_inside(bounds_of(v->saddle, v->side, k), v->point[k]) ? gradient[k] : 0;
 }
 
-/* The normal at x is x with its tail negated, and in a rotated cone with the two heads swapped. */
 static void follow_surface(const Saddle *saddle, const Piece *piece, const double *point, double *gradient) {
-  const bool is_rotated = saddle->layout->shape.blocks[piece->block].kind == BLOCK_ROTATED;
+  const Block *block = saddle_block(saddle, piece);
   const double *x = point + piece->offset, squares = vector_dot(piece->size, x, x);
-  double *g = gradient + piece->offset;
-  if (squares == 0) vector_zero(piece->size, g);
-  if (squares == 0 || saddle_cone_margin(saddle, piece, point) > ON_SURFACE * sqrt(squares)) return;
-  const int64_t heads = is_rotated ? 2 : 1, tail = piece->size - heads;
-  double along = -vector_dot(tail, x + heads, g + heads);
-  for (int64_t k = 0; k < heads; k++) along += x[heads - 1 - k] * g[k];
-  for (int64_t k = 0; k < heads; k++) g[k] -= along / squares * x[heads - 1 - k];
-  vector_add(tail, along / squares, x + heads, g + heads);
+  if (squares == 0)
+    vector_zero(piece->size, gradient + piece->offset);
+  else if (vector_cone(block)->margin(block, x) <= ON_SURFACE * sqrt(squares))
+    vector_cone(block)->flatten(block, x, gradient + piece->offset);
 }
 
 /* These two set gradient = K' residual, on the variables that may move, and change = K gradient. */

@@ -1,5 +1,6 @@
 #include "path/pdhg/steps/saddle.h"
 
+#include "cone/vector_cone.h"
 #include "dist/random.h"
 #include "dist/reduce.h"
 #include "linalg/vector.h"
@@ -12,9 +13,13 @@ PrimalDual saddle_new_pair(const Saddle *saddle, Pool *pool) {
 
 SaddleData saddle_new_data(const Saddle *saddle, Pool *pool) {
   const int64_t bounded = saddle->matrix.scalars - saddle->matrix.plain, rows = saddle->size[SIDE_DUAL];
-  return (SaddleData){POOL_NEW(pool, double, saddle->size[SIDE_PRIMAL]), POOL_NEW(pool, double, bounded),
-                      POOL_NEW(pool, double, bounded), POOL_NEW(pool, double, rows),
-                      POOL_NEW(pool, double, rows)};
+  return (SaddleData){POOL_NEW(pool, double, saddle->size[SIDE_PRIMAL]),
+                      POOL_NEW(pool, double, bounded),
+                      POOL_NEW(pool, double, bounded),
+                      POOL_NEW(pool, double, rows),
+                      POOL_NEW(pool, double, rows),
+                      NULL,
+                      NULL};
 }
 
 static int64_t larger_count(int64_t one, int64_t other) {
@@ -39,6 +44,31 @@ static void scale_data(Saddle *saddle) {
     data->row_lo[i] = model->row_lo[i] * scale.y[i];
     data->row_up[i] = model->row_up[i] * scale.y[i];
   }
+}
+
+/* Gershgorin's discs make Q's majorant, on the scale of Q's own diagonal. */
+static LminCode scale_quadratic(Saddle *saddle) {
+  const Quadratic *given = &saddle->matrix.owners->view.quadratic, *q = &saddle->quadratic;
+  const ColumnBlocks *matrix = &saddle->matrix;
+  if (!quadratic_exists(given)) return LMIN_OK;
+  SCRATCH_POOL(scratch, saddle->team);
+  int64_t *place = POOL_NEW(&scratch, int64_t, matrix->scalars);
+  double *factor = POOL_NEW(&scratch, double, matrix->scalars);
+  double *majorant = saddle->data.majorant = POOL_NEW(&saddle->pool, double, matrix->scalars - matrix->plain);
+  TRY(team_agree(saddle->team));
+  for (int64_t j = 0; j < matrix->scalars; j++)
+    place[matrix->scalar_at[j]] = j, factor[matrix->scalar_at[j]] = saddle->scale.x[j];
+  TRY(quadratic_substitute(&saddle->pool, given, (ScalarChange){matrix->scalars, place, factor, 1},
+                           &saddle->quadratic));
+  saddle->data.quadratic = q;
+  for (int64_t j = 0; j < matrix->scalars; j++) factor[j] = sqrt(q->diagonal[j]);
+  quadratic_spread(q, factor);
+  for (int64_t j = matrix->plain; j < matrix->scalars; j++) {
+    majorant[j - matrix->plain] = q->diagonal[j];
+    FOR_EACH_COUPLING (at, q, j)
+      majorant[j - matrix->plain] += fabs(q->value[at]) * factor[j] / q->copies[q->partner[at]];
+  }
+  return LMIN_OK;
 }
 
 /* A vector by column, to this rank's share of the Model and back. `scale` may be NULL. */
@@ -95,12 +125,14 @@ LminCode saddle_create(const Model *model, Saddle **out) {
   equilibrate(&saddle->matrix, saddle->scale, saddle->scratch, saddle->image.y);
   find_norm(saddle);
   scale_data(saddle);
+  TRY(scale_quadratic(saddle));
   if (saddle->placement) column_placement_drop_data(saddle->placement);
   return team_agree(team);
 }
 
 void saddle_destroy(Saddle *saddle) {
   if (!saddle) return;
+  quadratic_release(NULL, &saddle->quadratic);
   column_placement_destroy(saddle->placement);
   row_owners_destroy(saddle->owners);
   pool_release(&saddle->pool);
@@ -133,53 +165,16 @@ void saddle_reduce(const Saddle *saddle, Side side, const double *stated, double
   for (int64_t i = 0; i < saddle->size[side]; i++) point[i] = own[i] / saddle->scale.y[i];
 }
 
-static bool is_rotated(const Saddle *saddle, const Piece *piece) {
-  return saddle->layout->shape.blocks[piece->block].kind == BLOCK_ROTATED;
-}
-
-/* Takes a rotated cone to the plain one, and back. */
-static void rotate(double *x) {
-  const double sum = (x[0] + x[1]) / SQRT_TWO, difference = (x[0] - x[1]) / SQRT_TWO;
-  x[0] = sum, x[1] = difference;
-}
-
-static double squares(const double *x, int64_t count) {
-  double sum = 0;
-  for (int64_t k = 0; k < count; k++) sum += x[k] * x[k];
-  return sum;
-}
-
-static void project_cone(double *x, int64_t size) {
-  const double radius = sqrt(squares(x + 1, size - 1));
-  if (radius <= x[0]) return;
-  x[0] = larger((x[0] + radius) / 2, 0);
-  const double factor = x[0] > 0 ? x[0] / radius : 0;
-  for (int64_t k = 1; k < size; k++) x[k] *= factor;
-}
-
 void saddle_project_cones(const Saddle *saddle, double *x) {
   const Layout *layout = saddle->layout;
-  for (const Piece *piece = layout->pieces; piece < layout->pieces + layout->piece_count; piece++) {
-    if (is_rotated(saddle, piece)) rotate(x + piece->offset);
-    project_cone(x + piece->offset, piece->size);
-    if (is_rotated(saddle, piece)) rotate(x + piece->offset);
-  }
-}
-
-double saddle_cone_margin(const Saddle *saddle, const Piece *piece, const double *x) {
-  x += piece->offset;
-  if (!is_rotated(saddle, piece)) return x[0] - sqrt(squares(x + 1, piece->size - 1));
-  double head[2] = {x[0], x[1]};
-  rotate(head);
-  return head[0] - sqrt(head[1] * head[1] + squares(x + 2, piece->size - 2));
+  for (const Piece *piece = layout->pieces; piece < layout->pieces + layout->piece_count; piece++)
+    vector_cone(saddle_block(saddle, piece))->project(saddle_block(saddle, piece), x + piece->offset);
 }
 
 void saddle_widen_cones(const Saddle *saddle, double margin, double *x) {
   const Layout *layout = saddle->layout;
-  for (const Piece *piece = layout->pieces; piece < layout->pieces + layout->piece_count; piece++) {
-    x[piece->offset] += is_rotated(saddle, piece) ? margin / SQRT_TWO : margin;
-    if (is_rotated(saddle, piece)) x[piece->offset + 1] += margin / SQRT_TWO;
-  }
+  for (const Piece *piece = layout->pieces; piece < layout->pieces + layout->piece_count; piece++)
+    vector_cone(saddle_block(saddle, piece))->widen(saddle_block(saddle, piece), margin, x + piece->offset);
 }
 
 static double margin_within(Interval range, double value) {
@@ -199,9 +194,10 @@ static void fill_column_margins(Saddle *saddle, bool is_direction, const double 
   blocks_adjoint(&saddle->matrix, y, margins);
   vector_combine(saddle->size[SIDE_PRIMAL], is_direction ? 0 : 1, saddle->data.cost, -1, margins, margins);
   for (int64_t j = 0; j < layout->scalars; j++)
-    margins[j] = margin_within(multiplier_signs(saddle_bounds(saddle, &saddle->data, j)), margins[j]);
+    margins[j] = margin_within(multiplier_signs(saddle_linear_bounds(saddle, j)), margins[j]);
   for (const Piece *piece = layout->pieces; piece < layout->pieces + layout->piece_count; piece++) {
-    margins[piece->offset] = saddle_cone_margin(saddle, piece, margins);
+    const Block dual = block_dual(saddle_block(saddle, piece));
+    margins[piece->offset] = vector_cone(&dual)->margin(&dual, margins + piece->offset);
     for (int64_t k = 1; k < piece->size; k++) margins[piece->offset + k] = INFINITY;
   }
 }

@@ -1,6 +1,7 @@
-/* A Model of scalars and second-order cones as the saddle-point problem
+/* A Model with no PSD block as the saddle-point problem
  *
- *   min over x in its bounds and cones, max over y, of  <c,x> - <y, A x> + (the least <y,s> for s in limits)
+ *   min over x in its bounds and cones, max over y, of  <c,x> + x'Qx / 2 - <y, A x> + (the least <y,s> for s
+ * in limits)
  *
  * after scaling, and with no slacks added. Each rank has its columns, in the order of the column blocks, and
  * its own rows. Those are the Model's, unless a better placement has been found. Functions are collective
@@ -19,6 +20,8 @@ typedef struct {
   double *cost;
   double *lo, *up; /* of the scalars after the plain ones */
   double *row_lo, *row_up;
+  const Quadratic *quadratic; /* NULL for none */
+  double *majorant;           /* with that, as `lo`: a diagonal M with M - Q semidefinite */
 } SaddleData;
 
 typedef struct {
@@ -33,6 +36,7 @@ typedef struct {
   PrimalDual scale;         /* the Model's point is this one times these */
   double norm;              /* of the matrix, estimated */
   SaddleData data;
+  Quadratic quadratic; /* by column */
 
   PrimalDual image;   /* of the last probe (see halpern.h), and free for others between probes */
   PrimalDual scratch; /* any function may use it; x has room for a share of the Model too */
@@ -56,6 +60,17 @@ static inline Interval saddle_bounds(const Saddle *saddle, const SaddleData *dat
   return k < 0 ? (Interval){0, INFINITY} : (Interval){data->lo[k], data->up[k]};
 }
 
+/* The bounds that a ray keeps, and that give the slack its signs. A curved scalar is like a fixed one in
+ * both. */
+static inline Interval saddle_linear_bounds(const Saddle *saddle, int64_t scalar) {
+  return quadratic_curves(&saddle->quadratic, scalar) ? (Interval){0, 0}
+                                                      : saddle_bounds(saddle, &saddle->data, scalar);
+}
+
+static inline const Block *saddle_block(const Saddle *saddle, const Piece *piece) {
+  return &saddle->layout->shape.blocks[piece->block];
+}
+
 static inline Interval saddle_limits(const SaddleData *data, int64_t row) {
   return (Interval){data->row_lo[row], data->row_up[row]};
 }
@@ -66,8 +81,6 @@ void saddle_reduce(const Saddle *saddle, Side side, const double *stated, double
 
 /* Not collective. Projects the cones' part of a vector by column onto them. */
 void saddle_project_cones(const Saddle *saddle, double *x);
-/* Not collective. A concave function of a cone's part of such a vector, which is positive just inside it. */
-double saddle_cone_margin(const Saddle *saddle, const Piece *piece, const double *x);
 /* Not collective. Adds `margin` to that of each cone. */
 void saddle_widen_cones(const Saddle *saddle, double margin, double *x);
 /* How far a point of one side is inside each constraint that no projection keeps: the rows' limits for x, and

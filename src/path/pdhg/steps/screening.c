@@ -27,7 +27,8 @@ Screening *screening_create(const Saddle *saddle, Pool *pool) {
                            POOL_NEW(pool, double, columns),
                            POOL_NEW(pool, double, columns),
                            POOL_NEW(pool, double, columns),
-                           POOL_NEW(pool, double, columns)};
+                           POOL_NEW(pool, double, columns),
+                           saddle->data.majorant ? POOL_NEW(pool, double, columns) : NULL};
   screen->column = POOL_NEW(pool, int64_t, columns);
   screen->centre = POOL_NEW(pool, double, all->owners->view.rows);
   return screen;
@@ -47,6 +48,7 @@ static void keep(Screening *screen, const Scalars *all, const ColumnBlock *block
   } else {
     screen->kept.lo[place - to->plain] = all->lo[column - from->plain];
     screen->kept.up[place - to->plain] = all->up[column - from->plain];
+    if (all->majorant) screen->kept.majorant[place - to->plain] = all->majorant[column - from->plain];
   }
   to->scalars++;
   blocks_append(to, (ColumnBlock){place, entry, 1, block->length, block->stage});

@@ -13,6 +13,7 @@ typedef struct {
   ColumnBlocks *matrix;
   double *cost, *lo, *up; /* as in SaddleData */
   double *x, *origin;
+  double *majorant; /* likewise */
 } Scalars;
 
 typedef struct {
