@@ -14,9 +14,8 @@ enum {
   MOST_ENTRIES = 1 << 21,    /* in all groups */
   LARGE_GROUP = 1 << 13,     /* entries: all ranks test such a group together, and one rank any other */
   MOST_NUMBERS = 1 << 23,    /* in one group */
-  FEW_MEMBERS = 32,    /* only the user's variables form larger groups: intercepts with one slope, say */
-  MOST_WORK = 1 << 26, /* positions * members^2 of such a group */
-  LENGTHS = 1024       /* longer vectors count as equally long when the candidates are chosen */
+  MOST_WORK = 1 << 26,       /* positions * members^2 of a group of more than few */
+  LENGTHS = 1024             /* longer vectors count as equally long when the candidates are chosen */
 };
 
 typedef struct {
@@ -112,7 +111,8 @@ static int compare_candidates(const void *left, const void *right) {
 static LminCode list_candidates(DependenceSearch *search) {
   Team *team = search->model->team;
   Digest *digests = POOL_NEW(&search->scratch, Digest, search->count);
-  Candidate *own = POOL_NEW(&search->scratch, Candidate, MOST_CANDIDATES);
+  Candidate *own = POOL_NEW(&search->scratch, Candidate,
+                            search->count < MOST_CANDIDATES ? search->count : MOST_CANDIDATES);
   TRY(team_agree(team));
   digest_vectors(search, digests);
   if (search->side == SIDE_DUAL) forget_rows_with_terms(search, digests);

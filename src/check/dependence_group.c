@@ -12,6 +12,7 @@
 #define PRINTED_ROUNDING 1e-11  /* less may be only the digits that a file has dropped from a dependence */
 #define EXACTLY 1e-22           /* less is an exact dependence */
 #define NOISE (8 * DBL_EPSILON) /* of the largest component: less is the rounding of the last projection */
+#define TALL 4                  /* positions for each vector */
 enum { ENDS = 2 };              /* of a vector's limits, which follow its positions and have no weight */
 
 typedef enum { POSITION_OWN, POSITION_SHARED, POSITION_BOUND } PositionKind;
@@ -49,9 +50,18 @@ static bool opens_position(const Group *group, int64_t e) {
   return e == 0 || group->entries[e].position != group->entries[e - 1].position;
 }
 
+/* Many vectors on few positions are dependent by their pattern, as the columns of any LP are, and not by
+ * their numbers. Only their bounds keep them apart. */
+static bool is_wide(const Elimination *elimination) {
+  double positions = 0;
+  for (int64_t p = 0; p < elimination->positions; p++) positions += elimination->kind[p] != POSITION_BOUND;
+  if (elimination->sharers) positions = reduce_sum(elimination->sharers, positions);
+  return elimination->group.count > FEW_MEMBERS && positions < TALL * (double)elimination->group.count;
+}
+
 /* One large position would make any vectors look parallel, so each is brought to the size 1. One that a
  * single vector has is not raised: nothing says what its size should be. A bound seldom stops a step along a
- * remainder, so it has no weight. */
+ * remainder, so it has no weight, unless the group is wide. */
 static void weigh_positions(Elimination *elimination) {
   const Group *group = &elimination->group;
   double *weight = elimination->weight, largest[GROUP_MEMBERS] = {0};
@@ -68,9 +78,12 @@ static void weigh_positions(Elimination *elimination) {
                                                       : POSITION_SHARED;
     weight[p] = larger(weight[p], fabs(entry->value) / largest[entry->candidate - group->first]);
   }
-  for (int64_t p = 0; p < elimination->positions; p++)
+  const bool weighs_bounds = is_wide(elimination);
+  for (int64_t p = 0; p < elimination->positions; p++) {
+    if (weighs_bounds && elimination->kind[p] == POSITION_BOUND) elimination->kind[p] = POSITION_OWN;
     weight[p] =
         elimination->kind[p] == POSITION_SHARED ? 1 / weight[p] : elimination->kind[p] == POSITION_OWN;
+  }
 }
 
 /* Sets the norms. Most groups are far from any dependence, which their Gram matrix shows at the cost of their

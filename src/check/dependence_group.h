@@ -5,6 +5,7 @@
 #include "check/dependence.h"
 
 enum { GROUP_MEMBERS = 256 };
+enum { FEW_MEMBERS = 32 }; /* only the user's variables form larger groups: intercepts with one slope, say */
 
 typedef struct {
   Member member;

@@ -86,7 +86,8 @@ bool machine_can_hold(double bytes) {
 }
 
 double machine_bytes_per_rank(Team *team) {
-  const double node = fmin(usable_share * installed_bytes(), fmin(cgroup_limit(), slurm_limit()));
+  if (team->cgroup_bytes == 0) team->cgroup_bytes = cgroup_limit();
+  const double node = fmin(usable_share * installed_bytes(), fmin(team->cgroup_bytes, slurm_limit()));
   return reduce_min(team, node / ranks_on_node(team));
 }
 

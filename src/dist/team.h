@@ -64,6 +64,7 @@ typedef struct {
   StopWatch watch;
 
   double held_bytes;       /* by this rank's pools; see pool_charge */
+  double cgroup_bytes;     /* its limit, or 0 before that is read: reading costs as much as a small solve */
   double most_index_bytes; /* that reading may take for the indices of PSD blocks; 0 for no limit */
   double most_bytes;       /* above this they refuse; 0 for no limit */
 } Team;
