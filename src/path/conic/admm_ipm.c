@@ -166,8 +166,8 @@ static void offer_contradiction(Task *task) {
 /* Without an objective every feasible point is optimal, and ADMM would end on the boundary. */
 static bool seeks_centre(const AdmmIpm *schedule) {
   const Task *task = &schedule->task;
-  return task->run->settings.central && schedule->costs.run[ALGORITHM_IPM] <= FREE_FLOPS && !task->quadratic &&
-         space_norm(task->run->conic->space, task->c) == 0;
+  return task->run->settings.central && schedule->costs.run[ALGORITHM_IPM] <= FREE_FLOPS &&
+         !task->quadratic && space_norm(task->run->conic->space, task->c) == 0;
 }
 
 static LminCode start(AdmmIpm *schedule) {

@@ -104,6 +104,11 @@ LminCode ipm_start(Ipm *ipm, int64_t attempt, bool has_point) {
     start_feasibly(ipm);
     if (ipm->newton->gauge.mu > 0) return LMIN_OK;
   }
+  if (has_point && attempt == 0 && task->run->warm && task->goal == GOAL_OPTIMUM &&
+      !shape_has_psd_block(&task->run->conic->layout->shape)) {
+    newton_start_warm(ipm->newton, task->x, task->y);
+    return LMIN_OK;
+  }
   const IpmAttempt *how =
       &ATTEMPTS[shape_has_psd_block(&task->run->conic->layout->shape)][attempt % IPM_ATTEMPTS];
   ipm->is_self_dual = how->is_self_dual;

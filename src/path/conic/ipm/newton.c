@@ -14,6 +14,8 @@ static const double LEFT_GAP = 1e-2;        /* of the complementarity: a residua
 static const double HARMLESS_ERROR = 1e-3;  /* see settle_proximal_term */
 static const double ROUNDING_ERROR = 1e-15; /* a relative error that is harmless at any gap */
 static const double UNFELT_RESIDUAL = 1e-2; /* of the slack's least eigenvalue, which is about mu / |x| */
+/* A warm start's eigenvalues are raised to this fraction of its depth outside the cone, and then pushed. */
+static const double WARM_LEVEL = 0.2, LEAST_WARM_LEVEL = 1e-4, WARM_PUSH = 0.4;
 
 /* Correctors pay the more, the costlier a factorisation is beside a solve. On a PSD block, one also costs
  * about two eigendecompositions. */
@@ -123,6 +125,28 @@ LminCode newton_start_cold(Newton *newton, double x_push, double s_push) {
   space_add_identity(space, fmax(-1.5 * space_lambda_min(space->dual, newton->s), 0) + 1e-2, newton->s);
   newton_push(newton, x_push, s_push);
   return LMIN_OK;
+}
+
+/* Raises the eigenvalues of z to the level. */
+static void raise_to(Newton *newton, Space *space, double level, double *z) {
+  space_decompose(space, z, PRECISION_DOUBLE);
+  space_lift(space, z, level, newton->dx);
+  vector_add(space->size, 1, newton->dx, z);
+}
+
+void newton_start_warm(Newton *newton, const double *x, const double *y) {
+  const Conic *conic = newton->conic;
+  Space *space = conic->space;
+  vector_copy(space->size, x, newton->x);
+  vector_copy(conic->row_size, y, newton->y);
+  conic_slack(conic, newton->c, newton->y, newton->s);
+  if (newton->quadratic) quadratic_apply(newton->quadratic, x, newton->s);
+  space_fill_free(space, 0, newton->s);
+  const double depth = fmax(-space_lambda_min(space, newton->x), -space_lambda_min(space->dual, newton->s));
+  const double level = fmax(WARM_LEVEL * depth, LEAST_WARM_LEVEL);
+  raise_to(newton, space, level, newton->x);
+  raise_to(newton, space->dual, level, newton->s);
+  newton_push(newton, WARM_PUSH, WARM_PUSH);
 }
 
 void newton_begin_direction(Newton *newton, const double *total, double fraction) {

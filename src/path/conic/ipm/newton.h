@@ -54,6 +54,8 @@ void newton_destroy(Newton *newton);
 
 /* Starts from the least-squares point and slack, moved into the cone, and then as by newton_push. */
 LminCode newton_start_cold(Newton *newton, double x_push, double s_push);
+/* From a pair near the answer, moved into the cone about as far as it misses it. */
+void newton_start_warm(Newton *newton, const double *x, const double *y);
 /* Adds multiples of the identity to x and s, so that no product of eigenvalues is small: these times the
  * amounts of Mehrotra's start. */
 void newton_push(Newton *newton, double x_push, double s_push);
