@@ -324,6 +324,12 @@ LMIN_API LminCode lmin_get_array(LminSolver *solver, const char *name, int64_t f
 LMIN_API LminCode lmin_get_ray(LminSolver *solver, const char *name, int64_t first, int64_t count,
                                double *values);
 
+/* Collective, with the same `name`, "x" or "y". Every rank gets the names that the problem's file gave to
+ * that array's values, one after the other, each ended by a zero byte, and empty where there is none. *bytes
+ * is 0 if there are none at all. The text is valid until the next such call, or until the problem is
+ * replaced. */
+LMIN_API LminCode lmin_get_names(LminSolver *solver, const char *name, const char **text, int64_t *bytes);
+
 /* Collective. HDF5 for a name that ends in .h5, text for .sol. */
 LMIN_API LminCode lmin_write_solution(LminSolver *solver, const char *path);
 /* Collective. Makes a solution file the answer, and measures it on the problem. *holds, on every rank, is

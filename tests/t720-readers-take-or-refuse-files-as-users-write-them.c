@@ -74,8 +74,6 @@ static void refusals_name_the_line_and_the_cause(void **state) {
        "line 10: duplicate of the right-hand side of row 'r' in line 9"},
       {MPS_BODY "BOUNDS\n UP b w 1\nENDATA\n", "line 9: the column 'w'"},
       {MPS_BODY "BOUNDS\n BV b u\nENDATA\n", "integer variables"},
-      {MPS_BODY "QUADOBJ\n u u -1\nENDATA\n", "the variable 'u' has a square of the wrong sign"},
-      {MPS_BODY "QUADOBJ\n u u 1\n u v 1\nENDATA\n", "the variable 'v' is in a product, and has no square"},
       {MPS_BODY "QUADOBJ\n u w 1\nENDATA\n", "line 9: the column 'w'"},
       {MPS_BODY "QUADOBJ\n u v 1\n v u 1\nENDATA\n", "line 10: duplicate of the entry in line 9"},
       {MPS_BODY "QMATRIX\n u u 1\n v v 1\n u v 1\nENDATA\n", "symmetric"},

@@ -181,7 +181,7 @@ class Starts(LowRankTest):
 class Limits(LowRankTest):
     def test_what_it_cannot_serve_is_named(self):
         self.assert_refused([*LOW_RANK, lmin_run.INPUTS / "diet.mps"], "low-rank", "no PSD block")
-        self.assert_refused([*LOW_RANK, lmin_run.INPUTS / "fermat.cbf"], "low-rank", "second-order cones")
+        self.assert_refused([*LOW_RANK, lmin_run.INPUTS / "fermat.cbf"], "low-rank", "cones that are not PSD")
         self.generate("torus 200 200")
         self.assert_refused(["p.dat-s", "--memory", 45], "needs about", "--memory")
 

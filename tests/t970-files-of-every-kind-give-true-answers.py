@@ -61,8 +61,37 @@ class Files(lmin_run.ProgramTest):
         self.assert_refused(["convert", CASES / "psd-variables.cbf", "no.mps"], "semidefinite", program="lmin_tool")
         for name, suffix, cause in (("quadratic-objective.mps", "cbf", "quadratic objective"),
                                     ("quadratic-objective.mps", "dat-s", "quadratic objective"),
-                                    ("power-cones.cbf", "dat-s", "power"), ("exponential-cone.cbf", "mps", "exponential")):
+                                    ("power-cones.cbf", "dat-s", "power"),
+                                    ("exponential-cone.cbf", "mps", "exponential")):
             self.assert_refused(["convert", CASES / name, f"no.{suffix}"], cause, program="lmin_tool")
+
+    def test_names_go_through_hdf5_problems_and_solutions(self):
+        columns, rows = [b"EGGS", b"RICE", b"LENTILS"], [b"PROTEIN", b"ENERGY", b"FAT"]
+        for ranks in 1, 2, 3, 4:
+            self.tool("convert", lmin_run.INPUTS / "diet.mps", "p.h5", ranks=ranks)
+            self.assert_solves("p.h5", 15, "--output", "s.h5", ranks=5 - ranks)
+            with h5py.File(self.folder / "s.h5") as file:
+                self.assertEqual((list(file["names/columns"]), list(file["names/rows"])), (columns, rows))
+        for names, fault in ((["\u00e4gg", "", "lentils"], None), (["a", "b"], "length 2"), ([1, 2, 3], "strings"),
+                             (["a", "b\nc", "d"], "[1]"), (["a", "b", 5000 * "c"], "[2]")):
+            with h5py.File(self.folder / "p.h5", "a") as file:
+                del file["names/columns"]
+                file["names/columns"] = names
+            if fault:
+                self.assert_refused(["p.h5"], "/names/columns", fault, ranks=2)
+            else:
+                self.assert_solves("p.h5", 15, "--output", "s.sol", ranks=2)
+                self.assertRegex((self.folder / "s.sol").read_text("utf-8"), r" \u00e4gg\n2 \S+\n3 \S+ lentils\n")
+
+    def test_many_long_names_keep_their_places(self):
+        """They take more than one turn to write, and go through MPI-IO."""
+        names = [f"{k}-" + "x" * (k % 4000) for k in range(5000)]
+        columns = "".join(f" {name} z 1\n" for name in names)
+        (self.folder / "p.mps").write_text(f"ROWS\n N z\nCOLUMNS\n{columns}ENDATA\n")
+        self.tool("convert", "p.mps", "p.h5", ranks=3)
+        self.assert_solves("p.h5", 0, "--output", "s.h5", ranks=2)
+        with h5py.File(self.folder / "s.h5") as file:
+            self.assertEqual(list(file["names/columns"].asstr()), names)
 
     def test_a_cbf_answer_is_in_the_files_terms_in_either_form(self):
         for text in TALL_CBF, TALL_CBF.replace("6 2\nL+ 2\nF 4", "2 1\nL+ 2"):

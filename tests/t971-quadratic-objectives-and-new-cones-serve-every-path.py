@@ -118,7 +118,7 @@ class EveryPath(lmin_run.ProgramTest):
         with h5py.File(self.folder / "p.h5") as problem, h5py.File(self.folder / "s.h5") as solution:
             A, x = np.zeros((200, 1400)), solution["x"][:1200]
             A[problem["A/row"][:], problem["A/column"][:]] = problem["A/value"]
-            slack = problem["c"][:1200] + A[:, :1200].T @ (A[:, :1200] @ x - problem["b"][:])
+            slack = problem["c"][:1200] + A[:, :1200].T @ (A[:, :1200] @ x - problem["row_lower"][:])
         self.assertGreater(np.count_nonzero(x > 1e-3), 3)
         self.assertLess(abs(np.minimum(x, slack)).max(), 1e-4)
 

@@ -1,7 +1,7 @@
 """Solves a problem on one core with a solver from PyPI: `python -m benchmark.pypi_peer PROBLEM SOLVER`, in a virtual
 environment with ortools, highspy, clarabel, ecos, scs or piqp. Each is imported only when asked for, because the first
-two cannot share a process. They read MPS files. The next three take CBF and SDPA files. Clarabel and PIQP take QPS files,
-which highspy reads for them."""
+two cannot share a process. They read MPS files. The next three take CBF and SDPA files. Clarabel and PIQP take QPS
+files, which highspy reads for them."""
 import argparse
 import importlib
 import math

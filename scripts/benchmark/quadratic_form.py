@@ -47,5 +47,5 @@ def read_quadratic_form(path: Path) -> QuadraticForm:
     lower_triangle = sparse.csc_matrix((q.value_, q.index_, q.start_) if q.dim_ else (n, n), shape=(n, n))
     return QuadraticForm(sign * lower_triangle.T.tocsc(), sign * np.array(lp.col_cost_),
                          sparse.csc_matrix((a.value_, a.index_, a.start_), shape=(lp.num_row_, n)).tocsr(),
-                         *map(np.array, (lp.row_lower_, lp.row_upper_, lp.col_lower_, lp.col_upper_)),
-                         sign=sign, offset=lp.offset_)
+                         np.array(lp.row_lower_), np.array(lp.row_upper_), np.array(lp.col_lower_),
+                         np.array(lp.col_upper_), sign, lp.offset_)

@@ -15,7 +15,7 @@ Cell = Union[str, int, float]
 Curves = Mapping[str, Sequence[tuple[float, float]]]
 SOLVER_COLOURS = {"lmin": "#0072B2", "CSDP": "#D55E00", "DSDP": "#009E73", "SDPA": "#CC79A7", "Clp": "#E69F00",
                   "HiGHS": "#009E73", "HiPO": "#117733",
-                  "PDLP": "#CC79A7", "Clarabel": "#56B4E9", "ECOS": "#E69F00", "SCS": "#000000",
+                  "PDLP": "#CC79A7", "Clarabel": "#56B4E9", "ECOS": "#E69F00", "SCS": "#000000", "PIQP": "#D55E00",
                   "ideal": "#777777"}
 
 

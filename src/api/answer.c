@@ -3,6 +3,8 @@
 #include <string.h>
 
 #include "api/report/log.h"
+#include "dist/reduce.h"
+#include "io/gather.h"
 #include "io/solution/solution_file.h"
 
 static const double LARGE_FILE_BYTES = 1e9; /* whole blocks that take more in a file deserve a warning */
@@ -74,6 +76,33 @@ LminCode lmin_get_array(LminSolver *solver, const char *name, int64_t first, int
 
 LminCode lmin_get_ray(LminSolver *solver, const char *name, int64_t first, int64_t count, double *values) {
   return SOLVER_CALL(solver, get_values(solver, true, name, first, count, values));
+}
+
+static LminCode get_names(LminSolver *solver, const char *name, const char **text, int64_t *bytes) {
+  Team *team = &solver->team;
+  if (!text || !bytes) REFUSE(team, "rank %d: `text` or `bytes` is NULL", team->rank);
+  TRY(require_same_text(team, name, "the array's name"));
+  if (!solver->model) return REFUSE(team, "the solver has no problem");
+  if (strcmp(name, "x") != 0 && strcmp(name, "y") != 0)
+    return REFUSE(team, "only \"x\" and \"y\" have names");
+  const Statement *statement = &solver->model->statement;
+  const Names *names = name[0] == 'x' ? &statement->column_names : &statement->row_names;
+  const int64_t letters = reduce_count(team, names->bytes - names->count),
+                count = letters > 0 ? lmin_array_length(solver, name) : 0;
+  SCRATCH_POOL(scratch, team);
+  Token *all = NULL;
+  pool_drop(&solver->fields->pool, solver->names);
+  char *end = solver->names = POOL_NEW(&solver->fields->pool, char, letters + count);
+  TRY(gather_names(&scratch, names, &(NameCursor){0}, 0, count, &all));
+  for (int64_t k = 0; team->rank == 0 && k < count; end += all[k++].length + 1)
+    if (all[k].length > 0) memcpy(end, all[k].text, all[k].length);
+  broadcast_bytes(team, solver->names, letters + count);
+  *text = solver->names, *bytes = letters + count;
+  return LMIN_OK;
+}
+
+LminCode lmin_get_names(LminSolver *solver, const char *name, const char **text, int64_t *bytes) {
+  return SOLVER_CALL(solver, get_names(solver, name, text, bytes));
 }
 
 void solver_warn_of_whole_blocks(LminSolver *solver) {

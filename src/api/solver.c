@@ -176,6 +176,7 @@ void solver_forget_problem(LminSolver *solver) {
   solver->start = NULL;
   solver->cone_program = NULL;
   solver->fields = NULL;
+  solver->names = NULL;
   solver->model = NULL;
 }
 

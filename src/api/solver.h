@@ -33,6 +33,7 @@ struct LminSolver {
   Model *model;
   Fields *fields; /* their pool also holds the arrays of `sizes` */
   LminSizes sizes;
+  char *names;               /* what lmin_get_names last gave, in the same pool */
   ConeProgram *cone_program; /* if it was stated as one */
   char source[SOURCE_SIZE];  /* where it came from, for the log */
 

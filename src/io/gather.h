@@ -8,11 +8,6 @@
 
 enum { WINDOW_SIZE = 1 << 16 }; /* about how many items a window has */
 
-/* How far a rank has got in its names. It starts as zero. */
-typedef struct {
-  int64_t position, offset;
-} NameCursor;
-
 /* The names of first .. first + count - 1, in `pool`, empty where there is none. Windows must ascend. */
 LminCode gather_names(Pool *pool, const Names *names, NameCursor *cursor, int64_t first, int64_t count,
                       Token **window);

@@ -19,6 +19,11 @@ typedef struct {
   char *text;     /* the names one after the other, each ended by a zero byte */
 } Names;
 
+/* How far a rank has got in its names. It starts as zero. */
+typedef struct {
+  int64_t position, offset;
+} NameCursor;
+
 /* On every entry of a PSD block. */
 typedef struct {
   int64_t block;

@@ -88,7 +88,7 @@ class Proofs(unittest.TestCase):
     def test_only_exact_quotients_become_bounds(self):
         numbers = [0, 1, -3, 6, 0.1, 0.2, 49, -7, 1e300, 1e-300, 5e-324, 1.5e-323, 2.0**-1022, 2.0**53 - 1]
         a, b = np.array([(p, q) for p in numbers[1:] for q in numbers]).T
-        bounds = RowBounds(sparse.diags(a), b, 0, len(a), 0)
+        bounds = RowBounds(sparse.diags(a), b, 0, len(a), range(0))
         for p, q, limit in zip(a, b, np.where(a < 0, bounds.lower, bounds.upper)):
             self.assertTrue(np.isinf(limit) or Fraction(limit) * Fraction(p) == Fraction(q), (p, q))
             self.assertTrue(np.isfinite(limit) or (p, q) not in ((-3, 6), (0.1, 0.2), (-7, 49), (0.1, 0)), (p, q))
@@ -150,7 +150,8 @@ class Models(unittest.TestCase):
         data, w = rng.normal(size=(30, 3)), cp.Variable(3)
         margins = cp.multiply(np.sign(data.sum(axis=1)), data @ w + cp.Variable())
         problem = cp.Problem(cp.Minimize(cp.sum(cp.pos(1 - margins)) + cp.sum_squares(w)))
-        self.assertRegex(logged(problem), "presolved +5 rows")  # none for a sample
+        self.assertRegex(logged(problem, use_quad_obj=False), "presolved +5 rows")  # none for a sample
+        self.assertAlmostEqual(problem.value, problem.solve(solver=LMIN()), 5)
         self.assertAlmostEqual(problem.value, problem.solve(solver=cp.CLARABEL), 4)
 
     def test_rows_that_are_bounds_keep_their_multipliers(self):
@@ -242,6 +243,24 @@ class EverydayModels(unittest.TestCase):
         bounds = [x >= [2, -5]]
         self.assert_value(cp.Minimize(cp.quad_form(x, np.array([[2, 1], [1, 2]]))), bounds, 6)
         np.testing.assert_allclose(bounds[0].dual_value, [6, 0], atol=1e-5)
+
+    def test_a_warm_start_saves_newton_steps(self):
+        x, u, start = cp.Variable(21), cp.Variable(20), cp.Parameter()
+        problem = cp.Problem(cp.Minimize(cp.sum_squares(x) + cp.sum_squares(u)),
+                             [x[0] == start, x[1:] == 1.02 * x[:-1] + u, u <= 0.3, u >= -0.3])
+        steps, values = {False: 0, True: 0}, {False: [], True: []}
+        for is_warm in steps:
+            for start.value in np.linspace(3, 2, 10):
+                values[is_warm].append(problem.solve(solver="LMIN", warm_start=is_warm))
+                steps[is_warm] += problem.solver_stats.extra_stats.newton_steps
+        np.testing.assert_allclose(values[True], values[False], rtol=1e-6)
+        self.assertLess(steps[True], 0.8 * steps[False])
+
+    def test_a_parameter_in_a_bound_or_a_matrix_is_seen_to_change(self):
+        x, bound, slope = cp.Variable(2), cp.Parameter(), cp.Parameter()
+        problem = cp.Problem(cp.Minimize(cp.sum(x)), [x[0] >= bound, x[1] >= slope * x[0], x >= 0])
+        for bound.value, slope.value in (1, 1), (2, 1), (2, 3), (1, 0), (1, 1):
+            self.assertAlmostEqual(problem.solve(solver="LMIN"), bound.value * (1 + slope.value), 5)
 
     def test_a_method_is_a_keyword_of_solve(self):
         x = cp.Variable(2)

@@ -8,6 +8,7 @@ import re
 import signal
 import subprocess
 import sys
+import tempfile
 import textwrap
 import warnings
 from concurrent.futures import ThreadPoolExecutor
@@ -126,6 +127,18 @@ class Arrays(ProgramTest):
             assert_allclose(A.T @ result.y, [-1, -1, 1, 1, -1], atol=1e-6)
             assert_allclose(result.Y[0], [[1]], atol=1e-6)
 
+    def test_an_lp_whose_bounds_are_rows_is_not_taken_for_nearly_dependent(self):
+        """Without those rows its columns are dependent, as in any LP; two are nearly parallel too."""
+        rng = np.random.default_rng(5)
+        A = np.round(rng.normal(size=(40, 120)), 2) * (rng.random((40, 120)) < 0.1)
+        A[:, 1] = A[:, 0] * (1 + 1e-4 * rng.random(40))
+        x, y, slack = rng.random(120) * (np.arange(120) % 3 == 0), rng.normal(size=40), rng.random(120)
+        c = A.T @ y + slack * (x == 0)
+        result = lmin.solve(np.r_[A, -np.eye(120)], np.r_[A @ x, 0 * x], c, {"z": 40, "l": 120}, dualise=False)
+        self.assertEqual((result.status, len(result.attempts)), ("optimal", 1))
+        self.assertLess(result.newton_steps, 20)
+        assert_allclose(result.objective, c @ x, rtol=1e-5)
+
     def test_a_result_declares_each_key_of_the_summary(self):
         result = lmin.solve([[-1]], [0], [1], {"l": 1})
         self.assertEqual(set(result.summary), set(lmin.Result.__annotations__))
@@ -139,13 +152,14 @@ class Arrays(ProgramTest):
                              ({"cones": {**CONES, "bu": [1]}}, "'bu'"), ({"tol": -1}, "tol"), ({"toll": 1}, "toll"),
                              ({"start": {"x": [1]}}, "x has the shape"), ({"start": {"z": p.x}}, "'z'"),
                              ({"comm": 0}, "mpi4py"), ({"P": np.eye(2)}, "P has the shape"),
-                             ({"P": np.tri(len(p.c))}, "neither symmetric"), ({"P": -np.eye(len(p.c))}, "not convex"),
+                             ({"P": np.tri(len(p.c))}, "neither symmetric"), ({"P": -np.eye(len(p.c))}, "wrong sign"),
+                             ({"P": 1 - np.eye(len(p.c))}, "variable 0 is in a product, and has no square"),
                              ({"time_limt": 1}, "option time_limt; did you mean time_limit")):
             with self.assertRaisesRegex(lmin.ArgumentError, cause):
                 lmin.solve(**{**right, **wrong})
 
     def test_the_manuals_examples_print_what_it_says(self):
-        text = (SOURCE / "docs/python.md").read_text().partition("## Arrays")[2].partition("## Files")[0]
+        text = (SOURCE / "docs/python.md").read_text().partition("\n## Arrays")[2].partition("## Files")[0]
         names = {}
         with contextlib.redirect_stdout(io.StringIO()) as out:
             exec("".join(re.findall(r"```python\n(.*?)```", text, re.S)), names)
@@ -218,6 +232,14 @@ class Files(ProgramTest):
                 self.assertEqual(len(result.Y), len(file.get("Y", [])))
                 for k, block in enumerate(result.Y, 1):
                     assert_allclose(np.asarray(block), file[f"Y/{k}"], atol=1e-14)
+
+    def test_results_carry_the_files_names(self):
+        with tempfile.TemporaryDirectory() as folder, lmin.Solver.from_file(SOURCE / "inputs/diet.mps") as solver:
+            solver.write_problem(f"{folder}/diet.h5")
+            for result in solver.solve(), lmin.solve_file(f"{folder}/diet.h5"):
+                self.assertEqual(list(result.values), ["EGGS", "RICE", "LENTILS"])
+                assert_allclose([result.values["RICE"], result.duals["PROTEIN"]], [2.5, 1.25], atol=1e-4)
+        self.assertEqual(lmin.solve_file(SOURCE / "inputs/fermat.cbf").values, {})
 
     def test_a_result_is_a_start(self):
         for path in (INPUTS / "lmi.dat-s", INPUTS / "fermat.cbf", SOURCE / "tests/cases/psd-constraints.cbf",
@@ -324,5 +346,4 @@ class Host(ProgramTest):
         done = subprocess.run([sys.executable, "-c", script], env={**plain, **as_root, "SLURM_STEP_ID": "0"},
                               capture_output=True, text=True, timeout=120)
         self.assertEqual((done.returncode, done.stderr), (0, ""))
-        self.assertEqual(done.stdout.splitlines(),
-                         ["optimal", "optimal optimal", "['OMPI_MCA_mpi_yield_when_idle', 'OMPI_MCA_sharedfp']"])
+        self.assertEqual(done.stdout.splitlines(), ["optimal", "optimal optimal", "[]"])

@@ -1,5 +1,5 @@
 /* The model clock: a library to preload into an MPI program whose ranks share a few cores. It tells what the
- * run would take with a core for each rank, and a network between them. docs/cluster.md states the model.
+ * run would take with a core for each rank, and a network between them. docs/scaling.md states the model.
  *
  * Each rank keeps a modelled time, which MPI_Wtime returns. Outside MPI it runs with the thread's CPU time.
  * Inside MPI only the model moves it, so the real waiting costs nothing. Times travel between ranks on a

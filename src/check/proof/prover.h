@@ -1,6 +1,6 @@
-/* Proves a bound on a Model's optimum, in exact arithmetic, from a point of one side. docs/answers.md gives
- * the argument. Any point may be given: a poor one costs the proof, never its truth. Functions are
- * collective.
+/* Proves a bound on a Model's optimum, in exact arithmetic, from a point of one side.
+ * docs/reference/proofs.md gives the argument. Any point may be given: a poor one costs the proof, never its
+ * truth. Functions are collective.
  *
  * A side's linear constraints are a Polyhedron on rank 0:
  *

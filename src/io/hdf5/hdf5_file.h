@@ -10,8 +10,10 @@
 #include <hdf5.h>
 
 #include "dist/slices.h"
+#include "io/text/token.h"
 
-typedef enum { HDF5_DOUBLE, HDF5_INT64, HDF5_FLOAT } Hdf5Type;
+/* A dataset of text is a vector of strings, each padded with zero bytes to its `columns`. */
+typedef enum { HDF5_DOUBLE, HDF5_INT64, HDF5_FLOAT, HDF5_TEXT } Hdf5Type;
 
 typedef struct {
   Team *team;
@@ -59,6 +61,9 @@ int64_t hdf5_rows(Hdf5File *file, const char *dataset, int64_t *columns);
 /* Whether the file has bytes for all the values that a dataset claims. HDF5 makes up any others. */
 bool hdf5_is_stored(Hdf5File *file, const char *dataset);
 void hdf5_read_rows(Hdf5File *file, const char *dataset, Hdf5Type type, Span rows, void *values);
+/* Strings of fixed or of variable length. `take` returns false for one that is no name. */
+typedef bool TakeString(void *context, int64_t row, Token text);
+void hdf5_read_strings(Hdf5File *file, const char *dataset, Span rows, TakeString *take, void *context);
 /* These return false, and record nothing, if there is no such attribute. */
 bool hdf5_read_number(Hdf5File *file, const char *attribute, Hdf5Type type, void *value);
 bool hdf5_read_text(Hdf5File *file, const char *attribute, char *text, size_t size);

@@ -47,16 +47,24 @@ int hdf5_extent(hid_t dataset, hsize_t extent[2]) {
   return rank;
 }
 
+size_t hdf5_item_bytes(hid_t dataset) {
+  const hid_t type = H5Dget_type(dataset);
+  const size_t bytes = H5Tget_size(type);
+  hdf5_release(type);
+  return bytes;
+}
+
 bool hdf5_move_rows(hid_t dataset, Hdf5Type type, Span rows, void *target, const void *source) {
   hsize_t extent[2];
   const int rank = hdf5_extent(dataset, extent);
   if (rank < 1 || rank > 2 || rows.first < 0 || (hsize_t)span_end(rows) > extent[0]) return false;
   const hsize_t start[2] = {(hsize_t)rows.first, 0}, size[2] = {(hsize_t)rows.count, extent[1]};
   const hid_t in_file = H5Dget_space(dataset), in_memory = H5Screate_simple(rank, size, NULL);
-  const hid_t native = hdf5_native_type(type);
+  const hid_t native = type == HDF5_TEXT ? H5Dget_type(dataset) : hdf5_native_type(type);
   const bool moved = H5Sselect_hyperslab(in_file, H5S_SELECT_SET, start, NULL, size, NULL) >= 0 &&
                      (target ? H5Dread(dataset, native, in_memory, in_file, H5P_DEFAULT, target)
                              : H5Dwrite(dataset, native, in_memory, in_file, H5P_DEFAULT, source)) >= 0;
+  if (type == HDF5_TEXT) hdf5_release(native);
   hdf5_release(in_memory);
   hdf5_release(in_file);
   return moved;

@@ -14,6 +14,7 @@ bool hdf5_release(hid_t handle);
 hid_t hdf5_native_type(Hdf5Type type);
 /* The rank of an open dataset, and its extent if that rank is 1 or 2; a vector has one column. */
 int hdf5_extent(hid_t dataset, hsize_t extent[2]);
+size_t hdf5_item_bytes(hid_t dataset);
 /* Reads into `target`, or else writes from `source`, one or more rows of an open dataset. */
 bool hdf5_move_rows(hid_t dataset, Hdf5Type type, Span rows, void *target, const void *source);
 

@@ -1,4 +1,5 @@
 /* Each rank opens the file by itself and reads its own slices, so a rank may fail without the others. */
+#include <inttypes.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
@@ -106,6 +107,41 @@ void hdf5_read_rows(Hdf5File *file, const char *dataset, Hdf5Type type, Span row
   const char *fault = type_fault(H5Dget_type(opened), type);
   if (fault || !hdf5_move_rows(opened, type, rows, values, NULL))
     hdf5_refuse(file, "the dataset /%s %s", dataset, fault ? fault : "is too short or damaged");
+}
+
+static Token string_at(const char *item, size_t width, bool is_variable) {
+  char *own = NULL;
+  if (!is_variable) return (Token){item, strnlen(item, width)};
+  memcpy((void *)&own, item, sizeof own);
+  return own ? token_of(own) : (Token){0};
+}
+
+void hdf5_read_strings(Hdf5File *file, const char *dataset, Span rows, TakeString *take, void *context) {
+  enum { TURN_BYTES = 1 << 20 };
+  const hid_t opened = open_dataset(file, dataset);
+  if (opened < 0) return;
+  const hid_t type = H5Dget_type(opened);
+  const bool is_variable = H5Tis_variable_str(type) > 0;
+  const size_t width = H5Tget_size(type);
+  if (H5Tget_class(type) != H5T_STRING || width == 0 || width > TURN_BYTES)
+    hdf5_refuse(file, "the dataset /%s must hold strings", dataset);
+  hdf5_release(type);
+  SCRATCH_POOL(scratch, file->team);
+  char *items = POOL_NEW(&scratch, char, TURN_BYTES);
+  for (Span turn = {rows.first, 0}; span_end(turn) < span_end(rows) && file->team->code == LMIN_OK;) {
+    turn = span_window(span_end(turn), (int64_t)(TURN_BYTES / width), span_end(rows));
+    if (!hdf5_move_rows(opened, HDF5_TEXT, turn, items, NULL)) {
+      hdf5_refuse(file, "the dataset /%s is too short or damaged", dataset);
+      return;
+    }
+    for (int64_t k = 0; k < turn.count; k++) {
+      const Token text = string_at(items + (size_t)k * width, width, is_variable);
+      if (!take(context, turn.first + k, text))
+        hdf5_refuse(file, "/%s[%" PRId64 "] is too long for a name, or has a line end", dataset,
+                    turn.first + k);
+      if (is_variable) H5free_memory((void *)text.text);
+    }
+  }
 }
 
 /* An attribute of one value. */

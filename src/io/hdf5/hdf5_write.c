@@ -78,11 +78,21 @@ static bool goes_on(const Hdf5File *file) {
   return (file->is_parallel ? team_agree(file->team) : file->team->code) == LMIN_OK && file->id >= 0;
 }
 
+static hid_t padded_text(int64_t width) {
+  const hid_t type = H5Tcopy(H5T_C_S1);
+  H5Tset_size(type, (size_t)width);
+  H5Tset_strpad(type, H5T_STR_NULLPAD);
+  H5Tset_cset(type, H5T_CSET_UTF8);
+  return type;
+}
+
 void hdf5_put_dataset(Hdf5File *file, const char *dataset, Hdf5Type type, int64_t rows, int64_t columns,
                       const void *values) {
   if (file->team->code != LMIN_OK) return;
   const hsize_t extent[2] = {(hsize_t)rows, (hsize_t)columns};
-  const hid_t space = H5Screate_simple(columns > 0 ? 2 : 1, extent, NULL), native = hdf5_native_type(type);
+  const bool is_text = type == HDF5_TEXT;
+  const hid_t space = H5Screate_simple(columns > 0 && !is_text ? 2 : 1, extent, NULL),
+              native = is_text ? padded_text(columns) : hdf5_native_type(type);
   const hid_t links = H5Pcreate(H5P_LINK_CREATE), creation = H5Pcreate(H5P_DATASET_CREATE);
   H5Pset_create_intermediate_group(links, 1);
   H5Pset_obj_track_times(creation, false);
@@ -93,6 +103,7 @@ void hdf5_put_dataset(Hdf5File *file, const char *dataset, Hdf5Type type, int64_
   hdf5_release(space);
   if (made < 0 || (values && rows > 0 && H5Dwrite(made, native, H5S_ALL, H5S_ALL, H5P_DEFAULT, values) < 0))
     fail(file, dataset);
+  if (is_text) hdf5_release(native);
   if (!hdf5_release(made)) fail(file, dataset);
 }
 
@@ -104,8 +115,11 @@ void hdf5_add_dataset(Hdf5File *file, const char *dataset, Hdf5Type type, int64_
 static bool funnel_rows(Team *team, hid_t dataset, Hdf5Type type, Span rows, const char *values) {
   hsize_t extent[2] = {1, 1};
   if (dataset >= 0) hdf5_extent(dataset, extent);
+  if (dataset >= 0 && type == HDF5_TEXT) extent[1] = hdf5_item_bytes(dataset);
   broadcast_bytes(team, extent, sizeof extent);
-  const int64_t row_bytes = (int64_t)extent[1] * (type == HDF5_FLOAT ? 4 : 8),
+  const int64_t row_bytes = (int64_t)extent[1] * (type == HDF5_TEXT    ? 1
+                                                  : type == HDF5_FLOAT ? 4
+                                                                       : 8),
                 step = SLICE_VALUES / (int64_t)extent[1] + 1;
   SCRATCH_POOL(scratch, team);
   char *slice = pool_take(&scratch, team->rank == 0 ? step : 0, (size_t)row_bytes);

@@ -7,6 +7,7 @@
 #include "dist/machine.h"
 #include "io/formats.h"
 #include "io/hdf5/hdf5_file.h"
+#include "io/hdf5/names_hdf5.h"
 #include "io/size_limits.h"
 #include "model/interval.h"
 
@@ -55,7 +56,7 @@ static void warn_of_strangers(Reader *reader) {
     const char *group, *kind, *known;
     ssize_t (*get_name)(hid_t, const char *, H5_index_t, H5_iter_order_t, hsize_t, char *, size_t, hid_t);
   } lists[] = {
-      {"/", "/", " c lower upper b row_lower row_upper A F L Q blocks statement ", H5Lget_name_by_idx},
+      {"/", "/", " c lower upper b row_lower row_upper A F L Q blocks names statement ", H5Lget_name_by_idx},
       {"/blocks", "/blocks/", " order kind exponent lower upper ", H5Lget_name_by_idx},
       {"/", "the attribute ", " lmin_problem_version sense offset rounding has_rounded_range ",
        H5Aget_name_by_idx}};
@@ -398,6 +399,7 @@ static void read_problem(Reader *reader) {
   read_rank_ones(reader);
   read_block_bounds(reader);
   read_statement(reader);
+  if (reader->draft->statement.family == FAMILY_MPS) names_hdf5_read(reader->file, reader->draft);
   warn_of_strangers(reader);
 }
 

@@ -5,6 +5,7 @@
 #include "io/atomic_file.h"
 #include "io/formats.h"
 #include "io/hdf5/hdf5_file.h"
+#include "io/hdf5/names_hdf5.h"
 #include "linalg/vector.h"
 
 /* The lists that describe entries. Those of scalars use LIST_PLACE for the column. */
@@ -168,6 +169,7 @@ static void write_problem(Writer *writer) {
   if (quadratic_exists(&model->quadratic)) write_quadratic(writer);
   if (model->rank_ones.count > 0) write_rank_ones(writer);
   if (statement->bounded_count > 0) write_block_bounds(writer);
+  names_hdf5_write(&writer->file, model);
   if (statement->family == FAMILY_MPS) return;
   const int64_t form[3] = {statement->family, statement->is_dual, statement->slack_blocks};
   write_shared(writer, "statement/form", 3, form);
@@ -184,7 +186,7 @@ LminCode problem_hdf5_write(const Model *model, const char *path) {
                           terms + term_entries +
                           (model->quadratic.start ? model->quadratic.start[model->quadratic.scalars] : 0);
   const int64_t bytes = 16 * model->rows + 24 * (model->nonzeros + model->quadratic.nonzeros) +
-                        8 * reduce_count(team, columns->count + 3 * term_entries);
+                        8 * reduce_count(team, columns->count + 3 * term_entries) + names_hdf5_bytes(model);
   AtomicFile place;
   TRY(atomic_file_begin(&place, team, path));
   SCRATCH_POOL(scratch, team);

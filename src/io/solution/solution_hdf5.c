@@ -5,6 +5,7 @@
 
 #include "dist/reduce.h"
 #include "io/atomic_file.h"
+#include "io/hdf5/names_hdf5.h"
 #include "io/solution/solution_formats.h"
 #include "model/rows/row_slices.h"
 
@@ -80,7 +81,8 @@ static int64_t bytes_of_values(const Contents *contents, int64_t least) {
 }
 
 LminCode solution_write_hdf5(const Contents *contents, const Solution *solution, const char *path) {
-  const int64_t bytes = DATASET_BYTES * contents->count + bytes_of_values(contents, 0);
+  const int64_t names = names_hdf5_bytes(contents->model),
+                bytes = DATASET_BYTES * contents->count + bytes_of_values(contents, 0) + names;
   AtomicFile place;
   TRY(atomic_file_begin(&place, contents->model->team, path));
   Hdf5File file;
@@ -90,8 +92,9 @@ LminCode solution_write_hdf5(const Contents *contents, const Solution *solution,
     if (!isnan(contents->objective)) hdf5_write_number(&file, "objective", HDF5_DOUBLE, &contents->objective);
     if (!isnan(contents->bound)) hdf5_write_number(&file, "bound", HDF5_DOUBLE, &contents->bound);
     write_parts(&file, contents, solution, false);
-    hdf5_share(&file, bytes_of_values(contents, BATCH_VALUES));
+    hdf5_share(&file, bytes_of_values(contents, BATCH_VALUES) + names);
     write_parts(&file, contents, solution, true);
+    names_hdf5_write(&file, contents->model);
     hdf5_close(&file);
   }
   return atomic_file_commit(&place, NULL);

@@ -3,7 +3,7 @@
     result = lmin.solve(A, b, c, {"z": 2, "l": 3, "q": [4], "s": [5]})
     result = lmin.solve_file("theta6.dat-s", tol=1e-8)
 
-For CVXPY, see lmin.cvxpy.
+For modelling tools, see lmin.cvxpy, lmin.pulp and lmin.pyomo.
 """
 from ._errors import ArgumentError, Error, InputError, OutputError, SolverWarning
 from ._library import version

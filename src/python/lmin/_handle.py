@@ -19,6 +19,8 @@ from ._library import LOG_WARNING, LogCallback, StopCallback, address, library, 
 # The library takes one thread of a process at a time.
 _LOCK = threading.RLock()
 _SIGNALS = signal.valid_signals()
+# signal.getsignal wraps its answer in an enumeration, which for all signals costs as much as a small solve.
+_handler_of = getattr(sys.modules.get("_signal"), "getsignal", signal.getsignal)
 
 
 class Communicator(Protocol):
@@ -108,7 +110,7 @@ class _Listener:
         self.is_interrupted = False
         is_main = threading.current_thread() is threading.main_thread()
         handlers = {number: handler for number in (_SIGNALS if is_main else ())
-                    if callable(handler := signal.getsignal(number))}
+                    if callable(handler := _handler_of(number))}
         guards: dict[int, Any] = {number: partial(self._run_handler, handler) for number, handler in handlers.items()}
         for number, guard in guards.items():
             signal.signal(number, guard)
@@ -116,7 +118,7 @@ class _Listener:
             yield
         finally:
             for number, handler in handlers.items():
-                if signal.getsignal(number) is guards[number]:
+                if _handler_of(number) is guards[number]:
                     signal.signal(number, handler)
 
 

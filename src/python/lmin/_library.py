@@ -56,7 +56,7 @@ class ConeProgram(Struct):
 
 
 def address(value: Any) -> Any:
-    return value.ctypes.data if isinstance(value, np.ndarray) else value
+    return value.__array_interface__["data"][0] if isinstance(value, np.ndarray) else value
 
 
 _RANGE = [c_void_p, c_char_p, c_int64, c_int64, c_void_p]
@@ -79,6 +79,8 @@ _FUNCTIONS: dict[str, tuple[Any, list[Any]]] = {
     "array_order": (c_int64, [c_void_p, c_char_p]),
     "get_array": (c_int, _RANGE),
     "get_ray": (c_int, _RANGE),
+    "get_names": (c_int, [c_void_p, c_char_p, POINTER(c_void_p), POINTER(c_int64)]),
+    "check_solution": (c_int, [c_void_p, c_char_p, POINTER(c_int)]),
     "set_cone_program": (c_int, [c_void_p, POINTER(ConeProgram)]),
     "change_cone_program": (c_int, [c_void_p, POINTER(ConeProgram)]),
     "set_cone_start": (c_int, [c_void_p] * 3),

@@ -1,5 +1,6 @@
 """What a solve gives back."""
 import json
+from ctypes import byref, c_int64, c_void_p, string_at
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import count, takewhile
@@ -39,6 +40,7 @@ class Result:
     Of a cone program, x, y and s are its vectors, and S and Y list the PSD cones of s and y as matrices. Of a file,
     x, y, X and Y are the arrays of its solution file, with "X/1" as X[0]. For "infeasible", the multipliers are the
     ray that proves it. For "unbounded", `ray` and `ray_X` are the direction in which the variables can go on.
+    `values` and `duals` are x and y as dictionaries, by the names that the file gives them.
     """
     format_version: int
     lmin_version: str
@@ -80,6 +82,15 @@ class Result:
         self.ray_X: list[Block] = []
         self.Z: dict[int, Floats] = {}
         self._cones = _NO_CONES
+        self._names = {"x": b"", "y": b""}
+
+    @cached_property
+    def values(self) -> dict[str, float]:
+        return _by_name(self._names["x"], self.x)
+
+    @cached_property
+    def duals(self) -> dict[str, float]:
+        return _by_name(self._names["y"], self.y)
 
     @cached_property
     def S(self) -> list[Block]:
@@ -92,6 +103,17 @@ class Result:
     def __repr__(self) -> str:
         shown = ("status", "objective", "bound", "iterations", "seconds")
         return f"Result({', '.join(f'{key}={self.summary[key]!r}' for key in shown)})"
+
+
+def _by_name(names: bytes, numbers: Floats) -> dict[str, float]:
+    listed = names.decode(errors="backslashreplace").split("\0")
+    return {name: number for name, number in zip(listed, numbers.tolist()) if name}
+
+
+def _names(handle: Handle, array: str) -> bytes:
+    text, size = c_void_p(), c_int64()
+    handle.call("get_names", array, byref(text), byref(size))
+    return string_at(text, size.value) if size.value else b""
 
 
 def _unpack(vector: Floats, cones: Cones) -> list[Block]:
@@ -136,6 +158,7 @@ def _numbers(handle: Handle, letter: str) -> list[int]:
 
 def _read_file_arrays(handle: Handle, result: Result) -> None:
     result.x, result.y = _array(handle, "x"), _array(handle, "y")
+    result._names = {array: _names(handle, array) for array in "xy"}
     result.X, result.Y = ([_block(handle, letter, k) for k in _numbers(handle, letter)] for letter in "XY")
     result.Z = {k: _array(handle, f"Z/{k + 1}") for k in range(len(result.X)) if _has(handle, f"Z/{k + 1}")}
     if result.status == "unbounded":

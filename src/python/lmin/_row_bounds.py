@@ -1,5 +1,6 @@
 """Inequalities on one variable as bounds, and the way back to the multipliers of all rows."""
-from typing import Any
+from copy import copy
+from typing import Any, Optional
 
 import numpy as np
 from numpy.typing import NDArray
@@ -7,6 +8,12 @@ from numpy.typing import NDArray
 from ._library import Floats
 
 _NOISE = 1e-14
+
+
+def are_equal(one: Any, other: Any) -> bool:
+    """Of two compressed sparse matrices. Those that are stored differently count as different."""
+    return one is other or one is not None and other is not None and all(
+        np.array_equal(getattr(one, part), getattr(other, part)) for part in ("shape", "indptr", "indices", "data"))
 
 
 def _are_noise(A: Any, b: Floats, zeros: int) -> NDArray[np.bool_]:
@@ -27,7 +34,7 @@ class RowBounds:
     stays too unless b / a is exact, since a proof about a rounded bound is about another problem."""
 
     def __init__(self, A: Any, b: Floats, zeros: int, nonnegatives: int, psd_rows: range) -> None:
-        A = A.tocsr()
+        self._given, A = A, A.tocsr()
         first, last = zeros, zeros + nonnegatives
         rows = first + np.flatnonzero(np.diff(A.indptr[first:last + 1]) == 1)
         columns, values = A.indices[A.indptr[rows]], A.data[A.indptr[rows]]
@@ -57,10 +64,21 @@ class RowBounds:
         tight = np.flatnonzero(is_moved & (limits == np.where(values < 0, self.lower[columns], self.upper[columns])))
         tight = tight[np.unique(2 * columns[tight].astype(np.int64) + (values[tight] > 0), return_index=True)[1]]
         self._rows, self._columns, self._values = rows[tight], columns[tight], values[tight]
+        self._transpose = self.A.T
+        self._decisive = np.r_[rows, np.flatnonzero(is_noise)]
+        self._decisive_b = b[self._decisive]
+
+    def with_data(self, A: Any, b: Floats) -> Optional["RowBounds"]:
+        """The same for another b. None if A has changed, or a row that is no longer among the rows."""
+        if not (are_equal(A, self._given) and np.array_equal(b[self._decisive], self._decisive_b)):
+            return None
+        changed = copy(self)
+        changed.b = b[self._is_kept]
+        return changed
 
     def restore(self, y: Floats, c: Floats) -> Floats:
         """The multipliers of all rows, such that c + A'y = 0. c is the objective's gradient, and zero for a ray."""
         whole = np.zeros(len(self._is_kept))
         whole[self._is_kept] = y
-        whole[self._rows] = np.maximum(-(c + self.A.T @ y)[self._columns] / self._values, 0)
+        whole[self._rows] = np.maximum(-(c + self._transpose @ y)[self._columns] / self._values, 0)
         return whole

@@ -1,13 +1,14 @@
 """The solver object, and the functions that use one once."""
 import os
 import warnings
+from ctypes import byref, c_int
 from typing import Any, Mapping, Optional, Union
 
 from numpy.typing import ArrayLike
 
 from ._cone_program import Columns, Cones, Program, real_array, vector
 from ._datasets import problem_of
-from ._errors import ArgumentError, SolverWarning
+from ._errors import ArgumentError, InputError, SolverWarning
 from ._handle import Communicator, Handle
 from ._result import Result, read_result
 from ._sedumi import names_sedumi, read_sedumi
@@ -124,6 +125,17 @@ class Solver:
     def write_problem(self, path: Path) -> None:
         """In the format that the suffix names, for lmin_mpi or another solver."""
         self._handle.call("write_problem", os.fsdecode(path))
+
+    def read_solution(self, path: Path, **options: object) -> Result:
+        """The answer in a solution file of this problem, such as lmin_mpi has written. It is measured again."""
+        self._handle.configure({**self._options, **options})
+        holds = c_int()
+        self._handle.call("check_solution", os.fsdecode(path), byref(holds))
+        result = read_result(self._handle, self._program, self._is_exact)
+        if not holds.value:
+            raise InputError(f"{os.fsdecode(path)}: its claims do not hold for this problem. Has the problem changed, "
+                             "or was it solved with a larger tol? verbose=True shows the measures")
+        return result
 
     def close(self) -> None:
         """Frees the problem now. Results stay valid."""

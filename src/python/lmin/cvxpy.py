@@ -2,6 +2,7 @@
 from copy import copy
 from functools import partial
 from typing import Any, Optional
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from cvxpy import Problem, SolverError, settings
@@ -12,9 +13,10 @@ from cvxpy.reductions.solvers.conic_solvers.scs_conif import SCS
 from scipy import sparse
 
 from . import ArgumentError, Result, Solver
-from ._row_bounds import RowBounds
+from ._row_bounds import RowBounds, are_equal
+from ._solver import Path
 
-__all__ = ["LMIN"]
+__all__ = ["LMIN", "read_solution", "write_problem"]
 
 _STATUS = {"optimal": settings.OPTIMAL, "eps_optimal": settings.OPTIMAL_INACCURATE, "infeasible": settings.INFEASIBLE,
            "unbounded": settings.UNBOUNDED, "time_limit": settings.USER_LIMIT, "iteration_limit": settings.USER_LIMIT,
@@ -23,6 +25,7 @@ _STATUS = {"optimal": settings.OPTIMAL, "eps_optimal": settings.OPTIMAL_INACCURA
 _INACCURATE = 1e-4
 _SMALL = 10_000  # nonzeros
 _LIFT = 1e-9  # of the norm of P
+_LAST_BOUNDS: "WeakKeyDictionary[Any, RowBounds]" = WeakKeyDictionary()  # by compiled problem
 _METHODS = ("auto", "splitting", "smoothed", "subgradient", "pdhg", "low-rank")
 
 
@@ -121,7 +124,9 @@ class LMIN(SCS):  # type: ignore[misc]
             inverse_data["variables"] = 0
         first = dims.zero + dims.nonneg + sum(dims.soc)
         psd_rows = range(first, first + sum(n * (n + 1) // 2 for n in dims.psd))
-        rest = RowBounds(data[settings.A], data[settings.B], dims.zero, dims.nonneg, psd_rows)
+        A, b, last = data[settings.A], data[settings.B], _LAST_BOUNDS.get(problem)
+        rest = last and last.with_data(A, b) or RowBounds(A, b, dims.zero, dims.nonneg, psd_rows)
+        _LAST_BOUNDS[problem] = rest
         dims.zero, dims.nonneg, data["is_exact"] = rest.zeros, rest.nonnegatives, rest.is_exact
         data.update({settings.A: rest.A, settings.B: rest.b, settings.OFFSET: float(inverse_data[settings.OFFSET]),
                      "lower_bounds": rest.lower, "upper_bounds": rest.upper, "n_eq": dims.zero, "n_ineq": dims.nonneg})
@@ -130,6 +135,12 @@ class LMIN(SCS):  # type: ignore[misc]
 
     def solve_via_data(self, data: dict[str, Any], warm_start: bool, verbose: bool, solver_opts: dict[str, Any],
                        solver_cache: Optional[dict[str, Any]] = None) -> Result:
+        cache = {} if solver_cache is None else solver_cache
+        solver, options = self._prepare(data, warm_start, verbose, solver_opts, cache)
+        return solver.solve(**options)
+
+    def _prepare(self, data: dict[str, Any], warm_start: bool, verbose: bool, solver_opts: dict[str, Any],
+                 cache: dict[str, Any]) -> tuple[Solver, dict[str, Any]]:
         options = {**self.options, **solver_opts, **({"verbose": True} if verbose else {})}
         options.pop("use_quad_obj", None)  # CVXPY's own
         dims = data[self.DIMS]
@@ -142,12 +153,15 @@ class LMIN(SCS):  # type: ignore[misc]
             fixed["dualise"] = None
         fixed["cones"] = {"z": dims.zero, "l": dims.nonneg, "q": list(dims.soc), "s": list(dims.psd),
                           "ep": dims.exp, "p": list(dims.p3d)}
-        cache = {} if solver_cache is None else solver_cache
         kept = cache.pop(self.name(), None)
-        solver = _load(kept.solver if warm_start and kept and kept.fixed == fixed else None, arrays, fixed)
+        if warm_start and kept and kept.fixed == fixed and kept.solver._is_exact:
+            same = {key: None for key in "AP" if are_equal(arrays[key], kept.arrays[key])}
+            solver = _load(kept.solver, {**arrays, **same}, fixed)
+        else:
+            solver = _load(None, arrays, fixed)
         solver._is_exact &= data["is_exact"]
-        cache[self.name()] = _Kept(solver, fixed)
-        return solver.solve(**options)
+        cache[self.name()] = _Kept(solver, fixed, arrays)
+        return solver, options
 
     def invert(self, result: Result, inverse_data: Any) -> Any:
         status = _status(result)
@@ -165,18 +179,36 @@ class LMIN(SCS):  # type: ignore[misc]
         if status == settings.INFEASIBLE:
             return Solution(status, float("inf"), {}, duals, stats)
         value = float("nan") if result.objective is None else result.objective
-        return Solution(status, value, {inverse_data[self.VAR_ID]: result.x[:inverse_data.get("variables")]}, duals, stats)
+        x = result.x[:inverse_data.get("variables")]
+        return Solution(status, value, {inverse_data[self.VAR_ID]: x}, duals, stats)
 
 
 class _Kept:
     """A solver in a problem's cache, with the arguments that an update cannot change."""
 
-    def __init__(self, solver: Solver, fixed: dict[str, Any]) -> None:
-        self.solver, self.fixed = solver, fixed
+    def __init__(self, solver: Solver, fixed: dict[str, Any], arrays: dict[str, Any]) -> None:
+        self.solver, self.fixed, self.arrays = solver, fixed, arrays
 
     def __getstate__(self) -> dict[str, Any]:
         """A problem that is copied or pickled starts cold."""
         return {"fixed": None}
+
+
+def write_problem(problem: Any, path: Path, *, gp: bool = False, **options: Any) -> None:
+    """Writes a model as a problem file, best .h5, for lmin_mpi. Its parameters count with their present values."""
+    data, chain, _ = problem.get_problem_data(LMIN(**options), gp=gp)
+    with chain.solver._prepare(data, False, False, {}, {})[0] as solver:
+        solver.write_problem(path)
+
+
+def read_solution(problem: Any, path: Path, *, gp: bool = False, **options: Any) -> Any:
+    """Loads a solution of that file into the same model, as `solve` would, and returns the value. It is measured on
+    the model first. Give the options of write_problem again, and the `tol` of the solve if that was larger."""
+    data, chain, inverse_data = problem.get_problem_data(LMIN(**options), gp=gp)
+    solver, rest = chain.solver._prepare(data, False, False, {}, {})
+    with solver:
+        problem.unpack_results(solver.read_solution(path, **rest), chain, inverse_data)
+    return problem.value
 
 
 def _solve_by(method: str, problem: Any, solver: Any = None, *arguments: Any, **options: Any) -> Any:
