@@ -35,13 +35,20 @@ class Installed(unittest.TestCase):
         cls.pip = [cls.python, "-m", "pip", "--disable-pip-version-check"]
         if cls.call(*cls.pip, "download", "--no-deps", "--retries=1", "--timeout=10", "scikit-build-core").returncode:
             raise unittest.SkipTest("PyPI cannot be reached")
-        cls.succeed(*cls.pip, "install", "--no-compile", f"{SOURCE}[cvxpy,mpi]", "h5py")
+        cls.succeed(*cls.pip, "install", "--no-compile", f"{SOURCE}[cvxpy,pulp,pyomo,mpi]", "h5py", "matplotlib",
+                    "linopy")
 
     def test_the_package_works_beside_the_wheels_blas_and_hdf5(self):
         self.succeed(self.python, "-m", "unittest", "test_package", "test_sedumi")
 
     def test_cvxpy_solves_with_it(self):
         self.succeed(self.python, "-m", "unittest", "test_cvxpy")
+
+    def test_pulp_and_pyomo_solve_with_it(self):
+        self.succeed(self.python, "-m", "unittest", "test_modelling_tools")
+
+    def test_the_worked_examples_find_what_the_manual_says(self):
+        self.succeed(self.python, "-m", "unittest", "test_examples")
 
     def test_it_solves_across_the_ranks_of_mpi4py(self):
         self.succeed("mpirun", "-n", 3, self.python, "-m", "mpi4py", "-m", "unittest", "--failfast", "test_ranks")
