@@ -123,9 +123,12 @@ void hdf5_read_strings(Hdf5File *file, const char *dataset, Span rows, TakeStrin
   const hid_t type = H5Dget_type(opened);
   const bool is_variable = H5Tis_variable_str(type) > 0;
   const size_t width = H5Tget_size(type);
-  if (H5Tget_class(type) != H5T_STRING || width == 0 || width > TURN_BYTES)
-    hdf5_refuse(file, "the dataset /%s must hold strings", dataset);
+  const bool is_text = H5Tget_class(type) == H5T_STRING;
   hdf5_release(type);
+  if (!is_text || width == 0 || width > TURN_BYTES) {
+    hdf5_refuse(file, "the dataset /%s must hold strings", dataset);
+    return;
+  }
   SCRATCH_POOL(scratch, file->team);
   char *items = POOL_NEW(&scratch, char, TURN_BYTES);
   for (Span turn = {rows.first, 0}; span_end(turn) < span_end(rows) && file->team->code == LMIN_OK;) {

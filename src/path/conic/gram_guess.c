@@ -14,10 +14,10 @@ static const double REPEAT_COST = 0.01; /* of a pair that falls on a known entry
  * 2007) counts those among a random fraction of the rows. */
 static double count_distinct_pairs(const Model *model, double longest, double fraction) {
   const Columns *columns = &model->columns;
+  uint64_t keys[MOST_SAMPLED] = {0};
   double most_zeros[REGISTERS] = {0}, sum = 0;
   for (int64_t j = 0; j < columns->count; j++) {
     if ((double)column_length(columns, j) > longest) continue;
-    uint64_t keys[MOST_SAMPLED];
     int count = 0;
     for (int64_t at = columns->start[j]; at < columns->start[j + 1] && count < MOST_SAMPLED; at++) {
       keys[count] = random_bits((uint64_t)columns->row[at]);
