@@ -194,7 +194,8 @@ static LminCode start_side_alone(AdmmIpm *schedule, Side side) {
   return start_epochs(schedule);
 }
 
-/* The steps have solved the standard form, so no other start would do better: only another presolve can. */
+/* The steps have solved the standard form. Another start may still end nearer to zero, which the way back
+ * from a face needs; else only another presolve can help. */
 static bool is_lost_on_the_way_back(const AdmmIpm *schedule) {
   const Run *run = schedule->task.run;
   return run->reduction->fallback <= RECIPE_NO_FACES && schedule->ipm &&
@@ -231,9 +232,11 @@ static LminCode change_goal(AdmmIpm *schedule) {
   Run *run = task->run;
   const Side user = model_user_side(run->model), sides[SIDE_COUNT] = {user, other_side(user)};
   const bool was_newton = schedule->ipm != NULL;
-  if (is_lost_on_the_way_back(schedule)) return enter_stage(schedule, STAGE_SPENT);
-  if (was_newton && task->goal == GOAL_OPTIMUM && may_start_newton(schedule, ATTEMPTS_ALONE))
+  const bool is_lost = is_lost_on_the_way_back(schedule);
+  if (was_newton && task->goal == GOAL_OPTIMUM && may_start_newton(schedule, ATTEMPTS_ALONE) &&
+      (!is_lost || run->reduction->has_face))
     return restart_newton(schedule);
+  if (is_lost) return enter_stage(schedule, STAGE_SPENT);
   for (int k = 0; k < (candidates_has_ray(run->candidates, user) ? 1 : SIDE_COUNT); k++) {
     const Goal goal = goal_of_side(sides[k]);
     if (schedule->attempts[goal] >= ATTEMPTS_ALONE || task_side_is_settled(task, sides[k])) continue;
@@ -303,8 +306,9 @@ static LminCode step_epochs(AdmmIpm *schedule) {
 }
 
 static LminCode step_newton(AdmmIpm *schedule) {
-  if (broadcast_flag(schedule->task.run->team, schedule->ipm->is_stuck)) return change_goal(schedule);
-  if (is_lost_in_a_face(schedule)) return enter_stage(schedule, STAGE_SPENT);
+  const bool is_lost = is_lost_in_a_face(schedule);
+  if (broadcast_flag(schedule->task.run->team, schedule->ipm->is_stuck || is_lost))
+    return change_goal(schedule);
   TRY(ipm_step(schedule->ipm));
   /* Steps that were started for the sake of a bracket must first catch up with the answer in hand. */
   if (schedule->ipm->newton->gauge.error <= CAUGHT_UP_TOLERANCES * schedule->task.run->settings.tol)
