@@ -20,7 +20,7 @@ static Estimate iterative(double flops, double bytes) {
 }
 
 static Game new_game(void) {
-  return (Game){{ALL_PATHS, 1e-6, 1000}, .history = {.error = INFINITY}};
+  return (Game){{ALL_PATHS, 1e-6, 1000, 1}, .history = {.error = INFINITY}};
 }
 
 static bool has_next(Game *game) {

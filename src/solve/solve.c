@@ -41,7 +41,7 @@ LminCode solve_create(const SolveRequest *request, Solution *warm, Solve *previo
   solve->request = *request;
   solve->ledger =
       (Ledger){.interior_value = NAN, progress, false, request->hooks.context, request->hooks.say};
-  solve->mandate = (Mandate){request->paths, settings->tol, settings->memory};
+  solve->mandate = (Mandate){request->paths, settings->tol, settings->memory, request->plan.ranks};
   solve->history.error = warm ? 0 : INFINITY;
   solve->best = (Best){.model = request->model, .memory = settings->memory / 2};
   solve->previous = previous;

@@ -69,7 +69,8 @@ static bool deserves_trial(const Situation *now, PathKind path, PathKind rival) 
   const double likely = is_analysed ? rival_flops : handicapped_flops(now, rival);
   /* Where only the rival's analysis can be foreseen, that goes first unless the shortest trial is cheaper. */
   const double share = path == PATH_PDHG && !is_analysed ? 1 / ANALYSES_PER_SOLVE : TRIAL_SHARE;
-  return !estimate->wastes_start && rival_flops > QUICK_FLOPS && estimate->flops <= share * likely;
+  return !estimate->wastes_start && rival_flops * now->mandate->ranks > QUICK_FLOPS &&
+         estimate->flops <= share * likely;
 }
 
 /* The rows that stay on the last path. */

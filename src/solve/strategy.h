@@ -48,6 +48,7 @@ typedef struct {
 typedef struct {
   unsigned paths; /* a bit for each PathKind that may be taken */
   double tol, memory;
+  int ranks;
 } Mandate;
 
 /* Gives the attempt that should run now, which may be the last one still; or false if there is none. The

@@ -1,6 +1,5 @@
 /* The rank-one terms of a share. Their numbers by term are the same on all ranks, so a row's owner needs no
  * message to add them to it. */
-#include "dist/numbering.h"
 #include "dist/reduce.h"
 #include "linalg/vector.h"
 #include "model/rows/row_sums.h"
@@ -9,17 +8,17 @@
 static LminCode find_own_rows(FormShare *share) {
   SCRATCH_POOL(scratch, share->team);
   const int64_t count = share->vectors.count;
-  Numbering rows = numbering_of(&scratch, share->rows + count, share->form->rows);
+  int64_t *rows = POOL_NEW(&scratch, int64_t, count);
   share->row_of_rank_one = POOL_NEW(&share->pool, int32_t, count);
   TRY(team_agree(share->team));
-  for (int64_t i = 0; i < share->rows; i++) numbering_add(&rows, model_row_number(&share->owners->view, i));
   for (int64_t t = 0; t < count; t++) {
-    const int64_t row = share->rank_ones[t].row;
-    const int32_t own = row == OBJECTIVE_ROW ? -1 : numbering_add(&rows, row);
-    share->row_of_rank_one[t] = own < share->rows ? own : -1;
-    share->has_dense_rows |= row != OBJECTIVE_ROW;
+    rows[t] = share->rank_ones[t].row;
+    share->has_dense_rows |= rows[t] != OBJECTIVE_ROW;
   }
-  return LMIN_OK;
+  model_find_rows(&share->owners->view, count, rows);
+  for (int64_t t = 0; t < count; t++)
+    share->row_of_rank_one[t] = rows[t] < share->rows ? (int32_t)rows[t] : -1;
+  return team_agree(share->team);
 }
 
 static LminCode fold_cost(FormShare *share) {
