@@ -183,7 +183,7 @@ static LminCode run_solve(Call *call) {
                                 .settings = options->settings,
                                 .paths = allowed_paths(checkpoints->has_source ? &solver->options : options),
                                 .plan = {options->ranks > 0 ? (int)options->ranks : call->team->size,
-                                         options->checkpoint || options->restart, options->dry_run},
+                                         options->checkpoint || options->restart, .is_dry = options->dry_run},
                                 .interior = call->interior,
                                 .resumed = resumed_attempt(call),
                                 .is_last = options->problem != NULL,

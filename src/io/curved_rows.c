@@ -41,7 +41,7 @@ static int by_place(const void *left, const void *right) {
 static void merge_products(CurvedRows *curved, Statement *statement) {
   Product *products = curved->products;
   int64_t kept = 0;
-  for (Product *term = products; term < products + curved->product_count; term++)
+  for (Product *term = products; term && term < products + curved->product_count; term++)
     if (term->i > term->j) *term = (Product){term->row, term->j, term->i, term->value, term->line};
   if (products) qsort(products, (size_t)curved->product_count, sizeof *products, by_place);
   for (int64_t k = 0, next = 0; k < curved->product_count; k = next) {
@@ -70,7 +70,7 @@ static bool has_scalar(const Product *term, int64_t scalar) {
 static void find_heads(const Product *products, Constraint *constraint) {
   const Product *first = products + constraint->first, *end = products + constraint->end, *found = NULL;
   int64_t *uses = constraint->heads;
-  for (const Product *term = first; term < end; term++) {
+  for (const Product *term = first; term && term < end; term++) {
     const bool stands_alone =
         (term == first || term[-1].i != term->i) && (term + 1 == end || term[1].i != term->i);
     if (constraint->sign * term->value < 0 && stands_alone && (!found || term->i == term->j)) found = term;
@@ -103,11 +103,11 @@ static LminCode count_objections(Restatement *work) {
   Constraint *all = gather_everywhere(&work->pool, work->constraints, work->count, sizeof *all, &work->count);
   double *found = POOL_NEW(&work->pool, double, work->count);
   int64_t *signed_scalars = NULL, count = 0;
-  for (const Bounds *bounds = draft->bounds; bounds < draft->bounds + draft->bounds_count; bounds++)
+  for (const Bounds *bounds = draft->bounds; bounds && bounds < draft->bounds + draft->bounds_count; bounds++)
     if (bounds->lo < 0) (void)APPEND(&work->pool, signed_scalars, count, bounds->scalar);
   TRY(team_agree(draft->team));
   if (count > 0) qsort(signed_scalars, (size_t)count, sizeof *signed_scalars, by_key);
-  for (const Entry *entry = draft->entries; entry < draft->entries + draft->entry_count; entry++) {
+  for (const Entry *entry = draft->entries; entry && entry < draft->entries + draft->entry_count; entry++) {
     const int64_t k = LAST_AT_MOST(Constraint, row, all, work->count, entry->row);
     if (k >= 0 && all[k].row == entry->row && entry->value != 0) found[k]++;
   }
@@ -213,7 +213,7 @@ static void add_constraint(Restatement *work, const Constraint *constraint) {
 
 static void add_cones(Restatement *work) {
   const int64_t *member = work->curved->members;
-  for (const Block *cone = work->curved->cones; cone < work->curved->cones + work->curved->cone_count;
+  for (const Block *cone = work->curved->cones; cone && cone < work->curved->cones + work->curved->cone_count;
        cone++) {
     Block *block = open_block(work, *cone);
     for (int64_t k = 0; block && k < cone->order; k++) tie_entry(work, block, 1, member++, (double[]){1}, 0);

@@ -20,7 +20,7 @@ static void append(Words *words, const char *text) {
 /* Those of all kinds with this name. */
 static void append_blocks(Words *words, const Shape *shape, const BlockTraits *traits) {
   int64_t count = 0, least = INT64_MAX, most = 0;
-  for (const Block *block = shape->blocks; block < shape->blocks + shape->block_count; block++) {
+  for (const Block *block = shape->blocks; block && block < shape->blocks + shape->block_count; block++) {
     if (strcmp(block_traits(block)->name, traits->name) != 0) continue;
     count++;
     if (block->order < least) least = block->order;

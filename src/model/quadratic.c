@@ -41,7 +41,7 @@ static LminCode couple(Pool *pool, const Layout *layout, const QuadraticEntry *e
   q->number = POOL_NEW(pool, int64_t, count);
   TRY(team_agree(pool->team));
   int64_t listed = 0;
-  for (const QuadraticEntry *entry = entries; entry < entries + count; entry++)
+  for (const QuadraticEntry *entry = entries; entry && entry < entries + count; entry++)
     if (entry->partner != layout->first_scalar + entry->scalar) q->number[listed++] = entry->partner;
   qsort(q->number, (size_t)listed, sizeof *q->number, by_key);
   for (int64_t k = 0; k < listed; k++)
@@ -69,7 +69,8 @@ LminCode quadratic_create(Pool *pool, const Layout *layout, const QuadraticEntry
                           const char *source, Quadratic *q) {
   enum { DIAGONAL, BESIDE, ASYMMETRY, TALLIES };
   uint64_t tally[TALLIES] = {0, 0, 0};
-  for (const QuadraticEntry *entry = entries; entry < entries + count; entry++) {
+  for (int64_t k = 0; k < count; k++) {
+    const QuadraticEntry *entry = &entries[k];
     const int64_t own = layout->first_scalar + entry->scalar;
     tally[own == entry->partner ? DIAGONAL : BESIDE]++;
     if (own != entry->partner) tally[ASYMMETRY] += signed_hash(own, entry->partner, entry->value);
@@ -85,8 +86,9 @@ LminCode quadratic_create(Pool *pool, const Layout *layout, const QuadraticEntry
   *q = (Quadratic){(int64_t)(tally[DIAGONAL] + tally[BESIDE] / 2), layout->scalars,
                    .diagonal = POOL_NEW(pool, double, layout->scalars)};
   TRY(team_agree(pool->team));
-  for (const QuadraticEntry *entry = entries; entry < entries + count; entry++)
-    if (entry->partner == layout->first_scalar + entry->scalar) q->diagonal[entry->scalar] = entry->value;
+  for (int64_t k = 0; k < count; k++)
+    if (entries[k].partner == layout->first_scalar + entries[k].scalar)
+      q->diagonal[entries[k].scalar] = entries[k].value;
   return tally[BESIDE] > 0 ? couple(pool, layout, entries, count, q) : LMIN_OK;
 }
 

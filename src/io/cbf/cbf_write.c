@@ -159,7 +159,7 @@ static void print_exponents(Writer *writer, BlockKind kind) {
   if (count > 0)
     text_print(&writer->output, "\n%sCONES\n%" PRId64 " %" PRId64 "\n", BLOCK_TRAITS[kind].cbf_name, count,
                2 * count);
-  for (const Block *block = shape->blocks; block < shape->blocks + shape->block_count; block++)
+  for (const Block *block = shape->blocks; block && block < shape->blocks + shape->block_count; block++)
     if (stated_cone(writer, block).kind == kind)
       text_print(&writer->output, "2\n%s\n%s\n", number_text(block->exponent).text,
                  number_text(1 - block->exponent).text);
@@ -177,7 +177,7 @@ static void pass_blocks(Writer *writer) {
   int64_t of_kind[BLOCK_KINDS] = {0};
   const Shape *shape = &writer->model->layout->shape;
   const bool is_dual = writer->model->statement.is_dual;
-  for (const Block *block = shape->blocks; block < shape->blocks + shape->block_count; block++) {
+  for (const Block *block = shape->blocks; block && block < shape->blocks + shape->block_count; block++) {
     if (!block_is_matrix(block))
       add_vector_block(writer, is_dual ? &writer->constraints : &writer->variables,
                        stated_cone(writer, block), of_kind[block->kind]++);

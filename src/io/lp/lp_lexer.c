@@ -208,6 +208,7 @@ static void take_line(LpLexer *lexer, Token line) {
 
 bool lp_next_symbol(LpLexer *lexer) {
   lexer->starts_line = lexer->rest.length == 0;
+  if (lexer->starts_line) lexer->rest = token_of("");
   for (Token line; lexer->rest.length == 0 && text_next_line(lexer->input, &line);) take_line(lexer, line);
   Token rest = lexer->rest;
   if (lexer->starts_line || rest.text >= lexer->word.text + lexer->word.length) {

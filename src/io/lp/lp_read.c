@@ -211,7 +211,8 @@ static bool read_bracket(Lp *lp, int64_t row, double sign) {
   const bool is_halved = lp_next_symbol(lexer) && lexer->kind == SYMBOL_OVER;
   if (is_halved && !(lp_next_symbol(lexer), take_two(lp, "the divisor 2"))) return false;
   if (row == OBJECTIVE_ROW && !is_halved) return expect(lp, "'/ 2' after the objective's quadratic terms");
-  for (Product *term = curved->products + first; term < curved->products + curved->product_count; term++) {
+  for (int64_t k = first; k < curved->product_count; k++) {
+    Product *term = &curved->products[k];
     if (is_halved && (row != OBJECTIVE_ROW || term->i != term->j)) term->value /= 2;
     if (row != OBJECTIVE_ROW) continue;
     const double value = lp->draft->statement.sign * term->value;
