@@ -285,7 +285,7 @@ LminCode block_copies_weigh(BlockCopies *copies, Pool *pool) {
 }
 
 void block_copies_set_aside(BlockCopies *copies, bool is_aside) {
-  for (const BlockCopy *copy = copies->copies; copy < copies->copies + copies->count; copy++)
+  for (const BlockCopy *copy = copies->copies; copy && copy < copies->copies + copies->count; copy++)
     if (copy->piece >= 0) copies->terms->pieces[copy->piece].is_aside = is_aside;
 }
 
