@@ -3,7 +3,7 @@ cmake_minimum_required(VERSION 3.18)
 file(STRINGS include/lmin.h version REGEX "^#define LMIN_VERSION ")
 string(REGEX MATCH "[0-9.]+" version "${version}")
 project(lmin VERSION ${version} LANGUAGES C
-        DESCRIPTION "Linear, second-order and semidefinite programs over MPI, with exactly feasible answers")
+        DESCRIPTION "Linear, quadratic and conic programs over MPI, with exactly feasible answers")
 
 option(LMIN_WERROR "Treat compiler warnings as errors" OFF)
 option(LMIN_NATIVE "Tune for this machine's processor; the result may not run on another" OFF)

@@ -6,7 +6,7 @@ enum { INDENT = 26, WIDTH = 100 };
 
 static const char usage[] =
     "usage: [mpirun -n RANKS] lmin_mpi [options] PROBLEM\n"
-    "Solves a linear, second-order or semidefinite program. PROBLEM is SDPA sparse (.dat-s), MPS (.mps),\n"
+    "Solves a linear, quadratic or conic program. PROBLEM is SDPA sparse (.dat-s), MPS (.mps, .qps),\n"
     "LP (.lp) or CBF (.cbf), each plain, .gz, .bz2, .xz or .zst, or lmin's own HDF5 file (.h5). With no\n"
     "arguments, the options are read from lmin.conf in the working folder.\n";
 

@@ -18,8 +18,8 @@ static const char solving[] = "Solving", schemes[] = "The subgradient and smooth
 const OptionSpec option_table[OPTION_COUNT] = {
     {{"method", "auto|splitting|smoothed|subgradient|pdhg|low-rank", "auto", solving,
       "The method. auto chooses by estimated cost. splitting is ADMM with an interior-point method; smoothed "
-      "and subgradient are Renegar's schemes. pdhg factors nothing, and is for large LPs and second-order "
-      "cone programs. low-rank holds each block as a narrow factor, and is for large sparse SDPs."},
+      "and subgradient are Renegar's schemes. pdhg factors nothing, and is for large problems without "
+      "PSD blocks. low-rank holds each block as a narrow factor, and is for large sparse SDPs."},
      CHOICE(settings.method)},
     {{"tol", "T", "1e-6", solving,
       "An answer is optimal once its violations and its gap, measured on the problem as it was stated, are "
