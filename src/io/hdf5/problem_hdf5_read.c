@@ -39,6 +39,10 @@ static bool has_like(Reader *reader, const char *dataset, const char *other) {
                                          dataset, length, other, needed);
 }
 
+static void require_finite(const Reader *reader, const char *list, int64_t at, double value) {
+  if (!isfinite(value)) hdf5_refuse(reader->file, "/%s[%" PRId64 "] is not finite", list, at);
+}
+
 /* All of a list of integers that goes by blocks. */
 static int64_t *read_list(Reader *reader, const char *dataset, int64_t *count) {
   *count = length_of(reader, dataset);
@@ -168,7 +172,7 @@ static void read_share(Reader *reader, int64_t length, void (*read)(Reader *read
 
 /* Costs are stored in the problem's own sense. */
 static void add_entry(Reader *reader, const char *list, int64_t at, Entry entry) {
-  if (!isfinite(entry.value)) hdf5_refuse(reader->file, "/%s[%" PRId64 "] is not finite", list, at);
+  require_finite(reader, list, at, entry.value);
   if (entry.row == OBJECTIVE_ROW) entry.value *= reader->draft->statement.sign;
   draft_add_entry(reader->draft, entry);
 }
@@ -224,7 +228,7 @@ static void read_quadratic(Reader *reader, Span slice) {
     if (!is_index(reader, "Q/i", at, i[k], 0, draft->shape.scalars) ||
         !is_index(reader, "Q/j", at, j[k], 0, draft->shape.scalars))
       return;
-    if (!isfinite(value[k])) hdf5_refuse(reader->file, "/Q/value[%" PRId64 "] is not finite", at);
+    require_finite(reader, "Q/value", at, value[k]);
     draft_add_quadratic(draft, i[k], j[k], draft->statement.sign * value[k], 0);
   }
 }
@@ -265,7 +269,7 @@ static void read_terms(Reader *reader, Span slice) {
       return;
     if (!block_is_matrix(&draft->shape.blocks[block[k]]))
       hdf5_refuse(reader->file, "/L/block[%" PRId64 "] is no PSD block", at);
-    if (!isfinite(weight[k])) hdf5_refuse(reader->file, "/L/weight[%" PRId64 "] is not finite", at);
+    require_finite(reader, "L/weight", at, weight[k]);
     const double sign = row[k] == OBJECTIVE_ROW ? draft->statement.sign : 1;
     (void)APPEND(&draft->pool, draft->terms, draft->term_count,
                  (RankOne){row[k], block[k], .weight = sign * weight[k]});
@@ -283,7 +287,7 @@ static void read_term_entries(Reader *reader, Span slice) {
     if (!is_index(reader, "L/term", at, term[k], 0, draft->term_count) ||
         !is_index(reader, "L/i", at, i[k], 0, draft->shape.blocks[draft->terms[term[k]].block].order))
       return;
-    if (!isfinite(value[k])) hdf5_refuse(reader->file, "/L/value[%" PRId64 "] is not finite", at);
+    require_finite(reader, "L/value", at, value[k]);
     (void)APPEND(&draft->pool, draft->term_entries, draft->term_entry_count,
                  (TermEntry){(int32_t)term[k], (int32_t)i[k], value[k]});
   }

@@ -29,8 +29,13 @@ _LAST_BOUNDS: "WeakKeyDictionary[Any, RowBounds]" = WeakKeyDictionary()  # by co
 _METHODS = ("auto", "splitting", "smoothed", "subgradient", "pdhg", "low-rank")
 
 
+def _errors(result: Result) -> dict[str, Optional[float]]:
+    return {"a violation of the constraints": result.objective_violation, "a dual violation": result.bound_violation,
+            "a gap": result.gap}
+
+
 def _status(result: Result) -> Any:
-    errors = (result.objective_violation, result.bound_violation, result.gap)
+    errors = _errors(result).values()
     if result.status == "stalled" and all(error is not None and error <= _INACCURATE for error in errors):
         return settings.OPTIMAL_INACCURATE
     if result.status not in _STATUS:
@@ -40,9 +45,7 @@ def _status(result: Result) -> Any:
 
 def _failure(result: Result) -> Any:
     """With the result as its attribute, since CVXPY would say only that the solver has failed."""
-    errors = {"a violation of the constraints": result.objective_violation,
-              "a dual violation": result.bound_violation, "a gap": result.gap}
-    reached = " and ".join(f"{name} of {error:.1e}" for name, error in errors.items()
+    reached = " and ".join(f"{name} of {error:.1e}" for name, error in _errors(result).items()
                            if error is not None and error > _INACCURATE)
     error = SolverError(
         f"lmin ended as {result.status} after {result.iterations} iterations" + (reached and f", with {reached}") +
@@ -184,7 +187,7 @@ class LMIN(SCS):  # type: ignore[misc]
 
 
 class _Kept:
-    """A solver in a problem's cache, with the arguments that an update cannot change."""
+    """A solver in a problem's cache, with the arguments that an update cannot change, and its last arrays."""
 
     def __init__(self, solver: Solver, fixed: dict[str, Any], arrays: dict[str, Any]) -> None:
         self.solver, self.fixed, self.arrays = solver, fixed, arrays
