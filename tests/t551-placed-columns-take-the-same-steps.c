@@ -8,6 +8,8 @@
 
 enum { CONE = 3, CONE_SPACING = 7, EMPTY_COLUMNS = 5, RANDOM_ENTRIES = 6, CHECK = 10 };
 
+typedef enum { MESH, RANDOM, RANDOM_WITH_SLACKS } Network;
+
 typedef struct {
   Pool pool;
   Model *model;
@@ -16,18 +18,20 @@ typedef struct {
 } Solver;
 
 /* The last row has every hundredth scalar, and the one before it has none. */
-static void add_arcs(Draft *draft, int side, bool is_mesh) {
+static void add_arcs(Draft *draft, int side, Network network) {
   const int64_t nodes = (int64_t)side * side, arcs = 2 * nodes, prime = 1000003;
   for (int64_t j = draft->team->rank; j < draft->shape.scalars; j += draft->team->size) {
     const int64_t arc = j * prime % arcs, tail = arc / 2;
     draft_add_entry(draft, (Entry){OBJECTIVE_ROW, j, j % 4 ? 50 : random_uniform(1, (uint64_t)j), 0});
     if (j % 5 == 0) draft_add_bounds(draft, (Bounds){j, j % 2 ? -1 : 0, 0.5});
     if (j % 100 == 0) draft_add_entry(draft, (Entry){nodes + 1, j, 1, 0});
+    if (j >= arcs + EMPTY_COLUMNS)
+      draft_add_entry(draft, (Entry){(j - arcs - EMPTY_COLUMNS) / 2, j, j % 2 ? 1 : -1, 0});
     if (j >= arcs) continue;
     draft_add_entry(draft, (Entry){tail, j, 1, 0});
     draft_add_entry(
         draft, (Entry){(tail + (arc % 2 ? side : 1)) % nodes, j, -0.5 - random_uniform(2, (uint64_t)j), 0});
-    for (uint64_t k = 0; !is_mesh && k < RANDOM_ENTRIES; k++)
+    for (uint64_t k = 0; network != MESH && k < RANDOM_ENTRIES; k++)
       draft_add_entry(draft,
                       (Entry){(int64_t)((double)nodes * random_uniform(4 + k, (uint64_t)j)), j, 0.25, 0});
   }
@@ -45,15 +49,17 @@ static void add_cones(Draft *draft) {
   }
 }
 
-static void start(Solver *solver, Team *team, int side, bool is_mesh) {
+static void start(Solver *solver, Team *team, int side, Network network) {
   const int64_t nodes = (int64_t)side * side, cones = nodes / CONE_SPACING;
+  const int64_t slacks = network == RANDOM_WITH_SLACKS ? 2 * nodes : 0;
   Draft draft = draft_begin(team);
-  draft.shape = (Shape){2 * nodes + EMPTY_COLUMNS, cones, .blocks = POOL_NEW(&draft.pool, Block, cones)};
+  draft.shape =
+      (Shape){2 * nodes + EMPTY_COLUMNS + slacks, cones, .blocks = POOL_NEW(&draft.pool, Block, cones)};
   assert_true(draft_new_rows(&draft, nodes + 2));
   for (int64_t i = 0; i < nodes; i++) draft.row_lo[i] = draft.row_up[i] = random_signed(3, (uint64_t)i);
   draft.row_up[nodes + 1] = 10;
   draft.add_duplicates = true;
-  add_arcs(&draft, side, is_mesh);
+  add_arcs(&draft, side, network);
   add_cones(&draft);
   *solver = (Solver){.pool = {.team = team}};
   assert_ok(draft_assemble(&draft, 0, &solver->model));
@@ -93,12 +99,12 @@ static void assert_reduces_to_the_point(Solver *solver, PrimalDual stated) {
 }
 
 /* Returns the ghosts of the steps over those of the given order. */
-static double compare_with_one_rank(int side, bool is_mesh, int steps) {
+static double compare_with_one_rank(int side, Network network, int steps) {
   Team alone;
   assert_ok(team_open(&alone, MPI_COMM_SELF));
   Solver one, all;
-  start(&one, &alone, side, is_mesh), take_steps(&one, steps);
-  start(&all, world, side, is_mesh), take_steps(&all, steps);
+  start(&one, &alone, side, network), take_steps(&one, steps);
+  start(&all, world, side, network), take_steps(&all, steps);
   const PrimalDual expected = restored(&one), found = restored(&all);
   const RowOwners *owners = all.saddle->owners;
   for (int64_t k = 0; k < all.model->layout->size; k++)
@@ -117,25 +123,32 @@ static double compare_with_one_rank(int side, bool is_mesh, int steps) {
 
 static void a_shuffled_mesh_is_placed(void **state) {
   (void)state;
-  const double kept = compare_with_one_rank(80, true, 120);
+  const double kept = compare_with_one_rank(80, MESH, 120);
   assert_true(world->size == 1 || kept < 0.1);
 }
 
 static void a_random_graph_is_left_as_it_is(void **state) {
   (void)state;
-  const double kept = compare_with_one_rank(80, false, 30);
+  const double kept = compare_with_one_rank(80, RANDOM, 30);
   assert_true(world->size == 1 || kept == 1);
+}
+
+/* The comparison bounds a rank's columns, and in the given order the last rank has too many. */
+static void slacks_that_stand_together_are_spread(void **state) {
+  (void)state;
+  compare_with_one_rank(80, RANDOM_WITH_SLACKS, 30);
 }
 
 /* On two ranks, each then has too many rows for its cache, and stores them otherwise. */
 static void a_large_mesh_is_placed(void **state) {
   (void)state;
-  if (world->size == 2) assert_at_most(compare_with_one_rank(270, true, 30), 0.1);
+  if (world->size == 2) assert_at_most(compare_with_one_rank(270, MESH, 30), 0.1);
 }
 
 int main(void) {
   const struct CMUnitTest tests[] = {cmocka_unit_test(a_shuffled_mesh_is_placed),
                                      cmocka_unit_test(a_large_mesh_is_placed),
+                                     cmocka_unit_test(slacks_that_stand_together_are_spread),
                                      cmocka_unit_test(a_random_graph_is_left_as_it_is)};
   return RUN_TESTS(tests);
 }

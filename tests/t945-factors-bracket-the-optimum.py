@@ -67,6 +67,14 @@ class Answers(LowRankTest):
             sdp, optimum = self.make(maker)
             self.assert_holds(self.bracket(sdp, *LOW_RANK, "--tol", 1e-9), optimum, 1e-9)
 
+    def test_a_tolerance_below_the_rounding_of_the_value_stalls_at_once(self):
+        sdp, _ = self.make(lambda: sparse_sdps.poses(60, 2, seed=1))
+        summary = self.bracket(sdp, *LOW_RANK, "--tol", 1e-12, code=4)
+        self.assertEqual(summary["status"], "stalled")
+        self.assertIn("rounding blurs it", summary["log"])
+        self.assertLess(summary["iterations"], 100)
+        self.assertLess(summary["gap"], 1e-9)
+
     def test_a_time_limit_keeps_back_no_more_than_a_tiny_problem_needs(self):
         sdp, optimum = self.make(lambda: sparse_sdps.cycle_theta(3))
         self.assert_holds(self.bracket(sdp, *LOW_RANK, "--time-limit", 20), optimum, 1e-6)

@@ -307,6 +307,7 @@ static LminCode measure(FactoredChecker *factored, const Solution *solution, Sla
                         &passes));
   trial->is_refuted = depth > 0;
   finer.sum.drift[SIDE_DUAL] += slack_drift(factored, x, y, FINEST_FRACTION);
+  trial->is_unshifted = passes && depth == 0;
   if (passes) *measures = checker_summarise(checker, &finer, x, y);
   return LMIN_OK;
 }

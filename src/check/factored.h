@@ -41,7 +41,8 @@ typedef struct {
 
   /* Set by the trial. */
   bool was_random;
-  bool is_refuted; /* the last test found it indefinite, and did not just run out of steps */
+  bool is_refuted;   /* the last test found it indefinite, and did not just run out of steps */
+  bool is_unshifted; /* it passed with no shift beyond rounding, so no other y has much less drift */
   double flops;
 } SlackTrial;
 

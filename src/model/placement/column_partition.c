@@ -134,3 +134,21 @@ LminCode column_partition(const RowOwners *owners, int *rank_of, bool *is_found)
   graph_destroy(graph);
   return code;
 }
+
+void column_partition_by_kind(const Model *model, int *rank_of) {
+  Team *team = model->team;
+  const Columns *columns = &model->columns;
+  for (int64_t k = model->layout->scalars; k < model->layout->size; k++) rank_of[k] = team->rank;
+  for (int is_single = 0; is_single < 2; is_single++) {
+    int64_t own = 0;
+    for (int64_t k = 0; k < model->layout->scalars; k++)
+      if ((column_length(columns, k) == 1) == is_single) own += column_length(columns, k) + VECTOR_WEIGHT;
+    const int64_t total = reduce_count(team, own);
+    int64_t before = reduce_count_before(team, own);
+    for (int64_t k = 0; k < model->layout->scalars; k++) {
+      if ((column_length(columns, k) == 1) != is_single) continue;
+      rank_of[k] = slice_holder(total, team->size, before);
+      before += column_length(columns, k) + VECTOR_WEIGHT;
+    }
+  }
+}

@@ -1,5 +1,6 @@
 #include "model/placement/column_placement.h"
 
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -219,6 +220,7 @@ static LminCode place_by_graph(const RowOwners *given, MakeOwners *make_owners, 
   TRY(column_partition(given, rank_of, &is_found));
   pool_trim();
   ColumnPlacement *placement = is_found ? place(model, rank_of, make_owners) : NULL;
+  if (placement) placement->is_by_graph = true;
   if (placement && (double)reduce_count(team, placement->owners->ghosts) < MOST_KEPT * ghosts)
     *out = placement;
   else
@@ -226,32 +228,21 @@ static LminCode place_by_graph(const RowOwners *given, MakeOwners *make_owners, 
   return team->code;
 }
 
-/* A singleton's row, if another rank owns it; otherwise -1. */
-static int64_t lone_ghost(const RowOwners *owners, int64_t scalar) {
-  const Columns *columns = &owners->view.columns;
-  const int64_t row = column_length(columns, scalar) == 1 ? columns->row[columns->start[scalar]] : -1;
-  return row >= owners->owned ? row : -1;
-}
-
 /* Slacks and residuals are mostly written together. The rank that gets them has a ghost for each, and few of
- * them rest at zero, so all wait for it. At their rows' owners they cost no message. */
-static LminCode place_singletons(const RowOwners *given, MakeOwners *make_owners, ColumnPlacement **out) {
+ * them rest at zero, so all wait for it. */
+static LminCode spread_singletons(const RowOwners *given, MakeOwners *make_owners, ColumnPlacement **out) {
   const Model *model = given->model;
+  const Columns *columns = &given->view.columns;
   Team *team = model->team;
   double strays = 0;
-  for (int64_t k = 0; k < model->layout->scalars; k++) strays += lone_ghost(given, k) >= 0;
-  strays = reduce_max(team, strays) - reduce_sum(team, strays) / team->size;
-  if (strays < WORTHY_GHOSTS * (double)model->nonzeros / team->size || strays < LEAST_GHOSTS) return LMIN_OK;
+  for (int64_t k = 0; k < model->layout->scalars; k++)
+    strays += column_length(columns, k) == 1 && columns->row[columns->start[k]] >= given->owned;
+  const double excess = reduce_max(team, strays) - reduce_sum(team, strays) / team->size;
+  if (excess < fmax(LEAST_GHOSTS, WORTHY_GHOSTS * (double)model->nonzeros / team->size)) return LMIN_OK;
   SCRATCH_POOL(scratch, team);
   int *rank_of = POOL_NEW(&scratch, int, model->layout->size);
-  int *owner = POOL_NEW(&scratch, int, given->view.rows);
   TRY(team_agree(team));
-  for (int64_t i = 0; i < given->owned; i++) owner[i] = team->rank;
-  forest_spread_items(given->halo, sizeof *owner, owner, owner + given->owned);
-  for (int64_t k = 0; k < model->layout->size; k++) {
-    const int64_t row = k < model->layout->scalars ? lone_ghost(given, k) : -1;
-    rank_of[k] = row < 0 ? team->rank : owner[row];
-  }
+  column_partition_by_kind(model, rank_of);
   *out = place(model, rank_of, make_owners);
   return team->code;
 }
@@ -260,7 +251,7 @@ LminCode column_placement_find(const RowOwners *given, MakeOwners *make_owners, 
   *out = NULL;
   if (quadratic_is_coupled(&given->model->quadratic)) return LMIN_OK;
   TRY(place_by_graph(given, make_owners, out));
-  return *out ? LMIN_OK : place_singletons(given, make_owners, out);
+  return *out ? LMIN_OK : spread_singletons(given, make_owners, out);
 }
 
 LminCode column_placement_layout(const ColumnPlacement *placement, const Layout *given, Layout **layout) {

@@ -12,7 +12,8 @@ typedef struct {
   Model model;
   Layout layout;
   RowOwners *owners; /* of that model */
-  Forest *home;      /* from a share of the given Model to one of this */
+  bool is_by_graph;
+  Forest *home; /* from a share of the given Model to one of this */
 } ColumnPlacement;
 
 typedef LminCode MakeOwners(const Model *model, RowOwners **owners);

@@ -4,6 +4,7 @@
 
 #include <math.h>
 
+#include "dist/reduce.h"
 #include "dist/stop.h"
 #include "model/interval.h"
 
@@ -220,7 +221,8 @@ static LminCode try_to_end(LowRank *path) {
    * closer. */
   TRY(low_rank_judge(path, INFINITY, is_bracket && !radial->interior[SIDE_DUAL].is_flat));
   stop_forbid(run->team);
-  if (path->is_answered) return LMIN_OK;
+  path->is_spent = !path->is_answered && broadcast_flag(run->team, low_rank_is_blurred(path));
+  if (path->is_answered || path->is_spent) return LMIN_OK;
   schedule->wants_try = false;
   schedule->near_rounds = 0;
   schedule->caution *= CAUTION_GROWTH;

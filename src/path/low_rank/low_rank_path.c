@@ -98,6 +98,7 @@ LminCode low_rank_judge(LowRank *path, double flops, bool must_be_feasible) {
   if (isfinite(answer->measures.gap)) run_report_measures(run, &answer->measures);
   path->is_answered = measures_error(&answer->measures) <= run->settings.tol &&
                       !is_in_doubt(&answer->measures, &answer->evidence);
+  path->is_unshifted = trial.is_unshifted;
   if (path->is_answered) {
     /* Nothing that is visited changes, so that a restart comes to the same answer. */
     run->ledger->progress.error = measures_error(&answer->measures);
@@ -109,6 +110,17 @@ LminCode low_rank_judge(LowRank *path, double flops, bool must_be_feasible) {
   return LMIN_OK;
 }
 
+bool low_rank_is_blurred(const LowRank *path) {
+  const Measures *measures = &path->answer.measures;
+  const bool is_blurred = path->is_unshifted && measures->side[SIDE_PRIMAL].feasible &&
+                          measures->drift > fmax(path->run->settings.tol, measures->gap);
+  if (is_blurred)
+    run_note(path->run,
+             "The value is a small difference of large terms, and rounding blurs it by %.1e (see --tol).",
+             measures->drift);
+  return is_blurred;
+}
+
 LminCode low_rank_close(LowRank *path, double theta, double flops) {
   theta = fmax(theta, LEAST_THETA);
   const bool is_random = factored_test_is_random(path->checker);
@@ -116,7 +128,7 @@ LminCode low_rank_close(LowRank *path, double theta, double flops) {
   for (int k = 0; k < MOST_CLOSING_TRIES; k++, theta *= k < GENTLE_CLOSING_TRIES ? 2 : CLOSING_LEAP) {
     TRY(path->ops->move_multipliers(path, theta));
     TRY(low_rank_judge(path, 2 * flops, true));
-    if (path->answer.measures.side[SIDE_DUAL].feasible) return LMIN_OK;
+    if (path->answer.measures.side[SIDE_DUAL].feasible || path->is_unshifted) return LMIN_OK;
   }
   return low_rank_judge(path, flops, false);
 }

@@ -52,6 +52,7 @@ struct LowRank {
 
   Answer answer; /* as last judged; a schedule that lacks a side's interior point says so in its evidence */
   bool is_answered;
+  bool is_unshifted; /* the last slack that was judged, as in SlackTrial */
   bool has_begun;
   bool is_spent;                     /* the schedule makes no more progress */
   int64_t tries;                     /* tests of a slack so far */
@@ -78,8 +79,12 @@ void low_rank_spend(LowRank *path, StepKind kind, double flops);
 /* Measures the point with the multipliers in path->y, into path->answer. A random test of the slack takes at
  * most `flops`. With `must_be_feasible`, a slack that is not ends the work, and leaves no measures. */
 LminCode low_rank_judge(LowRank *path, double flops, bool must_be_feasible);
-/* Judges the point with ever larger theta for the multipliers, from this one on, until the slack is feasible.
- * Theta is at least so large that a test should cost no more than `flops`. */
+/* Not collective. Whether rounding alone keeps the last judged pair from the tolerance, which the log is
+ * told. */
+bool low_rank_is_blurred(const LowRank *path);
+/* Judges the point with ever larger theta for the multipliers, from this one on, until the slack is feasible,
+ * or lacks only what rounding denies it. Theta is at least so large that a test should cost no more than
+ * `flops`. */
 LminCode low_rank_close(LowRank *path, double theta, double flops);
 /* Whether a test of at most `flops` shows that the slack of path->y is not semidefinite. */
 LminCode low_rank_probe(LowRank *path, double flops, bool *is_indefinite);

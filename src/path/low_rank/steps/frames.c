@@ -43,18 +43,32 @@ static double *row_of(const DistFactor *v, int32_t row) {
   return (double *)v->data + (int64_t)row * v->stride;
 }
 
-/* A second pass makes the rows orthogonal to rounding, however near to dependent they were. */
+/* Takes this share of two rows' overlap out of the earlier one, and the rest out of the later. */
+static void separate(int width, double share, double *earlier, double *later) {
+  const double across = vector_dot(width, earlier, later);
+  const double from_earlier = share > 0 ? share * across / vector_dot(width, later, later) : 0,
+               from_later = (1 - share) * across / vector_dot(width, earlier, earlier);
+  for (int c = 0; c < width; c++) {
+    const double before = earlier[c];
+    earlier[c] -= from_earlier * later[c];
+    later[c] -= from_later * before;
+  }
+}
+
+/* Passes in which both rows yield come to the polar factor, which turns frames alike that a step moves alike.
+ * Gram-Schmidt alone would twist them against each other, and stiff edges would then allow only short steps.
+ * Two passes of that make the rows orthogonal to rounding, however near to dependent they were. */
 void frames_retract(const Frames *frames, double shift, DistFactor *v) {
+  static const double SHARES[] = {0.5, 0.5, 0, 0};
   const int width = v->stride;
-  for (int pass = 0; pass < 2; pass++)
+  for (int pass = frames->order > 1 ? 0 : 3; pass < 4; pass++)
     for (const Pin *pin = frames->pins; pin < frames->pins + frames->count; pin++) {
       double *later = row_of(v, pin->at.i), *earlier = row_of(v, pin->at.j);
-      const double squared = vector_dot(width, earlier, earlier),
-                   wanted = frames->share->roles[pin->at.i].squared_radius;
+      const double wanted = frames->share->roles[pin->at.i].squared_radius;
       if (later == earlier)
-        vector_scale(width, sqrt(fmax(wanted - shift, wanted / 2) / squared), later);
+        vector_scale(width, sqrt(fmax(wanted - shift, wanted / 2) / vector_dot(width, later, later)), later);
       else
-        vector_add(width, -vector_dot(width, later, earlier) / squared, earlier, later);
+        separate(width, SHARES[pass], earlier, later);
     }
 }
 
