@@ -39,6 +39,7 @@ struct LowRank {
   DiagonalConstraints *constraints; /* NULL unless the Mixing method serves */
   Role *roles;                      /* for the Lagrangian, by the form's vertex slice; until the start */
   int64_t separator;
+  int row_partners;        /* the most other ranks with which one shares rows of the Model */
   double crossing_sweeps;  /* that a change takes to cross the graph */
   bool is_red_black;       /* a mesh, nearly all of whose vertices have one of two colours */
   Arrangement arrangement; /* until the start */

@@ -24,6 +24,9 @@ static const double NEIGHBOURS_PER_GHOST = 50; /* other parts, where a part has 
 static const double MESSAGES_PER_LATENCY = 4;  /* that a rank can send and receive in that time */
 enum { FIRST_LAGRANGIAN_WIDTH = 8 };
 enum { LAGRANGIAN_REDUCTIONS = 3 }; /* in a step, with its share of the moves */
+enum {
+  LAGRANGIAN_EXCHANGES = 3
+}; /* likewise, with each rank that shares vertices, and each that shares rows */
 /* Bytes for each item of these, which are spread over all ranks. Fitted to measured peaks. */
 enum {
   EACH_ENTRY = 90, /* in the Model and the judge, and in the matrix under test */
@@ -160,9 +163,12 @@ static Work step_work(const LowRank *path, GridShape grid) {
   const double bytes = SIMD_BYTES * ceil(number_bytes(path) * path->first_width / grid.groups / SIMD_BYTES);
   const double traffic = (double)grid.most_ghosts * bytes,
                messages = fmin(grid.parts - 1, (double)grid.most_ghosts / rows * NEIGHBOURS_PER_GHOST + 2);
-  if (!uses_mixing(path))
+  if (!uses_mixing(path)) {
+    const double partners = (grid.most_ghosts > 0 ? messages : 0) + fmin(ranks - 1, path->row_partners);
     return (Work){ranks * lagrangian_flops(rows, edges, form_work_terms(form) / ranks, path->first_width),
-                  traffic, traffic + sizeof(double) * edges, LAGRANGIAN_REDUCTIONS};
+                  traffic + LAGRANGIAN_EXCHANGES * MESSAGE_FLOPS * partners, traffic + sizeof(double) * edges,
+                  LAGRANGIAN_REDUCTIONS};
+  }
   const double reduced = 3 * number_bytes(path) * rows * fmin(2, log2(grid.groups));
   return (Work){ranks * sweep_flops(rows, edges, fmax(bytes, CACHE_LINE)), traffic, traffic + reduced,
                 path->arrangement.colours * (log2(grid.groups) + messages / MESSAGES_PER_LATENCY) /
@@ -251,6 +257,8 @@ LminCode low_rank_plan(LowRank *path) {
                                                 pow((double)path->separator, SEPARATOR_POWER) + SPARE_WIDTH)
                                          : FIRST_LAGRANGIAN_WIDTH;
   path->first_width = (int)broadcast_value(run->team, fmin(guess, enough));
+  const Forest *halo = path->owners->halo;
+  path->row_partners = (int)reduce_max(run->team, halo ? forest_neighbours(halo) : 0);
   TRY(arrange(path));
   LowRankNeed need = need_on(path, path->grid, request.saves);
   const double allowed = run->settings.memory,

@@ -8,7 +8,7 @@
 
 static const double RELAXATION = 1.5; /* about halves the rounds on bands of order 8,000 and 30,000 */
 static const double LEAST_GAIN = 0.7; /* of |L| in a round, on average: a slower one will not arrive */
-enum { MOST_ROUNDS = 12 };
+enum { MOST_ROUNDS = 32 };
 
 LminCode alternate_to_feasibility(Task *task, const double *y, double *scratch) {
   Run *run = task->run;
