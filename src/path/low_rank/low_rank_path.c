@@ -204,6 +204,10 @@ static LminCode take_batch(LowRank *path) {
   return LMIN_OK;
 }
 
+static double steps_of(const Ledger *ledger) {
+  return (double)(ledger->steps_of_kind[STEP_SWEEP] + ledger->steps_of_kind[STEP_LAGRANGIAN]);
+}
+
 static LminCode step(Run *run) {
   LowRank *path = run->state;
   TRY(begin(path));
@@ -214,7 +218,7 @@ static LminCode step(Run *run) {
   const double start = MPI_Wtime(), flops = path->flops;
   TRY(take_batch(path));
   if (path->is_answered) run->outcome = OUTCOME_ANSWERED;
-  run->flops = path->flops / run->team->size;
+  run->flops = path->flops / run->team->size + steps_of(run->ledger) * low_rank_waiting_flops(path);
   run->error = path->error;
   path->timed_seconds += MPI_Wtime() - start;
   path->timed_flops += path->flops - flops;

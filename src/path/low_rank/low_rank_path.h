@@ -70,6 +70,8 @@ extern const ScheduleOps mixing_schedule, lagrangian_schedule;
 LminCode low_rank_estimate(Run *run);
 double low_rank_least_bytes(Run *run, int ranks);
 double low_rank_time(Run *run, int ranks);
+/* Not collective. The part of a step's time that its messages take. */
+double low_rank_waiting_flops(const LowRank *path);
 /* Chooses the grid, the widths of the factor and the test of the slack, within the memory. */
 LminCode low_rank_plan(LowRank *path);
 

@@ -5,13 +5,12 @@
 #include "path/low_rank/low_rank_path.h"
 #include "path/low_rank/steps/lagrangian.h"
 
-static const double SHORTEST_SWEEPS = 300;      /* twice what max-cut takes on a random graph */
-static const double SHORTEST_LAGRANGIAN = 2000; /* steps; a typical solve */
-static const double SHORTEST_WITH_FEW_ROWS =
-    600;                                      /* fewer than nodes: the optimum is then likely to be narrow */
-static const double SHORTEST_ON_FRAMES = 100; /* likewise, of a pose graph */
-static const double SWEEPS_PER_LEVEL = 20;    /* of a breadth-first search, on a mesh */
-static const double MOST_SWEEPS = 4;          /* over the root of the tolerance, on any mesh */
+static const double SHORTEST_SWEEPS = 300;       /* twice what max-cut takes on a random graph */
+static const double SHORTEST_LAGRANGIAN = 2000;  /* steps; a typical solve */
+static const double SHORTEST_IF_NARROW = 600;    /* likewise, where the first width is likely to be enough */
+static const double SHORTEST_ON_FRAMES = 100;    /* likewise, of a pose graph */
+static const double SWEEPS_PER_LEVEL = 20;       /* of a breadth-first search, on a mesh */
+static const double MOST_SWEEPS = 4;             /* over the root of the tolerance, on any mesh */
 static const double MOST_RED_BLACK_SWEEPS = 1.3; /* likewise */
 static const double MESH_LEVELS = 24;            /* at least; a random graph has a few */
 static const double RED_BLACK_SHARE = 0.9; /* of the vertices; an odd torus has seams of other colours */
@@ -75,8 +74,11 @@ static RowsGuess guess_rows(const Model *model) {
              : ROWS_OF_ANY_KIND;
 }
 
-static double lagrangian_steps(int64_t rows, double vertices) {
-  return (double)rows < vertices ? SHORTEST_WITH_FEW_ROWS : SHORTEST_LAGRANGIAN;
+/* The ranks r of some optimum's blocks have a sum of r (r + 1) / 2 that is at most m (Pataki). */
+static double lagrangian_steps(const Model *model) {
+  const int64_t room =
+      model->layout->shape.block_count * FIRST_LAGRANGIAN_WIDTH * (FIRST_LAGRANGIAN_WIDTH - 1) / 2;
+  return model->rows <= room ? SHORTEST_IF_NARROW : SHORTEST_LAGRANGIAN;
 }
 
 /* A start with whole blocks is the answer of whole blocks, and worth most to them. */
@@ -94,18 +96,19 @@ LminCode low_rank_estimate(Run *run) {
   double vertices = (double)shape->scalars;
   for (int64_t k = 0; k < shape->block_count; k++) vertices += (double)shape->blocks[k].order;
   const RowsGuess guess = guess_rows(model);
-  const double steps = guess == ROWS_OF_FRAMES ? SHORTEST_ON_FRAMES : lagrangian_steps(model->rows, vertices);
+  const double steps = guess == ROWS_OF_FRAMES ? SHORTEST_ON_FRAMES : lagrangian_steps(model);
   const double flops =
       guess == ROWS_ON_DIAGONAL
           ? SHORTEST_SWEEPS * sweep_flops(vertices, edges, sizeof(float) * TYPICAL_WIDTH)
           : steps * lagrangian_flops(vertices, edges,
                                      (double)model->nonzeros + rank_ones_lengths(&model->rank_ones),
                                      FIRST_LAGRANGIAN_WIDTH);
+  const Work work = {flops, .reductions = guess == ROWS_ON_DIAGONAL ? 0 : steps * LAGRANGIAN_REDUCTIONS};
   const double set_up = SET_UP_ENTRY * (vertices + edges) / run->request.ranks;
   run->takes_factors = run->takes_terms = true;
   run->estimate = (Estimate){.applies = true,
                              .wastes_start = run->warm && !run->warm->factors,
-                             .flops = flops / run->request.ranks,
+                             .flops = work_time(work, run->request.ranks),
                              .bytes = program_bytes(run->request.ranks) + set_up,
                              .least_bytes = least_before_analysis(set_up, run->request.ranks),
                              .analysis_bytes = set_up};
@@ -206,11 +209,17 @@ double low_rank_least_bytes(Run *run, int ranks) {
                          peak_of(need_on(path, grid_on(path, ranks), run->request.saves), path->first_width));
 }
 
+double low_rank_waiting_flops(const LowRank *path) {
+  Work work = step_work(path, path->grid);
+  work.flops = 0;
+  return work_time(work, path->run->team->size);
+}
+
 double low_rank_time(Run *run, int ranks) {
   LowRank *path = run->state;
   const double most = (path->is_red_black ? MOST_RED_BLACK_SWEEPS : MOST_SWEEPS) / sqrt(run->settings.tol);
   const double sweeps = fmax(SHORTEST_SWEEPS, fmin(path->crossing_sweeps, most));
-  return (uses_mixing(path) ? sweeps : lagrangian_steps(path->form->rows, (double)path->form->vertices)) *
+  return (uses_mixing(path) ? sweeps : lagrangian_steps(run->model)) *
          work_time(step_work(path, grid_on(path, ranks)), ranks);
 }
 
