@@ -253,6 +253,15 @@ static LminCode arrange(LowRank *path) {
   return LMIN_OK;
 }
 
+/* A change takes many products to cross a long, thin graph, unless the cost's factor carries it. */
+static void allow_for_length(LowRank *path) {
+  const Model *model = path->run->model;
+  const double linked = fmin((double)path->form->indices, (double)path->form->edge_count);
+  const double levels = linked / (double)model->layout->shape.block_count / (double)path->separator;
+  if (!uses_mixing(path) && guess_rows(model) == ROWS_OF_ANY_KIND)
+    path->run->estimate.flops *= fmax(1, SWEEPS_PER_LEVEL * levels / lagrangian_steps(model));
+}
+
 /* Cholesky's test of the slack gets what the factor leaves. The random test needs next to nothing. */
 LminCode low_rank_plan(LowRank *path) {
   Run *run = path->run;
@@ -269,6 +278,7 @@ LminCode low_rank_plan(LowRank *path) {
   const Forest *halo = path->owners->halo;
   path->row_partners = (int)reduce_max(run->team, halo ? forest_neighbours(halo) : 0);
   TRY(arrange(path));
+  allow_for_length(path);
   LowRankNeed need = need_on(path, path->grid, request.saves);
   const double allowed = run->settings.memory,
                spare = allowed - need.fixed - need.per_column * path->first_width;
