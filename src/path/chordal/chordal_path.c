@@ -8,8 +8,10 @@
 #include "path/cost.h"
 #include "presolve/chordal/decomposition.h"
 
-static const double TIE_STEPS = 2;      /* the ties multiply a solve's Newton steps by about this */
-static const double ENTRY_FLOPS = 5e4;  /* of a step, for an entry of the thinnest pattern: a band */
+static const double TIE_STEPS = 2;     /* the ties multiply a solve's Newton steps by about this */
+static const double ENTRY_FLOPS = 5e4; /* of a step, for an entry of the thinnest pattern: a band */
+static const double THIN_ROW =
+    6; /* entries below the diagonal; with more, cliques are wider and an entry costs more */
 static const double SERIAL_FLOPS = 1e4; /* for an entry: its ordering, and its turn in the completion */
 /* The same before the analysis. The ordering takes up to a fifth of this on one rank, and cannot be cut
  * short. So the trial of another path, which gets a fifth of the guess, may first take as long. */
@@ -54,7 +56,8 @@ static LminCode estimate(Run *run) {
   run->takes_factors = answer_bytes(&pattern, 1) == 0;
   /* A start with whole blocks comes from whole blocks, and is worth most there. */
   run->estimate.applies = pattern.count > 0 && !(run->takes_factors && run->warm && !run->warm->factors);
-  run->estimate.flops = time_of_solve(CLIQUES_TIED, ENTRY_FLOPS * (double)pattern.count, ranks) +
+  const double thickness = fmax(1, (double)pattern.count / (double)pattern.block_index.indices / THIN_ROW);
+  run->estimate.flops = time_of_solve(CLIQUES_TIED, thickness * ENTRY_FLOPS * (double)pattern.count, ranks) +
                         GUESSED_SERIAL_FLOPS * (double)pattern.count * (1 - 1.0 / ranks);
   run->estimate.bytes =
       program_bytes(ranks) + answer_bytes(&pattern, ranks) + COORDINATE_BYTES * items / ranks;
