@@ -89,7 +89,9 @@ ColumnBlocks blocks_of(const RowOwners *owners, Pool *pool) {
                          .is_large = rows > CACHED_ROWS};
   if (rows >= INT32_MAX)
     team_fail(view->team, LMIN_ERROR_MEMORY, "one rank would have over 2^31 rows: use more ranks");
-  matrix.stride = matrix.is_large && entries > LEAST_REUSE * owners->ghosts && rows < INT32_MAX / 2 ? 2 : 1;
+  const bool repays_copies =
+      entries > LEAST_REUSE * owners->ghosts && rows > CACHED_ROWS + owners->ghosts / 2;
+  matrix.stride = repays_copies && rows < INT32_MAX / 2 ? 2 : 1;
   matrix.scalar_at = sort_scalars(view, pool);
   matrix.blocks = POOL_NEW(pool, ColumnBlock, matrix.columns); /* most of it is never written */
   matrix.row = POOL_NEW(pool, int32_t, entries + LOOKAHEAD);
