@@ -119,6 +119,22 @@ class Choices(lmin_run.ProgramTest):
         self.tool("generate", "power", 500, 20, 1, "p.h5")
         self.assertRegex(self.solve("p.h5", "--dry-run")["log"], "method +splitting on cliques")
 
+    def test_many_blocks_with_few_rows_are_tried_as_factors_on_few_ranks(self):
+        self.tool("generate", "sdp", 3000, "300x60", "p.h5")
+        planned = self.solve("p.h5", "--dry-run", "--ranks", 64)
+        self.assertEqual(planned["method"], "low-rank")
+        self.assertLess(planned["advised_ranks"], 64)
+        self.assertEqual(course(self.solve("p.h5")), [("low-rank", "optimal")])
+
+    def test_a_long_band_goes_to_its_cliques_on_many_ranks_too(self):
+        n = 20000
+        entries = [(0, 1, i, i + k, (-1) ** i) for k in (1, 2, 3) for i in range(n - k)]
+        entries += [(1 + i, 1, i, i, 1) for i in range(n)] + [(1 + i, 1, i + 1, i + 1, 0.5) for i in range(n - 1)]
+        lmin_samples.write_sdpa(self.folder / "p.dat-s", [n], [1.5] * n, entries)
+        for ranks in 1, 64:
+            log = self.solve("p.dat-s", "--dry-run", "--ranks", ranks)["log"]
+            self.assertRegex(log, "method +splitting on cliques")
+
     def test_a_few_dense_columns_earn_pdhg_no_trial(self):
         lmin_samples.regression_lp(self.folder / "p.h5", 20000, 50)
         self.assertEqual(self.solve("p.h5", "--dry-run")["method"], "splitting")
