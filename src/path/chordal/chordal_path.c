@@ -10,8 +10,7 @@
 
 static const double TIE_STEPS = 2;     /* the ties multiply a solve's Newton steps by about this */
 static const double ENTRY_FLOPS = 5e4; /* of a step, for an entry of the thinnest pattern: a band */
-static const double THIN_ROW =
-    6; /* entries below the diagonal; with more, cliques are wider and an entry costs more */
+static const double THIN_ROW = 6; /* entries of a band's row; with more, each costs more in wider cliques */
 static const double SERIAL_FLOPS = 1e4; /* for an entry: its ordering, and its turn in the completion */
 /* The same before the analysis. The ordering takes up to a fifth of this on one rank, and cannot be cut
  * short. So the trial of another path, which gets a fifth of the guess, may first take as long. */

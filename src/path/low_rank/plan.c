@@ -23,9 +23,7 @@ static const double NEIGHBOURS_PER_GHOST = 50; /* other parts, where a part has 
 static const double MESSAGES_PER_LATENCY = 4;  /* that a rank can send and receive in that time */
 enum { FIRST_LAGRANGIAN_WIDTH = 8 };
 enum { LAGRANGIAN_REDUCTIONS = 3 }; /* in a step, with its share of the moves */
-enum {
-  LAGRANGIAN_EXCHANGES = 3
-}; /* likewise, with each rank that shares vertices, and each that shares rows */
+enum { LAGRANGIAN_EXCHANGES = 3 };  /* likewise, with each partner for vertices, and each for rows */
 /* Bytes for each item of these, which are spread over all ranks. Fitted to measured peaks. */
 enum {
   EACH_ENTRY = 90, /* in the Model and the judge, and in the matrix under test */
