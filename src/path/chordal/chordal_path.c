@@ -61,7 +61,14 @@ static LminCode estimate(Run *run) {
   run->estimate.bytes =
       program_bytes(ranks) + answer_bytes(&pattern, ranks) + COORDINATE_BYTES * items / ranks;
   run->estimate.analysis_bytes = TREE_BYTES * items;
-  run->estimate.least_bytes = least_before_analysis(TREE_BYTES * items, ranks);
+  /* The regions are worth finding this early only where one rank could not order the whole. */
+  if (ranks > 1 && run->estimate.applies &&
+      program_bytes(ranks) + TREE_BYTES * items > run->settings.memory) {
+    Regions regions;
+    TRY(regions_find(&pattern, run->recipe == RECIPE_USUAL, &scratch, &regions));
+    run->estimate.analysis_bytes = TREE_BYTES * (double)regions_largest_share(&regions, ranks);
+  }
+  run->estimate.least_bytes = least_before_analysis(run->estimate.analysis_bytes, ranks);
   return LMIN_OK;
 }
 
@@ -104,7 +111,7 @@ static LminCode find_cliques(Run *run) {
       fmin(run->most_flops * ranks / (TIE_STEPS * typical_newton_steps(true)),
            CLIQUE_COORDINATE_FLOPS * machine_bytes_per_rank(run->team) * ranks / COORDINATE_BYTES);
   TRY(clique_tree_create(run->model, run->request.resumes ? INFINITY : most_flops,
-                         run->recipe == RECIPE_USUAL, &path->decomposition.tree));
+                         run->recipe != RECIPE_USUAL, &path->decomposition.tree));
   const CliqueTree *tree = path->decomposition.tree;
   Estimate *estimate = &run->estimate;
   estimate->is_analysed = true;

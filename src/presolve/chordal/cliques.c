@@ -45,52 +45,94 @@ static double dual_allowance(const BlockIndex *index) {
   return moments[2] / moments[0] - mean * mean > STIFF_OCTAVES * STIFF_OCTAVES ? STIFF_TIE_STEPS : 1;
 }
 
-/* On rank 0. `stretches` go by rank. */
-static int64_t *pack(CliqueList list, Span *stretches, CliqueSizes *all, Pool *pool) {
-  int64_t length = 0;
-  for (const Clique *clique = list.cliques; clique < list.cliques + list.count; clique++)
-    length += HEAD + clique->order + clique->separator;
-  int64_t *packed = POOL_NEW(pool, int64_t, length), *next = packed;
-  if (!packed) return NULL;
-  all->form = list.form, all->count = list.count;
-  for (int64_t k = 0; k < list.count; k++) {
-    const Clique *clique = &list.cliques[k];
-    Span *stretch = &stretches[slice_holder(list.count, pool->team->size, k)];
-    if (stretch->count == 0) stretch->first = next - packed;
-    stretch->count += HEAD + clique->order + clique->separator;
-    *next++ = clique->parent, *next++ = clique->order, *next++ = clique->separator;
-    for (int64_t p = 0; p < clique->order; p++) *next++ = clique->members[p];
-    for (int64_t p = 0; p < clique->separator; p++)
-      *next++ = clique_place(&list.cliques[clique->parent], clique->members[p]);
-    all->coordinates += triangle_size(clique->order);
-    all->overlaps += triangle_size(clique->separator);
-    if (clique->order > all->width) all->width = clique->order;
+/* Begins the searches of this rank's regions, and adds up the flops of all, in their order. */
+static LminCode begin_searches(const Pattern *pattern, const Regions *regions, double most_flops, Pool *pool,
+                               CliqueSearch **searches, SearchFlops *sum) {
+  SearchFlops *flops = POOL_NEW(pool, SearchFlops, regions->count);
+  for (int64_t r = regions->own.first; flops && r < span_end(regions->own); r++) {
+    searches[r] = clique_search_begin(&pattern->block_index, &regions->list[r], most_flops, pool, &flops[r]);
+    pool_drop(pool, regions->list[r].entries);
   }
+  TRY(team_agree(pool->team));
+  TRY(share_slices(pool->team, flops, regions->own.count, sizeof *flops));
+  *sum = (SearchFlops){0};
+  for (int64_t r = 0; r < regions->count; r++)
+    sum->least += flops[r].least, sum->tied += flops[r].tied, sum->dual += flops[r].dual;
+  return LMIN_OK;
+}
+
+/* The regions' lists of cliques, and what all ranks know of how they join. */
+typedef struct {
+  const Regions *regions;
+  CliqueList *lists; /* by region; only this rank's are filled in */
+  int64_t first;     /* the number of this rank's first clique */
+  int64_t *exits;    /* by region: the number of its exit */
+  int64_t *places;   /* like regions->fronts: where each index stands in the exit at that front */
+} Joints;
+
+static int64_t *places_of(const Joints *joints, IndexList front) {
+  return joints->places + (front.indices - joints->regions->fronts.indices);
+}
+
+static void join_regions(Joints *joints, Team *team, CliqueSizes *all) {
+  const Regions *regions = joints->regions;
+  int64_t sums[3] = {0, 0, 0};
+  for (int64_t r = regions->own.first; r < span_end(regions->own); r++)
+    for (int64_t k = 0; k < joints->lists[r].count; k++) {
+      const Clique *clique = &joints->lists[r].cliques[k];
+      sums[0]++, sums[1] += triangle_size(clique->order), sums[2] += triangle_size(clique->separator);
+      if (clique->order > all->width) all->width = clique->order;
+    }
+  joints->first = reduce_count_before(team, sums[0]);
+  reduce_array(team, sums, 3, MPI_INT64_T, MPI_SUM);
+  reduce_array(team, &all->width, 1, MPI_INT64_T, MPI_MAX);
+  all->count = sums[0], all->coordinates = sums[1], all->overlaps = sums[2];
+  for (int64_t r = regions->own.first, first = joints->first; r < span_end(regions->own);
+       first += joints->lists[r++].count) {
+    const CliqueList list = joints->lists[r];
+    const IndexList front = regions->list[r].after;
+    joints->exits[r] = first + list.exit;
+    for (int64_t p = 0; p < front.count; p++)
+      places_of(joints, front)[p] = clique_place(&list.cliques[list.exit], front.indices[p]);
+  }
+  reduce_array(team, joints->exits, regions->count, MPI_INT64_T, MPI_SUM);
+  reduce_array(team, joints->places, regions->fronts.count, MPI_INT64_T, MPI_SUM);
+}
+
+/* This rank's cliques, for even slices of all `count`. `stretches` go by rank. */
+static int64_t *pack(const Joints *joints, int64_t count, Span *stretches, Pool *pool) {
+  const Span own = joints->regions->own;
+  int64_t length = 0;
+  for (const CliqueList *list = joints->lists + own.first; list < joints->lists + span_end(own); list++)
+    for (int64_t k = 0; k < list->count; k++)
+      length += HEAD + list->cliques[k].order + list->cliques[k].separator;
+  int64_t *packed = POOL_NEW(pool, int64_t, length), *next = packed;
+  for (int64_t r = own.first, first = joints->first; packed && r < span_end(own);
+       first += joints->lists[r++].count)
+    for (int64_t k = 0; k < joints->lists[r].count; k++) {
+      const Clique *cliques = joints->lists[r].cliques, *clique = &cliques[k];
+      const bool is_root = clique->parent < 0;
+      Span *stretch = &stretches[slice_holder(count, pool->team->size, first + k)];
+      if (stretch->count == 0) stretch->first = next - packed;
+      stretch->count += HEAD + clique->order + clique->separator;
+      *next++ = !is_root ? first + clique->parent : clique->separator > 0 ? joints->exits[r - 1] : -1;
+      *next++ = clique->order, *next++ = clique->separator;
+      for (int64_t p = 0; p < clique->order; p++) *next++ = clique->members[p];
+      for (int64_t p = 0; p < clique->separator; p++)
+        *next++ = is_root ? places_of(joints, joints->regions->list[r].before)[p]
+                          : clique_place(&cliques[clique->parent], clique->members[p]);
+    }
   return packed;
 }
 
-LminCode clique_tree_create(const Model *model, double most_flops, bool may_be_dual, CliqueTree **out) {
-  Team *team = model->team;
-  CliqueTree *tree = *out = POOL_OBJECT(team, CliqueTree);
-  if (team_agree(team) != LMIN_OK || !tree) return team->code;
-  TRY(pattern_find(model, &tree->pool, &tree->pattern));
-  const int64_t count = tree->pattern.count;
-  if (count == 0 || CLIQUE_COORDINATE_FLOPS * (double)count > most_flops) return LMIN_OK;
-  SCRATCH_POOL(scratch, team);
-  Span *stretches = POOL_NEW(&scratch, Span, team->size);
-  const Position *entries = pattern_gather(&tree->pattern, &scratch);
-  if (!entries) return team->code;
-  const double allowance =
-      may_be_dual && !tree->pattern.states_zero ? dual_allowance(&tree->pattern.block_index) : 0;
-  int64_t *packed = NULL, length = 0;
-  if (team->rank == 0)
-    packed = pack(clique_search(&tree->pattern.block_index, entries, count, most_flops, allowance, &scratch),
-                  stretches, &tree->all, &scratch);
-  broadcast_bytes(team, &tree->all, sizeof tree->all);
-  if (tree->pattern.states_zero) tree->all.form = CLIQUES_SUMMED;
+static LminCode deal_cliques(CliqueTree *tree, const Joints *joints, Pool *scratch) {
+  Team *team = scratch->team;
   tree->own = even_slice(tree->all.count, team->rank, team->size);
   tree->cliques = POOL_NEW(&tree->pool, Clique, tree->own.count);
-  int64_t *next = exchange_slices(&tree->pool, packed, stretches, sizeof *packed, &length);
+  Span *stretches = POOL_NEW(scratch, Span, team->size);
+  const int64_t *packed = stretches ? pack(joints, tree->all.count, stretches, scratch) : NULL;
+  TRY(team_agree(team));
+  int64_t length = 0, *next = exchange_slices(&tree->pool, packed, stretches, sizeof *packed, &length);
   if (!next) return team->code;
   for (Clique *clique = tree->cliques; clique < tree->cliques + tree->own.count; clique++) {
     *clique = (Clique){next[0], next[1], next[2], next + HEAD};
@@ -98,6 +140,37 @@ LminCode clique_tree_create(const Model *model, double most_flops, bool may_be_d
     tree->members += clique->order;
   }
   return LMIN_OK;
+}
+
+LminCode clique_tree_create(const Model *model, double most_flops, bool is_of_format_2, CliqueTree **out) {
+  Team *team = model->team;
+  CliqueTree *tree = *out = POOL_OBJECT(team, CliqueTree);
+  if (team_agree(team) != LMIN_OK || !tree) return team->code;
+  const Pattern *pattern = &tree->pattern;
+  TRY(pattern_find(model, &tree->pool, &tree->pattern));
+  if (pattern->count == 0 || CLIQUE_COORDINATE_FLOPS * (double)pattern->count > most_flops) return LMIN_OK;
+  SCRATCH_POOL(scratch, team);
+  Regions regions;
+  TRY(regions_find(pattern, !is_of_format_2, &scratch, &regions));
+  TRY(regions_deal(&regions, &scratch));
+  CliqueSearch **searches = POOL_NEW(&scratch, CliqueSearch *, regions.count);
+  Joints joints = {&regions, POOL_NEW(&scratch, CliqueList, regions.count),
+                   .exits = POOL_NEW(&scratch, int64_t, regions.count),
+                   .places = POOL_NEW(&scratch, int64_t, regions.fronts.count)};
+  TRY(team_agree(team));
+  SearchFlops flops;
+  TRY(begin_searches(pattern, &regions, most_flops, &scratch, searches, &flops));
+  if (isinf(flops.least) || flops.least > most_flops) return LMIN_OK;
+
+  tree->all.form = pattern->states_zero ? CLIQUES_SUMMED
+                   : !is_of_format_2 && flops.dual < dual_allowance(&pattern->block_index) * flops.tied
+                       ? CLIQUES_DUAL
+                       : CLIQUES_TIED;
+  for (int64_t r = regions.own.first; r < span_end(regions.own); r++)
+    joints.lists[r] = clique_search_finish(searches[r], tree->all.form);
+  TRY(team_agree(team));
+  join_regions(&joints, team, &tree->all);
+  return deal_cliques(tree, &joints, &scratch);
 }
 
 /* Folds a list of items of doubles into the even slices of `total`. */

@@ -74,16 +74,12 @@ static Position *list_unfixed(const Pattern *pattern, int64_t p, Position *next)
   return next;
 }
 
-Position *pattern_gather(const Pattern *pattern, Pool *pool) {
+Position *pattern_entries(const Pattern *pattern, Pool *pool) {
   const Layout *layout = pattern->block_index.model->layout;
   Position *all = POOL_NEW(pool, Position, pattern->own_count), *next = all;
-  if (team_agree(layout->team) != LMIN_OK) return NULL;
-  for (int64_t p = 0; p < layout->piece_count; p++)
+  for (int64_t p = 0; all && p < layout->piece_count; p++)
     if (piece_is_psd(&layout->pieces[p]))
       next = pattern->states_zero ? list_unfixed(pattern, p, next)
                                   : list_touched(&pattern->block_index, p, next);
-  int64_t count = 0;
-  Position *gathered = gather_on_root(pool, all, next - all, sizeof *all, &count);
-  pool_drop(pool, all);
-  return gathered;
+  return all;
 }

@@ -19,9 +19,9 @@ typedef struct {
 } Pattern;
 
 LminCode pattern_find(const Model *model, Pool *pool, Pattern *pattern);
-/* All of them on rank 0, over the blocks' indices. NULL on all ranks after a failure. */
-Position *pattern_gather(const Pattern *pattern, Pool *pool);
 
+/* Not collective. This rank's entries, over the blocks' indices. NULL after a failure. */
+Position *pattern_entries(const Pattern *pattern, Pool *pool);
 /* Not collective. The Model's nonzero where a column meets the first row that fixes it at zero; or -1. */
 int64_t pattern_zero_of(const Pattern *pattern, int64_t column);
 
