@@ -108,15 +108,15 @@ static void assert_is_clique_tree(const WholeTree *tree, const Pattern *pattern,
   }
 }
 
-static WholeTree checked_tree(Team *team, Graph graph, bool is_of_format_2, double *flops) {
+static WholeTree checked_tree(Team *team, Graph graph, bool is_plain, double *flops) {
   SCRATCH_POOL(scratch, team);
   Model *model = model_of(team, graph);
   CliqueTree *tree = NULL;
-  assert_ok(clique_tree_create(model, INFINITY, is_of_format_2, &tree));
+  assert_ok(clique_tree_create(model, INFINITY, is_plain, &tree));
   WholeTree whole = gather_tree(tree, &scratch);
   assert_is_clique_tree(&whole, &tree->pattern, &scratch);
   Regions regions;
-  assert_ok(regions_find(&tree->pattern, !is_of_format_2, &scratch, &regions));
+  assert_ok(regions_find(&tree->pattern, !is_plain, &scratch, &regions));
   whole.regions = regions.count;
   *flops = 0;
   for (int64_t k = 0; k < whole.count; k++) *flops += clique_flops(whole.cliques[k].order, 0, 0);

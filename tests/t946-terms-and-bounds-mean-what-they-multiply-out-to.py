@@ -101,6 +101,86 @@ class Answers(StructureTest):
         self.assert_near(self.solve("p.h5")["objective"], min(x @ cost @ x for x in placings))
 
 
+class KeptTerms(StructureTest):
+    """Whole blocks take many terms as they are. --gram sparse has them multiplied out."""
+    OPTIONS = "--method", "splitting"
+
+    def setUp(self):
+        super().setUp()
+        self.sdp, self.optimum = self.make(lambda: structured_sdps.measured(1))
+
+    def assert_kept(self, summary):
+        self.assertIn("200 rank-one terms kept", summary["log"])
+        self.assertEqual(len(summary["attempts"]), 1)
+        return summary
+
+    def test_newton_steps_are_those_of_the_entries_on_any_ranks(self):
+        plain = self.assert_solved(self.sdp, self.optimum, *self.OPTIONS, "--gram", "sparse")
+        self.assertNotIn("terms kept", plain["log"])
+        for ranks, grid in (1, ()), (2, ("--grid-order", 60)), (3, ()), (4, ("--grid-order", 5)):
+            with self.subTest(ranks=ranks):
+                summary = self.assert_kept(self.assert_solved(self.sdp, self.optimum, *self.OPTIONS, *grid, "--prove",
+                                                              ranks=ranks))
+                self.assertTrue(1 <= summary["phases"]["newton"] <= 20)
+                self.assertTrue(summary["proved_lower"] <= self.optimum <= summary["proved_upper"])
+                self.tool("check", "p.h5", "s.h5", ranks=5 - ranks)
+
+    def test_conjugate_gradients_and_the_papers_scheme(self):
+        for ranks, options in (2, ("--gram", "cg", "--tol", 1e-3)), (1, ("--method", "smoothed", "--eps", 1e-3)):
+            with self.subTest(options):
+                summary = self.assert_kept(self.solve("p.h5", *options, "--output", "s.h5", ranks=ranks))
+                self.assert_near(summary["objective"], self.sdp.judge(self.folder / "s.h5")[0], 1e-10)
+                self.assert_near(summary["objective"], self.optimum, 2e-2)
+
+    def test_rows_with_ranges_a_restart_and_a_warm_start(self):
+        b, row = np.array(self.sdp.b), np.arange(len(self.sdp.b))
+        self.sdp.write(self.folder / "p.h5", b=None, row_lower=np.where(row % 7 == 1, -np.inf, b - (row % 7 == 2)),
+                       row_upper=np.where(row % 14 == 1, np.inf, b))
+        plain = self.solve("p.h5", *self.OPTIONS, "--gram", "sparse", "--output", "start.h5")
+        self.lmin("p.h5", *self.OPTIONS, "--checkpoint", "c.h5", "--max-iter", 8, code=3, ranks=2)
+        for start in ("--restart", "c.h5"), ("--warm-start", "start.h5"):
+            summary = self.assert_kept(self.solve("p.h5", *self.OPTIONS, *start, ranks=3))
+            self.assert_near(summary["objective"], plain["objective"], 3e-6)
+
+    def test_the_judge_sees_a_small_miss_on_either_side(self):
+        self.solve("p.h5", *self.OPTIONS, "--output", "s.h5", "--tol", 1e-9)
+        with h5py.File(self.folder / "s.h5", "r+") as file:
+            file.attrs["status"], y = "stalled", file["y"][:]
+        for ranks, (miss, shift) in enumerate([(0, 0), (1e-7, 0), (0, 1e-6), (0, -1e-6)], 1):
+            self.sdp.write(self.folder / "p.h5", b=self.sdp.b + miss * (np.arange(len(y)) == 5))
+            with h5py.File(self.folder / "s.h5", "r+") as file:
+                file["y"][0] = y[0] + shift
+            summary = lmin_run.parse_summary(self.tool("check", "p.h5", "s.h5", "--json", "-", ranks=ranks).stdout)
+            self.assertEqual((summary["objective_feasible"], summary["bound_feasible"]), (miss == 0, shift <= 0))
+
+    def test_rays(self):
+        """With positive weights alone, no X meets a negative sum; and an X = I of negative cost meets lower limits."""
+        n, rng = 70, np.random.default_rng(2)
+        sdp = structured_sdps.Structured(n)
+        for _ in range(200):
+            sdp.term(sdp.row(-1), 0, 1, rng.normal(size=n))
+        sdp.put(-1, 0, np.arange(n), np.arange(n), -1)
+        lower_limits = {"b": None, "row_lower": [1.0] * 200, "row_upper": [np.inf] * 200}
+        for ranks, status, changes in (2, "infeasible", {}), (3, "unbounded", lower_limits):
+            sdp.write(self.folder / "p.h5", **changes)
+            summary = self.assert_kept(self.solve("p.h5", *self.OPTIONS, "--output", "s.h5", code=None, ranks=ranks))
+            self.assertEqual(summary["status"], status)
+            self.tool("check", "p.h5", "s.h5")
+        sdp.write(self.folder / "p.h5", **{**lower_limits, "row_upper": [1e3] + [np.inf] * 199})
+        self.tool("check", "p.h5", "s.h5", code=1)
+
+    def test_a_ray_on_the_boundary_is_found_with_the_entries(self):
+        """Each vector sums to zero, so every slack is singular."""
+        rng, sdp = np.random.default_rng(3), structured_sdps.Structured(70)
+        for row in range(200):
+            sdp.term(sdp.row(-1 if row == 0 else 1), 0, 1, rng.permutation([-1, 1] * 35))
+        sdp.write(self.folder / "p.h5")
+        summary = self.solve("p.h5", *self.OPTIONS, "--output", "s.h5", code=None)
+        self.assertIn("with the rank-one terms multiplied out", summary["log"])
+        self.assertEqual((summary["status"], summary["attempts"][-1]["presolve"]), ("infeasible", "usual"))
+        self.tool("check", "p.h5", "s.h5")
+
+
 def cost_of(path, order):
     cost = np.zeros((order, order))
     with h5py.File(path) as file:

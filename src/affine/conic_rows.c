@@ -140,7 +140,8 @@ static double count_fill(const Model *standard, Pool *scratch) {
 LminCode conic_rows_want_owners(const Model *standard, GramKind kind, bool *wants) {
   const Layout *layout = standard->layout;
   const double m = (double)standard->rows;
-  *wants = model_is_sliced(standard) && kind != GRAM_DENSE && (kind != GRAM_AUTO || m >= FEW_ROWS);
+  *wants = model_is_sliced(standard) && !standard->whole_terms && kind != GRAM_DENSE &&
+           (kind != GRAM_AUTO || m >= FEW_ROWS);
 
   for (int64_t k = 0; *wants && k < layout->shape.block_count; k++) *wants = !layout->placements[k].on_grid;
   if (!*wants || kind != GRAM_AUTO) return LMIN_OK;

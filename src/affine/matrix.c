@@ -8,6 +8,8 @@
 /* A row such as the sum of a block's entries has n^2 terms. From this length on, the rounding of a plain sum
  * would keep a point from being feasible to rounding. */
 enum { LONG_ROW = 20000 };
+static const double FLOPS_PER_NONZERO =
+    40; /* of a matrix product, in the time that a sparse one takes for it */
 
 static bool is_kept(const Model *standard, int64_t column) {
   return column < standard->layout->scalars ||
@@ -52,6 +54,11 @@ LminCode matrix_create(Pool *pool, const Model *standard, int64_t space_size, Ma
   const int64_t entries = standard->columns.start[standard->columns.count];
   *matrix = (Matrix){.rows = standard->rows, .scalars = standard->layout->scalars, .space_size = space_size};
   matrix->nonzeros = reduce_sum(team, (double)entries);
+  matrix->terms = standard->whole_terms, matrix->layout = standard->layout;
+  if (matrix->terms) {
+    matrix->nonzeros += matrix->terms->split.apply_flops / FLOPS_PER_NONZERO;
+    matrix->by_term = POOL_NEW(pool, double, matrix->terms->count);
+  }
   for (int64_t k = 0; k < standard->columns.count; k++) matrix->columns += is_kept(standard, k);
   if (entries >= PETSC_MAX_INT || matrix->columns >= PETSC_MAX_INT || matrix->rows >= INT32_MAX)
     team_fail(team, LMIN_ERROR_MEMORY,
@@ -107,6 +114,22 @@ static void multiply_compensated(Matrix *matrix, const double *by_column, double
   vector_add(matrix->rows, 1, lost, rows);
 }
 
+void matrix_add_terms(Matrix *matrix, const double *x, bool of_magnitudes, double *rows) {
+  if (!matrix->terms) return;
+  whole_terms_apply(matrix->terms, matrix->layout, x, 1 / SQRT_TWO, of_magnitudes, matrix->by_term);
+  for (int64_t t = 0; t < matrix->terms->count; t++) {
+    const RankOne *term = &matrix->terms->terms[t];
+    rows[term->row] += (of_magnitudes ? fabs(term->weight) : term->weight) * matrix->by_term[t];
+  }
+}
+
+void matrix_add_adjoint_terms(Matrix *matrix, const double *y, double *x) {
+  if (!matrix->terms) return;
+  for (int64_t t = 0; t < matrix->terms->count; t++)
+    matrix->by_term[t] = matrix->terms->terms[t].weight * y[matrix->terms->terms[t].row];
+  whole_terms_adjoint(matrix->terms, matrix->layout, matrix->by_term, SQRT_TWO, false, x);
+}
+
 void matrix_apply(Matrix *matrix, const double *x, double *rows) {
   const int64_t touched = matrix->columns - matrix->scalars;
   if (touched > 0) vector_copy(matrix->scalars, x, matrix->gathered);
@@ -115,6 +138,7 @@ void matrix_apply(Matrix *matrix, const double *x, double *rows) {
     multiply_compensated(matrix, matrix->gathered, rows);
   else
     multiply(matrix, true, rows, touched > 0 ? matrix->gathered : x);
+  matrix_add_terms(matrix, x, false, rows);
 }
 
 void matrix_adjoint(Matrix *matrix, const double *y, double *x) {
@@ -123,6 +147,7 @@ void matrix_adjoint(Matrix *matrix, const double *y, double *x) {
   vector_zero(matrix->space_size - matrix->scalars, x + matrix->scalars);
   if (touched > 0) vector_copy(matrix->scalars, matrix->gathered, x);
   for (int64_t k = 0; k < touched; k++) x[matrix->touched[k]] = matrix->gathered[matrix->scalars + k];
+  matrix_add_adjoint_terms(matrix, y, x);
 }
 
 static bool same_bytes(const void *left, const void *right, int64_t count, size_t size) {
@@ -130,8 +155,8 @@ static bool same_bytes(const void *left, const void *right, int64_t count, size_
 }
 
 bool matrix_equals(const Matrix *left, const Matrix *right) {
-  return left->rows == right->rows && left->columns == right->columns && left->scalars == right->scalars &&
-         left->space_size == right->space_size &&
+  return !left->terms && !right->terms && left->rows == right->rows && left->columns == right->columns &&
+         left->scalars == right->scalars && left->space_size == right->space_size &&
          same_bytes(left->touched, right->touched, left->columns - left->scalars, sizeof *left->touched) &&
          same_bytes(left->start, right->start, left->columns + 1, sizeof *left->start) &&
          same_bytes(left->row, right->row, left->start[left->columns], sizeof *left->row) &&

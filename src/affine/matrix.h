@@ -18,6 +18,10 @@ struct Matrix {
   Mat transposed;
   Vec by_row, by_column;
   double *gathered;
+  /* NULL, or the rank-one terms that A has too. The rows are then whole, and the products are collective. */
+  const WholeTerms *terms;
+  const Layout *layout;
+  double *by_term;
   double *lost; /* by row: the rounding of its sum. NULL unless a row is very long within the blocks */
 };
 
@@ -25,10 +29,14 @@ struct Matrix {
 LminCode matrix_create(Pool *pool, const Model *standard, int64_t space_size, Matrix **matrix);
 void matrix_destroy(Matrix *matrix);
 
-/* The rest is not collective. rows = this rank's part of A x. */
+/* The rest is collective only with terms. rows = this rank's part of A x. */
 void matrix_apply(Matrix *matrix, const double *x, double *rows);
 /* x = A'y, and zero where A has no column. */
 void matrix_adjoint(Matrix *matrix, const double *y, double *x);
+/* Adds to `rows` this rank's part of the terms' A x, or of |A| |x|; and to x their A'y. */
+void matrix_add_terms(Matrix *matrix, const double *x, bool of_magnitudes, double *rows);
+void matrix_add_adjoint_terms(Matrix *matrix, const double *y, double *x);
+/* Two with terms count as different. */
 bool matrix_equals(const Matrix *left, const Matrix *right);
 
 #endif /* LMIN_AFFINE_MATRIX_H */

@@ -169,7 +169,7 @@ static bool may_ask_for_fewer(const Call *call) {
 static Attempt resumed_attempt(const Call *call) {
   Attempt attempt = {restart_path(&call->options), .recipe = (Recipe)call->checkpoints.header.recipe};
   if (attempt.path == PATH_CHORDAL && attempt.recipe == RECIPE_USUAL && call->checkpoints.header.version < 3)
-    attempt.recipe = RECIPE_TIES;
+    attempt.recipe = RECIPE_PLAIN;
   return attempt;
 }
 

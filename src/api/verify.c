@@ -80,7 +80,7 @@ static LminCode check_solution(LminSolver *solver, const char *path, int *holds)
   solver->checked = solution;
   Measures measures;
   const double memory = options_memory(&solver->options);
-  const MeasureOptions options = {.memory = memory / 2};
+  const MeasureOptions options = {.memory = memory / 2, .tol = solver->options.settings.tol};
   TRY(solution_measure(solver->model, solution, options, &measures, &solver->result.risk));
   summary_set_answer(solver, solution, &measures);
   log_sizes(solver, "problem", solver->model);

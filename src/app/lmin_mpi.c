@@ -106,17 +106,17 @@ static int exit_code_of(LminStatus status) {
 }
 
 /* Fewer ranks read the files anew, which a pipe would not allow. */
-static bool may_start_again(const Console *console) {
+static bool may_start_again(const Console *console, MPI_Comm comm) {
   static const char *const inputs[] = {"problem", "options", "interior", "warm-start"};
   int ranks = 0, may = 1;
-  MPI_Comm_size(MPI_COMM_WORLD, &ranks);
+  MPI_Comm_size(comm, &ranks);
   if (ranks <= FEW_RANKS) return false;
   for (size_t k = 0; k < sizeof inputs / sizeof *inputs && console->speaks; k++) {
     const char *path = lmin_get_option(console->solver, inputs[k]);
     struct stat file;
     may &= !path || (stat(path, &file) == 0 && S_ISREG(file.st_mode));
   }
-  MPI_Bcast(&may, 1, MPI_INT, 0, MPI_COMM_WORLD);
+  MPI_Bcast(&may, 1, MPI_INT, 0, comm);
   return may;
 }
 
@@ -151,26 +151,34 @@ static int prepare(Console *console, Arguments arguments, MPI_Comm comm) {
   return exit_code == EXIT_ANSWERED ? configure(console, arguments, comm) : exit_code;
 }
 
+/* Fewer ranks may choose another path, or weigh a trial against a slower rival, and so ask for fewer still.
+ */
 static int solve_on_useful_ranks(Console *console, Arguments arguments) {
-  int all = 0, rank = 0;
+  int all = 0, rank = 0, exit_code = EXIT_ANSWERED;
   MPI_Comm_size(MPI_COMM_WORLD, &all);
   MPI_Comm_rank(MPI_COMM_WORLD, &rank);
-  int ranks = all, exit_code = solve(console, may_start_again(console) ? &ranks : NULL);
-  if (ranks == all) return exit_code;
-  char line[160];
-  snprintf(
-      line, sizeof line,
-      "Starting again on %d of the %d ranks, which should be faster. The others stay idle; see --all-ranks.",
-      ranks, all);
-  if (console->speaks) console_log(console, LMIN_LOG_INFO, line);
-  MPI_Comm fewer = MPI_COMM_NULL;
-  MPI_Comm_split(MPI_COMM_WORLD, rank < ranks ? 0 : MPI_UNDEFINED, rank, &fewer);
-  lmin_destroy(console->solver);
-  console->solver = NULL;
-  if (fewer == MPI_COMM_NULL) return EXIT_ANSWERED;
-  exit_code = prepare(console, arguments, fewer);
-  MPI_Comm_free(&fewer);
-  return exit_code == EXIT_ANSWERED ? solve(console, NULL) : exit_code;
+  MPI_Comm busy = MPI_COMM_NULL;
+  MPI_Comm_dup(MPI_COMM_WORLD, &busy);
+  for (int ranks = all; busy != MPI_COMM_NULL && exit_code == EXIT_ANSWERED;) {
+    const int before = ranks;
+    exit_code = solve(console, may_start_again(console, busy) ? &ranks : NULL);
+    if (ranks == before) break;
+    char line[160];
+    snprintf(line, sizeof line,
+             "Starting again on %d of the %d ranks, which should be faster. The others stay idle; see "
+             "--all-ranks.",
+             ranks, all);
+    if (console->speaks) console_log(console, LMIN_LOG_INFO, line);
+    MPI_Comm fewer = MPI_COMM_NULL;
+    MPI_Comm_split(busy, rank < ranks ? 0 : MPI_UNDEFINED, rank, &fewer);
+    MPI_Comm_free(&busy);
+    busy = fewer;
+    lmin_destroy(console->solver);
+    console->solver = NULL;
+    if (busy != MPI_COMM_NULL) exit_code = prepare(console, arguments, busy);
+  }
+  if (busy != MPI_COMM_NULL) MPI_Comm_free(&busy);
+  return exit_code;
 }
 
 static int run(Console *console, Arguments arguments) {

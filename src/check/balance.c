@@ -15,6 +15,7 @@ typedef struct {
   double cost_weight;
   const double *vector;
   int64_t first_column, count;
+  const Sum *dense; /* see checker_dense_slack */
 } Part;
 
 typedef struct {
@@ -30,6 +31,8 @@ static PartEntry part_entry(const Part *part, int64_t k) {
   PartEntry entry = {.index = k};
   if (part->side == SIDE_PRIMAL) {
     entry.sum = (Sum){part->vector[part->piece->offset + k], fabs(part->vector[part->piece->offset + k])};
+  } else if (part->dense) {
+    entry.sum = part->dense[k];
   } else {
     const int64_t j = part->first_column + k;
     entry.index = columns->local[j] - part->piece->offset;
@@ -67,6 +70,7 @@ double checker_load_balanced(Checker *checker, int64_t p, Side side, double cost
                              const double *vector) {
   const Piece *piece = &checker->model->layout->pieces[p];
   const int64_t *first_column = &checker->block_index.first_column[p];
+  const Sum *dense = side == SIDE_DUAL ? checker_dense_slack(checker, p, cost_weight, vector) : NULL;
   const Part part = {checker,
                      piece,
                      &checker->model->layout->shape.blocks[piece->block],
@@ -74,7 +78,8 @@ double checker_load_balanced(Checker *checker, int64_t p, Side side, double cost
                      cost_weight,
                      vector,
                      first_column[0],
-                     side == SIDE_PRIMAL ? piece->size : first_column[1] - first_column[0]};
+                     side == SIDE_PRIMAL || dense ? piece->size : first_column[1] - first_column[0],
+                     dense};
   if (!block_is_symmetric(part.block)) return load_with_terms(&part, checker->entries, checker->diagonal);
   const int64_t order = piece_is_psd(piece) ? piece->tile.order : 2;
   double *root = checker->diagonal, stray = 0;

@@ -278,25 +278,15 @@ Measures checker_summarise(Checker *checker, Tally *tally, const double *x, cons
     allowed[side] = FEASIBLE_DRIFT * (checker_value_unit(checker) + 2 * fabs(measures.side[side].value));
     is_doubtful |= measures.side[side].feasible && drift[side] + tally->sum.doubt > allowed[side];
   }
-  if (is_doubtful && !checker->block_index.is_by_column) checker_find_drift_finely(checker, x, y, drift);
-  const double doubt = is_doubtful && checker->block_index.is_by_column ? tally->sum.doubt : 0;
+  const bool has_all_entries = !checker->block_index.is_by_column && !model->whole_terms;
+  if (is_doubtful && has_all_entries) checker_find_drift_finely(checker, x, y, drift);
+  const double doubt = is_doubtful && !has_all_entries ? tally->sum.doubt : 0;
   for (Side side = 0; side < SIDE_COUNT; side++) {
     const double own = drift[side] + doubt + DBL_EPSILON / 2 * value[side].terms;
     measures.drift = isfinite(own) ? larger(measures.drift, own / size) : INFINITY;
     if (!(own <= allowed[side])) measures.side[side].feasible = false;
   }
   return measures;
-}
-
-static void add_terms(Checker *checker) {
-  const Model *model = checker->model;
-  for (int64_t t = 0; t < model->rank_ones.count; t++) {
-    const int64_t row =
-        model->rank_ones.terms[t].row == OBJECTIVE_ROW ? model->rows : checker->block_index.term_row[t];
-    if (row < 0) continue;
-    checker->sums[row].value += checker->term_sums[t].value;
-    checker->sums[row].terms += checker->term_sums[t].terms;
-  }
 }
 
 static void add_quadratic(Checker *checker, const double *x) {
@@ -317,7 +307,7 @@ void checker_tally_linear(Checker *checker, const double *x, const double *y, Ta
     add_quadratic(checker, x);
     model_fold_rows(model, MPI_SUM, 2, (double *)checker->sums);
     reduce_array(model->team, &checker->sums[model->rows], 2, MPI_DOUBLE, MPI_SUM);
-    add_terms(checker);
+    checker_add_terms(checker);
   }
   measure_rows(checker, x != NULL, y, tally);
   measure_scalars(checker, x, y, tally);
@@ -329,6 +319,7 @@ Measures checker_measure(Checker *checker, const double *x, const double *y) {
   const Phase before = team_enter(checker->model->team, PHASE_CHECK);
   Tally tally;
   memset(&tally, 0, sizeof tally);
+  checker_load_terms(checker, x, y);
   checker_tally_linear(checker, x, y, &tally);
   measure_pieces(checker, x, y, &tally);
   const Measures measures = checker_summarise(checker, &tally, x, y);

@@ -142,6 +142,10 @@ static void allocate(Checker *checker, const Model *model, bool is_by_column) {
   checker->activity = POOL_NEW(pool, long double, model->rows);
   checker->entries = POOL_NEW(pool, double, largest_piece);
   checker->diagonal = POOL_NEW(pool, double, largest_order);
+  if (!model->whole_terms) return;
+  checker->by_term = POOL_NEW(pool, double, 2 * model->whole_terms->count);
+  for (int k = 0; k < 2; k++) checker->term_slack[k] = POOL_NEW(pool, double, layout->size);
+  checker->piece_slack = POOL_NEW(pool, Sum, largest_piece);
 }
 
 /* Lists a free member, and its twin. Returns the list's new length. */
@@ -208,9 +212,9 @@ static LminCode create(const Model *model, bool judges, bool is_by_column, Check
   const Phase before = team_enter(model->team, PHASE_CHECK);
   Checker *checker = *out = POOL_OBJECT(model->team, Checker);
   if (checker) allocate(checker, model, is_by_column);
-  if (!is_by_column && model->rank_ones.count > 0)
+  if (!is_by_column && model->rank_ones.count > 0 && !model->whole_terms)
     team_fail(model->team, LMIN_ERROR_ARGUMENT,
-              "whole blocks are judged only once the terms are multiplied out");
+              "whole blocks are judged only on a twin of a problem with terms");
   LminCode code = team_agree(model->team);
   if (code == LMIN_OK && checker) {
     size_up_data(checker);
@@ -288,8 +292,22 @@ BlockSizes checker_load_point(Checker *checker, int64_t p, const double *x) {
   return whole_block_sizes(checker, piece, largest, squares);
 }
 
+static BlockSizes load_dense_slack(Checker *checker, const Piece *piece, const Sum *slack) {
+  double largest = 0, squares = 0;
+  for (int64_t column = 0; column < piece->tile.columns; column++)
+    for (int64_t top = piece->column_start[column], k = top; k < piece->column_start[column + 1]; k++) {
+      const bool is_diagonal = k == top && tile_has_diagonal(&piece->tile, column);
+      checker->entries[k] = is_diagonal ? slack[k].value : sqrt(2) * slack[k].value;
+      largest = larger(largest, slack[k].terms);
+      squares += (is_diagonal ? 1 : 2) * slack[k].terms * slack[k].terms;
+    }
+  return whole_block_sizes(checker, piece, largest, squares);
+}
+
 BlockSizes checker_load_slack(Checker *checker, int64_t p, double cost_weight, const double *y) {
   const Piece *piece = &checker->model->layout->pieces[p];
+  const Sum *dense = checker_dense_slack(checker, p, cost_weight, y);
+  if (dense) return load_dense_slack(checker, piece, dense);
   const Columns *columns = &checker->model->columns;
   double largest = 0, squares = 0;
   memset(checker->entries, 0, (size_t)piece->size * sizeof(double));

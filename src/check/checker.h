@@ -43,8 +43,12 @@ struct Checker {
   int64_t *component_row;
 
   /* Scratch. */
-  Sum *sums;             /* rows + 1 */
-  Sum *term_sums;        /* by rank-one term: the caller of checker_tally_linear sets them, if it has an x */
+  Sum *sums;      /* rows + 1 */
+  Sum *term_sums; /* by rank-one term: the caller of checker_tally_linear has set them, if it has an x */
+  /* With whole_terms: twice by term; by coordinate, what they add to the slack, and its terms; and of a
+   * piece. */
+  double *by_term, *term_slack[2];
+  Sum *piece_slack;
   Sum *remainder_sums;   /* by remainder */
   long double *activity; /* by row */
   double *entries;       /* of the largest piece */
@@ -54,8 +58,8 @@ struct Checker {
 /* As checker_create, for a caller that only loads blocks. */
 LminCode checker_create_for_blocks(const Model *model, Checker **checker);
 
-/* For factored.h: a point has a number for each column of the Model, and no block can be loaded. Only such a
- * checker takes a Model with rank-one terms. */
+/* For factored.h: a point has a number for each column of the Model, and no block can be loaded. Any other
+ * checker takes rank-one terms only as whole_terms. */
 LminCode checker_create_by_column(const Model *model, Checker **checker);
 
 static inline Space *checker_space(const Checker *checker, Side side) {
@@ -110,6 +114,14 @@ typedef struct {
   double terms_norm;    /* Frobenius; not finite if some entry is not */
   double trace, order;
 } BlockSizes;
+
+/* Collective. Sets term_sums for the Model's whole_terms, if it has any. Likewise their part of the slack,
+ * which must precede any loading of a slack with this y. Either side may be NULL. */
+void checker_load_terms(Checker *checker, const double *x, const double *y);
+/* Adds term_sums to `sums`, which have been folded. */
+void checker_add_terms(Checker *checker);
+/* All entries of the slack on a piece that whole_terms touch; NULL for any other. */
+const Sum *checker_dense_slack(Checker *checker, int64_t piece, double cost_weight, const double *y);
 
 /* These four are collective over the piece's grid only. The slack is cost_weight * c - A* y. */
 BlockSizes checker_load_point(Checker *checker, int64_t piece, const double *x);

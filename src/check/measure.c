@@ -56,21 +56,8 @@ static LminCode measure_on_view(const RowOwners *owners, const Solution *solutio
   return measure_either(&owners->view, &viewed, options, measures, risk);
 }
 
-LminCode solution_measure(const Model *model, const Solution *solution, MeasureOptions options,
-                          Measures *measures, double *risk) {
-  *risk = 0;
-  if (!solution->has[SIDE_PRIMAL] && !solution->has[SIDE_DUAL]) {
-    const SideMeasure none = {.value = NAN, .violation = INFINITY};
-    *measures = (Measures){{none, none}, .gap = INFINITY, .unit_gap = INFINITY, .drift = INFINITY};
-    return model->team->code;
-  }
-  /* Cliques leave a slack too near to singular for the random test. */
-  const bool keeps_terms =
-      solution->factors && (rank_ones_fill_a_block(&model->rank_ones, &model->layout->shape) ||
-                            twin_bytes(model) / model->team->size > options.memory);
-  SCRATCH_TWIN(plain);
-  if (!keeps_terms) TRY(twin_without_terms(model, &plain));
-  if (plain) model = plain;
+static LminCode measure_as_held(const Model *model, const Solution *solution, MeasureOptions options,
+                                Measures *measures, double *risk) {
   if (!model_is_sliced(model)) return measure_either(model, solution, options, measures, risk);
   RowOwners *owners = NULL;
   LminCode code = row_owners_create(model, &owners);
@@ -79,18 +66,64 @@ LminCode solution_measure(const Model *model, const Solution *solution, MeasureO
   return code;
 }
 
+/* NULL unless a Solution has whole blocks, and those would keep terms. */
+static LminCode twin_for_whole_blocks(const Model *model, const Solution *solution, Model **twin) {
+  const TermSplit split = whole_terms_split(&model->rank_ones, &model->layout->shape, model->team);
+  if (model->rank_ones.count > 0) TRY(team_agree(model->team));
+  return !solution->factors && split.bytes > 0 ? twin_with_whole_terms(model, twin) : LMIN_OK;
+}
+
+static bool entries_fit(const Model *model, double memory) {
+  return twin_bytes(model) / model->team->size <= memory;
+}
+
+LminCode solution_measure(const Model *model, const Solution *solution, MeasureOptions options,
+                          Measures *measures, double *risk) {
+  *risk = 0;
+  if (!solution->has[SIDE_PRIMAL] && !solution->has[SIDE_DUAL]) {
+    const SideMeasure none = {.value = NAN, .violation = INFINITY};
+    *measures = (Measures){{none, none}, .gap = INFINITY, .unit_gap = INFINITY, .drift = INFINITY};
+    return model->team->code;
+  }
+  SCRATCH_TWIN(kept);
+  TRY(twin_for_whole_blocks(model, solution, &kept));
+  if (kept) {
+    TRY(measure_as_held(kept, solution, options, measures, risk));
+    Measures others = *measures;
+    others.drift = 0;
+    if (measures_error(&others) > options.tol || measures->drift <= options.tol ||
+        !entries_fit(model, options.memory))
+      return LMIN_OK;
+  }
+  /* Cliques leave a slack too near to singular for the random test. */
+  const bool keeps_terms =
+      solution->factors && (rank_ones_fill_a_block(&model->rank_ones, &model->layout->shape) ||
+                            !entries_fit(model, options.memory));
+  SCRATCH_TWIN(plain);
+  if (!keeps_terms) TRY(twin_without_terms(model, &plain));
+  return measure_as_held(plain ? plain : model, solution, options, measures, risk);
+}
+
+static LminCode whole_ray_proves(const Model *model, Side side, const Solution *ray, bool *proves) {
+  Checker *checker = NULL;
+  TRY(checker_create(model, &checker));
+  *proves = checker_ray_proves(checker, side, ray->point[side]);
+  checker_destroy(checker);
+  return LMIN_OK;
+}
+
 LminCode solution_ray_proves(const Model *model, const Solution *solution, double memory, bool *proves) {
   const bool is_unbounded = solution->status == LMIN_UNBOUNDED;
   const Side user = model_user_side(model), side = is_unbounded ? user : other_side(user);
   const Solution ray = is_unbounded ? solution_ray_view(model, solution) : *solution;
   *proves = false;
+  SCRATCH_TWIN(kept);
+  TRY(twin_for_whole_blocks(model, solution, &kept));
+  if (kept) TRY(whole_ray_proves(kept, side, &ray, proves));
+  if (kept && (*proves || !entries_fit(model, memory))) return LMIN_OK;
   SCRATCH_TWIN(plain);
   TRY(twin_without_terms(model, &plain));
   if (plain) model = plain;
-  if (solution->factors) return factored_ray_proves(model, side, &ray, memory, proves);
-  Checker *checker = NULL;
-  TRY(checker_create(model, &checker));
-  *proves = checker_ray_proves(checker, side, ray.point[side]);
-  checker_destroy(checker);
-  return LMIN_OK;
+  return solution->factors ? factored_ray_proves(model, side, &ray, memory, proves)
+                           : whole_ray_proves(model, side, &ray, proves);
 }

@@ -8,6 +8,7 @@ typedef struct {
   double memory;     /* bytes that the Cholesky factor of a sparse slack may take */
   bool is_hurried;   /* a random test gets a moment, and not all that it may need */
   int64_t separator; /* of a graph that is known to be thin, whose slack is then factored; else 0 */
+  double tol; /* if a drift above it may be only the doubt of terms that are kept, they are multiplied out */
 } MeasureOptions;
 
 /* Collective. The Model may be sliced. `risk` is the chance that the slack's violation rests on a random test

@@ -63,6 +63,7 @@ static void weigh_direction(Checker *checker, const Ray *ray, RayEvidence *evide
   }
   block_index_apply(&checker->block_index, x, checker->sums);
   model_fold_rows(model, MPI_SUM, 2, (double *)checker->sums);
+  checker_add_terms(checker);
   double largest = 0;
   for (int64_t i = 0; i < model->rows; i++) {
     const Sum activity = checker->sums[i];
@@ -136,6 +137,8 @@ static void weigh_multipliers(Checker *checker, const Ray *ray, RayEvidence *evi
 static RayEvidence weigh(Checker *checker, const Ray *ray, double resolution) {
   const Side side = ray->side;
   RayEvidence evidence = {.resolution = resolution};
+  checker_load_terms(checker, side == SIDE_PRIMAL ? ray->vector : NULL,
+                     side == SIDE_DUAL ? ray->vector : NULL);
   if (side == SIDE_PRIMAL)
     weigh_direction(checker, ray, &evidence);
   else
@@ -166,7 +169,8 @@ static bool proves(Checker *checker, const Ray *ray) {
   RayEvidence evidence = weigh(checker, ray, 0);
   if (!is_convincing(checker, &evidence)) return false;
   const double doubt = ray->doubt(checker, ray, evidence.error);
-  if (!isfinite(doubt)) return false;
+  /* What is resolved goes by the entries of A, so beside terms a ray must be well inside. */
+  if (!isfinite(doubt) || (doubt > 0 && checker->model->whole_terms)) return false;
   if (doubt > 0) evidence = weigh(checker, ray, ROOTS_RESOLVED * sqrt(doubt));
   return is_convincing(checker, &evidence) && !ray_error_is_inherent(checker, ray);
 }
@@ -222,12 +226,17 @@ bool checker_ray_proves(Checker *checker, Side side, const double *ray) {
 }
 
 /* The terms of <A x, y>. */
-static double cross_terms(const Checker *checker, const double *x, const double *y) {
+static double cross_terms(Checker *checker, const double *x, const double *y) {
   const Columns *columns = &checker->model->columns;
   double terms = 0;
   for (int64_t j = 0; j < columns->count; j++)
     terms += block_index_weight(&checker->block_index, j) * fabs(x[columns->local[j]]) *
              column_slack(columns, j, 0, y).terms;
+  checker_load_terms(checker, x, NULL);
+  for (int64_t t = 0; t < checker->model->rank_ones.count; t++) {
+    const int64_t row = counted_term_row(&checker->block_index, t);
+    if (row >= 0) terms += fabs(y[row]) * checker->term_sums[t].terms;
+  }
   return reduce_sum(checker->model->team, terms);
 }
 

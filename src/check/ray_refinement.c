@@ -133,7 +133,7 @@ static int64_t list_terms(const BlockIndex *index, Side side, const double *ray,
 static bool gather(Refinement *work, const BlockIndex *index, Side side, const double *ray) {
   Pool *pool = work->pool;
   int64_t count = list_terms(index, side, ray, work->other != NULL, NULL);
-  if (reduce_count(pool->team, count) > MOST_TERMS) return false;
+  if (index->model->whole_terms || reduce_count(pool->team, count) > MOST_TERMS) return false;
   RayTerm *own = POOL_NEW(pool, RayTerm, count);
   if (team_agree(pool->team) != LMIN_OK) return false;
   list_terms(index, side, ray, work->other != NULL, own);

@@ -84,7 +84,7 @@ void terms_weigh(const BlockIndex *index, const double *y, double *weights) {
   const RankOnes *rank_ones = &model->rank_ones;
   if (rank_ones->count == 0) return;
   for (int64_t t = 0; t < rank_ones->count; t++)
-    weights[t] = span_has(model_counted_rows(model), index->term_row[t]) ? y[index->term_row[t]] : 0;
+    weights[t] = counted_term_row(index, t) >= 0 ? y[index->term_row[t]] : 0;
   reduce_sums(model->team, weights, rank_ones->count);
   for (int64_t t = 0; t < rank_ones->count; t++)
     weights[t] = rank_ones->terms[t].weight * (rank_ones->terms[t].row == OBJECTIVE_ROW ? 1 : -weights[t]);

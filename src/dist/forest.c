@@ -3,7 +3,10 @@
  * starts with the one after it, and hears first from the one before it. */
 #include "dist/forest.h"
 
+#include <math.h>
 #include <string.h>
+
+#include "dist/reduce.h"
 
 enum { FOREST_TAG = 11 };
 
@@ -235,6 +238,6 @@ int64_t forest_far_copies(const Forest *forest) {
   return forest->roots.far;
 }
 
-int forest_neighbours(const Forest *forest) {
-  return forest->leaves.count > forest->roots.count ? forest->leaves.count : forest->roots.count;
+int forest_most_neighbours(const Forest *forest) {
+  return forest ? (int)reduce_max(forest->team, fmax(forest->leaves.count, forest->roots.count)) : 0;
 }

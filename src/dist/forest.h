@@ -53,7 +53,8 @@ void forest_end(Forest *forest);
  * numbers that it sends in a collection, and in a spread. */
 int64_t forest_far_leaves(const Forest *forest);
 int64_t forest_far_copies(const Forest *forest);
-/* The ranks that it sends to in the one or the other, whichever are more. */
-int forest_neighbours(const Forest *forest);
+
+/* The most ranks that any one sends to, in a collection or a spread; 0 for NULL. */
+int forest_most_neighbours(const Forest *forest);
 
 #endif /* LMIN_DIST_FOREST_H */

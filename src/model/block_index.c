@@ -77,3 +77,8 @@ void piece_congruence(const Piece *piece, const double *factors, double factor, 
     }
   }
 }
+
+int64_t counted_term_row(const BlockIndex *block_index, int64_t term) {
+  const int64_t row = block_index->term_row[term];
+  return span_has(model_counted_rows(block_index->model), row) ? row : -1;
+}

@@ -31,6 +31,9 @@ static inline int64_t block_index_block_of(const BlockIndex *block_index, int64_
   return last_at_most(block_index->first_index, block_index->model->layout->shape.block_count, index);
 }
 
+/* A rank-one term's row, if this rank answers for that; else -1. */
+int64_t counted_term_row(const BlockIndex *block_index, int64_t term);
+
 /* Where a point has its value for a column. */
 static inline int64_t block_index_place(const BlockIndex *block_index, int64_t column) {
   return block_index->is_by_column ? column : block_index->model->columns.local[column];

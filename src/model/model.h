@@ -12,8 +12,8 @@
 #include "dist/slices.h"
 #include "model/layout.h"
 #include "model/quadratic.h"
-#include "model/rank_ones.h"
 #include "model/statement.h"
+#include "model/whole_terms.h"
 
 /* This rank's columns: all its scalars in order (column k is local index k), then those coordinates of
  * its pieces that have a nonzero in A or c, ascending. Rows ascend within a column; no zero is stored. */
@@ -47,7 +47,10 @@ typedef struct {
   Columns columns;
   Quadratic quadratic;
   RankOnes rank_ones; /* which add to the columns' entries */
-  bool is_twin;       /* see assembly/twin.h */
+  /* NULL, but in a twin or a standard form that keeps terms on whole blocks. That twin's rank_ones are these,
+   * without vectors. */
+  const WholeTerms *whole_terms;
+  bool is_twin; /* see assembly/twin.h */
 } Model;
 
 /* An even cut of the rows in rank order: how files and callers see a list by rows that no rank has whole. */

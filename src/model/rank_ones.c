@@ -131,7 +131,7 @@ void rank_ones_compact(RankOnes *rank_ones) {
 double rank_ones_entries(const RankOnes *rank_ones) {
   double entries = 0;
   for (const RankOne *term = rank_ones->terms; term < rank_ones->terms + rank_ones->count; term++)
-    entries += (double)term->length * (double)(term->length + 1) / 2;
+    entries += term_entries(term);
   return entries;
 }
 

@@ -1,6 +1,6 @@
 /* The terms w v v' that a Model's data matrices have beside their entries. A term of length n stands for
- * n (n + 1) / 2 entries, so only the low-rank path and its judge take terms as they are. All else works on a
- * twin that has them multiplied out: see model/assembly/twin.h. */
+ * n (n + 1) / 2 entries. The low-rank path and its judge take terms as they are. All else works on a twin
+ * that has them multiplied out, or as dense vectors where they are many: see model/assembly/twin.h. */
 #ifndef LMIN_MODEL_RANK_ONES_H
 #define LMIN_MODEL_RANK_ONES_H
 
@@ -25,6 +25,11 @@ typedef struct {
   RankOne *terms;        /* the same on all ranks. Rows have the whole problem's numbers, also in a view */
   SlicedVectors vectors; /* by term, over the blocks' indices */
 } RankOnes;
+
+/* Of a lower triangle, that a term stands for. */
+static inline double term_entries(const RankOne *term) {
+  return (double)term->length * (double)(term->length + 1) / 2;
+}
 
 /* An entry of a term's vector. */
 typedef struct {

@@ -44,6 +44,8 @@ static inline double program_bytes(int ranks) {
 #endif
 }
 
+static const double TERM_ENTRY_BYTES = 100; /* that a solve holds for an entry of a multiplied-out term */
+
 /* Estimate.least_bytes before an analysis that takes `bytes`. One that is smaller than the program is made in
  * any case, so that a refusal can name the true need. */
 static inline double least_before_analysis(double bytes, int ranks) {

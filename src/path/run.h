@@ -58,6 +58,7 @@ struct Run {
   const Solution *incumbent;       /* an earlier path's answer that is no place to start from, or NULL */
   Run *previous;                   /* of the last solve, whose factor the analysis may take; or NULL */
   const PathOps *inner_path;       /* for a path that restates the Model, and has another solve it */
+  TermSplit terms;                 /* of the solve's Model, between the twin's entries and its whole_terms */
   double most_flops;               /* an analysis may give up, once a solve is sure to take longer */
 
   /* What the path reports. */
@@ -66,7 +67,7 @@ struct Run {
   bool is_planned;
   bool takes_factors; /* its warm start may have factored blocks, and its answers will */
   /* It takes rank-one terms as they are, and gets those that can be found. Otherwise its estimate passes over
-   * them, and they are multiplied out for its analysis. */
+   * them, and its analysis gets a twin. */
   bool takes_terms;
   bool holds_answers; /* it can load a checkpoint's answers before it has started */
   Outcome outcome;

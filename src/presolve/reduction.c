@@ -95,6 +95,7 @@ static Recipe fallback_of(const Reduction *reduction, ReductionOptions options) 
 static LminCode reduce_model(Reduction *reduction, ReductionOptions options) {
   Postsolve *postsolve = reduction->postsolve;
   postsolve->last = reduction->model;
+  options.presolve &= !reduction->model->whole_terms; /* reductions go by the entries alone */
   for (BasisKind kind = 0; options.presolve && options.recipe != RECIPE_FORMAT_1 && kind < BASIS_KINDS;
        kind++)
     TRY(try_basis(postsolve, kind));
@@ -104,7 +105,7 @@ static LminCode reduce_model(Reduction *reduction, ReductionOptions options) {
   for (int faces = 0; faces < most_faces && postsolve->stage_count == bases + faces; faces++)
     TRY(try_regrouping(postsolve, true, options));
   reduction->has_face = postsolve->stage_count > bases;
-  TRY(try_regrouping(postsolve, false, options));
+  if (!reduction->model->whole_terms) TRY(try_regrouping(postsolve, false, options));
   TRY(stop_point(postsolve->last->team, 0));
   TRY(need_owners(postsolve, postsolve->stage_count, postsolve->last));
   const Model *view = &postsolve->owners[postsolve->stage_count]->view;

@@ -19,9 +19,10 @@ typedef enum {
   RECIPE_SCALE_DATA, /* after another: likewise, and b and c take part in scaling */
   RECIPE_FORMAT_1,   /* of checkpoints in format 1: no change of basis, and all numbers scale alike */
   RECIPES,
-  /* The usual one, on cliques that keep their ties: after their dual form has stalled, and from a checkpoint
-   * of format 2. Format 1 had no cliques, so its number is free. */
-  RECIPE_TIES = RECIPE_FORMAT_1
+  /* The usual one, on a plainer restatement, after a stall: cliques that keep their ties and are found in one
+   * region, as in a checkpoint of format 2; or whole blocks with all rank-one terms multiplied out. Format 1
+   * had neither cliques nor terms, so its number is free. */
+  RECIPE_PLAIN = RECIPE_FORMAT_1
 } Recipe;
 
 typedef struct {

@@ -55,7 +55,7 @@ static Words reason_of(const Solve *solve) {
       [RECIPE_USUAL] = "this release's presolve",
       [RECIPE_NO_FACES] = "no facial reduction, and no limit taken to be loose",
       [RECIPE_SCALE_DATA] = "the right sides and costs in the scaling",
-      [RECIPE_TIES] = "equations that tie the cliques"};
+      [RECIPE_PLAIN] = "equations that tie the cliques"};
   const Attempt *attempt = &solve->attempt;
   Words why = {"it is the cheapest path that fits and has not stalled"};
   if (attempt->reason == REASON_TIGHTER)
@@ -63,7 +63,10 @@ static Words reason_of(const Solve *solve) {
              "its answer misses the tolerance on the problem as stated, so it aims at %.0e",
              attempt_tolerance(attempt, solve->mandate.tol));
   else if (attempt->reason == REASON_RECIPE)
-    snprintf(why.text, sizeof why.text, "starting again, with %s", recipes[attempt->recipe]);
+    snprintf(why.text, sizeof why.text, "starting again, with %s",
+             attempt->recipe == RECIPE_PLAIN && attempt->path == PATH_CONIC
+                 ? "the rank-one terms multiplied out"
+                 : recipes[attempt->recipe]);
   else if (attempt->reason == REASON_TRIAL)
     snprintf(why.text, sizeof why.text,
              "on trial, while its trend promises to beat the %.1e flops of a factorising path",

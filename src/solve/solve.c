@@ -21,7 +21,6 @@ static const double MOST_CLOSING_SHARE = 0.5;
 
 /* For each entry of a multiplied-out term: its presolve and analysis, and its part in all steps. */
 static const double TERM_ENTRY_FLOPS = 3e4;
-static const double TERM_ENTRY_BYTES = 100;
 
 enum { WANTS_INTERRUPT = 1, WANTS_CHECKPOINT = 2 };
 
@@ -74,12 +73,24 @@ void solve_destroy(Solve *solve) {
   pool_release(&solve->pool);
 }
 
+/* Whole blocks keep many terms as they are. Those fill the Gram matrix, so it has no room for Q's couplings.
+ */
+static TermSplit split_terms(const Run *run) {
+  const Model *model = run->model;
+  const GramKind gram = run->settings.gram;
+  const bool may_keep = run->path == PATHS[PATH_CONIC] && run->recipe == RECIPE_USUAL &&
+                        gram != GRAM_SPARSE && gram != GRAM_DIAGONAL &&
+                        !quadratic_is_coupled(&model->quadratic);
+  return may_keep ? whole_terms_split(&model->rank_ones, &model->layout->shape, run->team)
+                  : (TermSplit){.other_entries = rank_ones_entries(&model->rank_ones)};
+}
+
 /* Adds what the terms cost a path that multiplies them out. Cliques cannot split a block that one fills. */
 static void charge_for_terms(Run *run) {
   const Model *model = run->model;
   Estimate *estimate = &run->estimate;
-  const double entries = rank_ones_entries(&model->rank_ones) / run->request.ranks;
-  const double twin = twin_bytes(model) / run->request.ranks;
+  const double entries = run->terms.other_entries / run->request.ranks;
+  const double twin = twin_bytes_for(model, run->terms.other_entries) / run->request.ranks + run->terms.bytes;
   estimate->flops += TERM_ENTRY_FLOPS * entries;
   estimate->bytes += twin + TERM_ENTRY_BYTES * entries;
   estimate->analysis_bytes += twin + TERM_ENTRY_BYTES * entries;
@@ -104,6 +115,7 @@ static LminCode create_run(Solve *solve, PathKind path, Recipe recipe) {
   Run *run = solve->runs[path];
   run->request.resumes = !solve->is_loaded;
   run->warm = solve->history.count == 0 ? solve->best.kept[PREFER_ACCURATE].answer.solution : NULL;
+  run->terms = split_terms(run);
   TRY(run->path->estimate(run));
   if (!run->takes_terms && run->model->rank_ones.count > 0) charge_for_terms(run);
   if (run->takes_terms && request->paths >> path & 1) TRY(twin_with_found_terms(run->model, &run->twin));
@@ -152,7 +164,8 @@ static LminCode analyse(Solve *solve) {
 
   TRY(allow_stops_in_set_up(solve, run));
   team_enter(solve->team, PHASE_PRESOLVE);
-  if (!run->takes_terms && !run->twin) TRY(twin_without_terms(run->model, &run->twin));
+  if (!run->takes_terms && !run->twin)
+    TRY((run->terms.bytes > 0 ? twin_with_whole_terms : twin_without_terms)(run->model, &run->twin));
   if (run->twin) run->model = run->twin;
   TRY(run->path->analyse(run));
   if (run->is_planned || !solve->estimates[path].is_analysed) solve->estimates[path] = run->estimate;

@@ -149,6 +149,30 @@ def planted(orders, rows, seed, sense="min"):
     return sdp, optimum
 
 
+def measured(seed, orders=(70, 4, 56), rows=100):
+    """So many long terms that whole blocks keep them. Rows have entries too, and none, one or two terms of either sign,
+    in no order. The slack is the identity less a projection of rank 2, which is the optimum."""
+    rng, sdp = np.random.default_rng(seed), Structured(*orders)
+    y, optimum = rng.normal(size=rows + 1), 0
+    for _ in y:
+        sdp.row(0)
+    for block, n in enumerate(orders):
+        sdp.put(0, block, np.arange(n), np.arange(n), 1)
+        for row in rng.permutation(np.arange(1, rows + 1)):
+            if row % 3 == 0 or row % 4 == 0:
+                sdp.put(row, block, *rng.integers(n, size=2), rng.normal() * 4.0 ** (row % 5))
+            for _ in range(row % 3):
+                sdp.term(row, block, rng.normal() / n * 4.0 ** (row % 5), rng.normal(size=n) * (rng.random(n) < 0.9))
+        basis, matrices = np.linalg.qr(rng.normal(size=(n, 2)))[0], sdp.matrices(block)[:-1]
+        cost = np.eye(n) + np.tensordot(y / 4.0 ** (np.arange(rows + 1) % 5), matrices, 1)
+        sdp.put(-1, block, *np.tril_indices(n), cost[np.tril_indices(n)])
+        for v in basis.T:
+            sdp.term(-1, block, -1, v)
+        sdp.b = list(sdp.b + np.tensordot(matrices, basis @ basis.T))
+        optimum += np.tensordot(cost, basis @ basis.T) - 2
+    return sdp, optimum
+
+
 def bounded(n, sense):
     """Two blocks with a unit trace. The first has entries of at least 0, and a cost that falls with their sum off the
     diagonal: its optimum is diagonal. The third has entries of at most 1 / (n - 1), and gains from its first one."""

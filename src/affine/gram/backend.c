@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "affine/gram/dense/factor.h"
+#include "affine/matrix.h"
 #include "linalg/ldl/ordering.h"
 
 static const double COSTLY_FACTOR_FLOPS = 2e11; /* a cheaper factor takes seconds, and is safer than CG */
@@ -70,9 +71,20 @@ static LminCode choose_for_couplings(GramTerms *terms, Backend **backend) {
   return cg_backend_create(terms, backend);
 }
 
+/* Rank-one terms fill the matrix. */
+static LminCode choose_for_rank_ones(GramTerms *terms, Backend **backend) {
+  const GramOptions *options = &terms->conic->gram;
+  *backend = NULL;
+  if (options->kind != GRAM_CG) TRY(dense_backend_create(terms, backend));
+  if (options->kind == GRAM_DENSE || isfinite(cost_of(*backend, options->memory))) return LMIN_OK;
+  backend_destroy(*backend);
+  return cg_backend_create(terms, backend);
+}
+
 LminCode backend_choose(GramTerms *terms, Backend **backend) {
   const GramKind wanted = terms->conic->gram.kind;
   if (gram_terms_are_coupled(terms)) return choose_for_couplings(terms, backend);
+  if (terms->conic->matrix->terms) return choose_for_rank_ones(terms, backend);
   const bool is_diagonal = terms->longest_column <= 1 && terms->most_slots == 0;
   if (terms->total_order == 0 || (is_diagonal && (wanted == GRAM_AUTO || wanted == GRAM_DIAGONAL)))
     return diagonal_backend_create(terms, backend);

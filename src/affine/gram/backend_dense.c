@@ -3,12 +3,13 @@
 #include "affine/gram/backend.h"
 #include "affine/gram/dense/copies.h"
 #include "affine/gram/dense/delivery.h"
+#include "affine/gram/dense/term_products.h"
+#include "affine/matrix.h"
 #include "dist/machine.h"
 #include "dist/reduce.h"
 #include "dist/stop.h"
 #include "linalg/lapack.h"
 
-enum { DENSE_STRIP = 64 }; /* columns: enough for a matrix product */
 _Static_assert(DENSE_STRIP % GRAM_PANEL == 0, "a strip is made of whole panels");
 
 /* Copies of blocks may take this on a rank, and this for each entry of its own share of the blocks, which is
@@ -21,6 +22,7 @@ typedef struct {
   DenseFactor factor;
   Delivery delivery;
   BlockCopies copies;
+  TermProducts *rank_ones; /* or NULL */
   double *strip; /* of whole columns; zero between uses. NULL on one rank, which writes into the matrix */
   /* This rank's dense columns U, which add U diag(weights) U' by matrix products. */
   int count;
@@ -48,12 +50,15 @@ static void add_dense_columns(Dense *dense, int64_t first, int width, double *st
          strip + first, &m, 1, 1);
 }
 
-static void add_own_terms(Dense *dense, Span columns, double *strip) {
+/* Returns whether any column may have been filled, whatever gram_terms_reach_below says. */
+static bool add_own_terms(Dense *dense, Span columns, double *strip) {
   GramTerms *terms = dense->base.terms;
   for (int64_t k = 0; k < columns.count; k += GRAM_PANEL)
     gram_terms_add_panel(terms, columns.first + k, (int)span_window(k, GRAM_PANEL, columns.count).count,
                          strip + k * terms->order, terms->order);
   if (dense->count > 0) add_dense_columns(dense, columns.first, (int)columns.count, strip);
+  const bool has_rank_ones = dense->rank_ones && term_products_add(dense->rank_ones, columns, strip);
+  return has_rank_ones || dense->count > 0;
 }
 
 static LminCode assemble_alone(Dense *dense, double *diagonal) {
@@ -88,8 +93,7 @@ static LminCode deliver_own_terms(Dense *dense, double *diagonal) {
   for (int64_t k = 0; k < strips; k++) {
     const Span columns =
         span_window((is_in_step ? k : (k + team->rank) % strips) * DENSE_STRIP, DENSE_STRIP, m);
-    add_own_terms(dense, columns, dense->strip);
-    deliver_strip(dense, columns, dense->count > 0, diagonal);
+    deliver_strip(dense, columns, add_own_terms(dense, columns, dense->strip), diagonal);
     const bool is_full = delivery_is_full(&dense->delivery);
     if (is_in_step ? reduce_any(team, is_full) : is_full) TRY(delivery_round(&dense->delivery));
   }
@@ -125,6 +129,8 @@ static LminCode allocate(Dense *dense) {
   dense->weights = POOL_NEW(pool, double, dense->count);
   dense->weighed_strip = POOL_NEW(pool, double, (int64_t)DENSE_STRIP * dense->count);
   if (pool->team->size > 1) dense->strip = POOL_NEW(pool, double, DENSE_STRIP *m);
+  if (dense->base.terms->conic->matrix->terms)
+    dense->rank_ones = term_products_create(dense->base.terms, pool);
   dense->delivery = delivery_of(&dense->factor, pool);
   return dense_factor_allocate(&dense->factor, pool);
 }
@@ -139,6 +145,7 @@ static LminCode assemble(Backend *backend, double *diagonal) {
     gram_terms_weigh(terms, terms->metric);
     gather_dense_columns(dense);
   }
+  if (dense->rank_ones) TRY(term_products_weigh(dense->rank_ones));
   block_copies_set_aside(&dense->copies, true);
   const LminCode code = dense->strip ? assemble_together(dense, diagonal) : assemble_alone(dense, diagonal);
   block_copies_set_aside(&dense->copies, false);
@@ -187,7 +194,9 @@ LminCode dense_backend_create(GramTerms *terms, Backend **out) {
   const LongColumns columns = gram_terms_long_columns(terms, gram_dense_length(terms->order));
   dense->count = (int)columns.count;
   const double saving = reduce_sum(team, columns.flops - (double)columns.count * m * (1.3 * m + 200));
-  const double assembly = terms->assembly_flops - saving,
+  const WholeTerms *whole = terms->conic->matrix->terms;
+  const double rank_ones = whole ? whole->split.gram_flops + term_products_crossing_flops(terms) : 0;
+  const double assembly = terms->assembly_flops - saving + rank_ones,
                elimination = rest * rest * (rest / 2.5 + disjoint) + 150 * m * m;
   facts->factor_flops = assembly + elimination;
   facts->solve_flops = 12 * m * m;

@@ -49,7 +49,7 @@ LminCode gram_create(Pool *pool, Conic *conic, const Metric *metric, Gram *gram)
   gram->scale = POOL_NEW(pool, double, m);
   gram->rhs = POOL_NEW(pool, double, m);
   TRY(team_agree(conic->team));
-  if (!metric) find_singletons(gram, row_length, is_singleton, is_fixed);
+  if (!metric && !conic->matrix->terms) find_singletons(gram, row_length, is_singleton, is_fixed);
   TRY(gram_terms_create(pool, conic, metric, is_singleton, is_fixed, &gram->terms));
   TRY(stop_point(conic->team, 0));
   TRY(backend_choose(&gram->terms, &gram->backend));

@@ -216,10 +216,25 @@ static double column_dot(const WeightedColumns *columns, int64_t k, const double
   return sum;
 }
 
+/* A W A* u by the Matrix itself, which has the rank-one terms. Only a box has a weight. */
+static void apply_rank_ones(GramTerms *terms, const double *u, double *out) {
+  Matrix *matrix = terms->conic->matrix;
+  double *rows = terms->by_conic_row;
+  gram_terms_to_rows(terms, u, rows);
+  matrix_adjoint(matrix, rows, terms->vector);
+  for (int64_t k = 0; k < matrix->scalars; k++) terms->vector[k] *= terms->columns.weight[k];
+  matrix_apply(matrix, terms->vector, rows);
+  gram_terms_from_rows(terms, rows, out);
+}
+
 void gram_terms_apply(GramTerms *terms, const double *u, double *out) {
   const WeightedColumns *columns = &terms->columns;
   const Linking *linking = &terms->conic->linking;
   const Space *space = terms->conic->space;
+  if (terms->conic->matrix->terms) {
+    apply_rank_ones(terms, u, out);
+    return;
+  }
   vector_zero(terms->order, out);
   for (int64_t h = 0; h < linking->count; h++)
     linking->whole[h] = column_dot(columns, columns->parts_from + h, u);
@@ -239,7 +254,21 @@ void gram_terms_apply(GramTerms *terms, const double *u, double *out) {
   cross_pieces(terms, u, out);
 }
 
+/* This rank's terms have the squared norms (w v'v)^2. */
+static void add_rank_one_norms(const GramTerms *terms, const WholeTerms *whole, double *diagonal) {
+  double *rows = terms->by_conic_row;
+  vector_zero(terms->conic->rows, rows);
+  for (const TermBlock *block = whole->blocks; block < whole->blocks + whole->block_count; block++)
+    for (int64_t t = block->own.first; t < span_end(block->own); t++) {
+      const double *v = block->vectors + (t - block->terms.first) * block->order;
+      const double norm = whole->terms[t].weight * vector_dot(block->order, v, v);
+      rows[whole->terms[t].row] += norm * norm;
+    }
+  for (int64_t g = 0; g < terms->order; g++) diagonal[g] += rows[terms->conic_row[g]];
+}
+
 void gram_terms_add_rough_diagonal(const GramTerms *terms, double *diagonal) {
+  if (terms->conic->matrix->terms) add_rank_one_norms(terms, terms->conic->matrix->terms, diagonal);
   vector_add(terms->order, 1, terms->columns.diagonal, diagonal);
   for (const PieceRows *rows = terms->pieces; rows < terms->pieces + terms->piece_count; rows++)
     for (int64_t slot = 0; slot < rows->slots; slot++) {

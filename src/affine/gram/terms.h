@@ -87,7 +87,7 @@ typedef struct {
   int64_t disjoint;     /* the count of leading rows that share no column */
   int32_t *conic_row;   /* by Gram row */
   int64_t *number;      /* by Gram row: its conic_row_number, which is below conic->total_rows */
-  double *by_conic_row; /* scratch; NULL if the rows are whole */
+  double *by_conic_row; /* scratch; NULL if the rows are whole, and A has no rank-one terms */
   WeightedColumns columns;
   int64_t long_cone_count;
   LongCone *long_cones; /* by piece, ascending; such a piece has no slots */
@@ -157,7 +157,7 @@ static inline bool gram_terms_reach_below(const GramTerms *terms, int64_t j) {
 }
 /* Appends the rows below the diagonal in column j that do not have seen[i] = j yet, and marks them so. */
 int64_t gram_terms_pattern(const GramTerms *terms, int32_t j, int32_t *seen, int32_t *rows);
-/* out = this rank's terms times u. */
+/* out = this rank's terms times u. With rank-one terms in A it is collective, and takes no metric. */
 void gram_terms_apply(GramTerms *terms, const double *u, double *out);
 /* Adds this rank's part of the diagonal; for the pieces, as if W were 1. */
 void gram_terms_add_rough_diagonal(const GramTerms *terms, double *diagonal);

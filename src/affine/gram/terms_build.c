@@ -34,12 +34,15 @@ static LminCode order_rows(GramTerms *terms, const bool *is_singleton, int32_t *
   bool *is_disjoint = POOL_NEW(scratch, bool, conic->rows);
   terms->conic_row = POOL_NEW(terms->pool, int32_t, conic->rows);
   terms->number = POOL_NEW(terms->pool, int64_t, conic->rows);
-  if (conic_rows_are_owned(conic)) terms->by_conic_row = POOL_NEW(terms->pool, double, conic->rows);
+  if (conic_rows_are_owned(conic) || matrix->terms)
+    terms->by_conic_row = POOL_NEW(terms->pool, double, conic->rows);
   TRY(team_agree(conic->team));
   for (int64_t k = matrix->start[terms->columns.cones_from]; k < matrix->start[matrix->columns]; k++)
     entries[matrix->row[k]]++;
   const bool has_pieces = terms->metric && conic_has_blocks(conic);
   if (has_pieces) conic_fold_rows(conic, entries);
+  for (int64_t t = 0; matrix->terms && t < matrix->terms->count; t++)
+    entries[matrix->terms->terms[t].row] = fmax(1, entries[matrix->terms->terms[t].row]);
   TRY(choose_disjoint_rows(conic, entries, is_disjoint));
   for (int64_t i = 0; i < conic->rows; i++) {
     gram_row[i] = -1;
@@ -335,7 +338,8 @@ static LminCode list_pieces(GramTerms *terms, const int32_t *gram_row, Pool *poo
   counts_to_cursors(terms->slot_start, terms->order);
   terms->slots = POOL_NEW(terms->pool, PieceSlot, terms->slot_start[terms->order + 1]);
   terms->weighed = POOL_NEW(terms->pool, double, most_spots *GRAM_PANEL);
-  terms->vector = POOL_NEW(terms->pool, double, terms->metric ? terms->conic->space->size : 0);
+  terms->vector =
+      POOL_NEW(terms->pool, double, terms->metric || matrix->terms ? terms->conic->space->size : 0);
   TRY(team_agree(layout->team));
   for (int32_t p = 0; p < terms->piece_count; p++)
     for (int32_t slot = 0; slot < terms->pieces[p].slots; slot++)

@@ -97,17 +97,19 @@ static void append_attempts(char *json, const Solve *solve) {
   append(json, "  \"attempts\": [");
   for (int64_t k = 0; solve && k < solve->history.count; k++) {
     const Record *record = &solve->history.records[k];
-    append(json,
-           "%s\n    {\"method\": \"%s\", \"cliques\": %s, \"presolve\": \"%s\", \"iterations\": %" PRId64
-           ", \"ended\": \"%s\"}",
-           k > 0 ? "," : "", method_name(method_of(record->attempt.path, &solve->request.settings)),
-           record->attempt.path == PATH_CHORDAL ? "true" : "false",
-           record->attempt.path != PATH_LOW_RANK && !solve->request.settings.no_presolve
-               ? presolves[record->attempt.path == PATH_CHORDAL && record->attempt.recipe == RECIPE_TIES
-                               ? RECIPE_USUAL
-                               : record->attempt.recipe]
-               : "none",
-           record->iterations, record_ending(solve, k));
+    append(
+        json,
+        "%s\n    {\"method\": \"%s\", \"cliques\": %s, \"presolve\": \"%s\", \"iterations\": %" PRId64
+        ", \"ended\": \"%s\"}",
+        k > 0 ? "," : "", method_name(method_of(record->attempt.path, &solve->request.settings)),
+        record->attempt.path == PATH_CHORDAL ? "true" : "false",
+        record->attempt.path != PATH_LOW_RANK && !solve->request.settings.no_presolve
+            ? presolves[record->attempt.recipe == RECIPE_PLAIN && (record->attempt.path == PATH_CHORDAL ||
+                                                                   solve->request.model->rank_ones.count > 0)
+                            ? RECIPE_USUAL
+                            : record->attempt.recipe]
+            : "none",
+        record->iterations, record_ending(solve, k));
   }
   append(json, "],\n");
 }

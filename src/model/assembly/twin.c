@@ -239,9 +239,26 @@ LminCode twin_without_terms(const Model *model, Model **twin) {
   return add_terms(model, (Addition){&model->rank_ones, INT64_MAX, 1, model->statement.rounding}, *twin);
 }
 
+LminCode twin_with_whole_terms(const Model *model, Model **out) {
+  TRY(begin_twin(model, out));
+  Model *twin = *out;
+  SCRATCH_POOL(scratch, model->team);
+  RankOnes others = model->rank_ones;
+  others.terms = POOL_NEW(&scratch, RankOne, others.count);
+  WholeTerms *whole = POOL_NEW(&twin->pool, WholeTerms, 1);
+  TRY(team_agree(model->team));
+  TRY(whole_terms_create(&model->rank_ones, &model->layout->shape, &twin->pool, others.terms, whole));
+  twin->whole_terms = whole;
+  twin->rank_ones = (RankOnes){.count = whole->count, .terms = whole->terms};
+  return add_terms(model, (Addition){&others, INT64_MAX, 1, model->statement.rounding}, twin);
+}
+
 double twin_bytes(const Model *model) {
-  if (model->rank_ones.count == 0) return 0;
-  const double entries = (double)model->nonzeros + rank_ones_entries(&model->rank_ones);
+  return model->rank_ones.count > 0 ? twin_bytes_for(model, rank_ones_entries(&model->rank_ones)) : 0;
+}
+
+double twin_bytes_for(const Model *model, double entries) {
+  entries += (double)model->nonzeros;
   return 2 * sizeof(double) * entries +
          3 * sizeof(double) * fmin(entries, (double)model->layout->shape.coordinates);
 }

@@ -8,7 +8,11 @@
 
 /* Without terms. Each entry is rounded once, and statement.rounding covers that. NULL if there are none. */
 LminCode twin_without_terms(const Model *model, Model **twin);
-/* Not collective. What that adds to the memory of all ranks together. */
+/* The same, but with those that whole_terms_split keeps as its whole_terms. It must keep some. */
+LminCode twin_with_whole_terms(const Model *model, Model **twin);
+/* Not collective. What so many multiplied-out entries add to the memory of all ranks together; and what all
+ * do. */
+double twin_bytes_for(const Model *model, double entries);
 double twin_bytes(const Model *model);
 
 /* Of a Model that has no terms: with these, which are taken out of its entries. NULL if that would round. */

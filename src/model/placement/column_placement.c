@@ -220,7 +220,6 @@ static LminCode place_by_graph(const RowOwners *given, MakeOwners *make_owners, 
   TRY(column_partition(given, rank_of, &is_found));
   pool_trim();
   ColumnPlacement *placement = is_found ? place(model, rank_of, make_owners) : NULL;
-  if (placement) placement->is_by_graph = true;
   if (placement && (double)reduce_count(team, placement->owners->ghosts) < MOST_KEPT * ghosts)
     *out = placement;
   else
@@ -230,8 +229,10 @@ static LminCode place_by_graph(const RowOwners *given, MakeOwners *make_owners, 
 
 /* Slacks and residuals are mostly written together. The rank that gets them has a ghost for each, and few of
  * them rest at zero, so all wait for it. */
-static LminCode spread_singletons(const RowOwners *given, MakeOwners *make_owners, ColumnPlacement **out) {
+LminCode column_placement_spread(const RowOwners *given, MakeOwners *make_owners, ColumnPlacement **out) {
   const Model *model = given->model;
+  *out = NULL;
+  if (quadratic_is_coupled(&model->quadratic)) return LMIN_OK;
   const Columns *columns = &given->view.columns;
   Team *team = model->team;
   double strays = 0;
@@ -249,9 +250,7 @@ static LminCode spread_singletons(const RowOwners *given, MakeOwners *make_owner
 
 LminCode column_placement_find(const RowOwners *given, MakeOwners *make_owners, ColumnPlacement **out) {
   *out = NULL;
-  if (quadratic_is_coupled(&given->model->quadratic)) return LMIN_OK;
-  TRY(place_by_graph(given, make_owners, out));
-  return *out ? LMIN_OK : spread_singletons(given, make_owners, out);
+  return quadratic_is_coupled(&given->model->quadratic) ? LMIN_OK : place_by_graph(given, make_owners, out);
 }
 
 LminCode column_placement_layout(const ColumnPlacement *placement, const Layout *given, Layout **layout) {

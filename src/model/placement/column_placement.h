@@ -12,8 +12,7 @@ typedef struct {
   Model model;
   Layout layout;
   RowOwners *owners; /* of that model */
-  bool is_by_graph;
-  Forest *home; /* from a share of the given Model to one of this */
+  Forest *home;      /* from a share of the given Model to one of this */
 } ColumnPlacement;
 
 typedef LminCode MakeOwners(const Model *model, RowOwners **owners);
@@ -21,6 +20,9 @@ typedef LminCode MakeOwners(const Model *model, RowOwners **owners);
 /* For a Model with no PSD block. The result is NULL where its own placement stands, as it does beside
  * coupled scalars, and after a failure. */
 LminCode column_placement_find(const RowOwners *given, MakeOwners *make_owners, ColumnPlacement **placement);
+/* Likewise, but it only spreads the columns with one entry evenly, where a few ranks have most of them. */
+LminCode column_placement_spread(const RowOwners *given, MakeOwners *make_owners,
+                                 ColumnPlacement **placement);
 /* A scattered layout with the same shares, and the given Model's whole shape. The caller destroys it, also
  * after a failure. */
 LminCode column_placement_layout(const ColumnPlacement *placement, const Layout *given, Layout **layout);

@@ -134,7 +134,7 @@ static LminCode create_inner(Run *run) {
                        run->inner_path,
                        run->ledger,
                        run->settings,
-                       run->recipe == RECIPE_TIES ? RECIPE_USUAL : run->recipe,
+                       run->recipe == RECIPE_PLAIN ? RECIPE_USUAL : run->recipe,
                        run->request},
                  &run->inner));
   run->inner->settings.memory -= own_bytes(run, run->request.ranks);
@@ -156,7 +156,8 @@ static LminCode analyse(Run *run) {
   run->most_bytes = own + inner->most_bytes;
   run->is_planned = inner->is_planned;
   run->holds_answers = inner->holds_answers;
-  run->next_recipe = form == CLIQUES_DUAL && inner->next_recipe == RECIPES ? RECIPE_TIES : inner->next_recipe;
+  run->next_recipe =
+      form == CLIQUES_DUAL && inner->next_recipe == RECIPES ? RECIPE_PLAIN : inner->next_recipe;
   return LMIN_OK;
 }
 
@@ -215,8 +216,8 @@ static LminCode restore(const Run *run, CliquePoints points, bool is_factored, A
 }
 
 static MeasureOptions judge_options(const Run *run) {
-  return (MeasureOptions){run->settings.memory / 2, false,
-                          ((const Chordal *)run->state)->decomposition.tree->all.width};
+  return (MeasureOptions){run->settings.memory / 2,
+                          .separator = ((const Chordal *)run->state)->decomposition.tree->all.width};
 }
 
 static CliquePoints one_side(Side side, const double *point, bool is_ray) {
@@ -272,7 +273,7 @@ static LminCode map_back(Run *run, const Answer *found, Answer *answer) {
              "blocks, which do not fit in memory to be solved",
              certificate == CERTIFICATE_OF_INFEASIBILITY ? "infeasible" : "unbounded");
     run->outcome = OUTCOME_STALLED;
-    run->next_recipe = decomposition->form == CLIQUES_DUAL ? RECIPE_TIES : RECIPES;
+    run->next_recipe = decomposition->form == CLIQUES_DUAL ? RECIPE_PLAIN : RECIPES;
     TRY(candidates_hand_out(run->inner->candidates, run->inner->candidates->nearest, point));
   }
   const CliquePoints points = {.x = point->has[of_x] ? point->point[of_x] : NULL,

@@ -4,6 +4,7 @@
 #include "model/describe.h"
 #include "path/conic/estimate.h"
 #include "path/conic/scheme.h"
+#include "path/cost.h"
 
 typedef struct {
   Plan plan;
@@ -50,6 +51,13 @@ static void take_over_factor(Run *run, Run *previous) {
   ((ConicPath *)run->state)->keeps_factor = true;
 }
 
+/* Terms that are kept get no presolve. Their entries do, if they fit. */
+static Recipe fallback_of(const Run *run) {
+  if (!run->model->whole_terms) return run->reduction->fallback;
+  const double entries = run->terms.kept_entries + run->terms.other_entries;
+  return 2 * TERM_ENTRY_BYTES * entries / run->request.ranks <= run->settings.memory ? RECIPE_PLAIN : RECIPES;
+}
+
 /* Presolve allocates nothing by the blocks' coordinates, so the plan can still refuse. */
 static LminCode presolve(Run *run) {
   const Settings *settings = &run->settings;
@@ -60,9 +68,9 @@ static LminCode presolve(Run *run) {
   /* The guarantees of Renegar (2014) hold in the user's own norm. */
   const bool as_stated = settings->diam > 0;
   const ReductionOptions options = {!as_stated && !settings->no_presolve, !as_stated, settings->grid_order,
-                                    run->recipe};
+                                    run->twin && run->recipe == RECIPE_PLAIN ? RECIPE_USUAL : run->recipe};
   TRY(reduction_create(run->model, options, &run->reduction));
-  if (path->ops == &admm_ipm_scheme) run->next_recipe = run->reduction->fallback;
+  if (path->ops == &admm_ipm_scheme) run->next_recipe = fallback_of(run);
   path->presolved = describe_sizes(run->reduction->standard);
   TRY(plan_create(run, run->request, NULL, &path->plan));
   run->estimate.bytes = run->estimate.least_bytes = plan_least_bytes(&path->plan);
@@ -94,6 +102,9 @@ static LminCode analyse(Run *run) {
 static void describe(Run *run) {
   const ConicPath *path = run->state;
   run_note(run, "presolved   %s", path->presolved.text);
+  if (run->model->whole_terms)
+    run_note(run, "terms       %s kept as vectors, with no presolve but scaling",
+             counted(run->model->whole_terms->count, "rank-one term").text);
   plan_describe(&path->plan, run);
   if (path->keeps_factor) run_note(run, "The matrix is unchanged, so its factor is kept.");
   if (!run->conic) {

@@ -46,7 +46,7 @@ static Ranks ranks_for(const Run *run, const Shape *shape, int ranks) {
   }
   return (Ranks){
       ranks, longest > 0 ? (int)fmax(1, fmin(ranks, round(space_spectral_flops(shape) / longest))) : ranks,
-      count_neighbours(run->conic)};
+      forest_most_neighbours(run->conic ? run->conic->halo : NULL)};
 }
 
 /* PSD blocks are taken to have a dense Schur complement. Without them, only the analysis can be foreseen. */
@@ -59,7 +59,8 @@ Estimate conic_guess(const Run *run, int ranks) {
   double indices = 0;
   for (int64_t k = 0; k < shape->block_count; k++)
     indices += block_is_matrix(&shape->blocks[k]) ? (double)shape->blocks[k].order : 0;
-  const GramFacts dense = {GRAM_DENSE, .factor_flops = rows * rows * rows / 3,
+  const GramFacts dense = {GRAM_DENSE, .factor_flops = rows * rows * rows / 3 + run->terms.gram_flops,
+                           .solve_flops = 2 * run->terms.apply_flops,
                            .speedup = dense_factor_speedup(model->rows, ranks)};
   const double presolve = INDEX_BYTES * indices + NONZERO_BYTES * data / ranks;
   const double blocks = has_psd ? whole_blocks_bytes(shape, ranks) : 0;

@@ -226,6 +226,8 @@ static void fill_plan(Planner *planner, PlanRequest request, Plan *plan) {
   for (int rank = 0; rank < request.ranks; rank++)
     plan->need =
         need_of_both(plan->need, need_of(&stated[rank], &standard[rank], &planner->run->settings, request));
+  plan->need.common += planner->run->terms.bytes;
+  plan->need.unbuilt += planner->run->terms.bytes;
   describe_layout(&planner->standard, standard, plan);
   plan->standard = planner->standard.counts;
 }

@@ -64,10 +64,6 @@ StepCosts step_costs(const Run *run) {
   return costs;
 }
 
-int count_neighbours(const Conic *conic) {
-  return conic && conic->halo ? (int)reduce_max(conic->team, forest_neighbours(conic->halo)) : 0;
-}
-
 /* An eigendecomposition of each block, and a solve, which sums a vector of the rows over the ranks. */
 static double pass_time(const Shape *shape, double rows, const GramFacts *facts, Ranks ranks) {
   const double solve = facts->solve_flops / (facts->kind == GRAM_CG ? ranks.all : facts->speedup),

@@ -22,9 +22,6 @@ typedef struct {
   int neighbours; /* with which a rank exchanges rows; 0 where those are whole, or not yet dealt out */
 } Ranks;
 
-/* Collective. The most that any rank has. */
-int count_neighbours(const Conic *conic);
-
 /* The time of a solve by Newton steps; infinite if there are none. */
 double newton_time(const Shape *shape, double rows, const GramFacts *scaled, bool no_newton, Ranks ranks);
 /* The time of a solve by whichever algorithm is likely to end it. */

@@ -222,6 +222,10 @@ static LminCode try_to_end(LowRank *path) {
   TRY(low_rank_judge(path, INFINITY, is_bracket && !radial->interior[SIDE_DUAL].is_flat));
   stop_forbid(run->team);
   path->is_spent = !path->is_answered && broadcast_flag(run->team, low_rank_is_blurred(path));
+  if (path->is_spent)
+    run_note(run,
+             "The value is a small difference of large terms, and rounding blurs it by %.1e (see --tol).",
+             path->answer.measures.drift);
   if (path->is_answered || path->is_spent) return LMIN_OK;
   schedule->wants_try = false;
   schedule->near_rounds = 0;

@@ -112,13 +112,8 @@ LminCode low_rank_judge(LowRank *path, double flops, bool must_be_feasible) {
 
 bool low_rank_is_blurred(const LowRank *path) {
   const Measures *measures = &path->answer.measures;
-  const bool is_blurred = path->is_unshifted && measures->side[SIDE_PRIMAL].feasible &&
-                          measures->drift > fmax(path->run->settings.tol, measures->gap);
-  if (is_blurred)
-    run_note(path->run,
-             "The value is a small difference of large terms, and rounding blurs it by %.1e (see --tol).",
-             measures->drift);
-  return is_blurred;
+  return path->is_unshifted && measures->side[SIDE_PRIMAL].feasible &&
+         measures->drift > fmax(path->run->settings.tol, measures->gap);
 }
 
 LminCode low_rank_close(LowRank *path, double theta, double flops) {

@@ -82,8 +82,7 @@ void low_rank_spend(LowRank *path, StepKind kind, double flops);
 /* Measures the point with the multipliers in path->y, into path->answer. A random test of the slack takes at
  * most `flops`. With `must_be_feasible`, a slack that is not ends the work, and leaves no measures. */
 LminCode low_rank_judge(LowRank *path, double flops, bool must_be_feasible);
-/* Not collective. Whether rounding alone keeps the last judged pair from the tolerance, which the log is
- * told. */
+/* Not collective. Whether rounding alone keeps the last judged pair from the tolerance. */
 bool low_rank_is_blurred(const LowRank *path);
 /* Judges the point with ever larger theta for the multipliers, from this one on, until the slack is feasible,
  * or lacks only what rounding denies it. Theta is at least so large that a test should cost no more than

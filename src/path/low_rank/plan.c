@@ -99,7 +99,8 @@ LminCode low_rank_estimate(Run *run) {
       guess == ROWS_ON_DIAGONAL
           ? SHORTEST_SWEEPS * sweep_flops(vertices, edges, sizeof(float) * TYPICAL_WIDTH)
           : steps * lagrangian_flops(vertices, edges,
-                                     (double)model->nonzeros + rank_ones_lengths(&model->rank_ones),
+                                     (double)model->nonzeros +
+                                         VECTOR_ENTRY_WORK * rank_ones_lengths(&model->rank_ones),
                                      FIRST_LAGRANGIAN_WIDTH);
   const Work work = {flops, .reductions = guess == ROWS_ON_DIAGONAL ? 0 : steps * LAGRANGIAN_REDUCTIONS};
   const double set_up = SET_UP_ENTRY * (vertices + edges) / run->request.ranks;
@@ -273,8 +274,7 @@ LminCode low_rank_plan(LowRank *path) {
                                                 pow((double)path->separator, SEPARATOR_POWER) + SPARE_WIDTH)
                                          : FIRST_LAGRANGIAN_WIDTH;
   path->first_width = (int)broadcast_value(run->team, fmin(guess, enough));
-  const Forest *halo = path->owners->halo;
-  path->row_partners = (int)reduce_max(run->team, halo ? forest_neighbours(halo) : 0);
+  path->row_partners = forest_most_neighbours(path->owners->halo);
   TRY(arrange(path));
   allow_for_length(path);
   LowRankNeed need = need_on(path, path->grid, request.saves);

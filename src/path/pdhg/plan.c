@@ -92,7 +92,7 @@ void pdhg_describe_halo(Run *run, const Saddle *saddle) {
   const double sent =
       sizeof(double) * (double)(forest_far_leaves(owners->halo) + forest_far_copies(owners->halo));
   const double most = reduce_max(run->team, sent), mean = reduce_sum(run->team, sent) / run->team->size;
-  if (saddle->placement && !saddle->placement->is_by_graph)
+  if (saddle->placement && !saddle->is_placed_by_graph)
     run_note(run, "placement   the columns with one entry are spread over the ranks");
   else if (saddle->placement)
     run_note(run, "placement   by the graph; in the given order a rank would send %.0f bytes in a step",

@@ -142,7 +142,7 @@ static LminCode deal_cliques(CliqueTree *tree, const Joints *joints, Pool *scrat
   return LMIN_OK;
 }
 
-LminCode clique_tree_create(const Model *model, double most_flops, bool is_of_format_2, CliqueTree **out) {
+LminCode clique_tree_create(const Model *model, double most_flops, bool is_plain, CliqueTree **out) {
   Team *team = model->team;
   CliqueTree *tree = *out = POOL_OBJECT(team, CliqueTree);
   if (team_agree(team) != LMIN_OK || !tree) return team->code;
@@ -151,7 +151,7 @@ LminCode clique_tree_create(const Model *model, double most_flops, bool is_of_fo
   if (pattern->count == 0 || CLIQUE_COORDINATE_FLOPS * (double)pattern->count > most_flops) return LMIN_OK;
   SCRATCH_POOL(scratch, team);
   Regions regions;
-  TRY(regions_find(pattern, !is_of_format_2, &scratch, &regions));
+  TRY(regions_find(pattern, !is_plain, &scratch, &regions));
   TRY(regions_deal(&regions, &scratch));
   CliqueSearch **searches = POOL_NEW(&scratch, CliqueSearch *, regions.count);
   Joints joints = {&regions, POOL_NEW(&scratch, CliqueList, regions.count),
@@ -163,7 +163,7 @@ LminCode clique_tree_create(const Model *model, double most_flops, bool is_of_fo
   if (isinf(flops.least) || flops.least > most_flops) return LMIN_OK;
 
   tree->all.form = pattern->states_zero ? CLIQUES_SUMMED
-                   : !is_of_format_2 && flops.dual < dual_allowance(&pattern->block_index) * flops.tied
+                   : !is_plain && flops.dual < dual_allowance(&pattern->block_index) * flops.tied
                        ? CLIQUES_DUAL
                        : CLIQUES_TIED;
   for (int64_t r = regions.own.first; r < span_end(regions.own); r++)

@@ -26,9 +26,9 @@ typedef struct {
   int64_t members; /* of those, with repeats */
 } CliqueTree;
 
-/* Gives up if a Newton step is sure to take more than `most_flops`. A tree that `is_of_format_2` has one
- * region, and no dual form, as the checkpoints of that format assume. */
-LminCode clique_tree_create(const Model *model, double most_flops, bool is_of_format_2, CliqueTree **tree);
+/* Gives up if a Newton step is sure to take more than `most_flops`. A tree that `is_plain` has one region,
+ * and no dual form. */
+LminCode clique_tree_create(const Model *model, double most_flops, bool is_plain, CliqueTree **tree);
 /* The least flops of a Newton step on the cliques, at the speed of a matrix product. */
 LminCode clique_tree_step_flops(const CliqueTree *tree, double *flops);
 

@@ -68,9 +68,11 @@ static inline double rank_ones_lengths(const RankOnes *rank_ones) {
   return sum;
 }
 
-/* A vector's entry costs a product about as much as a term. */
+/* What a vector's entry costs a product, beside a term. */
+static const double VECTOR_ENTRY_WORK = 0.4;
+
 static inline double form_work_terms(const SparseForm *form) {
-  return (double)form->term_count + form->vector_entries;
+  return (double)form->term_count + VECTOR_ENTRY_WORK * form->vector_entries;
 }
 
 static inline Span form_vertex_slice(const SparseForm *form) {

@@ -26,6 +26,10 @@ static LminCode join_own_columns(const ReducedProblem *problem, int64_t *label) 
         components_join(&local, first, node);
     }
   }
+  for (int64_t t = 0; t < view->rank_ones.count; t++) {
+    const int64_t row = counted_term_row(&problem->block_index, t);
+    if (row >= 0 && !problem->row_gone[row]) components_join(&local, NODE_OF_BLOCKS, row + 1);
+  }
   for (int64_t node = 0; node <= view->rows; node++) {
     const int64_t leader = local.leader[node] = local.leader[local.leader[node]];
     if (label[node] < label[leader]) label[leader] = label[node];

@@ -70,6 +70,12 @@ static double balance_rows(Balancer *balancer, Norm norm, double share) {
                  (Pile){log_steps(columns->value[k]) + own + balancer->logs.row[i], 1});
     }
   }
+  for (int64_t t = 0; t < problem->model->rank_ones.count; t++) {
+    const int64_t i = counted_term_row(balancer->block_index, t);
+    if (i >= 0)
+      pile_merge(&balancer->rows[i], norm,
+                 (Pile){log_steps(problem->model->rank_ones.terms[t].largest) + balancer->logs.row[i], 1});
+  }
   model_fold_rows(problem->model, operation_of(norm), 2, (double *)balancer->rows);
   double change = 0;
   for (int64_t i = 0; i < rows; i++) {
@@ -99,7 +105,7 @@ static Span indices_of(const BlockIndex *block_index, const Piece *piece) {
 }
 
 /* An entry has two indices, so each takes half of the correction. Only a block's own ranks follow its
- * factors. */
+ * factors. One with rank-one terms is left as it is. */
 static double balance_indices(Balancer *balancer, Norm norm, double share) {
   const BlockIndex *block_index = balancer->block_index;
   const Layout *layout = block_index->model->layout;
@@ -108,6 +114,7 @@ static double balance_indices(Balancer *balancer, Norm norm, double share) {
   for (int64_t p = 0; p < layout->piece_count; p++) {
     const Piece *piece = &layout->pieces[p];
     const Span own = indices_of(block_index, piece);
+    if (whole_terms_touch(block_index->model->whole_terms, piece->block)) continue;
     for (int64_t k = own.first; k < span_end(own); k++) piles[k] = EMPTY_PILE[norm];
     for (int64_t j = block_index->first_column[p]; j < block_index->first_column[p + 1]; j++) {
       if (balancer->columns->start[j] == balancer->columns->start[j + 1]) continue;
@@ -175,6 +182,9 @@ static void find_lone_entries(Balancer *balancer) {
     }
     if (j < balancer->block_index->scalars) balancer->lone_scalar[j] = entries == 1;
   }
+  for (int64_t t = 0; t < problem->model->rank_ones.count; t++)
+    if (counted_term_row(balancer->block_index, t) >= 0)
+      balancer->rows[counted_term_row(balancer->block_index, t)].count += 2;
   model_fold_rows(problem->model, MPI_SUM, 2, (double *)balancer->rows);
   for (int64_t i = 0; i < problem->model->rows; i++) balancer->lone_row[i] = balancer->rows[i].count == 1;
 }

@@ -221,6 +221,26 @@ static Output expected_output(const StandardBuilder *builder) {
                       2 * counts[CLASS_FAR_SLACK]};
 }
 
+/* A term of a row that is gone stays, with no weight. */
+static LminCode restate_terms(Standard *standard, Model *model) {
+  const ReducedProblem *problem = standard->problem;
+  const int64_t count = problem->model->whole_terms->count;
+  WholeTerms *whole = POOL_COPY(standard->pool, problem->model->whole_terms, 1);
+  RankOne *terms = POOL_COPY(standard->pool, problem->model->whole_terms->terms, count);
+  double *found = standard->by_term = POOL_NEW(standard->pool, double, 2 * count);
+  TRY(team_agree(problem->team));
+  for (int64_t t = 0; t < count; t++) {
+    const int64_t i = counted_term_row(&problem->block_index, t);
+    if (i >= 0 && standard->new_row[i] >= 0)
+      found[t] = (double)standard->new_row[i], found[count + t] = standard->scaling.row[i];
+  }
+  reduce_sums(problem->team, found, 2 * count);
+  for (int64_t t = 0; t < count; t++) terms[t].row = (int64_t)found[t], terms[t].weight *= found[count + t];
+  whole->terms = terms;
+  if (standard->kept_rows > 0) model->whole_terms = whole;
+  return LMIN_OK;
+}
+
 static LminCode build(StandardBuilder *builder, bool scale, Model **model) {
   Standard *standard = builder->standard;
   ReducedProblem *problem = builder->problem;
@@ -246,6 +266,7 @@ static LminCode build(StandardBuilder *builder, bool scale, Model **model) {
   pool_drop(problem->pool, problem->cost);
   problem->cost = NULL;
   TRY(builder_close(&builder->output, model));
+  if (problem->model->whole_terms) TRY(restate_terms(standard, *model));
   const ScalarChange scalars = {(*model)->layout->scalars, standard->scalar_place, standard->scaling.scalar,
                                 1 / (standard->primal_unit * standard->dual_unit)};
   return quadratic_substitute(&(*model)->pool, &problem->model->quadratic, scalars, &(*model)->quadratic);

@@ -31,6 +31,7 @@ typedef struct {
    * slacks. Those of the far bounds follow each other. */
   int64_t *scalar_place, *slack_place, first_far_place;
   double *inverse_index; /* 1 / scaling.index */
+  double *by_term;       /* scratch, if the Model has whole_terms */
 } Standard;
 
 /* Uses up the costs of the reduced problem. The Model is sliced, and the caller destroys it, also after a

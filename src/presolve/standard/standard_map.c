@@ -1,5 +1,6 @@
 /* Moves points between the standard form and its ReducedProblem. */
 #include "affine/conic_rows.h"
+#include "dist/reduce.h"
 #include "presolve/standard/standard.h"
 
 /* A value that misses its bound or its sign by this little, in the scaled problem, is put on it. */
@@ -75,6 +76,15 @@ static void fill_slacks(Standard *standard, const double *x, double *reduced) {
     if (!reduced_problem_has_column(problem, j)) continue;
     const double value = block_index_weight(&problem->block_index, j) * x[columns->local[j]];
     column_add_to(columns, j, value, activity);
+  }
+  const WholeTerms *whole = problem->model->whole_terms;
+  if (whole) {
+    whole_terms_apply(whole, problem->model->layout, x, 1, false, standard->by_term);
+    reduce_sums(problem->team, standard->by_term, whole->count);
+  }
+  for (int64_t t = 0; whole && t < whole->count; t++) {
+    const int64_t i = counted_term_row(&problem->block_index, t);
+    if (i >= 0) sum_add(&activity[i], whole->terms[t].weight * standard->by_term[t]);
   }
   model_fold_rows(problem->model, MPI_SUM, 2, (double *)activity);
   for (int64_t i = 0; i < problem->model->owners->owned; i++) {

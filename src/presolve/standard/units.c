@@ -257,7 +257,7 @@ LminCode standard_choose_units(Standard *standard, double *b) {
   double *factors = POOL_NEW(&pool, double, parts.count);
   TRY(team_agree(problem->team));
   TRY(find_extents(&survey));
-  if (standard->recipe == RECIPE_USUAL) shrink_loose_data(&survey);
+  if (standard->recipe == RECIPE_USUAL && !problem->model->whole_terms) shrink_loose_data(&survey);
   TRY(size_up_parts(&survey));
   align_parts(&survey, factors);
   return LMIN_OK;

@@ -153,7 +153,7 @@ static LminCode take_steps(FarkasSearch *search, const Run *run, Side side) {
 
 LminCode search_for_farkas_ray(Run *run, Side side) {
   const Model *model = run->model;
-  if (model->nonzeros + model->layout->shape.coordinates > LARGEST_MODEL ||
+  if (model->whole_terms || model->nonzeros + model->layout->shape.coordinates > LARGEST_MODEL ||
       run->ledger->step_flops[STEP_NEWTON] > MOST_STEP_FLOPS * run->team->size)
     return LMIN_OK;
   if (side == SIDE_DUAL && quadratic_exists(&model->quadratic)) return LMIN_OK;

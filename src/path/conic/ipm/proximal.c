@@ -95,6 +95,7 @@ static void sum_terms(const Conic *conic, const double *dx, double *rows) {
     for (int64_t k = matrix->start[j]; k < matrix->start[j + 1]; k++)
       rows[matrix->row[k]] += fabs(matrix->value[k] * step);
   }
+  matrix_add_terms(conic->matrix, dx, true, rows);
   const Linking *linking = &conic->linking;
   linking_spread(linking, dx);
   for (int64_t k = 0; k < linking->entry_count; k++)

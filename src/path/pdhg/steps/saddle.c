@@ -109,6 +109,9 @@ LminCode saddle_create(const Model *model, Saddle **out) {
   saddle->model = model;
   TRY(blocks_create_owners(model, &saddle->owners));
   TRY(column_placement_find(saddle->owners, blocks_create_owners, &saddle->placement));
+  saddle->is_placed_by_graph = saddle->placement != NULL;
+  if (!saddle->placement)
+    TRY(column_placement_spread(saddle->owners, blocks_create_owners, &saddle->placement));
   saddle->matrix = blocks_of(saddle->placement ? saddle->placement->owners : saddle->owners, pool);
   saddle->layout = saddle->matrix.owners->view.layout;
   saddle->size[SIDE_PRIMAL] = saddle->matrix.columns;

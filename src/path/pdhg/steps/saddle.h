@@ -30,7 +30,8 @@ typedef struct {
   const Model *model;
   RowOwners *owners;          /* the Model's */
   ColumnPlacement *placement; /* NULL where the Model's stands */
-  const Layout *layout;       /* of this rank's columns */
+  bool is_placed_by_graph;
+  const Layout *layout; /* of this rank's columns */
   ColumnBlocks matrix;
   int64_t size[SIDE_COUNT]; /* of x and y on this rank */
   PrimalDual scale;         /* the Model's point is this one times these */
