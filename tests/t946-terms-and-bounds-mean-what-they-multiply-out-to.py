@@ -101,6 +101,17 @@ class Answers(StructureTest):
         self.assert_near(self.solve("p.h5")["objective"], min(x @ cost @ x for x in placings))
 
 
+class ManyBounds(StructureTest):
+    def test_the_ranks_of_a_grid_share_them_and_take_the_same_steps(self):
+        self.tool("generate", "kmeans", 640, 3, "p.h5")
+        options = "p.h5", "--method", "splitting", "--max-iter", 3, "--grid-order", 100
+        alone, shared = (self.solve(*options, code=3, ranks=ranks) for ranks in (1, 4))
+        self.assertIn("on a grid of 2 x 2", shared["log"])
+        for key in "objective", "bound":
+            self.assert_near(shared[key], alone[key], 1e-4)
+        self.assertTrue(shared["objective_feasible"])
+
+
 class KeptTerms(StructureTest):
     """Whole blocks take many terms as they are. --gram sparse has them multiplied out."""
     OPTIONS = "--method", "splitting"

@@ -7,6 +7,7 @@
 
 enum { FEW_ROWS = 2000 };          /* below this a dense Gram matrix is cheap, and a sum of all rows is too */
 enum { MOST_FILLED_ROWS = 50000 }; /* beyond this, all columns that would fill the Gram matrix are kept out */
+enum { MOST_DENSE_ROWS = 200000 }; /* beyond this, as with bounded entries, no Gram matrix can be dense */
 static const double DENSE_FILL = 0.1; /* a pattern that is this full often has a factor that is nearly full */
 
 /* A common row is on more ranks than both of these. Its owner would spend longer on their messages than a sum
@@ -137,12 +138,16 @@ static double count_fill(const Model *standard, Pool *scratch) {
   return fill;
 }
 
+bool conic_rows_are_too_many(int64_t rows, GramKind kind) {
+  return kind == GRAM_AUTO && rows > MOST_DENSE_ROWS;
+}
+
 LminCode conic_rows_want_owners(const Model *standard, GramKind kind, bool *wants) {
   const Layout *layout = standard->layout;
   const double m = (double)standard->rows;
   *wants = model_is_sliced(standard) && !standard->whole_terms && kind != GRAM_DENSE &&
            (kind != GRAM_AUTO || m >= FEW_ROWS);
-
+  if (*wants && conic_rows_are_too_many(standard->rows, kind)) return LMIN_OK;
   for (int64_t k = 0; *wants && k < layout->shape.block_count; k++) *wants = !layout->placements[k].on_grid;
   if (!*wants || kind != GRAM_AUTO) return LMIN_OK;
   SCRATCH_POOL(scratch, standard->team);

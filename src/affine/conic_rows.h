@@ -31,6 +31,8 @@ LminCode conic_link_rows(const Conic *conic, const int64_t *numbers, int64_t cou
 
 /* A part of conic_create, for rows with owners. */
 LminCode conic_find_common_rows(Conic *conic);
+/* Not collective. Whether so many rows get owners whatever their pattern, unless A has rank-one terms. */
+bool conic_rows_are_too_many(int64_t rows, GramKind kind);
 /* A part of conic_create: whether the rows of a sliced Model get owners. */
 LminCode conic_rows_want_owners(const Model *standard, GramKind kind, bool *wants);
 

@@ -284,7 +284,9 @@ static double piece_flops(const PieceRows *rows, const PieceScratch *scratch, in
 static void list_piece(GramTerms *terms, const Piece *piece, PieceRows *rows, PieceScratch *scratch) {
   const Matrix *matrix = terms->conic->matrix;
   const int64_t entries = matrix->start[scratch->end_column] - matrix->start[scratch->first_column];
-  rows->slots = find_slots(terms, piece->tile.grid, scratch);
+  /* Ranks that number their rows apart cannot weigh together. That leaves such a piece to conjugate
+   * gradients. */
+  rows->slots = find_slots(terms, conic_rows_are_owned(terms->conic) ? NULL : piece->tile.grid, scratch);
   rows->spot_count = scratch->end_column - scratch->first_column;
   rows->row = POOL_NEW(terms->pool, int32_t, rows->slots);
   rows->start = POOL_NEW(terms->pool, int64_t, rows->slots + 2);

@@ -1,5 +1,6 @@
 #include "path/conic/estimate.h"
 
+#include "affine/conic_rows.h"
 #include "affine/gram/dense/factor.h"
 #include "dist/reduce.h"
 #include "linalg/ldl/ordering.h"
@@ -64,6 +65,9 @@ Estimate conic_guess(const Run *run, int ranks) {
                            .speedup = dense_factor_speedup(model->rows, ranks)};
   const double presolve = INDEX_BYTES * indices + NONZERO_BYTES * data / ranks;
   const double blocks = has_psd ? whole_blocks_bytes(shape, ranks) : 0;
+  const double held_rows = conic_rows_are_too_many(model->rows, run->settings.gram)
+                               ? fmin(rows, (rows + (double)model->nonzeros) / ranks)
+                               : rows;
   return (Estimate){.applies = true,
                     .is_predictable = true,
                     .flops = has_psd ? solve_time(shape, rows, &dense, &dense, run->settings.no_newton,
@@ -71,9 +75,10 @@ Estimate conic_guess(const Run *run, int ranks) {
                              : rows < FEW_ROWS ? 0
                                                : fmin(ANALYSES_PER_SOLVE * ANALYSIS_FLOPS * (rows + pairs),
                                                       MOST_GUESSED_FLOPS * (data + 2 * rows)),
-                    .bytes = program_bytes(ranks) + ROW_BYTES * rows + presolve + blocks,
+                    .bytes = program_bytes(ranks) + ROW_BYTES * held_rows + presolve + blocks,
                     .least_bytes = least_before_analysis(INDEX_BYTES * indices, ranks),
-                    .analysis_bytes = ROW_BYTES * rows + presolve + blocks + DISSECTION_PAIR_BYTES * pairs};
+                    .analysis_bytes =
+                        ROW_BYTES * held_rows + presolve + blocks + DISSECTION_PAIR_BYTES * pairs};
 }
 
 /* A sparse factor counts as it is spread over the ranks that have analysed it, and one that has not been

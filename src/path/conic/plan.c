@@ -4,6 +4,7 @@
 #include <math.h>
 #include <stdio.h>
 
+#include "affine/conic_rows.h"
 #include "dist/reduce.h"
 #include "model/describe.h"
 #include "path/cost.h"
@@ -13,7 +14,7 @@ typedef struct {
   double scalars, boxes, coordinates; /* the last includes the other two */
   double tile_entries, largest_tile;  /* of its PSD blocks, as full matrices */
   double pieces, columns, nonzeros;
-  double rows, blocks; /* all ranks hold these */
+  double rows, blocks; /* all ranks hold these, unless the rows are sure to have owners */
   bool is_on_grid;     /* any of its pieces */
 } Holding;
 
@@ -198,6 +199,9 @@ static Holding *deal_out(Planner *planner, const ModelSizes *sizes, int ranks) {
                                .rows = (double)sizes->rows,
                                .blocks = (double)shape->block_count};
   for (int64_t k = 0; k < shape->block_count; k++) add_block(sizes, k, holdings);
+  if (conic_rows_are_too_many(sizes->rows, planner->run->settings.gram) && planner->run->terms.bytes == 0)
+    for (Holding *holding = holdings; holding < holdings + ranks; holding++)
+      holding->rows = fmin(holding->rows, holding->rows / ranks + holding->nonzeros);
   return holdings;
 }
 
