@@ -14,11 +14,13 @@ enum { MOST_BYTES = 1 << 18, MORE_ITERATIONS = 3 };
 static const struct {
   const char *words[3], *option, *value;
   int iterations;
-} RUNS[] = {{{"sdp", "4", "4,2"}, "no-newton", "true", 6},   {{"sdp", "4", "4,2"}, "no-newton", "true", 25},
-            {{"sdp", "4", "4,2"}, "tol", "1e-6", 12},        {{"lp", "4", "9"}, "tol", "1e-6", 7},
-            {{"socp", "3", "3,4"}, "tol", "1e-6", 99},       {{"sdp", "4", "4,2"}, "method", "smoothed", 30},
-            {{"lp", "4", "9"}, "method", "subgradient", 30}, {{"maxcut", "12", "0.4"}, "tol", "1e-6", 3},
-            {{"lp", "4", "9"}, "method", "pdhg", 70}};
+} RUNS[] = {
+    {{"sdp", "4", "4,2"}, "no-newton", "true", 6},     {{"sdp", "4", "4,2"}, "no-newton", "true", 25},
+    {{"sdp", "4", "4,2"}, "tol", "1e-6", 12},          {{"lp", "4", "9"}, "tol", "1e-6", 7},
+    {{"socp", "3", "3,4"}, "tol", "1e-6", 99},         {{"sdp", "4", "4,2"}, "method", "smoothed", 30},
+    {{"lp", "4", "9"}, "method", "subgradient", 30},   {{"maxcut", "12", "0.4"}, "tol", "1e-6", 3},
+    {{"lp", "4", "9"}, "method", "pdhg", 70},          {{"lasso", "6", "12"}, "method", "pdhg", 70},
+    {{"bisect", "20", "4"}, "method", "low-rank", 10}, {{"sdp", "4", "4,2"}, "method", "low-rank", 30}};
 enum { RUN_COUNT = sizeof RUNS / sizeof *RUNS };
 
 typedef struct {
