@@ -38,7 +38,7 @@ static int count_passes(Graph *matrix, double risk, int seeds) {
   assert_ok(partition_assign(matrix, world->size, rank));
   for (int seed = 0; seed < seeds; seed++) {
     Partition *partition = NULL;
-    assert_ok(random_test_arrange(matrix, rank, &partition));
+    assert_ok(random_test_arrange(matrix, rank, false, &partition));
     bool passes = false;
     int64_t steps = 0;
     assert_ok(random_test_definite(matrix, (OuterProducts){0}, partition,
@@ -97,10 +97,51 @@ static void a_large_risk_is_not_exceeded(void **state) {
   assert_in_range(count_passes(planted(10, 1 + 1e-3), 0.2, GAMBLES), 0, 34);
 }
 
+/* With L for a cycle's Laplacian and D for random signs, D (L - s I + 1 1') D is definite if and only if s is
+ * below L's second eigenvalue. */
+static bool cycle_with_a_term_passes(double margin, bool moves) {
+  enum { CYCLE = 60 };
+  const double shift = 2 - 2 * cos(2 * acos(-1) / CYCLE) - margin, weight = 1;
+  const Span own = even_slice(CYCLE, world->rank, world->size);
+  double sign[CYCLE];
+  int32_t index[CYCLE], rank[CYCLE];
+  MatrixEntry entries[2 * CYCLE];
+  for (int v = 0; v < CYCLE; v++) sign[v] = random_uniform(3, (uint64_t)v) < 0.5 ? -1 : 1, index[v] = v;
+  for (int64_t k = 0; k < own.count; k++) {
+    const int v = (int)(own.first + k), next = (v + 1) % CYCLE;
+    entries[2 * k] = (MatrixEntry){v, v, 2 - shift};
+    entries[2 * k + 1] = (MatrixEntry){next > v ? next : v, next > v ? v : next, -sign[v] * sign[next]};
+  }
+  Graph *matrix = NULL;
+  Partition *partition = NULL;
+  assert_ok(graph_create(world, CYCLE, entries, 2 * own.count, &matrix));
+  for (int64_t v = 0; v < own.count + matrix->ghosts; v++)
+    rank[v] = (int32_t)(graph_vertex(matrix, v) % world->size);
+  assert_ok(random_test_arrange(matrix, moves ? rank : NULL, true, &partition));
+  const SlicedVectors vector = {1, own, (int64_t[]){0, own.count}, index, sign + own.first};
+  bool passes = false;
+  int64_t steps = 0;
+  assert_ok(random_test_definite(matrix, (OuterProducts){&vector, &weight}, partition,
+                                 (RandomTest){1e-12, 1, MOST_STEPS}, &passes, &steps));
+  partition_destroy(partition);
+  graph_destroy(matrix);
+  return passes;
+}
+
+static void a_term_counts_wherever_the_vertices_go(void **state) {
+  (void)state;
+  for (int moves = 0; moves < 2; moves++) {
+    assert_true(cycle_with_a_term_passes(1e-5, moves));
+    assert_false(cycle_with_a_term_passes(-1e-10, moves));
+  }
+}
+
 int main(void) {
-  const struct CMUnitTest tests[] = {
-      cmocka_unit_test(a_small_margin_passes), cmocka_unit_test(one_eigenvalue_just_below_zero_does_not),
-      cmocka_unit_test(a_margin_within_the_rounding_of_a_long_row_does_not),
-      cmocka_unit_test(numbers_that_are_none_do_not), cmocka_unit_test(a_large_risk_is_not_exceeded)};
+  const struct CMUnitTest tests[] = {cmocka_unit_test(a_small_margin_passes),
+                                     cmocka_unit_test(one_eigenvalue_just_below_zero_does_not),
+                                     cmocka_unit_test(a_margin_within_the_rounding_of_a_long_row_does_not),
+                                     cmocka_unit_test(numbers_that_are_none_do_not),
+                                     cmocka_unit_test(a_large_risk_is_not_exceeded),
+                                     cmocka_unit_test(a_term_counts_wherever_the_vertices_go)};
   return RUN_TESTS(tests);
 }

@@ -117,7 +117,7 @@ static LminCode require_at_random(const Model *model, const char *source, Coupli
   TRY(team_agree(model->team));
   shift_diagonal(couplings, RANDOM_TOLERANCE);
   TRY(partition_assign(graph, model->team->size, rank));
-  LminCode code = random_test_arrange(graph, rank, &partition);
+  LminCode code = random_test_arrange(graph, rank, false, &partition);
   if (code == LMIN_OK)
     code = random_test_definite(graph, (OuterProducts){0}, partition, RANDOM_TEST, &passes, &steps);
   partition_destroy(partition);

@@ -164,13 +164,14 @@ static LminCode test_by_cholesky(SparseSlack *slack, Tested tested, bool *passes
   return code;
 }
 
+/* Terms that outweigh the graph leave a partition little to gain, and their copy would double the memory. */
 static LminCode arrange(SparseSlack *slack, const Graph *graph, Partition **partition) {
-  if (slack->term_entries > 0) return random_test_arrange_in_place(graph, partition);
+  if (slack->term_entries > slack->entries) return random_test_arrange(graph, NULL, true, partition);
   if (!slack->rank) {
     slack->rank = POOL_NEW(&slack->pool, int32_t, graph->own.count + graph->ghosts);
     TRY(partition_assign(graph, graph->team->size, slack->rank));
   }
-  return random_test_arrange(graph, slack->rank, partition);
+  return random_test_arrange(graph, slack->rank, slack->term_entries > 0, partition);
 }
 
 static LminCode test_at_random(SparseSlack *slack, Tested tested, SlackTrial *trial, bool *passes) {

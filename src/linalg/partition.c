@@ -305,3 +305,36 @@ void partition_sum_across(Partition *partition, void *values, int64_t count, boo
   IN_PHASE(partition->team, PHASE_COMMUNICATION);
   reduce_array(&partition->across, values, count, is_single ? MPI_FLOAT : MPI_DOUBLE, MPI_SUM);
 }
+
+LminCode partition_move_vectors(const Partition *partition, const SlicedVectors *from, int64_t rows,
+                                Pool *pool, SlicedVectors *to) {
+  SCRATCH_POOL(scratch, partition->team);
+  int64_t count = from->start[from->count], *index = POOL_NEW(&scratch, int64_t, from->own.count);
+  Root *place = POOL_NEW(&scratch, Root, from->own.count);
+  MatrixEntry *entries = POOL_NEW(&scratch, MatrixEntry, count); /* with a column for each vector */
+  int *ranks = POOL_NEW(&scratch, int, count);
+  TRY(team_agree(partition->team));
+  for (int64_t i = 0; i < from->own.count; i++) index[i] = from->own.first + i;
+  TRY(slices_pull(partition->team, partition->vertices, partition->place, index, from->own.count,
+                  sizeof *place, place));
+  for (int t = 0; t < from->count; t++)
+    for (int64_t k = from->start[t]; k < from->start[t + 1]; k++) {
+      entries[k] = (MatrixEntry){place[from->index[k]].index, t, from->value[k]};
+      ranks[k] = place[from->index[k]].rank;
+    }
+  entries = deal_items(&scratch, entries, ranks, count, sizeof *entries, &count);
+  *to = (SlicedVectors){from->count,
+                        {0, rows},
+                        POOL_NEW(pool, int64_t, from->count + 2),
+                        POOL_NEW(pool, int32_t, count),
+                        POOL_NEW(pool, double, count)};
+  TRY(team_agree(partition->team));
+  for (int64_t k = 0; k < count; k++) to->start[entries[k].j + 2]++;
+  counts_to_cursors(to->start, to->count);
+  for (const MatrixEntry *entry = entries; entry < entries + count; entry++) {
+    const int64_t k = to->start[entry->j + 1]++;
+    to->index[k] = entry->i;
+    to->value[k] = entry->value;
+  }
+  return LMIN_OK;
+}

@@ -9,6 +9,7 @@
 #define LMIN_LINALG_PARTITION_H
 
 #include "linalg/graph.h"
+#include "linalg/sliced_vectors.h"
 
 enum { NEIGHBOUR_PADDING = 32 }; /* zeros after the last neighbour, for a kernel that prefetches */
 
@@ -67,6 +68,11 @@ static inline void partition_begin_sharing(const Partition *partition, const Col
   forest_begin_spread(colour->halo, size, items,
                       (char *)items + (size_t)(partition->rows + colour->first_ghost) * size);
 }
+
+/* For one group. Copies vectors over the first vertices to the rows of those, which are among the first
+ * `rows`. The copy's indices are rows, in no order. */
+LminCode partition_move_vectors(const Partition *partition, const SlicedVectors *from, int64_t rows,
+                                Pool *pool, SlicedVectors *to);
 
 /* Brings all ghosts up to date. */
 void partition_share(const Partition *partition, size_t size, void *items);

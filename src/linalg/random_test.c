@@ -37,29 +37,31 @@ typedef struct {
   OuterProducts terms;         /* not scaled */
   double *scale;               /* by row and ghost */
   double *lengths;             /* by term: of its scaled vector */
-  Doubles *by_vertex;          /* by own vertex */
+  SlicedVectors moved;         /* the terms' vectors by row, if the vertices have moved */
+  Doubles *by_index;           /* of those vectors */
   Doubles *by_term, *of_terms; /* the latter is their product with r, by row */
 } Test;
 
-static int64_t own_vertex(const Test *test, int64_t row) {
-  return test->matrix->vertex[row] - test->terms.vectors->own.first;
+/* Where the terms' vectors have a row's entries. */
+static int64_t index_of(const Test *test, int64_t row) {
+  return test->moved.start ? row : test->matrix->vertex[row] - test->terms.vectors->own.first;
 }
 
 static void multiply_terms(const Test *test) {
   const SlicedVectors *vectors = test->terms.vectors;
-  double *by_vertex = (double *)test->by_vertex;
+  double *by_index = (double *)test->by_index;
   for (int64_t row = 0; row < test->matrix->rows; row++)
-    test->by_vertex[own_vertex(test, row)] = test->scale[row] * test->r[row];
+    test->by_index[index_of(test, row)] = test->scale[row] * test->r[row];
   for (int64_t t = 0; t < vectors->count; t++)
-    sliced_vector_project(vectors, t, LANES, by_vertex, false, (double *)&test->by_term[t]);
+    sliced_vector_project(vectors, t, LANES, by_index, false, (double *)&test->by_term[t]);
   reduce_sums(test->matrix->team, (double *)test->by_term, LANES * vectors->count);
-  vector_zero(LANES * test->matrix->rows, by_vertex);
+  vector_zero(LANES * test->matrix->rows, by_index);
   for (int64_t t = 0; t < vectors->count; t++) {
     test->by_term[t] *= test->terms.weights[t];
-    sliced_vector_add(vectors, t, LANES, (double *)&test->by_term[t], by_vertex);
+    sliced_vector_add(vectors, t, LANES, (double *)&test->by_term[t], by_index);
   }
   for (int64_t row = 0; row < test->matrix->rows; row++)
-    test->of_terms[row] = test->scale[row] * test->by_vertex[own_vertex(test, row)];
+    test->of_terms[row] = test->scale[row] * test->by_index[index_of(test, row)];
 }
 
 /* An entry of w v (v'r) is off by a few roundings of itself, and one for each term. */
@@ -76,12 +78,12 @@ static double spreading_error(const Test *test, int lane) {
 static double projection_rounding(Test *test) {
   const SlicedVectors *vectors = test->terms.vectors;
   const Partition *matrix = test->matrix;
-  double *scale = (double *)test->by_vertex, sparse = 0, norms[2] = {0, 0}; /* by the weight's sign */
+  double *scale = (double *)test->by_index, sparse = 0, norms[2] = {0, 0}; /* by the weight's sign */
   for (int64_t row = 0; row < matrix->rows; row++) {
     double sum = fabs(test->diagonal[row]);
     for (int64_t k = matrix->start[row]; k < matrix->start[row + 1]; k++) sum += fabs(matrix->value[k]);
     sparse = fmax(sparse, sum);
-    scale[own_vertex(test, row)] = test->scale[row];
+    scale[index_of(test, row)] = test->scale[row];
   }
   for (int64_t t = 0; t < vectors->count; t++)
     for (int64_t k = vectors->start[t]; k < vectors->start[t + 1]; k++) {
@@ -293,10 +295,10 @@ static LminCode run(Test *test, RandomTest limits, bool *passes, int64_t *steps)
 
 /* To `scale`, which has the graph's diagonal. */
 static void add_diagonal_of_terms(const Test *test) {
-  double *sums = (double *)test->by_vertex;
+  double *sums = (double *)test->by_index;
   sliced_vectors_add_diagonal(test->terms.vectors, test->terms.weights, sums);
   vector_copy(test->matrix->rows, test->scale, test->diagonal);
-  for (int64_t row = 0; row < test->matrix->rows; row++) test->scale[row] += sums[own_vertex(test, row)];
+  for (int64_t row = 0; row < test->matrix->rows; row++) test->scale[row] += sums[index_of(test, row)];
 }
 
 /* False if the diagonal is not positive. */
@@ -320,25 +322,35 @@ static bool scale_to_unit_diagonal(const Graph *graph, const Test *test, Partiti
   return true;
 }
 
-LminCode random_test_arrange(const Graph *graph, int32_t *rank, Partition **partition) {
-  SCRATCH_POOL(scratch, graph->team);
-  int32_t *colour = POOL_NEW(&scratch, int32_t, graph->own.count + graph->ghosts);
-  int colours = 0;
-  TRY(graph_colour(graph, colour, &colours));
-  for (int64_t v = 0; v < graph->own.count; v++) colour[v] = colour[v] == 0 ? ELIMINATED : KEPT;
-  return partition_create(graph, (Arrangement){rank, colour, .colours = 2, .groups = 1}, partition);
-}
-
-LminCode random_test_arrange_in_place(const Graph *graph, Partition **partition) {
+LminCode random_test_arrange(const Graph *graph, int32_t *rank, bool has_terms, Partition **partition) {
   SCRATCH_POOL(scratch, graph->team);
   const int64_t count = graph->own.count + graph->ghosts;
-  int32_t *rank = POOL_NEW(&scratch, int32_t, count), *colour = POOL_NEW(&scratch, int32_t, count);
-  TRY(team_agree(graph->team));
+  int32_t *colour = POOL_NEW(&scratch, int32_t, count),
+          *holder = POOL_NEW(&scratch, int32_t, rank ? 0 : count);
+  int colours = 0;
+  TRY(has_terms ? team_agree(graph->team) : graph_colour(graph, colour, &colours));
   for (int64_t v = 0; v < count; v++) {
-    rank[v] = slice_holder(graph->vertices, graph->team->size, graph_vertex(graph, v));
-    colour[v] = KEPT;
+    colour[v] = colour[v] == 0 && !has_terms ? ELIMINATED : KEPT;
+    if (!rank) holder[v] = slice_holder(graph->vertices, graph->team->size, graph_vertex(graph, v));
   }
-  return partition_create(graph, (Arrangement){rank, colour, .colours = 2, .groups = 1}, partition);
+  return partition_create(graph, (Arrangement){rank ? rank : holder, colour, .colours = 2, .groups = 1},
+                          partition);
+}
+
+/* The terms' vectors follow the vertices, if any of those has left its rank. */
+static LminCode take_terms(Test *test, Span own, Pool *pool) {
+  const Partition *matrix = test->matrix;
+  const SlicedVectors *vectors = test->terms.vectors;
+  bool has_moved = false;
+  for (int64_t row = 0; row < matrix->rows; row++) has_moved |= !span_has(own, matrix->vertex[row]);
+  test->diagonal = POOL_NEW(pool, double, matrix->rows);
+  test->by_index = POOL_NEW(pool, Doubles, matrix->rows);
+  test->of_terms = POOL_NEW(pool, Doubles, matrix->rows);
+  test->lengths = POOL_NEW(pool, double, vectors->count);
+  test->by_term = POOL_NEW(pool, Doubles, vectors->count);
+  if (!reduce_any(matrix->team, has_moved)) return LMIN_OK;
+  test->terms.vectors = &test->moved;
+  return partition_move_vectors(matrix, vectors, matrix->rows, pool, &test->moved);
 }
 
 LminCode random_test_definite(const Graph *graph, OuterProducts terms, Partition *matrix, RandomTest limits,
@@ -354,13 +366,7 @@ LminCode random_test_definite(const Graph *graph, OuterProducts terms, Partition
                .q = cache_aligned(POOL_NEW(&pool, Doubles, kept.count + 2)),
                .terms = terms,
                .scale = POOL_NEW(&pool, double, matrix->rows + matrix->ghosts)};
-  if (terms.vectors && terms.vectors->count > 0) {
-    test.diagonal = POOL_NEW(&pool, double, matrix->rows);
-    test.by_vertex = POOL_NEW(&pool, Doubles, matrix->rows);
-    test.of_terms = POOL_NEW(&pool, Doubles, matrix->rows);
-    test.lengths = POOL_NEW(&pool, double, terms.vectors->count);
-    test.by_term = POOL_NEW(&pool, Doubles, terms.vectors->count);
-  }
+  if (terms.vectors && terms.vectors->count > 0) TRY(take_terms(&test, graph->own, &pool));
   TRY(team_agree(matrix->team));
   return scale_to_unit_diagonal(graph, &test, matrix) ? run(&test, limits, passes, steps) : LMIN_OK;
 }

@@ -31,10 +31,9 @@ typedef struct {
   const double *weights;
 } OuterProducts;
 
-/* Collective. `rank` is as in an Arrangement. Gives the partition that the test takes. */
-LminCode random_test_arrange(const Graph *graph, int32_t *rank, Partition **partition);
-/* Likewise for a test with terms. */
-LminCode random_test_arrange_in_place(const Graph *graph, Partition **partition);
+/* Collective. Gives the partition that the test takes. `rank` is as in an Arrangement; with NULL the vertices
+ * stay where they are, and so do the terms' vectors, which are otherwise copied. */
+LminCode random_test_arrange(const Graph *graph, int32_t *rank, bool has_terms, Partition **partition);
 /* Collective; it has stop points. S is the graph's matrix plus the terms, and the partition's values are
  * overwritten. A matrix that does not pass may still be definite, if the steps ran out. */
 LminCode random_test_definite(const Graph *graph, OuterProducts terms, Partition *partition, RandomTest test,

@@ -2,7 +2,6 @@
 
 #include "dist/reduce.h"
 #include "linalg/lapack.h"
-#include "linalg/search.h"
 #include "linalg/simd.h"
 
 static const double DENSE_SHARE = 0.3;   /* of a panel's numbers: with so many nonzeros, it is the faster */
@@ -38,39 +37,6 @@ static LminCode fill_panel(const SlicedVectors *from, int64_t indices, PartVecto
   return LMIN_OK;
 }
 
-static LminCode deal_entries(const SlicedVectors *from, Pool *pool, PartVectors *vectors) {
-  const Partition *partition = vectors->partition;
-  SCRATCH_POOL(scratch, partition->team);
-  int64_t count = from->start[from->count], *index = POOL_NEW(&scratch, int64_t, from->own.count);
-  Root *place = POOL_NEW(&scratch, Root, from->own.count);
-  TermEntry *entries = POOL_NEW(&scratch, TermEntry, count);
-  int *ranks = POOL_NEW(&scratch, int, count);
-  TRY(team_agree(partition->team));
-  for (int64_t i = 0; i < from->own.count; i++) index[i] = from->own.first + i;
-  TRY(slices_pull(partition->team, partition->vertices, partition->place, index, from->own.count,
-                  sizeof *place, place));
-  for (int32_t t = 0; t < from->count; t++)
-    for (int64_t k = from->start[t]; k < from->start[t + 1]; k++) {
-      entries[k] = (TermEntry){t, place[from->index[k]].index, from->value[k]};
-      ranks[k] = place[from->index[k]].rank;
-    }
-  entries = deal_items(&scratch, entries, ranks, count, sizeof *entries, &count);
-  const SlicedVectors to = vectors->sparse = (SlicedVectors){from->count,
-                                                             {0, vectors->rows},
-                                                             POOL_NEW(pool, int64_t, from->count + 2),
-                                                             POOL_NEW(pool, int32_t, count),
-                                                             POOL_NEW(pool, double, count)};
-  TRY(team_agree(partition->team));
-  for (int64_t k = 0; k < count; k++) to.start[entries[k].term + 2]++;
-  counts_to_cursors(to.start, to.count);
-  for (const TermEntry *entry = entries; entry < entries + count; entry++) {
-    const int64_t k = to.start[entry->term + 1]++;
-    to.index[k] = entry->i;
-    to.value[k] = entry->value;
-  }
-  return LMIN_OK;
-}
-
 LminCode part_vectors_create(const RankOnes *rank_ones, int64_t indices, const Partition *partition,
                              int64_t rows, Pool *pool, PartVectors *vectors) {
   const SlicedVectors *from = &rank_ones->vectors;
@@ -86,7 +52,8 @@ LminCode part_vectors_create(const RankOnes *rank_ones, int64_t indices, const P
     vectors->squares[t] = vector_dot(from->start[t + 1] - from->start[t], from->value + from->start[t],
                                      from->value + from->start[t]);
   reduce_sums(partition->team, vectors->squares, count);
-  return is_dense ? fill_panel(from, indices, vectors) : deal_entries(from, pool, vectors);
+  return is_dense ? fill_panel(from, indices, vectors)
+                  : partition_move_vectors(partition, from, rows, pool, &vectors->sparse);
 }
 
 LminCode find_stiffness(const DistFactor *v, int64_t count, const double *forces, double *stiffness) {
