@@ -225,6 +225,11 @@ class LowRank(StructureTest):
                 summary = self.assert_bracketed(*self.make(maker), ranks=ranks)
                 self.assertEqual("sweep" in summary["phases"], name in ("bisection", "swept"))
 
+    def test_a_balance_does_not_hold_up_the_sweeps_on_a_mesh(self):
+        sdp, _ = self.make(lambda: structured_sdps.grid_bisection(36, 36))
+        for ranks in 1, 3:
+            self.assert_bracketed(sdp, None, "--max-iter", 800, ranks=ranks)
+
     def test_a_restart_goes_on_bit_for_bit(self):
         for name, ranks in ("swept", 2), ("faces", 1), ("theta", 3):
             with self.subTest(name):

@@ -99,6 +99,18 @@ def cycle_bisection(n):
     return sdp, n * (1 - np.cos(2 * np.pi / n)) / 2
 
 
+def grid_bisection(rows, columns):
+    """The optimum is not known."""
+    n = rows * columns
+    sdp, vertex = Structured(n), np.arange(n).reshape(rows, columns)
+    i, j = np.append(vertex[1:], vertex[:, 1:]), np.append(vertex[:-1], vertex[:, :-1])
+    sdp.put(-1, 0, np.arange(n), np.arange(n), np.bincount(np.append(i, j)) / 4)
+    sdp.put(-1, 0, i, j, -0.25)
+    sdp.put([sdp.row(1) for _ in range(n)], 0, np.arange(n), np.arange(n), 1)
+    sdp.term(sdp.row(0), 0, 1, np.ones(n))
+    return sdp, None
+
+
 def weighted_bisection(n, seed, is_swept):
     """A random graph with two balances and a cost on a third, and a diagonal of several sizes. One more row keeps
     sweeps from serving it. The optimum is not known."""

@@ -198,6 +198,11 @@ static bool is_coupled(const LowRank *path) {
   return ((const MixingSchedule *)path->schedule)->mixing->couplings.count > 0;
 }
 
+static double over_relaxation(const LowRank *path) {
+  const double k = (double)((const MixingSchedule *)path->schedule)->steps;
+  return k / (k + (is_crossing(path) || is_coupled(path) ? CROSSING_DELAY : OVER_DELAY));
+}
+
 static LminCode check_progress(LowRank *path) {
   MixingSchedule *schedule = path->schedule;
   Run *run = path->run;
@@ -219,7 +224,7 @@ static LminCode check_progress(LowRank *path) {
   schedule->wants_try = depth <= theta && gauge.residual <= schedule->next_residual;
 
   if (schedule->wants_try) return LMIN_OK;
-  couplings_review(&schedule->mixing->couplings, gauge.residual);
+  couplings_review(&schedule->mixing->couplings, schedule->mixing->pull, 1 - over_relaxation(path));
   if (schedule->mixing->u.is_single && (gauge.residual < SINGLE_RESIDUAL || schedule->idle_reviews > 0))
     return use_doubles(schedule);
   return schedule->steps >= schedule->next_review ? review(path, gauge) : LMIN_OK;
@@ -246,9 +251,9 @@ static LminCode step(LowRank *path) {
   MixingSchedule *schedule = path->schedule;
   const DistFactor *u = &schedule->mixing->u;
   if (schedule->wants_try) return try_to_end(path);
-  const double k = (double)++schedule->steps, number_bytes = u->is_single ? sizeof(float) : sizeof(double);
-  mixing_step(schedule->mixing,
-              k / (k + (is_crossing(path) || is_coupled(path) ? CROSSING_DELAY : OVER_DELAY)));
+  const double number_bytes = u->is_single ? sizeof(float) : sizeof(double);
+  schedule->steps++;
+  mixing_step(schedule->mixing, over_relaxation(path));
   run_count_step(path->run, STEP_SWEEP);
   low_rank_spend(
       path, STEP_SWEEP,

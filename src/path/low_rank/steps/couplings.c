@@ -6,9 +6,18 @@
 #include "linalg/simd.h"
 
 static const double VANISHED = 1e-14; /* of a term's largest entry, or of 1: far below the judge's notice */
-static const double PENALTY = 2; /* over the rows' sums of magnitudes; with 1, bisection's forces can swing */
-static const double MAJORANT = 1.4;       /* above 1, for the forces' answer to a move */
-static const double MOST_STIFFENING = 64; /* beyond it the rows would hardly move */
+static const double PENALTY = 2;      /* over the rows' sums of magnitudes, at the start */
+static const double MAJORANT = 1.4;   /* above 1, for the forces' answer to a move */
+static const double PIECES = 6;       /* of a sweep, at the first penalty and times the damping */
+static const double MOST_PIECES =
+    100;                              /* that a stiffer penalty may ask for; then the damping rises instead */
+static const double SOFTENING = 0.92; /* in a review; so the penalties fall as the damping does */
+static const double MOST_STIFFENING = 2; /* in a review */
+static const double CURVATURE_MARGIN =
+    8; /* a penalty, over the slack's negative curvature along its vector */
+static const double DAMPING_MARGIN =
+    2; /* over the root of the rotation's growth; with 0.5 the forces swing */
+static const double MOST_DAMPING = 0.1; /* that the forces ask for, since their first values are wild */
 enum { MOST_PROJECTIONS = 200 };
 
 static const RankOne *term_of(const Couplings *couplings, int t) {
@@ -33,16 +42,34 @@ static void weigh(Couplings *couplings, const double *radius) {
     }
   }
   reduce_sums(partition->team, sums[0], sizeof sums / sizeof(double));
-  for (int t = 0; t < couplings->count; t++)
+  for (int t = 0; t < couplings->count; t++) {
+    couplings->square[t] = sums[t][0];
     couplings->weight[t] = is_of_a_row(couplings, t) ? PENALTY * fmax(sums[t][1] / sums[t][0], 1) / sums[t][0]
                                                      : term_of(couplings, t)->weight / couplings->unit;
+  }
+}
+
+static LminCode find_costs(Couplings *couplings) {
+  const Partition *partition = couplings->u->partition;
+  SCRATCH_POOL(scratch, partition->team);
+  double *a = POOL_NEW(&scratch, double, partition->rows + partition->ghosts);
+  TRY(team_agree(partition->team));
+  for (int t = 0; t < couplings->count; t++) {
+    part_vectors_expand(&couplings->vectors, t, a);
+    partition_share(partition, sizeof *a, a);
+    for (int64_t row = 0; row < partition->rows && partition->group == 0; row++)
+      for (int64_t k = partition->start[row]; k < partition->start[row + 1]; k++)
+        couplings->cost[t] += a[row] * partition->value[k] * a[partition->neighbour[k]];
+  }
+  reduce_sums(partition->team, couplings->cost, couplings->count);
+  return LMIN_OK;
 }
 
 LminCode couplings_create(const SparseForm *form, const DistFactor *u, const double *radius, double unit,
                           Pool *pool, Couplings *couplings) {
   const int count = (int)form_rank_ones(form)->count;
   const int64_t numbers = (int64_t)count * LARGEST_WIDTH;
-  *couplings = (Couplings){form, u, count, .unit = unit, .stiffening = 1, .last_residual = INFINITY};
+  *couplings = (Couplings){form, u, count, .unit = unit, .stiffening = 1};
   if (count == 0) return LMIN_OK;
   couplings->image = POOL_NEW(pool, double, numbers);
   couplings->force = POOL_NEW(pool, double, numbers);
@@ -52,7 +79,7 @@ LminCode couplings_create(const SparseForm *form, const DistFactor *u, const dou
                           &couplings->vectors));
   couplings->push.panel = couplings->vectors.panel;
   weigh(couplings, radius);
-  return LMIN_OK;
+  return find_costs(couplings);
 }
 
 static double *force_of(const Couplings *couplings, int t) {
@@ -67,16 +94,57 @@ static double weight_of(const Couplings *couplings, int t) {
   return couplings->weight[t] * (is_of_a_row(couplings, t) ? couplings->stiffening : 1);
 }
 
-void couplings_review(Couplings *couplings, double residual) {
-  if (couplings->count > 0 && residual > couplings->last_residual)
-    couplings->stiffening = fmin(2 * couplings->stiffening, MOST_STIFFENING);
-  couplings->last_residual = residual;
+/* At a fixed force f the optimum is a saddle: a rotation of U away from f has a negative curvature, -mu =
+ * -f'(U'U)^-1 f / w over a row's own. The force follows at a rate near the damping d, and that is stable if
+ * d^2 > mu. This takes all columns of U to be equally long. */
+double couplings_least_damping(const Couplings *couplings) {
+  const int width = couplings->u->width;
+  const double columns_square = (double)couplings->u->partition->vertices / width;
+  double mu = 0;
+  for (int t = 0; t < couplings->count; t++) {
+    if (!is_of_a_row(couplings, t)) continue;
+    const double *force = force_of(couplings, t),
+                 row_curvature = couplings->weight[t] * couplings->square[t] / PENALTY;
+    mu += vector_dot(width, force, force) / (columns_square * weight_of(couplings, t) * row_curvature);
+  }
+  return fmin(DAMPING_MARGIN * sqrt(mu), MOST_DAMPING);
+}
+
+/* A majorant damps the sweep as less over-relaxation would, so the pieces shrink with the damping. */
+double couplings_pieces(const Couplings *couplings, double damping) {
+  double stiffening = 0;
+  for (int t = 0; t < couplings->count; t++)
+    stiffening = fmax(stiffening, is_of_a_row(couplings, t) ? couplings->stiffening : 1);
+  return PIECES * stiffening / damping;
+}
+
+/* So that w (a'a)^2 outweighs -a'S a, for the slack S = C + diag(pull). */
+static double convex_stiffening(const Couplings *couplings, const double *pull) {
+  const Partition *partition = couplings->u->partition;
+  const double *a = couplings->vectors.panel;
+  double pulls[FEW_VECTORS] = {0}, least = 0;
+  for (int64_t row = 0; row < partition->rows && partition->group == 0; row++)
+    for (int t = 0; t < couplings->count; t++, a++) pulls[t] += *a * *a * pull[row];
+  reduce_sums(partition->team, pulls, couplings->count);
+  for (int t = 0; t < couplings->count; t++)
+    if (is_of_a_row(couplings, t))
+      least = fmax(least, -CURVATURE_MARGIN * (couplings->cost[t] + pulls[t]) /
+                              (couplings->weight[t] * couplings->square[t] * couplings->square[t]));
+  return fmin(least, 1);
+}
+
+void couplings_review(Couplings *couplings, const double *pull, double damping) {
+  if (couplings->count == 0) return;
+  const double now = couplings->stiffening, least = couplings_least_damping(couplings);
+  const double stable =
+      fmin(now * (least / damping) * (least / damping), MOST_PIECES / PIECES * fmax(damping, least));
+  const double wanted = fmax(stable, convex_stiffening(couplings, pull));
+  couplings->stiffening = fmin(fmax(wanted, SOFTENING * now), MOST_STIFFENING * now);
 }
 
 void couplings_visit(Couplings *couplings, StateVisitor *visitor) {
   if (couplings->count == 0) return;
   state_number(visitor, "stiffening", &couplings->stiffening);
-  state_number(visitor, "last_residual", &couplings->last_residual);
   for (int t = 0; t < couplings->count; t++)
     state_numbers(visitor, "force", force_of(couplings, t), couplings->u->width);
 }
@@ -143,7 +211,6 @@ void couplings_open_piece(Couplings *couplings, Span rows) {
 }
 
 void couplings_rotate(Couplings *couplings, const double *vectors, int before) {
-  couplings->last_residual = INFINITY;
   for (int t = 0; t < couplings->count; t++)
     rotate_row(vectors, before, couplings->u->width, force_of(couplings, t));
 }

@@ -18,11 +18,11 @@ typedef struct {
   int count;
   PartVectors vectors; /* a: the terms' vectors times the radii */
   double unit;
-  double weight[FEW_VECTORS]; /* over the unit, as the partition's values are */
-  double *image, *force;      /* LARGEST_WIDTH numbers for each term */
-  double *pending;            /* this rank's moves of the images since the ranks last added them up */
-  double stiffening;          /* of the penalties, so far */
-  double last_residual;       /* at the last review */
+  double weight[FEW_VECTORS];                    /* over the unit, as the partition's values are */
+  double square[FEW_VECTORS], cost[FEW_VECTORS]; /* a'a, and a'C a for those values C */
+  double *image, *force;                         /* LARGEST_WIDTH numbers for each term */
+  double *pending;   /* this rank's moves of the images since the ranks last added them up */
+  double stiffening; /* the penalties, over their first values */
   RowPush push;
 } Couplings;
 
@@ -31,9 +31,14 @@ LminCode couplings_create(const SparseForm *form, const DistFactor *u, const dou
                           Pool *pool, Couplings *couplings);
 void couplings_visit(Couplings *couplings, StateVisitor *visitor);
 
-/* Not collective. Penalties that are too weak let the forces swing, so a residual that has risen doubles
- * them. */
-void couplings_review(Couplings *couplings, double residual);
+/* Not collective. The *damping* of a sweep is 1 less its over-relaxation. With less than this the forces
+ * swing. */
+double couplings_least_damping(const Couplings *couplings);
+/* Not collective. How many pieces a sweep with that damping wants. */
+double couplings_pieces(const Couplings *couplings, double damping);
+/* Stiff penalties cost pieces. This moves them toward the softest that allow the damping, and that keep the
+ * function convex along their vectors. `pull` is by row, as in Mixing. */
+void couplings_review(Couplings *couplings, const double *pull, double damping);
 /* Finds the images afresh. The forces gain `gain` times their penalties' pull. The push has no majorant. */
 void couplings_begin(Couplings *couplings, double gain);
 /* Sets the push for the next piece, of which this rank has these rows. */

@@ -11,10 +11,9 @@ enum {
   SPLIT_CHUNK_BYTES = 1 << 18, /* the second-level one, with column groups, where a chunk costs a reduction */
   MOST_CHUNK_ROWS = 1 << 12
 };
-static const double PIECES = 6;           /* of a sweep with couplings, times 1 - over */
-static const double SHORTEST_PIECE = 16;  /* rows on a rank, to be worth a reduction */
-static const double FORCE_GAIN = 0.2;     /* of a penalty's pull, in each sweep */
-static const double GAIN_PER_DAMPING = 2; /* and at most this times 1 - over, or the forces would swing */
+static const double SHORTEST_PIECE = 16;    /* rows on a rank, to be worth a reduction */
+static const double FORCE_GAIN = 0.2;       /* of a penalty's pull, in each sweep */
+static const double GAIN_PER_DAMPING = 1.5; /* and at most this times 1 - over, or the forces would swing */
 static const double COUPLED_PULL =
     0.5; /* of the mean: the next with couplings, whose forces act most on weak rows */
 static const double LEAST_PULL = 1e-3; /* of the mean: a floor, so that no row's slack stays singular */
@@ -96,11 +95,10 @@ static void relax_rows(Mixing *mixing, int64_t first, int64_t end, double over) 
   }
 }
 
-/* A majorant damps the sweep as less over-relaxation would, so the pieces shrink with 1 - over. */
 static int64_t count_pieces(const Mixing *mixing, int colour, double over) {
   if (mixing->couplings.count == 0) return 1;
   const double rows = mixing->colour_rows[colour], share = rows / (double)mixing->partition->vertices;
-  return (int64_t)ceil(fmin(share * PIECES * mixing->couplings.stiffening / (1 - over),
+  return (int64_t)ceil(fmin(share * couplings_pieces(&mixing->couplings, 1 - over),
                             rows / mixing->partition->parts / SHORTEST_PIECE));
 }
 
@@ -126,6 +124,7 @@ static void relax_colour(Mixing *mixing, const Colour *colour, int64_t pieces, d
 void mixing_step(Mixing *mixing, double over) {
   const Partition *partition = mixing->partition;
   IN_PHASE(partition->team, PHASE_CONE);
+  over = fmin(over, 1 - couplings_least_damping(&mixing->couplings));
   couplings_begin(&mixing->couplings, fmin(FORCE_GAIN, GAIN_PER_DAMPING * (1 - over)));
   for (int k = 0; k < partition->colour_count; k++)
     relax_colour(mixing, &partition->colours[k], count_pieces(mixing, k, over), over);
