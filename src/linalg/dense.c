@@ -139,9 +139,8 @@ void row_lower_product(const Tile *tile, Workspace *work, const double *a, const
   }
 }
 
-enum {
-  SMALLEST_SYGST_ORDER = 256
-}; /* below it, two products are faster than dsygst: three times at order 60 */
+/* Below this, two products are faster than dsygst: three times at order 60. */
+enum { SMALLEST_SYGST_ORDER = 256 };
 
 void dense_reduce(const Tile *tile, bool inverse, const double *lower, double *matrix, double *scratch) {
   if (!tile->grid && (inverse || tile->order >= SMALLEST_SYGST_ORDER)) {

@@ -5,9 +5,8 @@
 #include "dist/forest.h"
 #include "dist/reduce.h"
 
-enum {
-  HEAD = 3
-}; /* a clique travels as its parent, order and separator; then its members and places_in_parent */
+/* A clique travels as its parent, order and separator; then its members and places_in_parent. */
+enum { HEAD = 3 };
 
 /* Where a separator is wider than the rank of the optimum, its ties are degenerate, which squares the
  * condition of the Schur complement. Data of like sizes can bear that. *Stiff* data cannot: the standard

@@ -5,9 +5,8 @@
 
 #include "affine/gram/terms.h"
 
-enum {
-  DENSE_STRIP = 64
-}; /* columns of the Gram matrix that are made together: enough for a matrix product */
+/* Columns of the Gram matrix that are made together: enough for a matrix product. */
+enum { DENSE_STRIP = 64 };
 
 typedef struct TermProducts TermProducts;
 

@@ -6,9 +6,8 @@
 #include "model/rank_ones.h"
 #include "path/low_rank/steps/kernels.h"
 
-enum {
-  FEW_VECTORS = MOST_PUSHES
-}; /* so many always have a panel, and only they serve a partition with groups */
+/* So many always have a panel, and only they serve a partition with groups. */
+enum { FEW_VECTORS = MOST_PUSHES };
 
 typedef struct {
   const Partition *partition;
