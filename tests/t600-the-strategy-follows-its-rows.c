@@ -58,6 +58,19 @@ static void a_quick_solve_is_not_contested(void **state) {
   expect(&game, PATH_CONIC, REASON_CHEAPEST);
 }
 
+static void more_ranks_do_not_make_a_quick_solve_worth_a_trial(void **state) {
+  (void)state;
+  Game game = new_game();
+  game.mandate.ranks = 64;
+  game.estimates[PATH_CONIC] = predictable(2e9, 100); /* mostly latency */
+  game.estimates[PATH_PDHG] = iterative(1e6, 10);
+  expect(&game, PATH_CONIC, REASON_CHEAPEST);
+  game.estimates[PATH_CONIC].flops = 2e10;
+  expect(&game, PATH_PDHG, REASON_TRIAL);
+  game.estimates[PATH_CONIC].is_analysed = false; /* a guess for all ranks together */
+  expect(&game, PATH_CONIC, REASON_CHEAPEST);
+}
+
 static void a_trial_follows_a_quick_solve_that_stalls(void **state) {
   (void)state;
   Game game = new_game();
@@ -243,6 +256,7 @@ static void a_violation_above_rounding_must_be_cleared(void **state) {
 int main(void) {
   const struct CMUnitTest tests[] = {
       cmocka_unit_test(a_quick_solve_is_not_contested),
+      cmocka_unit_test(more_ranks_do_not_make_a_quick_solve_worth_a_trial),
       cmocka_unit_test(a_trial_follows_a_quick_solve_that_stalls),
       cmocka_unit_test(a_trial_runs_against_the_cheapest_predictable_path_that_fits),
       cmocka_unit_test(a_suspended_trial_goes_on_if_the_analysis_finds_its_rival_costly),

@@ -42,17 +42,36 @@ RankAdvice advise_more_ranks(Run *run, double memory) {
 }
 
 /* The least bytes leave out the factors, which get the other half of the memory. */
+static bool fits(Run *run, int ranks, double memory) {
+  return run->path->least_bytes(run, ranks) <= memory / 2;
+}
+
+/* A rival may be worth a trial only for its waiting on these ranks. This gives the most ranks on which it is
+ * too quick for one, if it loses little there; or else 0. */
+static int ranks_without_trial(Run *rival, double memory) {
+  const double limit = CLEAR_LOSS * rival->path->time(rival, rival->request.ranks);
+  int most = 0;
+  for (int ranks = 1; ranks < rival->request.ranks; ranks *= 2) {
+    const double time = rival->path->time(rival, ranks);
+    if (broadcast_flag(rival->team, fits(rival, ranks, memory) && time <= fmin(limit, QUICK_FLOPS / ranks)))
+      most = ranks;
+  }
+  return most;
+}
+
 int advise_fewer_ranks(Run *run, Run *rival, double memory) {
-  const int all = run->request.ranks;
+  const int all = run->request.ranks,
+            quick = rival && rival->estimate.is_analysed ? ranks_without_trial(rival, memory) : 0;
+  if (quick > 0) return quick;
   const double rivals_time = rival ? rival->path->time(rival, all) : 0;
   int best = all;
   double limit = run->path->time(run, all) / CLEAR_LOSS;
   for (int ranks = 1; ranks < all; ranks *= 2) {
     const double time = run->path->time(run, ranks);
     if (!broadcast_flag(run->team, time < limit)) continue;
-    bool fits = run->path->least_bytes(run, ranks) <= memory / 2;
-    if (rival) fits &= rival->path->time(rival, ranks) <= RIVALS_LOSS * rivals_time;
-    if (broadcast_flag(run->team, fits)) best = ranks, limit = time / SLIGHT_GAIN;
+    bool serves = fits(run, ranks, memory);
+    if (rival) serves &= rival->path->time(rival, ranks) <= RIVALS_LOSS * rivals_time;
+    if (broadcast_flag(run->team, serves)) best = ranks, limit = time / SLIGHT_GAIN;
   }
   return best;
 }

@@ -418,7 +418,9 @@ static bool asks_for_fewer_ranks(Solve *solve) {
   Run *rival = NULL;
   for (PathKind path = 0; path < PATH_COUNT && isfinite(solve->attempt.rival_flops); path++)
     if (solve->estimates[path].flops == solve->attempt.rival_flops) rival = solve->runs[path];
-  if (rival && !rival->is_planned && (rival->path != PATHS[PATH_CONIC] || rival->reduction)) return false;
+  if (rival && !rival->is_planned &&
+      (rival->path != PATHS[PATH_CONIC] || (rival->reduction && !rival->estimate.is_analysed)))
+    return false;
   const int ranks = advise_fewer_ranks(solve->runs[solve->attempt.path], rival, solve->mandate.memory);
   solve->fewer_ranks = ranks < solve->team->size ? ranks : 0;
   return solve->fewer_ranks > 0;

@@ -67,10 +67,12 @@ static bool deserves_trial(const Situation *now, PathKind path, PathKind rival) 
   /* Before their analysis, cliques are taken to be the thinnest that there are. */
   const bool is_analysed = now->estimates[rival].is_analysed;
   const double likely = is_analysed ? rival_flops : handicapped_flops(now, rival);
-  /* Where only the rival's analysis can be foreseen, that goes first unless the shortest trial is cheaper. */
-  const double share = path == PATH_PDHG && !is_analysed ? 1 / ANALYSES_PER_SOLVE : TRIAL_SHARE;
-  return !estimate->wastes_start && rival_flops * now->mandate->ranks > QUICK_FLOPS &&
-         estimate->flops <= share * likely;
+  /* Where only the rival's analysis can be foreseen, that goes first unless the shortest trial is cheaper.
+   * Its guess is the same on any ranks. */
+  const bool is_of_analysis = path == PATH_PDHG && !is_analysed;
+  const double share = is_of_analysis ? 1 / ANALYSES_PER_SOLVE : TRIAL_SHARE;
+  const double quick = fmax(QUICK_FLOPS / (is_of_analysis ? 1 : now->mandate->ranks), LAUNCH_FLOPS);
+  return !estimate->wastes_start && rival_flops > quick && estimate->flops <= share * likely;
 }
 
 /* The rows that stay on the last path. */

@@ -101,7 +101,7 @@ double conic_time(Run *run, int ranks) {
   const int64_t rows = conic ? conic->total_rows : run->reduction->standard->rows;
   const GramFacts plain = facts_on(conic ? conic->plain : NULL, rows, ranks);
   const GramFacts scaled = run->scaled.projector ? facts_on(run->scaled.projector, rows, ranks) : plain;
-  const bool no_newton = run->settings.no_newton || (conic && !run->scaled.projector);
+  const bool no_newton = run->settings.no_newton || (conic && run->is_planned && !run->scaled.projector);
   const Ranks busy = ranks_for(run, shape, ranks);
   const double likely = solve_time(shape, (double)rows, &plain, &scaled, no_newton, busy),
                newton = newton_time(shape, (double)rows, &scaled, no_newton, busy);

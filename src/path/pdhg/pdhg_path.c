@@ -62,7 +62,10 @@ static LminCode set_up(Run *run) {
   IN_PHASE(run->team, PHASE_PRESOLVE);
   TRY(schedule_create(run, path->presolve.reduced, pdhg_step_time(model, 1), &path->schedule));
   PdhgSchedule *schedule = path->schedule;
-  schedule->step_time = broadcast_value(run->team, pdhg_step_time(model, run->team->size));
+  /* A step has a message to each neighbour, and one back. */
+  const double messages = 2 * forest_most_neighbours(schedule->saddle->matrix.owners->halo);
+  schedule->step_time =
+      broadcast_value(run->team, pdhg_step_time(model, run->team->size) + MESSAGE_FLOPS * messages);
   run->ledger->step_flops[STEP_PDHG] = run->ledger->step_flops[STEP_POLISHING] = schedule->step_flops;
   pdhg_describe_halo(run, schedule->saddle);
   return LMIN_OK;

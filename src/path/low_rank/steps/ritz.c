@@ -50,7 +50,19 @@ static void multiply(Lanczos *lanczos) {
   for (int64_t v = 0; v < n; v++) lanczos->next[v] *= lanczos->scale[v];
 }
 
-/* Returns its count of steps. With `weights`, it adds that combination of its `scaled` to `vector`. */
+/* Takes `now` out of `next`, and finds step k's entries of the tridiagonal matrix. False if nothing is left.
+ */
+static bool orthogonalise(Lanczos *lanczos, int k) {
+  const int64_t n = lanczos->share->moving;
+  Team *team = lanczos->share->team;
+  lanczos->diagonal[k] = reduce_sum(team, vector_dot(n, lanczos->next, lanczos->now));
+  vector_add(n, -lanczos->diagonal[k], lanczos->now, lanczos->next);
+  lanczos->beside[k] = sqrt(reduce_sum(team, vector_dot(n, lanczos->next, lanczos->next)));
+  return lanczos->beside[k] > EXHAUSTED * (fabs(lanczos->diagonal[k]) + (k > 0 ? lanczos->beside[k - 1] : 0));
+}
+
+/* Returns its count of steps. With `weights` it repeats a run, whose entries it has, and adds that
+ * combination of its `scaled` to `vector`. */
 static int run(Lanczos *lanczos, int steps, uint64_t seed, const double *weights, double *vector) {
   const int64_t n = lanczos->share->moving;
   Team *team = lanczos->share->team;
@@ -61,14 +73,11 @@ static int run(Lanczos *lanczos, int steps, uint64_t seed, const double *weights
   for (int k = 0; k < steps; k++) {
     multiply(lanczos);
     if (weights) vector_add(n, weights[k], lanczos->scaled, vector);
-    double squares[2] = {vector_dot(n, lanczos->next, lanczos->next), 0}; /* of M v, and of its new part */
     if (k > 0) vector_add(n, -lanczos->beside[k - 1], lanczos->before, lanczos->next);
-    lanczos->diagonal[k] = reduce_sum(team, vector_dot(n, lanczos->next, lanczos->now));
-    vector_add(n, -lanczos->diagonal[k], lanczos->now, lanczos->next);
-    squares[1] = vector_dot(n, lanczos->next, lanczos->next);
-    reduce_sums(team, squares, 2);
-    lanczos->beside[k] = sqrt(squares[1]);
-    if (!(lanczos->beside[k] > EXHAUSTED * sqrt(squares[0]))) return k + 1;
+    if (weights)
+      vector_add(n, -lanczos->diagonal[k], lanczos->now, lanczos->next);
+    else if (!orthogonalise(lanczos, k))
+      return k + 1;
     vector_scale(n, 1 / lanczos->beside[k], lanczos->next);
     vector_swap(&lanczos->before, &lanczos->now);
     vector_swap(&lanczos->now, &lanczos->next);
