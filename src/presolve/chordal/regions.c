@@ -87,7 +87,7 @@ static LminCode choose_cuts(const Sweep *sweep, int64_t entries, Regions *region
   int64_t *thinnest = POOL_NEW(&scratch, int64_t, windows);
   TRY(team_agree(sweep->team));
   TRY(find_thinnest(sweep, windows, thinnest));
-  const double window_flops = CLIQUE_COORDINATE_FLOPS * (double)(entries / windows + WINDOW);
+  const double window_flops = CLIQUE_COORDINATE_FLOPS * ((double)entries / (double)windows + WINDOW);
   for (int64_t w = 1; w < windows; w++) {
     const int64_t front = thinnest[w] / WINDOW, cut = w * WINDOW + thinnest[w] % WINDOW;
     const double ties = (double)triangle_size(front);
