@@ -91,11 +91,20 @@ static void keep(const Candidates *candidates, Side side, const Solution *from, 
     vector_zero(model_side_size(candidates->model, side), to->point[side]);
 }
 
-/* A side's residuals are weighed by the other side, whose size the nearest pair may show best. */
-static bool is_feasible_beside_nearest(Candidates *candidates, const Measures *measures, Side side) {
+/* Whether a side's value is better than the other side's feasible one allows, by more than the tolerance. */
+static bool breaks_weak_duality(const Candidates *candidates, Side side, double value, double tol) {
+  const double other = candidates->feasible_value[other_side(side)];
+  return (side == SIDE_PRIMAL ? value < other : value > other) && relative_gap(value, other) > tol;
+}
+
+/* A side's residuals are weighed by the other side, whose size the nearest pair may show best. It does not if
+ * a feasible point has been far out, on a ray. */
+static bool is_feasible_beside_nearest(Candidates *candidates, const Measures *measures, Side side,
+                                       double tol) {
   const Side other = other_side(side);
   if (measures->side[side].violation > FEASIBLE_VIOLATION || !candidates->trial->has[other] ||
-      !(measures_error(&candidates->nearest_measures) < measures_error(measures)))
+      !(measures_error(&candidates->nearest_measures) < measures_error(measures)) ||
+      breaks_weak_duality(candidates, side, measures->side[side].value, tol))
     return false;
   Solution pair = *candidates->trial;
   pair.point[other] = candidates->nearest->point[other];
@@ -127,7 +136,7 @@ static void keep_feasible_sides(Candidates *candidates, const Measures *measures
     const double gain =
         (side == SIDE_PRIMAL ? 1 : -1) * (candidates->feasible_value[side] - measures->side[side].value);
     if (gain <= 0 ||
-        !(measures->side[side].feasible || is_feasible_beside_nearest(candidates, measures, side)))
+        !(measures->side[side].feasible || is_feasible_beside_nearest(candidates, measures, side, tol)))
       continue;
     keep(candidates, side, candidates->trial, candidates->feasible);
     candidates->feasible_value[side] = measures->side[side].value;
