@@ -8,8 +8,9 @@
 #include "dist/reduce.h"
 
 enum { REFINEMENTS = 4, SEARCHES = 2, FEWEST_KRYLOV_STEPS = 12, MOST_KRYLOV_STEPS = 100 };
-static const double FACTORS_IN_A_SEARCH = 4; /* the factorisations that a thorough search may be worth */
-static const double IDLE_FRACTION = 0.25;    /* of its steps: it ends after as many in a row gain little */
+static const double FACTORS_IN_A_SEARCH = 4;  /* the factorisations that a thorough search may be worth */
+static const double QUICK_SEARCH_FLOPS = 3e8; /* that one may take on PSD blocks in any case */
+static const double IDLE_FRACTION = 0.25;     /* of its steps: it ends after as many in a row gain little */
 
 static const double KEPT_MISS = 1e-3; /* of the scaled step: a smaller error does not shorten it */
 
@@ -28,13 +29,16 @@ struct Projector {
   int krylov_steps;
 };
 
-/* Beside a dense factor of a scaled Gram matrix, the vectors of a long search take little memory. */
+/* Beside a dense factor of a scaled Gram matrix, or a small one, the vectors of a long search take little
+ * memory. */
 static int count_krylov_steps(const Projector *projector) {
   const GramFacts *facts = &projector->facts;
-  if (!projector->metric || facts->kind != GRAM_DENSE) return FEWEST_KRYLOV_STEPS;
-  const double step_flops = facts->solve_flops + space_spectral_flops(&projector->conic->layout->shape);
+  const Shape *shape = &projector->conic->layout->shape;
+  if (!projector->metric) return FEWEST_KRYLOV_STEPS;
+  const double flops = fmax(facts->kind == GRAM_DENSE ? FACTORS_IN_A_SEARCH * facts->factor_flops : 0,
+                            shape_has_psd_block(shape) ? QUICK_SEARCH_FLOPS : 0);
   const double steps =
-      broadcast_value(projector->conic->team, FACTORS_IN_A_SEARCH * facts->factor_flops / step_flops);
+      broadcast_value(projector->conic->team, flops / (facts->solve_flops + space_spectral_flops(shape)));
   return (int)fmin(fmax(steps, FEWEST_KRYLOV_STEPS), MOST_KRYLOV_STEPS);
 }
 
