@@ -84,14 +84,16 @@ class HandOvers(lmin_run.ProgramTest):
         self.assertRegex(whole["log"], r"(?s)reason +on trial.*ended +pdhg.*too slow.*method +splitting")
 
     def test_from_a_factor_to_whole_blocks(self):
-        self.tool("generate", "completion", 160, 2, "p.h5")
-        whole, handed_over = self.walk("p.h5", after=6)
+        """At the default tolerance, rounding decides whether the trial fails."""
+        self.tool("generate", "completion", 110, 2, 2, "p.h5")
+        whole, handed_over = self.walk("p.h5", "--tol", 1e-12, after=6)
         self.assertEqual(course(whole)[1], ("splitting", "iteration_limit"))
         self.assertTrue(handed_over["objective_feasible"] and handed_over["bound_feasible"])
         self.assert_keeps(whole, handed_over)
         self.assertEqual(whole["method"], "low-rank")
         self.tool("check", "p.h5", "whole.h5")
-        elsewhere = self.solve("p.h5", "--restart", "c.h5", "--max-iter", whole["iterations"] + 1, ranks=3, code=3)
+        elsewhere = self.solve("p.h5", "--restart", "c.h5", "--tol", 1e-12, "--max-iter", whole["iterations"] + 1,
+                               ranks=3, code=3)
         self.assert_keeps(elsewhere, handed_over)
 
     def test_from_one_presolve_to_the_next(self):

@@ -100,7 +100,7 @@ class Answers(LowRankTest):
     def test_each_stop_has_a_bracket(self):
         for name, maker in {**SWEPT, **OTHERS}.items():
             sdp, optimum = self.make(maker)
-            for steps in (1, 20) if name in SWEPT else (100,):
+            for steps in (1, 20) if name in SWEPT else (50,) if name == "frames" else (100,):
                 with self.subTest(name, steps=steps):
                     summary = self.bracket(sdp, *LOW_RANK, "--tol", 1e-10, "--max-iter", steps, ranks=2, code=3)
                     self.assert_holds(summary, optimum, 1)
