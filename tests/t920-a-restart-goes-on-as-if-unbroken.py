@@ -96,10 +96,18 @@ class Restart(lmin_run.ProgramTest):
         self.assert_refused(["p.dat-s", "--restart", "c.h5", "--method", "smoothed"], "c.h5", "method = splitting")
 
     def test_a_finished_run_resumes_to_its_answer(self):
-        first = self.solve("p.mps", "--checkpoint", "c.h5", "--resume")
-        again = self.solve("p.mps", "--checkpoint", "c.h5", "--resume")
-        for key in ("status", "objective", "iterations"):
-            self.assertEqual(again[key], first[key])
+        self.tool("generate", "lasso", 20, 60, "lasso.h5")
+        self.tool("generate", "socp", 12, "4x6", "socp.h5")
+        self.tool("generate", "bisect", 60, 4, "bisect.h5")
+        runs = [("p.mps", "auto"), ("p.dat-s", "low-rank"), ("bisect.h5", "low-rank"),
+                *((problem, "pdhg") for problem in ("p.mps", "lasso.h5", "socp.h5"))]
+        for number, (problem, method) in enumerate(runs):
+            with self.subTest(problem, method=method):
+                arguments = problem, "--method", method, "--tol", 1e-4, "--checkpoint", f"c{number}.h5", "--resume"
+                first, again = self.solve(*arguments), self.solve(*arguments)
+                self.assertGreater(again["resumed_at"], 0)
+                for key in ("status", "objective", "bound", "iterations"):
+                    self.assertEqual(again[key], first[key])
 
     def test_the_trace_goes_on_too(self):
         arguments = ["p.dat-s", "--checkpoint", "c.h5", "--resume", "--trace", "t.csv"]

@@ -20,8 +20,9 @@ enum {
 };
 
 /* A round runs these tasks from next_task up to end_task. Once there is a ray of the user's side, both hold
- * SETTLING. A *shortcut* is a round of the primal projection alone. */
-enum { SEARCH_PRIMAL, SEARCH_DUAL, POLISH_PRIMAL, POLISH_DUAL, TASK_COUNT, SETTLING };
+ * SETTLING; after a round that has ended the run, CONCLUDED. A *shortcut* is a round of the primal projection
+ * alone. */
+enum { SEARCH_PRIMAL, SEARCH_DUAL, POLISH_PRIMAL, POLISH_DUAL, TASK_COUNT, SETTLING, CONCLUDED };
 enum { SHORTCUT_END = POLISH_PRIMAL + 1 };
 
 static const double RADIAL_LOSS = 0.1;      /* of the value's error: what the radial step may add to it */
@@ -80,7 +81,7 @@ void schedule_visit(PdhgSchedule *schedule, StateVisitor *visitor) {
   halpern_visit(&schedule->main, visitor);
   feasibility_visit(schedule->feasibility, visitor);
   visitor->scope = "schedule";
-  state_integer(visitor, "end_task", &schedule->end_task, 0, SETTLING);
+  state_integer(visitor, "end_task", &schedule->end_task, 0, CONCLUDED);
   state_integer(visitor, "next_task", &schedule->next_task, 0, schedule->end_task);
   state_count(visitor, "next_offer", &schedule->next_offer);
   state_count(visitor, "next_rays", &schedule->next_rays);
@@ -181,7 +182,7 @@ static void end_round(PdhgSchedule *schedule) {
     }
   if (schedule->optimal_since == 0) schedule->optimal_since = steps;
   if (!has_bracket || (double)steps >= PRICE_OF_A_BRACKET * (double)schedule->optimal_since)
-    schedule->run->outcome = OUTCOME_ANSWERED;
+    schedule->next_task = schedule->end_task = CONCLUDED;
 }
 
 static void begin_round(PdhgSchedule *schedule, int64_t first_task, int64_t end_task) {
@@ -276,11 +277,18 @@ static void settle_unboundedness(PdhgSchedule *schedule) {
   feasibility_begin(schedule->feasibility, (FeasibilityTask){user, TASK_POLISHING, budget, INFINITY}, NULL);
 }
 
-void schedule_step(PdhgSchedule *schedule) {
+/* By the state alone, so that a restart from the last checkpoint takes no further step. */
+static bool is_answered(const PdhgSchedule *schedule) {
+  return candidates_are_final(schedule->candidates, schedule->offers.tol) ||
+         (schedule->end_task == CONCLUDED && nearest_error(schedule) <= schedule->offers.tol);
+}
+
+static void advance(PdhgSchedule *schedule) {
   Run *run = schedule->run;
   Feasibility *feasibility = schedule->feasibility;
   Halpern *main = &schedule->main;
   const bool has_ray = schedule->candidates->has_ray;
+  if (schedule->end_task == CONCLUDED) schedule->next_task = schedule->end_task = TASK_COUNT;
   if (feasibility->is_running) {
     run_count_step(run, feasibility->task.kind == TASK_SEARCH ? STEP_INTERIOR : STEP_POLISHING);
     feasibility_step(feasibility);
@@ -294,8 +302,12 @@ void schedule_step(PdhgSchedule *schedule) {
       halpern_step(main);
     if (is_due) consider_image(schedule);
   }
-  if (candidates_are_final(schedule->candidates, schedule->offers.tol))
-    run->outcome = OUTCOME_ANSWERED;
+}
+
+void schedule_step(PdhgSchedule *schedule) {
+  if (schedule->main.steps == 0 || !is_answered(schedule)) advance(schedule);
+  if (is_answered(schedule))
+    schedule->run->outcome = OUTCOME_ANSWERED;
   else if (schedule->candidates->has_ray)
     settle_unboundedness(schedule);
 }

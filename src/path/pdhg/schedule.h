@@ -34,7 +34,7 @@ LminCode schedule_create(Run *run, ReducedModel *reduced, double step_flops, Pdh
 void schedule_destroy(PdhgSchedule *schedule);
 void schedule_visit(PdhgSchedule *schedule, StateVisitor *visitor);
 
-/* One iteration. It may set the run's outcome. */
+/* One iteration, unless the run has its answer. It may set the run's outcome. */
 void schedule_step(PdhgSchedule *schedule);
 /* Offers the present point, and with `makes_feasible` what a round makes of it. It has stop points. */
 LminCode schedule_finalise(PdhgSchedule *schedule, bool makes_feasible);
