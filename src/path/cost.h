@@ -36,7 +36,7 @@ static inline double typical_newton_steps(bool has_blocks) {
  * MPICH. */
 static inline double program_bytes(int ranks) {
 #if defined(OMPI_MAJOR_VERSION) && OMPI_MAJOR_VERSION >= 5
-  return (ranks > 1 ? 39 : 38) * MEGABYTE;
+  return (ranks > 1 ? 42 : 41) * MEGABYTE;
 #elif defined(OMPI_MAJOR_VERSION)
   return (ranks > 1 ? 45 : 41) * MEGABYTE;
 #else
