@@ -11,8 +11,10 @@
 static const double DISSECTION_VERTEX_FLOPS = 3e5; /* METIS's time for each vertex */
 static const double DISSECTION_PAIR_FLOPS = 1e4;   /* and for each pair */
 static const double LIKELY_SAVING = 0.25;          /* of the factorisations' work, by its ordering */
-static const double HUB_TIMES_MEAN = 12;           /* a hub's degree is at least this multiple of the mean */
-static const double LEAST_HUB_DEGREE = 100;        /* and this: minimum degree copes with less */
+/* Of the order. With such a front by minimum degree, as on a random graph, there is no small separator. */
+static const double HOPELESS_FRONT = 0.3;
+static const double HUB_TIMES_MEAN = 12;    /* a hub's degree is at least this multiple of the mean */
+static const double LEAST_HUB_DEGREE = 100; /* and this: minimum degree copes with less */
 /* Times the entries of the matrix. Minimum degree fills 1.7 times on the cliques of a power grid. */
 static const double LITTLE_FILL = 1.6;
 static const double SUBTREES_PER_RANK = 3; /* at least, so that packing them balances the ranks */
@@ -218,6 +220,13 @@ static double time_of(const AssemblyTree *tree, int ranks) {
   return flops ? tree_share(tree, ranks, flops, &most_flops) : INFINITY;
 }
 
+/* A boundary makes fronts tall whatever the order. */
+static bool is_hopeless(PairGraph graph, const AssemblyTree *tree) {
+  for (int32_t f = 0; f < tree->count && graph.pivots == graph.order; f++)
+    if (tree->fronts[f].height > HOPELESS_FRONT * graph.order) return true;
+  return false;
+}
+
 void order_for_time(Team *team, PairGraph graph, OrderingGoal goal, AssemblyTree *tree) {
   __attribute__((cleanup(orderer_leave))) Orderer orderer;
   if (!orderer_open(&orderer, team, graph, tree)) return;
@@ -234,6 +243,7 @@ void order_for_time(Team *team, PairGraph graph, OrderingGoal goal, AssemblyTree
   const double time = time_of(tree, goal.ranks);
   const double avoidable = time * (1 - (pairs + graph.pivots) / fill_of(&orderer));
   if (LIKELY_SAVING * goal.factorisations * avoidable <= dissection_flops(graph.pivots, pairs) ||
+      is_hopeless(graph, tree) ||
       DISSECTION_PAIR_BYTES * (pairs + graph.order) > fmin(goal.memory, pool_spare_bytes(team)))
     return;
   AssemblyTree dissected = {.pool = {.team = team}};
