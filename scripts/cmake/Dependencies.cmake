@@ -129,6 +129,16 @@ macro(find_scalapack)
   else()
     report_missing(ScaLAPACK "set SCALAPACK_ROOT or SCALAPACK_LIBRARIES" libscalapack-openmpi-dev)
   endif()
+  # psgemr2d of ScaLAPACK 2.2.0 prints its arguments. No header gives the version, so this looks for that text.
+  foreach(library IN LISTS scalapack)
+    if(EXISTS ${library})
+      file(STRINGS ${library} debug_text REGEX "Aproc0 = " LIMIT_COUNT 1)
+      if(debug_text)
+        set_property(SOURCE ${PROJECT_SOURCE_DIR}/src/linalg/eigen.c APPEND PROPERTY COMPILE_DEFINITIONS
+                                                                                   LMIN_PSGEMR2D_PRINTS)
+      endif()
+    endif()
+  endforeach()
 endmacro()
 
 macro(find_cholmod)

@@ -9,6 +9,13 @@
 
 enum { SMALLEST_SINGLE_ORDER = 48 }; /* below it, single precision gains nothing */
 
+/* pssyntrd calls psgemr2d, which in ScaLAPACK 2.2.0 writes to standard output. */
+#ifdef LMIN_PSGEMR2D_PRINTS
+#define SINGLE_SQUARE_SYTRD pssytrd_
+#else
+#define SINGLE_SQUARE_SYTRD pssyntrd_
+#endif
+
 typedef struct {
   size_t width;
   const void *one, *zero;
@@ -26,8 +33,9 @@ static const Routines *routines(bool single) {
   static const float one = 1, zero = 0;
   static const Routines of_double = {sizeof(double), &PLUS_ONE, &NOUGHT,   dsytrd_,  dstedc_,  dormtr_,
                                      dsyrk_,         pdsytrd_,  pdsyntrd_, pdstedc_, pdormtr_, pdsyrk_};
-  static const Routines of_single = {sizeof(float), &one,     &zero,     ssytrd_,  sstedc_,  sormtr_,
-                                     ssyrk_,        pssytrd_, pssyntrd_, psstedc_, psormtr_, pssyrk_};
+  static const Routines of_single = {
+      sizeof(float),       &one,     &zero,    ssytrd_, sstedc_, sormtr_, ssyrk_, pssytrd_,
+      SINGLE_SQUARE_SYTRD, psstedc_, psormtr_, pssyrk_};
   return single ? &of_single : &of_double;
 }
 
