@@ -16,11 +16,23 @@ import lmin.pyomo
 import lmin_run
 
 
+IS_PULP_4 = hasattr(pulp, "LpSolveStats")
+
+
+def variable(model, *arguments, **kind):
+    return (model.add_variable if IS_PULP_4 else pulp.LpVariable)(*arguments, **kind)
+
+
+def status(model, **options):
+    ended = model.solve(lmin.pulp.LMIN(msg=False, **options))
+    return ended.status.name if IS_PULP_4 else pulp.LpStatus[ended]
+
+
 class Pulp(unittest.TestCase):
     def workshop(self, sense=pulp.LpMaximize, **kind):
         """At (2, 6), where the last two rows hold with the prices 1.5 and 1."""
         model = pulp.LpProblem("workshop", sense)
-        doors, windows, idle = (pulp.LpVariable(name, 0, **kind) for name in ("doors", "windows", "idle"))
+        doors, windows, idle = (variable(model, name, 0, **kind) for name in ("doors", "windows", "idle"))
         model += -sense * (3 * doors + 5 * windows - idle + 7)
         model += doors <= 4, "metal"
         model += 2 * windows <= 12, "glass"
@@ -30,30 +42,30 @@ class Pulp(unittest.TestCase):
     def test_values_duals_and_slacks_in_either_sense(self):
         for sense in pulp.LpMaximize, pulp.LpMinimize:
             model = self.workshop(sense)
-            self.assertEqual(model.solve(lmin.pulp.LMIN(msg=False, tol=1e-9)), pulp.LpStatusOptimal)
-            rows = [model.constraints[name] for name in ("metal", "glass", "assembly")]
+            self.assertEqual(status(model, tol=1e-9), "Optimal")
+            rows = model.constraints() if IS_PULP_4 else model.constraints.values()
             assert_allclose(pulp.value(model.objective), -sense * 43, atol=1e-6)
-            assert_allclose([(v.varValue, -sense * v.dj) for v in model.variables()], [(2, 0), (0, -2), (6, 0)],
-                            atol=1e-6)
+            columns = sorted(model.variables(), key=lambda v: v.name)
+            assert_allclose([(v.varValue, -sense * v.dj) for v in columns], [(2, 0), (0, -2), (6, 0)], atol=1e-6)
             assert_allclose([(row.slack, -sense * row.pi) for row in rows], [(2, 0), (0, 1.5), (0, -1)], atol=1e-6)
 
     def test_statuses(self):
-        model, solver = self.workshop(), lmin.pulp.LMIN(msg=False)
-        self.assertEqual(model.solve(lmin.pulp.LMIN(msg=False, max_iter=1, no_presolve=True)), pulp.LpStatusNotSolved)
+        model = self.workshop()
+        self.assertEqual(status(model, max_iter=1, no_presolve=True), "IterationLimit" if IS_PULP_4 else "Not Solved")
         model += model.variablesDict()["doors"] >= 5
-        self.assertEqual(model.solve(solver), pulp.LpStatusInfeasible)
+        self.assertEqual(status(model), "Infeasible")
         self.assertIsNone(model.variables()[0].varValue)
         free = pulp.LpProblem("free")
-        free += pulp.LpVariable("x")
-        self.assertEqual(free.solve(solver), pulp.LpStatusUnbounded)
+        free += variable(free, "x")
+        self.assertEqual(status(free), "Unbounded")
         aimless = pulp.LpProblem("aimless")
-        aimless += pulp.LpVariable("x") == 3
-        self.assertEqual(aimless.solve(solver), pulp.LpStatusOptimal)
+        aimless += variable(aimless, "x") == 3
+        self.assertEqual(status(aimless), "Optimal")
 
     def test_integers_are_refused_by_name_or_relaxed(self):
         with self.assertRaisesRegex(pulp.PulpSolverError, "integer variables, such as doors"):
-            self.workshop(cat="Integer").solve(lmin.pulp.LMIN(msg=False))
-        self.assertEqual(self.workshop(cat="Integer").solve(lmin.pulp.LMIN(mip=False, msg=False)), pulp.LpStatusOptimal)
+            status(self.workshop(cat="Integer"))
+        self.assertEqual(status(self.workshop(cat="Integer"), mip=False), "Optimal")
 
 
 class Pyomo(unittest.TestCase):

@@ -9,9 +9,10 @@ from . import Result, solve_datasets
 
 __all__ = ["LMIN"]
 
-_STATUS = {"optimal": (pulp.LpStatusOptimal, pulp.LpSolutionOptimal),
-           "infeasible": (pulp.LpStatusInfeasible, pulp.LpSolutionInfeasible),
-           "unbounded": (pulp.LpStatusUnbounded, pulp.LpSolutionUnbounded)}
+_HAS_STATS = hasattr(pulp, "LpSolveStats")  # from PuLP 4 on, a solve returns those in place of a code
+_STATUS = {"optimal": "Optimal", "infeasible": "Infeasible", "unbounded": "Unbounded"}
+_STOPS = {"time_limit": "TimeLimit", "iteration_limit": "IterationLimit", "interrupted": "Interrupted",
+          "eps_optimal": "GapLimit", "stalled": "NumericalError"}
 
 
 def _limits(lower: list[Optional[float]], upper: list[Optional[float]]) -> tuple[list[float], list[float]]:
@@ -19,11 +20,18 @@ def _limits(lower: list[Optional[float]], upper: list[Optional[float]]) -> tuple
             [np.inf if value is None else value for value in upper])
 
 
+def _assign_status(lp: Any, result: Result) -> int:
+    name = _STATUS.get(result.status)
+    found = "IntegerFeasible" if result.objective_feasible else "NoSolutionFound"
+    lp.assignStatus(getattr(pulp, f"LpStatus{name or 'NotSolved'}"), getattr(pulp, f"LpSolution{name or found}"))
+    return int(lp.status)
+
+
 class LMIN(pulp.LpSolver):  # type: ignore[misc]
     """The other keywords are those of lmin.Solver. With mip=False, integer variables are relaxed.
 
-    After a solve, `result` is the lmin.Result. One that was stopped has the status "Not Solved". Its best point is
-    loaded, and `sol_status` says whether that is feasible.
+    After a solve, `result` is the lmin.Result. One that was stopped has its best point loaded. Whether that is feasible
+    is told by `has_solution` of PuLP 4's statistics, and before that version by the model's `sol_status`.
     """
     name = "LMIN"
 
@@ -37,7 +45,8 @@ class LMIN(pulp.LpSolver):  # type: ignore[misc]
     def copy(self) -> "LMIN":
         return LMIN(self.mip, self.msg, self.timeLimit, **self.optionsDict)
 
-    def actualSolve(self, lp: Any) -> int:
+    def actualSolve(self, lp: Any) -> Any:
+        start = pulp.apis.core.clocks() if _HAS_STATS else None
         variables = lp.variables()
         constraints = list(lp.constraints() if callable(lp.constraints) else lp.constraints.values())
         if self.mip and (whole := [v.name for v in variables if v.cat == pulp.LpInteger]):
@@ -46,7 +55,9 @@ class LMIN(pulp.LpSolver):  # type: ignore[misc]
         entries = np.array([(i, number[variable.name], value) for i, constraint in enumerate(constraints)
                             for variable, value in constraint.items()], dtype=float).reshape(-1, 3)
         A = sparse.coo_matrix((entries[:, 2], entries[:, :2].T.astype(np.int64)), (len(constraints), len(variables)))
-        c = np.array([lp.objective.get(variable, 0) for variable in variables], dtype=float)
+        c = np.zeros(len(variables))
+        for variable, value in lp.objective.items():
+            c[number[variable.name]] = value
         lower, upper = _limits([v.lowBound for v in variables], [v.upBound for v in variables])
         row_lower, row_upper = _limits([row.getLb() for row in constraints], [row.getUb() for row in constraints])
         result = self.result = solve_datasets(
@@ -61,6 +72,10 @@ class LMIN(pulp.LpSolver):  # type: ignore[misc]
             variable.varValue, variable.dj = value if has_point else None, reduced_cost if has_duals else None
         for row, activity, dual in zip(constraints, (A @ result.x).tolist(), result.y.tolist()):
             row.slack, row.pi = -row.constant - activity if has_point else None, dual if has_duals else None
-        found = pulp.LpSolutionIntegerFeasible if result.objective_feasible else pulp.LpSolutionNoSolutionFound
-        lp.assignStatus(*_STATUS.get(result.status, (pulp.LpStatusNotSolved, found)))
-        return int(lp.status)
+        return self._statistics(lp, result, start) if _HAS_STATS else _assign_status(lp, result)
+
+    def _statistics(self, lp: Any, result: Result, start: Any) -> Any:
+        status = pulp.LpSolveStatus[{**_STATUS, **_STOPS}.get(result.status, "Stopped")]
+        has_solution = result.status == "optimal" or (result.status not in _STATUS and bool(result.objective_feasible))
+        bound = result.bound if result.bound_feasible else None
+        return self.buildStats(lp, status, has_solution, start=start, best_bound=bound)
