@@ -40,7 +40,7 @@ static inline double program_bytes(int ranks) {
 #elif defined(OMPI_MAJOR_VERSION)
   return (ranks > 1 ? 45 : 41) * MEGABYTE;
 #else
-  return (ranks > 1 ? 47 : 45) * MEGABYTE;
+  return (ranks > 1 ? 49 : 47) * MEGABYTE;
 #endif
 }
 
