@@ -1,4 +1,5 @@
 """Checkpoints that are cut, damaged or foreign, and a disk that is full."""
+import os
 import resource
 
 import h5py
@@ -86,10 +87,17 @@ class Faults(lmin_run.ProgramTest):
         self.assertIn("--resume", self.lmin("p.dat-s", "--checkpoint", "c.h5", "--quiet").stderr)
 
     def test_a_failed_write_keeps_the_last_good_files_and_the_solve_goes_on(self):
-        def limit_file_size():
-            resource.setrlimit(resource.RLIMIT_FSIZE, (len(self.good["c.h5"]) // 2,) * 2)
-        alone = {**lmin_run.ENVIRONMENT, "UCX_TLS": "self"}  # MPICH's shared memory would be a file, too
-        summary = self.solve(*RESUME, "--checkpoint-every", 0, preexec_fn=limit_file_size, env=alone)
+        """The limit on files comes once lmin waits for its problem, since MPICH's shared memory is a file too."""
+        os.mkfifo(self.folder / "pipe.dat-s")
+        with lmin_run.start("lmin_mpi", "pipe.dat-s", *RESUME[1:], "--checkpoint-every", 0, "--json", "-",
+                            cwd=self.folder) as child:
+            with open(self.folder / "pipe.dat-s", "w") as pipe:
+                resource.prlimit(child.pid, resource.RLIMIT_FSIZE, (len(self.good["c.h5"]) // 2,) * 2)
+                pipe.write((self.folder / "p.dat-s").read_text())
+            done = lmin_run.finish(child)
+        (self.folder / "pipe.dat-s").unlink()
+        self.assertEqual(done.returncode, 0, done.stderr)
+        summary = dict(lmin_run.parse_summary(done.stdout), log=done.stderr)
         self.assertEqual((summary["status"], summary["resumed_at"]), ("optimal", 9))
         self.assert_near(summary["objective"], self.optimum)
         self.assertRegex(summary["log"], "warning: .*not saved")
