@@ -103,7 +103,8 @@ class Restart(lmin_run.ProgramTest):
                 *((problem, "pdhg") for problem in ("p.mps", "lasso.h5", "socp.h5"))]
         for number, (problem, method) in enumerate(runs):
             with self.subTest(problem, method=method):
-                arguments = problem, "--method", method, "--tol", 1e-4, "--checkpoint", f"c{number}.h5", "--resume"
+                options = [] if method == "auto" else ["--method", method, "--tol", 1e-4]
+                arguments = problem, *options, "--checkpoint", f"c{number}.h5", "--resume"
                 first, again = self.solve(*arguments), self.solve(*arguments)
                 self.assertGreater(again["resumed_at"], 0)
                 for key in ("status", "objective", "bound", "iterations"):
